@@ -1,0 +1,1 @@
+"""What should I do? Optimisers, experiments, published tables and the command line."""

@@ -1,0 +1,1 @@
+"""What happens? Scenarios, their simulation, and fits to failure records."""

@@ -1,0 +1,27 @@
+"""Values that are one number for every history, or an array with a number for each."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# A float or an array. As a union it would need a cast at every use.
+Real: TypeAlias = Any
+
+# Infinities are meant (a life that never ends), and NaN is refused where it can enter.
+quiet = np.errstate(all="ignore")
+
+
+def varies(value: Real) -> bool:
+    return isinstance(value, np.ndarray) and value.ndim > 0
+
+
+def pick(value: Real, lanes: Array | int) -> Real:
+    """The value for some of the histories."""
+    return value.take(lanes) if varies(value) else value
+
+
+def spread(value: Real, size: int) -> Array:
+    """A new array with the value for each history."""
+    return np.full(size, value, dtype=float)

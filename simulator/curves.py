@@ -1,0 +1,94 @@
+"""A scenario's curves: numbers, expressions or tables, which refuse to give a bad value."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from simulator import expressions
+from simulator.arrays import Array, Real, quiet
+from simulator.errors import InputError
+from simulator.numerics import first_reaching
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Call it with its variables by name, as floats or arrays. Equal curves hash alike."""
+
+    program: expressions.Program = (0.0,)
+    table: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    lowest: float = -math.inf
+    # The file, key and value, for messages.
+    label: str = field(default="", compare=False)
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        """Those that it really uses."""
+        return frozenset({"age"}) if self.table else expressions.names(self.program)
+
+    @cached_property
+    def constant(self) -> float | None:
+        return None if self.variables else float(self.unchecked())
+
+    def __call__(self, **values: Real) -> Real:
+        if self.constant is not None:
+            return self.constant
+        result = self.unchecked(**values)
+        good = np.isfinite(result) & (result >= self.lowest)
+        if not good.all():
+            raise self._refusal(result, values, int(np.argmin(good)))
+        return result
+
+    def unchecked(self, **values: Real) -> Real:
+        if self.table:
+            return np.interp(values["age"], *self.table)
+        return expressions.run(self.program, values)
+
+    def _refusal(self, result: Real, values: Mapping[str, Real], index: int) -> InputError:
+        def there(value: Real) -> float:
+            return float(np.broadcast_to(value, np.shape(result)).flat[index])
+
+        place = ", ".join(f"{name} = {there(values[name]):g}" for name in sorted(self.variables))
+        found = "is not a number" if math.isnan(there(result)) else f"gives {there(result):g}"
+        wanted = "finite" if self.lowest == -math.inf else f"finite and at least {self.lowest:g}"
+        return InputError(f"{self.label}: {found} at {place}; it must be {wanted}")
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether it has no branches, and so no jumps or corners."""
+        switches: list[Real] = []
+        expressions.run(self.program, dict.fromkeys(self.variables, 1.0), switches)
+        return not (self.table or switches)
+
+    @quiet
+    def kinks(
+        self, grid: Array, along: Callable[[Array], Mapping[str, Real]] = lambda x: {"age": x}
+    ) -> Array:
+        """The points inside a rising grid's range at which the curve jumps or turns a corner.
+
+        `along` gives the variables at such points. A branch is found unless its own condition
+        changes twice between neighbouring grid points.
+        """
+        if self.smooth:
+            return np.empty(0)
+
+        def switches(points: Array) -> Array:
+            values = along(points)
+            found = [values["age"] - knot for knot in self.table[0]] if self.table else []
+            expressions.run(self.program, values, found)
+            return np.array([np.broadcast_to(each, points.shape) for each in found])
+
+        above = switches(grid) > 0
+        row, cell = np.nonzero(above[:, 1:] != above[:, :-1])
+        rising = np.where(above[row, cell], -1.0, 1.0)
+        roots = first_reaching(
+            lambda x, which: rising[which] * switches(x)[row[which], np.arange(x.size)],
+            grid[cell],
+            grid[cell + 1],
+        )
+        return np.unique(roots[(roots > grid[0]) & (roots < grid[-1])])
+
+
+ZERO = Curve()
