@@ -1,0 +1,91 @@
+"""Dates in their usual spellings, as days since 1970."""
+
+import datetime
+import math
+import re
+
+from simulator.tables.cells import plain
+
+ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_NAMES.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_CLOCK = re.compile(
+    r"(?:t|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
+    r" ?(?:z|utc|gmt|([-+]\d\d):?(\d\d)?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_PARTS = re.compile(r"([a-z]+|\d{1,4})([-/., ]+)([a-z]+|\d{1,2})[-/., ]+(\d{1,4})\.?")
+# Spreadsheets count days from the end of 1899. Only 1954 to 2119 is taken for a date.
+_SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
+_SERIAL_OF_EPOCH = 25_569
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The day that the cell names under each order that suits it; under "" if it needs none."""
+    text = _WEEKDAY.sub("", plain(cell).lower()) if len(cell) < 100 else ""
+    if is_serial(text):
+        return {"": float(text.replace(",", ".")) - _SERIAL_OF_EPOCH}
+    text, fraction = _without_clock(text)
+    days = {order: _day(*parts) + fraction for order, parts in _year_month_day(text).items()}
+    return {order: day for order, day in days.items() if not math.isnan(day)}
+
+
+def is_serial(cell: str) -> bool:
+    return _SERIAL.fullmatch(cell) is not None
+
+
+def spell(day: float) -> str:
+    return datetime.date.fromordinal(_EPOCH + math.floor(day)).isoformat()
+
+
+def _without_clock(text: str) -> tuple[str, float]:
+    clock = _CLOCK.search(text)
+    if not clock:
+        return text, 0.0
+    hour, minute, second, half, zone_hours, zone_minutes = clock.groups()
+    if int(hour) > 24 or int(minute) > 59:
+        return text, 0.0
+    hours: float = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    hours += int(minute) / 60 + float((second or "0").replace(",", ".")) / 3600
+    if zone_hours:
+        hours -= int(zone_hours) + int(zone_hours[0] + (zone_minutes or "0")) / 60
+    return text[: clock.start()], hours / 24
+
+
+def _year_month_day(text: str) -> dict[str, tuple[str, str, str]]:
+    if re.fullmatch(r"(19|20)\d{6}", text):
+        return {"": (text[:4], text[4:6], text[6:])}
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1 \2 \3", text)
+    found = _PARTS.fullmatch(text)
+    if not found:
+        return {}
+    first, mark, second, third = found.groups()
+    if first.isalpha():
+        return {"": (third, first, second)}
+    if len(first) == 4:
+        return {"": (first, second, third)}
+    if second.isalpha():
+        return {"": (third, second, first)}
+    orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
+    if len(first) == len(third) == 2 and mark != ".":
+        orders["ymd"] = (first, second, third)
+    return orders
+
+
+def _day(year: str, month: str, day: str) -> float:
+    if len(year) not in (2, 4):
+        return math.nan
+    # POSIX's rule for years of two digits.
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    try:
+        date = datetime.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return math.nan
+    return date.toordinal() - _EPOCH
