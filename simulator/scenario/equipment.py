@@ -1,0 +1,175 @@
+"""Components and groups: the checks between their keys, and their resolved form."""
+
+from dataclasses import replace
+from typing import overload
+
+from simulator import limits
+from simulator.curves import ZERO, Curve
+from simulator.errors import suggest
+from simulator.model import Component, Cover, Group, Structure, Upgrade
+from simulator.scenario import tables
+from simulator.scenario.faults import Place
+from simulator.scenario.values import LAW_KEYS
+
+_NO_UPGRADE = tables.Upgrade.model_construct()
+# Past this a cost's mean rests on draws too rare to sample.
+_LARGEST_CV = 10
+
+
+@overload
+def labelled(place: Place, curve: Curve, *keys: str) -> Curve: ...
+@overload
+def labelled(place: Place, curve: None, *keys: str) -> None: ...
+def labelled(place: Place, curve: Curve | None, *keys: str) -> Curve | None:
+    """The curve, able to name its key when it gives a bad value."""
+    if curve is None or not curve.variables:
+        return curve
+    return replace(curve, label=place.label(*keys))
+
+
+def resolve_equipment(
+    place: Place, document: tables.Document
+) -> tuple[dict[str, Component], dict[str, Group]]:
+    for table, entries in (("component", document.component), ("group", document.group)):
+        for name in entries:
+            if not name.strip() or "." in name or "*" in name:
+                raise place.error("a name must not be empty, or hold . or *", table, name)
+            if table == "group" and name in document.component:
+                raise place.error("a component has this name too; rename one", table, name)
+    owners = _owners(place, document)
+    served = _served(place, document, owners)
+    components = {
+        name: _component(place, document, name, owners, name in served)
+        for name in document.component
+    }
+    groups = {name: _group(place, document, name) for name in document.group if name not in owners}
+    return components, groups
+
+
+def _owners(place: Place, document: tables.Document) -> dict[str, str]:
+    """The group that each member is in."""
+    owners: dict[str, str] = {}
+    for name, group in document.group.items():
+        keys = ("group", name, "members")
+        for member in group.members:
+            if member not in document.component and member not in document.group:
+                hint = suggest(member, [*document.component, *document.group])
+                raise place.error(f"there is no component or group {member}; {hint}", *keys)
+            if member in owners:
+                raise place.error(f"{member} is already in the group {owners[member]}", *keys)
+            owners[member] = name
+        if group.needs > len(group.members):
+            problem = f"must be at most the number of members, {len(group.members)}"
+            raise place.error(problem, "group", name, "needs")
+    for name in document.group:
+        outer, depth = name, 0
+        while outer in owners:
+            outer, depth = owners[outer], depth + 1
+            if outer == name or depth > limits.LEVELS:
+                problem = f"groups may not hold themselves, or nest past {limits.LEVELS} levels"
+                raise place.error(problem, "group", name, "members")
+        extra = sorted(document.group[name].model_fields_set - {"members", "needs"})
+        if depth and extra:
+            problem = "a group inside another has only members and needs"
+            raise place.error(problem, "group", name, extra[0])
+    return owners
+
+
+def _served(place: Place, document: tables.Document, owners: dict[str, str]) -> set[str]:
+    if document.pm is None:
+        return set()
+    if document.pm.components is None:
+        parts = document.component.items()
+        return {name for name, part in parts if part.repair != "replace" and name not in owners}
+    for name in document.pm.components:
+        if name not in document.component:
+            problem = f"there is no component {name}; {suggest(name, document.component)}"
+            raise place.error(problem, "pm", "components")
+    return set(document.pm.components)
+
+
+def _cover(
+    place: Place, document: tables.Document, unit: tables.Component | tables.Group
+) -> Cover | None:
+    warranty = document.warranty
+    if warranty is None:
+        return None
+    terms = unit.warranty_terms or warranty.terms
+    for key in ("free_length", "lump_sum_share"):
+        if terms == "free-then-lump-sum" and getattr(warranty, key) is None:
+            raise place.error(f'is required by the terms "{terms}"', "warranty", key)
+    length = warranty.length if unit.warranty_length is None else unit.warranty_length
+    return Cover(length, terms, warranty.free_length or 0.0, warranty.lump_sum_share or 0.0)
+
+
+def _component(
+    place: Place, document: tables.Document, name: str, owners: dict[str, str], visited: bool
+) -> Component:
+    part, keys = document.component[name], ("component", name)
+    kijima = part.repair.startswith("kijima")
+    if kijima and part.age_kept is None:
+        raise place.error(f'is required by repair = "{part.repair}"', *keys, "age_kept")
+    if part.age_kept is not None and not kijima:
+        raise place.error('needs repair = "kijima-1" or "kijima-2"', *keys, "age_kept")
+    if part.replacement_age is not None and part.repair != "replace":
+        raise place.error('needs repair = "replace"', *keys, "replacement_age")
+    if part.failure_cost_cv > _LARGEST_CV:
+        problem = f"must be at most {_LARGEST_CV}: it is a ratio, such as 0.5, not a percentage"
+        raise place.error(problem, *keys, "failure_cost_cv")
+    for key in ("warranty_length", "warranty_terms"):
+        if name in owners and getattr(part, key) is not None:
+            raise place.error("a member's cover is its outermost group's; set it there", *keys, key)
+    for victim in part.induces:
+        if victim not in document.component or victim == name:
+            hint = suggest(victim, document.component.keys() - {name})
+            raise place.error(f"must name another component; {hint}", *keys, "induces", victim)
+        if name in owners or victim in owners:
+            problem = "a group's member neither induces failures nor suffers them"
+            raise place.error(problem, *keys, "induces", victim)
+    upgrade = part.upgrade or _NO_UPGRADE
+    if upgrade.degree and upgrade.cost is None:
+        raise place.error("is required for a degree above 0", *keys, "upgrade", "cost")
+    _check_covariance(place, part, *keys, "fit_covariance", "of")
+    return Component(
+        name=name,
+        life=part.life,
+        age=labelled(place, part.age, *keys, "age"),
+        repair=part.repair,
+        replacement_age=labelled(place, part.replacement_age or ZERO, *keys, "replacement_age"),
+        age_kept=part.age_kept or 0.0,
+        failure_cost=labelled(place, part.failure_cost, *keys, "failure_cost"),
+        # Noise this small is below rounding, and its gamma law cannot be computed.
+        failure_cost_cv=part.failure_cost_cv if part.failure_cost_cv > 1e-6 else 0.0,
+        induces=tuple(sorted(each for each in part.induces.items() if each[1])),
+        upgrade=Upgrade(
+            upgrade.degree, upgrade.effect, labelled(place, upgrade.cost, *keys, "upgrade", "cost")
+        ),
+        cover=None if name in owners else _cover(place, document, part),
+        visited=visited,
+        fit_covariance=part.fit_covariance,
+    )
+
+
+def _check_covariance(place: Place, part: tables.Component, *keys: str) -> None:
+    if part.fit_covariance is None:
+        return
+    law_keys = () if part.life.name == "custom" else LAW_KEYS[part.life.name]
+    known = [key if key == "mu" else f"log_{key}" for key in law_keys]
+    known += ["age_kept"] if part.age_kept is not None else []
+    for name in part.fit_covariance.of:
+        if name not in known:
+            problem = f"{name} is no estimate of this law and repair; {suggest(name, known)}"
+            raise place.error(problem, *keys)
+
+
+def _group(place: Place, document: tables.Document, name: str) -> Group:
+    def structure(name: str) -> Structure:
+        group = document.group[name]
+        members = (structure(each) if each in document.group else each for each in group.members)
+        return Structure(group.needs, tuple(members))
+
+    group = document.group[name]
+    if group.repair is None:
+        raise place.error('is required: "members", "replace" or "minimal"', "group", name, "repair")
+    cost = labelled(place, group.failure_cost or ZERO, "group", name, "failure_cost")
+    return Group(name, structure(name), group.repair, cost, _cover(place, document, group))

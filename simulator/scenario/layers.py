@@ -1,0 +1,116 @@
+"""Layers of changes to a document: a policy, --set, a sweep point, the optimiser."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from simulator import expressions
+from simulator.errors import InputError, suggest
+from simulator.scenario import paths
+from simulator.scenario.faults import Keys, Place, lookup, show
+from simulator.scenario.structure import keys_below
+
+_UNSET = object()
+# What a layer must give to add a component or a group, rather than misspell one.
+_DEFINING = {"component": "life", "group": "members"}
+
+
+@dataclass(frozen=True)
+class Layer:
+    label: str
+    settings: tuple[tuple[str, Any], ...] = ()
+    unset: tuple[str, ...] = ()
+
+
+def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
+    """The changed document, which shares what is unchanged, and the keys that were touched."""
+    changes = list(_changes(layer, place))
+    added = {
+        keys[:2]
+        for keys, value, _ in changes
+        if keys[2:3] == (_DEFINING.get(keys[0]),) and keys[1] != "*" and value is not _UNSET
+        if len(keys) == 3 or keys[3] == "law"
+    }
+    components = place.document.get("component")
+    components = dict(components) if isinstance(components, dict) else {}
+    components.update({name: None for table, name in sorted(added) if table == "component"})
+    document, origins, touched = dict(place.document), dict(place.origins), []
+    owned = {id(document): document}
+    # A named path beats `*`, so it comes later.
+    for pattern, value, written in sorted(changes, key=lambda change: "*" not in change[0]):
+        for keys in paths.expand(pattern, components):
+            problem = "" if keys[:2] in added else paths.missing_name(keys, place.document)
+            if problem and keys[0] == "parameters" and _wanted(keys[1], place, layer):
+                problem = ""
+            problem = problem or _put(document, keys, value, owned)
+            if problem:
+                raise _refusal(place, layer, written, value, problem)
+            origins[keys] = f"{layer.label} {written}"
+            touched.append(keys)
+    return Place(place.source, document, origins), touched
+
+
+def _changes(layer: Layer, place: Place) -> Iterator[tuple[Keys, Any, str]]:
+    for path, value in (*((path, _UNSET) for path in layer.unset), *layer.settings):
+        try:
+            for keys, leaf in paths.leaves(paths.address(path, place.document), value):
+                yield keys, leaf, path
+        except ValueError as error:
+            raise _refusal(place, layer, path, value, str(error)) from None
+
+
+def _refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> InputError:
+    shown = "" if value is _UNSET else f" = {show(value)[:120]}"
+    return InputError(f"{place.source}: {path}{shown} (from {layer.label}): {problem}")
+
+
+def _put(document: dict[str, Any], keys: Keys, value: Any, owned: dict[int, Any]) -> str:
+    """Set or remove a key, copying each table on the way once. Returns the problem, if any."""
+    table = document
+    for depth, key in enumerate(keys[:-1], start=1):
+        if value is _UNSET and key not in table:
+            return ""
+        inner = table.get(key, {})
+        if not isinstance(inner, dict):
+            return f"{'.'.join(keys[:depth])} is {show(inner)}, which has no keys; set it whole"
+        if id(inner) not in owned:
+            inner = dict(paths.flatten(inner) if keys[0] in paths.PATH_TABLES else inner)
+            table[key] = owned[id(inner)] = inner
+        table = inner
+    if value is _UNSET:
+        if keys[-1] not in table and keys[-1] not in (keys_below(keys[:-1]) or ()):
+            return f"there is no such key; {suggest(keys[-1], table)}"
+        table.pop(keys[-1], None)
+    elif not (value == {} and keys_below(keys) and keys[-1] in table):
+        table[keys[-1]] = value
+    return ""
+
+
+def names_used(value: Any) -> set[str]:
+    """The names in every expression within a value."""
+    if isinstance(value, dict | list):
+        return set().union(*map(names_used, value.values() if isinstance(value, dict) else value))
+    try:
+        return set(expressions.names(expressions.parse(value))) if isinstance(value, str) else set()
+    except ValueError:
+        return set()
+
+
+def _wanted(name: str, place: Place, layer: Layer) -> bool:
+    """Whether a new parameter is used anywhere, and so is no misspelling."""
+    return name in names_used([dict(place.document), [value for _, value in layer.settings]])
+
+
+def overwritten_parameters(before: Mapping[str, Any], after: Place) -> Iterator[str]:
+    """Warnings for keys that no longer follow a parameter which others still do."""
+    ignored = ("name", "time_unit", "currency", "policy", "optimise", "sweep")
+    in_use = names_used([each for key, each in after.document.items() if key not in ignored])
+    in_use &= set(after.document.get("parameters", ()))
+    for keys in after.origins:
+        old, new = lookup(before, keys), lookup(after.document, keys)
+        if keys[0] not in ignored and new is not None:
+            for name in sorted((names_used(old) - names_used(new)) & in_use):
+                yield (
+                    f"{after.label(*keys)} overwrites {show(old)}, but other keys still use the "
+                    f"parameter {name}; to change them together, set {name} instead"
+                )

@@ -1,0 +1,95 @@
+"""Paths: dotted addresses of a scenario's keys."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simulator.errors import suggest
+from simulator.scenario.faults import Keys, lookup
+from simulator.scenario.structure import ANY_NAME, homes, keys_below, unknown_key
+
+_KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|\Z)""")
+# Tables whose own keys are paths.
+PATH_TABLES = ("optimise", "sweep")
+
+
+def split(path: str) -> Keys:
+    keys = ["".join(found) for found in _KEY.findall(path + ".")[:-1]]
+    if not all(keys):
+        raise ValueError("is not a path, such as component.pump.failure_cost")
+    return tuple(keys)
+
+
+def address(path: str, document: Mapping[str, Any]) -> Keys:
+    """The keys that a path stands for. Raises ValueError if the format has no such key."""
+    keys = split(path)
+    parameters = document.get("parameters")
+    parameters = parameters if isinstance(parameters, dict) else {}
+    if len(keys) == 1 and keys[0] in parameters:
+        return ("parameters", *keys)
+    top = keys_below(()) or {}
+    if len(keys) == 1 and keys[0] not in top:
+        hint = homes(keys[0]) or suggest(keys[0], [*parameters, *top])
+        raise ValueError(f"is neither a parameter nor a key; {hint}")
+    if keys[0] in PATH_TABLES and len(keys) > 1:
+        return (keys[0], ".".join(keys[1:]))
+    for depth, key in enumerate(keys):
+        table = keys_below(keys[:depth])
+        if "*" in key and (keys[0], depth, key) != ("component", 1, "*"):
+            raise ValueError("* stands only for a whole component's name, as in component.*.age")
+        if table and key not in table and ANY_NAME not in table:
+            raise ValueError(f"{key} {unknown_key(keys[: depth + 1])}")
+    return keys
+
+
+def expand(keys: Keys, components: Mapping[str, Any]) -> list[Keys]:
+    if keys[:2] != ("component", "*"):
+        return [keys]
+    return [("component", name, *keys[2:]) for name in components]
+
+
+def overlap(one: Keys, other: Keys) -> bool:
+    """Whether one path is the other, or lies within it."""
+    return all(a == b for a, b in zip(one, other, strict=False))
+
+
+def leaves(keys: Keys, value: Any) -> Iterator[tuple[Keys, Any]]:
+    """The settings that merge a value in: tables key by key, laws and the like whole."""
+    if keys[0] in PATH_TABLES and len(keys) == 1 and isinstance(value, dict):
+        yield from (((keys[0], path), each) for path, each in flatten(value))
+    elif isinstance(value, dict) and value and keys_below(keys):
+        for key, each in value.items():
+            yield from leaves((*keys, key), each)
+    else:
+        yield keys, value
+
+
+def flatten(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
+    """The paths and values of a table whose keys are paths, quoted or not."""
+    for key, value in table.items():
+        path = above + key
+        if isinstance(value, dict) and value and not _whole(path, value, quoted="." in key):
+            yield from flatten(value, path + ".")
+        else:
+            yield path, value
+
+
+def _whole(path: str, value: dict[str, Any], quoted: bool) -> bool:
+    if value.keys() & {"between", "one_of"}:
+        return True
+    if keys_below(tuple(path.split("."))):
+        return False
+    # TOML reads `life.shape = 3` as a table too, so only a complete one replaces the law.
+    complete = "values" in value or ("law" in value and len(value) > 1)
+    return quoted or complete or value.keys() in ({"at", "value"}, {"of", "matrix"})
+
+
+def missing_name(keys: Keys, document: Mapping[str, Any]) -> str:
+    """Why a path names a component, group or parameter that is not there; else empty."""
+    if keys[0] not in ("component", "group", "parameters") or len(keys) < 2:
+        return ""
+    known = lookup(document, keys[:1])
+    known = known if isinstance(known, dict) else {}
+    if keys[1] in known:
+        return ""
+    return f"there is no {keys[0].removesuffix('s')} {keys[1]}; {suggest(keys[1], known)}"

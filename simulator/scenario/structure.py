@@ -1,0 +1,117 @@
+"""Which keys exist where, and the check of a document against them."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, get_args, get_origin
+
+from pydantic import ValidationError
+
+from simulator import expressions, limits
+from simulator.errors import InputError, suggest
+from simulator.scenario import values
+from simulator.scenario.faults import Keys, Place
+from simulator.scenario.tables import CURVE_VARIABLES, FORMAT, Document, Table
+
+ANY_NAME = "*"
+_WANTED = {
+    "bool_type": "must be true or false",
+    "string_type": "must be text, in quotes",
+    "list_type": 'must be a list of names, such as ["a", "b"]',
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "missing": "is required",
+}
+
+
+def _branch(annotation: Any) -> dict[str, Any] | None:
+    for kind in (annotation, *get_args(annotation)[:1]):
+        if get_origin(kind) is dict:
+            return {ANY_NAME: _branch(get_args(kind)[1])}
+        if isinstance(kind, type) and issubclass(kind, Table):
+            return {key: _branch(field.annotation) for key, field in kind.model_fields.items()}
+    return None
+
+
+@cache
+def _tree() -> dict[str, Any] | None:
+    return _branch(Document)
+
+
+def keys_below(keys: Keys) -> dict[str, Any] | None:
+    """The keys of the table at a path; None where the path holds a value, or is unknown."""
+    table = _tree()
+    for key in keys:
+        table = table and table.get(key, table.get(ANY_NAME))
+    return table
+
+
+def _every_path(table: dict[str, Any] | None, above: Keys = ()) -> Iterator[Keys]:
+    for key, below in (table or {}).items():
+        yield (*above, key)
+        yield from _every_path(below, (*above, key))
+
+
+def homes(key: str) -> str:
+    """A hint at the tables that do have this key; empty if none has."""
+    paths = [".".join(path) for path in _every_path(_tree()) if path[-1] == key]
+    return f"did you mean {' or '.join(paths).replace(ANY_NAME, 'NAME')}?" if paths else ""
+
+
+def unknown_key(keys: Keys) -> str:
+    """Why a path's last key is refused."""
+    nearest = suggest(keys[-1], keys_below(keys[:-1]) or ())
+    hint = nearest if nearest.endswith("?") else homes(keys[-1]) or nearest
+    return f"is not a key here; {hint}"
+
+
+def read_parameters(place: Place) -> dict[str, float]:
+    written = place.document.get("parameters", {})
+    if not isinstance(written, dict):
+        raise place.error("must be a table", "parameters")
+    parameters: dict[str, float] = {}
+    for name, value in written.items():
+        try:
+            if not expressions.NAME.fullmatch(name):
+                raise ValueError("a parameter's name is letters, digits and _, not a digit first")
+            if name in CURVE_VARIABLES or name in expressions.RESERVED:
+                raise ValueError(f"{name} has a meaning of its own in expressions; rename it")
+            parameters[name] = values.number(value, parameters, values.ANY)
+        except ValueError as error:
+            raise place.error(str(error), "parameters", name) from None
+    return parameters
+
+
+def read_tables(place: Place) -> Document:
+    version = place.document.get("format", FORMAT)
+    if version != FORMAT or isinstance(version, bool | float):
+        raise place.error(f"this wearcast reads format {FORMAT}; a higher needs a newer", "format")
+    components = place.document.get("component")
+    if isinstance(components, dict) and len(components) > limits.COMPONENTS:
+        raise place.error(f"a scenario may have at most {limits.COMPONENTS:,} components")
+    parameters = read_parameters(place)
+    try:
+        return Document.model_validate(place.document, context=parameters)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing; the misspelling is the cause.
+        details = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
+        raise _refusal(place, details) from None
+
+
+def _refusal(place: Place, details: Any) -> InputError:
+    keys = tuple(key for key in details["loc"] if isinstance(key, str))
+    kind = details["type"]
+    if kind == "value_error":
+        cause = details["ctx"]["error"]
+        keys += getattr(cause, "keys", ())
+        # The fault may lie in a parameter that a layer set.
+        changed = [
+            f"{path[1]} is from {origin}"
+            for path, origin in place.origins.items()
+            if path[0] == "parameters" and f" {path[-1]} = " in str(cause)
+        ]
+        return place.error(str(cause) + (f" ({'; '.join(changed)})" if changed else ""), *keys)
+    if kind == "extra_forbidden":
+        return place.error(unknown_key(keys), *keys)
+    if kind == "literal_error":
+        return place.error(f"must be {details['ctx']['expected']}".replace("'", '"'), *keys)
+    return place.error(_WANTED.get(kind, details["msg"]), *keys)
