@@ -17,6 +17,7 @@ def find_header(rows: list[list[str]], known: Known) -> int | None:
     """The place of the header among a file's first rows, if any row could be one."""
     filled = [{at for at, cell in enumerate(row) if cell} for row in rows]
     figures = [{at for at, cell in enumerate(row) if is_figure(cell)} for row in rows]
+    familiar = [sum(known(cell) for cell in row if cell) for row in rows]
     used = [columns for columns in filled if columns]
     later = used[len(used) // 2 :]
     counts = Counter(at for columns in later for at in columns)
@@ -31,7 +32,15 @@ def find_header(rows: list[list[str]], known: Known) -> int | None:
         numeric = [
             at for at in filled[place] if sum(at in figures[k] for k in below) > 0.6 * len(below)
         ]
-        recognised = sum(map(known, names))
+        recognised = familiar[place]
+        # Export details such as "Unit, hours" can look just as familiar as the headers below.
+        outdone = recognised > 1 and any(
+            familiar[k] >= recognised
+            and not figures[k]
+            and rows[k] != rows[place]
+            and not is_units_row(rows[k])
+            for k in range(place + 1, len(rows))
+        )
         return (
             is_wide(place) or recognised > 1,
             not (place > 0 and is_wide(place - 1) and is_units_row(rows[place])),
@@ -40,6 +49,7 @@ def find_header(rows: list[list[str]], known: Known) -> int | None:
             not figures[place],
             len(filled[place] & body),
             len(set(names)) == len(names),
+            not outdone,
             bool(numeric) and not (place > 0 and is_wide(place - 1)),
             -place,
         )

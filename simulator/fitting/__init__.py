@@ -1,0 +1,6 @@
+"""From failure records to a component, by maximum likelihood."""
+
+from simulator.fitting.fitter import fit
+from simulator.fitting.result import Fit
+
+__all__ = ["Fit", "fit"]

@@ -1,0 +1,153 @@
+"""The maximum-likelihood fit of one law under one repair rule."""
+
+import math
+from dataclasses import dataclass, field, fields
+from functools import lru_cache, partial
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.fitting.climb import Summit, climb
+from simulator.fitting.histories import Histories
+from simulator.fitting.spells import Spells
+from simulator.laws import PARAMETRIC, ParametricLaw
+
+# The likelihood can have several peaks in age_kept, and changes fastest near the ends.
+_GRID = (1, 0.997, 0.98, 0.93, 0.85, 0.7, 0.55, 0.4, 0.27, 0.15, 0.07, 0.02, 0.004, 0.0005, 0)
+_SAMPLE_FAILURES = 3_000
+
+
+class Model:
+    """A likelihood over points with no bounds.
+
+    A point holds the logs of the law's parameters (`mu` as it is) and, under a Kijima rule, an
+    angle whose squared sine is `age_kept`.
+    """
+
+    def __init__(self, data: Spells | Histories, law: str, repair: str | None) -> None:
+        self.data, self.law, self.repair = data, law, repair
+        self.keys = [key.name for key in fields(PARAMETRIC[law])]  # type: ignore[arg-type]
+        self.is_kijima = repair not in (None, "minimal")
+        self.spells = lru_cache(maxsize=3)(partial(_spells, data, repair))
+
+    def values(self, point: Array) -> dict[str, float]:
+        pairs = zip(self.keys, point.tolist(), strict=False)
+        values = {key: x if key == "mu" else math.exp(x) for key, x in pairs}
+        if len(point) > len(self.keys):
+            values["age_kept"] = math.sin(point[-1]) ** 2
+        return values
+
+    def life(self, point: Array) -> ParametricLaw:
+        return PARAMETRIC[self.law](**self.values(point[: len(self.keys)]))
+
+    def height(self, point: Array, age_kept: float = 1.0) -> float:
+        """The log-likelihood. `age_kept` counts only if the point has no angle."""
+        if not np.abs(point).max() < 300:
+            return -math.inf
+        if len(point) > len(self.keys):
+            age_kept = math.sin(point[-1]) ** 2
+        return self.spells(age_kept).log_likelihood(self.life(point))
+
+    def climb_at(self, age_kept: float, near: Summit | None = None, passes: int = 5) -> Summit:
+        """The best law with `age_kept` held."""
+        surface = partial(self.height, age_kept=age_kept)
+        point, axes = self._start(self.spells(age_kept))
+        size = len(self.keys)
+        if near and near.converged and surface(near.point[:size]) > surface(point):
+            point, axes = near.point[:size], given_last(near.axes, size)
+        return climb(surface, point, axes, passes=passes)
+
+    def _start(self, spells: Spells) -> tuple[Array, Array]:
+        """About a constant hazard that gives the right number of failures."""
+        failures = spells.number[spells.failed].sum()
+        exposure = (spells.number * (spells.gain + spells.window / 2)).sum()
+        scale = math.log(exposure / failures)
+        guess = {"shape": 0.0, "scale": scale, "mu": scale, "sigma": 0.0}
+        if self.law == "gompertz":
+            oldest = math.log((spells.age + spells.gain + spells.window).max())
+            guess = {"shape": oldest - scale - 0.5, "scale": oldest}
+        return np.array([guess[key] for key in self.keys]), np.eye(len(self.keys)) / failures**0.5
+
+
+def _spells(data: Spells | Histories, repair: str | None, age_kept: float) -> Spells:
+    return data if isinstance(data, Spells) else data.spells(repair or "minimal", age_kept)
+
+
+def given_last(axes: Array, size: int) -> Array:
+    """The axes of the first `size` coordinates while the others are held."""
+    return np.asarray(np.linalg.qr(axes[::-1].T, mode="r")).T[::-1, ::-1][:size, :size]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    model: Model
+    summit: Summit
+    # The value of age_kept if it sits on a bound; the summit is then over the law alone.
+    bound: float | None = None
+    # The best law at each of some values of age_kept.
+    ridge: dict[float, Summit] = field(default_factory=dict)
+
+    @property
+    def values(self) -> dict[str, float]:
+        values = self.model.values(self.summit.point)
+        return values if self.bound is None else values | {"age_kept": self.bound}
+
+    @property
+    def aic(self) -> float:
+        return 2 * (len(self.model.keys) + self.model.is_kijima) - 2 * self.summit.height
+
+
+def maximise(model: Model) -> Candidate:
+    if not model.is_kijima:
+        return Candidate(model, model.climb_at(1.0))
+    assert isinstance(model.data, Histories)
+    rough = Model(model.data.sample(_SAMPLE_FAILURES), model.law, model.repair)
+    ridge: dict[float, Summit] = {}
+    near = None
+    for age_kept in map(float, _GRID):
+        near = ridge[age_kept] = rough.climb_at(age_kept, near, passes=2)
+    peaks = _peaks(ridge)
+    if rough.data is not model.data:
+        # A sample shows where the peaks are, but not how high.
+        shrink = math.sqrt(len(rough.spells(1.0).age) / len(model.spells(1.0).age))
+        starts = {
+            q: Summit(s.point, s.height, s.axes * shrink, s.converged) for q, s in ridge.items()
+        }
+        ridge = {}
+    else:
+        starts, shrink = ridge, 1.0
+    found = [_refine(model, age_kept, starts[age_kept], shrink) for age_kept in peaks]
+    summit, bound = max(found, key=lambda pair: pair[0].height)
+    if any(other.height > summit.height + 1e-4 for other in ridge.values()):
+        summit = Summit(summit.point, summit.height, summit.axes, False)
+    return Candidate(model, summit, bound, ridge)
+
+
+def _peaks(ridge: dict[float, Summit]) -> list[float]:
+    heights = np.array([-math.inf, *(summit.height for summit in ridge.values()), -math.inf])
+    inner = heights[1:-1]
+    is_peak = (inner >= heights[:-2]) & (inner >= heights[2:]) & (inner >= inner.max() - 4)
+    return [list(ridge)[at] for at in np.argsort(-inner, kind="stable") if is_peak[at]][:3]
+
+
+def _refine(
+    model: Model, age_kept: float, start: Summit, shrink: float
+) -> tuple[Summit, float | None]:
+    if not start.converged:
+        return model.climb_at(age_kept), age_kept
+    size = len(model.keys)
+    axes = np.eye(size + 1) * 0.05 * shrink
+    axes[:size, :size] = start.axes
+    summit = climb(model.height, np.append(start.point, angle(age_kept, 2e-4)), axes)
+    reached = math.sin(summit.point[-1]) ** 2
+    bound = float(round(reached))
+    if abs(reached - bound) < 1e-3:
+        held = model.climb_at(bound, summit if summit.converged else start)
+        if held.height > summit.height - 1e-6:
+            return held, bound
+    return summit, None
+
+
+def angle(age_kept: float, margin: float) -> float:
+    """A start for a search. On a bound itself the surface is level, and no search would leave."""
+    return math.asin(math.sqrt(min(max(age_kept, margin), 1 - margin)))

@@ -1,0 +1,115 @@
+"""What each row records: a failure, a visit, or the end of observation."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.errors import InputError, suggest
+from simulator.fitting import words
+from simulator.fitting.columns import Columns
+from simulator.fitting.words import EVENT_WORDS, cell_key, header_key
+from simulator.tables.cells import is_figure, quoted
+
+# Events of one instant happen in this order.
+SOLD, FAILURE, VISIT, END = range(4)
+_KINDS = {"sold": SOLD, "failure": FAILURE, "pm": VISIT, "running": END}
+_MEANINGS = {word: meaning for meaning, known in EVENT_WORDS.items() for word in known}
+_OPPOSITE = {"failure": "running", "running": "failure"}
+# A column with no more values than this could be one of event codes.
+_FEW = 4
+
+
+def read_events(found: Columns, codes: Mapping[object, str], *, dated: bool) -> Array | None:
+    """Each row's kind, or None if no column gives it."""
+    if "event" not in found:
+        if codes:
+            raise InputError("--code needs a column of events; give --column event=HEADER")
+        return None if dated else _from_modes(found)
+    numbers, labels = found.labels("event")
+    keys = [cell_key(label) for label in labels]
+    meanings = _face_value(found.header("event"), keys) | _given(codes, keys)
+    for number, key in enumerate(keys):
+        if key not in meanings and not (dated and key == ""):
+            found.refuse(numbers == number, "event", _advice(found.header("event"), key, keys))
+    read = (f"{quoted(c)} is {meanings[k]}" for c, k in zip(labels, keys, strict=True) if k)
+    found.say(f"{found.header('event')}: {', '.join(read)}")
+    return np.array([_KINDS.get(meanings.get(key, ""), -1) for key in keys])[numbers]
+
+
+def _face_value(header: str, keys: list[str]) -> dict[str, str]:
+    meanings = {key: _MEANINGS[key] for key in keys if key in _MEANINGS}
+    flags = {key for key in keys if is_figure(key) or key in words.YES | words.NO}
+    name = header_key(header)
+    # "Status (0 = failed)" settles nothing by its name; nor do codes 1 and 2, or -1 and 1.
+    if flags <= words.YES | words.NO and not re.search(r"\b[01]\b", header):
+        one = "failure" if name in words.ONE_IS_FAILURE else ""
+        one = "running" if name in words.ONE_IS_RUNNING else one
+        if one:
+            meanings |= {flag: one if flag in words.YES else _OPPOSITE[one] for flag in flags}
+    return meanings
+
+
+def _given(codes: Mapping[object, str], keys: list[str]) -> dict[str, str]:
+    given = {}
+    for code, meaning in codes.items():
+        if cell_key(meaning) not in _MEANINGS:
+            raise InputError(f"--code {code}={meaning}: {suggest(meaning, _KINDS)}")
+        given[cell_key(str(code))] = _MEANINGS[cell_key(meaning)]
+    # Of two codes, one settles the other.
+    others = [key for key in keys if key not in given and key not in _MEANINGS]
+    if len(given) == 1 and len(others) == 1 and len({*keys, *given}) == 2 and others[0]:
+        (meaning,) = given.values()
+        if meaning in _OPPOSITE and not given.keys() & _MEANINGS.keys():
+            given[others[0]] = _OPPOSITE[meaning]
+    return given
+
+
+def _advice(header: str, key: str, keys: list[str]) -> str:
+    if not key:
+        return "but must say what happened. If the unit was still running, give --code =running"
+    if is_figure(key):
+        return (
+            f"and the event codes under {header!r} ({', '.join(sorted(keys)[:6])}) are ambiguous: "
+            f"programs differ on which means failed. Give --code {key}=failure or "
+            f"--code {key}=running, and so on for each code"
+        )
+    return (
+        f'which is no known event. Give --code "{key}=failure" (or =running, or =pm); '
+        "or, if these are not the events, --column event=HEADER"
+    )
+
+
+def _from_modes(found: Columns) -> Array | None:
+    """Some tables give the mode where a unit failed, and "Censored" where it did not."""
+    if "mode" not in found or "event" in found.absent:
+        return None
+    numbers, labels = found.labels("mode")
+    # A mode may well be called C.
+    running = [cell_key(label) in EVENT_WORDS["running"] and len(label) > 1 for label in labels]
+    if not any(running) and all(labels):
+        return None
+    running = [flag or not label for flag, label in zip(running, labels, strict=True)]
+    found.say(f"{found.header('mode')}: a row with a mode is a failure; others are running")
+    return np.where(np.array(running)[numbers], END, FAILURE)
+
+
+def all_failures(found: Columns) -> Array:
+    """With no events given every row is a failure, unless a column might say otherwise."""
+    table = found.table
+    for at in [] if "event" in found.absent else found.unused():
+        values = set(table.cells[at])
+        is_telling = len(values) <= _FEW or all(value.isdigit() for value in values if value)
+        if is_telling and 1 < len(values) < len(table):
+            raise InputError(
+                f"{table.source}: no column is known to say which rows are failures. If "
+                f'{table.headers[at]!r} does, give --column "event={table.headers[at]}"; '
+                "if every row is a failure, give --column event=none (and any count=HEADER)"
+            )
+    if "event" not in found.absent:
+        found.notes.append(
+            "There is no column of events, so every row counts as a failure. Units that are "
+            "still running must be listed too, or lives come out too short."
+        )
+    return np.full(len(table), FAILURE)

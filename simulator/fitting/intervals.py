@@ -1,0 +1,146 @@
+"""How far the records leave the parameters open.
+
+Intervals are by profile likelihood, which holds its level with few failures and at a bound far
+better than a standard error does.
+"""
+
+import math
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.fitting.candidates import Candidate, angle, given_last
+from simulator.fitting.climb import climb
+
+CONFIDENCE = 0.95
+_Z = NormalDist().inv_cdf(0.5 + CONFIDENCE / 2)
+# With this many failures the likelihood is quadratic, and standard errors give the same limits.
+_MANY = 2_000
+# A parameter that can move by this factor's log and still fit has no limit on that side.
+_ENDLESS = 60.0
+
+
+def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]:
+    """Each parameter's interval, and the covariance of the law's coordinates and age_kept."""
+    model, summit = best.model, best.summit
+    spells = model.spells(best.values.get("age_kept", 1.0))
+    many = spells.number[spells.failed].sum() >= _MANY
+    covariance = summit.axes @ summit.axes.T
+    kept = {}
+    if model.is_kijima:
+        limits, covariance = _age_kept(best, many)
+        kept["age_kept"] = limits
+    intervals = {}
+    for at, key in enumerate(model.keys):
+        error = math.sqrt(covariance[at, at])
+        if many:
+            low, high = summit.point[at] - _Z * error, summit.point[at] + _Z * error
+        else:
+            low, high = (_profile_limit(best, at, sign, error) for sign in (-1, 1))
+        intervals[key] = (
+            (float(low), float(high)) if key == "mu" else (math.exp(low), math.exp(high))
+        )
+    return intervals | kept, covariance
+
+
+def _reach(fall: Callable[[float], float], guess: float, furthest: float) -> float:
+    """The distance at which the log-likelihood has fallen to the interval's edge, or infinity."""
+    from scipy.optimize import brentq
+
+    known = {0.0: -_Z}
+
+    def excess(distance: float) -> float:
+        # The root of the deviance is nearly linear in the distance.
+        if distance not in known:
+            known[distance] = math.sqrt(2 * min(max(fall(distance), 0), 1e4)) - _Z
+        return known[distance]
+
+    near, far = 0.0, min(guess, furthest)
+    while excess(far) < 0:
+        if far >= furthest:
+            return math.inf
+        near, far = far, min(far * min(2, 1.05 * _Z / (excess(far) + _Z + 1e-9)), furthest)
+    return float(brentq(excess, near, far, xtol=1e-12, rtol=1e-4))
+
+
+def _inside(best: Candidate) -> dict[float, Array]:
+    """The points of the ridge in age_kept that the records cannot rule out."""
+    edge = best.summit.height - _Z**2 / 2
+    return {q: summit.point for q, summit in best.ridge.items() if summit.height > edge}
+
+
+def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
+    model, summit = best.model, best.summit
+    size = len(model.keys)
+    point, axes = summit.point, summit.axes
+    if model.is_kijima:
+        # Start from the furthest point known to be inside, which may be on another peak.
+        starts = _inside(best) | {best.values["age_kept"]: point[:size]}
+        age_kept = max(starts, key=lambda q: sign * starts[q][at])
+        point = np.append(starts[age_kept], angle(age_kept, 0))
+        axes = np.eye(size + 1) * 0.1
+        axes[:size, :size] = given_last(summit.axes, size)
+    others = [k for k in range(len(point)) if k != at]
+    free = given_last(axes[[*others, at]], len(others))
+    covariance = axes @ axes.T
+    drift = covariance[others, at] / covariance[at, at] * sign
+    path = {0.0: point[others]}
+
+    def fall(distance: float) -> float:
+        def surface(rest: Array) -> float:
+            return model.height(
+                np.concatenate([rest[:at], [point[at] + sign * distance], rest[at:]])
+            )
+
+        nearest = min(path, key=lambda known: abs(known - distance))
+        trend = (path[nearest] - path[0.0]) / nearest if nearest else drift
+        starts = [path[nearest] + trend * (distance - nearest), path[nearest].copy()]
+        for start in starts if model.is_kijima else []:
+            start[-1] = angle(math.sin(start[-1]) ** 2, 2e-3)
+        found = climb(surface, max(starts, key=surface), free, passes=2)
+        if math.isfinite(found.height):
+            path[distance] = found.point
+        return summit.height - found.height
+
+    return float(point[at] + sign * _reach(fall, min(_Z * error, 1.0), _ENDLESS))
+
+
+def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
+    model, summit = best.model, best.summit
+    size, age_kept = len(model.keys), best.values["age_kept"]
+    error, slope = 0.0, np.zeros(size)
+    if best.bound is None:
+        natural = summit.axes * np.append(np.ones(size), math.sin(2 * summit.point[-1]))[:, None]
+        column = natural @ natural[-1]
+        error, slope = math.sqrt(column[-1]), column[:-1] / column[-1]
+    is_clear = best.bound is None and min(age_kept, 1 - age_kept) > 3 * error
+    if many and is_clear:
+        low, high = age_kept - _Z * error, age_kept + _Z * error
+    else:
+        low, high = (_age_kept_limit(best, sign, error) for sign in (-1, 1))
+    far = max(low, high, key=lambda limit: abs(limit - age_kept))
+    if not is_clear and far != age_kept:
+        # At or near a bound the curvature misleads, so the spread is taken from the interval.
+        error = abs(far - age_kept) / _Z
+        slope = (model.climb_at(far, summit).point - summit.point[:size]) / (far - age_kept)
+    held = given_last(summit.axes, size)
+    along = np.append(slope, 1) * error
+    covariance = np.outer(along, along)
+    covariance[:size, :size] += held @ held.T
+    return (low, high), covariance
+
+
+def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
+    start = max([best.values["age_kept"], *_inside(best)], key=lambda q: sign * q)
+    bound = max(sign, 0)
+    if start == bound:
+        return float(bound)
+
+    def fall(distance: float) -> float:
+        age_kept = min(max(start + sign * distance, 0.0), 1.0)
+        return best.summit.height - best.model.climb_at(age_kept, best.summit, passes=2).height
+
+    distance = _reach(fall, max(_Z * error, 0.02), abs(bound - start))
+    return float(bound) if math.isinf(distance) else start + sign * distance
