@@ -1,1 +1,22 @@
 """What happens? Scenarios, their simulation, and fits to failure records."""
+
+from simulator.comparison import Comparison, compare
+from simulator.errors import InputError
+from simulator.results import Estimate
+from simulator.scenario import Scenario
+from simulator.scenario.tables import schema
+from simulator.simulation import Simulation, simulate
+from simulator.tracing import Trace, trace
+
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "InputError",
+    "Scenario",
+    "Simulation",
+    "Trace",
+    "compare",
+    "schema",
+    "simulate",
+    "trace",
+]

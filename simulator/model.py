@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from simulator.curves import Curve
+from simulator.errors import InputError
 from simulator.laws import Law
 from simulator.randoms import Random
 
@@ -184,6 +185,9 @@ class Model:
             return "cost_rate"
         sold = isinstance(self.timeline, Warranty) and self.timeline.sale_price is not None
         return "profit" if sold else "cost"
+
+    def refusal(self, problem: str) -> InputError:
+        return InputError(f"{self.source}: {problem}")
 
     @cached_property
     def units(self) -> dict[str, Unit]:

@@ -1,0 +1,154 @@
+"""Options that several commands share."""
+
+import os
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeAlias
+
+import click
+
+from experiments.cli.output import complain, show_progress
+
+Command: TypeAlias = Callable[..., Any]
+
+
+def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+class _Count(click.ParamType[int]):
+    """A whole number, which may be written 1e6 or 1_000_000."""
+
+    name = "N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        for read in (int, float):
+            try:
+                if read(value) == int(read(value)):
+                    return int(read(value))
+            except (ValueError, OverflowError):
+                continue
+        self.fail(f"{value!r} is not a whole number, such as 100000", param, ctx)
+
+
+class _OutputFile(click.ParamType[str]):
+    """Refuses, before any work is done, a file that could not or should not be written."""
+
+    name = "FILE"
+
+    def __init__(self, *endings: str) -> None:
+        self.endings = endings
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        path = str(value)
+        if not path.lower().endswith(self.endings):
+            self.fail(f"{path!r} must end in {' or '.join(self.endings)}", param, ctx)
+        if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
+            self.fail(f"{path!r} must be a file in a folder that exists", param, ctx)
+        return path
+
+
+COUNT = _Count()
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+plot_option = click.option(
+    "--plot", type=_OutputFile(".png", ".svg", ".pdf"), help="Save a picture: PNG, SVG or PDF."
+)
+report_option = click.option(
+    "--report", type=_OutputFile(".html", ".htm"), help="Save a self-contained HTML report."
+)
+sampling_option = click.option(
+    "--sampling",
+    type=click.Choice(["plain", "sobol"]),
+    help="Default: whichever reaches a given precision sooner.",
+)
+workers_option = click.option(
+    "--workers",
+    type=COUNT,
+    help="Processes to use; results do not depend on it. Default: all cores.",
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://HOST:8786."
+)
+gate_options = stacked(
+    click.option(
+        "--tolerance",
+        type=float,
+        default=0.005,
+        show_default=True,
+        help="The gate's widest half-width, as a share of each term's scale.",
+    ),
+    click.option(
+        "--max-replications",
+        type=COUNT,
+        default=50_000_000,
+        show_default=True,
+        help="The gate's budget of histories.",
+    ),
+)
+
+_scenario_options = stacked(
+    click.argument("file"),
+    click.option(
+        "--set", "settings", metavar="PATH=VALUE", multiple=True, help="Change a key or parameter."
+    ),
+    click.option("--unset", metavar="PATH", multiple=True, help="Remove a key."),
+    click.option(
+        "--policy", metavar="NAME", multiple=True, help="Apply one of the file's policies."
+    ),
+    click.option("--seed", type=COUNT, default=1, show_default=True, help="Of the random numbers."),
+    json_option,
+)
+
+
+def reads_scenario(*, several_policies: bool = False) -> Callable[[Command], Command]:
+    """Hands the command a checked `scenario`, and `policies` too if it takes several."""
+
+    def decorate(command: Command) -> Command:
+        @_scenario_options
+        @wraps(command)
+        def with_scenario(
+            file: str,
+            settings: tuple[str, ...],
+            unset: tuple[str, ...],
+            policy: tuple[str, ...],
+            **options: Any,
+        ) -> None:
+            from experiments.catalogue import find
+            from simulator.scenario import scenario_of
+
+            stack = find(file)
+            if settings or unset:
+                label = "--set" if not unset else "--set or --unset" if settings else "--unset"
+                stack = stack.changed(label, dict(map(_setting, settings)), unset)
+            if several_policies:
+                options["policies"] = policy or None
+            elif len(policy) > 1:
+                raise click.UsageError("give --policy once; `compare` and `run` take several")
+            elif policy:
+                stack = stack.under(policy[0])
+            scenario = scenario_of(stack)
+            for warning in scenario.warnings:
+                complain(f"Warning: {warning}")
+            show_progress()
+            command(scenario, **options)
+
+        return with_scenario
+
+    return decorate
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    from simulator.scenario.reading import copy_document, read_value
+
+    path, sign, value = text.partition("=")
+    if not (sign and path.strip()):
+        raise click.BadParameter(
+            f"{text!r} must be PATH=VALUE, such as asset.age=3", param_hint="--set"
+        )
+    return path.strip(), copy_document(read_value(value), "--set")

@@ -1,0 +1,134 @@
+"""What the commands print and write. Users' text is never read as markup."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.views.page import Page, Table
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_QUIET_SECONDS = 0.7
+
+
+def complain(message: str) -> None:
+    """One message on standard error."""
+    if not message.replace("\n", "").isprintable():
+        from simulator.text import printable
+
+        message = printable(message)
+    click.echo(message, err=True)
+
+
+def print_json(data: Any) -> None:
+    click.echo(json.dumps(data, indent=2, allow_nan=False))
+
+
+def deliver(
+    result: Any,
+    page: Callable[[Any], Page],
+    as_json: bool,
+    report: str | None = None,
+    plot: str | None = None,
+) -> None:
+    """Print a result, and only then write its files, so that a full disk loses nothing."""
+    if as_json:
+        print_json(result.to_dict())
+        for note in result.notes:
+            complain(f"Note: {note}")
+    else:
+        print_page(page(result))
+    if report:
+        from experiments.report import write_report
+
+        write_report(page(result), report)
+    if plot:
+        from experiments.files import picture, write_whole
+
+        write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
+
+
+def print_page(page: Page) -> None:
+    from rich.console import Console
+
+    from simulator.text import printable
+
+    # A file or a pipe has no width, and a figure cut in two would mislead.
+    width = None if sys.stdout.isatty() else 10_000
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    console.print(printable(page.title), style="bold")
+    console.print(printable(page.headline))
+    for section in page.sections:
+        if section.table and section.table.rows:
+            console.print()
+            _print_table(console, section.table)
+        if section.text:
+            console.print()
+            console.print(printable(section.text))
+    if page.notes or page.method:
+        console.print()
+    for note in page.notes:
+        console.print(printable(f"Note: {note}"), style="yellow")
+    if page.method:
+        console.print(printable(page.method), style="dim")
+
+
+def _print_table(console: "Console", table: Table) -> None:
+    from rich import box
+    from rich.table import Table as Grid
+    from rich.text import Text
+
+    from simulator.text import printable
+
+    grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(table.headings):
+        flush = index < table.labels
+        grid.add_column(
+            Text(printable(heading)), justify="left" if flush else "right", overflow="fold"
+        )
+    for row in table.rows:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    console.print(grid)
+
+
+@contextmanager
+def _bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Refreshed by hand: a thread would not survive the fork that starts the workers.
+    bar = Progress(
+        console=Console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task, due = bar.add_task(label, total=total), time.monotonic() + _QUIET_SECONDS
+
+    def advance(amount: float) -> None:
+        nonlocal due
+        bar.advance(task, amount)
+        if time.monotonic() > due:
+            bar.start()
+            bar.refresh()
+            due = time.monotonic() + 0.1
+
+    try:
+        yield advance
+    finally:
+        bar.stop()
+
+
+def show_progress() -> None:
+    """From now on, and only on a terminal."""
+    if sys.stderr.isatty():
+        from simulator.progress import listener
+
+        listener.set(_bar)

@@ -1,0 +1,1 @@
+"""Results in plain language, as pages that both the terminal and the report can show."""

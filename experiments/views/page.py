@@ -1,0 +1,38 @@
+"""What a view is made of."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are text; the rest are figures, set flush right."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+
+
+@dataclass(frozen=True)
+class Section:
+    """A terminal shows its table and text; a report adds the title and the picture."""
+
+    title: str
+    table: Table | None = None
+    text: str = ""
+    picture: Callable[[], "Figure"] | None = None
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    headline: str
+    sections: Sequence[Section] = ()
+    notes: Sequence[str] = ()
+    method: str = ""
+    # What only a report has room for.
+    details: Sequence[Section] = field(default=())

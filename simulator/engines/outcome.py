@@ -1,0 +1,74 @@
+"""What an engine returns for a block of histories."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from simulator import limits
+from simulator.arrays import Real
+from simulator.errors import InputError
+from simulator.model import Model
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One line of a history. The cost is discounted to time 0, with income negative."""
+
+    time: float
+    kind: str
+    name: str = ""  # the component or group, if any
+    age: float | None = None  # its virtual age just before
+    cost: float = 0.0
+
+
+class Payment(NamedTuple):
+    """A cost that no failure causes, discounted to time 0."""
+
+    term: str
+    amount: Real
+    name: str = ""
+
+
+@dataclass
+class Outcome:
+    """Each value is an array with an entry for each history, or a number that all share."""
+
+    size: int
+    payments: dict[str, Real]  # by term
+    failure_costs: dict[str, Real]  # by unit
+    failures: dict[str, Real]  # claims, on the warranty timeline
+    end: Real
+    length: Real  # the end, discounted
+    events: Real
+    logs: list[list[Event]] = field(default_factory=list)  # if asked for
+
+    @cached_property
+    def failure_cost(self) -> Real:
+        return _total(list(self.failure_costs.values()))
+
+    @cached_property
+    def cost(self) -> Real:
+        fixed = _total(list(self.payments.values()))
+        return self.failure_cost + fixed if self.payments else self.failure_cost
+
+
+def _total(values: list[Real]) -> Real:
+    if len(values) < 2:
+        return values[0] if values else 0.0
+    total = values[0] + values[1]
+    for value in values[2:]:
+        total += value
+    return total
+
+
+def too_many_events(model: Model, cause: str) -> InputError:
+    limit = f"{limits.EVENTS_PER_HISTORY:,} events"
+    return model.refusal(f"one history would pass the limit of {limit}: {cause}")
+
+
+def fails_too_often(model: Model, name: str) -> InputError:
+    table = "group" if name in model.groups else "component"
+    return too_many_events(
+        model,
+        f"{table}.{name} fails too often; check that its life and age are in the timeline's unit",
+    )

@@ -1,0 +1,77 @@
+"""Histories in fixed blocks, tallied in a fixed order, so that any workers give one result."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.engines import Engine, Outcome, run_block
+from simulator.estimation.tally import Tally
+from simulator.model import Model
+from simulator.parallel import Pool
+from simulator.progress import progress
+from simulator.streams import Luck, Streams
+
+_BLOCKS_PER_TASK = 8
+
+
+def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
+    """As many histories as fit the processor's cache, and fewer for a very large machine."""
+    if engine == "simpy":
+        return 128
+    parts = sum(len(model.components) + 1 for model in models)
+    return min(1 << 14, 1 << max(23 - parts.bit_length(), 7))
+
+
+@dataclass(frozen=True)
+class Study:
+    """Models on shared random numbers, and what to measure in their outcomes."""
+
+    models: tuple[Model, ...]
+    luck: Luck
+    measure: Callable[[Sequence[Model], Sequence[Outcome]], Mapping[str, Real]]
+    engine: Engine = "vector"
+    anchors: tuple[str, ...] = ()
+    kept: tuple[str, ...] = ()
+
+    def tally(self, histories: range) -> Tally:
+        size = block_size(self.models, self.engine)
+        blocks = (self._block(each) for each in _pieces(histories, size))
+        total = next(blocks)
+        for later in blocks:
+            total.merge(later)
+        return total
+
+    def _block(self, histories: range) -> Tally:
+        first, size = histories.start, len(histories)
+        streams = Streams(self.luck, first, size)
+        outcomes = [run_block(model, streams, self.engine) for model in self.models]
+        columns = self.measure(self.models, outcomes)
+        scrambled = self.luck.sampling == "sobol"
+        with np.errstate(all="ignore"):
+            tally = Tally(
+                columns, first, size, scrambled=scrambled, anchors=self.anchors, kept=self.kept
+            )
+        if not np.abs(tally.extremes).max() < 1e140:
+            raise self.models[0].refusal("costs or times overflow; use larger units")
+        return tally
+
+    def run(self, count: int, pool: Pool | None = None, earlier: Tally | None = None) -> Tally:
+        """Tally the first `count` histories, going on from those in an earlier tally."""
+        histories = range(earlier.count if earlier else 0, count)
+        tasks = _pieces(histories, _BLOCKS_PER_TASK * block_size(self.models, self.engine))
+        with progress("Simulating", len(histories)) as advance:
+            for tally in (pool or Pool()).map(self.tally, tasks):
+                advance(tally.count)
+                if earlier:
+                    earlier.merge(tally)
+                earlier = earlier or tally
+        assert earlier
+        return earlier
+
+
+def _pieces(histories: range, size: int) -> Iterator[range]:
+    """Cut at multiples of the size."""
+    for start in range(histories.start - histories.start % size, histories.stop, size):
+        yield range(max(start, histories.start), min(start + size, histories.stop))

@@ -1,0 +1,156 @@
+"""Running statistics of named columns, which merge block by block in constant memory."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from simulator.arrays import Array, Real, varies
+from simulator.results import Estimate
+from simulator.sobol import SCRAMBLES
+
+# Quantiles come from this many histories, the first of a run.
+KEPT = 1 << 18
+
+
+@lru_cache(maxsize=1024)
+def critical_value(confidence: float, freedom: int) -> float:
+    """Student's t. With many degrees of freedom, a series spares importing SciPy."""
+    if freedom < 1000:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(freedom, (1 + confidence) / 2))
+    z = NormalDist().inv_cdf((1 + confidence) / 2)
+    return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+
+
+class Tally:
+    """Made from one block of histories, which begins at a multiple of the scrambles.
+
+    `anchors` are the columns whose covariance with every other is needed; `kept` are those
+    whose values are.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[str, Real],
+        first: int,
+        size: int,
+        *,
+        scrambled: bool,
+        anchors: Sequence[str] = (),
+        kept: Sequence[str] = (),
+    ) -> None:
+        self.index = {name: row for row, name in enumerate(columns)}
+        self.anchors, self.scrambled, self.count = list(anchors), scrambled, size
+        self.means, self.squares = np.zeros((2, len(columns)))
+        self.products = np.zeros((len(columns), len(anchors)))
+        self.extremes = np.zeros((len(columns), 2))
+        # Sums of the deviations from the mean, by scramble.
+        self.sums = np.zeros((len(columns), SCRAMBLES))
+        self.sizes = (size + SCRAMBLES - 1 - np.arange(SCRAMBLES)) // SCRAMBLES
+        assert first % SCRAMBLES == 0
+        centred = [columns[name] - np.mean(columns[name]) for name in anchors if not scrambled]
+        done: dict[int, int] = {}
+        for row, values in enumerate(columns.values()):
+            if not varies(values):
+                self.means[row] = self.extremes[row] = values
+            elif (twin := done.setdefault(id(values), row)) != row:
+                for table in (self.means, self.squares, self.products, self.extremes, self.sums):
+                    table[row] = table[twin]
+            else:
+                self._measure(row, values, centred)
+        self.samples = {
+            name: [np.broadcast_to(columns[name], size)[: KEPT - first]] if first < KEPT else []
+            for name in kept
+        }
+
+    def _measure(self, row: int, values: Array, centred: list[Real]) -> None:
+        self.extremes[row] = low, high = values.min(), values.max()
+        if low == high:
+            self.means[row] = low
+        elif self.scrambled:
+            whole = values.size - values.size % SCRAMBLES
+            sums = np.einsum("ij->j", values[:whole].reshape(-1, SCRAMBLES))
+            sums[: values.size - whole] += values[whole:]
+            self.means[row] = sums.sum() / values.size
+            self.sums[row] = sums - self.means[row] * self.sizes
+        else:
+            self.means[row] = values.sum() / values.size
+            deviations = values - self.means[row]
+            # Not `dot`: BLAS threads would make the last bits depend on the machine's load.
+            self.squares[row] = np.einsum("i,i", deviations, deviations)
+            for column, anchor in enumerate(centred):
+                if varies(anchor):
+                    self.products[row, column] = np.einsum("i,i", deviations, anchor)
+
+    def merge(self, later: "Tally") -> None:
+        total = self.count + later.count
+        shift, weight = later.means - self.means, self.count * later.count / total
+        anchors = [self.index[name] for name in self.anchors]
+        self.squares += later.squares + weight * shift**2
+        self.products += later.products + weight * np.outer(shift, shift[anchors])
+        lean = (self.count * later.sizes - later.count * self.sizes) / total
+        self.sums += later.sums + np.outer(shift, lean)
+        self.means += shift * (later.count / total)
+        self.extremes[:, 0] = np.minimum(self.extremes[:, 0], later.extremes[:, 0])
+        self.extremes[:, 1] = np.maximum(self.extremes[:, 1], later.extremes[:, 1])
+        self.count, self.sizes = total, self.sizes + later.sizes
+        for name, pieces in self.samples.items():
+            pieces += later.samples[name]
+
+    def mean(self, name: str) -> float:
+        return float(self.means[self.index[name]])
+
+    def span(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value seen."""
+        low, high = self.extremes[self.index[name]]
+        return float(low), float(high)
+
+    def sample(self, name: str) -> Array:
+        return np.concatenate(self.samples[name]).astype(float, copy=False)
+
+    def ratio(self, name: str, per: str | None) -> tuple[float, dict[str, float]]:
+        """A mean, or a ratio of means, with the weights of its linear approximation."""
+        if per is None:
+            return self.mean(name), {name: 1.0}
+        length = self.mean(per)
+        rate = self.mean(name) / length
+        return rate, {name: 1 / length, per: -rate / length}
+
+    def estimate(self, name: str, confidence: float, per: str | None = None) -> Estimate:
+        return self.interval(*self.ratio(name, per), confidence)
+
+    def interval(self, value: float, weights: Mapping[str, float], confidence: float) -> Estimate:
+        """For a value whose error is that of a weighted sum of the columns' means."""
+        error = self._scrambled_error(weights) if self.scrambled else self._plain_error(weights)
+        freedom = SCRAMBLES - 1 if self.scrambled else self.count - 1
+        half = error and error * critical_value(confidence, freedom)
+        return Estimate(value + 0.0, error, value - half, value + half)
+
+    def _plain_error(self, weights: Mapping[str, float]) -> float:
+        def product(one: str, other: str) -> float:
+            if one == other:
+                return float(self.squares[self.index[one]])
+            if other not in self.anchors:
+                one, other = other, one
+            return float(self.products[self.index[one], self.anchors.index(other)])
+
+        total = math.fsum(
+            weights[one] * weights[other] * product(one, other)
+            for one in weights
+            for other in weights
+        )
+        return math.sqrt(max(total, 0.0) / (self.count - 1) / self.count)
+
+    def _scrambled_error(self, weights: Mapping[str, float]) -> float:
+        rows = [self.index[name] for name in weights]
+        factors = np.array(list(weights.values()))
+        sums = (factors[:, None] * self.sums[rows]).sum(axis=0)
+        variance = float((sums**2).sum()) / (SCRAMBLES - 1)
+        # Where one draw decides a cost, scrambles can all round alike and agree on a wrong
+        # mean. A scramble's sum is therefore never trusted to less than one history's rounding.
+        steps = np.abs(factors) * np.diff(self.extremes[rows]).ravel()
+        return math.sqrt(max(variance, float(steps.max()) ** 2 / 12) * SCRAMBLES) / self.count

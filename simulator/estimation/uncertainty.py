@@ -1,0 +1,133 @@
+"""What the uncertainty of fitted parameters does to an expected cost."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from simulator.arrays import Array, spread
+from simulator.engines import run_block
+from simulator.errors import InputError
+from simulator.estimation.objective import sign
+from simulator.model import Component, FitCovariance, Model
+from simulator.parallel import Pool
+from simulator.progress import progress
+from simulator.streams import Luck, Streams
+
+DRAWS = 1024
+_HISTORIES = 4096
+_DRAWS_PER_TASK = 32
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The range of the expected objective over draws of the fitted parameters."""
+
+    low: float
+    median: float
+    high: float
+    draws: int
+
+    @classmethod
+    def of(cls, objectives: Array, confidence: float) -> "Uncertainty":
+        tail = (1 - confidence) / 2
+        low, median, high = np.quantile(objectives, [tail, 0.5, 1 - tail]).tolist()
+        return cls(low, median, high, objectives.size)
+
+
+def is_uncertain(model: Model) -> bool:
+    return any(part.fit_covariance for part in model.components.values())
+
+
+def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
+    """Raises InputError if uncertainty is requested of models that have none."""
+    uncertain = any(map(is_uncertain, models))
+    if requested and not uncertain:
+        raise models[0].refusal(
+            "no component has a fit_covariance, so there is no uncertainty to report; "
+            "`wearcast fit` writes one"
+        )
+    if uncertain and not requested:
+        return [
+            "The fitted parameters are taken as exact, though they are uncertain. "
+            "To see how much that matters, use --uncertainty with simulate or compare."
+        ]
+    return []
+
+
+@lru_cache(maxsize=4096)
+def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
+    # By the component's name, so that every policy and stock row has the same truth.
+    source = Streams(Luck(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
+    uniforms = [source.uniform(counter) for counter in range(len(covariance.of))]
+    normals = np.vectorize(NormalDist().inv_cdf)(uniforms)
+    values, vectors = np.linalg.eigh(covariance.matrix)
+    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ normals)
+
+
+def _drawn_component(part: Component, seed: int, draw: int) -> Component:
+    if part.fit_covariance is None:
+        return part
+    life: Any = part.life
+    kept = part.age_kept
+    shifts = _shifts(part.name, part.fit_covariance, seed)[:, draw].tolist()
+    for name, shift in zip(part.fit_covariance.of, shifts, strict=True):
+        key = name.removeprefix("log_")
+        if name == "age_kept":
+            kept = min(max(kept + shift, 0.0), 1.0)
+        elif name == key:
+            life = replace(life, **{key: getattr(life, key) + shift})
+        else:
+            life = replace(life, **{key: getattr(life, key) * math.exp(min(max(shift, -99), 99))})
+    return replace(part, life=life, age_kept=kept)
+
+
+def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
+    """Each history's cost, cost of failures and length, under one draw of the parameters.
+
+    Draw None is the fitted values.
+    """
+    if draw is not None:
+        parts = model.components.items()
+        model = replace(model, components={n: _drawn_component(p, seed, draw) for n, p in parts})
+    try:
+        outcome = run_block(model, streams, "vector")
+    except InputError as error:
+        if draw is None:
+            raise
+        raise InputError(
+            f"{error} (with parameters drawn from fit_covariance: the fit may be too loose to use)"
+        ) from None
+    rows = (outcome.cost, outcome.failure_cost, outcome.length)
+    return np.array([spread(row, streams.size) for row in rows])
+
+
+def _outcomes(model: Model, seed: int, size: int, draws: Sequence[int | None]) -> Array:
+    streams = Streams(Luck(seed, "sobol", "uncertainty"), 0, size)
+    return np.array([drawn_outcome(model, seed, draw, streams) for draw in draws])
+
+
+def outcomes_by_draw(model: Model, seed: int, size: int, pool: Pool) -> Iterator[Array]:
+    """`drawn_outcome` for the fitted values and then each draw, all on the same histories."""
+    draws = [None, *range(DRAWS)]
+    tasks = [draws[at : at + _DRAWS_PER_TASK] for at in range(0, len(draws), _DRAWS_PER_TASK)]
+    with progress("Drawing parameters", len(draws)) as advance:
+        for outcomes in pool.map(partial(_outcomes, model, seed, size), tasks):
+            advance(len(outcomes))
+            yield from outcomes
+
+
+def objective_by_draw(model: Model, fitted: float, seed: int, pool: Pool) -> Array:
+    """The expected objective under each draw, given a precise one for the fitted values."""
+    if not is_uncertain(model):
+        return np.full(DRAWS, fitted)
+    means = np.array(
+        [each.mean(axis=1) for each in outcomes_by_draw(model, seed, _HISTORIES, pool)]
+    )
+    costs = means[:, 0] / means[:, 2] if model.objective == "cost_rate" else means[:, 0]
+    # The short runs share their luck, so their error is all but a common shift.
+    return np.asarray(fitted + sign(model) * (costs[1:] - costs[0]))

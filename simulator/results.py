@@ -1,0 +1,57 @@
+"""What results share: the estimate, labels, and their form as JSON."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A simulated mean, with the standard error and interval of the simulation alone."""
+
+    mean: float
+    std_error: float
+    low: float
+    high: float
+
+    @property
+    def half_width(self) -> float:
+        return (self.high - self.low) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A command's answer. Fields that start with `_` are no part of the public face."""
+
+    name: str
+    currency: str
+    time_unit: str
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return dict(plain(self))
+
+
+def plain(value: Any) -> Any:
+    """Data that strict JSON can hold, with infinity as "inf"."""
+    if is_dataclass(value):
+        public = (each.name for each in fields(value) if not each.name.startswith("_"))
+        return {name: plain(getattr(value, name)) for name in public}
+    if isinstance(value, Mapping):
+        return {str(key): plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else str(value)
+    return value
+
+
+def frame(rows: Iterable[Mapping[str, Any]]) -> "DataFrame":
+    import pandas
+
+    return pandas.DataFrame(list(rows))

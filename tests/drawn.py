@@ -1,0 +1,184 @@
+"""Scenarios drawn at random across every feature, for the property tests.
+
+`unit` multiplies every time, so that one seed gives the same machine in any time unit.
+"""
+
+import math
+import random
+
+
+def draw_law(rng, unit):
+    scale, shape = rng.uniform(1, 4) * unit, rng.choice([0.7, 1.0, 1.6, 2.5, 3.4])
+    ages = [0, unit, 2 * unit, 3.5 * unit]
+    return rng.choice(
+        [
+            {"law": "exponential", "scale": scale},
+            {"law": "weibull", "shape": shape, "scale": scale},
+            {"law": "weibull", "shape": shape, "scale": scale},
+            {"law": "gamma", "shape": shape, "scale": scale / shape},
+            {"law": "lognormal", "mu": math.log(scale), "sigma": rng.uniform(0.4, 0.9)},
+            {"law": "loglogistic", "shape": 3 + shape, "scale": scale},
+            {"law": "gompertz", "shape": 0.6, "scale": 1.5 * scale},
+            {"law": "custom", "cumulative_hazard": {"at": ages, "value": [0, 0.3, 0.4, 2]}},
+            {
+                "law": "custom",
+                "cumulative_hazard": f"age / {4 * unit} + max(age / {2 * unit} - 1, 0)^2",
+            },
+        ]
+    )
+
+
+def draw_random(rng, size):
+    return rng.choice(
+        [
+            size,
+            size,
+            size,
+            {"values": [0.5 * size, size, 1.5 * size], "weights": [1, 2, 3]},
+            {"law": "uniform", "min": 0.2 * size, "max": 1.6 * size},
+            {"law": "gamma", "shape": 3, "scale": size / 3, "min": 0.1 * size, "max": 2 * size},
+        ]
+    )
+
+
+def maybe(rng, chance, **keys):
+    return keys if rng.random() < chance else {}
+
+
+def draw_component(rng, unit, repairs):
+    repair = rng.choice(repairs)
+    costs = [
+        rng.uniform(20, 200),
+        rng.uniform(20, 200),
+        f"40 + 15 * age / {unit}",
+        f"90 * exp(-0.2 * time / {unit})",
+        f"where(age > {1.3 * unit}, 120, 50) + 5 * time / {unit}",
+        {"at": [unit, 3 * unit], "value": [30, 110]},
+    ]
+    spares = [0.4 * unit, "age_at_sale", "age_at_sale / 2"]
+    return {
+        "life": draw_law(rng, unit),
+        "repair": repair,
+        "failure_cost": rng.choice(costs),
+        **maybe(rng, 0.2, failure_cost_cv=rng.choice([0.3, 1.2])),
+        **maybe(rng, 0.2, age=rng.choice([0, f"min(asset_age, {unit})"])),
+        **maybe(rng, repair.startswith("kijima"), age_kept=rng.random()),
+        **maybe(rng, 0.4 * (repair == "replace"), replacement_age=rng.choice(spares)),
+    }
+
+
+def draw_visits(rng, unit, served):
+    when = [
+        {"count": rng.randint(1, 3)},
+        {"every": 0.5 * unit, **maybe(rng, 0.5, first=0.25 * unit), **maybe(rng, 0.5, count=2)},
+        {"times": [unit, 0.3 * unit]},
+    ]
+    effect = [
+        {"age_fraction": rng.random()},
+        {"age_reduction": "interval"},
+        {"age_reduction": 0.8 * unit},
+    ]
+    cost = f"5 + 3 * interval / {unit}"
+    return {**rng.choice(when), **rng.choice(effect), "cost": cost, "components": served}
+
+
+def draw_warranty(rng, unit, document, units, renewing):
+    length = rng.uniform(1.1, 2) * unit * (0.5 if renewing else 1)
+    kinds = ["free", "free", "pro-rata", "free-then-lump-sum"]
+    warranty = {"length": length, "terms": rng.choice(kinds), "renewing": renewing}
+    warranty |= maybe(rng, 0.2, max_claims=rng.randint(1, 3))
+    for each in units:
+        each |= maybe(rng, 0.2, warranty_length=length * rng.uniform(0.5, 1.3))
+        each |= maybe(rng, 0.2, warranty_terms=rng.choice(kinds))
+    if "free-then-lump-sum" in [each.get("warranty_terms", warranty["terms"]) for each in units]:
+        warranty |= {"free_length": 0.4 * length, "lump_sum_share": 0.3}
+    for part in document["component"].values():
+        upgrade = {
+            "degree": rng.choice([rng.random(), 1]),
+            "effect": rng.choice(["age-reduction", "chance-of-new"]),
+            "cost": f"10 + 30 * degree^2 + (age + mean_residual_life) / {unit}",
+        }
+        part |= maybe(rng, 0.4, upgrade=upgrade)
+    if rng.random() < 0.3:
+        rate = draw_random(rng, 100 / unit)
+        exponent = rng.choice([0, 0.5, 1])
+        document["usage"] = {"rate": rate, "nominal_rate": 110 / unit, "exponent": exponent}
+        warranty |= maybe(rng, 0.7 * (not renewing), usage_limit=140)
+    test = {"duration": 0.15 * unit, "setup_cost": 3, "cost_rate": 20 / unit}
+    document |= maybe(rng, 0.3, screening=test)
+    document["warranty"] = warranty
+    document["dealer"] = {
+        "upgrade_setup_cost": 7,
+        **maybe(rng, 0.6, purchase_price=f"300 * exp(-0.3 * age / {unit})"),
+        **maybe(rng, 0.3, preparation_cost={"at": [0, unit], "value": [5, 9]}),
+        **maybe(rng, 0.4, sale_price=f"1.5 * purchase_price + 90 * warranty_length / {unit}"),
+    }
+
+
+def draw_replacement(rng, unit, document):
+    policy = rng.choice(["age", "periodic", "first-failure-after"])
+    edge = {"age": math.inf, "first-failure-after": 0}.get(policy)
+    plain = edge is None or "pm" in document or rng.random() < 0.8
+    document["replacement"] = {
+        "policy": policy,
+        "interval": rng.uniform(1.1, 2.5) * unit if plain else edge,
+        "unit_price": f"200 * exp(-0.4 * age / {unit})",
+        "breakdown_cost": 300,
+        **maybe(rng, 0.5, resale_value=f"120 * exp(-0.5 * age / {unit})"),
+    }
+
+
+def draw_lifecycle(rng, unit, document, ages_change):
+    upgrades = rng.sample([0, unit, 1.7 * unit, 2 * unit], rng.randint(0, 2) * ages_change)
+    gaps = [f"4 / {unit} * (age / {unit})^1.5", f"where(age > {1.2 * unit}, 30, 2) / {unit}"]
+    document["lifecycle"] = {
+        "horizon": 3 * unit,
+        "overhauls": rng.sample([0.5 * unit, unit, 2 * unit], rng.randint(0, 3)),
+        "overhaul_cost": 25,
+        "upgrade_times": upgrades,
+        "upgrade_price": 80,
+        "off_overhaul_penalty": 15,
+        **maybe(rng, 0.5 * ages_change, overhaul_age_fraction=rng.random()),
+        **maybe(rng, 0.7, salvage_value=f"50 - 20 * age / {unit}"),
+        **maybe(rng, 0.7, functionality_gap=rng.choice(gaps)),
+    }
+
+
+def draw_scenario(seed, unit=1.0, repairs=("minimal", "replace", "kijima-1", "kijima-2")):
+    rng = random.Random(seed)
+    timeline = rng.choice(["warranty", "warranty", "replacement", "lifecycle"])
+    renewing = timeline == "warranty" and rng.random() < 0.2
+    repairs = ["replace"] if renewing else list(repairs)
+    names = rng.sample("abcde", rng.choice([1, 1, 2, 3, 4, 5]))
+    parts = {name: draw_component(rng, unit, repairs) for name in names}
+    document = {"asset": {"age": draw_random(rng, rng.uniform(0.3, 2) * unit)}, "component": parts}
+    document |= maybe(rng, 0.4, discount_rate=0.15 / unit)
+    members, group = [], {}
+    if len(names) > 1 and not renewing and rng.random() < 0.5:
+        members = names[: rng.randint(2, len(names))]
+        group = {
+            "members": members,
+            "needs": rng.randint(1, len(members) - 1),
+            "repair": rng.choice(["members", "replace", "minimal"]),
+            "failure_cost": rng.choice([60, f"60 + 9 * time / {unit}"]),
+        }
+        document["group"] = {"set": group}
+        if len(members) > 2 and rng.random() < 0.5:
+            document["group"]["chain"] = {"members": members[:2], "needs": 2}
+            group |= {"members": ["chain", *members[2:]], "needs": 1}
+    alone = [name for name in names if name not in members]
+    for cause in alone:
+        victims = {name: rng.random() for name in alone if name != cause and rng.random() < 0.25}
+        parts[cause] |= {"induces": victims} if victims else {}
+    ages_change = group.get("repair") != "minimal"
+    served = [name for name in (names if ages_change else alone) if rng.random() < 0.6]
+    if served and not renewing and rng.random() < 0.5:
+        document["pm"] = draw_visits(rng, unit, served)
+    if timeline == "warranty":
+        units = [parts[name] for name in alone] + ([group] if group else [])
+        draw_warranty(rng, unit, document, units, renewing)
+    elif timeline == "replacement":
+        draw_replacement(rng, unit, document)
+    else:
+        draw_lifecycle(rng, unit, document, ages_change)
+    return document
