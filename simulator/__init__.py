@@ -2,6 +2,7 @@
 
 from simulator.comparison import Comparison, compare
 from simulator.errors import InputError
+from simulator.fitting import Fit, fit
 from simulator.results import Estimate
 from simulator.scenario import Scenario
 from simulator.scenario.tables import schema
@@ -11,11 +12,13 @@ from simulator.tracing import Trace, trace
 __all__ = [
     "Comparison",
     "Estimate",
+    "Fit",
     "InputError",
     "Scenario",
     "Simulation",
     "Trace",
     "compare",
+    "fit",
     "schema",
     "simulate",
     "trace",

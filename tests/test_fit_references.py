@@ -124,8 +124,11 @@ def test_lognormal_covariance_and_interval_in_closed_form():
     n, sigma = len(logs), logs.std()
     result = fit(pd.DataFrame({"time": np.exp(logs)}), law="lognormal")
     np.testing.assert_allclose(result.covariance, [[sigma**2 / n, 0], [0, 0.5 / n]], atol=1e-5)
-    reach = sigma * math.sqrt(math.expm1(stats.chi2.ppf(0.95, 1) / n))
-    assert result.intervals["mu"] == pytest.approx(logs.mean() + np.array([-reach, reach]), 1e-3)
+    reach = sigma * math.sqrt(math.expm1(stats.chi2.ppf(0.95, 1) * (1 + 1.5 / n) / n))
+    assert result.intervals["mu"] - logs.mean() == pytest.approx([-reach, reach], rel=1e-3)
+    # Student's law gives its exact coverage: 91% without Bartlett's factor.
+    half_width = np.ptp(result.intervals["mu"]) / 2
+    assert 0.94 < 1 - 2 * stats.t.sf(half_width / stats.sem(logs), n - 1) < 0.96
 
 
 def test_very_tight_lives():

@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.fitting.climb import Summit, climb
+from simulator.fitting.events import FAILURE
 from simulator.fitting.histories import Histories
 from simulator.fitting.spells import Spells
 from simulator.laws import PARAMETRIC, ParametricLaw
@@ -28,6 +29,9 @@ class Model:
         self.data, self.law, self.repair = data, law, repair
         self.keys = [key.name for key in fields(PARAMETRIC[law])]  # type: ignore[arg-type]
         self.is_kijima = repair not in (None, "minimal")
+        events = data if isinstance(data, Spells) else data.records
+        failed = data.failed if isinstance(data, Spells) else data.records.kind == FAILURE
+        self.failures = float(events.number[failed].sum())
         self.spells = lru_cache(maxsize=3)(partial(_spells, data, repair))
 
     def values(self, point: Array) -> dict[str, float]:
@@ -59,7 +63,7 @@ class Model:
 
     def _start(self, spells: Spells) -> tuple[Array, Array]:
         """About a constant hazard that gives the right number of failures."""
-        failures = spells.number[spells.failed].sum()
+        failures = self.failures
         exposure = (spells.number * (spells.gain + spells.window / 2)).sum()
         scale = math.log(exposure / failures)
         guess = {"shape": 0.0, "scale": scale, "mu": scale, "sigma": 0.0}

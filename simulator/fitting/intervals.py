@@ -25,8 +25,7 @@ _ENDLESS = 60.0
 def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]:
     """Each parameter's interval, and the covariance of the law's coordinates and age_kept."""
     model, summit = best.model, best.summit
-    spells = model.spells(best.values.get("age_kept", 1.0))
-    many = spells.number[spells.failed].sum() >= _MANY
+    many = model.failures >= _MANY
     covariance = summit.axes @ summit.axes.T
     kept = {}
     if model.is_kijima:
@@ -45,30 +44,39 @@ def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]
     return intervals | kept, covariance
 
 
-def _reach(fall: Callable[[float], float], guess: float, furthest: float) -> float:
+def _edge(best: Candidate) -> float:
+    """The root of the deviance at an interval's ends.
+
+    With few failures the plain chi-squared limit covers too seldom. It is widened by Bartlett's
+    factor for a mean in normal regression, which the logs of lifetimes resemble.
+    """
+    return _Z * math.sqrt(1 + (len(best.values) - 0.5) / best.model.failures)
+
+
+def _reach(fall: Callable[[float], float], edge: float, guess: float, furthest: float) -> float:
     """The distance at which the log-likelihood has fallen to the interval's edge, or infinity."""
     from scipy.optimize import brentq
 
-    known = {0.0: -_Z}
+    known = {0.0: -edge}
 
     def excess(distance: float) -> float:
         # The root of the deviance is nearly linear in the distance.
         if distance not in known:
-            known[distance] = math.sqrt(2 * min(max(fall(distance), 0), 1e4)) - _Z
+            known[distance] = math.sqrt(2 * min(max(fall(distance), 0), 1e4)) - edge
         return known[distance]
 
     near, far = 0.0, min(guess, furthest)
     while excess(far) < 0:
         if far >= furthest:
             return math.inf
-        near, far = far, min(far * min(2, 1.05 * _Z / (excess(far) + _Z + 1e-9)), furthest)
+        near, far = far, min(far * min(2, 1.05 * edge / (excess(far) + edge + 1e-9)), furthest)
     return float(brentq(excess, near, far, xtol=1e-12, rtol=1e-4))
 
 
 def _inside(best: Candidate) -> dict[float, Array]:
     """The points of the ridge in age_kept that the records cannot rule out."""
-    edge = best.summit.height - _Z**2 / 2
-    return {q: summit.point for q, summit in best.ridge.items() if summit.height > edge}
+    lowest = best.summit.height - _edge(best) ** 2 / 2
+    return {q: summit.point for q, summit in best.ridge.items() if summit.height > lowest}
 
 
 def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
@@ -104,7 +112,7 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
             path[distance] = found.point
         return summit.height - found.height
 
-    return float(point[at] + sign * _reach(fall, min(_Z * error, 1.0), _ENDLESS))
+    return float(point[at] + sign * _reach(fall, _edge(best), min(_Z * error, 1.0), _ENDLESS))
 
 
 def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
@@ -142,5 +150,5 @@ def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
         age_kept = min(max(start + sign * distance, 0.0), 1.0)
         return best.summit.height - best.model.climb_at(age_kept, best.summit, passes=2).height
 
-    distance = _reach(fall, max(_Z * error, 0.02), abs(bound - start))
+    distance = _reach(fall, _edge(best), max(_Z * error, 0.02), abs(bound - start))
     return float(bound) if math.isinf(distance) else start + sign * distance

@@ -71,7 +71,10 @@ def _ranked(candidate: Candidate) -> Ranked:
 def _remarks(best: Candidate, fitted: list[Candidate], failed: list[Ranked]) -> list[str]:
     remarks = []
     name, top = _ranked(best).name, _ranked(fitted[0])
-    close = [_ranked(c).name for c in fitted if c is not best and abs(c.aic - best.aic) <= _CLOSE]
+    # A Kijima rule that keeps all the age is minimal repair again.
+    has_minimal = any(c.model.repair == "minimal" for c in fitted)
+    rivals = [c for c in fitted if c is not best and not (has_minimal and c.bound == 1)]
+    close = [_ranked(c).name for c in rivals if abs(c.aic - best.aic) <= _CLOSE]
     if best.aic - fitted[0].aic > _CLOSE:
         remarks.append(
             f"The law is Weibull since only --repair was given, but {top.law} fits better "

@@ -82,7 +82,8 @@ class Fit:
         covariance = self._covariance_table()
         names = ", ".join(f'"{name}"' for name in covariance["of"])
         # Every digit: rounding could leave a matrix that is no covariance.
-        lines.append(f"fit_covariance = {{ of = [{names}], matrix = {covariance['matrix']} }}")
+        rows = [f"  {row}," for row in covariance["matrix"]]
+        lines += [f"fit_covariance = {{ of = [{names}], matrix = [", *rows, "] }"]
         return "\n".join(lines) + "\n"
 
     def to_dict(self) -> dict[str, Any]:

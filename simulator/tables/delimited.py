@@ -97,7 +97,7 @@ def _rows(text: str, separator: str, source: str, reading: list[str]) -> Iterato
                 _check_quotes(cells, separator, f"{source}, row {row}")
                 spanning.append(row)
             line = reader.line_num
-            yield cells
+            yield list(map(str.strip, cells))
     except csv.Error:
         raise InputError(
             f"{source}, row {row + 1}: a cell is too long; is a quotation mark left open?"

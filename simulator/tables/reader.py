@@ -53,7 +53,6 @@ def read_table(
     else:
         rows, separator, reading = read_delimited(raw, source, encoding)
     del raw
-    rows = ([cell.strip() if type(cell) is str else cell for cell in row] for row in rows)
     top = list(islice(rows, min(max(SAMPLE, header_row or 0), limits.DATA_ROWS)))
     place = _header_place(top, source, header_row, known)
     reading.append(f"headers in row {place + 1}")

@@ -1,0 +1,143 @@
+"""The command `fit`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.cli.options import json_option, plot_option
+from experiments.cli.output import deliver
+from experiments.cli.table_options import table_options
+from experiments.views.page import Page, Section, Table
+
+if TYPE_CHECKING:
+    from simulator import Fit
+
+# A terminal shows the best few, and the JSON has them all.
+_RANKED = 8
+
+
+def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        key, sign, value = (part.strip() for part in text.partition("="))
+        if not sign:
+            raise click.BadParameter(f"{text!r} must be {param.metavar}")
+        if pairs.setdefault(key, value) != value:
+            raise click.BadParameter(f"{key!r} is given twice")
+    return pairs
+
+
+@click.command()
+@click.argument("data")
+@click.option(
+    "--law",
+    metavar="NAME",
+    help="exponential, weibull, gamma, lognormal, loglogistic or gompertz. "
+    "Default: the lowest AIC, or weibull if --repair is given.",
+)
+@click.option(
+    "--repair",
+    metavar="RULE",
+    help="minimal, kijima-1 or kijima-2. Default, for repair histories: the lowest AIC.",
+)
+@click.option("--mode", metavar="NAME", help="Fit one failure mode; the others count as running.")
+@click.option(
+    "--forecast",
+    type=float,
+    metavar="TIME",
+    help="Add how many of the running units are expected to fail within this time.",
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="ROLE=HEADER",
+    multiple=True,
+    callback=_pairs,
+    help="Name a column, or none. Roles: time, event, count, entry, time_lower, mode, unit, cost; "
+    "with dates, sold, date, cutoff, cover_end, retired.",
+)
+@click.option(
+    "--code",
+    "codes",
+    metavar="VALUE=EVENT",
+    multiple=True,
+    callback=_pairs,
+    help="What an event code means: failure, running, pm or sold.",
+)
+@click.option("--gaps", is_flag=True, help="A history's times are gaps between events, not ages.")
+@click.option("--merge-ties", is_flag=True, help="Count a unit's failures at one time as one.")
+@click.option(
+    "--pm-age-fraction",
+    type=float,
+    metavar="SHARE",
+    help="The share of its age that a visit takes off a unit. Default: 1.",
+)
+@click.option("--cutoff", metavar="DATE", help="The day up to which a log is complete.")
+@click.option(
+    "--cover",
+    type=float,
+    metavar="TIME",
+    help="How long after its sale a unit's failures reach the log: the warranty's length.",
+)
+@click.option(
+    "--time-unit",
+    metavar="UNIT",
+    help="For a log's ages and --cover: hour, day (default), week, month or year.",
+)
+@click.option(
+    "--dates", metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it in doubt."
+)
+@table_options
+@plot_option
+@json_option
+def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
+    """A component from failure records, by maximum likelihood.
+
+    DATA is a CSV, TSV or xlsx table of lifetimes (time, event), repair histories (unit, time,
+    event) or a log with dates (unit, sold, failed).
+    """
+    import simulator
+
+    deliver(simulator.fit(data, **options), lambda result: _page(data, result), as_json, plot=plot)
+
+
+def _page(data: str, result: "Fit") -> Page:
+    rows = [
+        (key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*result.intervals[key]))
+        for key, value in result.parameters.items()
+    ]
+    sections = [
+        Section("Fit", text=_summary(result)),
+        Section("Parameters", Table(("parameter", "estimate", "95% interval"), rows)),
+    ]
+    if len(result.ranking) > 1:
+        sections.append(_ranking(result))
+    if result.forecast is not None:
+        text = f"Failures expected among the running units (--forecast): {result.forecast:.4g}"
+        sections.append(Section("Forecast", text=text))
+    sections.append(
+        Section("Lines", text=f"Paste under [component.NAME]:\n\n{result.toml.strip()}")
+    )
+    reading = "\n".join(f"  {line}" for line in result.reading)
+    return Page(f"Read {data} as:", reading, sections, result.notes)
+
+
+def _summary(result: "Fit") -> str:
+    repair = f" with {result.repair} repair" if result.repair else ""
+    return f"Fit: {result.law}{repair}, log-likelihood {result.log_likelihood:.3f}"
+
+
+def _ranking(result: "Fit") -> Section:
+    fitted = [(c.name, c.log_likelihood, c.aic) for c in result.ranking if c.aic is not None]
+    rows = [
+        (name, f"{height:.3f}", f"{aic:.2f}", f"{abs(aic - fitted[0][2]):.2f}")
+        for name, height, aic in fitted[:_RANKED]
+    ]
+    lines = [f"{c.name}: {c.problem}" for c in result.ranking if c.problem]
+    if fitted[_RANKED:]:
+        lines.insert(0, f"{len(fitted) - _RANKED} more fit less well; --json lists them.")
+    table = Table(("candidate", "log-likelihood", "AIC", "behind the best"), rows)
+    return Section("Candidates", table, "\n".join(lines))
+
+
+COMMANDS = [fit]
