@@ -144,7 +144,7 @@ def _are_bare(sample: list[str]) -> bool:
 def _holds_dates(header: str, sample: list[str]) -> bool:
     sample = [cell for cell in sample if cell.casefold() not in words.MISSING]
     # Five-digit mileages look like a spreadsheet's day numbers.
-    if _are_bare(sample) and words.may_be_age(header):
+    if _are_bare(sample) and words.may_be_amount(header):
         return False
     return 2 * sum(bool(dates.readings(cell)) for cell in sample) >= max(len(sample), 1)
 

@@ -99,6 +99,12 @@ def all_failures(found: Columns) -> Array:
     """With no events given every row is a failure, unless a column might say otherwise."""
     table = found.table
     for at in [] if "event" in found.absent else found.unused():
+        if re.search("susp|cens|surviv|running", table.headers[at].casefold()):
+            raise InputError(
+                f"{table.source}: {table.headers[at]!r} seems to list running units apart. Give "
+                "each a row of its own, with columns time, event (F or S) and, if needed, count; "
+                "or, if every row is a failure, give --column event=none"
+            )
         values = set(table.cells[at])
         is_telling = len(values) <= _FEW or all(value.isdigit() for value in values if value)
         if is_telling and 1 < len(values) < len(table):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -177,13 +177,18 @@ def _report_columns(found: Columns) -> None:
     if unused:
         names = ", ".join(repr(table.headers[at]) for at in unused[:20])
         found.say(f"columns not used: {names}" + ", ..." * (len(unused) > 20))
-    numeric = [at for at in unused if all(is_figure(c) for c in table.cells[at][:200] if c)]
+    numeric = [at for at in unused if _holds_amounts(table.cells[at][:200])]
     if numeric:
         roles = ["count", "entry", "unit", "cost"] + ["cover_end"] * ("time" not in found)
         found.notes.append(
             f"The figures under {', '.join(repr(table.headers[at]) for at in numeric[:8])} are not "
             f"used. If needed, give --column ROLE=HEADER, with a role like {', '.join(roles)}."
         )
+
+
+def _holds_amounts(cells: Sequence[str]) -> bool:
+    numbers_rows = any(all(c == str(k) for k, c in enumerate(cells, first)) for first in (0, 1))
+    return not numbers_rows and all(is_figure(cell) for cell in cells if cell)
 
 
 def _check_failures(found: Columns, records: Records, law: str | None) -> None:

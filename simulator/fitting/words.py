@@ -84,7 +84,7 @@ ROLES = {
         "vehicle, engine, equipment, device, unit id, system id, machine id, asset id",
         "unit, system, vin, serial, machine, asset, vehicle, engine, equipment, device, id",
         f"{_SPANS}, claim, event, record, row, job, order, type, model, name, price, cost, "
-        "customer, dealer, part",
+        "customer, dealer, part, subset, group, batch, lot",
     ),
 }
 # Headers under which 1 and 0 can be taken at face value.
@@ -95,15 +95,16 @@ YES, NO = _words("1, yes, y, true"), _words("0, no, n, false")
 EVENT_WORDS = {
     "failure": _words(
         "f, fail, failed, failure, repair, repaired, replacement, replaced, claim, breakdown, "
-        "broken, cm, corrective"
+        "broken, dead, cm, corrective"
     ),
     "pm": _words("pm, visit, preventive, preventative, preventive maintenance"),
     "running": _words(
         "s, susp, suspended, suspension, c, censored, survived, right, right censored, end, "
-        "running, still running, working, ok, in service"
+        "running, still running, working, alive, ok, in service"
     ),
     "sold": _words("sold, sale, installed, start"),
 }
+_NOT_DATES = _words("start, end, stop, cost, price, amount, value, id, no, number, code, order")
 MISSING = _words("n/a, na, #n/a, nan, nat, null, none, -")
 
 
@@ -129,9 +130,10 @@ def cell_key(cell: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", " ".join(plain(cell).casefold().split())).rstrip(".")
 
 
-def may_be_age(header: str) -> bool:
+def may_be_amount(header: str) -> bool:
+    """Whether bare numbers under this header are more likely ages, prices or labels than dates."""
     spoken = set(re.findall("[a-z]+", header.casefold()))
-    return "date" not in spoken and bool(spoken & {*ROLES["time"].hints, "start", "end", "stop"})
+    return "date" not in spoken and bool(spoken & (ROLES["time"].hints | _NOT_DATES))
 
 
 def is_known(header: str) -> bool:
