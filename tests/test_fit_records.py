@@ -105,6 +105,10 @@ SAME_HISTORY = {
         "unit,time,event,mode\nA,20,F,x\nA,50,F,x\nA,60,F,y\nB,35,F,x\nB,80,end,\nC,40,F,y\n",
         {"mode": "x"},
     ),
+    "ends that count no failures": (
+        "unit,time,event,count\nA,20,F,1\nA,50,F,1\nA,60,end,0\nB,35,F,1\nB,80,end,\nC,40,end,0\n",
+        {},
+    ),
     "tie merged": (HISTORY + "A,20,failure\n", {"merge_ties": True}),
     "log": (LOG, CUTOFF),
     "log with a date object": (LOG, {"cutoff": datetime.date(2024, 3, 21)}),

@@ -47,7 +47,7 @@ def read_log(
         raise InputError(
             f"{found.table.source}: histories need each row's unit; give --column unit=HEADER"
         )
-    number = read_counts(found)
+    number = read_counts(found, single=(kind != FAILURE) & ("unit" in found))
     if repeats:
         found.refuse(number != 1, "count", "but the row is one unit's; give --column count=none")
 
@@ -59,12 +59,14 @@ def read_log(
     found.refuse(np.floor(date) > seen, "date", "which is after the cut-off, or the unit's end")
     found.refuse(np.floor(sold) > seen, "sold", "which is after the cut-off, or the unit's end")
     expiry = _latest(unit, days["cover_end"])
+    found.refuse(days["cover_end"] < np.floor(sold), "cover_end", "which is before the sale")
     if cover is not None:
         expiry = np.fmin(expiry, sold + cover * DAYS[time_unit])
-    elif "cover_end" not in found:
+    elif np.isnan(expiry).any():
         found.notes.append(
-            "Each unit counts as watched until the cut-off. If the log holds only claims under "
-            "warranty, give the warranty's length as --cover, or failures come out too rare."
+            "Units with no end of cover count as watched until the cut-off. If the log holds only "
+            "claims under warranty, give the warranty's length as --cover, or failures come out "
+            "too rare."
         )
     # A cover of twelve months takes in its last day, however long those months were.
     late = (np.floor(date) > np.ceil(expiry)) & (kind != END)

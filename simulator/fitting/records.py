@@ -69,7 +69,9 @@ def read_ages(
     )
     place = np.arange(len(time))
     lower = np.maximum(lower, entry)
-    return Records(place, unit, kind, time, lower, entry, read_counts(found)), histories
+    # In a history the count is of failures, so that other rows often have none.
+    number = read_counts(found, single=(kind != FAILURE) & histories)
+    return Records(place, unit, kind, time, lower, entry, number), histories
 
 
 def read_units(found: Columns, *, needed: bool) -> tuple[Array, bool]:
@@ -85,8 +87,10 @@ def read_units(found: Columns, *, needed: bool) -> tuple[Array, bool]:
     return unit, repeats
 
 
-def read_counts(found: Columns) -> Array:
+def read_counts(found: Columns, single: Array) -> Array:
+    """`single` marks the rows that stand for one unit even if their count is 0 or empty."""
     number = found.numbers("count", np.nan if "count" in found else 1.0)
+    number[single & ~(number > 0)] = 1
     found.refuse(~(number == np.floor(number)), "count", "but must be a whole number")
     found.refuse(number > 1e12, "count", "which is too many")
     if not number.all():
