@@ -37,7 +37,7 @@ _FAILURES = {
     "uncovered failure": ("o", "lightgrey"),
     "uncovered induced failure": ("D", "lightgrey"),
 }
-_MOST_ROWS = 30
+MOST_ROWS = 30
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
@@ -93,7 +93,7 @@ def distribution(result: Result, objective: Objective, sample: Array, of: str = 
 
 @styled
 def intervals(result: Result, objective: Objective, estimates: Mapping[str, Estimate]) -> Figure:
-    height = 1.4 + 0.35 * min(len(estimates), _MOST_ROWS)
+    height = 1.4 + 0.35 * min(len(estimates), MOST_ROWS)
     figure, axes = canvas(result.name, wording.axis_label(result, objective), height=height)
     for row, each in enumerate(estimates.values()):
         axes.errorbar(each.mean, row, xerr=each.half_width, fmt="o", color=BLUE, capsize=5)
@@ -106,8 +106,8 @@ def intervals(result: Result, objective: Objective, estimates: Mapping[str, Esti
 
 @styled
 def timeline(result: Result, events: Sequence[Event], end: float, units: Sequence[str]) -> Figure:
-    if len(units) > _MOST_ROWS:
-        units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:_MOST_ROWS]
+    if len(units) > MOST_ROWS:
+        units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
     figure, axes = canvas(result.name, time_label(result), height=1.9 + 0.35 * len(units))
     axes.hlines(range(len(units)), 0, end, color="lightgrey", zorder=0)
     for kind, (colour, style) in _PLANNED.items():

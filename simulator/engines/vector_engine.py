@@ -5,8 +5,6 @@ Units that do not interact are stepped apart, each by the quickest stepper that 
 
 import math
 
-import numpy as np
-
 from simulator.arrays import quiet
 from simulator.engines import planned, rules
 from simulator.engines.block import Block
@@ -54,9 +52,8 @@ def _failures_move_the_end(model: Model) -> bool:
 def _pay_for_the_plan(block: Block) -> None:
     model, system = block.model, (0.0, block.start.asset_age)
     last = block.end - block.start.margin
-    earliest = np.min(last)
     for instant in model.plan:
-        happens = True if instant.time < earliest else instant.time < last
+        happens = instant.time < last
         if instant.visit:
             block.pay(planned.visit_payments(model, instant), instant.time, happens)
         if instant.overhaul:

@@ -1,0 +1,61 @@
+"""Closed forms, composed term by term from the resolved model.
+
+They share the laws and the model with the engines, and nothing else.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simulator.arrays import Array, quiet
+from simulator.model import Lifecycle, Model, Replacement
+from validation.formulas.lifecycle import lifecycle_terms
+from validation.formulas.obstacles import NoFormula, obstacles
+from validation.formulas.quadrature import Accuracy, expectation
+from validation.formulas.replacement import LENGTH, replacement_terms
+from validation.formulas.warranty import warranty_terms
+
+__all__ = ["ClosedForm", "NoFormula", "evaluate", "term_names"]
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    """The objective, and its terms as costs, with `failures.NAME` for each unit."""
+
+    value: float
+    terms: dict[str, float]
+    relative_error: float  # of any term, as the numerical methods estimate it
+
+
+def term_names(model: Model) -> list[str]:
+    by_unit = [f"failures.{name}" for name in model.units]
+    return [name for term in model.terms for name in (by_unit if term == "failures" else [term])]
+
+
+@quiet
+def evaluate(model: Model, wanted: float = 1e-10) -> ClosedForm:
+    """Raises NoFormula where there is none. `wanted` is the accuracy asked of each step."""
+    for obstacle in obstacles(model):
+        raise NoFormula(obstacle)
+    line, accuracy, names = model.timeline, Accuracy(wanted), term_names(model)
+    rows = [*names, LENGTH]
+
+    def by_age(ages: Array) -> Array:
+        if isinstance(line, Replacement):
+            terms = replacement_terms(model, line, ages, accuracy)
+        elif isinstance(line, Lifecycle):
+            terms = lifecycle_terms(model, line, ages, accuracy) | {LENGTH: 1.0}
+        else:
+            terms = warranty_terms(model, line, ages, accuracy) | {LENGTH: 1.0}
+        table = np.empty((len(rows), ages.size))
+        for row, name in zip(table, rows, strict=True):
+            row[:] = terms[name]
+        return table
+
+    *means, length = expectation(model.age, by_age, accuracy)
+    terms = {name: float(mean / length) + 0.0 for name, mean in zip(names, means, strict=True)}
+    cost = sum(terms.values())
+    if math.isnan(cost):
+        raise NoFormula("hazards or costs too large to compute with")
+    return ClosedForm(0.0 - cost if model.objective == "profit" else cost, terms, accuracy.worst)

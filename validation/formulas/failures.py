@@ -1,0 +1,175 @@
+"""The expected cost of each unit's failures over a stretch of a timeline."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Array, Real
+from simulator.model import Component, Group, Model, Unit, Warranty
+from validation.formulas.lives import AgePath, GroupLife, Life, Spare
+from validation.formulas.prices import Price
+from validation.formulas.quadrature import Accuracy, integrate, running_integral
+from validation.formulas.renewal import later_failures
+
+# A component's possible ages at the start, each with its probability and an entry for each lane.
+Ages = list[tuple[float, Array]]
+
+
+def minimal_repairs(
+    life: Life, price: Price, lanes: Array, ends: Array, accuracy: Accuracy, most: int | None
+) -> Array:
+    """The integral of the price against the cumulative hazard: a Poisson process's mean cost."""
+    if price.flat is not None and most is None:
+        return np.asarray(price.flat * life.spent(ends, lanes))
+
+    def paid(time: Array, lane: Array) -> Real:
+        return price(life.age(time, lane), time, lane) * fewer_than(most, life, time, lane)
+
+    breaks = (*life.breaks, *price.breaks)
+    return running_integral(paid, life.spent, lanes, life.starts, ends, accuracy, breaks)
+
+
+def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
+    """The chance of fewer than so many minimal repairs by this time."""
+    if most is None:
+        return 1.0
+    from scipy.special import gammaincc
+
+    return gammaincc(most, life.spent(time, lane))
+
+
+def first_failure(life: Life, price: Price, lanes: Array, span: float, accuracy: Accuracy) -> Array:
+    """The mean price of the first failure, counting nothing if it comes after the span."""
+
+    def distribution(time: Real, which: Real) -> Real:
+        lane = lanes[which]
+        return -np.expm1(-life.spent(life.starts[lane] + time, lane))
+
+    def paid(time: Array, which: Array) -> Real:
+        lane = lanes[which]
+        return price(life.age(life.starts[lane] + time, lane), time, lane)
+
+    if price.flat is not None:
+        return np.asarray(price.flat * distribution(span, np.arange(lanes.size)))
+    return integrate(paid, distribution, np.zeros(lanes.size), span, accuracy, price.breaks)
+
+
+def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | None) -> float:
+    """The cost of the claims that follow one, where each restarts the cover: a geometric sum."""
+
+    def both(time: Array, _: Array) -> Array:
+        paid = price(spare.age(time), time, 0)
+        return np.stack([paid, -np.expm1(-price.discount_rate * time)])
+
+    if not price.length:
+        return 0.0
+    found = integrate(
+        both, lambda time, _: spare.distribution(time), 0.0, price.length, accuracy, price.breaks
+    )
+    each, lost_to_discount = found[:, 0]
+    # One minus the discounted chance of a further claim, put so that it cannot cancel.
+    ending = np.exp(-spare.spent(price.length)) + lost_to_discount
+    if most is None:
+        return float(each / ending) if each else 0.0
+    if ending * most < 1e-12 or not most:
+        return float(each * most)
+    return float(each * -np.expm1(most * np.log1p(-min(ending, 1.0))) / ending)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Components in service from each lane's start. Costs are asked for (lane, end) pairs."""
+
+    model: Model
+    ages: Mapping[str, Ages]
+    accuracy: Accuracy
+    speed: float = 1.0
+    starts: Real = 0.0
+    # The ages that replacements follow from, if they are not those at the stretch's start.
+    ages_at_sale: Mapping[str, Array] | None = None
+
+    def lives(self, unit: Unit) -> Iterator[tuple[float, Life]]:
+        """The unit's first life, under each outcome of its upgrades."""
+        parts = self.model.parts(unit)
+        for outcome in itertools.product(*(self.ages[part.name] for part in parts)):
+            paths = {
+                part.name: AgePath(self.model, part, ages, self.speed, self.starts)
+                for part, (_, ages) in zip(parts, outcome, strict=True)
+            }
+            life = GroupLife(unit.structure, paths) if isinstance(unit, Group) else paths[unit.name]
+            yield math.prod(chance for chance, _ in outcome), life
+
+    def costs(self, lanes: Array, ends: Array) -> dict[str, Array]:
+        """By unit, discounted to time 0."""
+        rate = self.model.discount_rate
+        costs = {
+            name: self._paid(unit, Price(unit.failure_cost, rate, unit.cover), lanes, ends)
+            for name, unit in self.model.units.items()
+        }
+        # A minimal repair changes nothing, so a victim just has its causes' failures too.
+        for cause in self.model.components.values():
+            for name, probability in cause.induces:
+                victim = self.model.components[name]
+                price = Price(victim.failure_cost, rate, victim.cover)
+                for chance, life in self.lives(victim) if price.needs_age else [(1.0, None)]:
+                    induced = self._paid(cause, replace(price, victim=life), lanes, ends)
+                    costs[name] = costs[name] + probability * chance * induced
+        return costs
+
+    @property
+    def most_claims(self) -> int | None:
+        line = self.model.timeline
+        return line.max_claims if isinstance(line, Warranty) else None
+
+    def _paid(self, unit: Unit, price: Price, lanes: Array, ends: Array) -> Array:
+        ends, total = np.minimum(ends, price.length), np.zeros(lanes.size)
+        for chance, life in self.lives(unit):
+            if unit.repair == "minimal":
+                found = minimal_repairs(life, price, lanes, ends, self.accuracy, self.most_claims)
+            else:
+                found = self._replacements(unit, life, price, lanes, ends)
+            total += chance * found
+        return total
+
+    def _replacements(
+        self, unit: Unit, life: Life, price: Price, lanes: Array, ends: Array
+    ) -> Array:
+        """A delayed renewal process. Lanes that differ only in their first life share a solve."""
+        starts, spare_ages = life.starts[lanes], np.zeros(lanes.size)
+        if isinstance(unit, Component):
+            at_sale = (
+                self.ages_at_sale[unit.name][lanes]
+                if self.ages_at_sale
+                else life.age(starts, lanes)
+            )
+            spare_ages += unit.replacement_age(age_at_sale=at_sale)
+        kinds: dict[tuple[float, ...], list[int]] = {}
+        apart = lanes if price.victim else np.zeros(lanes.size)
+        for index, kind in enumerate(np.column_stack([starts, ends, spare_ages, apart]).tolist()):
+            kinds.setdefault(tuple(kind), []).append(index)
+        laws = tuple((part.name, part.life) for part in self.model.parts(unit))
+        structure = unit.structure if isinstance(unit, Group) else None
+        total = np.zeros(lanes.size)
+        for (start, end, spare_age, _), which in kinds.items():
+            spare = Spare(laws, structure, spare_age, self.speed)
+            local = replace(price, origin=start if price.cost.variables else 0.0)
+            cost = self._renewals(life, spare, local, lanes[which], end - start)
+            total[which] = cost * math.exp(-price.discount_rate * start)
+        return total
+
+    def _renewals(self, life: Life, spare: Spare, price: Price, lanes: Array, span: float) -> Array:
+        line, accuracy = self.model.timeline, self.accuracy
+        further = self.most_claims and self.most_claims - 1
+        first = first_failure(life, price, lanes, span, accuracy)
+        if not (isinstance(line, Warranty) and line.renewing):
+            return np.asarray(
+                first + later_failures(life, lanes, spare, price, span, accuracy, further)
+            )
+        discounted = replace(price.without_cost(), cover=None)
+        restarts = first_failure(life, discounted, lanes, span, accuracy)
+        if not restarts.any():
+            return first
+        return np.asarray(first + restarts * renewing_claims(spare, price, accuracy, further))

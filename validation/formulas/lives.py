@@ -1,0 +1,122 @@
+"""The hazard that a unit spends along a timeline on which no failure changes its age."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from simulator.arrays import Array, Real
+from simulator.laws import Law
+from simulator.model import Component, Instant, Lifecycle, Model, Structure
+
+
+class Life(Protocol):
+    """Several cases side by side, called lanes, which differ in their starting age or time."""
+
+    starts: Array
+    breaks: list[float]
+
+    def spent(self, time: Real, lane: Real) -> Real:
+        """The hazard from the lane's start to this time."""
+
+    def age(self, time: Real, lane: Real) -> Real: ...
+
+
+def age_changes(model: Model, part: Component) -> list[tuple[float, float, float, float]]:
+    """For each visit or overhaul that acts: its time, and (a, b, c) in c × max(a × age − b, 0)."""
+    line = model.timeline
+    after_overhaul = 1 - line.overhaul_age_fraction if isinstance(line, Lifecycle) else 1.0
+
+    def effect(instant: Instant) -> tuple[float, float, float]:
+        visit = instant.visit if part.visited else None
+        kept, reduction = (1 - visit.age_fraction, visit.age_reduction) if visit else (1.0, 0.0)
+        return kept, reduction, after_overhaul if instant.overhaul else 1.0
+
+    return [(each.time, *found) for each in model.plan if (found := effect(each)) != (1, 0, 1)]
+
+
+class AgePath:
+    """A component's virtual age: it rises with use, and drops at visits and overhauls."""
+
+    def __init__(
+        self, model: Model, part: Component, ages: Array, speed: float = 1.0, starts: Real = 0.0
+    ) -> None:
+        self.law, self.speed = part.life, speed
+        self.starts = np.broadcast_to(starts, ages.shape)
+        changes = age_changes(model, part)
+        self.breaks = [time for time, *_ in changes]
+        # By stretch between changes, and by lane.
+        self._times = np.maximum(np.array([0.0, *self.breaks])[:, None], self.starts)
+        self._ages = np.tile(ages, (len(self._times), 1))
+        reached = self.speed * np.diff(self._times, axis=0)
+        for index, (time, kept, reduction, overhauled) in enumerate(changes):
+            reached[index] += self._ages[index]
+            after = overhauled * np.maximum(kept * reached[index] - reduction, 0.0)
+            self._ages[index + 1] = np.where(time >= self.starts, after, reached[index])
+        self._offsets = -self.law.cumulative_hazard(self._ages)
+        if changes:
+            stretches = self.law.cumulative_hazard(reached) + self._offsets[:-1]
+            self._offsets[1:] += np.cumsum(stretches, axis=0)
+
+    def _stretch(self, time: Real) -> Real:
+        return np.searchsorted(self.breaks, time) if self.breaks else 0
+
+    def age(self, time: Real, lane: Real) -> Real:
+        stretch = self._stretch(time)
+        return self._ages[stretch, lane] + self.speed * (time - self._times[stretch, lane])
+
+    def spent(self, time: Real, lane: Real) -> Real:
+        hazard = self.law.cumulative_hazard(self.age(time, lane))
+        return np.maximum(hazard + self._offsets[self._stretch(time), lane], 0.0)
+
+
+def structure_hazard(structure: Structure, spent: Mapping[str, Real]) -> Real:
+    """Minus the logarithm of the chance that a group still works, from its members' hazards."""
+    # at_least[k] is the logarithm of the chance that k or more of the members so far work.
+    at_least: list[Real] = [0.0] + [-np.inf] * structure.needs
+    for member in structure.members:
+        hazard = spent[member] if isinstance(member, str) else structure_hazard(member, spent)
+        failed = np.log(-np.expm1(-hazard))
+        for k in range(structure.needs, 0, -1):
+            at_least[k] = np.logaddexp(at_least[k - 1] - hazard, at_least[k] + failed)
+    return np.maximum(-at_least[-1], 0.0)
+
+
+class GroupLife:
+    """A group's first life."""
+
+    def __init__(self, structure: Structure, members: Mapping[str, AgePath]) -> None:
+        self.structure, self.members = structure, members
+        self.starts = next(iter(members.values())).starts
+        self.breaks = sorted({time for path in members.values() for time in path.breaks})
+
+    def spent(self, time: Real, lane: Real) -> Real:
+        spent = {name: path.spent(time, lane) for name, path in self.members.items()}
+        return structure_hazard(self.structure, spent)
+
+    def age(self, time: Real, lane: Real) -> Real:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Spare:
+    """What replaces a failed component, or a group with all its members."""
+
+    laws: tuple[tuple[str, Law], ...]
+    structure: Structure | None
+    start_age: float
+    speed: float
+
+    def age(self, in_use: Real) -> Real:
+        return self.start_age + self.speed * in_use
+
+    def spent(self, in_use: Real) -> Real:
+        gain = self.speed * in_use
+        spent = {
+            name: np.maximum(law.hazard_between(self.start_age, gain), 0) for name, law in self.laws
+        }
+        return structure_hazard(self.structure, spent) if self.structure else spent.popitem()[1]
+
+    def distribution(self, in_use: Real) -> Real:
+        return -np.expm1(-self.spent(in_use))

@@ -1,0 +1,63 @@
+"""What a failure costs, by when it happens."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.arrays import Real
+from simulator.curves import Curve
+from simulator.model import Cover
+from validation.formulas.lives import Life
+
+ONE = Curve((1.0,))
+
+
+@dataclass(frozen=True)
+class Price:
+    """A mean cost, times the share that the cover pays, discounted.
+
+    Times count from `origin` on the timeline, and are discounted to it. With a `victim`, the
+    cost is that of its induced failure, at its own age.
+    """
+
+    cost: Curve
+    discount_rate: float
+    cover: Cover | None = None
+    origin: float = 0.0
+    victim: Life | None = None
+
+    @property
+    def length(self) -> float:
+        return self.cover.length if self.cover else math.inf
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        lump_sum = self.cover and self.cover.terms == "free-then-lump-sum"
+        own = (self.cover.free_length,) if self.cover and lump_sum else ()
+        return (*own, *(time - self.origin for time in (self.victim.breaks if self.victim else ())))
+
+    @property
+    def flat(self) -> float | None:
+        """The price, if it is the same throughout the cover."""
+        steady = not self.discount_rate and (self.cover is None or self.cover.terms == "free")
+        return self.cost.constant if steady else None
+
+    @property
+    def needs_age(self) -> bool:
+        """Whether it depends on the age of what fails first."""
+        return "age" in self.cost.variables and self.victim is None
+
+    def without_cost(self) -> "Price":
+        return replace(self, cost=ONE, origin=0.0, victim=None)
+
+    def __call__(self, age: Real, time: Real, lane: Real) -> Real:
+        """For a time within the cover."""
+        if self.victim:
+            age = self.victim.age(self.origin + time, lane)
+        price = self.cost(age=age, time=self.origin + time) * np.exp(-self.discount_rate * time)
+        if self.cover is None or self.cover.terms == "free":
+            return price
+        if self.cover.terms == "pro-rata":
+            return price * (self.cover.length - time) / self.cover.length
+        return price * np.where(time >= self.cover.free_length, self.cover.lump_sum_share, 1.0)

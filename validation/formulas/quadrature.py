@@ -1,0 +1,194 @@
+"""Adaptive Stieltjes integrals, many at once, which keep account of their error.
+
+Integrating against a cumulative hazard or a distribution function needs no density, so laws
+with an infinite one, or with none written down, need no special care.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from simulator.arrays import Array, Real
+from simulator.randoms import Discrete, Random, Uniform
+
+# Called with points, and a column saying which integral each row of points belongs to.
+Function: TypeAlias = Callable[[Array, Array], Real]
+
+_ORDER = 8
+_LOBATTO = np.concatenate([[-1], legendre.Legendre.basis(_ORDER).deriv().roots().real, [1]])
+_WEIGHTS = 2 / (_ORDER * (_ORDER + 1) * legendre.Legendre.basis(_ORDER)(_LOBATTO) ** 2)
+_SLOPES = legendre.legval(_LOBATTO, legendre.legder(np.eye(_ORDER + 1))).T
+# From a measure's values at the nodes to the masses at them.
+_MASSES = (_WEIGHTS[:, None] * _SLOPES @ np.linalg.inv(legendre.legvander(_LOBATTO, _ORDER))).T
+_NODES = (_LOBATTO + 1) / 2
+# A closed rule sees a jump anywhere in a panel; just inside the ends, it ignores one on an edge.
+_INSIDE = np.clip(_NODES, 1e-12, 1 - 1e-12)
+_PANELS_AT_ONCE = 1 << 15
+
+
+@dataclass
+class Accuracy:
+    """The relative error wanted of each step, and the worst that any step has reported."""
+
+    wanted: float = 1e-10
+    worst: float = 0.0
+
+    def report(self, error: Real, size: Real) -> None:
+        if (largest := float(np.max(np.abs(size), initial=0.0))) > 0:
+            self.worst = max(self.worst, float(np.max(error)) / largest)
+
+
+def _rule(
+    function: Function, measure: Function | None, low: Array, high: Array, owner: Array
+) -> tuple[Array, Array]:
+    """Each panel's integral, and the rounding error that it may hold."""
+    if low.size > _PANELS_AT_ONCE:
+        cuts = np.array_split(np.arange(low.size), 2)
+        halves = [_rule(function, measure, low[cut], high[cut], owner[cut]) for cut in cuts]
+        return tuple(np.concatenate(each, axis=-1) for each in zip(*halves, strict=True))  # type: ignore[return-value]
+    start, width, column = low[:, None], (high - low)[:, None], owner[:, None]
+    values = function(start + width * _INSIDE, column)
+    if measure is None:
+        terms = values * (width * (_WEIGHTS / 2))
+        return terms.sum(axis=-1), 1e-15 * np.abs(terms).sum(axis=-1)
+    points = start + width * _NODES
+    points[:, -1] = high
+    levels = measure(points, column)
+    terms = values * ((levels - levels[:, :1]) @ _MASSES)
+    noise = 1e-14 * (np.abs(levels) * np.abs(values)).max(axis=-1)
+    return terms.sum(axis=-1), noise
+
+
+def _panels(low: Array, high: Array, breaks: Iterable[float]) -> tuple[Array, Array, Array]:
+    edges = np.unique([-np.inf, *breaks, np.inf])
+    first = np.searchsorted(edges, low, "right") - 1
+    counts = np.where(high > low, np.searchsorted(edges, high) - first, 0)
+    owner = np.repeat(np.arange(low.size), counts)
+    cell = first[owner] + np.arange(owner.size) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.maximum(edges[cell], low[owner]), np.minimum(edges[cell + 1], high[owner]), owner
+
+
+def integrate(
+    function: Function,
+    measure: Function | None,
+    low: Real,
+    high: Real,
+    accuracy: Accuracy,
+    breaks: Iterable[float] = (),
+    *,
+    wanted: float = 0.0,
+    most_panels: int = 20_000,
+) -> Array:
+    """For each pair of bounds, the integral of the function against the measure (or length).
+
+    The function may return several integrands along a first axis. `breaks` are points at which
+    something is known to jump; other jumps are found by halving.
+    """
+    low, high = np.broadcast_arrays(np.atleast_1d(low).astype(float), np.atleast_1d(high))
+    count = low.size
+    low, high, owner = _panels(low, high, breaks)
+    if not owner.size:
+        return np.zeros(count)
+
+    def by_owner(values: Array, owner: Array) -> Array:
+        sums = [np.bincount(owner, row, count) for row in values.reshape(-1, owner.size)]
+        return np.reshape(sums, (*values.shape[:-1], count))
+
+    whole, _ = _rule(function, measure, low, high, owner)
+    total = error = np.zeros((*whole.shape[:-1], count))
+    size = np.zeros(total.shape)
+    for level in range(200):
+        middle = (low + high) / 2
+        low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
+        halves, noise = _rule(function, measure, low, high, np.tile(owner, 2))
+        better = halves[..., : owner.size] + halves[..., owner.size :]
+        miss = np.abs(better - whole)
+        # A first guess may be wild, so the size that tolerances refer to is revised as it goes.
+        size = np.abs(total) + by_owner(np.abs(better), owner)
+        scale = np.maximum(size, 1e-3 * size.mean(axis=-1, keepdims=True))[..., owner]
+        allowed = max(wanted, accuracy.wanted) * scale + 4 * noise[..., owner.size :]
+        rough = (miss > allowed).reshape(-1, owner.size).any(axis=0)
+        if level == 199 or rough.sum() > max(most_panels, 8 * count):
+            rough[:] = False
+        total = total + by_owner(np.where(rough, 0.0, better), owner)
+        error = error + by_owner(np.where(rough, 0.0, miss), owner)
+        if not rough.any():
+            break
+        again = np.tile(rough, 2)
+        low, high, whole, owner = (
+            low[again],
+            high[again],
+            halves[..., again],
+            np.tile(owner, 2)[again],
+        )
+    accuracy.report(error, size)
+    return total
+
+
+def running_integral(
+    function: Function,
+    measure: Function | None,
+    lanes: Array,
+    starts: Array,
+    ends: Array,
+    accuracy: Accuracy,
+    breaks: Iterable[float] = (),
+) -> Array:
+    """Integrals from `starts[lane]` to each end. Ends in one lane share what lies before them.
+
+    The function and the measure are told the lane.
+    """
+    order = np.lexsort((ends, lanes))
+    lane, high = lanes[order], ends[order]
+    place = np.arange(lane.size) - np.searchsorted(lane, lane)
+    low = np.where(place == 0, starts[lane], np.roll(high, 1))
+    pieces = np.zeros((starts.size, place.max() + 1))
+    pieces[lane, place] = integrate(
+        lambda x, owner: function(x, lane[owner]),
+        measure and (lambda x, owner: measure(x, lane[owner])),
+        low,
+        high,
+        accuracy,
+        breaks,
+    )
+    result = np.empty(lane.size)
+    result[order] = pieces.cumsum(axis=1)[lane, place]
+    return result
+
+
+def expectation(
+    random: Random,
+    function: Callable[[Array], Array],
+    accuracy: Accuracy,
+    breaks: Iterable[float] = (),
+) -> Array:
+    """The means of a function's rows, which it gives for an array of the random's values."""
+    if isinstance(random, Discrete):
+        return np.asarray((function(np.array(random.values)) * random.probabilities).sum(axis=1))
+    low, high = random.low, random.high
+    if isinstance(random, Uniform):
+
+        def distribution(x: Array, _: Array) -> Real:
+            return (x - low) / (high - low)
+
+    else:
+        law, start = random.law, random.law.cumulative_hazard(low)
+        inside = -np.expm1(start - law.cumulative_hazard(high))
+        high = min(high, float(law.age_at(start + 34)))
+        breaks = [*breaks, *law.age_at(start + np.array([0.7, 8]))]
+
+        def distribution(x: Array, _: Array) -> Real:
+            return -np.expm1(start - law.cumulative_hazard(x)) / inside
+
+    def rows(x: Array, _: Array) -> Array:
+        return function(x.ravel()).reshape(-1, *x.shape)
+
+    # Looser than the steps within it, whose own error would otherwise look like roughness.
+    wanted = 300 * accuracy.wanted
+    means = integrate(
+        rows, distribution, low, high, accuracy, breaks, wanted=wanted, most_panels=64
+    )
+    return means[:, 0]

@@ -1,0 +1,149 @@
+"""The renewal solver: the expected cost of the failures that follow a unit's first.
+
+Each life is moved onto an even lattice so that its mean is kept, and the lattice's renewal
+equation is solved by FFT. The error falls as the square of the step, even where the density is
+infinite, so the step is halved and extrapolated until two extrapolations agree. What a renewal
+at each lattice point goes on to cost is cached: a search over the age at sale solves once.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.arrays import Array, Real
+from validation.formulas.lives import Life, Spare
+from validation.formulas.prices import Price
+from validation.formulas.quadrature import Accuracy, Function, integrate
+
+_FEWEST_CELLS, _MOST_CELLS = 64, 1 << 17
+# A cost of both age and time needs a full matrix.
+_MOST_CELLS_JOINT = 1 << 11
+_GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(2)
+# The first cell is cut ever finer towards 0, where the density may be infinite.
+_CUTS = 2.0 ** -np.arange(0, 32, 0.5)
+_FIRST_NODES = ((_CUTS[1:] + _CUTS[:-1]) / 2 - np.outer(_GAUSS, np.diff(_CUTS)) / 2).ravel()
+_FIRST_WEIGHTS = np.tile(-np.diff(_CUTS) / 2, 2)
+
+
+def later_failures(
+    first: Life,
+    lanes: Array,
+    spare: Spare,
+    price: Price,
+    span: float,
+    accuracy: Accuracy,
+    most: int | None = None,
+) -> Array:
+    """For each lane, the cost within `span` of its start of at most so many further failures."""
+    if most == 0 or span <= 0:
+        return np.zeros(lanes.size)
+    joint = price.needs_age and "time" in price.cost.variables
+    limit = _MOST_CELLS_JOINT if joint else _MOST_CELLS
+    cells = min(_first_cells(spare, span), limit // 8)
+    lane = int(lanes[0]) if price.victim else 0
+    plain: list[Array] = []
+    while True:
+        worth = _worth_of_a_renewal(spare, price, span, most, cells, lane)
+        chunks = np.array_split(lanes, 1 + lanes.size * cells // (1 << 20))
+        plain.append(
+            np.concatenate([_lattice(first, each, span, cells) @ worth for each in chunks])
+        )
+        if len(plain) >= 3:
+            # Richardson's extrapolation, for the last three steps.
+            better = (4 * np.array(plain[-3:])[1:] - plain[-3:-1]) / 3
+            error = np.abs(better[1] - better[0])
+            size = np.abs(better[1]) + np.abs(worth).max() * 1e-6
+            if error.max() <= 30 * accuracy.wanted * size.max() or cells >= limit:
+                if cells >= limit:
+                    # Convergence was irregular, so agreement between two steps may be luck.
+                    error = np.maximum(error, np.abs(np.diff(plain[-3:], axis=0)).max(axis=0) / 4)
+                accuracy.report(error, size)
+                return np.asarray(better[1])
+        cells *= 2
+
+
+@lru_cache(maxsize=4096)
+def _first_cells(spare: Spare, span: float) -> int:
+    """Enough that no cell holds much of a life; coarser lattices could agree by accident."""
+    cells = _FEWEST_CELLS
+    while cells < _MOST_CELLS:
+        chances = spare.distribution(np.linspace(0, span, cells + 1))
+        if np.diff(chances)[1:].max() < 0.1 and chances[1] < 0.5:
+            break
+        cells *= 2
+    return cells
+
+
+def _lattice(first: Life, lanes: Array, span: float, cells: int) -> Array:
+    """The chances that the first life ends at each lattice point, from its cells' mean levels."""
+    column, step = lanes[:, None], span / cells
+    inner = (np.arange(1, cells + 1)[:, None] + (_GAUSS + 1) / 2).ravel()
+    times = first.starts[column] + step * np.concatenate([_FIRST_NODES, inner])
+    chances = -np.expm1(-first.spent(times, column))
+    opening = (chances[:, : _FIRST_NODES.size] * _FIRST_WEIGHTS).sum(axis=1) / _FIRST_WEIGHTS.sum()
+    rest = chances[:, _FIRST_NODES.size :]
+    levels = np.column_stack([opening, (rest[:, ::2] + rest[:, 1::2]) / 2])
+    return np.diff(levels, axis=1, prepend=0.0)
+
+
+def _by_hat(
+    function: Function, measure: Function | None, step: float, cells: int, breaks: tuple[float, ...]
+) -> Array:
+    """Each cell's integral, split between its two ends in proportion to nearness."""
+
+    def shares(x: Array, cell: Array) -> Real:
+        right = x / step - cell
+        return np.stack([1 - right, right]) * function(x, cell)
+
+    edges = step * np.arange(cells + 1)
+    return integrate(shares, measure, edges[:-1], edges[1:], Accuracy(1e-11), breaks)
+
+
+@lru_cache(maxsize=256)
+def _worth_of_a_renewal(
+    spare: Spare, price: Price, span: float, most: int | None, cells: int, lane: int
+) -> Array:
+    """The expected cost that follows a renewal at each lattice point."""
+    step, points = span / cells, cells + 1
+
+    def masses(weight: Function) -> Array:
+        left, right = _by_hat(weight, lambda x, _: spare.distribution(x), step, points, ())
+        return np.asarray(left + np.concatenate([[0.0], right[:-1]]))
+
+    by_time = price.without_cost() if price.needs_age else price
+    left, right = (
+        _by_hat(lambda t, _: by_time(0.0, t, lane), None, step, cells, price.breaks) / step
+    )
+    prices = np.append(left, 0.0) + np.append(0.0, right)
+    prices[0] = 4 * left[0] - 2 * right[0]
+    lives = masses(lambda x, _: 1.0)
+    if not price.needs_age:
+        next_cost = _correlate(lives, prices)
+    elif "time" not in price.cost.variables:
+        weighted = masses(lambda x, _: price.cost(age=spare.age(np.minimum(x, span))))
+        next_cost = _correlate(weighted, prices)
+    else:
+        next_cost, grid = np.empty(points), step * np.arange(points)
+        for point in range(points):
+            left_over = points - point
+            costs = price.cost(age=spare.age(grid[:left_over]), time=price.origin + grid[point:])
+            next_cost[point] = (lives[:left_over] * costs * prices[point:]).sum()
+    return _correlate(_renewals(lives, most), next_cost)
+
+
+def _renewals(lives: Array, most: int | None) -> Array:
+    """The expected renewals at each point, counting the one at 0: 1 + p + p² + ..."""
+    size = 8 * (lives.size - 1)
+    # Damping the series keeps the FFT's wrap-around below rounding.
+    damping = np.exp(np.arange(lives.size) * (math.log(1e-15) / size))
+    transform = np.fft.rfft(lives * damping, size)
+    terms = 1.0 if most is None else 1 - transform ** min(most, 10**9)
+    return np.asarray(np.fft.irfft(terms / (1 - transform), size)[: lives.size] / damping)
+
+
+def _correlate(weights: Array, values: Array) -> Array:
+    """At each point j, the sum over i of weights[i] × values[j + i]."""
+    size = 4 * (values.size - 1)
+    product = np.fft.rfft(weights, size) * np.fft.rfft(values[::-1], size)
+    return np.fft.irfft(product, size)[: values.size][::-1]

@@ -1,0 +1,102 @@
+"""The costs and the length of one replacement cycle."""
+
+import math
+
+import numpy as np
+
+from simulator.arrays import Array, Real
+from simulator.model import Model, Replacement
+from validation.formulas.failures import Stretch
+from validation.formulas.quadrature import Accuracy, integrate
+from validation.formulas.warranty import visits
+
+LENGTH = "length"
+
+
+def replacement_terms(
+    model: Model, line: Replacement, asset_ages: Array, accuracy: Accuracy
+) -> dict[str, Real]:
+    """Each term of a cycle's cost, and its discounted length, for each age at purchase."""
+    size, rate, interval = asset_ages.size, model.discount_rate, line.interval
+    lanes = np.arange(size)
+    ages = {
+        name: [(1.0, part.age(asset_age=asset_ages) + np.zeros(size))]
+        for name, part in model.components.items()
+    }
+    stretch = Stretch(model, ages, accuracy)
+    terms: dict[str, Real] = {"purchase": line.unit_price(age=asset_ages), "resale": 0.0}
+    if line.policy == "age":
+        series = Series(stretch, lanes, 0.0)
+        due = [(instant.time, instant.visit.cost) for instant in model.plan if instant.visit]
+        times, costs = np.reshape(due, (-1, 2)).T
+        terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
+        terms[LENGTH], breakdowns = series.until_failure(interval)
+        repairs = dict.fromkeys(model.units, np.zeros(size))
+        resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
+    else:
+        terms["pm"] = visits(stretch, lanes, interval)
+        terms[LENGTH] = -math.expm1(-rate * interval) / rate if rate else interval
+        repairs = dict.fromkeys(model.units, np.zeros(size))
+        if interval:
+            repairs = stretch.costs(lanes, np.full(size, interval))
+        breakdowns, resold = dict.fromkeys(model.units, 0.0), math.exp(-rate * interval)
+    if line.policy == "first-failure-after":
+        extra, breakdowns = Series(stretch, lanes, interval).until_failure(math.inf)
+        terms[LENGTH] = terms[LENGTH] + extra
+    elif line.resale_value and interval < math.inf:
+        terms["resale"] = -line.resale_value(age=asset_ages + interval) * resold
+    for name in model.units:
+        terms[f"failures.{name}"] = repairs[name] + line.breakdown_cost * breakdowns[name]
+    return terms
+
+
+class Series:
+    """The race of all the units to the first failure after a time."""
+
+    def __init__(self, stretch: Stretch, lanes: Array, since: float) -> None:
+        self.stretch, self.lanes, self.since = stretch, lanes, since
+        units = stretch.model.units.items()
+        self.lives = {name: next(stretch.lives(unit))[1] for name, unit in units}
+        self.before = {name: life.spent(since, lanes) for name, life in self.lives.items()}
+
+    def _spent(self, name: str, time: Real, lane: Array) -> Real:
+        return np.maximum(self.lives[name].spent(time, lane) - self.before[name][lane], 0.0)
+
+    def surviving(self, time: Real, lane: Array, but: str = "") -> Real:
+        """The chance that no unit has failed, times the discount."""
+        spent = sum(self._spent(name, time, lane) for name in self.lives if name != but)
+        return np.exp(-spent - self.stretch.model.discount_rate * time)
+
+    def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
+        """The discounted time to the failure or the end, and each unit's chance of causing it."""
+        breaks = [time for life in self.lives.values() for time in life.breaks]
+        ladder = self._ladder(end)
+        bounds = (np.full(self.lanes.size, self.since), ladder[-1], self.stretch.accuracy)
+
+        def first(name: str) -> Array:
+            return integrate(
+                lambda time, lane: self.surviving(time, lane, but=name),
+                lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
+                *bounds,
+                [*breaks, *ladder],
+            )
+
+        length = integrate(self.surviving, None, *bounds, [*breaks, *ladder])
+        if ladder[-1] < end:
+            # What a heavy tail holds beyond the ladder is at most a little, but say so.
+            beyond = ladder[-1] * self.surviving(ladder[-1], self.lanes)
+            self.stretch.accuracy.report(100 * beyond, length)
+        return length, {name: first(name) for name in self.lives}
+
+    def _ladder(self, end: float) -> Array:
+        """Panels that grow from where survival begins to fall to where nothing is left."""
+        waits = 4.0 ** np.arange(-60, 160)
+        times = np.append(self.since + waits[self.since + waits < end], min(end, 1e100))
+        surviving = self.surviving(times, self.lanes[:, None])
+        surviving /= np.exp(-self.stretch.model.discount_rate * self.since) + 1e-300
+        # Roughly what each panel adds to the length.
+        adds = np.nan_to_num(surviving * (times - self.since))
+        matters = (adds > 1e-14 * adds.max(axis=1, keepdims=True)).any(axis=0)
+        last = min(np.flatnonzero(matters).max(initial=0) + 1, times.size - 1)
+        begun = np.flatnonzero((surviving < 0.99).any(axis=0))
+        return np.asarray(times[min(max(begun.min(initial=last) - 1, 0), last) : last + 1])
