@@ -5,11 +5,28 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from experiments.catalogue import example, examples
+    from experiments.optimisation import Optimum, optimise
+    from experiments.reproduction import Reproduction, reproduce
+    from experiments.running import Experiment, run
 
-__all__ = ["example", "examples"]
+__all__ = [
+    "Experiment",
+    "Optimum",
+    "Reproduction",
+    "example",
+    "examples",
+    "optimise",
+    "reproduce",
+    "run",
+]
 
 # Loaded on first use, so that `wearcast --help` imports no numerical library.
-_HOMES = {"example": "catalogue", "examples": "catalogue"}
+_HOMES = {
+    **dict.fromkeys(["example", "examples"], "catalogue"),
+    **dict.fromkeys(["Optimum", "optimise"], "optimisation"),
+    **dict.fromkeys(["Reproduction", "reproduce"], "reproduction"),
+    **dict.fromkeys(["Experiment", "run"], "running"),
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -3,8 +3,8 @@
 The engines and the formulas both read it. It holds no rule about ages or costs.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -213,6 +213,12 @@ class Model:
         if isinstance(unit, Component):
             return (unit,)
         return tuple(self.components[name] for name in unit.members)
+
+    def restricted_to(self, units: Sequence[Unit]) -> "Model":
+        """The same timeline with only these units, which must be whole clusters."""
+        components = {part.name: part for unit in units for part in self.parts(unit)}
+        groups = {unit.name: unit for unit in units if isinstance(unit, Group)}
+        return replace(self, components=components, groups=groups)
 
     @cached_property
     def terms(self) -> tuple[str, ...]:

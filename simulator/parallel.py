@@ -4,7 +4,6 @@ import os
 import signal
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -48,20 +47,22 @@ class Pool:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def map(self, function: Callable[[T], R], tasks: Iterable[T]) -> Iterator[R]:
+    def map(
+        self, function: Callable[[T], R], tasks: Iterable[T], *, ordered: bool = True
+    ) -> Iterator[R]:
         """Few tasks are in flight at once, so memory does not grow with their number."""
         rest = iter(tasks)
         head = list(islice(rest, 2))
         if self._scheduler is None and (self._workers == 1 or len(head) < 2):
             yield from map(function, chain(head, rest))
             return
-        waiting: deque[Any] = deque()
+        waiting: list[Any] = []
         for task in chain(head, rest):
             waiting.append(self._submit(partial(function, task)))
-            if len(waiting) >= 8 * self._workers:
-                yield self._result(waiting.popleft())
+            while len(waiting) >= 8 * self._workers:
+                yield self._next(waiting, ordered)
         while waiting:
-            yield self._result(waiting.popleft())
+            yield self._next(waiting, ordered)
 
     def _submit(self, call: Callable[[], R]) -> Any:
         if self._scheduler is not None:
@@ -90,35 +91,45 @@ class Pool:
 
         self._cleanup.callback(stop)
 
-    def _result(self, future: Any) -> Any:
-        from concurrent.futures import BrokenExecutor
+    def _next(self, waiting: list[Any], ordered: bool) -> Any:
+        """Take a finished task out of the list: the oldest, or whichever is ready first."""
+        from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 
+        watched = waiting[:1] if ordered else waiting
         if self._scheduler is not None:
-            return self._cluster_result(future)
+            return self._next_from_cluster(waiting, watched)
+        wait(watched, return_when=FIRST_COMPLETED)
         try:
-            return future.result()
+            return _take_done(waiting).result()
         except BrokenExecutor:
             raise _died() from None
 
-    def _cluster_result(self, future: Any) -> Any:
+    def _next_from_cluster(self, waiting: list[Any], watched: list[Any]) -> Any:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
-        last_seen = time.monotonic()
+        asked = last_seen = time.monotonic()
         try:
-            while time.monotonic() - last_seen < _NO_WORKER_SECONDS:
-                try:
-                    return future.result(timeout=1)
-                except TimeoutError:
-                    if threads := sum(self._executor.nthreads().values()):
-                        last_seen, self._workers = time.monotonic(), threads
+            while not any(future.done() for future in watched):
+                time.sleep(0.005)
+                if (now := time.monotonic()) < asked + 1:
+                    continue
+                asked = now
+                if threads := sum(self._executor.nthreads().values()):
+                    last_seen, self._workers = now, threads
+                elif now > last_seen + _NO_WORKER_SECONDS:
+                    raise WorkerError(
+                        f"the scheduler has had no worker for {_NO_WORKER_SECONDS} seconds; "
+                        f"start one with: dask worker {self._scheduler}"
+                    )
+            return _take_done(waiting).result()
         except (CancelledError, KilledWorker, OSError) as error:
             raise WorkerError(f"the cluster at {self._scheduler} was lost: {error}") from None
-        raise WorkerError(
-            f"the scheduler at {self._scheduler} has had no worker for {_NO_WORKER_SECONDS} "
-            f"seconds; start one with: dask worker {self._scheduler}"
-        )
+
+
+def _take_done(waiting: list[Any]) -> Any:
+    return waiting.pop(next(index for index, future in enumerate(waiting) if future.done()))
 
 
 def _died() -> WorkerError:

@@ -9,6 +9,13 @@ Advance: TypeAlias = Callable[[float], None]
 Listener: TypeAlias = Callable[[str, float | None], AbstractContextManager[Advance]]
 
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+announcer: ContextVar[Callable[[str], None] | None] = ContextVar("announcer", default=None)
+
+
+def announce(line: str) -> None:
+    """Say, before long work, what its result will say again."""
+    if say := announcer.get():
+        say(line)
 
 
 @contextmanager

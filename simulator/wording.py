@@ -1,6 +1,7 @@
 """Numbers and terms as people read them, the same in tables, plots and reports."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from simulator.model import Objective
@@ -67,6 +68,11 @@ def setting(value: Any) -> str:
     if isinstance(value, float):
         return figure(value, digits=5).replace(",", "")
     return value if isinstance(value, str) else show(value)
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def count(number: int, one: str, many: str = "") -> str:

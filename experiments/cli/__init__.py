@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from experiments.cli import fit, scenarios, simulate
+from experiments.cli import batch, decide, fit, scenarios, simulate
 from experiments.cli.output import complain
 
 
@@ -38,7 +38,13 @@ class _Commands(click.Group):
 @click.group(
     "wearcast",
     cls=_Commands,
-    commands=[*simulate.COMMANDS, *fit.COMMANDS, *scenarios.COMMANDS],
+    commands=[
+        *simulate.COMMANDS,
+        *decide.COMMANDS,
+        *fit.COMMANDS,
+        *batch.COMMANDS,
+        *scenarios.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="wearcast")

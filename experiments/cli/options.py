@@ -75,6 +75,22 @@ workers_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://HOST:8786."
 )
+search_options = stacked(
+    click.option(
+        "--method",
+        type=click.Choice(["auto", "simulation"]),
+        default="auto",
+        show_default=True,
+        help="auto uses a formula where there is one.",
+    ),
+    click.option(
+        "--budget",
+        type=COUNT,
+        default=12_000_000,
+        show_default=True,
+        help="Histories that a search by simulation may spend.",
+    ),
+)
 gate_options = stacked(
     click.option(
         "--tolerance",

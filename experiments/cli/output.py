@@ -129,6 +129,7 @@ def _bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
 def show_progress() -> None:
     """From now on, and only on a terminal."""
     if sys.stderr.isatty():
-        from simulator.progress import listener
+        from simulator.progress import announcer, listener
 
         listener.set(_bar)
+        announcer.set(complain)

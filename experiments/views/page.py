@@ -1,7 +1,7 @@
 """What a view is made of."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -35,4 +35,4 @@ class Page:
     notes: Sequence[str] = ()
     method: str = ""
     # What only a report has room for.
-    details: Sequence[Section] = field(default=())
+    details: Callable[[], Sequence[Section]] = tuple

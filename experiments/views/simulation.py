@@ -35,7 +35,7 @@ def _range(spread: Uncertainty) -> str:
     return f"{figure(spread.low, width)} to {figure(spread.high, width)}"
 
 
-def breakdown_section(result: Simulation) -> Section:
+def _breakdown_section(result: Simulation) -> Section:
     rows = [
         (wording.term_name(term), mean(each), interval(each))
         for term, each in result.breakdown.items()
@@ -45,7 +45,7 @@ def breakdown_section(result: Simulation) -> Section:
     return Section("Where the money goes", Table((first, "mean", band(result.confidence)), rows))
 
 
-def failures_section(result: Simulation) -> Section:
+def _failures_section(result: Simulation) -> Section:
     rows = [(name, mean(each), interval(each)) for name, each in result.failures.items()]
     heading = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
     return Section("What fails", Table((heading, "mean", band(result.confidence)), rows))
@@ -57,11 +57,15 @@ def _quantile_table(heading: str, quantiles: dict[str, float]) -> Table:
     return Table(("Chance of this or less", *shares), [row])
 
 
-def distribution_section(result: Simulation) -> Section:
+def _distribution_section(result: Simulation) -> Section:
     table = result.quantiles and _quantile_table(
         f"{result.objective} of one unit", result.quantiles
     )
     return Section("How good or bad it can get", table or None, picture=result.plot)
+
+
+def outlook_sections(result: Simulation) -> list[Section]:
+    return [_breakdown_section(result), _failures_section(result), _distribution_section(result)]
 
 
 def book_section(result: Result, objective: Objective, book: Book, title: str = "") -> Section:
@@ -80,7 +84,7 @@ def book_section(result: Result, objective: Objective, book: Book, title: str = 
 
 def simulation_page(result: Simulation) -> Page:
     objective = wording.objective_name(result.objective)
-    sections = [breakdown_section(result), failures_section(result), distribution_section(result)]
+    sections = outlook_sections(result)
     if result.book:
         sections.append(book_section(result, result.objective, result.book))
     if result.uncertainty:

@@ -145,12 +145,14 @@ class Tally:
         )
         return math.sqrt(max(total, 0.0) / (self.count - 1) / self.count)
 
+    def deviations(self, weights: Mapping[str, float]) -> Array:
+        """For each scramble, the sum of a weighted sum's deviations from its mean."""
+        rows = (weight * self.sums[self.index[name]] for name, weight in weights.items())
+        return sum(rows, np.zeros(SCRAMBLES))
+
     def _scrambled_error(self, weights: Mapping[str, float]) -> float:
-        rows = [self.index[name] for name in weights]
-        factors = np.array(list(weights.values()))
-        sums = (factors[:, None] * self.sums[rows]).sum(axis=0)
-        variance = float((sums**2).sum()) / (SCRAMBLES - 1)
+        variance = float((self.deviations(weights) ** 2).sum()) / (SCRAMBLES - 1)
         # Where one draw decides a cost, scrambles can all round alike and agree on a wrong
         # mean. A scramble's sum is therefore never trusted to less than one history's rounding.
-        steps = np.abs(factors) * np.diff(self.extremes[rows]).ravel()
-        return math.sqrt(max(variance, float(steps.max()) ** 2 / 12) * SCRAMBLES) / self.count
+        step = max(abs(weight) * np.ptp(self.span(name)) for name, weight in weights.items())
+        return math.sqrt(max(variance, step**2 / 12) * SCRAMBLES) / self.count

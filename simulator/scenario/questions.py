@@ -26,6 +26,7 @@ class Decision:
     between: tuple[float, float] | None = None
     whole: bool = False
     options: tuple[Any, ...] = ()
+    is_interval: bool = False  # the replacement interval, or a parameter that it is written in
 
     @property
     def is_plan(self) -> bool:
@@ -86,15 +87,17 @@ def _decision(
     if "one_of" in value:
         if not isinstance(value["one_of"], list) or not value["one_of"]:
             raise ValueError("one_of must be a list of at least one value")
-        return Decision(path, keys, options=tuple(value["one_of"]))
+        options, is_interval = tuple(value["one_of"]), stands_for(place, keys, INTERVAL)
+        return Decision(path, keys, options=options, is_interval=is_interval)
     ends = values.numbers(value["between"], parameters, values.ANY)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError("between must be [low, high], with low no higher than high")
-    if math.isinf(ends[0]) or (math.isinf(ends[1]) and not stands_for(place, keys, INTERVAL)):
+    is_interval = stands_for(place, keys, INTERVAL)
+    if math.isinf(ends[0]) or (math.isinf(ends[1]) and not is_interval):
         raise ValueError("the ends must be finite; only replacement.interval may reach inf")
     counts = [*_WHOLE, *(("group", name, "needs") for name in place.document.get("group", {}))]
     if keys not in counts and not any(lookup(place.document, key) == keys[-1] for key in counts):
-        return Decision(path, keys, (ends[0], ends[1]))
+        return Decision(path, keys, (ends[0], ends[1]), is_interval=is_interval)
     if math.ceil(ends[0]) > ends[1]:
         raise ValueError("this key takes whole numbers, and the range holds none")
     return Decision(path, keys, (math.ceil(ends[0]), math.floor(ends[1])), whole=True)

@@ -45,15 +45,15 @@ def keys_below(keys: Keys) -> dict[str, Any] | None:
     return table
 
 
-def _every_path(table: dict[str, Any] | None, above: Keys = ()) -> Iterator[Keys]:
-    for key, below in (table or {}).items():
+def every_path(above: Keys = ()) -> Iterator[Keys]:
+    for key in keys_below(above) or ():
         yield (*above, key)
-        yield from _every_path(below, (*above, key))
+        yield from every_path((*above, key))
 
 
 def homes(key: str) -> str:
     """A hint at the tables that do have this key; empty if none has."""
-    paths = [".".join(path) for path in _every_path(_tree()) if path[-1] == key]
+    paths = [".".join(path) for path in every_path() if path[-1] == key]
     return f"did you mean {' or '.join(paths).replace(ANY_NAME, 'NAME')}?" if paths else ""
 
 

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Array, quiet
-from simulator.model import Lifecycle, Model, Replacement
+from simulator.model import Lifecycle, Model, Replacement, Warranty
+from simulator.randoms import Discrete
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import NoFormula, obstacles
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
 from validation.formulas.warranty import warranty_terms
 
-__all__ = ["ClosedForm", "NoFormula", "evaluate", "term_names"]
+__all__ = ["ClosedForm", "NoFormula", "evaluate", "is_averaged", "term_names"]
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,23 @@ def term_names(model: Model) -> list[str]:
     return [name for term in model.terms for name in (by_unit if term == "failures" else [term])]
 
 
+def is_averaged(model: Model) -> bool:
+    """Whether it integrates over a continuous age or usage, which is slower and less exact."""
+    usage = model.timeline.usage if isinstance(model.timeline, Warranty) else None
+    randoms = [model.age, *([usage.rate] if usage else [])]
+    return not all(isinstance(each, Discrete) for each in randoms)
+
+
 @quiet
-def evaluate(model: Model, wanted: float = 1e-10) -> ClosedForm:
-    """Raises NoFormula where there is none. `wanted` is the accuracy asked of each step."""
+def evaluate(model: Model) -> ClosedForm:
+    """Raises NoFormula where there is none."""
     for obstacle in obstacles(model):
         raise NoFormula(obstacle)
-    line, accuracy, names = model.timeline, Accuracy(wanted), term_names(model)
+    line, accuracy, names = (
+        model.timeline,
+        Accuracy(1e-8 if is_averaged(model) else 1e-10),
+        term_names(model),
+    )
     rows = [*names, LENGTH]
 
     def by_age(ages: Array) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Array, Real
+from simulator.arrays import Array, Real, pick, spread
 from simulator.model import Component, Group, Model, Unit, Warranty
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
@@ -86,7 +86,7 @@ class Stretch:
     model: Model
     ages: Mapping[str, Ages]
     accuracy: Accuracy
-    speed: float = 1.0
+    speed: Real = 1.0
     starts: Real = 0.0
     # The ages that replacements follow from, if they are not those at the stretch's start.
     ages_at_sale: Mapping[str, Array] | None = None
@@ -146,15 +146,18 @@ class Stretch:
                 else life.age(starts, lanes)
             )
             spare_ages += unit.replacement_age(age_at_sale=at_sale)
+        speeds = spread(pick(self.speed, lanes), lanes.size)
         kinds: dict[tuple[float, ...], list[int]] = {}
         apart = lanes if price.victim else np.zeros(lanes.size)
-        for index, kind in enumerate(np.column_stack([starts, ends, spare_ages, apart]).tolist()):
+        for index, kind in enumerate(
+            np.column_stack([starts, ends, spare_ages, speeds, apart]).tolist()
+        ):
             kinds.setdefault(tuple(kind), []).append(index)
         laws = tuple((part.name, part.life) for part in self.model.parts(unit))
         structure = unit.structure if isinstance(unit, Group) else None
         total = np.zeros(lanes.size)
-        for (start, end, spare_age, _), which in kinds.items():
-            spare = Spare(laws, structure, spare_age, self.speed)
+        for (start, end, spare_age, speed, _), which in kinds.items():
+            spare = Spare(laws, structure, spare_age, speed)
             local = replace(price, origin=start if price.cost.variables else 0.0)
             cost = self._renewals(life, spare, local, lanes[which], end - start)
             total[which] = cost * math.exp(-price.discount_rate * start)

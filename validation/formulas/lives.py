@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from simulator.arrays import Array, Real
+from simulator.arrays import Array, Real, pick
 from simulator.laws import Law
 from simulator.model import Component, Instant, Lifecycle, Model, Structure
 
@@ -40,7 +40,7 @@ class AgePath:
     """A component's virtual age: it rises with use, and drops at visits and overhauls."""
 
     def __init__(
-        self, model: Model, part: Component, ages: Array, speed: float = 1.0, starts: Real = 0.0
+        self, model: Model, part: Component, ages: Array, speed: Real = 1.0, starts: Real = 0.0
     ) -> None:
         self.law, self.speed = part.life, speed
         self.starts = np.broadcast_to(starts, ages.shape)
@@ -64,7 +64,9 @@ class AgePath:
 
     def age(self, time: Real, lane: Real) -> Real:
         stretch = self._stretch(time)
-        return self._ages[stretch, lane] + self.speed * (time - self._times[stretch, lane])
+        return self._ages[stretch, lane] + pick(self.speed, lane) * (
+            time - self._times[stretch, lane]
+        )
 
     def spent(self, time: Real, lane: Real) -> Real:
         hazard = self.law.cumulative_hazard(self.age(time, lane))

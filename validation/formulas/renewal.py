@@ -44,7 +44,9 @@ def later_failures(
     lane = int(lanes[0]) if price.victim else 0
     plain: list[Array] = []
     while True:
-        worth = _worth_of_a_renewal(spare, price, span, most, cells, lane)
+        worth = (_coarse_worth if cells <= 2048 else _fine_worth)(
+            spare, price, span, most, cells, lane
+        )
         chunks = np.array_split(lanes, 1 + lanes.size * cells // (1 << 20))
         plain.append(
             np.concatenate([_lattice(first, each, span, cells) @ worth for each in chunks])
@@ -100,7 +102,6 @@ def _by_hat(
     return integrate(shares, measure, edges[:-1], edges[1:], Accuracy(1e-11), breaks)
 
 
-@lru_cache(maxsize=256)
 def _worth_of_a_renewal(
     spare: Spare, price: Price, span: float, most: int | None, cells: int, lane: int
 ) -> Array:
@@ -130,6 +131,11 @@ def _worth_of_a_renewal(
             costs = price.cost(age=spare.age(grid[:left_over]), time=price.origin + grid[point:])
             next_cost[point] = (lives[:left_over] * costs * prices[point:]).sum()
     return _correlate(_renewals(lives, most), next_cost)
+
+
+# An average over usage needs hundreds of coarse solutions again; fine ones are large, and rare.
+_coarse_worth = lru_cache(maxsize=8192)(_worth_of_a_renewal)
+_fine_worth = lru_cache(maxsize=64)(_worth_of_a_renewal)
 
 
 def _renewals(lives: Array, most: int | None) -> Array:

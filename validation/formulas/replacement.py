@@ -8,7 +8,7 @@ from simulator.arrays import Array, Real
 from simulator.model import Model, Replacement
 from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, integrate
-from validation.formulas.warranty import visits
+from validation.formulas.warranty import visit_costs, visits
 
 LENGTH = "length"
 
@@ -27,14 +27,13 @@ def replacement_terms(
     terms: dict[str, Real] = {"purchase": line.unit_price(age=asset_ages), "resale": 0.0}
     if line.policy == "age":
         series = Series(stretch, lanes, 0.0)
-        due = [(instant.time, instant.visit.cost) for instant in model.plan if instant.visit]
-        times, costs = np.reshape(due, (-1, 2)).T
+        times, costs = visit_costs(model)
         terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
         terms[LENGTH], breakdowns = series.until_failure(interval)
         repairs = dict.fromkeys(model.units, np.zeros(size))
         resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
     else:
-        terms["pm"] = visits(stretch, lanes, interval)
+        terms["pm"] = visits(stretch, lanes, np.full(size, interval))
         terms[LENGTH] = -math.expm1(-rate * interval) / rate if rate else interval
         repairs = dict.fromkeys(model.units, np.zeros(size))
         if interval:

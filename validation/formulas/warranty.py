@@ -83,22 +83,24 @@ def _after_the_sale(
     model: Model, warranty: Warranty, ages: dict[str, Ages], size: int, accuracy: Accuracy
 ) -> dict[str, Array]:
     """The visits and the claims, averaged over buyers' usage."""
-    lanes, usage = np.arange(size), warranty.usage
+    usage = warranty.usage
 
-    def for_buyer(speed: float, end: float) -> dict[str, Array]:
-        stretch = Stretch(model, ages, accuracy, speed)
-        costs = stretch.costs(lanes, np.full(size, end))
-        terms = {f"failures.{name}": cost for name, cost in costs.items()}
-        return {"pm": visits(stretch, lanes, end - SAME_INSTANT * warranty.length), **terms}
+    def for_buyers(ages: dict[str, Ages], speeds: Real, ends: Array) -> dict[str, Array]:
+        stretch, lanes = Stretch(model, ages, accuracy, speeds), np.arange(ends.size)
+        terms = {f"failures.{name}": cost for name, cost in stretch.costs(lanes, ends).items()}
+        return {"pm": visits(stretch, lanes, ends - SAME_INSTANT * warranty.length), **terms}
 
     if usage is None:
-        return for_buyer(1.0, warranty.longest_cover)
+        return for_buyers(ages, 1.0, np.full(size, warranty.longest_cover))
 
     def for_rates(rates: Array) -> Array:
-        speeds = (rates / usage.nominal_rate) ** usage.exponent
-        ends = np.minimum(usage.limit / rates, warranty.longest_cover)
-        found = [list(for_buyer(*each).values()) for each in zip(speeds, ends, strict=True)]
-        return np.reshape(found, (rates.size, -1)).T
+        """A lane for every age with every rate; the rows are by term, and then by age."""
+        crossed = {
+            name: [(p, np.repeat(x, rates.size)) for p, x in each] for name, each in ages.items()
+        }
+        speeds = np.tile((rates / usage.nominal_rate) ** usage.exponent, size)
+        ends = np.tile(np.minimum(usage.limit / rates, warranty.longest_cover), size)
+        return np.reshape(list(for_buyers(crossed, speeds, ends).values()), (-1, rates.size))
 
     covers = [unit.cover for unit in model.units.values() if unit.cover]
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]
@@ -108,16 +110,22 @@ def _after_the_sale(
     return dict(zip(["pm", *(f"failures.{name}" for name in model.units)], means, strict=True))
 
 
-def visits(stretch: Stretch, lanes: Array, end: float) -> Array:
-    """Each visit before the end is paid if the claims have not yet run out."""
+def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
+    """Each visit before a lane's end is paid if the claims have not yet run out."""
     model = stretch.model
-    due = [(each.time, each.visit.cost) for each in model.plan if each.visit and each.time < end]
-    times, costs = np.reshape(due, (-1, 2)).T
-    covered: Real = np.ones((lanes.size, 1))
-    if due and stretch.most_claims:
+    times, costs = visit_costs(model)
+    paid: Real = times < ends[:, None]
+    if times.size and stretch.most_claims:
         (unit,) = model.units.values()
-        covered = sum(
+        paid = paid * sum(
             chance * fewer_than(stretch.most_claims, life, times, lanes[:, None])
             for chance, life in stretch.lives(unit)
         )
-    return np.asarray((covered * costs * np.exp(-model.discount_rate * times)).sum(axis=1))
+    return np.asarray((paid * costs * np.exp(-model.discount_rate * times)).sum(axis=1))
+
+
+def visit_costs(model: Model) -> Array:
+    """A row of the visits' times, and one of their costs."""
+    return np.reshape(
+        [(each.time, each.visit.cost) for each in model.plan if each.visit], (-1, 2)
+    ).T

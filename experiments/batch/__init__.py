@@ -1,0 +1,1 @@
+"""The parts of `run`: its points, their results, and the folder that keeps them."""

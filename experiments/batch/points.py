@@ -1,0 +1,65 @@
+"""The points of an experiment, and a sweep's."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from simulator.scenario import Stack
+
+
+@dataclass(frozen=True)
+class Point:
+    columns: dict[str, Any]  # as the results show it
+    changes: dict[str, Any]
+    label: str = "[sweep]"  # the layer's name in messages
+    row: int | None = None  # in the stock list
+    fault: str = ""  # why the row cannot be used
+
+    def applied_to(self, stack: Stack) -> Stack:
+        return stack.changed(self.label, self.changes)
+
+
+@dataclass(frozen=True)
+class Points:
+    """Made one at a time, as they are needed."""
+
+    count: int
+    each: Callable[[], Iterator[Point]]
+    columns: tuple[str, ...] = ()
+    sweep: dict[str, list[Any]] = field(default_factory=dict)
+    # For a stock list: the path that each column sets, the labels, and how it was read.
+    overrides: dict[str, str] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()
+    digest: str | None = None
+    warnings: tuple[str, ...] = ()
+
+    def describe(self) -> list[str]:
+        """Which of a stock list's columns are which."""
+        if not self.overrides:
+            return []
+        sets = (c if c == path else f"{c} (as {path})" for c, path in self.overrides.items())
+        return [
+            f"Columns that override the scenario: {', '.join(sets)}.",
+            f"Labels: {', '.join(self.labels) or 'none'}.",
+        ]
+
+
+def sweep_points(stack: Stack) -> Points:
+    """With no [sweep], the one point is the scenario itself."""
+    sweep, overriding = stack.sweep
+
+    def each() -> Iterator[Point]:
+        for values in itertools.product(*sweep.values()):
+            changes = dict(zip(sweep, values, strict=True))
+            yield Point(changes, changes)
+
+    warnings = tuple(
+        f"{stack.source}: [sweep] varies {path}, and so overrides the value set for it; "
+        f"to hold that value, unset sweep.{path}"
+        for path in overriding
+    )
+    count = math.prod(map(len, sweep.values()))
+    return Points(count, each, tuple(sweep), sweep, warnings=warnings)

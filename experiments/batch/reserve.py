@@ -1,0 +1,72 @@
+"""The total over a stock list: every unit is simulated again, on streams of its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from simulator.arrays import Array
+from simulator.estimation.book import Book
+from simulator.estimation.objective import objective_values
+from simulator.estimation.sampler import block_size
+from simulator.estimation.tally import critical_value
+from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
+from simulator.parallel import Pool
+from simulator.progress import progress
+from simulator.results import Estimate
+from simulator.scenario import Stack
+from simulator.streams import Luck, Streams
+
+# The whole book is lived through this many times.
+_BOOKS = 1 << 15
+_BOOKS_PER_DRAW = 64
+_BOOKS_PER_TASK = 1 << 13
+_UNITS_PER_TASK = 16
+
+
+@dataclass(frozen=True)
+class Total:
+    book: Book
+    estimate: Estimate  # of the mean of its objective
+    sample: Array
+
+
+def _sum(seed: int, task: tuple[int, Sequence[tuple[int, Stack]]]) -> tuple[Array, bool]:
+    first, units = task
+    total, uncertain = np.zeros((2, _BOOKS_PER_TASK)), False
+    for number, stack in units:
+        model, luck = stack.model, Luck(seed, purpose=f"book/{number}")
+        drawn = is_uncertain(model)
+        size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), _BOOKS_PER_TASK)
+        for at in range(0, _BOOKS_PER_TASK, size):
+            # A draw is the same for every unit, so its luck holds for the whole book.
+            draw = (first + at) // _BOOKS_PER_DRAW if drawn else None
+            streams = Streams(luck, first + at, size)
+            total[:, at : at + size] += drawn_outcome(model, seed, draw, streams)[:2]
+        uncertain |= drawn
+    return total, uncertain
+
+
+def total_of(units: Sequence[tuple[int, Stack]], seed: int, pool: Pool) -> Total:
+    """For units given by their place in the list, each with its decisions made."""
+    tasks = [
+        (first, units[at : at + _UNITS_PER_TASK])
+        for first in range(0, _BOOKS, _BOOKS_PER_TASK)
+        for at in range(0, len(units), _UNITS_PER_TASK)
+    ]
+    totals, uncertain = np.zeros((2, _BOOKS)), False
+    with progress("Totalling the stock", len(tasks)) as advance:
+        for (first, _), (part, drawn) in zip(
+            tasks, pool.map(partial(_sum, seed), tasks), strict=True
+        ):
+            totals[:, first : first + _BOOKS_PER_TASK] += part
+            uncertain |= drawn
+            advance(1)
+    model = units[0][1].model
+    book = Book.of(model, len(units), totals[0], totals[1], uncertain)
+    sample = objective_values(model, totals[0])
+    means = sample.reshape(-1, _BOOKS_PER_DRAW).mean(axis=1)
+    error = float(means.std(ddof=1) / np.sqrt(means.size))
+    half = error * critical_value(0.95, means.size - 1)
+    return Total(book, Estimate(book.mean, error, book.mean - half, book.mean + half), sample)

@@ -1,0 +1,156 @@
+"""A stock list: a row for each unit, with columns that override the scenario, and labels."""
+
+import difflib
+import hashlib
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from experiments.batch.points import Point, Points
+from simulator import limits
+from simulator.errors import InputError
+from simulator.scenario import Stack, paths
+from simulator.scenario.reading import copy_document, read_value
+from simulator.scenario.structure import ANY_NAME, every_path, keys_below
+from simulator.tables import Table, read_table
+
+# The results' own columns, which a label may not take over.
+RESULT_COLUMNS = ("policy", "value", "mean", "low", "high", "validation", "message")
+_NOT_OVERRIDDEN = (
+    "format",
+    "name",
+    "time_unit",
+    "currency",
+    "policy",
+    "optimise",
+    "sweep",
+    "formula",
+)
+
+
+class _Headers:
+    """Tells a path from a label."""
+
+    def __init__(self, stack: Stack) -> None:
+        self.document = stack.place.document
+        names = {
+            "component": [*stack.tables.component, "*"],
+            "group": list(stack.tables.group),
+            "parameters": list(stack.tables.parameters),
+        }
+        self.known = list(stack.tables.parameters)
+        for path in every_path():
+            if path[0] in _NOT_OVERRIDDEN or keys_below(path) or ANY_NAME in path[2:]:
+                continue
+            if ANY_NAME in path:
+                self.known += [".".join((path[0], name, *path[2:])) for name in names[path[0]]]
+            else:
+                self.known.append(".".join(path))
+        self.by_lower_case: dict[str, list[str]] = {}
+        for known in self.known:
+            self.by_lower_case.setdefault(known.lower(), []).append(known)
+
+    def path(self, header: str) -> str | None:
+        try:
+            keys = paths.address(header, self.document)
+            missing = "*" not in keys and paths.missing_name(keys, self.document)
+            if not (missing or keys[0] in _NOT_OVERRIDDEN or keys_below(keys)):
+                return header
+        except ValueError:
+            pass
+        # Spreadsheets capitalise what is typed.
+        matches = self.by_lower_case.get(header.lower(), [])
+        return matches[0] if len(matches) == 1 else None
+
+    def resembles(self, header: str) -> str | None:
+        """A path that the label may have been meant for."""
+        bare = re.sub(r"\s*[(\[].*", "", header).lower()
+        for word in (bare, re.sub(r"[\s_]+", ".", bare)):
+            # Short words are all close to one another.
+            cutoff = 0.6 if "." in bare else 0.8 if len(word) > 3 else 1.0
+            for found in difflib.get_close_matches(word, self.by_lower_case, 1, cutoff):
+                return self.by_lower_case[found][0]
+        ending = "." + bare.replace(" ", "_")
+        return next((known for known in self.known if known.lower().endswith(ending)), None)
+
+
+def stock_points(stack: Stack, path: str | os.PathLike[str], reading: Mapping[str, Any]) -> Points:
+    headers = _Headers(stack)
+    table = read_table(path, known=lambda header: bool(headers.path(header)), **reading)
+    if len(table) > limits.EXPERIMENT_POINTS:
+        raise InputError(f"{path}: has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
+    overrides = {at: found for at, h in enumerate(table.headers) if (found := headers.path(h))}
+    labels = [header for at, header in enumerate(table.headers) if at not in overrides]
+    warnings = [
+        f"{path}: the column {label} is a label, and changes nothing; did you mean {meant}?"
+        for label in labels
+        if (meant := headers.resembles(label))
+    ]
+    if not overrides:
+        examples = ", ".join([*stack.tables.parameters, "asset.age"][-6:])
+        problem = f"{path}: no column overrides anything; name one by a parameter or a path"
+        raise InputError("\n".join([f"{problem}, such as {examples}", *warnings]))
+    targets = [paths.address(found, headers.document) for found in overrides.values()]
+    for found, keys in zip(overrides.values(), targets, strict=True):
+        if targets.count(keys) > 1:
+            raise InputError(f"{path}: two columns set {found}; keep one")
+    if stack.tables.sweep:
+        warnings.append(f"{stack.source}: the stock list takes the place of its [sweep]")
+    numbers = {at: table.numbers(at).values.tolist() for at in overrides}
+    columns = _distinct(table.headers)
+
+    def each() -> Iterator[Point]:
+        return (_point(table, place, columns, overrides, numbers) for place in range(len(table)))
+
+    digest = hashlib.sha256()
+    for point in each():
+        digest.update(repr((point.columns, point.changes, bool(point.fault))).encode())
+    return Points(
+        count=len(table),
+        each=each,
+        columns=columns,
+        overrides={columns[at]: found for at, found in overrides.items()},
+        labels=tuple(column for at, column in enumerate(columns) if at not in overrides),
+        reading=tuple(table.reading),
+        digest=digest.hexdigest(),
+        warnings=tuple(warnings),
+    )
+
+
+def _distinct(headers: Sequence[str]) -> tuple[str, ...]:
+    names: list[str] = []
+    for header in headers:
+        while header in names or header in RESULT_COLUMNS:
+            header += " (stock)"
+        names.append(header)
+    return tuple(names)
+
+
+def _point(
+    table: Table,
+    place: int,
+    columns: Sequence[str],
+    overrides: Mapping[int, str],
+    numbers: Mapping[int, Sequence[float]],
+) -> Point:
+    shown: dict[str, Any] = {name: str(table.cells[at][place]) for at, name in enumerate(columns)}
+    row = int(table.rows[place])
+    if place in table.faults:
+        return Point(shown, {}, row=row, fault=f"{table.where(place)}: {table.faults[place]}")
+    changes, fault = {}, ""
+    for at, path in overrides.items():
+        cell, number = shown[columns[at]], numbers[at][place]
+        if not math.isnan(number):
+            changes[path] = shown[columns[at]] = int(number) if number == round(number) else number
+        elif not cell:
+            # The scenario's own value would price this unit as some other one.
+            fault = f"{table.where(place, at)}; give it a value"
+        elif re.fullmatch(r"[\d\s.,:/'+-]+", cell):
+            # A range or a date would otherwise be read as a subtraction or a division.
+            fault = f"{table.where(place, at)}, which is not a number as the column writes them"
+        else:
+            text = cell.lower() if cell.lower() in ("true", "false", "inf") else cell
+            changes[path] = copy_document(read_value(text), table.where(place))
+    return Point(shown, changes, f"row {row}, column", row, fault)

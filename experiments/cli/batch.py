@@ -1,0 +1,77 @@
+"""The commands that do many things in one go: `run` and `reproduce`."""
+
+import sys
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.cli.options import (
+    gate_options,
+    json_option,
+    reads_scenario,
+    scheduler_option,
+    search_options,
+    workers_option,
+)
+from experiments.cli.output import complain, deliver, print_json, print_page, show_progress
+from experiments.cli.table_options import table_options
+
+if TYPE_CHECKING:
+    from simulator import Scenario
+
+
+@click.command()
+@reads_scenario(several_policies=True)
+@click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
+@click.option(
+    "--table", metavar="STOCK", help="A stock list: CSV, TSV or xlsx, a row for each unit."
+)
+@table_options
+@search_options
+@gate_options
+@workers_option
+@scheduler_option
+def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
+    """Run a sweep or a stock list under every policy, and write a table and a report.
+
+    After an interruption the same command resumes. Exits 1 if a point failed the gate or could
+    not be used, and otherwise 3 if one was inconclusive.
+    """
+    import experiments
+    from experiments.views.experiment import experiment_page
+
+    result = experiments.run(scenario, **options)
+    deliver(result, partial(experiment_page, brief=True), as_json)
+    if as_json:
+        for line in dict.fromkeys(
+            [*result._points.describe(), *(row.message for row in result.rows)]
+        ):
+            if line:
+                complain(line)
+    failed = result.verdicts.keys() & {"fail", "error"}
+    sys.exit(1 if failed else 3 if "inconclusive" in result.verdicts else 0)
+
+
+@click.command()
+@click.argument("tables", nargs=-1)
+@json_option
+@workers_option
+def reproduce(tables: tuple[str, ...], as_json: bool, workers: int | None) -> None:
+    """Print the papers' figures beside ours: all their tables, or those named.
+
+    Exits 1 if any differs, other than by a known misprint.
+    """
+    import experiments
+    from experiments.views.reproduction import reproduction_page
+
+    show_progress()
+    result = experiments.reproduce(tables, workers=workers)
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_page(reproduction_page(result))
+    sys.exit(0 if result.ok else 1)
+
+
+COMMANDS = [run, reproduce]

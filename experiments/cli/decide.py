@@ -1,0 +1,73 @@
+"""The commands `validate` and `optimise`."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.cli.options import (
+    gate_options,
+    plot_option,
+    reads_scenario,
+    report_option,
+    search_options,
+    workers_option,
+)
+from experiments.cli.output import complain, deliver
+
+if TYPE_CHECKING:
+    from simulator import Scenario
+
+_EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "no-formula": 3}
+
+
+@click.command()
+@reads_scenario()
+@gate_options
+@workers_option
+@report_option
+@plot_option
+def validate(
+    scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
+) -> None:
+    """Check the closed form against the simulation, term by term.
+
+    Exits 0 on a pass, 1 on a fail, and 3 if it is inconclusive or there is no formula.
+    """
+    import validation
+    from experiments.views.decisions import validation_page
+
+    result = validation.validate(scenario, **options)
+    deliver(result, validation_page, as_json, report, plot)
+    if as_json and result.verdict != "pass":
+        complain(result.message)
+    sys.exit(_EXIT_CODES[result.verdict])
+
+
+@click.command()
+@reads_scenario()
+@search_options
+@gate_options
+@workers_option
+@report_option
+@plot_option
+def optimise(
+    scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
+) -> None:
+    """Find the best values for the paths in [optimise].
+
+    The formula must pass the gate before the search and at its answer; with no formula, the
+    search is by simulation. Exits 1 after a fail, and 3 after an inconclusive.
+    """
+    import experiments
+    from experiments.views.decisions import optimum_page
+
+    result = experiments.optimise(scenario, **options)
+    deliver(result, optimum_page, as_json, report, plot)
+    if result.value is None:
+        if as_json:
+            complain(result.gates[-1].message)
+        sys.exit(_EXIT_CODES[result.validation])
+
+
+COMMANDS = [validate, optimise]

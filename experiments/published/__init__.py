@@ -1,0 +1,1 @@
+"""The papers' figures as data, and the computations that should give them."""

@@ -1,0 +1,227 @@
+"""`run`: an experiment of sweep points or stock rows, under each policy."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+from experiments.batch.folder import REPORT, Folder
+from experiments.batch.points import Points, sweep_points
+from experiments.batch.reserve import Total, total_of
+from experiments.batch.rows import Row, Task, work
+from experiments.batch.stock import RESULT_COLUMNS, stock_points
+from experiments.optimisation import Optimiser
+from experiments.search.by_simulation import BUDGET
+from experiments.search.space import changed
+from simulator import limits
+from simulator.comparison import BASE, policy_stacks
+from simulator.errors import InputError
+from simulator.estimation.book import Book
+from simulator.estimation.effort import DEFAULT_SEED
+from simulator.estimation.objective import labels
+from simulator.parallel import Pool
+from simulator.progress import announce, progress
+from simulator.results import Result, frame
+from simulator.scenario import Scenario, Stack, stack_of
+from validation.gate import MAX_REPLICATIONS, TOLERANCE, Gate
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment(Result):
+    out: str
+    points: int
+    policies: tuple[str, ...]
+    verdicts: dict[str, int]  # how many rows have each
+    resumed: int  # rows that an earlier run had finished
+    overrides: dict[str, str]  # a stock list's columns, with the path that each sets
+    labels: tuple[str, ...]  # its other columns
+    reading: tuple[str, ...]
+    books: dict[str, Book]  # a stock list's total, by policy
+    rows: tuple[Row, ...]
+    seed: int
+    _stack: Stack = field(repr=False, compare=False)
+    _points: Points = field(repr=False, compare=False)
+    _totals: dict[str, Total] = field(repr=False, compare=False)
+
+    def to_frame(self) -> "DataFrame":
+        """The table of `results.csv`."""
+        return frame(map(_flat, self.rows)).reindex(columns=_headings(self))
+
+    def plot(self) -> "Figure":
+        """A sweep's curves or first map; otherwise the policies, or the distribution."""
+        from experiments.views.experiment import main_picture
+
+        return main_picture(self)
+
+
+def _flat(row: Row) -> dict[str, Any]:
+    return {**row.point, **row.decisions, **{name: getattr(row, name) for name in RESULT_COLUMNS}}
+
+
+def _headings(result: Experiment) -> list[str]:
+    decided = (path for row in result.rows for path in row.decisions)
+    return list(dict.fromkeys([*result._points.columns, "policy", *decided, *RESULT_COLUMNS]))
+
+
+def run(
+    scenario: Scenario,
+    out: str | os.PathLike[str],
+    *,
+    table: str | os.PathLike[str] | None = None,
+    policies: Sequence[str] | None = None,
+    method: Literal["auto", "simulation"] = "auto",
+    tolerance: float = TOLERANCE,
+    max_replications: int = MAX_REPLICATIONS,
+    budget: int = BUDGET,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+) -> Experiment:
+    """Run the scenario's `[sweep]`, or the stock list `table`, and write the folder `out`.
+
+    The policies are "base" and then the scenario's own, unless named. A folder that holds part
+    of the same experiment is resumed. The last four arguments say how to read the table.
+    """
+    stack = stack_of(scenario)
+    optimiser = Optimiser.of(method, Gate(None, tolerance, max_replications, seed), budget)
+    stacks = _policies(stack, policies)
+    reading = {"decimal": decimal, "sheet": sheet, "header_row": header_row, "encoding": encoding}
+    points = sweep_points(stack) if table is None else stock_points(stack, table, reading)
+    if points.count * len(stacks) > limits.EXPERIMENT_POINTS:
+        raise stack.place.error(
+            f"an experiment may have at most {limits.EXPERIMENT_POINTS:,} points"
+        )
+    for line in (*points.reading, *points.describe(), *points.warnings):
+        announce(line)
+    inputs = _inputs(stack, list(stacks), points, optimiser)
+    with Pool(workers, scheduler) as pool, Folder(out, inputs, optimiser.gate.seed) as folder:
+        rows, resumed = _work_through(stacks, points, optimiser, folder, pool)
+        noted = (note for row in rows for note in row.notes)
+        result = Experiment(
+            **labels(stack),
+            out=os.fspath(out),
+            points=points.count,
+            policies=tuple(stacks),
+            verdicts=dict(Counter(row.validation for row in rows)),
+            resumed=resumed,
+            overrides=points.overrides,
+            labels=points.labels,
+            reading=points.reading,
+            books={},
+            rows=rows,
+            seed=optimiser.gate.seed,
+            notes=(*points.warnings, *_warnings(stacks, points), *folder.notes, *_first(noted)),
+            _stack=stack,
+            _points=points,
+            _totals={},
+        )
+        folder.write_table(_headings(result), map(_flat, rows))
+        if table is not None:
+            result = _with_books(result, stacks, pool)
+        _write_report(result, folder)
+    return result
+
+
+def _first(notes: Iterator[str], most: int = 8) -> list[str]:
+    return list(dict.fromkeys(notes))[:most]
+
+
+def _policies(stack: Stack, names: Sequence[str] | None) -> dict[str, Stack]:
+    if not names and BASE in stack.policies:
+        problem = f"`run` calls the scenario with no policy {BASE}; rename this one"
+        raise stack.place.error(problem, "policy", BASE)
+    names = names or ([stack.policy] if stack.policy else [BASE, *stack.policies])
+    stacks = policy_stacks(stack, names)
+    # A fault that every point would share is the file's, and stops the run before it starts.
+    for each in stacks.values():
+        _ = each.tables, each.decisions, each.formula
+    return stacks
+
+
+def _warnings(stacks: Mapping[str, Stack], points: Points) -> list[str]:
+    """What the first usable point draws, beyond what the scenario itself does."""
+    point = next((each for each in points.each() if not each.fault), None)
+    found: list[str] = []
+    for stack in stacks.values():
+        with suppress(InputError):
+            found += point.applied_to(stack).warnings if point else ()
+    known = next(iter(stacks.values())).under(None)
+    with suppress(InputError):
+        found = [warning for warning in found if warning not in known.warnings]
+    return _first(iter(found))
+
+
+def _inputs(
+    stack: Stack, policies: list[str], points: Points, optimiser: Optimiser
+) -> dict[str, Any]:
+    """All that decides the results."""
+    gate = optimiser.gate
+    return {
+        "scenario": stack.written,
+        "changes": [{"set": dict(layer.settings), "unset": layer.unset} for layer in stack.changes],
+        "policies": policies,
+        "stock": points.digest and {"columns": points.columns, "sha256": points.digest},
+        "method": "simulation" if gate.withheld else "auto",
+        "tolerance": gate.tolerance,
+        "max_replications": gate.max_replications,
+        "budget": optimiser.budget,
+    }
+
+
+def _tasks(stacks: Mapping[str, Stack], points: Points) -> Iterator[Task]:
+    for number, point in enumerate(points.each()):
+        for place, (policy, stack) in enumerate(stacks.items()):
+            yield Task(number * len(stacks) + place, point, policy, point.applied_to(stack))
+
+
+def _work_through(
+    stacks: Mapping[str, Stack], points: Points, optimiser: Optimiser, folder: Folder, pool: Pool
+) -> tuple[tuple[Row, ...], int]:
+    """Every row in order, and how many of them were there already."""
+    rows = {row.index: row for row in folder.finished()}
+    resumed, count = len(rows), points.count * len(stacks)
+    left = (task for task in _tasks(stacks, points) if task.index not in rows)
+    with progress("Running points", count - resumed) as advance:
+        for row in pool.map(partial(work, optimiser), left, ordered=False):
+            folder.save(row)
+            rows[row.index] = row
+            advance(1)
+    return tuple(rows[index] for index in range(count)), resumed
+
+
+def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> Experiment:
+    units: dict[str, list[tuple[int, Stack]]] = {policy: [] for policy in stacks}
+    for task, row in zip(_tasks(stacks, result._points), result.rows, strict=True):
+        if row.value is not None and row.objective != "cost_rate":
+            units[row.policy].append((row.index // len(stacks), changed(task.stack, row.decisions)))
+    totals, notes = {}, []
+    for policy, found in units.items():
+        if found:
+            totals[policy] = total_of(found, result.seed, pool)
+        if 0 < len(found) < result.points:
+            missing = result.points - len(found)
+            notes.append(f"The total under {policy} leaves out {missing:,} with no result.")
+    books = {policy: total.book for policy, total in totals.items()}
+    if any(book.uncertain_parameters for book in books.values()):
+        notes.append("The totals do allow for uncertain parameters: one draw holds for all units.")
+    return replace(result, books=books, notes=(*result.notes, *notes), _totals=totals)
+
+
+def _write_report(result: Experiment, folder: Folder) -> None:
+    from experiments.report import write_report
+    from experiments.views.experiment import experiment_page
+
+    write_report(experiment_page(result), folder.path / REPORT)
+    summary = {"points": result.points, "verdicts": result.verdicts, "books": result.books}
+    folder.write_record({"complete": True, **summary})

@@ -1,0 +1,170 @@
+"""The cost of a system's cycle by when it begins and ends, for planning upgrades."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TypeAlias
+
+import numpy as np
+
+from simulator.arrays import Array, quiet
+from simulator.model import Lifecycle, Model
+from simulator.randoms import Discrete, Random, fixed_value
+from validation.formulas import lifecycle
+from validation.formulas.lives import age_changes
+from validation.formulas.obstacles import NoFormula, obstacles
+from validation.formulas.quadrature import Accuracy, expectation
+
+# From cycles' starts and ends to their costs.
+Costs: TypeAlias = Callable[[Array, Array], Array]
+
+_NEW = Discrete((0.0,))
+
+
+class CycleCosts:
+    """Failures, the gap and the salvage, discounted to time 0. Prices are not included.
+
+    Parts that are replaced on failure would need a renewal solve for every cycle, so their
+    costs are read from splines through a few hundred.
+    """
+
+    @quiet
+    def __init__(self, model: Model) -> None:
+        for obstacle in obstacles(model):
+            raise NoFormula(obstacle)
+        assert isinstance(model.timeline, Lifecycle)
+        self.model, self.line, self.horizon = model, model.timeline, model.timeline.horizon
+        self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")
+        self._first_replaced: Costs = _free
+        self._later_replaced: Costs = _free
+        if replaced.units:
+            self._first_replaced = self._spline(partial(_first, replaced, 1e-8), True)
+            self._later_replaced = self._spline(partial(_later, replaced, 1e-8), _steady(replaced))
+
+    @cached_property
+    def steady(self) -> bool:
+        """Whether, discounting aside, a later cycle's cost depends on its length alone."""
+        return _steady(self.model)
+
+    @quiet
+    def first(self, ends: Array) -> Array:
+        """For the system that is there at the start."""
+        starts = np.zeros(ends.size)
+        failures = _first(self._repaired, 1e-11, starts, ends) + self._first_replaced(starts, ends)
+        return np.asarray(failures + self._system(self.model.age, ends))
+
+    @quiet
+    def later(self, starts: Array, ends: Array) -> Array:
+        lengths, which = np.unique(ends - starts, return_inverse=True)
+        by_length = self._system(_NEW, lengths)
+        failures = self._later_replaced(starts, ends)
+        if _steady(self._repaired):
+            by_length += _later(self._repaired, 1e-11, np.zeros(lengths.size), lengths)
+        else:
+            failures = failures + _later(self._repaired, 1e-11, starts, ends)
+        return np.asarray(failures + by_length[which] * np.exp(-self.model.discount_rate * starts))
+
+    def between(self, times: Array) -> Array:
+        """Roughly, a cycle from each time (by column) to each later one; else infinite."""
+        costs = np.full((times.size, times.size), np.inf)
+        end, start = np.tril_indices(times.size, -1)
+        if not self.steady:
+            costs[end, start] = self.later(times[start], times[end])
+            return costs
+        # A length that is a kink but for rounding must get the kink's own value.
+        sides = np.outer(self.kinks, 1 + np.array([-2e-9, -1e-9, 1e-9, 2e-9]))
+        lengths = np.concatenate([np.linspace(0, self.horizon, 16_001), sides.ravel()])
+        asked = lengths.copy()
+        asked[16_001:].reshape(-1, 4)[:, 1:3] = self.kinks[:, None]
+        order = np.argsort(lengths)
+        table = self.later(np.zeros(asked.size), np.minimum(asked, self.horizon))
+        found = np.interp(times[end] - times[start], lengths[order], table[order])
+        costs[end, start] = found * np.exp(-self.model.discount_rate * times)[start]
+        return costs
+
+    @cached_property
+    def kinks(self) -> Array:
+        """Lengths of a later cycle at which its cost may jump or turn a corner."""
+        return self._kinks(0.0)
+
+    @cached_property
+    def first_kinks(self) -> Array:
+        return self._kinks(fixed_value(self.model.age) or 0.0)
+
+    def _kinks(self, age: float) -> Array:
+        ages, parts = age + np.linspace(0, self.horizon, 4097), self.model.components.values()
+        curves = [self.line.salvage_value, self.line.functionality_gap]
+        curves += [part.failure_cost for part in parts if part.failure_cost.variables == {"age"}]
+        found = [curve.kinks(ages) for curve in curves if curve]
+        lengths = np.concatenate([[], *found, *(part.life.kinks for part in parts)]) - age
+        return np.unique(lengths[(lengths > 0) & (lengths < self.horizon)])
+
+    def _system(self, age: Random, lengths: Array) -> Array:
+        def by_age(ages: Array) -> Array:
+            lanes = np.tile(np.arange(ages.size), lengths.size)
+            spans = np.repeat(lengths, ages.size)
+            found = lifecycle.system_costs(self.model, ages, lanes, spans, Accuracy(1e-12))
+            return _total(found, lanes.size).reshape(lengths.size, -1)
+
+        return expectation(age, by_age, Accuracy())
+
+    def _spline(self, costs: Costs, steady: bool) -> Costs:
+        """In the root of the length, where costs that rise steeply at first are smooth."""
+        from scipy.interpolate import RectBivariateSpline, make_interp_spline
+
+        horizon, rate = self.horizon, self.model.discount_rate
+        if steady:
+            roots = np.linspace(0, 1, 161)
+            curve = make_interp_spline(roots, costs(0 * roots, horizon * roots**2), k=5)
+            return lambda s, e: curve(np.sqrt((e - s) / horizon)) * np.exp(-rate * s)
+        begun, roots = np.linspace(0, horizon * (1 - 1e-9), 13), np.linspace(0, 1, 41)
+        ends = begun[:, None] + (horizon - begun)[:, None] * roots**2
+        table = costs(np.repeat(begun, roots.size), ends.ravel()).reshape(ends.shape)
+        surface = RectBivariateSpline(begun, roots, table, kx=5, ky=5)
+        return lambda s, e: surface(s, np.sqrt((e - s) / (horizon - s)), grid=False)
+
+
+def _free(starts: Array, ends: Array) -> Array:
+    return np.zeros(ends.size)
+
+
+def _total(terms: dict[str, Array], size: int) -> Array:
+    return sum(terms.values(), np.zeros(size))
+
+
+def _only(model: Model, repair: str) -> Model:
+    """The clusters that hold a replaced unit, or those that hold none."""
+    clusters = [
+        cluster
+        for cluster in model.clusters
+        if any(unit.repair == "replace" for unit in cluster) == (repair == "replace")
+    ]
+    return model.restricted_to([unit for cluster in clusters for unit in cluster])
+
+
+def _steady(model: Model) -> bool:
+    parts = model.components.values()
+    timed = any("time" in unit.failure_cost.variables for unit in model.units.values())
+    return not (timed or any(age_changes(model, part) for part in parts))
+
+
+def _first(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
+    def by_age(ages: Array) -> Array:
+        lanes = np.tile(np.arange(ages.size), ends.size)
+        spans = np.repeat(ends, ages.size)
+        found = lifecycle.first_cycle_failures(model, ages, lanes, spans, Accuracy(wanted))
+        return _total(found, lanes.size).reshape(ends.size, -1)
+
+    return expectation(model.age, by_age, Accuracy(max(wanted, 1e-10)))
+
+
+def _later(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
+    begun, lanes = np.unique(starts, return_inverse=True)
+
+    def at_age(age: float) -> Array:
+        ages = np.full(begun.size, age)
+        found = lifecycle.later_cycle_failures(model, ages, begun, lanes, ends, Accuracy(wanted))
+        return _total(found, lanes.size)
+
+    if not lifecycle.spares_follow_the_age(model):
+        return at_age(float(model.age.quantile(0.5)))
+    return expectation(model.age, lambda ages: np.array([*map(at_age, ages)]).T, Accuracy(1e-6))
