@@ -13,7 +13,7 @@ from simulator.model import Component, Instant, Model
 from simulator.streams import Source, Streams, exponential
 
 # After this many steps, one history is run to its end before thousands are.
-_PATIENCE = 1024
+_PATIENCE = 512
 
 
 class Block:

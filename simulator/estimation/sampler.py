@@ -13,15 +13,15 @@ from simulator.parallel import Pool
 from simulator.progress import progress
 from simulator.streams import Luck, Streams
 
-_BLOCKS_PER_TASK = 8
+_BLOCKS_PER_TASK = 4
 
 
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
-    """As many histories as fit the processor's cache, and fewer for a very large machine."""
+    """Enough histories to hide Python's overhead, and fewer for a very large machine."""
     if engine == "simpy":
         return 128
     parts = sum(len(model.components) + 1 for model in models)
-    return min(1 << 14, 1 << max(23 - parts.bit_length(), 7))
+    return min(1 << 15, 1 << max(23 - parts.bit_length(), 7))
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,9 @@ class Study:
     kept: tuple[str, ...] = ()
 
     def tally(self, histories: range) -> Tally:
+        # Once glibc has freed so large a block, it stops handing every array's pages back to the
+        # system, which is worth a tenth of the time.
+        np.empty(3 << 20)
         size = block_size(self.models, self.engine)
         blocks = (self._block(each) for each in _pieces(histories, size))
         total = next(blocks)

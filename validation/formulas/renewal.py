@@ -7,6 +7,7 @@ at each lattice point goes on to cost is cached: a search over the age at sale s
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -19,10 +20,10 @@ from validation.formulas.quadrature import Accuracy, Function, integrate
 _FEWEST_CELLS, _MOST_CELLS = 64, 1 << 17
 # A cost of both age and time needs a full matrix.
 _MOST_CELLS_JOINT = 1 << 11
-_GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(2)
+_GAUSS = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
 # The first cell is cut ever finer towards 0, where the density may be infinite.
 _CUTS = 2.0 ** -np.arange(0, 32, 0.5)
-_FIRST_NODES = ((_CUTS[1:] + _CUTS[:-1]) / 2 - np.outer(_GAUSS, np.diff(_CUTS)) / 2).ravel()
+_FIRST_NODES = (_CUTS[:-1] + np.outer(_GAUSS, np.diff(_CUTS))).ravel()
 _FIRST_WEIGHTS = np.tile(-np.diff(_CUTS) / 2, 2)
 
 
@@ -49,7 +50,7 @@ def later_failures(
         )
         chunks = np.array_split(lanes, 1 + lanes.size * cells // (1 << 20))
         plain.append(
-            np.concatenate([_lattice(first, each, span, cells) @ worth for each in chunks])
+            np.concatenate([_first_lives(first, each, span, cells) @ worth for each in chunks])
         )
         if len(plain) >= 3:
             # Richardson's extrapolation, for the last three steps.
@@ -77,16 +78,33 @@ def _first_cells(spare: Spare, span: float) -> int:
     return cells
 
 
-def _lattice(first: Life, lanes: Array, span: float, cells: int) -> Array:
-    """The chances that the first life ends at each lattice point, from its cells' mean levels."""
-    column, step = lanes[:, None], span / cells
-    inner = (np.arange(1, cells + 1)[:, None] + (_GAUSS + 1) / 2).ravel()
-    times = first.starts[column] + step * np.concatenate([_FIRST_NODES, inner])
-    chances = -np.expm1(-first.spent(times, column))
-    opening = (chances[:, : _FIRST_NODES.size] * _FIRST_WEIGHTS).sum(axis=1) / _FIRST_WEIGHTS.sum()
-    rest = chances[:, _FIRST_NODES.size :]
-    levels = np.column_stack([opening, (rest[:, ::2] + rest[:, 1::2]) / 2])
-    return np.diff(levels, axis=1, prepend=0.0)
+def _lattice(spent: Callable[[Array], Real], span: float, cells: int) -> Array:
+    """The chances that a life ends at each lattice point, from its cells' mean levels."""
+    inner = (np.arange(1, cells + 1)[:, None] + _GAUSS).ravel()
+    chances = -np.expm1(-spent(span / cells * np.concatenate([_FIRST_NODES, inner])))
+    opening, rest = np.split(chances, [_FIRST_NODES.size], axis=-1)
+    first = (opening * _FIRST_WEIGHTS).sum(axis=-1, keepdims=True) / _FIRST_WEIGHTS.sum()
+    levels = np.concatenate([first, (rest[..., ::2] + rest[..., 1::2]) / 2], axis=-1)
+    return np.diff(levels, prepend=0.0)
+
+
+def _first_lives(first: Life, lanes: Array, span: float, cells: int) -> Array:
+    column = lanes[:, None]
+    return _lattice(lambda time: first.spent(first.starts[column] + time, column), span, cells)
+
+
+def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
+    """The price about each lattice point. The last has only its half inside the span."""
+    if price.cost.smooth and not price.breaks:
+        found = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
+        left, right = (np.mean(found * share[:, None], axis=0) for share in (1 - _GAUSS, _GAUSS))
+    else:
+        left, right = (
+            _by_hat(lambda t, _: price(0.0, t, lane), None, step, cells, price.breaks) / step
+        )
+    prices = np.append(left, 0.0) + np.append(0.0, right)
+    prices[0] = 4 * left[0] - 2 * right[0]
+    return np.asarray(prices)
 
 
 def _by_hat(
@@ -108,22 +126,19 @@ def _worth_of_a_renewal(
     """The expected cost that follows a renewal at each lattice point."""
     step, points = span / cells, cells + 1
 
-    def masses(weight: Function) -> Array:
-        left, right = _by_hat(weight, lambda x, _: spare.distribution(x), step, points, ())
-        return np.asarray(left + np.concatenate([[0.0], right[:-1]]))
-
-    by_time = price.without_cost() if price.needs_age else price
-    left, right = (
-        _by_hat(lambda t, _: by_time(0.0, t, lane), None, step, cells, price.breaks) / step
-    )
-    prices = np.append(left, 0.0) + np.append(0.0, right)
-    prices[0] = 4 * left[0] - 2 * right[0]
-    lives = masses(lambda x, _: 1.0)
+    prices = _prices(price.without_cost() if price.needs_age else price, lane, step, cells)
+    lives = _lattice(spare.spent, span, cells)
     if not price.needs_age:
         next_cost = _correlate(lives, prices)
     elif "time" not in price.cost.variables:
-        weighted = masses(lambda x, _: price.cost(age=spare.age(np.minimum(x, span))))
-        next_cost = _correlate(weighted, prices)
+        left, right = _by_hat(
+            lambda x, _: price.cost(age=spare.age(np.minimum(x, span))),
+            lambda x, _: spare.distribution(x),
+            step,
+            points,
+            (),
+        )
+        next_cost = _correlate(left + np.append(0.0, right[:-1]), prices)
     else:
         next_cost, grid = np.empty(points), step * np.arange(points)
         for point in range(points):
