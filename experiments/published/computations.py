@@ -83,11 +83,17 @@ def _screening(row: Inputs) -> Figures:
     return {"cost": _value(stack.under(row["terms"].removeprefix("free-then-")))}
 
 
-def _used_unit_replacement(row: Inputs) -> Figures:
+@lru_cache
+def _best_replacement(decay: str, fixed: str, value: str) -> Figures:
     paths = {"age": "asset.age", "interval": "replacement.interval"}
-    fixed = {paths[row["fixed"]]: float(row["fixed_value"])} if row["fixed"] else {}
-    _, decisions = _best(_scenario("used-unit-periodic", row, "decay", **fixed))
-    return {"optimum": decisions[paths[row["sought"]]]}
+    held = {paths[fixed]: float(value)} if fixed else {}
+    _, decisions = _best(_scenario("used-unit-periodic", {"decay": decay}, "decay", **held))
+    return {name: decisions.get(path) for name, path in paths.items()}
+
+
+def _used_unit_replacement(row: Inputs) -> Figures:
+    found = _best_replacement(row["decay"], row["fixed"], row["fixed_value"])
+    return {"optimum": found[row["sought"]]}
 
 
 def _plan(stack: Stack) -> UpgradePlan:

@@ -64,6 +64,8 @@ class Descent:
 
     def __post_init__(self) -> None:
         self.seen: dict[str, tuple[Point, Score]] = {}
+        # Points that a descent has gone on from; another that reaches one can stop.
+        self._visited: list[Point] = []
 
     def run(self) -> Point:
         try:
@@ -131,6 +133,9 @@ class Descent:
     def _descend(self, point: Point) -> None:
         while True:
             start = point = self._settle(point, None)
+            if any(self._distance(point, each) < 1e-5 for each in self._visited):
+                return
+            self._visited.append(point)
             for index, axis in enumerate(self.axes):
                 # A count often pays only together with a change in the other decisions.
                 if (
@@ -144,8 +149,8 @@ class Descent:
             if not self._gains(start, point):
                 return
 
-    def _gains(self, before: Point, after: Point) -> bool:
-        return self.cost(after) < self.cost(before) - TIE * self.score(after).size
+    def _gains(self, before: Point, after: Point, share: float = TIE) -> bool:
+        return self.cost(after) < self.cost(before) - share * self.score(after).size
 
     def _settle(self, point: Point, held: int | None) -> Point:
         free = [index for index in range(len(self.axes)) if index != held]
@@ -171,7 +176,9 @@ class Descent:
                 low, high = values[max(dip - 1, 0)], values[min(dip + 1, len(values) - 1)]
                 if dip and values[dip] < math.inf:
                     points.append(self._refine(points[dip], index, low, min(high, axis.high)))
-        return min([point, *points], key=self.cost)
+        best = min(points, key=self.cost)
+        # Staying put where the gain is only rounding spares scanning the other decisions again.
+        return best if self._gains(point, best, _ROUNDING) else point
 
     def _refine(self, point: Point, index: int, low: float, high: float) -> Point:
         """Zoom in on a dip. Brent's method keeps its best point, so jumps do no harm."""

@@ -57,7 +57,8 @@ def plan_upgrades(model: Model, *, survey: bool = True) -> UpgradePlan:
     if line.off_overhaul_penalty < math.inf:
         centre = _best_even_count(costs, usual) if usual > _MOST_COUNTS // 2 else usual
         counts = range(max(centre - 2, 1), centre + 3)
-        rivals += [_even(costs, count) for count in counts]
+        kept = 1 if usual > _MOST_COUNTS else _RIVALS
+        rivals = [*rivals[:kept], *(_even(costs, count) for count in counts)]
         wanted = [
             abs(len(plan) - usual) <= _FURTHER_COUNTS or (survey and len(plan) <= _POLISHED_COUNTS)
             for plan in by_count

@@ -21,8 +21,9 @@ def run_lone(block: Block, part: Component) -> None:
         failures = _Stepper(block, part, charging=flat is None).run()
     block.count_events(failures, part.name)
     if flat is not None:
-        block.failures[part.name] = counts = failures.astype(float)
-        block.failure_costs[part.name] = counts * flat
+        block.failure_costs[part.name] = failures * flat
+        # With thousands of components, the counts' width decides how large a block can be.
+        block.failures[part.name] = failures.astype(np.min_scalar_type(failures.max()))
 
 
 def _flat_cost(block: Block, part: Component) -> float | None:
@@ -51,7 +52,7 @@ class _Stepper:
         self.failures = np.zeros(block.size, dtype=np.int32)
         self.upgrades = self.steps = 0
         if self.charging:
-            block.failures[part.name] = np.zeros(block.size)
+            block.failures[part.name] = np.zeros(block.size, dtype=np.int32)
             block.failure_costs[part.name] = np.zeros(block.size)
         age, since = block.start.ages[part.name], 0.0
         fatal = exponential(self.source, 0)

@@ -21,10 +21,10 @@ DEFAULT_SEED = 1
 _DEFAULT_HISTORIES = {"vector": 1 << 17, "simpy": 1 << 13}
 _DEFAULT_CAP = {"vector": 1 << 27, "simpy": 1 << 19}
 _MOST_HISTORIES = 10**12
-# Sobol points pay for themselves from this many histories, while no unit has many more
+# Sobol points pay for themselves from this many histories, while no unit has more
 # failures than this (benchmarks/sampling.py).
 _SOBOL_HISTORIES = 4096
-_SOBOL_FAILURES = 8
+_SOBOL_FAILURES = 25
 
 
 def whole_option(name: str, value: Any, lowest: int, highest: float = _MOST_HISTORIES) -> int:

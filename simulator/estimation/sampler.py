@@ -21,7 +21,7 @@ def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
     if engine == "simpy":
         return 128
     parts = sum(len(model.components) + 1 for model in models)
-    return min(1 << 15, 1 << max(23 - parts.bit_length(), 7))
+    return min(1 << 15, 1 << max(25 - parts.bit_length(), 7))
 
 
 @dataclass(frozen=True)

@@ -69,6 +69,7 @@ class Tally:
 
     def _measure(self, row: int, values: Array, centred: list[Real]) -> None:
         self.extremes[row] = low, high = values.min(), values.max()
+        values = values.astype(float, copy=False)
         if low == high:
             self.means[row] = low
         elif self.scrambled:

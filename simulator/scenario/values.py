@@ -165,10 +165,9 @@ def random(value: Any, parameters: Parameters) -> Random:
         raise Fault(f"must be above min, {low:g}", "max")
     if not life.cumulative_hazard(high) > life.cumulative_hazard(low):
         raise Fault("has no chance of lying between min and max; widen them")
-    result = Truncated(life, low, high)
-    if not result.quantile(1 - 2**-53) < _HUGE:
+    if not min(high, life.age_at(life.cumulative_hazard(low) + 37)) < _HUGE:
         raise Fault("can be infinite; give it a max")
-    return result
+    return Truncated(life, low, high)
 
 
 def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:

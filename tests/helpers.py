@@ -1,0 +1,51 @@
+"""Small scenarios, and ways to run the command."""
+
+import json
+import sys
+
+from click.testing import CliRunner
+
+from experiments.cli import cli
+from simulator import Scenario
+
+COMMAND = [sys.executable, "-m", "experiments"]
+
+
+def weibull(shape, scale):
+    return {"law": "weibull", "shape": shape, "scale": scale}
+
+
+def exponential(scale):
+    return {"law": "exponential", "scale": scale}
+
+
+def gamma(shape, scale):
+    return {"law": "gamma", "shape": shape, "scale": scale}
+
+
+def sold(life, length, age=0, *, changes=None, **keys):
+    """One component, `part`, under warranty. A failure costs 1 unless the keys say otherwise."""
+    part = {"life": life, "failure_cost": 1, **keys}
+    document = {"asset": {"age": age}, "warranty": {"length": length}, "component": {"part": part}}
+    return Scenario(document).with_changes(changes)
+
+
+def owned(life, policy, interval, *, changes=None, **keys):
+    replacement = {"policy": policy, "interval": interval, **keys}
+    document = {"replacement": replacement, "component": {"part": {"life": life}}}
+    return Scenario(document).with_changes(changes)
+
+
+def covers(estimate, truth, slack=0.0):
+    """Within four standard errors, and the `slack` that the truth itself is known to."""
+    return abs(estimate.mean - truth) <= 4 * estimate.std_error + slack + 1e-9 * abs(truth)
+
+
+def wearcast(*arguments):
+    return CliRunner().invoke(cli, [str(each) for each in arguments], catch_exceptions=False)
+
+
+def json_of(*arguments, code=0):
+    done = wearcast(*arguments, "--json")
+    assert done.exit_code == code, done.output
+    return json.loads(done.stdout, parse_constant=lambda word: 1 / 0)

@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from simulator import Scenario, simulate
+from tests.drawn import draw_scenario
+from tests.helpers import exponential, gamma, owned, sold, weibull
+from validation import NoFormula, closed_form
+
+WEAR = weibull(2.5, 2400)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "truth", "error"),
+    [
+        (sold(WEAR, 2000, 2000), 2.9521575, 1e-7),
+        (sold(WEAR, 2000, 40_000), 147.11264, 1e-5),
+        (sold(gamma(2, 1000), 1000, 800_000), 1 - math.log(802 / 801), 1e-10),
+        (sold(WEAR, 1900, changes={"pm": {"every": 500, "age_fraction": 0.5}}), 0.199254, 1e-6),
+        (sold(weibull(3.1, 2000), 2000, repair="replace"), 0.6679972, 1e-6),
+        (sold(weibull(3.1, 2000), 2000, 2000, repair="replace"), 1.398258, 1e-6),
+        (sold(weibull(0.5, 2000), 2000, repair="replace"), 1.307984, 1e-6),
+        (
+            sold(gamma(2, 1000), 20_000, repair="replace", failure_cost=100).with_changes(
+                {"discount_rate": 1e-4}
+            ),
+            408.522835,
+            1e-6,
+        ),
+        # Far out, the count is t / mean + (variance / mean^2 - 1) / 2.
+        (sold(weibull(2, 1), 300, repair="replace"), 600 / math.pi**0.5 + 2 / math.pi - 1, 1e-5),
+        (
+            owned(weibull(2.5, 1000), "age", 493.04696, unit_price=1, breakdown_cost=4),
+            0.00346204,
+            1e-8,
+        ),
+        (owned(weibull(0.5, 1e6), "age", math.inf, unit_price=2e6), 1, 1e-9),
+        (
+            owned({"law": "loglogistic", "shape": 2, "scale": 1}, "age", math.inf, unit_price=1),
+            2 / math.pi,
+            1e-9,
+        ),
+        (owned(exponential(2), "first-failure-after", 3, unit_price=4, breakdown_cost=6), 2, 1e-9),
+    ],
+)
+def test_known_answers(scenario, truth, error):
+    assert closed_form(scenario).value == pytest.approx(truth, abs=error)
+
+
+@pytest.mark.parametrize("length", [10, 500, 2000, 7000, 20_000])
+def test_the_renewal_solver_meets_1e_8_and_knows_its_error(length):
+    found = closed_form(sold(gamma(2, 1000), length, repair="replace"))
+    miss = abs(found.value - (length / 2000 - 1 / 4 + math.exp(-length / 500) / 4))
+    assert miss < 1e-8
+    assert miss < found.relative_error * found.value + 1e-15 < 1e-7
+
+
+def test_a_minimal_group_has_the_hazard_of_its_first_life():
+    parts = {
+        name: {"life": weibull(2, scale)} for name, scale in zip("abc", (1, 2, 3), strict=True)
+    }
+    group = {"members": list(parts), "needs": 2, "repair": "minimal", "failure_cost": 1}
+    document = {"asset": {"age": 1}, "warranty": {"length": 1}, "component": parts}
+    a, b, c = np.exp(-3 / np.array([1, 4, 9]))
+    found = closed_form(Scenario({**document, "group": {"g": group}}))
+    assert found.value == pytest.approx(-math.log(a * b + b * c + a * c - 2 * a * b * c))
+
+
+def test_usage_is_integrated_over_the_buyers_rate():
+    law = stats.lognorm(0.4, scale=math.exp(4.7))
+    usage = {"rate": {"law": "lognormal", "mu": 4.7, "sigma": 0.4}, "nominal_rate": 110}
+    scenario = sold(weibull(2, 30), 12, 40, changes={"usage": usage, "warranty.usage_limit": 1500})
+    truth, _ = integrate.quad(
+        lambda rate: ((40 + min(12 * rate, 1500) / 110) ** 2 - 1600) / 900 * law.pdf(rate),
+        0,
+        3000,
+        points=[125],
+    )
+    assert closed_form(scenario).value == pytest.approx(truth, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1200))
+def test_formula_and_simulation_agree_term_by_term(seed):
+    scenario = Scenario(draw_scenario(seed, repairs=("minimal", "minimal", "replace")))
+    try:
+        form = closed_form(scenario)
+    except NoFormula as obstacle:
+        features = ("members", "visits", "induces", "max_claims", "first-failure-after", "time")
+        assert any(feature in str(obstacle) for feature in features)
+        return
+    result = simulate(scenario, replications=1 << 14, sampling="plain", seed=seed)
+    for term, found in result.breakdown.items():
+        value = sum(x for name, x in form.terms.items() if name.split(".")[0] == term)
+        # About 500 terms are compared: 4.8 standard errors allow 0.1% for them all. Events
+        # too rare to have been seen may move a term by ten histories' worth.
+        unseen = 0 if found.std_error else 10 / result.replications
+        slack = (1e-9 + form.relative_error + unseen) * abs(value)
+        assert abs(found.mean - value) <= 4.8 * found.std_error + slack, term
+
+
+@pytest.mark.parametrize(
+    ("changes", "feature"),
+    [
+        ({"component.part.repair": "kijima-2", "component.part.age_kept": 0.5}, "kijima-2"),
+        ({"warranty.max_claims": 2, "component.b.life": exponential(1)}, "max_claims"),
+        (
+            {"component.part.induces.b": 1, "component.b": {"life": WEAR, "repair": "replace"}},
+            "induces",
+        ),
+    ],
+)
+def test_no_formula_names_the_feature(changes, feature):
+    with pytest.raises(NoFormula, match=feature):
+        closed_form(sold(WEAR, 1, changes=changes))
