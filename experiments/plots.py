@@ -92,7 +92,7 @@ def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
                 max(axis.low, top / 16 * (best > 0)), max(top, 2 * axis.low), 61
             ).tolist()
         else:
-            values = axis.spread(41 if isinstance(axis, Continuous) else 16)
+            values = axis.scan(best, 41) if isinstance(axis, Continuous) else axis.spread(16)
         found = [objective(decision.path, value) for value in values]
         if isinstance(axis, Options):
             axes.set_xticks(range(len(values)), [short(wording.setting(x), 14) for x in values])

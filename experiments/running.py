@@ -26,6 +26,7 @@ from simulator.parallel import Pool
 from simulator.progress import announce, progress
 from simulator.results import Result, frame
 from simulator.scenario import Scenario, Stack, stack_of
+from simulator.wording import count, listed
 from validation.gate import MAX_REPLICATIONS, TOLERANCE, Gate
 
 if TYPE_CHECKING:
@@ -190,14 +191,14 @@ def _work_through(
 ) -> tuple[tuple[Row, ...], int]:
     """Every row in order, and how many of them were there already."""
     rows = {row.index: row for row in folder.finished()}
-    resumed, count = len(rows), points.count * len(stacks)
+    resumed, total = len(rows), points.count * len(stacks)
     left = (task for task in _tasks(stacks, points) if task.index not in rows)
-    with progress("Running points", count - resumed) as advance:
+    with progress("Running points", total - resumed) as advance:
         for row in pool.map(partial(work, optimiser), left, ordered=False):
             folder.save(row)
             rows[row.index] = row
             advance(1)
-    return tuple(rows[index] for index in range(count)), resumed
+    return tuple(rows[index] for index in range(total)), resumed
 
 
 def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> Experiment:
@@ -205,13 +206,16 @@ def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> 
     for task, row in zip(_tasks(stacks, result._points), result.rows, strict=True):
         if row.value is not None and row.objective != "cost_rate":
             units[row.policy].append((row.index // len(stacks), changed(task.stack, row.decisions)))
-    totals, notes = {}, []
-    for policy, found in units.items():
-        if found:
-            totals[policy] = total_of(found, result.seed, pool)
-        if 0 < len(found) < result.points:
-            missing = result.points - len(found)
-            notes.append(f"The total under {policy} leaves out {missing:,} with no result.")
+    totals = {
+        policy: total_of(found, result.seed, pool) for policy, found in units.items() if found
+    }
+    short: dict[int, list[str]] = {}
+    for policy in (policy for policy in totals if len(units[policy]) < result.points):
+        short.setdefault(result.points - len(units[policy]), []).append(policy)
+    notes = [
+        f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
+        for missing, names in short.items()
+    ]
     books = {policy: total.book for policy, total in totals.items()}
     if any(book.uncertain_parameters for book in books.values()):
         notes.append("The totals do allow for uncertain parameters: one draw holds for all units.")

@@ -70,6 +70,10 @@ def setting(value: Any) -> str:
     return value if isinstance(value, str) else show(value)
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def listed(items: Iterable[str]) -> str:
     *others, last = list(items) or [""]
     return f"{', '.join(others)} and {last}" if others else last

@@ -15,6 +15,8 @@ from validation.formulas.cycles import CycleCosts
 _OFFSETS = np.array([0, -1, 1, -2, 2])
 _SHORTEST = 10 * SAME_INSTANT
 _ROUNDS = 300
+# For one plan. Hundreds of upgrades are all but equally spaced from the start.
+_MOST_MOVES = 15_000
 
 
 class PlanCosts:
@@ -70,7 +72,7 @@ class PlanCosts:
 def polish(costs: PlanCosts, plans: Sequence[Array], step: float) -> list[Array]:
     plans = list({plan.tobytes(): plan for plan in plans}.values())
     steps = {index: step for index, plan in enumerate(plans) if plan.size}
-    for _ in range(_ROUNDS):
+    for round_ in range(1, _ROUNDS):
         if not steps:
             break
         sizes = [plans[index].size for index in steps]
@@ -90,7 +92,7 @@ def polish(costs: PlanCosts, plans: Sequence[Array], step: float) -> list[Array]
             path = _shortest(opening, links[first:last])
             plans[index] = choices[np.arange(first, last), path]
             steps[index] *= 1.5 if max(path) > 2 else 0.5 if max(path) else 0.2
-            if steps[index] < 1e-11 * costs.horizon:
+            if steps[index] < 1e-11 * costs.horizon or round_ * len(path) > _MOST_MOVES:
                 del steps[index]
     return plans
 

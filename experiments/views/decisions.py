@@ -98,8 +98,7 @@ def recommendation(decisions: Mapping[str, Any], advice: Sequence[str]) -> str:
         steps.insert(0, f"recondition {many or wording.listed(chosen) or 'nothing'}")
     if others:
         steps.append(f"set {_decided(others)}")
-    sentence = "; ".join(steps) or "keep the scenario as it is"
-    return sentence[0].upper() + sentence[1:]
+    return "; ".join(steps) or "keep the scenario as it is"
 
 
 def _headline(result: Optimum) -> str:
@@ -120,7 +119,7 @@ def _headline(result: Optimum) -> str:
         against = "no change"
     objective = wording.objective_name(result.objective)
     outcome = f"The expected {objective} is then {money(result.value)}, which is {against}."
-    return f"{recommendation(result.decisions, result.advice)}. {outcome}"
+    return f"{wording.capitalised(recommendation(result.decisions, result.advice))}. {outcome}"
 
 
 def _marginal_section(analysis: MarginalAnalysis) -> Section:

@@ -20,12 +20,12 @@ from simulator.comparison import BASE, policy_stacks
 from simulator.model import Objective
 from simulator.plots import distribution, intervals
 from simulator.scenario import scenario_of
-from simulator.wording import count, figure, interval, mean, setting
+from simulator.wording import capitalised, count, figure, interval, mean, setting
 
 if TYPE_CHECKING:
     from experiments.running import Experiment
 
-_ROWS_IN_A_TERMINAL, _ROWS_IN_A_REPORT, _MOST_MAPS = 24, 500, 4
+_ROWS_IN_A_TERMINAL, _ROWS_IN_A_REPORT, _MOST_MAPS = 24, 500, 6
 _VERDICTS = {
     "pass": "the formula agrees with the simulation",
     "no-formula": "no formula was used; the figures are simulated",
@@ -84,21 +84,21 @@ class _View:
         if policy := self.best_in_total():
             book = result.books[policy]
             decided = any(row.decisions for row in result.rows if row.policy == policy)
-            offer = f"Follow the policy {policy}" if policy != BASE else "Go ahead as written"
+            steps = [f"follow the policy {policy}"] * (policy != BASE)
+            steps += ["make the decisions listed for each unit"] * decided
+            steps += [f"set aside {self.money(book.reserve['0.99'], 4)}"]
             return (
-                f"{offer}{', with the decisions listed for each unit' if decided else ''}, and set "
-                f"aside {self.money(book.reserve['0.99'], 4)}, which covers the claims 99% of the "
-                f"time. The expected {objective} of the {count(book.units, 'unit')} is "
+                f"{capitalised(wording.listed(steps))}, which covers the claims 99% of the time. "
+                f"The expected {objective} of the {count(book.units, 'unit')} is "
                 f"{self.money(book.mean, 4)}."
             )
         row = self.best[self.shown]
         assert row and row.value is not None
         steps = [f"follow the policy {row.policy}"] if row.policy != BASE else []
         if row.decisions or not steps:
-            advice = recommendation(row.decisions, row.advice)
-            steps.append(advice[0].lower() + advice[1:])
-        sentence = (f"At {_where(row)}, " if row.point else "") + ": ".join(steps)
-        sentence = f"{sentence[0].upper()}{sentence[1:]}. The expected {objective} is then "
+            steps.append(recommendation(row.decisions, row.advice))
+        sentence = capitalised((f"at {_where(row)}, " if row.point else "") + ": ".join(steps))
+        sentence += f". The expected {objective} is then "
         values = [each.value for each in self.best if each and each.value is not None]
         if len(values) == 1:
             return f"{sentence}{self.money(row.value)}."
@@ -119,9 +119,12 @@ class _View:
         else:
             return []
         lines = [(name, mean(each), interval(each)) for name, each in estimates.items()]
-        table = Table(("Policy", wording.objective_name(self.objective), band(0.95)), lines)
+        table = Table(
+            ("Policy", f"simulated {wording.objective_name(self.objective)}", band(0.95)), lines
+        )
         picture = partial(intervals, result, self.objective, estimates)
-        return [Section(title, table, picture=picture if len(lines) > 1 else None)]
+        text = f"{BASE} is the scenario with no policy." if BASE in estimates and lines[1:] else ""
+        return [Section(title, table, text, picture if len(lines) > 1 else None)]
 
     def outlook(self) -> list[Section]:
         """Where the money goes and how it is spread: for the stock, or at the point shown."""
@@ -192,16 +195,16 @@ def _rows_section(result: "Experiment", most: int) -> Section:
         (
             *(setting(row.point[column]) for column in columns),
             row.policy,
-            *(setting(row.decisions.get(path, "")) for path in paths),
             "" if row.value is None else figure(row.value),
             "" if row.mean is None else interval(_estimate(row)),
             row.validation,
+            *(setting(row.decisions.get(path, "")) for path in paths),
         )
         for row in rows
     ]
     short = [path.removeprefix("component.").replace(".upgrade.", " ") for path in paths]
     table = Table(
-        (*columns, "policy", *short, "value", band(0.95), "gate"), lines, len(columns) + 1
+        (*columns, "policy", "value", band(0.95), "gate", *short), lines, len(columns) + 1
     )
     rest = len(result.rows) - len(rows)
     return Section("The results", table, f"results.csv has {count(rest, 'more row')}." * bool(rest))
@@ -229,7 +232,7 @@ def experiment_page(result: "Experiment", *, brief: bool = False) -> Page:
     ]
     outlook = [] if brief else [*view.outlook(), *view.sweeps()]
     reading = " ".join(
-        [*(f"{line[0].upper()}{line[1:]}." for line in result.reading), *result._points.describe()]
+        [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
     )
     sections = [
         *view.policies(),
