@@ -1,7 +1,7 @@
 """The total over a stock list: every unit is simulated again, on streams of its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -36,7 +36,8 @@ def _sum(seed: int, task: tuple[int, Sequence[tuple[int, Stack]]]) -> tuple[Arra
     first, units = task
     total, uncertain = np.zeros((2, _BOOKS_PER_TASK)), False
     for number, stack in units:
-        model, luck = stack.model, Luck(seed, purpose=f"book/{number}")
+        # From a copy, so that the list does not come to hold every unit's model.
+        model, luck = replace(stack).model, Luck(seed, purpose=f"book/{number}")
         drawn = is_uncertain(model)
         size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), _BOOKS_PER_TASK)
         for at in range(0, _BOOKS_PER_TASK, size):

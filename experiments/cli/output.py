@@ -70,7 +70,8 @@ def print_page(page: Page) -> None:
             _print_table(console, section.table)
         if section.text:
             console.print()
-            console.print(printable(section.text))
+            # Wrapped by the terminal, not by us, so that lines to be copied stay whole.
+            console.print(printable(section.text), soft_wrap="\n" in section.text)
     if page.notes or page.method:
         console.print()
     for note in page.notes:
@@ -94,7 +95,9 @@ def _print_table(console: "Console", table: Table) -> None:
         )
     for row in table.rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
-    console.print(grid)
+    with console.capture() as drawn:
+        console.print(grid)
+    click.echo("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 @contextmanager

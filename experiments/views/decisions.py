@@ -119,7 +119,7 @@ def _headline(result: Optimum) -> str:
         against = "no change"
     objective = wording.objective_name(result.objective)
     outcome = f"The expected {objective} is then {money(result.value)}, which is {against}."
-    return f"{wording.capitalised(recommendation(result.decisions, result.advice))}. {outcome}"
+    return f"{wording.capitalised(recommendation(result.decisions, result.advice))}.\n{outcome}"
 
 
 def _marginal_section(analysis: MarginalAnalysis) -> Section:

@@ -1,0 +1,68 @@
+"""The manual's commands and code run, in order, in a scratch folder."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import experiments
+import simulator
+import validation
+from experiments.cli import cli
+from simulator.scenario.structure import every_path
+from tests.helpers import wearcast
+
+ROOT = Path(__file__).parent.parent
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", read(page), re.S | re.M)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem
+)
+def test_a_pages_commands_and_code_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, text in blocks(page):
+        if saved := re.match(r"# (\S+\.(toml|csv))\n", text):
+            Path(saved[1]).write_text(text[saved.end() :], encoding="utf-8")
+        elif language == "python":
+            exec(text, names)
+        for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True)
+            done = wearcast(*arguments)
+            assert (program, done.exit_code) == ("wearcast", 0), done.output
+
+
+def test_the_readme_shows_what_the_demo_prints():
+    (arguments,) = re.findall(r"/wearcast (.*)", read("Makefile"))
+    assert ("text", wearcast(*arguments.split()).stdout) in blocks("README.md")
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+            text = read(page.parent / target if target else page)
+            headings = re.findall(r"^#+ (.*)", text.lower(), re.M)
+            assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)]
+
+
+def test_every_key_flag_and_export_is_in_the_manual():
+    manual = "".join(map(read, PAGES))
+    for path in every_path():
+        assert path[-1] == "*" or re.search(rf"[`.\[]{path[-1]}\b", read("docs/scenarios.md"))
+    for command in cli.commands.values():
+        flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
+        assert [flag for flag in flags if flag not in manual] == []
+    for package in (simulator, validation, experiments):
+        assert all(f"`{name}`" in read("docs/python.md") for name in package.__all__)
