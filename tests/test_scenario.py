@@ -46,6 +46,7 @@ def model(scenario):
         ("mechatronic", {"w": 10**400}, ["parameters.w", "smaller"]),
         ("mechatronic", {"x": "w"}, ["w is not a parameter"]),
         ("mechatronic", {"format": 2}, ["format 1"]),
+        ("mechatronic", {"format": "1"}, ["no quotes"]),
         ("mechatronic", {"warranty.renewing": True}, ["renewing", '"replace"']),
         ("mechatronic", {"warranty.renewing": 1}, ["true or false"]),
         ("mechatronic", {"warranty.max_claims": 1.5}, ["whole number"]),
@@ -176,6 +177,11 @@ def test_planned_times_a_hair_apart_are_one_instant():
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, save):
     (tmp_path / "s.toml").write_bytes(save(example_text("used-excavator")))
     assert Scenario.load(tmp_path / "s.toml").to_dict() == example("used-excavator").to_dict()
+
+
+def test_a_guessed_encoding_is_mentioned(tmp_path):
+    (tmp_path / "s.toml").write_bytes('name = "Двигатель"\nlifecycle.horizon = 1'.encode("cp1251"))
+    assert "Windows-1252" in Scenario.load(tmp_path / "s.toml").warnings[0]
 
 
 @pytest.mark.parametrize(

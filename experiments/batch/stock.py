@@ -147,8 +147,8 @@ def _point(
         elif not cell:
             # The scenario's own value would price this unit as some other one.
             fault = f"{table.where(place, at)}; give it a value"
-        elif re.fullmatch(r"[\d\s.,:/'+-]+", cell):
-            # A range or a date would otherwise be read as a subtraction or a division.
+        elif re.fullmatch(r"[\d\s.,:/'+-]+|(?i:#?n/a|nan)", cell):
+            # A range, a date or n/a would otherwise be read as a subtraction or a division.
             fault = f"{table.where(place, at)}, which is not a number as the column writes them"
         else:
             text = cell.lower() if cell.lower() in ("true", "false", "inf") else cell

@@ -9,7 +9,8 @@ from simulator.errors import InputError
 from simulator.text import decode
 
 
-def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:
+    """The file's data, and the name of its encoding."""
     try:
         with open(path, "rb") as file:
             raw = file.read(limits.SCENARIO_BYTES + 1)
@@ -18,11 +19,11 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     if len(raw) > limits.SCENARIO_BYTES:
         raise InputError(f"{path}: a scenario file may be at most 1 MB")
     try:
-        text = decode(raw)[0]
+        text, encoding = decode(raw)
     except UnicodeError as error:
         raise InputError(f"{path}: {error}") from None
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text), encoding
     except RecursionError:
         raise InputError(f"{path}: is nested more than {limits.LEVELS} levels deep") from None
     except ValueError as error:

@@ -25,6 +25,7 @@ class Stack:
     written: dict[str, Any]
     policy: str | None = None
     changes: tuple[Layer, ...] = ()
+    encoding: str = ""
 
     @classmethod
     def of(cls, data: Mapping[str, Any], source: str) -> "Stack":
@@ -34,7 +35,8 @@ class Stack:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], source: str = "") -> "Stack":
-        return cls.of(read_document(path), source or os.fspath(path))
+        document, encoding = read_document(path)
+        return replace(cls.of(document, source or os.fspath(path)), encoding=encoding)
 
     def changed(
         self, label: str, changes: Mapping[str, Any], unset: tuple[str, ...] = ()
@@ -111,6 +113,11 @@ class Stack:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = list(layers.overwritten_parameters(self.written, self.place))
+        if self.encoding.startswith("Windows"):
+            found.append(
+                f"{self.source}: is not UTF-8, so it was read as {self.encoding}; if its text "
+                "looks wrong, save it as UTF-8"
+            )
         try:
             return (*found, *doubts(self.place, self.tables, self.model))
         except ForbiddenPlan:

@@ -84,7 +84,10 @@ def read_parameters(place: Place) -> dict[str, float]:
 def read_tables(place: Place) -> Document:
     version = place.document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool | float):
-        raise place.error(f"this wearcast reads format {FORMAT}; a higher needs a newer", "format")
+        newer = isinstance(version, int) and version > FORMAT
+        problem = f"needs a newer wearcast; this one reads format {FORMAT}"
+        problem = problem if newer else f"must be the whole number {FORMAT}, with no quotes"
+        raise place.error(problem, "format")
     components = place.document.get("component")
     if isinstance(components, dict) and len(components) > limits.COMPONENTS:
         raise place.error(f"a scenario may have at most {limits.COMPONENTS:,} components")
