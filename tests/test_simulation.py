@@ -244,6 +244,7 @@ def test_a_trace_is_one_of_the_simulated_histories():
     [
         (sold(exponential(1e-6), 1), "fails too often"),
         (sold(exponential(1e-6), 1, repair="replace"), "fails too often"),
+        (sold(gamma(2, 1), 1e9, repair="kijima-1", age_kept=0.9), "fails too often"),
         (
             sold(exponential(1), 30, repair="replace", changes={"warranty.renewing": True}),
             "renewing",
@@ -256,3 +257,9 @@ def test_a_trace_is_one_of_the_simulated_histories():
 def test_what_cannot_be_simulated_is_refused(scenario, cause):
     with pytest.raises(InputError, match=cause):
         simulate(scenario)
+
+
+def test_a_burst_of_early_failures_is_not_taken_for_an_endless_history():
+    # Half of these 2,000 failures come in the first thousandth of the time.
+    scenario = sold(weibull(0.1, 2000.0**-10), 1)
+    assert covers(simulate(scenario, replications=16, engine="simpy").estimate, 2000)

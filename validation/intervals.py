@@ -64,7 +64,9 @@ def _count_bounds(
     variance = tally.estimate(column, confidence).std_error ** 2 + excess**2 / tally.count
 
     def quantile(mean: float, variance: float, level: float) -> float:
-        return float(variance / mean * gammaincinv(mean**2 / variance, level)) if mean else 0.0
+        if not variance:
+            return mean
+        return float(variance / mean * gammaincinv(mean**2 / variance, level))
 
     outward = quantile(excess + step, variance + step**2, (1 + confidence) / 2) - excess
     inward = excess - quantile(excess, variance, (1 - confidence) / 2)

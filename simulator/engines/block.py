@@ -13,7 +13,7 @@ from simulator.model import Component, Instant, Model
 from simulator.streams import Source, Streams, exponential
 
 # After this many steps, one history is run to its end before thousands are.
-_PATIENCE = 512
+_PATIENCE = 256
 
 
 class Block:

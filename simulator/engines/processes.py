@@ -11,6 +11,7 @@ from simulator import limits
 from simulator.engines import planned, rules
 from simulator.engines.black_box import failure_use
 from simulator.engines.outcome import Event, Payment, fails_too_often
+from simulator.engines.pace import Pace
 from simulator.engines.start import Start
 from simulator.model import Component, Group, Instant, Model, Replacement, Unit, Warranty
 
@@ -90,6 +91,7 @@ class History:
         self.env = simpy.Environment()
         self.end, self.stopped, self.events = start.end, False, start.scrapped
         self.log: list[Event] = []
+        self.pace = Pace(model)
         self.payments: dict[str, float] = {}
         self.failure_costs = dict.fromkeys(model.units, 0.0)
         self.failures = dict.fromkeys(model.units, 0)
@@ -216,7 +218,7 @@ class History:
     def record(self, failure: Event) -> None:
         self.log.append(failure)
         self.events += 1
-        if self.events > limits.EVENTS_PER_HISTORY:
+        if self.events > limits.EVENTS_PER_HISTORY or self.pace.is_hopeless(failure.time, self.end):
             raise fails_too_often(self.model, failure.name)
 
     def pay(self, payments: Iterable[Payment], time: float | None = None) -> None:

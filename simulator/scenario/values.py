@@ -36,7 +36,7 @@ AMOUNT = Range("a finite number, 0 or more", lambda x: 0 <= x < math.inf)
 POSITIVE = Range("a finite number above 0", lambda x: 0 < x < math.inf)
 SHARE = Range("a number from 0 to 1", lambda x: 0 <= x <= 1)
 UP_TO_INFINITY = Range("0 or more, or inf", lambda x: x >= 0)
-# Beyond this, squares of costs and sums of times overflow.
+# Beyond this and its inverse, squares of costs and rates overflow.
 _HUGE = 1e100
 
 
@@ -47,6 +47,8 @@ def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float
         result = float(expressions.run(expressions.bind(value, parameters), {}))
     else:
         result = float(max(min(value, 1e300), -1e300) if isinstance(value, int) else value)
+    if allowed is not ANY and abs(result) < 1 / _HUGE:
+        result = 0.0
     if not allowed.holds(result):
         raise Fault(f"{_outcome(value, result, parameters)}must be {allowed.wanted}")
     if _HUGE < abs(result) < math.inf:
