@@ -9,9 +9,13 @@ CURRENCY_SIGNS = "$€£¥₹₩₽"
 _UNITS = """
     s sec secs seconds min mins minutes h hr hrs hour hours d day days wk wks week weeks
     mo month months y yr yrs year years km kilometres kilometers mi mile miles cycle cycles
-    eur usd gbp chf cad aud jpy cny inr sek nok dkk pln kr
 """
-UNITS = frozenset([*_UNITS.split(), *CURRENCY_SIGNS])
+_CURRENCIES = """
+    eur usd gbp chf cad aud nzd jpy cny inr sek nok dkk pln czk huf brl mxn zar sgd hkd krw aed
+    kr rs r$ us$ a$ au$ c$ ca$ nz$ hk$ s$ zł kč
+"""
+CURRENCIES = frozenset([*_CURRENCIES.split(), *CURRENCY_SIGNS])
+UNITS = CURRENCIES | frozenset(_UNITS.split())
 _FIGURES = re.compile(rf"[-+{CURRENCY_SIGNS} ]*[.,]?\d[-+\d.,:/' eETZ%{CURRENCY_SIGNS}]*")
 
 

@@ -40,6 +40,16 @@ def is_serial(cell: str) -> bool:
     return _SERIAL.fullmatch(cell) is not None
 
 
+def is_month(cell: str) -> bool:
+    """Whether it gives a month and a year but no day, as Mar-22 and 2022-03 do."""
+    parts = re.split(r"[-/., ']+", plain(cell).lower())
+    return len(parts) == 2 and any(
+        (month in _MONTHS and re.fullmatch(r"\d\d|\d{4}", year))
+        or (re.fullmatch(r"0?[1-9]|1[0-2]", month) and re.fullmatch(r"(19|20)\d\d", year))
+        for month, year in (parts, parts[::-1])
+    )
+
+
 def spell(day: float) -> str:
     return datetime.date.fromordinal(_EPOCH + math.floor(day)).isoformat()
 

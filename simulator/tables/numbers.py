@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simulator.arrays import Array
-from simulator.tables.cells import CURRENCY_SIGNS, UNITS, Stored, plain
+from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS, UNITS, Stored, plain
 
 MARKS = {"point": ".", "comma": ","}
 
@@ -21,9 +21,9 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
+_BESIDE = rf"[^\W\d_]*[{CURRENCY_SIGNS}]?"
 _DRESSED = re.compile(
-    rf"([-+]?)([{CURRENCY_SIGNS}]?) ?([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?)"
-    rf" ?([{CURRENCY_SIGNS}%]|[A-Za-z]+|)"
+    rf"([-+]?)({_BESIDE}) *([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?|-) *(%|{_BESIDE})"
 )
 _NOT_PLAIN = re.compile(r"[^-+\d.eE\n]", re.ASCII)
 _SURE_POINT = re.compile(r"(?m)\.(?!\d{3}$)|(?:^0|\d{4})\.")
@@ -57,7 +57,11 @@ def undress(cell: str) -> tuple[str, str]:
     sign, before, figures, after = found.groups()
     if (before and after) or (after not in ("", "%") and after.casefold() not in UNITS):
         return "", ""
-    return sign + figures, before or after.casefold()
+    word = (before or after).casefold()
+    if (before or figures == "-") and word not in CURRENCIES:
+        return "", ""
+    # A spreadsheet's accounting format shows zero as a dash beside the currency.
+    return "0" if figures == "-" else sign + figures, word
 
 
 def parse(figures: str, mark: str) -> float:

@@ -1,10 +1,9 @@
 """From a file or a data frame to a table. Whatever is left out is named in its reading."""
 
 import os
-import re
 from array import array
 from collections.abc import Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, compress, islice, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,9 @@ from simulator.tables.delimited import read_delimited
 from simulator.tables.header import SAMPLE, Known, find_header, is_units_row
 from simulator.tables.numbers import MARKS
 from simulator.tables.table import Table
+from simulator.tables.totals import find_totals, is_amount, names_a_total
 from simulator.tables.workbook import read_workbook
 
-_TOTAL = re.compile(r"(?i)((grand |sub-? ?)?totals?|sum|summe|gesamt|average|mean) ?:?")
 _BATCH = 500
 _FOOTER_ROWS = 10
 
@@ -61,7 +60,7 @@ def read_table(
         reading.append(f"left out, above the headers: {_rows(titles)}")
     body = _Body(top[place], source, overflows=bool(separator))
     body.read(chain(top[place + 1 :], rows), place + 2)
-    reading += [f"left out, {why}: {_rows(numbers)}" for why, numbers in body.left_out.items()]
+    reading += body.reading()
     if not body.numbers:
         raise InputError(f"{source} has no rows of data below its headers in row {place + 1}")
     columns = [
@@ -81,13 +80,16 @@ def table_from_frame(frame: Any, *, decimal: str | None = None) -> Table:
     if frame.empty:
         raise InputError("the data frame has no rows of data")
     _check_size(len(frame), "the data frame")
-    cells = tuple(
+    headers = tuple(str(header).strip() for header in frame.columns)
+    body = _Body(list(headers), "the data frame", overflows=False)
+    body.columns = [
         [text_of(value) for value in column.astype(object).where(column.notna(), None).tolist()]
         for _, column in frame.items()
-    )
-    headers = tuple(str(header).strip() for header in frame.columns)
-    rows = np.arange(1, len(frame) + 1)
-    return Table("the data frame", headers, cells, rows, [], {}, decimal=_mark(decimal))
+    ]
+    body.numbers.extend(range(1, len(frame) + 1))
+    body.trim()
+    cells, rows = tuple(body.columns), np.array(body.numbers)
+    return Table(body.source, headers, cells, rows, body.reading(), {}, decimal=_mark(decimal))
 
 
 def _mark(decimal: str | None) -> str | None:
@@ -133,6 +135,7 @@ class _Body:
         self.numbers = array("q")
         self.faults: dict[int, str] = {}
         self.left_out: dict[str, list[int]] = {}
+        self.doubtful: dict[str, list[int]] = {}
 
     def read(self, rows: Iterator[list[str]], first: int) -> None:
         width = len(self.header)
@@ -159,7 +162,34 @@ class _Body:
                 self._add(batch)
                 batch = []
         self._add(batch)
+        self.trim()
+
+    def trim(self) -> None:
+        """Take out the totals, and the remarks below the data."""
         self._drop_footer()
+        totals = find_totals(self.columns)
+        for place, why in totals.doubtful.items():
+            self.doubtful.setdefault(why, []).append(self.numbers[place])
+        if not totals.left_out:
+            return
+        # A list may have a subtotal under another name for each of a thousand groups.
+        is_long = len(set(totals.left_out.values())) > _FOOTER_ROWS
+        for place, why in totals.left_out.items():
+            self._leave_out("as totals" if is_long else why, self.numbers[place])
+        kept = [place not in totals.left_out for place in range(len(self.numbers))]
+        self.columns = [list(compress(column, kept)) for column in self.columns]
+        self.numbers = array("q", compress(self.numbers, kept))
+        if self.faults:
+            places = enumerate(compress(range(len(kept)), kept))
+            self.faults = {new: self.faults[old] for new, old in places if old in self.faults}
+        self._drop_footer()
+
+    def reading(self) -> list[str]:
+        lines = [f"left out, {why}: {_rows(rows)}" for why, rows in self.left_out.items()]
+        return lines + [
+            f"kept as a record, though {why} (delete it if it is a total): {_rows(rows)}"
+            for why, rows in self.doubtful.items()
+        ]
 
     def _add(self, batch: list[list[str]]) -> None:
         _check_size(len(self.numbers), self.source)
@@ -175,9 +205,12 @@ class _Body:
             if column is None:
                 return
             filled = [column[-1] for column in self.columns if column[-1]]
-            label = next((cell for cell in filled if not is_figure(cell)), "")
+            label = next((cell for cell in filled if not is_amount(cell)), "")
             # A maker may be called Total, but then the row has other words too.
-            is_total = _TOTAL.fullmatch(label) and sum(map(is_figure, filled)) == len(filled) - 1
+            is_total = names_a_total(label) and sum(map(is_amount, filled)) == len(filled) - 1
+            if is_total and label.casefold() in ("average", "mean"):
+                # On several rows it is a grade.
+                is_total = sum(cells.count(label) for cells in self.columns) == 1
             is_remark = (
                 filled == [label]
                 and (len(label.split()) > 2 or label.startswith(("#", "```")))

@@ -10,7 +10,7 @@ import numpy as np
 from simulator.arrays import Array
 from simulator.errors import InputError
 from simulator.tables import dates, numbers
-from simulator.tables.cells import CURRENCY_SIGNS, Stored, quoted
+from simulator.tables.cells import CURRENCIES, Stored, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Table:
         mark = self._decimal_mark(column, typed)
         beside = Counter(typed[cell][1] for cell in cells if cell in typed)
         allowed = (word for word, _ in beside.most_common() if word not in ("", "%"))
-        unit = next((word for word in allowed if units or word in CURRENCY_SIGNS), "")
+        unit = next((word for word in allowed if units or word in CURRENCIES), "")
         if unit:
             self._say(f"{self.headers[column]}: {unit!r} beside the numbers is passed over")
         per = {"": 1, unit: 1, "%": 100}
@@ -83,7 +83,8 @@ class Table:
             marks = set(votes) or self._marks_shown()
             if not marks and self.separator == "," and "," not in "".join(doubtful):
                 marks = {"."}
-            if len(marks) != 1:
+            # Semicolons go with decimal commas, so a 12.5 in another column may be a label.
+            if len(marks) != 1 or (self.separator == ";" and marks == {"."} and not votes):
                 cells = self.cells[column]
                 place = next(k for k, c in enumerate(cells) if typed.get(c, [""])[0] in doubtful)
                 raise InputError(
