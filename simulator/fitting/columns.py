@@ -25,6 +25,8 @@ class Columns:
     places: dict[str, int]
     # The roles that the user said no column has.
     absent: set[str]
+    # The roles that the user named, whether as a column or as absent.
+    given: frozenset[str] = frozenset()
     notes: list[str] = field(default_factory=list)
 
     def __contains__(self, role: str) -> bool:
@@ -93,7 +95,7 @@ def find_columns(table: Table, given: Mapping[str, str | None]) -> Columns:
     if table.faults:
         place, fault = next(iter(table.faults.items()))
         raise InputError(f"{table.where(place)} {fault}")
-    found = Columns(table, {}, set())
+    found = Columns(table, {}, set(), frozenset(given))
     for role, header in given.items():
         _take_given(found, role, header)
     samples = [list(islice(filter(None, cells), _SAMPLE)) for cells in table.cells]
@@ -113,7 +115,9 @@ def find_columns(table: Table, given: Mapping[str, str | None]) -> Columns:
                 and _suits(role, table.headers[at], sample, is_log)
             ]
             _claim(found, role, spec, free)
-    _claim_by_content(found, samples)
+    _claim_by_content(found, samples, is_log)
+    if not is_log and "time" not in found:
+        _blame_dates(found, dated)
     _check(found, is_log)
     return found
 
@@ -179,15 +183,18 @@ def _suits(role: str, header: str, sample: list[str], is_log: bool) -> bool:
         return role == "event" and not is_log
     if role == "unit":
         return not all(cell.casefold() in UNITS for cell in sample)
+    if role == "count" and not words.counts_units(header):
+        return False
     if role == "event":
         # A claim's status is no event.
-        has_codes = any(is_figure(cell) or _is_event(cell) for cell in sample)
+        has_codes = any(is_figure(cell) or _is_event(cell, is_log) for cell in sample)
         return has_codes or not is_log or header_key(header) != "status"
     return role == "mode" or any(character.isdigit() for cell in sample for character in cell)
 
 
-def _is_event(cell: str) -> bool:
-    return any(cell_key(cell) in known for known in words.EVENT_WORDS.values())
+def _is_event(cell: str, is_log: bool) -> bool:
+    key = cell_key(cell)
+    return key in words.MEANINGS and not (is_log and key in words.STATES)
 
 
 def _claim(found: Columns, role: str, spec: Role, among: list[int]) -> None:
@@ -221,18 +228,40 @@ def _claim(found: Columns, role: str, spec: Role, among: list[int]) -> None:
         found.places[role] = best[0]
 
 
-def _claim_by_content(found: Columns, samples: list[list[str]]) -> None:
+def _claim_by_content(found: Columns, samples: list[list[str]], is_log: bool) -> None:
     """Words such as Failed and Suspended make an event column, whatever its header."""
     if "event" in found or "event" in found.absent:
         return
     telling = [
         at
         for at in found.unused()
-        if 2 * sum(map(_is_event, samples[at])) > len(samples[at])
+        if 2 * sum(_is_event(cell, is_log) for cell in samples[at]) > len(samples[at])
         and len({cell_key(cell) for cell in samples[at]}) in range(2, 9)
     ]
     if len(telling) == 1:
         found.places["event"] = telling[0]
+
+
+def _blame_dates(found: Columns, dated: list[int]) -> None:
+    """A log whose dates cannot be read must not be taken for a table that lacks ages."""
+    table = found.table
+    for at, header in enumerate(table.headers):
+        spoken = {*header_key(header).split()}
+        if at in dated or not spoken & {"date", *DATE_ROLES["sold"].hints, "failed"}:
+            continue
+        for place, cell in enumerate(table.cells[at][:_SAMPLE]):
+            is_date_like = len(re.findall(r"\w+", cell)) > 2 and re.search(r"\d\d", cell)
+            if (is_date_like or dates.is_month(cell)) and not dates.readings(cell):
+                raise InputError(f"{table.where(place, at)}, {date_advice(cell)}")
+
+
+def date_advice(cell: str) -> str:
+    if dates.is_month(cell):
+        return (
+            "which has only a month and a year; dates need a day too, as in 2024-01-31. If the "
+            "day is not known, write the 15th"
+        )
+    return "but must be a date, such as 2024-01-31"
 
 
 def _check(found: Columns, is_log: bool) -> None:

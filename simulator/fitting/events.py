@@ -9,13 +9,13 @@ from simulator.arrays import Array
 from simulator.errors import InputError, suggest
 from simulator.fitting import words
 from simulator.fitting.columns import Columns
-from simulator.fitting.words import EVENT_WORDS, cell_key, header_key
+from simulator.fitting.denials import denies_failure, refuse_denials
+from simulator.fitting.words import EVENT_WORDS, MEANINGS, cell_key, header_key
 from simulator.tables.cells import is_figure, quoted
 
 # Events of one instant happen in this order.
 SOLD, FAILURE, VISIT, END = range(4)
 _KINDS = {"sold": SOLD, "failure": FAILURE, "pm": VISIT, "running": END}
-_MEANINGS = {word: meaning for meaning, known in EVENT_WORDS.items() for word in known}
 _OPPOSITE = {"failure": "running", "running": "failure"}
 # A column with no more values than this could be one of event codes.
 _FEW = 4
@@ -39,29 +39,45 @@ def read_events(found: Columns, codes: Mapping[object, str], *, dated: bool) -> 
 
 
 def _face_value(header: str, keys: list[str]) -> dict[str, str]:
-    meanings = {key: _MEANINGS[key] for key in keys if key in _MEANINGS}
+    meanings = {key: MEANINGS[key] for key in keys if key in MEANINGS}
     flags = {key for key in keys if is_figure(key) or key in words.YES | words.NO}
-    name = header_key(header)
     # "Status (0 = failed)" settles nothing by its name; nor do codes 1 and 2, or -1 and 1.
     if flags <= words.YES | words.NO and not re.search(r"\b[01]\b", header):
-        one = "failure" if name in words.ONE_IS_FAILURE else ""
-        one = "running" if name in words.ONE_IS_RUNNING else one
+        one = _meaning_of_one(header)
         if one:
             meanings |= {flag: one if flag in words.YES else _OPPOSITE[one] for flag in flags}
     return meanings
 
 
+def _meaning_of_one(header: str) -> str:
+    """What 1 or Yes means under this header, brackets included; empty if that is open."""
+    name, aside = header_key(header), words.bracketed(header)
+    one = "failure" if name in words.ONE_IS_FAILURE else ""
+    one = "running" if name in words.ONE_IS_RUNNING else one
+    if "=" in header:
+        return ""
+    if {*aside.split()} <= words.YES | words.NO | {"or", "flag", "t", "f"} and aside != "no":
+        return one
+    other = MEANINGS.get(aside, "") if len(aside) > 1 else ""
+    if name in ("status", "event"):
+        return other if other in _OPPOSITE else ""
+    # "Failed (bearing)" only narrows the name, but "Failed (censored)" gainsays it.
+    said = {other, *(MEANINGS.get(word, "") for word in aside.split())}
+    is_gainsaid = _OPPOSITE.get(one) in said or re.search(r"\b(no[nt]?\b|cens|inver)", aside)
+    return "" if is_gainsaid and other != one else one
+
+
 def _given(codes: Mapping[object, str], keys: list[str]) -> dict[str, str]:
     given = {}
     for code, meaning in codes.items():
-        if cell_key(meaning) not in _MEANINGS:
+        if cell_key(meaning) not in MEANINGS:
             raise InputError(f"--code {code}={meaning}: {suggest(meaning, _KINDS)}")
-        given[cell_key(str(code))] = _MEANINGS[cell_key(meaning)]
+        given[cell_key(str(code))] = MEANINGS[cell_key(meaning)]
     # Of two codes, one settles the other.
-    others = [key for key in keys if key not in given and key not in _MEANINGS]
+    others = [key for key in keys if key not in given and key not in MEANINGS]
     if len(given) == 1 and len(others) == 1 and len({*keys, *given}) == 2 and others[0]:
         (meaning,) = given.values()
-        if meaning in _OPPOSITE and not given.keys() & _MEANINGS.keys():
+        if meaning in _OPPOSITE and not given.keys() & MEANINGS.keys():
             given[others[0]] = _OPPOSITE[meaning]
     return given
 
@@ -69,15 +85,17 @@ def _given(codes: Mapping[object, str], keys: list[str]) -> dict[str, str]:
 def _advice(header: str, key: str, keys: list[str]) -> str:
     if not key:
         return "but must say what happened. If the unit was still running, give --code =running"
-    if is_figure(key):
+    if is_figure(key) or key in words.YES | words.NO:
         return (
             f"and the event codes under {header!r} ({', '.join(sorted(keys)[:6])}) are ambiguous: "
             f"programs differ on which means failed. Give --code {key}=failure or "
             f"--code {key}=running, and so on for each code"
         )
+    # No meaning is offered ready to paste: the first one offered would be taken.
     return (
-        f'which is no known event. Give --code "{key}=failure" (or =running, or =pm); '
-        "or, if these are not the events, --column event=HEADER"
+        f'which is no known event. Give --code "{key}=EVENT", where EVENT is running if the unit '
+        "had not failed, failure if it had, or pm for a preventive visit; or, if these are not "
+        "the events, --column event=HEADER"
     )
 
 
@@ -86,18 +104,29 @@ def _from_modes(found: Columns) -> Array | None:
     if "mode" not in found or "event" in found.absent:
         return None
     numbers, labels = found.labels("mode")
+    keys = [cell_key(label) for label in labels]
+    # Among numbered modes, 0 may be one more.
+    empty = {"", "-", "none", *["0"] * (sum(map(is_figure, keys)) == 1)}
     # A mode may well be called C.
-    running = [cell_key(label) in EVENT_WORDS["running"] and len(label) > 1 for label in labels]
-    if not any(running) and all(labels):
+    running = np.array([k in empty or (k in EVENT_WORDS["running"] and len(k) > 1) for k in keys])
+    unsure = np.array([k in words.MISSING or k == "0" or denies_failure(k) for k in keys])
+    found.refuse(
+        (unsure & ~running)[numbers],
+        "mode",
+        "which may mean that the unit had not failed. Add a column of events (F or S) or, if "
+        "every row is a failure, give --column event=none",
+    )
+    if not running.any():
         return None
-    running = [flag or not label for flag, label in zip(running, labels, strict=True)]
-    found.say(f"{found.header('mode')}: a row with a mode is a failure; others are running")
-    return np.where(np.array(running)[numbers], END, FAILURE)
+    named = ", ".join(quoted(labels[k]) if labels[k] else "empty" for k in np.flatnonzero(running))
+    found.say(f"{found.header('mode')}: {named} is running; a row with a mode is a failure")
+    return np.where(running[numbers], END, FAILURE)
 
 
 def all_failures(found: Columns) -> Array:
     """With no events given every row is a failure, unless a column might say otherwise."""
     table = found.table
+    refuse_denials(found, None)
     for at in [] if "event" in found.absent else found.unused():
         if re.search("susp|cens|surviv|running", table.headers[at].casefold()):
             raise InputError(

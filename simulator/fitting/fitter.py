@@ -147,6 +147,7 @@ def fit(
         notes=tuple(found.notes),
         _data=sample,
         _time_label=label,
+        _time_unit=time_unit,
     )
 
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from simulator.arrays import Array
 from simulator.errors import InputError, suggest
-from simulator.fitting.columns import Columns
+from simulator.fitting.columns import Columns, date_advice
+from simulator.fitting.counts import read_counts
+from simulator.fitting.denials import refuse_denials
 from simulator.fitting.events import END, FAILURE, SOLD, VISIT, read_events
-from simulator.fitting.records import Records, read_counts, read_units
-from simulator.fitting.words import DATE_ROLES
+from simulator.fitting.records import Records
+from simulator.fitting.units import read_units
+from simulator.fitting.words import DATE_ROLES, MISSING
 from simulator.tables import dates
 from simulator.tables.cells import text_of
 
@@ -36,10 +39,13 @@ def read_log(
     columns = found.table.dates([found.places[role] for role in roles], order)
     days = dict.fromkeys(DATE_ROLES, np.full(len(found.table), math.nan))
     for role, column in zip(roles, columns, strict=True):
-        days[role] = found.checked(column, role, "but must be a date, such as 2024-01-31")
+        bad = (found.cells(role)[place] for place in column.bad)
+        first_bad = next((cell for cell in bad if cell.casefold() not in MISSING), "")
+        days[role] = found.checked(column, role, date_advice(first_bad))
     date = days["date"]
     kind = _kinds(found, codes, date)
-    unit, repeats = read_units(found, needed=repaired)
+    sales = np.where(kind == SOLD, date, days["sold"])
+    unit, repeats = read_units(found, kind, sales, needed=repaired)
     # A row for the sale, or for the end, beside one failure does not make a history.
     happened = np.bincount(unit[(kind == FAILURE) | (kind == VISIT)], minlength=1)
     histories = repaired or happened.max() > 1 or bool((kind == VISIT).any())
@@ -47,11 +53,11 @@ def read_log(
         raise InputError(
             f"{found.table.source}: histories need each row's unit; give --column unit=HEADER"
         )
-    number = read_counts(found, single=(kind != FAILURE) & ("unit" in found))
+    number = read_counts(found, kind, single=(kind != FAILURE) & ("unit" in found))
     if repeats:
         found.refuse(number != 1, "count", "but the row is one unit's; give --column count=none")
 
-    sold = _one_each(found, "sold", unit, np.where(kind == SOLD, date, days["sold"]))
+    sold = _one_each(found, "sold", unit, sales)
     found.refuse(np.isnan(sold), "sold", "and no other row says when this unit was sold")
     found.refuse(date < np.floor(sold), "date", "which is before the unit was sold")
     entry = np.nan_to_num(_one_each(found, "entry", unit, found.numbers("entry")))
@@ -120,6 +126,7 @@ def _kinds(found: Columns, codes: Mapping[object, str], date: Array) -> Array:
     by_date = np.where(np.isnan(date), END, FAILURE)
     kind = read_events(found, codes, dated=True)
     if kind is None:
+        refuse_denials(found, by_date == FAILURE)
         found.say(f"{found.header('date')}: a date is a failure; a row without is a unit running")
         return by_date
     found.refuse((kind < 0) & ~np.isnan(date), "event", "but must say what happened on its date")

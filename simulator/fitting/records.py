@@ -9,7 +9,9 @@ from simulator.arrays import Array
 from simulator.errors import InputError, suggest
 from simulator.fitting import words
 from simulator.fitting.columns import Columns
+from simulator.fitting.counts import read_counts
 from simulator.fitting.events import END, FAILURE, SOLD, VISIT, all_failures, read_events
+from simulator.fitting.units import read_units
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ def read_ages(
     found.refuse(lower > time, "time_lower", f"which is after its {found.header('time')}")
     entry = found.numbers("entry", 0.0)
     gaps = gaps or words.amount_key(found.header("time")) in words.GAP_HEADERS
-    unit, repeats = read_units(found, needed=repaired)
+    unit, repeats = read_units(found, kind, None, needed=repaired)
     histories = repaired or repeats or bool((kind == VISIT).any())
     if not histories:
         _check_not_one_history(found, kind, time)
@@ -70,32 +72,8 @@ def read_ages(
     place = np.arange(len(time))
     lower = np.maximum(lower, entry)
     # In a history the count is of failures, so that other rows often have none.
-    number = read_counts(found, single=(kind != FAILURE) & histories)
+    number = read_counts(found, kind, single=(kind != FAILURE) & histories)
     return Records(place, unit, kind, time, lower, entry, number), histories
-
-
-def read_units(found: Columns, *, needed: bool) -> tuple[Array, bool]:
-    """A number for each row's unit, and whether some unit has several rows."""
-    if "unit" not in found:
-        return np.arange(len(found.table)), False
-    unit, labels = found.labels("unit")
-    blank = unit == labels.index("") if "" in labels else np.zeros(len(unit), dtype=bool)
-    repeats = len(labels) < len(unit)
-    if repeats or needed:
-        why = "but each row must name its unit. If each is a unit of its own, give"
-        found.refuse(blank, "unit", f"{why} --column unit=none")
-    return unit, repeats
-
-
-def read_counts(found: Columns, single: Array) -> Array:
-    """`single` marks the rows that stand for one unit even if their count is 0 or empty."""
-    number = found.numbers("count", np.nan if "count" in found else 1.0)
-    number[single & ~(number > 0)] = 1
-    found.refuse(~(number == np.floor(number)), "count", "but must be a whole number")
-    found.refuse(number > 1e12, "count", "which is too many")
-    if not number.all():
-        found.say(f"rows whose count is 0 add nothing: {(number == 0).sum():,}")
-    return number
 
 
 def _added_up(gap: Array, unit: Array) -> Array:

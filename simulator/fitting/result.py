@@ -65,12 +65,16 @@ class Fit:
     notes: tuple[str, ...]
     _data: Spells | Histories = field(repr=False, compare=False)
     _time_label: str = field(repr=False, compare=False)
+    # Known only for a log, whose ages were worked out from its dates.
+    _time_unit: str | None = field(default=None, repr=False, compare=False)
 
     @property
     def toml(self) -> str:
         """Lines to paste under a `[component.NAME]`."""
         life = "".join(f", {key} = {value:.7g}" for key, value in self._law_values().items())
         lines = [f'life = {{ law = "{self.law}"{life} }}']
+        if self._time_unit:
+            lines.insert(0, f"# Times are in {self._time_unit}s, and the scenario's must be too.")
         if self.repair:
             lines.append(f'repair = "{self.repair}"')
         numbers = {

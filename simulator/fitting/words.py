@@ -84,14 +84,25 @@ ROLES = {
         "vehicle, engine, equipment, device, unit id, system id, machine id, asset id",
         "unit, system, vin, serial, machine, asset, vehicle, engine, equipment, device, id",
         f"{_SPANS}, claim, event, record, row, job, order, type, model, name, price, cost, "
-        "customer, dealer, part, subset, group, batch, lot",
+        "customer, dealer, part, subset, group, batch, lot, count, qty, quantity, frequency",
     ),
 }
 # Headers under which 1 and 0 can be taken at face value.
 ONE_IS_FAILURE = _words("event, status, failed, failure, is failed")
-ONE_IS_RUNNING = _words("censored, suspended, is censored, right censored")
+ONE_IS_RUNNING = _words(
+    "censored, suspended, is censored, right censored, running, still running, survived, working"
+)
 YES, NO = _words("1, yes, y, true"), _words("0, no, n, false")
 
+# In a log these may as well be said of the claim, the cover or the unit today.
+STATES = _words(
+    "active, in use, still in use, still working, still in service, operating, operational, "
+    "in operation, surviving, survivor"
+)
+_NOT_FAILED = _words(
+    "not failed, no failure, no failures, no fail, non failed, non-failed, non-failure, unfailed, "
+    "did not fail, not yet failed, never failed, no fault"
+)
 EVENT_WORDS = {
     "failure": _words(
         "f, fail, failed, failure, repair, repaired, replacement, replaced, claim, breakdown, "
@@ -101,9 +112,32 @@ EVENT_WORDS = {
     "running": _words(
         "s, susp, suspended, suspension, c, censored, survived, right, right censored, end, "
         "running, still running, working, alive, ok, in service"
-    ),
+    )
+    | STATES
+    | _NOT_FAILED,
     "sold": _words("sold, sale, installed, start"),
 }
+MEANINGS = {word: meaning for meaning, known in EVENT_WORDS.items() for word in known}
+# The words that may stand beside Count or Qty in the header of a count of units.
+OF_UNITS = _words(
+    "count, counts, qty, quantity, frequency, freq, n, number, no, of, in, state, unit, units, "
+    "item, items, pcs, pieces, ea, each, total, sold, installed, shipped, group, sample"
+)
+# And those that show it to be of something else.
+NOT_OF_UNITS = _words(
+    "hz, khz, mhz, ghz, rpm, per, mains, supply, line, kg, l, litres, liters, oil, fuel, "
+    "starts, start, page, cylinder, service, inspection, maintenance, pm, owner, owners"
+)
+# Headers of what several units share, or of remarks: values repeat there, but name no unit.
+SHARED = _words(
+    "type, model, make, maker, manufacturer, brand, supplier, vendor, customer, dealer, subset, "
+    "group, batch, lot, site, location, region, country, city, branch, class, category, "
+    "colour, color, size, grade, version, year, month, week, date, price, cost, amount, weight, "
+    "temperature, temp, load, stress, voltage, speed, remark, remarks, note, notes, comment, "
+    "comments, description, reason, symptom, fault, failure, action, technician, operator, "
+    "status, claim, order, invoice, job, part, parts, component, count, qty, quantity, frequency, "
+    f"warranty, shift, side, material, treatment, {_SPANS}"
+)
 _NOT_DATES = _words("start, end, stop, cost, price, amount, value, id, no, number, code, order")
 MISSING = _words("n/a, na, #n/a, nan, nat, null, none, -")
 
@@ -112,6 +146,11 @@ def header_key(header: str) -> str:
     """The header without letter case, punctuation, or brackets: "Time_To_Fail (h)"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID)", " ", plain(header)).casefold()
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text)))
+
+
+def bracketed(header: str) -> str:
+    """What `header_key` leaves out, in the same form."""
+    return header_key(" ".join(re.findall(r"[(\[]([^()\[\]]*)", plain(header))))
 
 
 def amount_key(header: str) -> str:
@@ -134,6 +173,15 @@ def may_be_amount(header: str) -> bool:
     """Whether bare numbers under this header are more likely ages, prices or labels than dates."""
     spoken = set(re.findall("[a-z]+", header.casefold()))
     return "date" not in spoken and bool(spoken & (ROLES["time"].hints | _NOT_DATES))
+
+
+def says_how_many(header: str) -> bool:
+    return re.match(r"number$|(number|no) of ", header_key(header)) is not None
+
+
+def counts_units(header: str) -> bool:
+    """Whether a header with Count or Qty in it names nothing but units, brackets included."""
+    return {*header_key(header).split(), *bracketed(header).split()} <= OF_UNITS
 
 
 def is_known(header: str) -> bool:
