@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
-from experiments.search.advice import advice, edge_notes
+from experiments.search.advice import advice, edge_notes, survives_rounding
 from experiments.search.by_formula import Answer, check_plannable, search_by_formula
 from experiments.search.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
 from experiments.search.marginal import MarginalAnalysis
@@ -59,6 +59,7 @@ class Optimum(Result):
     seed: int
     _stack: Stack = field(repr=False, compare=False)
     _gate: Gate = field(repr=False, compare=False)
+    _digits: int | None = 5  # to print the decisions with; None for all
 
     @property
     def scenario(self) -> Scenario:
@@ -181,7 +182,9 @@ class Optimiser:
         if simulated and any(decision.is_plan for decision in stack.decisions):
             upgrades = [instant for instant in model.plan if instant.upgrade]
             plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
-        notes = [*edge_notes(answer.space, model, answer.decisions)]
+        notes = [*edge_notes(stack, answer)]
+        if not (rounds := survives_rounding(stack, answer, self.gate)):
+            notes.append("The best lies at a jump in the cost: do not round the decisions.")
         notes += [warning for warning in there.warnings if warning not in stack.warnings]
         result = replace(
             result,
@@ -189,7 +192,8 @@ class Optimiser:
             value=after.formula,
             baseline=before.formula,
             estimate=after.estimate,
-            advice=tuple(advice(stack, answer.space, model)),
+            advice=tuple(advice(stack, answer, model)),
+            _digits=5 if rounds else None,
             marginal=answer.marginal,
             plan=plan,
             notes=(*result.notes, *notes),

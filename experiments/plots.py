@@ -1,6 +1,7 @@
 """Pictures of optima and of sweeps."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -73,12 +74,12 @@ def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
             there = changed(stack, result.decisions | {path: value})
             if result.method != "simulation":
                 return gate.closed_form(there).value
-            return measure(there, Effort(8192), Luck(gate.seed, "sobol"), Pool())[0].estimate.mean
+            return measure(there, Effort(8192), Luck(gate.seed, "sobol"), Pool()).estimate.mean
         except InputError:
             return math.nan
 
     assert result.value is not None
-    space = Space.of(stack, stack.decisions[:_MOST_PANELS], 30)
+    space = Space.of(stack, stack.decisions[:_MOST_PANELS])
     columns = min(len(space.axes), 3)
     rows = math.ceil(len(space.axes) / columns)
     figure = Figure(figsize=(8, 1 + 2.7 * rows), layout="constrained")
@@ -87,7 +88,9 @@ def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
     for index, (decision, axis) in enumerate(zip(space.decisions, space.axes, strict=True)):
         axes, best = figure.add_subplot(rows, columns, index + 1), result.decisions[decision.path]
         if isinstance(axis, Continuous) and decision.is_interval:
-            top = min(axis.high, 4 * best if 0 < best < axis.high else 150 * axis.scale)
+            top = min(axis.high, 150 * axis.scale)
+            if 0 < best < math.inf and "never replace on plan" not in result.advice:
+                top = 4 * best if axis.endless else min(axis.high, 4 * best)
             values = np.linspace(
                 max(axis.low, top / 16 * (best > 0)), max(top, 2 * axis.low), 61
             ).tolist()
@@ -121,13 +124,15 @@ def sweep_curves(
     numeric = all(_is_number(x) for points in series.values() for x, _ in points)
     lines = []
     for points in series.values():
-        ordered = (
-            sorted(points) if numeric else [(short(wording.setting(x), 14), y) for x, y in points]
-        )
+        ordered = sorted(points) if numeric else [(_wrapped(x), y) for x, y in points]
         lines += axes.plot([x for x, _ in ordered], [y for _, y in ordered], "o-", markersize=4)
     if len(series) > 1:
         axes.legend(lines, [short(name) for name in series])
     return figure
+
+
+def _wrapped(value: Any) -> str:
+    return textwrap.fill(short(wording.setting(value), 80), 18)
 
 
 def _is_number(value: Any) -> bool:
@@ -140,10 +145,15 @@ def decision_map(title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence
     (down, rows), (across, columns) = swept.items()
     figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), 7))
     names = list(dict.fromkeys(wording.setting(cell) for cell in cells if cell is not None))
-    numeric = all(_is_number(cell) for cell in cells if cell is not None)
+    numeric = all(_is_number(cell) for cell in cells if cell not in (None, "inf"))
+    highest = max(filter(_is_number, cells), default=0)
 
     def level(cell: Any) -> float:
-        return math.nan if cell is None else cell if numeric else names.index(wording.setting(cell))
+        if cell is None:
+            return math.nan
+        if not numeric:
+            return names.index(wording.setting(cell))
+        return float(highest if cell == "inf" else cell)
 
     levels = np.reshape([level(cell) for cell in cells], (len(rows), -1)).astype(float)
     # Light shades, so that black text can be read on all of them.
@@ -164,7 +174,7 @@ def decision_map(title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence
         figure.colorbar(image)
     for set_ticks, values in ((axes.set_xticks, columns), (axes.set_yticks, rows)):
         places = range(0, len(values), math.ceil(len(values) / 12))
-        set_ticks(places, [short(wording.setting(values[place]), 12) for place in places])
+        set_ticks(places, [_wrapped(values[place]) for place in places])
     return figure
 
 

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from experiments.batch.folder import REPORT, Folder
 from experiments.batch.points import Points, sweep_points
-from experiments.batch.reserve import Total, total_of
+from experiments.batch.reserve import total_of
 from experiments.batch.rows import Row, Task, work
 from experiments.batch.stock import RESULT_COLUMNS, stock_points
 from experiments.optimisation import Optimiser
 from experiments.search.by_simulation import BUDGET
 from experiments.search.space import changed
 from simulator import limits
+from simulator.arrays import Array
 from simulator.comparison import BASE, policy_stacks
 from simulator.errors import InputError
 from simulator.estimation.book import Book
@@ -49,7 +50,7 @@ class Experiment(Result):
     seed: int
     _stack: Stack = field(repr=False, compare=False)
     _points: Points = field(repr=False, compare=False)
-    _totals: dict[str, Total] = field(repr=False, compare=False)
+    _samples: dict[str, Array] = field(repr=False, compare=False)
 
     def to_frame(self) -> "DataFrame":
         """The table of `results.csv`."""
@@ -98,6 +99,10 @@ def run(
     optimiser = Optimiser.of(method, Gate(None, tolerance, max_replications, seed), budget)
     stacks = _policies(stack, policies)
     reading = {"decimal": decimal, "sheet": sheet, "header_row": header_row, "encoding": encoding}
+    for name in (name for name, value in reading.items() if value is not None and table is None):
+        raise InputError(
+            f"--{name.replace('_', '-')} applies only to a stock list, given by --table"
+        )
     points = sweep_points(stack) if table is None else stock_points(stack, table, reading)
     if points.count * len(stacks) > limits.EXPERIMENT_POINTS:
         raise stack.place.error(
@@ -125,7 +130,7 @@ def run(
             notes=(*points.warnings, *_warnings(stacks, points), *folder.notes, *_first(noted)),
             _stack=stack,
             _points=points,
-            _totals={},
+            _samples={},
         )
         folder.write_table(_headings(result), map(_flat, rows))
         if table is not None:
@@ -155,6 +160,9 @@ def _warnings(stacks: Mapping[str, Stack], points: Points) -> list[str]:
     point = next((each for each in points.each() if not each.fault), None)
     found: list[str] = []
     for stack in stacks.values():
+        for path in (*points.sweep, *points.overrides.values()):
+            undone = stack.overridden_by(path)
+            found += [f"Every point sets {path}, which overrides {origin}." for origin in undone]
         with suppress(InputError):
             found += point.applied_to(stack).warnings if point else ()
     known = next(iter(stacks.values())).under(None)
@@ -216,10 +224,24 @@ def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> 
         f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
         for missing, names in short.items()
     ]
-    books = {policy: total.book for policy, total in totals.items()}
+    books = {policy: _with_means(book, result.rows, policy) for policy, (book, _) in totals.items()}
     if any(book.uncertain_parameters for book in books.values()):
-        notes.append("The totals do allow for uncertain parameters: one draw holds for all units.")
-    return replace(result, books=books, notes=(*result.notes, *notes), _totals=totals)
+        notes.append("The totals allow for uncertain parameters: one draw holds for all units.")
+    return replace(
+        result,
+        books=books,
+        notes=(*result.notes, *notes),
+        _samples={name: sample for name, (_, sample) in totals.items()},
+    )
+
+
+def _with_means(book: Book, rows: Sequence[Row], policy: str) -> Book:
+    """The rows know the means better than the book's own sample does."""
+    if book.uncertain_parameters:
+        return book
+    priced = [row for row in rows if row.policy == policy and row.value is not None]
+    claims = sum(row.breakdown.get("failures", 0.0) for row in priced)
+    return replace(book, mean=sum(row.value or 0.0 for row in priced), claims=claims)
 
 
 def _write_report(result: Experiment, folder: Folder) -> None:

@@ -1,16 +1,16 @@
 """A scenario's curves: numbers, expressions or tables, which refuse to give a bad value."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from simulator import expressions
-from simulator.arrays import Array, Real, quiet
+from simulator.arrays import Array, Real
 from simulator.errors import InputError
-from simulator.numerics import first_reaching
+from simulator.numerics import crossings
 
 
 @dataclass(frozen=True)
@@ -58,37 +58,20 @@ class Curve:
     @cached_property
     def smooth(self) -> bool:
         """Whether it has no branches, and so no jumps or corners."""
-        switches: list[Real] = []
-        expressions.run(self.program, dict.fromkeys(self.variables, 1.0), switches)
-        return not (self.table or switches)
+        return not self.switches(**dict.fromkeys(self.variables, 1.0))
 
-    @quiet
-    def kinks(
-        self, grid: Array, along: Callable[[Array], Mapping[str, Real]] = lambda x: {"age": x}
-    ) -> Array:
-        """The points inside a rising grid's range at which the curve jumps or turns a corner.
+    def switches(self, **values: Real) -> list[Real]:
+        """Quantities that change sign wherever the curve jumps or turns a corner."""
+        found = [values["age"] - knot for knot in self.table[0]] if self.table else []
+        expressions.run(self.program, values, found)
+        return found
 
-        `along` gives the variables at such points. A branch is found unless its own condition
-        changes twice between neighbouring grid points.
-        """
+    def kinks(self, grid: Array, **others: float) -> Array:
+        """The ages inside a rising grid's range at which it jumps or turns a corner."""
         if self.smooth:
             return np.empty(0)
-
-        def switches(points: Array) -> Array:
-            values = along(points)
-            found = [values["age"] - knot for knot in self.table[0]] if self.table else []
-            expressions.run(self.program, values, found)
-            return np.array([np.broadcast_to(each, points.shape) for each in found])
-
-        above = switches(grid) > 0
-        row, cell = np.nonzero(above[:, 1:] != above[:, :-1])
-        rising = np.where(above[row, cell], -1.0, 1.0)
-        roots = first_reaching(
-            lambda x, which: rising[which] * switches(x)[row[which], np.arange(x.size)],
-            grid[cell],
-            grid[cell + 1],
-        )
-        return np.unique(roots[(roots > grid[0]) & (roots < grid[-1])])
+        _, ages = crossings(lambda age, _: self.switches(age=age, **others), grid[None])
+        return np.unique(ages[(ages > grid[0]) & (ages < grid[-1])])
 
 
 ZERO = Curve()

@@ -49,6 +49,26 @@ def first_reaching(excess: Callable[[Array, Array], Array], low: Array, high: Ar
     return root
 
 
+@quiet
+def crossings(switches: Callable[[Array, Array], list[Real]], grids: Array) -> tuple[Array, Array]:
+    """The rows of a table of grids, and the points in them, at which any switch changes sign.
+
+    `switches` takes points and their rows. Two changes of one switch within a cell are missed.
+    """
+
+    def table(points: Array, rows: Array) -> Array:
+        return np.array([np.broadcast_to(each, points.shape) for each in switches(points, rows)])
+
+    above = table(grids, np.arange(len(grids))[:, None]) > 0
+    switch, row, cell = np.nonzero(above[..., 1:] != above[..., :-1])
+    rising = np.where(above[switch, row, cell], -1.0, 1.0)
+    return row, first_reaching(
+        lambda x, which: rising[which] * table(x, row[which])[switch[which], np.arange(x.size)],
+        grids[row, cell],
+        grids[row, cell + 1],
+    )
+
+
 def gauss(function: Callable[[Array], Real], low: Real, high: Real) -> Real:
     """Ten-point integrals over panels. The function gets a further, last axis of points."""
     half = (np.asarray(high) - low) / 2

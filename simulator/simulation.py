@@ -1,6 +1,5 @@
 """`simulate`: what a scenario will cost, how sure that is, and how bad it can get."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -13,13 +12,13 @@ from simulator.estimation.book import Book, book_of_like_units, quantiles
 from simulator.estimation.effort import DEFAULT_SEED, Effort, whole_option
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
 from simulator.estimation.sampler import Study
-from simulator.estimation.tally import Tally
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
 from simulator.model import Model, Objective
 from simulator.parallel import Pool
 from simulator.results import Estimate, Result, frame, plain
 from simulator.scenario import Scenario, Stack, stack_of
 from simulator.streams import Luck, Sampling
+from simulator.wording import figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -95,14 +94,14 @@ def simulate(
             raise model.refusal("a total over units needs [warranty] or [lifecycle], not a rate")
         if replications is None and precision is None and engine == "vector":
             wanted = 1 << min((100 * units).bit_length(), 25)
-            effort = replace(effort, replications=max(wanted, 2 * effort.histories))
+            effort = replace(effort, replications=max(wanted, effort.histories))
     notes = uncertainty_notes([model], uncertainty)
     with Pool(workers, scheduler) as pool:
-        result, tally = measure(stack, effort, effort.luck([model]), pool)
+        result = measure(stack, effort, effort.luck([model]), pool)
         book = spread = None
         if units is not None:
-            book = _book(model, units, tally, effort.seed, pool)
-            notes += _book_notes(book, result.estimate)
+            book, about_the_book = _book(model, units, result, pool)
+            notes += about_the_book
         if uncertainty:
             drawn = objective_by_draw(model, result.estimate.mean, effort.seed, pool)
             spread = Uncertainty.of(drawn, confidence)
@@ -121,12 +120,12 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
     }
 
 
-def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> tuple[Simulation, Tally]:
+def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> Simulation:
     """The simulation itself, on the given random numbers."""
     model, confidence = stack.model, effort.confidence
     length = per(model)
     anchors = (length,) if length else ()
-    study = Study((model,), luck, _columns, effort.engine, anchors, ("objective", "failures"))
+    study = Study((model,), luck, _columns, effort.engine, anchors, ("objective",))
     tally, notes = effort.spend(
         study, pool, lambda tally: [tally.estimate("objective", confidence, length)]
     )
@@ -134,7 +133,7 @@ def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> tuple[Simul
         raise model.refusal("every cycle has length 0, so there is no rate")
     counts = {f"count.{name}": name for name in model.units}
     sample = tally.sample("objective")
-    result = Simulation(
+    return Simulation(
         **labels(stack),
         objective=model.objective,
         estimate=tally.estimate("objective", confidence, length),
@@ -150,26 +149,17 @@ def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> tuple[Simul
         notes=(*notes, *rare_failure_notes(tally, counts)),
         _sample=sample,
     )
-    return result, tally
 
 
-def _book(model: Model, units: int, tally: Tally, seed: int, pool: Pool) -> Book:
-    samples = np.array([sign(model) * tally.sample("objective"), tally.sample("failures")])
-    means = np.array([sign(model) * tally.mean("objective"), tally.mean("failures")])
-    book = book_of_like_units(model, units, samples, means, seed, pool)
-    if book.uncertain_parameters:
-        return book
-    return replace(book, mean=units * tally.mean("objective"), claims=units * float(means[1]))
-
-
-def _book_notes(book: Book, estimate: Estimate) -> list[str]:
-    notes = []
-    if book.uncertain_parameters:
-        notes.append("The book does allow for uncertain parameters: one draw holds for all of it.")
+def _book(model: Model, units: int, result: Simulation, pool: Pool) -> tuple[Book, list[str]]:
+    claims = result.breakdown["failures"].mean if model.units else 0.0
+    means = np.array([sign(model) * result.estimate.mean, claims])
+    book, notes = book_of_like_units(model, units, means, result.replications, result.seed, pool)
     deviation = (book.quantiles["0.95"] - book.quantiles["0.05"]) / 3.29
-    if 0 < deviation < 5 * book.units * estimate.std_error < math.inf:
+    if 0 < deviation < 5 * units * result.estimate.std_error:
         notes.append(
-            f"The book's figures carry a simulation error of ± "
-            f"{book.units * estimate.half_width:.3g}; more replications would narrow it."
+            f"The book's figures carry a simulation error of about ± "
+            f"{figure(units * result.estimate.half_width, digits=2)}; more replications would "
+            "narrow it."
         )
-    return notes
+    return book, notes

@@ -61,12 +61,12 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def setting(value: Any) -> str:
-    """A decision or a swept value."""
+def setting(value: Any, digits: int | None = 5) -> str:
+    """A decision or a swept value, as `--set` would take it. With no `digits`, unrounded."""
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(setting, value)) + "]"
+        return "[" + ", ".join(setting(each, digits) for each in value) + "]"
     if isinstance(value, float):
-        return figure(value, digits=5).replace(",", "")
+        return figure(value, digits=digits).replace(",", "") if digits else repr(value)
     return value if isinstance(value, str) else show(value)
 
 

@@ -7,11 +7,14 @@ import subprocess
 import sys
 
 import pytest
+from rich.console import Console
 
 import experiments
 import simulator
 import validation
 from experiments.cli import cli
+from experiments.cli.output import _print_table
+from experiments.views.page import Table
 from tests.helpers import COMMAND, json_of, wearcast
 
 ESTIMATE = {"mean", "std_error", "low", "high"}
@@ -158,3 +161,9 @@ def test_results_are_frames_plots_and_strict_json():
         result = ask(machine)
         assert len(result.to_frame()) >= 3 and result.plot().axes
         assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["name"] == machine.name
+
+
+def test_a_narrow_terminal_never_splits_a_figure(capsys):
+    table = Table(("a long heading", "value of it"), [("some words here", "1,234.56 to 1,240.00")])
+    _print_table(Console(width=24), table)
+    assert "1,234.56 to 1,240.00" in capsys.readouterr().out

@@ -114,3 +114,21 @@ def test_formula_and_simulation_agree_term_by_term(seed):
 def test_no_formula_names_the_feature(changes, feature):
     with pytest.raises(NoFormula, match=feature):
         closed_form(sold(WEAR, 1, changes=changes))
+
+
+@pytest.mark.parametrize("repair", ["minimal", "replace"])
+@pytest.mark.parametrize("start", [1, 2.3, 7, 20, 33.9])
+def test_a_narrow_window_in_a_cost_is_not_missed(repair, start):
+    window = f"where((time >= {start}) * (time < {start} + 0.1), 300, 100)"
+    scenario = sold(exponential(36), 36, repair=repair, failure_cost=window)
+    assert closed_form(scenario).value == pytest.approx(100 + 20 / 36, rel=1e-6)
+    peak = {"at": [start, start + 0.1, start + 0.2], "value": [100, 400, 100]}
+    assert closed_form(sold(exponential(36), 36, failure_cost=peak)).value == pytest.approx(
+        100 + 30 / 36
+    )
+
+
+def test_failures_that_cannot_happen_twice_add_no_error():
+    late = {"law": "custom", "cumulative_hazard": "max(0, age - 1)^0.5"}
+    found = closed_form(sold(late, 2, repair="replace"))
+    assert found.value == pytest.approx(1 - math.exp(-1), abs=1e-5) and found.relative_error < 1e-4

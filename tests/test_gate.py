@@ -54,7 +54,7 @@ def plant(monkeypatch, owner, name, key=None):
     [
         (failures, "minimal_repairs", None, example("mechatronic")),
         (failures, "first_failure", None, sold(WEAR, 0.5, repair="replace")),
-        (failures, "later_failures", None, sold(WEAR, 5, repair="replace")),
+        (failures, "with_later_failures", None, sold(WEAR, 5, repair="replace")),
         (failures, "renewing_claims", None, example("circuit-boards").with_changes({"w": 3})),
         (failures, "fewer_than", None, sold(WEAR, 2, changes={"warranty.max_claims": 2})),
         (lives, "structure_hazard", None, sold(WEAR, 2, changes=PAIR)),
@@ -152,7 +152,7 @@ def test_too_few_histories_make_no_pass_and_the_tolerance_advised_does():
 
 
 def test_the_formulas_import_nothing_of_the_engines():
-    shared = {"arrays", "curves", "laws", "model", "randoms"}
+    shared = {"arrays", "curves", "errors", "laws", "model", "numerics", "randoms"}
     for path in (Path(validation.__file__).parent / "formulas").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("simulator"):

@@ -148,7 +148,7 @@ def test_answers_on_the_edge_are_named():
     )
     steady = optimise(owned(exponential(1), "periodic", 1, unit_price=4, changes=dear))
     assert steady.advice == ("never replace on plan",)
-    assert steady.value == pytest.approx(10, rel=1e-4)
+    assert steady.value == pytest.approx(10 + 4 / steady.decisions["replacement.interval"])
 
 
 @pytest.mark.parametrize(
@@ -184,3 +184,52 @@ def test_candidates_with_no_formula_turn_the_search_to_simulation():
     result = optimise(scenario, budget=1_000_000)
     # n visits cost about 0.05 n + 1 / (n + 1)^2.
     assert (result.method, result.decisions) == ("simulation", {"pm.count": 2})
+
+
+@pytest.mark.parametrize("method", ["auto", "simulation"])
+def test_an_endless_range_reaches_past_a_part_that_fails_often(method):
+    fault = {"life": exponential(0.01), "failure_cost": 1}
+    changes = {**ENDLESS, "component.part.failure_cost": 2e4, "component.fault": fault}
+    scenario = owned(weibull(3, 10), "periodic", 2, unit_price=4e4, changes=changes)
+    result = optimise(scenario, method=method, budget=60_000, tolerance=0.05)
+    # The rate is 4e4 / T + 20 T^2 + 100, which is least at T = 10. It is 1% up by 9 and 11.
+    assert result.decisions["replacement.interval"] == pytest.approx(
+        10, abs=1 if result.budget else 1e-4
+    )
+    assert not result.advice
+
+
+def test_an_endless_range_reaches_past_the_age_as_written():
+    search = {**ENDLESS, "optimise.asset.age": {"between": [0, 500]}}
+    changes = {"asset.age": 100, "component.part.failure_cost": 1}
+    written = owned(
+        weibull(3, 5), "periodic", 1, unit_price="1000 / (1 + age / 100)", changes=changes
+    )
+    result = optimise(Scenario(written.to_dict()).with_changes(search), tolerance=0.05)
+    assert list(result.decisions.values()) == pytest.approx([5 * 500 ** (1 / 3), 0])
+
+
+def test_with_discounting_never_replacing_is_gated_at_a_modest_interval():
+    changes = {**ENDLESS, "discount_rate": 0.1, "component.part.failure_cost": 1}
+    result = optimise(
+        owned(exponential(1), "periodic", 5, unit_price=100, changes=changes), tolerance=0.05
+    )
+    assert result.advice == ("never replace on plan",)
+    assert result.value == pytest.approx(0.1 * 100 + 1, rel=1e-5)
+    assert result.decisions["replacement.interval"] < 500
+
+
+def test_the_best_spacing_of_visits_lies_on_a_jump_and_is_not_to_be_rounded():
+    visits = {"pm": {"every": 1, "age_reduction": "interval", "cost": 2}}
+    document = sold(weibull(3, 1), 5, failure_cost=100, changes=visits).to_dict()
+    result = optimise(Scenario({**document, "optimise": {"pm.every": {"between": [0.1, 5]}}}))
+    best = min(range(1, 51), key=lambda n: 2 * (n - 1) + 100 * n * (5 / n) ** 3)
+    assert result.decisions["pm.every"] == pytest.approx(5 / best, rel=1e-8)
+    assert "do not round" in result.notes[0]
+
+
+def test_a_degree_at_the_end_of_a_narrowed_range_is_pointed_out():
+    narrow = {"optimise.component.device.upgrade.degree": {"between": [0, 0.5]}}
+    assert (
+        "end of its range" in optimise(example("electrical-device").with_changes(narrow)).notes[0]
+    )

@@ -218,3 +218,28 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
         done = wearcast(*STUDY, "--out", tmp_path / "out", "--scheduler", address)
     assert done.exit_code == 2 and address in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_a_stock_list_is_warned_of_what_it_does_not_do(tmp_path):
+    (tmp_path / "stock.csv").write_text("Qty,Age in tau,warranty.terms\n10,3,Pro-Rata\n")
+    scenario = example("circuit-boards")
+    result = run(
+        scenario, tmp_path, table=tmp_path / "stock.csv", policies=["free"], tolerance=0.05
+    )
+    assert result.rows[0].value == pytest.approx(6.2567, abs=1e-4)
+    assert result.books["free"].mean == result.rows[0].value
+    for words in ("counts as one unit", "did you mean tau?", "overrides [policy.free]"):
+        assert words in " ".join(result.notes)
+    (tmp_path / "idle.csv").write_text("Qty\n10\n")
+    idle = Scenario({**sold(exponential(1), 1).to_dict(), "parameters": {"Qty": 1}})
+    with pytest.raises(InputError, match="uses the parameter Qty"):
+        run(idle, tmp_path / "other", table=tmp_path / "idle.csv")
+
+
+def test_a_sweeps_headline_is_for_the_scenarios_own_point_and_names_the_best(tmp_path):
+    sweep = "sweep.replacement.interval=[100, 150, 900, 2000]"
+    done = wearcast(
+        "run", "used-unit-periodic", "--unset=optimise", "--set", sweep, "--out", tmp_path
+    )
+    assert "At replacement.interval = 100," in done.stdout
+    assert "best at replacement.interval = 150" in done.stdout

@@ -210,3 +210,23 @@ def test_the_schema_takes_every_example_and_no_misspelt_key():
         validator.validate(example(name).to_dict())
     assert not validator.is_valid({"warranty": {"length": 1, "lenght": 1}})
     assert not validator.is_valid({"component": {"a": {"life": {"law": "weibull", "shape": 1}}}})
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "words"),
+    [
+        ("used-excavator", {"group.pumps": {"repair": "replace", "failure_cost": 0}}, "members'"),
+        ("mechatronic", {"dealer.sale_price": "2 * purchase_price"}, "left out"),
+        ("used-unit-periodic", {"replacement.breakdown_cost": 5}, "never paid"),
+        ("ship-radar", {"lifecycle.horizon": 12}, "after the timeline's end"),
+        ("mechatronic", {"warranty.length": 9, "w": 5}, "changes nothing"),
+        (
+            "circuit-boards",
+            {"asset.age": {"law": "lognormal", "mu": 1, "sigma": 1.5}},
+            "give it a max",
+        ),
+    ],
+)
+def test_what_is_valid_but_doubtful_draws_a_warning(name, changes, words):
+    assert not example(name).warnings
+    assert words in " ".join(example(name).with_changes(changes).warnings)

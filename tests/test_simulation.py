@@ -263,3 +263,15 @@ def test_a_burst_of_early_failures_is_not_taken_for_an_endless_history():
     # Half of these 2,000 failures come in the first thousandth of the time.
     scenario = sold(weibull(0.1, 2000.0**-10), 1)
     assert covers(simulate(scenario, replications=16, engine="simpy").estimate, 2000)
+
+
+def test_a_reserve_that_hangs_on_rare_large_claims():
+    fire = {"life": exponential(500), "failure_cost": 1e6}
+    scenario = sold(exponential(1), 0.01, changes={"component.fire": fire})
+    result = simulate(scenario, units=40_000, replications=1 << 23)
+    # Fires are Poisson with mean 0.8: at most two 95.3% of the time, and three 99.1%. The
+    # sample has some 170 of them, so either quantile may be one out, but never between two.
+    fires = [result.book.reserve[level] / 1e6 for level in ("0.95", "0.99")]
+    assert [round(each) for each in fires] == pytest.approx([2.5, 3.5], abs=0.5)
+    assert fires == pytest.approx(np.round(fires), abs=1e-3)
+    assert "large claims" in " ".join(simulate(scenario, units=100).notes)

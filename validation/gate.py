@@ -97,6 +97,11 @@ class Gate:
         else:
             verdict, checks = trial.judge(form)
             message = self._explain(verdict, checks, trial.tally.count)
+            if verdict == "inconclusive" and form.relative_error > self.tolerance:
+                message = (
+                    f"The formula could be computed only to {form.relative_error:.1g} of its "
+                    "size. Use --method simulation to optimise without it."
+                )
         if trial.difference:
             verdict, message = "fail", f"The two engines differ: {trial.difference}."
         return Validation(

@@ -28,15 +28,20 @@ def replay(model: Model, streams: Streams, outcome: Outcome) -> tuple[int, str]:
     # The costliest history shows failures even where they are rare.
     costliest = int(np.argmax(spread(outcome.failure_cost, outcome.size)))
     ours = _figures(outcome)
+    # A time is a difference of ages, and has their rounding.
+    oldest = model.age.quantile(0.999)
+    ages = (part.age.unchecked(asset_age=oldest) for part in model.components.values())
+    time_floor = 1e-11 * np.nanmax([0.0, *ages])
     runs = [(0, min(count, outcome.size))] if count else []
     runs += [(costliest, 1)] if costliest >= count else []
     for first, size in runs:
         again = run_block(model, Streams(streams.luck, streams.first + first, size), "simpy")
         lanes = np.arange(first, first + size)
-        floor = 1e-9 * np.abs(again.failure_cost)
+        cost_floor = 1e-9 * np.abs(again.failure_cost)
         for name, theirs in _figures(again).items():
             mine = spread(pick(ours[name], lanes), size)
-            allowed = 1e-8 * np.abs(theirs) + (floor if "cost" in name else 0.0)
+            allowed = 1e-8 * np.abs(theirs) + (cost_floor if "cost" in name else 0.0)
+            allowed += time_floor if name == "the end" else 0.0
             for lane in np.flatnonzero(~(np.abs(mine - theirs) <= allowed)):
                 return size, (
                     f"in history {streams.first + first + lane}, {name} is {mine[lane]:.10g} in "

@@ -93,7 +93,7 @@ class Trial:
             spent = self.tally.count >= self.budget
             if not _any("inconclusive", checks) and (spent or not pilot):
                 return "pass", checks
-            if spent:
+            if spent or form.relative_error > self.tolerance:
                 return "inconclusive", checks
             excess = min(max(map(relative_width, checks), default=0) / self.tolerance, 1e3)
             # Count bounds narrow faster than the root of the size, so growth is held back.

@@ -41,6 +41,8 @@ class Folder:
         }
 
     def __enter__(self) -> Self:
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path}: is a file; --out names a folder")
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             if not self._holds_this_experiment():

@@ -49,17 +49,12 @@ class Points:
 
 def sweep_points(stack: Stack) -> Points:
     """With no [sweep], the one point is the scenario itself."""
-    sweep, overriding = stack.sweep
+    sweep = stack.sweep
 
     def each() -> Iterator[Point]:
         for values in itertools.product(*sweep.values()):
             changes = dict(zip(sweep, values, strict=True))
             yield Point(changes, changes)
 
-    warnings = tuple(
-        f"{stack.source}: [sweep] varies {path}, and so overrides the value set for it; "
-        f"to hold that value, unset sweep.{path}"
-        for path in overriding
-    )
     count = math.prod(map(len, sweep.values()))
-    return Points(count, each, tuple(sweep), sweep, warnings=warnings)
+    return Points(count, each, tuple(sweep), sweep)

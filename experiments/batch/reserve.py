@@ -1,7 +1,7 @@
 """The total over a stock list: every unit is simulated again, on streams of its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,11 +10,9 @@ from simulator.arrays import Array
 from simulator.estimation.book import Book
 from simulator.estimation.objective import objective_values
 from simulator.estimation.sampler import block_size
-from simulator.estimation.tally import critical_value
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
 from simulator.parallel import Pool
 from simulator.progress import progress
-from simulator.results import Estimate
 from simulator.scenario import Stack
 from simulator.streams import Luck, Streams
 
@@ -23,13 +21,6 @@ _BOOKS = 1 << 15
 _BOOKS_PER_DRAW = 64
 _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
-
-
-@dataclass(frozen=True)
-class Total:
-    book: Book
-    estimate: Estimate  # of the mean of its objective
-    sample: Array
 
 
 def _sum(seed: int, task: tuple[int, Sequence[tuple[int, Stack]]]) -> tuple[Array, bool]:
@@ -49,8 +40,8 @@ def _sum(seed: int, task: tuple[int, Sequence[tuple[int, Stack]]]) -> tuple[Arra
     return total, uncertain
 
 
-def total_of(units: Sequence[tuple[int, Stack]], seed: int, pool: Pool) -> Total:
-    """For units given by their place in the list, each with its decisions made."""
+def total_of(units: Sequence[tuple[int, Stack]], seed: int, pool: Pool) -> tuple[Book, Array]:
+    """The book, and a sample of its total, for units given with their places in the list."""
     tasks = [
         (first, units[at : at + _UNITS_PER_TASK])
         for first in range(0, _BOOKS, _BOOKS_PER_TASK)
@@ -66,8 +57,4 @@ def total_of(units: Sequence[tuple[int, Stack]], seed: int, pool: Pool) -> Total
             advance(1)
     model = units[0][1].model
     book = Book.of(model, len(units), totals[0], totals[1], uncertain)
-    sample = objective_values(model, totals[0])
-    means = sample.reshape(-1, _BOOKS_PER_DRAW).mean(axis=1)
-    error = float(means.std(ddof=1) / np.sqrt(means.size))
-    half = error * critical_value(0.95, means.size - 1)
-    return Total(book, Estimate(book.mean, error, book.mean - half, book.mean + half), sample)
+    return book, objective_values(model, totals[0])

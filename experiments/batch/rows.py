@@ -69,7 +69,7 @@ def _solve(optimiser: Optimiser, stack: Stack) -> tuple[str, dict[str, Any]]:
             return optimum.validation, found
     answer = changed(stack, optimum.decisions) if optimum.decisions else stack
     effort = Effort(_HISTORIES, seed=optimum.seed)
-    simulation, _ = measure(answer, effort, effort.luck([answer.model]), Pool())
+    simulation = measure(answer, effort, effort.luck([answer.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
     return optimum.validation, found | {
         "decisions": optimum.decisions,

@@ -12,6 +12,7 @@ from experiments.batch.points import Point, Points
 from simulator import limits
 from simulator.errors import InputError
 from simulator.scenario import Stack, paths
+from simulator.scenario.layers import is_used
 from simulator.scenario.reading import copy_document, read_value
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
 from simulator.tables import Table, read_table
@@ -28,6 +29,9 @@ _NOT_OVERRIDDEN = (
     "sweep",
     "formula",
 )
+_QUANTITY = re.compile(r"(qty|quantity|count|units|pcs|pieces|(no\.?|number) of units)\.?", re.I)
+# Keys whose values are words of the format, and so have no letter case of their own.
+_WORD_KEYS = ("terms", ".repair", ".effect", ".policy", ".law")
 
 
 class _Headers:
@@ -64,7 +68,14 @@ class _Headers:
         matches = self.by_lower_case.get(header.lower(), [])
         return matches[0] if len(matches) == 1 else None
 
-    def resembles(self, header: str) -> str | None:
+    def doubt(self, label: str) -> str:
+        """Why the label may have been meant as more than one."""
+        if _QUANTITY.fullmatch(label):
+            return "each row counts as one unit, so repeat a row for more"
+        meant = None if label.lower() in RESULT_COLUMNS else self._resembles(label)
+        return f"did you mean {meant}?" if meant else ""
+
+    def _resembles(self, header: str) -> str | None:
         """A path that the label may have been meant for."""
         bare = re.sub(r"\s*[(\[].*", "", header).lower()
         for word in (bare, re.sub(r"[\s_]+", ".", bare)):
@@ -72,6 +83,9 @@ class _Headers:
             cutoff = 0.6 if "." in bare else 0.8 if len(word) > 3 else 1.0
             for found in difflib.get_close_matches(word, self.by_lower_case, 1, cutoff):
                 return self.by_lower_case[found][0]
+        for word in re.findall(r"\w{3,}", header.lower()):
+            if word in self.by_lower_case:
+                return self.by_lower_case[word][0]
         ending = "." + bare.replace(" ", "_")
         return next((known for known in self.known if known.lower().endswith(ending)), None)
 
@@ -84,15 +98,17 @@ def stock_points(stack: Stack, path: str | os.PathLike[str], reading: Mapping[st
     overrides = {at: found for at, h in enumerate(table.headers) if (found := headers.path(h))}
     labels = [header for at, header in enumerate(table.headers) if at not in overrides]
     warnings = [
-        f"{path}: the column {label} is a label, and changes nothing; did you mean {meant}?"
+        f"{path}: the column {label} is a label, and changes nothing; {doubt}"
         for label in labels
-        if (meant := headers.resembles(label))
+        if (doubt := headers.doubt(label))
     ]
-    if not overrides:
+    targets = [paths.address(found, headers.document) for found in overrides.values()]
+    idle = [k[1] for k in targets if k[0] == "parameters" and not is_used(k[1], headers.document)]
+    if len(idle) == len(overrides):
+        warnings += [f"no key of {stack.source} uses the parameter {name}" for name in idle]
         examples = ", ".join([*stack.tables.parameters, "asset.age"][-6:])
         problem = f"{path}: no column overrides anything; name one by a parameter or a path"
         raise InputError("\n".join([f"{problem}, such as {examples}", *warnings]))
-    targets = [paths.address(found, headers.document) for found in overrides.values()]
     for found, keys in zip(overrides.values(), targets, strict=True):
         if targets.count(keys) > 1:
             raise InputError(f"{path}: two columns set {found}; keep one")
@@ -151,6 +167,7 @@ def _point(
             # A range, a date or n/a would otherwise be read as a subtraction or a division.
             fault = f"{table.where(place, at)}, which is not a number as the column writes them"
         else:
-            text = cell.lower() if cell.lower() in ("true", "false", "inf") else cell
+            is_word = path.endswith(_WORD_KEYS) or cell.lower() in ("true", "false", "inf")
+            text = cell.lower() if is_word else cell
             changes[path] = copy_document(read_value(text), table.where(place))
     return Point(shown, changes, f"row {row}, column", row, fault)

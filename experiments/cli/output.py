@@ -59,7 +59,7 @@ def print_page(page: Page) -> None:
 
     from simulator.text import printable
 
-    # A file or a pipe has no width, and a figure cut in two would mislead.
+    # A file or a pipe has no width.
     width = None if sys.stdout.isatty() else 10_000
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     console.print(printable(page.title), style="bold")
@@ -82,22 +82,39 @@ def print_page(page: Page) -> None:
 
 def _print_table(console: "Console", table: Table) -> None:
     from rich import box
+    from rich.console import Console
     from rich.table import Table as Grid
     from rich.text import Text
 
     from simulator.text import printable
 
+    headings, *rows = ([printable(cell) for cell in row] for row in (table.headings, *table.rows))
+    widths = _widths(headings, rows, table.labels, console.width)
     grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(table.headings):
-        flush = index < table.labels
-        grid.add_column(
-            Text(printable(heading)), justify="left" if flush else "right", overflow="fold"
-        )
-    for row in table.rows:
-        grid.add_row(*(Text(printable(cell)) for cell in row))
-    with console.capture() as drawn:
-        console.print(grid)
+    for index, (heading, width) in enumerate(zip(headings, widths, strict=True)):
+        side = "left" if index < table.labels else "right"
+        grid.add_column(Text(heading), justify=side, max_width=width, overflow="fold")  # type: ignore[arg-type]
+    for row in rows:
+        grid.add_row(*map(Text, row))
+    # A table that cannot fit is left for the terminal to wrap: a figure cut in two would mislead.
+    wide = Console(width=100_000, highlight=False)
+    with wide.capture() as drawn:
+        wide.print(grid)
     click.echo("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+
+
+def _widths(headings: list[str], rows: list[list[str]], labels: int, room: int) -> list[int]:
+    """Headings and text give way, down to their longest word; figures never do."""
+    from rich.cells import cell_len
+
+    columns = list(zip(headings, *rows, strict=True))
+    widths = [max(map(cell_len, column)) for column in columns]
+    for index in sorted(range(len(columns)), key=lambda index: -widths[index]):
+        heading, *cells = columns[index]
+        pieces = heading.split() + (" ".join(cells).split() if index < labels else cells)
+        excess = sum(widths) + 2 * (len(widths) - 1) - room
+        widths[index] = max(widths[index] - max(excess, 0), *map(cell_len, pieces), 1)
+    return widths
 
 
 @contextmanager

@@ -2,55 +2,73 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
-from experiments.search.axes import Continuous
-from experiments.search.space import Space
+from experiments.search.by_formula import Answer
+from experiments.search.planner import MOST_UPGRADES
+from experiments.search.space import changed
+from simulator.errors import InputError
 from simulator.model import Model, Replacement
 from simulator.randoms import fixed_value
 from simulator.scenario import Stack
 from simulator.scenario.questions import stands_for
-
-NEVER = "never replace on plan"
-
-
-def _never(space: Space | None, model: Model) -> bool:
-    longest = space.longest if space else math.inf
-    return isinstance(model.timeline, Replacement) and model.timeline.interval >= longest
+from simulator.scenario.reading import read_value
+from simulator.wording import setting
+from validation.gate import Gate
 
 
-def advice(stack: Stack, space: Space | None, answer: Model) -> Iterator[str]:
-    line = answer.timeline
+def advice(stack: Stack, answer: Answer, model: Model) -> Iterator[str]:
+    line = model.timeline
     if not isinstance(line, Replacement):
         return
     age_searched = any(stands_for(stack.place, d.keys, ("asset", "age")) for d in stack.decisions)
-    if age_searched and fixed_value(answer.age) == 0:
+    if age_searched and fixed_value(model.age) == 0:
         yield "buy new"
     if any(decision.is_interval for decision in stack.decisions):
-        if _never(space, answer):
-            yield NEVER
+        if answer.ending == "never" or line.interval == math.inf:
+            yield "never replace on plan"
         elif line.interval == 0:
             yield "replace at the first failure"
 
 
-def edge_notes(space: Space | None, answer: Model, values: dict[str, Any]) -> Iterator[str]:
-    if space is None:
-        return
-    if _never(space, answer) and math.inf not in values.values():
+def edge_notes(stack: Stack, answer: Answer) -> Iterator[str]:
+    if answer.ending == "never" and math.inf not in answer.decisions.values():
+        yield "No planned replacement pays. The figures are for a long interval that stands in."
+    if answer.ending == "cut short":
         yield (
-            "The rate still falls at the longest interval tried. This policy cannot run without "
-            "end, so the figures are for that interval."
+            "The rate still falls at the longest interval that the search could reach, so a "
+            "longer one may do better."
         )
-    for decision, axis in zip(space.decisions, space.axes, strict=True):
-        value = values[decision.path]
-        if decision.between is None or value == math.inf:
-            continue
+    if answer.plan and len(answer.plan.times) >= MOST_UPGRADES:
+        yield f"The planner stops at about {MOST_UPGRADES:,} upgrades; more may do better."
+    for decision in stack.decisions:
+        value = answer.decisions[decision.path]
         # 0, and 1 for a share, are usually as far as a value can go.
-        natural = value == 0 or (value == 1 and not decision.is_interval)
-        if value in decision.between and not natural:
+        natural = value in (0, math.inf) or (value == 1 and not decision.is_interval)
+        if decision.between is None or natural:
+            continue
+        low, high = decision.between
+        hair = 1e-7 * (high - low if high < math.inf else 0)
+        if low < high and not low + hair < value < high - hair:
             yield f"{decision.path} is at an end of its range; a wider one may do better."
-        elif (
-            isinstance(axis, Continuous)
-            and 0 < min(axis.place(value), 1 - axis.place(value)) < 1e-7
-        ):
-            yield f"{decision.path} is as close to an end of its range as was tried."
+
+
+def survives_rounding(stack: Stack, answer: Answer, gate: Gate) -> bool:
+    """Whether the decisions, as a table prints them, give the same result. At a jump they don't."""
+    rounded = {
+        path: read_value(setting(value)) if isinstance(value, float | list) else value
+        for path, value in answer.decisions.items()
+    }
+    if rounded == answer.decisions:
+        return True
+    exact, printed = changed(stack, answer.decisions), changed(stack, rounded)
+    try:
+        kinds = [
+            [(bool(each.visit), each.overhaul, each.upgrade) for each in version.model.plan]
+            for version in (exact, printed)
+        ]
+        if kinds[0] != kinds[1] or answer.method == "simulation":
+            return kinds[0] == kinds[1]
+        wanted, found = gate.closed_form(exact), gate.closed_form(printed)
+    except InputError:
+        return False
+    return abs(found.value - wanted.value) <= 1e-5 * sum(map(abs, wanted.terms.values()))

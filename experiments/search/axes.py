@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from simulator.model import Lifecycle, Model
+from simulator.scenario import Stack
 from simulator.scenario.questions import Decision
 
 _HAIR = 1e-8
@@ -86,6 +87,7 @@ class Continuous(Axis):
     high: float  # finite
     scale: float
     endless: bool = False  # whether infinity is a value too
+    marks: tuple[float, ...] = ()  # values known to be worth a try
 
     def place(self, value: float) -> float:
         """From 0 at the low end to 1 at the high one."""
@@ -105,7 +107,7 @@ class Continuous(Axis):
     def scan(self, value: Any, count: int) -> list[Any]:
         # An objective may jump at an end, or have its best just inside an open one.
         close = (_HAIR, 1e-3 / count, 0.1 / count, 1 - _HAIR) if count > 16 else ()
-        return sorted({*self.spread(count), *map(self.at, close), value})
+        return sorted({*self.spread(count), *map(self.at, close), *self.marks[: 2 * count], value})
 
     def near(self, value: Any, step: float) -> list[Any]:
         return sorted({self.at(self.place(value) + move) for move in (-step, step)} - {value})
@@ -183,8 +185,7 @@ class UpgradeTimes(Axis):
         return list(found.values())
 
 
-def axis_of(decision: Decision, model: Model, most_failures: float) -> Axis:
-    """An endless range is searched up to a cycle with about `most_failures`, and at infinity."""
+def axis_of(decision: Decision, model: Model, stack: Stack) -> Axis:
     if decision.is_plan:
         line = model.timeline
         assert isinstance(line, Lifecycle)
@@ -200,28 +201,29 @@ def axis_of(decision: Decision, model: Model, most_failures: float) -> Axis:
     # A range that spans decades is likely to have its detail at the low end.
     scale = min(high - low, 10 * low if low > 0 else math.inf)
     if decision.is_interval:
-        life, longest = _time_scales(model, most_failures)
-        scale = min(scale, life / 30)
+        lives = _typical_lives(model)
+        scale = min(scale, min(lives) / 30)
         if high == math.inf:
-            return Continuous(low, max(longest, 2 * low), scale, endless=True)
+            return Continuous(low, max(30 * max(lives), 4 * low), scale, endless=True)
+    if decision.keys == ("pm", "every") or stack.value(("pm", "every")) == decision.keys[-1]:
+        return Continuous(low, high, scale, marks=_even_spacings(stack, low, high))
     return Continuous(low, high, scale)
 
 
-def _time_scales(model: Model, most_failures: float) -> tuple[float, float]:
-    """The shortest typical life, and the length of a cycle with so many failures."""
-    asset_age = float(model.age.quantile(0.5))
-    lives, cycles = [], []
+def _typical_lives(model: Model) -> list[float]:
+    """Of each component, new and as it starts."""
+    asset_age, lives = float(model.age.quantile(0.5)), []
     for part in model.components.values():
-        age = part.age(asset_age=asset_age)
-        spent = part.life.cumulative_hazard(age)
-        lives.append(float(part.life.age_at(spent + 0.7) - age))
-        repairs = part.life.age_at(spent + most_failures / len(model.components)) - age
-        renewals = part.life.age_at(0.7) * most_failures / 10
-        cycles.append(float(renewals if part.repair == "replace" else repairs))
-    life = min(lives)
-    if not 0 < life < math.inf:
-        life = getattr(model.timeline, "interval", 1.0)
-    visits = [instant.time for instant in model.plan]
-    # Visits at a fixed spacing grow in number with the cycle.
-    cycles += [(visits[-1] / len(visits) or life) * most_failures / 20] if visits else []
-    return life, max(min(*cycles, 1e7 * life), 10 * life)
+        for age in (0.0, part.age(asset_age=asset_age)):
+            lives.append(float(part.life.age_at(part.life.cumulative_hazard(age) + 0.7) - age))
+    return [life for life in lives if 0 < life < 1e90] or [1.0]
+
+
+def _even_spacings(stack: Stack, low: float, high: float) -> tuple[float, ...]:
+    """Where one more visit just fails to fit. The cost is a saw with its dips there."""
+    tables = stack.tables
+    line = tables.warranty or tables.replacement or tables.lifecycle
+    span = next(getattr(line, k) for k in ("length", "interval", "horizon") if hasattr(line, k))
+    room = span - ((tables.pm and tables.pm.first) or 0.0)
+    fewest = max(math.ceil(room / high), 1)
+    return tuple(room / n for n in range(fewest, fewest + 200) if room / n >= low)

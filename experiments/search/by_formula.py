@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from experiments.search.descent import REFUSED, Descent, Point, Score
+from experiments.search.endless import Ending, search_all
 from experiments.search.marginal import MarginalAnalysis, analyse, is_degree
 from experiments.search.planner import UpgradePlan, plan_upgrades
 from experiments.search.space import (
@@ -23,14 +24,12 @@ from simulator.scenario import Stack
 from simulator.scenario.questions import Decision
 from validation.formulas import evaluate, is_averaged
 
-_MOST_FAILURES = 20_000
-
 
 @dataclass(frozen=True)
 class Answer:
     decisions: dict[str, Any]
     method: str
-    space: Space | None = None
+    ending: Ending = None
     marginal: MarginalAnalysis | None = None
     plan: UpgradePlan | None = None
 
@@ -62,7 +61,7 @@ def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) 
         inner, outer = [], list(stack.decisions)
     if not outer:
         return _solve(stack, inner, final=True)
-    space = Space.of(stack, outer, _MOST_FAILURES)
+    space = Space.of(stack, outer)
 
     def attempt(point: Point) -> Score:
         there = space.at(point)
@@ -70,9 +69,9 @@ def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) 
             there = changed(there, _solve(there, inner, final=False).decisions)
         model, own = there.model, own_value(there)
         if own is not None:
-            return scored(model, sign(model) * own, 1e-3 * abs(own), space.longest)
+            return scored(model, sign(model) * own, 1e-3 * abs(own))
         terms = evaluate(model).terms.values()
-        return scored(model, sum(terms), sum(map(abs, terms)), space.longest)
+        return scored(model, sum(terms), sum(map(abs, terms)))
 
     def score(point: Point) -> Score:
         advance(1)
@@ -85,13 +84,13 @@ def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) 
     elif len(outer) == 1:
         search.scan_size = 129
     with progress("Searching", None) as advance:
-        best = search.run()
+        space, best, ending = search_all(space, search)
     if search.score(best) is REFUSED:
         attempt(best)  # raises the reason
     found = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
     values = space.values(best) | found.decisions
     ordered = {decision.path: values[decision.path] for decision in stack.decisions}
-    return Answer(ordered, "global-search", space, found.marginal, found.plan)
+    return Answer(ordered, "global-search", ending, found.marginal, found.plan)
 
 
 def _solve(stack: Stack, decisions: Sequence[Decision], *, final: bool) -> Answer:

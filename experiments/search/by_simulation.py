@@ -14,6 +14,7 @@ import numpy as np
 from experiments.search.axes import Continuous
 from experiments.search.by_formula import Answer, check_plannable
 from experiments.search.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
+from experiments.search.endless import Ending, search_all
 from experiments.search.space import Space, scored, unless_open
 from simulator.arrays import Array, Real
 from simulator.engines import Outcome
@@ -31,7 +32,6 @@ from simulator.streams import Luck
 BUDGET = 12_000_000
 SMALLEST_BUDGET = 10_000
 _EXPLORING = 0.3  # of the budget
-_MOST_FAILURES = 200
 _CLEARLY = 3  # standard errors
 _FINEST_STEP = 1 / 300
 
@@ -61,7 +61,7 @@ def _advance(space: Space, luck: Luck, size: int, runner: _Runner) -> _Runner | 
     model, tally = _, runner.tally = found
     cost, weights = tally.ratio("cost", "length")
     runner.by_scramble[size] = cost + tally.deviations(weights) * SCRAMBLES / size
-    runner.score = scored(model, cost, abs(cost), space.longest)
+    runner.score = scored(model, cost, abs(cost))
     return runner
 
 
@@ -72,6 +72,7 @@ class _Race:
         self.first_size = 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
         self.spent, self.limit = 0, _EXPLORING * budget
         self.runners: dict[str, _Runner] = {}
+        self.ending: Ending = None
         self.refusals: list[InputError] = []
 
     def run(self, points: Sequence[Point], size: int) -> list[_Runner]:
@@ -101,14 +102,10 @@ class _Race:
         search = Descent(
             self.space.axes, evaluate, False, design, 9 if len(self.space.axes) > 1 else 33
         )
-        search.run()
+        self.space, _, self.ending = search_all(self.space, search)
         points = [point for point, score in search.seen.values() if score is not REFUSED]
         if not points:
-            raise (
-                self.refusals[0]
-                if self.refusals
-                else InputError("the budget is too small to try every option; raise it")
-            )
+            raise self.refusals[0]
         return [search.best(), *search.distinct(points, 8, apart=0.2)]
 
     def heat(self, points: Sequence[Point], longest: int) -> list[Point]:
@@ -136,8 +133,9 @@ class _Race:
         found = []
         for index, axis in enumerate(self.space.axes):
             values = axis.near(point[index], step)
-            # An objective may jump at the low end, where no small step leads.
-            values += [axis.low] if isinstance(axis, Continuous) and step > 0.05 else []
+            # No small step leads to infinity, or across a jump at the low end.
+            if isinstance(axis, Continuous):
+                values += [axis.low] * (step > 0.05) + [math.inf] * axis.endless
             found += [moved(point, index, value) for value in values]
         return found
 
@@ -156,8 +154,14 @@ def search_by_simulation(stack: Stack, seed: int, budget: int, pool: Pool) -> tu
     """The winner, and the histories spent in finding it."""
     if any(decision.is_plan for decision in stack.decisions):
         check_plannable(stack)
-    space = Space.of(stack, stack.decisions, _MOST_FAILURES)
+    space = Space.of(stack, stack.decisions)
     with progress("Searching by simulation", budget) as advance:
         race = _Race(space, seed, budget, pool, advance)
         winner = race.finish(race.explore())
-    return Answer(space.values(winner), "simulation", space), race.spent
+    values = space.values(winner)
+    # The race may have ended somewhere else than the exploration did.
+    far = any(
+        isinstance(axis, Continuous) and axis.endless and value > axis.high / 8
+        for axis, value in zip(race.space.axes, winner, strict=True)
+    )
+    return Answer(values, "simulation", race.ending if far else None), race.spent

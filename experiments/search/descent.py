@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from experiments.search.axes import Axis, Continuous, UpgradeTimes
+from simulator.errors import InputError
 from simulator.streams import Luck, Streams
 
 Point: TypeAlias = tuple[Any, ...]
@@ -91,6 +92,8 @@ class Descent:
 
     def best(self) -> Point:
         """Of the equally good points, the one with the least work."""
+        if not self.seen:
+            raise InputError("the budget is too small to try every option; raise it")
         found = _equal(list(self.seen.values()), TIE)
         work = min(score.work for _, score in found)
         found = _equal([each for each in found if each[1].work == work], _ROUNDING)

@@ -22,7 +22,7 @@ _CELLS_STEADY, _CELLS_UNSTEADY = 1680, 840
 _MOST_KINK_TIMES = 400
 _MOST_COUNTS, _POLISHED_COUNTS, _FURTHER_COUNTS = 100, 30, 3
 _RIVALS = 10
-_MOST_UPGRADES = 20_000
+MOST_UPGRADES = 20_000
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ def _even(costs: PlanCosts, count: int) -> Array:
 
 def _best_even_count(costs: PlanCosts, guess: int) -> int:
     """For cycles so short that the grid cannot tell how many there should be."""
-    low, high = guess // 2, _MOST_UPGRADES
+    low, high = guess // 2, MOST_UPGRADES
     while True:
         counts = np.unique(np.geomspace(low, high, 9).round().astype(int)).tolist()
         best = int(np.argmin(costs.totals([_even(costs, count) for count in counts])))

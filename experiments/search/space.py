@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from experiments.search.axes import Axis, Continuous, axis_of
+from experiments.search.axes import Axis, axis_of
 from experiments.search.descent import Point, Score
 from simulator.errors import InputError
 from simulator.model import Model, Replacement, Warranty
@@ -33,14 +33,12 @@ def starting_point(stack: Stack) -> Stack:
     return stack
 
 
-def scored(model: Model, cost: float, size: float, longest: float = math.inf) -> Score:
-    """A cost, with how much work the policy is. Intervals from `longest` up count as none."""
+def scored(model: Model, cost: float, size: float) -> Score:
+    """A cost, with how much work the policy is."""
     line = model.timeline
     degrees = [part.upgrade.degree for part in model.components.values()]
     tested = line.screening.duration if isinstance(line, Warranty) and line.screening else 0.0
-    renewals = 0.0
-    if isinstance(line, Replacement):
-        renewals = (line.interval < longest) + (line.interval < math.inf)
+    renewals = isinstance(line, Replacement) and line.interval < math.inf
     actions = sum(bool(each.visit) + each.upgrade for each in model.plan)
     work = (renewals, actions + sum(map(bool, degrees)) + bool(tested))
     return Score(cost, work, sum(degrees), size)
@@ -53,16 +51,10 @@ class Space:
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, stack: Stack, decisions: Sequence[Decision], most_failures: float) -> "Space":
+    def of(cls, stack: Stack, decisions: Sequence[Decision]) -> "Space":
         model = starting_point(stack).model
-        axes = tuple(axis_of(decision, model, most_failures) for decision in decisions)
+        axes = tuple(axis_of(decision, model, stack) for decision in decisions)
         return cls(stack, tuple(decisions), axes)
-
-    @property
-    def longest(self) -> float:
-        """The longest finite interval tried, where its range is endless."""
-        ends = (axis.high for axis in self.axes if isinstance(axis, Continuous) and axis.endless)
-        return min(ends, default=math.inf)
 
     def values(self, point: Point) -> dict[str, Any]:
         return {each.path: value for each, value in zip(self.decisions, point, strict=True)}

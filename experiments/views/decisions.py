@@ -66,14 +66,16 @@ def validation_page(result: Validation) -> Page:
     )
 
 
-def _decided(decisions: dict[str, object]) -> str:
+def _decided(decisions: dict[str, object], digits: int | None) -> str:
     """Decisions as the end of a sentence."""
     if len(decisions) > _MOST_IN_A_SENTENCE:
         return f"the {len(decisions):,} decisions below"
-    return ", ".join(f"{path} = {setting(value)}" for path, value in decisions.items())
+    return ", ".join(f"{path} = {setting(value, digits)}" for path, value in decisions.items())
 
 
-def recommendation(decisions: Mapping[str, Any], advice: Sequence[str]) -> str:
+def recommendation(
+    decisions: Mapping[str, Any], advice: Sequence[str], digits: int | None = 5
+) -> str:
     """In the trade's words where the decisions are its usual ones, and by path otherwise."""
     steps, others, degrees = list(advice), {}, {}
     for path, value in decisions.items():
@@ -86,10 +88,14 @@ def recommendation(decisions: Mapping[str, Any], advice: Sequence[str]) -> str:
             )
         elif path == "lifecycle.upgrade_times" and len(value) <= _MOST_IN_A_SENTENCE:
             steps.append(
-                f"upgrade at {wording.listed(map(setting, value))}" if value else "never upgrade"
+                f"upgrade at {wording.listed(setting(time, digits) for time in value)}"
+                if value
+                else "never upgrade"
             )
         elif path == "lifecycle.upgrade_times":
             steps.append(f"upgrade {len(value):,} times")
+        elif path == "replacement.interval" and "never replace on plan" in advice:
+            continue
         elif not advice or value not in (0, math.inf):
             others[path] = value
     if degrees:
@@ -97,7 +103,7 @@ def recommendation(decisions: Mapping[str, Any], advice: Sequence[str]) -> str:
         many = f"{len(chosen):,} components" if len(chosen) > _MOST_IN_A_SENTENCE else ""
         steps.insert(0, f"recondition {many or wording.listed(chosen) or 'nothing'}")
     if others:
-        steps.append(f"set {_decided(others)}")
+        steps.append(f"set {_decided(others, digits)}")
     return "; ".join(steps) or "keep the scenario as it is"
 
 
@@ -119,7 +125,8 @@ def _headline(result: Optimum) -> str:
         against = "no change"
     objective = wording.objective_name(result.objective)
     outcome = f"The expected {objective} is then {money(result.value)}, which is {against}."
-    return f"{wording.capitalised(recommendation(result.decisions, result.advice))}.\n{outcome}"
+    advised = recommendation(result.decisions, result.advice, result._digits)
+    return f"{wording.capitalised(advised)}.\n{outcome}"
 
 
 def _marginal_section(analysis: MarginalAnalysis) -> Section:
@@ -143,9 +150,9 @@ def _marginal_section(analysis: MarginalAnalysis) -> Section:
     )
 
 
-def _plan_sections(plan: UpgradePlan) -> list[Section]:
+def _plan_sections(plan: UpgradePlan, digits: int | None) -> list[Section]:
     rows = [
-        (figure(time), "at an overhaul" if on else "off the overhauls")
+        (setting(time, digits), "at an overhaul" if on else "off the overhauls")
         for time, on in zip(plan.times, plan.at_overhaul, strict=True)
     ]
     least = min((each.cost for each in plan.by_count), default=0.0)
@@ -179,11 +186,11 @@ def optimum_page(result: Optimum) -> Page:
         return Page(
             result.name, _headline(result), gates[-1:], result.notes, f"Seed {result.seed}."
         )
-    rows = [(path, setting(value)) for path, value in result.decisions.items()]
+    rows = [(path, setting(value, result._digits)) for path, value in result.decisions.items()]
     table = Table(("Decision", "best"), [] if result.plan and len(rows) == 1 else rows)
     sections = [Section("The decisions", table, picture=result.plot if rows else None)]
     sections += [_marginal_section(result.marginal)] if result.marginal else []
-    sections += _plan_sections(result.plan) if result.plan else []
+    sections += _plan_sections(result.plan, result._digits) if result.plan else []
     shown = {"Simulated at the answer:": result.estimate, "The gain is": result.gain_estimate}
     text = " ".join(
         f"{words} {with_interval(result, result.objective, estimate, 0.95)}."

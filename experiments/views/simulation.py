@@ -113,7 +113,9 @@ def comparison_page(result: Comparison) -> Page:
         headings += ["range over the fit", "chance of being best"]
     best = result.policies[result.best]
     found = with_interval(result, result.objective, best.estimate, result.confidence)
-    headline = f"The best policy is {result.best}, with an expected {objective} of {found}."
+    headline = (
+        f"The best of these policies is {result.best}, with an expected {objective} of {found}."
+    )
     # Both differences are from the first policy, so their errors bound that between the two.
     rivals = [
         name

@@ -1,19 +1,28 @@
 """A book of units: the distribution of their total, and the reserve for their claims."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 
 from simulator.arrays import Array
 from simulator.estimation.objective import objective_values
-from simulator.estimation.uncertainty import is_uncertain, outcomes_by_draw
+from simulator.estimation.sampler import block_size
+from simulator.estimation.uncertainty import (
+    by_draw,
+    drawn_outcome,
+    histories_per_draw,
+    is_uncertain,
+)
 from simulator.model import Model
 from simulator.parallel import Pool
+from simulator.progress import progress
 from simulator.streams import Luck, Streams
 
 QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
 _RESERVES = (0.95, 0.99)
-_HISTORIES_PER_DRAW = 1024
+_BOOKS, _BOOKS_PER_DRAW = 1 << 18, 256
+_FEW_CLAIMS = 100
 
 
 def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str, float]:
@@ -48,29 +57,87 @@ class Book:
 
 
 def book_of_like_units(
-    model: Model, units: int, samples: Array, means: Array, seed: int, pool: Pool
-) -> Book:
-    """From a sample of one unit's cost and cost of failures, and their more precise means."""
-    samples = samples[None]
-    fitted = samples[0].mean(axis=1)
+    model: Model, units: int, means: Array, histories: int, seed: int, pool: Pool
+) -> tuple[Book, list[str]]:
+    """The book and its notes. `means` are a unit's cost and cost of failures, known precisely."""
     if uncertain := is_uncertain(model):
-        drawn = np.array(
-            [each[:2] for each in outcomes_by_draw(model, seed, _HISTORIES_PER_DRAW, pool)]
-        )
-        fitted, samples = drawn[0].mean(axis=1), drawn[1:]
-    totals = _sums(samples, units, seed)
-    # The sample's own error grows with the units, and the book's spread only with their root.
-    if units > samples.shape[-1] / 1000:
+        size = histories_per_draw(model, 1024)
+        (_, fitted), *drawn = by_draw(partial(_drawn_books, model, units, seed, size), pool)
+        totals = np.concatenate([books for books, _ in drawn], axis=1)
+        sample = _histories(model, seed, None, range(size))
+    else:
+        totals, sample = _books(model, units, histories, seed, pool)
+        fitted = totals.mean(axis=1) / units
+    squares = (sample[1] - sample[1].mean()) ** 2
+    # How many of the sample's claims make up its spread.
+    telling = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
+    # The sample's error grows with the units, and the spread only with their root. But a book
+    # that hangs on a few large claims has steps, which a shift would put in the wrong place.
+    if units > 100 and np.ptp(sample[1]) < totals[1].std() / 2:
         totals += (units * (means - fitted))[:, None]
-    return Book.of(model, units, totals[:, 0], np.maximum(totals[:, 1], 0.0), uncertain)
+    book = Book.of(model, units, totals[0], np.maximum(totals[1], 0.0), uncertain)
+    notes = []
+    if telling < _FEW_CLAIMS:
+        notes.append(
+            f"The reserve rests on about {telling:.0f} large claims in its sample, so it is rough."
+            + ("" if uncertain else " More replications would firm it up.")
+        )
+    if uncertain:
+        return book, [
+            *notes,
+            "The book allows for uncertain parameters: one draw holds for it all.",
+        ]
+    mean = float(objective_values(model, units * means[0]))
+    return replace(book, mean=mean, claims=float(units * means[1])), notes
 
 
-def _sums(samples: Array, units: int, seed: int) -> Array:
-    """Sums of independent picks along the last axis, by doubling: a million units take 20 steps."""
-    source = Streams(Luck(seed, purpose="book"), 0, samples.shape[-1]).source("shuffle")
-    total = samples
-    for step, bit in enumerate(f"{units:b}"[1:]):
-        total = total + total[..., np.argsort(source.uniform(2 * step))]
+def _histories(model: Model, seed: int, draw: int | None, histories: range) -> Array:
+    streams = Streams(Luck(seed, purpose="book"), histories.start, len(histories))
+    return drawn_outcome(model, seed, draw, streams)[:2]
+
+
+def _drawn_books(
+    model: Model, units: int, seed: int, size: int, draw: int | None
+) -> tuple[Array, Array]:
+    """Some books under one draw of the parameters, and a unit's mean."""
+    sample = _histories(model, seed, draw, range(size))
+    return _sums(sample, units, seed)[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
+
+
+def _lots(model: Model, seed: int, lot: int, part: int, histories: range) -> tuple[Array, Array]:
+    """The sums of whole lots of units, and of the first `part` units of each."""
+    lots = _histories(model, seed, None, histories).reshape(2, -1, lot)
+    return lots.sum(axis=2), lots[:, :, :part].sum(axis=2)
+
+
+def _books(model: Model, units: int, histories: int, seed: int, pool: Pool) -> tuple[Array, Array]:
+    """Totals over the units, and the sample of lots that they were made from.
+
+    Histories are summed in lots as they come, so that every rare claim counts in fixed memory.
+    """
+    size = block_size([model])
+    lot = min(1 << (max(min(histories // _BOOKS, units), 1).bit_length() - 1), size)
+    blocks = [range(first, first + size) for first in range(0, lot * _BOOKS, size)]
+    found = []
+    with progress("Simulating the book", len(blocks)) as advance:
+        for piece in pool.map(partial(_lots, model, seed, lot, units % lot), blocks):
+            found.append(piece)
+            advance(1)
+    whole, rest = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+    return _sums(whole, units // lot, seed) + rest[:, _shuffle(seed, _BOOKS, -1)], whole
+
+
+@lru_cache(maxsize=64)
+def _shuffle(seed: int, size: int, step: int) -> Array:
+    draws = Streams(Luck(seed, purpose="shuffle"), 0, size).source(str(step)).uniform(0)
+    return np.argsort(draws).astype(np.int32)
+
+
+def _sums(sample: Array, count: int, seed: int) -> Array:
+    """Sums of independent picks from the columns, by doubling: a million take 20 steps."""
+    total, size = sample, sample.shape[1]
+    for step, bit in enumerate(f"{count:b}"[1:]):
+        total = total + total.take(_shuffle(seed, size, 2 * step), axis=1)
         if bit == "1":
-            total += samples[..., np.argsort(source.uniform(2 * step + 1))]
-    return np.array(total)
+            total += sample.take(_shuffle(seed, size, 2 * step + 1), axis=1)
+    return total

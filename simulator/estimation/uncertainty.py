@@ -1,11 +1,11 @@
 """What the uncertainty of fitted parameters does to an expected cost."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from statistics import NormalDist
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from simulator.arrays import Array, spread
 from simulator.engines import run_block
 from simulator.errors import InputError
 from simulator.estimation.objective import sign
+from simulator.estimation.sampler import block_size
 from simulator.model import Component, FitCovariance, Model
 from simulator.parallel import Pool
 from simulator.progress import progress
 from simulator.streams import Luck, Streams
 
+T = TypeVar("T")
+
 DRAWS = 1024
-_HISTORIES = 4096
 _DRAWS_PER_TASK = 32
 
 
@@ -53,7 +55,7 @@ def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
         )
     if uncertain and not requested:
         return [
-            "The fitted parameters are taken as exact, though they are uncertain. "
+            "Estimates for one unit take the fitted parameters as exact, though they are not. "
             "To see how much that matters, use --uncertainty with simulate or compare."
         ]
     return []
@@ -106,28 +108,40 @@ def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -
     return np.array([spread(row, streams.size) for row in rows])
 
 
-def _outcomes(model: Model, seed: int, size: int, draws: Sequence[int | None]) -> Array:
-    streams = Streams(Luck(seed, "sobol", "uncertainty"), 0, size)
-    return np.array([drawn_outcome(model, seed, draw, streams) for draw in draws])
+def histories_per_draw(model: Model, fewest: int) -> int:
+    """Enough to see some hundreds of the rarest failures, within reason."""
+    most = block_size([model])
+    failures = run_block(model, Streams(Luck(0, purpose="pilot"), 0, most), "vector").failures
+    rarest = min(float(np.mean(count)) for count in failures.values())
+    return min(max(1 << int(300 / (rarest or 1e-9)).bit_length(), fewest), most)
 
 
-def outcomes_by_draw(model: Model, seed: int, size: int, pool: Pool) -> Iterator[Array]:
-    """`drawn_outcome` for the fitted values and then each draw, all on the same histories."""
-    draws = [None, *range(DRAWS)]
+def _each(measure: Callable[[int | None], T], draws: Sequence[int | None]) -> list[T]:
+    return [measure(draw) for draw in draws]
+
+
+def by_draw(measure: Callable[[int | None], T], pool: Pool) -> list[T]:
+    """The measure for the fitted values, and then for each draw."""
+    draws, found = [None, *range(DRAWS)], []
     tasks = [draws[at : at + _DRAWS_PER_TASK] for at in range(0, len(draws), _DRAWS_PER_TASK)]
     with progress("Drawing parameters", len(draws)) as advance:
-        for outcomes in pool.map(partial(_outcomes, model, seed, size), tasks):
-            advance(len(outcomes))
-            yield from outcomes
+        for some in pool.map(partial(_each, measure), tasks):
+            advance(len(some))
+            found += some
+    return found
+
+
+def _mean_cost(model: Model, seed: int, size: int, draw: int | None) -> float:
+    streams = Streams(Luck(seed, "sobol", "uncertainty"), 0, size)
+    cost, _, length = drawn_outcome(model, seed, draw, streams).mean(axis=1)
+    return float(cost / length if model.objective == "cost_rate" else cost)
 
 
 def objective_by_draw(model: Model, fitted: float, seed: int, pool: Pool) -> Array:
     """The expected objective under each draw, given a precise one for the fitted values."""
     if not is_uncertain(model):
         return np.full(DRAWS, fitted)
-    means = np.array(
-        [each.mean(axis=1) for each in outcomes_by_draw(model, seed, _HISTORIES, pool)]
-    )
-    costs = means[:, 0] / means[:, 2] if model.objective == "cost_rate" else means[:, 0]
+    size = histories_per_draw(model, 4096)
+    centre, *costs = by_draw(partial(_mean_cost, model, seed, size), pool)
     # The short runs share their luck, so their error is all but a common shift.
-    return np.asarray(fitted + sign(model) * (costs[1:] - costs[0]))
+    return np.array([fitted + sign(model) * (cost - centre) for cost in costs])

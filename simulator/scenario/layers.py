@@ -98,15 +98,22 @@ def names_used(value: Any) -> set[str]:
 
 def _wanted(name: str, place: Place, layer: Layer) -> bool:
     """Whether a new parameter is used anywhere, and so is no misspelling."""
-    return name in names_used([dict(place.document), [value for _, value in layer.settings]])
+    return is_used(name, place.document) or name in names_used([x for _, x in layer.settings])
 
 
-def overwritten_parameters(before: Mapping[str, Any], after: Place) -> Iterator[str]:
-    """Warnings for keys that no longer follow a parameter which others still do."""
+def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
+    labels = ("name", "time_unit", "currency")
+    return parameter in names_used([each for key, each in document.items() if key not in labels])
+
+
+def parameter_warnings(before: Mapping[str, Any], after: Place) -> Iterator[str]:
+    """For a changed parameter that no key uses, and a key cut off from one that others use."""
     ignored = ("name", "time_unit", "currency", "policy", "optimise", "sweep")
     in_use = names_used([each for key, each in after.document.items() if key not in ignored])
     in_use &= set(after.document.get("parameters", ()))
     for keys in after.origins:
+        if keys[0] == "parameters" and not is_used(keys[1], after.document):
+            yield f"{after.label(*keys)} changes nothing: no key uses this parameter"
         old, new = lookup(before, keys), lookup(after.document, keys)
         if keys[0] not in ignored and new is not None:
             for name in sorted((names_used(old) - names_used(new)) & in_use):

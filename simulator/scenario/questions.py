@@ -103,18 +103,16 @@ def _decision(
     return Decision(path, keys, (math.ceil(ends[0]), math.floor(ends[1])), whole=True)
 
 
-def sweep(place: Place, fixed: Sequence[Keys]) -> tuple[dict[str, list[Any]], list[str]]:
-    """The values by path, and the swept paths that override a setting."""
-    found, overriding = {}, []
-    for path, keys, value in _entries(place, place.document.get("sweep", {}), "[sweep]"):
+def sweep(place: Place) -> dict[str, list[Any]]:
+    """The values by path."""
+    found = {}
+    for path, _, value in _entries(place, place.document.get("sweep", {}), "[sweep]"):
         if not isinstance(value, list) or not value:
             raise _refusal(place, "[sweep]", path, value, "must be a list of at least one value")
         found[path] = value
-        if is_fixed(keys, fixed):
-            overriding.append(path)
     if math.prod(map(len, found.values())) > limits.EXPERIMENT_POINTS:
         raise place.error(f"[sweep] has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
-    return found, overriding
+    return found
 
 
 def formula(place: Place, parameters: Mapping[str, float]) -> float | None:

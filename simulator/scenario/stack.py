@@ -112,7 +112,7 @@ class Stack:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = list(layers.overwritten_parameters(self.written, self.place))
+        found = list(layers.parameter_warnings(self.written, self.place))
         if self.encoding.startswith("Windows"):
             found.append(
                 f"{self.source}: is not UTF-8, so it was read as {self.encoding}; if its text "
@@ -131,8 +131,15 @@ class Stack:
         return questions.decisions(self.place, self.tables.optimise, title, parameters, fixed)
 
     @property
-    def sweep(self) -> tuple[dict[str, list[Any]], list[str]]:
-        return questions.sweep(self.place, self._applied[1])
+    def sweep(self) -> dict[str, list[Any]]:
+        return questions.sweep(self.place)
+
+    def overridden_by(self, path: str) -> list[str]:
+        """The settings of layers that a later change to this path would undo."""
+        pattern = paths.address(path, self.place.document)
+        changed = paths.expand(pattern, self.tables.component)
+        origins = self.place.origins.items()
+        return sorted({origin for keys, origin in origins if questions.is_fixed(keys, changed)})
 
     @property
     def formula(self) -> float | None:

@@ -36,6 +36,17 @@ AMOUNT = Range("a finite number, 0 or more", lambda x: 0 <= x < math.inf)
 POSITIVE = Range("a finite number above 0", lambda x: 0 < x < math.inf)
 SHARE = Range("a number from 0 to 1", lambda x: 0 <= x <= 1)
 UP_TO_INFINITY = Range("0 or more, or inf", lambda x: x >= 0)
+# Past these, lives underflow to 0 and overflow to infinity.
+_SHAPE = Range("a finite number above 0, and no less than 0.01", lambda x: 0.01 <= x < math.inf)
+_LAW_RANGES = {
+    **{(name, "shape"): _SHAPE for name in ("weibull", "gamma", "loglogistic")},
+    ("lognormal", "mu"): Range(
+        "a number from -200 to 200: it is a logarithm", lambda x: abs(x) <= 200
+    ),
+    ("lognormal", "sigma"): Range(
+        "above 0 and at most 50: it is of a logarithm", lambda x: 0 < x <= 50
+    ),
+}
 # Beyond this and its inverse, squares of costs and rates overflow.
 _HUGE = 1e100
 
@@ -135,7 +146,7 @@ def law(value: Any, parameters: Parameters, also: Sequence[str] = ()) -> Law:
         return _entry(value, "cumulative_hazard", _custom, parameters)
     return PARAMETRIC[name](
         *(
-            _entry(value, key, number, parameters, FINITE if key == "mu" else POSITIVE)
+            _entry(value, key, number, parameters, _LAW_RANGES.get((name, key), POSITIVE))
             for key in LAW_KEYS[name]
         )
     )

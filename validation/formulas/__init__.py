@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from simulator.arrays import Array, quiet
+from simulator.errors import InputError
 from simulator.model import Lifecycle, Model, Replacement, Warranty
-from simulator.randoms import Discrete
+from simulator.randoms import Discrete, Truncated
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import NoFormula, obstacles
 from validation.formulas.quadrature import Accuracy, expectation
@@ -41,6 +42,19 @@ def is_averaged(model: Model) -> bool:
     return not all(isinstance(each, Discrete) for each in randoms)
 
 
+def _price_kinks(model: Model) -> list[float]:
+    """Ages at purchase at which a price jumps or turns a corner."""
+    if isinstance(model.age, Discrete):
+        return []
+    ages = np.linspace(model.age.low, float(model.age.quantile(1 - 1e-9)), 1025)
+    line, found = model.timeline, list[float]()
+    others = {"purchase_price": 0.0, "warranty_length": getattr(line, "length", 0.0)}
+    for key in ("purchase_price", "preparation_cost", "sale_price", "unit_price"):
+        if curve := getattr(line, key, None):
+            found += curve.kinks(ages, **others).tolist()
+    return found
+
+
 @quiet
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
@@ -65,7 +79,12 @@ def evaluate(model: Model) -> ClosedForm:
             row[:] = terms[name]
         return table
 
-    *means, length = expectation(model.age, by_age, accuracy)
+    try:
+        *means, length = expectation(model.age, by_age, accuracy, _price_kinks(model))
+    except InputError as error:
+        if isinstance(model.age, Truncated) and model.age.high == math.inf:
+            raise InputError(f"{error} (asset.age has no max, so it can be that old)") from None
+        raise
     terms = {name: float(mean / length) + 0.0 for name, mean in zip(names, means, strict=True)}
     cost = sum(terms.values())
     if math.isnan(cost):

@@ -12,7 +12,7 @@ from simulator.model import Component, Group, Model, Unit, Warranty
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral
-from validation.formulas.renewal import later_failures
+from validation.formulas.renewal import with_later_failures
 
 # A component's possible ages at the start, each with its probability and an entry for each lane.
 Ages = list[tuple[float, Array]]
@@ -28,8 +28,8 @@ def minimal_repairs(
     def paid(time: Array, lane: Array) -> Real:
         return price(life.age(time, lane), time, lane) * fewer_than(most, life, time, lane)
 
-    breaks = (*life.breaks, *price.breaks)
-    return running_integral(paid, life.spent, lanes, life.starts, ends, accuracy, breaks)
+    kinks = (*life.breaks, *price.breaks), price.switches(life.age)
+    return running_integral(paid, life.spent, lanes, life.starts, ends, accuracy, *kinks)
 
 
 def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
@@ -48,13 +48,17 @@ def first_failure(life: Life, price: Price, lanes: Array, span: float, accuracy:
         lane = lanes[which]
         return -np.expm1(-life.spent(life.starts[lane] + time, lane))
 
+    def age(time: Array, lane: Array) -> Real:
+        return life.age(life.starts[lane] + time, lane)
+
     def paid(time: Array, which: Array) -> Real:
-        lane = lanes[which]
-        return price(life.age(life.starts[lane] + time, lane), time, lane)
+        return price(age(time, lanes[which]), time, lanes[which])
 
     if price.flat is not None:
         return np.asarray(price.flat * distribution(span, np.arange(lanes.size)))
-    return integrate(paid, distribution, np.zeros(lanes.size), span, accuracy, price.breaks)
+    switches = price.switches(age)
+    kinks = price.breaks, switches and (lambda time, which: switches(time, lanes[which]))
+    return integrate(paid, distribution, np.zeros(lanes.size), span, accuracy, *kinks)
 
 
 def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | None) -> float:
@@ -66,9 +70,8 @@ def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | 
 
     if not price.length:
         return 0.0
-    found = integrate(
-        both, lambda time, _: spare.distribution(time), 0.0, price.length, accuracy, price.breaks
-    )
+    kinks = price.breaks, price.switches(lambda time, _: spare.age(time))
+    found = integrate(both, lambda t, _: spare.distribution(t), 0.0, price.length, accuracy, *kinks)
     each, lost_to_discount = found[:, 0]
     # One minus the discounted chance of a further claim, put so that it cannot cancel.
     ending = np.exp(-spare.spent(price.length)) + lost_to_discount
@@ -168,9 +171,7 @@ class Stretch:
         further = self.most_claims and self.most_claims - 1
         first = first_failure(life, price, lanes, span, accuracy)
         if not (isinstance(line, Warranty) and line.renewing):
-            return np.asarray(
-                first + later_failures(life, lanes, spare, price, span, accuracy, further)
-            )
+            return with_later_failures(first, life, lanes, spare, price, span, accuracy, further)
         discounted = replace(price.without_cost(), cover=None)
         restarts = first_failure(life, discounted, lanes, span, accuracy)
         if not restarts.any():

@@ -1,14 +1,16 @@
 """What a failure costs, by when it happens."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Real
+from simulator.arrays import Array, Real
 from simulator.curves import Curve
 from simulator.model import Cover
 from validation.formulas.lives import Life
+from validation.formulas.quadrature import Function
 
 ONE = Curve((1.0,))
 
@@ -51,11 +53,21 @@ class Price:
     def without_cost(self) -> "Price":
         return replace(self, cost=ONE, origin=0.0, victim=None)
 
+    def switches(self, age: Callable[[Array, Array], Real]) -> Function | None:
+        """Where the cost curve changes branch, given the age by time and lane."""
+
+        def along(time: Array, lane: Array) -> list[Real]:
+            return self.cost.switches(**self._variables(age(time, lane), time, lane))
+
+        return None if self.cost.smooth else along
+
+    def _variables(self, age: Real, time: Real, lane: Real) -> dict[str, Real]:
+        time = self.origin + time
+        return {"age": self.victim.age(time, lane) if self.victim else age, "time": time}
+
     def __call__(self, age: Real, time: Real, lane: Real) -> Real:
         """For a time within the cover."""
-        if self.victim:
-            age = self.victim.age(self.origin + time, lane)
-        price = self.cost(age=age, time=self.origin + time) * np.exp(-self.discount_rate * time)
+        price = self.cost(**self._variables(age, time, lane)) * np.exp(-self.discount_rate * time)
         if self.cover is None or self.cover.terms == "free":
             return price
         if self.cover.terms == "pro-rata":

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from simulator.arrays import Array, Real
+from simulator.numerics import crossings
 from simulator.randoms import Discrete, Random, Uniform
 
 # Called with points, and a column saying which integral each row of points belongs to.
@@ -71,6 +72,21 @@ def _panels(low: Array, high: Array, breaks: Iterable[float]) -> tuple[Array, Ar
     return np.maximum(edges[cell], low[owner]), np.minimum(edges[cell + 1], high[owner]), owner
 
 
+def _cut(switches: Function, low: Array, high: Array, owner: Array) -> tuple[Array, Array, Array]:
+    """The panels, cut wherever a switch changes sign."""
+    shares = np.linspace(1e-12, 1 - 1e-12, min(max(20_000 // low.size, 2), 257))
+    panels, points = [np.arange(low.size)], [low]
+    for some in np.array_split(panels[0], 1 + low.size // _PANELS_AT_ONCE):
+        grids = low[some, None] + np.outer(high[some] - low[some], shares)
+        row, found = crossings(lambda x, row: switches(x, owner[some][row]), grids)  # noqa: B023
+        panels.append(some[row])
+        points.append(found)
+    order = np.lexsort((np.concatenate(points), np.concatenate(panels)))
+    panel, starts = np.concatenate(panels)[order], np.concatenate(points)[order]
+    last = np.append(panel[1:] != panel[:-1], True)
+    return starts, np.where(last, high[panel], np.roll(starts, -1)), owner[panel]
+
+
 def integrate(
     function: Function,
     measure: Function | None,
@@ -78,6 +94,7 @@ def integrate(
     high: Real,
     accuracy: Accuracy,
     breaks: Iterable[float] = (),
+    switches: Function | None = None,
     *,
     wanted: float = 0.0,
     most_panels: int = 20_000,
@@ -85,13 +102,16 @@ def integrate(
     """For each pair of bounds, the integral of the function against the measure (or length).
 
     The function may return several integrands along a first axis. `breaks` are points at which
-    something is known to jump; other jumps are found by halving.
+    something is known to jump, and `switches` change sign at others. Halving finds the rest, but
+    can miss a narrow bump.
     """
     low, high = np.broadcast_arrays(np.atleast_1d(low).astype(float), np.atleast_1d(high))
     count = low.size
     low, high, owner = _panels(low, high, breaks)
     if not owner.size:
         return np.zeros(count)
+    if switches:
+        low, high, owner = _cut(switches, low, high, owner)
 
     def by_owner(values: Array, owner: Array) -> Array:
         sums = [np.bincount(owner, row, count) for row in values.reshape(-1, owner.size)]
@@ -136,10 +156,11 @@ def running_integral(
     ends: Array,
     accuracy: Accuracy,
     breaks: Iterable[float] = (),
+    switches: Function | None = None,
 ) -> Array:
     """Integrals from `starts[lane]` to each end. Ends in one lane share what lies before them.
 
-    The function and the measure are told the lane.
+    The functions are told the lane.
     """
     order = np.lexsort((ends, lanes))
     lane, high = lanes[order], ends[order]
@@ -153,6 +174,7 @@ def running_integral(
         high,
         accuracy,
         breaks,
+        switches and (lambda x, owner: switches(x, lane[owner])),
     )
     result = np.empty(lane.size)
     result[order] = pieces.cumsum(axis=1)[lane, place]

@@ -27,7 +27,8 @@ _FIRST_NODES = (_CUTS[:-1] + np.outer(_GAUSS, np.diff(_CUTS))).ravel()
 _FIRST_WEIGHTS = np.tile(-np.diff(_CUTS) / 2, 2)
 
 
-def later_failures(
+def with_later_failures(
+    first_costs: Array,
     first: Life,
     lanes: Array,
     spare: Spare,
@@ -36,9 +37,9 @@ def later_failures(
     accuracy: Accuracy,
     most: int | None = None,
 ) -> Array:
-    """For each lane, the cost within `span` of its start of at most so many further failures."""
+    """Each lane's first cost, with that of at most so many further failures within the span."""
     if most == 0 or span <= 0:
-        return np.zeros(lanes.size)
+        return first_costs
     joint = price.needs_age and "time" in price.cost.variables
     limit = _MOST_CELLS_JOINT if joint else _MOST_CELLS
     cells = min(_first_cells(spare, span), limit // 8)
@@ -56,13 +57,13 @@ def later_failures(
             # Richardson's extrapolation, for the last three steps.
             better = (4 * np.array(plain[-3:])[1:] - plain[-3:-1]) / 3
             error = np.abs(better[1] - better[0])
-            size = np.abs(better[1]) + np.abs(worth).max() * 1e-6
+            size = np.abs(first_costs + better[1]) + np.abs(worth).max() * 1e-9
             if error.max() <= 30 * accuracy.wanted * size.max() or cells >= limit:
                 if cells >= limit:
                     # Convergence was irregular, so agreement between two steps may be luck.
                     error = np.maximum(error, np.abs(np.diff(plain[-3:], axis=0)).max(axis=0) / 4)
                 accuracy.report(error, size)
-                return np.asarray(better[1])
+                return np.asarray(first_costs + better[1])
         cells *= 2
 
 
