@@ -1,4 +1,4 @@
-"""The error that bad input raises, and the pieces of its messages."""
+"""The errors that users see, and the pieces of their messages."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A file, option or value that cannot be used. The message says what would be right."""
+
+
+class WorkerError(RuntimeError):
+    """The processes or the cluster that were doing the work are gone."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

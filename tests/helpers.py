@@ -1,7 +1,11 @@
 """Small scenarios, and ways to run the command."""
 
 import json
+import os
+import signal
+import subprocess
 import sys
+from contextlib import contextmanager, suppress
 
 from click.testing import CliRunner
 
@@ -43,6 +47,22 @@ def covers(estimate, truth, slack=0.0):
 
 def wearcast(*arguments):
     return CliRunner().invoke(cli, [str(each) for each in arguments], catch_exceptions=False)
+
+
+@contextmanager
+def started_apart(command, **options):
+    """A process in a group of its own, which hears Ctrl-C and never outlives the test."""
+
+    def listen():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.alarm(120)
+
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=listen, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def json_of(*arguments, code=0):

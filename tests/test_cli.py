@@ -15,7 +15,7 @@ import validation
 from experiments.cli import cli
 from experiments.cli.output import _print_table
 from experiments.views.page import Table
-from tests.helpers import COMMAND, json_of, wearcast
+from tests.helpers import COMMAND, json_of, started_apart, wearcast
 
 ESTIMATE = {"mean", "std_error", "low", "high"}
 
@@ -127,7 +127,7 @@ def test_a_long_run_shows_progress_on_a_terminal_and_ctrl_c_ends_it_cleanly():
     ours, theirs = pty.openpty()
     command = [*COMMAND, "simulate", "mechatronic", "--replications", "1e9", "--json"]
     options = {"stdout": subprocess.PIPE, "stderr": theirs, "env": {**os.environ, "TERM": "xterm"}}
-    with subprocess.Popen(command, start_new_session=True, **options) as process:
+    with started_apart(command, **options) as process:
         os.close(theirs)
         shown = b""
         while b"Simulating" not in shown:

@@ -17,7 +17,7 @@ from scipy import stats
 
 from experiments import example, run
 from simulator import InputError, Scenario
-from tests.helpers import COMMAND, exponential, json_of, sold, wearcast
+from tests.helpers import COMMAND, exponential, json_of, sold, started_apart, wearcast
 
 STUDY = ["run", "study-virtual-age", "--set", "sweep.x=[3, 3.5, 4, 4.5, 5, 5.5, 6]"]
 STORED = Path(__file__).parent / "stored"
@@ -133,7 +133,7 @@ def test_the_reserve_for_a_stock_list(tmp_path, variance):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_an_interrupted_run_resumes_to_the_same_table(tmp_path, undisturbed, how):
     command = [*COMMAND, *STUDY, "--out", tmp_path, "--workers", "2"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:
+    with started_apart(command, stderr=subprocess.PIPE) as process:
         wait_for(lambda: saved(tmp_path) >= 3)
         # Ctrl-C reaches the whole group. After a kill, the workers must leave by themselves.
         (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)

@@ -26,8 +26,7 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except (ValueError, RuntimeError, MemoryError) as error:
-            from simulator.errors import InputError
-            from simulator.parallel import WorkerError
+            from simulator.errors import InputError, WorkerError
 
             if not isinstance(error, InputError | WorkerError | MemoryError):
                 raise
