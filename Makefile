@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The extras are installed uncompiled, and compiled as far as they are used.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench
 
@@ -7,7 +9,7 @@ demo: .venv/installed
 	@$(BIN)/wearcast optimise mechatronic
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
@@ -22,7 +24,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python

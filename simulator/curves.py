@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Curve:
 
     @cached_property
     def constant(self) -> float | None:
-        return None if self.variables else float(self.unchecked())
+        return None if self.variables else cast(float, self.program[0])
 
     def __call__(self, **values: Real) -> Real:
         if self.constant is not None:

@@ -160,17 +160,11 @@ def names(program: Program) -> frozenset[str]:
     return frozenset(step for step in program if isinstance(step, str))
 
 
-@quiet
 def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] = ()) -> Program:
     """Parse, put in the parameters, and work out all that needs no variable."""
     steps: list[Step] = []
     for step in parse(text):
-        if isinstance(step, tuple):
-            operands = steps[-step[1] :]
-            if all(isinstance(operand, float) for operand in operands):
-                steps[-step[1] :] = [float(_OPERATIONS[step[0]](*operands))]
-                continue
-        elif isinstance(step, str) and step in parameters:
+        if isinstance(step, str) and step in parameters:
             step = float(parameters[step])
         elif isinstance(step, str) and step not in variables:
             allowed = f" or a variable here ({', '.join(variables)})" if variables else ""
@@ -178,6 +172,19 @@ def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] 
             hint = suggest(step, known) if known else "define it above, in [parameters]"
             raise ValueError(f"{step} is not a parameter{allowed}; {hint}")
         steps.append(step)
+    return _folded(tuple(steps))
+
+
+# A search reads the same expressions again at every point.
+@lru_cache(maxsize=4096)
+@quiet
+def _folded(program: Program) -> Program:
+    steps: list[Step] = []
+    for step in program:
+        if isinstance(step, tuple) and all(isinstance(x, float) for x in steps[-step[1] :]):
+            steps[-step[1] :] = [float(_OPERATIONS[step[0]](*steps[-step[1] :]))]
+        else:
+            steps.append(step)
     return tuple(steps)
 
 

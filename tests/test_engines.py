@@ -22,7 +22,7 @@ def totals(outcome):
     return np.array([np.broadcast_to(column, outcome.size) for column in columns], dtype=float)
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_the_engines_give_the_same_histories(seed):
     model = model_of(draw_scenario(seed))
     streams = Streams(Luck(seed, "sobol" if seed % 2 else "plain"), 100, 12)

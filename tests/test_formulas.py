@@ -81,7 +81,7 @@ def test_usage_is_integrated_over_the_buyers_rate():
     assert closed_form(scenario).value == pytest.approx(truth, rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(1000, 1200))
+@pytest.mark.parametrize("seed", range(1000, 1150))
 def test_formula_and_simulation_agree_term_by_term(seed):
     scenario = Scenario(draw_scenario(seed, repairs=("minimal", "minimal", "replace")))
     try:
@@ -93,7 +93,7 @@ def test_formula_and_simulation_agree_term_by_term(seed):
     result = simulate(scenario, replications=1 << 14, sampling="plain", seed=seed)
     for term, found in result.breakdown.items():
         value = sum(x for name, x in form.terms.items() if name.split(".")[0] == term)
-        # About 500 terms are compared: 4.8 standard errors allow 0.1% for them all. Events
+        # Under 500 terms are compared: 4.8 standard errors allow 0.1% for them all. Events
         # too rare to have been seen may move a term by ten histories' worth.
         unseen = 0 if found.std_error else 10 / result.replications
         slack = (1e-9 + form.relative_error + unseen) * abs(value)

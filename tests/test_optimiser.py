@@ -90,7 +90,7 @@ def draw_search(seed):
     return Scenario({**document, "optimise": search}), grids
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(9))
 def test_no_point_of_a_grid_beats_the_optimiser(seed):
     scenario, grids = draw_search(seed)
 

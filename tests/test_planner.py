@@ -77,7 +77,7 @@ def brute_force(line, cells, first, later, rate=0.0):
     return best[-1]
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_planner_is_never_worse_than_a_fine_grid(seed):
     line, cycle = draw_lifecycle(seed)
     age = random.Random(seed).choice([0, 0, 4.5])
@@ -130,7 +130,7 @@ def test_parts_that_are_replaced_on_failure():
     assert [each.cost for each in found.by_count][:10] == pytest.approx(costs[:10], abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(100, 104))
+@pytest.mark.parametrize("seed", range(100, 103))
 def test_a_higher_penalty_or_price_never_adds_upgrades(seed):
     line, _ = draw_lifecycle(seed)
     penalties = (

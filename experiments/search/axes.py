@@ -70,7 +70,7 @@ class Whole(Axis):
 
     def scan(self, value: Any, count: int) -> list[Any]:
         strides = (value + sign * 2**power for power in range(20) for sign in (-1, 1))
-        return [*self.spread(2 * count), *(x for x in strides if self.low <= x <= self.high)]
+        return [*self.spread(count), *(x for x in strides if self.low <= x <= self.high)]
 
     def distance(self, one: Any, other: Any) -> float:
         return float(abs(one - other) / (2 + min(one, other) - self.low))

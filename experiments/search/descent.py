@@ -59,7 +59,7 @@ class Descent:
     axes: Sequence[Axis]
     evaluate: Callable[[list[Point]], list[Score]]
     exact: bool = True
-    design_size: int = 300
+    design_size: int = 200
     scan_size: int = 33
     starts: int = 3
 
@@ -213,7 +213,7 @@ class Descent:
 
         start = np.array([axis.place(point[index]) for index, axis in free.items()])
         steps = np.diag(np.where(start < 0.5, 0.02, -0.02))
-        options = {"xatol": 1e-8, "fatol": math.inf, "maxfev": 2 * self.design_size}
+        options = {"xatol": 1e-8, "fatol": math.inf, "maxfev": 3 * self.design_size}
         found = minimize(
             lambda places: min(self.cost(at(places)), 1e300),
             start,
