@@ -72,7 +72,3 @@ def run() -> None:
                     f"{quick:5.2f} s, {slow:5.2f} s, ratio {slow / quick:4.1f};"
                     f"{small:6.0f} MB, {large:4.0f} MB, ratio {large / small:4.1f}"
                 )
-
-
-if __name__ == "__main__":
-    run()

@@ -113,7 +113,7 @@ class Effort:
             worst = max(watched(tally), key=_relative_width)
             width = _relative_width(worst)
             # Sixteen scrambles can agree by luck, so the stage before must bear them out.
-            excess = (max(width, before / 1.7) if scrambled else width) / self.precision
+            excess = (max(width, before / 1.5) if scrambled else width) / self.precision
             unseen = not worst.std_error and study.models[0].units and tally.count < 1 << 20
             if (excess <= 1 and not unseen) or (tally.count >= cap and width <= self.precision):
                 return tally, []
