@@ -87,7 +87,7 @@ def distribution(result: Result, objective: Objective, sample: Array, of: str = 
     for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
         axes.axvline(value, color=RED, linestyle=style, label=name, linewidth=1.2)
     axes.set_ylim(bottom=0)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=2)
     return figure
 
 

@@ -40,8 +40,7 @@ def _rows_section(ranking: Ranking, most: int) -> Section:
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
-            row.policy
-            + " *" * (several and row is ranking.best[row.index // len(result.policies)]),
+            row.policy + "*" * (several and row is ranking.best[row.index // len(result.policies)]),
             "" if row.value is None else figure(row.value),
             "" if row.mean is None else interval(estimate_of(row)),
             row.validation,

@@ -38,6 +38,7 @@ class Ranking:
         kinds = Counter(row.objective for row in answered).most_common(1)
         self.objective = cast(Objective, kinds[0][0] if kinds else "cost")
         self.name = wording.objective_name(self.objective)
+        self.unranked = sorted({row.policy for row in answered if row.objective != self.objective})
         self.by_point: list[list[Row]] = [[] for _ in range(result.points)]
         for row in (row for row in answered if row.objective == self.objective):
             self.by_point[row.index // len(result.policies)].append(row)
@@ -54,8 +55,10 @@ class Ranking:
     def policies_section(self, scope: str, estimates: Mapping[str, Estimate]) -> Section:
         lines = [(name, mean(each), interval(each)) for name, each in estimates.items()]
         table = Table((f"Policy{scope}", f"simulated {self.name}", band(0.95)), lines)
+        text = f"{BASE} is the scenario with no policy. " * (BASE in self.result.policies)
+        if self.unranked:
+            text += f"With another objective, and so not ranked: {wording.listed(self.unranked)}."
         if len(lines) < 2:
-            return Section("The policies", table)
-        text = f"{BASE} is the scenario with no policy." * (BASE in self.result.policies)
+            return Section("The policies", table, text.strip() * bool(self.unranked))
         picture = partial(intervals, self.result, self.objective, estimates)
-        return Section("The policies", table, text, picture)
+        return Section("The policies", table, text.strip(), picture)
