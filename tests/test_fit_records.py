@@ -268,3 +268,10 @@ def test_the_plot_draws_the_fit_and_takes_no_mathtext(fitted):
     steps, curve = figure.axes[0].lines
     assert steps.get_ydata()[-1] == pytest.approx(1 / 3 + 1 / 3 + 1 / 2)
     assert curve.get_ydata() == pytest.approx(curve.get_xdata() / 60, rel=1e-5)
+
+
+@pytest.mark.parametrize("nameless", ["n/a", "NaN", "#DIV/0!", "#N/A"])
+def test_a_failed_look_up_is_not_taken_for_a_unit(tmp_path, nameless):
+    (tmp_path / "history.csv").write_text(HISTORY.replace("A,50", f"{nameless},50"))
+    with pytest.raises(InputError, match=r"row 3.*must name its unit"):
+        fit(tmp_path / "history.csv")

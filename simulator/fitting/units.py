@@ -17,6 +17,10 @@ _PADDING = re.compile(r"^0+(?=.)")
 _NAMING = frozenset({"no", "nr", "number", "id", "tag", "ref", "code", "chassis"})
 
 
+# What a failed look-up leaves in place of a name.
+_NAMELESS = re.compile(r"|-|n/a|nan|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+
+
 def read_units(
     found: Columns, kind: Array, sales: Array | None, *, needed: bool
 ) -> tuple[Array, bool]:
@@ -28,7 +32,7 @@ def read_units(
         _ask_about_other_columns(found, kind, sales)
         return np.arange(len(found.table)), False
     unit, labels = found.labels("unit")
-    blank = unit == labels.index("") if "" in labels else np.zeros(len(unit), dtype=bool)
+    blank = np.isin(unit, [k for k, label in enumerate(labels) if _NAMELESS.fullmatch(label)])
     unit = _join_padded(found, unit, labels, kind, sales)
     repeats = bool(unit.max() + 1 < len(unit))
     if repeats or needed:
