@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from experiments.search.advice import NEVER
 from experiments.search.axes import Continuous, Options
 from experiments.search.planner import UpgradePlan
 from experiments.search.space import Space, changed
@@ -89,7 +90,7 @@ def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
         axes, best = figure.add_subplot(rows, columns, index + 1), result.decisions[decision.path]
         if isinstance(axis, Continuous) and decision.is_interval:
             top = min(axis.high, 150 * axis.scale)
-            if 0 < best < math.inf and "never replace on plan" not in result.advice:
+            if 0 < best < math.inf and NEVER not in result.advice:
                 top = 4 * best if axis.endless else min(axis.high, 4 * best)
             values = np.linspace(
                 max(axis.low, top / 16 * (best > 0)), max(top, 2 * axis.low), 61
@@ -105,7 +106,7 @@ def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
         else:
             axes.plot(values, found, "-" if isinstance(axis, Continuous) else ".-", color=BLUE)
         if decision.is_interval and best > max(axes.get_xlim()):
-            axes.axhline(result.value, color=RED, linestyle="--", label="never replace on plan")
+            axes.axhline(result.value, color=RED, linestyle="--", label=NEVER)
             axes.legend()
         else:
             axes.plot(best, result.value, "o", color=RED)

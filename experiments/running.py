@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -139,7 +139,7 @@ def run(
     return result
 
 
-def _first(notes: Iterator[str], most: int = 8) -> list[str]:
+def _first(notes: Iterable[str], most: int = 8) -> list[str]:
     return list(dict.fromkeys(notes))[:most]
 
 
@@ -168,7 +168,7 @@ def _warnings(stacks: Mapping[str, Stack], points: Points) -> list[str]:
     known = next(iter(stacks.values())).under(None)
     with suppress(InputError):
         found = [warning for warning in found if warning not in known.warnings]
-    return _first(iter(found))
+    return _first(found)
 
 
 def _inputs(

@@ -1,13 +1,11 @@
 """The options of the table reader, for every command that reads a table."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from experiments.cli.options import stacked
 
-_OPTIONS = (
+# As `read_table` takes them.
+table_options = stacked(
     click.option(
         "--decimal",
         type=click.Choice(["point", "comma"], case_sensitive=False),
@@ -24,10 +22,3 @@ _OPTIONS = (
         "--encoding", metavar="NAME", help="The table's encoding, such as cp1251, if not Unicode."
     ),
 )
-
-
-def table_options(command: Command) -> Command:
-    """Adds `decimal`, `sheet`, `header_row` and `encoding`, as `read_table` takes them."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command

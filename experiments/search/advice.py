@@ -15,6 +15,8 @@ from simulator.scenario.reading import read_value
 from simulator.wording import setting
 from validation.gate import Gate
 
+NEVER = "never replace on plan"
+
 
 def advice(stack: Stack, answer: Answer, model: Model) -> Iterator[str]:
     line = model.timeline
@@ -25,7 +27,7 @@ def advice(stack: Stack, answer: Answer, model: Model) -> Iterator[str]:
         yield "buy new"
     if any(decision.is_interval for decision in stack.decisions):
         if answer.ending == "never" or line.interval == math.inf:
-            yield "never replace on plan"
+            yield NEVER
         elif line.interval == 0:
             yield "replace at the first failure"
 

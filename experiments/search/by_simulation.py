@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from experiments.search.axes import Continuous
-from experiments.search.by_formula import Answer, check_plannable
+from experiments.search.by_formula import Answer
 from experiments.search.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
 from experiments.search.endless import Ending, search_all
 from experiments.search.space import Space, scored, unless_open
@@ -58,7 +58,8 @@ def _advance(space: Space, luck: Luck, size: int, runner: _Runner) -> _Runner | 
     found = unless_open(attempt, space.axes, runner.point)
     if isinstance(found, InputError):
         return found
-    model, tally = _, runner.tally = found
+    model, tally = found
+    runner.tally = tally
     cost, weights = tally.ratio("cost", "length")
     runner.by_scramble[size] = cost + tally.deviations(weights) * SCRAMBLES / size
     runner.score = scored(model, cost, abs(cost))
@@ -152,8 +153,6 @@ class _Race:
 
 def search_by_simulation(stack: Stack, seed: int, budget: int, pool: Pool) -> tuple[Answer, int]:
     """The winner, and the histories spent in finding it."""
-    if any(decision.is_plan for decision in stack.decisions):
-        check_plannable(stack)
     space = Space.of(stack, stack.decisions)
     with progress("Searching by simulation", budget) as advance:
         race = _Race(space, seed, budget, pool, advance)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from experiments.optimisation import Optimum
+from experiments.search.advice import NEVER
 from experiments.search.marginal import MarginalAnalysis
 from experiments.search.planner import UpgradePlan
 from experiments.views.page import Page, Section, Table
@@ -94,7 +95,7 @@ def recommendation(
             )
         elif path == "lifecycle.upgrade_times":
             steps.append(f"upgrade {len(value):,} times")
-        elif path == "replacement.interval" and "never replace on plan" in advice:
+        elif path == "replacement.interval" and NEVER in advice:
             continue
         elif not advice or value not in (0, math.inf):
             others[path] = value

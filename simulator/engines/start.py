@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
 from simulator import limits
 from simulator.arrays import Real, pick, spread, varies
 from simulator.engines.outcome import Payment, too_many_events
-from simulator.laws import Law
 from simulator.model import SAME_INSTANT, Lifecycle, Model, Replacement, Screening, Warranty
 from simulator.randoms import Random, fixed_value
 from simulator.streams import Streams, exponential
@@ -137,11 +135,6 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
     start.payments.append(Payment("screening", cost))
 
 
-@lru_cache(maxsize=1 << 14)
-def _residual_life(law: Law, age: float) -> Real:
-    return law.mean_residual_life(age)
-
-
 def _upgrade(model: Model, start: Start, streams: Streams) -> None:
     for name, part in model.components.items():
         upgrade, age = part.upgrade, start.ages[name]
@@ -149,8 +142,7 @@ def _upgrade(model: Model, start: Start, streams: Streams) -> None:
             continue
         life: Real = None
         if "mean_residual_life" in upgrade.cost.variables:
-            fixed = not varies(age)
-            life = _residual_life(part.life, age) if fixed else part.life.mean_residual_life(age)
+            life = part.life.quick_residual_life(age)
         cost = upgrade.cost(degree=upgrade.degree, age=age, mean_residual_life=life)
         start.payments.append(Payment("upgrade", cost, name))
         if upgrade.effect == "age-reduction":

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -59,6 +60,12 @@ class Law(ABC):
         lives = np.concatenate([self._residual_lives(run) for run in runs])
         return lives[np.searchsorted(ages, age)]
 
+    def quick_residual_life(self, age: Real) -> Real:
+        """The mean residual life, remembered for a single age: a search asks for it often."""
+        if np.size(age) == 1:
+            return _remembered_residual_life(self, float(np.ravel(age)[0]))
+        return self.mean_residual_life(age)
+
     def _residual_lives(self, ages: Array) -> Array:
         spent = self.cumulative_hazard(ages[0])
         rungs = self.age_at(spent + _LADDER)
@@ -77,3 +84,8 @@ class Law(ABC):
         lives: Array = beyond[np.searchsorted(edges, ages)]
         lives *= np.exp(self.cumulative_hazard(ages) - spent)
         return lives
+
+
+@lru_cache(maxsize=1 << 14)
+def _remembered_residual_life(law: Law, age: float) -> Real:
+    return law.mean_residual_life(age)

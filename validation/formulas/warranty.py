@@ -1,12 +1,10 @@
 """The dealer's costs: purchase, screening, upgrades, visits, claims and the sale."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
 from simulator.arrays import Array, Real
-from simulator.laws import Law
 from simulator.model import SAME_INSTANT, Component, Model, Screening, Warranty
 from validation.formulas.failures import Ages, Stretch, fewer_than
 from validation.formulas.quadrature import Accuracy, expectation, integrate
@@ -57,18 +55,12 @@ def screening(
     return tested, tested * (test.setup_cost + test.cost_rate * on_test)
 
 
-@lru_cache(maxsize=1 << 14)
-def _residual_life(law: Law, age: float) -> Real:
-    return law.mean_residual_life(age)
-
-
 def upgrade_cost(part: Component, ages: Array) -> Real:
     cost, life = part.upgrade.cost, None
     if not (cost and part.upgrade.degree):
         return 0.0
     if "mean_residual_life" in cost.variables:
-        one = ages.size == 1
-        life = _residual_life(part.life, ages[0]) if one else part.life.mean_residual_life(ages)
+        life = part.life.quick_residual_life(ages)
     return cost(degree=part.upgrade.degree, age=ages, mean_residual_life=life)
 
 
