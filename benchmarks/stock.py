@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.common import in_simpy_histories, peak_megabytes, plain_simpy, speeds
-from simulator.parallel import Pool
+from simulator.support.workers import Pool
 
 
 def measure(folder, units, workers, policies=("base",)):

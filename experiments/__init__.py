@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from experiments.catalogue import example, examples
-    from experiments.optimisation import Optimum, optimise
-    from experiments.reproduction import Reproduction, reproduce
+    from experiments.configs.catalogue import example, examples
+    from experiments.optimisation.optimiser import Optimum, optimise
+    from experiments.published.reproduction import Reproduction, reproduce
     from experiments.running import Experiment, run
 
 __all__ = [
@@ -22,9 +22,9 @@ __all__ = [
 
 # Loaded on first use, so that `wearcast --help` imports no numerical library.
 _HOMES = {
-    **dict.fromkeys(["example", "examples"], "catalogue"),
-    **dict.fromkeys(["Optimum", "optimise"], "optimisation"),
-    **dict.fromkeys(["Reproduction", "reproduce"], "reproduction"),
+    **dict.fromkeys(["example", "examples"], "configs.catalogue"),
+    **dict.fromkeys(["Optimum", "optimise"], "optimisation.optimiser"),
+    **dict.fromkeys(["Reproduction", "reproduce"], "published.reproduction"),
     **dict.fromkeys(["Experiment", "run"], "running"),
 }
 

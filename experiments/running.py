@@ -13,22 +13,22 @@ from experiments.batch.points import Points, sweep_points
 from experiments.batch.reserve import total_of
 from experiments.batch.rows import Row, Task, work
 from experiments.batch.stock import RESULT_COLUMNS, stock_points
-from experiments.optimisation import Optimiser
-from experiments.search.by_simulation import BUDGET
-from experiments.search.space import changed
-from simulator import limits
-from simulator.arrays import Array
-from simulator.comparison import BASE, policy_stacks
-from simulator.errors import InputError
+from experiments.optimisation.by_simulation import BUDGET
+from experiments.optimisation.optimiser import Optimiser
+from experiments.optimisation.space import changed
 from simulator.estimation.book import Book
-from simulator.estimation.effort import DEFAULT_SEED
+from simulator.estimation.comparison import BASE, policy_stacks
 from simulator.estimation.objective import labels
-from simulator.parallel import Pool
-from simulator.progress import announce, progress
-from simulator.results import Result, frame
+from simulator.estimation.run_options import DEFAULT_SEED
 from simulator.scenario import Scenario, Stack, stack_of
-from simulator.wording import count, listed
-from validation.gate import MAX_REPLICATIONS, TOLERANCE, Gate
+from simulator.support import limits
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError
+from simulator.support.formatting import count, listed
+from simulator.support.progress import announce, progress
+from simulator.support.results import Result, frame
+from simulator.support.workers import Pool
+from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +58,7 @@ class Experiment(Result):
 
     def plot(self) -> "Figure":
         """A sweep's curves or first map; otherwise the policies, or the distribution."""
-        from experiments.views.experiment import main_picture
+        from experiments.reporting.experiment import main_picture
 
         return main_picture(self)
 
@@ -245,8 +245,8 @@ def _with_means(book: Book, rows: Sequence[Row], policy: str) -> Book:
 
 
 def _write_report(result: Experiment, folder: Folder) -> None:
-    from experiments.report import write_report
-    from experiments.views.experiment import experiment_page
+    from experiments.reporting.experiment import experiment_page
+    from experiments.reporting.html import write_report
 
     write_report(experiment_page(result), folder.path / REPORT)
     summary = {"points": result.points, "verdicts": result.verdicts, "books": result.books}

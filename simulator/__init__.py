@@ -1,13 +1,13 @@
 """What happens? Scenarios, their simulation, and fits to failure records."""
 
-from simulator.comparison import Comparison, compare
-from simulator.errors import InputError
+from simulator.estimation.comparison import Comparison, compare
+from simulator.estimation.simulation import Simulation, simulate
+from simulator.estimation.tracing import Trace, trace
 from simulator.fitting import Fit, fit
-from simulator.results import Estimate
 from simulator.scenario import Scenario
-from simulator.scenario.tables import schema
-from simulator.simulation import Simulation, simulate
-from simulator.tracing import Trace, trace
+from simulator.scenario.schema import schema
+from simulator.support.errors import InputError
+from simulator.support.results import Estimate
 
 __all__ = [
     "Comparison",

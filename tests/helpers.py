@@ -6,12 +6,14 @@ import signal
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from click.testing import CliRunner
 
 from experiments.cli import cli
 from simulator import Scenario
 
+ROOT = Path(__file__).resolve().parents[1]
 COMMAND = [sys.executable, "-m", "experiments"]
 
 

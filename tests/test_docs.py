@@ -12,9 +12,8 @@ import simulator
 import validation
 from experiments.cli import cli
 from simulator.scenario.structure import every_path
-from tests.helpers import wearcast
+from tests.helpers import ROOT, wearcast
 
-ROOT = Path(__file__).parent.parent
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from experiments.batch.rows import Row
-from experiments.files import write_whole
-from simulator.errors import InputError
-from simulator.results import plain
+from simulator.support.errors import InputError
+from simulator.support.files import write_whole
+from simulator.support.results import plain
 
 FORMAT = 1
 RECORD, JOURNAL, TABLE, REPORT = "run.json", "points.jsonl", "results.csv", "report.html"

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from simulator.arrays import Array
 from simulator.estimation.book import Book
 from simulator.estimation.objective import objective_values
 from simulator.estimation.sampler import block_size
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
-from simulator.parallel import Pool
-from simulator.progress import progress
+from simulator.sampling.streams import Luck, Streams
 from simulator.scenario import Stack
-from simulator.streams import Luck, Streams
+from simulator.support.arrays import Array
+from simulator.support.progress import progress
+from simulator.support.workers import Pool
 
 # The whole book is lived through this many times.
 _BOOKS = 1 << 15

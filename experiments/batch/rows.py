@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from experiments.batch.points import Point
-from experiments.optimisation import Optimiser
-from experiments.search.space import changed
-from simulator.errors import InputError
-from simulator.estimation.effort import Effort
-from simulator.parallel import Pool
-from simulator.results import plain
+from experiments.optimisation.optimiser import Optimiser
+from experiments.optimisation.space import changed
+from simulator.estimation.run_options import Effort
+from simulator.estimation.simulation import measure
 from simulator.scenario import Stack
-from simulator.simulation import measure
+from simulator.support.errors import InputError
+from simulator.support.results import plain
+from simulator.support.workers import Pool
 
 ERROR = "error"
 _HISTORIES = 1 << 15

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.batch.points import Point, Points
-from simulator import limits
-from simulator.errors import InputError
 from simulator.scenario import Stack, paths
 from simulator.scenario.layers import is_used
 from simulator.scenario.reading import copy_document, read_value
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
+from simulator.support import limits
+from simulator.support.errors import InputError
 from simulator.tables import Table, read_table
 
 # The results' own columns, which a label may not take over.

@@ -26,7 +26,7 @@ class _Commands(click.Group):
         except (click.ClickException, click.exceptions.Exit):
             raise
         except (ValueError, RuntimeError, MemoryError) as error:
-            from simulator.errors import InputError, WorkerError
+            from simulator.support.errors import InputError, WorkerError
 
             if not isinstance(error, InputError | WorkerError | MemoryError):
                 raise

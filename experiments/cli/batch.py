@@ -39,7 +39,7 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
     not be used, and otherwise 3 if one was inconclusive.
     """
     import experiments
-    from experiments.views.experiment import experiment_page
+    from experiments.reporting.experiment import experiment_page
 
     result = experiments.run(scenario, **options)
     deliver(result, partial(experiment_page, brief=True), as_json)
@@ -63,7 +63,7 @@ def reproduce(tables: tuple[str, ...], as_json: bool, workers: int | None) -> No
     Exits 1 if any differs, other than by a known misprint.
     """
     import experiments
-    from experiments.views.reproduction import reproduction_page
+    from experiments.reporting.reproduction import reproduction_page
 
     show_progress()
     result = experiments.reproduce(tables, workers=workers)

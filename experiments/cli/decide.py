@@ -35,7 +35,7 @@ def validate(
     Exits 0 on a pass, 1 on a fail, and 3 if it is inconclusive or there is no formula.
     """
     import validation
-    from experiments.views.decisions import validation_page
+    from experiments.reporting.decisions import validation_page
 
     result = validation.validate(scenario, **options)
     deliver(result, validation_page, as_json, report, plot)
@@ -60,7 +60,7 @@ def optimise(
     search is by simulation. Exits 1 after a fail, and 3 after an inconclusive.
     """
     import experiments
-    from experiments.views.decisions import optimum_page
+    from experiments.reporting.decisions import optimum_page
 
     result = experiments.optimise(scenario, **options)
     deliver(result, optimum_page, as_json, report, plot)

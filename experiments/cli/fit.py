@@ -91,7 +91,7 @@ def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
     event) or a log with dates (unit, sold, failed).
     """
     import simulator
-    from experiments.views.fitting import fit_page
+    from experiments.reporting.fitting import fit_page
 
     deliver(simulator.fit(data, **options), partial(fit_page, data), as_json, plot=plot)
 

@@ -135,7 +135,7 @@ def reads_scenario(*, several_policies: bool = False) -> Callable[[Command], Com
             policy: tuple[str, ...],
             **options: Any,
         ) -> None:
-            from experiments.catalogue import find
+            from experiments.configs.catalogue import find
             from simulator.scenario import scenario_of
 
             stack = find(file)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from experiments.views.page import Page, Table
+from experiments.reporting.page import Page, Table
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -20,7 +20,7 @@ _QUIET_SECONDS = 0.7
 def complain(message: str) -> None:
     """One message on standard error."""
     if not message.replace("\n", "").isprintable():
-        from simulator.text import printable
+        from simulator.support.text import printable
 
         message = printable(message)
     click.echo(message, err=True)
@@ -45,11 +45,11 @@ def deliver(
     else:
         print_page(page(result))
     if report:
-        from experiments.report import write_report
+        from experiments.reporting.html import write_report
 
         write_report(page(result), report)
     if plot:
-        from experiments.files import picture, write_whole
+        from simulator.support.files import picture, write_whole
 
         write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
 
@@ -57,7 +57,7 @@ def deliver(
 def print_page(page: Page) -> None:
     from rich.console import Console
 
-    from simulator.text import printable
+    from simulator.support.text import printable
 
     # A file or a pipe has no width.
     width = None if sys.stdout.isatty() else 10_000
@@ -86,7 +86,7 @@ def _print_table(console: "Console", table: Table) -> None:
     from rich.table import Table as Grid
     from rich.text import Text
 
-    from simulator.text import printable
+    from simulator.support.text import printable
 
     headings, *rows = ([printable(cell) for cell in row] for row in (table.headings, *table.rows))
     widths = _widths(headings, rows, table.labels, console.width)
@@ -149,7 +149,7 @@ def _bar(label: str, total: float | None) -> Iterator[Callable[[float], None]]:
 def show_progress() -> None:
     """From now on, and only on a terminal."""
     if sys.stderr.isatty():
-        from simulator.progress import announcer, listener
+        from simulator.support.progress import announcer, listener
 
         listener.set(_bar)
         announcer.set(complain)

@@ -4,7 +4,7 @@ import click
 
 from experiments.cli.options import json_option
 from experiments.cli.output import print_json, print_page
-from experiments.views.page import Page, Section, Table
+from experiments.reporting.page import Page, Section, Table
 
 
 @click.command()
@@ -12,7 +12,7 @@ from experiments.views.page import Page, Section, Table
 @json_option
 def examples(name: str | None, as_json: bool) -> None:
     """List the shipped scenarios, or print one to start from."""
-    from experiments import catalogue
+    from experiments.configs import catalogue
 
     if name and as_json:
         print_json({"name": name, "toml": catalogue.example_text(name)})

@@ -58,7 +58,7 @@ def simulate(
     FILE is a scenario file, or the name of a shipped example.
     """
     import simulator
-    from experiments.views.simulation import simulation_page
+    from experiments.reporting.simulation import simulation_page
 
     result = simulator.simulate(scenario, **options)
     deliver(result, simulation_page, as_json, report, plot)
@@ -80,7 +80,7 @@ def compare(
     Repeat --policy to choose some. A single one is compared with the scenario as written.
     """
     import simulator
-    from experiments.views.simulation import comparison_page
+    from experiments.reporting.simulation import comparison_page
 
     if policies and len(policies) == 1:
         policies = ("base", *policies)
@@ -96,7 +96,7 @@ def compare(
 def trace(scenario: "Scenario", as_json: bool, plot: str | None, **options: Any) -> None:
     """One history, event by event."""
     import simulator
-    from experiments.views.simulation import trace_page
+    from experiments.reporting.simulation import trace_page
 
     result = simulator.trace(scenario, **options)
     deliver(result, trace_page, as_json, plot=plot)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias
 
-from experiments.catalogue import example
-from experiments.search.by_formula import search_by_formula
-from experiments.search.planner import UpgradePlan
-from experiments.search.space import changed
+from experiments.configs.catalogue import example
+from experiments.optimisation.by_formula import search_by_formula
+from experiments.optimisation.planner import UpgradePlan
+from experiments.optimisation.space import changed
 from simulator.scenario import Stack, stack_of
 from validation.formulas import evaluate
 

@@ -2,10 +2,10 @@
 
 from typing import Literal, TypeAlias
 
-from simulator.engines import vector_engine
 from simulator.engines.outcome import Event, Outcome
-from simulator.model import Model
-from simulator.streams import Streams
+from simulator.engines.vector import engine as vector
+from simulator.model.model import Model
+from simulator.sampling.streams import Streams
 
 Engine: TypeAlias = Literal["vector", "simpy"]
 
@@ -14,7 +14,7 @@ __all__ = ["Engine", "Event", "Outcome", "run_block"]
 
 def run_block(model: Model, streams: Streams, engine: Engine, *, log: bool = False) -> Outcome:
     if engine == "vector":
-        return vector_engine.run(model, streams, log=log)
-    from simulator.engines import simpy_engine
+        return vector.run(model, streams, log=log)
+    from simulator.engines.processes import engine as processes
 
-    return simpy_engine.run(model, streams, log=log)
+    return processes.run(model, streams, log=log)

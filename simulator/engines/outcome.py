@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from simulator import limits
-from simulator.arrays import Real
-from simulator.errors import InputError
-from simulator.model import Model
+from simulator.model.model import Model
+from simulator.support import limits
+from simulator.support.arrays import Real
+from simulator.support.errors import InputError
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,6 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from simulator.arrays import Array
 from simulator.estimation.objective import objective_values
 from simulator.estimation.sampler import block_size
 from simulator.estimation.uncertainty import (
@@ -14,10 +13,11 @@ from simulator.estimation.uncertainty import (
     histories_per_draw,
     is_uncertain,
 )
-from simulator.model import Model
-from simulator.parallel import Pool
-from simulator.progress import progress
-from simulator.streams import Luck, Streams
+from simulator.model.model import Model
+from simulator.sampling.streams import Luck, Streams
+from simulator.support.arrays import Array
+from simulator.support.progress import progress
+from simulator.support.workers import Pool
 
 QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
 _RESERVES = (0.95, 0.99)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from simulator.arrays import Real
 from simulator.estimation.tally import Tally
-from simulator.model import Model
+from simulator.model.model import Model
 from simulator.scenario import Stack
+from simulator.support.arrays import Real
 
 # Below this many failures in a whole run, a normal interval cannot be trusted.
 _FEW_FAILURES = 30

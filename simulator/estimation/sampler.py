@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Real
 from simulator.engines import Engine, Outcome, run_block
 from simulator.estimation.tally import Tally
-from simulator.model import Model
-from simulator.parallel import Pool
-from simulator.progress import progress
-from simulator.streams import Luck, Streams
+from simulator.model.model import Model
+from simulator.sampling.streams import Luck, Streams
+from simulator.support.arrays import Real
+from simulator.support.progress import progress
+from simulator.support.workers import Pool
 
 _BLOCKS_PER_TASK = 4
 

@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simulator.arrays import Array, Real, varies
-from simulator.results import Estimate
-from simulator.sobol import SCRAMBLES
+from simulator.sampling.sobol import SCRAMBLES
+from simulator.support.arrays import Array, Real, varies
+from simulator.support.results import Estimate
 
 # Quantiles come from this many histories, the first of a run.
 KEPT = 1 << 18

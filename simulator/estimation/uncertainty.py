@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.arrays import Array, spread
 from simulator.engines import run_block
-from simulator.errors import InputError
 from simulator.estimation.objective import sign
 from simulator.estimation.sampler import block_size
-from simulator.model import Component, FitCovariance, Model
-from simulator.parallel import Pool
-from simulator.progress import progress
-from simulator.streams import Luck, Streams
+from simulator.model.model import Component, FitCovariance, Model
+from simulator.sampling.streams import Luck, Streams
+from simulator.support.arrays import Array, spread
+from simulator.support.errors import InputError
+from simulator.support.progress import progress
+from simulator.support.workers import Pool
 
 T = TypeVar("T")
 

@@ -6,12 +6,12 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.fitting.climb import Summit, climb
-from simulator.fitting.events import FAILURE
 from simulator.fitting.histories import Histories
+from simulator.fitting.maximum import Summit, climb
 from simulator.fitting.spells import Spells
-from simulator.laws import PARAMETRIC, ParametricLaw
+from simulator.model.laws import PARAMETRIC, ParametricLaw
+from simulator.records.events import FAILURE
+from simulator.support.arrays import Array
 
 # The likelihood can have several peaks in age_kept, and changes fastest near the ends.
 _GRID = (1, 0.997, 0.98, 0.93, 0.85, 0.7, 0.55, 0.4, 0.27, 0.15, 0.07, 0.02, 0.004, 0.0005, 0)

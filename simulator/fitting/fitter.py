@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.errors import InputError, suggest
-from simulator.fitting import words
 from simulator.fitting.candidates import Candidate
-from simulator.fitting.columns import Columns, find_columns
-from simulator.fitting.costs import failure_costs
-from simulator.fitting.events import FAILURE, VISIT
+from simulator.fitting.goodness_of_fit import misfit
 from simulator.fitting.histories import REPAIRS, Histories, histories, without_ties
 from simulator.fitting.intervals import uncertainty
-from simulator.fitting.logs import read_log
-from simulator.fitting.misfit import misfit
 from simulator.fitting.ranking import choose
-from simulator.fitting.records import Records, as_running, keep_mode, read_ages
 from simulator.fitting.result import Fit
 from simulator.fitting.spells import Spells, lifetimes
-from simulator.laws import PARAMETRIC
+from simulator.model.laws import PARAMETRIC
+from simulator.records import vocabulary
+from simulator.records.columns import Columns, find_columns
+from simulator.records.costs import failure_costs
+from simulator.records.events import FAILURE, VISIT
+from simulator.records.logs import read_log
+from simulator.records.records import Records, as_running, keep_mode, read_ages
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError, suggest
 from simulator.tables import read_table, table_from_frame
 from simulator.tables.cells import is_figure
 
@@ -68,11 +68,13 @@ def fit(
     _check_options(law, repair, pm_age_fraction, forecast)
     if isinstance(data, str | os.PathLike):
         layout: dict[str, Any] = {"sheet": sheet, "header_row": header_row, "encoding": encoding}
-        named = {words.cell_key(header) for header in (columns or {}).values() if header}
+        named = {vocabulary.cell_key(header) for header in (columns or {}).values() if header}
         table = read_table(
             data,
             decimal=decimal,
-            known=lambda header: words.is_known(header) or words.cell_key(header) in named,
+            known=lambda header: (
+                vocabulary.is_known(header) or vocabulary.cell_key(header) in named
+            ),
             **layout,
         )
     elif hasattr(data, "columns"):

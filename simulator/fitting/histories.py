@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.fitting.columns import Columns
-from simulator.fitting.events import END, FAILURE, SOLD, VISIT
-from simulator.fitting.records import Records
 from simulator.fitting.spells import Spells, refuse_dead_on_arrival
+from simulator.records.columns import Columns
+from simulator.records.events import END, FAILURE, SOLD, VISIT
+from simulator.records.records import Records
+from simulator.support.arrays import Array
 
 REPAIRS = ("minimal", "kijima-1", "kijima-2")
 

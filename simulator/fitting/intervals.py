@@ -10,9 +10,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simulator.arrays import Array
 from simulator.fitting.candidates import Candidate, angle, given_last
-from simulator.fitting.climb import climb
+from simulator.fitting.maximum import climb
+from simulator.support.arrays import Array
 
 CONFIDENCE = 0.95
 _Z = NormalDist().inv_cdf(0.5 + CONFIDENCE / 2)

@@ -1,12 +1,12 @@
 """Fitting every candidate, choosing one, and saying how clear the choice is."""
 
-from simulator.errors import InputError
 from simulator.fitting.candidates import Candidate, Model, maximise
-from simulator.fitting.columns import Columns
 from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.result import Ranked
 from simulator.fitting.spells import Spells
-from simulator.laws import PARAMETRIC
+from simulator.model.laws import PARAMETRIC
+from simulator.records.columns import Columns
+from simulator.support.errors import InputError
 
 # Candidates this close in AIC have about equal support.
 _CLOSE = 2 + 1e-4

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.fitting import observed
+from simulator.fitting import nonparametric
 from simulator.fitting.histories import Histories
 from simulator.fitting.intervals import CONFIDENCE
 from simulator.fitting.spells import Spells
-from simulator.laws import PARAMETRIC, ParametricLaw
+from simulator.model.laws import PARAMETRIC, ParametricLaw
+from simulator.support.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,11 +142,11 @@ class Fit:
         times, values = _thinned(*self._observed(), _PLOT_STEPS)
         if isinstance(data, Histories):
             spells = data.spells(self.repair or "", self.parameters.get("age_kept", 1.0))
-            ages, fitted = observed.fitted_cumulative(data, spells, life)
+            ages, fitted = nonparametric.fitted_cumulative(data, spells, life)
             label, inspected = "Mean cumulative count", False
             axes.set_ylabel("Failures per unit")
         else:
-            ages, fitted = observed.fitted_share(data, life)
+            ages, fitted = nonparametric.fitted_share(data, life)
             inspected = bool(data.window.any())
             label = "Turnbull estimate" if inspected else "Kaplan-Meier estimate"
             since = f" of those alive at {ages[0]:g}" if ages[0] else ""
@@ -183,8 +183,8 @@ class Fit:
 
     def _observed(self) -> tuple[Array, Array]:
         if isinstance(self._data, Histories):
-            return observed.mean_cumulative(self._data)
-        return observed.share_failed(self._data)
+            return nonparametric.mean_cumulative(self._data)
+        return nonparametric.share_failed(self._data)
 
 
 def _thinned(times: Array, values: Array, most: int) -> tuple[Array, Array]:

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.arrays import Array, quiet
-from simulator.fitting.columns import Columns
-from simulator.fitting.events import END, FAILURE, SOLD
-from simulator.fitting.records import Records
-from simulator.laws import ParametricLaw
+from simulator.model.laws import ParametricLaw
+from simulator.records.columns import Columns
+from simulator.records.events import END, FAILURE, SOLD
+from simulator.records.records import Records
+from simulator.support.arrays import Array, quiet
 
 # Arrays this long stay in the processor's cache, so time stays linear in the rows.
 _BLOCK = 16_384

@@ -3,15 +3,15 @@
 from dataclasses import replace
 from typing import overload
 
-from simulator import limits
-from simulator.curves import ZERO, Curve
-from simulator.errors import suggest
-from simulator.model import Component, Cover, Group, Structure, Upgrade
-from simulator.scenario import tables
-from simulator.scenario.faults import Place
+from simulator.model.curves import ZERO, Curve
+from simulator.model.model import Component, Cover, Group, Structure, Upgrade
+from simulator.scenario import schema
+from simulator.scenario.messages import Place
 from simulator.scenario.values import LAW_KEYS
+from simulator.support import limits
+from simulator.support.errors import suggest
 
-_NO_UPGRADE = tables.Upgrade.model_construct()
+_NO_UPGRADE = schema.Upgrade.model_construct()
 # Past this a cost's mean rests on draws too rare to sample.
 _LARGEST_CV = 10
 
@@ -28,7 +28,7 @@ def labelled(place: Place, curve: Curve | None, *keys: str) -> Curve | None:
 
 
 def resolve_equipment(
-    place: Place, document: tables.Document
+    place: Place, document: schema.Document
 ) -> tuple[dict[str, Component], dict[str, Group]]:
     for table, entries in (("component", document.component), ("group", document.group)):
         for name in entries:
@@ -46,7 +46,7 @@ def resolve_equipment(
     return components, groups
 
 
-def _owners(place: Place, document: tables.Document) -> dict[str, str]:
+def _owners(place: Place, document: schema.Document) -> dict[str, str]:
     """The group that each member is in."""
     owners: dict[str, str] = {}
     for name, group in document.group.items():
@@ -75,7 +75,7 @@ def _owners(place: Place, document: tables.Document) -> dict[str, str]:
     return owners
 
 
-def _served(place: Place, document: tables.Document, owners: dict[str, str]) -> set[str]:
+def _served(place: Place, document: schema.Document, owners: dict[str, str]) -> set[str]:
     if document.pm is None:
         return set()
     if document.pm.components is None:
@@ -89,7 +89,7 @@ def _served(place: Place, document: tables.Document, owners: dict[str, str]) -> 
 
 
 def _cover(
-    place: Place, document: tables.Document, unit: tables.Component | tables.Group
+    place: Place, document: schema.Document, unit: schema.Component | schema.Group
 ) -> Cover | None:
     warranty = document.warranty
     if warranty is None:
@@ -103,7 +103,7 @@ def _cover(
 
 
 def _component(
-    place: Place, document: tables.Document, name: str, owners: dict[str, str], visited: bool
+    place: Place, document: schema.Document, name: str, owners: dict[str, str], visited: bool
 ) -> Component:
     part, keys = document.component[name], ("component", name)
     kijima = part.repair.startswith("kijima")
@@ -150,7 +150,7 @@ def _component(
     )
 
 
-def _check_covariance(place: Place, part: tables.Component, *keys: str) -> None:
+def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
     if part.fit_covariance is None:
         return
     law_keys = () if part.life.name == "custom" else LAW_KEYS[part.life.name]
@@ -162,7 +162,7 @@ def _check_covariance(place: Place, part: tables.Component, *keys: str) -> None:
             raise place.error(problem, *keys)
 
 
-def _group(place: Place, document: tables.Document, name: str) -> Group:
+def _group(place: Place, document: schema.Document, name: str) -> Group:
     def structure(name: str) -> Structure:
         group = document.group[name]
         members = (structure(each) if each in document.group else each for each in group.members)

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
-from simulator import model, randoms
-from simulator.laws import Law
+from simulator.model import model, randoms
+from simulator.model.laws import Law
 from simulator.scenario import values
 
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from simulator import expressions
-from simulator.errors import InputError, suggest
+from simulator.model import expressions
 from simulator.scenario import paths
-from simulator.scenario.faults import Keys, Place, lookup, show
+from simulator.scenario.messages import Keys, Place, lookup, show
 from simulator.scenario.structure import keys_below
+from simulator.support.errors import InputError, suggest
 
 _UNSET = object()
 # What a layer must give to add a component or a group, rather than misspell one.

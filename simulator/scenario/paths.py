@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from simulator.errors import suggest
-from simulator.scenario.faults import Keys, lookup
+from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.structure import ANY_NAME, homes, keys_below, unknown_key
+from simulator.support.errors import suggest
 
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|\Z)""")
 # Tables whose own keys are paths.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from simulator import limits
-from simulator.model import SAME_INSTANT, Instant, Visit
-from simulator.scenario import tables
-from simulator.scenario.faults import Place
+from simulator.model.model import SAME_INSTANT, Instant, Visit
+from simulator.scenario import schema
+from simulator.scenario.messages import Place
+from simulator.support import limits
 
 _TOO_MANY = f"plans more than the limit of {limits.EVENTS_PER_HISTORY:,} events in one history"
 
@@ -26,7 +26,7 @@ def listed_times(
     return [time for time in ordered if time < end - SAME_INSTANT * span]
 
 
-def _visit_times(place: Place, pm: tables.Visits, span: float, end: float) -> list[float]:
+def _visit_times(place: Place, pm: schema.Visits, span: float, end: float) -> list[float]:
     if pm.first is not None and pm.every is None:
         raise place.error("needs pm.every", "pm", "first")
     if pm.times is not None:
@@ -48,7 +48,7 @@ def _visit_times(place: Place, pm: tables.Visits, span: float, end: float) -> li
     return [time for time in times if time < min(span, end) - SAME_INSTANT * span]
 
 
-def visits(place: Place, pm: tables.Visits, span: float, end: float) -> dict[float, Visit]:
+def visits(place: Place, pm: schema.Visits, span: float, end: float) -> dict[float, Visit]:
     """The visits by their times."""
     times = _visit_times(place, pm, span, end)
     if pm.age_reduction is not None and pm.age_fraction is not None:

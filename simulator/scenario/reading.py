@@ -4,9 +4,9 @@ import os
 import tomllib
 from typing import Any
 
-from simulator import limits
-from simulator.errors import InputError
-from simulator.text import decode
+from simulator.support import limits
+from simulator.support.errors import InputError
+from simulator.support.text import decode
 
 
 def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:

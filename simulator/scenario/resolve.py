@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from simulator.errors import InputError
-from simulator.model import (
+from simulator.model.model import (
     Component,
     Group,
     Lifecycle,
@@ -16,10 +15,11 @@ from simulator.model import (
     Usage,
     Warranty,
 )
-from simulator.scenario import plan, tables
+from simulator.scenario import plan, schema
 from simulator.scenario.equipment import labelled, resolve_equipment
-from simulator.scenario.faults import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.paths import flatten
+from simulator.support.errors import InputError
 
 _TIMELINES = ("warranty", "replacement", "lifecycle")
 
@@ -28,7 +28,7 @@ class ForbiddenPlan(InputError):
     """An upgrade off an overhaul, where the penalty is infinite."""
 
 
-def resolve(place: Place, document: tables.Document) -> Model:
+def resolve(place: Place, document: schema.Document) -> Model:
     _check_timeline(place, document)
     components, groups = resolve_equipment(place, document)
     overhauls: list[float] = []
@@ -65,7 +65,7 @@ def resolve(place: Place, document: tables.Document) -> Model:
     return model
 
 
-def _check_timeline(place: Place, document: tables.Document) -> None:
+def _check_timeline(place: Place, document: schema.Document) -> None:
     given = [f"[{name}]" for name in _TIMELINES if getattr(document, name)]
     if len(given) != 1:
         raise place.error(
@@ -80,15 +80,15 @@ def _check_timeline(place: Place, document: tables.Document) -> None:
                 raise place.error(f"belongs to [warranty], and this scenario has {given[0]}", *keys)
 
 
-def _warranty_keys(document: tables.Document) -> Iterator[Keys]:
+def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
     yield from (("dealer",), ("screening",), ("usage",))
     for table, entries in (("component", document.component), ("group", document.group)):
         for name in entries:
             yield from ((table, name, k) for k in ("upgrade", "warranty_length", "warranty_terms"))
 
 
-def _warranty(place: Place, document: tables.Document, units: list[Component | Group]) -> Warranty:
-    warranty, dealer = document.warranty, document.dealer or tables.Dealer.model_construct()
+def _warranty(place: Place, document: schema.Document, units: list[Component | Group]) -> Warranty:
+    warranty, dealer = document.warranty, document.dealer or schema.Dealer.model_construct()
     assert warranty
     covers = [unit.cover for unit in units if unit.cover]
     if not any(cover.terms == "free-then-lump-sum" for cover in covers) and not _terms_vary(place):
@@ -131,7 +131,7 @@ def _terms_vary(place: Place) -> bool:
     return any(path.endswith("terms") for path in [*changed, *(k[-1] for k in place.origins)])
 
 
-def _usage(place: Place, usage: tables.Usage | None, limit: float | None) -> Usage | None:
+def _usage(place: Place, usage: schema.Usage | None, limit: float | None) -> Usage | None:
     if usage is None:
         if limit is not None:
             raise place.error("needs usage.rate", "warranty", "usage_limit")
@@ -145,7 +145,7 @@ def _usage(place: Place, usage: tables.Usage | None, limit: float | None) -> Usa
     return Usage(usage.rate, usage.nominal_rate, exponent, limit or math.inf)
 
 
-def _replacement(place: Place, document: tables.Document) -> Replacement:
+def _replacement(place: Place, document: schema.Document) -> Replacement:
     table, keys = document.replacement, ("replacement", "interval")
     assert table
     if table.interval == math.inf and (table.policy != "age" or document.pm):
@@ -161,7 +161,7 @@ def _replacement(place: Place, document: tables.Document) -> Replacement:
     )
 
 
-def _lifecycle(place: Place, table: tables.Lifecycle) -> Lifecycle:
+def _lifecycle(place: Place, table: schema.Lifecycle) -> Lifecycle:
     return Lifecycle(
         horizon=table.horizon,
         overhaul_cost=table.overhaul_cost,

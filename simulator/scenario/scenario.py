@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from simulator.scenario.layered import Stack
 from simulator.scenario.reading import copy_document
-from simulator.scenario.stack import Stack
 
 
 class Scenario:

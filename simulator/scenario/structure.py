@@ -6,11 +6,12 @@ from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
-from simulator import expressions, limits
-from simulator.errors import InputError, suggest
+from simulator.model import expressions
 from simulator.scenario import values
-from simulator.scenario.faults import Keys, Place
-from simulator.scenario.tables import CURVE_VARIABLES, FORMAT, Document, Table
+from simulator.scenario.messages import Keys, Place
+from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, Table
+from simulator.support import limits
+from simulator.support.errors import InputError, suggest
 
 ANY_NAME = "*"
 _WANTED = {

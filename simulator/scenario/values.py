@@ -7,13 +7,13 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from simulator import expressions
-from simulator.curves import Curve
-from simulator.errors import suggest
-from simulator.laws import PARAMETRIC, Law, custom_law
-from simulator.model import FitCovariance
-from simulator.randoms import Discrete, Random, Truncated, Uniform
-from simulator.scenario.faults import Fault, show
+from simulator.model import expressions
+from simulator.model.curves import Curve
+from simulator.model.laws import PARAMETRIC, Law, custom_law
+from simulator.model.model import FitCovariance
+from simulator.model.randoms import Discrete, Random, Truncated, Uniform
+from simulator.scenario.messages import Fault, show
+from simulator.support.errors import suggest
 
 Parameters: TypeAlias = Mapping[str, float]
 T = TypeVar("T")

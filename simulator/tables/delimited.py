@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from simulator.errors import InputError
+from simulator.support.errors import InputError
+from simulator.support.text import decode
 from simulator.tables.cells import is_figure
-from simulator.text import decode
 
 # In order of preference: a comma may also be a decimal mark.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

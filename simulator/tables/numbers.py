@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simulator.arrays import Array
+from simulator.support.arrays import Array
 from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS, UNITS, Stored, plain
 
 MARKS = {"point": ".", "comma": ","}

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator import limits
-from simulator.errors import InputError
+from simulator.support import limits
+from simulator.support.errors import InputError
 from simulator.tables.cells import is_figure, quoted, text_of
 from simulator.tables.delimited import read_delimited
 from simulator.tables.header import SAMPLE, Known, find_header, is_units_row

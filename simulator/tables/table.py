@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulator.arrays import Array
-from simulator.errors import InputError
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError
 from simulator.tables import dates, numbers
 from simulator.tables.cells import CURRENCIES, Stored, quoted
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from simulator.arrays import Array
+from simulator.support.arrays import Array
 from simulator.tables import numbers
 from simulator.tables.cells import Stored, is_figure, is_unit, plain, quoted
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from simulator.errors import InputError, suggest
+from simulator.support.errors import InputError, suggest
 from simulator.tables.cells import Stored, is_figure, text_of
 from simulator.tables.header import SAMPLE, Known
 

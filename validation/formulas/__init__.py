@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.arrays import Array, quiet
-from simulator.errors import InputError
-from simulator.model import Lifecycle, Model, Replacement, Warranty
-from simulator.randoms import Discrete, Truncated
+from simulator.model.model import Lifecycle, Model, Replacement, Warranty
+from simulator.model.randoms import Discrete, Truncated
+from simulator.support.arrays import Array, quiet
+from simulator.support.errors import InputError
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import NoFormula, obstacles
 from validation.formulas.quadrature import Accuracy, expectation

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simulator.arrays import Array, quiet
-from simulator.model import Lifecycle, Model
-from simulator.randoms import Discrete, Random, fixed_value
+from simulator.model.model import Lifecycle, Model
+from simulator.model.randoms import Discrete, Random, fixed_value
+from simulator.support.arrays import Array, quiet
 from validation.formulas import lifecycle
 from validation.formulas.lives import age_changes
 from validation.formulas.obstacles import NoFormula, obstacles

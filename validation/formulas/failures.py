@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.arrays import Array, Real, pick, spread
-from simulator.model import Component, Group, Model, Unit, Warranty
+from simulator.model.model import Component, Group, Model, Unit, Warranty
+from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral

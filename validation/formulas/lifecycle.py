@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.arrays import Array, Real
-from simulator.model import Lifecycle, Model
+from simulator.model.model import Lifecycle, Model
+from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, running_integral
 

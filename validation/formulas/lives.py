@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from simulator.arrays import Array, Real, pick
-from simulator.laws import Law
-from simulator.model import Component, Instant, Lifecycle, Model, Structure
+from simulator.model.laws import Law
+from simulator.model.model import Component, Instant, Lifecycle, Model, Structure
+from simulator.support.arrays import Array, Real, pick
 
 
 class Life(Protocol):

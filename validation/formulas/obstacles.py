@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simulator.model import Model, Replacement, Warranty
+from simulator.model.model import Model, Replacement, Warranty
 from validation.formulas.lives import age_changes
 
 # Each such member doubles the cases to add up.

@@ -11,9 +11,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.polynomial import legendre
 
-from simulator.arrays import Array, Real
-from simulator.numerics import crossings
-from simulator.randoms import Discrete, Random, Uniform
+from simulator.model.randoms import Discrete, Random, Uniform
+from simulator.support.arrays import Array, Real
+from simulator.support.numerics import crossings
 
 # Called with points, and a column saying which integral each row of points belongs to.
 Function: TypeAlias = Callable[[Array, Array], Real]

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.arrays import Array, Real
+from simulator.support.arrays import Array, Real
 from validation.formulas.lives import Life, Spare
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, Function, integrate

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Array, Real
-from simulator.model import Model, Replacement
+from simulator.model.model import Model, Replacement
+from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, integrate
 from validation.formulas.warranty import visit_costs, visits

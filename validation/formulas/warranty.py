@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simulator.arrays import Array, Real
-from simulator.model import SAME_INSTANT, Component, Model, Screening, Warranty
+from simulator.model.model import SAME_INSTANT, Component, Model, Screening, Warranty
+from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Ages, Stretch, fewer_than
 from validation.formulas.quadrature import Accuracy, expectation, integrate
 

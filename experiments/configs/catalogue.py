@@ -1,0 +1,48 @@
+"""The scenarios that ship with the package."""
+
+import os
+from pathlib import Path
+
+from simulator.scenario import Scenario, Stack, scenario_of
+from simulator.support.errors import InputError, suggest
+
+_FOLDER = Path(__file__).parent
+
+
+def _files() -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in _FOLDER.glob("*.toml")))
+
+
+def _file(name: str) -> Path:
+    files = _files()
+    if name not in files:
+        raise InputError(f"there is no example {name}; {suggest(name, files)}")
+    return files[name]
+
+
+def examples() -> dict[str, str]:
+    """The shipped scenarios' names, each with its title."""
+    return {name: Stack.read(path).written["name"] for name, path in _files().items()}
+
+
+def example(name: str) -> Scenario:
+    """A shipped scenario."""
+    return scenario_of(Stack.read(_file(name), name))
+
+
+def example_text(name: str) -> str:
+    return _file(name).read_text(encoding="utf-8")
+
+
+def find(source: str) -> Stack:
+    """The file of this name, else the example."""
+    if os.path.exists(source) and not os.path.isdir(source):
+        return Stack.read(source)
+    if source in _files():
+        return Stack.read(_file(source), source)
+    if os.path.isdir(source):
+        raise InputError(f"{source}: is a folder; name a scenario file")
+    nearby = [path.name for path in Path().glob("*.toml")]
+    hint = suggest(source, [*nearby, *_files()])
+    hint = hint if hint.endswith("?") else "`wearcast examples` lists the examples"
+    raise InputError(f"{source}: there is no such file or example; {hint}")

@@ -1,0 +1,1 @@
+"""`optimise`, and the searches behind it."""

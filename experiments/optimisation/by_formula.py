@@ -1,0 +1,103 @@
+"""The search with a closed form: special methods where they apply, within a global search."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from experiments.optimisation.descent import REFUSED, Descent, Point, Score
+from experiments.optimisation.marginal import MarginalAnalysis, analyse, is_degree
+from experiments.optimisation.planner import UpgradePlan, plan_upgrades
+from experiments.optimisation.space import (
+    Space,
+    changed,
+    scored,
+    starting_point,
+    unless_open,
+    without_plan,
+)
+from experiments.optimisation.unbounded_interval import Ending, search_all
+from simulator.estimation.objective import sign
+from simulator.model.model import Lifecycle, Model, Warranty
+from simulator.scenario import Stack
+from simulator.scenario.decisions import Decision
+from simulator.support.errors import InputError
+from simulator.support.progress import progress
+from validation.formulas import evaluate, is_averaged
+
+
+@dataclass(frozen=True)
+class Answer:
+    decisions: dict[str, Any]
+    method: str
+    ending: Ending = None
+    marginal: MarginalAnalysis | None = None
+    plan: UpgradePlan | None = None
+
+
+def check_plannable(stack: Stack) -> Model:
+    """The model with no upgrades. Raises InputError unless their times can be searched."""
+    model = without_plan(stack).model
+    line = model.timeline
+    assert isinstance(line, Lifecycle)
+    salvage = float(line.salvage_value(age=0.0)) if line.salvage_value else 0.0
+    if line.upgrade_price <= salvage:
+        raise stack.place.error(
+            f"must be above the salvage value of a new system, {salvage + 0.0:g}, or upgrading "
+            "without end would cost nothing",
+            "lifecycle",
+            "upgrade_price",
+        )
+    for group in (name for name, group in model.groups.items() if group.repair == "minimal"):
+        raise stack.place.error("cannot go with system upgrades", "group", group, "repair")
+    return model
+
+
+def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) -> Answer:
+    """`own_value` gives the user's closed form, or None for the built-in one."""
+    inner = [each for each in stack.decisions if each.is_plan or is_degree(each)]
+    outer = [each for each in stack.decisions if not (each.is_plan or is_degree(each))]
+    # One degree costs less to search with the rest than to solve for at each of their points.
+    if outer and len(inner) == 1 and not inner[0].is_plan:
+        inner, outer = [], list(stack.decisions)
+    if not outer:
+        return _solve(stack, inner, final=True)
+    space = Space.of(stack, outer)
+
+    def attempt(point: Point) -> Score:
+        there = space.at(point)
+        if inner:
+            there = changed(there, _solve(there, inner, final=False).decisions)
+        model, own = there.model, own_value(there)
+        if own is not None:
+            return scored(model, sign(model) * own, 1e-3 * abs(own))
+        terms = evaluate(model).terms.values()
+        return scored(model, sum(terms), sum(map(abs, terms)))
+
+    def score(point: Point) -> Score:
+        advance(1)
+        found = unless_open(attempt, space.axes, point)
+        return REFUSED if isinstance(found, InputError) else found
+
+    search = Descent(space.axes, lambda points: [score(point) for point in points])
+    if inner or is_averaged(starting_point(stack).model):
+        search.design_size, search.scan_size, search.starts = 60, 17, 2
+    elif len(outer) == 1:
+        search.scan_size = 129
+    with progress("Searching", None) as advance:
+        space, best, ending = search_all(space, search)
+    if search.score(best) is REFUSED:
+        attempt(best)  # raises the reason
+    found = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
+    values = space.values(best) | found.decisions
+    ordered = {decision.path: values[decision.path] for decision in stack.decisions}
+    return Answer(ordered, "global-search", ending, found.marginal, found.plan)
+
+
+def _solve(stack: Stack, decisions: Sequence[Decision], *, final: bool) -> Answer:
+    if decisions[0].is_plan:
+        plan = plan_upgrades(check_plannable(stack), survey=final)
+        return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)
+    if not isinstance(stack.model.timeline, Warranty):
+        raise stack.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
+    degrees, analysis = analyse(stack, decisions)
+    return Answer(degrees, "marginal-analysis", marginal=analysis)

@@ -1,0 +1,166 @@
+"""The search with no formula. Every candidate meets the same histories.
+
+A descent on a small sample finds the promising regions. Their best points and the leader's
+neighbours then race: the sample doubles, and those clearly behind drop out.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from experiments.optimisation.axes import Continuous
+from experiments.optimisation.by_formula import Answer
+from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
+from experiments.optimisation.space import Space, scored, unless_open
+from experiments.optimisation.unbounded_interval import Ending, search_all
+from simulator.engines import Outcome
+from simulator.estimation.objective import per
+from simulator.estimation.sampler import Study
+from simulator.estimation.tally import Tally
+from simulator.model.model import Model
+from simulator.sampling.sobol import SCRAMBLES
+from simulator.sampling.streams import Luck
+from simulator.scenario import Stack
+from simulator.support.arrays import Array, Real
+from simulator.support.errors import InputError
+from simulator.support.progress import Advance, progress
+from simulator.support.workers import Pool
+
+BUDGET = 12_000_000
+SMALLEST_BUDGET = 10_000
+_EXPLORING = 0.3  # of the budget
+_CLEARLY = 3  # standard errors
+_FINEST_STEP = 1 / 300
+
+
+def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
+    return {"cost": outcomes[0].cost, "length": outcomes[0].length if per(models[0]) else 1.0}
+
+
+@dataclass
+class _Runner:
+    """A candidate's results so far, kept for each sample size so that any two can be paired."""
+
+    point: Point
+    score: Score = REFUSED
+    tally: Tally | None = None
+    by_scramble: dict[int, Array] = field(default_factory=dict)
+
+
+def _advance(space: Space, luck: Luck, size: int, runner: _Runner) -> _Runner | InputError:
+    def attempt(point: Point) -> tuple[Model, Tally]:
+        model, earlier = space.at(point).model, runner.tally if point is runner.point else None
+        return model, Study((model,), luck, _columns).run(size, earlier=earlier)
+
+    found = unless_open(attempt, space.axes, runner.point)
+    if isinstance(found, InputError):
+        return found
+    model, tally = found
+    runner.tally = tally
+    cost, weights = tally.ratio("cost", "length")
+    runner.by_scramble[size] = cost + tally.deviations(weights) * SCRAMBLES / size
+    runner.score = scored(model, cost, abs(cost))
+    return runner
+
+
+class _Race:
+    def __init__(self, space: Space, seed: int, budget: int, pool: Pool, advance: Advance) -> None:
+        self.space, self.budget, self.pool, self.advance = space, budget, pool, advance
+        self.luck = Luck(seed, "sobol", "search")
+        self.first_size = 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
+        self.spent, self.limit = 0, _EXPLORING * budget
+        self.runners: dict[str, _Runner] = {}
+        self.ending: Ending = None
+        self.refusals: list[InputError] = []
+
+    def run(self, points: Sequence[Point], size: int) -> list[_Runner]:
+        """Bring the points up to this sample size, or raise OutOfBudget and spend nothing."""
+        keys = {repr(point): point for point in points}
+        runners = {key: self.runners.get(key) or _Runner(point) for key, point in keys.items()}
+        behind = [each for each in runners.values() if size not in each.by_scramble]
+        needed = sum(size - (each.tally.count if each.tally else 0) for each in behind)
+        if self.spent + needed > self.limit:
+            raise OutOfBudget
+        self.spent += needed
+        results = self.pool.map(partial(_advance, self.space, self.luck, size), behind)
+        for runner, result in zip(behind, results, strict=True):
+            if isinstance(result, InputError):
+                self.refusals.append(result)
+                runner.by_scramble[size] = np.full(SCRAMBLES, np.inf)
+            self.runners[repr(runner.point)] = runner if isinstance(result, InputError) else result
+        self.advance(needed)
+        return [self.runners[key] for key in keys]
+
+    def explore(self) -> list[Point]:
+        def evaluate(points: list[Point]) -> list[Score]:
+            found = {repr(each.point): each.score for each in self.run(points, self.first_size)}
+            return [found[repr(point)] for point in points]
+
+        design = int(min(self.limit / self.first_size / 4, 250))
+        search = Descent(
+            self.space.axes, evaluate, False, design, 9 if len(self.space.axes) > 1 else 33
+        )
+        self.space, _, self.ending = search_all(self.space, search)
+        points = [point for point, score in search.seen.values() if score is not REFUSED]
+        if not points:
+            raise self.refusals[0]
+        return [search.best(), *search.distinct(points, 8, apart=0.2)]
+
+    def heat(self, points: Sequence[Point], longest: int) -> list[Point]:
+        """Those not clearly beaten, the winner first."""
+        size, field = self.first_size, list(points)
+        while size <= longest and len(field) > 1:
+            try:
+                runners = [each for each in self.run(field, size) if each.score is not REFUSED]
+            except OutOfBudget:
+                break
+            results = np.array([each.by_scramble[size] for each in runners])
+            behind = results - results[results.mean(axis=1).argmin()]
+            lag, error = behind.mean(axis=1), behind.std(axis=1, ddof=1) / math.sqrt(SCRAMBLES)
+            # Of those that this sample cannot tell from the best, less work goes first.
+            order = sorted(
+                np.flatnonzero(lag <= _CLEARLY * error),
+                key=lambda i: (
+                    (0, runners[i].score.work, lag[i]) if lag[i] <= error[i] else (1, (), lag[i])
+                ),
+            )
+            field, size = [runners[index].point for index in order], 2 * size
+        return field
+
+    def neighbours(self, point: Point, step: float) -> list[Point]:
+        found = []
+        for index, axis in enumerate(self.space.axes):
+            values = axis.near(point[index], step)
+            # No small step leads to infinity, or across a jump at the low end.
+            if isinstance(axis, Continuous):
+                values += [axis.low] * (step > 0.05) + [math.inf] * axis.endless
+            found += [moved(point, index, value) for value in values]
+        return found
+
+    def finish(self, field: list[Point]) -> Point:
+        self.limit = self.budget
+        step, longest, led = 1 / 12, 4 * self.first_size, set()
+        while step > _FINEST_STEP:
+            led.add(repr(field[0]))
+            field = self.heat([*field[:6], *self.neighbours(field[0], step)], longest)
+            if repr(field[0]) in led:
+                step, longest, led = step / 2, min(2 * longest, self.budget // 40), set()
+        return self.heat(field[:6], self.budget // 8)[0]
+
+
+def search_by_simulation(stack: Stack, seed: int, budget: int, pool: Pool) -> tuple[Answer, int]:
+    """The winner, and the histories spent in finding it."""
+    space = Space.of(stack, stack.decisions)
+    with progress("Searching by simulation", budget) as advance:
+        race = _Race(space, seed, budget, pool, advance)
+        winner = race.finish(race.explore())
+    values = space.values(winner)
+    # The race may have ended somewhere else than the exploration did.
+    far = any(
+        isinstance(axis, Continuous) and axis.endless and value > axis.high / 8
+        for axis, value in zip(race.space.axes, winner, strict=True)
+    )
+    return Answer(values, "simulation", race.ending if far else None), race.spent

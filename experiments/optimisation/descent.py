@@ -1,0 +1,232 @@
+"""A global search over mixed decisions: a design, then descents from its best distinct points.
+
+A descent scans each decision over its whole range, so jumps, several optima and optima on an
+edge are all found, down to the spacing of the scan.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from experiments.optimisation.axes import Axis, Continuous, UpgradeTimes
+from simulator.sampling.streams import Luck, Streams
+from simulator.support.errors import InputError
+
+Point: TypeAlias = tuple[Any, ...]
+
+# Costs this close, relative to their size, are equal.
+TIE = 1e-9
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Score:
+    cost: float
+    # Among equal costs, less is better: first things that can be counted, then their extent.
+    work: tuple[float, ...] = ()
+    extent: float = 0.0
+    size: float = 0.0  # of the terms that make up the cost, for what counts as equal
+
+
+REFUSED = Score(math.inf)
+
+
+class OutOfBudget(Exception):
+    """Raised by an evaluation to end the search with what it has."""
+
+
+def moved(point: Point, index: int, value: Any) -> Point:
+    return (*point[:index], value, *point[index + 1 :])
+
+
+def _equal(found: list[tuple[Point, Score]], share: float) -> list[tuple[Point, Score]]:
+    least = min((score for _, score in found), key=lambda score: score.cost)
+    return [each for each in found if each[1].cost <= least.cost + share * least.size]
+
+
+def _length(point: Point) -> int:
+    return len(repr(point))
+
+
+@dataclass
+class Descent:
+    """With `exact`, scores have no noise, and optima between scanned values are refined."""
+
+    axes: Sequence[Axis]
+    evaluate: Callable[[list[Point]], list[Score]]
+    exact: bool = True
+    design_size: int = 200
+    scan_size: int = 33
+    starts: int = 3
+
+    def __post_init__(self) -> None:
+        self.seen: dict[str, tuple[Point, Score]] = {}
+        # Points that a descent has gone on from; another that reaches one can stop.
+        self._visited: list[Point] = []
+
+    def run(self) -> Point:
+        try:
+            for start in self.distinct(self._design(), self.starts if len(self.axes) > 1 else 1):
+                self._descend(start)
+            if self.exact:
+                self._tidy(self.best())
+        except OutOfBudget:
+            pass
+        return self.best()
+
+    def costs(self, points: Sequence[Point]) -> list[float]:
+        new = {repr(point): point for point in points if repr(point) not in self.seen}
+        for (key, point), score in zip(new.items(), self.evaluate([*new.values()]), strict=True):
+            self.seen[key] = point, score
+        return [self.score(point).cost for point in points]
+
+    def cost(self, point: Point) -> float:
+        return self.costs([point])[0]
+
+    def score(self, point: Point) -> Score:
+        return self.seen[repr(point)][1]
+
+    def best(self) -> Point:
+        """Of the equally good points, the one with the least work."""
+        if not self.seen:
+            raise InputError("the budget is too small to try every option; raise it")
+        found = _equal(list(self.seen.values()), TIE)
+        work = min(score.work for _, score in found)
+        found = _equal([each for each in found if each[1].work == work], _ROUNDING)
+        # A hair less work is no reason to pass over a rounder number.
+        extent = min(score.extent for _, score in found) + 1e-4
+        return min((point for point, score in found if score.extent <= extent), key=_length)
+
+    def distinct(self, points: Sequence[Point], count: int, apart: float = 0.3) -> list[Point]:
+        """The best points that lie apart from one another."""
+        chosen: list[Point] = []
+        for point in sorted(points, key=lambda point: self.score(point).cost):
+            if len(chosen) < count and all(self._distance(point, each) > apart for each in chosen):
+                chosen.append(point)
+        return chosen
+
+    def _distance(self, one: Point, other: Point) -> float:
+        return max(axis.distance(a, b) for axis, a, b in zip(self.axes, one, other, strict=True))
+
+    def _design(self) -> list[Point]:
+        """The finest full grid that fits, else a scatter that often lies on the edges."""
+        grids = [axis.spread(3) for axis in self.axes]
+        if math.prod(map(len, grids)) <= self.design_size:
+            for count in range(4, self.scan_size + 1 if len(grids) > 1 else 0):
+                finer = [axis.spread(count) for axis in self.axes]
+                if math.prod(map(len, finer)) > self.design_size:
+                    break
+                grids = finer
+            points = list(itertools.product(*grids))
+        else:
+            grids = [axis.spread(5) for axis in self.axes]
+            source = Streams(Luck(0, purpose="design"), 0, self.design_size).source("design")
+            columns = [
+                [grid[0], grid[-1], *(grid[int(u * len(grid))] for u in source.uniform(index))]
+                for index, grid in enumerate(grids)
+            ]
+            points = list(zip(*columns, strict=True))
+        self.costs(points)
+        return points
+
+    def _descend(self, point: Point) -> None:
+        while True:
+            start = point = self._settle(point, None)
+            if any(self._distance(point, each) < 1e-5 for each in self._visited):
+                return
+            self._visited.append(point)
+            for index, axis in enumerate(self.axes):
+                # A count often pays only together with a change in the other decisions.
+                if (
+                    self.exact
+                    and len(self.axes) > 1
+                    and not isinstance(axis, Continuous | UpgradeTimes)
+                ):
+                    hops = [moved(point, index, each) for each in axis.near(point[index], 0)[:8]]
+                    settled = [self._settle(hop, index) for hop in hops]
+                    point = min([point, *settled], key=self.cost)
+            if not self._gains(start, point):
+                return
+
+    def _gains(self, before: Point, after: Point, share: float = TIE) -> bool:
+        return self.cost(after) < self.cost(before) - share * self.score(after).size
+
+    def _settle(self, point: Point, held: int | None) -> Point:
+        free = [index for index in range(len(self.axes)) if index != held]
+        for _ in range(50):
+            start = point
+            for index in free:
+                point = self._line(point, index)
+            point = self._together(point)
+            single = len(free) == 1 and isinstance(self.axes[free[0]], Continuous)
+            if single or not self._gains(start, point):
+                break
+        return point
+
+    def _line(self, point: Point, index: int) -> Point:
+        axis = self.axes[index]
+        values = axis.scan(point[index], self.scan_size)
+        points = [moved(point, index, value) for value in values]
+        costs = self.costs(points)
+        if self.exact and isinstance(axis, Continuous):
+            padded = [math.inf, *costs, math.inf]
+            dips = [i for i, cost in enumerate(costs) if cost <= padded[i] and cost < padded[i + 2]]
+            for dip in sorted(dips, key=costs.__getitem__)[: 1 + self.scan_size // 16]:
+                low, high = values[max(dip - 1, 0)], values[min(dip + 1, len(values) - 1)]
+                if dip and values[dip] < math.inf:
+                    points.append(self._refine(points[dip], index, low, min(high, axis.high)))
+        best = min(points, key=self.cost)
+        # Staying put where the gain is only rounding spares scanning the other decisions again.
+        return best if self._gains(point, best, _ROUNDING) else point
+
+    def _refine(self, point: Point, index: int, low: float, high: float) -> Point:
+        """Zoom in on a dip. Brent's method keeps its best point, so jumps do no harm."""
+        from scipy.optimize import minimize_scalar
+
+        def cost(value: float) -> float:
+            return self.cost(moved(point, index, float(value)))
+
+        middle = point[index]
+        if not math.inf > cost(low) > cost(middle) < cost(high) < math.inf:
+            return point
+        found = minimize_scalar(cost, (low, middle, high), method="brent", tol=1e-9)
+        return moved(point, index, float(found.x))
+
+    def _together(self, point: Point) -> Point:
+        """Move the continuous decisions at once, along valleys that one at a time would crawl."""
+        free = {
+            index: axis
+            for index, axis in enumerate(self.axes)
+            if isinstance(axis, Continuous) and 0 < axis.place(point[index]) < 1
+        }
+        if not self.exact or len(free) < 2:
+            return point
+        from scipy.optimize import minimize
+
+        def at(places: Any) -> Point:
+            values = dict(zip(free, places.tolist(), strict=True))
+            return tuple(free[i].at(values[i]) if i in free else x for i, x in enumerate(point))
+
+        start = np.array([axis.place(point[index]) for index, axis in free.items()])
+        steps = np.diag(np.where(start < 0.5, 0.02, -0.02))
+        options = {"xatol": 1e-8, "fatol": math.inf, "maxfev": 3 * self.design_size}
+        found = minimize(
+            lambda places: min(self.cost(at(places)), 1e300),
+            start,
+            method="Nelder-Mead",
+            options={**options, "initial_simplex": np.vstack([start, start + steps])},
+        )
+        return min([point, at(found.x)], key=self.cost)
+
+    def _tidy(self, point: Point) -> None:
+        """Try rounder numbers, and each decision's low end; `best` takes them if as good."""
+        for index, axis in enumerate(self.axes):
+            if isinstance(axis, Continuous) and axis.low < point[index] < axis.high:
+                rounded = (float(f"{point[index]:.{digits}g}") for digits in (3, 5, 7))
+                values = [axis.low, *(x for x in rounded if axis.low <= x <= axis.high)]
+                self.costs([moved(point, index, value) for value in values])
+                point = self.best()

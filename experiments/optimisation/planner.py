@@ -1,0 +1,179 @@
+"""The upgrade planner, for cycle costs of any shape.
+
+Dynamic programming over a grid finds the best plan for each number of upgrades, and the best
+through each grid point. The grid holds the overhauls, and the times that cycles of a kink's
+length reach from them. The leading plans are then freed from the grid by `polish`.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from experiments.optimisation.descent import TIE
+from experiments.optimisation.polishing import PlanCosts, polish, tidy
+from simulator.model.model import Lifecycle, Model
+from simulator.support.arrays import Array
+from validation.formulas import evaluate
+from validation.formulas.cycles import CycleCosts
+
+# Both have many divisors, so that equal cycles often lie on the grid.
+_CELLS_STEADY, _CELLS_UNSTEADY = 1680, 840
+_MOST_KINK_TIMES = 400
+_MOST_COUNTS, _POLISHED_COUNTS, _FURTHER_COUNTS = 100, 30, 3
+_RIVALS = 10
+MOST_UPGRADES = 20_000
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The best plan with some number of upgrades."""
+
+    upgrades: int
+    cost: float
+    times: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class UpgradePlan:
+    times: tuple[float, ...]
+    at_overhaul: tuple[bool, ...]
+    # Empty after a search by simulation.
+    by_count: tuple[Alternative, ...] = ()
+    # A feature of the curves that is narrower than this, and no kink, may be missed.
+    resolution: float | None = None
+
+
+def plan_upgrades(model: Model, *, survey: bool = True) -> UpgradePlan:
+    """For a model with no upgrades. Without `survey`, only the leading plans are made exact."""
+    line = model.timeline
+    assert isinstance(line, Lifecycle)
+    costs = PlanCosts(CycleCosts(model))
+    cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
+    grid = _Grid(costs, _grid_times(costs, cells if survey else cells // 4))
+    rivals = grid.rivals()
+    usual = len(rivals[0])
+    by_count = grid.by_count(min(max(usual + _FURTHER_COUNTS, 5), _MOST_COUNTS))
+    if line.off_overhaul_penalty < math.inf:
+        centre = _best_even_count(costs, usual) if usual > _MOST_COUNTS // 2 else usual
+        counts = range(max(centre - 2, 1), centre + 3)
+        kept = 1 if usual > _MOST_COUNTS else _RIVALS
+        rivals = [*rivals[:kept], *(_even(costs, count) for count in counts)]
+        wanted = [
+            abs(len(plan) - usual) <= _FURTHER_COUNTS or (survey and len(plan) <= _POLISHED_COUNTS)
+            for plan in by_count
+        ]
+        rivals += [plan for plan, chosen in zip(by_count, wanted, strict=True) if chosen]
+        rivals = polish(costs, rivals, line.horizon / cells)
+    plans = [*by_count, *rivals]
+    totals = costs.totals(plans)
+    tie = TIE * costs.size(plans[int(np.argmin(totals))])
+    best: dict[int, tuple[float, Array]] = {}
+    for total, plan in sorted(zip(totals, plans, strict=True), key=lambda each: each[0]):
+        held = best.setdefault(len(plan), (total, plan))
+        if total <= held[0] + tie and costs.off_overhaul(plan) < costs.off_overhaul(held[1]):
+            best[len(plan)] = (held[0], plan)
+    count = min(count for count, (total, _) in best.items() if total <= totals.min() + tie)
+    shown = [plan for _, (total, plan) in sorted(best.items()) if total < math.inf]
+    tidied = {len(plan): plan for plan in tidy(costs, shown)}
+    terms = evaluate(model).terms
+    fixed = terms.get("pm", 0.0) + terms.get("overhaul", 0.0)
+    return UpgradePlan(
+        times=tuple(tidied[count].tolist()),
+        at_overhaul=tuple(np.isin(tidied[count], costs.overhauls).tolist()),
+        by_count=tuple(
+            Alternative(len(plan), float(fixed + total), tuple(plan.tolist()))
+            for plan, total in zip(tidied.values(), costs.totals([*tidied.values()]), strict=True)
+        ),
+        resolution=line.horizon / cells,
+    )
+
+
+def _even(costs: PlanCosts, count: int) -> Array:
+    return costs.snapped(costs.horizon * np.arange(1, count + 1) / (count + 1))
+
+
+def _best_even_count(costs: PlanCosts, guess: int) -> int:
+    """For cycles so short that the grid cannot tell how many there should be."""
+    low, high = guess // 2, MOST_UPGRADES
+    while True:
+        counts = np.unique(np.geomspace(low, high, 9).round().astype(int)).tolist()
+        best = int(np.argmin(costs.totals([_even(costs, count) for count in counts])))
+        if high - low < 8:
+            return int(counts[best])
+        low, high = counts[max(best - 1, 0)], counts[min(best + 1, len(counts) - 1)]
+
+
+def _grid_times(costs: PlanCosts, cells: int) -> Array:
+    horizon, cycles = costs.horizon, costs.cycles
+    if cycles.line.off_overhaul_penalty == math.inf:
+        return np.append(costs.overhauls, horizon)
+    # A hair short of each kink, in case the cost jumps up there.
+    kinks, first = cycles.kinks * (1 - 1e-7), cycles.first_kinks * (1 - 1e-7)
+    steps = np.outer(np.arange(1, 41), kinks).ravel()
+    chains = [first, steps, horizon - steps, np.add.outer(steps, first).ravel()]
+    chains += [np.add.outer(sign * steps, costs.overhauls).ravel() for sign in (1, -1)]
+    inside = [chain[(chain > 0) & (chain < horizon)][: _MOST_KINK_TIMES // 4] for chain in chains]
+    even = horizon * np.arange(cells) / cells
+    times = np.unique(costs.snapped(np.concatenate([costs.overhauls, even, *inside])))
+    apart = np.diff(times, prepend=-horizon) > 2e-8 * horizon
+    times = times[apart | np.isin(times, costs.overhauls)]
+    return np.append(times[times < horizon * (1 - 1e-8)], horizon)
+
+
+class _Grid:
+    """Shortest paths through the times at which an upgrade may fall; the last is the horizon."""
+
+    def __init__(self, costs: PlanCosts, times: Array) -> None:
+        self.costs, self.times = costs, times
+        prices = np.append(costs.prices(times[:-1]), 0.0)
+        self.opening = costs.cycles.first(times) + prices
+        # By end and by start: a cycle, and the upgrade that ends it.
+        self.steps = costs.cycles.between(times) + prices[:, None]
+
+    def by_count(self, most: int) -> list[Array]:
+        plans, reaching = [np.empty(0)], self.opening
+        earlier: list[Array] = []
+        for _ in range(min(most, self.times.size - 1)):
+            previous, best = np.zeros(self.times.size, dtype=int), np.empty(self.times.size)
+            for top in range(0, self.times.size, 64):
+                rows = slice(top, top + 64)
+                totals = self.steps[rows, : top + 64] + reaching[: top + 64]
+                previous[rows] = totals.argmin(axis=1)
+                best[rows] = totals[np.arange(len(totals)), previous[rows]]
+            earlier.append(previous)
+            reaching, path = best, [self.times.size - 1]
+            for back in reversed(earlier):
+                path.append(back[path[-1]])
+            if reaching[-1] < math.inf:
+                plans.append(self.times[path[:0:-1]])
+        return plans
+
+    def rivals(self) -> list[Array]:
+        """The best plan, and other kinds of plan that the grid's error might have put behind it."""
+        size = self.times.size
+        before, previous = self.opening.copy(), np.full(size, -1)
+        after, following = np.zeros(size), np.full(size, size - 1)
+        for node in range(1, size):
+            totals = before[:node] + self.steps[node, :node]
+            if totals.min() < before[node]:
+                before[node], previous[node] = totals.min(), totals.argmin()
+            back = size - 1 - node
+            totals = after[back + 1 :] + self.steps[back + 1 :, back]
+            after[back], following[back] = totals.min(), back + 1 + totals.argmin()
+        through = np.concatenate([[np.inf], before + after, [np.inf]])
+        dips = np.flatnonzero((through[1:-1] <= through[:-2]) & (through[1:-1] <= through[2:]))
+        kinds: dict[tuple[float, ...], Array] = {}
+        for node in [size - 1, *dips[np.argsort(through[dips + 1])][:300]]:
+            path = [node]
+            while previous[path[0]] >= 0:
+                path.insert(0, previous[path[0]])
+            while path[-1] < size - 1:
+                path.append(following[path[-1]])
+            plan = self.times[path[:-1]]
+            # Plans that only permute or nudge the same cycles are one kind.
+            lengths = np.sort(np.diff(self.times[path], prepend=0.0)) / self.times[-1]
+            kinds.setdefault((self.costs.off_overhaul(plan), *np.round(lengths * 60)), plan)
+            if len(kinds) == _RIVALS:
+                break
+        return list(kinds.values())

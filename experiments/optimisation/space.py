@@ -1,0 +1,82 @@
+"""A scenario's decisions as axes, and the scenario at each point among them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from experiments.optimisation.axes import Axis, axis_of
+from experiments.optimisation.descent import Point, Score
+from simulator.model.model import Model, Replacement, Warranty
+from simulator.scenario import Stack
+from simulator.scenario.decisions import Decision
+from simulator.scenario.resolve import ForbiddenPlan
+from simulator.support.errors import InputError
+
+T = TypeVar("T")
+
+
+def changed(stack: Stack, values: dict[str, Any]) -> Stack:
+    return stack.changed("the search over", values)
+
+
+def without_plan(stack: Stack) -> Stack:
+    return changed(stack, {"lifecycle.upgrade_times": []})
+
+
+def starting_point(stack: Stack) -> Stack:
+    """The scenario as written, unless its upgrade times are forbidden."""
+    try:
+        _ = stack.model
+    except ForbiddenPlan:
+        return without_plan(stack)
+    return stack
+
+
+def scored(model: Model, cost: float, size: float) -> Score:
+    """A cost, with how much work the policy is."""
+    line = model.timeline
+    degrees = [part.upgrade.degree for part in model.components.values()]
+    tested = line.screening.duration if isinstance(line, Warranty) and line.screening else 0.0
+    renewals = isinstance(line, Replacement) and line.interval < math.inf
+    actions = sum(bool(each.visit) + each.upgrade for each in model.plan)
+    work = (renewals, actions + sum(map(bool, degrees)) + bool(tested))
+    return Score(cost, work, sum(degrees), size)
+
+
+@dataclass(frozen=True)
+class Space:
+    stack: Stack
+    decisions: tuple[Decision, ...]
+    axes: tuple[Axis, ...]
+
+    @classmethod
+    def of(cls, stack: Stack, decisions: Sequence[Decision]) -> "Space":
+        model = starting_point(stack).model
+        axes = tuple(axis_of(decision, model, stack) for decision in decisions)
+        return cls(stack, tuple(decisions), axes)
+
+    def values(self, point: Point) -> dict[str, Any]:
+        return {each.path: value for each, value in zip(self.decisions, point, strict=True)}
+
+    def at(self, point: Point) -> Stack:
+        return changed(self.stack, self.values(point))
+
+
+def unless_open(
+    attempt: Callable[[Point], T], axes: Sequence[Axis], point: Point
+) -> T | InputError:
+    """The attempt's result, or its refusal if that is only because a range's end is open.
+
+    Any other refusal is raised: a search must not pass over part of its range in silence.
+    """
+    try:
+        return attempt(point)
+    except ForbiddenPlan as error:
+        return error
+    except InputError as error:
+        inside = tuple(axis.inside(value) for axis, value in zip(axes, point, strict=True))
+        if inside == point:
+            raise
+        unless_open(attempt, axes, inside)
+        return error

@@ -1,0 +1,100 @@
+"""A replacement interval with no upper end: the range grows while the rate may still fall."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from experiments.optimisation.axes import Continuous
+from experiments.optimisation.descent import TIE, Descent, OutOfBudget, Point, moved
+from experiments.optimisation.space import Space, changed
+from simulator.engines import run_block
+from simulator.sampling.streams import Luck, Streams
+from simulator.scenario import Stack
+from simulator.support.errors import InputError
+
+# The best interval is the longest tried, and the rate had levelled off there, or had not.
+Ending: TypeAlias = Literal["never", "cut short"] | None
+
+_GROWTH, _MOST_GROWTHS = 8, 8
+# Events in a history: for the first range, for any that is searched, and for an answer.
+_FIRST_EVENTS, _SEARCHED_EVENTS, _GATED_EVENTS = 300, 5_000, 20_000
+_LEVEL = 1e-4
+
+
+def _events(stack: Stack) -> float:
+    try:
+        outcome = run_block(stack.model, Streams(Luck(0, purpose="reach"), 0, 16), "vector")
+    except InputError:
+        return math.inf
+    return float(np.mean(outcome.events))
+
+
+def _halvings(length: float, low: float) -> Iterator[float]:
+    while length > max(2 * low, 1e-90):
+        yield length
+        length /= 2
+
+
+def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
+    """Run the search, on a longer range each time if an interval's has no end."""
+    endless = [(i, a) for i, a in enumerate(space.axes) if isinstance(a, Continuous) and a.endless]
+    if not endless:
+        return space, search.run(), None
+    index, axis = endless[0]
+    path = space.decisions[index].path
+    lengths = _halvings(axis.high, axis.low)
+    few = (x for x in lengths if _events(changed(space.stack, {path: x})) <= _FIRST_EVENTS)
+    high, levelled = next(few, axis.high), False
+    with suppress(OutOfBudget):
+        for growths in range(_MOST_GROWTHS + 1):
+            search.axes = moved(space.axes, index, replace(axis, high=high))
+            space, best = replace(space, axes=search.axes), search.run()
+            lengths_tried = (max(high / _GROWTH, axis.low), high / 2, high, math.inf)
+            early, half, top, limit = search.costs([moved(best, index, x) for x in lengths_tried])
+            size = search.score(best).size
+            if limit < math.inf:
+                levelled = abs(top - limit) <= 1e-6 * size
+            else:
+                levelled = abs(early - top) <= _LEVEL * size
+                if top > half + _LEVEL * size:
+                    break
+            if levelled or growths == _MOST_GROWTHS:
+                levelled = True
+                break
+            high *= _GROWTH
+            if not _within_reach(space.at(moved(best, index, high)), search.exact):
+                break
+    return (space, *_settled(space, search, index, levelled))
+
+
+def _within_reach(stack: Stack, by_formula: bool) -> bool:
+    if not by_formula:
+        return _events(stack) <= _SEARCHED_EVENTS
+    try:
+        return len(stack.model.plan) <= _SEARCHED_EVENTS
+    except InputError:
+        return False
+
+
+def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple[Point, Ending]:
+    best, axis = search.best(), space.axes[index]
+    assert isinstance(axis, Continuous)
+    if best[index] == math.inf:
+        return best, "never"
+    if not search.exact:
+        pressing = best[index] > axis.high / 2
+        return best, ("never" if levelled else "cut short") if pressing else None
+    least = search.score(best)
+    if search.cost(moved(best, index, axis.high)) > least.cost + TIE * least.size:
+        return best, None
+    # The gate must simulate the answer, so it is no longer than it has to be, or can be.
+    for length in _halvings(axis.high, axis.low):
+        best, shorter = moved(best, index, length), moved(best, index, length / 2)
+        as_good = search.cost(shorter) <= least.cost + 1e-6 * least.size
+        if not as_good and _events(space.at(best)) <= _GATED_EVENTS:
+            break
+    return best, "never" if levelled else "cut short"

@@ -1,0 +1,1 @@
+"""SimPy processes: the engine that defines the model."""

@@ -1,0 +1,43 @@
+"""Runs a block of histories through the SimPy processes, one after another."""
+
+from functools import cache, lru_cache, partial
+
+import numpy as np
+
+from simulator.engines.outcome import Outcome
+from simulator.engines.processes.history import History
+from simulator.engines.rules import ageing
+from simulator.engines.rules.presale import prepare
+from simulator.model.model import Model
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array, quiet
+
+
+@quiet
+def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
+    start, source = prepare(model, streams), cache(streams.source)
+
+    @lru_cache(maxsize=max((1 << 22) // (streams.size + 64), 1))
+    def column(name: str, counter: int) -> Array:
+        return source(name).uniform(counter)
+
+    def draw(lane: int, name: str, counter: int) -> float:
+        return float(column(name, counter)[lane])
+
+    payments = {term: np.zeros(streams.size) for term in model.terms if term != "failures"}
+    costs, failures = ({name: np.zeros(streams.size) for name in model.units} for _ in range(2))
+    end, events, logs = np.zeros(streams.size), np.zeros(streams.size, dtype=int), []
+    for lane in range(streams.size):
+        history = History(model, start.of_history(lane), partial(draw, lane)).run()
+        for table, found in (
+            (payments, history.payments),
+            (costs, history.failure_costs),
+            (failures, history.failures),
+        ):
+            for name, value in found.items():
+                table[name][lane] = value
+        end[lane], events[lane] = history.end, history.events
+        if log:
+            logs.append(history.log)
+    length = ageing.discounted_length(model, end)
+    return Outcome(streams.size, payments, costs, failures, end, length, events, logs)

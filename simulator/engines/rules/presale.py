@@ -1,0 +1,166 @@
+"""All that happens before the timeline's clock starts: purchase, screening, upgrade and sale."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from simulator.engines.outcome import Payment, too_many_events
+from simulator.model.model import SAME_INSTANT, Lifecycle, Model, Replacement, Screening, Warranty
+from simulator.model.randoms import Random, fixed_value
+from simulator.sampling.streams import Streams, exponential
+from simulator.support import limits
+from simulator.support.arrays import Real, pick, spread, varies
+
+# Waiting for something rarer than this will pass the limit on events in some history.
+_TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
+
+
+@dataclass
+class Start:
+    asset_age: Real
+    ages: dict[str, Real]
+    end: Real = math.inf  # unless a failure moves it
+    margin: float = 0.0  # nothing planned happens this close to the end
+    speed: Real = 1.0  # of ageing, against the clock
+    scrapped: Real = 0
+    replacement_ages: dict[str, Real] = field(default_factory=dict)
+    payments: list[Payment] = field(default_factory=list)
+
+    def of_history(self, lane: int) -> "Start":
+        def one(value: Real) -> float:
+            return float(pick(value, lane))
+
+        return replace(
+            self,
+            asset_age=one(self.asset_age),
+            ages={name: one(age) for name, age in self.ages.items()},
+            end=one(self.end),
+            speed=one(self.speed),
+            scrapped=int(one(self.scrapped)),
+            replacement_ages={name: one(age) for name, age in self.replacement_ages.items()},
+            payments=[each._replace(amount=one(each.amount)) for each in self.payments],
+        )
+
+
+def prepare(model: Model, streams: Streams) -> Start:
+    asset_age = _draw(model.age, streams, "age")
+    ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
+    start, line = Start(asset_age, ages), model.timeline
+    _check_ages(model, ages)
+    if isinstance(line, Warranty):
+        _sell(model, line, start, streams)
+    elif isinstance(line, Replacement):
+        start.payments.append(Payment("purchase", line.unit_price(age=asset_age)))
+        start.end = math.inf if line.policy == "first-failure-after" else line.interval
+    else:
+        assert isinstance(line, Lifecycle)
+        start.end = line.horizon
+    start.replacement_ages = {
+        name: part.replacement_age(age_at_sale=start.ages[name])
+        for name, part in model.components.items()
+    }
+    if isinstance(line, Warranty) and line.renewing and line.max_claims is None:
+        _check_renewing(model, start)
+    return start
+
+
+def _draw(random: Random, streams: Streams, name: str) -> Real:
+    value = fixed_value(random)
+    return random.quantile(streams.source(name).uniform(0)) if value is None else value
+
+
+def _check_ages(model: Model, ages: dict[str, Real]) -> None:
+    for name, age in ages.items():
+        oldest = float(age.max() if varies(age) else age)
+        # Past this, a draw of hazard is lost in rounding.
+        if not model.components[name].life.cumulative_hazard(oldest) < 1e12:
+            raise model.refusal(
+                f"component.{name}: an age of {oldest:g} is far beyond its life; "
+                "check that both are in the same time unit"
+            )
+
+
+def _sell(model: Model, warranty: Warranty, start: Start, streams: Streams) -> None:
+    age = start.asset_age
+    price = warranty.purchase_price(age=age) if warranty.purchase_price else 0.0
+    if warranty.screening:
+        _screen(model, warranty.screening, start, streams)
+    if warranty.purchase_price:
+        start.payments.insert(0, Payment("purchase", price * (1 + start.scrapped)))
+    if warranty.preparation_cost:
+        start.payments.append(Payment("preparation", warranty.preparation_cost(age=age)))
+    if "upgrade" in model.terms:
+        start.payments.append(Payment("upgrade", warranty.upgrade_setup_cost))
+        _upgrade(model, start, streams)
+    if warranty.sale_price:
+        income = warranty.sale_price(age=age, purchase_price=price, warranty_length=warranty.length)
+        start.payments.append(Payment("sale", -income))
+    start.end = warranty.longest_cover
+    if usage := warranty.usage:
+        rate = _draw(usage.rate, streams, "usage")
+        # A machine that is never used never fails; the floor only spares a division by 0.
+        start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
+        if usage.limit < math.inf:
+            start.end = np.minimum(start.end, np.divide(usage.limit, rate))
+            start.margin = SAME_INSTANT * warranty.length
+
+
+def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:
+    """Test units of the same age until one lasts the whole duration."""
+    parts = list(model.components.values())
+    begun = [part.life.quick_hazard(start.ages[part.name]) for part in parts]
+    passed = [part.life.quick_hazard(start.ages[part.name] + test.duration) for part in parts]
+    if np.max(sum(passed) - sum(begun)) > -math.log(_TOO_RARE):
+        cause = f"hardly any unit passes screening.duration = {test.duration:g}; shorten the test"
+        raise too_many_events(model, cause)
+    sources = [streams.source(f"screening.{part.name}") for part in parts]
+    lanes = np.arange(streams.size)
+    scrapped, on_test = np.zeros(streams.size, dtype=int), spread(test.duration, streams.size)
+    attempt = 0
+    while lanes.size:
+        lasted = spread(math.inf, lanes.size)
+        for part, source, first, last in zip(parts, sources, begun, passed, strict=True):
+            hazard = pick(first, lanes) + exponential(source.take(lanes), attempt)
+            failed = np.flatnonzero(hazard < pick(last, lanes))
+            life = part.life.age_at(hazard[failed]) - pick(start.ages[part.name], lanes[failed])
+            lasted[failed] = np.minimum(lasted[failed], np.maximum(life, 0.0))
+        again = np.isfinite(lasted)
+        lanes, attempt = lanes[again], attempt + 1
+        scrapped[lanes] = attempt
+        on_test[lanes] += lasted[again]
+    start.scrapped = scrapped
+    start.ages = {name: age + test.duration for name, age in start.ages.items()}
+    cost = test.setup_cost * (1 + scrapped) + test.cost_rate * on_test
+    start.payments.append(Payment("screening", cost))
+
+
+def _upgrade(model: Model, start: Start, streams: Streams) -> None:
+    for name, part in model.components.items():
+        upgrade, age = part.upgrade, start.ages[name]
+        if not (upgrade.degree and upgrade.cost):
+            continue
+        life: Real = None
+        if "mean_residual_life" in upgrade.cost.variables:
+            life = part.life.quick_residual_life(age)
+        cost = upgrade.cost(degree=upgrade.degree, age=age, mean_residual_life=life)
+        start.payments.append(Payment("upgrade", cost, name))
+        if upgrade.effect == "age-reduction":
+            start.ages[name] = (1 - upgrade.degree) * age
+        else:
+            as_new = streams.source(f"upgrade.{name}").uniform(0) < upgrade.degree
+            start.ages[name] = np.where(as_new, 0.0, age)
+
+
+def _check_renewing(model: Model, start: Start) -> None:
+    for name, part in model.components.items():
+        assert part.cover
+        use = part.cover.length * start.speed
+        first = part.life.hazard_between(start.ages[name], use)
+        later = part.life.hazard_between(start.replacement_ages[name], use)
+        if np.any((later > -math.log(_TOO_RARE)) & (first > 1e-9)):
+            cause = (
+                f"with warranty.renewing, hardly any component.{name} outlasts its cover of "
+                f"{part.cover.length:g}; shorten the cover, or set warranty.max_claims"
+            )
+            raise too_many_events(model, cause)

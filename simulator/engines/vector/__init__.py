@@ -1,0 +1,1 @@
+"""NumPy in lock step: the default engine."""

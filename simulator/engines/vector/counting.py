@@ -1,0 +1,61 @@
+"""The vector engine's quickest stepper, for failures whose times nothing depends on.
+
+A minimal repair leaves the age alone, so the failures are the running sums of the draws that
+fit into the hazard spent by the end. Multiplying the uniform numbers spares their logarithms.
+"""
+
+import math
+
+import numpy as np
+
+from simulator.engines.outcome import fails_too_often
+from simulator.engines.vector.block import Block
+from simulator.model.model import Component
+from simulator.support import limits
+from simulator.support.arrays import Array, Real, pick
+
+# The product of this many uniform numbers cannot underflow.
+_SAFE_STEPS = 16
+_SAFE_HAZARD = 600
+
+
+def count_failures(block: Block, part: Component) -> Array:
+    left = _hazard_spent(block, part)
+    most = float(np.max(left))
+    if not most + 4 * math.sqrt(most) < limits.EVENTS_PER_HISTORY:
+        raise fails_too_often(block.model, part.name)
+    source, floor = block.streams.source(f"life.{part.name}"), np.exp(-left)
+    product = source.uniform(0)
+    failures = counts = np.zeros(block.size, dtype=np.int32)
+    lanes: Array | None = None
+    for step in range(1, 2 * limits.EVENTS_PER_HISTORY):
+        fails = product > floor
+        counts += fails
+        still = np.count_nonzero(fails)
+        # Finished lanes stay finished, so they are carried along until dropping them pays.
+        if still < 0.6 * fails.size:
+            if lanes is not None:
+                failures[lanes] = counts
+            if not still:
+                break
+            kept = fails.nonzero()[0]
+            lanes = kept if lanes is None else lanes.take(kept)
+            source, product = source.take(kept), product.take(kept)
+            left, floor = pick(left, kept), pick(floor, kept)
+            counts = np.full(still, step, dtype=np.int32)
+        if most > _SAFE_HAZARD and step % _SAFE_STEPS == 0:
+            left = left + np.log(product)
+            floor, product = np.exp(-left), np.ones(product.size)
+        product *= source.uniform(step)
+    return failures
+
+
+def _hazard_spent(block: Block, part: Component) -> Real:
+    age, since, spent = block.start.ages[part.name], 0.0, 0.0
+    for instant in (*block.ageing_instants([part]), None):
+        until = block.end if instant is None else np.minimum(instant.time, block.end)
+        reached = age + block.start.speed * (until - since)
+        spent = spent + (part.life.quick_hazard(reached) - part.life.quick_hazard(age))
+        if instant:
+            age, since = block.serviced_age(part, instant, reached), until
+    return np.maximum(spent, 0.0)

@@ -1,0 +1,172 @@
+"""The vector engine's stepper for units that interact: each lane takes its next failure."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from simulator.engines.rules import ageing
+from simulator.engines.vector.block import Block
+from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
+from simulator.model.model import Group, Replacement, Unit, Warranty
+from simulator.support.arrays import Array, Real, pick, spread
+
+
+class Coupled:
+    def __init__(self, block: Block, units: Sequence[Unit]) -> None:
+        self.block, self.model = block, block.model
+        self.end = spread(block.end, block.size)
+        self.stopped = np.zeros(block.size, dtype=bool)
+        self.events = np.zeros(block.size, dtype=int)
+        self.claims = np.zeros(block.size, dtype=int)
+        self.cover_starts: dict[str, Real] = {}
+        for unit in units:
+            block.failures[unit.name] = np.zeros(block.size)
+            block.failure_costs[unit.name] = np.zeros(block.size)
+            self.cover_starts[unit.name] = np.zeros(block.size) if self._renewing else 0.0
+        # Who can fail next, and for which unit. A tie goes to the first, so to name order.
+        rows = [
+            (unit, part)
+            for unit in sorted(units, key=lambda unit: unit.name)
+            for part in ([None] if _is_black_box(unit) else self.model.parts(unit))
+        ]
+        self.due = np.empty((len(rows), block.size))
+        self.rows: list[tuple[Unit, PartLanes | BlackBoxLanes]] = [
+            (unit, PartLanes(block, part, due) if part else BlackBoxLanes(block, unit.name, due))
+            for (unit, part), due in zip(rows, self.due, strict=True)
+        ]
+        self.parts = {row.name: row for _, row in self.rows if isinstance(row, PartLanes)}
+
+    @property
+    def _renewing(self) -> bool:
+        return isinstance(self.model.timeline, Warranty) and self.model.timeline.renewing
+
+    def run(self) -> tuple[Array, Array]:
+        """Returns when each history ended, and whether a failure ended it."""
+        block, steps, name = self.block, 0, self.rows[0][1].name
+        components = [part.component for part in self.parts.values()]
+        for instant in (*block.ageing_instants(components), None):
+            lanes = np.arange(block.size)
+            while True:
+                due = self.due if lanes.size == block.size else self.due.take(lanes, axis=1)
+                time = due.min(axis=0)
+                until = self.end.take(lanes)
+                kept = (time < (np.minimum(until, instant.time) if instant else until)).nonzero()[0]
+                if not kept.size:
+                    break
+                lanes, time = lanes.take(kept), time.take(kept)
+                first = due.take(kept, axis=1).argmin(axis=0)
+                for index in np.bincount(first).nonzero()[0]:
+                    chosen = (first == index).nonzero()[0]
+                    name = self.rows[index][1].name
+                    self._fails(*self.rows[index], lanes.take(chosen), time.take(chosen))
+                steps += 1
+                block.watch(steps, int(lanes[0]), self.events, name)
+            if instant:
+                running = (instant.time < self.end).nonzero()[0]
+                for part in self.parts.values():
+                    part.undergo(instant, running)
+        block.count_events(self.events, name)
+        return self.end, self.stopped
+
+    def _fails(self, unit: Unit, row: PartLanes | BlackBoxLanes, lanes: Array, time: Array) -> None:
+        if isinstance(row, BlackBoxLanes):
+            self._group_fails(row.group, lanes, time, [])
+            row.draw(lanes)
+        elif isinstance(unit, Group):
+            self._member_fails(unit, row, lanes, time)
+        else:
+            self._fail_and_repair(row, lanes, time, "failure")
+            self._induce(row, lanes, time)
+
+    def _induce(self, cause: PartLanes, lanes: Array, time: Array) -> None:
+        counter = cause.own_failures.take(lanes)
+        for victim, probability in cause.component.induces:
+            luck = self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
+            hit = ((luck < probability) & ~self.stopped.take(lanes)).nonzero()[0]
+            if hit.size:
+                self._fail_and_repair(self.parts[victim], lanes[hit], time[hit], "induced failure")
+        cause.own_failures[lanes] = counter + 1
+
+    def _fail_and_repair(self, part: PartLanes, lanes: Array, time: Array, kind: str) -> None:
+        age = part.break_down(lanes, time)
+        self._settle(part.component, lanes, time, kind, age, part.repair_cost)
+        part.repair(lanes, time)
+
+    def _member_fails(self, group: Group, part: PartLanes, lanes: Array, time: Array) -> None:
+        age = part.break_down(lanes, time)
+        self.block.log(lanes, time, "member failure", part.name, age)
+        self.events[lanes] += 1
+        members = [self.parts[name] for name in group.members]
+        down = {member.name: member.down.take(lanes) for member in members}
+        failed = (~ageing.works(group.structure, down)).nonzero()[0]
+        if not failed.size:
+            return
+        lanes, time = lanes.take(failed), time.take(failed)
+        self._group_fails(group, lanes, time, members if group.repair == "members" else [])
+        for member in members:
+            if group.repair == "replace":
+                member.renew(lanes, time, 0.0)
+            else:
+                broken = member.down.take(lanes).nonzero()[0]
+                member.repair(lanes.take(broken), time.take(broken))
+
+    def _group_fails(
+        self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]
+    ) -> None:
+        def cost(lanes: Array, time: Array) -> Array:
+            total = spread(group.failure_cost(time=time), lanes.size)
+            for member in repaired:
+                broken = member.down.take(lanes).nonzero()[0]
+                total[broken] += member.repair_cost(lanes.take(broken), time.take(broken))
+            return total
+
+        self._settle(group, lanes, time, "failure", None, cost)
+
+    def _settle(
+        self,
+        unit: Unit,
+        lanes: Array,
+        time: Array,
+        kind: str,
+        age: Real,
+        cost: Callable[[Array, Array], Real],
+    ) -> None:
+        """Pay for failures, and see what they do to the timeline."""
+        block, line = self.block, self.model.timeline
+        self.events[lanes] += 1
+        elapsed = time - pick(self.cover_starts[unit.name], lanes)
+        covered = ageing.is_covered(unit.cover, elapsed)
+        if not np.all(covered):
+            out, kept = (~covered).nonzero()[0], covered.nonzero()[0]
+            block.log(lanes[out], time[out], f"uncovered {kind}", unit.name, pick(age, out))
+            lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
+        if isinstance(line, Replacement):
+            ending = time >= ageing.breakdowns_from(self.model)
+            out, kept = ending.nonzero()[0], (~ending).nonzero()[0]
+            self._pay(unit, lanes[out], time[out], "breakdown", pick(age, out), line.breakdown_cost)
+            self._stop(lanes[out], time[out])
+            lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
+        amount = cost(lanes, time) * ageing.share_paid(unit.cover, elapsed)
+        self._pay(unit, lanes, time, kind, age, amount)
+        if isinstance(line, Warranty) and unit.cover:
+            if line.renewing:
+                self.cover_starts[unit.name][lanes] = time
+                self.end[lanes] = np.maximum(self.end.take(lanes), time + unit.cover.length)
+            if line.max_claims:
+                self.claims[lanes] += 1
+                last = self.claims.take(lanes) == min(line.max_claims, 2**62)
+                self._stop(lanes[last], time[last])
+
+    def _pay(self, unit: Unit, lanes: Array, time: Array, kind: str, age: Real, cost: Real) -> None:
+        cost = cost * ageing.discount(self.model, time)
+        self.block.failure_costs[unit.name][lanes] += cost
+        self.block.failures[unit.name][lanes] += 1
+        self.block.log(lanes, time, kind, unit.name, age, cost)
+
+    def _stop(self, lanes: Array, time: Array) -> None:
+        self.stopped[lanes] = True
+        self.end[lanes] = time
+
+
+def _is_black_box(unit: Unit) -> bool:
+    return isinstance(unit, Group) and unit.repair == "minimal"

@@ -1,0 +1,91 @@
+"""The state of one component, or black-box group, in every lane of the coupled stepper."""
+
+import numpy as np
+
+from simulator.engines.rules import ageing
+from simulator.engines.rules.black_box import failure_use
+from simulator.engines.vector.block import Block
+from simulator.model.model import Component, Instant
+from simulator.sampling.streams import exponential
+from simulator.support.arrays import Array, Real, pick, spread
+
+
+class PartLanes:
+    """`due` is a row of the stepper's table of next failure times, which this keeps up."""
+
+    def __init__(self, block: Block, component: Component, due: Array) -> None:
+        self.block, self.component, self.name, self.due = block, component, component.name, due
+        self.source = block.streams.source(f"life.{self.name}")
+        self.down = np.zeros(block.size, dtype=bool)
+        self.draws, self.failures, self.own_failures = np.zeros((3, block.size), dtype=np.int32)
+        self.age_when_set, self.time_when_set = np.zeros((2, block.size))
+        self.fatal_hazard, self.age_at_failure = np.zeros((2, block.size))
+        self.draws += 1
+        self._set_age(slice(None), 0.0, block.start.ages[self.name], exponential(self.source, 0))
+
+    def _age(self, lanes: Array, time: Real) -> Array:
+        in_use = time - self.time_when_set.take(lanes)
+        return np.asarray(self.age_when_set.take(lanes) + in_use * self._speed(lanes))
+
+    def _speed(self, lanes: Array | slice) -> Real:
+        speed = self.block.start.speed
+        return speed if isinstance(lanes, slice) else pick(speed, lanes)
+
+    def _set_age(self, lanes: Array | slice, time: Real, age: Real, hazard_left: Array) -> None:
+        life = self.component.life
+        self.fatal_hazard[lanes] = fatal = life.quick_hazard(age) + hazard_left
+        self.age_when_set[lanes], self.time_when_set[lanes], self.down[lanes] = age, time, False
+        self.due[lanes] = time + np.maximum(life.age_at(fatal) - age, 0.0) / self._speed(lanes)
+
+    def renew(self, lanes: Array, time: Real, age: Real) -> None:
+        counter = self.draws.take(lanes)
+        self.draws[lanes] = counter + 1
+        self._set_age(lanes, time, age, exponential(self.source.take(lanes), counter))
+
+    def undergo(self, instant: Instant, lanes: Array) -> None:
+        if instant.upgrade:
+            self.renew(lanes, instant.time, 0.0)
+        elif self.block.sets_age(self.component, instant):
+            lanes = lanes[~self.down.take(lanes)]
+            age = self._age(lanes, instant.time)
+            left = self.fatal_hazard.take(lanes) - self.component.life.quick_hazard(age)
+            age = self.block.serviced_age(self.component, instant, age)
+            self._set_age(lanes, instant.time, age, np.maximum(left, 0.0))
+
+    def break_down(self, lanes: Array, time: Array) -> Array:
+        """Returns the ages at failure."""
+        self.age_at_failure[lanes] = age = self._age(lanes, time)
+        self.down[lanes], self.due[lanes] = True, np.inf
+        self.failures[lanes] += 1
+        return age
+
+    def repair_cost(self, lanes: Array, time: Array) -> Real:
+        age, earlier = self.age_at_failure.take(lanes), self.failures.take(lanes) - 1
+        return self.block.repair_cost(self.component, lanes, age, time, earlier)
+
+    def repair(self, lanes: Array, time: Array) -> None:
+        age, last_set = self.age_at_failure.take(lanes), self.age_when_set.take(lanes)
+        spare = pick(self.block.start.replacement_ages[self.name], lanes)
+        self.renew(lanes, time, ageing.repaired_age(self.component, age, last_set, spare))
+
+
+class BlackBoxLanes:
+    def __init__(self, block: Block, name: str, due: Array) -> None:
+        self.block, self.name, self.group, self.due = block, name, block.model.groups[name], due
+        self.source = block.streams.source(f"life.{name}")
+        self.draws = np.zeros(block.size, dtype=np.int32)
+        self.hazard, self.use = np.zeros((2, block.size))
+        self.draw(np.arange(block.size))
+
+    def draw(self, lanes: Array) -> None:
+        start = self.block.start
+        self.hazard[lanes] += exponential(self.source.take(lanes), self.draws[lanes])
+        self.draws[lanes] += 1
+        parts = self.block.model.parts(self.group)
+        members = [(part, pick(start.ages[part.name], lanes)) for part in parts]
+        speed = pick(start.speed, lanes)
+        most = spread(pick(start.end, lanes) * speed, lanes.size)
+        self.use[lanes] = use = failure_use(
+            self.group.structure, members, self.hazard[lanes], self.use[lanes], most
+        )
+        self.due[lanes] = use / speed

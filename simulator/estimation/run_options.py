@@ -1,0 +1,144 @@
+"""How a simulation is run: its options, checked, and how many histories it takes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+import numpy as np
+
+from simulator.engines import Engine, run_block
+from simulator.estimation.sampler import Study
+from simulator.estimation.tally import Tally
+from simulator.model.model import Model
+from simulator.sampling.sobol import SCRAMBLES
+from simulator.sampling.streams import Luck, Sampling, Streams
+from simulator.support.errors import InputError
+from simulator.support.results import Estimate
+from simulator.support.workers import Pool
+
+DEFAULT_SEED = 1
+_DEFAULT_HISTORIES = {"vector": 1 << 17, "simpy": 1 << 13}
+_DEFAULT_CAP = {"vector": 1 << 27, "simpy": 1 << 19}
+_MOST_HISTORIES = 10**12
+# Sobol points pay for themselves from this many histories, while no unit has more
+# failures than this (benchmarks/sampling.py).
+_SOBOL_HISTORIES = 4096
+_SOBOL_FAILURES = 25
+
+
+def whole_option(name: str, value: Any, lowest: int, highest: float = _MOST_HISTORIES) -> int:
+    number = isinstance(value, int | float | np.integer) and not isinstance(value, bool)
+    if not (number and lowest <= value <= highest and value == int(value)):
+        most = f" to {highest:,}" if highest < math.inf else " up"
+        raise InputError(f"{name} = {value}: must be a whole number from {lowest:,}{most}")
+    return int(value)
+
+
+def share_option(name: str, value: Any, example: float) -> float:
+    if not (isinstance(value, float) and 1e-12 < value < 1 - 1e-12):
+        raise InputError(f"{name} = {value}: must be between 0 and 1, such as {example}")
+    return value
+
+
+def seed_option(seed: Any) -> int:
+    return whole_option("seed", seed, 0, 2**64)
+
+
+def choice_option(name: str, value: Any, choices: Sequence[Any]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} = {value}: must be {' or '.join(filter(None, choices))}")
+
+
+def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampling:
+    """The one that reaches a given precision sooner. It does not depend on the seed."""
+    if histories < _SOBOL_HISTORIES:
+        return "plain"
+    streams = Streams(Luck(0, purpose="choice of sampling"), 0, 32)
+    for model in models:
+        failures = run_block(model, streams, "vector").failures.values()
+        if max(map(np.mean, failures), default=0) > _SOBOL_FAILURES:
+            return "plain"
+    return "sobol"
+
+
+@dataclass(frozen=True)
+class Effort:
+    replications: int | None = None
+    precision: float | None = None
+    max_replications: int | None = None
+    confidence: float = 0.95
+    seed: int = DEFAULT_SEED
+    engine: Engine = "vector"
+    sampling: Sampling | None = None
+
+    def checked(self) -> "Effort":
+        choice_option("engine", self.engine, get_args(Engine))
+        choice_option("sampling", self.sampling, (*get_args(Sampling), None))
+        share_option("confidence", self.confidence, 0.95)
+        if self.precision is not None:
+            share_option("precision", self.precision, 0.001)
+            if self.replications is not None:
+                raise InputError("give replications or a precision, not both")
+        elif self.max_replications is not None:
+            raise InputError("max_replications caps a precision; give one, or give replications")
+        fewest = SCRAMBLES if self.sampling == "sobol" else 2
+        count, cap = self.replications, self.max_replications
+        return replace(
+            self,
+            seed=seed_option(self.seed),
+            replications=None if count is None else whole_option("replications", count, fewest),
+            max_replications=None if cap is None else whole_option("max_replications", cap, fewest),
+        )
+
+    @property
+    def histories(self) -> int:
+        """The number to run, or the cap on it when a precision is sought."""
+        if self.precision is None:
+            return self.replications or _DEFAULT_HISTORIES[self.engine]
+        return self.max_replications or _DEFAULT_CAP[self.engine]
+
+    def luck(self, models: Sequence[Model]) -> Luck:
+        return Luck(self.seed, self.sampling or best_sampling(models, self.histories))
+
+    def spend(
+        self, study: Study, pool: Pool, watched: Callable[[Tally], list[Estimate]]
+    ) -> tuple[Tally, list[str]]:
+        """The tally, and a note if the watched estimates did not reach the precision."""
+        if self.precision is None:
+            return study.run(self.histories, pool), []
+        cap, scrambled = self.histories, study.luck.sampling == "sobol"
+        tally, before = study.run(min(1 << 13, cap), pool), math.inf
+        while True:
+            worst = max(watched(tally), key=_relative_width)
+            width = _relative_width(worst)
+            # Sixteen scrambles can agree by luck, so the stage before must bear them out.
+            excess = (max(width, before / 1.5) if scrambled else width) / self.precision
+            unseen = not worst.std_error and study.models[0].units and tally.count < 1 << 20
+            if (excess <= 1 and not unseen) or (tally.count >= cap and width <= self.precision):
+                return tally, []
+            least = worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision
+            hopeless = tally.count * least ** (1.25 if scrambled else 2) > 2 * cap
+            if tally.count >= cap or (hopeless and tally.count >= cap / 128):
+                return tally, [self._shortfall(worst)]
+            growth = 2 if scrambled or unseen else min(1.1 * min(excess, 4) ** 2, 16)
+            count = -(-int(tally.count * growth) // 4096) * 4096
+            tally, before = study.run(min(count, cap), pool, tally), width
+
+    def _shortfall(self, worst: Estimate) -> str:
+        missed = f"The precision of {self.precision:g} was not reached"
+        if abs(worst.mean) < 5 * worst.half_width:
+            return (
+                f"{missed}: the mean is near zero, and no interval is narrow relative to zero. "
+                "Ask for a number of replications instead."
+            )
+        return (
+            f"{missed}: it needs more than the cap of {self.histories:,} histories "
+            f"(max_replications). This run's precision is {_relative_width(worst):.2g}."
+        )
+
+
+def _relative_width(estimate: Estimate) -> float:
+    if not estimate.half_width:
+        return 0.0
+    return estimate.half_width / abs(estimate.mean) if estimate.mean else math.inf

@@ -1,0 +1,64 @@
+"""Whether even the best candidate is at odds with the records.
+
+Failures in bands of age are compared with the hazard spent there, by Pearson's statistic.
+No degrees of freedom are given up for the shape, so the test errs towards silence.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from simulator.fitting.spells import Spells
+from simulator.model.laws import ParametricLaw
+from simulator.support.arrays import quiet
+
+_BANDS = 8
+_FAILURES_A_BAND = 8
+_LEVEL = 0.001
+# With enough records every law is rejected, so a band must also be out by this share.
+_MATERIAL = 0.15
+
+
+@quiet
+def misfit(spells: Spells, law: ParametricLaw) -> list[str]:
+    """A note on the band that fits worst, if the bands together are beyond chance."""
+    from scipy.special import chdtrc
+
+    lower = spells.age + spells.gain
+    ages, number = (lower + spells.window)[spells.failed], spells.number[spells.failed]
+    bands = min(_BANDS, int(number.sum() // _FAILURES_A_BAND))
+    if bands < 3:
+        return []
+    cuts = np.quantile(ages, np.arange(1, bands) / bands, weights=number, method="inverted_cdf")
+    edges = np.unique([0, *cuts, (lower + spells.window).max()])
+    seen, due = np.array([_band(spells, law, *band) for band in pairwise(edges)]).T
+    terms = np.nan_to_num((seen - due) ** 2 / due)
+    worst = int(terms.argmax())
+    if not chdtrc(len(terms) - 1, terms.sum()) < _LEVEL:
+        return []
+    if abs(seen[worst] - due[worst]) < _MATERIAL * due[worst]:
+        return []
+    return [
+        f"The fit is poor: between ages {edges[worst]:.4g} and {edges[worst + 1]:.4g} it expects "
+        f"{due[worst]:,.0f} failures, and the records have {seen[worst]:,.0f}. Look at the plot. "
+        "Where several modes are mixed, fit each as a component of its own."
+    ]
+
+
+def _band(spells: Spells, law: ParametricLaw, low: float, high: float) -> tuple[float, float]:
+    """The failures in (low, high], and the hazard spent there."""
+    lower = spells.age + spells.gain
+    start, stop = np.clip(spells.age, low, high), np.clip(lower, low, high)
+    inside = stop > start
+    due = spells.number[inside] @ law.hazard_between(start[inside], (stop - start)[inside])
+    vague = spells.window > 0
+    seen = spells.number[spells.failed & ~vague & (low < lower) & (lower <= high)].sum()
+    # A failure within a window is shared out as the law expects.
+    lower, window, number = lower[vague], spells.window[vague], spells.number[vague]
+    before, through, whole = (
+        law.hazard_between(lower, np.clip(edge - lower, 0, window)) for edge in (low, high, np.inf)
+    )
+    chance = -np.expm1(-whole)
+    share = -np.exp(-before) * np.expm1(before - through) / chance
+    spent = share - (through - before) * np.exp(-whole) / chance
+    return seen + number @ share, due + number @ spent

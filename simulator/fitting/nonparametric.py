@@ -1,0 +1,89 @@
+"""The curves that the records trace with no law assumed, and the fit's own beside them."""
+
+import numpy as np
+
+from simulator.fitting.histories import Histories
+from simulator.fitting.spells import Spells
+from simulator.model.laws import ParametricLaw
+from simulator.records.events import END, FAILURE
+from simulator.support.arrays import Array, quiet
+
+_ROUNDS = 2_000
+_POINTS = 200
+
+
+def _covering(first: Array, stop: Array, weights: Array, size: int) -> Array:
+    """For each of `size` places, the weight of the ranges [first, stop) that hold it."""
+    change = np.bincount(first, weights, size + 1) - np.bincount(stop, weights, size + 1)
+    return np.cumsum(change)[:size]
+
+
+@quiet
+def share_failed(spells: Spells) -> tuple[Array, Array]:
+    """The Kaplan-Meier curve, with late entry; Turnbull's where failures lie in windows.
+
+    Each round shares such a failure among the ages in its window by the curve so far.
+    """
+    lower = spells.age + spells.gain
+    # Adding entry and gain back together must not split a tie.
+    rounding = 1 + 1e-12
+    ages = np.unique((lower + spells.window)[spells.failed])
+    ages = ages[np.append(ages[1:] > ages[:-1] * rounding, True)]
+    size, exact, vague = len(ages), spells.failed & (spells.window == 0), spells.window > 0
+    entered, left = (np.searchsorted(ages, age * rounding, "right") for age in (spells.age, lower))
+    entered = np.minimum(entered, left - exact)
+    known = np.bincount(left[exact] - 1, spells.number[exact], size)
+    watched = _covering(entered, left, spells.number, size)
+    first, number = left[vague], spells.number[vague]
+    stop = np.searchsorted(ages, (lower + spells.window)[vague] * rounding, "right")
+    first = np.minimum(first, stop - 1)
+    opened = np.cumsum(np.bincount(first, number, size))
+    surviving = 1 - np.arange(size + 1) / (size + 1)
+    for _ in range(max(20, min(_ROUNDS, 20_000_000 // (size + len(first))))):
+        chance = np.maximum(surviving[first] - surviving[stop], 1e-300)
+        shared = -np.diff(surviving) * _covering(first, stop, number / chance, size)
+        at_risk = watched + opened - np.cumsum(shared) + shared
+        hazard = np.clip(np.nan_to_num((known + shared) / at_risk), 0, 1)
+        before, surviving = surviving, np.append(1, np.cumprod(1 - hazard))
+        if not vague.any() or np.abs(surviving - before).max() < 1e-7:
+            break
+    return ages, 1 - surviving[1:]
+
+
+def fitted_share(spells: Spells, law: ParametricLaw) -> tuple[Array, Array]:
+    """Like the observed share, it is of the units alive when observation first began."""
+    start = spells.age.min()
+    ages = np.linspace(start, (spells.age + spells.gain + spells.window).max(), 2 * _POINTS)
+    ages = np.union1d(ages, start + np.geomspace(1e-5, 1e-2, 30) * (ages[-1] - start))
+    return ages, -np.expm1(-law.hazard_between(np.full(len(ages), start), ages - start))
+
+
+def mean_cumulative(history: Histories) -> tuple[Array, Array]:
+    """Nelson's mean cumulative count: each failure over the number of units then watched."""
+    records = history.records
+    failed, ended = records.kind == FAILURE, records.kind == END
+    ages, which = np.unique(records.time[failed], return_inverse=True)
+    entered = np.searchsorted(ages, records.entry[ended], "right")
+    left = np.searchsorted(ages, records.time[ended], "right")
+    watched = _covering(entered, left, np.ones(len(left)), len(ages))
+    return ages, np.cumsum(np.bincount(which, records.number[failed]) / np.maximum(watched, 1))
+
+
+@quiet
+def fitted_cumulative(
+    history: Histories, spells: Spells, law: ParametricLaw
+) -> tuple[Array, Array]:
+    """The count that the fit expects of the same units, given their own repairs and visits."""
+    end = history.records.time
+    start = end - history.gap
+    ages = np.linspace(history.records.entry.min(), end.max(), _POINTS)
+    whole = np.searchsorted(ages, end, "left")
+    spent = np.cumsum(np.bincount(whole, law.hazard_between(spells.age, spells.gain), _POINTS))
+    lived = np.cumsum(np.bincount(whole, history.gap, _POINTS))
+    for at, age in enumerate(ages):
+        partly = np.flatnonzero((start < age) & (age < end))
+        spent[at] += law.hazard_between(spells.age[partly], age - start[partly]).sum()
+        lived[at] += (age - start[partly]).sum()
+    watched = np.diff(lived) / np.diff(ages)
+    steps = np.where(watched > 1e-9, np.diff(spent) / watched, 0)
+    return ages, np.append(0, np.cumsum(steps))

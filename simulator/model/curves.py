@@ -1,0 +1,78 @@
+"""A scenario's curves: numbers, expressions or tables, which refuse to give a bad value."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from simulator.model import expressions
+from simulator.support.arrays import Array, Real
+from simulator.support.errors import InputError
+from simulator.support.numerics import crossings
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Call it with its variables by name, as floats or arrays. Equal curves hash alike."""
+
+    program: expressions.Program = (0.0,)
+    table: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+    lowest: float = -math.inf
+    # The file, key and value, for messages.
+    label: str = field(default="", compare=False)
+
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        """Those that it really uses."""
+        return frozenset({"age"}) if self.table else expressions.names(self.program)
+
+    @cached_property
+    def constant(self) -> float | None:
+        return None if self.variables else cast(float, self.program[0])
+
+    def __call__(self, **values: Real) -> Real:
+        if self.constant is not None:
+            return self.constant
+        result = self.unchecked(**values)
+        good = np.isfinite(result) & (result >= self.lowest)
+        if not good.all():
+            raise self._refusal(result, values, int(np.argmin(good)))
+        return result
+
+    def unchecked(self, **values: Real) -> Real:
+        if self.table:
+            return np.interp(values["age"], *self.table)
+        return expressions.run(self.program, values)
+
+    def _refusal(self, result: Real, values: Mapping[str, Real], index: int) -> InputError:
+        def there(value: Real) -> float:
+            return float(np.broadcast_to(value, np.shape(result)).flat[index])
+
+        place = ", ".join(f"{name} = {there(values[name]):g}" for name in sorted(self.variables))
+        found = "is not a number" if math.isnan(there(result)) else f"gives {there(result):g}"
+        wanted = "finite" if self.lowest == -math.inf else f"finite and at least {self.lowest:g}"
+        return InputError(f"{self.label}: {found} at {place}; it must be {wanted}")
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether it has no branches, and so no jumps or corners."""
+        return not self.switches(**dict.fromkeys(self.variables, 1.0))
+
+    def switches(self, **values: Real) -> list[Real]:
+        """Quantities that change sign wherever the curve jumps or turns a corner."""
+        found = [values["age"] - knot for knot in self.table[0]] if self.table else []
+        expressions.run(self.program, values, found)
+        return found
+
+    def kinks(self, grid: Array, **others: float) -> Array:
+        """The ages inside a rising grid's range at which it jumps or turns a corner."""
+        if self.smooth:
+            return np.empty(0)
+        _, ages = crossings(lambda age, _: self.switches(age=age, **others), grid[None])
+        return np.unique(ages[(ages > grid[0]) & (ages < grid[-1])])
+
+
+ZERO = Curve()

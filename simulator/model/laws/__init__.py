@@ -1,0 +1,7 @@
+"""Lifetime laws."""
+
+from simulator.model.laws.base import Law
+from simulator.model.laws.custom import custom_law
+from simulator.model.laws.parametric import PARAMETRIC, Gamma, ParametricLaw
+
+__all__ = ["PARAMETRIC", "Gamma", "Law", "ParametricLaw", "custom_law"]

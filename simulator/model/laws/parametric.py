@@ -1,0 +1,238 @@
+"""The six laws with parameters. SciPy is imported late: Weibull lives seldom need it."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from simulator.model.laws.base import Law
+from simulator.model.laws.tabulated import Tabulated
+from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.numerics import first_reaching
+
+
+class ParametricLaw(Law):
+    """A law that can be fitted. Its fields are the scenario's keys, all positive but `mu`."""
+
+    @abstractmethod
+    def log_hazard_rate(self, age: Real) -> Real: ...
+
+
+def _power(base: Real, exponent: float) -> Real:
+    if not varies(base) or exponent in (0.5, 1, 2):
+        return np.power(base, exponent)
+    # Twice as fast as `power` on arrays, and good to a few last bits.
+    result = np.log(base)
+    result *= exponent
+    return np.exp(result, out=result)
+
+
+def _log_power(base: Real, exponent: float) -> Real:
+    return exponent * np.log(base) if exponent else np.zeros(np.shape(base))[()]
+
+
+@dataclass(frozen=True)
+class Exponential(ParametricLaw):
+    scale: float
+    name = "exponential"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return age / self.scale
+
+    def age_at(self, hazard: Real) -> Real:
+        return hazard * self.scale
+
+    def log_hazard_rate(self, age: Real) -> Real:
+        return np.zeros(np.shape(age)) - math.log(self.scale)
+
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        return np.zeros(np.shape(age)) + gain / self.scale
+
+    def mean_residual_life(self, age: Real) -> Real:
+        return np.zeros(np.shape(age)) + self.scale
+
+
+@dataclass(frozen=True)
+class Weibull(ParametricLaw):
+    shape: float
+    scale: float
+    name = "weibull"
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        return _power(age / self.scale, self.shape)
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        return self.scale * _power(hazard, 1 / self.shape)
+
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        return math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
+
+    @quiet
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        # The plain difference cancels when the age is far larger than the gain.
+        share = -np.expm1(-self.shape * np.log1p(np.divide(gain, age)))
+        return np.where(gain > 0, self.cumulative_hazard(age + gain) * share, 0.0)[()]
+
+    @quiet
+    def mean_residual_life(self, age: Real) -> Real:
+        from scipy.special import gamma
+
+        spent, order = np.asarray(self.cumulative_hazard(age)), 1 / self.shape
+        # Where the hazard underflows, every unit has lived this long.
+        young = self.scale * gamma(1 + order) * np.exp(spent - _gamma_hazard(order, spent))
+        young = np.where(spent > 0, young, young - age)
+        old = spent > order + _FAR
+        if old.any():
+            young[old] = (age * order / _gamma_fraction(order, np.where(old, spent, np.inf)))[old]
+        return young[()]
+
+
+_FAR = 500
+
+
+def _gamma_fraction(shape: float, x: Real) -> Real:
+    """x^shape e^-x over the upper incomplete gamma function, far in the tail (DLMF 8.9.2)."""
+    fraction = x + 81 - shape
+    for k in range(40, 0, -1):
+        fraction = x + 2 * k - 1 - shape - k * (k - shape) / fraction
+    return fraction
+
+
+def _gamma_hazard(shape: float, x: Real) -> Real:
+    from scipy.special import gammainc, gammaincc
+
+    x = np.asarray(x, dtype=float)
+    hazard = np.empty(x.shape)
+    # Each of the two functions is accurate, and quick, in its own tail.
+    early = x < shape + 3 * math.sqrt(shape) + 1
+    hazard[early] = -np.log1p(-gammainc(shape, x[early]))
+    hazard[~early] = -np.log(gammaincc(shape, x[~early]))
+    far = (hazard > _FAR) & (x < np.inf)
+    if far.any():
+        x = x[far]
+        hazard[far] = x - shape * np.log(x) + math.lgamma(shape) + np.log(_gamma_fraction(shape, x))
+    return hazard[()]
+
+
+def _gamma_age(shape: float, hazard: Array) -> Array:
+    from scipy.special import gammainccinv, gammaincinv
+
+    ages = hazard.copy()
+    early, far = hazard < 4, (hazard > _FAR) & (hazard < np.inf)
+    ages[early] = gammaincinv(shape, -np.expm1(-hazard[early]))
+    ages[~early] = gammainccinv(shape, np.exp(-hazard[~early]))
+    wanted = hazard[far]
+    ages[far] = first_reaching(
+        lambda x, which: _gamma_hazard(shape, x) - wanted[which], wanted / 2, 2 * (wanted + shape)
+    )
+    return ages
+
+
+@lru_cache(maxsize=256)
+def _gamma_table(function: Callable[[float, Array], Array], shape: float) -> Tabulated:
+    return Tabulated(partial(function, shape))
+
+
+@dataclass(frozen=True)
+class Gamma(ParametricLaw):
+    shape: float
+    scale: float
+    name = "gamma"
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        return _gamma_hazard(self.shape, age / self.scale)
+
+    def quick_hazard(self, age: Real) -> Real:
+        return _gamma_table(_gamma_hazard, self.shape)(age / self.scale)
+
+    def age_at(self, hazard: Real) -> Real:
+        return self.scale * _gamma_table(_gamma_age, self.shape)(hazard)
+
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        x = age / self.scale
+        density = _log_power(x, self.shape - 1) - x - math.lgamma(self.shape)
+        return density + _gamma_hazard(self.shape, x) - math.log(self.scale)
+
+
+@dataclass(frozen=True)
+class Lognormal(ParametricLaw):
+    mu: float
+    sigma: float
+    name = "lognormal"
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        from scipy.special import log_ndtr
+
+        return 0.0 - log_ndtr((self.mu - np.log(age)) / self.sigma)
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        from scipy.special import ndtri_exp
+
+        return np.exp(self.mu - self.sigma * ndtri_exp(-hazard))
+
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        score = (np.log(age) - self.mu) / self.sigma
+        density = -(score**2) / 2 - np.log(age * self.sigma * math.sqrt(2 * math.pi))
+        return np.where(age > 0, density + self.cumulative_hazard(age), -np.inf)[()]
+
+
+@dataclass(frozen=True)
+class Loglogistic(ParametricLaw):
+    shape: float
+    scale: float
+    name = "loglogistic"
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        return np.logaddexp(0.0, self.shape * np.log(age / self.scale))
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        return self.scale * np.exp((hazard + np.log(-np.expm1(-hazard))) / self.shape)
+
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        rising = math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
+        return rising - self.cumulative_hazard(age)
+
+    @property
+    def tail_index(self) -> float:
+        return self.shape
+
+
+@dataclass(frozen=True)
+class Gompertz(ParametricLaw):
+    shape: float
+    scale: float
+    name = "gompertz"
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self.shape * np.expm1(age / self.scale)
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        return self.scale * np.log1p(hazard / self.shape)
+
+    def log_hazard_rate(self, age: Real) -> Real:
+        return math.log(self.shape / self.scale) + age / self.scale
+
+    @quiet
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        return self.shape * np.exp(age / self.scale) * np.expm1(gain / self.scale)
+
+
+PARAMETRIC: dict[str, type[ParametricLaw]] = {
+    law.name: law for law in (Exponential, Weibull, Gamma, Lognormal, Loglogistic, Gompertz)
+}

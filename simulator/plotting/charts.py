@@ -1,0 +1,128 @@
+"""Pictures of results. They use no pyplot state, and never read users' text as mathtext."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from typing import ParamSpec
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simulator.engines import Event
+from simulator.model.model import Objective
+from simulator.support import formatting
+from simulator.support.arrays import Array
+from simulator.support.results import Estimate, Result
+from simulator.support.text import printable
+
+P = ParamSpec("P")
+
+BLUE, RED, GREEN, GREY = "#1f5f99", "#c2452d", "#2e7d5b", "#6b7280"
+_STYLE = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+_PLANNED = {"pm": (GREEN, ":"), "overhaul": (GREY, "--"), "upgrade": (BLUE, "-")}
+_FAILURES = {
+    "failure": ("o", RED),
+    "induced failure": ("D", RED),
+    "breakdown": ("X", "black"),
+    "member failure": ("v", GREY),
+    "uncovered failure": ("o", "lightgrey"),
+    "uncovered induced failure": ("D", "lightgrey"),
+}
+MOST_ROWS = 30
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    @wraps(draw)
+    def within_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
+        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+            return draw(*args, **kwargs)
+
+    return within_style
+
+
+def short(text: str, most: int = 40) -> str:
+    text = printable(text).replace("\n", " ")
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def canvas(title: str, x_label: str, y_label: str = "", height: float = 3.8) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, height), layout="constrained")
+    axes = figure.add_subplot()
+    axes.set(title=short(title, 80), xlabel=short(x_label, 80), ylabel=short(y_label, 50))
+    return figure, axes
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    axes.set_yticks(range(len(names)), [short(name) for name in names])
+    axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
+
+
+def time_label(result: Result) -> str:
+    return f"time ({result.time_unit})" if result.time_unit else "time"
+
+
+@styled
+def distribution(result: Result, objective: Objective, sample: Array, of: str = "") -> Figure:
+    rate = objective == "cost_rate"
+    label = formatting.axis_label(result, "cost" if rate else objective)
+    label += of or (" of one cycle" if rate else " of one unit")
+    figure, axes = canvas(result.name, label, "share of outcomes")
+    low, high = np.quantile(sample, [0.0005, 0.9995], method="inverted_cdf")
+    shown = sample[(sample >= low) & (sample <= high)]
+    values, counts = np.unique(shown, return_counts=True)
+    if values.size <= 60:
+        axes.vlines(values, 0, counts / sample.size, color=BLUE, linewidth=4)
+    else:
+        axes.hist(shown.tolist(), 50, weights=[1 / sample.size] * shown.size, color=BLUE)
+    worst = np.quantile(sample, 0.05 if objective == "profit" else 0.95, method="inverted_cdf")
+    for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
+        axes.axvline(value, color=RED, linestyle=style, label=name, linewidth=1.2)
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+@styled
+def intervals(result: Result, objective: Objective, estimates: Mapping[str, Estimate]) -> Figure:
+    height = 1.4 + 0.35 * min(len(estimates), MOST_ROWS)
+    figure, axes = canvas(result.name, formatting.axis_label(result, objective), height=height)
+    for row, each in enumerate(estimates.values()):
+        axes.errorbar(each.mean, row, xerr=each.half_width, fmt="o", color=BLUE, capsize=5)
+        text = formatting.mean(each)
+        axes.annotate(text, (each.mean, row), (0, 7), textcoords="offset points", ha="center")
+    name_rows(axes, list(estimates))
+    axes.margins(x=0.12)
+    return figure
+
+
+@styled
+def timeline(result: Result, events: Sequence[Event], end: float, units: Sequence[str]) -> Figure:
+    if len(units) > MOST_ROWS:
+        units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
+    figure, axes = canvas(result.name, time_label(result), height=1.9 + 0.35 * len(units))
+    axes.hlines(range(len(units)), 0, end, color="lightgrey", zorder=0)
+    for kind, (colour, style) in _PLANNED.items():
+        times = sorted({event.time for event in events if event.kind == kind})
+        if times:
+            label = formatting.term_name(kind)
+            axes.vlines(times, -0.6, max(len(units), 1), colour, style, label=label)  # type: ignore[arg-type]
+    for kind, (marker, colour) in _FAILURES.items():
+        found = [event for event in events if event.kind == kind and event.name in units]
+        if found:
+            rows = [units.index(event.name) for event in found]
+            times = [event.time for event in found]
+            axes.scatter(times, rows, marker=marker, color=colour, label=kind, zorder=3)
+    name_rows(axes, units)
+    axes.set_xlim(-0.02 * end, 1.02 * end or 1)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower center", ncols=4)
+    return figure

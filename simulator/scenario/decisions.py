@@ -1,0 +1,130 @@
+"""The questions asked of a scenario: [optimise], [sweep] and [formula]."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from simulator.scenario import paths, values
+from simulator.scenario.layers import names_used
+from simulator.scenario.messages import Keys, Place, lookup, show
+from simulator.support import limits
+from simulator.support.errors import InputError, suggest
+
+UPGRADE_TIMES = ("lifecycle", "upgrade_times")
+INTERVAL = ("replacement", "interval")
+_WHOLE = (("pm", "count"), ("warranty", "max_claims"))
+_SHAPES = 'must be { between = [low, high] } or { one_of = [..] }, or "any" for upgrade times'
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Something to search: a range, a list of options, or (with neither) upgrade times."""
+
+    path: str  # as written, with `*` expanded
+    keys: Keys
+    between: tuple[float, float] | None = None
+    whole: bool = False
+    options: tuple[Any, ...] = ()
+    is_interval: bool = False  # the replacement interval, or a parameter that it is written in
+
+    @property
+    def is_plan(self) -> bool:
+        return not (self.between or self.options)
+
+
+def _entries(place: Place, table: Any, title: str) -> Iterator[tuple[str, Keys, Any]]:
+    if not isinstance(table, dict):
+        raise InputError(f"{place.source}: {title} must be a table of paths")
+    for path, value in paths.flatten(table):
+        try:
+            keys = paths.address(path, place.document)
+            if "*" not in keys and (problem := paths.missing_name(keys, place.document)):
+                raise ValueError(problem)
+        except ValueError as error:
+            raise _refusal(place, title, path, value, error) from None
+        yield path, keys, value
+
+
+def _refusal(place: Place, title: str, path: str, value: Any, problem: object) -> InputError:
+    return InputError(f"{place.source}: {title} {path} = {show(value)[:120]}: {problem}")
+
+
+def decisions(
+    place: Place, table: Any, title: str, parameters: Mapping[str, float], fixed: Sequence[Keys]
+) -> tuple[Decision, ...]:
+    """What a table searches, less the keys that a later layer has fixed."""
+    found: dict[Keys, Decision] = {}
+    components = place.document.get("component", {})
+    entries = sorted(_entries(place, table, title), key=lambda entry: "*" not in entry[1])
+    for path, pattern, value in entries:
+        for keys in paths.expand(pattern, components):
+            written = ".".join(keys) if "*" in pattern else path
+            try:
+                found[keys] = _decision(place, written, keys, value, parameters)
+            except ValueError as error:
+                raise _refusal(place, title, path, value, error) from None
+    return tuple(each for each in found.values() if not is_fixed(each.keys, fixed))
+
+
+def is_fixed(keys: Keys, fixed: Sequence[Keys]) -> bool:
+    return any(paths.overlap(keys, other) for other in fixed)
+
+
+def stands_for(place: Place, keys: Keys, target: Keys) -> bool:
+    """Whether a path is this key, or a parameter that the key is written in."""
+    used = keys[0] == "parameters" and keys[1] in names_used(lookup(place.document, target))
+    return keys == target or used
+
+
+def _decision(
+    place: Place, path: str, keys: Keys, value: Any, parameters: Mapping[str, float]
+) -> Decision:
+    if value == "any" and keys == UPGRADE_TIMES:
+        return Decision(path, keys)
+    if not isinstance(value, dict) or list(value) not in (["between"], ["one_of"]):
+        raise ValueError(_SHAPES)
+    if "one_of" in value:
+        if not isinstance(value["one_of"], list) or not value["one_of"]:
+            raise ValueError("one_of must be a list of at least one value")
+        options, is_interval = tuple(value["one_of"]), stands_for(place, keys, INTERVAL)
+        return Decision(path, keys, options=options, is_interval=is_interval)
+    ends = values.numbers(value["between"], parameters, values.ANY)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("between must be [low, high], with low no higher than high")
+    is_interval = stands_for(place, keys, INTERVAL)
+    if math.isinf(ends[0]) or (math.isinf(ends[1]) and not is_interval):
+        raise ValueError("the ends must be finite; only replacement.interval may reach inf")
+    counts = [*_WHOLE, *(("group", name, "needs") for name in place.document.get("group", {}))]
+    if keys not in counts and not any(lookup(place.document, key) == keys[-1] for key in counts):
+        return Decision(path, keys, (ends[0], ends[1]), is_interval=is_interval)
+    if math.ceil(ends[0]) > ends[1]:
+        raise ValueError("this key takes whole numbers, and the range holds none")
+    return Decision(path, keys, (math.ceil(ends[0]), math.floor(ends[1])), whole=True)
+
+
+def sweep(place: Place) -> dict[str, list[Any]]:
+    """The values by path."""
+    found = {}
+    for path, _, value in _entries(place, place.document.get("sweep", {}), "[sweep]"):
+        if not isinstance(value, list) or not value:
+            raise _refusal(place, "[sweep]", path, value, "must be a list of at least one value")
+        found[path] = value
+    if math.prod(map(len, found.values())) > limits.EXPERIMENT_POINTS:
+        raise place.error(f"[sweep] has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
+    return found
+
+
+def formula(place: Place, parameters: Mapping[str, float]) -> float | None:
+    """The value of the user's own closed form, if there is one."""
+    table = place.document.get("formula")
+    if table is None:
+        return None
+    for key in table.keys() - {"objective"}:
+        raise place.error(f"is not a key here; {suggest(key, ['objective'])}", "formula", key)
+    if "objective" not in table:
+        raise place.error("is required", "formula", "objective")
+    try:
+        return values.number(table["objective"], parameters, values.FINITE)
+    except ValueError as error:
+        raise place.error(str(error), "formula", "objective") from None

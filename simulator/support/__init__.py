@@ -1,0 +1,1 @@
+"""Numerics, formatting, progress and workers, which know nothing of equipment."""

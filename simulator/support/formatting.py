@@ -1,0 +1,83 @@
+"""Numbers and terms as people read them, the same in tables, plots and reports."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from simulator.model.model import Objective
+from simulator.scenario.messages import show
+from simulator.support.results import Estimate, Result
+
+TERMS = {
+    "pm": "service visits",
+    "penalty": "off-overhaul penalty",
+    "functionality_gap": "functionality gap",
+}
+
+
+def term_name(term: str) -> str:
+    return TERMS.get(term, term.replace("failures.", "failures of ", 1))
+
+
+def objective_name(objective: Objective) -> str:
+    return objective.replace("_", " ")
+
+
+def money_unit(result: Result, objective: Objective) -> str:
+    """Such as "$", or "$ per year" for a rate."""
+    per = f"per {result.time_unit or 'unit of time'}" if objective == "cost_rate" else ""
+    return f"{result.currency} {per}".strip()
+
+
+def axis_label(result: Result, objective: Objective) -> str:
+    unit = money_unit(result, objective)
+    return objective_name(objective) + (f" ({unit})" if unit else "")
+
+
+def figure(value: float, error: float = 0.0, digits: int = 6) -> str:
+    """To two digits of its error, where it has one, and at most `digits` of its own."""
+    if not math.isfinite(value) or value == error == 0:
+        return f"{value + 0.0:g}"
+    places = digits - 1 - math.floor(math.log10(abs(value) or error))
+    if error > 0:
+        places = min(places + 2, 1 - math.floor(math.log10(error)))
+    if places > 10 or abs(value) >= 1e15:
+        return f"{value:.{digits}g}"
+    text = f"{round(value, max(places, 0)) + 0.0:,.{max(places, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text and not error else text
+
+
+def mean(estimate: Estimate) -> str:
+    return figure(estimate.mean, estimate.half_width)
+
+
+def interval(estimate: Estimate) -> str:
+    if estimate.low == estimate.high:
+        return "exact"
+    return " to ".join(figure(end, estimate.half_width) for end in (estimate.low, estimate.high))
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def setting(value: Any, digits: int | None = 5) -> str:
+    """A decision or a swept value, as `--set` would take it. With no `digits`, unrounded."""
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(setting(each, digits) for each in value) + "]"
+    if isinstance(value, float):
+        return figure(value, digits=digits).replace(",", "") if digits else repr(value)
+    return value if isinstance(value, str) else show(value)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listed(items: Iterable[str]) -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def count(number: int, one: str, many: str = "") -> str:
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

@@ -1,0 +1,111 @@
+"""Root finding and quadrature on whole arrays.
+
+SciPy's element-wise solvers cost a second to import and milliseconds a call, which the engines
+would pay at every event.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simulator.support.arrays import Array, Real, quiet
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+
+
+@quiet
+def first_reaching(excess: Callable[[Array, Array], Array], low: Array, high: Array) -> Array:
+    """For each bracket, where `excess(x, which brackets)` rises to 0, to the last few bits.
+
+    The Illinois method, with a bisection every third step so that kinks cannot stall it.
+    """
+    root = np.array(high, dtype=float)
+    which: Array = np.arange(root.size)
+    if not root.size:
+        return root
+    low, high = np.array(low, dtype=float), root.copy()
+    below, above = excess(low, which), excess(high, which)
+    high = np.where(below >= 0, low, high)
+    moved_high: Array = np.zeros(root.size, dtype=bool)
+    for step in range(400):
+        root[which] = high
+        margin: Array = 2e-16 * np.maximum(np.abs(low), np.abs(high))
+        open_ = high - low > 4 * margin
+        if not open_.all():
+            if not open_.any():
+                break
+            which, low, high, below, above, moved_high, margin = (
+                each[open_] for each in (which, low, high, below, above, moved_high, margin)
+            )
+        share = below / (below - above)
+        usable = np.isfinite(share) & np.isfinite(above) & (step % 3 != 2)
+        x = np.clip(low + np.where(usable, share, 0.5) * (high - low), low + margin, high - margin)
+        value = excess(x, which)
+        reached = value >= 0
+        damping = np.where(reached == moved_high, 0.5, 1.0) if step else 1.0
+        below = np.where(reached, below * damping, value)
+        above = np.where(reached, value, above * damping)
+        low, high, moved_high = np.where(reached, low, x), np.where(reached, x, high), reached
+    return root
+
+
+@quiet
+def crossings(switches: Callable[[Array, Array], list[Real]], grids: Array) -> tuple[Array, Array]:
+    """The rows of a table of grids, and the points in them, at which any switch changes sign.
+
+    `switches` takes points and their rows. Two changes of one switch within a cell are missed.
+    """
+
+    def table(points: Array, rows: Array) -> Array:
+        return np.array([np.broadcast_to(each, points.shape) for each in switches(points, rows)])
+
+    above = table(grids, np.arange(len(grids))[:, None]) > 0
+    switch, row, cell = np.nonzero(above[..., 1:] != above[..., :-1])
+    rising = np.where(above[switch, row, cell], -1.0, 1.0)
+    return row, first_reaching(
+        lambda x, which: rising[which] * table(x, row[which])[switch[which], np.arange(x.size)],
+        grids[row, cell],
+        grids[row, cell + 1],
+    )
+
+
+def gauss(function: Callable[[Array], Real], low: Real, high: Real) -> Real:
+    """Ten-point integrals over panels. The function gets a further, last axis of points."""
+    half = (np.asarray(high) - low) / 2
+    points = (low + half)[..., None] + half[..., None] * _NODES
+    return half * (function(points) * _WEIGHTS).sum(axis=-1)
+
+
+class Antiderivative:
+    """The integral of a function from the first edge, on panels halved until it is exact."""
+
+    @quiet
+    def __init__(self, function: Callable[[Array], Real], edges: Array) -> None:
+        self._function = function
+        edges = np.unique(edges)
+        low, high = edges[:-1], edges[1:]
+        found = [edges]
+        floor = 1e-16 * np.median(np.abs(gauss(function, low, high))) if low.size else 0.0
+        for _ in range(120):
+            middle = (low + high) / 2
+            whole = gauss(function, low, high)
+            halves = gauss(function, low, middle) + gauss(function, middle, high)
+            rough = np.abs(whole - halves) > 1e-12 * np.abs(halves) + floor
+            rough &= high - low > 1e-13 * np.abs(high)
+            if not 0 < rough.sum() < 20_000:
+                break
+            found.append(middle[rough])
+            low = np.concatenate([low[rough], middle[rough]])
+            high = np.concatenate([middle[rough], high[rough]])
+        self._edges = np.unique(np.concatenate(found))
+        panels = gauss(function, self._edges[:-1], self._edges[1:])
+        self._sums = np.concatenate([[0.0], np.cumsum(panels)])
+
+    @quiet
+    def __call__(self, x: Real) -> Real:
+        # From the panel's upper edge at the very start, where the function may be infinite.
+        panel = np.clip(np.searchsorted(self._edges, x) - 1, 0, self._edges.size - 1)
+        start = self._edges[panel]
+        inside = np.asarray(x > start)
+        end = np.where(inside, x, self._edges[min(1, self._edges.size - 1)])
+        return self._sums[panel] + np.where(inside, gauss(self._function, start, end), 0.0)

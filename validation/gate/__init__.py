@@ -1,0 +1,1 @@
+"""Each term of a formula against a simulation that knows no formula."""

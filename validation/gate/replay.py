@@ -1,0 +1,50 @@
+"""Some of the vector engine's histories, run again through the SimPy processes."""
+
+import numpy as np
+
+from simulator.engines import Outcome, run_block
+from simulator.model.model import Model
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Real, pick, spread
+
+_EVENTS = 100
+_MOST_HISTORIES = 16
+
+
+def _figures(outcome: Outcome) -> dict[str, Real]:
+    return {
+        **outcome.payments,
+        **{f"the cost of failures of {name}": x for name, x in outcome.failure_costs.items()},
+        **{f"the failures of {name}": x for name, x in outcome.failures.items()},
+        "the end": outcome.end,
+        "the number of events": outcome.events,
+    }
+
+
+def replay(model: Model, streams: Streams, outcome: Outcome) -> tuple[int, str]:
+    """How many of a block's histories were replayed, and the first difference, if any."""
+    events = spread(outcome.events, outcome.size)
+    count = int(min(_EVENTS // (events.mean() + len(model.units) / 2 + 1), _MOST_HISTORIES))
+    # The costliest history shows failures even where they are rare.
+    costliest = int(np.argmax(spread(outcome.failure_cost, outcome.size)))
+    ours = _figures(outcome)
+    # A time is a difference of ages, and has their rounding.
+    oldest = model.age.quantile(0.999)
+    ages = (part.age.unchecked(asset_age=oldest) for part in model.components.values())
+    time_floor = 1e-11 * np.nanmax([0.0, *ages])
+    runs = [(0, min(count, outcome.size))] if count else []
+    runs += [(costliest, 1)] if costliest >= count else []
+    for first, size in runs:
+        again = run_block(model, Streams(streams.luck, streams.first + first, size), "simpy")
+        lanes = np.arange(first, first + size)
+        cost_floor = 1e-9 * np.abs(again.failure_cost)
+        for name, theirs in _figures(again).items():
+            mine = spread(pick(ours[name], lanes), size)
+            allowed = 1e-8 * np.abs(theirs) + (cost_floor if "cost" in name else 0.0)
+            allowed += time_floor if name == "the end" else 0.0
+            for lane in np.flatnonzero(~(np.abs(mine - theirs) <= allowed)):
+                return size, (
+                    f"in history {streams.first + first + lane}, {name} is {mine[lane]:.10g} in "
+                    f"the vector engine and {theirs[lane]:.10g} in SimPy"
+                )
+    return sum(size for _, size in runs), ""
