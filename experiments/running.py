@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any, Literal
 from experiments.batch.folder import REPORT, Folder
 from experiments.batch.points import Points, sweep_points
 from experiments.batch.reserve import total_of
-from experiments.batch.rows import Row, Task, work
+from experiments.batch.rows import ExperimentRow, Task, work
 from experiments.batch.stock import RESULT_COLUMNS, stock_points
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.space import changed
 from simulator.estimation.book import Book
-from simulator.estimation.comparison import BASE, policy_stacks
+from simulator.estimation.comparison import BASE, under_policies
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import DEFAULT_SEED
-from simulator.scenario import Scenario, Stack, stack_of
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support import limits
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
@@ -46,9 +46,9 @@ class Experiment(Result):
     labels: tuple[str, ...]  # its other columns
     reading: tuple[str, ...]
     books: dict[str, Book]  # a stock list's total, by policy
-    rows: tuple[Row, ...]
+    rows: tuple[ExperimentRow, ...]
     seed: int
-    _stack: Stack = field(repr=False, compare=False)
+    _layered: LayeredScenario = field(repr=False, compare=False)
     _points: Points = field(repr=False, compare=False)
     _samples: dict[str, Array] = field(repr=False, compare=False)
 
@@ -63,7 +63,7 @@ class Experiment(Result):
         return main_picture(self)
 
 
-def _flat(row: Row) -> dict[str, Any]:
+def _flat(row: ExperimentRow) -> dict[str, Any]:
     return {**row.point, **row.decisions, **{name: getattr(row, name) for name in RESULT_COLUMNS}}
 
 
@@ -95,30 +95,30 @@ def run(
     The policies are "base" and then the scenario's own, unless named. A folder that holds part
     of the same experiment is resumed. The last four arguments say how to read the table.
     """
-    stack = stack_of(scenario)
+    layered = layers_of(scenario)
     optimiser = Optimiser.of(method, Gate(None, tolerance, max_replications, seed), budget)
-    stacks = _policies(stack, policies)
+    by_policy = _policies(layered, policies)
     reading = {"decimal": decimal, "sheet": sheet, "header_row": header_row, "encoding": encoding}
     for name in (name for name, value in reading.items() if value is not None and table is None):
         raise InputError(
             f"--{name.replace('_', '-')} applies only to a stock list, given by --table"
         )
-    points = sweep_points(stack) if table is None else stock_points(stack, table, reading)
-    if points.count * len(stacks) > limits.EXPERIMENT_POINTS:
-        raise stack.place.error(
+    points = sweep_points(layered) if table is None else stock_points(layered, table, reading)
+    if points.count * len(by_policy) > limits.EXPERIMENT_POINTS:
+        raise layered.place.error(
             f"an experiment may have at most {limits.EXPERIMENT_POINTS:,} points"
         )
     for line in (*points.reading, *points.describe(), *points.warnings):
         announce(line)
-    inputs = _inputs(stack, list(stacks), points, optimiser)
+    inputs = _inputs(layered, list(by_policy), points, optimiser)
     with Pool(workers, scheduler) as pool, Folder(out, inputs, optimiser.gate.seed) as folder:
-        rows, resumed = _work_through(stacks, points, optimiser, folder, pool)
+        rows, resumed = _work_through(by_policy, points, optimiser, folder, pool)
         noted = (note for row in rows for note in row.notes)
         result = Experiment(
-            **labels(stack),
+            **labels(layered),
             out=os.fspath(out),
             points=points.count,
-            policies=tuple(stacks),
+            policies=tuple(by_policy),
             verdicts=dict(Counter(row.validation for row in rows)),
             resumed=resumed,
             overrides=points.overrides,
@@ -127,14 +127,14 @@ def run(
             books={},
             rows=rows,
             seed=optimiser.gate.seed,
-            notes=(*points.warnings, *_warnings(stacks, points), *folder.notes, *_first(noted)),
-            _stack=stack,
+            notes=(*points.warnings, *_warnings(by_policy, points), *folder.notes, *_first(noted)),
+            _layered=layered,
             _points=points,
             _samples={},
         )
         folder.write_table(_headings(result), map(_flat, rows))
         if table is not None:
-            result = _with_books(result, stacks, pool)
+            result = _with_books(result, by_policy, pool)
         _write_report(result, folder)
     return result
 
@@ -143,42 +143,44 @@ def _first(notes: Iterable[str], most: int = 8) -> list[str]:
     return list(dict.fromkeys(notes))[:most]
 
 
-def _policies(stack: Stack, names: Sequence[str] | None) -> dict[str, Stack]:
-    if not names and BASE in stack.policies:
+def _policies(layered: LayeredScenario, names: Sequence[str] | None) -> dict[str, LayeredScenario]:
+    if not names and BASE in layered.policies:
         problem = f"`run` calls the scenario with no policy {BASE}; rename this one"
-        raise stack.place.error(problem, "policy", BASE)
-    names = names or ([stack.policy] if stack.policy else [BASE, *stack.policies])
-    stacks = policy_stacks(stack, names)
+        raise layered.place.error(problem, "policy", BASE)
+    names = names or ([layered.policy] if layered.policy else [BASE, *layered.policies])
+    by_policy = under_policies(layered, names)
     # A fault that every point would share is the file's, and stops the run before it starts.
-    for each in stacks.values():
+    for each in by_policy.values():
         _ = each.tables, each.decisions, each.formula
-    return stacks
+    return by_policy
 
 
-def _warnings(stacks: Mapping[str, Stack], points: Points) -> list[str]:
+def _warnings(by_policy: Mapping[str, LayeredScenario], points: Points) -> list[str]:
     """What the first usable point draws, beyond what the scenario itself does."""
     point = next((each for each in points.each() if not each.fault), None)
     found: list[str] = []
-    for stack in stacks.values():
+    for layered in by_policy.values():
         for path in (*points.sweep, *points.overrides.values()):
-            undone = stack.overridden_by(path)
+            undone = layered.overridden_by(path)
             found += [f"Every point sets {path}, which overrides {origin}." for origin in undone]
         with suppress(InputError):
-            found += point.applied_to(stack).warnings if point else ()
-    known = next(iter(stacks.values())).under(None)
+            found += point.applied_to(layered).warnings if point else ()
+    known = next(iter(by_policy.values())).under(None)
     with suppress(InputError):
         found = [warning for warning in found if warning not in known.warnings]
     return _first(found)
 
 
 def _inputs(
-    stack: Stack, policies: list[str], points: Points, optimiser: Optimiser
+    layered: LayeredScenario, policies: list[str], points: Points, optimiser: Optimiser
 ) -> dict[str, Any]:
     """All that decides the results."""
     gate = optimiser.gate
     return {
-        "scenario": stack.written,
-        "changes": [{"set": dict(layer.settings), "unset": layer.unset} for layer in stack.changes],
+        "scenario": layered.written,
+        "changes": [
+            {"set": dict(layer.settings), "unset": layer.unset} for layer in layered.changes
+        ],
         "policies": policies,
         "stock": points.digest and {"columns": points.columns, "sha256": points.digest},
         "method": "simulation" if gate.withheld else "auto",
@@ -188,19 +190,23 @@ def _inputs(
     }
 
 
-def _tasks(stacks: Mapping[str, Stack], points: Points) -> Iterator[Task]:
+def _tasks(by_policy: Mapping[str, LayeredScenario], points: Points) -> Iterator[Task]:
     for number, point in enumerate(points.each()):
-        for place, (policy, stack) in enumerate(stacks.items()):
-            yield Task(number * len(stacks) + place, point, policy, point.applied_to(stack))
+        for place, (policy, layered) in enumerate(by_policy.items()):
+            yield Task(number * len(by_policy) + place, point, policy, point.applied_to(layered))
 
 
 def _work_through(
-    stacks: Mapping[str, Stack], points: Points, optimiser: Optimiser, folder: Folder, pool: Pool
-) -> tuple[tuple[Row, ...], int]:
+    by_policy: Mapping[str, LayeredScenario],
+    points: Points,
+    optimiser: Optimiser,
+    folder: Folder,
+    pool: Pool,
+) -> tuple[tuple[ExperimentRow, ...], int]:
     """Every row in order, and how many of them were there already."""
     rows = {row.index: row for row in folder.finished()}
-    resumed, total = len(rows), points.count * len(stacks)
-    left = (task for task in _tasks(stacks, points) if task.index not in rows)
+    resumed, total = len(rows), points.count * len(by_policy)
+    left = (task for task in _tasks(by_policy, points) if task.index not in rows)
     with progress("Running points", total - resumed) as advance:
         for row in pool.map(partial(work, optimiser), left, ordered=False):
             folder.save(row)
@@ -209,11 +215,15 @@ def _work_through(
     return tuple(rows[index] for index in range(total)), resumed
 
 
-def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> Experiment:
-    units: dict[str, list[tuple[int, Stack]]] = {policy: [] for policy in stacks}
-    for task, row in zip(_tasks(stacks, result._points), result.rows, strict=True):
+def _with_books(
+    result: Experiment, by_policy: Mapping[str, LayeredScenario], pool: Pool
+) -> Experiment:
+    units: dict[str, list[tuple[int, LayeredScenario]]] = {policy: [] for policy in by_policy}
+    for task, row in zip(_tasks(by_policy, result._points), result.rows, strict=True):
         if row.value is not None and row.objective != "cost_rate":
-            units[row.policy].append((row.index // len(stacks), changed(task.stack, row.decisions)))
+            units[row.policy].append(
+                (row.index // len(by_policy), changed(task.layered, row.decisions))
+            )
     totals = {
         policy: total_of(found, result.seed, pool) for policy, found in units.items() if found
     }
@@ -235,7 +245,7 @@ def _with_books(result: Experiment, stacks: Mapping[str, Stack], pool: Pool) -> 
     )
 
 
-def _with_means(book: Book, rows: Sequence[Row], policy: str) -> Book:
+def _with_means(book: Book, rows: Sequence[ExperimentRow], policy: str) -> Book:
     """The rows know the means better than the book's own sample does."""
     if book.uncertain_parameters:
         return book

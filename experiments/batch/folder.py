@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-from experiments.batch.rows import Row
+from experiments.batch.rows import ExperimentRow
 from simulator.support.errors import InputError
 from simulator.support.files import write_whole
 from simulator.support.results import plain
@@ -103,16 +103,16 @@ class Folder:
     def write_record(self, outcome: Mapping[str, Any]) -> None:
         write_whole(self.path / RECORD, (_text({**self._record, **outcome}, 2) + "\n").encode())
 
-    def finished(self) -> Iterator[Row]:
+    def finished(self) -> Iterator[ExperimentRow]:
         """The journal's rows. A line that a kill or a full disk cut short is passed over."""
         self._journal.seek(0)
         lines = self._journal.readall().split(b"\n")
         self._torn = bool(lines[-1])
         for line in lines:
             with suppress(ValueError, TypeError):
-                yield Row(**json.loads(line))
+                yield ExperimentRow(**json.loads(line))
 
-    def save(self, row: Row) -> None:
+    def save(self, row: ExperimentRow) -> None:
         data = b"\n" * self._torn + _text(asdict(row)).encode() + b"\n"
         try:
             while data:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class Point:
     row: int | None = None  # in the stock list
     fault: str = ""  # why the row cannot be used
 
-    def applied_to(self, stack: Stack) -> Stack:
-        return stack.changed(self.label, self.changes)
+    def applied_to(self, layered: LayeredScenario) -> LayeredScenario:
+        return layered.changed(self.label, self.changes)
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ class Points:
         ]
 
 
-def sweep_points(stack: Stack) -> Points:
+def sweep_points(layered: LayeredScenario) -> Points:
     """With no [sweep], the one point is the scenario itself."""
-    sweep = stack.sweep
+    sweep = layered.sweep
 
     def each() -> Iterator[Point]:
         for values in itertools.product(*sweep.values()):

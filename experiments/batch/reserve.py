@@ -10,8 +10,8 @@ from simulator.estimation.book import Book
 from simulator.estimation.objective import objective_values
 from simulator.estimation.sampler import block_size
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
-from simulator.sampling.streams import Luck, Streams
-from simulator.scenario import Stack
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
@@ -23,24 +23,26 @@ _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
 
 
-def _sum(seed: int, task: tuple[int, Sequence[tuple[int, Stack]]]) -> tuple[Array, bool]:
+def _sum(seed: int, task: tuple[int, Sequence[tuple[int, LayeredScenario]]]) -> tuple[Array, bool]:
     first, units = task
     total, uncertain = np.zeros((2, _BOOKS_PER_TASK)), False
-    for number, stack in units:
+    for number, layered in units:
         # From a copy, so that the list does not come to hold every unit's model.
-        model, luck = replace(stack).model, Luck(seed, purpose=f"book/{number}")
+        model, stream_key = replace(layered).model, StreamKey(seed, purpose=f"book/{number}")
         drawn = is_uncertain(model)
         size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), _BOOKS_PER_TASK)
         for at in range(0, _BOOKS_PER_TASK, size):
             # A draw is the same for every unit, so its luck holds for the whole book.
             draw = (first + at) // _BOOKS_PER_DRAW if drawn else None
-            streams = Streams(luck, first + at, size)
+            streams = Streams(stream_key, first + at, size)
             total[:, at : at + size] += drawn_outcome(model, seed, draw, streams)[:2]
         uncertain |= drawn
     return total, uncertain
 
 
-def total_of(units: Sequence[tuple[int, Stack]], seed: int, pool: Pool) -> tuple[Book, Array]:
+def total_of(
+    units: Sequence[tuple[int, LayeredScenario]], seed: int, pool: Pool
+) -> tuple[Book, Array]:
     """The book, and a sample of its total, for units given with their places in the list."""
     tasks = [
         (first, units[at : at + _UNITS_PER_TASK])

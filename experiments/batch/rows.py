@@ -6,9 +6,9 @@ from typing import Any
 from experiments.batch.points import Point
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.space import changed
-from simulator.estimation.run_options import Effort
+from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 from simulator.support.results import plain
 from simulator.support.workers import Pool
@@ -18,7 +18,7 @@ _HISTORIES = 1 << 15
 
 
 @dataclass(frozen=True)
-class Row:
+class ExperimentRow:
     """With no `value`, nothing is recommended, and `message` says why."""
 
     index: int
@@ -43,33 +43,33 @@ class Task:
     index: int
     point: Point
     policy: str
-    stack: Stack  # with the policy and the point applied
+    layered: LayeredScenario  # with the policy and the point applied
 
 
-def work(optimiser: Optimiser, task: Task) -> Row:
+def work(optimiser: Optimiser, task: Task) -> ExperimentRow:
     known = (task.index, plain(task.point.columns), task.policy)
     if task.point.fault:
-        return Row(*known, ERROR, task.point.row, message=task.point.fault)
+        return ExperimentRow(*known, ERROR, task.point.row, message=task.point.fault)
     try:
-        verdict, found = _solve(optimiser, task.stack)
+        verdict, found = _solve(optimiser, task.layered)
     except InputError as error:
         named = task.point.row is None or f"(from row {task.point.row}," in str(error)
         message = str(error) if named else f"row {task.point.row}: {error}"
-        return Row(*known, ERROR, task.point.row, message=message)
-    return Row(*known, verdict, task.point.row, **plain(found))
+        return ExperimentRow(*known, ERROR, task.point.row, message=message)
+    return ExperimentRow(*known, verdict, task.point.row, **plain(found))
 
 
-def _solve(optimiser: Optimiser, stack: Stack) -> tuple[str, dict[str, Any]]:
-    optimum = optimiser.run(stack, Pool())
+def _solve(optimiser: Optimiser, layered: LayeredScenario) -> tuple[str, dict[str, Any]]:
+    optimum = optimiser.run(layered, Pool())
     found: dict[str, Any] = {"objective": optimum.objective, "notes": [*optimum.notes]}
     if optimum.value is None:
         found["message"] = optimum.gates[-1].message
         # With nothing to recommend, what the scenario as written costs is still true.
-        if stack.decisions:
+        if layered.decisions:
             return optimum.validation, found
-    answer = changed(stack, optimum.decisions) if optimum.decisions else stack
-    effort = Effort(_HISTORIES, seed=optimum.seed)
-    simulation = measure(answer, effort, effort.luck([answer.model]), Pool())
+    answer = changed(layered, optimum.decisions) if optimum.decisions else layered
+    options = RunOptions(_HISTORIES, seed=optimum.seed)
+    simulation = measure(answer, options, options.stream_key([answer.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
     return optimum.validation, found | {
         "decisions": optimum.decisions,

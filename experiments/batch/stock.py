@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from experiments.batch.points import Point, Points
-from simulator.scenario import Stack, paths
+from simulator.scenario import LayeredScenario, paths
 from simulator.scenario.layers import is_used
 from simulator.scenario.reading import copy_document, read_value
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
@@ -37,14 +37,14 @@ _WORD_KEYS = ("terms", ".repair", ".effect", ".policy", ".law")
 class _Headers:
     """Tells a path from a label."""
 
-    def __init__(self, stack: Stack) -> None:
-        self.document = stack.place.document
+    def __init__(self, layered: LayeredScenario) -> None:
+        self.document = layered.place.document
         names = {
-            "component": [*stack.tables.component, "*"],
-            "group": list(stack.tables.group),
-            "parameters": list(stack.tables.parameters),
+            "component": [*layered.tables.component, "*"],
+            "group": list(layered.tables.group),
+            "parameters": list(layered.tables.parameters),
         }
-        self.known = list(stack.tables.parameters)
+        self.known = list(layered.tables.parameters)
         for path in every_path():
             if path[0] in _NOT_OVERRIDDEN or keys_below(path) or ANY_NAME in path[2:]:
                 continue
@@ -90,8 +90,10 @@ class _Headers:
         return next((known for known in self.known if known.lower().endswith(ending)), None)
 
 
-def stock_points(stack: Stack, path: str | os.PathLike[str], reading: Mapping[str, Any]) -> Points:
-    headers = _Headers(stack)
+def stock_points(
+    layered: LayeredScenario, path: str | os.PathLike[str], reading: Mapping[str, Any]
+) -> Points:
+    headers = _Headers(layered)
     table = read_table(path, known=lambda header: bool(headers.path(header)), **reading)
     if len(table) > limits.EXPERIMENT_POINTS:
         raise InputError(f"{path}: has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
@@ -105,15 +107,15 @@ def stock_points(stack: Stack, path: str | os.PathLike[str], reading: Mapping[st
     targets = [paths.address(found, headers.document) for found in overrides.values()]
     idle = [k[1] for k in targets if k[0] == "parameters" and not is_used(k[1], headers.document)]
     if len(idle) == len(overrides):
-        warnings += [f"no key of {stack.source} uses the parameter {name}" for name in idle]
-        examples = ", ".join([*stack.tables.parameters, "asset.age"][-6:])
+        warnings += [f"no key of {layered.source} uses the parameter {name}" for name in idle]
+        examples = ", ".join([*layered.tables.parameters, "asset.age"][-6:])
         problem = f"{path}: no column overrides anything; name one by a parameter or a path"
         raise InputError("\n".join([f"{problem}, such as {examples}", *warnings]))
     for found, keys in zip(overrides.values(), targets, strict=True):
         if targets.count(keys) > 1:
             raise InputError(f"{path}: two columns set {found}; keep one")
-    if stack.tables.sweep:
-        warnings.append(f"{stack.source}: the stock list takes the place of its [sweep]")
+    if layered.tables.sweep:
+        warnings.append(f"{layered.source}: the stock list takes the place of its [sweep]")
     numbers = {at: table.numbers(at).values.tolist() for at in overrides}
     columns = _distinct(table.headers)
 

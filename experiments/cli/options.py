@@ -138,17 +138,17 @@ def reads_scenario(*, several_policies: bool = False) -> Callable[[Command], Com
             from experiments.configs.catalogue import find
             from simulator.scenario import scenario_of
 
-            stack = find(file)
+            layered = find(file)
             if settings or unset:
                 label = "--set" if not unset else "--set or --unset" if settings else "--unset"
-                stack = stack.changed(label, dict(map(_setting, settings)), unset)
+                layered = layered.changed(label, dict(map(_setting, settings)), unset)
             if several_policies:
                 options["policies"] = policy or None
             elif len(policy) > 1:
                 raise click.UsageError("give --policy once; `compare` and `run` take several")
             elif policy:
-                stack = stack.under(policy[0])
-            scenario = scenario_of(stack)
+                layered = layered.under(policy[0])
+            scenario = scenario_of(layered)
             for warning in scenario.warnings:
                 complain(f"Warning: {warning}")
             show_progress()

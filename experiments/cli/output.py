@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from experiments.reporting.page import Page, Table
+from experiments.reporting.page import Page, TextTable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -80,7 +80,7 @@ def print_page(page: Page) -> None:
         console.print(printable(page.method), style="dim")
 
 
-def _print_table(console: "Console", table: Table) -> None:
+def _print_table(console: "Console", table: TextTable) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table as Grid

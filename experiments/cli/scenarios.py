@@ -4,7 +4,7 @@ import click
 
 from experiments.cli.options import json_option
 from experiments.cli.output import print_json, print_page
-from experiments.reporting.page import Page, Section, Table
+from experiments.reporting.page import Page, Section, TextTable
 
 
 @click.command()
@@ -22,7 +22,7 @@ def examples(name: str | None, as_json: bool) -> None:
     elif as_json:
         print_json({"examples": catalogue.examples()})
     else:
-        table = Table(("name", "title"), list(catalogue.examples().items()), labels=2)
+        table = TextTable(("name", "title"), list(catalogue.examples().items()), labels=2)
         hint = "Use a name in place of a file, or copy one: wearcast examples NAME > mine.toml"
         print_page(Page("Examples", hint, [Section("", table)]))
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from simulator.scenario import Scenario, Stack, scenario_of
+from simulator.scenario import LayeredScenario, Scenario, scenario_of
 from simulator.support.errors import InputError, suggest
 
 _FOLDER = Path(__file__).parent
@@ -22,24 +22,24 @@ def _file(name: str) -> Path:
 
 def examples() -> dict[str, str]:
     """The shipped scenarios' names, each with its title."""
-    return {name: Stack.read(path).written["name"] for name, path in _files().items()}
+    return {name: LayeredScenario.read(path).written["name"] for name, path in _files().items()}
 
 
 def example(name: str) -> Scenario:
     """A shipped scenario."""
-    return scenario_of(Stack.read(_file(name), name))
+    return scenario_of(LayeredScenario.read(_file(name), name))
 
 
 def example_text(name: str) -> str:
     return _file(name).read_text(encoding="utf-8")
 
 
-def find(source: str) -> Stack:
+def find(source: str) -> LayeredScenario:
     """The file of this name, else the example."""
     if os.path.exists(source) and not os.path.isdir(source):
-        return Stack.read(source)
+        return LayeredScenario.read(source)
     if source in _files():
-        return Stack.read(_file(source), source)
+        return LayeredScenario.read(_file(source), source)
     if os.path.isdir(source):
         raise InputError(f"{source}: is a folder; name a scenario file")
     nearby = [path.name for path in Path().glob("*.toml")]

@@ -8,7 +8,7 @@ from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
 from simulator.model.model import Model, Replacement
 from simulator.model.randoms import fixed_value
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import stands_for
 from simulator.scenario.reading import read_value
 from simulator.support.errors import InputError
@@ -18,21 +18,23 @@ from validation.gate.gate import Gate
 NEVER = "never replace on plan"
 
 
-def advice(stack: Stack, answer: Answer, model: Model) -> Iterator[str]:
+def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[str]:
     line = model.timeline
     if not isinstance(line, Replacement):
         return
-    age_searched = any(stands_for(stack.place, d.keys, ("asset", "age")) for d in stack.decisions)
+    age_searched = any(
+        stands_for(layered.place, d.keys, ("asset", "age")) for d in layered.decisions
+    )
     if age_searched and fixed_value(model.age) == 0:
         yield "buy new"
-    if any(decision.is_interval for decision in stack.decisions):
+    if any(decision.is_interval for decision in layered.decisions):
         if answer.ending == "never" or line.interval == math.inf:
             yield NEVER
         elif line.interval == 0:
             yield "replace at the first failure"
 
 
-def edge_notes(stack: Stack, answer: Answer) -> Iterator[str]:
+def edge_notes(layered: LayeredScenario, answer: Answer) -> Iterator[str]:
     if answer.ending == "never" and math.inf not in answer.decisions.values():
         yield "No planned replacement pays. The figures are for a long interval that stands in."
     if answer.ending == "cut short":
@@ -42,7 +44,7 @@ def edge_notes(stack: Stack, answer: Answer) -> Iterator[str]:
         )
     if answer.plan and len(answer.plan.times) >= MOST_UPGRADES:
         yield f"The planner stops at about {MOST_UPGRADES:,} upgrades; more may do better."
-    for decision in stack.decisions:
+    for decision in layered.decisions:
         value = answer.decisions[decision.path]
         # 0, and 1 for a share, are usually as far as a value can go.
         natural = value in (0, math.inf) or (value == 1 and not decision.is_interval)
@@ -54,7 +56,7 @@ def edge_notes(stack: Stack, answer: Answer) -> Iterator[str]:
             yield f"{decision.path} is at an end of its range; a wider one may do better."
 
 
-def survives_rounding(stack: Stack, answer: Answer, gate: Gate) -> bool:
+def survives_rounding(layered: LayeredScenario, answer: Answer, gate: Gate) -> bool:
     """Whether the decisions, as a table prints them, give the same result. At a jump they don't."""
     rounded = {
         path: read_value(setting(value)) if isinstance(value, float | list) else value
@@ -62,7 +64,7 @@ def survives_rounding(stack: Stack, answer: Answer, gate: Gate) -> bool:
     }
     if rounded == answer.decisions:
         return True
-    exact, printed = changed(stack, answer.decisions), changed(stack, rounded)
+    exact, printed = changed(layered, answer.decisions), changed(layered, rounded)
     try:
         kinds = [
             [(bool(each.visit), each.overhaul, each.upgrade) for each in version.model.plan]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from simulator.model.model import Lifecycle, Model
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 
 _HAIR = 1e-8
@@ -185,7 +185,7 @@ class UpgradeTimes(Axis):
         return list(found.values())
 
 
-def axis_of(decision: Decision, model: Model, stack: Stack) -> Axis:
+def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
     if decision.is_plan:
         line = model.timeline
         assert isinstance(line, Lifecycle)
@@ -205,8 +205,8 @@ def axis_of(decision: Decision, model: Model, stack: Stack) -> Axis:
         scale = min(scale, min(lives) / 30)
         if high == math.inf:
             return Continuous(low, max(30 * max(lives), 4 * low), scale, endless=True)
-    if decision.keys == ("pm", "every") or stack.value(("pm", "every")) == decision.keys[-1]:
-        return Continuous(low, high, scale, marks=_even_spacings(stack, low, high))
+    if decision.keys == ("pm", "every") or layered.value(("pm", "every")) == decision.keys[-1]:
+        return Continuous(low, high, scale, marks=_even_spacings(layered, low, high))
     return Continuous(low, high, scale)
 
 
@@ -219,9 +219,9 @@ def _typical_lives(model: Model) -> list[float]:
     return [life for life in lives if 0 < life < 1e90] or [1.0]
 
 
-def _even_spacings(stack: Stack, low: float, high: float) -> tuple[float, ...]:
+def _even_spacings(layered: LayeredScenario, low: float, high: float) -> tuple[float, ...]:
     """Where one more visit just fails to fit. The cost is a saw with its dips there."""
-    tables = stack.tables
+    tables = layered.tables
     line = tables.warranty or tables.replacement or tables.lifecycle
     span = next(getattr(line, k) for k in ("length", "interval", "horizon") if hasattr(line, k))
     room = span - ((tables.pm and tables.pm.first) or 0.0)

@@ -18,7 +18,7 @@ from experiments.optimisation.space import (
 from experiments.optimisation.unbounded_interval import Ending, search_all
 from simulator.estimation.objective import sign
 from simulator.model.model import Lifecycle, Model, Warranty
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
@@ -34,34 +34,36 @@ class Answer:
     plan: UpgradePlan | None = None
 
 
-def check_plannable(stack: Stack) -> Model:
+def check_plannable(layered: LayeredScenario) -> Model:
     """The model with no upgrades. Raises InputError unless their times can be searched."""
-    model = without_plan(stack).model
+    model = without_plan(layered).model
     line = model.timeline
     assert isinstance(line, Lifecycle)
     salvage = float(line.salvage_value(age=0.0)) if line.salvage_value else 0.0
     if line.upgrade_price <= salvage:
-        raise stack.place.error(
+        raise layered.place.error(
             f"must be above the salvage value of a new system, {salvage + 0.0:g}, or upgrading "
             "without end would cost nothing",
             "lifecycle",
             "upgrade_price",
         )
     for group in (name for name, group in model.groups.items() if group.repair == "minimal"):
-        raise stack.place.error("cannot go with system upgrades", "group", group, "repair")
+        raise layered.place.error("cannot go with system upgrades", "group", group, "repair")
     return model
 
 
-def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) -> Answer:
+def search_by_formula(
+    layered: LayeredScenario, own_value: Callable[[LayeredScenario], float | None]
+) -> Answer:
     """`own_value` gives the user's closed form, or None for the built-in one."""
-    inner = [each for each in stack.decisions if each.is_plan or is_degree(each)]
-    outer = [each for each in stack.decisions if not (each.is_plan or is_degree(each))]
+    inner = [each for each in layered.decisions if each.is_plan or is_degree(each)]
+    outer = [each for each in layered.decisions if not (each.is_plan or is_degree(each))]
     # One degree costs less to search with the rest than to solve for at each of their points.
     if outer and len(inner) == 1 and not inner[0].is_plan:
-        inner, outer = [], list(stack.decisions)
+        inner, outer = [], list(layered.decisions)
     if not outer:
-        return _solve(stack, inner, final=True)
-    space = Space.of(stack, outer)
+        return _solve(layered, inner, final=True)
+    space = Space.of(layered, outer)
 
     def attempt(point: Point) -> Score:
         there = space.at(point)
@@ -79,7 +81,7 @@ def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) 
         return REFUSED if isinstance(found, InputError) else found
 
     search = Descent(space.axes, lambda points: [score(point) for point in points])
-    if inner or is_averaged(starting_point(stack).model):
+    if inner or is_averaged(starting_point(layered).model):
         search.design_size, search.scan_size, search.starts = 60, 17, 2
     elif len(outer) == 1:
         search.scan_size = 129
@@ -89,15 +91,15 @@ def search_by_formula(stack: Stack, own_value: Callable[[Stack], float | None]) 
         attempt(best)  # raises the reason
     found = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
     values = space.values(best) | found.decisions
-    ordered = {decision.path: values[decision.path] for decision in stack.decisions}
+    ordered = {decision.path: values[decision.path] for decision in layered.decisions}
     return Answer(ordered, "global-search", ending, found.marginal, found.plan)
 
 
-def _solve(stack: Stack, decisions: Sequence[Decision], *, final: bool) -> Answer:
+def _solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
     if decisions[0].is_plan:
-        plan = plan_upgrades(check_plannable(stack), survey=final)
+        plan = plan_upgrades(check_plannable(layered), survey=final)
         return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)
-    if not isinstance(stack.model.timeline, Warranty):
-        raise stack.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
-    degrees, analysis = analyse(stack, decisions)
+    if not isinstance(layered.model.timeline, Warranty):
+        raise layered.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
+    degrees, analysis = analyse(layered, decisions)
     return Answer(degrees, "marginal-analysis", marginal=analysis)

@@ -22,8 +22,8 @@ from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
-from simulator.sampling.streams import Luck
-from simulator.scenario import Stack
+from simulator.sampling.streams import StreamKey
+from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, Real
 from simulator.support.errors import InputError
 from simulator.support.progress import Advance, progress
@@ -50,10 +50,12 @@ class _Runner:
     by_scramble: dict[int, Array] = field(default_factory=dict)
 
 
-def _advance(space: Space, luck: Luck, size: int, runner: _Runner) -> _Runner | InputError:
+def _advance(
+    space: Space, stream_key: StreamKey, size: int, runner: _Runner
+) -> _Runner | InputError:
     def attempt(point: Point) -> tuple[Model, Tally]:
         model, earlier = space.at(point).model, runner.tally if point is runner.point else None
-        return model, Study((model,), luck, _columns).run(size, earlier=earlier)
+        return model, Study((model,), stream_key, _columns).run(size, earlier=earlier)
 
     found = unless_open(attempt, space.axes, runner.point)
     if isinstance(found, InputError):
@@ -69,7 +71,7 @@ def _advance(space: Space, luck: Luck, size: int, runner: _Runner) -> _Runner | 
 class _Race:
     def __init__(self, space: Space, seed: int, budget: int, pool: Pool, advance: Advance) -> None:
         self.space, self.budget, self.pool, self.advance = space, budget, pool, advance
-        self.luck = Luck(seed, "sobol", "search")
+        self.stream_key = StreamKey(seed, "sobol", "search")
         self.first_size = 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
         self.spent, self.limit = 0, _EXPLORING * budget
         self.runners: dict[str, _Runner] = {}
@@ -85,7 +87,7 @@ class _Race:
         if self.spent + needed > self.limit:
             raise OutOfBudget
         self.spent += needed
-        results = self.pool.map(partial(_advance, self.space, self.luck, size), behind)
+        results = self.pool.map(partial(_advance, self.space, self.stream_key, size), behind)
         for runner, result in zip(behind, results, strict=True):
             if isinstance(result, InputError):
                 self.refusals.append(result)
@@ -151,9 +153,11 @@ class _Race:
         return self.heat(field[:6], self.budget // 8)[0]
 
 
-def search_by_simulation(stack: Stack, seed: int, budget: int, pool: Pool) -> tuple[Answer, int]:
+def search_by_simulation(
+    layered: LayeredScenario, seed: int, budget: int, pool: Pool
+) -> tuple[Answer, int]:
     """The winner, and the histories spent in finding it."""
-    space = Space.of(stack, stack.decisions)
+    space = Space.of(layered, layered.decisions)
     with progress("Searching by simulation", budget) as advance:
         race = _Race(space, seed, budget, pool, advance)
         winner = race.finish(race.explore())

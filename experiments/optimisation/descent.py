@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous, UpgradeTimes
-from simulator.sampling.streams import Luck, Streams
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.errors import InputError
 
 Point: TypeAlias = tuple[Any, ...]
@@ -124,7 +124,7 @@ class Descent:
             points = list(itertools.product(*grids))
         else:
             grids = [axis.spread(5) for axis in self.axes]
-            source = Streams(Luck(0, purpose="design"), 0, self.design_size).source("design")
+            source = Streams(StreamKey(0, purpose="design"), 0, self.design_size).source("design")
             columns = [
                 [grid[0], grid[-1], *(grid[int(u * len(grid))] for u in source.uniform(index))]
                 for index, grid in enumerate(grids)

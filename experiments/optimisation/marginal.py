@@ -8,7 +8,7 @@ from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
 from experiments.optimisation.space import changed, scored, unless_open
 from simulator.model.model import Model, Warranty
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
 from simulator.support.errors import InputError
@@ -17,7 +17,7 @@ from validation.formulas import evaluate
 
 
 @dataclass(frozen=True)
-class Gain:
+class UpgradeGain:
     """The best degrees of one component, or of several that interact, and what they save."""
 
     degrees: dict[str, float]
@@ -26,7 +26,7 @@ class Gain:
 
 @dataclass(frozen=True)
 class MarginalAnalysis:
-    gains: tuple[Gain, ...]
+    gains: tuple[UpgradeGain, ...]
     setup_cost: float
     setup_paid_anyway: bool  # because some upgrade is not optional
     worthwhile: bool
@@ -36,13 +36,15 @@ def is_degree(decision: Decision) -> bool:
     return decision.keys[0] == "component" and decision.keys[2:] == ("upgrade", "degree")
 
 
-def analyse(stack: Stack, decisions: Sequence[Decision]) -> tuple[dict[str, Any], MarginalAnalysis]:
+def analyse(
+    layered: LayeredScenario, decisions: Sequence[Decision]
+) -> tuple[dict[str, Any], MarginalAnalysis]:
     """The best degrees by path. Time grows with the number of components, not their product."""
-    model, by_name = stack.model, {decision.keys[1]: decision for decision in decisions}
+    model, by_name = layered.model, {decision.keys[1]: decision for decision in decisions}
     line = model.timeline
     assert isinstance(line, Warranty)
-    axes = {name: _axis(stack, decision) for name, decision in by_name.items()}
-    _check(stack, by_name, axes)
+    axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
+    _check(layered, by_name, axes)
     bare = replace(line, purchase_price=None, preparation_cost=None, sale_price=None)
     bare_model = replace(model, timeline=replace(bare, upgrade_setup_cost=0.0))
     gains, size = [], 0.0
@@ -54,7 +56,7 @@ def analyse(stack: Stack, decisions: Sequence[Decision]) -> tuple[dict[str, Any]
                 best = search.run()
                 lightest = tuple(min(axes[name].spread(2)) for name in names)
                 gain = max(search.cost(lightest) - search.cost(best), 0.0)
-                gains.append(Gain(dict(zip(names, best, strict=True)), gain))
+                gains.append(UpgradeGain(dict(zip(names, best, strict=True)), gain))
                 size += search.score(best).size
             advance(1)
     lightest_degrees = {name: min(axis.spread(2)) for name, axis in axes.items()}
@@ -67,24 +69,26 @@ def analyse(stack: Stack, decisions: Sequence[Decision]) -> tuple[dict[str, Any]
     return {decision.path: degrees[name] for name, decision in by_name.items()}, analysis
 
 
-def _axis(stack: Stack, decision: Decision) -> Continuous | Options:
+def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
     if decision.between is None:
-        parameters = stack.tables.parameters
+        parameters = layered.tables.parameters
         try:
             return Options(tuple(number(each, parameters) for each in decision.options))
         except ValueError as error:
-            raise stack.place.error(f"[optimise] {decision.path}: each of one_of {error}") from None
+            raise layered.place.error(
+                f"[optimise] {decision.path}: each of one_of {error}"
+            ) from None
     low, high = decision.between
     return Continuous(low, high, 10 * (high - low)) if low < high else Options((low,))
 
 
 def _check(
-    stack: Stack, decisions: dict[str, Decision], axes: dict[str, Continuous | Options]
+    layered: LayeredScenario, decisions: dict[str, Decision], axes: dict[str, Continuous | Options]
 ) -> None:
     """The search skips the scenario's checks, so its extremes go through them here."""
     for extreme in (min, max):
         values = {each.path: extreme(axes[name].spread(2)) for name, each in decisions.items()}
-        _ = changed(stack, values).model
+        _ = changed(layered, values).model
 
 
 def _descent(model: Model, axes: dict[str, Continuous | Options]) -> Descent:

@@ -17,12 +17,12 @@ from experiments.optimisation.advice import NEVER
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import Space, changed
-from simulator.estimation.run_options import Effort
+from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.model.model import Lifecycle, Model, Objective
 from simulator.plotting.charts import BLUE, GREEN, GREY, RED, canvas, short, styled, time_label
-from simulator.sampling.streams import Luck
-from simulator.scenario import Stack
+from simulator.sampling.streams import StreamKey
+from simulator.scenario import LayeredScenario
 from simulator.support import formatting
 from simulator.support.errors import InputError
 from simulator.support.results import Result
@@ -69,20 +69,22 @@ def upgrade_plan(result: "Optimum", plan: UpgradePlan, model: Model) -> Figure:
 
 
 @styled
-def profiles(result: "Optimum", stack: Stack, gate: Gate) -> Figure:
+def profiles(result: "Optimum", layered: LayeredScenario, gate: Gate) -> Figure:
     """The objective along each decision, with the others at their best."""
 
     def objective(path: str, value: Any) -> float:
         try:
-            there = changed(stack, result.decisions | {path: value})
+            there = changed(layered, result.decisions | {path: value})
             if result.method != "simulation":
                 return gate.closed_form(there).value
-            return measure(there, Effort(8192), Luck(gate.seed, "sobol"), Pool()).estimate.mean
+            return measure(
+                there, RunOptions(8192), StreamKey(gate.seed, "sobol"), Pool()
+            ).estimate.mean
         except InputError:
             return math.nan
 
     assert result.value is not None
-    space = Space.of(stack, stack.decisions[:_MOST_PANELS])
+    space = Space.of(layered, layered.decisions[:_MOST_PANELS])
     columns = min(len(space.axes), 3)
     rows = math.ceil(len(space.axes) / columns)
     figure = Figure(figsize=(8, 1 + 2.7 * rows), layout="constrained")

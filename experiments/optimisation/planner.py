@@ -26,7 +26,7 @@ MOST_UPGRADES = 20_000
 
 
 @dataclass(frozen=True)
-class Alternative:
+class PlanAlternative:
     """The best plan with some number of upgrades."""
 
     upgrades: int
@@ -39,7 +39,7 @@ class UpgradePlan:
     times: tuple[float, ...]
     at_overhaul: tuple[bool, ...]
     # Empty after a search by simulation.
-    by_count: tuple[Alternative, ...] = ()
+    by_count: tuple[PlanAlternative, ...] = ()
     # A feature of the curves that is narrower than this, and no kink, may be missed.
     resolution: float | None = None
 
@@ -82,7 +82,7 @@ def plan_upgrades(model: Model, *, survey: bool = True) -> UpgradePlan:
         times=tuple(tidied[count].tolist()),
         at_overhaul=tuple(np.isin(tidied[count], costs.overhauls).tolist()),
         by_count=tuple(
-            Alternative(len(plan), float(fixed + total), tuple(plan.tolist()))
+            PlanAlternative(len(plan), float(fixed + total), tuple(plan.tolist()))
             for plan, total in zip(tidied.values(), costs.totals([*tidied.values()]), strict=True)
         ),
         resolution=line.horizon / cells,

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from experiments.optimisation.axes import Axis, axis_of
 from experiments.optimisation.descent import Point, Score
 from simulator.model.model import Model, Replacement, Warranty
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.resolve import ForbiddenPlan
 from simulator.support.errors import InputError
@@ -16,21 +16,21 @@ from simulator.support.errors import InputError
 T = TypeVar("T")
 
 
-def changed(stack: Stack, values: dict[str, Any]) -> Stack:
-    return stack.changed("the search over", values)
+def changed(layered: LayeredScenario, values: dict[str, Any]) -> LayeredScenario:
+    return layered.changed("the search over", values)
 
 
-def without_plan(stack: Stack) -> Stack:
-    return changed(stack, {"lifecycle.upgrade_times": []})
+def without_plan(layered: LayeredScenario) -> LayeredScenario:
+    return changed(layered, {"lifecycle.upgrade_times": []})
 
 
-def starting_point(stack: Stack) -> Stack:
+def starting_point(layered: LayeredScenario) -> LayeredScenario:
     """The scenario as written, unless its upgrade times are forbidden."""
     try:
-        _ = stack.model
+        _ = layered.model
     except ForbiddenPlan:
-        return without_plan(stack)
-    return stack
+        return without_plan(layered)
+    return layered
 
 
 def scored(model: Model, cost: float, size: float) -> Score:
@@ -46,21 +46,21 @@ def scored(model: Model, cost: float, size: float) -> Score:
 
 @dataclass(frozen=True)
 class Space:
-    stack: Stack
+    layered: LayeredScenario
     decisions: tuple[Decision, ...]
     axes: tuple[Axis, ...]
 
     @classmethod
-    def of(cls, stack: Stack, decisions: Sequence[Decision]) -> "Space":
-        model = starting_point(stack).model
-        axes = tuple(axis_of(decision, model, stack) for decision in decisions)
-        return cls(stack, tuple(decisions), axes)
+    def of(cls, layered: LayeredScenario, decisions: Sequence[Decision]) -> "Space":
+        model = starting_point(layered).model
+        axes = tuple(axis_of(decision, model, layered) for decision in decisions)
+        return cls(layered, tuple(decisions), axes)
 
     def values(self, point: Point) -> dict[str, Any]:
         return {each.path: value for each, value in zip(self.decisions, point, strict=True)}
 
-    def at(self, point: Point) -> Stack:
-        return changed(self.stack, self.values(point))
+    def at(self, point: Point) -> LayeredScenario:
+        return changed(self.layered, self.values(point))
 
 
 def unless_open(

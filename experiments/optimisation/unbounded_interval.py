@@ -12,8 +12,8 @@ from experiments.optimisation.axes import Continuous
 from experiments.optimisation.descent import TIE, Descent, OutOfBudget, Point, moved
 from experiments.optimisation.space import Space, changed
 from simulator.engines import run_block
-from simulator.sampling.streams import Luck, Streams
-from simulator.scenario import Stack
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 
 # The best interval is the longest tried, and the rate had levelled off there, or had not.
@@ -25,9 +25,9 @@ _FIRST_EVENTS, _SEARCHED_EVENTS, _GATED_EVENTS = 300, 5_000, 20_000
 _LEVEL = 1e-4
 
 
-def _events(stack: Stack) -> float:
+def _events(layered: LayeredScenario) -> float:
     try:
-        outcome = run_block(stack.model, Streams(Luck(0, purpose="reach"), 0, 16), "vector")
+        outcome = run_block(layered.model, Streams(StreamKey(0, purpose="reach"), 0, 16), "vector")
     except InputError:
         return math.inf
     return float(np.mean(outcome.events))
@@ -47,7 +47,7 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
     index, axis = endless[0]
     path = space.decisions[index].path
     lengths = _halvings(axis.high, axis.low)
-    few = (x for x in lengths if _events(changed(space.stack, {path: x})) <= _FIRST_EVENTS)
+    few = (x for x in lengths if _events(changed(space.layered, {path: x})) <= _FIRST_EVENTS)
     high, levelled = next(few, axis.high), False
     with suppress(OutOfBudget):
         for growths in range(_MOST_GROWTHS + 1):
@@ -71,11 +71,11 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
     return (space, *_settled(space, search, index, levelled))
 
 
-def _within_reach(stack: Stack, by_formula: bool) -> bool:
+def _within_reach(layered: LayeredScenario, by_formula: bool) -> bool:
     if not by_formula:
-        return _events(stack) <= _SEARCHED_EVENTS
+        return _events(layered) <= _SEARCHED_EVENTS
     try:
-        return len(stack.model.plan) <= _SEARCHED_EVENTS
+        return len(layered.model.plan) <= _SEARCHED_EVENTS
     except InputError:
         return False
 

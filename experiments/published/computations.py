@@ -9,7 +9,7 @@ from experiments.configs.catalogue import example
 from experiments.optimisation.by_formula import search_by_formula
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed
-from simulator.scenario import Stack, stack_of
+from simulator.scenario import LayeredScenario, layers_of
 from validation.formulas import evaluate
 
 Inputs: TypeAlias = Mapping[str, str]
@@ -31,42 +31,42 @@ _SYSTEMS: dict[str, dict[str, Any]] = {
 }
 
 
-def _scenario(name: str, row: Inputs, *parameters: str, **paths: Any) -> Stack:
+def _scenario(name: str, row: Inputs, *parameters: str, **paths: Any) -> LayeredScenario:
     changes = {parameter: float(row[parameter]) for parameter in parameters}
-    return changed(stack_of(example(name)), changes | paths)
+    return changed(layers_of(example(name)), changes | paths)
 
 
-def _value(stack: Stack) -> float:
-    return evaluate(stack.model).value
+def _value(layered: LayeredScenario) -> float:
+    return evaluate(layered.model).value
 
 
-def _best(stack: Stack) -> tuple[float, dict[str, Any]]:
-    decisions = search_by_formula(stack, lambda _: None).decisions
-    return _value(changed(stack, decisions)), decisions
+def _best(layered: LayeredScenario) -> tuple[float, dict[str, Any]]:
+    decisions = search_by_formula(layered, lambda _: None).decisions
+    return _value(changed(layered, decisions)), decisions
 
 
 def _multi_component_upgrade(row: Inputs) -> Figures:
-    stack = _scenario("mechatronic", row, "x", "w", "rho1", "rho2")
-    cost, degrees = _best(stack)
-    whole = changed(stack, {"optimise.component.*.upgrade.degree": {"one_of": [0, 1]}})
+    layered = _scenario("mechatronic", row, "x", "w", "rho1", "rho2")
+    cost, degrees = _best(layered)
+    whole = changed(layered, {"optimise.component.*.upgrade.degree": {"one_of": [0, 1]}})
     return {
         "degrees": list(degrees.values()),
         "best": cost,
-        "no_upgrade": _value(stack),
+        "no_upgrade": _value(layered),
         "all_or_nothing": _best(whole)[0],
     }
 
 
 def _upgrade_and_pm(row: Inputs) -> Figures:
-    stack = _scenario("upgrade-and-pm", row, "x", "w", "d", "b")
-    profit, decisions = _best(stack)
+    layered = _scenario("upgrade-and-pm", row, "x", "w", "d", "b")
+    profit, decisions = _best(layered)
     return {
         "p": decisions["p"],
         "visits": decisions["pm.count"],
         "both": profit,
-        "upgrade_only": _best(changed(stack, {"pm.count": 0}))[0],
-        "visits_only": _best(changed(stack, {"p": 0}))[0],
-        "neither": _value(stack),
+        "upgrade_only": _best(changed(layered, {"pm.count": 0}))[0],
+        "visits_only": _best(changed(layered, {"p": 0}))[0],
+        "neither": _value(layered),
     }
 
 
@@ -77,10 +77,12 @@ def _virtual_age(row: Inputs) -> Figures:
 
 
 def _screening(row: Inputs) -> Figures:
-    stack = _scenario("circuit-boards", row, "w", "tau")
+    layered = _scenario("circuit-boards", row, "w", "tau")
     if row["table"] == "7":
-        stack = changed(stack, {"asset.age": stack.under("mixed-ages").value(("asset", "age"))})
-    return {"cost": _value(stack.under(row["terms"].removeprefix("free-then-")))}
+        layered = changed(
+            layered, {"asset.age": layered.under("mixed-ages").value(("asset", "age"))}
+        )
+    return {"cost": _value(layered.under(row["terms"].removeprefix("free-then-")))}
 
 
 @lru_cache
@@ -96,8 +98,8 @@ def _used_unit_replacement(row: Inputs) -> Figures:
     return {"optimum": found[row["sought"]]}
 
 
-def _plan(stack: Stack) -> UpgradePlan:
-    plan = search_by_formula(stack, lambda _: None).plan
+def _plan(layered: LayeredScenario) -> UpgradePlan:
+    plan = search_by_formula(layered, lambda _: None).plan
     assert plan
     return plan
 
@@ -105,14 +107,16 @@ def _plan(stack: Stack) -> UpgradePlan:
 def _upgrade_planning(row: Inputs) -> Figures:
     lifecycle = {key: float(row[key]) for key in ("upgrade_price", "off_overhaul_penalty")}
     overhauls = [float(time) for time in row["overhauls"].split()]
-    stack = _scenario("ship-radar", row, "k", lifecycle={**lifecycle, "overhauls": overhauls})
-    return {"cost": _best(stack)[0]}
+    layered = _scenario("ship-radar", row, "k", lifecycle={**lifecycle, "overhauls": overhauls})
+    return {"cost": _best(layered)[0]}
 
 
 @lru_cache
 def _example_plan(name: str) -> UpgradePlan:
     search = {"lifecycle.upgrade_times": "any"}
-    return _plan(Stack.of({"lifecycle": _SYSTEMS[name], "optimise": search}, f"example {name}"))
+    return _plan(
+        LayeredScenario.of({"lifecycle": _SYSTEMS[name], "optimise": search}, f"example {name}")
+    )
 
 
 def _upgrade_planning_examples(row: Inputs) -> Figures:
@@ -125,12 +129,12 @@ def _upgrade_planning_examples(row: Inputs) -> Figures:
 @lru_cache
 def _switches(k: str, rising: str) -> list[float]:
     """A plan's cost is a line in the price or the penalty; the best plan changes where two meet."""
-    stack = _scenario("ship-radar", {"k": k}, "k")
+    layered = _scenario("ship-radar", {"k": k}, "k")
     if rising == "upgrade_price":
-        stack = changed(stack, {"lifecycle.off_overhaul_penalty": 5})
+        layered = changed(layered, {"lifecycle.off_overhaul_penalty": 5})
 
     def line(at: float) -> tuple[int, float]:
-        plan = _plan(changed(stack, {f"lifecycle.{rising}": at}))
+        plan = _plan(changed(layered, {f"lifecycle.{rising}": at}))
         slope = len(plan.times) if rising == "upgrade_price" else plan.at_overhaul.count(False)
         return slope, min(each.cost for each in plan.by_count) - slope * at
 

@@ -22,7 +22,7 @@ _FOLDER = Path(__file__).parent
 
 
 @dataclass(frozen=True)
-class Figure:
+class PublishedFigure:
     """`exact` is an independent recomputation. Published values keep their digits, as text."""
 
     table: str
@@ -37,7 +37,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Reproduction:
-    figures: tuple[Figure, ...]
+    figures: tuple[PublishedFigure, ...]
     sources: dict[str, str]
 
     @property
@@ -61,7 +61,7 @@ def reproduce(tables: Sequence[str] = (), *, workers: int | None = 1) -> Reprodu
     names = [table for table in index if table in tables or not tables]
     rows = [(table, row) for table in names for row in _rows(table)]
     cases = [(table, {key: row[key] for key in index[table]["inputs"]}) for table, row in rows]
-    figures: list[Figure] = []
+    figures: list[PublishedFigure] = []
     with Pool(workers) as pool, progress("Reproducing", len(rows)) as advance:
         for (table, row), computed in zip(rows, pool.map(_compute, cases), strict=True):
             figures += _judge(table, index[table], row, computed)
@@ -89,7 +89,7 @@ def _meets(computed: Any, published: str, tolerance: float | None) -> bool:
 
 def _judge(
     table: str, meaning: Mapping[str, Any], row: Mapping[str, str], computed: Figures
-) -> Iterator[Figure]:
+) -> Iterator[PublishedFigure]:
     case = {key: row[key] for key in meaning["inputs"]}
     for name, rules in meaning["figures"].items():
         printed, exact = (row.get(rules.get(c, f"{name}_{c}"), "") for c in ("printed", "exact"))
@@ -105,8 +105,12 @@ def _judge(
         ]
         figure = (table, case, name, printed, exact, value)
         if not _meets(value, exact, rules.get("tolerance")):
-            yield Figure(*figure, "differs")
+            yield PublishedFigure(*figure, "differs")
         elif _meets(value, printed, rules.get("printed_tolerance")):
-            yield Figure(*figure, "agrees")
+            yield PublishedFigure(*figure, "agrees")
         else:
-            yield Figure(*figure, "misprint", reasons[0]) if reasons else Figure(*figure, "differs")
+            yield (
+                PublishedFigure(*figure, "misprint", reasons[0])
+                if reasons
+                else PublishedFigure(*figure, "differs")
+            )

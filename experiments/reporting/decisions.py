@@ -9,7 +9,7 @@ from experiments.optimisation.advice import NEVER
 from experiments.optimisation.marginal import MarginalAnalysis
 from experiments.optimisation.optimiser import Optimum
 from experiments.optimisation.planner import UpgradePlan
-from experiments.reporting.page import Page, Section, Table
+from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import amount, outlook_sections, with_interval
 from simulator import simulate
 from simulator.support import formatting
@@ -48,7 +48,7 @@ def gate_section(result: Validation, title: str = "The gate") -> Section:
         "± of scale",
         "verdict",
     )
-    return Section(title, Table(headings, rows), picture=result.plot if rows else None)
+    return Section(title, TextTable(headings, rows), picture=result.plot if rows else None)
 
 
 def validation_page(result: Validation) -> Page:
@@ -148,7 +148,7 @@ def _marginal_section(analysis: MarginalAnalysis) -> Section:
     ]
     text = "" if analysis.worthwhile or not total else "The gains do not cover the set-up cost."
     return Section(
-        "Each upgrade on its own", Table(("Component", "best degree", "gain"), rows), text
+        "Each upgrade on its own", TextTable(("Component", "best degree", "gain"), rows), text
     )
 
 
@@ -174,9 +174,11 @@ def _plan_sections(plan: UpgradePlan, digits: int | None) -> list[Section]:
         "that is no kink may have been missed."
     )
     return [
-        Section("The upgrades", Table(("Upgrade at", "falls"), rows, labels=2)),
+        Section("The upgrades", TextTable(("Upgrade at", "falls"), rows, labels=2)),
         Section(
-            "How flat the optimum is", Table(("Upgrades", "at", "cost", ""), counts, 2), text or ""
+            "How flat the optimum is",
+            TextTable(("Upgrades", "at", "cost", ""), counts, 2),
+            text or "",
         ),
     ]
 
@@ -189,7 +191,7 @@ def optimum_page(result: Optimum) -> Page:
             result.name, _headline(result), gates[-1:], result.notes, f"Seed {result.seed}."
         )
     rows = [(path, setting(value, result._digits)) for path, value in result.decisions.items()]
-    table = Table(("Decision", "best"), [] if result.plan and len(rows) == 1 else rows)
+    table = TextTable(("Decision", "best"), [] if result.plan and len(rows) == 1 else rows)
     sections = [Section("The decisions", table, picture=result.plot if rows else None)]
     sections += [_marginal_section(result.marginal)] if result.marginal else []
     sections += _plan_sections(result.plan, result._digits) if result.plan else []

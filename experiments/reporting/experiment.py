@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from experiments.batch.rows import Row
-from experiments.reporting.page import Page, Section, Table
+from experiments.batch.rows import ExperimentRow
+from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.ranking import Ranking, estimate_of, where
 from experiments.reporting.simulation import band
 from experiments.reporting.stock import StockView
@@ -53,17 +53,17 @@ def _rows_section(ranking: Ranking, most: int) -> Section:
     rest = len(result.rows) - len(rows)
     text = ["* marks each point's best policy."] * several
     text += [f"results.csv has {count(rest, 'more row')}."] * bool(rest)
-    return Section("The results", Table(headings, lines, len(columns) + 1), " ".join(text))
+    return Section("The results", TextTable(headings, lines, len(columns) + 1), " ".join(text))
 
 
-def _problems(rows: Sequence[Row], most: int) -> Section:
+def _problems(rows: Sequence[ExperimentRow], most: int) -> Section:
     problems: dict[tuple[str, str], list[str]] = {}
     for row in (row for row in rows if row.message):
         problems.setdefault((where(row), row.message), []).append(row.policy)
     lines = [(where, ", ".join(names), message) for (where, message), names in problems.items()]
     rest = f"results.csv has {len(lines) - most:,} more." if len(lines) > most else ""
     return Section(
-        "Points with no result", Table(("Point", "policy", "why"), lines[:most], 3), rest
+        "Points with no result", TextTable(("Point", "policy", "why"), lines[:most], 3), rest
     )
 
 
@@ -79,7 +79,7 @@ def experiment_page(result: "Experiment", *, brief: bool = False) -> Page:
     sections = [
         *(view.summary() if view else ()),
         *([*view.outlook(), *view.curves()] if view and not brief else ()),
-        Section("The gate's verdicts", Table(("Verdict", "meaning", "rows"), verdicts, 2)),
+        Section("The gate's verdicts", TextTable(("Verdict", "meaning", "rows"), verdicts, 2)),
         _problems(result.rows, _ROWS_IN_A_REPORT),
         _rows_section(ranking, most),
         Section("How the stock list was read", text=reading),
@@ -98,4 +98,4 @@ def main_picture(result: "Experiment") -> Figure:
         for section in sections():
             if section.picture:
                 return section.picture()
-    raise result._stack.place.error("no point has a result to plot")
+    raise result._layered.place.error("no point has a result to plot")

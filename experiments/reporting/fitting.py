@@ -1,6 +1,6 @@
 """The page for `fit`."""
 
-from experiments.reporting.page import Page, Section, Table
+from experiments.reporting.page import Page, Section, TextTable
 from simulator import Fit
 
 # A terminal shows the best few, and the JSON has them all.
@@ -14,7 +14,7 @@ def fit_page(data: str, result: Fit) -> Page:
     ]
     sections = [
         Section("Fit", text=_summary(result)),
-        Section("Parameters", Table(("parameter", "estimate", "95% interval"), rows)),
+        Section("Parameters", TextTable(("parameter", "estimate", "95% interval"), rows)),
     ]
     if len(result.ranking) > 1:
         sections.append(_ranking(result))
@@ -42,5 +42,5 @@ def _ranking(result: Fit) -> Section:
     lines = [f"{c.name}: {c.problem}" for c in result.ranking if c.problem]
     if fitted[_RANKED:]:
         lines.insert(0, f"{len(fitted) - _RANKED} more fit less well; --json lists them.")
-    table = Table(("candidate", "log-likelihood", "AIC", "behind the best"), rows)
+    table = TextTable(("candidate", "log-likelihood", "AIC", "behind the best"), rows)
     return Section("Candidates", table, "\n".join(lines))

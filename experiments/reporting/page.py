@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first `labels` columns are text; the rest are figures, set flush right."""
 
     headings: Sequence[str]
@@ -22,7 +22,7 @@ class Section:
     """A terminal shows its table and text; a report adds the title and the picture."""
 
     title: str
-    table: Table | None = None
+    table: TextTable | None = None
     text: str = ""
     picture: Callable[[], "Figure"] | None = None
 

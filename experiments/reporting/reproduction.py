@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from experiments.published.reproduction import Figure, Reproduction
-from experiments.reporting.page import Page, Section, Table
+from experiments.published.reproduction import PublishedFigure, Reproduction
+from experiments.reporting.page import Page, Section, TextTable
 
 
-def _computed(figure: Figure) -> str:
+def _computed(figure: PublishedFigure) -> str:
     if isinstance(figure.computed, list):
         return " ".join(f"{value:.3g}" for value in figure.computed)
     return f"{figure.computed:.8g}"
@@ -31,7 +31,7 @@ def reproduction_page(result: Reproduction) -> Page:
         ]
         headings = (*inputs, "figure", "printed", "exact", "computed", "")
         sections.append(Section(table, text=f"{table}: {source}"))
-        sections.append(Section(table, Table(headings, rows, len(inputs) + 1)))
+        sections.append(Section(table, TextTable(headings, rows, len(inputs) + 1)))
     counts = Counter(figure.status for figure in result.figures)
     summary = (
         f"Of {len(result.figures)} figures, {counts['agrees']} agree, {counts['misprint']} are "

@@ -1,6 +1,6 @@
 """Pages for `simulate`, `compare` and `trace`."""
 
-from experiments.reporting.page import Page, Section, Table
+from experiments.reporting.page import Page, Section, TextTable
 from simulator import Comparison, Estimate, Simulation, Trace
 from simulator.estimation.book import Book
 from simulator.estimation.uncertainty import Uncertainty
@@ -43,19 +43,21 @@ def _breakdown_section(result: Simulation) -> Section:
     ]
     income = any(each.mean < 0 for each in result.breakdown.values())
     first = "Cost (income is negative)" if income else "Cost"
-    return Section("Where the money goes", Table((first, "mean", band(result.confidence)), rows))
+    return Section(
+        "Where the money goes", TextTable((first, "mean", band(result.confidence)), rows)
+    )
 
 
 def _failures_section(result: Simulation) -> Section:
     rows = [(name, mean(each), interval(each)) for name, each in result.failures.items()]
     heading = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
-    return Section("What fails", Table((heading, "mean", band(result.confidence)), rows))
+    return Section("What fails", TextTable((heading, "mean", band(result.confidence)), rows))
 
 
-def _quantile_table(heading: str, quantiles: dict[str, float]) -> Table:
+def _quantile_table(heading: str, quantiles: dict[str, float]) -> TextTable:
     shares = [percent(float(level)) for level in quantiles]
     row = [heading, *(figure(value, digits=4) for value in quantiles.values())]
-    return Table(("Chance of this or less", *shares), [row])
+    return TextTable(("Chance of this or less", *shares), [row])
 
 
 def _distribution_section(result: Simulation) -> Section:
@@ -127,7 +129,7 @@ def comparison_page(result: Comparison) -> Page:
     ]
     if rivals:
         headline += f" This run cannot tell it from {', '.join(rivals)}."
-    section = Section("The policies", Table(headings, rows), picture=result.plot)
+    section = Section("The policies", TextTable(headings, rows), picture=result.plot)
     return Page(result.name, headline, [section], result.notes, _method(result))
 
 
@@ -145,6 +147,6 @@ def trace_page(result: Trace) -> Page:
     end = f"{figure(result.end)} {result.time_unit}".strip()
     net = f"costs {figure(result.cost)}" if result.cost >= 0 else f"earns {figure(-result.cost)}"
     headline = f"History {result.history} ends at {end} and {net} {result.currency}".strip() + "."
-    table = Table(("time", "event", "component", "age", "cost"), rows, labels=3)
+    table = TextTable(("time", "event", "component", "age", "cost"), rows, labels=3)
     method = f"Costs are discounted to time 0. Seed {result.seed}, {result.sampling} sampling."
     return Page(result.name, headline, [Section("Events", table)], result.notes, method)

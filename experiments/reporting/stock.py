@@ -3,8 +3,8 @@
 from collections import Counter
 from functools import partial
 
-from experiments.batch.rows import Row
-from experiments.reporting.page import Section, Table
+from experiments.batch.rows import ExperimentRow
+from experiments.reporting.page import Section, TextTable
 from experiments.reporting.ranking import Ranking, estimate_of
 from experiments.reporting.simulation import book_section
 from simulator import Estimate
@@ -17,7 +17,7 @@ from simulator.support.formatting import capitalised, count, figure
 class StockView:
     def __init__(self, ranking: Ranking) -> None:
         self.ranking, self.result = ranking, ranking.result
-        self.rows: dict[str, list[Row]] = {}
+        self.rows: dict[str, list[ExperimentRow]] = {}
         for row in (row for rows in ranking.by_point for row in rows):
             self.rows.setdefault(row.policy, []).append(row)
         # A total over fewer units is not comparable, so it cannot win.
@@ -33,8 +33,8 @@ class StockView:
         steps += ["make the decisions listed for each unit"] * decided
         steps += [f"set aside {ranking.money(book.reserve['0.99'], 4)}"]
         text = (
-            f"{capitalised(formatting.listed(steps))}, which covers the claims 99% of the time. The "
-            f"expected {ranking.name} of the {count(book.units, 'unit')} is "
+            f"{capitalised(formatting.listed(steps))}, which covers the claims 99% of the time. "
+            f"The expected {ranking.name} of the {count(book.units, 'unit')} is "
             f"{ranking.money(book.mean, 4)}."
         )
         best = [
@@ -69,7 +69,7 @@ class StockView:
         for row in self.rows[self.policy]:
             terms.update(row.breakdown)
         lines = [(formatting.term_name(term), figure(x, digits=4)) for term, x in terms.items()]
-        table = Table(("Cost (income is negative)", "total"), lines)
+        table = TextTable(("Cost (income is negative)", "total"), lines)
         sample, of = self.result._samples[self.policy], " of the whole stock"
         picture = partial(distribution, self.result, self.ranking.objective, sample, of)
         return [

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from experiments.batch.rows import Row
+from experiments.batch.rows import ExperimentRow
 from experiments.optimisation.pictures import decision_map, sweep_curves
 from experiments.optimisation.space import changed
 from experiments.reporting.decisions import recommendation
@@ -14,7 +14,7 @@ from experiments.reporting.page import Section
 from experiments.reporting.ranking import Ranking, estimate_of, where
 from experiments.reporting.simulation import outlook_sections
 from simulator import simulate
-from simulator.estimation.comparison import BASE, policy_stacks
+from simulator.estimation.comparison import BASE, under_policies
 from simulator.scenario import paths, scenario_of
 from simulator.support import formatting
 from simulator.support.formatting import capitalised, count
@@ -27,9 +27,9 @@ class SweepView:
 
     def __init__(self, ranking: Ranking) -> None:
         self.ranking, self.result = ranking, ranking.result
-        stack, winners = self.result._stack, ranking.winners
+        layered, winners = self.result._layered, ranking.winners
         sweep = self.result._points.sweep
-        own = {path: stack.value(paths.address(path, stack.place.document)) for path in sweep}
+        own = {path: layered.value(paths.address(path, layered.place.document)) for path in sweep}
         self.shown = next((row for row in winners if row.point == own), winners[len(winners) // 2])
         self.number = self.shown.index // len(self.result.policies)
         self.at = f", at {where(self.shown)}" if self.shown.point else ""
@@ -57,8 +57,8 @@ class SweepView:
     def outlook(self) -> list[Section]:
         result, row = self.result, self.shown
         point = next(islice(result._points.each(), self.number, None))
-        stack = point.applied_to(policy_stacks(result._stack, [row.policy])[row.policy])
-        simulation = simulate(scenario_of(changed(stack, row.decisions)), seed=result.seed)
+        layered = point.applied_to(under_policies(result._layered, [row.policy])[row.policy])
+        simulation = simulate(scenario_of(changed(layered, row.decisions)), seed=result.seed)
         scope = f", under {row.policy}" * (len(result.policies) > 1) + self.at
         return [replace(each, title=each.title + scope) for each in outlook_sections(simulation)]
 
@@ -82,7 +82,7 @@ class SweepView:
     def _maps(self) -> dict[str, list[Any]]:
         winners = self.ranking.winners
         decided = list(dict.fromkeys(path for row in winners for path in row.decisions))
-        shown: dict[str, Callable[[Row], Any]] = {}
+        shown: dict[str, Callable[[ExperimentRow], Any]] = {}
         if len({row.policy for row in winners}) > 1 or not decided:
             shown["policy"] = lambda row: row.policy
         if len(decided) > 2:
@@ -96,5 +96,5 @@ class SweepView:
         }
 
 
-def _decision(path: str, row: Row) -> Any:
+def _decision(path: str, row: ExperimentRow) -> Any:
     return row.decisions.get(path)

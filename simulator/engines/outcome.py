@@ -35,7 +35,7 @@ class Outcome:
 
     size: int
     payments: dict[str, Real]  # by term
-    failure_costs: dict[str, Real]  # by unit
+    failure_costs: dict[str, Real]  # by subsystem
     failures: dict[str, Real]  # claims, on the warranty timeline
     end: Real
     length: Real  # the end, discounted

@@ -14,7 +14,7 @@ from simulator.estimation.uncertainty import (
     is_uncertain,
 )
 from simulator.model.model import Model
-from simulator.sampling.streams import Luck, Streams
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
@@ -92,7 +92,7 @@ def book_of_like_units(
 
 
 def _histories(model: Model, seed: int, draw: int | None, histories: range) -> Array:
-    streams = Streams(Luck(seed, purpose="book"), histories.start, len(histories))
+    streams = Streams(StreamKey(seed, purpose="book"), histories.start, len(histories))
     return drawn_outcome(model, seed, draw, streams)[:2]
 
 
@@ -129,7 +129,7 @@ def _books(model: Model, units: int, histories: int, seed: int, pool: Pool) -> t
 
 @lru_cache(maxsize=64)
 def _shuffle(seed: int, size: int, step: int) -> Array:
-    draws = Streams(Luck(seed, purpose="shuffle"), 0, size).source(str(step)).uniform(0)
+    draws = Streams(StreamKey(seed, purpose="shuffle"), 0, size).source(str(step)).uniform(0)
     return np.argsort(draws).astype(np.int32)
 
 

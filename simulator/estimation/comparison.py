@@ -8,13 +8,13 @@ import numpy as np
 
 from simulator.engines import Engine, Outcome
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
-from simulator.estimation.run_options import DEFAULT_SEED, Effort
+from simulator.estimation.run_options import DEFAULT_SEED, RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
 from simulator.model.model import Model, Objective
-from simulator.sampling.streams import Luck, Sampling
-from simulator.scenario import Scenario, Stack, stack_of
+from simulator.sampling.streams import Sampling, StreamKey
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Real
 from simulator.support.results import Estimate, Result, frame, plain
 from simulator.support.workers import Pool
@@ -85,24 +85,26 @@ def compare(
 
     The other arguments are those of `simulate`.
     """
-    stack = stack_of(scenario)
-    effort = Effort(replications, precision, max_replications, confidence, seed, engine, sampling)
-    effort = effort.checked()
-    stacks = policy_stacks(stack, policies or stack.policies)
-    models = {name: each.model for name, each in stacks.items()}
+    layered = layers_of(scenario)
+    options = RunOptions(
+        replications, precision, max_replications, confidence, seed, engine, sampling
+    )
+    options = options.checked()
+    by_policy = under_policies(layered, policies or layered.policies)
+    models = {name: each.model for name, each in by_policy.items()}
     notes = uncertainty_notes(list(models.values()), uncertainty)
     with Pool(workers, scheduler) as pool:
-        result = contrast(stack, models, effort, effort.luck(list(models.values())), pool)
+        result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
         if uncertainty:
             result = _with_uncertainty(result, models, pool)
     return replace(result, notes=(*result.notes, *notes))
 
 
-def policy_stacks(stack: Stack, names: Sequence[str]) -> dict[str, Stack]:
+def under_policies(layered: LayeredScenario, names: Sequence[str]) -> dict[str, LayeredScenario]:
     if not names:
-        raise stack.place.error("there is nothing to compare; add a [policy.NAME] for each offer")
-    unnamed = BASE not in stack.policies
-    return {name: stack.under(None if name == BASE and unnamed else name) for name in names}
+        raise layered.place.error("there is nothing to compare; add a [policy.NAME] for each offer")
+    unnamed = BASE not in layered.policies
+    return {name: layered.under(None if name == BASE and unnamed else name) for name in names}
 
 
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
@@ -116,10 +118,14 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
 
 
 def contrast(
-    stack: Stack, models: Mapping[str, Model], effort: Effort, luck: Luck, pool: Pool
+    layered: LayeredScenario,
+    models: Mapping[str, Model],
+    options: RunOptions,
+    stream_key: StreamKey,
+    pool: Pool,
 ) -> Comparison:
     """The comparison itself, on the given random numbers."""
-    first, confidence = next(iter(models.values())), effort.confidence
+    first, confidence = next(iter(models.values())), options.confidence
     if len({model.objective for model in models.values()}) > 1:
         kinds = ", ".join(f"{name} has a {model.objective}" for name, model in models.items())
         raise first.refusal(f"policies must share an objective, but {kinds}")
@@ -143,22 +149,22 @@ def contrast(
             own - other, weights | {k: -w for k, w in against.items()}, confidence
         )
 
-    study = Study(tuple(models.values()), luck, _columns, effort.engine, anchors)
-    tally, notes = effort.spend(study, pool, estimates)
+    study = Study(tuple(models.values()), stream_key, _columns, options.engine, anchors)
+    tally, notes = options.run_to_precision(study, pool, estimates)
     results = {
         name: PolicyResult(estimate, difference(index))
         for index, (name, estimate) in enumerate(zip(models, estimates(tally), strict=True))
     }
-    counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].units}
+    counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].subsystems}
     return Comparison(
-        **labels(stack),
+        **labels(layered),
         objective=first.objective,
         policies=results,
         best=min(results, key=lambda name: sign(first) * results[name].estimate.mean),
         replications=tally.count,
-        seed=luck.seed,
-        engine=effort.engine,
-        sampling=luck.sampling,
+        seed=stream_key.seed,
+        engine=options.engine,
+        sampling=stream_key.sampling,
         confidence=confidence,
         notes=(*notes, *rare_failure_notes(tally, counts)),
     )

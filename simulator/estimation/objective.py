@@ -4,7 +4,7 @@ from typing import Any
 
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
-from simulator.scenario import Stack
+from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Real
 
 # Below this many failures in a whole run, a normal interval cannot be trusted.
@@ -25,9 +25,9 @@ def per(model: Model, column: str = "length") -> str | None:
     return column if model.objective == "cost_rate" else None
 
 
-def labels(stack: Stack) -> dict[str, Any]:
-    tables = stack.tables
-    return {"name": stack.name, "currency": tables.currency, "time_unit": tables.time_unit}
+def labels(layered: LayeredScenario) -> dict[str, Any]:
+    tables = layered.tables
+    return {"name": layered.name, "currency": tables.currency, "time_unit": tables.time_unit}
 
 
 def rare_failure_notes(tally: Tally, columns: dict[str, str]) -> list[str]:

@@ -12,7 +12,7 @@ from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
-from simulator.sampling.streams import Luck, Sampling, Streams
+from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.support.errors import InputError
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
@@ -54,7 +54,7 @@ def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampl
     """The one that reaches a given precision sooner. It does not depend on the seed."""
     if histories < _SOBOL_HISTORIES:
         return "plain"
-    streams = Streams(Luck(0, purpose="choice of sampling"), 0, 32)
+    streams = Streams(StreamKey(0, purpose="choice of sampling"), 0, 32)
     for model in models:
         failures = run_block(model, streams, "vector").failures.values()
         if max(map(np.mean, failures), default=0) > _SOBOL_FAILURES:
@@ -63,7 +63,7 @@ def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampl
 
 
 @dataclass(frozen=True)
-class Effort:
+class RunOptions:
     replications: int | None = None
     precision: float | None = None
     max_replications: int | None = None
@@ -72,7 +72,7 @@ class Effort:
     engine: Engine = "vector"
     sampling: Sampling | None = None
 
-    def checked(self) -> "Effort":
+    def checked(self) -> "RunOptions":
         choice_option("engine", self.engine, get_args(Engine))
         choice_option("sampling", self.sampling, (*get_args(Sampling), None))
         share_option("confidence", self.confidence, 0.95)
@@ -98,23 +98,23 @@ class Effort:
             return self.replications or _DEFAULT_HISTORIES[self.engine]
         return self.max_replications or _DEFAULT_CAP[self.engine]
 
-    def luck(self, models: Sequence[Model]) -> Luck:
-        return Luck(self.seed, self.sampling or best_sampling(models, self.histories))
+    def stream_key(self, models: Sequence[Model]) -> StreamKey:
+        return StreamKey(self.seed, self.sampling or best_sampling(models, self.histories))
 
-    def spend(
+    def run_to_precision(
         self, study: Study, pool: Pool, watched: Callable[[Tally], list[Estimate]]
     ) -> tuple[Tally, list[str]]:
         """The tally, and a note if the watched estimates did not reach the precision."""
         if self.precision is None:
             return study.run(self.histories, pool), []
-        cap, scrambled = self.histories, study.luck.sampling == "sobol"
+        cap, scrambled = self.histories, study.stream_key.sampling == "sobol"
         tally, before = study.run(min(1 << 13, cap), pool), math.inf
         while True:
             worst = max(watched(tally), key=_relative_width)
             width = _relative_width(worst)
             # Sixteen scrambles can agree by luck, so the stage before must bear them out.
             excess = (max(width, before / 1.5) if scrambled else width) / self.precision
-            unseen = not worst.std_error and study.models[0].units and tally.count < 1 << 20
+            unseen = not worst.std_error and study.models[0].subsystems and tally.count < 1 << 20
             if (excess <= 1 and not unseen) or (tally.count >= cap and width <= self.precision):
                 return tally, []
             least = worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision

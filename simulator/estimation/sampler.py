@@ -8,7 +8,7 @@ import numpy as np
 from simulator.engines import Engine, Outcome, run_block
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
-from simulator.sampling.streams import Luck, Streams
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Real
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
@@ -29,7 +29,7 @@ class Study:
     """Models on shared random numbers, and what to measure in their outcomes."""
 
     models: tuple[Model, ...]
-    luck: Luck
+    stream_key: StreamKey
     measure: Callable[[Sequence[Model], Sequence[Outcome]], Mapping[str, Real]]
     engine: Engine = "vector"
     anchors: tuple[str, ...] = ()
@@ -48,10 +48,10 @@ class Study:
 
     def _block(self, histories: range) -> Tally:
         first, size = histories.start, len(histories)
-        streams = Streams(self.luck, first, size)
+        streams = Streams(self.stream_key, first, size)
         outcomes = [run_block(model, streams, self.engine) for model in self.models]
         columns = self.measure(self.models, outcomes)
-        scrambled = self.luck.sampling == "sobol"
+        scrambled = self.stream_key.sampling == "sobol"
         with np.errstate(all="ignore"):
             tally = Tally(
                 columns, first, size, scrambled=scrambled, anchors=self.anchors, kept=self.kept

@@ -9,12 +9,12 @@ import numpy as np
 from simulator.engines import Engine, Outcome
 from simulator.estimation.book import Book, book_of_like_units, quantiles
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
-from simulator.estimation.run_options import DEFAULT_SEED, Effort, whole_option
+from simulator.estimation.run_options import DEFAULT_SEED, RunOptions, whole_option
 from simulator.estimation.sampler import Study
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
 from simulator.model.model import Model, Objective
-from simulator.sampling.streams import Luck, Sampling
-from simulator.scenario import Scenario, Stack, stack_of
+from simulator.sampling.streams import Sampling, StreamKey
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real
 from simulator.support.formatting import figure
 from simulator.support.results import Estimate, Result, frame, plain
@@ -84,26 +84,28 @@ def simulate(
     total over so many units, and `uncertainty` the effect of fitted parameters' covariance.
     `workers=None` uses every core; results do not depend on it.
     """
-    stack = stack_of(scenario)
-    model = stack.model
-    effort = Effort(replications, precision, max_replications, confidence, seed, engine, sampling)
-    effort = effort.checked()
+    layered = layers_of(scenario)
+    model = layered.model
+    options = RunOptions(
+        replications, precision, max_replications, confidence, seed, engine, sampling
+    )
+    options = options.checked()
     if units is not None:
         units = whole_option("units", units, 1, 10**9)
         if model.objective == "cost_rate":
             raise model.refusal("a total over units needs [warranty] or [lifecycle], not a rate")
         if replications is None and precision is None and engine == "vector":
             wanted = 1 << min((100 * units).bit_length(), 25)
-            effort = replace(effort, replications=max(wanted, effort.histories))
+            options = replace(options, replications=max(wanted, options.histories))
     notes = uncertainty_notes([model], uncertainty)
     with Pool(workers, scheduler) as pool:
-        result = measure(stack, effort, effort.luck([model]), pool)
+        result = measure(layered, options, options.stream_key([model]), pool)
         book = spread = None
         if units is not None:
             book, about_the_book = _book(model, units, result, pool)
             notes += about_the_book
         if uncertainty:
-            drawn = objective_by_draw(model, result.estimate.mean, effort.seed, pool)
+            drawn = objective_by_draw(model, result.estimate.mean, options.seed, pool)
             spread = Uncertainty.of(drawn, confidence)
     return replace(result, book=book, uncertainty=spread, notes=(*result.notes, *notes))
 
@@ -120,21 +122,23 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
     }
 
 
-def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> Simulation:
+def measure(
+    layered: LayeredScenario, options: RunOptions, stream_key: StreamKey, pool: Pool
+) -> Simulation:
     """The simulation itself, on the given random numbers."""
-    model, confidence = stack.model, effort.confidence
+    model, confidence = layered.model, options.confidence
     length = per(model)
     anchors = (length,) if length else ()
-    study = Study((model,), luck, _columns, effort.engine, anchors, ("objective",))
-    tally, notes = effort.spend(
+    study = Study((model,), stream_key, _columns, options.engine, anchors, ("objective",))
+    tally, notes = options.run_to_precision(
         study, pool, lambda tally: [tally.estimate("objective", confidence, length)]
     )
     if length and not tally.mean(length):
         raise model.refusal("every cycle has length 0, so there is no rate")
-    counts = {f"count.{name}": name for name in model.units}
+    counts = {f"count.{name}": name for name in model.subsystems}
     sample = tally.sample("objective")
     return Simulation(
-        **labels(stack),
+        **labels(layered),
         objective=model.objective,
         estimate=tally.estimate("objective", confidence, length),
         breakdown={term: tally.estimate(term, confidence, length) for term in model.terms},
@@ -142,9 +146,9 @@ def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> Simulation:
         quantiles=None if length else quantiles(sample),
         replications=tally.count,
         events=round(tally.mean("events") * tally.count),
-        seed=luck.seed,
-        engine=effort.engine,
-        sampling=luck.sampling,
+        seed=stream_key.seed,
+        engine=options.engine,
+        sampling=stream_key.sampling,
         confidence=confidence,
         notes=(*notes, *rare_failure_notes(tally, counts)),
         _sample=sample,
@@ -152,7 +156,7 @@ def measure(stack: Stack, effort: Effort, luck: Luck, pool: Pool) -> Simulation:
 
 
 def _book(model: Model, units: int, result: Simulation, pool: Pool) -> tuple[Book, list[str]]:
-    claims = result.breakdown["failures"].mean if model.units else 0.0
+    claims = result.breakdown["failures"].mean if model.subsystems else 0.0
     means = np.array([sign(model) * result.estimate.mean, claims])
     book, notes = book_of_like_units(model, units, means, result.replications, result.seed, pool)
     deviation = (book.quantiles["0.95"] - book.quantiles["0.05"]) / 3.29

@@ -12,8 +12,8 @@ from simulator.estimation.run_options import (
     seed_option,
     whole_option,
 )
-from simulator.sampling.streams import Luck, Sampling, Streams
-from simulator.scenario import Scenario, stack_of
+from simulator.sampling.streams import Sampling, StreamKey, Streams
+from simulator.scenario import Scenario, layers_of
 from simulator.support.results import Result, frame, plain
 
 if TYPE_CHECKING:
@@ -50,20 +50,20 @@ def trace(
     sampling: Sampling | None = None,
 ) -> Trace:
     """The history of this number, from 0, among those that `simulate` averages."""
-    stack = stack_of(scenario)
-    model, history = stack.model, whole_option("history", history, 0)
+    layered = layers_of(scenario)
+    model, history = layered.model, whole_option("history", history, 0)
     choice_option("sampling", sampling, (*get_args(Sampling), None))
-    luck = Luck(seed_option(seed), sampling or best_sampling([model]))
-    outcome = run_block(model, Streams(luck, history, 1), "simpy", log=True)
+    stream_key = StreamKey(seed_option(seed), sampling or best_sampling([model]))
+    outcome = run_block(model, Streams(stream_key, history, 1), "simpy", log=True)
     # An upgrade at an overhaul pays no penalty, which is not worth a line.
     events = tuple(event for event in outcome.logs[0] if event.cost or event.kind != "penalty")
     return Trace(
-        **labels(stack),
+        **labels(layered),
         history=history,
         events=events,
         end=float(outcome.end[0]),
         cost=sum(event.cost for event in events),
-        seed=luck.seed,
-        sampling=luck.sampling,
+        seed=stream_key.seed,
+        sampling=stream_key.sampling,
         _units=(*model.components, *model.groups),
     )

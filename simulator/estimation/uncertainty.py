@@ -13,7 +13,7 @@ from simulator.engines import run_block
 from simulator.estimation.objective import sign
 from simulator.estimation.sampler import block_size
 from simulator.model.model import Component, FitCovariance, Model
-from simulator.sampling.streams import Luck, Streams
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, spread
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
@@ -64,7 +64,7 @@ def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
 @lru_cache(maxsize=4096)
 def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
     # By the component's name, so that every policy and stock row has the same truth.
-    source = Streams(Luck(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
+    source = Streams(StreamKey(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
     uniforms = [source.uniform(counter) for counter in range(len(covariance.of))]
     normals = np.vectorize(NormalDist().inv_cdf)(uniforms)
     values, vectors = np.linalg.eigh(covariance.matrix)
@@ -111,7 +111,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -
 def histories_per_draw(model: Model, fewest: int) -> int:
     """Enough to see some hundreds of the rarest failures, within reason."""
     most = block_size([model])
-    failures = run_block(model, Streams(Luck(0, purpose="pilot"), 0, most), "vector").failures
+    failures = run_block(model, Streams(StreamKey(0, purpose="pilot"), 0, most), "vector").failures
     rarest = min(float(np.mean(count)) for count in failures.values())
     return min(max(1 << int(300 / (rarest or 1e-9)).bit_length(), fewest), most)
 
@@ -132,7 +132,7 @@ def by_draw(measure: Callable[[int | None], T], pool: Pool) -> list[T]:
 
 
 def _mean_cost(model: Model, seed: int, size: int, draw: int | None) -> float:
-    streams = Streams(Luck(seed, "sobol", "uncertainty"), 0, size)
+    streams = Streams(StreamKey(seed, "sobol", "uncertainty"), 0, size)
     cost, _, length = drawn_outcome(model, seed, draw, streams).mean(axis=1)
     return float(cost / length if model.objective == "cost_rate" else cost)
 

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from simulator.fitting.histories import Histories
-from simulator.fitting.maximum import Summit, climb
+from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC, ParametricLaw
 from simulator.records.events import FAILURE
@@ -18,7 +18,7 @@ _GRID = (1, 0.997, 0.98, 0.93, 0.85, 0.7, 0.55, 0.4, 0.27, 0.15, 0.07, 0.02, 0.0
 _SAMPLE_FAILURES = 3_000
 
 
-class Model:
+class Likelihood:
     """A likelihood over points with no bounds.
 
     A point holds the logs of the law's parameters (`mu` as it is) and, under a Kijima rule, an
@@ -44,7 +44,7 @@ class Model:
     def life(self, point: Array) -> ParametricLaw:
         return PARAMETRIC[self.law](**self.values(point[: len(self.keys)]))
 
-    def height(self, point: Array, age_kept: float = 1.0) -> float:
+    def log_likelihood(self, point: Array, age_kept: float = 1.0) -> float:
         """The log-likelihood. `age_kept` counts only if the point has no angle."""
         if not np.abs(point).max() < 300:
             return -math.inf
@@ -52,14 +52,14 @@ class Model:
             age_kept = math.sin(point[-1]) ** 2
         return self.spells(age_kept).log_likelihood(self.life(point))
 
-    def climb_at(self, age_kept: float, near: Summit | None = None, passes: int = 5) -> Summit:
+    def maximise_at(self, age_kept: float, near: Maximum | None = None, passes: int = 5) -> Maximum:
         """The best law with `age_kept` held."""
-        surface = partial(self.height, age_kept=age_kept)
+        surface = partial(self.log_likelihood, age_kept=age_kept)
         point, axes = self._start(self.spells(age_kept))
         size = len(self.keys)
         if near and near.converged and surface(near.point[:size]) > surface(point):
             point, axes = near.point[:size], given_last(near.axes, size)
-        return climb(surface, point, axes, passes=passes)
+        return maximise(surface, point, axes, passes=passes)
 
     def _start(self, spells: Spells) -> tuple[Array, Array]:
         """About a constant hazard that gives the right number of failures."""
@@ -84,72 +84,80 @@ def given_last(axes: Array, size: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    model: Model
-    summit: Summit
-    # The value of age_kept if it sits on a bound; the summit is then over the law alone.
+    likelihood: Likelihood
+    maximum: Maximum
+    # The value of age_kept if it sits on a bound; the maximum is then over the law alone.
     bound: float | None = None
     # The best law at each of some values of age_kept.
-    ridge: dict[float, Summit] = field(default_factory=dict)
+    ridge: dict[float, Maximum] = field(default_factory=dict)
 
     @property
     def values(self) -> dict[str, float]:
-        values = self.model.values(self.summit.point)
+        values = self.likelihood.values(self.maximum.point)
         return values if self.bound is None else values | {"age_kept": self.bound}
 
     @property
     def aic(self) -> float:
-        return 2 * (len(self.model.keys) + self.model.is_kijima) - 2 * self.summit.height
+        return (
+            2 * (len(self.likelihood.keys) + self.likelihood.is_kijima)
+            - 2 * self.maximum.log_likelihood
+        )
 
 
-def maximise(model: Model) -> Candidate:
-    if not model.is_kijima:
-        return Candidate(model, model.climb_at(1.0))
-    assert isinstance(model.data, Histories)
-    rough = Model(model.data.sample(_SAMPLE_FAILURES), model.law, model.repair)
-    ridge: dict[float, Summit] = {}
+def fit_candidate(likelihood: Likelihood) -> Candidate:
+    if not likelihood.is_kijima:
+        return Candidate(likelihood, likelihood.maximise_at(1.0))
+    assert isinstance(likelihood.data, Histories)
+    rough = Likelihood(likelihood.data.sample(_SAMPLE_FAILURES), likelihood.law, likelihood.repair)
+    ridge: dict[float, Maximum] = {}
     near = None
     for age_kept in map(float, _GRID):
-        near = ridge[age_kept] = rough.climb_at(age_kept, near, passes=2)
+        near = ridge[age_kept] = rough.maximise_at(age_kept, near, passes=2)
     peaks = _peaks(ridge)
-    if rough.data is not model.data:
+    if rough.data is not likelihood.data:
         # A sample shows where the peaks are, but not how high.
-        shrink = math.sqrt(len(rough.spells(1.0).age) / len(model.spells(1.0).age))
+        shrink = math.sqrt(len(rough.spells(1.0).age) / len(likelihood.spells(1.0).age))
         starts = {
-            q: Summit(s.point, s.height, s.axes * shrink, s.converged) for q, s in ridge.items()
+            q: Maximum(s.point, s.log_likelihood, s.axes * shrink, s.converged)
+            for q, s in ridge.items()
         }
         ridge = {}
     else:
         starts, shrink = ridge, 1.0
-    found = [_refine(model, age_kept, starts[age_kept], shrink) for age_kept in peaks]
-    summit, bound = max(found, key=lambda pair: pair[0].height)
-    if any(other.height > summit.height + 1e-4 for other in ridge.values()):
-        summit = Summit(summit.point, summit.height, summit.axes, False)
-    return Candidate(model, summit, bound, ridge)
+    found = [_refine(likelihood, age_kept, starts[age_kept], shrink) for age_kept in peaks]
+    maximum, bound = max(found, key=lambda pair: pair[0].log_likelihood)
+    if any(other.log_likelihood > maximum.log_likelihood + 1e-4 for other in ridge.values()):
+        maximum = Maximum(maximum.point, maximum.log_likelihood, maximum.axes, False)
+    return Candidate(likelihood, maximum, bound, ridge)
 
 
-def _peaks(ridge: dict[float, Summit]) -> list[float]:
-    heights = np.array([-math.inf, *(summit.height for summit in ridge.values()), -math.inf])
+def _peaks(ridge: dict[float, Maximum]) -> list[float]:
+    heights = np.array(
+        [-math.inf, *(maximum.log_likelihood for maximum in ridge.values()), -math.inf]
+    )
     inner = heights[1:-1]
     is_peak = (inner >= heights[:-2]) & (inner >= heights[2:]) & (inner >= inner.max() - 4)
     return [list(ridge)[at] for at in np.argsort(-inner, kind="stable") if is_peak[at]][:3]
 
 
 def _refine(
-    model: Model, age_kept: float, start: Summit, shrink: float
-) -> tuple[Summit, float | None]:
+    likelihood: Likelihood, age_kept: float, start: Maximum, shrink: float
+) -> tuple[Maximum, float | None]:
     if not start.converged:
-        return model.climb_at(age_kept), age_kept
-    size = len(model.keys)
+        return likelihood.maximise_at(age_kept), age_kept
+    size = len(likelihood.keys)
     axes = np.eye(size + 1) * 0.05 * shrink
     axes[:size, :size] = start.axes
-    summit = climb(model.height, np.append(start.point, angle(age_kept, 2e-4)), axes)
-    reached = math.sin(summit.point[-1]) ** 2
+    maximum = maximise(
+        likelihood.log_likelihood, np.append(start.point, angle(age_kept, 2e-4)), axes
+    )
+    reached = math.sin(maximum.point[-1]) ** 2
     bound = float(round(reached))
     if abs(reached - bound) < 1e-3:
-        held = model.climb_at(bound, summit if summit.converged else start)
-        if held.height > summit.height - 1e-6:
+        held = likelihood.maximise_at(bound, maximum if maximum.converged else start)
+        if held.log_likelihood > maximum.log_likelihood - 1e-6:
             return held, bound
-    return summit, None
+    return maximum, None
 
 
 def angle(age_kept: float, margin: float) -> float:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simulator.fitting.candidates import Candidate
-from simulator.fitting.goodness_of_fit import misfit
+from simulator.fitting.goodness_of_fit import poor_fit_notes
 from simulator.fitting.histories import REPAIRS, Histories, histories, without_ties
 from simulator.fitting.intervals import uncertainty
 from simulator.fitting.ranking import choose
@@ -128,15 +128,15 @@ def fit(
     cost, cost_cv = failure_costs(found, counted, merge_ties=merge_ties)
     best, ranking = choose(found, sample, law, repair)
     intervals, covariance = uncertainty(best)
-    fitted = best.model.spells(best.values.get("age_kept", 1.0))
-    found.notes.extend(misfit(fitted, best.model.life(best.summit.point)))
+    fitted = best.likelihood.spells(best.values.get("age_kept", 1.0))
+    found.notes.extend(poor_fit_notes(fitted, best.likelihood.life(best.maximum.point)))
     _note_doubts(found, failures, intervals, repaired)
     return Fit(
-        law=best.model.law,
-        repair=best.model.repair,
+        law=best.likelihood.law,
+        repair=best.likelihood.repair,
         parameters=best.values,
         intervals=intervals,
-        log_likelihood=best.summit.height,
+        log_likelihood=best.maximum.log_likelihood,
         aic=best.aic,
         covariance=tuple(map(tuple, ((covariance + covariance.T) / 2).tolist())),
         ranking=ranking,
@@ -255,6 +255,6 @@ def _note_doubts(
 
 def _forecast(best: Candidate, records: Records, horizon: float) -> float:
     running = records.take(records.kind != FAILURE)
-    life = best.model.life(best.summit.point)
+    life = best.likelihood.life(best.maximum.point)
     chance = -np.expm1(-life.hazard_between(running.time, np.full(len(running.time), horizon)))
     return float((running.number * chance).sum())

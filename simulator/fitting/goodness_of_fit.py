@@ -20,7 +20,7 @@ _MATERIAL = 0.15
 
 
 @quiet
-def misfit(spells: Spells, law: ParametricLaw) -> list[str]:
+def poor_fit_notes(spells: Spells, law: ParametricLaw) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
 

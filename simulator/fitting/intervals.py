@@ -11,7 +11,7 @@ from statistics import NormalDist
 import numpy as np
 
 from simulator.fitting.candidates import Candidate, angle, given_last
-from simulator.fitting.maximum import climb
+from simulator.fitting.maximum import maximise
 from simulator.support.arrays import Array
 
 CONFIDENCE = 0.95
@@ -24,18 +24,18 @@ _ENDLESS = 60.0
 
 def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]:
     """Each parameter's interval, and the covariance of the law's coordinates and age_kept."""
-    model, summit = best.model, best.summit
-    many = model.failures >= _MANY
-    covariance = summit.axes @ summit.axes.T
+    likelihood, maximum = best.likelihood, best.maximum
+    many = likelihood.failures >= _MANY
+    covariance = maximum.axes @ maximum.axes.T
     kept = {}
-    if model.is_kijima:
+    if likelihood.is_kijima:
         limits, covariance = _age_kept(best, many)
         kept["age_kept"] = limits
     intervals = {}
-    for at, key in enumerate(model.keys):
+    for at, key in enumerate(likelihood.keys):
         error = math.sqrt(covariance[at, at])
         if many:
-            low, high = summit.point[at] - _Z * error, summit.point[at] + _Z * error
+            low, high = maximum.point[at] - _Z * error, maximum.point[at] + _Z * error
         else:
             low, high = (_profile_limit(best, at, sign, error) for sign in (-1, 1))
         intervals[key] = (
@@ -50,7 +50,7 @@ def _edge(best: Candidate) -> float:
     With few failures the plain chi-squared limit covers too seldom. It is widened by Bartlett's
     factor for a mean in normal regression, which the logs of lifetimes resemble.
     """
-    return _Z * math.sqrt(1 + (len(best.values) - 0.5) / best.model.failures)
+    return _Z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
 
 
 def _reach(fall: Callable[[float], float], edge: float, guess: float, furthest: float) -> float:
@@ -75,21 +75,23 @@ def _reach(fall: Callable[[float], float], edge: float, guess: float, furthest: 
 
 def _inside(best: Candidate) -> dict[float, Array]:
     """The points of the ridge in age_kept that the records cannot rule out."""
-    lowest = best.summit.height - _edge(best) ** 2 / 2
-    return {q: summit.point for q, summit in best.ridge.items() if summit.height > lowest}
+    lowest = best.maximum.log_likelihood - _edge(best) ** 2 / 2
+    return {
+        q: maximum.point for q, maximum in best.ridge.items() if maximum.log_likelihood > lowest
+    }
 
 
 def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
-    model, summit = best.model, best.summit
-    size = len(model.keys)
-    point, axes = summit.point, summit.axes
-    if model.is_kijima:
+    likelihood, maximum = best.likelihood, best.maximum
+    size = len(likelihood.keys)
+    point, axes = maximum.point, maximum.axes
+    if likelihood.is_kijima:
         # Start from the furthest point known to be inside, which may be on another peak.
         starts = _inside(best) | {best.values["age_kept"]: point[:size]}
         age_kept = max(starts, key=lambda q: sign * starts[q][at])
         point = np.append(starts[age_kept], angle(age_kept, 0))
         axes = np.eye(size + 1) * 0.1
-        axes[:size, :size] = given_last(summit.axes, size)
+        axes[:size, :size] = given_last(maximum.axes, size)
     others = [k for k in range(len(point)) if k != at]
     free = given_last(axes[[*others, at]], len(others))
     covariance = axes @ axes.T
@@ -98,29 +100,29 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
 
     def fall(distance: float) -> float:
         def surface(rest: Array) -> float:
-            return model.height(
+            return likelihood.log_likelihood(
                 np.concatenate([rest[:at], [point[at] + sign * distance], rest[at:]])
             )
 
         nearest = min(path, key=lambda known: abs(known - distance))
         trend = (path[nearest] - path[0.0]) / nearest if nearest else drift
         starts = [path[nearest] + trend * (distance - nearest), path[nearest].copy()]
-        for start in starts if model.is_kijima else []:
+        for start in starts if likelihood.is_kijima else []:
             start[-1] = angle(math.sin(start[-1]) ** 2, 2e-3)
-        found = climb(surface, max(starts, key=surface), free, passes=2)
-        if math.isfinite(found.height):
+        found = maximise(surface, max(starts, key=surface), free, passes=2)
+        if math.isfinite(found.log_likelihood):
             path[distance] = found.point
-        return summit.height - found.height
+        return maximum.log_likelihood - found.log_likelihood
 
     return float(point[at] + sign * _reach(fall, _edge(best), min(_Z * error, 1.0), _ENDLESS))
 
 
 def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
-    model, summit = best.model, best.summit
-    size, age_kept = len(model.keys), best.values["age_kept"]
+    likelihood, maximum = best.likelihood, best.maximum
+    size, age_kept = len(likelihood.keys), best.values["age_kept"]
     error, slope = 0.0, np.zeros(size)
     if best.bound is None:
-        natural = summit.axes * np.append(np.ones(size), math.sin(2 * summit.point[-1]))[:, None]
+        natural = maximum.axes * np.append(np.ones(size), math.sin(2 * maximum.point[-1]))[:, None]
         column = natural @ natural[-1]
         error, slope = math.sqrt(column[-1]), column[:-1] / column[-1]
     is_clear = best.bound is None and min(age_kept, 1 - age_kept) > 3 * error
@@ -132,8 +134,10 @@ def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
     if not is_clear and far != age_kept:
         # At or near a bound the curvature misleads, so the spread is taken from the interval.
         error = abs(far - age_kept) / _Z
-        slope = (model.climb_at(far, summit).point - summit.point[:size]) / (far - age_kept)
-    held = given_last(summit.axes, size)
+        slope = (likelihood.maximise_at(far, maximum).point - maximum.point[:size]) / (
+            far - age_kept
+        )
+    held = given_last(maximum.axes, size)
     along = np.append(slope, 1) * error
     covariance = np.outer(along, along)
     covariance[:size, :size] += held @ held.T
@@ -148,7 +152,10 @@ def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
 
     def fall(distance: float) -> float:
         age_kept = min(max(start + sign * distance, 0.0), 1.0)
-        return best.summit.height - best.model.climb_at(age_kept, best.summit, passes=2).height
+        return (
+            best.maximum.log_likelihood
+            - best.likelihood.maximise_at(age_kept, best.maximum, passes=2).log_likelihood
+        )
 
     distance = _reach(fall, _edge(best), max(_Z * error, 0.02), abs(bound - start))
     return float(bound) if math.isinf(distance) else start + sign * distance

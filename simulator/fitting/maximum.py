@@ -17,26 +17,31 @@ _WIDEST = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Summit:
+class Maximum:
     point: Array
-    height: float
+    log_likelihood: float
     # Its columns are axes of one standard error, so that the covariance is axes @ axes.T.
     axes: Array
     converged: bool
 
 
 @quiet
-def climb(surface: Surface, point: Array, axes: Array, *, passes: int = 5) -> Summit:
+def maximise(surface: Surface, point: Array, axes: Array, *, passes: int = 5) -> Maximum:
     """Maximise from `point`, given a guess at the axes.
 
     Each pass measures in the standard errors that the last one found. That makes the search the
     same in any unit of time, and as exact on a very flat likelihood as on a sharp one.
     """
-    height = surface(point)
-    if not math.isfinite(height) or not point.size:
-        return Summit(point, height if math.isfinite(height) else -math.inf, axes, not point.size)
+    log_likelihood = surface(point)
+    if not math.isfinite(log_likelihood) or not point.size:
+        return Maximum(
+            point,
+            log_likelihood if math.isfinite(log_likelihood) else -math.inf,
+            axes,
+            not point.size,
+        )
     for _ in range(passes):
-        step, height, slope, curvature = _ascend(surface, point, axes, height)
+        step, log_likelihood, slope, curvature = _ascend(surface, point, axes, log_likelihood)
         point = point + axes @ step
         sizes, directions = np.linalg.eigh(curvature)
         axes = axes @ directions / np.sqrt(np.maximum(np.abs(sizes), 1e-8))
@@ -44,18 +49,18 @@ def climb(surface: Surface, point: Array, axes: Array, *, passes: int = 5) -> Su
             break
         is_round = sizes.min() > 0.25 and sizes.max() < 4
         if is_round and np.abs(slope).max() < 1e-3:
-            return Summit(point, height, axes, True)
-    return Summit(point, height, axes, False)
+            return Maximum(point, log_likelihood, axes, True)
+    return Maximum(point, log_likelihood, axes, False)
 
 
 def _ascend(
-    surface: Surface, origin: Array, axes: Array, height: float
+    surface: Surface, origin: Array, axes: Array, log_likelihood: float
 ) -> tuple[Array, float, Array, Array]:
     from scipy.optimize import minimize
 
     # Wide enough that rounding in a sum of millions does not swamp the second differences.
-    width = max(2e-3, 1e-5 * math.sqrt(abs(height)))
-    depths = {np.zeros(len(origin)).tobytes(): -height}
+    width = max(2e-3, 1e-5 * math.sqrt(abs(log_likelihood)))
+    depths = {np.zeros(len(origin)).tobytes(): -log_likelihood}
     shapes: dict[bytes, tuple[Array, Array]] = {}
 
     def depth(step: Array) -> float:
@@ -76,9 +81,9 @@ def _ascend(
         jac=lambda step: shape(step)[0],
         hess=lambda step: shape(step)[1],
         options={
-            "gtol": 1e-5 if abs(height) < 1e4 else 2e-4,
+            "gtol": 1e-5 if abs(log_likelihood) < 1e4 else 2e-4,
             "maxiter": 25,
-            "initial_trust_radius": 2 + math.sqrt(abs(height)) / 8,
+            "initial_trust_radius": 2 + math.sqrt(abs(log_likelihood)) / 8,
             "max_trust_radius": math.inf,
         },
     )

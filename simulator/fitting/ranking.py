@@ -1,8 +1,8 @@
 """Fitting every candidate, choosing one, and saying how clear the choice is."""
 
-from simulator.fitting.candidates import Candidate, Model, maximise
+from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
 from simulator.fitting.histories import REPAIRS, Histories
-from simulator.fitting.result import Ranked
+from simulator.fitting.result import RankedFit
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
 from simulator.records.columns import Columns
@@ -20,10 +20,10 @@ _TIES = (
 
 def choose(
     found: Columns, data: Spells | Histories, law: str | None, repair: str | None
-) -> tuple[Candidate, tuple[Ranked, ...]]:
+) -> tuple[Candidate, tuple[RankedFit, ...]]:
     laws = [law] if law else list(PARAMETRIC)
     repairs: list[str | None] = [None]
-    failed: list[Ranked] = []
+    failed: list[RankedFit] = []
     if isinstance(data, Histories):
         repairs = [repair] if repair else list(REPAIRS)
         tied = data.tied()
@@ -33,7 +33,7 @@ def choose(
         elif repair is None and tied.any():
             row = found.table.rows[data.records.place[tied].min()]
             found.notes.append(f"Only minimal repair was fitted. Row {row}: {_TIES}.")
-            failed = [Ranked(law or "weibull", rule, problem=_UNBOUNDED) for rule in REPAIRS[1:]]
+            failed = [RankedFit(law or "weibull", rule, problem=_UNBOUNDED) for rule in REPAIRS[1:]]
             repairs = ["minimal"]
     # A constant hazard is the same after any repair.
     pairs = [(a, b) for a in laws for b in repairs if a != "exponential" or b in (None, "minimal")]
@@ -44,16 +44,16 @@ def choose(
         )
     fitted = []
     for pair in pairs:
-        candidate = maximise(Model(data, *pair))
-        candidate.model.spells.cache_clear()
-        if candidate.summit.converged:
+        candidate = fit_candidate(Likelihood(data, *pair))
+        candidate.likelihood.spells.cache_clear()
+        if candidate.maximum.converged:
             fitted.append(candidate)
         else:
-            failed.append(Ranked(*pair, problem=_NO_MAXIMUM))
+            failed.append(RankedFit(*pair, problem=_NO_MAXIMUM))
     fitted.sort(key=lambda candidate: round(candidate.aic, 6))
     # A repair rule named alone means the field's usual model, the power-law process.
     wanted = law or ("weibull" if repair else None)
-    best = next((c for c in fitted if wanted in (None, c.model.law)), None)
+    best = next((c for c in fitted if wanted in (None, c.likelihood.law)), None)
     if best is None:
         raise InputError(
             f"{found.table.source}: the {wanted or 'maximum-likelihood'} fit {_NO_MAXIMUM}. The "
@@ -63,16 +63,18 @@ def choose(
     return best, (*map(_ranked, fitted), *failed)
 
 
-def _ranked(candidate: Candidate) -> Ranked:
-    model = candidate.model
-    return Ranked(model.law, model.repair, candidate.summit.height, candidate.aic)
+def _ranked(candidate: Candidate) -> RankedFit:
+    likelihood = candidate.likelihood
+    return RankedFit(
+        likelihood.law, likelihood.repair, candidate.maximum.log_likelihood, candidate.aic
+    )
 
 
-def _remarks(best: Candidate, fitted: list[Candidate], failed: list[Ranked]) -> list[str]:
+def _remarks(best: Candidate, fitted: list[Candidate], failed: list[RankedFit]) -> list[str]:
     remarks = []
     name, top = _ranked(best).name, _ranked(fitted[0])
     # A Kijima rule that keeps all the age is minimal repair again.
-    has_minimal = any(c.model.repair == "minimal" for c in fitted)
+    has_minimal = any(c.likelihood.repair == "minimal" for c in fitted)
     rivals = [c for c in fitted if c is not best and not (has_minimal and c.bound == 1)]
     close = [_ranked(c).name for c in rivals if abs(c.aic - best.aic) <= _CLOSE]
     if best.aic - fitted[0].aic > _CLOSE:

@@ -25,7 +25,7 @@ _PLOT_STEPS = 2_000
 
 
 @dataclass(frozen=True)
-class Ranked:
+class RankedFit:
     """A candidate. One that could not be fitted has a `problem`, and no figures."""
 
     law: str
@@ -53,7 +53,7 @@ class Fit:
     # Of the logs of the law's parameters (`mu` as it is) and `age_kept`, in their order.
     covariance: tuple[tuple[float, ...], ...]
     # Best first.
-    ranking: tuple[Ranked, ...]
+    ranking: tuple[RankedFit, ...]
     units: int
     failures: int
     failure_cost: float | None
@@ -158,7 +158,7 @@ class Fit:
         else:
             steps = np.r_[ages[0], times, ages[-1]], np.r_[0, values, values[-1]]
             axes.step(*steps, where="post", linewidth=1.2, color="0.2", label=label)
-        name = Ranked(self.law, self.repair).name
+        name = RankedFit(self.law, self.repair).name
         axes.plot(ages, fitted, linewidth=2, color="tab:blue", label=f"Fit: {name}")
         axes.set_xlabel(self._time_label, parse_math=False)
         shown = ", ".join(f"{key} {value:.4g}" for key, value in self.parameters.items())

@@ -93,7 +93,7 @@ class Group:
 
 
 # What claims are made on: a component outside every group, or an outermost group.
-Unit: TypeAlias = Component | Group
+Subsystem: TypeAlias = Component | Group
 
 
 @dataclass(frozen=True)
@@ -190,15 +190,15 @@ class Model:
         return InputError(f"{self.source}: {problem}")
 
     @cached_property
-    def units(self) -> dict[str, Unit]:
+    def subsystems(self) -> dict[str, Subsystem]:
         grouped = {name for group in self.groups.values() for name in group.members}
         alone = {name: part for name, part in self.components.items() if name not in grouped}
         return {**alone, **self.groups}
 
     @cached_property
-    def clusters(self) -> tuple[tuple[Unit, ...], ...]:
-        """The units, in sets that induce no failure in one another."""
-        linked = {name: [name] for name in self.units}
+    def clusters(self) -> tuple[tuple[Subsystem, ...], ...]:
+        """The subsystems, in sets that induce no failure in one another."""
+        linked = {name: [name] for name in self.subsystems}
         for cause in self.components.values():
             for victim, _ in cause.induces:
                 kept, joining = sorted((linked[cause.name], linked[victim]), key=len, reverse=True)
@@ -206,18 +206,20 @@ class Model:
                     kept += joining
                     linked.update(dict.fromkeys(joining, kept))
         sets = {id(names): names for names in linked.values()}.values()
-        return tuple(tuple(self.units[name] for name in sorted(names)) for names in sets)
+        return tuple(tuple(self.subsystems[name] for name in sorted(names)) for names in sets)
 
-    def parts(self, unit: Unit) -> tuple[Component, ...]:
-        """The components that a unit consists of."""
-        if isinstance(unit, Component):
-            return (unit,)
-        return tuple(self.components[name] for name in unit.members)
+    def parts(self, subsystem: Subsystem) -> tuple[Component, ...]:
+        """The components that a subsystem consists of."""
+        if isinstance(subsystem, Component):
+            return (subsystem,)
+        return tuple(self.components[name] for name in subsystem.members)
 
-    def restricted_to(self, units: Sequence[Unit]) -> "Model":
-        """The same timeline with only these units, which must be whole clusters."""
-        components = {part.name: part for unit in units for part in self.parts(unit)}
-        groups = {unit.name: unit for unit in units if isinstance(unit, Group)}
+    def restricted_to(self, subsystems: Sequence[Subsystem]) -> "Model":
+        """The same timeline with only these subsystems, which must be whole clusters."""
+        components = {part.name: part for subsystem in subsystems for part in self.parts(subsystem)}
+        groups = {
+            subsystem.name: subsystem for subsystem in subsystems if isinstance(subsystem, Group)
+        }
         return replace(self, components=components, groups=groups)
 
     @cached_property

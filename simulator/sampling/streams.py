@@ -22,7 +22,7 @@ _ONE = np.uint64(0x3FF0000000000000)
 
 
 @dataclass(frozen=True)
-class Luck:
+class StreamKey:
     """All the random numbers of a run. Another `purpose` gives independent ones."""
 
     seed: int
@@ -108,12 +108,12 @@ class _Sobol:
 class Streams:
     """The sources for the histories from `first` on."""
 
-    def __init__(self, luck: Luck, first: int, size: int) -> None:
-        self.luck, self.first, self.size = luck, first, size
-        self._run = _digest(f"{luck.seed}/{luck.purpose}")
+    def __init__(self, stream_key: StreamKey, first: int, size: int) -> None:
+        self.stream_key, self.first, self.size = stream_key, first, size
+        self._run = _digest(f"{stream_key.seed}/{stream_key.purpose}")
         histories = np.arange(first, first + size, dtype=np.uint64)
         self._keys = _mix(histories * _STEP + self._run)
-        self._layout = sobol.Layout(first, size) if luck.sampling == "sobol" else None
+        self._layout = sobol.Layout(first, size) if stream_key.sampling == "sobol" else None
 
     def source(self, name: str) -> Source:
         plain = _Plain(self._keys, _digest(name))

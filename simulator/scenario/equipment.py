@@ -89,16 +89,16 @@ def _served(place: Place, document: schema.Document, owners: dict[str, str]) -> 
 
 
 def _cover(
-    place: Place, document: schema.Document, unit: schema.Component | schema.Group
+    place: Place, document: schema.Document, subsystem: schema.Component | schema.Group
 ) -> Cover | None:
     warranty = document.warranty
     if warranty is None:
         return None
-    terms = unit.warranty_terms or warranty.terms
+    terms = subsystem.warranty_terms or warranty.terms
     for key in ("free_length", "lump_sum_share"):
         if terms == "free-then-lump-sum" and getattr(warranty, key) is None:
             raise place.error(f'is required by the terms "{terms}"', "warranty", key)
-    length = warranty.length if unit.warranty_length is None else unit.warranty_length
+    length = warranty.length if subsystem.warranty_length is None else subsystem.warranty_length
     return Cover(length, terms, warranty.free_length or 0.0, warranty.lump_sum_share or 0.0)
 
 

@@ -13,12 +13,12 @@ from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.reading import copy_document, read_document
 from simulator.scenario.resolve import ForbiddenPlan, resolve
 from simulator.scenario.structure import read_tables
-from simulator.scenario.warnings import doubts
+from simulator.scenario.warnings import scenario_warnings
 from simulator.support.errors import InputError, suggest
 
 
 @dataclass(frozen=True, eq=False)
-class Stack:
+class LayeredScenario:
     """A document under a policy and later layers. Nothing is checked until it is asked for."""
 
     source: str
@@ -28,25 +28,25 @@ class Stack:
     encoding: str = ""
 
     @classmethod
-    def of(cls, data: Mapping[str, Any], source: str) -> "Stack":
+    def of(cls, data: Mapping[str, Any], source: str) -> "LayeredScenario":
         if not isinstance(data, Mapping):
             raise InputError("a scenario is made from a dict; Scenario.load(path) reads a file")
         return cls(source, copy_document(data, source))
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str], source: str = "") -> "Stack":
+    def read(cls, path: str | os.PathLike[str], source: str = "") -> "LayeredScenario":
         document, encoding = read_document(path)
         return replace(cls.of(document, source or os.fspath(path)), encoding=encoding)
 
     def changed(
         self, label: str, changes: Mapping[str, Any], unset: tuple[str, ...] = ()
-    ) -> "Stack":
+    ) -> "LayeredScenario":
         return replace(self, changes=(*self.changes, Layer(label, tuple(changes.items()), unset)))
 
-    def under(self, policy: str | None) -> "Stack":
+    def under(self, policy: str | None) -> "LayeredScenario":
         return replace(self, policy=policy)
 
-    def checked(self) -> "Stack":
+    def checked(self) -> "LayeredScenario":
         try:
             _ = self.model
         except ForbiddenPlan:
@@ -119,7 +119,7 @@ class Stack:
                 "looks wrong, save it as UTF-8"
             )
         try:
-            return (*found, *doubts(self.place, self.tables, self.model))
+            return (*found, *scenario_warnings(self.place, self.tables, self.model))
         except ForbiddenPlan:
             return tuple(found)
 

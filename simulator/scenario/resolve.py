@@ -87,10 +87,12 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
             yield from ((table, name, k) for k in ("upgrade", "warranty_length", "warranty_terms"))
 
 
-def _warranty(place: Place, document: schema.Document, units: list[Component | Group]) -> Warranty:
+def _warranty(
+    place: Place, document: schema.Document, subsystems: list[Component | Group]
+) -> Warranty:
     warranty, dealer = document.warranty, document.dealer or schema.Dealer.model_construct()
     assert warranty
-    covers = [unit.cover for unit in units if unit.cover]
+    covers = [subsystem.cover for subsystem in subsystems if subsystem.cover]
     if not any(cover.terms == "free-then-lump-sum" for cover in covers) and not _terms_vary(place):
         for key in ("free_length", "lump_sum_share"):
             if getattr(warranty, key) is not None:
@@ -188,8 +190,11 @@ def cycle_tail_index(model: Model) -> float:
         return math.inf
     if line.policy != "first-failure-after" and line.interval < math.inf:
         return math.inf
-    units = model.units.values()
-    return sum(of(unit.structure if isinstance(unit, Group) else unit.name) for unit in units)
+    subsystems = model.subsystems.values()
+    return sum(
+        of(subsystem.structure if isinstance(subsystem, Group) else subsystem.name)
+        for subsystem in subsystems
+    )
 
 
 def _check_model(place: Place, model: Model) -> None:

@@ -40,17 +40,17 @@ def _default(value: object) -> Any:
     return Field(default_factory=lambda: value)
 
 
-class Table(BaseModel):
+class SchemaTable(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
 
 
-class Asset(Table):
+class Asset(SchemaTable):
     """The machine as a whole."""
 
     age: Random = _default(Discrete((0.0,)))
 
 
-class Upgrade(Table):
+class Upgrade(SchemaTable):
     """Reconditioning before the sale. A degree of 0 is none."""
 
     degree: Share = 0.0
@@ -58,7 +58,7 @@ class Upgrade(Table):
     cost: Annotated[Curve, curve_of("degree", "age", "mean_residual_life"), CURVE] | None = None
 
 
-class Component(Table):
+class Component(SchemaTable):
     """A part that ages and fails."""
 
     life: Life
@@ -75,7 +75,7 @@ class Component(Table):
     fit_covariance: Covariance | None = None
 
 
-class Group(Table):
+class Group(SchemaTable):
     """Redundant members: it fails when fewer than `needs` of them work."""
 
     members: list[str]
@@ -86,7 +86,7 @@ class Group(Table):
     warranty_terms: Terms | None = None
 
 
-class Visits(Table):
+class Visits(SchemaTable):
     """Preventive visits: `count` alone, `every` or `times`, and what each takes off the age."""
 
     count: Count | None = None
@@ -99,7 +99,7 @@ class Visits(Table):
     components: list[str] | None = None
 
 
-class Warranty(Table):
+class Warranty(SchemaTable):
     """The dealer's timeline: buy, screen, upgrade, sell, serve the warranty."""
 
     length: Amount
@@ -111,7 +111,7 @@ class Warranty(Table):
     usage_limit: Positive | None = None
 
 
-class Usage(Table):
+class Usage(SchemaTable):
     """How hard a buyer uses the machine."""
 
     rate: Random
@@ -119,7 +119,7 @@ class Usage(Table):
     exponent: Amount | None = None
 
 
-class Dealer(Table):
+class Dealer(SchemaTable):
     """Prices and costs up to the sale."""
 
     purchase_price: OfAge | None = None
@@ -130,7 +130,7 @@ class Dealer(Table):
     ) = None
 
 
-class Screening(Table):
+class Screening(SchemaTable):
     """A test before the sale. Any failure scraps the unit."""
 
     duration: Amount
@@ -138,7 +138,7 @@ class Screening(Table):
     cost_rate: Amount = 0.0
 
 
-class Replacement(Table):
+class Replacement(SchemaTable):
     """The owner's timeline: one cycle, from installing a unit to replacing it."""
 
     policy: ReplacementPolicy
@@ -148,7 +148,7 @@ class Replacement(Table):
     resale_value: SignedOfAge | None = None
 
 
-class Lifecycle(Table):
+class Lifecycle(SchemaTable):
     """The owner's timeline: an asset's whole life, with overhauls and system upgrades."""
 
     horizon: Positive
@@ -162,7 +162,7 @@ class Lifecycle(Table):
     functionality_gap: OfAge | None = None
 
 
-class Document(Table):
+class Document(SchemaTable):
     """A wearcast scenario. Exactly one of warranty, replacement and lifecycle is given."""
 
     model_config = ConfigDict(title="wearcast scenario")

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from simulator.model import expressions
 from simulator.scenario import values
 from simulator.scenario.messages import Keys, Place
-from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, Table
+from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
 
@@ -28,7 +28,7 @@ def _branch(annotation: Any) -> dict[str, Any] | None:
     for kind in (annotation, *get_args(annotation)[:1]):
         if get_origin(kind) is dict:
             return {ANY_NAME: _branch(get_args(kind)[1])}
-        if isinstance(kind, type) and issubclass(kind, Table):
+        if isinstance(kind, type) and issubclass(kind, SchemaTable):
             return {key: _branch(field.annotation) for key, field in kind.model_fields.items()}
     return None
 

@@ -13,7 +13,7 @@ from simulator.scenario.resolve import cycle_tail_index
 from simulator.support.arrays import quiet
 
 
-def doubts(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
+def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
     line, lifecycle, replacement = model.timeline, document.lifecycle, document.replacement
     listed = {("pm", "times"): document.pm.times if document.pm else None}
     if lifecycle:
@@ -24,7 +24,9 @@ def doubts(place: Place, document: schema.Document, model: Model) -> Iterator[st
             yield f"{place.label('lifecycle', 'upgrade_price')} is left out, so upgrades are free"
     elif replacement:
         end = replacement.interval
-        repairs = any(unit.failure_cost.constant != 0 for unit in model.units.values())
+        repairs = any(
+            subsystem.failure_cost.constant != 0 for subsystem in model.subsystems.values()
+        )
         if replacement.policy == "age" and repairs and not replacement.breakdown_cost:
             yield (
                 f"{place.label('replacement', 'policy')} pays breakdown_cost for a failure, "

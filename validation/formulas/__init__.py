@@ -23,7 +23,7 @@ __all__ = ["ClosedForm", "NoFormula", "evaluate", "is_averaged", "term_names"]
 
 @dataclass(frozen=True)
 class ClosedForm:
-    """The objective, and its terms as costs, with `failures.NAME` for each unit."""
+    """The objective, and its terms as costs, with `failures.NAME` for each subsystem."""
 
     value: float
     terms: dict[str, float]
@@ -31,7 +31,7 @@ class ClosedForm:
 
 
 def term_names(model: Model) -> list[str]:
-    by_unit = [f"failures.{name}" for name in model.units]
+    by_unit = [f"failures.{name}" for name in model.subsystems]
     return [name for term in model.terms for name in (by_unit if term == "failures" else [term])]
 
 

@@ -36,7 +36,7 @@ class CycleCosts:
         self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")
         self._first_replaced: Costs = _free
         self._later_replaced: Costs = _free
-        if replaced.units:
+        if replaced.subsystems:
             self._first_replaced = self._spline(partial(_first, replaced, 1e-8), True)
             self._later_replaced = self._spline(partial(_later, replaced, 1e-8), _steady(replaced))
 
@@ -132,18 +132,20 @@ def _total(terms: dict[str, Array], size: int) -> Array:
 
 
 def _only(model: Model, repair: str) -> Model:
-    """The clusters that hold a replaced unit, or those that hold none."""
+    """The clusters that hold a replaced subsystem, or those that hold none."""
     clusters = [
         cluster
         for cluster in model.clusters
-        if any(unit.repair == "replace" for unit in cluster) == (repair == "replace")
+        if any(subsystem.repair == "replace" for subsystem in cluster) == (repair == "replace")
     ]
-    return model.restricted_to([unit for cluster in clusters for unit in cluster])
+    return model.restricted_to([subsystem for cluster in clusters for subsystem in cluster])
 
 
 def _steady(model: Model) -> bool:
     parts = model.components.values()
-    timed = any("time" in unit.failure_cost.variables for unit in model.units.values())
+    timed = any(
+        "time" in subsystem.failure_cost.variables for subsystem in model.subsystems.values()
+    )
     return not (timed or any(age_changes(model, part) for part in parts))
 
 

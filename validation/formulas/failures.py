@@ -1,4 +1,4 @@
-"""The expected cost of each unit's failures over a stretch of a timeline."""
+"""The expected cost of each subsystem's failures over a stretch of a timeline."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.model.model import Component, Group, Model, Unit, Warranty
+from simulator.model.model import Component, Group, Model, Subsystem, Warranty
 from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
@@ -94,23 +94,29 @@ class Stretch:
     # The ages that replacements follow from, if they are not those at the stretch's start.
     ages_at_sale: Mapping[str, Array] | None = None
 
-    def lives(self, unit: Unit) -> Iterator[tuple[float, Life]]:
-        """The unit's first life, under each outcome of its upgrades."""
-        parts = self.model.parts(unit)
+    def lives(self, subsystem: Subsystem) -> Iterator[tuple[float, Life]]:
+        """The subsystem's first life, under each outcome of its upgrades."""
+        parts = self.model.parts(subsystem)
         for outcome in itertools.product(*(self.ages[part.name] for part in parts)):
             paths = {
                 part.name: AgePath(self.model, part, ages, self.speed, self.starts)
                 for part, (_, ages) in zip(parts, outcome, strict=True)
             }
-            life = GroupLife(unit.structure, paths) if isinstance(unit, Group) else paths[unit.name]
+            life = (
+                GroupLife(subsystem.structure, paths)
+                if isinstance(subsystem, Group)
+                else paths[subsystem.name]
+            )
             yield math.prod(chance for chance, _ in outcome), life
 
     def costs(self, lanes: Array, ends: Array) -> dict[str, Array]:
-        """By unit, discounted to time 0."""
+        """By subsystem, discounted to time 0."""
         rate = self.model.discount_rate
         costs = {
-            name: self._paid(unit, Price(unit.failure_cost, rate, unit.cover), lanes, ends)
-            for name, unit in self.model.units.items()
+            name: self._paid(
+                subsystem, Price(subsystem.failure_cost, rate, subsystem.cover), lanes, ends
+            )
+            for name, subsystem in self.model.subsystems.items()
         }
         # A minimal repair changes nothing, so a victim just has its causes' failures too.
         for cause in self.model.components.values():
@@ -127,28 +133,28 @@ class Stretch:
         line = self.model.timeline
         return line.max_claims if isinstance(line, Warranty) else None
 
-    def _paid(self, unit: Unit, price: Price, lanes: Array, ends: Array) -> Array:
+    def _paid(self, subsystem: Subsystem, price: Price, lanes: Array, ends: Array) -> Array:
         ends, total = np.minimum(ends, price.length), np.zeros(lanes.size)
-        for chance, life in self.lives(unit):
-            if unit.repair == "minimal":
+        for chance, life in self.lives(subsystem):
+            if subsystem.repair == "minimal":
                 found = minimal_repairs(life, price, lanes, ends, self.accuracy, self.most_claims)
             else:
-                found = self._replacements(unit, life, price, lanes, ends)
+                found = self._replacements(subsystem, life, price, lanes, ends)
             total += chance * found
         return total
 
     def _replacements(
-        self, unit: Unit, life: Life, price: Price, lanes: Array, ends: Array
+        self, subsystem: Subsystem, life: Life, price: Price, lanes: Array, ends: Array
     ) -> Array:
         """A delayed renewal process. Lanes that differ only in their first life share a solve."""
         starts, spare_ages = life.starts[lanes], np.zeros(lanes.size)
-        if isinstance(unit, Component):
+        if isinstance(subsystem, Component):
             at_sale = (
-                self.ages_at_sale[unit.name][lanes]
+                self.ages_at_sale[subsystem.name][lanes]
                 if self.ages_at_sale
                 else life.age(starts, lanes)
             )
-            spare_ages += unit.replacement_age(age_at_sale=at_sale)
+            spare_ages += subsystem.replacement_age(age_at_sale=at_sale)
         speeds = spread(pick(self.speed, lanes), lanes.size)
         kinds: dict[tuple[float, ...], list[int]] = {}
         apart = lanes if price.victim else np.zeros(lanes.size)
@@ -156,8 +162,8 @@ class Stretch:
             np.column_stack([starts, ends, spare_ages, speeds, apart]).tolist()
         ):
             kinds.setdefault(tuple(kind), []).append(index)
-        laws = tuple((part.name, part.life) for part in self.model.parts(unit))
-        structure = unit.structure if isinstance(unit, Group) else None
+        laws = tuple((part.name, part.life) for part in self.model.parts(subsystem))
+        structure = subsystem.structure if isinstance(subsystem, Group) else None
         total = np.zeros(lanes.size)
         for (start, end, spare_age, speed, _), which in kinds.items():
             spare = Spare(laws, structure, spare_age, speed)

@@ -1,4 +1,4 @@
-"""The hazard that a unit spends along a timeline on which no failure changes its age."""
+"""The hazard that a subsystem spends along a timeline on which no failure changes its age."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

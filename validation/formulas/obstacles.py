@@ -20,15 +20,21 @@ def obstacles(model: Model) -> Iterator[str]:
         if line.policy == "age" or line.interval == 0:
             return
         if line.policy == "first-failure-after":
-            for name in (name for name, unit in model.units.items() if unit.repair != "minimal"):
+            for name in (
+                name
+                for name, subsystem in model.subsystems.items()
+                if subsystem.repair != "minimal"
+            ):
                 yield f'policy "first-failure-after" where {name} is not minimally repaired'
     if isinstance(line, Warranty):
         yield from _in_the_warranty(model, line)
-    for name, unit in model.units.items():
+    for name, subsystem in model.subsystems.items():
         table = "group" if name in model.groups else "component"
-        if unit.repair not in ("minimal", "replace"):
-            yield f'{table}.{name}.repair = "{unit.repair}"'
-        elif unit.repair == "replace" and any(age_changes(model, p) for p in model.parts(unit)):
+        if subsystem.repair not in ("minimal", "replace"):
+            yield f'{table}.{name}.repair = "{subsystem.repair}"'
+        elif subsystem.repair == "replace" and any(
+            age_changes(model, p) for p in model.parts(subsystem)
+        ):
             yield f"visits or overhauls that take age off {name}, which is replaced on failure"
     for cause in model.components.values():
         for victim, _ in cause.induces:
@@ -37,13 +43,13 @@ def obstacles(model: Model) -> Iterator[str]:
 
 
 def _in_the_warranty(model: Model, warranty: Warranty) -> Iterator[str]:
-    if warranty.max_claims and len(model.units) > 1:
+    if warranty.max_claims and len(model.subsystems) > 1:
         yield "warranty.max_claims with more than one component"
-    for name, unit in model.units.items():
-        if warranty.renewing and "time" in unit.failure_cost.variables:
+    for name, subsystem in model.subsystems.items():
+        if warranty.renewing and "time" in subsystem.failure_cost.variables:
             yield f"a renewing warranty with a failure_cost of {name} that depends on time"
-        if warranty.max_claims and unit.repair != "minimal" and model.plan:
+        if warranty.max_claims and subsystem.repair != "minimal" and model.plan:
             yield "warranty.max_claims with visits to a unit that is not minimally repaired"
-        chancy = [p for p in model.parts(unit) if p.upgrade.effect == "chance-of-new"]
+        chancy = [p for p in model.parts(subsystem) if p.upgrade.effect == "chance-of-new"]
         if sum(0 < part.upgrade.degree < 1 for part in chancy) > _MOST_CHANCY_MEMBERS:
             yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'

@@ -1,4 +1,4 @@
-"""The renewal solver: the expected cost of the failures that follow a unit's first.
+"""The renewal solver: the expected cost of the failures that follow a subsystem's first.
 
 Each life is moved onto an even lattice so that its mean is kept, and the lattice's renewal
 equation is solved by FFT. The error falls as the square of the step, even where the density is

@@ -30,44 +30,44 @@ def replacement_terms(
         times, costs = visit_costs(model)
         terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
         terms[LENGTH], breakdowns = series.until_failure(interval)
-        repairs = dict.fromkeys(model.units, np.zeros(size))
+        repairs = dict.fromkeys(model.subsystems, np.zeros(size))
         resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
     else:
         terms["pm"] = visits(stretch, lanes, np.full(size, interval))
         terms[LENGTH] = -math.expm1(-rate * interval) / rate if rate else interval
-        repairs = dict.fromkeys(model.units, np.zeros(size))
+        repairs = dict.fromkeys(model.subsystems, np.zeros(size))
         if interval:
             repairs = stretch.costs(lanes, np.full(size, interval))
-        breakdowns, resold = dict.fromkeys(model.units, 0.0), math.exp(-rate * interval)
+        breakdowns, resold = dict.fromkeys(model.subsystems, 0.0), math.exp(-rate * interval)
     if line.policy == "first-failure-after":
         extra, breakdowns = Series(stretch, lanes, interval).until_failure(math.inf)
         terms[LENGTH] = terms[LENGTH] + extra
     elif line.resale_value and interval < math.inf:
         terms["resale"] = -line.resale_value(age=asset_ages + interval) * resold
-    for name in model.units:
+    for name in model.subsystems:
         terms[f"failures.{name}"] = repairs[name] + line.breakdown_cost * breakdowns[name]
     return terms
 
 
 class Series:
-    """The race of all the units to the first failure after a time."""
+    """The race of all the subsystems to the first failure after a time."""
 
     def __init__(self, stretch: Stretch, lanes: Array, since: float) -> None:
         self.stretch, self.lanes, self.since = stretch, lanes, since
-        units = stretch.model.units.items()
-        self.lives = {name: next(stretch.lives(unit))[1] for name, unit in units}
+        subsystems = stretch.model.subsystems.items()
+        self.lives = {name: next(stretch.lives(subsystem))[1] for name, subsystem in subsystems}
         self.before = {name: life.spent(since, lanes) for name, life in self.lives.items()}
 
     def _spent(self, name: str, time: Real, lane: Array) -> Real:
         return np.maximum(self.lives[name].spent(time, lane) - self.before[name][lane], 0.0)
 
     def surviving(self, time: Real, lane: Array, but: str = "") -> Real:
-        """The chance that no unit has failed, times the discount."""
+        """The chance that no subsystem has failed, times the discount."""
         spent = sum(self._spent(name, time, lane) for name in self.lives if name != but)
         return np.exp(-spent - self.stretch.model.discount_rate * time)
 
     def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
-        """The discounted time to the failure or the end, and each unit's chance of causing it."""
+        """The discounted time to the failure or the end, and each subsystem's chance of causing it."""
         breaks = [time for life in self.lives.values() for time in life.breaks]
         ladder = self._ladder(end)
         bounds = (np.full(self.lanes.size, self.since), ladder[-1], self.stretch.accuracy)

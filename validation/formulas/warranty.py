@@ -94,12 +94,12 @@ def _after_the_sale(
         ends = np.tile(np.minimum(usage.limit / rates, warranty.longest_cover), size)
         return np.reshape(list(for_buyers(crossed, speeds, ends).values()), (-1, rates.size))
 
-    covers = [unit.cover for unit in model.units.values() if unit.cover]
+    covers = [subsystem.cover for subsystem in model.subsystems.values() if subsystem.cover]
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]
     times += [cover.free_length for cover in covers]
     breaks = [usage.limit / time for time in times if time and usage.limit < math.inf]
     means = expectation(usage.rate, for_rates, accuracy, breaks).reshape(-1, size)
-    return dict(zip(["pm", *(f"failures.{name}" for name in model.units)], means, strict=True))
+    return dict(zip(["pm", *(f"failures.{name}" for name in model.subsystems)], means, strict=True))
 
 
 def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
@@ -108,10 +108,10 @@ def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
     times, costs = visit_costs(model)
     paid: Real = times < ends[:, None]
     if times.size and stretch.most_claims:
-        (unit,) = model.units.values()
+        (subsystem,) = model.subsystems.values()
         paid = paid * sum(
             chance * fewer_than(stretch.most_claims, life, times, lanes[:, None])
-            for chance, life in stretch.lives(unit)
+            for chance, life in stretch.lives(subsystem)
         )
     return np.asarray((paid * costs * np.exp(-model.discount_rate * times)).sum(axis=1))
 

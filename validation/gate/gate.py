@@ -9,13 +9,13 @@ from typing import TypeAlias
 from simulator.estimation.objective import labels, per
 from simulator.estimation.run_options import DEFAULT_SEED, seed_option, whole_option
 from simulator.estimation.uncertainty import uncertainty_notes
-from simulator.sampling.streams import Luck
-from simulator.scenario import Scenario, Stack, stack_of
+from simulator.sampling.streams import StreamKey
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support import formatting
 from simulator.support.errors import InputError
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate
-from validation.gate.results import Check, Validation, Verdict
+from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.trial import FEWEST, OWN_TERM, Trial, relative_width
 
 # A user's closed form: from the scenario's parameters, by name, to its objective.
@@ -38,16 +38,16 @@ def validate(
 
     `formula` takes a dict of the scenario's parameters and returns the objective.
     """
-    stack = stack_of(scenario)
+    layered = layers_of(scenario)
     gate = Gate(formula, tolerance, max_replications, seed).checked()
     with Pool(workers) as pool:
-        result = gate.check(stack, pool)
-    return replace(result, notes=tuple(uncertainty_notes([stack.model], requested=False)))
+        result = gate.check(layered, pool)
+    return replace(result, notes=tuple(uncertainty_notes([layered.model], requested=False)))
 
 
 def closed_form(scenario: Scenario) -> ClosedForm:
     """The built-in formula, unchecked. Raises NoFormula where there is none."""
-    return evaluate(stack_of(scenario).model)
+    return evaluate(layers_of(scenario).model)
 
 
 @dataclass(frozen=True)
@@ -65,29 +65,29 @@ class Gate:
         budget = whole_option("max_replications", self.max_replications, 2)
         return replace(self, max_replications=budget, seed=seed_option(self.seed))
 
-    def own_value(self, stack: Stack) -> float | None:
+    def own_value(self, layered: LayeredScenario) -> float | None:
         """What the user's closed form gives, if there is one."""
         if self.formula is None:
-            return stack.formula
-        value = self.formula(dict(stack.tables.parameters))
+            return layered.formula
+        value = self.formula(dict(layered.tables.parameters))
         if not (isinstance(value, Number) and math.isfinite(value)):
-            raise stack.place.error(f"the formula returned {value!r}; it must be a finite number")
+            raise layered.place.error(f"the formula returned {value!r}; it must be a finite number")
         return float(value)
 
-    def closed_form(self, stack: Stack) -> ClosedForm:
+    def closed_form(self, layered: LayeredScenario) -> ClosedForm:
         if self.withheld:
             raise NoFormula
-        own = self.own_value(stack)
-        return evaluate(stack.model) if own is None else ClosedForm(own, {OWN_TERM: own}, 0.0)
+        own = self.own_value(layered)
+        return evaluate(layered.model) if own is None else ClosedForm(own, {OWN_TERM: own}, 0.0)
 
-    def check(self, stack: Stack, pool: Pool, purpose: str = "") -> Validation:
+    def check(self, layered: LayeredScenario, pool: Pool, purpose: str = "") -> Validation:
         """Checks with different purposes use independent streams."""
-        luck = Luck(self.seed, "plain", f"gate/{purpose}")
-        trial = Trial(stack.model, pool, luck, self.tolerance, self.max_replications)
+        stream_key = StreamKey(self.seed, "plain", f"gate/{purpose}")
+        trial = Trial(layered.model, pool, stream_key, self.tolerance, self.max_replications)
         form = None
-        checks: list[Check] = []
+        checks: list[TermCheck] = []
         try:
-            form = self.closed_form(stack)
+            form = self.closed_form(layered)
         except NoFormula as obstacle:
             verdict: Verdict = "no-formula"
             message = (
@@ -105,12 +105,12 @@ class Gate:
         if trial.difference:
             verdict, message = "fail", f"The two engines differ: {trial.difference}."
         return Validation(
-            **labels(stack),
+            **labels(layered),
             verdict=verdict,
             message=message,
-            objective=stack.model.objective,
+            objective=layered.model.objective,
             formula=form.value if form else None,
-            estimate=trial.tally.estimate(OWN_TERM, 0.95, per(stack.model)),
+            estimate=trial.tally.estimate(OWN_TERM, 0.95, per(layered.model)),
             checks=tuple(checks),
             tolerance=self.tolerance,
             replications=trial.tally.count,
@@ -118,7 +118,7 @@ class Gate:
             seed=self.seed,
         )
 
-    def _explain(self, verdict: Verdict, checks: Sequence[Check], histories: int) -> str:
+    def _explain(self, verdict: Verdict, checks: Sequence[TermCheck], histories: int) -> str:
         if verdict == "pass":
             within = formatting.percent(self.tolerance)
             return f"The formula agrees with the simulation, to {within} of each term's scale."

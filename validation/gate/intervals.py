@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.estimation.tally import Tally
-from simulator.model.model import Group, Model, Replacement, Unit
+from simulator.model.model import Group, Model, Replacement, Subsystem
 from simulator.support.results import Estimate
 
 # With fewer histories than this away from a term's usual value, the normal tail is not trusted.
@@ -75,14 +75,14 @@ def _count_bounds(
     return (outward, inward) if most <= 0 > least else (outward, outward)
 
 
-def failure_size(model: Model, unit: Unit, end: float) -> float:
+def failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
     """About the most that one failure costs, for when none was seen."""
-    if end <= 0 or (unit.cover and not unit.cover.length):
+    if end <= 0 or (subsystem.cover and not subsystem.cover.length):
         return 0.0
     oldest = float(model.age.quantile(0.99))
     times = np.linspace(0, end, 9)
-    sizes = [unit.failure_cost.unchecked(time=times)] if isinstance(unit, Group) else []
-    for part in model.parts(unit):
+    sizes = [subsystem.failure_cost.unchecked(time=times)] if isinstance(subsystem, Group) else []
+    for part in model.parts(subsystem):
         ages = np.linspace(0, part.age.unchecked(asset_age=oldest) + end, 9)
         sizes.append(part.failure_cost.unchecked(age=ages[:, None], time=times))
     total = sum(float(np.max(size, where=np.isfinite(size), initial=0.0)) for size in sizes)

@@ -24,7 +24,7 @@ def _figures(outcome: Outcome) -> dict[str, Real]:
 def replay(model: Model, streams: Streams, outcome: Outcome) -> tuple[int, str]:
     """How many of a block's histories were replayed, and the first difference, if any."""
     events = spread(outcome.events, outcome.size)
-    count = int(min(_EVENTS // (events.mean() + len(model.units) / 2 + 1), _MOST_HISTORIES))
+    count = int(min(_EVENTS // (events.mean() + len(model.subsystems) / 2 + 1), _MOST_HISTORIES))
     # The costliest history shows failures even where they are rare.
     costliest = int(np.argmax(spread(outcome.failure_cost, outcome.size)))
     ours = _figures(outcome)
@@ -35,7 +35,7 @@ def replay(model: Model, streams: Streams, outcome: Outcome) -> tuple[int, str]:
     runs = [(0, min(count, outcome.size))] if count else []
     runs += [(costliest, 1)] if costliest >= count else []
     for first, size in runs:
-        again = run_block(model, Streams(streams.luck, streams.first + first, size), "simpy")
+        again = run_block(model, Streams(streams.stream_key, streams.first + first, size), "simpy")
         lanes = np.arange(first, first + size)
         cost_floor = 1e-9 * np.abs(again.failure_cost)
         for name, theirs in _figures(again).items():

@@ -14,7 +14,7 @@ Verdict: TypeAlias = Literal["pass", "fail", "inconclusive", "no-formula"]
 
 
 @dataclass(frozen=True)
-class Check:
+class TermCheck:
     """One term. The estimate's interval is the gate's: simultaneous, and widened."""
 
     term: str
@@ -31,7 +31,7 @@ class Validation(Result):
     objective: Objective
     formula: float | None
     estimate: Estimate  # of the objective, at 95%
-    checks: tuple[Check, ...]
+    checks: tuple[TermCheck, ...]
     tolerance: float
     replications: int
     replayed: int

@@ -13,14 +13,14 @@ from simulator.estimation.objective import objective_values, per
 from simulator.estimation.sampler import Study, block_size
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
-from simulator.sampling.streams import Luck, Streams
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Real, varies
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, term_names
 from validation.gate.intervals import failure_size, interval, unusual
 from validation.gate.replay import replay
-from validation.gate.results import Check, Verdict
+from validation.gate.results import TermCheck, Verdict
 
 CONFIDENCE = 0.999
 OWN_TERM = "objective"
@@ -29,7 +29,7 @@ _PILOT, _USUAL_SIZE, FEWEST = 1 << 12, 1 << 15, 100
 _PILOT_EVENTS = 5e6
 
 
-def relative_width(check: Check) -> float:
+def relative_width(check: TermCheck) -> float:
     half = check.estimate.half_width
     return half / check.scale if check.scale else math.inf if half else 0.0
 
@@ -56,10 +56,14 @@ def _columns(
 class Trial:
     """One scenario's runs, each on fresh streams."""
 
-    def __init__(self, model: Model, pool: Pool, luck: Luck, tolerance: float, budget: int) -> None:
+    def __init__(
+        self, model: Model, pool: Pool, stream_key: StreamKey, tolerance: float, budget: int
+    ) -> None:
         self.model, self.pool, self.tolerance, self.budget = model, pool, tolerance, budget
-        self.lucks = (replace(luck, purpose=f"{luck.purpose}/{run}") for run in itertools.count())
-        streams = Streams(next(self.lucks), 0, min(256, block_size([model])))
+        self.stream_keys = (
+            replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
+        )
+        streams = Streams(next(self.stream_keys), 0, min(256, block_size([model])))
         outcome = run_block(model, streams, "vector")
         self.replayed, self.difference = replay(model, streams, outcome)
         work = np.mean(outcome.events) + len(model.components) + 1
@@ -69,7 +73,10 @@ class Trial:
         values = _values(model, outcome).items()
         self.usual = {name: float(np.median(each)) for name, each in values if varies(each)}
         end = float(np.max(outcome.end))
-        sizes = {f"failures.{n}": failure_size(model, unit, end) for n, unit in model.units.items()}
+        sizes = {
+            f"failures.{n}": failure_size(model, subsystem, end)
+            for n, subsystem in model.subsystems.items()
+        }
         self.steps = {name: sizes.get(name) or abs(value) for name, value in self.usual.items()}
         self.steps[OWN_TERM] = max(
             (x for n, x in self.steps.items() if n not in (OWN_TERM, "length")), default=0.0
@@ -78,10 +85,10 @@ class Trial:
     def sample(self, size: int) -> None:
         anchors = ("length",) if per(self.model) else ()
         measure = partial(_columns, self.usual)
-        study = Study((self.model,), next(self.lucks), measure, anchors=anchors)
+        study = Study((self.model,), next(self.stream_keys), measure, anchors=anchors)
         self.tally: Tally = study.run(min(size, self.budget), self.pool)
 
-    def judge(self, form: ClosedForm) -> tuple[Verdict, list[Check]]:
+    def judge(self, form: ClosedForm) -> tuple[Verdict, list[TermCheck]]:
         """Each run's size is fixed beforehand, from the one before; the pilot cannot pass."""
         size, pilot = self.pilot_size, True
         while True:
@@ -100,7 +107,7 @@ class Trial:
             growth = min(max(1.25 * excess**2, 0 if pilot else 1.5), 64)
             size, pilot = max(int(self.tally.count * growth), self.usual_size), False
 
-    def _checks(self, form: ClosedForm, size: int) -> list[Check]:
+    def _checks(self, form: ClosedForm, size: int) -> list[TermCheck]:
         self.sample(size)
         tally, length, checks = self.tally, per(self.model), []
         sizes = {name: abs(tally.ratio(name, length)[0]) for name in term_names(self.model)}
@@ -113,7 +120,7 @@ class Trial:
             scale = max(own, floor) or abs(value)
             slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
             found = Estimate(found.mean, found.std_error, found.low - slack, found.high + slack)
-            check = Check(name, value, found, scale, "pass")
+            check = TermCheck(name, value, found, scale, "pass")
             if tally.count >= FEWEST and not found.low <= value <= found.high:
                 check = replace(check, verdict="fail")
             elif tally.count < FEWEST or relative_width(check) > self.tolerance:
@@ -122,5 +129,5 @@ class Trial:
         return checks
 
 
-def _any(verdict: Verdict, checks: Sequence[Check]) -> bool:
+def _any(verdict: Verdict, checks: Sequence[TermCheck]) -> bool:
     return any(check.verdict == verdict for check in checks)

@@ -25,7 +25,9 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         return float(column(name, counter)[lane])
 
     payments = {term: np.zeros(streams.size) for term in model.terms if term != "failures"}
-    costs, failures = ({name: np.zeros(streams.size) for name in model.units} for _ in range(2))
+    costs, failures = (
+        {name: np.zeros(streams.size) for name in model.subsystems} for _ in range(2)
+    )
     end, events, logs = np.zeros(streams.size), np.zeros(streams.size, dtype=int), []
     for lane in range(streams.size):
         history = History(model, start.of_history(lane), partial(draw, lane)).run()

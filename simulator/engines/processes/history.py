@@ -10,9 +10,9 @@ import simpy
 from simulator.engines.outcome import Event, Payment, fails_too_often
 from simulator.engines.rules import ageing, planned
 from simulator.engines.rules.black_box import failure_use
-from simulator.engines.rules.event_guard import Pace
+from simulator.engines.rules.event_guard import EventGuard
 from simulator.engines.rules.presale import Start
-from simulator.model.model import Component, Group, Instant, Model, Replacement, Unit, Warranty
+from simulator.model.model import Component, Group, Instant, Model, Replacement, Subsystem, Warranty
 from simulator.support import limits
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
@@ -74,8 +74,8 @@ class Part:
     def repair_cost(self) -> float:
         cost = self.component.failure_cost(age=self.age_at_failure, time=self.env.now)
         if self.component.failure_cost_cv:
-            luck = self.history.draw(f"cost.{self.name}", self.failures - 1)
-            cost *= ageing.cost_noise(self.component, -math.log(luck))
+            uniform = self.history.draw(f"cost.{self.name}", self.failures - 1)
+            cost *= ageing.cost_noise(self.component, -math.log(uniform))
         return float(cost)
 
     def repair(self) -> None:
@@ -91,11 +91,11 @@ class History:
         self.env = simpy.Environment()
         self.end, self.stopped, self.events = start.end, False, start.scrapped
         self.log: list[Event] = []
-        self.pace = Pace(model)
+        self.guard = EventGuard(model)
         self.payments: dict[str, float] = {}
-        self.failure_costs = dict.fromkeys(model.units, 0.0)
-        self.failures = dict.fromkeys(model.units, 0)
-        self.cover_starts = dict.fromkeys(model.units, 0.0)
+        self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
+        self.failures = dict.fromkeys(model.subsystems, 0)
+        self.cover_starts = dict.fromkeys(model.subsystems, 0.0)
         self.system = (0.0, start.asset_age)  # a time, and the present system's age then
         self.parts: dict[str, Part] = {}
 
@@ -105,13 +105,13 @@ class History:
         self.follow(self.visit, [each for each in self.model.plan if each.visit])
         self.follow(self.overhaul, [each for each in self.model.plan if each.overhaul])
         self.follow(self.upgrade, [each for each in self.model.plan if each.upgrade])
-        for _, unit in sorted(self.model.units.items()):
-            if isinstance(unit, Group) and unit.repair == "minimal":
-                self.env.process(self.black_box(unit))
+        for _, subsystem in sorted(self.model.subsystems.items()):
+            if isinstance(subsystem, Group) and subsystem.repair == "minimal":
+                self.env.process(self.black_box(subsystem))
                 continue
-            for component in self.model.parts(unit):
+            for component in self.model.parts(subsystem):
                 self.parts[component.name] = part = Part(self, component)
-                part.group = unit if isinstance(unit, Group) else None
+                part.group = subsystem if isinstance(subsystem, Group) else None
         while self.env.peek() < self.end:
             self.env.step()
         self.pay(planned.closing_payments(self.model, *self.system, self.stopped), self.end)
@@ -151,8 +151,8 @@ class History:
     def component_fails(self, part: Part) -> None:
         self.fail_and_repair(part, "failure")
         for victim, probability in part.component.induces:
-            luck = self.draw(f"induces.{part.name}.{victim}", part.own_failures)
-            if luck < probability and not self.stopped:
+            uniform = self.draw(f"induces.{part.name}.{victim}", part.own_failures)
+            if uniform < probability and not self.stopped:
                 self.fail_and_repair(self.parts[victim], "induced failure")
         part.own_failures += 1
 
@@ -191,25 +191,27 @@ class History:
 
         self.settle(group, "failure", None, cost)
 
-    def settle(self, unit: Unit, kind: str, age: float | None, cost: Callable[[], float]) -> None:
+    def settle(
+        self, subsystem: Subsystem, kind: str, age: float | None, cost: Callable[[], float]
+    ) -> None:
         """Pay for a failure, and see what it does to the timeline."""
         now, line = self.env.now, self.model.timeline
-        elapsed = now - self.cover_starts[unit.name]
-        if not ageing.is_covered(unit.cover, elapsed):
-            self.record(Event(now, f"uncovered {kind}", unit.name, age))
+        elapsed = now - self.cover_starts[subsystem.name]
+        if not ageing.is_covered(subsystem.cover, elapsed):
+            self.record(Event(now, f"uncovered {kind}", subsystem.name, age))
             return
         if isinstance(line, Replacement) and now >= ageing.breakdowns_from(self.model):
             kind, amount, self.stopped = "breakdown", line.breakdown_cost, True
         else:
-            amount = cost() * ageing.share_paid(unit.cover, elapsed)
+            amount = cost() * ageing.share_paid(subsystem.cover, elapsed)
         amount = float(amount * ageing.discount(self.model, now))
-        self.record(Event(now, kind, unit.name, age, amount))
-        self.failure_costs[unit.name] += amount
-        self.failures[unit.name] += 1
-        if isinstance(line, Warranty) and unit.cover:
+        self.record(Event(now, kind, subsystem.name, age, amount))
+        self.failure_costs[subsystem.name] += amount
+        self.failures[subsystem.name] += 1
+        if isinstance(line, Warranty) and subsystem.cover:
             if line.renewing:
-                self.cover_starts[unit.name] = now
-                self.end = max(self.end, now + unit.cover.length)
+                self.cover_starts[subsystem.name] = now
+                self.end = max(self.end, now + subsystem.cover.length)
             if line.max_claims:
                 self.stopped = sum(self.failures.values()) == line.max_claims
         if self.stopped:
@@ -218,7 +220,9 @@ class History:
     def record(self, failure: Event) -> None:
         self.log.append(failure)
         self.events += 1
-        if self.events > limits.EVENTS_PER_HISTORY or self.pace.is_hopeless(failure.time, self.end):
+        if self.events > limits.EVENTS_PER_HISTORY or self.guard.will_pass_limit(
+            failure.time, self.end
+        ):
             raise fails_too_often(self.model, failure.name)
 
     def pay(self, payments: Iterable[Payment], time: float | None = None) -> None:

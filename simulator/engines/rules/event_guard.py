@@ -10,11 +10,11 @@ _FIRST_LOOK = 256
 _FAR_TOO_MANY = 10 * limits.EVENTS_PER_HISTORY
 
 
-class Pace:
+class EventGuard:
     def __init__(self, model: Model) -> None:
         self._model, self._failures, self._halfway = model, 0, 0.0
 
-    def is_hopeless(self, now: float, end: float) -> bool:
+    def will_pass_limit(self, now: float, end: float) -> bool:
         """Call at every failure. It looks each time that their number has doubled."""
         self._failures = count = self._failures + 1
         if count & (count - 1):

@@ -24,8 +24,8 @@ class Block:
         self.stopped: Real = False
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
-        self.failure_costs: dict[str, Real] = dict.fromkeys(model.units, 0.0)
-        self.failures: dict[str, Real] = dict.fromkeys(model.units, 0.0)
+        self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
+        self.failures: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self._sources: dict[str, Source] = {}
         self._tried_one = False
@@ -71,7 +71,7 @@ class Block:
             from simulator.engines.processes import engine
 
             self._tried_one = True
-            engine.run(self.model, Streams(self.streams.luck, self.streams.first + lane, 1))
+            engine.run(self.model, Streams(self.streams.stream_key, self.streams.first + lane, 1))
         if np.max(events) > limits.EVENTS_PER_HISTORY:
             raise fails_too_often(self.model, name)
 

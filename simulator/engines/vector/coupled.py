@@ -1,4 +1,4 @@
-"""The vector engine's stepper for units that interact: each lane takes its next failure."""
+"""The vector engine's stepper for subsystems that interact: each lane takes its next failure."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,32 +7,35 @@ import numpy as np
 from simulator.engines.rules import ageing
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
-from simulator.model.model import Group, Replacement, Unit, Warranty
+from simulator.model.model import Group, Replacement, Subsystem, Warranty
 from simulator.support.arrays import Array, Real, pick, spread
 
 
 class Coupled:
-    def __init__(self, block: Block, units: Sequence[Unit]) -> None:
+    def __init__(self, block: Block, subsystems: Sequence[Subsystem]) -> None:
         self.block, self.model = block, block.model
         self.end = spread(block.end, block.size)
         self.stopped = np.zeros(block.size, dtype=bool)
         self.events = np.zeros(block.size, dtype=int)
         self.claims = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
-        for unit in units:
-            block.failures[unit.name] = np.zeros(block.size)
-            block.failure_costs[unit.name] = np.zeros(block.size)
-            self.cover_starts[unit.name] = np.zeros(block.size) if self._renewing else 0.0
-        # Who can fail next, and for which unit. A tie goes to the first, so to name order.
+        for subsystem in subsystems:
+            block.failures[subsystem.name] = np.zeros(block.size)
+            block.failure_costs[subsystem.name] = np.zeros(block.size)
+            self.cover_starts[subsystem.name] = np.zeros(block.size) if self._renewing else 0.0
+        # Who can fail next, and for which subsystem. A tie goes to the first, so to name order.
         rows = [
-            (unit, part)
-            for unit in sorted(units, key=lambda unit: unit.name)
-            for part in ([None] if _is_black_box(unit) else self.model.parts(unit))
+            (subsystem, part)
+            for subsystem in sorted(subsystems, key=lambda subsystem: subsystem.name)
+            for part in ([None] if _is_black_box(subsystem) else self.model.parts(subsystem))
         ]
         self.due = np.empty((len(rows), block.size))
-        self.rows: list[tuple[Unit, PartLanes | BlackBoxLanes]] = [
-            (unit, PartLanes(block, part, due) if part else BlackBoxLanes(block, unit.name, due))
-            for (unit, part), due in zip(rows, self.due, strict=True)
+        self.rows: list[tuple[Subsystem, PartLanes | BlackBoxLanes]] = [
+            (
+                subsystem,
+                PartLanes(block, part, due) if part else BlackBoxLanes(block, subsystem.name, due),
+            )
+            for (subsystem, part), due in zip(rows, self.due, strict=True)
         ]
         self.parts = {row.name: row for _, row in self.rows if isinstance(row, PartLanes)}
 
@@ -68,12 +71,14 @@ class Coupled:
         block.count_events(self.events, name)
         return self.end, self.stopped
 
-    def _fails(self, unit: Unit, row: PartLanes | BlackBoxLanes, lanes: Array, time: Array) -> None:
+    def _fails(
+        self, subsystem: Subsystem, row: PartLanes | BlackBoxLanes, lanes: Array, time: Array
+    ) -> None:
         if isinstance(row, BlackBoxLanes):
             self._group_fails(row.group, lanes, time, [])
             row.draw(lanes)
-        elif isinstance(unit, Group):
-            self._member_fails(unit, row, lanes, time)
+        elif isinstance(subsystem, Group):
+            self._member_fails(subsystem, row, lanes, time)
         else:
             self._fail_and_repair(row, lanes, time, "failure")
             self._induce(row, lanes, time)
@@ -81,8 +86,10 @@ class Coupled:
     def _induce(self, cause: PartLanes, lanes: Array, time: Array) -> None:
         counter = cause.own_failures.take(lanes)
         for victim, probability in cause.component.induces:
-            luck = self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
-            hit = ((luck < probability) & ~self.stopped.take(lanes)).nonzero()[0]
+            uniform = (
+                self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
+            )
+            hit = ((uniform < probability) & ~self.stopped.take(lanes)).nonzero()[0]
             if hit.size:
                 self._fail_and_repair(self.parts[victim], lanes[hit], time[hit], "induced failure")
         cause.own_failures[lanes] = counter + 1
@@ -124,7 +131,7 @@ class Coupled:
 
     def _settle(
         self,
-        unit: Unit,
+        subsystem: Subsystem,
         lanes: Array,
         time: Array,
         kind: str,
@@ -134,39 +141,43 @@ class Coupled:
         """Pay for failures, and see what they do to the timeline."""
         block, line = self.block, self.model.timeline
         self.events[lanes] += 1
-        elapsed = time - pick(self.cover_starts[unit.name], lanes)
-        covered = ageing.is_covered(unit.cover, elapsed)
+        elapsed = time - pick(self.cover_starts[subsystem.name], lanes)
+        covered = ageing.is_covered(subsystem.cover, elapsed)
         if not np.all(covered):
             out, kept = (~covered).nonzero()[0], covered.nonzero()[0]
-            block.log(lanes[out], time[out], f"uncovered {kind}", unit.name, pick(age, out))
+            block.log(lanes[out], time[out], f"uncovered {kind}", subsystem.name, pick(age, out))
             lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
         if isinstance(line, Replacement):
             ending = time >= ageing.breakdowns_from(self.model)
             out, kept = ending.nonzero()[0], (~ending).nonzero()[0]
-            self._pay(unit, lanes[out], time[out], "breakdown", pick(age, out), line.breakdown_cost)
+            self._pay(
+                subsystem, lanes[out], time[out], "breakdown", pick(age, out), line.breakdown_cost
+            )
             self._stop(lanes[out], time[out])
             lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
-        amount = cost(lanes, time) * ageing.share_paid(unit.cover, elapsed)
-        self._pay(unit, lanes, time, kind, age, amount)
-        if isinstance(line, Warranty) and unit.cover:
+        amount = cost(lanes, time) * ageing.share_paid(subsystem.cover, elapsed)
+        self._pay(subsystem, lanes, time, kind, age, amount)
+        if isinstance(line, Warranty) and subsystem.cover:
             if line.renewing:
-                self.cover_starts[unit.name][lanes] = time
-                self.end[lanes] = np.maximum(self.end.take(lanes), time + unit.cover.length)
+                self.cover_starts[subsystem.name][lanes] = time
+                self.end[lanes] = np.maximum(self.end.take(lanes), time + subsystem.cover.length)
             if line.max_claims:
                 self.claims[lanes] += 1
                 last = self.claims.take(lanes) == min(line.max_claims, 2**62)
                 self._stop(lanes[last], time[last])
 
-    def _pay(self, unit: Unit, lanes: Array, time: Array, kind: str, age: Real, cost: Real) -> None:
+    def _pay(
+        self, subsystem: Subsystem, lanes: Array, time: Array, kind: str, age: Real, cost: Real
+    ) -> None:
         cost = cost * ageing.discount(self.model, time)
-        self.block.failure_costs[unit.name][lanes] += cost
-        self.block.failures[unit.name][lanes] += 1
-        self.block.log(lanes, time, kind, unit.name, age, cost)
+        self.block.failure_costs[subsystem.name][lanes] += cost
+        self.block.failures[subsystem.name][lanes] += 1
+        self.block.log(lanes, time, kind, subsystem.name, age, cost)
 
     def _stop(self, lanes: Array, time: Array) -> None:
         self.stopped[lanes] = True
         self.end[lanes] = time
 
 
-def _is_black_box(unit: Unit) -> bool:
-    return isinstance(unit, Group) and unit.repair == "minimal"
+def _is_black_box(subsystem: Subsystem) -> bool:
+    return isinstance(subsystem, Group) and subsystem.repair == "minimal"

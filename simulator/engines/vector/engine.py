@@ -1,6 +1,6 @@
 """The vector engine: thousands of histories go through the same events at once.
 
-Units that do not interact are stepped apart, each by the quickest stepper that fits.
+Subsystems that do not interact are stepped apart, each by the quickest stepper that fits.
 """
 
 import math
@@ -9,7 +9,7 @@ from simulator.engines.outcome import Outcome
 from simulator.engines.rules import ageing, planned
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import Coupled
-from simulator.engines.vector.independent import run_lone
+from simulator.engines.vector.independent import run_independent
 from simulator.model.model import Component, Model, Warranty
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
@@ -20,11 +20,11 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     block = Block(model, streams, log)
     block.pay(block.start.payments, 0.0)
     if _failures_move_the_end(model):
-        block.end, block.stopped = Coupled(block, list(model.units.values())).run()
+        block.end, block.stopped = Coupled(block, list(model.subsystems.values())).run()
     else:
         for cluster in model.clusters:
             if len(cluster) == 1 and isinstance(cluster[0], Component):
-                run_lone(block, cluster[0])
+                run_independent(block, cluster[0])
             else:
                 Coupled(block, cluster).run()
     _pay_for_the_plan(block)

@@ -12,7 +12,7 @@ from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, pick, spread, varies
 
 
-def run_lone(block: Block, part: Component) -> None:
+def run_independent(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
     upgraded = any(instant.upgrade for instant in block.model.plan)
     if flat is not None and part.repair == "minimal" and not upgraded:

@@ -14,7 +14,7 @@ import simulator
 import validation
 from experiments.cli import cli
 from experiments.cli.output import _print_table
-from experiments.reporting.page import Table
+from experiments.reporting.page import TextTable
 from tests.helpers import COMMAND, json_of, started_apart, wearcast
 
 ESTIMATE = {"mean", "std_error", "low", "high"}
@@ -164,6 +164,8 @@ def test_results_are_frames_plots_and_strict_json():
 
 
 def test_a_narrow_terminal_never_splits_a_figure(capsys):
-    table = Table(("a long heading", "value of it"), [("some words here", "1,234.56 to 1,240.00")])
+    table = TextTable(
+        ("a long heading", "value of it"), [("some words here", "1,234.56 to 1,240.00")]
+    )
     _print_table(Console(width=24), table)
     assert "1,234.56 to 1,240.00" in capsys.readouterr().out

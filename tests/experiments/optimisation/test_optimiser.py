@@ -10,7 +10,7 @@ from experiments.optimisation.by_formula import search_by_formula
 from experiments.published import reproduction
 from experiments.published.computations import COMPUTATIONS
 from simulator import InputError, Scenario
-from simulator.scenario import stack_of
+from simulator.scenario import layers_of
 from tests.helpers import covers, exponential, owned, sold, weibull
 from validation import closed_form
 
@@ -98,7 +98,7 @@ def test_no_point_of_a_grid_beats_the_optimiser(seed):
     def cost(decisions):
         return sum(closed_form(scenario.with_changes(decisions)).terms.values())
 
-    found = search_by_formula(stack_of(scenario), lambda _: None).decisions
+    found = search_by_formula(layers_of(scenario), lambda _: None).decisions
     points = (dict(zip(grids, point, strict=True)) for point in itertools.product(*grids.values()))
     assert cost(found) <= min(map(cost, points)) + 1e-6
 

@@ -8,7 +8,7 @@ import pytest
 from experiments import example, optimise
 from experiments.optimisation.planner import plan_upgrades
 from simulator import InputError, Scenario
-from simulator.scenario import stack_of
+from simulator.scenario import layers_of
 from tests.helpers import weibull
 from validation import closed_form
 
@@ -55,7 +55,7 @@ def draw_lifecycle(seed):
 
 
 def plan(document):
-    return plan_upgrades(stack_of(Scenario(document)).model)
+    return plan_upgrades(layers_of(Scenario(document)).model)
 
 
 def cost_of(document, times):

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from simulator.engines import run_block
-from simulator.sampling.streams import Luck, Streams
-from simulator.scenario import Scenario, stack_of
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.scenario import Scenario, layers_of
 from tests.drawn import draw_scenario
 
 
 def model_of(document):
-    return stack_of(Scenario(document)).model
+    return layers_of(Scenario(document)).model
 
 
 def totals(outcome):
@@ -25,7 +25,7 @@ def totals(outcome):
 @pytest.mark.parametrize("seed", range(200))
 def test_the_engines_give_the_same_histories(seed):
     model = model_of(draw_scenario(seed))
-    streams = Streams(Luck(seed, "sobol" if seed % 2 else "plain"), 100, 12)
+    streams = Streams(StreamKey(seed, "sobol" if seed % 2 else "plain"), 100, 12)
     definition = run_block(model, streams, "simpy", log=True)
     logged = run_block(model, streams, "vector", log=True)
     for ours, theirs in zip(logged.logs, definition.logs, strict=True):
@@ -42,7 +42,7 @@ def test_the_engines_give_the_same_histories(seed):
 
 @pytest.mark.parametrize("seed", range(300, 400))
 def test_a_change_of_time_unit_changes_no_cost(seed):
-    streams = Streams(Luck(seed), 0, 50)
+    streams = Streams(StreamKey(seed), 0, 50)
     first, *others = (
         run_block(model_of(draw_scenario(seed, unit)), streams, "vector").cost
         for unit in (1.0, 8766.0, 1e-6)
@@ -55,9 +55,9 @@ def test_a_change_of_time_unit_changes_no_cost(seed):
 def test_a_history_does_not_depend_on_its_block_or_on_other_components(sampling):
     life = {"law": "weibull", "shape": 2, "scale": 1}
     document = {"warranty": {"length": 5}, "component": {"m": {"life": life}}}
-    whole = run_block(model_of(document), Streams(Luck(3, sampling), 0, 500), "vector")
+    whole = run_block(model_of(document), Streams(StreamKey(3, sampling), 0, 500), "vector")
     document["component"] = {"a": {"life": life}, "m": {"life": life}}
-    part = run_block(model_of(document), Streams(Luck(3, sampling), 123, 77), "vector")
+    part = run_block(model_of(document), Streams(StreamKey(3, sampling), 123, 77), "vector")
     assert list(part.failures["m"]) == list(whole.failures["m"][123:200])
     assert list(part.failures["m"]) != list(part.failures["a"])
 
@@ -66,6 +66,6 @@ def test_the_engines_agree_over_thousands_of_failures():
     life = {"law": "weibull", "shape": 2, "scale": 1}
     parts = {"a": {"life": life}, "b": {"life": life, "repair": "replace"}}
     model = model_of({"asset": {"age": 1}, "warranty": {"length": 40}, "component": parts})
-    streams = Streams(Luck(1, "sobol"), 0, 5)
+    streams = Streams(StreamKey(1, "sobol"), 0, 5)
     ours, theirs = (run_block(model, streams, engine) for engine in ("vector", "simpy"))
     np.testing.assert_array_equal(totals(ours), totals(theirs))

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from simulator.sampling import sobol
-from simulator.sampling.streams import Luck, Streams, _mix
+from simulator.sampling.streams import StreamKey, Streams, _mix
 
 SIZE = 1 << 16
 # Each statistical assertion below fails by chance once in 10,000.
@@ -12,7 +12,7 @@ LEVEL = 1e-4
 
 
 def draws(seed=1, first=0, name="life.a", counter=0, sampling="plain"):
-    return Streams(Luck(seed, sampling), first, SIZE).source(name).uniform(counter)
+    return Streams(StreamKey(seed, sampling), first, SIZE).source(name).uniform(counter)
 
 
 def test_the_mix_is_splitmix64():
@@ -44,7 +44,7 @@ def test_neighbours_are_independent(neighbour):
 @pytest.mark.parametrize("sampling", ["plain", "sobol"])
 def test_one_history_is_uniform_across_seeds_names_and_counters(sampling):
     def one(seed, name, counter):
-        return Streams(Luck(seed, sampling), 5, 1).source(name).uniform(counter)[0]
+        return Streams(StreamKey(seed, sampling), 5, 1).source(name).uniform(counter)[0]
 
     for series in (
         [one(k, "a", 0) for k in range(1500)],

@@ -8,7 +8,7 @@ import pytest
 from experiments import example, examples
 from experiments.configs.catalogue import example_text
 from simulator import InputError, Scenario, schema, simulate
-from simulator.scenario import stack_of
+from simulator.scenario import layers_of
 from tests.helpers import exponential, owned, sold, weibull
 
 POWER = "component.power"
@@ -16,7 +16,7 @@ LEVELS_OFF = {"law": "custom", "cumulative_hazard": "min(age, 1)"}
 
 
 def model(scenario):
-    return stack_of(scenario).model
+    return layers_of(scenario).model
 
 
 @pytest.mark.parametrize(
@@ -134,13 +134,13 @@ def test_policies_merge_tables_and_replace_laws_whole():
 
 def test_what_a_layer_sets_is_taken_out_of_the_search():
     def searched(scenario):
-        return [decision.path for decision in stack_of(scenario).decisions]
+        return [decision.path for decision in layers_of(scenario).decisions]
 
     assert searched(example("upgrade-and-pm").with_changes({"parameters.p": 0})) == ["pm.count"]
     assert searched(example("upgrade-and-pm").with_changes(unset=["pm"])) == ["p"]
     assert searched(example("mechatronic").with_policy("rebuild")) == []
     assert len(searched(example("mechatronic").with_changes({f"{POWER}.upgrade.degree": 1}))) == 4
-    own = stack_of(example("study-multi-component-upgrade").with_policy("all-or-nothing"))
+    own = layers_of(example("study-multi-component-upgrade").with_policy("all-or-nothing"))
     assert [decision.options for decision in own.decisions] == [(0, 1)] * 5
 
 

@@ -153,7 +153,7 @@ def test_too_few_histories_make_no_pass_and_the_tolerance_advised_does():
 
 
 def test_the_formulas_import_nothing_of_the_engines():
-    shared = {"arrays", "curves", "errors", "laws", "model", "numerics", "randoms"}
+    shared = {"model", "support"}
     for path in (Path(validation.__file__).parent / "formulas").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("simulator"):
