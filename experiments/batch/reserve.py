@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
+from simulator.engines import block_size
 from simulator.estimation.book import Book
 from simulator.estimation.objective import objective_values
-from simulator.estimation.sampler import block_size
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from experiments.optimisation.by_formula import Answer
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
-from simulator.model.model import Model, Replacement
+from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import stands_for
@@ -20,7 +20,7 @@ NEVER = "never replace on plan"
 
 def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[str]:
     line = model.timeline
-    if not isinstance(line, Replacement):
+    if line.objective != "cost_rate":
         return
     age_searched = any(
         stands_for(layered.place, d.keys, ("asset", "age")) for d in layered.decisions
@@ -28,9 +28,9 @@ def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[s
     if age_searched and fixed_value(model.age) == 0:
         yield "buy new"
     if any(decision.is_interval for decision in layered.decisions):
-        if answer.ending == "never" or line.interval == math.inf:
+        if answer.ending == "never" or line.span == math.inf:
             yield NEVER
-        elif line.interval == 0:
+        elif line.span == 0:
             yield "replace at the first failure"
 
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.model.model import Lifecycle, Model
+from simulator.model.model import Model
+from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 
@@ -187,8 +188,7 @@ class UpgradeTimes(Axis):
 
 def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
     if decision.is_plan:
-        line = model.timeline
-        assert isinstance(line, Lifecycle)
+        line = model.timeline_as(Lifecycle)
         overhauls = tuple(instant.time for instant in model.plan if instant.overhaul)
         return UpgradeTimes(line.horizon, overhauls, line.off_overhaul_penalty < math.inf)
     if decision.between is None:
@@ -206,7 +206,7 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
         if high == math.inf:
             return Continuous(low, max(30 * max(lives), 4 * low), scale, endless=True)
     if decision.keys == ("pm", "every") or layered.value(("pm", "every")) == decision.keys[-1]:
-        return Continuous(low, high, scale, marks=_even_spacings(layered, low, high))
+        return Continuous(low, high, scale, marks=_even_spacings(layered, model, low, high))
     return Continuous(low, high, scale)
 
 
@@ -219,11 +219,11 @@ def _typical_lives(model: Model) -> list[float]:
     return [life for life in lives if 0 < life < 1e90] or [1.0]
 
 
-def _even_spacings(layered: LayeredScenario, low: float, high: float) -> tuple[float, ...]:
+def _even_spacings(
+    layered: LayeredScenario, model: Model, low: float, high: float
+) -> tuple[float, ...]:
     """Where one more visit just fails to fit. The cost is a saw with its dips there."""
-    tables = layered.tables
-    line = tables.warranty or tables.replacement or tables.lifecycle
-    span = next(getattr(line, k) for k in ("length", "interval", "horizon") if hasattr(line, k))
-    room = span - ((tables.pm and tables.pm.first) or 0.0)
+    pm = layered.tables.pm
+    room = model.timeline.span - ((pm and pm.first) or 0.0)
     fewest = max(math.ceil(room / high), 1)
     return tuple(room / n for n in range(fewest, fewest + 200) if room / n >= low)

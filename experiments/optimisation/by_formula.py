@@ -17,7 +17,8 @@ from experiments.optimisation.space import (
 )
 from experiments.optimisation.unbounded_interval import Ending, search_all
 from simulator.estimation.objective import sign
-from simulator.model.model import Lifecycle, Model, Warranty
+from simulator.model.model import Model
+from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.support.errors import InputError
@@ -37,8 +38,7 @@ class Answer:
 def check_plannable(layered: LayeredScenario) -> Model:
     """The model with no upgrades. Raises InputError unless their times can be searched."""
     model = without_plan(layered).model
-    line = model.timeline
-    assert isinstance(line, Lifecycle)
+    line = model.timeline_as(Lifecycle)
     salvage = float(line.salvage_value(age=0.0)) if line.salvage_value else 0.0
     if line.upgrade_price <= salvage:
         raise layered.place.error(
@@ -99,7 +99,7 @@ def _solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bo
     if decisions[0].is_plan:
         plan = plan_upgrades(check_plannable(layered), survey=final)
         return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)
-    if not isinstance(layered.model.timeline, Warranty):
+    if not layered.tables.warranty:
         raise layered.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
     degrees, analysis = analyse(layered, decisions)
     return Answer(degrees, "marginal-analysis", marginal=analysis)

@@ -7,7 +7,8 @@ from typing import Any
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
 from experiments.optimisation.space import changed, scored, unless_open
-from simulator.model.model import Model, Warranty
+from simulator.model.model import Model
+from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
@@ -41,8 +42,7 @@ def analyse(
 ) -> tuple[dict[str, Any], MarginalAnalysis]:
     """The best degrees by path. Time grows with the number of components, not their product."""
     model, by_name = layered.model, {decision.keys[1]: decision for decision in decisions}
-    line = model.timeline
-    assert isinstance(line, Warranty)
+    line = model.timeline_as(Warranty)
     axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
     _check(layered, by_name, axes)
     bare = replace(line, purchase_price=None, preparation_cost=None, sale_price=None)

@@ -20,10 +20,9 @@ from simulator.estimation.run_options import (
     whole_option,
 )
 from simulator.estimation.uncertainty import uncertainty_notes
-from simulator.model.model import Objective
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
-from simulator.support.results import Estimate, Result, frame
+from simulator.support.results import Estimate, Objective, Result, frame
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula

@@ -19,13 +19,14 @@ from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import Space, changed
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
-from simulator.model.model import Lifecycle, Model, Objective
+from simulator.model.model import Model
+from simulator.model.timelines import Lifecycle
 from simulator.plotting.charts import BLUE, GREEN, GREY, RED, canvas, short, styled, time_label
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
 from simulator.support.errors import InputError
-from simulator.support.results import Result
+from simulator.support.results import Objective, Result
 from simulator.support.workers import Pool
 from validation.gate.gate import Gate
 
@@ -37,8 +38,7 @@ _MOST_PANELS = 6
 
 @styled
 def upgrade_plan(result: "Optimum", plan: UpgradePlan, model: Model) -> Figure:
-    line = model.timeline
-    assert isinstance(line, Lifecycle)
+    line = model.timeline_as(Lifecycle)
     figure = Figure(figsize=(8, 5.6 if plan.by_count else 3), layout="constrained")
     axes = figure.add_subplot(2 if plan.by_count else 1, 1, 1)
     axes.set(title=short(result.name, 80), xlabel=time_label(result), ylabel="age of the system")

@@ -12,7 +12,8 @@ import numpy as np
 
 from experiments.optimisation.descent import TIE
 from experiments.optimisation.polishing import PlanCosts, polish, tidy
-from simulator.model.model import Lifecycle, Model
+from simulator.model.model import Model
+from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array
 from validation.formulas import evaluate
 from validation.formulas.cycles import CycleCosts
@@ -46,8 +47,7 @@ class UpgradePlan:
 
 def plan_upgrades(model: Model, *, survey: bool = True) -> UpgradePlan:
     """For a model with no upgrades. Without `survey`, only the leading plans are made exact."""
-    line = model.timeline
-    assert isinstance(line, Lifecycle)
+    line = model.timeline_as(Lifecycle)
     costs = PlanCosts(CycleCosts(model))
     cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
     grid = _Grid(costs, _grid_times(costs, cells if survey else cells // 4))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.model.model import SAME_INSTANT
+from simulator.model.plan import SAME_INSTANT
 from simulator.support.arrays import Array
 from validation.formulas.cycles import CycleCosts
 

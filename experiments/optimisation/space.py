@@ -1,13 +1,12 @@
 """A scenario's decisions as axes, and the scenario at each point among them."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from experiments.optimisation.axes import Axis, axis_of
 from experiments.optimisation.descent import Point, Score
-from simulator.model.model import Model, Replacement, Warranty
+from simulator.model.model import Model
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.resolve import ForbiddenPlan
@@ -37,10 +36,9 @@ def scored(model: Model, cost: float, size: float) -> Score:
     """A cost, with how much work the policy is."""
     line = model.timeline
     degrees = [part.upgrade.degree for part in model.components.values()]
-    tested = line.screening.duration if isinstance(line, Warranty) and line.screening else 0.0
-    renewals = isinstance(line, Replacement) and line.interval < math.inf
+    tested = line.screening.duration if line.screening else 0.0
     actions = sum(bool(each.visit) + each.upgrade for each in model.plan)
-    work = (renewals, actions + sum(map(bool, degrees)) + bool(tested))
+    work = (line.replaces_on_plan, actions + sum(map(bool, degrees)) + bool(tested))
     return Score(cost, work, sum(degrees), size)
 
 

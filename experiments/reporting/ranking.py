@@ -10,10 +10,10 @@ from experiments.reporting.page import Section, TextTable
 from experiments.reporting.simulation import amount, band
 from simulator import Estimate
 from simulator.estimation.comparison import BASE
-from simulator.model.model import Objective
 from simulator.plotting.charts import intervals
 from simulator.support import formatting
 from simulator.support.formatting import figure, interval, mean, setting
+from simulator.support.results import Objective
 
 if TYPE_CHECKING:
     from experiments.running import Experiment

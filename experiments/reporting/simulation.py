@@ -4,10 +4,9 @@ from experiments.reporting.page import Page, Section, TextTable
 from simulator import Comparison, Estimate, Simulation, Trace
 from simulator.estimation.book import Book
 from simulator.estimation.uncertainty import Uncertainty
-from simulator.model.model import Objective
 from simulator.support import formatting
 from simulator.support.formatting import figure, interval, mean, percent
-from simulator.support.results import Result
+from simulator.support.results import Objective, Result
 
 
 def amount(result: Result, objective: Objective, number: str) -> str:

@@ -5,8 +5,8 @@ from functools import lru_cache, partial
 
 import numpy as np
 
+from simulator.engines import block_size
 from simulator.estimation.objective import objective_values
-from simulator.estimation.sampler import block_size
 from simulator.estimation.uncertainty import (
     by_draw,
     drawn_outcome,

@@ -12,11 +12,11 @@ from simulator.estimation.run_options import DEFAULT_SEED, RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
-from simulator.model.model import Model, Objective
+from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Real
-from simulator.support.results import Estimate, Result, frame, plain
+from simulator.support.results import Estimate, Objective, Result, frame, plain
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.engines import Engine, Outcome, run_block
+from simulator.engines import Engine, Outcome, block_size, run_block
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
@@ -14,14 +14,6 @@ from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
 _BLOCKS_PER_TASK = 4
-
-
-def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
-    """Enough histories to hide Python's overhead, and fewer for a very large machine."""
-    if engine == "simpy":
-        return 128
-    parts = sum(len(model.components) + 1 for model in models)
-    return min(1 << 15, 1 << max(25 - parts.bit_length(), 7))
 
 
 @dataclass(frozen=True)

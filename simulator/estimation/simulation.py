@@ -12,12 +12,12 @@ from simulator.estimation.objective import labels, objective_values, per, rare_f
 from simulator.estimation.run_options import DEFAULT_SEED, RunOptions, whole_option
 from simulator.estimation.sampler import Study
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
-from simulator.model.model import Model, Objective
+from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real
 from simulator.support.formatting import figure
-from simulator.support.results import Estimate, Result, frame, plain
+from simulator.support.results import Estimate, Objective, Result, frame, plain
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:

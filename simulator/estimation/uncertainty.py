@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.engines import run_block
+from simulator.engines import block_size, run_block
 from simulator.estimation.objective import sign
-from simulator.estimation.sampler import block_size
-from simulator.model.model import Component, FitCovariance, Model
+from simulator.model.equipment import Component, FitCovariance
+from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, spread
 from simulator.support.errors import InputError

@@ -33,14 +33,17 @@ class Curve:
     def constant(self) -> float | None:
         return None if self.variables else cast(float, self.program[0])
 
-    def __call__(self, **values: Real) -> Real:
+    def __call__(self, needed: Real = True, /, **values: Real) -> Real:
+        """A bad value is refused in the histories that need it, and is 0 in the others."""
         if self.constant is not None:
             return self.constant
         result = self.unchecked(**values)
         good = np.isfinite(result) & (result >= self.lowest)
-        if not good.all():
-            raise self._refusal(result, values, int(np.argmin(good)))
-        return result
+        if good.all():
+            return result
+        if (bad := ~good & needed).any():
+            raise self._refusal(np.broadcast_to(result, bad.shape), values, int(np.argmax(bad)))
+        return np.where(good, result, 0.0)[()]
 
     def unchecked(self, **values: Real) -> Real:
         if self.table:

@@ -3,188 +3,54 @@
 The engines and the formulas both read it. It holds no rule about ages or costs.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import TypeVar
 
-from simulator.model.curves import Curve
-from simulator.model.laws import Law
+from simulator.model.equipment import Component, Group, Subsystem
+from simulator.model.features import HasFeatures
+from simulator.model.plan import Instant
 from simulator.model.randoms import Random
+from simulator.model.timelines import Timeline
 from simulator.support.errors import InputError
+from simulator.support.results import Objective
 
-Terms: TypeAlias = Literal["free", "pro-rata", "free-then-lump-sum"]
-Repair: TypeAlias = Literal["minimal", "replace", "kijima-1", "kijima-2"]
-GroupRepair: TypeAlias = Literal["members", "replace", "minimal"]
-UpgradeEffect: TypeAlias = Literal["age-reduction", "chance-of-new"]
-ReplacementPolicy: TypeAlias = Literal["age", "periodic", "first-failure-after"]
-Objective: TypeAlias = Literal["cost", "profit", "cost_rate"]
+T = TypeVar("T", bound=Timeline)
 
-# Planned times closer than this share of the span are one instant.
-SAME_INSTANT = 1e-9
-
-
-@dataclass(frozen=True)
-class Cover:
-    length: float
-    terms: Terms
-    free_length: float
-    lump_sum_share: float
-
-
-@dataclass(frozen=True)
-class Upgrade:
-    degree: float
-    effect: UpgradeEffect
-    cost: Curve | None
-
-
-@dataclass(frozen=True)
-class FitCovariance:
-    """Of a fit's estimates. A name is a law's key, `log_` and such a key, or `age_kept`."""
-
-    of: tuple[str, ...]
-    matrix: tuple[tuple[float, ...], ...]
-
-
-@dataclass(frozen=True)
-class Component:
-    name: str
-    life: Law
-    age: Curve
-    repair: Repair
-    replacement_age: Curve
-    age_kept: float
-    failure_cost: Curve
-    failure_cost_cv: float
-    induces: tuple[tuple[str, float], ...]  # (victim, probability), in name order
-    upgrade: Upgrade
-    cover: Cover | None  # None off the warranty timeline, and for a group's member
-    visited: bool
-    fit_covariance: FitCovariance | None
-
-
-@dataclass(frozen=True)
-class Structure:
-    """Works while `needs` of its members do. A member is a component's name, or a structure."""
-
-    needs: int
-    members: tuple["str | Structure", ...]
-
-    def leaves(self) -> Iterator[str]:
-        for member in self.members:
-            yield from [member] if isinstance(member, str) else member.leaves()
-
-
-@dataclass(frozen=True)
-class Group:
-    """An outermost group."""
-
-    name: str
-    structure: Structure
-    repair: GroupRepair
-    failure_cost: Curve
-    cover: Cover | None
-
-    @cached_property
-    def members(self) -> tuple[str, ...]:
-        """Every component in it, in name order."""
-        return tuple(sorted(self.structure.leaves()))
-
-
-# What claims are made on: a component outside every group, or an outermost group.
-Subsystem: TypeAlias = Component | Group
-
-
-@dataclass(frozen=True)
-class Visit:
-    """At most one of the two effects is above 0."""
-
-    cost: float
-    age_reduction: float
-    age_fraction: float
-
-
-@dataclass(frozen=True)
-class Instant:
-    """What is planned for one time. It happens in this order."""
-
-    time: float
-    visit: Visit | None = None
-    overhaul: bool = False
-    upgrade: bool = False
-
-
-@dataclass(frozen=True)
-class Screening:
-    duration: float
-    setup_cost: float
-    cost_rate: float
-
-
-@dataclass(frozen=True)
-class Usage:
-    """Without a nominal rate in the scenario, the exponent is 0."""
-
-    rate: Random
-    nominal_rate: float
-    exponent: float
-    limit: float  # infinite if there is none
-
-
-@dataclass(frozen=True)
-class Warranty:
-    length: float
-    longest_cover: float
-    renewing: bool
-    max_claims: int | None
-    usage: Usage | None
-    screening: Screening | None
-    purchase_price: Curve | None
-    preparation_cost: Curve | None
-    upgrade_setup_cost: float
-    sale_price: Curve | None
-
-
-@dataclass(frozen=True)
-class Replacement:
-    policy: ReplacementPolicy
-    interval: float
-    unit_price: Curve
-    breakdown_cost: float
-    resale_value: Curve | None
-
-
-@dataclass(frozen=True)
-class Lifecycle:
-    horizon: float
-    overhaul_cost: float
-    overhaul_age_fraction: float
-    upgrade_price: float
-    off_overhaul_penalty: float
-    salvage_value: Curve | None
-    functionality_gap: Curve | None
-
-
-Timeline: TypeAlias = Warranty | Replacement | Lifecycle
+# A breakdown follows this order, and any other term comes after these.
+_TERMS = (
+    *("purchase", "preparation", "screening", "upgrade", "pm", "failures", "overhaul"),
+    *("penalty", "functionality_gap", "sale", "resale", "salvage"),
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(HasFeatures):
+    table = ""
+
     source: str  # the file, for messages
-    discount_rate: float
-    age: Random
-    components: dict[str, Component]
-    groups: dict[str, Group]
-    plan: tuple[Instant, ...]  # in time order, all inside the span
     timeline: Timeline
+    age: Random
+    discount_rate: float = 0.0
+    components: dict[str, Component] = field(default_factory=dict)
+    groups: dict[str, Group] = field(default_factory=dict)
+    plan: tuple[Instant, ...] = ()  # in time order, all inside the span
 
     @property
     def objective(self) -> Objective:
-        if isinstance(self.timeline, Replacement):
-            return "cost_rate"
-        sold = isinstance(self.timeline, Warranty) and self.timeline.sale_price is not None
-        return "profit" if sold else "cost"
+        return self.timeline.objective
+
+    def timeline_as(self, kind: type[T]) -> T:
+        """The timeline, for work that has a meaning on only one kind."""
+        if not isinstance(self.timeline, kind):
+            raise self.refusal(f"this needs [{kind.table}], not [{self.timeline.table}]")
+        return self.timeline
+
+    @cached_property
+    def shared_features(self) -> frozenset[str]:
+        """Those that bear on every subsystem."""
+        return frozenset(replace(self, components={}, groups={}).features)
 
     def refusal(self, problem: str) -> InputError:
         return InputError(f"{self.source}: {problem}")
@@ -225,35 +91,9 @@ class Model:
     @cached_property
     def terms(self) -> tuple[str, ...]:
         """The terms of the breakdown that apply, in order."""
-        line = self.timeline
-        visits = any(instant.visit for instant in self.plan)
-        applies: dict[str, object]
-        if isinstance(line, Warranty):
-            applies = {
-                "purchase": line.purchase_price,
-                "preparation": line.preparation_cost,
-                "screening": line.screening,
-                "upgrade": any(part.upgrade.degree for part in self.components.values()),
-                "pm": visits,
-                "failures": True,
-                "sale": line.sale_price,
-            }
-        elif isinstance(line, Replacement):
-            applies = {
-                "purchase": True,
-                "pm": visits,
-                "failures": True,
-                "resale": line.resale_value,
-            }
-        else:
-            upgrades = any(instant.upgrade for instant in self.plan)
-            applies = {
-                "upgrade": upgrades,
-                "pm": visits,
-                "failures": self.components,
-                "overhaul": any(instant.overhaul for instant in self.plan),
-                "penalty": upgrades,
-                "functionality_gap": line.functionality_gap,
-                "salvage": line.salvage_value,
-            }
-        return tuple(term for term, present in applies.items() if present)
+        applies = self.timeline.terms | {
+            "upgrade": any(part.upgrade.degree for part in self.components.values()),
+            "failures": self.components,
+        }
+        applies |= {term: True for each in self.plan for work in each.work for term in work.charges}
+        return tuple(term for term in dict.fromkeys([*_TERMS, *applies]) if applies.get(term))

@@ -10,10 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simulator.engines import Event
-from simulator.model.model import Objective
 from simulator.support import formatting
 from simulator.support.arrays import Array
-from simulator.support.results import Estimate, Result
+from simulator.support.results import Estimate, Objective, Result
 from simulator.support.text import printable
 
 P = ParamSpec("P")

@@ -7,9 +7,10 @@ from typing import Any
 
 from simulator.scenario import paths, values
 from simulator.scenario.layers import names_used
-from simulator.scenario.messages import Keys, Place, lookup, show
+from simulator.scenario.messages import Keys, Place, lookup
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
+from simulator.support.text import show
 
 UPGRADE_TIMES = ("lifecycle", "upgrade_times")
 INTERVAL = ("replacement", "interval")

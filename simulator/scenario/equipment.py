@@ -1,10 +1,10 @@
 """Components and groups: the checks between their keys, and their resolved form."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import overload
 
 from simulator.model.curves import ZERO, Curve
-from simulator.model.model import Component, Cover, Group, Structure, Upgrade
+from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
 from simulator.scenario.values import LAW_KEYS
@@ -12,6 +12,7 @@ from simulator.support import limits
 from simulator.support.errors import suggest
 
 _NO_UPGRADE = schema.Upgrade.model_construct()
+_COVER_TERMS = tuple(each.name for each in fields(Cover))
 # Past this a cost's mean rests on draws too rare to sample.
 _LARGEST_CV = 10
 
@@ -88,18 +89,23 @@ def _served(place: Place, document: schema.Document, owners: dict[str, str]) -> 
     return set(document.pm.components)
 
 
-def _cover(
-    place: Place, document: schema.Document, subsystem: schema.Component | schema.Group
-) -> Cover | None:
-    warranty = document.warranty
-    if warranty is None:
+def _cover(place: Place, document: schema.Document, table: str, name: str) -> Cover | None:
+    """Each term is the subsystem's own `warranty_TERM`, or else that of [warranty]."""
+    if document.warranty is None:
         return None
-    terms = subsystem.warranty_terms or warranty.terms
+    entry, terms = getattr(document, table)[name], {}
+    for key in _COVER_TERMS:
+        own = getattr(entry, f"warranty_{key}", None)
+        value = getattr(document.warranty, key) if own is None else own
+        if isinstance(value, Curve):
+            keys = ("warranty", key) if own is None else (table, name, f"warranty_{key}")
+            value = labelled(place, value, *keys)
+        if value is not None:
+            terms[key] = value
     for key in ("free_length", "lump_sum_share"):
-        if terms == "free-then-lump-sum" and getattr(warranty, key) is None:
-            raise place.error(f'is required by the terms "{terms}"', "warranty", key)
-    length = warranty.length if subsystem.warranty_length is None else subsystem.warranty_length
-    return Cover(length, terms, warranty.free_length or 0.0, warranty.lump_sum_share or 0.0)
+        if terms["terms"] == "free-then-lump-sum" and key not in terms:
+            raise place.error('is required by the terms "free-then-lump-sum"', "warranty", key)
+    return Cover(**terms)
 
 
 def _component(
@@ -116,8 +122,8 @@ def _component(
     if part.failure_cost_cv > _LARGEST_CV:
         problem = f"must be at most {_LARGEST_CV}: it is a ratio, such as 0.5, not a percentage"
         raise place.error(problem, *keys, "failure_cost_cv")
-    for key in ("warranty_length", "warranty_terms"):
-        if name in owners and getattr(part, key) is not None:
+    for key in sorted(part.model_fields_set) if name in owners else ():
+        if key.startswith("warranty_"):
             raise place.error("a member's cover is its outermost group's; set it there", *keys, key)
     for victim in part.induces:
         if victim not in document.component or victim == name:
@@ -144,7 +150,7 @@ def _component(
         upgrade=Upgrade(
             upgrade.degree, upgrade.effect, labelled(place, upgrade.cost, *keys, "upgrade", "cost")
         ),
-        cover=None if name in owners else _cover(place, document, part),
+        cover=None if name in owners else _cover(place, document, *keys),
         visited=visited,
         fit_covariance=part.fit_covariance,
     )
@@ -172,4 +178,4 @@ def _group(place: Place, document: schema.Document, name: str) -> Group:
     if group.repair is None:
         raise place.error('is required: "members", "replace" or "minimal"', "group", name, "repair")
     cost = labelled(place, group.failure_cost or ZERO, "group", name, "failure_cost")
-    return Group(name, structure(name), group.repair, cost, _cover(place, document, group))
+    return Group(name, structure(name), group.repair, cost, _cover(place, document, "group", name))

@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
-from simulator.model import model, randoms
+from simulator.model import randoms
+from simulator.model.equipment import FitCovariance
 from simulator.model.laws import Law
 from simulator.scenario import values
 
@@ -66,6 +67,4 @@ CountFromOne = Annotated[int, _read(values.whole, 1), NUMBER]
 Times = Annotated[tuple[float, ...], _read(values.numbers), WithJsonSchema(_NUMBERS)]
 Life = Annotated[Law, _read(values.law), WithJsonSchema({"anyOf": _laws()})]
 Random = Annotated[randoms.Random, _read(values.random), WithJsonSchema({"anyOf": _RANDOMS})]
-Covariance = Annotated[
-    model.FitCovariance, _read(values.fit_covariance), WithJsonSchema(_COVARIANCE)
-]
+Covariance = Annotated[FitCovariance, _read(values.fit_covariance), WithJsonSchema(_COVARIANCE)]

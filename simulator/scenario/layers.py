@@ -6,9 +6,10 @@ from typing import Any
 
 from simulator.model import expressions
 from simulator.scenario import paths
-from simulator.scenario.messages import Keys, Place, lookup, show
+from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.structure import keys_below
 from simulator.support.errors import InputError, suggest
+from simulator.support.text import show
 
 _UNSET = object()
 # What a layer must give to add a component or a group, rather than misspell one.

@@ -1,11 +1,11 @@
 """Messages that point at a key as the user wrote it."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from simulator.support.errors import InputError
+from simulator.support.text import show
 
 Keys: TypeAlias = tuple[str, ...]
 
@@ -16,15 +16,6 @@ class Fault(ValueError):
     def __init__(self, problem: str, *keys: str) -> None:
         super().__init__(problem)
         self.keys = keys
-
-
-def show(value: Any) -> str:
-    """A value as TOML spells it."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {show(each)}" for key, each in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(show, value)) + "]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
 
 
 def lookup(document: Any, keys: Keys) -> Any:

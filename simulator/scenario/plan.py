@@ -3,22 +3,27 @@
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
-from simulator.model.model import SAME_INSTANT, Instant, Visit
+from simulator.model.plan import SAME_INSTANT, Instant, Overhaul, SystemUpgrade, Visit, Work
+from simulator.model.timelines import Timeline
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
 from simulator.support import limits
 
+# Work, with the time of each.
+Planned: TypeAlias = list[tuple[float, Work]]
+
 _TOO_MANY = f"plans more than the limit of {limits.EVENTS_PER_HISTORY:,} events in one history"
 
 
-def listed_times(
-    place: Place, times: tuple[float, ...], span: float, end: float, *keys: str
+def _listed_times(
+    place: Place, times: tuple[float, ...], line: Timeline, *keys: str
 ) -> list[float]:
     """A list of times in order, less those at or past the timeline's end."""
+    span, end = line.span, line.planned_until
     ordered = sorted(times)
     for earlier, later in pairwise(ordered):
         if later - earlier <= SAME_INSTANT * span:
@@ -26,13 +31,14 @@ def listed_times(
     return [time for time in ordered if time < end - SAME_INSTANT * span]
 
 
-def _visit_times(place: Place, pm: schema.Visits, span: float, end: float) -> list[float]:
+def _visit_times(place: Place, pm: schema.Visits, line: Timeline) -> list[float]:
+    span, end = line.span, line.planned_until
     if pm.first is not None and pm.every is None:
         raise place.error("needs pm.every", "pm", "first")
     if pm.times is not None:
         if pm.count is not None or pm.every is not None:
             raise place.error("cannot go with pm.count or pm.every; unset those", "pm", "times")
-        return listed_times(place, pm.times, span, end, "pm", "times")
+        return _listed_times(place, pm.times, line, "pm", "times")
     if pm.every is not None:
         first = pm.every if pm.first is None else pm.first
         count = min((span - first) / pm.every + 1, math.inf if pm.count is None else pm.count)
@@ -48,9 +54,10 @@ def _visit_times(place: Place, pm: schema.Visits, span: float, end: float) -> li
     return [time for time in times if time < min(span, end) - SAME_INSTANT * span]
 
 
-def visits(place: Place, pm: schema.Visits, span: float, end: float) -> dict[float, Visit]:
-    """The visits by their times."""
-    times = _visit_times(place, pm, span, end)
+def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
+    if not (pm := document.pm):
+        return []
+    times = _visit_times(place, pm, line)
     if pm.age_reduction is not None and pm.age_fraction is not None:
         raise place.error("cannot go with pm.age_reduction; unset one", "pm", "age_fraction")
     if pm.age_reduction is None and pm.age_fraction is None:
@@ -64,30 +71,50 @@ def visits(place: Place, pm: schema.Visits, span: float, end: float) -> dict[flo
         found = replace(curve, label=place.label("pm", key))(interval=intervals)
         return list(np.broadcast_to(found, len(times)).tolist())
 
-    return {
-        time: Visit(cost, reduction, pm.age_fraction or 0.0)
-        for time, cost, reduction in zip(times, each("cost"), each("age_reduction"), strict=True)
-    }
+    costs, reductions = each("cost"), each("age_reduction")
+    return [
+        (time, Visit(cost, pm.age_fraction or 0.0, reduction))
+        for time, cost, reduction in zip(times, costs, reductions, strict=True)
+    ]
 
 
-def instants(
-    place: Place,
-    span: float,
-    visits: dict[float, Visit],
-    overhauls: list[float],
-    upgrades: list[float],
-) -> tuple[Instant, ...]:
-    events: list[tuple[float, dict[str, Any]]] = [
-        *((time, {"visit": visit}) for time, visit in visits.items()),
-        *((time, {"overhaul": True}) for time in overhauls),
-        *((time, {"upgrade": True}) for time in upgrades),
+def _overhauls(place: Place, document: schema.Document, line: Timeline) -> Planned:
+    if not (table := document.lifecycle):
+        return []
+    overhaul = Overhaul(table.overhaul_cost, table.overhaul_age_fraction)
+    times = _listed_times(place, table.overhauls, line, "lifecycle", "overhauls")
+    return [(time, overhaul) for time in times]
+
+
+def _system_upgrades(place: Place, document: schema.Document, line: Timeline) -> Planned:
+    if not (table := document.lifecycle):
+        return []
+    upgrade = SystemUpgrade(table.upgrade_price or 0.0, penalty=table.off_overhaul_penalty)
+    times = _listed_times(place, table.upgrade_times, line, "lifecycle", "upgrade_times")
+    return [(time, upgrade) for time in times]
+
+
+# Within an instant, work is done in this order.
+_KINDS = (_visits, _overhauls, _system_upgrades)
+
+
+def resolve_plan(place: Place, document: schema.Document, line: Timeline) -> tuple[Instant, ...]:
+    events = [
+        (time, rank, work)
+        for rank, kind in enumerate(_KINDS)
+        for time, work in kind(place, document, line)
     ]
     if len(events) > limits.EVENTS_PER_HISTORY:
         raise place.error(_TOO_MANY)
-    plan: list[Instant] = []
-    for time, what in sorted(events, key=lambda event: event[0]):
-        if plan and time - plan[-1].time <= SAME_INSTANT * span:
-            plan[-1] = replace(plan[-1], **what)
-        else:
-            plan.append(Instant(time, **what))
-    return tuple(plan)
+    gathered: list[tuple[float, dict[int, Work]]] = []
+    for time, rank, work in sorted(events, key=lambda event: event[0]):
+        if not gathered or time - gathered[-1][0] > SAME_INSTANT * line.span:
+            gathered.append((time, {}))
+        gathered[-1][1][rank] = work
+    return tuple(_instant(time, [work[k] for k in sorted(work)]) for time, work in gathered)
+
+
+def _instant(time: float, work: list[Work]) -> Instant:
+    if any(isinstance(each, Overhaul) for each in work):
+        work = [replace(x, penalty=0.0) if isinstance(x, SystemUpgrade) else x for x in work]
+    return Instant(time, tuple(work))

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 from simulator.model.curves import ZERO, Curve
-from simulator.model.model import GroupRepair, Repair, ReplacementPolicy, Terms, UpgradeEffect
+from simulator.model.equipment import GroupRepair, Repair, Terms, UpgradeEffect
 from simulator.model.randoms import Discrete
+from simulator.model.timelines import ReplacementPolicy
 from simulator.scenario.kinds import (
     CURVE,
     NUMBER,

@@ -9,11 +9,12 @@ import numpy as np
 
 from simulator.model import expressions
 from simulator.model.curves import Curve
+from simulator.model.equipment import FitCovariance
 from simulator.model.laws import PARAMETRIC, Law, custom_law
-from simulator.model.model import FitCovariance
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform
-from simulator.scenario.messages import Fault, show
+from simulator.scenario.messages import Fault
 from simulator.support.errors import suggest
+from simulator.support.text import show
 
 Parameters: TypeAlias = Mapping[str, float]
 T = TypeVar("T")

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simulator.model.model import Model, Warranty
+from simulator.model.model import Model
 from simulator.model.randoms import Truncated
+from simulator.model.timelines import Warranty
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
 from simulator.scenario.resolve import cycle_tail_index
@@ -16,14 +17,13 @@ from simulator.support.arrays import quiet
 def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
     line, lifecycle, replacement = model.timeline, document.lifecycle, document.replacement
     listed = {("pm", "times"): document.pm.times if document.pm else None}
+    end = line.planned_until
     if lifecycle:
-        end = lifecycle.horizon
         listed["lifecycle", "overhauls"] = lifecycle.overhauls
         listed["lifecycle", "upgrade_times"] = lifecycle.upgrade_times
         if lifecycle.upgrade_times and lifecycle.upgrade_price is None:
             yield f"{place.label('lifecycle', 'upgrade_price')} is left out, so upgrades are free"
     elif replacement:
-        end = replacement.interval
         repairs = any(
             subsystem.failure_cost.constant != 0 for subsystem in model.subsystems.values()
         )
@@ -39,12 +39,11 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
         if cycle_tail_index(model) <= 2:
             yield f"{place.source}: a cycle's length has no finite variance; distrust the interval"
     else:
-        assert isinstance(line, Warranty)
-        end = line.longest_cover
+        sale = model.timeline_as(Warranty)
         if (
-            line.sale_price
-            and "purchase_price" in line.sale_price.variables
-            and not line.purchase_price
+            sale.sale_price
+            and "purchase_price" in sale.sale_price.variables
+            and not sale.purchase_price
         ):
             yield f"{place.label('dealer', 'sale_price')} uses purchase_price, which is left out"
         if document.usage and document.usage.nominal_rate is document.usage.exponent is None:
@@ -76,7 +75,7 @@ def _far_ages_matter(model: Model, span: float) -> bool:
         return False
     rarity = np.array([0.1, 1e-9, 1e-12, 1e-15])
     line = model.timeline
-    test = line.screening.duration if isinstance(line, Warranty) and line.screening else 0.0
+    test = line.screening.duration if line.screening else 0.0
     for part in model.components.values():
         ages = part.age.unchecked(asset_age=model.age.quantile(1 - rarity)) + 0 * rarity
         failures = part.life.hazard_between(ages, span) if part.repair != "replace" else 0 * ages

@@ -25,3 +25,8 @@ def pick(value: Real, lanes: Array | int) -> Real:
 def spread(value: Real, size: int) -> Array:
     """A new array with the value for each history."""
     return np.full(size, value, dtype=float)
+
+
+def choose(condition: Real, yes: Real, no: Real) -> Real:
+    """`np.where`, which makes no array if every history chooses alike."""
+    return np.where(condition, yes, no) if varies(condition) else yes if condition else no

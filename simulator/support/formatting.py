@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from simulator.model.model import Objective
-from simulator.scenario.messages import show
-from simulator.support.results import Estimate, Result
+from simulator.support.results import Estimate, Objective, Result
+from simulator.support.text import show
 
 TERMS = {
     "pm": "service visits",

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Objective: TypeAlias = Literal["cost", "profit", "cost_rate"]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,9 @@
 """Users' text on its way in from a file and out to a terminal."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
@@ -44,3 +46,12 @@ def _likely_encodings(raw: bytes) -> list[tuple[str, str]]:
 def printable(text: str) -> str:
     """The text with its control characters spelt out, so that a terminal obeys none."""
     return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def show(value: Any) -> str:
+    """A value as TOML spells it."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {show(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(show, value)) + "]"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

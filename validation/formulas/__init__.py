@@ -4,13 +4,15 @@ They share the laws and the model with the engines, and nothing else.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.model.model import Lifecycle, Model, Replacement, Warranty
+from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Truncated
-from simulator.support.arrays import Array, quiet
+from simulator.model.timelines import Lifecycle, Replacement, Warranty
+from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import NoFormula, obstacles
@@ -30,6 +32,13 @@ class ClosedForm:
     relative_error: float  # of any term, as the numerical methods estimate it
 
 
+_TERMS: dict[str, Callable[..., dict[str, Real]]] = {
+    Warranty.table: warranty_terms,
+    Replacement.table: replacement_terms,
+    Lifecycle.table: lifecycle_terms,
+}
+
+
 def term_names(model: Model) -> list[str]:
     by_unit = [f"failures.{name}" for name in model.subsystems]
     return [name for term in model.terms for name in (by_unit if term == "failures" else [term])]
@@ -37,7 +46,7 @@ def term_names(model: Model) -> list[str]:
 
 def is_averaged(model: Model) -> bool:
     """Whether it integrates over a continuous age or usage, which is slower and less exact."""
-    usage = model.timeline.usage if isinstance(model.timeline, Warranty) else None
+    usage = model.timeline.usage
     randoms = [model.age, *([usage.rate] if usage else [])]
     return not all(isinstance(each, Discrete) for each in randoms)
 
@@ -48,10 +57,9 @@ def _price_kinks(model: Model) -> list[float]:
         return []
     ages = np.linspace(model.age.low, float(model.age.quantile(1 - 1e-9)), 1025)
     line, found = model.timeline, list[float]()
-    others = {"purchase_price": 0.0, "warranty_length": getattr(line, "length", 0.0)}
-    for key in ("purchase_price", "preparation_cost", "sale_price", "unit_price"):
-        if curve := getattr(line, key, None):
-            found += curve.kinks(ages, **others).tolist()
+    others = {"purchase_price": 0.0, "warranty_length": line.span}
+    for curve in filter(None, line.prices):
+        found += curve.kinks(ages, **others).tolist()
     return found
 
 
@@ -66,14 +74,10 @@ def evaluate(model: Model) -> ClosedForm:
         term_names(model),
     )
     rows = [*names, LENGTH]
+    terms_by_age = _TERMS[line.table]
 
     def by_age(ages: Array) -> Array:
-        if isinstance(line, Replacement):
-            terms = replacement_terms(model, line, ages, accuracy)
-        elif isinstance(line, Lifecycle):
-            terms = lifecycle_terms(model, line, ages, accuracy) | {LENGTH: 1.0}
-        else:
-            terms = warranty_terms(model, line, ages, accuracy) | {LENGTH: 1.0}
+        terms = {LENGTH: 1.0} | terms_by_age(model, line, ages, accuracy)
         table = np.empty((len(rows), ages.size))
         for row, name in zip(table, rows, strict=True):
             row[:] = terms[name]

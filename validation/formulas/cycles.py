@@ -6,8 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simulator.model.model import Lifecycle, Model
+from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, fixed_value
+from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, quiet
 from validation.formulas import lifecycle
 from validation.formulas.lives import age_changes
@@ -31,8 +32,8 @@ class CycleCosts:
     def __init__(self, model: Model) -> None:
         for obstacle in obstacles(model):
             raise NoFormula(obstacle)
-        assert isinstance(model.timeline, Lifecycle)
-        self.model, self.line, self.horizon = model, model.timeline, model.timeline.horizon
+        self.model, self.line = model, model.timeline_as(Lifecycle)
+        self.horizon = self.line.horizon
         self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")
         self._first_replaced: Costs = _free
         self._later_replaced: Costs = _free

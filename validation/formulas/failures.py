@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.model.model import Component, Group, Model, Subsystem, Warranty
+from simulator.model.equipment import Component, Group, Subsystem
+from simulator.model.model import Model
 from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
@@ -130,8 +131,7 @@ class Stretch:
 
     @property
     def most_claims(self) -> int | None:
-        line = self.model.timeline
-        return line.max_claims if isinstance(line, Warranty) else None
+        return self.model.timeline.max_claims
 
     def _paid(self, subsystem: Subsystem, price: Price, lanes: Array, ends: Array) -> Array:
         ends, total = np.minimum(ends, price.length), np.zeros(lanes.size)
@@ -176,7 +176,7 @@ class Stretch:
         line, accuracy = self.model.timeline, self.accuracy
         further = self.most_claims and self.most_claims - 1
         first = first_failure(life, price, lanes, span, accuracy)
-        if not (isinstance(line, Warranty) and line.renewing):
+        if not line.renewing:
             return with_later_failures(first, life, lanes, spare, price, span, accuracy, further)
         discounted = replace(price.without_cost(), cover=None)
         restarts = first_failure(life, discounted, lanes, span, accuracy)

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.model.model import Lifecycle, Model
+from simulator.model.model import Model
+from simulator.model.plan import Overhaul
+from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, running_integral
@@ -18,7 +20,8 @@ def lifecycle_terms(
     for instant in model.plan:
         factor = np.exp(-model.discount_rate * instant.time)
         terms["pm"] += factor * instant.visit.cost if instant.visit else 0.0
-        terms["overhaul"] += factor * line.overhaul_cost * instant.overhaul
+        if overhaul := instant.find(Overhaul):
+            terms["overhaul"] += factor * overhaul.cost
         terms["upgrade"] += factor * line.upgrade_price * instant.upgrade
         if instant.upgrade and not instant.overhaul:
             terms["penalty"] += factor * line.off_overhaul_penalty
@@ -48,8 +51,7 @@ def system_costs(
     model: Model, ages: Array, lanes: Array, lengths: Array, accuracy: Accuracy
 ) -> dict[str, Array]:
     """The gap and the salvage of keeping systems of these ages so long, discounted to then."""
-    line, rate = model.timeline, model.discount_rate
-    assert isinstance(line, Lifecycle)
+    line, rate = model.timeline_as(Lifecycle), model.discount_rate
     costs = {}
     if gap := line.functionality_gap:
         kinks = gap.kinks(np.linspace(0, ages.max() + line.horizon, 4097))

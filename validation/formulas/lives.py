@@ -6,8 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
+from simulator.model.equipment import Component, Structure
 from simulator.model.laws import Law
-from simulator.model.model import Component, Instant, Lifecycle, Model, Structure
+from simulator.model.model import Model
+from simulator.model.plan import Instant, Overhaul
 from simulator.support.arrays import Array, Real, pick
 
 
@@ -25,13 +27,12 @@ class Life(Protocol):
 
 def age_changes(model: Model, part: Component) -> list[tuple[float, float, float, float]]:
     """For each visit or overhaul that acts: its time, and (a, b, c) in c × max(a × age − b, 0)."""
-    line = model.timeline
-    after_overhaul = 1 - line.overhaul_age_fraction if isinstance(line, Lifecycle) else 1.0
 
     def effect(instant: Instant) -> tuple[float, float, float]:
         visit = instant.visit if part.visited else None
         kept, reduction = (1 - visit.age_fraction, visit.age_reduction) if visit else (1.0, 0.0)
-        return kept, reduction, after_overhaul if instant.overhaul else 1.0
+        overhaul = instant.find(Overhaul)
+        return kept, reduction, 1 - overhaul.age_fraction if overhaul else 1.0
 
     return [(each.time, *found) for each in model.plan if (found := effect(each)) != (1, 0, 1)]
 

@@ -1,10 +1,35 @@
-"""The features for which there is no closed form."""
+"""What the closed forms can do. Anything else means that there is no formula."""
 
+import math
 from collections.abc import Iterator
 
-from simulator.model.model import Model, Replacement, Warranty
+from simulator.model.features import listed
+from simulator.model.model import Model
 from validation.formulas.lives import age_changes
 
+FEATURES = listed(
+    "age discount_rate",
+    component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
+    "visited fit_covariance",
+    group="structure failure_cost repair=replace repair=minimal",
+    upgrade="degree cost effect=chance-of-new",
+    warranty="length longest_cover terms=pro-rata terms=free-then-lump-sum free_length "
+    "lump_sum_share renewing max_claims purchase_price preparation_cost upgrade_setup_cost "
+    "sale_price",
+    screening="duration setup_cost cost_rate",
+    usage="rate nominal_rate exponent limit",
+    replacement="policy=age policy=periodic policy=first-failure-after interval unit_price "
+    "breakdown_cost resale_value",
+    lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
+    plan="time",
+    pm="cost age_fraction age_reduction",
+    overhaul="cost age_fraction",
+    system_upgrade="cost penalty",
+)
+# A cycle that the first failure ends sees no repair of any kind.
+_WITH_NO_REPAIRS = FEATURES | listed(
+    component="repair=kijima-1 repair=kijima-2 age_kept", group="repair=members"
+)
 # Each such member doubles the cases to add up.
 _MOST_CHANCY_MEMBERS = 8
 
@@ -14,42 +39,34 @@ class NoFormula(Exception):
 
 
 def obstacles(model: Model) -> Iterator[str]:
+    """Features that are not listed, and then combinations of those that are."""
+    repairs = model.timeline.breakdowns_from > 0
+    known = FEATURES if repairs else _WITH_NO_REPAIRS
+    yield from (written for feature, written in model.features.items() if feature not in known)
+    if repairs:
+        yield from _combinations(model)
+
+
+def _combinations(model: Model) -> Iterator[str]:
     line = model.timeline
-    if isinstance(line, Replacement):
-        # A cycle that the first failure ends sees no repair of any kind.
-        if line.policy == "age" or line.interval == 0:
-            return
-        if line.policy == "first-failure-after":
-            for name in (
-                name
-                for name, subsystem in model.subsystems.items()
-                if subsystem.repair != "minimal"
-            ):
-                yield f'policy "first-failure-after" where {name} is not minimally repaired'
-    if isinstance(line, Warranty):
-        yield from _in_the_warranty(model, line)
+    if line.max_claims and len(model.subsystems) > 1:
+        yield "warranty.max_claims with more than one component"
     for name, subsystem in model.subsystems.items():
-        table = "group" if name in model.groups else "component"
-        if subsystem.repair not in ("minimal", "replace"):
-            yield f'{table}.{name}.repair = "{subsystem.repair}"'
-        elif subsystem.repair == "replace" and any(
-            age_changes(model, p) for p in model.parts(subsystem)
-        ):
+        parts = model.parts(subsystem)
+        if line.renewing and "time" in subsystem.failure_cost.variables:
+            yield f"a renewing warranty with a failure_cost of {name} that depends on time"
+        chancy = [part for part in parts if part.upgrade.effect == "chance-of-new"]
+        if sum(0 < part.upgrade.degree < 1 for part in chancy) > _MOST_CHANCY_MEMBERS:
+            yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'
+        if subsystem.repair == "minimal":
+            continue
+        if line.breakdowns_from < math.inf:
+            yield f'policy "first-failure-after" where {name} is not minimally repaired'
+        if line.max_claims and model.plan:
+            yield f"warranty.max_claims with visits, where {name} is not minimally repaired"
+        if any(age_changes(model, part) for part in parts):
             yield f"visits or overhauls that take age off {name}, which is replaced on failure"
     for cause in model.components.values():
         for victim, _ in cause.induces:
             if model.components[victim].repair != "minimal":
                 yield f"component.{cause.name}.induces, as {victim} is not minimally repaired"
-
-
-def _in_the_warranty(model: Model, warranty: Warranty) -> Iterator[str]:
-    if warranty.max_claims and len(model.subsystems) > 1:
-        yield "warranty.max_claims with more than one component"
-    for name, subsystem in model.subsystems.items():
-        if warranty.renewing and "time" in subsystem.failure_cost.variables:
-            yield f"a renewing warranty with a failure_cost of {name} that depends on time"
-        if warranty.max_claims and subsystem.repair != "minimal" and model.plan:
-            yield "warranty.max_claims with visits to a unit that is not minimally repaired"
-        chancy = [p for p in model.parts(subsystem) if p.upgrade.effect == "chance-of-new"]
-        if sum(0 < part.upgrade.degree < 1 for part in chancy) > _MOST_CHANCY_MEMBERS:
-            yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simulator.model.curves import Curve
-from simulator.model.model import Cover
+from simulator.model.equipment import Cover
 from simulator.support.arrays import Array, Real
 from validation.formulas.lives import Life
 from validation.formulas.quadrature import Function

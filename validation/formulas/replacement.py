@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from simulator.model.model import Model, Replacement
+from simulator.model.model import Model
+from simulator.model.timelines import Replacement
 from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, integrate
@@ -67,7 +68,7 @@ class Series:
         return np.exp(-spent - self.stretch.model.discount_rate * time)
 
     def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
-        """The discounted time to the failure or the end, and each subsystem's chance of causing it."""
+        """The discounted time to the failure or the end, and each one's chance of causing it."""
         breaks = [time for life in self.lives.values() for time in life.breaks]
         ladder = self._ladder(end)
         bounds = (np.full(self.lanes.size, self.since), ladder[-1], self.stretch.accuracy)

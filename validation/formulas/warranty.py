@@ -4,7 +4,10 @@ import math
 
 import numpy as np
 
-from simulator.model.model import SAME_INSTANT, Component, Model, Screening, Warranty
+from simulator.model.equipment import Component
+from simulator.model.model import Model
+from simulator.model.plan import SAME_INSTANT
+from simulator.model.timelines import Screening, Warranty
 from simulator.support.arrays import Array, Real
 from validation.formulas.failures import Ages, Stretch, fewer_than
 from validation.formulas.quadrature import Accuracy, expectation, integrate

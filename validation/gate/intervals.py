@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.estimation.tally import Tally
-from simulator.model.model import Group, Model, Replacement, Subsystem
+from simulator.model.equipment import Group, Subsystem
+from simulator.model.model import Model
 from simulator.support.results import Estimate
 
 # With fewer histories than this away from a term's usual value, the normal tail is not trusted.
@@ -87,6 +88,6 @@ def failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
         sizes.append(part.failure_cost.unchecked(age=ages[:, None], time=times))
     total = sum(float(np.max(size, where=np.isfinite(size), initial=0.0)) for size in sizes)
     line = model.timeline
-    if isinstance(line, Replacement) and line.policy != "periodic":
-        total = line.breakdown_cost + (0.0 if line.policy == "age" else total)
+    if line.breakdowns_from < math.inf:
+        total = line.breakdown_cost + (total if line.breakdowns_from else 0.0)
     return total if math.isfinite(total) else 0.0

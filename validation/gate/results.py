@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from simulator.model.model import Objective
-from simulator.support.results import Estimate, Result, frame, plain
+from simulator.support.results import Estimate, Objective, Result, frame, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

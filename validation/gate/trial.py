@@ -8,9 +8,9 @@ from functools import partial
 
 import numpy as np
 
-from simulator.engines import Outcome, run_block
+from simulator.engines import Outcome, block_size, run_block
 from simulator.estimation.objective import objective_values, per
-from simulator.estimation.sampler import Study, block_size
+from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams

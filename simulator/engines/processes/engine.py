@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.engines.outcome import Outcome
 from simulator.engines.processes.history import History
-from simulator.engines.rules import ageing
+from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.rules.presale import prepare
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
@@ -38,8 +38,8 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         ):
             for name, value in found.items():
                 table[name][lane] = value
-        end[lane], events[lane] = history.end, history.events
+        end[lane], events[lane] = history.standing.end, history.events
         if log:
             logs.append(history.log)
-    length = ageing.discounted_length(model, end)
+    length = discounted_length(model, end)
     return Outcome(streams.size, payments, costs, failures, end, length, events, logs)

@@ -2,8 +2,7 @@
 
 import math
 
-from simulator.engines.rules import ageing
-from simulator.model.model import Model, Warranty
+from simulator.model.model import Model
 from simulator.support import limits
 
 _FIRST_LOOK = 256
@@ -21,11 +20,11 @@ class EventGuard:
             return False
         before, self._halfway = self._halfway, now
         line = self._model.timeline
-        if count < _FIRST_LOOK or (isinstance(line, Warranty) and line.max_claims):
+        if count < _FIRST_LOOK or line.max_claims:
             return False
         # Anything planned may change the pace, so look no further than that.
         planned = (instant.time for instant in self._model.plan if instant.time > now)
-        horizon = min(end, ageing.breakdowns_from(self._model), next(planned, math.inf))
+        horizon = min(end, line.breakdowns_from, next(planned, math.inf))
         if not before < now < horizon:
             return now == before < horizon
         steady = count / 2 * (horizon - now) / (now - before)

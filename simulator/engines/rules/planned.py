@@ -1,54 +1,56 @@
-"""The costs of planned events, and of the timeline's end."""
+"""The costs of planned work, and of a system's leaving service."""
 
-from functools import lru_cache
+import math
+from functools import lru_cache, singledispatch
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.engines.outcome import Payment
-from simulator.engines.rules.ageing import discount
+from simulator.engines.rules.discounting import discount
 from simulator.model.curves import Curve
-from simulator.model.model import Instant, Lifecycle, Model, Replacement
-from simulator.support.arrays import Real, varies
+from simulator.model.model import Model
+from simulator.model.plan import Work
+from simulator.model.timelines import Lifecycle, Replacement, Timeline
+from simulator.support.arrays import Real, choose, varies
 from simulator.support.numerics import Antiderivative
 
 
-def visit_payments(model: Model, instant: Instant) -> list[Payment]:
-    assert instant.visit
-    return [Payment("pm", instant.visit.cost * discount(model, instant.time))]
+class System(NamedTuple):
+    """The system in use was `age` old at the time `since`."""
+
+    since: float
+    age: Real
 
 
-def overhaul_payments(model: Model, instant: Instant) -> list[Payment]:
-    assert isinstance(model.timeline, Lifecycle)
-    return [Payment("overhaul", model.timeline.overhaul_cost * discount(model, instant.time))]
+def carry_out(model: Model, work: Work, time: float, old: System) -> tuple[list[Payment], System]:
+    """What the work costs, and the system that is in use after it."""
+    factor = discount(model, time)
+    payments = [Payment(term, amount * factor) for term, amount in work.charges.items()]
+    if not work.renews:
+        return payments, old
+    return [*retire(model.timeline, model, old, time, False), *payments], System(time, 0.0)
 
 
-def upgrade_payments(model: Model, instant: Instant, since: float, age: Real) -> list[Payment]:
-    """For replacing a system that was `age` old at the time `since`."""
-    line, factor = model.timeline, discount(model, instant.time)
-    assert isinstance(line, Lifecycle)
-    penalty = 0.0 if instant.overhaul else line.off_overhaul_penalty
-    return [
-        *_retire(model, line, since, age, instant.time),
-        Payment("upgrade", line.upgrade_price * factor),
-        Payment("penalty", penalty * factor),
-    ]
-
-
-def closing_payments(model: Model, since: float, age: Real, broken: Real) -> list[Payment]:
-    """For the end of the timeline. `broken` is whether a failure ended it."""
-    line = model.timeline
-    if isinstance(line, Lifecycle):
-        return _retire(model, line, since, age, line.horizon)
-    if isinstance(line, Replacement) and line.resale_value:
-        if line.policy == "first-failure-after" or line.interval == np.inf:
-            return []
-        income = line.resale_value(age=age + line.interval) * discount(model, line.interval)
-        return [Payment("resale", np.where(broken, 0.0, -income)[()])]
+@singledispatch
+def retire(
+    line: Timeline, model: Model, system: System, time: float, broken: Real
+) -> list[Payment]:
+    """For a system that is due to leave at this time. `broken` is whether a failure came first."""
     return []
 
 
-def _retire(model: Model, line: Lifecycle, since: float, age: Real, time: float) -> list[Payment]:
-    payments = []
+@retire.register
+def _(line: Replacement, model: Model, system: System, time: float, broken: Real) -> list[Payment]:
+    if not line.resale_value or time == math.inf:
+        return []
+    income = line.resale_value(age=system.age + time) * discount(model, time)
+    return [Payment("resale", choose(broken, 0.0, -income))]
+
+
+@retire.register
+def _(line: Lifecycle, model: Model, system: System, time: float, broken: Real) -> list[Payment]:
+    (since, age), payments = system, []
     if line.functionality_gap:
         gap = _gap_cost(line.functionality_gap, model.discount_rate, age, time - since)
         payments.append(Payment("functionality_gap", gap * discount(model, since)))

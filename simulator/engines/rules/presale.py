@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import singledispatch
 
 import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
-from simulator.model.model import SAME_INSTANT, Lifecycle, Model, Replacement, Screening, Warranty
+from simulator.model.model import Model
+from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import Random, fixed_value
+from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
 from simulator.support.arrays import Real, pick, spread, varies
@@ -20,7 +23,7 @@ _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
 class Start:
     asset_age: Real
     ages: dict[str, Real]
-    end: Real = math.inf  # unless a failure moves it
+    end: Real  # unless a failure moves it
     margin: float = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
     scrapped: Real = 0
@@ -46,21 +49,15 @@ class Start:
 def prepare(model: Model, streams: Streams) -> Start:
     asset_age = _draw(model.age, streams, "age")
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
-    start, line = Start(asset_age, ages), model.timeline
+    line = model.timeline
+    start = Start(asset_age, ages, line.end)
     _check_ages(model, ages)
-    if isinstance(line, Warranty):
-        _sell(model, line, start, streams)
-    elif isinstance(line, Replacement):
-        start.payments.append(Payment("purchase", line.unit_price(age=asset_age)))
-        start.end = math.inf if line.policy == "first-failure-after" else line.interval
-    else:
-        assert isinstance(line, Lifecycle)
-        start.end = line.horizon
+    _acquire(line, model, start, streams)
     start.replacement_ages = {
         name: part.replacement_age(age_at_sale=start.ages[name])
         for name, part in model.components.items()
     }
-    if isinstance(line, Warranty) and line.renewing and line.max_claims is None:
+    if line.renewing and line.max_claims is None:
         _check_renewing(model, start)
     return start
 
@@ -81,7 +78,18 @@ def _check_ages(model: Model, ages: dict[str, Real]) -> None:
             )
 
 
-def _sell(model: Model, warranty: Warranty, start: Start, streams: Streams) -> None:
+@singledispatch
+def _acquire(line: Timeline, model: Model, start: Start, streams: Streams) -> None:
+    """Add to the start what the timeline does and pays before time 0."""
+
+
+@_acquire.register
+def _buy(line: Replacement, model: Model, start: Start, streams: Streams) -> None:
+    start.payments.append(Payment("purchase", line.unit_price(age=start.asset_age)))
+
+
+@_acquire.register
+def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> None:
     age = start.asset_age
     price = warranty.purchase_price(age=age) if warranty.purchase_price else 0.0
     if warranty.screening:
@@ -96,7 +104,6 @@ def _sell(model: Model, warranty: Warranty, start: Start, streams: Streams) -> N
     if warranty.sale_price:
         income = warranty.sale_price(age=age, purchase_price=price, warranty_length=warranty.length)
         start.payments.append(Payment("sale", -income))
-    start.end = warranty.longest_cover
     if usage := warranty.usage:
         rate = _draw(usage.rate, streams, "usage")
         # A machine that is never used never fails; the floor only spares a division by 0.

@@ -1,14 +1,16 @@
 """The state that the vector engine's steppers share: a block of histories, a lane for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from simulator.engines.outcome import Event, Payment, fails_too_often
-from simulator.engines.rules import ageing
+from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.presale import prepare
-from simulator.model.model import Component, Instant, Model
-from simulator.sampling.streams import Source, Streams, exponential
+from simulator.model.equipment import Component, Subsystem
+from simulator.model.model import Model
+from simulator.model.plan import Instant, Work
+from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick
 
@@ -16,47 +18,85 @@ from simulator.support.arrays import Array, Real, pick
 _PATIENCE = 256
 
 
+def ageing_work(part: Component, instant: Instant) -> list[Work]:
+    return [work for work in instant.work if ageing.sets_age(work, part)]
+
+
+def is_renewed(part: Component, instant: Instant) -> bool:
+    return any(work.renews for work in ageing_work(part, instant))
+
+
+def serviced_age(part: Component, instant: Instant, age: Real) -> Real:
+    """The age after all of an instant's work, if none of it renews the component."""
+    for work in ageing_work(part, instant):
+        age = ageing.serviced_age(work, age)
+    return age
+
+
 class Block:
-    def __init__(self, model: Model, streams: Streams, log: bool) -> None:
+    def __init__(
+        self, model: Model, streams: Streams, run_one: Callable[[int], None], log: bool
+    ) -> None:
         self.model, self.streams, self.size = model, streams, streams.size
         self.start = prepare(model, streams)
-        self.end: Real = self.start.end
-        self.stopped: Real = False
+        self.standing = claims.Standing(self.start.end)
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
         self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.failures: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self._sources: dict[str, Source] = {}
-        self._tried_one = False
+        self._run_one: Callable[[int], None] | None = run_one
+
+    @property
+    def end(self) -> Real:
+        return self.standing.end
+
+    @property
+    def needs_times(self) -> bool:
+        """Whether the outcome says when things happen, so that no failure may go undated."""
+        return bool(self.logs)
+
+    def fits(self, part: Component, features: frozenset[str]) -> bool:
+        """Whether a stepper that knows these features may take the component."""
+        return part.uses_only(features) and self.model.shared_features <= features
 
     def source(self, name: str) -> Source:
         if name not in self._sources:
             self._sources[name] = self.streams.source(name)
         return self._sources[name]
 
-    def sets_age(self, part: Component, instant: Instant) -> bool:
-        overhauled = instant.overhaul and ageing.overhaul_fraction(self.model) > 0
-        return instant.upgrade or overhauled or ageing.visit_acts(part, instant.visit)
-
     def ageing_instants(self, parts: Sequence[Component]) -> list[Instant]:
         """The planned instants that set the age of any of these."""
-        return [each for each in self.model.plan if any(self.sets_age(p, each) for p in parts)]
+        plan = self.model.plan
+        return [each for each in plan if any(ageing_work(part, each) for part in parts)]
 
-    def serviced_age(self, part: Component, instant: Instant, age: Real) -> Real:
-        """The age after an instant's visit and overhaul."""
-        if instant.visit and ageing.visit_acts(part, instant.visit):
-            age = ageing.visited_age(instant.visit, age)
-        return ageing.overhauled_age(self.model, age) if instant.overhaul else age
-
-    def repair_cost(
-        self, part: Component, lanes: Array, age: Real, time: Array, earlier_failures: Real
+    def bill(
+        self, part: Component, lanes: Array, age: Real, time: Array, earlier: Real, needed: Real
     ) -> Real:
-        cost = part.failure_cost(age=age, time=time)
-        if not part.failure_cost_cv:
-            return cost
-        source = self.source(f"cost.{part.name}").take(lanes)
-        return cost * ageing.cost_noise(part, exponential(source, earlier_failures))
+        """For a component that has had so many `earlier` failures."""
+
+        def draw(source: str) -> Array:
+            return self.source(source).take(lanes).uniform(earlier)
+
+        return bills.component_bill(part, age, time, draw, needed)
+
+    def book(
+        self,
+        subsystem: Subsystem,
+        lanes: Array,
+        time: Array,
+        kind: str,
+        age: Real,
+        paid: claims.Settlement,
+    ) -> None:
+        """Enter settled failures in the outcome."""
+        self.failure_costs[subsystem.name][lanes] += paid.cost
+        self.failures[subsystem.name][lanes] += paid.counted
+        for place in range(lanes.size if self.logs else 0):
+            called = claims.event_kind(kind, pick(paid.counted, place), pick(paid.breakdown, place))
+            when, then, cost = (pick(each, place) for each in (time, age, paid.cost))
+            self.log(lanes[place : place + 1], when, called, subsystem.name, then, cost)
 
     def count_events(self, events: Real, name: str) -> None:
         self.events = self.events + events
@@ -67,11 +107,9 @@ class Block:
         """Refuse an endless history early. Steppers call this at every step."""
         if steps % _PATIENCE:
             return
-        if not self._tried_one:
-            from simulator.engines.processes import engine
-
-            self._tried_one = True
-            engine.run(self.model, Streams(self.streams.stream_key, self.streams.first + lane, 1))
+        if self._run_one:
+            self._run_one(lane)
+            self._run_one = None
         if np.max(events) > limits.EVENTS_PER_HISTORY:
             raise fails_too_often(self.model, name)
 

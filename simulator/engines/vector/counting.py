@@ -9,10 +9,26 @@ import math
 import numpy as np
 
 from simulator.engines.outcome import fails_too_often
-from simulator.engines.vector.block import Block
-from simulator.model.model import Component
+from simulator.engines.vector.block import Block, serviced_age
+from simulator.model.equipment import Component
+from simulator.model.features import listed
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick
+
+FEATURES = listed(
+    "age",
+    component="life age failure_cost visited fit_covariance",
+    upgrade="degree cost effect=chance-of-new",
+    warranty="length longest_cover free_length lump_sum_share purchase_price preparation_cost "
+    "upgrade_setup_cost sale_price",
+    screening="duration setup_cost cost_rate",
+    usage="rate nominal_rate exponent limit",
+    replacement="policy=periodic interval unit_price breakdown_cost resale_value",
+    lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
+    plan="time",
+    pm="cost age_fraction age_reduction",
+    overhaul="cost age_fraction",
+)
 
 # The product of this many uniform numbers cannot underflow.
 _SAFE_STEPS = 16
@@ -57,5 +73,5 @@ def _hazard_spent(block: Block, part: Component) -> Real:
         reached = age + block.start.speed * (until - since)
         spent = spent + (part.life.quick_hazard(reached) - part.life.quick_hazard(age))
         if instant:
-            age, since = block.serviced_age(part, instant, reached), until
+            age, since = serviced_age(part, instant, reached), until
     return np.maximum(spent, 0.0)

@@ -1,28 +1,27 @@
 """The vector engine's stepper for subsystems that interact: each lane takes its next failure."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from simulator.engines.rules import ageing
+from simulator.engines.rules import bills, claims, groups
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
-from simulator.model.model import Group, Replacement, Subsystem, Warranty
-from simulator.support.arrays import Array, Real, pick, spread
+from simulator.model.equipment import Group, Subsystem
+from simulator.support.arrays import Array, Real, pick, spread, varies
 
 
 class Coupled:
     def __init__(self, block: Block, subsystems: Sequence[Subsystem]) -> None:
         self.block, self.model = block, block.model
-        self.end = spread(block.end, block.size)
-        self.stopped = np.zeros(block.size, dtype=bool)
+        self.standing = claims.Standing(*(np.full(block.size, each) for each in block.standing))
         self.events = np.zeros(block.size, dtype=int)
-        self.claims = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
         for subsystem in subsystems:
             block.failures[subsystem.name] = np.zeros(block.size)
             block.failure_costs[subsystem.name] = np.zeros(block.size)
-            self.cover_starts[subsystem.name] = np.zeros(block.size) if self._renewing else 0.0
+            self.cover_starts[subsystem.name] = 0.0
         # Who can fail next, and for which subsystem. A tie goes to the first, so to name order.
         rows = [
             (subsystem, part)
@@ -39,12 +38,7 @@ class Coupled:
         ]
         self.parts = {row.name: row for _, row in self.rows if isinstance(row, PartLanes)}
 
-    @property
-    def _renewing(self) -> bool:
-        return isinstance(self.model.timeline, Warranty) and self.model.timeline.renewing
-
-    def run(self) -> tuple[Array, Array]:
-        """Returns when each history ended, and whether a failure ended it."""
+    def run(self) -> claims.Standing:
         block, steps, name = self.block, 0, self.rows[0][1].name
         components = [part.component for part in self.parts.values()]
         for instant in (*block.ageing_instants(components), None):
@@ -52,7 +46,7 @@ class Coupled:
             while True:
                 due = self.due if lanes.size == block.size else self.due.take(lanes, axis=1)
                 time = due.min(axis=0)
-                until = self.end.take(lanes)
+                until = self.standing.end.take(lanes)
                 kept = (time < (np.minimum(until, instant.time) if instant else until)).nonzero()[0]
                 if not kept.size:
                     break
@@ -65,11 +59,11 @@ class Coupled:
                 steps += 1
                 block.watch(steps, int(lanes[0]), self.events, name)
             if instant:
-                running = (instant.time < self.end).nonzero()[0]
+                running = (instant.time < self.standing.end).nonzero()[0]
                 for part in self.parts.values():
                     part.undergo(instant, running)
         block.count_events(self.events, name)
-        return self.end, self.stopped
+        return self.standing
 
     def _fails(
         self, subsystem: Subsystem, row: PartLanes | BlackBoxLanes, lanes: Array, time: Array
@@ -89,14 +83,14 @@ class Coupled:
             uniform = (
                 self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
             )
-            hit = ((uniform < probability) & ~self.stopped.take(lanes)).nonzero()[0]
+            hit = ((uniform < probability) & ~self.standing.stopped.take(lanes)).nonzero()[0]
             if hit.size:
                 self._fail_and_repair(self.parts[victim], lanes[hit], time[hit], "induced failure")
         cause.own_failures[lanes] = counter + 1
 
     def _fail_and_repair(self, part: PartLanes, lanes: Array, time: Array, kind: str) -> None:
         age = part.break_down(lanes, time)
-        self._settle(part.component, lanes, time, kind, age, part.repair_cost)
+        self._settle(part.component, lanes, time, kind, age, partial(part.bill, lanes, time))
         part.repair(lanes, time)
 
     def _member_fails(self, group: Group, part: PartLanes, lanes: Array, time: Array) -> None:
@@ -105,7 +99,7 @@ class Coupled:
         self.events[lanes] += 1
         members = [self.parts[name] for name in group.members]
         down = {member.name: member.down.take(lanes) for member in members}
-        failed = (~ageing.works(group.structure, down)).nonzero()[0]
+        failed = (~groups.works(group.structure, down)).nonzero()[0]
         if not failed.size:
             return
         lanes, time = lanes.take(failed), time.take(failed)
@@ -120,14 +114,14 @@ class Coupled:
     def _group_fails(
         self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]
     ) -> None:
-        def cost(lanes: Array, time: Array) -> Array:
-            total = spread(group.failure_cost(time=time), lanes.size)
+        def bill(needed: Real) -> Array:
+            total = spread(bills.group_bill(group, time, needed), lanes.size)
             for member in repaired:
                 broken = member.down.take(lanes).nonzero()[0]
-                total[broken] += member.repair_cost(lanes.take(broken), time.take(broken))
+                total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))
             return total
 
-        self._settle(group, lanes, time, "failure", None, cost)
+        self._settle(group, lanes, time, "failure", None, bill)
 
     def _settle(
         self,
@@ -136,47 +130,20 @@ class Coupled:
         time: Array,
         kind: str,
         age: Real,
-        cost: Callable[[Array, Array], Real],
+        bill: Callable[[Real], Real],
     ) -> None:
-        """Pay for failures, and see what they do to the timeline."""
-        block, line = self.block, self.model.timeline
+        name, before = subsystem.name, claims.Standing(*(x.take(lanes) for x in self.standing))
+        started = pick(self.cover_starts[name], lanes)
+        paid = claims.settle(self.model, subsystem, time, bill, before, started)
+        self.block.book(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
-        elapsed = time - pick(self.cover_starts[subsystem.name], lanes)
-        covered = ageing.is_covered(subsystem.cover, elapsed)
-        if not np.all(covered):
-            out, kept = (~covered).nonzero()[0], covered.nonzero()[0]
-            block.log(lanes[out], time[out], f"uncovered {kind}", subsystem.name, pick(age, out))
-            lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
-        if isinstance(line, Replacement):
-            ending = time >= ageing.breakdowns_from(self.model)
-            out, kept = ending.nonzero()[0], (~ending).nonzero()[0]
-            self._pay(
-                subsystem, lanes[out], time[out], "breakdown", pick(age, out), line.breakdown_cost
-            )
-            self._stop(lanes[out], time[out])
-            lanes, time, elapsed, age = (pick(each, kept) for each in (lanes, time, elapsed, age))
-        amount = cost(lanes, time) * ageing.share_paid(subsystem.cover, elapsed)
-        self._pay(subsystem, lanes, time, kind, age, amount)
-        if isinstance(line, Warranty) and subsystem.cover:
-            if line.renewing:
-                self.cover_starts[subsystem.name][lanes] = time
-                self.end[lanes] = np.maximum(self.end.take(lanes), time + subsystem.cover.length)
-            if line.max_claims:
-                self.claims[lanes] += 1
-                last = self.claims.take(lanes) == min(line.max_claims, 2**62)
-                self._stop(lanes[last], time[last])
-
-    def _pay(
-        self, subsystem: Subsystem, lanes: Array, time: Array, kind: str, age: Real, cost: Real
-    ) -> None:
-        cost = cost * ageing.discount(self.model, time)
-        self.block.failure_costs[subsystem.name][lanes] += cost
-        self.block.failures[subsystem.name][lanes] += 1
-        self.block.log(lanes, time, kind, subsystem.name, age, cost)
-
-    def _stop(self, lanes: Array, time: Array) -> None:
-        self.stopped[lanes] = True
-        self.end[lanes] = time
+        for held, old, new in zip(self.standing, before, paid.standing, strict=True):
+            if new is not old:
+                held[lanes] = new
+        if paid.cover_start is not started:
+            if not varies(self.cover_starts[name]):
+                self.cover_starts[name] = np.zeros(self.block.size)
+            self.cover_starts[name][lanes] = paid.cover_start
 
 
 def _is_black_box(subsystem: Subsystem) -> bool:

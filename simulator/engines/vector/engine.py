@@ -1,32 +1,63 @@
-"""The vector engine: thousands of histories go through the same events at once.
+"""Thousands of histories go through the same events at once.
 
-Subsystems that do not interact are stepped apart, each by the quickest stepper that fits.
+The coupled stepper can do anything. Where a model uses only the features that a quicker one lists,
+subsystems that do not interact are stepped apart, each by the quickest that fits.
 """
 
-import math
+from collections.abc import Callable
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.rules import ageing, planned
+from simulator.engines.rules import planned
+from simulator.engines.rules.discounting import discounted_length
+from simulator.engines.vector import independent
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import Coupled
-from simulator.engines.vector.independent import run_independent
-from simulator.model.model import Component, Model, Warranty
+from simulator.model.equipment import Component, Subsystem
+from simulator.model.features import listed
+from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
 
+# With these alone, a failure bears on nothing outside its own cluster.
+_APART = independent.FEATURES | listed(
+    component="induces",
+    group="structure failure_cost repair=members repair=replace repair=minimal",
+)
+# The coupled stepper keeps about this many times as much for each component.
+_COUPLED_WIDTH = 16
+
+
+def _clusters(model: Model) -> tuple[tuple[Subsystem, ...], ...] | None:
+    return model.clusters if model.uses_only(_APART) else None
+
+
+def width(model: Model) -> int:
+    """A measure of the memory that one history needs."""
+    together = _clusters(model) or [model.subsystems.values()]
+    coupled = max((sum(len(model.parts(each)) for each in some) for some in together), default=0)
+    return max(len(model.components), _COUPLED_WIDTH * coupled) + 1
+
 
 @quiet
-def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
-    block = Block(model, streams, log)
+def run(
+    model: Model, streams: Streams, run_one: Callable[[int], None], *, log: bool = False
+) -> Outcome:
+    """`run_one` runs a lane's history by other means, and raises if it has too many events."""
+    block = Block(model, streams, run_one, log)
     block.pay(block.start.payments, 0.0)
-    if _failures_move_the_end(model):
-        block.end, block.stopped = Coupled(block, list(model.subsystems.values())).run()
-    else:
-        for cluster in model.clusters:
-            if len(cluster) == 1 and isinstance(cluster[0], Component):
-                run_independent(block, cluster[0])
-            else:
-                Coupled(block, cluster).run()
+    clusters = _clusters(model)
+    if clusters is None and model.subsystems:
+        block.standing = Coupled(block, list(model.subsystems.values())).run()
+    for cluster in clusters or ():
+        first = cluster[0]
+        if (
+            len(cluster) == 1
+            and isinstance(first, Component)
+            and block.fits(first, independent.FEATURES)
+        ):
+            independent.run(block, first)
+        else:
+            Coupled(block, cluster).run()
     _pay_for_the_plan(block)
     for events in block.logs:
         events.sort(key=lambda event: event.time)
@@ -36,31 +67,19 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         failure_costs=block.failure_costs,
         failures=block.failures,
         end=block.end,
-        length=ageing.discounted_length(model, block.end),
+        length=discounted_length(model, block.end),
         events=block.events,
         logs=block.logs,
     )
 
 
-def _failures_move_the_end(model: Model) -> bool:
-    line = model.timeline
-    if isinstance(line, Warranty):
-        return line.renewing or line.max_claims is not None
-    return ageing.breakdowns_from(model) < math.inf
-
-
 def _pay_for_the_plan(block: Block) -> None:
-    model, system = block.model, (0.0, block.start.asset_age)
-    last = block.end - block.start.margin
+    model, system = block.model, planned.System(0.0, block.start.asset_age)
+    line, last = model.timeline, block.end - block.start.margin
     for instant in model.plan:
         happens = instant.time < last
-        if instant.visit:
-            block.pay(planned.visit_payments(model, instant), instant.time, happens)
-        if instant.overhaul:
-            block.pay(planned.overhaul_payments(model, instant), instant.time)
-        if instant.upgrade:
-            block.pay(planned.upgrade_payments(model, instant, *system), instant.time)
-            system = (instant.time, 0.0)
-        count = (instant.visit is not None) + instant.overhaul + instant.upgrade
-        block.events = block.events + count * happens
-    block.pay(planned.closing_payments(model, *system, block.stopped), block.end)
+        for work in instant.work:
+            payments, system = planned.carry_out(model, work, instant.time, system)
+            block.pay(payments, instant.time, happens)
+        block.events = block.events + len(instant.work) * happens
+    block.pay(planned.retire(line, model, system, line.end, block.standing.stopped), block.end)

@@ -1,22 +1,35 @@
 """The vector engine's stepper for a component that nothing else affects or depends on."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from simulator.engines.rules import ageing
-from simulator.engines.vector.block import Block
-from simulator.engines.vector.counting import count_failures
-from simulator.model.model import Component, Warranty
+from simulator.engines.rules import ageing, claims
+from simulator.engines.vector import counting
+from simulator.engines.vector.block import Block, is_renewed, serviced_age
+from simulator.model.equipment import Component
+from simulator.model.features import listed
 from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, pick, spread, varies
 
+# With these alone, a fixed bill is paid alike whenever it falls within the cover.
+_FLAT = counting.FEATURES | listed(
+    component="repair=replace repair=kijima-1 repair=kijima-2 replacement_age age_kept",
+    system_upgrade="cost penalty",
+)
+# With these alone, what is paid for a failure does not depend on any other.
+FEATURES = _FLAT | listed(
+    "discount_rate",
+    component="failure_cost_cv",
+    warranty="terms=pro-rata terms=free-then-lump-sum",
+)
 
-def run_independent(block: Block, part: Component) -> None:
+
+def run(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
-    upgraded = any(instant.upgrade for instant in block.model.plan)
-    if flat is not None and part.repair == "minimal" and not upgraded:
-        failures = count_failures(block, part)
+    if flat is not None and block.fits(part, counting.FEATURES):
+        failures = counting.count_failures(block, part)
     else:
         failures = _Stepper(block, part, charging=flat is None).run()
     block.count_events(failures, part.name)
@@ -28,13 +41,12 @@ def run_independent(block: Block, part: Component) -> None:
 
 def _flat_cost(block: Block, part: Component) -> float | None:
     """What every failure costs, if that is one number, so that counting them is enough."""
-    if block.logs or block.model.discount_rate or part.failure_cost_cv:
+    bill = part.failure_cost.constant
+    if bill is None or block.needs_times or not block.fits(part, _FLAT):
         return None
-    line, cover = block.model.timeline, part.cover
-    if cover and isinstance(line, Warranty):
-        whole = cover.terms == "free" and cover.length == line.longest_cover
-        return part.failure_cost.constant if whole else None
-    return part.failure_cost.constant
+    if part.cover and part.cover.length < block.model.timeline.end:
+        return None
+    return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.standing).cost)
 
 
 @dataclass
@@ -71,12 +83,12 @@ class _Stepper:
                 reached, spent = spread(reached, block.size), spread(spent, block.size)
                 self._fail(lanes, fatal, age, since, until, reached)
                 spent[lanes] = hazard(reached[lanes])
-            if instant.upgrade:
+            if is_renewed(part, instant):
                 self.upgrades += 1
                 age, fatal = 0.0, exponential(self.source, self.failures + self.upgrades)
             else:
                 age, fatal = (
-                    block.serviced_age(part, instant, reached),
+                    serviced_age(part, instant, reached),
                     np.maximum(fatal - spent, 0),
                 )
             since = until
@@ -125,15 +137,6 @@ class _Stepper:
 
     def _charge(self, lanes: Array, time: Array, age: Array, count: Real) -> None:
         block, part = self.block, self.part
-        covered = ageing.is_covered(part.cover, time)
-        if not np.all(covered):
-            block.log(
-                lanes[~covered], time[~covered], "uncovered failure", part.name, age[~covered]
-            )
-            kept = covered.nonzero()[0]
-            lanes, time, age, count = (pick(each, kept) for each in (lanes, time, age, count))
-        cost = block.repair_cost(part, lanes, age, time, count)
-        cost = cost * ageing.share_paid(part.cover, time) * ageing.discount(block.model, time)
-        block.failure_costs[part.name][lanes] += cost
-        block.failures[part.name][lanes] = count + 1
-        block.log(lanes, time, "failure", part.name, age, cost)
+        bill = partial(block.bill, part, lanes, age, time, count)
+        paid = claims.settle(block.model, part, time, bill, claims.Standing(pick(block.end, lanes)))
+        block.book(part, lanes, time, "failure", age, paid)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from simulator.engines.rules import ageing
-from simulator.engines.rules.black_box import failure_use
-from simulator.engines.vector.block import Block
-from simulator.model.model import Component, Instant
+from simulator.engines.rules.groups import failure_use
+from simulator.engines.vector.block import Block, ageing_work, is_renewed, serviced_age
+from simulator.model.equipment import Component
+from simulator.model.plan import Instant
 from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, pick, spread
 
@@ -43,13 +44,13 @@ class PartLanes:
         self._set_age(lanes, time, age, exponential(self.source.take(lanes), counter))
 
     def undergo(self, instant: Instant, lanes: Array) -> None:
-        if instant.upgrade:
+        if is_renewed(self.component, instant):
             self.renew(lanes, instant.time, 0.0)
-        elif self.block.sets_age(self.component, instant):
+        elif ageing_work(self.component, instant):
             lanes = lanes[~self.down.take(lanes)]
             age = self._age(lanes, instant.time)
             left = self.fatal_hazard.take(lanes) - self.component.life.quick_hazard(age)
-            age = self.block.serviced_age(self.component, instant, age)
+            age = serviced_age(self.component, instant, age)
             self._set_age(lanes, instant.time, age, np.maximum(left, 0.0))
 
     def break_down(self, lanes: Array, time: Array) -> Array:
@@ -59,9 +60,9 @@ class PartLanes:
         self.failures[lanes] += 1
         return age
 
-    def repair_cost(self, lanes: Array, time: Array) -> Real:
+    def bill(self, lanes: Array, time: Array, needed: Real) -> Real:
         age, earlier = self.age_at_failure.take(lanes), self.failures.take(lanes) - 1
-        return self.block.repair_cost(self.component, lanes, age, time, earlier)
+        return self.block.bill(self.component, lanes, age, time, earlier, needed)
 
     def repair(self, lanes: Array, time: Array) -> None:
         age, last_set = self.age_at_failure.take(lanes), self.age_when_set.take(lanes)

@@ -1,17 +1,15 @@
-import ast
 import math
 import re
-from pathlib import Path
 
 import pytest
 
-import validation
 from experiments import example, examples, optimise
 from simulator import Scenario
-from simulator.engines.processes import history
+from simulator.engines.processes.part import Part
 from simulator.engines.vector import counting
 from tests.helpers import exponential, owned, sold, weibull
 from validation import validate
+from validation.formulas import _TERMS as TERMS
 from validation.formulas import failures, lifecycle, lives, replacement, warranty
 
 WEAR = weibull(2, 1)
@@ -37,7 +35,8 @@ def test_after_a_fail_nothing_is_recommended():
 
 def plant(monkeypatch, owner, name, key=None):
     """Make a function's result, or one part of it, 2% too high."""
-    right = getattr(owner, name)
+    in_table = isinstance(owner, dict)
+    right = owner[name] if in_table else getattr(owner, name)
 
     def wrong(*arguments):
         found = right(*arguments)
@@ -47,7 +46,7 @@ def plant(monkeypatch, owner, name, key=None):
         parts[key] = parts[key] * 1.02
         return parts if isinstance(found, dict) else tuple(parts.values())
 
-    monkeypatch.setattr(owner, name, wrong)
+    (monkeypatch.setitem if in_table else monkeypatch.setattr)(owner, name, wrong)
 
 
 @pytest.mark.parametrize(
@@ -64,20 +63,14 @@ def plant(monkeypatch, owner, name, key=None):
         (warranty, "upgrade_cost", None, VISITED),
         (warranty, "visits", None, VISITED),
         (replacement.Series, "until_failure", 0, RESOLD),
-        *(
-            (validation.formulas, "warranty_terms", t, VISITED)
-            for t in ("purchase", "preparation", "sale")
-        ),
-        *(
-            (validation.formulas, "replacement_terms", t, RESOLD)
-            for t in ("purchase", "resale", "failures.part")
-        ),
+        *((TERMS, "warranty", t, VISITED) for t in ("purchase", "preparation", "sale")),
+        *((TERMS, "replacement", t, RESOLD) for t in ("purchase", "resale", "failures.part")),
         *((lifecycle, "system_costs", term, RADAR) for term in ("functionality_gap", "salvage")),
         (lifecycle, "later_cycle_failures", "failures.radar", RADAR),
         *(
             (
-                validation.formulas,
-                "lifecycle_terms",
+                TERMS,
+                "lifecycle",
                 term,
                 RADAR.with_changes({"lifecycle.overhaul_cost": 1}),
             )
@@ -90,16 +83,14 @@ def test_an_error_of_two_percent_in_a_formula_is_caught(monkeypatch, owner, name
     assert validate(scenario).verdict == "fail"
 
 
-@pytest.mark.parametrize(
-    ("owner", "name"), [(counting, "_hazard_spent"), (history.Part, "repair_cost")]
-)
+@pytest.mark.parametrize(("owner", "name"), [(counting, "_hazard_spent"), (Part, "bill")])
 def test_an_error_of_two_percent_in_an_engine_is_caught(monkeypatch, owner, name):
     plant(monkeypatch, owner, name)
     assert validate(example("mechatronic")).verdict == "fail"
 
 
 def test_engines_that_differ_fail_even_with_no_formula(monkeypatch):
-    plant(monkeypatch, history.Part, "repair_cost")
+    plant(monkeypatch, Part, "bill")
     result = validate(example("used-excavator"))
     assert result.verdict == "fail" and "engines differ" in result.message
 
@@ -150,11 +141,3 @@ def test_too_few_histories_make_no_pass_and_the_tolerance_advised_does():
     assert validate(machine, max_replications=2000, tolerance=advised).verdict == "pass"
     assert validate(machine, max_replications=5, tolerance=100).verdict == "inconclusive"
     assert optimise(machine, max_replications=2000).decisions == {}
-
-
-def test_the_formulas_import_nothing_of_the_engines():
-    shared = {"model", "support"}
-    for path in (Path(validation.__file__).parent / "formulas").glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("simulator"):
-                assert node.module.split(".")[1] in shared

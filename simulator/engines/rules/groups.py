@@ -1,12 +1,20 @@
-"""A group under minimal repair: one item, with the hazard of its lifetime from the start."""
+"""When a group fails: by its members, or under minimal repair by its first life's hazard."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from simulator.model.model import Component, Structure
+from simulator.model.equipment import Component, Structure
 from simulator.support.arrays import Array, Real, pick
 from simulator.support.numerics import first_reaching
+
+
+def works(structure: Structure, down: Mapping[str, Real]) -> Real:
+    working = sum(
+        np.logical_not(down[member]) if isinstance(member, str) else works(member, down)
+        for member in structure.members
+    )
+    return working >= structure.needs
 
 
 def _log_chances(member: str | Structure, spent: Mapping[str, Real]) -> tuple[Real, Real]:

@@ -1,0 +1,82 @@
+"""A component in service, as a SimPy process."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any, TypeAlias
+
+import simpy
+
+from simulator.engines.rules import ageing, bills
+from simulator.engines.rules.presale import Start
+from simulator.model.equipment import Component
+
+Process: TypeAlias = Generator[simpy.Event, Any, None]
+# This history's uniform number, by a source's name and a counter.
+Draw: TypeAlias = Callable[[str, int], float]
+
+
+class Part:
+    """It spends a drawn amount of hazard as it ages, and then calls `fails`."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        component: Component,
+        start: Start,
+        draw: Draw,
+        fails: Callable[["Part"], None],
+    ) -> None:
+        self.env, self.component, self.start, self.draw = env, component, start, draw
+        self.name, self.life, self.fails = component.name, component.life, fails
+        self.draws = self.failures = self.own_failures = 0
+        self.renew(self.start.ages[self.name])
+        self.process: simpy.Process = self.env.process(self.run())
+
+    def run(self) -> Process:
+        while True:
+            gain = max(self.life.age_at(self.fatal_hazard) - self.age_when_set, 0.0)
+            try:
+                yield self.env.timeout(math.inf if self.down else gain / self.start.speed)
+            except simpy.Interrupt:
+                continue  # its age was set anew
+            self.fails(self)
+
+    @property
+    def age(self) -> float:
+        in_use = 0.0 if self.down else self.env.now - self.time_when_set
+        return float(self.age_when_set + in_use * self.start.speed)
+
+    def renew(self, age: float) -> None:
+        """Go on from this age with a fresh draw."""
+        self.draws += 1
+        self._set_age(age, -math.log(self.draw(f"life.{self.name}", self.draws - 1)))
+
+    def rejuvenate(self, age: float) -> None:
+        """Go on from this age with the hazard not yet spent. A failed member is left as it is."""
+        if not self.down:
+            self._set_age(age, max(self.fatal_hazard - self.life.quick_hazard(self.age), 0.0))
+
+    def _set_age(self, age: float, hazard_left: float) -> None:
+        self.down: bool = False
+        self.age_when_set: float = age
+        self.time_when_set: float = self.env.now
+        self.fatal_hazard: float = self.life.quick_hazard(age) + hazard_left
+        if hasattr(self, "process") and self.env.active_process is not self.process:
+            self.process.interrupt()
+
+    def break_down(self) -> None:
+        self.age_at_failure, self.age_last_set = self.age, self.age_when_set
+        self.age_when_set, self.down = self.age_at_failure, True
+        self.failures += 1
+
+    def bill(self, needed: bool) -> float:
+        def draw(source: str) -> float:
+            return self.draw(source, self.failures - 1)
+
+        return float(
+            bills.component_bill(self.component, self.age_at_failure, self.env.now, draw, needed)
+        )
+
+    def repair(self) -> None:
+        spare = self.start.replacement_ages[self.name]
+        self.renew(ageing.repaired_age(self.component, self.age, self.age_last_set, spare))

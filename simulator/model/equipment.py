@@ -1,0 +1,97 @@
+"""The machine: its components, their groups, and the cover on each."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from simulator.model.curves import ZERO, Curve
+from simulator.model.features import HasFeatures
+from simulator.model.laws import Law
+
+Terms: TypeAlias = Literal["free", "pro-rata", "free-then-lump-sum"]
+Repair: TypeAlias = Literal["minimal", "replace", "kijima-1", "kijima-2"]
+GroupRepair: TypeAlias = Literal["members", "replace", "minimal"]
+UpgradeEffect: TypeAlias = Literal["age-reduction", "chance-of-new"]
+
+
+@dataclass(frozen=True)
+class Cover(HasFeatures):
+    """A subsystem's terms. Each field is the key of that name in [warranty], or its override."""
+
+    table = "warranty"
+
+    length: float
+    terms: Terms = "free"
+    free_length: float = 0.0
+    lump_sum_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class Upgrade(HasFeatures):
+    table = "upgrade"
+
+    degree: float = 0.0
+    effect: UpgradeEffect = "age-reduction"
+    cost: Curve | None = None
+
+
+@dataclass(frozen=True)
+class FitCovariance:
+    """Of a fit's estimates. A name is that of a law's parameter as estimated, or `age_kept`."""
+
+    of: tuple[str, ...]
+    matrix: tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class Component(HasFeatures):
+    table = "component"
+
+    name: str
+    life: Law
+    age: Curve
+    upgrade: Upgrade
+    repair: Repair = "minimal"
+    replacement_age: Curve = ZERO
+    age_kept: float = 0.0
+    failure_cost: Curve = ZERO
+    failure_cost_cv: float = 0.0
+    induces: tuple[tuple[str, float], ...] = ()  # (victim, probability), in name order
+    cover: Cover | None = None  # None off the warranty timeline, and for a group's member
+    visited: bool = False
+    fit_covariance: FitCovariance | None = None
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Works while `needs` of its members do. A member is a component's name, or a structure."""
+
+    needs: int
+    members: tuple["str | Structure", ...]
+
+    def leaves(self) -> Iterator[str]:
+        for member in self.members:
+            yield from [member] if isinstance(member, str) else member.leaves()
+
+
+@dataclass(frozen=True)
+class Group(HasFeatures):
+    """An outermost group."""
+
+    table = "group"
+
+    name: str
+    structure: Structure
+    repair: GroupRepair
+    failure_cost: Curve = ZERO
+    cover: Cover | None = None
+
+    @cached_property
+    def members(self) -> tuple[str, ...]:
+        """Every component in it, in name order."""
+        return tuple(sorted(self.structure.leaves()))
+
+
+# What claims are made on: a component outside every group, or an outermost group.
+Subsystem: TypeAlias = Component | Group

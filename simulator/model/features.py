@@ -1,0 +1,62 @@
+"""What a model uses, so that shortcuts and formulas can refuse whatever they do not know.
+
+Features are read off the model's own fields, so a new field is a feature from the day that it is
+added. A field at its default is none. One that holds a choice is named with its value.
+"""
+
+from dataclasses import MISSING, fields
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+# These say which thing is meant, and change nothing that happens to it.
+_LABELS = ("name", "source")
+
+
+class HasFeatures:
+    """A frozen dataclass of the model. `table` is the first word of its features' names."""
+
+    table: ClassVar[str]
+
+    @cached_property
+    def features(self) -> dict[str, str]:
+        """Such as `component.repair=replace`, each with its first use as a user would write it."""
+        found: dict[str, str] = {}
+        table = f"{self.table}." if self.table else ""
+        owner = f"{table}{name}." if (name := getattr(self, "name", "")) else table
+        kind: type = type(self)
+        for key, default in _defaults(kind):
+            value = getattr(self, key)
+            if value is default or value == default:
+                continue
+            if inner := _holders(value):
+                for each in reversed(inner):
+                    found |= each.features
+            elif isinstance(value, str):
+                found[f"{table}{key}={value}"] = f'{owner}{key} = "{value}"'
+            else:
+                found[f"{table}{key}"] = f"{owner}{key}"
+        return found
+
+    def uses_only(self, known: frozenset[str]) -> bool:
+        return known.issuperset(self.features)
+
+
+@cache
+def _defaults(kind: Any) -> list[tuple[str, Any]]:
+    return [
+        (each.name, each.default if each.default_factory is MISSING else each.default_factory())
+        for each in fields(kind)
+        if each.name not in _LABELS
+    ]
+
+
+def _holders(value: Any) -> list[HasFeatures]:
+    values = value.values() if isinstance(value, dict) else value
+    values = values if isinstance(value, dict | tuple) else [value]
+    return [each for each in values if isinstance(each, HasFeatures)]
+
+
+def listed(top: str = "", **tables: str) -> frozenset[str]:
+    """Features from their keys, separated by spaces: those outside any table, then by table."""
+    within = (f"{table}.{key}" for table, keys in tables.items() for key in keys.split())
+    return frozenset([*top.split(), *within])

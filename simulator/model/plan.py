@@ -1,0 +1,82 @@
+"""Planned work. The engines know no kind of it by name, only what each kind declares here."""
+
+from dataclasses import dataclass
+from typing import ClassVar, TypeVar
+
+from simulator.model.equipment import Component
+from simulator.model.features import HasFeatures
+
+# Planned times closer than this share of the span are one instant.
+SAME_INSTANT = 1e-9
+
+
+@dataclass(frozen=True)
+class Work(HasFeatures):
+    """It takes a share and then an amount off the age of each component that it serves."""
+
+    term: ClassVar[str]  # of the breakdown
+    renews: ClassVar[bool] = False  # or else it makes the system and every component new
+
+    cost: float
+    age_fraction: float = 0.0
+    age_reduction: float = 0.0
+
+    def serves(self, part: Component) -> bool:
+        return True
+
+    @property
+    def charges(self) -> dict[str, float]:
+        """What it costs by term, undiscounted."""
+        return {self.term: self.cost}
+
+
+@dataclass(frozen=True)
+class Visit(Work):
+    table = term = "pm"
+
+    def serves(self, part: Component) -> bool:
+        return part.visited
+
+
+@dataclass(frozen=True)
+class Overhaul(Work):
+    table = term = "overhaul"
+
+
+@dataclass(frozen=True)
+class SystemUpgrade(Work):
+    table, term, renews = "system_upgrade", "upgrade", True
+
+    penalty: float = 0.0
+
+    @property
+    def charges(self) -> dict[str, float]:
+        return {self.term: self.cost, "penalty": self.penalty}
+
+
+W = TypeVar("W", bound=Work)
+
+
+@dataclass(frozen=True)
+class Instant(HasFeatures):
+    """What is planned for one time, in the order in which it is done."""
+
+    table = "plan"
+
+    time: float
+    work: tuple[Work, ...]
+
+    def find(self, kind: type[W]) -> W | None:
+        return next((each for each in self.work if isinstance(each, kind)), None)
+
+    @property
+    def visit(self) -> Visit | None:
+        return self.find(Visit)
+
+    @property
+    def overhaul(self) -> bool:
+        return self.find(Overhaul) is not None
+
+    @property
+    def upgrade(self) -> bool:
+        return self.find(SystemUpgrade) is not None
