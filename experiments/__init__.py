@@ -1,13 +1,15 @@
 """What should I do? Optimisers, experiments, published tables and the command line."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from simulator.support.exports import loader
 
 if TYPE_CHECKING:
+    from experiments.batch.experiment import Experiment
     from experiments.configs.catalogue import example, examples
     from experiments.optimisation.optimiser import Optimum, optimise
     from experiments.published.reproduction import Reproduction, reproduce
-    from experiments.running import Experiment, run
+    from experiments.running import run
 
 __all__ = [
     "Experiment",
@@ -20,19 +22,16 @@ __all__ = [
     "run",
 ]
 
-# Loaded on first use, so that `wearcast --help` imports no numerical library.
-_HOMES = {
-    **dict.fromkeys(["example", "examples"], "configs.catalogue"),
-    **dict.fromkeys(["Optimum", "optimise"], "optimisation.optimiser"),
-    **dict.fromkeys(["Reproduction", "reproduce"], "published.reproduction"),
-    **dict.fromkeys(["Experiment", "run"], "running"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = loader(
+    __name__,
+    {
+        "batch.experiment": "Experiment",
+        "configs.catalogue": "example examples",
+        "optimisation.optimiser": "Optimum optimise",
+        "published.reproduction": "Reproduction reproduce",
+        "running": "run",
+    },
+)
 
 
 def __dir__() -> list[str]:

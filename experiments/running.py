@@ -4,72 +4,33 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
+from experiments.batch.experiment import Experiment, flat, headings
 from experiments.batch.folder import REPORT, Folder
 from experiments.batch.points import Points, sweep_points
 from experiments.batch.reserve import total_of
 from experiments.batch.rows import ExperimentRow, Task, work
-from experiments.batch.stock import RESULT_COLUMNS, stock_points
+from experiments.batch.stock import stock_points
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.space import changed
 from simulator.estimation.book import Book
 from simulator.estimation.comparison import BASE, under_policies
 from simulator.estimation.objective import labels
-from simulator.estimation.run_options import DEFAULT_SEED
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support import limits
-from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, listed
+from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import announce, progress
-from simulator.support.results import Result, frame
 from simulator.support.workers import Pool
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
-
-
-@dataclass(frozen=True, kw_only=True)
-class Experiment(Result):
-    out: str
-    points: int
-    policies: tuple[str, ...]
-    verdicts: dict[str, int]  # how many rows have each
-    resumed: int  # rows that an earlier run had finished
-    overrides: dict[str, str]  # a stock list's columns, with the path that each sets
-    labels: tuple[str, ...]  # its other columns
-    reading: tuple[str, ...]
-    books: dict[str, Book]  # a stock list's total, by policy
-    rows: tuple[ExperimentRow, ...]
-    seed: int
-    _layered: LayeredScenario = field(repr=False, compare=False)
-    _points: Points = field(repr=False, compare=False)
-    _samples: dict[str, Array] = field(repr=False, compare=False)
-
-    def to_frame(self) -> "DataFrame":
-        """The table of `results.csv`."""
-        return frame(map(_flat, self.rows)).reindex(columns=_headings(self))
-
-    def plot(self) -> "Figure":
-        """A sweep's curves or first map; otherwise the policies, or the distribution."""
-        from experiments.reporting.experiment import main_picture
-
-        return main_picture(self)
-
-
-def _flat(row: ExperimentRow) -> dict[str, Any]:
-    return {**row.point, **row.decisions, **{name: getattr(row, name) for name in RESULT_COLUMNS}}
-
-
-def _headings(result: Experiment) -> list[str]:
-    decided = (path for row in result.rows for path in row.decisions)
-    return list(dict.fromkeys([*result._points.columns, "policy", *decided, *RESULT_COLUMNS]))
+    pass
 
 
 def run(
@@ -132,7 +93,7 @@ def run(
             _points=points,
             _samples={},
         )
-        folder.write_table(_headings(result), map(_flat, rows))
+        folder.write_table(headings(result), map(flat, rows))
         if table is not None:
             result = _with_books(result, by_policy, pool)
         _write_report(result, folder)

@@ -2,12 +2,14 @@
 
 import os
 import sys
+from functools import partial
 from typing import Any
 
 import click
 
-from experiments.cli import batch, decide, fit, scenarios, simulate
+from experiments.cli import batch, fit, optimise, scenarios, simulate, validate
 from experiments.cli.output import complain
+from simulator.support.options import on_command_line
 
 
 class _Commands(click.Group):
@@ -18,6 +20,7 @@ class _Commands(click.Group):
         return list(self.commands)
 
     def invoke(self, ctx: click.Context) -> Any:
+        ctx.call_on_close(partial(on_command_line.reset, on_command_line.set(True)))
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -39,7 +42,8 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         *simulate.COMMANDS,
-        *decide.COMMANDS,
+        *validate.COMMANDS,
+        *optimise.COMMANDS,
         *fit.COMMANDS,
         *batch.COMMANDS,
         *scenarios.COMMANDS,

@@ -49,7 +49,8 @@ def deliver(
 
         write_report(page(result), report)
     if plot:
-        from simulator.support.files import picture, write_whole
+        from simulator.plotting.saving import picture
+        from simulator.support.files import write_whole
 
         write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
 
@@ -63,6 +64,8 @@ def print_page(page: Page) -> None:
     width = None if sys.stdout.isatty() else 10_000
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     console.print(printable(page.title), style="bold")
+    for caution in page.cautions:
+        console.print(printable(caution), style="yellow")
     console.print(printable(page.headline))
     for section in page.sections:
         if section.table and section.table.rows:

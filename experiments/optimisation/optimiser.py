@@ -12,16 +12,11 @@ from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign
-from simulator.estimation.run_options import (
-    DEFAULT_SEED,
-    RunOptions,
-    best_sampling,
-    choice_option,
-    whole_option,
-)
+from simulator.estimation.run_options import RunOptions, best_sampling
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
+from simulator.support.options import DEFAULT_SEED, choice_option, whole_option
 from simulator.support.results import Estimate, Objective, Result, frame
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula

@@ -14,7 +14,7 @@ from experiments.reporting.sweep import SweepView
 from simulator.support.formatting import capitalised, count, figure, interval, setting
 
 if TYPE_CHECKING:
-    from experiments.running import Experiment
+    from experiments.batch.experiment import Experiment
 
 _ROWS_IN_A_TERMINAL, _ROWS_IN_A_REPORT = 24, 500
 _VERDICTS = {

@@ -1,7 +1,7 @@
 """What a view is made of."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -34,5 +34,9 @@ class Page:
     sections: Sequence[Section] = ()
     notes: Sequence[str] = ()
     method: str = ""
+    # What failed, was left out or is in doubt. It is shown before the headline.
+    cautions: Sequence[str] = field(default=(), kw_only=True)
+    # What a report was worked out from, as labels and their values, for an auditor.
+    inputs: Sequence[tuple[str, str]] = field(default=(), kw_only=True)
     # What only a report has room for.
     details: Callable[[], Sequence[Section]] = tuple

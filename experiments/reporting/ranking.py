@@ -16,7 +16,7 @@ from simulator.support.formatting import figure, interval, mean, setting
 from simulator.support.results import Objective
 
 if TYPE_CHECKING:
-    from experiments.running import Experiment
+    from experiments.batch.experiment import Experiment
 
 
 def estimate_of(row: ExperimentRow) -> Estimate:

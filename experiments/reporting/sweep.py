@@ -9,7 +9,7 @@ from typing import Any
 from experiments.batch.rows import ExperimentRow
 from experiments.optimisation.pictures import decision_map, sweep_curves
 from experiments.optimisation.space import changed
-from experiments.reporting.decisions import recommendation
+from experiments.reporting.optimum import recommendation
 from experiments.reporting.page import Section
 from experiments.reporting.ranking import Ranking, estimate_of, where
 from experiments.reporting.simulation import outlook_sections

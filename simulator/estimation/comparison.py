@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.engines import Engine, Outcome
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
-from simulator.estimation.run_options import DEFAULT_SEED, RunOptions
+from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
@@ -16,6 +16,7 @@ from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Real
+from simulator.support.options import DEFAULT_SEED
 from simulator.support.results import Estimate, Objective, Result, frame, plain
 from simulator.support.workers import Pool
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 
@@ -14,40 +14,22 @@ from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.support.errors import InputError
+from simulator.support.options import (
+    DEFAULT_SEED,
+    choice_option,
+    seed_option,
+    share_option,
+    whole_option,
+)
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 
-DEFAULT_SEED = 1
 _DEFAULT_HISTORIES = {"vector": 1 << 17, "simpy": 1 << 13}
 _DEFAULT_CAP = {"vector": 1 << 27, "simpy": 1 << 19}
-_MOST_HISTORIES = 10**12
 # Sobol points pay for themselves from this many histories, while no unit has more
 # failures than this (benchmarks/sampling.py).
 _SOBOL_HISTORIES = 4096
 _SOBOL_FAILURES = 25
-
-
-def whole_option(name: str, value: Any, lowest: int, highest: float = _MOST_HISTORIES) -> int:
-    number = isinstance(value, int | float | np.integer) and not isinstance(value, bool)
-    if not (number and lowest <= value <= highest and value == int(value)):
-        most = f" to {highest:,}" if highest < math.inf else " up"
-        raise InputError(f"{name} = {value}: must be a whole number from {lowest:,}{most}")
-    return int(value)
-
-
-def share_option(name: str, value: Any, example: float) -> float:
-    if not (isinstance(value, float) and 1e-12 < value < 1 - 1e-12):
-        raise InputError(f"{name} = {value}: must be between 0 and 1, such as {example}")
-    return value
-
-
-def seed_option(seed: Any) -> int:
-    return whole_option("seed", seed, 0, 2**64)
-
-
-def choice_option(name: str, value: Any, choices: Sequence[Any]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} = {value}: must be {' or '.join(filter(None, choices))}")
 
 
 def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampling:

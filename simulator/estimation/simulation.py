@@ -9,7 +9,7 @@ import numpy as np
 from simulator.engines import Engine, Outcome
 from simulator.estimation.book import Book, book_of_like_units, quantiles
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
-from simulator.estimation.run_options import DEFAULT_SEED, RunOptions, whole_option
+from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
 from simulator.model.model import Model
@@ -17,6 +17,7 @@ from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real
 from simulator.support.formatting import figure
+from simulator.support.options import DEFAULT_SEED, whole_option
 from simulator.support.results import Estimate, Objective, Result, frame, plain
 from simulator.support.workers import Pool
 

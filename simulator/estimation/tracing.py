@@ -5,15 +5,10 @@ from typing import TYPE_CHECKING, get_args
 
 from simulator.engines import Event, run_block
 from simulator.estimation.objective import labels
-from simulator.estimation.run_options import (
-    DEFAULT_SEED,
-    best_sampling,
-    choice_option,
-    seed_option,
-    whole_option,
-)
+from simulator.estimation.run_options import best_sampling
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
+from simulator.support.options import DEFAULT_SEED, choice_option, seed_option, whole_option
 from simulator.support.results import Result, frame, plain
 
 if TYPE_CHECKING:

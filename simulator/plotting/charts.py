@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
-from typing import ParamSpec
+from typing import ParamSpec, Protocol
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simulator.engines import Event
 from simulator.support import formatting
 from simulator.support.arrays import Array
 from simulator.support.results import Estimate, Objective, Result
@@ -39,6 +38,17 @@ _FAILURES = {
 MOST_ROWS = 30
 
 
+class Mark(Protocol):
+    """Something that happened in a history."""
+
+    @property
+    def time(self) -> float: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def name(self) -> str: ...
+
+
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
     @wraps(draw)
     def within_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
@@ -53,9 +63,12 @@ def short(text: str, most: int = 40) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def canvas(title: str, x_label: str, y_label: str = "", height: float = 3.8) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8, height), layout="constrained")
-    axes = figure.add_subplot()
+def canvas(
+    title: str, x_label: str, y_label: str = "", height: float = 3.8, ax: Axes | None = None
+) -> tuple[Figure, Axes]:
+    """One labelled panel: the caller's `ax`, or that of a new figure."""
+    axes = Figure(figsize=(8, height), layout="constrained").add_subplot() if ax is None else ax
+    figure = axes.figure.figure
     axes.set(title=short(title, 80), xlabel=short(x_label, 80), ylabel=short(y_label, 50))
     return figure, axes
 
@@ -104,7 +117,7 @@ def intervals(result: Result, objective: Objective, estimates: Mapping[str, Esti
 
 
 @styled
-def timeline(result: Result, events: Sequence[Event], end: float, units: Sequence[str]) -> Figure:
+def timeline(result: Result, events: Sequence[Mark], end: float, units: Sequence[str]) -> Figure:
     if len(units) > MOST_ROWS:
         units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
     figure, axes = canvas(result.name, time_label(result), height=1.9 + 0.35 * len(units))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from simulator.model import ranges
 from simulator.scenario import paths, values
 from simulator.scenario.layers import names_used
 from simulator.scenario.messages import Keys, Place, lookup
@@ -90,7 +91,7 @@ def _decision(
             raise ValueError("one_of must be a list of at least one value")
         options, is_interval = tuple(value["one_of"]), stands_for(place, keys, INTERVAL)
         return Decision(path, keys, options=options, is_interval=is_interval)
-    ends = values.numbers(value["between"], parameters, values.ANY)
+    ends = values.numbers(value["between"], parameters, ranges.ANY)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError("between must be [low, high], with low no higher than high")
     is_interval = stands_for(place, keys, INTERVAL)
@@ -126,6 +127,6 @@ def formula(place: Place, parameters: Mapping[str, float]) -> float | None:
     if "objective" not in table:
         raise place.error("is required", "formula", "objective")
     try:
-        return values.number(table["objective"], parameters, values.FINITE)
+        return values.number(table["objective"], parameters, ranges.FINITE)
     except ValueError as error:
         raise place.error(str(error), "formula", "objective") from None

@@ -5,9 +5,9 @@ from typing import overload
 
 from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
+from simulator.model.laws import ParametricLaw
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
-from simulator.scenario.values import LAW_KEYS
 from simulator.support import limits
 from simulator.support.errors import suggest
 
@@ -159,8 +159,8 @@ def _component(
 def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
     if part.fit_covariance is None:
         return
-    law_keys = () if part.life.name == "custom" else LAW_KEYS[part.life.name]
-    known = [key if key == "mu" else f"log_{key}" for key in law_keys]
+    declared = part.life.parameters if isinstance(part.life, ParametricLaw) else ()
+    known = [each.estimate for each in declared]
     known += ["age_kept"] if part.age_kept is not None else []
     for name in part.fit_covariance.of:
         if name not in known:

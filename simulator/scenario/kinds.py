@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
-from simulator.model import randoms
+from simulator.model import randoms, ranges
 from simulator.model.equipment import FitCovariance
 from simulator.model.laws import Law
 from simulator.scenario import values
@@ -54,14 +54,14 @@ NUMBER, CURVE = WithJsonSchema(_NUMBER), WithJsonSchema(_CURVE)
 
 
 def curve_of(*variables: str, signed: bool = False) -> PlainValidator:
-    return _read(values.curve, variables, values.FINITE if signed else values.AMOUNT)
+    return _read(values.curve, variables, ranges.FINITE if signed else ranges.AMOUNT)
 
 
-Parameter = Annotated[float, _read(values.number, values.ANY), NUMBER]
+Parameter = Annotated[float, _read(values.number, ranges.ANY), NUMBER]
 Amount = Annotated[float, _read(values.number), NUMBER]
-Positive = Annotated[float, _read(values.number, values.POSITIVE), NUMBER]
-Share = Annotated[float, _read(values.number, values.SHARE), NUMBER]
-UpToInfinity = Annotated[float, _read(values.number, values.UP_TO_INFINITY), NUMBER]
+Positive = Annotated[float, _read(values.number, ranges.POSITIVE), NUMBER]
+Share = Annotated[float, _read(values.number, ranges.SHARE), NUMBER]
+UpToInfinity = Annotated[float, _read(values.number, ranges.UP_TO_INFINITY), NUMBER]
 Count = Annotated[int, _read(values.whole), NUMBER]
 CountFromOne = Annotated[int, _read(values.whole, 1), NUMBER]
 Times = Annotated[tuple[float, ...], _read(values.numbers), WithJsonSchema(_NUMBERS)]

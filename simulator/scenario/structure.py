@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
-from simulator.model import expressions
+from simulator.model import expressions, ranges
 from simulator.scenario import values
 from simulator.scenario.messages import Keys, Place
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
@@ -76,7 +76,7 @@ def read_parameters(place: Place) -> dict[str, float]:
                 raise ValueError("a parameter's name is letters, digits and _, not a digit first")
             if name in CURVE_VARIABLES or name in expressions.RESERVED:
                 raise ValueError(f"{name} has a meaning of its own in expressions; rename it")
-            parameters[name] = values.number(value, parameters, values.ANY)
+            parameters[name] = values.number(value, parameters, ranges.ANY)
         except ValueError as error:
             raise place.error(str(error), "parameters", name) from None
     return parameters

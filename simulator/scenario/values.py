@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, fields
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
 from simulator.model.laws import PARAMETRIC, Law, custom_law
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform
+from simulator.model.ranges import AMOUNT, ANY, FINITE, UP_TO_INFINITY, Range
 from simulator.scenario.messages import Fault
 from simulator.support.errors import suggest
 from simulator.support.text import show
@@ -20,34 +20,11 @@ Parameters: TypeAlias = Mapping[str, float]
 T = TypeVar("T")
 
 LAW_KEYS: dict[str, tuple[str, ...]] = {
-    **{name: tuple(key.name for key in fields(law)) for name, law in PARAMETRIC.items()},  # type: ignore[arg-type]
+    **{name: tuple(each.name for each in law.parameters) for name, law in PARAMETRIC.items()},
     "custom": ("cumulative_hazard",),
 }
 
 
-@dataclass(frozen=True)
-class Range:
-    wanted: str
-    holds: Callable[[float], bool]
-
-
-ANY = Range("a number", lambda x: not math.isnan(x))
-FINITE = Range("a finite number", math.isfinite)
-AMOUNT = Range("a finite number, 0 or more", lambda x: 0 <= x < math.inf)
-POSITIVE = Range("a finite number above 0", lambda x: 0 < x < math.inf)
-SHARE = Range("a number from 0 to 1", lambda x: 0 <= x <= 1)
-UP_TO_INFINITY = Range("0 or more, or inf", lambda x: x >= 0)
-# Past these, lives underflow to 0 and overflow to infinity.
-_SHAPE = Range("a finite number above 0, and no less than 0.01", lambda x: 0.01 <= x < math.inf)
-_LAW_RANGES = {
-    **{(name, "shape"): _SHAPE for name in ("weibull", "gamma", "loglogistic")},
-    ("lognormal", "mu"): Range(
-        "a number from -200 to 200: it is a logarithm", lambda x: abs(x) <= 200
-    ),
-    ("lognormal", "sigma"): Range(
-        "above 0 and at most 50: it is of a logarithm", lambda x: 0 < x <= 50
-    ),
-}
 # Beyond this and its inverse, squares of costs and rates overflow.
 _HUGE = 1e100
 
@@ -147,8 +124,8 @@ def law(value: Any, parameters: Parameters, also: Sequence[str] = ()) -> Law:
         return _entry(value, "cumulative_hazard", _custom, parameters)
     return PARAMETRIC[name](
         *(
-            _entry(value, key, number, parameters, _LAW_RANGES.get((name, key), POSITIVE))
-            for key in LAW_KEYS[name]
+            _entry(value, each.name, number, parameters, each.allowed)
+            for each in PARAMETRIC[name].parameters
         )
     )
 

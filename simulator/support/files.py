@@ -1,15 +1,9 @@
 """Output files, written whole or not at all."""
 
-import io
 import os
-import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simulator.support.errors import InputError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
@@ -31,14 +25,3 @@ def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-
-
-def picture(figure: "Figure", kind: str) -> bytes:
-    from matplotlib import rc_context
-
-    data = io.BytesIO()
-    with warnings.catch_warnings(), rc_context({"text.parse_math": False}):
-        # A name in a script that the font lacks still stands in the tables.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(data, format=kind, dpi=120)
-    return data.getvalue()

@@ -46,6 +46,21 @@ def figure(value: float, error: float = 0.0, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and not error else text
 
 
+def money(value: float, error: float = 0.0, beside: float = 0.0) -> str:
+    """In whole units or with two decimals, and no finer than its error supports.
+
+    `beside` is a larger sum in the same sentence or column, whose decimals it shares. Sums too
+    small for two decimals, as rates often are, keep four digits.
+    """
+    size = max(abs(value), abs(beside))
+    if not 1 <= size < 1e15:
+        return figure(value, 10 * error, digits=4)
+    places = 0 if size >= 1000 or error >= 0.5 else 2
+    # Digits well inside the error would only be noise.
+    step = min(-math.floor(math.log10(error)) + 1, places) if 0 < error < math.inf else places
+    return f"{round(value, step) + 0.0:,.{places}f}"
+
+
 def mean(estimate: Estimate) -> str:
     return figure(estimate.mean, estimate.half_width)
 

@@ -1,9 +1,13 @@
 """What results share: the estimate, labels, and their form as JSON."""
 
+import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from simulator.support.text import printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,7 +29,28 @@ class Estimate:
         return (self.high - self.low) / 2
 
 
-@dataclass(frozen=True, kw_only=True)
+class Tabular(ABC):
+    """A result that prints as one line, and shows as a table in a notebook.
+
+    A dataclass that derives from it needs `repr=False`.
+    """
+
+    @abstractmethod
+    def to_frame(self) -> "DataFrame": ...
+
+    @abstractmethod
+    def _summary(self) -> str:
+        """The answer in a few words."""
+
+    def __repr__(self) -> str:
+        return printable(f"<{type(self).__name__} {self._summary()}>")
+
+    def _repr_html_(self) -> str:
+        table = self.to_frame().to_html(index=False, max_rows=30, na_rep="")
+        return f"<p>{html.escape(self._summary())}</p>{table}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """A command's answer. Fields that start with `_` are no part of the public face."""
 

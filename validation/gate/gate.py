@@ -7,12 +7,12 @@ from numbers import Real as Number
 from typing import TypeAlias
 
 from simulator.estimation.objective import labels, per
-from simulator.estimation.run_options import DEFAULT_SEED, seed_option, whole_option
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support import formatting
 from simulator.support.errors import InputError
+from simulator.support.options import DEFAULT_SEED, seed_option, whole_option
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate
 from validation.gate.results import TermCheck, Validation, Verdict

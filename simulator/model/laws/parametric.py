@@ -5,17 +5,56 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
+from typing import ClassVar
 
 import numpy as np
 
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import Tabulated
+from simulator.model.ranges import POSITIVE, Range
 from simulator.support.arrays import Array, Real, quiet, varies
 from simulator.support.numerics import first_reaching
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """One of a law's keys. A fit works with its logarithm, unless it may be negative."""
+
+    name: str
+    meaning: str
+    allowed: Range = POSITIVE
+    logged: bool = True
+
+    @property
+    def estimate(self) -> str:
+        """Its name in a fit's covariance."""
+        return f"log_{self.name}" if self.logged else self.name
+
+    def coordinate(self, value: float) -> float:
+        return math.log(value) if self.logged else value
+
+    def value(self, coordinate: float) -> float:
+        return math.exp(coordinate) if self.logged else coordinate
+
+
+# Below this, lives underflow to 0 and overflow to infinity.
+_SHAPE = Parameter(
+    "shape",
+    "How steeply failures come on with age.",
+    Range("a finite number above 0, and no less than 0.01", lambda x: 0.01 <= x < math.inf),
+)
+_SCALE = Parameter("scale", "The time that sets the length of a life.")
+
+
 class ParametricLaw(Law):
-    """A law that can be fitted. Its fields are the scenario's keys, all positive but `mu`."""
+    """A law that can be fitted. `parameters` declares its fields, in their order."""
+
+    parameters: ClassVar[tuple[Parameter, ...]]
+
+    @classmethod
+    def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
+        """Parameters to start a fit from: about a constant hazard, up to the oldest age seen."""
+        return tuple(mean_life if each is _SCALE else 1.0 for each in cls.parameters)
 
     @abstractmethod
     def log_hazard_rate(self, age: Real) -> Real: ...
@@ -38,6 +77,7 @@ def _log_power(base: Real, exponent: float) -> Real:
 class Exponential(ParametricLaw):
     scale: float
     name = "exponential"
+    parameters = (_SCALE,)
 
     def cumulative_hazard(self, age: Real) -> Real:
         return age / self.scale
@@ -60,6 +100,7 @@ class Weibull(ParametricLaw):
     shape: float
     scale: float
     name = "weibull"
+    parameters = (_SHAPE, _SCALE)
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:
@@ -144,6 +185,7 @@ class Gamma(ParametricLaw):
     shape: float
     scale: float
     name = "gamma"
+    parameters = (_SHAPE, _SCALE)
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:
@@ -167,6 +209,23 @@ class Lognormal(ParametricLaw):
     mu: float
     sigma: float
     name = "lognormal"
+    parameters = (
+        Parameter(
+            "mu",
+            "The mean of the life's natural logarithm.",
+            Range("a number from -200 to 200: it is a logarithm", lambda x: abs(x) <= 200),
+            logged=False,
+        ),
+        Parameter(
+            "sigma",
+            "The standard deviation of the life's natural logarithm.",
+            Range("above 0 and at most 50: it is of a logarithm", lambda x: 0 < x <= 50),
+        ),
+    )
+
+    @classmethod
+    def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
+        return math.log(mean_life), 1.0
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:
@@ -192,6 +251,7 @@ class Loglogistic(ParametricLaw):
     shape: float
     scale: float
     name = "loglogistic"
+    parameters = (_SHAPE, _SCALE)
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:
@@ -216,6 +276,11 @@ class Gompertz(ParametricLaw):
     shape: float
     scale: float
     name = "gompertz"
+    parameters = (Parameter("shape", "The hazard rate at age 0, times the scale."), _SCALE)
+
+    @classmethod
+    def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
+        return oldest / mean_life * math.exp(-0.5), oldest
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:

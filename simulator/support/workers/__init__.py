@@ -6,7 +6,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, Protocol, Self, TypeVar
 
-from simulator.support.errors import InputError
+from simulator.support.options import on_command_line, whole_option
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -23,6 +23,12 @@ class _Workers(Protocol):
     def close(self) -> None: ...
 
 
+def _spelling(flags: bool, function: Callable[[T], R], task: T) -> R:
+    """A worker's messages must name options as the caller's do."""
+    on_command_line.set(flags)
+    return function(task)
+
+
 def _local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -31,8 +37,7 @@ class Pool:
     """A context manager. Local processes start only once there are two tasks to share."""
 
     def __init__(self, workers: int | None = 1, scheduler: str | None = None) -> None:
-        if workers is not None and (not isinstance(workers, int) or not 1 <= workers <= 1024):
-            raise InputError(f"workers = {workers}: must be a whole number from 1 to 1024")
+        workers = None if workers is None else whole_option("workers", workers, 1, 1024)
         self._cores, self._scheduler = workers or _local_cores(), scheduler
         self._workers: _Workers | None = None
 
@@ -66,7 +71,9 @@ class Pool:
         try:
             while True:
                 for number, task in islice(numbered, max(8 * workers.size - (sent - given), 0)):
-                    workers.submit(number, partial(function, task))
+                    workers.submit(
+                        number, partial(_spelling, on_command_line.get(), function, task)
+                    )
                     sent += 1
                 if given == sent:
                     return

@@ -1,4 +1,4 @@
-"""The commands `validate` and `optimise`."""
+"""The command `optimise`."""
 
 import sys
 from typing import TYPE_CHECKING, Any
@@ -14,34 +14,10 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
+from experiments.cli.validate import EXIT_CODES
 
 if TYPE_CHECKING:
     from simulator import Scenario
-
-_EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "no-formula": 3}
-
-
-@click.command()
-@reads_scenario()
-@gate_options
-@workers_option
-@report_option
-@plot_option
-def validate(
-    scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
-) -> None:
-    """Check the closed form against the simulation, term by term.
-
-    Exits 0 on a pass, 1 on a fail, and 3 if it is inconclusive or there is no formula.
-    """
-    import validation
-    from experiments.reporting.decisions import validation_page
-
-    result = validation.validate(scenario, **options)
-    deliver(result, validation_page, as_json, report, plot)
-    if as_json and result.verdict != "pass":
-        complain(result.message)
-    sys.exit(_EXIT_CODES[result.verdict])
 
 
 @click.command()
@@ -60,14 +36,14 @@ def optimise(
     search is by simulation. Exits 1 after a fail, and 3 after an inconclusive.
     """
     import experiments
-    from experiments.reporting.decisions import optimum_page
+    from experiments.reporting.optimum import optimum_page
 
     result = experiments.optimise(scenario, **options)
     deliver(result, optimum_page, as_json, report, plot)
     if result.value is None:
         if as_json:
             complain(result.gates[-1].message)
-        sys.exit(_EXIT_CODES[result.validation])
+        sys.exit(EXIT_CODES[result.validation])
 
 
-COMMANDS = [validate, optimise]
+COMMANDS = [optimise]

@@ -1,0 +1,23 @@
+"""What a result was worked out from, as a report lists it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from simulator.scenario import LayeredScenario
+from simulator.scenario.structure import keys_below
+from simulator.support.text import show
+
+
+def scenario_inputs(layered: LayeredScenario) -> list[tuple[str, str]]:
+    """The source, the policy, and every key as it stands after all changes."""
+    policy = [("policy", layered.policy)] if layered.policy else []
+    return [("scenario", layered.source), *policy, *_keys(layered.place.document)]
+
+
+def _keys(table: Mapping[str, Any], *above: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        path = (*above, key)
+        if isinstance(value, dict) and value and (not above or keys_below(path)):
+            yield from _keys(value, *path)
+        else:
+            yield ".".join(path), show(value)
