@@ -7,7 +7,6 @@ from itertools import islice
 from typing import Any
 
 from experiments.batch.rows import ExperimentRow
-from experiments.optimisation.pictures import decision_map, sweep_curves
 from experiments.optimisation.space import changed
 from experiments.reporting.optimum import recommendation
 from experiments.reporting.page import Section
@@ -15,6 +14,7 @@ from experiments.reporting.ranking import Ranking, estimate_of, where
 from experiments.reporting.simulation import outlook_sections
 from simulator import simulate
 from simulator.estimation.comparison import BASE, under_policies
+from simulator.plotting.sweeps import decision_map, sweep_curves
 from simulator.scenario import paths, scenario_of
 from simulator.support import formatting
 from simulator.support.formatting import capitalised, count

@@ -1,0 +1,90 @@
+"""Pictures of sweeps: curves for one swept key, and maps for two."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from simulator.plotting.charts import canvas, short, styled
+from simulator.support import formatting
+from simulator.support.results import Objective, Result
+
+
+@styled
+def sweep_curves(
+    result: Result,
+    objective: Objective,
+    path: str,
+    series: Mapping[str, Sequence[tuple[Any, float]]],
+) -> Figure:
+    figure, axes = canvas(result.name, path, formatting.axis_label(result, objective))
+    numeric = all(_is_number(x) for points in series.values() for x, _ in points)
+    lines = []
+    for points in series.values():
+        ordered = sorted(points) if numeric else [(_wrapped(x), y) for x, y in points]
+        lines += axes.plot([x for x, _ in ordered], [y for _, y in ordered], "o-", markersize=4)
+    if len(series) > 1:
+        axes.legend(lines, [short(name) for name in series])
+    return figure
+
+
+def _wrapped(value: Any) -> str:
+    return textwrap.fill(short(formatting.setting(value), 80), 18)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and math.isfinite(value)
+
+
+@styled
+def decision_map(title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence[Any]) -> Figure:
+    """`cells` are in the sweep's order; None marks a point with no answer."""
+    (down, rows), (across, columns) = swept.items()
+    figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), 7))
+    names = list(dict.fromkeys(formatting.setting(cell) for cell in cells if cell is not None))
+    numeric = all(_is_number(cell) for cell in cells if cell not in (None, "inf"))
+    highest = max(filter(_is_number, cells), default=0)
+
+    def level(cell: Any) -> float:
+        if cell is None:
+            return math.nan
+        if not numeric:
+            return names.index(formatting.setting(cell))
+        return float(highest if cell == "inf" else cell)
+
+    levels = np.reshape([level(cell) for cell in cells], (len(rows), -1)).astype(float)
+    # Light shades, so that black text can be read on all of them.
+    blues, kinds = (
+        colormaps["Blues"](np.linspace(0.05, 0.6, 64)),
+        colormaps["Set3"](np.arange(len(names)) % 12),
+    )
+    image = axes.imshow(
+        levels, ListedColormap(blues if numeric else kinds), origin="lower", aspect="auto"
+    )
+    if not numeric:
+        patches = [Patch(color=colour) for colour in kinds[:12]]
+        labels = [short(name, 90) for name in names[:12]]
+        figure.legend(patches, labels, loc="outside lower left", fontsize="small")
+    if len(rows) <= 14 and len(columns) <= 12:
+        _write_cells(axes, cells, len(columns))
+    elif numeric:
+        figure.colorbar(image)
+    for set_ticks, values in ((axes.set_xticks, columns), (axes.set_yticks, rows)):
+        places = range(0, len(values), math.ceil(len(values) / 12))
+        set_ticks(places, [_wrapped(values[place]) for place in places])
+    return figure
+
+
+def _write_cells(axes: Axes, cells: Sequence[Any], width: int) -> None:
+    for index, cell in enumerate(cells):
+        text = formatting.figure(cell, digits=4) if _is_number(cell) else formatting.setting(cell)
+        # What does not fit is in the legend.
+        if cell is not None and len(text) <= 90 // width:
+            axes.text(index % width, index // width, short(text), ha="center", va="center", size=9)
