@@ -3,13 +3,19 @@
 import os
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
 
 from experiments.cli.output import complain, show_progress
 
 Command: TypeAlias = Callable[..., Any]
+
+# click 8.2 and 8.3 cannot subscript it.
+if TYPE_CHECKING:
+    _ParamType = click.ParamType[Any]
+else:
+    _ParamType = click.ParamType
 
 
 def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -21,7 +27,7 @@ def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
     return decorate
 
 
-class _Count(click.ParamType[int]):
+class _Count(_ParamType):
     """A whole number, which may be written 1e6 or 1_000_000."""
 
     name = "N"
@@ -36,7 +42,7 @@ class _Count(click.ParamType[int]):
         self.fail(f"{value!r} is not a whole number, such as 100000", param, ctx)
 
 
-class _OutputFile(click.ParamType[str]):
+class _OutputFile(_ParamType):
     """Refuses, before any work is done, a file that could not or should not be written."""
 
     name = "FILE"
