@@ -1,7 +1,8 @@
 """`compare`: policies on shared random numbers, so that their differences are sharp."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -118,6 +119,11 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
     return columns
 
 
+def _pairs(index: int) -> Iterator[tuple[str, str]]:
+    """The covariances that a policy's rate needs, and its difference from the first policy's."""
+    return combinations([f"objective.{index}", f"length.{index}", "objective.0", "length.0"], 2)
+
+
 def contrast(
     layered: LayeredScenario,
     models: Mapping[str, Model],
@@ -131,8 +137,7 @@ def contrast(
         kinds = ", ".join(f"{name} has a {model.objective}" for name, model in models.items())
         raise first.refusal(f"policies must share an objective, but {kinds}")
     indices = range(len(models))
-    paired = [f"{column}.{index}" for column in ("objective", "length") for index in indices]
-    anchors = tuple(paired) if per(first) else ()
+    pairs = tuple(pair for index in indices for pair in _pairs(index)) if per(first) else ()
 
     def estimates(tally: Tally) -> list[Estimate]:
         return [
@@ -150,7 +155,7 @@ def contrast(
             own - other, weights | {k: -w for k, w in against.items()}, confidence
         )
 
-    study = Study(tuple(models.values()), stream_key, _columns, options.engine, anchors)
+    study = Study(tuple(models.values()), stream_key, _columns, options.engine, pairs=pairs)
     tally, notes = options.run_to_precision(study, pool, estimates)
     results = {
         name: PolicyResult(estimate, difference(index))

@@ -1,5 +1,6 @@
 """Histories in fixed blocks, tallied in a fixed order, so that any workers give one result."""
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,10 @@ _BLOCKS_PER_TASK = 4
 
 @dataclass(frozen=True)
 class Study:
-    """Models on shared random numbers, and what to measure in their outcomes."""
+    """Models on shared random numbers, and what to measure in their outcomes.
+
+    Covariances are tallied for the `pairs` of columns, and of the `anchors` with every column.
+    """
 
     models: tuple[Model, ...]
     stream_key: StreamKey
@@ -26,6 +30,7 @@ class Study:
     engine: Engine = "vector"
     anchors: tuple[str, ...] = ()
     kept: tuple[str, ...] = ()
+    pairs: tuple[tuple[str, str], ...] = ()
 
     def tally(self, histories: range) -> Tally:
         # Once glibc has freed so large a block, it stops handing every array's pages back to the
@@ -44,10 +49,9 @@ class Study:
         outcomes = [run_block(model, streams, self.engine) for model in self.models]
         columns = self.measure(self.models, outcomes)
         scrambled = self.stream_key.sampling == "sobol"
+        pairs = [*self.pairs, *itertools.product(columns, self.anchors)]
         with np.errstate(all="ignore"):
-            tally = Tally(
-                columns, first, size, scrambled=scrambled, anchors=self.anchors, kept=self.kept
-            )
+            tally = Tally(columns, first, size, scrambled=scrambled, pairs=pairs, kept=self.kept)
         if not np.abs(tally.extremes).max() < 1e140:
             raise self.models[0].refusal("costs or times overflow; use larger units")
         return tally

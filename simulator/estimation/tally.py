@@ -1,9 +1,8 @@
 """Running statistics of named columns, which merge block by block in constant memory."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
 
@@ -17,20 +16,16 @@ KEPT = 1 << 18
 
 @lru_cache(maxsize=1024)
 def critical_value(confidence: float, freedom: int) -> float:
-    """Student's t. With many degrees of freedom, a series spares importing SciPy."""
-    if freedom < 1000:
-        from scipy.special import stdtrit
+    """How many standard errors an interval reaches, by Student's t."""
+    from scipy.special import stdtrit
 
-        return float(stdtrit(freedom, (1 + confidence) / 2))
-    z = NormalDist().inv_cdf((1 + confidence) / 2)
-    return z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
+    return float(stdtrit(freedom, (1 + confidence) / 2))
 
 
 class Tally:
     """Made from one block of histories, which begins at a multiple of the scrambles.
 
-    `anchors` are the columns whose covariance with every other is needed; `kept` are those
-    whose values are.
+    `pairs` are the columns whose covariance is needed; `kept` are those whose values are.
     """
 
     def __init__(
@@ -40,34 +35,35 @@ class Tally:
         size: int,
         *,
         scrambled: bool,
-        anchors: Sequence[str] = (),
+        pairs: Iterable[tuple[str, str]] = (),
         kept: Sequence[str] = (),
     ) -> None:
         self.index = {name: row for row, name in enumerate(columns)}
-        self.anchors, self.scrambled, self.count = list(anchors), scrambled, size
+        self.scrambled, self.count = scrambled, size
+        # The spread between scrambles already holds every covariance.
+        self.pairs = {} if scrambled else {pair: i for i, pair in enumerate(dict.fromkeys(pairs))}
         self.means, self.squares = np.zeros((2, len(columns)))
-        self.products = np.zeros((len(columns), len(anchors)))
         self.extremes = np.zeros((len(columns), 2))
         # Sums of the deviations from the mean, by scramble.
         self.sums = np.zeros((len(columns), SCRAMBLES))
         self.sizes = (size + SCRAMBLES - 1 - np.arange(SCRAMBLES)) // SCRAMBLES
         assert first % SCRAMBLES == 0
-        centred = [columns[name] - np.mean(columns[name]) for name in anchors if not scrambled]
         done: dict[int, int] = {}
         for row, values in enumerate(columns.values()):
             if not varies(values):
                 self.means[row] = self.extremes[row] = values
             elif (twin := done.setdefault(id(values), row)) != row:
-                for table in (self.means, self.squares, self.products, self.extremes, self.sums):
+                for table in (self.means, self.squares, self.extremes, self.sums):
                     table[row] = table[twin]
             else:
-                self._measure(row, values, centred)
+                self._measure(row, values)
+        self.products = np.array([self._product(columns, *pair) for pair in self.pairs])
         self.samples = {
             name: [np.broadcast_to(columns[name], size)[: KEPT - first]] if first < KEPT else []
             for name in kept
         }
 
-    def _measure(self, row: int, values: Array, centred: list[Real]) -> None:
+    def _measure(self, row: int, values: Array) -> None:
         self.extremes[row] = low, high = values.min(), values.max()
         values = values.astype(float, copy=False)
         if low == high:
@@ -83,16 +79,19 @@ class Tally:
             deviations = values - self.means[row]
             # Not `dot`: BLAS threads would make the last bits depend on the machine's load.
             self.squares[row] = np.einsum("i,i", deviations, deviations)
-            for column, anchor in enumerate(centred):
-                if varies(anchor):
-                    self.products[row, column] = np.einsum("i,i", deviations, anchor)
+
+    def _product(self, columns: Mapping[str, Real], one: str, other: str) -> float:
+        if not (self.squares[self.index[one]] and self.squares[self.index[other]]):
+            return 0.0
+        deviations = (columns[name] - self.mean(name) for name in (one, other))
+        return float(np.einsum("i,i", *deviations))
 
     def merge(self, later: "Tally") -> None:
         total = self.count + later.count
         shift, weight = later.means - self.means, self.count * later.count / total
-        anchors = [self.index[name] for name in self.anchors]
+        shifts = [shift[self.index[one]] * shift[self.index[other]] for one, other in self.pairs]
         self.squares += later.squares + weight * shift**2
-        self.products += later.products + weight * np.outer(shift, shift[anchors])
+        self.products += later.products + weight * np.array(shifts)
         lean = (self.count * later.sizes - later.count * self.sizes) / total
         self.sums += later.sums + np.outer(shift, lean)
         self.means += shift * (later.count / total)
@@ -135,9 +134,8 @@ class Tally:
         def product(one: str, other: str) -> float:
             if one == other:
                 return float(self.squares[self.index[one]])
-            if other not in self.anchors:
-                one, other = other, one
-            return float(self.products[self.index[one], self.anchors.index(other)])
+            pair = (one, other) if (one, other) in self.pairs else (other, one)
+            return float(self.products[self.pairs[pair]])
 
         total = math.fsum(
             weights[one] * weights[other] * product(one, other)
