@@ -1,13 +1,14 @@
 """The value kinds as pydantic types, each with its JSON Schema."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
 
 from simulator.model import randoms, ranges
 from simulator.model.equipment import FitCovariance
-from simulator.model.laws import Law
+from simulator.model.laws import PARAMETRIC, Law
 from simulator.scenario import values
 
 
@@ -18,53 +19,92 @@ def _read(reader: Callable[..., Any], *arguments: Any) -> PlainValidator:
     return PlainValidator(validate)
 
 
+def _described(kind: dict[str, Any], description: str) -> dict[str, Any]:
+    return {**kind, "description": description}
+
+
 def _table(required: list[str], **properties: Any) -> dict[str, Any]:
     closed = {"type": "object", "additionalProperties": False}
     return {**closed, "properties": properties, "required": required}
 
 
+def _named(kind: str, shape: dict[str, Any]) -> WithJsonSchema:
+    """`x-kind` is what the reference calls such a value, and what a form would ask for."""
+    return WithJsonSchema({**shape, "x-kind": kind})
+
+
+def _law(name: str, required: list[str], **keys: Any) -> dict[str, Any]:
+    return _table(["law", *required], law=_described({"const": name}, "The law's family."), **keys)
+
+
 def _laws(**also: Any) -> list[dict[str, Any]]:
-    return [
-        _table(
-            ["law", *keys],
-            law={"const": name},
-            **dict.fromkeys(keys, _CURVE if name == "custom" else _NUMBER),
-            **also,
-        )
-        for name, keys in values.LAW_KEYS.items()
-    ]
+    found = []
+    for name, law in PARAMETRIC.items():
+        keys = {each.name: _described(_NUMBER, each.meaning) for each in law.parameters}
+        found.append(_law(name, list(keys), **keys, **also))
+    hazard = _described(_CURVE, "A curve of `age` that starts at 0, and neither jumps nor falls.")
+    return [*found, _law("custom", ["cumulative_hazard"], cumulative_hazard=hazard, **also)]
 
 
 _NUMBER = {"type": ["number", "string"]}
 _NUMBERS = {"type": "array", "items": _NUMBER}
-_CURVE = {"anyOf": [_NUMBER, _table(["at", "value"], at=_NUMBERS, value=_NUMBERS)]}
+_POINTS = _table(
+    ["at", "value"],
+    at=_described(_NUMBERS, "Rising ages."),
+    value=_described(_NUMBERS, "The value at each. It is linear between them."),
+)
+_CURVE = {"anyOf": [_NUMBER, _POINTS]}
+_ENDS = {
+    "min": _described(_NUMBER, "The least value that is drawn."),
+    "max": _described(_NUMBER, "The greatest value that is drawn."),
+}
 _RANDOMS = [
     _NUMBER,
-    *_laws(min=_NUMBER, max=_NUMBER),
-    _table(["law", "min", "max"], law={"const": "uniform"}, min=_NUMBER, max=_NUMBER),
-    _table(["values"], values=_NUMBERS, weights=_NUMBERS),
+    *_laws(**_ENDS),
+    _law("uniform", ["min", "max"], **_ENDS),
+    _table(
+        ["values"],
+        values=_described(_NUMBERS, "The values that can be drawn."),
+        weights=_described(_NUMBERS, "How likely each is against the others. Default: alike."),
+    ),
 ]
 _COVARIANCE = _table(
     ["of", "matrix"],
-    of={"type": "array", "items": {"type": "string"}},
-    matrix={"type": "array", "items": _NUMBERS},
+    of=_described(
+        {"type": "array", "items": {"type": "string"}},
+        "The estimates: `mu`, `age_kept`, or `log_` and a law's key.",
+    ),
+    matrix=_described({"type": "array", "items": _NUMBERS}, "Their covariance, row by row."),
 )
 
-NUMBER, CURVE = WithJsonSchema(_NUMBER), WithJsonSchema(_CURVE)
+
+@dataclass(frozen=True)
+class CurveOf:
+    """In an annotation, it makes a key a curve of these variables."""
+
+    variables: str
+    allowed: ranges.Range = ranges.AMOUNT
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        reader = _read(values.curve, self.variables.split(), self.allowed)
+        return reader.__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
+        names = self.variables.split()
+        shape = _CURVE if "age" in names else _NUMBER
+        return _named(f"curve({', '.join(names)})", shape).json_schema
 
 
-def curve_of(*variables: str, signed: bool = False) -> PlainValidator:
-    return _read(values.curve, variables, ranges.FINITE if signed else ranges.AMOUNT)
-
-
-Parameter = Annotated[float, _read(values.number, ranges.ANY), NUMBER]
-Amount = Annotated[float, _read(values.number), NUMBER]
-Positive = Annotated[float, _read(values.number, ranges.POSITIVE), NUMBER]
-Share = Annotated[float, _read(values.number, ranges.SHARE), NUMBER]
-UpToInfinity = Annotated[float, _read(values.number, ranges.UP_TO_INFINITY), NUMBER]
-Count = Annotated[int, _read(values.whole), NUMBER]
-CountFromOne = Annotated[int, _read(values.whole, 1), NUMBER]
-Times = Annotated[tuple[float, ...], _read(values.numbers), WithJsonSchema(_NUMBERS)]
-Life = Annotated[Law, _read(values.law), WithJsonSchema({"anyOf": _laws()})]
-Random = Annotated[randoms.Random, _read(values.random), WithJsonSchema({"anyOf": _RANDOMS})]
-Covariance = Annotated[FitCovariance, _read(values.fit_covariance), WithJsonSchema(_COVARIANCE)]
+Parameter = Annotated[float, _read(values.number, ranges.ANY), _named("number", _NUMBER)]
+Amount = Annotated[float, _read(values.number), _named("number", _NUMBER)]
+Positive = Annotated[float, _read(values.number, ranges.POSITIVE), _named("above 0", _NUMBER)]
+Share = Annotated[float, _read(values.number, ranges.SHARE), _named("0 to 1", _NUMBER)]
+UpToInfinity = Annotated[
+    float, _read(values.number, ranges.UP_TO_INFINITY), _named("number or inf", _NUMBER)
+]
+Count = Annotated[int, _read(values.whole), _named("whole number", _NUMBER)]
+CountFromOne = Annotated[int, _read(values.whole, 1), _named("whole number", _NUMBER)]
+Times = Annotated[tuple[float, ...], _read(values.numbers), _named("list of times", _NUMBERS)]
+Life = Annotated[Law, _read(values.law), _named("law", {"anyOf": _laws()})]
+Random = Annotated[randoms.Random, _read(values.random), _named("random", {"anyOf": _RANDOMS})]
+Covariance = Annotated[FitCovariance, _read(values.fit_covariance), _named("table", _COVARIANCE)]

@@ -1,4 +1,7 @@
-"""The tables and keys of the scenario format. A key that is None was left out."""
+"""The tables and keys of the scenario format. A key that is None was left out.
+
+Each key is described here and nowhere else: the reference's tables are made from these words.
+"""
 
 from typing import Annotated, Any
 
@@ -7,14 +10,14 @@ from pydantic import BaseModel, ConfigDict, Field
 from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import GroupRepair, Repair, Terms, UpgradeEffect
 from simulator.model.randoms import Discrete
+from simulator.model.ranges import FINITE
 from simulator.model.timelines import ReplacementPolicy
 from simulator.scenario.kinds import (
-    CURVE,
-    NUMBER,
     Amount,
     Count,
     CountFromOne,
     Covariance,
+    CurveOf,
     Life,
     Parameter,
     Positive,
@@ -22,23 +25,29 @@ from simulator.scenario.kinds import (
     Share,
     Times,
     UpToInfinity,
-    curve_of,
 )
 
 FORMAT = 1
+# No parameter may take these names.
 CURVE_VARIABLES = (
     *("age", "time", "asset_age", "age_at_sale", "interval", "degree"),
     *("mean_residual_life", "purchase_price", "warranty_length"),
 )
 
-OfAge = Annotated[Curve, curve_of("age"), CURVE]
-SignedOfAge = Annotated[Curve, curve_of("age", signed=True), CURVE]
-OfInterval = Annotated[Curve, curve_of("interval"), NUMBER]
+OfAge = Annotated[Curve, CurveOf("age")]
+SignedOfAge = Annotated[Curve, CurveOf("age", FINITE)]
+OfInterval = Annotated[Curve, CurveOf("interval")]
 
 
-def _default(value: object) -> Any:
+def _key(description: str, default: Any = None) -> Any:
+    if not isinstance(default, Curve | Discrete):
+        return Field(default, description=description)
     # A factory keeps pydantic from copying the value, and from printing it in the schema.
-    return Field(default_factory=lambda: value)
+    return Field(default_factory=lambda: default, description=description)
+
+
+def _required(description: str) -> Any:
+    return Field(description=description)
 
 
 class SchemaTable(BaseModel):
@@ -48,119 +57,194 @@ class SchemaTable(BaseModel):
 class Asset(SchemaTable):
     """The machine as a whole."""
 
-    age: Random = _default(Discrete((0.0,)))
+    age: Random = _key("Its age at purchase, or at the start. Default 0.", Discrete((0.0,)))
 
 
 class Upgrade(SchemaTable):
-    """Reconditioning before the sale. A degree of 0 is none."""
+    """Reconditioning before the sale."""
 
-    degree: Share = 0.0
-    effect: UpgradeEffect = "age-reduction"
-    cost: Annotated[Curve, curve_of("degree", "age", "mean_residual_life"), CURVE] | None = None
+    degree: Share = _key("How far it is reconditioned. 0 is no upgrade, and is free.", 0.0)
+    effect: UpgradeEffect = _key(
+        "`age-reduction` takes the share `degree` off the age. `chance-of-new` makes the "
+        "component new with that probability.",
+        "age-reduction",
+    )
+    cost: Annotated[Curve, CurveOf("degree age mean_residual_life")] | None = _key(
+        "By the component's state after screening. Required for a degree above 0."
+    )
 
 
-class Component(SchemaTable):
+class Covered(SchemaTable):
+    """Terms of a component's or group's own. A group's members have none."""
+
+    warranty_length: Amount | None = _key("Overrides `warranty.length`.")
+    warranty_terms: Terms | None = _key("Overrides `warranty.terms`.")
+
+
+class Component(Covered):
     """A part that ages and fails."""
 
-    life: Life
-    age: Annotated[Curve, curve_of("asset_age"), NUMBER] = _default(Curve(("asset_age",)))
-    repair: Repair = "minimal"
-    replacement_age: Annotated[Curve, curve_of("age_at_sale"), NUMBER] | None = None
-    age_kept: Share | None = None
-    failure_cost: Annotated[Curve, curve_of("age", "time"), CURVE] = _default(ZERO)
-    failure_cost_cv: Amount = 0.0
-    induces: dict[str, Share] = {}
-    upgrade: Upgrade | None = None
-    warranty_length: Amount | None = None
-    warranty_terms: Terms | None = None
-    fit_covariance: Covariance | None = None
+    life: Life = _required("The life of a new one.")
+    age: Annotated[Curve, CurveOf("asset_age")] = _key(
+        'Its virtual age at the start. Default `"asset_age"`.', Curve(("asset_age",))
+    )
+    repair: Repair = _key(
+        "What a failure does to its age. `minimal` leaves it, `replace` fits a spare, and the "
+        "Kijima rules take some off.",
+        "minimal",
+    )
+    replacement_age: Annotated[Curve, CurveOf("age_at_sale")] | None = _key(
+        "The age of a spare. Default 0. `age_at_sale` is the component's age at time 0, after "
+        "screening and upgrade."
+    )
+    age_kept: Share | None = _key("The share of the age that a Kijima repair leaves.")
+    failure_cost: Annotated[Curve, CurveOf("age time")] = _key(
+        "The mean bill for a failure. `age` is the virtual age at the failure.", ZERO
+    )
+    failure_cost_cv: Amount = _key(
+        "Makes each bill gamma distributed, with this coefficient of variation, up to 10.", 0.0
+    )
+    induces: dict[str, Share] = _key(
+        "`{ OTHER = probability }`: its failure, covered or not, may fail OTHER too. That is a "
+        "claim of OTHER's, mended by OTHER's rule, which induces nothing more. Not for members of "
+        "groups.",
+        {},
+    )
+    upgrade: Upgrade | None = _key("Reconditioning before the sale.")
+    fit_covariance: Covariance | None = _key(
+        "How uncertain its fitted parameters are, as `wearcast fit` writes it."
+    )
 
 
-class Group(SchemaTable):
+class Group(Covered):
     """Redundant members: it fails when fewer than `needs` of them work."""
 
-    members: list[str]
-    needs: CountFromOne = 1
-    repair: GroupRepair | None = None
-    failure_cost: Annotated[Curve, curve_of("time"), NUMBER] | None = None
-    warranty_length: Amount | None = None
-    warranty_terms: Terms | None = None
+    members: list[str] = _required(
+        "Components, or inner groups, which have only `members` and `needs`."
+    )
+    needs: CountFromOne = _key("How many members must work.", 1)
+    repair: GroupRepair | None = _key(
+        "`members`: each failed member is mended by its own rule, and its bill is added. "
+        "`replace`: every member becomes new. `minimal`: the group carries on at the hazard rate "
+        "of its first life, given its members' ages at the start, which nothing planned may change."
+    )
+    failure_cost: Annotated[Curve, CurveOf("time")] | None = _key(
+        "The group's own bill for a failure."
+    )
 
 
 class Visits(SchemaTable):
     """Preventive visits: `count` alone, `every` or `times`, and what each takes off the age."""
 
-    count: Count | None = None
-    every: Positive | None = None
-    first: Amount | None = None
-    times: Times | None = None
-    age_reduction: OfInterval | None = None
-    age_fraction: Share | None = None
-    cost: OfInterval = _default(ZERO)
-    components: list[str] | None = None
+    count: Count | None = _key(
+        "Alone, visits at k × span / (count + 1), where the span is `warranty.length`, "
+        "`replacement.interval` or `lifecycle.horizon`. With `every`, the most visits."
+    )
+    every: Positive | None = _key("Visits at first + k × every, inside the span.")
+    first: Amount | None = _key("With `every`, the time of the first visit. Default: `every`.")
+    times: Times | None = _key("Visits at these times.")
+    age_reduction: OfInterval | None = _key("The age that a visit takes off, down to 0.")
+    age_fraction: Share | None = _key("Or the share of the age that it takes off.")
+    cost: OfInterval = _key(
+        "Of a visit. `interval` is the time since the last visit, or the start.", ZERO
+    )
+    components: list[str] | None = _key(
+        "Those served. Default: all that are neither `replace` nor in a group."
+    )
 
 
 class Warranty(SchemaTable):
     """The dealer's timeline: buy, screen, upgrade, sell, serve the warranty."""
 
-    length: Amount
-    terms: Terms = "free"
-    free_length: Amount | None = None
-    lump_sum_share: Share | None = None
-    renewing: bool = False
-    max_claims: CountFromOne | None = None
-    usage_limit: Positive | None = None
+    length: Amount = _required("How long the cover lasts from the sale.")
+    terms: Terms = _key(
+        "What the dealer pays at time t of a cover. `free`: all. `pro-rata`: the share "
+        "1 − t / length. `free-then-lump-sum`: all before `free_length`, then `lump_sum_share`.",
+        "free",
+    )
+    free_length: Amount | None = _key("For `free-then-lump-sum`: how long all is paid.")
+    lump_sum_share: Share | None = _key("For `free-then-lump-sum`: the share paid after that.")
+    renewing: bool = _key(
+        "A claim restarts its component's cover. Every component must be `replace`, with no group, "
+        "`[pm]` or `usage_limit`.",
+        False,
+    )
+    max_claims: CountFromOne | None = _key("All cover and visits end with this claim.")
+    usage_limit: Positive | None = _key("All cover and visits end at usage_limit / `usage.rate`.")
 
 
 class Usage(SchemaTable):
     """How hard a buyer uses the machine."""
 
-    rate: Random
-    nominal_rate: Positive | None = None
-    exponent: Amount | None = None
+    rate: Random = _required("A buyer's usage per unit of time.")
+    nominal_rate: Positive | None = _key(
+        "After the sale, ageing runs (rate / nominal_rate)^exponent times as fast as the clock. "
+        "Without it, usage only limits the cover."
+    )
+    exponent: Amount | None = _key("How strongly ageing follows usage. Default 1.")
 
 
 class Dealer(SchemaTable):
     """Prices and costs up to the sale."""
 
-    purchase_price: OfAge | None = None
-    preparation_cost: OfAge | None = None
-    upgrade_setup_cost: Amount = 0.0
-    sale_price: (
-        Annotated[Curve, curve_of("age", "purchase_price", "warranty_length"), CURVE] | None
-    ) = None
+    purchase_price: OfAge | None = _key(
+        "Paid for every unit bought, scrapped or not. In `[dealer]`, `age` is `asset.age`."
+    )
+    preparation_cost: OfAge | None = _key("Paid for the unit sold.")
+    upgrade_setup_cost: Amount = _key("Paid once, if anything is upgraded.", 0.0)
+    sale_price: Annotated[Curve, CurveOf("age purchase_price warranty_length")] | None = _key(
+        "Income at the sale. It makes the objective a profit."
+    )
 
 
 class Screening(SchemaTable):
     """A test before the sale. Any failure scraps the unit."""
 
-    duration: Amount
-    setup_cost: Amount = 0.0
-    cost_rate: Amount = 0.0
+    duration: Amount = _required(
+        "Of a test that ages the unit. Any component's failure, a group member's too, scraps it, "
+        "and another of the same age is bought."
+    )
+    setup_cost: Amount = _key("For each unit tested, even for a duration of 0.", 0.0)
+    cost_rate: Amount = _key("For each unit of time on test.", 0.0)
 
 
 class Replacement(SchemaTable):
     """The owner's timeline: one cycle, from installing a unit to replacing it."""
 
-    policy: ReplacementPolicy
-    interval: UpToInfinity
-    unit_price: OfAge = _default(ZERO)
-    breakdown_cost: Amount = 0.0
-    resale_value: SignedOfAge | None = None
+    policy: ReplacementPolicy = _required(
+        "`age`: the cycle ends at the first failure, or at `interval`. `periodic`: failures are "
+        'repaired, and it ends at `interval`; with `repair = "replace"` this is block replacement. '
+        "`first-failure-after`: failures are repaired until `interval`, and the next ends it."
+    )
+    interval: UpToInfinity = _required(
+        "The policy's time, at which visits stop. `inf` needs `age` and no `[pm]`; 0 needs "
+        "`first-failure-after`. A cycle that waits for a failure needs a finite mean life."
+    )
+    unit_price: OfAge = _key("Paid at the start, for a unit of `asset.age`.", ZERO)
+    breakdown_cost: Amount = _key(
+        "Paid in place of `failure_cost` for a failure that ends the cycle.", 0.0
+    )
+    resale_value: SignedOfAge | None = _key(
+        "Income if `interval` ends the cycle, at the age `asset.age` + `interval`."
+    )
 
 
 class Lifecycle(SchemaTable):
     """The owner's timeline: an asset's whole life, with overhauls and system upgrades."""
 
-    horizon: Positive
-    overhauls: Times = ()
-    overhaul_cost: Amount = 0.0
-    overhaul_age_fraction: Share = 0.0
-    upgrade_times: Times = ()
-    upgrade_price: Amount | None = None
-    off_overhaul_penalty: UpToInfinity = 0.0
-    salvage_value: SignedOfAge | None = None
-    functionality_gap: OfAge | None = None
+    horizon: Positive = _required("The asset's life.")
+    overhauls: Times = _key("When it is overhauled.", ())
+    overhaul_cost: Amount = _key("Of each overhaul.", 0.0)
+    overhaul_age_fraction: Share = _key(
+        "The share that an overhaul takes off every component's age.", 0.0
+    )
+    upgrade_times: Times = _key("When the system and every component are made new; 0 too.", ())
+    upgrade_price: Amount | None = _key("Of each upgrade. Left out, it is 0, with a warning.")
+    off_overhaul_penalty: UpToInfinity = _key(
+        "Added for an upgrade that is not at an overhaul. `inf` forbids one.", 0.0
+    )
+    salvage_value: SignedOfAge | None = _key("Income at each upgrade, and at the horizon.")
+    functionality_gap: OfAge | None = _key("What an outdated system costs per unit of time.")
 
 
 class Document(SchemaTable):
@@ -168,30 +252,58 @@ class Document(SchemaTable):
 
     model_config = ConfigDict(title="wearcast scenario")
 
-    format: Annotated[int, Field(ge=1, le=FORMAT)] = FORMAT
-    name: str = ""
-    time_unit: str = ""
-    currency: str = ""
-    discount_rate: Amount = 0.0
-    parameters: dict[str, Parameter] = {}
-    asset: Asset = Field(default_factory=Asset)
-    component: dict[str, Component] = {}
-    group: dict[str, Group] = {}
-    pm: Visits | None = None
-    warranty: Warranty | None = None
-    usage: Usage | None = None
-    dealer: Dealer | None = None
-    screening: Screening | None = None
-    replacement: Replacement | None = None
-    lifecycle: Lifecycle | None = None
+    format: Annotated[int, Field(ge=1, le=FORMAT)] = _key("The version of this format.", FORMAT)
+    name: str = _key("A title for the results.", "")
+    time_unit: str = _key(
+        "What every time and age is in, such as `month`. Nothing is converted.", ""
+    )
+    currency: str = _key("A label for sums of money.", "")
+    discount_rate: Amount = _key("Continuous, per unit of time.", 0.0)
+    parameters: dict[str, Parameter] = _key(
+        "Named numbers for expressions. Each may use those above it.", {}
+    )
+    asset: Asset = Field(default_factory=Asset, description="The machine, before its parts.")
+    component: dict[str, Component] = _key("The parts that age and fail, by name.", {})
+    group: dict[str, Group] = _key("Sets of redundant components, by name.", {})
+    pm: Visits | None = _key("Preventive visits.")
+    warranty: Warranty | None = _key("The dealer's timeline: a unit is sold with this cover.")
+    usage: Usage | None = _key("How hard a buyer uses the machine.")
+    dealer: Dealer | None = _key("Prices and costs up to the sale.")
+    screening: Screening | None = _key("A test before the sale.")
+    replacement: Replacement | None = _key("The owner's timeline of one replacement cycle.")
+    lifecycle: Lifecycle | None = _key("The owner's timeline of an asset's whole life.")
     # The questions are checked by the commands that ask them.
-    policy: dict[str, dict[str, Any]] = {}
-    optimise: dict[str, Any] = {}
-    sweep: dict[str, Any] = {}
-    formula: dict[str, Any] = {}
+    policy: dict[str, dict[str, Any]] = _key(
+        "Named alternatives for `compare`, `run` and `--policy`. Each has `PATH = value` lines, "
+        "and may have `unset = [PATH, ..]` and an `optimise` table to use in place of the file's.",
+        {},
+    )
+    optimise: dict[str, Any] = _key(
+        "What `optimise` and `run` search: `PATH = { between = [low, high] }`, "
+        '`PATH = { one_of = [..] }`, or `"lifecycle.upgrade_times" = "any"`.',
+        {},
+    )
+    sweep: dict[str, Any] = _key(
+        "`PATH = [values]`, for `run` and `validate --sweep`. Several are crossed.", {}
+    )
+    formula: dict[str, Any] = _key(
+        '`objective = "expression"`: your own closed form, for `validate`, `optimise` and `run` to '
+        "use in place of the built-in one. Only parameters may then be searched.",
+        {},
+    )
 
 
 def schema() -> dict[str, Any]:
-    """The JSON Schema of a scenario file, for editors."""
+    """The JSON Schema of a scenario file, for editors and forms.
+
+    Returns:
+        A draft 2020-12 schema. Every key has a `description`, and a value that may be written in
+        several ways has an `x-kind`, such as "random".
+
+    Example:
+        >>> import wearcast
+        >>> wearcast.schema()["$defs"]["Warranty"]["properties"]["length"]["description"]
+        'How long the cover lasts from the sale.'
+    """
     draft = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return draft | Document.model_json_schema()

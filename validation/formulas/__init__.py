@@ -5,7 +5,6 @@ They share the laws and the model with the engines, and nothing else.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,18 +17,10 @@ from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import NoFormula, obstacles
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
+from validation.formulas.result import ClosedForm
 from validation.formulas.warranty import warranty_terms
 
 __all__ = ["ClosedForm", "NoFormula", "evaluate", "is_averaged", "term_names"]
-
-
-@dataclass(frozen=True)
-class ClosedForm:
-    """The objective, and its terms as costs, with `failures.NAME` for each subsystem."""
-
-    value: float
-    terms: dict[str, float]
-    relative_error: float  # of any term, as the numerical methods estimate it
 
 
 _TERMS: dict[str, Callable[..., dict[str, Real]]] = {

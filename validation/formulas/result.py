@@ -1,0 +1,55 @@
+"""What a closed form gives."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from simulator.support import formatting
+from simulator.support.results import Tabular, frame, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, repr=False)
+class ClosedForm(Tabular):
+    """A scenario's objective by formula, term by term. The gate has not checked it.
+
+    Attributes:
+        value: The expected cost, profit or cost rate.
+        terms: Discounted costs, with income negative. The failures of each component or group
+            are `failures.NAME`.
+        relative_error: The most by which any term may be out, as the numerical methods estimate it.
+
+    Example:
+        >>> import wearcast
+        >>> round(wearcast.closed_form(wearcast.example("mechatronic")).value, 2)
+        1503.66
+    """
+
+    value: float
+    terms: dict[str, float]
+    relative_error: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes, as data that strict JSON can hold."""
+        return dict(plain(self))
+
+    def to_frame(self) -> "DataFrame":
+        """A row for each term, with its cost."""
+        return frame({"term": term, "cost": cost} for term, cost in self.terms.items())
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """A bar for each of the largest terms.
+
+        Args:
+            ax: The matplotlib axes to draw on. Default: those of a new figure.
+        """
+        from simulator.plotting.bars import bars
+
+        named = {formatting.term_name(term): cost for term, cost in self.terms.items()}
+        return bars("The terms of the formula", "cost (income is negative)", named, ax)
+
+    def _summary(self) -> str:
+        return f"{formatting.figure(self.value)} in {formatting.count(len(self.terms), 'term')}"
