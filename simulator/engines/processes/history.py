@@ -26,7 +26,7 @@ class History:
         self.env = simpy.Environment()
         self.standing, self.events = claims.Standing(start.end), start.scrapped
         self.log: list[Event] = []
-        self.guard = EventGuard(model)
+        self.guard = EventGuard(model, start.speed, self.age_after_repair)
         self.payments: dict[str, float] = {}
         self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
         self.failures = dict.fromkeys(model.subsystems, 0)
@@ -136,9 +136,15 @@ class History:
     def record(self, failure: Event) -> None:
         self.log.append(failure)
         self.events += 1
-        too_many = self.events > limits.EVENTS_PER_HISTORY
-        if too_many or self.guard.will_pass_limit(failure.time, self.standing.end):
+        if self.events > limits.EVENTS_PER_HISTORY:
             raise fails_too_often(self.model, failure.name)
+        if culprit := self.guard.culprit(failure.time, self.standing.end):
+            raise fails_too_often(self.model, culprit)
+
+    def age_after_repair(self, name: str) -> float:
+        if name not in self.parts:  # a member of a group that is minimally repaired
+            return float(self.start.ages[name] + self.start.speed * self.env.now)
+        return self.parts[name].age_after_repair
 
     def pay(self, payments: Iterable[Payment], time: float) -> None:
         for term, amount, name in payments:

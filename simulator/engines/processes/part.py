@@ -77,6 +77,11 @@ class Part:
             bills.component_bill(self.component, self.age_at_failure, self.env.now, draw, needed)
         )
 
-    def repair(self) -> None:
+    @property
+    def age_after_repair(self) -> float:
+        last_set = self.age_last_set if self.down else self.age_when_set
         spare = self.start.replacement_ages[self.name]
-        self.renew(ageing.repaired_age(self.component, self.age, self.age_last_set, spare))
+        return float(ageing.repaired_age(self.component, self.age, last_set, spare))
+
+    def repair(self) -> None:
+        self.renew(self.age_after_repair)
