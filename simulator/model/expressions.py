@@ -1,5 +1,6 @@
 """Arithmetic expressions: parsed to postfix steps and run on a stack, never as Python."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from functools import lru_cache
@@ -25,6 +26,15 @@ def _where(condition: Real, a: Real, b: Real) -> Real:
     return np.where(np.isnan(condition), np.nan, np.where(condition != 0, a, b))
 
 
+def _special(name: str) -> Callable[[Real], Real]:
+    def function(x: Real) -> Real:
+        from scipy import special
+
+        return getattr(special, name)(x)
+
+    return function
+
+
 _COMPARISONS = {
     "<": np.less,
     "<=": np.less_equal,
@@ -44,13 +54,20 @@ _OPERATIONS: dict[str, Callable[..., Real]] = {
     "log": np.log,
     "sqrt": np.sqrt,
     "abs": np.abs,
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "gamma": _special("gamma"),
+    "erf": _special("erf"),
     "min": np.minimum,
     "max": np.maximum,
     "where": _where,
     **{symbol: _comparison(test) for symbol, test in _COMPARISONS.items()},
 }
 _ARGUMENTS = {"exp": 1, "log": 1, "sqrt": 1, "abs": 1, "min": 2, "max": 2, "where": 3}
+# No parameter may take these names. Those below them are free for a parameter to take.
 RESERVED = frozenset({*_ARGUMENTS, "inf"})
+_ARGUMENTS |= dict.fromkeys(("floor", "ceil", "gamma", "erf"), 1)
+CONSTANTS = {"pi": math.pi}
 NAME = re.compile(r"[^\W\d]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
@@ -166,6 +183,8 @@ def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] 
     for step in parse(text):
         if isinstance(step, str) and step in parameters:
             step = float(parameters[step])
+        elif isinstance(step, str) and step in CONSTANTS:
+            step = CONSTANTS[step]
         elif isinstance(step, str) and step not in variables:
             allowed = f" or a variable here ({', '.join(variables)})" if variables else ""
             known = [*variables, *parameters]
@@ -199,6 +218,8 @@ def run(program: Program, values: Mapping[str, Real], switches: list[Real] | Non
             stack[-count:] = [_OPERATIONS[operation](*operands)]
             if switches is not None and operation in (*_COMPARISONS, "min", "max", "abs"):
                 switches.append(operands[0] - (operands[1] if count == 2 else 0.0))
+            elif switches is not None and operation in ("floor", "ceil"):
+                switches.append(np.sin(np.pi * operands[0]))
         else:
             stack.append(values[step] if isinstance(step, str) else step)
     return stack[0]

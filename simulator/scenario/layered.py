@@ -25,7 +25,7 @@ class LayeredScenario:
     written: dict[str, Any]
     policy: str | None = None
     changes: tuple[Layer, ...] = ()
-    encoding: str = ""
+    file_warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, data: Mapping[str, Any], source: str) -> "LayeredScenario":
@@ -35,8 +35,8 @@ class LayeredScenario:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str], source: str = "") -> "LayeredScenario":
-        document, encoding = read_document(path)
-        return replace(cls.of(document, source or os.fspath(path)), encoding=encoding)
+        document, warnings = read_document(path)
+        return replace(cls.of(document, source or os.fspath(path)), file_warnings=tuple(warnings))
 
     def changed(
         self, label: str, changes: Mapping[str, Any], unset: tuple[str, ...] = ()
@@ -113,11 +113,7 @@ class LayeredScenario:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = list(layers.parameter_warnings(self.written, self.place))
-        if self.encoding.startswith("Windows"):
-            found.append(
-                f"{self.source}: is not UTF-8, so it was read as {self.encoding}; if its text "
-                "looks wrong, save it as UTF-8"
-            )
+        found += [f"{self.source}: {warning}" for warning in self.file_warnings]
         try:
             return (*found, *scenario_warnings(self.place, self.tables, self.model))
         except ForbiddenPlan:

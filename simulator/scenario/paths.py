@@ -6,6 +6,7 @@ from typing import Any
 
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.structure import ANY_NAME, homes, keys_below, unknown_key
+from simulator.support import limits
 from simulator.support.errors import suggest
 
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|\Z)""")
@@ -15,7 +16,7 @@ PATH_TABLES = ("optimise", "sweep")
 
 def split(path: str) -> Keys:
     keys = ["".join(found) for found in _KEY.findall(path + ".")[:-1]]
-    if not all(keys):
+    if not all(keys) or len(keys) > limits.LEVELS:
         raise ValueError("is not a path, such as component.pump.failure_cost")
     return tuple(keys)
 

@@ -1,16 +1,23 @@
 """From a file, or a value typed on the command line, to plain data."""
 
 import os
+import re
 import tomllib
+from collections.abc import Iterator
 from typing import Any
 
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.text import decode
 
+_QUOTED = re.compile(
+    r'''"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\\n])*"|#[^\n]*|''' r"""'{3}.*?'{3,5}|'[^'\n]*'""",
+    re.DOTALL,
+)
 
-def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:
-    """The file's data, and the name of its encoding."""
+
+def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[str]]:
+    """The file's data, and what in its text may have been misread."""
     try:
         with open(path, "rb") as file:
             raw = file.read(limits.SCENARIO_BYTES + 1)
@@ -23,11 +30,50 @@ def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str]:
     except UnicodeError as error:
         raise InputError(f"{path}: {error}") from None
     try:
-        return tomllib.loads(text), encoding
+        document = _loads(text)
     except RecursionError:
         raise InputError(f"{path}: is nested more than {limits.LEVELS} levels deep") from None
     except ValueError as error:
         raise InputError(f"{path}: is not valid TOML: {error}{_line(text, error)}") from None
+    warnings = list(_split_numbers(text))
+    if encoding.startswith("Windows"):
+        warnings.append(
+            f"is not UTF-8, so it was read as {encoding}; if its text looks wrong, save it as UTF-8"
+        )
+    return document, warnings
+
+
+def _bare(text: str) -> str:
+    """The text with its strings and comments blanked out, and its lines kept."""
+    return _QUOTED.sub(lambda found: "\n" * found[0].count("\n"), text)
+
+
+def _loads(text: str) -> dict[str, Any]:
+    # The parser's memory grows as the square of a dotted key's depth.
+    if any(run.count(".") > limits.LEVELS for run in re.split(r"[=,\n\[\]{}]", _bare(text))):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
+def _split_numbers(text: str) -> Iterator[str]:
+    """In `[0,5, 1]` the spacing shows that 0,5 was meant as one number."""
+    bare = _bare(text)
+    for found in re.finditer(r"\[[^\[\]{}]*\]", bare):
+        tight = re.search(r"(\d+),(\d+)", found[0])
+        if tight and re.search(r",[ \t]+[^\s\]]", found[0]):
+            line = bare.count("\n", 0, found.start() + tight.start()) + 1
+            yield f"line {line}: {two_numbers(tight[1], tight[2])}"
+            return
+
+
+def two_numbers(before: str, after: str) -> str:
+    meant = f"{before}.{after}"
+    if len(after) == 3 and not before.startswith("0"):
+        meant = f"{before}{after} or {meant}"
+    return (
+        f"{before},{after} is read as two numbers. If it is one, write {meant}; if two, put a "
+        "space after the comma"
+    )
 
 
 def _line(text: str, error: ValueError) -> str:
@@ -50,7 +96,7 @@ def _line(text: str, error: ValueError) -> str:
 def read_value(text: str) -> Any:
     """A TOML value, else the text itself."""
     try:
-        (value,) = tomllib.loads(f"value = {text}").values()
+        (value,) = _loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         return text.strip()
     return value

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from simulator.model import expressions, ranges
 from simulator.scenario import values
+from simulator.scenario.hints import other_word
 from simulator.scenario.messages import Keys, Place
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
@@ -60,9 +61,8 @@ def homes(key: str) -> str:
 
 def unknown_key(keys: Keys) -> str:
     """Why a path's last key is refused."""
-    nearest = suggest(keys[-1], keys_below(keys[:-1]) or ())
-    hint = nearest if nearest.endswith("?") else homes(keys[-1]) or nearest
-    return f"is not a key here; {hint}"
+    key, known = keys[-1], keys_below(keys[:-1]) or {}
+    return f"is not a key here; {other_word(key, known) or homes(key) or suggest(key, known)}"
 
 
 def read_parameters(place: Place) -> dict[str, float]:
@@ -70,13 +70,17 @@ def read_parameters(place: Place) -> dict[str, float]:
     if not isinstance(written, dict):
         raise place.error("must be a table", "parameters")
     parameters: dict[str, float] = {}
+    used: set[str] = set()
     for name, value in written.items():
         try:
             if not expressions.NAME.fullmatch(name):
                 raise ValueError("a parameter's name is letters, digits and _, not a digit first")
             if name in CURVE_VARIABLES or name in expressions.RESERVED:
                 raise ValueError(f"{name} has a meaning of its own in expressions; rename it")
+            if name in expressions.CONSTANTS and name in used:
+                raise ValueError(f"is used above, where {name} is still the constant; move it up")
             parameters[name] = values.number(value, parameters, ranges.ANY)
+            used |= expressions.names(expressions.parse(value)) if isinstance(value, str) else set()
         except ValueError as error:
             raise place.error(str(error), "parameters", name) from None
     return parameters

@@ -12,6 +12,7 @@ from simulator.model.equipment import FitCovariance
 from simulator.model.laws import PARAMETRIC, Law, custom_law
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform
 from simulator.model.ranges import AMOUNT, ANY, FINITE, UP_TO_INFINITY, Range
+from simulator.scenario.hints import other_word
 from simulator.scenario.messages import Fault
 from simulator.support.errors import suggest
 from simulator.support.text import show
@@ -86,7 +87,7 @@ def _entry(table: dict[str, Any], key: str, read: Callable[..., T], *arguments: 
 def _only(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            raise Fault(f"is not a key here; {suggest(key, known)}", key)
+            raise Fault(f"is not a key here; {other_word(key, known) or suggest(key, known)}", key)
 
 
 def curve(
@@ -114,11 +115,12 @@ def law(value: Any, parameters: Parameters, also: Sequence[str] = ()) -> Law:
         raise Fault('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
     name = value.get("law")
     if name is None:
-        _only(value, {key for keys in LAW_KEYS.values() for key in keys} | {"law", *also})
+        _only(value, sorted({key for keys in LAW_KEYS.values() for key in keys} | {"law", *also}))
         raise Fault(f"is required; choose from {', '.join(LAW_KEYS)}", "law")
     if not isinstance(name, str) or name not in LAW_KEYS:
         known = [*LAW_KEYS, "uniform"] if also else LAW_KEYS
-        raise Fault(f"is not a law; {suggest(str(name), known)}", "law")
+        hint = other_word(str(name), known) or suggest(str(name), known)
+        raise Fault(f"is not a law; {hint}", "law")
     _only(value, (*LAW_KEYS[name], "law", *also))
     if name == "custom":
         return _entry(value, "cumulative_hazard", _custom, parameters)

@@ -1,7 +1,9 @@
 """Warnings about scenarios that are valid, but perhaps not what was meant."""
 
 import math
+import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +11,12 @@ from simulator.model.model import Model
 from simulator.model.randoms import Truncated
 from simulator.model.timelines import Warranty
 from simulator.scenario import schema
+from simulator.scenario.harmful_work import harmful_work
 from simulator.scenario.messages import Place
+from simulator.scenario.reading import two_numbers
 from simulator.scenario.resolve import cycle_tail_index
 from simulator.support.arrays import quiet
+from simulator.support.time_units import DAYS, time_unit_named
 
 
 def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
@@ -66,6 +71,50 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
     for keys, times in listed.items():
         if times and max(times) > end:
             yield f"{place.label(*keys)}: nothing happens after the timeline's end, at {end:g}"
+    yield from _rates(place, document)
+    yield from _split_arguments(place, place.document)
+    yield from harmful_work(place, model)
+
+
+def _rates(place: Place, document: schema.Document) -> Iterator[str]:
+    """A yearly rate, written in a scenario whose unit of time is shorter, or a percentage."""
+    unit = time_unit_named(document.time_unit)
+    if unit is None:
+        return
+    in_a_year = DAYS["year"] / DAYS[unit]
+    for key in ("discount_rate",):
+        rate = getattr(document, key)
+        yearly = math.expm1(min(rate * in_a_year, 99))
+        if yearly <= (1.0 if unit == "year" else 0.25):
+            continue
+        size = f"{yearly:,.0%}" if yearly < 100 else "over 10,000%"
+        meant = rate if rate < 1 else rate / 100
+        yield (
+            f"{place.label(key)} is per {unit}, which is {size} a year. For {100 * meant:g}% a "
+            f"year, write {math.log1p(meant) / in_a_year:.3g}"
+        )
+
+
+def _split_arguments(place: Place, value: Any, *keys: str) -> Iterator[str]:
+    """`min` and `max` take any number of arguments, so `min(2,500, x)` is no error."""
+    if isinstance(value, dict | list):
+        named = value.items() if isinstance(value, dict) else ((None, each) for each in value)
+        for key, each in named:
+            yield from _split_arguments(place, each, *keys, *([key] if key else []))
+    elif isinstance(value, str) and keys != ("name",):
+        for arguments in _calls_of_many(value):
+            for before, after in re.findall(r"(?<![\w.])(\d+),(?=(\d+))", arguments):
+                if ", " in arguments or len(after) == 3 or before == "0":
+                    yield f"{place.label(*keys)}: {two_numbers(before, after)}"
+                    return
+
+
+def _calls_of_many(text: str) -> Iterator[str]:
+    """The arguments of each `min` or `max` that has more than two, with inner brackets emptied."""
+    while found := re.search(r"(\w*)\s*\(([^()]*)\)", text):
+        if found[1] in ("min", "max") and found[2].count(",") > 1:
+            yield found[2]
+        text = f"{text[: found.start()]}x{text[found.end() :]}"
 
 
 @quiet
