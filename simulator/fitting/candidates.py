@@ -1,7 +1,7 @@
 """The maximum-likelihood fit of one law under one repair rule."""
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import lru_cache, partial
 
 import numpy as np
@@ -10,7 +10,6 @@ from simulator.fitting.histories import Histories
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC, ParametricLaw
-from simulator.records.events import FAILURE
 from simulator.support.arrays import Array
 
 # The likelihood can have several peaks in age_kept, and changes fastest near the ends.
@@ -21,34 +20,32 @@ _SAMPLE_FAILURES = 3_000
 class Likelihood:
     """A likelihood over points with no bounds.
 
-    A point holds the logs of the law's parameters (`mu` as it is) and, under a Kijima rule, an
-    angle whose squared sine is `age_kept`.
+    A point holds the coordinates of the law's parameters, as the law declares them, and
+    under a Kijima rule an angle whose squared sine is `age_kept`.
     """
 
     def __init__(self, data: Spells | Histories, law: str, repair: str | None) -> None:
         self.data, self.law, self.repair = data, law, repair
-        self.keys = [key.name for key in fields(PARAMETRIC[law])]  # type: ignore[arg-type]
+        self.parameters = PARAMETRIC[law].parameters
         self.is_kijima = repair not in (None, "minimal")
-        events = data if isinstance(data, Spells) else data.records
-        failed = data.failed if isinstance(data, Spells) else data.records.kind == FAILURE
-        self.failures = float(events.number[failed].sum())
+        self.failures = float(data.failures.sum())
         self.spells = lru_cache(maxsize=3)(partial(_spells, data, repair))
 
     def values(self, point: Array) -> dict[str, float]:
-        pairs = zip(self.keys, point.tolist(), strict=False)
-        values = {key: x if key == "mu" else math.exp(x) for key, x in pairs}
-        if len(point) > len(self.keys):
+        pairs = zip(self.parameters, point.tolist(), strict=False)
+        values = {each.name: each.value(x) for each, x in pairs}
+        if len(point) > len(self.parameters):
             values["age_kept"] = math.sin(point[-1]) ** 2
         return values
 
     def life(self, point: Array) -> ParametricLaw:
-        return PARAMETRIC[self.law](**self.values(point[: len(self.keys)]))
+        return PARAMETRIC[self.law](**self.values(point[: len(self.parameters)]))
 
     def log_likelihood(self, point: Array, age_kept: float = 1.0) -> float:
         """The log-likelihood. `age_kept` counts only if the point has no angle."""
         if not np.abs(point).max() < 300:
             return -math.inf
-        if len(point) > len(self.keys):
+        if len(point) > len(self.parameters):
             age_kept = math.sin(point[-1]) ** 2
         return self.spells(age_kept).log_likelihood(self.life(point))
 
@@ -56,21 +53,18 @@ class Likelihood:
         """The best law with `age_kept` held."""
         surface = partial(self.log_likelihood, age_kept=age_kept)
         point, axes = self._start(self.spells(age_kept))
-        size = len(self.keys)
+        size = len(self.parameters)
         if near and near.converged and surface(near.point[:size]) > surface(point):
             point, axes = near.point[:size], given_last(near.axes, size)
         return maximise(surface, point, axes, passes=passes)
 
     def _start(self, spells: Spells) -> tuple[Array, Array]:
         """About a constant hazard that gives the right number of failures."""
-        failures = self.failures
         exposure = (spells.number * (spells.gain + spells.window / 2)).sum()
-        scale = math.log(exposure / failures)
-        guess = {"shape": 0.0, "scale": scale, "mu": scale, "sigma": 0.0}
-        if self.law == "gompertz":
-            oldest = math.log((spells.age + spells.gain + spells.window).max())
-            guess = {"shape": oldest - scale - 0.5, "scale": oldest}
-        return np.array([guess[key] for key in self.keys]), np.eye(len(self.keys)) / failures**0.5
+        oldest = (spells.age + spells.gain + spells.window).max()
+        guess = PARAMETRIC[self.law].first_guess(exposure / self.failures, oldest)
+        point = [each.coordinate(x) for each, x in zip(self.parameters, guess, strict=True)]
+        return np.array(point), np.eye(len(point)) / self.failures**0.5
 
 
 def _spells(data: Spells | Histories, repair: str | None, age_kept: float) -> Spells:
@@ -99,7 +93,7 @@ class Candidate:
     @property
     def aic(self) -> float:
         return (
-            2 * (len(self.likelihood.keys) + self.likelihood.is_kijima)
+            2 * (len(self.likelihood.parameters) + self.likelihood.is_kijima)
             - 2 * self.maximum.log_likelihood
         )
 
@@ -145,7 +139,7 @@ def _refine(
 ) -> tuple[Maximum, float | None]:
     if not start.converged:
         return likelihood.maximise_at(age_kept), age_kept
-    size = len(likelihood.keys)
+    size = len(likelihood.parameters)
     axes = np.eye(size + 1) * 0.05 * shrink
     axes[:size, :size] = start.axes
     maximum = maximise(

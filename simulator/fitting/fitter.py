@@ -1,38 +1,36 @@
-"""`fit`: from a table of failure records to a component."""
+"""`fit`: the one place where the reader of records meets the likelihoods."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simulator.fitting.candidates import Candidate
 from simulator.fitting.goodness_of_fit import poor_fit_notes
-from simulator.fitting.histories import REPAIRS, Histories, histories, without_ties
+from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.intervals import uncertainty
 from simulator.fitting.ranking import choose
-from simulator.fitting.result import Fit
-from simulator.fitting.spells import Spells, lifetimes
+from simulator.fitting.result import Fit, RankedFit
+from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
-from simulator.records import vocabulary
-from simulator.records.columns import Columns, find_columns
-from simulator.records.costs import failure_costs
-from simulator.records.events import FAILURE, VISIT
-from simulator.records.logs import read_log
-from simulator.records.records import Records, as_running, keep_mode, read_ages
-from simulator.support.arrays import Array
+from simulator.records.dataset import Dataset, read_dataset, refuse_unused
+from simulator.records.events import END, FAILURE, VISIT
+from simulator.records.records import Records
 from simulator.support.errors import InputError, suggest
-from simulator.tables import read_table, table_from_frame
-from simulator.tables.cells import is_figure
+from simulator.support.options import option
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FEW_FAILURES = 20
+# A repair rule named alone means the field's usual model, the power-law process.
+_USUAL_LAW = "weibull"
 
 
 def fit(
@@ -58,79 +56,95 @@ def fit(
 ) -> Fit:
     """Fit a component to lifetimes, repair histories or a log with dates, by maximum likelihood.
 
-    `data` is a CSV, TSV or xlsx file, or a data frame. Without `law` or `repair`, the candidate
-    with the lowest AIC is chosen; `repair` alone means a Weibull life. The other arguments are
-    the flags of `wearcast fit`, with `columns={"time": "Hours"}` and `codes={0: "failure"}` for
-    `--column` and `--code`. Read the result's `notes` before using its numbers.
+    The table may be as it was exported. Read the result's `notes` before using its numbers.
 
-    Raises InputError for records that are wrong, ambiguous or too few.
+    Args:
+        data: A table's path, or a DataFrame.
+        law: The law to fit. By default the one with the lowest AIC or, if `repair` is given,
+            the Weibull.
+        repair: "minimal", "kijima-1" or "kijima-2". By default, for repair histories, the one
+            with the lowest AIC.
+        mode: The one failure mode to fit. Failures of the others count as running.
+        columns: The header for each role, as in `{"time": "Hours"}`; None if no column has it.
+        codes: What each event code means, as in `{0: "failure"}`.
+        gaps: Whether a history's times are gaps between events, not ages.
+        merge_ties: Whether a unit's failures at one time count as one, with their costs added.
+        pm_age_fraction: The share of its age that a visit takes off a unit. By default 1.
+        forecast: A time within which to forecast the failures of the running units.
+        cutoff: The day up to which a log is complete.
+        cover: How long after its sale a unit's failures reach the log.
+        time_unit: For a log's ages and `cover`: "hour", "day" (the default), "week", "month"
+            or "year".
+        dates: "dmy", "mdy" or "ymd", where the dates leave it open.
+        decimal: "point" or "comma", where the numbers leave it open.
+        sheet: The workbook's sheet, if several hold tables.
+        header_row: The row of the headers, from 1, if the wrong one is found.
+        encoding: The text's encoding, if it is neither Unicode nor Windows-1252.
+
+    Returns:
+        The fit, with lines to paste into a scenario.
+
+    Raises:
+        InputError: If the records are wrong, ambiguous or too few.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> records = pd.DataFrame({"Hours": [410, 780, 950, 1500], "Status": list("FFFS")})
+        >>> result = wearcast.fit(records, law="exponential")
+        >>> result.failures, round(result.parameters["scale"])
+        (3, 1213)
     """
     _check_options(law, repair, pm_age_fraction, forecast)
-    if isinstance(data, str | os.PathLike):
-        layout: dict[str, Any] = {"sheet": sheet, "header_row": header_row, "encoding": encoding}
-        named = {vocabulary.cell_key(header) for header in (columns or {}).values() if header}
-        table = read_table(
-            data,
-            decimal=decimal,
-            known=lambda header: (
-                vocabulary.is_known(header) or vocabulary.cell_key(header) in named
-            ),
-            **layout,
-        )
-    elif hasattr(data, "columns"):
-        _refuse_unused("a file", sheet=sheet, header_row=header_row, encoding=encoding)
-        table = table_from_frame(data, decimal=decimal)
-    else:
-        raise InputError(f"fit takes a file's path or a DataFrame, not {type(data).__name__}")
-    found = find_columns(table, columns or {})
-    _report_columns(found)
-
-    if "time" in found:
-        log = {"cutoff": cutoff, "cover": cover, "time_unit": time_unit, "dates": dates}
-        _refuse_unused("a log with dates, and this table has ages", **log)
-        records, repaired = read_ages(found, codes or {}, repaired=bool(repair), gaps=gaps)
-        label = found.header("time")
-    else:
-        _refuse_unused("a table of ages, and this one has dates", gaps=gaps or None)
-        time_unit = time_unit or "day"
-        records, repaired = read_log(
-            found,
-            codes or {},
-            repaired=bool(repair),
-            order=dates,
-            cutoff=cutoff,
-            cover=cover,
-            time_unit=time_unit,
-        )
-        label = f"Age in {time_unit}s"
-    records = records.take(records.number > 0)
-    others = keep_mode(found, records, None if mode is None else str(mode))
-    counted = as_running(records, others)
-    _check_failures(found, counted, law)
-
-    sample: Spells | Histories
-    if repaired:
-        _refuse_unused("lifetimes; `wearcast simulate` forecasts repairs", forecast=forecast)
-        sample = _repair_histories(found, records, others, pm_age_fraction, merge_ties)
-        units, spells = int(sample.first.sum()), sample.spells("minimal")
-    else:
-        repairs = {"gaps": gaps or None, "merge_ties": merge_ties or None}
-        _refuse_unused("repair histories", pm_age_fraction=pm_age_fraction, **repairs)
-        sample = spells = lifetimes(found, counted)
-        units = int(spells.number.sum())
-    failures = int(spells.number[spells.failed].sum())
-    if not (spells.gain + spells.window).any():
-        raise InputError(f"{table.source}: no unit was watched for any time after its entry")
-    found.say(
-        f"{'repair histories' if repaired else 'lifetimes'} from {len(table):,} rows: "
-        f"units {units:,}, failures {failures:,}, oldest age {records.time.max():.6g}"
+    dataset = read_dataset(
+        data,
+        repair=repair,
+        one_is_enough=law is not None and len(PARAMETRIC[law].parameters) == 1,
+        mode=mode,
+        columns=columns,
+        codes=codes,
+        gaps=gaps,
+        merge_ties=merge_ties,
+        cutoff=cutoff,
+        cover=cover,
+        time_unit=time_unit,
+        dates=dates,
+        decimal=decimal,
+        sheet=sheet,
+        header_row=header_row,
+        encoding=encoding,
     )
-    cost, cost_cv = failure_costs(found, counted, merge_ties=merge_ties)
-    best, ranking = choose(found, sample, law, repair)
+    return _fit(dataset, law, repair, pm_age_fraction, forecast)
+
+
+def _fit(
+    dataset: Dataset,
+    law: str | None,
+    repair: str | None,
+    age_fraction: float | None,
+    horizon: float | None,
+) -> Fit:
+    notes = list(dataset.notes)
+    sample: Spells | Histories
+    repairs: list[str | None] = [None]
+    if dataset.repaired:
+        refuse_unused("lifetimes; `wearcast simulate` forecasts repairs", forecast=horizon)
+        sample = _histories(dataset.records, age_fraction, notes)
+        repairs = ["minimal"] if dataset.minimal_only else [repair] if repair else [*REPAIRS]
+    else:
+        refuse_unused("repair histories", pm_age_fraction=age_fraction)
+        sample = _lifetimes(dataset.records)
+    wanted = law or (_USUAL_LAW if repair else None)
+    try:
+        best, ranking, remarks = choose(sample, [law] if law else [*PARAMETRIC], repairs, wanted)
+    except InputError as error:
+        raise InputError(f"{dataset.source}: {error}") from None
+    if dataset.minimal_only:
+        problem = dataset.minimal_only
+        ranking += [RankedFit(law or _USUAL_LAW, rule, problem=problem) for rule in REPAIRS[1:]]
     intervals, covariance = uncertainty(best)
     fitted = best.likelihood.spells(best.values.get("age_kept", 1.0))
-    found.notes.extend(poor_fit_notes(fitted, best.likelihood.life(best.maximum.point)))
-    _note_doubts(found, failures, intervals, repaired)
+    notes += remarks + poor_fit_notes(fitted, best.likelihood.life(best.maximum.point))
     return Fit(
         law=best.likelihood.law,
         repair=best.likelihood.repair,
@@ -139,17 +153,17 @@ def fit(
         log_likelihood=best.maximum.log_likelihood,
         aic=best.aic,
         covariance=tuple(map(tuple, ((covariance + covariance.T) / 2).tolist())),
-        ranking=ranking,
-        units=units,
-        failures=failures,
-        failure_cost=cost,
-        failure_cost_cv=cost_cv,
-        forecast=None if forecast is None else _forecast(best, records, forecast),
-        reading=tuple(dict.fromkeys(table.reading)),
-        notes=tuple(found.notes),
+        ranking=tuple(ranking),
+        units=dataset.units,
+        failures=dataset.failures,
+        failure_cost=dataset.failure_cost,
+        failure_cost_cv=dataset.failure_cost_cv,
+        forecast=None if horizon is None else _forecast(best, dataset.running, horizon),
+        reading=dataset.reading,
+        notes=(*notes, *_limits(best, intervals)),
         _data=sample,
-        _time_label=label,
-        _time_unit=time_unit,
+        _time_label=dataset.time_label,
+        _time_unit=dataset.time_unit,
     )
 
 
@@ -157,104 +171,65 @@ def _check_options(
     law: str | None, repair: str | None, age_fraction: float | None, forecast: float | None
 ) -> None:
     if law is not None and law not in PARAMETRIC:
-        raise InputError(f"--law is {law!r}; {suggest(law, PARAMETRIC)}")
+        raise InputError(f"{option('law')} is {law!r}; {suggest(str(law), PARAMETRIC)}")
     if repair is not None and repair not in REPAIRS:
-        raise InputError(f"--repair is {repair!r}; {suggest(repair, REPAIRS)}")
-    if age_fraction is not None and not 0 <= age_fraction <= 1:
-        raise InputError(f"--pm-age-fraction is {age_fraction}, but must be from 0 to 1")
-    if forecast is not None and not 0 < forecast < math.inf:
-        raise InputError(f"--forecast is {forecast}, but must be a time above 0")
+        raise InputError(f"{option('repair')} is {repair!r}; {suggest(str(repair), REPAIRS)}")
+    if age_fraction is not None and not (isinstance(age_fraction, Real) and 0 <= age_fraction <= 1):
+        raise InputError(f"{option('pm_age_fraction')} is {age_fraction}, but must be from 0 to 1")
+    if forecast is not None and not (isinstance(forecast, Real) and 0 < forecast < math.inf):
+        raise InputError(f"{option('forecast')} is {forecast}, but must be a time above 0")
 
 
-def _refuse_unused(needs: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"--{name.replace('_', '-')} applies only to {needs}")
-
-
-def _report_columns(found: Columns) -> None:
-    table = found.table
-    roles = sorted(found.places, key=found.places.__getitem__)
-    found.say("columns: " + ", ".join(f"{role} is {found.header(role)!r}" for role in roles))
-    unused = found.unused()
-    if unused:
-        names = ", ".join(repr(table.headers[at]) for at in unused[:20])
-        found.say(f"columns not used: {names}" + ", ..." * (len(unused) > 20))
-    numeric = [at for at in unused if _holds_amounts(table.cells[at][:200])]
-    if numeric:
-        roles = ["count", "entry", "unit", "cost"] + ["cover_end"] * ("time" not in found)
-        found.notes.append(
-            f"The figures under {', '.join(repr(table.headers[at]) for at in numeric[:8])} are not "
-            f"used. If needed, give --column ROLE=HEADER, with a role like {', '.join(roles)}."
-        )
-
-
-def _holds_amounts(cells: Sequence[str]) -> bool:
-    numbers_rows = any(all(c == str(k) for k, c in enumerate(cells, first)) for first in (0, 1))
-    return not numbers_rows and all(is_figure(cell) for cell in cells if cell)
-
-
-def _check_failures(found: Columns, records: Records, law: str | None) -> None:
+def _lifetimes(records: Records) -> Spells:
     failed = records.kind == FAILURE
-    failures = records.number[failed].sum()
-    if failures == 0:
-        first, last = found.table.rows[[0, -1]]
-        raise InputError(
-            f"{found.table.source}: there are no failures in rows {first} to {last}, so no law "
-            "can be fitted. If the events were misread, give --code VALUE=failure"
-        )
-    if failures == 1 and law != "exponential":
-        why = "this is the only failure, and a single one cannot show how failures change with age."
-        found.refuse(failed, None, f"{why} --law exponential fits a constant rate", records.place)
+    lower = np.where(failed, records.lower, records.time)
+    gain, window = lower - records.entry, records.time - lower
+    return Spells(records.entry, gain, records.number * failed, records.number, window)
 
 
-def _repair_histories(
-    found: Columns, records: Records, others: Array, age_fraction: float | None, merge_ties: bool
-) -> Histories:
-    visited = (records.kind == VISIT).any()
-    if visited and age_fraction is None:
-        found.notes.append(
+def _histories(records: Records, age_fraction: float | None, notes: list[str]) -> Histories:
+    visited = records.kind == VISIT
+    if not visited.any():
+        refuse_unused("records with pm visits", pm_age_fraction=age_fraction)
+    elif age_fraction is None:
+        notes.append(
             "A pm visit counts as good as new, like age_fraction = 1 in [pm]; "
-            "--pm-age-fraction gives another share."
+            f"{option('pm_age_fraction')} gives another share."
         )
-    elif not visited:
-        _refuse_unused("records with pm visits", pm_age_fraction=age_fraction)
-    history = histories(found, records, others, 1.0 if age_fraction is None else age_fraction)
-    if merge_ties:
-        found.say("a unit's failures at one time count as one, and their costs are added")
-        history = without_ties(history)
-    return history
+    failures = records.number * (records.kind == FAILURE)
+    share = 1.0 if age_fraction is None else float(age_fraction)
+    return Histories(records.time, records.entry, failures, records.kind == END, share)
 
 
-def _note_doubts(
-    found: Columns, failures: int, intervals: dict[str, tuple[float, float]], repaired: bool
-) -> None:
-    if failures < _FEW_FAILURES:
-        found.notes.append(
-            f"With so few failures ({failures}) the parameters are rough: "
+def _limits(best: Candidate, intervals: dict[str, tuple[float, float]]) -> list[str]:
+    """Notes on what the records leave open."""
+    likelihood, notes = best.likelihood, []
+    if likelihood.failures < _FEW_FAILURES:
+        notes.append(
+            f"With so few failures ({likelihood.failures:.0f}) the parameters are rough: "
             "`wearcast simulate --uncertainty` shows what that does to the cost."
         )
     open_ended = [
-        key
-        for key, (low, high) in intervals.items()
-        if math.isinf(high - low) or (key not in ("mu", "age_kept") and low == 0)
+        each.name
+        for each in likelihood.parameters
+        if {each.value(-math.inf), math.inf} & {*intervals[each.name]}
     ]
     if open_ended:
-        found.notes.append(
+        notes.append(
             f"The records set no limit on {' or '.join(open_ended)} on one side, so "
             "fit_covariance understates the doubt."
         )
     if intervals.get("age_kept") == (0, 1):
-        found.notes.append("The records allow any age_kept from 0 to 1.")
-    if not repaired:
-        found.notes.append(
+        notes.append("The records allow any age_kept from 0 to 1.")
+    if likelihood.repair is None:
+        notes.append(
             "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
             'repair = "replace" if a failed part is swapped for a new one.'
         )
+    return notes
 
 
-def _forecast(best: Candidate, records: Records, horizon: float) -> float:
-    running = records.take(records.kind != FAILURE)
+def _forecast(best: Candidate, running: Records, horizon: float) -> float:
     life = best.likelihood.life(best.maximum.point)
     chance = -np.expm1(-life.hazard_between(running.time, np.full(len(running.time), horizon)))
     return float((running.number * chance).sum())

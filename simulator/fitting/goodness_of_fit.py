@@ -25,7 +25,7 @@ def poor_fit_notes(spells: Spells, law: ParametricLaw) -> list[str]:
     from scipy.special import chdtrc
 
     lower = spells.age + spells.gain
-    ages, number = (lower + spells.window)[spells.failed], spells.number[spells.failed]
+    ages, number = (lower + spells.window)[spells.failed], spells.failures[spells.failed]
     bands = min(_BANDS, int(number.sum() // _FAILURES_A_BAND))
     if bands < 3:
         return []
@@ -52,9 +52,9 @@ def _band(spells: Spells, law: ParametricLaw, low: float, high: float) -> tuple[
     inside = stop > start
     due = spells.number[inside] @ law.hazard_between(start[inside], (stop - start)[inside])
     vague = spells.window > 0
-    seen = spells.number[spells.failed & ~vague & (low < lower) & (lower <= high)].sum()
+    seen = spells.failures[~vague & (low < lower) & (lower <= high)].sum()
     # A failure within a window is shared out as the law expects.
-    lower, window, number = lower[vague], spells.window[vague], spells.number[vague]
+    lower, window, number = lower[vague], spells.window[vague], spells.failures[vague]
     before, through, whole = (
         law.hazard_between(lower, np.clip(edge - lower, 0, window)) for edge in (low, high, np.inf)
     )

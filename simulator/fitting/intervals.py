@@ -32,15 +32,13 @@ def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]
         limits, covariance = _age_kept(best, many)
         kept["age_kept"] = limits
     intervals = {}
-    for at, key in enumerate(likelihood.keys):
+    for at, parameter in enumerate(likelihood.parameters):
         error = math.sqrt(covariance[at, at])
         if many:
             low, high = maximum.point[at] - _Z * error, maximum.point[at] + _Z * error
         else:
             low, high = (_profile_limit(best, at, sign, error) for sign in (-1, 1))
-        intervals[key] = (
-            (float(low), float(high)) if key == "mu" else (math.exp(low), math.exp(high))
-        )
+        intervals[parameter.name] = parameter.value(float(low)), parameter.value(float(high))
     return intervals | kept, covariance
 
 
@@ -83,7 +81,7 @@ def _inside(best: Candidate) -> dict[float, Array]:
 
 def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
     likelihood, maximum = best.likelihood, best.maximum
-    size = len(likelihood.keys)
+    size = len(likelihood.parameters)
     point, axes = maximum.point, maximum.axes
     if likelihood.is_kijima:
         # Start from the furthest point known to be inside, which may be on another peak.
@@ -119,7 +117,7 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
 
 def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
     likelihood, maximum = best.likelihood, best.maximum
-    size, age_kept = len(likelihood.keys), best.values["age_kept"]
+    size, age_kept = len(likelihood.parameters), best.values["age_kept"]
     error, slope = 0.0, np.zeros(size)
     if best.bound is None:
         natural = maximum.axes * np.append(np.ones(size), math.sin(2 * maximum.point[-1]))[:, None]

@@ -5,7 +5,6 @@ import numpy as np
 from simulator.fitting.histories import Histories
 from simulator.fitting.spells import Spells
 from simulator.model.laws import ParametricLaw
-from simulator.records.events import END, FAILURE
 from simulator.support.arrays import Array, quiet
 
 _ROUNDS = 2_000
@@ -60,13 +59,12 @@ def fitted_share(spells: Spells, law: ParametricLaw) -> tuple[Array, Array]:
 
 def mean_cumulative(history: Histories) -> tuple[Array, Array]:
     """Nelson's mean cumulative count: each failure over the number of units then watched."""
-    records = history.records
-    failed, ended = records.kind == FAILURE, records.kind == END
-    ages, which = np.unique(records.time[failed], return_inverse=True)
-    entered = np.searchsorted(ages, records.entry[ended], "right")
-    left = np.searchsorted(ages, records.time[ended], "right")
+    failed, ended = history.failures > 0, history.ended
+    ages, which = np.unique(history.time[failed], return_inverse=True)
+    entered = np.searchsorted(ages, history.entry[ended], "right")
+    left = np.searchsorted(ages, history.time[ended], "right")
     watched = _covering(entered, left, np.ones(len(left)), len(ages))
-    return ages, np.cumsum(np.bincount(which, records.number[failed]) / np.maximum(watched, 1))
+    return ages, np.cumsum(np.bincount(which, history.failures[failed]) / np.maximum(watched, 1))
 
 
 @quiet
@@ -74,9 +72,9 @@ def fitted_cumulative(
     history: Histories, spells: Spells, law: ParametricLaw
 ) -> tuple[Array, Array]:
     """The count that the fit expects of the same units, given their own repairs and visits."""
-    end = history.records.time
+    end = history.time
     start = end - history.gap
-    ages = np.linspace(history.records.entry.min(), end.max(), _POINTS)
+    ages = np.linspace(history.entry.min(), end.max(), _POINTS)
     whole = np.searchsorted(ages, end, "left")
     spent = np.cumsum(np.bincount(whole, law.hazard_between(spells.age, spells.gain), _POINTS))
     lived = np.cumsum(np.bincount(whole, history.gap, _POINTS))

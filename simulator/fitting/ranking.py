@@ -1,47 +1,32 @@
 """Fitting every candidate, choosing one, and saying how clear the choice is."""
 
+from collections.abc import Sequence
+
 from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
-from simulator.fitting.histories import REPAIRS, Histories
+from simulator.fitting.histories import Histories
 from simulator.fitting.result import RankedFit
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
-from simulator.records.columns import Columns
 from simulator.support.errors import InputError
+from simulator.support.options import option
 
 # Candidates this close in AIC have about equal support.
 _CLOSE = 2 + 1e-4
 _NO_MAXIMUM = "did not converge: its likelihood has no clear maximum"
-_UNBOUNDED = "tied failures make its likelihood unbounded"
-_TIES = (
-    "this failure is tied with another of its unit, which makes the Kijima likelihood unbounded "
-    "as age_kept goes to 0, so it has no optimum. Give --merge-ties to count such failures as one"
-)
 
 
 def choose(
-    found: Columns, data: Spells | Histories, law: str | None, repair: str | None
-) -> tuple[Candidate, tuple[RankedFit, ...]]:
-    laws = [law] if law else list(PARAMETRIC)
-    repairs: list[str | None] = [None]
-    failed: list[RankedFit] = []
-    if isinstance(data, Histories):
-        repairs = [repair] if repair else list(REPAIRS)
-        tied = data.tied()
-        if repair not in (None, "minimal"):
-            why = f"{_TIES}, or --repair minimal"
-            found.refuse(tied, None, why, data.records.place)
-        elif repair is None and tied.any():
-            row = found.table.rows[data.records.place[tied].min()]
-            found.notes.append(f"Only minimal repair was fitted. Row {row}: {_TIES}.")
-            failed = [RankedFit(law or "weibull", rule, problem=_UNBOUNDED) for rule in REPAIRS[1:]]
-            repairs = ["minimal"]
+    data: Spells | Histories, laws: Sequence[str], repairs: Sequence[str | None], wanted: str | None
+) -> tuple[Candidate, list[RankedFit], list[str]]:
+    """The best candidate (of the `wanted` law, if there is one), the ranking, and notes."""
     # A constant hazard is the same after any repair.
-    pairs = [(a, b) for a in laws for b in repairs if a != "exponential" or b in (None, "minimal")]
+    pairs = [(a, b) for a in laws for b in repairs if b in (None, "minimal") or _ages(a)]
     if not pairs:
         raise InputError(
-            f"an exponential life does not age, so {repair} has no age_kept to fit; "
-            "give --repair minimal or another --law"
+            f"the {laws[0]} law does not age, so {repairs[0]} has no age_kept to fit; "
+            f"give {option('repair', 'minimal')} or another {option('law')}"
         )
+    failed: list[RankedFit] = []
     fitted = []
     for pair in pairs:
         candidate = fit_candidate(Likelihood(data, *pair))
@@ -51,16 +36,18 @@ def choose(
         else:
             failed.append(RankedFit(*pair, problem=_NO_MAXIMUM))
     fitted.sort(key=lambda candidate: round(candidate.aic, 6))
-    # A repair rule named alone means the field's usual model, the power-law process.
-    wanted = law or ("weibull" if repair else None)
     best = next((c for c in fitted if wanted in (None, c.likelihood.law)), None)
     if best is None:
         raise InputError(
-            f"{found.table.source}: the {wanted or 'maximum-likelihood'} fit {_NO_MAXIMUM}. The "
-            "failures may be too few, all at one age, or unlike this law; try another --law"
+            f"the {wanted or 'maximum-likelihood'} fit {_NO_MAXIMUM}. The failures may be too "
+            f"few, all at one age, or unlike this law; try another {option('law')}"
         )
-    found.notes.extend(_remarks(best, fitted, failed))
-    return best, (*map(_ranked, fitted), *failed)
+    return best, [*map(_ranked, fitted), *failed], _remarks(best, fitted, failed)
+
+
+def _ages(law: str) -> bool:
+    """Whether its hazard can change with age. A lone parameter only sets the unit of time."""
+    return len(PARAMETRIC[law].parameters) > 1
 
 
 def _ranked(candidate: Candidate) -> RankedFit:
@@ -79,8 +66,9 @@ def _remarks(best: Candidate, fitted: list[Candidate], failed: list[RankedFit]) 
     close = [_ranked(c).name for c in rivals if abs(c.aic - best.aic) <= _CLOSE]
     if best.aic - fitted[0].aic > _CLOSE:
         remarks.append(
-            f"The law is Weibull since only --repair was given, but {top.law} fits better "
-            f"(AIC lower by {best.aic - fitted[0].aic:.1f}): give --law {top.law}."
+            f"The law is {best.likelihood.law} since only {option('repair')} was given, but "
+            f"{top.law} fits better (AIC lower by {best.aic - fitted[0].aic:.1f}): give "
+            f"{option('law', top.law)}."
         )
     elif close:
         others = ", ".join(close[:4]) + (f" and {len(close) - 4} more" if close[4:] else "")

@@ -14,9 +14,12 @@ from simulator.fitting.intervals import CONFIDENCE
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC, ParametricLaw
 from simulator.support.arrays import Array
+from simulator.support.formatting import count
+from simulator.support.results import Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Past these, neither a reader of the JSON nor an eye can use more of a curve's steps.
@@ -26,7 +29,22 @@ _PLOT_STEPS = 2_000
 
 @dataclass(frozen=True)
 class RankedFit:
-    """A candidate. One that could not be fitted has a `problem`, and no figures."""
+    """A candidate. One that could not be fitted has a `problem`, and no figures.
+
+    Attributes:
+        law: The law of lifetimes.
+        repair: The repair rule, or None for lifetimes.
+        log_likelihood: The height of the likelihood's maximum.
+        aic: Akaike's criterion. Lower is better.
+        problem: Why it could not be fitted, or None.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> records = pd.DataFrame({"hours": [410, 780, 950, 1320]})
+        >>> wearcast.fit(records, law="weibull").ranking[0].name
+        'weibull'
+    """
 
     law: str
     repair: str | None
@@ -36,31 +54,58 @@ class RankedFit:
 
     @property
     def name(self) -> str:
+        """The law and its repair rule, in words."""
         return f"{self.law} with {self.repair} repair" if self.repair else self.law
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A law of lifetimes, and for repair histories a repair rule, fitted to failure records."""
+@dataclass(frozen=True, repr=False)
+class Fit(Tabular):
+    """A law of lifetimes, and for repair histories a repair rule, fitted to failure records.
+
+    Attributes:
+        law: The name of the law.
+        repair: The repair rule. None for lifetimes, which say nothing about repairs.
+        parameters: The law's parameters and, under a Kijima rule, `age_kept`.
+        intervals: The 95% interval of each parameter.
+        log_likelihood: The height of the likelihood's maximum.
+        aic: Akaike's criterion. Lower is better.
+        covariance: Of the parameters, in their order. Those that must be positive enter by
+            their logarithms.
+        ranking: Every candidate that was tried, best first.
+        units: How many units the records hold.
+        failures: How many failures they hold.
+        failure_cost: The mean cost of a failure, if the records have costs.
+        failure_cost_cv: The standard deviation of that cost, over its mean.
+        forecast: The failures expected among the running units, if a forecast was asked for.
+        reading: How the table was read.
+        notes: What to know before using the numbers.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> records = pd.DataFrame({"hours": [400, 800, 1800], "failed": [1, 1, 0]})
+        >>> result = wearcast.fit(records, law="exponential")
+        >>> result
+        <Fit exponential: scale 1500>
+        >>> result.toml.splitlines()[0]
+        'life = { law = "exponential", scale = 1500 }'
+        >>> list(result.to_frame())
+        ['parameter', 'estimate', 'low', 'high']
+    """
 
     law: str
-    # None for lifetimes, which say nothing about repairs.
     repair: str | None
     parameters: dict[str, float]
     intervals: dict[str, tuple[float, float]]
     log_likelihood: float
     aic: float
-    # Of the logs of the law's parameters (`mu` as it is) and `age_kept`, in their order.
     covariance: tuple[tuple[float, ...], ...]
-    # Best first.
     ranking: tuple[RankedFit, ...]
     units: int
     failures: int
     failure_cost: float | None
     failure_cost_cv: float | None
-    # The failures expected among the running units within the horizon asked for, if one was.
     forecast: float | None
-    # How the table was read, and what to know before using the numbers.
     reading: tuple[str, ...]
     notes: tuple[str, ...]
     _data: Spells | Histories = field(repr=False, compare=False)
@@ -91,7 +136,11 @@ class Fit:
         return "\n".join(lines) + "\n"
 
     def to_dict(self) -> dict[str, Any]:
-        """The command's JSON. An interval with no limit ends in "inf" or "-inf"."""
+        """The result as plain data.
+
+        Returns:
+            What `--json` prints. An interval with no limit ends in "inf" or "-inf".
+        """
         times, values = _thinned(*self._observed(), _JSON_STEPS)
         return {
             "law": self.law,
@@ -118,55 +167,62 @@ class Fit:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each parameter, with its 95% interval."""
+        """The parameters as a table.
+
+        Returns:
+            A row for each parameter, with its estimate and the ends of its 95% interval.
+        """
         import pandas as pd
 
         rows = [(key, value, *self.intervals[key]) for key, value in self.parameters.items()]
         return pd.DataFrame(rows, columns=["parameter", "estimate", "low", "high"])
 
     def observed(self) -> pd.DataFrame:
-        """The records' own curve at each time of failure: `share_failed` or `mean_cumulative`."""
+        """The curve that the records trace with no law assumed.
+
+        Returns:
+            A row for each `time` of failure, with `share_failed` or, for repair histories,
+            `mean_cumulative`.
+        """
         import pandas as pd
 
         times, values = self._observed()
         return pd.DataFrame({"time": times, self._curve_name(): values})
 
-    def plot(self) -> Figure:
-        """The fit over the Kaplan-Meier curve, or over the mean cumulative count of failures."""
-        from matplotlib.figure import Figure
-        from matplotlib.ticker import PercentFormatter
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the fit over the Kaplan-Meier curve, or over the mean cumulative count.
 
-        figure = Figure(figsize=(7, 4.5), layout="constrained")
-        axes = figure.add_subplot()
+        Args:
+            ax: The axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The figure.
+        """
+        from simulator.plotting.fits import Curve, fit_over_records
+
         data, life = self._data, self._life()
-        times, values = _thinned(*self._observed(), _PLOT_STEPS)
         if isinstance(data, Histories):
             spells = data.spells(self.repair or "", self.parameters.get("age_kept", 1.0))
-            ages, fitted = nonparametric.fitted_cumulative(data, spells, life)
+            fitted = nonparametric.fitted_cumulative(data, spells, life)
             label, inspected = "Mean cumulative count", False
-            axes.set_ylabel("Failures per unit")
         else:
-            ages, fitted = nonparametric.fitted_share(data, life)
+            fitted = nonparametric.fitted_share(data, life)
             inspected = bool(data.window.any())
             label = "Turnbull estimate" if inspected else "Kaplan-Meier estimate"
-            since = f" of those alive at {ages[0]:g}" if ages[0] else ""
-            axes.set_ylabel("Share failed" + since)
-            axes.yaxis.set_major_formatter(PercentFormatter(1))
-        if inspected:
-            # Between inspections the records say nothing, so no steps are drawn.
-            axes.plot(times, values, "o", markersize=4, color="0.2", label=label)
-        else:
-            steps = np.r_[ages[0], times, ages[-1]], np.r_[0, values, values[-1]]
-            axes.step(*steps, where="post", linewidth=1.2, color="0.2", label=label)
-        name = RankedFit(self.law, self.repair).name
-        axes.plot(ages, fitted, linewidth=2, color="tab:blue", label=f"Fit: {name}")
-        axes.set_xlabel(self._time_label, parse_math=False)
+        return fit_over_records(
+            Curve(f"Fit: {self._summary()}", *fitted),
+            Curve(label, *_thinned(*self._observed(), _PLOT_STEPS)),
+            f"The fit against the records: {count(self.failures, 'failure')} "
+            f"in {count(self.units, 'unit')}",
+            self._time_label,
+            shares=not self.repair,
+            inspected=inspected,
+            ax=ax,
+        )
+
+    def _summary(self) -> str:
         shown = ", ".join(f"{key} {value:.4g}" for key, value in self.parameters.items())
-        axes.set_title(f"Failures {self.failures:,}, units {self.units:,}: {shown}", fontsize=11)
-        axes.set(xlim=(ages[0], None), ylim=(0, None))
-        axes.grid(alpha=0.3)
-        axes.legend(loc="upper left")
-        return figure
+        return f"{RankedFit(self.law, self.repair).name}: {shown}"
 
     def _law_values(self) -> dict[str, float]:
         return {key: value for key, value in self.parameters.items() if key != "age_kept"}
@@ -175,7 +231,8 @@ class Fit:
         return PARAMETRIC[self.law](**self._law_values())
 
     def _covariance_table(self) -> dict[str, Any]:
-        names = [key if key in ("mu", "age_kept") else f"log_{key}" for key in self.parameters]
+        declared = {each.name: each.estimate for each in PARAMETRIC[self.law].parameters}
+        names = [declared.get(key, key) for key in self.parameters]
         return {"of": names, "matrix": [list(row) for row in self.covariance]}
 
     def _curve_name(self) -> str:

@@ -55,7 +55,7 @@ def test_bearing_cages_due_to_fail():
 @needs_data
 @pytest.mark.parametrize("name", ["valve_seats", "grampus"])
 def test_tied_failures_give_no_kijima_optimum(name):
-    with pytest.raises(InputError, match=r"row \d+: .*tied.*unbounded.*--merge-ties"):
+    with pytest.raises(InputError, match=r"row \d+: .*tied.*unbounded.*merge_ties=True"):
         fit(DATA / f"{name}.csv", repair="kijima-2")
     result = fit(DATA / f"{name}.csv")
     assert result.repair == "minimal"

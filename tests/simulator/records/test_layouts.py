@@ -217,7 +217,7 @@ def test_doubts_are_noted(fitted, text, options, words):
         (lives("Zeit,event"), {}, "--column time=HEADER"),
         (LIVES, {"mode": "seal"}, "no column of failure modes"),
         ("time,event,mode\n5,1,Seal\n6,1,Seal\n", {"mode": "seel"}, "did you mean Seal"),
-        (LIVES, {"cover": 12}, "--cover applies only to a log"),
+        (LIVES, {"cover": 12}, "cover. applies only to a log"),
         (LIVES, {"law": "wiebull"}, "did you mean weibull"),
         ("time\n5\n5\n5\n", {"law": "weibull"}, "did not converge"),
         ("time\n1\n2\n9\n400\n", {"law": "gompertz"}, "did not converge"),
