@@ -198,7 +198,9 @@ def _histories(records: Records, age_fraction: float | None, notes: list[str]) -
         )
     failures = records.number * (records.kind == FAILURE)
     share = 1.0 if age_fraction is None else float(age_fraction)
-    return Histories(records.time, records.entry, failures, records.kind == END, share)
+    histories = Histories(records.time, records.entry, failures, records.kind == END, share)
+    # As in the engines, a visit that takes nothing off does not set the age that Kijima I keeps.
+    return histories if share else histories.take(~visited)
 
 
 def _limits(best: Candidate, intervals: dict[str, tuple[float, float]]) -> list[str]:
