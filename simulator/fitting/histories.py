@@ -53,8 +53,8 @@ class Histories:
         band[1] = np.where(self.ended, 0.0, -of_age)
         gained = np.where(self.first, self.entry, np.roll(of_gap * self.gap, 1))
         ages, _ = dtbtrs(band, gained, uplo="L", diag="U")
-        number = np.maximum(self.failures, 1)
-        return Spells(ages, self.gap, self.failures, number, np.zeros(len(failed)))
+        # However many failures end a spell, it is one unit's.
+        return Spells(ages, self.gap, self.failures, np.ones(len(ages)), np.zeros(len(ages)))
 
     def sample(self, failures: int) -> "Histories":
         """Units with about this many failures in all, for a first rough search."""
