@@ -1,7 +1,9 @@
 """The `wearcast` command. Its modules import numerical libraries only when a command runs."""
 
 import os
-import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,7 +11,26 @@ import click
 
 from experiments.cli import batch, fit, optimise, scenarios, simulate, validate
 from experiments.cli.output import complain
+from experiments.cli.streams import guarded_streams
 from simulator.support.options import on_command_line
+from simulator.support.text import MissingFont
+
+
+@contextmanager
+def _warnings_in_words() -> Iterator[None]:
+    """Ours are shown once each, and without a line of source."""
+    usual, said = warnings.showwarning, set()
+
+    def show(message: Warning | str, *where: Any) -> None:
+        if not isinstance(message, MissingFont):
+            usual(message, *where)
+        elif str(message) not in said:
+            said.add(str(message))
+            complain(f"Warning: {message}")
+
+    with warnings.catch_warnings(action="always", category=MissingFont):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 class _Commands(click.Group):
@@ -21,6 +42,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.call_on_close(partial(on_command_line.reset, on_command_line.set(True)))
+        ctx.with_resource(_warnings_in_words())
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -61,7 +83,7 @@ def cli() -> None:
 def main() -> None:
     # The matrices here are tiny, and idle BLAS threads would only compete with the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="wearcast")
+    # Pictures go to files, whichever backend a notebook that runs us has named.
+    os.environ.pop("MPLBACKEND", None)
+    with guarded_streams():
+        cli(prog_name="wearcast")

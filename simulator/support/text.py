@@ -3,6 +3,7 @@
 import codecs
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 _MARKS = (
@@ -12,7 +13,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16", "UTF-16"),
     (codecs.BOM_UTF16_BE, "utf-16", "UTF-16"),
 )
-_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROLS = re.compile(
+    "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+class MissingFont(UserWarning):
+    """A picture holds letters that no installed font has."""
+
+    def __init__(self, letters: Iterable[str]) -> None:
+        super().__init__(
+            f"no installed font has {''.join(sorted(letters))[:20]}, so pictures show boxes "
+            "there; install one for that script, such as Noto Sans"
+        )
 
 
 def decode(raw: bytes) -> tuple[str, str]:
