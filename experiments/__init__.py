@@ -7,7 +7,8 @@ from simulator.support.exports import loader
 if TYPE_CHECKING:
     from experiments.batch.experiment import Experiment
     from experiments.configs.catalogue import example, examples
-    from experiments.optimisation.optimiser import Optimum, optimise
+    from experiments.optimisation.optimiser import optimise
+    from experiments.optimisation.optimum import Optimum
     from experiments.published.reproduction import Reproduction, reproduce
     from experiments.running import run
 
@@ -27,7 +28,8 @@ __getattr__ = loader(
     {
         "batch.experiment": "Experiment",
         "configs.catalogue": "example examples",
-        "optimisation.optimiser": "Optimum optimise",
+        "optimisation.optimiser": "optimise",
+        "optimisation.optimum": "Optimum",
         "published.reproduction": "Reproduction reproduce",
         "running": "run",
     },

@@ -1,6 +1,7 @@
 """The command `optimise`."""
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -36,10 +37,14 @@ def optimise(
     search is by simulation. Exits 1 after a fail, and 3 after an inconclusive.
     """
     import experiments
+    import simulator
     from experiments.reporting.optimum import optimum_page
 
     result = experiments.optimise(scenario, **options)
-    deliver(result, optimum_page, as_json, report, plot)
+    outlook = None
+    if report and result.value is not None:
+        outlook = simulator.simulate(result.scenario, seed=result.seed, workers=options["workers"])
+    deliver(result, partial(optimum_page, outlook=outlook), as_json, report, plot)
     if result.value is None:
         if as_json:
             complain(result.gates[-1].message)

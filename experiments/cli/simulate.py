@@ -80,7 +80,7 @@ def compare(
     Repeat --policy to choose some. A single one is compared with the scenario as written.
     """
     import simulator
-    from experiments.reporting.simulation import comparison_page
+    from experiments.reporting.comparison import comparison_page
 
     if policies and len(policies) == 1:
         policies = ("base", *policies)

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from simulator.scenario import LayeredScenario, Scenario, scenario_of
+from simulator.scenario.scenario import read_scenario
 from simulator.support.errors import InputError, suggest
 
 _FOLDER = Path(__file__).parent
@@ -21,12 +22,36 @@ def _file(name: str) -> Path:
 
 
 def examples() -> dict[str, str]:
-    """The shipped scenarios' names, each with its title."""
+    """List the scenarios that ship with wearcast.
+
+    Returns:
+        Their titles, by the names that `example` takes.
+
+    Example:
+        >>> import wearcast
+        >>> wearcast.examples()["mechatronic"]
+        'Used mechatronic system'
+    """
     return {name: LayeredScenario.read(path).written["name"] for name, path in _files().items()}
 
 
 def example(name: str) -> Scenario:
-    """A shipped scenario."""
+    """Load a scenario that ships with wearcast.
+
+    Args:
+        name: One of `examples()`.
+
+    Returns:
+        The scenario.
+
+    Raises:
+        InputError: If there is no such example.
+
+    Example:
+        >>> import wearcast
+        >>> wearcast.example("mechatronic").policies
+        ('sell-as-is', 'recondition', 'rebuild')
+    """
     return scenario_of(LayeredScenario.read(_file(name), name))
 
 
@@ -37,7 +62,7 @@ def example_text(name: str) -> str:
 def find(source: str) -> LayeredScenario:
     """The file of this name, else the example."""
     if os.path.exists(source) and not os.path.isdir(source):
-        return LayeredScenario.read(source)
+        return read_scenario(source)
     if source in _files():
         return LayeredScenario.read(_file(source), source)
     if os.path.isdir(source):

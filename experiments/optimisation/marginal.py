@@ -1,8 +1,9 @@
 """Marginal analysis: apart from the set-up cost, each cluster's upgrades stand alone."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
@@ -16,20 +17,57 @@ from simulator.support.errors import InputError
 from simulator.support.progress import progress
 from validation.formulas import evaluate
 
+Axes: TypeAlias = dict[str, Continuous | Options]
+
+# The least that counts as an upgrade, as a share of the highest degree.
+_SLIGHTEST = 0.01
+
 
 @dataclass(frozen=True)
 class UpgradeGain:
-    """The best degrees of one component, or of several that interact, and what they save."""
+    """What upgrading one component, or several that interact, saves before the set-up cost.
+
+    Attributes:
+        degrees: The best degree of each, by name; 0 where an upgrade is not worth making.
+        gain: What those degrees save, which is never below 0.
+        degrees_if_upgraded: The best degrees if some upgrade must be made.
+        gain_if_upgraded: What those save: below 0, the loss of an upgrade not worth making.
+            Both are None if the search allows no upgrade.
+
+    Example:
+        >>> import wearcast
+        >>> best = wearcast.optimise(wearcast.example("mechatronic"), tolerance=0.02)
+        >>> sensing = best.marginal.gains[3]
+        >>> sensing.degrees, sensing.gain, round(sensing.gain_if_upgraded)
+        ({'sensing': 0.0}, 0.0, -53)
+    """
 
     degrees: dict[str, float]
     gain: float
+    degrees_if_upgraded: dict[str, float] | None = None
+    gain_if_upgraded: float | None = None
 
 
 @dataclass(frozen=True)
 class MarginalAnalysis:
+    """Each upgrade on its own, and whether together they pay for the set-up.
+
+    Attributes:
+        gains: One for each component, or for each set of components that interact.
+        setup_cost: Paid once, if anything is upgraded.
+        setup_paid_anyway: Whether some upgrade is not optional.
+        worthwhile: Whether the gains exceed the set-up cost that they cause.
+
+    Example:
+        >>> import wearcast
+        >>> short = wearcast.example("mechatronic").with_changes({"w": 1500})
+        >>> wearcast.optimise(short, tolerance=0.02).marginal.worthwhile
+        False
+    """
+
     gains: tuple[UpgradeGain, ...]
     setup_cost: float
-    setup_paid_anyway: bool  # because some upgrade is not optional
+    setup_paid_anyway: bool
     worthwhile: bool
 
 
@@ -45,19 +83,15 @@ def analyse(
     line = model.timeline_as(Warranty)
     axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
     _check(layered, by_name, axes)
-    bare = replace(line, purchase_price=None, preparation_cost=None, sale_price=None)
-    bare_model = replace(model, timeline=replace(bare, upgrade_setup_cost=0.0))
-    gains, size = [], 0.0
-    with progress("Analysing upgrades", len(model.clusters)) as advance:
-        for cluster in model.clusters:
-            alone = bare_model.restricted_to(cluster)
-            if names := [name for name in alone.components if name in axes]:
-                search = _descent(alone, {name: axes[name] for name in names})
-                best = search.run()
-                lightest = tuple(min(axes[name].spread(2)) for name in names)
-                gain = max(search.cost(lightest) - search.cost(best), 0.0)
-                gains.append(UpgradeGain(dict(zip(names, best, strict=True)), gain))
-                size += search.score(best).size
+    gains, size, clusters = [], 0.0, list(_clusters(model, axes))
+    with progress("Analysing upgrades", len(clusters)) as advance:
+        for alone, own_axes in clusters:
+            search = _descent(alone, own_axes)
+            best = search.run()
+            lightest = tuple(min(axis.spread(2)) for axis in own_axes.values())
+            gain = max(search.cost(lightest) - search.cost(best), 0.0)
+            gains.append(UpgradeGain(dict(zip(own_axes, best, strict=True)), gain))
+            size += search.score(best).size
             advance(1)
     lightest_degrees = {name: min(axis.spread(2)) for name, axis in axes.items()}
     anyway = any(lightest_degrees.get(n, p.upgrade.degree) for n, p in model.components.items())
@@ -67,6 +101,50 @@ def analyse(
     degrees = chosen if worthwhile else lightest_degrees
     analysis = MarginalAnalysis(tuple(gains), line.upgrade_setup_cost, anyway, worthwhile)
     return {decision.path: degrees[name] for name, decision in by_name.items()}, analysis
+
+
+def with_losses(
+    analysis: MarginalAnalysis, layered: LayeredScenario, answer: dict[str, Any]
+) -> MarginalAnalysis:
+    """Adds what each upgrade would gain or lose if it had to be made. The search has no need."""
+    axes = {each.keys[1]: _axis(layered, each) for each in layered.decisions if is_degree(each)}
+    clusters = _clusters(changed(layered, answer).model, axes)
+    gains = (_if_upgraded(x, *cluster) for x, cluster in zip(analysis.gains, clusters, strict=True))
+    return replace(analysis, gains=tuple(gains))
+
+
+def _if_upgraded(found: UpgradeGain, alone: Model, axes: Axes) -> UpgradeGain:
+    if any(found.degrees.values()):
+        return replace(found, degrees_if_upgraded=found.degrees, gain_if_upgraded=found.gain)
+    untouched = _descent(alone, axes).cost(tuple(found.degrees.values()))
+    tried = []
+    for name, axis in axes.items():
+        if max(axis.spread(2)) > 0:
+            search = _descent(alone, axes | {name: _above_zero(axis)})
+            best = search.run()
+            tried.append((search.cost(best), best))
+    cost, best = min(tried, default=(math.inf, ()))
+    if cost == math.inf:
+        return found
+    degrees = dict(zip(axes, best, strict=True))
+    return replace(found, degrees_if_upgraded=degrees, gain_if_upgraded=untouched - cost)
+
+
+def _above_zero(axis: Continuous | Options) -> Continuous | Options:
+    if isinstance(axis, Options):
+        return Options(tuple(value for value in axis.values if value > 0))
+    return replace(axis, low=_SLIGHTEST * axis.high)
+
+
+def _clusters(model: Model, axes: Axes) -> Iterator[tuple[Model, Axes]]:
+    """Each cluster that has a degree to search, with no cost but its own."""
+    line = model.timeline_as(Warranty)
+    bare = replace(line, purchase_price=None, preparation_cost=None, sale_price=None)
+    bare_model = replace(model, timeline=replace(bare, upgrade_setup_cost=0.0))
+    for cluster in model.clusters:
+        alone = bare_model.restricted_to(cluster)
+        if own := {name: axes[name] for name in alone.components if name in axes}:
+            yield alone, own
 
 
 def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
@@ -82,16 +160,14 @@ def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
     return Continuous(low, high, 10 * (high - low)) if low < high else Options((low,))
 
 
-def _check(
-    layered: LayeredScenario, decisions: dict[str, Decision], axes: dict[str, Continuous | Options]
-) -> None:
+def _check(layered: LayeredScenario, decisions: dict[str, Decision], axes: Axes) -> None:
     """The search skips the scenario's checks, so its extremes go through them here."""
     for extreme in (min, max):
         values = {each.path: extreme(axes[name].spread(2)) for name, each in decisions.items()}
         _ = changed(layered, values).model
 
 
-def _descent(model: Model, axes: dict[str, Continuous | Options]) -> Descent:
+def _descent(model: Model, axes: Axes) -> Descent:
     def attempt(point: Point) -> Score:
         parts = dict(model.components)
         for name, degree in zip(axes, point, strict=True):

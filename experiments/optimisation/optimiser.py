@@ -1,13 +1,14 @@
 """`optimise`: the best values for a scenario's decisions, behind the gate."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
 from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
-from experiments.optimisation.marginal import MarginalAnalysis
+from experiments.optimisation.marginal import with_losses
+from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
 from simulator.estimation.comparison import contrast
@@ -15,66 +16,15 @@ from simulator.estimation.objective import labels, sign
 from simulator.estimation.run_options import RunOptions, best_sampling
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
-from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.options import DEFAULT_SEED, choice_option, whole_option
-from simulator.support.results import Estimate, Objective, Result, frame
+from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
-from validation.gate.results import Validation, Verdict
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 _RESCORING = 1 << 18
 _STOPS = ("fail", "inconclusive")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Optimum(Result):
-    """After a fail or an inconclusive at the gate there are no decisions, and no value."""
-
-    objective: Objective
-    decisions: dict[str, Any] = field(default_factory=dict)
-    value: float | None = None
-    baseline: float | None = None  # the scenario as written
-    gain: float | None = None  # over the baseline; above 0 is better
-    gain_estimate: Estimate | None = None  # after a search by simulation
-    estimate: Estimate | None = None  # simulated at the answer, on streams that no search saw
-    method: str | None = None
-    validation: Verdict
-    advice: tuple[str, ...] = ()
-    marginal: MarginalAnalysis | None = None
-    plan: UpgradePlan | None = None
-    budget: int | None = None
-    histories: int | None = None  # of the budget, spent
-    gates: tuple[Validation, ...]  # before the search, and at its answer
-    seed: int
-    _layered: LayeredScenario = field(repr=False, compare=False)
-    _gate: Gate = field(repr=False, compare=False)
-    _digits: int | None = 5  # to print the decisions with; None for all
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario with the decisions made."""
-        if self.value is None:
-            raise self._layered.place.error(f"nothing is recommended. {self.gates[-1].message}")
-        return scenario_of(changed(self._layered, self.decisions))
-
-    def to_frame(self) -> "DataFrame":
-        """A row for each decision."""
-        return frame({"path": path, "value": value} for path, value in self.decisions.items())
-
-    def plot(self) -> "Figure":
-        """The upgrade plan, or else the objective along each decision."""
-        from experiments.optimisation import pictures
-
-        if self.value is None or not self.decisions:
-            return self.gates[-1].plot()
-        if self.plan:
-            return pictures.upgrade_plan(self, self.plan, layers_of(self.scenario).model)
-        return pictures.profiles(self, self._layered, self._gate)
 
 
 def optimise(
@@ -88,10 +38,34 @@ def optimise(
     seed: int = DEFAULT_SEED,
     workers: int | None = 1,
 ) -> Optimum:
-    """Search the paths in `[optimise]`: by formula if there is one, else by simulation.
+    """Find the best values for the paths in `[optimise]`.
 
-    `formula`, `tolerance` and `max_replications` are the gate's. `budget` is the number of
-    histories that a search by simulation may spend.
+    A formula is searched once the gate has checked it against the simulation, and is checked again
+    at the answer. Where there is none, the search is by simulation.
+
+    Args:
+        scenario: One with an `[optimise]` table.
+        method: "auto" uses a formula where there is one; "simulation" never does.
+        formula: Your own, as `validate` takes it. Only parameters may then be searched.
+        tolerance: The gate's widest half-width, as a share of each term's scale.
+        max_replications: The gate's budget of histories.
+        budget: The histories that a search by simulation may spend.
+        seed: Of the random numbers.
+        workers: The number of processes; None for every core. Results do not depend on it.
+
+    Returns:
+        The decisions and their gain. If the gate did not pass the formula, `value` is None.
+
+    Raises:
+        InputError: If an option is wrong, there is nothing to search, or a range holds values that
+            the scenario does not allow.
+        WorkerError: If the processes are lost.
+
+    Example:
+        >>> import wearcast
+        >>> best = wearcast.optimise(wearcast.example("upgrade-and-pm"), tolerance=0.02)
+        >>> best.decisions["pm.count"], round(best.decisions["p"], 2)
+        (3, 0.76)
     """
     layered = layers_of(scenario)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
@@ -104,7 +78,12 @@ def optimise(
         )
     if not layered.decisions and result.value is not None:
         note = "Nothing was left to search: every path in [optimise] has been set."
-        return replace(result, notes=(*result.notes, note))
+        result = replace(result, notes=(*result.notes, note))
+    if result.marginal:
+        marginal = with_losses(result.marginal, layered, result.decisions)
+        result = replace(result, marginal=marginal)
+    if result.gain is not None and result.baseline and math.isfinite(result.baseline):
+        result = replace(result, gain_percent=100 * result.gain / abs(result.baseline))
     return result
 
 

@@ -28,7 +28,19 @@ MOST_UPGRADES = 20_000
 
 @dataclass(frozen=True)
 class PlanAlternative:
-    """The best plan with some number of upgrades."""
+    """The best plan with some number of system upgrades.
+
+    Attributes:
+        upgrades: That number.
+        cost: The plan's expected cost.
+        times: When its upgrades fall.
+
+    Example:
+        >>> import wearcast
+        >>> plan = wearcast.optimise(wearcast.example("ship-radar"), tolerance=0.02).plan
+        >>> plan.by_count[0].upgrades, plan.by_count[0].times
+        (0, ())
+    """
 
     upgrades: int
     cost: float
@@ -37,11 +49,24 @@ class PlanAlternative:
 
 @dataclass(frozen=True)
 class UpgradePlan:
+    """When to upgrade a system.
+
+    Attributes:
+        times: When the upgrades fall.
+        at_overhaul: For each, whether it falls at an overhaul.
+        by_count: The best plan for each number of upgrades. Empty after a search by simulation.
+        resolution: A dip in the curves that is narrower than this, and no kink, may be missed.
+
+    Example:
+        >>> import wearcast
+        >>> plan = wearcast.optimise(wearcast.example("ship-radar"), tolerance=0.02).plan
+        >>> len(plan.times) == min(plan.by_count, key=lambda each: each.cost).upgrades
+        True
+    """
+
     times: tuple[float, ...]
     at_overhaul: tuple[bool, ...]
-    # Empty after a search by simulation.
     by_count: tuple[PlanAlternative, ...] = ()
-    # A feature of the curves that is narrower than this, and no kink, may be missed.
     resolution: float | None = None
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,14 @@ import numpy as np
 
 from experiments.published.computations import COMPUTATIONS, Figures
 from simulator.support.errors import InputError, suggest
+from simulator.support.options import names_option
 from simulator.support.progress import progress
-from simulator.support.results import frame, plain
+from simulator.support.results import Tabular, frame, plain
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 _FOLDER = Path(__file__).parent
@@ -23,7 +27,26 @@ _FOLDER = Path(__file__).parent
 
 @dataclass(frozen=True)
 class PublishedFigure:
-    """`exact` is an independent recomputation. Published values keep their digits, as text."""
+    """One figure of a paper, beside ours. Published values keep their digits, as text.
+
+    Attributes:
+        table: The name of its table, as `reproduce` takes it.
+        case: The inputs of its row.
+        name: Which of the row's figures it is.
+        printed: What the paper prints.
+        exact: An independent recomputation.
+        computed: What wearcast gives.
+        status: "agrees"; "misprint" for any difference whose reason is known; or "differs".
+        reason: For a known difference.
+        finding: As `status`, with known differences told apart: "erratum" for a slip in a paper's
+            figure, and "not reproduced" where the paper's formula is not that of its process.
+
+    Example:
+        >>> import wearcast
+        >>> figure = wearcast.reproduce("virtual-age").figures[0]
+        >>> figure.name, figure.finding
+        ('years_off', 'agrees')
+    """
 
     table: str
     case: dict[str, str]
@@ -33,28 +56,89 @@ class PublishedFigure:
     computed: float | list[float]
     status: Literal["agrees", "misprint", "differs"]
     reason: str = ""
+    finding: Literal["agrees", "erratum", "not reproduced", "differs"] = "agrees"
 
 
-@dataclass(frozen=True)
-class Reproduction:
+@dataclass(frozen=True, repr=False)
+class Reproduction(Tabular):
+    """What `reproduce` found.
+
+    Attributes:
+        figures: Every published figure, beside ours.
+        sources: The paper behind each table.
+
+    Example:
+        >>> import wearcast
+        >>> list(wearcast.reproduce("virtual-age").sources)
+        ['virtual-age']
+    """
+
     figures: tuple[PublishedFigure, ...]
     sources: dict[str, str]
 
     @property
     def ok(self) -> bool:
-        """Whether every difference is a known misprint."""
+        """Whether every difference has a known reason."""
         return all(figure.status != "differs" for figure in self.figures)
 
+    def _summary(self) -> str:
+        counts = Counter(figure.finding for figure in self.figures)
+        found = ", ".join(f"{finding}: {number}" for finding, number in counts.items())
+        return f"of {len(self.figures)} figures ({found})"
+
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain data.
+
+        Returns:
+            What the command prints with `--json`.
+        """
         return {"ok": self.ok, **plain(self)}
 
     def to_frame(self) -> "DataFrame":
-        """A row for each figure."""
+        """The figures as a table.
+
+        Returns:
+            A row for each.
+        """
         return frame(plain(self.figures))
 
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw how many of each table's figures have each finding.
 
-def reproduce(tables: Sequence[str] = (), *, workers: int | None = 1) -> Reproduction:
-    """Recompute the papers' tables, or those named, with the closed forms and optimisers."""
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+        """
+        from simulator.plotting.findings import findings
+
+        counts: dict[str, Counter[str]] = {table: Counter() for table in self.sources}
+        for figure in self.figures:
+            counts[figure.table][figure.finding] += 1
+        return findings(counts, ax)
+
+
+def reproduce(tables: str | Sequence[str] = (), *, workers: int | None = 1) -> Reproduction:
+    """Recompute the papers' tables with the closed forms and the optimisers.
+
+    Args:
+        tables: A table's name, or several. By default, all of them.
+        workers: The number of processes; None for every core.
+
+    Returns:
+        Each published figure beside ours.
+
+    Raises:
+        InputError: If there is no such table.
+        WorkerError: If the processes are lost.
+
+    Example:
+        >>> import wearcast
+        >>> wearcast.reproduce("virtual-age").ok
+        True
+    """
+    tables = names_option(tables)
     index = tomllib.loads((_FOLDER / "index.toml").read_text(encoding="utf-8"))
     for table in set(tables) - index.keys():
         raise InputError(f"there is no published table {table}; {suggest(table, index)}")
@@ -96,21 +180,19 @@ def _judge(
         if not (printed or exact):
             continue
         value = computed[name]
-        reasons = [
-            erratum["reason"]
+        errata = [
+            erratum
             for erratum in meaning.get("errata", ())
             if name in erratum["figures"]
             and erratum.get("where", {}).items() <= case.items()
             and _meets(value, printed, erratum.get("bound", np.inf if exact else 0))
         ]
         figure = (table, case, name, printed, exact, value)
-        if not _meets(value, exact, rules.get("tolerance")):
-            yield PublishedFigure(*figure, "differs")
-        elif _meets(value, printed, rules.get("printed_tolerance")):
+        right = _meets(value, exact, rules.get("tolerance"))
+        if right and _meets(value, printed, rules.get("printed_tolerance")):
             yield PublishedFigure(*figure, "agrees")
+        elif right and errata:
+            finding = errata[0].get("finding", "erratum")
+            yield PublishedFigure(*figure, "misprint", errata[0]["reason"], finding)
         else:
-            yield (
-                PublishedFigure(*figure, "misprint", reasons[0])
-                if reasons
-                else PublishedFigure(*figure, "differs")
-            )
+            yield PublishedFigure(*figure, "differs", finding="differs")

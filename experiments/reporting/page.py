@@ -36,6 +36,8 @@ class Page:
     method: str = ""
     # What failed, was left out or is in doubt. It is shown before the headline.
     cautions: Sequence[str] = field(default=(), kw_only=True)
+    # The scenario's own. A command has printed them already, so only a report shows them.
+    warnings: Sequence[str] = field(default=(), kw_only=True)
     # What a report was worked out from, as labels and their values, for an auditor.
     inputs: Sequence[tuple[str, str]] = field(default=(), kw_only=True)
     # What only a report has room for.

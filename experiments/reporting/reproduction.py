@@ -4,6 +4,15 @@ from collections import Counter
 
 from experiments.published.reproduction import PublishedFigure, Reproduction
 from experiments.reporting.page import Page, Section, TextTable
+from simulator.support.formatting import listed
+
+# The worst comes first.
+_FINDINGS = {
+    "differs": "differ for no known reason",
+    "not reproduced": "are not reproduced (the paper's formula is not that of its process)",
+    "erratum": "differ by a known erratum",
+    "agrees": "agree",
+}
 
 
 def _computed(figure: PublishedFigure) -> str:
@@ -25,17 +34,21 @@ def reproduction_page(result: Reproduction) -> Page:
                 figure.printed,
                 figure.exact,
                 _computed(figure),
-                figure.status + (f" [{reasons.index(figure.reason) + 1}]" if figure.reason else ""),
+                figure.finding
+                + (f" [{reasons.index(figure.reason) + 1}]" if figure.reason else ""),
             )
             for figure in figures
         ]
         headings = (*inputs, "figure", "printed", "exact", "computed", "")
         sections.append(Section(table, text=f"{table}: {source}"))
         sections.append(Section(table, TextTable(headings, rows, len(inputs) + 1)))
-    counts = Counter(figure.status for figure in result.figures)
-    summary = (
-        f"Of {len(result.figures)} figures, {counts['agrees']} agree, {counts['misprint']} are "
-        f"known misprints and {counts['differs']} differ for no known reason."
-    )
     notes = [f"[{number}] {reason}" for number, reason in enumerate(reasons, start=1)]
+    summary = _summary(result)
+    # The tables are long, so the summary closes them too.
     return Page("The published figures", summary, sections, notes, summary)
+
+
+def _summary(result: Reproduction) -> str:
+    counts: Counter[str] = Counter(figure.finding for figure in result.figures)
+    found = [f"{counts[each]} {words}" for each, words in _FINDINGS.items() if counts[each]]
+    return f"Of {len(result.figures)} published figures, {listed(found)}."

@@ -1,11 +1,16 @@
-"""Pages for `simulate`, `compare` and `trace`."""
+"""Pages for `simulate` and `trace`, and the pieces that other pages share."""
 
+import math
+from collections.abc import Iterator
+
+from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from simulator import Comparison, Estimate, Simulation, Trace
 from simulator.estimation.book import Book
 from simulator.estimation.uncertainty import Uncertainty
+from simulator.model.timelines import Warranty
 from simulator.support import formatting
-from simulator.support.formatting import figure, interval, mean, percent
+from simulator.support.formatting import figure, interval, mean, money, money_interval, percent
 from simulator.support.results import Objective, Result
 
 
@@ -13,139 +18,176 @@ def amount(result: Result, objective: Objective, number: str) -> str:
     return f"{number} {formatting.money_unit(result, objective)}".strip()
 
 
+def heading(words: str, result: Result, objective: Objective) -> str:
+    """Of a column of money, with its unit."""
+    unit = formatting.money_unit(result, objective)
+    return f"{words} ({unit})" if unit else words
+
+
 def band(confidence: float) -> str:
     return f"{percent(confidence)} interval"
 
 
 def with_interval(result: Result, objective: Objective, estimate: Estimate, level: float) -> str:
-    ends = interval(estimate)
+    ends = money_interval(estimate)
     sure = "the same in every history" if ends == "exact" else f"{band(level)} {ends}"
-    return f"{amount(result, objective, mean(estimate))} ({sure})"
+    return f"{amount(result, objective, money(estimate.mean, estimate.half_width))} ({sure})"
 
 
-def _method(result: Simulation | Comparison) -> str:
+def outcome_sentence(
+    result: Result,
+    objective: Objective,
+    value: tuple[float, float],
+    gain: tuple[float, float],
+    other: str,
+    *,
+    sold: bool,
+) -> str:
+    """What a choice is worth, and its gain over the `other`. Each comes with its error."""
+    (worth, error), (lead, lead_error), profit = value, gain, objective == "profit"
+    verb = ("earns" if worth >= 0 else "loses") if profit else ("costs" if worth >= 0 else "earns")
+    each = " a unit" if sold else ""
+    stated = f"That {verb} {amount(result, objective, money(abs(worth), error))}{each}"
+    if lead == math.inf:
+        return f"{stated}; {other} is not allowed."
+    if abs(lead) <= 1e-9 * abs(worth):
+        return f"{stated}, the same as {other}."
+    # A gain shares the decimals of the sum, unless those would hide it.
+    margin = money(abs(lead), lead_error, worth if abs(lead) >= 10 else 0.0)
+    baseline = worth - lead if profit else worth + lead
+    if baseline * worth <= 0:
+        than = "better" if lead > 0 else "worse"
+        return f"{stated}, {amount(result, objective, margin)} {than} than {other}."
+    than = "more" if abs(worth) > abs(baseline) else "less"
+    share = formatting.gain_share(lead / baseline)
+    return f"{stated}, {amount(result, objective, margin)} ({share}) {than} than {other}."
+
+
+def how_run(result: Simulation | Comparison) -> str:
     return (
         f"{result.replications:,} histories, {result.engine} engine, "
         f"{result.sampling} sampling, seed {result.seed}."
     )
 
 
-def _range(spread: Uncertainty) -> str:
+def plausible_range(spread: Uncertainty) -> str:
     width = (spread.high - spread.low) / 20
-    return f"{figure(spread.low, width)} to {figure(spread.high, width)}"
+    return f"{money(spread.low, width, spread.high)} to {money(spread.high, width, spread.low)}"
+
+
+def _cost_lines(result: Simulation) -> Iterator[tuple[str, Estimate]]:
+    """The breakdown's terms, each split by component where it can be."""
+    for term, total in result.breakdown.items():
+        costs = {"failures": result.failure_costs, "upgrade": result.upgrade_costs}.get(term, {})
+        lines = [(f"{term} of {name}", cost) for name, cost in costs.items()]
+        if term == "upgrade" and lines:
+            setup = result._layered.model.timeline_as(Warranty).upgrade_setup_cost
+            lines += [("upgrade set-up", Estimate(setup, 0.0, setup, setup))] if setup else []
+        yield from lines or [(formatting.term_name(term), total)]
+        if len(lines) > 1:
+            yield f"{term} in all", total
 
 
 def _breakdown_section(result: Simulation) -> Section:
+    size = max((abs(each.mean) for each in result.breakdown.values()), default=0.0)
     rows = [
-        (formatting.term_name(term), mean(each), interval(each))
-        for term, each in result.breakdown.items()
+        (name, money(each.mean, each.half_width, size), money_interval(each, size))
+        for name, each in _cost_lines(result)
     ]
     income = any(each.mean < 0 for each in result.breakdown.values())
     first = "Cost (income is negative)" if income else "Cost"
-    return Section(
-        "Where the money goes", TextTable((first, "mean", band(result.confidence)), rows)
-    )
+    headings = (first, heading("mean", result, result.objective), band(result.confidence))
+    return Section("Where the money goes", TextTable(headings, rows))
 
 
 def _failures_section(result: Simulation) -> Section:
     rows = [(name, mean(each), interval(each)) for name, each in result.failures.items()]
-    heading = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
-    return Section("What fails", TextTable((heading, "mean", band(result.confidence)), rows))
+    first = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
+    return Section("What fails", TextTable((first, "mean", band(result.confidence)), rows))
 
 
-def _quantile_table(heading: str, quantiles: dict[str, float]) -> TextTable:
+def _quantile_table(label: str, quantiles: dict[str, float]) -> TextTable:
     shares = [percent(float(level)) for level in quantiles]
-    row = [heading, *(figure(value, digits=4) for value in quantiles.values())]
+    size = max(map(abs, quantiles.values()))
+    row = [label, *(money(value, beside=size) for value in quantiles.values())]
     return TextTable(("Chance of this or less", *shares), [row])
 
 
 def _distribution_section(result: Simulation) -> Section:
-    table = result.quantiles and _quantile_table(
-        f"{result.objective} of one unit", result.quantiles
-    )
-    return Section("How good or bad it can get", table or None, picture=result.plot)
+    label = heading(f"{result.objective} of one unit", result, result.objective)
+    table = _quantile_table(label, result.quantiles) if result.quantiles else None
+    return Section("How good or bad it can get", table, picture=result.plot)
 
 
 def outlook_sections(result: Simulation) -> list[Section]:
     return [_breakdown_section(result), _failures_section(result), _distribution_section(result)]
 
 
+def hazard_section(result: Simulation) -> Section:
+    return Section("The hazard over time", picture=result.plot_hazard if result.failures else None)
+
+
 def book_section(result: Result, objective: Objective, book: Book, title: str = "") -> Section:
-    def money(value: float) -> str:
-        return amount(result, objective, figure(value, digits=4))
+    def sum_of(value: float) -> str:
+        return amount(result, objective, money(value))
 
     units = formatting.count(book.units, "unit")
+    expected = f"claims of {sum_of(book.claims)}"
+    if objective != "cost" or money(book.mean) != money(book.claims):
+        expected = f"a {objective} of {sum_of(book.mean)}, counting {expected}"
     return Section(
         title or "The reserve",
-        _quantile_table(f"{objective} of {units}", book.quantiles),
-        f"For {units}, expect a {objective} of {money(book.mean)} and claims of "
-        f"{money(book.claims)}. A reserve of {money(book.reserve['0.95'])} covers the claims 95% "
-        f"of the time, and {money(book.reserve['0.99'])} covers them 99% of the time.",
+        _quantile_table(heading(f"{objective} of {units}", result, objective), book.quantiles),
+        f"For {units}, expect {expected}. A reserve of {sum_of(book.reserve['0.95'])} covers the "
+        f"claims 95% of the time, and {sum_of(book.reserve['0.99'])} covers them 99% of the time.",
     )
 
 
 def simulation_page(result: Simulation) -> Page:
     objective = formatting.objective_name(result.objective)
-    sections = outlook_sections(result)
-    if result.book:
-        sections.append(book_section(result, result.objective, result.book))
+    sections = [book_section(result, result.objective, result.book)] if result.book else []
     if result.uncertainty:
+        ends = amount(result, result.objective, plausible_range(result.uncertainty))
         text = (
             f"The fitted parameters are uncertain. Apart from the simulation's error, the expected "
-            f"{objective} is {amount(result, result.objective, _range(result.uncertainty))} for "
-            f"{percent(result.confidence)} of their plausible values."
+            f"{objective} is {ends} for {percent(result.confidence)} of their plausible values."
         )
         sections.append(Section("Uncertain parameters", text=text))
     found = with_interval(result, result.objective, result.estimate, result.confidence)
-    headline = f"The expected {objective} is {found}."
-    return Page(result.name, headline, sections, result.notes, _method(result))
-
-
-def comparison_page(result: Comparison) -> Page:
-    first, objective = next(iter(result.policies)), formatting.objective_name(result.objective)
-    level, rows = band(result.confidence), []
-    headings = ["Policy", objective, level, f"against {first}", level]
-    for name, each in result.policies.items():
-        row = [name, mean(each.estimate), interval(each.estimate)]
-        row += ["", ""] if name == first else [mean(each.difference), interval(each.difference)]
-        if each.uncertainty and each.chance_best is not None:
-            row += [_range(each.uncertainty), f"{each.chance_best:.0%}"]
-        rows.append(row)
-    if len(rows[0]) > len(headings):
-        headings += ["range over the fit", "chance of being best"]
-    best = result.policies[result.best]
-    found = with_interval(result, result.objective, best.estimate, result.confidence)
-    headline = (
-        f"The best of these policies is {result.best}, with an expected {objective} of {found}."
+    subject = f"{objective} of one unit" if result.book else objective
+    return Page(
+        result.name,
+        f"The expected {subject} is {found}.",
+        [*sections, *outlook_sections(result), hazard_section(result)],
+        method=how_run(result),
+        cautions=result.notes,
+        warnings=result._layered.warnings,
+        inputs=scenario_inputs(result._layered),
     )
-    # Both differences are from the first policy, so their errors bound that between the two.
-    rivals = [
-        name
-        for name, each in result.policies.items()
-        if name != result.best
-        and abs(each.difference.mean - best.difference.mean)
-        <= each.difference.half_width + best.difference.half_width
-    ]
-    if rivals:
-        headline += f" This run cannot tell it from {', '.join(rivals)}."
-    section = Section("The policies", TextTable(headings, rows), picture=result.plot)
-    return Page(result.name, headline, [section], result.notes, _method(result))
 
 
 def trace_page(result: Trace) -> Page:
+    size = max((abs(event.cost) for event in result.events), default=0.0)
     rows = [
         (
             figure(event.time),
             "service visit" if event.kind == "pm" else formatting.term_name(event.kind),
             event.name,
             "" if event.age is None else figure(event.age),
-            figure(event.cost),
+            money(event.cost, beside=size),
         )
         for event in result.events
     ]
-    end = f"{figure(result.end)} {result.time_unit}".strip()
-    net = f"costs {figure(result.cost)}" if result.cost >= 0 else f"earns {figure(-result.cost)}"
-    headline = f"History {result.history} ends at {end} and {net} {result.currency}".strip() + "."
-    table = TextTable(("time", "event", "component", "age", "cost"), rows, labels=3)
-    method = f"Costs are discounted to time 0. Seed {result.seed}, {result.sampling} sampling."
-    return Page(result.name, headline, [Section("Events", table)], result.notes, method)
+    end = formatting.duration(result.end, result.time_unit)
+    net = amount(result, "cost", money(abs(result.cost)))
+    verb = "costs" if result.cost >= 0 else "earns"
+    unit = f" ({result.time_unit})" if result.time_unit else ""
+    headings = (f"time{unit}", "event", "component", f"age{unit}", heading("cost", result, "cost"))
+    return Page(
+        result.name,
+        f"History {result.history} ends at {end} and {verb} {net}.",
+        [Section("Events", TextTable(headings, rows, labels=3))],
+        method=f"Costs are discounted to time 0. Seed {result.seed}, {result.sampling} sampling.",
+        cautions=result.notes,
+        inputs=scenario_inputs(result._layered),
+    )

@@ -12,7 +12,21 @@ from simulator.support.errors import InputError
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """One line of a history. The cost is discounted to time 0, with income negative."""
+    """One line of a history.
+
+    Attributes:
+        time: When it happened.
+        kind: A kind of failure, such as "failure" or "breakdown", or a term of the breakdown.
+        name: The component or group, if any.
+        age: That component's virtual age just before, if it failed.
+        cost: Discounted to time 0, with income negative.
+
+    Example:
+        >>> import wearcast
+        >>> first = wearcast.trace(wearcast.example("upgrade-and-pm")).events[0]
+        >>> first.time, first.kind
+        (0.0, 'purchase')
+    """
 
     time: float
     kind: str

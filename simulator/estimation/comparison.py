@@ -1,7 +1,7 @@
 """`compare`: policies on shared random numbers, so that their differences are sharp."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 from typing import TYPE_CHECKING
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.engines import Engine, Outcome
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
+from simulator.estimation.overwritten import overwritten_notes
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
@@ -17,11 +18,13 @@ from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Real
-from simulator.support.options import DEFAULT_SEED
-from simulator.support.results import Estimate, Objective, Result, frame, plain
+from simulator.support.formatting import summary
+from simulator.support.options import DEFAULT_SEED, names_option
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
@@ -31,25 +34,76 @@ BASE = "base"
 
 @dataclass(frozen=True)
 class PolicyResult:
+    """One policy of a comparison.
+
+    Attributes:
+        estimate: Its expected objective.
+        difference: That, minus the first policy's, on shared random numbers.
+        uncertainty: Its range over the fitted parameters, if that was asked for.
+        chance_best: The share of draws of those parameters in which it is the best.
+
+    Example:
+        >>> import wearcast
+        >>> result = wearcast.compare(wearcast.example("mechatronic"), replications=4096)
+        >>> result.policies["recondition"].difference.high < 0
+        True
+    """
+
     estimate: Estimate
-    difference: Estimate  # from the first policy
+    difference: Estimate
     uncertainty: Uncertainty | None = None
-    chance_best: float | None = None  # over draws of the fitted parameters
+    chance_best: float | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Comparison(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Comparison(Result, Tabular):
+    """What `compare` found.
+
+    Attributes:
+        name: The scenario's name.
+        currency: Its label for money.
+        time_unit: Its label for time.
+        notes: What a reader should know before trusting the figures.
+        objective: "cost", "profit" or "cost_rate".
+        policies: Each one's result, by name.
+        best: The one with the best estimate. It is no better than those in `tied`.
+        tied: The others that this run cannot tell from it.
+        replications: The number of histories under each policy.
+        seed: Of the random numbers.
+        engine: "vector" or "simpy".
+        sampling: "plain" or "sobol".
+        confidence: Of every interval.
+
+    Example:
+        >>> import wearcast
+        >>> result = wearcast.compare(wearcast.example("mechatronic"), replications=4096)
+        >>> result.best, result.tied
+        ('recondition', ())
+    """
+
     objective: Objective
     policies: dict[str, PolicyResult]
-    best: str  # by the estimates; the differences say how sure that is
+    best: str
+    tied: tuple[str, ...] = ()
     replications: int
     seed: int
     engine: Engine
     sampling: Sampling
     confidence: float
+    _layered: LayeredScenario = field(compare=False)
+
+    def _summary(self) -> str:
+        found = summary(self, self.objective, self.policies[self.best].estimate)
+        if self.tied:
+            return f"{self.name!r}: {len(self.tied) + 1} policies tie, with {found}"
+        return f"{self.name!r}: {self.best} is best, with {found}"
 
     def to_frame(self) -> "DataFrame":
-        """A row for each policy."""
+        """The policies as a table.
+
+        Returns:
+            A row for each, with its estimate and its difference from the first.
+        """
         return frame(
             {
                 "policy": name,
@@ -60,18 +114,25 @@ class Comparison(Result):
             for name, each in self.policies.items()
         )
 
-    def plot(self) -> "Figure":
-        """The policies with their intervals."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the policies with their intervals.
+
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+        """
         from simulator.plotting import charts
 
         estimates = {name: each.estimate for name, each in self.policies.items()}
-        return charts.intervals(self, self.objective, estimates)
+        return charts.intervals(self, self.objective, estimates, ax)
 
 
 def compare(
     scenario: Scenario,
     *,
-    policies: Sequence[str] | None = None,
+    policies: str | Sequence[str] | None = None,
     replications: int | None = None,
     precision: float | None = None,
     max_replications: int | None = None,
@@ -83,23 +144,50 @@ def compare(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> Comparison:
-    """Simulate every policy, or those named; "base" names the scenario with none.
+    """Simulate policies on shared random numbers, so that their differences are sharp.
 
-    The other arguments are those of `simulate`.
+    Args:
+        scenario: One with `[policy.NAME]` tables.
+        policies: The names to compare; "base" is the scenario with none. By default, all of them.
+            A single one is run alone.
+        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine.
+        precision: Run instead until each interval's half-width is this share of its mean.
+        max_replications: The cap on a run to a precision.
+        confidence: Of the intervals.
+        seed: Of the random numbers.
+        engine: "vector" or "simpy". Both give the same histories.
+        sampling: "plain" or "sobol". By default, whichever reaches a given precision sooner.
+        uncertainty: Add each policy's range over the fitted parameters, and its chance of being
+            the best.
+        workers: The number of processes; None for every core. Results do not depend on it.
+        scheduler: The address of a Dask cluster to run on.
+
+    Returns:
+        Each policy's estimate, and its difference from the first.
+
+    Raises:
+        InputError: If an option is wrong, there is no policy, or their objectives differ.
+        WorkerError: If the processes or the cluster are lost.
+
+    Example:
+        >>> import wearcast
+        >>> machine = wearcast.example("mechatronic")
+        >>> wearcast.compare(machine, policies=["base", "recondition"], replications=4096).best
+        'recondition'
     """
     layered = layers_of(scenario)
     options = RunOptions(
         replications, precision, max_replications, confidence, seed, engine, sampling
     )
     options = options.checked()
-    by_policy = under_policies(layered, policies or layered.policies)
+    by_policy = under_policies(layered, names_option(policies) or layered.policies)
     models = {name: each.model for name, each in by_policy.items()}
     notes = uncertainty_notes(list(models.values()), uncertainty)
     with Pool(workers, scheduler) as pool:
         result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
         if uncertainty:
             result = _with_uncertainty(result, models, pool)
-    return replace(result, notes=(*result.notes, *notes))
+    return replace(result, notes=(*overwritten_notes(by_policy), *result.notes, *notes))
 
 
 def under_policies(layered: LayeredScenario, names: Sequence[str]) -> dict[str, LayeredScenario]:
@@ -162,17 +250,30 @@ def contrast(
         for index, (name, estimate) in enumerate(zip(models, estimates(tally), strict=True))
     }
     counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].subsystems}
+    best = min(results, key=lambda name: sign(first) * results[name].estimate.mean)
     return Comparison(
         **labels(layered),
         objective=first.objective,
         policies=results,
-        best=min(results, key=lambda name: sign(first) * results[name].estimate.mean),
+        best=best,
+        tied=tuple(
+            name for name in results if name != best and _tied(results[name], results[best])
+        ),
         replications=tally.count,
         seed=stream_key.seed,
         engine=options.engine,
         sampling=stream_key.sampling,
         confidence=confidence,
         notes=(*notes, *rare_failure_notes(tally, counts)),
+        _layered=layered,
+    )
+
+
+def _tied(one: PolicyResult, other: PolicyResult) -> bool:
+    # Both differences are from the first policy, so their errors bound that between the two.
+    error = one.difference.half_width + other.difference.half_width
+    return abs(one.difference.mean - other.difference.mean) <= error + 1e-12 * abs(
+        one.estimate.mean
     )
 
 

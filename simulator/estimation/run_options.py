@@ -17,6 +17,7 @@ from simulator.support.errors import InputError
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
+    option,
     seed_option,
     share_option,
     whole_option,
@@ -57,17 +58,24 @@ class RunOptions:
     def checked(self) -> "RunOptions":
         choice_option("engine", self.engine, get_args(Engine))
         choice_option("sampling", self.sampling, (*get_args(Sampling), None))
-        share_option("confidence", self.confidence, 0.95)
-        if self.precision is not None:
-            share_option("precision", self.precision, 0.001)
+        confidence, precision = share_option("confidence", self.confidence, 0.95), self.precision
+        if precision is not None:
+            precision = share_option("precision", precision, 0.001)
             if self.replications is not None:
-                raise InputError("give replications or a precision, not both")
+                raise InputError(
+                    f"give {option('replications')} or {option('precision')}, not both"
+                )
         elif self.max_replications is not None:
-            raise InputError("max_replications caps a precision; give one, or give replications")
+            raise InputError(
+                f"{option('max_replications')} caps a run to a {option('precision')}; give that "
+                f"too, or give {option('replications')}"
+            )
         fewest = SCRAMBLES if self.sampling == "sobol" else 2
         count, cap = self.replications, self.max_replications
         return replace(
             self,
+            confidence=confidence,
+            precision=precision,
             seed=seed_option(self.seed),
             replications=None if count is None else whole_option("replications", count, fewest),
             max_replications=None if cap is None else whole_option("max_replications", cap, fewest),
@@ -112,11 +120,11 @@ class RunOptions:
         if abs(worst.mean) < 5 * worst.half_width:
             return (
                 f"{missed}: the mean is near zero, and no interval is narrow relative to zero. "
-                "Ask for a number of replications instead."
+                f"Ask for a number of {option('replications')} instead."
             )
         return (
             f"{missed}: it needs more than the cap of {self.histories:,} histories "
-            f"(max_replications). This run's precision is {_relative_width(worst):.2g}."
+            f"({option('max_replications')}). This run's precision is {_relative_width(worst):.2g}."
         )
 
 

@@ -8,29 +8,64 @@ import numpy as np
 
 from simulator.engines import Engine, Outcome
 from simulator.estimation.book import Book, book_of_like_units, quantiles
+from simulator.estimation.hazard import hazard_picture
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
+from simulator.estimation.upgrade_costs import upgrade_costs
 from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real
-from simulator.support.formatting import figure
+from simulator.support.formatting import figure, summary
 from simulator.support.options import DEFAULT_SEED, whole_option
-from simulator.support.results import Estimate, Objective, Result, frame, plain
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-@dataclass(frozen=True, kw_only=True)
-class Simulation(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulation(Result, Tabular):
+    """What `simulate` found. Costs are discounted, with income negative.
+
+    Attributes:
+        name: The scenario's name.
+        currency: Its label for money.
+        time_unit: Its label for time.
+        notes: What a reader should know before trusting the figures.
+        objective: "cost", "profit" or "cost_rate".
+        estimate: The expected objective of one unit.
+        breakdown: Its terms, as costs.
+        failure_costs: The term `failures`, by component or group.
+        upgrade_costs: What each component's upgrade before the sale costs, without the set-up.
+        failures: The number of claims, or of failures, in a history, by component or group.
+        quantiles: Of one history's objective, by probability. None for a rate.
+        replications: The number of histories.
+        events: The number of events in them all.
+        seed: Of the random numbers.
+        engine: "vector" or "simpy".
+        sampling: "plain" or "sobol".
+        confidence: Of every interval.
+        book: The total over `units`, and the reserve, if they were asked for.
+        uncertainty: The range over the fitted parameters, if it was asked for.
+
+    Example:
+        >>> import wearcast
+        >>> result = wearcast.simulate(wearcast.example("mechatronic"), replications=4096)
+        >>> max(result.failure_costs, key=lambda name: result.failure_costs[name].mean)
+        'transmission'
+    """
+
     objective: Objective
     estimate: Estimate
     breakdown: dict[str, Estimate]
+    failure_costs: dict[str, Estimate] = field(default_factory=dict)
+    upgrade_costs: dict[str, Estimate] = field(default_factory=dict)
     failures: dict[str, Estimate]
     quantiles: dict[str, float] | None
     replications: int
@@ -43,13 +78,24 @@ class Simulation(Result):
     uncertainty: Uncertainty | None = None
     # Histories' objectives; for a rate, cycles' costs.
     _sample: Array = field(repr=False, compare=False)
+    _layered: LayeredScenario = field(repr=False, compare=False)
+
+    def _summary(self) -> str:
+        return f"{self.name!r}: {summary(self, self.objective, self.estimate)}"
 
     def to_frame(self) -> "DataFrame":
-        """A row for the objective, each term of its breakdown, and each count of failures."""
+        """The estimates as a table.
+
+        Returns:
+            A row for the objective, each term of its breakdown, each count of failures, and each
+            component's costs. The column `section` says which.
+        """
         sections: dict[str, dict[str, Estimate]] = {
             "objective": {self.objective: self.estimate},
             "breakdown": self.breakdown,
             "failures": self.failures,
+            "failure_costs": self.failure_costs,
+            "upgrade_costs": self.upgrade_costs,
         }
         return frame(
             {"section": section, "name": name, **plain(estimate)}
@@ -57,11 +103,35 @@ class Simulation(Result):
             for name, estimate in estimates.items()
         )
 
-    def plot(self) -> "Figure":
-        """The distribution of one history's outcome."""
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the distribution of one history's outcome.
+
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+        """
         from simulator.plotting import charts
 
-        return charts.distribution(self, self.objective, self._sample)
+        return charts.distribution(self, self.objective, self._sample, ax=ax)
+
+    def plot_hazard(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each component's failure rate over time, with the plan and without it.
+
+        It is the rate of a component that has not failed yet.
+
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Raises:
+            InputError: If the scenario has no component.
+        """
+        costs = {name: each.mean for name, each in self.failure_costs.items()}
+        return hazard_picture(self, self._layered.model, costs, ax)
 
 
 def simulate(
@@ -79,11 +149,34 @@ def simulate(
     workers: int | None = 1,
     scheduler: str | None = None,
 ) -> Simulation:
-    """Simulate the scenario as written.
+    """Find what a scenario will cost, how sure that is, and how bad it can get.
 
-    `precision` runs until the interval's half-width is that share of the mean. `units` adds the
-    total over so many units, and `uncertainty` the effect of fitted parameters' covariance.
-    `workers=None` uses every core; results do not depend on it.
+    Args:
+        scenario: What to simulate, as it is written.
+        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine.
+        precision: Run instead until the interval's half-width is this share of the mean.
+        max_replications: The cap on a run to a precision.
+        confidence: Of the intervals.
+        seed: Of the random numbers.
+        engine: "vector" or "simpy". Both give the same histories.
+        sampling: "plain" or "sobol". By default, whichever reaches a given precision sooner.
+        units: Add the total over so many units, and the reserve for their claims.
+        uncertainty: Add the range of the objective over the fitted parameters.
+        workers: The number of processes; None for every core. Results do not depend on it.
+        scheduler: The address of a Dask cluster to run on.
+
+    Returns:
+        The estimates, with their intervals.
+
+    Raises:
+        InputError: If an option is wrong, or the scenario cannot be simulated.
+        WorkerError: If the processes or the cluster are lost.
+
+    Example:
+        >>> import wearcast
+        >>> result = wearcast.simulate(wearcast.example("mechatronic"), precision=0.002)
+        >>> round(result.estimate.mean, -2)
+        1500.0
     """
     layered = layers_of(scenario)
     model = layered.model
@@ -107,7 +200,7 @@ def simulate(
             notes += about_the_book
         if uncertainty:
             drawn = objective_by_draw(model, result.estimate.mean, options.seed, pool)
-            spread = Uncertainty.of(drawn, confidence)
+            spread = Uncertainty.of(drawn, options.confidence)
     return replace(result, book=book, uncertainty=spread, notes=(*result.notes, *notes))
 
 
@@ -119,6 +212,7 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
         "events": np.mean(outcome.events),
         "failures": outcome.failure_cost,
         **outcome.payments,
+        **{f"cost.{name}": cost for name, cost in outcome.failure_costs.items()},
         **{f"count.{name}": count for name, count in outcome.failures.items()},
     }
 
@@ -143,6 +237,10 @@ def measure(
         objective=model.objective,
         estimate=tally.estimate("objective", confidence, length),
         breakdown={term: tally.estimate(term, confidence, length) for term in model.terms},
+        failure_costs={
+            name: tally.estimate(f"cost.{name}", confidence, length) for name in model.subsystems
+        },
+        upgrade_costs=upgrade_costs(model, stream_key, tally.count, confidence),
         failures={name: tally.estimate(column, confidence) for column, name in counts.items()},
         quantiles=None if length else quantiles(sample),
         replications=tally.count,
@@ -153,6 +251,7 @@ def measure(
         confidence=confidence,
         notes=(*notes, *rare_failure_notes(tally, counts)),
         _sample=sample,
+        _layered=layered,
     )
 
 

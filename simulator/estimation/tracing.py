@@ -1,40 +1,79 @@
 """`trace`: one history, event by event, from the SimPy engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, get_args
 
 from simulator.engines import Event, run_block
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import best_sampling
 from simulator.sampling.streams import Sampling, StreamKey, Streams
-from simulator.scenario import Scenario, layers_of
+from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.support.formatting import count, money
 from simulator.support.options import DEFAULT_SEED, choice_option, seed_option, whole_option
-from simulator.support.results import Result, frame, plain
+from simulator.support.results import Result, Tabular, frame, plain
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-@dataclass(frozen=True, kw_only=True)
-class Trace(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Trace(Result, Tabular):
+    """One history, event by event.
+
+    Attributes:
+        name: The scenario's name.
+        currency: Its label for money.
+        time_unit: Its label for time.
+        notes: What a reader should know before trusting the figures.
+        history: Its number, from 0.
+        events: What happened, in order.
+        end: The time at which it ended.
+        cost: The sum over its events, discounted, with income negative.
+        seed: Of the random numbers.
+        sampling: "plain" or "sobol".
+
+    Example:
+        >>> import wearcast
+        >>> wearcast.trace(wearcast.example("ship-radar")).end
+        30.0
+    """
+
     history: int
     events: tuple[Event, ...]
     end: float
-    cost: float  # the sum over the events
+    cost: float
     seed: int
     sampling: Sampling
-    _units: tuple[str, ...]
+    _layered: LayeredScenario = field(compare=False)
+
+    def _summary(self) -> str:
+        cost = f"{money(self.cost)} {self.currency}".strip()
+        events = count(len(self.events), "event")
+        return f"{self.name!r}: history {self.history}, {events}, cost {cost}"
 
     def to_frame(self) -> "DataFrame":
-        """A row for each event."""
-        return frame(plain(self.events))
+        """The events as a table.
 
-    def plot(self) -> "Figure":
-        """The events along the timeline."""
+        Returns:
+            A row for each event.
+        """
+        return frame(plain(self.events)).reindex(columns=[each.name for each in fields(Event)])
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the events along the timeline.
+
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+        """
         from simulator.plotting import charts
 
-        return charts.timeline(self, self.events, self.end, self._units)
+        model = self._layered.model
+        return charts.timeline(self, self.events, self.end, [*model.components, *model.groups], ax)
 
 
 def trace(
@@ -44,7 +83,26 @@ def trace(
     seed: int = DEFAULT_SEED,
     sampling: Sampling | None = None,
 ) -> Trace:
-    """The history of this number, from 0, among those that `simulate` averages."""
+    """Follow one of the histories that `simulate` averages, as the SimPy engine runs it.
+
+    Args:
+        scenario: What to simulate.
+        history: Which one, from 0.
+        seed: Of the random numbers.
+        sampling: "plain" or "sobol". By default, the one that `simulate` would choose.
+
+    Returns:
+        The history's events.
+
+    Raises:
+        InputError: If an option is wrong, or the scenario cannot be simulated.
+
+    Example:
+        >>> import wearcast
+        >>> events = wearcast.trace(wearcast.example("ship-radar"), history=3).events
+        >>> [event.time for event in events if event.kind == "overhaul"]
+        [10.0, 20.0]
+    """
     layered = layers_of(scenario)
     model, history = layered.model, whole_option("history", history, 0)
     choice_option("sampling", sampling, (*get_args(Sampling), None))
@@ -60,5 +118,5 @@ def trace(
         cost=sum(event.cost for event in events),
         seed=stream_key.seed,
         sampling=stream_key.sampling,
-        _units=(*model.components, *model.groups),
+        _layered=layered,
     )

@@ -1,31 +1,19 @@
 """Pictures of results. They use no pyplot state, and never read users' text as mathtext."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import wraps
-from typing import ParamSpec, Protocol
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from simulator.plotting.style import styled as styled
 from simulator.support import formatting
 from simulator.support.arrays import Array
 from simulator.support.results import Estimate, Objective, Result
 from simulator.support.text import printable
 
-P = ParamSpec("P")
-
 BLUE, RED, GREEN, GREY = "#1f5f99", "#c2452d", "#2e7d5b", "#6b7280"
-_STYLE = {
-    "text.parse_math": False,
-    "text.usetex": False,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.formatter.useoffset": False,
-    "legend.frameon": False,
-}
 _PLANNED = {"pm": (GREEN, ":"), "overhaul": (GREY, "--"), "upgrade": (BLUE, "-")}
 _FAILURES = {
     "failure": ("o", RED),
@@ -49,15 +37,6 @@ class Mark(Protocol):
     def name(self) -> str: ...
 
 
-def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
-    @wraps(draw)
-    def within_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
-        with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-            return draw(*args, **kwargs)
-
-    return within_style
-
-
 def short(text: str, most: int = 40) -> str:
     text = printable(text).replace("\n", " ")
     return text if len(text) <= most else text[: most - 1] + "…"
@@ -73,6 +52,21 @@ def canvas(
     return figure, axes
 
 
+def titled(subject: str, result: Result) -> str:
+    """What a picture shows, and of which scenario."""
+    return f"{formatting.capitalised(subject)}: {result.name}"
+
+
+def add_legend(axes: Axes, columns: int, *, lent: bool) -> None:
+    """Below a figure of our own, and within a panel that the caller has lent."""
+    if not axes.get_legend_handles_labels()[0]:
+        return
+    if lent:
+        axes.legend(fontsize="small")
+    else:
+        axes.figure.legend(loc="outside lower center", ncols=columns)
+
+
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_yticks(range(len(names)), [short(name) for name in names])
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
@@ -83,11 +77,14 @@ def time_label(result: Result) -> str:
 
 
 @styled
-def distribution(result: Result, objective: Objective, sample: Array, of: str = "") -> Figure:
-    rate = objective == "cost_rate"
-    label = formatting.axis_label(result, "cost" if rate else objective)
-    label += of or (" of one cycle" if rate else " of one unit")
-    figure, axes = canvas(result.name, label, "share of outcomes")
+def distribution(
+    result: Result, objective: Objective, sample: Array, of: str = "", ax: Axes | None = None
+) -> Figure:
+    summed: Objective = "cost" if objective == "cost_rate" else objective
+    of = of or (" of one cycle" if objective == "cost_rate" else " of one unit")
+    label = f"{summed}{of}" + (f" ({result.currency})" if result.currency else "")
+    title = titled(f"spread of the {summed}{of}", result)
+    figure, axes = canvas(title, label, "share of outcomes", ax=ax)
     low, high = np.quantile(sample, [0.0005, 0.9995], method="inverted_cdf")
     shown = sample[(sample >= low) & (sample <= high)]
     values, counts = np.unique(shown, return_counts=True)
@@ -97,19 +94,23 @@ def distribution(result: Result, objective: Objective, sample: Array, of: str = 
         axes.hist(shown.tolist(), 50, weights=[1 / sample.size] * shown.size, color=BLUE)
     worst = np.quantile(sample, 0.05 if objective == "profit" else 0.95, method="inverted_cdf")
     for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
-        axes.axvline(value, color=RED, linestyle=style, label=name, linewidth=1.2)
+        label = f"{name}: {formatting.money(value)} {short(result.currency)}".strip()
+        axes.axvline(value, color=RED, linestyle=style, label=label, linewidth=1.2)
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside lower center", ncols=2)
+    add_legend(axes, 2, lent=ax is not None)
     return figure
 
 
 @styled
-def intervals(result: Result, objective: Objective, estimates: Mapping[str, Estimate]) -> Figure:
+def intervals(
+    result: Result, objective: Objective, estimates: Mapping[str, Estimate], ax: Axes | None = None
+) -> Figure:
     height = 1.4 + 0.35 * min(len(estimates), MOST_ROWS)
-    figure, axes = canvas(result.name, formatting.axis_label(result, objective), height=height)
+    title = titled(f"expected {formatting.objective_name(objective)} by policy", result)
+    figure, axes = canvas(title, formatting.axis_label(result, objective), height=height, ax=ax)
     for row, each in enumerate(estimates.values()):
         axes.errorbar(each.mean, row, xerr=each.half_width, fmt="o", color=BLUE, capsize=5)
-        text = formatting.mean(each)
+        text = formatting.money(each.mean, each.half_width)
         axes.annotate(text, (each.mean, row), (0, 7), textcoords="offset points", ha="center")
     name_rows(axes, list(estimates))
     axes.margins(x=0.12)
@@ -117,10 +118,13 @@ def intervals(result: Result, objective: Objective, estimates: Mapping[str, Esti
 
 
 @styled
-def timeline(result: Result, events: Sequence[Mark], end: float, units: Sequence[str]) -> Figure:
+def timeline(
+    result: Result, events: Sequence[Mark], end: float, units: Sequence[str], ax: Axes | None = None
+) -> Figure:
     if len(units) > MOST_ROWS:
         units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
-    figure, axes = canvas(result.name, time_label(result), height=1.9 + 0.35 * len(units))
+    title = titled("events of one history", result)
+    figure, axes = canvas(title, time_label(result), height=1.9 + 0.35 * len(units), ax=ax)
     axes.hlines(range(len(units)), 0, end, color="lightgrey", zorder=0)
     for kind, (colour, style) in _PLANNED.items():
         times = sorted({event.time for event in events if event.kind == kind})
@@ -135,6 +139,5 @@ def timeline(result: Result, events: Sequence[Mark], end: float, units: Sequence
             axes.scatter(times, rows, marker=marker, color=colour, label=kind, zorder=3)
     name_rows(axes, units)
     axes.set_xlim(-0.02 * end, 1.02 * end or 1)
-    if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=4)
+    add_legend(axes, 4, lent=ax is not None)
     return figure

@@ -1,18 +1,34 @@
 """The public face of a scenario."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from simulator.scenario.layered import LayeredScenario
 from simulator.scenario.reading import copy_document
+from simulator.support.errors import InputError
+from simulator.support.options import names_option, on_command_line, option
+
+_TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Scenario:
     """A machine, a timeline and the questions asked of them. It never changes once made.
 
-    `Scenario(data)` takes a dict shaped like a scenario file, and `Scenario.load(path)` a file.
-    Both raise InputError unless it is valid.
+    Args:
+        data: A dict shaped like a scenario file. It may hold NumPy numbers and arrays.
+
+    Raises:
+        InputError: If it is not a valid scenario.
+
+    Example:
+        >>> import wearcast
+        >>> pump = {"life": {"law": "weibull", "shape": 2, "scale": 4}, "failure_cost": 100}
+        >>> wearcast.Scenario({"name": "P", "warranty": {"length": 2}, "component": {"pump": pump}})
+        <Scenario 'P'>
     """
 
     def __init__(self, data: Mapping[str, Any]) -> None:
@@ -20,30 +36,69 @@ class Scenario:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":
-        return scenario_of(LayeredScenario.read(path))
+        """Read a scenario file.
+
+        Args:
+            path: A TOML file.
+
+        Returns:
+            The checked scenario.
+
+        Raises:
+            InputError: If the file cannot be read, or is not a valid scenario.
+        """
+        return scenario_of(read_scenario(path))
 
     def with_changes(
-        self, changes: Mapping[str, Any] | None = None, *, unset: Iterable[str] = ()
+        self, changes: Mapping[str, Any] | None = None, *, unset: str | Iterable[str] = ()
     ) -> "Scenario":
-        """A copy with values set by path, and with keys removed."""
-        copied = copy_document(changes or {}, self._layered.source)
-        removed = (unset,) if isinstance(unset, str) else tuple(unset)
-        return scenario_of(self._layered.changed("the change to", copied, removed))
+        """Set values by path, and remove keys.
+
+        Args:
+            changes: Values by path, such as "warranty.length", or by a parameter's name.
+            unset: A path to remove, or several.
+
+        Returns:
+            A checked copy.
+
+        Raises:
+            InputError: If a path is unknown, or the copy is not valid.
+
+        Example:
+            >>> import wearcast
+            >>> wearcast.example("mechatronic").with_changes({"w": 1500}).parameters["w"]
+            1500.0
+        """
+        copied = copy_document({} if changes is None else changes, self._layered.source)
+        return scenario_of(self._layered.changed("the change to", copied, names_option(unset)))
 
     def with_policy(self, name: str) -> "Scenario":
-        """A copy under one of its policies. Changes made by path still win over the policy."""
+        """Apply one of the scenario's policies. Changes made by path still win over it.
+
+        Args:
+            name: One of `policies`.
+
+        Returns:
+            A checked copy.
+
+        Raises:
+            InputError: If there is no such policy, or the copy is not valid.
+        """
         return scenario_of(self._layered.under(name))
 
     @property
     def name(self) -> str:
+        """Its `name`, or else where it came from."""
         return self._layered.name
 
     @property
     def policies(self) -> tuple[str, ...]:
+        """The names of its policies, as they are written."""
         return self._layered.policies
 
     @property
     def parameters(self) -> dict[str, float]:
+        """The values of its parameters, by name."""
         return dict(self._layered.tables.parameters)
 
     @property
@@ -52,11 +107,46 @@ class Scenario:
         return self._layered.warnings
 
     def to_dict(self) -> dict[str, Any]:
-        """The document with every change applied."""
+        """The scenario as plain data.
+
+        Returns:
+            The document with every change applied, which `Scenario` takes again.
+        """
         return dict(copy_document(self._layered.place.document, self._layered.source))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"
+
+
+def read_scenario(path: str | os.PathLike[str]) -> LayeredScenario:
+    """A user's file. A table given in its place is told where it belongs."""
+    try:
+        return LayeredScenario.read(path)
+    except InputError:
+        if not _is_table(Path(path)):
+            raise
+    table = option("table", os.fspath(path))
+    run, fit = f"wearcast.run(scenario, out, {table})", "wearcast.fit"
+    if on_command_line.get():
+        run, fit = f"`wearcast run {table} SCENARIO --out DIR`", "`wearcast fit`"
+    raise InputError(
+        f"{path}: is a table, not a scenario. A stock list goes with a scenario to {run}; "
+        f"failure records go to {fit}"
+    )
+
+
+def _is_table(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if path.suffix.lower() in _TABLE_ENDINGS:
+        return True
+    try:
+        with path.open("rb") as file:
+            head = file.readline(4096)
+    except OSError:
+        return False
+    headings = re.fullmatch(rb"[^#=\[]+[,;\t|][^=]+", head) and path.suffix.lower() != ".toml"
+    return bool(headings) or head.startswith(_WORKBOOK_MARKS)
 
 
 def layers_of(scenario: Scenario) -> LayeredScenario:

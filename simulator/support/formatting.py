@@ -12,6 +12,18 @@ TERMS = {
     "penalty": "off-overhaul penalty",
     "functionality_gap": "functionality gap",
 }
+_TIME_WORDS = (
+    "second",
+    "minute",
+    "hour",
+    "day",
+    "week",
+    "month",
+    "quarter",
+    "year",
+    "cycle",
+    "mile",
+)
 
 
 def term_name(term: str) -> str:
@@ -55,10 +67,52 @@ def money(value: float, error: float = 0.0, beside: float = 0.0) -> str:
     size = max(abs(value), abs(beside))
     if not 1 <= size < 1e15:
         return figure(value, 10 * error, digits=4)
+    places, step = _money_places(size, error)
+    return f"{round(value, step) + 0.0:,.{places}f}"
+
+
+def _money_places(size: float, error: float) -> tuple[int, int]:
+    """The decimals to print, and the place to round at, which may be tens or hundreds."""
     places = 0 if size >= 1000 or error >= 0.5 else 2
     # Digits well inside the error would only be noise.
     step = min(-math.floor(math.log10(error)) + 1, places) if 0 < error < math.inf else places
-    return f"{round(value, step) + 0.0:,.{places}f}"
+    return places, step
+
+
+def money_interval(estimate: Estimate, beside: float = 0.0) -> str:
+    """To the decimals of `money`, rounded outward so that it is never narrower than it is."""
+    size = max(abs(estimate.mean), abs(beside))
+    if estimate.low == estimate.high or not 1 <= size < 1e15:
+        return interval(estimate)
+    places, step = _money_places(size, estimate.half_width)
+    ends = math.floor(estimate.low * 10**step), math.ceil(estimate.high * 10**step)
+    return " to ".join(f"{end / 10**step:,.{places}f}" for end in ends)
+
+
+def summary(result: Result, objective: Objective, estimate: Estimate) -> str:
+    """An estimate in a few words, for a result's `repr`."""
+    value = f"{money(estimate.mean, estimate.half_width)} {money_unit(result, objective)}"
+    return f"{objective_name(objective)} {value.strip()} ({money_interval(estimate)})"
+
+
+def gain_share(share: float) -> str:
+    """A gain over its baseline, such as 5.6%."""
+    percentage = 100 * abs(share)
+    return f"{percentage:,.1f}%" if percentage >= 1 else f"{figure(percentage, digits=2)}%"
+
+
+def time_word(time_unit: str) -> str:
+    """The singular of a unit that is an English word, and nothing for any other, such as "h"."""
+    word = time_unit.strip().lower().removesuffix("s")
+    return word if word in _TIME_WORDS else ""
+
+
+def duration(time: float, time_unit: str, digits: int | None = 5) -> str:
+    """Such as "1.5 years" or "2,000 h". With no `digits`, unrounded."""
+    number = figure(time, digits=digits) if digits else repr(time)
+    if word := time_word(time_unit):
+        return f"{number} {word}" if number == "1" else f"{number} {word}s"
+    return f"{number} {time_unit}".strip()
 
 
 def mean(estimate: Estimate) -> str:

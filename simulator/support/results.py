@@ -17,7 +17,20 @@ Objective: TypeAlias = Literal["cost", "profit", "cost_rate"]
 
 @dataclass(frozen=True)
 class Estimate:
-    """A simulated mean, with the standard error and interval of the simulation alone."""
+    """A simulated mean, with the standard error and interval of the simulation alone.
+
+    Attributes:
+        mean: The estimate itself.
+        std_error: Its standard error; 0 for what is the same in every history.
+        low: The lower end of its confidence interval.
+        high: The upper end.
+
+    Example:
+        >>> import wearcast
+        >>> cost = wearcast.simulate(wearcast.example("mechatronic"), replications=1000).estimate
+        >>> cost.low < cost.mean < cost.high
+        True
+    """
 
     mean: float
     std_error: float
@@ -26,6 +39,7 @@ class Estimate:
 
     @property
     def half_width(self) -> float:
+        """Half the width of the interval."""
         return (self.high - self.low) / 2
 
 
@@ -60,7 +74,11 @@ class Result:
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        """What `--json` prints."""
+        """The result as plain data.
+
+        Returns:
+            What the command prints with `--json`. Infinity is the text "inf".
+        """
         return dict(plain(self))
 
 
@@ -73,6 +91,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
         return [plain(each) for each in value]
+    if hasattr(value, "tolist") and not isinstance(value, float):
+        return plain(value.tolist())
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else str(value)
     return value

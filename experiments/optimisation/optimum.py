@@ -1,0 +1,166 @@
+"""What `optimise` reports."""
+
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+from experiments.optimisation.advice import NEVER
+from experiments.optimisation.marginal import MarginalAnalysis
+from experiments.optimisation.planner import UpgradePlan
+from experiments.optimisation.space import changed
+from simulator.estimation.hazard import hazard_picture
+from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
+from simulator.support import formatting
+from simulator.support.errors import InputError
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame
+from validation.gate.gate import Gate
+from validation.gate.results import Validation, Verdict
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+    from simulator.plotting.optima import Profile
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Optimum(Result, Tabular):
+    """What `optimise` found. After a fail or an inconclusive at the gate, nothing is recommended.
+
+    Attributes:
+        name: The scenario's name.
+        currency: Its label for money.
+        time_unit: Its label for time.
+        notes: What a reader should know before trusting the figures.
+        objective: "cost", "profit" or "cost_rate".
+        decisions: The best value for each path. Empty if nothing is recommended.
+        value: The expected objective with them. None if nothing is recommended.
+        baseline: That of the scenario as written.
+        gain: Over the baseline; above 0 is better.
+        gain_percent: The gain as a percentage of the baseline's size, unless that is 0 or infinite.
+        gain_estimate: The gain with its interval, after a search by simulation.
+        estimate: The objective, simulated at the answer on random numbers that no search saw.
+        method: "marginal-analysis", "upgrade-planner", "global-search" or "simulation".
+        validation: The gate's last verdict.
+        advice: The answer's name, if it has one, such as "buy new".
+        marginal: What each upgrade gains on its own, if that is how they were chosen.
+        plan: The system upgrades, if their times were searched.
+        budget: The histories that a search by simulation could spend.
+        histories: Those that it did spend.
+        gates: The gate's results, before the search and at its answer.
+        seed: Of the random numbers.
+
+    Example:
+        >>> import wearcast
+        >>> best = wearcast.optimise(wearcast.example("mechatronic"), tolerance=0.02)
+        >>> round(best.value), round(best.gain_percent, 1)
+        (1396, 7.2)
+    """
+
+    objective: Objective
+    decisions: dict[str, Any] = field(default_factory=dict)
+    value: float | None = None
+    baseline: float | None = None
+    gain: float | None = None
+    gain_percent: float | None = None
+    gain_estimate: Estimate | None = None
+    estimate: Estimate | None = None
+    method: str | None = None
+    validation: Verdict
+    advice: tuple[str, ...] = ()
+    marginal: MarginalAnalysis | None = None
+    plan: UpgradePlan | None = None
+    budget: int | None = None
+    histories: int | None = None
+    gates: tuple[Validation, ...]
+    seed: int
+    _layered: LayeredScenario = field(repr=False, compare=False)
+    _gate: Gate = field(repr=False, compare=False)
+    _digits: int | None = 5  # to print the decisions with; None for all
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario with the decisions made. Raises InputError if nothing is recommended."""
+        if self.value is None:
+            raise self._layered.place.error(f"nothing is recommended. {self.gates[-1].message}")
+        return scenario_of(changed(self._layered, self.decisions))
+
+    def _summary(self) -> str:
+        if self.value is None:
+            return f"{self.name!r}: nothing is recommended, since the gate says {self.validation}"
+        value = f"{formatting.money(self.value)} {formatting.money_unit(self, self.objective)}"
+        decisions = formatting.count(len(self.decisions), "decision")
+        objective = formatting.objective_name(self.objective)
+        return f"{self.name!r}: {objective} {value.strip()}, with {decisions}"
+
+    def to_frame(self) -> "DataFrame":
+        """The decisions as a table.
+
+        Returns:
+            A row for each, with its `path` and `value`.
+        """
+        rows = ({"path": path, "value": value} for path, value in self.decisions.items())
+        return frame(rows).reindex(columns=["path", "value"])
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the upgrade plan, or else the objective along each of the first six decisions.
+
+        If nothing is recommended or was searched, it is the gate's picture.
+
+        Args:
+            ax: A panel to draw on, for a plan or a single decision. By default a new figure is
+                made.
+
+        Returns:
+            The matplotlib figure.
+
+        Raises:
+            InputError: If `ax` is given for several decisions.
+        """
+        from simulator.plotting import optima
+
+        if self.value is None or not self.decisions:
+            return self.gates[-1].plot()
+        if self.plan:
+            model = layers_of(self.scenario).model
+            counts = self.plan.by_count if ax is None else ()
+            return optima.upgrade_plan(
+                self,
+                self.plan.times,
+                [instant.time for instant in model.plan if instant.overhaul],
+                self.plan.at_overhaul,
+                float(model.age.quantile(0.5)),
+                model.timeline.span,
+                {each.upgrades: each.cost for each in counts},
+                ax,
+            )
+        if ax is not None and len(self.decisions) > 1:
+            raise InputError("`ax` is one panel, but each decision needs its own; leave it out")
+        return optima.profiles(self, self.objective, self._profiles, self.value, ax)
+
+    def plot_hazard(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw each component's failure rate over time, with the best plan and with none.
+
+        It is the rate of a component that has not failed yet.
+
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
+
+        Returns:
+            The matplotlib figure.
+
+        Raises:
+            InputError: If nothing is recommended, or the scenario has no component.
+        """
+        return hazard_picture(self, layers_of(self.scenario).model, {}, ax)
+
+    @cached_property
+    def _profiles(self) -> list["Profile"]:
+        from experiments.optimisation.profiles import profiles, simulated_value
+
+        def by_formula(layered: LayeredScenario) -> float:
+            return self._gate.closed_form(layered).value
+
+        objective = partial(simulated_value, self.seed) if self.budget else by_formula
+        return profiles(self._layered, self.decisions, objective, NEVER in self.advice)

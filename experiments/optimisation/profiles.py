@@ -1,0 +1,71 @@
+"""The objective along each decision, with the others at their best."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from experiments.optimisation.axes import Axis, Continuous, Options
+from experiments.optimisation.space import Space, changed
+from simulator.estimation.run_options import RunOptions
+from simulator.estimation.simulation import measure
+from simulator.plotting.optima import Profile
+from simulator.sampling.streams import StreamKey
+from simulator.scenario import LayeredScenario
+from simulator.scenario.decisions import Decision
+from simulator.support.errors import InputError
+from simulator.support.workers import Pool
+
+_MOST_PANELS = 6
+
+
+def simulated_value(seed: int, layered: LayeredScenario) -> float:
+    return measure(layered, RunOptions(8192), StreamKey(seed, "sobol"), Pool()).estimate.mean
+
+
+def profiles(
+    layered: LayeredScenario,
+    decisions: Mapping[str, Any],
+    objective: Callable[[LayeredScenario], float],
+    never_replace: bool,
+) -> list[Profile]:
+    def value_at(path: str, value: Any) -> float:
+        try:
+            return objective(changed(layered, {**decisions, path: value}))
+        except InputError:
+            return math.nan
+
+    space, found = Space.of(layered, layered.decisions[:_MOST_PANELS]), []
+    for decision, axis in zip(space.decisions, space.axes, strict=True):
+        best = decisions[decision.path]
+        values = _values(decision, axis, best, never_replace)
+        profile = Profile(
+            label=_label(decision, layered.tables.time_unit),
+            values=values,
+            objectives=[value_at(decision.path, value) for value in values],
+            best=best,
+            named=isinstance(axis, Options),
+            smooth=isinstance(axis, Continuous),
+        )
+        found.append(profile)
+    return found
+
+
+def _values(decision: Decision, axis: Axis, best: Any, never_replace: bool) -> list[Any]:
+    if not isinstance(axis, Continuous):
+        return axis.spread(16)
+    if not decision.is_interval:
+        return axis.scan(best, 41)
+    top = min(axis.high, 150 * axis.scale)
+    if 0 < best < math.inf and not never_replace:
+        top = 4 * best if axis.endless else min(axis.high, 4 * best)
+    # A rate soars as the interval nears 0, and would flatten the rest of the curve.
+    low = max(axis.low, top / 16) if best > 0 else axis.low
+    return list(np.linspace(low, max(top, 2 * axis.low), 61).tolist())
+
+
+def _label(decision: Decision, time_unit: str) -> str:
+    label = decision.path.removeprefix("component.").replace(".upgrade.", ": upgrade ")
+    times = ("replacement.interval", "warranty.length", "asset.age", "screening.duration")
+    return f"{label} ({time_unit})" if time_unit and decision.path in times else label

@@ -1,0 +1,86 @@
+"""The page for `compare`."""
+
+from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.page import Page, Section, TextTable
+from experiments.reporting.simulation import (
+    amount,
+    band,
+    heading,
+    how_run,
+    outcome_sentence,
+    plausible_range,
+)
+from simulator import Comparison
+from simulator.support import formatting
+from simulator.support.formatting import money, money_interval
+
+_MOST_NAMED = 6
+
+
+def _headline(result: Comparison) -> str:
+    best, objective = result.policies[result.best], formatting.objective_name(result.objective)
+    value = best.estimate.mean, best.estimate.half_width
+    if result.tied or len(result.policies) == 1:
+        found = amount(result, result.objective, money(*value))
+        return f"{_tie(result)} The expected {objective} is about {found}."
+    # The first policy is the yardstick, unless it wins: then the runner-up is.
+    sign = -1 if result.objective == "profit" else 1
+    first, *rest = result.policies
+    runner_up = min(rest, key=lambda name: sign * result.policies[name].estimate.mean)
+    other = runner_up if result.best == first else first
+    lead = result.policies[other].difference.mean - best.difference.mean
+    error = result.policies[other].difference.half_width + best.difference.half_width
+    sold = result._layered.tables.warranty is not None
+    outcome = outcome_sentence(
+        result, result.objective, value, (sign * lead, error), other, sold=sold
+    )
+    return f"The best of these policies is {result.best}. {outcome}"
+
+
+def _tie(result: Comparison) -> str:
+    names = [name for name in result.policies if name == result.best or name in result.tied]
+    if len(names) == 1:
+        return f"There is only one policy, {result.best}."
+    if len(names) < len(result.policies):
+        named = (
+            formatting.listed(names) if len(names) <= _MOST_NAMED else f"{len(names):,} policies"
+        )
+        return f"This run cannot tell {named} apart, though they beat the rest."
+    differences = [each.difference for each in result.policies.values()]
+    if all(each.low == each.high == 0 for each in differences):
+        return "These policies all give the same result, so there is nothing to choose."
+    return "This run cannot tell these policies apart."
+
+
+def _table(result: Comparison) -> TextTable:
+    first, level = next(iter(result.policies)), band(result.confidence)
+    yardstick = result.policies[first].estimate.mean
+    objective = heading(formatting.objective_name(result.objective), result, result.objective)
+    headings, rows = ["Policy", objective, level, f"against {first}", level, "change"], []
+    size = max(abs(each.estimate.mean) for each in result.policies.values())
+    gap = max(abs(each.difference.mean) for each in result.policies.values())
+    for name, each in result.policies.items():
+        own, difference = each.estimate, each.difference
+        row = [name, money(own.mean, own.half_width, size), money_interval(own, size), "", "", ""]
+        if name != first:
+            row[3] = money(difference.mean, difference.half_width, gap)
+            row[4] = money_interval(difference, gap)
+            row[5] = f"{difference.mean / abs(yardstick):+.1%}" if yardstick else ""
+        if each.uncertainty and each.chance_best is not None:
+            row += [plausible_range(each.uncertainty), f"{each.chance_best:.0%}"]
+        rows.append(row)
+    if len(rows[0]) > len(headings):
+        headings += ["range over the fit", "chance of being best"]
+    return TextTable(headings, rows)
+
+
+def comparison_page(result: Comparison) -> Page:
+    return Page(
+        result.name,
+        _headline(result),
+        [Section("The policies", _table(result), picture=result.plot)],
+        method=how_run(result),
+        cautions=result.notes,
+        warnings=result._layered.warnings,
+        inputs=scenario_inputs(result._layered),
+    )

@@ -1,0 +1,84 @@
+"""Each component's failure rate along the timeline, for as long as it has not failed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simulator.engines.rules import ageing
+from simulator.engines.rules.presale import Start, prepare
+from simulator.model.equipment import Component, Upgrade
+from simulator.model.model import Model
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.support.arrays import Array, quiet
+from simulator.support.results import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_POINTS, _MOST_CURVES = 400, 8
+# Where ages, usage or upgrades are random, a rate is the mean over so many units.
+_UNITS = 256
+
+
+def _without_work(model: Model) -> Model:
+    """The same machine, neither upgraded nor serviced."""
+    parts = {name: replace(part, upgrade=Upgrade()) for name, part in model.components.items()}
+    return replace(model, components=parts, plan=())
+
+
+def _shown_span(model: Model) -> float:
+    """The timeline or, where that has no end, the time by which most new units have failed."""
+    if 0 < model.timeline.planned_until < math.inf:
+        return model.timeline.planned_until
+    return min(1e100, *(float(part.life.age_at(3.0)) for part in model.components.values()))
+
+
+@quiet
+def hazard_curves(model: Model, names: list[str], span: float) -> dict[str, tuple[Array, Array]]:
+    """Times and rates for each of the named components."""
+    start = prepare(model, Streams(StreamKey(0, "sobol", "hazard"), 0, _UNITS))
+    return {name: _curve(model, model.components[name], start, span) for name in names}
+
+
+def _curve(model: Model, part: Component, start: Start, span: float) -> tuple[Array, Array]:
+    age, speed = np.reshape(start.ages[part.name], (-1, 1)), np.reshape(start.speed, (-1, 1))
+    stops = [(instant.time, instant.work) for instant in model.plan]
+    since, times, rates = 0.0, [], []
+    for until, works in [*stops, (span, ())]:
+        if until > since:
+            # Laws give the hazard spent, so a rate is the mean over a short step.
+            edges = np.linspace(0, until - since, 3 + int(_POINTS * (until - since) / span))
+            spent = part.life.cumulative_hazard(age + speed * edges).mean(axis=0)
+            times.append(since + (edges[:-1] + edges[1:]) / 2)
+            rates.append(np.diff(spent) / np.diff(edges))
+        age, since = age + speed * (until - since), until
+        for work in works:
+            if ageing.sets_age(work, part):
+                age = np.zeros_like(age) if work.renews else ageing.serviced_age(work, age)
+    return np.concatenate(times), np.concatenate(rates)
+
+
+def hazard_picture(
+    result: Result, model: Model, costs: Mapping[str, float], ax: "Axes | None"
+) -> "Figure":
+    """`costs` are of the subsystems' failures; in a large machine only the costliest are drawn."""
+    from simulator.plotting.hazard import hazard_rates
+
+    if not model.components:
+        raise model.refusal("there is no component, and so no hazard to draw")
+    subsystems = sorted(model.subsystems.values(), key=lambda each: -costs.get(each.name, 0.0))
+    chosen = [part.name for each in subsystems for part in model.parts(each)][:_MOST_CURVES]
+    names, span = [name for name in model.components if name in chosen], _shown_span(model)
+    planned = hazard_curves(model, names, span)
+    changed = [name for name in names if _is_worked_on(model, model.components[name])]
+    untouched = hazard_curves(_without_work(model), changed, span)
+    return hazard_rates(result, planned, untouched, len(model.components), ax)
+
+
+def _is_worked_on(model: Model, part: Component) -> bool:
+    works = (work for instant in model.plan for work in instant.work)
+    return bool(part.upgrade.degree) or any(ageing.sets_age(work, part) for work in works)
