@@ -4,7 +4,8 @@ They share the laws and the model with the engines, and nothing else.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,15 +15,24 @@ from simulator.model.timelines import Lifecycle, Replacement, Warranty
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
 from validation.formulas.lifecycle import lifecycle_terms
-from validation.formulas.obstacles import NoFormula, obstacles
+from validation.formulas.obstacles import NoFormula, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
 from validation.formulas.result import ClosedForm
 from validation.formulas.warranty import warranty_terms
 
-__all__ = ["ClosedForm", "NoFormula", "evaluate", "is_averaged", "term_names"]
+__all__ = [
+    "ClosedForm",
+    "NoFormula",
+    "cost_by_degrees",
+    "evaluate",
+    "is_averaged",
+    "require_formula",
+    "term_names",
+]
 
 
+_TOO_LARGE = "hazards or costs too large to compute with"
 _TERMS: dict[str, Callable[..., dict[str, Real]]] = {
     Warranty.table: warranty_terms,
     Replacement.table: replacement_terms,
@@ -54,16 +64,46 @@ def _price_kinks(model: Model) -> list[float]:
     return found
 
 
+def _accuracy(model: Model) -> Accuracy:
+    return Accuracy(1e-8 if is_averaged(model) else 1e-10)
+
+
+def _over_ages(model: Model, by_age: Callable[[Array], Array], accuracy: Accuracy) -> Array:
+    try:
+        return expectation(model.age, by_age, accuracy, _price_kinks(model))
+    except InputError as error:
+        if isinstance(model.age, Truncated) and model.age.high == math.inf:
+            raise InputError(f"{error} (asset.age has no max, so it can be that old)") from None
+        raise
+
+
+@quiet
+def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
+    """What upgrades, visits and claims cost under each of many choices of degrees, all at once.
+
+    The caller answers for `require_formula`, and for the set-up cost.
+    """
+    line, accuracy = model.timeline_as(Warranty), _accuracy(model)
+    line = replace(line, upgrade_setup_cost=0.0) if line.upgrade_setup_cost else line
+    names = ["upgrade", "pm", *(f"failures.{name}" for name in model.subsystems)]
+    count = len(next(iter(degrees.values())))
+
+    def by_age(ages: Array) -> Array:
+        chosen = {name: np.repeat(each, ages.size) for name, each in degrees.items()}
+        terms = warranty_terms(model, line, np.tile(ages, count), accuracy, chosen)
+        return np.reshape(sum(terms[name] for name in names), (count, -1))
+
+    costs = _over_ages(model, by_age, accuracy)
+    if np.isnan(costs).any():
+        raise NoFormula(_TOO_LARGE)
+    return costs
+
+
 @quiet
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
-    for obstacle in obstacles(model):
-        raise NoFormula(obstacle)
-    line, accuracy, names = (
-        model.timeline,
-        Accuracy(1e-8 if is_averaged(model) else 1e-10),
-        term_names(model),
-    )
+    require_formula(model)
+    line, accuracy, names = model.timeline, _accuracy(model), term_names(model)
     rows = [*names, LENGTH]
     terms_by_age = _TERMS[line.table]
 
@@ -74,14 +114,9 @@ def evaluate(model: Model) -> ClosedForm:
             row[:] = terms[name]
         return table
 
-    try:
-        *means, length = expectation(model.age, by_age, accuracy, _price_kinks(model))
-    except InputError as error:
-        if isinstance(model.age, Truncated) and model.age.high == math.inf:
-            raise InputError(f"{error} (asset.age has no max, so it can be that old)") from None
-        raise
+    *means, length = _over_ages(model, by_age, accuracy)
     terms = {name: float(mean / length) + 0.0 for name, mean in zip(names, means, strict=True)}
     cost = sum(terms.values())
     if math.isnan(cost):
-        raise NoFormula("hazards or costs too large to compute with")
+        raise NoFormula(_TOO_LARGE)
     return ClosedForm(0.0 - cost if model.objective == "profit" else cost, terms, accuracy.worst)

@@ -12,7 +12,7 @@ from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, quiet
 from validation.formulas import lifecycle
 from validation.formulas.lives import age_changes
-from validation.formulas.obstacles import NoFormula, obstacles
+from validation.formulas.obstacles import require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 
 # From cycles' starts and ends to their costs.
@@ -30,8 +30,7 @@ class CycleCosts:
 
     @quiet
     def __init__(self, model: Model) -> None:
-        for obstacle in obstacles(model):
-            raise NoFormula(obstacle)
+        require_formula(model)
         self.model, self.line = model, model.timeline_as(Lifecycle)
         self.horizon = self.line.horizon
         self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")

@@ -13,10 +13,10 @@ from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral
-from validation.formulas.renewal import with_later_failures
+from validation.formulas.renewal import Case, with_later_failures
 
-# A component's possible ages at the start, each with its probability and an entry for each lane.
-Ages = list[tuple[float, Array]]
+# A component's possible ages at the start, each with its probability, by lane.
+Ages = list[tuple[Real, Array]]
 
 
 def minimal_repairs(
@@ -42,8 +42,8 @@ def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
     return gammaincc(most, life.spent(time, lane))
 
 
-def first_failure(life: Life, price: Price, lanes: Array, span: float, accuracy: Accuracy) -> Array:
-    """The mean price of the first failure, counting nothing if it comes after the span."""
+def first_failure(life: Life, price: Price, lanes: Array, span: Array, accuracy: Accuracy) -> Array:
+    """The mean price of the first failure, counting nothing if it comes after its lane's span."""
 
     def distribution(time: Real, which: Real) -> Real:
         lane = lanes[which]
@@ -95,7 +95,7 @@ class Stretch:
     # The ages that replacements follow from, if they are not those at the stretch's start.
     ages_at_sale: Mapping[str, Array] | None = None
 
-    def lives(self, subsystem: Subsystem) -> Iterator[tuple[float, Life]]:
+    def lives(self, subsystem: Subsystem) -> Iterator[tuple[Real, Life]]:
         """The subsystem's first life, under each outcome of its upgrades."""
         parts = self.model.parts(subsystem)
         for outcome in itertools.product(*(self.ages[part.name] for part in parts)):
@@ -126,7 +126,7 @@ class Stretch:
                 price = Price(victim.failure_cost, rate, victim.cover)
                 for chance, life in self.lives(victim) if price.needs_age else [(1.0, None)]:
                     induced = self._paid(cause, replace(price, victim=life), lanes, ends)
-                    costs[name] = costs[name] + probability * chance * induced
+                    costs[name] = costs[name] + probability * pick(chance, lanes) * induced
         return costs
 
     @property
@@ -140,7 +140,7 @@ class Stretch:
                 found = minimal_repairs(life, price, lanes, ends, self.accuracy, self.most_claims)
             else:
                 found = self._replacements(subsystem, life, price, lanes, ends)
-            total += chance * found
+            total += pick(chance, lanes) * found
         return total
 
     def _replacements(
@@ -155,31 +155,31 @@ class Stretch:
                 else life.age(starts, lanes)
             )
             spare_ages += subsystem.replacement_age(age_at_sale=at_sale)
-        speeds = spread(pick(self.speed, lanes), lanes.size)
-        kinds: dict[tuple[float, ...], list[int]] = {}
-        apart = lanes if price.victim else np.zeros(lanes.size)
-        for index, kind in enumerate(
-            np.column_stack([starts, ends, spare_ages, speeds, apart]).tolist()
-        ):
-            kinds.setdefault(tuple(kind), []).append(index)
+        speeds, total = spread(pick(self.speed, lanes), lanes.size), np.zeros(lanes.size)
         laws = tuple((part.name, part.life) for part in self.model.parts(subsystem))
         structure = subsystem.structure if isinstance(subsystem, Group) else None
-        total = np.zeros(lanes.size)
-        for (start, end, spare_age, speed, _), which in kinds.items():
-            spare = Spare(laws, structure, spare_age, speed)
-            local = replace(price, origin=start if price.cost.variables else 0.0)
-            cost = self._renewals(life, spare, local, lanes[which], end - start)
-            total[which] = cost * math.exp(-price.discount_rate * start)
-        return total
+        origins = starts if price.cost.variables else np.zeros(lanes.size)
+        for origin in np.unique(origins).tolist():
+            which = np.flatnonzero(origins == origin)
+            apart = lanes[which] if price.victim else 0 * which
+            columns = (ends[which] - starts[which], spare_ages[which], speeds[which], apart)
+            cases = [
+                Case(Spare(laws, structure, spare_age, speed), span, int(lane))
+                for span, spare_age, speed, lane in np.column_stack(columns).tolist()
+            ]
+            total[which] = self._renewals(life, replace(price, origin=origin), lanes[which], cases)
+        return np.asarray(total * np.exp(-price.discount_rate * starts))
 
-    def _renewals(self, life: Life, spare: Spare, price: Price, lanes: Array, span: float) -> Array:
-        line, accuracy = self.model.timeline, self.accuracy
+    def _renewals(self, life: Life, price: Price, lanes: Array, cases: list[Case]) -> Array:
+        accuracy, spans = self.accuracy, np.array([case.span for case in cases])
         further = self.most_claims and self.most_claims - 1
-        first = first_failure(life, price, lanes, span, accuracy)
-        if not line.renewing:
-            return with_later_failures(first, life, lanes, spare, price, span, accuracy, further)
+        first = first_failure(life, price, lanes, spans, accuracy)
+        if not self.model.timeline.renewing:
+            return with_later_failures(first, life, lanes, cases, price, accuracy, further)
         discounted = replace(price.without_cost(), cover=None)
-        restarts = first_failure(life, discounted, lanes, span, accuracy)
+        restarts = first_failure(life, discounted, lanes, spans, accuracy)
         if not restarts.any():
             return first
-        return np.asarray(first + restarts * renewing_claims(spare, price, accuracy, further))
+        spares = {case.spare for case in cases}
+        later = {spare: renewing_claims(spare, price, accuracy, further) for spare in spares}
+        return np.asarray(first + restarts * [later[case.spare] for case in cases])

@@ -10,8 +10,8 @@ from validation.formulas.lives import age_changes
 FEATURES = listed(
     "age discount_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
-    "visited fit_covariance",
-    group="structure failure_cost repair=replace repair=minimal",
+    "visited fit_covariance repair=kijima-1 repair=kijima-2 age_kept",
+    group="structure failure_cost repair=replace repair=minimal repair=members",
     upgrade="degree cost effect=chance-of-new",
     warranty="length longest_cover terms=pro-rata terms=free-then-lump-sum free_length "
     "lump_sum_share renewing max_claims purchase_price preparation_cost upgrade_setup_cost "
@@ -25,10 +25,6 @@ FEATURES = listed(
     pm="cost age_fraction age_reduction",
     overhaul="cost age_fraction",
     system_upgrade="cost penalty",
-)
-# A cycle that the first failure ends sees no repair of any kind.
-_WITH_NO_REPAIRS = FEATURES | listed(
-    component="repair=kijima-1 repair=kijima-2 age_kept", group="repair=members"
 )
 # Each such member doubles the cases to add up.
 _MOST_CHANCY_MEMBERS = 8
@@ -47,13 +43,14 @@ class NoFormula(Exception):
     """
 
 
-def obstacles(model: Model) -> Iterator[str]:
-    """Features that are not listed, and then combinations of those that are."""
-    repairs = model.timeline.breakdowns_from > 0
-    known = FEATURES if repairs else _WITH_NO_REPAIRS
-    yield from (written for feature, written in model.features.items() if feature not in known)
-    if repairs:
-        yield from _combinations(model)
+def require_formula(model: Model) -> None:
+    """Raises NoFormula for a feature that is not listed, or a combination of those that are."""
+    for feature, written in model.features.items():
+        if feature not in FEATURES:
+            raise NoFormula(written)
+    # A cycle that the first failure ends sees no repair of any kind.
+    if model.timeline.breakdowns_from > 0 and (obstacle := next(_combinations(model), None)):
+        raise NoFormula(obstacle)
 
 
 def _combinations(model: Model) -> Iterator[str]:
@@ -69,6 +66,8 @@ def _combinations(model: Model) -> Iterator[str]:
             yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'
         if subsystem.repair == "minimal":
             continue
+        if subsystem.repair != "replace":
+            yield f'{subsystem.table}.{name}.repair = "{subsystem.repair}"'
         if line.breakdowns_from < math.inf:
             yield f'policy "first-failure-after" where {name} is not minimally repaired'
         if line.max_claims and model.plan:

@@ -7,8 +7,9 @@ at each lattice point goes on to cost is cached: a search over the age at sale s
 """
 
 import math
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,44 +28,70 @@ _FIRST_NODES = (_CUTS[:-1] + np.outer(_GAUSS, np.diff(_CUTS))).ravel()
 _FIRST_WEIGHTS = np.tile(-np.diff(_CUTS) / 2, 2)
 
 
+class Case(NamedTuple):
+    """What a lane's later failures depend on. Lanes of one case share a solve."""
+
+    spare: Spare
+    span: float
+    lane: int  # for the age of a victim, if the price has one
+
+
 def with_later_failures(
     first_costs: Array,
     first: Life,
     lanes: Array,
-    spare: Spare,
+    cases: Sequence[Case],
     price: Price,
-    span: float,
     accuracy: Accuracy,
     most: int | None = None,
 ) -> Array:
-    """Each lane's first cost, with that of at most so many further failures within the span."""
-    if most == 0 or span <= 0:
-        return first_costs
+    """Each lane's first cost, with that of at most so many further failures within its span."""
+    total = np.array(first_costs, dtype=float)
     joint = price.needs_age and "time" in price.cost.variables
     limit = _MOST_CELLS_JOINT if joint else _MOST_CELLS
-    cells = min(_first_cells(spare, span), limit // 8)
-    lane = int(lanes[0]) if price.victim else 0
-    plain: list[Array] = []
-    while True:
-        worth = (_coarse_worth if cells <= 2048 else _fine_worth)(
-            spare, price, span, most, cells, lane
-        )
-        chunks = np.array_split(lanes, 1 + lanes.size * cells // (1 << 20))
-        plain.append(
-            np.concatenate([_first_lives(first, each, span, cells) @ worth for each in chunks])
-        )
-        if len(plain) >= 3:
-            # Richardson's extrapolation, for the last three steps.
-            better = (4 * np.array(plain[-3:])[1:] - plain[-3:-1]) / 3
-            error = np.abs(better[1] - better[0])
-            size = np.abs(first_costs + better[1]) + np.abs(worth).max() * 1e-9
-            if error.max() <= 30 * accuracy.wanted * size.max() or cells >= limit:
-                if cells >= limit:
-                    # Convergence was irregular, so agreement between two steps may be luck.
-                    error = np.maximum(error, np.abs(np.diff(plain[-3:], axis=0)).max(axis=0) / 4)
-                accuracy.report(error, size)
-                return np.asarray(first_costs + better[1])
-        cells *= 2
+    by_cells: dict[int, dict[Case, list[int]]] = {}
+    for place, case in enumerate(cases if most != 0 else ()):
+        if case.span > 0:
+            cells = min(_first_cells(case.spare, case.span), limit // 8)
+            by_cells.setdefault(cells, {}).setdefault(case, []).append(place)
+    for cells, open_cases in by_cells.items():
+        # By place, the last three steps' results.
+        plain = np.full((3, lanes.size), np.nan)
+        while open_cases:
+            solve = _coarse_worth if cells <= 2048 else _fine_worth
+            plain, largest = np.roll(plain, -1, axis=0), dict[Case, float]()
+            for some in _batches(open_cases, (1 << 19) // cells):
+                worth = {x: solve(x.spare, price, x.span, most, cells, x.lane) for x, _ in some}
+                places = [place for _, place in some]
+                spans = np.array([case.span for case, _ in some])
+                lives = _first_lives(first, lanes[places], spans, cells)
+                plain[-1, places] = np.einsum("ij,ij->i", lives, [worth[x] for x, _ in some])
+                largest |= {case: np.abs(each).max() for case, each in worth.items()}
+            later, error = _extrapolated(plain, regular=cells < limit)
+            size = np.abs(first_costs + later)
+            for case, places in list(open_cases.items()):
+                worst, scale = error[places].max(), size[places].max() + 1e-9 * largest[case]
+                if worst <= 30 * accuracy.wanted * scale or cells >= limit:
+                    accuracy.report(worst, scale)
+                    total[places] += later[places]
+                    del open_cases[case]
+            cells *= 2
+    return total
+
+
+def _batches(cases: dict[Case, list[int]], size: int) -> list[list[tuple[Case, int]]]:
+    pairs = [(case, place) for case, places in cases.items() for place in places]
+    return [pairs[start : start + size] for start in range(0, len(pairs), size)]
+
+
+def _extrapolated(plain: Array, *, regular: bool) -> tuple[Array, Array]:
+    """Richardson's extrapolation and its error, which is NaN after only one step."""
+    steps = np.abs(plain[1:] - plain[:-1])
+    better = (4 * plain[1:] - plain[:-1]) / 3
+    # Where later failures hardly matter, two steps that agree are enough.
+    error = np.where(np.isnan(plain[0]), steps[1], np.abs(better[1] - better[0]))
+    # Where convergence was irregular, agreement between two extrapolations may be luck.
+    return better[1], error if regular else np.maximum(error, steps.max(axis=0) / 4)
 
 
 @lru_cache(maxsize=4096)
@@ -79,19 +106,27 @@ def _first_cells(spare: Spare, span: float) -> int:
     return cells
 
 
-def _lattice(spent: Callable[[Array], Real], span: float, cells: int) -> Array:
+def _lattice(spent: Callable[[Array], Real], span: Real, cells: int) -> Array:
     """The chances that a life ends at each lattice point, from its cells' mean levels."""
-    inner = (np.arange(1, cells + 1)[:, None] + _GAUSS).ravel()
-    chances = -np.expm1(-spent(span / cells * np.concatenate([_FIRST_NODES, inner])))
-    opening, rest = np.split(chances, [_FIRST_NODES.size], axis=-1)
+    chances = -np.expm1(-spent(span * _nodes(cells)))
+    opening, rest = chances[..., : _FIRST_NODES.size], chances[..., _FIRST_NODES.size :]
     first = (opening * _FIRST_WEIGHTS).sum(axis=-1, keepdims=True) / _FIRST_WEIGHTS.sum()
     levels = np.concatenate([first, (rest[..., ::2] + rest[..., 1::2]) / 2], axis=-1)
-    return np.diff(levels, prepend=0.0)
+    levels[..., 1:] -= levels[..., :-1].copy()
+    return levels
 
 
-def _first_lives(first: Life, lanes: Array, span: float, cells: int) -> Array:
+@cache
+def _nodes(cells: int) -> Array:
+    inner = (np.arange(1, cells + 1)[:, None] + _GAUSS).ravel()
+    return np.asarray(np.concatenate([_FIRST_NODES, inner]) / cells)
+
+
+def _first_lives(first: Life, lanes: Array, spans: Array, cells: int) -> Array:
     column = lanes[:, None]
-    return _lattice(lambda time: first.spent(first.starts[column] + time, column), span, cells)
+    return _lattice(
+        lambda time: first.spent(first.starts[column] + time, column), spans[:, None], cells
+    )
 
 
 def _prices(price: Price, lane: int, step: float, cells: int) -> Array:

@@ -1,22 +1,27 @@
 """The dealer's costs: purchase, screening, upgrades, visits, claims and the sale."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
-from simulator.model.timelines import Screening, Warranty
-from simulator.support.arrays import Array, Real
+from simulator.model.timelines import Screening, Usage, Warranty
+from simulator.support.arrays import Array, Real, choose, pick
 from validation.formulas.failures import Ages, Stretch, fewer_than
 from validation.formulas.quadrature import Accuracy, expectation, integrate
 
 
 def warranty_terms(
-    model: Model, warranty: Warranty, asset_ages: Array, accuracy: Accuracy
+    model: Model,
+    warranty: Warranty,
+    asset_ages: Array,
+    accuracy: Accuracy,
+    degrees: Mapping[str, Array] | None = None,
 ) -> dict[str, Real]:
-    """Each term, for each age at purchase."""
+    """Each term, for each age at purchase. `degrees` give components an upgrade for each age."""
     ages = {
         name: part.age(asset_age=asset_ages) + np.zeros(asset_ages.size)
         for name, part in model.components.items()
@@ -34,10 +39,11 @@ def warranty_terms(
             age=asset_ages, purchase_price=price, warranty_length=warranty.length
         )
     parts = model.components.values()
+    chosen = {part.name: part.upgrade.degree for part in parts} | dict(degrees or {})
     terms["upgrade"] = warranty.upgrade_setup_cost + sum(
-        upgrade_cost(p, ages[p.name]) for p in parts
+        upgrade_cost(p, chosen[p.name], ages[p.name]) for p in parts
     )
-    at_sale = {part.name: upgraded_ages(part, ages[part.name]) for part in parts}
+    at_sale = {part.name: upgraded_ages(part, chosen[part.name], ages[part.name]) for part in parts}
     return terms | _after_the_sale(model, warranty, at_sale, asset_ages.size, accuracy)
 
 
@@ -58,18 +64,17 @@ def screening(
     return tested, tested * (test.setup_cost + test.cost_rate * on_test)
 
 
-def upgrade_cost(part: Component, ages: Array) -> Real:
+def upgrade_cost(part: Component, degree: Real, ages: Array) -> Real:
     cost, life = part.upgrade.cost, None
-    if not (cost and part.upgrade.degree):
+    if not (cost and np.any(degree)):
         return 0.0
     if "mean_residual_life" in cost.variables:
         life = part.life.quick_residual_life(ages)
-    return cost(degree=part.upgrade.degree, age=ages, mean_residual_life=life)
+    return choose(degree > 0, cost(degree > 0, degree=degree, age=ages, mean_residual_life=life), 0)
 
 
-def upgraded_ages(part: Component, ages: Array) -> Ages:
-    degree = part.upgrade.degree
-    if part.upgrade.effect == "chance-of-new" and 0 < degree < 1:
+def upgraded_ages(part: Component, degree: Real, ages: Array) -> Ages:
+    if part.upgrade.effect == "chance-of-new" and np.any(degree % 1):
         return [(degree, np.zeros(ages.size)), (1 - degree, ages)]
     return [(1.0, ages - degree * ages)]
 
@@ -78,24 +83,35 @@ def _after_the_sale(
     model: Model, warranty: Warranty, ages: dict[str, Ages], size: int, accuracy: Accuracy
 ) -> dict[str, Array]:
     """The visits and the claims, averaged over buyers' usage."""
-    usage = warranty.usage
+    if warranty.usage is None:
+        return _for_buyers(Stretch(model, ages, accuracy), np.full(size, warranty.longest_cover))
+    # Cluster by cluster, so that a rough one does not make the others take its fine steps.
+    terms: dict[str, Array] = {}
+    for cluster in model.clusters:
+        terms |= _over_usage(model.restricted_to(cluster), warranty.usage, ages, size, accuracy)
+    return terms
 
-    def for_buyers(ages: dict[str, Ages], speeds: Real, ends: Array) -> dict[str, Array]:
-        stretch, lanes = Stretch(model, ages, accuracy, speeds), np.arange(ends.size)
-        terms = {f"failures.{name}": cost for name, cost in stretch.costs(lanes, ends).items()}
-        return {"pm": visits(stretch, lanes, ends - SAME_INSTANT * warranty.length), **terms}
 
-    if usage is None:
-        return for_buyers(ages, 1.0, np.full(size, warranty.longest_cover))
+def _for_buyers(stretch: Stretch, ends: Array) -> dict[str, Array]:
+    lanes, margin = np.arange(ends.size), SAME_INSTANT * stretch.model.timeline.span
+    terms = {f"failures.{name}": cost for name, cost in stretch.costs(lanes, ends).items()}
+    return {"pm": visits(stretch, lanes, ends - margin), **terms}
 
+
+def _over_usage(
+    model: Model, usage: Usage, ages: dict[str, Ages], size: int, accuracy: Accuracy
+) -> dict[str, Array]:
     def for_rates(rates: Array) -> Array:
         """A lane for every age with every rate; the rows are by term, and then by age."""
+        by_age = np.repeat(np.arange(size), rates.size)
         crossed = {
-            name: [(p, np.repeat(x, rates.size)) for p, x in each] for name, each in ages.items()
+            name: [(pick(chance, by_age), age[by_age]) for chance, age in ages[name]]
+            for name in model.components
         }
         speeds = np.tile((rates / usage.nominal_rate) ** usage.exponent, size)
-        ends = np.tile(np.minimum(usage.limit / rates, warranty.longest_cover), size)
-        return np.reshape(list(for_buyers(crossed, speeds, ends).values()), (-1, rates.size))
+        ends = np.tile(np.minimum(usage.limit / rates, model.timeline.end), size)
+        terms = _for_buyers(Stretch(model, crossed, accuracy, speeds), ends)
+        return np.reshape(list(terms.values()), (-1, rates.size))
 
     covers = [subsystem.cover for subsystem in model.subsystems.values() if subsystem.cover]
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]
@@ -110,10 +126,13 @@ def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
     model = stretch.model
     times, costs = visit_costs(model)
     paid: Real = times < ends[:, None]
-    if times.size and stretch.most_claims:
+    if not times.size:
+        return np.zeros(lanes.size)
+    if stretch.most_claims:
         (subsystem,) = model.subsystems.values()
         paid = paid * sum(
-            chance * fewer_than(stretch.most_claims, life, times, lanes[:, None])
+            pick(chance, lanes[:, None])
+            * fewer_than(stretch.most_claims, life, times, lanes[:, None])
             for chance, life in stretch.lives(subsystem)
         )
     return np.asarray((paid * costs * np.exp(-model.discount_rate * times)).sum(axis=1))

@@ -42,7 +42,7 @@ def settle(
     if cover:
         elapsed = time - cover_start if line.renewing else time
         counted = elapsed < cover.length
-        cost = _payment(cover, elapsed, bill(counted))
+        cost = _under_the_terms(cover, elapsed, bill(counted))
         cost = cost if np.all(counted) else choose(counted, cost, 0.0)
     elif line.breakdowns_from < math.inf:
         breakdown = time >= line.breakdowns_from
@@ -62,7 +62,7 @@ def settle(
     return Settlement(counted, breakdown, cost, cover_start, standing)
 
 
-def _payment(cover: Cover, elapsed: Real, bill: Real) -> Real:
+def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
     """What the dealer pays of a covered bill, this long after the cover's latest start."""
     if cover.terms == "free":
         return bill

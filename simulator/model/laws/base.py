@@ -62,8 +62,9 @@ class Law(ABC):
 
     def quick_residual_life(self, age: Real) -> Real:
         """The mean residual life, remembered for a single age: a search asks for it often."""
-        if np.size(age) == 1:
-            return _remembered_residual_life(self, float(np.ravel(age)[0]))
+        first = float(np.ravel(age)[0])
+        if np.all(age == first):
+            return _remembered_residual_life(self, first)
         return self.mean_residual_life(age)
 
     def _residual_lives(self, ages: Array) -> Array:

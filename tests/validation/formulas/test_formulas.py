@@ -132,3 +132,9 @@ def test_failures_that_cannot_happen_twice_add_no_error():
     late = {"law": "custom", "cumulative_hazard": "max(0, age - 1)^0.5"}
     found = closed_form(sold(late, 2, repair="replace"))
     assert found.value == pytest.approx(1 - math.exp(-1), abs=1e-5) and found.relative_error < 1e-4
+
+
+def test_a_members_own_repair_rule_is_no_obstacle_where_its_group_is_replaced():
+    changes = {"group.g": {"members": ["part"], "repair": "replace", "failure_cost": 1}}
+    scenario = sold(exponential(1), 3, repair="kijima-1", age_kept=0.5, changes=changes)
+    assert closed_form(scenario).value == pytest.approx(3)
