@@ -12,6 +12,10 @@ from experiments import (
     reproduce,
     run,
 )
+from experiments.batch.rows import ExperimentRow
+from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
+from experiments.optimisation.planner import PlanAlternative, UpgradePlan
+from experiments.published.reproduction import PublishedFigure
 from simulator import (
     Comparison,
     Estimate,
@@ -20,30 +24,50 @@ from simulator import (
     Scenario,
     Simulation,
     Trace,
+    WorkerError,
     compare,
     fit,
     schema,
     simulate,
     trace,
 )
+from simulator.engines import Event
+from simulator.estimation.book import Book
+from simulator.estimation.comparison import PolicyResult
+from simulator.estimation.uncertainty import Uncertainty
+from simulator.fitting.result import RankedFit
 from validation import ClosedForm, NoFormula, Validation, closed_form, validate
+from validation.gate.results import TermCheck
 
 __version__ = _version("wearcast")
 
 __all__ = [
+    "Book",
     "ClosedForm",
     "Comparison",
     "Estimate",
+    "Event",
     "Experiment",
+    "ExperimentRow",
     "Fit",
     "InputError",
+    "MarginalAnalysis",
     "NoFormula",
     "Optimum",
+    "PlanAlternative",
+    "PolicyResult",
+    "PublishedFigure",
+    "RankedFit",
     "Reproduction",
     "Scenario",
     "Simulation",
+    "TermCheck",
     "Trace",
+    "Uncertainty",
+    "UpgradeGain",
+    "UpgradePlan",
     "Validation",
+    "WorkerError",
     "closed_form",
     "compare",
     "example",

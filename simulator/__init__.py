@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from simulator.fitting import Fit, fit
     from simulator.scenario import Scenario
     from simulator.scenario.schema import schema
-    from simulator.support.errors import InputError
+    from simulator.support.errors import InputError, WorkerError
     from simulator.support.results import Estimate
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "Scenario",
     "Simulation",
     "Trace",
+    "WorkerError",
     "compare",
     "fit",
     "schema",
@@ -38,7 +39,7 @@ __getattr__ = loader(
         "fitting": "Fit fit",
         "scenario": "Scenario",
         "scenario.schema": "schema",
-        "support.errors": "InputError",
+        "support.errors": "InputError WorkerError",
         "support.results": "Estimate",
     },
 )

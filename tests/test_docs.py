@@ -7,12 +7,10 @@ from pathlib import Path
 
 import pytest
 
-import experiments
-import simulator
-import validation
 from experiments.cli import cli
 from simulator.scenario.structure import every_path
 from tests.helpers import ROOT, wearcast
+from wearcast import __all__ as exports
 
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
 
@@ -63,5 +61,4 @@ def test_every_key_flag_and_export_is_in_the_manual():
     for command in cli.commands.values():
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [flag for flag in flags if flag not in manual] == []
-    for package in (simulator, validation, experiments):
-        assert all(f"`{name}`" in read("docs/python.md") for name in package.__all__)
+    assert [name for name in exports if f"`{name}`" not in read("docs/python.md")] == []

@@ -45,7 +45,7 @@ def _tie(result: Comparison) -> str:
         named = (
             formatting.listed(names) if len(names) <= _MOST_NAMED else f"{len(names):,} policies"
         )
-        return f"This run cannot tell {named} apart, though they beat the rest."
+        return f"No one policy leads: this run cannot tell {named} apart."
     differences = [each.difference for each in result.policies.values()]
     if all(each.low == each.high == 0 for each in differences):
         return "These policies all give the same result, so there is nothing to choose."

@@ -18,7 +18,7 @@ ENDLESS = {"optimise.replacement.interval": {"between": [0, math.inf]}}
 
 
 @pytest.mark.parametrize("table", COMPUTATIONS)
-def test_the_published_figures_are_reproduced(table):
+def test_no_published_figure_differs_without_a_reason(table):
     result = reproduce([table])
     assert result.figures
     assert [figure for figure in result.figures if figure.status == "differs"] == []
