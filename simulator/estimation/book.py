@@ -34,17 +34,33 @@ def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str,
 
 @dataclass(frozen=True)
 class Book:
-    """The total objective of several units, and the total cost of their failures."""
+    """The total objective of several units, and the reserve for their claims.
+
+    Attributes:
+        units: How many units the total is over.
+        mean: The expected total cost, or profit.
+        quantiles: That total's quantiles, by level: "0.01", "0.05", "0.5", "0.95" and "0.99".
+        claims: The expected total cost of failures.
+        reserve: The sum that covers the claims with each probability: "0.95" and "0.99".
+        uncertain_parameters: Whether the figures allow for a fit's uncertainty.
+
+    Example:
+        >>> import wearcast
+        >>> book = wearcast.simulate(wearcast.example("electrical-device"), units=50).book
+        >>> book.units, book.claims < book.reserve["0.95"] < book.reserve["0.99"]
+        (50, True)
+    """
 
     units: int
     mean: float
     quantiles: dict[str, float]
-    claims: float  # the mean
-    reserve: dict[str, float]  # what covers the claims with each probability
+    claims: float
+    reserve: dict[str, float]
     uncertain_parameters: bool
 
     @classmethod
     def of(cls, model: Model, units: int, costs: Array, claims: Array, uncertain: bool) -> "Book":
+        """From samples of the total `costs` and `claims` of so many `units` like the `model`."""
         totals = objective_values(model, costs)
         return cls(
             units=units,

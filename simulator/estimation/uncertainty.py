@@ -1,7 +1,7 @@
 """What the uncertainty of fitted parameters does to an expected cost."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from statistics import NormalDist
@@ -16,6 +16,7 @@ from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, spread
 from simulator.support.errors import InputError
+from simulator.support.options import option
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
@@ -27,7 +28,26 @@ _DRAWS_PER_TASK = 32
 
 @dataclass(frozen=True)
 class Uncertainty:
-    """The range of the expected objective over draws of the fitted parameters."""
+    """The range of the expected objective over draws of the fitted parameters.
+
+    Attributes:
+        low: The lower end of the range, which holds the run's `confidence` of the draws.
+        median: The expected objective under the middle draw.
+        high: The upper end of the range.
+        draws: How many sets of parameters were drawn.
+
+    Example:
+        >>> import wearcast
+        >>> pump = {
+        ...     "life": {"law": "exponential", "scale": 1},
+        ...     "failure_cost": 100,
+        ...     "fit_covariance": {"of": ["log_scale"], "matrix": [[0.01]]},
+        ... }
+        >>> scenario = wearcast.Scenario({"warranty": {"length": 1}, "component": {"pump": pump}})
+        >>> spread = wearcast.simulate(scenario, uncertainty=True).uncertainty
+        >>> round(spread.low, -1), round(spread.high, -1)
+        (80.0, 120.0)
+    """
 
     low: float
     median: float
@@ -36,6 +56,7 @@ class Uncertainty:
 
     @classmethod
     def of(cls, objectives: Array, confidence: float) -> "Uncertainty":
+        """The central `confidence` of the `objectives`, of which there is one for each draw."""
         tail = (1 - confidence) / 2
         low, median, high = np.quantile(objectives, [tail, 0.5, 1 - tail]).tolist()
         return cls(low, median, high, objectives.size)
@@ -56,14 +77,15 @@ def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
     if uncertain and not requested:
         return [
             "Estimates for one unit take the fitted parameters as exact, though they are not. "
-            "To see how much that matters, use --uncertainty with simulate or compare."
+            f"To see how much that matters, use {option('uncertainty', True)} with simulate or "
+            "compare."
         ]
     return []
 
 
 @lru_cache(maxsize=4096)
 def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
-    # By the component's name, so that every policy and stock row has the same truth.
+    # By a component's name, so that every policy and stock row has the same truth.
     source = Streams(StreamKey(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
     uniforms = [source.uniform(counter) for counter in range(len(covariance.of))]
     normals = np.vectorize(NormalDist().inv_cdf)(uniforms)
@@ -71,13 +93,22 @@ def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ normals)
 
 
-def _drawn_component(part: Component, seed: int, draw: int) -> Component:
-    if part.fit_covariance is None:
-        return part
+def _drawn_model(model: Model, seed: int, draw: int) -> Model:
+    """Components that carry the same fit are wrong together, so they share the first's draw."""
+    parts = dict(model.components)
+    first_with: dict[object, str] = {}
+    for name, part in sorted(parts.items()):
+        if covariance := part.fit_covariance:
+            first = first_with.setdefault((part.life, covariance), name)
+            shifts = _shifts(first, covariance, seed)[:, draw].tolist()
+            parts[name] = _shifted(part, dict(zip(covariance.of, shifts, strict=True)))
+    return replace(model, components=parts)
+
+
+def _shifted(part: Component, shifts: Mapping[str, float]) -> Component:
     life: Any = part.life
     kept = part.age_kept
-    shifts = _shifts(part.name, part.fit_covariance, seed)[:, draw].tolist()
-    for name, shift in zip(part.fit_covariance.of, shifts, strict=True):
+    for name, shift in shifts.items():
         key = name.removeprefix("log_")
         if name == "age_kept":
             kept = min(max(kept + shift, 0.0), 1.0)
@@ -94,8 +125,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -
     Draw None is the fitted values.
     """
     if draw is not None:
-        parts = model.components.items()
-        model = replace(model, components={n: _drawn_component(p, seed, draw) for n, p in parts})
+        model = _drawn_model(model, seed, draw)
     try:
         outcome = run_block(model, streams, "vector")
     except InputError as error:

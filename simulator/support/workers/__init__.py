@@ -1,12 +1,15 @@
 """Tasks run here, on local processes or on a Dask cluster."""
 
+import errno
 import os
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
 from typing import Any, Protocol, Self, TypeVar
 
-from simulator.support.options import on_command_line, whole_option
+from simulator.support.errors import InputError, WorkerError
+from simulator.support.options import on_command_line, option, whole_option
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -15,7 +18,8 @@ R = TypeVar("R")
 class _Workers(Protocol):
     size: int
 
-    def submit(self, number: int, call: Callable[[], Any]) -> None: ...
+    def submit(self, number: int, task: bytes) -> None:
+        """`task` is a pickled call."""
 
     def collect(self) -> tuple[int, Any]:
         """Wait for any task, and give its number and result, or raise what it raised."""
@@ -27,6 +31,18 @@ def _spelling(flags: bool, function: Callable[[T], R], task: T) -> R:
     """A worker's messages must name options as the caller's do."""
     on_command_line.set(flags)
     return function(task)
+
+
+def _packed(function: Callable[[T], R], task: T) -> bytes:
+    """With lambdas, closures and a script's own functions sent whole."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(partial(_spelling, on_command_line.get(), function, task)))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"your function cannot be sent to a worker ({error}); use {option('workers', 1)}"
+        ) from None
 
 
 def _local_cores() -> int:
@@ -48,9 +64,22 @@ class Pool:
             self._workers = Cluster(self._scheduler)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         if self._workers:
             self._workers.close()
+        if isinstance(error, OSError) and error.errno in (errno.EMFILE, errno.ENFILE):
+            raise WorkerError(
+                "too many files are open; close some, or raise the limit (ulimit -n)"
+            ) from error
+
+    def _started(self) -> _Workers | None:
+        """None where the work is best done, or can only be done, in this process."""
+        if self._workers is None and self._cores > 1:
+            from simulator.support.workers.local import Processes, most_processes
+
+            if (size := most_processes(self._cores)) > 1:
+                self._workers = Processes(size)
+        return self._workers
 
     def map(
         self, function: Callable[[T], R], tasks: Iterable[T], *, ordered: bool = True
@@ -58,22 +87,17 @@ class Pool:
         """Few tasks are in flight at once, so memory does not grow with their number."""
         rest = iter(tasks)
         head = list(islice(rest, 2))
-        if self._scheduler is None and (self._cores == 1 or len(head) < 2):
+        workers = None if self._scheduler is None and len(head) < 2 else self._started()
+        if workers is None:
             yield from map(function, chain(head, rest))
             return
-        if self._workers is None:
-            from simulator.support.workers.local import Processes
-
-            self._workers = Processes(self._cores)
-        workers, numbered = self._workers, enumerate(chain(head, rest))
+        numbered = enumerate(chain(head, rest))
         early: dict[int, R] = {}
         sent = given = 0
         try:
             while True:
                 for number, task in islice(numbered, max(8 * workers.size - (sent - given), 0)):
-                    workers.submit(
-                        number, partial(_spelling, on_command_line.get(), function, task)
-                    )
+                    workers.submit(number, _packed(function, task))
                     sent += 1
                 if given == sent:
                     return

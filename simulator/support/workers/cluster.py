@@ -1,25 +1,61 @@
-"""Workers behind a Dask scheduler, which runs a lost worker's tasks again."""
+"""Workers behind a Dask scheduler, which runs a lost worker's tasks again.
 
+Dask's blocking calls can wait for ever on a peer that has gone silent, whatever timeout they are
+given. So each is made on a thread that can be abandoned.
+"""
+
+import pickle
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import suppress
+from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 from simulator.support.errors import InputError, WorkerError
+from simulator.support.workers.identity import code_identity
 
 _CONNECT_SECONDS = 4
+_CLOSE_SECONDS = 2
+_SILENT_SECONDS = 20
 _NO_WORKER_SECONDS = 30
 
 
-class _Opaque:
-    """Keeps Dask from searching a task's data for graph keys."""
+def _begun(call: Callable[[], Any]) -> Future[Any]:
+    outcome: Future[Any] = Future()
 
-    def __init__(self, call: Callable[[], Any]) -> None:
-        self.call = call
+    def settle() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=settle, daemon=True).start()
+    return outcome
 
 
-def _call(task: _Opaque) -> Any:
-    return task.call()
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    outcome = _begun(call)
+    if not wait([outcome], seconds).done:
+        raise TimeoutError(f"no answer in {seconds} seconds")
+    return outcome.result()
+
+
+def _runner(ours: str) -> Callable[[bytes], tuple[str, Any]]:
+    """What a worker calls. It gives the worker's wearcast and, if that is ours, the result."""
+
+    # A nested function is sent whole, so it runs even where wearcast is old or missing.
+    def run_task(task: bytes) -> tuple[str, Any]:
+        try:
+            from simulator.support.workers import identity
+        except ImportError:
+            return "another wearcast" if find_spec("simulator") else "no wearcast", None
+        theirs = identity.code_identity()
+        return theirs, pickle.loads(task)() if theirs == ours else None
+
+    return run_task
 
 
 class Cluster:
@@ -32,43 +68,63 @@ class Cluster:
             # With no address, Dask would start a cluster of its own.
             if not address.strip():
                 raise ValueError("no address")
-            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            connect = partial(Client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = _within(2 * _CONNECT_SECONDS, connect)
+            self.size = self._threads() or 1
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
                 f"cannot reach a Dask scheduler at {address} ({error}); start one with "
                 "`dask scheduler`, and give the tcp:// address that it prints"
             ) from None
-        self._address, self.size = address, self._threads() or 1
+        self._address, self._run_task = address, _runner(code_identity())
         self._futures: dict[int, Any] = {}
 
     def _threads(self) -> int:
-        return int(sum(self._client.nthreads().values()))
+        return int(sum(_within(_SILENT_SECONDS, self._client.nthreads).values()))
 
-    def submit(self, number: int, call: Callable[[], Any]) -> None:
+    def submit(self, number: int, task: bytes) -> None:
         if self._client.status != "running":
             raise WorkerError(f"the cluster at {self._address} was lost")
-        self._futures[number] = self._client.submit(_call, _Opaque(call), pure=False)
+        self._futures[number] = self._client.submit(self._run_task, task, pure=False)
 
     def collect(self) -> tuple[int, Any]:
         from distributed import KilledWorker
 
-        asked = last_seen = time.monotonic()
         try:
-            while not (done := [number for number, each in self._futures.items() if each.done()]):
-                time.sleep(0.005)
-                if (now := time.monotonic()) < asked + 1:
-                    continue
-                asked = now
-                if threads := self._threads():
-                    last_seen, self.size = now, threads
-                elif now > last_seen + _NO_WORKER_SECONDS:
-                    raise WorkerError(
-                        f"the scheduler has had no worker for {_NO_WORKER_SECONDS} seconds; "
-                        f"start one with: dask worker {self._address}"
-                    )
-            return done[0], self._futures.pop(done[0]).result()
+            self._wait_until(self._finished)
+            number = (self._finished() or list(self._futures))[0]
+            # The result is still on its worker, which may yet die with it.
+            fetched = _begun(self._futures.pop(number).result)
+            self._wait_until(lambda: wait([fetched], 0.1).done)
+            theirs, result = fetched.result()
         except (CancelledError, KilledWorker, OSError) as error:
             raise WorkerError(f"the cluster at {self._address} was lost: {error}") from None
+        if theirs != code_identity():
+            raise WorkerError(
+                f"a worker of the cluster at {self._address} has {theirs}, and this is "
+                f"{code_identity()}; install the same version on every worker, and restart them"
+            )
+        return number, result
+
+    def _finished(self) -> list[int]:
+        return [number for number, future in self._futures.items() if future.done()]
+
+    def _wait_until(self, ready: Callable[[], object]) -> None:
+        """For as long as the scheduler answers and has workers."""
+        asked = last_seen = time.monotonic()
+        while not ready():
+            time.sleep(0.005)
+            if (now := time.monotonic()) < asked + 1:
+                continue
+            asked = now
+            if threads := self._threads():
+                last_seen, self.size = now, threads
+            elif now > last_seen + _NO_WORKER_SECONDS:
+                raise WorkerError(
+                    f"the scheduler has had no worker for {_NO_WORKER_SECONDS} seconds; "
+                    f"start one with: dask worker {self._address}"
+                )
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(OSError):
+            _within(_CLOSE_SECONDS, self._client.close)

@@ -1,0 +1,91 @@
+"""Tables written for spreadsheets: numbers stay numbers, and text never becomes a formula."""
+
+import csv
+import datetime
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real as Number
+from typing import Any
+
+from simulator.support.errors import InputError
+from simulator.support.files import write_whole
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# Where semicolons or tabs separate, a spreadsheet ignores our quotes and starts a cell after each
+# of them, and after each line end. The quotes and spaces that follow do not hide a formula.
+_FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@])|^(?=[\t\r])')
+_MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384
+_NARROWEST, _WIDEST = 12, 50
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows by heading. A cell is text, a number, a date, a list, or None or absent for a blank."""
+
+    headings: Sequence[str]
+    rows: Sequence[Mapping[str, Any]]
+
+
+def write_csv(path: str | os.PathLike[str], sheet: Sheet) -> None:
+    """UTF-8 with commas, at full precision."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_csv_cell, sheet.headings))
+    writer.writerows([_csv_cell(row.get(name)) for name in sheet.headings] for row in sheet.rows)
+    write_whole(path, text.getvalue().encode(errors="replace"))
+
+
+def write_xlsx(path: str | os.PathLike[str], sheets: Mapping[str, Sheet]) -> None:
+    """A workbook with these sheets, by name."""
+    from xlsxwriter import Workbook
+
+    data = io.BytesIO()
+    with Workbook(data, {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
+        bold = book.add_format({"bold": True})
+        for name, sheet in sheets.items():
+            if len(sheet.rows) > _MOST_ROWS or len(sheet.headings) > _MOST_COLUMNS:
+                raise InputError(f"{path}: the sheet {name} is too large for a workbook")
+            page = book.add_worksheet(name)
+            page.set_row(0, None, bold)
+            page.freeze_panes(1, 0)
+            for column, heading in enumerate(sheet.headings):
+                cells = [heading, *(row.get(heading) for row in sheet.rows)]
+                longest = max(len(cell) for cell in cells if isinstance(cell, str))
+                page.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
+                for line, cell in enumerate(cells):
+                    _write_cell(page, line, column, cell)
+    write_whole(path, data.getvalue())
+
+
+def _text(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool | list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value)
+
+
+def _csv_cell(value: Any) -> str:
+    text = _text(value)
+    if isinstance(value, Number) or _NUMBER.fullmatch(text):
+        return text
+    return _FORMULA_START.sub("'", text)
+
+
+def _write_cell(page: Any, line: int, column: int, value: Any) -> None:
+    if isinstance(value, bool):
+        page.write_boolean(line, column, value)
+    elif isinstance(value, Number) and math.isfinite(value):
+        page.write_number(line, column, float(value))
+    elif isinstance(value, datetime.date):
+        page.write_datetime(line, column, value)
+    elif (text := _text(value).encode(errors="replace").decode()).startswith("<r>") and text[3:]:
+        # XlsxWriter takes such a string for its own markup, unless it comes in pieces.
+        page.write_rich_string(line, column, text[0], text[1], text[2:])
+    elif text:
+        page.write_string(line, column, text)
