@@ -2,35 +2,35 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from experiments.batch.experiment import Experiment, flat, headings
-from experiments.batch.folder import REPORT, Folder
-from experiments.batch.points import Points, sweep_points
-from experiments.batch.reserve import total_of
-from experiments.batch.rows import ExperimentRow, Task, work
+from experiments.batch.experiment import Experiment
+from experiments.batch.findings import Findings, detail_of, total_notes, totals_of
+from experiments.batch.fingerprint import fingerprint
+from experiments.batch.folder import JOURNAL, REPORT, TABLE, WORKBOOK, Folder
+from experiments.batch.points import sweep_points
+from experiments.batch.ranking import Ranking
+from experiments.batch.rows import ExperimentRow, work
+from experiments.batch.sheets import results_sheet, totals_sheet
 from experiments.batch.stock import stock_points
+from experiments.batch.tasks import Batch, policies_of
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
-from experiments.optimisation.space import changed
-from simulator.estimation.book import Book
-from simulator.estimation.comparison import BASE, under_policies
 from simulator.estimation.objective import labels
-from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support import limits
+from simulator.scenario import Scenario, layers_of
 from simulator.support.errors import InputError
-from simulator.support.formatting import count, listed
-from simulator.support.options import DEFAULT_SEED
+from simulator.support.formatting import count
+from simulator.support.options import DEFAULT_SEED, option
 from simulator.support.progress import announce, progress
+from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
 from simulator.support.workers import Pool
-from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate
+from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 
-if TYPE_CHECKING:
-    pass
+# Beyond so many rows, simulating each again after its formula has passed is not worth the wait.
+_FEW_ROWS = 256
+_MOST_NOTES = 8
 
 
 def run(
@@ -38,7 +38,8 @@ def run(
     out: str | os.PathLike[str],
     *,
     table: str | os.PathLike[str] | None = None,
-    policies: Sequence[str] | None = None,
+    policies: str | Sequence[str] | None = None,
+    formula: UserFormula | None = None,
     method: Literal["auto", "simulation"] = "auto",
     tolerance: float = TOLERANCE,
     max_replications: int = MAX_REPLICATIONS,
@@ -51,30 +52,61 @@ def run(
     header_row: int | None = None,
     encoding: str | None = None,
 ) -> Experiment:
-    """Run the scenario's `[sweep]`, or the stock list `table`, and write the folder `out`.
+    """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
-    The policies are "base" and then the scenario's own, unless named. A folder that holds part
-    of the same experiment is resumed. The last four arguments say how to read the table.
+    Each point goes through the gate, and is optimised if anything is left to search.
+
+    Args:
+        scenario: The machine, with its policies, and its `[sweep]` and `[optimise]` if any.
+        out: The result folder. One that holds part of the same experiment is resumed.
+        table: A stock list with a row for each unit, to run in place of the sweep.
+        policies: A policy's name, or several. By default "base", and then the scenario's own.
+        formula: Your own closed form, as `validate` takes it.
+        method: "auto" uses a formula where there is one; "simulation" never does.
+        tolerance: The gate's widest half-width, as a share of each term's scale.
+        max_replications: The gate's budget of histories, at each point.
+        budget: The histories that a search by simulation may spend, at each point.
+        seed: Of the random numbers.
+        workers: The number of processes; by default every core. Results do not depend on it.
+        scheduler: The address of a Dask cluster to run on.
+        decimal: The stock list's decimal mark, if it cannot be told.
+        sheet: Its sheet, in a workbook.
+        header_row: The number of its header's row.
+        encoding: Its text encoding.
+
+    Returns:
+        The rows, and a stock list's totals and reserves. A point that cannot be used is a row
+        with the verdict "error".
+
+    Raises:
+        InputError: If an option, the scenario or the stock list cannot be used, or if the folder
+            cannot be written, is in use, or holds another experiment.
+        WorkerError: If the processes or the cluster are lost, or run another wearcast.
+
+    Example:
+        >>> import wearcast, tempfile
+        >>> scenario = wearcast.example("electrical-device").with_changes({"sweep.x": [3, 4]})
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     result = wearcast.run(scenario, out, workers=1)
+        >>> [round(row.value) for row in result.rows]
+        [2066, 1973]
     """
     layered = layers_of(scenario)
-    optimiser = Optimiser.of(method, Gate(None, tolerance, max_replications, seed), budget)
-    by_policy = _policies(layered, policies)
+    optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
+    by_policy = policies_of(layered, policies)
     reading = {"decimal": decimal, "sheet": sheet, "header_row": header_row, "encoding": encoding}
     for name in (name for name, value in reading.items() if value is not None and table is None):
-        raise InputError(
-            f"--{name.replace('_', '-')} applies only to a stock list, given by --table"
-        )
+        raise InputError(f"{option(name)} applies only to a stock list, given by {option('table')}")
     points = sweep_points(layered) if table is None else stock_points(layered, table, reading)
-    if points.count * len(by_policy) > limits.EXPERIMENT_POINTS:
-        raise layered.place.error(
-            f"an experiment may have at most {limits.EXPERIMENT_POINTS:,} points"
-        )
+    batch, seed = Batch(layered, by_policy, points), optimiser.gate.seed
     for line in (*points.reading, *points.describe(), *points.warnings):
         announce(line)
-    inputs = _inputs(layered, list(by_policy), points, optimiser)
-    with Pool(workers, scheduler) as pool, Folder(out, inputs, optimiser.gate.seed) as folder:
-        rows, resumed = _work_through(by_policy, points, optimiser, folder, pool)
-        noted = (note for row in rows for note in row.notes)
+    inputs = _inputs(batch, optimiser)
+    with Pool(workers, scheduler) as pool, Folder(out, inputs, seed) as folder:
+        rows, resumed = _work_through(batch, optimiser, folder, pool)
+        results = results_sheet(points.columns, rows)
+        write_csv(folder.path / TABLE, results)
+        found = _findings(batch, rows, seed, pool)
         result = Experiment(
             **labels(layered),
             out=os.fspath(out),
@@ -85,65 +117,44 @@ def run(
             overrides=points.overrides,
             labels=points.labels,
             reading=points.reading,
-            books={},
+            books={policy: total.book for policy, total in found.totals.items()},
             rows=rows,
-            seed=optimiser.gate.seed,
-            notes=(*points.warnings, *_warnings(by_policy, points), *folder.notes, *_first(noted)),
+            seed=seed,
+            notes=(
+                *points.warnings,
+                *_first(batch.warnings(), "more warning", "are not shown"),
+                *folder.notes,
+                *_first((x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"),
+                *total_notes(found.totals, points.count),
+            ),
             _layered=layered,
             _points=points,
-            _samples={},
+            _findings=found,
+            _options=_options(inputs, table, seed),
         )
-        folder.write_table(headings(result), map(flat, rows))
-        if table is not None:
-            result = _with_books(result, by_policy, pool)
-        _write_report(result, folder)
+        _finish(result, results, folder)
     return result
 
 
-def _first(notes: Iterable[str], most: int = 8) -> list[str]:
-    return list(dict.fromkeys(notes))[:most]
+def _first(notes: Iterable[str], kind: str, fate: str) -> list[str]:
+    """The first few that differ, and a word on the rest. One alone is shown instead."""
+    distinct = list(dict.fromkeys(notes))
+    if (rest := len(distinct) - _MOST_NOTES) < 2:
+        return distinct
+    return [*distinct[:_MOST_NOTES], f"{count(rest, kind)} {fate}."]
 
 
-def _policies(layered: LayeredScenario, names: Sequence[str] | None) -> dict[str, LayeredScenario]:
-    if not names and BASE in layered.policies:
-        problem = f"`run` calls the scenario with no policy {BASE}; rename this one"
-        raise layered.place.error(problem, "policy", BASE)
-    names = names or ([layered.policy] if layered.policy else [BASE, *layered.policies])
-    by_policy = under_policies(layered, names)
-    # A fault that every point would share is the file's, and stops the run before it starts.
-    for each in by_policy.values():
-        _ = each.tables, each.decisions, each.formula
-    return by_policy
-
-
-def _warnings(by_policy: Mapping[str, LayeredScenario], points: Points) -> list[str]:
-    """What the first usable point draws, beyond what the scenario itself does."""
-    point = next((each for each in points.each() if not each.fault), None)
-    found: list[str] = []
-    for layered in by_policy.values():
-        for path in (*points.sweep, *points.overrides.values()):
-            undone = layered.overridden_by(path)
-            found += [f"Every point sets {path}, which overrides {origin}." for origin in undone]
-        with suppress(InputError):
-            found += point.applied_to(layered).warnings if point else ()
-    known = next(iter(by_policy.values())).under(None)
-    with suppress(InputError):
-        found = [warning for warning in found if warning not in known.warnings]
-    return _first(found)
-
-
-def _inputs(
-    layered: LayeredScenario, policies: list[str], points: Points, optimiser: Optimiser
-) -> dict[str, Any]:
-    """All that decides the results."""
-    gate = optimiser.gate
+def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
+    """All that decides the results. Which Python formula it was, each row records."""
+    layered, points, gate = batch.layered, batch.points, optimiser.gate
     return {
         "scenario": layered.written,
         "changes": [
             {"set": dict(layer.settings), "unset": layer.unset} for layer in layered.changes
         ],
-        "policies": policies,
+        "policies": list(batch.by_policy),
         "stock": points.digest and {"columns": points.columns, "sha256": points.digest},
+        "formula": None if gate.formula is None else "a Python function",
         "method": "simulation" if gate.withheld else "auto",
         "tolerance": gate.tolerance,
         "max_replications": gate.max_replications,
@@ -151,74 +162,61 @@ def _inputs(
     }
 
 
-def _tasks(by_policy: Mapping[str, LayeredScenario], points: Points) -> Iterator[Task]:
-    for number, point in enumerate(points.each()):
-        for place, (policy, layered) in enumerate(by_policy.items()):
-            yield Task(number * len(by_policy) + place, point, policy, point.applied_to(layered))
+def _options(inputs: Mapping[str, Any], table: object, seed: int) -> dict[str, str]:
+    options = {"policies run": ", ".join(inputs["policies"])}
+    if inputs["stock"]:
+        options["stock list"] = (
+            os.fspath(table) if isinstance(table, str | os.PathLike) else "given"
+        )
+        options["SHA-256 of its cells"] = inputs["stock"]["sha256"]
+    for name in ("formula", "method", "tolerance", "max_replications", "budget"):
+        if inputs[name] is not None:
+            options[name] = str(inputs[name])
+    return options | {"seed": str(seed)}
 
 
 def _work_through(
-    by_policy: Mapping[str, LayeredScenario],
-    points: Points,
-    optimiser: Optimiser,
-    folder: Folder,
-    pool: Pool,
+    batch: Batch, optimiser: Optimiser, folder: Folder, pool: Pool
 ) -> tuple[tuple[ExperimentRow, ...], int]:
     """Every row in order, and how many of them were there already."""
-    rows = {row.index: row for row in folder.finished()}
-    resumed, total = len(rows), points.count * len(by_policy)
-    left = (task for task in _tasks(by_policy, points) if task.index not in rows)
-    with progress("Running points", total - resumed) as advance:
-        for row in pool.map(partial(work, optimiser), left, ordered=False):
+    # An unsettled row that was stored with no simulated mean would be missing from the totals.
+    rows = {
+        row.index: row
+        for row in folder.finished()
+        if row.validation != "inconclusive" or row.mean is not None
+    }
+    if (formula := optimiser.gate.formula) is not None:
+        for task in (task for task in batch.tasks() if task.index in rows and not task.point.fault):
+            row = rows[task.index]
+            if row._fingerprint != fingerprint(formula, task.layered, row.decisions):
+                raise folder.differs_by("formula")
+    resumed = len(rows)
+    left = (task for task in batch.tasks() if task.index not in rows)
+    solve = partial(work, optimiser, quick=batch.size > _FEW_ROWS)
+    with progress("Running points", batch.size - resumed) as advance:
+        for row in pool.map(solve, left, ordered=False):
             folder.save(row)
             rows[row.index] = row
             advance(1)
-    return tuple(rows[index] for index in range(total)), resumed
+    return tuple(rows[index] for index in range(batch.size)), resumed
 
 
-def _with_books(
-    result: Experiment, by_policy: Mapping[str, LayeredScenario], pool: Pool
-) -> Experiment:
-    units: dict[str, list[tuple[int, LayeredScenario]]] = {policy: [] for policy in by_policy}
-    for task, row in zip(_tasks(by_policy, result._points), result.rows, strict=True):
-        if row.value is not None and row.objective != "cost_rate":
-            units[row.policy].append(
-                (row.index // len(by_policy), changed(task.layered, row.decisions))
-            )
-    totals = {
-        policy: total_of(found, result.seed, pool) for policy, found in units.items() if found
-    }
-    short: dict[int, list[str]] = {}
-    for policy in (policy for policy in totals if len(units[policy]) < result.points):
-        short.setdefault(result.points - len(units[policy]), []).append(policy)
-    notes = [
-        f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
-        for missing, names in short.items()
-    ]
-    books = {policy: _with_means(book, result.rows, policy) for policy, (book, _) in totals.items()}
-    if any(book.uncertain_parameters for book in books.values()):
-        notes.append("The totals allow for uncertain parameters: one draw holds for all units.")
-    return replace(
-        result,
-        books=books,
-        notes=(*result.notes, *notes),
-        _samples={name: sample for name, (_, sample) in totals.items()},
-    )
+def _findings(batch: Batch, rows: Sequence[ExperimentRow], seed: int, pool: Pool) -> Findings:
+    ranking = Ranking(rows, batch.points.count)
+    totals = totals_of(batch.tasks(), rows, ranking, seed, pool) if batch.points.overrides else {}
+    policy = ranking.best_total(totals)
+    if policy is not None or not ranking.winners:
+        return Findings(ranking, totals, policy)
+    detail = detail_of(batch.tasks(), ranking.typical(batch.own_point()), seed)
+    return Findings(ranking, totals, detail=detail)
 
 
-def _with_means(book: Book, rows: Sequence[ExperimentRow], policy: str) -> Book:
-    """The rows know the means better than the book's own sample does."""
-    if book.uncertain_parameters:
-        return book
-    priced = [row for row in rows if row.policy == policy and row.value is not None]
-    claims = sum(row.breakdown.get("failures", 0.0) for row in priced)
-    return replace(book, mean=sum(row.value or 0.0 for row in priced), claims=claims)
-
-
-def _write_report(result: Experiment, folder: Folder) -> None:
+def _finish(result: Experiment, results: Sheet, folder: Folder) -> None:
     from experiments.reporting.experiment import experiment_page
     from experiments.reporting.html import write_report
 
+    totals = {"totals": totals_sheet(result.books, result.points)} if result.books else {}
+    write_xlsx(folder.path / WORKBOOK, {"results": results, **totals})
     write_report(experiment_page(result), folder.path / REPORT)
     summary = {"points": result.points, "verdicts": result.verdicts, "books": result.books}
     folder.write_record({"complete": True, **summary})

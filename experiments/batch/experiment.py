@@ -1,53 +1,99 @@
 """The result of `run`."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from experiments.batch.findings import Findings
 from experiments.batch.points import Points
 from experiments.batch.rows import ExperimentRow
-from experiments.batch.stock import RESULT_COLUMNS
+from experiments.batch.sheets import results_sheet
 from simulator.estimation.book import Book
 from simulator.scenario import LayeredScenario
-from simulator.support.arrays import Array
-from simulator.support.results import Result, frame
+from simulator.support.formatting import count
+from simulator.support.results import Result, Tabular, frame
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
-@dataclass(frozen=True, kw_only=True)
-class Experiment(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Experiment(Result, Tabular):
+    """What `run` found, at every point of a sweep or row of a stock list, under each policy.
+
+    Attributes:
+        name: The scenario's name.
+        currency: Its label for money.
+        time_unit: Its label for time.
+        notes: What a reader should know before trusting the figures.
+        out: The result folder.
+        points: The number of sweep points or stock rows.
+        policies: Their names. "base" is the scenario with no policy.
+        verdicts: How many rows have each verdict.
+        resumed: How many rows an earlier run had finished.
+        overrides: A stock list's columns, with the path that each sets.
+        labels: Its other columns.
+        reading: How it was read.
+        books: Its total and reserve, by policy. A book with fewer `units` than there are `points`
+            leaves out the rows that have no result.
+        rows: One for each point and policy.
+        seed: Of the random numbers.
+
+    Example:
+        >>> import wearcast, tempfile
+        >>> scenario = wearcast.example("electrical-device").with_changes({"sweep.x": [3, 4]})
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     result = wearcast.run(scenario, out, workers=1)
+        >>> result.points, result.verdicts
+        (2, {'pass': 2})
+    """
+
     out: str
     points: int
     policies: tuple[str, ...]
-    verdicts: dict[str, int]  # how many rows have each
-    resumed: int  # rows that an earlier run had finished
-    overrides: dict[str, str]  # a stock list's columns, with the path that each sets
-    labels: tuple[str, ...]  # its other columns
+    verdicts: dict[str, int]
+    resumed: int
+    overrides: dict[str, str]
+    labels: tuple[str, ...]
     reading: tuple[str, ...]
-    books: dict[str, Book]  # a stock list's total, by policy
+    books: dict[str, Book]
     rows: tuple[ExperimentRow, ...]
     seed: int
     _layered: LayeredScenario = field(repr=False, compare=False)
     _points: Points = field(repr=False, compare=False)
-    _samples: dict[str, Array] = field(repr=False, compare=False)
+    _findings: Findings = field(repr=False, compare=False)
+    # The options that decide the results, by name, as a report lists them.
+    _options: dict[str, str] = field(repr=False, compare=False)
+
+    def _summary(self) -> str:
+        policies = count(len(self.policies), "policy", "policies")
+        verdicts = ", ".join(f"{number:,} {name}" for name, number in self.verdicts.items())
+        return f"{self.name!r}: {count(self.points, 'point')} × {policies}; {verdicts}"
 
     def to_frame(self) -> "DataFrame":
-        """The table of `results.csv`."""
-        return frame(map(flat, self.rows)).reindex(columns=headings(self))
+        """The table of `results.csv`.
 
-    def plot(self) -> "Figure":
-        """A sweep's curves or first map; otherwise the policies, or the distribution."""
-        from experiments.reporting.experiment import main_picture
+        Returns:
+            A row for each point and policy.
+        """
+        sheet = results_sheet(self._points.columns, self.rows)
+        return frame(sheet.rows).reindex(columns=sheet.headings)
 
-        return main_picture(self)
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw a sweep's curves or first map; otherwise the policies, or the distribution.
 
+        Args:
+            ax: A panel to draw on. By default a new figure is made.
 
-def flat(row: ExperimentRow) -> dict[str, Any]:
-    return {**row.point, **row.decisions, **{name: getattr(row, name) for name in RESULT_COLUMNS}}
+        Returns:
+            The matplotlib figure.
 
+        Raises:
+            InputError: If no point has a result.
+        """
+        from experiments.batch.pictures import main_picture
 
-def headings(result: Experiment) -> list[str]:
-    decided = (path for row in result.rows for path in row.decisions)
-    return list(dict.fromkeys([*result._points.columns, "policy", *decided, *RESULT_COLUMNS]))
+        if not self._findings.ranking.winners:
+            raise self._layered.place.error("no point has a result to plot")
+        return main_picture(self, self._findings, self._points.sweep)(ax=ax)

@@ -1,12 +1,10 @@
 """A result folder. Finished rows go into a journal as they come, so that a run can resume."""
 
-import csv
-import io
 import json
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -15,11 +13,16 @@ from typing import Any, Self
 from experiments.batch.rows import ExperimentRow
 from simulator.support.errors import InputError
 from simulator.support.files import write_whole
+from simulator.support.options import option
 from simulator.support.results import plain
 
 FORMAT = 1
 RECORD, JOURNAL, TABLE, REPORT = "run.json", "points.jsonl", "results.csv", "report.html"
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+WORKBOOK, LOCK = "results.xlsx", ".lock"
+# The workers of a run that was killed take a moment to let go.
+_LOCK_SECONDS = 0.5
+# A kill loses no row. A power cut loses those since the last sync, and they are done again.
+_SYNC_SECONDS = 1.0
 
 
 def _text(data: Any, indent: int | None = None) -> str:
@@ -32,6 +35,7 @@ class Folder:
     def __init__(self, path: str | os.PathLike[str], inputs: Mapping[str, Any], seed: int) -> None:
         self.path, self._torn = Path(path), False
         self.notes: list[str] = []
+        self._synced = time.monotonic()
         packages = ("wearcast", "numpy", "scipy", "simpy")
         self._record: dict[str, Any] = {
             "format": FORMAT,
@@ -42,28 +46,47 @@ class Folder:
 
     def __enter__(self) -> Self:
         if self.path.exists() and not self.path.is_dir():
-            raise InputError(f"{self.path}: is a file; --out names a folder")
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            if not self._holds_this_experiment():
-                self.write_record({"complete": False})
-            self._journal = open(self.path / JOURNAL, "a+b", buffering=0)
-        except OSError as error:
-            raise self._unwritable(error) from None
-        with suppress(ImportError):
-            import fcntl
-
+            raise InputError(f"{self.path}: is a file; {option('out')} names a folder")
+        with ExitStack() as held:
             try:
-                fcntl.lockf(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                self._journal.close()
-                raise InputError(f"{self.path}: another run is writing here") from None
-            except OSError:
-                pass  # some network file systems have no locks
+                self.path.mkdir(parents=True, exist_ok=True)
+                # Asked before the lock too, so that no lock file is left in another's folder.
+                self._stored_versions()
+                self._lock(held)
+                if versions := self._stored_versions():
+                    self._resume(versions)
+                else:
+                    self.write_record({"complete": False})
+                self._journal = held.enter_context(open(self.path / JOURNAL, "a+b", buffering=0))
+            except OSError as error:
+                raise self._unwritable(error) from None
+            self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._journal.close()
+        self._held.close()
+
+    def _lock(self, held: ExitStack) -> None:
+        from filelock import FileLock, Timeout
+
+        try:
+            held.enter_context(FileLock(self.path / LOCK, timeout=_LOCK_SECONDS))
+        except Timeout:
+            raise InputError(f"{self.path}: another run is writing here") from None
+        except NotImplementedError:
+            self.notes.append(f"{self.path} cannot be locked, so let no other run write there.")
+
+    def _resume(self, versions: dict[str, str]) -> None:
+        if (made_by := versions["wearcast"]) != version("wearcast"):
+            self.notes.append(f"This folder was begun by wearcast {made_by}, whose rows are kept.")
+        self._record["versions"] = versions
+
+    def _refusal(self, problem: str) -> InputError:
+        advice = f"so it is left as it is; choose another folder for {option('out')}"
+        return InputError(f"{self.path}: {problem}, {advice}")
+
+    def differs_by(self, *inputs: str) -> InputError:
+        return self._refusal(f"holds a different experiment (by its {', '.join(inputs)})")
 
     def _unwritable(self, error: OSError) -> InputError:
         return InputError(
@@ -71,34 +94,24 @@ class Folder:
             "the same command resumes"
         )
 
-    def _holds_this_experiment(self) -> bool:
-        """False if it holds none. Raises InputError if it holds anything else of ours."""
-        if not any((self.path / name).exists() for name in (RECORD, JOURNAL, TABLE, REPORT)):
-            return False
-        advice = "so it is left as it is; choose another folder for --out"
+    def _stored_versions(self) -> dict[str, str]:
+        """Those that began this experiment here, if any. Raises InputError if another is here."""
+        ours = (RECORD, JOURNAL, TABLE, WORKBOOK, REPORT)
+        if not any((self.path / name).exists() for name in ours):
+            return {}
         try:
             stored = json.loads((self.path / RECORD).read_bytes())
             newer = stored["format"] > FORMAT
             theirs = {} if newer else {**stored["inputs"], "seed": stored["seed"]}
-            made_by = stored["versions"]["wearcast"]
+            versions = {**stored["versions"], "wearcast": stored["versions"]["wearcast"]}
         except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{self.path}: holds results with no readable {RECORD}, {advice}"
-            ) from None
+            raise self._refusal(f"holds results with no readable {RECORD}") from None
         if newer:
-            raise InputError(f"{self.path}: was written by a newer wearcast, {advice}")
-        ours = {**self._record["inputs"], "seed": self._record["seed"]}
-        if differing := [
-            key for key, value in ours.items() if _text(value) != _text(theirs.get(key))
-        ]:
-            raise InputError(
-                f"{self.path}: holds a different experiment (by its {', '.join(differing)}), "
-                + advice
-            )
-        if made_by != version("wearcast"):
-            self.notes.append(f"This folder was begun by wearcast {made_by}, whose rows are kept.")
-        self._record["versions"] = stored["versions"]
-        return True
+            raise self._refusal("was written by a newer wearcast")
+        inputs = {**self._record["inputs"], "seed": self._record["seed"]}
+        if differing := [key for key in inputs if _text(inputs[key]) != _text(theirs.get(key))]:
+            raise self.differs_by(*differing)
+        return versions
 
     def write_record(self, outcome: Mapping[str, Any]) -> None:
         write_whole(self.path / RECORD, (_text({**self._record, **outcome}, 2) + "\n").encode())
@@ -117,22 +130,9 @@ class Folder:
         try:
             while data:
                 data = data[self._journal.write(data) :]
-            os.fsync(self._journal.fileno())
+            if time.monotonic() > self._synced + _SYNC_SECONDS:
+                os.fsync(self._journal.fileno())
+                self._synced = time.monotonic()
         except OSError as error:
             raise self._unwritable(error) from None
         self._torn = False
-
-    def write_table(self, headings: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(map(cell, headings))
-        writer.writerows([cell(row.get(heading)) for heading in headings] for row in rows)
-        write_whole(self.path / TABLE, text.getvalue().encode(errors="replace"))
-
-
-def cell(value: Any) -> str:
-    """A value as a cell that no spreadsheet runs as a formula."""
-    if not isinstance(value, str):
-        return "" if value is None else json.dumps(value, ensure_ascii=False, default=str)
-    risky = value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value

@@ -1,62 +1,118 @@
 """The total over a stock list: every unit is simulated again, on streams of its own."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from experiments.batch.rows import ExperimentRow, as_priced, expected
 from simulator.engines import block_size
-from simulator.estimation.book import Book
+from simulator.estimation.book import Book, quantiles
 from simulator.estimation.objective import objective_values
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.progress import progress
+from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 
-# The whole book is lived through this many times.
-_BOOKS = 1 << 15
+# How many times the whole list is lived through. A long list starts with the fewest, and only a
+# short one can afford the most: each may spend about `_HISTORIES` before cost is a concern.
+_FEWEST_BOOKS, _USUAL_BOOKS, _MOST_BOOKS = 1 << 11, 1 << 15, 1 << 19
+_HISTORIES = 1 << 21
+_PRECISION = 0.005
 _BOOKS_PER_DRAW = 64
 _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
 
 
-def _sum(seed: int, task: tuple[int, Sequence[tuple[int, LayeredScenario]]]) -> tuple[Array, bool]:
-    first, units = task
-    total, uncertain = np.zeros((2, _BOOKS_PER_TASK)), False
-    for number, layered in units:
-        # From a copy, so that the list does not come to hold every unit's model.
-        model, stream_key = replace(layered).model, StreamKey(seed, purpose=f"book/{number}")
-        drawn = is_uncertain(model)
-        size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), _BOOKS_PER_TASK)
-        for at in range(0, _BOOKS_PER_TASK, size):
-            # A draw is the same for every unit, so its luck holds for the whole book.
-            draw = (first + at) // _BOOKS_PER_DRAW if drawn else None
-            streams = Streams(stream_key, first + at, size)
-            total[:, at : at + size] += drawn_outcome(model, seed, draw, streams)[:2]
-        uncertain |= drawn
-    return total, uncertain
+@dataclass(frozen=True)
+class Unit:
+    """A row that has a result."""
+
+    number: int  # its place in the list
+    layered: LayeredScenario  # before the row's decisions are made
+    row: ExperimentRow
 
 
-def total_of(
-    units: Sequence[tuple[int, LayeredScenario]], seed: int, pool: Pool
-) -> tuple[Book, Array]:
-    """The book, and a sample of its total, for units given with their places in the list."""
+@dataclass(frozen=True)
+class Total:
+    """One policy's book, and how well the simulation knows it."""
+
+    book: Book
+    sample: Array  # of the total objective
+    estimate: Estimate  # of the book's mean
+    reserve_error: float  # half the 95% interval of the 99% reserve
+
+
+def total_of(units: Sequence[Unit], seed: int, pool: Pool) -> Total:
+    """The books are doubled until the reserve is precise, or no more can be afforded."""
+    model = as_priced(units[0].layered, units[0].row.decisions).model
+    affordable = 1 << (_HISTORIES // len(units)).bit_length() >> 1
+    first = min(max(affordable, _FEWEST_BOOKS), _USUAL_BOOKS)
+    most = min(max(affordable, _USUAL_BOOKS), _MOST_BOOKS)
+    if uncertain := is_uncertain(model):
+        first = most = _USUAL_BOOKS
+    totals = _totals(units, range(first), seed, pool)
+    while (done := totals.shape[1]) < most and not _is_precise(totals[1]):
+        totals = np.hstack([totals, _totals(units, range(done, 2 * done), seed, pool)])
+    book = Book.of(model, len(units), totals[0], totals[1], uncertain)
+    if not uncertain:
+        # The rows know the means better than the book's own sample does.
+        mean = sum(expected(unit.row).mean for unit in units)
+        book = replace(book, mean=mean, claims=sum(claims_of(unit.row) for unit in units))
+    # The rows share their luck, so their errors are added in full.
+    error = sum(expected(unit.row).half_width for unit in units)
+    estimate = Estimate(book.mean, 0.0, book.mean - error, book.mean + error)
+    return Total(book, objective_values(model, totals[0]), estimate, _reserve_error(totals[1]))
+
+
+def claims_of(row: ExperimentRow) -> float:
+    if row.failure_costs:
+        return sum(row.failure_costs.values())
+    return row.breakdown.get("failures", 0.0)
+
+
+def _reserve_error(claims: Array) -> float:
+    """From the order statistics about the quantile, which assume no distribution."""
+    reach = 1.96 * math.sqrt(0.99 * 0.01 / claims.size)
+    low, high = quantiles(claims, (0.99 - reach, 0.99 + reach)).values()
+    return (high - low) / 2
+
+
+def _is_precise(claims: Array) -> bool:
+    return _reserve_error(claims) <= _PRECISION * quantiles(claims, (0.99,))["0.99"]
+
+
+def _totals(units: Sequence[Unit], books: range, seed: int, pool: Pool) -> Array:
+    """The cost and the claims of each of these books."""
     tasks = [
-        (first, units[at : at + _UNITS_PER_TASK])
-        for first in range(0, _BOOKS, _BOOKS_PER_TASK)
+        (books[start : start + _BOOKS_PER_TASK], units[at : at + _UNITS_PER_TASK])
+        for start in range(0, len(books), _BOOKS_PER_TASK)
         for at in range(0, len(units), _UNITS_PER_TASK)
     ]
-    totals, uncertain = np.zeros((2, _BOOKS)), False
+    totals = np.zeros((2, len(books)))
     with progress("Totalling the stock", len(tasks)) as advance:
-        for (first, _), (part, drawn) in zip(
-            tasks, pool.map(partial(_sum, seed), tasks), strict=True
-        ):
-            totals[:, first : first + _BOOKS_PER_TASK] += part
-            uncertain |= drawn
+        for (some, _), part in zip(tasks, pool.map(partial(_sum, seed), tasks), strict=True):
+            totals[:, some.start - books.start : some.stop - books.start] += part
             advance(1)
-    model = units[0][1].model
-    book = Book.of(model, len(units), totals[0], totals[1], uncertain)
-    return book, objective_values(model, totals[0])
+    return totals
+
+
+def _sum(seed: int, task: tuple[range, Sequence[Unit]]) -> Array:
+    books, units = task
+    total = np.zeros((2, len(books)))
+    for unit in units:
+        # From a copy, so that the list does not come to hold every unit's model.
+        model = as_priced(replace(unit.layered), unit.row.decisions).model
+        stream_key, drawn = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
+        size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), len(books))
+        for at in range(0, len(books), size):
+            # A draw is the same for every unit, so its luck holds for the whole book.
+            draw = books[at] // _BOOKS_PER_DRAW if drawn else None
+            streams = Streams(stream_key, books[at], size)
+            total[:, at : at + size] += drawn_outcome(model, seed, draw, streams)[:2]
+    return total

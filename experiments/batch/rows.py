@@ -1,17 +1,21 @@
 """One point under one policy: optimised if anything is left to search, else validated."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
+from experiments.batch.fingerprint import fingerprint
 from experiments.batch.points import Point
 from experiments.optimisation.optimiser import Optimiser
-from experiments.optimisation.space import changed
+from experiments.optimisation.optimum import Optimum
+from experiments.optimisation.space import changed, starting_point
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
-from simulator.support.results import plain
+from simulator.support.results import Estimate, plain
 from simulator.support.workers import Pool
+from validation.gate.results import Validation
 
 ERROR = "error"
 _HISTORIES = 1 << 15
@@ -19,12 +23,44 @@ _HISTORIES = 1 << 15
 
 @dataclass(frozen=True)
 class ExperimentRow:
-    """With no `value`, nothing is recommended, and `message` says why."""
+    """One point of an experiment, under one policy.
+
+    With no `value`, nothing is recommended, and `message` says why. With no `mean` either, the row
+    has no result, and is in no total.
+
+    Attributes:
+        index: Its place among the rows, from 0.
+        point: The swept values, or the stock list's cells, by column.
+        policy: The policy's name.
+        validation: The gate's verdict, or "error" for a point that could not be used.
+        stock_row: The row's number in the stock list, as a spreadsheet shows it.
+        objective: "cost", "profit" or "cost_rate".
+        decisions: The best value of each path that was searched.
+        advice: What those decisions amount to, such as "buy new".
+        value: The expected objective: the formula's, or the simulated one where there is none.
+        mean: The simulated objective. After "fail" or "inconclusive", of the scenario as written.
+        low: The lower end of its 95% interval.
+        high: The upper end.
+        breakdown: Its simulated terms, as costs.
+        message: Why there is no `value`.
+        notes: What a reader should know before trusting the row.
+        failure_costs: The expected cost of failures by component or group: the built-in formula's
+            where it passed, and otherwise simulated.
+        formula: What the formula gave at the gate's last check, whatever the verdict.
+        formula_error: Its excess over that check's simulated mean, as a share of the mean.
+
+    Example:
+        >>> import wearcast, tempfile
+        >>> with tempfile.TemporaryDirectory() as out:
+        ...     (row,) = wearcast.run(wearcast.example("circuit-boards-as-published"), out).rows
+        >>> row.validation, row.value, round(row.mean)
+        ('fail', None, 8)
+    """
 
     index: int
     point: dict[str, Any]
     policy: str
-    validation: str  # the gate's verdict, or "error"
+    validation: str
     stock_row: int | None = None
     objective: str | None = None
     decisions: dict[str, Any] = field(default_factory=dict)
@@ -36,6 +72,18 @@ class ExperimentRow:
     breakdown: dict[str, float] = field(default_factory=dict)
     message: str = ""
     notes: list[str] = field(default_factory=list)
+    failure_costs: dict[str, float] = field(default_factory=dict)
+    formula: float | None = None
+    formula_error: float | None = None
+    _fingerprint: str = field(default="", repr=False, compare=False)
+
+
+def expected(row: ExperimentRow) -> Estimate:
+    """The best figure for a row that has a result. A formula that passed is taken as exact."""
+    if row.validation == "pass" and row.value is not None:
+        return Estimate(row.value, 0.0, row.value, row.value)
+    assert row.mean is not None and row.low is not None and row.high is not None
+    return Estimate(row.mean, 0.0, row.low, row.high)
 
 
 @dataclass(frozen=True)
@@ -46,37 +94,96 @@ class Task:
     layered: LayeredScenario  # with the policy and the point applied
 
 
-def work(optimiser: Optimiser, task: Task) -> ExperimentRow:
+def as_priced(layered: LayeredScenario, decisions: dict[str, Any]) -> LayeredScenario:
+    """The scenario that a row's figures are for."""
+    return changed(layered, decisions) if decisions else starting_point(layered)
+
+
+def work(optimiser: Optimiser, task: Task, *, quick: bool = False) -> ExperimentRow:
+    """A `quick` row whose built-in formula passes makes do with the gate's simulation."""
     known = (task.index, plain(task.point.columns), task.policy)
     if task.point.fault:
         return ExperimentRow(*known, ERROR, task.point.row, message=task.point.fault)
     try:
-        verdict, found = _solve(optimiser, task.layered)
+        found = _solve(optimiser, task.layered, quick)
     except InputError as error:
         named = task.point.row is None or f"(from row {task.point.row}," in str(error)
         message = str(error) if named else f"row {task.point.row}: {error}"
-        return ExperimentRow(*known, ERROR, task.point.row, message=message)
-    return ExperimentRow(*known, verdict, task.point.row, **plain(found))
+        found = {"validation": ERROR, "message": message}
+    found = plain(found)
+    mark = fingerprint(optimiser.gate.formula, task.layered, found.get("decisions", {}))
+    return ExperimentRow(*known, stock_row=task.point.row, _fingerprint=mark, **found)
 
 
-def _solve(optimiser: Optimiser, layered: LayeredScenario) -> tuple[str, dict[str, Any]]:
+def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[str, Any]:
     optimum = optimiser.run(layered, Pool())
-    found: dict[str, Any] = {"objective": optimum.objective, "notes": [*optimum.notes]}
-    if optimum.value is None:
-        found["message"] = optimum.gates[-1].message
-        # With nothing to recommend, what the scenario as written costs is still true.
-        if layered.decisions:
-            return optimum.validation, found
-    answer = changed(layered, optimum.decisions) if optimum.decisions else layered
-    options = RunOptions(_HISTORIES, seed=optimum.seed)
-    simulation = measure(answer, options, options.stream_key([answer.model]), Pool())
-    estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
-    return optimum.validation, found | {
+    gate = optimum.gates[-1]
+    found: dict[str, Any] = {
+        "validation": optimum.validation,
+        "objective": optimum.objective,
         "decisions": optimum.decisions,
         "advice": optimum.advice,
-        "value": estimate.mean if optimum.validation == "no-formula" else optimum.value,
-        "mean": estimate.mean,
-        "low": estimate.low,
-        "high": estimate.high,
+        "value": optimum.value,
+        "notes": optimum.notes,
+        "formula": gate.formula,
+    }
+    if gate.formula is not None and gate.estimate.mean:
+        found["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
+    if optimum.value is None:
+        found["message"] = gate.message
+        if "engines differ" in gate.message:
+            return found
+        if layered.decisions:
+            found["message"] = f"{gate.message} The mean is for the scenario as written."
+    built_in = optimiser.gate.formula is None and layered.formula is None
+    if not (built_in and optimum.validation == "pass"):
+        return found | _simulated(layered, optimum, built_in)
+    found |= _from_gate(gate, built_in) if quick else _simulated(layered, optimum, built_in)
+    proven = {check.term: check.formula for check in gate.checks}
+    return found | {"failure_costs": _failure_costs(proven)}
+
+
+def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> dict[str, Any]:
+    priced = as_priced(layered, optimum.decisions)
+    options = RunOptions(_HISTORIES, seed=optimum.seed)
+    simulation = measure(priced, options, options.stream_key([priced.model]), Pool())
+    estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
+    found = _figures(estimate) | {
         "breakdown": {term: each.mean for term, each in simulation.breakdown.items()},
+        "failure_costs": {name: each.mean for name, each in simulation.failure_costs.items()},
+    }
+    if optimum.validation == "no-formula":
+        found["value"] = estimate.mean
+    # The gate knows better where few failures were seen, or where its interval is far narrower.
+    gate = optimum.gates[-1 if optimum.decisions else 0]
+    thorough = gate.verdict in ("pass", "fail") or gate.replications > _HISTORIES
+    sharper = optimum.value is None and 2 * gate.estimate.half_width < estimate.half_width
+    if thorough and not optimum.budget and (simulation.notes or sharper):
+        return found | _from_gate(gate, built_in)
+    return found | {"notes": [*optimum.notes, *simulation.notes]}
+
+
+def _from_gate(gate: Validation, built_in: bool) -> dict[str, Any]:
+    """Only a built-in formula is checked in every term of the cost."""
+    if not (built_in and gate.checks):
+        return _figures(gate.estimate)
+    terms = {check.term: check.estimate.mean for check in gate.checks}
+    breakdown: dict[str, float] = defaultdict(float)
+    for term, mean in terms.items():
+        breakdown[term.partition(".")[0]] += mean
+    return _figures(gate.estimate) | {
+        "breakdown": breakdown,
+        "failure_costs": _failure_costs(terms),
+    }
+
+
+def _figures(estimate: Estimate) -> dict[str, Any]:
+    return {"mean": estimate.mean, "low": estimate.low, "high": estimate.high}
+
+
+def _failure_costs(terms: dict[str, float]) -> dict[str, float]:
+    return {
+        term.removeprefix("failures."): cost
+        for term, cost in terms.items()
+        if term.startswith("failures.")
     }

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 @workers_option
 @scheduler_option
 def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
-    """Run a sweep or a stock list under every policy, and write a table and a report.
+    """Run a sweep or a stock list under every policy, and write tables and a report.
 
     After an interruption the same command resumes. Exits 1 if a point failed the gate or could
     not be used, and otherwise 3 if one was inconclusive.

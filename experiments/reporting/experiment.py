@@ -1,22 +1,21 @@
 """The page for `run`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
-from experiments.batch.rows import ExperimentRow
+from experiments.batch.experiment import Experiment
+from experiments.batch.rows import ExperimentRow, expected
+from experiments.reporting import shortfalls
+from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.ranking import Ranking, estimate_of, where
-from experiments.reporting.simulation import band
 from experiments.reporting.stock import StockView
 from experiments.reporting.sweep import SweepView
-from simulator.support.formatting import capitalised, count, figure, interval, setting
-
-if TYPE_CHECKING:
-    from experiments.batch.experiment import Experiment
+from simulator.estimation.comparison import BASE
+from simulator.support import formatting
+from simulator.support.formatting import capitalised, count, figure, money, money_interval, setting
+from simulator.support.results import Estimate
 
 _ROWS_IN_A_TERMINAL, _ROWS_IN_A_REPORT = 24, 500
+_MOST_DECISIONS = 8
 _VERDICTS = {
     "pass": "the formula agrees with the simulation",
     "no-formula": "no formula was used; the figures are simulated",
@@ -26,76 +25,119 @@ _VERDICTS = {
 }
 
 
-def _view(ranking: Ranking) -> StockView | SweepView | None:
-    if not ranking.winners:
-        return None
-    totalled = ranking.result.books and ranking.objective != "cost_rate"
-    return StockView(ranking) if totalled else SweepView(ranking)
+def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
+    """A `brief` page, for a terminal, lists fewer rows."""
+    view = _view(result)
+    most = _ROWS_IN_A_TERMINAL if brief else _ROWS_IN_A_REPORT
+    reading = [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
+    verdicts = [(name, _VERDICTS[name], f"{number:,}") for name, number in result.verdicts.items()]
+    sections = [
+        *(view.summary() if view else ()),
+        *(view.details() if view and not brief else ()),
+        _rows_section(result, most),
+        _problems(result.rows, _ROWS_IN_A_REPORT),
+        Section("The checks", TextTable(("Verdict", "meaning", "rows"), verdicts, 2)),
+        Section("How the stock list was read", text=" ".join(reading)),
+    ]
+    # What is missing or wrong is itself the headline, and then no lesser doubt may come first.
+    lead = [*shortfalls.without_result(result), *shortfalls.failures(result)]
+    cautions = shortfalls.doubts(result)
+    if lead:
+        lead, cautions = [*lead, *cautions], []
+    headline = "Nothing is recommended: no point has a result."
+    if view:
+        headline = " ".join([*lead, view.headline()])
+    return Page(
+        result.name,
+        headline,
+        sections,
+        result.notes,
+        _method(result, brief),
+        cautions=cautions,
+        warnings=result._layered.warnings,
+        inputs=[*scenario_inputs(result._layered), *result._options.items()],
+    )
 
 
-def _rows_section(ranking: Ranking, most: int) -> Section:
-    result = ranking.result
-    rows, columns, several = result.rows[:most], result._points.columns, len(result.policies) > 1
-    paths = list(dict.fromkeys(path for row in rows for path in row.decisions))[:8]
+def _view(result: Experiment) -> StockView | SweepView | None:
+    found = result._findings
+    if found.policy is not None:
+        return StockView(result, found.policy)
+    return SweepView(result, found.detail) if found.detail else None
+
+
+def _method(result: Experiment, brief: bool) -> str:
+    policies = count(len(result.policies), "policy", "policies")
+    text = f"{count(result.points, 'point')} × {policies}, seed {result.seed}."
+    if not brief:
+        return text
+    if result.resumed:
+        text += f" {count(result.resumed, 'row')} resumed."
+    return f"{text} Wrote results.csv, results.xlsx, run.json and report.html in {result.out}."
+
+
+def _rows_section(result: Experiment, most: int) -> Section:
+    ranking, rows, columns = result._findings.ranking, result.rows[:most], result._points.columns
+    several = len(result.policies) > 1
+    paths = list(dict.fromkeys(path for row in result.rows for path in row.decisions))
+    shown = paths[:_MOST_DECISIONS]
+    disputed = any(row.value is None and row.formula is not None for row in rows)
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
-            row.policy + "*" * (several and row is ranking.best[row.index // len(result.policies)]),
-            "" if row.value is None else figure(row.value),
-            "" if row.mean is None else interval(estimate_of(row)),
+            f"{row.policy}*"
+            if several and row is ranking.best[ranking.point_of(row)]
+            else row.policy,
+            *_figures(row),
+            *(_formula(row) if disputed else ()),
             row.validation,
-            *(setting(row.decisions.get(path, "")) for path in paths),
+            *(setting(row.decisions.get(path, "")) for path in shown),
         )
         for row in rows
     ]
-    short = [path.removeprefix("component.").replace(".upgrade.", " ") for path in paths]
-    headings = (*columns, "policy", "value", band(0.95), "gate", *short)
-    rest = len(result.rows) - len(rows)
-    text = ["* marks each point's best policy."] * several
-    text += [f"results.csv has {count(rest, 'more row')}."] * bool(rest)
+    name = formatting.axis_label(result, ranking.objective)
+    headings = (
+        *columns,
+        "policy",
+        "expected value" if ranking.unranked else f"expected {name}",
+        "simulated 95% interval",
+        *(("formula", "its error") if disputed else ()),
+        "check",
+        *(path.removeprefix("component.").replace(".upgrade.", " ") for path in shown),
+    )
+    text = []
+    if several:
+        text.append("* marks each point's best policy.")
+        text += [f"{BASE} is the scenario with no policy."] if BASE in result.policies else []
+    if ranking.unranked:
+        unranked = formatting.listed(ranking.unranked)
+        text.append(f"With another objective, and so not ranked: {unranked}.")
+    for rest, what in ((result.rows[most:], "more row"), (paths[len(shown) :], "more decision")):
+        text += [f"results.csv has {count(len(rest), what)}."] if rest else []
     return Section("The results", TextTable(headings, lines, len(columns) + 1), " ".join(text))
+
+
+def _figures(row: ExperimentRow) -> tuple[str, str]:
+    if row.mean is None or row.low is None or row.high is None:
+        return "", ""
+    best = expected(row)
+    return money(best.mean, best.half_width), money_interval(
+        Estimate(row.mean, 0.0, row.low, row.high)
+    )
+
+
+def _formula(row: ExperimentRow) -> tuple[str, str]:
+    value = "" if row.formula is None else money(row.formula)
+    if row.validation != "fail" or row.formula_error is None:
+        return value, ""
+    sign = "+" if row.formula_error > 0 else ""
+    return value, f"{sign}{figure(100 * row.formula_error, digits=2)}%"
 
 
 def _problems(rows: Sequence[ExperimentRow], most: int) -> Section:
     problems: dict[tuple[str, str], list[str]] = {}
     for row in (row for row in rows if row.message):
-        problems.setdefault((where(row), row.message), []).append(row.policy)
+        problems.setdefault((shortfalls.where(row), row.message), []).append(row.policy)
     lines = [(where, ", ".join(names), message) for (where, message), names in problems.items()]
     rest = f"results.csv has {len(lines) - most:,} more." if len(lines) > most else ""
-    return Section(
-        "Points with no result", TextTable(("Point", "policy", "why"), lines[:most], 3), rest
-    )
-
-
-def experiment_page(result: "Experiment", *, brief: bool = False) -> Page:
-    """A `brief` page, for a terminal, lists fewer rows."""
-    ranking, most = Ranking(result), _ROWS_IN_A_TERMINAL if brief else _ROWS_IN_A_REPORT
-    view = _view(ranking)
-    headline = view.headline() if view else "Nothing is recommended: no point has a result."
-    verdicts = [(name, _VERDICTS[name], f"{number:,}") for name, number in result.verdicts.items()]
-    reading = " ".join(
-        [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
-    )
-    sections = [
-        *(view.summary() if view else ()),
-        *([*view.outlook(), *view.curves()] if view and not brief else ()),
-        Section("The gate's verdicts", TextTable(("Verdict", "meaning", "rows"), verdicts, 2)),
-        _problems(result.rows, _ROWS_IN_A_REPORT),
-        _rows_section(ranking, most),
-        Section("How the stock list was read", text=reading),
-    ]
-    policies = count(len(result.policies), "policy", "policies")
-    method = f"{count(result.points, 'point')} × {policies}, seed {result.seed}."
-    if brief:
-        method += f" {count(result.resumed, 'row')} resumed." * bool(result.resumed)
-        method += f" Wrote results.csv, run.json and report.html in {result.out}."
-    return Page(result.name, headline, sections, result.notes, method)
-
-
-def main_picture(result: "Experiment") -> Figure:
-    view = _view(Ranking(result))
-    for sections in (view.curves, view.summary, view.outlook) if view else ():
-        for section in sections():
-            if section.picture:
-                return section.picture()
-    raise result._layered.place.error("no point has a result to plot")
+    return Section("What went wrong", TextTable(("Point", "policy", "why"), lines[:most], 3), rest)

@@ -1,81 +1,116 @@
 """What an experiment's page says of a stock list that has a total."""
 
-from collections import Counter
-from functools import partial
+import math
+from collections import defaultdict
 
-from experiments.batch.rows import ExperimentRow
+from experiments.batch import pictures
+from experiments.batch.experiment import Experiment
+from experiments.batch.reserve import Total
 from experiments.reporting.page import Section, TextTable
-from experiments.reporting.ranking import Ranking, estimate_of
-from experiments.reporting.simulation import book_section
-from simulator import Estimate
 from simulator.estimation.comparison import BASE
-from simulator.plotting.charts import distribution
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, figure
+from simulator.support.formatting import capitalised, count, listed, money, percent
+
+# A reserve's error is worth a sentence from this share of it.
+_ROUGH = 0.01
 
 
 class StockView:
-    def __init__(self, ranking: Ranking) -> None:
-        self.ranking, self.result = ranking, ranking.result
-        self.rows: dict[str, list[ExperimentRow]] = {}
-        for row in (row for rows in ranking.by_point for row in rows):
-            self.rows.setdefault(row.policy, []).append(row)
-        # A total over fewer units is not comparable, so it cannot win.
-        self.policy = min(self.rows, key=lambda name: (-len(self.rows[name]), self._cost(name)))
+    """Every policy's total and reserve, and the best `policy` in detail."""
 
-    def _cost(self, policy: str) -> float:
-        return sum(map(self.ranking.cost, self.rows[policy]))
+    def __init__(self, result: Experiment, policy: str) -> None:
+        self.result, self.policy, self.found = result, policy, result._findings
+        self.ranking, self.total = self.found.ranking, self.found.totals[policy]
+        self.rows = [row for rows in self.ranking.by_point for row in rows if row.policy == policy]
+        self.under = f", under {policy}" if len(result.policies) > 1 else ""
+
+    def _sum(self, value: float, error: float = 0.0) -> str:
+        return f"{money(value, error)} {self.result.currency}".strip()
 
     def headline(self) -> str:
-        ranking, book = self.ranking, self.result.books[self.policy]
-        decided = any(row.decisions for row in self.rows[self.policy])
-        steps = [f"follow the policy {self.policy}"] * (self.policy != BASE)
-        steps += ["make the decisions listed for each unit"] * decided
-        steps += [f"set aside {ranking.money(book.reserve['0.99'], 4)}"]
-        text = (
-            f"{capitalised(formatting.listed(steps))}, which covers the claims 99% of the time. "
-            f"The expected {ranking.name} of the {count(book.units, 'unit')} is "
-            f"{ranking.money(book.mean, 4)}."
+        book, name = self.total.book, self.ranking.objective
+        mean, units = (
+            self._sum(book.mean, self.total.estimate.half_width),
+            count(book.units, "unit"),
         )
-        best = [
-            ranking.best[row.index // len(self.result.policies)] for row in self.rows[self.policy]
-        ]
-        gain = self._cost(self.policy) - sum(ranking.cost(row) for row in best if row)
+        if book.units < self.result.points:
+            return (
+                f"For the {units} with a result alone{self.under}, the expected {name} is {mean}."
+            )
+        steps = [] if self.policy == BASE else [f"follow the policy {self.policy}"]
+        if any(row.decisions for row in self.rows):
+            steps.append("make the decisions listed for each unit")
+        steps.append(f"set aside {self._sum(book.reserve['0.99'], self.total.reserve_error)}")
+        text = (
+            f"{capitalised(listed(steps))}, which covers the claims 99% of the time. "
+            f"The expected {name} of the {units} is {mean}"
+        )
+        if self.policy == BASE:
+            text += self.under
+        gain = sum(map(self.ranking.cost, self.rows)) - sum(
+            map(self.ranking.cost, self.ranking.winners)
+        )
         if gain > 1e-3 * abs(book.mean):
             text += (
-                f" Giving each unit its own best policy, marked below, would gain "
-                f"{ranking.money(gain, 4)} more."
+                f". Giving each unit its own best policy, marked below, would gain "
+                f"{self._sum(gain)} more"
             )
-        return text
+        return f"{text}."
 
     def summary(self) -> list[Section]:
-        most, totals = len(self.rows[self.policy]), {}
-        for name, rows in self.rows.items():
-            # The rows share their luck, so their errors are added in full.
-            estimates = [estimate_of(row) for row in rows]
-            ends = (
-                sum(getattr(each, end) for each in estimates) for end in ("mean", "low", "high")
-            )
-            label = name if len(rows) == most else f"{name} (only {count(len(rows), 'unit')})"
-            totals[label] = Estimate(next(ends), 0.0, *ends)
-        book, title = self.result.books[self.policy], f"The reserve, under {self.policy}"
-        return [
-            self.ranking.policies_section(f", for {count(most, 'unit')}", totals),
-            book_section(self.result, self.ranking.objective, book, title),
-        ]
+        totals = self.found.totals
+        # Where claims are the only cost, they would be the same figure twice.
+        apart = any(
+            not math.isclose(each.book.mean, each.book.claims, rel_tol=1e-6)
+            for each in totals.values()
+        )
+        headings = ["Policy", "units", f"expected {self.ranking.objective}"]
+        headings += ["expected claims"] if apart else []
+        headings += [f"{percent(float(level))} reserve" for level in self.total.book.reserve]
+        lines = [self._line(name, total, apart) for name, total in totals.items()]
+        text = ""
+        if self.total.reserve_error > _ROUGH * self.total.book.reserve["0.99"]:
+            error = self._sum(self.total.reserve_error, self.total.reserve_error)
+            text = f"The simulation leaves the 99% reserve{self.under} uncertain by ± {error}."
+        picture = pictures.policies_picture(self.result, self.found)
+        return [Section("The totals and reserves", TextTable(headings, lines), text, picture)]
 
-    def outlook(self) -> list[Section]:
-        terms: Counter[str] = Counter()
-        for row in self.rows[self.policy]:
-            terms.update(row.breakdown)
-        lines = [(formatting.term_name(term), figure(x, digits=4)) for term, x in terms.items()]
-        table = TextTable(("Cost (income is negative)", "total"), lines)
-        sample, of = self.result._samples[self.policy], " of the whole stock"
-        picture = partial(distribution, self.result, self.ranking.objective, sample, of)
-        return [
-            Section(f"Where the money goes, under {self.policy}", table),
-            Section(f"How good or bad it can get, under {self.policy}", picture=picture),
-        ]
+    def _line(self, policy: str, total: Total, with_claims: bool) -> list[str]:
+        book, points = total.book, self.result.points
+        units = f"{points:,}" if book.units == points else f"only {book.units:,} of {points:,}"
+        mean = money(book.mean, total.estimate.half_width)
+        if policy in self.ranking.unranked:
+            mean += " (a cost)" if self.ranking.objective == "profit" else " (a profit)"
+        claims = [money(book.claims, total.estimate.half_width)] if with_claims else []
+        reserves = [money(each, total.reserve_error) for each in book.reserve.values()]
+        return [policy, units, mean, *claims, *reserves]
 
-    def curves(self) -> list[Section]:
-        return []
+    def details(self) -> list[Section]:
+        book = self.total.book
+        terms: dict[str, float] = defaultdict(float)
+        for row in self.rows:
+            for name, cost in row.failure_costs.items():
+                terms[f"failures.{name}"] += cost
+            for term, cost in row.breakdown.items():
+                if term != "failures" or not row.failure_costs:
+                    terms[term] += cost
+        largest = max(map(abs, terms.values()), default=0.0)
+        lines = [
+            (formatting.term_name(term), money(cost, beside=largest))
+            for term, cost in terms.items()
+            if cost
+        ]
+        chances = ["Chance of this or less", *(percent(float(level)) for level in book.quantiles)]
+        outcomes = [f"{self.ranking.objective} of {count(book.units, 'unit')}"]
+        outcomes += [money(each, self.total.reserve_error) for each in book.quantiles.values()]
+        return [
+            Section(
+                f"Where the money goes{self.under}",
+                TextTable(("Cost (income is negative)", "total"), lines),
+            ),
+            Section(
+                f"How good or bad it can get{self.under}",
+                TextTable(chances, [outcomes]),
+                picture=pictures.spread(self.result, self.found),
+            ),
+        ]

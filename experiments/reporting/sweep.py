@@ -1,100 +1,70 @@
 """What an experiment's page says of points that have no total: one in detail, and the rest."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from itertools import islice
-from typing import Any
 
-from experiments.batch.rows import ExperimentRow
-from experiments.optimisation.space import changed
-from experiments.reporting.optimum import recommendation
-from experiments.reporting.page import Section
-from experiments.reporting.ranking import Ranking, estimate_of, where
+from experiments.batch import pictures
+from experiments.batch.experiment import Experiment
+from experiments.batch.findings import Detail
+from experiments.batch.rows import ExperimentRow, expected
+from experiments.reporting.decisions import recommendation
+from experiments.reporting.page import Section, TextTable
+from experiments.reporting.shortfalls import where
 from experiments.reporting.simulation import outlook_sections
-from simulator import simulate
-from simulator.estimation.comparison import BASE, under_policies
-from simulator.plotting.sweeps import decision_map, sweep_curves
-from simulator.scenario import paths, scenario_of
+from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count
-
-_MOST_MAPS = 6
+from simulator.support.formatting import capitalised, count, money, money_interval
 
 
 class SweepView:
-    """The point shown is the scenario's own if it is among them, else the middle one."""
+    def __init__(self, result: Experiment, detail: Detail) -> None:
+        self.result, self.detail, self.ranking = result, detail, result._findings.ranking
+        self.name = formatting.objective_name(self.ranking.objective)
+        self.at = f", at {where(detail.row)}" if detail.row.point else ""
 
-    def __init__(self, ranking: Ranking) -> None:
-        self.ranking, self.result = ranking, ranking.result
-        layered, winners = self.result._layered, ranking.winners
-        sweep = self.result._points.sweep
-        own = {path: layered.value(paths.address(path, layered.place.document)) for path in sweep}
-        self.shown = next((row for row in winners if row.point == own), winners[len(winners) // 2])
-        self.number = self.shown.index // len(self.result.policies)
-        self.at = f", at {where(self.shown)}" if self.shown.point else ""
+    def _in_words(self, row: ExperimentRow) -> str:
+        return recommendation(row.decisions, row.advice, layered=self.detail.simulation._layered)
+
+    def _amount(self, row: ExperimentRow) -> str:
+        estimate = expected(row)
+        unit = formatting.money_unit(self.result, self.ranking.objective)
+        return f"{money(estimate.mean, estimate.half_width)} {unit}".strip()
 
     def headline(self) -> str:
-        ranking, row = self.ranking, self.shown
-        steps = [f"follow the policy {row.policy}"] * (row.policy != BASE)
-        steps += [recommendation(row.decisions, row.advice)] if row.decisions else []
-        advice = ": ".join(steps) + ". The" if steps else "the"
-        text = f"{self.at.removeprefix(', ')}, " * bool(self.at) + advice
-        text = f"{capitalised(text)} expected {ranking.name} is {ranking.money(row.value)}."
-        if len(ranking.winners) == 1:
+        row, winners = self.detail.row, self.ranking.winners
+        steps = [] if row.policy == BASE else [f"follow the policy {row.policy}"]
+        steps += [self._in_words(row)] if row.decisions else []
+        text = ": ".join(steps) + ". The" if steps else "the"
+        if row.point:
+            text = f"at {where(row)}, {text}"
+        text = f"{capitalised(text)} expected {self.name} is {self._amount(row)}."
+        # Where the formula fails, that is the finding, and no point is called the best.
+        if len(winners) == 1 or "fail" in self.result.verdicts:
             return text
-        best, worst = (end(ranking.winners, key=ranking.cost) for end in (min, max))
+        best, worst = (end(winners, key=self.ranking.cost) for end in (min, max))
         return (
-            f"{text} Over {count(len(ranking.winners), 'point')} it is best at {where(best)} "
-            f"({ranking.money(best.value)}) and worst at {where(worst)} "
-            f"({ranking.money(worst.value)})."
+            f"{text} Over {count(len(winners), 'point')} it is best at {where(best)} "
+            f"({self._amount(best)}) and worst at {where(worst)} ({self._amount(worst)})."
         )
 
     def summary(self) -> list[Section]:
-        estimates = {row.policy: estimate_of(row) for row in self.ranking.by_point[self.number]}
-        return [self.ranking.policies_section(self.at, estimates)]
-
-    def outlook(self) -> list[Section]:
-        result, row = self.result, self.shown
-        point = next(islice(result._points.each(), self.number, None))
-        layered = point.applied_to(under_policies(result._layered, [row.policy])[row.policy])
-        simulation = simulate(scenario_of(changed(layered, row.decisions)), seed=result.seed)
-        scope = f", under {row.policy}" * (len(result.policies) > 1) + self.at
-        return [replace(each, title=each.title + scope) for each in outlook_sections(simulation)]
-
-    def curves(self) -> list[Section]:
-        varied = {path: values for path, values in self.result._points.sweep.items() if values[1:]}
-        if len(varied) == 2:
-            return [
-                Section(title, picture=partial(decision_map, title, varied, cells))
-                for title, cells in self._maps().items()
-            ]
-        if len(varied) != 1:
+        found = self.result._findings
+        if len(self.result.policies) == 1:
             return []
-        ((path, values),) = varied.items()
-        series: dict[str, list[tuple[Any, Any]]] = {}
-        for value, rows in zip(values, self.ranking.by_point, strict=True):
-            for row in rows:
-                series.setdefault(row.policy, []).append((value, row.value))
-        picture = partial(sweep_curves, self.result, self.ranking.objective, path, series)
-        return [Section(f"As {path} varies", picture=picture)]
+        lines = [
+            (name, money(each.mean, each.half_width), money_interval(each))
+            for name, each in pictures.policy_estimates(found).items()
+        ]
+        table = TextTable((f"Policy{self.at}", f"expected {self.name}", "95% interval"), lines)
+        return [Section("The policies", table, "", pictures.policies_picture(self.result, found))]
 
-    def _maps(self) -> dict[str, list[Any]]:
-        winners = self.ranking.winners
-        decided = list(dict.fromkeys(path for row in winners for path in row.decisions))
-        shown: dict[str, Callable[[ExperimentRow], Any]] = {}
-        if len({row.policy for row in winners}) > 1 or not decided:
-            shown["policy"] = lambda row: row.policy
-        if len(decided) > 2:
-            shown["decision"] = lambda row: recommendation(row.decisions, row.advice)
-        for path in decided[:_MOST_MAPS]:
-            shown[path] = partial(_decision, path)
-        shown[formatting.axis_label(self.result, self.ranking.objective)] = lambda row: row.value
-        return {
-            f"The best {name}": [row and cell(row) for row in self.ranking.best]
-            for name, cell in shown.items()
-        }
-
-
-def _decision(path: str, row: ExperimentRow) -> Any:
-    return row.decisions.get(path)
+    def details(self) -> list[Section]:
+        result = self.result
+        under = f", under {self.detail.row.policy}" if len(result.policies) > 1 else ""
+        drawn = pictures.sweep_pictures(result, self.ranking, result._points.sweep, self._in_words)
+        return [
+            *(Section(title, picture=picture) for title, picture in drawn.items()),
+            *(
+                replace(each, title=each.title + under + self.at)
+                for each in outlook_sections(self.detail.simulation)
+            ),
+        ]

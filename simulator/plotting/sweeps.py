@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import CenteredNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from simulator.plotting.charts import canvas, short, styled
+from simulator.plotting.charts import canvas, short, styled, titled
 from simulator.support import formatting
 from simulator.support.results import Objective, Result
 
@@ -23,8 +23,11 @@ def sweep_curves(
     objective: Objective,
     path: str,
     series: Mapping[str, Sequence[tuple[Any, float]]],
+    ax: Axes | None = None,
 ) -> Figure:
-    figure, axes = canvas(result.name, path, formatting.axis_label(result, objective))
+    """`series` holds each policy's swept values, with the objective at each."""
+    title = titled(f"expected {formatting.objective_name(objective)} as {path} varies", result)
+    figure, axes = canvas(title, path, formatting.axis_label(result, objective), ax=ax)
     numeric = all(_is_number(x) for points in series.values() for x, _ in points)
     lines = []
     for points in series.values():
@@ -44,10 +47,12 @@ def _is_number(value: Any) -> bool:
 
 
 @styled
-def decision_map(title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence[Any]) -> Figure:
+def decision_map(
+    title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence[Any], ax: Axes | None = None
+) -> Figure:
     """`cells` are in the sweep's order; None marks a point with no answer."""
     (down, rows), (across, columns) = swept.items()
-    figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), 7))
+    figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), 7), ax=ax)
     names = list(dict.fromkeys(formatting.setting(cell) for cell in cells if cell is not None))
     numeric = all(_is_number(cell) for cell in cells if cell not in (None, "inf"))
     highest = max(filter(_is_number, cells), default=0)
@@ -61,21 +66,23 @@ def decision_map(title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence
 
     levels = np.reshape([level(cell) for cell in cells], (len(rows), -1)).astype(float)
     # Light shades, so that black text can be read on all of them.
-    blues, kinds = (
-        colormaps["Blues"](np.linspace(0.05, 0.6, 64)),
-        colormaps["Set3"](np.arange(len(names)) % 12),
-    )
-    image = axes.imshow(
-        levels, ListedColormap(blues if numeric else kinds), origin="lower", aspect="auto"
-    )
+    kinds = colormaps["Set3"](np.arange(len(names)) % 12)
+    shades, scale = colormaps["Blues"](np.linspace(0.05, 0.6, 64)), None
+    if (levels < 0).any() and (levels > 0).any():
+        shades, scale = colormaps["RdBu"](np.linspace(0.25, 0.75, 64)), CenteredNorm()
+    colours = ListedColormap(shades if numeric else kinds)
+    image = axes.imshow(levels, colours, scale, origin="lower", aspect="auto")
     if not numeric:
         patches = [Patch(color=colour) for colour in kinds[:12]]
         labels = [short(name, 90) for name in names[:12]]
-        figure.legend(patches, labels, loc="outside lower left", fontsize="small")
+        if ax is None:
+            figure.legend(patches, labels, loc="outside lower left", fontsize="small")
+        else:
+            axes.legend(patches, labels, fontsize="small")
     if len(rows) <= 14 and len(columns) <= 12:
         _write_cells(axes, cells, len(columns))
     elif numeric:
-        figure.colorbar(image)
+        figure.colorbar(image, ax=axes)
     for set_ticks, values in ((axes.set_xticks, columns), (axes.set_yticks, rows)):
         places = range(0, len(values), math.ceil(len(values) / 12))
         set_ticks(places, [_wrapped(values[place]) for place in places])

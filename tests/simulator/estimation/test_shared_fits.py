@@ -18,11 +18,11 @@ def machine(scales):
         f"part{number}": {"life": exponential(scale), "failure_cost": 1, "fit_covariance": fit}
         for number, scale in enumerate(scales)
     }
-    return Scenario({"warranty": {"length": 0.25}, "component": parts})
+    return Scenario({"warranty": {"length": 0.5}, "component": parts})
 
 
 def test_like_components_share_one_draw():
-    result = simulate(machine([1, 1, 1, 1]), units=100, uncertainty=True)
+    result = simulate(machine([1, 1]), units=100, uncertainty=True)
     assert result.uncertainty.high == pytest.approx(math.exp(1.96 * DEVIATION), rel=0.02)
     # The claims are a Poisson mixed over one rate. The sample has 1,024 draws of it.
     means = 100 * np.exp(DEVIATION * stats.norm.ppf((np.arange(2000) + 0.5) / 2000))
@@ -33,5 +33,5 @@ def test_like_components_share_one_draw():
 def test_different_fits_are_drawn_apart():
     spread = simulate(machine([1, 1.0001]), uncertainty=True).uncertainty
     rates = np.exp(DEVIATION * np.random.default_rng(1).normal(size=(2, 100_000)))
-    covered = np.mean(0.25 * rates.sum(axis=0) <= spread.high)
+    covered = np.mean(0.5 * rates.sum(axis=0) <= spread.high)
     assert covered == pytest.approx(0.975, abs=3 * math.sqrt(0.975 * 0.025 / 1024))

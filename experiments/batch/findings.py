@@ -1,0 +1,60 @@
+"""What an experiment's rows amount to: a stock list's totals, or one point in detail."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+from experiments.batch.ranking import Ranking
+from experiments.batch.reserve import Total, Unit, total_of
+from experiments.batch.rows import ExperimentRow, Task, as_priced
+from simulator.estimation.simulation import Simulation, simulate
+from simulator.scenario import scenario_of
+from simulator.support.formatting import count, listed
+from simulator.support.workers import Pool
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The one row of a sweep that is shown in full."""
+
+    row: ExperimentRow
+    simulation: Simulation
+
+
+@dataclass(frozen=True)
+class Findings:
+    """With neither a `policy` nor a `detail`, no point has a result."""
+
+    ranking: Ranking
+    totals: dict[str, Total] = field(default_factory=dict)
+    policy: str | None = None  # that of the best total
+    detail: Detail | None = None
+
+
+def totals_of(
+    tasks: Iterable[Task], rows: Sequence[ExperimentRow], ranking: Ranking, seed: int, pool: Pool
+) -> dict[str, Total]:
+    """By policy, over every row that has a result. Rates have no total."""
+    units: dict[str, list[Unit]] = {row.policy: [] for row in rows}
+    for task, row in zip(tasks, rows, strict=True):
+        if row.mean is not None and row.objective != "cost_rate":
+            units[row.policy].append(Unit(ranking.point_of(row), task.layered, row))
+    return {policy: total_of(found, seed, pool) for policy, found in units.items() if found}
+
+
+def detail_of(tasks: Iterable[Task], row: ExperimentRow, seed: int) -> Detail:
+    task = next(task for task in tasks if task.index == row.index)
+    return Detail(row, simulate(scenario_of(as_priced(task.layered, row.decisions)), seed=seed))
+
+
+def total_notes(totals: dict[str, Total], points: int) -> list[str]:
+    short: dict[int, list[str]] = {}
+    for policy, total in totals.items():
+        if total.book.units < points:
+            short.setdefault(points - total.book.units, []).append(policy)
+    notes = [
+        f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
+        for missing, names in short.items()
+    ]
+    if any(total.book.uncertain_parameters for total in totals.values()):
+        notes.append("The totals allow for uncertain parameters: one draw holds for all units.")
+    return notes

@@ -1,0 +1,38 @@
+"""An experiment's rows and totals as tables."""
+
+from collections.abc import Mapping, Sequence
+
+from experiments.batch.rows import ExperimentRow
+from experiments.batch.stock import RESULT_COLUMNS
+from simulator.estimation.book import Book
+from simulator.support.spreadsheets import Sheet
+
+_FORMULA_COLUMNS = ("formula", "formula_error")
+
+
+def results_sheet(columns: Sequence[str], rows: Sequence[ExperimentRow]) -> Sheet:
+    """`columns` are the points'. The formula gets columns if some `value` does not show it."""
+    fields = {name: name for name in RESULT_COLUMNS}
+    if any(row.value is None and row.formula is not None for row in rows):
+        fields |= {f"{name} (gate)" if name in columns else name: name for name in _FORMULA_COLUMNS}
+    decided = (path for row in rows for path in row.decisions)
+    lines = [
+        row.point | row.decisions | {column: getattr(row, name) for column, name in fields.items()}
+        for row in rows
+    ]
+    return Sheet(list(dict.fromkeys([*columns, "policy", *decided, *fields])), lines)
+
+
+def totals_sheet(books: Mapping[str, Book], points: int) -> Sheet:
+    lines = [
+        {
+            "policy": policy,
+            "units": book.units,
+            "units left out": points - book.units,
+            "mean": book.mean,
+            "claims": book.claims,
+            **{f"reserve {float(level):.0%}": each for level, each in book.reserve.items()},
+        }
+        for policy, book in books.items()
+    ]
+    return Sheet(list(lines[0]), lines)
