@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 # The extras are installed uncompiled, and compiled as far as they are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint lowest bench
 
 demo: .venv/installed
 	@$(BIN)/wearcast optimise mechatronic
@@ -17,6 +18,11 @@ lint: .venv/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# Every command, from the built wheel, on the lowest versions that pyproject.toml allows.
+lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --no-deps --force-reinstall .
+	$(LOWEST)/bin/python -I .ci/smoke.py
+
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks
 
@@ -29,4 +35,10 @@ $(BIN)/python:
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	@touch $@
+
+$(LOWEST)/installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/floors.py > $(LOWEST)/floors.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --requirement $(LOWEST)/floors.txt
 	@touch $@

@@ -1,0 +1,62 @@
+"""Runs every command of the installed wheel once, with reports, pictures and a workbook."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import wearcast
+from experiments.cli import cli
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = ("simulator", "validation", "experiments")
+FILES = {
+    "stock.csv": "serial,x\n007,1500\n012,2500\n",
+    "lives.csv": "hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n1600,S\n",
+}
+COMMANDS = (
+    "examples",
+    "schema",
+    "simulate mechatronic --units 3 --replications 4096 --report a.html --plot a.png",
+    "compare mechatronic --replications 4096 --plot b.svg",
+    "trace used-excavator --plot c.pdf",
+    "validate mechatronic --tolerance 0.05 --json",
+    "optimise upgrade-and-pm --tolerance 0.05 --report d.html",
+    "fit lives.csv --plot e.png",
+    "run mechatronic --table stock.csv --policy rebuild --workers 2 --out first",
+    "run mechatronic --table first/results.xlsx --sheet results --policy rebuild --out second",
+    "reproduce virtual-age",
+)
+
+
+def check_the_wheel() -> None:
+    installed = Path(wearcast.__file__).parent
+    if installed == ROOT:
+        sys.exit("wearcast was imported from the source tree, and not from its wheel")
+    ours = [path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file()]
+    names = [path.relative_to(ROOT) for path in ours if path.suffix != ".pyc"]
+    if missing := [str(name) for name in names if not (installed / name).exists()]:
+        sys.exit(f"the wheel lacks {', '.join(missing)}")
+    subprocess.run([Path(sys.executable).with_name("wearcast"), "--version"], check=True)
+
+
+def run_the_commands() -> None:
+    if untried := cli.commands.keys() - {command.split()[0] for command in COMMANDS}:
+        sys.exit(f"add a line to COMMANDS in .ci/smoke.py for: {', '.join(untried)}")
+    for name, text in FILES.items():
+        Path(name).write_text(text, encoding="utf-8")
+    for command in COMMANDS:
+        try:
+            with contextlib.redirect_stdout(io.StringIO()):
+                cli(command.split())
+        except SystemExit as end:
+            if end.code:
+                sys.exit(f"wearcast {command}: exit code {end.code}")
+    print(f"{len(COMMANDS)} commands ran on the lowest versions allowed.")
+
+
+check_the_wheel()
+with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    run_the_commands()
