@@ -22,6 +22,7 @@ EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "no-formula": 3}
 
 @click.command()
 @reads_scenario()
+@click.option("--sweep", is_flag=True, help="Check every point of the file's [sweep].")
 @gate_options
 @workers_option
 @report_option

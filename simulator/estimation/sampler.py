@@ -10,7 +10,7 @@ from simulator.engines import Engine, Outcome, block_size, run_block
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Real
+from simulator.support.arrays import Real, varies
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
@@ -43,11 +43,31 @@ class Study:
             total.merge(later)
         return total
 
-    def _block(self, histories: range) -> Tally:
-        first, size = histories.start, len(histories)
-        streams = Streams(self.stream_key, first, size)
+    def _columns(self, streams: Streams) -> Mapping[str, Real]:
+        """Values for each history, whose means are those of the measures without any tilt.
+
+        Only what the tilted draws change is weighted, so the weights add no noise to the rest.
+        """
+        found = self._measured(streams)
+        if not streams.stream_key.tilt:
+            return found
+        rest, weights = self._measured(streams.at_rest()), streams.weights()
+        return {
+            name: rest[name] + weights * (values - rest[name]) if varies(values) else values
+            for name, values in found.items()
+        }
+
+    def _measured(self, streams: Streams) -> Mapping[str, Real]:
         outcomes = [run_block(model, streams, self.engine) for model in self.models]
-        columns = self.measure(self.models, outcomes)
+        return self.measure(self.models, outcomes)
+
+    def _block(self, histories: range) -> Tally:
+        streams = Streams(self.stream_key, histories.start, len(histories))
+        return self.tally_of(self._columns(streams), streams)
+
+    def tally_of(self, columns: Mapping[str, Real], streams: Streams) -> Tally:
+        """One block's tally."""
+        first, size = streams.first, streams.size
         scrambled = self.stream_key.sampling == "sobol"
         pairs = [*self.pairs, *itertools.product(columns, self.anchors)]
         with np.errstate(all="ignore"):

@@ -6,13 +6,15 @@ Lea and Flood, 2014), which a source enters at a place given by its name.
 """
 
 import hashlib
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Literal, Protocol, Self, TypeAlias
 
 import numpy as np
 
 from simulator.sampling import sobol
+from simulator.sampling.tilts import EDGES, WIDTHS, Draw, Tilt
 from simulator.support.arrays import Array, Real, varies
 
 Sampling: TypeAlias = Literal["plain", "sobol"]
@@ -23,11 +25,26 @@ _ONE = np.uint64(0x3FF0000000000000)
 
 @dataclass(frozen=True)
 class StreamKey:
-    """All the random numbers of a run. Another `purpose` gives independent ones."""
+    """All the random numbers of a run. Another `purpose` gives independent ones.
+
+    Sobol points are spread evenly within each source. The `joint` draws, most important first,
+    are spread evenly together, whatever their sources.
+    """
 
     seed: int
     sampling: Sampling = "plain"
     purpose: str = ""
+    tilt: Tilt | None = None
+    joint: tuple[Draw, ...] = ()
+
+    @cached_property
+    def special(self) -> dict[str, dict[int, int | None]]:
+        """The joint and the tilted draws, by source and counter, with the places of the joint."""
+        places = {draw: place for place, draw in enumerate(self.joint)}
+        found: dict[str, dict[int, int | None]] = {}
+        for draw in (*self.joint, *(self.tilt.chances if self.tilt else ())):
+            found.setdefault(draw.source, {})[draw.counter] = places.get(draw)
+        return found
 
 
 class Source(Protocol):
@@ -105,6 +122,28 @@ class _Sobol:
         return draws
 
 
+@dataclass(frozen=True)
+class _Special:
+    """A source, some of whose draws were made beforehand for the whole block."""
+
+    even: Source
+    made: Mapping[int, Array]  # by counter
+    lanes: Array
+
+    def take(self, lanes: Array) -> "_Special":
+        return _Special(self.even.take(lanes), self.made, self.lanes.take(lanes))
+
+    def uniform(self, counter: Real) -> Array:
+        if not varies(counter):
+            made = self.made.get(int(counter))
+            return self.even.uniform(counter) if made is None else made.take(self.lanes)
+        draws = self.even.uniform(counter)
+        for each, made in self.made.items():
+            chosen = np.flatnonzero(counter == each)
+            draws[chosen] = made.take(self.lanes.take(chosen))
+        return draws
+
+
 class Streams:
     """The sources for the histories from `first` on."""
 
@@ -114,8 +153,56 @@ class Streams:
         histories = np.arange(first, first + size, dtype=np.uint64)
         self._keys = _mix(histories * _STEP + self._run)
         self._layout = sobol.Layout(first, size) if stream_key.sampling == "sobol" else None
+        self._bands: dict[Draw, Array] = {}
+        self._pools: dict[int, Source] = {}
 
     def source(self, name: str) -> Source:
+        even = self._even_source(name)
+        if name not in self.stream_key.special:
+            return even
+        made = {each: self._made(Draw(name, each), even) for each in self.stream_key.special[name]}
+        return _Special(even, made, np.arange(self.size))
+
+    def bands(self, draw: Draw) -> Array:
+        """The band in which a draw falls, whether or not a history comes to use it."""
+        if draw not in self._bands:
+            numbers = self.source(draw.source).uniform(draw.counter)
+            # Making a tilted draw has noted its bands, free of rounding.
+            if draw not in self._bands:
+                return np.searchsorted(EDGES[1:-1], numbers)
+        return self._bands[draw]
+
+    def weights(self) -> Array:
+        """Each history's likelihood ratio: its chance without the tilt, over its chance with it."""
+        weights, tilt = np.ones(self.size), self.stream_key.tilt
+        for draw, chances in tilt.chances.items() if tilt else ():
+            weights *= (WIDTHS / chances).take(self.bands(draw))
+        return weights
+
+    def at_rest(self) -> "Streams":
+        """The same histories, with every tilted draw at its median."""
+        assert self.stream_key.tilt
+        key = replace(self.stream_key, tilt=self.stream_key.tilt.at_rest())
+        return Streams(key, self.first, self.size)
+
+    def _made(self, draw: Draw, even: Source) -> Array:
+        tilt = self.stream_key.tilt
+        tilt = tilt if tilt and draw in tilt.chances else None
+        if tilt and tilt.held:
+            return np.full(self.size, 0.5)
+        place = self.stream_key.special[draw.source][draw.counter]
+        if place is None:
+            numbers = even.uniform(draw.counter)
+        else:
+            pool, dimension = divmod(place, sobol.DIMENSIONS)
+            if pool not in self._pools:
+                self._pools[pool] = self._even_source(f"joint draws {pool}")
+            numbers = self._pools[pool].uniform(dimension)
+        if tilt:
+            numbers, self._bands[draw] = tilt.moved(draw, numbers)
+        return numbers
+
+    def _even_source(self, name: str) -> Source:
         plain = _Plain(self._keys, _digest(name))
         if self._layout is None:
             return plain

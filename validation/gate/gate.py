@@ -1,53 +1,107 @@
-"""The gate: each term of a formula against plain sampling that uses no formula."""
+"""The gate: each term of a formula against a simulation that uses no formula."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real as Number
-from typing import TypeAlias
 
 from simulator.estimation.objective import labels, per
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support import formatting
 from simulator.support.errors import InputError
-from simulator.support.options import DEFAULT_SEED, seed_option, whole_option
+from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
+from simulator.support.progress import progress
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate
+from validation.gate import messages
+from validation.gate.own_formula import UserFormula as UserFormula
+from validation.gate.own_formula import own_form
 from validation.gate.results import TermCheck, Validation, Verdict
-from validation.gate.trial import FEWEST, OWN_TERM, Trial, relative_width
-
-# A user's closed form: from the scenario's parameters, by name, to its objective.
-UserFormula: TypeAlias = Callable[[dict[str, float]], float]
+from validation.gate.terms import OWN_TERM
+from validation.gate.trial import CONFIDENCE, Demands, Trial
 
 TOLERANCE = 0.005
 MAX_REPLICATIONS = 50_000_000
+# A sweep has the first of these that any of its points has.
+_WORST_FIRST = ("fail", "inconclusive", "no-formula", "pass")
 
 
 def validate(
     scenario: Scenario,
     *,
     formula: UserFormula | None = None,
+    sweep: bool = False,
     tolerance: float = TOLERANCE,
     max_replications: int = MAX_REPLICATIONS,
     seed: int = DEFAULT_SEED,
     workers: int | None = 1,
 ) -> Validation:
-    """Check the scenario's closed form: `formula`, else its `[formula]`, else the built-in one.
+    """Check a closed form against the simulation, term by term.
 
-    `formula` takes a dict of the scenario's parameters and returns the objective.
+    Args:
+        scenario: What to check it on.
+        formula: Your own, which takes a dict of the scenario's parameters. It returns the
+            objective, or a dict of terms named as in `closed_form`, as costs; `failures` stands for
+            all components together. Default: the scenario's `[formula]`, else the built-in one.
+        sweep: Check every point of the scenario's `[sweep]`, with the error rate held over all.
+        tolerance: The widest half-width that may pass, as a share of each term's scale.
+        max_replications: The longest run, at each point.
+        seed: Of the random numbers.
+        workers: Processes to use; None for all cores. The result does not depend on it.
+
+    Returns:
+        The verdict, with each term's formula and simulated value.
+
+    Raises:
+        InputError: If an option or a point of the sweep cannot be used, if there is no sweep to
+            check, or if the formula returns an unknown term or something that is no finite number.
+
+    Example:
+        >>> import wearcast
+        >>> machine = wearcast.example("mechatronic")
+        >>> wearcast.validate(machine).verdict
+        'pass'
+        >>> wearcast.validate(machine, formula=lambda parameters: 0.8 * parameters["w"]).verdict
+        'fail'
     """
     layered = layers_of(scenario)
-    gate = Gate(formula, tolerance, max_replications, seed).checked()
+    gate = Gate(formula, tolerance, max_replications, seed, replayed_events=100).checked()
+    notes = uncertainty_notes([layered.model], requested=False)
     with Pool(workers) as pool:
-        result = gate.check(layered, pool)
-    return replace(result, notes=tuple(uncertainty_notes([layered.model], requested=False)))
+        result = gate.check_sweep(layered, pool) if sweep else gate.check(layered, pool)
+    if not sweep and (untried := _sweep_size(layered)):
+        result = replace(result, untried_points=untried, notes=(messages.untried(untried),))
+    return replace(result, notes=(*result.notes, *notes), _layered=layered)
 
 
 def closed_form(scenario: Scenario) -> ClosedForm:
-    """The built-in formula, unchecked. Raises NoFormula where there is none."""
+    """Work out the built-in formula, without checking it against the simulation.
+
+    Args:
+        scenario: What to work it out for.
+
+    Returns:
+        The objective and its terms.
+
+    Raises:
+        NoFormula: If the scenario uses a feature that has none. The message names it.
+
+    Example:
+        >>> import wearcast
+        >>> round(wearcast.closed_form(wearcast.example("mechatronic")).value)
+        1504
+    """
     return evaluate(layers_of(scenario).model)
+
+
+def _sweep_size(layered: LayeredScenario) -> int:
+    """0 if there is no sweep, or none that can be read: a check of one point does not need it."""
+    try:
+        sweep = layered.sweep
+    except InputError:
+        return 0
+    return math.prod(map(len, sweep.values())) if sweep else 0
 
 
 @dataclass(frozen=True)
@@ -58,52 +112,96 @@ class Gate:
     seed: int = DEFAULT_SEED
     # For a search by simulation: only the engines are checked, against each other.
     withheld: bool = False
+    # SimPy takes most of a quick check's time, and a search or a stock list makes many checks.
+    replayed_events: int = 20
 
     def checked(self) -> "Gate":
         if not (isinstance(self.tolerance, Number) and 1e-9 < self.tolerance < math.inf):
-            raise InputError(f"tolerance = {self.tolerance}: must be above 0, such as {TOLERANCE}")
-        budget = whole_option("max_replications", self.max_replications, 2)
-        return replace(self, max_replications=budget, seed=seed_option(self.seed))
+            given = option("tolerance", self.tolerance)
+            raise InputError(f"{given}: must be above 0, such as {TOLERANCE}")
+        if not (self.formula is None or callable(self.formula)):
+            raise InputError(f"{option('formula')} must be a function of a dict of the parameters")
+        return replace(
+            self,
+            tolerance=float(self.tolerance),
+            max_replications=whole_option("max_replications", self.max_replications, 2),
+            seed=seed_option(self.seed),
+        )
 
     def own_value(self, layered: LayeredScenario) -> float | None:
         """What the user's closed form gives, if there is one."""
-        if self.formula is None:
-            return layered.formula
-        value = self.formula(dict(layered.tables.parameters))
-        if not (isinstance(value, Number) and math.isfinite(value)):
-            raise layered.place.error(f"the formula returned {value!r}; it must be a finite number")
-        return float(value)
+        own = own_form(self.formula, layered)
+        return own.value if own else None
 
     def closed_form(self, layered: LayeredScenario) -> ClosedForm:
         if self.withheld:
             raise NoFormula
-        own = self.own_value(layered)
-        return evaluate(layered.model) if own is None else ClosedForm(own, {OWN_TERM: own}, 0.0)
+        return own_form(self.formula, layered) or evaluate(layered.model)
 
     def check(self, layered: LayeredScenario, pool: Pool, purpose: str = "") -> Validation:
         """Checks with different purposes use independent streams."""
-        stream_key = StreamKey(self.seed, "plain", f"gate/{purpose}")
-        trial = Trial(layered.model, pool, stream_key, self.tolerance, self.max_replications)
+        return self._judged(layered, self._trial(layered, pool, purpose, CONFIDENCE))
+
+    def check_sweep(self, layered: LayeredScenario, pool: Pool) -> Validation:
+        """Every point, each with an equal share of the error rate."""
+        sweep = layered.sweep
+        if not sweep:
+            raise layered.place.error(
+                f"has no [sweep] to check; add one, or leave out {option('sweep', True)}"
+            )
+        grid = [dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())]
+        # A point that cannot be used is refused before any time is spent on the others.
+        for point in grid:
+            layered.changed("[sweep]", point).checked()
+        confidence, points = 1 - (1 - CONFIDENCE) / len(grid), []
+        with progress("Checking", len(grid)) as advance:
+            for number, point in enumerate(grid):
+                there = layered.changed("[sweep]", point)
+                trial = self._trial(there, pool, f"point {number}", confidence)
+                points.append(replace(self._judged(there, trial), point=point))
+                advance(1)
+        worst = min(points, key=_rank)
+        undone = sorted({setting for path in sweep for setting in layered.overridden_by(path)})
+        return replace(
+            worst,
+            **labels(layered),
+            message=messages.of_sweep(points, worst, self.tolerance),
+            points=tuple(points),
+            notes=tuple(f"[sweep] overrides {setting}." for setting in undone),
+        )
+
+    def _trial(
+        self, layered: LayeredScenario, pool: Pool, purpose: str, confidence: float
+    ) -> Trial:
+        key = StreamKey(self.seed, purpose=f"gate/{purpose}")
+        demands = Demands(self.tolerance, self.max_replications, confidence, self.replayed_events)
+        return Trial(layered.model, pool, key, demands)
+
+    def _judged(self, layered: LayeredScenario, trial: Trial) -> Validation:
         form = None
         checks: list[TermCheck] = []
         try:
             form = self.closed_form(layered)
         except NoFormula as obstacle:
             verdict: Verdict = "no-formula"
-            message = (
-                "No formula was used." if self.withheld else f"There is no formula for {obstacle}."
-            )
-            trial.sample(trial.pilot_size if self.withheld else trial.usual_size)
+            if self.withheld:
+                message = "No formula was used."
+                trial.lengthen(trial.pilot_size)
+            else:
+                message = f"There is no formula for {obstacle}."
+                trial.estimate()
         else:
             verdict, checks = trial.judge(form)
-            message = self._explain(verdict, checks, trial.tally.count)
+            message = messages.of_point(verdict, checks, trial.tally.count, self.tolerance)
             if verdict == "inconclusive" and form.relative_error > self.tolerance:
                 message = (
                     f"The formula could be computed only to {form.relative_error:.1g} of its "
-                    "size. Use --method simulation to optimise without it."
+                    f"size. Use {option('method', 'simulation')} to optimise without it."
                 )
         if trial.difference:
             verdict, message = "fail", f"The two engines differ: {trial.difference}."
+        own = (check.estimate for check in checks if check.term == OWN_TERM)
+        found = next(own, None) or trial.objective()
         return Validation(
             **labels(layered),
             verdict=verdict,
@@ -116,21 +214,14 @@ class Gate:
             replications=trial.tally.count,
             replayed=trial.replayed,
             seed=self.seed,
+            interval=found,
+            relative_error=(form.value - found.mean) / abs(found.mean)
+            if form and found.mean
+            else None,
+            sampling=trial.sampling,
+            tilted=bool(trial.tilt),
         )
 
-    def _explain(self, verdict: Verdict, checks: Sequence[TermCheck], histories: int) -> str:
-        if verdict == "pass":
-            within = formatting.percent(self.tolerance)
-            return f"The formula agrees with the simulation, to {within} of each term's scale."
-        names = [formatting.term_name(check.term) for check in checks if check.verdict == verdict]
-        terms = ", ".join(names[:5]) + (" and more" if len(names) > 5 else "")
-        if verdict == "fail":
-            return f"The formula disagrees with the simulation, twice over, in: {terms}."
-        if histories < FEWEST:
-            return f"{histories} histories cannot make a pass; raise --max-replications."
-        needed = 1.1 * max(map(relative_width, checks))
-        step = 10 ** (math.floor(math.log10(needed)) - 1) if 0 < needed < math.inf else 0
-        advice = f", or accept --tolerance {math.ceil(needed / step) * step:.2g}" if step else ""
-        return (
-            f"{histories:,} histories could not settle: {terms}. Raise --max-replications{advice}."
-        )
+
+def _rank(check: Validation) -> tuple[int, float]:
+    return _WORST_FIRST.index(check.verdict), -abs(check.relative_error or 0.0)

@@ -1,82 +1,138 @@
-"""The gate's intervals: normal ones, with exact count bounds where few histories stand out."""
+"""The gate's intervals: Student's, with exact count bounds where few histories stand out."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simulator.engines import Outcome
+from simulator.estimation.objective import per, sign
 from simulator.estimation.tally import Tally
 from simulator.model.equipment import Group, Subsystem
 from simulator.model.model import Model
+from simulator.sampling.tilts import DEPTH
+from simulator.support.arrays import varies
 from simulator.support.results import Estimate
+from validation.gate.steering import Steering
+from validation.gate.terms import FAILURES, LENGTH, OWN_TERM, failures_of, moment, term_values
 
-# With fewer histories than this away from a term's usual value, the normal tail is not trusted.
-_RARE = 2000
-
-
-def unusual(column: str) -> str:
-    """The column for the share of histories in which another is not at its usual value."""
-    return f"unusual {column}"
-
-
-def interval(
-    tally: Tally,
-    column: str,
-    per: str | None,
-    confidence: float,
-    usual: Mapping[str, float],
-    steps: Mapping[str, float],
-) -> Estimate:
-    """`steps` are how far one history might stand out, for columns in which none was seen to."""
-    plain = tally.estimate(column, confidence, per)
-    below, above = _count_bounds(tally, column, confidence, usual, steps)
-    if per:
-        length = tally.mean(per)
-        by_length = abs(plain.mean) * max(_count_bounds(tally, per, confidence, usual, steps))
-        below, above = (below + by_length) / length, (above + by_length) / length
-    low, high = min(plain.low, plain.mean - below), max(plain.high, plain.mean + above)
-    return Estimate(plain.mean, plain.std_error, low, high)
+# With fewer histories than this away from a term's usual value, Student's tail is not trusted.
+_RARE = 500
+# With fewer than this, there may be a kind of history that was not seen at all.
+FEW = 30
 
 
-def _count_bounds(
-    tally: Tally,
-    column: str,
-    confidence: float,
-    usual: Mapping[str, float],
-    steps: Mapping[str, float],
-) -> tuple[float, float]:
-    """How far below and above its estimate a rare column's mean may lie.
+def seen(tally: Tally, column: str) -> int:
+    """How many histories were away from the column's usual value."""
+    return round(tally.mean(moment(column, 0)) * tally.count)
 
-    These are Fay and Feuer's (1997) gamma bounds for a weighted sum of Poisson counts, which
-    are the exact Poisson bounds when every unusual history stands out by the same amount.
-    """
-    if column not in usual:
-        return 0.0, 0.0
-    seen = tally.mean(unusual(column)) * tally.count
-    if seen >= min(_RARE, tally.count / 2):
-        return 0.0, 0.0
+
+@dataclass(frozen=True)
+class Intervals:
+    """What is needed, beside a tally, to allow for the histories that it has not seen."""
+
+    model: Model
+    usual: Mapping[str, float]  # for each column that varies
+    steps: Mapping[str, float]  # how far from that one history might be
+    blind: Mapping[str, float]  # how much of a column's mean no run could resolve
+    steering: Steering
+
+    @classmethod
+    def of(cls, model: Model, outcome: Outcome) -> "Intervals":
+        """From a few plain histories."""
+        # What is a plain number in the engine's outcome is the same in every history.
+        values = {name: x for name, x in term_values([model], [outcome]).items() if varies(x)}
+        usual = {name: float(np.sort(x)[outcome.size // 2]) for name, x in values.items()}
+        end = float(np.max(outcome.end))
+        sizes = {failures_of(n): _failure_size(model, x, end) for n, x in model.subsystems.items()}
+        steps = {
+            name: sizes.get(name) or abs(value)
+            for name, value in usual.items()
+            if name not in (OWN_TERM, FAILURES)
+        }
+        return cls(model, usual, steps, {}, Steering())
+
+    def steered(self, steering: Steering) -> "Intervals":
+        """For runs under a tilt. A subsystem that no draw could make fail is all but immortal."""
+        heaviest = steering.tilt.heaviest if steering.tilt else 1.0
+        steps = {name: step * heaviest for name, step in self.steps.items()}
+        alone = {cluster[0].name for cluster in self.model.clusters if len(cluster) == 1}
+        blind = {}
+        for name, subsystem in self.model.subsystems.items():
+            names = {name, *(part.name for part in self.model.parts(subsystem))}
+            active = {steering.active.get(f"life.{each}") for each in names} - {None}
+            column, step = failures_of(name), self.steps.get(failures_of(name), 0.0)
+            if active == {False} and name in alone:
+                steps[column], blind[column] = 0.0, step * len(names) * 2.0 ** (1 - DEPTH)
+            else:
+                # Near 1, floats lie this far apart.
+                blind[column] = step * 2.0**-52
+        return replace(self, steps=steps, blind=blind, steering=steering)
+
+    def interval(self, tally: Tally, column: str, confidence: float) -> Estimate:
+        length = per(self.model, LENGTH)
+        plain = tally.estimate(column, confidence, length)
+        parts = self._parts(column)
+        bounds = [self._count_bounds(tally, part, confidence) for part in parts]
+        if column == OWN_TERM and sign(self.model) < 0:
+            bounds = [(above, below) for below, above in bounds]
+        if column not in parts:
+            bounds.append(self._count_bounds(tally, column, confidence))
+        below, above = map(max, zip(*bounds, strict=True))
+        blind = sum(self.blind.get(part, 0.0) for part in parts)
+        if length:
+            by_length = abs(plain.mean) * max(self._count_bounds(tally, length, confidence))
+            below, above = ((each + by_length) / tally.mean(length) for each in (below, above))
+            blind /= tally.mean(length)
+        low, high = min(plain.low, plain.mean - below), max(plain.high, plain.mean + above)
+        return Estimate(plain.mean, plain.std_error, low - blind, high + blind)
+
+    def _parts(self, column: str) -> list[str]:
+        """A sum is no surer than its parts: common failures must not hide a rare, costly one."""
+        if column == OWN_TERM:
+            return [name for name in self.steps if name != LENGTH]
+        if column == FAILURES:
+            return [failures_of(name) for name in self.model.subsystems]
+        return [column]
+
+    def _count_bounds(self, tally: Tally, column: str, confidence: float) -> tuple[float, float]:
+        """How far below and above its estimate a rare column's mean may lie.
+
+        These are Fay and Feuer's (1997) gamma bounds for a weighted sum of Poisson counts, which
+        are the exact Poisson bounds when every unusual history stands out by the same amount.
+        """
+        if column not in self.usual:
+            return 0.0, 0.0
+        usual, step = self.usual[column], self.steps.get(column, 0.0)
+        least, most = (end - usual for end in tally.span(column))
+        farthest, tail = max(-least, most), (1 - confidence) / 2
+        # Under a tilt, costly failures have been looked for, and are light.
+        unseen = seen(tally, column) < FEW or (not self.steering.tilt and step > 2 * farthest)
+        step = max(farthest, step if unseen else 0.0) / tally.count
+        distance, square = (tally.mean(moment(column, power)) for power in (1, 2))
+        # A few histories that outweigh the rest are as good as the only ones.
+        if square and distance**2 / square >= min(_RARE / tally.count, 0.5):
+            return 0.0, -math.log(tail) * step if unseen else 0.0
+        if not step:
+            return 0.0, 0.0
+        excess, variance = abs(tally.mean(column) - usual), square / tally.count
+        outward = _gamma_quantile(excess + step, variance + step**2, 1 - tail) - excess
+        inward = excess - _gamma_quantile(excess, variance, tail)
+        if least >= 0 and (most > 0 or column.startswith(FAILURES)):
+            return inward, outward
+        return (outward, inward) if most <= 0 > least else (outward, outward)
+
+
+def _gamma_quantile(mean: float, variance: float, level: float) -> float:
     from scipy.special import gammaincinv
 
-    least, most = (end - usual[column] for end in tally.span(column))
-    step = max(-least, most, steps[column] if seen < 30 else 0.0) / tally.count
-    if not step:
-        return 0.0, 0.0
-    excess = abs(tally.mean(column) - usual[column])
-    variance = tally.estimate(column, confidence).std_error ** 2 + excess**2 / tally.count
-
-    def quantile(mean: float, variance: float, level: float) -> float:
-        if not variance:
-            return mean
-        return float(variance / mean * gammaincinv(mean**2 / variance, level))
-
-    outward = quantile(excess + step, variance + step**2, (1 + confidence) / 2) - excess
-    inward = excess - quantile(excess, variance, (1 - confidence) / 2)
-    if least >= 0 and (most > 0 or column.startswith("failures.")):
-        return inward, outward
-    return (outward, inward) if most <= 0 > least else (outward, outward)
+    if not (mean and variance):
+        return mean
+    return float(variance / mean * gammaincinv(mean**2 / variance, level))
 
 
-def failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
+def _failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
     """About the most that one failure costs, for when none was seen."""
     if end <= 0 or (subsystem.cover and not subsystem.cover.length):
         return 0.0

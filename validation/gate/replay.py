@@ -7,7 +7,6 @@ from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Real, pick, spread
 
-_EVENTS = 100
 _MOST_HISTORIES = 16
 
 
@@ -21,30 +20,38 @@ def _figures(outcome: Outcome) -> dict[str, Real]:
     }
 
 
-def replay(model: Model, streams: Streams, outcome: Outcome) -> tuple[int, str]:
-    """How many of a block's histories were replayed, and the first difference, if any."""
-    events = spread(outcome.events, outcome.size)
-    count = int(min(_EVENTS // (events.mean() + len(model.subsystems) / 2 + 1), _MOST_HISTORIES))
-    # The costliest history shows failures even where they are rare.
-    costliest = int(np.argmax(spread(outcome.failure_cost, outcome.size)))
+def _most_telling(outcome: Outcome) -> int:
+    """A history in which many subsystems cost something, and above all those that seldom do."""
+    score = np.zeros(outcome.size)
+    for cost in outcome.failure_costs.values():
+        paid = np.broadcast_to(cost != 0, outcome.size)
+        score += paid / max(np.count_nonzero(paid), 1)
+    return int(np.argmax(score))
+
+
+def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tuple[int, str]:
+    """How many of a block's histories were replayed, and the first difference, if any.
+
+    They are its most telling one, and as many of its neighbours as have about so many `events`.
+    """
+    each = np.mean(outcome.events) + len(model.subsystems) + 1
+    size = min(int(events // each) + 1, _MOST_HISTORIES, outcome.size)
+    first = min(_most_telling(outcome), outcome.size - size)
     ours = _figures(outcome)
     # A time is a difference of ages, and has their rounding.
     oldest = model.age.quantile(0.999)
     ages = (part.age.unchecked(asset_age=oldest) for part in model.components.values())
     time_floor = 1e-11 * np.nanmax([0.0, *ages])
-    runs = [(0, min(count, outcome.size))] if count else []
-    runs += [(costliest, 1)] if costliest >= count else []
-    for first, size in runs:
-        again = run_block(model, Streams(streams.stream_key, streams.first + first, size), "simpy")
-        lanes = np.arange(first, first + size)
-        cost_floor = 1e-9 * np.abs(again.failure_cost)
-        for name, theirs in _figures(again).items():
-            mine = spread(pick(ours[name], lanes), size)
-            allowed = 1e-8 * np.abs(theirs) + (cost_floor if "cost" in name else 0.0)
-            allowed += time_floor if name == "the end" else 0.0
-            for lane in np.flatnonzero(~(np.abs(mine - theirs) <= allowed)):
-                return size, (
-                    f"in history {streams.first + first + lane}, {name} is {mine[lane]:.10g} in "
-                    f"the vector engine and {theirs[lane]:.10g} in SimPy"
-                )
-    return sum(size for _, size in runs), ""
+    again = run_block(model, Streams(streams.stream_key, streams.first + first, size), "simpy")
+    lanes = np.arange(first, first + size)
+    cost_floor = 1e-9 * np.abs(again.failure_cost)
+    for name, theirs in _figures(again).items():
+        mine = spread(pick(ours[name], lanes), size)
+        allowed = 1e-8 * np.abs(theirs) + (cost_floor if "cost" in name else 0.0)
+        allowed += time_floor if name == "the end" else 0.0
+        for lane in np.flatnonzero(~(np.abs(mine - theirs) <= allowed)):
+            return size, (
+                f"in history {streams.first + first + lane}, {name} is {mine[lane]:.10g} in "
+                f"the vector engine and {theirs[lane]:.10g} in SimPy"
+            )
+    return size, ""

@@ -1,32 +1,40 @@
-"""The gate's sampling: how many histories to run, and each term's verdict."""
+"""The gate's sampling: which histories to run, how many, and each term's verdict."""
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from simulator.engines import Outcome, block_size, run_block
-from simulator.estimation.objective import objective_values, per
-from simulator.estimation.sampler import Study
-from simulator.estimation.tally import Tally
+from simulator.estimation.objective import per
 from simulator.model.model import Model
-from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Real, varies
+from simulator.sampling.streams import Sampling, StreamKey, Streams
+from simulator.sampling.tilts import Tilt
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, term_names
-from validation.gate.intervals import failure_size, interval, unusual
+from validation.gate.intervals import FEW, Intervals, seen
 from validation.gate.replay import replay
 from validation.gate.results import TermCheck, Verdict
+from validation.gate.steering import Steering, steer
+from validation.gate.terms import FAILURES, LENGTH, OWN_TERM, TermStudy, term_values
 
 CONFIDENCE = 0.999
-OWN_TERM = "objective"
-_PILOT, _USUAL_SIZE, FEWEST = 1 << 12, 1 << 15, 100
-# Long histories get smaller first runs: about this many events in the pilot.
+FEWEST = 100
+# With less than a first run, each scramble has too few Sobol points, and sampling is plain.
+_FIRST_RUN, _MOST_GROWTH = 1 << 12, 16
+# Long histories get smaller pilots, of about this many events.
 _PILOT_EVENTS = 5e6
+# Looking for a tilt takes at most about this many events, and only a budget this large allows it.
+_STEERING_EVENTS, _STEERING_BUDGET = 2e8, 1 << 14
+# A tilt is sought when a verdict seems to need so many histories, and again, with larger pilots,
+# when a run has grown so long.
+_SLOW, _STILL_SLOW = 1 << 17, 1 << 19
+# A tilted history is run twice, and weighted.
+_TILTED_COST = 3
 
 
 def relative_width(check: TermCheck) -> float:
@@ -34,94 +42,176 @@ def relative_width(check: TermCheck) -> float:
     return half / check.scale if check.scale else math.inf if half else 0.0
 
 
-def _values(model: Model, outcome: Outcome) -> dict[str, Real]:
-    return {
-        OWN_TERM: objective_values(model, outcome.cost),
-        "length": outcome.length if per(model) else 0.0,
-        **outcome.payments,
-        **{f"failures.{name}": cost for name, cost in outcome.failure_costs.items()},
-    }
+def _widest(checks: Sequence[TermCheck]) -> float:
+    return max(map(relative_width, checks), default=0.0)
 
 
-def _columns(
-    usual: Mapping[str, float], models: Sequence[Model], outcomes: Sequence[Outcome]
-) -> dict[str, Real]:
-    values, size = _values(models[0], outcomes[0]), outcomes[0].size
-    return values | {
-        unusual(name): np.count_nonzero(values[name] != value) / size
-        for name, value in usual.items()
-    }
+def _any(verdict: Verdict, checks: Sequence[TermCheck]) -> bool:
+    return any(check.verdict == verdict for check in checks)
+
+
+def _even_size(least: float) -> int:
+    """Sobol points are most even in a power of two, or in a few blocks of one."""
+    power = 1 << math.ceil(math.log2(least))
+    block = power if power <= _SLOW else power // 8
+    return math.ceil(least / block) * block
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What is asked of a trial."""
+
+    tolerance: float
+    budget: int  # of histories in one run
+    confidence: float  # that all the intervals hold
+    replayed_events: int
 
 
 class Trial:
-    """One scenario's runs, each on fresh streams."""
+    """One scenario's runs. The first begins at once."""
 
-    def __init__(
-        self, model: Model, pool: Pool, stream_key: StreamKey, tolerance: float, budget: int
-    ) -> None:
-        self.model, self.pool, self.tolerance, self.budget = model, pool, tolerance, budget
-        self.stream_keys = (
+    def __init__(self, model: Model, pool: Pool, stream_key: StreamKey, demands: Demands) -> None:
+        self.model, self.pool, self.demands = model, pool, demands
+        self.tolerance, self.budget = demands.tolerance, demands.budget
+        self.sampling: Sampling = "sobol" if self.budget >= _FIRST_RUN else "plain"
+        self.keys = (
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
         )
-        streams = Streams(next(self.stream_keys), 0, min(256, block_size([model])))
-        outcome = run_block(model, streams, "vector")
-        self.replayed, self.difference = replay(model, streams, outcome)
-        work = np.mean(outcome.events) + len(model.components) + 1
-        self.pilot_size = int(min(max(_PILOT_EVENTS / work, 256), _PILOT))
-        self.usual_size = self.pilot_size * (_USUAL_SIZE // _PILOT)
-        # What is a plain number in the engine's outcome is the same in every history.
-        values = _values(model, outcome).items()
-        self.usual = {name: float(np.median(each)) for name, each in values if varies(each)}
-        end = float(np.max(outcome.end))
-        sizes = {
-            f"failures.{n}": failure_size(model, subsystem, end)
-            for n, subsystem in model.subsystems.items()
-        }
-        self.steps = {name: sizes.get(name) or abs(value) for name, value in self.usual.items()}
-        self.steps[OWN_TERM] = max(
-            (x for n, x in self.steps.items() if n not in (OWN_TERM, "length")), default=0.0
+        self.replayed, self.difference = 0, ""
+        key = replace(next(self.keys), sampling=self.sampling)
+        streams = Streams(key, 0, min(_FIRST_RUN, block_size([model]), self.budget))
+        outcome = self._replay(streams)
+        self.work = float(np.mean(outcome.events)) + len(model.components) + 1
+        self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), _FIRST_RUN)
+        self.intervals = self.unsteered = Intervals.of(model, outcome)
+        self.study = self._study(key)
+        self.tally = self.study.tally_of(term_values([model], [outcome]), streams)
+
+    @property
+    def tilt(self) -> Tilt | None:
+        return self.intervals.steering.tilt
+
+    def estimate(self) -> None:
+        """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
+        self.lengthen(8 * self.pilot_size)
+        rare = FAILURES in self.intervals.usual and seen(self.tally, FAILURES) < FEW
+        if rare and self._steering.tilt:
+            self._adopt(self._steering)
+            self._begin(self.tally.count)
+
+    def objective(self) -> Estimate:
+        return self.intervals.interval(self.tally, OWN_TERM, self.demands.confidence)
+
+    def lengthen(self, size: int) -> None:
+        if self.tally.count < min(size, self.budget):
+            self.tally = self.study.run(min(size, self.budget), self.pool, self.tally)
+
+    def _begin(self, size: int) -> None:
+        """A run on fresh streams."""
+        key = replace(next(self.keys), sampling=self.sampling)
+        self.study = self._study(replace(key, tilt=self.tilt, joint=self.intervals.steering.joint))
+        self.tally = self.study.run(min(size, self.budget), self.pool)
+
+    def _study(self, key: StreamKey) -> TermStudy:
+        anchors = (LENGTH,) if per(self.model) else ()
+        return TermStudy(
+            (self.model,), key, term_values, anchors=anchors, usual=self.intervals.usual
         )
 
-    def sample(self, size: int) -> None:
-        anchors = ("length",) if per(self.model) else ()
-        measure = partial(_columns, self.usual)
-        study = Study((self.model,), next(self.stream_keys), measure, anchors=anchors)
-        self.tally: Tally = study.run(min(size, self.budget), self.pool)
-
     def judge(self, form: ClosedForm) -> tuple[Verdict, list[TermCheck]]:
-        """Each run's size is fixed beforehand, from the one before; the pilot cannot pass."""
-        size, pilot = self.pilot_size, True
+        """Lengthen a run until it settles every term. A miss counts only if a fresh run misses."""
+        doubted: dict[str, float] = {}
+        searches = [_STILL_SLOW, 0]
         while True:
-            checks = self._checks(form, size)
-            if _any("fail", checks):
-                checks = self._checks(form, size)
-            if _any("fail", checks):
+            checks, count = self._checks(form), self.tally.count
+            missed = {x.term: x.estimate.mean for x in checks if x.verdict == "fail"}
+            if missed.keys() & doubted.keys():
                 return "fail", checks
-            spent = self.tally.count >= self.budget
-            if not _any("inconclusive", checks) and (spent or not pilot):
+            if missed:
+                doubted |= missed
+                # The run may have missed something rare, and a second would miss it as well.
+                steering = self._thorough_steering if self.tilt else self._steering
+                if steering.tilt:
+                    self._adopt(steering)
+                self._begin(max(count, self.pilot_size))
+                continue
+            spent = count >= self.budget
+            if not _any("inconclusive", checks) and (spent or self._is_clear(checks, doubted)):
                 return "pass", checks
             if spent or form.relative_error > self.tolerance:
                 return "inconclusive", checks
-            excess = min(max(map(relative_width, checks), default=0) / self.tolerance, 1e3)
-            # Count bounds narrow faster than the root of the size, so growth is held back.
-            growth = min(max(1.25 * excess**2, 0 if pilot else 1.5), 64)
-            size, pilot = max(int(self.tally.count * growth), self.usual_size), False
+            excess = min(_widest(checks) / self.tolerance, 1e6)
+            if searches and count >= searches[-1] and count * excess**2 > max(_SLOW, 4 * count):
+                self._choose(self._thorough_steering if searches.pop() else self._steering, form)
+                continue
+            # With Sobol points, a width falls faster than the root of the size.
+            self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
 
-    def _checks(self, form: ClosedForm, size: int) -> list[TermCheck]:
-        self.sample(size)
-        tally, length, checks = self.tally, per(self.model), []
-        sizes = {name: abs(tally.ratio(name, length)[0]) for name in term_names(self.model)}
-        failures = sum(size for name, size in sizes.items() if name.startswith("failures."))
-        floor = max(failures, 0.01 * sum(sizes.values()))
-        confidence = 1 - (1 - CONFIDENCE) / max(len(form.terms), 1)
+    def _is_clear(self, checks: Sequence[TermCheck], doubted: Mapping[str, float]) -> bool:
+        """Whether no term only scrapes in, and the run is sharp enough to contradict any miss."""
+        for check in checks:
+            found = check.estimate
+            likely_error = abs(check.formula - found.mean) + found.half_width / 2
+            if likely_error > self.tolerance * check.scale:
+                return False
+            if check.term in doubted and _holds(check, doubted[check.term]):
+                return False
+        return True
+
+    @cached_property
+    def _steering(self) -> Steering:
+        return self._steer(self.pilot_size)
+
+    @cached_property
+    def _thorough_steering(self) -> Steering:
+        return self._steer(8 * self.pilot_size)
+
+    def _steer(self, size: int) -> Steering:
+        if self.budget < _STEERING_BUDGET:
+            return Steering()
+        return steer(self.model, self.keys, size, int(_STEERING_EVENTS / self.work))
+
+    def _adopt(self, steering: Steering) -> None:
+        self.intervals = self.unsteered.steered(steering)
+        if steering.tilt:
+            key = replace(next(self.keys), tilt=steering.tilt)
+            self._replay(Streams(key, 0, min(256, block_size([self.model]))))
+
+    def _choose(self, steering: Steering, form: ClosedForm) -> None:
+        """Go on with the present run, or with a new one if that is sharper for its cost."""
+        size, runs = max(self.tally.count, 4 * self.pilot_size), []
+        if self.intervals is not self.unsteered:
+            runs.append((self._dearness(form), self.intervals, self.study, self.tally))
+        for each in (steering.untilted(), steering) if steering.tilt else (steering.untilted(),):
+            self._adopt(each)
+            self._begin(size)
+            runs.append((self._dearness(form), self.intervals, self.study, self.tally))
+        _, self.intervals, self.study, self.tally = min(runs, key=lambda run: run[0])
+
+    def _dearness(self, form: ClosedForm) -> float:
+        """In proportion to the time that the present run needs to reach a given width."""
+        return _widest(self._checks(form)) ** 2 * (_TILTED_COST if self.tilt else 1)
+
+    def _replay(self, streams: Streams) -> Outcome:
+        outcome = run_block(self.model, streams, "vector")
+        replayed, difference = replay(self.model, streams, outcome, self.demands.replayed_events)
+        self.replayed, self.difference = self.replayed + replayed, self.difference or difference
+        return outcome
+
+    def _checks(self, form: ClosedForm) -> list[TermCheck]:
+        tally, length, checks = self.tally, per(self.model, LENGTH), []
+        sizes = [abs(tally.ratio(name, length)[0]) for name in term_names(self.model)]
+        failures = abs(tally.ratio(FAILURES, length)[0])
+        floor = max(failures, 0.01 * sum(sizes))
+        confidence = 1 - (1 - self.demands.confidence) / max(len(form.terms), 1)
         for name, value in form.terms.items():
-            found = interval(tally, name, length, confidence, self.usual, self.steps)
+            found = self.intervals.interval(tally, name, confidence)
             own = 0.0 if name == OWN_TERM and failures else abs(found.mean)
             scale = max(own, floor) or abs(value)
             slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
             found = Estimate(found.mean, found.std_error, found.low - slack, found.high + slack)
             check = TermCheck(name, value, found, scale, "pass")
-            if tally.count >= FEWEST and not found.low <= value <= found.high:
+            if tally.count >= FEWEST and not _holds(check, value):
                 check = replace(check, verdict="fail")
             elif tally.count < FEWEST or relative_width(check) > self.tolerance:
                 check = replace(check, verdict="inconclusive")
@@ -129,5 +219,5 @@ class Trial:
         return checks
 
 
-def _any(verdict: Verdict, checks: Sequence[TermCheck]) -> bool:
-    return any(check.verdict == verdict for check in checks)
+def _holds(check: TermCheck, value: float) -> bool:
+    return check.estimate.low <= value <= check.estimate.high

@@ -137,7 +137,7 @@ def test_too_few_histories_make_no_pass_and_the_tolerance_advised_does():
     machine = example("mechatronic")
     result = validate(machine, max_replications=2000)
     assert result.verdict == "inconclusive"
-    advised = float(re.search(r"--tolerance ([\d.]+\d)", result.message)[1])
+    advised = float(re.search(r"tolerance=([\d.]+\d)", result.message)[1])
     assert validate(machine, max_replications=2000, tolerance=advised).verdict == "pass"
     assert validate(machine, max_replications=5, tolerance=100).verdict == "inconclusive"
     assert optimise(machine, max_replications=2000).decisions == {}
