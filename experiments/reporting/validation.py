@@ -6,7 +6,7 @@ from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import amount, heading, with_interval
 from simulator.support import formatting
-from simulator.support.formatting import figure, interval, mean, money, percent
+from simulator.support.formatting import figure, interval, money, percent
 from simulator.support.results import Estimate
 from validation import Validation
 from validation.gate.results import point_name
@@ -18,10 +18,9 @@ _INTERVAL = f"{percent(CONFIDENCE)} interval"
 def _compared(formula: float | None, found: Estimate, scale: float) -> tuple[str, str, str]:
     """The formula, the simulated value and its interval, to the same decimals."""
     exact = found.half_width <= 1e-8 * scale
-    value = "" if formula is None else figure(formula, 0.0 if exact else found.half_width, 7)
-    if exact:
-        return value, figure(found.mean, digits=7), "exact"
-    return value, mean(found), interval(found)
+    error = 0.0 if exact or not found.std_error else found.half_width
+    value = "" if formula is None else figure(formula, error, 7)
+    return value, figure(found.mean, error, 7), "exact" if exact else interval(found)
 
 
 def gate_section(result: Validation, title: str = "The gate") -> Section:

@@ -23,7 +23,7 @@ def _miss(check: TermCheck) -> str:
     """Such as "2.1% too high"."""
     excess = check.formula - check.estimate.mean
     way = "too high" if excess > 0 else "too low"
-    if not check.formula:
+    if not check.formula and check.term != OWN_TERM:
         return "left out"
     if abs(excess) > 100 * abs(check.estimate.mean):
         return f"far {way}"

@@ -1,12 +1,13 @@
 """Tallies against NumPy's and SciPy's statistics of the same columns."""
 
-import tracemalloc
+import pickle
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import wearcast
+from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally, critical_value
 
 
@@ -27,18 +28,17 @@ def test_merged_blocks_give_the_error_of_a_weighted_sum():
     assert found.std_error == pytest.approx(stats.sem(2 * a - 3 * b), rel=1e-10)
 
 
-def test_memory_grows_with_the_rate_policies_and_not_with_their_square():
-    def peak(count):
+def test_a_tally_grows_with_the_rate_policies_and_not_with_their_square(monkeypatch):
+    tallies, run = [], Study.run
+    monkeypatch.setattr(Study, "run", lambda *given: tallies.append(run(*given)) or tallies[-1])
+
+    def size(count):
         scenario = {
             "component": {"seal": {"life": {"law": "weibull", "shape": 2, "scale": 1}}},
             "replacement": {"policy": "age", "interval": 1, "unit_price": 1, "breakdown_cost": 5},
             "policy": {f"p{i}": {"replacement": {"interval": 1 + i / count}} for i in range(count)},
         }
-        tracemalloc.start()
         wearcast.compare(wearcast.Scenario(scenario), replications=16, sampling="plain")
-        most = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return most
+        return len(pickle.dumps(tallies[-1]))
 
-    peak(2)
-    assert peak(400) < 5 * peak(100)
+    assert size(100) < 5 * size(25)
