@@ -144,6 +144,86 @@ def draw_lifecycle(rng, unit, document, ages_change):
     }
 
 
+def draw_life_in_words(rng, unit):
+    scale = rng.uniform(1.5, 3) * unit
+    early, late = (
+        {"law": "weibull", "shape": k, "scale": x * scale} for k, x in ((1, 0.2), (3, 1))
+    )
+    return rng.choice(
+        [
+            {"law": "weibull", "at": [0.5 * scale, scale], "share": [0.2, 0.6]},
+            {"law": "lognormal", "mean": scale, "cv": 0.7},
+            {"law": "gamma", "shape": 2, "at": [scale], "share": [0.5]},
+            {**late, "location": 0.8 * unit},
+            {"law": "mixture", "of": [early, late], "weights": [0.3, 0.7]},
+        ]
+    )
+
+
+def draw_bill(rng):
+    return rng.choice(
+        [
+            {"law": "exponential", "mean": 90},
+            {"law": "lognormal", "at": [30, 200], "share": [0.1, 0.9], "max": 400},
+            {"law": "uniform", "min": 20, "max": 150},
+            {"values": [40, 100, 250], "weights": [3, 2, 1]},
+        ]
+    )
+
+
+def draw_bills(rng, unit, part, may_never_fail):
+    part |= maybe(rng, 0.3, life=draw_life_in_words(rng, unit))
+    part["life"] = part["life"] | maybe(
+        rng, 0.2 * (may_never_fail and "upgrade" not in part), susceptible=0.7
+    )
+    if "failure_cost_cv" not in part:
+        part |= maybe(rng, 0.5, failure_cost=draw_bill(rng))
+    if part["repair"] != "replace" and rng.random() < 0.25:
+        chances = [0.3, 0.3, "cost > 80", "cost > 80", f"age > {2 * unit}", f"exp(-time / {unit})"]
+        part["replace_chance"] = rng.choice(chances)
+        part["replacement_cost"] = rng.choice([300, draw_bill(rng), f"200 + 9 * age / {unit}"])
+        part |= maybe(rng, 0.3, replacement_age=0.2 * unit)
+
+
+def draw_terms(rng, unit, document, subsystems):
+    shares = [0.8, f"exp(-cover_time / {unit})", f"time < {0.9 * unit}"]
+    shares += ["max(1 - usage / 150, 0)"] * 2 if "usage" in document else []
+    prices = [x for x in ("purchase_price", "sale_price") if x in document["dealer"]]
+    limits = [200, 350, f"100 + 80 * age / {unit}"]
+    limits += ["purchase_price"] if "purchase_price" in prices else []
+    refund = f"{rng.choice([500, *prices])} * exp(-time / {unit})"
+    document["warranty"] |= {
+        **maybe(rng, 0.25, start=0.3 * unit),
+        **maybe(rng, 0.4, deductible=rng.choice([40, 65])),
+        **maybe(rng, 0.3, share=rng.choice(shares)),
+        **maybe(rng, 0.3, claim_limit=100),
+        **maybe(rng, 0.3, claim_fee=11),
+        **maybe(rng, 0.3, total_limit=rng.choice(limits)),
+        **maybe(rng, 0.2, buy_back={"at_claim": rng.randint(1, 3), "refund": refund}),
+    }
+    for each in subsystems:
+        each |= maybe(rng, 0.1, warranty_deductible=rng.choice([0, 90]))
+        each |= maybe(rng, 0.1, warranty_share=rng.choice([0, *shares]))
+        each |= maybe(rng, 0.1, warranty_claim_limit=50)
+
+
+def draw_contract(rng, unit, document, members):
+    """The keys that describe bills, and what a dealer pays of them."""
+    parts, visits = document["component"], document.get("pm", {})
+    document |= maybe(rng, 0.3, inflation_rate=rng.choice([0.1, -0.05]) / unit)
+    for part in parts.values():
+        draw_bills(rng, unit, part, "replacement" not in document)
+    if "times" in visits:
+        effect = "age_fraction" if "age_fraction" in visits else "age_reduction"
+        visits |= {
+            "cost": [9, visits["cost"]],
+            effect: [visits[effect], rng.choice([0, visits[effect]])],
+        }
+    if "warranty" in document:
+        alone = [part for name, part in parts.items() if name not in members]
+        draw_terms(rng, unit, document, alone + ([document["group"]["set"]] if members else []))
+
+
 def draw_scenario(seed, unit=1.0, repairs=("minimal", "replace", "kijima-1", "kijima-2")):
     rng = random.Random(seed)
     timeline = rng.choice(["warranty", "warranty", "replacement", "lifecycle"])
@@ -181,4 +261,6 @@ def draw_scenario(seed, unit=1.0, repairs=("minimal", "replace", "kijima-1", "ki
         draw_replacement(rng, unit, document)
     else:
         draw_lifecycle(rng, unit, document, ages_change)
+    if seed % 3:
+        draw_contract(rng, unit, document, members)
     return document

@@ -8,6 +8,7 @@ import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import pytest
 from click.testing import CliRunner
 
 from experiments.cli import cli
@@ -27,6 +28,15 @@ def exponential(scale):
 
 def gamma(shape, scale):
     return {"law": "gamma", "shape": shape, "scale": scale}
+
+
+def ends_at(age):
+    """A life that all but surely ends at this age."""
+    return {"law": "custom", "cumulative_hazard": {"at": [0, age, age + 1e-9], "value": [0, 0, 1]}}
+
+
+def near(*values):
+    return pytest.approx(list(values), abs=1e-6)
 
 
 def sold(life, length, age=0, *, changes=None, **keys):

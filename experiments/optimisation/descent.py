@@ -62,6 +62,7 @@ class Descent:
     design_size: int = 200
     scan_size: int = 33
     starts: int = 3
+    precision: float = 1e-9  # of a refined value, as a share of it
 
     def __post_init__(self) -> None:
         self.seen: dict[str, tuple[Point, Score]] = {}
@@ -193,7 +194,7 @@ class Descent:
         middle = point[index]
         if not math.inf > cost(low) > cost(middle) < cost(high) < math.inf:
             return point
-        found = minimize_scalar(cost, (low, middle, high), method="brent", tol=1e-9)
+        found = minimize_scalar(cost, (low, middle, high), method="brent", tol=self.precision)
         return moved(point, index, float(found.x))
 
     def _together(self, point: Point) -> Point:

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
-from experiments.optimisation.space import changed, scored, unless_open
+from experiments.optimisation.space import changed, unless_open
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
@@ -15,12 +18,14 @@ from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
-from validation.formulas import evaluate
+from validation.formulas import cost_by_degrees, require_formula
 
 Axes: TypeAlias = dict[str, Continuous | Options]
 
 # The least that counts as an upgrade, as a share of the highest degree.
 _SLIGHTEST = 0.01
+# Of a best degree. Its cost is flat there, and so is right to the square of this.
+_PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -137,12 +142,9 @@ def _above_zero(axis: Continuous | Options) -> Continuous | Options:
 
 
 def _clusters(model: Model, axes: Axes) -> Iterator[tuple[Model, Axes]]:
-    """Each cluster that has a degree to search, with no cost but its own."""
-    line = model.timeline_as(Warranty)
-    bare = replace(line, purchase_price=None, preparation_cost=None, sale_price=None)
-    bare_model = replace(model, timeline=replace(bare, upgrade_setup_cost=0.0))
+    """Each cluster that has a degree to search."""
     for cluster in model.clusters:
-        alone = bare_model.restricted_to(cluster)
+        alone = model.restricted_to(cluster)
         if own := {name: axes[name] for name in alone.components if name in axes}:
             yield alone, own
 
@@ -168,16 +170,24 @@ def _check(layered: LayeredScenario, decisions: dict[str, Decision], axes: Axes)
 
 
 def _descent(model: Model, axes: Axes) -> Descent:
-    def attempt(point: Point) -> Score:
-        parts = dict(model.components)
-        for name, degree in zip(axes, point, strict=True):
-            parts[name] = replace(parts[name], upgrade=replace(parts[name].upgrade, degree=degree))
-        upgraded = replace(model, components=parts)
-        cost = evaluate(upgraded).value
-        return scored(upgraded, cost, abs(cost))
+    parts = dict(model.components)
+    for name, axis in axes.items():
+        # A degree between none and new is the hardest for the formulas.
+        degree = min(axis.spread(3), key=lambda each: abs(each - 0.5))
+        parts[name] = replace(parts[name], upgrade=replace(parts[name].upgrade, degree=degree))
+    require_formula(replace(model, components=parts))
+
+    def priced(points: list[Point]) -> list[Score]:
+        costs = cost_by_degrees(model, dict(zip(axes, np.transpose(points), strict=True)))
+        return [
+            Score(cost, (sum(map(bool, point)),), sum(point), abs(cost))
+            for point, cost in zip(points, costs.tolist(), strict=True)
+        ]
 
     def scores(points: list[Point]) -> list[Score]:
-        found = (unless_open(attempt, list(axes.values()), point) for point in points)
+        with suppress(InputError):
+            return priced(points) if points else []
+        found = (unless_open(lambda x: priced([x])[0], [*axes.values()], point) for point in points)
         return [REFUSED if isinstance(each, InputError) else each for each in found]
 
-    return Descent(list(axes.values()), scores)
+    return Descent(list(axes.values()), scores, precision=_PRECISION)

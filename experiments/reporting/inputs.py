@@ -11,7 +11,14 @@ from simulator.support.text import show
 def scenario_inputs(layered: LayeredScenario) -> list[tuple[str, str]]:
     """The source, the policy, and every key as it stands after all changes."""
     policy = [("policy", layered.policy)] if layered.policy else []
-    return [("scenario", layered.source), *policy, *_keys(layered.place.document)]
+    solved = [(f"{path} comes to", law_in_words(law)) for path, law in layered.solved_laws.items()]
+    return [("scenario", layered.source), *policy, *_keys(layered.place.document), *solved]
+
+
+def law_in_words(law: Mapping[str, Any]) -> str:
+    """Such as "weibull, shape 1.2, scale 45.6"."""
+    figures = (f"{key} {value:.6g}" for key, value in law.items() if key != "law")
+    return ", ".join([law["law"], *figures])
 
 
 def _keys(table: Mapping[str, Any], *above: str) -> Iterator[tuple[str, str]]:

@@ -1,9 +1,10 @@
 """Pages for `simulate` and `trace`, and the pieces that other pages share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.inputs import law_in_words, scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from simulator import Comparison, Estimate, Simulation, Trace
 from simulator.estimation.book import Book
@@ -97,7 +98,16 @@ def _breakdown_section(result: Simulation) -> Section:
     income = any(each.mean < 0 for each in result.breakdown.values())
     first = "Cost (income is negative)" if income else "Cost"
     headings = (first, heading("mean", result, result.objective), band(result.confidence))
-    return Section("Where the money goes", TextTable(headings, rows))
+    text = ""
+    if result.buyer_pays and result.buyer_pays.mean:
+        rest = with_interval(result, "cost", result.buyer_pays, result.confidence)
+        text = f"The buyer pays the rest of the bills: {rest}."
+    return Section("Where the money goes", TextTable(headings, rows), text)
+
+
+def laws_section(laws: Mapping[str, Mapping[str, Any]]) -> Section:
+    rows = [(path, law_in_words(law)) for path, law in laws.items()]
+    return Section("What the laws came to", TextTable(("Law", "comes to"), rows, labels=2))
 
 
 def _failures_section(result: Simulation) -> Section:
@@ -158,7 +168,7 @@ def simulation_page(result: Simulation) -> Page:
     return Page(
         result.name,
         f"The expected {subject} is {found}.",
-        [*sections, *outlook_sections(result), hazard_section(result)],
+        [*sections, *outlook_sections(result), hazard_section(result), laws_section(result.laws)],
         method=how_run(result),
         cautions=result.notes,
         warnings=result._layered.warnings,

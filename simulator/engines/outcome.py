@@ -54,6 +54,7 @@ class Outcome:
     end: Real
     length: Real  # the end, discounted
     events: Real
+    buyer_pays: Real = 0.0  # the part of the bills that a dealer does not pay, discounted
     logs: list[list[Event]] = field(default_factory=list)  # if asked for
 
     @cached_property

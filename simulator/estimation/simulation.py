@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -42,9 +42,11 @@ class Simulation(Result, Tabular):
         estimate: The expected objective of one unit.
         breakdown: Its terms, as costs.
         failure_costs: The term `failures`, by component or group.
+        buyer_pays: The part of the bills that the dealer does not pay. None with no warranty.
         upgrade_costs: What each component's upgrade before the sale costs, without the set-up.
         failures: The number of claims, or of failures, in a history, by component or group.
         quantiles: Of one history's objective, by probability. None for a rate.
+        laws: By path, the parameters that each law written by its mean or shares came to.
         replications: The number of histories.
         events: The number of events in them all.
         seed: Of the random numbers.
@@ -65,9 +67,11 @@ class Simulation(Result, Tabular):
     estimate: Estimate
     breakdown: dict[str, Estimate]
     failure_costs: dict[str, Estimate] = field(default_factory=dict)
+    buyer_pays: Estimate | None = None
     upgrade_costs: dict[str, Estimate] = field(default_factory=dict)
     failures: dict[str, Estimate]
     quantiles: dict[str, float] | None
+    laws: dict[str, dict[str, Any]] = field(default_factory=dict)
     replications: int
     events: int
     seed: int
@@ -87,8 +91,8 @@ class Simulation(Result, Tabular):
         """The estimates as a table.
 
         Returns:
-            A row for the objective, each term of its breakdown, each count of failures, and each
-            component's costs. The column `section` says which.
+            A row for the objective, each term of its breakdown, each count of failures, each
+            component's costs, and what the buyer pays. The column `section` says which.
         """
         sections: dict[str, dict[str, Estimate]] = {
             "objective": {self.objective: self.estimate},
@@ -96,6 +100,7 @@ class Simulation(Result, Tabular):
             "failures": self.failures,
             "failure_costs": self.failure_costs,
             "upgrade_costs": self.upgrade_costs,
+            "buyer_pays": {"buyer_pays": self.buyer_pays} if self.buyer_pays else {},
         }
         return frame(
             {"section": section, "name": name, **plain(estimate)}
@@ -211,6 +216,7 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
         "length": outcome.length if per(model) else 0.0,
         "events": np.mean(outcome.events),
         "failures": outcome.failure_cost,
+        "buyer_pays": outcome.buyer_pays,
         **outcome.payments,
         **{f"cost.{name}": cost for name, cost in outcome.failure_costs.items()},
         **{f"count.{name}": count for name, count in outcome.failures.items()},
@@ -240,6 +246,8 @@ def measure(
         failure_costs={
             name: tally.estimate(f"cost.{name}", confidence, length) for name in model.subsystems
         },
+        buyer_pays=tally.estimate("buyer_pays", confidence) if layered.tables.warranty else None,
+        laws=layered.solved_laws,
         upgrade_costs=upgrade_costs(model, stream_key, tally.count, confidence),
         failures={name: tally.estimate(column, confidence) for column, name in counts.items()},
         quantiles=None if length else quantiles(sample),

@@ -1,11 +1,10 @@
 """What the uncertainty of fitted parameters does to an expected cost."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from statistics import NormalDist
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -106,17 +105,8 @@ def _drawn_model(model: Model, seed: int, draw: int) -> Model:
 
 
 def _shifted(part: Component, shifts: Mapping[str, float]) -> Component:
-    life: Any = part.life
-    kept = part.age_kept
-    for name, shift in shifts.items():
-        key = name.removeprefix("log_")
-        if name == "age_kept":
-            kept = min(max(kept + shift, 0.0), 1.0)
-        elif name == key:
-            life = replace(life, **{key: getattr(life, key) + shift})
-        else:
-            life = replace(life, **{key: getattr(life, key) * math.exp(min(max(shift, -99), 99))})
-    return replace(part, life=life, age_kept=kept)
+    kept = min(max(part.age_kept + shifts.get("age_kept", 0.0), 0.0), 1.0)
+    return replace(part, life=part.life.moved(shifts), age_kept=kept)
 
 
 def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:

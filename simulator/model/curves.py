@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from simulator.model import expressions
+from simulator.model.ranges import FINITE, Range
 from simulator.support.arrays import Array, Real
 from simulator.support.errors import InputError
 from simulator.support.numerics import crossings
@@ -20,9 +21,11 @@ class Curve:
 
     program: expressions.Program = (0.0,)
     table: tuple[tuple[float, ...], tuple[float, ...]] | None = None
-    lowest: float = -math.inf
+    allowed: Range = field(default=FINITE, compare=False)
     # The file, key and value, for messages.
     label: str = field(default="", compare=False)
+    # The variables that it would have used, had no parameter the same name.
+    shadowed: frozenset[str] = field(default=frozenset(), compare=False)
 
     @cached_property
     def variables(self) -> frozenset[str]:
@@ -38,7 +41,7 @@ class Curve:
         if self.constant is not None:
             return self.constant
         result = self.unchecked(**values)
-        good = np.isfinite(result) & (result >= self.lowest)
+        good = np.asarray(self.allowed.holds(result))
         if good.all():
             return result
         if (bad := ~good & needed).any():
@@ -56,8 +59,7 @@ class Curve:
 
         place = ", ".join(f"{name} = {there(values[name]):g}" for name in sorted(self.variables))
         found = "is not a number" if math.isnan(there(result)) else f"gives {there(result):g}"
-        wanted = "finite" if self.lowest == -math.inf else f"finite and at least {self.lowest:g}"
-        return InputError(f"{self.label}: {found} at {place}; it must be {wanted}")
+        return InputError(f"{self.label}: {found} at {place}; it must be {self.allowed.wanted}")
 
     @cached_property
     def smooth(self) -> bool:
@@ -78,4 +80,4 @@ class Curve:
         return np.unique(ages[(ages > grid[0]) & (ages < grid[-1])])
 
 
-ZERO = Curve()
+ZERO, ONE = Curve(), Curve((1.0,))

@@ -1,13 +1,15 @@
 """The machine: its components, their groups, and the cover on each."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from simulator.model.curves import ZERO, Curve
+from simulator.model.curves import ONE, ZERO, Curve
 from simulator.model.features import HasFeatures
 from simulator.model.laws import Law
+from simulator.model.randoms import Random
 
 Terms: TypeAlias = Literal["free", "pro-rata", "free-then-lump-sum"]
 Repair: TypeAlias = Literal["minimal", "replace", "kijima-1", "kijima-2"]
@@ -25,6 +27,11 @@ class Cover(HasFeatures):
     terms: Terms = "free"
     free_length: float = 0.0
     lump_sum_share: float = 0.0
+    start: float = 0.0
+    deductible: float = 0.0
+    share: Curve = ONE
+    claim_limit: float = math.inf
+    claim_fee: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -57,10 +64,20 @@ class Component(HasFeatures):
     age_kept: float = 0.0
     failure_cost: Curve = ZERO
     failure_cost_cv: float = 0.0
+    # If a bill is drawn from one of these randoms, its curve is only their mean.
+    random_failure_cost: Random | None = None
+    replace_chance: Curve = ZERO
+    replacement_cost: Curve = ZERO
+    random_replacement_cost: Random | None = None
     induces: tuple[tuple[str, float], ...] = ()  # (victim, probability), in name order
     cover: Cover | None = None  # None off the warranty timeline, and for a group's member
     visited: bool = False
     fit_covariance: FitCovariance | None = None
+
+    @property
+    def may_be_replaced(self) -> bool:
+        """Whether some failures are met by a replacement in place of its repair rule."""
+        return self.replace_chance.constant != 0
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class Model(HasFeatures):
     timeline: Timeline
     age: Random
     discount_rate: float = 0.0
+    inflation_rate: float = 0.0
     components: dict[str, Component] = field(default_factory=dict)
     groups: dict[str, Group] = field(default_factory=dict)
     plan: tuple[Instant, ...] = ()  # in time order, all inside the span
@@ -63,7 +64,9 @@ class Model(HasFeatures):
 
     @cached_property
     def clusters(self) -> tuple[tuple[Subsystem, ...], ...]:
-        """The subsystems, in sets that induce no failure in one another."""
+        """The subsystems, in sets that neither induce failures in one another nor share a limit."""
+        if self.timeline.ends_on_claims:
+            return (tuple(self.subsystems[name] for name in sorted(self.subsystems)),)
         linked = {name: [name] for name in self.subsystems}
         for cause in self.components.values():
             for victim, _ in cause.induces:

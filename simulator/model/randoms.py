@@ -1,13 +1,18 @@
-"""Quantities drawn once per history: the age at purchase, and a buyer's usage."""
+"""Quantities that are drawn: an age at purchase, a buyer's usage, a bill."""
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
 from simulator.model.laws import Law
 from simulator.support.arrays import Real, quiet
+from simulator.support.numerics import Antiderivative
+
+# Amounts of hazard that cut a law into stretches easy to integrate.
+_LADDER = np.concatenate([np.exp2(np.arange(-30, 2)), np.arange(4, 40, 2), np.arange(40, 700, 20)])
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,21 @@ class Discrete:
         bounds = np.cumsum(self.probabilities[:-1])
         return np.take(self.values, np.searchsorted(bounds, probability))
 
+    @property
+    def mean(self) -> float:
+        return float(self.limited_mean(self.values[-1]))
+
+    def chance_above(self, value: Real) -> Real:
+        beyond = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0.0)
+        return beyond[np.searchsorted(self.values, value, "right")]
+
+    def limited_mean(self, limit: Real) -> Real:
+        """The mean of the lesser of a draw and the limit."""
+        values = np.array(self.values)
+        reaching = self.chance_above(np.append(-1, values[:-1]))
+        at_each = np.cumsum(np.diff(values, prepend=0.0) * reaching)
+        return np.interp(limit, np.append(0.0, values), np.append(0.0, at_each))
+
 
 @dataclass(frozen=True)
 class Uniform:
@@ -31,6 +51,17 @@ class Uniform:
 
     def quantile(self, probability: Real) -> Real:
         return self.low + probability * (self.high - self.low)
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    def chance_above(self, value: Real) -> Real:
+        return np.clip((self.high - value) / (self.high - self.low), 0.0, 1.0)
+
+    def limited_mean(self, limit: Real) -> Real:
+        inside = np.clip(limit, self.low, self.high) - self.low
+        return np.minimum(limit, self.low) + inside * (1 - inside / (self.high - self.low) / 2)
 
 
 @dataclass(frozen=True)
@@ -41,12 +72,49 @@ class Truncated:
     low: float = 0.0
     high: float = math.inf
 
+    @cached_property
+    @quiet
+    def _bounds(self) -> tuple[float, float]:
+        """The hazard up to `low`, and the chance of ending by `high` from there."""
+        start = float(self.law.cumulative_hazard(self.low))
+        return start, float(-np.expm1(start - self.law.cumulative_hazard(self.high)))
+
     @quiet
     def quantile(self, probability: Real) -> Real:
-        start = self.law.cumulative_hazard(self.low)
-        inside = -np.expm1(start - self.law.cumulative_hazard(self.high))
+        start, inside = self._bounds
         value = self.law.age_at(start - np.log1p(-probability * inside))
         return np.clip(value, self.low, self.high)
+
+    @cached_property
+    def mean(self) -> float:
+        if self.high == math.inf:
+            return self.low + float(self.law.quick_residual_life(self.low))
+        return float(self.limited_mean(self.high))
+
+    @quiet
+    def chance_above(self, value: Real) -> Real:
+        start, inside = self._bounds
+        spent = self.law.cumulative_hazard(np.clip(value, self.low, self.high))
+        left = -np.expm1(spent - self.law.cumulative_hazard(self.high))
+        return np.where(value < self.high, np.nan_to_num(np.exp(start - spent) * left / inside), 0)[
+            ()
+        ]
+
+    def limited_mean(self, limit: Real) -> Real:
+        integral, last = _integral(self)
+        found = np.minimum(limit, self.low) + integral(np.clip(limit, self.low, last))
+        return np.where(limit > last, self.mean, found)[()] if last < self.high else found
+
+
+@lru_cache(maxsize=256)
+@quiet
+def _integral(random: Truncated) -> tuple[Antiderivative, float]:
+    """Of the chance above each value, and the last value that it reaches."""
+    rungs = random.law.age_at(random.law.cumulative_hazard(random.low) + _LADDER)
+    edges = np.concatenate([[random.low, random.high], rungs, random.law.kinks])
+    edges = np.clip(edges, random.low, random.high)
+    edges = edges[edges < 1e300]
+    return Antiderivative(random.chance_above, edges), float(edges.max())
 
 
 Random: TypeAlias = Discrete | Uniform | Truncated

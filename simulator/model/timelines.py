@@ -34,12 +34,22 @@ class Usage(HasFeatures):
     limit: float  # infinite if there is none
 
 
+@dataclass(frozen=True)
+class BuyBack(HasFeatures):
+    table = "buy_back"
+
+    at_claim: int
+    refund: Curve
+
+
 @dataclass(frozen=True, kw_only=True)
 class Timeline(HasFeatures, ABC):
     """The defaults are those of a timeline on which nothing is sold and no failure ends it."""
 
     renewing: bool = False
     max_claims: int | None = None
+    total_limit: Curve | None = None
+    buy_back: BuyBack | None = None
     breakdown_cost: float = 0.0
     usage: Usage | None = None
     screening: Screening | None = None
@@ -63,6 +73,17 @@ class Timeline(HasFeatures, ABC):
     def breakdowns_from(self) -> float:
         """The time from which a failure ends the history."""
         return math.inf
+
+    @property
+    def last_claim(self) -> float:
+        """The number of the claim that ends the history; infinite if none does."""
+        return min(
+            self.max_claims or math.inf, self.buy_back.at_claim if self.buy_back else math.inf
+        )
+
+    @property
+    def ends_on_claims(self) -> bool:
+        return self.last_claim < math.inf or self.total_limit is not None
 
     @property
     def replaces_on_plan(self) -> bool:
@@ -118,7 +139,7 @@ class Warranty(Timeline):
 
     @property
     def prices(self) -> tuple[Curve | None, ...]:
-        return self.purchase_price, self.preparation_cost, self.sale_price
+        return self.purchase_price, self.preparation_cost, self.sale_price, self.total_limit
 
 
 @dataclass(frozen=True, kw_only=True)

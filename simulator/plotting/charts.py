@@ -19,6 +19,7 @@ _FAILURES = {
     "failure": ("o", RED),
     "induced failure": ("D", RED),
     "breakdown": ("X", "black"),
+    "buy-back": ("s", "black"),
     "member failure": ("v", GREY),
     "uncovered failure": ("o", "lightgrey"),
     "uncovered induced failure": ("D", "lightgrey"),

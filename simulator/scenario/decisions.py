@@ -15,7 +15,7 @@ from simulator.support.text import show
 
 UPGRADE_TIMES = ("lifecycle", "upgrade_times")
 INTERVAL = ("replacement", "interval")
-_WHOLE = (("pm", "count"), ("warranty", "max_claims"))
+_WHOLE = (("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim"))
 _SHAPES = 'must be { between = [low, high] } or { one_of = [..] }, or "any" for upgrade times'
 
 

@@ -1,11 +1,11 @@
 """Components and groups: the checks between their keys, and their resolved form."""
 
 from dataclasses import fields, replace
-from typing import overload
+from typing import TypeVar
 
 from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
-from simulator.model.laws import ParametricLaw
+from simulator.model.randoms import Random
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
 from simulator.support import limits
@@ -17,11 +17,10 @@ _COVER_TERMS = tuple(each.name for each in fields(Cover))
 _LARGEST_CV = 10
 
 
-@overload
-def labelled(place: Place, curve: Curve, *keys: str) -> Curve: ...
-@overload
-def labelled(place: Place, curve: None, *keys: str) -> None: ...
-def labelled(place: Place, curve: Curve | None, *keys: str) -> Curve | None:
+C = TypeVar("C", Curve, Curve | None)
+
+
+def labelled(place: Place, curve: C, *keys: str) -> C:
     """The curve, able to name its key when it gives a bad value."""
     if curve is None or not curve.variables:
         return curve
@@ -100,6 +99,8 @@ def _cover(place: Place, document: schema.Document, table: str, name: str) -> Co
         if isinstance(value, Curve):
             keys = ("warranty", key) if own is None else (table, name, f"warranty_{key}")
             value = labelled(place, value, *keys)
+            if "usage" in value.variables and document.usage is None:
+                raise place.error("uses usage, so it needs usage.rate", *keys)
         if value is not None:
             terms[key] = value
     for key in ("free_length", "lump_sum_share"):
@@ -117,8 +118,10 @@ def _component(
         raise place.error(f'is required by repair = "{part.repair}"', *keys, "age_kept")
     if part.age_kept is not None and not kijima:
         raise place.error('needs repair = "kijima-1" or "kijima-2"', *keys, "age_kept")
-    if part.replacement_age is not None and part.repair != "replace":
-        raise place.error('needs repair = "replace"', *keys, "replacement_age")
+    _check_replacements(place, part, *keys)
+    if part.failure_cost_cv and not isinstance(part.failure_cost, Curve):
+        problem = "cannot go with a random failure_cost, which has a spread of its own"
+        raise place.error(problem, *keys, "failure_cost_cv")
     if part.failure_cost_cv > _LARGEST_CV:
         problem = f"must be at most {_LARGEST_CV}: it is a ratio, such as 0.5, not a percentage"
         raise place.error(problem, *keys, "failure_cost_cv")
@@ -136,6 +139,10 @@ def _component(
     if upgrade.degree and upgrade.cost is None:
         raise place.error("is required for a degree above 0", *keys, "upgrade", "cost")
     _check_covariance(place, part, *keys, "fit_covariance", "of")
+    failure_cost, random_failure_cost = _bill(place, part.failure_cost, *keys, "failure_cost")
+    replacement_cost, random_replacement_cost = _bill(
+        place, part.replacement_cost or ZERO, *keys, "replacement_cost"
+    )
     return Component(
         name=name,
         life=part.life,
@@ -143,7 +150,11 @@ def _component(
         repair=part.repair,
         replacement_age=labelled(place, part.replacement_age or ZERO, *keys, "replacement_age"),
         age_kept=part.age_kept or 0.0,
-        failure_cost=labelled(place, part.failure_cost, *keys, "failure_cost"),
+        failure_cost=failure_cost,
+        random_failure_cost=random_failure_cost,
+        replace_chance=labelled(place, part.replace_chance or ZERO, *keys, "replace_chance"),
+        replacement_cost=replacement_cost,
+        random_replacement_cost=random_replacement_cost,
         # Noise this small is below rounding, and its gamma law cannot be computed.
         failure_cost_cv=part.failure_cost_cv if part.failure_cost_cv > 1e-6 else 0.0,
         induces=tuple(sorted(each for each in part.induces.items() if each[1])),
@@ -156,11 +167,29 @@ def _component(
     )
 
 
+def _bill(place: Place, bill: Curve | Random, *keys: str) -> tuple[Curve, Random | None]:
+    """Its mean, and the random that it is drawn from, if any."""
+    if isinstance(bill, Curve):
+        return labelled(place, bill, *keys), None
+    return Curve((bill.mean,)), bill
+
+
+def _check_replacements(place: Place, part: schema.Component, *keys: str) -> None:
+    if part.replace_chance is None:
+        if part.replacement_age is not None and part.repair != "replace":
+            problem = 'needs repair = "replace", or a replace_chance'
+            raise place.error(problem, *keys, "replacement_age")
+    elif part.repair == "replace":
+        problem = 'cannot go with repair = "replace", which always replaces'
+        raise place.error(problem, *keys, "replace_chance")
+    elif part.replacement_cost is None:
+        raise place.error("is required with replace_chance", *keys, "replacement_cost")
+
+
 def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
     if part.fit_covariance is None:
         return
-    declared = part.life.parameters if isinstance(part.life, ParametricLaw) else ()
-    known = [each.estimate for each in declared]
+    known = list(part.life.estimates)
     known += ["age_kept"] if part.age_kept is not None else []
     for name in part.fit_covariance.of:
         if name not in known:

@@ -8,6 +8,7 @@ from typing import Any
 
 from simulator.model.model import Model
 from simulator.scenario import decisions, layers, paths, schema
+from simulator.scenario.laws import solved_laws
 from simulator.scenario.layers import Layer
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.reading import copy_document, read_document
@@ -136,6 +137,12 @@ class LayeredScenario:
         changed = paths.expand(pattern, self.tables.component)
         origins = self.place.origins.items()
         return sorted({origin for keys, origin in origins if decisions.is_fixed(keys, changed)})
+
+    @property
+    def solved_laws(self) -> dict[str, dict[str, Any]]:
+        """The parameters of each law that is written by its figures, by path."""
+        tables = {key: self.place.document.get(key) for key in ("asset", "component", "usage")}
+        return dict(solved_laws(tables, self.tables.parameters))
 
     @property
     def formula(self) -> float | None:

@@ -107,6 +107,14 @@ def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
     return parameter in names_used([each for key, each in document.items() if key not in labels])
 
 
+def is_varied(place: Place, ending: str) -> bool:
+    """Whether a layer or a question sets such a key, so that what it needs is no oversight."""
+    questions = [place.document.get(name, {}) for name in ("optimise", "sweep")]
+    questions += place.document.get("policy", {}).values()
+    changed = [path for table in questions for path, _ in paths.flatten(table)]
+    return any(path.endswith(ending) for path in [*changed, *(k[-1] for k in place.origins)])
+
+
 def parameter_warnings(before: Mapping[str, Any], after: Place) -> Iterator[str]:
     """For a changed parameter that no key uses, and a key cut off from one that others use."""
     ignored = ("name", "time_unit", "currency", "policy", "optimise", "sweep")

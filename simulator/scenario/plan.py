@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from simulator.model.curves import ZERO, Curve
 from simulator.model.plan import SAME_INSTANT, Instant, Overhaul, SystemUpgrade, Visit, Work
 from simulator.model.timelines import Timeline
 from simulator.scenario import schema
@@ -16,6 +17,7 @@ from simulator.support import limits
 # Work, with the time of each.
 Planned: TypeAlias = list[tuple[float, Work]]
 
+_OF_A_VISIT = ("cost", "age_fraction", "age_reduction")
 _TOO_MANY = f"plans more than the limit of {limits.EVENTS_PER_HISTORY:,} events in one history"
 
 
@@ -65,17 +67,20 @@ def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
     intervals = np.diff(times, prepend=0.0)
 
     def each(key: str) -> list[float]:
-        curve = getattr(pm, key)
-        if curve is None:
-            return [0.0] * len(times)
-        found = replace(curve, label=place.label("pm", key))(interval=intervals)
-        return list(np.broadcast_to(found, len(times)).tolist())
+        written, label = getattr(pm, key) or ZERO, place.label("pm", key)
+        if isinstance(written, Curve):
+            found = replace(written, label=label)(interval=intervals)
+            return list(np.broadcast_to(found, len(times)).tolist())
+        by_time = dict(zip(pm.times or (), written, strict=True))
+        pairs = zip(times, intervals, strict=True)
+        return [float(replace(by_time[time], label=label)(interval=gap)) for time, gap in pairs]
 
-    costs, reductions = each("cost"), each("age_reduction")
-    return [
-        (time, Visit(cost, pm.age_fraction or 0.0, reduction))
-        for time, cost, reduction in zip(times, costs, reductions, strict=True)
-    ]
+    for key in _OF_A_VISIT:
+        listed = getattr(pm, key)
+        if isinstance(listed, tuple) and (pm.times is None or len(listed) != len(pm.times)):
+            raise place.error("a list needs pm.times, and one value for each time", "pm", key)
+    visits = (Visit(*values) for values in zip(*map(each, _OF_A_VISIT), strict=True))
+    return list(zip(times, visits, strict=True))
 
 
 def _overhauls(place: Place, document: schema.Document, line: Timeline) -> Planned:

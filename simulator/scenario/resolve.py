@@ -29,6 +29,7 @@ def resolve(place: Place, document: schema.Document) -> Model:
     model = Model(
         source=place.source,
         discount_rate=document.discount_rate,
+        inflation_rate=document.inflation_rate,
         age=document.asset.age,
         components=components,
         groups=groups,
@@ -65,6 +66,8 @@ def _check_model(place: Place, model: Model) -> None:
         if any(sets_age(work, part) for work in planned for part in model.parts(group)):
             problem = "no visit, overhaul or system upgrade may change a member's age"
             raise place.error(problem, "group", group.name, "repair")
+    if model.inflation_rate * min(model.timeline.span, model.timeline.breakdowns_from) > 200:
+        raise place.error("makes bills overflow; it is per unit of time", "inflation_rate")
     for instant in model.plan:
         if any(work.charges.get("penalty") == math.inf for work in instant.work):
             raise ForbiddenPlan(

@@ -10,25 +10,28 @@ from pydantic import BaseModel, ConfigDict, Field
 from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import GroupRepair, Repair, Terms, UpgradeEffect
 from simulator.model.randoms import Discrete
-from simulator.model.ranges import FINITE
+from simulator.model.ranges import FINITE, POSITIVE, SHARE
 from simulator.model.timelines import ReplacementPolicy
 from simulator.scenario.kinds import (
     Amount,
+    Bill,
     Count,
     CountFromOne,
     Covariance,
     CurveOf,
     Life,
+    Limit,
     Parameter,
     Positive,
     Random,
     Share,
+    Signed,
     Times,
     UpToInfinity,
 )
 
 FORMAT = 1
-# No parameter may take these names.
+# No parameter may take these names. A parameter shadows any other variable.
 CURVE_VARIABLES = (
     *("age", "time", "asset_age", "age_at_sale", "interval", "degree"),
     *("mean_residual_life", "purchase_price", "warranty_length"),
@@ -36,7 +39,9 @@ CURVE_VARIABLES = (
 
 OfAge = Annotated[Curve, CurveOf("age")]
 SignedOfAge = Annotated[Curve, CurveOf("age", FINITE)]
-OfInterval = Annotated[Curve, CurveOf("interval")]
+ByVisit = Annotated[Curve | tuple[Curve, ...], CurveOf("interval", listed=True)]
+ShareByVisit = Annotated[Curve | tuple[Curve, ...], CurveOf("", SHARE, listed=True)]
+CoveredShare = Annotated[Curve, CurveOf("time cover_time usage", SHARE)]
 
 
 def _key(description: str, default: Any = None) -> Any:
@@ -79,6 +84,9 @@ class Covered(SchemaTable):
 
     warranty_length: Amount | None = _key("Overrides `warranty.length`.")
     warranty_terms: Terms | None = _key("Overrides `warranty.terms`.")
+    warranty_deductible: Amount | None = _key("Overrides `warranty.deductible`.")
+    warranty_share: CoveredShare | None = _key("Overrides `warranty.share`.")
+    warranty_claim_limit: Limit | None = _key("Overrides `warranty.claim_limit`.")
 
 
 class Component(Covered):
@@ -98,11 +106,23 @@ class Component(Covered):
         "screening and upgrade."
     )
     age_kept: Share | None = _key("The share of the age that a Kijima repair leaves.")
-    failure_cost: Annotated[Curve, CurveOf("age time")] = _key(
-        "The mean bill for a failure. `age` is the virtual age at the failure.", ZERO
+    failure_cost: Bill = _key(
+        "The bill for a failure. `age` is the virtual age at the failure. A random is drawn anew "
+        "each time.",
+        ZERO,
     )
     failure_cost_cv: Amount = _key(
-        "Makes each bill gamma distributed, with this coefficient of variation, up to 10.", 0.0
+        "Makes each bill gamma distributed about `failure_cost`, with this coefficient of "
+        "variation, up to 10. Not for a random `failure_cost`.",
+        0.0,
+    )
+    replace_chance: Annotated[Curve, CurveOf("age time cost", SHARE)] | None = _key(
+        "With a rule other than `replace`: the chance that a failure is met by a replacement. "
+        '`cost` is the repair\'s bill, so `0.3`, `"age > 2.5"` and `"cost > 500"` are the three '
+        "classic policies."
+    )
+    replacement_cost: Bill | None = _key(
+        "The bill when it is so replaced. Required with `replace_chance`."
     )
     induces: dict[str, Share] = _key(
         "`{ OTHER = probability }`: its failure, covered or not, may fail OTHER too. That is a "
@@ -142,14 +162,27 @@ class Visits(SchemaTable):
     )
     every: Positive | None = _key("Visits at first + k × every, inside the span.")
     first: Amount | None = _key("With `every`, the time of the first visit. Default: `every`.")
-    times: Times | None = _key("Visits at these times.")
-    age_reduction: OfInterval | None = _key("The age that a visit takes off, down to 0.")
-    age_fraction: Share | None = _key("Or the share of the age that it takes off.")
-    cost: OfInterval = _key(
+    times: Times | None = _key(
+        "Visits at these times. The next three keys may then be lists, in the same order."
+    )
+    age_reduction: ByVisit | None = _key("The age that a visit takes off, down to 0.")
+    age_fraction: ShareByVisit | None = _key("Or the share of the age that it takes off.")
+    cost: ByVisit = _key(
         "Of a visit. `interval` is the time since the last visit, or the start.", ZERO
     )
     components: list[str] | None = _key(
         "Those served. Default: all that are neither `replace` nor in a group."
+    )
+
+
+class BuyBack(SchemaTable):
+    """One claim is met by taking the unit back."""
+
+    at_claim: CountFromOne = _required(
+        "The claim that is met by the refund, in place of its payment. All cover and visits end."
+    )
+    refund: Annotated[Curve, CurveOf("time purchase_price sale_price")] = _required(
+        "What the dealer then pays, outside the limits. The fee is paid too."
     )
 
 
@@ -171,6 +204,23 @@ class Warranty(SchemaTable):
     )
     max_claims: CountFromOne | None = _key("All cover and visits end with this claim.")
     usage_limit: Positive | None = _key("All cover and visits end at usage_limit / `usage.rate`.")
+    start: Amount = _key(
+        "Nothing is claimed before this: a waiting period, or the maker's cover. It applies once, "
+        "and moves neither lengths nor pro-rata shares.",
+        0.0,
+    )
+    deductible: Amount = _key("The buyer pays this much of each bill.", 0.0)
+    share: CoveredShare | None = _key(
+        "The part of the rest that is covered, from 0 to 1. Default 1. `cover_time` counts from "
+        "the cover's latest start, and `usage` is `usage.rate` × time."
+    )
+    claim_limit: Limit | None = _key("The most paid on one claim.")
+    total_limit: Annotated[Curve, CurveOf("age purchase_price", POSITIVE)] | None = _key(
+        "The most paid on all claims, undiscounted. All cover and visits end when it is used up. "
+        "`age` is `asset.age`."
+    )
+    claim_fee: Amount = _key("The dealer's own cost of handling a claim, outside the limits.", 0.0)
+    buy_back: BuyBack | None = _key("One claim is met by taking the unit back.")
 
 
 class Usage(SchemaTable):
@@ -259,6 +309,11 @@ class Document(SchemaTable):
     )
     currency: str = _key("A label for sums of money.", "")
     discount_rate: Amount = _key("Continuous, per unit of time.", 0.0)
+    inflation_rate: Signed = _key(
+        "Continuous, per unit of time: a failure's bill at time t is multiplied by exp(rate × t). "
+        "Nothing else inflates, not even `replacement.breakdown_cost`.",
+        0.0,
+    )
     parameters: dict[str, Parameter] = _key(
         "Named numbers for expressions. Each may use those above it.", {}
     )

@@ -4,11 +4,19 @@ import math
 from collections.abc import Iterator
 
 from simulator.model.equipment import Cover
-from simulator.model.timelines import Lifecycle, Replacement, Screening, Timeline, Usage, Warranty
+from simulator.model.timelines import (
+    BuyBack,
+    Lifecycle,
+    Replacement,
+    Screening,
+    Timeline,
+    Usage,
+    Warranty,
+)
 from simulator.scenario import schema
-from simulator.scenario.equipment import labelled
+from simulator.scenario.equipment import C, labelled
+from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
-from simulator.scenario.paths import flatten
 
 
 def resolve_timeline(place: Place, document: schema.Document, covers: list[Cover]) -> Timeline:
@@ -43,7 +51,9 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
 def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> Warranty:
     warranty, dealer = document.warranty, document.dealer or schema.Dealer.model_construct()
     assert warranty
-    if not any(cover.terms == "free-then-lump-sum" for cover in covers) and not _terms_vary(place):
+    if not any(cover.terms == "free-then-lump-sum" for cover in covers) and not is_varied(
+        place, "terms"
+    ):
         for key in ("free_length", "lump_sum_share"):
             if getattr(warranty, key) is not None:
                 raise place.error('needs terms = "free-then-lump-sum"', "warranty", key)
@@ -66,6 +76,8 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
         longest_cover=max(cover.length for cover in covers),
         renewing=warranty.renewing,
         max_claims=warranty.max_claims,
+        total_limit=_of_prices(place, document, warranty.total_limit, "total_limit"),
+        buy_back=_buy_back(place, document, warranty.buy_back),
         usage=_usage(place, document.usage, warranty.usage_limit),
         screening=Screening(test.duration, test.setup_cost, test.cost_rate) if test else None,
         purchase_price=labelled(place, dealer.purchase_price, "dealer", "purchase_price"),
@@ -75,12 +87,20 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
     )
 
 
-def _terms_vary(place: Place) -> bool:
-    """Whether a layer or a question changes the terms, so that spare keys are no oversight."""
-    questions = [place.document.get(name, {}) for name in ("optimise", "sweep")]
-    questions += place.document.get("policy", {}).values()
-    changed = [path for table in questions for path, _ in flatten(table)]
-    return any(path.endswith("terms") for path in [*changed, *(k[-1] for k in place.origins)])
+def _of_prices(place: Place, document: schema.Document, curve: C, *keys: str) -> C:
+    """A curve of [warranty] that may use the dealer's prices, which must then be given."""
+    for price in sorted(curve.variables & {"purchase_price", "sale_price"}) if curve else ():
+        if getattr(document.dealer, price, None) is None:
+            raise place.error(f"uses {price}, so it needs dealer.{price}", "warranty", *keys)
+    return labelled(place, curve, "warranty", *keys)
+
+
+def _buy_back(
+    place: Place, document: schema.Document, table: schema.BuyBack | None
+) -> BuyBack | None:
+    if table is None:
+        return None
+    return BuyBack(table.at_claim, _of_prices(place, document, table.refund, "buy_back", "refund"))
 
 
 def _usage(place: Place, usage: schema.Usage | None, limit: float | None) -> Usage | None:

@@ -11,6 +11,7 @@ from simulator.model.model import Model
 from simulator.model.randoms import Truncated
 from simulator.model.timelines import Warranty
 from simulator.scenario import schema
+from simulator.scenario.contract_warnings import contract_warnings
 from simulator.scenario.harmful_work import harmful_work
 from simulator.scenario.messages import Place
 from simulator.scenario.reading import two_numbers
@@ -73,6 +74,7 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
             yield f"{place.label(*keys)}: nothing happens after the timeline's end, at {end:g}"
     yield from _rates(place, document)
     yield from _split_arguments(place, place.document)
+    yield from contract_warnings(place, document, model)
     yield from harmful_work(place, model)
 
 
@@ -82,7 +84,7 @@ def _rates(place: Place, document: schema.Document) -> Iterator[str]:
     if unit is None:
         return
     in_a_year = DAYS["year"] / DAYS[unit]
-    for key in ("discount_rate",):
+    for key in ("discount_rate", "inflation_rate"):
         rate = getattr(document, key)
         yearly = math.expm1(min(rate * in_a_year, 99))
         if yearly <= (1.0 if unit == "year" else 0.25):

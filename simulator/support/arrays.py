@@ -1,6 +1,6 @@
 """Values that are one number for every history, or an array with a number for each."""
 
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,3 +30,10 @@ def spread(value: Real, size: int) -> Array:
 def choose(condition: Real, yes: Real, no: Real) -> Real:
     """`np.where`, which makes no array if every history chooses alike."""
     return np.where(condition, yes, no) if varies(condition) else yes if condition else no
+
+
+def updated(held: Real, size: int, lanes: Array, values: Real) -> Array:
+    """With new values for some of the histories: in place, unless all had shared one."""
+    held = held if varies(held) else np.full(size, held)
+    held[lanes] = values
+    return cast(Array, held)

@@ -6,13 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from simulator.model.curves import ZERO
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, fixed_value
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, quiet
 from validation.formulas import lifecycle
 from validation.formulas.lives import age_changes
-from validation.formulas.obstacles import require_formula
+from validation.formulas.obstacles import is_renewed, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 
 # From cycles' starts and ends to their costs.
@@ -136,16 +137,16 @@ def _only(model: Model, repair: str) -> Model:
     clusters = [
         cluster
         for cluster in model.clusters
-        if any(subsystem.repair == "replace" for subsystem in cluster) == (repair == "replace")
+        if any(is_renewed(subsystem) for subsystem in cluster) == (repair == "replace")
     ]
     return model.restricted_to([subsystem for cluster in clusters for subsystem in cluster])
 
 
 def _steady(model: Model) -> bool:
     parts = model.components.values()
-    timed = any(
-        "time" in subsystem.failure_cost.variables for subsystem in model.subsystems.values()
-    )
+    bills = [each.failure_cost for each in model.subsystems.values()]
+    bills += [part.replacement_cost for part in parts]
+    timed = any("time" in bill.variables or model.inflation_rate for bill in bills if bill != ZERO)
     return not (timed or any(age_changes(model, part) for part in parts))
 
 

@@ -8,8 +8,8 @@ from simulator.model.model import Model
 from simulator.model.plan import Overhaul
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, Real
-from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, running_integral
+from validation.formulas.stretch import Stretch
 
 
 def lifecycle_terms(

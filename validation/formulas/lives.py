@@ -123,3 +123,31 @@ class Spare:
 
     def distribution(self, in_use: Real) -> Real:
         return -np.expm1(-self.spent(in_use))
+
+
+class SpareLife:
+    """A spare's life as a first life, in one lane."""
+
+    def __init__(self, spare: Spare) -> None:
+        self.spare, self.starts, self.breaks = spare, np.zeros(1), list[float]()
+
+    def spent(self, time: Real, lane: Real) -> Real:
+        return self.spare.spent(time)
+
+    def age(self, time: Real, lane: Real) -> Real:
+        return self.spare.age(time)
+
+
+@dataclass(frozen=True)
+class Thinned(Law):
+    """The life until the first of a share of the failures, with minimal repair of the others."""
+
+    law: Law
+    share: float
+    name = "thinned"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self.share * self.law.cumulative_hazard(age)
+
+    def age_at(self, hazard: Real) -> Real:
+        return self.law.age_at(hazard / self.share)

@@ -1,21 +1,28 @@
 """What the closed forms can do. Anything else means that there is no formula."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from simulator.model.equipment import Component, Subsystem
 from simulator.model.features import listed
 from simulator.model.model import Model
+from simulator.model.randoms import Discrete
+from validation.formulas.bills import failure_bill, repairs_kept
+from validation.formulas.errors import NoFormula
 from validation.formulas.lives import age_changes
+from validation.formulas.prices import NO_COVER, Price
 
 FEATURES = listed(
-    "age discount_rate",
+    "age discount_rate inflation_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
-    "visited fit_covariance repair=kijima-1 repair=kijima-2 age_kept",
+    "visited fit_covariance repair=kijima-1 repair=kijima-2 age_kept random_failure_cost "
+    "replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=replace repair=minimal repair=members",
     upgrade="degree cost effect=chance-of-new",
     warranty="length longest_cover terms=pro-rata terms=free-then-lump-sum free_length "
     "lump_sum_share renewing max_claims purchase_price preparation_cost upgrade_setup_cost "
-    "sale_price",
+    "sale_price start deductible share claim_limit claim_fee total_limit",
+    buy_back="at_claim refund",
     screening="duration setup_cost cost_rate",
     usage="rate nominal_rate exponent limit",
     replacement="policy=age policy=periodic policy=first-failure-after interval unit_price "
@@ -26,21 +33,8 @@ FEATURES = listed(
     overhaul="cost age_fraction",
     system_upgrade="cost penalty",
 )
-# Each such member doubles the cases to add up.
-_MOST_CHANCY_MEMBERS = 8
-
-
-class NoFormula(Exception):
-    """The scenario has no built-in closed form. The message names the feature that prevents it.
-
-    Example:
-        >>> import wearcast
-        >>> try:
-        ...     wearcast.closed_form(wearcast.example("used-excavator"))
-        ... except wearcast.NoFormula as reason:
-        ...     print("kijima-1" in str(reason))
-        True
-    """
+# Each upgrade by chance doubles the cases to add up: in a group, and under shared limits.
+_MOST_CHANCY_MEMBERS, _MOST_CHANCY_UNDER_LIMITS = 8, 3
 
 
 def require_formula(model: Model) -> None:
@@ -53,28 +47,89 @@ def require_formula(model: Model) -> None:
         raise NoFormula(obstacle)
 
 
+def is_renewed(subsystem: Subsystem) -> bool:
+    """Whether a failure may bring a spare, and not only a minimal repair."""
+    by_chance = isinstance(subsystem, Component) and subsystem.may_be_replaced
+    return by_chance or subsystem.repair == "replace"
+
+
+def shares_limits(model: Model) -> bool:
+    """Whether its limits need the compound Poisson sum of the claims so far."""
+    line, (first, *others) = model.timeline, model.subsystems.values()
+    if line.total_limit or line.buy_back or (line.max_claims and others):
+        return True
+    if not line.max_claims or is_renewed(first):
+        return False
+    price = _price(model, first)
+    return bool(price.cover.start) or price.steady_claim_chance != 1
+
+
+def _price(model: Model, subsystem: Subsystem) -> Price:
+    cover = subsystem.cover or NO_COVER
+    return Price(failure_bill(subsystem), inflation_rate=model.inflation_rate, cover=cover)
+
+
+def _chancy(parts: Iterable[Component]) -> int:
+    return sum(p.upgrade.effect == "chance-of-new" and 0 < p.upgrade.degree < 1 for p in parts)
+
+
 def _combinations(model: Model) -> Iterator[str]:
-    line = model.timeline
-    if line.max_claims and len(model.subsystems) > 1:
-        yield "warranty.max_claims with more than one component"
     for name, subsystem in model.subsystems.items():
-        parts = model.parts(subsystem)
-        if line.renewing and "time" in subsystem.failure_cost.variables:
-            yield f"a renewing warranty with a failure_cost of {name} that depends on time"
-        chancy = [part for part in parts if part.upgrade.effect == "chance-of-new"]
-        if sum(0 < part.upgrade.degree < 1 for part in chancy) > _MOST_CHANCY_MEMBERS:
-            yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'
-        if subsystem.repair == "minimal":
-            continue
-        if subsystem.repair != "replace":
+        if subsystem.repair not in ("minimal", "replace"):
             yield f'{subsystem.table}.{name}.repair = "{subsystem.repair}"'
-        if line.breakdowns_from < math.inf:
-            yield f'policy "first-failure-after" where {name} is not minimally repaired'
-        if line.max_claims and model.plan:
-            yield f"warranty.max_claims with visits, where {name} is not minimally repaired"
-        if any(age_changes(model, part) for part in parts):
-            yield f"visits or overhauls that take age off {name}, which is replaced on failure"
+        if _chancy(model.parts(subsystem)) > _MOST_CHANCY_MEMBERS:
+            yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'
+        if is_renewed(subsystem):
+            yield from _of_replacements(model, subsystem)
     for cause in model.components.values():
-        for victim, _ in cause.induces:
-            if model.components[victim].repair != "minimal":
-                yield f"component.{cause.name}.induces, as {victim} is not minimally repaired"
+        for victim in (model.components[name] for name, _ in cause.induces):
+            if is_renewed(victim):
+                yield f"component.{cause.name}.induces, as {victim.name} is not minimally repaired"
+    if model.timeline.ends_on_claims and shares_limits(model):
+        yield from _of_limits(model)
+
+
+def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:
+    line, name = model.timeline, subsystem.name
+    if line.breakdowns_from < math.inf:
+        yield f'policy "first-failure-after" where {name} is not minimally repaired'
+    if any(age_changes(model, part) for part in model.parts(subsystem)):
+        yield f"visits or overhauls that take age off {name}, which is replaced on failure"
+    if isinstance(subsystem, Component) and subsystem.may_be_replaced:
+        key, inflated = f"component.{name}.replace_chance", model.inflation_rate
+        if not repairs_kept(subsystem) or (inflated and subsystem.replace_chance.variables):
+            yield f"{key}, as it is neither a constant nor a limit on a bill that never changes"
+        if line.max_claims:
+            yield f"warranty.max_claims with {key}"
+    if line.max_claims and model.plan:
+        yield f"warranty.max_claims with visits, where {name} is not minimally repaired"
+    if not (line.max_claims or line.renewing):
+        return
+    price = _price(model, subsystem)
+    terms = "a renewing warranty" if line.renewing else "warranty.max_claims"
+    if price.steady_claim_chance is None:
+        yield (
+            f"{terms} where {name} is replaced, and a deductible or share changes the "
+            "chance that its failure is a claim"
+        )
+    if line.renewing and {"time", "usage"} & {
+        *price.bill.mean.variables,
+        *price.cover.share.variables,
+    }:
+        yield f"{terms} with a failure_cost or share of {name} that depends on time"
+    if line.renewing and model.inflation_rate and not price.is_proportional:
+        yield f"{terms} with inflation_rate and a deductible, claim_limit or claim_fee"
+
+
+def _of_limits(model: Model) -> Iterator[str]:
+    line = model.timeline
+    given = (key for key in ("total_limit", "buy_back", "max_claims") if getattr(line, key))
+    key = f"warranty.{next(given)}"
+    for name in (name for name, each in model.subsystems.items() if is_renewed(each)):
+        yield f"{key} where {name} is not minimally repaired"
+    if any(part.induces for part in model.components.values()):
+        yield f"{key} with induced failures"
+    if _chancy(model.components.values()) > _MOST_CHANCY_UNDER_LIMITS:
+        yield f'{key} with more than {_MOST_CHANCY_UNDER_LIMITS} "chance-of-new" upgrades'
+    if line.usage and not any(isinstance(each, Discrete) for each in (model.age, line.usage.rate)):
+        yield f"{key} where both asset.age and usage.rate are continuous"

@@ -8,6 +8,7 @@ at each lattice point goes on to cost is cached: a search over the age at sale s
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -33,7 +34,16 @@ class Case(NamedTuple):
 
     spare: Spare
     span: float
-    lane: int  # for the age of a victim, if the price has one
+    # For a price that depends on these: the buyer's usage, and where a victim's age is found.
+    usage_rate: float = 0.0
+    lane: int = 0
+
+
+class ClaimCount(NamedTuple):
+    """Nothing is paid after the `most`-th claim, and each failure is a claim with `chance`."""
+
+    most: int
+    chance: float
 
 
 def with_later_failures(
@@ -43,14 +53,14 @@ def with_later_failures(
     cases: Sequence[Case],
     price: Price,
     accuracy: Accuracy,
-    most: int | None = None,
+    count: ClaimCount | None = None,
 ) -> Array:
-    """Each lane's first cost, with that of at most so many further failures within its span."""
+    """Each lane's first cost, with that of the later failures within its span."""
     total = np.array(first_costs, dtype=float)
-    joint = price.needs_age and "time" in price.cost.variables
-    limit = _MOST_CELLS_JOINT if joint else _MOST_CELLS
+    shared = replace(price, usage_rate=0.0)
+    limit = _MOST_CELLS_JOINT if price.is_joint else _MOST_CELLS
     by_cells: dict[int, dict[Case, list[int]]] = {}
-    for place, case in enumerate(cases if most != 0 else ()):
+    for place, case in enumerate(cases if count != (1, 1) or price.cover.start else ()):
         if case.span > 0:
             cells = min(_first_cells(case.spare, case.span), limit // 8)
             by_cells.setdefault(cells, {}).setdefault(case, []).append(place)
@@ -61,7 +71,7 @@ def with_later_failures(
             solve = _coarse_worth if cells <= 2048 else _fine_worth
             plain, largest = np.roll(plain, -1, axis=0), dict[Case, float]()
             for some in _batches(open_cases, (1 << 19) // cells):
-                worth = {x: solve(x.spare, price, x.span, most, cells, x.lane) for x, _ in some}
+                worth = {x: solve(x, shared, count, cells) for x, _ in some}
                 places = [place for _, place in some]
                 spans = np.array([case.span for case, _ in some])
                 lives = _first_lives(first, lanes[places], spans, cells)
@@ -131,7 +141,7 @@ def _first_lives(first: Life, lanes: Array, spans: Array, cells: int) -> Array:
 
 def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
     """The price about each lattice point. The last has only its half inside the span."""
-    if price.cost.smooth and not price.breaks:
+    if price.is_smooth and not price.breaks:
         found = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
         left, right = (np.mean(found * share[:, None], axis=0) for share in (1 - _GAUSS, _GAUSS))
     else:
@@ -156,32 +166,44 @@ def _by_hat(
     return integrate(shares, measure, edges[:-1], edges[1:], Accuracy(1e-11), breaks)
 
 
-def _worth_of_a_renewal(
-    spare: Spare, price: Price, span: float, most: int | None, cells: int, lane: int
-) -> Array:
+def _worth_of_a_renewal(case: Case, price: Price, count: ClaimCount | None, cells: int) -> Array:
     """The expected cost that follows a renewal at each lattice point."""
-    step, points = span / cells, cells + 1
-
-    prices = _prices(price.without_cost() if price.needs_age else price, lane, step, cells)
+    spare, span, price = case.spare, case.span, replace(price, usage_rate=case.usage_rate)
     lives = _lattice(spare.spent, span, cells)
+    next_cost = _next_costs(case, price, lives)
+    worth = _correlate(_renewals(lives, count), next_cost)
+    if not (count and price.cover.start):
+        return worth
+    # Renewals before the cover's start use up no claim.
+    begun = np.clip(np.arange(cells + 1) - cells * price.cover.start / span + 0.5, 0, 1)
+    waiting = (1 - begun) * (next_cost + _correlate(lives, begun * worth))
+    return np.asarray(begun * worth + _correlate(_renewals(lives, None), waiting))
+
+
+def _next_costs(case: Case, price: Price, lives: Array) -> Array:
+    """The expected cost of the one failure that follows a renewal at each lattice point."""
+    spare, span, points, cells = case.spare, case.span, lives.size, lives.size - 1
+    step = span / cells
     if not price.needs_age:
-        next_cost = _correlate(lives, prices)
-    elif "time" not in price.cost.variables:
+        return _correlate(lives, _prices(price, case.lane, step, cells))
+    timed, amount = price.factors()
+    prices = _prices(timed, case.lane, step, cells)
+    if price.is_joint:
+        next_cost, grid = np.empty(points), step * np.arange(points)
+        for point in range(points):
+            left_over = points - point
+            costs = amount(spare.age(grid[:left_over]), grid[point:])
+            next_cost[point] = (lives[:left_over] * costs * prices[point:]).sum()
+    else:
         left, right = _by_hat(
-            lambda x, _: price.cost(age=spare.age(np.minimum(x, span))),
+            lambda x, _: amount(spare.age(np.minimum(x, span)), 0.0),
             lambda x, _: spare.distribution(x),
             step,
             points,
             (),
         )
         next_cost = _correlate(left + np.append(0.0, right[:-1]), prices)
-    else:
-        next_cost, grid = np.empty(points), step * np.arange(points)
-        for point in range(points):
-            left_over = points - point
-            costs = price.cost(age=spare.age(grid[:left_over]), time=price.origin + grid[point:])
-            next_cost[point] = (lives[:left_over] * costs * prices[point:]).sum()
-    return _correlate(_renewals(lives, most), next_cost)
+    return next_cost
 
 
 # An average over usage needs hundreds of coarse solutions again; fine ones are large, and rare.
@@ -189,13 +211,18 @@ _coarse_worth = lru_cache(maxsize=8192)(_worth_of_a_renewal)
 _fine_worth = lru_cache(maxsize=64)(_worth_of_a_renewal)
 
 
-def _renewals(lives: Array, most: int | None) -> Array:
-    """The expected renewals at each point, counting the one at 0: 1 + p + p² + ..."""
+def _renewals(lives: Array, count: ClaimCount | None) -> Array:
+    """The expected renewals at each point that leave a claim to be made, from the one at 0 on."""
     size = 8 * (lives.size - 1)
     # Damping the series keeps the FFT's wrap-around below rounding.
     damping = np.exp(np.arange(lives.size) * (math.log(1e-15) / size))
     transform = np.fft.rfft(lives * damping, size)
-    terms = 1.0 if most is None else 1 - transform ** min(most, 10**9)
+    terms: Real = 1.0
+    if count:
+        # The renewal at 0 may be a claim itself. `to_a_claim` is the wait for the next one.
+        to_a_claim = count.chance * transform / (1 - (1 - count.chance) * transform)
+        used_up = to_a_claim ** min(count.most - 1, 10**9)
+        terms = 1 - used_up * (count.chance + (1 - count.chance) * to_a_claim)
     return np.asarray(np.fft.irfft(terms / (1 - transform), size)[: lives.size] / damping)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from simulator.model.model import Model
 from simulator.model.timelines import Replacement
 from simulator.support.arrays import Array, Real
-from validation.formulas.failures import Stretch
 from validation.formulas.quadrature import Accuracy, integrate
+from validation.formulas.stretch import Stretch
 from validation.formulas.warranty import visit_costs, visits
 
 LENGTH = "length"

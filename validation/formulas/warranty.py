@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.timelines import Screening, Usage, Warranty
 from simulator.support.arrays import Array, Real, choose, pick
-from validation.formulas.failures import Ages, Stretch, fewer_than
+from validation.formulas.failures import fewer_than
+from validation.formulas.limits import limited_costs
+from validation.formulas.obstacles import shares_limits
 from validation.formulas.quadrature import Accuracy, expectation, integrate
+from validation.formulas.stretch import Ages, Contract, Stretch
 
 
 def warranty_terms(
@@ -38,13 +42,21 @@ def warranty_terms(
         terms["sale"] = -warranty.sale_price(
             age=asset_ages, purchase_price=price, warranty_length=warranty.length
         )
+    limit = (
+        warranty.total_limit(age=asset_ages, purchase_price=price)
+        if warranty.total_limit
+        else math.inf
+    )
+    contract = Contract(limit, price, -terms.get("sale", 0.0))
     parts = model.components.values()
     chosen = {part.name: part.upgrade.degree for part in parts} | dict(degrees or {})
     terms["upgrade"] = warranty.upgrade_setup_cost + sum(
         upgrade_cost(p, chosen[p.name], ages[p.name]) for p in parts
     )
     at_sale = {part.name: upgraded_ages(part, chosen[part.name], ages[part.name]) for part in parts}
-    return terms | _after_the_sale(model, warranty, at_sale, asset_ages.size, accuracy)
+    return terms | _after_the_sale(
+        Stretch(model, at_sale, accuracy, contract=contract), asset_ages.size
+    )
 
 
 def screening(
@@ -79,45 +91,47 @@ def upgraded_ages(part: Component, degree: Real, ages: Array) -> Ages:
     return [(1.0, ages - degree * ages)]
 
 
-def _after_the_sale(
-    model: Model, warranty: Warranty, ages: dict[str, Ages], size: int, accuracy: Accuracy
-) -> dict[str, Array]:
+def _after_the_sale(sold: Stretch, size: int) -> dict[str, Array]:
     """The visits and the claims, averaged over buyers' usage."""
-    if warranty.usage is None:
-        return _for_buyers(Stretch(model, ages, accuracy), np.full(size, warranty.longest_cover))
+    model, line = sold.model, sold.model.timeline
+    if line.usage is None:
+        return _for_buyers(sold, np.full(size, line.end))
     # Cluster by cluster, so that a rough one does not make the others take its fine steps.
     terms: dict[str, Array] = {}
     for cluster in model.clusters:
-        terms |= _over_usage(model.restricted_to(cluster), warranty.usage, ages, size, accuracy)
+        terms |= _over_usage(replace(sold, model=model.restricted_to(cluster)), line.usage, size)
     return terms
 
 
 def _for_buyers(stretch: Stretch, ends: Array) -> dict[str, Array]:
+    if shares_limits(stretch.model):
+        return limited_costs(stretch, ends)
     lanes, margin = np.arange(ends.size), SAME_INSTANT * stretch.model.timeline.span
     terms = {f"failures.{name}": cost for name, cost in stretch.costs(lanes, ends).items()}
     return {"pm": visits(stretch, lanes, ends - margin), **terms}
 
 
-def _over_usage(
-    model: Model, usage: Usage, ages: dict[str, Ages], size: int, accuracy: Accuracy
-) -> dict[str, Array]:
+def _over_usage(sold: Stretch, usage: Usage, size: int) -> dict[str, Array]:
+    model = sold.model
+
     def for_rates(rates: Array) -> Array:
         """A lane for every age with every rate; the rows are by term, and then by age."""
-        by_age = np.repeat(np.arange(size), rates.size)
+        by_age, by_lane = np.repeat(np.arange(size), rates.size), np.tile(rates, size)
         crossed = {
-            name: [(pick(chance, by_age), age[by_age]) for chance, age in ages[name]]
+            name: [(pick(chance, by_age), age[by_age]) for chance, age in sold.ages[name]]
             for name in model.components
         }
-        speeds = np.tile((rates / usage.nominal_rate) ** usage.exponent, size)
-        ends = np.tile(np.minimum(usage.limit / rates, model.timeline.end), size)
-        terms = _for_buyers(Stretch(model, crossed, accuracy, speeds), ends)
+        speeds = (by_lane / usage.nominal_rate) ** usage.exponent
+        contract = sold.contract.of(by_age)._replace(usage_rate=by_lane)
+        stretch = replace(sold, ages=crossed, speed=speeds, contract=contract)
+        terms = _for_buyers(stretch, np.minimum(usage.limit / by_lane, model.timeline.end))
         return np.reshape(list(terms.values()), (-1, rates.size))
 
     covers = [subsystem.cover for subsystem in model.subsystems.values() if subsystem.cover]
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]
-    times += [cover.free_length for cover in covers]
+    times += [time for cover in covers for time in (cover.free_length, cover.start)]
     breaks = [usage.limit / time for time in times if time and usage.limit < math.inf]
-    means = expectation(usage.rate, for_rates, accuracy, breaks).reshape(-1, size)
+    means = expectation(usage.rate, for_rates, sold.accuracy, breaks).reshape(-1, size)
     return dict(zip(["pm", *(f"failures.{name}" for name in model.subsystems)], means, strict=True))
 
 
@@ -128,11 +142,11 @@ def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
     paid: Real = times < ends[:, None]
     if not times.size:
         return np.zeros(lanes.size)
-    if stretch.most_claims:
+    if model.timeline.max_claims:
         (subsystem,) = model.subsystems.values()
         paid = paid * sum(
             pick(chance, lanes[:, None])
-            * fewer_than(stretch.most_claims, life, times, lanes[:, None])
+            * fewer_than(model.timeline.max_claims, life, times, lanes[:, None])
             for chance, life in stretch.lives(subsystem)
         )
     return np.asarray((paid * costs * np.exp(-model.discount_rate * times)).sum(axis=1))

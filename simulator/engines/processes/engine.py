@@ -29,6 +29,7 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         {name: np.zeros(streams.size) for name in model.subsystems} for _ in range(2)
     )
     end, events, logs = np.zeros(streams.size), np.zeros(streams.size, dtype=int), []
+    buyer_pays = np.zeros(streams.size)
     for lane in range(streams.size):
         history = History(model, start.of_history(lane), partial(draw, lane)).run()
         for table, found in (
@@ -39,7 +40,8 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
             for name, value in found.items():
                 table[name][lane] = value
         end[lane], events[lane] = history.standing.end, history.events
+        buyer_pays[lane] = history.buyer_pays
         if log:
             logs.append(history.log)
     length = discounted_length(model, end)
-    return Outcome(streams.size, payments, costs, failures, end, length, events, logs)
+    return Outcome(streams.size, payments, costs, failures, end, length, events, buyer_pays, logs)

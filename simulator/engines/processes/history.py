@@ -24,12 +24,13 @@ class History:
     def __init__(self, model: Model, start: Start, draw: Draw) -> None:
         self.model, self.start, self.draw = model, start, draw
         self.env = simpy.Environment()
-        self.standing, self.events = claims.Standing(start.end), start.scrapped
+        self.standing, self.events = start.standing, start.scrapped
         self.log: list[Event] = []
         self.guard = EventGuard(model, start.speed, self.age_after_repair)
         self.payments: dict[str, float] = {}
         self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
         self.failures = dict.fromkeys(model.subsystems, 0)
+        self.buyer_pays = 0.0
         self.cover_starts = dict.fromkeys(model.subsystems, 0.0)
         self.system = planned.System(0.0, start.asset_age)
         self.parts: dict[str, Part] = {}
@@ -56,7 +57,9 @@ class History:
                 return
             fails = partial(self.member_fails, subsystem)
         for component in self.model.parts(subsystem):
-            self.parts[component.name] = Part(self.env, component, self.start, self.draw, fails)
+            self.parts[component.name] = Part(
+                self.env, self.model, component, self.start, self.draw, fails
+            )
 
     def follow_plan(self, alarms: list[simpy.Timeout]) -> Process:
         for instant, alarm in zip(self.model.plan, alarms, strict=True):
@@ -115,7 +118,7 @@ class History:
 
     def group_fails(self, group: Group, repaired: list[Part]) -> None:
         def bill(needed: bool) -> float:
-            own = bills.group_bill(group, self.env.now, needed)
+            own = bills.group_bill(self.model, group, self.env.now, needed)
             return float(own + sum(member.bill(needed) for member in repaired))
 
         self.settle(group, "failure", None, bill)
@@ -127,9 +130,10 @@ class History:
         paid = claims.settle(
             self.model, subsystem, now, bill, self.standing, self.cover_starts[name]
         )
-        kind = claims.event_kind(kind, paid.counted, paid.breakdown)
+        kind = claims.event_kind(kind, paid.counted, paid.breakdown, paid.bought_back)
         self.record(Event(now, kind, name, age, float(paid.cost)))
         self.failure_costs[name] += float(paid.cost)
+        self.buyer_pays += float(paid.buyer_pays)
         self.failures[name] += bool(paid.counted)
         self.standing, self.cover_starts[name] = paid.standing, paid.cover_start
 

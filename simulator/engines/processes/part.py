@@ -9,6 +9,7 @@ import simpy
 from simulator.engines.rules import ageing, bills
 from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component
+from simulator.model.model import Model
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 # This history's uniform number, by a source's name and a counter.
@@ -21,6 +22,7 @@ class Part:
     def __init__(
         self,
         env: simpy.Environment,
+        model: Model,
         component: Component,
         start: Start,
         draw: Draw,
@@ -28,6 +30,7 @@ class Part:
     ) -> None:
         self.env, self.component, self.start, self.draw = env, component, start, draw
         self.name, self.life, self.fails = component.name, component.life, fails
+        self.model, self.replaced = model, False
         self.draws = self.failures = self.own_failures = 0
         self.renew(self.start.ages[self.name])
         self.process: simpy.Process = self.env.process(self.run())
@@ -67,21 +70,24 @@ class Part:
     def break_down(self) -> None:
         self.age_at_failure, self.age_last_set = self.age, self.age_when_set
         self.age_when_set, self.down = self.age_at_failure, True
-        self.failures += 1
+        self.failures, self.replaced = self.failures + 1, False
 
     def bill(self, needed: bool) -> float:
+        """Pricing its failure also settles whether it is replaced."""
+
         def draw(source: str) -> float:
             return self.draw(source, self.failures - 1)
 
-        return float(
-            bills.component_bill(self.component, self.age_at_failure, self.env.now, draw, needed)
-        )
+        age, now = self.age_at_failure, self.env.now
+        bill = bills.component_bill(self.model, self.component, age, now, draw, needed)
+        self.replaced = bill.replaced
+        return float(bill.amount)
 
     @property
     def age_after_repair(self) -> float:
         last_set = self.age_last_set if self.down else self.age_when_set
         spare = self.start.replacement_ages[self.name]
-        return float(ageing.repaired_age(self.component, self.age, last_set, spare))
+        return float(ageing.repaired_age(self.component, self.age, last_set, spare, self.replaced))
 
     def repair(self) -> None:
         self.renew(self.age_after_repair)

@@ -4,11 +4,17 @@ import numpy as np
 
 from simulator.model.equipment import Component
 from simulator.model.plan import Work
-from simulator.support.arrays import Real
+from simulator.support.arrays import Real, choose
 
 
-def repaired_age(part: Component, age: Real, last_set: Real, replacement_age: Real) -> Real:
+def repaired_age(
+    part: Component, age: Real, last_set: Real, replacement_age: Real, replaced: Real = False
+) -> Real:
     """The virtual age after a failure at `age`. `last_set` is what it was last set to."""
+    return choose(replaced, replacement_age, _by_rule(part, age, last_set, replacement_age))
+
+
+def _by_rule(part: Component, age: Real, last_set: Real, replacement_age: Real) -> Real:
     if part.repair == "minimal":
         return age
     if part.repair == "replace":

@@ -1,27 +1,53 @@
-"""What it costs to mend a failure, whoever pays."""
+"""What it costs to mend a failure, whoever pays, and whether a replacement mends it."""
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Group
 from simulator.model.laws import Gamma
-from simulator.support.arrays import Real
+from simulator.model.model import Model
+from simulator.model.randoms import Random
+from simulator.support.arrays import Real, choose
 
 # This failure's uniform number, from the source of that name.
 Draw: TypeAlias = Callable[[str], Real]
 
 
-def component_bill(part: Component, age: Real, time: Real, draw: Draw, needed: Real) -> Real:
+class Bill(NamedTuple):
+    amount: Real
+    replaced: Real = False  # in place of the component's own repair rule
+
+
+def component_bill(
+    model: Model, part: Component, age: Real, time: Real, draw: Draw, needed: Real
+) -> Bill:
     """`needed` is whether anything hangs on it; a cost's curve may go wrong where nothing does."""
-    cost = part.failure_cost(needed, age=age, time=time)
-    if not part.failure_cost_cv:
-        return cost
-    variance = part.failure_cost_cv**2
-    return cost * Gamma(1 / variance, variance).age_at(-np.log(draw(f"cost.{part.name}")))
+
+    def amount(mean: Curve, random: Random | None, source: str, needed: Real) -> Real:
+        if random is None:
+            return _inflated(model, mean(needed, age=age, time=time), time)
+        return _inflated(model, random.quantile(draw(f"{source}.{part.name}")), time)
+
+    decides = "cost" in part.replace_chance.variables
+    repair = amount(part.failure_cost, part.random_failure_cost, "cost", decides or needed)
+    if variance := part.failure_cost_cv**2:
+        repair = repair * Gamma(1 / variance, variance).age_at(-np.log(draw(f"cost.{part.name}")))
+    if not part.may_be_replaced:
+        return Bill(repair)
+    replaced = draw(f"replace.{part.name}") < part.replace_chance(age=age, time=time, cost=repair)
+    new = amount(
+        part.replacement_cost, part.random_replacement_cost, "replacement_cost", replaced & needed
+    )
+    return Bill(choose(replaced, new, repair), replaced)
 
 
-def group_bill(group: Group, time: Real, needed: Real) -> Real:
+def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:
     """The group's own part. Under `repair = "members"` the mended members' bills are added."""
-    return group.failure_cost(needed, time=time)
+    return _inflated(model, group.failure_cost(needed, time=time), time)
+
+
+def _inflated(model: Model, amount: Real, time: Real) -> Real:
+    return amount * np.exp(model.inflation_rate * time) if model.inflation_rate else amount

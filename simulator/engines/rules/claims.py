@@ -9,23 +9,39 @@ import numpy as np
 from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
-from simulator.support.arrays import Real, choose
+from simulator.model.timelines import Timeline
+from simulator.support.arrays import Array, Real, choose, pick
+
+# A limit is used up when a payment leaves no more than this share of itself, which is rounding.
+_USED_UP = 1e-9
 
 
 class Standing(NamedTuple):
-    """Where earlier failures have left a history. Steppers carry every field without reading it."""
+    """What the sale and earlier failures have left of a history. Steppers carry it all unread."""
 
     end: Real
     stopped: Real = False  # whether a failure ended it
     claims: Real = 0.0  # counted only if something hangs on their number
+    limit_left: Real = math.inf
+    usage_rate: Real = 0.0
+    purchase_price: Real = 0.0
+    sale_price: Real = 0.0
+
+    def of(self, lanes: Array | int) -> "Standing":
+        """For some of a block's histories."""
+        return Standing(*(pick(each, lanes) for each in self))
 
 
 class Settlement(NamedTuple):
-    counted: Real  # whether it is a claim or, with no warranty, a failure paid for
-    breakdown: Real
-    cost: Real  # discounted to time 0
-    cover_start: Real
+    """Sums are discounted to time 0."""
+
+    cost: Real
     standing: Standing
+    counted: Real = True  # whether it is a claim or, with no warranty, a failure paid for
+    buyer_pays: Real = 0.0
+    cover_start: Real = 0.0
+    breakdown: Real = False
+    bought_back: Real = False
 
 
 def settle(
@@ -37,44 +53,100 @@ def settle(
     cover_start: Real = 0.0,
 ) -> Settlement:
     """`bill` prices the failure, given whether its price is needed."""
-    line, cover = model.timeline, subsystem.cover
-    counted, breakdown = True, False
-    if cover:
-        elapsed = time - cover_start if line.renewing else time
-        counted = elapsed < cover.length
-        cost = _under_the_terms(cover, elapsed, bill(counted))
-        cost = cost if np.all(counted) else choose(counted, cost, 0.0)
-    elif line.breakdowns_from < math.inf:
-        breakdown = time >= line.breakdowns_from
-        repair = 0.0 if np.all(breakdown) else bill(np.logical_not(breakdown))
-        cost = choose(breakdown, line.breakdown_cost, repair)
-        standing = _stopped(standing, breakdown, time)
+    if subsystem.cover:
+        paid = _claim(model.timeline, subsystem.cover, time, bill, standing, cover_start)
     else:
-        cost = bill(True)
-    if cover and line.renewing:
+        paid = _owners_cost(model.timeline, time, bill, standing)
+    if not model.discount_rate:
+        return paid
+    factor = discount(model, time)
+    return paid._replace(cost=paid.cost * factor, buyer_pays=paid.buyer_pays * factor)
+
+
+def _owners_cost(
+    line: Timeline, time: Real, bill: Callable[[Real], Real], standing: Standing
+) -> Settlement:
+    if line.breakdowns_from == math.inf:
+        return Settlement(bill(True), standing)
+    breakdown = time >= line.breakdowns_from
+    repair = 0.0 if np.all(breakdown) else bill(np.logical_not(breakdown))
+    cost = choose(breakdown, line.breakdown_cost, repair)
+    return Settlement(cost, _stopped(standing, breakdown, time), breakdown=breakdown)
+
+
+def _claim(
+    line: Timeline,
+    cover: Cover,
+    time: Real,
+    bill: Callable[[Real], Real],
+    standing: Standing,
+    cover_start: Real,
+) -> Settlement:
+    elapsed = time - cover_start if line.renewing else time
+    counted = elapsed < cover.length
+    if cover.start:
+        counted = counted & (time >= cover.start)
+    share = cover.share.constant
+    if share is None:
+        share = cover.share(
+            counted, time=time, cover_time=elapsed, usage=standing.usage_rate * time
+        )
+    if cover.share.constant != 1:
+        counted = counted & (share > 0)
+    whole = rest = bill(counted)
+    if cover.deductible:
+        rest = whole - cover.deductible
+        counted = counted & (rest > 0)
+    payment = _under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
+    if cover.claim_limit < math.inf:
+        payment = np.minimum(payment, cover.claim_limit)
+    if not np.all(counted):
+        payment = choose(counted, payment, 0.0)
+    if line.renewing:
         cover_start = choose(counted, time, cover_start)
         standing = standing._replace(end=np.maximum(standing.end, cover_start + cover.length))
-    if line.max_claims:
-        standing = standing._replace(claims=standing.claims + counted)
-        standing = _stopped(standing, standing.claims >= line.max_claims, time)
-    if model.discount_rate:
-        cost = cost * discount(model, time)
-    return Settlement(counted, breakdown, cost, cover_start, standing)
+    if line.ends_on_claims:
+        payment, standing = _within_limits(line, time, payment, counted, standing)
+    cost, buyer_pays, bought_back = payment, whole - payment, False
+    if line.buy_back and np.any(bought_back := standing.claims >= line.buy_back.at_claim):
+        prices = {"purchase_price": standing.purchase_price, "sale_price": standing.sale_price}
+        cost = choose(bought_back, line.buy_back.refund(bought_back, time=time, **prices), cost)
+        buyer_pays = choose(bought_back, 0.0, buyer_pays)
+    if cover.claim_fee:
+        cost = cost + cover.claim_fee * counted
+    return Settlement(cost, standing, counted, buyer_pays, cover_start, bought_back=bought_back)
 
 
 def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
-    """What the dealer pays of a covered bill, this long after the cover's latest start."""
+    """What the dealer pays of a covered sum, this long after the cover's latest start."""
     if cover.terms == "free":
         return bill
     if cover.terms == "pro-rata":
-        return bill * (1 - elapsed / cover.length)
+        return bill * np.maximum(1 - elapsed / (cover.length or math.inf), 0.0)
     return bill * choose(elapsed < cover.free_length, 1.0, cover.lump_sum_share)
+
+
+def _within_limits(
+    line: Timeline, time: Real, payment: Real, counted: Real, standing: Standing
+) -> tuple[Real, Standing]:
+    """The payment cut to what is left of the total limit, and the standing after the claim."""
+    ends: Real = False
+    if line.total_limit:
+        payment = np.minimum(payment, standing.limit_left)
+        standing = standing._replace(limit_left=standing.limit_left - payment)
+        ends = standing.limit_left <= _USED_UP * payment
+    if line.last_claim < math.inf:
+        standing = standing._replace(claims=standing.claims + counted)
+        ends = ends | (standing.claims >= line.last_claim)
+    return payment, _stopped(standing, ends, time)
 
 
 def _stopped(standing: Standing, stops: Real, time: Real) -> Standing:
     return standing._replace(end=choose(stops, time, standing.end), stopped=stops)
 
 
-def event_kind(kind: str, counted: bool, breakdown: bool) -> str:
+def event_kind(kind: str, counted: bool, breakdown: bool, bought_back: bool) -> str:
     """What a history's log calls a failure of this kind, once it is settled."""
-    return "breakdown" if breakdown else kind if counted else f"uncovered {kind}"
+    if breakdown or bought_back:
+        return "breakdown" if breakdown else "buy-back"
+    return kind if counted else f"uncovered {kind}"

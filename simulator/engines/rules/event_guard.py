@@ -26,7 +26,7 @@ class EventGuard:
         """Who will fail too often, if any. Call at each failure; it looks as they double."""
         self._failures = count = self._failures + 1
         line = self._model.timeline
-        if count & (count - 1) or count < _FIRST_LOOK or line.max_claims:
+        if count & (count - 1) or count < _FIRST_LOOK or line.ends_on_claims:
             return None
         # Anything planned may change the pace, so look no further than that.
         planned = (instant.time for instant in self._model.plan if instant.time > now)
@@ -43,6 +43,8 @@ class EventGuard:
     def _of_part(self, part: Component, subsystem: Subsystem, use: float) -> float:
         by_group = isinstance(subsystem, Group) and subsystem.repair != "members"
         repair = subsystem.repair if by_group else part.repair
+        if part.may_be_replaced and not by_group:
+            return 0.0
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
         surviving = np.exp(-part.life.hazard_between(age, use * _GRID[:-1]))
         renewals = float(1 / (surviving * np.diff(_GRID)).sum())

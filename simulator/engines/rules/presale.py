@@ -7,6 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
+from simulator.engines.rules.claims import Standing
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import Random, fixed_value
@@ -23,12 +24,17 @@ _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
 class Start:
     asset_age: Real
     ages: dict[str, Real]
-    end: Real  # unless a failure moves it
+    standing: Standing
     margin: float = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
     scrapped: Real = 0
     replacement_ages: dict[str, Real] = field(default_factory=dict)
     payments: list[Payment] = field(default_factory=list)
+
+    @property
+    def end(self) -> Real:
+        """Unless a failure moves it."""
+        return self.standing.end
 
     def of_history(self, lane: int) -> "Start":
         def one(value: Real) -> float:
@@ -38,7 +44,7 @@ class Start:
             self,
             asset_age=one(self.asset_age),
             ages={name: one(age) for name, age in self.ages.items()},
-            end=one(self.end),
+            standing=self.standing.of(lane),
             speed=one(self.speed),
             scrapped=int(one(self.scrapped)),
             replacement_ages={name: one(age) for name, age in self.replacement_ages.items()},
@@ -50,14 +56,14 @@ def prepare(model: Model, streams: Streams) -> Start:
     asset_age = _draw(model.age, streams, "age")
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
     line = model.timeline
-    start = Start(asset_age, ages, line.end)
+    start = Start(asset_age, ages, Standing(line.end))
     _check_ages(model, ages)
     _acquire(line, model, start, streams)
     start.replacement_ages = {
         name: part.replacement_age(age_at_sale=start.ages[name])
         for name, part in model.components.items()
     }
-    if line.renewing and line.max_claims is None:
+    if line.renewing and not line.ends_on_claims:
         _check_renewing(model, start)
     return start
 
@@ -101,16 +107,21 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
     if "upgrade" in model.terms:
         start.payments.append(Payment("upgrade", warranty.upgrade_setup_cost))
         _upgrade(model, start, streams)
+    known = {"purchase_price": price}
     if warranty.sale_price:
         income = warranty.sale_price(age=age, purchase_price=price, warranty_length=warranty.length)
         start.payments.append(Payment("sale", -income))
+        known["sale_price"] = income
+    if warranty.total_limit:
+        known["limit_left"] = warranty.total_limit(age=age, purchase_price=price)
     if usage := warranty.usage:
-        rate = _draw(usage.rate, streams, "usage")
+        known["usage_rate"] = rate = _draw(usage.rate, streams, "usage")
         # A machine that is never used never fails; the floor only spares a division by 0.
         start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
         if usage.limit < math.inf:
-            start.end = np.minimum(start.end, np.divide(usage.limit, rate))
+            known["end"] = np.minimum(start.end, np.divide(usage.limit, rate))
             start.margin = SAME_INSTANT * warranty.length
+    start.standing = start.standing._replace(**known)
 
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:
@@ -162,6 +173,8 @@ def _upgrade(model: Model, start: Start, streams: Streams) -> None:
 def _check_renewing(model: Model, start: Start) -> None:
     for name, part in model.components.items():
         assert part.cover
+        if part.cover.start or part.cover.deductible or part.cover.share.constant != 1:
+            continue  # a cover can then run out although the component fails
         use = part.cover.length * start.speed
         first = part.life.hazard_between(start.ages[name], use)
         later = part.life.hazard_between(start.replacement_ages[name], use)

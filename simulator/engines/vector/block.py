@@ -12,7 +12,7 @@ from simulator.model.model import Model
 from simulator.model.plan import Instant, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick
+from simulator.support.arrays import Array, Real, pick, updated
 
 # After this many steps, one history is run to its end before thousands are.
 _PATIENCE = 256
@@ -39,11 +39,12 @@ class Block:
     ) -> None:
         self.model, self.streams, self.size = model, streams, streams.size
         self.start = prepare(model, streams)
-        self.standing = claims.Standing(self.start.end)
+        self.standing = self.start.standing
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
         self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.failures: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
+        self.buyer_pays: Real = 0.0
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self._sources: dict[str, Source] = {}
         self._run_one: Callable[[int], None] | None = run_one
@@ -73,13 +74,13 @@ class Block:
 
     def bill(
         self, part: Component, lanes: Array, age: Real, time: Array, earlier: Real, needed: Real
-    ) -> Real:
+    ) -> bills.Bill:
         """For a component that has had so many `earlier` failures."""
 
         def draw(source: str) -> Array:
             return self.source(source).take(lanes).uniform(earlier)
 
-        return bills.component_bill(part, age, time, draw, needed)
+        return bills.component_bill(self.model, part, age, time, draw, needed)
 
     def book(
         self,
@@ -93,8 +94,12 @@ class Block:
         """Enter settled failures in the outcome."""
         self.failure_costs[subsystem.name][lanes] += paid.cost
         self.failures[subsystem.name][lanes] += paid.counted
+        if subsystem.cover and np.any(paid.buyer_pays):
+            total = pick(self.buyer_pays, lanes) + paid.buyer_pays
+            self.buyer_pays = updated(self.buyer_pays, self.size, lanes, total)
+        marks = paid.counted, paid.breakdown, paid.bought_back
         for place in range(lanes.size if self.logs else 0):
-            called = claims.event_kind(kind, pick(paid.counted, place), pick(paid.breakdown, place))
+            called = claims.event_kind(kind, *(pick(each, place) for each in marks))
             when, then, cost = (pick(each, place) for each in (time, age, paid.cost))
             self.log(lanes[place : place + 1], when, called, subsystem.name, then, cost)
 

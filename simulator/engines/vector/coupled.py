@@ -1,6 +1,7 @@
 """The vector engine's stepper for subsystems that interact: each lane takes its next failure."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,13 @@ from simulator.engines.rules import bills, claims, groups
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
 from simulator.model.equipment import Group, Subsystem
-from simulator.support.arrays import Array, Real, pick, spread, varies
+from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
 class Coupled:
     def __init__(self, block: Block, subsystems: Sequence[Subsystem]) -> None:
         self.block, self.model = block, block.model
-        self.standing = claims.Standing(*(np.full(block.size, each) for each in block.standing))
+        self.standing = claims.Standing(*map(copy, block.standing))
         self.events = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
         for subsystem in subsystems:
@@ -46,7 +47,7 @@ class Coupled:
             while True:
                 due = self.due if lanes.size == block.size else self.due.take(lanes, axis=1)
                 time = due.min(axis=0)
-                until = self.standing.end.take(lanes)
+                until = pick(self.standing.end, lanes)
                 kept = (time < (np.minimum(until, instant.time) if instant else until)).nonzero()[0]
                 if not kept.size:
                     break
@@ -59,7 +60,7 @@ class Coupled:
                 steps += 1
                 block.watch(steps, int(lanes[0]), self.events, name)
             if instant:
-                running = (instant.time < self.standing.end).nonzero()[0]
+                running = (instant.time < spread(self.standing.end, block.size)).nonzero()[0]
                 for part in self.parts.values():
                     part.undergo(instant, running)
         block.count_events(self.events, name)
@@ -83,7 +84,9 @@ class Coupled:
             uniform = (
                 self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
             )
-            hit = ((uniform < probability) & ~self.standing.stopped.take(lanes)).nonzero()[0]
+            hit = (
+                (uniform < probability) & np.logical_not(pick(self.standing.stopped, lanes))
+            ).nonzero()[0]
             if hit.size:
                 self._fail_and_repair(self.parts[victim], lanes[hit], time[hit], "induced failure")
         cause.own_failures[lanes] = counter + 1
@@ -115,7 +118,7 @@ class Coupled:
         self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]
     ) -> None:
         def bill(needed: Real) -> Array:
-            total = spread(bills.group_bill(group, time, needed), lanes.size)
+            total = spread(bills.group_bill(self.model, group, time, needed), lanes.size)
             for member in repaired:
                 broken = member.down.take(lanes).nonzero()[0]
                 total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))
@@ -132,18 +135,19 @@ class Coupled:
         age: Real,
         bill: Callable[[Real], Real],
     ) -> None:
-        name, before = subsystem.name, claims.Standing(*(x.take(lanes) for x in self.standing))
+        name, before = subsystem.name, self.standing.of(lanes)
         started = pick(self.cover_starts[name], lanes)
         paid = claims.settle(self.model, subsystem, time, bill, before, started)
         self.block.book(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
-        for held, old, new in zip(self.standing, before, paid.standing, strict=True):
-            if new is not old:
-                held[lanes] = new
-        if paid.cover_start is not started:
-            if not varies(self.cover_starts[name]):
-                self.cover_starts[name] = np.zeros(self.block.size)
-            self.cover_starts[name][lanes] = paid.cover_start
+        size, states = self.block.size, zip(self.standing, before, paid.standing, strict=True)
+        self.standing = claims.Standing(
+            *(held if new is old else updated(held, size, lanes, new) for held, old, new in states)
+        )
+        if subsystem.cover and paid.cover_start is not started:
+            self.cover_starts[name] = updated(
+                self.cover_starts[name], size, lanes, paid.cover_start
+            )
 
 
 def _is_black_box(subsystem: Subsystem) -> bool:

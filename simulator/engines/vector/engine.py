@@ -20,7 +20,7 @@ from simulator.support.arrays import quiet
 
 # With these alone, a failure bears on nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
-    component="induces",
+    component="induces replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=members repair=replace repair=minimal",
 )
 # The coupled stepper keeps about this many times as much for each component.
@@ -69,6 +69,7 @@ def run(
         end=block.end,
         length=discounted_length(model, block.end),
         events=block.events,
+        buyer_pays=block.buyer_pays,
         logs=block.logs,
     )
 

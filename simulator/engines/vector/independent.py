@@ -1,7 +1,6 @@
 """The vector engine's stepper for a component that nothing else affects or depends on."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -20,9 +19,9 @@ _FLAT = counting.FEATURES | listed(
 )
 # With these alone, what is paid for a failure does not depend on any other.
 FEATURES = _FLAT | listed(
-    "discount_rate",
-    component="failure_cost_cv",
-    warranty="terms=pro-rata terms=free-then-lump-sum",
+    "discount_rate inflation_rate",
+    component="failure_cost_cv random_failure_cost",
+    warranty="terms=pro-rata terms=free-then-lump-sum start deductible share claim_limit claim_fee",
 )
 
 
@@ -137,6 +136,9 @@ class _Stepper:
 
     def _charge(self, lanes: Array, time: Array, age: Array, count: Real) -> None:
         block, part = self.block, self.part
-        bill = partial(block.bill, part, lanes, age, time, count)
-        paid = claims.settle(block.model, part, time, bill, claims.Standing(pick(block.end, lanes)))
+
+        def bill(needed: Real) -> Real:
+            return block.bill(part, lanes, age, time, count, needed).amount
+
+        paid = claims.settle(block.model, part, time, bill, block.standing.of(lanes))
         block.book(part, lanes, time, "failure", age, paid)

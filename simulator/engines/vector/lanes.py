@@ -8,7 +8,7 @@ from simulator.engines.vector.block import Block, ageing_work, is_renewed, servi
 from simulator.model.equipment import Component
 from simulator.model.plan import Instant
 from simulator.sampling.streams import exponential
-from simulator.support.arrays import Array, Real, pick, spread
+from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
 class PartLanes:
@@ -21,6 +21,7 @@ class PartLanes:
         self.draws, self.failures, self.own_failures = np.zeros((3, block.size), dtype=np.int32)
         self.age_when_set, self.time_when_set = np.zeros((2, block.size))
         self.fatal_hazard, self.age_at_failure = np.zeros((2, block.size))
+        self.replaced: Real = False
         self.draws += 1
         self._set_age(slice(None), 0.0, block.start.ages[self.name], exponential(self.source, 0))
 
@@ -61,13 +62,18 @@ class PartLanes:
         return age
 
     def bill(self, lanes: Array, time: Array, needed: Real) -> Real:
+        """Pricing these failures also settles which are met by a replacement."""
         age, earlier = self.age_at_failure.take(lanes), self.failures.take(lanes) - 1
-        return self.block.bill(self.component, lanes, age, time, earlier, needed)
+        bill = self.block.bill(self.component, lanes, age, time, earlier, needed)
+        if self.component.may_be_replaced:
+            self.replaced = updated(self.replaced, self.block.size, lanes, bill.replaced)
+        return bill.amount
 
     def repair(self, lanes: Array, time: Array) -> None:
         age, last_set = self.age_at_failure.take(lanes), self.age_when_set.take(lanes)
         spare = pick(self.block.start.replacement_ages[self.name], lanes)
-        self.renew(lanes, time, ageing.repaired_age(self.component, age, last_set, spare))
+        replaced = pick(self.replaced, lanes)
+        self.renew(lanes, time, ageing.repaired_age(self.component, age, last_set, spare, replaced))
 
 
 class BlackBoxLanes:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import ClassVar
 
@@ -37,6 +38,15 @@ class Law(ABC):
     def hazard_between(self, age: Real, gain: Real) -> Real:
         """The hazard spent while ageing from `age` by `gain`."""
         return self.cumulative_hazard(age + gain) - self.cumulative_hazard(age)
+
+    @property
+    def estimates(self) -> tuple[str, ...]:
+        """The names that a fit's covariance may use."""
+        return ()
+
+    def moved(self, shifts: Mapping[str, float]) -> "Law":
+        """The law with these amounts added to its estimates. Other names are passed over."""
+        return self
 
     @property
     def kinks(self) -> tuple[float, ...]:

@@ -2,10 +2,10 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Parameter:
     meaning: str
     allowed: Range = POSITIVE
     logged: bool = True
+    # Whether adding to its coordinate stretches every life by the exponential of that.
+    stretches: bool = False
 
     @property
     def estimate(self) -> str:
@@ -41,9 +43,9 @@ class Parameter:
 _SHAPE = Parameter(
     "shape",
     "How steeply failures come on with age.",
-    Range("a finite number above 0, and no less than 0.01", lambda x: 0.01 <= x < math.inf),
+    Range("a finite number above 0, and no less than 0.01", 0.01),
 )
-_SCALE = Parameter("scale", "The time that sets the length of a life.")
+_SCALE = Parameter("scale", "The time that sets the length of a life.", stretches=True)
 
 
 class ParametricLaw(Law):
@@ -55,6 +57,30 @@ class ParametricLaw(Law):
     def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
         """Parameters to start a fit from: about a constant hazard, up to the oldest age seen."""
         return tuple(mean_life if each is _SCALE else 1.0 for each in cls.parameters)
+
+    @property
+    def estimates(self) -> tuple[str, ...]:
+        return tuple(each.estimate for each in self.parameters)
+
+    def moved(self, shifts: Mapping[str, float]) -> Self:
+        values = {each.name: getattr(self, each.name) for each in self.parameters}
+        for each in self.parameters:
+            shift = shifts.get(each.estimate, 0.0)
+            if each.logged:
+                values[each.name] *= math.exp(min(max(shift, -99), 99))
+            else:
+                values[each.name] += shift
+        return type(self)(**values)
+
+    def quantile(self, share: float) -> float:
+        """The age by which this share has failed. It builds no table, as `age_at` may."""
+        return float(self.age_at(-math.log1p(-share)))
+
+    @quiet
+    def moment(self, order: int) -> float:
+        """The mean of a life to this power. A law with a heavy tail must give its own."""
+        hazards = np.exp(np.arange(-700, 6, 0.125))
+        return float((self.age_at(hazards) ** order * np.exp(-hazards) * hazards).sum() / 8)
 
     @abstractmethod
     def log_hazard_rate(self, age: Real) -> Real: ...
@@ -109,6 +135,10 @@ class Weibull(ParametricLaw):
     @quiet
     def age_at(self, hazard: Real) -> Real:
         return self.scale * _power(hazard, 1 / self.shape)
+
+    @quiet
+    def moment(self, order: int) -> float:
+        return float(np.exp(order * np.log(self.scale) + math.lgamma(1 + order / self.shape)))
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -197,6 +227,12 @@ class Gamma(ParametricLaw):
     def age_at(self, hazard: Real) -> Real:
         return self.scale * _gamma_table(_gamma_age, self.shape)(hazard)
 
+    def quantile(self, share: float) -> float:
+        return self.scale * float(_gamma_age(self.shape, np.array([-math.log1p(-share)]))[0])
+
+    def moment(self, order: int) -> float:
+        return math.prod(self.scale * (self.shape + k) for k in range(order))
+
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
         x = age / self.scale
@@ -213,13 +249,14 @@ class Lognormal(ParametricLaw):
         Parameter(
             "mu",
             "The mean of the life's natural logarithm.",
-            Range("a number from -200 to 200: it is a logarithm", lambda x: abs(x) <= 200),
+            Range("a number from -200 to 200: it is a logarithm", -200, 200),
             logged=False,
+            stretches=True,
         ),
         Parameter(
             "sigma",
             "The standard deviation of the life's natural logarithm.",
-            Range("above 0 and at most 50: it is of a logarithm", lambda x: 0 < x <= 50),
+            Range("above 0 and at most 50: it is of a logarithm", POSITIVE.lowest, 50),
         ),
     )
 
@@ -238,6 +275,10 @@ class Lognormal(ParametricLaw):
         from scipy.special import ndtri_exp
 
         return np.exp(self.mu - self.sigma * ndtri_exp(-hazard))
+
+    @quiet
+    def moment(self, order: int) -> float:
+        return float(np.exp(order * self.mu + (order * self.sigma) ** 2 / 2))
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -265,6 +306,10 @@ class Loglogistic(ParametricLaw):
     def log_hazard_rate(self, age: Real) -> Real:
         rising = math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
         return rising - self.cumulative_hazard(age)
+
+    def moment(self, order: int) -> float:
+        angle = math.pi * order / self.shape
+        return self.scale**order * angle / math.sin(angle) if order < self.shape else math.inf
 
     @property
     def tail_index(self) -> float:

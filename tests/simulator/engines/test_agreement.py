@@ -17,6 +17,7 @@ def totals(outcome):
         *outcome.failure_costs.values(),
         *outcome.failures.values(),
         outcome.end,
+        outcome.buyer_pays,
         outcome.events,
     ]
     return np.array([np.broadcast_to(column, outcome.size) for column in columns], dtype=float)

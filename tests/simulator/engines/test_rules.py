@@ -9,20 +9,12 @@ import math
 import pytest
 from scipy import stats
 
-from tests.helpers import covers, exponential, owned, sold, weibull
+from tests.helpers import covers, ends_at, exponential, near, owned, sold, weibull
 from wearcast import Scenario, simulate, trace
-
-
-def ends_at(age):
-    return {"law": "custom", "cumulative_hazard": {"at": [0, age, age + 1e-9], "value": [0, 0, 1]}}
 
 
 def failures(scenario, field="time"):
     return [getattr(event, field) for event in trace(scenario).events if "failure" in event.kind]
-
-
-def near(*values):
-    return pytest.approx(list(values), abs=1e-6)
 
 
 def visit(time, **effect):

@@ -191,11 +191,12 @@ def test_a_guessed_encoding_is_mentioned(tmp_path):
         (b"a = " + b"[" * 5000 + b"]" * 5000, "levels"),
         (b"[warranty]\nlength = 2,5", "line 2"),
         ("name = \u201cx\u201d".encode(), "straight quotes"),
-        (b"PK\x03\x04\x00\x81" * 9, "not text|not valid TOML"),
+        (b"PK\x03\x04\x00\x81" * 9, "is a table"),
+        (b"\x89PNG\x00\x81" * 9, "not text|not valid TOML"),
         (b"", "exactly one"),
         ("".join(f"[component.c{k}]\n" for k in range(10_001)).encode(), "10,000 components"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_files_are_refused_by_cause(tmp_path, content, cause):
     (tmp_path / "s.toml").write_bytes(content)

@@ -88,6 +88,7 @@ def test_formula_and_simulation_agree_term_by_term(seed):
         form = closed_form(scenario)
     except NoFormula as obstacle:
         features = ("members", "visits", "induces", "max_claims", "first-failure-after", "time")
+        features += ("total_limit", "buy_back", "replace_chance", "deductible")
         assert any(feature in str(obstacle) for feature in features)
         return
     result = simulate(scenario, replications=1 << 14, sampling="plain", seed=seed)
@@ -95,8 +96,9 @@ def test_formula_and_simulation_agree_term_by_term(seed):
         value = sum(x for name, x in form.terms.items() if name.split(".")[0] == term)
         # Under 500 terms are compared: 4.8 standard errors allow 0.1% for them all. Events
         # too rare to have been seen may move a term by ten histories' worth.
-        unseen = 0 if found.std_error else 10 / result.replications
-        slack = (1e-9 + form.relative_error + unseen) * abs(value)
+        one_history = abs(value) if found.mean else sum(map(abs, form.terms.values()))
+        unseen = 0 if found.std_error else 10 * one_history / result.replications
+        slack = (1e-9 + form.relative_error) * abs(value) + unseen
         assert abs(found.mean - value) <= 4.8 * found.std_error + slack, term
 
 
@@ -104,7 +106,15 @@ def test_formula_and_simulation_agree_term_by_term(seed):
     ("changes", "feature"),
     [
         ({"component.part.repair": "kijima-2", "component.part.age_kept": 0.5}, "kijima-2"),
-        ({"warranty.max_claims": 2, "component.b.life": exponential(1)}, "max_claims"),
+        (
+            {"warranty.max_claims": 2, "component.b": {"life": WEAR, "repair": "replace"}},
+            "max_claims",
+        ),
+        ({"warranty.total_limit": 2, "component.part.repair": "replace"}, "total_limit"),
+        (
+            {"component.part": {"replace_chance": "age > 1", "replacement_cost": 1}},
+            "replace_chance",
+        ),
         (
             {"component.part.induces.b": 1, "component.b": {"life": WEAR, "repair": "replace"}},
             "induces",

@@ -1,0 +1,157 @@
+"""Laws made from others: shifted, failing only in part, or mixed."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.model.laws.base import Law
+from simulator.model.laws.tabulated import Tabulated
+from simulator.support.arrays import Array, Real, quiet
+from simulator.support.numerics import first_reaching
+
+
+@dataclass(frozen=True)
+class Shifted(Law):
+    """Nothing fails before `location`."""
+
+    law: Law
+    location: float
+    name = "shifted"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self.law.cumulative_hazard(np.maximum(age - self.location, 0.0))
+
+    def quick_hazard(self, age: Real) -> Real:
+        return self.law.quick_hazard(np.maximum(age - self.location, 0.0))
+
+    def age_at(self, hazard: Real) -> Real:
+        return self.location + self.law.age_at(hazard)
+
+    def mean_residual_life(self, age: Real) -> Real:
+        beyond = age - self.location
+        return self.law.mean_residual_life(np.maximum(beyond, 0.0)) - np.minimum(beyond, 0.0)
+
+    @property
+    def estimates(self) -> tuple[str, ...]:
+        return self.law.estimates
+
+    def moved(self, shifts: Mapping[str, float]) -> Law:
+        return Shifted(self.law.moved(shifts), self.location)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return tuple(self.location + age for age in (0.0, *self.law.kinks))
+
+    @property
+    def tail_index(self) -> float:
+        return self.law.tail_index
+
+
+@dataclass(frozen=True)
+class Susceptible(Law):
+    """Only a `share` below 1 can fail at all."""
+
+    law: Law
+    share: float
+    name = "susceptible"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return -np.log1p(self.share * np.expm1(-self.law.cumulative_hazard(age)))
+
+    def quick_hazard(self, age: Real) -> Real:
+        return -np.log1p(self.share * np.expm1(-self.law.quick_hazard(age)))
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        failed = -np.expm1(-hazard) / self.share
+        ages = self.law.age_at(-np.log1p(-np.where(failed < 1, failed, 0.5)))
+        return np.where(failed < 1, ages, np.inf)[()]
+
+    @property
+    def estimates(self) -> tuple[str, ...]:
+        return self.law.estimates
+
+    def moved(self, shifts: Mapping[str, float]) -> Law:
+        return Susceptible(self.law.moved(shifts), self.share)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self.law.kinks
+
+    @property
+    def tail_index(self) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Mixture(Law):
+    """Survival is the mean of the laws', by weights that are above 0 and add up to 1."""
+
+    laws: tuple[Law, ...]
+    weights: tuple[float, ...]
+    name = "mixture"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self._mixed([law.cumulative_hazard(age) for law in self.laws])
+
+    def quick_hazard(self, age: Real) -> Real:
+        return self._mixed([law.quick_hazard(age) for law in self.laws])
+
+    @quiet
+    def _mixed(self, hazards: list[Real]) -> Real:
+        # Counted from the least of them, so that survival cannot underflow.
+        least = np.minimum.reduce(hazards)
+        pairs = list(zip(self.weights, (hazard - least for hazard in hazards), strict=True))
+        lost = sum(weight * np.expm1(-more) for weight, more in pairs)
+        left = sum(weight * np.exp(-more) for weight, more in pairs)
+        mixed = least - np.where(lost > -0.5, np.log1p(lost), np.log(left))
+        return np.where(np.isinf(least), np.inf, mixed)[()]
+
+    def age_at(self, hazard: Real) -> Real:
+        return _inverse(self)(hazard)
+
+    @quiet
+    def solve(self, hazard: Array) -> Array:
+        # The answer lies between the laws' own, of which the highest may be infinite.
+        own = np.array([law.age_at(hazard) for law in self.laws])
+        low, highest = own.min(axis=0), own.max(axis=0)
+        high = np.minimum(highest, np.maximum(2 * low, 1e-300))
+        growing = np.flatnonzero(np.isfinite(low))
+        while growing.size:
+            short = self.cumulative_hazard(high[growing]) < hazard[growing]
+            growing = growing[short & (high[growing] < highest[growing])]
+            low[growing], high[growing] = high[growing], high[growing] * 1024
+        found, ages = np.flatnonzero(high < 1e300), np.full(hazard.shape, np.inf)
+        ages[found] = first_reaching(
+            lambda x, which: self.cumulative_hazard(x) - hazard[found[which]],
+            low[found],
+            high[found],
+        )
+        return ages
+
+    @quiet
+    def mean_residual_life(self, age: Real) -> Real:
+        if self.tail_index <= 1:
+            return age + math.inf
+        spent = self.cumulative_hazard(age)
+        total: Real = 0.0
+        for law, weight in zip(self.laws, self.weights, strict=True):
+            alive = weight * np.exp(spent - law.cumulative_hazard(age))
+            total = total + np.where(alive > 0, alive * law.mean_residual_life(age), 0.0)
+        return total
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return tuple(sorted({age for law in self.laws for age in law.kinks}))
+
+    @property
+    def tail_index(self) -> float:
+        return min(law.tail_index for law in self.laws)
+
+
+@lru_cache(maxsize=256)
+def _inverse(law: Mixture) -> Tabulated:
+    return Tabulated(law.solve)

@@ -1,0 +1,185 @@
+"""Lives and randoms, read from the ways in which people write them."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simulator.model.curves import Curve
+from simulator.model.laws import PARAMETRIC, Law, ParametricLaw, custom_law
+from simulator.model.laws.derived import Mixture, Shifted, Susceptible
+from simulator.model.laws.solving import Fact, solve
+from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
+from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
+from simulator.scenario.hints import other_word
+from simulator.scenario.messages import Fault
+from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
+from simulator.support.errors import suggest
+from simulator.support.text import show
+
+T = TypeVar("T")
+
+# What may stand in for a family's parameters.
+_FACTS = ("at", "share", "mean", "cv")
+_KEYS = {
+    **{name: (*(x.name for x in law.parameters), *_FACTS) for name, law in PARAMETRIC.items()},
+    "custom": ("cumulative_hazard",),
+    "mixture": ("of", "weights"),
+}
+_OF_A_LIFE, _OF_A_RANDOM = ("location", "susceptible"), ("location", "min", "max")
+
+
+def life(value: Any, parameters: Parameters) -> Law:
+    return _law(value, parameters, _OF_A_LIFE)
+
+
+def _law(value: Any, parameters: Parameters, also: tuple[str, ...]) -> Law:
+    if not isinstance(value, dict):
+        raise Fault('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
+    name = value.get("law")
+    if name is None:
+        only(value, sorted({key for keys in _KEYS.values() for key in keys} | {"law", *also}))
+        raise Fault(f"is required; choose from {', '.join(_KEYS)}", "law")
+    if not isinstance(name, str) or name not in _KEYS:
+        known = [*_KEYS, "uniform"] if "min" in also else _KEYS
+        hint = other_word(str(name), known) or suggest(str(name), known)
+        raise Fault(f"is not a law; {hint}", "law")
+    only(value, (*_KEYS[name], "law", *also))
+    law: Law
+    if name == "custom":
+        law = entry(value, "cumulative_hazard", _custom, parameters)
+    elif name == "mixture":
+        law = _mixture(value, parameters, tuple(key for key in also if key in _OF_A_LIFE))
+    else:
+        law = _parametric(value, parameters)
+    if location := entry({"location": 0} | value, "location", number, parameters):
+        law = Shifted(law, location)
+    share = entry({"susceptible": 1} | value, "susceptible", number, parameters, SOME_SHARE)
+    return law if share == 1 else Susceptible(law, share)
+
+
+def _custom(value: Any, parameters: Parameters) -> Law:
+    read = curve(value, parameters, ("age",))
+    return custom_law(Curve(read.program, read.table, label=f"cumulative_hazard = {show(value)}"))
+
+
+def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:
+    family, by_facts = PARAMETRIC[value["law"]], value.keys() & _FACTS
+    given = {
+        each.name: entry(value, each.name, number, parameters, each.allowed)
+        for each in family.parameters
+        if each.name in value or not by_facts
+    }
+    if not by_facts:
+        return family(**given)
+    facts = _points(value, parameters)
+    if "mean" in value:
+        facts.insert(0, Fact(entry(value, "mean", number, parameters, POSITIVE)))
+    cv = entry(value, "cv", number, parameters, POSITIVE) if "cv" in value else None
+    missing = [each.name for each in family.parameters if each.name not in given]
+    if (count := len(facts) + (cv is not None)) != len(missing):
+        raise Fault(
+            "needs one figure (a point of at and share, the mean or the cv) for each parameter "
+            f"left out; it has {count}, for {' and '.join(missing) or 'none'}"
+        )
+    return solve(family, tuple(given.items()), tuple(facts), cv)
+
+
+def _points(value: dict[str, Any], parameters: Parameters) -> list[Fact]:
+    if not value.keys() & {"at", "share"}:
+        return []
+    lists = {key: each if isinstance(each, list) else [each] for key, each in value.items()}
+    ages = entry(lists, "at", numbers, parameters, POSITIVE)
+    shares = entry(lists, "share", numbers, parameters, INNER_SHARE)
+    if len(ages) != len(shares):
+        raise Fault("needs a share for each value in at", "share")
+    points = sorted(zip(ages, shares, strict=True))
+    if (np.diff(np.reshape(points, (-1, 2)), axis=0) <= 0).any():
+        problem = "no law passes through these points: the share at or below must rise with at"
+        raise Fault(problem, "share")
+    return [Fact(*point) for point in points]
+
+
+def _mixture(value: dict[str, Any], parameters: Parameters, also: tuple[str, ...]) -> Law:
+    written = value.get("of")
+    if not (isinstance(written, list) and written):
+        raise Fault("must be a list of laws", "of")
+    laws = []
+    for place, each in enumerate(written, 1):
+        try:
+            laws.append(_law(each, parameters, also))
+        except ValueError as error:
+            key = "".join(f", {key}" for key in getattr(error, "keys", ()))
+            raise Fault(f"law {place}{key}: {error}", "of") from None
+    kept = _weighted(laws, value, parameters, "law")
+    return Mixture(tuple(kept), tuple(kept.values())) if len(kept) > 1 else next(iter(kept))
+
+
+def _weighted(
+    things: Sequence[T], value: dict[str, Any], parameters: Parameters, called: str
+) -> dict[T, float]:
+    """The distinct things that have a chance, each with it."""
+    weights = entry({"weights": [1] * len(things)} | value, "weights", numbers, parameters)
+    if len(things) != len(weights) or not sum(weights):
+        raise Fault(f"needs a weight for each {called}, and some weight above 0")
+    merged: dict[T, float] = {}
+    for each, weight in zip(things, weights, strict=True):
+        if weight:
+            merged[each] = merged.get(each, 0.0) + weight
+    return {each: weight / sum(weights) for each, weight in merged.items()}
+
+
+def solved_laws(
+    value: Any, parameters: Parameters, path: str = ""
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each law in checked data that is written by its figures, with the parameters they came to."""
+    if isinstance(value, dict) and value.get("law") in (*PARAMETRIC,) and value.keys() & _FACTS:
+        law = _parametric(value, parameters)
+        yield path, {"law": law.name} | {x.name: getattr(law, x.name) for x in law.parameters}
+    elif isinstance(value, dict | list):
+        for key, each in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
+            yield from solved_laws(each, parameters, f"{path}.{key}".lstrip("."))
+
+
+def random(value: Any, parameters: Parameters) -> Random:
+    if isinstance(value, list):
+        raise Fault("must be a number, a law, or { values = [..], weights = [..] }")
+    if not isinstance(value, dict):
+        return Discrete((number(value, parameters),))
+    if "law" not in value and value.keys() & {"values", "weights"}:
+        return _discrete(value, parameters)
+    if value.get("law") == "uniform":
+        only(value, ("law", "min", "max"))
+        low, high = (entry(value, key, number, parameters) for key in ("min", "max"))
+        if high < low:
+            raise Fault(f"must be at least min, {low:g}", "max")
+        return Uniform(low, high) if high > low else Discrete((low,))
+    life = _law(value, parameters, _OF_A_RANDOM)
+    ends = {"min": 0.0, "max": math.inf} | value
+    low = entry(ends, "min", number, parameters)
+    high = entry(ends, "max", number, parameters, UP_TO_INFINITY)
+    if high <= low:
+        raise Fault(f"must be above min, {low:g}", "max")
+    if not life.cumulative_hazard(high) > life.cumulative_hazard(low):
+        raise Fault("has no chance of lying between min and max; widen them")
+    if not min(high, life.age_at(life.cumulative_hazard(low) + 37)) < HUGE:
+        raise Fault("can be infinite; give it a max")
+    return Truncated(life, low, high)
+
+
+def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:
+    only(value, ("values", "weights"))
+    values = entry(value, "values", numbers, parameters)
+    chances = dict(sorted(_weighted(values, value, parameters, "value").items()))
+    return Discrete(tuple(chances), tuple(chances.values()))
+
+
+def bill(value: Any, parameters: Parameters) -> Curve | Random:
+    if not (isinstance(value, dict) and value.keys() & {"law", "values", "weights"}):
+        return curve(value, parameters, ("age", "time"))
+    drawn = random(value, parameters)
+    if not drawn.mean < HUGE:
+        raise Fault("has no finite mean; give it a max")
+    fixed = fixed_value(drawn)
+    return drawn if fixed is None else Curve((fixed,))

@@ -1,0 +1,234 @@
+"""Minimal repairs under limits that they share: on the total paid, and on the number of claims.
+
+The claims so far are a compound Poisson sum. Each payment is moved onto an even lattice up to the
+total limit, keeping its mean, and their sum is found by FFT at each step of time. Both steps are
+halved together, and the results extrapolated until they agree.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+
+from simulator.model.model import Model
+from simulator.model.plan import SAME_INSTANT
+from simulator.support.arrays import Array, Real, pick
+from simulator.support.numerics import crossings
+from validation.formulas.errors import NoFormula
+from validation.formulas.lives import Life
+from validation.formulas.prices import Price
+from validation.formulas.quadrature import Accuracy
+from validation.formulas.stretch import Contract, Stretch
+
+_FEWEST_CELLS, _MOST_FIRST_CELLS = 16, 2048
+# Steps of time by cells, past which no further halving is tried.
+_MOST_WORK = 1 << 18
+_MOST_CLAIMS = 500
+
+
+def limited_costs(stretch: Stretch, ends: Array) -> dict[str, Array]:
+    """The visits, and each subsystem's failures, for each lane."""
+    model = stretch.model
+    prices = [stretch.price(subsystem) for subsystem in model.subsystems.values()]
+    total = np.zeros((ends.size, 1 + len(prices)))
+    for outcome in itertools.product(*map(stretch.lives, model.subsystems.values())):
+        chance = math.prod(chance for chance, _ in outcome)
+        sources = [(life, price) for (_, life), price in zip(outcome, prices, strict=True)]
+        for lane, end in enumerate(ends.tolist()):
+            if end > 0 and pick(chance, lane):
+                claims = _Claims(model, sources, stretch.contract.of(lane), lane, end)
+                total[lane] += pick(chance, lane) * claims.costs(stretch.accuracy)
+    names = ["pm", *(f"failures.{name}" for name in model.subsystems)]
+    return dict(zip(names, total.T, strict=True))
+
+
+@dataclass
+class _Claims:
+    model: Model
+    sources: Sequence[tuple[Life, Price]]
+    contract: Contract
+    lane: Real
+    end: float
+
+    def __post_init__(self) -> None:
+        line, self.limit = self.model.timeline, float(self.contract.total_limit)
+        self.expected = sum(float(life.spent(self.end, self.lane)) for life, _ in self.sources)
+        if not self.expected < _MOST_CLAIMS:
+            raise NoFormula(f"limits on a cover that sees over {_MOST_CLAIMS} failures")
+        in_reach = line.last_claim < self.expected + 12 * math.sqrt(self.expected) + 30
+        self.last = int(line.last_claim) if in_reach else None
+        bought = line.buy_back and line.buy_back.at_claim == self.last
+        self.refund = line.buy_back.refund if line.buy_back and bought else None
+        last = self.end - SAME_INSTANT * line.span
+        self.visits = [(x.time, x.visit.cost) for x in self.model.plan if x.visit and x.time < last]
+        self.edges = self._edges()
+        # The chance that the total limit has just been reached.
+        self.at_the_limit = 0.0
+
+    def _edges(self) -> Array:
+        times = [0.0, self.end, *(time for time, _ in self.visits)]
+        grid = np.linspace(0, self.end, 257)[None]
+        for life, price in self.sources:
+            times += [*life.breaks, *price.breaks, price.length]
+            if price.length and (switches := price.switches(life.age)):
+                inside = grid * min(price.length / self.end, 1) * (1 - 1e-12)
+                times += crossings(lambda t, _: switches(t, self.lane), inside)[1].tolist()
+        if self.refund and not self.refund.smooth:
+            refund, prices = self.refund, self._prices()
+            times += crossings(lambda t, _: refund.switches(time=t, **prices), grid)[1].tolist()
+        return np.unique(np.clip(times, 0, self.end))
+
+    def _prices(self) -> dict[str, Real]:
+        contract = self.contract
+        return {"purchase_price": contract.purchase_price, "sale_price": contract.sale_price}
+
+    def _times(self, halvings: int) -> Array:
+        steps = max(4 * math.sqrt(self.expected), 6)
+        pieces = (
+            np.linspace(low, high, math.ceil(steps * (high - low) / self.end) << halvings, False)
+            for low, high in pairwise(self.edges)
+        )
+        return np.concatenate([*pieces, [self.end]])
+
+    def costs(self, accuracy: Accuracy) -> Array:
+        cells, aligned, exact = self._lattice()
+        # What hangs on whether any of the limit is left has an error in proportion to the cell.
+        abrupt = self._at_stake() if cells else 0.0
+        orders = (1, 2, 3, 4) if abrupt and not exact else (2, 4)
+        row: list[Array] = []
+        for halvings in itertools.count():
+            times, before = self._times(halvings), row
+            row = [self._on(times, cells)]
+            for order, earlier in zip(orders, before, strict=False):
+                row.append(row[-1] + (row[-1] - earlier) / (2**order - 1))
+            if halvings > 1:
+                error, size = np.abs(row[-1] - before[-1]).max(), np.abs(row[-1]).max()
+                if error <= 100 * accuracy.wanted * size or times.size * (cells + 64) > _MOST_WORK:
+                    break
+            cells *= 1 if exact else 2
+        # Fixed payments that fall between the cells may add up to either side of the limit.
+        accuracy.report(error + (0.0 if aligned else abrupt * self.at_the_limit), size)
+        return np.maximum(row[-1], 0.0)
+
+    def _at_stake(self) -> float:
+        """About the most that fees, visits and a refund can cost."""
+        fee = max(price.cover.claim_fee for _, price in self.sources)
+        times = np.linspace(0, self.end, 9)[1:-1]
+        refund = np.max(self.refund(time=times, **self._prices())) if self.refund else 0.0
+        return float(fee * self.expected + refund + sum(cost for _, cost in self.visits))
+
+    def _lattice(self) -> tuple[int, bool, bool]:
+        """The cells to start with; whether every fixed payment lies on one; whether all do."""
+        if self.limit == math.inf:
+            return 0, True, True
+        times, needed, all_fixed, least = self._times(1), 1, True, self.limit
+        for life, price in self.sources:
+            middles = (times[1:] + times[:-1]) / 2
+            middles = middles[(middles > price.cover.start) & (middles < price.length)]
+            if not middles.size:
+                continue
+            at = (life.age(middles, self.lane), middles, self.lane)
+            fixed = np.concatenate([x + 0 * middles for x in price.fixed_payments(*at)])
+            amounts, repeats = np.unique(fixed, return_counts=True)
+            all_fixed &= bool(price.bill.fixed_amounts(1.0) and repeats.min() > 1)
+            for share in (amounts[(repeats > 1) & (amounts < self.limit)] / self.limit).tolist():
+                near = Fraction(share).limit_denominator(_MOST_FIRST_CELLS)
+                needed = math.lcm(needed, near.denominator if abs(near - share) < 1e-12 else 0)
+            if paid := float(np.mean(price.payment(*at))):
+                least = min(least, paid / float(np.mean(price.claim_chance(*at))))
+        cells = int(min(max(4 * self.limit / least, _FEWEST_CELLS), _MOST_FIRST_CELLS))
+        if not 0 < needed <= _MOST_FIRST_CELLS:
+            return cells, False, False
+        return (needed if all_fixed else needed * math.ceil(cells / needed)), True, all_fixed
+
+    def _on(self, times: Array, cells: int) -> Array:
+        """The costs by these steps, with all of a step's failures priced at its middle."""
+        middles, lattice = (times[1:] + times[:-1]) / 2, _Lattice(self.limit, cells)
+        steps = [self._step(life, price, times, lattice) for life, price in self.sources]
+        claims = _running(sum(failures * chance for failures, chance, _ in steps))
+        transform = _running(
+            sum(failures * lattice.transform(chance, paid) for failures, chance, paid in steps)
+        )
+        at_middles = ((each[1:] + each[:-1]) / 2 for each in (transform, claims))
+        paying, last = map(lattice.chances, self._by_count(*at_middles))
+        if self.refund:
+            refund = self.refund(time=middles, **self._prices())
+        else:
+            paying, last, refund = paying + last, 0 * last, 0.0
+        self.at_the_limit = float((paying + last)[:, -5:].sum(axis=1).max())
+        discount, costs = np.exp(-self.model.discount_rate * middles), [0.0]
+        for (failures, chance, paid), (_, price) in zip(steps, self.sources, strict=True):
+            fees = price.cover.claim_fee * lattice.any_left(paying + last)
+            each = (paying * lattice.at_most_left(paid)).sum(axis=1)
+            each = each + chance[:, 0] * (fees + refund * lattice.any_left(last))
+            costs.append(float((failures[:, 0] * each * discount).sum()))
+        if self.visits:
+            when, cost = np.array(self.visits).T
+            at = np.searchsorted(times, when)
+            running = lattice.any_left(
+                lattice.chances(sum(self._by_count(transform[at], claims[at])))
+            )
+            costs[0] = float((running * cost * np.exp(-self.model.discount_rate * when)).sum())
+        return np.array(costs)
+
+    def _step(
+        self, life: Life, price: Price, times: Array, lattice: "_Lattice"
+    ) -> tuple[Array, Array, Array]:
+        """By step: the covered failures, a claim's chance, and its mean up to each amount."""
+        middles = ((times[1:] + times[:-1]) / 2)[:, None]
+        covered = (middles > price.cover.start) & (middles < price.length)
+        failures = np.diff(life.spent(times, self.lane))[:, None] * covered
+        if not covered.any():
+            return failures, np.zeros((1, 1)), np.zeros((1, lattice.amounts.size))
+        middles = np.where(covered, middles, middles[covered.argmax()])
+        at = (life.age(middles, self.lane), middles, self.lane)
+        chance, paid = price.claim_chance(*at), price.payment(*at, lattice.amounts)
+        return failures, np.atleast_2d(chance), np.atleast_2d(paid)
+
+    def _by_count(self, transform: Array, claims: Array) -> tuple[Array, Array]:
+        """The transforms of the total paid: with two claims or more to go, and with just one."""
+        if self.last is None:
+            return np.exp(transform - claims), 0 * transform
+        fewer, exactly = 0 * transform, np.exp(-claims) + 0 * transform
+        for count in range(1, self.last):
+            fewer, exactly = fewer + exactly, exactly * transform / count
+        return fewer, exactly
+
+
+def _running(steps: Real) -> Array:
+    return np.concatenate([0 * steps[:1], steps.cumsum(axis=0)])
+
+
+class _Lattice:
+    """Totals paid, from 0 to the limit. With no limit there is one state, and nothing to track."""
+
+    def __init__(self, limit: float, cells: int) -> None:
+        self.cells, self.size = cells, 4 * cells
+        self.amounts = limit * np.arange(cells + 2) / cells if cells else np.array([math.inf])
+        # Damping keeps the FFT's wrap-around below rounding.
+        self.damping = np.exp(np.arange(cells + 1) * math.log(1e-12) / (self.size or 1))
+
+    def transform(self, chance: Array, paid: Array) -> Array:
+        if not self.cells:
+            return chance
+        above = np.diff(paid, axis=1) / self.amounts[1]
+        masses = np.where(np.arange(self.cells + 1), np.roll(above, 1, axis=1), chance) - above
+        return np.fft.rfft(masses * self.damping, self.size)
+
+    def chances(self, transform: Real) -> Array:
+        if not self.cells:
+            return np.asarray(transform)
+        if not transform.any():
+            return np.zeros((len(transform), self.cells + 1))
+        return np.asarray(np.fft.irfft(transform, self.size)[:, : self.cells + 1] / self.damping)
+
+    def at_most_left(self, paid: Array) -> Array:
+        """The mean payment after each total."""
+        return paid[:, self.cells :: -1]
+
+    def any_left(self, chances: Array) -> Array:
+        return np.asarray(chances[:, : self.cells or None].sum(axis=1))
