@@ -80,5 +80,5 @@ def hazard_picture(
 
 
 def _is_worked_on(model: Model, part: Component) -> bool:
-    works = (work for instant in model.plan for work in instant.work)
+    works = model.planned_work
     return bool(part.upgrade.degree) or any(ageing.sets_age(work, part) for work in works)

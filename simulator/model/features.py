@@ -4,6 +4,7 @@ Features are read off the model's own fields, so a new field is a feature from t
 added. A field at its default is none. One that holds a choice is named with its value.
 """
 
+from collections.abc import Sequence
 from dataclasses import MISSING, fields
 from functools import cache, cached_property
 from typing import Any, ClassVar
@@ -28,7 +29,7 @@ class HasFeatures:
             value = getattr(self, key)
             if value is default or value == default:
                 continue
-            if inner := _holders(value):
+            if inner := self._holders(key, value):
                 for each in reversed(inner):
                     found |= each.features
             elif isinstance(value, str):
@@ -36,6 +37,11 @@ class HasFeatures:
             else:
                 found[f"{table}{key}"] = f"{owner}{key}"
         return found
+
+    def _holders(self, key: str, value: Any) -> Sequence["HasFeatures"]:
+        """What a field holds that has features of its own."""
+        values = list(value.values()) if isinstance(value, dict) else [value]
+        return values if isinstance(values[0], HasFeatures) else ()
 
     def uses_only(self, known: frozenset[str]) -> bool:
         return known.issuperset(self.features)
@@ -48,12 +54,6 @@ def _defaults(kind: Any) -> list[tuple[str, Any]]:
         for each in fields(kind)
         if each.name not in _LABELS
     ]
-
-
-def _holders(value: Any) -> list[HasFeatures]:
-    values = value.values() if isinstance(value, dict) else value
-    values = values if isinstance(value, dict | tuple) else [value]
-    return [each for each in values if isinstance(each, HasFeatures)]
 
 
 def listed(top: str = "", **tables: str) -> frozenset[str]:

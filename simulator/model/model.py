@@ -6,11 +6,11 @@ The engines and the formulas both read it. It holds no rule about ages or costs.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.features import HasFeatures
-from simulator.model.plan import Instant
+from simulator.model.plan import Instant, Work
 from simulator.model.randoms import Random
 from simulator.model.timelines import Timeline
 from simulator.support.errors import InputError
@@ -47,6 +47,14 @@ class Model(HasFeatures):
         if not isinstance(self.timeline, kind):
             raise self.refusal(f"this needs [{kind.table}], not [{self.timeline.table}]")
         return self.timeline
+
+    @cached_property
+    def planned_work(self) -> tuple[Work, ...]:
+        """Each piece of work that differs from the others."""
+        return tuple(dict.fromkeys([work for instant in self.plan for work in instant.work]))
+
+    def _holders(self, key: str, value: Any) -> Sequence[HasFeatures]:
+        return self.planned_work if key == "plan" else super()._holders(key, value)
 
     @cached_property
     def shared_features(self) -> frozenset[str]:
@@ -98,5 +106,5 @@ class Model(HasFeatures):
             "upgrade": any(part.upgrade.degree for part in self.components.values()),
             "failures": self.components,
         }
-        applies |= {term: True for each in self.plan for work in each.work for term in work.charges}
+        applies |= {term: True for work in self.planned_work for term in work.charges}
         return tuple(term for term in dict.fromkeys([*_TERMS, *applies]) if applies.get(term))

@@ -58,16 +58,17 @@ W = TypeVar("W", bound=Work)
 
 
 @dataclass(frozen=True)
-class Instant(HasFeatures):
+class Instant:
     """What is planned for one time, in the order in which it is done."""
-
-    table = "plan"
 
     time: float
     work: tuple[Work, ...]
 
     def find(self, kind: type[W]) -> W | None:
-        return next((each for each in self.work if isinstance(each, kind)), None)
+        for each in self.work:
+            if isinstance(each, kind):
+                return each
+        return None
 
     @property
     def visit(self) -> Visit | None:

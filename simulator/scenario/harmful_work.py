@@ -24,7 +24,7 @@ _CLEARLY = 3  # standard errors
 
 
 def harmful_work(place: Place, model: Model) -> Iterator[str]:
-    planned = [work for instant in model.plan for work in instant.work if not work.renews]
+    planned = [work for work in model.planned_work if not work.renews]
     parts = {
         name: replace(part, induces=())
         for name, part in model.components.items()

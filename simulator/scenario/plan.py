@@ -116,10 +116,13 @@ def resolve_plan(place: Place, document: schema.Document, line: Timeline) -> tup
         if not gathered or time - gathered[-1][0] > SAME_INSTANT * line.span:
             gathered.append((time, {}))
         gathered[-1][1][rank] = work
-    return tuple(_instant(time, [work[k] for k in sorted(work)]) for time, work in gathered)
+    return tuple(_instant(time, work) for time, work in gathered)
 
 
-def _instant(time: float, work: list[Work]) -> Instant:
+def _instant(time: float, by_rank: dict[int, Work]) -> Instant:
+    if len(by_rank) == 1:
+        return Instant(time, tuple(by_rank.values()))
+    work = [by_rank[rank] for rank in sorted(by_rank)]
     if any(isinstance(each, Overhaul) for each in work):
         work = [replace(x, penalty=0.0) if isinstance(x, SystemUpgrade) else x for x in work]
     return Instant(time, tuple(work))

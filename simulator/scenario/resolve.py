@@ -62,14 +62,14 @@ def _check_model(place: Place, model: Model) -> None:
         problem = "a cycle that runs to failure needs a finite mean life, and these laws have none"
         raise place.error(problem, "replacement", "interval")
     for group in (group for group in model.groups.values() if group.repair == "minimal"):
-        planned = (work for instant in model.plan for work in instant.work)
-        if any(sets_age(work, part) for work in planned for part in model.parts(group)):
+        if any(sets_age(work, part) for work in model.planned_work for part in model.parts(group)):
             problem = "no visit, overhaul or system upgrade may change a member's age"
             raise place.error(problem, "group", group.name, "repair")
     if model.inflation_rate * min(model.timeline.span, model.timeline.breakdowns_from) > 200:
         raise place.error("makes bills overflow; it is per unit of time", "inflation_rate")
-    for instant in model.plan:
-        if any(work.charges.get("penalty") == math.inf for work in instant.work):
+    for work in model.planned_work:
+        if work.charges.get("penalty") == math.inf:
+            instant = next(each for each in model.plan if work in each.work)
             raise ForbiddenPlan(
                 f"{place.label('lifecycle', 'upgrade_times')}: the upgrade at {instant.time:g} is "
                 "not at an overhaul, which off_overhaul_penalty = inf forbids"

@@ -95,21 +95,24 @@ class _Claims:
         return np.concatenate([*pieces, [self.end]])
 
     def costs(self, accuracy: Accuracy) -> Array:
-        cells, aligned, exact = self._lattice()
+        lattice, aligned, exact = self._first_lattice()
         # What hangs on whether any of the limit is left has an error in proportion to the cell.
-        abrupt = self._at_stake() if cells else 0.0
+        abrupt = self._at_stake() if lattice.cells else 0.0
         orders = (1, 2, 3, 4) if abrupt and not exact else (2, 4)
         row: list[Array] = []
         for halvings in itertools.count():
             times, before = self._times(halvings), row
-            row = [self._on(times, cells)]
+            row = [self._on(times, lattice)]
             for order, earlier in zip(orders, before, strict=False):
                 row.append(row[-1] + (row[-1] - earlier) / (2**order - 1))
             if halvings > 1:
                 error, size = np.abs(row[-1] - before[-1]).max(), np.abs(row[-1]).max()
-                if error <= 100 * accuracy.wanted * size or times.size * (cells + 64) > _MOST_WORK:
+                if (
+                    error <= 100 * accuracy.wanted * size
+                    or times.size * (lattice.cells + 64) > _MOST_WORK
+                ):
                     break
-            cells *= 1 if exact else 2
+            lattice = lattice if exact else _Lattice(self.limit, lattice.step / 2)
         # Fixed payments that fall between the cells may add up to either side of the limit.
         accuracy.report(error + (0.0 if aligned else abrupt * self.at_the_limit), size)
         return np.maximum(row[-1], 0.0)
@@ -121,33 +124,35 @@ class _Claims:
         refund = np.max(self.refund(time=times, **self._prices())) if self.refund else 0.0
         return float(fee * self.expected + refund + sum(cost for _, cost in self.visits))
 
-    def _lattice(self) -> tuple[int, bool, bool]:
-        """The cells to start with; whether every fixed payment lies on one; whether all do."""
+    def _first_lattice(self) -> tuple["_Lattice", bool, bool]:
+        """With it, whether every fixed payment lies on it, and whether every payment is fixed."""
         if self.limit == math.inf:
-            return 0, True, True
-        times, needed, all_fixed, least = self._times(1), 1, True, self.limit
+            return _Lattice(self.limit, self.limit), True, True
+        times, all_fixed, typical = self._times(1), True, self.limit
+        fixed: list[float] = []
         for life, price in self.sources:
             middles = (times[1:] + times[:-1]) / 2
             middles = middles[(middles > price.cover.start) & (middles < price.length)]
             if not middles.size:
                 continue
             at = (life.age(middles, self.lane), middles, self.lane)
-            fixed = np.concatenate([x + 0 * middles for x in price.fixed_payments(*at)])
-            amounts, repeats = np.unique(fixed, return_counts=True)
+            seen = np.concatenate([each + 0 * middles for each in price.fixed_payments(*at)])
+            amounts, repeats = np.unique(seen, return_counts=True)
             all_fixed &= bool(price.bill.fixed_amounts(1.0) and repeats.min() > 1)
-            for share in (amounts[(repeats > 1) & (amounts < self.limit)] / self.limit).tolist():
-                near = Fraction(share).limit_denominator(_MOST_FIRST_CELLS)
-                needed = math.lcm(needed, near.denominator if abs(near - share) < 1e-12 else 0)
+            fixed += amounts[(repeats > 1) & (amounts > 0) & (amounts < math.inf)].tolist()
             if paid := float(np.mean(price.payment(*at))):
-                least = min(least, paid / float(np.mean(price.claim_chance(*at))))
-        cells = int(min(max(4 * self.limit / least, _FEWEST_CELLS), _MOST_FIRST_CELLS))
-        if not 0 < needed <= _MOST_FIRST_CELLS:
-            return cells, False, False
-        return (needed if all_fixed else needed * math.ceil(cells / needed)), True, all_fixed
+                typical = min(typical, paid / float(np.mean(price.claim_chance(*at))))
+        finest = self.limit / _MOST_FIRST_CELLS
+        if all_fixed and (step := _common_step(fixed or [self.limit], finest)):
+            return _Lattice(self.limit, step), True, True
+        wanted = max(min(typical / 4, self.limit / _FEWEST_CELLS), finest)
+        step = _common_step([self.limit, *(x for x in fixed if x < self.limit)], finest)
+        whole = step or self.limit
+        return _Lattice(self.limit, whole / math.ceil(whole / wanted)), step is not None, False
 
-    def _on(self, times: Array, cells: int) -> Array:
+    def _on(self, times: Array, lattice: "_Lattice") -> Array:
         """The costs by these steps, with all of a step's failures priced at its middle."""
-        middles, lattice = (times[1:] + times[:-1]) / 2, _Lattice(self.limit, cells)
+        middles = (times[1:] + times[:-1]) / 2
         steps = [self._step(life, price, times, lattice) for life, price in self.sources]
         claims = _running(sum(failures * chance for failures, chance, _ in steps))
         transform = _running(
@@ -199,6 +204,15 @@ class _Claims:
         return fewer, exactly
 
 
+def _common_step(amounts: list[float], finest: float) -> float | None:
+    """The largest of which all are multiples, unless that is finer than `finest`."""
+    parts = 1
+    for ratio in (amount / amounts[0] for amount in amounts):
+        near = Fraction(ratio).limit_denominator(_MOST_FIRST_CELLS)
+        parts = math.lcm(parts, near.denominator if abs(near - ratio) < 1e-12 else 0)
+    return amounts[0] / parts if 0 < parts <= amounts[0] / finest else None
+
+
 def _running(steps: Real) -> Array:
     return np.concatenate([0 * steps[:1], steps.cumsum(axis=0)])
 
@@ -206,16 +220,18 @@ def _running(steps: Real) -> Array:
 class _Lattice:
     """Totals paid, from 0 to the limit. With no limit there is one state, and nothing to track."""
 
-    def __init__(self, limit: float, cells: int) -> None:
-        self.cells, self.size = cells, 4 * cells
-        self.amounts = limit * np.arange(cells + 2) / cells if cells else np.array([math.inf])
+    def __init__(self, limit: float, step: float) -> None:
+        cells = math.ceil(limit / step - 1e-9) if limit < math.inf else 0
+        self.limit, self.step, self.cells, self.size = limit, step, cells, 4 * cells
+        self.ends_at_the_limit = not cells or cells * step < limit * (1 + 1e-12)
+        self.amounts = step * np.arange(cells + 2) if cells else np.array([math.inf])
         # Damping keeps the FFT's wrap-around below rounding.
         self.damping = np.exp(np.arange(cells + 1) * math.log(1e-12) / (self.size or 1))
 
     def transform(self, chance: Array, paid: Array) -> Array:
         if not self.cells:
             return chance
-        above = np.diff(paid, axis=1) / self.amounts[1]
+        above = np.diff(paid, axis=1) / self.step
         masses = np.where(np.arange(self.cells + 1), np.roll(above, 1, axis=1), chance) - above
         return np.fft.rfft(masses * self.damping, self.size)
 
@@ -228,7 +244,12 @@ class _Lattice:
 
     def at_most_left(self, paid: Array) -> Array:
         """The mean payment after each total."""
-        return paid[:, self.cells :: -1]
+        if self.ends_at_the_limit:
+            return paid[:, self.cells :: -1]
+        # Every payment lies on the lattice, so their mean is linear between its points.
+        share = self.limit / self.step - (self.cells - 1)
+        between = (1 - share) * paid[:, : self.cells] + share * paid[:, 1 : self.cells + 1]
+        return np.pad(between[:, ::-1], ((0, 0), (0, 1)))
 
     def any_left(self, chances: Array) -> Array:
         return np.asarray(chances[:, : self.cells or None].sum(axis=1))

@@ -9,7 +9,7 @@ import numpy as np
 from simulator.model.equipment import Component, Structure
 from simulator.model.laws import Law
 from simulator.model.model import Model
-from simulator.model.plan import Instant, Overhaul
+from simulator.model.plan import Overhaul
 from simulator.support.arrays import Array, Real, pick
 
 
@@ -28,13 +28,14 @@ class Life(Protocol):
 def age_changes(model: Model, part: Component) -> list[tuple[float, float, float, float]]:
     """For each visit or overhaul that acts: its time, and (a, b, c) in c × max(a × age − b, 0)."""
 
-    def effect(instant: Instant) -> tuple[float, float, float]:
-        visit = instant.visit if part.visited else None
+    changes = []
+    for instant in model.plan:
+        visit, overhaul = instant.visit if part.visited else None, instant.find(Overhaul)
         kept, reduction = (1 - visit.age_fraction, visit.age_reduction) if visit else (1.0, 0.0)
-        overhaul = instant.find(Overhaul)
-        return kept, reduction, 1 - overhaul.age_fraction if overhaul else 1.0
-
-    return [(each.time, *found) for each in model.plan if (found := effect(each)) != (1, 0, 1)]
+        overhauled = 1 - overhaul.age_fraction if overhaul else 1.0
+        if (kept, reduction, overhauled) != (1, 0, 1):
+            changes.append((instant.time, kept, reduction, overhauled))
+    return changes
 
 
 class AgePath:

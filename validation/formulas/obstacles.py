@@ -28,7 +28,6 @@ FEATURES = listed(
     replacement="policy=age policy=periodic policy=first-failure-after interval unit_price "
     "breakdown_cost resale_value",
     lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
-    plan="time",
     pm="cost age_fraction age_reduction",
     overhaul="cost age_fraction",
     system_upgrade="cost penalty",

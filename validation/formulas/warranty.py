@@ -155,5 +155,5 @@ def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:
 def visit_costs(model: Model) -> Array:
     """A row of the visits' times, and one of their costs."""
     return np.reshape(
-        [(each.time, each.visit.cost) for each in model.plan if each.visit], (-1, 2)
+        [(each.time, visit.cost) for each in model.plan if (visit := each.visit)], (-1, 2)
     ).T

@@ -25,7 +25,6 @@ FEATURES = listed(
     usage="rate nominal_rate exponent limit",
     replacement="policy=periodic interval unit_price breakdown_cost resale_value",
     lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
-    plan="time",
     pm="cost age_fraction age_reduction",
     overhaul="cost age_fraction",
 )

@@ -17,7 +17,8 @@ def at_least(count, mean):
 
 
 @pytest.mark.parametrize(
-    ("limit", "payments"), [(300, [100] * 3), (250, [100, 100, 50]), (301.7, [100] * 3 + [1.7])]
+    ("limit", "payments"),
+    [(300, [100] * 3), (250, [100, 100, 50]), (300.01, [100] * 3 + [0.01]), (99.9, [99.9])],
 )
 def test_fixed_bills_under_a_total_limit_with_fees_and_a_visit(limit, payments):
     changes = {"warranty": {"total_limit": limit, "claim_fee": 7}}
@@ -25,8 +26,7 @@ def test_fixed_bills_under_a_total_limit_with_fees_and_a_visit(limit, payments):
     found = closed_form(sold(WEAR, 2, failure_cost=100, changes=changes))
     claims = sum((paid + 7) * at_least(k, 4) for k, paid in enumerate(payments, 1))
     visit = 10 * (1 - at_least(len(payments), 2.25))
-    assert abs(found.value - claims - visit) <= (1e-7 + found.relative_error) * claims
-    assert found.relative_error < (1e-7 if limit % 1 == 0 else 5e-3)
+    assert found.value == pytest.approx(claims + visit, rel=1e-7)
 
 
 def test_random_bills_under_a_total_limit_with_fees():
