@@ -5,7 +5,17 @@ import platform
 import sys
 from importlib import import_module
 
-NAMES = ("speed", "peers", "sampling", "scaling", "optimising", "searching", "stock", "fitting")
+NAMES = (
+    "speed",
+    "peers",
+    "sampling",
+    "scaling",
+    "optimising",
+    "searching",
+    "gate",
+    "stock",
+    "fitting",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -5,7 +5,7 @@ Each key is described here and nowhere else: the reference's tables are made fro
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import GroupRepair, Repair, Terms, UpgradeEffect
@@ -327,8 +327,9 @@ class Document(SchemaTable):
     screening: Screening | None = _key("A test before the sale.")
     replacement: Replacement | None = _key("The owner's timeline of one replacement cycle.")
     lifecycle: Lifecycle | None = _key("The owner's timeline of an asset's whole life.")
-    # The questions are checked by the commands that ask them.
-    policy: dict[str, dict[str, Any]] = _key(
+    # The questions are checked by the commands that ask them. Pydantic would copy every policy for
+    # each one that is compared.
+    policy: Annotated[dict[str, dict[str, Any]], SkipValidation] = _key(
         "Named alternatives for `compare`, `run` and `--policy`. Each has `PATH = value` lines, "
         "and may have `unset = [PATH, ..]` and an `optimise` table to use in place of the file's.",
         {},

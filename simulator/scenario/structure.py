@@ -96,6 +96,11 @@ def read_tables(place: Place) -> Document:
     components = place.document.get("component")
     if isinstance(components, dict) and len(components) > limits.COMPONENTS:
         raise place.error(f"a scenario may have at most {limits.COMPONENTS:,} components")
+    policies = place.document.get("policy", {})
+    if not isinstance(policies, dict):
+        raise place.error("must be a table", "policy")
+    for name in (name for name, table in policies.items() if not isinstance(table, dict)):
+        raise place.error("must be a table", "policy", name)
     parameters = read_parameters(place)
     try:
         return Document.model_validate(place.document, context=parameters)

@@ -51,12 +51,10 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
 def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> Warranty:
     warranty, dealer = document.warranty, document.dealer or schema.Dealer.model_construct()
     assert warranty
-    if not any(cover.terms == "free-then-lump-sum" for cover in covers) and not is_varied(
-        place, "terms"
-    ):
-        for key in ("free_length", "lump_sum_share"):
-            if getattr(warranty, key) is not None:
-                raise place.error('needs terms = "free-then-lump-sum"', "warranty", key)
+    spare = [key for key in ("free_length", "lump_sum_share") if getattr(warranty, key) is not None]
+    used = any(cover.terms == "free-then-lump-sum" for cover in covers)
+    if spare and not used and not is_varied(place, "terms"):
+        raise place.error('needs terms = "free-then-lump-sum"', "warranty", spare[0])
     if warranty.renewing:
         obstacles = {
             "a group": document.group,

@@ -231,3 +231,11 @@ def test_the_schema_takes_every_example_and_no_misspelt_key():
 def test_what_is_valid_but_doubtful_draws_a_warning(name, changes, words):
     assert not example(name).warnings
     assert words in " ".join(example(name).with_changes(changes).warnings)
+
+
+def test_thousands_of_policies_share_one_table_of_them():
+    policies = {f"p{k}": {"warranty.length": k} for k in range(3)}
+    layered = layers_of(Scenario(sold(exponential(1), 1).to_dict() | {"policy": policies}))
+    assert layered.under("p0").tables.policy is layered.under("p1").tables.policy
+    with pytest.raises(InputError, match=r"policy\.a = 1: must be a table"):
+        Scenario({"lifecycle": {"horizon": 1}, "policy": {"a": 1}})
