@@ -15,7 +15,7 @@ from simulator.scenario.reading import copy_document, read_value
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
 from simulator.support import limits
 from simulator.support.errors import InputError
-from simulator.tables import Table, read_table
+from simulator.tables import Table, TableOptions, read_table
 
 # The results' own columns, which a label may not take over.
 RESULT_COLUMNS = ("policy", "value", "mean", "low", "high", "validation", "message")
@@ -94,7 +94,9 @@ def stock_points(
     layered: LayeredScenario, path: str | os.PathLike[str], reading: Mapping[str, Any]
 ) -> Points:
     headers = _Headers(layered)
-    table = read_table(path, known=lambda header: bool(headers.path(header)), **reading)
+    table = read_table(
+        path, TableOptions.of(**reading), known=lambda header: bool(headers.path(header))
+    )
     if len(table) > limits.EXPERIMENT_POINTS:
         raise InputError(f"{path}: has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
     overrides = {at: found for at, h in enumerate(table.headers) if (found := headers.path(h))}

@@ -7,7 +7,7 @@ import click
 
 from experiments.cli.options import json_option, plot_option
 from experiments.cli.output import deliver
-from experiments.cli.table_options import table_options
+from experiments.cli.table_options import complain_of, table_options
 
 
 def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -47,8 +47,9 @@ def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     metavar="ROLE=HEADER",
     multiple=True,
     callback=_pairs,
-    help="Name a column, or none. Roles: time, event, count, entry, time_lower, mode, unit, cost; "
-    "with dates, sold, date, cutoff, cover_end, retired.",
+    help="Name a column, or none. Roles: time, event, count, entry, time_lower, mode, unit, cost "
+    "(or cost=A+B), claim; with dates, sold, date, cutoff, cover_end, cover, retired; in a life "
+    "table, at_risk, failures.",
 )
 @click.option(
     "--code",
@@ -56,7 +57,7 @@ def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     metavar="VALUE=EVENT",
     multiple=True,
     callback=_pairs,
-    help="What an event code means: failure, running, pm or sold.",
+    help="What an event code means: failure, running, pm, sold, found, interval or ignore.",
 )
 @click.option("--gaps", is_flag=True, help="A history's times are gaps between events, not ages.")
 @click.option("--merge-ties", is_flag=True, help="Count a unit's failures at one time as one.")
@@ -81,19 +82,24 @@ def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
 @click.option(
     "--dates", metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it in doubt."
 )
+@click.option("--since", metavar="DATE", help="For a log with no sales: time counts from this day.")
+@click.option("--sales", metavar="TABLE", help="The units sold, if the claims are listed apart.")
+@click.option("--sales-sheet", metavar="NAME", help="Their sheet, in that table or else in DATA.")
 @table_options
 @plot_option
 @json_option
 def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
     """A component from failure records, by maximum likelihood.
 
-    DATA is a CSV, TSV or xlsx table of lifetimes (time, event), repair histories (unit, time,
-    event) or a log with dates (unit, sold, failed).
+    DATA is a text file or workbook of lifetimes (time, event), repair histories (unit, time,
+    event) or a log with dates (unit, sold, failed); or a life table, or a Nevada chart.
     """
     import simulator
     from experiments.reporting.fitting import fit_page
 
-    deliver(simulator.fit(data, **options), partial(fit_page, data), as_json, plot=plot)
+    result = simulator.fit(data, **options)
+    complain_of(result.doubts if as_json else ())
+    deliver(result, partial(fit_page, data, horizon=options["forecast"]), as_json, plot=plot)
 
 
 COMMANDS = [fit]

@@ -1,36 +1,62 @@
 """The page for `fit`."""
 
 from experiments.reporting.page import Page, Section, TextTable
+from experiments.reporting.reading import cautions, columns_section
 from simulator import Fit
+from simulator.support.formatting import capitalised, count, figure, money
 
 # A terminal shows the best few, and the JSON has them all.
 _RANKED = 8
 
 
-def fit_page(data: str, result: Fit) -> Page:
+def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
     rows = [
         (key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*result.intervals[key]))
         for key, value in result.parameters.items()
     ]
-    sections = [
-        Section("Fit", text=_summary(result)),
-        Section("Parameters", TextTable(("parameter", "estimate", "95% interval"), rows)),
-    ]
+    table = TextTable(("parameter", "estimate", "95% interval"), rows)
+    sections = [Section("Parameters", table, _support(result))]
     if len(result.ranking) > 1:
         sections.append(_ranking(result))
-    if result.forecast is not None:
-        text = f"Failures expected among the running units (--forecast): {result.forecast:.4g}"
-        sections.append(Section("Forecast", text=text))
-    sections.append(
-        Section("Lines", text=f"Paste under [component.NAME]:\n\n{result.toml.strip()}")
-    )
     reading = "\n".join(f"  {line}" for line in result.reading)
-    return Page(f"Read {data} as:", reading, sections, result.notes)
+    sections += [
+        Section("Reading", text=f"Read {data} as:\n{reading}"),
+        columns_section(result.columns),
+        Section("Lines", text=f"Paste under [component.NAME]:\n\n{result.toml.strip()}"),
+    ]
+    headline = _headline(result, horizon)
+    return Page(
+        f"Fit to {data}", headline, sections, result.notes, cautions=cautions(result.doubts)
+    )
 
 
-def _summary(result: Fit) -> str:
+def _headline(result: Fit, horizon: float | None) -> str:
+    def age(value: float) -> str:
+        return f"{figure(value, digits=3)} {result._age_unit}".strip()
+
+    tenth, half = result._age_failed(0.1), result._age_failed(0.5)
+    first = " for the first time" if result.repair else ""
+    text = f"a tenth of new units fail{first} by an age of {age(tenth)}, and half by {age(half)}."
+    if result.forecast is not None and horizon is not None:
+        expected = figure(result.forecast, digits=3)
+        text = (
+            f"expect {expected} failures among the running units within {age(horizon)}. "
+            + capitalised(text)
+        )
+    text = f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
+    if half > result._oldest:
+        text += f" The records reach only to an age of {age(result._oldest)}."
+    if result.failure_cost is not None:
+        text += f" A failure costs {money(result.failure_cost)} on average."
+    return text
+
+
+def _support(result: Fit) -> str:
     repair = f" with {result.repair} repair" if result.repair else ""
-    return f"Fit: {result.law}{repair}, log-likelihood {result.log_likelihood:.3f}"
+    return (
+        f"Fit: {result.law}{repair}, to {count(result.failures, 'failure')} in "
+        f"{count(result.units, 'unit')}; log-likelihood {result.log_likelihood:.3f}"
+    )
 
 
 def _ranking(result: Fit) -> Section:

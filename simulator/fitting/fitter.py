@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -19,11 +19,13 @@ from simulator.fitting.ranking import choose
 from simulator.fitting.result import Fit, RankedFit
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
-from simulator.records.dataset import Dataset, read_dataset, refuse_unused
+from simulator.records.dataset import Dataset, Running, read_dataset
 from simulator.records.events import END, FAILURE, VISIT
+from simulator.records.options import RecordOptions, refuse_unused
 from simulator.records.records import Records
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
+from simulator.tables.doubts import refuse_doubts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,10 +55,21 @@ def fit(
     sheet: str | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
+    since: str | datetime.date | None = None,
+    sales: str | os.PathLike[str] | None = None,
+    sales_sheet: str | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    skip_row: int | str | Sequence[int | str] | None = None,
+    keep_row: int | str | Sequence[int | str] | None = None,
+    fill_down: str | Sequence[str] | None = None,
+    strict: bool = False,
+    reading: str | os.PathLike[str] | None = None,
+    save_reading: str | os.PathLike[str] | None = None,
 ) -> Fit:
     """Fit a component to lifetimes, repair histories or a log with dates, by maximum likelihood.
 
-    The table may be as it was exported. Read the result's `notes` before using its numbers.
+    Read the result's `doubts` and `notes` before using its numbers.
 
     Args:
         data: A table's path, or a DataFrame.
@@ -80,12 +93,24 @@ def fit(
         sheet: The workbook's sheet, if several hold tables.
         header_row: The row of the headers, from 1, if the wrong one is found.
         encoding: The text's encoding, if it is neither Unicode nor Windows-1252.
+        since: For a log with no dates of sale, the day from which time counts.
+        sales: The path of a table of the units sold, where `data` lists only claims.
+        sales_sheet: The sheet of the units sold, in `sales` or else in `data`.
+        where: Conditions on rows, as in "Model=A,B" or "Status!=Rejected"; or the values to
+            keep under each header, as in `{"Model": ["A", "B"]}`.
+        ignore: The headers of columns that are not to be used.
+        skip_row: The numbers of rows to leave out, or "hidden" for those a workbook hides.
+        keep_row: The same, for rows that are records though they look like totals.
+        fill_down: The headers of columns in which an empty cell repeats the one above.
+        strict: Whether to refuse a table that raises any doubt.
+        reading: A file of saved choices, over which the other arguments are laid.
+        save_reading: A file in which to save the choices of reading, as TOML.
 
     Returns:
         The fit, with lines to paste into a scenario.
 
     Raises:
-        InputError: If the records are wrong, ambiguous or too few.
+        InputError: If the records are wrong, ambiguous or too few, or under `strict` in doubt.
 
     Example:
         >>> import wearcast
@@ -96,11 +121,9 @@ def fit(
         (3, 1213)
     """
     _check_options(law, repair, pm_age_fraction, forecast)
-    dataset = read_dataset(
+    options = RecordOptions.of(
         data,
-        repair=repair,
-        one_is_enough=law is not None and len(PARAMETRIC[law].parameters) == 1,
-        mode=mode,
+        reading,
         columns=columns,
         codes=codes,
         gaps=gaps,
@@ -113,8 +136,28 @@ def fit(
         sheet=sheet,
         header_row=header_row,
         encoding=encoding,
+        since=since,
+        sales=sales,
+        sales_sheet=sales_sheet,
+        where=where,
+        ignore=ignore,
+        skip_row=skip_row,
+        keep_row=keep_row,
+        fill_down=fill_down,
     )
-    return _fit(dataset, law, repair, pm_age_fraction, forecast)
+    dataset = read_dataset(
+        data,
+        options,
+        repair=repair,
+        mode=None if mode is None else str(mode),
+        one_is_enough=law is not None and len(PARAMETRIC[law].parameters) == 1,
+    )
+    if strict:
+        refuse_doubts(dataset.source, dataset.doubts)
+    result = _fit(dataset, law, repair, pm_age_fraction, forecast)
+    if save_reading is not None:
+        options.save(save_reading, data)
+    return result
 
 
 def _fit(
@@ -138,13 +181,16 @@ def _fit(
     try:
         best, ranking, remarks = choose(sample, [law] if law else [*PARAMETRIC], repairs, wanted)
     except InputError as error:
-        raise InputError(f"{dataset.source}: {error}") from None
+        # A misreading is the likeliest cause.
+        doubts = (f"Doubt: {each.message}" for each in dataset.doubts)
+        raise InputError("\n".join([f"{dataset.source}: {error}", *doubts])) from None
     if dataset.minimal_only:
         problem = dataset.minimal_only
         ranking += [RankedFit(law or _USUAL_LAW, rule, problem=problem) for rule in REPAIRS[1:]]
     intervals, covariance = uncertainty(best)
     fitted = best.likelihood.spells(best.values.get("age_kept", 1.0))
     notes += remarks + poor_fit_notes(fitted, best.likelihood.life(best.maximum.point))
+    forecast = None if horizon is None else _forecast(best, dataset.running, horizon, notes)
     return Fit(
         law=best.likelihood.law,
         repair=best.likelihood.repair,
@@ -158,10 +204,15 @@ def _fit(
         failures=dataset.failures,
         failure_cost=dataset.failure_cost,
         failure_cost_cv=dataset.failure_cost_cv,
-        forecast=None if horizon is None else _forecast(best, dataset.running, horizon),
+        forecast=forecast,
+        doubts=dataset.doubts,
+        columns=dataset.columns,
+        left_out=dataset.left_out,
         reading=dataset.reading,
         notes=(*notes, *_limits(best, intervals)),
         _data=sample,
+        _oldest=float(dataset.records.time.max()),
+        _age_unit=dataset.age_unit,
         _time_label=dataset.time_label,
         _time_unit=dataset.time_unit,
     )
@@ -231,7 +282,14 @@ def _limits(best: Candidate, intervals: dict[str, tuple[float, float]]) -> list[
     return notes
 
 
-def _forecast(best: Candidate, running: Records, horizon: float) -> float:
+def _forecast(best: Candidate, running: Running, horizon: float, notes: list[str]) -> float:
+    """The failures to expect of the units in service, each only while its cover lasts."""
+    if (running.ahead < horizon).any():
+        notes.append(
+            "The forecast counts each unit only while it is in service and under cover, as "
+            f"{running.number[running.ahead > 0].sum():,.0f} of the {running.number.sum():,.0f} "
+            "that have not failed still are."
+        )
     life = best.likelihood.life(best.maximum.point)
-    chance = -np.expm1(-life.hazard_between(running.time, np.full(len(running.time), horizon)))
+    chance = -np.expm1(-life.hazard_between(running.age, np.minimum(running.ahead, horizon)))
     return float((running.number * chance).sum())

@@ -15,7 +15,8 @@ from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC, ParametricLaw
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
-from simulator.support.results import Tabular
+from simulator.support.results import Tabular, plain
+from simulator.tables import ColumnUse, Doubt, LeftOut
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,6 +78,9 @@ class Fit(Tabular):
         failure_cost: The mean cost of a failure, if the records have costs.
         failure_cost_cv: The standard deviation of that cost, over its mean.
         forecast: The failures expected among the running units, if a forecast was asked for.
+        doubts: What may have been misread. Settle these before using the numbers.
+        columns: What each of the table's columns was taken for.
+        left_out: The rows that were left out, by reason.
         reading: How the table was read.
         notes: What to know before using the numbers.
 
@@ -108,8 +112,14 @@ class Fit(Tabular):
     forecast: float | None
     reading: tuple[str, ...]
     notes: tuple[str, ...]
+    doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
+    columns: tuple[ColumnUse, ...] = field(default=(), kw_only=True)
+    left_out: tuple[LeftOut, ...] = field(default=(), kw_only=True)
     _data: Spells | Histories = field(repr=False, compare=False)
     _time_label: str = field(repr=False, compare=False)
+    _oldest: float = field(default=math.inf, repr=False, compare=False, kw_only=True)
+    # Such as "hours", where the table says so.
+    _age_unit: str = field(default="", repr=False, compare=False, kw_only=True)
     # Known only for a log, whose ages were worked out from its dates.
     _time_unit: str | None = field(default=None, repr=False, compare=False)
 
@@ -143,6 +153,7 @@ class Fit(Tabular):
         """
         times, values = _thinned(*self._observed(), _JSON_STEPS)
         return {
+            "doubts": [each.to_dict() for each in self.doubts],
             "law": self.law,
             "repair": self.repair,
             "parameters": dict(self.parameters),
@@ -162,6 +173,8 @@ class Fit(Tabular):
             "forecast": self.forecast,
             "observed": {"time": times.tolist(), self._curve_name(): values.tolist()},
             "toml": self.toml,
+            "columns": plain(self.columns),
+            "left_out": plain(self.left_out),
             "reading": list(self.reading),
             "notes": list(self.notes),
         }
@@ -210,7 +223,7 @@ class Fit(Tabular):
             inspected = bool(data.window.any())
             label = "Turnbull estimate" if inspected else "Kaplan-Meier estimate"
         return fit_over_records(
-            Curve(f"Fit: {self._summary()}", *fitted),
+            Curve(f"Fit: {self._described()}", *fitted),
             Curve(label, *_thinned(*self._observed(), _PLOT_STEPS)),
             f"The fit against the records: {count(self.failures, 'failure')} "
             f"in {count(self.units, 'unit')}",
@@ -221,8 +234,16 @@ class Fit(Tabular):
         )
 
     def _summary(self) -> str:
+        doubts = f" ({count(len(self.doubts), 'doubt')}: see .doubts)" if self.doubts else ""
+        return self._described() + doubts
+
+    def _described(self) -> str:
         shown = ", ".join(f"{key} {value:.4g}" for key, value in self.parameters.items())
         return f"{RankedFit(self.law, self.repair).name}: {shown}"
+
+    def _age_failed(self, share: float) -> float:
+        """The age by which this share of new units have failed."""
+        return float(self._life().age_at(np.array([-math.log1p(-share)]))[0])
 
     def _law_values(self) -> dict[str, float]:
         return {key: value for key, value in self.parameters.items() if key != "age_kept"}

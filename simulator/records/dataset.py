@@ -1,21 +1,42 @@
 """From a file or a data frame to arrays that can be fitted, or a refusal that names the row."""
 
-import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from simulator.records import vocabulary
-from simulator.records.columns import Columns, find_columns
-from simulator.records.costs import failure_costs
-from simulator.records.events import FAILURE, SOLD
+import numpy as np
+
+from simulator.records.ages import read_ages
+from simulator.records.charts import read_chart
+from simulator.records.claims import doubt_lines
+from simulator.records.columns import Columns
+from simulator.records.costs import failure_costs, read_costs
+from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.histories import histories, repeated, without_ties
+from simulator.records.life_tables import read_life_table
 from simulator.records.logs import read_log
-from simulator.records.records import Records, as_running, keep_mode, read_ages
+from simulator.records.measures import plural_unit, refuse_mixed_ages
+from simulator.records.opening import open_records
+from simulator.records.options import RecordOptions, refuse_unused
+from simulator.records.records import Layout, Records, as_running, keep_mode
+from simulator.records.sample import Sample
+from simulator.records.unused_figures import doubt_figures
+from simulator.records.unused_words import doubt_words
+from simulator.records.used_columns import doubt_headers, doubt_values
+from simulator.records.vocabulary import LIFE_TABLE_ROLES
+from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.options import option
-from simulator.tables import read_table, table_from_frame
-from simulator.tables.cells import is_figure
+from simulator.tables import ColumnUse, Doubt, LeftOut
+from simulator.tables.doubts import NOT_USED, some
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """`number` units are in service at each `age`, and their failures count for `ahead` longer."""
+
+    age: Array
+    number: Array
+    ahead: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,130 +47,133 @@ class Dataset:
     repaired: bool
     # Why the histories suit no rule but minimal repair, if so.
     minimal_only: str
-    # The units that a forecast is about.
-    running: Records
+    running: Running
     units: int
     failures: int
     failure_cost: float | None
     failure_cost_cv: float | None
     time_label: str
+    # The unit that ages were worked out in from dates, and any that they are known to be in.
     time_unit: str | None
+    age_unit: str
+    doubts: tuple[Doubt, ...]
+    columns: tuple[ColumnUse, ...]
+    left_out: tuple[LeftOut, ...]
     reading: tuple[str, ...]
     notes: tuple[str, ...]
 
 
 def read_dataset(
-    data: Any,
-    *,
-    repair: str | None,
-    one_is_enough: bool,
-    mode: str | None,
-    columns: Mapping[str, str | None] | None,
-    codes: Mapping[Any, str] | None,
-    gaps: bool,
-    merge_ties: bool,
-    cutoff: object,
-    cover: float | None,
-    time_unit: str | None,
-    dates: str | None,
-    decimal: str | None,
-    sheet: str | None,
-    header_row: int | None,
-    encoding: str | None,
+    data: Any, options: RecordOptions, *, repair: str | None, mode: str | None, one_is_enough: bool
 ) -> Dataset:
     """`one_is_enough` says whether the law can be fitted to a single failure."""
-    if isinstance(data, str | os.PathLike):
-        layout: dict[str, Any] = {"sheet": sheet, "header_row": header_row, "encoding": encoding}
-        named = {vocabulary.cell_key(header) for header in (columns or {}).values() if header}
-        table = read_table(
-            data,
-            decimal=decimal,
-            known=lambda header: (
-                vocabulary.is_known(header) or vocabulary.cell_key(header) in named
-            ),
-            **layout,
-        )
-    elif hasattr(data, "columns"):
-        refuse_unused("a file", sheet=sheet, header_row=header_row, encoding=encoding)
-        table = table_from_frame(data, decimal=decimal)
-    else:
-        raise InputError(f"fit takes a file's path or a DataFrame, not {type(data).__name__}")
-    found = find_columns(table, columns or {})
-    _report_columns(found)
-
-    if "time" in found:
-        log = {"cutoff": cutoff, "cover": cover, "time_unit": time_unit, "dates": dates}
-        refuse_unused("a log with dates, and this table has ages", **log)
-        records, repaired = read_ages(found, codes or {}, repaired=bool(repair), gaps=gaps)
-        label = found.header("time")
-    else:
-        refuse_unused("a table of ages, and this one has dates", gaps=gaps or None)
-        time_unit = time_unit or "day"
-        records, repaired = read_log(
-            found,
-            codes or {},
-            repaired=bool(repair),
-            order=dates,
-            cutoff=cutoff,
-            cover=cover,
-            time_unit=time_unit,
-        )
-        label = f"Age in {time_unit}s"
-    records = records.take(records.number > 0)
-    others = keep_mode(found, records, None if mode is None else str(mode))
+    found = open_records(data, options)
+    layout = _read_layout(found, repair)
+    records, table = layout.records.take(layout.records.number > 0), found.table
+    others = keep_mode(found, records, mode)
     counted = as_running(records, others)
     _check_failures(found, counted, one_is_enough)
-    running, oldest, minimal_only = records.take(records.kind != FAILURE), records.time.max(), ""
-    if repaired:
-        records = histories(found, records, others)
-        if merge_ties:
-            found.say("a unit's failures at one time count as one, and their costs are added")
-            records = without_ties(records)
-        minimal_only = _check_ties(found, records, repair)
-        units = len(set(records.unit.tolist()))
+    costs = read_costs(found, layout.rows) if layout.rows else None
+    cost = cost_cv = None
+    if layout.rows and costs is not None:
+        cost, cost_cv = failure_costs(found, counted, layout.rows, costs)
+    _raise_doubts(found, layout, mode)
+    running, minimal_only = _running(layout, records), ""
+    if layout.repaired:
+        units = int(np.count_nonzero(np.bincount(records.unit)))
+        records, minimal_only = _histories(found, records, others, repair, units)
     else:
-        refuse_unused("repair histories", gaps=gaps or None, merge_ties=merge_ties or None)
-        records = counted
-        why = "which needs a repair history or dates"
-        found.refuse(records.kind == SOLD, "event", why, records.place)
-        units = int(records.number.sum())
-    found.refuse(
-        (records.kind == FAILURE) & (records.time == 0),
-        "time",
-        "and no law of lifetimes has failures at age 0. Remove units that were dead on arrival, "
-        "or give the age by which they had failed",
-        records.place,
-    )
-    if not (records.time > records.entry).any():
-        raise InputError(f"{table.source}: no unit was watched for any time after its entry")
+        options.refuse("repair histories", "gaps", "merge_ties")
+        records, units = counted, int(counted.number.sum())
+    _check_ages(found, records)
     failures = int(records.number[records.kind == FAILURE].sum())
+    _say_columns(found)
     found.say(
-        f"{'repair histories' if repaired else 'lifetimes'} from {len(table):,} rows: "
-        f"units {units:,}, failures {failures:,}, oldest age {oldest:.6g}"
+        f"{'repair histories' if layout.repaired else 'lifetimes'} from {len(table):,} rows: "
+        f"units {units:,}, failures {failures:,}, oldest age {records.time.max():.6g}"
     )
-    cost, cost_cv = failure_costs(found, counted, merge_ties=merge_ties)
-    reading = tuple(dict.fromkeys(table.reading))
     return Dataset(
-        table.source,
-        records,
-        repaired,
-        minimal_only,
-        running,
-        units,
-        failures,
-        cost,
-        cost_cv,
-        label,
-        time_unit,
-        reading,
-        tuple(found.notes),
+        source=table.source,
+        records=records,
+        repaired=layout.repaired,
+        minimal_only=minimal_only,
+        running=running,
+        units=units,
+        failures=failures,
+        failure_cost=cost,
+        failure_cost_cv=cost_cv,
+        time_label=layout.time_label,
+        time_unit=layout.time_unit,
+        age_unit=plural_unit(found, layout.time_unit),
+        doubts=tuple(table.doubts),
+        columns=found.account(),
+        left_out=tuple(table.left_out),
+        reading=tuple(table.reading),
+        notes=tuple(found.notes),
     )
 
 
-def refuse_unused(needs: str, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{option(name)} applies only to {needs}")
+def _read_layout(found: Columns, repair: str | None) -> Layout:
+    options = found.options
+    if "time" in found:
+        log = ("cutoff", "cover", "time_unit", "dates", "since")
+        options.refuse("a log with dates, and this table has ages", *log)
+        refuse_mixed_ages(found)
+    else:
+        options.refuse("a table of ages, and this one has dates", "gaps")
+    if "returns" in found or found.places.keys() & LIFE_TABLE_ROLES:
+        refuse_unused("records that name each failure's unit", repair=repair)
+        return read_chart(found) if "returns" in found else read_life_table(found)
+    return (read_ages if "time" in found else read_log)(found, repaired=bool(repair))
+
+
+def _raise_doubts(found: Columns, layout: Layout, mode: str | None) -> None:
+    rows = layout.rows
+    if rows is None:
+        doubt_headers(found, None, set())
+        return
+    sample, idle = Sample(found, rows), set()
+    if mode is None and ("event" in found or "date" in found):
+        idle.add("mode")
+    if rows.unit.max() + 1 == len(rows.unit):
+        idle.add("unit")
+    doubt_headers(found, sample, idle)
+    doubt_values(found, sample, repaired=layout.repaired)
+    doubt_lines(found, rows)
+    doubt_words(found, rows, sample)
+    doubt_figures(found, sample, repaired=layout.repaired)
+
+
+def _running(layout: Layout, records: Records) -> Running:
+    live = np.flatnonzero((records.kind == END) & (not layout.repaired))
+    ahead = (
+        np.full(len(live), np.inf) if layout.ahead is None else layout.ahead[records.place[live]]
+    )
+    return Running(records.time[live], records.number[live], ahead)
+
+
+def _histories(
+    found: Columns, records: Records, others: Array, repair: str | None, units: int
+) -> tuple[Records, str]:
+    """The histories, and why they suit only minimal repair, if so."""
+    history = histories(found, records, others)
+    if found.options.merge_ties:
+        found.say("a unit's failures at one time count as one, and their costs are added")
+        history = without_ties(history)
+    windows = int(history.unit[-1]) + 1
+    if windows == units:
+        return history, _check_ties(found, history, repair)
+    found.say(f"units were watched in {windows:,} windows, and the time between them is left out")
+    why = "what happened between a unit's windows is unknown, and so is its virtual age"
+    if (history.kind == VISIT).any():
+        raise InputError(
+            f"{found.table.source}: {why}. Give the visits {option('codes', {'VALUE': 'ignore'})}"
+        )
+    if repair not in (None, "minimal"):
+        raise InputError(f"{found.table.source}: {why}. Give {option('repair', 'minimal')}")
+    if repair is None:
+        found.notes.append(f"Only minimal repair was fitted: {why}.")
+    return history, "" if repair else "the time between windows was not watched"
 
 
 def _check_ties(found: Columns, history: Records, repair: str | None) -> str:
@@ -168,28 +192,6 @@ def _check_ties(found: Columns, history: Records, repair: str | None) -> str:
     return "tied failures make its likelihood unbounded"
 
 
-def _report_columns(found: Columns) -> None:
-    table = found.table
-    roles = sorted(found.places, key=found.places.__getitem__)
-    found.say("columns: " + ", ".join(f"{role} is {found.header(role)!r}" for role in roles))
-    unused = found.unused()
-    if unused:
-        names = ", ".join(repr(table.headers[at]) for at in unused[:20])
-        found.say(f"columns not used: {names}" + ", ..." * (len(unused) > 20))
-    numeric = [at for at in unused if _holds_amounts(table.cells[at][:200])]
-    if numeric:
-        roles = ["count", "entry", "unit", "cost"] + ["cover_end"] * ("time" not in found)
-        found.notes.append(
-            f"The figures under {', '.join(repr(table.headers[at]) for at in numeric[:8])} are not "
-            f"used. If needed, give --column ROLE=HEADER, with a role like {', '.join(roles)}."
-        )
-
-
-def _holds_amounts(cells: Sequence[str]) -> bool:
-    numbers_rows = any(all(c == str(k) for k, c in enumerate(cells, first)) for first in (0, 1))
-    return not numbers_rows and all(is_figure(cell) for cell in cells if cell)
-
-
 def _check_failures(found: Columns, records: Records, one_is_enough: bool) -> None:
     failed = records.kind == FAILURE
     failures = records.number[failed].sum()
@@ -197,8 +199,34 @@ def _check_failures(found: Columns, records: Records, one_is_enough: bool) -> No
         first, last = found.table.rows[[0, -1]]
         raise InputError(
             f"{found.table.source}: there are no failures in rows {first} to {last}, so no law "
-            "can be fitted. If the events were misread, give --code VALUE=failure"
+            "can be fitted. If the events were misread, give "
+            + option("codes", {"VALUE": "failure"})
         )
     if failures == 1 and not one_is_enough:
         why = "this is the only failure, and a single one cannot show how failures change with age."
-        found.refuse(failed, None, f"{why} --law exponential fits a constant rate", records.place)
+        constant = f"{option('law', 'exponential')} fits a constant rate"
+        found.refuse(failed, None, f"{why} {constant}", records.place)
+
+
+def _check_ages(found: Columns, records: Records) -> None:
+    why = "which needs a repair history or dates"
+    found.refuse(records.kind == SOLD, "event", why, records.place)
+    found.refuse(
+        (records.kind == FAILURE) & (records.time == 0),
+        "time",
+        "and no law of lifetimes has failures at age 0. Remove units that were dead on arrival, "
+        "or give the age by which they had failed",
+        records.place,
+    )
+    if not (records.time > records.entry).any():
+        raise InputError(f"{found.table.source}: no unit was watched for any time after its entry")
+
+
+def _say_columns(found: Columns) -> None:
+    uses = found.account()
+    used = [
+        f"{use.role} is {use.column!r}" for use in uses if use.role not in (NOT_USED, "returns")
+    ]
+    found.say(f"columns: {', '.join(used)}")
+    if unused := [repr(use.column) for use in uses if use.role == NOT_USED]:
+        found.say(f"columns not used: {some(unused)}")

@@ -4,47 +4,54 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.records.columns import Columns
+from simulator.records.columns import Columns, naming
 from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.records import Records
 from simulator.support.arrays import Array
+from simulator.support.options import option
+from simulator.tables.doubts import Choice, advice
 
 
 def histories(found: Columns, records: Records, others: Array) -> Records:
-    """Failures, visits and one end for each unit, in order of unit and time.
+    """Failures, visits and an end for each window of observation, in order of unit and time.
 
-    `others` are failures of other modes, which show only that the unit was still watched.
+    Each window is numbered as a unit of its own. `others` are failures of other modes, which show
+    only that the unit was still watched.
     """
-    place = records.place
+    place, lives = records.place, option("columns", {"unit": None})
+    lives = f"For lifetimes, give {lives} without {option('repair')}"
+    inexact = "time_lower" if "time_lower" in found else "event"
     found.refuse(
-        records.lower < records.time, "time_lower", "but a repair history needs exact times", place
+        records.lower < records.time, inexact, "but a repair history needs exact times", place
     )
     found.refuse(
         (records.number > 1) & (records.kind != FAILURE),
         "count",
-        "but in a repair history the row is one unit's. For lifetimes, leave out --repair and "
-        "give --column unit=none",
+        f"but in a repair history the row is one unit's. {lives}",
         place,
     )
-    order = np.lexsort((records.kind, records.time, records.unit))
+    order = _order(records)
     records, others = records.take(order), others[order]
-    first = np.diff(records.unit, prepend=-1) != 0
-    last = np.roll(first, -1)
-    records = _with_entries(found, records, first)
+    is_new = np.diff(records.unit, prepend=-1) != 0
+    after_end = np.roll(records.kind == END, 1) & ~is_new
+    stopped = np.roll(records.time, 1)
+    # A later window begins with a row of its own, or as a start-stop table's row does.
+    first = is_new | (after_end & (records.entry > stopped))
+    continues = (records.entry == stopped) & ("entry" in found and "time" in found)
+    first |= after_end & (records.kind == SOLD)
     remedy = (
-        "If times are gaps between events, give --gaps; if each row is a life of its own, "
-        "--column unit=none without --repair"
+        f"{advice(Choice('times are gaps between events', gaps=True))}. {lives}"
         if "unit" in found
-        else "No column of units was found: give --column unit=HEADER or, for lifetimes, "
-        "leave out --repair"
+        else f"No column of units was found. {advice(naming('it has one', unit='HEADER'))}. {lives}"
     )
-    paused = (records.kind == END) & ~last
     found.refuse(
-        np.roll(paused, 1) & ~_continues(found, records),
+        after_end & ~first & ~continues,
         "time",
         f"which is at or after the end of its unit's history. {remedy}",
         records.place,
     )
+    records = replace(_with_entries(found, records, first), unit=np.cumsum(first) - 1)
+    last = np.roll(first, -1)
     open_ended = last & (records.kind != END)
     if open_ended.any():
         found.notes.append(
@@ -59,17 +66,27 @@ def histories(found: Columns, records: Records, others: Array) -> Records:
     return events.take(np.argsort(events.unit, kind="stable"))
 
 
-def _continues(found: Columns, records: Records) -> Array:
-    """The rows that begin where the one before stopped, as in start-stop tables."""
-    if "entry" not in found or "time" not in found:
-        return np.zeros(len(records.time), dtype=bool)
-    return np.asarray(found.numbers("entry")[records.place] == np.roll(records.time, 1))
+def _order(records: Records) -> Array:
+    """By unit, time and kind, but a window that starts as another ends comes after it."""
+    order = np.lexsort((records.kind, records.time, records.unit))
+    kind = records.kind[order]
+    if not (kind == SOLD).any():
+        return order
+    is_new = np.diff(records.unit[order], prepend=-1) != 0
+    # What last opened or closed a window before each row.
+    marks = np.where((kind == SOLD) | (kind == END) | is_new, np.arange(len(kind)), 0)
+    is_open = np.roll(kind[np.maximum.accumulate(marks)] != END, 1) & ~is_new
+    rank = np.where((kind == SOLD) & is_open, END + 1, kind)
+    return order[np.lexsort((rank, records.time[order], records.unit[order]))]
 
 
 def _with_entries(found: Columns, records: Records, first: Array) -> Records:
     """Each row gets its unit's entry. A row may give that, nothing, or where the last stopped."""
     found.refuse(
-        (records.kind == SOLD) & ~first, "event", "but is not its unit's first", records.place
+        (records.kind == SOLD) & ~first,
+        "event",
+        "but its unit was being watched already",
+        records.place,
     )
     entry = records.entry[first][np.cumsum(first) - 1]
     fitting = (records.entry == entry) | (records.entry == 0)

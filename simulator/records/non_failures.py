@@ -3,10 +3,12 @@
 import re
 from itertools import compress
 
-from simulator.records.columns import Columns
-from simulator.records.vocabulary import EVENT_WORDS, header_key
+from simulator.records.columns import Columns, naming
+from simulator.records.headers import header_key
+from simulator.records.vocabulary import EVENT_WORDS
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.tables.doubts import Choice, advice
 
 _DENIAL = re.compile(
     r"\b(?:no|not|non|never|without|didn't|hasn't)[ -](?:yet )?(?:fail|fault|defect|broken)"
@@ -32,32 +34,34 @@ def denies_failure(key: str, *, dated: bool = False) -> bool:
     return not dated and (key in _RUNNING_WORDS or _RUNNING.search(key) is not None)
 
 
-def refuse_denials(found: Columns, dated: Array | None) -> None:
-    """Every row is about to count as a failure or, in a log, every row that is `dated`."""
+def refuse_denials(found: Columns, failing: Array, *, dated: bool) -> None:
+    """The `failing` rows are about to count as failures, for want of a column of events."""
     if "event" in found.absent:
         return
-    table = found.table
-    modes = [found.places["mode"]] if dated is not None and "mode" in found else []
+    table, chosen = found.table, failing.tolist()
+    modes = [found.places["mode"]] if dated and "mode" in found else []
     for at in found.unused() + modes:
         header, cells = table.headers[at], table.cells[at]
-        values = set(cells if dated is None else compress(cells, dated.tolist()))
+        values = set(compress(cells, chosen))
         denials = {
             value
             for value in filter(_WORDS.search, values if len(values) > 1 else ())
-            if denies_failure(value.casefold().rstrip("."), dated=dated is not None)
+            if denies_failure(value.casefold().rstrip("."), dated=dated)
         }
         # A date of failure, say, that the running units leave empty.
-        is_of_failure = re.search(r"\bfail(ed|ure)?\b", header_key(header))
-        if dated is None and is_of_failure and "" in values:
+        if not dated and "" in values and re.search(r"\bfail(ed|ure)?\b", header_key(header)):
             denials.add("")
         if not denials:
             continue
-        place = next(k for k, c in enumerate(cells) if c in denials and (dated is None or dated[k]))
-        remedy = f'If {header!r} holds the events, give --column "event={header}"'
-        if dated is None:
-            remedy += f'; if all its other entries describe failures, --column "mode={header}"'
+        place = next(k for k, cell in enumerate(cells) if cell in denials and chosen[k])
+        choices = [naming(f"{header!r} holds the events", event=header)]
+        if dated:
+            ignored = dict.fromkeys(sorted(denials), "ignore")
+            choices.insert(0, Choice("such rows are no events", codes=ignored))
+        else:
+            choices.append(naming("all its other entries describe failures", mode=header))
+        every = naming(f"every {'dated row' if dated else 'row'} is a failure", event=None)
         raise InputError(
             f"{table.where(place, at)}, so the row may be no failure, but no column is known to "
-            f"say which rows are. {remedy}; if every {'row' if dated is None else 'dated row'} is "
-            "a failure, --column event=none"
+            f"say which rows are. {advice(*choices, every)}"
         )

@@ -2,16 +2,17 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
-from simulator.records import vocabulary
-from simulator.records.columns import Columns
+from simulator.records import headers, vocabulary
+from simulator.records.columns import Columns, naming
 from simulator.records.events import END
 from simulator.support.arrays import Array
-from simulator.support.errors import InputError
 from simulator.tables import dates
-from simulator.tables.cells import is_figure, quoted
+from simulator.tables.cells import cell_key, is_figure, quoted
+from simulator.tables.doubts import Choice, advice
 
 _PADDING = re.compile(r"^0+(?=.)")
 _NAMING = frozenset({"no", "nr", "number", "id", "tag", "ref", "code", "chassis"})
@@ -21,30 +22,27 @@ _NAMING = frozenset({"no", "nr", "number", "id", "tag", "ref", "code", "chassis"
 _NAMELESS = re.compile(r"|-|n/a|nan|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
-def read_units(
-    found: Columns, kind: Array, sales: Array | None, *, needed: bool
-) -> tuple[Array, bool]:
-    """A number for each row's unit, and whether some unit has several rows.
-
-    `sales` is a log's date of sale in each row.
-    """
+def read_units(found: Columns, kind: Array, sales: Array | None, *, needed: bool) -> Array:
+    """A number for each row's unit. `sales` is a log's date of sale in each row."""
     if "unit" not in found:
         _ask_about_other_columns(found, kind, sales)
-        return np.arange(len(found.table)), False
+        return np.arange(len(found.table))
     unit, labels = found.labels("unit")
     blank = np.isin(unit, [k for k, label in enumerate(labels) if _NAMELESS.fullmatch(label)])
     unit = _join_padded(found, unit, labels, kind, sales)
     repeats = bool(unit.max() + 1 < len(unit))
-    if repeats or needed:
-        why = "but each row must name its unit. If each is a unit of its own, give"
-        found.refuse(blank, "unit", f"{why} --column unit=none")
+    if (repeats or needed) and blank.any():
+        choices = [naming("each row is a unit of its own", unit=None)]
+        if "" in labels[1:]:
+            choices.insert(0, Choice("it is the unit above", fill_down=found.header("unit")))
+        found.refuse(blank, "unit", f"but each row must name its unit. {advice(*choices)}")
     if not repeats and _may_number_rows(found.header("unit"), labels):
         _ask_about_other_columns(found, kind, sales)
-    return unit, repeats
+    return unit
 
 
 def _may_number_rows(header: str, labels: list[str]) -> bool:
-    if vocabulary.header_key(header) not in vocabulary.ROLES["unit"].headers:
+    if headers.header_key(header) not in vocabulary.ROLES["unit"].headers:
         return True
     return any(all(c == str(k) for k, c in enumerate(labels, first)) for first in (0, 1))
 
@@ -63,27 +61,32 @@ def _could_be_one(group: Array, kind: Array, sales: Array | None) -> Array:
 
 def _ask_about_other_columns(found: Columns, kind: Array, sales: Array | None) -> None:
     """Histories read as separate lives give a wrong law, and nothing in the fit shows it."""
-    if "unit" in found.given:
+    if "unit" in found.given or _has_groups(found, kind):
         return
     table = found.table
     for at in found.unused():
         header = table.headers[at]
-        if vocabulary.says_how_many(header) and not {"count"} & {*found.places, *found.absent}:
+        if headers.says_how_many(header) and found.is_open("count"):
             continue  # it is asked about as a count first
-        if not vocabulary.is_known(header) and _may_name_units(
-            header, table.cells[at], kind, sales
-        ):
+        if not headers.is_known(header) and _may_name_units(header, table.cells[at], kind, sales):
             own = "one date of sale" if sales is not None else "at most one end"
             taken = f" and not {found.header('unit')!r}" if "unit" in found else ""
-            raise InputError(
-                f"{table.source}: the values under {header!r} repeat, each with {own}, as units "
-                f"do in repair histories. If that column{taken} names the units, give "
-                f'--column "unit={header}"; if each row is a unit of its own, --column unit=none'
+            found.ask(
+                f"the values under {header!r} repeat, each with {own}, as units do in repair "
+                "histories",
+                naming(f"that column{taken} names the units", unit=header),
+                naming("each row is a unit of its own", unit=None),
             )
 
 
+def _has_groups(found: Columns, kind: Array) -> bool:
+    """Whether a row stands for several running units, as none in a history can."""
+    counts = set(compress(found.cells("count"), kind == END)) if "count" in found else set()
+    return any(count.isdecimal() and int(count) > 1 for count in map(cell_key, counts))
+
+
 def _may_name_units(header: str, cells: Sequence[str], kind: Array, sales: Array | None) -> bool:
-    spoken = {*vocabulary.header_key(header).split()}
+    spoken = {*headers.header_key(header).split()}
     if spoken & vocabulary.SHARED or 2 * cells.count("") > len(cells):
         return False
     numbers = dict.fromkeys(cells, 0)
@@ -127,9 +130,9 @@ def _join_padded(
         return unit
     # With no dates of sale and no other repeats, joining would turn lifetimes into histories.
     if not could.all() or (sales is None and len(labels) == len(unit)):
-        raise InputError(
-            f"{found.table.source}: {pair[0].lower()}{pair[1:]} may be one or two. Write each "
-            "unit in one way or, if each row is a unit of its own, give --column unit=none"
+        found.ask(
+            f"{pair[0].lower()}{pair[1:]} may be one or two. Write each unit in one way",
+            naming("each row is a unit of its own", unit=None),
         )
     found.notes.append(f"{pair} count as one. If they are two, rename one.")
     return np.asarray(joined[unit])

@@ -4,17 +4,33 @@ import datetime
 import numbers
 import re
 import unicodedata
+from collections.abc import Iterable
+
+from simulator.support.time_units import time_unit_named
 
 CURRENCY_SIGNS = "$€£¥₹₩₽"
+# Ways to write nothing.
+MISSING = frozenset(["n/a", "na", "#n/a", "nan", "nat", "null", "none", "-", "*"])
+# What a workbook's cell starts with if it holds a formula and no result.
+UNCALCULATED = "#UNCALCULATED"
 _UNITS = """
     s sec secs seconds min mins minutes h hr hrs hour hours d day days wk wks week weeks
     mo month months y yr yrs year years km kilometres kilometers mi mile miles cycle cycles
 """
+_OTHER_MEASURES = {
+    "second": "s sec secs seconds",
+    "minute": "min mins minutes",
+    "kilometre": "km kms kilometres kilometers",
+    "mile": "mi mile miles",
+    "cycle": "cycle cycles",
+}
+_MEASURES = {word: unit for unit, words in _OTHER_MEASURES.items() for word in words.split()}
 _CURRENCIES = """
     eur usd gbp chf cad aud nzd jpy cny inr sek nok dkk pln czk huf brl mxn zar sgd hkd krw aed
     kr rs r$ us$ a$ au$ c$ ca$ nz$ hk$ s$ zł kč
 """
 CURRENCIES = frozenset([*_CURRENCIES.split(), *CURRENCY_SIGNS])
+_CODES = {"€": "eur", "£": "gbp", "₹": "inr", "₩": "krw", "zł": "pln", "kč": "czk", "us$": "usd"}
 UNITS = CURRENCIES | frozenset(_UNITS.split())
 _FIGURES = re.compile(rf"[-+{CURRENCY_SIGNS} ]*[.,]?\d[-+\d.,:/' eETZ%{CURRENCY_SIGNS}]*")
 
@@ -47,6 +63,29 @@ def plain(cell: str) -> str:
     if cell.isascii():
         return cell
     return unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'").strip()
+
+
+def cell_key(cell: str) -> str:
+    """What is compared when two cells may say the same."""
+    return re.sub(r"(?<=\d)[.,]0+$", "", " ".join(plain(cell).casefold().split())).rstrip(".")
+
+
+def measure(word: str) -> str:
+    """The unit of age that a word names, or nothing."""
+    # German adds an n after "in": Alter in Jahren.
+    word = re.sub(r"^(jahre|monate|tage)n$", r"\1", word.casefold())
+    # In a header these are seldom a year, a week and a day.
+    is_other_word = word in ("a", "an", "w", "tag")
+    return _MEASURES.get(word) or ("" if is_other_word else time_unit_named(word) or "")
+
+
+def currencies(words: Iterable[str], *, any_code: bool = False) -> list[str]:
+    """The different currencies that the words name. A sign such as $ may mean one of the codes."""
+    named = (word for word in map(str.casefold, words) if word in CURRENCIES or any_code)
+    found = {_CODES.get(word, word) for word in named} - {"", "-", "n/a"}
+    vague = found & {"$", "kr", "¥"}
+    meanings = {"$": "usd cad aud nzd sgd hkd mxn", "kr": "sek nok dkk", "¥": "jpy cny"}
+    return sorted(found - {sign for sign in vague if found & {*meanings[sign].split()}})
 
 
 def is_figure(cell: str) -> bool:

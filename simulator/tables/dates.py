@@ -24,6 +24,12 @@ _PARTS = re.compile(r"([a-z]+|\d{1,4})([-/., ]+)([a-z]+|\d{1,2})[-/., ]+(\d{1,4}
 # Spreadsheets count days from the end of 1899. Only 1954 to 2119 is taken for a date.
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")
 _SERIAL_OF_EPOCH = 25_569
+DAYS_TO_1904 = 1_462
+# What databases write where there is no date.
+_NULL = re.compile(
+    r"(?:0[-/.0]*|9999-?12-?31|(?:31.12|12.31).9999|(?:0001|1753|1900)-01-0[01]|1899-12-3[01]"
+    r"|0?[01].0?[01].(?:0001|1753|1900)|(?:30.12|12.30).1899|00:00:00)(?:[ T][\d:.]+)?"
+)
 
 
 def readings(cell: str) -> dict[str, float]:
@@ -40,18 +46,36 @@ def is_serial(cell: str) -> bool:
     return _SERIAL.fullmatch(cell) is not None
 
 
+def is_null(cell: str) -> bool:
+    return _NULL.fullmatch(cell) is not None
+
+
+def is_spelt(cell: str) -> bool:
+    """Whether it is a date or a month, and could not be a number."""
+    if re.fullmatch(r"\d*[.,]?\d*", cell):
+        return False
+    return bool(readings(cell)) or is_month(cell)
+
+
 def is_month(cell: str) -> bool:
     """Whether it gives a month and a year but no day, as Mar-22 and 2022-03 do."""
+    return not math.isnan(mid_month(cell))
+
+
+def mid_month(cell: str) -> float:
+    """The 15th of the month that the cell names, or NaN."""
     parts = re.split(r"[-/., ']+", plain(cell).lower())
-    return len(parts) == 2 and any(
-        (month in _MONTHS and re.fullmatch(r"\d\d|\d{4}", year))
-        or (re.fullmatch(r"0?[1-9]|1[0-2]", month) and re.fullmatch(r"(19|20)\d\d", year))
-        for month, year in (parts, parts[::-1])
-    )
+    for month, year in (parts, parts[::-1]) if len(parts) == 2 else ():
+        if (month in _MONTHS and re.fullmatch(r"\d\d|\d{4}", year)) or (
+            re.fullmatch(r"0?[1-9]|1[0-2]", month) and re.fullmatch(r"(19|20)\d\d", year)
+        ):
+            return _day(year, month, "15")
+    return math.nan
 
 
-def spell(day: float) -> str:
-    return datetime.date.fromordinal(_EPOCH + math.floor(day)).isoformat()
+def spell(day: float, *, clock: bool = False) -> str:
+    moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=round(day * 86_400))
+    return moment.isoformat(" ").removesuffix(" 00:00:00") if clock else moment.date().isoformat()
 
 
 def _without_clock(text: str) -> tuple[str, float]:
@@ -98,4 +122,4 @@ def _day(year: str, month: str, day: str) -> float:
         date = datetime.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return math.nan
-    return date.toordinal() - _EPOCH
+    return float(date.toordinal() - _EPOCH)

@@ -4,39 +4,67 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 
 from simulator.support.errors import InputError
+from simulator.support.options import option
 from simulator.support.text import decode
 from simulator.tables.cells import is_figure
+from simulator.tables.grid import Grid, trimmed
 
 # In order of preference: a comma may also be a decimal mark.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_RULE = re.compile(r"(?m)^(?=.*(?:---|===|___))[-=_+|:;,\t ]+$")
 _SAMPLE = 200
 
 
-def read_delimited(
-    raw: bytes, source: str, encoding: str | None
-) -> tuple[Iterator[list[str]], str, list[str]]:
-    """The rows (blank ones too), the separator, and lines that say how they were read.
-
-    More lines may be added while the rows are read.
-    """
+def read_delimited(raw: bytes, source: str, encoding: str | None) -> Grid:
     text, encoding_name = _decoded(raw, source, encoding)
+    ruled = 0
+    if any(3 * stroke in text for stroke in "-=_"):
+        text, ruled = _RULE.subn("", text)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared and declared[1] != '"':
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
         separator = _find_separator(text)
-    if separator == " ":
-        text = re.sub(r"(?m) +$", "", text)
     names = SEPARATORS | {" ": "spaces"}
     layout = f"separated by {names.get(separator, repr(separator))}" if separator else "one column"
+    if separator in ("\t", "") and (width := _aligned_width(text)):
+        text = "\n".join("\t".join(_aligned(line, width)) for line in _lines(text))
+        separator, layout = "\t", "lined up with tabs or spaces"
+    elif separator == " ":
+        text = re.sub(r"(?m) +$", "", text)
     reading = [f"{encoding_name} text, {layout}"]
+    if ruled:
+        reading.append(f"ruled lines count as blank rows: {ruled:,}")
     if encoding is None and encoding_name == "Windows-1252":
-        reading.append("the file is not UTF-8: if letters look wrong, give --encoding")
-    return _rows(text, separator, source, reading), separator, reading
+        reading.append(f"the file is not UTF-8: if letters look wrong, give {option('encoding')}")
+    rows = partial(_rows, text, separator, source, reading)
+    return Grid(rows, reading, separator, most=text.count("\n") + 1)
+
+
+def _aligned_width(text: str) -> int:
+    """The number of columns, if tabs and spaces only line them up and no cell is empty."""
+    sample = [line[:10_000] for line in islice(_lines(text), _SAMPLE) if line.strip()]
+    tabbed = [trimmed([cell.strip() for cell in line.split("\t")]) for line in sample]
+    if len(set(map(len, tabbed))) < 2 or any('"' in line for line in sample):
+        return 0
+    width = max(sum(map(bool, row)) for row in tabbed)
+    rows = [_aligned(line, width) for line in sample]
+    # A title's words may be as many as the columns, but every row below the first has a figure.
+    is_table = all(any(map(is_figure, row)) for row in rows[1:])
+    return width if is_table and all(len(row) == width for row in rows) else 0
+
+
+def _aligned(line: str, width: int) -> list[str]:
+    tabbed = [cell.strip() for cell in line.split("\t")]
+    for cells in (list(filter(None, tabbed)), line.split()):
+        if len(cells) == width:
+            return cells
+    return tabbed
 
 
 def _decoded(raw: bytes, source: str, encoding: str | None) -> tuple[str, str]:
@@ -46,17 +74,21 @@ def _decoded(raw: bytes, source: str, encoding: str | None) -> tuple[str, str]:
         return decode(raw.decode(encoding).encode())[0], encoding
     except LookupError:
         raise InputError(
-            f"--encoding {encoding} is unknown; examples are utf-8, cp1251 and shift_jis"
+            f"{option('encoding', encoding)} is unknown; examples are utf-8, cp1251 and shift_jis"
         ) from None
     except UnicodeError as error:
         if encoding is not None:
-            raise InputError(f"{source} is not {encoding} text; check --encoding") from None
+            raise InputError(
+                f"{source} is not {encoding} text; check {option('encoding')}"
+            ) from None
         if 0 < raw.count(0) < len(raw) / 20:
             line = raw.count(b"\n", 0, raw.index(0)) + 1
             raise InputError(
                 f"{source}, row {line}: holds a NUL byte; save the table as CSV or xlsx"
             ) from None
-        raise InputError(f"{source} {error}, or name its encoding with --encoding") from None
+        raise InputError(
+            f"{source} {error}, or name its encoding with {option('encoding')}"
+        ) from None
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -87,7 +119,7 @@ def _find_separator(text: str) -> str:
 
 def _rows(text: str, separator: str, source: str, reading: list[str]) -> Iterator[list[str]]:
     # The extra line shows up a quotation mark that is never closed.
-    lines = _lines(text.removesuffix("\n") + "\n\n")
+    lines = chain(_lines(text), ["\n"])
     reader = csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
     row = line = 0
     spanning = []

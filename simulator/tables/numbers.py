@@ -25,6 +25,8 @@ _BESIDE = rf"[^\W\d_]*[{CURRENCY_SIGNS}]?"
 _DRESSED = re.compile(
     rf"([-+]?)({_BESIDE}) *([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?|-) *(%|{_BESIDE})"
 )
+# Accountants write −500 as (500), and SAP as 500-.
+_OWED = re.compile(r"([^\d()]*)\(([^()]*\d[^()]*)\)([^\d()]*)|([\d.,' ]*\d)-")
 _NOT_PLAIN = re.compile(r"[^-+\d.eE\n]", re.ASCII)
 _SURE_POINT = re.compile(r"(?m)\.(?!\d{3}$)|(?:^0|\d{4})\.")
 
@@ -51,7 +53,11 @@ def shows_decimal_point(cells: Sequence[str]) -> bool:
 
 def undress(cell: str) -> tuple[str, str]:
     """The figures, and the currency sign or unit typed beside them."""
-    found = _DRESSED.fullmatch(plain(cell)) if len(cell) < 100 else None
+    text = plain(cell) if len(cell) < 100 else ""
+    if owed := _OWED.fullmatch(text):
+        figures, word = undress("".join(filter(None, owed.groups())))
+        return ("", "") if figures[:1] in ("", "-", "+") else (f"-{figures}", word)
+    found = _DRESSED.fullmatch(text)
     if not found:
         return "", ""
     sign, before, figures, after = found.groups()

@@ -3,14 +3,18 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
 from simulator.support.arrays import Array
-from simulator.support.errors import InputError
+from simulator.support.errors import InputError, suggest
+from simulator.support.options import option
 from simulator.tables import dates, numbers
-from simulator.tables.cells import CURRENCIES, Stored, quoted
+from simulator.tables.cells import CURRENCIES, UNCALCULATED, Stored, cell_key, quoted
+from simulator.tables.doubts import Doubt, LeftOut, rows_named
+from simulator.tables.grid import Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,8 @@ class Column:
     values: Array
     # The places, from 0, of the cells that hold something else.
     bad: Array
+    # The currency or unit that is typed beside the numbers; "month" for dates that have no day.
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,22 +38,91 @@ class Table:
     # The file's number for each row, as a spreadsheet shows it.
     rows: Array = field(repr=False)
     # How the file was read. Reading a column as numbers or dates may add a line.
-    reading: list[str]
+    reading: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    left_out: list[LeftOut] = field(default_factory=list)
     # What is wrong with each row, by place, whose cells may be under the wrong headers.
-    faults: dict[int, str]
+    faults: dict[int, str] = field(default_factory=dict)
+    # By column: the group's name above its header and the unit below, and its merged cells.
+    asides: dict[int, str] = field(default_factory=dict)
+    merged: dict[int, list[Span]] = field(default_factory=dict)
     separator: str = ""
     decimal: str | None = None
+    from_1904: bool = False
+    # The workbook's other sheets.
+    sheets: Sequence[str] = ()
+    # The rows from this place on are another table's, whose source follows.
+    appended: tuple[int, str] | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def where(self, place: int, column: int | None = None) -> str:
         """The start of a message about a row, or about a cell and its value."""
-        row = f"{self.source}, row {self.rows[place]}"
+        source = self.appended[1] if self.appended and place >= self.appended[0] else self.source
+        row = f"{source}, row {self.rows[place]}"
         if column is None:
             return row
         cell = self.cells[column][place]
         return f"{row}: {self.headers[column]} is {quoted(cell) if cell else 'empty'}"
+
+    def matching(self, header: str) -> list[int]:
+        """The columns that a user may mean by this header."""
+        key = cell_key(header)
+        found = [at for at, name in enumerate(self.headers) if cell_key(name) == key]
+        grouped = ((at, f"{aside} {self.headers[at]}") for at, aside in self.asides.items())
+        return found or [at for at, name in grouped if cell_key(name) == key]
+
+    def named(self, header: str) -> list[int]:
+        """The same, but there must be one."""
+        if found := self.matching(header):
+            return found
+        raise InputError(f"{self.source} has no column {header!r}; {suggest(header, self.headers)}")
+
+    def column(self, header: str) -> int:
+        first, *others = self.named(header)
+        if others:
+            raise InputError(f"{self.source} has several columns {header!r}; rename all but one")
+        return first
+
+    def say(self, line: str) -> None:
+        if line not in self.reading:
+            self.reading.append(line)
+
+    def leave_out(self, why: str, rows: Sequence[int]) -> None:
+        """Account for rows, by their numbers, that are no part of the result."""
+        if rows:
+            self.left_out.append(LeftOut(why, tuple(rows)))
+            self.say(f"left out, {why}: {rows_named(rows)}")
+
+    def without(self, dropped: Array, why: str = "") -> "Table":
+        """The other rows. Give `why` unless these are accounted for already."""
+        if not dropped.any():
+            return self
+        own, source = self.appended or (len(self), "")
+        if why:
+            self.leave_out(why, self.rows[:own][dropped[:own]].tolist())
+            self.leave_out(f"{why}, of {source}", self.rows[own:][dropped[own:]].tolist())
+        kept, moved = (~dropped).tolist(), np.cumsum(dropped)
+        return replace(
+            self,
+            cells=tuple(list(compress(cells, kept)) for cells in self.cells),
+            rows=self.rows[~dropped],
+            faults={at - int(moved[at]): fault for at, fault in self.faults.items() if kept[at]},
+            appended=(own - int(dropped[:own].sum()), source) if self.appended else None,
+        )
+
+    def check_calculated(self, column: int) -> None:
+        """Refuse a column that is needed, if it has formulas with no results."""
+        # Only a workbook has formulas, and it has no separator.
+        for place, cell in enumerate(() if self.separator else self.cells[column]):
+            if cell.startswith(UNCALCULATED):
+                raise InputError(
+                    f"{self.where(place)}: {self.headers[column]} is a formula "
+                    f"({cell.removeprefix(UNCALCULATED).strip()}) that was never calculated: the "
+                    "workbook asks to be calculated on opening. Open it in a spreadsheet, and "
+                    "save it again"
+                )
 
     def numbers(self, column: int, *, units: bool = False) -> Column:
         """A column as finite numbers. Raises InputError only if the decimal mark is in doubt.
@@ -65,14 +140,14 @@ class Table:
         allowed = (word for word, _ in beside.most_common() if word not in ("", "%"))
         unit = next((word for word in allowed if units or word in CURRENCIES), "")
         if unit:
-            self._say(f"{self.headers[column]}: {unit!r} beside the numbers is passed over")
+            self.say(f"{self.headers[column]}: {unit!r} beside the numbers is passed over")
         per = {"": 1, unit: 1, "%": 100}
         read = {
             cell: numbers.parse(figures, mark) / per.get(word, math.nan)
             for cell, (figures, word) in typed.items()
         }
         found = [float(c) if isinstance(c, Stored) else read.get(c, math.nan) for c in cells]
-        return _column(cells, np.array(found))
+        return _column(cells, np.array(found), unit)
 
     def _decimal_mark(self, column: int, typed: dict[str, tuple[str, str]]) -> str:
         votes, doubtful = numbers.evidence(figures for figures, _ in typed.values())
@@ -89,11 +164,12 @@ class Table:
                 place = next(k for k, c in enumerate(cells) if typed.get(c, [""])[0] in doubtful)
                 raise InputError(
                     f"{self.where(place, column)}, which is ambiguous: its mark may be for "
-                    "decimals or for thousands. Give --decimal point or --decimal comma"
+                    f"decimals or for thousands. Give {option('decimal', 'point')} or "
+                    f"{option('decimal', 'comma')}"
                 )
             mark = marks.pop()
         if votes or doubtful:
-            self._say("numbers are written like " + ("1.234,5" if mark == "," else "1,234.5"))
+            self.say("numbers are written like " + ("1.234,5" if mark == "," else "1,234.5"))
         return mark
 
     def _marks_shown(self) -> set[str]:
@@ -107,20 +183,36 @@ class Table:
         return marks
 
     def dates(self, columns: Sequence[int], order: str | None = None) -> list[Column]:
-        """Columns as days since 1970. They share one order of day and month."""
-        if order is not None and order not in dates.ORDERS:
-            raise InputError(f"--dates is {order!r}; choose from {', '.join(dates.ORDERS)}")
+        """Columns as days since 1970. They share one order of day and month.
+
+        A column of nothing but months gives the 15th of each. A null date counts as empty.
+        """
         distinct = set().union(*(self.cells[column] for column in columns))
-        options = {cell: dates.readings(cell) for cell in distinct}
+        nulls = set(filter(dates.is_null, distinct))
+        if nulls:
+            self.say(f"{quoted(min(nulls))} stands for no date")
+        options = {cell: {} if cell in nulls else dates.readings(cell) for cell in distinct}
         open_to_order = {cell: days for cell, days in options.items() if days and "" not in days}
         if open_to_order:
             order = order or self._date_order(columns, open_to_order)
-            self._say(f"dates are written {dates.ORDERS[order]}")
-        if any(map(dates.is_serial, distinct)):
-            self._say("dates of five digits are a spreadsheet's day numbers, counted from 1900")
+            self.say(f"dates are written {dates.ORDERS[order]}")
         read = {c: days.get("", days.get(order or "", math.nan)) for c, days in options.items()}
-        chosen = (self.cells[column] for column in columns)
-        return [_column(cells, np.array([read[cell] for cell in cells])) for cells in chosen]
+        if serials := list(filter(dates.is_serial, distinct)):
+            year, shift = (1904, dates.DAYS_TO_1904) if self.from_1904 else (1900, 0)
+            self.say(f"dates of five digits are a spreadsheet's day numbers, counted from {year}")
+            read |= {cell: read[cell] + shift for cell in serials}
+        return [self._days(column, read, nulls) for column in columns]
+
+    def _days(self, column: int, read: dict[str, float], nulls: set[str]) -> Column:
+        cells, unit = self.cells[column], ""
+        values = np.array([read[cell] for cell in cells])
+        if np.isnan(values).all() and any(map(dates.is_month, set(cells))):
+            self.say(f"{self.headers[column]} gives only months, each read as its 15th")
+            months = {cell: dates.mid_month(cell) for cell in set(cells)}
+            values, unit = np.array([months[cell] for cell in cells]), "month"
+        return _column(
+            ["" if cell in nulls else cell for cell in cells] if nulls else cells, values, unit
+        )
 
     def _date_order(self, columns: Sequence[int], options: dict[str, dict[str, float]]) -> str:
         def first(order: str, other: str) -> str:
@@ -139,20 +231,16 @@ class Table:
                 raise InputError(
                     f"{cell}, and the order of day and month is ambiguous: it may be "
                     f"{dates.ORDERS[best]} or {dates.ORDERS[other]}. "
-                    f"Give --dates {best} or --dates {other}"
+                    f"Give {option('dates', best)} or {option('dates', other)}"
                 )
         return best
-
-    def _say(self, line: str) -> None:
-        if line not in self.reading:
-            self.reading.append(line)
 
 
 def _typed(cells: Sequence[str]) -> set[str]:
     return {cell for cell in cells if cell and not isinstance(cell, Stored)}
 
 
-def _column(cells: Sequence[str], values: Array) -> Column:
+def _column(cells: Sequence[str], values: Array, unit: str) -> Column:
     values[np.isinf(values)] = math.nan
     missing = np.flatnonzero(np.isnan(values)).tolist()
-    return Column(values, np.array([place for place in missing if cells[place]], dtype=int))
+    return Column(values, np.array([place for place in missing if cells[place]], dtype=int), unit)

@@ -1,105 +1,100 @@
-"""Rows of totals, told by their words and by adding up the rows above them."""
+"""Rows that are no records: totals, and footers.
+
+A row is surely a total on two signs together: its figures sum or average those above, and it is
+labelled as a total or lacks what every record has. One sign, or standing apart, makes a doubt.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.support.arrays import Array
-from simulator.tables import numbers
-from simulator.tables.cells import Stored, is_figure, is_unit, plain, quoted
+from simulator.tables import dates, numbers
+from simulator.tables.cells import MISSING, UNCALCULATED, is_figure, is_unit, plain, quoted
+from simulator.tables.sums import Sums
 
 _WORD = (
     r"(?:(?:grand|sub|sous)[- ]?)?tota(?:ls?|al|le|li|lt|les|is|ux)|sum|summe|summa|suma|som"
-    r"|somme|soma|(?:zwischen|gesamt|end)summe|(?:ins)?gesamt|razem|celkem|toplam|yhteensä"
-    r"|итого|всего|合計|合计|小計|小计|総計|总计|總計|합계|소계"
+    r"|somme|soma|(?:zwischen|gesamt|end)summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|eindtotaal"
+    r"|razem|celkem|toplam|yhteensä|итого?|всего|合計|合计|小計|小计|総計|总计|總計|합계|소계"
 )
 # One of these is in every such word, and they are far quicker to look for.
-_STEMS = "tota sum som gesamt razem celkem toplam yhteens итого всего 計 计 계"
-_BARE = re.compile(rf"(?:{_WORD}|average|mean)(?: g[eé]n[eé]ral)? ?(?:\(.*\))? ?:?")
+_STEMS = "tota sum som gesamt ergebnis razem celkem toplam yhteens итог всего 計 计 계"
+_ENDING = r"(?: g[eé]n[eé]ral)? ?(?:\(.*\))? ?:?"
+_BARE = re.compile(rf"(?:{_WORD}){_ENDING}")
 _PHRASE = re.compile(rf"(?:{_WORD})\b(?! (?:loss|failure|breakdown)).*|.*\b(?:{_WORD}) ?:?")
-_SUBTOTAL = re.compile(r"(?:(?:grand|sub|sous)[- ]?tota|zwischensumme|小計|小计)")
+_SUBTOTAL = re.compile(r"(?:grand|sub|sous)[- ]?tota|zwischensumme|小計|小计")
+_STATISTIC = re.compile(
+    r"(?:average|avg\.?|mean|mt[bt]f|mittelwert|durchschnitt|moyenne|promedio|gemiddelde?"
+    rf"|median|std?\.? ?dev\w*\.?|standard deviation|minimum|maximum|count){_ENDING}"
+)
+_SUM_FORMULA = re.compile(
+    rf"{UNCALCULATED} =(?:SUM|SUBTOTAL|AVERAGE)\(.*?([A-Z]+)\$?\d+:\$?\1\$?\d"
+)
 # A record may well equal the sum of two or three others (1, 2, 3), but hardly of this many.
 _MANY = 6
+_FOOTER_ROWS = 10
 
 
-def names_a_total(cell: str) -> bool:
-    """Whether the cell is a word such as Total, and no more."""
-    return _BARE.fullmatch(_key(cell)) is not None
+class Verdict(NamedTuple):
+    # Follows "left out", or "kept".
+    why: str
+    kept: bool = False
+    sure: bool = False
+    likely_record: bool = False
 
 
 def is_amount(cell: str) -> bool:
-    return is_figure(cell) or bool(numbers.undress(cell)[0])
+    return is_figure(cell) or bool(numbers.undress(cell)[0]) or cell.startswith(UNCALCULATED)
 
 
 def _key(cell: str) -> str:
     return plain(cell).casefold().strip("*= ") if len(cell) < 100 else ""
 
 
-@dataclass
-class Totals:
-    # By place: why each row is left out, and why each that is kept may be a total after all.
-    left_out: dict[int, str] = field(default_factory=dict)
-    doubtful: dict[int, str] = field(default_factory=dict)
+class _Row:
+    def __init__(self, columns: Sequence[Sequence[str]], place: int) -> None:
+        self.place = place
+        self.cells = {at: cells[place] for at, cells in enumerate(columns) if cells[place]}
+        days = {at for at, cell in self.cells.items() if dates.is_spelt(cell)}
+        self.is_dated = bool(days)
+        self.figures = [at for at, cell in self.cells.items() if at not in days and is_amount(cell)]
+        others = (cell for at, cell in self.cells.items() if at not in (*days, *self.figures))
+        self.words = [x for x in others if not is_unit(x) and x.casefold() not in MISSING]
+        self.first = next(iter(self.cells.values()), "")
+        # A customer may be called Total, but then the row has dates or other words too.
+        self.is_bare = len(self.words) <= 1 and not days
 
 
-class _Sums:
-    """A column's sums over the records so far, and over those since the last total."""
-
-    def __init__(self, cells: Sequence[str], mark: str, totals: list[int]) -> None:
-        self.values, self.totals = _values(cells, mark), totals
-        self.place = self.passed = 0
-        # Each holds the sum, how many of its terms are not 0, and how many rows it covers.
-        self.whole, self.block = np.zeros(3), np.zeros(3)
-
-    def terms(self, place: int) -> int:
-        """How many numbers above add up to this one. Places must be asked for in order."""
-        for total in self.totals[self.passed :]:
-            self._add(total)
-            self.place, self.block = total + 1, np.zeros(3)
-        self.passed = len(self.totals)
-        self._add(place)
-        # Cells may be shown rounded, while their sum was taken in full.
-        return max(
-            int(terms * (abs(self.values[place] - total) <= min(rows**0.5, 1e-4 * abs(total))))
-            for total, terms, rows in (self.whole, self.block)
-        )
-
-    def _add(self, end: int) -> None:
-        part = self.values[self.place : end]
-        gained = np.array([part.sum(), np.count_nonzero(part), len(part)])
-        self.place, self.whole, self.block = end, self.whole + gained, self.block + gained
-
-
-def _values(cells: Sequence[str], mark: str) -> Array:
-    values = numbers.read_plain(cells, mark == ".")
-    if values is None:
-        read = {cell: numbers.parse(numbers.undress(cell)[0], mark) for cell in set(cells)}
-        values = np.array([float(c) if isinstance(c, Stored) else read[c] for c in cells])
-    # Clipped, so that no sum overflows.
-    return np.asarray(np.nan_to_num(values).clip(-1e300, 1e300))
-
-
-class _Search:
-    def __init__(self, columns: Sequence[Sequence[str]]) -> None:
-        self.columns, self.last = columns, len(columns[0]) - 1
+class _Judge:
+    def __init__(self, columns: Sequence[Sequence[str]], rows: Array) -> None:
+        self.columns, self.size = columns, len(rows)
+        self.labels = _labels(columns)
+        self.uses = Counter(self.labels.values())
+        self.apart = _apart(rows)
+        tail = range(max(1, self.size - _FOOTER_ROWS), self.size)
+        self.remarks = {place for place in tail if self._is_remark(_Row(columns, place))}
+        # The foot starts at the last row that looks like a record.
+        plain_rows = (k for k in reversed(tail) if k not in self.labels and k not in self.remarks)
+        self.foot = next(plain_rows, tail.start - 1)
         self.totals: list[int] = []
-        self.sums: dict[tuple[int, str], _Sums] = {}
-        # Whether a column could be written with a decimal comma.
-        self.marked: dict[int, bool] = {}
+        self.sums: dict[tuple[int, str], Sums] = {}
+        self.marks: dict[int, str] = {}
         # The next blank in each column that every record so far has filled.
         self.blanks = {at: self._blank(at, 0) for at, cells in enumerate(columns) if cells[0]}
 
-    def candidates(self, worded: Sequence[int]) -> Iterator[int]:
-        """The rows with a total's word or a rare blank, and the last, in order."""
-        for stop in sorted({*worded, self.last}):
+    def candidates(self, more: Sequence[int]) -> Iterator[int]:
+        """The rows with a label or a rare blank, those at the foot, and `more`, in order."""
+        foot = range(min(self.foot, self.apart), self.size)
+        for stop in sorted({*self.labels, *self.remarks, *foot, *more}):
             place = -1
             while place < stop:
                 place = min([stop, *self.blanks.values()])
                 yield place
-                for at in [at for at, blank in self.blanks.items() if blank == place]:
+                for at in self.lacking(place):
                     if self.totals[-1:] == [place]:
                         self.blanks[at] = self._blank(at, place + 1)
                     else:
@@ -109,121 +104,168 @@ class _Search:
         try:
             return self.columns[at].index("", start)
         except ValueError:
-            return self.last + 1
+            return self.size
 
     def lacking(self, place: int) -> set[int]:
         return {at for at, blank in self.blanks.items() if blank == place}
 
-    def terms(self, place: int, at: int) -> int:
-        """How many numbers above add up to the cell, under either decimal mark."""
-        cells, found = self.columns[at], 0
-        if not numbers.undress(cells[place])[0]:
-            return 0
-        for mark in ".,":
-            if (at, mark) not in self.sums:
-                self.sums[at, mark] = _Sums(cells, mark, self.totals)
-            found = self.sums[at, mark].terms(place)
-            if found or not self._has_marks(at):
-                break
-        return found
+    def verdict(self, place: int) -> Verdict | None:
+        row = _Row(self.columns, place)
+        if row.first == "```":
+            return Verdict("as the end of a block of code", sure=True)
+        if place in self.remarks:
+            return Verdict(f"as a remark below the data ({quoted(row.first)})")
+        verdict = self._labelled(row) if place in self.labels else self._unlabelled(row)
+        if verdict is None and place >= self.apart:
+            return Verdict("though apart from the data, as a footer is", kept=True)
+        return verdict
 
-    def _has_marks(self, at: int) -> bool:
-        if at not in self.marked:
-            text = "".join(self.columns[at])
-            self.marked[at] = "," in text or not numbers.shows_decimal_point(self.columns[at])
-        return self.marked[at]
+    def _is_remark(self, row: _Row) -> bool:
+        if row.figures or row.is_dated or not row.words:
+            return False
+        # Its words stand where the records have figures, or say more than a name does.
+        is_misplaced = any(is_figure(self.columns[at][0]) for at in row.cells)
+        is_prose = len(row.first.split()) > 2 or row.first.startswith(("#", "*"))
+        if row.place >= self.apart:
+            return is_misplaced or (is_prose and len(row.cells) == 1)
+        return row.first == "```" or (is_prose and is_misplaced and len(row.cells) == 1)
 
-    def is_worded_total(self, place: int, label: str) -> bool:
-        row = {at: cells[place] for at, cells in enumerate(self.columns) if cells[place]}
-        amounts = [at for at, cell in row.items() if is_amount(cell)]
-        # A maker may be called Total, but then the row has other words too.
-        alone = sum(not (is_amount(cell) or is_unit(cell)) for cell in row.values()) <= 1
-        if alone and _SUBTOTAL.match(_key(label)):
-            return True
-        terms = [self.terms(place, at) for at in amounts]
-        if not alone:
-            return max(terms, default=0) >= _MANY or sum(count > 1 for count in terms) > 1
-        lacks_label = any(not is_amount(self.columns[at][0]) for at in self.lacking(place))
-        # A region's total comes after its last subtotal, with no rows of its own to add up.
-        is_new = all(cells[place - 1] != label for cells in self.columns)
-        follows_total = self.totals[-1:] == [place - 1] and is_new and names_a_total(label)
-        adds_up = any(count > 1 for count in terms) or (any(terms) and all(terms))
-        return adds_up or lacks_label or follows_total
+    def _labelled(self, row: _Row) -> Verdict | None:
+        label, terms = self.labels[row.place], self._terms(row)
+        key, long_sums = _key(label), sum(count > 1 for count in terms)
+        if row.is_bare:
+            means = any(each.is_mean(row.place) for at in row.figures for each in self._sums(at))
+            may_average = bool(_STATISTIC.fullmatch(key)) or self._lacks_name(row)
+            adds_up = long_sums > 0 or (any(terms) and all(terms)) or (means and may_average)
+        else:
+            adds_up = max(terms, default=0) >= _MANY or long_sums > 1
+        if adds_up:
+            return Verdict(f"as totals ({quoted(label)})", sure=True)
+        is_word = bool(_BARE.fullmatch(key) or _STATISTIC.fullmatch(key))
+        is_footer = is_word and label == row.first and row.place > self.foot
+        if row.is_bare and (
+            self._lacks_name(row) or _SUBTOTAL.match(key) or (is_footer and self.uses[label] == 1)
+        ):
+            return Verdict(f"for the label {quoted(label)}, though the figures are no sums")
+        is_name = self.uses[label] > (1 if _STATISTIC.fullmatch(key) else _FOOTER_ROWS)
+        if is_name or not (row.is_bare or (is_word and label == row.first)):
+            return None
+        return Verdict(f"though labelled {quoted(label)}", kept=True, likely_record=True)
 
-    def unlabelled_terms(self, place: int) -> int:
-        """How many rows a row of nothing but numbers adds up; 0 if it is not their sum."""
-        row = {at: cells[place] for at, cells in enumerate(self.columns) if cells[place]}
-        if not all(numbers.undress(cell)[0] for cell in row.values()):
-            return 0
-        if any(not is_amount(self.columns[at][0]) for at in self.lacking(place)):
-            # With no label, one long sum is enough: the other cells may be averages.
-            terms = [self.terms(place, at) for at in row]
-            return max(terms) if all(terms) or max(terms) >= _MANY else 0
-        if any(_is_small(self.columns[at], place) for at in row):
-            return 0
-        terms = [self.terms(place, at) for at in row]
-        return max(terms, default=0) if all(terms) else 0
+    def _lacks_name(self, row: _Row) -> bool:
+        """Whether it lacks a word or date that every record has, or has words for a figure."""
+        firsts = (self.columns[at][0] for at in self.lacking(row.place))
+        has_none = any(not is_amount(cell) or dates.is_spelt(cell) for cell in firsts)
+        worded = [at for at, cell in row.cells.items() if cell in row.words]
+        return has_none or any(is_figure(self.columns[at][0]) for at in worded)
 
-    def lacks_event(self, place: int) -> bool:
+    def _unlabelled(self, row: _Row) -> Verdict | None:
+        place, lacks_name = row.place, self._lacks_name(row)
+        lacks = lacks_name or bool(self.lacking(place))
+        if not row.is_bare or not row.figures:
+            return None
+        if not lacks and any(_is_small(self.columns[at], place) for at in row.figures):
+            return None
+        terms = self._terms(row)
+        # Beside one long sum, the other cells may be anything: averages, or counts.
+        is_sum = max(terms) > 1 and (all(terms) or (lacks_name and max(terms) >= _MANY))
+        is_mean = lacks_name and all(
+            count or any(each.is_mean(place) for each in self._sums(at))
+            for at, count in zip(row.figures, terms, strict=True)
+        )
+        if (is_sum and (lacks or self._lacks_event(place))) or (is_mean and not all(terms)):
+            return Verdict("as the sum or mean of the rows above", sure=True)
+        if is_sum and max(terms) >= _MANY and not row.words:
+            return Verdict("as the sum of the rows above")
+        return Verdict("though equal to the sum of the rows above", kept=True) if is_sum else None
+
+    def _lacks_event(self, place: int) -> bool:
         """Whether the row has some other number in a column of 0 and 1."""
-        return place == self.last and any(
+        return any(
             cells[place] not in ("0", "1") and set(cells[:place]) == {"0", "1"}
             for cells in self.columns
+            if cells[0] in ("0", "1")
         )
+
+    def _terms(self, row: _Row) -> list[int]:
+        """For each figure, how many numbers above add up to it."""
+        # A group with one row may have no subtotal, so a subtotal need not start at the last.
+        is_nameless = row.is_bare and self._lacks_name(row)
+        terms = []
+        for at in row.figures:
+            counts = [each.terms(row.place) for each in self._sums(at)]
+            counts += [each.run(row.place) for each in self._sums(at) if is_nameless]
+            terms.append(_MANY if _SUM_FORMULA.match(row.cells[at]) else max(counts))
+        return terms
+
+    def _sums(self, at: int) -> list[Sums]:
+        """The column under each decimal mark that it could be written with."""
+        cells = self.columns[at]
+        if at not in self.marks:
+            is_plain = "," not in "".join(cells) and numbers.shows_decimal_point(cells)
+            self.marks[at] = "." if is_plain else ".,"
+            self.sums |= {(at, mark): Sums(cells, mark, self.totals) for mark in self.marks[at]}
+        return [self.sums[at, mark] for mark in self.marks[at]]
 
 
 def _is_small(cells: Sequence[str], place: int) -> bool:
     """Whether it is plainly no sum, which spares most tables the adding up."""
-    pair = cells[place], cells[place - 1]
-    return all(cell.isdecimal() and len(cell) < 20 for cell in pair) and int(pair[0]) < int(pair[1])
+    recent = cells[max(place - 20, 0) : place + 1]
+    values = numbers.read_plain(recent, point_is_decimal=numbers.shows_decimal_point(recent))
+    if values is None or len(values) < 2 or (values < 0).any():
+        return False
+    return bool(values[-1] < 0.99 * values[:-1].sum())
 
 
-def _worded(columns: Sequence[Sequence[str]]) -> dict[int, str]:
-    worded: dict[int, str] = {}
+def _apart(rows: Array) -> int:
+    """The place from which the last few rows stand apart, below a blank row."""
+    gaps = (np.flatnonzero(np.diff(rows) > 1) + 1).tolist()
+    late = [at for at in gaps if len(rows) - at <= min(_FOOTER_ROWS, at - 1)]
+    # Blank rows higher up show that they only part groups of records.
+    return late[0] if late and late == gaps else len(rows)
+
+
+def _labels(columns: Sequence[Sequence[str]]) -> dict[int, str]:
+    """The rows with a word for a total and, at the foot, those that start with a statistic's."""
+    labels: dict[int, str] = {}
     for cells in columns:
         text = "\n".join(cells).casefold()
         if any(stem in text for stem in _STEMS.split()):
-            labels = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
-            worded |= {place: cell for place, cell in enumerate(cells) if cell in labels}
-    return worded
+            found = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
+            labels |= {place: cell for place, cell in enumerate(cells) if cell in found}
+    size = len(columns[0])
+    for place in range(max(1, size - _FOOTER_ROWS), size):
+        first = next((cells[place] for cells in columns if cells[place]), "")
+        if _STATISTIC.fullmatch(_key(first)):
+            labels.setdefault(place, first)
+    labels.pop(0, None)
+    return labels
 
 
-def find_totals(columns: Sequence[Sequence[str]]) -> Totals:
-    found = Totals()
-    if not columns or len(columns[0]) < 2:
-        return found
-    search, worded = _Search(columns), _worded(columns)
-    worded.pop(0, None)
-    # The columns that each short unlabelled sum left blank.
-    slight: dict[int, set[int]] = {}
-    for place in search.candidates(list(worded)):
-        if place in worded:
-            if search.is_worded_total(place, worded[place]):
-                found.left_out[place] = f"as totals ({quoted(worded[place])})"
-        elif (terms := search.unlabelled_terms(place)) > 1:
-            lacking = search.lacking(place)
-            if terms < _MANY and lacking:
-                slight[place] = lacking
-            if lacking or terms >= _MANY or search.lacks_event(place):
-                found.left_out[place] = "as the sum of the rows above"
-            else:
-                found.doubtful[place] = "it equals the sum of the rows above"
-        if place in found.left_out:
-            search.totals.append(place)
-    for place, lacking in slight.items():
-        # Records further down leave the same cells blank, so the sum was chance.
-        if not lacking & search.blanks.keys():
-            del found.left_out[place]
-            found.doubtful[place] = "it equals the sum of the rows above"
-    _review_words(found, worded)
-    return found
-
-
-def _review_words(found: Totals, worded: dict[int, str]) -> None:
-    """A label that is mostly on records is a name, even where its row adds up by chance."""
-    rows = Counter(worded.values())
-    totals = Counter(label for place, label in worded.items() if place in found.left_out)
-    for place, label in worded.items():
-        if 2 * totals[label] < rows[label]:
-            found.left_out.pop(place, None)
-            found.doubtful[place] = "it has a word for a total"
+def judge_rows(
+    columns: Sequence[Sequence[str]], rows: Array, kept: Array, skipped: Array
+) -> dict[int, Verdict]:
+    """A verdict on each place that may hold no record, unless the user has settled it."""
+    if not columns or len(rows) < 2:
+        return {}
+    judge = _Judge(columns, rows)
+    verdicts: dict[int, Verdict] = {}
+    lacked: dict[int, set[int]] = {}
+    for place in judge.candidates(np.flatnonzero(skipped).tolist()):
+        verdict = None if kept[place] or skipped[place] or not place else judge.verdict(place)
+        if verdict:
+            verdicts[place], lacked[place] = verdict, judge.lacking(place)
+        if skipped[place] or (verdict and not verdict.kept):
+            judge.totals.append(place)
+    totals = Counter(judge.labels.get(place) for place in judge.totals)
+    for place in [place for place, verdict in verdicts.items() if verdict.sure]:
+        label = judge.labels.get(place)
+        # By chance: records further down bear the same label, or leave the same cells blank.
+        if label and 2 * totals[label] < judge.uses[label]:
+            verdicts[place] = Verdict(f"though labelled {quoted(label)}", True, likely_record=True)
+        elif not label and lacked[place] and not lacked[place] & judge.blanks.keys():
+            verdicts[place] = Verdict("though equal to the sum or mean of the rows above", True)
+    if len(totals) > _FOOTER_ROWS:
+        # A list may have a subtotal under another name for each of a thousand groups.
+        verdicts |= {k: v._replace(why="as totals") for k, v in verdicts.items() if not v.kept}
+    return verdicts

@@ -1,107 +1,89 @@
-"""The rows of a workbook's sheet."""
+"""Choosing a workbook's sheet, whatever the workbook's format."""
 
-import io
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Protocol
 
 from simulator.support.errors import InputError, suggest
-from simulator.tables.cells import Stored, is_figure, text_of
+from simulator.support.options import option
+from simulator.tables.cells import is_figure
+from simulator.tables.grid import Grid
 from simulator.tables.header import SAMPLE, Known
+from simulator.tables.other_workbooks import OldBook, OpenBook
+from simulator.tables.xlsx import XlsxBook
 
-_PADDED = re.compile(r"0{2,}")
+_OLD, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_OPEN_DOCUMENT = b"application/vnd.oasis.opendocument"
+
+
+class Book(Protocol):
+    # Whether each sheet is visible.
+    sheets: dict[str, bool]
+
+    def rows(self, name: str) -> Iterator[list[str]]: ...
+    def grid(self, name: str) -> Grid: ...
+
+
+class SeveralSheets(InputError):
+    """The user must choose. `tops` has the first rows of each sheet that holds a table."""
+
+    tops: dict[str, list[list[str]]]
+
+
+def is_workbook(raw: bytes) -> bool:
+    return raw.startswith((_OLD, _ZIP))
 
 
 def read_workbook(
-    raw: bytes, source: str, sheet: str | None, known: Known
-) -> tuple[Iterator[list[str]], list[str]]:
-    """The rows (blank ones too), and lines that say how they were read."""
-    book = _open(raw, source, values=False)
-    names = [page.title for page in book.worksheets]
-    if sheet is None:
-        name = _find_sheet(book, raw, source, known)
+    raw: bytes, source: str, sheet: str | None, known: Known, taken: Sequence[str], literal: bool
+) -> Grid:
+    """The sheet that is named, or else the one that holds a table and is not `taken`."""
+    book: Book
+    if raw.startswith(_OLD):
+        book = OldBook(raw, source)
+    elif _OPEN_DOCUMENT in raw[:200] or b"META-INF/manifest.xml" in raw[-4000:]:
+        book = OpenBook(raw, source)
     else:
-        matches = [name for name in names if name.strip().casefold() == sheet.strip().casefold()]
-        if not matches:
-            raise InputError(f"{source} has no sheet {sheet!r}; {suggest(sheet, names)}")
-        name = matches[0]
-    reading = [f"workbook, sheet {name!r}"]
-    if len(names) > 1:
-        reading.append("sheets not read: " + ", ".join(repr(n) for n in names if n != name))
-    return _rows(book, name, raw, source), reading
+        book = XlsxBook(raw, source, trust_zeros=literal)
+    if sheet is None:
+        others = [_named(book, name, source) for name in taken]
+        shown = [name for name, visible in book.sheets.items() if visible and name not in others]
+        name = _find_sheet(shown, book.rows, source, known)
+    else:
+        name = _named(book, sheet, source)
+    grid = book.grid(name)
+    grid.reading.append(f"workbook, sheet {name!r}")
+    grid.sheets = [other for other in book.sheets if other != name and other not in taken]
+    if grid.sheets:
+        grid.reading.append("sheets not read: " + ", ".join(map(repr, grid.sheets)))
+    return grid
 
 
-def _open(raw: bytes, source: str, *, values: bool) -> Any:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=values)
-    except Exception:  # openpyxl lets through whatever zipfile or its XML parser raises
-        raise InputError(
-            f"{source} is damaged or is no xlsx workbook; save it again as xlsx or CSV"
-        ) from None
+def _named(book: Book, sheet: str, source: str) -> str:
+    for name in book.sheets:
+        if name.strip().casefold() == sheet.strip().casefold():
+            return name
+    raise InputError(f"{source} has no sheet {sheet!r}; {suggest(sheet, book.sheets)}")
 
 
-def _find_sheet(book: Any, raw: bytes, source: str, known: Known) -> str:
-    shown = [page.title for page in book.worksheets if page.sheet_state == "visible"]
+def _find_sheet(
+    shown: list[str], rows_of: Callable[[str], Iterator[list[str]]], source: str, known: Known
+) -> str:
     if not shown:
-        raise InputError(f"{source} has no visible sheet; name a hidden one with --sheet")
+        raise InputError(f"{source} has no visible sheet to read; name one with {option('sheet')}")
+    tops = {name: list(islice(rows_of(name), SAMPLE)) for name in shown}
     scores = {}
-    for name in shown:
-        rows = list(islice(_rows(book, name, raw, source), SAMPLE))
-        has_figures = any(is_figure(cell) for row in rows for cell in row)
+    for name, rows in tops.items():
+        has_figures = any(is_figure(cell) for row in rows for cell in row if cell)
         has_header = any(known(cell) for row in rows for cell in row if cell)
         is_wide = sum(sum(map(bool, row)) > 1 for row in rows) > 1
         scores[name] = (has_figures and has_header, has_figures, is_wide, any(map(any, rows)))
     best = [name for name in shown if scores[name] == max(scores.values())]
     if len(best) > 1 and any(scores[best[0]]):
-        raise InputError(
+        error = SeveralSheets(
             f"{source} has tables on several sheets ({', '.join(map(repr, best))}); "
-            "choose one with --sheet"
+            f"choose one with {option('sheet')}"
         )
-    return str(best[0])
-
-
-def _cells(book: Any, name: str, source: str) -> Iterator[Any]:
-    page = book[name]
-    # Some programs write a wrong size, which would cut the table short.
-    page.reset_dimensions()
-    rows = page.iter_rows()
-    while True:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                batch = list(islice(rows, SAMPLE))
-        except Exception:
-            raise InputError(f"{source}: sheet {name!r} is damaged; save it again") from None
-        if not batch:
-            return
-        yield from batch
-
-
-def _rows(book: Any, name: str, raw: bytes, source: str) -> Iterator[list[str]]:
-    # Formulas and their results need a pass each. The second starts at the first formula.
-    results = None
-    for place, row in enumerate(_cells(book, name, source)):
-        if results is None and any(cell.data_type == "f" for cell in row):
-            results = islice(_cells(_open(raw, source, values=True), name, source), place, None)
-        if results is None:
-            yield [_text(cell) for cell in row]
-        else:
-            yield [_result(*pair) for pair in zip(row, next(results), strict=True)]
-
-
-def _result(written: Any, saved: Any) -> str:
-    # A formula that was never calculated must not pass for an empty cell.
-    if written.data_type == "f" and saved.value is None and saved.data_type == "n":
-        return f"#UNCALCULATED {getattr(written.value, 'text', written.value)}"
-    return _text(saved)
-
-
-def _text(cell: Any) -> str:
-    text = text_of(cell.value)
-    if isinstance(text, Stored) and text.isdigit() and _PADDED.fullmatch(cell.number_format or ""):
-        return Stored(text.zfill(len(cell.number_format)))
-    return text
+        error.tops = {name: tops[name] for name in best}
+        raise error
+    return best[0]

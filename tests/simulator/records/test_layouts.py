@@ -40,7 +40,7 @@ def lives(header, failed=1, running=0):
 
 
 def said(result, words):
-    return any(words in note for note in result.notes)
+    return any(words in line for line in (*result.notes, *(each.message for each in result.doubts)))
 
 
 SAME_LIVES = {
@@ -210,14 +210,14 @@ def test_doubts_are_noted(fitted, text, options, words):
         (lives("time,event", 1, -1), {}, "ambiguous.*--code"),
         (lives("time,status (0 = failed)"), {}, "ambiguous.*--code"),
         ("Failure times,Suspensions\n10,50\n30,60\n44,\n", {}, "running units apart"),
-        (lives("time,Ausfall"), {}, "--column .event=Ausfall"),
+        (lives("time,Ausfall"), {}, "--column event=Ausfall"),
         (lives("time,event", "failure", "end"), {}, "one machine.*--repair"),
         (lives("Hours,Miles"), {}, "'Hours' or 'Miles'.*--column"),
         (lives("start,end"), {}, "'start' is ambiguous"),
         (lives("Zeit,event"), {}, "--column time=HEADER"),
         (LIVES, {"mode": "seal"}, "no column of failure modes"),
         ("time,event,mode\n5,1,Seal\n6,1,Seal\n", {"mode": "seel"}, "did you mean Seal"),
-        (LIVES, {"cover": 12}, "cover. applies only to a log"),
+        (LIVES, {"cover": 12}, "--cover applies only to a log"),
         (LIVES, {"law": "wiebull"}, "did you mean weibull"),
         ("time\n5\n5\n5\n", {"law": "weibull"}, "did not converge"),
         ("time\n1\n2\n9\n400\n", {"law": "gompertz"}, "did not converge"),

@@ -79,7 +79,7 @@ def test_lifetimes_need_no_flag(fitted, text):
     ],
 )
 def test_the_flag_that_is_asked_for_settles_it(fitted, text, options, role, header, counts):
-    with pytest.raises(InputError, match=f'--column "{role}={header}"'):
+    with pytest.raises(InputError, match=f'--column "?{role}={header}'):
         fitted(text, **options)
     result = fitted(text, columns={role: header}, **options)
     assert (result.units, result.failures) == counts

@@ -7,9 +7,14 @@ import pytest
 
 from simulator.support import limits
 from simulator.support.errors import InputError
-from simulator.tables import read_table, table_from_frame
+from simulator.tables import TableOptions
+from simulator.tables import read_table as read_with
 
 STOCK = "serial,asset.age,w,warranty.terms\n0007,1250.5,2,free\n0008,36,1,pro-rata\n"
+
+
+def read_table(data, **options):
+    return read_with(data, TableOptions.of(**options))
 
 
 @pytest.fixture
@@ -80,7 +85,7 @@ def test_rows_keep_their_numbers_and_those_left_out_are_named(read):
     table = read("Stock\n\n" + STOCK.replace("free\n", "free\n\n") + "Total,1286.5,3,\n")
     assert table.rows.tolist() == [4, 6]
     assert "left out, above the headers: row 1" in table.reading
-    assert "left out, below the data ('Total'): row 7" in table.reading
+    assert "left out, as totals ('Total'): row 7" in table.reading
 
 
 def test_records_that_look_like_headers_or_totals_are_kept(read):
@@ -158,7 +163,7 @@ def test_day_and_month_are_settled_by_any_column_or_by_the_flag(read):
         ('a,b\n1,"x\n2,y\n', "row 2: a quotation mark"),
         ('a,b\n1,"x\n2,y\n3,"z\n4,w\n', "row 2: a quotation mark"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged, locked"),
     ],
 )
 def test_unreadable_files_name_the_cause(read, content, message):
@@ -205,6 +210,6 @@ def test_one_of_several_tables_must_be_chosen(workbook):
 
 
 def test_data_frame():
-    table = table_from_frame(pd.DataFrame({"a": [1.234, np.nan], "b": [True, False]}))
+    table = read_table(pd.DataFrame({"a": [1.234, np.nan], "b": [True, False]}))
     np.testing.assert_array_equal(table.numbers(0).values, [1.234, np.nan])
     assert table.cells[1] == ["TRUE", "FALSE"]

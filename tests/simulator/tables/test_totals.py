@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from simulator.support.errors import InputError
-from simulator.tables import read_table, table_from_frame
+from simulator.tables import TableOptions, read_table
 
 STOCK = "serial,months,price\nA1,12,1500\nA2,48,2100\n"
 
@@ -13,7 +13,7 @@ STOCK = "serial,months,price\nA1,12,1500\nA2,48,2100\n"
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return read_table(tmp_path / "table.csv", **options)
+        return read_table(tmp_path / "table.csv", TableOptions.of(**options))
 
     return read
 
@@ -74,7 +74,8 @@ def test_records_that_resemble_totals_are_kept(read, text):
 
 
 def test_a_doubtful_row_is_named(read):
-    assert "kept as a record" in read("hours\n1\n2\n3\n").reading[-1]
+    (doubt,) = read("hours\n1\n2\n3\n").doubts
+    assert (doubt.row, doubt.flag) == (4, "--skip-row 4")
 
 
 def test_faults_stay_with_their_rows(read):
@@ -83,7 +84,9 @@ def test_faults_stay_with_their_rows(read):
 
 
 def test_a_frame_loses_its_totals_too():
-    table = table_from_frame(pd.DataFrame({"serial": ["A", "B", None], "price": [1.5, 2, 3.5]}))
+    table = read_table(
+        pd.DataFrame({"serial": ["A", "B", None], "price": [1.5, 2, 3.5]}), TableOptions()
+    )
     assert (len(table), len(left_out(table))) == (2, 1)
 
 

@@ -1,0 +1,97 @@
+"""The rows that `where` keeps, and the cells that `fill_down` fills."""
+
+import difflib
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError, suggest
+from simulator.support.options import option
+from simulator.tables.cells import cell_key, quoted
+from simulator.tables.doubts import Choice, doubt
+from simulator.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Condition:
+    header: str
+    keeps: bool
+    values: str
+
+    @classmethod
+    def of(cls, text: str) -> "Condition":
+        header, sign, values = re.split(r"(!?=)", text, maxsplit=1)
+        return cls(header.strip(), sign == "=", values)
+
+    def __str__(self) -> str:
+        return f"{self.header}{'=' if self.keeps else '!='}{self.values}"
+
+
+def conditions_on(table: Table, where: Sequence[str]) -> dict[int, list[Condition]]:
+    """The conditions on each column that has any."""
+    found: dict[int, list[Condition]] = {}
+    for condition in map(Condition.of, where):
+        found.setdefault(table.column(condition.header), []).append(condition)
+    return found
+
+
+def wanted_rows(table: Table, where: Sequence[str]) -> Array:
+    """Which rows meet every condition. Values to keep under one header add up."""
+    wanted = np.ones(len(table), dtype=bool)
+    for at, conditions in conditions_on(table, where).items():
+        cells = table.cells[at]
+        keys = {cell: cell_key(cell) for cell in dict.fromkeys(cells)}
+        named: dict[bool, set[str]] = {True: set(), False: set()}
+        for condition in conditions:
+            named[condition.keeps] |= _values(table, at, condition, keys)
+        allowed = (named[True] or set(keys.values())) - named[False]
+        wanted &= np.fromiter((keys[cell] in allowed for cell in cells), bool, len(cells))
+    return wanted
+
+
+def _values(table: Table, at: int, condition: Condition, keys: dict[str, str]) -> set[str]:
+    met = {key: cell for cell, key in keys.items()}
+    # A value may hold a comma itself.
+    is_one = cell_key(condition.values) in met
+    values = [condition.values] if is_one else condition.values.split(",")
+    absent = [value.strip() for value in values if cell_key(value) not in met]
+    if condition.keeps and len(absent) == len(values):
+        raise InputError(
+            f"{table.source}: no row has {quoted(absent[0])} under {table.headers[at]!r}; "
+            + suggest(absent[0], filter(None, keys))
+        )
+    named = set(map(cell_key, values))
+    # Next month's export may well lack a value, so only a near miss is in doubt.
+    for value in filter(None, absent):
+        problem = f"no row has {quoted(value)} under {table.headers[at]!r}"
+        table.say(problem)
+        for near in difflib.get_close_matches(cell_key(value), met.keys() - named, 1, 0.85):
+            meant = Choice(
+                f"you meant {met[near]!r}", where=str(replace(condition, values=met[near]))
+            )
+            table.doubts.append(doubt(table.headers[at], problem, meant))
+    return named
+
+
+def filtered(table: Table, wanted: Array, where: Sequence[str]) -> Table:
+    why = f"by {option('where', list(where))}"
+    if not wanted.any():
+        raise InputError(f"{table.source}: every row is left out {why}")
+    return table.without(~wanted, why)
+
+
+def _or_above(above: str, cell: str) -> str:
+    return cell or above
+
+
+def filled_down(table: Table, columns: Sequence[int]) -> Table:
+    """Each empty cell of these columns repeats the one above it."""
+    cells = list(table.cells)
+    for at in columns:
+        cells[at] = list(accumulate(cells[at], _or_above))
+        table.say(f"{table.headers[at]}: an empty cell repeats the one above")
+    return replace(table, cells=tuple(cells))
