@@ -24,7 +24,7 @@ def peak():
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 memory, start = peak(), time.process_time()
-fit(sys.argv[1], law="weibull", repair=sys.argv[2] or None).to_dict()
+fit(sys.argv[1], law="weibull", repair=sys.argv[2] or None, cutoff=sys.argv[3] or None).to_dict()
 print(time.process_time() - start, peak() - memory)
 """
 
@@ -51,22 +51,41 @@ def histories(rows: int, rng: np.random.Generator) -> pd.DataFrame:
     )
 
 
-def measure(path: Path, repair: str) -> tuple[float, float]:
-    command = [sys.executable, "-c", MEASURE, str(path), repair]
+def log(rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Dated claims, with columns that the reader must try and find harmless."""
+    unit = np.sort(rng.integers(rows // 2, size=rows))
+    sold = np.datetime64("2020-01-01") + unit % 1000
+    failed = (sold + 1 + (900 * rng.beta(2, 1, rows)).astype(int)).astype(str)
+    sound = unit % 3 == 0
+    return pd.DataFrame(
+        {
+            "serial": np.char.add("S", np.where(sound, rows + np.arange(rows), unit).astype(str)),
+            "sold": sold,
+            "failed": np.where(sound, "", failed),
+            "cost": np.where(sound, np.nan, rng.gamma(4, 100, rows).round(2)),
+            "model": np.array(["A", "B", "C", "D"])[unit % 4],
+            "status": np.where(sound, "", "Paid"),
+        }
+    )
+
+
+def measure(path: Path, repair: str, cutoff: str) -> tuple[float, float]:
+    command = [sys.executable, "-c", MEASURE, str(path), repair, cutoff]
     seconds, megabytes = subprocess.check_output(command, text=True).split()
     return float(seconds), float(megabytes)
 
 
 def run() -> None:
     print(f"Weibull fits to {SIZES[0]:,} and {SIZES[1]:,} rows; a ratio of 10 is linear")
-    cases = {lifetimes: [""], histories: ["minimal", "kijima-1", "kijima-2"]}
+    cases = {lifetimes: [""], histories: ["minimal", "kijima-1", "kijima-2"], log: ["minimal"]}
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{rows}.csv") for rows in SIZES]
         for make, repairs in cases.items():
             for rows, path in zip(SIZES, paths, strict=True):
                 make(rows, np.random.default_rng(0)).to_csv(path, index=False)
+            cutoff = "2025-06-30" if make is log else ""
             for repair in repairs:
-                (quick, small), (slow, large) = (measure(path, repair) for path in paths)
+                (quick, small), (slow, large) = (measure(path, repair, cutoff) for path in paths)
                 print(
                     f"  {make.__name__ + ' ' + repair:20}"
                     f"{quick:5.2f} s, {slow:5.2f} s, ratio {slow / quick:4.1f};"

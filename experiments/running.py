@@ -4,29 +4,34 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Findings, detail_of, total_notes, totals_of
 from experiments.batch.fingerprint import fingerprint
-from experiments.batch.folder import JOURNAL, REPORT, TABLE, WORKBOOK, Folder
-from experiments.batch.points import sweep_points
+from experiments.batch.folder import JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
+from experiments.batch.points import Points, sweep_points
 from experiments.batch.ranking import Ranking
+from experiments.batch.resuming import points_for
 from experiments.batch.rows import ExperimentRow, work
 from experiments.batch.sheets import results_sheet, totals_sheet
-from experiments.batch.stock import stock_points
+from experiments.batch.stock_columns import StockOptions
 from experiments.batch.tasks import Batch, policies_of
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from simulator.estimation.objective import labels
-from simulator.scenario import Scenario, layers_of
+from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED, option
 from simulator.support.progress import announce, progress
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
 from simulator.support.workers import Pool
+from simulator.tables.doubts import refuse_doubts
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # Beyond so many rows, simulating each again after its formula has passed is not worth the wait.
 _FEW_ROWS = 256
@@ -37,7 +42,7 @@ def run(
     scenario: Scenario,
     out: str | os.PathLike[str],
     *,
-    table: str | os.PathLike[str] | None = None,
+    table: "str | os.PathLike[str] | DataFrame | None" = None,
     policies: str | Sequence[str] | None = None,
     formula: UserFormula | None = None,
     method: Literal["auto", "simulation"] = "auto",
@@ -51,6 +56,15 @@ def run(
     sheet: str | None = None,
     header_row: int | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    skip_row: int | str | Sequence[int | str] | None = None,
+    keep_row: int | str | Sequence[int | str] | None = None,
+    fill_down: str | Sequence[str] | None = None,
+    strict: bool = False,
+    reading: str | os.PathLike[str] | None = None,
+    save_reading: str | os.PathLike[str] | None = None,
 ) -> Experiment:
     """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
@@ -59,7 +73,8 @@ def run(
     Args:
         scenario: The machine, with its policies, and its `[sweep]` and `[optimise]` if any.
         out: The result folder. One that holds part of the same experiment is resumed.
-        table: A stock list with a row for each unit, to run in place of the sweep.
+        table: A stock list with a row for each unit, as a path or a DataFrame, to run
+            in place of the sweep.
         policies: A policy's name, or several. By default "base", and then the scenario's own.
         formula: Your own closed form, as `validate` takes it.
         method: "auto" uses a formula where there is one; "simulation" never does.
@@ -73,6 +88,16 @@ def run(
         sheet: Its sheet, in a workbook.
         header_row: The number of its header's row.
         encoding: Its text encoding.
+        columns: The header that sets a path, or the `count`, as in `{"asset.age": "Age"}`.
+        where: Conditions on its rows, as in "Site=North,South" or "State!=sold"; or the values
+            to keep under each header, as in `{"Site": ["North", "South"]}`.
+        ignore: The headers of columns that are to change nothing.
+        skip_row: The numbers of rows to leave out, or "hidden" for those a workbook hides.
+        keep_row: The same, for rows that are units though they look like totals.
+        fill_down: The headers of columns in which an empty cell repeats the one above.
+        strict: Whether to refuse a stock list that raises any doubt.
+        reading: A file of saved choices, over which the other arguments are laid.
+        save_reading: A file in which to save the choices of reading, as TOML.
 
     Returns:
         The rows, and a stock list's totals and reserves. A point that cannot be used is a row
@@ -94,15 +119,30 @@ def run(
     layered = layers_of(scenario)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
     by_policy = policies_of(layered, policies)
-    reading = {"decimal": decimal, "sheet": sheet, "header_row": header_row, "encoding": encoding}
-    for name in (name for name, value in reading.items() if value is not None and table is None):
-        raise InputError(f"{option(name)} applies only to a stock list, given by {option('table')}")
-    points = sweep_points(layered) if table is None else stock_points(layered, table, reading)
+    choices = {
+        "decimal": decimal,
+        "sheet": sheet,
+        "header_row": header_row,
+        "encoding": encoding,
+        "columns": columns,
+        "where": where,
+        "ignore": ignore,
+        "skip_row": skip_row,
+        "keep_row": keep_row,
+        "fill_down": fill_down,
+    }
+    files = {"reading": reading, "save_reading": save_reading}
+    points = _points(layered, table, out, choices, files, strict)
     batch, seed = Batch(layered, by_policy, points), optimiser.gate.seed
-    for line in (*points.reading, *points.describe(), *points.warnings):
+    for line in (
+        *(f"Doubt: {x.message}" for x in points.doubts),
+        *points.reading,
+        *points.describe(),
+        *points.warnings,
+    ):
         announce(line)
     inputs = _inputs(batch, optimiser)
-    with Pool(workers, scheduler) as pool, Folder(out, inputs, seed) as folder:
+    with Pool(workers, scheduler) as pool, Folder(out, inputs, seed, points.choices) as folder:
         rows, resumed = _work_through(batch, optimiser, folder, pool)
         results = results_sheet(points.columns, rows)
         write_csv(folder.path / TABLE, results)
@@ -116,6 +156,10 @@ def run(
             resumed=resumed,
             overrides=points.overrides,
             labels=points.labels,
+            units=points.units,
+            doubts=points.doubts,
+            columns=points.uses,
+            left_out=points.left_out,
             reading=points.reading,
             books={policy: total.book for policy, total in found.totals.items()},
             rows=rows,
@@ -125,7 +169,7 @@ def run(
                 *_first(batch.warnings(), "more warning", "are not shown"),
                 *folder.notes,
                 *_first((x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"),
-                *total_notes(found.totals, points.count),
+                *total_notes(found.totals, points.units),
             ),
             _layered=layered,
             _points=points,
@@ -134,6 +178,29 @@ def run(
         )
         _finish(result, results, folder)
     return result
+
+
+def _points(
+    layered: LayeredScenario,
+    table: Any,
+    out: str | os.PathLike[str],
+    choices: Mapping[str, Any],
+    files: Mapping[str, str | os.PathLike[str] | None],
+    strict: bool,
+) -> Points:
+    given = StockOptions.of(**choices).chosen()
+    if table is None:
+        for name in (name for name, value in {**given, **files, "strict": strict}.items() if value):
+            needs = f"a stock list, given by {option('table')}"
+            raise InputError(f"{option(name)} applies only to {needs}")
+        return sweep_points(layered)
+    options = StockOptions.of(table, files["reading"], **given)
+    points = points_for(layered, table, options, stored_record(out), insists=bool(given))
+    if strict:
+        refuse_doubts("the stock list", points.doubts)
+    if files["save_reading"] is not None:
+        StockOptions.of(**points.choices or given).save(files["save_reading"], table)
+    return points
 
 
 def _first(notes: Iterable[str], kind: str, fate: str) -> list[str]:
@@ -203,7 +270,8 @@ def _work_through(
 
 def _findings(batch: Batch, rows: Sequence[ExperimentRow], seed: int, pool: Pool) -> Findings:
     ranking = Ranking(rows, batch.points.count)
-    totals = totals_of(batch.tasks(), rows, ranking, seed, pool) if batch.points.overrides else {}
+    counts = batch.points.counts
+    totals = totals_of(batch.tasks(), rows, ranking, counts, seed, pool) if counts else {}
     policy = ranking.best_total(totals)
     if policy is not None or not ranking.winners:
         return Findings(ranking, totals, policy)
@@ -215,7 +283,7 @@ def _finish(result: Experiment, results: Sheet, folder: Folder) -> None:
     from experiments.reporting.experiment import experiment_page
     from experiments.reporting.html import write_report
 
-    totals = {"totals": totals_sheet(result.books, result.points)} if result.books else {}
+    totals = {"totals": totals_sheet(result.books, result.units)} if result.books else {}
     write_xlsx(folder.path / WORKBOOK, {"results": results, **totals})
     write_report(experiment_page(result), folder.path / REPORT)
     summary = {"points": result.points, "verdicts": result.verdicts, "books": result.books}

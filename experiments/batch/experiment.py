@@ -1,7 +1,7 @@
 """The result of `run`."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from experiments.batch.findings import Findings
 from experiments.batch.points import Points
@@ -11,6 +11,7 @@ from simulator.estimation.book import Book
 from simulator.scenario import LayeredScenario
 from simulator.support.formatting import count
 from simulator.support.results import Result, Tabular, frame
+from simulator.tables import ColumnUse, Doubt, LeftOut
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,8 +35,12 @@ class Experiment(Result, Tabular):
         resumed: How many rows an earlier run had finished.
         overrides: A stock list's columns, with the path that each sets.
         labels: Its other columns.
+        units: How many units it holds: more than its rows, if a column counts them.
+        doubts: What may have been misread in it. Settle these before using the figures.
+        columns: What each of its columns was taken for.
+        left_out: Its rows that were left out, by reason.
         reading: How it was read.
-        books: Its total and reserve, by policy. A book with fewer `units` than there are `points`
+        books: Its total and reserve, by policy. A book with fewer `units` than the list has
             leaves out the rows that have no result.
         rows: One for each point and policy.
         seed: Of the random numbers.
@@ -56,6 +61,10 @@ class Experiment(Result, Tabular):
     resumed: int
     overrides: dict[str, str]
     labels: tuple[str, ...]
+    units: int = 0
+    doubts: tuple[Doubt, ...] = ()
+    columns: tuple[ColumnUse, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
     reading: tuple[str, ...]
     books: dict[str, Book]
     rows: tuple[ExperimentRow, ...]
@@ -69,7 +78,17 @@ class Experiment(Result, Tabular):
     def _summary(self) -> str:
         policies = count(len(self.policies), "policy", "policies")
         verdicts = ", ".join(f"{number:,} {name}" for name, number in self.verdicts.items())
+        if self.doubts:
+            verdicts += f" ({count(len(self.doubts), 'doubt')}: see .doubts)"
         return f"{self.name!r}: {count(self.points, 'point')} × {policies}; {verdicts}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data.
+
+        Returns:
+            What `--json` prints.
+        """
+        return super().to_dict() | {"doubts": [each.to_dict() for each in self.doubts]}
 
     def to_frame(self) -> "DataFrame":
         """The table of `results.csv`.

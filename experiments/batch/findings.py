@@ -31,13 +31,19 @@ class Findings:
 
 
 def totals_of(
-    tasks: Iterable[Task], rows: Sequence[ExperimentRow], ranking: Ranking, seed: int, pool: Pool
+    tasks: Iterable[Task],
+    rows: Sequence[ExperimentRow],
+    ranking: Ranking,
+    counts: Sequence[int],
+    seed: int,
+    pool: Pool,
 ) -> dict[str, Total]:
     """By policy, over every row that has a result. Rates have no total."""
     units: dict[str, list[Unit]] = {row.policy: [] for row in rows}
     for task, row in zip(tasks, rows, strict=True):
-        if row.mean is not None and row.objective != "cost_rate":
-            units[row.policy].append(Unit(ranking.point_of(row), task.layered, row))
+        point = ranking.point_of(row)
+        if row.mean is not None and row.objective != "cost_rate" and counts[point]:
+            units[row.policy].append(Unit(point, task.layered, row, counts[point]))
     return {policy: total_of(found, seed, pool) for policy, found in units.items() if found}
 
 
@@ -46,11 +52,11 @@ def detail_of(tasks: Iterable[Task], row: ExperimentRow, seed: int) -> Detail:
     return Detail(row, simulate(scenario_of(as_priced(task.layered, row.decisions)), seed=seed))
 
 
-def total_notes(totals: dict[str, Total], points: int) -> list[str]:
+def total_notes(totals: dict[str, Total], units: int) -> list[str]:
     short: dict[int, list[str]] = {}
     for policy, total in totals.items():
-        if total.book.units < points:
-            short.setdefault(points - total.book.units, []).append(policy)
+        if total.book.units < units:
+            short.setdefault(units - total.book.units, []).append(policy)
     notes = [
         f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
         for missing, names in short.items()

@@ -29,10 +29,23 @@ def _text(data: Any, indent: int | None = None) -> str:
     return json.dumps(plain(data), indent=indent, default=str)
 
 
+def stored_record(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """What a folder says of its experiment, or nothing. Opening it finds any fault."""
+    with suppress(OSError, ValueError, TypeError):
+        return dict(json.loads(Path(path, RECORD).read_bytes()))
+    return {}
+
+
 class Folder:
     """A context manager, which holds the folder against a second run."""
 
-    def __init__(self, path: str | os.PathLike[str], inputs: Mapping[str, Any], seed: int) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        inputs: Mapping[str, Any],
+        seed: int,
+        reading: Mapping[str, Any] | None = None,
+    ) -> None:
         self.path, self._torn = Path(path), False
         self.notes: list[str] = []
         self._synced = time.monotonic()
@@ -43,6 +56,8 @@ class Folder:
             "inputs": inputs,
             "versions": {package: version(package) for package in packages},
         }
+        if reading is not None:
+            self._record["reading"] = reading
 
     def __enter__(self) -> Self:
         if self.path.exists() and not self.path.is_dir():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simulator.scenario import LayeredScenario
+from simulator.tables import ColumnUse, Doubt, LeftOut
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,18 @@ class Points:
     # For a stock list: the path that each column sets, the labels, and how it was read.
     overrides: dict[str, str] = field(default_factory=dict)
     labels: tuple[str, ...] = ()
+    counts: tuple[int, ...] = ()  # the units that each row stands for
+    doubts: tuple[Doubt, ...] = ()
+    uses: tuple[ColumnUse, ...] = ()
+    left_out: tuple[LeftOut, ...] = ()
     reading: tuple[str, ...] = ()
+    choices: dict[str, Any] | None = None  # of reading, for the folder to keep
     digest: str | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def units(self) -> int:
+        return sum(self.counts)
 
     def describe(self) -> list[str]:
         """Which of a stock list's columns are which."""

@@ -27,6 +27,8 @@ _PRECISION = 0.005
 _BOOKS_PER_DRAW = 64
 _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
+# Of a row's like units, at most this many are simulated for each book; fewer in a long list.
+_LOT, _IN_ALL_LOTS = 64, 256
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Unit:
     number: int  # its place in the list
     layered: LayeredScenario  # before the row's decisions are made
     row: ExperimentRow
+    count: int = 1  # how many like units it stands for
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,14 @@ def total_of(units: Sequence[Unit], seed: int, pool: Pool) -> Total:
     totals = _totals(units, range(first), seed, pool)
     while (done := totals.shape[1]) < most and not _is_precise(totals[1]):
         totals = np.hstack([totals, _totals(units, range(done, 2 * done), seed, pool)])
-    book = Book.of(model, len(units), totals[0], totals[1], uncertain)
+    book = Book.of(model, sum(unit.count for unit in units), totals[0], totals[1], uncertain)
     if not uncertain:
         # The rows know the means better than the book's own sample does.
-        mean = sum(expected(unit.row).mean for unit in units)
-        book = replace(book, mean=mean, claims=sum(claims_of(unit.row) for unit in units))
+        mean = sum(unit.count * expected(unit.row).mean for unit in units)
+        claims = sum(unit.count * claims_of(unit.row) for unit in units)
+        book = replace(book, mean=mean, claims=claims)
     # The rows share their luck, so their errors are added in full.
-    error = sum(expected(unit.row).half_width for unit in units)
+    error = sum(unit.count * expected(unit.row).half_width for unit in units)
     estimate = Estimate(book.mean, 0.0, book.mean - error, book.mean + error)
     return Total(book, objective_values(model, totals[0]), estimate, _reserve_error(totals[1]))
 
@@ -95,24 +99,63 @@ def _totals(units: Sequence[Unit], books: range, seed: int, pool: Pool) -> Array
         for at in range(0, len(units), _UNITS_PER_TASK)
     ]
     totals = np.zeros((2, len(books)))
+    cohorts = sum(unit.count > 1 for unit in units)
+    lot = min(1 << (_IN_ALL_LOTS // max(cohorts, 1)).bit_length(), _LOT)
     with progress("Totalling the stock", len(tasks)) as advance:
-        for (some, _), part in zip(tasks, pool.map(partial(_sum, seed), tasks), strict=True):
+        for (some, _), part in zip(tasks, pool.map(partial(_sum, seed, lot), tasks), strict=True):
             totals[:, some.start - books.start : some.stop - books.start] += part
             advance(1)
     return totals
 
 
-def _sum(seed: int, task: tuple[range, Sequence[Unit]]) -> Array:
+def _sum(seed: int, most: int, task: tuple[range, Sequence[Unit]]) -> Array:
+    """`most` is the largest lot, a power of two."""
     books, units = task
     total = np.zeros((2, len(books)))
     for unit in units:
         # From a copy, so that the list does not come to hold every unit's model.
         model = as_priced(replace(unit.layered), unit.row.decisions).model
         stream_key, drawn = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
-        size = _BOOKS_PER_DRAW if drawn else min(block_size([model]), len(books))
+        block = block_size([model])
+        lot = min(1 << (unit.count - 1).bit_length(), most, max(block // _BOOKS_PER_DRAW, 1))
+        size = _BOOKS_PER_DRAW if drawn else min(block // lot, len(books))
+        whole, rest = divmod(unit.count, lot)
+        lots, parts, largest = np.zeros_like(total), np.zeros_like(total), 0.0
         for at in range(0, len(books), size):
             # A draw is the same for every unit, so its luck holds for the whole book.
             draw = books[at] // _BOOKS_PER_DRAW if drawn else None
-            streams = Streams(stream_key, books[at], size)
-            total[:, at : at + size] += drawn_outcome(model, seed, draw, streams)[:2]
+            streams = Streams(stream_key, books[at] * lot, size * lot)
+            lives = drawn_outcome(model, seed, draw, streams)[:2].reshape(2, size, lot)
+            lots[:, at : at + size] = lives.sum(axis=2)
+            parts[:, at : at + size] = lives[:, :, :rest].sum(axis=2)
+            largest = max(largest, np.ptp(lives[1]))
+        if unit.count <= lot:
+            total += lots if whole else parts
+            continue
+        rng = np.random.default_rng([seed, unit.number, books.start])
+        among = _BOOKS_PER_DRAW if drawn else len(books)
+        cohort = _sums(lots, whole, among, rng) + _shuffled(parts, among, rng)
+        # The sample's error grows with the count, and the spread only with its root. But a total
+        # that hangs on a few large claims has steps, which a shift would put in the wrong place.
+        if not drawn and largest < cohort[1].std() / 2:
+            cost = float(objective_values(model, expected(unit.row).mean))
+            known = unit.count * np.array([cost, claims_of(unit.row)])
+            cohort += (known - cohort.mean(axis=1))[:, None]
+        total += cohort
     return total
+
+
+def _sums(lots: Array, count: int, among: int, rng: np.random.Generator) -> Array:
+    """For each book, the sum of `count` lots, by doubling: a million take 20 steps."""
+    total = lots
+    for bit in f"{count:b}"[1:]:
+        total = total + _shuffled(total, among, rng)
+        if bit == "1":
+            total += _shuffled(lots, among, rng)
+    return total
+
+
+def _shuffled(books: Array, among: int, rng: np.random.Generator) -> Array:
+    """The books in another order, each staying `among` those that share its draw."""
+    order = rng.permuted(np.arange(books.shape[1]).reshape(-1, among), axis=1)
+    return books[:, order.ravel()]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from experiments.batch.rows import ExperimentRow
-from experiments.batch.stock import RESULT_COLUMNS
+from experiments.batch.stock_columns import RESULT_COLUMNS
 from simulator.estimation.book import Book
 from simulator.support.spreadsheets import Sheet
 
@@ -23,12 +23,12 @@ def results_sheet(columns: Sequence[str], rows: Sequence[ExperimentRow]) -> Shee
     return Sheet(list(dict.fromkeys([*columns, "policy", *decided, *fields])), lines)
 
 
-def totals_sheet(books: Mapping[str, Book], points: int) -> Sheet:
+def totals_sheet(books: Mapping[str, Book], units: int) -> Sheet:
     lines = [
         {
             "policy": policy,
             "units": book.units,
-            "units left out": points - book.units,
+            "units left out": units - book.units,
             "mean": book.mean,
             "claims": book.claims,
             **{f"reserve {float(level):.0%}": each for level, each in book.reserve.items()},

@@ -15,7 +15,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver, print_json, print_page, show_progress
-from experiments.cli.table_options import table_options
+from experiments.cli.table_options import complain_of, paired, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -25,7 +25,15 @@ if TYPE_CHECKING:
 @reads_scenario(several_policies=True)
 @click.option("--out", required=True, metavar="DIR", help="The folder for the results.")
 @click.option(
-    "--table", metavar="STOCK", help="A stock list: CSV, TSV or xlsx, a row for each unit."
+    "--table", metavar="STOCK", help="A stock list: text or a workbook, a row for each unit."
+)
+@click.option(
+    "--column",
+    "columns",
+    metavar="PATH=HEADER",
+    multiple=True,
+    callback=paired,
+    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
 )
 @table_options
 @search_options
@@ -44,6 +52,7 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
     result = experiments.run(scenario, **options)
     deliver(result, partial(experiment_page, brief=True), as_json)
     if as_json:
+        complain_of(result.doubts)
         for line in dict.fromkeys(
             [*result._points.describe(), *(row.message for row in result.rows)]
         ):

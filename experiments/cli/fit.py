@@ -7,18 +7,7 @@ import click
 
 from experiments.cli.options import json_option, plot_option
 from experiments.cli.output import deliver
-from experiments.cli.table_options import complain_of, table_options
-
-
-def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in texts:
-        key, sign, value = (part.strip() for part in text.partition("="))
-        if not sign:
-            raise click.BadParameter(f"{text!r} must be {param.metavar}")
-        if pairs.setdefault(key, value) != value:
-            raise click.BadParameter(f"{key!r} is given twice")
-    return pairs
+from experiments.cli.table_options import complain_of, paired, table_options
 
 
 @click.command()
@@ -46,7 +35,7 @@ def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     "columns",
     metavar="ROLE=HEADER",
     multiple=True,
-    callback=_pairs,
+    callback=paired,
     help="Name a column, or none. Roles: time, event, count, entry, time_lower, mode, unit, cost "
     "(or cost=A+B), claim; with dates, sold, date, cutoff, cover_end, cover, retired; in a life "
     "table, at_risk, failures.",
@@ -56,7 +45,7 @@ def _pairs(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     "codes",
     metavar="VALUE=EVENT",
     multiple=True,
-    callback=_pairs,
+    callback=paired,
     help="What an event code means: failure, running, pm, sold, found, interval or ignore.",
 )
 @click.option("--gaps", is_flag=True, help="A history's times are gaps between events, not ages.")

@@ -56,6 +56,18 @@ table_options = stacked(
 )
 
 
+def paired(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+    """The values of a repeated KEY=VALUE flag."""
+    pairs: dict[str, str] = {}
+    for text in texts:
+        key, sign, value = (part.strip() for part in text.partition("="))
+        if not sign:
+            raise click.BadParameter(f"{text!r} must be {param.metavar}")
+        if pairs.setdefault(key, value) != value:
+            raise click.BadParameter(f"{key!r} is given twice")
+    return pairs
+
+
 def complain_of(doubts: Iterable["Doubt"]) -> None:
     """Beside JSON, a person still sees the doubts."""
     for each in doubts:

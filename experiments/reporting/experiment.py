@@ -7,6 +7,7 @@ from experiments.batch.rows import ExperimentRow, expected
 from experiments.reporting import shortfalls
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
+from experiments.reporting.reading import columns_section, doubt_lines
 from experiments.reporting.stock import StockView
 from experiments.reporting.sweep import SweepView
 from simulator.estimation.comparison import BASE
@@ -38,6 +39,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
         _problems(result.rows, _ROWS_IN_A_REPORT),
         Section("The checks", TextTable(("Verdict", "meaning", "rows"), verdicts, 2)),
         Section("How the stock list was read", text=" ".join(reading)),
+        columns_section(result.columns),
     ]
     # What is missing or wrong is itself the headline, and then no lesser doubt may come first.
     lead = [*shortfalls.without_result(result), *shortfalls.failures(result)]
@@ -53,7 +55,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
         sections,
         result.notes,
         _method(result, brief),
-        cautions=cautions,
+        cautions=[*doubt_lines(result.doubts), *cautions],
         warnings=result._layered.warnings,
         inputs=[*scenario_inputs(result._layered), *result._options.items()],
     )

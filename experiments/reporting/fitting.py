@@ -1,7 +1,7 @@
 """The page for `fit`."""
 
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import cautions, columns_section
+from experiments.reporting.reading import columns_section, doubt_lines
 from simulator import Fit
 from simulator.support.formatting import capitalised, count, figure, money
 
@@ -26,7 +26,7 @@ def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
     ]
     headline = _headline(result, horizon)
     return Page(
-        f"Fit to {data}", headline, sections, result.notes, cautions=cautions(result.doubts)
+        f"Fit to {data}", headline, sections, result.notes, cautions=doubt_lines(result.doubts)
     )
 
 

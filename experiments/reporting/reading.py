@@ -6,7 +6,7 @@ from experiments.reporting.page import Section, TextTable
 from simulator.tables import ColumnUse, Doubt
 
 
-def cautions(doubts: Sequence[Doubt]) -> list[str]:
+def doubt_lines(doubts: Sequence[Doubt]) -> list[str]:
     return [f"Doubt: {each.message}" for each in doubts]
 
 

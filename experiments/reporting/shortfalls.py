@@ -22,7 +22,7 @@ def without_result(result: Experiment) -> list[str]:
     places = list(dict.fromkeys(where(row) for row in rows if row.stock_row is not None))
     named = f" ({listed(places)})" if 0 < len(places) <= _MOST_NAMED else ""
     text = f"There is no result{_among(result, 'for', rows)}{named}"
-    if result.books and all(book.units < result.points for book in result.books.values()):
+    if result.books and all(book.units < result.units for book in result.books.values()):
         text += ", so there is no total or reserve for the whole list"
     return [f"{text}."]
 
@@ -59,7 +59,8 @@ def _among(result: Experiment, preposition: str, rows: Sequence[ExperimentRow]) 
     text = ""
     if result.points > 1 or result.overrides:
         points = {result._findings.ranking.point_of(row) for row in rows}
-        every = count(result.points, "unit" if result.overrides else "point")
+        noun = "unit" if result.units == result.points else "row"
+        every = count(result.points, "point" if not result.overrides else noun)
         text = f" {preposition} {len(points):,} of {every}"
     policies = list(dict.fromkeys(row.policy for row in rows))
     return text if len(policies) == len(result.policies) else f"{text} under {listed(policies)}"

@@ -6,6 +6,7 @@ from collections import defaultdict
 from experiments.batch import pictures
 from experiments.batch.experiment import Experiment
 from experiments.batch.reserve import Total
+from experiments.batch.rows import ExperimentRow
 from experiments.reporting.page import Section, TextTable
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
@@ -27,13 +28,19 @@ class StockView:
     def _sum(self, value: float, error: float = 0.0) -> str:
         return f"{money(value, error)} {self.result.currency}".strip()
 
+    def _count(self, row: ExperimentRow) -> int:
+        return self.result._points.counts[self.ranking.point_of(row)]
+
+    def _cost(self, rows: list[ExperimentRow]) -> float:
+        return sum(self._count(row) * self.ranking.cost(row) for row in rows)
+
     def headline(self) -> str:
         book, name = self.total.book, self.ranking.objective
         mean, units = (
             self._sum(book.mean, self.total.estimate.half_width),
             count(book.units, "unit"),
         )
-        if book.units < self.result.points:
+        if book.units < self.result.units:
             return (
                 f"For the {units} with a result alone{self.under}, the expected {name} is {mean}."
             )
@@ -47,9 +54,7 @@ class StockView:
         )
         if self.policy == BASE:
             text += self.under
-        gain = sum(map(self.ranking.cost, self.rows)) - sum(
-            map(self.ranking.cost, self.ranking.winners)
-        )
+        gain = self._cost(self.rows) - self._cost(self.ranking.winners)
         if gain > 1e-3 * abs(book.mean):
             text += (
                 f". Giving each unit its own best policy, marked below, would gain "
@@ -76,8 +81,8 @@ class StockView:
         return [Section("The totals and reserves", TextTable(headings, lines), text, picture)]
 
     def _line(self, policy: str, total: Total, with_claims: bool) -> list[str]:
-        book, points = total.book, self.result.points
-        units = f"{points:,}" if book.units == points else f"only {book.units:,} of {points:,}"
+        book, every = total.book, self.result.units
+        units = f"{every:,}" if book.units == every else f"only {book.units:,} of {every:,}"
         mean = money(book.mean, total.estimate.half_width)
         if policy in self.ranking.unranked:
             mean += " (a cost)" if self.ranking.objective == "profit" else " (a profit)"
@@ -90,10 +95,10 @@ class StockView:
         terms: dict[str, float] = defaultdict(float)
         for row in self.rows:
             for name, cost in row.failure_costs.items():
-                terms[f"failures.{name}"] += cost
+                terms[f"failures.{name}"] += self._count(row) * cost
             for term, cost in row.breakdown.items():
                 if term != "failures" or not row.failure_costs:
-                    terms[term] += cost
+                    terms[term] += self._count(row) * cost
         largest = max(map(abs, terms.values()), default=0.0)
         lines = [
             (formatting.term_name(term), money(cost, beside=largest))

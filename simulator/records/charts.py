@@ -65,7 +65,8 @@ def read_chart(found: Columns) -> Layout:
     step = float(np.diff(np.sort(ages[0])).min())
     _check_periods(found, ages, step)
     found.say(
-        f"a Nevada chart: a return is a failure at a whole number of {period}s after its shipment"
+        f"a Nevada chart: a return is a failure at a whole number of {period}s after its shipment, "
+        "and a cell counts only its own period's"
     )
     if returns[ages == 0].any():
         found.notes.append("Returns in the period of their shipment count as at half a period.")

@@ -119,9 +119,13 @@ def _claim_life_table(found: Columns, numeric: list[int]) -> None:
         claim(found, "failures", numeric)
     if found.given & LIFE_TABLE_ROLES.keys():
         return
-    # A list of single lives may rank them by the number at risk.
-    is_table = "failures" in found and not {*found.cells("failures")} <= {"0", "1"}
-    if not is_table or "event" in found or "count" in found:
+    # A list of single lives may rank them by the number at risk, and has its own events.
+    has_events = any(header_key(name) in ("event", "status") for name in found.table.headers)
+    is_table = "failures" in found and not (has_events or "event" in found or "count" in found)
+    if is_table and {*found.cells("failures")} <= {"0", "1"}:
+        at_risk = found.table.numbers(found.places["at_risk"]).values
+        is_table = bool((at_risk > len(found.table)).any())
+    if not is_table:
         for role in LIFE_TABLE_ROLES:
             found.release(role, "the rows are lives, not periods")
 
@@ -190,6 +194,8 @@ def _claim_by_content(found: Columns, samples: list[list[str]], is_log: bool) ->
         for at in {*found.unused(), *found.filters} - found.roles().keys()
         if 2 * sum(_is_event(cell, is_log) for cell in samples[at]) > len(samples[at])
         and len({cell_key(cell) for cell in samples[at]}) in range(2, 9)
+        # A Region may be S or N.
+        and not (headers.describes(found.table.headers[at]) and max(map(len, samples[at])) == 1)
     ]
     if len(telling) == 1:
         found.take("event", telling[0], "its values are words for events")

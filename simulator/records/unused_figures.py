@@ -147,7 +147,8 @@ def _as_dates(found: Columns, sample: Sample, at: int) -> list[Choice]:
     spoken, known = headers.words(header), ~np.isnan(days)
     is_second = bool(spoken & {"2", "3", "4", "2nd", "3rd", "second", "third", "next"})
     is_paperwork = spoken & vocabulary.PAPERWORK and not is_second
-    if is_paperwork or not (days > sample.sold).any():
+    is_visit = spoken & {"last", "next"} and spoken & {"service", "serviced", "inspection"}
+    if is_paperwork or is_visit or not (days > sample.sold).any():
         return []
     of_failures = not known[sample.running].any()
     is_steady, is_later = sample.is_steady(days), not (days < sample.when).any()

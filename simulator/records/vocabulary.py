@@ -226,14 +226,16 @@ DESCRIBING = _words(
 ALSO_DESCRIBING = _words(
     "name, owner, client, plant, base, depot, fleet, workshop, department, area, territory, "
     "postcode, zip, series, variant, family, fuel, mechanic, engineer, user, driver, position, "
-    "currency, center, centre, account, application, industry, environment, climate, channel"
+    "currency, center, centre, account, application, industry, environment, climate, channel, "
+    "rig, bench, sex, gender, design"
 )
 MEASURED = _words(
     "year, month, week, price, weight, temperature, temp, load, stress, voltage, speed"
 )
 ALSO_MEASURED = _words(
     "celsius, kelvin, fahrenheit, volts, humidity, pressure, power, capacity, kw, hp, kg, hz, rpm, "
-    "rate, rating, score, percent, rank, index, row, line, latitude, longitude"
+    "rate, rating, score, percent, rank, index, row, line, latitude, longitude, diameter, "
+    "thickness, width, height, length, mass"
 )
 REMARKS = _words(
     "remark, remarks, note, notes, comment, comments, description, reason, symptom, fault, failure"

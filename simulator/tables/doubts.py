@@ -1,7 +1,7 @@
 """The account of a reading: what is in doubt, what each column is for, and what was left out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from simulator.support.errors import InputError
@@ -35,6 +35,8 @@ class Doubt:
     row: int | None
     message: str
     flag: str
+    # The rows that were kept in doubt. A filter that leaves them all out settles it.
+    _kept: tuple[int, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The doubt as plain data.

@@ -81,6 +81,9 @@ def filtered(table: Table, wanted: Array, where: Sequence[str]) -> Table:
     why = f"by {option('where', list(where))}"
     if not wanted.any():
         raise InputError(f"{table.source}: every row is left out {why}")
+    own = table.appended[0] if table.appended else len(table)
+    gone = set(table.rows[:own][~wanted[:own]].tolist())
+    table.doubts[:] = [x for x in table.doubts if not (x._kept and gone.issuperset(x._kept))]
     return table.without(~wanted, why)
 
 

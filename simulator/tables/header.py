@@ -7,7 +7,7 @@ from itertools import takewhile, zip_longest
 from typing import TypeAlias
 
 from simulator.tables import dates
-from simulator.tables.cells import is_figure, is_unit
+from simulator.tables.cells import MISSING, is_figure, is_unit
 
 # Whether a header means something to the caller.
 Known: TypeAlias = Callable[[str], bool]
@@ -90,8 +90,9 @@ def _chart_header(rows: list[list[str]]) -> int | None:
             below = [later for later in rows[place + 1 :] if any(later)]
             cells = [later[at] for later in below for at in dated if at < len(later)]
             has_cohorts = any(dates.is_spelt(cell) for later in below for cell in later[: dated[0]])
-            is_chart = has_cohorts and not any(map(dates.is_spelt, cells))
-            return place if is_chart and any(map(is_figure, cells)) else None
+            counts = [cell for cell in cells if cell and cell.casefold() not in MISSING]
+            are_counts = all(is_figure(cell) and not dates.is_spelt(cell) for cell in counts)
+            return place if has_cohorts and counts and are_counts else None
     return None
 
 

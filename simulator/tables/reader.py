@@ -44,7 +44,7 @@ def read_table(
     `known` says whether a header means something to the caller, which helps to find the header
     row and the sheet. `most` is a limit of rows, and `taken` are sheets read for something else.
     `row_prefix` starts the names of this table's rows in the options. A `literal` reading takes
-    a workbook's cells as they are stored, and one row as the headers.
+    a workbook's cells as they are stored, one row as the headers, and every row as a record.
     """
     most = most or limits.DATA_ROWS
     if isinstance(data, str | os.PathLike):
@@ -57,7 +57,7 @@ def read_table(
         raise InputError(f"a table must be a file's path or a DataFrame, not {type(data).__name__}")
     table.doubts.extend(options.doubts)
     table = replace(table, decimal=MARKS.get(options.decimal or ""))
-    return sift(table, options, hidden, row_prefix)
+    return table if literal else sift(table, options, hidden, row_prefix)
 
 
 def _open(

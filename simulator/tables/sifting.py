@@ -1,6 +1,7 @@
 """Which rows are records: by the user's word, or else by the signs of a total or a footer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -77,4 +78,5 @@ def _doubt(
     subject = rows_named(rows) + (f" of {table.source}" if prefix else "")
     problem = f"{subject} {'was' if one else 'were'} {'kept,' if verdict.kept else 'left out'}"
     choices = (keep, skip) if verdict.likely_record else (skip, keep)
-    table.doubts.append(doubt(rows[0], f"{problem} {verdict.why}", *choices))
+    raised = doubt(rows[0], f"{problem} {verdict.why}", *choices)
+    table.doubts.append(replace(raised, _kept=tuple(rows) if verdict.kept and not prefix else ()))

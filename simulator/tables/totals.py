@@ -116,9 +116,21 @@ class _Judge:
         if place in self.remarks:
             return Verdict(f"as a remark below the data ({quoted(row.first)})")
         verdict = self._labelled(row) if place in self.labels else self._unlabelled(row)
-        if verdict is None and place >= self.apart:
+        if verdict is None and place >= self.apart and not self._is_like_records(row):
             return Verdict("though apart from the data, as a footer is", kept=True)
         return verdict
+
+    def _is_like_records(self, row: _Row) -> bool:
+        """Whether it lacks nothing, and its words are codes seen above, or serial numbers."""
+        if self._lacks_name(row) or not (row.words or row.is_dated or self.size - self.apart > 2):
+            return False
+        return all(
+            cell in self.columns[at][: self.apart]
+            or (_has_digit(cell)
+            and _has_digit(self.columns[at][0]))
+            for at, cell in row.cells.items()
+            if cell in row.words
+        )
 
     def _is_remark(self, row: _Row) -> bool:
         if row.figures or row.is_dated or not row.words:
@@ -206,6 +218,10 @@ class _Judge:
             self.marks[at] = "." if is_plain else ".,"
             self.sums |= {(at, mark): Sums(cells, mark, self.totals) for mark in self.marks[at]}
         return [self.sums[at, mark] for mark in self.marks[at]]
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def _is_small(cells: Sequence[str], place: int) -> bool:

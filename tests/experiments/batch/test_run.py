@@ -226,8 +226,8 @@ def test_a_stock_list_is_warned_of_what_it_does_not_do(tmp_path):
         scenario, tmp_path, table=tmp_path / "stock.csv", policies=["free"], tolerance=0.05
     )
     assert result.rows[0].value == pytest.approx(6.2567, abs=1e-4)
-    assert result.books["free"].mean == result.rows[0].value
-    for words in ("counts as one unit", "did you mean tau?", "overrides [policy.free]"):
+    assert result.books["free"].mean == 10 * result.rows[0].value
+    for words in ("did you mean tau?", "overrides [policy.free]"):
         assert words in " ".join(result.notes)
     (tmp_path / "idle.csv").write_text("Qty\n10\n")
     idle = Scenario({**sold(exponential(1), 1).to_dict(), "parameters": {"Qty": 1}})

@@ -260,6 +260,17 @@ def test_a_life_table(fitted, ages):
     assert result.parameters["scale"] == pytest.approx(-1 / math.log(0.9), rel=1e-5)
 
 
+def test_a_life_table_with_no_more_than_one_failure_a_period(fitted):
+    assert (
+        fitted("Month,At risk,Failed\n1,100,1\n2,99,0\n3,99,1\n", columns={"time": "Month"}).units
+        == 100
+    )
+    assert fitted("Hours,At risk,Failed\n12,3,1\n30,2,0\n55,1,1\n").observed().time.tolist() == [
+        12,
+        55,
+    ]
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -107,3 +107,27 @@ def test_currencies_and_the_accounting_zero(read, cells):
 def test_other_letters_and_dashes_are_no_amounts(read):
     table = read("a;b\nUSD 5;x\nEUR 5;x\nUSD 6;x\nA5;x\n-;x\n- km;x\n")
     assert table.numbers(0, units=True).bad.tolist() == [1, 3, 4, 5]
+
+
+UNITS = "serial,hours,status\nP1,412,F\nP2,655,S\nP3,930,F\nP4,1010,S\n"
+
+
+@pytest.mark.parametrize(
+    ("foot", "size", "flags"),
+    [
+        ("Total,3007,\n", 4, []),
+        ("Mean,751.75,\n", 4, []),
+        ("\nP5,1320,F\n", 5, []),
+        ("Total,2999,\n", 4, ["--skip-row 6"]),
+        ("Total,1320,F\n", 5, ["--keep-row 6"]),
+        ("\nTarget,2000,F\n", 5, ["--skip-row 7"]),
+        ("\nPrinted by the office\n", 4, ["--skip-row 7"]),
+    ],
+)
+def test_two_signs_are_sure_and_one_is_a_doubt(read, foot, size, flags):
+    table = read(UNITS + foot)
+    assert (len(table), [each.flag for each in table.doubts]) == (size, flags)
+    for doubt in table.doubts:
+        for option, settled_size in (("skip_row", 4), ("keep_row", 5)):
+            settled = read(UNITS + foot, **{option: doubt.row})
+            assert (len(settled), settled.doubts) == (settled_size, [])
