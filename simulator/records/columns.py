@@ -102,7 +102,9 @@ class Columns:
         more = f" ({len(found) - 1:,} more like it)" if len(found) > 1 else ""
         where, row = self.table.where(int(found[0]), column), self.table.rows[found[0]]
         # A row that may be no record at all is best mended as such.
-        doubts = "".join(f". {each.message}" for each in self.table.doubts if each.row == row)
+        doubts = "".join(
+            f". {each.message}" for each in self.table.doubts if row in (each.row, *each._kept)
+        )
         if not doubts and sum(bool(cells[found[0]]) for cells in self.table.cells) == 1:
             doubts = f". {advice(Choice('the row is no record', skip_row=int(row)))}"
         raise InputError(f"{where}{':' if column is None else ','} {why}{more}{doubts}")

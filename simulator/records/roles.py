@@ -64,7 +64,7 @@ def find_roles(found: Columns, *, is_log: bool = False) -> None:
     if not is_log:
         for role in DATE_ROLES.keys() - found.given:
             found.release(role, "the table is read by its ages")
-        _claim_life_table(found, [at for at, s in enumerate(samples) if s and _are_bare(s)])
+        _claim_life_table(found, [at for at, x in enumerate(samples) if any(map(is_figure, x))])
     for role in ("time_lower", "time") if "at_risk" in found else ROLES:
         if not (is_log and role in ("time", "time_lower")):
             free = [
@@ -175,14 +175,22 @@ def claim(found: Columns, role: str, among: list[int]) -> None:
         # "Age" beside "Hours at failure" is as open as "Hours" beside "Miles".
         best = sorted({*best, *hinted})
     if len(best) > 1:
-        rivals = [names[at] for at in best]
-        choices = [naming(f"it is {name!r}", **{role: name}) for name in rivals]
-        if role in _SEVERAL and all(headers.strange_words(role, name) for name in rivals):
-            when = "they are its parts" if role == "cost" else "each is a failure of its own"
-            choices.insert(0, naming(when, **{role: "+".join(rivals)}))
-        found.ask(f"the {role} column could be {' or '.join(map(repr, rivals))}", *choices)
+        _ask_which(found, role, best)
     if best:
         found.take(role, best[0], "by its header")
+
+
+def _ask_which(found: Columns, role: str, rivals: list[int]) -> None:
+    names = [found.table.headers[at] for at in rivals]
+    choices = []
+    if len(set(names)) < len(names):
+        names = [f"column {at + 1}" for at in rivals]
+    elif role in _SEVERAL and all(headers.strange_words(role, name) for name in names):
+        when = "they are its parts" if role == "cost" else "each is a failure of its own"
+        choices.append(naming(when, **{role: "+".join(names)}))
+    choices += [naming(f"it is {name!r}", **{role: name}) for name in names]
+    written = " or ".join(repr(found.table.headers[at]) for at in rivals)
+    found.ask(f"the {role} column could be {written}", *choices)
 
 
 def _claim_by_content(found: Columns, samples: list[list[str]], is_log: bool) -> None:

@@ -71,7 +71,8 @@ class Table:
         key = cell_key(header)
         found = [at for at, name in enumerate(self.headers) if cell_key(name) == key]
         grouped = ((at, f"{aside} {self.headers[at]}") for at, aside in self.asides.items())
-        return found or [at for at, name in grouped if cell_key(name) == key]
+        found = found or [at for at, name in grouped if cell_key(name) == key]
+        return found or [at for at in range(len(self.headers)) if key == f"column {at + 1}"]
 
     def named(self, header: str) -> list[int]:
         """The same, but there must be one."""
@@ -82,7 +83,8 @@ class Table:
     def column(self, header: str) -> int:
         first, *others = self.named(header)
         if others:
-            raise InputError(f"{self.source} has several columns {header!r}; rename all but one")
+            places = " or ".join(f"'column {at + 1}'" for at in (first, *others))
+            raise InputError(f"{self.source} has several columns {header!r}; name one as {places}")
         return first
 
     def say(self, line: str) -> None:

@@ -13,30 +13,21 @@ import numpy as np
 
 from simulator.support.arrays import Array
 from simulator.tables import dates, numbers
-from simulator.tables.cells import MISSING, UNCALCULATED, is_figure, is_unit, plain, quoted
+from simulator.tables.cells import MISSING, UNCALCULATED, is_figure, is_unit, quoted
 from simulator.tables.sums import Sums
+from simulator.tables.total_words import (
+    FOOTER_ROWS,
+    find_labels,
+    is_one_word,
+    is_statistic,
+    is_subtotal,
+)
 
-_WORD = (
-    r"(?:(?:grand|sub|sous)[- ]?)?tota(?:ls?|al|le|li|lt|les|is|ux)|sum|summe|summa|suma|som"
-    r"|somme|soma|(?:zwischen|gesamt|end)summe|(?:ins)?gesamt|(?:gesamt|teil)?ergebnis|eindtotaal"
-    r"|razem|celkem|toplam|yhteensä|итого?|всего|合計|合计|小計|小计|総計|总计|總計|합계|소계"
-)
-# One of these is in every such word, and they are far quicker to look for.
-_STEMS = "tota sum som gesamt ergebnis razem celkem toplam yhteens итог всего 計 计 계"
-_ENDING = r"(?: g[eé]n[eé]ral)? ?(?:\(.*\))? ?:?"
-_BARE = re.compile(rf"(?:{_WORD}){_ENDING}")
-_PHRASE = re.compile(rf"(?:{_WORD})\b(?! (?:loss|failure|breakdown)).*|.*\b(?:{_WORD}) ?:?")
-_SUBTOTAL = re.compile(r"(?:grand|sub|sous)[- ]?tota|zwischensumme|小計|小计")
-_STATISTIC = re.compile(
-    r"(?:average|avg\.?|mean|mt[bt]f|mittelwert|durchschnitt|moyenne|promedio|gemiddelde?"
-    rf"|median|std?\.? ?dev\w*\.?|standard deviation|minimum|maximum|count){_ENDING}"
-)
 _SUM_FORMULA = re.compile(
     rf"{UNCALCULATED} =(?:SUM|SUBTOTAL|AVERAGE)\(.*?([A-Z]+)\$?\d+:\$?\1\$?\d"
 )
 # A record may well equal the sum of two or three others (1, 2, 3), but hardly of this many.
 _MANY = 6
-_FOOTER_ROWS = 10
 
 
 class Verdict(NamedTuple):
@@ -49,10 +40,6 @@ class Verdict(NamedTuple):
 
 def is_amount(cell: str) -> bool:
     return is_figure(cell) or bool(numbers.undress(cell)[0]) or cell.startswith(UNCALCULATED)
-
-
-def _key(cell: str) -> str:
-    return plain(cell).casefold().strip("*= ") if len(cell) < 100 else ""
 
 
 class _Row:
@@ -72,10 +59,10 @@ class _Row:
 class _Judge:
     def __init__(self, columns: Sequence[Sequence[str]], rows: Array) -> None:
         self.columns, self.size = columns, len(rows)
-        self.labels = _labels(columns)
+        self.labels = find_labels(columns)
         self.uses = Counter(self.labels.values())
         self.apart = _apart(rows)
-        tail = range(max(1, self.size - _FOOTER_ROWS), self.size)
+        tail = range(max(1, self.size - FOOTER_ROWS), self.size)
         self.remarks = {place for place in tail if self._is_remark(_Row(columns, place))}
         # The foot starts at the last row that looks like a record.
         plain_rows = (k for k in reversed(tail) if k not in self.labels and k not in self.remarks)
@@ -126,8 +113,7 @@ class _Judge:
             return False
         return all(
             cell in self.columns[at][: self.apart]
-            or (_has_digit(cell)
-            and _has_digit(self.columns[at][0]))
+            or (_has_digit(cell) and _has_digit(self.columns[at][0]))
             for at, cell in row.cells.items()
             if cell in row.words
         )
@@ -144,22 +130,22 @@ class _Judge:
 
     def _labelled(self, row: _Row) -> Verdict | None:
         label, terms = self.labels[row.place], self._terms(row)
-        key, long_sums = _key(label), sum(count > 1 for count in terms)
+        long_sums = sum(count > 1 for count in terms)
         if row.is_bare:
             means = any(each.is_mean(row.place) for at in row.figures for each in self._sums(at))
-            may_average = bool(_STATISTIC.fullmatch(key)) or self._lacks_name(row)
+            may_average = is_statistic(label) or self._lacks_name(row)
             adds_up = long_sums > 0 or (any(terms) and all(terms)) or (means and may_average)
         else:
             adds_up = max(terms, default=0) >= _MANY or long_sums > 1
         if adds_up:
             return Verdict(f"as totals ({quoted(label)})", sure=True)
-        is_word = bool(_BARE.fullmatch(key) or _STATISTIC.fullmatch(key))
+        is_word = is_one_word(label)
         is_footer = is_word and label == row.first and row.place > self.foot
         if row.is_bare and (
-            self._lacks_name(row) or _SUBTOTAL.match(key) or (is_footer and self.uses[label] == 1)
+            self._lacks_name(row) or is_subtotal(label) or (is_footer and self.uses[label] == 1)
         ):
             return Verdict(f"for the label {quoted(label)}, though the figures are no sums")
-        is_name = self.uses[label] > (1 if _STATISTIC.fullmatch(key) else _FOOTER_ROWS)
+        is_name = self.uses[label] > (1 if is_statistic(label) else FOOTER_ROWS)
         if is_name or not (row.is_bare or (is_word and label == row.first)):
             return None
         return Verdict(f"though labelled {quoted(label)}", kept=True, likely_record=True)
@@ -236,26 +222,9 @@ def _is_small(cells: Sequence[str], place: int) -> bool:
 def _apart(rows: Array) -> int:
     """The place from which the last few rows stand apart, below a blank row."""
     gaps = (np.flatnonzero(np.diff(rows) > 1) + 1).tolist()
-    late = [at for at in gaps if len(rows) - at <= min(_FOOTER_ROWS, at - 1)]
+    late = [at for at in gaps if len(rows) - at <= min(FOOTER_ROWS, at - 1)]
     # Blank rows higher up show that they only part groups of records.
     return late[0] if late and late == gaps else len(rows)
-
-
-def _labels(columns: Sequence[Sequence[str]]) -> dict[int, str]:
-    """The rows with a word for a total and, at the foot, those that start with a statistic's."""
-    labels: dict[int, str] = {}
-    for cells in columns:
-        text = "\n".join(cells).casefold()
-        if any(stem in text for stem in _STEMS.split()):
-            found = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
-            labels |= {place: cell for place, cell in enumerate(cells) if cell in found}
-    size = len(columns[0])
-    for place in range(max(1, size - _FOOTER_ROWS), size):
-        first = next((cells[place] for cells in columns if cells[place]), "")
-        if _STATISTIC.fullmatch(_key(first)):
-            labels.setdefault(place, first)
-    labels.pop(0, None)
-    return labels
 
 
 def judge_rows(
@@ -274,14 +243,17 @@ def judge_rows(
         if skipped[place] or (verdict and not verdict.kept):
             judge.totals.append(place)
     totals = Counter(judge.labels.get(place) for place in judge.totals)
-    for place in [place for place, verdict in verdicts.items() if verdict.sure]:
-        label = judge.labels.get(place)
-        # By chance: records further down bear the same label, or leave the same cells blank.
-        if label and 2 * totals[label] < judge.uses[label]:
+    for place in [place for place, verdict in verdicts.items() if not verdict.kept]:
+        label, is_sure = judge.labels.get(place), verdicts[place].sure
+        # By chance: other records leave the same cells blank, or mostly bear the same label.
+        still_lacks = bool(lacked[place] & judge.blanks.keys())
+        is_common = bool(lacked[place]) and not still_lacks
+        is_name = label and not still_lacks and 2 * totals[label] < judge.uses[label]
+        if label and (is_name or (is_common and not is_sure)):
             verdicts[place] = Verdict(f"though labelled {quoted(label)}", True, likely_record=True)
-        elif not label and lacked[place] and not lacked[place] & judge.blanks.keys():
+        elif not label and is_common and is_sure:
             verdicts[place] = Verdict("though equal to the sum or mean of the rows above", True)
-    if len(totals) > _FOOTER_ROWS:
+    if len(totals) > FOOTER_ROWS:
         # A list may have a subtotal under another name for each of a thousand groups.
         verdicts |= {k: v._replace(why="as totals") for k, v in verdicts.items() if not v.kept}
     return verdicts

@@ -156,6 +156,13 @@ def test_bad_choices(fitted, options, message):
         fitted(LIVES, **options)
 
 
+def test_columns_with_one_header_are_named_by_their_place(fitted):
+    text = "hours,hours,status\n1,12,F\n2,30,F\n4,55,S\n"
+    with pytest.raises(InputError, match='--column "time=column 2"'):
+        fitted(text)
+    assert exposure(fitted(text, columns={"time": "column 2"})) == 97
+
+
 def test_every_column_is_accounted_for(fitted):
     text = "Hours,Downtime,Status,Cost,Site,Note\n12,1,F,4110,a,\n30,2,F,4110,a,\n55,0,S,4110,b,\n"
     result = fitted(text, ignore="Site")
