@@ -71,9 +71,11 @@ def find_roles(found: Columns, *, is_log: bool = False) -> None:
                 at
                 for at, sample in enumerate(samples)
                 if (at not in dated or role == "unit" or _are_bare(sample))
-                and _suits(role, table.headers[at], sample, is_log)
+                and _suits(role, table.headers[at], sample, is_log, at in found.filters)
             ]
             claim(found, role, free)
+    if "at_risk" in found and found.is_open("time") and len(found.unused()) == 1:
+        found.take("time", found.unused()[0], "it is the life table's only other column")
     _claim_by_content(found, samples, is_log)
     for at in found.unused():
         if meaning := headers.other_meaning(table.headers[at]):
@@ -130,7 +132,7 @@ def _claim_life_table(found: Columns, numeric: list[int]) -> None:
             found.release(role, "the rows are lives, not periods")
 
 
-def _suits(role: str, header: str, sample: list[str], is_log: bool) -> bool:
+def _suits(role: str, header: str, sample: list[str], is_log: bool, is_filter: bool) -> bool:
     if not sample:
         return role == "event" and not is_log
     if role == "unit":
@@ -140,7 +142,7 @@ def _suits(role: str, header: str, sample: list[str], is_log: bool) -> bool:
     if role == "event":
         # A claim's status is no event.
         has_codes = any(is_figure(cell) or _is_event(cell, is_log) for cell in sample)
-        return has_codes or not is_log or header_key(header) != "status"
+        return has_codes or not is_log or not (is_filter or header_key(header) == "status")
     return role == "mode" or any(character.isdigit() for cell in sample for character in cell)
 
 

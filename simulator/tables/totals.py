@@ -164,6 +164,10 @@ class _Judge:
             return None
         if not lacks and any(_is_small(self.columns[at], place) for at in row.figures):
             return None
+        # Ages of 100, 200 and 300 beside a code or a serial number add up by chance.
+        is_coded = any(len(word) < 4 or _has_digit(word) for word in row.words)
+        if not lacks and is_coded and len(row.figures) == 1:
+            return None
         terms = self._terms(row)
         # Beside one long sum, the other cells may be anything: averages, or counts.
         is_sum = max(terms) > 1 and (all(terms) or (lacks_name and max(terms) >= _MANY))

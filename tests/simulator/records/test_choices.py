@@ -53,6 +53,11 @@ def test_an_ignored_row_keeps_its_unit_and_a_filtered_one_does_not(fitted):
     assert any("VALUE=ignore" in note for note in filtered.notes)
 
 
+def test_a_column_that_chooses_rows_is_not_taken_for_their_events(fitted):
+    text = REJECTED.replace("status", "claim status")
+    assert fitted(text, where="claim status!=Rejected", **CUTOFF).failures == 3
+
+
 def test_a_unit_goes_with_the_only_row_that_gave_its_sale(fitted):
     result = fitted(REJECTED + "D,,2024-03-09,50,Paid\n", where="status!=Rejected", **CUTOFF)
     assert (result.units, result.failures) == (3, 3)
@@ -268,10 +273,7 @@ def test_a_life_table(fitted, ages):
 
 
 def test_a_life_table_with_no_more_than_one_failure_a_period(fitted):
-    assert (
-        fitted("Month,At risk,Failed\n1,100,1\n2,99,0\n3,99,1\n", columns={"time": "Month"}).units
-        == 100
-    )
+    assert fitted("Month,At risk,Failed\n1,100,1\n2,99,0\n3,99,1\n").units == 100
     assert fitted("Hours,At risk,Failed\n12,3,1\n30,2,0\n55,1,1\n").observed().time.tolist() == [
         12,
         55,

@@ -277,7 +277,7 @@ def test_the_messages_lead_to_the_true_fit(name, tmp_path):
     path = tmp_path / "export.csv"
     path.write_text(content, encoding="utf-8")
     for step in steps or ():
-        outcome = run(path, flags)
+        outcome = run(path, f"{flags} --law exponential")
         assert step.split()[0] in outcome.said, (step, outcome.said)
         flags += f" {step}"
     outcome = run(path, flags)

@@ -64,7 +64,7 @@ def assert_gives(outcome, figures):
 
 @pytest.mark.parametrize(("name", "flags", "offered", "figures"), KNOWN, ids=[x[0] for x in KNOWN])
 def test_known_answers(name, flags, offered, figures):
-    outcome = run(FAULTS / name, flags)
+    outcome = run(FAULTS / name, f"{flags} --law exponential" if offered else flags)
     assert outcome.flags == offered
     if offered and figures:
         assert run(FAULTS / name, f"{flags} --strict").answer is None
@@ -75,6 +75,7 @@ def test_known_answers(name, flags, offered, figures):
 
 @pytest.mark.parametrize(("name", "flags"), [x[:2] for x in KNOWN if x[2] and x[3]])
 def test_every_other_reading_that_is_offered_settles_the_doubt(name, flags):
+    flags += " --law exponential"
     (doubt,) = run(FAULTS / name, flags).answer["doubts"]
     word = r"""(?:"[^"]*"|'[^']*'|[^\s;]+)"""
     offers = re.findall(rf"(?:give|,) ((?:--[a-z-]+(?: (?!--){word})? ?)+)", doubt["message"])

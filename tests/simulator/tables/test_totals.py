@@ -78,6 +78,10 @@ def test_a_doubtful_row_is_named(read):
     assert (doubt.row, doubt.flag) == (4, "--skip-row 4")
 
 
+def test_round_ages_beside_codes_are_no_sum(read):
+    assert read("hours,status\n100,F\n200,F\n300,S\n").doubts == []
+
+
 def test_faults_stay_with_their_rows(read):
     table = read(STOCK + "Subtotal,60,3600\nB1,5,1,000\nB2,6,900\n")
     assert table.rows[list(table.faults)].tolist() == [5]
