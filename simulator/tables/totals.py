@@ -165,7 +165,8 @@ class _Judge:
         if not lacks and any(_is_small(self.columns[at], place) for at in row.figures):
             return None
         # Ages of 100, 200 and 300 beside a code or a serial number add up by chance.
-        is_coded = any(len(word) < 4 or _has_digit(word) for word in row.words)
+        others = (cell for at, cell in row.cells.items() if at not in row.figures)
+        is_coded = any(len(cell) < 4 or _has_digit(cell) for cell in others)
         if not lacks and is_coded and len(row.figures) == 1:
             return None
         terms = self._terms(row)

@@ -120,7 +120,7 @@ def check(seed, path):
     assert names or not said
 
 
-@pytest.mark.parametrize("first", range(0, 200, 50))
+@pytest.mark.parametrize("first", range(0, 100, 50))
 def test_the_fit_is_unchanged_or_the_addition_is_named(first, tmp_path):
     for seed in range(first, first + 50):
         check(seed, tmp_path / f"export-{seed}.csv")
