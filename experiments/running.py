@@ -109,7 +109,8 @@ def run(
         WorkerError: If the processes or the cluster are lost, or run another wearcast.
 
     Example:
-        >>> import wearcast, tempfile
+        >>> import wearcast
+        >>> import tempfile
         >>> scenario = wearcast.example("electrical-device").with_changes({"sweep.x": [3, 4]})
         >>> with tempfile.TemporaryDirectory() as out:
         ...     result = wearcast.run(scenario, out, workers=1)

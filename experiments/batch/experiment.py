@@ -46,7 +46,8 @@ class Experiment(Result, Tabular):
         seed: Of the random numbers.
 
     Example:
-        >>> import wearcast, tempfile
+        >>> import wearcast
+        >>> import tempfile
         >>> scenario = wearcast.example("electrical-device").with_changes({"sweep.x": [3, 4]})
         >>> with tempfile.TemporaryDirectory() as out:
         ...     result = wearcast.run(scenario, out, workers=1)

@@ -50,7 +50,8 @@ class ExperimentRow:
         formula_error: Its excess over that check's simulated mean, as a share of the mean.
 
     Example:
-        >>> import wearcast, tempfile
+        >>> import wearcast
+        >>> import tempfile
         >>> with tempfile.TemporaryDirectory() as out:
         ...     (row,) = wearcast.run(wearcast.example("circuit-boards-as-published"), out).rows
         >>> row.validation, row.value, round(row.mean)
