@@ -15,7 +15,7 @@ from simulator.support.numerics import crossings
 
 _FIXED = Discrete((1.0,))
 # From this many values on, a table of the limited mean pays for itself.
-_MANY = 20_000
+_MANY = 4_000
 
 
 @dataclass(frozen=True)

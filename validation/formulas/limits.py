@@ -28,6 +28,8 @@ _FEWEST_CELLS, _MOST_FIRST_CELLS = 16, 2048
 # Steps of time by cells, past which no further halving is tried.
 _MOST_WORK = 1 << 18
 _MOST_CLAIMS = 500
+# Past this relative error a search by simulation does better.
+_ROUGHEST = 2e-3
 
 
 def limited_costs(stretch: Stretch, ends: Array) -> dict[str, Array]:
@@ -74,6 +76,8 @@ class _Claims:
         grid = np.linspace(0, self.end, 257)[None]
         for life, price in self.sources:
             times += [*life.breaks, *price.breaks, price.length]
+            if life.kinks(0.0, self.lane):
+                times += crossings(lambda t, _: life.kinks(t, self.lane), grid)[1].tolist()  # noqa: B023
             if price.length and (switches := price.switches(life.age)):
                 inside = grid * min(price.length / self.end, 1) * (1 - 1e-12)
                 times += crossings(lambda t, _: switches(t, self.lane), inside)[1].tolist()
@@ -99,7 +103,9 @@ class _Claims:
         # What hangs on whether any of the limit is left has an error in proportion to the cell.
         abrupt = self._at_stake() if lattice.cells else 0.0
         orders = (1, 2, 3, 4) if abrupt and not exact else (2, 4)
-        row: list[Array] = []
+        wanted, row = 1000 * accuracy.wanted, list[Array]()
+        # A looser accuracy is for an average, which asks for hundreds of lanes.
+        most_work = _MOST_WORK if wanted < 1e-6 else _MOST_WORK // 6
         for halvings in itertools.count():
             times, before = self._times(halvings), row
             row = [self._on(times, lattice)]
@@ -107,14 +113,14 @@ class _Claims:
                 row.append(row[-1] + (row[-1] - earlier) / (2**order - 1))
             if halvings > 1:
                 error, size = np.abs(row[-1] - before[-1]).max(), np.abs(row[-1]).max()
-                if (
-                    error <= 100 * accuracy.wanted * size
-                    or times.size * (lattice.cells + 64) > _MOST_WORK
-                ):
+                if error <= wanted * size or times.size * (lattice.cells + 64) > most_work:
                     break
             lattice = lattice if exact else _Lattice(self.limit, lattice.step / 2)
         # Fixed payments that fall between the cells may add up to either side of the limit.
-        accuracy.report(error + (0.0 if aligned else abrupt * self.at_the_limit), size)
+        error += 0.0 if aligned else abrupt * self.at_the_limit
+        if error > _ROUGHEST * size:
+            raise NoFormula("limits that these payments reach too abruptly to compute with")
+        accuracy.report(error, size)
         return np.maximum(row[-1], 0.0)
 
     def _at_stake(self) -> float:

@@ -12,6 +12,9 @@ from simulator.model.model import Model
 from simulator.model.plan import Overhaul
 from simulator.support.arrays import Array, Real, pick
 
+# A table of more points than this is all but smooth.
+_MOST_KINKS = 32
+
 
 class Life(Protocol):
     """Several cases side by side, called lanes, which differ in their starting age or time."""
@@ -23,6 +26,9 @@ class Life(Protocol):
         """The hazard from the lane's start to this time."""
 
     def age(self, time: Real, lane: Real) -> Real: ...
+
+    def kinks(self, time: Real, lane: Real) -> list[Real]:
+        """Quantities that change sign where a law's hazard rate jumps or turns a corner."""
 
 
 def age_changes(model: Model, part: Component) -> list[tuple[float, float, float, float]]:
@@ -74,6 +80,9 @@ class AgePath:
         hazard = self.law.cumulative_hazard(self.age(time, lane))
         return np.maximum(hazard + self._offsets[self._stretch(time), lane], 0.0)
 
+    def kinks(self, time: Real, lane: Real) -> list[Real]:
+        return [self.age(time, lane) - kink for kink in self.law.kinks[:_MOST_KINKS] if kink]
+
 
 def structure_hazard(structure: Structure, spent: Mapping[str, Real]) -> Real:
     """Minus the logarithm of the chance that a group still works, from its members' hazards."""
@@ -101,6 +110,9 @@ class GroupLife:
 
     def age(self, time: Real, lane: Real) -> Real:
         return 0.0
+
+    def kinks(self, time: Real, lane: Real) -> list[Real]:
+        return [each for path in self.members.values() for each in path.kinks(time, lane)]
 
 
 @dataclass(frozen=True)
@@ -137,6 +149,9 @@ class SpareLife:
 
     def age(self, time: Real, lane: Real) -> Real:
         return self.spare.age(time)
+
+    def kinks(self, time: Real, lane: Real) -> list[Real]:
+        return [self.age(time, lane) - kink for _, law in self.spare.laws for kink in law.kinks]
 
 
 @dataclass(frozen=True)

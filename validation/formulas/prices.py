@@ -77,7 +77,9 @@ class Price:
     @property
     def is_joint(self) -> bool:
         """Whether age and time act together, and not as two factors."""
-        return self.needs_age and ("time" in self.bill.mean.variables or not self.is_proportional)
+        if not self.needs_age or "time" in self.bill.mean.variables:
+            return self.needs_age
+        return not (self.is_proportional or replace(self, bill=Bill(ONE)).is_steady)
 
     @cached_property
     def steady_claim_chance(self) -> float | None:

@@ -1,7 +1,8 @@
 """Adaptive Stieltjes integrals, many at once, which keep account of their error.
 
 Integrating against a cumulative hazard or a distribution function needs no density, so laws
-with an infinite one, or with none written down, need no special care.
+with an infinite one, or with none written down, need no special care. SciPy's routines take no
+measure, and only one integral at a time.
 """
 
 from collections.abc import Callable, Iterable
@@ -96,14 +97,13 @@ def integrate(
     breaks: Iterable[float] = (),
     switches: Function | None = None,
     *,
-    wanted: float = 0.0,
-    most_panels: int = 20_000,
+    nested: bool = False,
 ) -> Array:
     """For each pair of bounds, the integral of the function against the measure (or length).
 
     The function may return several integrands along a first axis. `breaks` are points at which
     something is known to jump, and `switches` change sign at others. Halving finds the rest, but
-    can miss a narrow bump.
+    can miss a narrow bump. `nested` is for a function that is slow, and has errors of its own.
     """
     low, high = np.broadcast_arrays(np.atleast_1d(low).astype(float), np.atleast_1d(high))
     count = low.size
@@ -129,9 +129,11 @@ def integrate(
         # A first guess may be wild, so the size that tolerances refer to is revised as it goes.
         size = np.abs(total) + by_owner(np.abs(better), owner)
         scale = np.maximum(size, 1e-3 * size.mean(axis=-1, keepdims=True))[..., owner]
-        allowed = max(wanted, accuracy.wanted) * scale + 4 * noise[..., owner.size :]
+        # Looser than the steps within it, whose own error would otherwise look like roughness.
+        wanted = max(300 * accuracy.wanted, accuracy.worst) if nested else accuracy.wanted
+        allowed = wanted * scale + 4 * noise[..., owner.size :]
         rough = (miss > allowed).reshape(-1, owner.size).any(axis=0)
-        if level == 199 or rough.sum() > max(most_panels, 8 * count):
+        if level == 199 or rough.sum() > max(64 if nested else 20_000, 8 * count):
             rough[:] = False
         total = total + by_owner(np.where(rough, 0.0, better), owner)
         error = error + by_owner(np.where(rough, 0.0, miss), owner)
@@ -208,9 +210,4 @@ def expectation(
     def rows(x: Array, _: Array) -> Array:
         return function(x.ravel()).reshape(-1, *x.shape)
 
-    # Looser than the steps within it, whose own error would otherwise look like roughness.
-    wanted = 300 * accuracy.wanted
-    means = integrate(
-        rows, distribution, low, high, accuracy, breaks, wanted=wanted, most_panels=64
-    )
-    return means[:, 0]
+    return integrate(rows, distribution, low, high, accuracy, breaks, nested=True)[:, 0]

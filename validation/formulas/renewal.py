@@ -3,7 +3,8 @@
 Each life is moved onto an even lattice so that its mean is kept, and the lattice's renewal
 equation is solved by FFT. The error falls as the square of the step, even where the density is
 infinite, so the step is halved and extrapolated until two extrapolations agree. What a renewal
-at each lattice point goes on to cost is cached: a search over the age at sale solves once.
+at each lattice point goes on to cost is cached: a search over the age at sale solves once. No
+library offers a delayed, discounted renewal equation with prices.
 """
 
 import math
@@ -139,6 +140,7 @@ def _first_lives(first: Life, lanes: Array, spans: Array, cells: int) -> Array:
     )
 
 
+@lru_cache(maxsize=16)
 def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
     """The price about each lattice point. The last has only its half inside the span."""
     if price.is_smooth and not price.breaks:
@@ -189,11 +191,15 @@ def _next_costs(case: Case, price: Price, lives: Array) -> Array:
     timed, amount = price.factors()
     prices = _prices(timed, case.lane, step, cells)
     if price.is_joint:
-        next_cost, grid = np.empty(points), step * np.arange(points)
-        for point in range(points):
-            left_over = points - point
-            costs = amount(spare.age(grid[:left_over]), grid[point:])
-            next_cost[point] = (lives[:left_over] * costs * prices[point:]).sum()
+        next_cost, lived = np.empty(points), np.arange(points)
+        for rows in np.array_split(lived, 1 + points**2 // (1 << 17)):
+            # Failures past the span are priced at its end, with no weight.
+            lengths = lived[: points - rows[0]]
+            ends = rows[:, None] + lengths
+            weights = np.append(prices, 0.0)[np.minimum(ends, points)] * lives[lengths]
+            inside = np.minimum(ends, cells)
+            costs = amount(spare.age(step * (inside - rows[:, None])), step * inside)
+            next_cost[rows] = (weights * costs).sum(axis=1)
     else:
         left, right = _by_hat(
             lambda x, _: amount(spare.age(np.minimum(x, span)), 0.0),
@@ -228,6 +234,6 @@ def _renewals(lives: Array, count: ClaimCount | None) -> Array:
 
 def _correlate(weights: Array, values: Array) -> Array:
     """At each point j, the sum over i of weights[i] × values[j + i]."""
-    size = 4 * (values.size - 1)
+    size = 5 * (values.size - 1) // 2
     product = np.fft.rfft(weights, size) * np.fft.rfft(values[::-1], size)
     return np.fft.irfft(product, size)[: values.size][::-1]
