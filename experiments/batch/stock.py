@@ -11,6 +11,7 @@ from experiments.batch.points import Point, Points
 from experiments.batch.stock_columns import (
     RESULT_COLUMNS,
     Headers,
+    Roles,
     StockOptions,
     check_overrides,
     find_roles,
@@ -21,6 +22,9 @@ from simulator.scenario.reading import copy_document, read_value
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.tables import Table, filters, read_table
+from simulator.tables.cells import currencies
+from simulator.tables.doubts import Choice, doubt
+from simulator.tables.money import currency_words
 
 # Keys whose values are words of the format, and so have no letter case of their own.
 _WORD_KEYS = ("terms", ".repair", ".effect", ".policy", ".law")
@@ -63,6 +67,7 @@ def stock_points(
         numbers[at] = values.tolist()
     if not literal:
         refuse_currencies(table, roles)
+        _doubt_currency(table, roles, layered.tables.currency)
         doubt_labels(table, headers, roles)
     counts, faults = _counts(table, roles.count)
     columns = _distinct(table.headers)
@@ -91,6 +96,19 @@ def stock_points(
         digest=digest.hexdigest(),
         warnings=tuple(warnings),
     )
+
+
+def _doubt_currency(table: Table, roles: Roles, wanted: str) -> None:
+    """A list may keep to one currency, and that be another than the scenario's."""
+    for at, path in roles.overrides.items():
+        header, words = table.headers[at], [table.numbers(at).unit, *currency_words(table, at)]
+        if roles.named.get(at) != "columns" and len(currencies([wanted, *words])) > 1:
+            problem = (
+                f"{header!r} is in {currencies(words)[0].upper()}, but the scenario is in "
+                f"{wanted}. Its sums were not converted"
+            )
+            right = Choice("they need no converting", columns={path: header})
+            table.doubts.append(doubt(header, problem, right))
 
 
 def _counts(table: Table, at: int | None) -> tuple[tuple[int, ...], dict[int, str]]:

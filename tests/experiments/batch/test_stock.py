@@ -152,6 +152,14 @@ def test_two_currencies_are_refused(priced, text):
         priced(text)
 
 
+def test_a_currency_other_than_the_scenarios_raises_a_doubt(priced):
+    path, euros = "component.part.failure_cost", sold(exponential(1), 1, changes={"currency": "€"})
+    assert not priced(f"{path}\nEUR 5\n", euros).doubts
+    (found,) = priced(f"{path}\n$5\n", euros).doubts
+    assert "is in $, but the scenario is in €" in found.message
+    assert not priced(f"{path}\n$5\n", euros, columns={path: path}).doubts
+
+
 def test_a_run_resumes_with_the_reading_that_it_began_with(priced, tmp_path):
     text, saved = "site,warranty.length\nN,1\nS,2\n", tmp_path / "r.toml"
     first = priced(text, where="site=S", save_reading=saved)
