@@ -7,8 +7,8 @@ import numpy as np
 
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Group
-from simulator.model.laws import Gamma
 from simulator.model.model import Model
+from simulator.model.quantiles import gamma_noise, quick_quantile
 from simulator.model.randoms import Random
 from simulator.support.arrays import Real, choose
 
@@ -29,12 +29,12 @@ def component_bill(
     def amount(mean: Curve, random: Random | None, source: str, needed: Real) -> Real:
         if random is None:
             return _inflated(model, mean(needed, age=age, time=time), time)
-        return _inflated(model, random.quantile(draw(f"{source}.{part.name}")), time)
+        return _inflated(model, quick_quantile(random, draw(f"{source}.{part.name}")), time)
 
     decides = "cost" in part.replace_chance.variables
     repair = amount(part.failure_cost, part.random_failure_cost, "cost", decides or needed)
-    if variance := part.failure_cost_cv**2:
-        repair = repair * Gamma(1 / variance, variance).age_at(-np.log(draw(f"cost.{part.name}")))
+    if part.failure_cost_cv:
+        repair = repair * gamma_noise(part.failure_cost_cv)(draw(f"cost.{part.name}"))
     if not part.may_be_replaced:
         return Bill(repair)
     replaced = draw(f"replace.{part.name}") < part.replace_chance(age=age, time=time, cost=repair)

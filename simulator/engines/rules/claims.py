@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
 from simulator.model.timelines import Timeline
-from simulator.support.arrays import Array, Real, choose, pick
+from simulator.support.arrays import Array, Real, choose, pick, updated
 
 # A limit is used up when a payment leaves no more than this share of itself, which is rounding.
 _USED_UP = 1e-9
@@ -31,6 +32,16 @@ class Standing(NamedTuple):
         """For some of a block's histories."""
         return Standing(*(pick(each, lanes) for each in self))
 
+    def copy(self) -> "Standing":
+        return Standing(*map(copy, self))
+
+    def updated(self, size: int, lanes: Array, before: "Standing", after: "Standing") -> "Standing":
+        """With what a failure changed for some of a block's histories. Arrays change in place."""
+        states = zip(self, before, after, strict=True)
+        return Standing(
+            *(held if new is old else updated(held, size, lanes, new) for held, old, new in states)
+        )
+
 
 class Settlement(NamedTuple):
     """Sums are discounted to time 0."""
@@ -42,6 +53,7 @@ class Settlement(NamedTuple):
     cover_start: Real = 0.0
     breakdown: Real = False
     bought_back: Real = False
+    payment: Real = 0.0  # what counts towards a total limit, undiscounted
 
 
 def settle(
@@ -114,7 +126,7 @@ def _claim(
         buyer_pays = choose(bought_back, 0.0, buyer_pays)
     if cover.claim_fee:
         cost = cost + cover.claim_fee * counted
-    return Settlement(cost, standing, counted, buyer_pays, cover_start, bought_back=bought_back)
+    return Settlement(cost, standing, counted, buyer_pays, cover_start, False, bought_back, payment)
 
 
 def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:

@@ -12,7 +12,7 @@ from simulator.model.model import Model
 from simulator.model.plan import Instant, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick, updated
+from simulator.support.arrays import Array, Real, pick, varies
 
 # After this many steps, one history is run to its end before thousands are.
 _PATIENCE = 256
@@ -82,6 +82,11 @@ class Block:
 
         return bills.component_bill(self.model, part, age, time, draw, needed)
 
+    def open_account(self, subsystem: Subsystem) -> None:
+        """Before its failures are booked."""
+        self.failures[subsystem.name] = np.zeros(self.size)
+        self.failure_costs[subsystem.name] = np.zeros(self.size)
+
     def book(
         self,
         subsystem: Subsystem,
@@ -92,11 +97,12 @@ class Block:
         paid: claims.Settlement,
     ) -> None:
         """Enter settled failures in the outcome."""
-        self.failure_costs[subsystem.name][lanes] += paid.cost
-        self.failures[subsystem.name][lanes] += paid.counted
-        if subsystem.cover and np.any(paid.buyer_pays):
-            total = pick(self.buyer_pays, lanes) + paid.buyer_pays
-            self.buyer_pays = updated(self.buyer_pays, self.size, lanes, total)
+        np.add.at(self.failure_costs[subsystem.name], lanes, paid.cost)
+        np.add.at(self.failures[subsystem.name], lanes, np.asarray(paid.counted, dtype=float))
+        if not varies(self.buyer_pays) and np.any(paid.buyer_pays):
+            self.buyer_pays = np.zeros(self.size)
+        if varies(self.buyer_pays):
+            np.add.at(self.buyer_pays, lanes, paid.buyer_pays)
         marks = paid.counted, paid.breakdown, paid.bought_back
         for place in range(lanes.size if self.logs else 0):
             called = claims.event_kind(kind, *(pick(each, place) for each in marks))

@@ -1,7 +1,6 @@
 """The vector engine's stepper for subsystems that interact: each lane takes its next failure."""
 
 from collections.abc import Callable, Sequence
-from copy import copy
 from functools import partial
 
 import numpy as np
@@ -16,12 +15,11 @@ from simulator.support.arrays import Array, Real, pick, spread, updated
 class Coupled:
     def __init__(self, block: Block, subsystems: Sequence[Subsystem]) -> None:
         self.block, self.model = block, block.model
-        self.standing = claims.Standing(*map(copy, block.standing))
+        self.standing = block.standing.copy()
         self.events = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
         for subsystem in subsystems:
-            block.failures[subsystem.name] = np.zeros(block.size)
-            block.failure_costs[subsystem.name] = np.zeros(block.size)
+            block.open_account(subsystem)
             self.cover_starts[subsystem.name] = 0.0
         # Who can fail next, and for which subsystem. A tie goes to the first, so to name order.
         rows = [
@@ -140,10 +138,8 @@ class Coupled:
         paid = claims.settle(self.model, subsystem, time, bill, before, started)
         self.block.book(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
-        size, states = self.block.size, zip(self.standing, before, paid.standing, strict=True)
-        self.standing = claims.Standing(
-            *(held if new is old else updated(held, size, lanes, new) for held, old, new in states)
-        )
+        size = self.block.size
+        self.standing = self.standing.updated(size, lanes, before, paid.standing)
         if subsystem.cover and paid.cover_start is not started:
             self.cover_starts[name] = updated(
                 self.cover_starts[name], size, lanes, paid.cover_start

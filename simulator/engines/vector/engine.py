@@ -9,7 +9,7 @@ from collections.abc import Callable
 from simulator.engines.outcome import Outcome
 from simulator.engines.rules import planned
 from simulator.engines.rules.discounting import discounted_length
-from simulator.engines.vector import independent
+from simulator.engines.vector import independent, limited
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import Coupled
 from simulator.model.equipment import Component, Subsystem
@@ -46,7 +46,7 @@ def run(
     block = Block(model, streams, run_one, log)
     block.pay(block.start.payments, 0.0)
     clusters = _clusters(model)
-    if clusters is None and model.subsystems:
+    if clusters is None and model.subsystems and not _run_limited(block):
         block.standing = Coupled(block, list(model.subsystems.values())).run()
     for cluster in clusters or ():
         first = cluster[0]
@@ -72,6 +72,10 @@ def run(
         buyer_pays=block.buyer_pays,
         logs=block.logs,
     )
+
+
+def _run_limited(block: Block) -> bool:
+    return not block.needs_times and block.model.uses_only(limited.FEATURES) and limited.run(block)
 
 
 def _pay_for_the_plan(block: Block) -> None:

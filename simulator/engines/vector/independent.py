@@ -1,6 +1,8 @@
 """The vector engine's stepper for a component that nothing else affects or depends on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -27,10 +29,13 @@ FEATURES = _FLAT | listed(
 
 def run(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
-    if flat is not None and block.fits(part, counting.FEATURES):
+    if flat is None:
+        block.open_account(part)
+        failures = Stepper(block, part, partial(_charge, block, part)).run()
+    elif block.fits(part, counting.FEATURES):
         failures = counting.count_failures(block, part)
     else:
-        failures = _Stepper(block, part, charging=flat is None).run()
+        failures = Stepper(block, part).run()
     block.count_events(failures, part.name)
     if flat is not None:
         block.failure_costs[part.name] = failures * flat
@@ -48,13 +53,24 @@ def _flat_cost(block: Block, part: Component) -> float | None:
     return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.standing).cost)
 
 
+def _charge(
+    block: Block, part: Component, lanes: Array, time: Array, age: Array, count: Real
+) -> None:
+    def bill(needed: Real) -> Real:
+        return block.bill(part, lanes, age, time, count, needed).amount
+
+    paid = claims.settle(block.model, part, time, bill, block.standing.of(lanes))
+    block.book(part, lanes, time, "failure", age, paid)
+
+
 @dataclass
-class _Stepper:
+class Stepper:
     """Goes from one planned instant to the next, through all the failures between."""
 
     block: Block
     part: Component
-    charging: bool
+    # Is given the lanes, times and ages of failures, and how many each lane has had before.
+    charge: Callable[[Array, Array, Array, Real], None] | None = None
 
     def run(self) -> Array:
         block, part = self.block, self.part
@@ -62,9 +78,6 @@ class _Stepper:
         self.source = block.streams.source(f"life.{part.name}")
         self.failures = np.zeros(block.size, dtype=np.int32)
         self.upgrades = self.steps = 0
-        if self.charging:
-            block.failures[part.name] = np.zeros(block.size, dtype=np.int32)
-            block.failure_costs[part.name] = np.zeros(block.size)
         age, since = block.start.ages[part.name], 0.0
         fatal = exponential(self.source, 0)
         for instant in (*block.ageing_instants([part]), None):
@@ -121,24 +134,19 @@ class _Stepper:
                 kept = inside.nonzero()[0]
                 if not kept.size:
                     break
-                lanes, source, due = lanes.take(kept), source.take(kept), due.take(kept)
+                lanes, source, due = lanes[kept], source.take(kept), due[kept]
                 until, speed, spare, count = (pick(x, kept) for x in (until, speed, spare, count))
-                if self.charging or part.repair != "replace":
-                    failure_age, age, hazard = (pick(x, kept) for x in (failure_age, age, hazard))
-            if self.charging:
-                self._charge(lanes, due, failure_age, count)
+                if self.charge or part.repair != "replace":
+                    failure_age = failure_age[kept]
+                if part.repair == "minimal":
+                    hazard = hazard[kept]
+                elif part.repair == "kijima-1":
+                    age = pick(age, kept)
+            if self.charge:
+                self.charge(lanes, due, failure_age, count)
             age, time, count = ageing.repaired_age(part, failure_age, age, spare), due, count + 1
             spent = hazard if part.repair == "minimal" else life.quick_hazard(age)
             logs = source.uniform(count + self.upgrades)
             hazard = np.subtract(spent, np.log(logs, out=logs), out=logs)
             self.steps += 1
             block.watch(self.steps, int(lanes[0]), count, part.name)
-
-    def _charge(self, lanes: Array, time: Array, age: Array, count: Real) -> None:
-        block, part = self.block, self.part
-
-        def bill(needed: Real) -> Real:
-            return block.bill(part, lanes, age, time, count, needed).amount
-
-        paid = claims.settle(block.model, part, time, bill, block.standing.of(lanes))
-        block.book(part, lanes, time, "failure", age, paid)

@@ -1,0 +1,182 @@
+"""The vector engine's stepper for components that share a total limit, and nothing else.
+
+Until the limit is used up they do not interact. So each is stepped apart, as if there were no
+limit, and its payments are summed by stretches of time. Only the failures in the stretch where the
+sum reaches the limit need be settled in their order. Those before it stand, and those after it
+never happened.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.engines.rules import claims
+from simulator.engines.vector import independent
+from simulator.engines.vector.block import Block
+from simulator.model.equipment import Component
+from simulator.model.features import listed
+from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.errors import InputError
+
+FEATURES = independent.FEATURES | listed(warranty="total_limit")
+
+_STRETCHES = 10
+# A sum this close to the limit, as a share of it, may be on either side by rounding.
+_CLOSE = 1e-6
+# Past these, keeping failures that the limit may rule out costs more than it saves.
+_MOST_STEPS, _MOST_KEPT = 200, 1 << 22
+# Steps with few failures are priced together, in batches of this many.
+_BATCH = 1 << 13
+
+
+class _TooMany(Exception):
+    pass
+
+
+class _Failures(NamedTuple):
+    """Of one component, as they would be paid with no limit."""
+
+    part: int
+    lanes: Array
+    time: Array
+    stretch: Array
+    bill: Real
+    paid: claims.Settlement
+
+
+def run(block: Block) -> bool:
+    """False, with nothing entered in the block, if the coupled stepper must do it."""
+    stepper = _Limited(block)
+    try:
+        for index in range(len(stepper.parts)):
+            stepper.step_apart(index)
+    except (_TooMany, InputError):
+        # What would go wrong only after the limit is used up is no fault.
+        return False
+    stepper.apply_limit()
+    return True
+
+
+class _Limited:
+    def __init__(self, block: Block) -> None:
+        self.block, model = block, block.model
+        self.unlimited = replace(model, timeline=replace(model.timeline, total_limit=None))
+        # A tie goes to the first, so to name order.
+        self.parts: list[Component] = [part for _, part in sorted(model.components.items())]
+        self.kept: list[_Failures] = []
+        self.count = 0
+        self.sums = np.zeros((_STRETCHES + 1, block.size))
+        self.events = np.zeros(block.size)
+
+    def step_apart(self, index: int) -> None:
+        steps: list[tuple[Array, Array, Array, Real]] = []
+
+        def keep(lanes: Array, time: Array, age: Array, earlier: Real) -> None:
+            self.count += lanes.size
+            if self.count > _MOST_KEPT or stepper.steps > _MOST_STEPS:
+                raise _TooMany
+            steps.append((lanes, time, age, earlier))
+            if sum(step[0].size for step in steps) >= _BATCH:
+                self._price(index, *_joined(steps))
+                steps.clear()
+
+        stepper = independent.Stepper(self.block, self.parts[index], keep)
+        self.events += stepper.run()
+        if steps:
+            self._price(index, *_joined(steps))
+
+    def _price(self, index: int, lanes: Array, time: Array, age: Array, earlier: Real) -> None:
+        block, part = self.block, self.parts[index]
+        bill = block.bill(part, lanes, age, time, earlier, True).amount
+        paid = claims.settle(self.unlimited, part, time, lambda _: bill, block.standing.of(lanes))
+        cell = (time * (_STRETCHES / block.model.timeline.end)).astype(np.intp)
+        self.kept.append(_Failures(index, lanes, time, cell.astype(np.int8), bill, paid))
+        cell *= block.size
+        cell += lanes
+        np.add.at(self.sums.ravel(), cell, paid.payment)
+
+    def apply_limit(self) -> None:
+        block, limit = self.block, self.block.standing.limit_left
+        # The first and the last stretch in which each lane may reach its limit.
+        first, last = np.zeros((2, block.size), dtype=np.int8)
+        for before, paid in pairwise(self.sums):
+            paid += before
+        for total in self.sums:
+            first += (total < limit * (1 - _CLOSE)).view(np.int8)
+            last += (total < limit * (1 + _CLOSE)).view(np.int8)
+        used = self.sums[first - 1, np.arange(block.size)] * (first > 0)
+        for part in self.parts:
+            block.open_account(part)
+        close = [self._book_early(each, first, last) for each in self.kept]
+        block.standing = block.standing.copy()._replace(limit_left=limit - used)
+        if close:
+            self._settle_in_order(*map(np.concatenate, zip(*close, strict=True)))
+        block.count_events(self.events.astype(int), self.parts[0].name)
+
+    def _book_early(self, failures: _Failures, first: Array, last: Array) -> tuple[Array, ...]:
+        """Returns the parts, lanes, times and bills of those that are close to the limit."""
+        index, lanes, time, stretch, bill, paid = failures
+        late = (stretch >= first.take(lanes, mode="clip")).nonzero()[0]
+        theirs = lanes[late]
+        close = late[(stretch[late] <= last[theirs]).nonzero()[0]]
+        bills = spread(pick(bill, close), close.size)
+        cost, counted, buyer_pays = (
+            updated(each, lanes.size, late, 0)
+            for each in (paid.cost, paid.counted, paid.buyer_pays)
+        )
+        paid = claims.Settlement(cost, paid.standing, counted, buyer_pays)
+        self.block.book(self.parts[index], lanes, time, "failure", None, paid)
+        np.add.at(self.events, theirs, -1.0)
+        return np.full(close.size, index), lanes[close], time[close], bills
+
+    def _settle_in_order(self, parts: Array, lanes: Array, time: Array, bills: Array) -> None:
+        block, waiting = self.block, np.arange(lanes.size)
+        # Components with one cover are settled in one call, as the first of them.
+        firsts: dict[object, int] = {}
+        like = np.array([firsts.setdefault(x.cover, at) for at, x in enumerate(self.parts)])[parts]
+        cost, counted, buyer_pays, happened = np.zeros((4, lanes.size))
+        while waiting.size:
+            turn = _earliest(lanes[waiting], time[waiting], block.size)
+            now, rest = waiting[turn], np.delete(waiting, turn)
+            for index, places in _by_value(like[now]):
+                at = now[places]
+                paid = self._settle(self.parts[index], lanes[at], time[at], bills[at])
+                cost[at], counted[at], buyer_pays[at] = paid.cost, paid.counted, paid.buyer_pays
+            happened[now] = 1
+            waiting = rest[(time[rest] < pick(block.end, lanes[rest])).nonzero()[0]]
+        np.add.at(self.events, lanes, happened)
+        for index, at in _by_value(parts):
+            paid = claims.Settlement(cost[at], block.standing, counted[at], buyer_pays[at])
+            block.book(self.parts[index], lanes[at], time[at], "failure", None, paid)
+
+    def _settle(self, part: Component, lanes: Array, time: Array, bill: Array) -> claims.Settlement:
+        block, before = self.block, self.block.standing.of(lanes)
+        paid = claims.settle(block.model, part, time, lambda _: bill, before)
+        block.standing = block.standing.updated(block.size, lanes, before, paid.standing)
+        return paid
+
+
+def _joined(steps: list[tuple[Array, Array, Array, Real]]) -> tuple[Real, ...]:
+    if len(steps) == 1:
+        return steps[0]
+    lanes, times, ages, earlier = zip(*steps, strict=True)
+    counts = (np.full(some.size, count) for some, count in zip(lanes, earlier, strict=True))
+    return tuple(map(np.concatenate, (lanes, times, ages, list(counts))))
+
+
+def _by_value(numbers: Array) -> Iterator[tuple[int, Array]]:
+    """Each number that occurs, with its places."""
+    for number in np.bincount(numbers).nonzero()[0].tolist():
+        yield number, (numbers == number).nonzero()[0]
+
+
+def _earliest(lanes: Array, time: Array, size: int) -> Array:
+    """The place of each lane's earliest time, or of the first of several."""
+    soonest, place = np.full(size, np.inf), np.full(size, lanes.size)
+    np.minimum.at(soonest, lanes, time)
+    tied = (time == soonest[lanes]).nonzero()[0]
+    np.minimum.at(place, lanes[tied], tied)
+    return np.asarray(tied[place[lanes[tied]] == tied])
