@@ -4,26 +4,41 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from simulator.engines.outcome import Event, Outcome
+from simulator.engines.outlook import Outlook
 from simulator.engines.vector import engine as vector
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
+from simulator.support.by_lane import narrowed
 
 Engine: TypeAlias = Literal["vector", "simpy"]
 
 __all__ = ["Engine", "Event", "Outcome", "block_size", "run_block"]
 
 
-def run_block(model: Model, streams: Streams, engine: Engine, *, log: bool = False) -> Outcome:
+def run_block(
+    model: Model,
+    streams: Streams,
+    engine: Engine,
+    *,
+    log: bool = False,
+    outlook: Outlook | None = None,
+) -> Outcome:
+    """With an `outlook`, the outcome has a ledger, and the model may have arrays by history."""
     if engine == "vector":
-        return vector.run(model, streams, partial(_run_one, model, streams), log=log)
+        return vector.run(
+            model, streams, partial(_run_one, model, streams, outlook), log=log, outlook=outlook
+        )
     from simulator.engines.processes import engine as processes
 
-    return processes.run(model, streams, log=log)
+    return processes.run(model, streams, log=log, outlook=outlook)
 
 
-def _run_one(model: Model, streams: Streams, lane: int) -> None:
-    run_block(model, Streams(streams.stream_key, streams.first + lane, 1), "simpy")
+def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int) -> None:
+    one = Streams(streams.stream_key, streams.first + lane, 1)
+    run_block(narrowed(model, lane), one, "simpy", outlook=outlook and outlook.of(np.array([lane])))
 
 
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from simulator.engines.outlook import Ledger
 from simulator.model.model import Model
 from simulator.support import limits
 from simulator.support.arrays import Real
@@ -56,6 +57,7 @@ class Outcome:
     events: Real
     buyer_pays: Real = 0.0  # the part of the bills that a dealer does not pay, discounted
     logs: list[list[Event]] = field(default_factory=list)  # if asked for
+    ledger: Ledger | None = field(default=None, kw_only=True)  # if there is an outlook
 
     @cached_property
     def failure_cost(self) -> Real:

@@ -13,7 +13,8 @@ from simulator.estimation.objective import sign
 from simulator.model.equipment import Component, FitCovariance
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, spread
+from simulator.support.arrays import Array, Real, spread
+from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.options import option
 from simulator.support.progress import progress
@@ -92,21 +93,30 @@ def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ normals)
 
 
-def _drawn_model(model: Model, seed: int, draw: int) -> Model:
-    """Components that carry the same fit are wrong together, so they share the first's draw."""
+def drawn_model(model: Model, seed: int, draw: int | Array) -> Model:
+    """Under one draw of the fitted parameters, or one for each of a block's histories.
+
+    Components that carry the same fit are wrong together, so they share the first's draw.
+    """
     parts = dict(model.components)
     first_with: dict[object, str] = {}
     for name, part in sorted(parts.items()):
         if covariance := part.fit_covariance:
-            first = first_with.setdefault((part.life, covariance), name)
-            shifts = _shifts(first, covariance, seed)[:, draw].tolist()
+            first = first_with.setdefault((narrowed(part.life, 0), covariance), name)
+            shifts = _shifts(first, covariance, seed)[:, draw]
             parts[name] = _shifted(part, dict(zip(covariance.of, shifts, strict=True)))
     return replace(model, components=parts)
 
 
-def _shifted(part: Component, shifts: Mapping[str, float]) -> Component:
-    kept = min(max(part.age_kept + shifts.get("age_kept", 0.0), 0.0), 1.0)
-    return replace(part, life=part.life.moved(shifts), age_kept=kept)
+def _shifted(part: Component, shifts: Mapping[str, Real]) -> Component:
+    changes: dict[str, Real] = {}
+    if shifts.keys() & part.life.estimates:
+        changes["life"] = part.life.moved(shifts)
+    if "age_kept" in shifts:
+        changes["age_kept"] = np.clip(part.age_kept + shifts["age_kept"], 0.0, 1.0)
+    if "log_failure_cost" in shifts:
+        changes["failure_cost_factor"] = np.exp(np.clip(shifts["log_failure_cost"], -99, 99))
+    return replace(part, **changes)
 
 
 def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
@@ -115,7 +125,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -
     Draw None is the fitted values.
     """
     if draw is not None:
-        model = _drawn_model(model, seed, draw)
+        model = drawn_model(model, seed, draw)
     try:
         outcome = run_block(model, streams, "vector")
     except InputError as error:

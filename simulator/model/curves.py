@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.model import expressions
 from simulator.model.ranges import FINITE, Range
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, varies
 from simulator.support.errors import InputError
 from simulator.support.numerics import crossings
 
@@ -34,7 +34,8 @@ class Curve:
 
     @cached_property
     def constant(self) -> float | None:
-        return None if self.variables else cast(float, self.program[0])
+        """None if it depends on a variable, or differs between histories."""
+        return None if self.variables or varies(self.program[0]) else cast(float, self.program[0])
 
     def __call__(self, needed: Real = True, /, **values: Real) -> Real:
         """A bad value is refused in the histories that need it, and is 0 in the others."""

@@ -45,7 +45,7 @@ class Upgrade(HasFeatures):
 
 @dataclass(frozen=True)
 class FitCovariance:
-    """Of a fit's estimates. A name is that of a law's parameter as estimated, or `age_kept`."""
+    """Of a fit's estimates. Each is a law's parameter, `age_kept` or `log_failure_cost`."""
 
     of: tuple[str, ...]
     matrix: tuple[tuple[float, ...], ...]
@@ -73,6 +73,7 @@ class Component(HasFeatures):
     cover: Cover | None = None  # None off the warranty timeline, and for a group's member
     visited: bool = False
     fit_covariance: FitCovariance | None = None
+    failure_cost_factor: float = 1.0  # by which one draw from `fit_covariance` scales the bills
 
     @property
     def may_be_replaced(self) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 from simulator.support import limits
 from simulator.support.arrays import Real, quiet
 from simulator.support.errors import suggest
+from simulator.support.varying import as_number
 
 # A step pushes a number or a variable, or applies an (operation, number of operands).
 Step: TypeAlias = float | str | tuple[str, int]
@@ -182,7 +183,7 @@ def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] 
     steps: list[Step] = []
     for step in parse(text):
         if isinstance(step, str) and step in parameters:
-            step = float(parameters[step])
+            step = as_number(parameters[step])
         elif isinstance(step, str) and step in CONSTANTS:
             step = CONSTANTS[step]
         elif isinstance(step, str) and step not in variables:

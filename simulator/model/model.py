@@ -13,6 +13,7 @@ from simulator.model.features import HasFeatures
 from simulator.model.plan import Instant, Work
 from simulator.model.randoms import Random
 from simulator.model.timelines import Timeline
+from simulator.support.arrays import in_play
 from simulator.support.errors import InputError
 from simulator.support.results import Objective
 
@@ -34,6 +35,7 @@ class Model(HasFeatures):
     age: Random
     discount_rate: float = 0.0
     inflation_rate: float = 0.0
+    prices_at: float = 0.0  # the time whose prices the bills are in
     components: dict[str, Component] = field(default_factory=dict)
     groups: dict[str, Group] = field(default_factory=dict)
     plan: tuple[Instant, ...] = ()  # in time order, all inside the span
@@ -103,7 +105,7 @@ class Model(HasFeatures):
     def terms(self) -> tuple[str, ...]:
         """The terms of the breakdown that apply, in order."""
         applies = self.timeline.terms | {
-            "upgrade": any(part.upgrade.degree for part in self.components.values()),
+            "upgrade": any(in_play(part.upgrade.degree) for part in self.components.values()),
             "failures": self.components,
         }
         applies |= {term: True for work in self.planned_work for term in work.charges}

@@ -189,7 +189,7 @@ def _check_replacements(place: Place, part: schema.Component, *keys: str) -> Non
 def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
     if part.fit_covariance is None:
         return
-    known = list(part.life.estimates)
+    known = [*part.life.estimates, "log_failure_cost"]
     known += ["age_kept"] if part.age_kept is not None else []
     for name in part.fit_covariance.of:
         if name not in known:

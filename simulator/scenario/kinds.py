@@ -88,7 +88,7 @@ _COVARIANCE = _table(
     ["of", "matrix"],
     of=_described(
         {"type": "array", "items": {"type": "string"}},
-        "The estimates: `mu`, `age_kept`, or `log_` and a law's key.",
+        "The estimates: `mu`, `age_kept`, `log_failure_cost`, or `log_` and a law's key.",
     ),
     matrix=_described({"type": "array", "items": _NUMBERS}, "Their covariance, row by row."),
 )

@@ -14,6 +14,7 @@ from simulator.scenario.hints import other_word
 from simulator.scenario.messages import Fault
 from simulator.support.errors import suggest
 from simulator.support.text import show
+from simulator.support.varying import Varying, as_number
 
 Parameters: TypeAlias = Mapping[str, float]
 T = TypeVar("T")
@@ -23,12 +24,12 @@ HUGE = 1e100
 
 
 def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if isinstance(value, bool) or not isinstance(value, int | float | str | Varying):
         raise Fault(f"must be {allowed.wanted}, or an expression in quotes")
     if isinstance(value, str):
-        result = float(expressions.run(expressions.bind(value, parameters), {}))
+        result = as_number(expressions.run(expressions.bind(value, parameters), {}))
     else:
-        result = float(max(min(value, 1e300), -1e300) if isinstance(value, int) else value)
+        result = as_number(max(min(value, 1e300), -1e300) if isinstance(value, int) else value)
     if allowed is not ANY and abs(result) < 1 / HUGE:
         result = 0.0
     if not allowed.holds(result):

@@ -17,6 +17,11 @@ def varies(value: Real) -> bool:
     return isinstance(value, np.ndarray) and value.ndim > 0
 
 
+def in_play(value: Real, idle: float = 0.0) -> bool:
+    """Whether a term does anything. One that differs between histories is idle in none."""
+    return varies(value) or bool(value != idle)
+
+
 def pick(value: Real, lanes: Array | int) -> Real:
     """The value for some of the histories."""
     return value.take(lanes) if varies(value) else value

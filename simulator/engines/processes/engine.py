@@ -5,17 +5,24 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from simulator.engines.outcome import Outcome
+from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.processes.history import History
 from simulator.engines.rules.discounting import discounted_length
-from simulator.engines.rules.presale import prepare
+from simulator.engines.rules.replay import begin
 from simulator.model.model import Model
+from simulator.model.plan import Visit
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, quiet
+from simulator.support.by_lane import narrower
 
 
 @quiet
-def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
-    start, source = prepare(model, streams), cache(streams.source)
+def run(
+    model: Model, streams: Streams, *, log: bool = False, outlook: Outlook | None = None
+) -> Outcome:
+    start, source = begin(model, streams, outlook), cache(streams.source)
+    ledger = Ledger(outlook, model.discount_rate) if outlook else None
+    narrow = narrower(model) if outlook else None
 
     @lru_cache(maxsize=max((1 << 22) // (streams.size + 64), 1))
     def column(name: str, counter: int) -> Array:
@@ -31,7 +38,8 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     end, events, logs = np.zeros(streams.size), np.zeros(streams.size, dtype=int), []
     buyer_pays = np.zeros(streams.size)
     for lane in range(streams.size):
-        history = History(model, start.of_history(lane), partial(draw, lane)).run()
+        own = narrow(lane) if narrow else model
+        history = History(own, start.of_history(lane), partial(draw, lane)).run()
         for table, found in (
             (payments, history.payments),
             (costs, history.failure_costs),
@@ -41,7 +49,29 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
                 table[name][lane] = value
         end[lane], events[lane] = history.standing.end, history.events
         buyer_pays[lane] = history.buyer_pays
+        if ledger:
+            _enter(ledger, np.array([lane]), history)
         if log:
             logs.append(history.log)
     length = discounted_length(model, end)
-    return Outcome(streams.size, payments, costs, failures, end, length, events, buyer_pays, logs)
+    return Outcome(
+        streams.size,
+        payments,
+        costs,
+        failures,
+        end,
+        length,
+        events,
+        buyer_pays,
+        logs,
+        ledger=ledger,
+    )
+
+
+def _enter(ledger: Ledger, lane: Array, history: History) -> None:
+    ledger.covers_until(lane, max(history.start.end, history.standing.end))
+    for time, cost in history.claims:
+        ledger.enter_claims(lane, time, cost, True)
+    for event in history.log:
+        if event.kind == Visit.term:
+            ledger.enter_visits(lane, event.time, event.cost, True)

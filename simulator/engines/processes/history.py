@@ -31,7 +31,9 @@ class History:
         self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
         self.failures = dict.fromkeys(model.subsystems, 0)
         self.buyer_pays = 0.0
-        self.cover_starts = dict.fromkeys(model.subsystems, 0.0)
+        self.cover_starts = dict.fromkeys(model.subsystems, 0.0) | start.cover_starts
+        # The time and the cost of each claim.
+        self.claims: list[tuple[float, float]] = []
         self.system = planned.System(0.0, start.asset_age)
         self.parts: dict[str, Part] = {}
 
@@ -73,7 +75,8 @@ class History:
         payments, self.system = planned.carry_out(self.model, work, time, self.system)
         self.pay(payments, time)
         for part in self.parts.values():
-            if not ageing.sets_age(work, part.component):
+            is_replayed = part.name in self.start.set_at and time <= self.start.known_until
+            if is_replayed or not ageing.sets_age(work, part.component):
                 continue
             if work.renews:
                 part.renew(0.0)
@@ -121,7 +124,11 @@ class History:
             own = bills.group_bill(self.model, group, self.env.now, needed)
             return float(own + sum(member.bill(needed) for member in repaired))
 
-        self.settle(group, "failure", None, bill)
+        if self.env.now <= self.start.known_until:
+            # The log has the claims of the past, so this only decides how the members are mended.
+            bill(False)
+        else:
+            self.settle(group, "failure", None, bill)
 
     def settle(
         self, subsystem: Subsystem, kind: str, age: float | None, bill: Callable[[bool], float]
@@ -135,6 +142,8 @@ class History:
         self.failure_costs[name] += float(paid.cost)
         self.buyer_pays += float(paid.buyer_pays)
         self.failures[name] += bool(paid.counted)
+        if paid.counted:
+            self.claims.append((now, float(paid.cost)))
         self.standing, self.cover_starts[name] = paid.standing, paid.cover_start
 
     def record(self, failure: Event) -> None:

@@ -19,6 +19,9 @@ Draw: TypeAlias = Callable[[str, int], float]
 class Part:
     """It spends a drawn amount of hazard as it ages, and then calls `fails`."""
 
+    time_when_set: float
+    fatal_hazard: float
+
     def __init__(
         self,
         env: simpy.Environment,
@@ -32,14 +35,18 @@ class Part:
         self.name, self.life, self.fails = component.name, component.life, fails
         self.model, self.replaced = model, False
         self.draws = self.failures = self.own_failures = 0
-        self.renew(self.start.ages[self.name])
+        self.renew(start.ages[self.name])
+        if self.name in start.set_at:
+            self.time_when_set = start.set_at[self.name]
+            self.fatal_hazard += start.survived[self.name]
         self.process: simpy.Process = self.env.process(self.run())
 
     def run(self) -> Process:
         while True:
             gain = max(self.life.age_at(self.fatal_hazard) - self.age_when_set, 0.0)
+            wait = self.time_when_set - self.env.now + gain / self.start.speed
             try:
-                yield self.env.timeout(math.inf if self.down else gain / self.start.speed)
+                yield self.env.timeout(math.inf if self.down else wait)
             except simpy.Interrupt:
                 continue  # its age was set anew
             self.fails(self)
@@ -62,8 +69,8 @@ class Part:
     def _set_age(self, age: float, hazard_left: float) -> None:
         self.down: bool = False
         self.age_when_set: float = age
-        self.time_when_set: float = self.env.now
-        self.fatal_hazard: float = self.life.quick_hazard(age) + hazard_left
+        self.time_when_set = self.env.now
+        self.fatal_hazard = self.life.quick_hazard(age) + hazard_left
         if hasattr(self, "process") and self.env.active_process is not self.process:
             self.process.interrupt()
 

@@ -10,7 +10,7 @@ from simulator.model.equipment import Component, Group
 from simulator.model.model import Model
 from simulator.model.quantiles import gamma_noise, quick_quantile
 from simulator.model.randoms import Random
-from simulator.support.arrays import Real, choose
+from simulator.support.arrays import Real, choose, in_play
 
 # This failure's uniform number, from the source of that name.
 Draw: TypeAlias = Callable[[str], Real]
@@ -33,6 +33,8 @@ def component_bill(
 
     decides = "cost" in part.replace_chance.variables
     repair = amount(part.failure_cost, part.random_failure_cost, "cost", decides or needed)
+    if in_play(part.failure_cost_factor, 1.0):
+        repair = repair * part.failure_cost_factor
     if part.failure_cost_cv:
         repair = repair * gamma_noise(part.failure_cost_cv)(draw(f"cost.{part.name}"))
     if not part.may_be_replaced:
@@ -50,4 +52,6 @@ def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:
 
 
 def _inflated(model: Model, amount: Real, time: Real) -> Real:
-    return amount * np.exp(model.inflation_rate * time) if model.inflation_rate else amount
+    if not model.inflation_rate:
+        return amount
+    return amount * np.exp(model.inflation_rate * (time - model.prices_at))

@@ -11,10 +11,12 @@ from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
 from simulator.model.timelines import Timeline
-from simulator.support.arrays import Array, Real, choose, pick, updated
+from simulator.support.arrays import Array, Real, choose, in_play, pick, updated
 
 # A limit is used up when a payment leaves no more than this share of itself, which is rounding.
 _USED_UP = 1e-9
+# Logged sums are rounded.
+_HALF_A_CENT = 0.005
 
 
 class Standing(NamedTuple):
@@ -96,7 +98,7 @@ def _claim(
 ) -> Settlement:
     elapsed = time - cover_start if line.renewing else time
     counted = elapsed < cover.length
-    if cover.start:
+    if in_play(cover.start):
         counted = counted & (time >= cover.start)
     share = cover.share.constant
     if share is None:
@@ -106,17 +108,16 @@ def _claim(
     if cover.share.constant != 1:
         counted = counted & (share > 0)
     whole = rest = bill(counted)
-    if cover.deductible:
+    if in_play(cover.deductible):
         rest = whole - cover.deductible
         counted = counted & (rest > 0)
     payment = _under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
-    if cover.claim_limit < math.inf:
+    if in_play(cover.claim_limit, math.inf):
         payment = np.minimum(payment, cover.claim_limit)
     if not np.all(counted):
         payment = choose(counted, payment, 0.0)
     if line.renewing:
-        cover_start = choose(counted, time, cover_start)
-        standing = standing._replace(end=np.maximum(standing.end, cover_start + cover.length))
+        cover_start, standing = _renewed(cover, choose(counted, time, cover_start), standing)
     if line.ends_on_claims:
         payment, standing = _within_limits(line, time, payment, counted, standing)
     cost, buyer_pays, bought_back = payment, whole - payment, False
@@ -124,9 +125,41 @@ def _claim(
         prices = {"purchase_price": standing.purchase_price, "sale_price": standing.sale_price}
         cost = choose(bought_back, line.buy_back.refund(bought_back, time=time, **prices), cost)
         buyer_pays = choose(bought_back, 0.0, buyer_pays)
-    if cover.claim_fee:
+    if in_play(cover.claim_fee):
         cost = cost + cover.claim_fee * counted
     return Settlement(cost, standing, counted, buyer_pays, cover_start, False, bought_back, payment)
+
+
+def take_logged(
+    line: Timeline,
+    cover: Cover,
+    time: Array,
+    paid: Array,
+    standing: Standing,
+    cover_start: Real,
+    slack: float,
+) -> tuple[Standing, Real, Array]:
+    """The standing and the cover's start after a claim was paid, and whether all of it was due.
+
+    Goodwill uses up nothing. The failure may have come up to `slack` before its `time`.
+    """
+    elapsed = time - cover_start if line.renewing else time
+    covered = (time >= cover.start) & (elapsed - slack < cover.length)
+    covered &= (time - slack < standing.end) & np.logical_not(standing.stopped)
+    is_due = paid <= np.minimum(cover.claim_limit, standing.limit_left) + _HALF_A_CENT
+    if line.buy_back:
+        is_due |= standing.claims + 1 == line.buy_back.at_claim
+    if line.renewing:
+        cover_start, standing = _renewed(cover, choose(covered, time, cover_start), standing)
+    if line.ends_on_claims:
+        payment = np.minimum(paid, cover.claim_limit) * covered
+        _, after = _within_limits(line, time, payment, covered, standing)
+        standing = after._replace(stopped=after.stopped | standing.stopped)
+    return standing, cover_start, covered & is_due
+
+
+def _renewed(cover: Cover, cover_start: Real, standing: Standing) -> tuple[Real, Standing]:
+    return cover_start, standing._replace(end=np.maximum(standing.end, cover_start + cover.length))
 
 
 def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
@@ -134,7 +167,8 @@ def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
     if cover.terms == "free":
         return bill
     if cover.terms == "pro-rata":
-        return bill * np.maximum(1 - elapsed / (cover.length or math.inf), 0.0)
+        length = cover.length if in_play(cover.length) else math.inf
+        return bill * np.maximum(1 - elapsed / length, 0.0)
     return bill * choose(elapsed < cover.free_length, 1.0, cover.lump_sum_share)
 
 

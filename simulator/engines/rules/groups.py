@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.model.equipment import Component, Structure
 from simulator.support.arrays import Array, Real, pick
+from simulator.support.by_lane import narrowed
 from simulator.support.numerics import first_reaching
 
 
@@ -47,7 +48,7 @@ def failure_use(
     def excess(use: Array, which: Array) -> Array:
         spent = {
             part.name: np.maximum(
-                part.life.quick_hazard(pick(age, which) + use) - pick(at, which), 0
+                narrowed(part.life, which).quick_hazard(pick(age, which) + use) - pick(at, which), 0
             )
             for (part, age), at in zip(members, begun, strict=True)
         }

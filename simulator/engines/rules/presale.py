@@ -14,7 +14,8 @@ from simulator.model.randoms import Random, fixed_value
 from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Real, pick, spread, varies
+from simulator.support.arrays import Real, in_play, pick, spread, varies
+from simulator.support.by_lane import narrowed, narrower
 
 # Waiting for something rarer than this will pass the limit on events in some history.
 _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
@@ -25,11 +26,17 @@ class Start:
     asset_age: Real
     ages: dict[str, Real]
     standing: Standing
-    margin: float = 0.0  # nothing planned happens this close to the end
+    margin: Real = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
     scrapped: Real = 0
     replacement_ages: dict[str, Real] = field(default_factory=dict)
     payments: list[Payment] = field(default_factory=list)
+    # The rest is set by a log of claims, which is the whole of the past up to this time.
+    known_until: Real = -math.inf
+    # For the components that it shows: when each had its age, and the hazard survived since.
+    set_at: dict[str, Real] = field(default_factory=dict)
+    survived: dict[str, Real] = field(default_factory=dict)
+    cover_starts: dict[str, Real] = field(default_factory=dict)
 
     @property
     def end(self) -> Real:
@@ -40,14 +47,22 @@ class Start:
         def one(value: Real) -> float:
             return float(pick(value, lane))
 
+        def each_one(values: dict[str, Real]) -> dict[str, Real]:
+            return {name: one(value) for name, value in values.items()}
+
         return replace(
             self,
             asset_age=one(self.asset_age),
-            ages={name: one(age) for name, age in self.ages.items()},
+            ages=each_one(self.ages),
             standing=self.standing.of(lane),
             speed=one(self.speed),
             scrapped=int(one(self.scrapped)),
-            replacement_ages={name: one(age) for name, age in self.replacement_ages.items()},
+            replacement_ages=each_one(self.replacement_ages),
+            margin=one(self.margin),
+            known_until=one(self.known_until),
+            set_at=each_one(self.set_at),
+            survived=each_one(self.survived),
+            cover_starts=each_one(self.cover_starts),
             payments=[each._replace(amount=one(each.amount)) for each in self.payments],
         )
 
@@ -57,7 +72,7 @@ def prepare(model: Model, streams: Streams) -> Start:
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
     line = model.timeline
     start = Start(asset_age, ages, Standing(line.end))
-    _check_ages(model, ages)
+    check_ages(model, ages)
     _acquire(line, model, start, streams)
     start.replacement_ages = {
         name: part.replacement_age(age_at_sale=start.ages[name])
@@ -73,11 +88,11 @@ def _draw(random: Random, streams: Streams, name: str) -> Real:
     return random.quantile(streams.source(name).uniform(0)) if value is None else value
 
 
-def _check_ages(model: Model, ages: dict[str, Real]) -> None:
+def check_ages(model: Model, ages: dict[str, Real]) -> None:
     for name, age in ages.items():
-        oldest = float(age.max() if varies(age) else age)
+        oldest, life = float(age.max() if varies(age) else age), model.components[name].life
         # Past this, a draw of hazard is lost in rounding.
-        if not model.components[name].life.cumulative_hazard(oldest) < 1e12:
+        if not np.all(life.cumulative_hazard(age if narrower(life) else oldest) < 1e12):
             raise model.refusal(
                 f"component.{name}: an age of {oldest:g} is far beyond its life; "
                 "check that both are in the same time unit"
@@ -118,7 +133,7 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
         known["usage_rate"] = rate = _draw(usage.rate, streams, "usage")
         # A machine that is never used never fails; the floor only spares a division by 0.
         start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
-        if usage.limit < math.inf:
+        if in_play(usage.limit, math.inf):
             known["end"] = np.minimum(start.end, np.divide(usage.limit, rate))
             start.margin = SAME_INSTANT * warranty.length
     start.standing = start.standing._replace(**known)
@@ -141,7 +156,8 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
         for part, source, first, last in zip(parts, sources, begun, passed, strict=True):
             hazard = pick(first, lanes) + exponential(source.take(lanes), attempt)
             failed = np.flatnonzero(hazard < pick(last, lanes))
-            life = part.life.age_at(hazard[failed]) - pick(start.ages[part.name], lanes[failed])
+            age = narrowed(part.life, lanes[failed]).age_at(hazard[failed])
+            life = age - pick(start.ages[part.name], lanes[failed])
             lasted[failed] = np.minimum(lasted[failed], np.maximum(life, 0.0))
         again = np.isfinite(lasted)
         lanes, attempt = lanes[again], attempt + 1
@@ -156,7 +172,7 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
 def _upgrade(model: Model, start: Start, streams: Streams) -> None:
     for name, part in model.components.items():
         upgrade, age = part.upgrade, start.ages[name]
-        if not (upgrade.degree and upgrade.cost):
+        if not (in_play(upgrade.degree) and upgrade.cost):
             continue
         life: Real = None
         if "mean_residual_life" in upgrade.cost.variables:
@@ -173,14 +189,15 @@ def _upgrade(model: Model, start: Start, streams: Streams) -> None:
 def _check_renewing(model: Model, start: Start) -> None:
     for name, part in model.components.items():
         assert part.cover
-        if part.cover.start or part.cover.deductible or part.cover.share.constant != 1:
+        cover = part.cover
+        if in_play(cover.start) or in_play(cover.deductible) or cover.share.constant != 1:
             continue  # a cover can then run out although the component fails
-        use = part.cover.length * start.speed
+        use = cover.length * start.speed
         first = part.life.hazard_between(start.ages[name], use)
         later = part.life.hazard_between(start.replacement_ages[name], use)
         if np.any((later > -math.log(_TOO_RARE)) & (first > 1e-9)):
             cause = (
                 f"with warranty.renewing, hardly any component.{name} outlasts its cover of "
-                f"{part.cover.length:g}; shorten the cover, or set warranty.max_claims"
+                f"{np.max(cover.length):g}; shorten the cover, or set warranty.max_claims"
             )
             raise too_many_events(model, cause)

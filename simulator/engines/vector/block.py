@@ -1,18 +1,24 @@
 """The state that the vector engine's steppers share: a block of histories, a lane for each."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from simulator.engines.outcome import Event, Payment, fails_too_often
+from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.rules import ageing, bills, claims
-from simulator.engines.rules.presale import prepare
+from simulator.engines.rules.replay import begin
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
-from simulator.model.plan import Instant, Work
+from simulator.model.plan import Instant, Visit, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick, varies
+from simulator.support.by_lane import narrower
+
+T = TypeVar("T")
 
 # After this many steps, one history is run to its end before thousands are.
 _PATIENCE = 256
@@ -35,10 +41,15 @@ def serviced_age(part: Component, instant: Instant, age: Real) -> Real:
 
 class Block:
     def __init__(
-        self, model: Model, streams: Streams, run_one: Callable[[int], None], log: bool
+        self,
+        model: Model,
+        streams: Streams,
+        run_one: Callable[[int], None],
+        log: bool,
+        outlook: Outlook | None = None,
     ) -> None:
         self.model, self.streams, self.size = model, streams, streams.size
-        self.start = prepare(model, streams)
+        self.start = begin(model, streams, outlook)
         self.standing = self.start.standing
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
@@ -46,6 +57,10 @@ class Block:
         self.failures: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.buyer_pays: Real = 0.0
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
+        self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
+        # What the rules read of the model, less the parts that are handed to them.
+        self._frame = replace(model, components={}, groups={}, plan=()) if outlook else model
+        self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
         self._sources: dict[str, Source] = {}
         self._run_one: Callable[[int], None] | None = run_one
 
@@ -56,7 +71,20 @@ class Block:
     @property
     def needs_times(self) -> bool:
         """Whether the outcome says when things happen, so that no failure may go undated."""
-        return bool(self.logs)
+        return bool(self.logs or self.ledger)
+
+    def of(self, thing: T, lanes: Array) -> T:
+        """A part of the model, for some lanes. Only with an outlook can they differ in it."""
+        if not self.ledger:
+            return thing
+        if id(thing) not in self._narrowers:
+            self._narrowers[id(thing)] = narrower(thing)
+        narrow = self._narrowers[id(thing)]
+        return narrow(lanes) if narrow else thing
+
+    def model_of(self, lanes: Array) -> Model:
+        """For the rules of bills and claims."""
+        return self.of(self._frame, lanes)
 
     def fits(self, part: Component, features: frozenset[str]) -> bool:
         """Whether a stepper that knows these features may take the component."""
@@ -80,7 +108,9 @@ class Block:
         def draw(source: str) -> Array:
             return self.source(source).take(lanes).uniform(earlier)
 
-        return bills.component_bill(self.model, part, age, time, draw, needed)
+        return bills.component_bill(
+            self.model_of(lanes), self.of(part, lanes), age, time, draw, needed
+        )
 
     def open_account(self, subsystem: Subsystem) -> None:
         """Before its failures are booked."""
@@ -103,6 +133,8 @@ class Block:
             self.buyer_pays = np.zeros(self.size)
         if varies(self.buyer_pays):
             np.add.at(self.buyer_pays, lanes, paid.buyer_pays)
+        if self.ledger:
+            self.ledger.enter_claims(lanes, time, paid.cost, paid.counted)
         marks = paid.counted, paid.breakdown, paid.bought_back
         for place in range(lanes.size if self.logs else 0):
             called = claims.event_kind(kind, *(pick(each, place) for each in marks))
@@ -128,6 +160,8 @@ class Block:
         for term, amount, name in payments:
             paid = amount * happens
             self.payments[term] = self.payments[term] + paid
+            if self.ledger and term == Visit.term:
+                self.ledger.enter_visits(np.arange(self.size), time, amount, happens)
             if self.logs:
                 lanes = np.flatnonzero(np.broadcast_to(happens, self.size))
                 self.log(lanes, pick(time, lanes), term, name, None, pick(amount, lanes))

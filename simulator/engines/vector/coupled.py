@@ -1,6 +1,7 @@
 """The vector engine's stepper for subsystems that interact: each lane takes its next failure."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -20,7 +21,9 @@ class Coupled:
         self.cover_starts: dict[str, Real] = {}
         for subsystem in subsystems:
             block.open_account(subsystem)
-            self.cover_starts[subsystem.name] = 0.0
+            self.cover_starts[subsystem.name] = copy(
+                block.start.cover_starts.get(subsystem.name, 0.0)
+            )
         # Who can fail next, and for which subsystem. A tie goes to the first, so to name order.
         rows = [
             (subsystem, part)
@@ -115,14 +118,21 @@ class Coupled:
     def _group_fails(
         self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]
     ) -> None:
-        def bill(needed: Real) -> Array:
-            total = spread(bills.group_bill(self.model, group, time, needed), lanes.size)
+        def bill(lanes: Array, time: Array, needed: Real) -> Array:
+            model, own = self.block.model_of(lanes), self.block.of(group, lanes)
+            total = spread(bills.group_bill(model, own, time, needed), lanes.size)
             for member in repaired:
                 broken = member.down.take(lanes).nonzero()[0]
                 total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))
             return total
 
-        self._settle(group, lanes, time, "failure", None, bill)
+        # The log has the claims of the past, so these only decide how the members are mended.
+        past = time <= pick(self.block.start.known_until, lanes)
+        if past.any():
+            bill(lanes[past], time[past], False)
+            lanes, time = lanes[~past], time[~past]
+        if lanes.size:
+            self._settle(group, lanes, time, "failure", None, partial(bill, lanes, time))
 
     def _settle(
         self,
@@ -135,7 +145,8 @@ class Coupled:
     ) -> None:
         name, before = subsystem.name, self.standing.of(lanes)
         started = pick(self.cover_starts[name], lanes)
-        paid = claims.settle(self.model, subsystem, time, bill, before, started)
+        model, own = self.block.model_of(lanes), self.block.of(subsystem, lanes)
+        paid = claims.settle(model, own, time, bill, before, started)
         self.block.book(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
         size = self.block.size

@@ -7,6 +7,7 @@ subsystems that do not interact are stepped apart, each by the quickest that fit
 from collections.abc import Callable
 
 from simulator.engines.outcome import Outcome
+from simulator.engines.outlook import Outlook
 from simulator.engines.rules import planned
 from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.vector import independent, limited
@@ -17,6 +18,7 @@ from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
+from simulator.support.by_lane import narrowed
 
 # With these alone, a failure bears on nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
@@ -40,18 +42,29 @@ def width(model: Model) -> int:
 
 @quiet
 def run(
-    model: Model, streams: Streams, run_one: Callable[[int], None], *, log: bool = False
+    model: Model,
+    streams: Streams,
+    run_one: Callable[[int], None],
+    *,
+    log: bool = False,
+    outlook: Outlook | None = None,
 ) -> Outcome:
     """`run_one` runs a lane's history by other means, and raises if it has too many events."""
-    block = Block(model, streams, run_one, log)
+    block = Block(model, streams, run_one, log, outlook)
     block.pay(block.start.payments, 0.0)
-    clusters = _clusters(model)
+    if block.ledger:
+        block.ledger.covers_until(slice(None), block.end)
+    # Histories that differ in the model's numbers all use the same features.
+    clusters = (
+        model.clusters if (narrowed(model, 0) if outlook else model).uses_only(_APART) else None
+    )
     if clusters is None and model.subsystems and not _run_limited(block):
         block.standing = Coupled(block, list(model.subsystems.values())).run()
     for cluster in clusters or ():
         first = cluster[0]
         if (
-            len(cluster) == 1
+            not outlook
+            and len(cluster) == 1
             and isinstance(first, Component)
             and block.fits(first, independent.FEATURES)
         ):
@@ -59,6 +72,8 @@ def run(
         else:
             Coupled(block, cluster).run()
     _pay_for_the_plan(block)
+    if block.ledger:
+        block.ledger.covers_until(slice(None), block.end)
     for events in block.logs:
         events.sort(key=lambda event: event.time)
     return Outcome(
@@ -71,6 +86,7 @@ def run(
         events=block.events,
         buyer_pays=block.buyer_pays,
         logs=block.logs,
+        ledger=block.ledger,
     )
 
 

@@ -21,7 +21,7 @@ _FLAT = counting.FEATURES | listed(
 )
 # With these alone, what is paid for a failure does not depend on any other.
 FEATURES = _FLAT | listed(
-    "discount_rate inflation_rate",
+    "discount_rate inflation_rate prices_at",
     component="failure_cost_cv random_failure_cost",
     warranty="terms=pro-rata terms=free-then-lump-sum start deductible share claim_limit claim_fee",
 )
@@ -50,6 +50,7 @@ def _flat_cost(block: Block, part: Component) -> float | None:
         return None
     if part.cover and part.cover.length < block.model.timeline.end:
         return None
+    bill *= part.failure_cost_factor
     return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.standing).cost)
 
 

@@ -23,7 +23,10 @@ class PartLanes:
         self.fatal_hazard, self.age_at_failure = np.zeros((2, block.size))
         self.replaced: Real = False
         self.draws += 1
-        self._set_age(slice(None), 0.0, block.start.ages[self.name], exponential(self.source, 0))
+        start, left = block.start, exponential(self.source, 0)
+        if self.name in start.survived:
+            left += start.survived[self.name]
+        self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], left)
 
     def _age(self, lanes: Array, time: Real) -> Array:
         in_use = time - self.time_when_set.take(lanes)
@@ -35,6 +38,7 @@ class PartLanes:
 
     def _set_age(self, lanes: Array | slice, time: Real, age: Real, hazard_left: Array) -> None:
         life = self.component.life
+        life = life if isinstance(lanes, slice) else self.block.of(life, lanes)
         self.fatal_hazard[lanes] = fatal = life.quick_hazard(age) + hazard_left
         self.age_when_set[lanes], self.time_when_set[lanes], self.down[lanes] = age, time, False
         self.due[lanes] = time + np.maximum(life.age_at(fatal) - age, 0.0) / self._speed(lanes)
@@ -45,12 +49,18 @@ class PartLanes:
         self._set_age(lanes, time, age, exponential(self.source.take(lanes), counter))
 
     def undergo(self, instant: Instant, lanes: Array) -> None:
+        if self.name in self.block.start.set_at:
+            # The log's replay has done the work that is past.
+            lanes = lanes[
+                instant.time > spread(pick(self.block.start.known_until, lanes), lanes.size)
+            ]
         if is_renewed(self.component, instant):
             self.renew(lanes, instant.time, 0.0)
         elif ageing_work(self.component, instant):
             lanes = lanes[~self.down.take(lanes)]
             age = self._age(lanes, instant.time)
-            left = self.fatal_hazard.take(lanes) - self.component.life.quick_hazard(age)
+            life = self.block.of(self.component.life, lanes)
+            left = self.fatal_hazard.take(lanes) - life.quick_hazard(age)
             age = serviced_age(self.component, instant, age)
             self._set_age(lanes, instant.time, age, np.maximum(left, 0.0))
 
@@ -72,8 +82,8 @@ class PartLanes:
     def repair(self, lanes: Array, time: Array) -> None:
         age, last_set = self.age_at_failure.take(lanes), self.age_when_set.take(lanes)
         spare = pick(self.block.start.replacement_ages[self.name], lanes)
-        replaced = pick(self.replaced, lanes)
-        self.renew(lanes, time, ageing.repaired_age(self.component, age, last_set, spare, replaced))
+        part, replaced = self.block.of(self.component, lanes), pick(self.replaced, lanes)
+        self.renew(lanes, time, ageing.repaired_age(part, age, last_set, spare, replaced))
 
 
 class BlackBoxLanes:
@@ -89,7 +99,9 @@ class BlackBoxLanes:
         self.hazard[lanes] += exponential(self.source.take(lanes), self.draws[lanes])
         self.draws[lanes] += 1
         parts = self.block.model.parts(self.group)
-        members = [(part, pick(start.ages[part.name], lanes)) for part in parts]
+        members = [
+            (self.block.of(part, lanes), pick(start.ages[part.name], lanes)) for part in parts
+        ]
         speed = pick(start.speed, lanes)
         most = spread(pick(start.end, lanes) * speed, lanes.size)
         self.use[lanes] = use = failure_use(

@@ -12,7 +12,7 @@ import numpy as np
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import Tabulated
 from simulator.model.ranges import POSITIVE, Range
-from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.arrays import Array, Real, pick, quiet, varies
 from simulator.support.numerics import first_reaching
 
 
@@ -67,9 +67,9 @@ class ParametricLaw(Law):
         for each in self.parameters:
             shift = shifts.get(each.estimate, 0.0)
             if each.logged:
-                values[each.name] *= math.exp(min(max(shift, -99), 99))
+                values[each.name] = values[each.name] * np.exp(np.clip(shift, -99, 99))
             else:
-                values[each.name] += shift
+                values[each.name] = values[each.name] + shift
         return type(self)(**values)
 
     def quantile(self, share: float) -> float:
@@ -87,7 +87,7 @@ class ParametricLaw(Law):
 
 
 def _power(base: Real, exponent: float) -> Real:
-    if not varies(base) or exponent in (0.5, 1, 2):
+    if not varies(base) or (not varies(exponent) and exponent in (0.5, 1, 2)):
         return np.power(base, exponent)
     # Twice as fast as `power` on arrays, and good to a few last bits.
     result = np.log(base)
@@ -176,18 +176,18 @@ def _gamma_fraction(shape: float, x: Real) -> Real:
 
 
 def _gamma_hazard(shape: float, x: Real) -> Real:
-    from scipy.special import gammainc, gammaincc
+    from scipy.special import gammainc, gammaincc, gammaln
 
-    x = np.asarray(x, dtype=float)
+    x = np.asarray(x + 0.0 * shape)
     hazard = np.empty(x.shape)
     # Each of the two functions is accurate, and quick, in its own tail.
-    early = x < shape + 3 * math.sqrt(shape) + 1
-    hazard[early] = -np.log1p(-gammainc(shape, x[early]))
-    hazard[~early] = -np.log(gammaincc(shape, x[~early]))
+    early = x < shape + 3 * np.sqrt(shape) + 1
+    hazard[early] = -np.log1p(-gammainc(pick(shape, early), x[early]))
+    hazard[~early] = -np.log(gammaincc(pick(shape, ~early), x[~early]))
     far = (hazard > _FAR) & (x < np.inf)
     if far.any():
-        x = x[far]
-        hazard[far] = x - shape * np.log(x) + math.lgamma(shape) + np.log(_gamma_fraction(shape, x))
+        x, shape = x[far], pick(shape, far)
+        hazard[far] = x - shape * np.log(x) + gammaln(shape) + np.log(_gamma_fraction(shape, x))
     return hazard[()]
 
 
@@ -196,11 +196,13 @@ def _gamma_age(shape: float, hazard: Array) -> Array:
 
     ages = hazard.copy()
     early, far = hazard < 4, (hazard > _FAR) & (hazard < np.inf)
-    ages[early] = gammaincinv(shape, -np.expm1(-hazard[early]))
-    ages[~early] = gammainccinv(shape, np.exp(-hazard[~early]))
-    wanted = hazard[far]
+    ages[early] = gammaincinv(pick(shape, early), -np.expm1(-hazard[early]))
+    ages[~early] = gammainccinv(pick(shape, ~early), np.exp(-hazard[~early]))
+    wanted, shape = hazard[far], pick(shape, far)
     ages[far] = first_reaching(
-        lambda x, which: _gamma_hazard(shape, x) - wanted[which], wanted / 2, 2 * (wanted + shape)
+        lambda x, which: _gamma_hazard(pick(shape, which), x) - wanted[which],
+        wanted / 2,
+        2 * (wanted + shape),
     )
     return ages
 
@@ -208,6 +210,14 @@ def _gamma_age(shape: float, hazard: Array) -> Array:
 @lru_cache(maxsize=256)
 def _gamma_table(function: Callable[[float, Array], Array], shape: float) -> Tabulated:
     return Tabulated(partial(function, shape))
+
+
+@quiet
+def _quick_gamma(function: Callable[[float, Array], Array], shape: Real, point: Real) -> Real:
+    """A table serves one shape, so histories that each have their own go without."""
+    if varies(shape):
+        return function(shape, point + np.zeros(shape.size))
+    return _gamma_table(function, shape)(point)
 
 
 @dataclass(frozen=True)
@@ -222,10 +232,10 @@ class Gamma(ParametricLaw):
         return _gamma_hazard(self.shape, age / self.scale)
 
     def quick_hazard(self, age: Real) -> Real:
-        return _gamma_table(_gamma_hazard, self.shape)(age / self.scale)
+        return _quick_gamma(_gamma_hazard, self.shape, age / self.scale)
 
     def age_at(self, hazard: Real) -> Real:
-        return self.scale * _gamma_table(_gamma_age, self.shape)(hazard)
+        return self.scale * _quick_gamma(_gamma_age, self.shape, hazard)
 
     def quantile(self, share: float) -> float:
         return self.scale * float(_gamma_age(self.shape, np.array([-math.log1p(-share)]))[0])

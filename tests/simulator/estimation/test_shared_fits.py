@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from simulator import Scenario, simulate
-from tests.helpers import exponential
+from tests.helpers import exponential, sold
 
 DEVIATION = 0.3
 
@@ -35,3 +35,12 @@ def test_different_fits_are_drawn_apart():
     rates = np.exp(DEVIATION * np.random.default_rng(1).normal(size=(2, 100_000)))
     covered = np.mean(0.5 * rates.sum(axis=0) <= spread.high)
     assert covered == pytest.approx(0.975, abs=3 * math.sqrt(0.975 * 0.025 / 1024))
+
+
+def test_one_draw_of_the_mean_bill_scales_every_bill():
+    fitted = {"of": ["log_failure_cost"], "matrix": [[0.04]]}
+    scenario = sold(exponential(1), 1, failure_cost=100, fit_covariance=fitted)
+    spread = simulate(scenario, uncertainty=True).uncertainty
+    error = 0.2 * math.sqrt(0.025 * 0.975 / spread.draws) / stats.norm.pdf(1.96)
+    logs = np.log([spread.low / 100, spread.high / 100])
+    assert logs == pytest.approx([-1.96 * 0.2, 1.96 * 0.2], abs=3 * error)

@@ -1,0 +1,94 @@
+"""Histories seen from part-way through: what is known of their past, and their future by period."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simulator.support.arrays import Array, Real, pick
+
+# What lies this close after the end of a period, as a share of the first, is there by rounding.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Past:
+    """Logged claims. A history has `count` of them, in time order, from the place `first` on."""
+
+    first: Array
+    count: Array
+    time: Array
+    subsystem: Array  # its place in the model's
+    paid: Array
+    # A claim may have come up to this much before its `time`, as one dated by its day has.
+    slack: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Only what comes after `now` counts. With no `past`, that is simulated, and dropped."""
+
+    now: Real  # on each history's own clock; below 0 if it has yet to begin
+    ends: Array  # of the periods, counted from `now`
+    column: Array  # for each history. The payments of those that share one are added up
+    past: Past | None = None
+
+    def of(self, lanes: Array) -> "Outlook":
+        past = self.past and replace(
+            self.past, first=self.past.first[lanes], count=self.past.count[lanes]
+        )
+        return Outlook(pick(self.now, lanes), self.ends, self.column[lanes], past)
+
+
+class Ledger:
+    """What a block's histories pay after `now`. A last period takes all that is past the `ends`."""
+
+    def __init__(self, outlook: Outlook, discount_rate: float) -> None:
+        self._outlook, self._rate = outlook, discount_rate
+        size, periods = outlook.column.size, outlook.ends.size + 1
+        # For each history. All but the present value are undiscounted.
+        self.claims, self.paid, self.present_value, self.visits = np.zeros((4, size))
+        # How long after `now` its cover ends, or would have but for a later claim.
+        self.ahead = np.full(size, -np.inf)
+        # For each period, of all the histories together.
+        self.claims_by_period, self.visits_by_period = np.zeros((2, periods))
+        # By period and column. It has rows only as far as there are claims.
+        self.paid_by_period = np.zeros((0, outlook.column.max() + 1))
+
+    def covers_until(self, lanes: Array | slice, end: Real) -> None:
+        now = self._outlook.now if isinstance(lanes, slice) else pick(self._outlook.now, lanes)
+        self.ahead[lanes] = np.maximum(self.ahead[lanes], self._after(end, now))
+
+    def enter_claims(self, lanes: Array, time: Real, cost: Real, counted: Real) -> None:
+        """At most one in a history. `cost` is discounted to time 0."""
+        kept, time, period = self._to_come(lanes, time, counted)
+        if not kept.size:
+            return
+        lanes, cost = lanes[kept], pick(cost, kept)
+        paid = self._worth(cost, time)
+        self.claims[lanes] += 1
+        self.paid[lanes] += paid
+        self.present_value[lanes] += self._worth(cost, pick(self._outlook.now, lanes))
+        np.add.at(self.claims_by_period, period, 1.0)
+        rows, width = self.paid_by_period.shape
+        if period.max() >= rows:
+            more = np.zeros((period.max() + 1 - rows, width))
+            self.paid_by_period = np.concatenate([self.paid_by_period, more])
+        np.add.at(self.paid_by_period.ravel(), period * width + self._outlook.column[lanes], paid)
+
+    def enter_visits(self, lanes: Array, time: float, cost: float, happens: Real) -> None:
+        kept, _, period = self._to_come(lanes, time, happens)
+        paid = self._worth(cost, time)
+        self.visits[lanes[kept]] += paid
+        np.add.at(self.visits_by_period, period, paid)
+
+    def _to_come(self, lanes: Array, time: Real, happens: Real) -> tuple[Array, Real, Array]:
+        """The places, times and periods of what happens after `now`."""
+        ahead = np.broadcast_to(self._after(time, pick(self._outlook.now, lanes)), lanes.size)
+        kept = ((ahead > 0) & happens).nonzero()[0]
+        return kept, pick(time, kept), np.searchsorted(self._outlook.ends, ahead[kept])
+
+    def _after(self, time: Real, now: Real) -> Real:
+        return time - now - _ROUNDING * self._outlook.ends[0]
+
+    def _worth(self, cost: Real, time: Real) -> Real:
+        return cost * np.exp(self._rate * time) if self._rate else cost
