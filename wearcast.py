@@ -4,15 +4,18 @@ from importlib.metadata import version as _version
 
 from experiments import (
     Experiment,
+    Forecast,
     Optimum,
     Reproduction,
     example,
     examples,
+    forecast,
     optimise,
     reproduce,
     run,
 )
 from experiments.batch.rows import ExperimentRow
+from experiments.forecasting.result import ForecastPeriod, ForecastTotal
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.planner import PlanAlternative, UpgradePlan
 from experiments.published.reproduction import PublishedFigure
@@ -36,6 +39,7 @@ from simulator.estimation.book import Book
 from simulator.estimation.comparison import PolicyResult
 from simulator.estimation.uncertainty import Uncertainty
 from simulator.fitting.result import RankedFit
+from simulator.tables import ColumnUse, Doubt, LeftOut
 from validation import ClosedForm, NoFormula, Validation, closed_form, validate
 from validation.gate.results import TermCheck
 
@@ -44,13 +48,19 @@ __version__ = _version("wearcast")
 __all__ = [
     "Book",
     "ClosedForm",
+    "ColumnUse",
     "Comparison",
+    "Doubt",
     "Estimate",
     "Event",
     "Experiment",
     "ExperimentRow",
     "Fit",
+    "Forecast",
+    "ForecastPeriod",
+    "ForecastTotal",
     "InputError",
+    "LeftOut",
     "MarginalAnalysis",
     "NoFormula",
     "Optimum",
@@ -73,6 +83,7 @@ __all__ = [
     "example",
     "examples",
     "fit",
+    "forecast",
     "optimise",
     "reproduce",
     "run",

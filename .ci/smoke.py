@@ -14,6 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGES = ("simulator", "validation", "experiments")
 FILES = {
     "stock.csv": "serial,x\n007,1500\n012,2500\n",
+    "sold.csv": "unit,sold\n007,2026-03-31\n",
     "lives.csv": "hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n1600,S\n",
 }
 COMMANDS = (
@@ -27,6 +28,7 @@ COMMANDS = (
     "fit lives.csv --plot e.png",
     "run mechatronic --table stock.csv --policy rebuild --workers 2 --out first",
     "run mechatronic --table first/results.xlsx --sheet results --policy rebuild --out second",
+    "forecast used-car --contracts sold.csv --as-of 2026-06-30 --out f.xlsx --report f.html",
     "reproduce virtual-age",
 )
 

@@ -7,6 +7,8 @@ from simulator.support.exports import loader
 if TYPE_CHECKING:
     from experiments.batch.experiment import Experiment
     from experiments.configs.catalogue import example, examples
+    from experiments.forecasting.forecaster import forecast
+    from experiments.forecasting.result import Forecast
     from experiments.optimisation.optimiser import optimise
     from experiments.optimisation.optimum import Optimum
     from experiments.published.reproduction import Reproduction, reproduce
@@ -14,10 +16,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Experiment",
+    "Forecast",
     "Optimum",
     "Reproduction",
     "example",
     "examples",
+    "forecast",
     "optimise",
     "reproduce",
     "run",
@@ -28,6 +32,8 @@ __getattr__ = loader(
     {
         "batch.experiment": "Experiment",
         "configs.catalogue": "example examples",
+        "forecasting.forecaster": "forecast",
+        "forecasting.result": "Forecast",
         "optimisation.optimiser": "optimise",
         "optimisation.optimum": "Optimum",
         "published.reproduction": "Reproduction reproduce",

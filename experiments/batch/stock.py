@@ -47,12 +47,17 @@ def read_stock(
 
 
 def stock_points(
-    layered: LayeredScenario, table: Table, options: StockOptions, *, literal: bool = False
+    layered: LayeredScenario,
+    table: Table,
+    options: StockOptions,
+    *,
+    literal: bool = False,
+    must_override: bool = True,
 ) -> Points:
     """A `literal` reading takes each row for one unit, and each cell as it stands."""
     headers = Headers(layered)
     roles = find_roles(table, headers, options, counting=not literal)
-    warnings = check_overrides(table, layered, headers, roles)
+    warnings = check_overrides(table, layered, headers, roles, must_override)
     overrides = roles.overrides
     numbers = {}
     for at in overrides:

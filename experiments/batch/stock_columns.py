@@ -150,9 +150,9 @@ def _find_count(table: Table, roles: Roles) -> int | None:
 
 
 def check_overrides(
-    table: Table, layered: LayeredScenario, headers: Headers, roles: Roles
+    table: Table, layered: LayeredScenario, headers: Headers, roles: Roles, needed: bool
 ) -> list[str]:
-    """Warnings of labels that may have been meant as paths. Refuses a list that sets nothing."""
+    """Warnings of labels that may have been meant as paths. A `needed` override must be there."""
     warnings = [
         f"{table.source}: the column {table.headers[at]} is a label, and changes nothing; did you "
         f"mean {meant}?"
@@ -163,6 +163,7 @@ def check_overrides(
     idle = [k[1] for k in targets if k[0] == "parameters" and not is_used(k[1], headers.document)]
     if len(idle) == len(targets):
         warnings += [f"no key of {layered.source} uses the parameter {name}" for name in idle]
+    if needed and len(idle) == len(targets):
         examples = ", ".join([*layered.tables.parameters, "asset.age"][-6:])
         problem = (
             f"{table.source}: no column overrides anything; name one by a parameter or a path, "

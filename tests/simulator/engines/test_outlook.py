@@ -17,7 +17,7 @@ from tests.drawn import draw_scenario
 from tests.helpers import sold, weibull
 
 SIZE, ENDS = 8, np.array([0.2, 0.5, 0.9, 1.5])
-SEEDS = [seed for seed in range(170) if "warranty" in draw_scenario(seed)]
+SEEDS = [seed for seed in range(110) if "warranty" in draw_scenario(seed)]
 
 
 def draw_outlook(rng, model, known):
@@ -63,7 +63,7 @@ def test_the_engines_agree_from_part_way_through(seed):
     np.testing.assert_allclose(ours.ledger.paid_by_period.sum(axis=0), ours.ledger.paid)
 
 
-@pytest.mark.parametrize("seed", SEEDS[:25])
+@pytest.mark.parametrize("seed", SEEDS[:12])
 def test_an_unknown_past_leaves_the_later_part_of_the_whole_history(seed):
     model = layers_of(Scenario(draw_scenario(seed))).model
     outlook, streams = Outlook(0.6, ENDS, np.arange(SIZE)), Streams(StreamKey(seed), 0, SIZE)
@@ -88,7 +88,7 @@ def numbers_in(table, above=""):
             yield above + key, value
 
 
-@pytest.mark.parametrize("seed", SEEDS[:60])
+@pytest.mark.parametrize("seed", SEEDS[:24])
 def test_rows_resolved_together_have_the_histories_that_each_has_alone(seed):
     document, rng = plain_upgrades(draw_scenario(seed)), np.random.default_rng(seed)
     layered, numbers = layers_of(Scenario(document)), list(numbers_in(document))

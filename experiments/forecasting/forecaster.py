@@ -1,0 +1,291 @@
+"""The function `forecast`."""
+
+import datetime
+import math
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from experiments.forecasting import calendar
+from experiments.forecasting.book import Book, BookReader
+from experiments.forecasting.faults import Faults
+from experiments.forecasting.figures import Figures
+from experiments.forecasting.futures import live_units, simulate_futures
+from experiments.forecasting.notes import log_notes, log_warnings
+from experiments.forecasting.result import Forecast
+from experiments.forecasting.sheets import check_out, write_forecast
+from experiments.forecasting.survey import Survey
+from simulator.estimation.objective import labels
+from simulator.model.timelines import Warranty
+from simulator.records.options import RecordOptions, refuse_unused
+from simulator.sampling.sobol import ROUND, SCRAMBLES
+from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError
+from simulator.support.options import (
+    DEFAULT_SEED,
+    choice_option,
+    option,
+    seed_option,
+    share_option,
+    whole_option,
+)
+from simulator.support.time_units import DAYS, time_unit_named
+from simulator.support.workers import Pool
+from simulator.tables.doubts import refuse_doubts
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+# By default a book has about this many histories, in a number of futures between the next two.
+_HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
+_MOST_UNITS = 10**7
+# Each group keeps a sum for each future.
+_MOST_SUMS = 1 << 26
+
+
+def forecast(
+    scenario: Scenario,
+    contracts: "FilePath | DataFrame | None" = None,
+    *,
+    as_of: str | datetime.date,
+    claims: "FilePath | DataFrame | None" = None,
+    period: Literal["month", "quarter", "year"] = "month",
+    planned_sales: int | None = None,
+    for_months: int | None = None,
+    group: str | None = None,
+    confidence: float = 0.95,
+    out: FilePath | None = None,
+    replications: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    cutoff: str | datetime.date | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    codes: Mapping[str, str] | None = None,
+    merge_ties: bool = False,
+    dates: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    sales_sheet: str | None = None,
+    header_row: int | None = None,
+    encoding: str | None = None,
+    where: str | Sequence[str] | Mapping[str, Any] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    skip_row: int | str | Sequence[int | str] | None = None,
+    keep_row: int | str | Sequence[int | str] | None = None,
+    fill_down: str | Sequence[str] | None = None,
+    strict: bool = False,
+    reading: FilePath | None = None,
+    save_reading: FilePath | None = None,
+) -> Forecast:
+    """Forecast the claims on a book of contracts by period, and find the reserve for them.
+
+    Args:
+        scenario: The machine and its `[warranty]`, with a `time_unit` of day, week, month or year.
+        contracts: A stock list with dates of sale, as a path or a DataFrame.
+        as_of: Only payments after the end of this day count.
+        claims: A log of claims, which may be the same table. Without one, the past is simulated.
+        period: "month", "quarter" or "year".
+        planned_sales: So many more sales of the scenario as written, on the 15th of each month.
+        for_months: For how many months after that of `as_of` they are planned.
+        group: The header of a column of the contracts, for each of whose values to give a total.
+        confidence: Of the ranges, and a further level of the reserve.
+        out: A workbook (.xlsx) to write, or a CSV file of the periods with other tables beside it.
+        replications: How often to simulate the book, rounded up to a power of two. By default
+            from 65,536 for a few contracts down to 1,024 for thousands.
+        seed: Of the random numbers.
+        workers: The number of processes; None for every core. Results do not depend on it.
+        scheduler: The address of a Dask cluster to run on.
+        cutoff: The day up to which the log is complete. By default, that of its last claim.
+        columns: The header for a role (sold, unit, count, date, cost, mode, event, claim) or for a
+            path, as in `{"sold": "Start", "asset.age": "Age"}`. None says that there is none.
+        codes: What the log's event codes mean, as `fit` takes them.
+        merge_ties: Whether a unit's claims of one day, on one component, are one.
+        dates: "dmy", "mdy" or "ymd", where the dates leave it in doubt.
+        decimal: The decimal mark, if it cannot be told.
+        sheet: The sheet of a workbook: the log's, if it is in one.
+        sales_sheet: The contracts' sheet, where both are in workbooks.
+        header_row: The number of the header's row: the log's, if there is one.
+        encoding: The text encoding.
+        where: Conditions on rows, as in "Site=North,South", for each table that has the column.
+        ignore: The headers of columns that are to change nothing.
+        skip_row: The numbers of rows to leave out. Beside a log, a contract's is as in "sales:7".
+        keep_row: The same, for rows that are records though they look like totals.
+        fill_down: The headers of columns in which an empty cell repeats the one above.
+        strict: Whether to refuse tables that raise any doubt.
+        reading: A file of saved choices, such as a fit's, over which the other arguments are laid.
+        save_reading: A file in which to save the choices of reading, as TOML.
+
+    Returns:
+        The periods, the total and the reserve, with ranges for what will happen.
+
+    Raises:
+        InputError: If an option or the scenario cannot be used, or any row. It names them all.
+        WorkerError: If the processes or the cluster are lost.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> part = {"life": {"law": "weibull", "shape": 1.8, "scale": 90}, "failure_cost": 2500}
+        >>> terms = {"time_unit": "month", "asset": {"age": 48}, "warranty": {"length": 24}}
+        >>> scenario = wearcast.Scenario({**terms, "component": {"engine": part}})
+        >>> book = pd.DataFrame({"sold": ["2025-06-30"]})
+        >>> result = wearcast.forecast(scenario, book, as_of="2026-12-31")
+        >>> round(result.total.paid, -1), result.reserve["0.95"]
+        (240.0, 2500.0)
+    """
+    layered = layers_of(scenario)
+    days = _days_in_unit(layered)
+    choice_option("period", period, tuple(calendar.MONTHS))
+    confidence, seed = share_option("confidence", confidence, 0.95), seed_option(seed)
+    if replications is not None:
+        replications = whole_option("replications", replications, SCRAMBLES, ROUND)
+    if out is not None:
+        check_out(out, (contracts, claims))
+    main_table = contracts if claims is None else claims
+    options = RecordOptions.of(
+        main_table,
+        reading,
+        cutoff=cutoff,
+        columns=columns,
+        codes=codes,
+        merge_ties=merge_ties,
+        dates=dates,
+        decimal=decimal,
+        sheet=sheet,
+        sales_sheet=sales_sheet,
+        header_row=header_row,
+        encoding=encoding,
+        where=where,
+        ignore=ignore,
+        skip_row=skip_row,
+        keep_row=keep_row,
+        fill_down=fill_down,
+    )
+    today, faults = calendar.day_option("as_of", as_of, options.dates), Faults()
+    plan = _plan(planned_sales, for_months, needed=contracts is None)
+    if claims is None:
+        refuse_unused(f"a log of {option('claims')}", cutoff=cutoff, codes=codes or None)
+    if contracts is None:
+        chosen = {"claims": claims, "group": group, "save_reading": save_reading}
+        refuse_unused(f"a table of {option('contracts')}", **chosen, **options.chosen())
+        book = Book()
+    else:
+        book = BookReader(layered, group, faults).read(contracts, claims, options)
+    if plan:
+        book.contracts.plan_sales(calendar.planned_days(today, plan[1]), plan[0])
+    doubts = tuple(dict.fromkeys(each for table in book.tables for each in table.doubts))
+    if strict:
+        refuse_doubts(" with ".join(table.source for table in book.tables), doubts)
+    last_days = calendar.period_ends(today, period)
+    survey = Survey(book, today, days, (last_days - today) / days, faults)
+    survey.run(layered)
+    faults.refuse()
+    if save_reading is not None:
+        options.save(save_reading, main_table)
+
+    names, numbers = _groups(book, group)
+    futures = _futures(live_units(survey), len(names), replications)
+    said, reach = _reach(book, options)
+    with Pool(workers, scheduler) as pool:
+        sums = simulate_futures(survey, numbers, futures, seed, pool)
+    figures = Figures(survey, sums, last_days, confidence)
+    periods = figures.periods(reach)
+    warnings = (*book.contracts.warnings, *log_warnings(survey, said))
+    inputs = {
+        "as of": calendar.date_of(today),
+        "contracts": book.contracts.source or None,
+        "claims": book.claims.table.source if book.claims else None,
+        "planned sales a month": plan and plan[0],
+        "months of planned sales": plan and plan[1],
+        "grouped by": group,
+        "confidence": confidence,
+        "replications": futures,
+        "seed": seed,
+    }
+    result = Forecast(
+        **labels(layered),
+        notes=(*warnings, *book.notes, *log_notes(survey, periods, reach)),
+        as_of=calendar.date_of(today),
+        period=period,
+        periods=periods,
+        total=figures.total(),
+        reserve=figures.reserve(),
+        groups={} if group is None else figures.groups(names, numbers),
+        contracts=figures.counts(),
+        confidence=confidence,
+        replications=futures,
+        seed=seed,
+        doubts=doubts,
+        columns=book.uses,
+        left_out=tuple(each for table in book.tables for each in table.left_out),
+        reading=tuple(f"{x.source}: {line}" for x in book.tables for line in x.reading),
+        _layered=layered,
+        _by_contract=figures.by_contract(group is not None),
+        _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
+        _warnings=warnings,
+        _sold_value=figures.sold_value(),
+        _is_uncertain="component.fit_covariance" in survey.features,
+    )
+    if out is not None:
+        write_forecast(result, out)
+    return result
+
+
+def _days_in_unit(layered: LayeredScenario) -> float:
+    layered.model.timeline_as(Warranty)
+    unit = time_unit_named(layered.tables.time_unit)
+    if unit is None or unit == "hour":
+        problem = "a forecast has dates, so it needs a time_unit of day, week, month or year"
+        raise layered.place.error(problem, "time_unit")
+    return DAYS[unit]
+
+
+def _plan(sales: int | None, months: int | None, needed: bool) -> tuple[int, int] | None:
+    both = f"{option('planned_sales')} and {option('for_months')}"
+    if sales is None and months is None:
+        if needed:
+            raise InputError(f"there is nothing to forecast: give {option('contracts')}, or {both}")
+        return None
+    if sales is None or months is None:
+        raise InputError(f"{both} go together: so many sales a month, for so many months")
+    return (
+        whole_option("planned_sales", sales, 0, _MOST_UNITS),
+        whole_option("for_months", months, 1, 12 * calendar.MOST_YEARS),
+    )
+
+
+def _groups(book: Book, group: str | None) -> tuple[list[str], Array]:
+    """Their names, and each contract's place among them."""
+    labelled = [""] * len(book.contracts.group) if group is None else book.contracts.group
+    places = {name: at for at, name in enumerate(dict.fromkeys(labelled))}
+    return list(places), np.array([places[name] for name in labelled])
+
+
+def _futures(units: int, groups: int, asked: int | None) -> int:
+    if units > _MOST_UNITS:
+        raise InputError(f"a forecast may have {_MOST_UNITS:,} units under cover, not {units:,}")
+    most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
+    futures = 1 << ((asked or most) - 1).bit_length()
+    if groups * futures > _MOST_SUMS:
+        raise InputError(
+            f"{option('group')} has {groups:,} values, which is too many for {futures:,} "
+            f"replications. {option('out')} gives each contract's figures without it"
+        )
+    return futures
+
+
+def _reach(book: Book, options: RecordOptions) -> tuple[float, float]:
+    """The day up to which the log is said to be complete, and its last day; each may be NaN."""
+    if not book.claims:
+        return math.nan, math.nan
+    said = book.claims.cutoff
+    if options.cutoff:
+        said = calendar.day_option("cutoff", options.cutoff, options.dates)
+    reach = float(np.floor(np.fmax.reduce(book.claims.day, initial=said)))
+    return math.nan if math.isnan(said) else reach, reach
