@@ -23,8 +23,8 @@ def in_play(value: Real, idle: float = 0.0) -> bool:
 
 
 def pick(value: Real, lanes: Array | int) -> Real:
-    """The value for some of the histories."""
-    return value.take(lanes) if varies(value) else value
+    """The value for some of the histories, given by their places or by a mask."""
+    return value[lanes] if varies(value) else value
 
 
 def spread(value: Real, size: int) -> Array:

@@ -55,9 +55,8 @@ def run(
     if block.ledger:
         block.ledger.covers_until(slice(None), block.end)
     # Histories that differ in the model's numbers all use the same features.
-    clusters = (
-        model.clusters if (narrowed(model, 0) if outlook else model).uses_only(_APART) else None
-    )
+    is_apart = (narrowed(model, 0) if outlook else model).uses_only(_APART)
+    clusters = model.clusters if is_apart else None
     if clusters is None and model.subsystems and not _run_limited(block):
         block.standing = Coupled(block, list(model.subsystems.values())).run()
     for cluster in clusters or ():
