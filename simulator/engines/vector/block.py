@@ -129,9 +129,9 @@ class Block:
         """Enter settled failures in the outcome."""
         np.add.at(self.failure_costs[subsystem.name], lanes, paid.cost)
         np.add.at(self.failures[subsystem.name], lanes, np.asarray(paid.counted, dtype=float))
-        if not varies(self.buyer_pays) and np.any(paid.buyer_pays):
-            self.buyer_pays = np.zeros(self.size)
-        if varies(self.buyer_pays):
+        if np.any(paid.buyer_pays):
+            if not varies(self.buyer_pays):
+                self.buyer_pays = np.zeros(self.size)
             np.add.at(self.buyer_pays, lanes, paid.buyer_pays)
         if self.ledger:
             self.ledger.enter_claims(lanes, time, paid.cost, paid.counted)

@@ -52,12 +52,12 @@ class Coupled:
                 kept = (time < (np.minimum(until, instant.time) if instant else until)).nonzero()[0]
                 if not kept.size:
                     break
-                lanes, time = lanes.take(kept), time.take(kept)
+                lanes, time = lanes[kept], time[kept]
                 first = due.take(kept, axis=1).argmin(axis=0)
                 for index in np.bincount(first).nonzero()[0]:
                     chosen = (first == index).nonzero()[0]
                     name = self.rows[index][1].name
-                    self._fails(*self.rows[index], lanes.take(chosen), time.take(chosen))
+                    self._fails(*self.rows[index], lanes[chosen], time[chosen])
                 steps += 1
                 block.watch(steps, int(lanes[0]), self.events, name)
             if instant:
@@ -77,10 +77,11 @@ class Coupled:
             self._member_fails(subsystem, row, lanes, time)
         else:
             self._fail_and_repair(row, lanes, time, "failure")
-            self._induce(row, lanes, time)
+            if row.component.induces:
+                self._induce(row, lanes, time)
 
     def _induce(self, cause: PartLanes, lanes: Array, time: Array) -> None:
-        counter = cause.own_failures.take(lanes)
+        counter = cause.own_failures[lanes]
         for victim, probability in cause.component.induces:
             uniform = (
                 self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
@@ -102,18 +103,18 @@ class Coupled:
         self.block.log(lanes, time, "member failure", part.name, age)
         self.events[lanes] += 1
         members = [self.parts[name] for name in group.members]
-        down = {member.name: member.down.take(lanes) for member in members}
+        down = {member.name: member.down[lanes] for member in members}
         failed = (~groups.works(group.structure, down)).nonzero()[0]
         if not failed.size:
             return
-        lanes, time = lanes.take(failed), time.take(failed)
+        lanes, time = lanes[failed], time[failed]
         self._group_fails(group, lanes, time, members if group.repair == "members" else [])
         for member in members:
             if group.repair == "replace":
                 member.renew(lanes, time, 0.0)
             else:
-                broken = member.down.take(lanes).nonzero()[0]
-                member.repair(lanes.take(broken), time.take(broken))
+                broken = member.down[lanes].nonzero()[0]
+                member.repair(lanes[broken], time[broken])
 
     def _group_fails(
         self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]
@@ -122,13 +123,12 @@ class Coupled:
             model, own = self.block.model_of(lanes), self.block.of(group, lanes)
             total = spread(bills.group_bill(model, own, time, needed), lanes.size)
             for member in repaired:
-                broken = member.down.take(lanes).nonzero()[0]
+                broken = member.down[lanes].nonzero()[0]
                 total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))
             return total
 
         # The log has the claims of the past, so these only decide how the members are mended.
-        past = time <= pick(self.block.start.known_until, lanes)
-        if past.any():
+        if self.block.ledger and (past := time <= pick(self.block.start.known_until, lanes)).any():
             bill(lanes[past], time[past], False)
             lanes, time = lanes[~past], time[~past]
         if lanes.size:

@@ -29,8 +29,8 @@ class PartLanes:
         self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], left)
 
     def _age(self, lanes: Array, time: Real) -> Array:
-        in_use = time - self.time_when_set.take(lanes)
-        return np.asarray(self.age_when_set.take(lanes) + in_use * self._speed(lanes))
+        in_use = time - self.time_when_set[lanes]
+        return np.asarray(self.age_when_set[lanes] + in_use * self._speed(lanes))
 
     def _speed(self, lanes: Array | slice) -> Real:
         speed = self.block.start.speed
@@ -44,7 +44,7 @@ class PartLanes:
         self.due[lanes] = time + np.maximum(life.age_at(fatal) - age, 0.0) / self._speed(lanes)
 
     def renew(self, lanes: Array, time: Real, age: Real) -> None:
-        counter = self.draws.take(lanes)
+        counter = self.draws[lanes]
         self.draws[lanes] = counter + 1
         self._set_age(lanes, time, age, exponential(self.source.take(lanes), counter))
 
@@ -57,10 +57,10 @@ class PartLanes:
         if is_renewed(self.component, instant):
             self.renew(lanes, instant.time, 0.0)
         elif ageing_work(self.component, instant):
-            lanes = lanes[~self.down.take(lanes)]
+            lanes = lanes[~self.down[lanes]]
             age = self._age(lanes, instant.time)
             life = self.block.of(self.component.life, lanes)
-            left = self.fatal_hazard.take(lanes) - life.quick_hazard(age)
+            left = self.fatal_hazard[lanes] - life.quick_hazard(age)
             age = serviced_age(self.component, instant, age)
             self._set_age(lanes, instant.time, age, np.maximum(left, 0.0))
 
@@ -73,14 +73,14 @@ class PartLanes:
 
     def bill(self, lanes: Array, time: Array, needed: Real) -> Real:
         """Pricing these failures also settles which are met by a replacement."""
-        age, earlier = self.age_at_failure.take(lanes), self.failures.take(lanes) - 1
+        age, earlier = self.age_at_failure[lanes], self.failures[lanes] - 1
         bill = self.block.bill(self.component, lanes, age, time, earlier, needed)
         if self.component.may_be_replaced:
             self.replaced = updated(self.replaced, self.block.size, lanes, bill.replaced)
         return bill.amount
 
     def repair(self, lanes: Array, time: Array) -> None:
-        age, last_set = self.age_at_failure.take(lanes), self.age_when_set.take(lanes)
+        age, last_set = self.age_at_failure[lanes], self.age_when_set[lanes]
         spare = pick(self.block.start.replacement_ages[self.name], lanes)
         part, replaced = self.block.of(self.component, lanes), pick(self.replaced, lanes)
         self.renew(lanes, time, ageing.repaired_age(part, age, last_set, spare, replaced))
