@@ -68,9 +68,7 @@ def doubt_lines(found: Columns, rows: Rows) -> None:
             "counted, but they may be the lines of one claim"
         )
         merge = Choice("a unit's rows of one time are one failure", merge_ties=True)
-        settling = [merge, apart]
-        if copies := _copies(found, tied):
-            settling.insert(0, Choice("the same row was exported twice", skip_row=copies))
+        settling = [*without_copies(found, tied), merge, apart]
         if choices:
             found.doubt(_column(found, choices[0]), problem, *choices, *settling)
         else:
@@ -85,13 +83,17 @@ def _column(found: Columns, choice: Choice) -> int:
     return found.table.headers.index(choice.options["columns"]["claim"])
 
 
-def _copies(found: Columns, places: Array) -> list[int]:
-    """The numbers of those of a few rows that repeat another in every cell."""
-    if len(places) > _MOST_COPIES:
-        return []
-    rows = [tuple(cells[place] for cells in found.table.cells) for place in places.tolist()]
-    numbers = found.table.rows[places].tolist()
-    return [number for k, number in enumerate(numbers) if rows[k] in rows[:k]]
+def without_copies(found: Columns, places: Array) -> list[Choice]:
+    """The choice to skip those of these rows that repeat another in every cell, if a few do."""
+    seen, copies = set(), []
+    for place in places.tolist():
+        row = tuple(cells[place] for cells in found.table.cells)
+        if row in seen:
+            copies.append(int(found.table.rows[place]))
+        if len(copies) > _MOST_COPIES:
+            return []
+        seen.add(row)
+    return [Choice("the same row was exported twice", skip_row=copies)] if copies else []
 
 
 def _tied(rows: Rows) -> Array:

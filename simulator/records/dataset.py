@@ -10,6 +10,7 @@ from simulator.records.charts import read_chart
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns
 from simulator.records.costs import failure_costs, read_costs
+from simulator.records.doubtful_events import doubt_events
 from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.histories import histories, repeated, without_ties
 from simulator.records.life_tables import read_life_table
@@ -142,6 +143,7 @@ def _raise_doubts(found: Columns, layout: Layout, mode: str | None) -> None:
     doubt_lines(found, rows)
     doubt_words(found, rows, sample)
     doubt_figures(found, sample, repaired=layout.repaired)
+    doubt_events(found, rows, sample)
 
 
 def _running(layout: Layout, records: Records) -> Running:

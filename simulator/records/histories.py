@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simulator.records.claims import without_copies
 from simulator.records.columns import Columns, naming
 from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.records import Records
@@ -44,8 +45,11 @@ def histories(found: Columns, records: Records, others: Array) -> Records:
         if "unit" in found
         else f"No column of units was found. {advice(naming('it has one', unit='HEADER'))}. {lives}"
     )
+    too_late = after_end & ~first & ~continues
+    if too_late.any() and "unit" in found and (copies := without_copies(found, np.unique(place))):
+        remedy = f"{advice(*copies)}. {remedy}"
     found.refuse(
-        after_end & ~first & ~continues,
+        too_late,
         "time",
         f"which is at or after the end of its unit's history. {remedy}",
         records.place,

@@ -11,7 +11,8 @@ from simulator.support.time_units import DAYS
 from simulator.tables.cells import measure
 from simulator.tables.doubts import Choice
 
-_SIZES = (DAYS | {"minute": 1 / 1440, "second": 1 / 86400}, {"kilometre": 1.0, "mile": 1.609344})
+_TIMES = DAYS | {"minute": DAYS["hour"] / 60, "second": DAYS["hour"] / 3600}
+_SIZES = (_TIMES, {"kilometre": 1.0, "mile": 1.609344})
 _THOUSANDS = re.compile(r"1[ ,.]?000|000s|thousand", re.IGNORECASE)
 
 

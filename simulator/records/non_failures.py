@@ -4,7 +4,7 @@ import re
 from itertools import compress
 
 from simulator.records.columns import Columns, naming
-from simulator.records.headers import header_key
+from simulator.records.headers import header_key, measure_in
 from simulator.records.vocabulary import EVENT_WORDS
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
@@ -54,10 +54,20 @@ def refuse_denials(found: Columns, failing: Array, *, dated: bool) -> None:
         if not denials:
             continue
         place = next(k for k, cell in enumerate(cells) if cell in denials and chosen[k])
+        if denials == {""} and measure_in(header):
+            # Taken for the events, it would put each failure at the unit's present age.
+            raise InputError(
+                f"{table.source}: {header!r} seems to give the failures' ages apart from "
+                f"{found.header('time')!r}. Put each unit's age, at its failure or else today, in "
+                "one column, beside a column of events (F or S). "
+                + advice(naming("every row is a failure", event=None))
+            )
         choices = [naming(f"{header!r} holds the events", event=header)]
         if dated:
             ignored = dict.fromkeys(sorted(denials), "ignore")
             choices.insert(0, Choice("such rows are no events", codes=ignored))
+        elif denials == {""}:
+            choices.insert(0, naming("it is empty for the running units", mode=header))
         else:
             choices.append(naming("all its other entries describe failures", mode=header))
         every = naming(f"every {'dated row' if dated else 'row'} is a failure", event=None)

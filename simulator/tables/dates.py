@@ -1,4 +1,7 @@
-"""Dates in their usual spellings, as days since 1970."""
+"""Dates in their usual spellings, as days since 1970.
+
+Libraries guess one reading for each cell. We need all of them, so that a table settles the order.
+"""
 
 import datetime
 import math

@@ -18,7 +18,8 @@ _PHRASE = re.compile(rf"(?:{_WORD})\b(?! (?:loss|failure|breakdown)).*|.*\b(?:{_
 _SUBTOTAL = re.compile(r"(?:grand|sub|sous)[- ]?tota|zwischensumme|小計|小计")
 _STATISTIC = re.compile(
     r"(?:average|avg\.?|mean|mt[bt]f|mittelwert|durchschnitt|moyenne|promedio|gemiddelde?"
-    rf"|median|std?\.? ?dev\w*\.?|standard deviation|minimum|maximum|count){_ENDING}"
+    rf"|median|std?\.? ?dev\w*\.?|standard deviation|min(?:imum)?|max(?:imum)?"
+    rf"|(?:record |row )?count){_ENDING}"
 )
 FOOTER_ROWS = 10
 
@@ -29,6 +30,10 @@ def _key(cell: str) -> str:
 
 def is_statistic(label: str) -> bool:
     return _STATISTIC.fullmatch(_key(label)) is not None
+
+
+def may_be_name(label: str) -> bool:
+    return _key(label) in ("min", "max")
 
 
 def is_subtotal(label: str) -> bool:

@@ -21,6 +21,7 @@ from simulator.tables.total_words import (
     is_one_word,
     is_statistic,
     is_subtotal,
+    may_be_name,
 )
 
 _SUM_FORMULA = re.compile(
@@ -130,6 +131,9 @@ class _Judge:
 
     def _labelled(self, row: _Row) -> Verdict | None:
         label, terms = self.labels[row.place], self._terms(row)
+        if may_be_name(label) and not self._lacks_name(row):
+            is_alone = row.is_bare and self.uses[label] == 1
+            return Verdict(f"though labelled {quoted(label)}", kept=True) if is_alone else None
         long_sums = sum(count > 1 for count in terms)
         if row.is_bare:
             means = any(each.is_mean(row.place) for at in row.figures for each in self._sums(at))
