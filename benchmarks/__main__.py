@@ -15,6 +15,9 @@ NAMES = (
     "gate",
     "stock",
     "fitting",
+    "contracts",
+    "forecasting",
+    "backtest",
 )
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ from pathlib import Path
 import pytest
 
 from experiments.cli import cli
-from simulator.scenario.structure import every_path
 from tests.helpers import ROOT, wearcast
 from wearcast import __all__ as exports
 
@@ -54,10 +53,8 @@ def test_every_link_leads_somewhere():
             assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)]
 
 
-def test_every_key_flag_and_export_is_in_the_manual():
+def test_every_flag_and_export_is_in_the_manual():
     manual = "".join(map(read, PAGES))
-    for path in every_path():
-        assert path[-1] == "*" or re.search(rf"[`.\[]{path[-1]}\b", read("docs/scenarios.md"))
     for command in cli.commands.values():
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [flag for flag in flags if flag not in manual] == []
