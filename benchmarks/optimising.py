@@ -20,6 +20,8 @@ def run():
         50_000,
     )
     report("mechatronic, first call", lambda: optimise(example("mechatronic")), 50_000)
+    histories, taken = in_simpy_histories(lambda: optimise(example("used-car")))
+    print(f"used-car: {histories:,.0f} histories, {taken:.2f} s")
     small, large = (seconds(lambda: optimise(many_components(n))) for n in (100, 1000))  # noqa: B023
     print(f"100 to 1,000 components: {large / small:.1f} times as long ({large:.1f} s)")
     overhauls = {"lifecycle.overhauls": [30 * k / 101 for k in range(1, 101)]}

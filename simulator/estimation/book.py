@@ -60,7 +60,18 @@ class Book:
 
     @classmethod
     def of(cls, model: Model, units: int, costs: Array, claims: Array, uncertain: bool) -> "Book":
-        """From samples of the total `costs` and `claims` of so many `units` like the `model`."""
+        """The summary of some simulated books.
+
+        Args:
+            model: That of one unit, which says whether the objective is a cost or a profit.
+            units: How many units a book holds.
+            costs: Each book's total cost.
+            claims: Each book's total cost of failures.
+            uncertain: Whether each book drew its own fitted parameters.
+
+        Returns:
+            Their means and quantiles.
+        """
         totals = objective_values(model, costs)
         return cls(
             units=units,

@@ -56,7 +56,15 @@ class Uncertainty:
 
     @classmethod
     def of(cls, objectives: Array, confidence: float) -> "Uncertainty":
-        """The central `confidence` of the `objectives`, of which there is one for each draw."""
+        """The spread of the objective over draws of the fitted parameters.
+
+        Args:
+            objectives: One for each draw.
+            confidence: The share of them that the range holds.
+
+        Returns:
+            Their central range and median.
+        """
         tail = (1 - confidence) / 2
         low, median, high = np.quantile(objectives, [tail, 0.5, 1 - tail]).tolist()
         return cls(low, median, high, objectives.size)

@@ -211,6 +211,7 @@ def _fit(
         reading=dataset.reading,
         notes=(*notes, *_limits(best, intervals)),
         _data=sample,
+        _cost_error=dataset.cost_error,
         _oldest=float(dataset.records.time.max()),
         _age_unit=dataset.age_unit,
         _time_label=dataset.time_label,

@@ -118,6 +118,7 @@ class Fit(Tabular):
     _data: Spells | Histories = field(repr=False, compare=False)
     _time_label: str = field(repr=False, compare=False)
     _oldest: float = field(default=math.inf, repr=False, compare=False, kw_only=True)
+    _cost_error: float | None = field(default=None, repr=False, compare=False, kw_only=True)
     # Such as "hours", where the table says so.
     _age_unit: str = field(default="", repr=False, compare=False, kw_only=True)
     # Known only for a log, whose ages were worked out from its dates.
@@ -139,10 +140,21 @@ class Fit(Tabular):
         }
         lines += [f"{key} = {value:.7g}" for key, value in numbers.items() if value is not None]
         covariance = self._covariance_table()
+        if self._cost_error:
+            # Bills are taken as independent of when failures come.
+            zeros = [0.0] * len(covariance["of"])
+            covariance = {
+                "of": [*covariance["of"], "log_failure_cost"],
+                "matrix": [
+                    *([*row, 0.0] for row in self.covariance),
+                    [*zeros, self._cost_error**2],
+                ],
+            }
         names = ", ".join(f'"{name}"' for name in covariance["of"])
         # Every digit: rounding could leave a matrix that is no covariance.
         rows = [f"  {row}," for row in covariance["matrix"]]
-        lines += [f"fit_covariance = {{ of = [{names}], matrix = [", *rows, "] }"]
+        # Lines break inside the arrays, lest a terminal break one where TOML allows no break.
+        lines += ["fit_covariance = { of = [", f"  {names},", "], matrix = [", *rows, "] }"]
         return "\n".join(lines) + "\n"
 
     def to_dict(self) -> dict[str, Any]:

@@ -66,8 +66,8 @@ def _refuse_currencies(found: Columns, words: list[str], paid: Array) -> None:
 
 def failure_costs(
     found: Columns, records: Records, rows: Rows, by_row: Array
-) -> tuple[float | None, float | None]:
-    """The mean cost of a failure and its coefficient of variation, where the records give them."""
+) -> tuple[float | None, float | None, float | None]:
+    """A failure's mean cost, the costs' coefficient of variation, and the mean's relative error."""
     costs = by_row[records.place]
     visits = costs[(records.kind == VISIT) & ~np.isnan(costs)]
     if visits.size:
@@ -90,17 +90,12 @@ def failure_costs(
         )
     costs, number = costs[~missing], number[~missing]
     if not costs.size:
-        return None, None
+        return None, None, None
     mean, size = float(np.average(costs, weights=number)), number.sum()
     if size < 2 or mean == 0:
-        return mean, None
+        return mean, None, None
     cv = math.sqrt((number * (costs / mean - 1) ** 2).sum() / (size - 1))
-    if cv / math.sqrt(size) > 0.05:
-        found.notes.append(
-            f"The mean cost has a standard error of {cv / math.sqrt(size):.0%}, which "
-            "fit_covariance does not carry."
-        )
-    return mean, cv
+    return mean, cv, cv / math.sqrt(size)
 
 
 def _refuse_credits(found: Columns, rows: Rows, places: Array) -> None:

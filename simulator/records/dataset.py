@@ -53,6 +53,8 @@ class Dataset:
     failures: int
     failure_cost: float | None
     failure_cost_cv: float | None
+    # The standard error of the mean cost, as a share of it.
+    cost_error: float | None
     time_label: str
     # The unit that ages were worked out in from dates, and any that they are known to be in.
     time_unit: str | None
@@ -75,9 +77,9 @@ def read_dataset(
     counted = as_running(records, others)
     _check_failures(found, counted, one_is_enough)
     costs = read_costs(found, layout.rows) if layout.rows else None
-    cost = cost_cv = None
+    cost = cost_cv = cost_error = None
     if layout.rows and costs is not None:
-        cost, cost_cv = failure_costs(found, counted, layout.rows, costs)
+        cost, cost_cv, cost_error = failure_costs(found, counted, layout.rows, costs)
     _raise_doubts(found, layout, mode)
     running, minimal_only = _running(layout, records), ""
     if layout.repaired:
@@ -103,6 +105,7 @@ def read_dataset(
         failures=failures,
         failure_cost=cost,
         failure_cost_cv=cost_cv,
+        cost_error=cost_error,
         time_label=layout.time_label,
         time_unit=layout.time_unit,
         age_unit=plural_unit(found, layout.time_unit),

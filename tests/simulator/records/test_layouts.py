@@ -152,8 +152,9 @@ def test_a_log_gives_costs_in_lines_of_toml(fitted):
         0.5,
     )
     assert lines["fit_covariance"] == {
-        "of": ["log_scale"],
-        "matrix": [[pytest.approx(1 / 3, 1e-4)]],
+        "of": ["log_scale", "log_failure_cost"],
+        # Three failures, whose bills have a deviation of half their mean.
+        "matrix": [[pytest.approx(1 / 3, 1e-4), 0], [0, pytest.approx(0.5**2 / 3)]],
     }
     assert said(result, "--cover")
 
