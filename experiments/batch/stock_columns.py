@@ -24,7 +24,6 @@ _NOT_OVERRIDDEN = (
     "currency",
     "policy",
     "optimise",
-    "goal",
     "sweep",
     "formula",
 )
