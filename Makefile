@@ -4,13 +4,16 @@ LOWEST := .venv-lowest
 # The extras are installed uncompiled, and compiled as far as they are used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint lowest bench
+.PHONY: demo test test-long lint lowest bench
 
 demo: .venv/installed
 	@$(BIN)/wearcast optimise mechatronic
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal
+
+test-long: .venv/installed-test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m long
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

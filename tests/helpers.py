@@ -81,3 +81,8 @@ def json_of(*arguments, code=0):
     done = wearcast(*arguments, "--json")
     assert done.exit_code == code, done.output
     return json.loads(done.stdout, parse_constant=lambda word: 1 / 0)
+
+
+def cases(values, long):
+    """For `parametrize`: all the `values`, of which those in `long` wait for `make test-long`."""
+    return [pytest.param(each, marks=[pytest.mark.long] * (each in long)) for each in values]

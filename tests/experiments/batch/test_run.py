@@ -219,6 +219,7 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.long
 def test_a_stock_list_is_warned_of_what_it_does_not_do(tmp_path):
     (tmp_path / "stock.csv").write_text("Qty,Age in tau,warranty.terms\n10,3,Pro-Rata\n")
     scenario = example("circuit-boards")

@@ -11,13 +11,14 @@ from experiments.published import reproduction
 from experiments.published.computations import COMPUTATIONS
 from simulator import InputError, Scenario
 from simulator.scenario import layers_of
-from tests.helpers import covers, exponential, owned, sold, weibull
+from tests.helpers import cases, covers, exponential, owned, sold, weibull
 from validation import closed_form
 
 ENDLESS = {"optimise.replacement.interval": {"between": [0, math.inf]}}
+LONG_TABLES = ("upgrade-and-pm", "used-unit-replacement", "upgrade-planning-switches")
 
 
-@pytest.mark.parametrize("table", COMPUTATIONS)
+@pytest.mark.parametrize("table", cases(COMPUTATIONS, long=LONG_TABLES))
 def test_no_published_figure_differs_without_a_reason(table):
     result = reproduce([table])
     assert result.figures
@@ -91,7 +92,7 @@ def draw_search(seed):
     return Scenario({**document, "optimise": search}), grids
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", cases(range(9), long=(2, 5, 8)))
 def test_no_point_of_a_grid_beats_the_optimiser(seed):
     scenario, grids = draw_search(seed)
 
@@ -125,6 +126,7 @@ def test_an_end_that_is_not_allowed_is_open_but_a_bad_stretch_is_refused():
 
 
 @pytest.mark.parametrize("scale", [1e-3, 1, 1000, 1e6])
+@pytest.mark.long
 def test_age_replacement_in_any_time_unit(scale):
     costs = {"unit_price": 1, "breakdown_cost": 4, "changes": ENDLESS}
     result = optimise(owned(weibull(2.5, scale), "age", scale, **costs), tolerance=0.02)
@@ -137,6 +139,7 @@ def test_age_replacement_in_any_time_unit(scale):
         assert result.value == pytest.approx(5 / scale / math.gamma(1 + 1 / shape))
 
 
+@pytest.mark.long
 def test_answers_on_the_edge_are_named():
     assert optimise(example("used-unit-periodic").with_changes({"decay": 120})).advice == (
         "buy new",
@@ -155,6 +158,7 @@ def test_answers_on_the_edge_are_named():
 @pytest.mark.parametrize(
     ("name", "best"), [("mechatronic", 1395.513), ("upgrade-and-pm", 2557.4965)]
 )
+@pytest.mark.long
 def test_the_search_by_simulation_finds_the_known_gain(name, best):
     result = optimise(example(name), method="simulation", budget=3_000_000)
     truth, baseline = closed_form(result.scenario).value, closed_form(example(name)).value
@@ -163,6 +167,7 @@ def test_the_search_by_simulation_finds_the_known_gain(name, best):
     assert result.method == "simulation" and result.histories <= 3_000_000
 
 
+@pytest.mark.long
 def test_with_no_formula_the_search_is_by_simulation_and_workers_do_not_matter():
     one, two = (optimise(example("used-excavator"), budget=500_000, workers=n) for n in (1, 2))
     assert (one.method, one.validation) == ("simulation", "no-formula")
@@ -188,6 +193,7 @@ def test_candidates_with_no_formula_turn_the_search_to_simulation():
 
 
 @pytest.mark.parametrize("method", ["auto", "simulation"])
+@pytest.mark.long
 def test_an_endless_range_reaches_past_a_part_that_fails_often(method):
     fault = {"life": exponential(0.01), "failure_cost": 1}
     changes = {**ENDLESS, "component.part.failure_cost": 2e4, "component.fault": fault}
@@ -200,6 +206,7 @@ def test_an_endless_range_reaches_past_a_part_that_fails_often(method):
     assert not result.advice
 
 
+@pytest.mark.long
 def test_an_endless_range_reaches_past_the_age_as_written():
     search = {**ENDLESS, "optimise.asset.age": {"between": [0, 500]}}
     changes = {"asset.age": 100, "component.part.failure_cost": 1}

@@ -165,6 +165,7 @@ def test_a_price_at_or_below_the_salvage_value_is_refused():
         optimise(example("ship-radar").with_changes({"lifecycle.salvage_value": "4 - age"}))
 
 
+@pytest.mark.long
 def test_upgrade_times_can_be_searched_by_simulation():
     result = optimise(example("ship-radar"), method="simulation", budget=500_000)
     assert closed_form(result.scenario).value == pytest.approx(41.794, abs=0.01)

@@ -48,7 +48,7 @@ def test_a_report_in_a_real_browser(tmp_path):
     run(Scenario(document | odd), tmp_path, workers=1)
     seen = seen_in_a_browser(tmp_path)
     assert seen["title"] == ODD
-    assert "recondition device" in seen["headline"] and "1,973.48" in seen["headline"]
+    assert "recondition device" in seen["headline"] and "1,973 $" in seen["headline"]
     assert seen["headlineTop"] < 300 and seen["overflow"] == seen["scripts"] == 0
     wanted = ["The policies", "Where the money", "How good or bad", "The best comp", "The gate"]
     places = [

@@ -21,6 +21,7 @@ def machine(scales):
     return Scenario({"warranty": {"length": 0.5}, "component": parts})
 
 
+@pytest.mark.long
 def test_like_components_share_one_draw():
     result = simulate(machine([1, 1]), units=100, uncertainty=True)
     assert result.uncertainty.high == pytest.approx(math.exp(1.96 * DEVIATION), rel=0.02)
@@ -30,6 +31,7 @@ def test_like_components_share_one_draw():
     assert covered == pytest.approx(0.99, abs=3 * math.sqrt(0.99 * 0.01 / 1024))
 
 
+@pytest.mark.long
 def test_different_fits_are_drawn_apart():
     spread = simulate(machine([1, 1.0001]), uncertainty=True).uncertainty
     rates = np.exp(DEVIATION * np.random.default_rng(1).normal(size=(2, 100_000)))

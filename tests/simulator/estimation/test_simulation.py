@@ -114,6 +114,7 @@ def test_cost_noise_has_the_stated_spread():
         (KNOWN["age replacement"][0], 0.00346204, {"replications": 2000}),
     ],
 )
+@pytest.mark.long
 def test_the_interval_covers_95_times_in_100(scenario, truth, options):
     found = [simulate(scenario, seed=seed, **options).estimate for seed in range(1000)]
     assert 930 <= sum(each.low <= truth <= each.high for each in found) <= 970
@@ -189,7 +190,7 @@ def quantile_error(level, draws):
 
 
 def test_uncertain_parameters_are_mentioned_and_reported_on_request():
-    assert "--uncertainty" in simulate(UNCERTAIN).notes[0]
+    assert "uncertainty=True" in simulate(UNCERTAIN).notes[0]
     result = simulate(UNCERTAIN, uncertainty=True)
     assert covers(result.estimate, 2)
     ends = np.log([result.uncertainty.low / 2, result.uncertainty.high / 2]) / 0.3
@@ -204,6 +205,7 @@ def test_one_draw_of_the_parameters_holds_for_the_whole_book():
     assert found == pytest.approx(1.645, abs=4 * quantile_error(0.95, 1024))
 
 
+@pytest.mark.long
 def test_the_chance_that_each_policy_is_best():
     insured = {"component.part.failure_cost": 0, "dealer.preparation_cost": 2 * math.exp(0.3)}
     scenario = Scenario({**UNCERTAIN.to_dict(), "policy": {"risk": {}, "insure": insured}})

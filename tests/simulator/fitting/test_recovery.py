@@ -92,12 +92,14 @@ def assert_covered(results, truth):
         assert abs(np.log(ratio)) < 4 / np.sqrt(2 * len(results)), key
 
 
+@pytest.mark.long
 def test_intervals_on_lifetimes_cover():
     rng = np.random.default_rng(4)
     results = [fit(lifetimes(rng, 60), law="weibull") for _ in range(100)]
     assert_covered(results, {"shape": SHAPE, "scale": SCALE})
 
 
+@pytest.mark.long
 def test_intervals_on_kijima_histories_cover():
     rng = np.random.default_rng(5)
     records = (histories(rng, 40, "kijima-2", 0.5) for _ in range(20))
