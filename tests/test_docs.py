@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from experiments.cli import cli
-from tests.helpers import ROOT, wearcast
+from tests.helpers import ROOT, cases, wearcast
 from wearcast import __all__ as exports
 
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
@@ -23,7 +23,9 @@ def blocks(page):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.stem
+    "page",
+    cases(filter(blocks, PAGES), long=[ROOT / "docs" / "claims-to-offer.md"]),
+    ids=lambda page: page.stem,
 )
 def test_a_pages_commands_and_code_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")

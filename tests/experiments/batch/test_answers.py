@@ -24,6 +24,7 @@ def stock(folder, text):
 
 
 @pytest.mark.parametrize("budget", [{}, {"max_replications": 1000}], ids=["settled", "unsettled"])
+@pytest.mark.long
 def test_a_unit_that_rarely_fails_is_in_the_total_and_the_reserve(tmp_path, budget):
     scenario = Scenario.load(CASES / "rare.toml")
     result = run(scenario, tmp_path, table=CASES / "rare.csv", workers=1, **budget)
@@ -40,6 +41,7 @@ def test_a_unit_that_rarely_fails_is_in_the_total_and_the_reserve(tmp_path, budg
         assert "could not be confirmed for 3 of 3 units" in page.cautions[0]
 
 
+@pytest.mark.long
 def test_an_unsettled_search_is_totalled_as_written_even_in_an_old_folder(tmp_path):
     options = {"table": stock(tmp_path, "x\n2000\n"), "policies": "base", "max_replications": 200}
     (row,) = run(example("mechatronic"), tmp_path, **options).rows
@@ -87,6 +89,7 @@ def test_each_policy_has_its_reserve_by_name_on_the_page_and_in_the_workbook(tmp
     assert "2 points × 2 policies; 4 pass" in repr(result) and "<table" in result._repr_html_()
 
 
+@pytest.mark.long
 def test_the_headline_says_where_the_formula_fails_and_by_how_much(tmp_path):
     file = CASES / "wrong-at-five-points.toml"
     done = wearcast("run", file, "--out", tmp_path, "--workers", 1)
@@ -104,6 +107,7 @@ def test_the_headline_says_where_the_formula_fails_and_by_how_much(tmp_path):
             assert row["formula_error"] == pytest.approx(wrong / right - 1, abs=0.005)
 
 
+@pytest.mark.long
 def test_a_long_experiment_takes_its_means_from_the_gate(tmp_path, monkeypatch):
     options = {"table": stock(tmp_path, "x\n2000\n"), "policies": "recondition"}
     (full,) = run(example("mechatronic"), tmp_path / "full", **options).rows

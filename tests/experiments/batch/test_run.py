@@ -95,6 +95,7 @@ def test_a_stock_list_keeps_its_labels_and_reports_its_bad_rows(tmp_path):
         ]
 
 
+@pytest.mark.long
 def test_a_workbook_may_set_text_too(tmp_path):
     book = openpyxl.Workbook()
     for row in (["serial", "warranty.terms", "tau"], [7, "pro-rata", 0.05]):
@@ -143,6 +144,7 @@ def test_an_interrupted_run_resumes_to_the_same_table(tmp_path, undisturbed, how
     assert (tmp_path / "results.csv").read_bytes() == undisturbed
 
 
+@pytest.mark.long
 def test_a_run_resumes_after_a_full_disk(tmp_path, undisturbed):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
@@ -176,6 +178,7 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
     assert table(tmp_path / "out") == table(STORED / "format-1")
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, undisturbed):
     dask, notice = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -15,7 +15,12 @@ from tests.helpers import cases, covers, exponential, owned, sold, weibull
 from validation import closed_form
 
 ENDLESS = {"optimise.replacement.interval": {"between": [0, math.inf]}}
-LONG_TABLES = ("upgrade-and-pm", "used-unit-replacement", "upgrade-planning-switches")
+LONG_TABLES = (
+    "upgrade-and-pm",
+    "used-unit-replacement",
+    "upgrade-planning",
+    "upgrade-planning-switches",
+)
 
 
 @pytest.mark.parametrize("table", cases(COMPUTATIONS, long=LONG_TABLES))

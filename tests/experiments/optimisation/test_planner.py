@@ -90,6 +90,7 @@ def test_the_planner_is_never_worse_than_a_fine_grid(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long
 def test_cycles_that_depend_on_when_they_begin(seed):
     # With a hazard rate of 2 x age / 25 and a cost that grows as fast as it is discounted, a
     # cycle's failures cost the hazard spent, which overhauls cut.
@@ -131,6 +132,7 @@ def test_parts_that_are_replaced_on_failure():
 
 
 @pytest.mark.parametrize("seed", range(100, 103))
+@pytest.mark.long
 def test_a_higher_penalty_or_price_never_adds_upgrades(seed):
     line, _ = draw_lifecycle(seed)
     penalties = (

@@ -50,7 +50,8 @@ def test_a_report_in_a_real_browser(tmp_path):
     assert seen["title"] == ODD
     assert "recondition device" in seen["headline"] and "1,973 $" in seen["headline"]
     assert seen["headlineTop"] < 300 and seen["overflow"] == seen["scripts"] == 0
-    wanted = ["The policies", "Where the money", "How good or bad", "The best comp", "The gate"]
+    # The whole sweep comes before the one point that is shown in detail, and the checks last.
+    wanted = ["The policies", "The best comp", "Where the money", "How good or bad", "The checks"]
     places = [
         [title.startswith(words) for title in seen["sections"]].index(True) for words in wanted
     ]

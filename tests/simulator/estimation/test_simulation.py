@@ -261,6 +261,7 @@ def test_what_cannot_be_simulated_is_refused(scenario, cause):
         simulate(scenario)
 
 
+@pytest.mark.long
 def test_a_burst_of_early_failures_is_not_taken_for_an_endless_history():
     # Half of these 2,000 failures come in the first thousandth of the time.
     scenario = sold(weibull(0.1, 2000.0**-10), 1)

@@ -94,6 +94,7 @@ def test_a_lent_panel_is_drawn_on_and_its_figure_left_alone():
     assert ours.get_legend() and saved(figure, "png")
 
 
+@pytest.mark.long
 def test_letters_that_no_font_has_get_one_word(tmp_path):
     files = ["--plot", tmp_path / "a.png", "--report", tmp_path / "a.html"]
     done = wearcast("simulate", "mechatronic", "--set", "name=\U00016fe1", *files)
