@@ -80,16 +80,20 @@ class Descent:
         return self.best()
 
     def costs(self, points: Sequence[Point]) -> list[float]:
-        new = {repr(point): point for point in points if repr(point) not in self.seen}
+        keys = list(map(repr, points))
+        new = {key: point for key, point in zip(keys, points, strict=True) if key not in self.seen}
         for (key, point), score in zip(new.items(), self.evaluate([*new.values()]), strict=True):
             self.seen[key] = point, score
-        return [self.score(point).cost for point in points]
+        return [self.seen[key][1].cost for key in keys]
 
     def cost(self, point: Point) -> float:
         return self.costs([point])[0]
 
     def score(self, point: Point) -> Score:
         return self.seen[repr(point)][1]
+
+    def has_tried(self, point: Point) -> bool:
+        return repr(point) in self.seen
 
     def best(self) -> Point:
         """Of the equally good points, the one with the least work."""
@@ -150,10 +154,10 @@ class Descent:
                     hops = [moved(point, index, each) for each in axis.near(point[index], 0)[:8]]
                     settled = [self._settle(hop, index) for hop in hops]
                     point = min([point, *settled], key=self.cost)
-            if not self._gains(start, point):
+            if not self.gains(start, point):
                 return
 
-    def _gains(self, before: Point, after: Point, share: float = TIE) -> bool:
+    def gains(self, before: Point, after: Point, share: float = TIE) -> bool:
         return self.cost(after) < self.cost(before) - share * self.score(after).size
 
     def _settle(self, point: Point, held: int | None) -> Point:
@@ -164,7 +168,7 @@ class Descent:
                 point = self._line(point, index)
             point = self._together(point)
             single = len(free) == 1 and isinstance(self.axes[free[0]], Continuous)
-            if single or not self._gains(start, point):
+            if single or not self.gains(start, point):
                 break
         return point
 
@@ -182,7 +186,7 @@ class Descent:
                     points.append(self._refine(points[dip], index, low, min(high, axis.high)))
         best = min(points, key=self.cost)
         # Staying put where the gain is only rounding spares scanning the other decisions again.
-        return best if self._gains(point, best, _ROUNDING) else point
+        return best if self.gains(point, best, _ROUNDING) else point
 
     def _refine(self, point: Point, index: int, low: float, high: float) -> Point:
         """Zoom in on a dip. Brent's method keeps its best point, so jumps do no harm."""

@@ -11,6 +11,7 @@ import numpy as np
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
 from experiments.optimisation.space import changed, unless_open
+from experiments.optimisation.zoom import DIGITS, zoom
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
@@ -18,7 +19,7 @@ from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
-from validation.formulas import cost_by_degrees, require_formula
+from validation.formulas import cost_by_degrees, is_quick_in_bulk, require_formula
 
 Axes: TypeAlias = dict[str, Continuous | Options]
 
@@ -91,12 +92,9 @@ def analyse(
     gains, size, clusters = [], 0.0, list(_clusters(model, axes))
     with progress("Analysing upgrades", len(clusters)) as advance:
         for alone, own_axes in clusters:
-            search = _descent(alone, own_axes)
-            best = search.run()
-            lightest = tuple(min(axis.spread(2)) for axis in own_axes.values())
-            gain = max(search.cost(lightest) - search.cost(best), 0.0)
-            gains.append(UpgradeGain(dict(zip(own_axes, best, strict=True)), gain))
-            size += search.score(best).size
+            best, gain, cost = _best(alone, own_axes)
+            gains.append(UpgradeGain(dict(zip(own_axes, best, strict=True)), max(gain, 0.0)))
+            size += abs(cost)
             advance(1)
     lightest_degrees = {name: min(axis.spread(2)) for name, axis in axes.items()}
     anyway = any(lightest_degrees.get(n, p.upgrade.degree) for n, p in model.components.items())
@@ -106,6 +104,28 @@ def analyse(
     degrees = chosen if worthwhile else lightest_degrees
     analysis = MarginalAnalysis(tuple(gains), line.upgrade_setup_cost, anyway, worthwhile)
     return {decision.path: degrees[name] for name, decision in by_name.items()}, analysis
+
+
+def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:
+    """A cluster's best degrees, what they save over the least allowed, and their cost."""
+    (name, axis), *others = axes.items()
+    if not others and isinstance(axis, Continuous) and is_quick_in_bulk(alone):
+        _require_formula(alone, axes)
+        # A curve that fails at an open end of the range is left to the descent.
+        with suppress(InputError):
+            degree, gain, cost = zoom(lambda each: cost_by_degrees(alone, {name: each}), axis)
+            return (degree,), gain, cost
+    search = _descent(alone, axes)
+    best = search.run()
+    # Degrees that are as good when printed need no check of their rounding.
+    printed = tuple(
+        float(f"{degree:.{DIGITS}g}") if isinstance(axis, Continuous) else degree
+        for degree, axis in zip(best, axes.values(), strict=True)
+    )
+    if search.has_tried(printed) and not search.gains(printed, best):
+        best = printed
+    lightest = tuple(min(axis.spread(2)) for axis in axes.values())
+    return best, search.cost(lightest) - search.cost(best), search.cost(best)
 
 
 def with_losses(
@@ -164,18 +184,24 @@ def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
 
 def _check(layered: LayeredScenario, decisions: dict[str, Decision], axes: Axes) -> None:
     """The search skips the scenario's checks, so its extremes go through them here."""
+    written = {name: layered.model.components[name].upgrade.degree for name in decisions}
     for extreme in (min, max):
-        values = {each.path: extreme(axes[name].spread(2)) for name, each in decisions.items()}
-        _ = changed(layered, values).model
+        degrees = {name: extreme(axes[name].spread(2)) for name in decisions}
+        if degrees != written:
+            _ = changed(layered, {decisions[x].path: each for x, each in degrees.items()}).model
 
 
-def _descent(model: Model, axes: Axes) -> Descent:
+def _require_formula(model: Model, axes: Axes) -> None:
     parts = dict(model.components)
     for name, axis in axes.items():
         # A degree between none and new is the hardest for the formulas.
         degree = min(axis.spread(3), key=lambda each: abs(each - 0.5))
         parts[name] = replace(parts[name], upgrade=replace(parts[name].upgrade, degree=degree))
     require_formula(replace(model, components=parts))
+
+
+def _descent(model: Model, axes: Axes) -> Descent:
+    _require_formula(model, axes)
 
     def priced(points: list[Point]) -> list[Score]:
         costs = cost_by_degrees(model, dict(zip(axes, np.transpose(points), strict=True)))

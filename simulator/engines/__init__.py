@@ -37,7 +37,7 @@ def run_block(
 
 
 def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int) -> None:
-    one = Streams(streams.stream_key, streams.first + lane, 1)
+    one = streams.part(lane, 1)
     run_block(narrowed(model, lane), one, "simpy", outlook=outlook and outlook.of(np.array([lane])))
 
 

@@ -14,7 +14,7 @@ from typing import Literal, Protocol, Self, TypeAlias
 import numpy as np
 
 from simulator.sampling import sobol
-from simulator.sampling.tilts import EDGES, WIDTHS, Draw, Tilt
+from simulator.sampling.tilts import WIDTHS, Draw, Tilt, even_bands
 from simulator.support.arrays import Array, Real, varies
 
 Sampling: TypeAlias = Literal["plain", "sobol"]
@@ -163,13 +163,17 @@ class Streams:
         made = {each: self._made(Draw(name, each), even) for each in self.stream_key.special[name]}
         return _Special(even, made, np.arange(self.size))
 
+    def part(self, first: int, size: int) -> "Streams":
+        """Some of these histories, from the one in that place."""
+        return Streams(self.stream_key, self.first + first, size)
+
     def bands(self, draw: Draw) -> Array:
         """The band in which a draw falls, whether or not a history comes to use it."""
         if draw not in self._bands:
             numbers = self.source(draw.source).uniform(draw.counter)
             # Making a tilted draw has noted its bands, free of rounding.
             if draw not in self._bands:
-                return np.searchsorted(EDGES[1:-1], numbers)
+                return even_bands(numbers)
         return self._bands[draw]
 
     def weights(self) -> Array:

@@ -18,6 +18,25 @@ DEPTH = 40
 _HALVES = 0.5 ** np.arange(DEPTH, 0, -1)
 EDGES = np.concatenate([[0.0], _HALVES, 1 - _HALVES[-2::-1], [1.0]])
 WIDTHS = np.diff(EDGES)
+_CELLS = 1024
+
+
+class _Bands:
+    """Finds the band of each number: by table, unless an edge is near. A search takes longer."""
+
+    def __init__(self, edges: Array) -> None:
+        self._edges = edges
+        at_cells = np.searchsorted(edges, np.arange(_CELLS + 1) / _CELLS)
+        self._table = np.where(at_cells[:-1] == at_cells[1:], at_cells[1:], -1)
+
+    def __call__(self, numbers: Array) -> Array:
+        bands: Array = self._table.take((numbers * _CELLS).astype(np.intp), mode="clip")
+        near = (bands < 0).nonzero()[0]
+        bands[near] = np.searchsorted(self._edges, numbers[near])
+        return bands
+
+
+even_bands = _Bands(EDGES[1:-1])
 
 
 class Draw(NamedTuple):
@@ -42,10 +61,17 @@ class Tilt:
         """No history has a greater weight."""
         return float(np.prod([np.max(WIDTHS / each) for each in self.chances.values()]))
 
+    @cached_property
+    def _maps(self) -> dict[Draw, tuple[_Bands, Array, Array]]:
+        """For each draw: its bands, where they end among the even numbers, and their stretch."""
+        ends = {draw: np.cumsum(chances) for draw, chances in self.chances.items()}
+        return {x: (_Bands(end[:-1]), end, WIDTHS / self.chances[x]) for x, end in ends.items()}
+
     def moved(self, draw: Draw, even: Array) -> tuple[Array, Array]:
         """The tilted numbers that even ones become, and their bands."""
-        chances = self.chances[draw]
-        ends = np.cumsum(chances)
-        bands = np.searchsorted(ends[:-1], even)
-        numbers = (even - ends.take(bands)) * (WIDTHS / chances).take(bands) + EDGES[1:].take(bands)
-        return numbers.clip(2**-53, 1 - 2**-53), bands.astype(np.uint8)
+        bands_of, ends, stretches = self._maps[draw]
+        bands = bands_of(even)
+        numbers = even - ends.take(bands, mode="clip")
+        numbers *= stretches.take(bands, mode="clip")
+        numbers += EDGES[1:].take(bands, mode="clip")
+        return numbers.clip(2**-53, 1 - 2**-53, out=numbers), bands.astype(np.uint8)

@@ -28,6 +28,7 @@ __all__ = [
     "cost_by_degrees",
     "evaluate",
     "is_averaged",
+    "is_quick_in_bulk",
     "require_formula",
     "term_names",
 ]
@@ -51,6 +52,14 @@ def is_averaged(model: Model) -> bool:
     usage = model.timeline.usage
     randoms = [model.age, *([usage.rate] if usage else [])]
     return not all(isinstance(each, Discrete) for each in randoms)
+
+
+def is_quick_in_bulk(model: Model) -> bool:
+    """Whether `cost_by_degrees` takes little longer for hundreds of choices than for one."""
+    repaired = (x.repair == "minimal" and not x.may_be_replaced for x in model.components.values())
+    return all(repaired) and not (
+        model.groups or is_averaged(model) or model.timeline.ends_on_claims
+    )
 
 
 def _price_kinks(model: Model) -> list[float]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, varies
 from validation.formulas.errors import NoFormula
-from validation.formulas.lives import Life, Spare, SpareLife
+from validation.formulas.lives import AgePath, Life, Spare, SpareLife
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral
 from validation.formulas.renewal import Case, ClaimCount, with_later_failures
@@ -107,6 +108,38 @@ def first_claims(
     claim_chance: float,
 ) -> Array:
     """The cost of a replaced subsystem's failures within each span, up to so many claims."""
-    first = first_failure(life, price, lanes, np.array([case.span for case in cases]), accuracy)
     count = None if most is None else ClaimCount(most, claim_chance)
+    if lanes.size > 2 or not isinstance(life, AgePath) or price.victim or varies(price.usage_rate):
+        return _claims(life, price, lanes, cases, accuracy, count)
+    # The gate before a search, the search and the gate after it all ask about the same few lives.
+    costs, errors = zip(
+        *(
+            _remembered(life.of_lane(lane), price, case, accuracy.wanted, count)
+            for lane, case in zip(lanes.tolist(), cases, strict=True)
+        ),
+        strict=True,
+    )
+    accuracy.report(max(errors), 1.0)
+    return np.array(costs)
+
+
+def _claims(
+    life: Life,
+    price: Price,
+    lanes: Array,
+    cases: Sequence[Case],
+    accuracy: Accuracy,
+    count: ClaimCount | None,
+) -> Array:
+    first = first_failure(life, price, lanes, np.array([case.span for case in cases]), accuracy)
     return with_later_failures(first, life, lanes, cases, price, accuracy, count)
+
+
+@lru_cache(maxsize=256)
+def _remembered(
+    life: AgePath, price: Price, case: Case, wanted: float, count: ClaimCount | None
+) -> tuple[float, float]:
+    """One lane's cost, and its relative error."""
+    accuracy = Accuracy(wanted)
+    (cost,) = _claims(life, price, np.zeros(1, dtype=int), [case], accuracy, count)
+    return float(cost), accuracy.worst

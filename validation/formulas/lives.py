@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -66,6 +67,28 @@ class AgePath:
         if changes:
             stretches = self.law.cumulative_hazard(reached) + self._offsets[:-1]
             self._offsets[1:] += np.cumsum(stretches, axis=0)
+
+    def of_lane(self, lane: int) -> "AgePath":
+        one, only = object.__new__(AgePath), np.s_[..., lane : lane + 1]
+        one.law, one.breaks = self.law, self.breaks
+        one.speed, one.starts = float(pick(self.speed, lane)), self.starts[only]
+        one._times, one._ages, one._offsets = (x[only] for x in self._tables)
+        return one
+
+    @property
+    def _tables(self) -> tuple[Array, ...]:
+        return self._times, self._ages, self._offsets
+
+    @cached_property
+    def _contents(self) -> tuple[object, ...]:
+        numbers = (*self._tables, np.asarray(self.speed), np.asarray(self.breaks))
+        return self.law, *(each.tobytes() for each in numbers)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, AgePath) and self._contents == other._contents
+
+    def __hash__(self) -> int:
+        return hash(self._contents)
 
     def _stretch(self, time: Real) -> Real:
         return np.searchsorted(self.breaks, time) if self.breaks else 0

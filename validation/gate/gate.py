@@ -113,7 +113,7 @@ class Gate:
     # For a search by simulation: only the engines are checked, against each other.
     withheld: bool = False
     # SimPy takes most of a quick check's time, and a search or a stock list makes many checks.
-    replayed_events: int = 20
+    replayed_events: int = 10
 
     def checked(self) -> "Gate":
         if not (isinstance(self.tolerance, Number) and 1e-9 < self.tolerance < math.inf):

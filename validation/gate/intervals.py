@@ -43,7 +43,8 @@ class Intervals:
         """From a few plain histories."""
         # What is a plain number in the engine's outcome is the same in every history.
         values = {name: x for name, x in term_values([model], [outcome]).items() if varies(x)}
-        usual = {name: float(np.sort(x)[outcome.size // 2]) for name, x in values.items()}
+        middle = outcome.size // 2
+        usual = {name: float(np.partition(x, middle)[middle]) for name, x in values.items()}
         end = float(np.max(outcome.end))
         sizes = {failures_of(n): _failure_size(model, x, end) for n, x in model.subsystems.items()}
         steps = {

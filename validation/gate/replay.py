@@ -5,7 +5,7 @@ import numpy as np
 from simulator.engines import Outcome, run_block
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Real, pick, spread
+from simulator.support.arrays import Real, pick
 
 _MOST_HISTORIES = 16
 
@@ -42,16 +42,18 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
     oldest = model.age.quantile(0.999)
     ages = (part.age.unchecked(asset_age=oldest) for part in model.components.values())
     time_floor = 1e-11 * np.nanmax([0.0, *ages])
-    again = run_block(model, Streams(streams.stream_key, streams.first + first, size), "simpy")
-    lanes = np.arange(first, first + size)
-    cost_floor = 1e-9 * np.abs(again.failure_cost)
-    for name, theirs in _figures(again).items():
-        mine = spread(pick(ours[name], lanes), size)
-        allowed = 1e-8 * np.abs(theirs) + (cost_floor if "cost" in name else 0.0)
-        allowed += time_floor if name == "the end" else 0.0
-        for lane in np.flatnonzero(~(np.abs(mine - theirs) <= allowed)):
-            return size, (
-                f"in history {streams.first + first + lane}, {name} is {mine[lane]:.10g} in "
-                f"the vector engine and {theirs[lane]:.10g} in SimPy"
-            )
+    again = run_block(model, streams.part(first, size), "simpy")
+    theirs, lanes = _figures(again), np.arange(first, first + size)
+    mine, simpys, floors = np.zeros((3, len(theirs), size))
+    for row, name in enumerate(theirs):
+        mine[row], simpys[row] = pick(ours[name], lanes), theirs[name]
+        if "cost" in name:
+            floors[row] = 1e-9 * np.abs(again.failure_cost)
+        elif name == "the end":
+            floors[row] = time_floor
+    for row, lane in np.argwhere(~(np.abs(mine - simpys) <= 1e-8 * np.abs(simpys) + floors)):
+        return size, (
+            f"in history {streams.first + first + lane}, {list(theirs)[row]} is "
+            f"{mine[row, lane]:.10g} in the vector engine and {simpys[row, lane]:.10g} in SimPy"
+        )
     return size, ""

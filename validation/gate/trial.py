@@ -11,6 +11,7 @@ import numpy as np
 from simulator.engines import Outcome, block_size, run_block
 from simulator.estimation.objective import per
 from simulator.model.model import Model
+from simulator.sampling.remembered import remembered
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.sampling.tilts import Tilt
 from simulator.support.results import Estimate
@@ -79,7 +80,7 @@ class Trial:
         )
         self.replayed, self.difference = 0, ""
         key = replace(next(self.keys), sampling=self.sampling)
-        streams = Streams(key, 0, min(_FIRST_RUN, block_size([model]), self.budget))
+        streams = remembered(key, min(_FIRST_RUN, block_size([model]), self.budget))
         outcome = self._replay(streams)
         self.work = float(np.mean(outcome.events)) + len(model.components) + 1
         self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), _FIRST_RUN)

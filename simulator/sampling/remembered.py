@@ -1,0 +1,74 @@
+"""Streams that keep their draws, for the first histories that every row of a batch runs again."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.sampling.streams import Source, StreamKey, Streams
+from simulator.support.arrays import Array, Real, varies
+
+# So many sources are kept, each to so many draws. Any others are made afresh.
+_SOURCES, _DRAWS = 24, 32
+
+
+class _Table:
+    """A source's draws by counter and history, filled as far as they are asked for."""
+
+    def __init__(self, source: Source, size: int) -> None:
+        self.source, self.rows, self.filled = source, np.empty((_DRAWS, size)), 0
+
+    def filled_to(self, counter: int) -> Array:
+        for each in range(self.filled, counter + 1):
+            self.rows[each] = self.source.uniform(each)
+            self.filled = each + 1
+        return self.rows
+
+
+@dataclass(frozen=True)
+class _Kept:
+    table: _Table
+    lanes: Array
+
+    def take(self, lanes: Array) -> "_Kept":
+        return _Kept(self.table, self.lanes.take(lanes))
+
+    def uniform(self, counter: Real) -> Array:
+        most = int(counter.max(initial=0) if varies(counter) else counter)
+        if most >= _DRAWS:
+            return self.table.source.take(self.lanes).uniform(counter)
+        rows = self.table.filled_to(most)
+        if varies(counter):
+            return np.asarray(rows.take(counter.astype(np.intp) * rows.shape[1] + self.lanes))
+        return np.asarray(rows[most].take(self.lanes))
+
+
+class _Remembered(Streams):
+    def __init__(self, stream_key: StreamKey, size: int) -> None:
+        super().__init__(stream_key, 0, size)
+        self._kept: dict[str, _Kept] = {}
+
+    def source(self, name: str) -> Source:
+        if name not in self._kept:
+            if len(self._kept) >= _SOURCES:
+                return super().source(name)
+            self._kept[name] = _Kept(_Table(super().source(name), self.size), np.arange(self.size))
+        return self._kept[name]
+
+    def part(self, first: int, size: int) -> Streams:
+        return _Part(self, first, size)
+
+
+class _Part(Streams):
+    def __init__(self, whole: Streams, first: int, size: int) -> None:
+        super().__init__(whole.stream_key, first, size)
+        self._whole = whole
+
+    def source(self, name: str) -> Source:
+        return self._whole.source(name).take(np.arange(self.first, self.first + self.size))
+
+
+@lru_cache(maxsize=2)
+def remembered(stream_key: StreamKey, size: int) -> Streams:
+    """The same numbers as `Streams(stream_key, 0, size)`."""
+    return _Remembered(stream_key, size)
