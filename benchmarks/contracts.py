@@ -11,7 +11,8 @@ from simulator.engines import run_block
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario.scenario import layers_of
 
-TERMS = {"warranty.deductible": 25, "warranty.claim_limit": 300, "warranty.total_limit": 1000}
+TERMS = {"warranty.deductible": 25, "warranty.claim_limit": 300}
+TOTAL_LIMITS = (2000, 1500, 1000)
 
 
 def contracts():
@@ -32,11 +33,13 @@ def histories(scenario, count):
 
 
 def run():
-    for name, scenario in contracts().items():
-        model = layers_of(scenario).model
-        ends = run_block(model, Streams(StreamKey(1), 0, 10_000), "vector").end
-        loop, ours = speeds((plain_simpy, 4000), (partial(histories, scenario), 1 << 18))
-        print(
-            f"{name}: {ours / loop:.0f} times the loop (target 40); the total limit is used up "
-            f"in {np.mean(ends < model.timeline.end):.0%} of histories"
-        )
+    for name, contract in contracts().items():
+        for limit in TOTAL_LIMITS:
+            scenario = contract.with_changes({"warranty.total_limit": limit})
+            model = layers_of(scenario).model
+            ends = run_block(model, Streams(StreamKey(1), 0, 10_000), "vector").end
+            loop, ours = speeds((plain_simpy, 4000), (partial(histories, scenario), 1 << 18))
+            print(
+                f"{name}: {ours / loop:.0f} times the loop (target 40), with a total limit that "
+                f"{np.mean(ends < model.timeline.end):.0%} of histories use up"
+            )

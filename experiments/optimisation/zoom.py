@@ -44,23 +44,24 @@ def _refined(
     costs_of: Callable[[Array], Array], values: Array, costs: Array, dip: int, axis: Continuous
 ) -> tuple[float, float]:
     """The least cost about a dip, and where it is."""
-    cost, best = float(costs[dip]), float(values[dip])
-    while best not in (axis.low, axis.high):
-        low, high = values[max(dip - 1, 0)], values[min(dip + 1, values.size - 1)]
-        if high - low < _NARROWEST * (axis.high - axis.low):
-            break
+    found = float(costs[dip]), float(values[dip])
+    if found[1] in (axis.low, axis.high):
+        return found
+    low, high = values[dip - 1], values[dip + 1]
+    rounds = True
+    while high - low > _NARROWEST * (axis.high - axis.low):
         scale = 10.0 ** (DIGITS - 1 - math.floor(math.log10(high)))
-        printed = np.arange(math.ceil(low * scale), math.floor(high * scale) + 1) / scale
-        is_last = 2 < printed.size < 4 * _POINTS
-        values = np.union1d(printed if is_last else low + (high - low) * _SHARES, [low, best, high])
-        costs = costs_of(values)
-        dip = int(np.argmin(costs))
-        cost, best = float(costs[dip]), float(values[dip])
-        # Where the cost is this flat, nothing lies between the values to gain.
-        if np.ptp(costs[max(dip - 1, 0) : dip + 2]) <= 10 * TIE * abs(cost):
-            if is_last:
-                shown = np.isin(values, printed)
-                return min(zip(costs[shown].tolist(), values[shown].tolist(), strict=True))
-            if printed.size <= 2:
-                break
-    return cost, best
+        if rounds and (high - low) * scale < 4 * _POINTS:
+            rounds = False
+            values = np.arange(math.floor(low * scale), math.ceil(high * scale) + 1) / scale
+            values = values.clip(axis.low, axis.high)
+            costs = costs_of(values)
+            dip = int(np.argmin(costs))
+            # Where the cost is this flat, there is nothing to gain between the values.
+            worst = costs[max(dip - 1, 0) : dip + 2].max()
+            if worst - min(costs[dip], found[0]) <= 10 * TIE * abs(found[0]):
+                return float(costs[dip]), float(values[dip])
+        values, step = low + (high - low) * _SHARES, (high - low) / (_POINTS - 1)
+        found = min(found, *zip(costs_of(values).tolist(), values.tolist(), strict=True))
+        low, high = max(found[1] - step, low), min(found[1] + step, high)
+    return found

@@ -37,12 +37,16 @@ def run_block(
 
 
 def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int) -> None:
-    one = streams.part(lane, 1)
-    run_block(narrowed(model, lane), one, "simpy", outlook=outlook and outlook.of(np.array([lane])))
+    one = np.array([lane])
+    run_block(
+        narrowed(model, lane), streams.some(one), "simpy", outlook=outlook and outlook.of(one)
+    )
 
 
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
     """Enough histories to hide Python's overhead, and fewer for a very large machine."""
     if engine == "simpy":
         return 128
-    return min(1 << 15, 1 << max(25 - sum(map(vector.width, models)).bit_length(), 7))
+    # A total limit takes many small steps, whatever the size.
+    most = 1 << 16 if all(model.timeline.total_limit for model in models) else 1 << 15
+    return min(most, 1 << max(25 - sum(map(vector.width, models)).bit_length(), 7))

@@ -9,15 +9,15 @@ from simulator.model.laws import Gamma
 from simulator.model.randoms import Random, Truncated
 from simulator.support.arrays import Array, Real, quiet
 
-_CELLS, _TERMS = 4096, 5
+_CELLS, _TERMS = 4096, 4
 _NODES = (1 - np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))) / 2
-_PROBES = np.array([0.06, 0.31, 0.69, 0.94])
+_PROBES = np.array([0.1, 0.5, 0.9])
 
 
 class _Quantiles:
     """A function of a uniform number, as polynomials on an even grid, which need no logarithm.
 
-    A cell that misses the exact function by 1e-12 of its value, as in the tails, is left to it.
+    A cell that misses the exact function by 5e-11 of its value, as in the tails, is left to it.
     """
 
     @quiet
@@ -30,18 +30,19 @@ class _Quantiles:
         )
         fitted[-1] += values[0]
         miss = np.einsum("ij,jk->ik", np.vander(_PROBES, _TERMS), fitted) - values[_TERMS:]
-        fitted[:, ~(np.abs(miss) < 1e-12 * values[_TERMS:]).all(axis=0)] = np.nan
+        fitted[:, ~(np.abs(miss) < 5e-11 * values[_TERMS:]).all(axis=0)] = np.nan
         self._coefficients = fitted
 
     def __call__(self, uniform: Real) -> Real:
         points = np.ravel(uniform)
         place = points * _CELLS
-        cell = place.astype(np.intp)
-        place -= cell
+        spare = np.floor(place)
+        cell = spare.astype(np.intp)
+        place -= spare
         values = self._coefficients[0].take(cell, mode="clip")
         for coefficients in self._coefficients[1:]:
             values *= place
-            values += coefficients.take(cell, mode="clip")
+            values += coefficients.take(cell, mode="clip", out=spare)
         missed = np.isnan(values).nonzero()[0]
         if missed.size:
             values[missed] = self._exact(points[missed])

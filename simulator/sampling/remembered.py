@@ -55,18 +55,6 @@ class _Remembered(Streams):
             self._kept[name] = _Kept(_Table(super().source(name), self.size), np.arange(self.size))
         return self._kept[name]
 
-    def part(self, first: int, size: int) -> Streams:
-        return _Part(self, first, size)
-
-
-class _Part(Streams):
-    def __init__(self, whole: Streams, first: int, size: int) -> None:
-        super().__init__(whole.stream_key, first, size)
-        self._whole = whole
-
-    def source(self, name: str) -> Source:
-        return self._whole.source(name).take(np.arange(self.first, self.first + self.size))
-
 
 @lru_cache(maxsize=2)
 def remembered(stream_key: StreamKey, size: int) -> Streams:

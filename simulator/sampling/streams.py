@@ -91,7 +91,7 @@ class _Plain:
     offset: int
 
     def take(self, lanes: Array) -> "_Plain":
-        return _Plain(self.keys.take(lanes), self.offset)
+        return _Plain(self.keys.take(lanes, mode="clip"), self.offset)
 
     def uniform(self, counter: Real) -> Array:
         bits = _advance(self.keys, self.offset, counter)
@@ -163,9 +163,9 @@ class Streams:
         made = {each: self._made(Draw(name, each), even) for each in self.stream_key.special[name]}
         return _Special(even, made, np.arange(self.size))
 
-    def part(self, first: int, size: int) -> "Streams":
-        """Some of these histories, from the one in that place."""
-        return Streams(self.stream_key, self.first + first, size)
+    def some(self, lanes: Array) -> "Streams":
+        """For the histories in these places."""
+        return _Some(self, lanes)
 
     def bands(self, draw: Draw) -> Array:
         """The band in which a draw falls, whether or not a history comes to use it."""
@@ -213,3 +213,12 @@ class Streams:
         key = _digest(f"{self._run}/{self._layout.round}/{name}")
         counters = np.arange(sobol.KEYS, dtype=np.uint64)
         return _Sobol(plain, self._layout.points(_mix(counters * _STEP + key)))
+
+
+class _Some(Streams):
+    def __init__(self, whole: Streams, lanes: Array) -> None:
+        self.stream_key, self.size = whole.stream_key, lanes.size
+        self._whole, self._lanes = whole, lanes
+
+    def source(self, name: str) -> Source:
+        return self._whole.source(name).take(self._lanes)

@@ -37,6 +37,11 @@ def choose(condition: Real, yes: Real, no: Real) -> Real:
     return np.where(condition, yes, no) if varies(condition) else yes if condition else no
 
 
+def at_most(value: Real, most: Real) -> Real:
+    """`np.minimum`, which is three times slower than `clip` against one number."""
+    return value.clip(-np.inf, most) if varies(value) else np.minimum(value, most)
+
+
 def updated(held: Real, size: int, lanes: Array, values: Real) -> Array:
     """With new values for some of the histories: in place, unless all had shared one."""
     held = held if varies(held) else np.full(size, held)

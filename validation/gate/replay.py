@@ -42,8 +42,9 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
     oldest = model.age.quantile(0.999)
     ages = (part.age.unchecked(asset_age=oldest) for part in model.components.values())
     time_floor = 1e-11 * np.nanmax([0.0, *ages])
-    again = run_block(model, streams.part(first, size), "simpy")
-    theirs, lanes = _figures(again), np.arange(first, first + size)
+    lanes = np.arange(first, first + size)
+    again = run_block(model, streams.some(lanes), "simpy")
+    theirs = _figures(again)
     mine, simpys, floors = np.zeros((3, len(theirs), size))
     for row, name in enumerate(theirs):
         mine[row], simpys[row] = pick(ours[name], lanes), theirs[name]

@@ -44,7 +44,7 @@ class Block:
         self,
         model: Model,
         streams: Streams,
-        run_one: Callable[[int], None],
+        run_one: Callable[[int], None] | None,
         log: bool,
         outlook: Outlook | None = None,
     ) -> None:
@@ -62,7 +62,7 @@ class Block:
         self._frame = replace(model, components={}, groups={}, plan=()) if outlook else model
         self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
         self._sources: dict[str, Source] = {}
-        self._run_one: Callable[[int], None] | None = run_one
+        self._run_one = run_one
 
     @property
     def end(self) -> Real:
@@ -72,6 +72,10 @@ class Block:
     def needs_times(self) -> bool:
         """Whether the outcome says when things happen, so that no failure may go undated."""
         return bool(self.logs or self.ledger)
+
+    def under(self, model: Model) -> "Block":
+        """A new block of the same histories, for a model that starts them alike."""
+        return Block(model, self.streams, self._run_one, bool(self.logs))
 
     def of(self, thing: T, lanes: Array) -> T:
         """A part of the model, for some lanes. Only with an outlook can they differ in it."""
@@ -121,7 +125,7 @@ class Block:
         self,
         subsystem: Subsystem,
         lanes: Array,
-        time: Array,
+        time: Real,
         kind: str,
         age: Real,
         paid: claims.Settlement,

@@ -3,11 +3,14 @@
 Until the limit is used up they do not interact. So each is stepped apart, as if there were no
 limit, and its payments are summed by stretches of time. Only the failures in the stretch where the
 sum reaches the limit need be settled in their order. Those before it stand, and those after it
-never happened.
+never happened. Where few histories come near the limit, only those are run in this way.
 """
 
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,6 +21,8 @@ from simulator.engines.vector import independent
 from simulator.engines.vector.block import Block
 from simulator.model.equipment import Component
 from simulator.model.features import listed
+from simulator.model.model import Model
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, pick, spread, updated
 from simulator.support.errors import InputError
 
@@ -30,6 +35,8 @@ _CLOSE = 1e-6
 _MOST_STEPS, _MOST_KEPT = 200, 1 << 22
 # Steps with few failures are priced together, in batches of this many.
 _BATCH = 1 << 13
+# Running twice pays in blocks this large, if at most this share of a pilot reaches the limit.
+_LARGE_BLOCK, _SELDOM, _PILOT = 1 << 13, 0.3, 256
 
 
 class _TooMany(Exception):
@@ -49,12 +56,68 @@ class _Failures(NamedTuple):
 
 def run(block: Block) -> bool:
     """False, with nothing entered in the block, if the coupled stepper must do it."""
+    # What would go wrong only after the limit is used up is no fault.
+    with suppress(InputError):
+        if block.size >= _LARGE_BLOCK and _is_seldom_reached(block.model):
+            return _run_twice(block)
+    return _run_by_stretches(block)
+
+
+@lru_cache(maxsize=8)
+def _without_limit(model: Model) -> Model:
+    return replace(model, timeline=replace(model.timeline, total_limit=None))
+
+
+def _unlimited(block: Block) -> tuple[Block, Array]:
+    """The same histories with no limit, and the places of those that might have reached it."""
+    free = block.under(_without_limit(block.model))
+    for part in free.model.components.values():
+        independent.run(free, part)
+    # Fees do not count towards the limit, so this errs on the safe side.
+    spent = sum(free.failure_costs.values()) * math.exp(_most_discount(block.model))
+    return free, np.flatnonzero(spent >= block.standing.limit_left * (1 - _CLOSE))
+
+
+def _most_discount(model: Model) -> float:
+    return min(max(model.discount_rate * model.timeline.end, 0.0), 700.0)
+
+
+@lru_cache(maxsize=8)
+def _is_seldom_reached(model: Model) -> bool:
+    """From histories of its own, so that the choice is the same in every block."""
+    pilot = Block(model, Streams(StreamKey(0, purpose="total limit"), 0, _PILOT), _give_up, False)
+    return _unlimited(pilot)[1].size < _SELDOM * _PILOT
+
+
+def _give_up(lane: int) -> None:
+    raise InputError("the pilot's histories are long")
+
+
+def _run_twice(block: Block) -> bool:
+    """All as if there were no limit, and then again those that might have reached it."""
+    free, lanes = _unlimited(block)
+    again = Block(block.model, block.streams.some(lanes), _give_up, False) if lanes.size else None
+    if again and not _run_by_stretches(again):
+        return False
+    block.failure_costs, block.failures = free.failure_costs, free.failures
+    block.buyer_pays, block.events = free.buyer_pays, free.events
+    if again:
+        size, standing = block.size, block.standing
+        for name in block.failures:
+            block.failure_costs[name][lanes] = again.failure_costs[name]
+            block.failures[name][lanes] = again.failures[name]
+        block.buyer_pays = updated(block.buyer_pays, size, lanes, again.buyer_pays)
+        block.events[lanes] = again.events
+        block.standing = standing.copy().updated(size, lanes, standing, again.standing)
+    return True
+
+
+def _run_by_stretches(block: Block) -> bool:
     stepper = _Limited(block)
     try:
         for index in range(len(stepper.parts)):
             stepper.step_apart(index)
     except (_TooMany, InputError):
-        # What would go wrong only after the limit is used up is no fault.
         return False
     stepper.apply_limit()
     return True
@@ -63,7 +126,7 @@ def run(block: Block) -> bool:
 class _Limited:
     def __init__(self, block: Block) -> None:
         self.block, model = block, block.model
-        self.unlimited = replace(model, timeline=replace(model.timeline, total_limit=None))
+        self.unlimited = _without_limit(model)
         # A tie goes to the first, so to name order.
         self.parts: list[Component] = [part for _, part in sorted(model.components.items())]
         self.kept: list[_Failures] = []

@@ -55,3 +55,19 @@ def test_the_table_of_a_bill_is_its_quantile(cv):
     uniform = np.append(np.random.default_rng(1).random(5000), [1e-15, 1 - 1e-9])
     exact = gamma.isf(uniform, 1 / cv**2, scale=cv**2)
     np.testing.assert_allclose(gamma_noise(cv)(uniform)[:-1], exact[:-1], rtol=1e-10)
+
+
+@pytest.mark.parametrize("limit", [1600, 1e6])
+@pytest.mark.parametrize("fee", [0, 9])
+def test_large_blocks_give_the_histories_of_the_general_stepper(limit, fee, monkeypatch):
+    """They leave failures undated, and run again only the histories that come near the limit."""
+    terms = {"total_limit": limit, "deductible": 25, "claim_limit": 300, "claim_fee": fee}
+    changes = {f"warranty.{key}": value for key, value in terms.items()}
+    scenario, taken = MACHINE.with_changes(changes | {"component.*.failure_cost_cv": 0.6}), []
+    twice = limited._run_twice
+    monkeypatch.setattr(limited, "_run_twice", lambda block: taken.append(twice(block)) or True)
+    ours = columns(scenario, 8192, "vector")
+    monkeypatch.setattr(limited, "run", lambda block: False)
+    theirs = columns(scenario, 8192, "vector")
+    assert taken == [True] and np.any(theirs[-3] < 2000) == (limit < 1e6)
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-9)

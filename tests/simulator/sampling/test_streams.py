@@ -4,6 +4,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from simulator.sampling import sobol
+from simulator.sampling.remembered import remembered
 from simulator.sampling.streams import StreamKey, Streams, _mix
 
 SIZE = 1 << 16
@@ -72,3 +73,14 @@ def test_each_scramble_keeps_one_point_in_every_cell():
     across, down = (draws(counter=k, sampling="sobol").reshape(-1, 16)[:, 3] for k in (0, 1))
     cells, *_ = np.histogram2d(across, down, 64, [[0, 1], [0, 1]])
     assert (cells == 1).all()
+
+
+@pytest.mark.parametrize("sampling", ["plain", "sobol"])
+def test_remembered_streams_give_the_same_numbers(sampling):
+    key, lanes = StreamKey(3, sampling), np.array([5, 0, 63])
+    kept, fresh = remembered(key, 64), Streams(key, 0, 64)
+    for name in map(str, range(30)):
+        for counter in (2, np.array([0, 20, 7]), 0, 40, np.array([1, 33, 2])):
+            ours, theirs = (each.some(lanes).source(name) for each in (kept, fresh))
+            ours.uniform(counter)[:] = 0
+            assert ours.uniform(counter).tolist() == theirs.uniform(counter).tolist()
