@@ -24,6 +24,7 @@ _NOT_OVERRIDDEN = (
     "currency",
     "policy",
     "optimise",
+    "goal",
     "sweep",
     "formula",
 )

@@ -121,7 +121,7 @@ class Optimum(Result, Tabular):
         from simulator.plotting import optima
 
         if self.value is None or not self.decisions:
-            return self.gates[-1].plot()
+            return self.gates[-1].plot(ax)
         if self.plan:
             model = layers_of(self.scenario).model
             counts = self.plan.by_count if ax is None else ()

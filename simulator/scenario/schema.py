@@ -297,6 +297,19 @@ class Lifecycle(SchemaTable):
     functionality_gap: OfAge | None = _key("What an outdated system costs per unit of time.")
 
 
+class Goal(SchemaTable):
+    """What `optimise` and `run` make best, and within which limits."""
+
+    maximise: str | None = _key(
+        "An expression of parameters and results, to make greatest. Default: the objective, at "
+        "its best."
+    )
+    minimise: str | None = _key("Or one to make least.")
+    subject_to: list[str] = _key(
+        'Limits that the answer must meet, each one comparison, such as `"claims_95 <= 3000"`.', []
+    )
+
+
 class Document(SchemaTable):
     """A wearcast scenario. Exactly one of warranty, replacement and lifecycle is given."""
 
@@ -339,6 +352,7 @@ class Document(SchemaTable):
         '`PATH = { one_of = [..] }`, or `"lifecycle.upgrade_times" = "any"`.',
         {},
     )
+    goal: Goal | None = _key("What `optimise` and `run` make best, and within which limits.")
     sweep: dict[str, Any] = _key(
         "`PATH = [values]`, for `run` and `validate --sweep`. Several are crossed.", {}
     )

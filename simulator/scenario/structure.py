@@ -123,6 +123,8 @@ def _refusal(place: Place, details: Any) -> InputError:
             if path[0] == "parameters" and f" {path[-1]} = " in str(cause)
         ]
         return place.error(str(cause) + (f" ({'; '.join(changed)})" if changed else ""), *keys)
+    if keys == ("goal", "subject_to"):
+        return place.error('must be a list of limits in quotes, such as ["claims <= 300"]', *keys)
     if kind == "extra_forbidden":
         return place.error(unknown_key(keys), *keys)
     if kind == "literal_error":

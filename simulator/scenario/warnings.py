@@ -12,6 +12,7 @@ from simulator.model.randoms import Truncated
 from simulator.model.timelines import Warranty
 from simulator.scenario import schema
 from simulator.scenario.contract_warnings import contract_warnings
+from simulator.scenario.goal import goal_warnings
 from simulator.scenario.harmful_work import harmful_work
 from simulator.scenario.messages import Place
 from simulator.scenario.reading import two_numbers
@@ -76,6 +77,7 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
     yield from _split_arguments(place, place.document)
     yield from contract_warnings(place, document, model)
     yield from harmful_work(place, model)
+    yield from goal_warnings(place, document)
 
 
 def _rates(place: Place, document: schema.Document) -> Iterator[str]:

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from simulator.support.results import Estimate, Objective, Result
 from simulator.support.text import show
 
+# Stands where an objective would, to label a goal's own expression. It has no unit.
+GOAL_VALUE = cast(Objective, "goal_value")
 TERMS = {
     "pm": "service visits",
     "penalty": "off-overhaul penalty",
@@ -36,6 +38,8 @@ def objective_name(objective: Objective) -> str:
 
 def money_unit(result: Result, objective: Objective) -> str:
     """Such as "$", or "$ per year" for a rate."""
+    if objective == GOAL_VALUE:
+        return ""
     per = f"per {result.time_unit or 'unit of time'}" if objective == "cost_rate" else ""
     return f"{result.currency} {per}".strip()
 
