@@ -6,11 +6,13 @@ from experiments import (
     Experiment,
     Forecast,
     Optimum,
+    Prices,
     Reproduction,
     example,
     examples,
     forecast,
     optimise,
+    price,
     reproduce,
     run,
 )
@@ -18,6 +20,7 @@ from experiments.batch.rows import ExperimentRow
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.planner import PlanAlternative, UpgradePlan
+from experiments.pricing.rows import PriceRow
 from experiments.published.reproduction import PublishedFigure
 from simulator import (
     Comparison,
@@ -66,6 +69,8 @@ __all__ = [
     "Optimum",
     "PlanAlternative",
     "PolicyResult",
+    "PriceRow",
+    "Prices",
     "PublishedFigure",
     "RankedFit",
     "Reproduction",
@@ -85,6 +90,7 @@ __all__ = [
     "fit",
     "forecast",
     "optimise",
+    "price",
     "reproduce",
     "run",
     "schema",

@@ -29,6 +29,7 @@ COMMANDS = (
     "run mechatronic --table stock.csv --policy rebuild --workers 2 --out first",
     "run mechatronic --table first/results.xlsx --sheet results --policy rebuild --out second",
     "forecast used-car --contracts sold.csv --as-of 2026-06-30 --out f.xlsx --report f.html",
+    "price used-truck --replications 4096 --out p.xlsx --report p.html --plot p.png",
     "reproduce virtual-age",
 )
 

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from experiments.forecasting.result import Forecast
     from experiments.optimisation.optimiser import optimise
     from experiments.optimisation.optimum import Optimum
+    from experiments.pricing.pricer import price
+    from experiments.pricing.result import Prices
     from experiments.published.reproduction import Reproduction, reproduce
     from experiments.running import run
 
@@ -18,11 +20,13 @@ __all__ = [
     "Experiment",
     "Forecast",
     "Optimum",
+    "Prices",
     "Reproduction",
     "example",
     "examples",
     "forecast",
     "optimise",
+    "price",
     "reproduce",
     "run",
 ]
@@ -36,6 +40,8 @@ __getattr__ = loader(
         "forecasting.result": "Forecast",
         "optimisation.optimiser": "optimise",
         "optimisation.optimum": "Optimum",
+        "pricing.pricer": "price",
+        "pricing.result": "Prices",
         "published.reproduction": "Reproduction reproduce",
         "running": "run",
     },

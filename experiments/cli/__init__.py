@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from experiments.cli import batch, fit, forecast, optimise, scenarios, simulate, validate
+from experiments.cli import batch, fit, forecast, optimise, price, scenarios, simulate, validate
 from experiments.cli.output import complain
 from experiments.cli.streams import guarded_streams
 from simulator.support.options import on_command_line
@@ -67,6 +67,7 @@ class _Commands(click.Group):
         *validate.COMMANDS,
         *optimise.COMMANDS,
         *fit.COMMANDS,
+        *price.COMMANDS,
         *forecast.COMMANDS,
         *batch.COMMANDS,
         *scenarios.COMMANDS,

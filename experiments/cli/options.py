@@ -68,6 +68,9 @@ plot_option = click.option(
 report_option = click.option(
     "--report", type=_OutputFile(".html", ".htm"), help="Save a self-contained HTML report."
 )
+table_out_option = click.option(
+    "--out", type=_OutputFile(".xlsx", ".csv"), help="Save the table: a workbook, or CSV."
+)
 sampling_option = click.option(
     "--sampling",
     type=click.Choice(["plain", "sobol"]),

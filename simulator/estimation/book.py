@@ -1,28 +1,32 @@
 """A book of units: the distribution of their total, and the reserve for their claims."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from simulator.engines import block_size
+from simulator.engines import Outcome, block_size, run_block
 from simulator.estimation.objective import objective_values
 from simulator.estimation.uncertainty import (
+    DRAWS,
     by_draw,
+    drawn_model,
     drawn_outcome,
     histories_per_draw,
     is_uncertain,
 )
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, Real, spread
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
 QUANTILES = (0.01, 0.05, 0.5, 0.95, 0.99)
 _RESERVES = (0.95, 0.99)
 _BOOKS, _BOOKS_PER_DRAW = 1 << 18, 256
-_FEW_CLAIMS = 100
+_FEW_CLAIMS, _FEW_BOOKS = 100, 20
 
 
 def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str, float]:
@@ -83,71 +87,123 @@ class Book:
         )
 
 
+@dataclass(frozen=True)
+class _Like:
+    """Units of one model. `measure` gives rows of sums by history; the last is to be covered."""
+
+    model: Model
+    seed: int
+    measure: Callable[[Model, int, int | None, Streams], Array]
+
+    def histories(self, draw: int | None, numbers: range) -> Array:
+        streams = Streams(StreamKey(self.seed, purpose="book"), numbers.start, len(numbers))
+        return self.measure(self.model, self.seed, draw, streams)
+
+
+def _cost_and_claims(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
+    return drawn_outcome(model, seed, draw, streams)[:2]
+
+
+def cover_cost(outcome: Outcome) -> Real:
+    """What a warranty costs as a product of its own: its claims and its visits."""
+    return outcome.failure_cost + outcome.payments.get("pm", 0.0)
+
+
+def _cover(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
+    drawn = model if draw is None else drawn_model(model, seed, draw)
+    return np.array([spread(cover_cost(run_block(drawn, streams, "vector")), streams.size)])
+
+
 def book_of_like_units(
     model: Model, units: int, means: Array, histories: int, seed: int, pool: Pool
 ) -> tuple[Book, list[str]]:
     """The book and its notes. `means` are a unit's cost and cost of failures, known precisely."""
-    if uncertain := is_uncertain(model):
-        size = histories_per_draw(model, 1024)
-        (_, fitted), *drawn = by_draw(partial(_drawn_books, model, units, seed, size), pool)
-        totals = np.concatenate([books for books, _ in drawn], axis=1)
-        sample = _histories(model, seed, None, range(size))
-    else:
-        totals, sample = _books(model, units, histories, seed, pool)
-        fitted = totals.mean(axis=1) / units
-    squares = (sample[1] - sample[1].mean()) ** 2
-    # How many of the sample's claims make up its spread.
-    telling = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
-    # The sample's error grows with the units, and the spread only with their root. But a book
-    # that hangs on a few large claims has steps, which a shift would put in the wrong place.
-    if units > 100 and np.ptp(sample[1]) < totals[1].std() / 2:
-        totals += (units * (means - fitted))[:, None]
+    totals, telling = _totals(_Like(model, seed, _cost_and_claims), units, means, histories, pool)
+    uncertain = is_uncertain(model)
     book = Book.of(model, units, totals[0], np.maximum(totals[1], 0.0), uncertain)
-    notes = []
-    if telling < _FEW_CLAIMS:
-        notes.append(
-            f"The reserve rests on about {telling:.0f} large claims in its sample, so it is rough."
-            + ("" if uncertain else " More replications would firm it up.")
-        )
+    notes = _notes("reserve", telling, uncertain)
     if uncertain:
-        return book, [
-            *notes,
-            "The book allows for uncertain parameters: one draw holds for it all.",
-        ]
+        return book, notes
     mean = float(objective_values(model, units * means[0]))
     return replace(book, mean=mean, claims=float(units * means[1])), notes
 
 
-def _histories(model: Model, seed: int, draw: int | None, histories: range) -> Array:
-    streams = Streams(StreamKey(seed, purpose="book"), histories.start, len(histories))
-    return drawn_outcome(model, seed, draw, streams)[:2]
+def cover_quantile(
+    model: Model, units: int, level: float, mean: float, histories: int, seed: int, pool: Pool
+) -> tuple[float, float, list[str]]:
+    """That quantile of a book's `cover_cost`, half its 95% interval, and notes.
+
+    `mean` is a unit's, known precisely.
+    """
+    like, uncertain = _Like(model, seed, _cover), is_uncertain(model)
+    (totals,), telling = _totals(like, units, np.array([mean]), histories, pool)
+    # Books that share a draw of the parameters tell little more than one of them.
+    independent = DRAWS if uncertain else totals.size
+    reach = 1.96 * math.sqrt(level * (1 - level) / independent)
+    levels = np.clip([level - reach, level, level + reach], 0.0, 1.0)
+    low, value, high = np.quantile(np.maximum(totals, 0.0), levels, method="inverted_cdf").tolist()
+    notes = _notes("price", telling, uncertain)
+    if independent * (1 - level) < _FEW_BOOKS:
+        notes.append("Few simulated books lie beyond so high a confidence, so the price is rough.")
+    return value, (high - low) / 2, notes
 
 
-def _drawn_books(
-    model: Model, units: int, seed: int, size: int, draw: int | None
-) -> tuple[Array, Array]:
+def _notes(subject: str, telling: float, uncertain: bool) -> list[str]:
+    notes = []
+    if telling < _FEW_CLAIMS:
+        notes.append(
+            f"The {subject} rests on about {telling:.0f} large claims in its sample, so it is "
+            "rough." + ("" if uncertain else " More replications would firm it up.")
+        )
+    if uncertain:
+        notes.append("The book allows for uncertain parameters: one draw holds for it all.")
+    return notes
+
+
+def _totals(
+    like: _Like, units: int, means: Array, histories: int, pool: Pool
+) -> tuple[Array, float]:
+    """Each book's totals, and how many of the sample's claims make up their spread."""
+    if is_uncertain(like.model):
+        size = histories_per_draw(like.model, 1024)
+        (_, fitted), *drawn = by_draw(partial(_drawn_books, like, units, size), pool)
+        totals = np.concatenate([books for books, _ in drawn], axis=1)
+        sample = like.histories(None, range(size))
+    else:
+        totals, sample = _books(like, units, histories, pool)
+        fitted = totals.mean(axis=1) / units
+    squares = (sample[-1] - sample[-1].mean()) ** 2
+    telling = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
+    # The sample's error grows with the units, and the spread only with their root. But a book
+    # that hangs on a few large claims has steps, which a shift would put in the wrong place.
+    if units > 100 and np.ptp(sample[-1]) < totals[-1].std() / 2:
+        totals += (units * (means - fitted))[:, None]
+    return totals, telling
+
+
+def _drawn_books(like: _Like, units: int, size: int, draw: int | None) -> tuple[Array, Array]:
     """Some books under one draw of the parameters, and a unit's mean."""
-    sample = _histories(model, seed, draw, range(size))
-    return _sums(sample, units, seed)[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
+    sample = like.histories(draw, range(size))
+    return _sums(sample, units, like.seed)[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
 
 
-def _lots(model: Model, seed: int, lot: int, part: int, histories: range) -> tuple[Array, Array]:
+def _lots(like: _Like, lot: int, part: int, histories: range) -> tuple[Array, Array]:
     """The sums of whole lots of units, and of the first `part` units of each."""
-    lots = _histories(model, seed, None, histories).reshape(2, -1, lot)
+    lots = like.histories(None, histories).reshape(-1, len(histories) // lot, lot)
     return lots.sum(axis=2), lots[:, :, :part].sum(axis=2)
 
 
-def _books(model: Model, units: int, histories: int, seed: int, pool: Pool) -> tuple[Array, Array]:
+def _books(like: _Like, units: int, histories: int, pool: Pool) -> tuple[Array, Array]:
     """Totals over the units, and the sample of lots that they were made from.
 
     Histories are summed in lots as they come, so that every rare claim counts in fixed memory.
     """
-    size = block_size([model])
+    size, seed = block_size([like.model]), like.seed
     lot = min(1 << (max(min(histories // _BOOKS, units), 1).bit_length() - 1), size)
     blocks = [range(first, first + size) for first in range(0, lot * _BOOKS, size)]
     found = []
     with progress("Simulating the book", len(blocks)) as advance:
-        for piece in pool.map(partial(_lots, model, seed, lot, units % lot), blocks):
+        for piece in pool.map(partial(_lots, like, lot, units % lot), blocks):
             found.append(piece)
             advance(1)
     whole, rest = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))

@@ -9,6 +9,7 @@ from simulator.scenario import schema
 from simulator.scenario.equipment import resolve_equipment
 from simulator.scenario.messages import Place
 from simulator.scenario.plan import resolve_plan
+from simulator.scenario.pricing import check_pricing
 from simulator.scenario.timelines import check_timeline, resolve_timeline
 from simulator.support.errors import InputError
 
@@ -19,6 +20,7 @@ class ForbiddenPlan(InputError):
 
 def resolve(place: Place, document: schema.Document) -> Model:
     check_timeline(place, document)
+    check_pricing(place, document.pricing)
     components, groups = resolve_equipment(place, document)
     covers = [each.cover for each in components.values()] + [each.cover for each in groups.values()]
     timeline = resolve_timeline(place, document, [cover for cover in covers if cover])

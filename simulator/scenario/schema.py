@@ -297,6 +297,16 @@ class Lifecycle(SchemaTable):
     functionality_gap: OfAge | None = _key("What an outdated system costs per unit of time.")
 
 
+class Pricing(SchemaTable):
+    """How `price` turns the cover's cost into a price."""
+
+    fixed_cost: Amount = _key("For each contract.", 0.0)
+    commission: Share = _key("The seller's share of the price.", 0.0)
+    margin: Share = _key("The share of the price that is profit.", 0.0)
+    units: CountFromOne | None = _key("With `confidence`: the number of contracts in a book.")
+    confidence: Share | None = _key("With `units`: the chance that the book covers its costs.")
+
+
 class Goal(SchemaTable):
     """What `optimise` and `run` make best, and within which limits."""
 
@@ -340,6 +350,7 @@ class Document(SchemaTable):
     screening: Screening | None = _key("A test before the sale.")
     replacement: Replacement | None = _key("The owner's timeline of one replacement cycle.")
     lifecycle: Lifecycle | None = _key("The owner's timeline of an asset's whole life.")
+    pricing: Pricing | None = _key("How `price` turns the cover's cost into a price.")
     # The questions are checked by the commands that ask them. Pydantic would copy every policy for
     # each one that is compared.
     policy: Annotated[dict[str, dict[str, Any]], SkipValidation] = _key(

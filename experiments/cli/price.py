@@ -1,0 +1,78 @@
+"""The command `price`."""
+
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.cli.options import (
+    COUNT,
+    plot_option,
+    reads_scenario,
+    report_option,
+    scheduler_option,
+    table_out_option,
+    workers_option,
+)
+from experiments.cli.output import complain, deliver
+from experiments.cli.table_options import complain_of, paired, table_options
+
+if TYPE_CHECKING:
+    from simulator import Scenario
+
+
+@click.command()
+@reads_scenario()
+@click.option("--table", metavar="STOCK", help="Price each row of this stock list.")
+@table_out_option
+@click.option(
+    "--column",
+    "columns",
+    metavar="PATH=HEADER",
+    multiple=True,
+    callback=paired,
+    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
+)
+@table_options
+@click.option("--replications", type=COUNT, help="Histories for each price. Default: 131072.")
+@click.option("--precision", type=float, help="Run until the half-width is this share of the cost.")
+@click.option("--max-replications", type=COUNT, help="The cap on a run with --precision.")
+@workers_option
+@scheduler_option
+@report_option
+@plot_option
+def price(
+    scenario: "Scenario",
+    as_json: bool,
+    out: str | None,
+    report: str | None,
+    plot: str | None,
+    **options: Any,
+) -> None:
+    """What to charge for the cover: one price, a rate card, or a price for each unit in stock.
+
+    Exits 1 if a row could not be priced.
+    """
+    import experiments
+    from experiments.reporting.price import price_page
+    from simulator.support.spreadsheets import write_csv, write_xlsx
+
+    files = [path for path in (out, options["table"]) if path and os.path.exists(path)]
+    if len(files) == 2 and os.path.samefile(*files):
+        raise click.BadParameter("is the stock list, which would be lost", param_hint="--out")
+    result = experiments.price(scenario, **options)
+    drawable = any(row.price is not None for row in result.rows)
+    deliver(result, price_page, as_json, report, plot if drawable else None)
+    if as_json:
+        complain_of(result.doubts)
+        for message in result.errors:
+            complain(f"No price: {message}")
+    if out and out.lower().endswith(".csv"):
+        write_csv(out, result._sheet())
+    elif out:
+        write_xlsx(out, {"prices": result._sheet()})
+    sys.exit(1 if result.errors else 0)
+
+
+COMMANDS = [price]

@@ -1,0 +1,118 @@
+"""The price of one contract."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from experiments.batch.points import Point
+from simulator.engines import Outcome
+from simulator.estimation.book import cover_cost, cover_quantile
+from simulator.estimation.objective import rare_failure_notes
+from simulator.estimation.run_options import RunOptions
+from simulator.estimation.sampler import Study
+from simulator.estimation.uncertainty import uncertainty_notes
+from simulator.model.model import Model
+from simulator.scenario import LayeredScenario
+from simulator.scenario.schema import Pricing
+from simulator.support.arrays import Real
+from simulator.support.errors import InputError
+from simulator.support.results import Estimate, plain
+from simulator.support.workers import Pool
+
+
+@dataclass(frozen=True)
+class PriceRow:
+    """One contract's price. A row that cannot be used has no figures, and `message` says why.
+
+    Attributes:
+        point: The swept values, or the stock list's cells, by column.
+        expected_cost: The mean cost of its claims and visits, discounted to the sale.
+        price: What to charge for it.
+        loss_ratio: The expected cost over the price. None if the price is 0.
+        cover_cost: The cost that the price allows for: the expected cost or, with
+            `pricing.units`, a contract's share of the book's quantile.
+        message: Why it has no price.
+
+    Example:
+        >>> import wearcast
+        >>> row = wearcast.price(wearcast.example("used-truck"), replications=4096).rows[0]
+        >>> row.point, row.price > row.expected_cost.mean
+        ({'term': 12, 'deductible': 0}, True)
+    """
+
+    point: dict[str, Any]
+    expected_cost: Estimate | None = None
+    price: float | None = None
+    loss_ratio: float | None = None
+    cover_cost: float | None = None
+    message: str = ""
+    # Half the price's 95% interval.
+    _error: float = field(default=0.0, repr=False, compare=False)
+    _notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
+
+
+def terms_of(layered: LayeredScenario) -> Pricing:
+    if layered.tables.warranty is None:
+        raise layered.place.error("a price is for a cover, and there is no [warranty]")
+    return layered.tables.pricing or Pricing()
+
+
+def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRow:
+    terms, model = terms_of(layered), layered.model
+    if terms.units and options.replications is None and options.precision is None:
+        # A larger book's spread is narrower, and the mean's error must stay well inside it.
+        wanted = 1 << min((100 * terms.units).bit_length(), 25)
+        options = replace(options, replications=max(wanted, options.histories))
+    study = Study((model,), options.stream_key([model]), _columns)
+    tally, notes = options.run_to_precision(
+        study, pool, lambda tally: [tally.estimate("cover", options.confidence)]
+    )
+    notes += rare_failure_notes(tally, {f"count.{name}": name for name in model.subsystems})
+    expected = tally.estimate("cover", options.confidence)
+    cost, error = expected.mean, expected.half_width
+    if terms.units and terms.confidence:
+        total, spread, about_the_book = cover_quantile(
+            model, terms.units, terms.confidence, cost, tally.count, options.seed, pool
+        )
+        cost, error = total / terms.units, error + spread / terms.units
+        notes += about_the_book + _book_notes(expected, cost)
+    else:
+        notes += uncertainty_notes([model], requested=False)
+    kept = 1 - terms.commission - terms.margin
+    price = (cost + terms.fixed_cost) / kept
+    ratio = expected.mean / price if price else None
+    return PriceRow({}, expected, price, ratio, cost, _error=error / kept, _notes=tuple(notes))
+
+
+def priced_point(
+    layered: LayeredScenario, options: RunOptions, pool: Pool, point: Point
+) -> PriceRow:
+    """A point that cannot be used is a row that says so."""
+    columns = plain(point.columns)
+    if point.fault:
+        return PriceRow(columns, message=point.fault)
+    try:
+        return replace(priced(point.applied_to(layered), options, pool), point=columns)
+    except InputError as error:
+        named = point.row is None or f"(from row {point.row}," in str(error)
+        return PriceRow(columns, message=str(error) if named else f"row {point.row}: {error}")
+
+
+def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
+    (outcome,) = outcomes
+    counts = {f"count.{name}": count for name, count in outcome.failures.items()}
+    return {"cover": cover_cost(outcome), **counts}
+
+
+def _book_notes(expected: Estimate, cost: float) -> list[str]:
+    if cost < expected.low * (1 - 1e-9):
+        return [
+            "The book's quantile is below its expected cost, so the price allows for less than "
+            "the cover costs on average. Raise pricing.confidence, or price on the mean."
+        ]
+    if expected.half_width > abs(cost - expected.mean) / 5 and expected.std_error > 1e-9 * cost:
+        return [
+            "The simulation's error is large beside the allowance for risk, so the price is "
+            "rough. More replications would firm it up."
+        ]
+    return []

@@ -1,0 +1,144 @@
+"""The page for prices."""
+
+from collections.abc import Sequence
+
+from experiments.pricing.result import Prices
+from experiments.pricing.rows import PriceRow, terms_of
+from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.page import Page, Section, TextTable
+from experiments.reporting.reading import columns_section, doubt_lines
+from experiments.reporting.simulation import laws_section
+from simulator.support.formatting import (
+    capitalised,
+    count,
+    listed,
+    money,
+    money_interval,
+    percent,
+    setting,
+)
+from simulator.support.options import option
+
+_MOST_ROWS, _MOST_ERRORS, _MOST_ACROSS = 60, 10, 12
+
+
+def price_page(result: Prices) -> Page:
+    priced = [row for row in result.rows if row.price is not None]
+    sections = [_card(result), _rows(result)] if priced else []
+    if result.reading or result._points.overrides:
+        lines = [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
+        sections.append(Section("How the stock list was read", text=" ".join(lines)))
+    if result.laws:
+        sections.append(laws_section(result.laws))
+    return Page(
+        result.name,
+        _headline(result, priced),
+        sections,
+        result.notes,
+        _method(result),
+        cautions=[*_errors(result), *doubt_lines(result.doubts)],
+        warnings=result._layered.warnings,
+        inputs=[*scenario_inputs(result._layered), *result._options.items()],
+        details=lambda: [columns_section(result.columns)] if result.columns else [],
+    )
+
+
+def _errors(result: Prices) -> list[str]:
+    if not result.errors:
+        return []
+    missing = sum(row.price is None for row in result.rows)
+    lines = [f"No price for {missing:,} of {count(len(result.rows), 'row')}:"]
+    lines += [f"  {message}" for message in result.errors[:_MOST_ERRORS]]
+    if len(result.errors) > _MOST_ERRORS:
+        lines.append(f"  and more, which {option('out')} lists.")
+    return lines
+
+
+def _price(row: PriceRow) -> str:
+    return "none" if row.price is None else money(row.price, row._error)
+
+
+def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
+    if not priced:
+        return "Nothing could be priced."
+
+    def amount(row: PriceRow) -> str:
+        return f"{_price(row)} {result.currency}".strip()
+
+    def at(row: PriceRow) -> str:
+        cells = ", ".join(f"{name} = {setting(value)}" for name, value in row.point.items())
+        return f" ({cells})" if result._points.sweep else ""
+
+    low, high = (end(priced, key=lambda row: row.price or 0.0) for end in (min, max))
+    if len(priced) == 1:
+        assert low.expected_cost
+        cost = f"{money(low.expected_cost.mean, low.expected_cost.half_width)} {result.currency}"
+        text = f"charge {amount(low)} a contract{at(low)}. The cover's expected cost is {cost}"
+    else:
+        text = f"charge from {amount(low)}{at(low)} to {amount(high)}{at(high)} a contract"
+    text = f"{text.strip()}."
+    if counts := result._points.counts:
+        each = [(n, row) for n, row in zip(counts, result.rows, strict=True) if not row.message]
+        total = sum(n * (row.price or 0.0) for n, row in each)
+        error, units = sum(n * row._error for n, row in each), sum(n for n, _ in each)
+        text += f" For {count(units, 'unit')} that is {money(total, error)} {result.currency}"
+        text = f"{text.strip()} in all."
+    if result.errors:
+        text = f"for the rest, {text}"
+    return f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
+
+
+def _card(result: Prices) -> Section:
+    """With several swept paths, the last runs across."""
+    sweep, table = result._points.sweep, None
+    if len(sweep) > 1:
+        *down, across = sweep
+        width = len(sweep[across])
+        lines = [
+            [setting(result.rows[at].point[path]) for path in down]
+            + [_price(row) for row in result.rows[at : at + width]]
+            for at in range(0, len(result.rows), width)
+        ]
+        if width <= _MOST_ACROSS and len(lines) <= _MOST_ROWS:
+            headings = [*down, *(f"{across} {setting(value)}" for value in sweep[across])]
+            table = TextTable(headings, lines, labels=len(down))
+    return Section("The rate card" if sweep else "The price", table, picture=result.plot)
+
+
+def _rows(result: Prices) -> Section:
+    by_book = any(x.expected_cost and x.cover_cost != x.expected_cost.mean for x in result.rows)
+    allowed = ["cost allowed for"] if by_book else []
+    figures = ["expected cost", "95% interval", *allowed, "price", "loss ratio"]
+    lines = []
+    for row in result.rows[:_MOST_ROWS]:
+        cells = dict.fromkeys(figures, "") | {"price": _price(row)}
+        if cost := row.expected_cost:
+            cells["expected cost"] = money(cost.mean, cost.half_width)
+            cells["95% interval"] = money_interval(cost)
+            cells["cost allowed for"] = money(row.cover_cost or 0.0, row._error)
+            cells["loss ratio"] = "" if row.loss_ratio is None else f"{row.loss_ratio:.1%}"
+        lines.append([*map(setting, row.point.values()), *(cells[name] for name in figures)])
+    headings, rest = result._headings(), len(result.rows) - _MOST_ROWS
+    text = f"And {count(rest, 'more row')}: {option('out')} writes them all." if rest > 0 else ""
+    return Section("Cost and price", TextTable([*headings, *figures], lines, len(headings)), text)
+
+
+def _method(result: Prices) -> str:
+    terms, points = terms_of(result._layered), result._points
+    cost = "the mean of its claims and visits"
+    if terms.units and terms.confidence:
+        cost = (
+            f"a contract's share of the sum that covers a book of {terms.units:,} with a chance of "
+            f"{percent(terms.confidence)}"
+        )
+    fixed = f"{money(terms.fixed_cost)} {result._layered.tables.currency}".strip()
+    loads = [
+        f"a fixed cost of {fixed}",
+        f"{percent(terms.commission)} commission",
+        f"{percent(terms.margin)} margin",
+    ]
+    own = ", unless a row sets its own terms" if points.columns else ""
+    return (
+        f"The price allows for the cover's cost ({cost}), {listed(loads)}{own}. "
+        f"Found by simulation, with seed {result.seed}."
+    )

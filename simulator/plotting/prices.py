@@ -1,0 +1,70 @@
+"""Pictures of prices: a curve, a rate card, and bars."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simulator.plotting import charts
+from simulator.plotting.charts import BLUE, GREY, MOST_ROWS, canvas, short, styled, titled
+from simulator.plotting.sweeps import decision_map
+from simulator.support.formatting import money, setting
+from simulator.support.results import Result
+
+Sweep = Mapping[str, Sequence[Any]]
+
+
+def _label(result: Result) -> str:
+    return f"price ({result.currency})" if result.currency else "price"
+
+
+@styled
+def price_curve(
+    result: Result, sweep: Sweep, prices: Sequence[float | None], ax: Axes | None = None
+) -> Figure:
+    """For one swept path. A point with no price leaves a gap."""
+    ((path, values),) = sweep.items()
+    figure, axes = canvas(titled(f"price as {path} varies", result), path, _label(result), ax=ax)
+    heights = [math.nan if price is None else price for price in prices]
+    if all(isinstance(value, int | float) and math.isfinite(value) for value in values):
+        axes.plot(*zip(*sorted(zip(values, heights, strict=True)), strict=True), "o-", color=BLUE)
+    else:
+        axes.plot([short(setting(value), 18) for value in values], heights, "o", color=BLUE)
+    return figure
+
+
+def rate_card(
+    result: Result, sweep: Sweep, prices: Sequence[float | None], ax: Axes | None = None
+) -> Figure:
+    """The last swept path runs across, and every combination of the others down."""
+    *down, across = sweep
+    rows = [
+        ", ".join(map(setting, row)) for row in itertools.product(*map(sweep.__getitem__, down))
+    ]
+    cells = [None if price is None else round(price, 0 if price >= 100 else 2) for price in prices]
+    sides = {", ".join(down): rows, across: sweep[across]}
+    return decision_map(titled(_label(result), result), sides, cells, ax)
+
+
+@styled
+def price_bars(
+    result: Result, bars: Sequence[tuple[str, float, float]], ax: Axes | None = None
+) -> Figure:
+    """`bars` hold each row's name, price and expected cost."""
+    subject = "price and expected cost"
+    if len(bars) > MOST_ROWS:
+        subject = f"the {MOST_ROWS} highest prices of {len(bars):,}"
+        bars = sorted(bars, key=lambda bar: -bar[1])[:MOST_ROWS]
+    names, prices, costs = zip(*bars, strict=True)
+    height = 1.8 + 0.3 * len(bars)
+    figure, axes = canvas(titled(subject, result), _label(result), height=height, ax=ax)
+    drawn = axes.barh(range(len(bars)), prices, color=BLUE, label="price")
+    axes.barh(range(len(bars)), costs, height=0.4, color="lightgrey", label="expected cost")
+    axes.bar_label(drawn, [money(price) for price in prices], padding=3, color=GREY)
+    axes.margins(x=0.12)
+    charts.name_rows(axes, names)
+    charts.add_legend(axes, 2, lent=ax is not None)
+    return figure
