@@ -68,7 +68,8 @@ def run(
 ) -> Experiment:
     """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
-    Each point goes through the gate, and is optimised if anything is left to search.
+    Each point goes through the gate, and is optimised if anything is left to search. Under a
+    `[goal]`, policies are ranked by the goal, and totals stay sums of money.
 
     Args:
         scenario: The machine, with its policies, and its `[sweep]` and `[optimise]` if any.
@@ -273,7 +274,7 @@ def _findings(batch: Batch, rows: Sequence[ExperimentRow], seed: int, pool: Pool
     ranking = Ranking(rows, batch.points.count)
     counts = batch.points.counts
     totals = totals_of(batch.tasks(), rows, ranking, counts, seed, pool) if counts else {}
-    policy = ranking.best_total(totals)
+    policy = ranking.best_total(totals, counts)
     if policy is not None or not ranking.winners:
         return Findings(ranking, totals, policy)
     detail = detail_of(batch.tasks(), ranking.typical(batch.own_point()), seed)

@@ -1,5 +1,6 @@
 """Which pictures an experiment has. Each is a function of the panel to draw on, if any."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
@@ -74,8 +75,8 @@ def sweep_pictures(
     series: dict[str, list[tuple[Any, float]]] = {}
     for value, rows in zip(values, ranking.by_point, strict=True):
         for row in rows:
-            series.setdefault(row.policy, []).append((value, expected(row).mean))
-    return {f"As {path} varies": partial(sweep_curves, result, ranking.objective, path, series)}
+            series.setdefault(row.policy, []).append((value, ranking.value(row)))
+    return {f"As {path} varies": partial(sweep_curves, result, ranking.measure, path, series)}
 
 
 def _maps(result: Result, ranking: Ranking, in_words: Cell | None) -> dict[str, list[Any]]:
@@ -92,8 +93,8 @@ def _maps(result: Result, ranking: Ranking, in_words: Cell | None) -> dict[str, 
         shown["The best decision"] = in_words
     for path in decided[:_MOST_MAPS]:
         shown[f"The best {path}"] = partial(_decision, path)
-    label = formatting.axis_label(result, ranking.objective)
-    shown[f"The {'best' if rivalry or decided else 'expected'} {label}"] = _mean
+    label = formatting.axis_label(result, ranking.measure)
+    shown[f"The {'best' if rivalry or decided else 'expected'} {label}"] = partial(_value, ranking)
     return maps | {
         title: [cell(row) if row else None for row in ranking.best] for title, cell in shown.items()
     }
@@ -108,5 +109,5 @@ def _decision(path: str, row: ExperimentRow) -> Any:
     return row.decisions.get(path)
 
 
-def _mean(row: ExperimentRow) -> float:
-    return expected(row).mean
+def _value(ranking: Ranking, row: ExperimentRow) -> float | None:
+    return None if math.isnan(value := ranking.value(row)) else value

@@ -9,9 +9,11 @@ from experiments.batch.points import Point
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.space import changed, starting_point
+from experiments.optimisation.standing import goal_of
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.scenario import LayeredScenario
+from simulator.scenario.goal import usual_direction
 from simulator.support.errors import InputError
 from simulator.support.results import Estimate, plain
 from simulator.support.workers import Pool
@@ -38,6 +40,7 @@ class ExperimentRow:
         decisions: The best value of each path that was searched.
         advice: What those decisions amount to, such as "buy new".
         value: The expected objective: the formula's, or the simulated one where there is none.
+            Under a `[goal]`, the goal's value.
         mean: The simulated objective. After "fail" or "inconclusive", of the scenario as written.
         low: The lower end of its 95% interval.
         high: The upper end.
@@ -48,6 +51,9 @@ class ExperimentRow:
             where it passed, and otherwise simulated.
         formula: What the formula gave at the gate's last check, whatever the verdict.
         formula_error: Its excess over that check's simulated mean, as a share of the mean.
+        goal: The `[goal]`, if there is one, such as "maximise profit".
+        binding: Its limits that bind, as they are written.
+        feasible: False if nothing meets its limits. The row then has no result.
 
     Example:
         >>> import wearcast
@@ -76,13 +82,22 @@ class ExperimentRow:
     failure_costs: dict[str, float] = field(default_factory=dict)
     formula: float | None = None
     formula_error: float | None = None
+    goal: str = ""
+    binding: list[str] = field(default_factory=list)
+    feasible: bool = True
     _fingerprint: str = field(default="", repr=False, compare=False)
 
 
+def own_goal(row: ExperimentRow) -> str:
+    """Its goal, unless that is only the objective within limits."""
+    return "" if row.goal == f"{usual_direction(row.objective or '')} {row.objective}" else row.goal
+
+
 def expected(row: ExperimentRow) -> Estimate:
-    """The best figure for a row that has a result. A formula that passed is taken as exact."""
-    if row.validation == "pass" and row.value is not None:
-        return Estimate(row.value, 0.0, row.value, row.value)
+    """The objective of a row that has a result. A formula that passed is taken as exact."""
+    value = row.formula if row.goal else row.value
+    if row.validation == "pass" and row.value is not None and value is not None:
+        return Estimate(value, 0.0, value, value)
     assert row.mean is not None and row.low is not None and row.high is not None
     return Estimate(row.mean, 0.0, row.low, row.high)
 
@@ -128,6 +143,10 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
         "notes": optimum.notes,
         "formula": gate.formula,
     }
+    if goal := goal_of(layered):
+        found |= {"goal": f"{goal.direction} {goal.expression}", "binding": optimum.binding}
+    if not optimum._feasible:
+        return found | {"feasible": False, "formula": None, "message": optimum._obstacle}
     if gate.formula is not None and gate.estimate.mean:
         found["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
     if optimum.value is None:
@@ -153,7 +172,7 @@ def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> di
         "breakdown": {term: each.mean for term, each in simulation.breakdown.items()},
         "failure_costs": {name: each.mean for name, each in simulation.failure_costs.items()},
     }
-    if optimum.validation == "no-formula":
+    if optimum.validation == "no-formula" and optimum._measure == optimum.objective:
         found["value"] = estimate.mean
     # The gate knows better where few failures were seen, or where its interval is far narrower.
     gate = optimum.gates[-1 if optimum.decisions else 0]

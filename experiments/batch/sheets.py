@@ -20,6 +20,11 @@ def results_sheet(columns: Sequence[str], rows: Sequence[ExperimentRow]) -> Shee
         row.point | row.decisions | {column: getattr(row, name) for column, name in fields.items()}
         for row in rows
     ]
+    if any(row.goal for row in rows):
+        goal, binding = (f"{x} (result)" if x in columns else x for x in ("goal", "binding"))
+        fields |= {goal: "goal", binding: "binding"}
+        for line, row in zip(lines, rows, strict=True):
+            line |= {goal: row.goal, binding: "; ".join(row.binding)}
     return Sheet(list(dict.fromkeys([*columns, "policy", *decided, *fields])), lines)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from experiments.batch.points import Points
 from experiments.batch.rows import Task
+from experiments.optimisation.standing import goal_of
 from simulator.estimation.comparison import BASE, under_policies
 from simulator.scenario import LayeredScenario, paths
 from simulator.support import limits
@@ -26,7 +27,7 @@ def policies_of(
     by_policy = under_policies(layered, names)
     # A fault that every point would share is the file's, and stops the run before it starts.
     for each in by_policy.values():
-        _ = each.tables, each.decisions, each.formula
+        _ = each.tables, each.decisions, each.formula, goal_of(each)
     return by_policy
 
 

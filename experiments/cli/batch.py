@@ -43,8 +43,8 @@ if TYPE_CHECKING:
 def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
     """Run a sweep or a stock list under every policy, and write tables and a report.
 
-    After an interruption the same command resumes. Exits 1 if a point failed the gate or could
-    not be used, and otherwise 3 if one was inconclusive.
+    After an interruption the same command resumes. Exits 1 if a point failed the gate, could
+    not be used or cannot meet the limits of a [goal], and otherwise 3 if one was inconclusive.
     """
     import experiments
     from experiments.reporting.experiment import experiment_page
@@ -58,7 +58,7 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
         ):
             if line:
                 complain(line)
-    failed = result.verdicts.keys() & {"fail", "error"}
+    failed = result.verdicts.keys() & {"fail", "error"} or not all(x.feasible for x in result.rows)
     sys.exit(1 if failed else 3 if "inconclusive" in result.verdicts else 0)
 
 

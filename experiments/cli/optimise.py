@@ -34,7 +34,8 @@ def optimise(
     """Find the best values for the paths in [optimise].
 
     The formula must pass the gate before the search and at its answer; with no formula, the
-    search is by simulation. Exits 1 after a fail, and 3 after an inconclusive.
+    search is by simulation. Exits 1 after a fail, or if nothing meets the limits of a [goal], and
+    3 after an inconclusive.
     """
     import experiments
     import simulator
@@ -47,8 +48,8 @@ def optimise(
     deliver(result, partial(optimum_page, outlook=outlook), as_json, report, plot)
     if result.value is None:
         if as_json:
-            complain(result.gates[-1].message)
-        sys.exit(EXIT_CODES[result.validation])
+            complain(result._obstacle)
+        sys.exit(EXIT_CODES[result.validation] if result._feasible else 1)
 
 
 COMMANDS = [optimise]

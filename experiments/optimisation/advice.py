@@ -4,15 +4,19 @@ import math
 from collections.abc import Iterator
 
 from experiments.optimisation.by_formula import Answer
+from experiments.optimisation.figures import formula_figures
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
+from experiments.optimisation.standing import standing_of
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import stands_for
+from simulator.scenario.goal import Goal
 from simulator.scenario.reading import read_value
 from simulator.support.errors import InputError
 from simulator.support.formatting import setting
+from validation.formulas import ClosedForm
 from validation.gate.gate import Gate
 
 NEVER = "never replace on plan"
@@ -56,7 +60,9 @@ def edge_notes(layered: LayeredScenario, answer: Answer) -> Iterator[str]:
             yield f"{decision.path} is at an end of its range; a wider one may do better."
 
 
-def survives_rounding(layered: LayeredScenario, answer: Answer, gate: Gate) -> bool:
+def survives_rounding(
+    layered: LayeredScenario, answer: Answer, gate: Gate, goal: Goal | None
+) -> bool:
     """Whether the decisions, as a table prints them, give the same result. At a jump they don't."""
     rounded = {
         path: read_value(setting(value)) if isinstance(value, float | list) else value
@@ -73,6 +79,18 @@ def survives_rounding(layered: LayeredScenario, answer: Answer, gate: Gate) -> b
         if kinds[0] != kinds[1] or answer.method == "simulation":
             return kinds[0] == kinds[1]
         wanted, found = gate.closed_form(exact), gate.closed_form(printed)
+        if goal:
+            return _stand_alike(goal, (exact, wanted), (printed, found))
     except InputError:
         return False
     return abs(found.value - wanted.value) <= 1e-5 * sum(map(abs, wanted.terms.values()))
+
+
+def _stand_alike(goal: Goal, *versions: tuple[LayeredScenario, ClosedForm]) -> bool:
+    """To the five digits that are printed."""
+    exact, printed = (
+        standing_of(goal, layered, formula_figures(goal.results, layered.model, form) or {}, 0)
+        for layered, form in versions
+    )
+    kept = (printed.excess.amounts <= 1e-4 * exact.excess.sizes).all()
+    return bool(kept and abs(printed.score.cost - exact.score.cost) <= 1e-4 * exact.score.size)

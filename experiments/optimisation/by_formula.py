@@ -1,18 +1,18 @@
 """The search with a closed form: special methods where they apply, within a global search."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
 from experiments.optimisation.marginal import MarginalAnalysis, analyse, is_degree
 from experiments.optimisation.planner import UpgradePlan, plan_upgrades
+from experiments.optimisation.refusals import Refusal, Refusals, unless_refused
 from experiments.optimisation.space import (
     Space,
     changed,
     scored,
     starting_point,
-    unless_open,
     without_plan,
 )
 from experiments.optimisation.unbounded_interval import Ending, search_all
@@ -21,7 +21,6 @@ from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
-from simulator.support.errors import InputError
 from simulator.support.progress import progress
 from validation.formulas import evaluate, is_averaged
 
@@ -33,6 +32,8 @@ class Answer:
     ending: Ending = None
     marginal: MarginalAnalysis | None = None
     plan: UpgradePlan | None = None
+    notes: tuple[str, ...] = ()
+    held_by: frozenset[str] = frozenset()  # the limits that alone rule out a better candidate
 
 
 def check_plannable(layered: LayeredScenario) -> Model:
@@ -52,23 +53,36 @@ def check_plannable(layered: LayeredScenario) -> Model:
     return model
 
 
-def search_by_formula(
-    layered: LayeredScenario, own_value: Callable[[LayeredScenario], float | None]
-) -> Answer:
-    """`own_value` gives the user's closed form, or None for the built-in one."""
+def split(layered: LayeredScenario) -> tuple[list[Decision], list[Decision]]:
+    """The decisions that a special method solves for, and those that are searched around it."""
     inner = [each for each in layered.decisions if each.is_plan or is_degree(each)]
     outer = [each for each in layered.decisions if not (each.is_plan or is_degree(each))]
     # One degree costs less to search with the rest than to solve for at each of their points.
     if outer and len(inner) == 1 and not inner[0].is_plan:
-        inner, outer = [], list(layered.decisions)
+        return [], list(layered.decisions)
+    return inner, outer
+
+
+def size_search(search: Descent, layered: LayeredScenario, *, nested: bool) -> None:
+    if nested or is_averaged(starting_point(layered).model):
+        search.design_size, search.scan_size, search.starts = 60, 17, 2
+    elif len(search.axes) == 1:
+        search.scan_size = 129
+
+
+def search_by_formula(
+    layered: LayeredScenario, own_value: Callable[[LayeredScenario], float | None]
+) -> Answer:
+    """`own_value` gives the user's closed form, or None for the built-in one."""
+    inner, outer = split(layered)
     if not outer:
-        return _solve(layered, inner, final=True)
-    space = Space.of(layered, outer)
+        return solve(layered, inner, final=True)
+    space, refusals = Space.of(layered, outer), Refusals()
 
     def attempt(point: Point) -> Score:
         there = space.at(point)
         if inner:
-            there = changed(there, _solve(there, inner, final=False).decisions)
+            there = changed(there, solve(there, inner, final=False).decisions)
         model, own = there.model, own_value(there)
         if own is not None:
             return scored(model, sign(model) * own, 1e-3 * abs(own))
@@ -77,25 +91,30 @@ def search_by_formula(
 
     def score(point: Point) -> Score:
         advance(1)
-        found = unless_open(attempt, space.axes, point)
-        return REFUSED if isinstance(found, InputError) else found
+        found = unless_refused(attempt, space.axes, point)
+        if isinstance(found, Refusal):
+            refusals.add(point, found)
+            return REFUSED
+        return found
 
     search = Descent(space.axes, lambda points: [score(point) for point in points])
-    if inner or is_averaged(starting_point(layered).model):
-        search.design_size, search.scan_size, search.starts = 60, 17, 2
-    elif len(outer) == 1:
-        search.scan_size = 129
+    size_search(search, layered, nested=bool(inner))
     with progress("Searching", None) as advance:
         space, best, ending = search_all(space, search)
     if search.score(best) is REFUSED:
-        attempt(best)  # raises the reason
-    found = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
+        raise refusals.error()
+    return replace(completed(space, best, inner, ending), notes=refusals.notes())
+
+
+def completed(space: Space, best: Point, inner: Sequence[Decision], ending: Ending) -> Answer:
+    """The best point of a global search, with the inner decisions solved for there."""
+    found = solve(space.at(best), inner, final=True) if inner else Answer({}, "")
     values = space.values(best) | found.decisions
-    ordered = {decision.path: values[decision.path] for decision in layered.decisions}
+    ordered = {decision.path: values[decision.path] for decision in space.layered.decisions}
     return Answer(ordered, "global-search", ending, found.marginal, found.plan)
 
 
-def _solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
+def solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
     if decisions[0].is_plan:
         plan = plan_upgrades(check_plannable(layered), survey=final)
         return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)

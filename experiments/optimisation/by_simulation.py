@@ -14,8 +14,9 @@ import numpy as np
 from experiments.optimisation.axes import Continuous
 from experiments.optimisation.by_formula import Answer
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.space import Space, scored, unless_open
-from experiments.optimisation.unbounded_interval import Ending, search_all
+from experiments.optimisation.refusals import Refusal, Refusals, unless_refused
+from experiments.optimisation.space import Space, scored
+from experiments.optimisation.unbounded_interval import Ending, ending_at, search_all
 from simulator.engines import Outcome
 from simulator.estimation.objective import per
 from simulator.estimation.sampler import Study
@@ -25,15 +26,24 @@ from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, Real
-from simulator.support.errors import InputError
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
 
 BUDGET = 12_000_000
 SMALLEST_BUDGET = 10_000
-_EXPLORING = 0.3  # of the budget
+EXPLORING = 0.3  # of the budget
 _CLEARLY = 3  # standard errors
 _FINEST_STEP = 1 / 300
+
+
+def first_size(budget: int) -> int:
+    """The sample on which candidates are explored."""
+    return 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
+
+
+def size_exploration(search: Descent, budget: int) -> None:
+    search.design_size = int(min(EXPLORING * budget / first_size(budget) / 4, 250))
+    search.scan_size = 9 if len(search.axes) > 1 else 33
 
 
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
@@ -50,15 +60,13 @@ class _Runner:
     by_scramble: dict[int, Array] = field(default_factory=dict)
 
 
-def _advance(
-    space: Space, stream_key: StreamKey, size: int, runner: _Runner
-) -> _Runner | InputError:
+def _advance(space: Space, stream_key: StreamKey, size: int, runner: _Runner) -> _Runner | Refusal:
     def attempt(point: Point) -> tuple[Model, Tally]:
         model, earlier = space.at(point).model, runner.tally if point is runner.point else None
         return model, Study((model,), stream_key, _columns).run(size, earlier=earlier)
 
-    found = unless_open(attempt, space.axes, runner.point)
-    if isinstance(found, InputError):
+    found = unless_refused(attempt, space.axes, runner.point)
+    if isinstance(found, Refusal):
         return found
     model, tally = found
     runner.tally = tally
@@ -72,11 +80,11 @@ class _Race:
     def __init__(self, space: Space, seed: int, budget: int, pool: Pool, advance: Advance) -> None:
         self.space, self.budget, self.pool, self.advance = space, budget, pool, advance
         self.stream_key = StreamKey(seed, "sobol", "search")
-        self.first_size = 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
-        self.spent, self.limit = 0, _EXPLORING * budget
+        self.first_size = first_size(budget)
+        self.spent, self.limit = 0, EXPLORING * budget
         self.runners: dict[str, _Runner] = {}
         self.ending: Ending = None
-        self.refusals: list[InputError] = []
+        self.refusals = Refusals()
 
     def run(self, points: Sequence[Point], size: int) -> list[_Runner]:
         """Bring the points up to this sample size, or raise OutOfBudget and spend nothing."""
@@ -89,10 +97,10 @@ class _Race:
         self.spent += needed
         results = self.pool.map(partial(_advance, self.space, self.stream_key, size), behind)
         for runner, result in zip(behind, results, strict=True):
-            if isinstance(result, InputError):
-                self.refusals.append(result)
+            if isinstance(result, Refusal):
+                self.refusals.add(runner.point, result)
                 runner.by_scramble[size] = np.full(SCRAMBLES, np.inf)
-            self.runners[repr(runner.point)] = runner if isinstance(result, InputError) else result
+            self.runners[repr(runner.point)] = runner if isinstance(result, Refusal) else result
         self.advance(needed)
         return [self.runners[key] for key in keys]
 
@@ -101,14 +109,12 @@ class _Race:
             found = {repr(each.point): each.score for each in self.run(points, self.first_size)}
             return [found[repr(point)] for point in points]
 
-        design = int(min(self.limit / self.first_size / 4, 250))
-        search = Descent(
-            self.space.axes, evaluate, False, design, 9 if len(self.space.axes) > 1 else 33
-        )
+        search = Descent(self.space.axes, evaluate, exact=False)
+        size_exploration(search, self.budget)
         self.space, _, self.ending = search_all(self.space, search)
         points = [point for point, score in search.seen.values() if score is not REFUSED]
         if not points:
-            raise self.refusals[0]
+            raise self.refusals.error()
         return [search.best(), *search.distinct(points, 8, apart=0.2)]
 
     def heat(self, points: Sequence[Point], longest: int) -> list[Point]:
@@ -161,10 +167,6 @@ def search_by_simulation(
     with progress("Searching by simulation", budget) as advance:
         race = _Race(space, seed, budget, pool, advance)
         winner = race.finish(race.explore())
-    values = space.values(winner)
-    # The race may have ended somewhere else than the exploration did.
-    far = any(
-        isinstance(axis, Continuous) and axis.endless and value > axis.high / 8
-        for axis, value in zip(race.space.axes, winner, strict=True)
-    )
-    return Answer(values, "simulation", race.ending if far else None), race.spent
+    ending = ending_at(race.space, winner, race.ending)
+    answer = Answer(space.values(winner), "simulation", ending, notes=race.refusals.notes())
+    return answer, race.spent

@@ -69,6 +69,11 @@ class Descent:
         # Points that a descent has gone on from; another that reaches one can stop.
         self._visited: list[Point] = []
 
+    @property
+    def hops(self) -> bool:
+        """Whether each neighbouring count or option is tried with the other decisions settled."""
+        return self.exact
+
     def run(self) -> Point:
         try:
             for start in self.distinct(self._design(), self.starts if len(self.axes) > 1 else 1):
@@ -147,7 +152,7 @@ class Descent:
             for index, axis in enumerate(self.axes):
                 # A count often pays only together with a change in the other decisions.
                 if (
-                    self.exact
+                    self.hops
                     and len(self.axes) > 1
                     and not isinstance(axis, Continuous | UpgradeTimes)
                 ):

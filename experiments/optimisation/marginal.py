@@ -10,7 +10,8 @@ import numpy as np
 
 from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
-from experiments.optimisation.space import changed, unless_open
+from experiments.optimisation.refusals import Refusal, unless_refused
+from experiments.optimisation.space import changed
 from experiments.optimisation.zoom import DIGITS, zoom
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
@@ -210,10 +211,18 @@ def _descent(model: Model, axes: Axes) -> Descent:
             for point, cost in zip(points, costs.tolist(), strict=True)
         ]
 
+    def score(point: Point) -> Score:
+        found = unless_refused(lambda x: priced([x])[0], [*axes.values()], point)
+        if not isinstance(found, Refusal):
+            return found
+        # Any degree is a plan, so the fault is in a curve.
+        if not found.expected:
+            raise InputError(found.reason)
+        return REFUSED
+
     def scores(points: list[Point]) -> list[Score]:
         with suppress(InputError):
             return priced(points) if points else []
-        found = (unless_open(lambda x: priced([x])[0], [*axes.values()], point) for point in points)
-        return [REFUSED if isinstance(each, InputError) else each for each in found]
+        return [score(point) for point in points]
 
     return Descent(list(axes.values()), scores, precision=_PRECISION)

@@ -6,17 +6,21 @@ from typing import Literal
 
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
+from experiments.optimisation.by_goal import search_goal_by_formula, search_goal_by_simulation
 from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
+from experiments.optimisation.judging import has_formula, judged
 from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
+from experiments.optimisation.standing import goal_of
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign
 from simulator.estimation.run_options import RunOptions, best_sampling
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.scenario.goal import Goal
 from simulator.support.options import DEFAULT_SEED, choice_option, whole_option
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
@@ -41,7 +45,8 @@ def optimise(
     """Find the best values for the paths in `[optimise]`.
 
     A formula is searched once the gate has checked it against the simulation, and is checked again
-    at the answer. Where there is none, the search is by simulation.
+    at the answer. Where there is none, the search is by simulation. A `[goal]` gives the search
+    another aim than the objective, or limits to keep to.
 
     Args:
         scenario: One with an `[optimise]` table.
@@ -54,11 +59,12 @@ def optimise(
         workers: The number of processes; None for every core. Results do not depend on it.
 
     Returns:
-        The decisions and their gain. If the gate did not pass the formula, `value` is None.
+        The decisions and their gain. If the gate did not pass the formula, or nothing meets the
+        goal's limits, `value` is None.
 
     Raises:
-        InputError: If an option is wrong, there is nothing to search, or a range holds values that
-            the scenario does not allow.
+        InputError: If an option or the goal is wrong, there is nothing to search, or the scenario
+            refuses every candidate.
         WorkerError: If the processes are lost.
 
     Example:
@@ -71,7 +77,7 @@ def optimise(
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
     with Pool(workers) as pool:
         result = optimiser.run(layered, pool)
-    if result.value is not None and not layered.tables.optimise:
+    if result.validation not in _STOPS and not layered.tables.optimise:
         raise layered.place.error(
             "there is nothing to search; add a table such as\n"
             '  [optimise]\n  "pm.count" = { between = [0, 6] }'
@@ -99,7 +105,7 @@ class Optimiser:
         return cls(gate, whole_option("budget", budget, SMALLEST_BUDGET))
 
     def run(self, layered: LayeredScenario, pool: Pool) -> Optimum:
-        start = starting_point(layered)
+        start, goal = starting_point(layered), goal_of(layered)
         self._check_decisions(layered)
         before = self.gate.check(start, pool, "before")
         result = Optimum(
@@ -116,18 +122,31 @@ class Optimiser:
             return result
         if not layered.decisions:
             value = before.estimate.mean if before.formula is None else before.formula
-            return replace(result, value=value, baseline=value, gain=0.0, estimate=before.estimate)
-        if before.verdict == "pass":
+            found = replace(result, value=value, baseline=value, estimate=before.estimate)
+            if goal:
+                found = judged(found, goal, (), self._fresh_histories, pool)
+            return replace(found, gain=0.0) if found._feasible else _withdrawn(result, found)
+        if before.verdict == "pass" and (not goal or has_formula(goal, start, self.gate)):
             try:
-                answer = search_by_formula(layered, self.gate.own_value)
+                if goal:
+                    answer = search_goal_by_formula(layered, goal, self.gate)
+                else:
+                    answer = search_by_formula(layered, self.gate.own_value)
             except NoFormula as obstacle:
                 note = f"Some candidates have no formula, because of {obstacle}."
                 result = replace(result, notes=(*result.notes, note))
             else:
-                return self._confirmed(result, answer, start is layered, pool)
-        answer, spent = search_by_simulation(layered, self.gate.seed, self.budget, pool)
-        result = replace(result, budget=self.budget, histories=spent)
-        return self._confirmed(result, answer, start is layered, pool)
+                return self._confirmed(result, answer, goal, pool)
+        seed, budget = self.gate.seed, self.budget
+        if goal:
+            answer, spent = search_goal_by_simulation(layered, goal, seed, budget, pool)
+        else:
+            answer, spent = search_by_simulation(layered, seed, budget, pool)
+        return self._confirmed(replace(result, budget=budget, histories=spent), answer, goal, pool)
+
+    @property
+    def _fresh_histories(self) -> int:
+        return min(_RESCORING, max(self.budget // 8, 4096))
 
     def _check_decisions(self, layered: LayeredScenario) -> None:
         own = not self.gate.withheld and (self.gate.formula or layered.formula is not None)
@@ -140,43 +159,56 @@ class Optimiser:
             if decision.is_plan:
                 check_plannable(layered)
 
-    def _confirmed(self, result: Optimum, answer: Answer, allowed: bool, pool: Pool) -> Optimum:
-        """The gate again, at the answer. `allowed` is whether the plan as written was."""
+    def _confirmed(self, result: Optimum, answer: Answer, goal: Goal | None, pool: Pool) -> Optimum:
+        """The gate again, at the answer, and then the goal's limits."""
         layered, before = result._layered, result.gates[0]
-        there = changed(layered, answer.decisions)
-        model, simulated = there.model, answer.method == "simulation"
+        start, there = starting_point(layered), changed(layered, answer.decisions)
+        simulated = answer.method == "simulation"
         after = replace(self.gate, withheld=simulated).check(there, pool, "after")
         result = replace(
-            result, validation=after.verdict, gates=(before, after), method=answer.method
+            result,
+            validation=after.verdict,
+            gates=(before, after),
+            method=answer.method,
+            notes=(*result.notes, *answer.notes),
         )
         if after.verdict in _STOPS:
             return result
-        plan = answer.plan
-        if simulated and any(decision.is_plan for decision in layered.decisions):
-            upgrades = [instant for instant in model.plan if instant.upgrade]
-            plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
-        notes = [*edge_notes(layered, answer)]
-        if not (rounds := survives_rounding(layered, answer, self.gate)):
-            notes.append("The best lies at a jump in the cost: do not round the decisions.")
-        notes += [warning for warning in there.warnings if warning not in layered.warnings]
-        result = replace(
-            result,
-            decisions=answer.decisions,
+        found = replace(
+            self._described(result, answer, goal, there),
             value=after.formula,
             baseline=before.formula,
             estimate=after.estimate,
+        )
+        if simulated:
+            found = self._rescored(found, start, there, pool)
+        if goal:
+            found = judged(found, goal, answer.held_by, self._fresh_histories, pool)
+        if not found._feasible:
+            return _withdrawn(result, found)
+        return _with_gain(found, goal.sign if goal else sign(there.model), start is layered)
+
+    def _described(
+        self, result: Optimum, answer: Answer, goal: Goal | None, there: LayeredScenario
+    ) -> Optimum:
+        layered, model, plan = result._layered, there.model, answer.plan
+        if not plan and any(decision.is_plan for decision in layered.decisions):
+            upgrades = [instant for instant in model.plan if instant.upgrade]
+            plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
+        notes = [*edge_notes(layered, answer)]
+        if not (rounds := survives_rounding(layered, answer, self.gate, goal)):
+            jumps = "goal or its limits" if goal else "cost"
+            notes.append(f"The best lies at a jump in the {jumps}: do not round the decisions.")
+        notes += [warning for warning in there.warnings if warning not in layered.warnings]
+        return replace(
+            result,
+            decisions=answer.decisions,
             advice=tuple(advice(layered, answer, model)),
             _digits=5 if rounds else None,
             marginal=answer.marginal,
             plan=plan,
             notes=(*result.notes, *notes),
         )
-        if simulated:
-            result = self._rescored(result, starting_point(layered), there, pool)
-        if not allowed:
-            return replace(result, baseline=math.inf, gain=math.inf, gain_estimate=None)
-        assert result.value is not None and result.baseline is not None
-        return replace(result, gain=sign(model) * (result.baseline - result.value) + 0.0)
 
     def _rescored(
         self, result: Optimum, start: LayeredScenario, answer: LayeredScenario, pool: Pool
@@ -184,19 +216,33 @@ class Optimiser:
         """A winner's own score flatters it, so it meets the baseline again on fresh streams."""
         models = {"as written": start.model, "the answer": answer.model}
         stream_key = StreamKey(self.gate.seed, best_sampling(list(models.values())), "rescoring")
-        options = RunOptions(min(_RESCORING, max(self.budget // 8, 4096)))
+        options = RunOptions(self._fresh_histories)
         comparison = contrast(start, models, options, stream_key, pool)
         written, found = comparison.policies.values()
         saving, half = -sign(start.model) * found.difference.mean + 0.0, found.difference.half_width
         gain = Estimate(saving, found.difference.std_error, saving - half, saving + half)
-        notes = list(comparison.notes)
-        if gain.low <= 0 <= gain.high:
-            notes.append("The gain over the scenario as written cannot be told from zero.")
         return replace(
             result,
             value=found.estimate.mean,
             baseline=written.estimate.mean,
             estimate=found.estimate,
             gain_estimate=gain,
-            notes=(*result.notes, *notes),
+            notes=(*result.notes, *comparison.notes),
         )
+
+
+def _withdrawn(result: Optimum, closest: Optimum) -> Optimum:
+    """Nothing meets the limits, so only the goal's account of the `closest` is kept."""
+    return replace(result, goal=closest.goal)
+
+
+def _with_gain(result: Optimum, to_cost: float, allowed: bool) -> Optimum:
+    """`allowed` is whether the plan as written was."""
+    assert result.value is not None and result.baseline is not None
+    if not allowed or (result.goal and not math.isfinite(result.baseline)):
+        return replace(result, baseline=to_cost * math.inf, gain=math.inf, gain_estimate=None)
+    result = replace(result, gain=to_cost * (result.baseline - result.value) + 0.0)
+    if result.gain_estimate and result.gain_estimate.low <= 0 <= result.gain_estimate.high:
+        note = "The gain over the scenario as written cannot be told from zero."
+        return replace(result, notes=(*result.notes, note))
+    return result

@@ -5,9 +5,11 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from experiments.optimisation.advice import NEVER
+from experiments.optimisation.goal_outcome import GoalOutcome, shortfall
 from experiments.optimisation.marginal import MarginalAnalysis
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed
+from experiments.optimisation.standing import goal_of
 from simulator.estimation.hazard import hazard_picture
 from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
 from simulator.support import formatting
@@ -26,7 +28,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Optimum(Result, Tabular):
-    """What `optimise` found. After a fail or an inconclusive at the gate, nothing is recommended.
+    """What `optimise` found.
+
+    Nothing is recommended after a fail or an inconclusive at the gate, or if nothing meets the
+    limits of a `[goal]`.
 
     Attributes:
         name: The scenario's name.
@@ -35,7 +40,8 @@ class Optimum(Result, Tabular):
         notes: What a reader should know before trusting the figures.
         objective: "cost", "profit" or "cost_rate".
         decisions: The best value for each path. Empty if nothing is recommended.
-        value: The expected objective with them. None if nothing is recommended.
+        value: The expected objective with them, or the goal's value. None if nothing is
+            recommended.
         baseline: That of the scenario as written.
         gain: Over the baseline; above 0 is better.
         gain_percent: The gain as a percentage of the baseline's size, unless that is 0 or infinite.
@@ -50,6 +56,8 @@ class Optimum(Result, Tabular):
         histories: Those that it did spend.
         gates: The gate's results, before the search and at its answer.
         seed: Of the random numbers.
+        goal: The scenario's `[goal]`, if it has one, and how the answer stands against it.
+        binding: The goal's limits that bind, as they are written.
 
     Example:
         >>> import wearcast
@@ -75,23 +83,43 @@ class Optimum(Result, Tabular):
     histories: int | None = None
     gates: tuple[Validation, ...]
     seed: int
+    goal: GoalOutcome | None = None
+    binding: tuple[str, ...] = ()
     _layered: LayeredScenario = field(repr=False, compare=False)
     _gate: Gate = field(repr=False, compare=False)
     _digits: int | None = 5  # to print the decisions with; None for all
 
     @property
+    def _feasible(self) -> bool:
+        return self.goal is None or self.goal.feasible
+
+    @property
+    def _obstacle(self) -> str:
+        """Why nothing is recommended."""
+        if self.goal and not self.goal.feasible:
+            return shortfall(self.goal, searched=self.method is not None)
+        return self.gates[-1].message
+
+    @property
+    def _measure(self) -> Objective:
+        """What `value` is called. A goal's own expression is no sum of money."""
+        goal = goal_of(self._layered)
+        return formatting.GOAL_VALUE if goal and goal.program else self.objective
+
+    @property
     def scenario(self) -> Scenario:
         """The scenario with the decisions made. Raises InputError if nothing is recommended."""
         if self.value is None:
-            raise self._layered.place.error(f"nothing is recommended. {self.gates[-1].message}")
+            raise self._layered.place.error(f"nothing is recommended. {self._obstacle}")
         return scenario_of(changed(self._layered, self.decisions))
 
     def _summary(self) -> str:
         if self.value is None:
-            return f"{self.name!r}: nothing is recommended, since the gate says {self.validation}"
-        value = f"{formatting.money(self.value)} {formatting.money_unit(self, self.objective)}"
+            why = f"the gate says {self.validation}" if self._feasible else "the limits are not met"
+            return f"{self.name!r}: nothing is recommended, since {why}"
+        value = f"{formatting.money(self.value)} {formatting.money_unit(self, self._measure)}"
         decisions = formatting.count(len(self.decisions), "decision")
-        objective = formatting.objective_name(self.objective)
+        objective = formatting.objective_name(self._measure)
         return f"{self.name!r}: {objective} {value.strip()}, with {decisions}"
 
     def to_frame(self) -> "DataFrame":
@@ -106,7 +134,8 @@ class Optimum(Result, Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the upgrade plan, or else the objective along each of the first six decisions.
 
-        If nothing is recommended or was searched, it is the gate's picture.
+        Under a `[goal]` it is the goal's value, drawn where the limits are met. If nothing is
+        recommended or was searched, it is the gate's picture.
 
         Args:
             ax: A panel to draw on, for a plan or a single decision. By default a new figure is
@@ -137,7 +166,7 @@ class Optimum(Result, Tabular):
             )
         if ax is not None and len(self.decisions) > 1:
             raise InputError("`ax` is one panel, but each decision needs its own; leave it out")
-        return optima.profiles(self, self.objective, self._profiles, self.value, ax)
+        return optima.profiles(self, self._measure, self._profiles, self.value, ax)
 
     def plot_hazard(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each component's failure rate over time, with the best plan and with none.
@@ -157,10 +186,7 @@ class Optimum(Result, Tabular):
 
     @cached_property
     def _profiles(self) -> list["Profile"]:
-        from experiments.optimisation.profiles import profiles, simulated_value
+        from experiments.optimisation.profiles import profiles, value_of
 
-        def by_formula(layered: LayeredScenario) -> float:
-            return self._gate.closed_form(layered).value
-
-        objective = partial(simulated_value, self.seed) if self.budget else by_formula
-        return profiles(self._layered, self.decisions, objective, NEVER in self.advice)
+        value = partial(value_of, self._gate, goal_of(self._layered), simulated=bool(self.budget))
+        return profiles(self._layered, self.decisions, value, NEVER in self.advice)

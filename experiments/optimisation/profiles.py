@@ -7,21 +7,38 @@ from typing import Any
 import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous, Options
+from experiments.optimisation.figures import formula_figures, simulated_figures
 from experiments.optimisation.space import Space, changed
+from experiments.optimisation.standing import standing_of
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.plotting.optima import Profile
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
+from simulator.scenario.goal import Goal
 from simulator.support.errors import InputError
 from simulator.support.workers import Pool
+from validation.formulas import NoFormula
+from validation.gate.gate import Gate
 
 _MOST_PANELS = 6
+_HISTORIES = 8192
 
 
-def simulated_value(seed: int, layered: LayeredScenario) -> float:
-    return measure(layered, RunOptions(8192), StreamKey(seed, "sobol"), Pool()).estimate.mean
+def value_of(gate: Gate, goal: Goal | None, layered: LayeredScenario, *, simulated: bool) -> float:
+    """The objective, or the goal's value; not a number where that clearly breaks a limit."""
+    stream_key = StreamKey(gate.seed, "sobol")
+    if goal is None:
+        if simulated:
+            return measure(layered, RunOptions(_HISTORIES), stream_key, Pool()).estimate.mean
+        return gate.closed_form(layered).value
+    if simulated:
+        figures = simulated_figures(goal.results, layered.model, stream_key, _HISTORIES)
+    else:
+        figures = formula_figures(goal.results, layered.model, gate.closed_form(layered)) or {}
+    standing = standing_of(goal, layered, figures, -3)
+    return math.nan if standing.excess.total else goal.sign * standing.score.cost
 
 
 def profiles(
@@ -33,7 +50,7 @@ def profiles(
     def value_at(path: str, value: Any) -> float:
         try:
             return objective(changed(layered, {**decisions, path: value}))
-        except InputError:
+        except (InputError, NoFormula):
             return math.nan
 
     space, found = Space.of(layered, layered.decisions[:_MOST_PANELS]), []
@@ -62,7 +79,9 @@ def _values(decision: Decision, axis: Axis, best: Any, never_replace: bool) -> l
         top = 4 * best if axis.endless else min(axis.high, 4 * best)
     # A rate soars as the interval nears 0, and would flatten the rest of the curve.
     low = max(axis.low, top / 16) if best > 0 else axis.low
-    return list(np.linspace(low, max(top, 2 * axis.low), 61).tolist())
+    values = np.linspace(low, max(top, 2 * axis.low), 61).tolist()
+    # A limit may end the curve at the best.
+    return sorted({*values, best}) if low < best < top else list(values)
 
 
 def _label(decision: Decision, time_unit: str) -> str:

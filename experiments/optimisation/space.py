@@ -1,8 +1,8 @@
 """A scenario's decisions as axes, and the scenario at each point among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from experiments.optimisation.axes import Axis, axis_of
 from experiments.optimisation.descent import Point, Score
@@ -10,9 +10,6 @@ from simulator.model.model import Model
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.resolve import ForbiddenPlan
-from simulator.support.errors import InputError
-
-T = TypeVar("T")
 
 
 def changed(layered: LayeredScenario, values: dict[str, Any]) -> LayeredScenario:
@@ -59,22 +56,3 @@ class Space:
 
     def at(self, point: Point) -> LayeredScenario:
         return changed(self.layered, self.values(point))
-
-
-def unless_open(
-    attempt: Callable[[Point], T], axes: Sequence[Axis], point: Point
-) -> T | InputError:
-    """The attempt's result, or its refusal if that is only because a range's end is open.
-
-    Any other refusal is raised: a search must not pass over part of its range in silence.
-    """
-    try:
-        return attempt(point)
-    except ForbiddenPlan as error:
-        return error
-    except InputError as error:
-        inside = tuple(axis.inside(value) for axis, value in zip(axes, point, strict=True))
-        if inside == point:
-            raise
-        unless_open(attempt, axes, inside)
-        return error

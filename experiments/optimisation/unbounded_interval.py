@@ -56,6 +56,9 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
             lengths_tried = (max(high / _GROWTH, axis.low), high / 2, high, math.inf)
             early, half, top, limit = search.costs([moved(best, index, x) for x in lengths_tried])
             size = search.score(best).size
+            if top == math.inf and size:
+                # So long an interval is refused or breaks a limit, and a shorter one will do.
+                break
             if limit < math.inf:
                 levelled = abs(top - limit) <= 1e-6 * size
             else:
@@ -69,6 +72,15 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
             if not _within_reach(space.at(moved(best, index, high)), search.exact):
                 break
     return (space, *_settled(space, search, index, levelled))
+
+
+def ending_at(space: Space, point: Point, explored: Ending) -> Ending:
+    """A search by simulation may end somewhere else than its exploration did."""
+    far = any(
+        isinstance(axis, Continuous) and axis.endless and value > axis.high / 8
+        for axis, value in zip(space.axes, point, strict=True)
+    )
+    return explored if far else None
 
 
 def _within_reach(layered: LayeredScenario, by_formula: bool) -> bool:
@@ -88,8 +100,8 @@ def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple
     if not search.exact:
         pressing = best[index] > axis.high / 2
         return best, ("never" if levelled else "cut short") if pressing else None
-    least = search.score(best)
-    if search.cost(moved(best, index, axis.high)) > least.cost + TIE * least.size:
+    least, longest = search.score(best), search.cost(moved(best, index, axis.high))
+    if longest == math.inf or longest > least.cost + TIE * least.size:
         return best, None
     # The gate must simulate the answer, so it is no longer than it has to be, or can be.
     for length in _halvings(axis.high, axis.low):

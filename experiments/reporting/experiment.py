@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from experiments.batch.experiment import Experiment
-from experiments.batch.rows import ExperimentRow, expected
+from experiments.batch.rows import ExperimentRow, expected, own_goal
 from experiments.reporting import shortfalls
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
@@ -47,6 +47,8 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
     if lead:
         lead, cautions = [*lead, *cautions], []
     headline = "Nothing is recommended: no point has a result."
+    if not all(row.feasible for row in result.rows):
+        headline = " ".join([*lead, "Nothing is recommended."])
     if view:
         headline = " ".join([*lead, view.headline()])
     return Page(
@@ -84,16 +86,19 @@ def _rows_section(result: Experiment, most: int) -> Section:
     paths = list(dict.fromkeys(path for row in result.rows for path in row.decisions))
     shown = paths[:_MOST_DECISIONS]
     disputed = any(row.value is None and row.formula is not None for row in rows)
+    aimed, bound = any(map(own_goal, rows)), any(row.binding for row in rows)
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
             f"{row.policy}*"
             if several and row is ranking.best[ranking.point_of(row)]
             else row.policy,
+            *([_goal_value(row)] if aimed else ()),
             *_figures(row),
             *(_formula(row) if disputed else ()),
-            row.validation,
+            row.validation if row.feasible else "limits not met",
             *(setting(row.decisions.get(path, "")) for path in shown),
+            *(["; ".join(row.binding)] if bound else ()),
         )
         for row in rows
     ]
@@ -101,22 +106,29 @@ def _rows_section(result: Experiment, most: int) -> Section:
     headings = (
         *columns,
         "policy",
+        *(["goal"] if aimed else ()),
         "expected value" if ranking.unranked else f"expected {name}",
         "simulated 95% interval",
         *(("formula", "its error") if disputed else ()),
         "check",
         *(path.removeprefix("component.").replace(".upgrade.", " ") for path in shown),
+        *(["limits that bind"] if bound else ()),
     )
-    text = []
+    text = [f"The goal is to {ranking.goal}."] if ranking.goal else []
     if several:
         text.append("* marks each point's best policy.")
         text += [f"{BASE} is the scenario with no policy."] if BASE in result.policies else []
     if ranking.unranked:
         unranked = formatting.listed(ranking.unranked)
-        text.append(f"With another objective, and so not ranked: {unranked}.")
+        other = "objective or goal" if aimed else "objective"
+        text.append(f"With another {other}, and so not ranked: {unranked}.")
     for rest, what in ((result.rows[most:], "more row"), (paths[len(shown) :], "more decision")):
         text += [f"results.csv has {count(len(rest), what)}."] if rest else []
     return Section("The results", TextTable(headings, lines, len(columns) + 1), " ".join(text))
+
+
+def _goal_value(row: ExperimentRow) -> str:
+    return figure(row.value) if own_goal(row) and row.value is not None else ""
 
 
 def _figures(row: ExperimentRow) -> tuple[str, str]:

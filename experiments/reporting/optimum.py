@@ -1,5 +1,6 @@
 """The page for `optimise`."""
 
+import math
 from dataclasses import replace
 
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
@@ -7,6 +8,7 @@ from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.reporting.decisions import Wording
 from experiments.reporting.decisions import recommendation as recommendation
+from experiments.reporting.goal import binding_sentence, goal_sentence, limits_section
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
@@ -31,16 +33,24 @@ _METHODS = {
 
 
 def _headline(result: Optimum) -> str:
-    if result.value is None or result.gain is None:
+    if not result._feasible:
+        return f"Nothing is recommended. {result._obstacle}"
+    if result.value is None or result.gain is None or result.baseline is None:
         verdict = f"the gate's verdict is {result.validation}"
         return f"Nothing is recommended: {verdict}. {result.gates[-1].message}"
     layered = result._layered
     advised = recommendation(result.decisions, result.advice, result._digits, layered)
     sold = layered.tables.warranty is not None
     present = "the present offer" if sold else "the present plan"
-    value = result.value, result.estimate.half_width if result.estimate and result.budget else 0.0
     gain = result.gain, result.gain_estimate.half_width if result.gain_estimate else 0.0
-    outcome = outcome_sentence(result, result.objective, value, gain, present, sold=sold)
+    if result.goal and result._measure != result.objective:
+        outcome = goal_sentence(result.goal, result.value, result.baseline, gain[1], present)
+    else:
+        error = result.estimate.half_width if result.estimate and result.budget else 0.0
+        value = result.value, error
+        outcome = outcome_sentence(result, result.objective, value, gain, present, sold=sold)
+    if result.goal and result.goal.limits:
+        outcome += f" {binding_sentence(result.binding)}"
     return f"{formatting.capitalised(advised)}. {outcome}"
 
 
@@ -109,11 +119,14 @@ def _plan_sections(result: Optimum, plan: UpgradePlan) -> list[Section]:
 
 
 def _certainty_section(result: Optimum) -> Section:
-    name = formatting.objective_name(result.objective)
+    stated = [(formatting.objective_name(result.objective), result.objective, result.estimate)]
+    if result.goal and result._measure != result.objective:
+        stated.append(("goal", result._measure, result.goal.estimate))
+    stated.append(("gain", result._measure, result.gain_estimate))
     sentences = []
-    for subject, estimate in ((name, result.estimate), ("gain", result.gain_estimate)):
-        if estimate and estimate.low < estimate.high:
-            ends = amount(result, result.objective, money_interval(estimate))
+    for subject, measure, estimate in stated:
+        if estimate and -math.inf < estimate.low < estimate.high:
+            ends = amount(result, measure, money_interval(estimate))
             sentences.append(f"Simulation puts the {subject} at {ends} ({band(0.95)}).")
     return Section("How sure it is", text=" ".join(sentences))
 
@@ -143,9 +156,10 @@ def optimum_page(result: Optimum, outlook: Simulation | None = None) -> Page:
         warnings=result._layered.warnings,
         inputs=[*scenario_inputs(result._layered), ("tolerance", figure(result._gate.tolerance))],
     )
+    limits = [limits_section(result.goal)] if result.goal else []
     if result.estimate is None:
-        return page
-    sections = [_decisions_section(result)]
+        return replace(page, sections=limits, method=_method(result)) if limits else page
+    sections = [_decisions_section(result), *limits]
     sections += [_marginal_section(result, result.marginal)] if result.marginal else []
     sections += _plan_sections(result, result.plan) if result.plan else []
 

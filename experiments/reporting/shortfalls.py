@@ -16,15 +16,21 @@ def where(row: ExperimentRow) -> str:
 
 
 def without_result(result: Experiment) -> list[str]:
-    rows = [row for row in result.rows if row.mean is None]
-    if not rows:
-        return []
+    """Where nothing meets a goal's limits, and then where anything else left no result."""
+    unmet = [row for row in result.rows if not row.feasible]
+    others = [row for row in result.rows if row.mean is None and row.feasible]
+    kinds = (("Nothing meets the goal's limits", unmet), ("There is no result", others))
+    texts = [words + _places(result, rows) for words, rows in kinds if rows]
+    short = result.books and all(book.units < result.units for book in result.books.values())
+    if texts and short:
+        texts[-1] += ", so there is no total or reserve for the whole list"
+    return [f"{text}." for text in texts]
+
+
+def _places(result: Experiment, rows: Sequence[ExperimentRow]) -> str:
     places = list(dict.fromkeys(where(row) for row in rows if row.stock_row is not None))
     named = f" ({listed(places)})" if 0 < len(places) <= _MOST_NAMED else ""
-    text = f"There is no result{_among(result, 'for', rows)}{named}"
-    if result.books and all(book.units < result.units for book in result.books.values()):
-        text += ", so there is no total or reserve for the whole list"
-    return [f"{text}."]
+    return _among(result, "for", rows) + named
 
 
 def failures(result: Experiment) -> list[str]:

@@ -32,7 +32,7 @@ class StockView:
         return self.result._points.counts[self.ranking.point_of(row)]
 
     def _cost(self, rows: list[ExperimentRow]) -> float:
-        return sum(self._count(row) * self.ranking.cost(row) for row in rows)
+        return sum(self._count(x) * self.ranking.cost(x) for x in rows if self._count(x))
 
     def headline(self) -> str:
         book, name = self.total.book, self.ranking.objective
@@ -54,12 +54,13 @@ class StockView:
         )
         if self.policy == BASE:
             text += self.under
+        own_best = "Giving each unit its own best policy, marked below, would"
         gain = self._cost(self.rows) - self._cost(self.ranking.winners)
-        if gain > 1e-3 * abs(book.mean):
-            text += (
-                f". Giving each unit its own best policy, marked below, would gain "
-                f"{self._sum(gain)} more"
-            )
+        if self.ranking.goal:
+            text += f". The goal is to {self.ranking.goal}, summed over the units"
+            text += f". {own_best} serve it better" if gain > 0 else ""
+        elif math.inf > gain > 1e-3 * abs(book.mean):
+            text += f". {own_best} gain {self._sum(gain)} more"
         return f"{text}."
 
     def summary(self) -> list[Section]:
@@ -84,8 +85,11 @@ class StockView:
         book, every = total.book, self.result.units
         units = f"{every:,}" if book.units == every else f"only {book.units:,} of {every:,}"
         mean = money(book.mean, total.estimate.half_width)
-        if policy in self.ranking.unranked:
-            mean += " (a cost)" if self.ranking.objective == "profit" else " (a profit)"
+        objective = next(
+            x.objective for x in self.result.rows if x.policy == policy and x.objective
+        )
+        if objective != self.ranking.objective:
+            mean += f" (a {objective})"
         claims = [money(book.claims, total.estimate.half_width)] if with_claims else []
         reserves = [money(each, total.reserve_error) for each in book.reserve.values()]
         return [policy, units, mean, *claims, *reserves]

@@ -1,5 +1,6 @@
 """What an experiment's page says of points that have no total: one in detail, and the rest."""
 
+import math
 from dataclasses import replace
 
 from experiments.batch import pictures
@@ -7,12 +8,13 @@ from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Detail
 from experiments.batch.rows import ExperimentRow, expected
 from experiments.reporting.decisions import recommendation
+from experiments.reporting.goal import binding_sentence
 from experiments.reporting.page import Section, TextTable
 from experiments.reporting.shortfalls import where
 from experiments.reporting.simulation import outlook_sections
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, money, money_interval
+from simulator.support.formatting import capitalised, count, figure, money, money_interval
 
 
 class SweepView:
@@ -29,6 +31,10 @@ class SweepView:
         unit = formatting.money_unit(self.result, self.ranking.objective)
         return f"{money(estimate.mean, estimate.half_width)} {unit}".strip()
 
+    def _worth(self, row: ExperimentRow) -> str:
+        """By what the rows are ranked."""
+        return figure(self.ranking.value(row)) if self.ranking.goal else self._amount(row)
+
     def headline(self) -> str:
         row, winners = self.detail.row, self.ranking.winners
         steps = [] if row.policy == BASE else [f"follow the policy {row.policy}"]
@@ -37,13 +43,19 @@ class SweepView:
         if row.point:
             text = f"at {where(row)}, {text}"
         text = f"{capitalised(text)} expected {self.name} is {self._amount(row)}."
+        if self.ranking.goal and row.value is not None:
+            text += f" The goal, to {self.ranking.goal}, comes to {self._worth(row)}."
+        if row.binding:
+            text += f" {binding_sentence(row.binding)}"
+        winners = [each for each in winners if self.ranking.cost(each) < math.inf]
         # Where the formula fails, that is the finding, and no point is called the best.
-        if len(winners) == 1 or "fail" in self.result.verdicts:
+        if len(winners) < 2 or "fail" in self.result.verdicts:
             return text
         best, worst = (end(winners, key=self.ranking.cost) for end in (min, max))
+        subject = "the goal" if row.goal else "it"
         return (
-            f"{text} Over {count(len(winners), 'point')} it is best at {where(best)} "
-            f"({self._amount(best)}) and worst at {where(worst)} ({self._amount(worst)})."
+            f"{text} Over {count(len(winners), 'point')} {subject} is best at {where(best)} "
+            f"({self._worth(best)}) and worst at {where(worst)} ({self._worth(worst)})."
         )
 
     def summary(self) -> list[Section]:

@@ -1,0 +1,164 @@
+"""How an answer stands against a `[goal]`, on random numbers that no search saw."""
+
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from experiments.optimisation.figures import Figures
+from experiments.optimisation.limited import ON_A_LIMIT
+from experiments.optimisation.standing import excess_of, goal_value
+from simulator.estimation.tally import critical_value
+from simulator.sampling.sobol import SCRAMBLES
+from simulator.scenario import LayeredScenario
+from simulator.scenario.goal import Goal
+from simulator.support.arrays import Real, quiet
+from simulator.support.formatting import figure, listed
+from simulator.support.results import Estimate
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    """One limit of a `[goal]`, at the answer.
+
+    Attributes:
+        limit: As it is written in `subject_to`.
+        slack: How far its two sides lie apart: above 0 on the allowed side.
+        verdict: "met", "broken", or "too close to tell" by the simulation.
+        binds: Whether the answer lies on it, or it alone rules out a better candidate.
+        broken_as_written: Whether the scenario as written breaks it.
+
+    Example:
+        >>> import wearcast
+        >>> changes = {"pm.count": 3, "goal.subject_to": ["p <= 0.5"]}
+        >>> scenario = wearcast.example("upgrade-and-pm").with_changes(changes)
+        >>> (check,) = wearcast.optimise(scenario, tolerance=0.05).goal.limits
+        >>> check.verdict, check.binds
+        ('met', True)
+    """
+
+    limit: str
+    slack: float
+    verdict: Literal["met", "too close to tell", "broken"]
+    binds: bool
+    broken_as_written: bool
+
+
+@dataclass(frozen=True)
+class GoalOutcome:
+    """A `[goal]`, and how the answer stands against it.
+
+    Attributes:
+        direction: "maximise" or "minimise".
+        expression: What is made so. By default the objective's name.
+        feasible: Whether any candidate met the limits. If none did, the figures here are those of
+            the one that came closest.
+        results: The value of each result that the goal uses.
+        limits: Each of `subject_to`.
+        estimate: The expression's value with its 95% interval, where it is simulated.
+
+    Example:
+        >>> import wearcast
+        >>> changes = {"pm.count": 3, "goal.subject_to": ["profit >= 9000"]}
+        >>> scenario = wearcast.example("upgrade-and-pm").with_changes(changes)
+        >>> wearcast.optimise(scenario, tolerance=0.05).goal.feasible
+        False
+    """
+
+    direction: Literal["maximise", "minimise"]
+    expression: str
+    feasible: bool
+    results: dict[str, float]
+    limits: tuple[LimitCheck, ...]
+    estimate: Estimate | None = None
+
+
+@dataclass(frozen=True)
+class Assessed:
+    """A version of the scenario, with the results that its goal uses."""
+
+    goal: Goal
+    layered: LayeredScenario
+    figures: Figures
+
+    @property
+    def value(self) -> float:
+        results = {name: each.value for name, each in self.figures.items()}
+        return float(goal_value(self.goal, results, self.layered.tables.parameters))
+
+    @property
+    def replicates(self) -> Real:
+        results = {name: each.replicates for name, each in self.figures.items()}
+        return goal_value(self.goal, results, self.layered.tables.parameters)
+
+    def check(self, limit: str) -> LimitCheck:
+        bounds = [bound for bound in self.goal.bounds if bound.limit == limit]
+        least, middle, most = (
+            excess_of(bounds, self.figures, self.layered.tables.parameters, errors)
+            for errors in (-3, 0, 2)
+        )
+        # The search keeps a margin, so what it pressed against lies a few errors away.
+        pressed = replace(middle, amounts=middle.amounts + 3 * _gap(most.amounts, middle.amounts))
+        return LimitCheck(
+            limit,
+            slack=0.0 - float(middle.amounts.max()),
+            verdict="broken" if least.total else "too close to tell" if most.total else "met",
+            binds=bool(pressed.near(ON_A_LIMIT).any()),
+            broken_as_written=False,
+        )
+
+
+@quiet
+def _gap(one: Real, other: Real) -> Real:
+    return np.nan_to_num(one - other, posinf=0.0, neginf=0.0)
+
+
+@quiet
+def estimate_of(value: float, replicates: Real) -> Estimate:
+    error = float(np.std(replicates, ddof=1)) if np.size(replicates) > 1 else 0.0
+    error = math.inf if math.isnan(error) else error
+    half = error * critical_value(0.95, SCRAMBLES - 1)
+    return Estimate(value, error, value - half, value + half)
+
+
+def outcome_of(
+    answer: Assessed, written: Assessed, held_by: Collection[str], *, simulated: bool
+) -> GoalOutcome:
+    """`held_by` are the limits that the search found in the way of a better candidate."""
+    goal, checks = answer.goal, []
+    for limit in dict.fromkeys(bound.limit for bound in goal.bounds):
+        check, broken = answer.check(limit), written.check(limit).verdict == "broken"
+        checks.append(
+            replace(check, binds=check.binds or limit in held_by, broken_as_written=broken)
+        )
+    feasible = all(check.verdict != "broken" for check in checks)
+    return GoalOutcome(
+        goal.direction,
+        goal.expression,
+        feasible,
+        {name: each.value for name, each in answer.figures.items()},
+        tuple(check if feasible else replace(check, binds=False) for check in checks),
+        estimate_of(answer.value, answer.replicates) if simulated else None,
+    )
+
+
+def shortfall(outcome: GoalOutcome, *, searched: bool) -> str:
+    """Why nothing is recommended."""
+    missed = listed(
+        check.limit + (f" by {figure(-check.slack, digits=4)}" if check.slack > -math.inf else "")
+        for check in outcome.limits
+        if check.verdict == "broken"
+    )
+    if searched:
+        return f"No candidate meets the limits. The closest misses {missed}."
+    return f"It does not meet the limits, and nothing is left to search: it misses {missed}."
+
+
+def limit_notes(outcome: GoalOutcome) -> Iterator[str]:
+    for check in outcome.limits:
+        if check.verdict == "too close to tell":
+            yield f"On fresh streams, it is too close to tell whether {check.limit} is met."
+    if broken := [check.limit for check in outcome.limits if check.broken_as_written]:
+        yield f"The scenario as written breaks {listed(broken)}, so it is no fair baseline."

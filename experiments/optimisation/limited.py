@@ -1,0 +1,224 @@
+"""The global search, within limits. A point that breaks one cannot win, but may lead the way."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from experiments.optimisation import sliding
+from experiments.optimisation.axes import Axis, Continuous, Options, UpgradeTimes, Whole
+from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
+from experiments.optimisation.sliding import Between, Box, Measure
+from experiments.optimisation.standing import Standing
+from simulator.scenario.goal import Bound
+from simulator.support.arrays import Array
+
+# Radii of the boxes, as shares of each range. Only the winner is worth the last digits.
+_WIDEST, _FIRST, _ROUGH, _FINEST = 0.25, 0.05, 1e-3, 1e-8
+_MOST_STEPS = 60
+# A design with fewer points than this inside the limits has others moved there.
+_ENOUGH_INSIDE = 40
+# A plainer answer may be worse by this share.
+_NEGLIGIBLE = 1e-8
+# An answer this close to a limit, as a share of its size, lies on it.
+ON_A_LIMIT = 1e-6
+
+
+class LimitedDescent(Descent):
+    def __init__(
+        self,
+        axes: Sequence[Axis],
+        bounds: Sequence[Bound],
+        measure: Measure,
+        between: Between,
+        *,
+        exact: bool,
+    ) -> None:
+        super().__init__(axes, self._scores, exact)
+        self._measure, self._between = measure, between
+        self._limited = bool(bounds)
+        if bounds:
+            self.precision = _ROUGH
+        self.measured: dict[str, tuple[Point, Standing | None]] = {}
+        self._slid: list[Point] = []  # where slides have ended
+
+    @property
+    def hops(self) -> bool:
+        # Where a limit ties a count to other decisions, it cannot move alone.
+        return self.exact or self._limited
+
+    def run(self) -> Point:
+        best = super().run()
+        with suppress(OutOfBudget):
+            while self.score(best) is not REFUSED:
+                for start in [best, *self.neighbours(best, 0, Whole)]:
+                    for dip in self._dips_along_limits(start):
+                        self._together(dip)
+                best, before = self.best(), best
+                if not self.gains(before, best, _ROUGH**2):
+                    break
+            if self.exact:
+                for leader in self.leaders(2):
+                    self.slide(leader, _ROUGH, _FINEST)
+                self._tidy(self.best())
+        return self.best()
+
+    def _dips_along_limits(self, point: Point) -> list[Point]:
+        """The best two of scans in which the other decisions give way, to keep the limits."""
+        dips = []
+        for index, axis in enumerate(self.axes):
+            if not isinstance(axis, Continuous):
+                continue
+            line = [moved(point, index, x) for x in axis.scan(point[index], self.scan_size // 2)]
+            path = [self._within_limits(each, index) for each in line]
+            if path != line:
+                costs = [math.inf, *self.costs(path), math.inf]
+                dips += [x for i, x in enumerate(path) if costs[i] >= costs[i + 1] < costs[i + 2]]
+        apart = [each for each in dips if self._distance(each, point) > 0.01]
+        return self.distinct(apart, 2, apart=0.01)
+
+    def measure(self, points: Sequence[Point]) -> list[Standing | None]:
+        """Whatever the limits say of them."""
+        new = {repr(point): point for point in points if repr(point) not in self.measured}
+        for (key, point), found in zip(new.items(), self._measure([*new.values()]), strict=True):
+            self.measured[key] = point, found
+            self.seen[key] = point, found.score if found and not found.excess.total else REFUSED
+        return [self.measured[repr(point)][1] for point in points]
+
+    def _scores(self, points: list[Point]) -> list[Score]:
+        self.measure([point for point in points if not self._between(point).total])
+        return [self.seen.get(repr(point), (point, REFUSED))[1] for point in points]
+
+    def rank(self, point: Point) -> tuple[float, ...]:
+        """Those within the limits come first, and then those that are closest."""
+        _, found = self.measured.get(repr(point), (point, None))
+        if found:
+            return 0.0, found.excess.total, found.score.cost
+        return 1.0, self._between(point).total or math.inf, math.inf
+
+    def best(self) -> Point:
+        best = super().best()
+        if self.score(best) is REFUSED:
+            return min((point for point, _ in self.seen.values()), key=self.rank)
+        return best
+
+    def leaders(self, count: int) -> list[Point]:
+        """The best points that have a value and lie apart from one another."""
+        points = [point for point, found in self.measured.values() if found]
+        return self.distinct(sorted(points, key=self.rank), count, apart=0.2)
+
+    def broken_by_better(self, point: Point) -> Iterator[Array]:
+        """For each point that does better by the goal, which bounds it breaks."""
+        least = self.score(point)
+        for _, found in self.measured.values():
+            if found and found.score.cost < least.cost - _NEGLIGIBLE * least.size:
+                yield found.excess.broken
+
+    def _design(self) -> list[Point]:
+        points = super()._design()
+        outside = [point for point in points if self._between(point).total]
+        wanted = min(_ENOUGH_INSIDE, self.design_size) - (len(points) - len(outside))
+        chosen = np.random.default_rng(0).permutation(len(outside))[: max(wanted, 0)]
+        points += [self._within_limits(outside[index]) for index in chosen]
+        self.costs(points)
+        if not self.leaders(1):
+            # The answer may be that nothing meets the limits, and what comes closest.
+            self.measure(outside)
+        return sorted(points, key=self.rank)
+
+    def _within_limits(self, point: Point, held: int = -1) -> Point:
+        return sliding.within_limits(point, self.axes, self._between, held)
+
+    def _together(self, point: Point) -> Point:
+        for end in self._slid:
+            if self._distance(point, end) < _ROUGH:
+                return min(point, end, key=self.rank)
+        point = self.slide(point, _FIRST, _ROUGH if self.exact else _FIRST / 2)
+        (found,) = self.measure([point])
+        if found and not found.excess.near(ON_A_LIMIT).any():
+            point = super()._together(point)
+        self._slid.append(point)
+        return point
+
+    def slide(self, point: Point, radius: float, finest: float) -> Point:
+        """Step on from a point, in boxes that shrink from the `radius` to the `finest`."""
+        point = self._within_limits(point)
+        if not self.measure([point])[0] or self._between(point).total:
+            return point
+        shrinking = 4 if self.exact else 2
+        for _ in range(_MOST_STEPS):
+            box = Box.about(point, self.axes, radius)
+            tried = sliding.steps(box, self.measure, self._within_limits, exact=self.exact)
+            plans = self.neighbours(point, radius, UpgradeTimes)
+            self.measure(plans)
+            kept = (each for each in (*tried, *plans) if not self._between(each).total)
+            best = min([point, *kept], key=self.rank)
+            if self._leads(best, point):
+                step = self._distance(point, best)
+                radius = min(max(2 * step, radius / shrinking**2), _WIDEST)
+            elif self.exact and tried and self._distance(point, tried[-1]) < radius / 100:
+                # The fit agrees that this is the place.
+                radius /= 100
+            else:
+                radius /= shrinking
+            point = best
+            if radius < finest:
+                break
+        return point
+
+    def refine(self, starts: Sequence[Point], radius: float, finest: float) -> None:
+        """Slide from each start, and then from the counts and options beside the best."""
+        done: list[Point] = []
+        while starts:
+            for start in starts:
+                self.slide(start, radius, finest)
+            done += [*starts, best := self.best()]
+            hops = self.neighbours(best, radius, Whole | Options)
+            self.costs(hops)
+            starts = sorted((each for each in hops if each not in done), key=self.rank)
+
+    def _leads(self, one: Point, other: Point) -> bool:
+        """By more than rounding."""
+        if self.score(other) is REFUSED:
+            return self.rank(one)[1] < 0.999 * self.rank(other)[1]
+        return self.gains(other, one, 1e-13)
+
+    def neighbours(self, point: Point, step: float, kind: Any = Axis) -> list[Point]:
+        """Along each decision of a kind."""
+        return [
+            moved(point, index, value)
+            for index, axis in enumerate(self.axes)
+            if isinstance(axis, kind)
+            for value in axis.near(point[index], step)
+        ]
+
+    def plainest(self, point: Point) -> Point:
+        """Round numbers and lower counts, where they do as well. At a corner, all round at once."""
+        least = self.score(point)
+        if least is REFUSED:
+            return point
+
+        def as_good(other: Point) -> bool:
+            if self.cost(other) > least.cost + _NEGLIGIBLE * least.size:
+                return False
+            return self.score(other).work <= least.work
+
+        if as_good(rounded := tuple(map(_rounded, self.axes, point))):
+            point = rounded
+        for index, axis in enumerate(self.axes):
+            while isinstance(axis, Whole) and point[index] > axis.low:
+                if not as_good(lower := moved(point, index, point[index] - 1)):
+                    break
+                point = lower
+        return point
+
+
+def _rounded(axis: Axis, value: Any) -> Any:
+    """The round number that it all but is, if any."""
+    if not isinstance(axis, Continuous):
+        return value
+    rounded = float(f"{value:.4g}")
+    close = math.isclose(rounded, value, rel_tol=1e-7) and axis.low <= rounded <= axis.high
+    return rounded if close else value
