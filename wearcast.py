@@ -18,6 +18,7 @@ from experiments import (
 )
 from experiments.batch.rows import ExperimentRow
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
+from experiments.optimisation.goal_outcome import GoalOutcome, LimitCheck
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.planner import PlanAlternative, UpgradePlan
 from experiments.pricing.rows import PriceRow
@@ -62,8 +63,10 @@ __all__ = [
     "Forecast",
     "ForecastPeriod",
     "ForecastTotal",
+    "GoalOutcome",
     "InputError",
     "LeftOut",
+    "LimitCheck",
     "MarginalAnalysis",
     "NoFormula",
     "Optimum",

@@ -21,6 +21,8 @@ Point: TypeAlias = tuple[Any, ...]
 # Costs this close, relative to their size, are equal.
 TIE = 1e-9
 _ROUNDING = 1e-14
+# A step in from an end of a range, as a share of it.
+_HOP = 0.002
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class Descent:
             for start in self.distinct(self._design(), self.starts if len(self.axes) > 1 else 1):
                 self._descend(start)
             if self.exact:
+                self._leave_edges(self.best())
                 self._tidy(self.best())
         except OutOfBudget:
             pass
@@ -231,6 +234,17 @@ class Descent:
             options={**options, "initial_simplex": np.vstack([start, start + steps])},
         )
         return min([point, at(found.x)], key=self.cost)
+
+    def _leave_edges(self, point: Point) -> None:
+        """A sharp ridge may run in from an end of a range, so that neither decision moves alone."""
+        free = {i: axis for i, axis in enumerate(self.axes) if isinstance(axis, Continuous)}
+        inside = [index for index, axis in free.items() if 0 < axis.place(point[index]) < 1]
+        for index in sorted(free.keys() - inside) if inside else ():
+            hop = moved(point, index, free[index].at(abs(free[index].place(point[index]) - _HOP)))
+            for other in inside:
+                hop = self._line(hop, other)
+            if self.gains(point, hop):
+                self._descend(self._together(hop))
 
     def _tidy(self, point: Point) -> None:
         """Try rounder numbers, and each decision's low end; `best` takes them if as good."""

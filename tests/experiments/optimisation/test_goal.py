@@ -8,7 +8,7 @@ from experiments import example, optimise
 from experiments.reporting.optimum import optimum_page
 from simulator import InputError, Scenario
 from tests.experiments.optimisation.offers import QUICK, cover_with, longest_cover, offer, priced
-from tests.helpers import covers, owned, weibull
+from tests.helpers import covers, exponential, owned, weibull
 
 SIMULATED = {"budget": 1_000_000, **QUICK}
 
@@ -56,7 +56,8 @@ def chance_within(total, w):
     [("claims_95 <= 900", 0.95), ("claims_99 <= 900", 0.99), ("chance_of_loss <= 0.1", 0.9)],
 )
 def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
-    result = optimise(longest_cover(limit, changes={"dealer.sale_price": 900}), **SIMULATED)
+    scenario = longest_cover(limit, changes={"dealer.sale_price": 900}, bill=exponential(200))
+    result = optimise(scenario, **SIMULATED)
     # The last sample has at least 8,192 histories, and the search keeps three errors inside.
     error = math.sqrt(level * (1 - level) / 8192)
     assert level <= chance_within(900, result.value) <= level + 6 * error
@@ -65,7 +66,7 @@ def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
 
 
 def test_a_quantile_of_whole_bills_is_kept_up_to_its_step():
-    scenario = longest_cover("claims_95 <= 400", changes={"component.part.failure_cost": 200})
+    scenario = longest_cover("claims_95 <= 400")
     result = optimise(scenario, **SIMULATED)
     edge = cover_with(brentq(lambda mean: stats.poisson.cdf(2, mean) - 0.95, 0.1, 5))
     assert 0.9 * edge < result.value <= edge and result.goal.results == {"claims_95": 400}

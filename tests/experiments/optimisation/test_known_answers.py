@@ -1,9 +1,11 @@
 """Optima of contracts that are known exactly."""
 
 import pytest
+from scipy.optimize import minimize_scalar
 
 from experiments import example, optimise
 from tests.experiments.optimisation.offers import QUICK, offer, priced
+from tests.helpers import exponential
 
 
 def test_the_best_cost_limit():
@@ -11,7 +13,7 @@ def test_the_best_cost_limit():
         "component.part.replace_chance": "cost > limit",
         "component.part.replacement_cost": 400,
     }
-    result = optimise(offer({"limit": (100, 0, 1000)}, changes), **QUICK)
+    result = optimise(offer({"limit": (100, 0, 1000)}, changes, bill=exponential(200)), **QUICK)
     assert result.value == pytest.approx(407.578501, abs=1e-6)
     assert result.decisions["limit"] == pytest.approx(224.61, abs=0.005)
 
@@ -44,6 +46,7 @@ def test_the_best_price_and_cover_under_demand():
     assert result.gain == result.value - result.baseline and result.binding == ()
 
 
+@pytest.mark.long
 def test_the_papers_four_variables_end_in_a_corner_of_its_limits():
     result = optimise(example("upgrade-and-spaced-visits"), **QUICK)
     assert result.value == pytest.approx(2371.08, abs=0.005)
@@ -51,7 +54,19 @@ def test_the_papers_four_variables_end_in_a_corner_of_its_limits():
     assert len(result.binding) == 2
 
 
-def test_without_its_limits_the_paper_earns_2505_with_one_early_visit():
-    one = {"visits": 1, "spacing": 0.05}
-    free = example("upgrade-and-spaced-visits").with_changes(one, unset="goal")
-    assert round(optimise(free, **QUICK).value) == 2505
+@pytest.mark.parametrize(
+    "held", [{"visits": 1, "spacing": 0.05}, pytest.param({"visits": 1}, marks=pytest.mark.long)]
+)
+def test_without_its_limits_the_paper_earns_2505_with_one_early_visit(held):
+    """The best visit takes off all the age, which is a sharp ridge that ends at a range's edge."""
+
+    def profit(degree):
+        age, bought = 2 * (1 - degree), 15000 / (0.25 + 1.2) ** 2
+        failures = ((age + 0.05) / 2) ** 2.5 - (age / 2) ** 2.5 + (1.95 / 2) ** 2.5
+        costs = bought + 100 + 500 * degree**1.15 * 2**0.2 + 10 + 10 * (age + 0.05) + 200 * failures
+        return 1.2 * bought * 2.1**0.2 * (degree + 1.1) ** 0.04 - costs
+
+    best = minimize_scalar(lambda degree: -profit(degree), bounds=(0.025, 1))
+    free = example("upgrade-and-spaced-visits").with_changes(held, unset="goal")
+    assert optimise(free, **QUICK).value == pytest.approx(-best.fun, abs=1e-4)
+    assert round(-best.fun) == 2505
