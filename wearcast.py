@@ -39,8 +39,10 @@ from simulator import (
     trace,
 )
 from simulator.engines import Event
+from simulator.engines.outcome import Spell
 from simulator.estimation.book import Book
 from simulator.estimation.comparison import PolicyResult
+from simulator.estimation.operation import OperationResult
 from simulator.estimation.uncertainty import Uncertainty
 from simulator.fitting.result import RankedFit
 from simulator.tables import ColumnUse, Doubt, LeftOut
@@ -69,6 +71,7 @@ __all__ = [
     "LimitCheck",
     "MarginalAnalysis",
     "NoFormula",
+    "OperationResult",
     "Optimum",
     "PlanAlternative",
     "PolicyResult",
@@ -79,6 +82,7 @@ __all__ = [
     "Reproduction",
     "Scenario",
     "Simulation",
+    "Spell",
     "TermCheck",
     "Trace",
     "Uncertainty",

@@ -16,6 +16,7 @@ NAMES = (
     "stock",
     "fitting",
     "contracts",
+    "downtime",
     "forecasting",
     "backtest",
 )

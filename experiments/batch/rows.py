@@ -10,6 +10,7 @@ from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.space import changed, starting_point
 from experiments.optimisation.standing import goal_of
+from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.scenario import LayeredScenario
@@ -18,6 +19,7 @@ from simulator.support.errors import InputError
 from simulator.support.results import Estimate, plain
 from simulator.support.workers import Pool
 from validation.gate.results import Validation
+from validation.gate.terms import AVAILABILITY
 
 ERROR = "error"
 _HISTORIES = 1 << 15
@@ -51,6 +53,7 @@ class ExperimentRow:
             where it passed, and otherwise simulated.
         formula: What the formula gave at the gate's last check, whatever the verdict.
         formula_error: Its excess over that check's simulated mean, as a share of the mean.
+        availability: Of a machine, simulated, in an `[operation]`.
         goal: The `[goal]`, if there is one, such as "maximise profit".
         binding: Its limits that bind, as they are written.
         feasible: False if nothing meets its limits. The row then has no result.
@@ -85,6 +88,7 @@ class ExperimentRow:
     goal: str = ""
     binding: list[str] = field(default_factory=list)
     feasible: bool = True
+    availability: float | None = None
     _fingerprint: str = field(default="", repr=False, compare=False)
 
 
@@ -142,6 +146,7 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
         "value": optimum.value,
         "notes": optimum.notes,
         "formula": gate.formula,
+        "availability": (up := optimum.availability or gate.availability) and up.mean,
     }
     if goal := goal_of(layered):
         found |= {"goal": f"{goal.direction} {goal.expression}", "binding": optimum.binding}
@@ -151,7 +156,7 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
         found["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
     if optimum.value is None:
         found["message"] = gate.message
-        if "engines differ" in gate.message:
+        if gate._engines_differ:
             return found
         if layered.decisions:
             found["message"] = f"{gate.message} The mean is for the scenario as written."
@@ -165,7 +170,7 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
 
 def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> dict[str, Any]:
     priced = as_priced(layered, optimum.decisions)
-    options = RunOptions(_HISTORIES, seed=optimum.seed)
+    options = RunOptions(affordable([priced.model], _HISTORIES, 64), seed=optimum.seed)
     simulation = measure(priced, options, options.stream_key([priced.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
     found = _figures(estimate) | {
@@ -187,7 +192,7 @@ def _from_gate(gate: Validation, built_in: bool) -> dict[str, Any]:
     """Only a built-in formula is checked in every term of the cost."""
     if not (built_in and gate.checks):
         return _figures(gate.estimate)
-    terms = {check.term: check.estimate.mean for check in gate.checks}
+    terms = {check.term: check.estimate.mean for check in gate.checks if check.term != AVAILABILITY}
     breakdown: dict[str, float] = defaultdict(float)
     for term, mean in terms.items():
         breakdown[term.partition(".")[0]] += mean

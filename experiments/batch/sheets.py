@@ -15,6 +15,10 @@ def results_sheet(columns: Sequence[str], rows: Sequence[ExperimentRow]) -> Shee
     fields = {name: name for name in RESULT_COLUMNS}
     if any(row.value is None and row.formula is not None for row in rows):
         fields |= {f"{name} (gate)" if name in columns else name: name for name in _FORMULA_COLUMNS}
+    if any(row.availability is not None for row in rows):
+        fields["availability (result)" if "availability" in columns else "availability"] = (
+            "availability"
+        )
     decided = (path for row in rows for path in row.decisions)
     lines = [
         row.point | row.decisions | {column: getattr(row, name) for column, name in fields.items()}

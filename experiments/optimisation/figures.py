@@ -40,7 +40,7 @@ def formula_figures(names: Sequence[str], model: Model, form: ClosedForm) -> Fig
     """None unless the formula gives them all."""
     found = {}
     for name in names:
-        value = RESULTS[name].by_formula(model, form.value, form.terms)
+        value = RESULTS[name].by_formula(model, form.value, form._figures)
         if value is None:
             return None
         found[name] = Figure(value, ((value, value),) * len(_REACHES), value)

@@ -14,8 +14,10 @@ from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
 from experiments.optimisation.standing import goal_of
+from simulator.engines import affordable
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign
+from simulator.estimation.operation import idle_member_notes
 from simulator.estimation.run_options import RunOptions, best_sampling
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
@@ -28,6 +30,8 @@ from validation.formulas import NoFormula
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 
 _RESCORING = 1 << 18
+# The default budget is cut for a fleet whose histories are long, but not below this.
+_FLEET_BUDGET = 100_000
 _STOPS = ("fail", "inconclusive")
 
 
@@ -54,7 +58,8 @@ def optimise(
         formula: Your own, as `validate` takes it. Only parameters may then be searched.
         tolerance: The gate's widest half-width, as a share of each term's scale.
         max_replications: The gate's budget of histories.
-        budget: The histories that a search by simulation may spend.
+        budget: The histories that a search by simulation may spend. The default is cut for a
+            fleet whose histories are long.
         seed: Of the random numbers.
         workers: The number of processes; None for every core. Results do not depend on it.
 
@@ -107,6 +112,8 @@ class Optimiser:
     def run(self, layered: LayeredScenario, pool: Pool) -> Optimum:
         start, goal = starting_point(layered), goal_of(layered)
         self._check_decisions(layered)
+        if self.budget == BUDGET != (budget := affordable([start.model], BUDGET, _FLEET_BUDGET, 2)):
+            return replace(self, budget=budget).run(layered, pool)
         before = self.gate.check(start, pool, "before")
         result = Optimum(
             **labels(layered),
@@ -122,7 +129,13 @@ class Optimiser:
             return result
         if not layered.decisions:
             value = before.estimate.mean if before.formula is None else before.formula
-            found = replace(result, value=value, baseline=value, estimate=before.estimate)
+            found = replace(
+                result,
+                value=value,
+                baseline=value,
+                estimate=before.estimate,
+                availability=before.availability,
+            )
             if goal:
                 found = judged(found, goal, (), self._fresh_histories, pool)
             return replace(found, gain=0.0) if found._feasible else _withdrawn(result, found)
@@ -179,6 +192,7 @@ class Optimiser:
             value=after.formula,
             baseline=before.formula,
             estimate=after.estimate,
+            availability=after.availability,
         )
         if simulated:
             found = self._rescored(found, start, there, pool)
@@ -195,7 +209,7 @@ class Optimiser:
         if not plan and any(decision.is_plan for decision in layered.decisions):
             upgrades = [instant for instant in model.plan if instant.upgrade]
             plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
-        notes = [*edge_notes(layered, answer)]
+        notes = [*edge_notes(layered, answer), *idle_member_notes(model)]
         if not (rounds := survives_rounding(layered, answer, self.gate, goal)):
             jumps = "goal or its limits" if goal else "cost"
             notes.append(f"The best lies at a jump in the {jumps}: do not round the decisions.")
@@ -226,6 +240,7 @@ class Optimiser:
             value=found.estimate.mean,
             baseline=written.estimate.mean,
             estimate=found.estimate,
+            availability=found.availability,
             gain_estimate=gain,
             notes=(*result.notes, *comparison.notes),
         )

@@ -47,6 +47,7 @@ class Optimum(Result, Tabular):
         gain_percent: The gain as a percentage of the baseline's size, unless that is 0 or infinite.
         gain_estimate: The gain with its interval, after a search by simulation.
         estimate: The objective, simulated at the answer on random numbers that no search saw.
+        availability: Of a machine, likewise, in an `[operation]`.
         method: "marginal-analysis", "upgrade-planner", "global-search" or "simulation".
         validation: The gate's last verdict.
         advice: The answer's name, if it has one, such as "buy new".
@@ -74,6 +75,7 @@ class Optimum(Result, Tabular):
     gain_percent: float | None = None
     gain_estimate: Estimate | None = None
     estimate: Estimate | None = None
+    availability: Estimate | None = None
     method: str | None = None
     validation: Verdict
     advice: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
 """The page for `compare`."""
 
 from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.operation import availability_sentence, share
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
     amount,
@@ -12,7 +13,7 @@ from experiments.reporting.simulation import (
 )
 from simulator import Comparison
 from simulator.support import formatting
-from simulator.support.formatting import money, money_interval
+from simulator.support.formatting import availability_interval, money, money_interval
 
 _MOST_NAMED = 6
 
@@ -34,6 +35,7 @@ def _headline(result: Comparison) -> str:
     outcome = outcome_sentence(
         result, result.objective, value, (sign * lead, error), other, sold=sold
     )
+    outcome += availability_sentence(best.availability)
     return f"The best of these policies is {result.best}. {outcome}"
 
 
@@ -74,11 +76,26 @@ def _table(result: Comparison) -> TextTable:
     return TextTable(headings, rows)
 
 
+def _availability_table(result: Comparison) -> TextTable:
+    first, level = next(iter(result.policies)), band(result.confidence)
+    rows = []
+    for name, each in result.policies.items():
+        if (own := each.availability) and (more := each.availability_difference):
+            against = (
+                (share(more, "+"), availability_interval(more, "+")) if name != first else ("", "")
+            )
+            rows.append((name, share(own), availability_interval(own), *against))
+    return TextTable(("Policy", "availability", level, f"against {first}", level), rows)
+
+
 def comparison_page(result: Comparison) -> Page:
     return Page(
         result.name,
         _headline(result),
-        [Section("The policies", _table(result), picture=result.plot)],
+        [
+            Section("The policies", _table(result), picture=result.plot),
+            Section("Their availability", _availability_table(result)),
+        ],
         method=how_run(result),
         cautions=result.notes,
         warnings=result._layered.warnings,

@@ -13,7 +13,15 @@ from simulator.support.formatting import count, listed, setting
 
 _MOST_IN_A_SENTENCE = 8
 _DEGREE = re.compile(r"component\.([^.]+)\.upgrade\.degree")
-_USUAL = ("warranty.length", "pm.count", "asset.age", "replacement.interval", "screening.duration")
+_USUAL = (
+    "warranty.length",
+    "pm.count",
+    "asset.age",
+    "replacement.interval",
+    "screening.duration",
+    "operation.crews",
+)
+_OF_A_COMPONENT = ("upgrade.degree", "renewal.age", "renewal.opportunity_age", "inspection.every")
 _REPLACING = {
     None: "set the replacement interval to {}",
     "age": "replace it after {}, or at a breakdown before that",
@@ -34,8 +42,10 @@ class Wording:
         name = path.removeprefix("parameters.")
         if not self.layered or name not in self.layered.tables.parameters:
             return path
-        degrees = (f"component.{each}.upgrade.degree" for each in self.layered.tables.component)
-        keys = [x for x in (*_USUAL, *degrees) if self.layered.value(tuple(x.split("."))) == name]
+        tables = self.layered.tables
+        own = [f"component.{each}.{key}" for each in tables.component for key in _OF_A_COMPONENT]
+        own += [f"spare.{each}.stock" for each in tables.spare]
+        keys = [x for x in (*_USUAL, *own) if self.layered.value(tuple(x.split("."))) == name]
         return keys[0] if len(keys) == 1 else path
 
     def phrase(self, path: str, value: Any) -> str:
@@ -48,7 +58,22 @@ class Wording:
         if component := _DEGREE.fullmatch(key):
             return f"{component[1]}: {self._reconditioning(value)}"
         time = self._time(value)
+        match key.split("."):
+            case ["spare", shelf, "stock"]:
+                return f"keep {count(int(value), 'spare')} of {shelf}"
+            case ["component", name, "renewal", "age"]:
+                return (
+                    f"never renew {name} on plan"
+                    if value == math.inf
+                    else f"renew {name} at {time}"
+                )
+            case ["component", name, "renewal", "opportunity_age"] if value < math.inf:
+                return f"renew {name} at any stop from {time}"
+            case ["component", name, "inspection", "every"]:
+                return f"inspect {name} every {time}"
         match key:
+            case "operation.crews":
+                return f"keep {count(int(value), 'crew')}"
             case "pm.count":
                 return (
                     f"make {count(int(value), 'service visit') if value else 'no service visits'}"

@@ -87,6 +87,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
     shown = paths[:_MOST_DECISIONS]
     disputed = any(row.value is None and row.formula is not None for row in rows)
     aimed, bound = any(map(own_goal, rows)), any(row.binding for row in rows)
+    timed = any(row.availability is not None for row in rows)
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
@@ -95,6 +96,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
             else row.policy,
             *([_goal_value(row)] if aimed else ()),
             *_figures(row),
+            *([_availability(row)] if timed else ()),
             *(_formula(row) if disputed else ()),
             row.validation if row.feasible else "limits not met",
             *(setting(row.decisions.get(path, "")) for path in shown),
@@ -109,6 +111,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
         *(["goal"] if aimed else ()),
         "expected value" if ranking.unranked else f"expected {name}",
         "simulated 95% interval",
+        *(["availability"] if timed else ()),
         *(("formula", "its error") if disputed else ()),
         "check",
         *(path.removeprefix("component.").replace(".upgrade.", " ") for path in shown),
@@ -125,6 +128,14 @@ def _rows_section(result: Experiment, most: int) -> Section:
     for rest, what in ((result.rows[most:], "more row"), (paths[len(shown) :], "more decision")):
         text += [f"results.csv has {count(len(rest), what)}."] if rest else []
     return Section("The results", TextTable(headings, lines, len(columns) + 1), " ".join(text))
+
+
+def _availability(row: ExperimentRow) -> str:
+    return (
+        ""
+        if row.availability is None
+        else formatting.availability(row.availability, (1 - row.availability) / 100)
+    )
 
 
 def _goal_value(row: ExperimentRow) -> str:

@@ -10,6 +10,7 @@ from experiments.reporting.decisions import Wording
 from experiments.reporting.decisions import recommendation as recommendation
 from experiments.reporting.goal import binding_sentence, goal_sentence, limits_section
 from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
     amount,
@@ -49,6 +50,7 @@ def _headline(result: Optimum) -> str:
         error = result.estimate.half_width if result.estimate and result.budget else 0.0
         value = result.value, error
         outcome = outcome_sentence(result, result.objective, value, gain, present, sold=sold)
+    outcome += availability_sentence(result.availability)
     if result.goal and result.goal.limits:
         outcome += f" {binding_sentence(result.binding)}"
     return f"{formatting.capitalised(advised)}. {outcome}"

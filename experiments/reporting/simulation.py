@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from experiments.reporting.inputs import law_in_words, scenario_inputs
+from experiments.reporting.operation import availability_sentence, operation_sections
 from experiments.reporting.page import Page, Section, TextTable
 from simulator import Comparison, Estimate, Simulation, Trace
 from simulator.estimation.book import Book
@@ -13,6 +14,8 @@ from simulator.model.timelines import Warranty
 from simulator.support import formatting
 from simulator.support.formatting import figure, interval, mean, money, money_interval, percent
 from simulator.support.results import Objective, Result
+
+_EVENTS = {"pm": "service visit", "renewal": "renewal", "inspection": "inspection"}
 
 
 def amount(result: Result, objective: Objective, number: str) -> str:
@@ -113,6 +116,7 @@ def laws_section(laws: Mapping[str, Mapping[str, Any]]) -> Section:
 def _failures_section(result: Simulation) -> Section:
     rows = [(name, mean(each), interval(each)) for name, each in result.failures.items()]
     first = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
+    first = "Failures in the fleet" if result.operation else first
     return Section("What fails", TextTable((first, "mean", band(result.confidence)), rows))
 
 
@@ -124,17 +128,25 @@ def _quantile_table(label: str, quantiles: dict[str, float]) -> TextTable:
 
 
 def _distribution_section(result: Simulation) -> Section:
-    label = heading(f"{result.objective} of one unit", result, result.objective)
+    whole = "the fleet" if result.operation else "one unit"
+    label = heading(f"{result.objective} of {whole}", result, result.objective)
     table = _quantile_table(label, result.quantiles) if result.quantiles else None
-    return Section("How good or bad it can get", table, picture=result.plot)
+    return Section("How good or bad it can get", table, picture=result._plot_distribution)
 
 
 def outlook_sections(result: Simulation) -> list[Section]:
-    return [_breakdown_section(result), _failures_section(result), _distribution_section(result)]
+    uptime = operation_sections(result, result.operation) if result.operation else []
+    return [
+        _breakdown_section(result),
+        *uptime,
+        _failures_section(result),
+        _distribution_section(result),
+    ]
 
 
 def hazard_section(result: Simulation) -> Section:
-    return Section("The hazard over time", picture=result.plot_hazard if result.failures else None)
+    drawable = result.failures and not result.operation
+    return Section("The hazard over time", picture=result.plot_hazard if drawable else None)
 
 
 def book_section(result: Result, objective: Objective, book: Book, title: str = "") -> Section:
@@ -167,7 +179,8 @@ def simulation_page(result: Simulation) -> Page:
     subject = f"{objective} of one unit" if result.book else objective
     return Page(
         result.name,
-        f"The expected {subject} is {found}.",
+        f"The expected {subject} is {found}."
+        + availability_sentence(result.operation.availability if result.operation else None),
         [*sections, *outlook_sections(result), hazard_section(result), laws_section(result.laws)],
         method=how_run(result),
         cautions=result.notes,
@@ -177,12 +190,15 @@ def simulation_page(result: Simulation) -> Page:
 
 
 def trace_page(result: Trace) -> Page:
+    fleet = any(each.machine > 1 for each in result.states)
     size = max((abs(event.cost) for event in result.events), default=0.0)
     rows = [
         (
             figure(event.time),
-            "service visit" if event.kind == "pm" else formatting.term_name(event.kind),
-            event.name,
+            _EVENTS.get(event.kind) or formatting.term_name(event.kind),
+            f"{event.name} (machine {event.machine})".strip()
+            if fleet and event.machine
+            else event.name,
             "" if event.age is None else figure(event.age),
             money(event.cost, beside=size),
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from simulator.engines.outcome import Event, Outcome
 from simulator.engines.outlook import Outlook
+from simulator.engines.rules.workload import expected_events
 from simulator.engines.vector import engine as vector
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
@@ -15,7 +16,7 @@ from simulator.support.by_lane import narrowed
 
 Engine: TypeAlias = Literal["vector", "simpy"]
 
-__all__ = ["Engine", "Event", "Outcome", "block_size", "run_block"]
+__all__ = ["Engine", "Event", "Outcome", "affordable", "block_size", "expected_events", "run_block"]
 
 
 def run_block(
@@ -27,6 +28,8 @@ def run_block(
     outlook: Outlook | None = None,
 ) -> Outcome:
     """With an `outlook`, the outcome has a ledger, and the model may have arrays by history."""
+    if model.timeline.has_downtime:
+        return _run_in_operation(model, streams, engine, log)
     if engine == "vector":
         return vector.run(
             model, streams, partial(_run_one, model, streams, outlook), log=log, outlook=outlook
@@ -34,6 +37,15 @@ def run_block(
     from simulator.engines.processes import engine as processes
 
     return processes.run(model, streams, log=log, outlook=outlook)
+
+
+def _run_in_operation(model: Model, streams: Streams, engine: Engine, log: bool) -> Outcome:
+    expected_events(model)
+    if engine == "vector":
+        from simulator.engines.vector.operation.engine import run
+    else:
+        from simulator.engines.processes.operation.engine import run
+    return run(model, streams, log=log)
 
 
 def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int) -> None:
@@ -45,8 +57,19 @@ def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int)
 
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
     """Enough histories to hide Python's overhead, and fewer for a very large machine."""
+    if fleets := [model for model in models if model.timeline.has_downtime]:
+        from simulator.engines.vector.operation import engine as in_operation
+
+        fewest = 16 if engine == "simpy" else min(map(in_operation.block_size, fleets))
+        return 1 << fewest.bit_length() >> 1
     if engine == "simpy":
         return 128
     # A total limit takes many small steps, whatever the size.
     most = 1 << 16 if all(model.timeline.total_limit for model in models) else 1 << 15
     return min(most, 1 << max(25 - sum(map(vector.width, models)).bit_length(), 7))
+
+
+def affordable(models: Sequence[Model], histories: int, fewest: int, events: int = 32) -> int:
+    """A default number of histories, halved for fleets whose histories have more `events`."""
+    most = max((expected_events(x) for x in models if x.timeline.has_downtime), default=0.0)
+    return max(histories >> int(most // events).bit_length(), min(fewest, histories))

@@ -21,6 +21,7 @@ class Event:
         name: The component or group, if any.
         age: That component's virtual age just before, if it failed.
         cost: Discounted to time 0, with income negative.
+        machine: Which of a fleet's machines it befell, from 1. None if that does not apply.
 
     Example:
         >>> import wearcast
@@ -34,6 +35,33 @@ class Event:
     name: str = ""  # the component or group, if any
     age: float | None = None  # its virtual age just before
     cost: float = 0.0
+    machine: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Spell:
+    """A stretch of time that a part of a machine in operation spent in one state.
+
+    Attributes:
+        machine: Which machine, from 1.
+        name: The component. It is empty for the machine itself, whose only state is "down".
+        state: "working", "standby", "undetected", "awaiting_spare", "awaiting_crew", "repair" or
+            "renewal".
+        start: When it began.
+        end: When it ended.
+
+    Example:
+        >>> import wearcast
+        >>> first = wearcast.trace(wearcast.example("pump-station")).states[0]
+        >>> first.name, first.state, first.start
+        ('controls', 'working', 0.0)
+    """
+
+    machine: int
+    name: str
+    state: str
+    start: float
+    end: float
 
 
 class Payment(NamedTuple):
@@ -42,6 +70,35 @@ class Payment(NamedTuple):
     term: str
     amount: Real
     name: str = ""
+
+
+@dataclass
+class Service:
+    """How a fleet ran in the counted time. Each figure is for all of its machines together."""
+
+    machine_time: float
+    outages: Real
+    downtime: dict[str, Real]  # by cause
+    downtime_by_component: dict[str, Real]
+    crew_time: Real
+    # By shelf: the jobs that needed a spare, and those for which one was there.
+    demands: dict[str, Real]
+    filled: dict[str, Real]
+    # Whether jobs waited all through the second half: for "crews", or for "spare.NAME".
+    never_clears: dict[str, Real]
+    # With a log, SimPy gives each history's states, and the vector engine the time down so far
+    # at even steps from 0 to the horizon, summed over its histories.
+    states: list[list[Spell]] = field(default_factory=list)
+    down_by_time: Real = None
+
+    @cached_property
+    def unavailability(self) -> Real:
+        return _total(list(self.downtime.values())) / self.machine_time
+
+    def figures(self) -> dict[str, Real]:
+        tables = ("downtime", "downtime_by_component", "demands", "filled", "never_clears")
+        found = {f"{x}.{key}": each for x in tables for key, each in getattr(self, x).items()}
+        return found | {"outages": self.outages, "crew_time": self.crew_time}
 
 
 @dataclass
@@ -58,6 +115,7 @@ class Outcome:
     buyer_pays: Real = 0.0  # the part of the bills that a dealer does not pay, discounted
     logs: list[list[Event]] = field(default_factory=list)  # if asked for
     ledger: Ledger | None = field(default=None, kw_only=True)  # if there is an outlook
+    service: "Service | None" = field(default=None, kw_only=True)  # in operation
 
     @cached_property
     def failure_cost(self) -> Real:
@@ -79,7 +137,8 @@ def _total(values: list[Real]) -> Real:
 
 
 def too_many_events(model: Model, cause: str) -> InputError:
-    limit = f"{limits.EVENTS_PER_HISTORY:,} events"
+    most = limits.EVENTS_IN_OPERATION if model.timeline.has_downtime else limits.EVENTS_PER_HISTORY
+    limit = f"{most:,} events"
     return model.refusal(f"one history would pass the limit of {limit}: {cause}")
 
 

@@ -9,6 +9,13 @@ import numpy as np
 
 from simulator.engines import Engine, Outcome
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
+from simulator.estimation.operation import (
+    as_share,
+    availability_of,
+    idle_member_notes,
+    queue_columns,
+    service_notes,
+)
 from simulator.estimation.overwritten import overwritten_notes
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
@@ -41,6 +48,8 @@ class PolicyResult:
         difference: That, minus the first policy's, on shared random numbers.
         uncertainty: Its range over the fitted parameters, if that was asked for.
         chance_best: The share of draws of those parameters in which it is the best.
+        availability: Its machines' availability, in an `[operation]`.
+        availability_difference: That, minus the first policy's, on shared random numbers.
 
     Example:
         >>> import wearcast
@@ -53,6 +62,8 @@ class PolicyResult:
     difference: Estimate
     uncertainty: Uncertainty | None = None
     chance_best: float | None = None
+    availability: Estimate | None = None
+    availability_difference: Estimate | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -109,6 +120,11 @@ class Comparison(Result, Tabular):
                 "policy": name,
                 **plain(each.estimate),
                 **{f"difference_{key}": value for key, value in plain(each.difference).items()},
+                **{
+                    f"{field}_{key}".removesuffix("_mean"): value
+                    for field in ("availability", "availability_difference")
+                    for key, value in (plain(getattr(each, field)) or {}).items()
+                },
                 **({} if each.chance_best is None else {"chance_best": each.chance_best}),
             }
             for name, each in self.policies.items()
@@ -150,7 +166,8 @@ def compare(
         scenario: One with `[policy.NAME]` tables.
         policies: The names to compare; "base" is the scenario with none. By default, all of them.
             A single one is run alone.
-        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine.
+        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine, and
+            fewer for a fleet whose histories are long.
         precision: Run instead until each interval's half-width is this share of its mean.
         max_replications: The cap on a run to a precision.
         confidence: Of the intervals.
@@ -183,6 +200,7 @@ def compare(
     by_policy = under_policies(layered, names_option(policies) or layered.policies)
     models = {name: each.model for name, each in by_policy.items()}
     notes = uncertainty_notes(list(models.values()), uncertainty)
+    notes += dict.fromkeys(note for model in models.values() for note in idle_member_notes(model))
     with Pool(workers, scheduler) as pool:
         result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
         if uncertainty:
@@ -204,6 +222,10 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
         columns[f"difference.{index}"] = value - columns["objective.0"]
         columns[f"length.{index}"] = outcome.length if per(model) else 0.0
         columns[f"count.{index}"] = sum(map(np.mean, outcome.failures.values()))
+        if outcome.service:
+            columns[f"availability.{index}"] = up = availability_of(outcome)
+            columns[f"more available.{index}"] = up - availability_of(outcomes[0])
+            columns |= queue_columns(outcome, f"{index}.")
     return columns
 
 
@@ -249,6 +271,14 @@ def contrast(
         name: PolicyResult(estimate, difference(index))
         for index, (name, estimate) in enumerate(zip(models, estimates(tally), strict=True))
     }
+    for index, name in enumerate(models):
+        if models[name].timeline.has_downtime:
+            results[name] = replace(
+                results[name],
+                availability=as_share(tally.estimate(f"availability.{index}", confidence)),
+                availability_difference=tally.estimate(f"more available.{index}", confidence),
+            )
+            notes += [f"Under {name}: {note}" for note in service_notes(tally, f"{index}.")]
     counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].subsystems}
     best = min(results, key=lambda name: sign(first) * results[name].estimate.mean)
     return Comparison(

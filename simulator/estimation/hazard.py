@@ -68,6 +68,8 @@ def hazard_picture(
     """`costs` are of the subsystems' failures; in a large machine only the costliest are drawn."""
     from simulator.plotting.hazard import hazard_rates
 
+    if model.timeline.has_downtime:
+        raise model.refusal("in [operation] a part's age follows its stops; `trace` draws those")
     if not model.components:
         raise model.refusal("there is no component, and so no hazard to draw")
     subsystems = sorted(model.subsystems.values(), key=lambda each: -costs.get(each.name, 0.0))

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from simulator.engines import Engine, run_block
+from simulator.engines import Engine, affordable, expected_events, run_block
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
@@ -38,11 +38,15 @@ def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampl
     if histories < _SOBOL_HISTORIES:
         return "plain"
     streams = Streams(StreamKey(0, purpose="choice of sampling"), 0, 32)
-    for model in models:
-        failures = run_block(model, streams, "vector").failures.values()
-        if max(map(np.mean, failures), default=0) > _SOBOL_FAILURES:
-            return "plain"
-    return "sobol"
+
+    def failures(model: Model) -> float:
+        if model.timeline.has_downtime:
+            return expected_events(model)
+        return float(
+            max(map(np.mean, run_block(model, streams, "vector").failures.values()), default=0)
+        )
+
+    return "plain" if any(failures(model) > _SOBOL_FAILURES for model in models) else "sobol"
 
 
 @dataclass(frozen=True)
@@ -96,9 +100,15 @@ class RunOptions:
     ) -> tuple[Tally, list[str]]:
         """The tally, and a note if the watched estimates did not reach the precision."""
         if self.precision is None:
-            return study.run(self.histories, pool), []
-        cap, scrambled = self.histories, study.stream_key.sampling == "sobol"
-        tally, before = study.run(min(1 << 13, cap), pool), math.inf
+            return study.run(
+                self.replications or affordable(study.models, self.histories, 16), pool
+            ), []
+        cap = self.max_replications or affordable(study.models, self.histories, 4096, events=4)
+        scrambled, first = (
+            study.stream_key.sampling == "sobol",
+            affordable(study.models, 1 << 13, 64, events=256),
+        )
+        tally, before = study.run(min(first, cap), pool), math.inf
         while True:
             worst = max(watched(tally), key=_relative_width)
             width = _relative_width(worst)
@@ -110,12 +120,13 @@ class RunOptions:
             least = worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision
             hopeless = tally.count * least ** (1.25 if scrambled else 2) > 2 * cap
             if tally.count >= cap or (hopeless and tally.count >= cap / 128):
-                return tally, [self._shortfall(worst)]
+                return tally, [self._shortfall(worst, cap)]
             growth = 2 if scrambled or unseen else min(1.1 * min(excess, 4) ** 2, 16)
-            count = -(-int(tally.count * growth) // 4096) * 4096
+            step = min(first, 4096)
+            count = -(-int(tally.count * growth) // step) * step
             tally, before = study.run(min(count, cap), pool, tally), width
 
-    def _shortfall(self, worst: Estimate) -> str:
+    def _shortfall(self, worst: Estimate, cap: int) -> str:
         missed = f"The precision of {self.precision:g} was not reached"
         if abs(worst.mean) < 5 * worst.half_width:
             return (
@@ -123,7 +134,7 @@ class RunOptions:
                 f"Ask for a number of {option('replications')} instead."
             )
         return (
-            f"{missed}: it needs more than the cap of {self.histories:,} histories "
+            f"{missed}: it needs more than the cap of {cap:,} histories "
             f"({option('max_replications')}). This run's precision is {_relative_width(worst):.2g}."
         )
 

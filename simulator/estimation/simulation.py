@@ -10,11 +10,22 @@ from simulator.engines import Engine, Outcome
 from simulator.estimation.book import Book, book_of_like_units, quantiles
 from simulator.estimation.hazard import hazard_picture
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
+from simulator.estimation.operation import (
+    OperationResult,
+    availability_over_time,
+    idle_member_notes,
+    operation_result,
+    rare_outage_notes,
+    service_columns,
+    service_notes,
+    service_pairs,
+)
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
 from simulator.estimation.upgrade_costs import upgrade_costs
 from simulator.model.model import Model
+from simulator.model.operation import Operation
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real
@@ -55,6 +66,7 @@ class Simulation(Result, Tabular):
         confidence: Of every interval.
         book: The total over `units`, and the reserve, if they were asked for.
         uncertainty: The range over the fitted parameters, if it was asked for.
+        operation: Availability, downtime and the use of crews and spares, for an `[operation]`.
 
     Example:
         >>> import wearcast
@@ -80,6 +92,7 @@ class Simulation(Result, Tabular):
     confidence: float
     book: Book | None = None
     uncertainty: Uncertainty | None = None
+    operation: OperationResult | None = None
     # Histories' objectives; for a rate, cycles' costs.
     _sample: Array = field(repr=False, compare=False)
     _layered: LayeredScenario = field(repr=False, compare=False)
@@ -92,7 +105,8 @@ class Simulation(Result, Tabular):
 
         Returns:
             A row for the objective, each term of its breakdown, each count of failures, each
-            component's costs, and what the buyer pays. The column `section` says which.
+            component's costs, what the buyer pays, and each figure of `operation`. The column
+            `section` says which.
         """
         sections: dict[str, dict[str, Estimate]] = {
             "objective": {self.objective: self.estimate},
@@ -102,6 +116,8 @@ class Simulation(Result, Tabular):
             "upgrade_costs": self.upgrade_costs,
             "buyer_pays": {"buyer_pays": self.buyer_pays} if self.buyer_pays else {},
         }
+        for key, found in vars(self.operation).items() if self.operation else ():
+            sections[key] = found if isinstance(found, dict) else {key: found} if found else {}
         return frame(
             {"section": section, "name": name, **plain(estimate)}
             for section, estimates in sections.items()
@@ -111,15 +127,32 @@ class Simulation(Result, Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the distribution of one history's outcome.
 
+        For an `[operation]`, draw the availability over time and the downtime by cause instead.
+
         Args:
-            ax: A panel to draw on. By default a new figure is made.
+            ax: A panel to draw on, which takes only the first of those two. By default a new
+                figure is made.
 
         Returns:
             The matplotlib figure.
         """
+        if not self.operation:
+            return self._plot_distribution(ax)
+        from simulator.plotting.operation import availability_and_causes
+
+        model = self._layered.model
+        curve, warm_up = (
+            availability_over_time(model, self.seed),
+            model.timeline_as(Operation).warm_up,
+        )
+        mean, causes = self.operation.availability, self.operation.downtime
+        return availability_and_causes(self, curve, warm_up, mean, causes, ax)
+
+    def _plot_distribution(self, ax: "Axes | None" = None) -> "Figure":
         from simulator.plotting import charts
 
-        return charts.distribution(self, self.objective, self._sample, ax=ax)
+        of = " of one history" if self.operation else ""
+        return charts.distribution(self, self.objective, self._sample, of, ax=ax)
 
     def plot_hazard(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each component's failure rate over time, with the plan and without it.
@@ -133,7 +166,7 @@ class Simulation(Result, Tabular):
             The matplotlib figure.
 
         Raises:
-            InputError: If the scenario has no component.
+            InputError: If the scenario has no component, or is an `[operation]`.
         """
         costs = {name: each.mean for name, each in self.failure_costs.items()}
         return hazard_picture(self, self._layered.model, costs, ax)
@@ -158,7 +191,8 @@ def simulate(
 
     Args:
         scenario: What to simulate, as it is written.
-        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine.
+        replications: The number of histories. By default 131,072, or 8,192 on the SimPy engine, and
+            fewer for a fleet whose histories are long.
         precision: Run instead until the interval's half-width is this share of the mean.
         max_replications: The cap on a run to a precision.
         confidence: Of the intervals.
@@ -193,10 +227,12 @@ def simulate(
         units = whole_option("units", units, 1, 10**9)
         if model.objective == "cost_rate":
             raise model.refusal("a total over units needs [warranty] or [lifecycle], not a rate")
+        if model.timeline.has_downtime:
+            raise model.refusal("a history in [operation] is a whole fleet: set operation.machines")
         if replications is None and precision is None and engine == "vector":
             wanted = 1 << min((100 * units).bit_length(), 25)
             options = replace(options, replications=max(wanted, options.histories))
-    notes = uncertainty_notes([model], uncertainty)
+    notes = uncertainty_notes([model], uncertainty) + idle_member_notes(model)
     with Pool(workers, scheduler) as pool:
         result = measure(layered, options, options.stream_key([model]), pool)
         book = spread = None
@@ -220,6 +256,7 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
         **outcome.payments,
         **{f"cost.{name}": cost for name, cost in outcome.failure_costs.items()},
         **{f"count.{name}": count for name, count in outcome.failures.items()},
+        **service_columns(outcome),
     }
 
 
@@ -230,7 +267,15 @@ def measure(
     model, confidence = layered.model, options.confidence
     length = per(model)
     anchors = (length,) if length else ()
-    study = Study((model,), stream_key, _columns, options.engine, anchors, ("objective",))
+    study = Study(
+        (model,),
+        stream_key,
+        _columns,
+        options.engine,
+        anchors,
+        ("objective",),
+        service_pairs(model),
+    )
     tally, notes = options.run_to_precision(
         study, pool, lambda tally: [tally.estimate("objective", confidence, length)]
     )
@@ -257,7 +302,13 @@ def measure(
         engine=options.engine,
         sampling=stream_key.sampling,
         confidence=confidence,
-        notes=(*notes, *rare_failure_notes(tally, counts)),
+        notes=(
+            *notes,
+            *rare_failure_notes(tally, counts),
+            *rare_outage_notes(tally),
+            *service_notes(tally),
+        ),
+        operation=operation_result(model, tally, confidence),
         _sample=sample,
         _layered=layered,
     )

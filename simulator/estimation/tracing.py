@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, get_args
 
 from simulator.engines import Event, run_block
+from simulator.engines.outcome import Spell
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import best_sampling
 from simulator.sampling.streams import Sampling, StreamKey, Streams
@@ -33,6 +34,7 @@ class Trace(Result, Tabular):
         cost: The sum over its events, discounted, with income negative.
         seed: Of the random numbers.
         sampling: "plain" or "sobol".
+        states: In an `[operation]`, each part's states and each machine's outages, in order.
 
     Example:
         >>> import wearcast
@@ -46,6 +48,7 @@ class Trace(Result, Tabular):
     cost: float
     seed: int
     sampling: Sampling
+    states: tuple[Spell, ...] = ()
     _layered: LayeredScenario = field(compare=False)
 
     def _summary(self) -> str:
@@ -59,10 +62,11 @@ class Trace(Result, Tabular):
         Returns:
             A row for each event.
         """
-        return frame(plain(self.events)).reindex(columns=[each.name for each in fields(Event)])
+        columns = [each.name for each in fields(Event) if each.name != "machine" or self.states]
+        return frame(plain(self.events)).reindex(columns=columns)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
-        """Draw the events along the timeline.
+        """Draw the events along the timeline or, for an `[operation]`, each part's states as bars.
 
         Args:
             ax: A panel to draw on. By default a new figure is made.
@@ -70,8 +74,10 @@ class Trace(Result, Tabular):
         Returns:
             The matplotlib figure.
         """
-        from simulator.plotting import charts
+        from simulator.plotting import charts, operation
 
+        if self.states:
+            return operation.state_bars(self, self.states, self.end, ax)
         model = self._layered.model
         return charts.timeline(self, self.events, self.end, [*model.components, *model.groups], ax)
 
@@ -110,6 +116,7 @@ def trace(
     outcome = run_block(model, Streams(stream_key, history, 1), "simpy", log=True)
     # An upgrade at an overhaul pays no penalty, which is not worth a line.
     events = tuple(event for event in outcome.logs[0] if event.cost or event.kind != "penalty")
+    states = outcome.service.states[0] if outcome.service else []
     return Trace(
         **labels(layered),
         history=history,
@@ -118,5 +125,6 @@ def trace(
         cost=sum(event.cost for event in events),
         seed=stream_key.seed,
         sampling=stream_key.sampling,
+        states=tuple(sorted(states, key=lambda each: (each.start, each.machine, each.name))),
         _layered=layered,
     )

@@ -75,7 +75,7 @@ class Model(HasFeatures):
     @cached_property
     def clusters(self) -> tuple[tuple[Subsystem, ...], ...]:
         """The subsystems, in sets that neither induce failures in one another nor share a limit."""
-        if self.timeline.ends_on_claims:
+        if self.timeline.ends_on_claims or self.timeline.has_downtime:
             return (tuple(self.subsystems[name] for name in sorted(self.subsystems)),)
         linked = {name: [name] for name in self.subsystems}
         for cause in self.components.values():

@@ -86,6 +86,11 @@ class Timeline(HasFeatures, ABC):
         return self.last_claim < math.inf or self.total_limit is not None
 
     @property
+    def has_downtime(self) -> bool:
+        """Whether work takes time, so that there is an availability."""
+        return False
+
+    @property
     def replaces_on_plan(self) -> bool:
         """Whether its ending is a replacement that depends on a chosen interval."""
         return False

@@ -59,4 +59,9 @@ class _Remembered(Streams):
 @lru_cache(maxsize=2)
 def remembered(stream_key: StreamKey, size: int) -> Streams:
     """The same numbers as `Streams(stream_key, 0, size)`."""
-    return _Remembered(stream_key, size)
+    # Plain numbers take little longer to make than to fetch.
+    return (
+        _Remembered(stream_key, size)
+        if stream_key.sampling == "sobol"
+        else Streams(stream_key, 0, size)
+    )

@@ -6,6 +6,7 @@ hashing (Burley, 2020), so sources stay independent and each uses the best dimen
 SciPy's generator gives whole matrices, and takes longer to import than a simulation to run.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -106,15 +107,34 @@ class Points:
         else:
             digits = reversed_points()[dimension].take(self.index, mode="wrap")
             seeds = self.seeds[dimension].take(self.scramble, mode="wrap")
-        cells = _cell_starts().take(_scramble(digits, seeds), mode="wrap")
-        # A mantissa of 36 random bits spans exactly one cell.
-        bits = keys * self.multipliers[dimension]
-        bits >>= 28
-        bits |= 0x3FF0000000000000
-        draws: Array = bits.view(np.float64)
-        draws -= 1 - 2**-53
-        draws += cells
-        return draws
+        return _within_cells(digits, seeds, keys * self.multipliers[dimension])
+
+
+class Stack:
+    """The points of several sources for the same histories, for draws from any one of them."""
+
+    def __init__(self, points: Sequence[Points]) -> None:
+        self._index = np.array([each.index for each in points])
+        self._scramble = points[0].scramble
+        self._seeds = np.array([each.seeds for each in points])
+        self._multipliers = np.array([each.multipliers for each in points])
+
+    def uniform(self, which: Array, lanes: Array, dimension: Array, keys: Array) -> Array:
+        digits = reversed_points()[dimension, self._index[which, lanes]]
+        seeds = self._seeds[which, dimension, self._scramble[lanes]]
+        return _within_cells(digits, seeds, keys * self._multipliers[which, dimension])
+
+
+def _within_cells(digits: Array, seeds: Array, bits: Array) -> Array:
+    """The scrambled digits choose a cell, and the random bits a place in it. Both are used up."""
+    cells = _cell_starts().take(_scramble(digits, seeds), mode="wrap")
+    # A mantissa of 36 random bits spans exactly one cell.
+    bits >>= 28
+    bits |= 0x3FF0000000000000
+    draws: Array = bits.view(np.float64)
+    draws -= 1 - 2**-53
+    draws += cells
+    return draws
 
 
 class Layout:

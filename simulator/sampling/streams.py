@@ -6,7 +6,7 @@ Lea and Flood, 2014), which a source enters at a place given by its name.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal, Protocol, Self, TypeAlias
@@ -81,7 +81,10 @@ def _mix(state: Array) -> Array:
 
 def _advance(keys: Array, offset: int, counter: Real) -> Array:
     if varies(counter):
-        return _mix(counter.astype(np.uint64) * _STEP + offset + keys)
+        state = counter.astype(np.uint64)
+        state *= _STEP
+        state += keys
+        return _mix(np.add(state, np.uint64(offset), out=state) if offset else state)
     return _mix(keys + (offset + int(counter) * _STEP) % 2**64)
 
 
@@ -144,6 +147,38 @@ class _Special:
         return draws
 
 
+class Bundle:
+    """Several sources, for draws that each come from any one of them."""
+
+    def __init__(self, sources: Sequence[Source]) -> None:
+        self._sources = sources
+        even = [each for each in sources if isinstance(each, _Sobol)]
+        plain = [each.plain for each in even] or [x for x in sources if isinstance(x, _Plain)]
+        self._keys = plain[0].keys if len(plain) == len(sources) else None
+        self._offsets = np.array([each.offset for each in plain], dtype=np.uint64)
+        self._points = sobol.Stack([each.points for each in even]) if even else None
+
+    def uniform(self, which: Array, lanes: Array, counter: Array) -> Array:
+        if self._keys is None:
+            return self._one_by_one(which, lanes, counter)
+        keys = self._keys.take(lanes, mode="clip")
+        keys += self._offsets.take(which, mode="clip")
+        draws = _Plain(keys, 0).uniform(counter)
+        if self._points and (early := (counter < sobol.DIMENSIONS).nonzero()[0]).size:
+            lanes = lanes[early]
+            draws[early] = self._points.uniform(
+                which[early], lanes, counter[early], self._keys[lanes]
+            )
+        return draws
+
+    def _one_by_one(self, which: Array, lanes: Array, counter: Array) -> Array:
+        draws = np.empty(lanes.size)
+        for index in np.bincount(which).nonzero()[0].tolist():
+            some = (which == index).nonzero()[0]
+            draws[some] = self._sources[index].take(lanes[some]).uniform(counter[some])
+        return draws
+
+
 class Streams:
     """The sources for the histories from `first` on."""
 
@@ -162,6 +197,9 @@ class Streams:
             return even
         made = {each: self._made(Draw(name, each), even) for each in self.stream_key.special[name]}
         return _Special(even, made, np.arange(self.size))
+
+    def bundle(self, names: Iterable[str]) -> Bundle:
+        return Bundle([self.source(name) for name in names])
 
     def some(self, lanes: Array) -> "Streams":
         """For the histories in these places."""

@@ -15,7 +15,10 @@ from simulator.support.text import show
 
 UPGRADE_TIMES = ("lifecycle", "upgrade_times")
 INTERVAL = ("replacement", "interval")
-_WHOLE = (("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim"))
+_WHOLE = (
+    *(("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim")),
+    *(("operation", "crews"), ("operation", "machines")),
+)
 _SHAPES = 'must be { between = [low, high] } or { one_of = [..] }, or "any" for upgrade times'
 
 
@@ -98,6 +101,7 @@ def _decision(
     if math.isinf(ends[0]) or (math.isinf(ends[1]) and not is_interval):
         raise ValueError("the ends must be finite; only replacement.interval may reach inf")
     counts = [*_WHOLE, *(("group", name, "needs") for name in place.document.get("group", {}))]
+    counts += [("spare", name, "stock") for name in place.document.get("spare", {})]
     if keys not in counts and not any(lookup(place.document, key) == keys[-1] for key in counts):
         return Decision(path, keys, (ends[0], ends[1]), is_interval=is_interval)
     if math.ceil(ends[0]) > ends[1]:

@@ -42,8 +42,9 @@ def resolve_equipment(
         name: _component(place, document, name, owners, name in served)
         for name in document.component
     }
-    groups = {name: _group(place, document, name) for name in document.group if name not in owners}
-    return components, groups
+    # In operation each member is repaired alone, and the timeline holds the groups.
+    outermost = [name for name in document.group if not (name in owners or document.operation)]
+    return components, {name: _group(place, document, name) for name in outermost}
 
 
 def _owners(place: Place, document: schema.Document) -> dict[str, str]:
@@ -68,7 +69,10 @@ def _owners(place: Place, document: schema.Document) -> dict[str, str]:
             if outer == name or depth > limits.LEVELS:
                 problem = f"groups may not hold themselves, or nest past {limits.LEVELS} levels"
                 raise place.error(problem, "group", name, "members")
-        extra = sorted(document.group[name].model_fields_set - {"members", "needs"})
+        extra = sorted(document.group[name].model_fields_set - {"members", "needs", "standby"})
+        if document.operation and extra:
+            problem = "in [operation] a group has only members, needs and standby, because each "
+            raise place.error(f"{problem}failed member is repaired alone", "group", name, extra[0])
         if depth and extra:
             problem = "a group inside another has only members and needs"
             raise place.error(problem, "group", name, extra[0])
@@ -79,6 +83,8 @@ def _served(place: Place, document: schema.Document, owners: dict[str, str]) -> 
     if document.pm is None:
         return set()
     if document.pm.components is None:
+        if document.operation:
+            return set(document.component)
         parts = document.component.items()
         return {name for name, part in parts if part.repair != "replace" and name not in owners}
     for name in document.pm.components:
@@ -197,14 +203,21 @@ def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
             raise place.error(problem, *keys)
 
 
-def _group(place: Place, document: schema.Document, name: str) -> Group:
-    def structure(name: str) -> Structure:
-        group = document.group[name]
-        members = (structure(each) if each in document.group else each for each in group.members)
-        return Structure(group.needs, tuple(members))
+def structure_of(document: schema.Document, name: str) -> Structure:
+    group = document.group[name]
+    members = (structure_of(document, x) if x in document.group else x for x in group.members)
+    return Structure(group.needs, tuple(members))
 
+
+def _group(place: Place, document: schema.Document, name: str) -> Group:
     group = document.group[name]
     if group.repair is None:
         raise place.error('is required: "members", "replace" or "minimal"', "group", name, "repair")
     cost = labelled(place, group.failure_cost or ZERO, "group", name, "failure_cost")
-    return Group(name, structure(name), group.repair, cost, _cover(place, document, "group", name))
+    return Group(
+        name,
+        structure_of(document, name),
+        group.repair,
+        cost,
+        _cover(place, document, "group", name),
+    )

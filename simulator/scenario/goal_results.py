@@ -13,7 +13,7 @@ class GoalResult:
     """The mean of a figure of each history, or its quantile at `level`."""
 
     of_history: Callable[[Outcome], Real]
-    # From a closed form's value and terms. None where they do not give it.
+    # From a closed form's value, and its terms with any availability. None if they do not give it.
     by_formula: Callable[[Model, float, Mapping[str, float]], float | None] = lambda *_: None
     applies: Callable[[Model], bool] = lambda _: True
     level: float | None = None
@@ -48,5 +48,10 @@ RESULTS = {
         lambda outcome: 1.0 * (outcome.cost > 0),
         applies=lambda model: model.objective == "profit",
         is_chance=True,
+    ),
+    "availability": GoalResult(
+        lambda outcome: 1 - outcome.service.unavailability if outcome.service else 1.0,
+        lambda model, value, terms: terms.get("availability"),
+        lambda model: model.timeline.has_downtime,
     ),
 }

@@ -8,6 +8,7 @@ from simulator.model.model import Model
 from simulator.scenario import schema
 from simulator.scenario.equipment import resolve_equipment
 from simulator.scenario.messages import Place
+from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
 from simulator.scenario.pricing import check_pricing
 from simulator.scenario.timelines import check_timeline, resolve_timeline
@@ -39,6 +40,7 @@ def resolve(place: Place, document: schema.Document) -> Model:
         timeline=timeline,
     )
     _check_model(place, model)
+    check_visits(place, document, model)
     return model
 
 

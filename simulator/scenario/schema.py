@@ -89,7 +89,43 @@ class Covered(SchemaTable):
     warranty_claim_limit: Limit | None = _key("Overrides `warranty.claim_limit`.")
 
 
-class Component(Covered):
+class Inspection(SchemaTable):
+    """A look at a part, which takes no time and no crew."""
+
+    every: Positive = _required("Inspections are at first + k × every.")
+    first: Amount | None = _key("The time of the first. Default: `every`.")
+    cost: Amount = _key("Of each, in each machine.", 0.0)
+    chance: Share = _key("That it finds a hidden failure or sees a warning, each time anew.", 1.0)
+
+
+class Renewal(SchemaTable):
+    """Planned replacement by a new part."""
+
+    age: Limit | None = _key("The age at which it falls due.")
+    cost: Amount = _key("Paid when the work starts.", 0.0)
+    time: Random | None = _key("How long the work takes. Default 0.")
+    opportunity_age: Limit | None = _key("From this age it is renewed whenever its machine stops.")
+    opportunity_cost: Amount | None = _key("Of a renewal at such a stop. Default: `cost`.")
+
+
+class Upkeep(SchemaTable):
+    """A component's keys that belong to `[operation]`."""
+
+    repair_time: Random | None = _key("How long a repair takes, drawn for each. Default 0.")
+    priority: Signed = _key("Of two jobs of a kind, the higher goes first.", 0.0)
+    spare: str | None = _key("The shelf from which each replacement or renewal takes one.")
+    hidden: bool = _key(
+        "Its failure is not known until it is found. Needs an `inspection` or a standby group.",
+        False,
+    )
+    inspection: Inspection | None = _key("Looks that find a hidden failure, or a coming one.")
+    warning: Random | None = _key(
+        "For how much of its age a coming failure can be seen. Needs `inspection` and `renewal`."
+    )
+    renewal: Renewal | None = _key("Planned replacement by a new part.")
+
+
+class Component(Upkeep, Covered):
     """A part that ages and fails."""
 
     life: Life = _required("The life of a new one.")
@@ -136,6 +172,13 @@ class Component(Covered):
     )
 
 
+class Standby(SchemaTable):
+    """Only `needs` of a group's components run, and the others wait."""
+
+    ageing: Share = _key("How fast a waiting member ages, as a share of the clock.", 0.0)
+    start_chance: Share = _key("That a waiting member starts. If it does not, it has failed.", 1.0)
+
+
 class Group(Covered):
     """Redundant members: it fails when fewer than `needs` of them work."""
 
@@ -151,6 +194,7 @@ class Group(Covered):
     failure_cost: Annotated[Curve, CurveOf("time")] | None = _key(
         "The group's own bill for a failure."
     )
+    standby: Standby | None = _key("Only `needs` of its components run, and the others wait.")
 
 
 class Visits(SchemaTable):
@@ -158,7 +202,7 @@ class Visits(SchemaTable):
 
     count: Count | None = _key(
         "Alone, visits at k × span / (count + 1), where the span is `warranty.length`, "
-        "`replacement.interval` or `lifecycle.horizon`. With `every`, the most visits."
+        "`replacement.interval` or the `horizon`. With `every`, the most visits."
     )
     every: Positive | None = _key("Visits at first + k × every, inside the span.")
     first: Amount | None = _key("With `every`, the time of the first visit. Default: `every`.")
@@ -171,7 +215,12 @@ class Visits(SchemaTable):
         "Of a visit. `interval` is the time since the last visit, or the start.", ZERO
     )
     components: list[str] | None = _key(
-        "Those served. Default: all that are neither `replace` nor in a group."
+        "Those served. Default: all that are neither `replace` nor in a group, or in `[operation]` "
+        "all."
+    )
+    duration: Amount = _key(
+        "A visit stops every machine for this long, which must be less than the time to the next.",
+        0.0,
     )
 
 
@@ -297,6 +346,29 @@ class Lifecycle(SchemaTable):
     functionality_gap: OfAge | None = _key("What an outdated system costs per unit of time.")
 
 
+class Operation(SchemaTable):
+    """The owner's timeline with downtime: like machines that share crews and spares."""
+
+    horizon: Positive = _required("Nothing happens at or after it, and downtime is cut there.")
+    warm_up: Amount = _key("Nothing before it is counted. Discounting still starts at 0.", 0.0)
+    machines: CountFromOne = _key("How many there are.", 1)
+    crews: CountFromOne | None = _key("How many jobs can go on at once. Default: any number.")
+    crew_cost: Amount = _key("For each crew and unit of time, busy or not. Needs `crews`.", 0.0)
+    downtime_cost: Amount = _key("For each machine and unit of time that it is down.", 0.0)
+    stop_cost: Amount = _key("Each time that a machine stops.", 0.0)
+    ageing_when_stopped: bool = _key("Whether the parts of a stopped machine go on ageing.", False)
+
+
+class Spare(SchemaTable):
+    """A shelf of spares. A job orders one when it is raised, and takes one when it starts."""
+
+    stock: Count = _required("How many are on the shelf at the start.")
+    lead_time: Random | None = _key("How long an order takes to arrive. Default 0.")
+    holding_cost: Amount = _key(
+        "For each spare on the shelf and unit of time. Its price belongs in the job's cost.", 0.0
+    )
+
+
 class Pricing(SchemaTable):
     """How `price` turns the cover's cost into a price."""
 
@@ -321,7 +393,7 @@ class Goal(SchemaTable):
 
 
 class Document(SchemaTable):
-    """A wearcast scenario. Exactly one of warranty, replacement and lifecycle is given."""
+    """A wearcast scenario. Exactly one of its four timelines is given."""
 
     model_config = ConfigDict(title="wearcast scenario")
 
@@ -350,6 +422,8 @@ class Document(SchemaTable):
     screening: Screening | None = _key("A test before the sale.")
     replacement: Replacement | None = _key("The owner's timeline of one replacement cycle.")
     lifecycle: Lifecycle | None = _key("The owner's timeline of an asset's whole life.")
+    operation: Operation | None = _key("The owner's timeline with downtime, crews and spares.")
+    spare: dict[str, Spare] = _key("Shelves of spares, by name.", {})
     pricing: Pricing | None = _key("How `price` turns the cover's cost into a price.")
     # The questions are checked by the commands that ask them. Pydantic would copy every policy for
     # each one that is compared.

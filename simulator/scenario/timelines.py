@@ -1,7 +1,7 @@
 """A scenario's one timeline: the checks between its keys, and its resolved form."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from simulator.model.equipment import Cover
 from simulator.model.timelines import (
@@ -17,6 +17,7 @@ from simulator.scenario import schema
 from simulator.scenario.equipment import C, labelled
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.operation import operation_keys, resolve_operation
 
 
 def resolve_timeline(place: Place, document: schema.Document, covers: list[Cover]) -> Timeline:
@@ -29,15 +30,15 @@ def check_timeline(place: Place, document: schema.Document) -> None:
     given = [f"[{name}]" for name in _TIMELINES if getattr(document, name)]
     if len(given) != 1:
         raise place.error(
-            "a scenario needs exactly one of [warranty], [replacement] and [lifecycle]; "
-            f"this has {' and '.join(given) or 'none'}"
+            "a scenario needs exactly one of [warranty], [replacement], [lifecycle] and "
+            f"[operation]; this has {' and '.join(given) or 'none'}"
         )
     if not document.component and not document.lifecycle:
         raise place.error(f"{given[0]} needs at least one [component.NAME], with a life")
-    if not document.warranty:
-        for keys in _warranty_keys(document):
+    for home, own_keys in (("warranty", _warranty_keys), ("operation", operation_keys)):
+        for keys in () if getattr(document, home) else own_keys(document):
             if lookup(place.document, keys) is not None:
-                raise place.error(f"belongs to [warranty], and this scenario has {given[0]}", *keys)
+                raise place.error(f"belongs to [{home}], and this scenario has {given[0]}", *keys)
 
 
 def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
@@ -145,4 +146,9 @@ def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> 
     )
 
 
-_TIMELINES = {"warranty": _warranty, "replacement": _replacement, "lifecycle": _lifecycle}
+_TIMELINES: dict[str, Callable[[Place, schema.Document, list[Cover]], Timeline]] = {
+    "warranty": _warranty,
+    "replacement": _replacement,
+    "lifecycle": _lifecycle,
+    "operation": resolve_operation,
+}

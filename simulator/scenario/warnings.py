@@ -15,6 +15,7 @@ from simulator.scenario.contract_warnings import contract_warnings
 from simulator.scenario.goal import goal_warnings
 from simulator.scenario.harmful_work import harmful_work
 from simulator.scenario.messages import Place
+from simulator.scenario.operation import operation_warnings
 from simulator.scenario.reading import two_numbers
 from simulator.scenario.resolve import cycle_tail_index
 from simulator.support.arrays import quiet
@@ -45,6 +46,8 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
             yield f"{place.label('replacement', 'resale_value')} is never earned under this policy"
         if cycle_tail_index(model) <= 2:
             yield f"{place.source}: a cycle's length has no finite variance; distrust the interval"
+    elif document.operation:
+        yield from operation_warnings(place, document, model)
     else:
         sale = model.timeline_as(Warranty)
         if (

@@ -13,6 +13,17 @@ TERMS = {
     "pm": "service visits",
     "penalty": "off-overhaul penalty",
     "functionality_gap": "functionality gap",
+    "renewal": "planned renewals",
+    "inspection": "inspections",
+    "spares": "holding spares",
+}
+STATES = {
+    "undetected": "failure not yet found",
+    "awaiting_spare": "waiting for a spare",
+    "awaiting_crew": "waiting for a crew",
+    "repair": "under repair",
+    "renewal": "planned renewal",
+    "visit": "service visit",
 }
 _TIME_WORDS = (
     "second",
@@ -127,6 +138,19 @@ def interval(estimate: Estimate) -> str:
     if estimate.low == estimate.high:
         return "exact"
     return " to ".join(figure(end, estimate.half_width) for end in (estimate.low, estimate.high))
+
+
+def availability(share: float, error: float = 0.0, sign: str = "") -> str:
+    """As a percentage, with the decimals that tell it from 100% and that its error supports."""
+    gap = min(abs(share), 1 - share)
+    finest = max(error, gap / 1000) if gap > 0 else error
+    places = min(max(math.ceil(-math.log10(100 * finest)), 1), 8) if finest > 0 else 0
+    return f"{100 * share + 0.0:{sign}.{places}f}%"
+
+
+def availability_interval(estimate: Estimate, sign: str = "") -> str:
+    ends = (availability(x, estimate.half_width, sign) for x in (estimate.low, estimate.high))
+    return " to ".join(ends) if estimate.half_width else "exact"
 
 
 def percent(share: float) -> str:

@@ -112,6 +112,10 @@ def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
 @quiet
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
+    if model.timeline.has_downtime:
+        from validation.formulas import operation
+
+        return operation.evaluate(model)
     require_formula(model)
     line, accuracy, names = model.timeline, _accuracy(model), term_names(model)
     rows = [*names, LENGTH]

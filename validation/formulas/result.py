@@ -21,6 +21,7 @@ class ClosedForm(Tabular):
         terms: Discounted costs, with income negative. The failures of each component or group
             are `failures.NAME`.
         relative_error: The most by which any term may be out, as the numerical methods estimate it.
+        availability: Of a machine, in an `[operation]`.
 
     Example:
         >>> import wearcast
@@ -31,6 +32,14 @@ class ClosedForm(Tabular):
     value: float
     terms: dict[str, float]
     relative_error: float
+    availability: float | None = None
+
+    @property
+    def _figures(self) -> dict[str, float]:
+        """All that the gate checks."""
+        return self.terms | (
+            {} if self.availability is None else {"availability": self.availability}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes, as data that strict JSON can hold."""

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from numbers import Real as Number
 
+from simulator.engines import affordable
 from simulator.estimation.objective import labels, per
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
@@ -46,7 +47,8 @@ def validate(
             all components together. Default: the scenario's `[formula]`, else the built-in one.
         sweep: Check every point of the scenario's `[sweep]`, with the error rate held over all.
         tolerance: The widest half-width that may pass, as a share of each term's scale.
-        max_replications: The longest run, at each point.
+        max_replications: The longest run, at each point. The default is cut for a fleet whose
+            histories are long.
         seed: Of the random numbers.
         workers: Processes to use; None for all cores. The result does not depend on it.
 
@@ -174,7 +176,10 @@ class Gate:
         self, layered: LayeredScenario, pool: Pool, purpose: str, confidence: float
     ) -> Trial:
         key = StreamKey(self.seed, purpose=f"gate/{purpose}")
-        demands = Demands(self.tolerance, self.max_replications, confidence, self.replayed_events)
+        most = self.max_replications
+        if most == MAX_REPLICATIONS:
+            most = affordable([layered.model], most, 4096, events=2)
+        demands = Demands(self.tolerance, most, confidence, self.replayed_events)
         return Trial(layered.model, pool, key, demands)
 
     def _judged(self, layered: LayeredScenario, trial: Trial) -> Validation:
@@ -220,6 +225,8 @@ class Gate:
             else None,
             sampling=trial.sampling,
             tilted=bool(trial.tilt),
+            availability=trial.availability(0.95) if layered.model.timeline.has_downtime else None,
+            _engines_differ=bool(trial.difference),
         )
 
 

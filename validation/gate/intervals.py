@@ -15,7 +15,15 @@ from simulator.sampling.tilts import DEPTH
 from simulator.support.arrays import varies
 from simulator.support.results import Estimate
 from validation.gate.steering import Steering
-from validation.gate.terms import FAILURES, LENGTH, OWN_TERM, failures_of, moment, term_values
+from validation.gate.terms import (
+    FAILURES,
+    LENGTH,
+    OWN_TERM,
+    TIME_LOST,
+    failures_of,
+    moment,
+    term_values,
+)
 
 # With fewer histories than this away from a term's usual value, Student's tail is not trusted.
 _RARE = 500
@@ -92,7 +100,7 @@ class Intervals:
     def _parts(self, column: str) -> list[str]:
         """A sum is no surer than its parts: common failures must not hide a rare, costly one."""
         if column == OWN_TERM:
-            return [name for name in self.steps if name != LENGTH]
+            return [name for name in self.steps if name not in (LENGTH, TIME_LOST)]
         if column == FAILURES:
             return [failures_of(name) for name in self.model.subsystems]
         return [column]

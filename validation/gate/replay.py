@@ -4,6 +4,7 @@ import numpy as np
 
 from simulator.engines import Outcome, run_block
 from simulator.model.model import Model
+from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Real, pick
 
@@ -17,6 +18,7 @@ def _figures(outcome: Outcome) -> dict[str, Real]:
         **{f"the failures of {name}": x for name, x in outcome.failures.items()},
         "the end": outcome.end,
         "the number of events": outcome.events,
+        **(outcome.service.figures() if outcome.service else {}),
     }
 
 
@@ -27,6 +29,14 @@ def _most_telling(outcome: Outcome) -> int:
         paid = np.broadcast_to(cost != 0, outcome.size)
         score += paid / max(np.count_nonzero(paid), 1)
     return int(np.argmax(score))
+
+
+def _of_merged_instants(line: Operation, figure: str) -> float:
+    """SimPy makes one instant of any two that are close. A quicker stepper may keep them apart."""
+    rate = {"downtime": line.downtime_cost}.get(
+        figure, figure.startswith(("downtime", "crew_time"))
+    )
+    return float(100 * line.margin * rate)
 
 
 def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tuple[int, str]:
@@ -52,6 +62,8 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
             floors[row] = 1e-9 * np.abs(again.failure_cost)
         elif name == "the end":
             floors[row] = time_floor
+        elif again.service:
+            floors[row] = _of_merged_instants(model.timeline_as(Operation), name)
     for row, lane in np.argwhere(~(np.abs(mine - simpys) <= 1e-8 * np.abs(simpys) + floors)):
         return size, (
             f"in history {streams.first + first + lane}, {list(theirs)[row]} is "

@@ -65,7 +65,8 @@ class Validation(Result, Tabular):
         objective: `cost`, `profit` or `cost_rate`.
         formula: The objective by formula, or None where there is none.
         estimate: The simulated objective, with its 95% interval.
-        checks: The terms.
+        availability: The simulated availability, likewise, in an `[operation]`.
+        checks: The terms, and any availability.
         tolerance: The widest half-width that could pass, as a share of a term's scale.
         replications: The histories behind the verdict.
         replayed: The histories that were run again in SimPy.
@@ -103,6 +104,8 @@ class Validation(Result, Tabular):
     point: dict[str, Any] = field(default_factory=dict, hash=False)
     points: tuple["Validation", ...] = field(default=(), hash=False)
     untried_points: int = 0
+    availability: Estimate | None = None
+    _engines_differ: bool = False
     _layered: LayeredScenario | None = field(default=None, compare=False)
 
     def to_frame(self) -> "DataFrame":

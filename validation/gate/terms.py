@@ -10,10 +10,13 @@ from simulator.estimation.objective import objective_values, per
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
+from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick
 
 OWN_TERM, FAILURES, LENGTH = "objective", "failures", "length"
+# What is tallied is the share of the time that is lost, since that is what may be rare.
+AVAILABILITY, TIME_LOST = "availability", "time lost"
 
 
 def failures_of(subsystem: str) -> str:
@@ -28,6 +31,7 @@ def term_values(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[st
         FAILURES: outcome.failure_cost,
         **outcome.payments,
         **{failures_of(name): cost for name, cost in outcome.failure_costs.items()},
+        **({TIME_LOST: outcome.service.unavailability} if outcome.service else {}),
     }
 
 
@@ -69,6 +73,10 @@ def stakes(model: Model, outcome: Outcome, other: Outcome, lanes: Array | None =
         total += change(amount, other.payments[name])
     for name, amount in outcome.failure_costs.items():
         total += change(amount, other.failure_costs[name])
+    if outcome.service and other.service and not model.timeline_as(Operation).downtime_cost:
+        # Time lost is checked too, so it weighs as much in all as the money does.
+        lost = change(outcome.service.unavailability, other.service.unavailability)
+        total += lost * (total.sum() or 1.0) / (np.sum(lost) or 1.0)
     if per(model) and (length := np.mean(other.length)):
         total += change(outcome.length, other.length) * abs(np.median(other.cost)) / length
     return total

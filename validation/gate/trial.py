@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.engines import Outcome, block_size, run_block
+from simulator.engines import Outcome, affordable, block_size, expected_events, run_block
 from simulator.estimation.objective import per
+from simulator.estimation.operation import as_share
 from simulator.model.model import Model
 from simulator.sampling.remembered import remembered
 from simulator.sampling.streams import Sampling, StreamKey, Streams
@@ -21,7 +22,15 @@ from validation.gate.intervals import FEW, Intervals, seen
 from validation.gate.replay import replay
 from validation.gate.results import TermCheck, Verdict
 from validation.gate.steering import Steering, steer
-from validation.gate.terms import FAILURES, LENGTH, OWN_TERM, TermStudy, term_values
+from validation.gate.terms import (
+    AVAILABILITY,
+    FAILURES,
+    LENGTH,
+    OWN_TERM,
+    TIME_LOST,
+    TermStudy,
+    term_values,
+)
 
 CONFIDENCE = 0.999
 FEWEST = 100
@@ -36,6 +45,10 @@ _STEERING_EVENTS, _STEERING_BUDGET = 2e8, 1 << 14
 _SLOW, _STILL_SLOW = 1 << 17, 1 << 19
 # A tilted history is run twice, and weighted.
 _TILTED_COST = 3
+# A fleet with more events than this gains nothing from Sobol points, or from a tilt.
+_SOBOL_EVENTS = 25
+# An availability's scale is this many times the share of time lost, within these bounds.
+_TIME_LOST_SCALE, _SCALES = 4, (1e-3, 1.0)
 
 
 def relative_width(check: TermCheck) -> float:
@@ -74,13 +87,18 @@ class Trial:
     def __init__(self, model: Model, pool: Pool, stream_key: StreamKey, demands: Demands) -> None:
         self.model, self.pool, self.demands = model, pool, demands
         self.tolerance, self.budget = demands.tolerance, demands.budget
-        self.sampling: Sampling = "sobol" if self.budget >= _FIRST_RUN else "plain"
+        is_long = model.timeline.has_downtime and expected_events(model) > _SOBOL_EVENTS
+        self.sampling: Sampling = "sobol" if self.budget >= _FIRST_RUN and not is_long else "plain"
+        self.may_steer = self.budget >= _STEERING_BUDGET and not is_long
         self.keys = (
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
         )
         self.replayed, self.difference = 0, ""
         key = replace(next(self.keys), sampling=self.sampling)
-        streams = remembered(key, min(_FIRST_RUN, block_size([model]), self.budget))
+        size = min(
+            affordable([model], _FIRST_RUN, 128, events=512), block_size([model]), self.budget
+        )
+        streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
         outcome = self._replay(streams)
         self.work = float(np.mean(outcome.events)) + len(model.components) + 1
         self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), _FIRST_RUN)
@@ -94,7 +112,7 @@ class Trial:
 
     def estimate(self) -> None:
         """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
-        self.lengthen(8 * self.pilot_size)
+        self.lengthen(affordable([self.model], 8 * self.pilot_size, 128))
         rare = FAILURES in self.intervals.usual and seen(self.tally, FAILURES) < FEW
         if rare and self._steering.tilt:
             self._adopt(self._steering)
@@ -102,6 +120,10 @@ class Trial:
 
     def objective(self) -> Estimate:
         return self.intervals.interval(self.tally, OWN_TERM, self.demands.confidence)
+
+    def availability(self, confidence: float) -> Estimate:
+        lost = self.intervals.interval(self.tally, TIME_LOST, confidence)
+        return as_share(Estimate(1 - lost.mean, lost.std_error, 1 - lost.high, 1 - lost.low))
 
     def lengthen(self, size: int) -> None:
         if self.tally.count < min(size, self.budget):
@@ -168,7 +190,7 @@ class Trial:
         return self._steer(8 * self.pilot_size)
 
     def _steer(self, size: int) -> Steering:
-        if self.budget < _STEERING_BUDGET:
+        if not self.may_steer:
             return Steering()
         return steer(self.model, self.keys, size, int(_STEERING_EVENTS / self.work))
 
@@ -204,12 +226,17 @@ class Trial:
         sizes = [abs(tally.ratio(name, length)[0]) for name in term_names(self.model)]
         failures = abs(tally.ratio(FAILURES, length)[0])
         floor = max(failures, 0.01 * sum(sizes))
-        confidence = 1 - (1 - self.demands.confidence) / max(len(form.terms), 1)
-        for name, value in form.terms.items():
-            found = self.intervals.interval(tally, name, confidence)
-            own = 0.0 if name == OWN_TERM and failures else abs(found.mean)
-            scale = max(own, floor) or abs(value)
-            slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
+        confidence = 1 - (1 - self.demands.confidence) / max(len(form._figures), 1)
+        for name, value in form._figures.items():
+            if name == AVAILABILITY:
+                found = self.availability(confidence)
+                scale = float(np.clip(_TIME_LOST_SCALE * (1 - found.mean), *_SCALES))
+                slack = 1e-9 + form.relative_error * (1 - value)
+            else:
+                found = self.intervals.interval(tally, name, confidence)
+                own = 0.0 if name == OWN_TERM and failures else abs(found.mean)
+                scale = max(own, floor) or abs(value)
+                slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
             found = Estimate(found.mean, found.std_error, found.low - slack, found.high + slack)
             check = TermCheck(name, value, found, scale, "pass")
             if tally.count >= FEWEST and not _holds(check, value):

@@ -1,0 +1,1 @@
+"""Machines in operation, as SimPy processes: the definition of that timeline."""

@@ -1,0 +1,46 @@
+"""What one history has cost so far, and how its machines have run."""
+
+from collections import Counter, defaultdict
+
+from simulator.engines.outcome import Event, Spell
+from simulator.engines.processes.operation.agenda import Agenda
+from simulator.engines.rules import uptime
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+
+
+class Books:
+    """Nothing before the warm-up's end is entered, but it is all logged."""
+
+    def __init__(self, model: Model, agenda: Agenda, *, logged: bool) -> None:
+        self.model, self.line, self.agenda = model, model.timeline_as(Operation), agenda
+        self.logged, self.events = logged, 0
+        # Both by what is summed, and whose it is.
+        self.sums: dict[tuple[str, str], float] = defaultdict(float)
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.log: list[Event] = []
+        self.states: list[Spell] = []
+
+    def count(self, what: str, name: str = "") -> None:
+        self.counts[what, name] += uptime.is_counted(self.line, self.agenda.now)
+
+    def pay(self, term: str, amount: float, name: str = "") -> float:
+        """Returns what it is worth."""
+        paid = float(amount * uptime.worth(self.model, self.line, self.agenda.now))
+        self.sums[term, name if term == "failures" else ""] += paid
+        return paid
+
+    def note(
+        self,
+        kind: str,
+        machine: int | None,
+        name: str = "",
+        age: float | None = None,
+        cost: float = 0.0,
+    ) -> None:
+        if self.logged:
+            number = None if machine is None else machine + 1
+            self.log.append(Event(self.agenda.now, kind, name, age, cost, number))
+
+    def note_state(self, machine: int, name: str, state: str, start: float, end: float) -> None:
+        self.states.append(Spell(machine + 1, name, state, start, end))

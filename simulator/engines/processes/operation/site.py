@@ -1,0 +1,118 @@
+"""One history of a fleet: its machines, their workshop, and the order of an instant."""
+
+import numpy as np
+import simpy
+
+from simulator.engines.processes.operation.agenda import Agenda, Kind, Pause
+from simulator.engines.processes.operation.books import Books
+from simulator.engines.processes.operation.draws import Draws
+from simulator.engines.processes.operation.machine import Machine
+from simulator.engines.processes.operation.workshop import Workshop
+from simulator.engines.processes.part import Process
+from simulator.engines.rules import jobs, uptime, workload
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import pick
+
+
+class Site:
+    def __init__(self, model: Model, streams: Streams, lane: int, *, logged: bool) -> None:
+        self.model, self.line, self.env = model, model.timeline_as(Operation), simpy.Environment()
+        self.agenda = Agenda(self.env, self.line.margin)
+        self.books = Books(model, self.agenda, logged=logged)
+        self.workshop = Workshop(self.agenda, self.books)
+        self.changed: set[Machine] = set()
+        self.down: dict[Machine, float] = {}  # with what each outage has cost so far
+        self.last_clear: dict[str, float] = {}  # when each queue was last empty
+        self.machines = []
+        numbers = np.arange(self.line.machines)
+        own, spare = jobs.starting_ages(model, streams, np.full(numbers.size, lane), numbers)
+        for number in numbers.tolist():
+            ages = {x: (float(pick(own[x], number)), float(pick(spare[x], number))) for x in own}
+            draws = Draws(streams, lane, number)
+            self.machines.append(Machine(number, self.workshop, draws, ages, self.changed))
+        self._states: dict[tuple[int, str], tuple[str, float]] = {}
+
+    def run(self) -> Books:
+        self.env.run(self.env.process(self.keep_time()))
+        return self.books
+
+    def keep_time(self) -> Process:
+        yield Pause(self.env)
+        rounds = 0
+        while (time := self.next_time()) < self.line.horizon - self.line.margin:
+            rounds = rounds + 1 if time == self.agenda.now else 0
+            workload.check_progress(self.model, self.line, self.books.events, rounds)
+            yield self.pass_time(time)
+            yield from self.go_round()
+        yield self.pass_time(self.line.horizon)
+        self.close_the_books()
+
+    def next_time(self) -> float:
+        # Work of no duration may have just freed what another job waits for.
+        can_start = any(map(self.workshop.can_start, self.workshop.waiting))
+        return self.agenda.now if can_start else self.agenda.next_time()
+
+    def go_round(self) -> Process:
+        """All that is due at this instant. What follows from it at once waits for another round."""
+        for kind in Kind:
+            yield from self.agenda.ring(kind)
+        yield from self.workshop.dispatch()
+        for machine in sorted(self.changed, key=lambda each: each.number):
+            yield from machine.face_any_new_stop()
+        yield from self.workshop.dispatch()
+        # Work and visits of no duration.
+        yield from self.agenda.ring(Kind.WORK_ENDS)
+        yield from self.agenda.ring(Kind.VISIT_ENDS)
+        for machine in sorted(self.changed, key=lambda each: each.number):
+            machine.end_round()
+            if machine.was_down:
+                self.down.setdefault(machine, 0.0)
+            elif machine in self.down:
+                self.books.note("downtime", machine.number, cost=self.down.pop(machine))
+        self.changed.clear()
+
+    def pass_time(self, until: float) -> simpy.Event:
+        """Enter what accrues while nothing changes."""
+        sums, line, now = self.books.sums, self.line, self.agenda.now
+        counted, worth = map(float, uptime.counted_stretch(self.model, line, now, until))
+        for machine in self.down:
+            machine.be_down_for(counted)
+            self.down[machine] += worth * line.downtime_cost
+        sums["downtime", ""] += len(self.down) * worth * line.downtime_cost
+        sums["crew_time", ""] += self.workshop.busy_crews * counted
+        for name, shelf in line.shelves.items():
+            sums["spares", ""] += self.workshop.on_shelf[name] * shelf.holding_cost * worth
+        if until > now:
+            queues = self.workshop.queues().items()
+            self.last_clear |= {name: until for name, waits in queues if not waits}
+            if self.books.logged:
+                self.note_states()
+        return self.agenda.move_to(until)
+
+    def note_states(self, *, closing: bool = False) -> None:
+        for machine in self.machines:
+            states = {name: part.state for name, part in machine.parts.items()}
+            for name, state in (states | {"": "down" if machine.was_down else ""}).items():
+                key, now = (machine.number, name), self.agenda.now
+                before, since = self._states.setdefault(key, (state, now))
+                if closing or state != before:
+                    self._states[key] = state, now
+                    if before:
+                        self.books.note_state(*key, before, since, now)
+
+    def close_the_books(self) -> None:
+        books = self.books
+        books.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
+        for name in self.workshop.queues():
+            books.counts["never_clears", name] = (
+                self.last_clear.get(name, 0) < self.line.horizon / 2
+            )
+        for machine, cost in self.down.items():
+            books.note("downtime", machine.number, cost=cost)
+        for term in ("crews", "spares"):
+            if term in self.model.terms:
+                books.note(term, None, cost=books.sums[term, ""])
+        if books.logged:
+            self.note_states(closing=True)

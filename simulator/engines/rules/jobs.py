@@ -1,0 +1,45 @@
+"""What a job in operation needs and costs, and where a machine's random numbers lie."""
+
+from dataclasses import replace
+
+from simulator.engines.rules.presale import check_ages
+from simulator.model.curves import ONE, ZERO
+from simulator.model.equipment import Component
+from simulator.model.model import Model
+from simulator.model.operation import NO_TIME, Operation
+from simulator.model.plan import SAME_INSTANT
+from simulator.model.randoms import Random, fixed_value
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array, Real
+
+# A machine's draws from a source begin at this counter times its number. The first machine so has
+# the draws of the other timelines, and a larger fleet leaves the smaller one's luck alone.
+COUNTERS_OF_A_MACHINE = 1 << 32
+
+
+def starting_ages(
+    model: Model, streams: Streams, lanes: Array, machines: Array
+) -> tuple[dict[str, Real], dict[str, Real]]:
+    """By component, for these machines of these histories: its age, and that of its spares."""
+    asset_age = fixed_value(model.age)
+    if asset_age is None:
+        draws = streams.source("age").take(lanes).uniform(machines * COUNTERS_OF_A_MACHINE)
+        asset_age = model.age.quantile(draws)
+    ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
+    check_ages(model, ages)
+    parts = model.components.items()
+    return ages, {name: part.replacement_age(age_at_sale=ages[name]) for name, part in parts}
+
+
+def has_reached(age: Real, limit: Real) -> Real:
+    return age >= limit * (1 - SAME_INSTANT)
+
+
+def needs_crew(line: Operation, time: Random) -> bool:
+    return line.crews is not None and time != NO_TIME
+
+
+def overtaken(line: Operation, part: Component) -> Component:
+    """The component as it is billed for a failure that comes while its renewal waits."""
+    is_replacement = line.upkeep[part.name].has_replacement_cost
+    return replace(part, replace_chance=ONE if is_replacement else ZERO)

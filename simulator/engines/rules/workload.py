@@ -1,0 +1,80 @@
+"""About how many events a history in operation has, from the laws alone.
+
+It sizes blocks and default runs, and refuses at once a history that would all but never end.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from simulator.engines.outcome import too_many_events
+from simulator.model.equipment import Component
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+from simulator.support import limits
+from simulator.support.arrays import quiet
+
+# Shares of a stretch of use, ever finer towards its start.
+_GRID = np.append(0.0, np.exp2(np.arange(-240, 1) / 4))
+_HINT = "check that all times are in one unit, or shorten the horizon"
+
+
+def _lives_in(part: Component, age: float, use: float) -> float:
+    """So much use, over the mean of a life from this age that is cut off there."""
+    surviving = np.exp(-part.life.hazard_between(age, use * _GRID[:-1]))
+    return float(1 / (np.nan_to_num(surviving) * np.diff(_GRID)).sum())
+
+
+def _failures(part: Component, age: float, use: float) -> float:
+    """In so much use from this age, erring low."""
+    spare = float(part.replacement_age.unchecked(age_at_sale=age))
+    if part.may_be_replaced or part.repair == "replace":
+        return _lives_in(part, spare, use) - 1
+    kept = 1.0 if part.repair == "minimal" else part.age_kept
+    if not kept or (part.repair == "kijima-2" and kept < 1):
+        return _lives_in(part, 0.0 if part.repair == "kijima-2" else age, use) - 1
+    return float(np.nan_to_num(part.life.hazard_between(age, kept * use), nan=math.inf)) / kept
+
+
+def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
+    """For one machine, each with what to say if they are too many."""
+    horizon, asset_age = line.horizon, float(model.age.quantile(0.5))
+    yield len(model.plan), "there are too many visits"
+    for name, upkeep in line.upkeep.items():
+        part, plan = model.components[name], upkeep.renewal
+        if look := upkeep.inspection:
+            looks = max(horizon - look.first, 0.0) / look.every
+            yield looks, f"component.{name}.inspection.every is too short"
+        # A visit that acts is taken to leave the part new.
+        acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
+        use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)
+        age = float(part.age.unchecked(asset_age=asset_age)) if use == horizon else 0.0
+        rate = _failures(part, age, use) / use
+        repair = float(upkeep.repair_time.quantile(0.5))
+        crews = min((line.crews or math.inf) / line.machines, 1.0)
+        most = horizon * crews / repair if repair else math.inf
+        yield min(horizon * rate, most), f"component.{name} fails too often"
+        if plan:
+            cycle = plan.age + float(plan.time.quantile(0.5))
+            yield horizon / cycle, f"component.{name}.renewal.age is too short"
+
+
+@lru_cache(maxsize=64)
+@quiet
+def expected_events(model: Model) -> float:
+    """Raises InputError if they are past the limit."""
+    line = model.timeline_as(Operation)
+    events = list(_events(model, line))
+    total = line.machines * sum(count for count, _ in events)
+    if not total <= limits.EVENTS_IN_OPERATION:
+        fleet = f" for {line.machines:,} machines" if line.machines > 1 else ""
+        raise too_many_events(model, f"{max(events)[1]}{fleet}; {_HINT}")
+    return total
+
+
+def check_progress(model: Model, line: Operation, events: float, rounds: int) -> None:
+    """`rounds` is how many have followed one another at a single instant."""
+    if events > limits.EVENTS_IN_OPERATION or rounds > 1000 + 4 * line.machines * len(line.upkeep):
+        raise too_many_events(model, f"parts fail too often; {_HINT}")

@@ -1,0 +1,81 @@
+"""What each history of a block has cost, and how its machines have run."""
+
+import numpy as np
+
+from simulator.engines.outcome import Outcome, Service
+from simulator.engines.rules import uptime
+from simulator.engines.rules.discounting import discounted_length
+from simulator.model.model import Model
+from simulator.model.operation import CAUSES, Operation
+from simulator.support.arrays import Array, Real
+
+# The time down so far is kept at so many even steps, if a log is asked for.
+STEPS = 100
+
+
+class Books:
+    """Each table has a row for each cause, component or shelf, and a column for each history."""
+
+    def __init__(self, model: Model, size: int, *, logged: bool = False) -> None:
+        self.model, self.line, self.size = model, model.timeline_as(Operation), size
+        line = self.line
+        self.payments = {term: np.zeros(size) for term in model.terms if term != "failures"}
+        self.failures, self.failure_costs, self.blame = np.zeros((3, len(line.upkeep), size))
+        self.downtime = np.zeros((len(CAUSES), size))
+        self.demands, self.filled = np.zeros((2, len(line.shelves), size))
+        self.never_clears = np.zeros((len(uptime.queue_names(line)), size))
+        self.outages, self.crew_time, self.events = np.zeros((3, size))
+        self.down_by_time = np.zeros(STEPS + 1) if logged else None
+
+    def add(self, table: Array, rows: Real, lanes: Array, amounts: Real) -> None:
+        np.add.at(table.ravel(), rows * self.size + lanes, amounts)
+
+    def counted(self, time: Array) -> Real:
+        return 1.0 * uptime.is_counted(self.line, time) if self.line.warm_up else 1.0
+
+    def worth(self, time: Array) -> Real:
+        return uptime.worth(self.model, self.line, time)
+
+    def pay(self, term: str, lanes: Array, time: Array, amounts: Real) -> None:
+        if term in self.payments:
+            np.add.at(self.payments[term], lanes, amounts * self.worth(time))
+
+    def be_down(self, lanes: Array, start: Array, end: Array) -> Array:
+        """Returns how much of each stretch is counted."""
+        counted, worth = uptime.counted_stretch(self.model, self.line, start, end)
+        if self.line.downtime_cost:
+            np.add.at(self.payments["downtime"], lanes, worth * self.line.downtime_cost)
+        if self.down_by_time is not None:
+            steps = np.linspace(0, self.line.horizon, STEPS + 1)[:, None]
+            self.down_by_time += (steps.clip(start, end) - start).sum(axis=1)
+        return np.asarray(counted)
+
+    def outcome(self) -> Outcome:
+        model, line = self.model, self.line
+
+        def by_component(table: Array) -> dict[str, Real]:
+            rows = dict(zip(line.upkeep, table, strict=True))
+            return {name: rows[name] for name in model.components}
+
+        service = Service(
+            machine_time=line.machines * line.counted_time,
+            outages=self.outages,
+            downtime=dict(zip(CAUSES, self.downtime, strict=True)),
+            downtime_by_component=by_component(self.blame),
+            crew_time=self.crew_time,
+            demands=dict(zip(line.shelves, self.demands, strict=True)),
+            filled=dict(zip(line.shelves, self.filled, strict=True)),
+            never_clears=dict(zip(uptime.queue_names(line), self.never_clears, strict=True)),
+            down_by_time=self.down_by_time,
+        )
+        standing = {"crews": uptime.crews_cost(model, line)} if line.crew_cost else {}
+        return Outcome(
+            size=self.size,
+            payments=self.payments | standing,
+            failure_costs=by_component(self.failure_costs),
+            failures=by_component(self.failures),
+            end=line.horizon,
+            length=discounted_length(model, line.horizon),
+            events=self.events,
+            service=service,
+        )

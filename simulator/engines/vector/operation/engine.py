@@ -1,0 +1,30 @@
+"""Runs a block of a fleet's histories with the quickest stepper that fits."""
+
+from simulator.engines.outcome import Outcome
+from simulator.engines.vector.operation import foreseen
+from simulator.engines.vector.operation.books import Books
+from simulator.engines.vector.operation.rounds import Rounds
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import quiet
+
+# A block has about this many cells at most, at some 150 bytes each, and no more slots than stay
+# in a processor's cache.
+_CELLS, _SLOTS = 1 << 20, 1 << 13
+
+
+def block_size(model: Model) -> int:
+    line = model.timeline_as(Operation)
+    side_by_side = _SLOTS if line.shares_resources else max(_SLOTS // line.machines, 1)
+    return max(min(side_by_side, _CELLS // (line.machines * len(line.upkeep))), 16)
+
+
+@quiet
+def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
+    books = Books(model, streams.size, logged=log)
+    if not log and foreseen.fits(model, books.line):
+        foreseen.Foreseen(books, streams).run()
+    else:
+        Rounds(books, streams).run()
+    return books.outcome()

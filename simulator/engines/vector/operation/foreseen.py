@@ -1,0 +1,223 @@
+"""The quick stepper, for a machine whose jobs' ends can be foreseen as soon as they are raised.
+
+That is so where parts age whether or not it runs, repairs renew, and crews take jobs as they come.
+A step then takes each history's next job whole, and needs no queue.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from simulator.engines.rules import jobs, workload
+from simulator.engines.rules.uptime import diagram_of
+from simulator.engines.vector.operation.books import Books
+from simulator.engines.vector.operation.draws import ByRow, Lives, Times
+from simulator.engines.vector.operation.events import fixed_bill
+from simulator.engines.vector.operation.overlaps import Overlaps
+from simulator.model.features import listed
+from simulator.model.model import Model
+from simulator.model.operation import CAUSES, Operation, Standby
+from simulator.model.randoms import Discrete
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array
+
+FEATURES = listed(
+    "age",
+    operation="horizon groups crews crew_cost downtime_cost stop_cost ageing_when_stopped",
+    component="life age repair=replace failure_cost failure_cost_factor fit_covariance repair_time",
+    renewal="cost age time",
+    standby="members needs",
+)
+# Beyond this, looking through a machine's parts at each step costs more than it saves.
+MOST_PARTS = 32
+
+
+def fits(model: Model, line: Operation) -> bool:
+    if not (
+        model.uses_only(FEATURES) and line.ageing_when_stopped and len(line.upkeep) <= MOST_PARTS
+    ):
+        return False
+    for name, upkeep in line.upkeep.items():
+        part, plan = model.components[name], upkeep.renewal
+        times = [upkeep.repair_time, *([plan.time] if plan else [])]
+        # Fixed times bring events together, and a renewal may have to wait.
+        if any(isinstance(each, Discrete) for each in times):
+            return False
+        if plan and (line.crews or name not in line.ungrouped):
+            return False
+        if part.repair != "replace" or math.isnan(fixed_bill(part, 0.0)):
+            return False
+    return True
+
+
+class Foreseen:
+    """`due` and `crews_free` have a column for each history still going. The rest go by cell."""
+
+    def __init__(self, books: Books, streams: Streams) -> None:
+        self.books, self.line, self.size = books, books.line, streams.size
+        line, parts = books.line, [books.model.components[name] for name in books.line.upkeep]
+        self.diagram, self.rows = diagram_of(line), len(parts)
+        plans = {name: each.renewal for name, each in line.upkeep.items()}
+        self.has_renewals = any(plans.values())
+        times = {f"repair_time.{name}": each.repair_time for name, each in line.upkeep.items()}
+        if self.has_renewals:
+            other = next(iter(times.values()))
+            times |= {f"renewal_time.{n}": x.time if x else other for n, x in plans.items()}
+        self.durations, self.lives = (
+            Times(streams, times),
+            Lives(streams, {x.name: x.life for x in parts}),
+        )
+        self.renewal_age = np.array([each.age if each else math.inf for each in plans.values()])
+        self.groups = ByRow([each.standby for each in line.upkeep.values()])
+        self.bills = np.array([fixed_bill(part, 0.0) for part in parts])
+        self.renewal_costs = np.array([each.cost if each else 0.0 for each in plans.values()])
+        cells = self.rows * self.size
+        self.jobs, self.renewals = np.zeros(cells, dtype=np.int64), np.zeros(cells)
+        self.life_left = np.zeros(cells)
+        self.is_planned = np.zeros(cells, dtype=bool)
+        self.overlaps = Overlaps(books)
+        # For the jobs of each row, and then for its renewals: the time that they alone took.
+        self.alone = np.zeros((2, self.rows, self.size))
+        self.lanes, self.never = np.arange(self.size), 4 * line.horizon
+        self.crews_free = np.zeros((min(line.crews or 0, self.rows), self.size))
+        self.queue_since, self.queue_until = np.zeros((2, self.size))
+        self._put_in_service(streams)
+
+    def _put_in_service(self, streams: Streams) -> None:
+        ages, _ = jobs.starting_ages(self.books.model, streams, self.lanes, 0 * self.lanes)
+        self.due = np.empty((self.rows, self.size))
+        for row, (name, upkeep) in enumerate(self.line.upkeep.items()):
+            life, age, own = (
+                self.books.model.components[name].life,
+                ages[name],
+                np.full(self.size, row),
+            )
+            hazard = life.quick_hazard(age) + self.lives.hazards(own, self.lanes, 0 * own)
+            cells = row * self.size + self.lanes
+            lasts = np.maximum(
+                self._cut_short(cells, own, np.maximum(life.age_at(hazard), age)) - age, 0.0
+            )
+            self.life_left[cells] = lasts
+            waits = upkeep.standby and name not in upkeep.standby.members[: upkeep.standby.needs]
+            self.due[row] = self.never if waits else self._marked(lasts, own)
+
+    def _marked(self, time: Array, row: Array) -> Array:
+        """With the row in its last bits, so that one pass finds the next time and whose it is."""
+        bits = time.clip(0.0, self.never / 2).view(np.int64)
+        bits &= -MOST_PARTS
+        bits |= row
+        return bits.view(np.float64)
+
+    def _cut_short(self, cells: Array, row: Array, age: Array) -> Array:
+        """The age of the next job, for parts that would fail at these."""
+        if not self.has_renewals:
+            return age
+        limit = self.renewal_age.take(row, mode="clip")
+        self.is_planned[cells] = age >= limit
+        return np.asarray(np.minimum(age, limit))
+
+    def run(self) -> None:
+        line, time, back_by = self.line, self.due.min(axis=0), np.zeros(self.size)
+        for step in itertools.count():
+            workload.check_progress(self.books.model, line, step, 0)
+            if time.max() >= line.horizon - line.margin:
+                going = (time < line.horizon - line.margin).nonzero()[0]
+                if not going.size:
+                    break
+                self.lanes, time, back_by = self.lanes[going], time[going], back_by[going]
+                self.due, self.crews_free = (
+                    x.take(going, axis=1, mode="clip") for x in (self.due, self.crews_free)
+                )
+            row = time.view(np.int64) & (MOST_PARTS - 1)
+            cells = row * self.size + self.lanes
+            kind, ends = self._take_job(time, row, cells)
+            following = self.due.min(axis=0)
+            until = following.clip(0.0, line.horizon)
+            is_alone = time >= back_by
+            if self.diagram.is_vital.any():
+                down = (np.minimum(ends, until) - time) * is_alone
+                np.add.at(self.alone.ravel(), kind * self.size + self.lanes, down)
+            with_others = (~is_alone).nonzero()[0]
+            self.overlaps.add(*(each[with_others] for each in (self.lanes, row, time, until)))
+            time, back_by = following, np.maximum(back_by, ends)
+        self._close_the_books()
+
+    def _take_job(self, time: Array, row: Array, cells: Array) -> tuple[Array, Array]:
+        """Returns each job's place among the durations, and its end."""
+        lanes, count, kind = self.lanes, self.jobs[cells], row
+        if self.has_renewals:
+            self.overlaps.is_renewal[cells] = is_renewal = self.is_planned[cells]
+            np.add.at(self.renewals, cells, is_renewal.astype(float))
+            kind = row + self.rows * is_renewal
+        duration = self.durations(kind, lanes, count)
+        ends = self._with_crew(time, cells, duration) if self.line.crews else time + duration
+        self.overlaps.ends[cells] = ends
+        count += 1
+        self.jobs[cells] = count
+        life = self._cut_short(
+            cells, row, self.lives.age_at(row, self.lives.hazards(row, lanes, count))
+        )
+        for standby, places in (
+            self.groups.split(row) if any(self.groups.things) else [(None, slice(None))]
+        ):
+            columns = np.arange(lanes.size)[places]
+            own = row[places] * lanes.size + columns
+            if standby:
+                self.life_left[cells[places]], self.due.ravel()[own] = life[places], self.never
+                self._call(standby, columns, lanes[places], time[places])
+            else:
+                self.due.ravel()[own] = self._marked(ends[places] + life[places], row[places])
+        return kind, ends
+
+    def _with_crew(self, time: Array, cells: Array, duration: Array) -> Array:
+        """The first crew to be free takes the job. The crews stay in that order."""
+        free, horizon = self.crews_free, self.line.horizon
+        self.overlaps.starts[cells] = starts = np.maximum(time, free[0])
+        free[0] = ends = starts + duration
+        for sooner, later in itertools.pairwise(free):
+            sooner[:], later[:] = np.minimum(sooner, later), np.maximum(sooner, later)
+        np.add.at(
+            self.books.crew_time, self.lanes, ends.clip(0.0, horizon) - starts.clip(0.0, horizon)
+        )
+        waiting = (starts > time).nonzero()[0]
+        lanes, raised = self.lanes[waiting], time[waiting]
+        is_first = raised > self.queue_until[lanes]
+        self.queue_since[lanes[is_first]], self.queue_until[lanes] = (
+            raised[is_first],
+            starts[waiting],
+        )
+        return np.asarray(ends)
+
+    def _call(self, standby: Standby, columns: Array, lanes: Array, time: Array) -> None:
+        """The first member that waits will run or, if none does, the first to be mended."""
+        soonest, chosen = np.full(lanes.size, np.inf), np.zeros(lanes.size, dtype=np.int64)
+        for row in (self.diagram.rows[name] for name in standby.members):
+            ready = np.maximum(self.overlaps.ends[row * self.size :][lanes], time)
+            is_sooner = (self.due[row][columns] == self.never) & (ready < soonest)
+            soonest, chosen = (
+                np.where(is_sooner, ready, soonest),
+                chosen + (row - chosen) * is_sooner,
+            )
+        fails = soonest + self.life_left[chosen * self.size + lanes]
+        self.due.ravel()[chosen * self.lanes.size + columns] = self._marked(fails, chosen)
+
+    def _close_the_books(self) -> None:
+        books, line, vital = self.books, self.line, self.diagram.is_vital
+        self.overlaps.settle()
+        done, renewals = (each.reshape(self.rows, -1) for each in (self.jobs, self.renewals))
+        books.failures[:], books.events[:] = done - renewals, done.sum(axis=0)
+        books.failure_costs[:] = books.failures * self.bills[:, None]
+        books.outages += done[vital].sum(axis=0)
+        books.blame[vital] += self.alone[:, vital].sum(axis=0)
+        for cause, alone in zip(("repair", "renewal"), self.alone, strict=True):
+            books.downtime[CAUSES.index(cause)] += alone[vital].sum(axis=0)
+        costs = {
+            "renewal": (renewals * self.renewal_costs[:, None]).sum(axis=0),
+            "downtime": books.downtime.sum(axis=0) * line.downtime_cost,
+            "stops": books.outages * line.stop_cost,
+        }
+        books.payments |= {term: cost for term, cost in costs.items() if term in books.payments}
+        books.never_clears[:] = (self.queue_since < line.horizon / 2) & (
+            self.queue_until >= line.horizon
+        )

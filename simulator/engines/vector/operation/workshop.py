@@ -1,0 +1,157 @@
+"""Every site's crews and shelves, and the jobs that wait for them."""
+
+import numpy as np
+
+from simulator.engines.rules import jobs, uptime
+from simulator.engines.vector.operation.books import Books
+from simulator.engines.vector.operation.draws import Times
+from simulator.engines.vector.operation.state import Parts, State
+from simulator.model.operation import NO_TIME
+from simulator.support.arrays import Array, Real
+
+_NONE = np.empty(0, dtype=np.intp)
+
+
+class Workshop:
+    """Tables by shelf are flat, with a last shelf for the jobs that need no spare."""
+
+    def __init__(self, state: State, books: Books) -> None:
+        self.state, self.books, self.line = state, books, state.line
+        line, names = state.line, list(state.line.shelves)
+        self.sites = books.size if line.shares_resources else state.slots
+        self.waiting, self.raised = _NONE, np.zeros(state.age.size)
+        self.free_crews = np.full(self.sites, line.crews or 0)
+        stocks = [*(shelf.stock for shelf in line.shelves.values()), 1 << 62]
+        self.on_shelf = np.repeat(np.minimum(np.array(stocks, float), 2.0**62), self.sites)
+        self.wanted = np.zeros(self.on_shelf.size)
+        # The counted time for which each shelf has been empty.
+        self.empty_for = np.zeros(self.on_shelf.size)
+        self.order_for, self.order_due = _NONE, np.empty(0)
+        self.last_clear = np.zeros(books.never_clears.shape)
+        self.shelf = state.table(lambda x: names.index(x.spare.name) if x.spare else len(names))
+        # By row, first for a renewal and then for a repair.
+        self.needs_crew = np.concatenate(
+            [
+                state.table(
+                    lambda x: jobs.needs_crew(line, x.renewal.time if x.renewal else NO_TIME)
+                ),
+                state.table(lambda x: jobs.needs_crew(line, x.repair_time)),
+            ]
+        )
+        _, urgency = np.unique(state.table(lambda x: -x.priority), return_inverse=True)
+        self.rank = np.concatenate([urgency + urgency.size, urgency]).astype(float)
+        self.lead_times = Times(
+            state.streams,
+            {
+                f"lead_time.{n}": x.spare.lead_time if x.spare else NO_TIME
+                for n, x in line.upkeep.items()
+            },
+        )
+
+    def kind_of(self, parts: Parts) -> Array:
+        """The place of each one's job in the tables by row."""
+        return np.asarray(parts.row + self.shelf.size * self.state.is_repair[parts.cell])
+
+    def shelf_of(self, parts: Parts, replaces: Real = None) -> Array:
+        """The place of each one's shelf in the tables by shelf."""
+        replaces = self.state.replaces[parts.cell] if replaces is None else replaces
+        shelf = np.where(replaces, self.shelf[parts.row], len(self.line.shelves))
+        return np.asarray(shelf * self.sites + self.state.site[parts.slot])
+
+    def order_spares(self, parts: Parts) -> None:
+        """For jobs that have just been raised."""
+        state, books = self.state, self.books
+        parts = parts.where(self.shelf_of(parts) < self.on_shelf.size - self.sites)
+        if not parts:
+            return
+        parts = parts.take(np.argsort(self.shelf_of(parts)))
+        shelf, now, lanes = self.shelf_of(parts), state.now[parts.slot], state.lane[parts.slot]
+        ahead = np.arange(shelf.size) - np.searchsorted(shelf, shelf)
+        is_there = self.on_shelf[shelf] > self.wanted[shelf] + ahead
+        np.add.at(books.demands.ravel(), shelf, books.counted(now))
+        np.add.at(books.filled.ravel(), shelf, books.counted(now) * is_there)
+        np.add.at(self.wanted, shelf, 1.0)
+        due = now + self.lead_times(parts.row, lanes, state.jobs[parts.cell])
+        self.order_for, self.order_due = (
+            np.append(self.order_for, shelf),
+            np.append(self.order_due, due),
+        )
+
+    def receive_spares(self, until: Array) -> None:
+        arrived = self.order_due <= until[self.order_for % self.sites]
+        np.add.at(self.on_shelf, self.order_for[arrived], 1.0)
+        self.order_for, self.order_due = self.order_for[~arrived], self.order_due[~arrived]
+
+    def has_means(self, parts: Parts, kind: Array, replaces: Real = None) -> Array:
+        """Whether the crew and the spare that each one's job needs are free."""
+        free = np.ones(kind.size, dtype=bool)
+        if self.line.crews:
+            free = (self.free_crews[self.state.site[parts.slot]] > 0) | ~self.needs_crew[kind]
+        if self.line.shelves:
+            free &= self.on_shelf[self.shelf_of(parts, replaces)] > 0
+        return free
+
+    def next_jobs(self) -> Parts:
+        """Takes out of the queue the first job of each site that can start."""
+        state = self.state
+        parts = state.parts(self.waiting)
+        kind = self.kind_of(parts)
+        can_start = self.has_means(parts, kind)
+        if self.line.groups and state.line.terms["renewal"]:
+            doubtful = can_start & (kind < self.shelf.size) & ~state.diagram.is_vital[parts.row]
+            can_start[doubtful] = ~self._would_stop(parts.where(doubtful))
+        places = can_start.nonzero()[0]
+        sites = state.site[parts.slot[places]]
+        if places.size > 1 and np.bincount(sites).max() > 1:
+            owner = parts.slot * self.shelf.size + parts.row
+            for key in (self.rank[kind], self.raised[parts.cell], owner.astype(float)):
+                least, own = np.full(self.sites, np.inf), key[places]
+                np.minimum.at(least, sites, own)
+                first = (own == least[sites]).nonzero()[0]
+                places, sites = places[first], sites[first]
+        self.waiting = (
+            _NONE if places.size == self.waiting.size else np.delete(self.waiting, places)
+        )
+        return parts.take(places)
+
+    def _would_stop(self, parts: Parts) -> Array:
+        """Whether each one's machine runs, and as far as is known would stop without it."""
+        state = self.state
+        known = state.of_slots(state.is_known_out, parts.slot)
+        is_stopped = state.diagram.is_down(known) | state.is_visited[parts.slot]
+        known[parts.row, np.arange(parts.row.size)] = True
+        return np.asarray(state.diagram.is_down(known) & ~is_stopped)
+
+    def hand_out(self, parts: Parts, kind: Array) -> None:
+        """To at most one job of each site."""
+        if self.line.crews:
+            self.free_crews[self.state.site[parts.slot]] -= self.needs_crew[kind]
+        if self.line.shelves:
+            shelf = self.shelf_of(parts)
+            self.on_shelf[shelf] -= 1
+            self.wanted[shelf] -= 1
+
+    def take_back(self, parts: Parts) -> None:
+        if self.line.crews:
+            crews = self.needs_crew[self.kind_of(parts)].astype(self.free_crews.dtype)
+            np.add.at(self.free_crews, self.state.site[parts.slot], crews)
+
+    def pass_time(self, start: Array, end: Array) -> None:
+        """Enter what accrues at each site while nothing changes."""
+        line, books = self.line, self.books
+        counted, worth = uptime.counted_stretch(books.model, line, start, end)
+        queues = []
+        for index, shelf in enumerate(line.shelves.values()):
+            own = slice(index * self.sites, (index + 1) * self.sites)
+            is_empty = self.on_shelf[own] == 0
+            self.empty_for[own] += counted * is_empty
+            queues.append(is_empty & (self.wanted[own] > 0))
+            if shelf.holding_cost:
+                books.payments["spares"] += self.on_shelf[own] * shelf.holding_cost * worth
+        if line.crews:
+            books.crew_time += (line.crews - self.free_crews) * counted
+            parts, waits = self.state.parts(self.waiting), np.zeros(self.sites, dtype=bool)
+            waits[self.state.site[parts.slot[self.needs_crew[self.kind_of(parts)]]]] = True
+            queues.append(waits & (self.free_crews == 0))
+        for last_clear, waits in zip(self.last_clear, queues, strict=True):
+            np.maximum(last_clear, end * (~waits & (end > start)), out=last_clear)

@@ -1,0 +1,69 @@
+"""Choosing ages, crews and stock for machines in operation, and the commands that show them."""
+
+import pytest
+
+from experiments import optimise, run
+from experiments.reporting.optimum import optimum_page
+from simulator import Scenario
+from tests.helpers import exponential, json_of, wearcast
+from tests.plants import fleet_with_stock, hidden, plant, renewed
+
+
+def searched(scenario, goal=None, **paths):
+    search = {"optimise": {path.replace("__", "."): each for path, each in paths.items()}}
+    return Scenario(scenario.to_dict() | search | ({"goal": goal} if goal else {}))
+
+
+@pytest.mark.parametrize(
+    ("goal", "age"),
+    [(None, 589.6), pytest.param({"maximise": "availability"}, 632.9, marks=pytest.mark.long)],
+)
+def test_the_best_renewal_age(goal, age):
+    scenario = searched(
+        renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [500, 900]}
+    )
+    best = optimise(scenario, tolerance=0.03)
+    assert best.decisions["component.a.renewal.age"] == pytest.approx(age, abs=0.3)
+    assert "Renew a at" in optimum_page(best).headline and 0.98 < best.availability.mean < 0.981
+
+
+def test_the_least_stock_that_meets_an_availability():
+    # Stocks of 3 and 5 give 0.946 and 0.989, and one of 4 gives 0.974.
+    held = fleet_with_stock(0, exponential(300)).with_changes({"spare.s.holding_cost": 1})
+    limit = {"subject_to": ["availability >= 0.98"]}
+    best = optimise(searched(held, limit, spare__s__stock={"between": [0, 9]}), tolerance=0.05)
+    assert (best.decisions, best.method) == ({"spare.s.stock": 5}, "global-search")
+
+
+def test_the_longest_inspection_interval_that_meets_an_availability():
+    # Every 2,000 loses 9.4% of the time, and every 4,000 loses 17.6%.
+    scenario, limit = plant([hidden(cost=1)], 20_000), {"subject_to": ["availability >= 0.89"]}
+    choice = {"one_of": [1000, 2000, 4000]}
+    best = optimise(
+        searched(scenario, limit, component__a__inspection__every=choice), budget=20_000
+    )
+    assert (list(best.decisions.values()), best.value, best.method) == (
+        [2000],
+        pytest.approx(9),
+        "simulation",
+    )
+
+
+def test_the_commands_show_availability(tmp_path):
+    few = ["--replications", 64, "--report", tmp_path / "report.html"]
+    found = json_of("simulate", "haul-fleet", *few)["operation"]
+    lost = sum(each["mean"] for each in found["downtime"].values())
+    assert lost == pytest.approx(12_000 * (1 - found["availability"]["mean"]))
+    assert "waiting for a spare" in (tmp_path / "report.html").read_text()
+    first, second = json_of("compare", "trip-system", *few[:2])["policies"].values()
+    more = second["availability"]["mean"] - first["availability"]["mean"]
+    assert second["availability_difference"]["mean"] == pytest.approx(more)
+    assert "(machine 3)" in wearcast("trace", "haul-fleet", "--plot", tmp_path / "a.svg").output
+    assert "waiting for a crew" in (tmp_path / "a.svg").read_text()
+
+
+def test_a_sweep_has_a_column_of_availability(tmp_path):
+    fleet = fleet_with_stock(0, exponential(300)).with_changes({"operation.downtime_cost": 1})
+    scenario = Scenario(fleet.to_dict() | {"sweep": {"spare.s.stock": [0, 3]}})
+    found = run(scenario, tmp_path, workers=1, tolerance=0.05).to_frame()
+    assert list(found["availability"]) == pytest.approx([0.769230769, 0.945923819], abs=0.003)

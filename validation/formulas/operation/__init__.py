@@ -1,0 +1,68 @@
+"""Closed forms for machines in operation: a Markov chain, or else alternating renewal."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.model.features import listed
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+from validation.formulas.errors import NoFormula
+from validation.formulas.operation import alternating, markov
+from validation.formulas.result import ClosedForm
+
+# Each method says which of these it can do.
+FEATURES = listed(
+    "age discount_rate inflation_rate",
+    operation="horizon groups warm_up machines crews crew_cost downtime_cost stop_cost "
+    "ageing_when_stopped",
+    component="life age repair=replace repair=kijima-1 repair=kijima-2 age_kept replacement_age "
+    "failure_cost failure_cost_cv random_failure_cost induces visited fit_covariance repair_time "
+    "priority replacement_cost random_replacement_cost has_replacement_cost",
+    renewal="cost age time",
+    spare="stock lead_time holding_cost",
+    standby="members needs ageing start_chance",
+)
+
+
+def evaluate(model: Model) -> ClosedForm:
+    """Raises NoFormula where there is none."""
+    line = model.timeline_as(Operation)
+    for feature, written in model.features.items():
+        if feature not in FEATURES:
+            raise NoFormula(f"{written} in [operation]")
+    for name, part in model.components.items():
+        if part.failure_cost.constant is None:
+            raise NoFormula(f"component.{name}.failure_cost in [operation], as it varies")
+    # Machines that share nothing are copies of one.
+    copies = 1 if line.shares_resources else line.machines
+    shared = replace(line, machines=line.machines // copies)
+    if not (not_markov := next(markov.obstacles(model, shared), None)):
+        totals = markov.totals(model, shared)
+    elif interaction := next(alternating.obstacles(model, shared), None):
+        raise NoFormula(f"{not_markov}, together with {interaction}")
+    else:
+        totals = alternating.totals(model, shared)
+    rate = model.discount_rate
+    counted = (
+        math.exp(-rate * line.warm_up) * -np.expm1(-rate * line.counted_time) / rate
+        if rate
+        else line.counted_time
+    )
+    costs = {
+        **{
+            f"failures.{x}": totals.failures[x] * part.failure_cost()
+            for x, part in model.components.items()
+        },
+        "renewal": totals.renewal_cost,
+        "downtime": totals.downtime * line.downtime_cost,
+        "stops": totals.stops * line.stop_cost,
+        "crews": (line.crews or 0) * line.crew_cost * counted,
+        "spares": totals.holding_cost,
+    }
+    terms = {
+        x: float(copies * cost) for x, cost in costs.items() if x.partition(".")[0] in model.terms
+    }
+    availability = 1 - totals.time_lost / (shared.machines * line.counted_time)
+    return ClosedForm(sum(terms.values()), terms, totals.relative_error, float(availability))

@@ -1,0 +1,226 @@
+"""Parts that do not interact: each alternates between a life and a job, and starts anew.
+
+Every time is moved onto an even lattice so that its mean is kept, and the renewal equation is
+solved by FFT. The step is halved until the results agree. Renewals that come at exact times, since
+no failure or random time has come before, are counted exactly.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.model.equipment import Component, Structure
+from simulator.model.model import Model
+from simulator.model.operation import NO_TIME, Operation, Renewal, Upkeep
+from simulator.model.plan import SAME_INSTANT
+from simulator.model.randoms import Discrete, Random, Truncated, fixed_value
+from simulator.support.arrays import Array
+from validation.formulas.operation.markov import constant_rate
+from validation.formulas.operation.totals import Totals, chance_down, machine_of
+
+_FEWEST_CELLS, _MOST_CELLS, _WANTED = 1 << 9, 1 << 16, 1e-7
+_NEVER = Renewal(0.0)
+
+
+def _works_with_any(structure: Structure | str) -> bool:
+    return isinstance(structure, str) or (
+        structure.needs == 1 and all(map(_works_with_any, structure.members))
+    )
+
+
+def obstacles(model: Model, line: Operation) -> Iterator[str]:
+    if line.crews and line.crews < line.machines * len(line.upkeep):
+        yield "crews that may all be busy"
+    if line.counted_time < line.horizon / _FEWEST_CELLS:
+        yield "a warm-up that takes all but a sliver of the horizon"
+    if line.shelves or line.machines > 1:
+        yield "spares" if line.shelves else "crews that machines share"
+    plans = {name: each.renewal for name, each in line.upkeep.items() if each.renewal}
+    times = [*line.given("repair_time"), *(each.time for each in plans.values())]
+    # A stop holds up no ageing if it takes no time, or comes only when every part is out.
+    if not (
+        line.ageing_when_stopped or set(times) == {NO_TIME} or _works_with_any(machine_of(line))
+    ):
+        yield "parts that stop ageing when another stops their machine"
+    if line.stop_cost and len(plans) > 1:
+        yield "a stop_cost where several renewals may fall together"
+    for name, upkeep in line.upkeep.items():
+        part = model.components[name]
+        has_memory = name in plans or constant_rate(part.life) is None
+        if upkeep.standby or part.induces:
+            yield "a standby group" if upkeep.standby else f"component.{name}.induces"
+        if has_memory and (part.repair != "replace" or part.replacement_age.constant != 0):
+            yield f"repairs that do not leave {name} new"
+        if has_memory and part.age.variables and fixed_value(model.age) is None:
+            yield "a random asset.age"
+        if name in plans and name not in line.ungrouped:
+            yield f"the renewal of {name}, which may be put off"
+        if name in plans and isinstance(time := plans[name].time, Discrete) and time.values[1:]:
+            yield f"component.{name}.renewal.time as a list of values"
+
+
+class _Lattice:
+    """The end of the warm-up and the horizon are points of it. Time 0 lies in its first cell."""
+
+    def __init__(self, line: Operation, cells: int) -> None:
+        counted = max(round(cells * line.counted_time / line.horizon), 1)
+        self.step = line.counted_time / counted
+        self.first = math.ceil(line.warm_up / self.step - 1e-9)
+        self.size = self.first + counted + 1
+        self.times = line.warm_up + self.step * (np.arange(self.size) - self.first)
+        self.origin = float(self.times[0])
+        self._length = 1 << math.ceil(math.log2(3 * self.size))
+        # Damping the series keeps the FFT's wrap-around below rounding.
+        self._damping = np.exp(np.arange(self.size) * (math.log(1e-13) / self._length))
+
+    def of_random(self, random: Random, less: float = 0.0) -> Array:
+        """The chances at each point, of a draw less a number, from the means below each."""
+        reach = np.maximum(self.step * np.arange(self.size + 1) + less, 0.0)
+        early = np.minimum(self.step * np.arange(self.size + 1) + less, 0.0)
+        surviving = np.diff(random.limited_mean(reach) + early) / self.step
+        return np.asarray(-np.diff(surviving, prepend=1.0))
+
+    def of_points(self, offsets: Array, chances: Array) -> Array:
+        place = np.minimum(offsets / self.step, self.size + 1)
+        below, share = place.astype(int), place % 1
+        both = np.bincount(
+            np.append(below, below + 1),
+            np.append(chances * (1 - share), chances * share),
+            self.size,
+        )
+        return both[: self.size]
+
+    def transform(self, masses: Array) -> Array:
+        return np.fft.rfft(masses * self._damping, self._length)
+
+    def masses(self, transform: Array) -> Array:
+        return np.asarray(np.fft.irfft(transform, self._length)[: self.size] / self._damping)
+
+    def weights(self, rate: float) -> Array:
+        """What an event at each point is worth. Half of those at an end lie outside."""
+        weights = np.exp(-rate * self.times) * (np.arange(self.size) >= self.first)
+        weights[-1] /= 2
+        weights[self.first] /= 2 if self.first else 1
+        return np.asarray(weights)
+
+
+class _Course(NamedTuple):
+    """Of one part."""
+
+    failures: Array  # expected at each point
+    renewals: Array  # likewise, less those at exact times
+    exact_times: Array
+    exact_chances: Array
+    out: Array  # the chance of being out, as a mean over each cell
+
+
+def _life(
+    lattice: _Lattice, part: Component, age: float, plan: Renewal, origin: float
+) -> tuple[Array, float, float]:
+    """From this age: the chances of failing at each point, and when and how likely a renewal is."""
+    reach = (lattice.size + 1) * lattice.step
+    lasts = 0.0 if age >= plan.age * (1 - SAME_INSTANT) else min(plan.age - age, reach)
+    spent = float(part.life.hazard_between(age, lasts)) if lasts else 0.0
+    failing = np.zeros(lattice.size)
+    if spent > 0:
+        failing = -math.expm1(-spent) * lattice.of_random(
+            Truncated(part.life, age, age + lasts), age + origin
+        )
+    return failing, lasts, math.exp(-spent)
+
+
+def _course(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float) -> _Course:
+    plan, transform = upkeep.renewal or _NEVER, lattice.transform
+    first_failure, first_due, first_chance = _life(lattice, part, age, plan, lattice.origin)
+    failure, due, chance = _life(lattice, part, 0.0, plan, 0.0)
+
+    def points(times: Array, chances: Array, origin: float = lattice.origin) -> Array:
+        return lattice.of_points(np.atleast_1d(times) - origin, np.atleast_1d(chances))
+
+    repairing, renewing = (transform(lattice.of_random(x)) for x in (upkeep.repair_time, plan.time))
+    failing, falling_due = (
+        transform(failure),
+        transform(points(np.array(due), np.array(chance), 0.0)),
+    )
+    takes = fixed_value(plan.time)
+    rounds = np.arange(1 if takes is None else lattice.size * lattice.step // (due + takes) + 2)
+    exact_times, exact_chances = (
+        first_due + rounds * (due + (takes or 0.0)),
+        first_chance * chance**rounds,
+    )
+    exact_starts = points(exact_times, exact_chances)
+    # Lives that begin at exact times, and those that begin at any other.
+    exact_ends = (
+        np.zeros(lattice.size) if takes is None else points(exact_times + takes, exact_chances)
+    )
+    early_failures = transform(first_failure) + transform(exact_ends) * failing
+    returns = early_failures * repairing + (
+        transform(exact_starts) * renewing if takes is None else 0
+    )
+    returns /= 1 - failing * repairing - falling_due * renewing
+    failures, renewals = (
+        lattice.masses(early_failures + returns * failing),
+        lattice.masses(returns * falling_due),
+    )
+    out = np.cumsum(failures + renewals + exact_starts - exact_ends - lattice.masses(returns))
+    if upkeep.repair_time == plan.time == NO_TIME:
+        out[:] = 0.0
+    return _Course(failures, renewals, exact_times, exact_chances, out.clip(0, 1))
+
+
+def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
+    """Each part's failures, and then the stops, the downtime, the time lost and renewals' cost."""
+    lattice, machine, asset_age = (
+        _Lattice(line, cells),
+        machine_of(line),
+        float(model.age.quantile(0.5)),
+    )
+    courses = {}
+    for name, upkeep in line.upkeep.items():
+        part = model.components[name]
+        courses[name] = _course(lattice, part, upkeep, float(part.age(asset_age=asset_age)))
+    worth, billed = (lattice.weights(model.discount_rate - x) for x in (0.0, model.inflation_rate))
+    at_points = {x: (each.out + np.append(0.0, each.out[:-1])) / 2 for x, each in courses.items()}
+    stops = renewal_cost = 0.0
+    for name, (failures, renewals, times, chances, _) in courses.items():
+        counted = (times >= line.warm_up - line.margin) & (times < line.horizon - line.margin)
+        times, chances = (
+            times[counted],
+            chances[counted] * np.exp(-model.discount_rate * times[counted]),
+        )
+        renewal_cost += (line.upkeep[name].renewal or _NEVER).cost * (
+            (renewals * worth).sum() + chances.sum()
+        )
+        if line.stop_cost:
+            without, within = (chance_down(machine, at_points | {name: x}) for x in (1.0, 0.0))
+            matters = np.broadcast_to(without - within, lattice.size)
+            stops += ((failures + renewals) * matters * worth).sum()
+            stops += (chances * np.interp(times, lattice.times, matters)).sum()
+    down = chance_down(machine, {x: each.out for x, each in courses.items()})[lattice.first : -1]
+    middles = lattice.times[lattice.first : -1] + lattice.step / 2
+    lost = [(down * np.exp(-x * middles)).sum() * lattice.step for x in (model.discount_rate, 0.0)]
+    return np.array(
+        [*((x.failures * billed).sum() for x in courses.values()), stops, *lost, renewal_cost]
+    )
+
+
+def totals(model: Model, line: Operation) -> Totals:
+    # A coarse lattice could miss a short life altogether, and so could the next.
+    lives = [float(part.life.age_at(0.7)) for part in model.components.values()]
+    shortest, cells = (
+        min(*lives, *(plan.age for plan in line.given("renewal")), line.counted_time),
+        _FEWEST_CELLS,
+    )
+    while cells < _MOST_CELLS / 4 and line.horizon / cells > shortest / 4:
+        cells *= 2
+    found, changes = _on_lattice(model, line, cells), [math.inf]
+    while cells < _MOST_CELLS and max(changes[-2:]) > _WANTED:
+        cells, before = 2 * cells, found
+        found = _on_lattice(model, line, cells)
+        changes.append(float(np.max(np.abs(found - before) / (np.abs(found) + 1e-7))))
+    *failures, stops, downtime, time_lost, renewal_cost = found.tolist()
+    error = max(changes[-1], changes[-2] / 4 if changes[2:] else 0.0)
+    by_name = dict(zip(line.upkeep, failures, strict=True))
+    return Totals(by_name, stops, downtime, time_lost, 2 * error, renewal_cost)
