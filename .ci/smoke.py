@@ -23,6 +23,8 @@ COMMANDS = (
     "simulate mechatronic --units 3 --replications 4096 --report a.html --plot a.png",
     "compare mechatronic --replications 4096 --plot b.svg",
     "trace used-excavator --plot c.pdf",
+    "simulate haul-fleet --replications 64 --plot g.png",
+    "trace pump-station --plot h.png",
     "validate mechatronic --tolerance 0.05 --json",
     "optimise upgrade-and-pm --tolerance 0.05 --report d.html",
     "fit lives.csv --plot e.png",

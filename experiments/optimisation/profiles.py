@@ -10,6 +10,7 @@ from experiments.optimisation.axes import Axis, Continuous, Options
 from experiments.optimisation.figures import formula_figures, simulated_figures
 from experiments.optimisation.space import Space, changed
 from experiments.optimisation.standing import standing_of
+from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.plotting.optima import Profile
@@ -28,13 +29,13 @@ _HISTORIES = 8192
 
 def value_of(gate: Gate, goal: Goal | None, layered: LayeredScenario, *, simulated: bool) -> float:
     """The objective, or the goal's value; not a number where that clearly breaks a limit."""
-    stream_key = StreamKey(gate.seed, "sobol")
+    stream_key, size = StreamKey(gate.seed, "sobol"), affordable([layered.model], _HISTORIES, 64, 4)
     if goal is None:
         if simulated:
-            return measure(layered, RunOptions(_HISTORIES), stream_key, Pool()).estimate.mean
+            return measure(layered, RunOptions(size), stream_key, Pool()).estimate.mean
         return gate.closed_form(layered).value
     if simulated:
-        figures = simulated_figures(goal.results, layered.model, stream_key, _HISTORIES)
+        figures = simulated_figures(goal.results, layered.model, stream_key, size)
     else:
         figures = formula_figures(goal.results, layered.model, gate.closed_form(layered)) or {}
     standing = standing_of(goal, layered, figures, -3)

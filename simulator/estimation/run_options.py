@@ -41,7 +41,8 @@ def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampl
 
     def failures(model: Model) -> float:
         if model.timeline.has_downtime:
-            return expected_events(model)
+            # Each event takes several draws.
+            return 2 * expected_events(model)
         return float(
             max(map(np.mean, run_block(model, streams, "vector").failures.values()), default=0)
         )

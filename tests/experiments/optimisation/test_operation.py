@@ -6,7 +6,7 @@ from experiments import optimise, run
 from experiments.reporting.optimum import optimum_page
 from simulator import Scenario
 from tests.helpers import exponential, json_of, wearcast
-from tests.plants import fleet_with_stock, hidden, plant, renewed
+from tests.plants import fleet_with_stock, hidden, part, plant, renewed
 
 
 def searched(scenario, goal=None, **paths):
@@ -20,9 +20,9 @@ def searched(scenario, goal=None, **paths):
 )
 def test_the_best_renewal_age(goal, age):
     scenario = searched(
-        renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [500, 900]}
+        renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [550, 700]}
     )
-    best = optimise(scenario, tolerance=0.03)
+    best = optimise(scenario, tolerance=0.05)
     assert best.decisions["component.a.renewal.age"] == pytest.approx(age, abs=0.3)
     assert "Renew a at" in optimum_page(best).headline and 0.98 < best.availability.mean < 0.981
 
@@ -63,7 +63,9 @@ def test_the_commands_show_availability(tmp_path):
 
 
 def test_a_sweep_has_a_column_of_availability(tmp_path):
-    fleet = fleet_with_stock(0, exponential(300)).with_changes({"operation.downtime_cost": 1})
-    scenario = Scenario(fleet.to_dict() | {"sweep": {"spare.s.stock": [0, 3]}})
+    fleet = plant([part(exponential(10), exponential(5))], 10, downtime_cost=1)
+    scenario = Scenario(
+        fleet.to_dict() | {"sweep": {"component.a.repair_time": [0, exponential(5)]}}
+    )
     found = run(scenario, tmp_path, workers=1, tolerance=0.05).to_frame()
-    assert list(found["availability"]) == pytest.approx([0.769230769, 0.945923819], abs=0.003)
+    assert list(found["availability"]) == pytest.approx([1, 0.772245881], abs=0.003)

@@ -92,7 +92,9 @@ def test_the_gate_catches_a_wrong_availability(monkeypatch):
     monkeypatch.setattr(
         operation, "evaluate", lambda model: replace(right(model), availability=0.95)
     )
-    result = validate(plant(LIKE, 600, 300, needs=2, crews=1), tolerance=0.02)
+    result = validate(
+        plant(LIKE, 600, 300, needs=2, crews=1), tolerance=0.02, max_replications=10_000
+    )
     assert result.verdict == "fail" and "availability" in result.message
 
 

@@ -24,8 +24,10 @@ RESOLD = owned(WEAR, "age", 0.7, unit_price=2, breakdown_cost=5, resale_value=3)
 
 @pytest.mark.parametrize("name", [name for name in examples() if "study" not in name])
 def test_every_shipped_formula_passes_but_the_published_one(name):
-    special = {"circuit-boards-as-published": "fail", "used-excavator": "no-formula"}
-    assert validate(example(name)).verdict == special.get(name, "pass")
+    without = ("used-excavator", "used-truck", "pump-station", "haul-fleet", "trip-system")
+    special = {"circuit-boards-as-published": "fail"} | dict.fromkeys(without, "no-formula")
+    most = {"max_replications": 256} if name in without else {}
+    assert validate(example(name), **most).verdict == special.get(name, "pass")
 
 
 def test_after_a_fail_nothing_is_recommended():

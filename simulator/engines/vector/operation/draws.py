@@ -35,7 +35,7 @@ class ByRow(Generic[T]):
 
     def apply(self, function: Callable[[T, Array], Real], rows: Array, values: Array) -> Array:
         if len(self.things) == 1:
-            return np.broadcast_to(function(self.things[0], values), values.shape)
+            return np.asarray(function(self.things[0], values))
         found = np.empty(values.size)
         for thing, places in self.split(rows):
             found[places] = function(thing, values[places])

@@ -49,7 +49,7 @@ class Rounds:
         while True:
             time = by_site.min(axis=0)
             if line.shelves:
-                np.minimum.at(time, workshop.order_for % workshop.sites, workshop.order_due)
+                np.minimum.at(time, workshop.order_site, workshop.order_due)
             is_over = time >= line.horizon - line.margin
             time = np.maximum(time, self.site_time)
             time[is_over] = line.horizon

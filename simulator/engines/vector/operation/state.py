@@ -13,7 +13,7 @@ from simulator.model.model import Model
 from simulator.model.operation import Operation, Upkeep
 from simulator.model.randoms import Discrete
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, varies
 
 _NO_WARNING = Discrete((-math.inf,))
 
@@ -93,15 +93,19 @@ class State:
         return np.asarray(self.by_slot(cells).take(slots, axis=1, mode="clip"))
 
     def parts(self, cells: Array) -> Parts:
-        return Parts(cells, *np.divmod(cells, self.slots))
+        rows = cells // self.slots
+        return Parts(cells, rows, cells - rows * self.slots)
 
     def at(self, rows: Real, slots: Array) -> Parts:
-        return Parts(rows * self.slots + slots, np.broadcast_to(rows, slots.shape), slots)
+        return Parts(
+            rows * self.slots + slots, rows if varies(rows) else np.full(slots.size, rows), slots
+        )
 
     def marked(self, marks: Array, slots: Array) -> Parts:
         """Those marked in a table with a column for each of these slots."""
-        rows, places = np.divmod(marks.ravel().nonzero()[0], slots.size)
-        return self.at(rows, slots[places])
+        places = marks.ravel().nonzero()[0]
+        rows = places // slots.size
+        return self.at(rows, slots[places - rows * slots.size])
 
     def age_of(self, parts: Parts) -> Array:
         cell = parts.cell

@@ -26,7 +26,7 @@ class Workshop:
         self.wanted = np.zeros(self.on_shelf.size)
         # The counted time for which each shelf has been empty.
         self.empty_for = np.zeros(self.on_shelf.size)
-        self.order_for, self.order_due = _NONE, np.empty(0)
+        self.order_for, self.order_site, self.order_due = _NONE, _NONE, np.empty(0)
         self.last_clear = np.zeros(books.never_clears.shape)
         self.shelf = state.table(lambda x: names.index(x.spare.name) if x.spare else len(names))
         # By row, first for a renewal and then for a repair.
@@ -55,22 +55,27 @@ class Workshop:
     def shelf_of(self, parts: Parts, replaces: Real = None) -> Array:
         """The place of each one's shelf in the tables by shelf."""
         replaces = self.state.replaces[parts.cell] if replaces is None else replaces
-        shelf = np.where(replaces, self.shelf[parts.row], len(self.line.shelves))
+        shelf = len(self.line.shelves) + replaces * (self.shelf - len(self.line.shelves))[parts.row]
         return np.asarray(shelf * self.sites + self.state.site[parts.slot])
 
     def order_spares(self, parts: Parts) -> None:
         """For jobs that have just been raised."""
         state, books = self.state, self.books
-        parts = parts.where(self.shelf_of(parts) < self.on_shelf.size - self.sites)
-        if not parts:
+        shelf = self.shelf_of(parts)
+        needed = (shelf < self.on_shelf.size - self.sites).nonzero()[0]
+        if not needed.size:
             return
-        parts = parts.take(np.argsort(self.shelf_of(parts)))
-        shelf, now, lanes = self.shelf_of(parts), state.now[parts.slot], state.lane[parts.slot]
-        ahead = np.arange(shelf.size) - np.searchsorted(shelf, shelf)
+        ahead: Real = 0
+        if np.bincount(shelf[needed]).max() > 1:
+            needed = needed[np.argsort(shelf[needed])]
+            ahead = np.arange(needed.size) - np.searchsorted(shelf[needed], shelf[needed])
+        parts, shelf = parts.take(needed), shelf[needed]
+        now, lanes = state.now[parts.slot], state.lane[parts.slot]
         is_there = self.on_shelf[shelf] > self.wanted[shelf] + ahead
         np.add.at(books.demands.ravel(), shelf, books.counted(now))
         np.add.at(books.filled.ravel(), shelf, books.counted(now) * is_there)
         np.add.at(self.wanted, shelf, 1.0)
+        self.order_site = np.append(self.order_site, state.site[parts.slot])
         due = now + self.lead_times(parts.row, lanes, state.jobs[parts.cell])
         self.order_for, self.order_due = (
             np.append(self.order_for, shelf),
@@ -78,9 +83,11 @@ class Workshop:
         )
 
     def receive_spares(self, until: Array) -> None:
-        arrived = self.order_due <= until[self.order_for % self.sites]
-        np.add.at(self.on_shelf, self.order_for[arrived], 1.0)
-        self.order_for, self.order_due = self.order_for[~arrived], self.order_due[~arrived]
+        arrived = self.order_due <= until[self.order_site]
+        rest = (~arrived).nonzero()[0]
+        np.add.at(self.on_shelf, self.order_for[arrived.nonzero()[0]], 1.0)
+        self.order_for, self.order_due = self.order_for[rest], self.order_due[rest]
+        self.order_site = self.order_site[rest]
 
     def has_means(self, parts: Parts, kind: Array, replaces: Real = None) -> Array:
         """Whether the crew and the spare that each one's job needs are free."""
