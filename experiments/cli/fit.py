@@ -10,13 +10,23 @@ from experiments.cli.output import deliver
 from experiments.cli.table_options import complain_of, paired, table_options
 
 
+def _known_values(
+    context: click.Context, parameter: click.Parameter, given: tuple[str, ...]
+) -> dict[str, float]:
+    pairs = paired(context, parameter, given)
+    try:
+        return {name: float(text) for name, text in pairs.items()}
+    except ValueError:
+        raise click.BadParameter(f"each VALUE must be a number: {', '.join(given)}") from None
+
+
 @click.command()
 @click.argument("data")
 @click.option(
     "--law",
     metavar="NAME",
     help="exponential, weibull, gamma, lognormal, loglogistic or gompertz. "
-    "Default: the lowest AIC, or weibull if --repair is given.",
+    "Default: the lowest AIC, or weibull if --repair, --fix or --susceptible is given.",
 )
 @click.option(
     "--repair",
@@ -30,6 +40,25 @@ from experiments.cli.table_options import complain_of, paired, table_options
     metavar="TIME",
     help="Add how many of the running units are expected to fail within this time.",
 )
+@click.option("--by", metavar="HEADER", help="Add a fit for each value of this column.")
+@click.option(
+    "--at", type=float, metavar="AGE", multiple=True, help="Add the reliability at this age."
+)
+@click.option(
+    "--confidence",
+    type=float,
+    default=0.95,
+    metavar="C",
+    help="The level of every interval. Default: 0.95.",
+)
+@click.option(
+    "--fix",
+    metavar="NAME=VALUE",
+    multiple=True,
+    callback=_known_values,
+    help="A parameter that is known, as in shape=2.",
+)
+@click.option("--susceptible", is_flag=True, help="Only a share of the units can fail at all.")
 @click.option(
     "--column",
     "columns",

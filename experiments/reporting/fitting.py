@@ -7,15 +7,16 @@ from simulator.support.formatting import capitalised, count, figure, money
 
 # A terminal shows the best few, and the JSON has them all.
 _RANKED = 8
+_LEVEL = 0.05
+_LIVES = {"b10": "B10 life", "median": "median life", "mean": "mean life"}
 
 
 def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
-    rows = [
-        (key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*result.intervals[key]))
-        for key, value in result.parameters.items()
-    ]
-    table = TextTable(("parameter", "estimate", "95% interval"), rows)
-    sections = [Section("Parameters", table, _support(result))]
+    interval = f"{100 * result.confidence:g}% interval"
+    table = TextTable(("parameter", "estimate", interval), _parameter_rows(result))
+    sections = [Section("Parameters", table, _support(result)), _life(result, interval)]
+    if result.groups:
+        sections.append(_groups(result, interval))
     if len(result.ranking) > 1:
         sections.append(_ranking(result))
     reading = "\n".join(f"  {line}" for line in result.reading)
@@ -24,19 +25,64 @@ def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
         columns_section(result.columns),
         Section("Lines", text=f"Paste under [component.NAME]:\n\n{result.toml.strip()}"),
     ]
+    for label, group in result.groups.items():
+        lines = f"Or, for {label!r} alone:\n\n{group.toml.strip()}"
+        sections.append(Section(f"Lines for {label}", text=lines))
     headline = _headline(result, horizon)
-    return Page(
-        f"Fit to {data}", headline, sections, result.notes, cautions=doubt_lines(result.doubts)
-    )
+    if result.p_value is not None:
+        verdict = "differ" if result.p_value < _LEVEL else "show no clear difference"
+        headline = f"The groups {verdict} (p = {result.p_value:.3g}). Taken together: {headline}"
+    notes = [note for note in result.notes if note not in result._warnings]
+    for label, group in result.groups.items():
+        notes += [f"{label}: {note}" for note in group.notes if note not in result.notes]
+    cautions = [*doubt_lines(result.doubts), *result._warnings]
+    return Page(f"Fit to {data}", headline, sections, notes, cautions=cautions)
+
+
+def _groups(result: Fit, interval: str) -> Section:
+    rows = []
+    for label, group in result.groups.items():
+        rows.append((label, "failures", f"{group.failures:,} in {count(group.units, 'unit')}", ""))
+        rows += [(label, *row) for row in (*_parameter_rows(group), *_life_rows(group))]
+        if group.forecast is not None:
+            rows.append((label, "forecast", f"{group.forecast:.6g}", ""))
+    return Section("Groups", TextTable(("group", "figure", "estimate", interval), rows))
+
+
+def _parameter_rows(result: Fit) -> list[tuple[str, str, str]]:
+    return [
+        (key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*result.intervals[key]))
+        for key, value in result.parameters.items()
+    ]
+
+
+def _life(result: Fit, interval: str) -> Section:
+    subject = "to the first failure" if result.repair else "of a new unit"
+    return Section("Life", TextTable((subject, "estimate", interval), _life_rows(result)))
+
+
+def _life_rows(result: Fit) -> list[tuple[str, str, str]]:
+    figures = {_LIVES[name]: each for name, each in result.life.items()}
+    figures |= {f"reliability at {age:.15g}": each for age, each in result.reliability.items()}
+    return [
+        (name, "{estimate:.6g}".format_map(each), "{low:.5g} to {high:.5g}".format_map(each))
+        for name, each in figures.items()
+    ]
 
 
 def _headline(result: Fit, horizon: float | None) -> str:
     def age(value: float) -> str:
         return f"{figure(value, digits=3)} {result._age_unit}".strip()
 
-    tenth, half = result._age_failed(0.1), result._age_failed(0.5)
+    tenth, half = (result.life[name]["estimate"] for name in ("b10", "median"))
     first = " for the first time" if result.repair else ""
-    text = f"a tenth of new units fail{first} by an age of {age(tenth)}, and half by {age(half)}."
+    if "susceptible" in result.parameters:
+        share = figure(100 * result.parameters["susceptible"], digits=3)
+        text = f"only {share}% of new units can fail at all."
+    else:
+        text = (
+            f"a tenth of new units fail{first} by an age of {age(tenth)}, and half by {age(half)}."
+        )
     if result.forecast is not None and horizon is not None:
         expected = figure(result.forecast, digits=3)
         text = (

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
+from statistics import NormalDist
 
 import numpy as np
 
+from simulator.fitting.families import Family, Life
 from simulator.fitting.histories import Histories
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
-from simulator.model.laws import PARAMETRIC, ParametricLaw
 from simulator.support.arrays import Array
 
+CONFIDENCE = 0.95
 # The likelihood can have several peaks in age_kept, and changes fastest near the ends.
 _GRID = (1, 0.997, 0.98, 0.93, 0.85, 0.7, 0.55, 0.4, 0.27, 0.15, 0.07, 0.02, 0.004, 0.0005, 0)
 _SAMPLE_FAILURES = 3_000
@@ -20,16 +22,20 @@ _SAMPLE_FAILURES = 3_000
 class Likelihood:
     """A likelihood over points with no bounds.
 
-    A point holds the coordinates of the law's parameters, as the law declares them, and
+    A point holds the coordinates of the free parameters, as the law declares them, and
     under a Kijima rule an angle whose squared sine is `age_kept`.
     """
 
-    def __init__(self, data: Spells | Histories, law: str, repair: str | None) -> None:
-        self.data, self.law, self.repair = data, law, repair
-        self.parameters = PARAMETRIC[law].parameters
+    def __init__(self, data: Spells | Histories, family: Family, repair: str | None) -> None:
+        self.data, self.family, self.repair = data, family, repair
+        self.law, self.parameters = family.law, family.free
         self.is_kijima = repair not in (None, "minimal")
         self.failures = float(data.failures.sum())
         self.spells = lru_cache(maxsize=3)(partial(_spells, data, repair))
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # The cache of spells cannot be pickled.
+        return Likelihood, (self.data, self.family, self.repair)
 
     def values(self, point: Array) -> dict[str, float]:
         pairs = zip(self.parameters, point.tolist(), strict=False)
@@ -38,8 +44,8 @@ class Likelihood:
             values["age_kept"] = math.sin(point[-1]) ** 2
         return values
 
-    def life(self, point: Array) -> ParametricLaw:
-        return PARAMETRIC[self.law](**self.values(point[: len(self.parameters)]))
+    def life(self, point: Array) -> Life:
+        return self.family.life(self.values(point))
 
     def log_likelihood(self, point: Array, age_kept: float = 1.0) -> float:
         """The log-likelihood. `age_kept` counts only if the point has no angle."""
@@ -52,19 +58,24 @@ class Likelihood:
     def maximise_at(self, age_kept: float, near: Maximum | None = None, passes: int = 5) -> Maximum:
         """The best law with `age_kept` held."""
         surface = partial(self.log_likelihood, age_kept=age_kept)
-        point, axes = self._start(self.spells(age_kept))
         size = len(self.parameters)
-        if near and near.converged and surface(near.point[:size]) > surface(point):
-            point, axes = near.point[:size], given_last(near.axes, size)
-        return maximise(surface, point, axes, passes=passes)
+        starts = [np.array(start) for start in self._starts(self.spells(age_kept))]
+        axes = np.eye(size) / self.failures**0.5
+        if near and near.converged and surface(near.point[:size]) > max(map(surface, starts)):
+            starts, axes = [near.point[:size]], given_last(near.axes, size)
+        found = [maximise(surface, start, axes, passes=passes) for start in starts]
+        return max(found, key=lambda each: each.log_likelihood + 1e-4 * each.converged)
 
-    def _start(self, spells: Spells) -> tuple[Array, Array]:
+    def _starts(self, spells: Spells) -> list[list[float]]:
         """About a constant hazard that gives the right number of failures."""
-        exposure = (spells.number * (spells.gain + spells.window / 2)).sum()
+        lived = spells.gain + spells.window / 2
         oldest = (spells.age + spells.gain + spells.window).max()
-        guess = PARAMETRIC[self.law].first_guess(exposure / self.failures, oldest)
-        point = [each.coordinate(x) for each, x in zip(self.parameters, guess, strict=True)]
-        return np.array(point), np.eye(len(point)) / self.failures**0.5
+        if not self.family.susceptible:
+            return [self.family.guess((spells.number * lived).sum() / self.failures, oldest)]
+        # Either the weak units have all failed, or most of them have yet to.
+        mean_age = float(spells.failures @ (spells.age + lived)) / self.failures
+        share = self.failures / spells.number.sum()
+        return [self.family.guess(k * mean_age, oldest, min(k * share, 0.9)) for k in (1, 3)]
 
 
 def _spells(data: Spells | Histories, repair: str | None, age_kept: float) -> Spells:
@@ -84,6 +95,13 @@ class Candidate:
     bound: float | None = None
     # The best law at each of some values of age_kept.
     ridge: dict[float, Maximum] = field(default_factory=dict)
+    # The level of its intervals.
+    confidence: float = CONFIDENCE
+
+    @property
+    def z(self) -> float:
+        """The standard errors that an interval spans on each side."""
+        return NormalDist().inv_cdf(0.5 + self.confidence / 2)
 
     @property
     def values(self) -> dict[str, float]:
@@ -102,7 +120,9 @@ def fit_candidate(likelihood: Likelihood) -> Candidate:
     if not likelihood.is_kijima:
         return Candidate(likelihood, likelihood.maximise_at(1.0))
     assert isinstance(likelihood.data, Histories)
-    rough = Likelihood(likelihood.data.sample(_SAMPLE_FAILURES), likelihood.law, likelihood.repair)
+    rough = Likelihood(
+        likelihood.data.sample(_SAMPLE_FAILURES), likelihood.family, likelihood.repair
+    )
     ridge: dict[float, Maximum] = {}
     near = None
     for age_kept in map(float, _GRID):

@@ -6,24 +6,27 @@ import datetime
 import math
 import os
 from collections.abc import Mapping, Sequence
-from numbers import Real
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.fitting.candidates import Candidate
+from simulator.fitting.candidates import CONFIDENCE, Candidate
 from simulator.fitting.goodness_of_fit import poor_fit_notes
 from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.intervals import uncertainty
+from simulator.fitting.quantities import Quantities
+from simulator.fitting.question import USUAL_LAW, Question
 from simulator.fitting.ranking import choose
 from simulator.fitting.result import Fit, RankedFit
+from simulator.fitting.richer import richer_notes
 from simulator.fitting.spells import Spells
-from simulator.model.laws import PARAMETRIC
 from simulator.records.dataset import Dataset, Running, read_dataset
 from simulator.records.events import END, FAILURE, VISIT
 from simulator.records.options import RecordOptions, refuse_unused
 from simulator.records.records import Records
-from simulator.support.errors import InputError, suggest
+from simulator.support.errors import InputError
+from simulator.support.formatting import count
 from simulator.support.options import option
 from simulator.tables.doubts import refuse_doubts
 
@@ -31,8 +34,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FEW_FAILURES = 20
-# A repair rule named alone means the field's usual model, the power-law process.
-_USUAL_LAW = "weibull"
 
 
 def fit(
@@ -47,6 +48,11 @@ def fit(
     merge_ties: bool = False,
     pm_age_fraction: float | None = None,
     forecast: float | None = None,
+    by: str | None = None,
+    at: float | Sequence[float] | None = None,
+    confidence: float = CONFIDENCE,
+    fix: Mapping[str, float] | None = None,
+    susceptible: bool = False,
     cutoff: str | datetime.date | None = None,
     cover: float | None = None,
     time_unit: str | None = None,
@@ -73,8 +79,8 @@ def fit(
 
     Args:
         data: A table's path, or a DataFrame.
-        law: The law to fit. By default the one with the lowest AIC or, if `repair` is given,
-            the Weibull.
+        law: The law to fit. By default the one with the lowest AIC or, if `repair`, `fix` or
+            `susceptible` is given, the Weibull.
         repair: "minimal", "kijima-1" or "kijima-2". By default, for repair histories, the one
             with the lowest AIC.
         mode: The one failure mode to fit. Failures of the others count as running.
@@ -84,6 +90,11 @@ def fit(
         merge_ties: Whether a unit's failures at one time count as one, with their costs added.
         pm_age_fraction: The share of its age that a visit takes off a unit. By default 1.
         forecast: A time within which to forecast the failures of the running units.
+        by: The header of a column, for each of whose values the law is also fitted apart.
+        at: An age, or several, at which to give the reliability.
+        confidence: The level of every interval.
+        fix: The values of parameters that are known, as in `{"shape": 2}`.
+        susceptible: Whether only a share of the units, which is fitted, can fail at all.
         cutoff: The day up to which a log is complete.
         cover: How long after its sale a unit's failures reach the log.
         time_unit: For a log's ages and `cover`: "hour", "day" (the default), "week", "month"
@@ -120,7 +131,17 @@ def fit(
         >>> result.failures, round(result.parameters["scale"])
         (3, 1213)
     """
-    _check_options(law, repair, pm_age_fraction, forecast)
+    question = Question(
+        law=law,
+        repair=repair,
+        age_fraction=pm_age_fraction,
+        horizon=forecast,
+        ages=() if at is None else tuple(np.ravel(at).tolist()),
+        confidence=confidence,
+        fixed=dict(fix or {}),
+        susceptible=bool(susceptible),
+    )
+    question.check()
     options = RecordOptions.of(
         data,
         reading,
@@ -150,52 +171,60 @@ def fit(
         options,
         repair=repair,
         mode=None if mode is None else str(mode),
-        one_is_enough=law is not None and len(PARAMETRIC[law].parameters) == 1,
+        one_is_enough=all(len(family.free) == 1 for family in question.families),
+        by=None if by is None else str(by),
     )
     if strict:
         refuse_doubts(dataset.source, dataset.doubts)
-    result = _fit(dataset, law, repair, pm_age_fraction, forecast)
+    result = _fit(dataset, question)
+    if dataset.groups:
+        result = _with_groups(result, dataset, question, str(by))
     if save_reading is not None:
         options.save(save_reading, data)
     return result
 
 
-def _fit(
-    dataset: Dataset,
-    law: str | None,
-    repair: str | None,
-    age_fraction: float | None,
-    horizon: float | None,
-) -> Fit:
+def _fit(dataset: Dataset, question: Question) -> Fit:
+    law, repair = question.law, question.repair
+    age_fraction, horizon = question.age_fraction, question.horizon
     notes = list(dataset.notes)
     sample: Spells | Histories
     repairs: list[str | None] = [None]
     if dataset.repaired:
         refuse_unused("lifetimes; `wearcast simulate` forecasts repairs", forecast=horizon)
+        refuse_unused("lifetimes", susceptible=question.susceptible or None)
         sample = _histories(dataset.records, age_fraction, notes)
         repairs = ["minimal"] if dataset.minimal_only else [repair] if repair else [*REPAIRS]
     else:
         refuse_unused("repair histories", pm_age_fraction=age_fraction)
         sample = _lifetimes(dataset.records)
-    wanted = law or (_USUAL_LAW if repair else None)
     try:
-        best, ranking, remarks = choose(sample, [law] if law else [*PARAMETRIC], repairs, wanted)
+        best, ranking, remarks = choose(sample, question.families, repairs, question.wanted)
     except InputError as error:
         # A misreading is the likeliest cause.
         doubts = (f"Doubt: {each.message}" for each in dataset.doubts)
         raise InputError("\n".join([f"{dataset.source}: {error}", *doubts])) from None
     if dataset.minimal_only:
         problem = dataset.minimal_only
-        ranking += [RankedFit(law or _USUAL_LAW, rule, problem=problem) for rule in REPAIRS[1:]]
+        ranking += [RankedFit(law or USUAL_LAW, rule, problem=problem) for rule in REPAIRS[1:]]
+    best = replace(best, confidence=float(question.confidence))
     intervals, covariance = uncertainty(best)
+    quantities = Quantities(best, intervals, covariance)
+    fixed = {name: float(value) for name, value in question.fixed.items()}
+    names = [each.name for each in best.likelihood.family.declared]
+    parameters = dict.fromkeys(names, 0.0) | fixed | best.values
+    # A known parameter has a row and a column of zeros.
+    places = np.array([[name == free for free in best.values] for name in parameters], dtype=float)
+    covariance = places @ covariance @ places.T
+    warnings = richer_notes(best, USUAL_LAW)
     fitted = best.likelihood.spells(best.values.get("age_kept", 1.0))
     notes += remarks + poor_fit_notes(fitted, best.likelihood.life(best.maximum.point))
     forecast = None if horizon is None else _forecast(best, dataset.running, horizon, notes)
     return Fit(
         law=best.likelihood.law,
         repair=best.likelihood.repair,
-        parameters=best.values,
-        intervals=intervals,
+        parameters=parameters,
+        intervals={key: intervals.get(key, (value, value)) for key, value in parameters.items()},
         log_likelihood=best.maximum.log_likelihood,
         aic=best.aic,
         covariance=tuple(map(tuple, ((covariance + covariance.T) / 2).tolist())),
@@ -209,8 +238,12 @@ def _fit(
         columns=dataset.columns,
         left_out=dataset.left_out,
         reading=dataset.reading,
-        notes=(*notes, *_limits(best, intervals)),
+        notes=(*warnings, *notes, *_limits(best, intervals)),
+        confidence=best.confidence,
+        reliability={float(age): quantities.reliability(age) for age in question.ages},
         _data=sample,
+        _quantities=quantities,
+        _warnings=tuple(warnings),
         _cost_error=dataset.cost_error,
         _oldest=float(dataset.records.time.max()),
         _age_unit=dataset.age_unit,
@@ -219,17 +252,28 @@ def _fit(
     )
 
 
-def _check_options(
-    law: str | None, repair: str | None, age_fraction: float | None, forecast: float | None
-) -> None:
-    if law is not None and law not in PARAMETRIC:
-        raise InputError(f"{option('law')} is {law!r}; {suggest(str(law), PARAMETRIC)}")
-    if repair is not None and repair not in REPAIRS:
-        raise InputError(f"{option('repair')} is {repair!r}; {suggest(str(repair), REPAIRS)}")
-    if age_fraction is not None and not (isinstance(age_fraction, Real) and 0 <= age_fraction <= 1):
-        raise InputError(f"{option('pm_age_fraction')} is {age_fraction}, but must be from 0 to 1")
-    if forecast is not None and not (isinstance(forecast, Real) and 0 < forecast < math.inf):
-        raise InputError(f"{option('forecast')} is {forecast}, but must be a time above 0")
+def _with_groups(whole: Fit, dataset: Dataset, question: Question, by: str) -> Fit:
+    """Each group gets the whole's law and repair rule, so that the likelihoods can be compared."""
+    from scipy.special import chdtrc
+
+    groups = {}
+    for label, part in dataset.groups.items():
+        has_visits = (part.records.kind == VISIT).any()
+        share = question.age_fraction if has_visits else None
+        own = replace(question, law=whole.law, repair=whole.repair, age_fraction=share)
+        without = f"Leave it out with {option('where', f'{by}!={label}')}"
+        if part.failures < min(2, len(own.families[0].free)):
+            raise InputError(
+                f"{part.source}: the group {label!r} has {count(part.failures, 'failure')}, too "
+                f"few to fit. {without}"
+            )
+        try:
+            groups[label] = _fit(part, own)
+        except InputError as error:
+            raise InputError(f"{error}\nThat is in the group {label!r}. {without}") from None
+    gain = sum(each.log_likelihood for each in groups.values()) - whole.log_likelihood
+    freedom = (len(groups) - 1) * (len(whole.parameters) - len(question.fixed))
+    return replace(whole, groups=groups, p_value=float(chdtrc(freedom, max(2 * gain, 0))))
 
 
 def _lifetimes(records: Records) -> Spells:
@@ -272,6 +316,12 @@ def _limits(best: Candidate, intervals: dict[str, tuple[float, float]]) -> list[
         notes.append(
             f"The records set no limit on {' or '.join(open_ended)} on one side, so "
             "fit_covariance understates the doubt."
+        )
+    drawn = likelihood.life(best.maximum.point).estimates
+    if held := [each.name for each in likelihood.parameters if each.estimate not in drawn]:
+        notes.append(
+            f"fit_covariance leaves out {' and '.join(held)}, which a simulation takes as exact: "
+            "try both ends of its interval before setting a price."
         )
     if intervals.get("age_kept") == (0, 1):
         notes.append("The records allow any age_kept from 0 to 1.")

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from simulator.fitting.families import Life
 from simulator.fitting.spells import Spells
-from simulator.model.laws import ParametricLaw
 from simulator.support.arrays import quiet
 
 _BANDS = 8
@@ -20,7 +20,7 @@ _MATERIAL = 0.15
 
 
 @quiet
-def poor_fit_notes(spells: Spells, law: ParametricLaw) -> list[str]:
+def poor_fit_notes(spells: Spells, law: Life) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
 
@@ -45,7 +45,7 @@ def poor_fit_notes(spells: Spells, law: ParametricLaw) -> list[str]:
     ]
 
 
-def _band(spells: Spells, law: ParametricLaw, low: float, high: float) -> tuple[float, float]:
+def _band(spells: Spells, law: Life, low: float, high: float) -> tuple[float, float]:
     """The failures in (low, high], and the hazard spent there."""
     lower = spells.age + spells.gain
     start, stop = np.clip(spells.age, low, high), np.clip(lower, low, high)

@@ -6,26 +6,23 @@ better than a standard error does.
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 
 import numpy as np
 
 from simulator.fitting.candidates import Candidate, angle, given_last
-from simulator.fitting.maximum import maximise
+from simulator.fitting.maximum import Surface, maximise
 from simulator.support.arrays import Array
 
-CONFIDENCE = 0.95
-_Z = NormalDist().inv_cdf(0.5 + CONFIDENCE / 2)
 # With this many failures the likelihood is quadratic, and standard errors give the same limits.
 _MANY = 2_000
 # A parameter that can move by this factor's log and still fit has no limit on that side.
-_ENDLESS = 60.0
+ENDLESS = 60.0
 
 
 def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]:
     """Each parameter's interval, and the covariance of the law's coordinates and age_kept."""
     likelihood, maximum = best.likelihood, best.maximum
-    many = likelihood.failures >= _MANY
+    many = is_quadratic(best)
     covariance = maximum.axes @ maximum.axes.T
     kept = {}
     if likelihood.is_kijima:
@@ -35,23 +32,28 @@ def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]
     for at, parameter in enumerate(likelihood.parameters):
         error = math.sqrt(covariance[at, at])
         if many:
-            low, high = maximum.point[at] - _Z * error, maximum.point[at] + _Z * error
+            low, high = maximum.point[at] - best.z * error, maximum.point[at] + best.z * error
         else:
             low, high = (_profile_limit(best, at, sign, error) for sign in (-1, 1))
         intervals[parameter.name] = parameter.value(float(low)), parameter.value(float(high))
     return intervals | kept, covariance
 
 
-def _edge(best: Candidate) -> float:
+def is_quadratic(best: Candidate) -> bool:
+    """Whether standard errors serve. The share that can fail may be vague with any failures."""
+    return best.likelihood.failures >= _MANY and not best.likelihood.family.susceptible
+
+
+def deviance_edge(best: Candidate) -> float:
     """The root of the deviance at an interval's ends.
 
     With few failures the plain chi-squared limit covers too seldom. It is widened by Bartlett's
     factor for a mean in normal regression, which the logs of lifetimes resemble.
     """
-    return _Z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
+    return best.z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
 
 
-def _reach(fall: Callable[[float], float], edge: float, guess: float, furthest: float) -> float:
+def reach(fall: Callable[[float], float], edge: float, guess: float, furthest: float) -> float:
     """The distance at which the log-likelihood has fallen to the interval's edge, or infinity."""
     from scipy.optimize import brentq
 
@@ -73,23 +75,29 @@ def _reach(fall: Callable[[float], float], edge: float, guess: float, furthest: 
 
 def _inside(best: Candidate) -> dict[float, Array]:
     """The points of the ridge in age_kept that the records cannot rule out."""
-    lowest = best.maximum.log_likelihood - _edge(best) ** 2 / 2
+    lowest = best.maximum.log_likelihood - deviance_edge(best) ** 2 / 2
     return {
         q: maximum.point for q, maximum in best.ridge.items() if maximum.log_likelihood > lowest
     }
 
 
+def outermost(best: Candidate, measure: Surface) -> tuple[Array, Array]:
+    """The furthest point known to be inside the intervals, and axes to search from it."""
+    likelihood, maximum = best.likelihood, best.maximum
+    if not likelihood.is_kijima:
+        return maximum.point, maximum.axes
+    size = len(likelihood.parameters)
+    # It may be on another peak.
+    starts = _inside(best) | {best.values["age_kept"]: maximum.point[:size]}
+    age_kept = max(starts, key=lambda q: measure(starts[q]))
+    axes = np.eye(size + 1) * 0.1
+    axes[:size, :size] = given_last(maximum.axes, size)
+    return np.append(starts[age_kept], angle(age_kept, 0)), axes
+
+
 def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
     likelihood, maximum = best.likelihood, best.maximum
-    size = len(likelihood.parameters)
-    point, axes = maximum.point, maximum.axes
-    if likelihood.is_kijima:
-        # Start from the furthest point known to be inside, which may be on another peak.
-        starts = _inside(best) | {best.values["age_kept"]: point[:size]}
-        age_kept = max(starts, key=lambda q: sign * starts[q][at])
-        point = np.append(starts[age_kept], angle(age_kept, 0))
-        axes = np.eye(size + 1) * 0.1
-        axes[:size, :size] = given_last(maximum.axes, size)
+    point, axes = outermost(best, lambda start: sign * start[at])
     others = [k for k in range(len(point)) if k != at]
     free = given_last(axes[[*others, at]], len(others))
     covariance = axes @ axes.T
@@ -112,7 +120,9 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
             path[distance] = found.point
         return maximum.log_likelihood - found.log_likelihood
 
-    return float(point[at] + sign * _reach(fall, _edge(best), min(_Z * error, 1.0), _ENDLESS))
+    return float(
+        point[at] + sign * reach(fall, deviance_edge(best), min(best.z * error, 1.0), ENDLESS)
+    )
 
 
 def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
@@ -125,13 +135,13 @@ def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
         error, slope = math.sqrt(column[-1]), column[:-1] / column[-1]
     is_clear = best.bound is None and min(age_kept, 1 - age_kept) > 3 * error
     if many and is_clear:
-        low, high = age_kept - _Z * error, age_kept + _Z * error
+        low, high = age_kept - best.z * error, age_kept + best.z * error
     else:
         low, high = (_age_kept_limit(best, sign, error) for sign in (-1, 1))
     far = max(low, high, key=lambda limit: abs(limit - age_kept))
     if not is_clear and far != age_kept:
         # At or near a bound the curvature misleads, so the spread is taken from the interval.
-        error = abs(far - age_kept) / _Z
+        error = abs(far - age_kept) / best.z
         slope = (likelihood.maximise_at(far, maximum).point - maximum.point[:size]) / (
             far - age_kept
         )
@@ -155,5 +165,5 @@ def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
             - best.likelihood.maximise_at(age_kept, best.maximum, passes=2).log_likelihood
         )
 
-    distance = _reach(fall, _edge(best), max(_Z * error, 0.02), abs(bound - start))
+    distance = reach(fall, deviance_edge(best), max(best.z * error, 0.02), abs(bound - start))
     return float(bound) if math.isinf(distance) else start + sign * distance

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
+from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
 from simulator.fitting.result import RankedFit
 from simulator.fitting.spells import Spells
@@ -16,27 +17,35 @@ _NO_MAXIMUM = "did not converge: its likelihood has no clear maximum"
 
 
 def choose(
-    data: Spells | Histories, laws: Sequence[str], repairs: Sequence[str | None], wanted: str | None
+    data: Spells | Histories,
+    families: Sequence[Family],
+    repairs: Sequence[str | None],
+    wanted: str | None,
 ) -> tuple[Candidate, list[RankedFit], list[str]]:
     """The best candidate (of the `wanted` law, if there is one), the ranking, and notes."""
     # A constant hazard is the same after any repair.
-    pairs = [(a, b) for a in laws for b in repairs if b in (None, "minimal") or _ages(a)]
+    pairs = [(a, b) for a in families for b in repairs if b in (None, "minimal") or _ages(a.law)]
     if not pairs:
         raise InputError(
-            f"the {laws[0]} law does not age, so {repairs[0]} has no age_kept to fit; "
+            f"the {families[0].law} law does not age, so {repairs[0]} has no age_kept to fit; "
             f"give {option('repair', 'minimal')} or another {option('law')}"
         )
     failed: list[RankedFit] = []
     fitted = []
-    for pair in pairs:
-        candidate = fit_candidate(Likelihood(data, *pair))
+    for family, repair in pairs:
+        candidate = fit_candidate(Likelihood(data, family, repair))
         candidate.likelihood.spells.cache_clear()
         if candidate.maximum.converged:
             fitted.append(candidate)
         else:
-            failed.append(RankedFit(*pair, problem=_NO_MAXIMUM))
+            failed.append(RankedFit(family.law, repair, problem=_NO_MAXIMUM))
     fitted.sort(key=lambda candidate: round(candidate.aic, 6))
     best = next((c for c in fitted if wanted in (None, c.likelihood.law)), None)
+    if best is None and families[0].susceptible:
+        raise InputError(
+            f"the fit with a weak sub-population {_NO_MAXIMUM}. The records may give no sign that "
+            f"some units never fail: leave out {option('susceptible', True)}"
+        )
     if best is None:
         raise InputError(
             f"the {wanted or 'maximum-likelihood'} fit {_NO_MAXIMUM}. The failures may be too "
@@ -65,8 +74,9 @@ def _remarks(best: Candidate, fitted: list[Candidate], failed: list[RankedFit]) 
     rivals = [c for c in fitted if c is not best and not (has_minimal and c.bound == 1)]
     close = [_ranked(c).name for c in rivals if abs(c.aic - best.aic) <= _CLOSE]
     if best.aic - fitted[0].aic > _CLOSE:
+        given = option("susceptible" if best.likelihood.family.susceptible else "repair")
         remarks.append(
-            f"The law is {best.likelihood.law} since only {option('repair')} was given, but "
+            f"The law is {best.likelihood.law} since only {given} was given, but "
             f"{top.law} fits better (AIC lower by {best.aic - fitted[0].aic:.1f}): give "
             f"{option('law', top.law)}."
         )

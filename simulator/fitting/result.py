@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simulator.fitting import nonparametric
+from simulator.fitting.candidates import CONFIDENCE
+from simulator.fitting.families import Life
 from simulator.fitting.histories import Histories
-from simulator.fitting.intervals import CONFIDENCE
+from simulator.fitting.quantities import Quantities
 from simulator.fitting.spells import Spells
-from simulator.model.laws import PARAMETRIC, ParametricLaw
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
 from simulator.support.results import Tabular, plain
@@ -66,18 +67,24 @@ class Fit(Tabular):
     Attributes:
         law: The name of the law.
         repair: The repair rule. None for lifetimes, which say nothing about repairs.
-        parameters: The law's parameters and, under a Kijima rule, `age_kept`.
-        intervals: The 95% interval of each parameter.
+        parameters: The law's parameters, any share that is `susceptible` and, under a Kijima
+            rule, `age_kept`.
+        intervals: The interval of each parameter.
         log_likelihood: The height of the likelihood's maximum.
         aic: Akaike's criterion. Lower is better.
         covariance: Of the parameters, in their order. Those that must be positive enter by
-            their logarithms.
+            their logarithms, and `susceptible` by its logit. A known one has zeros.
         ranking: Every candidate that was tried, best first.
         units: How many units the records hold.
         failures: How many failures they hold.
         failure_cost: The mean cost of a failure, if the records have costs.
         failure_cost_cv: The standard deviation of that cost, over its mean.
         forecast: The failures expected among the running units, if a forecast was asked for.
+        confidence: The level of every interval.
+        reliability: For each age asked for, the `estimate`, `low` and `high` of the share of new
+            units that reach it without failing.
+        groups: A fit for each value of the column named by `by`. The rest is of all together.
+        p_value: Of the likelihood-ratio test that one law serves all the groups, if there are any.
         doubts: What may have been misread. Settle these before using the numbers.
         columns: What each of the table's columns was taken for.
         left_out: The rows that were left out, by reason.
@@ -115,6 +122,13 @@ class Fit(Tabular):
     doubts: tuple[Doubt, ...] = field(default=(), kw_only=True)
     columns: tuple[ColumnUse, ...] = field(default=(), kw_only=True)
     left_out: tuple[LeftOut, ...] = field(default=(), kw_only=True)
+    confidence: float = field(default=CONFIDENCE, kw_only=True)
+    reliability: dict[float, dict[str, float]] = field(default_factory=dict, kw_only=True)
+    groups: dict[str, Fit] = field(default_factory=dict, kw_only=True)
+    p_value: float | None = field(default=None, kw_only=True)
+    _quantities: Quantities = field(repr=False, compare=False, kw_only=True)
+    # The notes that put the whole answer in question.
+    _warnings: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
     _data: Spells | Histories = field(repr=False, compare=False)
     _time_label: str = field(repr=False, compare=False)
     _oldest: float = field(default=math.inf, repr=False, compare=False, kw_only=True)
@@ -123,6 +137,14 @@ class Fit(Tabular):
     _age_unit: str = field(default="", repr=False, compare=False, kw_only=True)
     # Known only for a log, whose ages were worked out from its dates.
     _time_unit: str | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def life(self) -> dict[str, dict[str, float]]:
+        """The `b10`, `median` and `mean` age at a new unit's first failure.
+
+        Each has an `estimate`, `low` and `high`, which are infinite if it is never reached.
+        """
+        return {name: dict(figures) for name, figures in self._quantities.life.items()}
 
     @property
     def toml(self) -> str:
@@ -139,17 +161,7 @@ class Fit(Tabular):
             "failure_cost_cv": self.failure_cost_cv,
         }
         lines += [f"{key} = {value:.7g}" for key, value in numbers.items() if value is not None]
-        covariance = self._covariance_table()
-        if self._cost_error:
-            # Bills are taken as independent of when failures come.
-            zeros = [0.0] * len(covariance["of"])
-            covariance = {
-                "of": [*covariance["of"], "log_failure_cost"],
-                "matrix": [
-                    *([*row, 0.0] for row in self.covariance),
-                    [*zeros, self._cost_error**2],
-                ],
-            }
+        covariance = self._drawn_covariance()
         names = ", ".join(f'"{name}"' for name in covariance["of"])
         # Every digit: rounding could leave a matrix that is no covariance.
         rows = [f"  {row}," for row in covariance["matrix"]]
@@ -170,10 +182,15 @@ class Fit(Tabular):
             "repair": self.repair,
             "parameters": dict(self.parameters),
             "intervals": {
-                key: [limit if math.isfinite(limit) else str(limit) for limit in limits]
+                key: [_finite_or_text(limit) for limit in limits]
                 for key, limits in self.intervals.items()
             },
-            "confidence": CONFIDENCE,
+            "confidence": self.confidence,
+            "life": {
+                name: {key: _finite_or_text(value) for key, value in figures.items()}
+                for name, figures in self.life.items()
+            },
+            "reliability": {f"{age:.15g}": dict(each) for age, each in self.reliability.items()},
             "log_likelihood": self.log_likelihood,
             "aic": self.aic,
             "covariance": self._covariance_table(),
@@ -183,6 +200,8 @@ class Fit(Tabular):
             "failure_cost": self.failure_cost,
             "failure_cost_cv": self.failure_cost_cv,
             "forecast": self.forecast,
+            "groups": {label: each.to_dict() for label, each in self.groups.items()},
+            "p_value": self.p_value,
             "observed": {"time": times.tolist(), self._curve_name(): values.tolist()},
             "toml": self.toml,
             "columns": plain(self.columns),
@@ -195,7 +214,7 @@ class Fit(Tabular):
         """The parameters as a table.
 
         Returns:
-            A row for each parameter, with its estimate and the ends of its 95% interval.
+            A row for each parameter, with its estimate and the ends of its interval.
         """
         import pandas as pd
 
@@ -253,20 +272,29 @@ class Fit(Tabular):
         shown = ", ".join(f"{key} {value:.4g}" for key, value in self.parameters.items())
         return f"{RankedFit(self.law, self.repair).name}: {shown}"
 
-    def _age_failed(self, share: float) -> float:
-        """The age by which this share of new units have failed."""
-        return float(self._life().age_at(np.array([-math.log1p(-share)]))[0])
-
     def _law_values(self) -> dict[str, float]:
         return {key: value for key, value in self.parameters.items() if key != "age_kept"}
 
-    def _life(self) -> ParametricLaw:
-        return PARAMETRIC[self.law](**self._law_values())
+    def _life(self) -> Life:
+        return self._quantities.best.likelihood.family.life(self.parameters)
 
     def _covariance_table(self) -> dict[str, Any]:
-        declared = {each.name: each.estimate for each in PARAMETRIC[self.law].parameters}
+        family = self._quantities.best.likelihood.family
+        declared = {each.name: each.estimate for each in family.declared}
         names = [declared.get(key, key) for key in self.parameters]
         return {"of": names, "matrix": [list(row) for row in self.covariance]}
+
+    def _drawn_covariance(self) -> dict[str, Any]:
+        """That of the estimates which a simulation can draw."""
+        names, drawn = self._covariance_table()["of"], {*self._life().estimates, "age_kept"}
+        kept = [at for at, name in enumerate(names) if name in drawn]
+        names, matrix = [names[at] for at in kept], np.array(self.covariance)[np.ix_(kept, kept)]
+        if self._cost_error:
+            # Bills are taken as independent of when failures come.
+            names.append("log_failure_cost")
+            matrix = np.pad(matrix, (0, 1))
+            matrix[-1, -1] = self._cost_error**2
+        return {"of": names, "matrix": matrix.tolist()}
 
     def _curve_name(self) -> str:
         return "mean_cumulative" if self.repair else "share_failed"
@@ -275,6 +303,10 @@ class Fit(Tabular):
         if isinstance(self._data, Histories):
             return nonparametric.mean_cumulative(self._data)
         return nonparametric.share_failed(self._data)
+
+
+def _finite_or_text(value: float) -> float | str:
+    return value if math.isfinite(value) else str(value)
 
 
 def _thinned(times: Array, values: Array, most: int) -> tuple[Array, Array]:

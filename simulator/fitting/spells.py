@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.model.laws import ParametricLaw
+from simulator.fitting.families import Life
 from simulator.support.arrays import Array, quiet
 
 # Arrays this long stay in the processor's cache, so time stays linear in the rows.
@@ -29,6 +29,22 @@ class Spells:
     def failed(self) -> Array:
         return self.failures > 0
 
+    def sample(self, failed: int, running: int) -> "Spells":
+        """At most so many spells of each kind, weighted to keep the share that failed."""
+        if len(self.age) <= failed + running:
+            return self
+        generator = np.random.default_rng(0)
+        kept, shares = [], []
+        for among, most in ((self.failed, failed), (~self.failed, running)):
+            rows = np.flatnonzero(among)
+            kept.append(generator.choice(rows, min(most, len(rows)), replace=False))
+            shares.append(most / max(most, len(rows)))
+        rows = np.concatenate(kept)
+        number = self.number[rows] * np.where(self.failures[rows] > 0, 1, shares[0] / shares[1])
+        return Spells(
+            self.age[rows], self.gain[rows], self.failures[rows], number, self.window[rows]
+        )
+
     @cached_property
     def _terms(self) -> list[tuple[Array, ...]]:
         terms: list[tuple[Array, ...]] = []
@@ -48,7 +64,7 @@ class Spells:
         return not self.age.any()
 
     @quiet
-    def log_likelihood(self, law: ParametricLaw) -> float:
+    def log_likelihood(self, law: Life) -> float:
         """Survival through each spell, times the hazard rate or the window's chance of failure."""
         total = 0.0
         for age, gain, number, exact, failures, lower, window, found in self._terms:

@@ -1,6 +1,6 @@
 """From a file or a data frame to arrays that can be fitted, or a refusal that names the row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from simulator.records.columns import Columns
 from simulator.records.costs import failure_costs, read_costs
 from simulator.records.doubtful_events import doubt_events
 from simulator.records.events import END, FAILURE, SOLD, VISIT
+from simulator.records.groups import read_groups
 from simulator.records.histories import histories, repeated, without_ties
 from simulator.records.life_tables import read_life_table
 from simulator.records.logs import read_log
@@ -64,12 +65,23 @@ class Dataset:
     left_out: tuple[LeftOut, ...]
     reading: tuple[str, ...]
     notes: tuple[str, ...]
+    # The same records, divided by the values of a column.
+    groups: dict[str, "Dataset"] = field(default_factory=dict)
 
 
 def read_dataset(
-    data: Any, options: RecordOptions, *, repair: str | None, mode: str | None, one_is_enough: bool
+    data: Any,
+    options: RecordOptions,
+    *,
+    repair: str | None,
+    mode: str | None,
+    one_is_enough: bool,
+    by: str | None = None,
 ) -> Dataset:
     """`one_is_enough` says whether the law can be fitted to a single failure."""
+    if by is not None:
+        # No other role is to be guessed for it.
+        options = replace(options, ignore=(*options.ignore, by))
     found = open_records(data, options)
     layout = _read_layout(found, repair)
     records, table = layout.records.take(layout.records.number > 0), found.table
@@ -81,7 +93,8 @@ def read_dataset(
     if layout.rows and costs is not None:
         cost, cost_cv, cost_error = failure_costs(found, counted, layout.rows, costs)
     _raise_doubts(found, layout, mode)
-    running, minimal_only = _running(layout, records), ""
+    groups = {} if by is None else read_groups(found, layout.rows, by)
+    events, minimal_only = records, ""
     if layout.repaired:
         units = int(np.count_nonzero(np.bincount(records.unit)))
         records, minimal_only = _histories(found, records, others, repair, units)
@@ -95,12 +108,12 @@ def read_dataset(
         f"{'repair histories' if layout.repaired else 'lifetimes'} from {len(table):,} rows: "
         f"units {units:,}, failures {failures:,}, oldest age {records.time.max():.6g}"
     )
-    return Dataset(
+    whole = Dataset(
         source=table.source,
         records=records,
         repaired=layout.repaired,
         minimal_only=minimal_only,
-        running=running,
+        running=_running(layout, events),
         units=units,
         failures=failures,
         failure_cost=cost,
@@ -115,6 +128,26 @@ def read_dataset(
         reading=tuple(table.reading),
         notes=tuple(found.notes),
     )
+
+    def part(rows: Array) -> Dataset:
+        own, seen = records.take(rows[records.place]), events.take(rows[events.place])
+        cost = cost_cv = cost_error = None
+        if layout.rows and costs is not None:
+            paid = counted.take(rows[counted.place])
+            cost, cost_cv, cost_error = failure_costs(found, paid, layout.rows, costs)
+        return replace(
+            whole,
+            records=own,
+            running=_running(layout, seen),
+            units=len(np.unique(seen.unit)) if layout.repaired else int(own.number.sum()),
+            failures=int(own.number[own.kind == FAILURE].sum()),
+            failure_cost=cost,
+            failure_cost_cv=cost_cv,
+            cost_error=cost_error,
+            notes=(),
+        )
+
+    return replace(whole, groups={label: part(rows) for label, rows in groups.items()})
 
 
 def _read_layout(found: Columns, repair: str | None) -> Layout:
