@@ -46,6 +46,7 @@ class Headers:
         names = {
             "component": [*layered.tables.component, "*"],
             "group": list(layered.tables.group),
+            "spare": list(layered.tables.spare),
             "parameters": list(layered.tables.parameters),
         }
         self.known = list(layered.tables.parameters)
