@@ -15,6 +15,8 @@ NAMES = (
     "gate",
     "stock",
     "fitting",
+    "covariates",
+    "fit_coverage",
     "contracts",
     "downtime",
     "forecasting",

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from simulator.scenario import LayeredScenario, paths
+from simulator.scenario.covariance import parameter_name
 from simulator.scenario.layers import is_used
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
 from simulator.support.errors import InputError, suggest
@@ -71,6 +72,9 @@ class Headers:
             pass
         # Spreadsheets capitalise what is typed.
         matches = self.by_lower_case.get(header.lower(), [])
+        if not matches and re.search("[A-Za-z0-9]", header):
+            # As `fit` names a covariate's parameter.
+            matches = self.by_lower_case.get(parameter_name(header).lower(), [])
         return matches[0] if len(matches) == 1 else None
 
     def resembles(self, header: str) -> str | None:

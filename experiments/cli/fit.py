@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from experiments.cli.options import json_option, plot_option
+from experiments.cli.options import json_option, plot_option, scenario_out_option
 from experiments.cli.output import deliver
 from experiments.cli.table_options import complain_of, paired, table_options
 
@@ -26,7 +26,7 @@ def _known_values(
     "--law",
     metavar="NAME",
     help="exponential, weibull, gamma, lognormal, loglogistic or gompertz. "
-    "Default: the lowest AIC, or weibull if --repair, --fix or --susceptible is given.",
+    "Default: the lowest AIC, or weibull with any flag that shapes the law or its repairs.",
 )
 @click.option(
     "--repair",
@@ -38,7 +38,7 @@ def _known_values(
     "--forecast",
     type=float,
     metavar="TIME",
-    help="Add how many of the running units are expected to fail within this time.",
+    help="Add how many failures the units in service will have within this time.",
 )
 @click.option("--by", metavar="HEADER", help="Add a fit for each value of this column.")
 @click.option(
@@ -59,6 +59,12 @@ def _known_values(
     help="A parameter that is known, as in shape=2.",
 )
 @click.option("--susceptible", is_flag=True, help="Only a share of the units can fail at all.")
+@click.option("--mixture", is_flag=True, help="The units are of two kinds, each with its own law.")
+@click.option("--location", is_flag=True, help="Nothing fails before some age, which is fitted.")
+@click.option(
+    "--covariate", metavar="HEADER", multiple=True, help="A column of numbers that stretches lives."
+)
+@scenario_out_option
 @click.option(
     "--column",
     "columns",
@@ -117,7 +123,12 @@ def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
 
     result = simulator.fit(data, **options)
     complain_of(result.doubts if as_json else ())
-    deliver(result, partial(fit_page, data, horizon=options["forecast"]), as_json, plot=plot)
+    deliver(
+        result,
+        partial(fit_page, data, horizon=options["forecast"], saved=options["scenario"]),
+        as_json,
+        plot=plot,
+    )
 
 
 COMMANDS = [fit]

@@ -71,6 +71,11 @@ report_option = click.option(
 table_out_option = click.option(
     "--out", type=_OutputFile(".xlsx", ".csv"), help="Save the table: a workbook, or CSV."
 )
+scenario_out_option = click.option(
+    "--scenario",
+    type=_OutputFile(".toml"),
+    help="Save a whole scenario, with a component for each mode.",
+)
 sampling_option = click.option(
     "--sampling",
     type=click.Choice(["plain", "sobol"]),

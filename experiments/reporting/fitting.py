@@ -1,9 +1,19 @@
 """The page for `fit`."""
 
+import math
+
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines
 from simulator import Fit
-from simulator.support.formatting import capitalised, count, figure, money
+from simulator.support.formatting import (
+    capitalised,
+    count,
+    figure,
+    gain_share,
+    listed,
+    money,
+    percent,
+)
 
 # A terminal shows the best few, and the JSON has them all.
 _RANKED = 8
@@ -11,7 +21,9 @@ _LEVEL = 0.05
 _LIVES = {"b10": "B10 life", "median": "median life", "mean": "mean life"}
 
 
-def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
+def fit_page(
+    data: str, result: Fit, horizon: float | None = None, saved: str | None = None
+) -> Page:
     interval = f"{100 * result.confidence:g}% interval"
     table = TextTable(("parameter", "estimate", interval), _parameter_rows(result))
     sections = [Section("Parameters", table, _support(result)), _life(result, interval)]
@@ -28,6 +40,9 @@ def fit_page(data: str, result: Fit, horizon: float | None = None) -> Page:
     for label, group in result.groups.items():
         lines = f"Or, for {label!r} alone:\n\n{group.toml.strip()}"
         sections.append(Section(f"Lines for {label}", text=lines))
+    if saved:
+        text = f"The scenario is in {saved}. Its comments say what is left for you to set."
+        sections.append(Section("Scenario", text=text))
     headline = _headline(result, horizon)
     if result.p_value is not None:
         verdict = "differ" if result.p_value < _LEVEL else "show no clear difference"
@@ -45,19 +60,21 @@ def _groups(result: Fit, interval: str) -> Section:
         rows.append((label, "failures", f"{group.failures:,} in {count(group.units, 'unit')}", ""))
         rows += [(label, *row) for row in (*_parameter_rows(group), *_life_rows(group))]
         if group.forecast is not None:
-            rows.append((label, "forecast", f"{group.forecast:.6g}", ""))
+            rows.append((label, "forecast", f"{group.forecast:.6g}", _between(group)))
     return Section("Groups", TextTable(("group", "figure", "estimate", interval), rows))
 
 
 def _parameter_rows(result: Fit) -> list[tuple[str, str, str]]:
-    return [
-        (key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*result.intervals[key]))
-        for key, value in result.parameters.items()
+    rows = [(key, value, result.intervals[key]) for key, value in result.parameters.items()]
+    rows += [
+        (f"effect of {x}", value, result.effect_intervals[x]) for x, value in result.effects.items()
     ]
+    return [(key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*ends)) for key, value, ends in rows]
 
 
 def _life(result: Fit, interval: str) -> Section:
     subject = "to the first failure" if result.repair else "of a new unit"
+    subject += f", with {listed(result.effects)} at 0" if result.effects else ""
     return Section("Life", TextTable((subject, "estimate", interval), _life_rows(result)))
 
 
@@ -76,7 +93,13 @@ def _headline(result: Fit, horizon: float | None) -> str:
 
     tenth, half = (result.life[name]["estimate"] for name in ("b10", "median"))
     first = " for the first time" if result.repair else ""
-    if "susceptible" in result.parameters:
+    if not result.failures:
+        text = (
+            f"a tenth of new units fail no sooner than an age of {age(result.life['b10']['low'])}."
+        )
+    elif result.effects:
+        text = f"{listed(_effect(*each) for each in result.effects.items())}."
+    elif "susceptible" in result.parameters:
         share = figure(100 * result.parameters["susceptible"], digits=3)
         text = f"only {share}% of new units can fail at all."
     else:
@@ -86,15 +109,28 @@ def _headline(result: Fit, horizon: float | None) -> str:
     if result.forecast is not None and horizon is not None:
         expected = figure(result.forecast, digits=3)
         text = (
-            f"expect {expected} failures among the running units within {age(horizon)}. "
-            + capitalised(text)
+            f"expect {expected} failures among the running units within {age(horizon)} "
+            f"({percent(result.confidence)} interval {_between(result)}). " + capitalised(text)
         )
     text = f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
-    if half > result._oldest:
+    if half > result._oldest and not result.effects:
         text += f" The records reach only to an age of {age(result._oldest)}."
     if result.failure_cost is not None:
         text += f" A failure costs {money(result.failure_cost)} on average."
     return text
+
+
+def _effect(header: str, effect: float) -> str:
+    """For a step in the covariate that changes a life by a share that is easy to read."""
+    step = 10.0 ** math.floor(math.log10(0.5 / abs(effect))) if effect else 1.0
+    step = 1.0 if 0.005 < abs(effect) < 2 else step
+    way = "longer" if effect > 0 else "shorter"
+    change = gain_share(math.expm1(effect * step))
+    return f"a rise of {figure(step)} in {header} makes a life {change} {way}"
+
+
+def _between(result: Fit) -> str:
+    return "{:,.0f} to {:,.0f}".format(*result.forecast_interval or (0, 0))
 
 
 def _support(result: Fit) -> str:

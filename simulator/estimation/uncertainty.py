@@ -118,6 +118,9 @@ def drawn_model(model: Model, seed: int, draw: int | Array) -> Model:
 
 def _shifted(part: Component, shifts: Mapping[str, Real]) -> Component:
     changes: dict[str, Real] = {}
+    shifts = dict(shifts)
+    for parameter, estimate, slope in part.fit_slopes:
+        shifts[estimate] = shifts.get(estimate, 0.0) + slope * shifts[parameter]
     if shifts.keys() & part.life.estimates:
         changes["life"] = part.life.moved(shifts)
     if "age_kept" in shifts:

@@ -1,14 +1,16 @@
 """The maximum-likelihood fit of one law under one repair rule."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from statistics import NormalDist
 
 import numpy as np
 
-from simulator.fitting.families import Family, Life
+from simulator.fitting import effects
+from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
+from simulator.fitting.lives import Life
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
 from simulator.support.arrays import Array
@@ -53,20 +55,27 @@ class Likelihood:
             return -math.inf
         if len(point) > len(self.parameters):
             age_kept = math.sin(point[-1]) ** 2
-        return self.spells(age_kept).log_likelihood(self.life(point))
+        own = self.effects(point) if self.family.effects else None
+        return self.spells(age_kept).log_likelihood(self.life(point), own)
+
+    def effects(self, point: Array) -> Array:
+        values = self.values(point)
+        return np.array([values[each.name] for each in self.family.effects])
 
     def maximise_at(self, age_kept: float, near: Maximum | None = None, passes: int = 5) -> Maximum:
         """The best law with `age_kept` held."""
         surface = partial(self.log_likelihood, age_kept=age_kept)
         size = len(self.parameters)
-        starts = [np.array(start) for start in self._starts(self.spells(age_kept))]
-        axes = np.eye(size) / self.failures**0.5
+        starts, axes = self._starts(self.spells(age_kept)), self.family.axes(self.failures)
         if near and near.converged and surface(near.point[:size]) > max(map(surface, starts)):
             starts, axes = [near.point[:size]], given_last(near.axes, size)
-        found = [maximise(surface, start, axes, passes=passes) for start in starts]
+        slopes = None
+        if len(self.family.effects) > 1:
+            slopes = partial(effects.slopes, self.spells(age_kept), self.family, self.life)
+        found = [maximise(surface, start, axes, passes=passes, slopes=slopes) for start in starts]
         return max(found, key=lambda each: each.log_likelihood + 1e-4 * each.converged)
 
-    def _starts(self, spells: Spells) -> list[list[float]]:
+    def _starts(self, spells: Spells) -> list[Array]:
         """About a constant hazard that gives the right number of failures."""
         lived = spells.gain + spells.window / 2
         oldest = (spells.age + spells.gain + spells.window).max()
@@ -95,6 +104,8 @@ class Candidate:
     bound: float | None = None
     # The best law at each of some values of age_kept.
     ridge: dict[float, Maximum] = field(default_factory=dict)
+    # Of a mixture: other maxima that fit about as well.
+    other_peaks: tuple[Maximum, ...] = ()
     # The level of its intervals.
     confidence: float = CONFIDENCE
 
@@ -118,7 +129,7 @@ class Candidate:
 
 def fit_candidate(likelihood: Likelihood) -> Candidate:
     if not likelihood.is_kijima:
-        return Candidate(likelihood, likelihood.maximise_at(1.0))
+        return Candidate(likelihood, likelihood.maximise_at(1.0, _from_a_sample(likelihood)))
     assert isinstance(likelihood.data, Histories)
     rough = Likelihood(
         likelihood.data.sample(_SAMPLE_FAILURES), likelihood.family, likelihood.repair
@@ -143,6 +154,16 @@ def fit_candidate(likelihood: Likelihood) -> Candidate:
     if any(other.log_likelihood > maximum.log_likelihood + 1e-4 for other in ridge.values()):
         maximum = Maximum(maximum.point, maximum.log_likelihood, maximum.axes, False)
     return Candidate(likelihood, maximum, bound, ridge)
+
+
+def _from_a_sample(likelihood: Likelihood) -> Maximum | None:
+    """Where each step of a search is dear, a start from some of the records."""
+    spells = likelihood.spells(1.0)
+    if not likelihood.family.effects or len(spells.age) < 8 * _SAMPLE_FAILURES:
+        return None
+    rough = Likelihood(spells.sample(_SAMPLE_FAILURES, _SAMPLE_FAILURES), likelihood.family, None)
+    found = rough.maximise_at(1.0)
+    return replace(found, axes=found.axes * math.sqrt(rough.failures / likelihood.failures))
 
 
 def _peaks(ridge: dict[float, Maximum]) -> list[float]:

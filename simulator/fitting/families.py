@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from numbers import Real as Number
-from typing import TypeAlias
 
 import numpy as np
 
+from simulator.fitting.lives import Delayed, Life, Mixed, PartlyFailing
 from simulator.model.laws import PARAMETRIC, ParametricLaw
-from simulator.model.laws.derived import Susceptible
 from simulator.model.laws.parametric import Parameter
-from simulator.support.arrays import Real, quiet
+from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 
@@ -32,35 +31,47 @@ class _Share(Parameter):
 
 
 SUSCEPTIBLE = _Share("susceptible", "The share that can fail at all.")
+WEIGHT = _Share("weight_1", "The share of the units that are of the first kind.")
 
 
 @dataclass(frozen=True)
-class PartlyFailing(Susceptible):
-    """A weak sub-population, with what a likelihood asks of a law."""
+class Location(Parameter):
+    """A fit works with the logarithm of the odds of its share of the first failure's age."""
 
-    law: ParametricLaw
+    logged: bool = False
+    first_failure: float = math.inf
 
-    def log_hazard_rate(self, age: Real) -> Real:
-        return self._log_weak_share(age) + self.law.log_hazard_rate(age)
+    def coordinate(self, value: float) -> float:
+        return SUSCEPTIBLE.coordinate(value / self.first_failure)
 
-    @quiet
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        # The plain difference cancels once nearly all the weak units have failed.
-        weak = np.exp(self._log_weak_share(age))
-        return -np.log1p(weak * np.expm1(-self.law.hazard_between(age, gain)))
+    def value(self, coordinate: float) -> float:
+        share = SUSCEPTIBLE.value(coordinate)
+        return share and self.first_failure * share
 
-    def _log_weak_share(self, age: Real) -> Real:
-        """Among the units that reach this age."""
-        return math.log(self.share) - self.law.cumulative_hazard(age) + self.cumulative_hazard(age)
-
-    def quantile(self, share: float) -> float:
-        return self.law.quantile(share / self.share) if share < self.share else math.inf
-
-    def moment(self, order: int) -> float:
-        return math.inf
+    def slope(self, coordinate: float) -> float:
+        return self.value(coordinate) * SUSCEPTIBLE.value(-coordinate)
 
 
-Life: TypeAlias = ParametricLaw | PartlyFailing
+LOCATION = Location("location", "The age before which nothing fails.")
+
+
+@dataclass(frozen=True)
+class Effect(Parameter):
+    """A fit works with it times its covariate's `spread`, so that the unit does not matter."""
+
+    logged: bool = False
+    header: str = ""
+    centre: float = 0.0
+    spread: float = 1.0
+
+    def coordinate(self, value: float) -> float:
+        return value * self.spread
+
+    def value(self, coordinate: float) -> float:
+        return coordinate / self.spread
+
+    def slope(self, coordinate: float) -> float:
+        return 1 / self.spread
 
 
 @dataclass(frozen=True)
@@ -69,30 +80,58 @@ class Family:
     susceptible: bool = False
     # The values of parameters that are known.
     fixed: Mapping[str, float] = field(default_factory=dict)
+    mixture: bool = False
+    location: Location | None = None
+    effects: tuple[Effect, ...] = ()
+
+    @cached_property
+    def of_the_law(self) -> tuple[Parameter, ...]:
+        own = PARAMETRIC[self.law].parameters
+        if self.mixture:
+            return (*(replace(x, name=f"{x.name}_{k}") for k in (1, 2) for x in own), WEIGHT)
+        return (*own, *filter(None, [self.location]), *[SUSCEPTIBLE] * self.susceptible)
 
     @cached_property
     def declared(self) -> tuple[Parameter, ...]:
-        own = PARAMETRIC[self.law].parameters
-        return (*own, SUSCEPTIBLE) if self.susceptible else own
+        return (*self.of_the_law, *self.effects)
 
     @cached_property
     def free(self) -> tuple[Parameter, ...]:
         return tuple(each for each in self.declared if each.name not in self.fixed)
 
     def life(self, values: Mapping[str, float]) -> Life:
+        """For covariates of 0."""
         kind, known = PARAMETRIC[self.law], {**values, **self.fixed}
-        law = kind(**{each.name: known[each.name] for each in kind.parameters})
+
+        def plain(ending: str = "") -> ParametricLaw:
+            return kind(**{each.name: known[each.name + ending] for each in kind.parameters})
+
+        if self.mixture:
+            return Mixed((plain("_1"), plain("_2")), (known[WEIGHT.name], 1 - known[WEIGHT.name]))
+        law = Delayed(plain(), known["location"]) if self.location else plain()
         return PartlyFailing(law, known[SUSCEPTIBLE.name]) if self.susceptible else law
 
-    def guess(self, mean_life: float, oldest: float, share: float = 0.5) -> list[float]:
+    def point(self, values: Mapping[str, float]) -> Array:
+        """The coordinates of these values. An effect that is left out is 0."""
+        return np.array([each.coordinate(values.get(each.name, 0.0)) for each in self.free])
+
+    def guess(self, mean_life: float, oldest: float, share: float = 0.5) -> Array:
         """Coordinates at which this share of the units has about a constant hazard."""
-        values = (*PARAMETRIC[self.law].first_guess(mean_life, oldest), share)
-        pairs = zip(self.declared, values, strict=False)
-        return [each.coordinate(value) for each, value in pairs if each in self.free]
+        kind = PARAMETRIC[self.law]
+        own = zip(kind.parameters, kind.first_guess(mean_life, oldest), strict=True)
+        return self.point({each.name: value for each, value in own} | {SUSCEPTIBLE.name: share})
+
+    def axes(self, failures: float) -> Array:
+        """A guess at the standard errors. An effect moves the life at the centre of the records."""
+        axes = np.eye(len(self.free))
+        for row in (at for at, each in enumerate(self.free) if each.stretches):
+            for effect in self.effects:
+                axes[row, self.free.index(effect)] = -effect.centre / effect.spread
+        return np.asarray(axes / failures**0.5)
 
     def check(self) -> None:
         """Refuse known values that the law cannot take."""
-        declared = {each.name: each for each in self.declared}
+        declared = {each.name: each for each in self.of_the_law}
         for name, value in self.fixed.items():
             given = option("fix", {name: value})
             if name not in declared:

@@ -3,37 +3,25 @@
 from __future__ import annotations
 
 import datetime
-import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.fitting.candidates import CONFIDENCE, Candidate
-from simulator.fitting.goodness_of_fit import poor_fit_notes
-from simulator.fitting.histories import REPAIRS, Histories
-from simulator.fitting.intervals import uncertainty
-from simulator.fitting.quantities import Quantities
-from simulator.fitting.question import USUAL_LAW, Question
-from simulator.fitting.ranking import choose
-from simulator.fitting.result import Fit, RankedFit
-from simulator.fitting.richer import richer_notes
-from simulator.fitting.spells import Spells
-from simulator.records.dataset import Dataset, Running, read_dataset
-from simulator.records.events import END, FAILURE, VISIT
-from simulator.records.options import RecordOptions, refuse_unused
-from simulator.records.records import Records
-from simulator.support.errors import InputError
-from simulator.support.formatting import count
-from simulator.support.options import option
+from simulator.fitting.answer import answer, with_groups
+from simulator.fitting.candidates import CONFIDENCE
+from simulator.fitting.question import Question
+from simulator.fitting.result import Fit
+from simulator.fitting.whole_scenario import fits_by_mode, save_scenario
+from simulator.records.dataset import Dataset, read_dataset
+from simulator.records.options import RecordOptions
+from simulator.records.records import AllBut
+from simulator.support.options import names_option
 from simulator.tables.doubts import refuse_doubts
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FEW_FAILURES = 20
 
 
 def fit(
@@ -53,6 +41,10 @@ def fit(
     confidence: float = CONFIDENCE,
     fix: Mapping[str, float] | None = None,
     susceptible: bool = False,
+    mixture: bool = False,
+    location: bool = False,
+    covariate: str | Sequence[str] | None = None,
+    scenario: str | os.PathLike[str] | None = None,
     cutoff: str | datetime.date | None = None,
     cover: float | None = None,
     time_unit: str | None = None,
@@ -79,8 +71,8 @@ def fit(
 
     Args:
         data: A table's path, or a DataFrame.
-        law: The law to fit. By default the one with the lowest AIC or, if `repair`, `fix` or
-            `susceptible` is given, the Weibull.
+        law: The law to fit. By default the one with the lowest AIC or, if `repair`, `fix`,
+            `susceptible`, `mixture`, `location` or `covariate` is given, the Weibull.
         repair: "minimal", "kijima-1" or "kijima-2". By default, for repair histories, the one
             with the lowest AIC.
         mode: The one failure mode to fit. Failures of the others count as running.
@@ -89,12 +81,17 @@ def fit(
         gaps: Whether a history's times are gaps between events, not ages.
         merge_ties: Whether a unit's failures at one time count as one, with their costs added.
         pm_age_fraction: The share of its age that a visit takes off a unit. By default 1.
-        forecast: A time within which to forecast the failures of the running units.
+        forecast: A time within which to forecast the failures of the units in service.
         by: The header of a column, for each of whose values the law is also fitted apart.
         at: An age, or several, at which to give the reliability.
         confidence: The level of every interval.
         fix: The values of parameters that are known, as in `{"shape": 2}`.
         susceptible: Whether only a share of the units, which is fitted, can fail at all.
+        mixture: Whether the units are of two kinds, each with a law of its own.
+        location: Whether nothing fails before some age, which is fitted.
+        covariate: The header of a column of numbers, or several. A unit's life is stretched by
+            exp(effect × its value).
+        scenario: A file in which to save a whole scenario, with a component for each mode.
         cutoff: The day up to which a log is complete.
         cover: How long after its sale a unit's failures reach the log.
         time_unit: For a log's ages and `cover`: "hour", "day" (the default), "week", "month"
@@ -140,6 +137,9 @@ def fit(
         confidence=confidence,
         fixed=dict(fix or {}),
         susceptible=bool(susceptible),
+        mixture=bool(mixture),
+        location=bool(location),
+        covariates=tuple(dict.fromkeys(names_option(covariate))),
     )
     question.check()
     options = RecordOptions.of(
@@ -166,181 +166,30 @@ def fit(
         keep_row=keep_row,
         fill_down=fill_down,
     )
-    dataset = read_dataset(
-        data,
-        options,
-        repair=repair,
-        mode=None if mode is None else str(mode),
-        one_is_enough=all(len(family.free) == 1 for family in question.families),
-        by=None if by is None else str(by),
-    )
+
+    def read(wanted: str | AllBut | None, asked: Question, groups: str | None = None) -> Dataset:
+        return read_dataset(
+            data,
+            options,
+            repair=repair,
+            mode=wanted,
+            fewest_failures=asked.fewest_failures,
+            by=groups,
+            covariates=asked.covariates,
+            cover_has_another_use=scenario is not None,
+        )
+
+    dataset = read(None if mode is None else str(mode), question, None if by is None else str(by))
     if strict:
         refuse_doubts(dataset.source, dataset.doubts)
-    result = _fit(dataset, question)
+    result = answer(dataset, question)
     if dataset.groups:
-        result = _with_groups(result, dataset, question, str(by))
+        result = with_groups(result, dataset, question, str(by))
+    if scenario is not None:
+        parts = (
+            fits_by_mode(result, dataset, question, read) if mode is None else {str(mode): result}
+        )
+        save_scenario(scenario, [data, sales, reading], parts, dataset, options.cover)
     if save_reading is not None:
         options.save(save_reading, data)
     return result
-
-
-def _fit(dataset: Dataset, question: Question) -> Fit:
-    law, repair = question.law, question.repair
-    age_fraction, horizon = question.age_fraction, question.horizon
-    notes = list(dataset.notes)
-    sample: Spells | Histories
-    repairs: list[str | None] = [None]
-    if dataset.repaired:
-        refuse_unused("lifetimes; `wearcast simulate` forecasts repairs", forecast=horizon)
-        refuse_unused("lifetimes", susceptible=question.susceptible or None)
-        sample = _histories(dataset.records, age_fraction, notes)
-        repairs = ["minimal"] if dataset.minimal_only else [repair] if repair else [*REPAIRS]
-    else:
-        refuse_unused("repair histories", pm_age_fraction=age_fraction)
-        sample = _lifetimes(dataset.records)
-    try:
-        best, ranking, remarks = choose(sample, question.families, repairs, question.wanted)
-    except InputError as error:
-        # A misreading is the likeliest cause.
-        doubts = (f"Doubt: {each.message}" for each in dataset.doubts)
-        raise InputError("\n".join([f"{dataset.source}: {error}", *doubts])) from None
-    if dataset.minimal_only:
-        problem = dataset.minimal_only
-        ranking += [RankedFit(law or USUAL_LAW, rule, problem=problem) for rule in REPAIRS[1:]]
-    best = replace(best, confidence=float(question.confidence))
-    intervals, covariance = uncertainty(best)
-    quantities = Quantities(best, intervals, covariance)
-    fixed = {name: float(value) for name, value in question.fixed.items()}
-    names = [each.name for each in best.likelihood.family.declared]
-    parameters = dict.fromkeys(names, 0.0) | fixed | best.values
-    # A known parameter has a row and a column of zeros.
-    places = np.array([[name == free for free in best.values] for name in parameters], dtype=float)
-    covariance = places @ covariance @ places.T
-    warnings = richer_notes(best, USUAL_LAW)
-    fitted = best.likelihood.spells(best.values.get("age_kept", 1.0))
-    notes += remarks + poor_fit_notes(fitted, best.likelihood.life(best.maximum.point))
-    forecast = None if horizon is None else _forecast(best, dataset.running, horizon, notes)
-    return Fit(
-        law=best.likelihood.law,
-        repair=best.likelihood.repair,
-        parameters=parameters,
-        intervals={key: intervals.get(key, (value, value)) for key, value in parameters.items()},
-        log_likelihood=best.maximum.log_likelihood,
-        aic=best.aic,
-        covariance=tuple(map(tuple, ((covariance + covariance.T) / 2).tolist())),
-        ranking=tuple(ranking),
-        units=dataset.units,
-        failures=dataset.failures,
-        failure_cost=dataset.failure_cost,
-        failure_cost_cv=dataset.failure_cost_cv,
-        forecast=forecast,
-        doubts=dataset.doubts,
-        columns=dataset.columns,
-        left_out=dataset.left_out,
-        reading=dataset.reading,
-        notes=(*warnings, *notes, *_limits(best, intervals)),
-        confidence=best.confidence,
-        reliability={float(age): quantities.reliability(age) for age in question.ages},
-        _data=sample,
-        _quantities=quantities,
-        _warnings=tuple(warnings),
-        _cost_error=dataset.cost_error,
-        _oldest=float(dataset.records.time.max()),
-        _age_unit=dataset.age_unit,
-        _time_label=dataset.time_label,
-        _time_unit=dataset.time_unit,
-    )
-
-
-def _with_groups(whole: Fit, dataset: Dataset, question: Question, by: str) -> Fit:
-    """Each group gets the whole's law and repair rule, so that the likelihoods can be compared."""
-    from scipy.special import chdtrc
-
-    groups = {}
-    for label, part in dataset.groups.items():
-        has_visits = (part.records.kind == VISIT).any()
-        share = question.age_fraction if has_visits else None
-        own = replace(question, law=whole.law, repair=whole.repair, age_fraction=share)
-        without = f"Leave it out with {option('where', f'{by}!={label}')}"
-        if part.failures < min(2, len(own.families[0].free)):
-            raise InputError(
-                f"{part.source}: the group {label!r} has {count(part.failures, 'failure')}, too "
-                f"few to fit. {without}"
-            )
-        try:
-            groups[label] = _fit(part, own)
-        except InputError as error:
-            raise InputError(f"{error}\nThat is in the group {label!r}. {without}") from None
-    gain = sum(each.log_likelihood for each in groups.values()) - whole.log_likelihood
-    freedom = (len(groups) - 1) * (len(whole.parameters) - len(question.fixed))
-    return replace(whole, groups=groups, p_value=float(chdtrc(freedom, max(2 * gain, 0))))
-
-
-def _lifetimes(records: Records) -> Spells:
-    failed = records.kind == FAILURE
-    lower = np.where(failed, records.lower, records.time)
-    gain, window = lower - records.entry, records.time - lower
-    return Spells(records.entry, gain, records.number * failed, records.number, window)
-
-
-def _histories(records: Records, age_fraction: float | None, notes: list[str]) -> Histories:
-    visited = records.kind == VISIT
-    if not visited.any():
-        refuse_unused("records with pm visits", pm_age_fraction=age_fraction)
-    elif age_fraction is None:
-        notes.append(
-            "A pm visit counts as good as new, like age_fraction = 1 in [pm]; "
-            f"{option('pm_age_fraction')} gives another share."
-        )
-    failures = records.number * (records.kind == FAILURE)
-    share = 1.0 if age_fraction is None else float(age_fraction)
-    histories = Histories(records.time, records.entry, failures, records.kind == END, share)
-    # As in the engines, a visit that takes nothing off does not set the age that Kijima I keeps.
-    return histories if share else histories.take(~visited)
-
-
-def _limits(best: Candidate, intervals: dict[str, tuple[float, float]]) -> list[str]:
-    """Notes on what the records leave open."""
-    likelihood, notes = best.likelihood, []
-    if likelihood.failures < _FEW_FAILURES:
-        notes.append(
-            f"With so few failures ({likelihood.failures:.0f}) the parameters are rough: "
-            "`wearcast simulate --uncertainty` shows what that does to the cost."
-        )
-    open_ended = [
-        each.name
-        for each in likelihood.parameters
-        if {each.value(-math.inf), math.inf} & {*intervals[each.name]}
-    ]
-    if open_ended:
-        notes.append(
-            f"The records set no limit on {' or '.join(open_ended)} on one side, so "
-            "fit_covariance understates the doubt."
-        )
-    drawn = likelihood.life(best.maximum.point).estimates
-    if held := [each.name for each in likelihood.parameters if each.estimate not in drawn]:
-        notes.append(
-            f"fit_covariance leaves out {' and '.join(held)}, which a simulation takes as exact: "
-            "try both ends of its interval before setting a price."
-        )
-    if intervals.get("age_kept") == (0, 1):
-        notes.append("The records allow any age_kept from 0 to 1.")
-    if likelihood.repair is None:
-        notes.append(
-            "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
-            'repair = "replace" if a failed part is swapped for a new one.'
-        )
-    return notes
-
-
-def _forecast(best: Candidate, running: Running, horizon: float, notes: list[str]) -> float:
-    """The failures to expect of the units in service, each only while its cover lasts."""
-    if (running.ahead < horizon).any():
-        notes.append(
-            "The forecast counts each unit only while it is in service and under cover, as "
-            f"{running.number[running.ahead > 0].sum():,.0f} of the {running.number.sum():,.0f} "
-            "that have not failed still are."
-        )
-    life = best.likelihood.life(best.maximum.point)
-    chance = -np.expm1(-life.hazard_between(running.age, np.minimum(running.ahead, horizon)))
-    return float((running.number * chance).sum())

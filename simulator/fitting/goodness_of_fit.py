@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from simulator.fitting.families import Life
+from simulator.fitting.lives import Life
 from simulator.fitting.spells import Spells
-from simulator.support.arrays import quiet
+from simulator.support.arrays import Array, quiet
 
 _BANDS = 8
 _FAILURES_A_BAND = 8
@@ -24,14 +24,10 @@ def poor_fit_notes(spells: Spells, law: Life) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
 
-    lower = spells.age + spells.gain
-    ages, number = (lower + spells.window)[spells.failed], spells.failures[spells.failed]
-    bands = min(_BANDS, int(number.sum() // _FAILURES_A_BAND))
+    bands = min(_BANDS, int(spells.failures.sum() // _FAILURES_A_BAND))
     if bands < 3:
         return []
-    cuts = np.quantile(ages, np.arange(1, bands) / bands, weights=number, method="inverted_cdf")
-    edges = np.unique([0, *cuts, (lower + spells.window).max()])
-    seen, due = np.array([_band(spells, law, *band) for band in pairwise(edges)]).T
+    edges, seen, due = by_band(spells, law, bands)
     terms = np.nan_to_num((seen - due) ** 2 / due)
     worst = int(terms.argmax())
     if not chdtrc(len(terms) - 1, terms.sum()) < _LEVEL:
@@ -43,6 +39,17 @@ def poor_fit_notes(spells: Spells, law: Life) -> list[str]:
         f"{due[worst]:,.0f} failures, and the records have {seen[worst]:,.0f}. Look at the plot. "
         "Where several modes are mixed, fit each as a component of its own."
     ]
+
+
+@quiet
+def by_band(spells: Spells, law: Life, bands: int) -> tuple[Array, Array, Array]:
+    """Edges that share out the failures, and how many each band has and should have."""
+    end = spells.age + spells.gain + spells.window
+    ages, number = end[spells.failed], spells.failures[spells.failed]
+    cuts = np.quantile(ages, np.arange(1, bands) / bands, weights=number, method="inverted_cdf")
+    edges = np.unique([0, *cuts, end.max()])
+    seen, due = np.array([_band(spells, law, *band) for band in pairwise(edges)]).T
+    return edges, seen, due
 
 
 def _band(spells: Spells, law: Life, low: float, high: float) -> tuple[float, float]:

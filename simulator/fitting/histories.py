@@ -23,6 +23,7 @@ class Histories:
     ended: Array
     # The share of the age that a visit takes off.
     age_fraction: float
+    covariates: Array | None = None  # a row for each
 
     @cached_property
     def first(self) -> Array:
@@ -37,7 +38,8 @@ class Histories:
     def take(self, which: Array) -> "Histories":
         columns = (self.time, self.entry, self.failures, self.ended)
         time, entry, failures, ended = (column[which] for column in columns)
-        return Histories(time, entry, failures, ended, self.age_fraction)
+        own = None if self.covariates is None else np.ascontiguousarray(self.covariates[:, which])
+        return Histories(time, entry, failures, ended, self.age_fraction, own)
 
     def spells(self, repair: str, age_kept: float = 1.0) -> Spells:
         """The ageing before each event.
@@ -54,7 +56,9 @@ class Histories:
         gained = np.where(self.first, self.entry, np.roll(of_gap * self.gap, 1))
         ages, _ = dtbtrs(band, gained, uplo="L", diag="U")
         # However many failures end a spell, it is one unit's.
-        return Spells(ages, self.gap, self.failures, np.ones(len(ages)), np.zeros(len(ages)))
+        return Spells(
+            ages, self.gap, self.failures, np.ones(len(ages)), np.zeros(len(ages)), self.covariates
+        )
 
     def sample(self, failures: int) -> "Histories":
         """Units with about this many failures in all, for a first rough search."""

@@ -40,8 +40,11 @@ def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]
 
 
 def is_quadratic(best: Candidate) -> bool:
-    """Whether standard errors serve. The share that can fail may be vague with any failures."""
-    return best.likelihood.failures >= _MANY and not best.likelihood.family.susceptible
+    """Whether standard errors serve. A share that can fail, or a location, may never be regular."""
+    family = best.likelihood.family
+    return best.likelihood.failures >= _MANY and not (
+        family.susceptible or family.location in family.free
+    )
 
 
 def deviance_edge(best: Candidate) -> float:
@@ -53,7 +56,14 @@ def deviance_edge(best: Candidate) -> float:
     return best.z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
 
 
-def reach(fall: Callable[[float], float], edge: float, guess: float, furthest: float) -> float:
+def exactness(best: Candidate) -> float:
+    """Of an interval's half-width. A mixture's profile is slow to find, and has several peaks."""
+    return 2e-2 if best.likelihood.family.mixture else 1e-4
+
+
+def reach(
+    fall: Callable[[float], float], edge: float, guess: float, furthest: float, within: float = 1e-4
+) -> float:
     """The distance at which the log-likelihood has fallen to the interval's edge, or infinity."""
     from scipy.optimize import brentq
 
@@ -70,7 +80,7 @@ def reach(fall: Callable[[float], float], edge: float, guess: float, furthest: f
         if far >= furthest:
             return math.inf
         near, far = far, min(far * min(2, 1.05 * edge / (excess(far) + edge + 1e-9)), furthest)
-    return float(brentq(excess, near, far, xtol=1e-12, rtol=1e-4))
+    return float(brentq(excess, near, far, xtol=1e-12, rtol=within))
 
 
 def _inside(best: Candidate) -> dict[float, Array]:
@@ -120,8 +130,9 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
             path[distance] = found.point
         return maximum.log_likelihood - found.log_likelihood
 
+    guess = min(best.z * error, 1.0)
     return float(
-        point[at] + sign * reach(fall, deviance_edge(best), min(best.z * error, 1.0), ENDLESS)
+        point[at] + sign * reach(fall, deviance_edge(best), guess, ENDLESS, exactness(best))
     )
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from simulator.support.arrays import Array, quiet
 
 Surface: TypeAlias = Callable[[Array], float]
+# The gradient and the Hessian at a point, where there is a quicker way than plain differences.
+Slopes: TypeAlias = Callable[[Array], tuple[Array, Array]]
 
 # The largest standard error, on a log scale, that is not a sign of a maximum at infinity.
 _WIDEST = 100.0
@@ -26,7 +28,9 @@ class Maximum:
 
 
 @quiet
-def maximise(surface: Surface, point: Array, axes: Array, *, passes: int = 5) -> Maximum:
+def maximise(
+    surface: Surface, point: Array, axes: Array, *, passes: int = 5, slopes: Slopes | None = None
+) -> Maximum:
     """Maximise from `point`, given a guess at the axes.
 
     Each pass measures in the standard errors that the last one found. That makes the search the
@@ -41,7 +45,9 @@ def maximise(surface: Surface, point: Array, axes: Array, *, passes: int = 5) ->
             not point.size,
         )
     for _ in range(passes):
-        step, log_likelihood, slope, curvature = _ascend(surface, point, axes, log_likelihood)
+        step, log_likelihood, slope, curvature = _ascend(
+            surface, point, axes, log_likelihood, slopes
+        )
         point = point + axes @ step
         sizes, directions = np.linalg.eigh(curvature)
         axes = axes @ directions / np.sqrt(np.maximum(np.abs(sizes), 1e-8))
@@ -54,7 +60,7 @@ def maximise(surface: Surface, point: Array, axes: Array, *, passes: int = 5) ->
 
 
 def _ascend(
-    surface: Surface, origin: Array, axes: Array, log_likelihood: float
+    surface: Surface, origin: Array, axes: Array, log_likelihood: float, slopes: Slopes | None
 ) -> tuple[Array, float, Array, Array]:
     from scipy.optimize import minimize
 
@@ -69,9 +75,15 @@ def _ascend(
             depths[key] = value if abs(value) < 1e100 else math.inf
         return depths[key]
 
+    def exact(step: Array, slopes: Slopes) -> tuple[Array, Array]:
+        gradient, hessian = slopes(origin + axes @ step)
+        if not np.isfinite(hessian).all():
+            return np.zeros(len(step)), np.zeros_like(hessian)
+        return -gradient @ axes, -axes.T @ hessian @ axes
+
     def shape(step: Array) -> tuple[Array, Array]:
         if (key := step.tobytes()) not in shapes:
-            shapes[key] = _differences(depth, step, width)
+            shapes[key] = exact(step, slopes) if slopes else _differences(depth, step, width)
         return shapes[key]
 
     found = minimize(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simulator.fitting.families import Life
 from simulator.fitting.histories import Histories
+from simulator.fitting.lives import Life
 from simulator.fitting.spells import Spells
 from simulator.support.arrays import Array, quiet
 
@@ -23,6 +23,8 @@ def share_failed(spells: Spells) -> tuple[Array, Array]:
 
     Each round shares such a failure among the ages in its window by the curve so far.
     """
+    if not spells.failed.any():
+        return np.empty(0), np.empty(0)
     lower = spells.age + spells.gain
     # Adding entry and gain back together must not split a tie.
     rounding = 1 + 1e-12
@@ -68,17 +70,22 @@ def mean_cumulative(history: Histories) -> tuple[Array, Array]:
 
 
 @quiet
-def fitted_cumulative(history: Histories, spells: Spells, law: Life) -> tuple[Array, Array]:
+def fitted_cumulative(
+    history: Histories, spells: Spells, law: Life, effects: Array
+) -> tuple[Array, Array]:
     """The count that the fit expects of the same units, given their own repairs and visits."""
-    end = history.time
+    end, scaled = history.time, spells.at_zero(effects)
+    pace = np.where(spells.gain > 0, scaled.gain / spells.gain, 1.0)
     start = end - history.gap
     ages = np.linspace(history.entry.min(), end.max(), _POINTS)
     whole = np.searchsorted(ages, end, "left")
-    spent = np.cumsum(np.bincount(whole, law.hazard_between(spells.age, spells.gain), _POINTS))
+    spent = np.cumsum(np.bincount(whole, law.hazard_between(scaled.age, scaled.gain), _POINTS))
     lived = np.cumsum(np.bincount(whole, history.gap, _POINTS))
     for at, age in enumerate(ages):
         partly = np.flatnonzero((start < age) & (age < end))
-        spent[at] += law.hazard_between(spells.age[partly], age - start[partly]).sum()
+        spent[at] += law.hazard_between(
+            scaled.age[partly], (age - start[partly]) * pace[partly]
+        ).sum()
         lived[at] += (age - start[partly]).sum()
     watched = np.diff(lived) / np.diff(ages)
     steps = np.where(watched > 1e-9, np.diff(spent) / watched, 0)

@@ -7,14 +7,21 @@ penalty, and wherever the penalised likelihood peaks lies on that quantity's pro
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from operator import itemgetter
 
 import numpy as np
 
 from simulator.fitting.candidates import Candidate, angle
-from simulator.fitting.families import Life
-from simulator.fitting.intervals import ENDLESS, deviance_edge, is_quadratic, outermost, reach
+from simulator.fitting.intervals import (
+    ENDLESS,
+    deviance_edge,
+    exactness,
+    is_quadratic,
+    outermost,
+    reach,
+)
+from simulator.fitting.lives import Life, mean_life
 from simulator.fitting.maximum import Surface, maximise
 from simulator.support.arrays import Array, quiet
 
@@ -23,6 +30,8 @@ _PULL = 4.0
 _STEP = 1e-4
 # The largest standard error, on a log scale, by which a search is paced.
 _VAGUEST = 20.0
+# With more parameters than this, a picture's band comes from standard errors.
+_MOST_PROFILED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +46,22 @@ class Quantities:
         return {
             "b10": self.of(lambda law: law.quantile(0.1)),
             "median": self.of(lambda law: law.quantile(0.5)),
-            "mean": self.of(lambda law: law.moment(1)),
+            "mean": self.of(mean_life),
         }
 
     def reliability(self, age: float) -> dict[str, float]:
-        hazard = self.of(lambda law: float(law.cumulative_hazard(np.float64(age))))
+        hazard = self.of(partial(_spent, age))
         ends = {"estimate": "estimate", "low": "high", "high": "low"}
         return {name: math.exp(-hazard[end]) for name, end in ends.items()}
 
+    def band(self, ages: Array) -> Array:
+        """Rows for the lower and the upper limit of the hazard spent by each age."""
+        exact = len(self.best.likelihood.parameters) <= _MOST_PROFILED
+        found = (self.of(partial(_spent, age), exact=exact) for age in ages)
+        return np.array([(each["low"], each["high"]) for each in found]).T
+
     @quiet
-    def of(self, quantity: Callable[[Life], float]) -> dict[str, float]:
+    def of(self, quantity: Callable[[Life], float], *, exact: bool = True) -> dict[str, float]:
         """The estimate and interval of a quantity that is never negative."""
         best = self.best
 
@@ -56,16 +71,16 @@ class Quantities:
             except OverflowError:
                 return math.inf
 
-        logs = [logged(best.maximum.point), self._limit(logged, -1), self._limit(logged, 1)]
+        logs = [logged(best.maximum.point), *(self._limit(logged, x, exact) for x in (-1, 1))]
         return dict(zip(("estimate", "low", "high"), np.exp(logs).tolist(), strict=True))
 
-    def _limit(self, logged: Surface, sign: int) -> float:
+    def _limit(self, logged: Surface, sign: int, exact: bool) -> float:
         best = self.best
         centre = logged(best.maximum.point)
         ends = [(logged(point), at, side) for point, at, side in self._ends()]
         if sign > 0 and math.inf in (centre, *(value for value, _, _ in ends)):
             return math.inf
-        if math.isfinite(centre) and is_quadratic(best):
+        if math.isfinite(centre) and (is_quadratic(best) or not exact):
             size = len(best.likelihood.parameters)
             slope = _slope(logged, best.maximum.point[:size], np.eye(size))
             return centre + sign * best.z * math.sqrt(slope @ self.covariance[:size, :size] @ slope)
@@ -99,6 +114,23 @@ class Quantities:
         return found
 
 
+@dataclass(frozen=True, eq=False)
+class LowerLimits(Quantities):
+    """With no failure, `best` is only the shortest life that the records allow."""
+
+    def of(self, quantity: Callable[[Life], float], *, exact: bool = True) -> dict[str, float]:
+        here, longer = (
+            quantity(self.best.likelihood.life(self.best.maximum.point + x)) for x in (0, 1)
+        )
+        if longer < here:
+            return {"estimate": 0.0, "low": 0.0, "high": here}
+        return {"estimate": math.inf, "low": here, "high": math.inf}
+
+
+def _spent(age: float, life: Life) -> float:
+    return float(life.cumulative_hazard(np.float64(age)))
+
+
 def _slope(quantity: Surface, point: Array, axes: Array) -> Array:
     steps = _STEP * axes.T
     return np.array([(quantity(point + s) - quantity(point - s)) / (2 * _STEP) for s in steps])
@@ -126,7 +158,13 @@ def _furthest(
         path[distance] = found.point, found.axes if found.converged else axes
         return best.maximum.log_likelihood - best.likelihood.log_likelihood(found.point)
 
-    distance = reach(fall, deviance_edge(best), min(best.z * error, _VAGUEST), ENDLESS + 4 * error)
+    distance = reach(
+        fall,
+        deviance_edge(best),
+        min(best.z * error, _VAGUEST),
+        ENDLESS + 4 * error,
+        exactness(best),
+    )
     if math.isinf(distance):
         return path[max(path)][0], False
     return path[distance][0], True

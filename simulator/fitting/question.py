@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 
-from simulator.fitting.families import Family
+from simulator.fitting.families import LOCATION, Family
 from simulator.fitting.histories import REPAIRS
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 
-# A repair rule, a known parameter or a weak sub-population alone means the field's usual law.
+# A repair rule, a known parameter, a covariate or a richer law alone means the field's usual law.
 USUAL_LAW = "weibull"
 
 
@@ -25,18 +25,35 @@ class Question:
     confidence: float
     fixed: Mapping[str, float]
     susceptible: bool
+    mixture: bool = False
+    location: bool = False
+    covariates: tuple[str, ...] = ()
 
     @property
     def wanted(self) -> str | None:
         """The law to report, unless that is left to the ranking."""
-        return self.law or (USUAL_LAW if self.repair or self.fixed or self.susceptible else None)
+        is_special = self.repair or self.susceptible or self.covariates or self._has_one_law
+        return self.law or (USUAL_LAW if is_special else None)
+
+    @property
+    def _has_one_law(self) -> bool:
+        return bool(self.fixed or self.mixture or self.location)
+
+    @property
+    def fewest_failures(self) -> int:
+        """That the records must have. With none, a known shape still bounds the life."""
+        if any(len(family.free) > 1 for family in self.families) or self.covariates:
+            return 2
+        (free,) = self.families[0].free
+        return 0 if self.fixed and free.stretches else 1
 
     @property
     def families(self) -> list[Family]:
         """The candidates. A known parameter has its meaning in one law only."""
-        alone = self.law or (USUAL_LAW if self.fixed else None)
+        alone = self.law or (USUAL_LAW if self._has_one_law else None)
         laws = [alone] if alone else [*PARAMETRIC]
-        return [Family(law, self.susceptible, self.fixed) for law in laws]
+        location = LOCATION if self.location or "location" in self.fixed else None
+        return [Family(law, self.susceptible, self.fixed, self.mixture, location) for law in laws]
 
     def check(self) -> None:
         for name, value, known in (("law", self.law, PARAMETRIC), ("repair", self.repair, REPAIRS)):
@@ -50,6 +67,16 @@ class Question:
         for age in self.ages:
             _check_between("at", age, math.inf, "an age above 0")
         _check_between("confidence", self.confidence, 1, "between 0 and 1, as 0.9 is for 90%")
+        clashes: dict[str, tuple[object, dict[str, object]]] = {
+            "mixture": (
+                self.mixture,
+                {"susceptible": self.susceptible, "location": self.location, "fix": self.fixed},
+            ),
+            "location": (self.families[0].location, {"covariate": self.covariates}),
+        }
+        for name, (is_asked, others) in clashes.items():
+            for other in (other for other, given in others.items() if is_asked and given):
+                raise InputError(f"{option(name)} cannot go with {option(other)}")
         for family in self.families:
             family.check()
 

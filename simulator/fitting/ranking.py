@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
+from simulator.fitting.candidates import Candidate, Likelihood
 from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
 from simulator.fitting.result import RankedFit
+from simulator.fitting.searches import search
 from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError
@@ -33,7 +34,7 @@ def choose(
     failed: list[RankedFit] = []
     fitted = []
     for family, repair in pairs:
-        candidate = fit_candidate(Likelihood(data, family, repair))
+        candidate = search(Likelihood(data, family, repair))
         candidate.likelihood.spells.cache_clear()
         if candidate.maximum.converged:
             fitted.append(candidate)
@@ -74,7 +75,10 @@ def _remarks(best: Candidate, fitted: list[Candidate], failed: list[RankedFit]) 
     rivals = [c for c in fitted if c is not best and not (has_minimal and c.bound == 1)]
     close = [_ranked(c).name for c in rivals if abs(c.aic - best.aic) <= _CLOSE]
     if best.aic - fitted[0].aic > _CLOSE:
-        given = option("susceptible" if best.likelihood.family.susceptible else "repair")
+        family = best.likelihood.family
+        given = option(
+            "susceptible" if family.susceptible else "covariate" if family.effects else "repair"
+        )
         remarks.append(
             f"The law is {best.likelihood.law} since only {given} was given, but "
             f"{top.law} fits better (AIC lower by {best.aic - fitted[0].aic:.1f}): give "

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.fitting.families import Life
+from simulator.fitting.lives import Life
 from simulator.support.arrays import Array, quiet
 
 # Arrays this long stay in the processor's cache, so time stays linear in the rows.
@@ -24,6 +24,7 @@ class Spells:
     failures: Array
     number: Array
     window: Array
+    covariates: Array | None = None  # a row for each
 
     @property
     def failed(self) -> Array:
@@ -41,37 +42,74 @@ class Spells:
             shares.append(most / max(most, len(rows)))
         rows = np.concatenate(kept)
         number = self.number[rows] * np.where(self.failures[rows] > 0, 1, shares[0] / shares[1])
+        own = None if self.covariates is None else self.covariates.take(rows, axis=1)
         return Spells(
-            self.age[rows], self.gain[rows], self.failures[rows], number, self.window[rows]
+            self.age[rows], self.gain[rows], self.failures[rows], number, self.window[rows], own
+        )
+
+    @quiet
+    def at_zero(self, effects: Array) -> "Spells":
+        """The spells that would have aged these units as much, were their covariates 0."""
+        if self.covariates is None:
+            return self
+        pace = np.exp(-np.einsum("i,ij->j", effects, self.covariates))
+        return Spells(
+            self.age * pace, self.gain * pace, self.failures, self.number, self.window * pace
         )
 
     @cached_property
     def _terms(self) -> list[tuple[Array, ...]]:
         terms: list[tuple[Array, ...]] = []
-        for start in range(0, len(self.age), _BLOCK):
+        for block in self.blocks:
             age, gain, failures, number, window = (
-                column[start : start + _BLOCK]
+                column[block]
                 for column in (self.age, self.gain, self.failures, self.number, self.window)
             )
-            end, vague = age + gain, window > 0
-            exact = (failures > 0) & ~vague
-            found = (end[vague], window[vague], failures[vague])
-            terms.append((age, gain, number, end[exact], failures[exact], *found))
+            end, vague = age + gain, np.flatnonzero(window > 0)
+            exact = np.flatnonzero((failures > 0) & (window == 0))
+            found = (vague, end[vague], window[vague], failures[vague])
+            terms.append((age, gain, number, exact, end[exact], failures[exact], *found))
         return terms
 
     @cached_property
     def _all_new(self) -> bool:
         return not self.age.any()
 
-    @quiet
-    def log_likelihood(self, law: Life) -> float:
+    @cached_property
+    def blocks(self) -> list[slice]:
+        return [slice(start, start + _BLOCK) for start in range(0, len(self.age), _BLOCK)]
+
+    def stretches(self, block: int, effects: Array) -> Array:
+        """The logarithm of how far each life in a block is stretched."""
+        assert self.covariates is not None
+        return np.asarray(np.einsum("i,ij->j", effects, self.covariates[:, self.blocks[block]]))
+
+    def by_spell(self, block: int, law: Life, stretches: Array | None = None) -> Array:
         """Survival through each spell, times the hazard rate or the window's chance of failure."""
+        age, gain, number, exact, failed_at, failures, vague, lower, window, found = self._terms[
+            block
+        ]
+        if stretches is not None:
+            pace = np.exp(-stretches)
+            age, gain = age if self._all_new else age * pace, gain * pace
+            failed_at, lower, window = (
+                failed_at * pace[exact],
+                lower * pace[vague],
+                window * pace[vague],
+            )
+        logs = law.cumulative_hazard(gain) if self._all_new else law.hazard_between(age, gain)
+        logs = -number * logs
+        if exact.size:
+            rates = law.log_hazard_rate(failed_at)
+            logs[exact] += failures * (rates if stretches is None else rates - stretches[exact])
+        if vague.size:
+            logs[vague] += found * np.log(-np.expm1(-law.hazard_between(lower, window)))
+        return np.asarray(logs)
+
+    @quiet
+    def log_likelihood(self, law: Life, effects: Array | None = None) -> float:
         total = 0.0
-        for age, gain, number, exact, failures, lower, window, found in self._terms:
-            spent = law.cumulative_hazard(gain) if self._all_new else law.hazard_between(age, gain)
-            total -= (number * spent).sum()
-            if exact.size:
-                total += (failures * law.log_hazard_rate(exact)).sum()
-            if lower.size:
-                total += (found * np.log(-np.expm1(-law.hazard_between(lower, window)))).sum()
+        for block in range(len(self.blocks)):
+            stretches = None if effects is None else self.stretches(block, effects)
+            total += self.by_spell(block, law, stretches).sum()
         return float(total)

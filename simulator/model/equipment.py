@@ -45,7 +45,7 @@ class Upgrade(HasFeatures):
 
 @dataclass(frozen=True)
 class FitCovariance:
-    """Of a fit's estimates. Each is a law's parameter, `age_kept` or `log_failure_cost`."""
+    """Of a fit's estimates. Each is the law's, `age_kept`, `log_failure_cost` or a parameter."""
 
     of: tuple[str, ...]
     matrix: tuple[tuple[float, ...], ...]
@@ -73,6 +73,9 @@ class Component(HasFeatures):
     cover: Cover | None = None  # None off the warranty timeline, and for a group's member
     visited: bool = False
     fit_covariance: FitCovariance | None = None
+    # For each parameter of the scenario in that: its name, an estimate of the law that it moves,
+    # and by how much for each unit.
+    fit_slopes: tuple[tuple[str, str, float], ...] = ()
     failure_cost_factor: float = 1.0  # by which one draw from `fit_covariance` scales the bills
 
     @property

@@ -2,6 +2,7 @@
 
 import math
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -64,10 +65,17 @@ def _refuse_currencies(found: Columns, words: list[str], paid: Array) -> None:
             )
 
 
-def failure_costs(
-    found: Columns, records: Records, rows: Rows, by_row: Array
-) -> tuple[float | None, float | None, float | None]:
-    """A failure's mean cost, the costs' coefficient of variation, and the mean's relative error."""
+class Costs(NamedTuple):
+    """Of the failures whose cost is known."""
+
+    mean: float | None = None
+    cv: float | None = None
+    error: float | None = None  # the standard error of the mean, as a share of it
+    amounts: Array = np.empty(0)
+    number: Array = np.empty(0)  # of failures at each amount
+
+
+def failure_costs(found: Columns, records: Records, rows: Rows, by_row: Array) -> Costs:
     costs = by_row[records.place]
     visits = costs[(records.kind == VISIT) & ~np.isnan(costs)]
     if visits.size:
@@ -90,12 +98,12 @@ def failure_costs(
         )
     costs, number = costs[~missing], number[~missing]
     if not costs.size:
-        return None, None, None
+        return Costs()
     mean, size = float(np.average(costs, weights=number)), number.sum()
     if size < 2 or mean == 0:
-        return mean, None, None
+        return Costs(mean)
     cv = math.sqrt((number * (costs / mean - 1) ** 2).sum() / (size - 1))
-    return mean, cv, cv / math.sqrt(size)
+    return Costs(mean, cv, cv / math.sqrt(size), costs, number)
 
 
 def _refuse_credits(found: Columns, rows: Rows, places: Array) -> None:

@@ -1,5 +1,7 @@
 """From a file or a data frame to arrays that can be fitted, or a refusal that names the row."""
 
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,17 +11,17 @@ from simulator.records.ages import read_ages
 from simulator.records.charts import read_chart
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns
-from simulator.records.costs import failure_costs, read_costs
+from simulator.records.costs import Costs, failure_costs, read_costs
 from simulator.records.doubtful_events import doubt_events
 from simulator.records.events import END, FAILURE, SOLD, VISIT
-from simulator.records.groups import read_groups
+from simulator.records.groups import read_covariate, read_groups
 from simulator.records.histories import histories, repeated, without_ties
 from simulator.records.life_tables import read_life_table
 from simulator.records.logs import read_log
 from simulator.records.measures import plural_unit, refuse_mixed_ages
 from simulator.records.opening import open_records
 from simulator.records.options import RecordOptions, refuse_unused
-from simulator.records.records import Layout, Records, as_running, keep_mode
+from simulator.records.records import AllBut, Layout, Records, as_running, keep_mode, modes_of
 from simulator.records.sample import Sample
 from simulator.records.unused_figures import doubt_figures
 from simulator.records.unused_words import doubt_words
@@ -39,6 +41,9 @@ class Running:
     age: Array
     number: Array
     ahead: Array
+    # The place of each among the dataset's records, and its row of the table.
+    record: Array
+    place: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +57,11 @@ class Dataset:
     running: Running
     units: int
     failures: int
-    failure_cost: float | None
-    failure_cost_cv: float | None
-    # The standard error of the mean cost, as a share of it.
-    cost_error: float | None
+    costs: Costs
+    # How many failures each mode has, whichever is fitted.
+    modes: dict[str, int]
+    # By header, a value for each row of the table.
+    covariates: dict[str, Array]
     time_label: str
     # The unit that ages were worked out in from dates, and any that they are known to be in.
     time_unit: str | None
@@ -74,26 +80,35 @@ def read_dataset(
     options: RecordOptions,
     *,
     repair: str | None,
-    mode: str | None,
-    one_is_enough: bool,
+    mode: str | AllBut | None,
+    fewest_failures: int,
     by: str | None = None,
+    covariates: Sequence[str] = (),
+    cover_has_another_use: bool = False,
 ) -> Dataset:
-    """`one_is_enough` says whether the law can be fitted to a single failure."""
-    if by is not None:
-        # No other role is to be guessed for it.
-        options = replace(options, ignore=(*options.ignore, by))
+    """`fewest_failures` is how many the law needs: 0, 1 or 2."""
+    # No other role is to be guessed for these.
+    options = replace(options, ignore=(*options.ignore, *filter(None, [by]), *covariates))
     found = open_records(data, options)
-    layout = _read_layout(found, repair)
+    layout = _read_layout(found, repair, cover_has_another_use)
     records, table = layout.records.take(layout.records.number > 0), found.table
     others = keep_mode(found, records, mode)
     counted = as_running(records, others)
-    _check_failures(found, counted, one_is_enough)
+    _check_failures(found, counted, fewest_failures)
     costs = read_costs(found, layout.rows) if layout.rows else None
-    cost = cost_cv = cost_error = None
-    if layout.rows and costs is not None:
-        cost, cost_cv, cost_error = failure_costs(found, counted, layout.rows, costs)
+
+    def costs_of(paid: Records) -> Costs:
+        if layout.rows is None or costs is None:
+            return Costs()
+        return failure_costs(found, paid, layout.rows, costs)
+
+    paid = costs_of(counted)
     _raise_doubts(found, layout, mode)
     groups = {} if by is None else read_groups(found, layout.rows, by)
+    roles = (f"covariate {k}" if covariates[1:] else "covariate" for k in itertools.count(1))
+    values = dict(
+        read_covariate(found, layout.rows, *x) for x in zip(covariates, roles, strict=False)
+    )
     events, minimal_only = records, ""
     if layout.repaired:
         units = int(np.count_nonzero(np.bincount(records.unit)))
@@ -113,12 +128,12 @@ def read_dataset(
         records=records,
         repaired=layout.repaired,
         minimal_only=minimal_only,
-        running=_running(layout, events),
+        running=_running(layout, records, others),
         units=units,
         failures=failures,
-        failure_cost=cost,
-        failure_cost_cv=cost_cv,
-        cost_error=cost_error,
+        costs=paid,
+        modes=modes_of(found, events),
+        covariates=values,
         time_label=layout.time_label,
         time_unit=layout.time_unit,
         age_unit=plural_unit(found, layout.time_unit),
@@ -131,29 +146,23 @@ def read_dataset(
 
     def part(rows: Array) -> Dataset:
         own, seen = records.take(rows[records.place]), events.take(rows[events.place])
-        cost = cost_cv = cost_error = None
-        if layout.rows and costs is not None:
-            paid = counted.take(rows[counted.place])
-            cost, cost_cv, cost_error = failure_costs(found, paid, layout.rows, costs)
         return replace(
             whole,
             records=own,
-            running=_running(layout, seen),
+            running=_running(layout, own, others[rows[events.place]]),
             units=len(np.unique(seen.unit)) if layout.repaired else int(own.number.sum()),
             failures=int(own.number[own.kind == FAILURE].sum()),
-            failure_cost=cost,
-            failure_cost_cv=cost_cv,
-            cost_error=cost_error,
+            costs=costs_of(counted.take(rows[counted.place])),
             notes=(),
         )
 
     return replace(whole, groups={label: part(rows) for label, rows in groups.items()})
 
 
-def _read_layout(found: Columns, repair: str | None) -> Layout:
+def _read_layout(found: Columns, repair: str | None, cover_has_another_use: bool) -> Layout:
     options = found.options
     if "time" in found:
-        log = ("cutoff", "cover", "time_unit", "dates", "since")
+        log = ["cutoff", "time_unit", "dates", "since", *["cover"] * (not cover_has_another_use)]
         options.refuse("a log with dates, and this table has ages", *log)
         refuse_mixed_ages(found)
     else:
@@ -164,7 +173,7 @@ def _read_layout(found: Columns, repair: str | None) -> Layout:
     return (read_ages if "time" in found else read_log)(found, repaired=bool(repair))
 
 
-def _raise_doubts(found: Columns, layout: Layout, mode: str | None) -> None:
+def _raise_doubts(found: Columns, layout: Layout, mode: str | AllBut | None) -> None:
     rows = layout.rows
     if rows is None:
         doubt_headers(found, None, set())
@@ -182,12 +191,18 @@ def _raise_doubts(found: Columns, layout: Layout, mode: str | None) -> None:
     doubt_events(found, rows, sample)
 
 
-def _running(layout: Layout, records: Records) -> Running:
-    live = np.flatnonzero((records.kind == END) & (not layout.repaired))
-    ahead = (
-        np.full(len(live), np.inf) if layout.ahead is None else layout.ahead[records.place[live]]
-    )
-    return Running(records.time[live], records.number[live], ahead)
+def _running(layout: Layout, records: Records, others: Array) -> Running:
+    """`others` marks the lifetimes that ended in a failure of a mode which is not fitted."""
+    live = np.flatnonzero(records.kind == END)
+    if not layout.repaired:
+        live = live[~others[live]]
+    elif layout.rows:
+        # Of a unit that was watched in several windows, the last.
+        _, last = np.unique(layout.rows.unit[records.place[live[::-1]]], return_index=True)
+        live = np.sort(live[::-1][last])
+    place = records.place[live]
+    ahead = np.full(len(live), np.inf) if layout.ahead is None else layout.ahead[place]
+    return Running(records.time[live], records.number[live], ahead, live, place)
 
 
 def _histories(
@@ -230,19 +245,20 @@ def _check_ties(found: Columns, history: Records, repair: str | None) -> str:
     return "tied failures make its likelihood unbounded"
 
 
-def _check_failures(found: Columns, records: Records, one_is_enough: bool) -> None:
+def _check_failures(found: Columns, records: Records, fewest: int) -> None:
     failed = records.kind == FAILURE
     failures = records.number[failed].sum()
-    if failures == 0:
+    if failures == 0 and fewest:
         first, last = found.table.rows[[0, -1]]
         raise InputError(
             f"{found.table.source}: there are no failures in rows {first} to {last}, so no law "
             "can be fitted. If the events were misread, give "
             + option("codes", {"VALUE": "failure"})
         )
-    if failures == 1 and not one_is_enough:
+    if failures == 1 and fewest > 1:
         why = "this is the only failure, and a single one cannot show how failures change with age."
-        constant = f"{option('law', 'exponential')} fits a constant rate"
+        known = option("fix", {"shape": "VALUE"})
+        constant = f"{option('law', 'exponential')} fits a constant rate, and {known} a known shape"
         found.refuse(failed, None, f"{why} {constant}", records.place)
 
 

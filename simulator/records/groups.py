@@ -1,4 +1,4 @@
-"""The groups into which a column divides the units."""
+"""What a column says of each unit: the group that it is in, or the value of a covariate."""
 
 import numpy as np
 
@@ -32,3 +32,22 @@ def read_groups(found: Columns, rows: Rows | None, header: str) -> dict[str, Arr
             f"has {len(met):,}"
         )
     return {labels[number]: groups == number for number in met}
+
+
+def read_covariate(found: Columns, rows: Rows | None, header: str, role: str) -> tuple[str, Array]:
+    """The header as the table has it, and for each row its unit's value."""
+    given = option("covariate", header)
+    if rows is None:
+        raise InputError(f"{given} needs records with a row for each unit or event")
+    at = found.table.column(header)
+    if at in found.places.values():
+        raise InputError(f"{given}: that column is the {found.roles()[at]} already")
+    found.take(role, at, f"named by {option('covariate')}")
+    advice = f"but {given} needs numbers; for groups, give {option('by', header)}"
+    values = found.checked(found.table.numbers(at, units=True), at, advice)
+    known, of_unit = ~np.isnan(values), np.full(rows.unit.max() + 1, np.nan)
+    of_unit[rows.unit[known]] = values[known]
+    own = of_unit[rows.unit]
+    found.refuse(~np.isfinite(own), role, f"but {given} needs a value for every unit")
+    found.refuse(known & (own != values), role, "but its unit has another value elsewhere")
+    return found.table.headers[at], own

@@ -67,7 +67,20 @@ class Layout:
     ahead: Array | None = None
 
 
-def keep_mode(found: Columns, records: Records, mode: str | None) -> Array:
+class AllBut(frozenset[str]):
+    """In place of a mode: the failures of any other mode than these, or of none."""
+
+
+def modes_of(found: Columns, records: Records) -> dict[str, int]:
+    """How many failures each mode has, the commonest first. Those with none are under ""."""
+    if "mode" not in found:
+        return {}
+    (numbers, labels), failed = found.labels("mode"), records.kind == FAILURE
+    counts = np.bincount(numbers[records.place[failed]], records.number[failed])
+    return {labels[k]: int(counts[k]) for k in np.argsort(-counts, kind="stable") if counts[k]}
+
+
+def keep_mode(found: Columns, records: Records, mode: str | AllBut | None) -> Array:
     """Which records are failures of other modes than the one asked for."""
     failed = records.kind == FAILURE
     if "mode" not in found:
@@ -83,6 +96,8 @@ def keep_mode(found: Columns, records: Records, mode: str | None) -> Array:
                 f"All modes ({some(list(met))}) count as failures; {option('mode')} fits one alone."
             )
         return np.zeros(len(failed), dtype=bool)
+    if isinstance(mode, AllBut):
+        return np.asarray(failed & np.isin(numbers, [met[label] for label in mode]))
     wanted = [k for label, k in met.items() if cell_key(label) == cell_key(mode)]
     if not wanted:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 
 from simulator.records import headers, vocabulary
@@ -48,7 +49,7 @@ def sample_of(cells: Sequence[str]) -> list[str]:
 
 def dated_columns(found: Columns) -> list[int]:
     named = enumerate(zip(found.table.headers, found.table.cells, strict=True))
-    return [at for at, (header, cells) in named if _holds_dates(header, sample_of(cells))]
+    return [at for at, (header, cells) in named if _holds_dates(header, *sample_of(cells))]
 
 
 def find_roles(found: Columns, *, is_log: bool = False) -> None:
@@ -86,8 +87,9 @@ def _are_bare(sample: list[str]) -> bool:
     return all(re.fullmatch(r"[\d ]*[.,]?\d*", cell) for cell in sample)
 
 
-def _holds_dates(header: str, sample: list[str]) -> bool:
-    sample = [cell for cell in sample if cell.casefold() not in MISSING]
+@lru_cache(maxsize=256, typed=True)
+def _holds_dates(header: str, *cells: str) -> bool:
+    sample = [cell for cell in cells if cell.casefold() not in MISSING]
     # Five-digit mileages look like a spreadsheet's day numbers.
     if _are_bare(sample) and headers.may_be_amount(header):
         return False

@@ -10,7 +10,7 @@ from simulator.records.events import END, FAILURE
 from simulator.records.records import Rows
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
-from simulator.tables.cells import MISSING, is_figure
+from simulator.tables.cells import MISSING, cells_at, is_figure
 
 _SIZE = 2_000
 
@@ -27,7 +27,7 @@ class Sample:
         self.places, self.unit, self.when = places, rows.unit[places], rows.when[places]
         self.failed, self.running = (rows.kind[places] == kind for kind in (FAILURE, END))
         self.sold = None if rows.sold is None else rows.sold[places]
-        cells = tuple([column[at] for at in places.tolist()] for column in found.table.cells)
+        cells = tuple(cells_at(column, places) for column in found.table.cells)
         self.table = replace(found.table, cells=cells, rows=found.table.rows[places], reading=[])
 
     def numbers(self, at: int) -> Array | None:

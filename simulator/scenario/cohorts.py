@@ -31,6 +31,7 @@ _BY_LANE: dict[type, list[str]] = {
     Component: [
         *("life", "age", "upgrade", "replacement_age", "age_kept", "cover", "replace_chance"),
         *("failure_cost", "random_failure_cost", "replacement_cost", "random_replacement_cost"),
+        "fit_slopes",
     ],
     Group: ["failure_cost", "cover"],
     BuyBack: ["refund"],

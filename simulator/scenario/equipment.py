@@ -7,6 +7,7 @@ from simulator.model.curves import ZERO, Curve
 from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
 from simulator.model.randoms import Random
 from simulator.scenario import schema
+from simulator.scenario.covariance import fit_slopes
 from simulator.scenario.messages import Place
 from simulator.support import limits
 from simulator.support.errors import suggest
@@ -144,7 +145,6 @@ def _component(
     upgrade = part.upgrade or _NO_UPGRADE
     if upgrade.degree and upgrade.cost is None:
         raise place.error("is required for a degree above 0", *keys, "upgrade", "cost")
-    _check_covariance(place, part, *keys, "fit_covariance", "of")
     failure_cost, random_failure_cost = _bill(place, part.failure_cost, *keys, "failure_cost")
     replacement_cost, random_replacement_cost = _bill(
         place, part.replacement_cost or ZERO, *keys, "replacement_cost"
@@ -170,6 +170,7 @@ def _component(
         cover=None if name in owners else _cover(place, document, *keys),
         visited=visited,
         fit_covariance=part.fit_covariance,
+        fit_slopes=fit_slopes(place, document, name),
     )
 
 
@@ -190,17 +191,6 @@ def _check_replacements(place: Place, part: schema.Component, *keys: str) -> Non
         raise place.error(problem, *keys, "replace_chance")
     elif part.replacement_cost is None:
         raise place.error("is required with replace_chance", *keys, "replacement_cost")
-
-
-def _check_covariance(place: Place, part: schema.Component, *keys: str) -> None:
-    if part.fit_covariance is None:
-        return
-    known = [*part.life.estimates, "log_failure_cost"]
-    known += ["age_kept"] if part.age_kept is not None else []
-    for name in part.fit_covariance.of:
-        if name not in known:
-            problem = f"{name} is no estimate of this law and repair; {suggest(name, known)}"
-            raise place.error(problem, *keys)
 
 
 def structure_of(document: schema.Document, name: str) -> Structure:

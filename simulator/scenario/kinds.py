@@ -88,7 +88,8 @@ _COVARIANCE = _table(
     ["of", "matrix"],
     of=_described(
         {"type": "array", "items": {"type": "string"}},
-        "The estimates: `mu`, `age_kept`, `log_failure_cost`, or `log_` and a law's key.",
+        "The estimates: `log_` and a law's key, `mu`, `location`, `logit_susceptible`, `age_kept`, "
+        "`log_failure_cost`, or `parameters.NAME` for a parameter that the life is written in.",
     ),
     matrix=_described({"type": "array", "items": _NUMBERS}, "Their covariance, row by row."),
 )

@@ -4,8 +4,13 @@ import datetime
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any
 
+import numpy as np
+
+from simulator.support.arrays import Array
 from simulator.support.time_units import time_unit_named
 
 CURRENCY_SIGNS = "$€£¥₹₩₽"
@@ -56,6 +61,43 @@ def text_of(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
+
+
+class StoredColumn(Sequence[str]):
+    """A data frame's column of numbers. A cell becomes text only if it is asked for."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return list(StoredColumn(self.values[place]))
+        return _stored(self.values[place].item())
+
+    def __iter__(self) -> Iterator[str]:
+        for start in range(0, len(self), 512):
+            yield from map(_stored, self.values[start : start + 512].tolist())
+
+    def index(self, value: Any, start: int = 0, stop: int | None = None) -> int:
+        if value != "":
+            return list(self)[:stop].index(value, start)
+        for place in np.flatnonzero(np.isnan(self.values[start:stop]))[:1].tolist():
+            return int(start + place)
+        raise ValueError("no cell is empty")
+
+
+def cells_at(cells: Sequence[str], places: Array) -> Sequence[str]:
+    if isinstance(cells, StoredColumn):
+        return StoredColumn(cells.values[places])
+    return [cells[place] for place in places.tolist()]
+
+
+@lru_cache(maxsize=256, typed=True)
+def _stored(number: float) -> str:
+    return "" if number != number else Stored(repr(number).removesuffix(".0"))
 
 
 def plain(cell: str) -> str:

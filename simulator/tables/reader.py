@@ -13,7 +13,7 @@ import numpy as np
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.options import option
-from simulator.tables.cells import text_of
+from simulator.tables.cells import StoredColumn, text_of
 from simulator.tables.delimited import read_delimited
 from simulator.tables.grid import Grid
 from simulator.tables.header import SAMPLE, Heading, Known, find_header, heading_at
@@ -127,12 +127,15 @@ def _from_frame(frame: Any, options: TableOptions, most: int) -> Table:
     if frame.empty:
         raise InputError(f"{source} has no rows of data")
     _check_size(len(frame), most, source)
-    cells = tuple(
-        [text_of(value) for value in column.astype(object).where(column.notna(), None).tolist()]
-        for _, column in frame.items()
-    )
+    cells = tuple(_cells_of(column) for _, column in frame.items())
     headers = tuple(str(header).strip() for header in frame.columns)
     return Table(source, headers, cells, np.arange(1, len(frame) + 1))
+
+
+def _cells_of(column: Any) -> Sequence[str]:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        return StoredColumn(column.to_numpy(copy=True))
+    return [text_of(value) for value in column.astype(object).where(column.notna(), None).tolist()]
 
 
 def _check_size(rows: int, most: int, source: str) -> None:

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 
 import numpy as np
 
@@ -12,7 +11,15 @@ from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 from simulator.tables import dates, numbers
-from simulator.tables.cells import CURRENCIES, UNCALCULATED, Stored, cell_key, quoted
+from simulator.tables.cells import (
+    CURRENCIES,
+    UNCALCULATED,
+    Stored,
+    StoredColumn,
+    cell_key,
+    cells_at,
+    quoted,
+)
 from simulator.tables.doubts import Doubt, LeftOut, rows_named
 from simulator.tables.grid import Span
 
@@ -105,10 +112,10 @@ class Table:
         if why:
             self.leave_out(why, self.rows[:own][dropped[:own]].tolist())
             self.leave_out(f"{why}, of {source}", self.rows[own:][dropped[own:]].tolist())
-        kept, moved = (~dropped).tolist(), np.cumsum(dropped)
+        kept, places, moved = ~dropped, np.flatnonzero(~dropped), np.cumsum(dropped)
         return replace(
             self,
-            cells=tuple(list(compress(cells, kept)) for cells in self.cells),
+            cells=tuple(cells_at(cells, places) for cells in self.cells),
             rows=self.rows[~dropped],
             faults={at - int(moved[at]): fault for at, fault in self.faults.items() if kept[at]},
             appended=(own - int(dropped[:own].sum()), source) if self.appended else None,
@@ -117,7 +124,10 @@ class Table:
     def check_calculated(self, column: int) -> None:
         """Refuse a column that is needed, if it has formulas with no results."""
         # Only a workbook has formulas, and it has no separator.
-        for place, cell in enumerate(() if self.separator else self.cells[column]):
+        cells = self.cells[column]
+        for place, cell in enumerate(
+            () if self.separator or isinstance(cells, StoredColumn) else cells
+        ):
             if cell.startswith(UNCALCULATED):
                 raise InputError(
                     f"{self.where(place)}: {self.headers[column]} is a formula "
@@ -132,6 +142,8 @@ class Table:
         The column's commonest currency sign is passed over, as with `units` is a word like km.
         """
         cells = self.cells[column]
+        if isinstance(cells, StoredColumn) and not np.isinf(cells.values).any():
+            return Column(cells.values.astype(float), np.empty(0, dtype=int))
         point = self.decimal == "." if self.decimal else numbers.shows_decimal_point(cells)
         values = numbers.read_plain(cells, point)
         if values is not None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from simulator.tables.cells import plain
+from simulator.tables.cells import StoredColumn, plain
 
 _WORD = (
     r"(?:(?:grand|sub|sous)[- ]?)?tota(?:ls?|al|le|li|lt|les|is|ux)|sum|summe|summa|suma|som"
@@ -49,7 +49,7 @@ def find_labels(columns: Sequence[Sequence[str]]) -> dict[int, str]:
     """The rows with a word for a total and, at the foot, those that start with a statistic's."""
     labels: dict[int, str] = {}
     for cells in columns:
-        text = "\n".join(cells).casefold()
+        text = "" if isinstance(cells, StoredColumn) else "\n".join(cells).casefold()
         if any(stem in text for stem in _STEMS.split()):
             found = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
             labels |= {place: cell for place, cell in enumerate(cells) if cell in found}

@@ -15,7 +15,8 @@ from validation.formulas.prices import NO_COVER, Price
 FEATURES = listed(
     "age discount_rate inflation_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
-    "visited fit_covariance repair=kijima-1 repair=kijima-2 age_kept random_failure_cost "
+    "visited fit_covariance "
+    "fit_slopes repair=kijima-1 repair=kijima-2 age_kept random_failure_cost "
     "replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=replace repair=minimal repair=members",
     upgrade="degree cost effect=chance-of-new",

@@ -18,7 +18,7 @@ from simulator.support.arrays import Array, Real, pick
 
 FEATURES = listed(
     "age",
-    component="life age failure_cost failure_cost_factor visited fit_covariance",
+    component="life age failure_cost failure_cost_factor visited fit_covariance fit_slopes",
     upgrade="degree cost effect=chance-of-new",
     warranty="length longest_cover free_length lump_sum_share purchase_price preparation_cost "
     "upgrade_setup_cost sale_price",

@@ -40,9 +40,9 @@ class Law(ABC):
         return self.cumulative_hazard(age + gain) - self.cumulative_hazard(age)
 
     @property
-    def estimates(self) -> tuple[str, ...]:
-        """The names that a fit's covariance may use."""
-        return ()
+    def estimates(self) -> dict[str, Real]:
+        """Its values of what a fit's covariance may name."""
+        return {}
 
     def moved(self, shifts: Mapping[str, float]) -> "Law":
         """The law with these amounts added to its estimates. Other names are passed over."""

@@ -35,11 +35,12 @@ class Shifted(Law):
         return self.law.mean_residual_life(np.maximum(beyond, 0.0)) - np.minimum(beyond, 0.0)
 
     @property
-    def estimates(self) -> tuple[str, ...]:
-        return self.law.estimates
+    def estimates(self) -> dict[str, Real]:
+        return self.law.estimates | {"location": self.location}
 
     def moved(self, shifts: Mapping[str, float]) -> Law:
-        return Shifted(self.law.moved(shifts), self.location)
+        location = np.maximum(self.location + shifts.get("location", 0.0), 0.0)
+        return Shifted(self.law.moved(shifts), location)
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -71,11 +72,15 @@ class Susceptible(Law):
         return np.where(failed < 1, ages, np.inf)[()]
 
     @property
-    def estimates(self) -> tuple[str, ...]:
-        return self.law.estimates
+    def estimates(self) -> dict[str, Real]:
+        return self.law.estimates | {"logit_susceptible": np.log(self.share / (1 - self.share))}
 
     def moved(self, shifts: Mapping[str, float]) -> Law:
-        return Susceptible(self.law.moved(shifts), self.share)
+        share = self.share
+        if "logit_susceptible" in shifts:
+            odds = self.estimates["logit_susceptible"] + shifts["logit_susceptible"]
+            share = 1 / (1 + np.exp(-np.clip(odds, -99, 30)))
+        return Susceptible(self.law.moved(shifts), share)
 
     @property
     def kinks(self) -> tuple[float, ...]:

@@ -38,6 +38,10 @@ class Parameter:
     def value(self, coordinate: float) -> float:
         return math.exp(coordinate) if self.logged else coordinate
 
+    def slope(self, coordinate: float) -> float:
+        """Of its estimate against the coordinate."""
+        return 1.0
+
 
 # Below this, lives underflow to 0 and overflow to infinity.
 _SHAPE = Parameter(
@@ -59,8 +63,9 @@ class ParametricLaw(Law):
         return tuple(mean_life if each is _SCALE else 1.0 for each in cls.parameters)
 
     @property
-    def estimates(self) -> tuple[str, ...]:
-        return tuple(each.estimate for each in self.parameters)
+    def estimates(self) -> dict[str, Real]:
+        values = ((each, getattr(self, each.name)) for each in self.parameters)
+        return {each.estimate: np.log(x) if each.logged else x for each, x in values}
 
     def moved(self, shifts: Mapping[str, float]) -> Self:
         values = {each.name: getattr(self, each.name) for each in self.parameters}

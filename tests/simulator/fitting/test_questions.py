@@ -94,7 +94,7 @@ def test_a_median_that_may_never_be_reached_has_a_lower_limit_only():
 
 def test_the_pasted_lines_simulate_the_weak_share(tmp_path):
     result = fit(WEAK, law="weibull", susceptible=True)
-    assert said(result, "fit_covariance leaves out susceptible")
+    assert '"logit_susceptible"' in result.toml
     part = f'[component.part]\nfailure_cost = 1\nrepair = "replace"\n{result.toml}'
     (path := tmp_path / "weak.toml").write_text(f"[warranty]\nlength = 9000\n{part}")
     cost = wearcast.simulate(wearcast.Scenario.load(path), replications=20_000, seed=1).estimate

@@ -18,7 +18,8 @@ FEATURES = listed(
     operation="horizon groups warm_up machines crews crew_cost downtime_cost stop_cost "
     "ageing_when_stopped",
     component="life age repair=replace repair=kijima-1 repair=kijima-2 age_kept replacement_age "
-    "failure_cost failure_cost_cv random_failure_cost induces visited fit_covariance repair_time "
+    "failure_cost failure_cost_cv random_failure_cost induces visited fit_covariance "
+    "fit_slopes repair_time "
     "priority replacement_cost random_replacement_cost has_replacement_cost",
     renewal="cost age time",
     spare="stock lead_time holding_cost",

@@ -25,7 +25,8 @@ from simulator.support.arrays import Array
 FEATURES = listed(
     "age",
     operation="horizon groups crews crew_cost downtime_cost stop_cost ageing_when_stopped",
-    component="life age repair=replace failure_cost failure_cost_factor fit_covariance repair_time",
+    component="life age repair=replace failure_cost failure_cost_factor fit_covariance "
+    "fit_slopes repair_time",
     renewal="cost age time",
     standby="members needs",
 )

@@ -1,0 +1,164 @@
+"""A scenario that runs, from records alone. Comments mark what they cannot tell."""
+
+import json
+import os
+import re
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from simulator.fitting.answer import answer
+from simulator.fitting.lines import lines_of
+from simulator.fitting.question import Question
+from simulator.fitting.result import Fit
+from simulator.model.laws import PARAMETRIC
+from simulator.model.laws.solving import Fact, solve
+from simulator.records.costs import Costs
+from simulator.records.dataset import Dataset
+from simulator.records.records import AllBut
+from simulator.support.arrays import quiet
+from simulator.support.errors import InputError
+from simulator.support.formatting import count
+from simulator.support.options import option
+from simulator.support.text import printable
+from simulator.support.time_units import time_unit_named
+
+# Rarer modes are put together. One with fewer failures than this gets a constant rate.
+_MOST_MODES, _FEWEST_FAILURES = 30, 5
+_BILLS = ("lognormal", "gamma", "weibull")
+_WIDTH = 98
+
+
+def fits_by_mode(
+    whole: Fit,
+    dataset: Dataset,
+    question: Question,
+    read: Callable[[str | AllBut, Question], Dataset],
+) -> dict[str, Fit]:
+    if len(dataset.modes) < 2:
+        return {next(iter(dataset.modes), "") or "machine": whole}
+    named = [label for label in dataset.modes if label][:_MOST_MODES]
+    modes: dict[str, str | AllBut] = {label: label for label in named}
+    if len(named) < len(dataset.modes):
+        modes["other modes"] = AllBut(named)
+    question, found = replace(question, horizon=None, ages=()), {}
+    steady = Question(
+        "exponential", None, question.age_fraction, None, (), question.confidence, {}, False
+    )
+    for label, mode in modes.items():
+        if question.fixed or dataset.modes.get(label, _FEWEST_FAILURES) >= _FEWEST_FAILURES:
+            with suppress(InputError):
+                found[label] = answer(read(mode, question), question)
+        if label not in found:
+            fitted = answer(read(mode, steady), steady)
+            why = "The records of this mode show no more than a constant rate, so that is fitted."
+            found[label] = replace(fitted, _warnings=(why,))
+    return found
+
+
+@quiet
+def _bill(costs: Costs) -> str:
+    """The law that fits the bills best, of those with their own mean and spread."""
+    if costs.mean is None:
+        return "failure_cost = 1  # SET THIS: the records have no costs, so this counts failures"
+    if not costs.cv or costs.cv < 1e-3:
+        return f"failure_cost = {costs.mean:.7g}"
+    mean, amounts, number = (
+        costs.mean,
+        costs.amounts[costs.amounts > 0],
+        costs.number[costs.amounts > 0],
+    )
+
+    def height(name: str) -> float:
+        try:
+            law = solve(PARAMETRIC[name], (), (Fact(mean),), costs.cv)
+        except ValueError:
+            return -np.inf
+        return float(
+            np.nan_to_num(
+                number @ (law.log_hazard_rate(amounts) - law.cumulative_hazard(amounts)),
+                nan=-np.inf,
+            )
+        )
+
+    best = max(_BILLS, key=height)
+    return f'failure_cost = {{ law = "{best}", mean = {costs.mean:.7g}, cv = {costs.cv:.5g} }}'
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(printable(text), _WIDTH)]
+
+
+def _text(text: str) -> str:
+    return json.dumps(printable(text), ensure_ascii=False)
+
+
+def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterator[str]:
+    """Adds to the `parameters` as it goes."""
+    names: list[str] = []
+    for label, each in parts.items():
+        name = re.sub(r"[\s.*]+", "-", printable(label).strip()).strip("-") or "part"
+        while name in names:
+            name += "-2"
+        names.append(name)
+        owner = f"{len(names)}" if len(parts) > 1 else ""
+        best, bill = each._quantities.best, [_bill(each._costs)]
+        lines = lines_of(best, each.covariance, each._costs, bill=bill, owner=owner)
+        parameters |= lines.parameters
+        yield ""
+        yield from _comment(
+            " ".join([f"Fitted to {count(each.failures, 'failure')}.", *each._warnings])
+        )
+        yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _text(name)}]"
+        yield from lines.component
+        if not each.repair:
+            yield 'repair = "minimal"  # CHECK THIS: it is "replace" if a failed part is swapped'
+
+
+def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | None) -> str:
+    unit = dataset.time_unit or time_unit_named(dataset.age_unit)
+    oldest = float(f"{dataset.records.time.max():.2g}")
+    length = f"{oldest:g}  # SET THIS: it is only the oldest age in the records"
+    parameters = {
+        "cover": length if cover is None else f"{cover:.10g}",
+        "deductible": "0  # SET THIS, if the buyer pays part of each bill",
+    }
+    components = list(_components(parts, parameters))
+    lines = [
+        *_comment(
+            f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."
+        ),
+        *(line for each in dataset.doubts for line in _comment(f"DOUBT: {each.message}")),
+        "format = 1",
+        f"name = {_text(Path(dataset.source).stem)}",
+        f'time_unit = "{unit}"' if unit else 'time_unit = ""  # SET THIS to the unit of the ages',
+        'currency = ""  # SET THIS, as a label for sums of money',
+        *("", "[parameters]"),
+        *(f"{name} = {value}" for name, value in parameters.items()),
+        *("", "[asset]", "age = 0  # CHECK THIS: the age at the sale, counted as in the records"),
+        *("", "[warranty]", 'length = "cover"', 'deductible = "deductible"'),
+        *components,
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def save_scenario(
+    path: str | os.PathLike[str],
+    inputs: Sequence[object],
+    parts: Mapping[str, Fit],
+    dataset: Dataset,
+    cover: float | None,
+) -> None:
+    given = option("scenario", os.fspath(path))
+    for each in inputs if os.path.exists(path) else ():
+        if isinstance(each, str | os.PathLike) and os.path.samefile(each, path):
+            raise InputError(f"{given} is a file that was read, which would be lost")
+    text = scenario_text(parts, dataset, cover)
+    try:
+        Path(path).write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"{given} cannot be written: {error.strerror}") from None
