@@ -2,9 +2,11 @@
 
 import contextlib
 import io
+import json
 import subprocess
 import sys
 import tempfile
+import urllib.request
 from pathlib import Path
 
 import wearcast
@@ -47,8 +49,22 @@ def check_the_wheel() -> None:
     subprocess.run([Path(sys.executable).with_name("wearcast"), "--version"], check=True)
 
 
+def ask_the_page() -> None:
+    command = [sys.executable, "-I", "-m", "experiments", "serve", "--no-browser"]
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            root = server.stdout.readline().split()[-1].replace("?token=", "")
+            direct.open(f"{root}/static/main.js", timeout=60).close()
+            with direct.open(f"{root}/example", b'{"name": "used-truck"}', timeout=60) as answer:
+                if not json.load(answer)["fields"]:
+                    sys.exit("wearcast serve gave no fields")
+        finally:
+            server.terminate()
+
+
 def run_the_commands() -> None:
-    if untried := cli.commands.keys() - {command.split()[0] for command in COMMANDS}:
+    if untried := cli.commands.keys() - {command.split()[0] for command in COMMANDS} - {"serve"}:
         sys.exit(f"add a line to COMMANDS in .ci/smoke.py for: {', '.join(untried)}")
     for name, text in FILES.items():
         Path(name).write_text(text, encoding="utf-8")
@@ -59,7 +75,8 @@ def run_the_commands() -> None:
         except SystemExit as end:
             if end.code:
                 sys.exit(f"wearcast {command}: exit code {end.code}")
-    print(f"{len(COMMANDS)} commands ran on the lowest versions allowed.")
+    ask_the_page()
+    print(f"{len(COMMANDS) + 1} commands ran on the lowest versions allowed.")
 
 
 check_the_wheel()

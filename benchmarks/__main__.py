@@ -21,6 +21,7 @@ NAMES = (
     "downtime",
     "forecasting",
     "backtest",
+    "page",
 )
 
 if __name__ == "__main__":

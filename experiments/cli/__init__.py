@@ -9,7 +9,17 @@ from typing import Any
 
 import click
 
-from experiments.cli import batch, fit, forecast, optimise, price, scenarios, simulate, validate
+from experiments.cli import (
+    batch,
+    fit,
+    forecast,
+    optimise,
+    price,
+    scenarios,
+    serve,
+    simulate,
+    validate,
+)
 from experiments.cli.output import complain
 from experiments.cli.streams import guarded_streams
 from simulator.support.options import on_command_line
@@ -63,6 +73,7 @@ class _Commands(click.Group):
     "wearcast",
     cls=_Commands,
     commands=[
+        *serve.COMMANDS,
         *simulate.COMMANDS,
         *validate.COMMANDS,
         *optimise.COMMANDS,
@@ -78,7 +89,7 @@ class _Commands(click.Group):
 def cli() -> None:
     """Simulate what ageing equipment will cost, check the formulas, and find the best policy.
 
-    Start with `wearcast examples`, then `wearcast simulate mechatronic`.
+    Start with `wearcast serve`, or with `wearcast examples` and `wearcast simulate mechatronic`.
     """
 
 

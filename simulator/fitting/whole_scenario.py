@@ -141,6 +141,8 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
         *(f"{name} = {value}" for name, value in parameters.items()),
         *("", "[asset]", "age = 0  # CHECK THIS: the age at the sale, counted as in the records"),
         *("", "[warranty]", 'length = "cover"', 'deductible = "deductible"'),
+        *("", "[pricing]", "fixed_cost = 0  # SET THESE for a price above the cover's cost"),
+        *("commission = 0", "margin = 0"),
         *components,
     ]
     return "\n".join(lines) + "\n"

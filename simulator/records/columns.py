@@ -9,10 +9,11 @@ import numpy as np
 from simulator.records.options import RecordOptions
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.formatting import capitalised
 from simulator.support.options import option
 from simulator.tables import Column, ColumnUse, Table
 from simulator.tables.cells import MISSING, cell_key, currencies
-from simulator.tables.doubts import NOT_USED, Choice, advice, doubt
+from simulator.tables.doubts import NOT_USED, Choice, Question, Unanswered, advice, doubt
 from simulator.tables.numbers import undress
 
 
@@ -90,7 +91,9 @@ class Columns:
 
     def ask(self, problem: str, *choices: Choice) -> NoReturn:
         """Stop, because no reading is likely enough to go on with."""
-        raise InputError(f"{self.table.source}: {problem}. {advice(*choices)}")
+        error = Unanswered(f"{self.table.source}: {problem}. {advice(*choices)}")
+        error.question = Question(capitalised(problem), choices)
+        raise error
 
     def refuse(self, wrong: Array, role: str | None, why: str, places: Array | None = None) -> None:
         """Raise for the first row that is wrong. `places` maps `wrong` to the table's rows."""

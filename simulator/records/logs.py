@@ -19,7 +19,7 @@ from simulator.support.options import option
 from simulator.support.time_units import DAYS
 from simulator.tables import dates
 from simulator.tables.cells import MISSING
-from simulator.tables.doubts import advice
+from simulator.tables.doubts import Choice, Question, Unanswered, advice
 
 # How far a day can be from the 15th of its month.
 _HALF_MONTH = 16
@@ -80,11 +80,17 @@ def read_log(found: Columns, *, repaired: bool) -> Layout:
     has_failed = np.isin(unit, unit[failed])
     if np.isnan(seen[histories | ~has_failed]).any():
         last = dates.spell(np.nanmax([sold, date]))
-        raise InputError(
-            f"{found.table.source} does not say until when its units were watched; give "
-            f"{option('cutoff', 'DATE')}, the day the log was drawn (its last date is {last}), or "
-            + option("columns", {"cutoff": "HEADER"})
+        problem = f"{found.table.source} does not say until when its units were watched"
+        refusal = Unanswered(
+            f"{problem}; give {option('cutoff', 'DATE')}, the day the log was drawn (its last "
+            f"date is {last}), or {option('columns', {'cutoff': 'HEADER'})}"
         )
+        choices = (
+            Choice(f"it is complete up to its last date, {last}", cutoff=last),
+            Choice("it was drawn later", cutoff="DATE"),
+        )
+        refusal.question = Question(problem, choices)
+        raise refusal
     if has_failed.all():
         found.notes.append(
             "Every unit in the log has failed. If others were sold and have not, add a row for "

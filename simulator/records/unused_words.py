@@ -48,7 +48,7 @@ def doubt_words(found: Columns, rows: Rows, sample: Sample) -> None:
             problem = (
                 f"rows whose {header!r} is {some(list(map(quoted, denied)))} count as failures"
             )
-            leave = _leaving_out(found, at, denied, "they are none")
+            leave = _leaving_out(found, at, denied, "they are not failures")
             found.doubt(at, problem, leave, _as_it_is(found, at, values))
         elif at not in found.unused():
             continue

@@ -32,7 +32,7 @@ def option(name: str, value: Any = _UNSAID) -> str:
     if isinstance(value, Mapping):
         value = [f"{key}={'none' if each is None else each}" for key, each in value.items()]
     values = value if isinstance(value, list | tuple) else [value]
-    return " ".join(f"{flag} {_as_word(str(each))}" for each in values)
+    return " ".join(f"{flag} {as_word(str(each))}" for each in values)
 
 
 def _as_python(value: Any) -> str:
@@ -43,7 +43,7 @@ def _as_python(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
-def _as_word(text: str) -> str:
+def as_word(text: str) -> str:
     """Quoted where a shell would otherwise split it or act on it."""
     if re.fullmatch(r"[\w=.,:/+@%-]+", text):
         return text

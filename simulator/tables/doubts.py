@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, count
@@ -37,6 +37,7 @@ class Doubt:
     flag: str
     # The rows that were kept in doubt. A filter that leaves them all out settles it.
     _kept: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    _question: "Question | None" = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The doubt as plain data.
@@ -108,6 +109,19 @@ class Choice:
             on_command_line.reset(token)
 
 
+class Question(NamedTuple):
+    """A doubt or a refusal in pieces, for a form that offers each choice as a button."""
+
+    problem: str
+    choices: tuple[Choice, ...]
+
+
+class Unanswered(InputError):
+    """No reading is likely enough to go on with."""
+
+    question: Question | None = None
+
+
 def advice(first: Choice, *others: Choice) -> str:
     rest = "".join(f"; if {choice.when}, {choice.spelt()}" for choice in others)
     return f"If {first.when}, give {first.spelt()}{rest}"
@@ -116,9 +130,9 @@ def advice(first: Choice, *others: Choice) -> str:
 def doubt(subject: str | int, problem: str, *choices: Choice) -> Doubt:
     """A doubt about a header or a row's number. The likeliest choice comes first."""
     message = f"{capitalised(problem)}. {advice(*choices)}"
-    if isinstance(subject, str):
-        return Doubt(subject, None, message, choices[0].flag())
-    return Doubt(None, int(subject), message, choices[0].flag())
+    column, row = (subject, None) if isinstance(subject, str) else (None, int(subject))
+    question = Question(capitalised(problem), choices)
+    return Doubt(column, row, message, choices[0].flag(), _question=question)
 
 
 def refuse_doubts(source: str, doubts: Sequence[Doubt]) -> None:

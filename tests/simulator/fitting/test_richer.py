@@ -72,7 +72,9 @@ def test_an_effect_with_late_entry_and_counts_is_the_likelihoods_maximum(law):
 
 def test_a_covariate_reaches_a_price_and_a_forecast_through_its_own_column():
     result = fit(loaded(), law="weibull", covariate="Load (kN)")
-    scenario = pasted(result, 100).with_changes({"time_unit": "day"})
+    scenario = pasted(result, 100).with_changes(
+        {"time_unit": "day", "component.part.failure_cost": 1}
+    )
     stock = pd.DataFrame({"unit": ["a", "b"], "Load (kN)": [20, 60]})
     scales = result.parameters["scale"] * np.exp(result.effects["Load (kN)"] * np.array([20, 60]))
     truths = (100 / scales) ** result.parameters["shape"]

@@ -1,0 +1,151 @@
+"""The page's addresses. Whatever takes time goes to a worker."""
+
+import json
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, Response
+from starlette.routing import BaseRoute, Mount, Route
+from tomlkit.exceptions import TOMLKitError
+
+from experiments.configs.catalogue import example_text, examples
+from experiments.web import editing, orders
+from experiments.web.fields import MOST_FIELDS, fields_of
+from experiments.web.folder import MOST_BYTES, SCENARIO, Folder
+from experiments.web.guard import limited
+from experiments.web.jobs import Job, Jobs
+from simulator.records.vocabulary import ALL_ROLES
+from simulator.support import limits
+from simulator.support.errors import InputError
+from simulator.support.text import decode
+
+_STATIC = Path(__file__).with_name("static")
+_TYPES = {".js": "text/javascript", ".css": "text/css"}
+_MOST_JSON, _PATIENCE = 4 * limits.SCENARIO_BYTES, 5.0
+
+
+def _json(data: Any, status: int = 200) -> Response:
+    return Response(json.dumps(data), status, media_type="application/json")
+
+
+async def refused(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return _json({"error": error.detail}, error.status_code)
+    return _json({"error": str(error)}, 400)
+
+
+async def _body(request: Request, most: int) -> bytes:
+    return b"".join([piece async for piece in limited(request, most)])
+
+
+def _taking_json(answer: Callable[[Any], Any]) -> Callable[[Request], Awaitable[Response]]:
+    async def endpoint(request: Request) -> Response:
+        body = await _body(request, _MOST_JSON)
+        try:
+            return _json(await run_in_threadpool(lambda: answer(json.loads(body))))
+        except InputError:
+            raise
+        except TOMLKitError as error:
+            raise InputError(f"The scenario's text is not valid TOML: {error}") from None
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            raise InputError("That request is not well formed.") from None
+
+    return endpoint
+
+
+def scenario_text(content: bytes) -> str:
+    if len(content) > limits.SCENARIO_BYTES:
+        raise InputError("A scenario file may be at most 1 MB.")
+    try:
+        return decode(content)[0].replace("\r\n", "\n")
+    except UnicodeError as error:
+        raise InputError(f"That is no scenario file: it {error}") from None
+
+
+def _with_fields(text: str) -> dict[str, Any]:
+    """`fields` is None for a text that cannot be read. Running it will say why."""
+    fields = None
+    with suppress(TOMLKitError, RecursionError):
+        fields = fields_of(text)
+    return {"toml": text, "fields": fields, "more": len(fields or ()) == MOST_FIELDS}
+
+
+class Site:
+    def __init__(self, token: str, folder: Folder, jobs: Jobs, opening: dict[str, Any]) -> None:
+        """`opening` is what the page begins with: a scenario's `toml`, an `upload`, or nothing."""
+        self.token, self.folder, self.jobs, self.opening = token, folder, jobs, opening
+
+    def routes(self) -> list[BaseRoute]:
+        posted = {
+            "/example": lambda x: _with_fields(example_text(x["name"])),
+            "/fields": lambda x: _with_fields(x["toml"]),
+            "/form": lambda x: _with_fields(editing.from_form(x)),
+            "/values": lambda x: {"toml": editing.with_values(x["toml"], x["changes"])},
+            "/question": lambda x: _with_fields(
+                editing.with_question(x["toml"], x["task"], x["path"], x["values"])
+            ),
+            "/jobs": self.start_job,
+        }
+        within = [
+            Route("/static/{name}", self.static),
+            Route("/start", self.start),
+            Route("/scenario", self.open_scenario, methods=["POST"]),
+            Route("/uploads", self.upload, methods=["POST"]),
+            Route("/jobs/{key}", self.job, methods=["GET", "DELETE"]),
+            Route("/jobs/{key}/{name}", self.download),
+            *(Route(path, _taking_json(each), methods=["POST"]) for path, each in posted.items()),
+        ]
+        return [Route("/", self.index), Mount(f"/{self.token}", routes=within)]
+
+    def index(self, request: Request) -> Response:
+        page = (_STATIC / "index.html").read_text("utf-8")
+        return HTMLResponse(page.replace('"static/', f'"/{self.token}/static/'))
+
+    def static(self, request: Request) -> Response:
+        for each in _STATIC.iterdir():
+            if each.name == request.path_params["name"] and each.suffix in _TYPES:
+                return FileResponse(each, media_type=_TYPES[each.suffix])
+        raise HTTPException(404)
+
+    def start(self, request: Request) -> Response:
+        roles = {name: role.holds for name, role in ALL_ROLES.items()}
+        return _json(
+            {"examples": examples(), "roles": roles, "most_bytes": MOST_BYTES, **self.opening}
+        )
+
+    async def open_scenario(self, request: Request) -> Response:
+        text = scenario_text(await _body(request, _MOST_JSON))
+        return _json(await run_in_threadpool(_with_fields, text))
+
+    async def upload(self, request: Request) -> Response:
+        name, content = request.query_params.get("name", ""), await _body(request, MOST_BYTES)
+        return _json(await run_in_threadpool(self.folder.keep, name, content))
+
+    def start_job(self, given: Any) -> dict[str, str]:
+        order, folder = orders.checked(given), self.folder.new()
+        order["files"] = self.folder.copy_into(folder, order["files"])
+        (folder / SCENARIO).write_bytes(order.pop("toml").encode(errors="replace"))
+        self.jobs.start(job := Job(order.pop("lane"), folder, order))
+        return {"key": job.key}
+
+    def _job(self, request: Request) -> Job:
+        if job := self.jobs.get(request.path_params["key"]):
+            return job
+        raise HTTPException(404, "That result is no longer here. Run it again.")
+
+    def job(self, request: Request) -> Response:
+        job, seen = self._job(request), request.query_params.get("seen", "")
+        if request.method == "DELETE":
+            job.cancel()
+        return _json(job.news_since(int(seen[:9]) if seen.isdecimal() else 0, _PATIENCE))
+
+    def download(self, request: Request) -> Response:
+        for each in self._job(request).folder.glob("downloads/*"):
+            if each.name == request.path_params["name"]:
+                return FileResponse(each, filename=each.name)
+        raise HTTPException(404)

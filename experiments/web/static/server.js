@@ -1,0 +1,64 @@
+// Requests to the server, whose addresses all begin with the token.
+
+const root = new URL("..", import.meta.url);
+export const address = (path) => new URL(path, root).href;
+export const known = {};
+
+export async function ask(path, body, method = body === undefined ? "GET" : "POST") {
+  let response;
+  try {
+    const sent = body instanceof Blob ? body : JSON.stringify(body);
+    response = await fetch(address(path), { method, body: sent, keepalive: method === "DELETE" });
+  } catch {
+    throw new Error("wearcast has stopped. Download the scenario, and run `wearcast serve` again.");
+  }
+  const answer = await response.json().catch(() => ({ error: "The server refused this page." }));
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+export function upload(file) {
+  if (file.size > known.most_bytes) {
+    throw new Error(`${file.name} is over the page's limit of ${known.most_bytes / 1e6} MB.`);
+  }
+  return ask(`uploads?name=${encodeURIComponent(file.name)}`, file);
+}
+
+// Runs one order at a time. A newer one cancels the older, whose news is never heard.
+export class Lane {
+  #name = crypto.randomUUID();
+  #current = null;
+  #sent = Promise.resolve();
+
+  constructor() {
+    addEventListener("pagehide", () => this.cancel());
+  }
+
+  async run(order, hear) {
+    const run = (this.#current = {});
+    const isWanted = () => this.#current === run;
+    try {
+      // In turn, so that the server too knows which is the newer.
+      const started = this.#sent.then(() => isWanted() && ask("jobs", { ...order, lane: this.#name }));
+      this.#sent = started.catch(() => {});
+      run.started = started;
+      const { key } = await started;
+      for (let seen = 0; isWanted(); ) {
+        for (const news of await ask(`jobs/${key}?seen=${seen}`)) {
+          seen += 1;
+          if (isWanted()) hear(news, key);
+          if (news.over) return;
+        }
+      }
+    } catch (error) {
+      if (isWanted()) hear({ error: error.message, over: true });
+    }
+  }
+
+  async cancel() {
+    const started = this.#current?.started;
+    this.#current = null;
+    const job = await started?.catch(() => {});
+    if (job) await ask(`jobs/${job.key}`, undefined, "DELETE").catch(() => {});
+  }
+}

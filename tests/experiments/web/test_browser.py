@@ -1,0 +1,112 @@
+"""The page as a user meets it, in Chromium."""
+
+import os
+import shlex
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.experiments.web.serving import BROWSER, answer_in, browsing, served
+from tests.helpers import ROOT, json_of, wearcast
+
+pytestmark = pytest.mark.skipif(
+    not BROWSER and not os.environ.get("CI"), reason="Chromium is not installed"
+)
+
+
+def field(page, label):
+    return page.locator("#fields").get_by_role("textbox", name=label, exact=True)
+
+
+def download(page, words, folder):
+    with page.expect_download() as coming:
+        page.get_by_text(words).click()
+    return shutil.copy(coming.value.path(), folder / coming.value.suggested_filename)
+
+
+def sheets(path):
+    return pd.read_excel(path, sheet_name=None, engine="calamine")
+
+
+def printed_by_the_command_in(page, view, *more):
+    program, *arguments = shlex.split(page.inner_text(f"#{view}-answer code"))
+    done = wearcast(*arguments, *more)
+    assert (program, done.exit_code) == ("wearcast", 0), done.output
+    return " ".join(done.stdout.split())
+
+
+def test_from_a_log_to_a_price_and_a_forecast(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    log = pd.read_csv(ROOT / "docs" / "examples" / "claims-log.csv", skiprows=2, dtype=str)
+    is_claim, is_rejected = log.Failed.notna(), log.index % 9 == 0
+    log["Status"] = pd.Series("Paid", log.index).mask(is_rejected, "Rejected").where(is_claim)
+    log["<img src=x>"] = "<script>alert(1)</script>"
+    log.to_csv("our claims.csv", index=False)
+    with served(tmp_path) as server, browsing(server.address) as page:
+        page.set_input_files("#start-records", "our claims.csv")
+        page.get_by_role("button", name="complete up to its last date, 2025-06-30").click()
+        assert "<script>alert(1)</script>" in page.inner_text("#preview")
+        assert page.locator("#preview img, #preview script").count() == 0
+        page.fill("#reading [name=cover]", "24")
+        page.select_option("#reading [name=time_unit]", "month")
+        assert answer_in(page, "records").startswith("If the table was read rightly")
+        assert page.get_by_label("Role of Failed").input_value() == "date"
+        page.get_by_role("button", name="They are not failures").click()
+        fitted = answer_in(page, "records")
+        assert f"to {(is_claim & ~is_rejected).sum()} failures" in page.inner_text("#records")
+        assert fitted in printed_by_the_command_in(page, "records")
+
+        page.get_by_role("button", name="Make it the scenario").click()
+        without = answer_in(page, "explore")
+        field(page, "Deductible").fill("-100")
+        assert "deductible" in page.locator(".number .error:visible").inner_text()
+        assert field(page, "Deductible").input_value() == "-100"
+        field(page, "Margin").fill("0.2")
+        field(page, "Deductible").fill("100")
+        explored = answer_in(page, "explore")
+        scenario = download(page, "Download the scenario", tmp_path)
+        assert explored != without and explored in printed_by_the_command_in(page, "explore")
+        assert "deductible = 100" in scenario.read_text()
+
+        page.get_by_role("link", name="Decide").press("Enter")
+        page.get_by_role("button", name="Run", exact=True).press("Enter")
+        assert answer_in(page, "decide") in printed_by_the_command_in(page, "decide")
+        (row,) = sheets(download(page, "Download the workbook", tmp_path))["price"].itertuples()
+        assert row.price == pytest.approx(json_of("price", scenario)["rows"][0]["price"])
+
+        page.check("[value=forecast]")
+        page.get_by_role("button", name="Run", exact=True).click()
+        forecast = answer_in(page, "decide")
+        assert forecast in printed_by_the_command_in(page, "decide", "--out", "theirs.xlsx")
+        ours = sheets(download(page, "Download the workbook", tmp_path))
+        for name, sheet in sheets("theirs.xlsx").items():
+            pd.testing.assert_frame_equal(ours[name], sheet)
+        assert forecast in download(page, "Download the report", tmp_path).read_text("utf-8")
+        assert page.evaluate("document.documentElement.scrollWidth") == 1366
+
+
+@pytest.mark.long
+def test_from_the_short_form_to_a_comparison_and_a_cancelled_search(tmp_path):
+    with served(tmp_path) as server, browsing(server.address) as page:
+        page.select_option(".part [name=wear]", "steady")
+        page.get_by_role("button", name="Work it out").click()
+        # A fifth fail by 48 months: 1,500 * 12 * -ln(0.8) / 48.
+        assert float(answer_in(page, "explore").split()[4]) == pytest.approx(83.68, rel=0.02)
+        page.fill("#toml", page.input_value("#toml").replace("cover = 12", "cover = 24"))
+        assert float(answer_in(page, "explore").split()[4]) == pytest.approx(167.36, rel=0.02)
+        assert field(page, "Cover").input_value() == "24"
+        page.get_by_role("link", name="Decide").click()
+        page.check("[value=compare]")
+        page.fill("#vary [name=values]", "6, 12")
+        page.press("#vary [name=values]", "Enter")
+        assert "cover 6" in answer_in(page, "decide")
+
+        page.get_by_role("link", name="Start").first.click()
+        page.select_option("#examples", "haul-fleet")
+        page.get_by_role("button", name="Open the example").click()
+        page.get_by_role("link", name="Decide").click()
+        page.check("[value=optimise]")
+        page.get_by_role("button", name="Run", exact=True).click()
+        page.locator("#decide").get_by_role("button", name="Cancel").click()
+        assert page.inner_text("#decide-answer > .note") == "Cancelled."
