@@ -9,7 +9,7 @@ from pathlib import Path
 
 import wearcast
 
-PAGES = sorted(Path(__file__).parent.glob("*.md"))
+PAGES = sorted(Path(__file__).parent.rglob("*.md"))
 TABLE = re.compile(r"(<!-- keys: (.*?) -->\n)(?:\|.*\n)*")
 SCHEMA = wearcast.schema()
 KINDS = {"string": "text", "boolean": "true or false", "array": "list", "integer": "whole number"}

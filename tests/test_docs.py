@@ -11,7 +11,10 @@ from experiments.cli import cli
 from tests.helpers import ROOT, cases, wearcast
 from wearcast import __all__ as exports
 
-PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md")])
+PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
+
+
+SLOW = ("claims-to-offer", "optimisation", "plant-engineer", "finance", "dealer")
 
 
 def read(name):
@@ -24,7 +27,7 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    cases(filter(blocks, PAGES), long=[ROOT / "docs" / "claims-to-offer.md"]),
+    cases(filter(blocks, PAGES), long=[page for page in PAGES if page.stem in SLOW]),
     ids=lambda page: page.stem,
 )
 def test_a_pages_commands_and_code_run(page, tmp_path, monkeypatch):
@@ -42,15 +45,17 @@ def test_a_pages_commands_and_code_run(page, tmp_path, monkeypatch):
             assert (program, done.exit_code) == ("wearcast", 0), done.output
 
 
-def test_the_readme_shows_what_the_demo_prints():
-    (arguments,) = re.findall(r"/wearcast (.*)", read("Makefile"))
-    assert ("text", wearcast(*arguments.split()).stdout) in blocks("README.md")
+def test_the_readme_shows_its_scenarios_real_output(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shown = dict(blocks("README.md"))
+    Path("van.toml").write_text(shown["toml"], encoding="utf-8")
+    assert wearcast(*shown["sh"].split()[1:]).stdout == shown["text"]
 
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
-            text = read(page.parent / target if target else page)
+            text = (page.parent / target if target else page).read_text("utf-8", "replace")
             headings = re.findall(r"^#+ (.*)", text.lower(), re.M)
             assert anchor in ["", *(re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings)]
 
@@ -60,4 +65,4 @@ def test_every_flag_and_export_is_in_the_manual():
     for command in cli.commands.values():
         flags = [flag for option in command.params for flag in option.opts if flag[0] == "-"]
         assert [flag for flag in flags if flag not in manual] == []
-    assert [name for name in exports if f"`{name}`" not in read("docs/python.md")] == []
+    assert [name for name in exports if f"`{name}`" not in read("docs/reference/python.md")] == []

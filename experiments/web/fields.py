@@ -14,7 +14,7 @@ Path: TypeAlias = tuple[str | int, ...]
 
 MOST_FIELDS = 300
 _NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal")
-_NAMED = ("component", "group", "spare")
+_NAMED = {"component": "{}", "group": "Group: {}", "spare": "Spares: {}"}
 _TITLES = {"pm": "Service visits", "asset": "The machine", "": "General"}
 _WORDS = {"cv": "spread (cv)", "failure_cost_cv": "spread of bills (cv)"}
 _SHARES = ("share", "susceptible")
@@ -127,14 +127,15 @@ def _names(path: Path) -> dict[str, str]:
     is_named = path[0] in _NAMED and len(path) > 2
     depth = 2 if is_named else min(len(path) - 1, 1)
     table = str(path[depth - 1]) if depth else ""
-    words = (
-        f"({key + 1})" if isinstance(key, int) else _WORDS.get(key, key.replace("_", " "))
-        for key in path[depth:]
-    )
-    return {
-        "group": table if is_named else _TITLES.get(table, capitalised(table)),
-        "label": capitalised(" ".join(words)),
-    }
+    keys = [str(key + 1) if isinstance(key, int) else key for key in path]
+    said = dict(_WORDS)
+    if "life" in keys[depth:]:
+        said |= {"at": "– age", "share": "– share failed by age"}
+    elif {"at", "share"} & set(keys[depth + 1 :]):
+        said |= {"at": "– amount", "share": "– share up to amount"}
+    words = (said.get(key, key.replace("_", " ")) for key in keys[depth:])
+    group = _NAMED[keys[0]].format(table) if is_named else _TITLES.get(table, capitalised(table))
+    return {"group": group, "label": capitalised(" ".join(words))}
 
 
 def _comment(written: Any, path: Path) -> str:

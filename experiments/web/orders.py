@@ -11,8 +11,8 @@ _LOG = "codes merge_ties dates cutoff sales_sheet"
 # For each task: the arguments that are uploaded files, and the others. None of those is a path.
 _ARGUMENTS = {
     "explore": ("", ""),
-    "simulate": ("", "units"),
-    "compare": ("", ""),
+    "simulate": ("", "units uncertainty"),
+    "compare": ("", "uncertainty"),
     "optimise": ("", ""),
     "price": ("table", _READING),
     "forecast": ("contracts claims", f"{_READING} {_LOG} as_of period planned_sales for_months"),

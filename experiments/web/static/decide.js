@@ -74,6 +74,7 @@ export function setUpDecide() {
   $("#decision").onchange = ({ target }) => {
     target.dataset.isTyped = "yes";
     if (["radio", "file"].includes(target.type)) answers = {};
+    if (target.type === "radio") $("#vary [name=values]").value = "";
     scenario.changed();
     arrange();
   };
