@@ -37,6 +37,13 @@ def may_be_amount(header: str) -> bool:
     return "date" not in spoken and bool(spoken & (ROLES["time"].hints | NOT_DATES))
 
 
+def is_sum_or_number(header: str) -> bool:
+    """Whether it is a sum of money or a reference, as "Claim amount" and "Sale no" are."""
+    spoken = words(header)
+    others = vocabulary.MONEY | vocabulary.NAMING | {"price", "value"}
+    return "date" not in spoken and bool(spoken & others)
+
+
 def says_how_many(header: str) -> bool:
     return re.match(r"number$|(number|no) of ", header_key(header)) is not None
 

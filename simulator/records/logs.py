@@ -12,6 +12,7 @@ from simulator.records.measures import in_log_unit
 from simulator.records.non_failures import refuse_denials
 from simulator.records.records import Layout, Records, Rows
 from simulator.records.units import read_units
+from simulator.records.unstated_cover import doubt_silence
 from simulator.records.vocabulary import DATE_ROLES
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
@@ -109,6 +110,9 @@ def read_log(found: Columns, *, repaired: bool) -> Layout:
         return Records(place, unit[place], kinds[place], age, lower, entry[place], number[place])
 
     firsts = np.unique(unit, return_index=True)[1]
+    if not (expiry < seen).any():
+        watching = np.where(has_failed & (not histories), elapsed, watched)
+        doubt_silence(found, elapsed[failed], watching[firsts], number[firsts])
     if not histories:
         firsts = firsts[~has_failed[firsts]]
         if "unit" in found:

@@ -213,7 +213,8 @@ def _blame_dates(found: Columns) -> None:
     """A log whose dates cannot be read must not be taken for a table that lacks ages."""
     table, dated = found.table, dated_columns(found)
     for at, header in enumerate(table.headers):
-        if at in dated or not (headers.may_date_sales(header) or headers.may_date_failures(header)):
+        may_date = headers.may_date_sales(header) or headers.may_date_failures(header)
+        if at in dated or not may_date or headers.is_sum_or_number(header):
             continue
         for place, cell in enumerate(table.cells[at][:200]):
             is_date_like = len(re.findall(r"\w+", cell)) > 2 and re.search(r"\d\d", cell)

@@ -1,5 +1,6 @@
 """Tables that invite a wrong reading get the right one, or a question that a flag answers."""
 
+import numpy as np
 import pytest
 
 from simulator.fitting import fit
@@ -133,3 +134,31 @@ def test_leading_zeros_are_settled_by_the_dates_of_sale(fitted, old, new, words)
 def test_the_lines_from_a_log_name_their_time_unit(fitted):
     assert fitted(LOG, time_unit="month", **CUTOFF).toml.startswith("# Times are in months")
     assert "#" not in fitted(LIVES).toml
+
+
+def test_a_sum_of_money_is_not_blamed_for_being_no_date(fitted):
+    text = 'Serial,Invoice date,Repair date,Claim amount\n7,2024-01-21,2024-02-10,"£1,798.64"\n'
+    with pytest.raises(InputError, match="If 'Invoice date' gives it"):
+        fitted(text + "8,2024-01-22,,\n", **CUTOFF)
+
+
+def steady_log(seed, cover):
+    """A failure a year, in 60 units that were sold 300 to 1,500 days before the cut-off."""
+    rng, end, rows = np.random.default_rng(seed), np.datetime64("2024-03-21"), ["unit,sold,failed"]
+    for unit, age in enumerate(rng.integers(300, 1500, 60)):
+        days = np.cumsum(rng.geometric(1 / 365, 30))
+        dates = [end - age + day for day in days[days <= min(age, cover)]]
+        rows += [f"u{unit},{end - age},{date}" for date in dates or [""]]
+    return "\n".join(rows)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_failures_that_stop_with_the_warranty_draw_a_doubt(fitted, seed):
+    options = CUTOFF | {"repair": "minimal"}
+    assert fitted(steady_log(seed, 9999), **options).doubts == ()
+    claims = steady_log(seed, 365)
+    for given in ({}, {"cover": 365, "time_unit": "month"}):
+        (doubt,) = fitted(claims, **options, **given).doubts
+        assert doubt.flag == "--cover 12 --time-unit month"
+    for given in ({"cover": 12, "time_unit": "month"}, {"columns": {"cover": None}}):
+        assert fitted(claims, **options, **given).doubts == ()
