@@ -16,7 +16,7 @@ from scipy import stats
 
 from experiments import example, run
 from simulator import InputError, Scenario
-from tests.helpers import COMMAND, ROOT, exponential, json_of, sold, started_apart, wearcast
+from tests.helpers import COMMAND, ROOT, cases, exponential, json_of, sold, started_apart, wearcast
 
 STUDY = ["run", "study-virtual-age", "--set", "sweep.x=[3, 3.5, 4, 4.5, 5, 5.5, 6]"]
 STORED = ROOT / "tests" / "stored"
@@ -130,7 +130,7 @@ def test_the_reserve_for_a_stock_list(tmp_path, variance):
         assert below - error <= level <= up_to + error
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", cases([signal.SIGKILL, signal.SIGINT], long=[signal.SIGINT]))
 def test_an_interrupted_run_resumes_to_the_same_table(tmp_path, undisturbed, how):
     command = [*COMMAND, *STUDY, "--out", tmp_path, "--workers", "2"]
     with started_apart(command, stderr=subprocess.PIPE) as process:

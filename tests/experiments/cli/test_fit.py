@@ -66,7 +66,7 @@ def test_importing_fit_loads_no_slow_library():
 
 
 def test_the_worked_example_pastes_what_the_fit_gives():
-    page = (LOG.parents[1] / "claims-to-offer.md").read_text(encoding="utf-8")
+    page = (LOG.parents[1] / "how-to" / "claims-to-offer.md").read_text(encoding="utf-8")
     pasted = tomllib.loads(page.split("```toml")[1].split("```")[0])["component"]["compressor"]
     fitted = tomllib.loads(json.loads(run(LOG, *FLAGS, "--json").stdout)["toml"])
     matrices = (lines.pop("fit_covariance")["matrix"] for lines in (pasted, fitted))

@@ -13,6 +13,7 @@ from tests.helpers import covers, exponential, owned, weibull
 SIMULATED = {"budget": 1_000_000, **QUICK}
 
 
+@pytest.mark.long
 def test_an_equality_on_a_result_is_followed_to_its_best():
     def loss(w):
         claims = 200 * (w + w * w / 4)
@@ -28,6 +29,7 @@ def test_an_equality_on_a_result_is_followed_to_its_best():
     assert "€" not in result.plot().get_supylabel()
 
 
+@pytest.mark.long
 def test_a_thin_curved_region_between_decisions_is_found():
     limits = ["x^2 + y^2 >= 0.9999", "x^2 + y^2 <= 1", "x + y <= 5"]
     goal = {"goal": {"maximise": "3 * x + 4 * y", "subject_to": limits}}
@@ -53,7 +55,11 @@ def chance_within(total, w):
 
 @pytest.mark.parametrize(
     ("limit", "level"),
-    [("claims_95 <= 900", 0.95), ("claims_99 <= 900", 0.99), ("chance_of_loss <= 0.1", 0.9)],
+    [
+        ("claims_95 <= 900", 0.95),
+        pytest.param("claims_99 <= 900", 0.99, marks=pytest.mark.long),
+        pytest.param("chance_of_loss <= 0.1", 0.9, marks=pytest.mark.long),
+    ],
 )
 def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
     scenario = longest_cover(limit, changes={"dealer.sale_price": 900}, bill=exponential(200))
@@ -65,6 +71,7 @@ def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
     assert result.histories <= SIMULATED["budget"]
 
 
+@pytest.mark.long
 def test_a_quantile_of_whole_bills_is_kept_up_to_its_step():
     scenario = longest_cover("claims_95 <= 400")
     result = optimise(scenario, **SIMULATED)

@@ -29,6 +29,7 @@ def test_the_best_visit_times_pass_over_two_visits_at_one_instant():
         assert "passed over" in note and "twice" in note
 
 
+@pytest.mark.long
 def test_the_best_fractions():
     costs = ["10 + 300 * a^2", "10 + 300 * b^2"]
     visits = {"times": ["2/3", "4/3"], "age_fraction": ["a", "b"], "cost": costs}
@@ -57,6 +58,7 @@ def test_the_papers_four_variables_end_in_a_corner_of_its_limits():
 @pytest.mark.parametrize(
     "held", [{"visits": 1, "spacing": 0.05}, pytest.param({"visits": 1}, marks=pytest.mark.long)]
 )
+@pytest.mark.long
 def test_without_its_limits_the_paper_earns_2505_with_one_early_visit(held):
     """The best visit takes off all the age, which is a sharp ridge that ends at a range's edge."""
 

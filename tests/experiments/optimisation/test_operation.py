@@ -27,6 +27,7 @@ def test_the_best_renewal_age(goal, age):
     assert "Renew a at" in optimum_page(best).headline and 0.98 < best.availability.mean < 0.981
 
 
+@pytest.mark.long
 def test_the_least_stock_that_meets_an_availability():
     # Stocks of 3 and 5 give 0.946 and 0.989, and one of 4 gives 0.974.
     held = fleet_with_stock(0, exponential(300)).with_changes({"spare.s.holding_cost": 1})

@@ -53,6 +53,7 @@ def test_a_set_up_cost_that_is_paid_anyway_is_no_hurdle():
     assert 0 < result.gain < 100 and result.marginal.setup_paid_anyway
 
 
+@pytest.mark.long
 def test_visits_may_be_spaced_freely():
     changes = {"d": 50, "pm.count": 2, "pm.every": 1, "optimise.pm.every": {"between": [0.1, 2]}}
     scenario = Scenario(example("upgrade-and-pm").with_changes(changes).to_dict())
@@ -109,6 +110,7 @@ def test_no_point_of_a_grid_beats_the_optimiser(seed):
     assert cost(found) <= min(map(cost, points)) + 1e-6
 
 
+@pytest.mark.long
 def test_of_equal_plans_the_one_with_less_work_is_chosen():
     free = {"pm": {"count": 2, "age_fraction": 1}, "component.part.upgrade.cost": 0}
     search = {"pm.count": {"between": [0, 9]}, "component.part.upgrade.degree": {"between": [0, 1]}}

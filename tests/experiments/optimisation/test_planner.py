@@ -9,7 +9,7 @@ from experiments import example, optimise
 from experiments.optimisation.planner import plan_upgrades
 from simulator import InputError, Scenario
 from simulator.scenario import layers_of
-from tests.helpers import weibull
+from tests.helpers import cases, weibull
 from validation import closed_form
 
 HORIZON = 20
@@ -77,7 +77,7 @@ def brute_force(line, cells, first, later, rate=0.0):
     return best[-1]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", cases(range(12), long=range(4, 12)))
 def test_the_planner_is_never_worse_than_a_fine_grid(seed):
     line, cycle = draw_lifecycle(seed)
     age = random.Random(seed).choice([0, 0, 4.5])
@@ -146,6 +146,7 @@ def test_a_higher_penalty_or_price_never_adds_upgrades(seed):
     assert all(a >= b for a, b in pairwise(len(each.times) for each in prices))
 
 
+@pytest.mark.long
 def test_times_are_exact():
     line = {"horizon": 10, "upgrade_price": 1, "functionality_gap": "age"}
     # The used system's first cycle ends at the same age as the others.

@@ -66,8 +66,8 @@ def test_a_report_in_a_real_browser(tmp_path):
         ("simulate", "used-unit-age"),
         ("compare", "mechatronic"),
         ("validate", "mechatronic"),
-        ("optimise", "mechatronic"),
-        ("optimise", "ship-radar"),
+        pytest.param("optimise", "mechatronic", marks=pytest.mark.long),
+        pytest.param("optimise", "ship-radar", marks=pytest.mark.long),
         ("optimise", "used-unit-age"),
     ],
 )

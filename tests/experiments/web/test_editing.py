@@ -68,6 +68,6 @@ def test_the_short_form_means_what_it_says():
     form = {"name": "Van", "time_unit": "month", "currency": "£", "age": "36", "cover": "12"}
     form |= {"deductible": "", "limit": "", "margin": "25", "parts": [part]}
     result = simulate(Scenario(tomllib.loads(from_form(form))), replications=8192)
-    assert covers(result.total, 1500 * -math.log(0.8) * (1 - 0.75**3))
+    assert covers(result.estimate, 1500 * -math.log(0.8) * (1 - 0.75**3))
     with pytest.raises(InputError, match="Two parts"):
         from_form(form | {"parts": [part, part]})

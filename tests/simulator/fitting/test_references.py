@@ -11,7 +11,7 @@ from scipy import stats
 from simulator.fitting import fit
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError
-from tests.helpers import ROOT
+from tests.helpers import ROOT, cases
 
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(
@@ -75,7 +75,7 @@ def test_five_failures_among_many_survivors():
 
 
 @pytest.mark.parametrize("law", PARAMETRIC)
-@pytest.mark.parametrize("factor", [1e-6, 1e6])
+@pytest.mark.parametrize("factor", cases([1e-6, 1e6], long=[1e-6]))
 def test_the_unit_of_time_changes_only_the_scale(law, factor):
     records = pd.DataFrame({"time": [3.0, 5, 6, 8, 9, 10], "event": [1, 1, 1, 1, 1, 0]})
     expected = dict(fit(records, law=law).parameters)

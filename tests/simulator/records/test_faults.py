@@ -163,6 +163,7 @@ def test_real_records_as_they_were_saved(name, flags, figures):
 
 
 @needs_data
+@pytest.mark.long
 def test_real_records_raise_no_doubt():
     paths = {*DATA.glob("*.csv"), *DATA.glob("as-saved/*")}
     # These are no records, or have codes of their own.
