@@ -13,6 +13,7 @@ from simulator.records.columns import Columns, naming
 from simulator.records.costs import read_costs
 from simulator.records.events import END, FAILURE, SOLD, UNSAID, read_events
 from simulator.records.logs import date_advice
+from simulator.records.modes import OTHER_MODES, component_name
 from simulator.records.non_failures import refuse_denials
 from simulator.records.opening import open_records
 from simulator.records.options import RecordOptions
@@ -122,6 +123,10 @@ def _rows(found: Columns, days: dict[str, Array], faults: Faults) -> Rows:
     return Rows(kind, unit, date, lead, sold)
 
 
+def _loosely(name: str) -> str:
+    return cell_key(component_name(name))
+
+
 def _subsystems(
     found: Columns, place: Array, model: Model, faults: Faults, notes: list[str]
 ) -> Array:
@@ -130,9 +135,9 @@ def _subsystems(
     for at, subsystem in enumerate(model.subsystems.values()):
         members = subsystem.members if isinstance(subsystem, Group) else ()
         places |= dict.fromkeys([subsystem.name, *members], at)
-    folded = {cell_key(name): at for name, at in places.items()}
+    folded = {_loosely(name): at for name, at in places.items()}
     cells = [found.cells("mode")[each] for each in place.tolist()] if "mode" in found else []
-    read = {cell: places.get(cell, folded.get(cell_key(cell), -1)) for cell in set(cells)}
+    read = {cell: places.get(cell, folded.get(cell and _loosely(cell), -1)) for cell in set(cells)}
     if len(model.subsystems) == 1:
         if any(cell and at < 0 for cell, at in read.items()):
             (name,) = model.subsystems
@@ -141,6 +146,9 @@ def _subsystems(
     if place.size and "mode" not in found:
         problem = "the scenario has several components, so each claim must name one as its mode"
         found.ask(problem, naming("a column does", mode="HEADER"))
+    if OTHER_MODES in places and (rest := sum(read[cell] < 0 for cell in cells)):
+        notes.append(f"Claims that name no component ({rest:,}) count as those of {OTHER_MODES}.")
+        read = {cell: places[OTHER_MODES] if at < 0 else at for cell, at in read.items()}
     hints = {cell: suggest(cell, places) for cell, at in read.items() if at < 0}
     for each, cell in zip(place.tolist(), cells, strict=True):
         if cell in hints:

@@ -91,8 +91,11 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
         for x in (*page.sections, *page.details())
     ]
     page = replace(page, sections=sections, details=tuple)
-    yield {"questions": questions(getattr(result, "doubts", ()))}
-    yield from _shown(page, command(task, SCENARIO, arguments))
+    doubts = getattr(result, "doubts", ())
+    yield {"questions": questions(doubts)}
+    # Here they are questions. The report keeps them as cautions.
+    cautions = [x for x in page.cautions if not any(each.message in x for each in doubts)]
+    yield from _shown(replace(page, cautions=cautions), command(task, SCENARIO, arguments))
     out = Path("downloads")
     out.mkdir(exist_ok=True)
     if task == "forecast":

@@ -19,6 +19,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.solving import Fact, solve
 from simulator.records.costs import Costs
 from simulator.records.dataset import Dataset
+from simulator.records.modes import OTHER_MODES, component_name
 from simulator.records.records import AllBut
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
@@ -44,7 +45,7 @@ def fits_by_mode(
     named = [label for label in dataset.modes if label][:_MOST_MODES]
     modes: dict[str, str | AllBut] = {label: label for label in named}
     if len(named) < len(dataset.modes):
-        modes["other modes"] = AllBut(named)
+        modes[OTHER_MODES] = AllBut(named)
     question, found = replace(question, horizon=None, ages=()), {}
     steady = Question(
         "exponential", None, question.age_fraction, None, (), question.confidence, {}, False
@@ -101,7 +102,7 @@ def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterato
     """Adds to the `parameters` as it goes."""
     names: list[str] = []
     for label, each in parts.items():
-        name = re.sub(r"[\s.*]+", "-", printable(label).strip()).strip("-") or "part"
+        name = component_name(label)
         while name in names:
             name += "-2"
         names.append(name)

@@ -42,6 +42,15 @@ def at_most(value: Real, most: Real) -> Real:
     return value.clip(-np.inf, most) if varies(value) else np.minimum(value, most)
 
 
+def at_least(value: Real, least: float) -> Real:
+    return value.clip(least, np.inf) if varies(value) else np.maximum(value, least)
+
+
+def both(first: Real, second: Real) -> Real:
+    """`&`, which is many times slower between an array and one truth value."""
+    return first & second if varies(first) or not first else second
+
+
 def updated(held: Real, size: int, lanes: Array, values: Real) -> Array:
     """With new values for some of the histories: in place, unless all had shared one."""
     held = held if varies(held) else np.full(size, held)

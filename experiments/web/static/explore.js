@@ -91,7 +91,9 @@ function fieldElement(field, number) {
     if (Number.isFinite(typed)) Object.assign(slider, { max: Math.max(slider.max, typed), value: typed });
     change(field.input.value);
   };
-  const help = make("p", { id: `${id}-help`, className: "help" }, field.help.replaceAll("`", ""));
+  // A fitted scenario marks in capitals what its records could not tell.
+  const className = /^(SET|CHECK) TH/.test(field.help) ? "help to-set" : "help";
+  const help = make("p", { id: `${id}-help`, className }, field.help.replaceAll("`", ""));
   return make("div", { className: "number" }, make("label", { htmlFor: id }, field.label), field.input, slider, help, field.error);
 }
 

@@ -11,7 +11,17 @@ from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
 from simulator.model.timelines import Timeline
-from simulator.support.arrays import Array, Real, at_most, choose, in_play, pick, updated
+from simulator.support.arrays import (
+    Array,
+    Real,
+    at_least,
+    at_most,
+    both,
+    choose,
+    in_play,
+    pick,
+    updated,
+)
 
 # A limit is used up when a payment leaves no more than this share of itself, which is rounding.
 _USED_UP = 1e-9
@@ -108,14 +118,15 @@ def _claim(
     if cover.share.constant != 1:
         counted = counted & (share > 0)
     whole = rest = bill(counted)
+    covered = counted
     if in_play(cover.deductible):
-        rest = whole - cover.deductible
-        counted = counted & (rest > 0)
+        rest = at_least(whole - cover.deductible, 0.0)
+        counted = both(covered, rest > 0)
     payment = _under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
     if in_play(cover.claim_limit, math.inf):
         payment = at_most(payment, cover.claim_limit)
-    if not np.all(counted):
-        payment = payment * counted + 0.0
+    if not np.all(covered):
+        payment = payment * covered + 0.0
     if line.renewing:
         cover_start, standing = _renewed(cover, choose(counted, time, cover_start), standing)
     if line.ends_on_claims:

@@ -1,6 +1,7 @@
 """The command: its two tables, its refusals and its files."""
 
 import datetime
+import math
 from pathlib import Path
 
 import openpyxl
@@ -122,3 +123,20 @@ def test_the_workbook_and_the_report():
     )
     report = Path("f.html").read_text()
     assert report.index("reserve") < report.index("<img") < report.index("2027-01<")
+
+
+def test_a_scenario_fitted_by_mode_forecasts_from_the_same_log():
+    modes = ["Door seal", "No. 2 fan", "", "door seal"]
+    rows = [f"u{k},2025-01-01,2025-{k + 2:02}-01,{modes[k % 4]}" for k in range(8)]
+    Path("log.csv").write_text("\n".join(["unit,sold,failed,mode", *rows, "v,2025-01-01,,"]))
+    cutoff = ("--cutoff", "2026-01-01")
+    fitting = ("--cover", 730, "--law", "exponential", "--repair", "minimal")
+    json_of("fit", "log.csv", *cutoff, *fitting, "--scenario", "s.toml")
+    tables = ("--contracts", "log.csv", "--claims", "log.csv")
+    answer = json_of("forecast", "s.toml", *cutoff, *tables, "--as-of", "2026-01-01")
+    # Another year like the last. The doubt in rates fitted to 4, 2 and 2 failures adds to it.
+    expected = 4 * math.exp(1 / 8) + 2 * 2 * math.exp(1 / 4)
+    assert answer["total"]["claims"] == pytest.approx(
+        expected, abs=4 * answer["total"]["std_error"]
+    )
+    assert any("(2) count as those of other-modes" in note for note in answer["notes"])
