@@ -77,6 +77,9 @@ class Jobs:
                 return
             worker = max(self._idle, key=lambda each: each.is_ready or each.pipe.poll())
             self._idle.remove(worker)
+            # One that died while idle is no fault of this job's.
+            if not (worker.process.is_alive() or self._is_closed):
+                worker = self._in_place_of(worker)
         try:
             is_fit = self._follow(job, worker)
         except (EOFError, OSError):
@@ -85,11 +88,15 @@ class Jobs:
         job.tell({"over": True})
         with self._lock:
             if not (is_fit or self._is_closed):
-                worker.kill()
-                self._workers.remove(worker)
-                self._workers.append(worker := Worker())
+                worker = self._in_place_of(worker)
             self._idle.append(worker)
             self._lock.notify_all()
+
+    def _in_place_of(self, worker: Worker) -> Worker:
+        worker.kill()
+        self._workers.remove(worker)
+        self._workers.append(Worker())
+        return self._workers[-1]
 
     def _follow(self, job: Job, worker: Worker) -> bool:
         """Returns whether the worker is fit for another."""

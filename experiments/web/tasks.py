@@ -67,7 +67,7 @@ def carry_out(order: dict[str, Any]) -> News:
 def _explore(scenario: Scenario) -> News:
     size = affordable([layers_of(scenario).model], _EXPLORING, 16, events=4)
     result = simulator.simulate(scenario, replications=size)
-    page = simulation_page(result)
+    page = _with_open_doubts(simulation_page(result))
     # One picture is enough to follow each change, and it comes first.
     sections = [
         Section("", picture=result.plot),
@@ -85,6 +85,7 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
         page = optimum_page(result, simulator.simulate(result.scenario, seed=result.seed))
     else:
         page = page_of(result)
+    page = _with_open_doubts(page)
     # The page and the report share their pictures.
     sections = [
         replace(x, picture=x.picture and cache(x.picture))
@@ -106,6 +107,17 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
         write_xlsx(out / f"{task}.xlsx", {task: Sheet(list(table.columns), plain(rows))})
     write_report(page, out / f"{task}.html")
     yield {"downloads": {"report": f"{task}.html", "workbook": f"{task}.xlsx"}}
+
+
+def _with_open_doubts(page: Page) -> Page:
+    """A fit leaves its doubts in comments, which the people who use the page may never read."""
+    if "\n# DOUBT: " not in Path(SCENARIO).read_text("utf-8"):
+        return page
+    caution = (
+        "The scenario was fitted with questions about the records still open. Answer them under "
+        "Records, or delete the lines marked DOUBT in its text."
+    )
+    return replace(page, cautions=[caution, *page.cautions])
 
 
 def _fit(arguments: dict[str, Any]) -> News:

@@ -12,8 +12,7 @@ const VARYING = {
   optimise: ["Add something to search", "between two values, such as 0, 500"],
 };
 // What a forecast takes over from the reading of the log.
-const OF_THE_LOG = "decimal sheet header_row where ignore skip_row keep_row fill_down codes merge_ties dates cutoff sales_sheet";
-const ROLES_IN_A_LOG = ["sold", "unit", "count", "date", "cost", "mode", "event", "claim"];
+const OF_THE_LOG = "decimal sheet header_row encoding where ignore skip_row keep_row fill_down codes merge_ties dates cutoff sales_sheet";
 
 let answer, answers = {};
 const task = () => $("#decision").elements.task.value;
@@ -33,7 +32,9 @@ function arrange() {
 function fromTheLog() {
   const { file, sales, read } = scenario.log;
   const options = Object.fromEntries(Object.entries(read).filter(([name]) => OF_THE_LOG.split(" ").includes(name)));
-  options.columns = Object.fromEntries(Object.entries(read.columns ?? {}).filter(([role]) => ROLES_IN_A_LOG.includes(role)));
+  // In a fitted scenario `cover` is a parameter, which a column can set but "none" cannot.
+  options.columns = { ...read.columns };
+  if (!options.columns.cover) delete options.columns.cover;
   return [{ claims: file.key, contracts: (sales ?? file).key }, options];
 }
 

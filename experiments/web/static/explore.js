@@ -25,7 +25,7 @@ function hear(news) {
   scenario.fields.forEach((field) => mark(field, ""));
   say($("#toml-error"), "");
   if (news.page) return void (suspects = []);
-  const message = news.error.replace(/^scenario\.toml: /, "");
+  const message = news.error.replace(/^scenario\.toml: /, "").replace(/^is /, "This is ");
   const names = (field) => message.startsWith(`${field.dotted} = `) || message.includes(` ${field.dotted} = `);
   const field = suspects.find(names) ?? suspects[0] ?? scenario.fields.find(names);
   if (field) mark(field, message);

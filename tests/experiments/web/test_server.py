@@ -51,7 +51,9 @@ def cancels_an_older_run_for_a_newer(server):
     slow = {"task": "optimise", "toml": example_text("haul-fleet"), "lane": "one"}
     key = server.ask("jobs", slow)["key"]
     assert "label" in server.news(key, until="progress")["progress"]
-    newer = server.run(task="explore", toml=TRUCK.replace("Used truck", "\\u001b[2J"), lane="one")
+    text = TRUCK.replace("Used truck", "\\u001b[2J") + "\n# DOUBT: row 3 is odd"
+    newer = server.run(task="explore", toml=text, lane="one")
+    assert "still open" in newer["page"]["cautions"][0]
     assert server.news(key)["cancelled"] and "page" not in server.news(key)
     assert "\x1b" not in newer["page"]["title"] and newer["picture"]["png"].startswith("iVBOR")
     assert "life" in server.run(task="explore", toml="[warranty]\nlength=1\n[component.a]")["error"]
