@@ -14,7 +14,7 @@ from wearcast import __all__ as exports
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
-SLOW = ("claims-to-offer", "optimisation", "plant-engineer", "finance", "dealer")
+SLOW = ("claims-to-offer", "optimisation", "plant-engineer", "finance", "dealer", "experiments")
 
 
 def read(name):

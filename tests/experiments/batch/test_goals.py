@@ -19,6 +19,7 @@ def stock(folder, *caps):
     return path
 
 
+@pytest.mark.long
 def test_rows_are_ranked_by_the_goal_and_totals_stay_money(tmp_path):
     options = {"table": stock(tmp_path, 250, 600), "workers": 1, **QUICK}
     result = run(SCENARIO, tmp_path / "out", **options)
@@ -31,6 +32,7 @@ def test_rows_are_ranked_by_the_goal_and_totals_stay_money(tmp_path):
     assert run(SCENARIO, tmp_path / "out", **options).rows == result.rows
 
 
+@pytest.mark.long
 def test_a_row_that_cannot_meet_the_limits_is_said_first_and_is_in_no_total(tmp_path):
     result = run(SCENARIO, tmp_path / "out", table=stock(tmp_path, 250, 10), workers=1, **QUICK)
     assert [row.feasible for row in result.rows] == [True, True, False, False]
@@ -38,6 +40,7 @@ def test_a_row_that_cannot_meet_the_limits_is_said_first_and_is_in_no_total(tmp_
     assert experiment_page(result).headline.startswith("Nothing meets the goal's limits for 1 of 2")
 
 
+@pytest.mark.long
 def test_a_sweep_is_best_where_its_goal_is(tmp_path):
     scenario = SCENARIO.with_changes({"sweep.cap": [250, 600]})
     result = run(scenario, tmp_path, policies="base", workers=1, **QUICK)

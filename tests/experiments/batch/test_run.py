@@ -115,6 +115,7 @@ def test_a_table_that_overrides_nothing_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize("variance", [0, 0.09])
+@pytest.mark.long
 def test_the_reserve_for_a_stock_list(tmp_path, variance):
     (tmp_path / "stock.csv").write_text("warranty.length\n" + "10\n20\n30\n")
     keys = {"fit_covariance": {"of": ["log_scale"], "matrix": [[variance]]}} if variance else {}

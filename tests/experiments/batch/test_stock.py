@@ -64,6 +64,7 @@ def test_a_workbook_that_was_never_calculated_is_refused(tmp_path):
     assert "asks to be calculated on opening" in done.stderr
 
 
+@pytest.mark.long
 def test_hidden_rows_are_in_doubt_until_a_flag_settles_them(tmp_path):
     assert command("pump", "filtered.xlsx", tmp_path / "a", "--strict").exit_code == 2
     assert not (tmp_path / "a").exists()
@@ -86,6 +87,7 @@ def test_a_quantity_counts_the_units(tmp_path):
 
 
 @pytest.mark.parametrize("counts", [(3, 0, 5), (1000, 37, 2000)])
+@pytest.mark.long
 def test_like_units_fail_independently(counts, tmp_path):
     stock = pd.DataFrame({"warranty.length": [1, 3, 0.5], "count": counts})
     book = run(PUMP, tmp_path, table=stock, **QUICK).books["base"]
@@ -137,6 +139,7 @@ def test_a_bad_count_is_a_bad_row(priced):
         ("warranty.length,Status\n1,ok\n2,held\n", "--ignore Status", {"ignore": "Status"}, 3),
     ],
 )
+@pytest.mark.long
 def test_a_label_that_may_matter_raises_a_doubt(priced, text, flag, options, claims):
     assert [each.flag for each in priced(text).doubts] == [flag]
     result = priced(text, **options)
@@ -160,6 +163,7 @@ def test_a_currency_other_than_the_scenarios_raises_a_doubt(priced):
     assert not priced(f"{path}\n$5\n", euros, columns={path: path}).doubts
 
 
+@pytest.mark.long
 def test_a_run_resumes_with_the_reading_that_it_began_with(priced, tmp_path):
     text, saved = "site,warranty.length\nN,1\nS,2\n", tmp_path / "r.toml"
     first = priced(text, where="site=S", save_reading=saved)

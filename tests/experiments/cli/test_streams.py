@@ -30,6 +30,7 @@ def test_a_closed_pipe_changes_neither_files_nor_exit_code(arguments, code, tmp_
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize("arguments", ["--help", "schema", "trace mechatronic --plot p.svg"])
+@pytest.mark.long
 def test_a_full_standard_output_is_a_clear_error(arguments, tmp_path):
     with open("/dev/full", "w") as full:
         command = [*COMMAND, *arguments.split()]

@@ -85,6 +85,7 @@ def test_what_a_simulation_cannot_settle_is_said_to_be_too_close():
     assert "too close to tell" in optimum_page(result).cautions[0]
 
 
+@pytest.mark.long
 def test_a_simulated_goal_has_its_own_intervals_whatever_the_workers():
     goal = {"warranty.length": "w", "goal.minimise": "claim_count - 2 * w"}
     one, two = (

@@ -8,6 +8,7 @@ from tests.experiments.optimisation.offers import QUICK, offer, priced
 from tests.helpers import exponential
 
 
+@pytest.mark.long
 def test_the_best_cost_limit():
     changes = {
         "component.part.replace_chance": "cost > limit",
@@ -38,6 +39,7 @@ def test_the_best_fractions():
     assert list(result.decisions.values()) == pytest.approx([0.7995, 0.2477], abs=5e-5)
 
 
+@pytest.mark.long
 def test_the_best_price_and_cover_under_demand():
     result = optimise(priced(), **QUICK)
     assert result.value == pytest.approx(5158.751472, abs=1e-6)

@@ -18,6 +18,7 @@ def searched(scenario, goal=None, **paths):
     ("goal", "age"),
     [(None, 589.6), pytest.param({"maximise": "availability"}, 632.9, marks=pytest.mark.long)],
 )
+@pytest.mark.long
 def test_the_best_renewal_age(goal, age):
     scenario = searched(
         renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [550, 700]}
@@ -63,6 +64,7 @@ def test_the_commands_show_availability(tmp_path):
     assert "waiting for a crew" in (tmp_path / "a.svg").read_text()
 
 
+@pytest.mark.long
 def test_a_sweep_has_a_column_of_availability(tmp_path):
     fleet = plant([part(exponential(10), exponential(5))], 10, downtime_cost=1)
     scenario = Scenario(

@@ -143,6 +143,7 @@ def test_upgrades_not_worth_making_show_the_papers_losses(length, losses):
     )
 
 
+@pytest.mark.long
 def test_the_panels_of_an_optimum_share_one_scale():
     figure = optimise(example("upgrade-and-pm"), tolerance=0.05).plot()
     assert len(figure.axes) == 2 and len({axes.get_ylim() for axes in figure.axes}) == 1

@@ -73,6 +73,8 @@ def browsing(address):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda x: x.url.startswith(own) or faults.append(x.url))
         page.goto(address)
+        # A view shows once its script is ready, but a file can be set before that.
+        page.wait_for_selector("main:visible")
         yield page
         browser.close()
     assert faults == []

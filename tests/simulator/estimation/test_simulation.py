@@ -268,6 +268,7 @@ def test_a_burst_of_early_failures_is_not_taken_for_an_endless_history():
     assert covers(simulate(scenario, replications=16, engine="simpy").estimate, 2000)
 
 
+@pytest.mark.long
 def test_a_reserve_that_hangs_on_rare_large_claims():
     fire = {"life": exponential(500), "failure_cost": 1e6}
     scenario = sold(exponential(1), 0.01, changes={"component.fire": fire})

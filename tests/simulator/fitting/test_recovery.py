@@ -56,6 +56,7 @@ def assert_recovered(result, truth):
         ("gompertz", stats.gompertz(0.1, scale=25), {"shape": 0.1, "scale": 25}),
     ],
 )
+@pytest.mark.long
 def test_the_ranking_finds_the_law(law, source, truth):
     life = source.rvs(8_000, random_state=np.random.default_rng(1))
     result = fit(pd.DataFrame({"time": np.minimum(life, 150), "event": life < 150}))
@@ -73,6 +74,7 @@ def test_the_ranking_finds_the_repair_rule_of_used_units_with_visits(repair):
 
 
 @pytest.mark.parametrize("age_kept", [0.0, 0.4, 1.0])
+@pytest.mark.long
 def test_a_rough_search_on_a_sample_ends_at_the_same_fit(age_kept, monkeypatch):
     records = histories(np.random.default_rng(3), 80, "kijima-1", age_kept)
     whole = fit(records, law="weibull", repair="kijima-1")

@@ -97,6 +97,7 @@ def test_engines_that_differ_fail_even_with_no_formula(monkeypatch):
     assert result.verdict == "fail" and "engines differ" in result.message
 
 
+@pytest.mark.long
 def test_no_true_formula_fails_in_200_seeds():
     machine = example("mechatronic")
     assert {validate(machine, seed=seed).verdict for seed in range(200)} == {"pass"}
