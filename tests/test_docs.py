@@ -14,7 +14,15 @@ from wearcast import __all__ as exports
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
-SLOW = ("claims-to-offer", "optimisation", "plant-engineer", "finance", "dealer", "experiments")
+SLOW = (
+    "claims-to-offer",
+    "optimisation",
+    "plant-engineer",
+    "finance",
+    "dealer",
+    "experiments",
+    "fitting",
+)
 
 
 def read(name):

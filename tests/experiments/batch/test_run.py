@@ -46,6 +46,7 @@ def undisturbed(tmp_path_factory):
     return (folder / "results.csv").read_bytes()
 
 
+@pytest.mark.long
 def test_a_sweep_is_crossed_with_the_policies(tmp_path):
     scenario = example("mechatronic").with_changes({"sweep.x": [1000, 2000]})
     result = run(scenario, tmp_path, workers=1)
@@ -132,6 +133,7 @@ def test_the_reserve_for_a_stock_list(tmp_path, variance):
 
 
 @pytest.mark.parametrize("how", cases([signal.SIGKILL, signal.SIGINT], long=[signal.SIGINT]))
+@pytest.mark.long
 def test_an_interrupted_run_resumes_to_the_same_table(tmp_path, undisturbed, how):
     command = [*COMMAND, *STUDY, "--out", tmp_path, "--workers", "2"]
     with started_apart(command, stderr=subprocess.PIPE) as process:
@@ -214,6 +216,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path, undistur
     assert (tmp_path / "out" / "results.csv").read_bytes() == undisturbed
 
 
+@pytest.mark.long
 def test_an_unreachable_scheduler_is_named(tmp_path):
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # held, and not listening

@@ -48,6 +48,7 @@ def priced(tmp_path):
     ("scenario", "table", "units"),
     [("forklift", "last-row-average.csv", 3), ("forklift", "pivot-total-de.csv", 2)],
 )
+@pytest.mark.long
 def test_totals_go_and_units_stay(scenario, table, units, tmp_path):
     found = answer(scenario, table, tmp_path, "--strict")
     assert (found["books"]["base"]["units"], found["doubts"]) == (units, [])
@@ -78,6 +79,7 @@ def test_hidden_rows_are_in_doubt_until_a_flag_settles_them(tmp_path):
         assert [row["stock_row"] for row in found["rows"]] == [2, 4]
 
 
+@pytest.mark.long
 def test_a_quantity_counts_the_units(tmp_path):
     found = answer("book", "cohort.csv", tmp_path)
     book, (january, february) = found["books"]["base"], found["rows"]

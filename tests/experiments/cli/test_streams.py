@@ -18,6 +18,7 @@ ENV = os.environ | {"PYTHONPATH": str(ROOT), "MPLBACKEND": "nonsense"}
         ("examples mechatronic", 0),
     ],
 )
+@pytest.mark.long
 def test_a_closed_pipe_changes_neither_files_nor_exit_code(arguments, code, tmp_path):
     reading, writing = os.pipe()
     os.close(reading)

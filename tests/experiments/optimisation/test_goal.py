@@ -61,6 +61,7 @@ def chance_within(total, w):
         pytest.param("chance_of_loss <= 0.1", 0.9, marks=pytest.mark.long),
     ],
 )
+@pytest.mark.long
 def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
     scenario = longest_cover(limit, changes={"dealer.sale_price": 900}, bill=exponential(200))
     result = optimise(scenario, **SIMULATED)
@@ -79,6 +80,7 @@ def test_a_quantile_of_whole_bills_is_kept_up_to_its_step():
     assert 0.9 * edge < result.value <= edge and result.goal.results == {"claims_95": 400}
 
 
+@pytest.mark.long
 def test_what_a_simulation_cannot_settle_is_said_to_be_too_close():
     result = optimise(longest_cover("claim_count == 1.25"), **SIMULATED)
     assert result.value == pytest.approx(cover_with(1.25), abs=0.01)

@@ -24,6 +24,7 @@ LONG_TABLES = (
 
 
 @pytest.mark.parametrize("table", cases(COMPUTATIONS, long=LONG_TABLES))
+@pytest.mark.long
 def test_no_published_figure_differs_without_a_reason(table):
     result = reproduce([table])
     assert result.figures
@@ -99,6 +100,7 @@ def draw_search(seed):
 
 
 @pytest.mark.parametrize("seed", cases(range(9), long=(2, 5, 8)))
+@pytest.mark.long
 def test_no_point_of_a_grid_beats_the_optimiser(seed):
     scenario, grids = draw_search(seed)
 

@@ -78,6 +78,7 @@ def brute_force(line, cells, first, later, rate=0.0):
 
 
 @pytest.mark.parametrize("seed", cases(range(12), long=range(4, 12)))
+@pytest.mark.long
 def test_the_planner_is_never_worse_than_a_fine_grid(seed):
     line, cycle = draw_lifecycle(seed)
     age = random.Random(seed).choice([0, 0, 4.5])

@@ -46,6 +46,7 @@ def test_a_books_quantile_is_the_exact_one(cover, total):
 
 
 @pytest.mark.parametrize("variance", [0, 0.02])
+@pytest.mark.long
 def test_the_price_covers_the_book_as_often_as_asked(variance):
     fit = {"fit_covariance": {"of": ["log_scale"], "matrix": [[variance]]}} if variance else {}
     (row,) = price(contract(fit, pm=VISITS, pricing={"units": 20, "confidence": 0.9})).rows

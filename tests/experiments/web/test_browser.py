@@ -45,10 +45,11 @@ def test_from_a_log_to_a_price_and_a_forecast(tmp_path, monkeypatch):
     log.to_csv("our claims.csv", index=False)
     with served(tmp_path) as server, browsing(server.address) as page:
         page.set_input_files("#start-records", "our claims.csv")
-        page.get_by_text("More choices").click()
         page.get_by_role("button", name="complete up to its last date, 2025-06-30").click()
         assert "<script>alert(1)</script>" in page.inner_text("#preview")
         assert page.locator("#preview img, #preview script").count() == 0
+        # By keyboard, since a question that arrives moves it from under the mouse.
+        page.get_by_text("More choices").press("Enter")
         page.select_option("#reading [name=law]", "weibull")
         page.get_by_role("button", name="within a cover of 24 months").click()
         assert answer_in(page, "records").startswith("If the table was read rightly")

@@ -33,6 +33,7 @@ def simulated(repair, age_fraction):
 
 @pytest.mark.parametrize("age_fraction", [None, 0.0, 0.2], ids=["no visits", "idle", "visits"])
 @pytest.mark.parametrize("repair", ["minimal", "kijima-1", "kijima-2"])
+@pytest.mark.long
 def test_the_fit_recovers_what_the_engine_was_given(repair, age_fraction):
     records = simulated(repair, age_fraction)
     assert ("pm" in set(records.event)) == (age_fraction is not None)

@@ -40,6 +40,7 @@ def test_the_users_settings_change_nothing_when_drawing_or_saving(setting):
 
 
 @pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "nonsense"])
+@pytest.mark.long
 def test_a_backend_that_is_not_installed_is_no_obstacle(backend, tmp_path):
     script = (
         "import os, wearcast as w\n"

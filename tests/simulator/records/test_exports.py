@@ -272,6 +272,7 @@ def is_right(outcome, true):
 
 
 @pytest.mark.parametrize("name", EXPORTS)
+@pytest.mark.long
 def test_the_messages_lead_to_the_true_fit(name, tmp_path):
     content, steps, flags, true = EXPORTS[name]
     path = tmp_path / "export.csv"

@@ -81,6 +81,7 @@ def apart(seed):
 
 @pytest.mark.parametrize("seed", cases(range(40), long=range(5, 40)))
 @pytest.mark.parametrize("draw", [without_memory, apart])
+@pytest.mark.long
 def test_drawn_formulas_pass_the_gate(draw, seed):
     result = validate(draw(seed), tolerance=0.03)
     assert result.verdict == "pass" or "states" in result.message, result.message

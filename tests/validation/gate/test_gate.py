@@ -80,6 +80,7 @@ def plant(monkeypatch, owner, name, key=None):
         ),
     ],
 )
+@pytest.mark.long
 def test_an_error_of_two_percent_in_a_formula_is_caught(monkeypatch, owner, name, key, scenario):
     plant(monkeypatch, owner, name, key)
     assert validate(scenario).verdict == "fail"

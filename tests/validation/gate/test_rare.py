@@ -13,6 +13,7 @@ SLOW = {"ten parts", "three in parallel", "two of four", "system upgrades", "ind
 
 
 @pytest.mark.parametrize("name", cases(RARE, long=("random ages", "induced")))
+@pytest.mark.long
 def test_a_true_formula_passes_and_a_wrong_one_fails(name):
     scenario, truth = RARE[name]
     tolerance = 0.015 if name in SLOW else 0.005
