@@ -100,6 +100,7 @@ def test_like_units_fail_independently(counts, tmp_path):
     assert book.reserve["0.99"] == pytest.approx(claims.ppf(0.99), abs=4 * error + 1)
 
 
+@pytest.mark.long
 def test_like_units_share_the_draw_of_a_fit(priced):
     covariance = {"of": ["log_scale"], "matrix": [[0.04]]}
     scenario = sold(exponential(1), 1, fit_covariance=covariance)

@@ -149,6 +149,7 @@ def test_the_commands_defaults_are_the_functions():
                     assert option.default == parameters[option.name].default, (name, option.name)
 
 
+@pytest.mark.long
 def test_results_are_frames_plots_and_strict_json():
     machine = experiments.example("mechatronic")
     for ask in (

@@ -51,6 +51,7 @@ def test_the_longest_inspection_interval_that_meets_an_availability():
     )
 
 
+@pytest.mark.long
 def test_the_commands_show_availability(tmp_path):
     few = ["--replications", 64, "--report", tmp_path / "report.html"]
     found = json_of("simulate", "haul-fleet", *few)["operation"]

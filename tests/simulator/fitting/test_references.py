@@ -76,6 +76,7 @@ def test_five_failures_among_many_survivors():
 
 @pytest.mark.parametrize("law", PARAMETRIC)
 @pytest.mark.parametrize("factor", cases([1e-6, 1e6], long=[1e-6]))
+@pytest.mark.long
 def test_the_unit_of_time_changes_only_the_scale(law, factor):
     records = pd.DataFrame({"time": [3.0, 5, 6, 8, 9, 10], "event": [1, 1, 1, 1, 1, 0]})
     expected = dict(fit(records, law=law).parameters)
@@ -107,6 +108,7 @@ def test_the_unit_of_time_leaves_a_kijima_fit_alone():
         ("gompertz", stats.gompertz, lambda p: (p["shape"], 0, p["scale"])),
     ],
 )
+@pytest.mark.long
 def test_mixed_censoring_against_scipy(law, family, convert):
     exact, running, windows = [1.2, 1.9, 2.4, 2.6, 3.3], [2.0, 3.5], [[0, 1.5], [2, 3]]
     records = pd.DataFrame(

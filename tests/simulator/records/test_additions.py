@@ -121,6 +121,7 @@ def check(seed, path):
 
 
 @pytest.mark.parametrize("first", range(0, 100, 50))
+@pytest.mark.long
 def test_the_fit_is_unchanged_or_the_addition_is_named(first, tmp_path):
     for seed in range(first, first + 50):
         check(seed, tmp_path / f"export-{seed}.csv")

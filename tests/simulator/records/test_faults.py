@@ -117,6 +117,7 @@ def test_refusals_have_a_way_out(name, flags, offered, figures):
         ("claim-lines.csv", "--merge-ties"),
     ],
 )
+@pytest.mark.long
 def test_other_ways_to_the_same_answer(name, flags):
     assert_gives(run(FAULTS / name, f"{REPAIRED} {flags}"), SIX)
 

@@ -29,6 +29,7 @@ def test_fixed_bills_under_a_total_limit_with_fees_and_a_visit(limit, payments):
     assert found.value == pytest.approx(claims + visit, rel=1e-7)
 
 
+@pytest.mark.long
 def test_random_bills_under_a_total_limit_with_fees():
     found = closed_form(
         sold(

@@ -23,6 +23,7 @@ RESOLD = owned(WEAR, "age", 0.7, unit_price=2, breakdown_cost=5, resale_value=3)
 
 
 @pytest.mark.parametrize("name", [name for name in examples() if "study" not in name])
+@pytest.mark.long
 def test_every_shipped_formula_passes_but_the_published_one(name):
     without = ("used-excavator", "used-truck", "pump-station", "haul-fleet", "trip-system")
     special = {"circuit-boards-as-published": "fail"} | dict.fromkeys(without, "no-formula")
