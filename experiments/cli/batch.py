@@ -15,7 +15,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver, print_json, print_page, show_progress
-from experiments.cli.table_options import complain_of, paired, table_options
+from experiments.cli.table_options import complain_of, stock_column_option, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -27,14 +27,7 @@ if TYPE_CHECKING:
 @click.option(
     "--table", metavar="STOCK", help="A stock list: text or a workbook, a row for each unit."
 )
-@click.option(
-    "--column",
-    "columns",
-    metavar="PATH=HEADER",
-    multiple=True,
-    callback=paired,
-    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
-)
+@stock_column_option
 @table_options
 @search_options
 @gate_options

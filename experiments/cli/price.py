@@ -16,7 +16,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
-from experiments.cli.table_options import complain_of, paired, table_options
+from experiments.cli.table_options import complain_of, stock_column_option, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -26,14 +26,7 @@ if TYPE_CHECKING:
 @reads_scenario()
 @click.option("--table", metavar="STOCK", help="Price each row of this stock list.")
 @table_out_option
-@click.option(
-    "--column",
-    "columns",
-    metavar="PATH=HEADER",
-    multiple=True,
-    callback=paired,
-    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
-)
+@stock_column_option
 @table_options
 @click.option("--replications", type=COUNT, help="Histories for each price. Default: 131072.")
 @click.option("--precision", type=float, help="Run until the half-width is this share of the cost.")

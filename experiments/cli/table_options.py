@@ -72,3 +72,13 @@ def complain_of(doubts: Iterable["Doubt"]) -> None:
     """Beside JSON, a person still sees the doubts."""
     for each in doubts:
         complain(f"Doubt: {each.message}")
+
+
+stock_column_option = click.option(
+    "--column",
+    "columns",
+    metavar="PATH=HEADER",
+    multiple=True,
+    callback=paired,
+    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
+)

@@ -34,13 +34,10 @@ def first_rows(path: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
 def questions(sources: Iterable[Doubt | Exception]) -> list[dict[str, Any]]:
     found = []
     for each in sources:
-        asked = (
-            each._question
-            if isinstance(each, Doubt)
-            else each.question
-            if isinstance(each, Unanswered)
-            else None
-        )
+        if isinstance(each, Doubt):
+            asked = each._question
+        else:
+            asked = each.question if isinstance(each, Unanswered) else None
         if asked:
             answers = [
                 {"when": capitalised(x.when), "options": plain(x.options)} for x in asked.choices
