@@ -22,6 +22,7 @@ FOLDER = Path(__file__).parent
 PACKAGES = ("simulator", "validation", "experiments", "wearcast")
 FILES = {
     "stock.csv": "serial,x\n007,1500\n012,2500\n",
+    "ages.csv": "serial,asset.age,count\n007,12,2\n012,30,1\n",
     "lives.csv": "hours,status,cost\n410,F,9\n780,F,14\n950,F,11\n1320,F,8\n1500,S,\n1600,S,\n",
     "fitted.toml": """
         warranty.length = 2
@@ -31,6 +32,32 @@ FILES = {
         fit_covariance = { of = ["log_scale"], matrix = [[0.01]] }
         [policy.long]
         warranty.length = 3
+    """,
+    "log.csv": "serial,sold,failed,cost,model\n"
+    + "".join(
+        f"{unit},2023-{1 + unit % 12:02}-10,{failed},{failed and 200 + unit},{'AB'[unit % 2]}\n"
+        for unit in range(100, 140)
+        for failed in [f"2024-{1 + unit % 7:02}-{1 + unit % 28:02}" if unit % 3 else ""]
+    ),
+    "loads.csv": "hours,status,load\n"
+    + "".join(
+        f"{900 + 37 * (n * n % 23) - 90 * (n % 4)},{'FFS'[n % 3]},{n % 4}\n" for n in range(30)
+    ),
+    "cover.toml": """
+        time_unit = "month"
+        warranty.length = 24
+        [component.pump]
+        life = { law = "weibull", shape = 2, scale = 30 }
+        failure_cost = 100
+    """,
+    "goal.toml": """
+        parameters.w = 1
+        warranty.length = "w"
+        optimise.w.between = [1, 4]
+        goal = { maximise = "w", subject_to = ["cost <= 100"] }
+        [component.pump]
+        life = { law = "weibull", shape = 2, scale = 2 }
+        failure_cost = 100
     """,
 }
 COMMANDS = (
@@ -50,6 +77,17 @@ COMMANDS = (
     "reproduce virtual-age",
     "examples",
     "examples mechatronic",
+    "simulate used-truck --replications 4096",
+    "simulate pump-station --replications 64",
+    "trace pump-station",
+    "optimise {}/goal.toml",
+    "price used-truck --replications 4096",
+    "price {}/cover.toml --table {}/ages.csv --replications 4096",
+    "fit {}/log.csv --cutoff 2024-12-31 --time-unit month --law weibull --at 12 --by model",
+    "fit {}/log.csv --cutoff 2024-12-31 --repair minimal --forecast 100 --scenario {}/new.toml",
+    "fit {}/loads.csv --covariate load",
+    "forecast {}/cover.toml --as-of 2024-05-31 --contracts {}/log.csv --claims {}/log.csv"
+    " --group model --planned-sales 2 --for 3 --replications 256",
 )
 
 
@@ -126,7 +164,9 @@ def estimates(name):
     versions = {"": scenario, **{each: scenario.with_policy(each) for each in scenario.policies}}
     found = {}
     for policy, version in versions.items():
-        result = simulate(version, replications=4096, sampling="plain", seed=7).to_dict()
+        # One history of a fleet has thousands of events.
+        histories = 32 if "operation" in version.to_dict() else 4096
+        result = simulate(version, replications=histories, sampling="plain", seed=7).to_dict()
         found[policy] = {
             key: result[key] for key in ("estimate", "breakdown", "failures", "events")
         }
