@@ -10,10 +10,10 @@ demo: .venv/installed
 	@$(BIN)/wearcast optimise mechatronic
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal
+	$(BIN)/python -m pytest -q -n auto --dist worksteal $(PYTEST_FLAGS)
 
 test-long: .venv/installed-test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m long
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m long $(PYTEST_FLAGS)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
