@@ -74,6 +74,10 @@ _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 
 
+class ChainedComparison(ValueError):
+    """Such as a < b < c."""
+
+
 class _Parser:
     """Recursive descent, a method for each level of precedence."""
 
@@ -86,9 +90,9 @@ class _Parser:
         return self.tokens.pop() if self.tokens[-1] in wanted else ""
 
     def unexpected(self, wanted: str) -> ValueError:
-        found = f"'{self.tokens[-1]}'" if self.tokens[-1] else "its end"
+        token = f"'{self.tokens[-1]}'" if self.tokens[-1] else "its end"
         hint = " (write numbers as 1234.5)" if self.tokens[-1] == "," else ""
-        return ValueError(f"the expression has {found} where {wanted} should be{hint}")
+        return ValueError(f"the expression has {token} where {wanted} should be{hint}")
 
     def close(self) -> None:
         if not self.take(")"):
@@ -100,7 +104,7 @@ class _Parser:
             self.sum()
             self.steps.append((symbol, 2))
             if self.take(*_COMPARISONS):
-                raise ValueError("comparisons do not chain; write (a < b) * (b < c)")
+                raise ChainedComparison("comparisons do not chain; write (a < b) * (b < c)")
 
     def sum(self) -> None:
         self.product()

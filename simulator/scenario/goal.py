@@ -91,10 +91,8 @@ def _comparison(limit: str) -> tuple[Program, str]:
     """The steps that give its two sides, and the relation between them."""
     try:
         *sides, last = expressions.parse(limit)
-    except ValueError as error:
-        if "do not chain" in str(error):
-            raise ValueError("comparisons do not chain; write each as a limit of its own") from None
-        raise
+    except expressions.ChainedComparison:
+        raise ValueError("comparisons do not chain; write each as a limit of its own") from None
     if not isinstance(last, tuple) or last[0] not in _EXCESSES:
         raise ValueError(_ONE_COMPARISON)
     return tuple(sides), last[0]

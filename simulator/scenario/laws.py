@@ -106,12 +106,13 @@ def _mixture(value: dict[str, Any], parameters: Parameters, also: tuple[str, ...
     if not (isinstance(written, list) and written):
         raise Fault("must be a list of laws", "of")
     laws = []
-    for place, each in enumerate(written, 1):
+    for position, each in enumerate(written, 1):
         try:
             laws.append(_law(each, parameters, also))
         except ValueError as error:
-            key = "".join(f", {key}" for key in getattr(error, "keys", ()))
-            raise Fault(f"law {place}{key}: {error}", "of") from None
+            fault = Fault.within(error)
+            problem = f"{', '.join([f'law {position}', *fault.keys])}: {fault}"
+            raise Fault(problem, "of", parameters=fault.parameters) from None
     kept = _weighted(laws, value, parameters, "law")
     return Mixture(tuple(kept), tuple(kept.values())) if len(kept) > 1 else next(iter(kept))
 

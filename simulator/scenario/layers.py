@@ -6,9 +6,9 @@ from typing import Any
 
 from simulator.model import expressions
 from simulator.scenario import paths
-from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Place, ScenarioError, lookup
 from simulator.scenario.structure import keys_below
-from simulator.support.errors import InputError, suggest
+from simulator.support.errors import suggest
 from simulator.support.text import show
 
 _UNSET = object()
@@ -36,6 +36,7 @@ def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
     components = dict(components) if isinstance(components, dict) else {}
     components.update({name: None for table, name in sorted(added) if table == "component"})
     document, origins, touched = dict(place.document), dict(place.origins), []
+    labels = dict(place.layers)
     owned = {id(document): document}
     # A named path beats `*`, so it comes later.
     for pattern, value, written in sorted(changes, key=lambda change: "*" not in change[0]):
@@ -46,9 +47,9 @@ def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
             problem = problem or _put(document, keys, value, owned)
             if problem:
                 raise _refusal(place, layer, written, value, problem)
-            origins[keys] = f"{layer.label} {written}"
+            origins[keys], labels[keys] = f"{layer.label} {written}", layer.label
             touched.append(keys)
-    return Place(place.source, document, origins), touched
+    return Place(place.source, document, origins, labels), touched
 
 
 def _changes(layer: Layer, place: Place) -> Iterator[tuple[Keys, Any, str]]:
@@ -60,9 +61,10 @@ def _changes(layer: Layer, place: Place) -> Iterator[tuple[Keys, Any, str]]:
             raise _refusal(place, layer, path, value, str(error)) from None
 
 
-def _refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> InputError:
+def _refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> ScenarioError:
     shown = "" if value is _UNSET else f" = {show(value)[:120]}"
-    return InputError(f"{place.source}: {path}{shown} (from {layer.label}): {problem}")
+    message = f"{place.source}: {path}{shown} (from {layer.label}): {problem}"
+    return ScenarioError(message, [layer.label])
 
 
 def _put(document: dict[str, Any], keys: Keys, value: Any, owned: dict[int, Any]) -> str:

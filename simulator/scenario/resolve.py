@@ -7,15 +7,14 @@ from simulator.model.equipment import Group, Structure
 from simulator.model.model import Model
 from simulator.scenario import schema
 from simulator.scenario.equipment import resolve_equipment
-from simulator.scenario.messages import Place
+from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
 from simulator.scenario.pricing import check_pricing
 from simulator.scenario.timelines import check_timeline, resolve_timeline
-from simulator.support.errors import InputError
 
 
-class ForbiddenPlan(InputError):
+class ForbiddenPlan(ScenarioError):
     """An upgrade off an overhaul, where the penalty is infinite."""
 
 
@@ -74,7 +73,8 @@ def _check_model(place: Place, model: Model) -> None:
     for work in model.planned_work:
         if work.charges.get("penalty") == math.inf:
             instant = next(each for each in model.plan if work in each.work)
-            raise ForbiddenPlan(
-                f"{place.label('lifecycle', 'upgrade_times')}: the upgrade at {instant.time:g} is "
-                "not at an overhaul, which off_overhaul_penalty = inf forbids"
+            problem = (
+                f"the upgrade at {instant.time:g} is not at an overhaul, which "
+                "off_overhaul_penalty = inf forbids"
             )
+            raise place.error(problem, "lifecycle", "upgrade_times", kind=ForbiddenPlan)

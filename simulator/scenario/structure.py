@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from simulator.model import expressions, ranges
 from simulator.scenario import values
 from simulator.scenario.hints import other_word
-from simulator.scenario.messages import Keys, Place
+from simulator.scenario.messages import Fault, Keys, Place
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
@@ -114,15 +114,14 @@ def _refusal(place: Place, details: Any) -> InputError:
     keys = tuple(key for key in details["loc"] if isinstance(key, str))
     kind = details["type"]
     if kind == "value_error":
-        cause = details["ctx"]["error"]
-        keys += getattr(cause, "keys", ())
+        fault = Fault.within(details["ctx"]["error"], *keys)
         # The fault may lie in a parameter that a layer set.
-        changed = [
-            f"{path[1]} is from {origin}"
-            for path, origin in place.origins.items()
-            if path[0] == "parameters" and f" {path[-1]} = " in str(cause)
-        ]
-        return place.error(str(cause) + (f" ({'; '.join(changed)})" if changed else ""), *keys)
+        quoted = [("parameters", name) for name in fault.parameters]
+        changed = [path for path in place.origins if path in quoted]
+        origins = "; ".join(f"{path[1]} is from {place.origins[path]}" for path in changed)
+        return place.error(
+            f"{fault} ({origins})" if changed else str(fault), *fault.keys, also=changed
+        )
     if keys == ("goal", "subject_to"):
         return place.error('must be a list of limits in quotes, such as ["claims <= 300"]', *keys)
     if kind == "extra_forbidden":

@@ -33,26 +33,27 @@ def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float
     if allowed is not ANY and abs(result) < 1 / HUGE:
         result = 0.0
     if not allowed.holds(result):
-        raise Fault(f"{_outcome(value, result, parameters)}must be {allowed.wanted}")
+        raise _out_of_range(value, result, parameters, allowed.wanted)
     if HUGE < abs(result) < math.inf:
-        raise Fault(f"{_outcome(value, result, parameters)}must be smaller than {HUGE:g}")
+        raise _out_of_range(value, result, parameters, f"smaller than {HUGE:g}")
     return result
 
 
-def _outcome(value: Any, result: float, parameters: Parameters) -> str:
+def _out_of_range(value: Any, result: float, parameters: Parameters, wanted: str) -> Fault:
     if not isinstance(value, str):
-        return ""
+        return Fault(f"must be {wanted}")
     used = sorted(expressions.names(expressions.parse(value)) & parameters.keys())
     given = ", ".join(f"{name} = {parameters[name]:g}" for name in used)
-    found = "is not a number" if math.isnan(result) else f"gives {result:g}"
-    return f"{found}{' with ' + given if given else ''}; it "
+    outcome = "is not a number" if math.isnan(result) else f"gives {result:g}"
+    problem = f"{outcome}{' with ' + given if given else ''}; it must be {wanted}"
+    return Fault(problem, parameters=used)
 
 
 def whole(value: Any, parameters: Parameters, lowest: int = 0) -> int:
     allowed = Range(f"a whole number, {lowest} or more", lowest - 1e-9)
     result = number(value, parameters, allowed)
     if abs(result - round(result)) >= 1e-9:
-        raise Fault(f"{_outcome(value, result, parameters)}must be {allowed.wanted}")
+        raise _out_of_range(value, result, parameters, allowed.wanted)
     return round(result)
 
 
@@ -68,7 +69,8 @@ def entries(value: list[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
         try:
             result.append(read(each))
         except ValueError as error:
-            raise Fault(f"the entry {show(each)}: {error}") from None
+            quoted = Fault.within(error).parameters
+            raise Fault(f"the entry {show(each)}: {error}", parameters=quoted) from None
     return tuple(result)
 
 
@@ -78,7 +80,7 @@ def entry(table: dict[str, Any], key: str, read: Callable[..., T], *arguments: A
     try:
         return read(table[key], *arguments)
     except ValueError as error:
-        raise Fault(str(error), key, *getattr(error, "keys", ())) from None
+        raise Fault.within(error, key) from None
 
 
 def only(table: dict[str, Any], known: Collection[str]) -> None:

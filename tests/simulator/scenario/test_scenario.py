@@ -1,5 +1,6 @@
 import codecs
 import math
+import pickle
 import tomllib
 
 import jsonschema
@@ -8,7 +9,7 @@ import pytest
 from experiments import example, examples
 from experiments.configs.catalogue import example_text
 from simulator import InputError, Scenario, schema, simulate
-from simulator.scenario import layers_of
+from simulator.scenario import ScenarioError, layers_of
 from tests.helpers import exponential, owned, sold, weibull
 
 POWER = "component.power"
@@ -239,3 +240,28 @@ def test_thousands_of_policies_share_one_table_of_them():
     assert layered.under("p0").tables.policy is layered.under("p1").tables.policy
     with pytest.raises(InputError, match=r"policy\.a = 1: must be a table"):
         Scenario({"lifecycle": {"horizon": 1}, "policy": {"a": 1}})
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "sources"),
+    [
+        ({"w": 1500}, {f"{POWER}.life.shape": -1}, ("second",)),
+        ({f"{POWER}.life.shape": -1}, {"w": 1500}, ("first",)),
+        ({"w": 1500}, {"warranty.lenght": 3}, ("second",)),
+        ({"w": -1}, {f"{POWER}.failure_cost": 3}, ("first",)),
+        ({"w": 5}, {f"{POWER}.life.shape": "1 - w"}, ("second", "first")),
+        (
+            {"w": 5},
+            {f"{POWER}.life": {"law": "mixture", "of": [weibull("1 - w", 2)]}},
+            ("second", "first"),
+        ),
+        ({"w": 5}, {f"{POWER}.repair": "kijima-1"}, ()),
+    ],
+)
+def test_a_refusal_lists_the_layers_that_its_message_names(first, second, sources):
+    layered = layers_of(example("mechatronic")).changed("first", first).changed("second", second)
+    with pytest.raises(ScenarioError) as caught:
+        layered.checked()
+    error = pickle.loads(pickle.dumps(caught.value))
+    assert error.sources == sources
+    assert set(error.sources) == {x for x in ("first", "second") if f"from {x}" in str(error)}
