@@ -4,7 +4,6 @@ from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.operation import availability_sentence, share
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
-    amount,
     band,
     heading,
     how_run,
@@ -13,7 +12,7 @@ from experiments.reporting.simulation import (
 )
 from simulator import Comparison
 from simulator.support import formatting
-from simulator.support.formatting import availability_interval, money, money_interval
+from simulator.support.formatting import amount, availability_interval, money, money_interval
 
 _MOST_NAMED = 6
 
@@ -22,8 +21,8 @@ def _headline(result: Comparison) -> str:
     best, objective = result.policies[result.best], formatting.objective_name(result.objective)
     value = best.estimate.mean, best.estimate.half_width
     if result.tied or len(result.policies) == 1:
-        found = amount(result, result.objective, money(*value))
-        return f"{_tie(result)} The expected {objective} is about {found}."
+        expected = amount(result, result.objective, money(*value))
+        return f"{_tie(result)} The expected {objective} is about {expected}."
     # The first policy is the yardstick, unless it wins: then the runner-up is.
     sign = -1 if result.objective == "profit" else 1
     first, *rest = result.policies
@@ -36,7 +35,10 @@ def _headline(result: Comparison) -> str:
         result, result.objective, value, (sign * lead, error), other, sold=sold
     )
     outcome += availability_sentence(best.availability)
-    return f"The best of these policies is {result.best}. {outcome}"
+    if result.objective == "profit":
+        return f"The best of these policies is {result.best}. {outcome}"
+    # With no income to weigh, the cheapest may only be the one that gives the least cover.
+    return f"Of these policies, {result.best} costs least. {outcome}"
 
 
 def _tie(result: Comparison) -> str:
@@ -72,7 +74,8 @@ def _table(result: Comparison) -> TextTable:
             row += [plausible_range(each.uncertainty), f"{each.chance_best:.0%}"]
         rows.append(row)
     if len(rows[0]) > len(headings):
-        headings += ["range over the fit", "chance of being best"]
+        winning = "being best" if result.objective == "profit" else "costing least"
+        headings += ["range over the fit", f"chance of {winning}"]
     return TextTable(headings, rows)
 
 

@@ -9,7 +9,7 @@ from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTot
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines
-from simulator.support.formatting import capitalised, count, figure, money, percent
+from simulator.support.formatting import capitalised, count, figure, money, percent, with_currency
 
 # A page shows the largest groups, and the JSON and the workbook have them all.
 _GROUPS = 40
@@ -40,8 +40,10 @@ def forecast_page(result: Forecast) -> Page:
     )
 
 
-def _sum(result: Forecast, value: float) -> str:
-    return f"{money(value, result.total.std_error, result.total.high)} {result.currency}".strip()
+def _sum(result: Forecast, *values: float) -> str:
+    """One sum of money, or the range between two."""
+    ends = (money(value, result.total.std_error, result.total.high) for value in values)
+    return with_currency(" to ".join(ends), result.currency)
 
 
 def _headline(result: Forecast) -> str:
@@ -59,8 +61,7 @@ def _headline(result: Forecast) -> str:
         said.append(
             f"{planned if counts['planned'] else 'Expect'} to pay {_sum(result, total.paid)} on "
             f"{figure(total.claims, digits=3)} claims by {result.periods[-1].end} "
-            f"({percent(result.confidence)} range: {money(total.low, total.std_error, total.high)} "
-            f"to {_sum(result, total.high)})."
+            f"({percent(result.confidence)} range: {_sum(result, total.low, total.high)})."
         )
     if total.visits:
         said.append(f"Visits add {_sum(result, total.visits)}.")

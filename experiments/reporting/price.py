@@ -16,6 +16,7 @@ from simulator.support.formatting import (
     money_interval,
     percent,
     setting,
+    with_currency,
 )
 from simulator.support.options import option
 
@@ -63,7 +64,7 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
         return "Nothing could be priced."
 
     def amount(row: PriceRow) -> str:
-        return f"{_price(row)} {result.currency}".strip()
+        return with_currency(_price(row), result.currency)
 
     def at(row: PriceRow) -> str:
         cells = ", ".join(f"{name} = {setting(value)}" for name, value in row.point.items())
@@ -72,17 +73,17 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
     low, high = (end(priced, key=lambda row: row.price or 0.0) for end in (min, max))
     if len(priced) == 1:
         assert low.expected_cost
-        cost = f"{money(low.expected_cost.mean, low.expected_cost.half_width)} {result.currency}"
-        text = f"charge {amount(low)} a contract{at(low)}. The cover's expected cost is {cost}"
+        cost = money(low.expected_cost.mean, low.expected_cost.half_width)
+        cost = with_currency(cost, result.currency)
+        text = f"charge {amount(low)} a contract{at(low)}. The cover's expected cost is {cost}."
     else:
-        text = f"charge from {amount(low)}{at(low)} to {amount(high)}{at(high)} a contract"
-    text = f"{text.strip()}."
+        text = f"charge from {amount(low)}{at(low)} to {amount(high)}{at(high)} a contract."
     if counts := result._points.counts:
         each = [(n, row) for n, row in zip(counts, result.rows, strict=True) if not row.message]
         total = sum(n * (row.price or 0.0) for n, row in each)
         error, units = sum(n * row._error for n, row in each), sum(n for n, _ in each)
-        text += f" For {count(units, 'unit')} that is {money(total, error)} {result.currency}"
-        text = f"{text.strip()} in all."
+        in_all = with_currency(money(total, error), result.currency)
+        text += f" For {count(units, 'unit')} that is {in_all} in all."
     if result.errors:
         text = f"for the rest, {text}"
     return f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
@@ -131,7 +132,7 @@ def _method(result: Prices) -> str:
             f"a contract's share of the sum that covers a book of {terms.units:,} with a chance of "
             f"{percent(terms.confidence)}"
         )
-    fixed = f"{money(terms.fixed_cost)} {result._layered.tables.currency}".strip()
+    fixed = with_currency(money(terms.fixed_cost), result.currency)
     loads = [
         f"a fixed cost of {fixed}",
         f"{percent(terms.commission)} commission",

@@ -28,8 +28,8 @@ class SweepView:
 
     def _amount(self, row: ExperimentRow) -> str:
         estimate = expected(row)
-        unit = formatting.money_unit(self.result, self.ranking.objective)
-        return f"{money(estimate.mean, estimate.half_width)} {unit}".strip()
+        number = money(estimate.mean, estimate.half_width)
+        return formatting.amount(self.result, self.ranking.objective, number)
 
     def _worth(self, row: ExperimentRow) -> str:
         """By what the rows are ranked."""

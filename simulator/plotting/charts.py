@@ -95,7 +95,9 @@ def distribution(
         axes.hist(shown.tolist(), 50, weights=[1 / sample.size] * shown.size, color=BLUE)
     worst = np.quantile(sample, 0.05 if objective == "profit" else 0.95, method="inverted_cdf")
     for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
-        label = f"{name}: {formatting.money(value)} {short(result.currency)}".strip()
+        label = (
+            f"{name}: {formatting.with_currency(formatting.money(value), short(result.currency))}"
+        )
         axes.axvline(value, color=RED, linestyle=style, label=label, linewidth=1.2)
     axes.set_ylim(bottom=0)
     add_legend(axes, 2, lent=ax is not None)

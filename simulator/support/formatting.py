@@ -1,6 +1,7 @@
 """Numbers and terms as people read them, the same in tables, plots and reports."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any, cast
 
@@ -37,6 +38,8 @@ _TIME_WORDS = (
     "cycle",
     "mile",
 )
+# A symbol, perhaps with its country's letters, as in US$. K$ and M$ are multiples, and follow.
+_LEADING_SYMBOL = re.compile(r"(?![KM].$)[A-Z]{0,3}[$£¥]|[€￥₹₩₪₱₦₺฿₡₲₵₭₿]")
 
 
 def term_name(term: str) -> str:
@@ -47,12 +50,34 @@ def objective_name(objective: Objective) -> str:
     return objective.replace("_", " ")
 
 
+def symbol_goes_first(currency: str) -> bool:
+    return bool(_LEADING_SYMBOL.fullmatch(currency.strip()))
+
+
+def with_currency(text: str, currency: str) -> str:
+    """A formatted sum, or a range "A to B", as people write it: £92, -£92, $1 to $2, or 92 kr."""
+    currency = currency.strip()
+    if not symbol_goes_first(currency):
+        return f"{text} {currency}".strip()
+    return re.sub(r"(?:^|(?<= to ))[-+−]?(?=\d)", lambda sign: sign[0] + currency, text)
+
+
+def _per_time(result: Result, objective: Objective) -> str:
+    return f" per {result.time_unit or 'unit of time'}" if objective == "cost_rate" else ""
+
+
+def amount(result: Result, objective: Objective, number: str) -> str:
+    """A formatted value of the objective with its unit, such as "£92" or "£92 per year"."""
+    if objective == GOAL_VALUE:
+        return number
+    return with_currency(number, result.currency) + _per_time(result, objective)
+
+
 def money_unit(result: Result, objective: Objective) -> str:
-    """Such as "$", or "$ per year" for a rate."""
+    """For a heading or an axis: such as "$", or "$ per year" for a rate."""
     if objective == GOAL_VALUE:
         return ""
-    per = f"per {result.time_unit or 'unit of time'}" if objective == "cost_rate" else ""
-    return f"{result.currency} {per}".strip()
+    return (result.currency + _per_time(result, objective)).strip()
 
 
 def axis_label(result: Result, objective: Objective) -> str:
@@ -106,8 +131,8 @@ def money_interval(estimate: Estimate, beside: float = 0.0) -> str:
 
 def summary(result: Result, objective: Objective, estimate: Estimate) -> str:
     """An estimate in a few words, for a result's `repr`."""
-    value = f"{money(estimate.mean, estimate.half_width)} {money_unit(result, objective)}"
-    return f"{objective_name(objective)} {value.strip()} ({money_interval(estimate)})"
+    value = amount(result, objective, money(estimate.mean, estimate.half_width))
+    return f"{objective_name(objective)} {value} ({money_interval(estimate)})"
 
 
 def gain_share(share: float) -> str:

@@ -18,7 +18,7 @@ from simulator.support.results import Result
 from tests.helpers import exponential, json_of, sold, wearcast
 from validation import closed_form
 
-EUROS = Result(name="", currency="€", time_unit="year")
+KRONOR = Result(name="", currency="kr", time_unit="year")
 
 
 def lines(*arguments):
@@ -29,7 +29,7 @@ def lines(*arguments):
 def test_an_offer_is_put_in_the_trades_words():
     # Claims cost 100 a year, so the profit is 1,000 - 100 w: 900 as written, and 950 at best.
     changes = {
-        "currency": "€",
+        "currency": "kr",
         "time_unit": "year",
         "dealer.sale_price": 1000,
         "optimise": {
@@ -40,7 +40,7 @@ def test_an_offer_is_put_in_the_trades_words():
     offer = sold(exponential(1), 1, 2, failure_cost=100, upgrade={"cost": 5}, changes=changes)
     page = optimum_page(optimise(offer, tolerance=0.05))
     assert page.headline == (
-        "Sell it as it is, with a 0.5-year warranty. That earns 950.00 € a unit, 50.00 € (5.6%) "
+        "Sell it as it is, with a 0.5-year warranty. That earns 950.00 kr a unit, 50.00 kr (5.6%) "
         "more than the present offer."
     )
     assert "checked against the simulation, before the search and at the answer" in page.method
@@ -70,16 +70,16 @@ def test_a_unit_with_a_fixed_upgrade_is_not_sold_as_it_is():
 @pytest.mark.parametrize(
     ("objective", "value", "gain", "words"),
     [
-        ("profit", 1728.32, 91.6543, "That earns 1,728 €, 92 € (5.6%) more than X."),
-        ("profit", -20, 30, "That loses 20.00 €, 30.00 € (60.0%) less than X."),
-        ("profit", 20, 30, "That earns 20.00 €, 30.00 € better than X."),
-        ("cost", 110, -10, "That costs 110.00 €, 10.00 € (10.0%) more than X."),
-        ("cost", 5000, 0.25, "That costs 5,000 €, 0.25 € (0.005%) less than X."),
-        ("cost", 7, math.inf, "That costs 7.00 €; X is not allowed."),
+        ("profit", 1728.32, 91.6543, "That earns 1,728 kr, 92 kr (5.6%) more than X."),
+        ("profit", -20, 30, "That loses 20.00 kr, 30.00 kr (60.0%) less than X."),
+        ("profit", 20, 30, "That earns 20.00 kr, 30.00 kr better than X."),
+        ("cost", 110, -10, "That costs 110.00 kr, 10.00 kr (10.0%) more than X."),
+        ("cost", 5000, 0.25, "That costs 5,000 kr, 0.25 kr (0.005%) less than X."),
+        ("cost", 7, math.inf, "That costs 7.00 kr; X is not allowed."),
     ],
 )
 def test_a_gain_reads_rightly_whatever_its_sign(objective, value, gain, words):
-    assert outcome_sentence(EUROS, objective, (value, 0), (gain, 0), "X", sold=False) == words
+    assert outcome_sentence(KRONOR, objective, (value, 0), (gain, 0), "X", sold=False) == words
 
 
 def test_an_interval_of_money_is_never_printed_narrower_than_it_is():
@@ -91,7 +91,21 @@ def test_overwritten_policies_are_named_first_and_none_is_best_among_equals():
     first, headline, *_ = lines("compare", "mechatronic", "--set", "component.*.upgrade.degree=0.5")
     assert first.startswith("--set component.*.upgrade.degree has overwritten the policies")
     assert "same result" in headline and "best" not in headline and "sell-as-is" not in headline
-    assert lines("compare", "mechatronic", "--set", "w=2100")[0].startswith("The best of these")
+    assert lines("compare", "mechatronic", "--set", "w=2100")[0].startswith(
+        "Of these policies, recondition costs least. That costs"
+    )
+
+
+def test_a_policy_is_called_best_only_where_there_is_income_to_weigh():
+    # Claims cost 100 a year, and each year of cover adds 300 to the price.
+    cover = sold(exponential(1), 1, 2, failure_cost=100).to_dict()
+    cover["policy"] = {"short": {"warranty.length": 1}, "long": {"warranty.length": 2}}
+    cost = comparison_page(compare(Scenario(cover), replications=512)).headline
+    assert cost.startswith("Of these policies, short costs least.") and "best" not in cost
+    cover["policy"]["long"]["dealer.sale_price"] = 1300
+    offer = Scenario(cover | {"dealer": {"sale_price": 1000}})
+    profit = comparison_page(compare(offer, replications=512)).headline
+    assert profit.startswith("The best of these policies is long.")
 
 
 def test_only_the_policies_that_a_change_alters_are_called_overwritten():
@@ -113,8 +127,9 @@ def test_a_doubt_comes_before_the_headline():
 
 
 def test_the_same_sum_is_given_once():
-    (reserve,) = [x for x in lines("simulate", "mechatronic", "--units", 40) if "expect " in x]
-    assert re.match(r"For 40 units, expect claims of [\d,]+ \$\. A reserve", reserve)
+    said = lines("simulate", "mechatronic", "--units", 40, "--set", "currency=kr")
+    (reserve,) = [x for x in said if "expect " in x]
+    assert re.match(r"For 40 units, expect claims of [\d,]+ kr\. A reserve", reserve)
 
 
 def test_each_component_has_a_line_and_a_report_lists_its_inputs(tmp_path):

@@ -49,7 +49,7 @@ def test_a_report_in_a_real_browser(tmp_path):
     run(Scenario(document | odd), tmp_path, workers=1)
     seen = seen_in_a_browser(tmp_path)
     assert seen["title"] == ODD
-    assert "recondition device" in seen["headline"] and "1,973 $" in seen["headline"]
+    assert "recondition device" in seen["headline"] and "$1,973" in seen["headline"]
     assert seen["headlineTop"] < 300 and seen["overflow"] == seen["scripts"] == 0
     # The whole sweep comes before the one point that is shown in detail, and the checks last.
     wanted = ["The policies", "The best comp", "Where the money", "How good or bad", "The checks"]
