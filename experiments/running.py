@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Findings, detail_of, total_notes, totals_of
 from experiments.batch.fingerprint import fingerprint
-from experiments.batch.folder import JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
+from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
 from experiments.batch.points import Points, sweep_points
 from experiments.batch.ranking import Ranking
 from experiments.batch.resuming import points_for
@@ -22,6 +22,7 @@ from experiments.optimisation.optimiser import Optimiser
 from simulator.estimation.objective import labels
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.errors import InputError
+from simulator.support.files import declare_folder, declare_inputs, declare_outputs, guards_files
 from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED, option
 from simulator.support.progress import announce, progress
@@ -38,6 +39,7 @@ _FEW_ROWS = 256
 _MOST_NOTES = 8
 
 
+@guards_files
 def run(
     scenario: Scenario,
     out: str | os.PathLike[str],
@@ -119,6 +121,9 @@ def run(
         [2066, 1973]
     """
     layered = layers_of(scenario)
+    declare_inputs(scenario=layered.source, table=table, reading=reading)
+    declare_outputs(save_reading=save_reading)
+    declare_folder("out", out, FILES)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
     by_policy = policies_of(layered, policies)
     choices = {

@@ -19,6 +19,8 @@ from simulator.support.results import plain
 FORMAT = 1
 RECORD, JOURNAL, TABLE, REPORT = "run.json", "points.jsonl", "results.csv", "report.html"
 WORKBOOK, LOCK = "results.xlsx", ".lock"
+_RESULTS = (RECORD, JOURNAL, TABLE, WORKBOOK, REPORT)
+FILES = (*_RESULTS, LOCK)
 # The workers of a run that was killed take a moment to let go.
 _LOCK_SECONDS = 0.5
 # A kill loses no row. A power cut loses those since the last sync, and they are done again.
@@ -111,8 +113,7 @@ class Folder:
 
     def _stored_versions(self) -> dict[str, str]:
         """Those that began this experiment here, if any. Raises InputError if another is here."""
-        ours = (RECORD, JOURNAL, TABLE, WORKBOOK, REPORT)
-        if not any((self.path / name).exists() for name in ours):
+        if not any((self.path / name).exists() for name in _RESULTS):
             return {}
         try:
             stored = json.loads((self.path / RECORD).read_bytes())

@@ -22,6 +22,8 @@ from experiments.cli import (
 )
 from experiments.cli.output import complain
 from experiments.cli.streams import guarded_streams
+from simulator.support.errors import InputError, WorkerError
+from simulator.support.files import file_guard
 from simulator.support.options import on_command_line
 from simulator.support.text import MissingFont
 
@@ -53,20 +55,19 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         ctx.call_on_close(partial(on_command_line.reset, on_command_line.set(True)))
         ctx.with_resource(_warnings_in_words())
+        guard = ctx.with_resource(file_guard())
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
             complain("Interrupted.")
             ctx.exit(130)
-        except (click.ClickException, click.exceptions.Exit):
-            raise
-        except (ValueError, RuntimeError, MemoryError) as error:
-            from simulator.support.errors import InputError, WorkerError
-
-            if not isinstance(error, InputError | WorkerError | MemoryError):
-                raise
+        except (InputError, WorkerError, MemoryError) as error:
             complain(f"Error: {str(error) or 'out of memory'}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        finally:
+            # A command that ended without an answer may already have replaced a file.
+            for note in guard.notes:
+                complain(f"Note: {note}")
 
 
 @click.group(

@@ -81,11 +81,11 @@ def forecast(
 ) -> None:
     """Claims by month on the contracts in force, and the reserve for them."""
     import experiments
-    from experiments.forecasting.sheets import check_out, write_forecast
+    from experiments.forecasting.sheets import declare_out, write_forecast
     from experiments.reporting.forecast import forecast_page
 
     if out is not None:
-        check_out(out, (options["contracts"], options["claims"]))
+        declare_out(out)
     result = experiments.forecast(scenario, **options)
     complain_of(result.doubts if as_json else ())
     deliver(result, forecast_page, as_json, report, plot)

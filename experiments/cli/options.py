@@ -1,6 +1,5 @@
 """Options that several commands share."""
 
-import os
 from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import click
 
 from experiments.cli.output import complain, show_progress
+from simulator.support.files import declare_outputs
 
 Command: TypeAlias = Callable[..., Any]
 
@@ -54,8 +54,8 @@ class _OutputFile(_ParamType):
         path = str(value)
         if not path.lower().endswith(self.endings):
             self.fail(f"{path!r} must end in {' or '.join(self.endings)}", param, ctx)
-        if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path) or "."):
-            self.fail(f"{path!r} must be a file in a folder that exists", param, ctx)
+        assert param and param.name
+        declare_outputs(**{param.name: path})
         return path
 
 

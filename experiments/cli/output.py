@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from experiments.reporting.page import Page, TextTable
+from simulator.support.files import with_file_notes, write_whole
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -38,6 +39,7 @@ def deliver(
     plot: str | None = None,
 ) -> None:
     """Print a result, and only then write its files, so that a full disk loses nothing."""
+    result = with_file_notes(result)
     if as_json:
         print_json(result.to_dict())
         for note in result.notes:
@@ -50,7 +52,6 @@ def deliver(
         write_report(page(result), report)
     if plot:
         from simulator.plotting.saving import picture
-        from simulator.support.files import write_whole
 
         write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
 

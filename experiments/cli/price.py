@@ -1,6 +1,5 @@
 """The command `price`."""
 
-import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -51,9 +50,6 @@ def price(
     from experiments.reporting.price import price_page
     from simulator.support.spreadsheets import write_csv, write_xlsx
 
-    files = [path for path in (out, options["table"]) if path and os.path.exists(path)]
-    if len(files) == 2 and os.path.samefile(*files):
-        raise click.BadParameter("is the stock list, which would be lost", param_hint="--out")
     result = experiments.price(scenario, **options)
     drawable = any(row.price is not None for row in result.rows)
     deliver(result, price_page, as_json, report, plot if drawable else None)

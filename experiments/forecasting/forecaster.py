@@ -15,7 +15,7 @@ from experiments.forecasting.figures import Figures
 from experiments.forecasting.futures import live_units, simulate_futures
 from experiments.forecasting.notes import log_notes, log_warnings
 from experiments.forecasting.result import Forecast
-from experiments.forecasting.sheets import check_out, write_forecast
+from experiments.forecasting.sheets import declare_out, write_forecast
 from experiments.forecasting.survey import Survey
 from simulator.estimation.objective import labels
 from simulator.model.timelines import Warranty
@@ -24,6 +24,7 @@ from simulator.sampling.sobol import ROUND, SCRAMBLES
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.files import declare_inputs, declare_outputs, guards_files
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
@@ -48,6 +49,7 @@ _MOST_UNITS = 10**7
 _MOST_SUMS = 1 << 26
 
 
+@guards_files
 def forecast(
     scenario: Scenario,
     contracts: "FilePath | DataFrame | None" = None,
@@ -145,8 +147,10 @@ def forecast(
     confidence, seed = share_option("confidence", confidence, 0.95), seed_option(seed)
     if replications is not None:
         replications = whole_option("replications", replications, SCRAMBLES, ROUND)
+    declare_inputs(scenario=layered.source, table=contracts, log=claims, reading=reading)
+    declare_outputs(save_reading=save_reading)
     if out is not None:
-        check_out(out, (contracts, claims))
+        declare_out(out)
     main_table = contracts if claims is None else claims
     options = RecordOptions.of(
         main_table,

@@ -1,15 +1,13 @@
 """A forecast as a workbook, or as CSV files."""
 
 import os
-from collections.abc import Iterable
 from dataclasses import asdict, fields
 from pathlib import Path
-from typing import Any
 
-from experiments.forecasting.options import is_path
 from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal
 from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
+from simulator.support.files import declare_outputs
 from simulator.support.options import option
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
 from simulator.support.text import show
@@ -26,17 +24,12 @@ def _files(out: str | os.PathLike[str]) -> dict[str, Path]:
     return {"periods": path, **{x: path.with_suffix(f".{x}{path.suffix}") for x in _BESIDE}}
 
 
-def check_out(out: str | os.PathLike[str], tables: Iterable[Any]) -> None:
-    """Before any work is done."""
-    named, path = option("out", os.fspath(out)), Path(out)
-    if path.suffix.lower() not in (".xlsx", ".csv"):
-        raise InputError(f"{named}: must end in .xlsx or .csv")
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"{named}: must be a file in a folder that exists")
-    written = {each.resolve() for each in _files(out).values()}
-    for table in filter(is_path, tables):
-        if Path(table).resolve() in written:
-            raise InputError(f"{named} would overwrite {os.fspath(table)}; choose another name")
+def declare_out(out: str | os.PathLike[str]) -> None:
+    """Raises InputError, before any work is done, unless all its files may be written."""
+    if Path(out).suffix.lower() not in (".xlsx", ".csv"):
+        raise InputError(f"{option('out', os.fspath(out))}: must end in .xlsx or .csv")
+    for path in _files(out).values():
+        declare_outputs(out=path)
 
 
 def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:

@@ -15,6 +15,7 @@ from simulator.estimation.objective import labels
 from simulator.estimation.run_options import RunOptions
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.errors import InputError
+from simulator.support.files import declare_inputs, declare_outputs, guards_files
 from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED, option
 from simulator.support.progress import progress
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 _MOST_NOTES = 8
 
 
+@guards_files
 def price(
     scenario: Scenario,
     *,
@@ -95,6 +97,8 @@ def price(
         0.5
     """
     layered = layers_of(scenario)
+    declare_inputs(scenario=layered.source, table=table, reading=reading)
+    declare_outputs(save_reading=save_reading)
     terms_of(layered)
     options = RunOptions(replications, precision, max_replications, seed=seed).checked()
     choices = StockOptions.of(

@@ -25,6 +25,7 @@ from simulator import InputError, Scenario
 from simulator.engines import affordable
 from simulator.plotting.saving import picture
 from simulator.scenario import layers_of
+from simulator.support.files import CHECKSUM
 from simulator.support.options import on_command_line
 from simulator.support.results import plain
 from simulator.support.spreadsheets import Sheet, write_xlsx
@@ -123,12 +124,13 @@ def _with_open_doubts(page: Page) -> Page:
 def _fit(arguments: dict[str, Any]) -> News:
     data = arguments.pop("data", "")
     yield {"table": first_rows(data, arguments)}
+    Path(SCENARIO).unlink()
     result = simulator.fit(data, scenario=SCENARIO, **arguments)
     roles = [use.role for use in result.columns]
     yield {
         "roles": roles,
         "questions": questions(result.doubts),
-        "toml": Path(SCENARIO).read_text("utf-8"),
+        "toml": Path(SCENARIO).read_text("utf-8").rpartition(CHECKSUM)[0],
     }
     page = fit_page(data, result)
     # The columns and the doubts stand over the table, and the lines go into the scenario.

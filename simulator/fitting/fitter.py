@@ -13,10 +13,11 @@ from simulator.fitting.answer import answer, with_groups
 from simulator.fitting.candidates import CONFIDENCE
 from simulator.fitting.question import Question
 from simulator.fitting.result import Fit
-from simulator.fitting.whole_scenario import fits_by_mode, save_scenario
+from simulator.fitting.whole_scenario import fits_by_mode, scenario_text
 from simulator.records.dataset import Dataset, read_dataset
 from simulator.records.options import RecordOptions
 from simulator.records.records import AllBut
+from simulator.support.files import declare_inputs, declare_outputs, guards_files, write_toml
 from simulator.support.options import names_option
 from simulator.tables.doubts import refuse_doubts
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@guards_files
 def fit(
     data: str | os.PathLike[str] | pd.DataFrame,
     *,
@@ -91,7 +93,8 @@ def fit(
         location: Whether nothing fails before some age, which is fitted.
         covariate: The header of a column of numbers, or several. A unit's life is stretched by
             exp(effect × its value).
-        scenario: A file in which to save a whole scenario, with a component for each mode.
+        scenario: A file in which to save a whole scenario, with a component for each mode. One
+            that is there and was edited is kept beside it, as `notes` then says.
         cutoff: The day up to which a log is complete.
         cover: How long after its sale a unit's failures reach the log.
         time_unit: For a log's ages and `cover`: "hour", "day" (the default), "week", "month"
@@ -128,6 +131,8 @@ def fit(
         >>> result.failures, round(result.parameters["scale"])
         (3, 1213)
     """
+    declare_inputs(table=data, sales=sales, reading=reading)
+    declare_outputs(scenario=scenario, save_reading=save_reading)
     question = Question(
         law=law,
         repair=repair,
@@ -189,7 +194,7 @@ def fit(
         parts = (
             fits_by_mode(result, dataset, question, read) if mode is None else {str(mode): result}
         )
-        save_scenario(scenario, [data, sales, reading], parts, dataset, options.cover)
+        write_toml(scenario, scenario_text(parts, dataset, options.cover), "scenario")
     if save_reading is not None:
         options.save(save_reading, data)
     return result

@@ -1,10 +1,9 @@
 """A scenario that runs, from records alone. Comments mark what they cannot tell."""
 
 import json
-import os
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +23,6 @@ from simulator.records.records import AllBut
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
-from simulator.support.options import option
 from simulator.support.text import printable
 from simulator.support.time_units import time_unit_named
 
@@ -147,21 +145,3 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
         *components,
     ]
     return "\n".join(lines) + "\n"
-
-
-def save_scenario(
-    path: str | os.PathLike[str],
-    inputs: Sequence[object],
-    parts: Mapping[str, Fit],
-    dataset: Dataset,
-    cover: float | None,
-) -> None:
-    given = option("scenario", os.fspath(path))
-    for each in inputs if os.path.exists(path) else ():
-        if isinstance(each, str | os.PathLike) and os.path.samefile(each, path):
-            raise InputError(f"{given} is a file that was read, which would be lost")
-    text = scenario_text(parts, dataset, cover)
-    try:
-        Path(path).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{given} cannot be written: {error.strerror}") from None

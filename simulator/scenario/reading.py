@@ -8,6 +8,7 @@ from typing import Any
 
 from simulator.support import limits
 from simulator.support.errors import InputError
+from simulator.support.files import record_read
 from simulator.support.text import decode
 
 _QUOTED = re.compile(
@@ -18,6 +19,7 @@ _QUOTED = re.compile(
 
 def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[str]]:
     """The file's data, and what in its text may have been misread."""
+    record_read(path, "scenario")
     try:
         with open(path, "rb") as file:
             raw = file.read(limits.SCENARIO_BYTES + 1)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Self, TypeAlias
 
 from simulator.support.errors import InputError, suggest
-from simulator.support.files import write_whole
+from simulator.support.files import record_read, write_toml
 from simulator.support.options import option, whole_option
 from simulator.support.text import decode, show
 from simulator.tables.cells import text_of
@@ -170,17 +170,16 @@ class TableOptions:
 
     def save(self, path: FilePath, data: Any) -> None:
         """Write the choices as TOML, with a mark of the table that they were made for."""
-        if isinstance(data, str | os.PathLike) and Path(path).resolve() == Path(data).resolve():
-            raise InputError(f"{option('save_reading', os.fspath(path))} is the table itself")
         lines = ["# How wearcast reads this export. Give this file as --reading."]
         for name, value in (self.chosen() | {_FINGERPRINT: _fingerprint(data)}).items():
             if isinstance(value, dict):
                 value = {show(key): each for key, each in value.items()}
             lines.append(f"{name} = {show(value)}")
-        write_whole(path, "\n".join([*lines, ""]).encode())
+        write_toml(path, "\n".join([*lines, ""]), "reading")
 
 
 def read_bytes(path: FilePath) -> bytes:
+    record_read(path, "table")
     try:
         return Path(path).read_bytes()
     except OSError as error:
