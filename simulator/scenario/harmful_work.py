@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.engines import block_size, run_block
+from simulator.engines import block_size, expected_events, run_block
 from simulator.engines.rules.ageing import sets_age
 from simulator.model.equipment import Component
 from simulator.model.model import Model
@@ -33,12 +33,13 @@ def harmful_work(place: Place, model: Model) -> Iterator[str]:
     }
     if not parts:
         return
-    served = replace(model, components=parts, groups={})
+    # In operation parts stop one another and share crews, so none can be run without the rest.
+    served = model if model.timeline.has_downtime else replace(model, components=parts, groups={})
     plan = (replace(x, work=tuple(work for work in x.work if work.renews)) for x in model.plan)
-    left_alone = replace(served, plan=tuple(plan))
+    left_alone = replace(served, plan=tuple(instant for instant in plan if instant.work))
     key = StreamKey(0, purpose="harmful work")
     try:
-        events = np.mean(run_block(served, Streams(key, 0, 16), "vector").events)
+        events = _mean_events(served, key)
         size = int(min(_HISTORIES, block_size([served]), max(_EVENTS / (events + 1), 64)))
         outcomes = [run_block(x, Streams(key, 0, size), "vector") for x in (served, left_alone)]
     except InputError:
@@ -54,6 +55,12 @@ def harmful_work(place: Place, model: Model) -> Iterator[str]:
                 "with none. Each one sets its age, and a kijima-1 repair takes off only age gained "
                 'since then. If repairs can undo older wear too, use "kijima-2"'
             )
+
+
+def _mean_events(model: Model, key: StreamKey) -> float:
+    if model.timeline.has_downtime:
+        return expected_events(model)
+    return float(np.mean(run_block(model, Streams(key, 0, 16), "vector").events))
 
 
 def _wears(model: Model, part: Component) -> bool:

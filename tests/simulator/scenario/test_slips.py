@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from simulator.support.errors import suggest
-from tests.helpers import sold, weibull
+from tests.helpers import json_of, sold, weibull
 from wearcast import InputError, Scenario, closed_form, example, examples
 
 PART = '[component.a]\nlife = { law = "exponential", scale = 1 }\n'
@@ -103,6 +103,42 @@ def test_a_visit_that_does_harm_under_kijima_1_draws_a_warning(repair, fraction,
     visits = {"pm": {"every": 0.25, "age_fraction": fraction}}
     scenario = sold(weibull(3, 1), 3, repair=repair, age_kept=0.3, changes=visits)
     assert ["sets its age" in warning for warning in scenario.warnings] == [True] * warned
+
+
+@pytest.mark.parametrize(("fraction", "warned"), [(0.01, True), (0.9, False)])
+@pytest.mark.parametrize(
+    "rest",
+    [
+        {},
+        {"component.motor": {"life": weibull(1, 2)}},
+        {"component.motor": {"life": weibull(1, 2)}, "group.pair.members": ["part", "motor"]},
+        {"component.part.induces.motor": 0.5, "component.motor": {"life": weibull(1, 2)}},
+    ],
+)
+def test_so_does_one_in_operation_whatever_else_is_in_the_machine(rest, fraction, warned):
+    part = {"life": weibull(3, 1), "repair": "kijima-1", "age_kept": 0.3, "failure_cost": 1}
+    visits = {"every": 0.25, "age_fraction": fraction}
+    document = {"operation": {"horizon": 3}, "pm": visits, "component": {"part": part}}
+    warnings = Scenario(document).with_changes(rest).warnings
+    assert ["sets its age" in warning for warning in warnings] == [True] * warned
+
+
+def test_a_fleet_with_kijima_1_repairs_and_visits_has_its_known_cost(tmp_path):
+    (tmp_path / "fleet.toml").write_text("""
+        operation.horizon = 1000
+        pm = { every = 200, age_fraction = 0.3, components = ["pump"] }
+        [component.pump]
+        life = { law = "weibull", shape = 2, scale = 300 }
+        repair = "kijima-1"
+        age_kept = 0.5
+        failure_cost = 100
+        [component.motor]
+        life = { law = "exponential", scale = 500 }
+        failure_cost = 50
+    """)
+    assert json_of("simulate", tmp_path / "fleet.toml")["estimate"]["mean"] == pytest.approx(
+        664, abs=3
+    )
 
 
 def test_no_example_draws_a_warning():
