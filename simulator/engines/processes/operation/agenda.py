@@ -2,6 +2,7 @@
 
 SimPy orders events that fall together by when they were made, and only if their times are equal
 to the last bit. Here times that are close are one instant, ordered by kind, machine and name.
+So the agenda keeps the clock, and SimPy only runs the processes that it wakes.
 """
 
 import heapq
@@ -10,9 +11,6 @@ import math
 from enum import IntEnum, auto
 
 import simpy
-from simpy.events import NORMAL, EventPriority
-
-from simulator.engines.processes.part import Process
 
 # The machine's number, and the part's place in name order.
 Owner = tuple[int, int]
@@ -26,15 +24,6 @@ class Kind(IntEnum):
     INSPECTION = auto()
     RENEWAL_FALLS_DUE = auto()
     FAILURE = auto()
-
-
-class Pause(simpy.Event):
-    """It comes when every process that has been woken is waiting again."""
-
-    def __init__(self, env: simpy.Environment) -> None:
-        super().__init__(env)
-        self._ok, self._value = True, None
-        env.schedule(self, EventPriority(NORMAL + 1))
 
 
 class Alarm:
@@ -69,12 +58,12 @@ class Agenda:
     def next_time(self) -> float:
         return max(min(map(self._earliest, Kind)), self.now)
 
-    def move_to(self, time: float) -> simpy.Event:
-        # SimPy's clock is a sum of steps, so this keeps the time itself.
-        step, self.now = time - self.now, time
-        return self.env.timeout(step)
+    def run_processes(self) -> None:
+        """Until every process that has been woken is waiting again."""
+        while self.env.peek() < math.inf:
+            self.env.step()
 
-    def ring(self, kind: Kind) -> Process:
+    def ring(self, kind: Kind) -> None:
         """Each alarm of this kind that is due, once. One whose turn has passed waits a round."""
         heap, until = self._heaps[kind], self.now + self.margin
         due: list[tuple[Owner, int, Alarm]] = []
@@ -91,7 +80,7 @@ class Agenda:
                 continue
             event, alarm.rings, alarm.time, last = alarm.rings, self.env.event(), math.inf, owner
             event.succeed()
-            yield Pause(self.env)
+            self.run_processes()
         for entry in passed:
             heapq.heappush(heap, entry)
 

@@ -73,7 +73,7 @@ class Machine:
         is_vital = self.diagram.is_vital[self.diagram.rows[part.name]]
         return not is_vital and not self._is_stopped() and self._is_stopped(without=part)
 
-    def face_any_new_stop(self) -> Process:
+    def face_any_new_stop(self) -> None:
         """If it has just stopped: pay for that, and take the opportunities."""
         if not self.was_down and (self.is_visited or self._to_blame()):
             self.books.count("outages")
@@ -84,7 +84,7 @@ class Machine:
             if part.has_an_opportunity:
                 job = part.raise_job()
                 job.is_opportunity = True
-                yield self.workshop.start(job)
+                self.workshop.start(job)
 
     def end_round(self) -> None:
         self.blamed = self._to_blame()

@@ -3,12 +3,11 @@
 import numpy as np
 import simpy
 
-from simulator.engines.processes.operation.agenda import Agenda, Kind, Pause
+from simulator.engines.processes.operation.agenda import Agenda, Kind
 from simulator.engines.processes.operation.books import Books
 from simulator.engines.processes.operation.draws import Draws
 from simulator.engines.processes.operation.machine import Machine
 from simulator.engines.processes.operation.workshop import Workshop
-from simulator.engines.processes.part import Process
 from simulator.engines.rules import jobs, uptime, workload
 from simulator.model.model import Model
 from simulator.model.operation import Operation
@@ -18,8 +17,8 @@ from simulator.support.arrays import pick
 
 class Site:
     def __init__(self, model: Model, streams: Streams, lane: int, *, logged: bool) -> None:
-        self.model, self.line, self.env = model, model.timeline_as(Operation), simpy.Environment()
-        self.agenda = Agenda(self.env, self.line.margin)
+        self.model, self.line = model, model.timeline_as(Operation)
+        self.agenda = Agenda(simpy.Environment(), self.line.margin)
         self.books = Books(model, self.agenda, logged=logged)
         self.workshop = Workshop(self.agenda, self.books)
         self.changed: set[Machine] = set()
@@ -35,36 +34,33 @@ class Site:
         self._states: dict[tuple[int, str], tuple[str, float]] = {}
 
     def run(self) -> Books:
-        self.env.run(self.env.process(self.keep_time()))
-        return self.books
-
-    def keep_time(self) -> Process:
-        yield Pause(self.env)
+        self.agenda.run_processes()
         rounds = 0
         while (time := self.next_time()) < self.line.horizon - self.line.margin:
             rounds = rounds + 1 if time == self.agenda.now else 0
             workload.check_progress(self.model, self.line, self.books.events, rounds)
-            yield self.pass_time(time)
-            yield from self.go_round()
-        yield self.pass_time(self.line.horizon)
+            self.pass_time(time)
+            self.go_round()
+        self.pass_time(self.line.horizon)
         self.close_the_books()
+        return self.books
 
     def next_time(self) -> float:
         # Work of no duration may have just freed what another job waits for.
         can_start = any(map(self.workshop.can_start, self.workshop.waiting))
         return self.agenda.now if can_start else self.agenda.next_time()
 
-    def go_round(self) -> Process:
+    def go_round(self) -> None:
         """All that is due at this instant. What follows from it at once waits for another round."""
         for kind in Kind:
-            yield from self.agenda.ring(kind)
-        yield from self.workshop.dispatch()
+            self.agenda.ring(kind)
+        self.workshop.dispatch()
         for machine in sorted(self.changed, key=lambda each: each.number):
-            yield from machine.face_any_new_stop()
-        yield from self.workshop.dispatch()
+            machine.face_any_new_stop()
+        self.workshop.dispatch()
         # Work and visits of no duration.
-        yield from self.agenda.ring(Kind.WORK_ENDS)
-        yield from self.agenda.ring(Kind.VISIT_ENDS)
+        self.agenda.ring(Kind.WORK_ENDS)
+        self.agenda.ring(Kind.VISIT_ENDS)
         for machine in sorted(self.changed, key=lambda each: each.number):
             machine.end_round()
             if machine.was_down:
@@ -73,7 +69,7 @@ class Site:
                 self.books.note("downtime", machine.number, cost=self.down.pop(machine))
         self.changed.clear()
 
-    def pass_time(self, until: float) -> simpy.Event:
+    def pass_time(self, until: float) -> None:
         """Enter what accrues while nothing changes."""
         sums, line, now = self.books.sums, self.line, self.agenda.now
         counted, worth = map(float, uptime.counted_stretch(self.model, line, now, until))
@@ -89,7 +85,7 @@ class Site:
             self.last_clear |= {name: until for name, waits in queues if not waits}
             if self.books.logged:
                 self.note_states()
-        return self.agenda.move_to(until)
+        self.agenda.now = until
 
     def note_states(self, *, closing: bool = False) -> None:
         for machine in self.machines:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import simpy
 
-from simulator.engines.processes.operation.agenda import Agenda, Kind, Owner, Pause
+from simulator.engines.processes.operation.agenda import Agenda, Kind, Owner
 from simulator.engines.processes.operation.books import Books
 from simulator.engines.processes.part import Process
 from simulator.engines.rules.jobs import needs_crew
@@ -76,19 +76,19 @@ class Workshop:
             return False
         return job.is_repair or not job.is_put_off()
 
-    def dispatch(self) -> Process:
+    def dispatch(self) -> None:
         """Start jobs one at a time. One that cannot start is passed over, and holds nothing."""
         while ready := list(filter(self.can_start, self.waiting)):
-            yield self.start(min(ready, key=lambda job: job.rank))
+            self.start(min(ready, key=lambda job: job.rank))
 
-    def start(self, job: Job) -> simpy.Event:
+    def start(self, job: Job) -> None:
         self.waiting.remove(job)
         self.busy_crews += needs_crew(self.line, job.time)
         if job.shelf:
             self.on_shelf[job.shelf.name] -= 1
             self.wanted[job.shelf.name] -= 1
         job.has_crew_and_spare.succeed()
-        return Pause(self.env)
+        self.agenda.run_processes()
 
     def finish(self, job: Job) -> None:
         self.busy_crews -= needs_crew(self.line, job.time)
