@@ -5,7 +5,6 @@ fit into the hazard spent by the end. Multiplying the uniform numbers spares the
 """
 
 import math
-from typing import Protocol
 
 import numpy as np
 
@@ -35,17 +34,7 @@ _SAFE_STEPS = 16
 _SAFE_HAZARD = 600
 
 
-class Accounts(Protocol):
-    """Pays for the failures as they are counted, for the lanes that are still carried."""
-
-    def pay(self, earlier: int, fails: Array | None) -> None:
-        """For each lane's next failure, where it `fails`; None if all do."""
-
-    def keep(self, places: Array) -> None:
-        """Of the lanes carried so far, go on with those in these places."""
-
-
-def count_failures(block: Block, part: Component, accounts: Accounts | None = None) -> Array:
+def count_failures(block: Block, part: Component) -> Array:
     left = _hazard_spent(block, part)
     most = float(np.max(left))
     if not most + 4 * math.sqrt(most) < limits.EVENTS_PER_HISTORY:
@@ -54,26 +43,21 @@ def count_failures(block: Block, part: Component, accounts: Accounts | None = No
     product = source.uniform(0)
     failures = counts = np.zeros(block.size, dtype=np.int32)
     lanes: Array | None = None
-    least_used = 0.75 if accounts else 0.6
     for step in range(1, 2 * limits.EVENTS_PER_HISTORY):
         fails = product > floor
         counts += fails
         still = np.count_nonzero(fails)
         # Finished lanes stay finished, so they are carried along until dropping them pays.
-        if still < least_used * fails.size:
+        if still < 0.6 * fails.size:
             if lanes is not None:
                 failures[lanes] = counts
-            kept = fails.nonzero()[0]
-            if accounts:
-                accounts.keep(kept)
             if not still:
                 break
+            kept = fails.nonzero()[0]
             lanes = kept if lanes is None else lanes[kept]
             source, product = source.take(kept), product[kept]
             left, floor = pick(left, kept), pick(floor, kept)
             counts = np.full(still, step, dtype=np.int32)
-        if accounts:
-            accounts.pay(step - 1, fails if still < product.size else None)
         if most > _SAFE_HAZARD and step % _SAFE_STEPS == 0:
             left = left + np.log(product)
             floor, product = np.exp(-left), np.ones(product.size)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from simulator.engines.rules import ageing, claims
-from simulator.engines.vector import counting, undated
+from simulator.engines.vector import counting
 from simulator.engines.vector.block import Block, is_renewed, serviced_age
 from simulator.model.equipment import Component
 from simulator.model.features import listed
@@ -20,13 +20,10 @@ _FLAT = counting.FEATURES | listed(
     system_upgrade="cost penalty",
 )
 # With these alone, what is paid for a failure does not depend on any other.
-FEATURES = (
-    _FLAT
-    | undated.FEATURES
-    | listed(
-        "discount_rate inflation_rate prices_at",
-        warranty="terms=pro-rata terms=free-then-lump-sum start share",
-    )
+FEATURES = _FLAT | listed(
+    "discount_rate inflation_rate prices_at",
+    component="failure_cost_cv random_failure_cost",
+    warranty="terms=pro-rata terms=free-then-lump-sum start share deductible claim_limit claim_fee",
 )
 
 
@@ -34,10 +31,7 @@ def run(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
     if flat is None:
         block.open_account(part)
-        if _is_steady(block, part) and block.fits(part, undated.FEATURES):
-            failures = counting.count_failures(block, part, undated.Accounts(block, part))
-        else:
-            failures = Stepper(block, part, partial(_charge, block, part)).run()
+        failures = Stepper(block, part, partial(_charge, block, part)).run()
     elif block.fits(part, counting.FEATURES):
         failures = counting.count_failures(block, part)
     else:
@@ -49,16 +43,11 @@ def run(block: Block, part: Component) -> None:
         block.failures[part.name] = failures.astype(np.min_scalar_type(failures.max()))
 
 
-def _is_steady(block: Block, part: Component) -> bool:
-    """Whether the mean bill and the cover stay as they are to the end."""
-    if part.failure_cost.constant is None or block.needs_times:
-        return False
-    return not (part.cover and part.cover.length < block.model.timeline.end)
-
-
 def _flat_cost(block: Block, part: Component) -> float | None:
     """What every failure costs, if that is one number, so that counting them is enough."""
-    if not (_is_steady(block, part) and block.fits(part, _FLAT)):
+    if part.failure_cost.constant is None or block.needs_times or not block.fits(part, _FLAT):
+        return None
+    if part.cover and part.cover.length < block.model.timeline.end:
         return None
     bill = part.failure_cost() * part.failure_cost_factor
     return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.standing).cost)

@@ -60,7 +60,7 @@ def test_the_table_of_a_bill_is_its_quantile(cv):
 @pytest.mark.parametrize("limit", [1600, 1e6])
 @pytest.mark.parametrize("fee", [0, 9])
 def test_large_blocks_give_the_histories_of_the_general_stepper(limit, fee, monkeypatch):
-    """They leave failures undated, and run again only the histories that come near the limit."""
+    """They run again only the histories that come near the limit."""
     terms = {"total_limit": limit, "deductible": 25, "claim_limit": 300, "claim_fee": fee}
     changes = {f"warranty.{key}": value for key, value in terms.items()}
     scenario, taken = MACHINE.with_changes(changes | {"component.*.failure_cost_cv": 0.6}), []
