@@ -29,7 +29,7 @@ class Delayed(Shifted):
         return self.location + self.law.quantile(share)
 
     def mean(self) -> float:
-        return self.location + self.law.moment(1)
+        return self.location + self.law.mean()
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Mixed(Mixture):
         return math.exp(brentq(excess, low, high, xtol=1e-13))
 
     def mean(self) -> float:
-        return sum(w * law.moment(1) for law, w in zip(self.laws, self.weights, strict=True))
+        return sum(w * law.mean() for law, w in zip(self.laws, self.weights, strict=True))
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ Life: TypeAlias = ParametricLaw | Delayed | Mixed | PartlyFailing
 
 
 def mean_life(life: Life) -> float:
-    return life.moment(1) if isinstance(life, ParametricLaw) else life.mean()
+    return life.mean() if isinstance(life, ParametricLaw) else life.mean()
 
 
 def plain_law(life: Life) -> ParametricLaw:

@@ -39,6 +39,20 @@ class Law(ABC):
         """The hazard spent while ageing from `age` by `gain`."""
         return self.cumulative_hazard(age + gain) - self.cumulative_hazard(age)
 
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        """By a central difference, for a law that has no formula for it."""
+        step = 1e-6 * age
+        return np.log(self.hazard_between(age - step, 2 * step) / (2 * step))
+
+    def quantile(self, share: float) -> float:
+        """The age by which this share has failed; infinite if it never does."""
+        return float(self.age_at(-math.log1p(-share)))
+
+    def mean(self) -> float:
+        """The mean life of a new unit."""
+        return float(self.mean_residual_life(0.0))
+
     @property
     def estimates(self) -> dict[str, Real]:
         """Its values of what a fit's covariance may name."""

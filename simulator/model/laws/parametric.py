@@ -50,6 +50,7 @@ _SHAPE = Parameter(
     Range("a finite number above 0, and no less than 0.01", 0.01),
 )
 _SCALE = Parameter("scale", "The time that sets the length of a life.", stretches=True)
+_ZETA_3 = 1.2020569031595942
 
 
 class ParametricLaw(Law):
@@ -77,15 +78,12 @@ class ParametricLaw(Law):
                 values[each.name] = values[each.name] + shift
         return type(self)(**values)
 
-    def quantile(self, share: float) -> float:
-        """The age by which this share has failed. It builds no table, as `age_at` may."""
-        return float(self.age_at(-math.log1p(-share)))
+    @abstractmethod
+    def mean(self) -> float: ...
 
-    @quiet
-    def moment(self, order: int) -> float:
-        """The mean of a life to this power. A law with a heavy tail must give its own."""
-        hazards = np.exp(np.arange(-700, 6, 0.125))
-        return float((self.age_at(hazards) ** order * np.exp(-hazards) * hazards).sum() / 8)
+    @abstractmethod
+    def cv(self) -> float:
+        """The standard deviation over the mean, to full precision however small it is."""
 
     @abstractmethod
     def log_hazard_rate(self, age: Real) -> Real: ...
@@ -116,6 +114,12 @@ class Exponential(ParametricLaw):
     def age_at(self, hazard: Real) -> Real:
         return hazard * self.scale
 
+    def mean(self) -> float:
+        return self.scale
+
+    def cv(self) -> float:
+        return 1.0
+
     def log_hazard_rate(self, age: Real) -> Real:
         return np.zeros(np.shape(age)) - math.log(self.scale)
 
@@ -142,8 +146,18 @@ class Weibull(ParametricLaw):
         return self.scale * _power(hazard, 1 / self.shape)
 
     @quiet
-    def moment(self, order: int) -> float:
-        return float(np.exp(order * np.log(self.scale) + math.lgamma(1 + order / self.shape)))
+    def mean(self) -> float:
+        return float(np.exp(np.log(self.scale) + math.lgamma(1 + 1 / self.shape)))
+
+    @quiet
+    def cv(self) -> float:
+        x = 1 / self.shape
+        if x < 1e-3:
+            # The log-gammas below would cancel, so this is their series (DLMF 5.7.3).
+            log_ratio = x**2 * (math.pi**2 / 6 - 2 * _ZETA_3 * x + 3.5 * math.pi**4 / 90 * x**2)
+        else:
+            log_ratio = math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x)
+        return float(np.sqrt(np.expm1(log_ratio)))
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -169,6 +183,7 @@ class Weibull(ParametricLaw):
         return young[()]
 
 
+# Past this cumulative hazard, SciPy's incomplete gamma function nears underflow.
 _FAR = 500
 
 
@@ -243,10 +258,14 @@ class Gamma(ParametricLaw):
         return self.scale * _quick_gamma(_gamma_age, self.shape, hazard)
 
     def quantile(self, share: float) -> float:
+        # Not by `age_at`, which would build a table for this one value.
         return self.scale * float(_gamma_age(self.shape, np.array([-math.log1p(-share)]))[0])
 
-    def moment(self, order: int) -> float:
-        return math.prod(self.scale * (self.shape + k) for k in range(order))
+    def mean(self) -> float:
+        return self.scale * self.shape
+
+    def cv(self) -> float:
+        return 1 / math.sqrt(self.shape)
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -292,8 +311,12 @@ class Lognormal(ParametricLaw):
         return np.exp(self.mu - self.sigma * ndtri_exp(-hazard))
 
     @quiet
-    def moment(self, order: int) -> float:
-        return float(np.exp(order * self.mu + (order * self.sigma) ** 2 / 2))
+    def mean(self) -> float:
+        return float(np.exp(self.mu + self.sigma**2 / 2))
+
+    @quiet
+    def cv(self) -> float:
+        return float(np.sqrt(np.expm1(self.sigma**2)))
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -322,9 +345,15 @@ class Loglogistic(ParametricLaw):
         rising = math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
         return rising - self.cumulative_hazard(age)
 
-    def moment(self, order: int) -> float:
-        angle = math.pi * order / self.shape
-        return self.scale**order * angle / math.sin(angle) if order < self.shape else math.inf
+    def mean(self) -> float:
+        angle = math.pi / self.shape
+        return self.scale * angle / math.sin(angle) if self.shape > 1 else math.inf
+
+    def cv(self) -> float:
+        angle = math.pi / self.shape
+        if angle < 1e-3:  # the series of the formula below, which would cancel
+            return angle * math.sqrt(1 / 3 + 2 / 15 * angle**2)
+        return math.sqrt(math.tan(angle) / angle - 1) if self.shape > 2 else math.inf
 
     @property
     def tail_index(self) -> float:
@@ -349,6 +378,19 @@ class Gompertz(ParametricLaw):
     @quiet
     def age_at(self, hazard: Real) -> Real:
         return self.scale * np.log1p(hazard / self.shape)
+
+    def mean(self) -> float:
+        return self._expected(lambda life: life)
+
+    def cv(self) -> float:
+        mean = self.mean()
+        return math.sqrt(self._expected(lambda life: (life / mean - 1) ** 2))
+
+    @quiet
+    def _expected(self, function: Callable[[Array], Array]) -> float:
+        """The mean of a function of the life, by the trapezium rule in the log of the hazard."""
+        hazards = np.exp(np.arange(-60, 6, 0.125))
+        return float((function(self.age_at(hazards)) * np.exp(-hazards) * hazards).sum() / 8)
 
     def log_hazard_rate(self, age: Real) -> Real:
         return math.log(self.shape / self.scale) + age / self.scale

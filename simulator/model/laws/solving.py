@@ -7,12 +7,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.model.laws.parametric import ParametricLaw
+from simulator.model.laws.parametric import Parameter, ParametricLaw
 from simulator.support.arrays import quiet
 from simulator.support.numerics import first_reaching
 
 # The logarithms of the shapes among which one is sought.
-_SHAPES = np.concatenate([np.arange(-60, -8, 4), np.arange(-8, 8, 0.25), np.arange(8, 21, 2)])
+_SHAPES = np.concatenate([np.arange(-60, -8, 4), np.arange(-8, 8, 0.25), np.arange(8, 29, 2)])
+# The same for a given cv, which is monotonic in the shape and so needs only the two ends.
+_LEAST_LOG_SHAPE, _GREATEST_LOG_SHAPE = -700.0, 56.0
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Fact:
     share: float | None = None
 
     def of(self, law: ParametricLaw) -> float:
-        return law.moment(1) if self.share is None else law.quantile(self.share)
+        return law.mean() if self.share is None else law.quantile(self.share)
 
 
 @lru_cache(maxsize=4096)
@@ -44,6 +46,8 @@ def solve(
     shape = next((x for x in family.parameters if x is not scale and x.name not in values), None)
     if scale.name not in values and not facts:
         raise ValueError(f"cv cannot stand in for {scale.name}; give mean, or at and share")
+    if shape and cv is not None:
+        values[shape.name], shape = _shape_with_cv(family, shape, scale, cv), None
 
     def law_at(log_shape: float) -> ParametricLaw:
         known = values | ({shape.name: math.exp(log_shape)} if shape else {})
@@ -60,10 +64,6 @@ def solve(
             return math.nan
         if shape is None:
             return 0.0
-        if cv is not None:
-            # The quotient of NumPy floats, so that an infinite moment raises nothing.
-            squared = np.float64(law.moment(2)) / np.float64(law.moment(1)) ** 2 - 1
-            return float(np.log(squared / cv**2))
         return float(np.log(np.float64(facts[-1].of(law)) / facts[-1].value))
 
     roots = _roots(miss) if shape else [] if math.isnan(miss(0.0)) else [0.0]
@@ -71,9 +71,33 @@ def solve(
         raise ValueError(f"no {family.name} law fits these figures; check them, or try another law")
     if roots[1:]:
         assert shape
-        found = " or ".join(f"{math.exp(root):.4g}" for root in roots)
-        raise ValueError(f"these figures fit a {shape.name} of {found}; give one, or other figures")
+        shapes = " or ".join(f"{math.exp(root):.4g}" for root in roots)
+        raise ValueError(
+            f"these figures fit a {shape.name} of {shapes}; give one, or other figures"
+        )
     return law_at(roots[0])
+
+
+def _shape_with_cv(
+    family: type[ParametricLaw], shape: Parameter, scale: Parameter, cv: float
+) -> float:
+    def cv_at(log_shape: float) -> float:
+        return family(**{shape.name: math.exp(log_shape), scale.name: scale.value(0)}).cv()
+
+    low = max(math.log(shape.allowed.lowest), _LEAST_LOG_SHAPE)
+    high = min(math.log(shape.allowed.highest), _GREATEST_LOG_SHAPE)
+    sign = 1.0 if cv_at(low) < cv_at(high) else -1.0
+    (root,) = first_reaching(
+        lambda x, _: sign * np.log([cv_at(each) / cv for each in x]),
+        np.array([low]),
+        np.array([high]),
+    )
+    if not math.isclose(cv_at(root), cv, rel_tol=1e-6):
+        raise ValueError(
+            f"no {family.name} law fits a cv of {cv:g}: the nearest within reach is "
+            f"{cv_at(root):.6g}; check it, or try another law"
+        )
+    return min(max(math.exp(root), shape.allowed.lowest), shape.allowed.highest)
 
 
 def _roots(miss: Callable[[float], float]) -> list[float]:

@@ -32,6 +32,46 @@ def test_a_law_by_its_points_or_its_moments(name, unit):
     assert (found.mean(), found.std()) == pytest.approx((2000 * unit, 1600 * unit), rel=1e-6)
 
 
+# As the cv falls, the spread of a life's logarithm tends to it; these are that law's own limits.
+NARROW = {
+    "weibull": ("shape", lambda cv: math.pi / math.sqrt(6) / cv),
+    "gamma": ("shape", lambda cv: cv**-2),
+    "lognormal": ("sigma", lambda cv: cv),
+    "loglogistic": ("shape", lambda cv: math.pi / math.sqrt(3) / cv),
+}
+
+
+@pytest.mark.parametrize("name", NARROW)
+@pytest.mark.parametrize("cv", [1e-6, 1e-12])
+def test_a_life_that_hardly_varies(name, cv):
+    keys, (parameter, limit) = {"law": name, "mean": 100, "cv": cv}, NARROW[name]
+    law = life(**keys)
+    assert getattr(law, parameter) == pytest.approx(limit(cv), rel=1e-6, abs=0)
+    assert law.quantile(0.5) == pytest.approx(100, rel=cv)
+    assert simulate(sold(keys, 299.9, repair="replace"), replications=64).estimate.mean == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cv"),
+    [
+        *[(name, cv) for name in NARROW for cv in (1e-3, 9.9)],
+        ("weibull", 1e6),
+        ("gamma", 10),
+        ("lognormal", 1e6),
+        ("loglogistic", 1e3),
+    ],
+)
+def test_a_cv_far_from_one(name, cv):
+    law = SCIPY[name](life(law=name, mean=100, cv=cv))
+    assert (law.mean(), law.std()) == pytest.approx((100, 100 * cv), rel=1e-6)
+
+
+def test_a_narrow_gompertz_life_is_gumbels():
+    law = life(law="gompertz", mean=100, cv=0.002)
+    gumbel = stats.gumbel_l(-law.scale * math.log(law.shape), law.scale)
+    assert (gumbel.mean(), gumbel.std()) == pytest.approx((100, 0.2), rel=1e-6)
+
+
 def test_figures_stand_in_for_any_parameter():
     assert life(law="weibull", shape=2, mean=5000).scale == pytest.approx(5000 / math.gamma(1.5))
     assert life(law="exponential", at=1, share=0.08).scale == pytest.approx(-1 / math.log(0.92))
@@ -51,6 +91,7 @@ def test_figures_stand_in_for_any_parameter():
         ({"law": "weibull", "shape": 2, "cv": 1}, "cv cannot stand in for scale"),
         ({"law": "gompertz", "at": [12, 60], "share": [0.08, 0.1]}, "no gompertz law fits"),
         ({"law": "gompertz", "mean": 1, "cv": 1.5}, "no gompertz law fits"),
+        ({"law": "gamma", "mean": 1, "cv": 11}, "the nearest within reach is 10;"),
         ({"law": "loglogistic", "shape": 0.9, "mean": 1}, "no loglogistic law fits"),
         ({"law": "lognormal", "mean": 1, "at": [2], "share": [0.95]}, "fit a sigma of .* or "),
         ({**weibull(2, 1), "susceptible": 1.5}, "susceptible.*at most 1"),
