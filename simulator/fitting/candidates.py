@@ -10,9 +10,9 @@ import numpy as np
 from simulator.fitting import effects
 from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
-from simulator.fitting.lives import Life
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
+from simulator.model.laws import Law
 from simulator.support.arrays import Array
 
 CONFIDENCE = 0.95
@@ -46,7 +46,7 @@ class Likelihood:
             values["age_kept"] = math.sin(point[-1]) ** 2
         return values
 
-    def life(self, point: Array) -> Life:
+    def life(self, point: Array) -> Law:
         return self.family.life(self.values(point))
 
     def log_likelihood(self, point: Array, age_kept: float = 1.0) -> float:

@@ -11,8 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from simulator.fitting.families import Family
-from simulator.fitting.lives import Life
 from simulator.fitting.spells import Spells
+from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 _STEP = 2e-5
@@ -20,7 +20,7 @@ _STEP = 2e-5
 
 @quiet
 def slopes(
-    spells: Spells, family: Family, life_at: Callable[[Array], Life], point: Array
+    spells: Spells, family: Family, life_at: Callable[[Array], Law], point: Array
 ) -> tuple[Array, Array]:
     """The gradient and the Hessian of the log-likelihood, at a point that has no age_kept."""
     assert spells.covariates is not None

@@ -8,8 +8,8 @@ from numbers import Real as Number
 
 import numpy as np
 
-from simulator.fitting.lives import Delayed, Life, Mixed, PartlyFailing
-from simulator.model.laws import PARAMETRIC, ParametricLaw
+from simulator.model.laws import PARAMETRIC, Law, ParametricLaw
+from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.model.laws.parametric import Parameter
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
@@ -99,7 +99,7 @@ class Family:
     def free(self) -> tuple[Parameter, ...]:
         return tuple(each for each in self.declared if each.name not in self.fixed)
 
-    def life(self, values: Mapping[str, float]) -> Life:
+    def life(self, values: Mapping[str, float]) -> Law:
         """For covariates of 0."""
         kind, known = PARAMETRIC[self.law], {**values, **self.fixed}
 
@@ -107,9 +107,9 @@ class Family:
             return kind(**{each.name: known[each.name + ending] for each in kind.parameters})
 
         if self.mixture:
-            return Mixed((plain("_1"), plain("_2")), (known[WEIGHT.name], 1 - known[WEIGHT.name]))
-        law = Delayed(plain(), known["location"]) if self.location else plain()
-        return PartlyFailing(law, known[SUSCEPTIBLE.name]) if self.susceptible else law
+            return Mixture((plain("_1"), plain("_2")), (known[WEIGHT.name], 1 - known[WEIGHT.name]))
+        law = Shifted(plain(), known["location"]) if self.location else plain()
+        return Susceptible(law, known[SUSCEPTIBLE.name]) if self.susceptible else law
 
     def point(self, values: Mapping[str, float]) -> Array:
         """The coordinates of these values. An effect that is left out is 0."""

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from simulator.fitting.lives import Life
 from simulator.fitting.spells import Spells
+from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 _BANDS = 8
@@ -20,7 +20,7 @@ _MATERIAL = 0.15
 
 
 @quiet
-def poor_fit_notes(spells: Spells, law: Life) -> list[str]:
+def poor_fit_notes(spells: Spells, law: Law) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
 
@@ -42,7 +42,7 @@ def poor_fit_notes(spells: Spells, law: Life) -> list[str]:
 
 
 @quiet
-def by_band(spells: Spells, law: Life, bands: int) -> tuple[Array, Array, Array]:
+def by_band(spells: Spells, law: Law, bands: int) -> tuple[Array, Array, Array]:
     """Edges that share out the failures, and how many each band has and should have."""
     end = spells.age + spells.gain + spells.window
     ages, number = end[spells.failed], spells.failures[spells.failed]
@@ -52,7 +52,7 @@ def by_band(spells: Spells, law: Life, bands: int) -> tuple[Array, Array, Array]
     return edges, seen, due
 
 
-def _band(spells: Spells, law: Life, low: float, high: float) -> tuple[float, float]:
+def _band(spells: Spells, law: Law, low: float, high: float) -> tuple[float, float]:
     """The failures in (low, high], and the hazard spent there."""
     lower = spells.age + spells.gain
     start, stop = np.clip(spells.age, low, high), np.clip(lower, low, high)

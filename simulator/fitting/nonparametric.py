@@ -3,8 +3,8 @@
 import numpy as np
 
 from simulator.fitting.histories import Histories
-from simulator.fitting.lives import Life
 from simulator.fitting.spells import Spells
+from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 _ROUNDS = 2_000
@@ -51,7 +51,7 @@ def share_failed(spells: Spells) -> tuple[Array, Array]:
     return ages, 1 - surviving[1:]
 
 
-def fitted_share(spells: Spells, law: Life) -> tuple[Array, Array]:
+def fitted_share(spells: Spells, law: Law) -> tuple[Array, Array]:
     """Like the observed share, it is of the units alive when observation first began."""
     start = spells.age.min()
     ages = np.linspace(start, (spells.age + spells.gain + spells.window).max(), 2 * _POINTS)
@@ -71,7 +71,7 @@ def mean_cumulative(history: Histories) -> tuple[Array, Array]:
 
 @quiet
 def fitted_cumulative(
-    history: Histories, spells: Spells, law: Life, effects: Array
+    history: Histories, spells: Spells, law: Law, effects: Array
 ) -> tuple[Array, Array]:
     """The count that the fit expects of the same units, given their own repairs and visits."""
     end, scaled = history.time, spells.at_zero(effects)

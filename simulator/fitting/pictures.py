@@ -6,9 +6,9 @@ import numpy as np
 
 from simulator.fitting import nonparametric
 from simulator.fitting.histories import Histories
-from simulator.fitting.lives import plain_law
 from simulator.fitting.quantities import Quantities
 from simulator.fitting.spells import Spells
+from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.support.arrays import Array, quiet
 from simulator.support.formatting import percent
 
@@ -74,10 +74,10 @@ def _paper(
 
     best = quantities.best
     life = best.likelihood.life(best.maximum.point)
-    law, start = (
-        plain_law(life),
-        {**best.values, **best.likelihood.family.fixed}.get("location", 0.0),
-    )
+    law = life
+    while isinstance(law, Shifted | Susceptible | Mixture):
+        law = law.laws[0] if isinstance(law, Mixture) else law.law
+    start = {**best.values, **best.likelihood.family.fixed}.get("location", 0.0)
     steps = np.diff(shares, prepend=0.0)
     # A known time of failure is drawn in the middle of its step.
     shares = shares if spells.window.any() else shares - steps / 2

@@ -16,9 +16,9 @@ import numpy as np
 from simulator.engines.rules.ageing import repaired_age
 from simulator.fitting.candidates import Candidate
 from simulator.fitting.intervals import deviance_edge
-from simulator.fitting.lives import Life
 from simulator.model.curves import ZERO
 from simulator.model.equipment import Component, Upgrade
+from simulator.model.laws import Law
 from simulator.sampling.streams import StreamKey, Streams, exponential
 from simulator.support import limits
 from simulator.support.arrays import Array, quiet
@@ -74,7 +74,7 @@ def _moments(
 
 
 def _simulated(
-    life: Life, repair: str, age_kept: float, age: Array, last_set: Array, left: Array
+    life: Law, repair: str, age_kept: float, age: Array, last_set: Array, left: Array
 ) -> Array:
     part = Component("", life, ZERO, Upgrade(), repair, age_kept=age_kept)  # type: ignore[arg-type]
     source = Streams(StreamKey(0, "sobol", "prediction"), 0, age.size).source("life")

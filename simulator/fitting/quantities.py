@@ -21,8 +21,8 @@ from simulator.fitting.intervals import (
     outermost,
     reach,
 )
-from simulator.fitting.lives import Life, mean_life
 from simulator.fitting.maximum import Surface, maximise
+from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 # How much sharper the penalty is than the likelihood.
@@ -46,7 +46,7 @@ class Quantities:
         return {
             "b10": self.of(lambda law: law.quantile(0.1)),
             "median": self.of(lambda law: law.quantile(0.5)),
-            "mean": self.of(mean_life),
+            "mean": self.of(lambda law: law.mean()),
         }
 
     def reliability(self, age: float) -> dict[str, float]:
@@ -61,7 +61,7 @@ class Quantities:
         return np.array([(each["low"], each["high"]) for each in found]).T
 
     @quiet
-    def of(self, quantity: Callable[[Life], float], *, exact: bool = True) -> dict[str, float]:
+    def of(self, quantity: Callable[[Law], float], *, exact: bool = True) -> dict[str, float]:
         """The estimate and interval of a quantity that is never negative."""
         best = self.best
 
@@ -118,7 +118,7 @@ class Quantities:
 class LowerLimits(Quantities):
     """With no failure, `best` is only the shortest life that the records allow."""
 
-    def of(self, quantity: Callable[[Life], float], *, exact: bool = True) -> dict[str, float]:
+    def of(self, quantity: Callable[[Law], float], *, exact: bool = True) -> dict[str, float]:
         here, longer = (
             quantity(self.best.likelihood.life(self.best.maximum.point + x)) for x in (0, 1)
         )
@@ -127,7 +127,7 @@ class LowerLimits(Quantities):
         return {"estimate": math.inf, "low": here, "high": math.inf}
 
 
-def _spent(age: float, life: Life) -> float:
+def _spent(age: float, life: Law) -> float:
     return float(life.cumulative_hazard(np.float64(age)))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
 from simulator.fitting.families import WEIGHT, Family
 from simulator.fitting.intervals import deviance_edge, reach
-from simulator.fitting.lives import Mixed
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.fitting.spells import Spells
+from simulator.model.laws import PARAMETRIC
+from simulator.model.laws.derived import Mixture
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -88,10 +89,10 @@ def _divided(spells: Spells, law: str, split: float) -> dict[str, float]:
 
 def _in_order(likelihood: Likelihood, maximum: Maximum) -> dict[str, float]:
     values, life = likelihood.values(maximum.point), likelihood.life(maximum.point)
-    assert isinstance(life, Mixed)
+    assert isinstance(life, Mixture)
     if life.laws[0].quantile(0.5) <= life.laws[1].quantile(0.5):
         return values
-    names = [each.name for each in life.laws[0].parameters]
+    names = [each.name for each in PARAMETRIC[likelihood.law].parameters]
     swapped = {f"{name}_{k}": values[f"{name}_{3 - k}"] for name in names for k in (1, 2)}
     return values | swapped | {WEIGHT.name: 1 - values[WEIGHT.name]}
 
@@ -101,7 +102,7 @@ def _support(likelihood: Likelihood, maximum: Maximum) -> float:
     """On how many different ages of failure the smaller kind rests; 0 if one is a spike."""
     life = likelihood.life(maximum.point)
     spells = likelihood.spells(1.0).at_zero(likelihood.effects(maximum.point))
-    assert isinstance(life, Mixed)
+    assert isinstance(life, Mixture)
     ages, which = np.unique(
         (spells.age + spells.gain + spells.window / 2)[spells.failed], return_inverse=True
     )

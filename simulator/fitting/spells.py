@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.fitting.lives import Life
+from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 # Arrays this long stay in the processor's cache, so time stays linear in the rows.
@@ -84,7 +84,7 @@ class Spells:
         assert self.covariates is not None
         return np.asarray(np.einsum("i,ij->j", effects, self.covariates[:, self.blocks[block]]))
 
-    def by_spell(self, block: int, law: Life, stretches: Array | None = None) -> Array:
+    def by_spell(self, block: int, law: Law, stretches: Array | None = None) -> Array:
         """Survival through each spell, times the hazard rate or the window's chance of failure."""
         age, gain, number, exact, failed_at, failures, vague, lower, window, found = self._terms[
             block
@@ -107,7 +107,7 @@ class Spells:
         return np.asarray(logs)
 
     @quiet
-    def log_likelihood(self, law: Life, effects: Array | None = None) -> float:
+    def log_likelihood(self, law: Law, effects: Array | None = None) -> float:
         total = 0.0
         for block in range(len(self.blocks)):
             stretches = None if effects is None else self.stretches(block, effects)

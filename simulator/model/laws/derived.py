@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -29,6 +29,21 @@ class Shifted(Law):
 
     def age_at(self, hazard: Real) -> Real:
         return self.location + self.law.age_at(hazard)
+
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        beyond = age - self.location
+        gain_beyond = np.maximum(gain + np.minimum(beyond, 0.0), 0.0)
+        return self.law.hazard_between(np.maximum(beyond, 0.0), gain_beyond)
+
+    def log_hazard_rate(self, age: Real) -> Real:
+        beyond = age - self.location
+        return np.where(beyond > 0, self.law.log_hazard_rate(np.abs(beyond)), -np.inf)
+
+    def quantile(self, share: float) -> float:
+        return self.location + self.law.quantile(share)
+
+    def mean(self) -> float:
+        return self.location + self.law.mean()
 
     def mean_residual_life(self, age: Real) -> Real:
         beyond = age - self.location
@@ -71,6 +86,22 @@ class Susceptible(Law):
         ages = self.law.age_at(-np.log1p(-np.where(failed < 1, failed, 0.5)))
         return np.where(failed < 1, ages, np.inf)[()]
 
+    @quiet
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        # The plain difference cancels once nearly all the susceptible units have failed.
+        share = np.exp(self._log_share_among_survivors(age))
+        hazard = -np.log1p(share * np.expm1(-self.law.hazard_between(age, gain)))
+        return np.where(share == 0, 0.0, hazard)[()]
+
+    def log_hazard_rate(self, age: Real) -> Real:
+        return self._log_share_among_survivors(age) + self.law.log_hazard_rate(age)
+
+    def _log_share_among_survivors(self, age: Real) -> Real:
+        return np.log(self.share) - self.law.cumulative_hazard(age) + self.cumulative_hazard(age)
+
+    def quantile(self, share: float) -> float:
+        return self.law.quantile(share / self.share) if share < self.share else math.inf
+
     @property
     def estimates(self) -> dict[str, Real]:
         return self.law.estimates | {"logit_susceptible": np.log(self.share / (1 - self.share))}
@@ -108,15 +139,48 @@ class Mixture(Law):
     @quiet
     def _mixed(self, hazards: list[Real]) -> Real:
         # Counted from the least of them, so that survival cannot underflow.
-        least = np.minimum.reduce(hazards)
+        least = reduce(np.minimum, hazards)
         pairs = list(zip(self.weights, (hazard - least for hazard in hazards), strict=True))
         lost = sum(weight * np.expm1(-more) for weight, more in pairs)
         left = sum(weight * np.exp(-more) for weight, more in pairs)
         mixed = least - np.where(lost > -0.5, np.log1p(lost), np.log(left))
         return np.where(np.isinf(least), np.inf, mixed)[()]
 
+    def _log_survivals(self, age: Real) -> list[Real]:
+        """Of each law, times its weight."""
+        pairs = zip(self.laws, self.weights, strict=True)
+        return [np.log(weight) - law.cumulative_hazard(age) for law, weight in pairs]
+
+    def log_densities(self, age: Real) -> list[Real]:
+        """Of each law, times its weight."""
+        pairs = zip(self.laws, self._log_survivals(age), strict=True)
+        return [law.log_hazard_rate(age) + survival for law, survival in pairs]
+
+    def log_hazard_rate(self, age: Real) -> Real:
+        density = reduce(np.logaddexp, self.log_densities(age))
+        return density - reduce(np.logaddexp, self._log_survivals(age))
+
     def age_at(self, hazard: Real) -> Real:
         return _inverse(self)(hazard)
+
+    @quiet
+    def quantile(self, share: float) -> float:
+        # A fit asks this of thousands of laws, once each; `age_at` would tabulate every one.
+        from scipy.optimize import brentq
+
+        def excess(log_age: float) -> float:
+            hazards = (float(law.cumulative_hazard(np.exp(log_age))) for law in self.laws)
+            failed = (-w * math.expm1(-x) for w, x in zip(self.weights, hazards, strict=True))
+            return sum(failed) - share
+
+        own = sorted(law.quantile(share) for law in self.laws)
+        low, high = np.log([own[0], own[-1]]).clip(-690, 690)
+        if not excess(low) < 0 < excess(high):
+            return own[0] if excess(low) >= 0 else own[-1]
+        return math.exp(brentq(excess, low, high, xtol=1e-13))
+
+    def mean(self) -> float:
+        return sum(weight * law.mean() for law, weight in zip(self.laws, self.weights, strict=True))
 
     @quiet
     def solve(self, hazard: Array) -> Array:
@@ -129,11 +193,11 @@ class Mixture(Law):
             short = self.cumulative_hazard(high[growing]) < hazard[growing]
             growing = growing[short & (high[growing] < highest[growing])]
             low[growing], high[growing] = high[growing], high[growing] * 1024
-        found, ages = np.flatnonzero(high < 1e300), np.full(hazard.shape, np.inf)
-        ages[found] = first_reaching(
-            lambda x, which: self.cumulative_hazard(x) - hazard[found[which]],
-            low[found],
-            high[found],
+        finite, ages = np.flatnonzero(high < 1e300), np.full(hazard.shape, np.inf)
+        ages[finite] = first_reaching(
+            lambda x, which: self.cumulative_hazard(x) - hazard[finite[which]],
+            low[finite],
+            high[finite],
         )
         return ages
 

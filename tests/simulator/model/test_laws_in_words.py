@@ -126,10 +126,21 @@ def test_a_derived_law(keys, failed):
     hazards = -np.log1p(-failed(ages))
     np.testing.assert_allclose(law.cumulative_hazard(ages), hazards, rtol=1e-9)
     np.testing.assert_allclose(law.age_at(hazards[hazards > 0]), ages[hazards > 0], rtol=1e-7)
+    np.testing.assert_allclose(law.hazard_between(ages[:-1], np.diff(ages)), np.diff(hazards))
+    rate = (failed(45 + 1e-4) - failed(45 - 1e-4)) / 2e-4 / (1 - failed(45))
+    assert np.exp(law.log_hazard_rate(45.0)) == pytest.approx(rate, rel=1e-6)
+    assert law.quantile(failed(45)) == pytest.approx(45)
+    assert (law.quantile(0.99) == math.inf) == (law.mean() == math.inf) == (failed(math.inf) < 1)
     assert (law.age_at(5.0) == math.inf) == (failed(math.inf) < 1)
     scenario, expected = sold(keys, 39, 6), hazards[4] - hazards[2]
     assert closed_form(scenario).value == pytest.approx(expected)
     assert covers(simulate(scenario).estimate, expected)
+
+
+def test_a_custom_law_has_a_rate_a_mean_and_quantiles():
+    law = life(law="custom", cumulative_hazard="(age / 50) ** 3", location=5)
+    assert np.exp(law.log_hazard_rate(45.0)) == pytest.approx(B.pdf(40) / B.sf(40))
+    assert (law.mean(), law.quantile(0.1)) == pytest.approx((5 + B.mean(), 5 + B.ppf(0.1)))
 
 
 def test_a_mixture_at_an_age_where_survival_underflows():
