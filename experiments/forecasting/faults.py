@@ -10,10 +10,10 @@ from simulator.tables import Table
 class Faults:
     def __init__(self) -> None:
         # Each message, by the table and the row that it is about.
-        self._found: dict[tuple[str, int], list[str]] = {}
+        self._messages: dict[tuple[str, int], list[str]] = {}
 
     def add(self, source: str, row: int, message: str) -> None:
-        messages = self._found.setdefault((source, row), [])
+        messages = self._messages.setdefault((source, row), [])
         if message not in messages:
             messages.append(message)
 
@@ -23,10 +23,10 @@ class Faults:
             self.add(table.source, int(table.rows[place]), message)
 
     def has(self, table: Table, place: int) -> bool:
-        return (table.source, int(table.rows[place])) in self._found
+        return (table.source, int(table.rows[place])) in self._messages
 
     def refuse(self) -> None:
-        if self._found:
-            first = f"{count(len(self._found), 'row')} cannot be used, so there is no forecast:"
-            lines = (line for _, messages in sorted(self._found.items()) for line in messages)
+        if self._messages:
+            first = f"{count(len(self._messages), 'row')} cannot be used, so there is no forecast:"
+            lines = (line for _, messages in sorted(self._messages.items()) for line in messages)
             raise InputError("\n  ".join([first, *lines]))

@@ -1,4 +1,4 @@
-"""From the simulated futures to a forecast's figures."""
+"""From the simulated payments to a forecast's figures."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from experiments.forecasting.calendar import MOST_YEARS, date_of
-from experiments.forecasting.futures import Sums
+from experiments.forecasting.checking import ContractCheck
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
-from experiments.forecasting.survey import Survey
+from experiments.forecasting.simulation import Sums
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
@@ -21,29 +21,29 @@ def level_name(probability: float) -> str:
 
 
 def _quantiles(sample: Array, levels: list[float]) -> list[float]:
-    """Each is a sum that some future pays."""
+    """Each is a sum that some replication pays."""
     return list(np.quantile(sample, levels, method="inverted_cdf").tolist())
 
 
 @dataclass(eq=False)
 class Figures:
-    survey: Survey
+    check: ContractCheck
     sums: Sums
     last_days: Array  # of the periods
     confidence: float
 
     def __post_init__(self) -> None:
-        sold = np.array(self.survey.book.contracts.sold)
+        sold = np.array(self.check.portfolio.contracts.sold)
         # By contract: the expected claims, payments, present value and visits.
         self.means, self.ahead = np.zeros((sold.size, 4)), np.full(sold.size, -np.inf)
         for contracts, totals, ahead in self.sums.contracts:
             self.means[contracts] += totals / self.sums.width
             self.ahead[contracts] = np.maximum(self.ahead[contracts], ahead)
-        if self.ahead.max() > self.survey.ends[-1]:
+        if self.ahead.max() > self.check.ends[-1]:
             raise InputError(f"a cover can renew for over {MOST_YEARS} years; check the time unit")
         if not np.isfinite(self.means).all():
             raise InputError("costs overflow; check that the rates are per unit of time")
-        self.is_sold = sold <= self.survey.as_of
+        self.is_sold = sold <= self.check.as_of
         self.state = np.where(self.is_sold, np.where(self.ahead > 0, 0, 1), 2)
 
     def _range(self, sample: Array) -> list[float]:
@@ -69,29 +69,29 @@ class Figures:
 
     def reserve(self) -> dict[str, float]:
         levels = sorted([0.95, 0.99, self.confidence])
-        found = _quantiles(self.sums.present_value, levels)
-        return dict(zip(map(level_name, levels), found, strict=True))
+        reserves = _quantiles(self.sums.present_value, levels)
+        return dict(zip(map(level_name, levels), reserves, strict=True))
 
     def sold_value(self) -> float:
         return float(self.means[self.is_sold, 2].sum())
 
     def counts(self) -> dict[str, int]:
         return {
-            name: int(self.survey.count[self.state == at].sum()) for at, name in enumerate(_STATES)
+            name: int(self.check.count[self.state == at].sum()) for at, name in enumerate(_STATES)
         }
 
-    def periods(self, reach: float) -> tuple[ForecastPeriod, ...]:
-        """The log is complete up to the day `reach`."""
+    def periods(self, log_end: float) -> tuple[ForecastPeriod, ...]:
+        """The log is complete up to the day `log_end`."""
         sums, furthest = self.sums, self.ahead.max()
-        count = int(np.searchsorted(self.survey.ends, furthest)) + 1 if furthest > 0 else 0
-        first_days = np.append(self.survey.as_of, self.last_days) + 1
-        found = []
+        count = int(np.searchsorted(self.check.ends, furthest)) + 1 if furthest > 0 else 0
+        first_days = np.append(self.check.as_of, self.last_days) + 1
+        periods = []
         for at in range(count):
             paid = sums.paid[at] if at < len(sums.paid) else np.zeros(1)
             first, last = first_days[at], self.last_days[at]
             low, high = self._range(paid)
-            actual, actual_claims = self._actual(first, last) if first <= reach else (None, None)
-            found.append(
+            actual, actual_claims = self._actual(first, last) if first <= log_end else (None, None)
+            periods.append(
                 ForecastPeriod(
                     start=date_of(first),
                     end=date_of(last),
@@ -104,17 +104,17 @@ class Figures:
                     actual_claims=actual_claims,
                 )
             )
-        return tuple(found)
+        return tuple(periods)
 
     def _actual(self, first: int, last: int) -> tuple[float | None, int]:
-        claims = self.survey.book.claims
+        claims = self.check.portfolio.claims
         assert claims
         inside = (claims.day >= first) & (claims.day <= last)
-        paid = float(np.nansum(claims.paid[inside]) + self.survey.fee[inside].sum())
+        paid = float(np.nansum(claims.paid[inside]) + self.check.fee[inside].sum())
         return None if claims.cost_column is None else paid, int(inside.sum())
 
     def by_contract(self, grouped: bool) -> dict[str, list[Any]]:
-        contracts = self.survey.book.contracts
+        contracts = self.check.portfolio.contracts
         claims, paid, present_value, visits = self.means.T.tolist()
         return {
             "row": contracts.row,

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from experiments.forecasting import calendar
-from experiments.forecasting.book import Book, BookReader
+from experiments.forecasting.checking import ContractCheck
 from experiments.forecasting.faults import Faults
 from experiments.forecasting.figures import Figures
-from experiments.forecasting.futures import live_units, simulate_futures
 from experiments.forecasting.notes import log_notes, log_warnings
+from experiments.forecasting.portfolio import Portfolio, PortfolioReader
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
-from experiments.forecasting.survey import Survey
+from experiments.forecasting.simulation import simulate_portfolio, units_to_simulate
 from simulator.estimation.objective import labels
 from simulator.model.timelines import Warranty
 from simulator.records.options import RecordOptions, refuse_unused
@@ -42,10 +42,10 @@ if TYPE_CHECKING:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-# By default a book has about this many histories, in a number of futures between the next two.
+# By default a book has about this many histories, in a number of replications between the next two.
 _HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
 _MOST_UNITS = 10**7
-# Each group keeps a sum for each future.
+# Each group keeps a sum for each replication.
 _MOST_SUMS = 1 << 26
 
 
@@ -178,43 +178,43 @@ def forecast(
     if contracts is None:
         chosen = {"claims": claims, "group": group, "save_reading": save_reading}
         refuse_unused(f"a table of {option('contracts')}", **chosen, **options.chosen())
-        book = Book()
+        portfolio = Portfolio()
     else:
-        book = BookReader(layered, group, faults).read(contracts, claims, options)
+        portfolio = PortfolioReader(layered, group, faults).read(contracts, claims, options)
     if plan:
-        book.contracts.plan_sales(calendar.planned_days(today, plan[1]), plan[0])
-    doubts = tuple(dict.fromkeys(each for table in book.tables for each in table.doubts))
+        portfolio.contracts.plan_sales(calendar.planned_days(today, plan[1]), plan[0])
+    doubts = tuple(dict.fromkeys(each for table in portfolio.tables for each in table.doubts))
     if strict:
-        refuse_doubts(" with ".join(table.source for table in book.tables), doubts)
+        refuse_doubts(" with ".join(table.source for table in portfolio.tables), doubts)
     last_days = calendar.period_ends(today, period)
-    survey = Survey(book, today, days, (last_days - today) / days, faults)
-    survey.run(layered)
+    check = ContractCheck(portfolio, today, days, (last_days - today) / days, faults)
+    check.run(layered)
     faults.refuse()
     if save_reading is not None:
         options.save(save_reading, main_table)
 
-    names, numbers = _groups(book, group)
-    futures = _futures(live_units(survey), len(names), replications)
-    said, reach = _reach(book, options)
+    names, numbers = _groups(portfolio, group)
+    replications = _replications(units_to_simulate(check), len(names), replications)
+    said, reach = _reach(portfolio, options)
     with Pool(workers, scheduler) as pool:
-        sums = simulate_futures(survey, numbers, futures, seed, pool)
-    figures = Figures(survey, sums, last_days, confidence)
+        sums = simulate_portfolio(check, numbers, replications, seed, pool)
+    figures = Figures(check, sums, last_days, confidence)
     periods = figures.periods(reach)
-    warnings = (*book.contracts.warnings, *log_warnings(survey, said))
+    warnings = (*portfolio.contracts.warnings, *log_warnings(check, said))
     inputs = {
         "as of": calendar.date_of(today),
-        "contracts": book.contracts.source or None,
-        "claims": book.claims.table.source if book.claims else None,
+        "contracts": portfolio.contracts.source or None,
+        "claims": portfolio.claims.table.source if portfolio.claims else None,
         "planned sales a month": plan and plan[0],
         "months of planned sales": plan and plan[1],
         "grouped by": group,
         "confidence": confidence,
-        "replications": futures,
+        "replications": replications,
         "seed": seed,
     }
     result = Forecast(
         **labels(layered),
-        notes=(*warnings, *book.notes, *log_notes(survey, periods, reach)),
+        notes=(*warnings, *portfolio.notes, *log_notes(check, periods, reach)),
         as_of=calendar.date_of(today),
         period=period,
         periods=periods,
@@ -223,18 +223,18 @@ def forecast(
         groups={} if group is None else figures.groups(names, numbers),
         contracts=figures.counts(),
         confidence=confidence,
-        replications=futures,
+        replications=replications,
         seed=seed,
         doubts=doubts,
-        columns=book.uses,
-        left_out=tuple(each for table in book.tables for each in table.left_out),
-        reading=tuple(f"{x.source}: {line}" for x in book.tables for line in x.reading),
+        columns=portfolio.uses,
+        left_out=tuple(each for table in portfolio.tables for each in table.left_out),
+        reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
         _layered=layered,
         _by_contract=figures.by_contract(group is not None),
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
         _warnings=warnings,
         _sold_value=figures.sold_value(),
-        _is_uncertain="component.fit_covariance" in survey.features,
+        _is_uncertain="component.fit_covariance" in check.features,
     )
     if out is not None:
         write_forecast(result, out)
@@ -264,32 +264,32 @@ def _plan(sales: int | None, months: int | None, needed: bool) -> tuple[int, int
     )
 
 
-def _groups(book: Book, group: str | None) -> tuple[list[str], Array]:
+def _groups(portfolio: Portfolio, group: str | None) -> tuple[list[str], Array]:
     """Their names, and each contract's place among them."""
-    labelled = [""] * len(book.contracts.group) if group is None else book.contracts.group
+    labelled = [""] * len(portfolio.contracts.group) if group is None else portfolio.contracts.group
     places = {name: at for at, name in enumerate(dict.fromkeys(labelled))}
     return list(places), np.array([places[name] for name in labelled])
 
 
-def _futures(units: int, groups: int, asked: int | None) -> int:
+def _replications(units: int, groups: int, asked: int | None) -> int:
     if units > _MOST_UNITS:
         raise InputError(f"a forecast may have {_MOST_UNITS:,} units under cover, not {units:,}")
     most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
-    futures = 1 << ((asked or most) - 1).bit_length()
-    if groups * futures > _MOST_SUMS:
+    replications = 1 << ((asked or most) - 1).bit_length()
+    if groups * replications > _MOST_SUMS:
         raise InputError(
-            f"{option('group')} has {groups:,} values, which is too many for {futures:,} "
+            f"{option('group')} has {groups:,} values, which is too many for {replications:,} "
             f"replications. {option('out')} gives each contract's figures without it"
         )
-    return futures
+    return replications
 
 
-def _reach(book: Book, options: RecordOptions) -> tuple[float, float]:
+def _reach(portfolio: Portfolio, options: RecordOptions) -> tuple[float, float]:
     """The day up to which the log is said to be complete, and its last day; each may be NaN."""
-    if not book.claims:
+    if not portfolio.claims:
         return math.nan, math.nan
-    said = book.claims.cutoff
+    said = portfolio.claims.cutoff
     if options.cutoff:
         said = calendar.day_option("cutoff", options.cutoff, options.dates)
-    reach = float(np.floor(np.fmax.reduce(book.claims.day, initial=said)))
+    reach = float(np.floor(np.fmax.reduce(portfolio.claims.day, initial=said)))
     return math.nan if math.isnan(said) else reach, reach

@@ -3,21 +3,21 @@
 import numpy as np
 
 from experiments.forecasting.calendar import date_of
+from experiments.forecasting.checking import ContractCheck
 from experiments.forecasting.result import ForecastPeriod
-from experiments.forecasting.survey import Survey
 from simulator.support.formatting import count, listed
 from simulator.support.options import option
 from simulator.tables.doubts import rows_named
 
-# By the feature that gives rise to each.
-_UNSHOWN = {
+# The words for each, by the model's feature.
+_NOT_IN_A_LOG = {
     "random age": "each unit's age at the sale",
     "random usage": "each buyer's usage",
     "upgrade.effect=chance-of-new": "whether a chance-of-new upgrade made a part new",
     "component.replace_chance": "whether a replace_chance came true",
     "group.structure": "the state of a group's members",
 }
-_CUTS = {
+_REDUCES_PAYMENTS = {
     "warranty.deductible": "a deductible",
     "warranty.claim_limit": "a claim limit",
     "warranty.total_limit": "a total limit",
@@ -27,50 +27,52 @@ _CUTS = {
 }
 
 
-def log_warnings(survey: Survey, cutoff: float) -> list[str]:
+def log_warnings(check: ContractCheck, cutoff: float) -> list[str]:
     """`cutoff` is the day up to which the log is said to be complete, or NaN."""
-    claims, found = survey.book.claims, []
+    claims, warnings = check.portfolio.claims, []
     if not claims:
         return []
-    if rows := claims.table.rows[claims.place[survey.is_goodwill]].tolist():
-        found.append(
+    if rows := claims.table.rows[claims.place[check.is_goodwill]].tolist():
+        warnings.append(
             f"Logged claims that are outside the cover or over a limit ({rows_named(rows)} of "
             f"{claims.table.source}) were taken for goodwill: each mends its part, and uses up "
             "only what the terms allow."
         )
-    if cutoff < survey.as_of:
-        found.append(
+    if cutoff < check.as_of:
+        warnings.append(
             f"The log ends on {date_of(cutoff)}, and no unit is taken to have failed between then "
-            f"and {date_of(survey.as_of)}. To allow for such failures, give "
+            f"and {date_of(check.as_of)}. To allow for such failures, give "
             f"{option('as_of', str(date_of(cutoff)))}."
         )
-    return found
+    return warnings
 
 
-def log_notes(survey: Survey, periods: tuple[ForecastPeriod, ...], reach: float) -> list[str]:
-    claims, features = survey.book.claims, survey.features
+def log_notes(
+    check: ContractCheck, periods: tuple[ForecastPeriod, ...], log_end: float
+) -> list[str]:
+    claims, features = check.portfolio.claims, check.features
     if not claims:
         return []
-    found = ["Failures that left no claim in the log are taken not to have happened."]
-    if unshown := [words for feature, words in _UNSHOWN.items() if feature in features]:
-        found.append(
+    notes = ["Failures that left no claim in the log are taken not to have happened."]
+    if unshown := [words for feature, words in _NOT_IN_A_LOG.items() if feature in features]:
+        notes.append(
             f"The log cannot show {listed(unshown)}: that is drawn as if nothing were known."
         )
-    cuts = [words for feature, words in _CUTS.items() if feature in features]
+    cuts = [words for feature, words in _REDUCES_PAYMENTS.items() if feature in features]
     if cuts and claims.cost_column is not None:
-        found.append(
+        notes.append(
             f"A fit takes logged costs for whole bills, but they are what was paid, and these "
             f"contracts have {listed(cuts)}. If failure_cost was fitted to this log, the terms "
             "are applied twice, and the forecast is too low."
         )
-    later, shown = claims.day > survey.as_of, [x for x in periods if x.actual_claims is not None]
-    if shown and date_of(reach) < shown[-1].end:
-        found.append(
-            f"The log reaches only to {date_of(reach)}, so the last actual figure is for part of "
+    later, shown = claims.day > check.as_of, [x for x in periods if x.actual_claims is not None]
+    if shown and date_of(log_end) < shown[-1].end:
+        notes.append(
+            f"The log reaches only to {date_of(log_end)}, so the last actual figure is for part of "
             f"its period. If it is complete to a later day, give that as {option('cutoff')}."
         )
-    if survey.fee[later].any():
-        found.append("The actual figures include a fee for each claim, as the forecast does.")
+    if check.fee[later].any():
+        notes.append("The actual figures include a fee for each claim, as the forecast does.")
     if claims.cost_column is not None and (unknown := int(np.isnan(claims.paid[later]).sum())):
-        found.append(f"The actual figures lack the cost of {count(unknown, 'claim')}.")
-    return found
+        notes.append(f"The actual figures lack the cost of {count(unknown, 'claim')}.")
+    return notes

@@ -1,14 +1,19 @@
-"""A first pass over the book: which rows are at fault, and which contracts are left to simulate."""
+"""A first pass over the contracts: which rows are at fault, and which are left to simulate."""
 
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from experiments.forecasting.book import Book
 from experiments.forecasting.calendar import MOST_YEARS
+from experiments.forecasting.contract_batches import (
+    ContractBatch,
+    contract_batches,
+    joined_ranges,
+    refusals,
+)
 from experiments.forecasting.faults import Faults
-from experiments.forecasting.parcels import Parcel, blamed, claims_of, parcels_of
+from experiments.forecasting.portfolio import Portfolio
 from simulator.engines import block_size
 from simulator.engines.rules.presale import prepare
 from simulator.engines.rules.replay import Replay
@@ -26,64 +31,68 @@ _TRIALS = 16
 
 
 @dataclass(eq=False)
-class Survey:
-    book: Book
+class ContractCheck:
+    """After `run`, it holds the batches that can still claim, and the features that they use."""
+
+    portfolio: Portfolio
     as_of: int
     days: float  # in the unit of time
     ends: Array  # of the periods, from `as_of`, in that unit
     faults: Faults
-    live: list[Parcel] = field(default_factory=list)
+    to_simulate: list[ContractBatch] = field(default_factory=list)
     features: set[str] = field(default_factory=set)
     block: int = 1 << 15
 
     def run(self, layered: LayeredScenario) -> None:
-        contracts, claims = self.book.contracts, self.book.claims
+        contracts, claims = self.portfolio.contracts, self.portfolio.claims
         self.count = np.array(contracts.count)
-        # For each claim, its fee, and whether the terms did not call for all of it.
+        # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
         with progress("Checking contracts", self.count.size) as advance:
-            for parcel in parcels_of(layered, self.book, self.as_of, self.days):
-                for rows, model, fault in parcel.cohorts():
+            for batch in contract_batches(layered, self.portfolio, self.as_of, self.days):
+                for rows, model, fault in batch.cohorts():
                     if model:
-                        self._look_at(parcel.take(rows), model)
+                        self._check(batch.take(rows), model)
                     else:
-                        self.blame(parcel.contract[rows].tolist(), fault)
+                        self.add_fault(batch.contract[rows].tolist(), fault)
                     advance(rows.size)
 
-    def blame(self, places: list[int], fault: str) -> None:
-        contracts = self.book.contracts
+    def add_fault(self, places: list[int], fault: str) -> None:
+        contracts = self.portfolio.contracts
         for row in (contracts.row[place] for place in places):
             if row is None:
                 raise InputError(fault)
             self.faults.add(contracts.source, row, f"{contracts.source}, row {row}: {fault}")
 
-    def _look_at(self, parcel: Parcel, model: Model) -> None:
-        first, size = narrowed(model, 0), parcel.contract.size
+    def _check(self, batch: ContractBatch, model: Model) -> None:
+        first, size = narrowed(model, 0), batch.contract.size
         self.features |= first.features.keys() | _drawn(first)
         self.block = min(self.block, block_size([first]))
         length = spread(model.timeline.end, size)
-        too_long = length - parcel.now > self.ends[-1]
+        too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
-        self.blame(parcel.contract[too_long].tolist(), f"{model.source}: {why}")
-        is_live = (self.count[parcel.contract] > 0) & (
-            model.timeline.renewing | (length > parcel.now)
+        self.add_fault(batch.contract[too_long].tolist(), f"{model.source}: {why}")
+        may_claim = (self.count[batch.contract] > 0) & (
+            model.timeline.renewing | (length > batch.now)
         )
-        is_live &= ~np.isnan(parcel.now)  # a row with no sale has been named already
-        if is_live.any():
-            self.live.append(parcel.take(np.flatnonzero(is_live)))
-        if parcel.past:
-            self._look_at_claims(parcel, model)
-        tried = np.flatnonzero(is_live | (parcel.past.count > 0 if parcel.past else False))
+        may_claim &= ~np.isnan(batch.now)  # a row with no sale has been named already
+        if may_claim.any():
+            self.to_simulate.append(batch.take(np.flatnonzero(may_claim)))
+        if batch.past:
+            self._check_claims(batch, model)
+        tried = np.flatnonzero(may_claim | (batch.past.count > 0 if batch.past else False))
         step = self.block // _TRIALS
         for at in range(0, tried.size, step):
-            for place, fault in blamed(partial(self._start, parcel, model), tried[at : at + step]):
-                self.blame([parcel.contract[place]], fault)
+            for place, fault in refusals(
+                partial(self._replay, batch, model), tried[at : at + step]
+            ):
+                self.add_fault([batch.contract[place]], fault)
 
-    def _look_at_claims(self, parcel: Parcel, model: Model) -> None:
-        claims = self.book.claims
+    def _check_claims(self, batch: ContractBatch, model: Model) -> None:
+        claims = self.portfolio.claims
         assert claims
-        own, places = self._claims_of(parcel.contract)
+        own, places = self._claims_of(batch.contract)
         for index, subsystem in enumerate(model.subsystems.values()):
             assert subsystem.cover
             chosen = claims.subsystem[own] == index
@@ -95,23 +104,25 @@ class Survey:
 
     def _claims_of(self, contracts: Array) -> tuple[Array, Array]:
         """The places of these contracts' claims, and each one's contract among them."""
-        assert self.book.claims
-        whose = self.book.claims.contract
+        assert self.portfolio.claims
+        whose = self.portfolio.claims.contract
         first, last = np.searchsorted(whose, contracts), np.searchsorted(whose, contracts, "right")
-        return claims_of(first, last - first), np.repeat(np.arange(contracts.size), last - first)
+        return joined_ranges(first, last - first), np.repeat(
+            np.arange(contracts.size), last - first
+        )
 
     @quiet
-    def _start(self, parcel: Parcel, model: Model, places: Array) -> None:
-        """Take these contracts as far as `as_of` is known."""
-        model, parcel = narrowed(model, places), parcel.take(places)
+    def _replay(self, batch: ContractBatch, model: Model, places: Array) -> None:
+        """Replay these contracts from the sale through their logged claims, and mark goodwill."""
+        model, batch = narrowed(model, places), batch.take(places)
         lanes = np.repeat(np.arange(places.size), _TRIALS if _drawn(model) else 1)
-        model, outlook = parcel.in_lanes(model, lanes, self.ends, lanes)
+        model, outlook = batch.in_lanes(model, lanes, self.ends, lanes)
         streams = Streams(StreamKey(0, purpose="survey"), 0, lanes.size)
         start = prepare(model, streams)
-        if claims := self.book.claims:
+        if claims := self.portfolio.claims:
             replay = Replay(model, start, streams, outlook)
             replay.run()
-            own, _ = self._claims_of(parcel.contract)
+            own, _ = self._claims_of(batch.contract)
             self.is_goodwill[own[claims.day[own] <= self.as_of]] = ~replay.is_due
 
 

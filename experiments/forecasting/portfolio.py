@@ -1,4 +1,4 @@
-"""From the two tables to the book: its contracts, each with its logged claims."""
+"""From the two tables to the portfolio: its contracts, each with its logged claims."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -47,22 +47,24 @@ class Claims:
 
 
 @dataclass(eq=False)
-class Book:
+class Portfolio:
+    """The contracts to forecast, and the claims that they have had."""
+
     contracts: Contracts = field(default_factory=Contracts)
     claims: Claims | None = None
-    # The account of the reading.
+    # How the tables were read, for the result to report.
     tables: list[Table] = field(default_factory=list)
     uses: tuple[ColumnUse, ...] = ()
     notes: list[str] = field(default_factory=list)
 
 
 @dataclass
-class BookReader:
+class PortfolioReader:
     layered: LayeredScenario
     group: str | None
     faults: Faults
 
-    def read(self, contracts: Any, claims: Any, options: RecordOptions) -> Book:
+    def read(self, contracts: Any, claims: Any, options: RecordOptions) -> Portfolio:
         self.headers = Headers(self.layered)
         roles, self.paths = choices.parted_columns(options, self.headers)
         if claims is None:
@@ -94,25 +96,25 @@ class BookReader:
         log.found.options = options
         return log
 
-    def _from_log(self, data: Any, table: Table, options: RecordOptions) -> Book:
+    def _from_log(self, data: Any, table: Table, options: RecordOptions) -> Portfolio:
         log = self._log(data, table, options)
-        found, rows = log.found, log.rows
+        columns, rows = log.found, log.rows
         assert rows.sold is not None
-        self._take_ages(found)
-        # What the units without claims leave empty says nothing of contracts.
-        idle = np.flatnonzero(rows.kind == END).tolist()
+        self._take_ages(columns)
+        # A column that is empty for every unit without claims describes claims, not contracts.
+        without_claims = np.flatnonzero(rows.kind == END).tolist()
         about_claims = [
             at
-            for at in (*found.unused(), *found.filters)
-            if at not in dated_columns(found)
-            and idle
-            and not any(found.table.cells[at][k] for k in idle)
+            for at in (*columns.unused(), *columns.filters)
+            if at not in dated_columns(columns)
+            and without_claims
+            and not any(columns.table.cells[at][k] for k in without_claims)
         ]
-        if COUNT not in found:
-            found.options = replace(options, columns=options.columns | {COUNT: "none"})
+        if COUNT not in columns:
+            columns.options = replace(options, columns=options.columns | {COUNT: "none"})
         contracts, which = read_contracts(
             self.layered,
-            found,
+            columns,
             rows.unit,
             rows.sold,
             self.paths,
@@ -121,83 +123,85 @@ class BookReader:
             self.faults,
         )
         claims = self._claims(log, contracts, which[log.place])
-        return Book(contracts, claims, [found.table], contracts.uses, log.notes)
+        return Portfolio(contracts, claims, [columns.table], contracts.uses, log.notes)
 
-    def _take_ages(self, found: Columns) -> None:
+    def _take_ages(self, columns: Columns) -> None:
         """The ages at sale that a fit used are the units' own, unless another column sets those."""
         setting = {"asset.age", *names_used(self.layered.value(("asset", "age")))}
-        taken = map(self.headers.path, (*self.paths, *found.table.headers))
+        taken = map(self.headers.path, (*self.paths, *columns.table.headers))
         if (
-            "entry" in found
+            "entry" in columns
             and setting.isdisjoint(taken)
-            and found.header("entry") not in self.paths.values()
+            and columns.header("entry") not in self.paths.values()
         ):
-            self.paths["asset.age"] = found.header("entry")
-            found.say(f"{found.header('entry')} sets asset.age")
+            self.paths["asset.age"] = columns.header("entry")
+            columns.say(f"{columns.header('entry')} sets asset.age")
 
     def _opened(self, table: Table, options: RecordOptions) -> Columns:
         table = filters.filled_down(table, [table.column(header) for header in options.fill_down])
-        found = Columns(table, options)
+        columns = Columns(table, options)
         taken = (*options.ignore, *choices.overriding(table, self.headers, self.paths))
-        found.ignored.update(at for header in taken for at in table.named(header))
-        take_given(found, options.columns)
-        find_contract_roles(found)
-        return found
+        columns.ignored.update(at for header in taken for at in table.named(header))
+        take_given(columns, options.columns)
+        find_contract_roles(columns)
+        return columns
 
-    def _listed(self, found: Columns) -> tuple[Contracts, bool]:
+    def _listed(self, columns: Columns) -> tuple[Contracts, bool]:
         """The contracts of a table that is not read as the log, and whether it looks like one."""
-        where = found.options.where
-        found.table = filters.filtered(found.table, filters.wanted_rows(found.table, where), where)
-        names, unused = found.table.headers, found.unused()
+        where = columns.options.where
+        columns.table = filters.filtered(
+            columns.table, filters.wanted_rows(columns.table, where), where
+        )
+        names, unused = columns.table.headers, columns.unused()
         is_log = any(
-            at in unused and wording.may_date_failures(names[at]) for at in dated_columns(found)
+            at in unused and wording.may_date_failures(names[at]) for at in dated_columns(columns)
         )
         about_claims = [at for at in unused if is_log and wording.is_money(names[at])]
-        numbers, sold = contract_numbers(found), read_days(found, self.faults)["sold"]
+        numbers, sold = contract_numbers(columns), read_days(columns, self.faults)["sold"]
         if not is_log:
-            doubt_repeats(found, numbers)
+            doubt_repeats(columns, numbers)
         contracts, _ = read_contracts(
-            self.layered, found, numbers, sold, self.paths, about_claims, self.group, self.faults
+            self.layered, columns, numbers, sold, self.paths, about_claims, self.group, self.faults
         )
         return contracts, is_log
 
-    def _without_log(self, table: Table, options: RecordOptions) -> Book:
-        found = self._opened(table, options)
-        contracts, is_log = self._listed(found)
-        book = Book(contracts, None, [found.table], contracts.uses)
+    def _without_log(self, table: Table, options: RecordOptions) -> Portfolio:
+        columns = self._opened(table, options)
+        contracts, is_log = self._listed(columns)
+        portfolio = Portfolio(contracts, None, [columns.table], contracts.uses)
         if is_log:
-            book.notes.append(
+            portfolio.notes.append(
                 f"{table.source} seems to hold claims too. They were not used; give it as "
                 f"{option('claims')} as well to start from them."
             )
-        return book
+        return portfolio
 
-    def _with_empty_log(self, table: Table, options: RecordOptions, source: str) -> Book:
-        book, none = self._without_log(table, options), np.empty(0, dtype=int)
+    def _with_empty_log(self, table: Table, options: RecordOptions, source: str) -> Portfolio:
+        portfolio, none = self._without_log(table, options), np.empty(0, dtype=int)
         nothing, no_days = Table(source, (), (), none), np.empty(0)
-        book.claims = Claims(nothing, None, none, none, no_days, none, no_days, np.nan)
-        book.notes.append(f"{source} has no rows, so no contract has had a claim.")
-        return book
+        portfolio.claims = Claims(nothing, None, none, none, no_days, none, no_days, np.nan)
+        portfolio.notes.append(f"{source} has no rows, so no contract has had a claim.")
+        return portfolio
 
-    def _with_log(self, table: Table, options: RecordOptions, log: Log) -> Book:
+    def _with_log(self, table: Table, options: RecordOptions, log: Log) -> Portfolio:
         same = table.matching(log.found.header("unit"))
         if len(same) == 1 and "unit" not in options.columns:
             options = replace(options, columns=options.columns | {"unit": table.headers[same[0]]})
-        found = self._opened(table, options)
-        if "unit" not in found:
-            sales.find_sales_roles(found, log.found)
-        every = found.cells("unit")
-        contracts, _ = self._listed(found)
+        columns = self._opened(table, options)
+        if "unit" not in columns:
+            sales.find_sales_roles(columns, log.found)
+        listed_units = columns.cells("unit")
+        contracts, _ = self._listed(columns)
         units = [log.found.cells("unit")[place] for place in log.place.tolist()]
         which, logged = places_by_unit(contracts.unit, units), log.found.table
-        unknown = (which < 0) & (places_by_unit(every, units) < 0)
+        unknown = (which < 0) & (places_by_unit(listed_units, units) < 0)
         why = f"which is no unit of {table.source}"
         self.faults.of_cells(logged, log.place[unknown], log.found.places["unit"], why)
-        gone = logged.rows[log.place[(which < 0) & ~unknown]].tolist()
-        logged.leave_out("as their contracts were left out", gone)
+        left_out = logged.rows[log.place[(which < 0) & ~unknown]].tolist()
+        logged.leave_out("as their contracts were left out", left_out)
         uses = (*contracts.uses, *log.found.account())
         claims = self._claims(log, contracts, which)
-        return Book(contracts, claims, [found.table, logged], uses, log.notes)
+        return Portfolio(contracts, claims, [columns.table, logged], uses, log.notes)
 
     def _claims(self, log: Log, contracts: Contracts, which: Array) -> Claims:
         """`which` is the place of each claim's contract, or -1."""
@@ -212,8 +216,8 @@ class BookReader:
             why = f"which is before the sale on {date_of(contracts.sold[which[at]])}"
             self.faults.of_cells(table, [place[at]], log.found.places["date"], why)
         # The other rows are still to be checked, without the claims that are at fault.
-        sound = (day >= np.array(contracts.sold)[which]) & (log.subsystem[order] >= 0)
+        is_valid = (day >= np.array(contracts.sold)[which]) & (log.subsystem[order] >= 0)
         each = which, place, day, log.subsystem[order], log.paid[order]
-        which, place, day, subsystem, paid = (values[sound] for values in each)
+        which, place, day, subsystem, paid = (values[is_valid] for values in each)
         cost = log.found.places.get("cost")
         return Claims(table, cost, which, place, day, subsystem, paid, log.cutoff)
