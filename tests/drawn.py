@@ -264,3 +264,44 @@ def draw_scenario(seed, unit=1.0, repairs=("minimal", "replace", "kijima-1", "ki
     if seed % 3:
         draw_contract(rng, unit, document, members)
     return document
+
+
+def draw_for_a_quick_stepper(seed):
+    """Parts that do not interact, which `draw_scenario` seldom gives.
+
+    The seeds take turns: failures that need only be counted, ones that must be dated, and twice a
+    total limit, the second of which few histories reach.
+    """
+    rng, turn = random.Random(seed), seed % 4
+    repairs = ["minimal", "replace", "kijima-1", "kijima-2"] if turn else ["minimal"]
+    parts = {name: draw_component(rng, 1.0, repairs) for name in "abc"[: rng.randint(1, 3)]}
+    document = {"asset": {"age": draw_random(rng, rng.uniform(0.3, 2))}, "component": parts}
+    document |= maybe(rng, 0.5, pm=draw_visits(rng, 1.0, list(parts)[: rng.randint(1, 3)]))
+    timeline = "warranty" if turn > 1 else rng.choice(["warranty", "replacement", "lifecycle"])
+    if timeline == "warranty":
+        draw_warranty(rng, 1.0, document, list(parts.values()) if turn else [], renewing=False)
+        document["warranty"].pop("max_claims", None)
+    elif timeline == "replacement":
+        draw_replacement(rng, 1.0, document)
+        document["replacement"] |= {"policy": "periodic", "interval": rng.uniform(1.1, 2.5)}
+    else:
+        draw_lifecycle(rng, 1.0, document, ages_change=True)
+    if not turn:
+        for part in parts.values():
+            part["failure_cost"] = rng.uniform(20, 200)
+            part.pop("failure_cost_cv", None)
+        if timeline == "warranty":
+            terms = document["warranty"]
+            document["warranty"] = {x: terms[x] for x in ("length", "usage_limit") if x in terms}
+        document.get("lifecycle", {}).pop("upgrade_times", None)
+        return document
+    document |= maybe(rng, 0.4, discount_rate=0.15) | maybe(rng, 0.3, inflation_rate=0.1)
+    for part in parts.values():
+        part |= maybe(rng, 0.5 * ("failure_cost_cv" not in part), failure_cost=draw_bill(rng))
+    if timeline == "warranty":
+        draw_terms(rng, 1.0, document, list(parts.values()))
+        for key in ("buy_back", "total_limit"):
+            document["warranty"].pop(key, None)
+        if turn > 1:
+            document["warranty"]["total_limit"] = len(parts) * (50 if turn == 2 else 200)
+    return document

@@ -26,7 +26,7 @@ class History:
         self.env = simpy.Environment()
         self.standing, self.events = start.standing, start.scrapped
         self.log: list[Event] = []
-        self.guard = EventGuard(model, start.speed, self.age_after_repair)
+        self.guard = EventGuard(model, start, self.age_after_repair)
         self.payments: dict[str, float] = {}
         self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
         self.failures = dict.fromkeys(model.subsystems, 0)
@@ -110,11 +110,13 @@ class History:
             member.renew(0.0)
 
     def black_box(self, group: Group) -> Process:
-        members = [(part, self.start.ages[part.name]) for part in self.model.parts(group)]
-        speed, hazard, use = self.start.speed, 0.0, 0.0
+        members = {
+            name: (self.start.hazards[name], self.start.ages[name]) for name in group.members
+        }
+        speed, threshold, use = self.start.speed, 0.0, 0.0
         for counter in range(limits.EVENTS_PER_HISTORY + 1):
-            hazard -= math.log(self.draw(f"life.{group.name}", counter))
-            bounds = np.array([[hazard], [use], [self.start.end * speed]])
+            threshold -= math.log(self.draw(f"life.{group.name}", counter))
+            bounds = np.array([[threshold], [use], [self.start.end * speed]])
             use = float(groups.failure_use(group.structure, members, *bounds)[0])
             yield self.env.timeout(max(use / speed - self.env.now, 0.0))
             self.group_fails(group, [])

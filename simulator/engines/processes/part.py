@@ -20,7 +20,7 @@ class Part:
     """It spends a drawn amount of hazard as it ages, and then calls `fails`."""
 
     time_when_set: float
-    fatal_hazard: float
+    threshold: float
 
     def __init__(
         self,
@@ -32,18 +32,18 @@ class Part:
         fails: Callable[["Part"], None],
     ) -> None:
         self.env, self.component, self.start, self.draw = env, component, start, draw
-        self.name, self.life, self.fails = component.name, component.life, fails
+        self.name, self.hazard, self.fails = component.name, start.hazards[component.name], fails
         self.model, self.replaced = model, False
         self.draws = self.failures = self.own_failures = 0
         self.renew(start.ages[self.name])
         if self.name in start.set_at:
             self.time_when_set = start.set_at[self.name]
-            self.fatal_hazard += start.survived[self.name]
+            self.threshold += start.survived[self.name]
         self.process: simpy.Process = self.env.process(self.run())
 
     def run(self) -> Process:
         while True:
-            gain = max(self.life.age_at(self.fatal_hazard) - self.age_when_set, 0.0)
+            gain = self.hazard.failure_age(self.age_when_set, self.threshold) - self.age_when_set
             wait = self.time_when_set - self.env.now + gain / self.start.speed
             try:
                 yield self.env.timeout(math.inf if self.down else wait)
@@ -64,13 +64,13 @@ class Part:
     def rejuvenate(self, age: float) -> None:
         """Go on from this age with the hazard not yet spent. A failed member is left as it is."""
         if not self.down:
-            self._set_age(age, max(self.fatal_hazard - self.life.quick_hazard(self.age), 0.0))
+            self._set_age(age, self.hazard.unspent(self.age, self.threshold))
 
-    def _set_age(self, age: float, hazard_left: float) -> None:
+    def _set_age(self, age: float, unspent: float) -> None:
         self.down: bool = False
         self.age_when_set: float = age
         self.time_when_set = self.env.now
-        self.fatal_hazard = self.life.quick_hazard(age) + hazard_left
+        self.threshold = self.hazard.threshold(age, unspent)
         if hasattr(self, "process") and self.env.active_process is not self.process:
             self.process.interrupt()
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.model import Model
 from simulator.support import limits
@@ -18,9 +19,9 @@ _GRID = np.append(0.0, np.exp2(np.arange(-160, 1) / 4))
 class EventGuard:
     """It errs towards silence: a history that it passes over is refused at the limit itself."""
 
-    def __init__(self, model: Model, speed: float, age_of: Callable[[str], float]) -> None:
+    def __init__(self, model: Model, start: Start, age_of: Callable[[str], float]) -> None:
         """`age_of` gives the age from which a component will go on after its next repair."""
-        self._model, self._speed, self._age_of, self._failures = model, speed, age_of, 0
+        self._model, self._start, self._age_of, self._failures = model, start, age_of, 0
 
     def culprit(self, now: float, end: float) -> str | None:
         """Who will fail too often, if any. Call at each failure; it looks as they double."""
@@ -30,7 +31,7 @@ class EventGuard:
             return None
         # Anything planned may change the pace, so look no further than that.
         planned = (instant.time for instant in self._model.plan if instant.time > now)
-        use = self._speed * (min(end, line.breakdowns_from, next(planned, math.inf)) - now)
+        use = self._start.speed * (min(end, line.breakdowns_from, next(planned, math.inf)) - now)
         for name, subsystem in self._model.subsystems.items():
             if use > 0 and self._fewest_failures(subsystem, use) > _FAR_TOO_MANY:
                 return name
@@ -46,11 +47,12 @@ class EventGuard:
         if part.may_be_replaced and not by_group:
             return 0.0
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
-        surviving = np.exp(-part.life.hazard_between(age, use * _GRID[:-1]))
+        hazard = self._start.hazards[part.name]
+        surviving = np.exp(-hazard.over(age, use * _GRID[:-1]))
         renewals = float(1 / (surviving * np.diff(_GRID)).sum())
         kept = 1.0 if repair == "minimal" else part.age_kept
         if repair == "replace" or not kept:
             return renewals
         # Under frequent repairs, the age rises at this share of the clock, or not at all.
-        ageing = float(part.life.hazard_between(age, kept * use)) / kept
+        ageing = float(hazard.over(age, kept * use)) / kept
         return min(ageing, renewals) if repair == "kijima-2" else ageing

@@ -1,12 +1,13 @@
 """When a group fails: by its members, or under minimal repair by its first life's hazard."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
-from simulator.model.equipment import Component, Structure
+from simulator.engines.rules.hazard import Hazard
+from simulator.model.equipment import Structure
 from simulator.support.arrays import Array, Real, pick
-from simulator.support.by_lane import narrowed
 from simulator.support.numerics import first_reaching
 
 
@@ -34,36 +35,34 @@ def _log_chances(member: str | Structure, spent: Mapping[str, Real]) -> tuple[Re
 
 def failure_use(
     structure: Structure,
-    members: Sequence[tuple[Component, Real]],
-    hazard: Array,
+    members: Mapping[str, tuple[Hazard, Real]],
+    threshold: Array,
     low: Array,
     high: Array,
 ) -> Array:
-    """How far members of these starting ages have aged when the group has spent this hazard.
+    """How far members of these starting ages have aged when the group has spent `threshold`.
 
     The answer is sought between `low` and `high`, and is infinite if it lies beyond.
     """
-    begun = [part.life.quick_hazard(age) for part, age in members]
+    begun = {name: hazard.cumulative(age) for name, (hazard, age) in members.items()}
 
     def excess(use: Array, which: Array) -> Array:
-        spent = {
-            part.name: np.maximum(
-                narrowed(part.life, which).quick_hazard(pick(age, which) + use) - pick(at, which), 0
-            )
-            for (part, age), at in zip(members, begun, strict=True)
-        }
+        spent = {}
+        for name, (hazard, age) in members.items():
+            reached = hazard.of(which).cumulative(pick(age, which) + use)
+            spent[name] = np.maximum(reached - pick(begun[name], which), 0)
         up, down = _log_chances(structure, spent)
-        return np.asarray(np.where(down < -1, -np.log1p(-np.exp(down)), -up) - hazard[which])
+        return np.asarray(np.where(down < -1, -np.log1p(-np.exp(down)), -up) - threshold[which])
 
     high = np.array(high, dtype=float)
     growing = np.flatnonzero(np.isinf(high))
     if growing.size:
-        lives = [part.life.age_at(0.01) for part, _ in members]
-        high[growing] = low[growing] + min(*lives, 1e100) + 1e-100
+        lives = [hazard.age_at(0.01) for hazard, _ in members.values()]
+        high[growing] = low[growing] + pick(reduce(np.minimum, lives, 1e100), growing) + 1e-100
     while growing.size:
         growing = growing[(excess(high[growing], growing) < 0) & (high[growing] < 1e200)]
         high[growing] *= 8
-    found = np.flatnonzero(excess(high, np.arange(high.size)) >= 0)
+    fails = np.flatnonzero(excess(high, np.arange(high.size)) >= 0)
     use = np.full(high.size, np.inf)
-    use[found] = first_reaching(lambda x, which: excess(x, found[which]), low[found], high[found])
+    use[fails] = first_reaching(lambda x, which: excess(x, fails[which]), low[fails], high[fails])
     return use

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from simulator.engines.rules.presale import check_ages
+from simulator.engines.rules.hazard import Units, draw_units
 from simulator.model.curves import ONE, ZERO
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
 from simulator.model.plan import SAME_INSTANT
-from simulator.model.randoms import Random, fixed_value
+from simulator.model.randoms import Random
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real
 
@@ -17,18 +17,13 @@ from simulator.support.arrays import Array, Real
 COUNTERS_OF_A_MACHINE = 1 << 32
 
 
-def starting_ages(
+def draw_machines(
     model: Model, streams: Streams, lanes: Array, machines: Array
-) -> tuple[dict[str, Real], dict[str, Real]]:
-    """By component, for these machines of these histories: its age, and that of its spares."""
-    asset_age = fixed_value(model.age)
-    if asset_age is None:
-        draws = streams.source("age").take(lanes).uniform(machines * COUNTERS_OF_A_MACHINE)
-        asset_age = model.age.quantile(draws)
-    ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
-    check_ages(model, ages)
+) -> tuple[Units, dict[str, Real]]:
+    """These machines of these histories, and by component the age of their spares."""
+    units = draw_units(model, streams.some(lanes), machines * COUNTERS_OF_A_MACHINE)
     parts = model.components.items()
-    return ages, {name: part.replacement_age(age_at_sale=ages[name]) for name, part in parts}
+    return units, {name: part.replacement_age(age_at_sale=units.ages[name]) for name, part in parts}
 
 
 def has_reached(age: Real, limit: Real) -> Real:

@@ -8,14 +8,13 @@ import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
 from simulator.engines.rules.claims import Standing
+from simulator.engines.rules.hazard import Hazard, draw_units, draw_value
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
-from simulator.model.randoms import Random, fixed_value
 from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Real, in_play, pick, spread, varies
-from simulator.support.by_lane import narrowed, narrower
+from simulator.support.arrays import Real, in_play, pick, spread
 
 # Waiting for something rarer than this will pass the limit on events in some history.
 _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
@@ -25,6 +24,7 @@ _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
 class Start:
     asset_age: Real
     ages: dict[str, Real]
+    hazards: dict[str, Hazard]
     standing: Standing
     margin: Real = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
@@ -54,6 +54,7 @@ class Start:
             self,
             asset_age=one(self.asset_age),
             ages=each_one(self.ages),
+            hazards={name: hazard.of(lane) for name, hazard in self.hazards.items()},
             standing=self.standing.of(lane),
             speed=one(self.speed),
             scrapped=int(one(self.scrapped)),
@@ -68,11 +69,8 @@ class Start:
 
 
 def prepare(model: Model, streams: Streams) -> Start:
-    asset_age = _draw(model.age, streams, "age")
-    ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
     line = model.timeline
-    start = Start(asset_age, ages, Standing(line.end))
-    check_ages(model, ages)
+    start = Start(*draw_units(model, streams), Standing(line.end))
     _acquire(line, model, start, streams)
     start.replacement_ages = {
         name: part.replacement_age(age_at_sale=start.ages[name])
@@ -81,22 +79,6 @@ def prepare(model: Model, streams: Streams) -> Start:
     if line.renewing and not line.ends_on_claims:
         _check_renewing(model, start)
     return start
-
-
-def _draw(random: Random, streams: Streams, name: str) -> Real:
-    value = fixed_value(random)
-    return random.quantile(streams.source(name).uniform(0)) if value is None else value
-
-
-def check_ages(model: Model, ages: dict[str, Real]) -> None:
-    for name, age in ages.items():
-        oldest, life = float(age.max() if varies(age) else age), model.components[name].life
-        # Past this, a draw of hazard is lost in rounding.
-        if not np.all(life.cumulative_hazard(age if narrower(life) else oldest) < 1e12):
-            raise model.refusal(
-                f"component.{name}: an age of {oldest:g} is far beyond its life; "
-                "check that both are in the same time unit"
-            )
 
 
 @singledispatch
@@ -130,7 +112,7 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
     if warranty.total_limit:
         known["limit_left"] = warranty.total_limit(age=age, purchase_price=price)
     if usage := warranty.usage:
-        known["usage_rate"] = rate = _draw(usage.rate, streams, "usage")
+        known["usage_rate"] = rate = draw_value(usage.rate, streams, "usage")
         # A machine that is never used never fails; the floor only spares a division by 0.
         start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
         if in_play(usage.limit, math.inf):
@@ -141,24 +123,24 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:
     """Test units of the same age until one lasts the whole duration."""
-    parts = list(model.components.values())
-    begun = [part.life.quick_hazard(start.ages[part.name]) for part in parts]
-    passed = [part.life.quick_hazard(start.ages[part.name] + test.duration) for part in parts]
+    ages, hazards = start.ages, start.hazards
+    begun = [hazards[name].cumulative(age) for name, age in ages.items()]
+    passed = [hazards[name].cumulative(age + test.duration) for name, age in ages.items()]
     if np.max(sum(passed) - sum(begun)) > -math.log(_TOO_RARE):
         cause = f"hardly any unit passes screening.duration = {test.duration:g}; shorten the test"
         raise too_many_events(model, cause)
-    sources = [streams.source(f"screening.{part.name}") for part in parts]
+    sources = [streams.source(f"screening.{name}") for name in ages]
     lanes = np.arange(streams.size)
     scrapped, on_test = np.zeros(streams.size, dtype=int), spread(test.duration, streams.size)
     attempt = 0
     while lanes.size:
         lasted = spread(math.inf, lanes.size)
-        for part, source, first, last in zip(parts, sources, begun, passed, strict=True):
-            hazard = pick(first, lanes) + exponential(source.take(lanes), attempt)
-            failed = np.flatnonzero(hazard < pick(last, lanes))
-            age = narrowed(part.life, lanes[failed]).age_at(hazard[failed])
-            life = age - pick(start.ages[part.name], lanes[failed])
-            lasted[failed] = np.minimum(lasted[failed], np.maximum(life, 0.0))
+        for name, source, first, last in zip(ages, sources, begun, passed, strict=True):
+            threshold = pick(first, lanes) + exponential(source.take(lanes), attempt)
+            failed = np.flatnonzero(threshold < pick(last, lanes))
+            age, hazard = pick(ages[name], lanes[failed]), hazards[name].of(lanes[failed])
+            life = hazard.failure_age(age, threshold[failed]) - age
+            lasted[failed] = np.minimum(lasted[failed], life)
         again = np.isfinite(lasted)
         lanes, attempt = lanes[again], attempt + 1
         scrapped[lanes] = attempt
@@ -193,8 +175,8 @@ def _check_renewing(model: Model, start: Start) -> None:
         if in_play(cover.start) or in_play(cover.deductible) or cover.share.constant != 1:
             continue  # a cover can then run out although the component fails
         use = cover.length * start.speed
-        first = part.life.hazard_between(start.ages[name], use)
-        later = part.life.hazard_between(start.replacement_ages[name], use)
+        first = start.hazards[name].over(start.ages[name], use)
+        later = start.hazards[name].over(start.replacement_ages[name], use)
         if np.any((later > -math.log(_TOO_RARE)) & (first > 1e-9)):
             cause = (
                 f"with warranty.renewing, hardly any component.{name} outlasts its cover of "

@@ -6,7 +6,8 @@ import numpy as np
 
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules import ageing, bills, claims
-from simulator.engines.rules.presale import Start, check_ages, prepare
+from simulator.engines.rules.hazard import check_age
+from simulator.engines.rules.presale import Start, prepare
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant
@@ -46,9 +47,9 @@ class Replay:
         self._claims_before(math.inf)
         start, every = self.start, np.arange(self.streams.size)
         for part in self.parts:
-            age, hazard = self._age(part, every, np.maximum(self.now, 0)), part.life.quick_hazard
-            check_ages(self.model, {part.name: age})
-            start.survived[part.name] = hazard(age) - hazard(start.ages[part.name])
+            age, hazard = self._age(part, every, np.maximum(self.now, 0)), start.hazards[part.name]
+            check_age(self.model, part.name, hazard, age)
+            start.survived[part.name] = hazard.between(start.ages[part.name], age)
 
     def _claims_before(self, until: float) -> None:
         past, lanes = self.past, np.arange(self.streams.size)

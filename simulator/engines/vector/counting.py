@@ -67,10 +67,11 @@ def count_failures(block: Block, part: Component) -> Array:
 
 def _hazard_spent(block: Block, part: Component) -> Real:
     age, since, spent = block.start.ages[part.name], 0.0, 0.0
+    hazard = block.start.hazards[part.name]
     for instant in (*block.ageing_instants([part]), None):
         until = block.end if instant is None else np.minimum(instant.time, block.end)
         reached = age + block.start.speed * (until - since)
-        spent = spent + (part.life.quick_hazard(reached) - part.life.quick_hazard(age))
+        spent = spent + hazard.between(age, reached)
         if instant:
             age, since = serviced_age(part, instant, reached), until
     return np.maximum(spent, 0.0)

@@ -74,50 +74,56 @@ class Stepper:
 
     def run(self) -> Array:
         block, part = self.block, self.part
-        hazard, speed = part.life.quick_hazard, block.start.speed
+        hazard, speed = block.start.hazards[part.name], block.start.speed
         self.source = block.streams.source(f"life.{part.name}")
         self.failures = np.zeros(block.size, dtype=np.int32)
         self.upgrades = self.steps = 0
         age, since = block.start.ages[part.name], 0.0
-        fatal = exponential(self.source, 0)
+        # One array holds what is unspent at each instant, and the thresholds in between.
+        thresholds = exponential(self.source, 0)
         for instant in (*block.ageing_instants([part]), None):
             until = block.end if instant is None else np.minimum(instant.time, block.end)
-            fatal += hazard(age)
+            thresholds += hazard.cumulative(age)
             reached = age + speed * (until - since)
-            spent = hazard(reached)
-            lanes = (fatal < spent).nonzero()[0]
+            spent = hazard.cumulative(reached)
+            lanes = (thresholds < spent).nonzero()[0]
             if instant is None:
-                self._fail(lanes, fatal, age, since, until, None)
+                self._fail(lanes, thresholds, age, since, until, None)
                 break
             if part.repair == "minimal":
-                self._fail(lanes, fatal, age, since, until, spread(0.0, block.size))
+                self._fail(lanes, thresholds, age, since, until, spread(0.0, block.size))
             else:
                 reached, spent = spread(reached, block.size), spread(spent, block.size)
-                self._fail(lanes, fatal, age, since, until, reached)
-                spent[lanes] = hazard(reached[lanes])
+                self._fail(lanes, thresholds, age, since, until, reached)
+                spent[lanes] = hazard.of(lanes).cumulative(reached[lanes])
             if is_renewed(part, instant):
                 self.upgrades += 1
-                age, fatal = 0.0, exponential(self.source, self.failures + self.upgrades)
+                age, thresholds = 0.0, exponential(self.source, self.failures + self.upgrades)
             else:
-                age, fatal = (
-                    serviced_age(part, instant, reached),
-                    np.maximum(fatal - spent, 0),
-                )
+                age = serviced_age(part, instant, reached)
+                thresholds = np.maximum(thresholds - spent, 0)
             since = until
         return self.failures
 
     def _fail(
-        self, lanes: Array, fatal: Array, age: Real, time: Real, until: Real, reached: Array | None
+        self,
+        lanes: Array,
+        thresholds: Array,
+        age: Real,
+        time: Real,
+        until: Real,
+        reached: Array | None,
     ) -> None:
-        """Step these lanes to `until`. Given `reached`, write their ages and hazards back."""
-        block, part, life = self.block, self.part, self.part.life
-        hazard, source = fatal.take(lanes), self.source.take(lanes)
+        """Step these lanes to `until`. Given `reached`, write their ages and thresholds back."""
+        block, part, hazard = self.block, self.part, self.block.start.hazards[self.part.name]
+        threshold, source = thresholds.take(lanes), self.source.take(lanes)
         age, time, until = pick(age, lanes), pick(time, lanes), pick(until, lanes)
         speed = pick(block.start.speed, lanes)
         spare = pick(block.start.replacement_ages[part.name], lanes)
         count: Real = self.failures.take(lanes) if self.steps else 0
         while lanes.size:
-            failure_age = life.age_at(hazard)
+            # This loop is most of a run's time, so it works in place and skips what is 0 or 1.
+            failure_age = hazard.of(lanes).age_at(threshold)
             if varies(age) or age:
                 np.maximum(failure_age, age, out=failure_age)
                 due = failure_age - age
@@ -129,7 +135,7 @@ class Stepper:
             inside = due < until
             if not inside.all():
                 if reached is not None:
-                    fatal[lanes], reached[lanes] = hazard, age + speed * (until - time)
+                    thresholds[lanes], reached[lanes] = threshold, age + speed * (until - time)
                 self.failures[lanes] = count
                 kept = inside.nonzero()[0]
                 if not kept.size:
@@ -139,14 +145,14 @@ class Stepper:
                 if self.charge or part.repair != "replace":
                     failure_age = failure_age[kept]
                 if part.repair == "minimal":
-                    hazard = hazard[kept]
+                    threshold = threshold[kept]
                 elif part.repair == "kijima-1":
                     age = pick(age, kept)
             if self.charge:
                 self.charge(lanes, due, failure_age, count)
             age, time, count = ageing.repaired_age(part, failure_age, age, spare), due, count + 1
-            spent = hazard if part.repair == "minimal" else life.quick_hazard(age)
+            spent = threshold if part.repair == "minimal" else hazard.of(lanes).cumulative(age)
             logs = source.uniform(count + self.upgrades)
-            hazard = np.subtract(spent, np.log(logs, out=logs), out=logs)
+            threshold = np.subtract(spent, np.log(logs, out=logs), out=logs)
             self.steps += 1
             block.watch(self.steps, int(lanes[0]), count, part.name)

@@ -17,16 +17,17 @@ class PartLanes:
     def __init__(self, block: Block, component: Component, due: Array) -> None:
         self.block, self.component, self.name, self.due = block, component, component.name, due
         self.source = block.streams.source(f"life.{self.name}")
+        self.hazard = block.start.hazards[self.name]
         self.down = np.zeros(block.size, dtype=bool)
         self.draws, self.failures, self.own_failures = np.zeros((3, block.size), dtype=np.int32)
         self.age_when_set, self.time_when_set = np.zeros((2, block.size))
-        self.fatal_hazard, self.age_at_failure = np.zeros((2, block.size))
+        self.threshold, self.age_at_failure = np.zeros((2, block.size))
         self.replaced: Real = False
         self.draws += 1
-        start, left = block.start, exponential(self.source, 0)
+        start, unspent = block.start, exponential(self.source, 0)
         if self.name in start.survived:
-            left += start.survived[self.name]
-        self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], left)
+            unspent += start.survived[self.name]
+        self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], unspent)
 
     def _age(self, lanes: Array, time: Real) -> Array:
         in_use = time - self.time_when_set[lanes]
@@ -36,12 +37,11 @@ class PartLanes:
         speed = self.block.start.speed
         return speed if isinstance(lanes, slice) else pick(speed, lanes)
 
-    def _set_age(self, lanes: Array | slice, time: Real, age: Real, hazard_left: Array) -> None:
-        life = self.component.life
-        life = life if isinstance(lanes, slice) else self.block.of(life, lanes)
-        self.fatal_hazard[lanes] = fatal = life.quick_hazard(age) + hazard_left
+    def _set_age(self, lanes: Array | slice, time: Real, age: Real, unspent: Array) -> None:
+        hazard = self.hazard if isinstance(lanes, slice) else self.hazard.of(lanes)
+        self.threshold[lanes] = threshold = hazard.threshold(age, unspent)
         self.age_when_set[lanes], self.time_when_set[lanes], self.down[lanes] = age, time, False
-        self.due[lanes] = time + np.maximum(life.age_at(fatal) - age, 0.0) / self._speed(lanes)
+        self.due[lanes] = time + (hazard.failure_age(age, threshold) - age) / self._speed(lanes)
 
     def renew(self, lanes: Array, time: Real, age: Real) -> None:
         counter = self.draws[lanes]
@@ -59,10 +59,8 @@ class PartLanes:
         elif ageing_work(self.component, instant):
             lanes = lanes[~self.down[lanes]]
             age = self._age(lanes, instant.time)
-            life = self.block.of(self.component.life, lanes)
-            left = self.fatal_hazard[lanes] - life.quick_hazard(age)
-            age = serviced_age(self.component, instant, age)
-            self._set_age(lanes, instant.time, age, np.maximum(left, 0.0))
+            unspent = self.hazard.of(lanes).unspent(age, self.threshold[lanes])
+            self._set_age(lanes, instant.time, serviced_age(self.component, instant, age), unspent)
 
     def break_down(self, lanes: Array, time: Array) -> Array:
         """Returns the ages at failure."""
@@ -91,20 +89,20 @@ class BlackBoxLanes:
         self.block, self.name, self.group, self.due = block, name, block.model.groups[name], due
         self.source = block.streams.source(f"life.{name}")
         self.draws = np.zeros(block.size, dtype=np.int32)
-        self.hazard, self.use = np.zeros((2, block.size))
+        self.threshold, self.use = np.zeros((2, block.size))
         self.draw(np.arange(block.size))
 
     def draw(self, lanes: Array) -> None:
         start = self.block.start
-        self.hazard[lanes] += exponential(self.source.take(lanes), self.draws[lanes])
+        self.threshold[lanes] += exponential(self.source.take(lanes), self.draws[lanes])
         self.draws[lanes] += 1
-        parts = self.block.model.parts(self.group)
-        members = [
-            (self.block.of(part, lanes), pick(start.ages[part.name], lanes)) for part in parts
-        ]
+        members = {
+            name: (start.hazards[name].of(lanes), pick(start.ages[name], lanes))
+            for name in self.group.members
+        }
         speed = pick(start.speed, lanes)
         most = spread(pick(start.end, lanes) * speed, lanes.size)
         self.use[lanes] = use = failure_use(
-            self.group.structure, members, self.hazard[lanes], self.use[lanes], most
+            self.group.structure, members, self.threshold[lanes], self.use[lanes], most
         )
         self.due[lanes] = use / speed

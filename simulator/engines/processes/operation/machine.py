@@ -11,6 +11,7 @@ from simulator.engines.processes.operation.part import Part
 from simulator.engines.processes.operation.wear import HourMeter
 from simulator.engines.processes.operation.workshop import Workshop
 from simulator.engines.processes.part import Process
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import BlockDiagram, diagram_of
 
 
@@ -25,10 +26,13 @@ class Machine:
         number: int,
         workshop: Workshop,
         draws: Draws,
-        ages: Mapping[str, tuple[float, float]],
+        parts: Mapping[str, tuple[Hazard, float, float]],
         changed: set["Machine"],
     ) -> None:
-        """`ages` are each part's and its spares'. It puts itself among the `changed` when it is."""
+        """`parts` has each one's hazard, its age, and the age of its spares.
+
+        The machine adds itself to the set `changed` whenever its state does.
+        """
         self.number, self.workshop, self.draws, self._changed = number, workshop, draws, changed
         self.agenda, self.books, self.line = workshop.agenda, workshop.books, workshop.line
         self.meter, self.diagram = HourMeter(self.agenda), diagram_of(self.line)
@@ -38,7 +42,7 @@ class Machine:
         self.blamed: list[Part] = []
         self.parts: dict[str, Part] = {}
         for name in self.line.upkeep:
-            self.parts[name] = Part(self, name, *ages[name])
+            self.parts[name] = Part(self, name, *parts[name])
         workshop.env.process(self.receive_visits())
 
     def receive_visits(self) -> Process:

@@ -10,6 +10,7 @@ from simulator.engines.processes.operation.wear import HourMeter, Wear
 from simulator.engines.processes.operation.workshop import Job, Workshop
 from simulator.engines.processes.part import Process
 from simulator.engines.rules import ageing, bills, jobs
+from simulator.engines.rules.hazard import Hazard
 from simulator.model.operation import Inspection, Standby
 from simulator.model.plan import Work
 
@@ -29,7 +30,9 @@ class Host(Protocol):
 
 
 class Part:
-    def __init__(self, machine: Host, name: str, age: float, age_of_spares: float) -> None:
+    def __init__(
+        self, machine: Host, name: str, hazard: Hazard, age: float, age_of_spares: float
+    ) -> None:
         self.machine, self.name, self.age_of_spares = machine, name, age_of_spares
         self.workshop, self.draws = machine.workshop, machine.draws
         self.env, self.agenda = self.workshop.env, self.workshop.agenda
@@ -37,7 +40,7 @@ class Part:
         self.component = self.books.model.components[name]
         self.upkeep = self.books.line.upkeep[name]
         self.owner = machine.number, len(machine.parts)
-        self.wear = Wear(self.component.life, machine.meter)
+        self.wear = Wear(hazard, machine.meter)
         self.failure = Alarm(self.agenda, Kind.FAILURE, self.owner)
         self.renewal_age = Alarm(self.agenda, Kind.RENEWAL_FALLS_DUE, self.owner)
         self.job: Job | None = None
@@ -232,7 +235,7 @@ class Part:
     def be_serviced(self, visit: Work) -> None:
         if self.works and ageing.sets_age(visit, self.component):
             age = float(ageing.serviced_age(visit, self.wear.age))
-            self.wear.set_age(age, self.wear.hazard_left)
+            self.wear.set_age(age, self.wear.unspent)
             self.update()
 
     def go_on_from(self, age: float) -> None:

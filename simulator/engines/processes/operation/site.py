@@ -26,11 +26,18 @@ class Site:
         self.last_clear: dict[str, float] = {}  # when each queue was last empty
         self.machines = []
         numbers = np.arange(self.line.machines)
-        own, spare = jobs.starting_ages(model, streams, np.full(numbers.size, lane), numbers)
+        units, spares = jobs.draw_machines(model, streams, np.full(numbers.size, lane), numbers)
         for number in numbers.tolist():
-            ages = {x: (float(pick(own[x], number)), float(pick(spare[x], number))) for x in own}
+            parts = {
+                x: (
+                    units.hazards[x].of(number),
+                    float(pick(age, number)),
+                    float(pick(spares[x], number)),
+                )
+                for x, age in units.ages.items()
+            }
             draws = Draws(streams, lane, number)
-            self.machines.append(Machine(number, self.workshop, draws, ages, self.changed))
+            self.machines.append(Machine(number, self.workshop, draws, parts, self.changed))
         self._states: dict[tuple[int, str], tuple[str, float]] = {}
 
     def run(self) -> Books:

@@ -3,8 +3,8 @@
 import math
 
 from simulator.engines.processes.operation.agenda import Agenda
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.jobs import has_reached
-from simulator.model.laws import Law
 
 
 class HourMeter:
@@ -31,8 +31,8 @@ class HourMeter:
 class Wear:
     """A part spends a drawn amount of hazard as it ages, at some `rate` against the meter."""
 
-    def __init__(self, life: Law, meter: HourMeter) -> None:
-        self.life, self.meter = life, meter
+    def __init__(self, hazard: Hazard, meter: HourMeter) -> None:
+        self.hazard, self.meter = hazard, meter
         self.rate = self._age = self._since = 0.0
 
     @property
@@ -40,13 +40,13 @@ class Wear:
         return self._age + self.rate * (self.meter.reading - self._since)
 
     @property
-    def hazard_left(self) -> float:
-        return max(self._fatal_hazard - float(self.life.quick_hazard(self.age)), 0.0)
+    def unspent(self) -> float:
+        return float(self.hazard.unspent(self.age, self._threshold))
 
-    def set_age(self, age: float, hazard_left: float) -> None:
+    def set_age(self, age: float, unspent: float) -> None:
         self._age, self._since, self.age_last_set = age, self.meter.reading, age
-        self._fatal_hazard: float = float(self.life.quick_hazard(age)) + hazard_left
-        self.fails_at_age = max(float(self.life.age_at(self._fatal_hazard)), age)
+        self._threshold: float = float(self.hazard.threshold(age, unspent))
+        self.fails_at_age = float(self.hazard.failure_age(age, self._threshold))
 
     def set_rate(self, rate: float) -> None:
         self._age, self._since, self.rate = self.age, self.meter.reading, rate

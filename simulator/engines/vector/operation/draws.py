@@ -1,11 +1,11 @@
 """Draws and laws for many parts at once, where each part has its own source and law."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from simulator.model.laws import Law
+from simulator.engines.rules.hazard import Hazard
 from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Streams
@@ -17,10 +17,11 @@ T = TypeVar("T")
 class ByRow(Generic[T]):
     """A thing for each row. Rows whose things are equal are dealt with together."""
 
-    def __init__(self, things: Sequence[T]) -> None:
-        places: dict[T, int] = {}
-        self._kinds = np.array([places.setdefault(each, len(places)) for each in things], np.int32)
-        self.things = list(places)
+    def __init__(self, things: Sequence[T], key: Callable[[T], Hashable] = lambda x: x) -> None:
+        places: dict[Hashable, int] = {}
+        kinds = [places.setdefault(key(each), len(places)) for each in things]
+        self._kinds = np.array(kinds, np.int32)
+        self.things = list(dict(zip(kinds, things, strict=True)).values())
 
     def split(self, rows: Array) -> Iterator[tuple[T, Array | slice]]:
         """Each thing that these rows have, with their places."""
@@ -33,13 +34,14 @@ class ByRow(Generic[T]):
             if (places := (kinds == kind).nonzero()[0]).size:
                 yield self.things[kind], places
 
-    def apply(self, function: Callable[[T, Array], Real], rows: Array, values: Array) -> Array:
+    def gather(self, function: Callable[[T, Array | slice], Real], rows: Array) -> Array:
+        """The function's values, given each thing and the places of the rows that have it."""
         if len(self.things) == 1:
-            return np.asarray(function(self.things[0], values))
-        found = np.empty(values.size)
+            return np.asarray(function(self.things[0], slice(None)))
+        values = np.empty(rows.size)
         for thing, places in self.split(rows):
-            found[places] = function(thing, values[places])
-        return found
+            values[places] = function(thing, places)
+        return values
 
 
 class Times:
@@ -54,23 +56,27 @@ class Times:
         if self._fixed is not None:
             return np.asarray(self._fixed.take(rows))
         draws = self._sources.uniform(rows, lanes, counter)
-        return self._randoms.apply(quick_quantile, rows, draws)
+        return self._randoms.gather(lambda random, at: quick_quantile(random, draws[at]), rows)
 
 
 class Lives:
-    def __init__(self, streams: Streams, laws: dict[str, Law]) -> None:
-        self._laws = ByRow(list(laws.values()))
-        self._sources = streams.bundle(f"life.{name}" for name in laws)
+    """The rules of `Hazard`, for parts given by their rows and their slots."""
 
-    def hazards(self, rows: Array, lanes: Array, counter: Array) -> Array:
-        """How much each new life has to spend."""
+    def __init__(self, streams: Streams, hazards: dict[str, Hazard]) -> None:
+        # Arrays cannot be hashed, so a hazard that holds any is taken to be unlike every other.
+        self._hazards = ByRow(list(hazards.values()), lambda x: id(x) if x.differs_by_unit else x)
+        self._sources = streams.bundle(f"life.{name}" for name in hazards)
+
+    def draw(self, rows: Array, lanes: Array, counter: Array) -> Array:
+        """How much hazard each new life has to spend."""
         draws = self._sources.uniform(rows, lanes, counter)
         return np.negative(np.log(draws, out=draws), out=draws)
 
-    def spent(self, rows: Array, ages: Array) -> Real:
-        if not ages.any():
-            return 0.0
-        return self._laws.apply(lambda law, age: law.quick_hazard(age), rows, ages)
+    def apply(self, rule: Callable[..., Real], rows: Array, slots: Array, *values: Array) -> Array:
+        """A method of `Hazard`, each of whose arguments has an entry for each part."""
 
-    def age_at(self, rows: Array, hazards: Array) -> Array:
-        return self._laws.apply(lambda law, hazard: law.age_at(hazard), rows, hazards)
+        def on_some(hazard: Hazard, places: Array | slice) -> Real:
+            hazard = hazard.of(slots[places]) if hazard.differs_by_unit else hazard
+            return rule(hazard, *(each[places] for each in values))
+
+        return self._hazards.gather(on_some, rows)

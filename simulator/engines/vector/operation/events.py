@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from simulator.engines.rules import ageing, bills, jobs
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.draws import ByRow, Times
 from simulator.engines.vector.operation.state import Parts, State
@@ -227,6 +228,6 @@ class Events:
         served = np.array([ageing.sets_age(visit, part) for part in state.components])
         parts = state.marked(served[:, None] & ~state.of_slots(state.is_out, slots), slots)
         if parts:
-            ages = state.age_of(parts)
-            left = state.fatal_hazard[parts.cell] - state.lives.spent(parts.row, ages)
-            state.set_age(parts, ageing.serviced_age(visit, ages), np.maximum(left, 0.0))
+            ages, threshold = state.age_of(parts), state.threshold[parts.cell]
+            unspent = state.lives.apply(Hazard.unspent, parts.row, parts.slot, ages, threshold)
+            state.set_age(parts, ageing.serviced_age(visit, ages), unspent)

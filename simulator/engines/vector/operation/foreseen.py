@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from simulator.engines.rules import jobs, workload
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
 from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.draws import ByRow, Lives, Times
@@ -65,10 +66,7 @@ class Foreseen:
         if self.has_renewals:
             other = next(iter(times.values()))
             times |= {f"renewal_time.{n}": x.time if x else other for n, x in plans.items()}
-        self.durations, self.lives = (
-            Times(streams, times),
-            Lives(streams, {x.name: x.life for x in parts}),
-        )
+        self.durations = Times(streams, times)
         self.renewal_age = np.array([each.age if each else math.inf for each in plans.values()])
         self.groups = ByRow([each.standby for each in line.upkeep.values()])
         self.bills = np.array([fixed_bill(part, 0.0) for part in parts])
@@ -86,19 +84,14 @@ class Foreseen:
         self._put_in_service(streams)
 
     def _put_in_service(self, streams: Streams) -> None:
-        ages, _ = jobs.starting_ages(self.books.model, streams, self.lanes, 0 * self.lanes)
+        units, _ = jobs.draw_machines(self.books.model, streams, self.lanes, 0 * self.lanes)
+        self.lives = Lives(streams, {name: units.hazards[name] for name in self.line.upkeep})
         self.due = np.empty((self.rows, self.size))
         for row, (name, upkeep) in enumerate(self.line.upkeep.items()):
-            life, age, own = (
-                self.books.model.components[name].life,
-                ages[name],
-                np.full(self.size, row),
-            )
-            hazard = life.quick_hazard(age) + self.lives.hazards(own, self.lanes, 0 * own)
-            cells = row * self.size + self.lanes
-            lasts = np.maximum(
-                self._cut_short(cells, own, np.maximum(life.age_at(hazard), age)) - age, 0.0
-            )
+            hazard, age, own = units.hazards[name], units.ages[name], np.full(self.size, row)
+            threshold = hazard.threshold(age, self.lives.draw(own, self.lanes, 0 * own))
+            cells, failure_age = row * self.size + self.lanes, hazard.failure_age(age, threshold)
+            lasts = np.maximum(self._cut_short(cells, own, failure_age) - age, 0.0)
             self.life_left[cells] = lasts
             waits = upkeep.standby and name not in upkeep.standby.members[: upkeep.standby.needs]
             self.due[row] = self.never if waits else self._marked(lasts, own)
@@ -156,9 +149,8 @@ class Foreseen:
         self.overlaps.ends[cells] = ends
         count += 1
         self.jobs[cells] = count
-        life = self._cut_short(
-            cells, row, self.lives.age_at(row, self.lives.hazards(row, lanes, count))
-        )
+        threshold = self.lives.draw(row, lanes, count)
+        life = self._cut_short(cells, row, self.lives.apply(Hazard.age_at, row, lanes, threshold))
         for standby, places in (
             self.groups.split(row) if any(self.groups.things) else [(None, slice(None))]
         ):

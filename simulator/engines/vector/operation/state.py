@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.engines.rules import jobs
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
 from simulator.engines.vector.operation.draws import Lives, Times
 from simulator.model.model import Model
@@ -52,7 +53,7 @@ class State:
         size = rows * self.slots
         # A part was `age` old when the meter showed `since`, and ages at `rate` against it.
         self.age, self.since, self.rate, self.age_last_set = np.zeros((4, size))
-        self.fatal_hazard, self.fails_at_age, self.age_at_failure = np.zeros((3, size))
+        self.threshold, self.fails_at_age, self.age_at_failure = np.zeros((3, size))
         # The first two are readings of the meter, and the last is a time.
         self.failure_due, self.renewal_due, self.work_ends = np.full((3, size), np.inf)
         self.has_failed, self.is_out, self.is_known_out, self.waits = np.zeros((4, size), bool)
@@ -64,7 +65,6 @@ class State:
         self.waiting_rate = self.table(lambda x: x.standby.ageing if x.standby else 1.0)
         self.has_renewal_ages = bool((self.renewal_age < math.inf).any())
         self.standbys = list(dict.fromkeys(line.given("standby")))
-        self.lives = Lives(streams, {part.name: part.life for part in self.components})
         self.warnings = None
         if any(line.given("warning")):
             named = {f"warning.{name}": x.warning or _NO_WARNING for name, x in line.upkeep.items()}
@@ -72,10 +72,11 @@ class State:
         self._put_in_service(machine)
 
     def _put_in_service(self, machine: Array) -> None:
-        ages, spares = jobs.starting_ages(self.model, self.streams, self.lane, machine)
+        units, spares = jobs.draw_machines(self.model, self.streams, self.lane, machine)
+        self.lives = Lives(self.streams, {name: units.hazards[name] for name in self.line.upkeep})
         own, self.age_of_spares = (
             np.concatenate([np.broadcast_to(each[name], self.slots) for name in self.line.upkeep])
-            for each in (ages, spares)
+            for each in (units.ages, spares)
         )
         for standby in self.standbys:
             for name in standby.members[standby.needs :]:
@@ -118,13 +119,19 @@ class State:
         draw = parts.row, self.lane[parts.slot], self.jobs[parts.cell]
         if self.warnings:
             self.warning[parts.cell] = self.warnings(*draw)
-        self.set_age(parts, ages, self.lives.hazards(*draw))
+        self.set_age(parts, ages, self.lives.draw(*draw))
 
-    def set_age(self, parts: Parts, ages: Array, hazard_left: Array) -> None:
+    def set_age(self, parts: Parts, ages: Array, unspent: Array) -> None:
         """For parts that work."""
-        cell = parts.cell
-        self.fatal_hazard[cell] = fatal = hazard_left + self.lives.spent(parts.row, ages)
-        self.fails_at_age[cell] = np.maximum(self.lives.age_at(parts.row, fatal), ages)
+        cell, row, slot = parts
+        # Most work leaves a part new, with no hazard spent.
+        threshold = (
+            self.lives.apply(Hazard.threshold, row, slot, ages, unspent) if ages.any() else unspent
+        )
+        self.threshold[cell] = threshold
+        self.fails_at_age[cell] = np.maximum(
+            self.lives.apply(Hazard.age_at, row, slot, threshold), ages
+        )
         self.age_last_set[cell] = ages
         self.run_on(parts, ages)
 

@@ -1,0 +1,95 @@
+"""How a component spends hazard as it ages. Every engine and stepper reads a life through this.
+
+A component draws a unit exponential amount of hazard, and fails when it has spent that much: when
+its cumulative hazard reaches a *threshold*. Work that sets its age carries over what is unspent.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.model.laws import Law
+from simulator.model.model import Model
+from simulator.model.randoms import Random, fixed_value
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array, Real, varies
+from simulator.support.by_lane import Lanes, narrower
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """Of one component in some units. Any number in it may be an array with an entry for each."""
+
+    life: Law
+
+    def cumulative(self, age: Real) -> Real:
+        return self.life.quick_hazard(age)
+
+    def age_at(self, cumulative: Real) -> Real:
+        return self.life.age_at(cumulative)
+
+    def over(self, age: Real, use: Real) -> Real:
+        """What is spent in so much use from this age. It is slower, but exact for a short use."""
+        return self.life.hazard_between(age, use)
+
+    def between(self, age: Real, later: Real) -> Real:
+        return self.cumulative(later) - self.cumulative(age)
+
+    def threshold(self, age: Real, unspent: Real) -> Real:
+        """For a component of this age that has so much still to spend."""
+        return self.cumulative(age) + unspent
+
+    def unspent(self, age: Real, threshold: Real) -> Real:
+        return np.maximum(threshold - self.cumulative(age), 0.0)
+
+    def failure_age(self, age: Real, threshold: Real) -> Real:
+        """Never below its present age, as rounding or a stretch with no hazard could make it."""
+        return np.maximum(self.age_at(threshold), age)
+
+    @property
+    def differs_by_unit(self) -> bool:
+        return self._narrow is not None
+
+    def of(self, units: Lanes) -> "Hazard":
+        """For the units in these places."""
+        return self._narrow(units) if self._narrow else self
+
+    @cached_property
+    def _narrow(self) -> Callable[[Lanes], "Hazard"] | None:
+        return narrower(self)
+
+
+class Units(NamedTuple):
+    """Machines as they are acquired. The ages and the hazards are by component."""
+
+    asset_age: Real
+    ages: dict[str, Real]
+    hazards: dict[str, Hazard]
+
+
+def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
+    """One for each of the streams' histories. `counter` tells the machines of a fleet apart."""
+    asset_age = draw_value(model.age, streams, "age", counter)
+    ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
+    hazards = {name: Hazard(part.life) for name, part in model.components.items()}
+    for name, age in ages.items():
+        check_age(model, name, hazards[name], age)
+    return Units(asset_age, ages, hazards)
+
+
+def draw_value(random: Random, streams: Streams, source: str, counter: Real = 0) -> Real:
+    value = fixed_value(random)
+    return random.quantile(streams.source(source).uniform(counter)) if value is None else value
+
+
+def check_age(model: Model, name: str, hazard: Hazard, age: float | Array) -> None:
+    oldest = float(np.max(age) if varies(age) else age)
+    # Past this, a draw of hazard is lost in rounding.
+    if not np.all(hazard.life.cumulative_hazard(age if hazard.differs_by_unit else oldest) < 1e12):
+        raise model.refusal(
+            f"component.{name}: an age of {oldest:g} is far beyond its life; "
+            "check that both are in the same time unit"
+        )
