@@ -1,6 +1,10 @@
 """A scenario's text as fields, and the changes that the page makes to it."""
 
+import copy
+import json
 import math
+import random
+import re
 import tomllib
 
 import pytest
@@ -9,7 +13,7 @@ from experiments.configs.catalogue import example_text, examples
 from experiments.web.editing import from_form, with_question, with_values
 from experiments.web.fields import fields_of
 from tests.helpers import covers
-from wearcast import InputError, Scenario, simulate
+from wearcast import InputError, Scenario, price, simulate
 
 TEXT = """[parameters]
 months = 12  # as sold today
@@ -61,6 +65,120 @@ def test_a_question_is_added_to_the_scenario():
     assert list(asked("compare", "6 12")["policy"].values()) == [{"months": 6}, {"months": 12}]
     with pytest.raises(InputError, match="no comma within"):
         asked("price", "1,000, 2,000")
+
+
+DOTTED = """name = "Used van"
+time_unit = "month"
+warranty = { length = 12, deductible = 100, claim_limit = 3000 }
+policy.no-excess."warranty.deductible" = 0
+asset.age = 48
+pricing.margin = 0.3
+
+[component.gearbox]
+life = { law = "weibull", at = [48, 96], share = [0.08, 0.25] }
+failure_cost = { law = "lognormal", mean = 1800, cv = 0.6 }
+"""
+
+
+def test_new_policies_do_not_swallow_the_dotted_keys_below_an_old_one():
+    scenario = Scenario(tomllib.loads(with_question(DOTTED, "compare", "warranty.length", "6 24")))
+    assert scenario.policies == ("no-excess", "length 6", "length 24")
+    assert round(price(scenario).rows[0].price) == 92
+
+
+def test_a_new_policy_replaces_no_other_and_is_not_added_twice():
+    text = TEXT + '[policy."months 6"]\nwarranty.deductible = 0\n'
+    once = with_question(text, "compare", "months", "6 12")
+    assert tomllib.loads(once)["policy"] == {
+        "months 6": {"warranty": {"deductible": 0}},
+        "months 6 (2)": {"months": 6},
+        "months 12": {"months": 12},
+    }
+    assert with_question(once, "compare", "months", "6 12") == once
+
+
+def test_a_search_of_another_kind_takes_the_old_ones_place():
+    text = TEXT + "[optimise]\nmonths = { between = [1, 2] }  # ours\n"
+    edited = with_question(text, "optimise", "months", "1 2 3")
+    assert edited == text.replace("{ between = [1, 2] }", "{one_of = [1, 2, 3]}")
+
+
+def test_an_edit_that_would_change_something_else_is_refused(monkeypatch):
+    monkeypatch.setattr("tomlkit.dumps", lambda document: document.as_string().replace("50", "5"))
+    with pytest.raises(InputError, match="Set it to 18 in the text yourself"):
+        with_values(TEXT, [(["parameters", "months"], "18")])
+
+
+def laid_out(document, rng):
+    """As TOML, with each table inline, dotted or under a header by chance, and many comments."""
+    sections = []
+
+    def spelt(keys):
+        bare = [re.fullmatch(r"[\w-]+", key) and rng.random() < 0.8 for key in keys]
+        return ".".join(x if is_bare else f'"{x}"' for x, is_bare in zip(keys, bare, strict=True))
+
+    def inline(value):
+        if not isinstance(value, dict):
+            return json.dumps(value)
+        pairs = [(spelt([key]), each) for key, each in value.items()]
+        return "{ " + ", ".join(f"{key} = {inline(each)}" for key, each in pairs) + " }"
+
+    def lines(table, header, above=()):
+        for key, value in table.items():
+            style = rng.choice(["inline", "dotted", "header"]) if isinstance(value, dict) else ""
+            if style == "header":
+                keys = (*header, *above, key)
+                own = list(lines(value, keys))
+                if own or rng.random() < 0.5:
+                    sections.append("\n".join([f"[{spelt(keys)}]", *own]))
+            elif style == "dotted":
+                yield from lines(value, header, (*above, key))
+            else:
+                comment = rng.choice(["", f"  # note {rng.random()}"])
+                yield f"{spelt((*above, key))} = {inline(value)}{comment}"
+
+    top = list(lines(document, ()))
+    rng.shuffle(top)
+    rng.shuffle(sections)
+    return "\n".join([*top, *sections]) + rng.choice(["", "\n", "\n# note at the end"])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_however_the_text_is_laid_out_an_edit_changes_only_what_was_asked(seed):
+    rng = random.Random(seed)
+    for _ in range(25):
+        document = tomllib.loads(DOTTED)
+        document["component"]["fuel pump"] = {"life": {"law": "exponential", "scale": 90}}
+        document |= rng.choice(
+            [{}, {"sweep": {"asset.age": [1, 2]}}, {"sweep": {"asset": {"age": [1, 2]}}}]
+        )
+        document |= rng.choice([{}, {"optimise": {"asset.age": {"between": [1, 2]}}}])
+        if rng.random() < 0.3:
+            del document["policy"]
+        text = laid_out(document, rng)
+        assert tomllib.loads(text) == document
+        expected = {
+            name: copy.deepcopy(document) for name in ("value", "compare", "price", "optimise")
+        }
+        *above, last = keys = rng.choice(fields_of(text))["path"]
+        table = expected["value"]
+        for key in above:
+            table = table[key]
+        table[last] = 7.5
+        path = rng.choice(["asset.age", "warranty.length"])
+        policies = {f"{path.split('.')[1]} {value}": {path: value} for value in (6, 24)}
+        expected["compare"].setdefault("policy", {}).update(policies)
+        expected["optimise"].setdefault("optimise", {})[path] = {"between": [6, 24]}
+        sweep = expected["price"].setdefault("sweep", {})
+        is_unquoted = path == "asset.age" and "asset" in sweep
+        sweep.update({"asset": {"age": [6, 24]}} if is_unquoted else {path: [6, 24]})
+        for task, wanted in expected.items():
+            if task == "value":
+                edited = with_values(text, [(keys, "7.5")])
+            else:
+                edited = with_question(text, task, path, "6 24")
+            assert tomllib.loads(edited) == wanted, text
+            assert sorted(re.findall("# note.*", edited)) == sorted(re.findall("# note.*", text))
 
 
 def test_the_short_form_means_what_it_says():
