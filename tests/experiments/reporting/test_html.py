@@ -40,7 +40,6 @@ def seen_in_a_browser(folder):
     return json.loads(html.unescape(re.search("<pre>(.*)</pre>", page)[1]))
 
 
-@pytest.mark.long
 def test_a_report_in_a_real_browser(tmp_path):
     document = example("study-virtual-age").to_dict()
     policy = {ODD: {"component.device.upgrade.degree": 1}}
@@ -67,12 +66,11 @@ def test_a_report_in_a_real_browser(tmp_path):
         ("simulate", "used-unit-age"),
         ("compare", "mechatronic"),
         ("validate", "mechatronic"),
-        pytest.param("optimise", "mechatronic", marks=pytest.mark.long),
-        pytest.param("optimise", "ship-radar", marks=pytest.mark.long),
+        ("optimise", "mechatronic"),
+        ("optimise", "ship-radar"),
         ("optimise", "used-unit-age"),
     ],
 )
-@pytest.mark.long
 def test_each_command_writes_a_report_in_which_text_stays_text(tmp_path, command, name):
     labels = [f"--set={key}={ODD}" for key in ("name", "currency", "time_unit")]
     done = wearcast(command, name, *labels, "--report", tmp_path / "r.html")
