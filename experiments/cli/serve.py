@@ -2,7 +2,6 @@
 
 import threading
 import webbrowser
-from contextlib import suppress
 
 import click
 
@@ -26,8 +25,7 @@ def serve(file: str | None, port: int, no_browser: bool) -> None:
             # A browser in the terminal would not return until it was closed.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
-    with suppress(KeyboardInterrupt):
-        server.serve(file, port, is_ready)
+    server.serve(file, port, is_ready)
 
 
 COMMANDS = [serve]

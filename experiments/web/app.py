@@ -16,8 +16,7 @@ from tomlkit.exceptions import TOMLKitError
 from experiments.configs.catalogue import example_text, examples
 from experiments.web import editing, orders
 from experiments.web.fields import MOST_FIELDS, fields_of
-from experiments.web.folder import MOST_BYTES, SCENARIO, Folder
-from experiments.web.guard import limited
+from experiments.web.folder import MOST_BYTES, DiskError, SessionFolder
 from experiments.web.jobs import Job, Jobs
 from simulator.records.vocabulary import ALL_ROLES
 from simulator.support import limits
@@ -26,7 +25,7 @@ from simulator.support.text import decode
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".js": "text/javascript", ".css": "text/css"}
-_MOST_JSON, _PATIENCE = 4 * limits.SCENARIO_BYTES, 5.0
+_MOST_JSON, _POLL_SECONDS = 4 * limits.SCENARIO_BYTES, 5.0
 
 
 def _json(data: Any, status: int = 200) -> Response:
@@ -36,11 +35,20 @@ def _json(data: Any, status: int = 200) -> Response:
 async def refused(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _json({"error": error.detail}, error.status_code)
-    return _json({"error": str(error)}, 400)
+    return _json({"error": str(error)}, 507 if isinstance(error, DiskError) else 400)
 
 
 async def _body(request: Request, most: int) -> bytes:
-    return b"".join([piece async for piece in limited(request, most)])
+    """Of `most` bytes at most, whatever length it claims to have."""
+    too_large = HTTPException(413, f"That is over the limit of {most // 10**6:,} MB.")
+    declared, body = request.headers.get("content-length", ""), bytearray()
+    if declared.isdigit() and int(declared) > most:
+        raise too_large
+    async for piece in request.stream():
+        body += piece
+        if len(body) > most:
+            raise too_large
+    return bytes(body)
 
 
 def _taking_json(answer: Callable[[Any], Any]) -> Callable[[Request], Awaitable[Response]]:
@@ -76,7 +84,9 @@ def _with_fields(text: str) -> dict[str, Any]:
 
 
 class Site:
-    def __init__(self, token: str, folder: Folder, jobs: Jobs, opening: dict[str, Any]) -> None:
+    def __init__(
+        self, token: str, folder: SessionFolder, jobs: Jobs, opening: dict[str, Any]
+    ) -> None:
         """`opening` is what the page begins with: a scenario's `toml`, an `upload`, or nothing."""
         self.token, self.folder, self.jobs, self.opening = token, folder, jobs, opening
 
@@ -124,12 +134,11 @@ class Site:
 
     async def upload(self, request: Request) -> Response:
         name, content = request.query_params.get("name", ""), await _body(request, MOST_BYTES)
-        return _json(await run_in_threadpool(self.folder.keep, name, content))
+        return _json(await run_in_threadpool(self.folder.save_upload, name, content))
 
     def start_job(self, given: Any) -> dict[str, str]:
-        order, folder = orders.checked(given), self.folder.new()
-        order["files"] = self.folder.copy_into(folder, order["files"])
-        (folder / SCENARIO).write_bytes(order.pop("toml").encode(errors="replace"))
+        order = orders.checked(given)
+        folder, order["files"] = self.folder.for_job(order.pop("toml"), order["files"])
         self.jobs.start(job := Job(order.pop("lane"), folder, order))
         return {"key": job.key}
 
@@ -142,7 +151,7 @@ class Site:
         job, seen = self._job(request), request.query_params.get("seen", "")
         if request.method == "DELETE":
             job.cancel()
-        return _json(job.news_since(int(seen[:9]) if seen.isdecimal() else 0, _PATIENCE))
+        return _json(job.messages_since(int(seen[:9]) if seen.isdecimal() else 0, _POLL_SECONDS))
 
     def download(self, request: Request) -> Response:
         for each in self._job(request).folder.glob("downloads/*"):

@@ -1,20 +1,21 @@
-"""Orders from the page, each followed by a thread that minds a worker."""
+"""Orders from the page, each with a thread that hands it to a worker and relays the answers."""
 
 import math
 import secrets
-import shutil
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from experiments.web.folder import remove_folder
 from experiments.web.workers import Worker
 
 # One for the question in hand, and one for a change that comes while it is busy.
 _WORKERS, _JOBS_KEPT = 2, 40
 # A worker that has not heeded a cancellation in this time is killed, and another started.
-_GRACE, _TICK = 1.0, 0.05
+_GRACE_SECONDS, _POLL_SECONDS = 1.0, 0.05
 
 
 @dataclass
@@ -23,31 +24,33 @@ class Job:
     folder: Path
     order: dict[str, Any]
     key: str = field(default_factory=lambda: secrets.token_hex(8))
-    news: list[dict[str, Any]] = field(default_factory=list)
+    messages: list[dict[str, Any]] = field(default_factory=list)
     cancelled_at: float = math.inf
     is_over: bool = False
     _changed: threading.Condition = field(default_factory=threading.Condition)
 
-    def tell(self, news: dict[str, Any]) -> None:
+    def post(self, message: dict[str, Any]) -> None:
         with self._changed:
             if not self.is_over:
-                self.news.append(news)
-                self.is_over = "over" in news
+                self.messages.append(message)
+                self.is_over = "over" in message
                 self._changed.notify_all()
 
     def cancel(self) -> None:
         self.cancelled_at = min(self.cancelled_at, time.monotonic())
-        self.tell({"over": True, "cancelled": True})
+        self.post({"over": True, "cancelled": True})
 
-    def news_since(self, seen: int, patience: float) -> list[dict[str, Any]]:
+    def messages_since(self, seen: int, timeout: float) -> list[dict[str, Any]]:
         with self._changed:
-            self._changed.wait_for(lambda: len(self.news) > seen or self.is_over, patience)
-            return self.news[seen:]
+            self._changed.wait_for(lambda: len(self.messages) > seen or self.is_over, timeout)
+            return self.messages[seen:]
 
 
 class Jobs:
-    def __init__(self) -> None:
-        self._workers = [Worker() for _ in range(_WORKERS)]
+    def __init__(self, session: Path) -> None:
+        """`session` is the server's temporary folder."""
+        self._session = session
+        self._workers = [Worker(session) for _ in range(_WORKERS)]
         self._idle, self._lock = list(self._workers), threading.Condition()
         self._by_key: dict[str, Job] = {}
         self._is_closed = False
@@ -65,55 +68,40 @@ class Jobs:
             for stale in list(self._by_key.values())[:-_JOBS_KEPT]:
                 if stale is not lanes[stale.lane] or len(lanes) > _JOBS_KEPT:
                     self._by_key.pop(stale.key).cancel()
-                    shutil.rmtree(stale.folder, ignore_errors=True)
+                    remove_folder(stale.folder)
             self._by_key[job.key] = job
-        threading.Thread(target=self._mind, args=(job,), daemon=True).start()
+        threading.Thread(target=self._run, args=(job,), daemon=True).start()
 
-    def _mind(self, job: Job) -> None:
+    def _run(self, job: Job) -> None:
         with self._lock:
             while not (self._idle or job.is_over):
-                self._lock.wait(_TICK)
+                self._lock.wait(_POLL_SECONDS)
             if job.is_over:
                 return
-            worker = max(self._idle, key=lambda each: each.is_ready or each.pipe.poll())
+            worker = max(self._idle, key=Worker.is_ready)
             self._idle.remove(worker)
             # One that died while idle is no fault of this job's.
-            if not (worker.process.is_alive() or self._is_closed):
-                worker = self._in_place_of(worker)
+            if not worker.process.is_alive():
+                worker = self._replace(worker)
+        is_reusable = False
         try:
-            is_fit = self._follow(job, worker)
+            is_reusable = _relay(job, worker)
         except (EOFError, OSError):
-            job.tell({"error": "The worker died. If memory ran out, try a smaller problem."})
-            is_fit = False
-        job.tell({"over": True})
-        with self._lock:
-            if not (is_fit or self._is_closed):
-                worker = self._in_place_of(worker)
-            self._idle.append(worker)
-            self._lock.notify_all()
+            job.post({"error": "The worker died. If memory ran out, try a smaller problem."})
+        finally:
+            job.post({"over": True})
+            with self._lock:
+                self._idle.append(worker if is_reusable else self._replace(worker))
+                self._lock.notify_all()
 
-    def _in_place_of(self, worker: Worker) -> Worker:
+    def _replace(self, worker: Worker) -> Worker:
+        """A new worker or, if none can be started now, the dead one for the next job to replace."""
         worker.kill()
-        self._workers.remove(worker)
-        self._workers.append(Worker())
-        return self._workers[-1]
-
-    def _follow(self, job: Job, worker: Worker) -> bool:
-        """Returns whether the worker is fit for another."""
-        if not worker.is_ready:
-            worker.is_ready = "ready" in worker.pipe.recv()
-        if job.is_over:
-            return True
-        worker.is_cancelled.value = 0
-        worker.pipe.send((job.folder, job.order))
-        while time.monotonic() < job.cancelled_at + _GRACE:
-            worker.is_cancelled.value = job.is_over
-            if worker.pipe.poll(_TICK):
-                news = worker.pipe.recv()
-                if "over" in news:
-                    return True
-                job.tell(news)
-        return False
+        if not self._is_closed:
+            with suppress(OSError):
+                place = self._workers.index(worker)
+                self._workers[place] = worker = Worker(self._session)
+        return worker
 
     def close(self) -> None:
         with self._lock:
@@ -122,3 +110,21 @@ class Jobs:
                 job.cancel()
             for worker in self._workers:
                 worker.kill()
+
+
+def _relay(job: Job, worker: Worker) -> bool:
+    """Sends the order, and posts the answers. Returns whether the worker can take another."""
+    while not (job.is_over or worker.is_ready(_POLL_SECONDS)):
+        if not worker.process.is_alive():
+            raise EOFError
+    if job.is_over:
+        return True
+    worker.is_cancelled.value = 0
+    worker.pipe.send((job.folder, job.order))
+    while time.monotonic() < job.cancelled_at + _GRACE_SECONDS:
+        worker.is_cancelled.value = job.is_over
+        if message := worker.receive(_POLL_SECONDS):
+            if "over" in message:
+                return True
+            job.post(message)
+    return False

@@ -53,10 +53,11 @@ class Server:
 
 
 @contextmanager
-def served(temporary, *arguments):
+def served(temporary, *arguments, **options):
     command = [*COMMAND, "serve", "--no-browser", *map(str, arguments)]
     environment = os.environ | {"TMPDIR": str(temporary)}
-    with started_apart(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
+    options |= {"stdout": subprocess.PIPE, "text": True, "env": environment}
+    with started_apart(command, **options) as process:
         yield Server(process.stdout.readline().split()[-1], process, Path(temporary))
 
 

@@ -88,6 +88,27 @@ def test_from_a_log_to_a_price_and_a_forecast(tmp_path, monkeypatch):
         assert page.evaluate("document.documentElement.scrollWidth") == 1366
 
 
+def test_a_header_that_reads_like_a_placeholder_keeps_its_buttons(tmp_path):
+    answers = {
+        "date": {"columns": {"sold": "DATE"}},
+        "value": {"columns": {"cost": "VALUE"}},
+        "unit": {"ignore": ["UNIT", "N"]},
+        "day": {"cutoff": "2025-06-30"},
+        "which column": {"columns": {"at_risk": "VALUE", "failures": "HEADER"}},
+        "which day": {"cutoff": "DATE"},
+        "which code": {"codes": {"VALUE": "ignore"}},
+    }
+    question = {"problem": "", "answers": [{"when": x, "options": y} for x, y in answers.items()]}
+    script = """async ([module, question]) => {
+        const element = document.createElement("div");
+        (await import(module)).showQuestions(element, [question], () => {});
+        return [...element.querySelectorAll("button")].map((each) => each.textContent);
+    }"""
+    with served(tmp_path) as server, browsing(server.address) as page:
+        buttons = page.evaluate(script, [f"/{server.token}/static/questions.js", question])
+    assert buttons == ["date", "value", "unit", "day"]
+
+
 @pytest.mark.long
 def test_from_the_short_form_to_a_comparison_and_a_cancelled_search(tmp_path):
     with served(tmp_path) as server, browsing(server.address) as page:
