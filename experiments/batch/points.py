@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from simulator.scenario import LayeredScenario
+from simulator.scenario import LayeredScenario, ScenarioError
+from simulator.support.errors import InputError
 from simulator.tables import ColumnUse, Doubt, LeftOut
 
 
@@ -20,6 +21,11 @@ class Point:
 
     def applied_to(self, layered: LayeredScenario) -> LayeredScenario:
         return layered.changed(self.label, self.changes)
+
+    def message_for(self, error: InputError) -> str:
+        """The error's text, with the stock list's row in front unless it names that already."""
+        names_row = isinstance(error, ScenarioError) and self.label in error.sources
+        return str(error) if self.row is None or names_row else f"row {self.row}: {error}"
 
 
 @dataclass(frozen=True)

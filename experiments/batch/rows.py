@@ -127,9 +127,7 @@ def work(optimiser: Optimiser, task: Task, *, quick: bool = False) -> Experiment
     try:
         found = _solve(optimiser, task.layered, quick)
     except InputError as error:
-        named = task.point.row is None or f"(from row {task.point.row}," in str(error)
-        message = str(error) if named else f"row {task.point.row}: {error}"
-        found = {"validation": ERROR, "message": message}
+        found = {"validation": ERROR, "message": task.point.message_for(error)}
     found = plain(found)
     mark = fingerprint(optimiser.gate.formula, task.layered, found.get("decisions", {}))
     return ExperimentRow(*known, stock_row=task.point.row, _fingerprint=mark, **found)

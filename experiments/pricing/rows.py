@@ -94,8 +94,7 @@ def priced_point(
     try:
         return replace(priced(point.applied_to(layered), options, pool), point=columns)
     except InputError as error:
-        named = point.row is None or f"(from row {point.row}," in str(error)
-        return PriceRow(columns, message=str(error) if named else f"row {point.row}: {error}")
+        return PriceRow(columns, message=point.message_for(error))
 
 
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:

@@ -105,6 +105,13 @@ def test_a_stock_column_named_price_is_kept_apart():
     assert second["price"] - first["price"] == pytest.approx(100)
 
 
+def test_a_refused_row_is_named_once_whichever_key_is_at_fault():
+    scenario = contract({"failure_cost": "log(5 - age)"})
+    _, bad_cell, bad_bill = price(scenario, table=pd.DataFrame({"asset.age": [2, -4, 9]})).rows
+    assert bad_cell.message.count("row 3") == 1 and not bad_cell.message.startswith("row")
+    assert bad_bill.message.count("row 4") == 1 and bad_bill.message.startswith("row 4: ")
+
+
 def test_a_bad_row_is_named_first_and_the_rest_are_priced(tmp_path):
     stock, out = tmp_path / "stock.csv", tmp_path / "out.csv"
     stock.write_text("id,asset.age,qty\nA,48,3\nB,,1\nC,-4,1\n")
