@@ -1,6 +1,5 @@
 """The total over a stock list: every unit is simulated again, on streams of its own."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +8,7 @@ import numpy as np
 
 from experiments.batch.rows import ExperimentRow, as_priced, expected
 from simulator.engines import block_size
-from simulator.estimation.book import Book, quantiles
+from simulator.estimation.book import Book, quantile_and_error, recentred, totals_from_lots
 from simulator.estimation.objective import objective_values
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
 from simulator.sampling.streams import StreamKey, Streams
@@ -71,7 +70,8 @@ def total_of(units: Sequence[Unit], seed: int, pool: Pool) -> Total:
     # The rows share their luck, so their errors are added in full.
     error = sum(unit.count * expected(unit.row).half_width for unit in units)
     estimate = Estimate(book.mean, 0.0, book.mean - error, book.mean + error)
-    return Total(book, objective_values(model, totals[0]), estimate, _reserve_error(totals[1]))
+    _, reserve_error = quantile_and_error(totals[1], 0.99, totals.shape[1])
+    return Total(book, objective_values(model, totals[0]), estimate, reserve_error)
 
 
 def claims_of(row: ExperimentRow) -> float:
@@ -80,15 +80,9 @@ def claims_of(row: ExperimentRow) -> float:
     return row.breakdown.get("failures", 0.0)
 
 
-def _reserve_error(claims: Array) -> float:
-    """From the order statistics about the quantile, which assume no distribution."""
-    reach = 1.96 * math.sqrt(0.99 * 0.01 / claims.size)
-    low, high = quantiles(claims, (0.99 - reach, 0.99 + reach)).values()
-    return (high - low) / 2
-
-
 def _is_precise(claims: Array) -> bool:
-    return _reserve_error(claims) <= _PRECISION * quantiles(claims, (0.99,))["0.99"]
+    reserve, error = quantile_and_error(claims, 0.99, claims.size)
+    return error <= _PRECISION * reserve
 
 
 def _totals(units: Sequence[Unit], books: range, seed: int, pool: Pool) -> Array:
@@ -134,28 +128,15 @@ def _sum(seed: int, most: int, task: tuple[range, Sequence[Unit]]) -> Array:
             continue
         rng = np.random.default_rng([seed, unit.number, books.start])
         among = _BOOKS_PER_DRAW if drawn else len(books)
-        cohort = _sums(lots, whole, among, rng) + _shuffled(parts, among, rng)
-        # The sample's error grows with the count, and the spread only with its root. But a total
-        # that hangs on a few large claims has steps, which a shift would put in the wrong place.
-        if not drawn and largest < cohort[1].std() / 2:
+        cohort = totals_from_lots(lots, whole, parts, partial(_shuffle, rng, len(books), among))
+        if not drawn:
             cost = float(objective_values(model, expected(unit.row).mean))
             known = unit.count * np.array([cost, claims_of(unit.row)])
-            cohort += (known - cohort.mean(axis=1))[:, None]
+            cohort = recentred(cohort, cohort.mean(axis=1) - known, largest)
         total += cohort
     return total
 
 
-def _sums(lots: Array, count: int, among: int, rng: np.random.Generator) -> Array:
-    """For each book, the sum of `count` lots, by doubling: a million take 20 steps."""
-    total = lots
-    for bit in f"{count:b}"[1:]:
-        total = total + _shuffled(total, among, rng)
-        if bit == "1":
-            total += _shuffled(lots, among, rng)
-    return total
-
-
-def _shuffled(books: Array, among: int, rng: np.random.Generator) -> Array:
-    """The books in another order, each staying `among` those that share its draw."""
-    order = rng.permuted(np.arange(books.shape[1]).reshape(-1, among), axis=1)
-    return books[:, order.ravel()]
+def _shuffle(rng: np.random.Generator, books: int, among: int, _step: int) -> Array:
+    """A random order in which each book stays `among` those that share its parameters."""
+    return rng.permuted(np.arange(books).reshape(-1, among), axis=1).ravel()

@@ -14,6 +14,7 @@ from experiments.forecasting.checking import ContractCheck
 from experiments.forecasting.contract_batches import ContractBatch, refusals
 from simulator.engines import run_block
 from simulator.engines.outlook import Ledger
+from simulator.estimation.sampler import aligned_blocks
 from simulator.estimation.uncertainty import DRAWS, drawn_model, is_uncertain
 from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
@@ -97,7 +98,7 @@ class _Simulator:
         for chunk in chunks:
             model, size = chunk.batch.model(), chunk.group.size
             totals, ahead = np.zeros((size, 4)), np.full(size, -np.inf)
-            for histories in _cut(chunk.histories, self.block):
+            for histories in aligned_blocks(chunk.histories, self.block):
                 self._block(chunk, model, histories, sums, totals, ahead)
             sums.histories += len(chunk.histories)
             sums.contracts.append((chunk.batch.contract, totals, ahead))
@@ -168,18 +169,14 @@ class _Simulator:
         return ledger
 
 
-def _cut(histories: range, size: int) -> Iterator[range]:
-    """At multiples of the size."""
-    for start in range(histories.start - histories.start % size, histories.stop, size):
-        yield range(max(start, histories.start), min(start + size, histories.stop))
-
-
 def _tasks(check: ContractCheck, group: Array, replications: int) -> Iterator[list[_Chunk]]:
     size, units = _HISTORIES if replications <= _REPLICATIONS else _REPLICATIONS, 0
     task: list[_Chunk] = []
     for batch in check.to_simulate:
         next_unit = units + np.cumsum(check.count[batch.contract])
-        for histories in _cut(range(units * replications, int(next_unit[-1]) * replications), size):
+        for histories in aligned_blocks(
+            range(units * replications, int(next_unit[-1]) * replications), size
+        ):
             ends = np.array([histories.start, histories.stop - 1]) // replications
             first, last = np.searchsorted(next_unit, ends, "right")
             some = batch.take(np.arange(first, last + 1))

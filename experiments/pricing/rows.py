@@ -59,10 +59,8 @@ def terms_of(layered: LayeredScenario) -> Pricing:
 
 def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRow:
     terms, model = terms_of(layered), layered.model
-    if terms.units and options.replications is None and options.precision is None:
-        # A larger book's spread is narrower, and the mean's error must stay well inside it.
-        wanted = 1 << min((100 * terms.units).bit_length(), 25)
-        options = replace(options, replications=max(wanted, options.histories))
+    if terms.units:
+        options = options.for_book_of(terms.units)
     study = Study((model,), options.stream_key([model]), _columns)
     tally, notes = options.run_to_precision(
         study, pool, lambda tally: [tally.estimate("cover", options.confidence)]

@@ -36,6 +36,14 @@ def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str,
     return {f"{level:g}": float(ordered[rank]) for level, rank in zip(levels, ranks, strict=True)}
 
 
+def quantile_and_error(sample: Array, level: float, independent: int) -> tuple[float, float]:
+    """With half its 95% interval, from the order statistics of so many `independent` values."""
+    margin = 1.96 * math.sqrt(level * (1 - level) / independent)
+    levels = np.clip([level - margin, level, level + margin], 0.0, 1.0)
+    low, value, high = np.quantile(sample, levels, method="inverted_cdf").tolist()
+    return value, (high - low) / 2
+
+
 @dataclass(frozen=True)
 class Book:
     """The total objective of several units, and the reserve for their claims.
@@ -139,13 +147,11 @@ def cover_quantile(
     (totals,), telling = _totals(like, units, np.array([mean]), histories, pool)
     # Books that share a draw of the parameters tell little more than one of them.
     independent = DRAWS if uncertain else totals.size
-    reach = 1.96 * math.sqrt(level * (1 - level) / independent)
-    levels = np.clip([level - reach, level, level + reach], 0.0, 1.0)
-    low, value, high = np.quantile(np.maximum(totals, 0.0), levels, method="inverted_cdf").tolist()
+    value, error = quantile_and_error(np.maximum(totals, 0.0), level, independent)
     notes = _notes("price", telling, uncertain)
     if independent * (1 - level) < _FEW_BOOKS:
         notes.append("Few simulated books lie beyond so high a confidence, so the price is rough.")
-    return value, (high - low) / 2, notes
+    return value, error, notes
 
 
 def _notes(subject: str, telling: float, uncertain: bool) -> list[str]:
@@ -174,17 +180,17 @@ def _totals(
         fitted = totals.mean(axis=1) / units
     squares = (sample[-1] - sample[-1].mean()) ** 2
     telling = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
-    # The sample's error grows with the units, and the spread only with their root. But a book
-    # that hangs on a few large claims has steps, which a shift would put in the wrong place.
-    if units > 100 and np.ptp(sample[-1]) < totals[-1].std() / 2:
-        totals += (units * (means - fitted))[:, None]
+    if units > 100:
+        totals = recentred(totals, units * (fitted - means), np.ptp(sample[-1]))
     return totals, telling
 
 
 def _drawn_books(like: _Like, units: int, size: int, draw: int | None) -> tuple[Array, Array]:
     """Some books under one draw of the parameters, and a unit's mean."""
     sample = like.histories(draw, range(size))
-    return _sums(sample, units, like.seed)[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
+    shuffle = partial(_shuffle, like.seed, size)
+    totals = totals_from_lots(sample, units, np.zeros_like(sample), shuffle)
+    return totals[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
 
 
 def _lots(like: _Like, lot: int, part: int, histories: range) -> tuple[Array, Array]:
@@ -207,7 +213,7 @@ def _books(like: _Like, units: int, histories: int, pool: Pool) -> tuple[Array, 
             found.append(piece)
             advance(1)
     whole, rest = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
-    return _sums(whole, units // lot, seed) + rest[:, _shuffle(seed, _BOOKS, -1)], whole
+    return totals_from_lots(whole, units // lot, rest, partial(_shuffle, seed, _BOOKS)), whole
 
 
 @lru_cache(maxsize=64)
@@ -216,11 +222,27 @@ def _shuffle(seed: int, size: int, step: int) -> Array:
     return np.argsort(draws).astype(np.int32)
 
 
-def _sums(sample: Array, count: int, seed: int) -> Array:
-    """Sums of independent picks from the columns, by doubling: a million take 20 steps."""
-    total, size = sample, sample.shape[1]
+def totals_from_lots(
+    lots: Array, count: int, rest: Array, shuffle: Callable[[int], Array]
+) -> Array:
+    """For each book, the sum of `count` lots picked at random and one `rest`.
+
+    A column of `lots` sums a lot of units, and one of `rest` sums the units left over. The sum is
+    built by doubling, so a million lots take 20 steps; `shuffle` orders the columns for each step.
+    """
+    total = lots
     for step, bit in enumerate(f"{count:b}"[1:]):
-        total = total + total.take(_shuffle(seed, size, 2 * step), axis=1)
+        total = total + total.take(shuffle(2 * step), axis=1)
         if bit == "1":
-            total += sample.take(_shuffle(seed, size, 2 * step + 1), axis=1)
-    return total
+            total += lots.take(shuffle(2 * step + 1), axis=1)
+    return total + rest.take(shuffle(-1), axis=1)
+
+
+def recentred(totals: Array, error: Array, claims_range: float) -> Array:
+    """The totals less the `error` that their sample left in each row's mean.
+
+    That error grows with the units, and the spread only with their square root. But where one
+    draw's `claims_range` rivals the spread, the totals fall on a few distinct values, which a shift
+    would misplace; those are left as they are.
+    """
+    return totals - error[:, None] if claims_range < totals[-1].std() / 2 else totals

@@ -93,6 +93,13 @@ class RunOptions:
             return self.replications or _DEFAULT_HISTORIES[self.engine]
         return self.max_replications or _DEFAULT_CAP[self.engine]
 
+    def for_book_of(self, units: int) -> "RunOptions":
+        """With more histories by default, so that the mean's error is small beside the spread."""
+        if self.replications or self.precision or self.engine != "vector":
+            return self
+        wanted = 1 << min((100 * units).bit_length(), 25)
+        return replace(self, replications=max(wanted, self.histories))
+
     def stream_key(self, models: Sequence[Model]) -> StreamKey:
         return StreamKey(self.seed, self.sampling or best_sampling(models, self.histories))
 

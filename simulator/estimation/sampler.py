@@ -37,7 +37,7 @@ class Study:
         # system, which is worth a tenth of the time.
         np.empty(3 << 20)
         size = block_size(self.models, self.engine)
-        blocks = (self._block(each) for each in _pieces(histories, size))
+        blocks = (self._block(each) for each in aligned_blocks(histories, size))
         total = next(blocks)
         for later in blocks:
             total.merge(later)
@@ -79,7 +79,7 @@ class Study:
     def run(self, count: int, pool: Pool | None = None, earlier: Tally | None = None) -> Tally:
         """Tally the first `count` histories, going on from those in an earlier tally."""
         histories = range(earlier.count if earlier else 0, count)
-        tasks = _pieces(histories, _BLOCKS_PER_TASK * block_size(self.models, self.engine))
+        tasks = aligned_blocks(histories, _BLOCKS_PER_TASK * block_size(self.models, self.engine))
         with progress("Simulating", len(histories)) as advance:
             for tally in (pool or Pool()).map(self.tally, tasks):
                 advance(tally.count)
@@ -90,7 +90,7 @@ class Study:
         return earlier
 
 
-def _pieces(histories: range, size: int) -> Iterator[range]:
-    """Cut at multiples of the size."""
+def aligned_blocks(histories: range, size: int) -> Iterator[range]:
+    """The histories, cut at each multiple of the size."""
     for start in range(histories.start - histories.start % size, histories.stop, size):
         yield range(max(start, histories.start), min(start + size, histories.stop))

@@ -229,9 +229,7 @@ def simulate(
             raise model.refusal("a total over units needs [warranty] or [lifecycle], not a rate")
         if model.timeline.has_downtime:
             raise model.refusal("a history in [operation] is a whole fleet: set operation.machines")
-        if replications is None and precision is None and engine == "vector":
-            wanted = 1 << min((100 * units).bit_length(), 25)
-            options = replace(options, replications=max(wanted, options.histories))
+        options = options.for_book_of(units)
     notes = uncertainty_notes([model], uncertainty) + idle_member_notes(model)
     with Pool(workers, scheduler) as pool:
         result = measure(layered, options, options.stream_key([model]), pool)
