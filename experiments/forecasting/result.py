@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from experiments.forecasting.calendar import period_name
 from simulator.scenario import LayeredScenario
-from simulator.support.formatting import money
+from simulator.support.formatting import money, with_currency
 from simulator.support.results import Result, Tabular, plain
 from simulator.tables import ColumnUse, Doubt, LeftOut
 
@@ -143,7 +143,7 @@ class Forecast(Result, Tabular):
     _is_uncertain: bool
 
     def _summary(self) -> str:
-        paid = f"{money(self.total.paid, self.total.std_error)} {self.currency}".strip()
+        paid = with_currency(money(self.total.paid, self.total.std_error), self.currency)
         return f"{paid} to pay after {self.as_of}"
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from experiments.batch.points import Points
 from experiments.pricing.rows import PriceRow
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
-from simulator.support.formatting import count, money
+from simulator.support.formatting import count, money, with_currency
 from simulator.support.results import Result, Tabular, frame, plain
 from simulator.support.spreadsheets import Sheet
 from simulator.tables import ColumnUse, Doubt, LeftOut
@@ -64,7 +64,7 @@ class Prices(Result, Tabular):
     def _summary(self) -> str:
         found = [(row.price, row._error) for row in self.rows if row.price is not None]
         ends = dict.fromkeys(money(*end(found)) for end in (min, max) if found)
-        parts = [f"price {' to '.join(ends)} {self.currency}".strip()] if found else []
+        parts = [f"price {with_currency(' to '.join(ends), self.currency)}"] if found else []
         if missing := len(self.rows) - len(found):
             parts.insert(0, f"{count(missing, 'row')} with no price")
         return f"{self.name!r}: {'; '.join(parts)}"

@@ -60,7 +60,7 @@ def _groups(result: Fit, interval: str) -> Section:
         rows.append((label, "failures", f"{group.failures:,} in {count(group.units, 'unit')}", ""))
         rows += [(label, *row) for row in (*_parameter_rows(group), *_life_rows(group))]
         if group.forecast is not None:
-            rows.append((label, "forecast", f"{group.forecast:.6g}", _between(group)))
+            rows.append((label, "forecast", figure(group.forecast), _between(group)))
     return Section("Groups", TextTable(("group", "figure", "estimate", interval), rows))
 
 
@@ -69,7 +69,12 @@ def _parameter_rows(result: Fit) -> list[tuple[str, str, str]]:
     rows += [
         (f"effect of {x}", value, result.effect_intervals[x]) for x, value in result.effects.items()
     ]
-    return [(key, f"{value:.6g}", "{:.4g} to {:.4g}".format(*ends)) for key, value, ends in rows]
+    return [(key, figure(value), _range(*ends, digits=4)) for key, value, ends in rows]
+
+
+def _range(low: float, high: float, digits: int) -> str:
+    """To so many significant digits, such as "9,872 to 15,390"."""
+    return " to ".join(figure(float(f"{end:.{digits}g}"), digits=digits) for end in (low, high))
 
 
 def _life(result: Fit, interval: str) -> Section:
@@ -82,7 +87,7 @@ def _life_rows(result: Fit) -> list[tuple[str, str, str]]:
     figures = {_LIVES[name]: each for name, each in result.life.items()}
     figures |= {f"reliability at {age:.15g}": each for age, each in result.reliability.items()}
     return [
-        (name, "{estimate:.6g}".format_map(each), "{low:.5g} to {high:.5g}".format_map(each))
+        (name, figure(each["estimate"]), _range(each["low"], each["high"], digits=5))
         for name, each in figures.items()
     ]
 

@@ -16,10 +16,7 @@ from simulator.support.formatting import figure, interval, mean, money, money_in
 from simulator.support.results import Objective, Result
 
 _EVENTS = {"pm": "service visit", "renewal": "renewal", "inspection": "inspection"}
-
-
-def amount(result: Result, objective: Objective, number: str) -> str:
-    return f"{number} {formatting.money_unit(result, objective)}".strip()
+amount = formatting.amount
 
 
 def heading(words: str, result: Result, objective: Objective) -> str:

@@ -9,7 +9,7 @@ from simulator.estimation.objective import labels
 from simulator.estimation.run_options import best_sampling
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support.formatting import count, money
+from simulator.support.formatting import count, money, with_currency
 from simulator.support.options import DEFAULT_SEED, choice_option, seed_option, whole_option
 from simulator.support.results import Result, Tabular, frame, plain
 
@@ -52,7 +52,7 @@ class Trace(Result, Tabular):
     _layered: LayeredScenario = field(compare=False)
 
     def _summary(self) -> str:
-        cost = f"{money(self.cost)} {self.currency}".strip()
+        cost = with_currency(money(self.cost), self.currency)
         events = count(len(self.events), "event")
         return f"{self.name!r}: history {self.history}, {events}, cost {cost}"
 

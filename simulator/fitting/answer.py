@@ -25,7 +25,7 @@ from simulator.records.dataset import Dataset
 from simulator.records.events import VISIT
 from simulator.records.options import refuse_unused
 from simulator.support.errors import InputError
-from simulator.support.formatting import count, percent
+from simulator.support.formatting import count, figure, percent
 from simulator.support.options import option
 
 
@@ -159,7 +159,7 @@ def _with_no_failure(dataset: Dataset, question: Question, likelihood: Likelihoo
     result = _result(dataset, question, limits)
     warning = (
         f"Nothing has failed, so the {free.name} has no estimate. With {percent(best.confidence)} "
-        f"confidence it is at least {free.value(lowest):.6g}, which the lines to paste use."
+        f"confidence it is at least {figure(free.value(lowest))}, which the lines to paste use."
     )
     parameters, notes = result.parameters | {free.name: math.inf}, (warning, *dataset.notes)
     return replace(result, parameters=parameters, notes=notes, _warnings=(warning,))

@@ -8,6 +8,7 @@ from simulator.fitting.families import Family
 from simulator.records.dataset import Dataset
 from simulator.records.events import VISIT
 from simulator.support.errors import InputError
+from simulator.support.formatting import figure
 
 _FEW_FAILURES = 20
 # A covariate this many of its spreads from 0 makes the law at 0 a wild guess.
@@ -18,9 +19,10 @@ _MOST_STRETCH = 200
 
 def far_covariates(family: Family) -> Iterator[str]:
     for each in (x for x in family.effects if abs(x.centre) > _FAR * x.spread):
+        centre = figure(each.centre, digits=4)
         yield (
             f"The values of {each.header} lie far from 0, which is where the parameters are "
-            f"stated. Subtract a round figure near {each.centre:.4g} from that column."
+            f"stated. Subtract a round figure near {centre} from that column."
         )
 
 
@@ -43,7 +45,9 @@ def limit_notes(best: Candidate, intervals: Mapping[str, tuple[float, float]]) -
         if {each.value(-math.inf), each.value(math.inf)} & {*intervals[each.name]}
     ]
     for peak in best.other_peaks:
-        values = ", ".join(f"{key} {x:.4g}" for key, x in likelihood.values(peak.point).items())
+        values = ", ".join(
+            f"{key} {figure(x, digits=4)}" for key, x in likelihood.values(peak.point).items()
+        )
         yield (
             f"Another mixture fits about as well (log-likelihood {peak.log_likelihood:.3f}), with "
             f"fewer failures behind its smaller kind: {values}."

@@ -11,6 +11,7 @@ import numpy as np
 from simulator.fitting.spells import Spells
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
+from simulator.support.formatting import figure
 
 _BANDS = 8
 _FAILURES_A_BAND = 8
@@ -34,8 +35,9 @@ def poor_fit_notes(spells: Spells, law: Law) -> list[str]:
         return []
     if abs(seen[worst] - due[worst]) < _MATERIAL * due[worst]:
         return []
+    low, high = (figure(edge, digits=4) for edge in edges[worst : worst + 2])
     return [
-        f"The fit is poor: between ages {edges[worst]:.4g} and {edges[worst + 1]:.4g} it expects "
+        f"The fit is poor: between ages {low} and {high} it expects "
         f"{due[worst]:,.0f} failures, and the records have {seen[worst]:,.0f}. Look at the plot. "
         "Where several modes are mixed, fit each as a component of its own."
     ]

@@ -11,6 +11,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.records.costs import Costs
 from simulator.scenario.covariance import PARAMETER, parameter_name
 from simulator.support.arrays import Array
+from simulator.support.formatting import setting
 
 
 class Lines(NamedTuple):
@@ -38,7 +39,7 @@ def _life(family: Family, values: Mapping[str, float], stretch: str) -> str:
     def law(ending: str = "") -> str:
         keys = [f'law = "{family.law}"']
         for each in PARAMETRIC[family.law].parameters if ending else family.of_the_law:
-            value = f"{values[each.name + ending]:.7g}"
+            value = setting(float(values[each.name + ending]), 7)
             if stretch and each.stretches:
                 value = f'"{value} * exp({stretch})"' if each.logged else f'"{value} + {stretch}"'
             keys.append(f"{each.name} = {value}")
@@ -65,11 +66,12 @@ def lines_of(
     lines += [f'repair = "{repair}"'] if repair else []
     lines += [f"age_kept = {values['age_kept']:.7g}"] if "age_kept" in values else []
     spread = {"failure_cost": costs.mean, "failure_cost_cv": costs.cv}
-    lines += bill or [f"{key} = {x:.7g}" for key, x in spread.items() if x is not None]
+    lines += bill or [f"{key} = {setting(x, 7)}" for key, x in spread.items() if x is not None]
     lines += _covariance(estimate_names(family, values, owner), np.array(covariance), costs, family)
     parameters = {}
     for each, (value, effect) in zip(family.effects, names, strict=True):
-        parameters[value] = f"{each.centre:.4g}  # the records' mean; a stock list's column sets it"
+        centre = setting(float(f"{each.centre:.4g}"), 4)
+        parameters[value] = f"{centre}  # the records' mean; a stock list's column sets it"
         parameters[effect] = f"{values[each.name]:.10g}"
     return Lines(lines, parameters)
 

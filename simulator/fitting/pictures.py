@@ -10,7 +10,7 @@ from simulator.fitting.quantities import Quantities
 from simulator.fitting.spells import Spells
 from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.support.arrays import Array, quiet
-from simulator.support.formatting import percent
+from simulator.support.formatting import figure, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -90,7 +90,7 @@ def _paper(
     along, knots = np.geomspace(*ends, 200), np.geomspace(*ends, _BAND_POINTS)
     return Paper(
         f"Probability plot, on {law.name} paper",
-        age_label + (f", less the location of {start:.4g}" if start else ""),
+        age_label + (f", less the location of {figure(start, digits=4)}" if start else ""),
         lambda hazard: np.log(law.age_at(np.clip(hazard, 1e-12, 30))),
         Curve("Records", ages, hazards),
         Curve("Fit", along, life.cumulative_hazard(along + start)),

@@ -15,7 +15,7 @@ from simulator.fitting.quantities import Quantities
 from simulator.fitting.spells import Spells
 from simulator.records.costs import Costs
 from simulator.support.arrays import Array
-from simulator.support.formatting import count
+from simulator.support.formatting import count, figure
 from simulator.support.results import Tabular, plain
 from simulator.tables import ColumnUse, Doubt, LeftOut
 
@@ -101,7 +101,7 @@ class Fit(Tabular):
         >>> records = pd.DataFrame({"hours": [400, 800, 1800], "failed": [1, 1, 0]})
         >>> result = wearcast.fit(records, law="exponential")
         >>> result
-        <Fit exponential: scale 1500>
+        <Fit exponential: scale 1,500>
         >>> result.toml.splitlines()[0]
         'life = { law = "exponential", scale = 1500 }'
         >>> list(result.to_frame())
@@ -253,7 +253,9 @@ class Fit(Tabular):
         return self._described() + doubts
 
     def _described(self) -> str:
-        shown = ", ".join(f"{key} {value:.4g}" for key, value in self.parameters.items())
+        shown = ", ".join(
+            f"{key} {figure(value, digits=4)}" for key, value in self.parameters.items()
+        )
         return f"{RankedFit(self.law, self.repair).name}: {shown}"
 
     def _covariance_table(self) -> dict[str, Any]:

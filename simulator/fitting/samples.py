@@ -15,6 +15,7 @@ from simulator.records.events import END, FAILURE, VISIT
 from simulator.records.options import refuse_unused
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.formatting import figure
 from simulator.support.options import option
 
 
@@ -87,7 +88,8 @@ def families_for(dataset: Dataset, sample: Spells | Histories, question: Questio
         first = float(records.time[records.kind == FAILURE].min(initial=np.inf))
         if question.fixed.get("location", 0.0) >= first:
             raise InputError(
-                f"{option('fix')}: the location must be before the first failure, at {first:g}"
+                f"{option('fix')}: the location must be before the first failure, "
+                f"at {figure(first)}"
             )
         location = replace(location, first_failure=first)
     return [replace(each, location=location, effects=effects) for each in question.families]

@@ -14,6 +14,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Mixture
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
+from simulator.support.formatting import figure
 from simulator.support.options import option
 
 # The shares of the failures that a start gives to the earlier kind.
@@ -146,8 +147,8 @@ def _with_location(likelihood: Likelihood) -> Candidate:
             return peak
     raise InputError(
         f"with {option('location', True)} the likelihood has no maximum: it goes on rising as the "
-        f"location nears the first failure, at {first:.6g}, as it does when failures do not come "
-        "on with age. Leave it out, or give one that you know with "
+        f"location nears the first failure, at {figure(first)}, as it does when failures do not "
+        "come on with age. Leave it out, or give one that you know with "
         + option("fix", {"location": "AGE"})
     )
 

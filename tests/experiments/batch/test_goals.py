@@ -27,7 +27,7 @@ def test_rows_are_ranked_by_the_goal_and_totals_stay_money(tmp_path):
     assert [row.value for row in result.rows] == pytest.approx(covers)
     assert [result.books[x].mean for x in ("base", "short")] == pytest.approx([850, 106.25])
     # The short cover costs less, but the goal is a long one.
-    assert "850 €, under base" in experiment_page(result).headline.replace(".00", "")
+    assert "€850, under base" in experiment_page(result).headline.replace(".00", "")
     assert list(result.to_frame()["binding"]) == ["claims <= cap", ""] * 2
     assert run(SCENARIO, tmp_path / "out", **options).rows == result.rows
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.helpers import wearcast
-from wearcast import InputError, Scenario, example, price
+from wearcast import InputError, Scenario, example, forecast, price, trace
 
 FEW = {"replications": 4096}
 VISITS = {"count": 2, "cost": 50, "age_fraction": 0}
@@ -124,3 +124,13 @@ def test_a_bad_row_is_named_first_and_the_rest_are_priced(tmp_path):
     errors = json.loads(wearcast(*arguments, "--json", "--workers", "1").stdout)["errors"]
     assert ["row 3" in errors[0], "row 4" in errors[1]] == [True, True]
     assert wearcast(*arguments, "--out", str(stock)).exit_code == 2
+
+
+@pytest.mark.parametrize(("currency", "written"), [("£", "£{}"), ("kr", "{} kr")])
+def test_a_summary_writes_money_as_people_do(currency, written):
+    visits_only = contract({"failure_cost": 0}, pm=VISITS, currency=currency, time_unit="year")
+    hundred = written.format("100.00")
+    assert f"price {hundred}>" in repr(price(visits_only, **FEW))
+    assert f"cost {hundred}>" in repr(trace(visits_only))
+    plan = {"as_of": "2026-12-31", "planned_sales": 1, "for_months": 1, "replications": 16}
+    assert f"{written.format(0)} to pay" in repr(forecast(visits_only, **plan))

@@ -145,3 +145,12 @@ def test_known_answers():
     expected = {"shape": 0.49598, "scale": 28.367, "susceptible": 0.0067445}
     assert weak.parameters == pytest.approx(expected, rel=1e-3)
     assert weak.log_likelihood == pytest.approx(-293.0329, abs=1e-3)
+
+
+def test_large_ages_are_written_out(tmp_path):
+    # Four failures in 61,560,000 hours: the scale is their quotient.
+    records = tmp_path / "lives.csv"
+    records.write_text("hours\n9000000\n12000000\n20000000\n20560000\n")
+    page = CliRunner().invoke(fit_command, [str(records), "--law", "exponential"]).stdout
+    assert "15,390,000" in page and "scale = 15390000 }" in page and "e+0" not in page
+    assert repr(fit(records, law="exponential")) == "<Fit exponential: scale 15,390,000>"
