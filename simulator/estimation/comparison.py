@@ -10,10 +10,11 @@ import numpy as np
 from simulator.engines import Engine, Outcome
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
 from simulator.estimation.operation import (
-    as_share,
+    availability_estimate,
     availability_of,
     idle_member_notes,
     queue_columns,
+    rare_outage_notes,
     service_notes,
 )
 from simulator.estimation.overwritten import overwritten_notes
@@ -223,8 +224,9 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
         columns[f"length.{index}"] = outcome.length if per(model) else 0.0
         columns[f"count.{index}"] = sum(map(np.mean, outcome.failures.values()))
         if outcome.service:
-            columns[f"availability.{index}"] = up = availability_of(outcome)
+            columns[f"{index}.availability"] = up = availability_of(outcome)
             columns[f"more available.{index}"] = up - availability_of(outcomes[0])
+            columns[f"{index}.outages"] = outcome.service.outages
             columns |= queue_columns(outcome, f"{index}.")
     return columns
 
@@ -271,14 +273,18 @@ def contrast(
         name: PolicyResult(estimate, difference(index))
         for index, (name, estimate) in enumerate(zip(models, estimates(tally), strict=True))
     }
-    for index, name in enumerate(models):
-        if models[name].timeline.has_downtime:
-            results[name] = replace(
-                results[name],
-                availability=as_share(tally.estimate(f"availability.{index}", confidence)),
-                availability_difference=tally.estimate(f"more available.{index}", confidence),
-            )
-            notes += [f"Under {name}: {note}" for note in service_notes(tally, f"{index}.")]
+    for index, (name, model) in enumerate(models.items()):
+        if model.timeline.has_downtime:
+            prefix = f"{index}."
+            own = availability_estimate(model, tally, confidence, prefix)
+            gain = tally.estimate(f"more available.{index}", confidence)
+            base = next(iter(results.values())).availability
+            if base and base.mean == own.mean == 1:
+                # Neither was ever down, so either may be down as much as its bound allows.
+                gain = Estimate(0.0, 0.0, own.low - 1, 1 - base.low)
+            results[name] = replace(results[name], availability=own, availability_difference=gain)
+            own_notes = (*rare_outage_notes(model, tally, prefix), *service_notes(tally, prefix))
+            notes += [f"Under {name}: {note}" for note in own_notes]
     counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].subsystems}
     best = min(results, key=lambda name: sign(first) * results[name].estimate.mean)
     return Comparison(

@@ -11,8 +11,12 @@ from simulator.model.equipment import Structure
 from simulator.model.model import Model
 from simulator.model.operation import CAUSES, Operation
 from simulator.sampling.streams import StreamKey, Streams
+from simulator.support import formatting
 from simulator.support.arrays import Array, Real
 from simulator.support.results import Estimate
+
+# Below this share of time down, a percentage is a row of nines that nobody can read.
+_RARELY_DOWN = 1e-5
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,8 @@ class OperationResult:
     """How the machines of an `[operation]` run, in the counted time.
 
     Attributes:
-        availability: The share of that time for which a machine is up.
+        availability: The share of that time for which a machine is up. If none was ever down, but
+            one can be, the `mean` is 1 and `low` is the least that the run leaves plausible.
         outages: How often one machine goes from up to down.
         downtime: One machine's time down, by cause: "undetected", "awaiting_spare",
             "awaiting_crew", "repair", "renewal" and "visit".
@@ -66,6 +71,36 @@ def as_share(estimate: Estimate) -> Estimate:
     return Estimate(mean, estimate.std_error, low, high)
 
 
+def availability_estimate(
+    model: Model, tally: Tally, confidence: float, prefix: str = ""
+) -> Estimate:
+    """Where no history had any downtime, the interval still allows for some."""
+    estimate = as_share(tally.estimate(f"{prefix}availability", confidence))
+    if estimate.low < 1 or not model.timeline_as(Operation).can_be_down:
+        return estimate
+    # Clopper and Pearson's limit on the chance that a history has downtime. It holds however long
+    # the outages are, since no history is down for more than all of its time.
+    return Estimate(1.0, 0.0, ((1 - confidence) / 2) ** (1 / tally.count), 1.0)
+
+
+def availability_in_words(estimate: Estimate) -> str:
+    """Such as "availability is 98.5% (98.4% to 98.6%)". Near 100% it gives the time down."""
+    down, least, most = 1 - estimate.mean, 1 - estimate.high, 1 - estimate.low
+    if not down:
+        bound = f", so one is down less than {_small(most)} of the time" if most else ""
+        return f"no machine was down in any history{bound}"
+    if down < max(_RARELY_DOWN, estimate.half_width):
+        within = f" ({_small(least)} to {_small(most)})" if estimate.half_width else ""
+        return f"a machine is down {_small(down)} of the time{within}"
+    within = f" ({formatting.availability_interval(estimate)})" if estimate.half_width else ""
+    return f"availability is {formatting.availability(estimate.mean, estimate.half_width)}{within}"
+
+
+def _small(share: float) -> str:
+    """Such as 6.4e-8."""
+    return f"{share:.2g}".replace("e-0", "e-")
+
+
 def operation_result(model: Model, tally: Tally, confidence: float) -> OperationResult | None:
     if not model.timeline.has_downtime:
         return None
@@ -81,7 +116,7 @@ def operation_result(model: Model, tally: Tally, confidence: float) -> Operation
 
     crew_time = (line.crews or 0) * line.counted_time
     return OperationResult(
-        availability=as_share(tally.estimate("availability", confidence)),
+        availability=availability_estimate(model, tally, confidence),
         outages=over("outages", line.machines),
         downtime={cause: over(f"downtime.{cause}", line.machines) for cause in CAUSES},
         downtime_by_component={
@@ -109,11 +144,14 @@ def service_notes(tally: Tally, prefix: str = "") -> Iterator[str]:
             )
 
 
-def rare_outage_notes(tally: Tally) -> Iterator[str]:
-    if "outages" in tally.index and (seen := round(tally.mean("outages") * tally.count)) < 30:
+def rare_outage_notes(model: Model, tally: Tally, prefix: str = "") -> Iterator[str]:
+    if not (model.timeline.has_downtime and model.timeline_as(Operation).can_be_down):
+        return
+    if (seen := round(tally.mean(f"{prefix}outages") * tally.count)) < 30:
+        effect = "availability's interval may be too narrow" if seen else "time down is not known"
         yield (
-            f"Few outages were seen in {tally.count:,} histories ({seen}), so the availability's "
-            "interval may be too narrow: run more replications."
+            f"Few outages were seen in {tally.count:,} histories ({seen}), so the {effect}: "
+            "run more replications."
         )
 
 

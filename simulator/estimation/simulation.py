@@ -12,6 +12,7 @@ from simulator.estimation.hazard import hazard_picture
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
 from simulator.estimation.operation import (
     OperationResult,
+    availability_in_words,
     availability_over_time,
     idle_member_notes,
     operation_result,
@@ -98,7 +99,8 @@ class Simulation(Result, Tabular):
     _layered: LayeredScenario = field(repr=False, compare=False)
 
     def _summary(self) -> str:
-        return f"{self.name!r}: {summary(self, self.objective, self.estimate)}"
+        uptime = f"; {availability_in_words(self.operation.availability)}" if self.operation else ""
+        return f"{self.name!r}: {summary(self, self.objective, self.estimate)}{uptime}"
 
     def to_frame(self) -> "DataFrame":
         """The estimates as a table.
@@ -303,7 +305,7 @@ def measure(
         notes=(
             *notes,
             *rare_failure_notes(tally, counts),
-            *rare_outage_notes(tally),
+            *rare_outage_notes(model, tally),
             *service_notes(tally),
         ),
         operation=operation_result(model, tally, confidence),

@@ -123,6 +123,17 @@ class Operation(Timeline):
         """Whether one machine's jobs can hold up another's."""
         return bool(self.crews or self.shelves)
 
+    @property
+    def can_be_down(self) -> bool:
+        """Whether anything takes time: a job, a wait for a spare, or finding a hidden failure."""
+        times = (
+            *self.given("repair_time"),
+            *(renewal.time for renewal in self.given("renewal")),
+            *(shelf.lead_time for shelf in self.shelves.values()),
+        )
+        is_delayed = self.visit_duration or any(self.given("hidden"))
+        return bool(is_delayed) or any(time != NO_TIME for time in times)
+
     def given(self, key: str) -> Iterator[Any]:
         """What the components that have this key of their upkeep hold in it."""
         return filter(None, (getattr(each, key) for each in self.upkeep.values()))

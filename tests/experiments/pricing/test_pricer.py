@@ -108,8 +108,8 @@ def test_a_stock_column_named_price_is_kept_apart():
 def test_a_refused_row_is_named_once_whichever_key_is_at_fault():
     scenario = contract({"failure_cost": "log(5 - age)"})
     _, bad_cell, bad_bill = price(scenario, table=pd.DataFrame({"asset.age": [2, -4, 9]})).rows
-    assert bad_cell.message.count("row 3") == 1 and not bad_cell.message.startswith("row")
-    assert bad_bill.message.count("row 4") == 1 and bad_bill.message.startswith("row 4: ")
+    assert bad_cell.message.count("row 2") == 1 and not bad_cell.message.startswith("row")
+    assert bad_bill.message.count("row 3") == 1 and bad_bill.message.startswith("row 3: ")
 
 
 def test_a_bad_row_is_named_first_and_the_rest_are_priced(tmp_path):

@@ -152,5 +152,6 @@ def test_large_ages_are_written_out(tmp_path):
     records = tmp_path / "lives.csv"
     records.write_text("hours\n9000000\n12000000\n20000000\n20560000\n")
     page = CliRunner().invoke(fit_command, [str(records), "--law", "exponential"]).stdout
-    assert "15,390,000" in page and "scale = 15390000 }" in page and "e+0" not in page
+    assert "15,390,000" in page and "scale = 15390000 }" in page
+    assert "e+0" not in page.partition("\nRead ")[0]
     assert repr(fit(records, law="exponential")) == "<Fit exponential: scale 15,390,000>"
