@@ -11,6 +11,7 @@ from simulator.estimation.objective import per, sign
 from simulator.estimation.tally import Tally
 from simulator.model.equipment import Group, Subsystem
 from simulator.model.model import Model
+from simulator.model.timelines import Replacement
 from simulator.sampling.tilts import DEPTH
 from simulator.support.arrays import varies
 from simulator.support.results import Estimate
@@ -55,8 +56,9 @@ class Intervals:
         usual = {name: float(np.partition(x, middle)[middle]) for name, x in values.items()}
         end = float(np.max(outcome.end))
         sizes = {failures_of(n): _failure_size(model, x, end) for n, x in model.subsystems.items()}
+        seldom = _payment_sizes(model)
         steps = {
-            name: sizes.get(name) or abs(value)
+            name: sizes.get(name) or abs(value) or seldom.get(name, 0.0)
             for name, value in usual.items()
             if name not in (OWN_TERM, FAILURES)
         }
@@ -139,6 +141,16 @@ def _gamma_quantile(mean: float, variance: float, level: float) -> float:
     if not (mean and variance):
         return mean
     return float(variance / mean * gammaincinv(mean**2 / variance, level))
+
+
+def _payment_sizes(model: Model) -> dict[str, float]:
+    """The size of each payment that only a long-lived unit reaches, for when none was seen."""
+    sizes = {"pm": max((each.visit.cost for each in model.plan if each.visit), default=0.0)}
+    line = model.timeline
+    if isinstance(line, Replacement) and line.resale_value and line.interval < math.inf:
+        age = model.age.quantile(0.5) + line.interval
+        sizes["resale"] = abs(float(line.resale_value.unchecked(age=age)))
+    return sizes
 
 
 def _failure_size(model: Model, subsystem: Subsystem, end: float) -> float:

@@ -11,6 +11,8 @@ from validation.gate.terms import OWN_TERM
 from validation.gate.trial import FEWEST, relative_width
 
 _MOST_NAMED = 5
+# A pass at a looser tolerance than this would show nothing.
+_LOOSEST_ADVISED = 0.5
 
 
 def _some(names: Iterable[str], between: str = ", ") -> str:
@@ -58,7 +60,7 @@ def of_point(
     if histories < FEWEST:
         return f"{histories} histories cannot make a pass; raise {budget}."
     needed, advice = 1.1 * max(map(relative_width, checks)), ""
-    if 0 < needed < math.inf:
+    if 0 < needed < _LOOSEST_ADVISED:
         step = 10 ** (math.floor(math.log10(needed)) - 1)
         enough = float(f"{math.ceil(needed / step) * step:.2g}")
         advice = f", or accept {option('tolerance', enough)}"

@@ -81,7 +81,6 @@ def plant(monkeypatch, owner, name, key=None):
         ),
     ],
 )
-@pytest.mark.long
 def test_an_error_of_two_percent_in_a_formula_is_caught(monkeypatch, owner, name, key, scenario):
     plant(monkeypatch, owner, name, key)
     assert validate(scenario).verdict == "fail"
@@ -146,3 +145,21 @@ def test_too_few_histories_make_no_pass_and_the_tolerance_advised_does():
     assert validate(machine, max_replications=2000, tolerance=advised).verdict == "pass"
     assert validate(machine, max_replications=5, tolerance=100).verdict == "inconclusive"
     assert optimise(machine, max_replications=2000).decisions == {}
+
+
+def test_no_tolerance_is_advised_at_which_a_pass_would_show_nothing():
+    result = validate(sold(exponential(1e5), 1), max_replications=1000)
+    assert result.verdict == "inconclusive" and "tolerance" not in result.message
+
+
+@pytest.mark.parametrize("term", ["resale", "pm"])
+def test_a_payment_too_rare_to_be_seen_does_not_fail_a_true_formula(term):
+    # All five parts last to the visit or the resale with a chance of exp(-15).
+    changes = {f"component.{name}.life": exponential(1) for name in "abcd"}
+    if term == "pm":
+        changes |= {"pm": {"times": [3], "age_fraction": 0, "cost": 2}, "replacement.interval": 4}
+    costs = {"unit_price": 10, "breakdown_cost": 50, "resale_value": 2 * (term == "resale")}
+    result = validate(owned(exponential(1), "age", 3, changes=changes, **costs))
+    (check,) = (each for each in result.checks if each.term == term)
+    assert abs(check.formula) == pytest.approx(2 * math.exp(-15) * 5, rel=1e-5)
+    assert result.verdict == "pass"
