@@ -57,9 +57,7 @@ def test_the_papers_four_variables_end_in_a_corner_of_its_limits():
     assert len(result.binding) == 2
 
 
-@pytest.mark.parametrize(
-    "held", [{"visits": 1, "spacing": 0.05}, pytest.param({"visits": 1}, marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize("held", [{"visits": 1, "spacing": 0.05}, {"visits": 1}])
 @pytest.mark.long
 def test_without_its_limits_the_paper_earns_2505_with_one_early_visit(held):
     """The best visit takes off all the age, which is a sharp ridge that ends at a range's edge."""

@@ -9,7 +9,7 @@ from experiments import example, optimise
 from experiments.optimisation.planner import plan_upgrades
 from simulator import InputError, Scenario
 from simulator.scenario import layers_of
-from tests.helpers import cases, weibull
+from tests.helpers import weibull
 from validation import closed_form
 
 HORIZON = 20
@@ -77,7 +77,7 @@ def brute_force(line, cells, first, later, rate=0.0):
     return best[-1]
 
 
-@pytest.mark.parametrize("seed", cases(range(12), long=range(4, 12)))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.long
 def test_the_planner_is_never_worse_than_a_fine_grid(seed):
     line, cycle = draw_lifecycle(seed)

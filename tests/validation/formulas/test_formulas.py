@@ -95,7 +95,9 @@ def test_formula_and_simulation_agree_term_by_term(seed):
     for term, found in result.breakdown.items():
         value = sum(x for name, x in form.terms.items() if name.split(".")[0] == term)
         # Under 500 terms are compared: 4.8 standard errors allow 0.1% for them all. Events
-        # too rare to have been seen may move a term by ten histories' worth.
+        # too rare to have been seen may move a term by ten histories' worth. A term that was
+        # never paid, such as a resale that few units live to, cannot be held to a share of its
+        # own mean: that would fail any true value above 0. The other terms stand in for its size.
         one_history = abs(value) if found.mean else sum(map(abs, form.terms.values()))
         unseen = 0 if found.std_error else 10 * one_history / result.replications
         slack = (1e-9 + form.relative_error) * abs(value) + unseen

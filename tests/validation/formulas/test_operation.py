@@ -7,7 +7,7 @@ import pytest
 
 from simulator import Scenario
 from tests.drawn_fleets import drawn_fleet
-from tests.helpers import cases, exponential, weibull
+from tests.helpers import exponential, weibull
 from tests.plants import AVAILABILITIES, COSTS, LIKE, LN, fleet_with_stock, part, plant
 from validation import NoFormula, closed_form, validate
 from validation.formulas import operation
@@ -79,7 +79,7 @@ def apart(seed):
     )
 
 
-@pytest.mark.parametrize("seed", cases(range(40), long=range(5, 40)))
+@pytest.mark.parametrize("seed", range(40))
 @pytest.mark.parametrize("draw", [without_memory, apart])
 @pytest.mark.long
 def test_drawn_formulas_pass_the_gate(draw, seed):

@@ -4,7 +4,7 @@ import pytest
 
 from experiments import example, optimise
 from simulator import Scenario
-from tests.helpers import cases, exponential, sold, weibull
+from tests.helpers import exponential, sold, weibull
 from tests.validation.gate.rare import RARE
 from validation import validate
 
@@ -12,8 +12,7 @@ from validation import validate
 SLOW = {"ten parts", "three in parallel", "two of four", "system upgrades", "induced"}
 
 
-@pytest.mark.parametrize("name", cases(RARE, long=("random ages", "induced")))
-@pytest.mark.long
+@pytest.mark.parametrize("name", RARE)
 def test_a_true_formula_passes_and_a_wrong_one_fails(name):
     scenario, truth = RARE[name]
     tolerance = 0.015 if name in SLOW else 0.005
@@ -66,7 +65,6 @@ def test_workers_change_nothing():
     assert one.replications > 1 << 17 and one.to_dict() == two.to_dict()
 
 
-@pytest.mark.long
 def test_a_fifth_of_a_percent_is_caught_at_a_fine_tolerance():
     machine, truth = example("mechatronic"), 1503.66
     for factor, verdict in ((1.002, "fail"), (0.998, "fail"), (1, "pass")):
