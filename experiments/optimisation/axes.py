@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -89,6 +89,7 @@ class Continuous(Axis):
     scale: float
     endless: bool = False  # whether infinity is a value too
     marks: tuple[float, ...] = ()  # values known to be worth a try
+    dense_to: float = math.inf  # beyond this, only the halvings of `high` are scanned
 
     def place(self, value: float) -> float:
         """From 0 at the low end to 1 at the high one."""
@@ -102,12 +103,16 @@ class Continuous(Axis):
         return min(self.low + self.scale * math.sinh(place * whole), self.high)
 
     def spread(self, count: int) -> list[Any]:
-        values = [self.at(place) for place in np.linspace(0, 1, max(count, 3)).tolist()]
+        dense = replace(self, high=self.dense_to) if self.dense_to < self.high else self
+        values = [dense.at(place) for place in np.linspace(0, 1, max(count, 3)).tolist()]
+        halvings = math.ceil(math.log2(self.high / dense.high)) if dense is not self else 0
+        values += [self.high / 2**times for times in reversed(range(halvings))]
         return values + [math.inf] * self.endless
 
     def scan(self, value: Any, count: int) -> list[Any]:
         # An objective may jump at an end, or have its best just inside an open one.
-        close = (_HAIR, 1e-3 / count, 0.1 / count, 1 - _HAIR) if count > 16 else ()
+        top = () if self.endless else (1 - _HAIR,)
+        close = (_HAIR, 1e-3 / count, 0.1 / count, *top) if count > 16 else ()
         return sorted({*self.spread(count), *map(self.at, close), *self.marks[: 2 * count], value})
 
     def near(self, value: Any, step: float) -> list[Any]:
@@ -204,7 +209,9 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
         lives = _typical_lives(model)
         scale = min(scale, min(lives) / 30)
         if high == math.inf:
-            return Continuous(low, max(30 * max(lives), 4 * low), scale, endless=True)
+            # After so many lives the rate changes slowly, and each value is dear to work out.
+            high = max(30 * max(lives), 4 * low)
+            return Continuous(low, high, scale, endless=True, dense_to=high)
     if decision.keys == ("pm", "every") or layered.value(("pm", "every")) == decision.keys[-1]:
         return Continuous(low, high, scale, marks=_even_spacings(layered, model, low, high))
     return Continuous(low, high, scale)

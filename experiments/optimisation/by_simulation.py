@@ -29,7 +29,12 @@ from simulator.support.arrays import Array, Real
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
 
-BUDGET = 12_000_000
+
+class DefaultBudget(int):
+    """Marks the default, which is cut for long histories. The same number from a user is not."""
+
+
+BUDGET = DefaultBudget(12_000_000)
 SMALLEST_BUDGET = 10_000
 EXPLORING = 0.3  # of the budget
 _CLEARLY = 3  # standard errors

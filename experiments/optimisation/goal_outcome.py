@@ -144,13 +144,15 @@ def outcome_of(
     )
 
 
+def _miss(check: LimitCheck) -> str:
+    """A strict limit whose two sides are equal is missed by no amount."""
+    has_amount = -math.inf < round(check.slack, 8) < 0
+    return check.limit + (f" by {figure(-check.slack, digits=4)}" if has_amount else "")
+
+
 def shortfall(outcome: GoalOutcome, *, searched: bool) -> str:
     """Why nothing is recommended."""
-    missed = listed(
-        check.limit + (f" by {figure(-check.slack, digits=4)}" if check.slack > -math.inf else "")
-        for check in outcome.limits
-        if check.verdict == "broken"
-    )
+    missed = listed(_miss(check) for check in outcome.limits if check.verdict == "broken")
     if searched:
         return f"No candidate meets the limits. The closest misses {missed}."
     return f"It does not meet the limits, and nothing is left to search: it misses {missed}."

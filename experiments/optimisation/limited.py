@@ -198,7 +198,9 @@ class LimitedDescent(Descent):
         """Round numbers and lower counts, where they do as well. At a corner, all round at once."""
         least = self.score(point)
         if least is REFUSED:
-            return point
+            # The search may stop a rounding error short of an end, which the gate cannot resolve.
+            end = tuple(map(_at_an_end, self.axes, point))
+            return end if self.measure([end])[0] else point
 
         def as_good(other: Point) -> bool:
             if self.cost(other) > least.cost + _NEGLIGIBLE * least.size:
@@ -213,6 +215,11 @@ class LimitedDescent(Descent):
                     break
                 point = lower
         return point
+
+
+def _at_an_end(axis: Axis, value: Any) -> Any:
+    """The low end of the range if the value all but is that."""
+    return axis.low if isinstance(axis, Continuous) and axis.place(value) < _FINEST else value
 
 
 def _rounded(axis: Axis, value: Any) -> Any:

@@ -7,7 +7,12 @@ from typing import Literal
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
 from experiments.optimisation.by_goal import search_goal_by_formula, search_goal_by_simulation
-from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
+from experiments.optimisation.by_simulation import (
+    BUDGET,
+    SMALLEST_BUDGET,
+    DefaultBudget,
+    search_by_simulation,
+)
 from experiments.optimisation.judging import has_formula, judged
 from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import Optimum
@@ -32,6 +37,8 @@ from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 _RESCORING = 1 << 18
 # The default budget is cut for a fleet whose histories are long, but not below this.
 _FLEET_BUDGET = 100_000
+# An interval that stands in for "never" has thousands of failures in each history.
+_FIRST_RUN_OF_A_STAND_IN = 512
 _STOPS = ("fail", "inconclusive")
 
 
@@ -58,8 +65,8 @@ def optimise(
         formula: Your own, as `validate` takes it. Only parameters may then be searched.
         tolerance: The gate's widest half-width, as a share of each term's scale.
         max_replications: The gate's budget of histories.
-        budget: The histories that a search by simulation may spend. The default is cut for a
-            fleet whose histories are long.
+        budget: The histories that a search by simulation may spend. Unless it is given, it is cut
+            for a fleet whose histories are long.
         seed: Of the random numbers.
         workers: The number of processes; None for every core. Results do not depend on it.
 
@@ -107,12 +114,15 @@ class Optimiser:
     def of(cls, method: str, gate: Gate, budget: int) -> "Optimiser":
         choice_option("method", method, ("auto", "simulation"))
         gate = replace(gate.checked(), withheld=method == "simulation")
-        return cls(gate, whole_option("budget", budget, SMALLEST_BUDGET))
+        if not isinstance(budget, DefaultBudget):
+            budget = whole_option("budget", budget, SMALLEST_BUDGET)
+        return cls(gate, budget)
 
     def run(self, layered: LayeredScenario, pool: Pool) -> Optimum:
         start, goal = starting_point(layered), goal_of(layered)
         self._check_decisions(layered)
-        if self.budget == BUDGET != (budget := affordable([start.model], BUDGET, _FLEET_BUDGET, 2)):
+        if isinstance(self.budget, DefaultBudget):
+            budget = affordable([start.model], int(self.budget), _FLEET_BUDGET, 2)
             return replace(self, budget=budget).run(layered, pool)
         before = self.gate.check(start, pool, "before")
         result = Optimum(
@@ -177,7 +187,10 @@ class Optimiser:
         layered, before = result._layered, result.gates[0]
         start, there = starting_point(layered), changed(layered, answer.decisions)
         simulated = answer.method == "simulation"
-        after = replace(self.gate, withheld=simulated).check(there, pool, "after")
+        gate = replace(self.gate, withheld=simulated)
+        if answer.ending and not simulated and there.model.timeline.span < math.inf:
+            gate = replace(gate, first_run=_FIRST_RUN_OF_A_STAND_IN)
+        after = gate.check(there, pool, "after")
         result = replace(
             result,
             validation=after.verdict,
@@ -185,6 +198,11 @@ class Optimiser:
             method=answer.method,
             notes=(*result.notes, *answer.notes),
         )
+        if after.verdict == "inconclusive" and goal:
+            # Whether the limits are missed can be simulated, with no need of the formula.
+            closest = replace(result, decisions=answer.decisions)
+            closest = judged(closest, goal, (), self._fresh_histories, pool)
+            return result if closest._feasible else _withdrawn(result, closest)
         if after.verdict in _STOPS:
             return result
         found = replace(

@@ -119,10 +119,10 @@ class Optimum(Result, Tabular):
         if self.value is None:
             why = f"the gate says {self.validation}" if self._feasible else "the limits are not met"
             return f"{self.name!r}: nothing is recommended, since {why}"
-        value = f"{formatting.money(self.value)} {formatting.money_unit(self, self._measure)}"
+        value = formatting.amount(self, self._measure, formatting.money(self.value))
         decisions = formatting.count(len(self.decisions), "decision")
         objective = formatting.objective_name(self._measure)
-        return f"{self.name!r}: {objective} {value.strip()}, with {decisions}"
+        return f"{self.name!r}: {objective} {value}, with {decisions}"
 
     def to_frame(self) -> "DataFrame":
         """The decisions as a table.

@@ -21,7 +21,7 @@ Ending: TypeAlias = Literal["never", "cut short"] | None
 
 _GROWTH, _MOST_GROWTHS = 8, 8
 # Events in a history: for the first range, for any that is searched, and for an answer.
-_FIRST_EVENTS, _SEARCHED_EVENTS, _GATED_EVENTS = 300, 5_000, 20_000
+_FIRST_EVENTS, _SEARCHED_EVENTS, _GATED_EVENTS = 300, 5_000, 10_000
 _LEVEL = 1e-4
 
 
@@ -92,6 +92,18 @@ def _within_reach(layered: LayeredScenario, by_formula: bool) -> bool:
         return False
 
 
+def _can_be_gated(space: Space, point: Point, index: int) -> bool:
+    """Shorter intervals are run first, since the growth of their events may rule this one out."""
+
+    def events(share: float) -> float:
+        return _events(space.at(moved(point, index, share * point[index])))
+
+    short, longer = events(1 / 256), events(1 / 64)
+    if 16 < short < longer < math.inf and longer * (longer / short) ** 3 > _GATED_EVENTS:
+        return False
+    return events(1) <= _GATED_EVENTS
+
+
 def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple[Point, Ending]:
     best, axis = search.best(), space.axes[index]
     assert isinstance(axis, Continuous)
@@ -107,6 +119,6 @@ def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple
     for length in _halvings(axis.high, axis.low):
         best, shorter = moved(best, index, length), moved(best, index, length / 2)
         as_good = search.cost(shorter) <= least.cost + 1e-6 * least.size
-        if not as_good and _events(space.at(best)) <= _GATED_EVENTS:
+        if not as_good and _can_be_gated(space, best, index):
             break
     return best, "never" if levelled else "cut short"

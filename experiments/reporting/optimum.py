@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from experiments.optimisation.advice import NEVER
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
@@ -13,7 +14,6 @@ from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
-    amount,
     band,
     hazard_section,
     heading,
@@ -22,8 +22,10 @@ from experiments.reporting.simulation import (
 )
 from experiments.reporting.validation import gate_section
 from simulator import Simulation
+from simulator.scenario import LayeredScenario
+from simulator.scenario.decisions import stands_for
 from simulator.support import formatting
-from simulator.support.formatting import figure, money, money_interval, setting
+from simulator.support.formatting import amount, figure, money, money_interval, setting
 
 _METHODS = {
     "marginal-analysis": "marginal analysis of the formula",
@@ -31,6 +33,14 @@ _METHODS = {
     "upgrade-planner": "the upgrade planner",
     "simulation": "simulation",
 }
+
+
+def _searches_the_cover(layered: LayeredScenario) -> bool:
+    return any(
+        any(str(key).startswith("warranty") for key in (each.keys[0], each.keys[-1]))
+        or stands_for(layered.place, each.keys, ("warranty",))
+        for each in layered.decisions
+    )
 
 
 def _headline(result: Optimum) -> str:
@@ -53,13 +63,22 @@ def _headline(result: Optimum) -> str:
     outcome += availability_sentence(result.availability)
     if result.goal and result.goal.limits:
         outcome += f" {binding_sentence(result.binding)}"
+    if result._measure == "cost" and _searches_the_cover(layered):
+        # Less cover always costs less, which does not make it the better offer.
+        return f"It costs least to {advised}. {outcome} No income from the cover is weighed."
     return f"{formatting.capitalised(advised)}. {outcome}"
 
 
 def _decisions_section(result: Optimum) -> Section:
     words = Wording(result._layered, result._digits)
+    intervals = [each.path for each in result._layered.decisions if each.is_interval]
+    # The long interval that stands in for "never" is no advice.
+    never = dict.fromkeys(intervals if NEVER in result.advice else (), NEVER)
     rows = [
-        (words.phrase(path, value) or path, f"{path}={setting(value, result._digits)}")
+        (
+            never.get(path) or words.phrase(path, value) or path,
+            f"{path}={setting(value, result._digits)}",
+        )
         for path, value in result.decisions.items()
     ]
     shown = [] if result.plan and len(rows) == 1 else rows
@@ -101,7 +120,7 @@ def _plan_sections(result: Optimum, plan: UpgradePlan) -> list[Section]:
             str(each.upgrades),
             setting(each.times[:6]).strip("[]") + (", ..." if each.upgrades > 6 else ""),
             money(each.cost),
-            "best" if each.upgrades == len(plan.times) else "+" + money(each.cost - least),
+            "least" if each.upgrades == len(plan.times) else "+" + money(each.cost - least),
         )
         for each in plan.by_count
     ]

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.simulation import amount, heading, with_interval
+from experiments.reporting.simulation import heading, with_interval
 from simulator.support import formatting
-from simulator.support.formatting import figure, interval, money, percent
+from simulator.support.formatting import amount, figure, interval, money, percent
 from simulator.support.results import Estimate
 from validation import Validation
 from validation.gate.results import point_name

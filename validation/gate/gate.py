@@ -20,7 +20,7 @@ from validation.gate.own_formula import UserFormula as UserFormula
 from validation.gate.own_formula import own_form
 from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.terms import OWN_TERM
-from validation.gate.trial import CONFIDENCE, Demands, Trial
+from validation.gate.trial import CONFIDENCE, FIRST_RUN, Demands, Trial
 
 TOLERANCE = 0.005
 MAX_REPLICATIONS = 50_000_000
@@ -116,6 +116,7 @@ class Gate:
     withheld: bool = False
     # SimPy takes most of a quick check's time, and a search or a stock list makes many checks.
     replayed_events: int = 10
+    first_run: int = FIRST_RUN
 
     def checked(self) -> "Gate":
         if not (isinstance(self.tolerance, Number) and 1e-9 < self.tolerance < math.inf):
@@ -179,7 +180,7 @@ class Gate:
         most = self.max_replications
         if most == MAX_REPLICATIONS:
             most = affordable([layered.model], most, 4096, events=2)
-        demands = Demands(self.tolerance, most, confidence, self.replayed_events)
+        demands = Demands(self.tolerance, most, confidence, self.replayed_events, self.first_run)
         return Trial(layered.model, pool, key, demands)
 
     def _judged(self, layered: LayeredScenario, trial: Trial) -> Validation:

@@ -35,7 +35,7 @@ from validation.gate.terms import (
 CONFIDENCE = 0.999
 FEWEST = 100
 # With less than a first run, each scramble has too few Sobol points, and sampling is plain.
-_FIRST_RUN, _MOST_GROWTH = 1 << 12, 16
+FIRST_RUN, _MOST_GROWTH = 1 << 12, 16
 # Long histories get smaller pilots, of about this many events.
 _PILOT_EVENTS = 5e6
 # Looking for a tilt takes at most about this many events, and only a budget this large allows it.
@@ -79,6 +79,7 @@ class Demands:
     budget: int  # of histories in one run
     confidence: float  # that all the intervals hold
     replayed_events: int
+    first_run: int  # of histories
 
 
 class Trial:
@@ -88,7 +89,7 @@ class Trial:
         self.model, self.pool, self.demands = model, pool, demands
         self.tolerance, self.budget = demands.tolerance, demands.budget
         is_long = model.timeline.has_downtime and expected_events(model) > _SOBOL_EVENTS
-        self.sampling: Sampling = "sobol" if self.budget >= _FIRST_RUN and not is_long else "plain"
+        self.sampling: Sampling = "sobol" if self.budget >= FIRST_RUN and not is_long else "plain"
         self.may_steer = self.budget >= _STEERING_BUDGET and not is_long
         self.keys = (
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
@@ -96,12 +97,14 @@ class Trial:
         self.replayed, self.difference = 0, ""
         key = replace(next(self.keys), sampling=self.sampling)
         size = min(
-            affordable([model], _FIRST_RUN, 128, events=512), block_size([model]), self.budget
+            affordable([model], demands.first_run, 128, events=512),
+            block_size([model]),
+            self.budget,
         )
         streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
         outcome = self._replay(streams)
         self.work = float(np.mean(outcome.events)) + len(model.components) + 1
-        self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), _FIRST_RUN)
+        self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), FIRST_RUN)
         self.intervals = self.unsteered = Intervals.of(model, outcome)
         self.study = self._study(key)
         self.tally = self.study.tally_of(term_values([model], [outcome]), streams)

@@ -55,11 +55,7 @@ def chance_within(total, w):
 
 @pytest.mark.parametrize(
     ("limit", "level"),
-    [
-        ("claims_95 <= 900", 0.95),
-        pytest.param("claims_99 <= 900", 0.99, marks=pytest.mark.long),
-        pytest.param("chance_of_loss <= 0.1", 0.9, marks=pytest.mark.long),
-    ],
+    [("claims_95 <= 900", 0.95), ("claims_99 <= 900", 0.99), ("chance_of_loss <= 0.1", 0.9)],
 )
 @pytest.mark.long
 def test_a_limit_on_risk_is_kept_with_little_to_spare(limit, level):
@@ -107,6 +103,28 @@ def test_if_nothing_meets_the_limits_nothing_is_recommended(limits):
     assert "No candidate meets the limits" in optimum_page(result).headline
     with pytest.raises(InputError, match="closest misses"):
         _ = result.scenario
+
+
+@pytest.mark.parametrize("limit", ["claims < 0", "w < 0"])
+def test_a_strict_limit_that_an_end_of_the_range_only_touches_is_not_met(limit):
+    changes = {"component.part.life": exponential(12), "asset.age": 0}
+    result = optimise(longest_cover(limit, changes=changes), **QUICK)
+    assert (result.value, result.validation, result.goal.feasible) == (None, "pass", False)
+    assert optimum_page(result).headline.endswith(f"The closest misses {limit}.")
+
+
+def test_limits_that_nothing_meets_come_before_a_gate_that_cannot_settle_the_closest():
+    # A cover of 0.001 sees one failure in 1,000 histories, which 8,192 cannot measure to 5%.
+    changes = {"optimise.w": {"between": [0.001, 5]}}
+
+    def searched(limit):
+        scenario = longest_cover(limit).with_changes(changes)
+        return optimise(scenario, max_replications=8192, budget=20_000, **QUICK)
+
+    unmet, unsettled = searched("claims <= -1"), searched("claims <= 0.3")
+    assert unmet.validation == unsettled.validation == "inconclusive"
+    assert "No candidate meets the limits" in optimum_page(unmet).headline
+    assert unsettled.value is None and "could not settle" in optimum_page(unsettled).headline
 
 
 def test_degrees_under_a_limit_on_a_result_are_not_left_to_marginal_analysis():

@@ -2,11 +2,12 @@
 
 import pytest
 
-from experiments import optimise, run
+from experiments import example, optimise, run
+from experiments.optimisation import optimiser
 from experiments.reporting.optimum import optimum_page
 from simulator import Scenario
 from tests.helpers import exponential, json_of, wearcast
-from tests.plants import fleet_with_stock, hidden, part, plant, renewed
+from tests.plants import fleet_with_stock, hidden, plant, renewed
 
 
 def searched(scenario, goal=None, **paths):
@@ -14,16 +15,13 @@ def searched(scenario, goal=None, **paths):
     return Scenario(scenario.to_dict() | search | ({"goal": goal} if goal else {}))
 
 
-@pytest.mark.parametrize(
-    ("goal", "age"),
-    [(None, 589.6), pytest.param({"maximise": "availability"}, 632.9, marks=pytest.mark.long)],
-)
+@pytest.mark.parametrize(("goal", "age"), [(None, 589.6), ({"maximise": "availability"}, 632.9)])
 @pytest.mark.long
 def test_the_best_renewal_age(goal, age):
     scenario = searched(
-        renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [550, 700]}
+        renewed(500, 60_000, 30_000), goal, component__a__renewal__age={"between": [500, 900]}
     )
-    best = optimise(scenario, tolerance=0.05)
+    best = optimise(scenario, tolerance=0.03)
     assert best.decisions["component.a.renewal.age"] == pytest.approx(age, abs=0.3)
     assert "Renew a at" in optimum_page(best).headline and 0.98 < best.availability.mean < 0.981
 
@@ -67,9 +65,23 @@ def test_the_commands_show_availability(tmp_path):
 
 @pytest.mark.long
 def test_a_sweep_has_a_column_of_availability(tmp_path):
-    fleet = plant([part(exponential(10), exponential(5))], 10, downtime_cost=1)
-    scenario = Scenario(
-        fleet.to_dict() | {"sweep": {"component.a.repair_time": [0, exponential(5)]}}
-    )
+    fleet = fleet_with_stock(0, exponential(300)).with_changes({"operation.downtime_cost": 1})
+    scenario = Scenario(fleet.to_dict() | {"sweep": {"spare.s.stock": [0, 3]}})
     found = run(scenario, tmp_path, workers=1, tolerance=0.05).to_frame()
-    assert list(found["availability"]) == pytest.approx([1, 0.772245881], abs=0.003)
+    assert list(found["availability"]) == pytest.approx([0.769230769, 0.945923819], abs=0.003)
+
+
+@pytest.mark.parametrize(("given", "budget"), [({}, 375_000), ({"budget": 12_000_000}, 12_000_000)])
+@pytest.mark.parametrize("function", ["optimise", "run"])
+def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, function, given, budget):
+    class Searching(Exception):
+        pass
+
+    def search(layered, goal, seed, budget, pool):
+        raise Searching(budget)
+
+    monkeypatch.setattr(optimiser, "search_goal_by_simulation", search)
+    fleet, options = example("haul-fleet"), {"max_replications": 16, "workers": 1, **given}
+    with pytest.raises(Searching) as begun:
+        run(fleet, tmp_path, **options) if function == "run" else optimise(fleet, **options)
+    assert begun.value.args == (budget,)

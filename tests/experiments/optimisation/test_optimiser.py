@@ -6,25 +6,20 @@ import numpy as np
 import pytest
 
 from experiments import example, optimise, reproduce
+from experiments.optimisation import by_formula
 from experiments.optimisation.by_formula import search_by_formula
 from experiments.published import reproduction
 from experiments.published.computations import COMPUTATIONS
+from experiments.reporting.optimum import optimum_page
 from simulator import InputError, Scenario
 from simulator.scenario import layers_of
-from tests.helpers import cases, covers, exponential, owned, sold, weibull
+from tests.helpers import covers, exponential, owned, sold, weibull
 from validation import closed_form
 
 ENDLESS = {"optimise.replacement.interval": {"between": [0, math.inf]}}
-LONG_TABLES = (
-    "upgrade-and-pm",
-    "used-unit-replacement",
-    "upgrade-planning",
-    "upgrade-planning-switches",
-)
 
 
-@pytest.mark.parametrize("table", cases(COMPUTATIONS, long=LONG_TABLES))
-@pytest.mark.long
+@pytest.mark.parametrize("table", COMPUTATIONS)
 def test_no_published_figure_differs_without_a_reason(table):
     result = reproduce([table])
     assert result.figures
@@ -99,7 +94,7 @@ def draw_search(seed):
     return Scenario({**document, "optimise": search}), grids
 
 
-@pytest.mark.parametrize("seed", cases(range(9), long=(2, 5, 8)))
+@pytest.mark.parametrize("seed", range(9))
 @pytest.mark.long
 def test_no_point_of_a_grid_beats_the_optimiser(seed):
     scenario, grids = draw_search(seed)
@@ -250,3 +245,52 @@ def test_a_degree_at_the_end_of_a_narrowed_range_is_pointed_out():
     assert (
         "end of its range" in optimise(example("electrical-device").with_changes(narrow)).notes[0]
     )
+
+
+@pytest.mark.long
+def test_block_replacement_that_never_pays_is_settled_on_few_long_intervals(monkeypatch):
+    spans, evaluate = [], by_formula.evaluate
+    monkeypatch.setattr(
+        by_formula, "evaluate", lambda x: spans.append(x.timeline.span) or evaluate(x)
+    )
+    changes = {
+        "component.part": {"repair": "replace", "failure_cost": 5},
+        "optimise.replacement.interval": {"between": [1, math.inf]},
+    }
+    result = optimise(owned(weibull(0.7, 100), "periodic", 100, unit_price=1, changes=changes))
+    # With no planned replacement, the rate is a failure's cost over the mean life.
+    assert result.value == pytest.approx(5 / (100 * math.gamma(1 + 1 / 0.7)), rel=2e-4)
+    page = optimum_page(result)
+    assert page.headline.startswith("Never replace on plan. That costs 0.0395 per")
+    assert page.sections[0].table.rows[0][0] == "never replace on plan"
+    # The formula is slow over many lives, so there each doubling is tried once.
+    assert sum(span > 2000 for span in spans) <= math.log2(max(spans) / 1000)
+
+
+def test_a_best_interval_of_very_many_lives_is_still_found():
+    # The rate is 2.5e7 / T + 1e4 T, and the median life is 0.83.
+    changes = {**ENDLESS, "component.part.failure_cost": 1e4}
+    scenario = owned(weibull(2, 1), "periodic", 1, unit_price=2.5e7, changes=changes)
+    result = optimise(scenario, tolerance=0.05)
+    assert (result.decisions["replacement.interval"], result.advice) == (pytest.approx(50), ())
+
+
+@pytest.mark.parametrize(
+    ("changes", "opening"),
+    [
+        ({}, "It costs least to give a 12-month warranty. That costs"),
+        ({"dealer.sale_price": 500}, "Give a 12-month warranty. That earns"),
+    ],
+)
+@pytest.mark.parametrize("path", ["w", "warranty.length"])
+def test_less_cover_is_only_said_to_cost_least_where_there_is_no_income(path, changes, opening):
+    document = sold(exponential(12), 24, failure_cost=100).to_dict() | {
+        "currency": "£",
+        "time_unit": "month",
+        "parameters": {"w": 24},
+        "warranty": {"length": "w"},
+        "optimise": {path: {"one_of": [12, 24]}},
+    }
+    result = optimise(Scenario(document).with_changes(changes), tolerance=0.05)
+    assert optimum_page(result).headline.startswith(opening)
+    assert f" £{result.value:.2f}, with" in repr(result)
