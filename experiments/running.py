@@ -13,7 +13,7 @@ from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Fo
 from experiments.batch.points import Points, sweep_points
 from experiments.batch.ranking import Ranking
 from experiments.batch.resuming import points_for
-from experiments.batch.rows import ExperimentRow, work
+from experiments.batch.rows import ExperimentRow, own_goal, work
 from experiments.batch.sheets import results_sheet, totals_sheet
 from experiments.batch.stock_columns import StockOptions
 from experiments.batch.tasks import Batch, policies_of
@@ -290,8 +290,14 @@ def _finish(result: Experiment, results: Sheet, folder: Folder) -> None:
     from experiments.reporting.experiment import experiment_page
     from experiments.reporting.html import write_report
 
-    totals = {"totals": totals_sheet(result.books, result.units)} if result.books else {}
-    write_xlsx(folder.path / WORKBOOK, {"results": results, **totals})
+    # Under a goal of the scenario's own, `value` need not be money.
+    money = {"mean", "low", "high", "formula", "formula (gate)"} - set(result._points.columns)
+    money |= set() if any(map(own_goal, result.rows)) else {"value"}
+    sheets = {"results": results.with_money(money)}
+    if result.books:
+        totals = totals_sheet(result.books, result.units)
+        sheets["totals"] = totals.with_money([x for x in totals.headings if "units" not in x])
+    write_xlsx(folder.path / WORKBOOK, sheets, result.currency)
     write_report(experiment_page(result), folder.path / REPORT)
     summary = {"points": result.points, "verdicts": result.verdicts, "books": result.books}
     folder.write_record({"complete": True, **summary})

@@ -47,7 +47,7 @@ def price(
     Exits 1 if a row could not be priced.
     """
     import experiments
-    from experiments.reporting.price import price_page
+    from experiments.reporting.price import price_page, prices_sheet
     from simulator.support.spreadsheets import write_csv, write_xlsx
 
     result = experiments.price(scenario, **options)
@@ -58,9 +58,9 @@ def price(
         for message in result.errors:
             complain(f"No price: {message}")
     if out and out.lower().endswith(".csv"):
-        write_csv(out, result._sheet())
+        write_csv(out, prices_sheet(result))
     elif out:
-        write_xlsx(out, {"prices": result._sheet()})
+        write_xlsx(out, {"prices": prices_sheet(result)}, result.currency)
     sys.exit(1 if result.errors else 0)
 
 

@@ -9,10 +9,11 @@ from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
 from simulator.support.files import declare_outputs
 from simulator.support.options import option
-from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
+from simulator.support.spreadsheets import Money, Sheet, as_money, write_csv, write_xlsx
 from simulator.support.text import show
 
-_BESIDE = ("groups", "contracts", "assumptions")
+_SIDE_FILES = ("groups", "contracts", "assumptions")
+_MONEY = ("paid", "low", "high", "visits", "actual", "std_error", "present_value")
 _WHOLE_BOOK = "whole book"
 
 
@@ -21,7 +22,7 @@ def _files(out: str | os.PathLike[str]) -> dict[str, Path]:
     path = Path(out)
     if path.suffix.lower() == ".xlsx":
         return {"": path}
-    return {"periods": path, **{x: path.with_suffix(f".{x}{path.suffix}") for x in _BESIDE}}
+    return {"periods": path, **{x: path.with_suffix(f".{x}{path.suffix}") for x in _SIDE_FILES}}
 
 
 def declare_out(out: str | os.PathLike[str]) -> None:
@@ -43,7 +44,9 @@ def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
         if name:
             write_csv(path, sheets[name])
         else:
-            write_xlsx(path, sheets)
+            write_xlsx(
+                path, {name: x.with_money(_MONEY) for name, x in sheets.items()}, result.currency
+            )
 
 
 def _periods(result: Forecast) -> Sheet:
@@ -64,9 +67,10 @@ def _contracts(result: Forecast) -> Sheet:
 
 def _assumptions(result: Forecast) -> Sheet:
     keys = flatten(result._layered.place.document)
+    total = as_money(asdict(result.total), _MONEY)
     items = [
-        *((f"reserve at {level}", value) for level, value in result.reserve.items()),
-        *((f"total {name}", value) for name, value in asdict(result.total).items()),
+        *((f"reserve at {level}", Money(value)) for level, value in result.reserve.items()),
+        *((f"total {name}", value) for name, value in total.items()),
         *((f"contracts {name.replace('_', ' ')}", n) for name, n in result.contracts.items()),
         *result._inputs,
         *(("doubt", each.message) for each in result.doubts),

@@ -19,6 +19,7 @@ from simulator.support.formatting import (
     with_currency,
 )
 from simulator.support.options import option
+from simulator.support.spreadsheets import Sheet
 
 _MOST_ROWS, _MOST_ERRORS, _MOST_ACROSS = 60, 10, 12
 
@@ -42,6 +43,10 @@ def price_page(result: Prices) -> Page:
         inputs=[*scenario_inputs(result._layered), *result._options.items()],
         details=lambda: [columns_section(result.columns)] if result.columns else [],
     )
+
+
+def prices_sheet(result: Prices) -> Sheet:
+    return result._sheet().with_money(("expected_cost", "low", "high", "cover_cost", "price"))
 
 
 def _errors(result: Prices) -> list[str]:

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,25 +16,26 @@ from experiments.reporting.forecast import forecast_page
 from experiments.reporting.html import write_report
 from experiments.reporting.optimum import optimum_page
 from experiments.reporting.page import Page, Section
-from experiments.reporting.price import price_page
+from experiments.reporting.price import price_page, prices_sheet
 from experiments.reporting.simulation import simulation_page
 from experiments.web.folder import SCENARIO
 from experiments.web.orders import command
 from experiments.web.records import first_rows, questions
-from simulator import InputError, Scenario
+from simulator import Estimate, InputError, Scenario
 from simulator.engines import affordable
 from simulator.plotting.saving import picture
 from simulator.scenario import layers_of
 from simulator.support.files import CHECKSUM
 from simulator.support.options import on_command_line
 from simulator.support.results import plain
-from simulator.support.spreadsheets import Sheet, write_xlsx
+from simulator.support.spreadsheets import Sheet, as_money, write_xlsx
 from simulator.support.text import printable
 
 News = Iterator[dict[str, Any]]
 
 # Enough for about three figures, and few enough to keep up with a slider.
 _EXPLORING = 1 << 15
+_MONEY_SECTIONS = ("objective", "breakdown", "failure_costs", "upgrade_costs", "buyer_pays")
 _DECIDING: dict[str, tuple[Callable[..., Any], Callable[[Any], Page]]] = {
     "simulate": (simulator.simulate, simulation_page),
     "compare": (simulator.compare, comparison_page),
@@ -103,11 +104,20 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
     if task == "forecast":
         write_forecast(result, out / f"{task}.xlsx")
     else:
-        table = result.to_frame()
-        rows = table.astype(object).where(table.notna(), None).to_dict("records")
-        write_xlsx(out / f"{task}.xlsx", {task: Sheet(list(table.columns), plain(rows))})
+        write_xlsx(out / f"{task}.xlsx", {task: _sheet(task, result)}, result.currency)
     write_report(page, out / f"{task}.html")
     yield {"downloads": {"report": f"{task}.html", "workbook": f"{task}.xlsx"}}
+
+
+def _sheet(task: str, result: Any) -> Sheet:
+    if task == "price":
+        return prices_sheet(result)
+    table = result.to_frame()
+    rows = plain(table.astype(object).where(table.notna(), None).to_dict("records"))
+    money = [prefix + each.name for prefix in ("", "difference_") for each in fields(Estimate)]
+    # A simulation's table has counts and shares under the same headings.
+    rows = [as_money(x, money) if x.get("section") in (None, *_MONEY_SECTIONS) else x for x in rows]
+    return Sheet(list(table.columns), rows)
 
 
 def _with_open_doubts(page: Page) -> Page:

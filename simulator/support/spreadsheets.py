@@ -7,20 +7,28 @@ import json
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from numbers import Real as Number
 from typing import Any
 
 from simulator.support.errors import InputError
 from simulator.support.files import write_whole
+from simulator.support.formatting import symbol_goes_first
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 # Where semicolons or tabs separate, a spreadsheet ignores our quotes and starts a cell after each
 # of them, and after each line end. The quotes and spaces that follow do not hide a formula.
 _FORMULA_START = re.compile(r'(?:^|(?<=[;\t\r\n]))(?=[\s"]*[=+\-@])|^(?=[\t\r])')
+# A label that can stand in quotes in a number format, and not be read as part of its code.
+_FORMAT_LABEL = re.compile(r'[^"\\_;]{1,20}')
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384
 _NARROWEST, _WIDEST = 12, 50
+
+
+class Money(float):
+    """A cell that a workbook shows as a sum of money. It keeps every digit."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,17 @@ class Sheet:
 
     headings: Sequence[str]
     rows: Sequence[Mapping[str, Any]]
+
+    def with_money(self, headings: Collection[str]) -> "Sheet":
+        return Sheet(self.headings, [as_money(row, headings) for row in self.rows])
+
+
+def as_money(row: Mapping[str, Any], headings: Collection[str]) -> dict[str, Any]:
+    """The row, with its numbers under these headings marked as money."""
+    return {
+        heading: Money(cell) if heading in headings and isinstance(cell, Number) else cell
+        for heading, cell in row.items()
+    }
 
 
 def write_csv(path: str | os.PathLike[str], sheet: Sheet) -> None:
@@ -40,13 +59,16 @@ def write_csv(path: str | os.PathLike[str], sheet: Sheet) -> None:
     write_whole(path, text.getvalue().encode(errors="replace"))
 
 
-def write_xlsx(path: str | os.PathLike[str], sheets: Mapping[str, Sheet]) -> None:
-    """A workbook with these sheets, by name."""
+def write_xlsx(
+    path: str | os.PathLike[str], sheets: Mapping[str, Sheet], currency: str = ""
+) -> None:
+    """A workbook with these sheets, by name, whose `Money` is in this currency."""
     from xlsxwriter import Workbook
 
     data = io.BytesIO()
     with Workbook(data, {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
         bold = book.add_format({"bold": True})
+        number_format = cache(lambda code: book.add_format({"num_format": code}))
         for name, sheet in sheets.items():
             if len(sheet.rows) > _MOST_ROWS or len(sheet.headings) > _MOST_COLUMNS:
                 raise InputError(f"{path}: the sheet {name} is too large for a workbook")
@@ -55,11 +77,31 @@ def write_xlsx(path: str | os.PathLike[str], sheets: Mapping[str, Sheet]) -> Non
             page.freeze_panes(1, 0)
             for column, heading in enumerate(sheet.headings):
                 cells = [heading, *(row.get(heading) for row in sheet.rows)]
-                longest = max(len(cell) for cell in cells if isinstance(cell, str))
+                longest = max(_width(cell, currency) for cell in cells)
                 page.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
                 for line, cell in enumerate(cells):
-                    _write_cell(page, line, column, cell)
+                    if isinstance(cell, Money) and math.isfinite(cell):
+                        style = number_format(_money_format(cell, currency))
+                        page.write_number(line, column, cell, style)
+                    else:
+                        _write_cell(page, line, column, cell)
     write_whole(path, data.getvalue())
+
+
+def _width(cell: Any, currency: str) -> int:
+    # A spreadsheet shows #### for a formatted number that does not fit.
+    if isinstance(cell, Money):
+        return len(f"{cell:,.2f} {currency}")
+    return len(cell) if isinstance(cell, str) else 0
+
+
+def _money_format(value: float, currency: str) -> str:
+    """Two decimals, or more for a sum as small as a rate can be."""
+    digits = "0.00####" if 0 < abs(value) < 1 else "#,##0.00"
+    label = currency.strip()
+    if not (label.isprintable() and _FORMAT_LABEL.fullmatch(label)):
+        return digits
+    return f'"{label}"{digits}' if symbol_goes_first(label) else f'{digits}" {label}"'
 
 
 def _text(value: Any) -> str:

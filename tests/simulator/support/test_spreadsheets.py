@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
@@ -40,3 +41,25 @@ def test_a_workbook_keeps_each_kind_of_cell(tmp_path):
     assert [(c.value, c.data_type) for c in book["texts"]["A"][1:]] == [(t, "s") for t in texts]
     read = [cell.value for cell in book["others"]["A"][1:]]
     assert read == [2.5, 3, datetime.datetime(2026, 2, 1), True, "inf", None, "end"]
+
+
+@pytest.mark.parametrize(
+    ("currency", "shown"),
+    [
+        ("£", '"£"#,##0.00'),
+        ("DM", '#,##0.00" DM"'),
+        ("", "#,##0.00"),
+        ('";yyyy;"', "#,##0.00"),
+        ("\x1b", "#,##0.00"),
+    ],
+)
+def test_money_in_a_workbook_is_a_formatted_number_with_every_digit(currency, shown, tmp_path):
+    paid = [54750.4966122265, 0.0004, None, math.inf, 1234567890123.0]
+    sheet = Sheet(["paid", "claims"], [{"paid": each, "claims": 2.5} for each in paid])
+    write_xlsx(tmp_path / "t.xlsx", {"a": sheet.with_money(["paid"])}, currency)
+    page = openpyxl.load_workbook(tmp_path / "t.xlsx")["a"]
+    assert [cell.value for cell in page["A"][1:]] == [*paid[:3], "inf", paid[4]]
+    assert (page["A2"].number_format, page["B2"].number_format) == (shown, "General")
+    assert "0.00####" in page["A3"].number_format
+    assert page.column_dimensions["A"].width > len("1,234,567,890,123.00")
+    assert pd.read_excel(tmp_path / "t.xlsx", engine="calamine").paid[0] == paid[0]
