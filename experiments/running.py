@@ -34,7 +34,7 @@ from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Beyond so many rows, simulating each again after its formula has passed is not worth the wait.
+# In a longer experiment, a row whose formula has passed the gate is not simulated again.
 _FEW_ROWS = 256
 _MOST_NOTES = 8
 
@@ -70,7 +70,7 @@ def run(
 ) -> Experiment:
     """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
-    Each point goes through the gate, and is optimised if anything is left to search. Under a
+    Each point goes through the gate, and is optimised if anything is unfinished to search. Under a
     `[goal]`, policies are ranked by the goal, and totals stay sums of money.
 
     Args:
@@ -150,10 +150,10 @@ def run(
         announce(line)
     inputs = _inputs(batch, optimiser)
     with Pool(workers, scheduler) as pool, Folder(out, inputs, seed, points.choices) as folder:
-        rows, resumed = _work_through(batch, optimiser, folder, pool)
+        rows, resumed = _run_points(batch, optimiser, folder, pool)
         results = results_sheet(points.columns, rows)
         write_csv(folder.path / TABLE, results)
-        found = _findings(batch, rows, seed, pool)
+        findings = _findings(batch, rows, seed, pool)
         result = Experiment(
             **labels(layered),
             out=os.fspath(out),
@@ -168,22 +168,24 @@ def run(
             columns=points.uses,
             left_out=points.left_out,
             reading=points.reading,
-            books={policy: total.book for policy, total in found.totals.items()},
+            books={policy: total.book for policy, total in findings.totals.items()},
             rows=rows,
             seed=seed,
             notes=(
                 *points.warnings,
-                *_first(batch.warnings(), "more warning", "are not shown"),
+                *_first_few(batch.warnings(), "more warning", "are not shown"),
                 *folder.notes,
-                *_first((x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"),
-                *total_notes(found.totals, points.units),
+                *_first_few(
+                    (x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"
+                ),
+                *total_notes(findings.totals, points.units),
             ),
             _layered=layered,
             _points=points,
-            _findings=found,
+            _findings=findings,
             _options=_options(inputs, table, seed),
         )
-        _finish(result, results, folder)
+        _write_results(result, results, folder)
     return result
 
 
@@ -210,12 +212,12 @@ def _points(
     return points
 
 
-def _first(notes: Iterable[str], kind: str, fate: str) -> list[str]:
-    """The first few that differ, and a word on the rest. One alone is shown instead."""
+def _first_few(notes: Iterable[str], kind: str, where: str) -> list[str]:
+    """The first distinct notes, and a count of the rest if there are two or more."""
     distinct = list(dict.fromkeys(notes))
     if (rest := len(distinct) - _MOST_NOTES) < 2:
         return distinct
-    return [*distinct[:_MOST_NOTES], f"{count(rest, kind)} {fate}."]
+    return [*distinct[:_MOST_NOTES], f"{count(rest, kind)} {where}."]
 
 
 def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
@@ -249,7 +251,7 @@ def _options(inputs: Mapping[str, Any], table: object, seed: int) -> dict[str, s
     return options | {"seed": str(seed)}
 
 
-def _work_through(
+def _run_points(
     batch: Batch, optimiser: Optimiser, folder: Folder, pool: Pool
 ) -> tuple[tuple[ExperimentRow, ...], int]:
     """Every row in order, and how many of them were there already."""
@@ -265,10 +267,10 @@ def _work_through(
             if row._fingerprint != fingerprint(formula, task.layered, row.decisions):
                 raise folder.differs_by("formula")
     resumed = len(rows)
-    left = (task for task in batch.tasks() if task.index not in rows)
+    unfinished = (task for task in batch.tasks() if task.index not in rows)
     solve = partial(work, optimiser, quick=batch.size > _FEW_ROWS)
     with progress("Running points", batch.size - resumed) as advance:
-        for row in pool.map(solve, left, ordered=False):
+        for row in pool.map(solve, unfinished, ordered=False):
             folder.save(row)
             rows[row.index] = row
             advance(1)
@@ -286,7 +288,7 @@ def _findings(batch: Batch, rows: Sequence[ExperimentRow], seed: int, pool: Pool
     return Findings(ranking, totals, detail=detail)
 
 
-def _finish(result: Experiment, results: Sheet, folder: Folder) -> None:
+def _write_results(result: Experiment, results: Sheet, folder: Folder) -> None:
     from experiments.reporting.experiment import experiment_page
     from experiments.reporting.html import write_report
 

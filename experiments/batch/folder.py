@@ -21,7 +21,7 @@ RECORD, JOURNAL, TABLE, REPORT = "run.json", "points.jsonl", "results.csv", "rep
 WORKBOOK, LOCK = "results.xlsx", ".lock"
 _RESULTS = (RECORD, JOURNAL, TABLE, WORKBOOK, REPORT)
 FILES = (*_RESULTS, LOCK)
-# The workers of a run that was killed take a moment to let go.
+# The workers of a run that was killed take a moment to release the lock.
 _LOCK_SECONDS = 0.5
 # A kill loses no row. A power cut loses those since the last sync, and they are done again.
 _SYNC_SECONDS = 1.0
@@ -48,7 +48,7 @@ class Folder:
         seed: int,
         reading: Mapping[str, Any] | None = None,
     ) -> None:
-        self.path, self._torn = Path(path), False
+        self.path, self._ends_mid_line = Path(path), False
         self.notes: list[str] = []
         self._synced = time.monotonic()
         packages = ("wearcast", "numpy", "scipy", "simpy")
@@ -64,30 +64,30 @@ class Folder:
     def __enter__(self) -> Self:
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path}: is a file; {option('out')} names a folder")
-        with ExitStack() as held:
+        with ExitStack() as stack:
             try:
                 self.path.mkdir(parents=True, exist_ok=True)
                 # Asked before the lock too, so that no lock file is left in another's folder.
                 self._stored_versions()
-                self._lock(held)
+                self._lock(stack)
                 if versions := self._stored_versions():
                     self._resume(versions)
                 else:
                     self.write_record({"complete": False})
-                self._journal = held.enter_context(open(self.path / JOURNAL, "a+b", buffering=0))
+                self._journal = stack.enter_context(open(self.path / JOURNAL, "a+b", buffering=0))
             except OSError as error:
                 raise self._unwritable(error) from None
-            self._held = held.pop_all()
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._held.close()
+        self._stack.close()
 
-    def _lock(self, held: ExitStack) -> None:
+    def _lock(self, stack: ExitStack) -> None:
         from filelock import FileLock, Timeout
 
         try:
-            held.enter_context(FileLock(self.path / LOCK, timeout=_LOCK_SECONDS))
+            stack.enter_context(FileLock(self.path / LOCK, timeout=_LOCK_SECONDS))
         except Timeout:
             raise InputError(f"{self.path}: another run is writing here") from None
         except NotImplementedError:
@@ -136,13 +136,13 @@ class Folder:
         """The journal's rows. A line that a kill or a full disk cut short is passed over."""
         self._journal.seek(0)
         lines = self._journal.readall().split(b"\n")
-        self._torn = bool(lines[-1])
+        self._ends_mid_line = bool(lines[-1])
         for line in lines:
             with suppress(ValueError, TypeError):
                 yield ExperimentRow(**json.loads(line))
 
     def save(self, row: ExperimentRow) -> None:
-        data = b"\n" * self._torn + _text(asdict(row)).encode() + b"\n"
+        data = b"\n" * self._ends_mid_line + _text(asdict(row)).encode() + b"\n"
         try:
             while data:
                 data = data[self._journal.write(data) :]
@@ -151,4 +151,4 @@ class Folder:
                 self._synced = time.monotonic()
         except OSError as error:
             raise self._unwritable(error) from None
-        self._torn = False
+        self._ends_mid_line = False

@@ -21,7 +21,7 @@ from experiments.cli import (
     validate,
 )
 from experiments.cli.output import complain
-from experiments.cli.streams import guarded_streams
+from experiments.cli.streams import tolerant_streams
 from simulator.support.errors import InputError, WorkerError
 from simulator.support.files import file_guard
 from simulator.support.options import on_command_line
@@ -29,15 +29,15 @@ from simulator.support.text import MissingFont
 
 
 @contextmanager
-def _warnings_in_words() -> Iterator[None]:
-    """Ours are shown once each, and without a line of source."""
-    usual, said = warnings.showwarning, set()
+def _plain_warnings() -> Iterator[None]:
+    """Warnings of missing fonts are shown once each, and without a line of source."""
+    usual, shown = warnings.showwarning, set()
 
     def show(message: Warning | str, *where: Any) -> None:
         if not isinstance(message, MissingFont):
             usual(message, *where)
-        elif str(message) not in said:
-            said.add(str(message))
+        elif str(message) not in shown:
+            shown.add(str(message))
             complain(f"Warning: {message}")
 
     with warnings.catch_warnings(action="always", category=MissingFont):
@@ -54,7 +54,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.call_on_close(partial(on_command_line.reset, on_command_line.set(True)))
-        ctx.with_resource(_warnings_in_words())
+        ctx.with_resource(_plain_warnings())
         guard = ctx.with_resource(file_guard())
         try:
             return super().invoke(ctx)
@@ -99,5 +99,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Pictures go to files, whichever backend a notebook that runs us has named.
     os.environ.pop("MPLBACKEND", None)
-    with guarded_streams():
+    with tolerant_streams():
         cli(prog_name="wearcast")

@@ -12,7 +12,7 @@ from typing import Any
 _READER_GONE = (errno.EPIPE, errno.EINVAL)
 
 
-class _Outlet(io.FileIO):
+class _TolerantFile(io.FileIO):
     """After a write has failed, it drops the rest and remembers why."""
 
     failure: OSError | None = None
@@ -26,7 +26,7 @@ class _Outlet(io.FileIO):
         return len(data)
 
 
-def _guard(name: str) -> _Outlet | None:
+def _make_tolerant(name: str) -> _TolerantFile | None:
     stream = getattr(sys, name)
     if stream is None:
         stream = open(os.devnull, "w")  # noqa: SIM115
@@ -37,22 +37,22 @@ def _guard(name: str) -> _Outlet | None:
     stream.reconfigure(errors="backslashreplace")
     if stream.isatty() or stream is not getattr(sys, f"__{name}__"):
         return None
-    outlet = _Outlet(stream.fileno(), "w", closefd=False)
-    buffer = io.BufferedWriter(outlet)
+    file = _TolerantFile(stream.fileno(), "w", closefd=False)
+    buffer = io.BufferedWriter(file)
     setattr(sys, name, io.TextIOWrapper(buffer, stream.encoding, stream.errors, None, True))
-    return outlet
+    return file
 
 
 @contextmanager
-def guarded_streams() -> Iterator[None]:
+def tolerant_streams() -> Iterator[None]:
     """Exits 2, once the command has done the rest, if its answer could not be written."""
-    outlet = _guard("stdout")
-    _guard("stderr")
+    file = _make_tolerant("stdout")
+    _make_tolerant("stderr")
     try:
         yield
     finally:
         sys.stdout.flush()
-        if outlet and outlet.failure and outlet.failure.errno not in _READER_GONE:
-            reason = outlet.failure.strerror
+        if file and file.failure and file.failure.errno not in _READER_GONE:
+            reason = file.failure.strerror
             print(f"Error: standard output cannot be written: {reason}", file=sys.stderr)
             sys.exit(2)

@@ -23,7 +23,7 @@ def _headline(result: Comparison) -> str:
     if result.tied or len(result.policies) == 1:
         expected = amount(result, result.objective, money(*value))
         return f"{_tie(result)} The expected {objective} is about {expected}."
-    # The first policy is the yardstick, unless it wins: then the runner-up is.
+    # The first policy is the baseline, unless it wins: then the runner-up is.
     sign = -1 if result.objective == "profit" else 1
     first, *rest = result.policies
     runner_up = min(rest, key=lambda name: sign * result.policies[name].estimate.mean)
@@ -58,7 +58,7 @@ def _tie(result: Comparison) -> str:
 
 def _table(result: Comparison) -> TextTable:
     first, level = next(iter(result.policies)), band(result.confidence)
-    yardstick = result.policies[first].estimate.mean
+    baseline = result.policies[first].estimate.mean
     objective = heading(formatting.objective_name(result.objective), result, result.objective)
     headings, rows = ["Policy", objective, level, f"against {first}", level, "change"], []
     size = max(abs(each.estimate.mean) for each in result.policies.values())
@@ -69,7 +69,7 @@ def _table(result: Comparison) -> TextTable:
         if name != first:
             row[3] = money(difference.mean, difference.half_width, gap)
             row[4] = money_interval(difference, gap)
-            row[5] = f"{difference.mean / abs(yardstick):+.1%}" if yardstick else ""
+            row[5] = f"{difference.mean / abs(baseline):+.1%}" if baseline else ""
         if each.uncertainty and each.chance_best is not None:
             row += [plausible_range(each.uncertainty), f"{each.chance_best:.0%}"]
         rows.append(row)

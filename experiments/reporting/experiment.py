@@ -64,10 +64,10 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
 
 
 def _view(result: Experiment) -> StockView | SweepView | None:
-    found = result._findings
-    if found.policy is not None:
-        return StockView(result, found.policy)
-    return SweepView(result, found.detail) if found.detail else None
+    findings = result._findings
+    if findings.policy is not None:
+        return StockView(result, findings.policy)
+    return SweepView(result, findings.detail) if findings.detail else None
 
 
 def _method(result: Experiment, brief: bool) -> str:
@@ -85,22 +85,22 @@ def _rows_section(result: Experiment, most: int) -> Section:
     several = len(result.policies) > 1
     paths = list(dict.fromkeys(path for row in result.rows for path in row.decisions))
     shown = paths[:_MOST_DECISIONS]
-    disputed = any(row.value is None and row.formula is not None for row in rows)
-    aimed, bound = any(map(own_goal, rows)), any(row.binding for row in rows)
-    timed = any(row.availability is not None for row in rows)
+    shows_formula = any(row.value is None and row.formula is not None for row in rows)
+    shows_goal, shows_limits = any(map(own_goal, rows)), any(row.binding for row in rows)
+    shows_availability = any(row.availability is not None for row in rows)
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
             f"{row.policy}*"
             if several and row is ranking.best[ranking.point_of(row)]
             else row.policy,
-            *([_goal_value(row)] if aimed else ()),
+            *([_goal_value(row)] if shows_goal else ()),
             *_figures(row),
-            *([_availability(row)] if timed else ()),
-            *(_formula(row) if disputed else ()),
+            *([_availability(row)] if shows_availability else ()),
+            *(_formula(row) if shows_formula else ()),
             row.validation if row.feasible else "limits not met",
             *(setting(row.decisions.get(path, "")) for path in shown),
-            *(["; ".join(row.binding)] if bound else ()),
+            *(["; ".join(row.binding)] if shows_limits else ()),
         )
         for row in rows
     ]
@@ -108,14 +108,14 @@ def _rows_section(result: Experiment, most: int) -> Section:
     headings = (
         *columns,
         "policy",
-        *(["goal"] if aimed else ()),
+        *(["goal"] if shows_goal else ()),
         "expected value" if ranking.unranked else f"expected {name}",
         "simulated 95% interval",
-        *(["availability"] if timed else ()),
-        *(("formula", "its error") if disputed else ()),
+        *(["availability"] if shows_availability else ()),
+        *(("formula", "its error") if shows_formula else ()),
         "check",
         *(path.removeprefix("component.").replace(".upgrade.", " ") for path in shown),
-        *(["limits that bind"] if bound else ()),
+        *(["limits that bind"] if shows_limits else ()),
     )
     text = [f"The goal is to {ranking.goal}."] if ranking.goal else []
     if several:
@@ -123,7 +123,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
         text += [f"{BASE} is the scenario with no policy."] if BASE in result.policies else []
     if ranking.unranked:
         unranked = formatting.listed(ranking.unranked)
-        other = "objective or goal" if aimed else "objective"
+        other = "objective or goal" if shows_goal else "objective"
         text.append(f"With another {other}, and so not ranked: {unranked}.")
     for rest, what in ((result.rows[most:], "more row"), (paths[len(shown) :], "more decision")):
         text += [f"results.csv has {count(len(rest), what)}."] if rest else []

@@ -12,13 +12,13 @@ from experiments.reporting.reading import columns_section, doubt_lines
 from simulator.support.formatting import capitalised, count, figure, money, percent, with_currency
 
 # A page shows the largest groups, and the JSON and the workbook have them all.
-_GROUPS = 40
+_MOST_GROUPS = 40
 
 
 def forecast_page(result: Forecast) -> Page:
     sections = [
         Section("Claims to come", picture=result.plot),
-        Section(f"By {result.period}", _periods(result), _check(result)),
+        Section(f"By {result.period}", _periods(result), _backtest(result)),
     ]
     if result.contracts["in_force"]:
         sections.append(_reserve(result))
@@ -47,27 +47,27 @@ def _sum(result: Forecast, *values: float) -> str:
 
 
 def _headline(result: Forecast) -> str:
-    total, counts, said = result.total, result.contracts, []
+    total, counts, sentences = result.total, result.contracts, []
     if counts["in_force"]:
-        said.append(
+        sentences.append(
             f"reserve {_sum(result, result.reserve[level_name(result.confidence)])} to be "
             f"{percent(result.confidence)} sure of meeting the claims on "
             f"{count(counts['in_force'], 'contract')} in force."
         )
     else:
-        said.append("no contract is in force, so no reserve is needed.")
+        sentences.append("no contract is in force, so no reserve is needed.")
     if result.periods:
         planned = f"With {count(counts['planned'], 'planned sale')}, expect"
-        said.append(
+        sentences.append(
             f"{planned if counts['planned'] else 'Expect'} to pay {_sum(result, total.paid)} on "
             f"{figure(total.claims, digits=3)} claims by {result.periods[-1].end} "
             f"({percent(result.confidence)} range: {_sum(result, total.low, total.high)})."
         )
     if total.visits:
-        said.append(f"Visits add {_sum(result, total.visits)}.")
+        sentences.append(f"Visits add {_sum(result, total.visits)}.")
     if counts["expired"]:
-        said.append(f"{count(counts['expired'], 'contract has', 'contracts have')} expired.")
-    text = " ".join(said)
+        sentences.append(f"{count(counts['expired'], 'contract has', 'contracts have')} expired.")
+    text = " ".join(sentences)
     return f"If the tables were read rightly, {text}" if result.doubts else capitalised(text)
 
 
@@ -103,7 +103,7 @@ def _periods(result: Forecast) -> TextTable:
     return TextTable([result.period, *columns, *headings], rows)
 
 
-def _check(result: Forecast) -> str:
+def _backtest(result: Forecast) -> str:
     inside = [x.low <= x.actual <= x.high for x in result.periods if x.actual is not None]
     if not inside:
         return ""
@@ -126,8 +126,12 @@ def _reserve(result: Forecast) -> Section:
 def _groups(result: Forecast) -> Section:
     columns = _columns(result, result.total.high)
     ranked = sorted(result.groups.items(), key=lambda each: -each[1].paid)
-    rows = [[name, *(cell(x) for cell in columns.values())] for name, x in ranked[:_GROUPS]]
-    more = f"{len(ranked) - _GROUPS:,} smaller groups are not shown." if ranked[_GROUPS:] else ""
+    rows = [[name, *(cell(x) for cell in columns.values())] for name, x in ranked[:_MOST_GROUPS]]
+    more = (
+        f"{len(ranked) - _MOST_GROUPS:,} smaller groups are not shown."
+        if ranked[_MOST_GROUPS:]
+        else ""
+    )
     return Section("Groups", TextTable(["group", *columns], rows), more)
 
 

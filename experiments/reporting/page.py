@@ -1,4 +1,4 @@
-"""What a view is made of."""
+"""An answer as a headline and sections, for the terminal, a report and the browser alike."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

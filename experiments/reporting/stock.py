@@ -12,16 +12,16 @@ from simulator.estimation.comparison import BASE
 from simulator.support import formatting
 from simulator.support.formatting import capitalised, count, listed, money, percent
 
-# A reserve's error is worth a sentence from this share of it.
-_ROUGH = 0.01
+# A reserve's simulation error is mentioned if it is above this share of the reserve.
+_NOTABLE_ERROR = 0.01
 
 
 class StockView:
     """Every policy's total and reserve, and the best `policy` in detail."""
 
     def __init__(self, result: Experiment, policy: str) -> None:
-        self.result, self.policy, self.found = result, policy, result._findings
-        self.ranking, self.total = self.found.ranking, self.found.totals[policy]
+        self.result, self.policy, self.findings = result, policy, result._findings
+        self.ranking, self.total = self.findings.ranking, self.findings.totals[policy]
         self.rows = [row for rows in self.ranking.by_point for row in rows if row.policy == policy]
         self.under = f", under {policy}" if len(result.policies) > 1 else ""
 
@@ -64,21 +64,21 @@ class StockView:
         return f"{text}."
 
     def summary(self) -> list[Section]:
-        totals = self.found.totals
+        totals = self.findings.totals
         # Where claims are the only cost, they would be the same figure twice.
-        apart = any(
+        has_other_costs = any(
             not math.isclose(each.book.mean, each.book.claims, rel_tol=1e-6)
             for each in totals.values()
         )
         headings = ["Policy", "units", f"expected {self.ranking.objective}"]
-        headings += ["expected claims"] if apart else []
+        headings += ["expected claims"] if has_other_costs else []
         headings += [f"{percent(float(level))} reserve" for level in self.total.book.reserve]
-        lines = [self._line(name, total, apart) for name, total in totals.items()]
+        lines = [self._line(name, total, has_other_costs) for name, total in totals.items()]
         text = ""
-        if self.total.reserve_error > _ROUGH * self.total.book.reserve["0.99"]:
+        if self.total.reserve_error > _NOTABLE_ERROR * self.total.book.reserve["0.99"]:
             error = self._sum(self.total.reserve_error, self.total.reserve_error)
             text = f"The simulation leaves the 99% reserve{self.under} uncertain by ± {error}."
-        picture = pictures.policies_picture(self.result, self.found)
+        picture = pictures.policies_picture(self.result, self.findings)
         return [Section("The totals and reserves", TextTable(headings, lines), text, picture)]
 
     def _line(self, policy: str, total: Total, with_claims: bool) -> list[str]:
@@ -120,6 +120,6 @@ class StockView:
             Section(
                 f"How good or bad it can get{self.under}",
                 TextTable(chances, [outcomes]),
-                picture=pictures.spread(self.result, self.found),
+                picture=pictures.spread(self.result, self.findings),
             ),
         ]

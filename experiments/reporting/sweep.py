@@ -31,8 +31,8 @@ class SweepView:
         number = money(estimate.mean, estimate.half_width)
         return formatting.amount(self.result, self.ranking.objective, number)
 
-    def _worth(self, row: ExperimentRow) -> str:
-        """By what the rows are ranked."""
+    def _score(self, row: ExperimentRow) -> str:
+        """The goal's value if there is a goal, and otherwise the objective's."""
         return figure(self.ranking.value(row)) if self.ranking.goal else self._amount(row)
 
     def headline(self) -> str:
@@ -44,7 +44,7 @@ class SweepView:
             text = f"at {where(row)}, {text}"
         text = f"{capitalised(text)} expected {self.name} is {self._amount(row)}."
         if self.ranking.goal and row.value is not None:
-            text += f" The goal, to {self.ranking.goal}, comes to {self._worth(row)}."
+            text += f" The goal, to {self.ranking.goal}, comes to {self._score(row)}."
         if row.binding:
             text += f" {binding_sentence(row.binding)}"
         winners = [each for each in winners if self.ranking.cost(each) < math.inf]
@@ -55,19 +55,21 @@ class SweepView:
         subject = "the goal" if row.goal else "it"
         return (
             f"{text} Over {count(len(winners), 'point')} {subject} is best at {where(best)} "
-            f"({self._worth(best)}) and worst at {where(worst)} ({self._worth(worst)})."
+            f"({self._score(best)}) and worst at {where(worst)} ({self._score(worst)})."
         )
 
     def summary(self) -> list[Section]:
-        found = self.result._findings
+        findings = self.result._findings
         if len(self.result.policies) == 1:
             return []
         lines = [
             (name, money(each.mean, each.half_width), money_interval(each))
-            for name, each in pictures.policy_estimates(found).items()
+            for name, each in pictures.policy_estimates(findings).items()
         ]
         table = TextTable((f"Policy{self.at}", f"expected {self.name}", "95% interval"), lines)
-        return [Section("The policies", table, "", pictures.policies_picture(self.result, found))]
+        return [
+            Section("The policies", table, "", pictures.policies_picture(self.result, findings))
+        ]
 
     def details(self) -> list[Section]:
         result = self.result

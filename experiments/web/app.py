@@ -1,4 +1,4 @@
-"""The page's addresses. Whatever takes time goes to a worker."""
+"""The page's routes. Whatever takes time goes to a worker."""
 
 import json
 from collections.abc import Awaitable, Callable
@@ -32,7 +32,7 @@ def _json(data: Any, status: int = 200) -> Response:
     return Response(json.dumps(data), status, media_type="application/json")
 
 
-async def refused(request: Request, error: Exception) -> Response:
+async def error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _json({"error": error.detail}, error.status_code)
     return _json({"error": str(error)}, 507 if isinstance(error, DiskError) else 400)
@@ -51,7 +51,7 @@ async def _body(request: Request, most: int) -> bytes:
     return bytes(body)
 
 
-def _taking_json(answer: Callable[[Any], Any]) -> Callable[[Request], Awaitable[Response]]:
+def _json_endpoint(answer: Callable[[Any], Any]) -> Callable[[Request], Awaitable[Response]]:
     async def endpoint(request: Request) -> Response:
         body = await _body(request, _MOST_JSON)
         try:
@@ -85,10 +85,10 @@ def _with_fields(text: str) -> dict[str, Any]:
 
 class Site:
     def __init__(
-        self, token: str, folder: SessionFolder, jobs: Jobs, opening: dict[str, Any]
+        self, token: str, folder: SessionFolder, jobs: Jobs, initial: dict[str, Any]
     ) -> None:
-        """`opening` is what the page begins with: a scenario's `toml`, an `upload`, or nothing."""
-        self.token, self.folder, self.jobs, self.opening = token, folder, jobs, opening
+        """`initial` is what the page begins with: a scenario's `toml`, an `upload`, or nothing."""
+        self.token, self.folder, self.jobs, self.initial = token, folder, jobs, initial
 
     def routes(self) -> list[BaseRoute]:
         posted = {
@@ -108,7 +108,7 @@ class Site:
             Route("/uploads", self.upload, methods=["POST"]),
             Route("/jobs/{key}", self.job, methods=["GET", "DELETE"]),
             Route("/jobs/{key}/{name}", self.download),
-            *(Route(path, _taking_json(each), methods=["POST"]) for path, each in posted.items()),
+            *(Route(path, _json_endpoint(each), methods=["POST"]) for path, each in posted.items()),
         ]
         return [Route("/", self.index), Mount(f"/{self.token}", routes=within)]
 
@@ -125,7 +125,7 @@ class Site:
     def start(self, request: Request) -> Response:
         roles = {name: role.holds for name, role in ALL_ROLES.items()}
         return _json(
-            {"examples": examples(), "roles": roles, "most_bytes": MOST_BYTES, **self.opening}
+            {"examples": examples(), "roles": roles, "most_bytes": MOST_BYTES, **self.initial}
         )
 
     async def open_scenario(self, request: Request) -> Response:

@@ -30,13 +30,13 @@ def _numbers(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
         yield path, value
 
 
-def _described(document: Any, path: Path) -> list[dict[str, Any]]:
+def _schemas_along(document: Any, path: Path) -> list[dict[str, Any]]:
     """What the schema says of each key along a path."""
-    found, here = [], _schema()
+    along_path, here = [], _schema()
     for key in path:
         choices = [
             _schema()["$defs"][x["$ref"].rpartition("/")[2]] if "$ref" in x else x
-            for x in _choices(here)
+            for x in _alternatives(here)
         ]
         law = document.get("law") if isinstance(document, Mapping) else None
         own = [x["properties"] for x in choices if key in x.get("properties", ())]
@@ -47,14 +47,14 @@ def _described(document: Any, path: Path) -> list[dict[str, Any]]:
             if isinstance(x.get("additionalProperties"), dict)
         ]
         here, document = own[0][key] if own else named[0] if named else {}, document[key]
-        found.append(here)
-    return found
+        along_path.append(here)
+    return along_path
 
 
-def _choices(described: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _alternatives(described: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield described
     for each in described.get("anyOf", ()):
-        yield from _choices(each)
+        yield from _alternatives(each)
 
 
 def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, float]:
@@ -74,7 +74,7 @@ def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, 
     }
 
 
-def _tried(document: Mapping[str, Any], dotted: str) -> list[float]:
+def _swept_or_searched(document: Mapping[str, Any], dotted: str) -> list[float]:
     asked = [document.get(table) for table in ("sweep", "optimise")]
     values = [each.get(dotted) for each in asked if isinstance(each, Mapping)]
     return [x for _, x in _numbers(values, ("",)) if _is_number(x)]
@@ -99,26 +99,26 @@ def fields_of(text: str) -> list[dict[str, Any]]:
             # It means what the first key that is set to it means.
             dotted = keys[1]
             meant = next((place for place, other in values if other == dotted), ())
-        said, kind = _meaning(document, meant)
+        text, kind = _description(document, meant)
         fields.append(
             {
                 "path": path,
                 "dotted": dotted,
                 "can_be_varied": len(keys) == len(path),
                 **_names(path),
-                "help": f"{_comment(written, path)} {said}".strip(),
+                "help": f"{_comment(written, path)} {text}".strip(),
                 "value": value,
-                "slider": _slider(value, kind, keys[-1], _tried(document, dotted)),
+                "slider": _slider(value, kind, keys[-1], _swept_or_searched(document, dotted)),
             }
         )
     return fields
 
 
-def _meaning(document: Any, path: Path) -> tuple[str, str]:
+def _description(document: Any, path: Path) -> tuple[str, str]:
     """The schema's description of the last key that has one, and its kind of number."""
-    for each in reversed(_described(document, path) if path[:1] != ("parameters",) else []):
+    for each in reversed(_schemas_along(document, path) if path[:1] != ("parameters",) else []):
         if "description" in each:
-            kinds = (x["x-kind"] for x in _choices(each) if "x-kind" in x)
+            kinds = (x["x-kind"] for x in _alternatives(each) if "x-kind" in x)
             return each["description"], next(kinds, "")
     return "", ""
 
@@ -128,12 +128,12 @@ def _names(path: Path) -> dict[str, str]:
     depth = 2 if is_named else min(len(path) - 1, 1)
     table = str(path[depth - 1]) if depth else ""
     keys = [str(key + 1) if isinstance(key, int) else key for key in path]
-    said = dict(_WORDS)
+    text = dict(_WORDS)
     if "life" in keys[depth:]:
-        said |= {"at": "– age", "share": "– share failed by age"}
+        text |= {"at": "– age", "share": "– share failed by age"}
     elif {"at", "share"} & set(keys[depth + 1 :]):
-        said |= {"at": "– amount", "share": "– share up to amount"}
-    words = (said.get(key, key.replace("_", " ")) for key in keys[depth:])
+        text |= {"at": "– amount", "share": "– share up to amount"}
+    words = (text.get(key, key.replace("_", " ")) for key in keys[depth:])
     group = _NAMED[keys[0]].format(table) if is_named else _TITLES.get(table, capitalised(table))
     return {"group": group, "label": capitalised(" ".join(words))}
 
@@ -141,5 +141,5 @@ def _names(path: Path) -> dict[str, str]:
 def _comment(written: Any, path: Path) -> str:
     for key in path:
         written = written[key]
-    said = written.trivia.comment.lstrip("# ").rstrip(". ")
-    return f"{capitalised(said)}." if said else ""
+    text = written.trivia.comment.lstrip("# ").rstrip(". ")
+    return f"{capitalised(text)}." if text else ""

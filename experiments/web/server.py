@@ -19,7 +19,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from experiments.configs.catalogue import example_text, find
-from experiments.web.app import Site, refused, scenario_text
+from experiments.web.app import Site, error_response, scenario_text
 from experiments.web.folder import MOST_BYTES, SessionFolder
 from experiments.web.jobs import Jobs
 from simulator.support.errors import InputError
@@ -114,11 +114,11 @@ def _stop_signals() -> Iterator[list[int]]:
         yield received
 
 
-def _opening(file: str | None, folder: SessionFolder) -> dict[str, Any]:
+def _initial(file: str | None, folder: SessionFolder) -> dict[str, Any]:
     if file is None:
         return {}
     if not os.path.isfile(file):
-        # Only an example's name gets past this.
+        # `find` raises unless it names an example.
         find(file)
         return {"toml": example_text(file)}
     if os.path.getsize(file) > MOST_BYTES:
@@ -141,12 +141,12 @@ def serve(file: str | None, port: int, is_ready: Callable[[str], None]) -> None:
         host, token = f"{_HOST}:{listening.getsockname()[1]}", secrets.token_urlsafe(24)
         signals = stack.enter_context(_stop_signals())
         stack.callback((folder := SessionFolder()).remove)
-        opening = _opening(file, folder)
+        initial = _initial(file, folder)
         stack.callback((jobs := Jobs(folder.path)).close)
         app = Starlette(
-            routes=Site(token, folder, jobs, opening).routes(),
+            routes=Site(token, folder, jobs, initial).routes(),
             exception_handlers=dict.fromkeys(
-                (HTTPException, InputError, ClientDisconnect), refused
+                (HTTPException, InputError, ClientDisconnect), error_response
             ),
         )
         # The socket is listening, so a request that comes early waits its turn.

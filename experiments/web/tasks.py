@@ -31,12 +31,12 @@ from simulator.support.results import plain
 from simulator.support.spreadsheets import Sheet, as_money, write_xlsx
 from simulator.support.text import printable
 
-News = Iterator[dict[str, Any]]
+Messages = Iterator[dict[str, Any]]
 
 # Enough for about three figures, and few enough to keep up with a slider.
-_EXPLORING = 1 << 15
+_EXPLORE_REPLICATIONS = 1 << 15
 _MONEY_SECTIONS = ("objective", "breakdown", "failure_costs", "upgrade_costs", "buyer_pays")
-_DECIDING: dict[str, tuple[Callable[..., Any], Callable[[Any], Page]]] = {
+_TASKS: dict[str, tuple[Callable[..., Any], Callable[[Any], Page]]] = {
     "simulate": (simulator.simulate, simulation_page),
     "compare": (simulator.compare, comparison_page),
     "optimise": (experiments.optimise, optimum_page),
@@ -52,7 +52,7 @@ def warm_up() -> None:
     picture(simulator.simulate(experiments.example("used-truck"), replications=64).plot(), "png")
 
 
-def carry_out(order: dict[str, Any]) -> News:
+def carry_out(order: dict[str, Any]) -> Messages:
     """The order's files are in the present folder."""
     task, arguments = order["task"], order["files"] | order["options"]
     try:
@@ -66,8 +66,8 @@ def carry_out(order: dict[str, Any]) -> News:
         yield {"error": printable(str(error)), "questions": questions([error])}
 
 
-def _explore(scenario: Scenario) -> News:
-    size = affordable([layers_of(scenario).model], _EXPLORING, 16, events=4)
+def _explore(scenario: Scenario) -> Messages:
+    size = affordable([layers_of(scenario).model], _EXPLORE_REPLICATIONS, 16, events=4)
     result = simulator.simulate(scenario, replications=size)
     page = _with_open_doubts(simulation_page(result))
     # One picture is enough to follow each change, and it comes first.
@@ -75,13 +75,13 @@ def _explore(scenario: Scenario) -> News:
         Section("", picture=result.plot),
         *(replace(x, picture=None) for x in page.sections),
     ]
-    yield from _shown(
+    yield from _page_messages(
         replace(page, sections=sections), command("simulate", SCENARIO, {"replications": size})
     )
 
 
-def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
-    function, page_of = _DECIDING[task]
+def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> Messages:
+    function, page_of = _TASKS[task]
     result = function(scenario, workers=1, **arguments)
     if task == "optimise" and result.value is not None:
         page = optimum_page(result, simulator.simulate(result.scenario, seed=result.seed))
@@ -98,7 +98,7 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> News:
     yield {"questions": questions(doubts)}
     # Here they are questions. The report keeps them as cautions.
     cautions = [x for x in page.cautions if not any(each.message in x for each in doubts)]
-    yield from _shown(replace(page, cautions=cautions), command(task, SCENARIO, arguments))
+    yield from _page_messages(replace(page, cautions=cautions), command(task, SCENARIO, arguments))
     out = Path("downloads")
     out.mkdir(exist_ok=True)
     if task == "forecast":
@@ -131,7 +131,7 @@ def _with_open_doubts(page: Page) -> Page:
     return replace(page, cautions=[caution, *page.cautions])
 
 
-def _fit(arguments: dict[str, Any]) -> News:
+def _fit(arguments: dict[str, Any]) -> Messages:
     data = arguments.pop("data", "")
     yield {"table": first_rows(data, arguments)}
     Path(SCENARIO).unlink()
@@ -148,10 +148,10 @@ def _fit(arguments: dict[str, Any]) -> News:
     page = replace(
         page, sections=[Section("", picture=result.plot), *kept], cautions=result._warnings
     )
-    yield from _shown(page, command("fit", data, arguments | {"scenario": SCENARIO}))
+    yield from _page_messages(page, command("fit", data, arguments | {"scenario": SCENARIO}))
 
 
-def _shown(page: Page, same_command: str) -> News:
+def _page_messages(page: Page, same_command: str) -> Messages:
     """The words and figures at once, and then each picture as it is drawn."""
     sections = [x for x in page.sections if x.text or x.picture or (x.table and x.table.rows)]
     shown = {

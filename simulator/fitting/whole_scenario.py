@@ -1,4 +1,4 @@
-"""A scenario that runs, from records alone. Comments mark what they cannot tell."""
+"""The text of a whole scenario from a fit. Its comments mark what the records cannot tell."""
 
 import json
 import re
@@ -26,9 +26,9 @@ from simulator.support.formatting import count
 from simulator.support.text import printable
 from simulator.support.time_units import time_unit_named
 
-# Rarer modes are put together. One with fewer failures than this gets a constant rate.
+# Modes beyond the commonest are pooled. A mode with too few failures gets a constant rate.
 _MOST_MODES, _FEWEST_FAILURES = 30, 5
-_BILLS = ("lognormal", "gamma", "weibull")
+_COST_LAWS = ("lognormal", "gamma", "weibull")
 _WIDTH = 98
 
 
@@ -44,24 +44,24 @@ def fits_by_mode(
     modes: dict[str, str | AllBut] = {label: label for label in named}
     if len(named) < len(dataset.modes):
         modes[OTHER_MODES] = AllBut(named)
-    question, found = replace(question, horizon=None, ages=()), {}
-    steady = Question(
+    question, fits = replace(question, horizon=None, ages=()), {}
+    constant_rate = Question(
         "exponential", None, question.age_fraction, None, (), question.confidence, {}, False
     )
     for label, mode in modes.items():
         if question.fixed or dataset.modes.get(label, _FEWEST_FAILURES) >= _FEWEST_FAILURES:
             with suppress(InputError):
-                found[label] = answer(read(mode, question), question)
-        if label not in found:
-            fitted = answer(read(mode, steady), steady)
+                fits[label] = answer(read(mode, question), question)
+        if label not in fits:
+            fitted = answer(read(mode, constant_rate), constant_rate)
             why = "The records of this mode show no more than a constant rate, so that is fitted."
-            found[label] = replace(fitted, _warnings=(why,))
-    return found
+            fits[label] = replace(fitted, _warnings=(why,))
+    return fits
 
 
 @quiet
-def _bill(costs: Costs) -> str:
-    """The law that fits the bills best, of those with their own mean and spread."""
+def _failure_cost_line(costs: Costs) -> str:
+    """With the likeliest law, among those that match the costs' mean and cv."""
     if costs.mean is None:
         return "failure_cost = 1  # SET THIS: the records have no costs, so this counts failures"
     if not costs.cv or costs.cv < 1e-3:
@@ -72,7 +72,7 @@ def _bill(costs: Costs) -> str:
         costs.number[costs.amounts > 0],
     )
 
-    def height(name: str) -> float:
+    def log_likelihood(name: str) -> float:
         try:
             law = solve(PARAMETRIC[name], (), (Fact(mean),), costs.cv)
         except ValueError:
@@ -84,7 +84,7 @@ def _bill(costs: Costs) -> str:
             )
         )
 
-    best = max(_BILLS, key=height)
+    best = max(_COST_LAWS, key=log_likelihood)
     return f'failure_cost = {{ law = "{best}", mean = {costs.mean:.7g}, cv = {costs.cv:.5g} }}'
 
 
@@ -92,7 +92,7 @@ def _comment(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(printable(text), _WIDTH)]
 
 
-def _text(text: str) -> str:
+def _toml_string(text: str) -> str:
     return json.dumps(printable(text), ensure_ascii=False)
 
 
@@ -105,14 +105,14 @@ def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterato
             name += "-2"
         names.append(name)
         owner = f"{len(names)}" if len(parts) > 1 else ""
-        best, bill = each._quantities.best, [_bill(each._costs)]
+        best, bill = each._quantities.best, [_failure_cost_line(each._costs)]
         lines = lines_of(best, each.covariance, each._costs, bill=bill, owner=owner)
         parameters |= lines.parameters
         yield ""
         yield from _comment(
             " ".join([f"Fitted to {count(each.failures, 'failure')}.", *each._warnings])
         )
-        yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _text(name)}]"
+        yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _toml_string(name)}]"
         yield from lines.component
         if not each.repair:
             yield 'repair = "minimal"  # CHECK THIS: it is "replace" if a failed part is swapped'
@@ -133,7 +133,7 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
         ),
         *(line for each in dataset.doubts for line in _comment(f"DOUBT: {each.message}")),
         "format = 1",
-        f"name = {_text(Path(dataset.source).stem)}",
+        f"name = {_toml_string(Path(dataset.source).stem)}",
         f'time_unit = "{unit}"' if unit else 'time_unit = ""  # SET THIS to the unit of the ages',
         'currency = ""  # SET THIS, as a label for sums of money',
         *("", "[parameters]"),

@@ -48,7 +48,7 @@ def terms(title: str, rows: Mapping[str, Agreement], ax: Axes | None = None) -> 
         named.add(each.verdict)
         axes.plot(each.errors, [row] * 3, "-o", color=colour, markevery=[1], label=name)
     charts.name_rows(axes, list(rows))
-    charts.add_legend(axes, 3, lent=ax is not None)
+    charts.add_legend(axes, 3, inside=ax is not None)
     return figure
 
 

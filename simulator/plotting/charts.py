@@ -27,7 +27,7 @@ _FAILURES = {
 MOST_ROWS = 30
 
 
-class Mark(Protocol):
+class Event(Protocol):
     """Something that happened in a history."""
 
     @property
@@ -58,11 +58,11 @@ def titled(subject: str, result: Result) -> str:
     return f"{formatting.capitalised(subject)}: {result.name}"
 
 
-def add_legend(axes: Axes, columns: int, *, lent: bool) -> None:
-    """Below a figure of our own, and within a panel that the caller has lent."""
+def add_legend(axes: Axes, columns: int, *, inside: bool) -> None:
+    """Below the figure, or `inside` the axes where the figure is the caller's."""
     if not axes.get_legend_handles_labels()[0]:
         return
-    if lent:
+    if inside:
         axes.legend(fontsize="small")
     else:
         axes.figure.legend(loc="outside lower center", ncols=columns)
@@ -100,7 +100,7 @@ def distribution(
         )
         axes.axvline(value, color=RED, linestyle=style, label=label, linewidth=1.2)
     axes.set_ylim(bottom=0)
-    add_legend(axes, 2, lent=ax is not None)
+    add_legend(axes, 2, inside=ax is not None)
     return figure
 
 
@@ -122,7 +122,11 @@ def intervals(
 
 @styled
 def timeline(
-    result: Result, events: Sequence[Mark], end: float, units: Sequence[str], ax: Axes | None = None
+    result: Result,
+    events: Sequence[Event],
+    end: float,
+    units: Sequence[str],
+    ax: Axes | None = None,
 ) -> Figure:
     if len(units) > MOST_ROWS:
         units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
@@ -135,12 +139,12 @@ def timeline(
             label = formatting.term_name(kind)
             axes.vlines(times, -0.6, max(len(units), 1), colour, style, label=label)  # type: ignore[arg-type]
     for kind, (marker, colour) in _FAILURES.items():
-        found = [event for event in events if event.kind == kind and event.name in units]
-        if found:
-            rows = [units.index(event.name) for event in found]
-            times = [event.time for event in found]
+        failures = [event for event in events if event.kind == kind and event.name in units]
+        if failures:
+            rows = [units.index(event.name) for event in failures]
+            times = [event.time for event in failures]
             axes.scatter(times, rows, marker=marker, color=colour, label=kind, zorder=3)
     name_rows(axes, units)
     axes.set_xlim(-0.02 * end, 1.02 * end or 1)
-    add_legend(axes, 4, lent=ax is not None)
+    add_legend(axes, 4, inside=ax is not None)
     return figure

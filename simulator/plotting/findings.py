@@ -24,5 +24,5 @@ def findings(counts: Mapping[str, Mapping[str, int]], ax: Axes | None = None) ->
             axes.barh(range(len(counts)), widths, left=left, color=colour, label=label)
             left = left + widths
     name_rows(axes, list(counts))
-    add_legend(axes, 4, lent=ax is not None)
+    add_legend(axes, 4, inside=ax is not None)
     return figure

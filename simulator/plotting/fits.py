@@ -1,4 +1,4 @@
-"""A fitted curve over the one that the records trace."""
+"""A fitted curve over the nonparametric estimate, and a probability plot."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,11 +19,11 @@ class Curve(NamedTuple):
 
 
 class Paper(NamedTuple):
-    """Its curves are of the hazard spent, and the band has a row for each of its edges."""
+    """Probability paper. Its curves are cumulative hazards; the band has a row for each edge."""
 
     title: str
     age_label: str
-    height_of: Callable[[Array], Array]  # of such a hazard, up the paper
+    height_of: Callable[[Array], Array]  # from a cumulative hazard to the y axis
     points: Curve
     fitted: Curve
     band: Curve

@@ -39,5 +39,5 @@ def payments_by_period(
     step = max(math.ceil(len(names) / _MOST_LABELS), 1)
     axes.set_xticks(places[::step], names[::step])
     axes.set_ylim(bottom=0)
-    add_legend(axes, 3, lent=ax is not None)
+    add_legend(axes, 3, inside=ax is not None)
     return figure

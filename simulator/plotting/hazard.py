@@ -35,5 +35,5 @@ def hazard_rates(
         axes.plot([], [], ":", color=GREY, label=" with no upgrade or service")
     axes.set_ylim(bottom=0)
     axes.set_xlim(left=0)
-    add_legend(axes, 3, lent=ax is not None)
+    add_legend(axes, 3, inside=ax is not None)
     return figure

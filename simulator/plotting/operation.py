@@ -37,8 +37,8 @@ _COLOURS = {
 }
 
 
-class Stretch(Protocol):
-    """Of time, that a part or a machine spent in one state."""
+class StateInterval(Protocol):
+    """The time that a part or a machine spent in one state."""
 
     @property
     def machine(self) -> int: ...
@@ -61,7 +61,7 @@ def availability_and_causes(
     downtime: Mapping[str, Estimate],
     ax: Axes | None = None,
 ) -> Figure:
-    """A lent panel takes only the availability."""
+    """Given `ax`, only the availability is drawn."""
     above, below = ax, None
     if ax is None:
         figure = Figure(figsize=(8, 6), layout="constrained")
@@ -89,7 +89,7 @@ def availability_and_causes(
 
 @styled
 def state_bars(
-    result: Result, states: Sequence[Stretch], end: float, ax: Axes | None = None
+    result: Result, states: Sequence[StateInterval], end: float, ax: Axes | None = None
 ) -> Figure:
     machines = sorted({each.machine for each in states})
     every = sorted({(x.machine, x.name) for x in states} | {(number, "") for number in machines})
@@ -118,5 +118,5 @@ def state_bars(
     ]
     name_rows(axes, names)
     axes.set_xlim(0, end)
-    add_legend(axes, 4, lent=ax is not None)
+    add_legend(axes, 4, inside=ax is not None)
     return figure

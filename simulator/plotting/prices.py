@@ -66,5 +66,5 @@ def price_bars(
     axes.bar_label(drawn, [money(price) for price in prices], padding=3, color=GREY)
     axes.margins(x=0.12)
     charts.name_rows(axes, names)
-    charts.add_legend(axes, 2, lent=ax is not None)
+    charts.add_legend(axes, 2, inside=ax is not None)
     return figure

@@ -1,4 +1,4 @@
-"""Our style, which holds whatever the settings around us are, until a picture is saved."""
+"""The pictures' style and fonts, which hold whatever matplotlib's global settings are."""
 
 import io
 import warnings
@@ -44,7 +44,7 @@ def our_settings() -> Iterator[None]:
         yield
 
 
-class Picture(Figure):
+class StyledFigure(Figure):
     """A figure that is drawn and saved under our settings, since both read them afresh."""
 
     def draw(self, renderer: RendererBase) -> None:
@@ -66,15 +66,15 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 
     @wraps(draw)
     def within_style(*args: P.args, **kwargs: P.kwargs) -> Figure:
-        lent = [each for each in (*args, *kwargs.values()) if isinstance(each, Axes)]
+        given_axes = [each for each in (*args, *kwargs.values()) if isinstance(each, Axes)]
         with our_settings():
             figure = draw(*args, **kwargs)
-            if not lent:
-                figure.__class__ = Picture
-            for axes in lent or figure.axes:
+            if not given_axes:
+                figure.__class__ = StyledFigure
+            for axes in given_axes or figure.axes:
                 _plain_numbers(axes.xaxis)
                 _plain_numbers(axes.yaxis)
-            missing = _plain_text((lent[0] if lent else figure).findobj(Text))
+            missing = _plain_text((given_axes[0] if given_axes else figure).findobj(Text))
         if missing:
             warnings.warn(MissingFont(missing), stacklevel=3)
         return figure
@@ -91,9 +91,9 @@ class _LinearTicks(ticker.Formatter):
         return _tick(x)
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        # Stepping leaves dust such as 1e-17 where a tick should be 0.
-        dust = 1e-9 * max(map(abs, values), default=0.0)
-        return [_tick(each if abs(each) > dust else 0.0) for each in values]
+        # Rounding leaves noise such as 1e-17 where a tick should be 0.
+        noise = 1e-9 * max(map(abs, values), default=0.0)
+        return [_tick(each if abs(each) > noise else 0.0) for each in values]
 
 
 class _LogTicks(ticker.LogFormatter):

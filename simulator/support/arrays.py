@@ -18,7 +18,7 @@ def varies(value: Real) -> bool:
 
 
 def in_play(value: Real, idle: float = 0.0) -> bool:
-    """Whether a term does anything. One that differs between histories is idle in none."""
+    """Whether a term differs from its `idle` value. An array always counts as differing."""
     return varies(value) or bool(value != idle)
 
 
@@ -51,8 +51,8 @@ def both(first: Real, second: Real) -> Real:
     return first & second if varies(first) or not first else second
 
 
-def updated(held: Real, size: int, lanes: Array, values: Real) -> Array:
+def updated(current: Real, size: int, lanes: Array, values: Real) -> Array:
     """With new values for some of the histories: in place, unless all had shared one."""
-    held = held if varies(held) else np.full(size, held)
-    held[lanes] = values
-    return cast(Array, held)
+    current = current if varies(current) else np.full(size, current)
+    current[lanes] = values
+    return cast(Array, current)

@@ -10,32 +10,32 @@ T = TypeVar("T")
 Lanes: TypeAlias = Array | int
 
 
-def narrowed(thing: T, lanes: Lanes) -> T:
-    """For some of the histories. For one, it holds plain numbers."""
-    narrow = narrower(thing)
-    return narrow(lanes) if narrow else thing
+def narrowed(value: T, lanes: Lanes) -> T:
+    """The value with its arrays indexed by `lanes`. For one history, it holds plain numbers."""
+    narrow = narrower(value)
+    return narrow(lanes) if narrow else value
 
 
-def narrower(thing: Any) -> Callable[[Lanes], Any] | None:
-    """`narrowed`, for a thing that is asked often. None if it is the same in every history."""
-    if varies(thing):
-        return thing.__getitem__  # type: ignore[no-any-return]
-    inner = {key: found for key, each in members(thing).items() if (found := narrower(each))}
+def narrower(value: Any) -> Callable[[Lanes], Any] | None:
+    """`narrowed`, prepared for repeated use. None if it is the same in every history."""
+    if varies(value):
+        return value.__getitem__  # type: ignore[no-any-return]
+    inner = {key: narrow for key, each in members(value).items() if (narrow := narrower(each))}
     if not inner:
         return None
-    return lambda lanes: with_members(thing, {key: each(lanes) for key, each in inner.items()})
+    return lambda lanes: with_members(value, {key: each(lanes) for key, each in inner.items()})
 
 
-def members(thing: Any) -> dict[Any, Any]:
+def members(value: Any) -> dict[Any, Any]:
     """What a dataclass, a tuple or a dict holds, by name or place; nothing for anything else."""
-    if isinstance(thing, tuple):
-        return dict(enumerate(thing))
-    if is_dataclass(thing):
-        return {each.name: getattr(thing, each.name) for each in fields(thing)}
-    return thing if isinstance(thing, dict) else {}
+    if isinstance(value, tuple):
+        return dict(enumerate(value))
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value)}
+    return value if isinstance(value, dict) else {}
 
 
-def with_members(thing: Any, changes: dict[Any, Any]) -> Any:
-    if isinstance(thing, tuple):
-        return tuple(changes.get(place, each) for place, each in enumerate(thing))
-    return thing | changes if isinstance(thing, dict) else replace(thing, **changes)
+def with_members(value: Any, changes: dict[Any, Any]) -> Any:
+    if isinstance(value, tuple):
+        return tuple(changes.get(place, each) for place, each in enumerate(value))
+    return value | changes if isinstance(value, dict) else replace(value, **changes)

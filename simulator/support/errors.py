@@ -32,20 +32,20 @@ class WorkerError(RuntimeError):
     """
 
 
-def _likeness(one: str, other: str) -> float:
-    """Above 0 only if one could be a slip of the hand for the other, word by word."""
+def _similarity(one: str, other: str) -> float:
+    """Above 0 only if one could be a typing error for the other, word by word."""
     ours, theirs = (re.findall(r"[^\W_]+", text.casefold()) for text in (one, other))
     if "".join(ours) == "".join(theirs):
         return 1.0
     if len(ours) != len(theirs):
         ours, theirs = ["".join(ours)], ["".join(theirs)]
     pairs = [(a, b) for a, b in zip(ours, theirs, strict=True) if a != b]
-    if not all(_is_slip(a, b) for a, b in pairs):
+    if not all(_is_typo(a, b) for a, b in pairs):
         return 0.0
     return SequenceMatcher(None, one.casefold(), other.casefold()).ratio()
 
 
-def _is_slip(one: str, other: str) -> bool:
+def _is_typo(one: str, other: str) -> bool:
     """One letter is wrong, added, missing or out of place; or two in a long word."""
     longer = max(len(one), len(other))
     alike = sum(block.size for block in SequenceMatcher(None, one, other).get_matching_blocks())
@@ -56,8 +56,8 @@ def _is_slip(one: str, other: str) -> bool:
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the one that it misspells, else the choices."""
     choices = list(known)
-    nearest = max(choices, key=partial(_likeness, word[:200]), default=None)
-    if nearest is not None and _likeness(word[:200], nearest):
+    nearest = max(choices, key=partial(_similarity, word[:200]), default=None)
+    if nearest is not None and _similarity(word[:200], nearest):
         return f"did you mean {nearest}?"
     if not choices:
         return "there are none"

@@ -5,9 +5,9 @@ from importlib import import_module
 from typing import Any
 
 
-def loader(package: str, homes: Mapping[str, str]) -> Callable[[str], Any]:
-    """A package's `__getattr__`. `homes` lists, for each submodule, the names that it gives."""
-    modules = {name: module for module, names in homes.items() for name in names.split()}
+def loader(package: str, by_module: Mapping[str, str]) -> Callable[[str], Any]:
+    """A package's `__getattr__`. `by_module` lists, for each submodule, the names that it gives."""
+    modules = {name: module for module, names in by_module.items() for name in names.split()}
 
     def load(name: str) -> Any:
         if name not in modules:

@@ -84,20 +84,20 @@ class Antiderivative:
         self._function = function
         edges = np.unique(edges)
         low, high = edges[:-1], edges[1:]
-        found = [edges]
+        all_edges = [edges]
         floor = 1e-16 * np.median(np.abs(gauss(function, low, high))) if low.size else 0.0
         for _ in range(120):
             middle = (low + high) / 2
             whole = gauss(function, low, high)
             halves = gauss(function, low, middle) + gauss(function, middle, high)
-            rough = np.abs(whole - halves) > 1e-12 * np.abs(halves) + floor
-            rough &= high - low > 1e-13 * np.abs(high)
-            if not 0 < rough.sum() < 20_000:
+            unconverged = np.abs(whole - halves) > 1e-12 * np.abs(halves) + floor
+            unconverged &= high - low > 1e-13 * np.abs(high)
+            if not 0 < unconverged.sum() < 20_000:
                 break
-            found.append(middle[rough])
-            low = np.concatenate([low[rough], middle[rough]])
-            high = np.concatenate([middle[rough], high[rough]])
-        self._edges = np.unique(np.concatenate(found))
+            all_edges.append(middle[unconverged])
+            low = np.concatenate([low[unconverged], middle[unconverged]])
+            high = np.concatenate([middle[unconverged], high[unconverged]])
+        self._edges = np.unique(np.concatenate(all_edges))
         panels = gauss(function, self._edges[:-1], self._edges[1:])
         self._sums = np.concatenate([[0.0], np.cumsum(panels)])
 

@@ -66,7 +66,7 @@ class Tabular(ABC):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """A command's answer. Fields that start with `_` are no part of the public face."""
+    """A command's answer. Fields that start with `_` are private."""
 
     name: str
     currency: str

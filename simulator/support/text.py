@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32", "UTF-32"),
     (codecs.BOM_UTF32_BE, "utf-32", "UTF-32"),
     (codecs.BOM_UTF8, "utf-8-sig", "UTF-8"),
@@ -46,7 +46,7 @@ def decode(raw: bytes) -> tuple[str, str]:
 
 
 def _likely_encodings(raw: bytes) -> list[tuple[str, str]]:
-    for mark, codec, name in _MARKS:
+    for mark, codec, name in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return [(codec, name)]
     head = raw[:4096]
@@ -58,7 +58,7 @@ def _likely_encodings(raw: bytes) -> list[tuple[str, str]]:
 
 def printable(text: str) -> str:
     """The text with its control characters spelt out, so that a terminal obeys none."""
-    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def show(value: Any) -> str:

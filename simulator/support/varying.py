@@ -1,8 +1,8 @@
 """A number that differs between the rows of a table, so that one check can serve them all.
 
 Arithmetic on it is done for every row at once. Where code needs one answer, as in an `if` or a
-`float()`, and the rows do not agree, it raises `Diverges`: the rows must be parted, and the work
-done again for each part. So code that knows nothing of it can be slowed by it, but not misled.
+`float()`, and the rows do not agree, it raises `Diverges`: the caller then splits the rows, and
+repeats the work for each group. So code written for plain numbers stays correct on it.
 """
 
 from collections.abc import Callable
@@ -21,7 +21,7 @@ class Diverges(Exception):
         self.answers = answers
 
 
-def _agreed(answers: Array) -> Any:
+def _common_value(answers: Array) -> Any:
     if np.unique(answers).size > 1:
         raise Diverges(answers)
     return answers[0].item()
@@ -32,16 +32,16 @@ class Varying(NDArrayOperatorsMixin):
         self.values = values
 
     def __bool__(self) -> bool:
-        return bool(_agreed(self.values.astype(bool)))
+        return bool(_common_value(self.values.astype(bool)))
 
     def __float__(self) -> float:
-        return float(_agreed(self.values))
+        return float(_common_value(self.values))
 
     def __int__(self) -> int:
-        return int(_agreed(np.trunc(self.values)))
+        return int(_common_value(np.trunc(self.values)))
 
     def __round__(self) -> int:
-        return int(_agreed(np.rint(self.values)))
+        return int(_common_value(np.rint(self.values)))
 
     def __format__(self, form: str) -> str:
         return format(float(self), form)
@@ -57,7 +57,7 @@ class Varying(NDArrayOperatorsMixin):
         return id(self)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.array(_agreed(self.values), dtype)
+        return np.array(_common_value(self.values), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         by_row = method == "__call__" and "out" not in options
@@ -75,10 +75,10 @@ class Varying(NDArrayOperatorsMixin):
 def _applied(function: Callable[..., Any], inputs: Any, options: Any, by_row: bool) -> Any:
     if by_row and all(isinstance(each, Varying) or np.ndim(each) == 0 for each in inputs):
         with np.errstate(all="ignore"):
-            found = function(
+            values = function(
                 *(x.values if isinstance(x, Varying) else x for x in inputs), **options
             )
-        return varying(found)
+        return varying(values)
     return function(*(np.asarray(each) for each in inputs), **options)
 
 

@@ -13,9 +13,9 @@ function table({ headings, rows, labels }) {
 export class Answer {
   #lane = new Lane();
 
-  // `hear` gets all the news too, and for an error that it has shown itself returns where to look.
-  constructor(element, hear = () => {}) {
-    this.hear = hear;
+  // `onMessage` gets every message too. If it shows an error itself, it returns a note on where to look.
+  constructor(element, onMessage = () => {}) {
+    this.onMessage = onMessage;
     this.label = make("span");
     this.bar = make("progress", { "aria-label": "Progress" });
     const cancel = make("button", { className: "quiet", onclick: () => this.cancel() }, "Cancel");
@@ -31,7 +31,7 @@ export class Answer {
     this.#progress({ label: "Working", share: null });
     this.status.hidden = false;
     this.body.setAttribute("aria-busy", true);
-    return this.#lane.run(order, (news, key) => this.#hear(news, key));
+    return this.#lane.run(order, (message, key) => this.#onMessage(message, key));
   }
 
   // Figures that no longer follow from the inputs must not look as if they did.
@@ -63,20 +63,20 @@ export class Answer {
     else this.bar.removeAttribute("value");
   }
 
-  #hear(news, key) {
-    const pointer = this.hear(news);
-    if (news.progress) this.#progress(news.progress);
-    if (news.page) this.#show(news.page);
-    if (news.picture) {
-      const image = this.images[news.picture.section];
-      Object.assign(image, { src: `data:image/png;base64,${news.picture.png}`, className: "", hidden: false });
+  #onMessage(message, key) {
+    const pointer = this.onMessage(message);
+    if (message.progress) this.#progress(message.progress);
+    if (message.page) this.#show(message.page);
+    if (message.picture) {
+      const image = this.images[message.picture.section];
+      Object.assign(image, { src: `data:image/png;base64,${message.picture.png}`, className: "", hidden: false });
     }
-    for (const [what, name] of Object.entries(news.downloads ?? {})) {
+    for (const [what, name] of Object.entries(message.downloads ?? {})) {
       const link = { href: address(`jobs/${key}/${name}`), download: name, className: "button" };
       $(".downloads", this.body).append(make("a", link, `Download the ${what}`));
     }
-    if (news.error) this.#say(pointer || news.error, pointer ? "note" : "error");
-    if (news.over) this.#over();
+    if (message.error) this.#say(pointer || message.error, pointer ? "note" : "error");
+    if (message.over) this.#over();
   }
 
   #show(page) {

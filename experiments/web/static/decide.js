@@ -49,9 +49,9 @@ async function run() {
   answer.run({ task: task(), toml: text(), files, options: merged(merged(options, answers), valuesOf($("#decision"))) });
 }
 
-function hear(news) {
-  if (!news.questions) return;
-  showQuestions($("#decide-questions"), news.questions, guarded(async (chosen) => {
+function onMessage(message) {
+  if (!message.questions) return;
+  showQuestions($("#decide-questions"), message.questions, guarded(async (chosen) => {
     answers = merged(answers, chosen);
     await run();
   }));
@@ -67,7 +67,7 @@ export function showDecide() {
 }
 
 export function setUpDecide() {
-  answer = new Answer($("#decide-answer"), hear);
+  answer = new Answer($("#decide-answer"), onMessage);
   scenario.changed = () => {
     answer.cancel("The question changed, so the run was cancelled.");
     answer.outdate();

@@ -10,7 +10,7 @@ const PAUSE = 80; // milliseconds after a change, in case another comes
 export const scenario = { fields: [], log: null, changed: () => {}, settled: Promise.resolve() };
 let answer, timer, edits = 0;
 let unwritten = new Map(); // fields whose typing is not yet in the text
-let suspects = []; // those changed since the last answer, the latest first
+let changedFields = []; // those changed since the last answer, the latest first
 
 export const text = () => $("#toml").value;
 
@@ -20,16 +20,16 @@ function mark(field, message) {
   if (message) field.error.scrollIntoView({ block: "nearest" });
 }
 
-function hear(news) {
-  if (!news.page && !news.error) return false;
+function onMessage(message) {
+  if (!message.page && !message.error) return false;
   scenario.fields.forEach((field) => mark(field, ""));
   say($("#toml-error"), "");
-  if (news.page) return void (suspects = []);
-  const message = news.error.replace(/^scenario\.toml: /, "").replace(/^is /, "This is ");
-  const names = (field) => message.startsWith(`${field.dotted} = `) || message.includes(` ${field.dotted} = `);
-  const field = suspects.find(names) ?? suspects[0] ?? scenario.fields.find(names);
-  if (field) mark(field, message);
-  else say($("#toml-error"), message);
+  if (message.page) return void (changedFields = []);
+  const problem = message.error.replace(/^scenario\.toml: /, "").replace(/^is /, "This is ");
+  const names = (field) => problem.startsWith(`${field.dotted} = `) || problem.includes(` ${field.dotted} = `);
+  const field = changedFields.find(names) ?? changedFields[0] ?? scenario.fields.find(names);
+  if (field) mark(field, problem);
+  else say($("#toml-error"), problem);
   return "Mend the error that is marked, and the answer will follow.";
 }
 
@@ -44,7 +44,7 @@ function run() {
 }
 
 // Changes are taken in turn, since each builds on the text that the last one left.
-function soon(work) {
+function debounced(work) {
   const edit = ++edits;
   answer.outdate();
   answer.cancel("");
@@ -54,7 +54,7 @@ function soon(work) {
   const pause = new Promise((go) => (timer = { go, id: setTimeout(go, PAUSE) }));
   scenario.settled = Promise.all([scenario.settled, pause])
     .then(() => edit === edits && work(() => edit === edits))
-    .catch((error) => hear({ error: error.message }));
+    .catch((error) => onMessage({ error: error.message }));
 }
 
 async function writeFields(isLatest) {
@@ -82,8 +82,8 @@ function fieldElement(field, number) {
   slider.value = field.value;
   const change = (typed) => {
     unwritten.set(field, typed);
-    suspects = [field, ...suspects.filter((other) => other !== field)];
-    soon(writeFields);
+    changedFields = [field, ...changedFields.filter((other) => other !== field)];
+    debounced(writeFields);
   };
   slider.oninput = () => change((field.input.value = slider.value));
   field.input.oninput = () => {
@@ -99,7 +99,7 @@ function fieldElement(field, number) {
 
 function showFields({ fields, more }) {
   Object.assign(scenario, { fields: fields ?? [] });
-  [unwritten, suspects] = [new Map(), []];
+  [unwritten, changedFields] = [new Map(), []];
   const groups = new Map();
   scenario.fields.forEach((field, number) => {
     if (!groups.has(field.group)) groups.set(field.group, make("fieldset", {}, make("legend", {}, field.group)));
@@ -124,10 +124,10 @@ export function openScenario(read, log = null) {
 }
 
 export function setUpExplore() {
-  answer = new Answer($("#explore-answer"), hear);
+  answer = new Answer($("#explore-answer"), onMessage);
   $("#toml").oninput = () => {
-    suspects = [];
-    soon(readText);
+    changedFields = [];
+    debounced(readText);
   };
   $("#save").onclick = async () => {
     await scenario.settled;

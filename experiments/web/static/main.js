@@ -16,7 +16,7 @@ function showView() {
   view.focus({ preventScroll: true });
 }
 
-// A file dropped beside its mark must not take the page's place.
+// A file dropped outside a drop zone must not take the page's place.
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 
 await guarded(async () => {

@@ -57,7 +57,7 @@ function choose(chosen) {
 function showTable({ headers, rows, count }) {
   $("#records-size").textContent = `${count.toLocaleString("en-GB")} rows. Drop another file to change it.`;
   const signature = JSON.stringify([headers, rows]);
-  // Drawing it again would take the keyboard's place from a menu.
+  // Drawing it again would take the focus from a menu.
   if ($("#preview").dataset.shows === signature) return;
   $("#preview").dataset.shows = signature;
   const menu = (header) => {
@@ -75,20 +75,20 @@ function showTable({ headers, rows, count }) {
   $("#preview").replaceChildren(make("table", {}, head, body));
 }
 
-function hear(news) {
-  if (news.table) showTable(news.table);
+function onMessage(message) {
+  if (message.table) showTable(message.table);
   all("#preview select").forEach((select, at) => {
-    const role = news.roles?.[at]?.replace(/^covariate.*/, "covariate");
+    const role = message.roles?.[at]?.replace(/^covariate.*/, "covariate");
     if (role) select.value = role in ROLES ? role : "";
   });
-  if (news.questions) showQuestions($("#records-questions"), news.questions, choose);
-  if (news.toml) {
-    const open = news.questions.length;
-    Object.assign(records, { toml: news.toml, read: options() });
+  if (message.questions) showQuestions($("#records-questions"), message.questions, choose);
+  if (message.toml) {
+    const open = message.questions.length;
+    Object.assign(records, { toml: message.toml, read: options() });
     $("#use-fit").textContent = `Make it the scenario${open ? `, with ${open} question${open > 1 ? "s" : ""} open` : ""}`;
   }
-  if (news.page) $("#use-fit").hidden = false;
-  return news.questions?.length && "Answer the question under the table, and the fit will follow.";
+  if (message.page) $("#use-fit").hidden = false;
+  return message.questions?.length && "Answer the question under the table, and the fit will follow.";
 }
 
 export function openRecords(file) {
@@ -103,7 +103,7 @@ export function openRecords(file) {
 }
 
 export function setUpRecords() {
-  answer = new Answer($("#records-answer"), hear);
+  answer = new Answer($("#records-answer"), onMessage);
   takesFile($("#records-drop"), async (file) => openRecords(await upload(file)));
   $("#reading").onsubmit = (event) => event.preventDefault();
   // Not on leaving a field, which would take away the button that was about to be pressed.

@@ -24,7 +24,7 @@ export function upload(file) {
   return ask(`uploads?name=${encodeURIComponent(file.name)}`, file);
 }
 
-// Runs one order at a time. A newer one cancels the older, whose news is never heard.
+// Runs one order at a time. A newer one cancels the older, whose messages are dropped.
 export class Lane {
   #name = crypto.randomUUID();
   #current = null;
@@ -34,7 +34,7 @@ export class Lane {
     addEventListener("pagehide", () => this.cancel());
   }
 
-  async run(order, hear) {
+  async run(order, onMessage) {
     const run = (this.#current = {});
     const isWanted = () => this.#current === run;
     try {
@@ -44,14 +44,14 @@ export class Lane {
       run.started = started;
       const { key } = await started;
       for (let seen = 0; isWanted(); ) {
-        for (const news of await ask(`jobs/${key}?seen=${seen}`)) {
+        for (const message of await ask(`jobs/${key}?seen=${seen}`)) {
           seen += 1;
-          if (isWanted()) hear(news, key);
-          if (news.over) return;
+          if (isWanted()) onMessage(message, key);
+          if (message.over) return;
         }
       }
     } catch (error) {
-      if (isWanted()) hear({ error: error.message, over: true });
+      if (isWanted()) onMessage({ error: error.message, over: true });
     }
   }
 

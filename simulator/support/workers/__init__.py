@@ -27,18 +27,20 @@ class _Workers(Protocol):
     def close(self) -> None: ...
 
 
-def _spelling(flags: bool, function: Callable[[T], R], task: T) -> R:
+def _call_in_worker(is_command: bool, function: Callable[[T], R], task: T) -> R:
     """A worker's messages must name options as the caller's do."""
-    on_command_line.set(flags)
+    on_command_line.set(is_command)
     return function(task)
 
 
-def _packed(function: Callable[[T], R], task: T) -> bytes:
+def _pickled(function: Callable[[T], R], task: T) -> bytes:
     """With lambdas, closures and a script's own functions sent whole."""
     import cloudpickle
 
     try:
-        return bytes(cloudpickle.dumps(partial(_spelling, on_command_line.get(), function, task)))
+        return bytes(
+            cloudpickle.dumps(partial(_call_in_worker, on_command_line.get(), function, task))
+        )
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"your function cannot be sent to a worker ({error}); use {option('workers', 1)}"
@@ -92,23 +94,23 @@ class Pool:
             yield from map(function, chain(head, rest))
             return
         numbered = enumerate(chain(head, rest))
-        early: dict[int, R] = {}
-        sent = given = 0
+        waiting: dict[int, R] = {}
+        sent = yielded = 0
         try:
             while True:
-                for number, task in islice(numbered, max(8 * workers.size - (sent - given), 0)):
-                    workers.submit(number, _packed(function, task))
+                for number, task in islice(numbered, max(8 * workers.size - (sent - yielded), 0)):
+                    workers.submit(number, _pickled(function, task))
                     sent += 1
-                if given == sent:
+                if yielded == sent:
                     return
-                if given not in early:
+                if yielded not in waiting:
                     number, result = workers.collect()
-                    early[number if ordered else given] = result
-                if given in early:
-                    given += 1
-                    yield early.pop(given - 1)
+                    waiting[number if ordered else yielded] = result
+                if yielded in waiting:
+                    yielded += 1
+                    yield waiting.pop(yielded - 1)
         finally:
             # Tasks that are left over must not be taken for a later map's.
-            if given < sent and self._scheduler is None:
+            if yielded < sent and self._scheduler is None:
                 workers.close()
                 self._workers = None

@@ -23,21 +23,21 @@ _SILENT_SECONDS = 20
 _NO_WORKER_SECONDS = 30
 
 
-def _begun(call: Callable[[], Any]) -> Future[Any]:
+def _in_thread(call: Callable[[], Any]) -> Future[Any]:
     outcome: Future[Any] = Future()
 
-    def settle() -> None:
+    def run() -> None:
         try:
             outcome.set_result(call())
         except BaseException as error:
             outcome.set_exception(error)
 
-    threading.Thread(target=settle, daemon=True).start()
+    threading.Thread(target=run, daemon=True).start()
     return outcome
 
 
-def _within(seconds: float, call: Callable[[], Any]) -> Any:
-    outcome = _begun(call)
+def _with_timeout(seconds: float, call: Callable[[], Any]) -> Any:
+    outcome = _in_thread(call)
     if not wait([outcome], seconds).done:
         raise TimeoutError(f"no answer in {seconds} seconds")
     return outcome.result()
@@ -69,7 +69,7 @@ class Cluster:
             if not address.strip():
                 raise ValueError("no address")
             connect = partial(Client, address, timeout=_CONNECT_SECONDS, set_as_default=False)
-            self._client: Any = _within(2 * _CONNECT_SECONDS, connect)
+            self._client: Any = _with_timeout(2 * _CONNECT_SECONDS, connect)
             self.size = self._threads() or 1
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(
@@ -80,7 +80,7 @@ class Cluster:
         self._futures: dict[int, Any] = {}
 
     def _threads(self) -> int:
-        return int(sum(_within(_SILENT_SECONDS, self._client.nthreads).values()))
+        return int(sum(_with_timeout(_SILENT_SECONDS, self._client.nthreads).values()))
 
     def submit(self, number: int, task: bytes) -> None:
         if self._client.status != "running":
@@ -94,7 +94,7 @@ class Cluster:
             self._wait_until(self._finished)
             number = (self._finished() or list(self._futures))[0]
             # The result is still on its worker, which may yet die with it.
-            fetched = _begun(self._futures.pop(number).result)
+            fetched = _in_thread(self._futures.pop(number).result)
             self._wait_until(lambda: wait([fetched], 0.1).done)
             theirs, result = fetched.result()
         except (CancelledError, KilledWorker, OSError) as error:
@@ -127,4 +127,4 @@ class Cluster:
 
     def close(self) -> None:
         with suppress(OSError):
-            _within(_CLOSE_SECONDS, self._client.close)
+            _with_timeout(_CLOSE_SECONDS, self._client.close)

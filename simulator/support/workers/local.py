@@ -81,7 +81,7 @@ class Processes:
                     f"a worker process could not be started ({error.strerror}); "
                     f"use fewer, or {option('workers', 1)}"
                 ) from None
-        self._hand_out()
+        self._dispatch()
 
     def _start_worker(self) -> None:
         ours, theirs = multiprocessing.Pipe()
@@ -90,7 +90,7 @@ class Processes:
         with theirs, _script_hidden():
             self._processes[-1].start()
 
-    def _hand_out(self) -> None:
+    def _dispatch(self) -> None:
         while self._idle and self._queue:
             pipe, (number, task) = self._idle.pop(), self._queue.popleft()
             self._busy[pipe] = number
@@ -109,7 +109,7 @@ class Processes:
         self._idle.append(pipe)
         if error:
             raise error
-        self._hand_out()
+        self._dispatch()
         return number, result
 
     def close(self) -> None:
@@ -121,14 +121,14 @@ class Processes:
 
 
 def _serve(pipe: "Connection[Any, Any]") -> None:
-    def follow_parent() -> None:
+    def exit_with_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     listener.set(None)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
     try:
         while True:
             task = pipe.recv_bytes()

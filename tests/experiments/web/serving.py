@@ -41,15 +41,15 @@ class Server:
         assert status == 200, answer
         return json.loads(answer)
 
-    def news(self, key, until="over"):
-        """All of a job's news in one table, up to the first that has the key `until`."""
-        heard = []
-        while not any(until in each or "over" in each for each in heard):
-            heard += self.ask(f"jobs/{key}?seen={len(heard)}")
-        return {name: value for each in heard for name, value in each.items()}
+    def messages(self, key, until="over"):
+        """All of a job's messages in one table, up to the first that has the key `until`."""
+        received = []
+        while not any(until in each or "over" in each for each in received):
+            received += self.ask(f"jobs/{key}?seen={len(received)}")
+        return {name: value for each in received for name, value in each.items()}
 
     def run(self, until="over", **order):
-        return self.news(self.ask("jobs", order)["key"], until)
+        return self.messages(self.ask("jobs", order)["key"], until)
 
 
 @contextmanager

@@ -63,11 +63,11 @@ def reads_no_path_that_it_is_given(server, secret):
 
 def cancels_an_older_run_for_a_newer(server):
     key = server.ask("jobs", SLOW)["key"]
-    assert "label" in server.news(key, until="progress")["progress"]
+    assert "label" in server.messages(key, until="progress")["progress"]
     text = TRUCK.replace("Used truck", "\\u001b[2J") + "\n# DOUBT: row 3 is odd"
     newer = server.run(task="explore", toml=text, lane="one")
     assert "still open" in newer["page"]["cautions"][0]
-    assert server.news(key)["cancelled"] and "page" not in server.news(key)
+    assert server.messages(key)["cancelled"] and "page" not in server.messages(key)
     assert "\x1b" not in newer["page"]["title"] and newer["picture"]["png"].startswith("iVBOR")
     assert "life" in server.run(task="explore", toml="[warranty]\nlength=1\n[component.a]")["error"]
 
@@ -109,7 +109,7 @@ def test_a_server_from_its_start_to_ctrl_c(tmp_path):
     assert sorted(tmp_path.rglob("*")) == [secret, temporary]
 
 
-def last_words(server):
+def final_stderr(server):
     """Standard error, which ends only when the server and all its workers have gone."""
     return server.process.communicate(timeout=60)[1]
 
@@ -138,13 +138,13 @@ def test_however_it_is_stopped_it_leaves_no_record_worker_or_traceback(
         upload = ("POST", "uploads?name=slow.csv", "Content-Length: 99")
         unfinished(server, upload).close()
         if is_busy:
-            server.news(key := server.ask("jobs", SLOW)["key"], until="progress")
+            server.messages(key := server.ask("jobs", SLOW)["key"], until="progress")
             waiting.enter_context(unfinished(server, ("GET", f"jobs/{key}?seen=99999")))
             waiting.enter_context(unfinished(server, upload))
         server.ask("start")
         assert list(tmp_path.rglob("lives.csv"))
         send(server.process.pid, getattr(signal, name))
-        assert last_words(server) == "" and list(tmp_path.iterdir()) == []
+        assert final_stderr(server) == "" and list(tmp_path.iterdir()) == []
         assert server.process.returncode == (-signal.SIGKILL if name == "SIGKILL" else 0)
 
 
