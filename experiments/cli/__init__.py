@@ -1,6 +1,9 @@
 """The `wearcast` command. Its modules import numerical libraries only when a command runs."""
 
+import errno
+import io
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,11 +24,62 @@ from experiments.cli import (
     validate,
 )
 from experiments.cli.output import complain
-from experiments.cli.streams import tolerant_streams
 from simulator.support.errors import InputError, WorkerError
 from simulator.support.files import file_guard
 from simulator.support.options import on_command_line
 from simulator.support.text import MissingFont
+
+# What a write gives when the reader has gone, as after `| head`. Windows says EINVAL.
+_READER_GONE = (errno.EPIPE, errno.EINVAL)
+
+
+class _TolerantFile(io.FileIO):
+    """After a write has failed, it drops the rest and remembers why."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        if not self.failure:
+            try:
+                return super().write(data)
+            except OSError as error:
+                self.failure = error
+        return len(data)
+
+
+def _make_tolerant(name: str) -> _TolerantFile | None:
+    stream = getattr(sys, name)
+    if stream is None:
+        stream = open(os.devnull, "w")  # noqa: SIM115
+        setattr(sys, name, stream)
+        return None
+    if not hasattr(stream, "reconfigure"):
+        return None
+    stream.reconfigure(errors="backslashreplace")
+    if stream.isatty() or stream is not getattr(sys, f"__{name}__"):
+        return None
+    file = _TolerantFile(stream.fileno(), "w", closefd=False)
+    buffer = io.BufferedWriter(file)
+    setattr(sys, name, io.TextIOWrapper(buffer, stream.encoding, stream.errors, None, True))
+    return file
+
+
+@contextmanager
+def _tolerant_streams() -> Iterator[None]:
+    """A closed pipe or a full disk under standard output does not stop a command part way.
+
+    It still writes its files, and then exits 2 unless the reader had merely gone.
+    """
+    file = _make_tolerant("stdout")
+    _make_tolerant("stderr")
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        if file and file.failure and file.failure.errno not in _READER_GONE:
+            reason = file.failure.strerror
+            print(f"Error: standard output cannot be written: {reason}", file=sys.stderr)
+            sys.exit(2)
 
 
 @contextmanager
@@ -99,5 +153,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Pictures go to files, whichever backend a notebook that runs us has named.
     os.environ.pop("MPLBACKEND", None)
-    with tolerant_streams():
+    with _tolerant_streams():
         cli(prog_name="wearcast")

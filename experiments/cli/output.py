@@ -51,7 +51,7 @@ def deliver(
 
         write_report(page(result), report)
     if plot:
-        from simulator.plotting.saving import picture
+        from simulator.plotting.style import picture
 
         write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
 

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from experiments.reporting.page import Page, Section
-from simulator.plotting.saving import picture
+from simulator.plotting.style import picture
 from simulator.support.files import write_whole
 from simulator.support.text import printable
 

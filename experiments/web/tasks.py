@@ -23,7 +23,7 @@ from experiments.web.orders import command
 from experiments.web.records import first_rows, questions
 from simulator import Estimate, InputError, Scenario
 from simulator.engines import affordable
-from simulator.plotting.saving import picture
+from simulator.plotting.style import picture
 from simulator.scenario import layers_of
 from simulator.support.files import CHECKSUM
 from simulator.support.options import on_command_line

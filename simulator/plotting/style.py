@@ -3,8 +3,8 @@
 import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import wraps
+from contextlib import contextmanager, suppress
+from functools import lru_cache, wraps
 from typing import Any, ParamSpec
 
 import matplotlib
@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 
-from simulator.plotting.fonts import fallbacks
 from simulator.support.formatting import figure as number
 from simulator.support.text import MissingFont, printable
 
@@ -59,6 +59,14 @@ class StyledFigure(Figure):
         data = io.BytesIO()
         self.savefig(data, format="png")
         return data.getvalue()
+
+
+def picture(figure: Figure, kind: str) -> bytes:
+    """As the bytes of a file of this kind, such as "png"."""
+    data = io.BytesIO()
+    with our_settings():
+        figure.savefig(data, format=kind, dpi=120)
+    return data.getvalue()
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
@@ -119,7 +127,38 @@ def _plain_text(texts: Sequence[Text]) -> frozenset[str]:
     for text in texts:
         text.set(text=printable(text.get_text()), parse_math=False, usetex=False)
     letters = frozenset(x for text in texts for x in text.get_text() if x.isprintable())
-    families, missing = fallbacks(font_manager.findfont(font_manager.FontProperties()), letters)
+    families, missing = fallback_fonts(
+        font_manager.findfont(font_manager.FontProperties()), letters
+    )
     for text in texts:
         text.set_fontfamily([*text.get_fontfamily(), *families])
     return missing
+
+
+def _lacking(font: FT2Font, letters: frozenset[str]) -> frozenset[str]:
+    return frozenset(each for each in letters if not font.get_char_index(ord(each)))
+
+
+def _installed_fonts() -> Iterator[tuple[str, FT2Font]]:
+    # Not matplotlib's own list, which misses whatever was installed after it was cached.
+    paths = font_manager.findSystemFonts()
+    for path in sorted(paths, key=lambda path: ("regular" not in path.lower(), path)):
+        with suppress(OSError, RuntimeError):
+            yield path, FT2Font(path)
+
+
+@lru_cache(maxsize=64)
+def fallback_fonts(usual: str, letters: frozenset[str]) -> tuple[tuple[str, ...], frozenset[str]]:
+    """The families to try after the font in the file `usual`, and the letters that none has."""
+    families = []
+    missing = _lacking(font_manager.get_font(usual), letters)
+    for path, font in _installed_fonts() if missing else ():
+        rest = _lacking(font, missing)
+        # A "last resort" font has every letter, as a box.
+        if rest != missing and font.scalable and "resort" not in font.family_name.lower():
+            font_manager.fontManager.addfont(path)
+            families.append(font.family_name)
+            missing = rest
+        if not missing:
+            break
+    return tuple(families), missing

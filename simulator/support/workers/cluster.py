@@ -4,19 +4,22 @@ Dask's blocking calls can wait for ever on a peer that has gone silent, whatever
 given. So each is made on a thread that can be abandoned.
 """
 
+import hashlib
 import pickle
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, wait
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from simulator.support.errors import InputError, WorkerError
-from simulator.support.workers.identity import code_identity
 
+_PACKAGES = ("simulator", "validation", "experiments")
 _CONNECT_SECONDS = 4
 _CLOSE_SECONDS = 2
 _SILENT_SECONDS = 20
@@ -43,16 +46,30 @@ def _with_timeout(seconds: float, call: Callable[[], Any]) -> Any:
     return outcome.result()
 
 
+@cache
+def code_identity() -> str:
+    """The version and a digest of the source, which tells apart two states of one version."""
+    root, digest = Path(__file__).parents[3], hashlib.sha256()
+    sources = (path for package in _PACKAGES for path in (root / package).rglob("*.py"))
+    for name in sorted(path.relative_to(root).as_posix() for path in sources):
+        digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    try:
+        number = version("wearcast")
+    except PackageNotFoundError:
+        number = "of no version"
+    return f"wearcast {number} (code {digest.hexdigest()[:12]})"
+
+
 def _runner(ours: str) -> Callable[[bytes], tuple[str, Any]]:
     """What a worker calls. It gives the worker's wearcast and, if that is ours, the result."""
 
     # A nested function is sent whole, so it runs even where wearcast is old or missing.
     def run_task(task: bytes) -> tuple[str, Any]:
         try:
-            from simulator.support.workers import identity
+            from simulator.support.workers import cluster
         except ImportError:
             return "another wearcast" if find_spec("simulator") else "no wearcast", None
-        theirs = identity.code_identity()
+        theirs = cluster.code_identity()
         return theirs, pickle.loads(task)() if theirs == ours else None
 
     return run_task

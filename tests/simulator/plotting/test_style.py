@@ -14,8 +14,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from simulator import simulate
-from simulator.plotting import charts, fonts
-from simulator.plotting.saving import picture
+from simulator.plotting import charts
+from simulator.plotting.style import fallback_fonts, picture
 from tests.helpers import sold, wearcast, weibull
 
 
@@ -113,10 +113,10 @@ def test_an_installed_font_supplies_the_letters_that_ours_lacks(tmp_path, monkey
     font.save(path := str(tmp_path / "stand-in.ttf"))
     monkeypatch.setattr(font_manager, "findSystemFonts", lambda: [path])
     monkeypatch.setattr(font_manager.fontManager, "ttflist", [*font_manager.fontManager.ttflist])
-    fonts.fallbacks.cache_clear()
+    fallback_fonts.cache_clear()
     with warnings.catch_warnings(action="error"):
         figure = simulated("泵").plot()
         # Saved as any figure would be, so that matplotlib's own complaint is not silenced.
         figure.__class__ = Figure
         assert saved(figure, "png")
-    fonts.fallbacks.cache_clear()
+    fallback_fonts.cache_clear()
