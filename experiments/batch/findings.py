@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from experiments.batch.ranking import Ranking
-from experiments.batch.reserve import Total, Unit, total_of
+from experiments.batch.reserve import StockRow, Total, total_of
 from experiments.batch.rows import ExperimentRow, Task, as_priced
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
@@ -39,12 +39,12 @@ def totals_of(
     pool: Pool,
 ) -> dict[str, Total]:
     """By policy, over every row that has a result. Rates have no total."""
-    units: dict[str, list[Unit]] = {row.policy: [] for row in rows}
+    units: dict[str, list[StockRow]] = {row.policy: [] for row in rows}
     for task, row in zip(tasks, rows, strict=True):
         point = ranking.point_of(row)
         if row.mean is not None and row.objective != "cost_rate" and counts[point]:
-            units[row.policy].append(Unit(point, task.layered, row, counts[point]))
-    return {policy: total_of(found, seed, pool) for policy, found in units.items() if found}
+            units[row.policy].append(StockRow(point, task.layered, row, counts[point]))
+    return {policy: total_of(own, seed, pool) for policy, own in units.items() if own}
 
 
 def detail_of(tasks: Iterable[Task], row: ExperimentRow, seed: int) -> Detail:

@@ -51,8 +51,8 @@ def _probes(layered: LayeredScenario, decisions: dict[str, Any]) -> Iterator[dic
 def _value(formula: UserFormula, parameters: dict[str, float]) -> object:
     """Rounded, because machines differ in the last bits."""
     try:
-        found: Any = formula(parameters)
-        terms = found if isinstance(found, Mapping) else {"": found}
+        returned: Any = formula(parameters)
+        terms = returned if isinstance(returned, Mapping) else {"": returned}
         return sorted((name, f"{float(value):.10g}") for name, value in terms.items())
     except Exception as error:
         # A probe may lie where the search never went, and the formula is not defined.

@@ -21,39 +21,41 @@ Cell: TypeAlias = Callable[[ExperimentRow], Any]
 _MOST_MAPS = 6
 
 
-def main_picture(result: Result, found: Findings, sweep: Mapping[str, Sequence[Any]]) -> Picture:
+def main_picture(result: Result, findings: Findings, sweep: Mapping[str, Sequence[Any]]) -> Picture:
     """For an experiment in which some point has a result."""
-    pictures = sweep_pictures(result, found.ranking, sweep).values()
-    return next(iter(pictures), None) or policies_picture(result, found) or spread(result, found)
+    pictures = sweep_pictures(result, findings.ranking, sweep).values()
+    return (
+        next(iter(pictures), None) or policies_picture(result, findings) or spread(result, findings)
+    )
 
 
-def policy_estimates(found: Findings) -> dict[str, Estimate]:
+def policy_estimates(findings: Findings) -> dict[str, Estimate]:
     """The policies that can be compared: over the same units, or at the point shown in detail."""
-    ranking = found.ranking
-    if found.detail:
-        rivals = ranking.by_point[ranking.point_of(found.detail.row)]
+    ranking = findings.ranking
+    if findings.detail:
+        rivals = ranking.by_point[ranking.point_of(findings.detail.row)]
         return {row.policy: expected(row) for row in rivals}
-    most = found.totals[found.policy or ""].book.units
+    most = findings.totals[findings.policy or ""].book.units
     return {
         name: total.estimate
-        for name, total in found.totals.items()
+        for name, total in findings.totals.items()
         if total.book.units == most and name not in ranking.unranked
     }
 
 
-def policies_picture(result: Result, found: Findings) -> Picture | None:
-    estimates = policy_estimates(found)
+def policies_picture(result: Result, findings: Findings) -> Picture | None:
+    estimates = policy_estimates(findings)
     if len(estimates) < 2:
         return None
-    return partial(intervals, result, found.ranking.objective, estimates)
+    return partial(intervals, result, findings.ranking.objective, estimates)
 
 
-def spread(result: Result, found: Findings) -> Picture:
-    if found.detail:
-        return found.detail.simulation.plot
-    total = found.totals[found.policy or ""]
+def spread(result: Result, findings: Findings) -> Picture:
+    if findings.detail:
+        return findings.detail.simulation.plot
+    total = findings.totals[findings.policy or ""]
     of = f" of {formatting.count(total.book.units, 'unit')}"
-    return partial(distribution, result, found.ranking.objective, total.sample, of)
+    return partial(distribution, result, findings.ranking.objective, total.sample, of)
 
 
 def sweep_pictures(

@@ -18,20 +18,21 @@ from simulator.support.progress import progress
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 
-# How many times the whole list is lived through. A long list starts with the fewest, and only a
-# short one can afford the most: each may spend about `_HISTORIES` before cost is a concern.
+# A book is one simulation of the whole list. A list gets as many as about `_HISTORIES` histories
+# allow, so a long one starts with the fewest, and only a short one may reach the most.
 _FEWEST_BOOKS, _USUAL_BOOKS, _MOST_BOOKS = 1 << 11, 1 << 15, 1 << 19
 _HISTORIES = 1 << 21
 _PRECISION = 0.005
 _BOOKS_PER_DRAW = 64
 _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
-# Of a row's like units, at most this many are simulated for each book; fewer in a long list.
+# A row with a count is simulated in lots of at most this many units, which are then resampled.
+# Where many rows have counts, their lots shrink so as to total about the second figure.
 _LOT, _IN_ALL_LOTS = 64, 256
 
 
 @dataclass(frozen=True)
-class Unit:
+class StockRow:
     """A row that has a result."""
 
     number: int  # its place in the list
@@ -50,7 +51,7 @@ class Total:
     reserve_error: float  # half the 95% interval of the 99% reserve
 
 
-def total_of(units: Sequence[Unit], seed: int, pool: Pool) -> Total:
+def total_of(units: Sequence[StockRow], seed: int, pool: Pool) -> Total:
     """The books are doubled until the reserve is precise, or no more can be afforded."""
     model = as_priced(units[0].layered, units[0].row.decisions).model
     affordable = 1 << (_HISTORIES // len(units)).bit_length() >> 1
@@ -67,7 +68,7 @@ def total_of(units: Sequence[Unit], seed: int, pool: Pool) -> Total:
         mean = sum(unit.count * expected(unit.row).mean for unit in units)
         claims = sum(unit.count * claims_of(unit.row) for unit in units)
         book = replace(book, mean=mean, claims=claims)
-    # The rows share their luck, so their errors are added in full.
+    # The rows use the same random numbers, so their errors are added in full.
     error = sum(unit.count * expected(unit.row).half_width for unit in units)
     estimate = Estimate(book.mean, 0.0, book.mean - error, book.mean + error)
     _, reserve_error = quantile_and_error(totals[1], 0.99, totals.shape[1])
@@ -85,7 +86,7 @@ def _is_precise(claims: Array) -> bool:
     return error <= _PRECISION * reserve
 
 
-def _totals(units: Sequence[Unit], books: range, seed: int, pool: Pool) -> Array:
+def _totals(units: Sequence[StockRow], books: range, seed: int, pool: Pool) -> Array:
     """The cost and the claims of each of these books."""
     tasks = [
         (books[start : start + _BOOKS_PER_TASK], units[at : at + _UNITS_PER_TASK])
@@ -96,47 +97,49 @@ def _totals(units: Sequence[Unit], books: range, seed: int, pool: Pool) -> Array
     cohorts = sum(unit.count > 1 for unit in units)
     lot = min(1 << (_IN_ALL_LOTS // max(cohorts, 1)).bit_length(), _LOT)
     with progress("Totalling the stock", len(tasks)) as advance:
-        for (some, _), part in zip(tasks, pool.map(partial(_sum, seed, lot), tasks), strict=True):
+        for (some, _), part in zip(
+            tasks, pool.map(partial(_task_totals, seed, lot), tasks), strict=True
+        ):
             totals[:, some.start - books.start : some.stop - books.start] += part
             advance(1)
     return totals
 
 
-def _sum(seed: int, most: int, task: tuple[range, Sequence[Unit]]) -> Array:
+def _task_totals(seed: int, most: int, task: tuple[range, Sequence[StockRow]]) -> Array:
     """`most` is the largest lot, a power of two."""
     books, units = task
     total = np.zeros((2, len(books)))
     for unit in units:
         # From a copy, so that the list does not come to hold every unit's model.
         model = as_priced(replace(unit.layered), unit.row.decisions).model
-        stream_key, drawn = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
+        stream_key, uncertain = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
         block = block_size([model])
         lot = min(1 << (unit.count - 1).bit_length(), most, max(block // _BOOKS_PER_DRAW, 1))
-        size = _BOOKS_PER_DRAW if drawn else min(block // lot, len(books))
+        size = _BOOKS_PER_DRAW if uncertain else min(block // lot, len(books))
         whole, rest = divmod(unit.count, lot)
-        lots, parts, largest = np.zeros_like(total), np.zeros_like(total), 0.0
+        lots, parts, claims_range = np.zeros_like(total), np.zeros_like(total), 0.0
         for at in range(0, len(books), size):
-            # A draw is the same for every unit, so its luck holds for the whole book.
-            draw = books[at] // _BOOKS_PER_DRAW if drawn else None
+            # Every unit of a book has the same draw of the fitted parameters.
+            draw = books[at] // _BOOKS_PER_DRAW if uncertain else None
             streams = Streams(stream_key, books[at] * lot, size * lot)
-            lives = drawn_outcome(model, seed, draw, streams)[:2].reshape(2, size, lot)
-            lots[:, at : at + size] = lives.sum(axis=2)
-            parts[:, at : at + size] = lives[:, :, :rest].sum(axis=2)
-            largest = max(largest, np.ptp(lives[1]))
+            costs = drawn_outcome(model, seed, draw, streams)[:2].reshape(2, size, lot)
+            lots[:, at : at + size] = costs.sum(axis=2)
+            parts[:, at : at + size] = costs[:, :, :rest].sum(axis=2)
+            claims_range = max(claims_range, np.ptp(costs[1]))
         if unit.count <= lot:
             total += lots if whole else parts
             continue
         rng = np.random.default_rng([seed, unit.number, books.start])
-        among = _BOOKS_PER_DRAW if drawn else len(books)
-        cohort = totals_from_lots(lots, whole, parts, partial(_shuffle, rng, len(books), among))
-        if not drawn:
+        per_draw = _BOOKS_PER_DRAW if uncertain else len(books)
+        cohort = totals_from_lots(lots, whole, parts, partial(_shuffle, rng, len(books), per_draw))
+        if not uncertain:
             cost = float(objective_values(model, expected(unit.row).mean))
             known = unit.count * np.array([cost, claims_of(unit.row)])
-            cohort = recentred(cohort, cohort.mean(axis=1) - known, largest)
+            cohort = recentred(cohort, cohort.mean(axis=1) - known, claims_range)
         total += cohort
     return total
 
 
-def _shuffle(rng: np.random.Generator, books: int, among: int, _step: int) -> Array:
-    """A random order in which each book stays `among` those that share its parameters."""
-    return rng.permuted(np.arange(books).reshape(-1, among), axis=1).ravel()
+def _shuffle(rng: np.random.Generator, books: int, per_draw: int, _step: int) -> Array:
+    """A random order in which each book stays among the `per_draw` that share its parameters."""
+    return rng.permuted(np.arange(books).reshape(-1, per_draw), axis=1).ravel()

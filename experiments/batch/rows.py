@@ -125,18 +125,18 @@ def work(optimiser: Optimiser, task: Task, *, quick: bool = False) -> Experiment
     if task.point.fault:
         return ExperimentRow(*known, ERROR, task.point.row, message=task.point.fault)
     try:
-        found = _solve(optimiser, task.layered, quick)
+        fields = _solve(optimiser, task.layered, quick)
     except InputError as error:
-        found = {"validation": ERROR, "message": task.point.message_for(error)}
-    found = plain(found)
-    mark = fingerprint(optimiser.gate.formula, task.layered, found.get("decisions", {}))
-    return ExperimentRow(*known, stock_row=task.point.row, _fingerprint=mark, **found)
+        fields = {"validation": ERROR, "message": task.point.message_for(error)}
+    fields = plain(fields)
+    digest = fingerprint(optimiser.gate.formula, task.layered, fields.get("decisions", {}))
+    return ExperimentRow(*known, stock_row=task.point.row, _fingerprint=digest, **fields)
 
 
 def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[str, Any]:
     optimum = optimiser.run(layered, Pool())
     gate = optimum.gates[-1]
-    found: dict[str, Any] = {
+    fields: dict[str, Any] = {
         "validation": optimum.validation,
         "objective": optimum.objective,
         "decisions": optimum.decisions,
@@ -147,23 +147,23 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
         "availability": (up := optimum.availability or gate.availability) and up.mean,
     }
     if goal := goal_of(layered):
-        found |= {"goal": f"{goal.direction} {goal.expression}", "binding": optimum.binding}
+        fields |= {"goal": f"{goal.direction} {goal.expression}", "binding": optimum.binding}
     if not optimum._feasible:
-        return found | {"feasible": False, "formula": None, "message": optimum._obstacle}
+        return fields | {"feasible": False, "formula": None, "message": optimum._obstacle}
     if gate.formula is not None and gate.estimate.mean:
-        found["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
+        fields["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
     if optimum.value is None:
-        found["message"] = gate.message
+        fields["message"] = gate.message
         if gate._engines_differ:
-            return found
+            return fields
         if layered.decisions:
-            found["message"] = f"{gate.message} The mean is for the scenario as written."
+            fields["message"] = f"{gate.message} The mean is for the scenario as written."
     built_in = optimiser.gate.formula is None and layered.formula is None
     if not (built_in and optimum.validation == "pass"):
-        return found | _simulated(layered, optimum, built_in)
-    found |= _from_gate(gate, built_in) if quick else _simulated(layered, optimum, built_in)
-    proven = {check.term: check.formula for check in gate.checks}
-    return found | {"failure_costs": _failure_costs(proven)}
+        return fields | _simulated(layered, optimum, built_in)
+    fields |= _from_gate(gate, built_in) if quick else _simulated(layered, optimum, built_in)
+    formula_terms = {check.term: check.formula for check in gate.checks}
+    return fields | {"failure_costs": _failure_costs(formula_terms)}
 
 
 def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> dict[str, Any]:
@@ -171,19 +171,19 @@ def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> di
     options = RunOptions(affordable([priced.model], _HISTORIES, 64), seed=optimum.seed)
     simulation = measure(priced, options, options.stream_key([priced.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
-    found = _figures(estimate) | {
+    fields = _figures(estimate) | {
         "breakdown": {term: each.mean for term, each in simulation.breakdown.items()},
         "failure_costs": {name: each.mean for name, each in simulation.failure_costs.items()},
     }
     if optimum.validation == "no-formula" and optimum._measure == optimum.objective:
-        found["value"] = estimate.mean
+        fields["value"] = estimate.mean
     # The gate knows better where few failures were seen, or where its interval is far narrower.
     gate = optimum.gates[-1 if optimum.decisions else 0]
-    thorough = gate.verdict in ("pass", "fail") or gate.replications > _HISTORIES
-    sharper = optimum.value is None and 2 * gate.estimate.half_width < estimate.half_width
-    if thorough and not optimum.budget and (simulation.notes or sharper):
-        return found | _from_gate(gate, built_in)
-    return found | {"notes": [*optimum.notes, *simulation.notes]}
+    is_conclusive = gate.verdict in ("pass", "fail") or gate.replications > _HISTORIES
+    is_narrower = optimum.value is None and 2 * gate.estimate.half_width < estimate.half_width
+    if is_conclusive and not optimum.budget and (simulation.notes or is_narrower):
+        return fields | _from_gate(gate, built_in)
+    return fields | {"notes": [*optimum.notes, *simulation.notes]}
 
 
 def _from_gate(gate: Validation, built_in: bool) -> dict[str, Any]:

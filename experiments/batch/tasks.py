@@ -64,14 +64,14 @@ class Batch:
     def warnings(self) -> list[str]:
         """What the first usable point draws, beyond what the scenario itself does."""
         point = next((each for each in self.points.each() if not each.fault), None)
-        found: list[str] = []
+        warnings: list[str] = []
         for layered in self.by_policy.values():
             for path in (*self.points.sweep, *self.points.overrides.values()):
                 undone = layered.overridden_by(path)
-                found += [f"Every point sets {path}, which overrides {each}." for each in undone]
+                warnings += [f"Every point sets {path}, which overrides {each}." for each in undone]
             with suppress(InputError):
-                found += point.applied_to(layered).warnings if point else ()
+                warnings += point.applied_to(layered).warnings if point else ()
         known = next(iter(self.by_policy.values())).under(None)
         with suppress(InputError):
-            found = [warning for warning in found if warning not in known.warnings]
-        return found
+            warnings = [warning for warning in warnings if warning not in known.warnings]
+        return warnings

@@ -62,10 +62,10 @@ class Prices(Result, Tabular):
     _options: dict[str, str] = field(repr=False, compare=False)
 
     def _summary(self) -> str:
-        found = [(row.price, row._error) for row in self.rows if row.price is not None]
-        ends = dict.fromkeys(money(*end(found)) for end in (min, max) if found)
-        parts = [f"price {with_currency(' to '.join(ends), self.currency)}"] if found else []
-        if missing := len(self.rows) - len(found):
+        priced = [(row.price, row._error) for row in self.rows if row.price is not None]
+        ends = dict.fromkeys(money(*end(priced)) for end in (min, max) if priced)
+        parts = [f"price {with_currency(' to '.join(ends), self.currency)}"] if priced else []
+        if missing := len(self.rows) - len(priced):
             parts.insert(0, f"{count(missing, 'row')} with no price")
         return f"{self.name!r}: {'; '.join(parts)}"
 
@@ -129,13 +129,13 @@ class Prices(Result, Tabular):
         """
         from simulator.plotting import prices
 
-        found, sweep = [row.price for row in self.rows], self._points.sweep
-        if all(price is None for price in found):
+        amounts, sweep = [row.price for row in self.rows], self._points.sweep
+        if all(price is None for price in amounts):
             raise InputError("no row has a price, so there is nothing to draw")
         if len(sweep) > 1:
-            return prices.rate_card(self, sweep, found, ax)
+            return prices.rate_card(self, sweep, amounts, ax)
         if sweep:
-            return prices.price_curve(self, sweep, found, ax)
+            return prices.price_curve(self, sweep, amounts, ax)
         bars = [
             (", ".join(map(str, row.point.values())), row.price, row.expected_cost.mean)
             for row in self.rows

@@ -69,17 +69,19 @@ def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRo
     expected = tally.estimate("cover", options.confidence)
     cost, error = expected.mean, expected.half_width
     if terms.units and terms.confidence:
-        total, spread, about_the_book = cover_quantile(
+        total, quantile_error, book_notes = cover_quantile(
             model, terms.units, terms.confidence, cost, tally.count, options.seed, pool
         )
-        cost, error = total / terms.units, error + spread / terms.units
-        notes += about_the_book + _book_notes(expected, cost)
+        cost, error = total / terms.units, error + quantile_error / terms.units
+        notes += book_notes + _book_notes(expected, cost)
     else:
         notes += uncertainty_notes([model], requested=False)
-    kept = 1 - terms.commission - terms.margin
-    price = (cost + terms.fixed_cost) / kept
+    retained_share = 1 - terms.commission - terms.margin
+    price = (cost + terms.fixed_cost) / retained_share
     ratio = expected.mean / price if price else None
-    return PriceRow({}, expected, price, ratio, cost, _error=error / kept, _notes=tuple(notes))
+    return PriceRow(
+        {}, expected, price, ratio, cost, _error=error / retained_share, _notes=tuple(notes)
+    )
 
 
 def priced_point(

@@ -149,8 +149,8 @@ def _support(result: Fit) -> str:
 def _ranking(result: Fit) -> Section:
     fitted = [(c.name, c.log_likelihood, c.aic) for c in result.ranking if c.aic is not None]
     rows = [
-        (name, f"{height:.3f}", f"{aic:.2f}", f"{abs(aic - fitted[0][2]):.2f}")
-        for name, height, aic in fitted[:_RANKED]
+        (name, f"{log_likelihood:.3f}", f"{aic:.2f}", f"{abs(aic - fitted[0][2]):.2f}")
+        for name, log_likelihood, aic in fitted[:_RANKED]
     ]
     lines = [f"{c.name}: {c.problem}" for c in result.ranking if c.problem]
     if fitted[_RANKED:]:

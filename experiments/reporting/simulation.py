@@ -172,11 +172,11 @@ def simulation_page(result: Simulation) -> Page:
             f"{objective} is {ends} for {percent(result.confidence)} of their plausible values."
         )
         sections.append(Section("Uncertain parameters", text=text))
-    found = with_interval(result, result.objective, result.estimate, result.confidence)
+    expected = with_interval(result, result.objective, result.estimate, result.confidence)
     subject = f"{objective} of one unit" if result.book else objective
     return Page(
         result.name,
-        f"The expected {subject} is {found}."
+        f"The expected {subject} is {expected}."
         + availability_sentence(result.operation.availability if result.operation else None),
         [*sections, *outlook_sections(result), hazard_section(result), laws_section(result.laws)],
         method=how_run(result),

@@ -96,8 +96,8 @@ class Book:
 
 
 @dataclass(frozen=True)
-class _Like:
-    """Units of one model. `measure` gives rows of sums by history; the last is to be covered."""
+class _LikeUnits:
+    """Units of one model. `measure` gives rows of costs by history; the reserve is for the last."""
 
     model: Model
     seed: int
@@ -126,10 +126,12 @@ def book_of_like_units(
     model: Model, units: int, means: Array, histories: int, seed: int, pool: Pool
 ) -> tuple[Book, list[str]]:
     """The book and its notes. `means` are a unit's cost and cost of failures, known precisely."""
-    totals, telling = _totals(_Like(model, seed, _cost_and_claims), units, means, histories, pool)
+    totals, effective_claims = _book_totals(
+        _LikeUnits(model, seed, _cost_and_claims), units, means, histories, pool
+    )
     uncertain = is_uncertain(model)
     book = Book.of(model, units, totals[0], np.maximum(totals[1], 0.0), uncertain)
-    notes = _notes("reserve", telling, uncertain)
+    notes = _notes("reserve", effective_claims, uncertain)
     if uncertain:
         return book, notes
     mean = float(objective_values(model, units * means[0]))
@@ -143,49 +145,49 @@ def cover_quantile(
 
     `mean` is a unit's, known precisely.
     """
-    like, uncertain = _Like(model, seed, _cover), is_uncertain(model)
-    (totals,), telling = _totals(like, units, np.array([mean]), histories, pool)
+    like, uncertain = _LikeUnits(model, seed, _cover), is_uncertain(model)
+    (totals,), effective_claims = _book_totals(like, units, np.array([mean]), histories, pool)
     # Books that share a draw of the parameters tell little more than one of them.
     independent = DRAWS if uncertain else totals.size
     value, error = quantile_and_error(np.maximum(totals, 0.0), level, independent)
-    notes = _notes("price", telling, uncertain)
+    notes = _notes("price", effective_claims, uncertain)
     if independent * (1 - level) < _FEW_BOOKS:
         notes.append("Few simulated books lie beyond so high a confidence, so the price is rough.")
     return value, error, notes
 
 
-def _notes(subject: str, telling: float, uncertain: bool) -> list[str]:
+def _notes(subject: str, effective_claims: float, uncertain: bool) -> list[str]:
     notes = []
-    if telling < _FEW_CLAIMS:
+    if effective_claims < _FEW_CLAIMS:
         notes.append(
-            f"The {subject} rests on about {telling:.0f} large claims in its sample, so it is "
-            "rough." + ("" if uncertain else " More replications would firm it up.")
+            f"The {subject} rests on about {effective_claims:.0f} large claims in its sample, "
+            "so it is rough." + ("" if uncertain else " More replications would firm it up.")
         )
     if uncertain:
         notes.append("The book allows for uncertain parameters: one draw holds for it all.")
     return notes
 
 
-def _totals(
-    like: _Like, units: int, means: Array, histories: int, pool: Pool
+def _book_totals(
+    like: _LikeUnits, units: int, means: Array, histories: int, pool: Pool
 ) -> tuple[Array, float]:
-    """Each book's totals, and how many of the sample's claims make up their spread."""
+    """Each book's totals, and the effective number of claims behind their variance (Kish's)."""
     if is_uncertain(like.model):
         size = histories_per_draw(like.model, 1024)
         (_, fitted), *drawn = by_draw(partial(_drawn_books, like, units, size), pool)
         totals = np.concatenate([books for books, _ in drawn], axis=1)
         sample = like.histories(None, range(size))
     else:
-        totals, sample = _books(like, units, histories, pool)
+        totals, sample = _books_from_lots(like, units, histories, pool)
         fitted = totals.mean(axis=1) / units
     squares = (sample[-1] - sample[-1].mean()) ** 2
-    telling = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
+    effective_claims = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
     if units > 100:
         totals = recentred(totals, units * (fitted - means), np.ptp(sample[-1]))
-    return totals, telling
+    return totals, effective_claims
 
 
-def _drawn_books(like: _Like, units: int, size: int, draw: int | None) -> tuple[Array, Array]:
+def _drawn_books(like: _LikeUnits, units: int, size: int, draw: int | None) -> tuple[Array, Array]:
     """Some books under one draw of the parameters, and a unit's mean."""
     sample = like.histories(draw, range(size))
     shuffle = partial(_shuffle, like.seed, size)
@@ -193,26 +195,29 @@ def _drawn_books(like: _Like, units: int, size: int, draw: int | None) -> tuple[
     return totals[:, :_BOOKS_PER_DRAW].copy(), sample.mean(axis=1)
 
 
-def _lots(like: _Like, lot: int, part: int, histories: range) -> tuple[Array, Array]:
+def _lots(like: _LikeUnits, lot: int, part: int, histories: range) -> tuple[Array, Array]:
     """The sums of whole lots of units, and of the first `part` units of each."""
     lots = like.histories(None, histories).reshape(-1, len(histories) // lot, lot)
     return lots.sum(axis=2), lots[:, :, :part].sum(axis=2)
 
 
-def _books(like: _Like, units: int, histories: int, pool: Pool) -> tuple[Array, Array]:
+def _books_from_lots(
+    like: _LikeUnits, units: int, histories: int, pool: Pool
+) -> tuple[Array, Array]:
     """Totals over the units, and the sample of lots that they were made from.
 
-    Histories are summed in lots as they come, so that every rare claim counts in fixed memory.
+    A lot is a power of two of histories, summed as they come, so that every rare claim
+    counts and memory stays fixed.
     """
     size, seed = block_size([like.model]), like.seed
     lot = min(1 << (max(min(histories // _BOOKS, units), 1).bit_length() - 1), size)
     blocks = [range(first, first + size) for first in range(0, lot * _BOOKS, size)]
-    found = []
+    blocks_done = []
     with progress("Simulating the book", len(blocks)) as advance:
         for piece in pool.map(partial(_lots, like, lot, units % lot), blocks):
-            found.append(piece)
+            blocks_done.append(piece)
             advance(1)
-    whole, rest = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+    whole, rest = (np.concatenate(each, axis=1) for each in zip(*blocks_done, strict=True))
     return totals_from_lots(whole, units // lot, rest, partial(_shuffle, seed, _BOOKS)), whole
 
 

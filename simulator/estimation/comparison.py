@@ -105,10 +105,10 @@ class Comparison(Result, Tabular):
     _layered: LayeredScenario = field(compare=False)
 
     def _summary(self) -> str:
-        found = summary(self, self.objective, self.policies[self.best].estimate)
+        estimate_text = summary(self, self.objective, self.policies[self.best].estimate)
         if self.tied:
-            return f"{self.name!r}: {len(self.tied) + 1} policies tie, with {found}"
-        return f"{self.name!r}: {self.best} is best, with {found}"
+            return f"{self.name!r}: {len(self.tied) + 1} policies tie, with {estimate_text}"
+        return f"{self.name!r}: {self.best} is best, with {estimate_text}"
 
     def to_frame(self) -> "DataFrame":
         """The policies as a table.

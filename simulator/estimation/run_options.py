@@ -116,23 +116,29 @@ class RunOptions:
             study.stream_key.sampling == "sobol",
             affordable(study.models, 1 << 13, 64, events=256),
         )
-        tally, before = study.run(min(first, cap), pool), math.inf
+        tally, previous_width = study.run(min(first, cap), pool), math.inf
         while True:
             worst = max(watched(tally), key=_relative_width)
             width = _relative_width(worst)
-            # Sixteen scrambles can agree by luck, so the stage before must bear them out.
-            excess = (max(width, before / 1.5) if scrambled else width) / self.precision
-            unseen = not worst.std_error and study.models[0].subsystems and tally.count < 1 << 20
-            if (excess <= 1 and not unseen) or (tally.count >= cap and width <= self.precision):
+            # Sixteen scrambles can agree by chance, so the previous stage must be narrow too.
+            excess = (max(width, previous_width / 1.5) if scrambled else width) / self.precision
+            saw_no_variation = (
+                not worst.std_error and study.models[0].subsystems and tally.count < 1 << 20
+            )
+            if (excess <= 1 and not saw_no_variation) or (
+                tally.count >= cap and width <= self.precision
+            ):
                 return tally, []
-            least = worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision
-            hopeless = tally.count * least ** (1.25 if scrambled else 2) > 2 * cap
-            if tally.count >= cap or (hopeless and tally.count >= cap / 128):
+            least_excess = (
+                worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision
+            )
+            is_out_of_reach = tally.count * least_excess ** (1.25 if scrambled else 2) > 2 * cap
+            if tally.count >= cap or (is_out_of_reach and tally.count >= cap / 128):
                 return tally, [self._shortfall(worst, cap)]
-            growth = 2 if scrambled or unseen else min(1.1 * min(excess, 4) ** 2, 16)
+            growth = 2 if scrambled or saw_no_variation else min(1.1 * min(excess, 4) ** 2, 16)
             step = min(first, 4096)
             count = -(-int(tally.count * growth) // step) * step
-            tally, before = study.run(min(count, cap), pool, tally), width
+            tally, previous_width = study.run(min(count, cap), pool, tally), width
 
     def _shortfall(self, worst: Estimate, cap: int) -> str:
         missed = f"The precision of {self.precision:g} was not reached"

@@ -33,8 +33,8 @@ class Study:
     pairs: tuple[tuple[str, str], ...] = ()
 
     def tally(self, histories: range) -> Tally:
-        # Once glibc has freed so large a block, it stops handing every array's pages back to the
-        # system, which is worth a tenth of the time.
+        # After freeing so large a block, glibc keeps freed memory for reuse rather than returning
+        # it to the system, which saves a tenth of the time.
         np.empty(3 << 20)
         size = block_size(self.models, self.engine)
         blocks = (self._block(each) for each in aligned_blocks(histories, size))
@@ -44,17 +44,17 @@ class Study:
         return total
 
     def _columns(self, streams: Streams) -> Mapping[str, Real]:
-        """Values for each history, whose means are those of the measures without any tilt.
+        """Values for each history, whose means are unbiased even under importance sampling.
 
         Only what the tilted draws change is weighted, so the weights add no noise to the rest.
         """
-        found = self._measured(streams)
+        tilted = self._measured(streams)
         if not streams.stream_key.tilt:
-            return found
+            return tilted
         rest, weights = self._measured(streams.at_rest()), streams.weights()
         return {
             name: rest[name] + weights * (values - rest[name]) if varies(values) else values
-            for name, values in found.items()
+            for name, values in tilted.items()
         }
 
     def _measured(self, streams: Streams) -> Mapping[str, Real]:

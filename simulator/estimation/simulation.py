@@ -118,8 +118,10 @@ class Simulation(Result, Tabular):
             "upgrade_costs": self.upgrade_costs,
             "buyer_pays": {"buyer_pays": self.buyer_pays} if self.buyer_pays else {},
         }
-        for key, found in vars(self.operation).items() if self.operation else ():
-            sections[key] = found if isinstance(found, dict) else {key: found} if found else {}
+        for key, figures in vars(self.operation).items() if self.operation else ():
+            sections[key] = (
+                figures if isinstance(figures, dict) else {key: figures} if figures else {}
+            )
         return frame(
             {"section": section, "name": name, **plain(estimate)}
             for section, estimates in sections.items()
@@ -237,8 +239,8 @@ def simulate(
         result = measure(layered, options, options.stream_key([model]), pool)
         book = spread = None
         if units is not None:
-            book, about_the_book = _book(model, units, result, pool)
-            notes += about_the_book
+            book, book_notes = _book(model, units, result, pool)
+            notes += book_notes
         if uncertainty:
             drawn = objective_by_draw(model, result.estimate.mean, options.seed, pool)
             spread = Uncertainty.of(drawn, options.confidence)

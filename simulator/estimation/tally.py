@@ -48,13 +48,13 @@ class Tally:
         self.sums = np.zeros((len(columns), SCRAMBLES))
         self.sizes = (size + SCRAMBLES - 1 - np.arange(SCRAMBLES)) // SCRAMBLES
         assert first % SCRAMBLES == 0
-        done: dict[int, int] = {}
+        row_of_array: dict[int, int] = {}
         for row, values in enumerate(columns.values()):
             if not varies(values):
                 self.means[row] = self.extremes[row] = values
-            elif (twin := done.setdefault(id(values), row)) != row:
+            elif (first_row := row_of_array.setdefault(id(values), row)) != row:
                 for table in (self.means, self.squares, self.extremes, self.sums):
-                    table[row] = table[twin]
+                    table[row] = table[first_row]
             else:
                 self._measure(row, values)
         self.products = np.array([self._product(columns, *pair) for pair in self.pairs])
@@ -92,8 +92,8 @@ class Tally:
         shifts = [shift[self.index[one]] * shift[self.index[other]] for one, other in self.pairs]
         self.squares += later.squares + weight * shift**2
         self.products += later.products + weight * np.array(shifts)
-        lean = (self.count * later.sizes - later.count * self.sizes) / total
-        self.sums += later.sums + np.outer(shift, lean)
+        imbalance = (self.count * later.sizes - later.count * self.sizes) / total
+        self.sums += later.sums + np.outer(shift, imbalance)
         self.means += shift * (later.count / total)
         self.extremes[:, 0] = np.minimum(self.extremes[:, 0], later.extremes[:, 0])
         self.extremes[:, 1] = np.maximum(self.extremes[:, 1], later.extremes[:, 1])
@@ -151,7 +151,7 @@ class Tally:
 
     def _scrambled_error(self, weights: Mapping[str, float]) -> float:
         variance = float((self.deviations(weights) ** 2).sum()) / (SCRAMBLES - 1)
-        # Where one draw decides a cost, scrambles can all round alike and agree on a wrong
-        # mean. A scramble's sum is therefore never trusted to less than one history's rounding.
+        # Where one draw decides a cost, every scramble may count the same number of failures, and
+        # show no spread. So the variance is at least that of rounding to a whole history.
         step = max(abs(weight) * np.ptp(self.span(name)) for name, weight in weights.items())
         return math.sqrt(max(variance, step**2 / 12) * SCRAMBLES) / self.count

@@ -93,7 +93,7 @@ def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
 
 @lru_cache(maxsize=4096)
 def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
-    # By a component's name, so that every policy and stock row has the same truth.
+    # By a component's name, so that every policy and stock row draws the same parameters.
     source = Streams(StreamKey(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
     uniforms = [source.uniform(counter) for counter in range(len(covariance.of))]
     normals = np.vectorize(NormalDist().inv_cdf)(uniforms)
@@ -163,13 +163,13 @@ def _each(measure: Callable[[int | None], T], draws: Sequence[int | None]) -> li
 
 def by_draw(measure: Callable[[int | None], T], pool: Pool) -> list[T]:
     """The measure for the fitted values, and then for each draw."""
-    draws, found = [None, *range(DRAWS)], []
+    draws, measured = [None, *range(DRAWS)], []
     tasks = [draws[at : at + _DRAWS_PER_TASK] for at in range(0, len(draws), _DRAWS_PER_TASK)]
     with progress("Drawing parameters", len(draws)) as advance:
         for some in pool.map(partial(_each, measure), tasks):
             advance(len(some))
-            found += some
-    return found
+            measured += some
+    return measured
 
 
 def _mean_cost(model: Model, seed: int, size: int, draw: int | None) -> float:
@@ -184,5 +184,5 @@ def objective_by_draw(model: Model, fitted: float, seed: int, pool: Pool) -> Arr
         return np.full(DRAWS, fitted)
     size = histories_per_draw(model, 4096)
     centre, *costs = by_draw(partial(_mean_cost, model, seed, size), pool)
-    # The short runs share their luck, so their error is all but a common shift.
+    # The short runs use the same random numbers, so their error is nearly a common shift.
     return np.array([fitted + sign(model) * (cost - centre) for cost in costs])

@@ -9,18 +9,18 @@ import numpy as np
 from simulator.fitting import samples
 from simulator.fitting.candidates import Candidate, Likelihood
 from simulator.fitting.cautions import check_effects, far_covariates, forecast_notes, limit_notes
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.goodness_of_fit import poor_fit_notes
 from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.intervals import uncertainty
 from simulator.fitting.maximum import Maximum
+from simulator.fitting.multistart import highest_location
 from simulator.fitting.prediction import predict
 from simulator.fitting.quantities import LowerLimits, Quantities
 from simulator.fitting.question import USUAL_LAW, Question
 from simulator.fitting.ranking import choose
 from simulator.fitting.result import Fit, RankedFit
-from simulator.fitting.richer import richer_notes
-from simulator.fitting.searches import highest_location
-from simulator.fitting.spells import Spells
+from simulator.fitting.richer import heterogeneity_notes
 from simulator.records.dataset import Dataset
 from simulator.records.events import VISIT
 from simulator.records.options import refuse_unused
@@ -53,8 +53,10 @@ def answer(dataset: Dataset, question: Question) -> Fit:
         notes.append(
             "The location fits best at 0: the records show no age before which none fails."
         )
-    fitted = likelihood.spells(best.values.get("age_kept", 1.0)).at_zero(likelihood.effects(point))
-    warnings = richer_notes(best, fitted, USUAL_LAW)
+    fitted = likelihood.episodes(best.values.get("age_kept", 1.0)).at_zero(
+        likelihood.effects(point)
+    )
+    warnings = heterogeneity_notes(best, fitted, USUAL_LAW)
     notes += remarks + poor_fit_notes(fitted, likelihood.life(point))
     result = _result(dataset, question, Quantities(best, intervals, covariance))
     if question.horizon is not None:
@@ -68,7 +70,7 @@ def answer(dataset: Dataset, question: Question) -> Fit:
 
 def _sample(
     dataset: Dataset, question: Question, notes: list[str]
-) -> tuple[Spells | Histories, list[str | None]]:
+) -> tuple[Episodes | Histories, list[str | None]]:
     """With the repair rules to try."""
     if not dataset.repaired:
         refuse_unused("repair histories", pm_age_fraction=question.age_fraction)

@@ -8,10 +8,10 @@ from statistics import NormalDist
 import numpy as np
 
 from simulator.fitting import effects
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
 from simulator.fitting.maximum import Maximum, maximise
-from simulator.fitting.spells import Spells
 from simulator.model.laws import Law
 from simulator.support.arrays import Array
 
@@ -28,15 +28,15 @@ class Likelihood:
     under a Kijima rule an angle whose squared sine is `age_kept`.
     """
 
-    def __init__(self, data: Spells | Histories, family: Family, repair: str | None) -> None:
+    def __init__(self, data: Episodes | Histories, family: Family, repair: str | None) -> None:
         self.data, self.family, self.repair = data, family, repair
         self.law, self.parameters = family.law, family.free
         self.is_kijima = repair not in (None, "minimal")
         self.failures = float(data.failures.sum())
-        self.spells = lru_cache(maxsize=3)(partial(_spells, data, repair))
+        self.episodes = lru_cache(maxsize=3)(partial(_episodes, data, repair))
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        # The cache of spells cannot be pickled.
+        # The cache of episodes cannot be pickled.
         return Likelihood, (self.data, self.family, self.repair)
 
     def values(self, point: Array) -> dict[str, float]:
@@ -56,7 +56,7 @@ class Likelihood:
         if len(point) > len(self.parameters):
             age_kept = math.sin(point[-1]) ** 2
         own = self.effects(point) if self.family.effects else None
-        return self.spells(age_kept).log_likelihood(self.life(point), own)
+        return self.episodes(age_kept).log_likelihood(self.life(point), own)
 
     def effects(self, point: Array) -> Array:
         values = self.values(point)
@@ -64,34 +64,39 @@ class Likelihood:
 
     def maximise_at(self, age_kept: float, near: Maximum | None = None, passes: int = 5) -> Maximum:
         """The best law with `age_kept` held."""
-        surface = partial(self.log_likelihood, age_kept=age_kept)
+        function = partial(self.log_likelihood, age_kept=age_kept)
         size = len(self.parameters)
-        starts, axes = self._starts(self.spells(age_kept)), self.family.axes(self.failures)
-        if near and near.converged and surface(near.point[:size]) > max(map(surface, starts)):
-            starts, axes = [near.point[:size]], given_last(near.axes, size)
-        slopes = None
+        starts, axes = self._starts(self.episodes(age_kept)), self.family.axes(self.failures)
+        if near and near.converged and function(near.point[:size]) > max(map(function, starts)):
+            starts, axes = [near.point[:size]], conditional_axes(near.axes, size)
+        derivatives = None
         if len(self.family.effects) > 1:
-            slopes = partial(effects.slopes, self.spells(age_kept), self.family, self.life)
-        found = [maximise(surface, start, axes, passes=passes, slopes=slopes) for start in starts]
-        return max(found, key=lambda each: each.log_likelihood + 1e-4 * each.converged)
+            derivatives = partial(
+                effects.derivatives, self.episodes(age_kept), self.family, self.life
+            )
+        maxima = [
+            maximise(function, start, axes, passes=passes, derivatives=derivatives)
+            for start in starts
+        ]
+        return max(maxima, key=lambda each: each.log_likelihood + 1e-4 * each.converged)
 
-    def _starts(self, spells: Spells) -> list[Array]:
+    def _starts(self, episodes: Episodes) -> list[Array]:
         """About a constant hazard that gives the right number of failures."""
-        lived = spells.gain + spells.window / 2
-        oldest = (spells.age + spells.gain + spells.window).max()
+        lived = episodes.gain + episodes.window / 2
+        oldest = (episodes.age + episodes.gain + episodes.window).max()
         if not self.family.susceptible:
-            return [self.family.guess((spells.number * lived).sum() / self.failures, oldest)]
+            return [self.family.guess((episodes.number * lived).sum() / self.failures, oldest)]
         # Either the weak units have all failed, or most of them have yet to.
-        mean_age = float(spells.failures @ (spells.age + lived)) / self.failures
-        share = self.failures / spells.number.sum()
+        mean_age = float(episodes.failures @ (episodes.age + lived)) / self.failures
+        share = self.failures / episodes.number.sum()
         return [self.family.guess(k * mean_age, oldest, min(k * share, 0.9)) for k in (1, 3)]
 
 
-def _spells(data: Spells | Histories, repair: str | None, age_kept: float) -> Spells:
-    return data if isinstance(data, Spells) else data.spells(repair or "minimal", age_kept)
+def _episodes(data: Episodes | Histories, repair: str | None, age_kept: float) -> Episodes:
+    return data if isinstance(data, Episodes) else data.episodes(repair or "minimal", age_kept)
 
 
-def given_last(axes: Array, size: int) -> Array:
+def conditional_axes(axes: Array, size: int) -> Array:
     """The axes of the first `size` coordinates while the others are held."""
     return np.asarray(np.linalg.qr(axes[::-1].T, mode="r")).T[::-1, ::-1][:size, :size]
 
@@ -102,8 +107,8 @@ class Candidate:
     maximum: Maximum
     # The value of age_kept if it sits on a bound; the maximum is then over the law alone.
     bound: float | None = None
-    # The best law at each of some values of age_kept.
-    ridge: dict[float, Maximum] = field(default_factory=dict)
+    # The profile likelihood in age_kept: the best law at each of some values.
+    profile: dict[float, Maximum] = field(default_factory=dict)
     # Of a mixture: other maxima that fit about as well.
     other_peaks: tuple[Maximum, ...] = ()
     # The level of its intervals.
@@ -134,45 +139,45 @@ def fit_candidate(likelihood: Likelihood) -> Candidate:
     rough = Likelihood(
         likelihood.data.sample(_SAMPLE_FAILURES), likelihood.family, likelihood.repair
     )
-    ridge: dict[float, Maximum] = {}
+    profile: dict[float, Maximum] = {}
     near = None
     for age_kept in map(float, _GRID):
-        near = ridge[age_kept] = rough.maximise_at(age_kept, near, passes=2)
-    peaks = _peaks(ridge)
+        near = profile[age_kept] = rough.maximise_at(age_kept, near, passes=2)
+    peaks = _peaks(profile)
     if rough.data is not likelihood.data:
         # A sample shows where the peaks are, but not how high.
-        shrink = math.sqrt(len(rough.spells(1.0).age) / len(likelihood.spells(1.0).age))
+        shrink = math.sqrt(len(rough.episodes(1.0).age) / len(likelihood.episodes(1.0).age))
         starts = {
             q: Maximum(s.point, s.log_likelihood, s.axes * shrink, s.converged)
-            for q, s in ridge.items()
+            for q, s in profile.items()
         }
-        ridge = {}
+        profile = {}
     else:
-        starts, shrink = ridge, 1.0
-    found = [_refine(likelihood, age_kept, starts[age_kept], shrink) for age_kept in peaks]
-    maximum, bound = max(found, key=lambda pair: pair[0].log_likelihood)
-    if any(other.log_likelihood > maximum.log_likelihood + 1e-4 for other in ridge.values()):
+        starts, shrink = profile, 1.0
+    refined = [_refine(likelihood, age_kept, starts[age_kept], shrink) for age_kept in peaks]
+    maximum, bound = max(refined, key=lambda pair: pair[0].log_likelihood)
+    if any(other.log_likelihood > maximum.log_likelihood + 1e-4 for other in profile.values()):
         maximum = Maximum(maximum.point, maximum.log_likelihood, maximum.axes, False)
-    return Candidate(likelihood, maximum, bound, ridge)
+    return Candidate(likelihood, maximum, bound, profile)
 
 
 def _from_a_sample(likelihood: Likelihood) -> Maximum | None:
-    """Where each step of a search is dear, a start from some of the records."""
-    spells = likelihood.spells(1.0)
-    if not likelihood.family.effects or len(spells.age) < 8 * _SAMPLE_FAILURES:
+    """Where each step of a search is slow, a start from some of the records."""
+    episodes = likelihood.episodes(1.0)
+    if not likelihood.family.effects or len(episodes.age) < 8 * _SAMPLE_FAILURES:
         return None
-    rough = Likelihood(spells.sample(_SAMPLE_FAILURES, _SAMPLE_FAILURES), likelihood.family, None)
-    found = rough.maximise_at(1.0)
-    return replace(found, axes=found.axes * math.sqrt(rough.failures / likelihood.failures))
+    rough = Likelihood(episodes.sample(_SAMPLE_FAILURES, _SAMPLE_FAILURES), likelihood.family, None)
+    start = rough.maximise_at(1.0)
+    return replace(start, axes=start.axes * math.sqrt(rough.failures / likelihood.failures))
 
 
-def _peaks(ridge: dict[float, Maximum]) -> list[float]:
+def _peaks(profile: dict[float, Maximum]) -> list[float]:
     heights = np.array(
-        [-math.inf, *(maximum.log_likelihood for maximum in ridge.values()), -math.inf]
+        [-math.inf, *(maximum.log_likelihood for maximum in profile.values()), -math.inf]
     )
     inner = heights[1:-1]
     is_peak = (inner >= heights[:-2]) & (inner >= heights[2:]) & (inner >= inner.max() - 4)
-    return [list(ridge)[at] for at in np.argsort(-inner, kind="stable") if is_peak[at]][:3]
+    return [list(profile)[at] for at in np.argsort(-inner, kind="stable") if is_peak[at]][:3]
 
 
 def _refine(
@@ -196,5 +201,5 @@ def _refine(
 
 
 def angle(age_kept: float, margin: float) -> float:
-    """A start for a search. On a bound itself the surface is level, and no search would leave."""
+    """A start for a search. On a bound itself the gradient is 0, so no search would leave."""
     return math.asin(math.sqrt(min(max(age_kept, margin), 1 - margin)))

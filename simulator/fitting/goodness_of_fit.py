@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from simulator.fitting.spells import Spells
+from simulator.fitting.episodes import Episodes
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 from simulator.support.formatting import figure
@@ -21,53 +21,53 @@ _MATERIAL = 0.15
 
 
 @quiet
-def poor_fit_notes(spells: Spells, law: Law) -> list[str]:
+def poor_fit_notes(episodes: Episodes, law: Law) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
 
-    bands = min(_BANDS, int(spells.failures.sum() // _FAILURES_A_BAND))
+    bands = min(_BANDS, int(episodes.failures.sum() // _FAILURES_A_BAND))
     if bands < 3:
         return []
-    edges, seen, due = by_band(spells, law, bands)
-    terms = np.nan_to_num((seen - due) ** 2 / due)
+    edges, observed, expected = failures_by_band(episodes, law, bands)
+    terms = np.nan_to_num((observed - expected) ** 2 / expected)
     worst = int(terms.argmax())
     if not chdtrc(len(terms) - 1, terms.sum()) < _LEVEL:
         return []
-    if abs(seen[worst] - due[worst]) < _MATERIAL * due[worst]:
+    if abs(observed[worst] - expected[worst]) < _MATERIAL * expected[worst]:
         return []
     low, high = (figure(edge, digits=4) for edge in edges[worst : worst + 2])
     return [
         f"The fit is poor: between ages {low} and {high} it expects "
-        f"{due[worst]:,.0f} failures, and the records have {seen[worst]:,.0f}. Look at the plot. "
-        "Where several modes are mixed, fit each as a component of its own."
+        f"{expected[worst]:,.0f} failures, and the records have {observed[worst]:,.0f}. "
+        "Look at the plot. Where several modes are mixed, fit each as a component of its own."
     ]
 
 
 @quiet
-def by_band(spells: Spells, law: Law, bands: int) -> tuple[Array, Array, Array]:
+def failures_by_band(episodes: Episodes, law: Law, bands: int) -> tuple[Array, Array, Array]:
     """Edges that share out the failures, and how many each band has and should have."""
-    end = spells.age + spells.gain + spells.window
-    ages, number = end[spells.failed], spells.failures[spells.failed]
+    end = episodes.age + episodes.gain + episodes.window
+    ages, number = end[episodes.failed], episodes.failures[episodes.failed]
     cuts = np.quantile(ages, np.arange(1, bands) / bands, weights=number, method="inverted_cdf")
     edges = np.unique([0, *cuts, end.max()])
-    seen, due = np.array([_band(spells, law, *band) for band in pairwise(edges)]).T
-    return edges, seen, due
+    observed, expected = np.array([_band(episodes, law, *band) for band in pairwise(edges)]).T
+    return edges, observed, expected
 
 
-def _band(spells: Spells, law: Law, low: float, high: float) -> tuple[float, float]:
+def _band(episodes: Episodes, law: Law, low: float, high: float) -> tuple[float, float]:
     """The failures in (low, high], and the hazard spent there."""
-    lower = spells.age + spells.gain
-    start, stop = np.clip(spells.age, low, high), np.clip(lower, low, high)
+    lower = episodes.age + episodes.gain
+    start, stop = np.clip(episodes.age, low, high), np.clip(lower, low, high)
     inside = stop > start
-    due = spells.number[inside] @ law.hazard_between(start[inside], (stop - start)[inside])
-    vague = spells.window > 0
-    seen = spells.failures[~vague & (low < lower) & (lower <= high)].sum()
+    expected = episodes.number[inside] @ law.hazard_between(start[inside], (stop - start)[inside])
+    windowed = episodes.window > 0
+    observed = episodes.failures[~windowed & (low < lower) & (lower <= high)].sum()
     # A failure within a window is shared out as the law expects.
-    lower, window, number = lower[vague], spells.window[vague], spells.failures[vague]
+    lower, window, number = lower[windowed], episodes.window[windowed], episodes.failures[windowed]
     before, through, whole = (
         law.hazard_between(lower, np.clip(edge - lower, 0, window)) for edge in (low, high, np.inf)
     )
     chance = -np.expm1(-whole)
     share = -np.exp(-before) * np.expm1(before - through) / chance
     spent = share - (through - before) * np.exp(-whole) / chance
-    return seen + number @ share, due + number @ spent
+    return observed + number @ share, expected + number @ spent

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.fitting.spells import Spells
+from simulator.fitting.episodes import Episodes
 from simulator.support.arrays import Array
 
 REPAIRS = ("minimal", "kijima-1", "kijima-2")
@@ -41,7 +41,7 @@ class Histories:
         own = None if self.covariates is None else np.ascontiguousarray(self.covariates[:, which])
         return Histories(time, entry, failures, ended, self.age_fraction, own)
 
-    def spells(self, repair: str, age_kept: float = 1.0) -> Spells:
+    def episodes(self, repair: str, age_kept: float = 1.0) -> Episodes:
         """The ageing before each event.
 
         Every rule is v' = a v + b × gap, so that the ages solve one bidiagonal system.
@@ -55,8 +55,8 @@ class Histories:
         band[1] = np.where(self.ended, 0.0, -of_age)
         gained = np.where(self.first, self.entry, np.roll(of_gap * self.gap, 1))
         ages, _ = dtbtrs(band, gained, uplo="L", diag="U")
-        # However many failures end a spell, it is one unit's.
-        return Spells(
+        # However many failures end an episode, it is one unit's.
+        return Episodes(
             ages, self.gap, self.failures, np.ones(len(ages)), np.zeros(len(ages)), self.covariates
         )
 

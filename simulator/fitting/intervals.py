@@ -9,29 +9,29 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simulator.fitting.candidates import Candidate, angle, given_last
-from simulator.fitting.maximum import Surface, maximise
+from simulator.fitting.candidates import Candidate, angle, conditional_axes
+from simulator.fitting.maximum import ScalarFunction, maximise
 from simulator.support.arrays import Array
 
 # With this many failures the likelihood is quadratic, and standard errors give the same limits.
 _MANY = 2_000
 # A parameter that can move by this factor's log and still fit has no limit on that side.
-ENDLESS = 60.0
+UNBOUNDED = 60.0
 
 
 def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]:
     """Each parameter's interval, and the covariance of the law's coordinates and age_kept."""
     likelihood, maximum = best.likelihood, best.maximum
-    many = is_quadratic(best)
+    quadratic = is_quadratic(best)
     covariance = maximum.axes @ maximum.axes.T
     kept = {}
     if likelihood.is_kijima:
-        limits, covariance = _age_kept(best, many)
+        limits, covariance = _age_kept(best, quadratic)
         kept["age_kept"] = limits
     intervals = {}
     for at, parameter in enumerate(likelihood.parameters):
         error = math.sqrt(covariance[at, at])
-        if many:
+        if quadratic:
             low, high = maximum.point[at] - best.z * error, maximum.point[at] + best.z * error
         else:
             low, high = (_profile_limit(best, at, sign, error) for sign in (-1, 1))
@@ -47,7 +47,7 @@ def is_quadratic(best: Candidate) -> bool:
     )
 
 
-def deviance_edge(best: Candidate) -> float:
+def deviance_cutoff(best: Candidate) -> float:
     """The root of the deviance at an interval's ends.
 
     With few failures the plain chi-squared limit covers too seldom. It is widened by Bartlett's
@@ -56,42 +56,46 @@ def deviance_edge(best: Candidate) -> float:
     return best.z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
 
 
-def exactness(best: Candidate) -> float:
+def relative_tolerance(best: Candidate) -> float:
     """Of an interval's half-width. A mixture's profile is slow to find, and has several peaks."""
     return 2e-2 if best.likelihood.family.mixture else 1e-4
 
 
-def reach(
-    fall: Callable[[float], float], edge: float, guess: float, furthest: float, within: float = 1e-4
+def distance_to_cutoff(
+    drop: Callable[[float], float],
+    cutoff: float,
+    guess: float,
+    furthest: float,
+    within: float = 1e-4,
 ) -> float:
-    """The distance at which the log-likelihood has fallen to the interval's edge, or infinity."""
+    """The distance at which the log-likelihood has dropped to the `cutoff`, or infinity."""
     from scipy.optimize import brentq
 
-    known = {0.0: -edge}
+    known = {0.0: -cutoff}
 
     def excess(distance: float) -> float:
         # The root of the deviance is nearly linear in the distance.
         if distance not in known:
-            known[distance] = math.sqrt(2 * min(max(fall(distance), 0), 1e4)) - edge
+            known[distance] = math.sqrt(2 * min(max(drop(distance), 0), 1e4)) - cutoff
         return known[distance]
 
     near, far = 0.0, min(guess, furthest)
     while excess(far) < 0:
         if far >= furthest:
             return math.inf
-        near, far = far, min(far * min(2, 1.05 * edge / (excess(far) + edge + 1e-9)), furthest)
+        near, far = far, min(far * min(2, 1.05 * cutoff / (excess(far) + cutoff + 1e-9)), furthest)
     return float(brentq(excess, near, far, xtol=1e-12, rtol=within))
 
 
 def _inside(best: Candidate) -> dict[float, Array]:
-    """The points of the ridge in age_kept that the records cannot rule out."""
-    lowest = best.maximum.log_likelihood - deviance_edge(best) ** 2 / 2
+    """The points of the profile in age_kept that the records cannot rule out."""
+    lowest = best.maximum.log_likelihood - deviance_cutoff(best) ** 2 / 2
     return {
-        q: maximum.point for q, maximum in best.ridge.items() if maximum.log_likelihood > lowest
+        q: maximum.point for q, maximum in best.profile.items() if maximum.log_likelihood > lowest
     }
 
 
-def outermost(best: Candidate, measure: Surface) -> tuple[Array, Array]:
+def outermost(best: Candidate, measure: ScalarFunction) -> tuple[Array, Array]:
     """The furthest point known to be inside the intervals, and axes to search from it."""
     likelihood, maximum = best.likelihood, best.maximum
     if not likelihood.is_kijima:
@@ -101,7 +105,7 @@ def outermost(best: Candidate, measure: Surface) -> tuple[Array, Array]:
     starts = _inside(best) | {best.values["age_kept"]: maximum.point[:size]}
     age_kept = max(starts, key=lambda q: measure(starts[q]))
     axes = np.eye(size + 1) * 0.1
-    axes[:size, :size] = given_last(maximum.axes, size)
+    axes[:size, :size] = conditional_axes(maximum.axes, size)
     return np.append(starts[age_kept], angle(age_kept, 0)), axes
 
 
@@ -109,13 +113,13 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
     likelihood, maximum = best.likelihood, best.maximum
     point, axes = outermost(best, lambda start: sign * start[at])
     others = [k for k in range(len(point)) if k != at]
-    free = given_last(axes[[*others, at]], len(others))
+    free = conditional_axes(axes[[*others, at]], len(others))
     covariance = axes @ axes.T
     drift = covariance[others, at] / covariance[at, at] * sign
     path = {0.0: point[others]}
 
-    def fall(distance: float) -> float:
-        def surface(rest: Array) -> float:
+    def drop(distance: float) -> float:
+        def function(rest: Array) -> float:
             return likelihood.log_likelihood(
                 np.concatenate([rest[:at], [point[at] + sign * distance], rest[at:]])
             )
@@ -125,18 +129,22 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
         starts = [path[nearest] + trend * (distance - nearest), path[nearest].copy()]
         for start in starts if likelihood.is_kijima else []:
             start[-1] = angle(math.sin(start[-1]) ** 2, 2e-3)
-        found = maximise(surface, max(starts, key=surface), free, passes=2)
-        if math.isfinite(found.log_likelihood):
-            path[distance] = found.point
-        return maximum.log_likelihood - found.log_likelihood
+        constrained = maximise(function, max(starts, key=function), free, passes=2)
+        if math.isfinite(constrained.log_likelihood):
+            path[distance] = constrained.point
+        return maximum.log_likelihood - constrained.log_likelihood
 
     guess = min(best.z * error, 1.0)
     return float(
-        point[at] + sign * reach(fall, deviance_edge(best), guess, ENDLESS, exactness(best))
+        point[at]
+        + sign
+        * distance_to_cutoff(
+            drop, deviance_cutoff(best), guess, UNBOUNDED, relative_tolerance(best)
+        )
     )
 
 
-def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
+def _age_kept(best: Candidate, quadratic: bool) -> tuple[tuple[float, float], Array]:
     likelihood, maximum = best.likelihood, best.maximum
     size, age_kept = len(likelihood.parameters), best.values["age_kept"]
     error, slope = 0.0, np.zeros(size)
@@ -145,7 +153,7 @@ def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
         column = natural @ natural[-1]
         error, slope = math.sqrt(column[-1]), column[:-1] / column[-1]
     is_clear = best.bound is None and min(age_kept, 1 - age_kept) > 3 * error
-    if many and is_clear:
+    if quadratic and is_clear:
         low, high = age_kept - best.z * error, age_kept + best.z * error
     else:
         low, high = (_age_kept_limit(best, sign, error) for sign in (-1, 1))
@@ -156,7 +164,7 @@ def _age_kept(best: Candidate, many: bool) -> tuple[tuple[float, float], Array]:
         slope = (likelihood.maximise_at(far, maximum).point - maximum.point[:size]) / (
             far - age_kept
         )
-    held = given_last(maximum.axes, size)
+    held = conditional_axes(maximum.axes, size)
     along = np.append(slope, 1) * error
     covariance = np.outer(along, along)
     covariance[:size, :size] += held @ held.T
@@ -169,12 +177,14 @@ def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
     if start == bound:
         return float(bound)
 
-    def fall(distance: float) -> float:
+    def drop(distance: float) -> float:
         age_kept = min(max(start + sign * distance, 0.0), 1.0)
         return (
             best.maximum.log_likelihood
             - best.likelihood.maximise_at(age_kept, best.maximum, passes=2).log_likelihood
         )
 
-    distance = reach(fall, deviance_edge(best), max(best.z * error, 0.02), abs(bound - start))
+    distance = distance_to_cutoff(
+        drop, deviance_cutoff(best), max(best.z * error, 0.02), abs(bound - start)
+    )
     return float(bound) if math.isinf(distance) else start + sign * distance

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.histories import Histories
-from simulator.fitting.spells import Spells
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
-_ROUNDS = 2_000
+_EM_STEPS = 2_000
 _POINTS = 200
 
 
@@ -18,43 +18,45 @@ def _covering(first: Array, stop: Array, weights: Array, size: int) -> Array:
 
 
 @quiet
-def share_failed(spells: Spells) -> tuple[Array, Array]:
+def share_failed(episodes: Episodes) -> tuple[Array, Array]:
     """The Kaplan-Meier curve, with late entry; Turnbull's where failures lie in windows.
 
-    Each round shares such a failure among the ages in its window by the curve so far.
+    Each EM step shares such a failure among the ages in its window, by the curve so far.
     """
-    if not spells.failed.any():
+    if not episodes.failed.any():
         return np.empty(0), np.empty(0)
-    lower = spells.age + spells.gain
+    lower = episodes.age + episodes.gain
     # Adding entry and gain back together must not split a tie.
     rounding = 1 + 1e-12
-    ages = np.unique((lower + spells.window)[spells.failed])
+    ages = np.unique((lower + episodes.window)[episodes.failed])
     ages = ages[np.append(ages[1:] > ages[:-1] * rounding, True)]
-    size, exact, vague = len(ages), spells.failed & (spells.window == 0), spells.window > 0
-    entered, left = (np.searchsorted(ages, age * rounding, "right") for age in (spells.age, lower))
+    size, exact, windowed = len(ages), episodes.failed & (episodes.window == 0), episodes.window > 0
+    entered, left = (
+        np.searchsorted(ages, age * rounding, "right") for age in (episodes.age, lower)
+    )
     entered = np.minimum(entered, left - exact)
-    known = np.bincount(left[exact] - 1, spells.number[exact], size)
-    watched = _covering(entered, left, spells.number, size)
-    first, number = left[vague], spells.number[vague]
-    stop = np.searchsorted(ages, (lower + spells.window)[vague] * rounding, "right")
+    known = np.bincount(left[exact] - 1, episodes.number[exact], size)
+    watched = _covering(entered, left, episodes.number, size)
+    first, number = left[windowed], episodes.number[windowed]
+    stop = np.searchsorted(ages, (lower + episodes.window)[windowed] * rounding, "right")
     first = np.minimum(first, stop - 1)
     opened = np.cumsum(np.bincount(first, number, size))
     surviving = 1 - np.arange(size + 1) / (size + 1)
-    for _ in range(max(20, min(_ROUNDS, 20_000_000 // (size + len(first))))):
+    for _ in range(max(20, min(_EM_STEPS, 20_000_000 // (size + len(first))))):
         chance = np.maximum(surviving[first] - surviving[stop], 1e-300)
         shared = -np.diff(surviving) * _covering(first, stop, number / chance, size)
         at_risk = watched + opened - np.cumsum(shared) + shared
         hazard = np.clip(np.nan_to_num((known + shared) / at_risk), 0, 1)
         before, surviving = surviving, np.append(1, np.cumprod(1 - hazard))
-        if not vague.any() or np.abs(surviving - before).max() < 1e-7:
+        if not windowed.any() or np.abs(surviving - before).max() < 1e-7:
             break
     return ages, 1 - surviving[1:]
 
 
-def fitted_share(spells: Spells, law: Law) -> tuple[Array, Array]:
+def fitted_share(episodes: Episodes, law: Law) -> tuple[Array, Array]:
     """Like the observed share, it is of the units alive when observation first began."""
-    start = spells.age.min()
-    ages = np.linspace(start, (spells.age + spells.gain + spells.window).max(), 2 * _POINTS)
+    start = episodes.age.min()
+    ages = np.linspace(start, (episodes.age + episodes.gain + episodes.window).max(), 2 * _POINTS)
     ages = np.union1d(ages, start + np.geomspace(1e-5, 1e-2, 30) * (ages[-1] - start))
     return ages, -np.expm1(-law.hazard_between(np.full(len(ages), start), ages - start))
 
@@ -71,11 +73,11 @@ def mean_cumulative(history: Histories) -> tuple[Array, Array]:
 
 @quiet
 def fitted_cumulative(
-    history: Histories, spells: Spells, law: Law, effects: Array
+    history: Histories, episodes: Episodes, law: Law, effects: Array
 ) -> tuple[Array, Array]:
     """The count that the fit expects of the same units, given their own repairs and visits."""
-    end, scaled = history.time, spells.at_zero(effects)
-    pace = np.where(spells.gain > 0, scaled.gain / spells.gain, 1.0)
+    end, scaled = history.time, episodes.at_zero(effects)
+    acceleration = np.where(episodes.gain > 0, scaled.gain / episodes.gain, 1.0)
     start = end - history.gap
     ages = np.linspace(history.entry.min(), end.max(), _POINTS)
     whole = np.searchsorted(ages, end, "left")
@@ -84,7 +86,7 @@ def fitted_cumulative(
     for at, age in enumerate(ages):
         partly = np.flatnonzero((start < age) & (age < end))
         spent[at] += law.hazard_between(
-            scaled.age[partly], (age - start[partly]) * pace[partly]
+            scaled.age[partly], (age - start[partly]) * acceleration[partly]
         ).sum()
         lived[at] += (age - start[partly]).sum()
     watched = np.diff(lived) / np.diff(ages)

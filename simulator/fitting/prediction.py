@@ -1,6 +1,6 @@
 """How many failures the units in service will have, and how far from that they may be.
 
-The interval allows for luck and for the fit's own doubt. Under each of many draws of the
+The interval allows for chance and for the uncertainty of the fit. Under each of many draws of the
 parameters the count has a mean and a variance, and so nearly a binomial or negative binomial law.
 The interval is from the mean of those laws.
 """
@@ -15,7 +15,7 @@ import numpy as np
 
 from simulator.engines.rules.ageing import repaired_age
 from simulator.fitting.candidates import Candidate
-from simulator.fitting.intervals import deviance_edge
+from simulator.fitting.intervals import deviance_cutoff
 from simulator.model.curves import ZERO
 from simulator.model.equipment import Component, Upgrade
 from simulator.model.laws import Law
@@ -44,7 +44,7 @@ class InService(NamedTuple):
         return InService(number, self.age[places], self.last_set[places], self.time[places], own)
 
     def evenly(self, size: int) -> "InService":
-        """So many that stand for them all, in order of age."""
+        """A systematic sample of this size, in order of age, weighted to stand for them all."""
         order, total = np.argsort(self.age, kind="stable"), self.number.sum()
         places = np.searchsorted(
             np.cumsum(self.number[order]), (np.arange(size) + 0.5) * total / size
@@ -57,10 +57,10 @@ def _moments(
     best: Candidate, point: Array, age_kept: float, units: InService
 ) -> tuple[float, float]:
     """The mean and the variance of the count."""
-    likelihood, pace = best.likelihood, 1.0
+    likelihood, acceleration = best.likelihood, 1.0
     if units.covariates is not None:
-        pace = np.exp(-np.einsum("i,ij->j", likelihood.effects(point), units.covariates))
-    life, ages = likelihood.life(point), (each * pace for each in units[1:4])
+        acceleration = np.exp(-np.einsum("i,ij->j", likelihood.effects(point), units.covariates))
+    life, ages = likelihood.life(point), (each * acceleration for each in units[1:4])
     if likelihood.is_kijima:
         counts = _simulated(life, str(likelihood.repair), age_kept, *ages)
         # Neighbours are alike, so half their squared difference is a unit's own variance.
@@ -115,10 +115,10 @@ def predict(
     source = Streams(StreamKey(0, "sobol", "parameters"), 0, _DRAWS).source("estimates")
     normals = ndtri([source.uniform(counter) for counter in range(len(covariance))])
     values, vectors = np.linalg.eigh(covariance)
-    shifts = (vectors * np.sqrt(np.maximum(values, 0))) @ normals * deviance_edge(best) / best.z
+    shifts = (vectors * np.sqrt(np.maximum(values, 0))) @ normals * deviance_cutoff(best) / best.z
     shifts = np.pad(shifts, ((0, len(centre) - len(shifts)), (0, 0)))
     drawn = np.array([moments(centre + shift, _UNITS_A_DRAW) for shift in shifts.T])
-    # The draws share their units and their luck, so their error is all but a common factor.
+    # The draws use the same units and random numbers, so their error is nearly a common factor.
     rough, _ = moments(centre, _UNITS_A_DRAW)
     means, variances = np.nan_to_num(drawn.T * (expected / rough if rough else 1.0), nan=1e15).clip(
         0, 1e15

@@ -14,22 +14,22 @@ import numpy as np
 
 from simulator.fitting.candidates import Candidate, angle
 from simulator.fitting.intervals import (
-    ENDLESS,
-    deviance_edge,
-    exactness,
+    UNBOUNDED,
+    deviance_cutoff,
+    distance_to_cutoff,
     is_quadratic,
     outermost,
-    reach,
+    relative_tolerance,
 )
-from simulator.fitting.maximum import Surface, maximise
+from simulator.fitting.maximum import ScalarFunction, maximise
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
 # How much sharper the penalty is than the likelihood.
-_PULL = 4.0
+_PENALTY_WEIGHT = 4.0
 _STEP = 1e-4
-# The largest standard error, on a log scale, by which a search is paced.
-_VAGUEST = 20.0
+# The largest standard error, on a log scale, that may set the size of a search's steps.
+_LARGEST_ERROR = 20.0
 # With more parameters than this, a picture's band comes from standard errors.
 _MOST_PROFILED = 3
 
@@ -50,15 +50,15 @@ class Quantities:
         }
 
     def reliability(self, age: float) -> dict[str, float]:
-        hazard = self.of(partial(_spent, age))
+        hazard = self.of(partial(_cumulative_hazard, age))
         ends = {"estimate": "estimate", "low": "high", "high": "low"}
         return {name: math.exp(-hazard[end]) for name, end in ends.items()}
 
     def band(self, ages: Array) -> Array:
         """Rows for the lower and the upper limit of the hazard spent by each age."""
         exact = len(self.best.likelihood.parameters) <= _MOST_PROFILED
-        found = (self.of(partial(_spent, age), exact=exact) for age in ages)
-        return np.array([(each["low"], each["high"]) for each in found]).T
+        limits = (self.of(partial(_cumulative_hazard, age), exact=exact) for age in ages)
+        return np.array([(each["low"], each["high"]) for each in limits]).T
 
     @quiet
     def of(self, quantity: Callable[[Law], float], *, exact: bool = True) -> dict[str, float]:
@@ -74,7 +74,7 @@ class Quantities:
         logs = [logged(best.maximum.point), *(self._limit(logged, x, exact) for x in (-1, 1))]
         return dict(zip(("estimate", "low", "high"), np.exp(logs).tolist(), strict=True))
 
-    def _limit(self, logged: Surface, sign: int, exact: bool) -> float:
+    def _limit(self, logged: ScalarFunction, sign: int, exact: bool) -> float:
         best = self.best
         centre = logged(best.maximum.point)
         ends = [(logged(point), at, side) for point, at, side in self._ends()]
@@ -102,7 +102,7 @@ class Quantities:
 
         Whether a life is ever reached, or has a mean, turns on one parameter alone.
         """
-        found = []
+        ends = []
         for at, each in enumerate(self.best.likelihood.parameters):
             for side, value in zip((-1, 1), self.intervals[each.name], strict=True):
                 point = self.best.maximum.point.copy()
@@ -110,8 +110,8 @@ class Quantities:
                     point[at] += side * 10
                 else:
                     point[at] = each.coordinate(value)
-                found.append((point, at, side))
-        return found
+                ends.append((point, at, side))
+        return ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,43 +127,46 @@ class LowerLimits(Quantities):
         return {"estimate": math.inf, "low": here, "high": math.inf}
 
 
-def _spent(age: float, life: Law) -> float:
+def _cumulative_hazard(age: float, life: Law) -> float:
     return float(life.cumulative_hazard(np.float64(age)))
 
 
-def _slope(quantity: Surface, point: Array, axes: Array) -> Array:
+def _slope(quantity: ScalarFunction, point: Array, axes: Array) -> Array:
     steps = _STEP * axes.T
     return np.array([(quantity(point + s) - quantity(point - s)) / (2 * _STEP) for s in steps])
 
 
 def _furthest(
-    best: Candidate, quantity: Surface, sign: int, start: Array, axes: Array
+    best: Candidate, quantity: ScalarFunction, sign: int, start: Array, axes: Array
 ) -> tuple[Array, bool]:
     """The point at the quantity's limit, and whether it has one."""
     error = float(np.linalg.norm(_slope(quantity, start, axes)))
-    error = max(error, 1e-9) if error < _VAGUEST else _VAGUEST
+    error = max(error, 1e-9) if error < _LARGEST_ERROR else _LARGEST_ERROR
     origin, path = quantity(start), {0.0: (start, axes)}
 
-    def fall(distance: float) -> float:
-        def surface(point: Array) -> float:
-            height = best.likelihood.log_likelihood(point)
-            if not math.isfinite(height):
+    def drop(distance: float) -> float:
+        def function(point: Array) -> float:
+            log_likelihood = best.likelihood.log_likelihood(point)
+            if not math.isfinite(log_likelihood):
                 return -math.inf
-            return height - (_PULL * (quantity(point) - origin - sign * distance) / error) ** 2 / 2
+            return (
+                log_likelihood
+                - (_PENALTY_WEIGHT * (quantity(point) - origin - sign * distance) / error) ** 2 / 2
+            )
 
         point, steps = path[min(path, key=lambda known: abs(known - distance))]
         if best.likelihood.is_kijima:
             point = np.append(point[:-1], angle(math.sin(point[-1]) ** 2, 2e-3))
-        found = maximise(surface, point, steps, passes=3)
-        path[distance] = found.point, found.axes if found.converged else axes
-        return best.maximum.log_likelihood - best.likelihood.log_likelihood(found.point)
+        penalised = maximise(function, point, steps, passes=3)
+        path[distance] = penalised.point, penalised.axes if penalised.converged else axes
+        return best.maximum.log_likelihood - best.likelihood.log_likelihood(penalised.point)
 
-    distance = reach(
-        fall,
-        deviance_edge(best),
-        min(best.z * error, _VAGUEST),
-        ENDLESS + 4 * error,
-        exactness(best),
+    distance = distance_to_cutoff(
+        drop,
+        deviance_cutoff(best),
+        min(best.z * error, _LARGEST_ERROR),
+        UNBOUNDED + 4 * error,
+        relative_tolerance(best),
     )
     if math.isinf(distance):
         return path[max(path)][0], False

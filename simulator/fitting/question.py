@@ -11,7 +11,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 
-# A repair rule, a known parameter, a covariate or a richer law alone means the field's usual law.
+# A repair rule, a known parameter, a covariate or a mixture, given alone, implies this law.
 USUAL_LAW = "weibull"
 
 

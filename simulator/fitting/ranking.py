@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from simulator.fitting.candidates import Candidate, Likelihood
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
+from simulator.fitting.multistart import search
 from simulator.fitting.result import RankedFit
-from simulator.fitting.searches import search
-from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -18,14 +18,14 @@ _NO_MAXIMUM = "did not converge: its likelihood has no clear maximum"
 
 
 def choose(
-    data: Spells | Histories,
+    data: Episodes | Histories,
     families: Sequence[Family],
     repairs: Sequence[str | None],
     wanted: str | None,
 ) -> tuple[Candidate, list[RankedFit], list[str]]:
     """The best candidate (of the `wanted` law, if there is one), the ranking, and notes."""
     # A constant hazard is the same after any repair.
-    pairs = [(a, b) for a in families for b in repairs if b in (None, "minimal") or _ages(a.law)]
+    pairs = [(a, b) for a in families for b in repairs if b in (None, "minimal") or _can_age(a.law)]
     if not pairs:
         raise InputError(
             f"the {families[0].law} law does not age, so {repairs[0]} has no age_kept to fit; "
@@ -35,7 +35,7 @@ def choose(
     fitted = []
     for family, repair in pairs:
         candidate = search(Likelihood(data, family, repair))
-        candidate.likelihood.spells.cache_clear()
+        candidate.likelihood.episodes.cache_clear()
         if candidate.maximum.converged:
             fitted.append(candidate)
         else:
@@ -55,7 +55,7 @@ def choose(
     return best, [*map(_ranked, fitted), *failed], _remarks(best, fitted, failed)
 
 
-def _ages(law: str) -> bool:
+def _can_age(law: str) -> bool:
     """Whether its hazard can change with age. A lone parameter only sets the unit of time."""
     return len(PARAMETRIC[law].parameters) > 1
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.fitting import nonparametric
 from simulator.fitting.candidates import CONFIDENCE
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.histories import Histories
 from simulator.fitting.lines import estimate_names, lines_of
 from simulator.fitting.pictures import picture, thinned
 from simulator.fitting.quantities import Quantities
-from simulator.fitting.spells import Spells
 from simulator.records.costs import Costs
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, figure
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Past this, a reader of the JSON cannot use more of a curve's steps.
+# The JSON holds at most this many of a curve's steps.
 _JSON_STEPS = 500
 
 
@@ -136,7 +136,7 @@ class Fit(Tabular):
     _quantities: Quantities = field(repr=False, compare=False, kw_only=True)
     # The notes that put the whole answer in question.
     _warnings: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
-    _data: Spells | Histories = field(repr=False, compare=False)
+    _data: Episodes | Histories = field(repr=False, compare=False)
     _time_label: str = field(repr=False, compare=False)
     _oldest: float = field(default=math.inf, repr=False, compare=False, kw_only=True)
     _costs: Costs = field(default_factory=Costs, repr=False, compare=False, kw_only=True)

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Effect, Family
 from simulator.fitting.histories import Histories
 from simulator.fitting.prediction import InService
 from simulator.fitting.question import Question
-from simulator.fitting.spells import Spells
 from simulator.records.dataset import Dataset
 from simulator.records.events import END, FAILURE, VISIT
 from simulator.records.options import refuse_unused
@@ -27,7 +27,7 @@ def _covariates(dataset: Dataset, places: Array) -> Array | None:
     )
 
 
-def lifetimes(dataset: Dataset) -> Spells:
+def lifetimes(dataset: Dataset) -> Episodes:
     records = dataset.records
     failed = records.kind == FAILURE
     lower = np.where(failed, records.lower, records.time)
@@ -36,7 +36,7 @@ def lifetimes(dataset: Dataset) -> Spells:
         records.time - lower,
         _covariates(dataset, records.place),
     )
-    return Spells(records.entry, gain, records.number * failed, records.number, window, own)
+    return Episodes(records.entry, gain, records.number * failed, records.number, window, own)
 
 
 def histories(dataset: Dataset, age_fraction: float | None, notes: list[str]) -> Histories:
@@ -51,14 +51,14 @@ def histories(dataset: Dataset, age_fraction: float | None, notes: list[str]) ->
         )
     failures, own = records.number * (records.kind == FAILURE), _covariates(dataset, records.place)
     share = 1.0 if age_fraction is None else float(age_fraction)
-    found = Histories(records.time, records.entry, failures, records.kind == END, share, own)
+    sample = Histories(records.time, records.entry, failures, records.kind == END, share, own)
     # As in the engines, a visit that takes nothing off does not set the age that Kijima I keeps.
-    return found if share else found.take(~visited)
+    return sample if share else sample.take(~visited)
 
 
 def in_service(
     dataset: Dataset,
-    sample: Spells | Histories,
+    sample: Episodes | Histories,
     repair: str | None,
     horizon: float,
     age_kept: float,
@@ -68,11 +68,11 @@ def in_service(
     if isinstance(sample, Histories):
         # Ends are never left out of the sample, so they are found by their order.
         order = np.searchsorted(np.flatnonzero(dataset.records.kind == END), running.record)
-        spells, ends = (
-            sample.spells(repair or "minimal", age_kept),
+        episodes, ends = (
+            sample.episodes(repair or "minimal", age_kept),
             np.flatnonzero(sample.ended)[order],
         )
-        last_set, age = spells.age[ends], spells.age[ends] + spells.gain[ends]
+        last_set, age = episodes.age[ends], episodes.age[ends] + episodes.gain[ends]
     time, own = np.minimum(running.ahead, horizon), _covariates(dataset, running.place)
     counted = np.flatnonzero(time > 0)
     return InService(running.number, age, last_set, time, own).take(
@@ -80,8 +80,10 @@ def in_service(
     )
 
 
-def families_for(dataset: Dataset, sample: Spells | Histories, question: Question) -> list[Family]:
-    """The question's, with what the records settle: the effects' sizes, and a location's reach."""
+def families_for(
+    dataset: Dataset, sample: Episodes | Histories, question: Question
+) -> list[Family]:
+    """The question's, with what the records settle: the effects' sizes, and a location's limit."""
     effects, records = tuple(_effects(dataset, sample)), dataset.records
     location = question.families[0].location
     if location:
@@ -95,7 +97,7 @@ def families_for(dataset: Dataset, sample: Spells | Histories, question: Questio
     return [replace(each, location=location, effects=effects) for each in question.families]
 
 
-def _effects(dataset: Dataset, sample: Spells | Histories) -> Iterator[Effect]:
+def _effects(dataset: Dataset, sample: Episodes | Histories) -> Iterator[Effect]:
     if sample.covariates is None:
         return
     scores = []

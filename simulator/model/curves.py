@@ -59,8 +59,8 @@ class Curve:
             return float(np.broadcast_to(value, np.shape(result)).flat[index])
 
         place = ", ".join(f"{name} = {there(values[name]):g}" for name in sorted(self.variables))
-        found = "is not a number" if math.isnan(there(result)) else f"gives {there(result):g}"
-        return InputError(f"{self.label}: {found} at {place}; it must be {self.allowed.wanted}")
+        problem = "is not a number" if math.isnan(there(result)) else f"gives {there(result):g}"
+        return InputError(f"{self.label}: {problem} at {place}; it must be {self.allowed.wanted}")
 
     @cached_property
     def smooth(self) -> bool:
@@ -69,9 +69,9 @@ class Curve:
 
     def switches(self, **values: Real) -> list[Real]:
         """Quantities that change sign wherever the curve jumps or turns a corner."""
-        found = [values["age"] - knot for knot in self.table[0]] if self.table else []
-        expressions.run(self.program, values, found)
-        return found
+        switches = [values["age"] - knot for knot in self.table[0]] if self.table else []
+        expressions.run(self.program, values, switches)
+        return switches
 
     def kinks(self, grid: Array, **others: float) -> Array:
         """The ages inside a rising grid's range at which it jumps or turns a corner."""

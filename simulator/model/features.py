@@ -21,7 +21,7 @@ class HasFeatures:
     @cached_property
     def features(self) -> dict[str, str]:
         """Such as `component.repair=replace`, each with its first use as a user would write it."""
-        found: dict[str, str] = {}
+        features: dict[str, str] = {}
         table = f"{self.table}." if self.table else ""
         owner = f"{table}{name}." if (name := getattr(self, "name", "")) else table
         kind: type = type(self)
@@ -29,16 +29,16 @@ class HasFeatures:
             value = getattr(self, key)
             if value is default or value == default:
                 continue
-            if inner := self._holders(key, value):
+            if inner := self._nested(key, value):
                 for each in reversed(inner):
-                    found |= each.features
+                    features |= each.features
             elif isinstance(value, str):
-                found[f"{table}{key}={value}"] = f'{owner}{key} = "{value}"'
+                features[f"{table}{key}={value}"] = f'{owner}{key} = "{value}"'
             else:
-                found[f"{table}{key}"] = f"{owner}{key}"
-        return found
+                features[f"{table}{key}"] = f"{owner}{key}"
+        return features
 
-    def _holders(self, key: str, value: Any) -> Sequence["HasFeatures"]:
+    def _nested(self, key: str, value: Any) -> Sequence["HasFeatures"]:
         """What a field holds that has features of its own."""
         values = list(value.values()) if isinstance(value, dict) else [value]
         return values if isinstance(values[0], HasFeatures) else ()

@@ -55,8 +55,8 @@ class Model(HasFeatures):
         """Each piece of work that differs from the others."""
         return tuple(dict.fromkeys([work for instant in self.plan for work in instant.work]))
 
-    def _holders(self, key: str, value: Any) -> Sequence[HasFeatures]:
-        return self.planned_work if key == "plan" else super()._holders(key, value)
+    def _nested(self, key: str, value: Any) -> Sequence[HasFeatures]:
+        return self.planned_work if key == "plan" else super()._nested(key, value)
 
     @cached_property
     def shared_features(self) -> frozenset[str]:

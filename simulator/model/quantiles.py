@@ -1,4 +1,4 @@
-"""A fast stand-in for the quantiles of a bill, of which millions are drawn."""
+"""A fast approximation to the quantiles of a bill, of which millions are drawn."""
 
 from collections.abc import Callable
 from functools import lru_cache
@@ -36,13 +36,13 @@ class _Quantiles:
     def __call__(self, uniform: Real) -> Real:
         points = np.ravel(uniform)
         place = points * _CELLS
-        spare = np.floor(place)
-        cell = spare.astype(np.intp)
-        place -= spare
+        scratch = np.floor(place)
+        cell = scratch.astype(np.intp)
+        place -= scratch
         values = self._coefficients[0].take(cell, mode="clip")
         for coefficients in self._coefficients[1:]:
             values *= place
-            values += coefficients.take(cell, mode="clip", out=spare)
+            values += coefficients.take(cell, mode="clip", out=scratch)
         missed = np.isnan(values).nonzero()[0]
         if missed.size:
             values[missed] = self._exact(points[missed])

@@ -12,7 +12,9 @@ from simulator.support.arrays import Real, quiet
 from simulator.support.numerics import Antiderivative
 
 # Amounts of hazard that cut a law into stretches easy to integrate.
-_LADDER = np.concatenate([np.exp2(np.arange(-30, 2)), np.arange(4, 40, 2), np.arange(40, 700, 20)])
+_HAZARD_STEPS = np.concatenate(
+    [np.exp2(np.arange(-30, 2)), np.arange(4, 40, 2), np.arange(40, 700, 20)]
+)
 
 
 @dataclass(frozen=True)
@@ -102,16 +104,20 @@ class Truncated:
 
     def limited_mean(self, limit: Real) -> Real:
         integral, last = _integral(self)
-        found = np.minimum(limit, self.low) + integral(np.clip(limit, self.low, last))
-        return np.where(limit > last, self.mean, found)[()] if last < self.high else found
+        partial_mean = np.minimum(limit, self.low) + integral(np.clip(limit, self.low, last))
+        return (
+            np.where(limit > last, self.mean, partial_mean)[()]
+            if last < self.high
+            else partial_mean
+        )
 
 
 @lru_cache(maxsize=256)
 @quiet
 def _integral(random: Truncated) -> tuple[Antiderivative, float]:
     """Of the chance above each value, and the last value that it reaches."""
-    rungs = random.law.age_at(random.law.cumulative_hazard(random.low) + _LADDER)
-    edges = np.concatenate([[random.low, random.high], rungs, random.law.kinks])
+    step_ages = random.law.age_at(random.law.cumulative_hazard(random.low) + _HAZARD_STEPS)
+    edges = np.concatenate([[random.low, random.high], step_ages, random.law.kinks])
     edges = np.clip(edges, random.low, random.high)
     edges = edges[edges < 1e300]
     return Antiderivative(random.chance_above, edges), float(edges.max())

@@ -12,7 +12,7 @@ from simulator.support.arrays import Array, Real, quiet
 from simulator.support.numerics import gauss
 
 # Amounts of further hazard that cut a residual life into panels easy to integrate.
-_LADDER = np.concatenate([2.0 ** np.arange(-40, 0, 0.5), np.arange(1, 700, 0.5)])
+_HAZARD_STEPS = np.concatenate([2.0 ** np.arange(-40, 0, 0.5), np.arange(1, 700, 0.5)])
 
 
 class Law(ABC):
@@ -93,15 +93,15 @@ class Law(ABC):
 
     def _residual_lives(self, ages: Array) -> Array:
         spent = self.cumulative_hazard(ages[0])
-        rungs = self.age_at(spent + _LADDER)
-        rungs = rungs[rungs < 1e300]
-        last = max(rungs.max(initial=0.0), ages[-1])
+        step_ages = self.age_at(spent + _HAZARD_STEPS)
+        step_ages = step_ages[step_ages < 1e300]
+        last = max(step_ages.max(initial=0.0), ages[-1])
         if last <= ages[0]:
             return np.zeros(ages.size)
-        # Heavy tails stretch one rung over many octaves.
-        first = max(ages[0], rungs[rungs > 0].min(initial=last))
+        # Heavy tails stretch one step over many octaves.
+        first = max(ages[0], step_ages[step_ages > 0].min(initial=last))
         octaves = np.exp2(np.arange(math.log2(first), math.log2(last)))
-        edges = np.unique(np.concatenate([ages, rungs, octaves, self.kinks]))
+        edges = np.unique(np.concatenate([ages, step_ages, octaves, self.kinks]))
         edges = edges[(edges >= ages[0]) & (edges <= last)]
         panels = gauss(lambda x: np.exp(spent - self.cumulative_hazard(x)), edges[:-1], edges[1:])
         tail = last * np.exp(spent - self.cumulative_hazard(last)) / (self.tail_index - 1)

@@ -13,8 +13,8 @@ from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
 from simulator.support.numerics import first_reaching
 
-# No time unit is assumed, so an expression is surveyed over sixty decades.
-_SURVEY = np.concatenate([[0.0], np.exp2(np.arange(-100 * 64, 100 * 64 + 1) / 64)])
+# No time unit is assumed, so an expression is checked over sixty decades.
+_GRID = np.concatenate([[0.0], np.exp2(np.arange(-100 * 64, 100 * 64 + 1) / 64)])
 
 
 @lru_cache(maxsize=256)
@@ -70,9 +70,9 @@ class ExpressionLaw(Law):
         return self.curve.unchecked(age=age) + np.zeros(np.shape(age))
 
     @cached_property
-    def _survey(self) -> tuple[Array, Array]:
+    def _on_grid(self) -> tuple[Array, Array]:
         """Ages and their hazards, up to where the arithmetic overflows."""
-        ages = np.union1d(_SURVEY, self.kinks)
+        ages = np.union1d(_GRID, self.kinks)
         hazards = self._as_written(ages)
         broken = np.flatnonzero(~np.isfinite(hazards))
         end = broken[0] if broken.size else ages.size
@@ -80,7 +80,7 @@ class ExpressionLaw(Law):
 
     @quiet
     def check(self) -> None:
-        ages, hazards = self._survey
+        ages, hazards = self._on_grid
         if not ages.size or abs(hazards[0]) > 1e-12:
             raise ValueError("a cumulative hazard must be 0 at age 0")
         falls = np.maximum.accumulate(hazards) - hazards > 1e-9 * (np.abs(hazards) + 1)
@@ -93,20 +93,20 @@ class ExpressionLaw(Law):
             after = after if kink else self._as_written(1e-300)
             if after - before > 1e-6 * (1 + before):
                 raise ValueError(f"a cumulative hazard must be continuous; it jumps at {kink:g}")
-        if ages[-1] < _SURVEY[-1] and hazards[-1] < 1 and ages[-1] < 1e3 * self._last_rise:
+        if ages[-1] < _GRID[-1] and hazards[-1] < 1 and ages[-1] < 1e3 * self._last_rise:
             raise ValueError(f"a cumulative hazard must be a number; it is not past {ages[-1]:g}")
 
     @property
     def _last_rise(self) -> float:
-        ages, hazards = self._survey
+        ages, hazards = self._on_grid
         return float(ages[np.argmax(hazards)])
 
     @quiet
     def cumulative_hazard(self, age: Real) -> Real:
         hazard = self._as_written(age)
         if np.isnan(hazard).any():
-            ages, hazards = self._survey
-            if np.any(np.isnan(hazard) & (age < _SURVEY[-1])):
+            ages, hazards = self._on_grid
+            if np.any(np.isnan(hazard) & (age < _GRID[-1])):
                 raise InputError(
                     f"{self.curve.label}: is not a number at age = "
                     f"{np.asarray(age)[np.isnan(hazard)].min():g}; it must be one at every age"
@@ -119,15 +119,15 @@ class ExpressionLaw(Law):
         return _inverse(self)(hazard)
 
     def solve(self, hazard: Array) -> Array:
-        ages, hazards = self._survey
+        ages, hazards = self._on_grid
         above = np.searchsorted(np.maximum.accumulate(hazards), hazard)
-        # A hazard that becomes infinite ends every life within the next step of the survey.
-        next_age = ages[-1] * _SURVEY[2] / _SURVEY[1]
-        ends = ages[-1] < _SURVEY[-1] and not np.isfinite(self._as_written(next_age))
-        found = (above < ages.size) | (ends and self.tail_index > 0)
-        edges, above, wanted = np.append(ages, next_age), above[found], hazard[found]
+        # A hazard that becomes infinite ends every life within the next step of the grid.
+        next_age = ages[-1] * _GRID[2] / _GRID[1]
+        ends = ages[-1] < _GRID[-1] and not np.isfinite(self._as_written(next_age))
+        is_reached = (above < ages.size) | (ends and self.tail_index > 0)
+        edges, above, wanted = np.append(ages, next_age), above[is_reached], hazard[is_reached]
         result = np.full(hazard.shape, np.inf)
-        result[found] = first_reaching(
+        result[is_reached] = first_reaching(
             lambda x, which: np.nan_to_num(self._as_written(x), nan=np.inf) - wanted[which],
             edges[np.maximum(above - 1, 0)],
             edges[above],
@@ -136,14 +136,14 @@ class ExpressionLaw(Law):
 
     @cached_property
     def kinks(self) -> tuple[float, ...]:
-        return tuple(self.curve.kinks(_SURVEY).tolist())
+        return tuple(self.curve.kinks(_GRID).tolist())
 
     @cached_property
     def tail_index(self) -> float:
-        ages, hazards = self._survey
+        ages, hazards = self._on_grid
         earlier = max(ages.size - 640, 1)
         slope = float((hazards[-1] - hazards[earlier]) / math.log(ages[-1] / ages[earlier]))
-        overflows = ages[-1] < _SURVEY[-1] and slope > 0
+        overflows = ages[-1] < _GRID[-1] and slope > 0
         return math.inf if overflows or slope > 1e3 else round(max(slope, 0.0), 9)
 
 

@@ -58,7 +58,7 @@ def solve(
         known[scale.name] = scale.value(stretch) if abs(stretch) < 230 else math.nan
         return family(**known)
 
-    def miss(log_shape: float) -> float:
+    def residual(log_shape: float) -> float:
         law = law_at(log_shape)
         if not all(each.allowed.holds(getattr(law, each.name)) for each in family.parameters):
             return math.nan
@@ -66,7 +66,7 @@ def solve(
             return 0.0
         return float(np.log(np.float64(facts[-1].of(law)) / facts[-1].value))
 
-    roots = _roots(miss) if shape else [] if math.isnan(miss(0.0)) else [0.0]
+    roots = _roots(residual) if shape else [] if math.isnan(residual(0.0)) else [0.0]
     if not roots:
         raise ValueError(f"no {family.name} law fits these figures; check them, or try another law")
     if roots[1:]:
@@ -100,14 +100,14 @@ def _shape_with_cv(
     return min(max(math.exp(root), shape.allowed.lowest), shape.allowed.highest)
 
 
-def _roots(miss: Callable[[float], float]) -> list[float]:
-    misses = np.array([miss(each) for each in _SHAPES])
-    below, above = misses < 0, misses >= 0
+def _roots(residual: Callable[[float], float]) -> list[float]:
+    residuals = np.array([residual(each) for each in _SHAPES])
+    below, above = residuals < 0, residuals >= 0
     cells = np.flatnonzero(below[:-1] & above[1:] | above[:-1] & below[1:])
-    signs = np.where(misses[cells] < 0, 1.0, -1.0)
+    signs = np.where(residuals[cells] < 0, 1.0, -1.0)
     roots = first_reaching(
-        lambda x, which: signs[which] * np.array([miss(each) for each in x]),
+        lambda x, which: signs[which] * np.array([residual(each) for each in x]),
         _SHAPES[cells],
         _SHAPES[cells + 1],
     )
-    return [root for root in roots.tolist() if abs(miss(root)) < 1e-6]
+    return [root for root in roots.tolist() if abs(residual(root)) < 1e-6]

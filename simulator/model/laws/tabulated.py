@@ -1,4 +1,4 @@
-"""Fast stand-ins for slow functions: inverse hazards, and the gamma law's hazard."""
+"""Fast approximations to slow functions: inverse hazards, and the gamma law's hazard."""
 
 from collections.abc import Callable
 

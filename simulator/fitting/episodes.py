@@ -1,4 +1,4 @@
-"""The likelihood. Both lifetimes and repair histories come down to spells of ageing."""
+"""The likelihood. Both lifetimes and repair histories come down to episodes at risk."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,10 +13,11 @@ _BLOCK = 16_384
 
 
 @dataclass(frozen=True, eq=False)
-class Spells:
-    """`number` units each lived from `age` for `gain`, and then had `failures` between them.
+class Episodes:
+    """Stretches of age at risk, each left-truncated at `age` and lasting for `gain`.
 
-    Those came at once or, if the `window` is above 0, some time within that.
+    `number` units lived through each, and then had `failures` between them. Those came at its end
+    or, if `window` is above 0, are interval-censored within that much further age.
     """
 
     age: Array
@@ -30,8 +31,8 @@ class Spells:
     def failed(self) -> Array:
         return self.failures > 0
 
-    def sample(self, failed: int, running: int) -> "Spells":
-        """At most so many spells of each kind, weighted to keep the share that failed."""
+    def sample(self, failed: int, running: int) -> "Episodes":
+        """At most so many episodes of each kind, weighted to keep the share that failed."""
         if len(self.age) <= failed + running:
             return self
         generator = np.random.default_rng(0)
@@ -43,18 +44,22 @@ class Spells:
         rows = np.concatenate(kept)
         number = self.number[rows] * np.where(self.failures[rows] > 0, 1, shares[0] / shares[1])
         own = None if self.covariates is None else self.covariates.take(rows, axis=1)
-        return Spells(
+        return Episodes(
             self.age[rows], self.gain[rows], self.failures[rows], number, self.window[rows], own
         )
 
     @quiet
-    def at_zero(self, effects: Array) -> "Spells":
-        """The spells that would have aged these units as much, were their covariates 0."""
+    def at_zero(self, effects: Array) -> "Episodes":
+        """The episodes that would have aged these units as much, were their covariates 0."""
         if self.covariates is None:
             return self
-        pace = np.exp(-np.einsum("i,ij->j", effects, self.covariates))
-        return Spells(
-            self.age * pace, self.gain * pace, self.failures, self.number, self.window * pace
+        acceleration = np.exp(-np.einsum("i,ij->j", effects, self.covariates))
+        return Episodes(
+            self.age * acceleration,
+            self.gain * acceleration,
+            self.failures,
+            self.number,
+            self.window * acceleration,
         )
 
     @cached_property
@@ -65,10 +70,10 @@ class Spells:
                 column[block]
                 for column in (self.age, self.gain, self.failures, self.number, self.window)
             )
-            end, vague = age + gain, np.flatnonzero(window > 0)
+            end, windowed = age + gain, np.flatnonzero(window > 0)
             exact = np.flatnonzero((failures > 0) & (window == 0))
-            found = (vague, end[vague], window[vague], failures[vague])
-            terms.append((age, gain, number, exact, end[exact], failures[exact], *found))
+            censored = (windowed, end[windowed], window[windowed], failures[windowed])
+            terms.append((age, gain, number, exact, end[exact], failures[exact], *censored))
         return terms
 
     @cached_property
@@ -84,26 +89,26 @@ class Spells:
         assert self.covariates is not None
         return np.asarray(np.einsum("i,ij->j", effects, self.covariates[:, self.blocks[block]]))
 
-    def by_spell(self, block: int, law: Law, stretches: Array | None = None) -> Array:
-        """Survival through each spell, times the hazard rate or the window's chance of failure."""
-        age, gain, number, exact, failed_at, failures, vague, lower, window, found = self._terms[
-            block
-        ]
+    def by_episode(self, block: int, law: Law, stretches: Array | None = None) -> Array:
+        """Each one's log-likelihood: of surviving it, and then of its failures."""
+        age, gain, number, exact, failed_at, failures, windowed, lower, window, censored = (
+            self._terms[block]
+        )
         if stretches is not None:
-            pace = np.exp(-stretches)
-            age, gain = age if self._all_new else age * pace, gain * pace
+            acceleration = np.exp(-stretches)
+            age, gain = age if self._all_new else age * acceleration, gain * acceleration
             failed_at, lower, window = (
-                failed_at * pace[exact],
-                lower * pace[vague],
-                window * pace[vague],
+                failed_at * acceleration[exact],
+                lower * acceleration[windowed],
+                window * acceleration[windowed],
             )
         logs = law.cumulative_hazard(gain) if self._all_new else law.hazard_between(age, gain)
         logs = -number * logs
         if exact.size:
             rates = law.log_hazard_rate(failed_at)
             logs[exact] += failures * (rates if stretches is None else rates - stretches[exact])
-        if vague.size:
-            logs[vague] += found * np.log(-np.expm1(-law.hazard_between(lower, window)))
+        if windowed.size:
+            logs[windowed] += censored * np.log(-np.expm1(-law.hazard_between(lower, window)))
         return np.asarray(logs)
 
     @quiet
@@ -111,5 +116,5 @@ class Spells:
         total = 0.0
         for block in range(len(self.blocks)):
             stretches = None if effects is None else self.stretches(block, effects)
-            total += self.by_spell(block, law, stretches).sum()
+            total += self.by_episode(block, law, stretches).sum()
         return float(total)

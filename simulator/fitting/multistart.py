@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
+from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import WEIGHT, Family
-from simulator.fitting.intervals import deviance_edge, reach
+from simulator.fitting.intervals import deviance_cutoff, distance_to_cutoff
 from simulator.fitting.maximum import Maximum, maximise
-from simulator.fitting.spells import Spells
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Mixture
 from simulator.support.arrays import quiet
@@ -31,8 +31,8 @@ _SHARES = (0, 0.02, 0.15, 0.3, 0.5, 0.7, 0.85, 0.93, 0.97, 0.99, 0.997, 0.9995, 
 def search(likelihood: Likelihood) -> Candidate:
     family = likelihood.family
     if family.mixture:
-        if found := best_mixture(likelihood):
-            return found
+        if mixture := best_mixture(likelihood):
+            return mixture
         raise InputError(
             "no mixture of two fits: from every start, one kind collapses on to a single age, or "
             f"the two cannot be told apart. Leave out {option('mixture', True)}"
@@ -44,43 +44,45 @@ def search(likelihood: Likelihood) -> Candidate:
 
 def best_mixture(likelihood: Likelihood, splits: tuple[float, ...] = SPLITS) -> Candidate | None:
     """The best clear maximum at which neither kind has collapsed. The earlier comes first."""
-    family, spells = likelihood.family, likelihood.spells(1.0)
-    rough = Likelihood(spells.sample(_SAMPLE_FAILED, _SAMPLE_RUNNING), family, None)
+    family, episodes = likelihood.family, likelihood.episodes(1.0)
+    rough = Likelihood(episodes.sample(_SAMPLE_FAILED, _SAMPLE_RUNNING), family, None)
     whole = Likelihood(rough.data, replace(family, mixture=False), None)
     point = whole.maximise_at(1.0, passes=3).point
     effects = {x.name: whole.values(point)[x.name] for x in family.effects}
-    adjusted, found = rough.spells(1.0).at_zero(whole.effects(point)), []
+    adjusted, maxima = rough.episodes(1.0).at_zero(whole.effects(point)), []
     for split in splits:
-        start = family.point(_divided(adjusted, family.law, split) | effects)
-        found.append(maximise(rough.log_likelihood, start, family.axes(rough.failures), passes=4))
-    peaks = {round(x.log_likelihood, 3): x for x in found if x.converged}.values()
+        start = family.point(_split_start(adjusted, family.law, split) | effects)
+        maxima.append(maximise(rough.log_likelihood, start, family.axes(rough.failures), passes=4))
+    peaks = {round(x.log_likelihood, 3): x for x in maxima if x.converged}.values()
     starts, axes = (
         (family.point(_in_order(likelihood, x)) for x in peaks),
         family.axes(likelihood.failures),
     )
     refined = (maximise(likelihood.log_likelihood, start, axes) for start in starts)
-    sound = [(x, _support(likelihood, x)) for x in refined if x.converged]
-    sound = [(maximum, ages) for maximum, ages in sound if ages >= _FEWEST_AGES]
-    if not sound:
+    supported = [(x, _effective_failures(likelihood, x)) for x in refined if x.converged]
+    supported = [(maximum, ages) for maximum, ages in supported if ages >= _FEWEST_AGES]
+    if not supported:
         return None
     # A small kind can always be fitted to a chance cluster. So of peaks that the records cannot
     # tell apart, the one whose smaller kind rests on the most failures is taken.
-    highest = max(maximum.log_likelihood for maximum, _ in sound)
-    tied = [each for each in sound if each[0].log_likelihood > highest - _TIED]
+    highest = max(maximum.log_likelihood for maximum, _ in supported)
+    tied = [each for each in supported if each[0].log_likelihood > highest - _TIED]
     best, *others = (maximum for maximum, _ in sorted(tied, key=lambda each: -each[1]))
     return Candidate(likelihood, best, other_peaks=tuple(others))
 
 
-def _divided(spells: Spells, law: str, split: float) -> dict[str, float]:
+def _split_start(episodes: Episodes, law: str, split: float) -> dict[str, float]:
     """A start: the earliest failures as one kind, and all else as the other."""
-    end = spells.age + spells.gain + spells.window
-    order = np.flatnonzero(spells.failed)[np.argsort(end[spells.failed])]
+    end = episodes.age + episodes.gain + episodes.window
+    order = np.flatnonzero(episodes.failed)[np.argsort(end[episodes.failed])]
     early = np.zeros(end.size, dtype=bool)
     early[order[: min(max(round(split * order.size), 2), order.size - 1)]] = True
-    values = {WEIGHT.name: min(max(spells.number[early].sum() / spells.number.sum(), 1e-9), 0.99)}
+    values = {
+        WEIGHT.name: min(max(episodes.number[early].sum() / episodes.number.sum(), 1e-9), 0.99)
+    }
     for kind, own in enumerate((early, ~early), 1):
-        columns = (spells.age, spells.gain, spells.failures, spells.number, spells.window)
-        part = Likelihood(Spells(*(each[own] for each in columns)), Family(law), None)
+        columns = (episodes.age, episodes.gain, episodes.failures, episodes.number, episodes.window)
+        part = Likelihood(Episodes(*(each[own] for each in columns)), Family(law), None)
         fitted = part.maximise_at(1.0, passes=2)
         mean = float(end[own].mean())
         point = fitted.point if fitted.converged else part.family.guess(mean, float(end.max()))
@@ -99,17 +101,17 @@ def _in_order(likelihood: Likelihood, maximum: Maximum) -> dict[str, float]:
 
 
 @quiet
-def _support(likelihood: Likelihood, maximum: Maximum) -> float:
+def _effective_failures(likelihood: Likelihood, maximum: Maximum) -> float:
     """On how many different ages of failure the smaller kind rests; 0 if one is a spike."""
     life = likelihood.life(maximum.point)
-    spells = likelihood.spells(1.0).at_zero(likelihood.effects(maximum.point))
+    episodes = likelihood.episodes(1.0).at_zero(likelihood.effects(maximum.point))
     assert isinstance(life, Mixture)
     ages, which = np.unique(
-        (spells.age + spells.gain + spells.window / 2)[spells.failed], return_inverse=True
+        (episodes.age + episodes.gain + episodes.window / 2)[episodes.failed], return_inverse=True
     )
     densities, least = life.log_densities(ages), math.inf
     for law, density in zip(life.laws, densities, strict=True):
-        own = np.bincount(which, spells.failures[spells.failed]) * np.exp(
+        own = np.bincount(which, episodes.failures[episodes.failed]) * np.exp(
             density - np.logaddexp(*densities)
         )
         rests_on = min(own.sum(), own.sum() ** 2 / (own**2).sum())
@@ -128,14 +130,14 @@ def _with_location(likelihood: Likelihood) -> Candidate:
     """The highest peak short of the first failure. The likelihood may rise without end at that."""
     family = likelihood.family
     assert family.location
-    first, ridge, near = family.location.first_failure, [], None
+    first, profile, near = family.location.first_failure, [], None
     for share in _SHARES:
         held = _held_at(likelihood, share * first)
         near = held.maximise_at(1.0, near)
-        ridge.append(Candidate(held, near))
-    heights = [-math.inf, *(each.maximum.log_likelihood for each in ridge)]
+        profile.append(Candidate(held, near))
+    heights = [-math.inf, *(each.maximum.log_likelihood for each in profile)]
     peaks = [
-        x for at, x in enumerate(ridge[:-1]) if heights[at] < heights[at + 1] >= heights[at + 2]
+        x for at, x in enumerate(profile[:-1]) if heights[at] < heights[at + 1] >= heights[at + 2]
     ]
     for peak in sorted(peaks, key=lambda each: -each.maximum.log_likelihood):
         location = peak.likelihood.family.fixed["location"]
@@ -158,9 +160,11 @@ def highest_location(best: Candidate) -> float:
     location = best.likelihood.family.location
     assert location
 
-    def fall(age: float) -> float:
+    def drop(age: float) -> float:
         held = _held_at(best.likelihood, age).maximise_at(1.0, best.maximum)
         return best.maximum.log_likelihood - held.log_likelihood
 
     first = location.first_failure
-    return min(reach(fall, deviance_edge(best), first / 4, _SHARES[-1] * first), first)
+    return min(
+        distance_to_cutoff(drop, deviance_cutoff(best), first / 4, _SHARES[-1] * first), first
+    )
