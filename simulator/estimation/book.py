@@ -206,8 +206,7 @@ def _books_from_lots(
 ) -> tuple[Array, Array]:
     """Totals over the units, and the sample of lots that they were made from.
 
-    A lot is a power of two of histories, summed as they come, so that every rare claim
-    counts and memory stays fixed.
+    Histories are summed in lots as they come, so that every rare claim counts in fixed memory.
     """
     size, seed = block_size([like.model]), like.seed
     lot = min(1 << (max(min(histories // _BOOKS, units), 1).bit_length() - 1), size)

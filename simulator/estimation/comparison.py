@@ -17,7 +17,6 @@ from simulator.estimation.operation import (
     rare_outage_notes,
     service_notes,
 )
-from simulator.estimation.overwritten import overwritten_notes
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
@@ -25,8 +24,9 @@ from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, unc
 from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.scenario.paths import overlap
 from simulator.support.arrays import Real
-from simulator.support.formatting import summary
+from simulator.support.formatting import capitalised, listed, summary
 from simulator.support.options import DEFAULT_SEED, names_option
 from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
 from simulator.support.workers import Pool
@@ -206,7 +206,7 @@ def compare(
         result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
         if uncertainty:
             result = _with_uncertainty(result, models, pool)
-    return replace(result, notes=(*overwritten_notes(by_policy), *result.notes, *notes))
+    return replace(result, notes=(*_overwritten_notes(by_policy), *result.notes, *notes))
 
 
 def under_policies(layered: LayeredScenario, names: Sequence[str]) -> dict[str, LayeredScenario]:
@@ -330,3 +330,30 @@ def _with_uncertainty(result: Comparison, models: Mapping[str, Model], pool: Poo
         for name, each in result.policies.items()
     }
     return replace(result, policies=policies)
+
+
+def _overwritten_notes(by_policy: Mapping[str, LayeredScenario]) -> list[str]:
+    """A note if some policy's name does not stand for what the policy says."""
+    changes = {name: _overwriting(layered) for name, layered in by_policy.items()}
+    names = [name for name in changes if changes[name]]
+    if not names:
+        return []
+    causes = sorted({cause for name in names for cause in changes[name]})
+    verb = "has" if len(causes) == 1 else "have"
+    what = "policy {}, so it is" if len(names) == 1 else "policies {}, so they are"
+    return [
+        f"{capitalised(listed(causes))} {verb} overwritten the {what.format(listed(names))} not "
+        "compared as written."
+    ]
+
+
+def _overwriting(layered: LayeredScenario) -> set[str]:
+    if not layered.changes:
+        return set()
+    written = replace(layered, changes=())
+    lost = [keys for keys in written.place.origins if written.value(keys) != layered.value(keys)]
+    return {
+        origin
+        for keys, origin in layered.place.origins.items()
+        if origin != written.place.origins.get(keys) and any(overlap(keys, each) for each in lost)
+    }

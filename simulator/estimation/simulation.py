@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.engines import Engine, Outcome
+from simulator.engines import Engine, Outcome, block_size
+from simulator.engines.rules.presale import prepare
 from simulator.estimation.book import Book, book_of_like_units, quantiles
 from simulator.estimation.hazard import hazard_picture
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
@@ -23,13 +24,13 @@ from simulator.estimation.operation import (
 )
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
+from simulator.estimation.tally import Tally
 from simulator.estimation.uncertainty import Uncertainty, objective_by_draw, uncertainty_notes
-from simulator.estimation.upgrade_costs import upgrade_costs
 from simulator.model.model import Model
 from simulator.model.operation import Operation
-from simulator.sampling.streams import Sampling, StreamKey
+from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, varies
 from simulator.support.formatting import figure, summary
 from simulator.support.options import DEFAULT_SEED, whole_option
 from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_UPGRADE_HISTORIES = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -295,7 +298,7 @@ def measure(
         },
         buyer_pays=tally.estimate("buyer_pays", confidence) if layered.tables.warranty else None,
         laws=layered.solved_laws,
-        upgrade_costs=upgrade_costs(model, stream_key, tally.count, confidence),
+        upgrade_costs=_upgrade_costs(model, stream_key, tally.count, confidence),
         failures={name: tally.estimate(column, confidence) for column, name in counts.items()},
         quantiles=None if length else quantiles(sample),
         replications=tally.count,
@@ -328,3 +331,30 @@ def _book(model: Model, units: int, result: Simulation, pool: Pool) -> tuple[Boo
             "narrow it."
         )
     return book, notes
+
+
+def _upgrade_costs(
+    model: Model, stream_key: StreamKey, histories: int, confidence: float
+) -> dict[str, Estimate]:
+    """By component, over the run's first histories. They are paid before any failure."""
+    if not any(part.upgrade.degree for part in model.components.values()):
+        return {}
+    size, histories = block_size([model]), min(histories, _UPGRADE_HISTORIES)
+    tallies = []
+    for first in range(0, histories, size):
+        streams = Streams(stream_key, first, min(size, histories - first))
+        payments = prepare(model, streams).payments
+        costs = {
+            each.name: each.amount for each in payments if each.term == "upgrade" and each.name
+        }
+        if not any(map(varies, costs.values())):
+            return {name: _exact(float(cost)) for name, cost in costs.items()}
+        tallies.append(Tally(costs, first, streams.size, scrambled=stream_key.sampling == "sobol"))
+    total, *later = tallies
+    for tally in later:
+        total.merge(tally)
+    return {name: total.estimate(name, confidence) for name in costs}
+
+
+def _exact(value: float) -> Estimate:
+    return Estimate(value, 0.0, value, value)

@@ -1,6 +1,7 @@
-"""From a dataset and a question to a `Fit`."""
+"""From a dataset and a question to a `Fit`, with notes on what its records leave open."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache, partial
 
@@ -8,9 +9,9 @@ import numpy as np
 
 from simulator.fitting import samples
 from simulator.fitting.candidates import Candidate, Likelihood
-from simulator.fitting.cautions import check_effects, far_covariates, forecast_notes, limit_notes
 from simulator.fitting.episodes import Episodes
-from simulator.fitting.goodness_of_fit import poor_fit_notes
+from simulator.fitting.families import Family
+from simulator.fitting.goodness_of_fit import heterogeneity_notes, poor_fit_notes
 from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.intervals import uncertainty
 from simulator.fitting.maximum import Maximum
@@ -20,13 +21,18 @@ from simulator.fitting.quantities import LowerLimits, Quantities
 from simulator.fitting.question import USUAL_LAW, Question
 from simulator.fitting.ranking import choose
 from simulator.fitting.result import Fit, RankedFit
-from simulator.fitting.richer import heterogeneity_notes
 from simulator.records.dataset import Dataset
 from simulator.records.events import VISIT
 from simulator.records.options import refuse_unused
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, figure, percent
 from simulator.support.options import option
+
+_FEW_FAILURES = 20
+# A covariate this many of its spreads from 0 makes the law at 0 a wild guess.
+_FAR = 30
+# Past the exponential of this, a scenario cannot hold the law at 0.
+_MOST_STRETCH = 200
 
 
 def answer(dataset: Dataset, question: Question) -> Fit:
@@ -37,11 +43,11 @@ def answer(dataset: Dataset, question: Question) -> Fit:
         return _with_no_failure(dataset, question, Likelihood(sample, families[0], repairs[0]))
     try:
         best, ranking, remarks = choose(sample, families, repairs, question.wanted)
-        check_effects(best)
+        _check_effects(best)
     except InputError as error:
         # A misreading is the likeliest cause.
         doubts = (f"Doubt: {each.message}" for each in dataset.doubts)
-        lines = [f"{dataset.source}: {error}", *far_covariates(families[0]), *doubts]
+        lines = [f"{dataset.source}: {error}", *_far_covariates(families[0]), *doubts]
         raise InputError("\n".join(lines)) from None
     if problem := dataset.minimal_only:
         ranking += [RankedFit(question.law or USUAL_LAW, x, problem=problem) for x in REPAIRS[1:]]
@@ -63,8 +69,8 @@ def answer(dataset: Dataset, question: Question) -> Fit:
         units = partial(samples.in_service, dataset, sample, likelihood.repair, question.horizon)
         forecast, between = predict(best, covariance, lru_cache(maxsize=1)(units))
         result = replace(result, forecast=forecast, forecast_interval=between)
-        notes += forecast_notes(dataset, question.horizon)
-    notes = [*warnings, *notes, *limit_notes(best, intervals)]
+        notes += _forecast_notes(dataset, question.horizon)
+    notes = [*warnings, *notes, *_limit_notes(best, intervals)]
     return replace(result, ranking=tuple(ranking), notes=tuple(notes), _warnings=tuple(warnings))
 
 
@@ -189,3 +195,73 @@ def with_groups(whole: Fit, dataset: Dataset, question: Question, by: str) -> Fi
     gain = sum(each.log_likelihood for each in groups.values()) - whole.log_likelihood
     freedom = (len(groups) - 1) * (len(whole.parameters) + len(whole.effects) - len(question.fixed))
     return replace(whole, groups=groups, p_value=float(chdtrc(freedom, max(2 * gain, 0))))
+
+
+def _far_covariates(family: Family) -> Iterator[str]:
+    for each in (x for x in family.effects if abs(x.centre) > _FAR * x.spread):
+        centre = figure(each.centre, digits=4)
+        yield (
+            f"The values of {each.header} lie far from 0, which is where the parameters are "
+            f"stated. Subtract a round figure near {centre} from that column."
+        )
+
+
+def _check_effects(best: Candidate) -> None:
+    effects = best.likelihood.family.effects
+    if sum(abs(best.values[each.name] * each.centre) for each in effects) > _MOST_STRETCH:
+        raise InputError("the life at covariates of 0 is too long or too short to write down")
+
+
+def _limit_notes(best: Candidate, intervals: Mapping[str, tuple[float, float]]) -> Iterator[str]:
+    likelihood = best.likelihood
+    if likelihood.failures < _FEW_FAILURES:
+        yield (
+            f"With so few failures ({likelihood.failures:.0f}) the parameters are rough: "
+            "`wearcast simulate --uncertainty` shows what that does to the cost."
+        )
+    open_ended = [
+        each.name
+        for each in likelihood.parameters
+        if {each.value(-math.inf), each.value(math.inf)} & {*intervals[each.name]}
+    ]
+    for peak in best.other_peaks:
+        values = ", ".join(
+            f"{key} {figure(x, digits=4)}" for key, x in likelihood.values(peak.point).items()
+        )
+        yield (
+            f"Another mixture fits about as well (log-likelihood {peak.log_likelihood:.3f}), with "
+            f"fewer failures behind its smaller kind: {values}."
+        )
+    if likelihood.family.mixture:
+        yield (
+            "A mixture has no fit_covariance, so simulations and reserves take its parameters as "
+            "exact: try the ends of their intervals before setting a price."
+        )
+    elif open_ended:
+        yield (
+            f"The records set no limit on {' or '.join(open_ended)} on one side, so "
+            "fit_covariance understates the doubt."
+        )
+    yield from _far_covariates(likelihood.family)
+    if intervals.get("age_kept") == (0, 1):
+        yield "The records allow any age_kept from 0 to 1."
+    if likelihood.repair is None:
+        yield (
+            "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
+            'repair = "replace" if a failed part is swapped for a new one.'
+        )
+
+
+def _forecast_notes(dataset: Dataset, horizon: float) -> Iterator[str]:
+    running = dataset.running
+    if (running.ahead < horizon).any():
+        which = "units" if dataset.repaired else "that have not failed"
+        yield (
+            "The forecast counts each unit only while it is in service and under cover, as "
+            f"{running.number[running.ahead > 0].sum():,.0f} of the {running.number.sum():,.0f} "
+            f"{which} still are."
+        )
+    elif dataset.repaired and not dataset.time_unit:
+        yield "The forecast takes every unit to be in service, from the end of its history."
+    if (dataset.records.kind == VISIT).any():
+        yield "The forecast allows for no more visits."
