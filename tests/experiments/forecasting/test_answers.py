@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import wearcast
-from tests.helpers import exponential, sold, weibull
+from tests.helpers import ends_at, exponential, sold, weibull
 
 TODAY, MONTH = "2026-12-31", 365.25 / 12
 GONE = 549 / MONTH
@@ -79,6 +79,42 @@ def test_steady_sales_level_off_with_a_poisson_range():
     # A 2.5% quantile of 512 draws has a standard error of 0.12 standard deviations.
     ends = np.array([result.total.low, result.total.high]) / 2500
     assert ends == pytest.approx(stats.poisson.ppf([0.025, 0.975], 180), abs=0.48 * 180**0.5)
+
+
+def test_independent_units_have_a_central_poisson_range():
+    book = pd.DataFrame({"sold": [TODAY], "count": [25]})
+    result = forecast(engine(life=exponential(6)), book, confidence=0.8)
+    law = stats.poisson(100)
+    # The standard error of a quantile of 8,192 replications, and a step of the counts.
+    error = (0.1 * 0.9 / 8192) ** 0.5 / law.pmf(law.ppf(0.9))
+    ends = np.array([result.total.low, result.total.high, result.reserve["0.8"]]) / 2500
+    assert ends == pytest.approx(law.ppf([0.1, 0.9, 0.8]), abs=4 * error + 1)
+
+
+@pytest.mark.long
+def test_the_standard_error_is_that_of_the_total():
+    scenario = engine(life=exponential(1), failure_cost_cv=2)
+    book = pd.DataFrame({"sold": [TODAY]})
+    totals = [forecast(scenario, book, replications=4096, seed=k).total for k in range(60)]
+    scores = [(each.paid - 24 * 2500) / each.std_error for each in totals]
+    # Sixteen scrambles make the scores Student's t.
+    assert np.std(scores) == pytest.approx(stats.t.std(15), rel=4 / 120**0.5)
+
+
+def test_a_contract_sold_today_is_in_force_and_its_reserve_is_discounted():
+    # The one claim comes twelve months on.
+    scenario = engine({"discount_rate": 0.01, "warranty.max_claims": 1}, ends_at(60))
+    result = forecast(scenario, pd.DataFrame({"sold": [TODAY]}), replications=16)
+    assert result.contracts == {"in_force": 1, "expired": 0, "planned": 0}
+    assert result.total.paid == pytest.approx(2500)
+    assert result.reserve["0.95"] == pytest.approx(2500 * math.exp(-0.12))
+
+
+def test_actual_claims_count_from_a_periods_first_day_to_its_last_with_their_fees():
+    claims = log((TODAY, 1), ("2027-01-01", 20), ("2027-01-31", 300), ("2027-02-01", 4000))
+    result = forecast(engine({"warranty.claim_fee": 5}), claims=claims, replications=16)
+    actual = [(each.actual, each.actual_claims) for each in result.periods[:3]]
+    assert actual == [(330, 2), (4005, 1), (None, None)]
 
 
 def test_a_logged_claim_uses_up_the_limit():

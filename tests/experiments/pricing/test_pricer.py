@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tests.helpers import wearcast
 from wearcast import InputError, Scenario, example, forecast, price, trace
@@ -54,6 +55,19 @@ def test_the_price_covers_the_book_as_often_as_asked(variance):
     claims = rng.poisson(60 * np.exp(-2 * variance**0.5 * rng.normal(size=books)))
     covered = np.mean(rng.gamma(claims, 200) + 20 * 100 <= 20 * row.price)
     assert covered == pytest.approx(0.9, abs=4 * (0.09 / books) ** 0.5)
+
+
+@pytest.mark.long
+def test_an_uncertain_fit_leaves_a_books_quantile_as_rough_as_its_draws():
+    fit = {"fit_covariance": {"of": ["log_failure_cost"], "matrix": [[0.09]]}}
+    terms = {"units": 100_000, "confidence": 0.9}
+    (row,) = price(contract(fit, pricing=terms), replications=1 << 16).rows
+    # So many units leave only the fit's spread, of which there are 1,024 draws.
+    law = stats.lognorm(0.3, scale=600)
+    half_width = 1.96 * (0.9 * 0.1 / 1024) ** 0.5 / law.pdf(law.ppf(0.9))
+    assert row.price == pytest.approx(law.ppf(0.9), abs=2 * half_width)
+    # The interval spans 38 of the draws.
+    assert row._error == pytest.approx(half_width, rel=4 / 38**0.5)
 
 
 def test_a_quantile_beyond_the_sample_is_called_rough():

@@ -6,6 +6,7 @@ from scipy import integrate, stats
 
 from experiments import example
 from simulator import InputError, Scenario, compare, simulate, trace
+from simulator.estimation.book import quantiles
 from tests.helpers import covers, exponential, gamma, owned, sold, weibull
 
 WEAR = weibull(2.5, 2400)
@@ -181,6 +182,19 @@ def test_a_book_of_poisson_units_is_poisson(units):
     assert result.book.mean == pytest.approx(units * result.estimate.mean)
 
 
+def test_a_quantile_is_the_least_value_that_so_many_do_not_exceed():
+    sample = np.random.default_rng(1).permutation(100) + 1.0
+    assert quantiles(sample) == {"0.01": 1, "0.05": 5, "0.5": 50, "0.95": 95, "0.99": 99}
+
+
+def test_a_large_books_margin_is_not_swamped_by_its_samples_error():
+    # The mean of the book's own sample errs by six of the total's standard deviations.
+    book = simulate(sold(exponential(1), 2), units=10**7, replications=1 << 16).book
+    law = stats.poisson(2e7)
+    margin = law.ppf(0.95) - law.mean()
+    assert book.reserve["0.95"] - book.claims == pytest.approx(margin, abs=0.05 * law.std())
+
+
 UNCERTAIN = sold(exponential(1), 2, fit_covariance={"of": ["log_scale"], "matrix": [[0.09]]})
 
 
@@ -220,6 +234,15 @@ def test_compare_pairs_the_policies():
     assert first.difference.high == first.difference.low == 0
     assert covers(second.difference, (4010 / 2400) ** 2.5 - (4000 / 2400) ** 2.5)
     assert second.difference.std_error < second.estimate.std_error / 5
+
+
+def test_policies_that_cost_the_same_are_tied():
+    # The first two both cost 2 on average, by different histories.
+    often = {"component.part.life.scale": 0.5, "component.part.failure_cost": 1}
+    policies = {"seldom": {}, "often": often, "dear": {"component.part.failure_cost": 3}}
+    scenario = Scenario({**sold(exponential(1), 1, failure_cost=2).to_dict(), "policy": policies})
+    result = compare(scenario, replications=4096, confidence=0.9999, sampling="plain")
+    assert {result.best, *result.tied} == {"seldom", "often"}
 
 
 @pytest.mark.parametrize("sampling", ["plain", "sobol"])
