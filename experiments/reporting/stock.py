@@ -26,7 +26,7 @@ class StockView:
         self.under = f", under {policy}" if len(result.policies) > 1 else ""
 
     def _sum(self, value: float, error: float = 0.0) -> str:
-        return f"{money(value, error)} {self.result.currency}".strip()
+        return formatting.with_currency(money(value, error), self.result.currency)
 
     def _count(self, row: ExperimentRow) -> int:
         return self.result._points.counts[self.ranking.point_of(row)]

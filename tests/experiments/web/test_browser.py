@@ -25,6 +25,10 @@ def download(page, words, folder):
     return shutil.copy(coming.value.path(), folder / coming.value.suggested_filename)
 
 
+def dollars_in(page):
+    return float(answer_in(page, "explore").partition("$")[2].split()[0])
+
+
 def sheets(path):
     return pd.read_excel(path, sheet_name=None, engine="calamine")
 
@@ -115,9 +119,9 @@ def test_from_the_short_form_to_a_comparison_and_a_cancelled_search(tmp_path):
         page.select_option(".part [name=wear]", "steady")
         page.get_by_role("button", name="Work it out").click()
         # A fifth fail by 48 months: 1,500 * 12 * -ln(0.8) / 48.
-        assert float(answer_in(page, "explore").split()[4]) == pytest.approx(83.68, rel=0.02)
+        assert dollars_in(page) == pytest.approx(83.68, rel=0.02)
         page.fill("#toml", page.input_value("#toml").replace("cover = 12", "cover = 24"))
-        assert float(answer_in(page, "explore").split()[4]) == pytest.approx(167.36, rel=0.02)
+        assert dollars_in(page) == pytest.approx(167.36, rel=0.02)
         assert field(page, "Cover").input_value() == "24"
         page.get_by_role("link", name="Decide").click()
         page.check("[value=compare]")
