@@ -91,6 +91,17 @@ def test_independent_units_have_a_central_poisson_range():
     assert ends == pytest.approx(law.ppf([0.1, 0.9, 0.8]), abs=4 * error + 1)
 
 
+@pytest.mark.parametrize("claims", [0, 1, 2])
+def test_the_units_of_one_replication_are_independent(claims):
+    # Each of three units claims once, with a chance of a half, so the count is binomial.
+    scenario = engine({"warranty.max_claims": 1}, exponential(24 / math.log(2)))
+    book, level = pd.DataFrame({"sold": [TODAY], "count": [3]}), stats.binom.cdf(claims, 3, 0.5)
+    margin = 4 * (level * (1 - level) / 65_536) ** 0.5
+    for confidence, expected in ((level - margin, claims), (level + margin, claims + 1)):
+        result = forecast(scenario, book, confidence=confidence, replications=65_536)
+        assert result.reserve[f"{confidence:.7g}"] == 2500 * expected
+
+
 @pytest.mark.long
 def test_the_standard_error_is_that_of_the_total():
     scenario = engine(life=exponential(1), failure_cost_cv=2)
