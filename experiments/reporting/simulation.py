@@ -12,11 +12,18 @@ from simulator.estimation.book import Book
 from simulator.estimation.uncertainty import Uncertainty
 from simulator.model.timelines import Warranty
 from simulator.support import formatting
-from simulator.support.formatting import figure, interval, mean, money, money_interval, percent
+from simulator.support.formatting import (
+    amount,
+    figure,
+    interval,
+    mean,
+    money,
+    money_interval,
+    percent,
+)
 from simulator.support.results import Objective, Result
 
 _EVENTS = {"pm": "service visit", "renewal": "renewal", "inspection": "inspection"}
-amount = formatting.amount
 
 
 def heading(words: str, result: Result, objective: Objective) -> str:
