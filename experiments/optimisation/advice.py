@@ -7,7 +7,7 @@ from experiments.optimisation.by_formula import Answer
 from experiments.optimisation.figures import formula_figures
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
-from experiments.optimisation.standing import standing_of
+from experiments.optimisation.standing import evaluation_of
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.scenario import LayeredScenario
@@ -55,8 +55,8 @@ def edge_notes(layered: LayeredScenario, answer: Answer) -> Iterator[str]:
         if decision.between is None or natural:
             continue
         low, high = decision.between
-        hair = 1e-7 * (high - low if high < math.inf else 0)
-        if low < high and not low + hair < value < high - hair:
+        margin = 1e-7 * (high - low if high < math.inf else 0)
+        if low < high and not low + margin < value < high - margin:
             yield f"{decision.path} is at an end of its range; a wider one may do better."
 
 
@@ -78,18 +78,20 @@ def survives_rounding(
         ]
         if kinds[0] != kinds[1] or answer.method == "simulation":
             return kinds[0] == kinds[1]
-        wanted, found = gate.closed_form(exact), gate.closed_form(printed)
+        exact_form, rounded_form = gate.closed_form(exact), gate.closed_form(printed)
         if goal:
-            return _stand_alike(goal, (exact, wanted), (printed, found))
+            return _same_under_goal(goal, (exact, exact_form), (printed, rounded_form))
     except InputError:
         return False
-    return abs(found.value - wanted.value) <= 1e-5 * sum(map(abs, wanted.terms.values()))
+    return abs(rounded_form.value - exact_form.value) <= 1e-5 * sum(
+        map(abs, exact_form.terms.values())
+    )
 
 
-def _stand_alike(goal: Goal, *versions: tuple[LayeredScenario, ClosedForm]) -> bool:
+def _same_under_goal(goal: Goal, *versions: tuple[LayeredScenario, ClosedForm]) -> bool:
     """To the five digits that are printed."""
     exact, printed = (
-        standing_of(goal, layered, formula_figures(goal.results, layered.model, form) or {}, 0)
+        evaluation_of(goal, layered, formula_figures(goal.results, layered.model, form) or {}, 0)
         for layered, form in versions
     )
     kept = (printed.excess.amounts <= 1e-4 * exact.excess.sizes).all()

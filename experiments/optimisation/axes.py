@@ -14,7 +14,7 @@ from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 
-_HAIR = 1e-8
+_JUST_INSIDE = 1e-8
 
 
 class Axis(ABC):
@@ -88,7 +88,7 @@ class Continuous(Axis):
     high: float  # finite
     scale: float
     endless: bool = False  # whether infinity is a value too
-    marks: tuple[float, ...] = ()  # values known to be worth a try
+    breakpoints: tuple[float, ...] = ()  # values known to be worth a try
     dense_to: float = math.inf  # beyond this, only the halvings of `high` are scanned
 
     def place(self, value: float) -> float:
@@ -111,9 +111,11 @@ class Continuous(Axis):
 
     def scan(self, value: Any, count: int) -> list[Any]:
         # An objective may jump at an end, or have its best just inside an open one.
-        top = () if self.endless else (1 - _HAIR,)
-        close = (_HAIR, 1e-3 / count, 0.1 / count, *top) if count > 16 else ()
-        return sorted({*self.spread(count), *map(self.at, close), *self.marks[: 2 * count], value})
+        top = () if self.endless else (1 - _JUST_INSIDE,)
+        close = (_JUST_INSIDE, 1e-3 / count, 0.1 / count, *top) if count > 16 else ()
+        return sorted(
+            {*self.spread(count), *map(self.at, close), *self.breakpoints[: 2 * count], value}
+        )
 
     def near(self, value: Any, step: float) -> list[Any]:
         return sorted({self.at(self.place(value) + move) for move in (-step, step)} - {value})
@@ -123,7 +125,7 @@ class Continuous(Axis):
 
     def inside(self, value: Any) -> Any:
         if value in (self.low, self.high):
-            return self.at(_HAIR if value == self.low else 1 - _HAIR)
+            return self.at(_JUST_INSIDE if value == self.low else 1 - _JUST_INSIDE)
         return min(value, self.high)
 
 
@@ -179,7 +181,7 @@ class UpgradeTimes(Axis):
         return list(np.interp(range(len(times)), stays, np.take(times, stays))[1:-1].tolist())
 
     def _allowed(self, plans: Sequence[Sequence[float]]) -> list[list[float]]:
-        found = {}
+        distinct = {}
         for plan in plans:
             close = (
                 self._nearest(t) if abs(self._nearest(t) - t) < 1e-8 * self.horizon else t
@@ -187,8 +189,8 @@ class UpgradeTimes(Axis):
             )
             times = sorted({time for time in close if self.anywhere or time in self.overhauls})
             if (np.diff([-1e-7 * self.horizon, *times, self.horizon]) > 1e-8 * self.horizon).all():
-                found[tuple(times)] = times
-        return list(found.values())
+                distinct[tuple(times)] = times
+        return list(distinct.values())
 
 
 def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
@@ -213,7 +215,7 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
             high = max(30 * max(lives), 4 * low)
             return Continuous(low, high, scale, endless=True, dense_to=high)
     if decision.keys == ("pm", "every") or layered.value(("pm", "every")) == decision.keys[-1]:
-        return Continuous(low, high, scale, marks=_even_spacings(layered, model, low, high))
+        return Continuous(low, high, scale, breakpoints=_even_spacings(layered, model, low, high))
     return Continuous(low, high, scale)
 
 

@@ -33,7 +33,7 @@ class Answer:
     marginal: MarginalAnalysis | None = None
     plan: UpgradePlan | None = None
     notes: tuple[str, ...] = ()
-    held_by: frozenset[str] = frozenset()  # the limits that alone rule out a better candidate
+    binding: frozenset[str] = frozenset()  # the limits that alone rule out a better candidate
 
 
 def check_plannable(layered: LayeredScenario) -> Model:
@@ -80,10 +80,10 @@ def search_by_formula(
     space, refusals = Space.of(layered, outer), Refusals()
 
     def attempt(point: Point) -> Score:
-        there = space.at(point)
+        candidate = space.at(point)
         if inner:
-            there = changed(there, solve(there, inner, final=False).decisions)
-        model, own = there.model, own_value(there)
+            candidate = changed(candidate, solve(candidate, inner, final=False).decisions)
+        model, own = candidate.model, own_value(candidate)
         if own is not None:
             return scored(model, sign(model) * own, 1e-3 * abs(own))
         terms = evaluate(model).terms.values()
@@ -91,11 +91,11 @@ def search_by_formula(
 
     def score(point: Point) -> Score:
         advance(1)
-        found = unless_refused(attempt, space.axes, point)
-        if isinstance(found, Refusal):
-            refusals.add(point, found)
+        outcome = unless_refused(attempt, space.axes, point)
+        if isinstance(outcome, Refusal):
+            refusals.add(point, outcome)
             return REFUSED
-        return found
+        return outcome
 
     search = Descent(space.axes, lambda points: [score(point) for point in points])
     size_search(search, layered, nested=bool(inner))
@@ -108,15 +108,15 @@ def search_by_formula(
 
 def completed(space: Space, best: Point, inner: Sequence[Decision], ending: Ending) -> Answer:
     """The best point of a global search, with the inner decisions solved for there."""
-    found = solve(space.at(best), inner, final=True) if inner else Answer({}, "")
-    values = space.values(best) | found.decisions
+    solved = solve(space.at(best), inner, final=True) if inner else Answer({}, "")
+    values = space.values(best) | solved.decisions
     ordered = {decision.path: values[decision.path] for decision in space.layered.decisions}
-    return Answer(ordered, "global-search", ending, found.marginal, found.plan)
+    return Answer(ordered, "global-search", ending, solved.marginal, solved.plan)
 
 
 def solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
     if decisions[0].is_plan:
-        plan = plan_upgrades(check_plannable(layered), survey=final)
+        plan = plan_upgrades(check_plannable(layered), every_count=final)
         return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)
     if not layered.tables.warranty:
         raise layered.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")

@@ -9,12 +9,12 @@ from typing import NamedTuple
 from experiments.optimisation.axes import Continuous, Options, Whole
 from experiments.optimisation.by_formula import Answer, completed, size_search, solve, split
 from experiments.optimisation.by_simulation import EXPLORING, first_size, size_exploration
+from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import OutOfBudget, Point
 from experiments.optimisation.figures import formula_figures, simulated_figures
-from experiments.optimisation.limited import LimitedDescent
 from experiments.optimisation.refusals import Refusal, Refusals, unless_refused
 from experiments.optimisation.space import Space, changed
-from experiments.optimisation.standing import Excess, Standing, excess_of, standing_of
+from experiments.optimisation.standing import Evaluation, Excess, evaluation_of, excess_of
 from experiments.optimisation.unbounded_interval import ending_at, search_all
 from simulator.estimation.tally import KEPT
 from simulator.sampling.streams import StreamKey
@@ -52,40 +52,42 @@ class _Candidates:
     def __init__(self, space: Space, goal: Goal) -> None:
         self.space, self.goal, self.refusals = space, goal, Refusals()
         self._bounds = [bound for bound in goal.bounds if not bound.on_results]
-        self._between: dict[str, Excess] = {}
+        self._parameter_excess: dict[str, Excess] = {}
 
-    def between(self, point: Point) -> Excess:
+    def parameter_excess(self, point: Point) -> Excess:
         """The limits on parameters alone, which need no model."""
         key = repr(point)
-        if key not in self._between:
+        if key not in self._parameter_excess:
             parameters = dict.fromkeys(self.space.layered.tables.parameters, float("nan"))
             with suppress(InputError):
                 parameters = read_parameters(self.space.at(point).place) if self._bounds else {}
-            self._between[key] = excess_of(self._bounds, {}, parameters)
-        return self._between[key]
+            self._parameter_excess[key] = excess_of(self._bounds, {}, parameters)
+        return self._parameter_excess[key]
 
     def search(
-        self, attempts: Callable[[Sequence[Point]], list[Standing | Refusal]], *, exact: bool
-    ) -> LimitedDescent:
-        def measure(points: Sequence[Point]) -> list[Standing | None]:
-            found = attempts(points)
-            for point, each in zip(points, found, strict=True):
+        self, attempts: Callable[[Sequence[Point]], list[Evaluation | Refusal]], *, exact: bool
+    ) -> ConstrainedDescent:
+        def measure(points: Sequence[Point]) -> list[Evaluation | None]:
+            outcomes = attempts(points)
+            for point, each in zip(points, outcomes, strict=True):
                 if isinstance(each, Refusal):
-                    outside = bool(self.between(point).total)
+                    outside = bool(self.parameter_excess(point).total)
                     self.refusals.add(point, replace(each, expected=each.expected or outside))
-            return [None if isinstance(each, Refusal) else each for each in found]
+            return [None if isinstance(each, Refusal) else each for each in outcomes]
 
-        return LimitedDescent(self.space.axes, self.goal.bounds, measure, self.between, exact=exact)
+        return ConstrainedDescent(
+            self.space.axes, self.goal.bounds, measure, self.parameter_excess, exact=exact
+        )
 
-    def explained(self, answer: Answer, search: LimitedDescent, best: Point) -> Answer:
+    def explained(self, answer: Answer, search: ConstrainedDescent, best: Point) -> Answer:
         """With the limits that alone rule out a better candidate, and the note on refusals."""
         with suppress(OutOfBudget):
             search.measure(search.neighbours(best, 1e-3))
-        held_by = set()
+        binding = set()
         for broken in search.broken_by_better(best):
             limits = {bound.limit for bound, x in zip(self.goal.bounds, broken, strict=True) if x}
-            held_by |= limits if len(limits) == 1 else set()
-        return replace(answer, held_by=frozenset(held_by), notes=self.refusals.notes())
+            binding |= limits if len(limits) == 1 else set()
+        return replace(answer, binding=frozenset(binding), notes=self.refusals.notes())
 
 
 def search_goal_by_formula(layered: LayeredScenario, goal: Goal, gate: Gate) -> Answer:
@@ -98,15 +100,15 @@ def search_goal_by_formula(layered: LayeredScenario, goal: Goal, gate: Gate) -> 
         return solve(layered, inner, final=True)
     candidates = _Candidates(space := Space.of(layered, outer), goal)
 
-    def attempt(point: Point) -> Standing:
+    def attempt(point: Point) -> Evaluation:
         advance(1)
-        there = space.at(point)
+        candidate = space.at(point)
         if inner:
-            there = changed(there, solve(there, inner, final=False).decisions)
-        figures = formula_figures(goal.results, there.model, gate.closed_form(there))
+            candidate = changed(candidate, solve(candidate, inner, final=False).decisions)
+        figures = formula_figures(goal.results, candidate.model, gate.closed_form(candidate))
         if figures is None:
             raise NoFormula("a result that the goal uses")
-        return standing_of(goal, there, figures, 0)
+        return evaluation_of(goal, candidate, figures, 0)
 
     search = candidates.search(
         lambda points: [unless_refused(attempt, space.axes, each) for each in points], exact=True
@@ -116,17 +118,17 @@ def search_goal_by_formula(layered: LayeredScenario, goal: Goal, gate: Gate) -> 
         _, best, ending = search_all(space, search)
         if not search.measure([best])[0]:
             raise candidates.refusals.error()
-        best = search.plainest(best)
+        best = search.simplest(best)
         return candidates.explained(completed(space, best, inner, ending), search, best)
 
 
 def _simulate(
     space: Space, goal: Goal, stream_key: StreamKey, size: int, margin: int, point: Point
-) -> Standing | Refusal:
-    def attempt(point: Point) -> Standing:
-        there = space.at(point)
-        figures = simulated_figures(goal.results, there.model, stream_key, size)
-        return standing_of(goal, there, figures, margin)
+) -> Evaluation | Refusal:
+    def attempt(point: Point) -> Evaluation:
+        candidate = space.at(point)
+        figures = simulated_figures(goal.results, candidate.model, stream_key, size)
+        return evaluation_of(goal, candidate, figures, margin)
 
     return unless_refused(attempt, space.axes, point)
 
@@ -138,12 +140,12 @@ class _Simulations:
         self.candidates, self.pool, self.advance = candidates, pool, advance
         self.stream_key, self.spent, self.limit = StreamKey(seed, "sobol", "search"), 0, 0.0
 
-    def search(self, size: int, margin: int, allowance: float) -> LimitedDescent:
+    def search(self, size: int, margin: int, allowance: float) -> ConstrainedDescent:
         space, goal = self.candidates.space, self.candidates.goal
         self.limit = self.spent + allowance
         simulate = partial(_simulate, space, goal, self.stream_key, size, margin)
 
-        def attempts(points: Sequence[Point]) -> list[Standing | Refusal]:
+        def attempts(points: Sequence[Point]) -> list[Evaluation | Refusal]:
             if self.spent + size * len(points) > self.limit:
                 raise OutOfBudget
             self.spent += size * len(points)
@@ -153,8 +155,8 @@ class _Simulations:
         return self.candidates.search(attempts, exact=False)
 
     def refined(
-        self, earlier: LimitedDescent, stage: _Stage, left: int, least: int
-    ) -> LimitedDescent:
+        self, earlier: ConstrainedDescent, stage: _Stage, left: int, least: int
+    ) -> ConstrainedDescent:
         """The next search, or the earlier one if no more can be afforded."""
         leaders = earlier.leaders(4)
         free = sum(isinstance(axis, Continuous) for axis in earlier.axes)
@@ -187,6 +189,6 @@ def search_goal_by_simulation(
             search = runs.refined(search, stage, budget - runs.spent, least)
         best, runs.limit = search.best(), budget
         with suppress(OutOfBudget):
-            best = search.plainest(best)
+            best = search.simplest(best)
         answer = Answer(space.values(best), "simulation", ending_at(space, best, ending))
         return candidates.explained(answer, search, best), runs.spent

@@ -37,7 +37,7 @@ class DefaultBudget(int):
 BUDGET = DefaultBudget(12_000_000)
 SMALLEST_BUDGET = 10_000
 EXPLORING = 0.3  # of the budget
-_CLEARLY = 3  # standard errors
+_ELIMINATION_ERRORS = 3  # standard errors
 _FINEST_STEP = 1 / 300
 
 
@@ -56,7 +56,7 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
 
 
 @dataclass
-class _Runner:
+class _Candidate:
     """A candidate's results so far, kept for each sample size so that any two can be paired."""
 
     point: Point
@@ -65,20 +65,25 @@ class _Runner:
     by_scramble: dict[int, Array] = field(default_factory=dict)
 
 
-def _advance(space: Space, stream_key: StreamKey, size: int, runner: _Runner) -> _Runner | Refusal:
+def _advance(
+    space: Space, stream_key: StreamKey, size: int, candidate: _Candidate
+) -> _Candidate | Refusal:
     def attempt(point: Point) -> tuple[Model, Tally]:
-        model, earlier = space.at(point).model, runner.tally if point is runner.point else None
+        model, earlier = (
+            space.at(point).model,
+            candidate.tally if point is candidate.point else None,
+        )
         return model, Study((model,), stream_key, _columns).run(size, earlier=earlier)
 
-    found = unless_refused(attempt, space.axes, runner.point)
-    if isinstance(found, Refusal):
-        return found
-    model, tally = found
-    runner.tally = tally
+    outcome = unless_refused(attempt, space.axes, candidate.point)
+    if isinstance(outcome, Refusal):
+        return outcome
+    model, tally = outcome
+    candidate.tally = tally
     cost, weights = tally.ratio("cost", "length")
-    runner.by_scramble[size] = cost + tally.deviations(weights) * SCRAMBLES / size
-    runner.score = scored(model, cost, abs(cost))
-    return runner
+    candidate.by_scramble[size] = cost + tally.deviations(weights) * SCRAMBLES / size
+    candidate.score = scored(model, cost, abs(cost))
+    return candidate
 
 
 class _Race:
@@ -87,32 +92,36 @@ class _Race:
         self.stream_key = StreamKey(seed, "sobol", "search")
         self.first_size = first_size(budget)
         self.spent, self.limit = 0, EXPLORING * budget
-        self.runners: dict[str, _Runner] = {}
+        self.candidates: dict[str, _Candidate] = {}
         self.ending: Ending = None
         self.refusals = Refusals()
 
-    def run(self, points: Sequence[Point], size: int) -> list[_Runner]:
+    def run(self, points: Sequence[Point], size: int) -> list[_Candidate]:
         """Bring the points up to this sample size, or raise OutOfBudget and spend nothing."""
         keys = {repr(point): point for point in points}
-        runners = {key: self.runners.get(key) or _Runner(point) for key, point in keys.items()}
-        behind = [each for each in runners.values() if size not in each.by_scramble]
+        candidates = {
+            key: self.candidates.get(key) or _Candidate(point) for key, point in keys.items()
+        }
+        behind = [each for each in candidates.values() if size not in each.by_scramble]
         needed = sum(size - (each.tally.count if each.tally else 0) for each in behind)
         if self.spent + needed > self.limit:
             raise OutOfBudget
         self.spent += needed
         results = self.pool.map(partial(_advance, self.space, self.stream_key, size), behind)
-        for runner, result in zip(behind, results, strict=True):
+        for candidate, result in zip(behind, results, strict=True):
             if isinstance(result, Refusal):
-                self.refusals.add(runner.point, result)
-                runner.by_scramble[size] = np.full(SCRAMBLES, np.inf)
-            self.runners[repr(runner.point)] = runner if isinstance(result, Refusal) else result
+                self.refusals.add(candidate.point, result)
+                candidate.by_scramble[size] = np.full(SCRAMBLES, np.inf)
+            self.candidates[repr(candidate.point)] = (
+                candidate if isinstance(result, Refusal) else result
+            )
         self.advance(needed)
-        return [self.runners[key] for key in keys]
+        return [self.candidates[key] for key in keys]
 
     def explore(self) -> list[Point]:
         def evaluate(points: list[Point]) -> list[Score]:
-            found = {repr(each.point): each.score for each in self.run(points, self.first_size)}
-            return [found[repr(point)] for point in points]
+            scores = {repr(each.point): each.score for each in self.run(points, self.first_size)}
+            return [scores[repr(point)] for point in points]
 
         search = Descent(self.space.axes, evaluate, exact=False)
         size_exploration(search, self.budget)
@@ -122,46 +131,50 @@ class _Race:
             raise self.refusals.error()
         return [search.best(), *search.distinct(points, 8, apart=0.2)]
 
-    def heat(self, points: Sequence[Point], longest: int) -> list[Point]:
+    def eliminate(self, points: Sequence[Point], longest: int) -> list[Point]:
         """Those not clearly beaten, the winner first."""
-        size, field = self.first_size, list(points)
-        while size <= longest and len(field) > 1:
+        size, survivors = self.first_size, list(points)
+        while size <= longest and len(survivors) > 1:
             try:
-                runners = [each for each in self.run(field, size) if each.score is not REFUSED]
+                candidates = [
+                    each for each in self.run(survivors, size) if each.score is not REFUSED
+                ]
             except OutOfBudget:
                 break
-            results = np.array([each.by_scramble[size] for each in runners])
+            results = np.array([each.by_scramble[size] for each in candidates])
             behind = results - results[results.mean(axis=1).argmin()]
             lag, error = behind.mean(axis=1), behind.std(axis=1, ddof=1) / math.sqrt(SCRAMBLES)
             # Of those that this sample cannot tell from the best, less work goes first.
             order = sorted(
-                np.flatnonzero(lag <= _CLEARLY * error),
+                np.flatnonzero(lag <= _ELIMINATION_ERRORS * error),
                 key=lambda i: (
-                    (0, runners[i].score.work, lag[i]) if lag[i] <= error[i] else (1, (), lag[i])
+                    (0, candidates[i].score.work, lag[i]) if lag[i] <= error[i] else (1, (), lag[i])
                 ),
             )
-            field, size = [runners[index].point for index in order], 2 * size
-        return field
+            survivors, size = [candidates[index].point for index in order], 2 * size
+        return survivors
 
     def neighbours(self, point: Point, step: float) -> list[Point]:
-        found = []
+        points = []
         for index, axis in enumerate(self.space.axes):
             values = axis.near(point[index], step)
             # No small step leads to infinity, or across a jump at the low end.
             if isinstance(axis, Continuous):
                 values += [axis.low] * (step > 0.05) + [math.inf] * axis.endless
-            found += [moved(point, index, value) for value in values]
-        return found
+            points += [moved(point, index, value) for value in values]
+        return points
 
-    def finish(self, field: list[Point]) -> Point:
+    def finish(self, survivors: list[Point]) -> Point:
         self.limit = self.budget
         step, longest, led = 1 / 12, 4 * self.first_size, set()
         while step > _FINEST_STEP:
-            led.add(repr(field[0]))
-            field = self.heat([*field[:6], *self.neighbours(field[0], step)], longest)
-            if repr(field[0]) in led:
+            led.add(repr(survivors[0]))
+            survivors = self.eliminate(
+                [*survivors[:6], *self.neighbours(survivors[0], step)], longest
+            )
+            if repr(survivors[0]) in led:
                 step, longest, led = step / 2, min(2 * longest, self.budget // 40), set()
-        return self.heat(field[:6], self.budget // 8)[0]
+        return self.eliminate(survivors[:6], self.budget // 8)[0]
 
 
 def search_by_simulation(

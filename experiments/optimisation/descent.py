@@ -45,9 +45,9 @@ def moved(point: Point, index: int, value: Any) -> Point:
     return (*point[:index], value, *point[index + 1 :])
 
 
-def _equal(found: list[tuple[Point, Score]], share: float) -> list[tuple[Point, Score]]:
-    least = min((score for _, score in found), key=lambda score: score.cost)
-    return [each for each in found if each[1].cost <= least.cost + share * least.size]
+def _equal(scored: list[tuple[Point, Score]], share: float) -> list[tuple[Point, Score]]:
+    least = min((score for _, score in scored), key=lambda score: score.cost)
+    return [each for each in scored if each[1].cost <= least.cost + share * least.size]
 
 
 def _length(point: Point) -> int:
@@ -107,12 +107,12 @@ class Descent:
         """Of the equally good points, the one with the least work."""
         if not self.seen:
             raise InputError("the budget is too small to try every option; raise it")
-        found = _equal(list(self.seen.values()), TIE)
-        work = min(score.work for _, score in found)
-        found = _equal([each for each in found if each[1].work == work], _ROUNDING)
+        tied = _equal(list(self.seen.values()), TIE)
+        work = min(score.work for _, score in tied)
+        tied = _equal([each for each in tied if each[1].work == work], _ROUNDING)
         # A hair less work is no reason to pass over a rounder number.
-        extent = min(score.extent for _, score in found) + 1e-4
-        return min((point for point, score in found if score.extent <= extent), key=_length)
+        extent = min(score.extent for _, score in tied) + 1e-4
+        return min((point for point, score in tied if score.extent <= extent), key=_length)
 
     def distinct(self, points: Sequence[Point], count: int, apart: float = 0.3) -> list[Point]:
         """The best points that lie apart from one another."""
@@ -148,7 +148,7 @@ class Descent:
 
     def _descend(self, point: Point) -> None:
         while True:
-            start = point = self._settle(point, None)
+            start = point = self._coordinate_descent(point, None)
             if any(self._distance(point, each) < 1e-5 for each in self._visited):
                 return
             self._visited.append(point)
@@ -160,7 +160,7 @@ class Descent:
                     and not isinstance(axis, Continuous | UpgradeTimes)
                 ):
                     hops = [moved(point, index, each) for each in axis.near(point[index], 0)[:8]]
-                    settled = [self._settle(hop, index) for hop in hops]
+                    settled = [self._coordinate_descent(hop, index) for hop in hops]
                     point = min([point, *settled], key=self.cost)
             if not self.gains(start, point):
                 return
@@ -168,19 +168,19 @@ class Descent:
     def gains(self, before: Point, after: Point, share: float = TIE) -> bool:
         return self.cost(after) < self.cost(before) - share * self.score(after).size
 
-    def _settle(self, point: Point, held: int | None) -> Point:
+    def _coordinate_descent(self, point: Point, held: int | None) -> Point:
         free = [index for index in range(len(self.axes)) if index != held]
         for _ in range(50):
             start = point
             for index in free:
-                point = self._line(point, index)
-            point = self._together(point)
+                point = self._line_search(point, index)
+            point = self._joint_step(point)
             single = len(free) == 1 and isinstance(self.axes[free[0]], Continuous)
             if single or not self.gains(start, point):
                 break
         return point
 
-    def _line(self, point: Point, index: int) -> Point:
+    def _line_search(self, point: Point, index: int) -> Point:
         axis = self.axes[index]
         values = axis.scan(point[index], self.scan_size)
         points = [moved(point, index, value) for value in values]
@@ -206,10 +206,10 @@ class Descent:
         middle = point[index]
         if not math.inf > cost(low) > cost(middle) < cost(high) < math.inf:
             return point
-        found = minimize_scalar(cost, (low, middle, high), method="brent", tol=self.precision)
-        return moved(point, index, float(found.x))
+        solution = minimize_scalar(cost, (low, middle, high), method="brent", tol=self.precision)
+        return moved(point, index, float(solution.x))
 
-    def _together(self, point: Point) -> Point:
+    def _joint_step(self, point: Point) -> Point:
         """Move the continuous decisions at once, along valleys that one at a time would crawl."""
         free = {
             index: axis
@@ -227,13 +227,13 @@ class Descent:
         start = np.array([axis.place(point[index]) for index, axis in free.items()])
         steps = np.diag(np.where(start < 0.5, 0.02, -0.02))
         options = {"xatol": 1e-8, "fatol": math.inf, "maxfev": 3 * self.design_size}
-        found = minimize(
+        solution = minimize(
             lambda places: min(self.cost(at(places)), 1e300),
             start,
             method="Nelder-Mead",
             options={**options, "initial_simplex": np.vstack([start, start + steps])},
         )
-        return min([point, at(found.x)], key=self.cost)
+        return min([point, at(solution.x)], key=self.cost)
 
     def _leave_edges(self, point: Point) -> None:
         """A sharp ridge may run in from an end of a range, so that neither decision moves alone."""
@@ -242,9 +242,9 @@ class Descent:
         for index in sorted(free.keys() - inside) if inside else ():
             hop = moved(point, index, free[index].at(abs(free[index].place(point[index]) - _HOP)))
             for other in inside:
-                hop = self._line(hop, other)
+                hop = self._line_search(hop, other)
             if self.gains(point, hop):
-                self._descend(self._together(hop))
+                self._descend(self._joint_step(hop))
 
     def _tidy(self, point: Point) -> None:
         """Try rounder numbers, and each decision's low end; `best` takes them if as good."""

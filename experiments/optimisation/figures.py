@@ -21,11 +21,11 @@ from simulator.support.arrays import Real
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm
 
-_REACHES = (0, 1, 2, 3)
+_STANDARD_ERRORS = (0, 1, 2, 3)
 
 
 @dataclass(frozen=True)
-class Figure:
+class ResultEstimate:
     value: float
     # How low and how high it may be, within 0, 1, 2 and 3 standard errors.
     ends: tuple[tuple[float, float], ...]
@@ -33,18 +33,18 @@ class Figure:
     replicates: Real
 
 
-Figures: TypeAlias = Mapping[str, Figure]
+Figures: TypeAlias = Mapping[str, ResultEstimate]
 
 
 def formula_figures(names: Sequence[str], model: Model, form: ClosedForm) -> Figures | None:
     """None unless the formula gives them all."""
-    found = {}
+    figures = {}
     for name in names:
         value = RESULTS[name].by_formula(model, form.value, form._figures)
         if value is None:
             return None
-        found[name] = Figure(value, ((value, value),) * len(_REACHES), value)
-    return found
+        figures[name] = ResultEstimate(value, ((value, value),) * len(_STANDARD_ERRORS), value)
+    return figures
 
 
 def simulated_figures(
@@ -55,11 +55,11 @@ def simulated_figures(
     tally = Study((model,), stream_key, partial(_columns, names), kept=kept).run(size, pool)
     if per(model) and not tally.mean("length"):
         raise model.refusal("every cycle has length 0, so there is no rate")
-    found = {}
+    figures = {}
     for name in names:
         level = RESULTS[name].level
-        found[name] = _quantile(tally, name, level) if level else _mean(tally, name, model)
-    return found
+        figures[name] = _quantile(tally, name, level) if level else _mean(tally, name, model)
+    return figures
 
 
 def _columns(
@@ -69,24 +69,26 @@ def _columns(
     return columns | {"length": outcomes[0].length if per(models[0]) else 1.0}
 
 
-def _mean(tally: Tally, name: str, model: Model) -> Figure:
+def _mean(tally: Tally, name: str, model: Model) -> ResultEstimate:
     value, weights = tally.ratio(name, per(model) if RESULTS[name].is_term else None)
     error = tally.interval(value, weights, 0.95).std_error
     if RESULTS[name].is_chance:
         # What was never seen may still happen.
         error = max(error, 1 / tally.count)
-    ends = tuple((value - reach * error, value + reach * error) for reach in _REACHES)
+    ends = tuple((value - errors * error, value + errors * error) for errors in _STANDARD_ERRORS)
     deviations = tally.deviations(weights) * math.sqrt(SCRAMBLES) / tally.count
-    return Figure(value, ends, value + deviations)
+    return ResultEstimate(value, ends, value + deviations)
 
 
-def _quantile(tally: Tally, name: str, level: float) -> Figure:
+def _quantile(tally: Tally, name: str, level: float) -> ResultEstimate:
     """Its ends are order statistics, which stay right where claims come in whole bills."""
     sample = tally.sample(name)
     error = math.sqrt(level * (1 - level) / sample.size)
-    levels = [min(level + side * reach * error, 1.0) for reach in _REACHES for side in (-1, 1)]
-    found = quantiles(sample, tuple(levels))
-    values = [found[f"{each:g}"] for each in levels]
+    levels = [
+        min(level + side * errors * error, 1.0) for errors in _STANDARD_ERRORS for side in (-1, 1)
+    ]
+    by_level = quantiles(sample, tuple(levels))
+    values = [by_level[f"{each:g}"] for each in levels]
     own = np.array([np.quantile(sample[first::SCRAMBLES], level) for first in range(SCRAMBLES)])
     ends = tuple(zip(values[::2], values[1::2], strict=True))
-    return Figure(values[0], ends, values[0] + (own - own.mean()) / math.sqrt(SCRAMBLES))
+    return ResultEstimate(values[0], ends, values[0] + (own - own.mean()) / math.sqrt(SCRAMBLES))

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
+from experiments.optimisation.constrained import ON_A_LIMIT
 from experiments.optimisation.figures import Figures
-from experiments.optimisation.limited import ON_A_LIMIT
 from experiments.optimisation.standing import excess_of, goal_value
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
@@ -124,14 +124,14 @@ def estimate_of(value: float, replicates: Real) -> Estimate:
 
 
 def outcome_of(
-    answer: Assessed, written: Assessed, held_by: Collection[str], *, simulated: bool
+    answer: Assessed, written: Assessed, binding: Collection[str], *, simulated: bool
 ) -> GoalOutcome:
-    """`held_by` are the limits that the search found in the way of a better candidate."""
+    """`binding` are the limits that the search found in the way of a better candidate."""
     goal, checks = answer.goal, []
     for limit in dict.fromkeys(bound.limit for bound in goal.bounds):
         check, broken = answer.check(limit), written.check(limit).verdict == "broken"
         checks.append(
-            replace(check, binds=check.binds or limit in held_by, broken_as_written=broken)
+            replace(check, binds=check.binds or limit in binding, broken_as_written=broken)
         )
     feasible = all(check.verdict != "broken" for check in checks)
     return GoalOutcome(

@@ -15,16 +15,18 @@ from simulator.support.workers import Pool
 from validation.gate.gate import Gate
 
 
-def has_formula(goal: Goal, layered: LayeredScenario, gate: Gate) -> bool:
+def _has_formula(goal: Goal, layered: LayeredScenario, gate: Gate) -> bool:
     """Whether a formula that passed the gate gives every result that the goal uses."""
     return formula_figures(goal.results, layered.model, gate.closed_form(layered)) is not None
 
 
-def judged(result: Optimum, goal: Goal, held_by: Collection[str], size: int, pool: Pool) -> Optimum:
+def _under_goal(
+    result: Optimum, goal: Goal, binding: Collection[str], size: int, pool: Pool
+) -> Optimum:
     """With no formula for the goal, the answer and the baseline share `size` fresh histories."""
     start, gate = starting_point(result._layered), result._gate
-    there = changed(result._layered, result.decisions) if result.decisions else start
-    simulated = result.validation != "pass" or not has_formula(goal, start, gate)
+    chosen = changed(result._layered, result.decisions) if result.decisions else start
+    simulated = result.validation != "pass" or not _has_formula(goal, start, gate)
 
     def assessed(layered: LayeredScenario) -> Assessed:
         figures = None
@@ -36,12 +38,12 @@ def judged(result: Optimum, goal: Goal, held_by: Collection[str], size: int, poo
         return Assessed(goal, layered, figures)
 
     written = assessed(start)
-    answer = assessed(there) if result.decisions else written
-    outcome = outcome_of(answer, written, held_by, simulated=simulated)
+    answer = assessed(chosen) if result.decisions else written
+    outcome = outcome_of(answer, written, binding, simulated=simulated)
     if not outcome.feasible:
         return replace(result, goal=outcome)
     if not math.isfinite(answer.value):
-        raise there.place.error("is not a finite number", "goal", goal.direction)
+        raise chosen.place.error("is not a finite number", "goal", goal.direction)
     result = replace(
         result,
         goal=outcome,

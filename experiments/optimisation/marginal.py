@@ -12,7 +12,7 @@ from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
 from experiments.optimisation.refusals import Refusal, unless_refused
 from experiments.optimisation.space import changed
-from experiments.optimisation.zoom import DIGITS, zoom
+from experiments.optimisation.zoom import _DIGITS, grid_minimum
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
@@ -114,13 +114,15 @@ def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:
         _require_formula(alone, axes)
         # A curve that fails at an open end of the range is left to the descent.
         with suppress(InputError):
-            degree, gain, cost = zoom(lambda each: cost_by_degrees(alone, {name: each}), axis)
+            degree, gain, cost = grid_minimum(
+                lambda each: cost_by_degrees(alone, {name: each}), axis
+            )
             return (degree,), gain, cost
     search = _descent(alone, axes)
     best = search.run()
     # Degrees that are as good when printed need no check of their rounding.
     printed = tuple(
-        float(f"{degree:.{DIGITS}g}") if isinstance(axis, Continuous) else degree
+        float(f"{degree:.{_DIGITS}g}") if isinstance(axis, Continuous) else degree
         for degree, axis in zip(best, axes.values(), strict=True)
     )
     if search.has_tried(printed) and not search.gains(printed, best):
@@ -139,10 +141,12 @@ def with_losses(
     return replace(analysis, gains=tuple(gains))
 
 
-def _if_upgraded(found: UpgradeGain, alone: Model, axes: Axes) -> UpgradeGain:
-    if any(found.degrees.values()):
-        return replace(found, degrees_if_upgraded=found.degrees, gain_if_upgraded=found.gain)
-    untouched = _descent(alone, axes).cost(tuple(found.degrees.values()))
+def _if_upgraded(optional: UpgradeGain, alone: Model, axes: Axes) -> UpgradeGain:
+    if any(optional.degrees.values()):
+        return replace(
+            optional, degrees_if_upgraded=optional.degrees, gain_if_upgraded=optional.gain
+        )
+    untouched = _descent(alone, axes).cost(tuple(optional.degrees.values()))
     tried = []
     for name, axis in axes.items():
         if max(axis.spread(2)) > 0:
@@ -151,9 +155,9 @@ def _if_upgraded(found: UpgradeGain, alone: Model, axes: Axes) -> UpgradeGain:
             tried.append((search.cost(best), best))
     cost, best = min(tried, default=(math.inf, ()))
     if cost == math.inf:
-        return found
+        return optional
     degrees = dict(zip(axes, best, strict=True))
-    return replace(found, degrees_if_upgraded=degrees, gain_if_upgraded=untouched - cost)
+    return replace(optional, degrees_if_upgraded=degrees, gain_if_upgraded=untouched - cost)
 
 
 def _above_zero(axis: Continuous | Options) -> Continuous | Options:
@@ -212,12 +216,12 @@ def _descent(model: Model, axes: Axes) -> Descent:
         ]
 
     def score(point: Point) -> Score:
-        found = unless_refused(lambda x: priced([x])[0], [*axes.values()], point)
-        if not isinstance(found, Refusal):
-            return found
+        outcome = unless_refused(lambda x: priced([x])[0], [*axes.values()], point)
+        if not isinstance(outcome, Refusal):
+            return outcome
         # Any degree is a plan, so the fault is in a curve.
-        if not found.expected:
-            raise InputError(found.reason)
+        if not outcome.expected:
+            raise InputError(outcome.reason)
         return REFUSED
 
     def scores(points: list[Point]) -> list[Score]:

@@ -13,7 +13,7 @@ from experiments.optimisation.by_simulation import (
     DefaultBudget,
     search_by_simulation,
 )
-from experiments.optimisation.judging import has_formula, judged
+from experiments.optimisation.judging import _has_formula, _under_goal
 from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
@@ -139,7 +139,7 @@ class Optimiser:
             return result
         if not layered.decisions:
             value = before.estimate.mean if before.formula is None else before.formula
-            found = replace(
+            as_written = replace(
                 result,
                 value=value,
                 baseline=value,
@@ -147,9 +147,13 @@ class Optimiser:
                 availability=before.availability,
             )
             if goal:
-                found = judged(found, goal, (), self._fresh_histories, pool)
-            return replace(found, gain=0.0) if found._feasible else _withdrawn(result, found)
-        if before.verdict == "pass" and (not goal or has_formula(goal, start, self.gate)):
+                as_written = _under_goal(as_written, goal, (), self._fresh_histories, pool)
+            return (
+                replace(as_written, gain=0.0)
+                if as_written._feasible
+                else _infeasible(result, as_written)
+            )
+        if before.verdict == "pass" and (not goal or _has_formula(goal, start, self.gate)):
             try:
                 if goal:
                     answer = search_goal_by_formula(layered, goal, self.gate)
@@ -185,12 +189,12 @@ class Optimiser:
     def _confirmed(self, result: Optimum, answer: Answer, goal: Goal | None, pool: Pool) -> Optimum:
         """The gate again, at the answer, and then the goal's limits."""
         layered, before = result._layered, result.gates[0]
-        start, there = starting_point(layered), changed(layered, answer.decisions)
+        start, chosen = starting_point(layered), changed(layered, answer.decisions)
         simulated = answer.method == "simulation"
         gate = replace(self.gate, withheld=simulated)
-        if answer.ending and not simulated and there.model.timeline.span < math.inf:
+        if answer.ending and not simulated and chosen.model.timeline.span < math.inf:
             gate = replace(gate, first_run=_FIRST_RUN_OF_A_STAND_IN)
-        after = gate.check(there, pool, "after")
+        after = gate.check(chosen, pool, "after")
         result = replace(
             result,
             validation=after.verdict,
@@ -201,29 +205,29 @@ class Optimiser:
         if after.verdict == "inconclusive" and goal:
             # Whether the limits are missed can be simulated, with no need of the formula.
             closest = replace(result, decisions=answer.decisions)
-            closest = judged(closest, goal, (), self._fresh_histories, pool)
-            return result if closest._feasible else _withdrawn(result, closest)
+            closest = _under_goal(closest, goal, (), self._fresh_histories, pool)
+            return result if closest._feasible else _infeasible(result, closest)
         if after.verdict in _STOPS:
             return result
-        found = replace(
-            self._described(result, answer, goal, there),
+        optimum = replace(
+            self._described(result, answer, goal, chosen),
             value=after.formula,
             baseline=before.formula,
             estimate=after.estimate,
             availability=after.availability,
         )
         if simulated:
-            found = self._rescored(found, start, there, pool)
+            optimum = self._rescored(optimum, start, chosen, pool)
         if goal:
-            found = judged(found, goal, answer.held_by, self._fresh_histories, pool)
-        if not found._feasible:
-            return _withdrawn(result, found)
-        return _with_gain(found, goal.sign if goal else sign(there.model), start is layered)
+            optimum = _under_goal(optimum, goal, answer.binding, self._fresh_histories, pool)
+        if not optimum._feasible:
+            return _infeasible(result, optimum)
+        return _with_gain(optimum, goal.sign if goal else sign(chosen.model), start is layered)
 
     def _described(
-        self, result: Optimum, answer: Answer, goal: Goal | None, there: LayeredScenario
+        self, result: Optimum, answer: Answer, goal: Goal | None, chosen: LayeredScenario
     ) -> Optimum:
-        layered, model, plan = result._layered, there.model, answer.plan
+        layered, model, plan = result._layered, chosen.model, answer.plan
         if not plan and any(decision.is_plan for decision in layered.decisions):
             upgrades = [instant for instant in model.plan if instant.upgrade]
             plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
@@ -231,7 +235,7 @@ class Optimiser:
         if not (rounds := survives_rounding(layered, answer, self.gate, goal)):
             jumps = "goal or its limits" if goal else "cost"
             notes.append(f"The best lies at a jump in the {jumps}: do not round the decisions.")
-        notes += [warning for warning in there.warnings if warning not in layered.warnings]
+        notes += [warning for warning in chosen.warnings if warning not in layered.warnings]
         return replace(
             result,
             decisions=answer.decisions,
@@ -250,21 +254,24 @@ class Optimiser:
         stream_key = StreamKey(self.gate.seed, best_sampling(list(models.values())), "rescoring")
         options = RunOptions(self._fresh_histories)
         comparison = contrast(start, models, options, stream_key, pool)
-        written, found = comparison.policies.values()
-        saving, half = -sign(start.model) * found.difference.mean + 0.0, found.difference.half_width
-        gain = Estimate(saving, found.difference.std_error, saving - half, saving + half)
+        written, winner = comparison.policies.values()
+        saving, half = (
+            -sign(start.model) * winner.difference.mean + 0.0,
+            winner.difference.half_width,
+        )
+        gain = Estimate(saving, winner.difference.std_error, saving - half, saving + half)
         return replace(
             result,
-            value=found.estimate.mean,
+            value=winner.estimate.mean,
             baseline=written.estimate.mean,
-            estimate=found.estimate,
-            availability=found.availability,
+            estimate=winner.estimate,
+            availability=winner.availability,
             gain_estimate=gain,
             notes=(*result.notes, *comparison.notes),
         )
 
 
-def _withdrawn(result: Optimum, closest: Optimum) -> Optimum:
+def _infeasible(result: Optimum, closest: Optimum) -> Optimum:
     """Nothing meets the limits, so only the goal's account of the `closest` is kept."""
     return replace(result, goal=closest.goal)
 

@@ -2,7 +2,7 @@
 
 Dynamic programming over a grid finds the best plan for each number of upgrades, and the best
 through each grid point. The grid holds the overhauls, and the times that cycles of a kink's
-length reach from them. The leading plans are then freed from the grid by `polish`.
+length reach from them. The leading plans are then freed from the grid by `refine_plans`.
 """
 
 import math
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.optimisation.descent import TIE
-from experiments.optimisation.polishing import PlanCosts, polish, tidy
+from experiments.optimisation.plan_refinement import PlanCosts, refine_plans, tidy
 from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array
@@ -21,8 +21,8 @@ from validation.formulas.cycles import CycleCosts
 # Both have many divisors, so that equal cycles often lie on the grid.
 _CELLS_STEADY, _CELLS_UNSTEADY = 1680, 840
 _MOST_KINK_TIMES = 400
-_MOST_COUNTS, _POLISHED_COUNTS, _FURTHER_COUNTS = 100, 30, 3
-_RIVALS = 10
+_MOST_COUNTS, _REFINED_COUNTS, _FURTHER_COUNTS = 100, 30, 3
+_ALTERNATIVES = 10
 MOST_UPGRADES = 20_000
 
 
@@ -70,27 +70,28 @@ class UpgradePlan:
     resolution: float | None = None
 
 
-def plan_upgrades(model: Model, *, survey: bool = True) -> UpgradePlan:
-    """For a model with no upgrades. Without `survey`, only the leading plans are made exact."""
+def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
+    """For a model with no upgrades. Without `every_count`, only the best plans are refined."""
     line = model.timeline_as(Lifecycle)
     costs = PlanCosts(CycleCosts(model))
     cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
-    grid = _Grid(costs, _grid_times(costs, cells if survey else cells // 4))
-    rivals = grid.rivals()
-    usual = len(rivals[0])
+    grid = _Grid(costs, _grid_times(costs, cells if every_count else cells // 4))
+    alternatives = grid.alternatives()
+    usual = len(alternatives[0])
     by_count = grid.by_count(min(max(usual + _FURTHER_COUNTS, 5), _MOST_COUNTS))
     if line.off_overhaul_penalty < math.inf:
         centre = _best_even_count(costs, usual) if usual > _MOST_COUNTS // 2 else usual
         counts = range(max(centre - 2, 1), centre + 3)
-        kept = 1 if usual > _MOST_COUNTS else _RIVALS
-        rivals = [*rivals[:kept], *(_even(costs, count) for count in counts)]
+        kept = 1 if usual > _MOST_COUNTS else _ALTERNATIVES
+        alternatives = [*alternatives[:kept], *(_even(costs, count) for count in counts)]
         wanted = [
-            abs(len(plan) - usual) <= _FURTHER_COUNTS or (survey and len(plan) <= _POLISHED_COUNTS)
+            abs(len(plan) - usual) <= _FURTHER_COUNTS
+            or (every_count and len(plan) <= _REFINED_COUNTS)
             for plan in by_count
         ]
-        rivals += [plan for plan, chosen in zip(by_count, wanted, strict=True) if chosen]
-        rivals = polish(costs, rivals, line.horizon / cells)
-    plans = [*by_count, *rivals]
+        alternatives += [plan for plan, chosen in zip(by_count, wanted, strict=True) if chosen]
+        alternatives = refine_plans(costs, alternatives, line.horizon / cells)
+    plans = [*by_count, *alternatives]
     totals = costs.totals(plans)
     tie = TIE * costs.size(plans[int(np.argmin(totals))])
     best: dict[int, tuple[float, Array]] = {}
@@ -174,7 +175,7 @@ class _Grid:
                 plans.append(self.times[path[:0:-1]])
         return plans
 
-    def rivals(self) -> list[Array]:
+    def alternatives(self) -> list[Array]:
         """The best plan, and other kinds of plan that the grid's error might have put behind it."""
         size = self.times.size
         before, previous = self.opening.copy(), np.full(size, -1)
@@ -199,6 +200,6 @@ class _Grid:
             # Plans that only permute or nudge the same cycles are one kind.
             lengths = np.sort(np.diff(self.times[path], prepend=0.0)) / self.times[-1]
             kinds.setdefault((self.costs.off_overhaul(plan), *np.round(lengths * 60)), plan)
-            if len(kinds) == _RIVALS:
+            if len(kinds) == _ALTERNATIVES:
                 break
         return list(kinds.values())

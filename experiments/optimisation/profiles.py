@@ -9,7 +9,7 @@ import numpy as np
 from experiments.optimisation.axes import Axis, Continuous, Options
 from experiments.optimisation.figures import formula_figures, simulated_figures
 from experiments.optimisation.space import Space, changed
-from experiments.optimisation.standing import standing_of
+from experiments.optimisation.standing import evaluation_of
 from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
@@ -38,8 +38,8 @@ def value_of(gate: Gate, goal: Goal | None, layered: LayeredScenario, *, simulat
         figures = simulated_figures(goal.results, layered.model, stream_key, size)
     else:
         figures = formula_figures(goal.results, layered.model, gate.closed_form(layered)) or {}
-    standing = standing_of(goal, layered, figures, -3)
-    return math.nan if standing.excess.total else goal.sign * standing.score.cost
+    evaluation = evaluation_of(goal, layered, figures, -3)
+    return math.nan if evaluation.excess.total else goal.sign * evaluation.score.cost
 
 
 def profiles(
@@ -54,7 +54,7 @@ def profiles(
         except (InputError, NoFormula):
             return math.nan
 
-    space, found = Space.of(layered, layered.decisions[:_MOST_PANELS]), []
+    space, panels = Space.of(layered, layered.decisions[:_MOST_PANELS]), []
     for decision, axis in zip(space.decisions, space.axes, strict=True):
         best = decisions[decision.path]
         values = _values(decision, axis, best, never_replace)
@@ -66,8 +66,8 @@ def profiles(
             named=isinstance(axis, Options),
             smooth=isinstance(axis, Continuous),
         )
-        found.append(profile)
-    return found
+        panels.append(profile)
+    return panels
 
 
 def _values(decision: Decision, axis: Axis, best: Any, never_replace: bool) -> list[Any]:

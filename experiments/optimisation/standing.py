@@ -17,8 +17,8 @@ from simulator.scenario.goal import Bound, Goal, read_goal
 from simulator.support.arrays import Array, Real, quiet
 
 # As shares of an expression's size: what is only rounding, and the room that `<` leaves.
-_ROUNDING, _HAIR = 1e-11, 1e-9
-_NUDGE = 1e-6
+_ROUNDING, _STRICT_MARGIN = 1e-11, 1e-9
+_DIFFERENCE_STEP = 1e-6
 
 
 def goal_of(layered: LayeredScenario) -> Goal | None:
@@ -48,7 +48,7 @@ class Excess:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Evaluation:
     score: Score  # of the goal, whatever the limits say
     excess: Excess
 
@@ -58,16 +58,16 @@ def _run(program: Program, results: Mapping[str, Real], parameters: Mapping[str,
 
 
 @quiet
-def _sized(
+def _value_and_size(
     program: Program, figures: Figures, parameters: Mapping[str, float]
 ) -> tuple[float, float]:
     """Its value, and its size: how far it moves with each name, for a like share of each."""
     values = {name: each.value for name, each in figures.items()} | dict(parameters)
     names = sorted(expressions.names(program) & values.keys())
-    nudges = 1 + _NUDGE * np.eye(len(names), len(names) + 1, 1)
+    nudges = 1 + _DIFFERENCE_STEP * np.eye(len(names), len(names) + 1, 1)
     nudged = {name: values[name] * row for name, row in zip(names, nudges, strict=True)}
     value, *moved = np.atleast_1d(_run(program, nudged, {})).tolist()
-    size = sum(abs(each - value) for each in moved) / _NUDGE
+    size = sum(abs(each - value) for each in moved) / _DIFFERENCE_STEP
     return float(value), size if math.isfinite(size) else 0.0
 
 
@@ -83,25 +83,27 @@ def excess_of(
     """The worst within so many standard errors of the figures; the best, if `errors` is below 0."""
     amounts, sizes = np.zeros((2, len(bounds)))
     for index, bound in enumerate(bounds):
-        amount, sizes[index] = _sized(bound.excess, figures, parameters)
+        amount, sizes[index] = _value_and_size(bound.excess, figures, parameters)
         if errors and bound.on_results:
             corners = itertools.product(*(each.ends[abs(errors)] for each in figures.values()))
             columns = dict(zip(figures, np.transpose(list(corners)), strict=True))
-            found = _run(bound.excess, columns, parameters)
-            amount = np.max(found) if errors > 0 else np.min(found)
+            at_corners = _run(bound.excess, columns, parameters)
+            amount = np.max(at_corners) if errors > 0 else np.min(at_corners)
         if bound.relation in ("<", ">"):
-            amount += _HAIR * (sizes[index] or 1.0)
+            amount += _STRICT_MARGIN * (sizes[index] or 1.0)
         amounts[index] = math.inf if math.isnan(amount) else amount
     return Excess(amounts, sizes)
 
 
-def standing_of(goal: Goal, layered: LayeredScenario, figures: Figures, margin: int) -> Standing:
+def evaluation_of(
+    goal: Goal, layered: LayeredScenario, figures: Figures, margin: int
+) -> Evaluation:
     """Limits must be kept by `margin` standard errors. Raises InputError if it has no value."""
     parameters = layered.tables.parameters
     if goal.program is None:
         value, size = figures[goal.expression].value, 0.0
     else:
-        value, size = _sized(goal.program, figures, parameters)
+        value, size = _value_and_size(goal.program, figures, parameters)
     if not math.isfinite(value):
         raise layered.place.error("is not a finite number", "goal", goal.direction)
     excess = excess_of(goal.bounds, figures, parameters, margin)
@@ -109,4 +111,4 @@ def standing_of(goal: Goal, layered: LayeredScenario, figures: Figures, margin: 
         # No simulation can show an equality to hold, so it need only be within reach.
         if bound.relation == "==":
             (excess.amounts[index],) = excess_of([bound], figures, parameters, -1).amounts
-    return Standing(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)
+    return Evaluation(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)

@@ -11,14 +11,16 @@ from experiments.optimisation.descent import TIE
 from simulator.support.arrays import Array
 
 # Decisions are printed to so many figures.
-DIGITS = 5
+_DIGITS = 5
 _POINTS, _DIPS = 257, 3
 _SHARES = np.linspace(0, 1, _POINTS)
 # A bracket this narrow, as a share of the range, holds a jump or a corner.
 _NARROWEST = 1e-10
 
 
-def zoom(costs_of: Callable[[Array], Array], axis: Continuous) -> tuple[float, float, float]:
+def grid_minimum(
+    costs_of: Callable[[Array], Array], axis: Continuous
+) -> tuple[float, float, float]:
     """The best value, what it saves over the lowest, and its cost.
 
     The range is scanned, and then ever finer about its deepest dips. Of values that are equally
@@ -44,13 +46,13 @@ def _refined(
     costs_of: Callable[[Array], Array], values: Array, costs: Array, dip: int, axis: Continuous
 ) -> tuple[float, float]:
     """The least cost about a dip, and where it is."""
-    found = float(costs[dip]), float(values[dip])
-    if found[1] in (axis.low, axis.high):
-        return found
+    least = float(costs[dip]), float(values[dip])
+    if least[1] in (axis.low, axis.high):
+        return least
     low, high = values[dip - 1], values[dip + 1]
     rounds = True
     while high - low > _NARROWEST * (axis.high - axis.low):
-        scale = 10.0 ** (DIGITS - 1 - math.floor(math.log10(high)))
+        scale = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(high)))
         if rounds and (high - low) * scale < 4 * _POINTS:
             rounds = False
             values = np.arange(math.floor(low * scale), math.ceil(high * scale) + 1) / scale
@@ -59,9 +61,9 @@ def _refined(
             dip = int(np.argmin(costs))
             # Where the cost is this flat, there is nothing to gain between the values.
             worst = costs[max(dip - 1, 0) : dip + 2].max()
-            if worst - min(costs[dip], found[0]) <= 10 * TIE * abs(found[0]):
+            if worst - min(costs[dip], least[0]) <= 10 * TIE * abs(least[0]):
                 return float(costs[dip]), float(values[dip])
         values, step = low + (high - low) * _SHARES, (high - low) / (_POINTS - 1)
-        found = min(found, *zip(costs_of(values).tolist(), values.tolist(), strict=True))
-        low, high = max(found[1] - step, low), min(found[1] + step, high)
-    return found
+        least = min(least, *zip(costs_of(values).tolist(), values.tolist(), strict=True))
+        low, high = max(least[1] - step, low), min(least[1] + step, high)
+    return least

@@ -13,7 +13,7 @@ from simulator.scenario import LayeredScenario, layers_of
 from validation.formulas import evaluate
 
 Inputs: TypeAlias = Mapping[str, str]
-Figures: TypeAlias = dict[str, Any]
+Computed: TypeAlias = dict[str, Any]
 
 # The systems of the planning paper's examples, which never fail.
 _SYSTEMS: dict[str, dict[str, Any]] = {
@@ -45,7 +45,7 @@ def _best(layered: LayeredScenario) -> tuple[float, dict[str, Any]]:
     return _value(changed(layered, decisions)), decisions
 
 
-def _multi_component_upgrade(row: Inputs) -> Figures:
+def _multi_component_upgrade(row: Inputs) -> Computed:
     layered = _scenario("mechatronic", row, "x", "w", "rho1", "rho2")
     cost, degrees = _best(layered)
     whole = changed(layered, {"optimise.component.*.upgrade.degree": {"one_of": [0, 1]}})
@@ -57,7 +57,7 @@ def _multi_component_upgrade(row: Inputs) -> Figures:
     }
 
 
-def _upgrade_and_pm(row: Inputs) -> Figures:
+def _upgrade_and_pm(row: Inputs) -> Computed:
     layered = _scenario("upgrade-and-pm", row, "x", "w", "d", "b")
     profit, decisions = _best(layered)
     return {
@@ -70,13 +70,13 @@ def _upgrade_and_pm(row: Inputs) -> Figures:
     }
 
 
-def _virtual_age(row: Inputs) -> Figures:
+def _virtual_age(row: Inputs) -> Computed:
     cost, decisions = _best(_scenario("electrical-device", row, "x", "w"))
     (degree,) = decisions.values()
     return {"years_off": degree * float(row["x"]), "cost": cost}
 
 
-def _screening(row: Inputs) -> Figures:
+def _screening(row: Inputs) -> Computed:
     layered = _scenario("circuit-boards", row, "w", "tau")
     if row["table"] == "7":
         layered = changed(
@@ -86,16 +86,16 @@ def _screening(row: Inputs) -> Figures:
 
 
 @lru_cache
-def _best_replacement(decay: str, fixed: str, value: str) -> Figures:
+def _best_replacement(decay: str, fixed: str, value: str) -> Computed:
     paths = {"age": "asset.age", "interval": "replacement.interval"}
     held = {paths[fixed]: float(value)} if fixed else {}
     _, decisions = _best(_scenario("used-unit-periodic", {"decay": decay}, "decay", **held))
     return {name: decisions.get(path) for name, path in paths.items()}
 
 
-def _used_unit_replacement(row: Inputs) -> Figures:
-    found = _best_replacement(row["decay"], row["fixed"], row["fixed_value"])
-    return {"optimum": found[row["sought"]]}
+def _used_unit_replacement(row: Inputs) -> Computed:
+    optima = _best_replacement(row["decay"], row["fixed"], row["fixed_value"])
+    return {"optimum": optima[row["sought"]]}
 
 
 def _plan(layered: LayeredScenario) -> UpgradePlan:
@@ -104,7 +104,7 @@ def _plan(layered: LayeredScenario) -> UpgradePlan:
     return plan
 
 
-def _upgrade_planning(row: Inputs) -> Figures:
+def _upgrade_planning(row: Inputs) -> Computed:
     lifecycle = {key: float(row[key]) for key in ("upgrade_price", "off_overhaul_penalty")}
     overhauls = [float(time) for time in row["overhauls"].split()]
     layered = _scenario("ship-radar", row, "k", lifecycle={**lifecycle, "overhauls": overhauls})
@@ -119,7 +119,7 @@ def _example_plan(name: str) -> UpgradePlan:
     )
 
 
-def _upgrade_planning_examples(row: Inputs) -> Figures:
+def _upgrade_planning_examples(row: Inputs) -> Computed:
     plan = _example_plan(row["example"])
     count = int(row["upgrades"] or len(plan.times))
     costs = {each.upgrades: each.cost for each in plan.by_count}
@@ -148,12 +148,12 @@ def _switches(k: str, rising: str) -> list[float]:
     return between(line(1e-3), line(1e3))
 
 
-def _upgrade_planning_switches(row: Inputs) -> Figures:
-    found, index = _switches(row["k"], row["rising"]), int(row["switch"]) - 1
-    return {"at": found[index] if index < len(found) else math.inf}
+def _upgrade_planning_switches(row: Inputs) -> Computed:
+    switches, index = _switches(row["k"], row["rising"]), int(row["switch"]) - 1
+    return {"at": switches[index] if index < len(switches) else math.inf}
 
 
-COMPUTATIONS: dict[str, Callable[[Inputs], Figures]] = {
+COMPUTATIONS: dict[str, Callable[[Inputs], Computed]] = {
     "multi-component-upgrade": _multi_component_upgrade,
     "upgrade-and-pm": _upgrade_and_pm,
     "virtual-age": _virtual_age,

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from experiments.published.computations import COMPUTATIONS, Figures
+from experiments.published.computations import COMPUTATIONS, Computed
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import names_option
 from simulator.support.progress import progress
@@ -83,8 +83,8 @@ class Reproduction(Tabular):
 
     def _summary(self) -> str:
         counts = Counter(figure.finding for figure in self.figures)
-        found = ", ".join(f"{finding}: {number}" for finding, number in counts.items())
-        return f"of {len(self.figures)} figures ({found})"
+        findings = ", ".join(f"{finding}: {number}" for finding, number in counts.items())
+        return f"of {len(self.figures)} figures ({findings})"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
@@ -158,7 +158,7 @@ def _rows(table: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _compute(case: tuple[str, dict[str, str]]) -> Figures:
+def _compute(case: tuple[str, dict[str, str]]) -> Computed:
     return COMPUTATIONS[case[0]](case[1])
 
 
@@ -172,7 +172,7 @@ def _meets(computed: Any, published: str, tolerance: float | None) -> bool:
 
 
 def _judge(
-    table: str, meaning: Mapping[str, Any], row: Mapping[str, str], computed: Figures
+    table: str, meaning: Mapping[str, Any], row: Mapping[str, str], computed: Computed
 ) -> Iterator[PublishedFigure]:
     case = {key: row[key] for key in meaning["inputs"]}
     for name, rules in meaning["figures"].items():

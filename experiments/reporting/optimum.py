@@ -153,15 +153,15 @@ def _certainty_section(result: Optimum) -> Section:
 
 
 def _method(result: Optimum) -> str:
-    found = f"Found by {_METHODS[result.method]}" if result.method else "Nothing was searched"
+    search = f"Found by {_METHODS[result.method]}" if result.method else "Nothing was searched"
     if result.budget:
-        found += f", with {result.histories:,} of a budget of {result.budget:,} histories"
+        search += f", with {result.histories:,} of a budget of {result.budget:,} histories"
     checked = "The formula was checked against the simulation"
     if result.gates[0].verdict != "pass":
         checked = result.gates[0].message.removesuffix(".")
     elif len(result.gates) > 1:
         checked += ", before the search" + ("" if result.budget else " and at the answer")
-    return f"{found}. {checked}. Seed {result.seed}."
+    return f"{search}. {checked}. Seed {result.seed}."
 
 
 def optimum_page(result: Optimum, outlook: Simulation | None = None) -> Page:

@@ -50,5 +50,5 @@ def reproduction_page(result: Reproduction) -> Page:
 
 def _summary(result: Reproduction) -> str:
     counts: Counter[str] = Counter(figure.finding for figure in result.figures)
-    found = [f"{counts[each]} {words}" for each, words in _FINDINGS.items() if counts[each]]
-    return f"Of {len(result.figures)} published figures, {listed(found)}."
+    findings = [f"{counts[each]} {words}" for each, words in _FINDINGS.items() if counts[each]]
+    return f"Of {len(result.figures)} published figures, {listed(findings)}."

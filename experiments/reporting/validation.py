@@ -15,12 +15,12 @@ from validation.gate.trial import CONFIDENCE
 _INTERVAL = f"{percent(CONFIDENCE)} interval"
 
 
-def _compared(formula: float | None, found: Estimate, scale: float) -> tuple[str, str, str]:
+def _compared(formula: float | None, simulated: Estimate, scale: float) -> tuple[str, str, str]:
     """The formula, the simulated value and its interval, to the same decimals."""
-    exact = found.half_width <= 1e-8 * scale
-    error = 0.0 if exact or not found.std_error else found.half_width
+    exact = simulated.half_width <= 1e-8 * scale
+    error = 0.0 if exact or not simulated.std_error else simulated.half_width
     value = "" if formula is None else figure(formula, error, 7)
-    return value, figure(found.mean, error, 7), "exact" if exact else interval(found)
+    return value, figure(simulated.mean, error, 7), "exact" if exact else interval(simulated)
 
 
 def gate_section(result: Validation, title: str = "The gate") -> Section:

@@ -67,11 +67,11 @@ def _price_kinks(model: Model) -> list[float]:
     if isinstance(model.age, Discrete):
         return []
     ages = np.linspace(model.age.low, float(model.age.quantile(1 - 1e-9)), 1025)
-    line, found = model.timeline, list[float]()
+    line, kinks = model.timeline, list[float]()
     others = {"purchase_price": 0.0, "warranty_length": line.span}
     for curve in filter(None, line.prices):
-        found += curve.kinks(ages, **others).tolist()
-    return found
+        kinks += curve.kinks(ages, **others).tolist()
+    return kinks
 
 
 def _accuracy(model: Model) -> Accuracy:

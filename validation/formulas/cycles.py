@@ -78,8 +78,8 @@ class CycleCosts:
         asked[16_001:].reshape(-1, 4)[:, 1:3] = self.kinks[:, None]
         order = np.argsort(lengths)
         table = self.later(np.zeros(asked.size), np.minimum(asked, self.horizon))
-        found = np.interp(times[end] - times[start], lengths[order], table[order])
-        costs[end, start] = found * np.exp(-self.model.discount_rate * times)[start]
+        interpolated = np.interp(times[end] - times[start], lengths[order], table[order])
+        costs[end, start] = interpolated * np.exp(-self.model.discount_rate * times)[start]
         return costs
 
     @cached_property
@@ -95,16 +95,16 @@ class CycleCosts:
         ages, parts = age + np.linspace(0, self.horizon, 4097), self.model.components.values()
         curves = [self.line.salvage_value, self.line.functionality_gap]
         curves += [part.failure_cost for part in parts if part.failure_cost.variables == {"age"}]
-        found = [curve.kinks(ages) for curve in curves if curve]
-        lengths = np.concatenate([[], *found, *(part.life.kinks for part in parts)]) - age
+        kinks = [curve.kinks(ages) for curve in curves if curve]
+        lengths = np.concatenate([[], *kinks, *(part.life.kinks for part in parts)]) - age
         return np.unique(lengths[(lengths > 0) & (lengths < self.horizon)])
 
     def _system(self, age: Random, lengths: Array) -> Array:
         def by_age(ages: Array) -> Array:
             lanes = np.tile(np.arange(ages.size), lengths.size)
             spans = np.repeat(lengths, ages.size)
-            found = lifecycle.system_costs(self.model, ages, lanes, spans, Accuracy(1e-12))
-            return _total(found, lanes.size).reshape(lengths.size, -1)
+            terms = lifecycle.system_costs(self.model, ages, lanes, spans, Accuracy(1e-12))
+            return _total(terms, lanes.size).reshape(lengths.size, -1)
 
         return expectation(age, by_age, Accuracy())
 
@@ -154,8 +154,8 @@ def _first(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
     def by_age(ages: Array) -> Array:
         lanes = np.tile(np.arange(ages.size), ends.size)
         spans = np.repeat(ends, ages.size)
-        found = lifecycle.first_cycle_failures(model, ages, lanes, spans, Accuracy(wanted))
-        return _total(found, lanes.size).reshape(ends.size, -1)
+        terms = lifecycle.first_cycle_failures(model, ages, lanes, spans, Accuracy(wanted))
+        return _total(terms, lanes.size).reshape(ends.size, -1)
 
     return expectation(model.age, by_age, Accuracy(max(wanted, 1e-10)))
 
@@ -165,8 +165,8 @@ def _later(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
 
     def at_age(age: float) -> Array:
         ages = np.full(begun.size, age)
-        found = lifecycle.later_cycle_failures(model, ages, begun, lanes, ends, Accuracy(wanted))
-        return _total(found, lanes.size)
+        terms = lifecycle.later_cycle_failures(model, ages, begun, lanes, ends, Accuracy(wanted))
+        return _total(terms, lanes.size)
 
     if not lifecycle.spares_follow_the_age(model):
         return at_age(float(model.age.quantile(0.5)))

@@ -93,9 +93,11 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
         return np.stack(np.broadcast_arrays(paid, -np.expm1(-restart.discount_rate * time)))
 
     kinks = price.breaks, price.switches(lambda time, _: spare.age(time))
-    found = integrate(both, lambda t, _: spare.distribution(t), 0.0, price.length, accuracy, *kinks)
+    integrals = integrate(
+        both, lambda t, _: spare.distribution(t), 0.0, price.length, accuracy, *kinks
+    )
     # Put so that it cannot cancel.
-    return float(found[0, 0]), float(np.exp(-spare.spent(price.length)) + found[1, 0])
+    return float(integrals[0, 0]), float(np.exp(-spare.spent(price.length)) + integrals[1, 0])
 
 
 def first_claims(
@@ -114,7 +116,7 @@ def first_claims(
     # The gate before a search, the search and the gate after it all ask about the same few lives.
     costs, errors = zip(
         *(
-            _remembered(life.of_lane(lane), price, case, accuracy.wanted, count)
+            _cached_claims(life.of_lane(lane), price, case, accuracy.wanted, count)
             for lane, case in zip(lanes.tolist(), cases, strict=True)
         ),
         strict=True,
@@ -136,7 +138,7 @@ def _claims(
 
 
 @lru_cache(maxsize=256)
-def _remembered(
+def _cached_claims(
     life: AgePath, price: Price, case: Case, wanted: float, count: ClaimCount | None
 ) -> tuple[float, float]:
     """One lane's cost, and its relative error."""

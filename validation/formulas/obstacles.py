@@ -34,7 +34,7 @@ FEATURES = listed(
     system_upgrade="cost penalty",
 )
 # Each upgrade by chance doubles the cases to add up: in a group, and under shared limits.
-_MOST_CHANCY_MEMBERS, _MOST_CHANCY_UNDER_LIMITS = 8, 3
+_MOST_CHANCES_IN_GROUP, _MOST_CHANCES_UNDER_LIMITS = 8, 3
 
 
 def require_formula(model: Model) -> None:
@@ -69,7 +69,7 @@ def _price(model: Model, subsystem: Subsystem) -> Price:
     return Price(failure_bill(subsystem), inflation_rate=model.inflation_rate, cover=cover)
 
 
-def _chancy(parts: Iterable[Component]) -> int:
+def _upgrades_by_chance(parts: Iterable[Component]) -> int:
     return sum(p.upgrade.effect == "chance-of-new" and 0 < p.upgrade.degree < 1 for p in parts)
 
 
@@ -77,8 +77,8 @@ def _combinations(model: Model) -> Iterator[str]:
     for name, subsystem in model.subsystems.items():
         if subsystem.repair not in ("minimal", "replace"):
             yield f'{subsystem.table}.{name}.repair = "{subsystem.repair}"'
-        if _chancy(model.parts(subsystem)) > _MOST_CHANCY_MEMBERS:
-            yield f'more than {_MOST_CHANCY_MEMBERS} "chance-of-new" upgrades in the group {name}'
+        if _upgrades_by_chance(model.parts(subsystem)) > _MOST_CHANCES_IN_GROUP:
+            yield f'more than {_MOST_CHANCES_IN_GROUP} "chance-of-new" upgrades in the group {name}'
         if is_renewed(subsystem):
             yield from _of_replacements(model, subsystem)
     for cause in model.components.values():
@@ -129,7 +129,7 @@ def _of_limits(model: Model) -> Iterator[str]:
         yield f"{key} where {name} is not minimally repaired"
     if any(part.induces for part in model.components.values()):
         yield f"{key} with induced failures"
-    if _chancy(model.components.values()) > _MOST_CHANCY_UNDER_LIMITS:
-        yield f'{key} with more than {_MOST_CHANCY_UNDER_LIMITS} "chance-of-new" upgrades'
+    if _upgrades_by_chance(model.components.values()) > _MOST_CHANCES_UNDER_LIMITS:
+        yield f'{key} with more than {_MOST_CHANCES_UNDER_LIMITS} "chance-of-new" upgrades'
     if line.usage and not any(isinstance(each, Discrete) for each in (model.age, line.usage.rate)):
         yield f"{key} where both asset.age and usage.rate are continuous"

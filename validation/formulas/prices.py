@@ -117,14 +117,14 @@ class Price:
 
         def along(time: Array, lane: Array) -> list[Real]:
             cover, ages = self.cover, age(time, lane)
-            found = self.bill.mean.switches(**self._variables(ages, time, lane))
-            found += cover.share.switches(**self._share_variables(time, lane))
+            switches = self.bill.mean.switches(**self._variables(ages, time, lane))
+            switches += cover.share.switches(**self._share_variables(time, lane))
             if not self.is_proportional:
                 amounts = self.bill.fixed_amounts(self._mean_bill(ages, time, lane))
                 rests = [amount - cover.deductible for amount in amounts[:_MOST_CORNERS]]
                 limits = [rest * self._paid_share(time, lane) - cover.claim_limit for rest in rests]
-                found += rests + limits
-            return found or [1.0]
+                switches += rests + limits
+            return switches or [1.0]
 
         return None if self.is_smooth else along
 

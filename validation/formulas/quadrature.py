@@ -79,9 +79,9 @@ def _cut(switches: Function, low: Array, high: Array, owner: Array) -> tuple[Arr
     panels, points = [np.arange(low.size)], [low]
     for some in np.array_split(panels[0], 1 + low.size // _PANELS_AT_ONCE):
         grids = low[some, None] + np.outer(high[some] - low[some], shares)
-        row, found = crossings(lambda x, row: switches(x, owner[some][row]), grids)  # noqa: B023
+        row, roots = crossings(lambda x, row: switches(x, owner[some][row]), grids)  # noqa: B023
         panels.append(some[row])
-        points.append(found)
+        points.append(roots)
     order = np.lexsort((np.concatenate(points), np.concatenate(panels)))
     panel, starts = np.concatenate(panels)[order], np.concatenate(points)[order]
     last = np.append(panel[1:] != panel[:-1], True)

@@ -69,15 +69,15 @@ def with_later_failures(
         # By place, the last three steps' results.
         plain = np.full((3, lanes.size), np.nan)
         while open_cases:
-            solve = _coarse_worth if cells <= 2048 else _fine_worth
+            solve = _coarse_cost_to_go if cells <= 2048 else _fine_cost_to_go
             plain, largest = np.roll(plain, -1, axis=0), dict[Case, float]()
             for some in _batches(open_cases, (1 << 19) // cells):
-                worth = {x: solve(x, shared, count, cells) for x, _ in some}
+                cost_to_go = {x: solve(x, shared, count, cells) for x, _ in some}
                 places = [place for _, place in some]
                 spans = np.array([case.span for case, _ in some])
                 lives = _first_lives(first, lanes[places], spans, cells)
-                plain[-1, places] = np.einsum("ij,ij->i", lives, [worth[x] for x, _ in some])
-                largest |= {case: np.abs(each).max() for case, each in worth.items()}
+                plain[-1, places] = np.einsum("ij,ij->i", lives, [cost_to_go[x] for x, _ in some])
+                largest |= {case: np.abs(each).max() for case, each in cost_to_go.items()}
             later, error = _extrapolated(plain, regular=cells < limit)
             size = np.abs(first_costs + later)
             for case, places in list(open_cases.items()):
@@ -144,8 +144,8 @@ def _first_lives(first: Life, lanes: Array, spans: Array, cells: int) -> Array:
 def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
     """The price about each lattice point. The last has only its half inside the span."""
     if price.is_smooth and not price.breaks:
-        found = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
-        left, right = (np.mean(found * share[:, None], axis=0) for share in (1 - _GAUSS, _GAUSS))
+        at_nodes = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
+        left, right = (np.mean(at_nodes * share[:, None], axis=0) for share in (1 - _GAUSS, _GAUSS))
     else:
         left, right = (
             _by_hat(lambda t, _: price(0.0, t, lane), None, step, cells, price.breaks) / step
@@ -168,18 +168,18 @@ def _by_hat(
     return integrate(shares, measure, edges[:-1], edges[1:], Accuracy(1e-11), breaks)
 
 
-def _worth_of_a_renewal(case: Case, price: Price, count: ClaimCount | None, cells: int) -> Array:
+def _cost_to_go(case: Case, price: Price, count: ClaimCount | None, cells: int) -> Array:
     """The expected cost that follows a renewal at each lattice point."""
     spare, span, price = case.spare, case.span, replace(price, usage_rate=case.usage_rate)
     lives = _lattice(spare.spent, span, cells)
     next_cost = _next_costs(case, price, lives)
-    worth = _correlate(_renewals(lives, count), next_cost)
+    cost_to_go = _correlate(_renewals(lives, count), next_cost)
     if not (count and price.cover.start):
-        return worth
+        return cost_to_go
     # Renewals before the cover's start use up no claim.
     begun = np.clip(np.arange(cells + 1) - cells * price.cover.start / span + 0.5, 0, 1)
-    waiting = (1 - begun) * (next_cost + _correlate(lives, begun * worth))
-    return np.asarray(begun * worth + _correlate(_renewals(lives, None), waiting))
+    waiting = (1 - begun) * (next_cost + _correlate(lives, begun * cost_to_go))
+    return np.asarray(begun * cost_to_go + _correlate(_renewals(lives, None), waiting))
 
 
 def _next_costs(case: Case, price: Price, lives: Array) -> Array:
@@ -213,8 +213,8 @@ def _next_costs(case: Case, price: Price, lives: Array) -> Array:
 
 
 # An average over usage needs hundreds of coarse solutions again; fine ones are large, and rare.
-_coarse_worth = lru_cache(maxsize=8192)(_worth_of_a_renewal)
-_fine_worth = lru_cache(maxsize=64)(_worth_of_a_renewal)
+_coarse_cost_to_go = lru_cache(maxsize=8192)(_cost_to_go)
+_fine_cost_to_go = lru_cache(maxsize=64)(_cost_to_go)
 
 
 def _renewals(lives: Array, count: ClaimCount | None) -> Array:

@@ -70,25 +70,25 @@ class Series:
     def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
         """The discounted time to the failure or the end, and each one's chance of causing it."""
         breaks = [time for life in self.lives.values() for time in life.breaks]
-        ladder = self._ladder(end)
-        bounds = (np.full(self.lanes.size, self.since), ladder[-1], self.stretch.accuracy)
+        edges = self._panel_edges(end)
+        bounds = (np.full(self.lanes.size, self.since), edges[-1], self.stretch.accuracy)
 
         def first(name: str) -> Array:
             return integrate(
                 lambda time, lane: self.surviving(time, lane, but=name),
                 lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
                 *bounds,
-                [*breaks, *ladder],
+                [*breaks, *edges],
             )
 
-        length = integrate(self.surviving, None, *bounds, [*breaks, *ladder])
-        if ladder[-1] < end:
+        length = integrate(self.surviving, None, *bounds, [*breaks, *edges])
+        if edges[-1] < end:
             # What a heavy tail holds beyond the ladder is at most a little, but say so.
-            beyond = ladder[-1] * self.surviving(ladder[-1], self.lanes)
+            beyond = edges[-1] * self.surviving(edges[-1], self.lanes)
             self.stretch.accuracy.report(100 * beyond, length)
         return length, {name: first(name) for name in self.lives}
 
-    def _ladder(self, end: float) -> Array:
+    def _panel_edges(self, end: float) -> Array:
         """Panels that grow from where survival begins to fall to where nothing is left."""
         waits = 4.0 ** np.arange(-60, 160)
         times = np.append(self.since + waits[self.since + waits < end], min(end, 1e100))

@@ -100,10 +100,10 @@ class Stretch:
         most = self.model.timeline.max_claims
         for chance, life in self.lives(subsystem) if price.cover.start < price.length else ():
             if subsystem.repair == "minimal":
-                found = failures.minimal_repairs(life, price, lanes, ends, self.accuracy, most)
+                cost = failures.minimal_repairs(life, price, lanes, ends, self.accuracy, most)
             else:
-                found = self._replacements(subsystem, life, price, lanes, ends)
-            total += pick(chance, lanes) * found
+                cost = self._replacements(subsystem, life, price, lanes, ends)
+            total += pick(chance, lanes) * cost
         return total
 
     def _replacements(

@@ -20,7 +20,7 @@ from validation.gate.own_formula import UserFormula as UserFormula
 from validation.gate.own_formula import own_form
 from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.terms import OWN_TERM
-from validation.gate.trial import CONFIDENCE, FIRST_RUN, Demands, Trial
+from validation.gate.trial import CONFIDENCE, FIRST_RUN, Requirements, Trial
 
 TOLERANCE = 0.005
 MAX_REPLICATIONS = 50_000_000
@@ -180,8 +180,10 @@ class Gate:
         most = self.max_replications
         if most == MAX_REPLICATIONS:
             most = affordable([layered.model], most, 4096, events=2)
-        demands = Demands(self.tolerance, most, confidence, self.replayed_events, self.first_run)
-        return Trial(layered.model, pool, key, demands)
+        requirements = Requirements(
+            self.tolerance, most, confidence, self.replayed_events, self.first_run
+        )
+        return Trial(layered.model, pool, key, requirements)
 
     def _judged(self, layered: LayeredScenario, trial: Trial) -> Validation:
         form = None
@@ -207,7 +209,7 @@ class Gate:
         if trial.difference:
             verdict, message = "fail", f"The two engines differ: {trial.difference}."
         own = (check.estimate for check in checks if check.term == OWN_TERM)
-        found = next(own, None) or trial.objective()
+        simulated = next(own, None) or trial.objective()
         return Validation(
             **labels(layered),
             verdict=verdict,
@@ -220,9 +222,9 @@ class Gate:
             replications=trial.tally.count,
             replayed=trial.replayed,
             seed=self.seed,
-            interval=found,
-            relative_error=(form.value - found.mean) / abs(found.mean)
-            if form and found.mean
+            interval=simulated,
+            relative_error=(form.value - simulated.mean) / abs(simulated.mean)
+            if form and simulated.mean
             else None,
             sampling=trial.sampling,
             tilted=bool(trial.tilt),

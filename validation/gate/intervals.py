@@ -15,7 +15,7 @@ from simulator.model.timelines import Replacement
 from simulator.sampling.tilts import DEPTH
 from simulator.support.arrays import varies
 from simulator.support.results import Estimate
-from validation.gate.steering import Steering
+from validation.gate.importance_sampling import Proposal
 from validation.gate.terms import (
     FAILURES,
     LENGTH,
@@ -44,8 +44,8 @@ class Intervals:
     model: Model
     usual: Mapping[str, float]  # for each column that varies
     steps: Mapping[str, float]  # how far from that one history might be
-    blind: Mapping[str, float]  # how much of a column's mean no run could resolve
-    steering: Steering
+    unresolved: Mapping[str, float]  # how much of a column's mean no run could resolve
+    proposal: Proposal
 
     @classmethod
     def of(cls, model: Model, outcome: Outcome) -> "Intervals":
@@ -62,24 +62,24 @@ class Intervals:
             for name, value in usual.items()
             if name not in (OWN_TERM, FAILURES)
         }
-        return cls(model, usual, steps, {}, Steering())
+        return cls(model, usual, steps, {}, Proposal())
 
-    def steered(self, steering: Steering) -> "Intervals":
+    def under(self, proposal: Proposal) -> "Intervals":
         """For runs under a tilt. A subsystem that no draw could make fail is all but immortal."""
-        heaviest = steering.tilt.heaviest if steering.tilt else 1.0
+        heaviest = proposal.tilt.heaviest if proposal.tilt else 1.0
         steps = {name: step * heaviest for name, step in self.steps.items()}
         alone = {cluster[0].name for cluster in self.model.clusters if len(cluster) == 1}
-        blind = {}
+        unresolved = {}
         for name, subsystem in self.model.subsystems.items():
             names = {name, *(part.name for part in self.model.parts(subsystem))}
-            active = {steering.active.get(f"life.{each}") for each in names} - {None}
+            active = {proposal.active.get(f"life.{each}") for each in names} - {None}
             column, step = failures_of(name), self.steps.get(failures_of(name), 0.0)
             if active == {False} and name in alone:
-                steps[column], blind[column] = 0.0, step * len(names) * 2.0 ** (1 - DEPTH)
+                steps[column], unresolved[column] = 0.0, step * len(names) * 2.0 ** (1 - DEPTH)
             else:
                 # Near 1, floats lie this far apart.
-                blind[column] = step * 2.0**-52
-        return replace(self, steps=steps, blind=blind, steering=steering)
+                unresolved[column] = step * 2.0**-52
+        return replace(self, steps=steps, unresolved=unresolved, proposal=proposal)
 
     def interval(self, tally: Tally, column: str, confidence: float) -> Estimate:
         length = per(self.model, LENGTH)
@@ -91,13 +91,13 @@ class Intervals:
         if column not in parts:
             bounds.append(self._count_bounds(tally, column, confidence))
         below, above = map(max, zip(*bounds, strict=True))
-        blind = sum(self.blind.get(part, 0.0) for part in parts)
+        unresolved = sum(self.unresolved.get(part, 0.0) for part in parts)
         if length:
             by_length = abs(plain.mean) * max(self._count_bounds(tally, length, confidence))
             below, above = ((each + by_length) / tally.mean(length) for each in (below, above))
-            blind /= tally.mean(length)
+            unresolved /= tally.mean(length)
         low, high = min(plain.low, plain.mean - below), max(plain.high, plain.mean + above)
-        return Estimate(plain.mean, plain.std_error, low - blind, high + blind)
+        return Estimate(plain.mean, plain.std_error, low - unresolved, high + unresolved)
 
     def _parts(self, column: str) -> list[str]:
         """A sum is no surer than its parts: common failures must not hide a rare, costly one."""
@@ -119,7 +119,7 @@ class Intervals:
         least, most = (end - usual for end in tally.span(column))
         farthest, tail = max(-least, most), (1 - confidence) / 2
         # Under a tilt, costly failures have been looked for, and are light.
-        unseen = seen(tally, column) < FEW or (not self.steering.tilt and step > 2 * farthest)
+        unseen = seen(tally, column) < FEW or (not self.proposal.tilt and step > 2 * farthest)
         step = max(farthest, step if unseen else 0.0) / tally.count
         distance, square = (tally.mean(moment(column, power)) for power in (1, 2))
         # A few histories that outweigh the rest are as good as the only ones.

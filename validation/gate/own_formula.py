@@ -19,12 +19,12 @@ UserFormula: TypeAlias = Callable[[dict[str, float]], float | Mapping[str, float
 
 def own_form(formula: UserFormula | None, layered: LayeredScenario) -> ClosedForm | None:
     """By the Python formula, else by the scenario's `[formula]`, if there is either."""
-    found = layered.formula if formula is None else formula(dict(layered.tables.parameters))
-    if isinstance(found, Mapping):
-        return _by_terms(found, layered)
-    if formula is None and found is None:
+    returned = layered.formula if formula is None else formula(dict(layered.tables.parameters))
+    if isinstance(returned, Mapping):
+        return _by_terms(returned, layered)
+    if formula is None and returned is None:
         return None
-    value = _number(found, layered, "")
+    value = _number(returned, layered, "")
     return ClosedForm(value, {OWN_TERM: value}, 0.0)
 
 
@@ -36,12 +36,12 @@ def _number(value: Any, layered: LayeredScenario, of: str) -> float:
     return float(number)
 
 
-def _by_terms(found: Mapping[str, Any], layered: LayeredScenario) -> ClosedForm:
+def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedForm:
     """Unless the objective is among them, the terms make it up, and one left out counts as 0."""
     model = layered.model
     names = term_names(model)
     known = [*dict.fromkeys([*names, FAILURES, OWN_TERM])]
-    given = {name: _number(value, layered, f" for {name}") for name, value in found.items()}
+    given = {name: _number(value, layered, f" for {name}") for name, value in returned.items()}
     for name, value in given.items():
         # A search or a sweep may reach points at which a term, such as the upgrade, is not paid.
         if name not in known and value:

@@ -22,7 +22,7 @@ def _figures(outcome: Outcome) -> dict[str, Real]:
     }
 
 
-def _most_telling(outcome: Outcome) -> int:
+def _most_varied(outcome: Outcome) -> int:
     """A history in which many subsystems cost something, and above all those that seldom do."""
     score = np.zeros(outcome.size)
     for cost in outcome.failure_costs.values():
@@ -46,7 +46,7 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
     """
     each = np.mean(outcome.events) + len(model.subsystems) + 1
     size = min(int(events // each) + 1, _MOST_HISTORIES, outcome.size)
-    first = min(_most_telling(outcome), outcome.size - size)
+    first = min(_most_varied(outcome), outcome.size - size)
     ours = _figures(outcome)
     # A time is a difference of ages, and has their rounding.
     oldest = model.age.quantile(0.999)

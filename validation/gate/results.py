@@ -161,9 +161,14 @@ class Validation(Result, Tabular):
             places = [formatting.setting(x) for x in places]
 
         def drawn(each: Validation) -> agreement.Agreement:
-            found, formula = each.interval, math.nan if each.formula is None else each.formula
+            simulated, formula = each.interval, math.nan if each.formula is None else each.formula
             return agreement.Agreement(
-                formula, found.mean, found.low, found.high, abs(found.mean), each.verdict
+                formula,
+                simulated.mean,
+                simulated.low,
+                simulated.high,
+                abs(simulated.mean),
+                each.verdict,
             )
 
         lines = {name: list(map(drawn, points)) for name, points in series.items()}
@@ -175,11 +180,11 @@ class Validation(Result, Tabular):
 
 
 def _point_row(each: Validation) -> dict[str, Any]:
-    found = {
+    columns = {
         "formula": each.formula,
         **plain(each.interval),
         "relative_error": each.relative_error,
         "verdict": each.verdict,
     }
     # A parameter may have the name of one of these columns.
-    return {f"parameters.{x}" if x in found else x: y for x, y in each.point.items()} | found
+    return {f"parameters.{x}" if x in columns else x: y for x, y in each.point.items()} | columns

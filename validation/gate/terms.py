@@ -59,7 +59,9 @@ class TermStudy(Study):
         return super().tally_of(columns, streams)
 
 
-def stakes(model: Model, outcome: Outcome, other: Outcome, lanes: Array | None = None) -> Array:
+def cost_differences(
+    model: Model, outcome: Outcome, other: Outcome, lanes: Array | None = None
+) -> Array:
     """How much money differs, term by term, between histories and those `lanes` of the `other`.
 
     Where the objective is a rate, a change in a cycle's length counts at that rate.

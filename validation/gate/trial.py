@@ -18,10 +18,10 @@ from simulator.sampling.tilts import Tilt
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, term_names
+from validation.gate.importance_sampling import Proposal, choose_proposal
 from validation.gate.intervals import FEW, Intervals, seen
 from validation.gate.replay import replay
 from validation.gate.results import TermCheck, Verdict
-from validation.gate.steering import Steering, steer
 from validation.gate.terms import (
     AVAILABILITY,
     FAILURES,
@@ -39,7 +39,7 @@ FIRST_RUN, _MOST_GROWTH = 1 << 12, 16
 # Long histories get smaller pilots, of about this many events.
 _PILOT_EVENTS = 5e6
 # Looking for a tilt takes at most about this many events, and only a budget this large allows it.
-_STEERING_EVENTS, _STEERING_BUDGET = 2e8, 1 << 14
+_TILT_SEARCH_EVENTS, _LEAST_BUDGET_TO_TILT = 2e8, 1 << 14
 # A tilt is sought when a verdict seems to need so many histories, and again, with larger pilots,
 # when a run has grown so long.
 _SLOW, _STILL_SLOW = 1 << 17, 1 << 19
@@ -72,7 +72,7 @@ def _even_size(least: float) -> int:
 
 
 @dataclass(frozen=True)
-class Demands:
+class Requirements:
     """What is asked of a trial."""
 
     tolerance: float
@@ -85,19 +85,21 @@ class Demands:
 class Trial:
     """One scenario's runs. The first begins at once."""
 
-    def __init__(self, model: Model, pool: Pool, stream_key: StreamKey, demands: Demands) -> None:
-        self.model, self.pool, self.demands = model, pool, demands
-        self.tolerance, self.budget = demands.tolerance, demands.budget
+    def __init__(
+        self, model: Model, pool: Pool, stream_key: StreamKey, requirements: Requirements
+    ) -> None:
+        self.model, self.pool, self.requirements = model, pool, requirements
+        self.tolerance, self.budget = requirements.tolerance, requirements.budget
         is_long = model.timeline.has_downtime and expected_events(model) > _SOBOL_EVENTS
         self.sampling: Sampling = "sobol" if self.budget >= FIRST_RUN and not is_long else "plain"
-        self.may_steer = self.budget >= _STEERING_BUDGET and not is_long
+        self.may_tilt = self.budget >= _LEAST_BUDGET_TO_TILT and not is_long
         self.keys = (
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
         )
         self.replayed, self.difference = 0, ""
         key = replace(next(self.keys), sampling=self.sampling)
         size = min(
-            affordable([model], demands.first_run, 128, events=512),
+            affordable([model], requirements.first_run, 128, events=512),
             block_size([model]),
             self.budget,
         )
@@ -105,24 +107,24 @@ class Trial:
         outcome = self._replay(streams)
         self.work = float(np.mean(outcome.events)) + len(model.components) + 1
         self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), FIRST_RUN)
-        self.intervals = self.unsteered = Intervals.of(model, outcome)
+        self.intervals = self.untilted_intervals = Intervals.of(model, outcome)
         self.study = self._study(key)
         self.tally = self.study.tally_of(term_values([model], [outcome]), streams)
 
     @property
     def tilt(self) -> Tilt | None:
-        return self.intervals.steering.tilt
+        return self.intervals.proposal.tilt
 
     def estimate(self) -> None:
         """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
         self.lengthen(affordable([self.model], 8 * self.pilot_size, 128))
         rare = FAILURES in self.intervals.usual and seen(self.tally, FAILURES) < FEW
-        if rare and self._steering.tilt:
-            self._adopt(self._steering)
+        if rare and self._proposal.tilt:
+            self._adopt(self._proposal)
             self._begin(self.tally.count)
 
     def objective(self) -> Estimate:
-        return self.intervals.interval(self.tally, OWN_TERM, self.demands.confidence)
+        return self.intervals.interval(self.tally, OWN_TERM, self.requirements.confidence)
 
     def availability(self, confidence: float) -> Estimate:
         lost = self.intervals.interval(self.tally, TIME_LOST, confidence)
@@ -135,7 +137,7 @@ class Trial:
     def _begin(self, size: int) -> None:
         """A run on fresh streams."""
         key = replace(next(self.keys), sampling=self.sampling)
-        self.study = self._study(replace(key, tilt=self.tilt, joint=self.intervals.steering.joint))
+        self.study = self._study(replace(key, tilt=self.tilt, joint=self.intervals.proposal.joint))
         self.tally = self.study.run(min(size, self.budget), self.pool)
 
     def _study(self, key: StreamKey) -> TermStudy:
@@ -156,9 +158,9 @@ class Trial:
             if missed:
                 doubted |= missed
                 # The run may have missed something rare, and a second would miss it as well.
-                steering = self._thorough_steering if self.tilt else self._steering
-                if steering.tilt:
-                    self._adopt(steering)
+                proposal = self._thorough_proposal if self.tilt else self._proposal
+                if proposal.tilt:
+                    self._adopt(proposal)
                 self._begin(max(count, self.pilot_size))
                 continue
             spent = count >= self.budget
@@ -168,7 +170,7 @@ class Trial:
                 return "inconclusive", checks
             excess = min(_widest(checks) / self.tolerance, 1e6)
             if searches and count >= searches[-1] and count * excess**2 > max(_SLOW, 4 * count):
-                self._choose(self._thorough_steering if searches.pop() else self._steering, form)
+                self._choose(self._thorough_proposal if searches.pop() else self._proposal, form)
                 continue
             # With Sobol points, a width falls faster than the root of the size.
             self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
@@ -176,8 +178,8 @@ class Trial:
     def _is_clear(self, checks: Sequence[TermCheck], doubted: Mapping[str, float]) -> bool:
         """Whether no term only scrapes in, and the run is sharp enough to contradict any miss."""
         for check in checks:
-            found = check.estimate
-            likely_error = abs(check.formula - found.mean) + found.half_width / 2
+            simulated = check.estimate
+            likely_error = abs(check.formula - simulated.mean) + simulated.half_width / 2
             if likely_error > self.tolerance * check.scale:
                 return False
             if check.term in doubted and _holds(check, doubted[check.term]):
@@ -185,42 +187,44 @@ class Trial:
         return True
 
     @cached_property
-    def _steering(self) -> Steering:
-        return self._steer(self.pilot_size)
+    def _proposal(self) -> Proposal:
+        return self._choose_proposal(self.pilot_size)
 
     @cached_property
-    def _thorough_steering(self) -> Steering:
-        return self._steer(8 * self.pilot_size)
+    def _thorough_proposal(self) -> Proposal:
+        return self._choose_proposal(8 * self.pilot_size)
 
-    def _steer(self, size: int) -> Steering:
-        if not self.may_steer:
-            return Steering()
-        return steer(self.model, self.keys, size, int(_STEERING_EVENTS / self.work))
+    def _choose_proposal(self, size: int) -> Proposal:
+        if not self.may_tilt:
+            return Proposal()
+        return choose_proposal(self.model, self.keys, size, int(_TILT_SEARCH_EVENTS / self.work))
 
-    def _adopt(self, steering: Steering) -> None:
-        self.intervals = self.unsteered.steered(steering)
-        if steering.tilt:
-            key = replace(next(self.keys), tilt=steering.tilt)
+    def _adopt(self, proposal: Proposal) -> None:
+        self.intervals = self.untilted_intervals.under(proposal)
+        if proposal.tilt:
+            key = replace(next(self.keys), tilt=proposal.tilt)
             self._replay(Streams(key, 0, min(256, block_size([self.model]))))
 
-    def _choose(self, steering: Steering, form: ClosedForm) -> None:
+    def _choose(self, proposal: Proposal, form: ClosedForm) -> None:
         """Go on with the present run, or with a new one if that is sharper for its cost."""
         size, runs = max(self.tally.count, 4 * self.pilot_size), []
-        if self.intervals is not self.unsteered:
-            runs.append((self._dearness(form), self.intervals, self.study, self.tally))
-        for each in (steering.untilted(), steering) if steering.tilt else (steering.untilted(),):
+        if self.intervals is not self.untilted_intervals:
+            runs.append((self._relative_time(form), self.intervals, self.study, self.tally))
+        for each in (proposal.untilted(), proposal) if proposal.tilt else (proposal.untilted(),):
             self._adopt(each)
             self._begin(size)
-            runs.append((self._dearness(form), self.intervals, self.study, self.tally))
+            runs.append((self._relative_time(form), self.intervals, self.study, self.tally))
         _, self.intervals, self.study, self.tally = min(runs, key=lambda run: run[0])
 
-    def _dearness(self, form: ClosedForm) -> float:
+    def _relative_time(self, form: ClosedForm) -> float:
         """In proportion to the time that the present run needs to reach a given width."""
         return _widest(self._checks(form)) ** 2 * (_TILTED_COST if self.tilt else 1)
 
     def _replay(self, streams: Streams) -> Outcome:
         outcome = run_block(self.model, streams, "vector")
-        replayed, difference = replay(self.model, streams, outcome, self.demands.replayed_events)
+        replayed, difference = replay(
+            self.model, streams, outcome, self.requirements.replayed_events
+        )
         self.replayed, self.difference = self.replayed + replayed, self.difference or difference
         return outcome
 
@@ -229,19 +233,21 @@ class Trial:
         sizes = [abs(tally.ratio(name, length)[0]) for name in term_names(self.model)]
         failures = abs(tally.ratio(FAILURES, length)[0])
         floor = max(failures, 0.01 * sum(sizes))
-        confidence = 1 - (1 - self.demands.confidence) / max(len(form._figures), 1)
+        confidence = 1 - (1 - self.requirements.confidence) / max(len(form._figures), 1)
         for name, value in form._figures.items():
             if name == AVAILABILITY:
-                found = self.availability(confidence)
-                scale = float(np.clip(_TIME_LOST_SCALE * (1 - found.mean), *_SCALES))
+                simulated = self.availability(confidence)
+                scale = float(np.clip(_TIME_LOST_SCALE * (1 - simulated.mean), *_SCALES))
                 slack = 1e-9 + form.relative_error * (1 - value)
             else:
-                found = self.intervals.interval(tally, name, confidence)
-                own = 0.0 if name == OWN_TERM and failures else abs(found.mean)
+                simulated = self.intervals.interval(tally, name, confidence)
+                own = 0.0 if name == OWN_TERM and failures else abs(simulated.mean)
                 scale = max(own, floor) or abs(value)
                 slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
-            found = Estimate(found.mean, found.std_error, found.low - slack, found.high + slack)
-            check = TermCheck(name, value, found, scale, "pass")
+            simulated = Estimate(
+                simulated.mean, simulated.std_error, simulated.low - slack, simulated.high + slack
+            )
+            check = TermCheck(name, value, simulated, scale, "pass")
             if tally.count >= FEWEST and not _holds(check, value):
                 check = replace(check, verdict="fail")
             elif tally.count < FEWEST or relative_width(check) > self.tolerance:

@@ -84,10 +84,10 @@ def test_the_planner_is_never_worse_than_a_fine_grid(seed):
     age = random.Random(seed).choice([0, 0, 4.5])
     document = {"asset": {"age": age}, "lifecycle": line}
     grid = brute_force(line, 4000, lambda t: cycle(t, age), lambda s, e: cycle(e - s))
-    found = plan(document)
-    cost = cost_of(document, found.times)
+    best_plan = plan(document)
+    cost = cost_of(document, best_plan.times)
     assert cost <= grid + 1e-7
-    assert min(each.cost for each in found.by_count) == pytest.approx(cost, abs=1e-7)
+    assert min(each.cost for each in best_plan.by_count) == pytest.approx(cost, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -126,10 +126,10 @@ def test_parts_that_are_replaced_on_failure():
         "repair": "replace",
         "failure_cost": 10,
     }
-    found = plan({"lifecycle": {"horizon": 6, "upgrade_price": 1}, "component": {"a": part}})
+    best_plan = plan({"lifecycle": {"horizon": 6, "upgrade_price": 1}, "component": {"a": part}})
     costs = [n + 30 - 2.5 * (n + 1) * (1 - math.exp(-12 / (n + 1))) for n in range(12)]
-    assert len(found.times) == np.argmin(costs)
-    assert [each.cost for each in found.by_count][:10] == pytest.approx(costs[:10], abs=1e-5)
+    assert len(best_plan.times) == np.argmin(costs)
+    assert [each.cost for each in best_plan.by_count][:10] == pytest.approx(costs[:10], abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(100, 103))
@@ -151,8 +151,8 @@ def test_a_higher_penalty_or_price_never_adds_upgrades(seed):
 def test_times_are_exact():
     line = {"horizon": 10, "upgrade_price": 1, "functionality_gap": "age"}
     # The used system's first cycle ends at the same age as the others.
-    found = plan({"asset": {"age": 0.7}, "lifecycle": line})
-    assert found.times == pytest.approx(np.arange(1, 8) * 10.7 / 8 - 0.7, abs=1e-6)
+    best_plan = plan({"asset": {"age": 0.7}, "lifecycle": line})
+    assert best_plan.times == pytest.approx(np.arange(1, 8) * 10.7 / 8 - 0.7, abs=1e-6)
     assert len(plan({"lifecycle": line | {"upgrade_price": 50 / 700**2}}).times) == 699
     assert plan({"asset": {"age": 9}, "lifecycle": line}).times[0] == 0
 

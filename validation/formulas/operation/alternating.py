@@ -106,7 +106,7 @@ class _Lattice:
         return np.asarray(weights)
 
 
-class _Course(NamedTuple):
+class _PartEvents(NamedTuple):
     """Of one part."""
 
     failures: Array  # expected at each point
@@ -131,7 +131,7 @@ def _life(
     return failing, lasts, math.exp(-spent)
 
 
-def _course(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float) -> _Course:
+def _part_events(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float) -> _PartEvents:
     plan, transform = upkeep.renewal or _NEVER, lattice.transform
     first_failure, first_due, first_chance = _life(lattice, part, age, plan, lattice.origin)
     failure, due, chance = _life(lattice, part, 0.0, plan, 0.0)
@@ -167,7 +167,7 @@ def _course(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float) -> _
     out = np.cumsum(failures + renewals + exact_starts - exact_ends - lattice.masses(returns))
     if upkeep.repair_time == plan.time == NO_TIME:
         out[:] = 0.0
-    return _Course(failures, renewals, exact_times, exact_chances, out.clip(0, 1))
+    return _PartEvents(failures, renewals, exact_times, exact_chances, out.clip(0, 1))
 
 
 def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
@@ -177,32 +177,34 @@ def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
         machine_of(line),
         float(model.age.quantile(0.5)),
     )
-    courses = {}
+    by_part = {}
     for name, upkeep in line.upkeep.items():
         part = model.components[name]
-        courses[name] = _course(lattice, part, upkeep, float(part.age(asset_age=asset_age)))
-    worth, billed = (lattice.weights(model.discount_rate - x) for x in (0.0, model.inflation_rate))
-    at_points = {x: (each.out + np.append(0.0, each.out[:-1])) / 2 for x, each in courses.items()}
+        by_part[name] = _part_events(lattice, part, upkeep, float(part.age(asset_age=asset_age)))
+    discounts, bill_factors = (
+        lattice.weights(model.discount_rate - x) for x in (0.0, model.inflation_rate)
+    )
+    at_points = {x: (each.out + np.append(0.0, each.out[:-1])) / 2 for x, each in by_part.items()}
     stops = renewal_cost = 0.0
-    for name, (failures, renewals, times, chances, _) in courses.items():
+    for name, (failures, renewals, times, chances, _) in by_part.items():
         counted = (times >= line.warm_up - line.margin) & (times < line.horizon - line.margin)
         times, chances = (
             times[counted],
             chances[counted] * np.exp(-model.discount_rate * times[counted]),
         )
         renewal_cost += (line.upkeep[name].renewal or _NEVER).cost * (
-            (renewals * worth).sum() + chances.sum()
+            (renewals * discounts).sum() + chances.sum()
         )
         if line.stop_cost:
             without, within = (chance_down(machine, at_points | {name: x}) for x in (1.0, 0.0))
             matters = np.broadcast_to(without - within, lattice.size)
-            stops += ((failures + renewals) * matters * worth).sum()
+            stops += ((failures + renewals) * matters * discounts).sum()
             stops += (chances * np.interp(times, lattice.times, matters)).sum()
-    down = chance_down(machine, {x: each.out for x, each in courses.items()})[lattice.first : -1]
+    down = chance_down(machine, {x: each.out for x, each in by_part.items()})[lattice.first : -1]
     middles = lattice.times[lattice.first : -1] + lattice.step / 2
     lost = [(down * np.exp(-x * middles)).sum() * lattice.step for x in (model.discount_rate, 0.0)]
     return np.array(
-        [*((x.failures * billed).sum() for x in courses.values()), stops, *lost, renewal_cost]
+        [*((x.failures * bill_factors).sum() for x in by_part.values()), stops, *lost, renewal_cost]
     )
 
 
@@ -215,12 +217,12 @@ def totals(model: Model, line: Operation) -> Totals:
     )
     while cells < _MOST_CELLS / 4 and line.horizon / cells > shortest / 4:
         cells *= 2
-    found, changes = _on_lattice(model, line, cells), [math.inf]
+    sums, changes = _on_lattice(model, line, cells), [math.inf]
     while cells < _MOST_CELLS and max(changes[-2:]) > _WANTED:
-        cells, before = 2 * cells, found
-        found = _on_lattice(model, line, cells)
-        changes.append(float(np.max(np.abs(found - before) / (np.abs(found) + 1e-7))))
-    *failures, stops, downtime, time_lost, renewal_cost = found.tolist()
+        cells, before = 2 * cells, sums
+        sums = _on_lattice(model, line, cells)
+        changes.append(float(np.max(np.abs(sums - before) / (np.abs(sums) + 1e-7))))
+    *failures, stops, downtime, time_lost, renewal_cost = sums.tolist()
     error = max(changes[-1], changes[-2] / 4 if changes[2:] else 0.0)
     by_name = dict(zip(line.upkeep, failures, strict=True))
     return Totals(by_name, stops, downtime, time_lost, 2 * error, renewal_cost)

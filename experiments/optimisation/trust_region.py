@@ -14,24 +14,24 @@ import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous
 from experiments.optimisation.descent import Point
-from experiments.optimisation.standing import Excess, Standing
+from experiments.optimisation.standing import Evaluation, Excess
 from simulator.support.arrays import Array, quiet
 
 # None for a point that is refused.
-Measure: TypeAlias = Callable[[Sequence[Point]], list[Standing | None]]
+Measure: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | None]]
 # The excess of the limits between decisions, which costs little to find.
-Between: TypeAlias = Callable[[Point], Excess]
+ParameterExcess: TypeAlias = Callable[[Point], Excess]
 
 # With more decisions than this, the fit leaves out how each pair acts together.
 _MOST_PAIRED = 6
 # How much more it counts to meet a broken limit than to gain across the whole box.
-_URGENCY = 1e3
+_PENALTY = 1e3
 _NEWTON_STEPS = 12
-_NUDGE = 1e-6
+_DIFFERENCE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
-class Box:
+class TrustRegion:
     """The continuous decisions about a point, each as an offset in its own width."""
 
     centre: Point
@@ -39,7 +39,9 @@ class Box:
     widths: Array
 
     @classmethod
-    def about(cls, centre: Point, axes: Sequence[Axis], radius: float, held: int = -1) -> "Box":
+    def about(
+        cls, centre: Point, axes: Sequence[Axis], radius: float, held: int = -1
+    ) -> "TrustRegion":
         """`radius` is a share of each range."""
         free, widths = {}, []
         for index, axis in enumerate(axes):
@@ -84,7 +86,7 @@ class _Quadratics:
         # A limit that nothing here moves would only block the others.
         rows = np.isfinite(self.levels) & (scales > 0)
         rows[0] = True
-        scales[0] = _URGENCY * (scales[0] or 1.0)
+        scales[0] = _PENALTY * (scales[0] or 1.0)
         levels, slopes = self.levels[rows] / scales[rows], self.slopes[rows] / scales[rows, None]
         curvatures = self.curvatures[rows] / scales[rows, None, None]
         # The last unknown is the share of each broken limit's excess that is left.
@@ -97,65 +99,67 @@ class _Quadratics:
             return np.column_stack([slopes + 2 * curvatures @ x[:-1], shares])
 
         kept = {"type": "ineq", "fun": lambda x: -values(x)[1:], "jac": lambda x: -gradients(x)[1:]}
-        found = minimize(
-            lambda x: _URGENCY * values(x)[0],
+        solution = minimize(
+            lambda x: _PENALTY * values(x)[0],
             np.append(np.zeros(len(ends)), float(shares[1:].any())),
-            jac=lambda x: _URGENCY * gradients(x)[0],
+            jac=lambda x: _PENALTY * gradients(x)[0],
             method="SLSQP",
             bounds=[*ends.tolist(), (0, 1)],
             constraints=[kept] if rows[1:].any() else [],
             options={"ftol": 1e-10, "maxiter": 25},
         )
-        return np.asarray(np.clip(np.nan_to_num(found.x[:-1]), *ends.T))
+        return np.asarray(np.clip(np.nan_to_num(solution.x[:-1]), *ends.T))
 
 
 @quiet
-def within_limits(point: Point, axes: Sequence[Axis], between: Between, held: int = -1) -> Point:
+def within_limits(
+    point: Point, axes: Sequence[Axis], parameter_excess: ParameterExcess, held: int = -1
+) -> Point:
     """A point nearby that keeps the limits between decisions, or that comes closest to it."""
     for _ in range(_NEWTON_STEPS):
-        excess, box = between(point), Box.about(point, axes, 0.1, held)
-        if not (excess.total and box.free):
+        excess, region = parameter_excess(point), TrustRegion.about(point, axes, 0.1, held)
+        if not (excess.total and region.free):
             break
-        nudges = np.where(box.ends[:, 1] > _NUDGE, _NUDGE, -_NUDGE)
-        nudged = np.array([between(box.at(each)).amounts for each in np.diag(nudges)])
+        nudges = np.where(region.ends[:, 1] > _DIFFERENCE_STEP, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
+        nudged = np.array([parameter_excess(region.at(each)).amounts for each in np.diag(nudges)])
         slopes = np.nan_to_num((nudged - excess.amounts).T / nudges, posinf=0.0, neginf=0.0)
         curvatures = np.zeros((1 + len(slopes), nudges.size, nudges.size))
         curvatures[0] = np.eye(nudges.size) / 100
         levels, slopes = np.append(0.0, excess.amounts), np.vstack([0 * nudges, slopes])
-        offsets = _Quadratics(levels, slopes, curvatures).best(box.ends)
+        offsets = _Quadratics(levels, slopes, curvatures).best(region.ends)
         # Where a limit curves, a whole step may overshoot it.
-        tries = (box.at(offsets / 2**halvings) for halvings in range(3))
-        closer = next((x for x in tries if between(x).total < 0.999 * excess.total), None)
+        tries = (region.at(offsets / 2**halvings) for halvings in range(3))
+        closer = next((x for x in tries if parameter_excess(x).total < 0.999 * excess.total), None)
         if closer is None:
             break
         point = closer
     return point
 
 
-def _design(box: Box, measure: Measure) -> list[Array]:
+def _design(region: TrustRegion, measure: Measure) -> list[Array]:
     """Two offsets along each decision, on one side if the other is shut, and one for each pair."""
-    along: list[list[Array]] = [[] for _ in box.free]
-    directions = np.eye(len(box.free))
+    along: list[list[Array]] = [[] for _ in region.free]
+    directions = np.eye(len(region.free))
     for steps in ((-1, 1), (-0.5, 0.5)):
         wanted = [
             (index, step * directions[index])
-            for index, (low, high) in enumerate(box.ends)
+            for index, (low, high) in enumerate(region.ends)
             for step in steps
             if len(along[index]) < 2 and low <= step <= high
         ]
-        found = measure([box.at(offsets) for _, offsets in wanted])
-        for (index, offsets), standing in zip(wanted, found, strict=True):
-            along[index] += [offsets] if standing else []
+        evaluations = measure([region.at(offsets) for _, offsets in wanted])
+        for (index, offsets), evaluation in zip(wanted, evaluations, strict=True):
+            along[index] += [offsets] if evaluation else []
     firsts = [each[0] for each in along if each] if len(along) <= _MOST_PAIRED else []
     pairs = [one + other for one, other in itertools.combinations(firsts, 2)]
     return [*itertools.chain(*along), *pairs]
 
 
-def _figures(standing: Standing) -> Array:
-    return np.append(standing.score.cost, standing.excess.amounts)
+def _figures(evaluation: Evaluation) -> Array:
+    return np.append(evaluation.score.cost, evaluation.excess.amounts)
 
 
-def _fit(centre: Standing, known: Sequence[tuple[Array, Standing]]) -> _Quadratics:
+def _fit(centre: Evaluation, known: Sequence[tuple[Array, Evaluation]]) -> _Quadratics:
     offsets, levels = np.array([each for each, _ in known]), _figures(centre)
     changes = np.array([_figures(each) - levels for _, each in known])
     changes[~np.isfinite(changes)] = 0.0
@@ -170,26 +174,26 @@ def _fit(centre: Standing, known: Sequence[tuple[Array, Standing]]) -> _Quadrati
 
 @quiet
 def steps(
-    box: Box, measure: Measure, inside: Callable[[Point], Point], *, exact: bool
+    region: TrustRegion, measure: Measure, inside: Callable[[Point], Point], *, exact: bool
 ) -> list[Point]:
     """The points tried: those of the fit, and then its best place, until that keeps the limits.
 
     `inside` moves a point within the limits between decisions.
     """
-    (centre,) = measure([box.centre])
-    design = _design(box, measure) if centre else []
-    tried = [box.at(offsets) for offsets in design]
+    (centre,) = measure([region.centre])
+    design = _design(region, measure) if centre else []
+    tried = [region.at(offsets) for offsets in design]
     known = [(x, each) for x, each in zip(design, measure(tried), strict=True) if each]
     if not (centre and known):
         return tried
     fit, missed = _fit(centre, known), math.inf
     for _ in range(_NEWTON_STEPS if exact else 3):
-        offsets = fit.best(box.ends.clip(-1, 1))
-        tried.append(inside(box.at(offsets)))
-        (found,) = measure(tried[-1:])
-        if not found or not 0 < found.excess.total < 0.9 * missed:
+        offsets = fit.best(region.ends.clip(-1, 1))
+        tried.append(inside(region.at(offsets)))
+        (trial,) = measure(tried[-1:])
+        if not trial or not 0 < trial.excess.total < 0.9 * missed:
             break
-        missed, actual = found.excess.total, _figures(found)
+        missed, actual = trial.excess.total, _figures(trial)
         # With noise, a try that aims at a limit would break it every other time.
         caution = 0.0 if exact else 0.5 * np.maximum(actual, 0.0)
         fit = replace(fit, levels=fit.levels + actual + caution - fit.at(offsets))

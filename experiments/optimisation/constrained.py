@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from experiments.optimisation import sliding
+from experiments.optimisation import trust_region
 from experiments.optimisation.axes import Axis, Continuous, Options, UpgradeTimes, Whole
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.sliding import Between, Box, Measure
-from experiments.optimisation.standing import Standing
+from experiments.optimisation.standing import Evaluation
+from experiments.optimisation.trust_region import Measure, ParameterExcess, TrustRegion
 from simulator.scenario.goal import Bound
 from simulator.support.arrays import Array
 
@@ -26,23 +26,23 @@ _NEGLIGIBLE = 1e-8
 ON_A_LIMIT = 1e-6
 
 
-class LimitedDescent(Descent):
+class ConstrainedDescent(Descent):
     def __init__(
         self,
         axes: Sequence[Axis],
         bounds: Sequence[Bound],
         measure: Measure,
-        between: Between,
+        parameter_excess: ParameterExcess,
         *,
         exact: bool,
     ) -> None:
         super().__init__(axes, self._scores, exact)
-        self._measure, self._between = measure, between
+        self._measure, self._parameter_excess = measure, parameter_excess
         self._limited = bool(bounds)
         if bounds:
             self.precision = _ROUGH
-        self.measured: dict[str, tuple[Point, Standing | None]] = {}
-        self._slid: list[Point] = []  # where slides have ended
+        self.measured: dict[str, tuple[Point, Evaluation | None]] = {}
+        self._local_optima: list[Point] = []  # where slides have ended
 
     @property
     def hops(self) -> bool:
@@ -54,18 +54,18 @@ class LimitedDescent(Descent):
         with suppress(OutOfBudget):
             while self.score(best) is not REFUSED:
                 for start in [best, *self.neighbours(best, 0, Whole)]:
-                    for dip in self._dips_along_limits(start):
-                        self._together(dip)
+                    for dip in self._minima_along_limits(start):
+                        self._joint_step(dip)
                 best, before = self.best(), best
                 if not self.gains(before, best, _ROUGH**2):
                     break
             if self.exact:
                 for leader in self.leaders(2):
-                    self.slide(leader, _ROUGH, _FINEST)
+                    self.local_search(leader, _ROUGH, _FINEST)
                 self._tidy(self.best())
         return self.best()
 
-    def _dips_along_limits(self, point: Point) -> list[Point]:
+    def _minima_along_limits(self, point: Point) -> list[Point]:
         """The best two of scans in which the other decisions give way, to keep the limits."""
         dips = []
         for index, axis in enumerate(self.axes):
@@ -79,24 +79,29 @@ class LimitedDescent(Descent):
         apart = [each for each in dips if self._distance(each, point) > 0.01]
         return self.distinct(apart, 2, apart=0.01)
 
-    def measure(self, points: Sequence[Point]) -> list[Standing | None]:
+    def measure(self, points: Sequence[Point]) -> list[Evaluation | None]:
         """Whatever the limits say of them."""
         new = {repr(point): point for point in points if repr(point) not in self.measured}
-        for (key, point), found in zip(new.items(), self._measure([*new.values()]), strict=True):
-            self.measured[key] = point, found
-            self.seen[key] = point, found.score if found and not found.excess.total else REFUSED
+        for (key, point), evaluation in zip(
+            new.items(), self._measure([*new.values()]), strict=True
+        ):
+            self.measured[key] = point, evaluation
+            self.seen[key] = (
+                point,
+                evaluation.score if evaluation and not evaluation.excess.total else REFUSED,
+            )
         return [self.measured[repr(point)][1] for point in points]
 
     def _scores(self, points: list[Point]) -> list[Score]:
-        self.measure([point for point in points if not self._between(point).total])
+        self.measure([point for point in points if not self._parameter_excess(point).total])
         return [self.seen.get(repr(point), (point, REFUSED))[1] for point in points]
 
     def rank(self, point: Point) -> tuple[float, ...]:
         """Those within the limits come first, and then those that are closest."""
-        _, found = self.measured.get(repr(point), (point, None))
-        if found:
-            return 0.0, found.excess.total, found.score.cost
-        return 1.0, self._between(point).total or math.inf, math.inf
+        _, evaluation = self.measured.get(repr(point), (point, None))
+        if evaluation:
+            return 0.0, evaluation.excess.total, evaluation.score.cost
+        return 1.0, self._parameter_excess(point).total or math.inf, math.inf
 
     def best(self) -> Point:
         best = super().best()
@@ -106,19 +111,19 @@ class LimitedDescent(Descent):
 
     def leaders(self, count: int) -> list[Point]:
         """The best points that have a value and lie apart from one another."""
-        points = [point for point, found in self.measured.values() if found]
+        points = [point for point, evaluation in self.measured.values() if evaluation]
         return self.distinct(sorted(points, key=self.rank), count, apart=0.2)
 
     def broken_by_better(self, point: Point) -> Iterator[Array]:
         """For each point that does better by the goal, which bounds it breaks."""
         least = self.score(point)
-        for _, found in self.measured.values():
-            if found and found.score.cost < least.cost - _NEGLIGIBLE * least.size:
-                yield found.excess.broken
+        for _, evaluation in self.measured.values():
+            if evaluation and evaluation.score.cost < least.cost - _NEGLIGIBLE * least.size:
+                yield evaluation.excess.broken
 
     def _design(self) -> list[Point]:
         points = super()._design()
-        outside = [point for point in points if self._between(point).total]
+        outside = [point for point in points if self._parameter_excess(point).total]
         wanted = min(_ENOUGH_INSIDE, self.design_size) - (len(points) - len(outside))
         chosen = np.random.default_rng(0).permutation(len(outside))[: max(wanted, 0)]
         points += [self._within_limits(outside[index]) for index in chosen]
@@ -129,31 +134,31 @@ class LimitedDescent(Descent):
         return sorted(points, key=self.rank)
 
     def _within_limits(self, point: Point, held: int = -1) -> Point:
-        return sliding.within_limits(point, self.axes, self._between, held)
+        return trust_region.within_limits(point, self.axes, self._parameter_excess, held)
 
-    def _together(self, point: Point) -> Point:
-        for end in self._slid:
+    def _joint_step(self, point: Point) -> Point:
+        for end in self._local_optima:
             if self._distance(point, end) < _ROUGH:
                 return min(point, end, key=self.rank)
-        point = self.slide(point, _FIRST, _ROUGH if self.exact else _FIRST / 2)
-        (found,) = self.measure([point])
-        if found and not found.excess.near(ON_A_LIMIT).any():
-            point = super()._together(point)
-        self._slid.append(point)
+        point = self.local_search(point, _FIRST, _ROUGH if self.exact else _FIRST / 2)
+        (evaluation,) = self.measure([point])
+        if evaluation and not evaluation.excess.near(ON_A_LIMIT).any():
+            point = super()._joint_step(point)
+        self._local_optima.append(point)
         return point
 
-    def slide(self, point: Point, radius: float, finest: float) -> Point:
+    def local_search(self, point: Point, radius: float, finest: float) -> Point:
         """Step on from a point, in boxes that shrink from the `radius` to the `finest`."""
         point = self._within_limits(point)
-        if not self.measure([point])[0] or self._between(point).total:
+        if not self.measure([point])[0] or self._parameter_excess(point).total:
             return point
         shrinking = 4 if self.exact else 2
         for _ in range(_MOST_STEPS):
-            box = Box.about(point, self.axes, radius)
-            tried = sliding.steps(box, self.measure, self._within_limits, exact=self.exact)
+            region = TrustRegion.about(point, self.axes, radius)
+            tried = trust_region.steps(region, self.measure, self._within_limits, exact=self.exact)
             plans = self.neighbours(point, radius, UpgradeTimes)
             self.measure(plans)
-            kept = (each for each in (*tried, *plans) if not self._between(each).total)
+            kept = (each for each in (*tried, *plans) if not self._parameter_excess(each).total)
             best = min([point, *kept], key=self.rank)
             if self._leads(best, point):
                 step = self._distance(point, best)
@@ -173,7 +178,7 @@ class LimitedDescent(Descent):
         done: list[Point] = []
         while starts:
             for start in starts:
-                self.slide(start, radius, finest)
+                self.local_search(start, radius, finest)
             done += [*starts, best := self.best()]
             hops = self.neighbours(best, radius, Whole | Options)
             self.costs(hops)
@@ -194,12 +199,12 @@ class LimitedDescent(Descent):
             for value in axis.near(point[index], step)
         ]
 
-    def plainest(self, point: Point) -> Point:
+    def simplest(self, point: Point) -> Point:
         """Round numbers and lower counts, where they do as well. At a corner, all round at once."""
         least = self.score(point)
         if least is REFUSED:
             # The search may stop a rounding error short of an end, which the gate cannot resolve.
-            end = tuple(map(_at_an_end, self.axes, point))
+            end = tuple(map(_snapped_to_low, self.axes, point))
             return end if self.measure([end])[0] else point
 
         def as_good(other: Point) -> bool:
@@ -217,7 +222,7 @@ class LimitedDescent(Descent):
         return point
 
 
-def _at_an_end(axis: Axis, value: Any) -> Any:
+def _snapped_to_low(axis: Axis, value: Any) -> Any:
     """The low end of the range if the value all but is that."""
     return axis.low if isinstance(axis, Continuous) and axis.place(value) < _FINEST else value
 

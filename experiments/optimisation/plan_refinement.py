@@ -69,7 +69,7 @@ class PlanCosts:
         return float(abs(first[0]) + np.abs(later).sum() + self.cycles.line.upgrade_price)
 
 
-def polish(costs: PlanCosts, plans: Sequence[Array], step: float) -> list[Array]:
+def refine_plans(costs: PlanCosts, plans: Sequence[Array], step: float) -> list[Array]:
     plans = list({plan.tobytes(): plan for plan in plans}.values())
     steps = {index: step for index, plan in enumerate(plans) if plan.size}
     for round_ in range(1, _ROUNDS):

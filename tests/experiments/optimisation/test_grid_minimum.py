@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments.optimisation.axes import Continuous
-from experiments.optimisation.zoom import zoom
+from experiments.optimisation.zoom import grid_minimum
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,6 @@ from experiments.optimisation.zoom import zoom
     ],
 )
 def test_it_finds_the_least(cost, best, within):
-    found, gain, least = zoom(cost, Continuous(0.0, 1.0, 10.0))
-    assert abs(found - best) <= within
+    at, gain, least = grid_minimum(cost, Continuous(0.0, 1.0, 10.0))
+    assert abs(at - best) <= within
     assert (gain, least) == pytest.approx((cost(0.0) - cost(best), cost(best)), abs=1e-6)

@@ -15,12 +15,12 @@ from simulator.sampling.streams import Source, StreamKey, Streams
 from simulator.sampling.tilts import DEPTH, EDGES, Draw
 from simulator.support.arrays import Array, Real, spread
 from simulator.support.errors import InputError
-from validation.gate.terms import stakes
+from validation.gate.terms import cost_differences
 
 # A draw is tried at each edge between the bands. The middle one is a half.
-_RUNGS = EDGES[1:-1]
+_PROBES = EDGES[1:-1]
 _MIDDLE = DEPTH - 1
-_RUNG_CHANCES = np.minimum(_RUNGS, 1 - _RUNGS) / 2
+_PROBE_CHANCES = np.minimum(_PROBES, 1 - _PROBES) / 2
 _MOST_COUNTERS = 64
 # Each draw is tried in several histories: as many as the effort allows, within these.
 _FEWEST_REPEATS, _MOST_REPEATS = 4, 256
@@ -37,13 +37,13 @@ class Tail(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Watched:
+class _Counted:
     source: Source
     name: str
     used: dict[str, int]
 
-    def take(self, lanes: Array) -> "_Watched":
-        return _Watched(self.source.take(lanes), self.name, self.used)
+    def take(self, lanes: Array) -> "_Counted":
+        return _Counted(self.source.take(lanes), self.name, self.used)
 
     def uniform(self, counter: Real) -> Array:
         count = int(np.max(counter, initial=0)) + 1
@@ -51,7 +51,7 @@ class _Watched:
         return self.source.uniform(counter)
 
 
-class _WatchedStreams(Streams):
+class _CountedStreams(Streams):
     """Notes how many draws are `used` from each source."""
 
     def __init__(self, stream_key: StreamKey, size: int) -> None:
@@ -59,7 +59,7 @@ class _WatchedStreams(Streams):
         self.used: dict[str, int] = {}
 
     def source(self, name: str) -> Source:
-        return _Watched(super().source(name), name, self.used)
+        return _Counted(super().source(name), name, self.used)
 
 
 @dataclass(frozen=True)
@@ -75,25 +75,25 @@ class _Pinned:
         return np.where(self.counters == counter, self.values, self.source.uniform(counter))
 
 
-class _Ladders(Streams):
+class _OneAtATime(Streams):
     """Each ladder is one history over and over, with one of its draws at each rung in turn."""
 
     def __init__(self, stream_key: StreamKey, draws: Sequence[Draw], repeats: int) -> None:
-        ladders = len(draws) * repeats
-        super().__init__(stream_key, 0, ladders * _RUNGS.size)
-        self.ladder = np.repeat(np.arange(ladders), _RUNGS.size)
-        self._histories = Streams(stream_key, 0, ladders)
-        self._values, self._draws = np.tile(_RUNGS, ladders), draws
+        histories = len(draws) * repeats
+        super().__init__(stream_key, 0, histories * _PROBES.size)
+        self.history = np.repeat(np.arange(histories), _PROBES.size)
+        self._histories = Streams(stream_key, 0, histories)
+        self._values, self._draws = np.tile(_PROBES, histories), draws
 
     def source(self, name: str) -> Source:
-        source = self._histories.source(name).take(self.ladder)
+        source = self._histories.source(name).take(self.history)
         counters = [draw.counter if draw.source == name else -1 for draw in self._draws]
         if max(counters) < 0:
             return source
         return _Pinned(source, np.repeat(counters, self.size // len(counters)), self._values)
 
 
-class Sounding:
+class TailSearch:
     """Each sounding makes about `effort` trials, and all together at most `trials`."""
 
     def __init__(self, model: Model, effort: int, trials: int) -> None:
@@ -105,28 +105,28 @@ class Sounding:
     def tails(self, stream_key: StreamKey) -> list[Tail]:
         """Those that matter in histories on these streams, which may themselves be tilted."""
         block = block_size([self.model])
-        watched = _WatchedStreams(stream_key, max(min(self.effort // 4, block), 1))
-        run_block(self.model, watched, "vector")
+        counted = _CountedStreams(stream_key, max(min(self.effort // 4, block), 1))
+        run_block(self.model, counted, "vector")
         used = [
             Draw(name, counter)
             for counter in range(_MOST_COUNTERS)
-            for name, count in watched.used.items()
+            for name, count in counted.used.items()
             if counter < count
         ]
-        affordable = self.trials // _RUNGS.size
+        affordable = self.trials // _PROBES.size
         draws = used[:affordable]
         self.active |= {draw.source: True for draw in used[affordable:]}
         if not draws:
             return []
-        room, wanted = block // _RUNGS.size, self.effort // (len(draws) * _RUNGS.size)
+        room, wanted = block // _PROBES.size, self.effort // (len(draws) * _PROBES.size)
         repeats = min(max(wanted, _FEWEST_REPEATS), _MOST_REPEATS, room, affordable // len(draws))
-        self.trials -= len(draws) * repeats * _RUNGS.size
+        self.trials -= len(draws) * repeats * _PROBES.size
         batches = (draws[i : i + room // repeats] for i in range(0, len(draws), room // repeats))
-        found = [tail for batch in batches for tail in self._sound(stream_key, batch, repeats)]
-        return found + list(_likewise(found, used))
+        tails = [tail for batch in batches for tail in self._probe(stream_key, batch, repeats)]
+        return tails + list(_in_later_draws(tails, used))
 
-    def _sound(self, stream_key: StreamKey, draws: Sequence[Draw], repeats: int) -> Iterator[Tail]:
-        streams = _Ladders(stream_key, draws, repeats)
+    def _probe(self, stream_key: StreamKey, draws: Sequence[Draw], repeats: int) -> Iterator[Tail]:
+        streams = _OneAtATime(stream_key, draws, repeats)
         try:
             outcome = run_block(self.model, streams, "vector")
         except InputError:
@@ -134,28 +134,31 @@ class Sounding:
             if len(draws) == 1:
                 self.active[draws[0].source] = True
                 return
-            yield from self._sound(stream_key, draws[: len(draws) // 2], repeats)
-            yield from self._sound(stream_key, draws[len(draws) // 2 :], repeats)
+            yield from self._probe(stream_key, draws[: len(draws) // 2], repeats)
+            yield from self._probe(stream_key, draws[len(draws) // 2 :], repeats)
             return
-        middles = streams.ladder * _RUNGS.size + _MIDDLE
+        middles = streams.history * _PROBES.size + _MIDDLE
         events = spread(outcome.events, outcome.size)
-        money, happenings = (
+        cost_changes, event_changes = (
             np.sqrt(np.square(change).reshape(len(draws), repeats, -1).mean(axis=1))
-            for change in (stakes(self.model, outcome, outcome, middles), events - events[middles])
+            for change in (
+                cost_differences(self.model, outcome, outcome, middles),
+                events - events[middles],
+            )
         )
-        for draw, costs, counts in zip(draws, money, happenings, strict=True):
+        for draw, costs, counts in zip(draws, cost_changes, event_changes, strict=True):
             changed = bool(costs.any() or counts.any())
             self.active[draw.source] = changed or self.active.get(draw.source, False)
-            self.variances[draw] = float(np.sum(costs**2 * _RUNG_CHANCES))
+            self.variances[draw] = float(np.sum(costs**2 * _PROBE_CHANCES))
             for end, outward in enumerate((np.s_[_MIDDLE::-1], np.s_[_MIDDLE:])):
                 if depth := _depth(costs[outward], counts[outward]):
                     yield Tail(draw, end, depth)
 
 
-def _likewise(found: Sequence[Tail], used: Sequence[Draw]) -> Iterator[Tail]:
+def _in_later_draws(tails: Sequence[Tail], used: Sequence[Draw]) -> Iterator[Tail]:
     """Few histories reach a source's later draws, so a far tail is taken to matter in them all."""
-    known = {(tail.draw, tail.end) for tail in found}
-    far = {(x.draw.source, x.end): x.depth for x in found if x.depth >= _RARE_VARIANCE}
+    known = {(tail.draw, tail.end) for tail in tails}
+    far = {(x.draw.source, x.end): x.depth for x in tails if x.depth >= _RARE_VARIANCE}
     for draw in used:
         for end in (0, 1):
             if (draw.source, end) in far and (draw, end) not in known:

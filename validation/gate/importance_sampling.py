@@ -16,14 +16,14 @@ from simulator.sampling.sobol import DIMENSIONS
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.sampling.tilts import DEPTH, WIDTHS, Draw, Tilt
 from simulator.support.arrays import Array
-from validation.gate.sounding import Sounding, Tail
-from validation.gate.terms import stakes
+from validation.gate.tail_search import Tail, TailSearch
+from validation.gate.terms import cost_differences
 
 # Each sounding is made with the tails already found, and so finds what can follow from them.
 # A tail starts with at most this share of its draw, and a sounding's tails with this sum.
 _FIRST_SHARES = ((0.5, 3.0), (0.2, 0.6), (0.1, 0.3))
 _MOST_OF_A_DRAW = 0.8
-_HEAVIEST = 1000
+_MOST_WEIGHT = 1000
 _TUNINGS = 3
 # A tail that a pilot shows to be noisy must be this deep, and starts with this share.
 _NOISY_DEPTH, _NOISY_SHARE = 4, 0.4
@@ -35,7 +35,7 @@ _STRONG = 0.1
 
 
 @dataclass(frozen=True)
-class Steering:
+class Proposal:
     tilt: Tilt | None = None
     # The draws to spread evenly together: under the tilt, and without it.
     joint: tuple[Draw, ...] = ()
@@ -43,22 +43,22 @@ class Steering:
     # For each source that was sounded, whether any of its draws may change anything.
     active: Mapping[str, bool] = field(default_factory=dict)
 
-    def untilted(self) -> "Steering":
+    def untilted(self) -> "Proposal":
         return replace(self, tilt=None, joint=self.joint_untilted)
 
 
-def steer(model: Model, keys: Iterator[StreamKey], size: int, most: int) -> Steering:
+def choose_proposal(model: Model, keys: Iterator[StreamKey], size: int, most: int) -> Proposal:
     """Pilots have about `size` histories each, and soundings and pilots each `most` in all."""
 
     def tilted(shares: Mapping[Tail, float]) -> StreamKey:
         return replace(next(keys), sampling="plain", tilt=_tilt(shares))
 
-    sounding = Sounding(model, _TRIALS_A_HISTORY * size, most)
+    tail_search = TailSearch(model, _TRIALS_A_HISTORY * size, most)
     untilted: tuple[Draw, ...] = ()
     shares: dict[Tail, float] = {}
     for each, together in _FIRST_SHARES:
-        tails = sounding.tails(tilted(_within_draws(dict.fromkeys(shares, 0.6))))
-        untilted = untilted or _greatest(sounding.variances)
+        tails = tail_search.tails(tilted(_within_draws(dict.fromkeys(shares, 0.6))))
+        untilted = untilted or _greatest(tail_search.variances)
         new = [tail for tail in tails if tail not in shares]
         if not new:
             break
@@ -68,17 +68,17 @@ def steer(model: Model, keys: Iterator[StreamKey], size: int, most: int) -> Stee
     for left in reversed(range(_TUNINGS if shares else 0)):
         key = tilted(shares)
         assert key.tilt
-        even = [draw for draw in _greatest(sounding.variances) if draw not in key.tilt.chances]
+        even = [draw for draw in _greatest(tail_search.variances) if draw not in key.tilt.chances]
         variance = _variance_by_band(model, key, [*key.tilt.chances, *even], size)
         shares = _tuned(shares, key.tilt, variance)
         for draw in even if left else ():
             shares |= dict.fromkeys(_noisy_tails(draw, variance[draw]), _NOISY_SHARE)
         shares = _bounded(shares)
     totals = _by_draw(shares)
-    leaning = _greatest(totals, len(totals))
-    strong = [draw for draw in leaning if totals[draw] > _STRONG]
-    joint = tuple(dict.fromkeys([*strong, *_greatest(sounding.variances), *leaning]))
-    return Steering(_tilt(shares), joint, untilted, sounding.active)
+    by_share = _greatest(totals, len(totals))
+    strong = [draw for draw in by_share if totals[draw] > _STRONG]
+    joint = tuple(dict.fromkeys([*strong, *_greatest(tail_search.variances), *by_share]))
+    return Proposal(_tilt(shares), joint, untilted, tail_search.active)
 
 
 def _greatest(sizes: Mapping[Draw, float], most: int = DIMENSIONS) -> tuple[Draw, ...]:
@@ -116,7 +116,7 @@ def _bounded(shares: Mapping[Tail, float]) -> dict[Tail, float]:
     """Scaled down until no history can weigh too much."""
     shares = _within_draws(shares)
     totals, factor = np.array(list(_by_draw(shares).values())), 1.0
-    while np.prod(1 - factor * totals) < 1 / _HEAVIEST:
+    while np.prod(1 - factor * totals) < 1 / _MOST_WEIGHT:
         factor *= 0.9
     return {tail: factor * share for tail, share in shares.items()}
 
@@ -129,7 +129,7 @@ def _variance_by_band(
     for first in range(0, size, block):
         streams = Streams(stream_key, first, min(block, size - first))
         outcome, rest = (run_block(model, each, "vector") for each in (streams, streams.at_rest()))
-        squares = np.square(streams.weights() * stakes(model, outcome, rest))
+        squares = np.square(streams.weights() * cost_differences(model, outcome, rest))
         for draw in draws:
             variance[draw] += np.bincount(streams.bands(draw), squares, WIDTHS.size)
     return variance
