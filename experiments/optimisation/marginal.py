@@ -1,9 +1,10 @@
 """Marginal analysis: apart from the set-up cost, each cluster's upgrades stand alone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +13,12 @@ from experiments.optimisation.axes import Continuous, Options
 from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
 from experiments.optimisation.refusals import Refusal, unless_refused
 from experiments.optimisation.space import changed
-from experiments.optimisation.zoom import _DIGITS, grid_minimum
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
+from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
 from validation.formulas import cost_by_degrees, is_quick_in_bulk, require_formula
@@ -28,6 +29,12 @@ Axes: TypeAlias = dict[str, Continuous | Options]
 _SLIGHTEST = 0.01
 # Of a best degree. Its cost is flat there, and so is right to the square of this.
 _PRECISION = 1e-6
+# Decisions are printed to so many figures.
+_DIGITS = 5
+_POINTS, _DIPS = 257, 3
+_SHARES = np.linspace(0, 1, _POINTS)
+# A bracket this narrow, as a share of the range, holds a jump or a corner.
+_NARROWEST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -230,3 +237,54 @@ def _descent(model: Model, axes: Axes) -> Descent:
         return [score(point) for point in points]
 
     return Descent(list(axes.values()), scores, precision=_PRECISION)
+
+
+def grid_minimum(
+    costs_of: Callable[[Array], Array], axis: Continuous
+) -> tuple[float, float, float]:
+    """The best value, what it saves over the lowest, and its cost.
+
+    The range is scanned, and then ever finer about its deepest dips. Of values that are equally
+    good, the lowest of the range is taken, and then one that prints exactly.
+    """
+    values = _scan(axis)
+    costs = costs_of(values)
+    padded = np.concatenate([[math.inf], costs, [math.inf]])
+    dips = np.flatnonzero((costs <= padded[:-2]) & (costs < padded[2:]))
+    deepest = dips[np.argsort(costs[dips], kind="stable")[:_DIPS]].tolist() or [0]
+    cost, best = min(_refined(costs_of, values, costs, dip, axis) for dip in deepest)
+    if costs[0] <= cost + TIE * abs(cost):
+        cost, best = float(costs[0]), axis.low
+    return best, float(costs[0]) - cost, cost
+
+
+@lru_cache(maxsize=64)
+def _scan(axis: Continuous) -> Array:
+    return np.array(axis.scan(axis.low, _POINTS))
+
+
+def _refined(
+    costs_of: Callable[[Array], Array], values: Array, costs: Array, dip: int, axis: Continuous
+) -> tuple[float, float]:
+    """The least cost about a dip, and where it is."""
+    least = float(costs[dip]), float(values[dip])
+    if least[1] in (axis.low, axis.high):
+        return least
+    low, high = values[dip - 1], values[dip + 1]
+    rounds = True
+    while high - low > _NARROWEST * (axis.high - axis.low):
+        scale = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(high)))
+        if rounds and (high - low) * scale < 4 * _POINTS:
+            rounds = False
+            values = np.arange(math.floor(low * scale), math.ceil(high * scale) + 1) / scale
+            values = values.clip(axis.low, axis.high)
+            costs = costs_of(values)
+            dip = int(np.argmin(costs))
+            # Where the cost is this flat, there is nothing to gain between the values.
+            worst = costs[max(dip - 1, 0) : dip + 2].max()
+            if worst - min(costs[dip], least[0]) <= 10 * TIE * abs(least[0]):
+                return float(costs[dip]), float(values[dip])
+        values, step = low + (high - low) * _SHARES, (high - low) / (_POINTS - 1)
+        least = min(least, *zip(costs_of(values).tolist(), values.tolist(), strict=True))
+        low, high = max(least[1] - step, low), min(least[1] + step, high)
+    return least

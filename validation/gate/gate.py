@@ -2,30 +2,34 @@
 
 import itertools
 import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real as Number
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from simulator.engines import affordable
-from simulator.estimation.objective import labels, per
+from simulator.estimation.objective import labels, per, sign
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support.errors import InputError
+from simulator.support.errors import InputError, suggest
 from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
-from validation.formulas import ClosedForm, NoFormula, evaluate
+from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
 from validation.gate import messages
-from validation.gate.own_formula import UserFormula as UserFormula
-from validation.gate.own_formula import own_form
 from validation.gate.results import TermCheck, Validation, Verdict
-from validation.gate.terms import OWN_TERM
+from validation.gate.terms import FAILURES, OWN_TERM
 from validation.gate.trial import CONFIDENCE, FIRST_RUN, Requirements, Trial
 
 TOLERANCE = 0.005
 MAX_REPLICATIONS = 50_000_000
 # A sweep has the first of these that any of its points has.
 _WORST_FIRST = ("fail", "inconclusive", "no-formula", "pass")
+# From the scenario's parameters, by name, to its objective, or to its terms by name.
+UserFormula: TypeAlias = Callable[[dict[str, float]], float | Mapping[str, float]]
 
 
 def validate(
@@ -133,13 +137,13 @@ class Gate:
 
     def own_value(self, layered: LayeredScenario) -> float | None:
         """What the user's closed form gives, if there is one."""
-        own = own_form(self.formula, layered)
+        own = _own_form(self.formula, layered)
         return own.value if own else None
 
     def closed_form(self, layered: LayeredScenario) -> ClosedForm:
         if self.withheld:
             raise NoFormula
-        return own_form(self.formula, layered) or evaluate(layered.model)
+        return _own_form(self.formula, layered) or evaluate(layered.model)
 
     def check(self, layered: LayeredScenario, pool: Pool, purpose: str = "") -> Validation:
         """Checks with different purposes use independent streams."""
@@ -235,3 +239,45 @@ class Gate:
 
 def _rank(check: Validation) -> tuple[int, float]:
     return _WORST_FIRST.index(check.verdict), -abs(check.relative_error or 0.0)
+
+
+def _own_form(formula: UserFormula | None, layered: LayeredScenario) -> ClosedForm | None:
+    """By the Python formula, else by the scenario's `[formula]`, if there is either."""
+    returned = layered.formula if formula is None else formula(dict(layered.tables.parameters))
+    if isinstance(returned, Mapping):
+        return _by_terms(returned, layered)
+    if formula is None and returned is None:
+        return None
+    value = _number(returned, layered, "")
+    return ClosedForm(value, {OWN_TERM: value}, 0.0)
+
+
+def _number(value: Any, layered: LayeredScenario, of: str) -> float:
+    # SciPy often gives a number as an array of no dimensions.
+    number = value[()] if isinstance(value, np.ndarray) else value
+    if not (isinstance(number, Number) and math.isfinite(number)):
+        raise layered.place.error(f"the formula returned {value!r}{of}; it must be a finite number")
+    return float(number)
+
+
+def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedForm:
+    """Unless the objective is among them, the terms make it up, and one left out counts as 0."""
+    model = layered.model
+    names = term_names(model)
+    known = [*dict.fromkeys([*names, FAILURES, OWN_TERM])]
+    given = {name: _number(value, layered, f" for {name}") for name, value in returned.items()}
+    for name, value in given.items():
+        # A search or a sweep may reach points at which a term, such as the upgrade, is not paid.
+        if name not in known and value:
+            raise layered.place.error(
+                f"the formula returned a term {name!r}, which this scenario does not have; "
+                + suggest(str(name), known)
+            )
+    terms = {name: value for name, value in given.items() if name in known}
+    if not terms:
+        raise layered.place.error(f"the formula returned no term; {suggest('', known)}")
+    if OWN_TERM in terms:
+        return ClosedForm(terms[OWN_TERM], terms, 0.0)
+    parts = model.terms if FAILURES in terms else names
+    terms = dict.fromkeys(parts, 0.0) | terms
+    return ClosedForm(sign(model) * sum(terms[name] for name in parts) + 0.0, terms, 0.0)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from experiments.optimisation.axes import Continuous
-from experiments.optimisation.zoom import grid_minimum
+from experiments.optimisation.marginal import grid_minimum
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from tests.helpers import exponential, weibull
 from tests.plants import AVAILABILITIES, COSTS, LIKE, LN, fleet_with_stock, part, plant
 from validation import NoFormula, closed_form, validate
 from validation.formulas import operation
-from validation.formulas.operation import transient
+from validation.formulas.operation import markov
 
 
 @pytest.mark.parametrize("name", [name for name, case in AVAILABILITIES.items() if case[2]])
@@ -36,7 +36,7 @@ def test_a_large_chain_is_solved_as_a_small_one_is(monkeypatch):
         }
     )
     dense = closed_form(scenario)
-    monkeypatch.setattr(transient, "_DENSE", 0)
+    monkeypatch.setattr(markov, "_DENSE", 0)
     sparse = closed_form(scenario)
     assert (sparse.value, sparse.availability) == pytest.approx(
         (dense.value, dense.availability), rel=1e-9
