@@ -28,7 +28,7 @@ class Axis(ABC):
 
     @abstractmethod
     def distance(self, one: Any, other: Any) -> float:
-        """As a share of the range."""
+        """How far apart two values are, as a share of the range."""
 
     def scan(self, value: Any, count: int) -> list[Any]:
         """The values to try from this one, with the other decisions held."""
@@ -82,13 +82,13 @@ class Whole(Axis):
 
 @dataclass(frozen=True)
 class Continuous(Axis):
-    """Even up to `low + scale`, and even in the logarithm beyond."""
+    """A range, spaced linearly up to `low + scale` and logarithmically beyond."""
 
     low: float
     high: float  # finite
     scale: float
     endless: bool = False  # whether infinity is a value too
-    breakpoints: tuple[float, ...] = ()  # values known to be worth a try
+    breakpoints: tuple[float, ...] = ()  # where the cost jumps, so always scanned
     dense_to: float = math.inf  # beyond this, only the halvings of `high` are scanned
 
     def place(self, value: float) -> float:
@@ -211,7 +211,7 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
         lives = _typical_lives(model)
         scale = min(scale, min(lives) / 30)
         if high == math.inf:
-            # After so many lives the rate changes slowly, and each value is dear to work out.
+            # After so many lives the rate changes slowly, and each value is slow to work out.
             high = max(30 * max(lives), 4 * low)
             return Continuous(low, high, scale, endless=True, dense_to=high)
     if decision.keys == ("pm", "every") or layered.value(("pm", "every")) == decision.keys[-1]:
@@ -220,7 +220,7 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
 
 
 def _typical_lives(model: Model) -> list[float]:
-    """Of each component, new and as it starts."""
+    """Each component's median life when new, and its median residual life at the start."""
     asset_age, lives = float(model.age.quantile(0.5)), []
     for part in model.components.values():
         for age in (0.0, part.age(asset_age=asset_age)):
@@ -231,7 +231,7 @@ def _typical_lives(model: Model) -> list[float]:
 def _even_spacings(
     layered: LayeredScenario, model: Model, low: float, high: float
 ) -> tuple[float, ...]:
-    """Where one more visit just fails to fit. The cost is a saw with its dips there."""
+    """Spacings at which one more visit just fails to fit: the minima of a sawtooth cost."""
     pm = layered.tables.pm
     room = model.timeline.span - ((pm and pm.first) or 0.0)
     fewest = max(math.ceil(room / high), 1)

@@ -64,6 +64,7 @@ def split(layered: LayeredScenario) -> tuple[list[Decision], list[Decision]]:
 
 
 def size_search(search: Descent, layered: LayeredScenario, *, nested: bool) -> None:
+    """Fewer points where each is slow to evaluate, and more for a single decision."""
     if nested or is_averaged(starting_point(layered).model):
         search.design_size, search.scan_size, search.starts = 60, 17, 2
     elif len(search.axes) == 1:

@@ -38,7 +38,7 @@ class _Stage(NamedTuple):
     margin: int  # the standard errors by which limits must be kept
 
 
-# Only the last is cautious. On a small sample, caution would rule out what does meet the limits.
+# Only the last keeps a margin. On a small sample, one would rule out points that meet the limits.
 _STAGES = (
     _Stage(4, 0.2, 0.1, 0.03, 0),
     _Stage(2, 0.3, 0.05, 0.01, 0),

@@ -1,4 +1,4 @@
-"""The global search, within limits. A point that breaks one cannot win, but may lead the way."""
+"""The global search, within limits. A point that breaks one may start a descent, but not win."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,12 +15,12 @@ from experiments.optimisation.trust_region import Measure, ParameterExcess, Trus
 from simulator.scenario.goal import Bound
 from simulator.support.arrays import Array
 
-# Radii of the boxes, as shares of each range. Only the winner is worth the last digits.
+# Trust-region radii, as shares of each range. Only the winner is worth the last digits.
 _WIDEST, _FIRST, _ROUGH, _FINEST = 0.25, 0.05, 1e-3, 1e-8
 _MOST_STEPS = 60
-# A design with fewer points than this inside the limits has others moved there.
+# Starting points are moved inside the limits until this many lie there.
 _ENOUGH_INSIDE = 40
-# A plainer answer may be worse by this share.
+# A rounder number or a lower count is preferred, unless it is worse by more than this share.
 _NEGLIGIBLE = 1e-8
 # An answer this close to a limit, as a share of its size, lies on it.
 ON_A_LIMIT = 1e-6
@@ -42,7 +42,7 @@ class ConstrainedDescent(Descent):
         if bounds:
             self.precision = _ROUGH
         self.measured: dict[str, tuple[Point, Evaluation | None]] = {}
-        self._local_optima: list[Point] = []  # where slides have ended
+        self._local_optima: list[Point] = []  # where local searches have ended
 
     @property
     def hops(self) -> bool:
@@ -66,7 +66,7 @@ class ConstrainedDescent(Descent):
         return self.best()
 
     def _minima_along_limits(self, point: Point) -> list[Point]:
-        """The best two of scans in which the other decisions give way, to keep the limits."""
+        """The two best minima of scans along one decision, the others moving to keep the limits."""
         dips = []
         for index, axis in enumerate(self.axes):
             if not isinstance(axis, Continuous):
@@ -80,7 +80,7 @@ class ConstrainedDescent(Descent):
         return self.distinct(apart, 2, apart=0.01)
 
     def measure(self, points: Sequence[Point]) -> list[Evaluation | None]:
-        """Whatever the limits say of them."""
+        """Evaluate points, even those outside the limits. None for one that is refused."""
         new = {repr(point): point for point in points if repr(point) not in self.measured}
         for (key, point), evaluation in zip(
             new.items(), self._measure([*new.values()]), strict=True
@@ -148,7 +148,7 @@ class ConstrainedDescent(Descent):
         return point
 
     def local_search(self, point: Point, radius: float, finest: float) -> Point:
-        """Step on from a point, in boxes that shrink from the `radius` to the `finest`."""
+        """Trust-region steps from a point, until the `radius` has shrunk to the `finest`."""
         point = self._within_limits(point)
         if not self.measure([point])[0] or self._parameter_excess(point).total:
             return point
@@ -164,7 +164,7 @@ class ConstrainedDescent(Descent):
                 step = self._distance(point, best)
                 radius = min(max(2 * step, radius / shrinking**2), _WIDEST)
             elif self.exact and tried and self._distance(point, tried[-1]) < radius / 100:
-                # The fit agrees that this is the place.
+                # The quadratic model puts the optimum here too.
                 radius /= 100
             else:
                 radius /= shrinking
@@ -174,7 +174,7 @@ class ConstrainedDescent(Descent):
         return point
 
     def refine(self, starts: Sequence[Point], radius: float, finest: float) -> None:
-        """Slide from each start, and then from the counts and options beside the best."""
+        """Search locally from each start, and then from the counts and options beside the best."""
         done: list[Point] = []
         while starts:
             for start in starts:
@@ -185,13 +185,13 @@ class ConstrainedDescent(Descent):
             starts = sorted((each for each in hops if each not in done), key=self.rank)
 
     def _leads(self, one: Point, other: Point) -> bool:
-        """By more than rounding."""
+        """Whether `one` is better, or closer to the limits, by more than rounding."""
         if self.score(other) is REFUSED:
             return self.rank(one)[1] < 0.999 * self.rank(other)[1]
         return self.gains(other, one, 1e-13)
 
     def neighbours(self, point: Point, step: float, kind: Any = Axis) -> list[Point]:
-        """Along each decision of a kind."""
+        """The points a step away along each axis of this `kind`."""
         return [
             moved(point, index, value)
             for index, axis in enumerate(self.axes)
@@ -223,12 +223,12 @@ class ConstrainedDescent(Descent):
 
 
 def _snapped_to_low(axis: Axis, value: Any) -> Any:
-    """The low end of the range if the value all but is that."""
+    """The low end of the range, for a value that only rounding error parts from it."""
     return axis.low if isinstance(axis, Continuous) and axis.place(value) < _FINEST else value
 
 
 def _rounded(axis: Axis, value: Any) -> Any:
-    """The round number that it all but is, if any."""
+    """The value to four figures if that changes it only by rounding error; else as it is."""
     if not isinstance(axis, Continuous):
         return value
     rounded = float(f"{value:.4g}")

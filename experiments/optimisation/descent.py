@@ -21,14 +21,14 @@ Point: TypeAlias = tuple[Any, ...]
 # Costs this close, relative to their size, are equal.
 TIE = 1e-9
 _ROUNDING = 1e-14
-# A step in from an end of a range, as a share of it.
+# How far `_leave_edges` steps in from an end of a range, as a share of it.
 _HOP = 0.002
 
 
 @dataclass(frozen=True)
 class Score:
     cost: float
-    # Among equal costs, less is better: first things that can be counted, then their extent.
+    # Ties in cost go to less `work` (counts of planned actions), then less `extent` (of upgrades).
     work: tuple[float, ...] = ()
     extent: float = 0.0
     size: float = 0.0  # of the terms that make up the cost, for what counts as equal
@@ -110,7 +110,7 @@ class Descent:
         tied = _equal(list(self.seen.values()), TIE)
         work = min(score.work for _, score in tied)
         tied = _equal([each for each in tied if each[1].work == work], _ROUNDING)
-        # A hair less work is no reason to pass over a rounder number.
+        # Slightly less work is no reason to pass over a rounder number.
         extent = min(score.extent for _, score in tied) + 1e-4
         return min((point for point, score in tied if score.extent <= extent), key=_length)
 
@@ -197,7 +197,7 @@ class Descent:
         return best if self.gains(point, best, _ROUNDING) else point
 
     def _refine(self, point: Point, index: int, low: float, high: float) -> Point:
-        """Zoom in on a dip. Brent's method keeps its best point, so jumps do no harm."""
+        """Refine a local minimum. Brent's method keeps its best point, so jumps do no harm."""
         from scipy.optimize import minimize_scalar
 
         def cost(value: float) -> float:

@@ -29,7 +29,7 @@ class ResultEstimate:
     value: float
     # How low and how high it may be, within 0, 1, 2 and 3 standard errors.
     ends: tuple[tuple[float, float], ...]
-    # A value for each scramble, spread as widely as the standard error.
+    # A value for each scramble, scaled so that their standard deviation is the standard error.
     replicates: Real
 
 
@@ -73,7 +73,7 @@ def _mean(tally: Tally, name: str, model: Model) -> ResultEstimate:
     value, weights = tally.ratio(name, per(model) if RESULTS[name].is_term else None)
     error = tally.interval(value, weights, 0.95).std_error
     if RESULTS[name].is_chance:
-        # What was never seen may still happen.
+        # A sample with no such event has no variance, but does not show the chance to be 0.
         error = max(error, 1 / tally.count)
     ends = tuple((value - errors * error, value + errors * error) for errors in _STANDARD_ERRORS)
     deviations = tally.deviations(weights) * math.sqrt(SCRAMBLES) / tally.count

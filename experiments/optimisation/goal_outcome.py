@@ -99,7 +99,7 @@ class Assessed:
             excess_of(bounds, self.figures, self.layered.tables.parameters, errors)
             for errors in (-3, 0, 2)
         )
-        # The search keeps a margin, so what it pressed against lies a few errors away.
+        # The search keeps a margin, so a limit that binds lies a few standard errors away.
         pressed = replace(middle, amounts=middle.amounts + 3 * _gap(most.amounts, middle.amounts))
         return LimitCheck(
             limit,
@@ -126,7 +126,7 @@ def estimate_of(value: float, replicates: Real) -> Estimate:
 def outcome_of(
     answer: Assessed, written: Assessed, binding: Collection[str], *, simulated: bool
 ) -> GoalOutcome:
-    """`binding` are the limits that the search found in the way of a better candidate."""
+    """`binding` are the limits that, in the search, alone ruled out a better candidate."""
     goal, checks = answer.goal, []
     for limit in dict.fromkeys(bound.limit for bound in goal.bounds):
         check, broken = answer.check(limit), written.check(limit).verdict == "broken"

@@ -27,11 +27,11 @@ Axes: TypeAlias = dict[str, Continuous | Options]
 
 # The least that counts as an upgrade, as a share of the highest degree.
 _SLIGHTEST = 0.01
-# Of a best degree. Its cost is flat there, and so is right to the square of this.
+# The relative precision of a best degree. The cost is flat there, so is right to its square.
 _PRECISION = 1e-6
 # Decisions are printed to so many figures.
 _DIGITS = 5
-_POINTS, _DIPS = 257, 3
+_POINTS, _MINIMA = 257, 3
 _SHARES = np.linspace(0, 1, _POINTS)
 # A bracket this narrow, as a share of the range, holds a jump or a corner.
 _NARROWEST = 1e-10
@@ -242,16 +242,16 @@ def _descent(model: Model, axes: Axes) -> Descent:
 def grid_minimum(
     costs_of: Callable[[Array], Array], axis: Continuous
 ) -> tuple[float, float, float]:
-    """The best value, what it saves over the lowest, and its cost.
+    """The best value, what it saves over the lowest, and its cost, for a vectorised cost.
 
-    The range is scanned, and then ever finer about its deepest dips. Of values that are equally
+    The range is scanned, and then ever finer about its lowest minima. Of values that are equally
     good, the lowest of the range is taken, and then one that prints exactly.
     """
     values = _scan(axis)
     costs = costs_of(values)
     padded = np.concatenate([[math.inf], costs, [math.inf]])
     dips = np.flatnonzero((costs <= padded[:-2]) & (costs < padded[2:]))
-    deepest = dips[np.argsort(costs[dips], kind="stable")[:_DIPS]].tolist() or [0]
+    deepest = dips[np.argsort(costs[dips], kind="stable")[:_MINIMA]].tolist() or [0]
     cost, best = min(_refined(costs_of, values, costs, dip, axis) for dip in deepest)
     if costs[0] <= cost + TIE * abs(cost):
         cost, best = float(costs[0]), axis.low

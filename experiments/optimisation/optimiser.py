@@ -36,6 +36,7 @@ from simulator.support.workers import Pool
 from validation.formulas import NoFormula
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 
+# The most histories on which an answer is simulated afresh.
 _RESCORING = 1 << 18
 # The default budget is cut for a fleet whose histories are long, but not below this.
 _FLEET_BUDGET = 100_000
@@ -251,7 +252,7 @@ class Optimiser:
     def _rescored(
         self, result: Optimum, start: LayeredScenario, answer: LayeredScenario, pool: Pool
     ) -> Optimum:
-        """A winner's own score flatters it, so it meets the baseline again on fresh streams."""
+        """Selection biases a winner's score, so it meets the baseline again on fresh streams."""
         models = {"as written": start.model, "the answer": answer.model}
         stream_key = StreamKey(self.gate.seed, best_sampling(list(models.values())), "rescoring")
         options = RunOptions(self._fresh_histories)
@@ -279,7 +280,7 @@ def _infeasible(result: Optimum, closest: Optimum) -> Optimum:
 
 
 def _with_gain(result: Optimum, to_cost: float, allowed: bool) -> Optimum:
-    """`allowed` is whether the plan as written was."""
+    """`allowed` is whether the scenario as written was a plan that could be carried out."""
     assert result.value is not None and result.baseline is not None
     if not allowed or (result.goal and not math.isfinite(result.baseline)):
         return replace(result, baseline=to_cost * math.inf, gain=math.inf, gain_estimate=None)
@@ -298,7 +299,7 @@ def _has_formula(goal: Goal, layered: LayeredScenario, gate: Gate) -> bool:
 def _under_goal(
     result: Optimum, goal: Goal, binding: Collection[str], size: int, pool: Pool
 ) -> Optimum:
-    """With no formula for the goal, the answer and the baseline share `size` fresh histories."""
+    """The optimum restated in its goal's terms: by formula, or on `size` fresh histories."""
     start, gate = starting_point(result._layered), result._gate
     chosen = changed(result._layered, result.decisions) if result.decisions else start
     simulated = result.validation != "pass" or not _has_formula(goal, start, gate)

@@ -15,7 +15,7 @@ from validation.formulas.cycles import CycleCosts
 _OFFSETS = np.array([0, -1, 1, -2, 2])
 _SHORTEST = 10 * SAME_INSTANT
 _ROUNDS = 300
-# For one plan. Hundreds of upgrades are all but equally spaced from the start.
+# Rounds times upgrades, for one plan. A plan of hundreds starts out almost evenly spaced anyway.
 _MOST_MOVES = 15_000
 
 
@@ -64,7 +64,7 @@ class PlanCosts:
         return np.asarray(first + np.bincount(owner, later, len(plans)))
 
     def size(self, plan: Array) -> float:
-        """Of the sums that make up its cost, for judging what is only rounding."""
+        """The size of the terms in a plan's cost, to which rounding error is in proportion."""
         first, later = self._pieces([plan])
         return float(abs(first[0]) + np.abs(later).sum() + self.cycles.line.upgrade_price)
 

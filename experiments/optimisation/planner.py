@@ -2,7 +2,7 @@
 
 Dynamic programming over a grid finds the best plan for each number of upgrades, and the best
 through each grid point. The grid holds the overhauls, and the times that cycles of a kink's
-length reach from them. The leading plans are then freed from the grid by `refine_plans`.
+length reach from them. `refine_plans` then moves the best plans off the grid.
 """
 
 import math
@@ -134,7 +134,7 @@ def _grid_times(costs: PlanCosts, cells: int) -> Array:
     horizon, cycles = costs.horizon, costs.cycles
     if cycles.line.off_overhaul_penalty == math.inf:
         return np.append(costs.overhauls, horizon)
-    # A hair short of each kink, in case the cost jumps up there.
+    # Just short of each kink, in case the cost jumps up there.
     kinks, first = cycles.kinks * (1 - 1e-7), cycles.first_kinks * (1 - 1e-7)
     steps = np.outer(np.arange(1, 41), kinks).ravel()
     chains = [first, steps, horizon - steps, np.add.outer(steps, first).ravel()]

@@ -1,4 +1,4 @@
-"""How a candidate stands against a goal: its value, and how far it is from each limit."""
+"""A candidate's evaluation under a goal: its value, and how far it is from each limit."""
 
 import itertools
 import math
@@ -61,7 +61,7 @@ def _run(program: Program, results: Mapping[str, Real], parameters: Mapping[str,
 def _value_and_size(
     program: Program, figures: Figures, parameters: Mapping[str, float]
 ) -> tuple[float, float]:
-    """Its value, and its size: how far it moves with each name, for a like share of each."""
+    """An expression's value, and its size: the sum of |x df/dx| over the names in it."""
     values = {name: each.value for name, each in figures.items()} | dict(parameters)
     names = sorted(expressions.names(program) & values.keys())
     nudges = 1 + _DIFFERENCE_STEP * np.eye(len(names), len(names) + 1, 1)

@@ -1,7 +1,7 @@
-"""Steps along limits. Moving one decision at a time stalls on a limit that ties two together.
+"""Trust-region steps. Moving one decision at a time stalls on a limit that ties two together.
 
-The goal and the limits are fitted by quadratics in a small box about a point, and the best place
-in the box is solved for.
+The goal and the limits are fitted by quadratics in a small box about a point, and that model is
+minimised within the box.
 """
 
 import itertools
@@ -19,12 +19,12 @@ from simulator.support.arrays import Array, quiet
 
 # None for a point that is refused.
 Measure: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | None]]
-# The excess of the limits between decisions, which costs little to find.
+# The excess of the limits on parameters alone, which needs no formula or simulation.
 ParameterExcess: TypeAlias = Callable[[Point], Excess]
 
-# With more decisions than this, the fit leaves out how each pair acts together.
+# With more decisions than this, the fit leaves out the cross terms.
 _MOST_PAIRED = 6
-# How much more it counts to meet a broken limit than to gain across the whole box.
+# The weight of a broken limit, against the most that the goal can gain within the region.
 _PENALTY = 1e3
 _NEWTON_STEPS = 12
 _DIFFERENCE_STEP = 1e-6
@@ -69,7 +69,7 @@ class TrustRegion:
 
 @dataclass(frozen=True)
 class _Quadratics:
-    """Of the offsets. The first row is a cost, and each other is a limit's excess."""
+    """Quadratics in the offsets. The first row is a cost, and each other is a limit's excess."""
 
     levels: Array
     slopes: Array
@@ -137,7 +137,7 @@ def within_limits(
 
 
 def _design(region: TrustRegion, measure: Measure) -> list[Array]:
-    """Two offsets along each decision, on one side if the other is shut, and one for each pair."""
+    """Two offsets along each decision, on one side if need be, and one for each pair."""
     along: list[list[Array]] = [[] for _ in region.free]
     directions = np.eye(len(region.free))
     for steps in ((-1, 1), (-0.5, 0.5)):

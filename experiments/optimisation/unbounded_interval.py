@@ -16,12 +16,13 @@ from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 
-# The best interval is the longest tried, and the rate had levelled off there, or had not.
+# Set where the longest interval tried is best: "never" if the rate had levelled off there.
 Ending: TypeAlias = Literal["never", "cut short"] | None
 
 _GROWTH, _MOST_GROWTHS = 8, 8
-# Events in a history: for the first range, for any that is searched, and for an answer.
+# The most events in a history: in the first range, in any that is searched, and at an answer.
 _FIRST_EVENTS, _SEARCHED_EVENTS, _GATED_EVENTS = 300, 5_000, 10_000
+# A rate that changes by less than this share over one growth has levelled off.
 _LEVEL = 1e-4
 
 
@@ -115,7 +116,7 @@ def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple
     least, longest = search.score(best), search.cost(moved(best, index, axis.high))
     if longest == math.inf or longest > least.cost + TIE * least.size:
         return best, None
-    # The gate must simulate the answer, so it is no longer than it has to be, or can be.
+    # The gate must simulate the answer, so take the shortest that is as good, or affordable.
     for length in _halvings(axis.high, axis.low):
         best, shorter = moved(best, index, length), moved(best, index, length / 2)
         as_good = search.cost(shorter) <= least.cost + 1e-6 * least.size

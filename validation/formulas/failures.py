@@ -96,7 +96,7 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
     integrals = integrate(
         both, lambda t, _: spare.distribution(t), 0.0, price.length, accuracy, *kinks
     )
-    # Put so that it cannot cancel.
+    # Written as a sum of positive terms, to avoid cancellation.
     return float(integrals[0, 0]), float(np.exp(-spare.spent(price.length)) + integrals[1, 0])
 
 

@@ -100,7 +100,7 @@ class _Claims:
 
     def costs(self, accuracy: Accuracy) -> Array:
         lattice, aligned, exact = self._first_lattice()
-        # What hangs on whether any of the limit is left has an error in proportion to the cell.
+        # Costs that stop when the limit is used up have an error of first order in the cell.
         abrupt = self._at_stake() if lattice.cells else 0.0
         orders = (1, 2, 3, 4) if abrupt and not exact else (2, 4)
         wanted, row = 1000 * accuracy.wanted, list[Array]()
@@ -131,7 +131,7 @@ class _Claims:
         return float(fee * self.expected + refund + sum(cost for _, cost in self.visits))
 
     def _first_lattice(self) -> tuple["_Lattice", bool, bool]:
-        """With it, whether every fixed payment lies on it, and whether every payment is fixed."""
+        """The coarsest lattice, whether all fixed payments lie on it, and whether all are fixed."""
         if self.limit == math.inf:
             return _Lattice(self.limit, self.limit), True, True
         times, all_fixed, typical = self._times(1), True, self.limit

@@ -51,7 +51,7 @@ def replacement_terms(
 
 
 class Series:
-    """The race of all the subsystems to the first failure after a time."""
+    """The subsystems as competing risks, for the first failure after a time."""
 
     def __init__(self, stretch: Stretch, lanes: Array, since: float) -> None:
         self.stretch, self.lanes, self.since = stretch, lanes, since
@@ -83,7 +83,7 @@ class Series:
 
         length = integrate(self.surviving, None, *bounds, [*breaks, *edges])
         if edges[-1] < end:
-            # What a heavy tail holds beyond the ladder is at most a little, but say so.
+            # What a heavy tail holds beyond the last panel is small, but counts as error.
             beyond = edges[-1] * self.surviving(edges[-1], self.lanes)
             self.stretch.accuracy.report(100 * beyond, length)
         return length, {name: first(name) for name in self.lives}

@@ -1,7 +1,7 @@
-"""Chooses a tilt from pilot runs: which tails to lean towards, and how hard.
+"""Chooses the proposal for importance sampling from pilot runs: which tails, and their shares.
 
-A tilted draw is a mixture of the even draw and its tails, and the even part always keeps a share,
-so weights are bounded. Any tilt leaves the means as they are: a poor one costs only time.
+A tilted draw is a defensive mixture of the uniform draw and its tails, so weights are bounded.
+Any tilt leaves the means unbiased: a poor one costs only time.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,18 +19,18 @@ from simulator.support.arrays import Array
 from validation.gate.tail_search import Tail, TailSearch
 from validation.gate.terms import cost_differences
 
-# Each sounding is made with the tails already found, and so finds what can follow from them.
-# A tail starts with at most this share of its draw, and a sounding's tails with this sum.
+# Each search for tails is tilted to those known, and so finds rare events that follow from them.
+# For each search: the largest first share of one new tail, and of all its new tails together.
 _FIRST_SHARES = ((0.5, 3.0), (0.2, 0.6), (0.1, 0.3))
 _MOST_OF_A_DRAW = 0.8
 _MOST_WEIGHT = 1000
 _TUNINGS = 3
-# A tail that a pilot shows to be noisy must be this deep, and starts with this share.
+# A tail that holds most of a pilot's variance is added if it is this deep, with this share.
 _NOISY_DEPTH, _NOISY_SHARE = 4, 0.4
 # A share changes by no more than this in one tuning, so a tail that a pilot missed is not lost.
 _STEP = 3
 _HISTORIES_A_TAIL, _TRIALS_A_HISTORY = 128, 4
-# A draw with more of a tilt than this has first call on the best dimensions of Sobol points.
+# Draws whose tails have more than this share get the first, most even, Sobol dimensions.
 _STRONG = 0.1
 
 
@@ -40,7 +40,7 @@ class Proposal:
     # The draws to spread evenly together: under the tilt, and without it.
     joint: tuple[Draw, ...] = ()
     joint_untilted: tuple[Draw, ...] = ()
-    # For each source that was sounded, whether any of its draws may change anything.
+    # For each source that was probed, whether any of its draws may change anything.
     active: Mapping[str, bool] = field(default_factory=dict)
 
     def untilted(self) -> "Proposal":
@@ -48,7 +48,7 @@ class Proposal:
 
 
 def choose_proposal(model: Model, keys: Iterator[StreamKey], size: int, most: int) -> Proposal:
-    """Pilots have about `size` histories each, and soundings and pilots each `most` in all."""
+    """Pilots have about `size` histories each, and `most` in all; so has the search for tails."""
 
     def tilted(shares: Mapping[Tail, float]) -> StreamKey:
         return replace(next(keys), sampling="plain", tilt=_tilt(shares))
@@ -136,7 +136,7 @@ def _variance_by_band(
 
 
 def _noisy_tails(draw: Draw, variance: Array) -> Iterator[Tail]:
-    """One that holds most of the variance, as a great age does by making failure less rare."""
+    """A tail with most of the variance, as a great age does by making failure less rare."""
     for end, outward in enumerate((variance[DEPTH - 1 :: -1], variance[DEPTH:])):
         beyond = np.cumsum(outward[::-1])
         depth = int(np.count_nonzero(beyond > variance.sum() / 2))

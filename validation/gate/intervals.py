@@ -65,7 +65,7 @@ class Intervals:
         return cls(model, usual, steps, {}, Proposal())
 
     def under(self, proposal: Proposal) -> "Intervals":
-        """For runs under a tilt. A subsystem that no draw could make fail is all but immortal."""
+        """For runs under a tilt. A subsystem that no probe made fail can fail only beyond them."""
         heaviest = proposal.tilt.heaviest if proposal.tilt else 1.0
         steps = {name: step * heaviest for name, step in self.steps.items()}
         alone = {cluster[0].name for cluster in self.model.clusters if len(cluster) == 1}
@@ -118,11 +118,11 @@ class Intervals:
         usual, step = self.usual[column], self.steps.get(column, 0.0)
         least, most = (end - usual for end in tally.span(column))
         farthest, tail = max(-least, most), (1 - confidence) / 2
-        # Under a tilt, costly failures have been looked for, and are light.
+        # Under a tilt, costly failures have been sampled on purpose, and have small weights.
         unseen = seen(tally, column) < FEW or (not self.proposal.tilt and step > 2 * farthest)
         step = max(farthest, step if unseen else 0.0) / tally.count
         distance, square = (tally.mean(moment(column, power)) for power in (1, 2))
-        # A few histories that outweigh the rest are as good as the only ones.
+        # The effective number of unusual histories: with enough, Student's interval holds.
         if square and distance**2 / square >= min(_RARE / tally.count, 0.5):
             return 0.0, -math.log(tail) * step if unseen else 0.0
         if not step:

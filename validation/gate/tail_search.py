@@ -1,6 +1,6 @@
-"""Finds what is rare, by moving one draw at a time towards 0 or 1 and watching the outcome.
+"""A pilot for importance sampling: moves one draw at a time towards 0 or 1, to find rare events.
 
-It knows nothing of what a source is for, so any new kind of draw is sounded like the rest.
+It knows nothing of what a source is for, so any new kind of draw is probed like the rest.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,14 +17,14 @@ from simulator.support.arrays import Array, Real, spread
 from simulator.support.errors import InputError
 from validation.gate.terms import cost_differences
 
-# A draw is tried at each edge between the bands. The middle one is a half.
+# The values that a draw is set to: the edges between a tilt's bands. The middle one is 1/2.
 _PROBES = EDGES[1:-1]
 _MIDDLE = DEPTH - 1
 _PROBE_CHANCES = np.minimum(_PROBES, 1 - _PROBES) / 2
 _MOST_COUNTERS = 64
 # Each draw is tried in several histories: as many as the effort allows, within these.
 _FEWEST_REPEATS, _MOST_REPEATS = 4, 256
-# From these depths on, a tilt helps with a mean, and with a variance that would go unseen.
+# A tail is worth tilting if its share of the mean, or of the variance, peaks at least this deep.
 _RARE_MEAN, _RARE_VARIANCE = 3, 7
 
 
@@ -76,7 +76,7 @@ class _Pinned:
 
 
 class _OneAtATime(Streams):
-    """Each ladder is one history over and over, with one of its draws at each rung in turn."""
+    """Each history is repeated, with one of its draws set to each of `_PROBES` in turn."""
 
     def __init__(self, stream_key: StreamKey, draws: Sequence[Draw], repeats: int) -> None:
         histories = len(draws) * repeats
@@ -94,7 +94,7 @@ class _OneAtATime(Streams):
 
 
 class TailSearch:
-    """Each sounding makes about `effort` trials, and all together at most `trials`."""
+    """Each call of `tails` runs about `effort` histories, and all together at most `trials`."""
 
     def __init__(self, model: Model, effort: int, trials: int) -> None:
         self.model, self.effort, self.trials = model, effort, trials
@@ -103,7 +103,7 @@ class TailSearch:
         self.variances: dict[Draw, float] = {}
 
     def tails(self, stream_key: StreamKey) -> list[Tail]:
-        """Those that matter in histories on these streams, which may themselves be tilted."""
+        """The tails that change the outcome on these streams, which may themselves be tilted."""
         block = block_size([self.model])
         counted = _CountedStreams(stream_key, max(min(self.effort // 4, block), 1))
         run_block(self.model, counted, "vector")
@@ -130,7 +130,7 @@ class TailSearch:
         try:
             outcome = run_block(self.model, streams, "vector")
         except InputError:
-            # Some draw's extremes, such as an age beyond all life, cannot be run. It stays even.
+            # Some draw's extremes, such as an age beyond all life, cannot be run. It stays uniform.
             if len(draws) == 1:
                 self.active[draws[0].source] = True
                 return
@@ -166,7 +166,7 @@ def _in_later_draws(tails: Sequence[Tail], used: Sequence[Draw]) -> Iterator[Tai
 
 
 def _depth(costs: Array, counts: Array) -> int:
-    """Where a tail's effect, by its chance, is greatest; 0 if even draws would do as well."""
+    """Where a tail's effect, by its chance, is greatest; 0 if uniform draws would do as well."""
 
     def peak(effects: Array) -> int:
         return int(np.argmax(effects * 0.5 ** np.arange(DEPTH))) + 1

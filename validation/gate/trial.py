@@ -50,7 +50,7 @@ _TILTED_COST = 3
 _SOBOL_EVENTS = 25
 # An availability's scale is this many times the share of time lost, within these bounds.
 _TIME_LOST_SCALE, _SCALES = 4, (1e-3, 1.0)
-_MOST_HISTORIES = 16
+_MOST_REPLAYED = 16
 
 
 def relative_width(check: TermCheck) -> float:
@@ -75,7 +75,7 @@ def _even_size(least: float) -> int:
 
 @dataclass(frozen=True)
 class Requirements:
-    """What is asked of a trial."""
+    """The precision that a trial must reach, and what it may spend."""
 
     tolerance: float
     budget: int  # of histories in one run
@@ -178,7 +178,7 @@ class Trial:
             self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
 
     def _is_clear(self, checks: Sequence[TermCheck], doubted: Mapping[str, float]) -> bool:
-        """Whether no term only scrapes in, and the run is sharp enough to contradict any miss."""
+        """Whether each term is well inside the tolerance, and any earlier miss is now ruled out."""
         for check in checks:
             simulated = check.estimate
             likely_error = abs(check.formula - simulated.mean) + simulated.half_width / 2
@@ -208,7 +208,7 @@ class Trial:
             self._replay(Streams(key, 0, min(256, block_size([self.model]))))
 
     def _choose(self, proposal: Proposal, form: ClosedForm) -> None:
-        """Go on with the present run, or with a new one if that is sharper for its cost."""
+        """Go on with the present run, or with a new one if that is more precise for its time."""
         size, runs = max(self.tally.count, 4 * self.pilot_size), []
         if self.intervals is not self.untilted_intervals:
             runs.append((self._relative_time(form), self.intervals, self.study, self.tally))
@@ -293,10 +293,10 @@ def _of_merged_instants(line: Operation, figure: str) -> float:
 def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tuple[int, str]:
     """How many of a block's histories were replayed, and the first difference, if any.
 
-    They are its most telling one, and as many of its neighbours as have about so many `events`.
+    They are its most varied history and its neighbours, up to about so many `events` in all.
     """
     each = np.mean(outcome.events) + len(model.subsystems) + 1
-    size = min(int(events // each) + 1, _MOST_HISTORIES, outcome.size)
+    size = min(int(events // each) + 1, _MOST_REPLAYED, outcome.size)
     first = min(_most_varied(outcome), outcome.size - size)
     ours = _figures(outcome)
     # A time is a difference of ages, and has their rounding.

@@ -107,7 +107,7 @@ class _Lattice:
 
 
 class _PartEvents(NamedTuple):
-    """Of one part."""
+    """One part's expected failures, renewals and time out, along the lattice."""
 
     failures: Array  # expected at each point
     renewals: Array  # likewise, less those at exact times

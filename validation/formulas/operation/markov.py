@@ -163,7 +163,7 @@ class _Chain:
     def _settled(
         self, before: _State, number: int, changed: list[int], failed: list[int]
     ) -> _State:
-        """When all that follows at once from a change to one machine has followed."""
+        """The state after a change to one machine, once all that takes no time has happened."""
         machines = [changed if at == number else list(x) for at, x in enumerate(before.machines)]
         on_order = list(before.on_order)
         for shelf in (self.shelf[row] for row in failed):

@@ -1,4 +1,4 @@
-"""What either method finds, and when a machine works."""
+"""The totals that both methods give, and the chance that a machine is down."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
