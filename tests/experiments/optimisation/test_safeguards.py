@@ -4,6 +4,7 @@ import pytest
 
 from experiments import optimise
 from experiments.optimisation import optimiser
+from experiments.optimisation.axes import Whole
 from simulator.sampling.streams import Streams
 from tests.experiments.optimisation.offers import QUICK, cover_with, longest_cover, offer
 from tests.helpers import covers, exponential
@@ -85,4 +86,11 @@ def test_the_gain_of_a_goal_that_is_maximised_is_above_zero():
 def test_every_count_in_a_short_range_is_tried(best):
     changes = {"pm": {"count": "n", "age_fraction": 0, "cost": 1}}
     changes["dealer.sale_price"] = f"100 * (abs(n - {best}) < 0.5)"
-    assert optimise(offer({"n": (0, 0, 5)}, changes), **QUICK).decisions == {"n": best}
+    scenario = offer({"n": (0, 0, 5)}, changes)
+    scenario = scenario.with_changes({"optimise.warranty.length": {"one_of": [1, 2]}})
+    assert optimise(scenario, **QUICK).decisions == {"n": best, "warranty.length": 1}
+
+
+def test_a_scan_of_a_short_range_of_counts_holds_both_its_ends():
+    # A search's other moves often make up for a missing end, and so would hide its loss.
+    assert Whole(2, 5).spread(33) == [2, 3, 4, 5]
