@@ -305,3 +305,42 @@ def draw_for_a_quick_stepper(seed):
         if turn > 1:
             document["warranty"]["total_limit"] = len(parts) * (50 if turn == 2 else 200)
     return document
+
+
+def with_other_keys(rng, document):
+    """The document, with some of the keys that its own draw never gives."""
+    labels = {"format": 1, "name": "Drawn", "time_unit": "month"}
+    document |= maybe(rng, 0.5, **labels, currency=rng.choice(["£", "kr", "EUR"]))
+    if "warranty" in document and "group" in document and rng.random() < 0.2:
+        document["group"]["set"]["warranty_terms"] = "free-then-lump-sum"
+        document["warranty"] |= {"free_length": 0.5, "lump_sum_share": 0.3}
+    if "operation" in document:
+        draw_for_operation(rng, document)
+    for part in document["component"].values():
+        life, fitted = part["life"], ["log_failure_cost"]
+        fitted += ["age_kept"] * ("age_kept" in part)
+        if life["law"] == "weibull" and "scale" in life:
+            fitted.append("log_scale")
+            if "parameters" not in document and rng.random() < 0.3:
+                document["parameters"] = {"effect": 0.1}
+                part["life"] = life | {"scale": f"{life['scale']} * exp(effect)"}
+                fitted.append("parameters.effect")
+        matrix = [[0.001 * (one == other) for one in fitted] for other in fitted]
+        part |= maybe(rng, 0.1, fit_covariance={"of": fitted, "matrix": matrix})
+    return document
+
+
+def draw_for_operation(rng, document):
+    """The laws, ages, bills and visits of the other timelines, for a drawn fleet."""
+    for part in document["component"].values():
+        part |= maybe(rng, 0.4, life=rng.choice([draw_law, draw_life_in_words])(rng, 15))
+        part["life"] = part["life"] | maybe(rng, 0.1, susceptible=0.7)
+        part |= maybe(rng, 0.2, age=rng.choice([0, "min(asset_age, 8)"]))
+        if part["repair"] != "replace" and not isinstance(part["failure_cost"], dict):
+            part |= maybe(rng, 0.3, failure_cost_cv=0.5)
+    if "pm" in document:
+        names, visits = list(document["component"]), document["pm"]
+        visits |= maybe(rng, 0.5, components=rng.sample(names, rng.randint(1, len(names))))
+        if rng.random() < 0.5:
+            del visits["every"]
+            visits |= rng.choice([{"count": 2}, {"times": [45, 10], "cost": [9, 12]}])
