@@ -79,10 +79,10 @@ def races(count=1 << 16):
     for name, race in RACES.items():
         peer, own = partial(theirs, diagram(*race)), partial(ours, scenario(*race))
         their_speed, our_speed = speeds((peer, count), (own, count), rounds=5)
-        found, result = peer(count), own(count)
+        their_result, result = peer(count), own(count)
         pairs = (
-            (result.estimate, found.cost.sample_mean),
-            (result.operation.availability, found.system_uptime / (count * HORIZON)),
+            (result.estimate, their_result.cost.sample_mean),
+            (result.operation.availability, their_result.system_uptime / (count * HORIZON)),
         )
         agree = all(abs(x.mean - other) < 4 * math.sqrt(2) * x.std_error for x, other in pairs)
         means = "; ".join(f"{x.mean:.6g} and {other:.6g}" for x, other in pairs)

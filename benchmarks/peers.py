@@ -25,8 +25,8 @@ def surpyval_mean(parts, age, length, kept, count):
 
     ((shape, scale),) = parts
     model = GeneralizedRenewal.from_params([scale, shape], kept, kijima="i", dist=surpyval.Weibull)
-    found = surpyval.forecast(model, age=[age], horizon=length, items=count, random_state=1)
-    return float(np.ravel(found.expected)[0])
+    forecast = surpyval.forecast(model, age=[age], horizon=length, items=count, random_state=1)
+    return float(np.ravel(forecast.expected)[0])
 
 
 def repyability_mean(parts, age, length, kept, count):

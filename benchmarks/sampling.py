@@ -45,10 +45,11 @@ def run():
     for count in (1 << 14, 1 << 17):
         errors = {}
         for sampling in ("plain", "sobol"):
-            found = [estimate(machine, sampling, count, seed) for seed in range(1000)]
-            errors[sampling] = np.mean([(each.mean - truth) ** 2 for each in found])
-            covered = np.mean([each.low <= truth <= each.high for each in found])
+            estimates = [estimate(machine, sampling, count, seed) for seed in range(1000)]
+            errors[sampling] = np.mean([(each.mean - truth) ** 2 for each in estimates])
+            covered = np.mean([each.low <= truth <= each.high for each in estimates])
             print(f"mechatronic, {count:,} histories, {sampling}: covers {covered:.1%} of 1,000")
         print(f"  true squared error cut {errors['plain'] / errors['sobol']:.0f} times (target 20)")
-    found = [simulate(machine, precision=5e-4, seed=seed).estimate for seed in range(1000)]
-    print(f"run to a precision: covers {np.mean([x.low <= truth <= x.high for x in found]):.1%}")
+    estimates = [simulate(machine, precision=5e-4, seed=seed).estimate for seed in range(1000)]
+    covered = np.mean([each.low <= truth <= each.high for each in estimates])
+    print(f"run to a precision: covers {covered:.1%}")

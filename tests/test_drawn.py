@@ -11,8 +11,8 @@ import tomlkit
 
 from simulator.engines import run_block
 from simulator.engines.vector import counting, coupled, independent, limited
-from simulator.engines.vector.operation.foreseen import Foreseen
-from simulator.engines.vector.operation.rounds import Rounds
+from simulator.engines.vector.operation.general import GeneralStepper
+from simulator.engines.vector.operation.queue_free import QueueFreeStepper
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_other_keys
@@ -131,12 +131,12 @@ def steppers(monkeypatch):
         monkeypatch.setattr(owner, method, run)
 
     watch("counting", counting, "count_failures")
-    watch("independent", independent.Stepper, "run")
+    watch("independent", independent.IndependentStepper, "run")
     watch("limited", limited, "run")
     watch("limited, run twice", limited, "_run_twice")
-    watch("coupled", coupled.Coupled, "run")
-    watch("queue-free", Foreseen, "run")
-    watch("general", Rounds, "run")
+    watch("coupled", coupled.CoupledStepper, "run")
+    watch("queue-free", QueueFreeStepper, "run")
+    watch("general", GeneralStepper, "run")
     return reached
 
 

@@ -97,8 +97,8 @@ class Service:
 
     def figures(self) -> dict[str, Real]:
         tables = ("downtime", "downtime_by_component", "demands", "filled", "never_clears")
-        found = {f"{x}.{key}": each for x in tables for key, each in getattr(self, x).items()}
-        return found | {"outages": self.outages, "crew_time": self.crew_time}
+        by_key = {f"{x}.{key}": each for x in tables for key, each in getattr(self, x).items()}
+        return by_key | {"outages": self.outages, "crew_time": self.crew_time}
 
 
 @dataclass

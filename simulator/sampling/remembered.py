@@ -26,12 +26,12 @@ class _Table:
 
 
 @dataclass(frozen=True)
-class _Kept:
+class _CachedSource:
     table: _Table
     lanes: Array
 
-    def take(self, lanes: Array) -> "_Kept":
-        return _Kept(self.table, self.lanes.take(lanes))
+    def take(self, lanes: Array) -> "_CachedSource":
+        return _CachedSource(self.table, self.lanes.take(lanes))
 
     def uniform(self, counter: Real) -> Array:
         most = int(counter.max(initial=0) if varies(counter) else counter)
@@ -43,17 +43,19 @@ class _Kept:
         return np.asarray(rows[most].take(self.lanes))
 
 
-class _Remembered(Streams):
+class _CachedStreams(Streams):
     def __init__(self, stream_key: StreamKey, size: int) -> None:
         super().__init__(stream_key, 0, size)
-        self._kept: dict[str, _Kept] = {}
+        self._cached: dict[str, _CachedSource] = {}
 
     def source(self, name: str) -> Source:
-        if name not in self._kept:
-            if len(self._kept) >= _SOURCES:
+        if name not in self._cached:
+            if len(self._cached) >= _SOURCES:
                 return super().source(name)
-            self._kept[name] = _Kept(_Table(super().source(name), self.size), np.arange(self.size))
-        return self._kept[name]
+            self._cached[name] = _CachedSource(
+                _Table(super().source(name), self.size), np.arange(self.size)
+            )
+        return self._cached[name]
 
 
 @lru_cache(maxsize=2)
@@ -61,7 +63,7 @@ def remembered(stream_key: StreamKey, size: int) -> Streams:
     """The same numbers as `Streams(stream_key, 0, size)`."""
     # Plain numbers take little longer to make than to fetch.
     return (
-        _Remembered(stream_key, size)
+        _CachedStreams(stream_key, size)
         if stream_key.sampling == "sobol"
         else Streams(stream_key, 0, size)
     )

@@ -38,13 +38,13 @@ class StreamKey:
     joint: tuple[Draw, ...] = ()
 
     @cached_property
-    def special(self) -> dict[str, dict[int, int | None]]:
+    def precomputed(self) -> dict[str, dict[int, int | None]]:
         """The joint and the tilted draws, by source and counter, with the places of the joint."""
         places = {draw: place for place, draw in enumerate(self.joint)}
-        found: dict[str, dict[int, int | None]] = {}
+        by_source: dict[str, dict[int, int | None]] = {}
         for draw in (*self.joint, *(self.tilt.chances if self.tilt else ())):
-            found.setdefault(draw.source, {})[draw.counter] = places.get(draw)
-        return found
+            by_source.setdefault(draw.source, {})[draw.counter] = places.get(draw)
+        return by_source
 
 
 class Source(Protocol):
@@ -126,24 +126,28 @@ class _Sobol:
 
 
 @dataclass(frozen=True)
-class _Special:
+class _Precomputed:
     """A source, some of whose draws were made beforehand for the whole block."""
 
-    even: Source
-    made: Mapping[int, Array]  # by counter
+    untilted: Source
+    precomputed: Mapping[int, Array]  # by counter
     lanes: Array
 
-    def take(self, lanes: Array) -> "_Special":
-        return _Special(self.even.take(lanes), self.made, self.lanes.take(lanes))
+    def take(self, lanes: Array) -> "_Precomputed":
+        return _Precomputed(self.untilted.take(lanes), self.precomputed, self.lanes.take(lanes))
 
     def uniform(self, counter: Real) -> Array:
         if not varies(counter):
-            made = self.made.get(int(counter))
-            return self.even.uniform(counter) if made is None else made.take(self.lanes)
-        draws = self.even.uniform(counter)
-        for each, made in self.made.items():
+            precomputed = self.precomputed.get(int(counter))
+            return (
+                self.untilted.uniform(counter)
+                if precomputed is None
+                else precomputed.take(self.lanes)
+            )
+        draws = self.untilted.uniform(counter)
+        for each, precomputed in self.precomputed.items():
             chosen = np.flatnonzero(counter == each)
-            draws[chosen] = made.take(self.lanes.take(chosen))
+            draws[chosen] = precomputed.take(self.lanes.take(chosen))
         return draws
 
 
@@ -152,11 +156,11 @@ class Bundle:
 
     def __init__(self, sources: Sequence[Source]) -> None:
         self._sources = sources
-        even = [each for each in sources if isinstance(each, _Sobol)]
-        plain = [each.plain for each in even] or [x for x in sources if isinstance(x, _Plain)]
+        sobols = [each for each in sources if isinstance(each, _Sobol)]
+        plain = [each.plain for each in sobols] or [x for x in sources if isinstance(x, _Plain)]
         self._keys = plain[0].keys if len(plain) == len(sources) else None
         self._offsets = np.array([each.offset for each in plain], dtype=np.uint64)
-        self._points = sobol.Stack([each.points for each in even]) if even else None
+        self._points = sobol.Stack([each.points for each in sobols]) if sobols else None
 
     def uniform(self, which: Array, lanes: Array, counter: Array) -> Array:
         if self._keys is None:
@@ -192,18 +196,21 @@ class Streams:
         self._pools: dict[int, Source] = {}
 
     def source(self, name: str) -> Source:
-        even = self._even_source(name)
-        if name not in self.stream_key.special:
-            return even
-        made = {each: self._made(Draw(name, each), even) for each in self.stream_key.special[name]}
-        return _Special(even, made, np.arange(self.size))
+        untilted = self._untilted_source(name)
+        if name not in self.stream_key.precomputed:
+            return untilted
+        precomputed = {
+            each: self._precompute(Draw(name, each), untilted)
+            for each in self.stream_key.precomputed[name]
+        }
+        return _Precomputed(untilted, precomputed, np.arange(self.size))
 
     def bundle(self, names: Iterable[str]) -> Bundle:
         return Bundle([self.source(name) for name in names])
 
     def some(self, lanes: Array) -> "Streams":
         """For the histories in these places."""
-        return _Some(self, lanes)
+        return _Subset(self, lanes)
 
     def bands(self, draw: Draw) -> Array:
         """The band in which a draw falls, whether or not a history comes to use it."""
@@ -227,24 +234,24 @@ class Streams:
         key = replace(self.stream_key, tilt=self.stream_key.tilt.at_rest())
         return Streams(key, self.first, self.size)
 
-    def _made(self, draw: Draw, even: Source) -> Array:
+    def _precompute(self, draw: Draw, untilted: Source) -> Array:
         tilt = self.stream_key.tilt
         tilt = tilt if tilt and draw in tilt.chances else None
         if tilt and tilt.held:
             return np.full(self.size, 0.5)
-        place = self.stream_key.special[draw.source][draw.counter]
+        place = self.stream_key.precomputed[draw.source][draw.counter]
         if place is None:
-            numbers = even.uniform(draw.counter)
+            numbers = untilted.uniform(draw.counter)
         else:
             pool, dimension = divmod(place, sobol.DIMENSIONS)
             if pool not in self._pools:
-                self._pools[pool] = self._even_source(f"joint draws {pool}")
+                self._pools[pool] = self._untilted_source(f"joint draws {pool}")
             numbers = self._pools[pool].uniform(dimension)
         if tilt:
             numbers, self._bands[draw] = tilt.moved(draw, numbers)
         return numbers
 
-    def _even_source(self, name: str) -> Source:
+    def _untilted_source(self, name: str) -> Source:
         plain = _Plain(self._keys, _digest(name))
         if self._layout is None:
             return plain
@@ -253,7 +260,7 @@ class Streams:
         return _Sobol(plain, self._layout.points(_mix(counters * _STEP + key)))
 
 
-class _Some(Streams):
+class _Subset(Streams):
     def __init__(self, whole: Streams, lanes: Array) -> None:
         self.stream_key, self.size = whole.stream_key, lanes.size
         self._whole, self._lanes = whole, lanes

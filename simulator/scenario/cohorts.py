@@ -62,17 +62,17 @@ def cohorts(
         changes = {path: varying(values[rows]) for path, values in columns.items()}
         try:
             yield Cohort(rows, _with_arrays(layered.changed(label, changes).model, allowed=True))
-        except Diverges as parting:
-            waiting += _parted(rows, parting.answers)
+        except Diverges as divergence:
+            waiting += _split(rows, divergence.answers)
         except InputError as error:
             # A message must give its own row's numbers.
             if differing := [x.values for x in changes.values() if isinstance(x, Varying)]:
-                waiting += _parted(rows, differing[0])
+                waiting += _split(rows, differing[0])
             else:
                 yield Cohort(rows, None, str(error))
 
 
-def _parted(rows: Array, answers: Array) -> list[Array]:
+def _split(rows: Array, answers: Array) -> list[Array]:
     _, which, sizes = np.unique(answers, return_inverse=True, return_counts=True)
     return np.split(rows[np.argsort(which, kind="stable")], np.cumsum(sizes)[:-1])[::-1]
 

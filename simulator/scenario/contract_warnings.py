@@ -29,7 +29,7 @@ def contract_warnings(place: Place, document: schema.Document, model: Model) -> 
         ):
             yield f"{place.label(*keys, 'replacement_cost')} is never paid with no replace_chance"
         limited = model.timeline.total_limit or (part.cover and part.cover.claim_limit < math.inf)
-        if not limited and _hangs_on_rare_draws(part.random_failure_cost):
+        if not limited and _has_heavy_tail(part.random_failure_cost):
             yield (
                 f"{place.label(*keys, 'failure_cost')}: bills too rare to simulate make up part of "
                 "its mean, so the cost will come out too low; give it a max"
@@ -62,7 +62,7 @@ def _bounds_the_bill(text: str) -> bool:
     return any(not any(map(of_time.fullmatch, arguments)) for arguments in calls)
 
 
-def _hangs_on_rare_draws(bill: Random | None) -> bool:
+def _has_heavy_tail(bill: Random | None) -> bool:
     """Whether the highest millionth of an unbounded bill holds a hundredth of its mean."""
     if not (isinstance(bill, Truncated) and bill.high == math.inf):
         return False

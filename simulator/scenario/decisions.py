@@ -15,7 +15,7 @@ from simulator.support.text import show
 
 UPGRADE_TIMES = ("lifecycle", "upgrade_times")
 INTERVAL = ("replacement", "interval")
-_WHOLE = (
+_WHOLE_NUMBER_KEYS = (
     *(("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim")),
     *(("operation", "crews"), ("operation", "machines")),
 )
@@ -59,17 +59,17 @@ def decisions(
     place: Place, table: Any, title: str, parameters: Mapping[str, float], fixed: Sequence[Keys]
 ) -> tuple[Decision, ...]:
     """What a table searches, less the keys that a later layer has fixed."""
-    found: dict[Keys, Decision] = {}
+    by_keys: dict[Keys, Decision] = {}
     components = place.document.get("component", {})
     entries = sorted(_entries(place, table, title), key=lambda entry: "*" not in entry[1])
     for path, pattern, value in entries:
         for keys in paths.expand(pattern, components):
             written = ".".join(keys) if "*" in pattern else path
             try:
-                found[keys] = _decision(place, written, keys, value, parameters)
+                by_keys[keys] = _decision(place, written, keys, value, parameters)
             except ValueError as error:
                 raise _refusal(place, title, path, value, error) from None
-    return tuple(each for each in found.values() if not is_fixed(each.keys, fixed))
+    return tuple(each for each in by_keys.values() if not is_fixed(each.keys, fixed))
 
 
 def is_fixed(keys: Keys, fixed: Sequence[Keys]) -> bool:
@@ -100,7 +100,10 @@ def _decision(
     is_interval = stands_for(place, keys, INTERVAL)
     if math.isinf(ends[0]) or (math.isinf(ends[1]) and not is_interval):
         raise ValueError("the ends must be finite; only replacement.interval may reach inf")
-    counts = [*_WHOLE, *(("group", name, "needs") for name in place.document.get("group", {}))]
+    counts = [
+        *_WHOLE_NUMBER_KEYS,
+        *(("group", name, "needs") for name in place.document.get("group", {})),
+    ]
     counts += [("spare", name, "stock") for name in place.document.get("spare", {})]
     if keys not in counts and not any(lookup(place.document, key) == keys[-1] for key in counts):
         return Decision(path, keys, (ends[0], ends[1]), is_interval=is_interval)
@@ -111,14 +114,14 @@ def _decision(
 
 def sweep(place: Place) -> dict[str, list[Any]]:
     """The values by path."""
-    found = {}
+    by_path = {}
     for path, _, value in _entries(place, place.document.get("sweep", {}), "[sweep]"):
         if not isinstance(value, list) or not value:
             raise _refusal(place, "[sweep]", path, value, "must be a list of at least one value")
-        found[path] = value
-    if math.prod(map(len, found.values())) > limits.EXPERIMENT_POINTS:
+        by_path[path] = value
+    if math.prod(map(len, by_path.values())) > limits.EXPERIMENT_POINTS:
         raise place.error(f"[sweep] has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
-    return found
+    return by_path
 
 
 def formula(place: Place, parameters: Mapping[str, float]) -> float | None:

@@ -20,7 +20,7 @@ from simulator.support.errors import InputError
 from simulator.support.formatting import figure
 
 _HISTORIES, _EVENTS = 16_384, 2e6
-_CLEARLY = 3  # standard errors
+_STANDARD_ERRORS = 3
 
 
 def harmful_work(place: Place, model: Model) -> Iterator[str]:
@@ -28,7 +28,7 @@ def harmful_work(place: Place, model: Model) -> Iterator[str]:
     parts = {
         name: replace(part, induces=())
         for name, part in model.components.items()
-        if part.repair == "kijima-1" and part.age_kept < 1 and _wears(model, part)
+        if part.repair == "kijima-1" and part.age_kept < 1 and _wears_out(model, part)
         if any(sets_age(work, part) for work in planned)
     }
     if not parts:
@@ -47,7 +47,7 @@ def harmful_work(place: Place, model: Model) -> Iterator[str]:
     for name in parts:
         with_work, without = (each.failure_costs[name] for each in outcomes)
         extra = with_work - without
-        if extra.mean() > _CLEARLY * extra.std() / math.sqrt(size):
+        if extra.mean() > _STANDARD_ERRORS * extra.std() / math.sqrt(size):
             yield (
                 f"{place.label('component', name, 'repair')}: its failures cost about "
                 f"{figure(with_work.mean(), digits=3)} with the visits or overhauls, and "
@@ -63,7 +63,7 @@ def _mean_events(model: Model, key: StreamKey) -> float:
     return float(np.mean(run_block(model, Streams(key, 0, 16), "vector").events))
 
 
-def _wears(model: Model, part: Component) -> bool:
+def _wears_out(model: Model, part: Component) -> bool:
     """Under a falling hazard any rejuvenation does harm, which needs no explaining."""
     age = float(part.age.unchecked(asset_age=model.age.quantile(0.5)))
     step = model.timeline.planned_until / 2

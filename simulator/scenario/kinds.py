@@ -40,15 +40,15 @@ def _law(name: str, required: list[str], **keys: Any) -> dict[str, Any]:
 
 def _laws(**also: Any) -> list[dict[str, Any]]:
     also["location"] = _described(_NUMBER, "Shifts the law: nothing lies below this.")
-    found = []
+    families = []
     for name, law in PARAMETRIC.items():
         keys = {each.name: _described(_NUMBER, each.meaning) for each in law.parameters}
         complete = [{"required": list(keys)}, *({"required": [key]} for key in _FACTS)]
-        found.append(_law(name, [], **keys, **_FACTS, **also) | {"anyOf": complete})
+        families.append(_law(name, [], **keys, **_FACTS, **also) | {"anyOf": complete})
     hazard = _described(_CURVE, "A curve of `age` that starts at 0, and neither jumps nor falls.")
     mixed = _described({"type": "array", "items": {"type": "object"}}, "The laws that are mixed.")
     return [
-        *found,
+        *families,
         _law("custom", ["cumulative_hazard"], cumulative_hazard=hazard, **also),
         _law("mixture", ["of"], of=mixed, weights=_WEIGHTS, **also),
     ]

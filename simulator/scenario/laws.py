@@ -13,7 +13,7 @@ from simulator.model.laws.solving import Fact, solve
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
 from simulator.scenario.hints import other_word
-from simulator.scenario.messages import Fault
+from simulator.scenario.messages import InvalidValue
 from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
 from simulator.support.errors import suggest
 from simulator.support.text import show
@@ -27,30 +27,30 @@ _KEYS = {
     "custom": ("cumulative_hazard",),
     "mixture": ("of", "weights"),
 }
-_OF_A_LIFE, _OF_A_RANDOM = ("location", "susceptible"), ("location", "min", "max")
+_LIFE_KEYS, _RANDOM_KEYS = ("location", "susceptible"), ("location", "min", "max")
 
 
 def life(value: Any, parameters: Parameters) -> Law:
-    return _law(value, parameters, _OF_A_LIFE)
+    return _law(value, parameters, _LIFE_KEYS)
 
 
 def _law(value: Any, parameters: Parameters, also: tuple[str, ...]) -> Law:
     if not isinstance(value, dict):
-        raise Fault('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
+        raise InvalidValue('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
     name = value.get("law")
     if name is None:
         only(value, sorted({key for keys in _KEYS.values() for key in keys} | {"law", *also}))
-        raise Fault(f"is required; choose from {', '.join(_KEYS)}", "law")
+        raise InvalidValue(f"is required; choose from {', '.join(_KEYS)}", "law")
     if not isinstance(name, str) or name not in _KEYS:
         known = [*_KEYS, "uniform"] if "min" in also else _KEYS
         hint = other_word(str(name), known) or suggest(str(name), known)
-        raise Fault(f"is not a law; {hint}", "law")
+        raise InvalidValue(f"is not a law; {hint}", "law")
     only(value, (*_KEYS[name], "law", *also))
     law: Law
     if name == "custom":
         law = entry(value, "cumulative_hazard", _custom, parameters)
     elif name == "mixture":
-        law = _mixture(value, parameters, tuple(key for key in also if key in _OF_A_LIFE))
+        law = _mixture(value, parameters, tuple(key for key in also if key in _LIFE_KEYS))
     else:
         law = _parametric(value, parameters)
     if location := entry({"location": 0} | value, "location", number, parameters):
@@ -79,7 +79,7 @@ def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:
     cv = entry(value, "cv", number, parameters, POSITIVE) if "cv" in value else None
     missing = [each.name for each in family.parameters if each.name not in given]
     if (count := len(facts) + (cv is not None)) != len(missing):
-        raise Fault(
+        raise InvalidValue(
             "needs one figure (a point of at and share, the mean or the cv) for each parameter "
             f"left out; it has {count}, for {' and '.join(missing) or 'none'}"
         )
@@ -93,26 +93,26 @@ def _points(value: dict[str, Any], parameters: Parameters) -> list[Fact]:
     ages = entry(lists, "at", numbers, parameters, POSITIVE)
     shares = entry(lists, "share", numbers, parameters, INNER_SHARE)
     if len(ages) != len(shares):
-        raise Fault("needs a share for each value in at", "share")
+        raise InvalidValue("needs a share for each value in at", "share")
     points = sorted(zip(ages, shares, strict=True))
     if (np.diff(np.reshape(points, (-1, 2)), axis=0) <= 0).any():
         problem = "no law passes through these points: the share at or below must rise with at"
-        raise Fault(problem, "share")
+        raise InvalidValue(problem, "share")
     return [Fact(*point) for point in points]
 
 
 def _mixture(value: dict[str, Any], parameters: Parameters, also: tuple[str, ...]) -> Law:
     written = value.get("of")
     if not (isinstance(written, list) and written):
-        raise Fault("must be a list of laws", "of")
+        raise InvalidValue("must be a list of laws", "of")
     laws = []
     for position, each in enumerate(written, 1):
         try:
             laws.append(_law(each, parameters, also))
         except ValueError as error:
-            fault = Fault.within(error)
+            fault = InvalidValue.within(error)
             problem = f"{', '.join([f'law {position}', *fault.keys])}: {fault}"
-            raise Fault(problem, "of", parameters=fault.parameters) from None
+            raise InvalidValue(problem, "of", parameters=fault.parameters) from None
     kept = _weighted(laws, value, parameters, "law")
     return Mixture(tuple(kept), tuple(kept.values())) if len(kept) > 1 else next(iter(kept))
 
@@ -123,7 +123,7 @@ def _weighted(
     """The distinct things that have a chance, each with it."""
     weights = entry({"weights": [1] * len(things)} | value, "weights", numbers, parameters)
     if len(things) != len(weights) or not sum(weights):
-        raise Fault(f"needs a weight for each {called}, and some weight above 0")
+        raise InvalidValue(f"needs a weight for each {called}, and some weight above 0")
     merged: dict[T, float] = {}
     for each, weight in zip(things, weights, strict=True):
         if weight:
@@ -145,7 +145,7 @@ def solved_laws(
 
 def random(value: Any, parameters: Parameters) -> Random:
     if isinstance(value, list):
-        raise Fault("must be a number, a law, or { values = [..], weights = [..] }")
+        raise InvalidValue("must be a number, a law, or { values = [..], weights = [..] }")
     if not isinstance(value, dict):
         return Discrete((number(value, parameters),))
     if "law" not in value and value.keys() & {"values", "weights"}:
@@ -154,18 +154,18 @@ def random(value: Any, parameters: Parameters) -> Random:
         only(value, ("law", "min", "max"))
         low, high = (entry(value, key, number, parameters) for key in ("min", "max"))
         if high < low:
-            raise Fault(f"must be at least min, {low:g}", "max")
+            raise InvalidValue(f"must be at least min, {low:g}", "max")
         return Uniform(low, high) if high > low else Discrete((low,))
-    life = _law(value, parameters, _OF_A_RANDOM)
+    life = _law(value, parameters, _RANDOM_KEYS)
     ends = {"min": 0.0, "max": math.inf} | value
     low = entry(ends, "min", number, parameters)
     high = entry(ends, "max", number, parameters, UP_TO_INFINITY)
     if high <= low:
-        raise Fault(f"must be above min, {low:g}", "max")
+        raise InvalidValue(f"must be above min, {low:g}", "max")
     if not life.cumulative_hazard(high) > life.cumulative_hazard(low):
-        raise Fault("has no chance of lying between min and max; widen them")
+        raise InvalidValue("has no chance of lying between min and max; widen them")
     if not min(high, life.age_at(life.cumulative_hazard(low) + 37)) < HUGE:
-        raise Fault("can be infinite; give it a max")
+        raise InvalidValue("can be infinite; give it a max")
     return Truncated(life, low, high)
 
 
@@ -181,6 +181,6 @@ def bill(value: Any, parameters: Parameters) -> Curve | Random:
         return curve(value, parameters, ("age", "time"))
     drawn = random(value, parameters)
     if not drawn.mean < HUGE:
-        raise Fault("has no finite mean; give it a max")
+        raise InvalidValue("has no finite mean; give it a max")
     fixed = fixed_value(drawn)
     return drawn if fixed is None else Curve((fixed,))

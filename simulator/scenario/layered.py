@@ -113,12 +113,12 @@ class LayeredScenario:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = list(layers.parameter_warnings(self.written, self.place))
-        found += [f"{self.source}: {warning}" for warning in self.file_warnings]
+        warnings = list(layers.parameter_warnings(self.written, self.place))
+        warnings += [f"{self.source}: {warning}" for warning in self.file_warnings]
         try:
-            return (*found, *scenario_warnings(self.place, self.tables, self.model))
+            return (*warnings, *scenario_warnings(self.place, self.tables, self.model))
         except ForbiddenPlan:
-            return tuple(found)
+            return tuple(warnings)
 
     @cached_property
     def decisions(self) -> tuple[decisions.Decision, ...]:

@@ -42,7 +42,7 @@ def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
     for pattern, value, written in sorted(changes, key=lambda change: "*" not in change[0]):
         for keys in paths.expand(pattern, components):
             problem = "" if keys[:2] in added else paths.missing_name(keys, place.document)
-            if problem and keys[0] == "parameters" and _wanted(keys[1], place, layer):
+            if problem and keys[0] == "parameters" and _is_in_use(keys[1], place, layer):
                 problem = ""
             problem = problem or _put(document, keys, value, owned)
             if problem:
@@ -99,7 +99,7 @@ def names_used(value: Any) -> set[str]:
         return set()
 
 
-def _wanted(name: str, place: Place, layer: Layer) -> bool:
+def _is_in_use(name: str, place: Place, layer: Layer) -> bool:
     """Whether a new parameter is used anywhere, and so is no misspelling."""
     return is_used(name, place.document) or name in names_used([x for _, x in layer.settings])
 

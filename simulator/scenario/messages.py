@@ -18,7 +18,7 @@ class ScenarioError(InputError):
         self.sources = tuple(dict.fromkeys(sources))
 
 
-class Fault(ValueError):
+class InvalidValue(ValueError):
     """What is wrong with a value, at which keys below it, and the parameters that it quotes."""
 
     def __init__(self, problem: str, *keys: str, parameters: Iterable[str] = ()) -> None:
@@ -26,9 +26,9 @@ class Fault(ValueError):
         self.keys, self.parameters = keys, tuple(parameters)
 
     @classmethod
-    def within(cls, error: ValueError, *keys: str) -> "Fault":
+    def within(cls, error: ValueError, *keys: str) -> "InvalidValue":
         """The error as a fault of the table that holds the value."""
-        inner = error if isinstance(error, Fault) else Fault(str(error))
+        inner = error if isinstance(error, InvalidValue) else InvalidValue(str(error))
         return cls(str(inner), *keys, *inner.keys, parameters=inner.parameters)
 
 

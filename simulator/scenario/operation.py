@@ -84,14 +84,14 @@ def _upkeep(
     shelves: dict[str, Shelf],
     standby: Standby | None,
 ) -> Upkeep:
-    keys, look, plan = ("component", name), part.inspection, part.renewal
+    keys, inspection, plan = ("component", name), part.inspection, part.renewal
     if part.spare is not None and part.spare not in shelves:
         hint = suggest(part.spare, shelves) if shelves else "add one, with its stock"
         raise place.error(f"there is no [spare.{part.spare}]; {hint}", *keys, "spare")
-    if part.hidden and not (look or standby):
+    if part.hidden and not (inspection or standby):
         problem = "needs an inspection or a standby group, or nothing would find its failure"
         raise place.error(problem, *keys, "hidden")
-    if part.warning and not (look and plan):
+    if part.warning and not (inspection and plan):
         problem = "needs an inspection to see it, and a renewal to act on it"
         raise place.error(problem, *keys, "warning")
     return Upkeep(
@@ -100,7 +100,7 @@ def _upkeep(
         priority=part.priority,
         spare=shelves[part.spare] if part.spare is not None else None,
         hidden=part.hidden,
-        inspection=_inspection(look) if look else None,
+        inspection=_inspection(inspection) if inspection else None,
         warning=part.warning,
         renewal=_renewal(plan) if plan else None,
         standby=standby,

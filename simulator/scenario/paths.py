@@ -15,7 +15,7 @@ PATH_TABLES = ("optimise", "sweep")
 
 
 def split(path: str) -> Keys:
-    keys = ["".join(found) for found in _KEY.findall(path + ".")[:-1]]
+    keys = ["".join(groups) for groups in _KEY.findall(path + ".")[:-1]]
     if not all(keys) or len(keys) > limits.LEVELS:
         raise ValueError("is not a path, such as component.pump.failure_cost")
     return tuple(keys)

@@ -17,7 +17,7 @@ from simulator.support import limits
 # Work, with the time of each.
 Planned: TypeAlias = list[tuple[float, Work]]
 
-_OF_A_VISIT = ("cost", "age_fraction", "age_reduction")
+_VISIT_KEYS = ("cost", "age_fraction", "age_reduction")
 _TOO_MANY = f"plans more than the limit of {limits.EVENTS_PER_HISTORY:,} events in one history"
 
 
@@ -69,17 +69,17 @@ def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
     def each(key: str) -> list[float]:
         written, label = getattr(pm, key) or ZERO, place.label("pm", key)
         if isinstance(written, Curve):
-            found = replace(written, label=label)(interval=intervals)
-            return list(np.broadcast_to(found, len(times)).tolist())
+            values = replace(written, label=label)(interval=intervals)
+            return list(np.broadcast_to(values, len(times)).tolist())
         by_time = dict(zip(pm.times or (), written, strict=True))
         pairs = zip(times, intervals, strict=True)
         return [float(replace(by_time[time], label=label)(interval=gap)) for time, gap in pairs]
 
-    for key in _OF_A_VISIT:
+    for key in _VISIT_KEYS:
         listed = getattr(pm, key)
         if isinstance(listed, tuple) and (pm.times is None or len(listed) != len(pm.times)):
             raise place.error("a list needs pm.times, and one value for each time", "pm", key)
-    visits = (Visit(*values) for values in zip(*map(each, _OF_A_VISIT), strict=True))
+    visits = (Visit(*values) for values in zip(*map(each, _VISIT_KEYS), strict=True))
     return list(zip(times, visits, strict=True))
 
 

@@ -45,25 +45,27 @@ def read_document(path: str | os.PathLike[str]) -> tuple[dict[str, Any], list[st
     return document, warnings
 
 
-def _bare(text: str) -> str:
+def _without_strings(text: str) -> str:
     """The text with its strings and comments blanked out, and its lines kept."""
-    return _QUOTED.sub(lambda found: "\n" * found[0].count("\n"), text)
+    return _QUOTED.sub(lambda match: "\n" * match[0].count("\n"), text)
 
 
 def _loads(text: str) -> dict[str, Any]:
     # The parser's memory grows as the square of a dotted key's depth.
-    if any(run.count(".") > limits.LEVELS for run in re.split(r"[=,\n\[\]{}]", _bare(text))):
+    if any(
+        run.count(".") > limits.LEVELS for run in re.split(r"[=,\n\[\]{}]", _without_strings(text))
+    ):
         raise RecursionError
     return tomllib.loads(text)
 
 
 def _split_numbers(text: str) -> Iterator[str]:
     """In `[0,5, 1]` the spacing shows that 0,5 was meant as one number."""
-    bare = _bare(text)
-    for found in re.finditer(r"\[[^\[\]{}]*\]", bare):
-        tight = re.search(r"(\d+),(\d+)", found[0])
-        if tight and re.search(r",[ \t]+[^\s\]]", found[0]):
-            line = bare.count("\n", 0, found.start() + tight.start()) + 1
+    bare = _without_strings(text)
+    for match in re.finditer(r"\[[^\[\]{}]*\]", bare):
+        tight = re.search(r"(\d+),(\d+)", match[0])
+        if tight and re.search(r",[ \t]+[^\s\]]", match[0]):
+            line = bare.count("\n", 0, match.start() + tight.start()) + 1
             yield f"line {line}: {two_numbers(tight[1], tight[2])}"
             return
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from simulator.model import expressions, ranges
 from simulator.scenario import values
 from simulator.scenario.hints import other_word
-from simulator.scenario.messages import Fault, Keys, Place
+from simulator.scenario.messages import InvalidValue, Keys, Place
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
@@ -114,7 +114,7 @@ def _refusal(place: Place, details: Any) -> InputError:
     keys = tuple(key for key in details["loc"] if isinstance(key, str))
     kind = details["type"]
     if kind == "value_error":
-        fault = Fault.within(details["ctx"]["error"], *keys)
+        fault = InvalidValue.within(details["ctx"]["error"], *keys)
         # The fault may lie in a parameter that a layer set.
         quoted = [("parameters", name) for name in fault.parameters]
         changed = [path for path in place.origins if path in quoted]

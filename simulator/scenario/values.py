@@ -11,7 +11,7 @@ from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
 from simulator.model.ranges import AMOUNT, ANY, FINITE, Range
 from simulator.scenario.hints import other_word
-from simulator.scenario.messages import Fault
+from simulator.scenario.messages import InvalidValue
 from simulator.support.errors import suggest
 from simulator.support.text import show
 from simulator.support.varying import Varying, as_number
@@ -25,7 +25,7 @@ HUGE = 1e100
 
 def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | str | Varying):
-        raise Fault(f"must be {allowed.wanted}, or an expression in quotes")
+        raise InvalidValue(f"must be {allowed.wanted}, or an expression in quotes")
     if isinstance(value, str):
         result = as_number(expressions.run(expressions.bind(value, parameters), {}))
     else:
@@ -39,14 +39,14 @@ def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float
     return result
 
 
-def _out_of_range(value: Any, result: float, parameters: Parameters, wanted: str) -> Fault:
+def _out_of_range(value: Any, result: float, parameters: Parameters, wanted: str) -> InvalidValue:
     if not isinstance(value, str):
-        return Fault(f"must be {wanted}")
+        return InvalidValue(f"must be {wanted}")
     used = sorted(expressions.names(expressions.parse(value)) & parameters.keys())
     given = ", ".join(f"{name} = {parameters[name]:g}" for name in used)
     outcome = "is not a number" if math.isnan(result) else f"gives {result:g}"
     problem = f"{outcome}{' with ' + given if given else ''}; it must be {wanted}"
-    return Fault(problem, parameters=used)
+    return InvalidValue(problem, parameters=used)
 
 
 def whole(value: Any, parameters: Parameters, lowest: int = 0) -> int:
@@ -59,7 +59,7 @@ def whole(value: Any, parameters: Parameters, lowest: int = 0) -> int:
 
 def numbers(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> tuple[float, ...]:
     if not isinstance(value, list):
-        raise Fault("must be a list of numbers, such as [1, 2.5]")
+        raise InvalidValue("must be a list of numbers, such as [1, 2.5]")
     return entries(value, lambda each: number(each, parameters, allowed))
 
 
@@ -69,24 +69,26 @@ def entries(value: list[Any], read: Callable[[Any], T]) -> tuple[T, ...]:
         try:
             result.append(read(each))
         except ValueError as error:
-            quoted = Fault.within(error).parameters
-            raise Fault(f"the entry {show(each)}: {error}", parameters=quoted) from None
+            quoted = InvalidValue.within(error).parameters
+            raise InvalidValue(f"the entry {show(each)}: {error}", parameters=quoted) from None
     return tuple(result)
 
 
 def entry(table: dict[str, Any], key: str, read: Callable[..., T], *arguments: Any) -> T:
     if key not in table:
-        raise Fault("is required", key)
+        raise InvalidValue("is required", key)
     try:
         return read(table[key], *arguments)
     except ValueError as error:
-        raise Fault.within(error, key) from None
+        raise InvalidValue.within(error, key) from None
 
 
 def only(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            raise Fault(f"is not a key here; {other_word(key, known) or suggest(key, known)}", key)
+            raise InvalidValue(
+                f"is not a key here; {other_word(key, known) or suggest(key, known)}", key
+            )
 
 
 def curve(
@@ -97,9 +99,9 @@ def curve(
         ages = entry(value, "at", numbers, parameters)
         heights = entry(value, "value", numbers, parameters, allowed)
         if not ages or len(ages) != len(heights):
-            raise Fault("needs as many values as ages, and at least one")
+            raise InvalidValue("needs as many values as ages, and at least one")
         if (np.diff(ages) <= 0).any():
-            raise Fault("must rise from each age to the next", "at")
+            raise InvalidValue("must rise from each age to the next", "at")
         return Curve(table=(ages, heights), allowed=allowed)
     if not isinstance(value, str):
         return Curve((number(value, parameters, allowed),))
@@ -112,21 +114,25 @@ def curve(
 
 def fit_covariance(value: Any, parameters: Parameters) -> FitCovariance:
     if not isinstance(value, dict):
-        raise Fault("must be { of = [..], matrix = [[..], ..] }, as `wearcast fit` writes it")
+        raise InvalidValue(
+            "must be { of = [..], matrix = [[..], ..] }, as `wearcast fit` writes it"
+        )
     only(value, ("of", "matrix"))
     names, rows = value.get("of"), value.get("matrix")
     if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
-        raise Fault('must be a list of names, such as ["log_shape", "log_scale"]', "of")
+        raise InvalidValue('must be a list of names, such as ["log_shape", "log_scale"]', "of")
     if len(set(names)) < len(names):
-        raise Fault("must name each estimate once", "of")
+        raise InvalidValue("must name each estimate once", "of")
     square = isinstance(rows, list) and [len(names)] * len(names) == [
         isinstance(row, list) and len(row) for row in rows
     ]
     if not square:
-        raise Fault(f"must be {len(names)} rows of {len(names)} numbers", "matrix")
+        raise InvalidValue(f"must be {len(names)} rows of {len(names)} numbers", "matrix")
     matrix = entry(value, "matrix", lambda m: [numbers(row, parameters, FINITE) for row in m])
     spreads = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
     scaled = np.array(matrix) / np.outer(spreads, spreads)
     if np.abs(scaled - scaled.T).max() > 1e-6 or np.linalg.eigvalsh(scaled)[0] < -1e-6:
-        raise Fault("must be symmetric and positive semi-definite, as a covariance is", "matrix")
+        raise InvalidValue(
+            "must be symmetric and positive semi-definite, as a covariance is", "matrix"
+        )
     return FitCovariance(tuple(names), tuple(matrix))

@@ -118,10 +118,10 @@ def _split_arguments(place: Place, value: Any, *keys: str) -> Iterator[str]:
 
 def _calls_of_many(text: str) -> Iterator[str]:
     """The arguments of each `min` or `max` that has more than two, with inner brackets emptied."""
-    while found := re.search(r"(\w*)\s*\(([^()]*)\)", text):
-        if found[1] in ("min", "max") and found[2].count(",") > 1:
-            yield found[2]
-        text = f"{text[: found.start()]}x{text[found.end() :]}"
+    while call := re.search(r"(\w*)\s*\(([^()]*)\)", text):
+        if call[1] in ("min", "max") and call[2].count(",") > 1:
+            yield call[2]
+        text = f"{text[: call.start()]}x{text[call.end() :]}"
 
 
 @quiet

@@ -40,14 +40,14 @@ def run(
     for lane in range(streams.size):
         own = narrow(lane) if narrow else model
         history = History(own, start.of_history(lane), partial(draw, lane)).run()
-        for table, found in (
+        for table, values in (
             (payments, history.payments),
             (costs, history.failure_costs),
             (failures, history.failures),
         ):
-            for name, value in found.items():
+            for name, value in values.items():
                 table[name][lane] = value
-        end[lane], events[lane] = history.standing.end, history.events
+        end[lane], events[lane] = history.claim_state.end, history.events
         buyer_pays[lane] = history.buyer_pays
         if ledger:
             _enter(ledger, np.array([lane]), history)
@@ -69,7 +69,7 @@ def run(
 
 
 def _enter(ledger: Ledger, lane: Array, history: History) -> None:
-    ledger.covers_until(lane, max(history.start.end, history.standing.end))
+    ledger.covers_until(lane, max(history.start.end, history.claim_state.end))
     for time, cost in history.claims:
         ledger.enter_claims(lane, time, cost, True)
     for event in history.log:

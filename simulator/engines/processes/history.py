@@ -8,7 +8,7 @@ import numpy as np
 import simpy
 
 from simulator.engines.outcome import Event, Payment, fails_too_often
-from simulator.engines.processes.part import Draw, Part, Process
+from simulator.engines.processes.part import Part, Process, UniformByCounter
 from simulator.engines.rules import ageing, bills, claims, groups, planned
 from simulator.engines.rules.event_guard import EventGuard
 from simulator.engines.rules.presale import Start
@@ -21,10 +21,10 @@ from simulator.support import limits
 class History:
     """Its results are its attributes, after `run`."""
 
-    def __init__(self, model: Model, start: Start, draw: Draw) -> None:
+    def __init__(self, model: Model, start: Start, draw: UniformByCounter) -> None:
         self.model, self.start, self.draw = model, start, draw
         self.env = simpy.Environment()
-        self.standing, self.events = start.standing, start.scrapped
+        self.claim_state, self.events = start.claim_state, start.scrapped
         self.log: list[Event] = []
         self.guard = EventGuard(model, start, self.age_after_repair)
         self.payments: dict[str, float] = {}
@@ -45,10 +45,10 @@ class History:
         self.env.process(self.follow_plan([self.env.timeout(each.time) for each in model.plan]))
         for _, subsystem in sorted(model.subsystems.items()):
             self.put_in_service(subsystem)
-        while self.env.peek() < self.standing.end:
+        while self.env.peek() < self.claim_state.end:
             self.env.step()
-        closing = planned.retire(line, model, self.system, line.end, self.standing.stopped)
-        self.pay(closing, self.standing.end)
+        closing = planned.retire(line, model, self.system, line.end, self.claim_state.stopped)
+        self.pay(closing, self.claim_state.end)
         return self
 
     def put_in_service(self, subsystem: Subsystem) -> None:
@@ -66,7 +66,7 @@ class History:
     def follow_plan(self, alarms: list[simpy.Timeout]) -> Process:
         for instant, alarm in zip(self.model.plan, alarms, strict=True):
             yield alarm
-            if instant.time < self.standing.end - self.start.margin:
+            if instant.time < self.claim_state.end - self.start.margin:
                 for work in instant.work:
                     self.carry_out(work, instant.time)
 
@@ -87,7 +87,7 @@ class History:
         self.fail_and_repair(part, "failure")
         for victim, probability in part.component.induces:
             uniform = self.draw(f"induces.{part.name}.{victim}", part.own_failures)
-            if uniform < probability and not self.standing.stopped:
+            if uniform < probability and not self.claim_state.stopped:
                 self.fail_and_repair(self.parts[victim], "induced failure")
         part.own_failures += 1
 
@@ -137,7 +137,7 @@ class History:
     ) -> None:
         now, name = self.env.now, subsystem.name
         paid = claims.settle(
-            self.model, subsystem, now, bill, self.standing, self.cover_starts[name]
+            self.model, subsystem, now, bill, self.claim_state, self.cover_starts[name]
         )
         kind = claims.event_kind(kind, paid.counted, paid.breakdown, paid.bought_back)
         self.record(Event(now, kind, name, age, float(paid.cost)))
@@ -146,14 +146,14 @@ class History:
         self.failures[name] += bool(paid.counted)
         if paid.counted:
             self.claims.append((now, float(paid.cost)))
-        self.standing, self.cover_starts[name] = paid.standing, paid.cover_start
+        self.claim_state, self.cover_starts[name] = paid.claim_state, paid.cover_start
 
     def record(self, failure: Event) -> None:
         self.log.append(failure)
         self.events += 1
         if self.events > limits.EVENTS_PER_HISTORY:
             raise fails_too_often(self.model, failure.name)
-        if culprit := self.guard.culprit(failure.time, self.standing.end):
+        if culprit := self.guard.culprit(failure.time, self.claim_state.end):
             raise fails_too_often(self.model, culprit)
 
     def age_after_repair(self, name: str) -> float:

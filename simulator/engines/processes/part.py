@@ -13,7 +13,7 @@ from simulator.model.model import Model
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 # This history's uniform number, by a source's name and a counter.
-Draw: TypeAlias = Callable[[str, int], float]
+UniformByCounter: TypeAlias = Callable[[str, int], float]
 
 
 class Part:
@@ -28,7 +28,7 @@ class Part:
         model: Model,
         component: Component,
         start: Start,
-        draw: Draw,
+        draw: UniformByCounter,
         fails: Callable[["Part"], None],
     ) -> None:
         self.env, self.component, self.start, self.draw = env, component, start, draw

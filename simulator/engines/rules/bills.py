@@ -13,7 +13,7 @@ from simulator.model.randoms import Random
 from simulator.support.arrays import Real, choose, in_play
 
 # This failure's uniform number, from the source of that name.
-Draw: TypeAlias = Callable[[str], Real]
+UniformBySource: TypeAlias = Callable[[str], Real]
 
 
 class Bill(NamedTuple):
@@ -22,7 +22,7 @@ class Bill(NamedTuple):
 
 
 def component_bill(
-    model: Model, part: Component, age: Real, time: Real, draw: Draw, needed: Real
+    model: Model, part: Component, age: Real, time: Real, draw: UniformBySource, needed: Real
 ) -> Bill:
     """`needed` is whether anything hangs on it; a cost's curve may go wrong where nothing does."""
 

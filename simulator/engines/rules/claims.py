@@ -29,7 +29,7 @@ _USED_UP = 1e-9
 _HALF_A_CENT = 0.005
 
 
-class Standing(NamedTuple):
+class ClaimState(NamedTuple):
     """What the sale and earlier failures have left of a history. Steppers carry it all unread."""
 
     end: Real
@@ -40,17 +40,19 @@ class Standing(NamedTuple):
     purchase_price: Real = 0.0
     sale_price: Real = 0.0
 
-    def of(self, lanes: Array | int) -> "Standing":
+    def of(self, lanes: Array | int) -> "ClaimState":
         """For some of a block's histories."""
-        return Standing(*(pick(each, lanes) for each in self))
+        return ClaimState(*(pick(each, lanes) for each in self))
 
-    def copy(self) -> "Standing":
-        return Standing(*map(copy, self))
+    def copy(self) -> "ClaimState":
+        return ClaimState(*map(copy, self))
 
-    def updated(self, size: int, lanes: Array, before: "Standing", after: "Standing") -> "Standing":
+    def updated(
+        self, size: int, lanes: Array, before: "ClaimState", after: "ClaimState"
+    ) -> "ClaimState":
         """With what a failure changed for some of a block's histories. Arrays change in place."""
         states = zip(self, before, after, strict=True)
-        return Standing(
+        return ClaimState(
             *(held if new is old else updated(held, size, lanes, new) for held, old, new in states)
         )
 
@@ -59,7 +61,7 @@ class Settlement(NamedTuple):
     """Sums are discounted to time 0."""
 
     cost: Real
-    standing: Standing
+    claim_state: ClaimState
     counted: Real = True  # whether it is a claim or, with no warranty, a failure paid for
     buyer_pays: Real = 0.0
     cover_start: Real = 0.0
@@ -73,14 +75,14 @@ def settle(
     subsystem: Subsystem,
     time: Real,
     bill: Callable[[Real], Real],
-    standing: Standing,
+    claim_state: ClaimState,
     cover_start: Real = 0.0,
 ) -> Settlement:
     """`bill` prices the failure, given whether its price is needed."""
     if subsystem.cover:
-        paid = _claim(model.timeline, subsystem.cover, time, bill, standing, cover_start)
+        paid = _claim(model.timeline, subsystem.cover, time, bill, claim_state, cover_start)
     else:
-        paid = _owners_cost(model.timeline, time, bill, standing)
+        paid = _owners_cost(model.timeline, time, bill, claim_state)
     if not model.discount_rate:
         return paid
     factor = discount(model, time)
@@ -88,14 +90,14 @@ def settle(
 
 
 def _owners_cost(
-    line: Timeline, time: Real, bill: Callable[[Real], Real], standing: Standing
+    line: Timeline, time: Real, bill: Callable[[Real], Real], claim_state: ClaimState
 ) -> Settlement:
     if line.breakdowns_from == math.inf:
-        return Settlement(bill(True), standing)
+        return Settlement(bill(True), claim_state)
     breakdown = time >= line.breakdowns_from
     repair = 0.0 if np.all(breakdown) else bill(np.logical_not(breakdown))
     cost = choose(breakdown, line.breakdown_cost, repair)
-    return Settlement(cost, _stopped(standing, breakdown, time), breakdown=breakdown)
+    return Settlement(cost, _stopped(claim_state, breakdown, time), breakdown=breakdown)
 
 
 def _claim(
@@ -103,7 +105,7 @@ def _claim(
     cover: Cover,
     time: Real,
     bill: Callable[[Real], Real],
-    standing: Standing,
+    claim_state: ClaimState,
     cover_start: Real,
 ) -> Settlement:
     elapsed = time - cover_start if line.renewing else time
@@ -113,7 +115,7 @@ def _claim(
     share = cover.share.constant
     if share is None:
         share = cover.share(
-            counted, time=time, cover_time=elapsed, usage=standing.usage_rate * time
+            counted, time=time, cover_time=elapsed, usage=claim_state.usage_rate * time
         )
     if cover.share.constant != 1:
         counted = counted & (share > 0)
@@ -128,17 +130,22 @@ def _claim(
     if not np.all(covered):
         payment = payment * covered + 0.0
     if line.renewing:
-        cover_start, standing = _renewed(cover, choose(counted, time, cover_start), standing)
+        cover_start, claim_state = _renewed(cover, choose(counted, time, cover_start), claim_state)
     if line.ends_on_claims:
-        payment, standing = _within_limits(line, time, payment, counted, standing)
+        payment, claim_state = _within_limits(line, time, payment, counted, claim_state)
     cost, buyer_pays, bought_back = payment, whole - payment, False
-    if line.buy_back and np.any(bought_back := standing.claims >= line.buy_back.at_claim):
-        prices = {"purchase_price": standing.purchase_price, "sale_price": standing.sale_price}
+    if line.buy_back and np.any(bought_back := claim_state.claims >= line.buy_back.at_claim):
+        prices = {
+            "purchase_price": claim_state.purchase_price,
+            "sale_price": claim_state.sale_price,
+        }
         cost = choose(bought_back, line.buy_back.refund(bought_back, time=time, **prices), cost)
         buyer_pays = choose(bought_back, 0.0, buyer_pays)
     if in_play(cover.claim_fee):
         cost = cost + cover.claim_fee * counted
-    return Settlement(cost, standing, counted, buyer_pays, cover_start, False, bought_back, payment)
+    return Settlement(
+        cost, claim_state, counted, buyer_pays, cover_start, False, bought_back, payment
+    )
 
 
 def take_logged(
@@ -146,31 +153,33 @@ def take_logged(
     cover: Cover,
     time: Array,
     paid: Array,
-    standing: Standing,
+    claim_state: ClaimState,
     cover_start: Real,
     slack: float,
-) -> tuple[Standing, Real, Array]:
+) -> tuple[ClaimState, Real, Array]:
     """The standing and the cover's start after a claim was paid, and whether all of it was due.
 
     Goodwill uses up nothing. The failure may have come up to `slack` before its `time`.
     """
     elapsed = time - cover_start if line.renewing else time
     covered = (time >= cover.start) & (elapsed - slack < cover.length)
-    covered &= (time - slack < standing.end) & np.logical_not(standing.stopped)
-    is_due = paid <= np.minimum(cover.claim_limit, standing.limit_left) + _HALF_A_CENT
+    covered &= (time - slack < claim_state.end) & np.logical_not(claim_state.stopped)
+    is_due = paid <= np.minimum(cover.claim_limit, claim_state.limit_left) + _HALF_A_CENT
     if line.buy_back:
-        is_due |= standing.claims + 1 == line.buy_back.at_claim
+        is_due |= claim_state.claims + 1 == line.buy_back.at_claim
     if line.renewing:
-        cover_start, standing = _renewed(cover, choose(covered, time, cover_start), standing)
+        cover_start, claim_state = _renewed(cover, choose(covered, time, cover_start), claim_state)
     if line.ends_on_claims:
         payment = np.minimum(paid, cover.claim_limit) * covered
-        _, after = _within_limits(line, time, payment, covered, standing)
-        standing = after._replace(stopped=after.stopped | standing.stopped)
-    return standing, cover_start, covered & is_due
+        _, after = _within_limits(line, time, payment, covered, claim_state)
+        claim_state = after._replace(stopped=after.stopped | claim_state.stopped)
+    return claim_state, cover_start, covered & is_due
 
 
-def _renewed(cover: Cover, cover_start: Real, standing: Standing) -> tuple[Real, Standing]:
-    return cover_start, standing._replace(end=np.maximum(standing.end, cover_start + cover.length))
+def _renewed(cover: Cover, cover_start: Real, claim_state: ClaimState) -> tuple[Real, ClaimState]:
+    return cover_start, claim_state._replace(
+        end=np.maximum(claim_state.end, cover_start + cover.length)
+    )
 
 
 def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
@@ -184,22 +193,22 @@ def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
 
 
 def _within_limits(
-    line: Timeline, time: Real, payment: Real, counted: Real, standing: Standing
-) -> tuple[Real, Standing]:
+    line: Timeline, time: Real, payment: Real, counted: Real, claim_state: ClaimState
+) -> tuple[Real, ClaimState]:
     """The payment cut to what is left of the total limit, and the standing after the claim."""
     ends: Real = False
     if line.total_limit:
-        payment = np.minimum(payment, standing.limit_left)
-        standing = standing._replace(limit_left=standing.limit_left - payment)
-        ends = standing.limit_left <= _USED_UP * payment
+        payment = np.minimum(payment, claim_state.limit_left)
+        claim_state = claim_state._replace(limit_left=claim_state.limit_left - payment)
+        ends = claim_state.limit_left <= _USED_UP * payment
     if line.last_claim < math.inf:
-        standing = standing._replace(claims=standing.claims + counted)
-        ends = ends | (standing.claims >= line.last_claim)
-    return payment, _stopped(standing, ends, time)
+        claim_state = claim_state._replace(claims=claim_state.claims + counted)
+        ends = ends | (claim_state.claims >= line.last_claim)
+    return payment, _stopped(claim_state, ends, time)
 
 
-def _stopped(standing: Standing, stops: Real, time: Real) -> Standing:
-    return standing._replace(end=choose(stops, time, standing.end), stopped=stops)
+def _stopped(claim_state: ClaimState, stops: Real, time: Real) -> ClaimState:
+    return claim_state._replace(end=choose(stops, time, claim_state.end), stopped=stops)
 
 
 def event_kind(kind: str, counted: bool, breakdown: bool, bought_back: bool) -> str:

@@ -10,7 +10,7 @@ from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.model import Model
 from simulator.support import limits
 
-_FIRST_LOOK = 256
+_FIRST_CHECK = 256
 _FAR_TOO_MANY = 3 * limits.EVENTS_PER_HISTORY
 # Shares of a stretch of use, ever finer towards its start.
 _GRID = np.append(0.0, np.exp2(np.arange(-160, 1) / 4))
@@ -27,7 +27,7 @@ class EventGuard:
         """Who will fail too often, if any. Call at each failure; it looks as they double."""
         self._failures = count = self._failures + 1
         line = self._model.timeline
-        if count & (count - 1) or count < _FIRST_LOOK or line.ends_on_claims:
+        if count & (count - 1) or count < _FIRST_CHECK or line.ends_on_claims:
             return None
         # Anything planned may change the pace, so look no further than that.
         planned = (instant.time for instant in self._model.plan if instant.time > now)

@@ -7,7 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
-from simulator.engines.rules.claims import Standing
+from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.hazard import Hazard, draw_units, draw_value
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
@@ -25,7 +25,7 @@ class Start:
     asset_age: Real
     ages: dict[str, Real]
     hazards: dict[str, Hazard]
-    standing: Standing
+    claim_state: ClaimState
     margin: Real = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
     scrapped: Real = 0
@@ -41,7 +41,7 @@ class Start:
     @property
     def end(self) -> Real:
         """Unless a failure moves it."""
-        return self.standing.end
+        return self.claim_state.end
 
     def of_history(self, lane: int) -> "Start":
         def one(value: Real) -> float:
@@ -55,7 +55,7 @@ class Start:
             asset_age=one(self.asset_age),
             ages=each_one(self.ages),
             hazards={name: hazard.of(lane) for name, hazard in self.hazards.items()},
-            standing=self.standing.of(lane),
+            claim_state=self.claim_state.of(lane),
             speed=one(self.speed),
             scrapped=int(one(self.scrapped)),
             replacement_ages=each_one(self.replacement_ages),
@@ -70,7 +70,7 @@ class Start:
 
 def prepare(model: Model, streams: Streams) -> Start:
     line = model.timeline
-    start = Start(*draw_units(model, streams), Standing(line.end))
+    start = Start(*draw_units(model, streams), ClaimState(line.end))
     _acquire(line, model, start, streams)
     start.replacement_ages = {
         name: part.replacement_age(age_at_sale=start.ages[name])
@@ -118,7 +118,7 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
         if in_play(usage.limit, math.inf):
             known["end"] = np.minimum(start.end, np.divide(usage.limit, rate))
             start.margin = SAME_INSTANT * warranty.length
-    start.standing = start.standing._replace(**known)
+    start.claim_state = start.claim_state._replace(**known)
 
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:

@@ -35,7 +35,7 @@ class Replay:
         for part in self.parts:
             start.ages[part.name] = spread(start.ages[part.name], size)
             start.set_at[part.name] = np.zeros(size)
-        start.standing, start.known_until = start.standing.copy(), outlook.now
+        start.claim_state, start.known_until = start.claim_state.copy(), outlook.now
         self.done = np.zeros(size, dtype=int)
         # For each logged claim, whether the terms bear it out in any history that has it.
         self.is_due = np.zeros(self.past.time.size, dtype=bool)
@@ -70,7 +70,7 @@ class Replay:
         start, size, name = self.start, self.streams.size, subsystem.name
         subsystem, time = narrowed(subsystem, lanes), self.past.time[places]
         assert subsystem.cover
-        before, started = start.standing.of(lanes), start.cover_starts.get(name, 0.0)
+        before, started = start.claim_state.of(lanes), start.cover_starts.get(name, 0.0)
         after, cover_start, is_due = claims.take_logged(
             self.model.timeline,
             subsystem.cover,
@@ -80,7 +80,7 @@ class Replay:
             pick(started, lanes),
             self.past.slack,
         )
-        start.standing = start.standing.updated(size, lanes, before, after)
+        start.claim_state = start.claim_state.updated(size, lanes, before, after)
         if self.model.timeline.renewing:
             start.cover_starts[name] = updated(started, size, lanes, cover_start)
         self.is_due[places[is_due]] = True

@@ -18,10 +18,10 @@ class BlockDiagram:
         self.rows = {name: row for row, name in enumerate(line.upkeep)}
         self._groups = [(x, {name: self.rows[name] for name in x.leaves()}) for x in line.groups]
         # Those that stop the machine even with every other part working.
-        self.is_vital = np.ones(len(self.rows), dtype=bool)
+        self.is_in_series = np.ones(len(self.rows), dtype=bool)
         for group, members in self._groups:
             alone = dict(zip(members, np.eye(len(members), dtype=bool), strict=True))
-            self.is_vital[list(members.values())] = np.logical_not(works(group, alone))
+            self.is_in_series[list(members.values())] = np.logical_not(works(group, alone))
 
     def blamed(self, out: Array) -> Array:
         """Of the parts that are out, those in a component or outermost group that does not work."""

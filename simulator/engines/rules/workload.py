@@ -44,9 +44,9 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
     yield len(model.plan), "there are too many visits"
     for name, upkeep in line.upkeep.items():
         part, plan = model.components[name], upkeep.renewal
-        if look := upkeep.inspection:
-            looks = max(horizon - look.first, 0.0) / look.every
-            yield looks, f"component.{name}.inspection.every is too short"
+        if inspection := upkeep.inspection:
+            inspections = max(horizon - inspection.first, 0.0) / inspection.every
+            yield inspections, f"component.{name}.inspection.every is too short"
         # A visit that acts is taken to leave the part new.
         acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
         use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)

@@ -21,7 +21,7 @@ from simulator.support.by_lane import narrower
 T = TypeVar("T")
 
 # After this many steps, one history is run to its end before thousands are.
-_PATIENCE = 256
+_STEPS_BETWEEN_CHECKS = 256
 
 
 def ageing_work(part: Component, instant: Instant) -> list[Work]:
@@ -50,7 +50,7 @@ class Block:
     ) -> None:
         self.model, self.streams, self.size = model, streams, streams.size
         self.start = begin(model, streams, outlook)
-        self.standing = self.start.standing
+        self.claim_state = self.start.claim_state
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
         self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
@@ -59,14 +59,14 @@ class Block:
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
         # What the rules read of the model, less the parts that are handed to them.
-        self._frame = replace(model, components={}, groups={}, plan=()) if outlook else model
+        self._bare_model = replace(model, components={}, groups={}, plan=()) if outlook else model
         self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
         self._sources: dict[str, Source] = {}
         self._run_one = run_one
 
     @property
     def end(self) -> Real:
-        return self.standing.end
+        return self.claim_state.end
 
     @property
     def needs_times(self) -> bool:
@@ -88,7 +88,7 @@ class Block:
 
     def model_of(self, lanes: Array) -> Model:
         """For the rules of bills and claims."""
-        return self.of(self._frame, lanes)
+        return self.of(self._bare_model, lanes)
 
     def fits(self, part: Component, features: frozenset[str]) -> bool:
         """Whether a stepper that knows these features may take the component."""
@@ -116,12 +116,12 @@ class Block:
             self.model_of(lanes), self.of(part, lanes), age, time, draw, needed
         )
 
-    def open_account(self, subsystem: Subsystem) -> None:
+    def start_totals(self, subsystem: Subsystem) -> None:
         """Before its failures are booked."""
         self.failures[subsystem.name] = np.zeros(self.size)
         self.failure_costs[subsystem.name] = np.zeros(self.size)
 
-    def book(
+    def record_failures(
         self,
         subsystem: Subsystem,
         lanes: Array,
@@ -150,9 +150,9 @@ class Block:
         if np.max(self.events) > limits.EVENTS_PER_HISTORY:
             raise fails_too_often(self.model, name)
 
-    def watch(self, steps: int, lane: int, events: Real, name: str) -> None:
+    def check_progress(self, steps: int, lane: int, events: Real, name: str) -> None:
         """Refuse an endless history early. Steppers call this at every step."""
-        if steps % _PATIENCE:
+        if steps % _STEPS_BETWEEN_CHECKS:
             return
         if self._run_one:
             self._run_one(lane)

@@ -13,14 +13,14 @@ from simulator.model.equipment import Group, Subsystem
 from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
-class Coupled:
+class CoupledStepper:
     def __init__(self, block: Block, subsystems: Sequence[Subsystem]) -> None:
         self.block, self.model = block, block.model
-        self.standing = block.standing.copy()
+        self.claim_state = block.claim_state.copy()
         self.events = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
         for subsystem in subsystems:
-            block.open_account(subsystem)
+            block.start_totals(subsystem)
             self.cover_starts[subsystem.name] = copy(
                 block.start.cover_starts.get(subsystem.name, 0.0)
             )
@@ -40,7 +40,7 @@ class Coupled:
         ]
         self.parts = {row.name: row for _, row in self.rows if isinstance(row, PartLanes)}
 
-    def run(self) -> claims.Standing:
+    def run(self) -> claims.ClaimState:
         block, steps, name = self.block, 0, self.rows[0][1].name
         components = [part.component for part in self.parts.values()]
         for instant in (*block.ageing_instants(components), None):
@@ -48,7 +48,7 @@ class Coupled:
             while True:
                 due = self.due if lanes.size == block.size else self.due.take(lanes, axis=1)
                 time = due.min(axis=0)
-                until = pick(self.standing.end, lanes)
+                until = pick(self.claim_state.end, lanes)
                 kept = (time < (np.minimum(until, instant.time) if instant else until)).nonzero()[0]
                 if not kept.size:
                     break
@@ -59,13 +59,13 @@ class Coupled:
                     name = self.rows[index][1].name
                     self._fails(*self.rows[index], lanes[chosen], time[chosen])
                 steps += 1
-                block.watch(steps, int(lanes[0]), self.events, name)
+                block.check_progress(steps, int(lanes[0]), self.events, name)
             if instant:
-                running = (instant.time < spread(self.standing.end, block.size)).nonzero()[0]
+                running = (instant.time < spread(self.claim_state.end, block.size)).nonzero()[0]
                 for part in self.parts.values():
                     part.undergo(instant, running)
         block.count_events(self.events, name)
-        return self.standing
+        return self.claim_state
 
     def _fails(
         self, subsystem: Subsystem, row: PartLanes | BlackBoxLanes, lanes: Array, time: Array
@@ -87,7 +87,7 @@ class Coupled:
                 self.block.source(f"induces.{cause.name}.{victim}").take(lanes).uniform(counter)
             )
             hit = (
-                (uniform < probability) & np.logical_not(pick(self.standing.stopped, lanes))
+                (uniform < probability) & np.logical_not(pick(self.claim_state.stopped, lanes))
             ).nonzero()[0]
             if hit.size:
                 self._fail_and_repair(self.parts[victim], lanes[hit], time[hit], "induced failure")
@@ -143,14 +143,14 @@ class Coupled:
         age: Real,
         bill: Callable[[Real], Real],
     ) -> None:
-        name, before = subsystem.name, self.standing.of(lanes)
+        name, before = subsystem.name, self.claim_state.of(lanes)
         started = pick(self.cover_starts[name], lanes)
         model, own = self.block.model_of(lanes), self.block.of(subsystem, lanes)
         paid = claims.settle(model, own, time, bill, before, started)
-        self.block.book(subsystem, lanes, time, kind, age, paid)
+        self.block.record_failures(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
         size = self.block.size
-        self.standing = self.standing.updated(size, lanes, before, paid.standing)
+        self.claim_state = self.claim_state.updated(size, lanes, before, paid.claim_state)
         if subsystem.cover and paid.cover_start is not started:
             self.cover_starts[name] = updated(
                 self.cover_starts[name], size, lanes, paid.cover_start

@@ -12,7 +12,7 @@ from simulator.engines.rules import planned
 from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.vector import independent, limited
 from simulator.engines.vector.block import Block
-from simulator.engines.vector.coupled import Coupled
+from simulator.engines.vector.coupled import CoupledStepper
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.features import listed
 from simulator.model.model import Model
@@ -58,7 +58,7 @@ def run(
     is_apart = (narrowed(model, 0) if outlook else model).uses_only(_APART)
     clusters = model.clusters if is_apart else None
     if clusters is None and model.subsystems and not _run_limited(block):
-        block.standing = Coupled(block, list(model.subsystems.values())).run()
+        block.claim_state = CoupledStepper(block, list(model.subsystems.values())).run()
     for cluster in clusters or ():
         first = cluster[0]
         if (
@@ -69,7 +69,7 @@ def run(
         ):
             independent.run(block, first)
         else:
-            Coupled(block, cluster).run()
+            CoupledStepper(block, cluster).run()
     _pay_for_the_plan(block)
     if block.ledger:
         block.ledger.covers_until(slice(None), block.end)
@@ -102,4 +102,4 @@ def _pay_for_the_plan(block: Block) -> None:
             payments, system = planned.carry_out(model, work, instant.time, system)
             block.pay(payments, instant.time, happens)
         block.events = block.events + len(instant.work) * happens
-    block.pay(planned.retire(line, model, system, line.end, block.standing.stopped), block.end)
+    block.pay(planned.retire(line, model, system, line.end, block.claim_state.stopped), block.end)

@@ -30,12 +30,12 @@ FEATURES = _FLAT | listed(
 def run(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
     if flat is None:
-        block.open_account(part)
-        failures = Stepper(block, part, partial(_charge, block, part)).run()
+        block.start_totals(part)
+        failures = IndependentStepper(block, part, partial(_charge, block, part)).run()
     elif block.fits(part, counting.FEATURES):
         failures = counting.count_failures(block, part)
     else:
-        failures = Stepper(block, part).run()
+        failures = IndependentStepper(block, part).run()
     block.count_events(failures, part.name)
     if flat is not None:
         block.failure_costs[part.name] = failures * flat
@@ -50,7 +50,7 @@ def _flat_cost(block: Block, part: Component) -> float | None:
     if part.cover and part.cover.length < block.model.timeline.end:
         return None
     bill = part.failure_cost() * part.failure_cost_factor
-    return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.standing).cost)
+    return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.claim_state).cost)
 
 
 def _charge(
@@ -59,12 +59,12 @@ def _charge(
     def bill(needed: Real) -> Real:
         return block.bill(part, lanes, age, time, count, needed).amount
 
-    paid = claims.settle(block.model, part, time, bill, block.standing.of(lanes))
-    block.book(part, lanes, time, "failure", age, paid)
+    paid = claims.settle(block.model, part, time, bill, block.claim_state.of(lanes))
+    block.record_failures(part, lanes, time, "failure", age, paid)
 
 
 @dataclass
-class Stepper:
+class IndependentStepper:
     """Goes from one planned instant to the next, through all the failures between."""
 
     block: Block
@@ -155,4 +155,4 @@ class Stepper:
             logs = source.uniform(count + self.upgrades)
             threshold = np.subtract(spent, np.log(logs, out=logs), out=logs)
             self.steps += 1
-            block.watch(self.steps, int(lanes[0]), count, part.name)
+            block.check_progress(self.steps, int(lanes[0]), count, part.name)

@@ -36,7 +36,7 @@ _MOST_STEPS, _MOST_KEPT = 200, 1 << 22
 # Steps with few failures are priced together, in batches of this many.
 _BATCH = 1 << 13
 # Running twice pays in blocks this large, if at most this share of a pilot reaches the limit.
-_LARGE_BLOCK, _SELDOM, _PILOT = 1 << 13, 0.3, 256
+_LARGE_BLOCK, _MOST_REACHING, _PILOT = 1 << 13, 0.3, 256
 
 
 class _TooMany(Exception):
@@ -68,14 +68,14 @@ def _without_limit(model: Model) -> Model:
     return replace(model, timeline=replace(model.timeline, total_limit=None))
 
 
-def _unlimited(block: Block) -> tuple[Block, Array]:
+def _run_unlimited(block: Block) -> tuple[Block, Array]:
     """The same histories with no limit, and the places of those that might have reached it."""
-    free = block.under(_without_limit(block.model))
-    for part in free.model.components.values():
-        independent.run(free, part)
+    unlimited = block.under(_without_limit(block.model))
+    for part in unlimited.model.components.values():
+        independent.run(unlimited, part)
     # Fees do not count towards the limit, so this errs on the safe side.
-    spent = sum(free.failure_costs.values()) * math.exp(_most_discount(block.model))
-    return free, np.flatnonzero(spent >= block.standing.limit_left * (1 - _CLOSE))
+    spent = sum(unlimited.failure_costs.values()) * math.exp(_most_discount(block.model))
+    return unlimited, np.flatnonzero(spent >= block.claim_state.limit_left * (1 - _CLOSE))
 
 
 def _most_discount(model: Model) -> float:
@@ -85,35 +85,41 @@ def _most_discount(model: Model) -> float:
 @lru_cache(maxsize=8)
 def _is_seldom_reached(model: Model) -> bool:
     """From histories of its own, so that the choice is the same in every block."""
-    pilot = Block(model, Streams(StreamKey(0, purpose="total limit"), 0, _PILOT), _give_up, False)
-    return _unlimited(pilot)[1].size < _SELDOM * _PILOT
+    pilot = Block(
+        model, Streams(StreamKey(0, purpose="total limit"), 0, _PILOT), _refuse_long_history, False
+    )
+    return _run_unlimited(pilot)[1].size < _MOST_REACHING * _PILOT
 
 
-def _give_up(lane: int) -> None:
+def _refuse_long_history(lane: int) -> None:
     raise InputError("the pilot's histories are long")
 
 
 def _run_twice(block: Block) -> bool:
     """All as if there were no limit, and then again those that might have reached it."""
-    free, lanes = _unlimited(block)
-    again = Block(block.model, block.streams.some(lanes), _give_up, False) if lanes.size else None
+    unlimited, lanes = _run_unlimited(block)
+    again = (
+        Block(block.model, block.streams.some(lanes), _refuse_long_history, False)
+        if lanes.size
+        else None
+    )
     if again and not _run_by_stretches(again):
         return False
-    block.failure_costs, block.failures = free.failure_costs, free.failures
-    block.buyer_pays, block.events = free.buyer_pays, free.events
+    block.failure_costs, block.failures = unlimited.failure_costs, unlimited.failures
+    block.buyer_pays, block.events = unlimited.buyer_pays, unlimited.events
     if again:
-        size, standing = block.size, block.standing
+        size, claim_state = block.size, block.claim_state
         for name in block.failures:
             block.failure_costs[name][lanes] = again.failure_costs[name]
             block.failures[name][lanes] = again.failures[name]
         block.buyer_pays = updated(block.buyer_pays, size, lanes, again.buyer_pays)
         block.events[lanes] = again.events
-        block.standing = standing.copy().updated(size, lanes, standing, again.standing)
+        block.claim_state = claim_state.copy().updated(size, lanes, claim_state, again.claim_state)
     return True
 
 
 def _run_by_stretches(block: Block) -> bool:
-    stepper = _Limited(block)
+    stepper = _LimitedStepper(block)
     try:
         for index in range(len(stepper.parts)):
             stepper.step_apart(index)
@@ -123,7 +129,7 @@ def _run_by_stretches(block: Block) -> bool:
     return True
 
 
-class _Limited:
+class _LimitedStepper:
     def __init__(self, block: Block) -> None:
         self.block, model = block, block.model
         self.unlimited = _without_limit(model)
@@ -146,7 +152,7 @@ class _Limited:
                 self._price(index, *_joined(steps))
                 steps.clear()
 
-        stepper = independent.Stepper(self.block, self.parts[index], keep)
+        stepper = independent.IndependentStepper(self.block, self.parts[index], keep)
         self.events += stepper.run()
         if steps:
             self._price(index, *_joined(steps))
@@ -154,7 +160,9 @@ class _Limited:
     def _price(self, index: int, lanes: Array, time: Array, age: Array, earlier: Real) -> None:
         block, part = self.block, self.parts[index]
         bill = block.bill(part, lanes, age, time, earlier, True).amount
-        paid = claims.settle(self.unlimited, part, time, lambda _: bill, block.standing.of(lanes))
+        paid = claims.settle(
+            self.unlimited, part, time, lambda _: bill, block.claim_state.of(lanes)
+        )
         cell = (time * (_STRETCHES / block.model.timeline.end)).astype(np.intp)
         self.kept.append(_Failures(index, lanes, time, cell.astype(np.int8), bill, paid))
         cell *= block.size
@@ -162,7 +170,7 @@ class _Limited:
         np.add.at(self.sums.ravel(), cell, paid.payment)
 
     def apply_limit(self) -> None:
-        block, limit = self.block, self.block.standing.limit_left
+        block, limit = self.block, self.block.claim_state.limit_left
         # The first and the last stretch in which each lane may reach its limit.
         first, last = np.zeros((2, block.size), dtype=np.int8)
         for before, paid in pairwise(self.sums):
@@ -172,14 +180,16 @@ class _Limited:
             last += (total < limit * (1 + _CLOSE)).view(np.int8)
         used = self.sums[first - 1, np.arange(block.size)] * (first > 0)
         for part in self.parts:
-            block.open_account(part)
-        close = [self._book_early(each, first, last) for each in self.kept]
-        block.standing = block.standing.copy()._replace(limit_left=limit - used)
+            block.start_totals(part)
+        close = [self._record_before_limit(each, first, last) for each in self.kept]
+        block.claim_state = block.claim_state.copy()._replace(limit_left=limit - used)
         if close:
             self._settle_in_order(*map(np.concatenate, zip(*close, strict=True)))
         block.count_events(self.events.astype(int), self.parts[0].name)
 
-    def _book_early(self, failures: _Failures, first: Array, last: Array) -> tuple[Array, ...]:
+    def _record_before_limit(
+        self, failures: _Failures, first: Array, last: Array
+    ) -> tuple[Array, ...]:
         """Returns the parts, lanes, times and bills of those that are close to the limit."""
         index, lanes, time, stretch, bill, paid = failures
         late = (stretch >= first.take(lanes, mode="clip")).nonzero()[0]
@@ -190,8 +200,8 @@ class _Limited:
             updated(each, lanes.size, late, 0)
             for each in (paid.cost, paid.counted, paid.buyer_pays)
         )
-        paid = claims.Settlement(cost, paid.standing, counted, buyer_pays)
-        self.block.book(self.parts[index], lanes, time, "failure", None, paid)
+        paid = claims.Settlement(cost, paid.claim_state, counted, buyer_pays)
+        self.block.record_failures(self.parts[index], lanes, time, "failure", None, paid)
         np.add.at(self.events, theirs, -1.0)
         return np.full(close.size, index), lanes[close], time[close], bills
 
@@ -212,13 +222,13 @@ class _Limited:
             waiting = rest[(time[rest] < pick(block.end, lanes[rest])).nonzero()[0]]
         np.add.at(self.events, lanes, happened)
         for index, at in _by_value(parts):
-            paid = claims.Settlement(cost[at], block.standing, counted[at], buyer_pays[at])
-            block.book(self.parts[index], lanes[at], time[at], "failure", None, paid)
+            paid = claims.Settlement(cost[at], block.claim_state, counted[at], buyer_pays[at])
+            block.record_failures(self.parts[index], lanes[at], time[at], "failure", None, paid)
 
     def _settle(self, part: Component, lanes: Array, time: Array, bill: Array) -> claims.Settlement:
-        block, before = self.block, self.block.standing.of(lanes)
+        block, before = self.block, self.block.claim_state.of(lanes)
         paid = claims.settle(block.model, part, time, lambda _: bill, before)
-        block.standing = block.standing.updated(block.size, lanes, before, paid.standing)
+        block.claim_state = block.claim_state.updated(block.size, lanes, before, paid.claim_state)
         return paid
 
 

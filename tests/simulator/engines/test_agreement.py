@@ -32,8 +32,8 @@ def test_the_engines_give_the_same_histories(seed):
     for ours, theirs in zip(logged.logs, definition.logs, strict=True):
         assert [(e.kind, e.name) for e in ours] == [(e.kind, e.name) for e in theirs]
         for field in ("time", "age", "cost"):
-            found, wanted = ([getattr(e, field) or 0 for e in log] for log in (ours, theirs))
-            assert found == pytest.approx(wanted, rel=1e-9, abs=1e-10)
+            actual, wanted = ([getattr(e, field) or 0 for e in log] for log in (ours, theirs))
+            assert actual == pytest.approx(wanted, rel=1e-9, abs=1e-10)
     # With no log to keep, the vector engine takes its quicker paths.
     for outcome in (logged, run_block(model, streams, "vector")):
         np.testing.assert_allclose(totals(outcome), totals(definition), rtol=1e-9, atol=1e-10)

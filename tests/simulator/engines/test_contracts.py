@@ -158,10 +158,12 @@ def test_bills_of_20_40_and_60_at_2_4_and_6(changes, costs, buyer_pays, claims):
 def test_a_used_up_limit_ends_the_visits_although_the_bills_do_not_add_up_exactly():
     changes = {"warranty": {"total_limit": 0.9, "claim_fee": 1}}
     changes["pm"] = {"times": [5, 7], "age_fraction": 0, "cost": [1, 10], "components": ["part"]}
-    found = simulate(
+    result = simulate(
         sold(ends_at(2), 9, repair="replace", failure_cost=0.3, changes=changes), replications=2
     )
-    assert (found.breakdown["failures"].mean, found.breakdown["pm"].mean) == pytest.approx((3.9, 1))
+    assert (result.breakdown["failures"].mean, result.breakdown["pm"].mean) == pytest.approx(
+        (3.9, 1)
+    )
 
 
 def test_a_part_is_replaced_whoever_pays():

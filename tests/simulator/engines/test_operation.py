@@ -9,7 +9,7 @@ import pytest
 
 from simulator import InputError, Scenario, compare, simulate, trace
 from simulator.engines import expected_events, run_block
-from simulator.engines.vector.operation import foreseen
+from simulator.engines.vector.operation import queue_free
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from simulator.support import limits
@@ -24,8 +24,8 @@ NEVER = ends_at(1e6)
 def test_known_availabilities(name):
     scenario, truth, _ = AVAILABILITIES[name]
     size = 4096 if name in ("two in parallel", "cold Weibull pair") else 1024
-    found = simulate(scenario, replications=size, sampling="plain").operation.availability
-    assert covers(found, truth) and found.std_error < 0.05 * (1 - truth)
+    availability = simulate(scenario, replications=size, sampling="plain").operation.availability
+    assert covers(availability, truth) and availability.std_error < 0.05 * (1 - truth)
 
 
 @pytest.mark.parametrize("name", COSTS)
@@ -35,22 +35,22 @@ def test_known_costs(name):
 
 
 def test_the_known_fill_rate():
-    found = simulate(fleet_with_stock(3, 300), replications=1024).operation
-    assert covers(found.fill_rate["s"], 0.467927274)
-    assert found.downtime["awaiting_spare"].mean == pytest.approx(
-        6000 * (1 - found.availability.mean)
+    operation = simulate(fleet_with_stock(3, 300), replications=1024).operation
+    assert covers(operation.fill_rate["s"], 0.467927274)
+    assert operation.downtime["awaiting_spare"].mean == pytest.approx(
+        6000 * (1 - operation.availability.mean)
     )
 
 
 def figures(scenario, engine, streams):
-    found = run_block(layers_of(scenario).model, streams, engine)
-    counts = {f"failures of {name}": each for name, each in found.failures.items()}
+    outcome = run_block(layers_of(scenario).model, streams, engine)
+    counts = {f"failures of {name}": each for name, each in outcome.failures.items()}
     return (
-        found.payments
-        | found.failure_costs
+        outcome.payments
+        | outcome.failure_costs
         | counts
-        | found.service.figures()
-        | {"events": found.events}
+        | outcome.service.figures()
+        | {"events": outcome.events}
     )
 
 
@@ -61,7 +61,7 @@ def figures(scenario, engine, streams):
 def test_the_engines_give_the_same_histories(draw, seed):
     scenario, streams = draw(seed), Streams(StreamKey(seed, "plain" if seed % 3 else "sobol"), 0, 6)
     model = layers_of(scenario).model
-    assert foreseen.fits(model, model.timeline) or draw is drawn_fleet
+    assert queue_free.fits(model, model.timeline) or draw is drawn_fleet
     ours, theirs = (figures(scenario, engine, streams) for engine in ("vector", "simpy"))
     for name, each in theirs.items():
         np.testing.assert_allclose(ours[name], each, rtol=1e-8, atol=1e-7, err_msg=name)
@@ -71,8 +71,8 @@ def test_the_engines_give_the_same_histories(draw, seed):
 def test_a_history_has_none_of_the_faults_that_simulators_have_had(seed):
     scenario = drawn_fleet(seed).with_changes({"operation.warm_up": 0})
     model, history = layers_of(scenario).model, trace(scenario, sampling="plain")
-    line, found = model.timeline, run_block(model, Streams(StreamKey(1), 0, 1), "vector")
-    spells, events, service = defaultdict(list), defaultdict(list), found.service
+    line, outcome = model.timeline, run_block(model, Streams(StreamKey(1), 0, 1), "vector")
+    spells, events, service = defaultdict(list), defaultdict(list), outcome.service
     for each in history.states:
         spells[each.machine, each.name].append(each)
     for each in history.events:
@@ -88,7 +88,7 @@ def test_a_history_has_none_of_the_faults_that_simulators_have_had(seed):
     assert sum(service.downtime_by_component.values()) + service.downtime["visit"] == pytest.approx(
         down
     )
-    assert found.cost == pytest.approx(history.cost)
+    assert outcome.cost == pytest.approx(history.cost)
     # One bill and one piece of work for each job, and no failure of a part that is out.
     for own in (own for (_, name), own in events.items() if name):
         steps = "".join(STEPS[x.kind] for x in own)
@@ -144,10 +144,10 @@ def test_a_repair_leaves_other_ages_alone_and_a_renewed_part_has_no_failure_left
         part(ends_at(10), 2),
         part(ends_at(5), renewal={"age": 4, "cost": 1}),
     ]
-    found = exactly(plant(parts, 15.9))
+    totals = exactly(plant(parts, 15.9))
     # Running time is 3 at each of a's failures, and 10 at b's, which comes at 13.
-    assert [found[f"failures of {name}"] for name in "abc"] == [3, 1, 0]
-    assert (found["downtime.repair"], found["renewal"], found["outages"]) == (5, 2, 6)
+    assert [totals[f"failures of {name}"] for name in "abc"] == [3, 1, 0]
+    assert (totals["downtime.repair"], totals["renewal"], totals["outages"]) == (5, 2, 6)
 
 
 def test_repairs_go_first_then_priority_and_a_job_with_no_spare_is_passed_over():
@@ -178,9 +178,14 @@ def test_a_renewal_is_put_off_and_a_failure_that_overtakes_it_leaves_the_part_ne
         part(ends_at(4), 10),
         part(ends_at(8), 2, repair="minimal", renewal=plan, failure_cost=50),
     ]
-    found = exactly(plant(parts, 16.5, needs=1, stop_cost=3))
+    totals = exactly(plant(parts, 16.5, needs=1, stop_cost=3))
     # b fails at 8 as it waits for a, is back new at 10, and is renewed at 15.
-    assert (found["b"], found["renewal"], found["downtime.repair"], found["stops"]) == (50, 7, 2, 3)
+    assert (totals["b"], totals["renewal"], totals["downtime.repair"], totals["stops"]) == (
+        50,
+        7,
+        2,
+        3,
+    )
     parts[1]["replacement_cost"] = 20
     assert exactly(plant(parts, 16.5, needs=1))["b"] == 20
 
@@ -188,9 +193,18 @@ def test_a_renewal_is_put_off_and_a_failure_that_overtakes_it_leaves_the_part_ne
 def test_a_hidden_failure_is_down_but_not_stopped_and_a_renewal_mends_it_unbilled():
     plan, look = {"age": 9, "cost": 7, "time": 1}, {"every": 100}
     parts = [part(ends_at(4), failure_cost=50, hidden=True, inspection=look, renewal=plan)]
-    found = exactly(plant(parts, 12, stop_cost=3))
-    assert (found["downtime.undetected"], found["downtime.renewal"], found["outages"]) == (5, 1, 1)
-    assert (found["failures of a"], found["a"], found["renewal"], found["stops"]) == (1, 0, 7, 3)
+    totals = exactly(plant(parts, 12, stop_cost=3))
+    assert (totals["downtime.undetected"], totals["downtime.renewal"], totals["outages"]) == (
+        5,
+        1,
+        1,
+    )
+    assert (totals["failures of a"], totals["a"], totals["renewal"], totals["stops"]) == (
+        1,
+        0,
+        7,
+        3,
+    )
 
 
 def test_a_warning_is_seen_and_a_visit_is_an_opportunity():
@@ -199,9 +213,9 @@ def test_a_warning_is_seen_and_a_visit_is_an_opportunity():
         NEVER, renewal={"cost": 99, "time": 3, "opportunity_age": 11, "opportunity_cost": 2}
     )
     visit = {"pm": {"times": [11], "duration": 2, "age_fraction": 0, "cost": 1}}
-    found = exactly(plant([warned, handy], 15, machines=2, changes=visit))
-    assert (found["failures of a"], found["renewal"], found["pm"]) == (0, 2 * (5 + 2), 2)
-    assert (found["downtime.visit"], found["downtime.renewal"], found["outages"]) == (4, 2, 4)
+    totals = exactly(plant([warned, handy], 15, machines=2, changes=visit))
+    assert (totals["failures of a"], totals["renewal"], totals["pm"]) == (0, 2 * (5 + 2), 2)
+    assert (totals["downtime.visit"], totals["downtime.renewal"], totals["outages"]) == (4, 2, 4)
 
 
 def test_members_that_wait_are_called_in_listed_order_until_one_starts():
@@ -227,8 +241,8 @@ def test_work_of_no_duration_frees_its_crew_for_the_next_job_at_once():
         part(ends_at(5), {"values": [0, 9], "weights": [1, 1e-300]}),
         part(ends_at(6), 2),
     ]
-    found = exactly(plant(parts, 10, crews=1, ageing_when_stopped=True))
-    assert (found["downtime.repair"] + found["downtime.awaiting_crew"], found["crew_time"]) == (
+    totals = exactly(plant(parts, 10, crews=1, ageing_when_stopped=True))
+    assert (totals["downtime.repair"] + totals["downtime.awaiting_crew"], totals["crew_time"]) == (
         5,
         5,
     )

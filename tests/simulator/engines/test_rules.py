@@ -147,8 +147,8 @@ def test_a_group_fails_when_too_few_work(repair, needs, times, costs):
     }
     group = {"members": list(lives), "needs": needs, "repair": repair, "failure_cost": 1000}
     scenario = Scenario({"warranty": {"length": 6.5}, "component": parts, "group": {"g": group}})
-    found = [event for event in trace(scenario).events if event.name == "g"]
-    assert ([event.time for event in found], [event.cost for event in found]) == (times, costs)
+    events = [event for event in trace(scenario).events if event.name == "g"]
+    assert ([event.time for event in events], [event.cost for event in events]) == (times, costs)
 
 
 def test_a_minimally_repaired_pair_fails_at_the_hazard_of_its_first_life():
@@ -185,9 +185,9 @@ def test_planned_costs_of_a_life_cycle():
         "functionality_gap": 1,
     }
     scenario = Scenario({"asset": {"age": 1}, "discount_rate": 0.1, "lifecycle": line})
-    found = {term: x.mean for term, x in simulate(scenario, replications=2).breakdown.items()}
+    means = {term: x.mean for term, x in simulate(scenario, replications=2).breakdown.items()}
     at_2, at_6, at_10 = (math.exp(-0.1 * time) for time in (2, 6, 10))
-    assert found == pytest.approx(
+    assert means == pytest.approx(
         {
             "upgrade": 100 * (at_2 + at_6),
             "overhaul": 3 * at_2,
@@ -209,11 +209,11 @@ def test_costs_before_the_sale():
         "dealer.sale_price": "2 * purchase_price + warranty_length",
     }
     upgrade = {"degree": 0.5, "cost": "degree * age + mean_residual_life"}
-    found = simulate(sold(exponential(2), 7, 3, upgrade=upgrade, changes=changes)).breakdown
+    breakdown = simulate(sold(exponential(2), 7, 3, upgrade=upgrade, changes=changes)).breakdown
     tested = math.exp(0.5)
     truths = {"purchase": 30 * tested, "preparation": 3, "upgrade": 4 + 2 + 2, "sale": -67}
     truths["screening"] = tested * (2 + 5 * 2 * (1 - 1 / tested))
-    assert [term for term, truth in truths.items() if not covers(found[term], truth)] == []
+    assert [term for term, truth in truths.items() if not covers(breakdown[term], truth)] == []
 
 
 def test_an_upgrade_by_chance():

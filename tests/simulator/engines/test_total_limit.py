@@ -16,9 +16,11 @@ MACHINE = example("mechatronic").with_changes({"warranty.total_limit": 1000})
 
 def columns(scenario, size, engine, **options):
     model = layers_of(scenario).model
-    found = run_block(model, Streams(StreamKey(5), 0, size), engine, **options)
-    sums = [*found.failure_costs.values(), *found.failures.values(), *found.payments.values()]
-    return [np.broadcast_to(x, size) for x in (*sums, found.end, found.buyer_pays, found.events)]
+    outcome = run_block(model, Streams(StreamKey(5), 0, size), engine, **options)
+    sums = [*outcome.failure_costs.values(), *outcome.failures.values(), *outcome.payments.values()]
+    return [
+        np.broadcast_to(x, size) for x in (*sums, outcome.end, outcome.buyer_pays, outcome.events)
+    ]
 
 
 @pytest.mark.parametrize(

@@ -24,10 +24,10 @@ def test_the_mix_is_splitmix64():
 
 @pytest.mark.parametrize("sampling", ["plain", "sobol"])
 def test_draws_are_uniform_down_to_their_low_digits(sampling):
-    found = draws(sampling=sampling)
-    assert 0 < found.min() < found.max() < 1
+    numbers = draws(sampling=sampling)
+    assert 0 < numbers.min() < numbers.max() < 1
     for digits in (0, 12, 24):
-        assert stats.kstest(found * 2**digits % 1, "uniform").pvalue > LEVEL
+        assert stats.kstest(numbers * 2**digits % 1, "uniform").pvalue > LEVEL
 
 
 @pytest.mark.parametrize(

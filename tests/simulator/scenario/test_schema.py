@@ -15,9 +15,9 @@ def properties(schema):
 
 
 def test_every_key_has_a_description():
-    found = list(properties(wearcast.schema()))
-    assert {"length", "shape", "weights", "matrix"} <= dict(found).keys()
-    assert [name for name, key in found if not key.get("description", "").endswith(".")] == []
+    keys = list(properties(wearcast.schema()))
+    assert {"length", "shape", "weights", "matrix"} <= dict(keys).keys()
+    assert [name for name, key in keys if not key.get("description", "").endswith(".")] == []
 
 
 def test_the_manual_has_every_key_once_in_the_schemas_words():

@@ -17,13 +17,13 @@ from simulator.support.arrays import Array, quiet
 @quiet
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     line = model.timeline_as(Operation)
-    books = [Site(model, streams, lane, logged=log).run() for lane in range(streams.size)]
+    record = [Site(model, streams, lane, logged=log).run() for lane in range(streams.size)]
 
     def summed(what: str, names: Iterable[str] = ("",)) -> dict[str, Array]:
-        return {name: np.array([each.sums[what, name] for each in books]) for name in names}
+        return {name: np.array([each.sums[what, name] for each in record]) for name in names}
 
     def counted(what: str, names: Iterable[str] = ("",)) -> dict[str, Array]:
-        return {name: np.array([1.0 * x.counts[what, name] for x in books]) for name in names}
+        return {name: np.array([1.0 * x.counts[what, name] for x in record]) for name in names}
 
     service = Service(
         machine_time=line.machines * line.counted_time,
@@ -34,7 +34,7 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         demands=counted("demands", line.shelves),
         filled=counted("filled", line.shelves),
         never_clears=counted("never_clears", queue_names(line)),
-        states=[each.states for each in books],
+        states=[each.states for each in record],
     )
     return Outcome(
         size=streams.size,
@@ -43,7 +43,7 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         failures=counted("failures", model.components),
         end=np.full(streams.size, line.horizon),
         length=discounted_length(model, line.horizon),
-        events=np.array([each.events for each in books]),
-        logs=[each.log for each in books] if log else [],
+        events=np.array([each.events for each in record]),
+        logs=[each.log for each in record] if log else [],
         service=service,
     )

@@ -34,7 +34,7 @@ class Machine:
         The machine adds itself to the set `changed` whenever its state does.
         """
         self.number, self.workshop, self.draws, self._changed = number, workshop, draws, changed
-        self.agenda, self.books, self.line = workshop.agenda, workshop.books, workshop.line
+        self.agenda, self.record, self.line = workshop.agenda, workshop.record, workshop.line
         self.meter, self.diagram = HourMeter(self.agenda), diagram_of(self.line)
         self.is_visited = False
         # As it was before this round.
@@ -46,12 +46,12 @@ class Machine:
         workshop.env.process(self.receive_visits())
 
     def receive_visits(self) -> Process:
-        for instant in self.books.model.plan:
+        for instant in self.record.model.plan:
             yield self.agenda.at(instant.time, Kind.VISIT_STARTS, (self.number, 0))
             (visit,) = instant.work
             self.is_visited = True
-            self.books.events += 1
-            self.books.note("pm", self.number, cost=self.books.pay("pm", visit.cost))
+            self.record.events += 1
+            self.record.note("pm", self.number, cost=self.record.pay("pm", visit.cost))
             for part in self.parts.values():
                 part.be_serviced(visit)
             self.changed()
@@ -74,16 +74,16 @@ class Machine:
 
     def would_stop_without(self, part: Part) -> bool:
         """Whether it runs, and would stop without this part only because others are out."""
-        is_vital = self.diagram.is_vital[self.diagram.rows[part.name]]
-        return not is_vital and not self._is_stopped() and self._is_stopped(without=part)
+        is_in_series = self.diagram.is_in_series[self.diagram.rows[part.name]]
+        return not is_in_series and not self._is_stopped() and self._is_stopped(without=part)
 
-    def face_any_new_stop(self) -> None:
+    def handle_new_stop(self) -> None:
         """If it has just stopped: pay for that, and take the opportunities."""
         if not self.was_down and (self.is_visited or self._to_blame()):
-            self.books.count("outages")
+            self.record.count("outages")
         if self.was_stopped or not self._is_stopped():
             return
-        self.books.note("stop", self.number, cost=self.books.pay("stops", self.line.stop_cost))
+        self.record.note("stop", self.number, cost=self.record.pay("stops", self.line.stop_cost))
         for part in self.parts.values():
             if part.has_an_opportunity:
                 job = part.raise_job()
@@ -99,11 +99,11 @@ class Machine:
             for part in self.parts.values():
                 part.set_alarms()
 
-    def be_down_for(self, time: float) -> None:
+    def add_downtime(self, time: float) -> None:
         """Outside visits, the parts that are to blame share the time equally."""
         if self.is_visited:
-            self.books.sums["downtime_for", "visit"] += time
+            self.record.sums["downtime_for", "visit"] += time
             return
         for part in self.blamed:
-            self.books.sums["downtime_for", part.state] += time / len(self.blamed)
-            self.books.sums["downtime_of", part.name] += time / len(self.blamed)
+            self.record.sums["downtime_for", part.state] += time / len(self.blamed)
+            self.record.sums["downtime_of", part.name] += time / len(self.blamed)

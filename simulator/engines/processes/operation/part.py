@@ -36,9 +36,9 @@ class Part:
         self.machine, self.name, self.age_of_spares = machine, name, age_of_spares
         self.workshop, self.draws = machine.workshop, machine.draws
         self.env, self.agenda = self.workshop.env, self.workshop.agenda
-        self.books = self.workshop.books
-        self.component = self.books.model.components[name]
-        self.upkeep = self.books.line.upkeep[name]
+        self.record = self.workshop.record
+        self.component = self.record.model.components[name]
+        self.upkeep = self.record.line.upkeep[name]
         self.owner = machine.number, len(machine.parts)
         self.wear = Wear(hazard, machine.meter)
         self.failure = Alarm(self.agenda, Kind.FAILURE, self.owner)
@@ -91,8 +91,8 @@ class Part:
             yield self.agenda.at(time, Kind.INSPECTION, self.owner)
             if self.is_known_out:
                 continue
-            self.books.events += 1
-            self.note("inspection", self.books.pay("inspection", inspection.cost))
+            self.record.events += 1
+            self.note("inspection", self.record.pay("inspection", inspection.cost))
             if self.draws.uniform(f"inspection.{self.name}", count) < inspection.chance:
                 if self.has_failed:
                     self.be_found("failure found")
@@ -135,8 +135,8 @@ class Part:
         """Unless it is found, a hidden failure leaves it ageing, as everyone takes it to."""
         self.has_failed, self.age_at_failure = True, self.wear.age
         self.failures += 1
-        self.books.events += 1
-        self.books.count("failures", self.name)
+        self.record.events += 1
+        self.record.count("failures", self.name)
         if unseen and self.upkeep.hidden and (self.waits or not self.upkeep.standby):
             self.note(f"hidden {kind}")
             self.update()
@@ -149,10 +149,10 @@ class Part:
         def draw(source: str) -> float:
             return self.draws.uniform(source, self.failures - 1)
 
-        model, line = self.books.model, self.books.line
+        model, line = self.record.model, self.record.line
         billed = jobs.overtaken(line, self.component) if self.job else self.component
         bill = bills.component_bill(model, billed, self.age_at_failure, self.agenda.now, draw, True)
-        self.note(kind, self.books.pay("failures", bill.amount, self.name))
+        self.note(kind, self.record.pay("failures", bill.amount, self.name))
         replaces = bool(bill.replaced) or self.component.repair == "replace"
         # A renewal that was waiting becomes the repair, and still leaves the part new.
         job = self.job or self.raise_job(leaves_new=False, replaces=replaces)
@@ -186,10 +186,10 @@ class Part:
             return
         renewal = self.upkeep.renewal
         assert renewal
-        self.books.events += 1
+        self.record.events += 1
         cost = renewal.opportunity_cost if job.is_opportunity else renewal.cost
         self.note(
-            "opportunity" if job.is_opportunity else "renewal", self.books.pay("renewal", cost)
+            "opportunity" if job.is_opportunity else "renewal", self.record.pay("renewal", cost)
         )
         self.stand_down()
 
@@ -264,4 +264,4 @@ class Part:
 
     def note(self, kind: str, cost: float = 0.0) -> None:
         age = self.age_at_failure if self.has_failed else self.wear.age
-        self.books.note(kind, self.machine.number, self.name, age, cost)
+        self.record.note(kind, self.machine.number, self.name, age, cost)

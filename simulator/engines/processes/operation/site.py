@@ -4,9 +4,9 @@ import numpy as np
 import simpy
 
 from simulator.engines.processes.operation.agenda import Agenda, Kind
-from simulator.engines.processes.operation.books import Books
 from simulator.engines.processes.operation.draws import Draws
 from simulator.engines.processes.operation.machine import Machine
+from simulator.engines.processes.operation.record import HistoryRecord
 from simulator.engines.processes.operation.workshop import Workshop
 from simulator.engines.rules import jobs, uptime, workload
 from simulator.model.model import Model
@@ -19,8 +19,8 @@ class Site:
     def __init__(self, model: Model, streams: Streams, lane: int, *, logged: bool) -> None:
         self.model, self.line = model, model.timeline_as(Operation)
         self.agenda = Agenda(simpy.Environment(), self.line.margin)
-        self.books = Books(model, self.agenda, logged=logged)
-        self.workshop = Workshop(self.agenda, self.books)
+        self.record = HistoryRecord(model, self.agenda, logged=logged)
+        self.workshop = Workshop(self.agenda, self.record)
         self.changed: set[Machine] = set()
         self.down: dict[Machine, float] = {}  # with what each outage has cost so far
         self.last_clear: dict[str, float] = {}  # when each queue was last empty
@@ -40,30 +40,30 @@ class Site:
             self.machines.append(Machine(number, self.workshop, draws, parts, self.changed))
         self._states: dict[tuple[int, str], tuple[str, float]] = {}
 
-    def run(self) -> Books:
+    def run(self) -> HistoryRecord:
         self.agenda.run_processes()
         rounds = 0
         while (time := self.next_time()) < self.line.horizon - self.line.margin:
             rounds = rounds + 1 if time == self.agenda.now else 0
-            workload.check_progress(self.model, self.line, self.books.events, rounds)
+            workload.check_progress(self.model, self.line, self.record.events, rounds)
             self.pass_time(time)
-            self.go_round()
+            self.run_round()
         self.pass_time(self.line.horizon)
-        self.close_the_books()
-        return self.books
+        self.finish()
+        return self.record
 
     def next_time(self) -> float:
         # Work of no duration may have just freed what another job waits for.
         can_start = any(map(self.workshop.can_start, self.workshop.waiting))
         return self.agenda.now if can_start else self.agenda.next_time()
 
-    def go_round(self) -> None:
+    def run_round(self) -> None:
         """All that is due at this instant. What follows from it at once waits for another round."""
         for kind in Kind:
             self.agenda.ring(kind)
         self.workshop.dispatch()
         for machine in sorted(self.changed, key=lambda each: each.number):
-            machine.face_any_new_stop()
+            machine.handle_new_stop()
         self.workshop.dispatch()
         # Work and visits of no duration.
         self.agenda.ring(Kind.WORK_ENDS)
@@ -73,15 +73,15 @@ class Site:
             if machine.was_down:
                 self.down.setdefault(machine, 0.0)
             elif machine in self.down:
-                self.books.note("downtime", machine.number, cost=self.down.pop(machine))
+                self.record.note("downtime", machine.number, cost=self.down.pop(machine))
         self.changed.clear()
 
     def pass_time(self, until: float) -> None:
         """Enter what accrues while nothing changes."""
-        sums, line, now = self.books.sums, self.line, self.agenda.now
+        sums, line, now = self.record.sums, self.line, self.agenda.now
         counted, worth = map(float, uptime.counted_stretch(self.model, line, now, until))
         for machine in self.down:
-            machine.be_down_for(counted)
+            machine.add_downtime(counted)
             self.down[machine] += worth * line.downtime_cost
         sums["downtime", ""] += len(self.down) * worth * line.downtime_cost
         sums["crew_time", ""] += self.workshop.busy_crews * counted
@@ -90,7 +90,7 @@ class Site:
         if until > now:
             queues = self.workshop.queues().items()
             self.last_clear |= {name: until for name, waits in queues if not waits}
-            if self.books.logged:
+            if self.record.logged:
                 self.note_states()
         self.agenda.now = until
 
@@ -103,19 +103,19 @@ class Site:
                 if closing or state != before:
                     self._states[key] = state, now
                     if before:
-                        self.books.note_state(*key, before, since, now)
+                        self.record.note_state(*key, before, since, now)
 
-    def close_the_books(self) -> None:
-        books = self.books
-        books.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
+    def finish(self) -> None:
+        record = self.record
+        record.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
         for name in self.workshop.queues():
-            books.counts["never_clears", name] = (
+            record.counts["never_clears", name] = (
                 self.last_clear.get(name, 0) < self.line.horizon / 2
             )
         for machine, cost in self.down.items():
-            books.note("downtime", machine.number, cost=cost)
+            record.note("downtime", machine.number, cost=cost)
         for term in ("crews", "spares"):
             if term in self.model.terms:
-                books.note(term, None, cost=books.sums[term, ""])
-        if books.logged:
+                record.note(term, None, cost=record.sums[term, ""])
+        if record.logged:
             self.note_states(closing=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import simpy
 
 from simulator.engines.processes.operation.agenda import Agenda, Kind, Owner
-from simulator.engines.processes.operation.books import Books
+from simulator.engines.processes.operation.record import HistoryRecord
 from simulator.engines.processes.part import Process
 from simulator.engines.rules.jobs import needs_crew
 from simulator.model.operation import Shelf, Upkeep
@@ -43,8 +43,8 @@ class Job:
 
 
 class Workshop:
-    def __init__(self, agenda: Agenda, books: Books) -> None:
-        self.env, self.agenda, self.books, self.line = agenda.env, agenda, books, books.line
+    def __init__(self, agenda: Agenda, record: HistoryRecord) -> None:
+        self.env, self.agenda, self.record, self.line = agenda.env, agenda, record, record.line
         self.waiting: list[Job] = []
         self.busy_crews = 0
         self.on_shelf = {name: shelf.stock for name, shelf in self.line.shelves.items()}
@@ -55,9 +55,9 @@ class Workshop:
         self.waiting.append(job)
         if job.shelf:
             name = job.shelf.name
-            self.books.count("demands", name)
+            self.record.count("demands", name)
             if self.on_shelf[name] > self.wanted[name]:
-                self.books.count("filled", name)
+                self.record.count("filled", name)
             self.wanted[name] += 1
             self.env.process(self.deliver(name, self.agenda.now + lead_time))
 
@@ -95,7 +95,9 @@ class Workshop:
 
     def queues(self) -> dict[str, bool]:
         """For the crews and for each shelf, whether a job waits because there is none."""
-        found = {f"spare.{x}": bool(self.wanted[x] and not self.on_shelf[x]) for x in self.wanted}
+        is_waiting = {
+            f"spare.{x}": bool(self.wanted[x] and not self.on_shelf[x]) for x in self.wanted
+        }
         if self.line.crews:
-            found["crews"] = not all(self.has_crew(job.time) for job in self.waiting)
-        return found
+            is_waiting["crews"] = not all(self.has_crew(job.time) for job in self.waiting)
+        return is_waiting

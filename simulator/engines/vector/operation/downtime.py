@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.state import State
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
 from simulator.model.operation import CAUSES
 from simulator.support.arrays import Array
@@ -14,8 +14,8 @@ _CAUSE = np.array([_UNDETECTED, _AWAITING_CREW, _RENEWAL, _REPAIR])
 
 
 class Downtime:
-    def __init__(self, state: State, books: Books, workshop: Workshop) -> None:
-        self.state, self.books, self.workshop = state, books, workshop
+    def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
+        self.state, self.totals, self.workshop = state, totals, workshop
         # A shelf may empty or fill while nothing happens to a machine. So each slot keeps how
         # long each shelf had been empty when the slot was last brought up to date.
         self.empty_before = np.zeros((len(state.line.shelves) + 1, state.slots))
@@ -26,7 +26,8 @@ class Downtime:
         down = state.was_down[slots].nonzero()[0]
         if down.size:
             self._share(
-                slots[down], self.books.be_down(state.lane[slots[down]], start[down], end[down])
+                slots[down],
+                self.totals.add_downtime(state.lane[slots[down]], start[down], end[down]),
             )
         for before, empty_for in zip(
             self.empty_before[:-1], workshop.empty_for.reshape(-1, workshop.sites), strict=False
@@ -34,16 +35,16 @@ class Downtime:
             before[slots] = empty_for[state.site[slots]]
 
     def _share(self, slots: Array, time: Array) -> None:
-        state, books = self.state, self.books
+        state, totals = self.state, self.totals
         blamed = state.diagram.blamed(state.of_slots(state.is_out, slots))
         if state.model.plan:
             is_visited = state.is_visited[slots]
-            books.add(books.downtime, _VISIT, state.lane[slots], time * is_visited)
+            totals.add(totals.downtime, _VISIT, state.lane[slots], time * is_visited)
             blamed &= ~is_visited
         rows, places = np.divmod(blamed.ravel().nonzero()[0], slots.size)
         parts, among = state.at(rows, slots[places]), np.bincount(places)[places]
         lanes, share = state.lane[parts.slot], time[places] / among
-        books.add(books.blame, rows, lanes, share)
+        totals.add(totals.blame, rows, lanes, share)
         cause = _CAUSE[2 * (state.work_ends[parts.cell] < np.inf) + state.is_repair[parts.cell]]
         if state.line.shelves and (waits := (cause == _AWAITING_CREW).nonzero()[0]).size:
             parts, workshop = parts.take(waits), self.workshop
@@ -52,8 +53,8 @@ class Downtime:
                 workshop.empty_for[shelf] - self.empty_before[shelf // workshop.sites, parts.slot]
             )
             empty /= among[waits]
-            books.add(books.downtime, _AWAITING_SPARE, lanes[waits], empty)
+            totals.add(totals.downtime, _AWAITING_SPARE, lanes[waits], empty)
             # What is left of a wait that was all for the spare is only rounding.
             rest = share[waits] - empty
             share[waits] = rest * (rest > 1e-12 * state.line.horizon)
-        books.add(books.downtime, cause, lanes, share)
+        totals.add(totals.downtime, cause, lanes, share)

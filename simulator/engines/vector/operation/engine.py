@@ -1,9 +1,9 @@
 """Runs a block of a fleet's histories with the quickest stepper that fits."""
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.vector.operation import foreseen
-from simulator.engines.vector.operation.books import Books
-from simulator.engines.vector.operation.rounds import Rounds
+from simulator.engines.vector.operation import queue_free
+from simulator.engines.vector.operation.general import GeneralStepper
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
@@ -22,9 +22,9 @@ def block_size(model: Model) -> int:
 
 @quiet
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
-    books = Books(model, streams.size, logged=log)
-    if not log and foreseen.fits(model, books.line):
-        foreseen.Foreseen(books, streams).run()
+    totals = BlockTotals(model, streams.size, logged=log)
+    if not log and queue_free.fits(model, totals.line):
+        queue_free.QueueFreeStepper(totals, streams).run()
     else:
-        Rounds(books, streams).run()
-    return books.outcome()
+        GeneralStepper(totals, streams).run()
+    return totals.outcome()

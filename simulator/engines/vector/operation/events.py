@@ -7,9 +7,9 @@ import numpy as np
 
 from simulator.engines.rules import ageing, bills, jobs
 from simulator.engines.rules.hazard import Hazard
-from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.draws import ByRow, Times
 from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
 from simulator.model.equipment import Component
 from simulator.model.operation import NO_TIME, Standby
@@ -26,8 +26,8 @@ def fixed_bill(part: Component, inflation_rate: float) -> float:
 
 
 class Events:
-    def __init__(self, state: State, books: Books, workshop: Workshop) -> None:
-        self.state, self.books, self.workshop = state, books, workshop
+    def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
+        self.state, self.totals, self.workshop = state, totals, workshop
         self.line, streams, table = state.line, state.streams, state.table
         upkeep, parts = self.line.upkeep, state.components
         self.durations = Times(
@@ -72,13 +72,18 @@ class Events:
     def fail(self, parts: Parts, *, unseen: bool = True) -> None:
         if not parts:
             return
-        state, books, cell, lanes = self.state, self.books, parts.cell, self.state.lane[parts.slot]
+        state, totals, cell, lanes = (
+            self.state,
+            self.totals,
+            parts.cell,
+            self.state.lane[parts.slot],
+        )
         state.age_at_failure[cell] = state.age_of(parts)
         state.has_failed[cell] = state.is_out[cell] = True
         state.failure_due[cell] = np.inf
         state.failures[cell] += 1
-        np.add.at(books.events, lanes, 1.0)
-        books.add(books.failures, parts.row, lanes, books.counted(state.now[parts.slot]))
+        np.add.at(totals.events, lanes, 1.0)
+        totals.add(totals.failures, parts.row, lanes, totals.counted(state.now[parts.slot]))
         if unseen and self.is_hidden.any():
             in_sight = self.is_member[parts.row] & ~state.waits[cell]
             parts = parts.where(in_sight | ~self.is_hidden[parts.row])
@@ -87,7 +92,7 @@ class Events:
     def be_found(self, parts: Parts) -> None:
         if not parts:
             return
-        state, books, row = self.state, self.books, parts.row
+        state, totals, row = self.state, self.totals, parts.row
         amounts, replaces = self.fixed_bills[row], self.always_replaces[row]
         has_job = state.has_job[parts.cell]
         unpriced = np.isnan(amounts) | has_job
@@ -97,8 +102,8 @@ class Events:
             some = (2 * row + has_job == kind).nonzero()[0]
             bill = self._bill(parts.take(some), *divmod(kind, 2))
             amounts[some], replaces[some] = bill.amount, replaces[some] | bill.replaced
-        worth = books.worth(state.now[parts.slot])
-        books.add(books.failure_costs, row, state.lane[parts.slot], amounts * worth)
+        worth = totals.worth(state.now[parts.slot])
+        totals.add(totals.failure_costs, row, state.lane[parts.slot], amounts * worth)
         new = (~has_job).nonzero()[0] if has_job.any() else slice(None)
         self.raise_job(parts.take(new), leaves_new=False, replaces=replaces[new])
         state.is_repair[parts.cell] = True
@@ -134,12 +139,12 @@ class Events:
             workshop.order_spares(parts)
 
     def be_inspected(self, parts: Parts, count: Array) -> None:
-        state, books = self.state, self.books
+        state, totals = self.state, self.totals
         made = (~state.is_known_out[parts.cell]).nonzero()[0]
         parts, count = parts.take(made), count[made]
         lanes = state.lane[parts.slot]
-        np.add.at(books.events, lanes, 1.0)
-        books.pay("inspection", lanes, state.now[parts.slot], self.inspection_cost[parts.row])
+        np.add.at(totals.events, lanes, 1.0)
+        totals.pay("inspection", lanes, state.now[parts.slot], self.inspection_cost[parts.row])
         if parts and (self.inspection_chance < 1).any():
             draws = self.inspections.uniform(
                 parts.row, lanes, state.first_counter[parts.slot] + count
@@ -160,8 +165,8 @@ class Events:
         renewed = (kind < costs.size).nonzero()[0]
         if renewed.size:
             parts, lanes = parts.take(renewed), lanes[renewed]
-            np.add.at(self.books.events, lanes, 1.0)
-            self.books.pay("renewal", lanes, now[renewed], costs[parts.row])
+            np.add.at(self.totals.events, lanes, 1.0)
+            self.totals.pay("renewal", lanes, now[renewed], costs[parts.row])
             state.is_out[parts.cell], state.failure_due[parts.cell] = True, np.inf
             self.stand_down(parts)
 
@@ -187,10 +192,10 @@ class Events:
             starts = ~state.has_failed[called.cell]
             self.be_found(called.where(~starts))
             if standby.start_chance < 1:
-                lucky = self._uniform(f"start.{name}", called.slot, state.calls[called.cell])
+                uniform = self._uniform(f"start.{name}", called.slot, state.calls[called.cell])
                 state.calls[called.cell] += starts
-                self.fail(called.where(starts & (lucky >= standby.start_chance)), unseen=False)
-                starts &= lucky < standby.start_chance
+                self.fail(called.where(starts & (uniform >= standby.start_chance)), unseen=False)
+                starts &= uniform < standby.start_chance
             started = called.where(starts)
             state.waits[started.cell] = False
             state.run_on(started, state.age_of(started))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.engines.rules.uptime import diagram_of
-from simulator.engines.vector.operation.books import Books
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.operation import CAUSES
 from simulator.support.arrays import Array
 
@@ -13,9 +13,9 @@ _BATCH = 1 << 13
 class Overlaps:
     """The stepper keeps up, by cell, when each part's latest job `starts` and `ends`."""
 
-    def __init__(self, books: Books) -> None:
-        self.books, self.diagram = books, diagram_of(books.line)
-        cells = len(books.line.upkeep) * books.size
+    def __init__(self, totals: BlockTotals) -> None:
+        self.totals, self.diagram = totals, diagram_of(totals.line)
+        cells = len(totals.line.upkeep) * totals.size
         self.starts, self.ends = np.zeros((2, cells))
         self.is_renewal = np.zeros(cells, dtype=bool)
         self._kept: list[tuple[Array, ...]] = []
@@ -27,7 +27,7 @@ class Overlaps:
             return
         tables = (self.starts, self.ends, self.is_renewal)
         own = (
-            each.reshape(-1, self.books.size).take(lanes, axis=1, mode="clip") for each in tables
+            each.reshape(-1, self.totals.size).take(lanes, axis=1, mode="clip") for each in tables
         )
         self._kept.append((lanes, row, time, until, *own))
         self._count += lanes.size
@@ -37,7 +37,7 @@ class Overlaps:
     def settle(self) -> None:
         if not self._kept:
             return
-        books, diagram = self.books, self.diagram
+        totals, diagram = self.totals, self.diagram
         lanes, row, time, until, starts, ends, is_renewal = (
             np.concatenate(each, axis=-1) for each in zip(*self._kept, strict=True)
         )
@@ -46,7 +46,7 @@ class Overlaps:
         others = out & (np.arange(len(out))[:, None] != row)
         # The stepper counts an outage for every job of a vital part.
         is_new = diagram.is_down(out) & ~diagram.is_down(others)
-        np.add.at(books.outages, lanes, 1.0 * is_new - diagram.is_vital[row])
+        np.add.at(totals.outages, lanes, 1.0 * is_new - diagram.is_in_series[row])
         while True:
             blamed = diagram.blamed(ends > time)
             down = (blamed.any(axis=0) & (time < until)).nonzero()[0]
@@ -61,7 +61,7 @@ class Overlaps:
             changes += (changes <= time) * 1e300
             following = np.minimum(changes.min(axis=0), until)
             shares = blamed * ((following - time) / blamed.sum(axis=0, dtype=np.int8))
-            for blame, share in zip(books.blame, shares, strict=True):
+            for blame, share in zip(totals.blame, shares, strict=True):
                 np.add.at(blame, lanes, share)
             causes = {
                 "awaiting_crew": waits,
@@ -71,5 +71,5 @@ class Overlaps:
             for cause, applies in causes.items():
                 if applies.any():
                     own = np.einsum("ij,ij->j", shares, applies)
-                    np.add.at(books.downtime[CAUSES.index(cause)], lanes, own)
+                    np.add.at(totals.downtime[CAUSES.index(cause)], lanes, own)
             time = following

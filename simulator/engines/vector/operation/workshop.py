@@ -3,9 +3,9 @@
 import numpy as np
 
 from simulator.engines.rules import jobs, uptime
-from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.draws import Times
 from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.operation import NO_TIME
 from simulator.support.arrays import Array, Real
 
@@ -15,10 +15,10 @@ _NONE = np.empty(0, dtype=np.intp)
 class Workshop:
     """Tables by shelf are flat, with a last shelf for the jobs that need no spare."""
 
-    def __init__(self, state: State, books: Books) -> None:
-        self.state, self.books, self.line = state, books, state.line
+    def __init__(self, state: State, totals: BlockTotals) -> None:
+        self.state, self.totals, self.line = state, totals, state.line
         line, names = state.line, list(state.line.shelves)
-        self.sites = books.size if line.shares_resources else state.slots
+        self.sites = totals.size if line.shares_resources else state.slots
         self.waiting, self.raised = _NONE, np.zeros(state.age.size)
         self.free_crews = np.full(self.sites, line.crews or 0)
         stocks = [*(shelf.stock for shelf in line.shelves.values()), 1 << 62]
@@ -27,7 +27,7 @@ class Workshop:
         # The counted time for which each shelf has been empty.
         self.empty_for = np.zeros(self.on_shelf.size)
         self.order_for, self.order_site, self.order_due = _NONE, _NONE, np.empty(0)
-        self.last_clear = np.zeros(books.never_clears.shape)
+        self.last_clear = np.zeros(totals.never_clears.shape)
         self.shelf = state.table(lambda x: names.index(x.spare.name) if x.spare else len(names))
         # By row, first for a renewal and then for a repair.
         self.needs_crew = np.concatenate(
@@ -60,7 +60,7 @@ class Workshop:
 
     def order_spares(self, parts: Parts) -> None:
         """For jobs that have just been raised."""
-        state, books = self.state, self.books
+        state, totals = self.state, self.totals
         shelf = self.shelf_of(parts)
         needed = (shelf < self.on_shelf.size - self.sites).nonzero()[0]
         if not needed.size:
@@ -72,8 +72,8 @@ class Workshop:
         parts, shelf = parts.take(needed), shelf[needed]
         now, lanes = state.now[parts.slot], state.lane[parts.slot]
         is_there = self.on_shelf[shelf] > self.wanted[shelf] + ahead
-        np.add.at(books.demands.ravel(), shelf, books.counted(now))
-        np.add.at(books.filled.ravel(), shelf, books.counted(now) * is_there)
+        np.add.at(totals.demands.ravel(), shelf, totals.counted(now))
+        np.add.at(totals.filled.ravel(), shelf, totals.counted(now) * is_there)
         np.add.at(self.wanted, shelf, 1.0)
         self.order_site = np.append(self.order_site, state.site[parts.slot])
         due = now + self.lead_times(parts.row, lanes, state.jobs[parts.cell])
@@ -105,7 +105,7 @@ class Workshop:
         kind = self.kind_of(parts)
         can_start = self.has_means(parts, kind)
         if self.line.groups and state.line.terms["renewal"]:
-            doubtful = can_start & (kind < self.shelf.size) & ~state.diagram.is_vital[parts.row]
+            doubtful = can_start & (kind < self.shelf.size) & ~state.diagram.is_in_series[parts.row]
             can_start[doubtful] = ~self._would_stop(parts.where(doubtful))
         places = can_start.nonzero()[0]
         sites = state.site[parts.slot[places]]
@@ -145,8 +145,8 @@ class Workshop:
 
     def pass_time(self, start: Array, end: Array) -> None:
         """Enter what accrues at each site while nothing changes."""
-        line, books = self.line, self.books
-        counted, worth = uptime.counted_stretch(books.model, line, start, end)
+        line, totals = self.line, self.totals
+        counted, worth = uptime.counted_stretch(totals.model, line, start, end)
         queues = []
         for index, shelf in enumerate(line.shelves.values()):
             own = slice(index * self.sites, (index + 1) * self.sites)
@@ -154,9 +154,9 @@ class Workshop:
             self.empty_for[own] += counted * is_empty
             queues.append(is_empty & (self.wanted[own] > 0))
             if shelf.holding_cost:
-                books.payments["spares"] += self.on_shelf[own] * shelf.holding_cost * worth
+                totals.payments["spares"] += self.on_shelf[own] * shelf.holding_cost * worth
         if line.crews:
-            books.crew_time += (line.crews - self.free_crews) * counted
+            totals.crew_time += (line.crews - self.free_crews) * counted
             parts, waits = self.state.parts(self.waiting), np.zeros(self.sites, dtype=bool)
             waits[self.state.site[parts.slot[self.needs_crew[self.kind_of(parts)]]]] = True
             queues.append(waits & (self.free_crews == 0))

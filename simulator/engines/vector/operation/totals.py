@@ -13,7 +13,7 @@ from simulator.support.arrays import Array, Real
 STEPS = 100
 
 
-class Books:
+class BlockTotals:
     """Each table has a row for each cause, component or shelf, and a column for each history."""
 
     def __init__(self, model: Model, size: int, *, logged: bool = False) -> None:
@@ -40,7 +40,7 @@ class Books:
         if term in self.payments:
             np.add.at(self.payments[term], lanes, amounts * self.worth(time))
 
-    def be_down(self, lanes: Array, start: Array, end: Array) -> Array:
+    def add_downtime(self, lanes: Array, start: Array, end: Array) -> Array:
         """Returns how much of each stretch is counted."""
         counted, worth = uptime.counted_stretch(self.model, self.line, start, end)
         if self.line.downtime_cost:
@@ -68,10 +68,10 @@ class Books:
             never_clears=dict(zip(uptime.queue_names(line), self.never_clears, strict=True)),
             down_by_time=self.down_by_time,
         )
-        standing = {"crews": uptime.crews_cost(model, line)} if line.crew_cost else {}
+        fixed = {"crews": uptime.crews_cost(model, line)} if line.crew_cost else {}
         return Outcome(
             size=self.size,
-            payments=self.payments | standing,
+            payments=self.payments | fixed,
             failure_costs=by_component(self.failure_costs),
             failures=by_component(self.failures),
             end=line.horizon,

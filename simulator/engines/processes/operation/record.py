@@ -9,7 +9,7 @@ from simulator.model.model import Model
 from simulator.model.operation import Operation
 
 
-class Books:
+class HistoryRecord:
     """Nothing before the warm-up's end is entered, but it is all logged."""
 
     def __init__(self, model: Model, agenda: Agenda, *, logged: bool) -> None:

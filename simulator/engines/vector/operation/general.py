@@ -6,36 +6,38 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from simulator.engines.rules import jobs, workload
-from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.downtime import Downtime
 from simulator.engines.vector.operation.draws import ByRow
 from simulator.engines.vector.operation.events import Events
 from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array
 
 
-class Rounds:
-    def __init__(self, books: Books, streams: Streams) -> None:
-        self.books, self.line = books, books.line
-        self.state = state = State(books.model, streams)
-        self.workshop = Workshop(state, books)
-        self.events = Events(state, books, self.workshop)
-        self.downtime = Downtime(state, books, self.workshop)
+class GeneralStepper:
+    def __init__(self, totals: BlockTotals, streams: Streams) -> None:
+        self.totals, self.line = totals, totals.line
+        self.state = state = State(totals.model, streams)
+        self.workshop = Workshop(state, totals)
+        self.events = Events(state, totals, self.workshop)
+        self.downtime = Downtime(state, totals, self.workshop)
         # By slot: the time of its next event, and whether this round has changed it.
         self.due, self.is_changed = np.zeros(state.slots), np.zeros(state.slots, dtype=bool)
         self.site_time = np.zeros(self.workshop.sites)
-        self.visit_times = np.array([*(each.time for each in books.model.plan), math.inf])
-        self.visits = ByRow([each.work[0] for each in books.model.plan])
+        self.visit_times = np.array([*(each.time for each in totals.model.plan), math.inf])
+        self.visits = ByRow([each.work[0] for each in totals.model.plan])
         self.visits_begun = np.zeros(state.slots, dtype=np.intp)
         self.visit_ends = np.full(state.slots, math.inf)
-        self.first_look = state.table(lambda x: x.inspection.first if x.inspection else math.inf)
-        self.look_every = state.table(lambda x: x.inspection.every if x.inspection else 0.0)
-        self.has_inspections = bool(self.look_every.any())
+        self.first_inspection = state.table(
+            lambda x: x.inspection.first if x.inspection else math.inf
+        )
+        self.inspection_every = state.table(lambda x: x.inspection.every if x.inspection else 0.0)
+        self.has_inspections = bool(self.inspection_every.any())
         if self.has_inspections:
-            self.look_due = np.repeat(self.first_look, state.slots)
-            self.looks = np.zeros(self.look_due.size, dtype=np.intp)
+            self.inspection_due = np.repeat(self.first_inspection, state.slots)
+            self.inspections = np.zeros(self.inspection_due.size, dtype=np.intp)
         self.opportunity_age = state.table(
             lambda x: x.renewal.opportunity_age if x.renewal else math.inf
         )
@@ -58,13 +60,13 @@ class Rounds:
             if is_over.all():
                 break
             rounds = (rounds + 1) * ((time == self.site_time) & ~is_over)
-            workload.check_progress(self.books.model, line, self.books.events.max(), rounds.max())
+            workload.check_progress(self.totals.model, line, self.totals.events.max(), rounds.max())
             self.site_time, until = time, time + line.margin
             until[is_over] = -math.inf
-            self._go_round((by_site <= until).ravel().nonzero()[0], until)
+            self._run_round((by_site <= until).ravel().nonzero()[0], until)
         self.site_time = time
         self._bring_up_to_date(every)
-        self.books.never_clears[:] = workshop.last_clear < line.horizon / 2
+        self.totals.never_clears[:] = workshop.last_clear < line.horizon / 2
 
     def _bring_up_to_date(self, slots: Array) -> None:
         """Before anything about them changes. No slot may be named twice."""
@@ -75,31 +77,31 @@ class Rounds:
         state.meter[slots] += (now - before) * runs
         state.now[slots], self.is_changed[slots] = now, True
 
-    def _go_round(self, slots: Array, site_until: Array) -> None:
+    def _run_round(self, slots: Array, site_until: Array) -> None:
         state, events, margin = self.state, self.events, self.line.margin
         self._bring_up_to_date(slots)
         until, reading = state.now[slots] + margin, state.meter[slots] + margin
         self._each(state.work_ends, slots, until, events.be_put_back)
         if self.line.shelves:
             self.workshop.receive_spares(site_until)
-        if self.books.model.plan:
+        if self.totals.model.plan:
             self._end_visits(slots, until)
             self._start_visits(slots, until)
         if self.has_inspections:
-            self._each(self.look_due, slots, until, self._inspect)
+            self._each(self.inspection_due, slots, until, self._inspect)
         if state.has_renewal_ages:
             self._each(state.renewal_due, slots, reading, events.raise_job)
         self._each(state.failure_due, slots, reading, events.wear_out)
         started = self._dispatch()
         slots = self.is_changed.nonzero()[0]
-        stopped = self._face_new_stops(slots)
+        stopped = self._handle_new_stops(slots)
         if stopped.size and (self.opportunity_age < math.inf).any():
             started += [*self._take_opportunities(stopped), *self._dispatch()]
             slots = self.is_changed.nonzero()[0]
         done = [x.slot[state.work_ends[x.cell] <= state.now[x.slot] + margin] for x in started]
         if is_any_done := any(each.size for each in done):
             self._each(state.work_ends, slots, state.now[slots] + margin, events.be_put_back)
-        if self.books.model.plan:
+        if self.totals.model.plan:
             self._end_visits(slots, state.now[slots] + margin)
         self._end_round(slots)
         if is_any_done and self.workshop.waiting.size:
@@ -131,22 +133,22 @@ class Rounds:
         self.state.is_visited[ended], self.visit_ends[ended] = False, math.inf
 
     def _start_visits(self, slots: Array, until: Array) -> None:
-        state, books = self.state, self.books
+        state, totals = self.state, self.totals
         slots = slots[self.visit_times[self.visits_begun[slots]] <= until]
         numbers = self.visits_begun[slots]
         state.is_visited[slots], self.visits_begun[slots] = True, numbers + 1
         self.visit_ends[slots] = self.visit_times[numbers] + self.line.visit_duration
-        np.add.at(books.events, state.lane[slots], 1.0)
+        np.add.at(totals.events, state.lane[slots], 1.0)
         for visit, places in self.visits.split(numbers):
             if (some := slots[places]).size:
-                books.pay("pm", state.lane[some], state.now[some], visit.cost)
+                totals.pay("pm", state.lane[some], state.now[some], visit.cost)
                 self.events.be_serviced(some, visit)
 
     def _inspect(self, parts: Parts) -> None:
-        count = self.looks[parts.cell]
-        self.looks[parts.cell] = count + 1
-        self.look_due[parts.cell] = (
-            self.first_look[parts.row] + (count + 1) * self.look_every[parts.row]
+        count = self.inspections[parts.cell]
+        self.inspections[parts.cell] = count + 1
+        self.inspection_due[parts.cell] = (
+            self.first_inspection[parts.row] + (count + 1) * self.inspection_every[parts.row]
         )
         self.events.be_inspected(parts, count)
 
@@ -159,14 +161,14 @@ class Rounds:
             started.append(parts)
         return started
 
-    def _face_new_stops(self, slots: Array) -> Array:
+    def _handle_new_stops(self, slots: Array) -> Array:
         """Returns those of the slots that have just stopped."""
-        state, books = self.state, self.books
+        state, totals = self.state, self.totals
         is_down, is_stopped = self._down_and_stopped(slots)
         fell = slots[is_down & ~state.was_down[slots]]
-        np.add.at(books.outages, state.lane[fell], books.counted(state.now[fell]))
+        np.add.at(totals.outages, state.lane[fell], totals.counted(state.now[fell]))
         stopped = slots[is_stopped & ~state.was_stopped[slots]]
-        books.pay("stops", state.lane[stopped], state.now[stopped], self.line.stop_cost)
+        totals.pay("stops", state.lane[stopped], state.now[stopped], self.line.stop_cost)
         return np.asarray(stopped)
 
     def _down_and_stopped(self, slots: Array) -> tuple[Array, Array]:
@@ -208,8 +210,8 @@ class Rounds:
             state.now[slots] + left, state.of_slots(state.work_ends, slots).min(axis=0)
         )
         if self.has_inspections:
-            np.minimum(due, state.of_slots(self.look_due, slots).min(axis=0), out=due)
-        if self.books.model.plan:
+            np.minimum(due, state.of_slots(self.inspection_due, slots).min(axis=0), out=due)
+        if self.totals.model.plan:
             np.minimum(due, self.visit_times[self.visits_begun[slots]], out=due)
             np.minimum(due, self.visit_ends[slots], out=due)
         self.due[slots] = due

@@ -12,10 +12,10 @@ import numpy as np
 from simulator.engines.rules import jobs, workload
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
-from simulator.engines.vector.operation.books import Books
 from simulator.engines.vector.operation.draws import ByRow, Lives, Times
 from simulator.engines.vector.operation.events import fixed_bill
 from simulator.engines.vector.operation.overlaps import Overlaps
+from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.operation import CAUSES, Operation, Standby
@@ -53,12 +53,12 @@ def fits(model: Model, line: Operation) -> bool:
     return True
 
 
-class Foreseen:
+class QueueFreeStepper:
     """`due` and `crews_free` have a column for each history still going. The rest go by cell."""
 
-    def __init__(self, books: Books, streams: Streams) -> None:
-        self.books, self.line, self.size = books, books.line, streams.size
-        line, parts = books.line, [books.model.components[name] for name in books.line.upkeep]
+    def __init__(self, totals: BlockTotals, streams: Streams) -> None:
+        self.totals, self.line, self.size = totals, totals.line, streams.size
+        line, parts = totals.line, [totals.model.components[name] for name in totals.line.upkeep]
         self.diagram, self.rows = diagram_of(line), len(parts)
         plans = {name: each.renewal for name, each in line.upkeep.items()}
         self.has_renewals = any(plans.values())
@@ -75,7 +75,7 @@ class Foreseen:
         self.jobs, self.renewals = np.zeros(cells, dtype=np.int64), np.zeros(cells)
         self.life_left = np.zeros(cells)
         self.is_planned = np.zeros(cells, dtype=bool)
-        self.overlaps = Overlaps(books)
+        self.overlaps = Overlaps(totals)
         # For the jobs of each row, and then for its renewals: the time that they alone took.
         self.alone = np.zeros((2, self.rows, self.size))
         self.lanes, self.never = np.arange(self.size), 4 * line.horizon
@@ -84,7 +84,7 @@ class Foreseen:
         self._put_in_service(streams)
 
     def _put_in_service(self, streams: Streams) -> None:
-        units, _ = jobs.draw_machines(self.books.model, streams, self.lanes, 0 * self.lanes)
+        units, _ = jobs.draw_machines(self.totals.model, streams, self.lanes, 0 * self.lanes)
         self.lives = Lives(streams, {name: units.hazards[name] for name in self.line.upkeep})
         self.due = np.empty((self.rows, self.size))
         for row, (name, upkeep) in enumerate(self.line.upkeep.items()):
@@ -94,9 +94,9 @@ class Foreseen:
             lasts = np.maximum(self._cut_short(cells, own, failure_age) - age, 0.0)
             self.life_left[cells] = lasts
             waits = upkeep.standby and name not in upkeep.standby.members[: upkeep.standby.needs]
-            self.due[row] = self.never if waits else self._marked(lasts, own)
+            self.due[row] = self.never if waits else self._tagged(lasts, own)
 
-    def _marked(self, time: Array, row: Array) -> Array:
+    def _tagged(self, time: Array, row: Array) -> Array:
         """With the row in its last bits, so that one pass finds the next time and whose it is."""
         bits = time.clip(0.0, self.never / 2).view(np.int64)
         bits &= -MOST_PARTS
@@ -114,7 +114,7 @@ class Foreseen:
     def run(self) -> None:
         line, time, back_by = self.line, self.due.min(axis=0), np.zeros(self.size)
         for step in itertools.count():
-            workload.check_progress(self.books.model, line, step, 0)
+            workload.check_progress(self.totals.model, line, step, 0)
             if time.max() >= line.horizon - line.margin:
                 going = (time < line.horizon - line.margin).nonzero()[0]
                 if not going.size:
@@ -129,13 +129,13 @@ class Foreseen:
             following = self.due.min(axis=0)
             until = following.clip(0.0, line.horizon)
             is_alone = time >= back_by
-            if self.diagram.is_vital.any():
+            if self.diagram.is_in_series.any():
                 down = (np.minimum(ends, until) - time) * is_alone
                 np.add.at(self.alone.ravel(), kind * self.size + self.lanes, down)
             with_others = (~is_alone).nonzero()[0]
             self.overlaps.add(*(each[with_others] for each in (self.lanes, row, time, until)))
             time, back_by = following, np.maximum(back_by, ends)
-        self._close_the_books()
+        self._finish()
 
     def _take_job(self, time: Array, row: Array, cells: Array) -> tuple[Array, Array]:
         """Returns each job's place among the durations, and its end."""
@@ -160,7 +160,7 @@ class Foreseen:
                 self.life_left[cells[places]], self.due.ravel()[own] = life[places], self.never
                 self._call(standby, columns, lanes[places], time[places])
             else:
-                self.due.ravel()[own] = self._marked(ends[places] + life[places], row[places])
+                self.due.ravel()[own] = self._tagged(ends[places] + life[places], row[places])
         return kind, ends
 
     def _with_crew(self, time: Array, cells: Array, duration: Array) -> Array:
@@ -171,7 +171,7 @@ class Foreseen:
         for sooner, later in itertools.pairwise(free):
             sooner[:], later[:] = np.minimum(sooner, later), np.maximum(sooner, later)
         np.add.at(
-            self.books.crew_time, self.lanes, ends.clip(0.0, horizon) - starts.clip(0.0, horizon)
+            self.totals.crew_time, self.lanes, ends.clip(0.0, horizon) - starts.clip(0.0, horizon)
         )
         waiting = (starts > time).nonzero()[0]
         lanes, raised = self.lanes[waiting], time[waiting]
@@ -193,24 +193,24 @@ class Foreseen:
                 chosen + (row - chosen) * is_sooner,
             )
         fails = soonest + self.life_left[chosen * self.size + lanes]
-        self.due.ravel()[chosen * self.lanes.size + columns] = self._marked(fails, chosen)
+        self.due.ravel()[chosen * self.lanes.size + columns] = self._tagged(fails, chosen)
 
-    def _close_the_books(self) -> None:
-        books, line, vital = self.books, self.line, self.diagram.is_vital
+    def _finish(self) -> None:
+        totals, line, in_series = self.totals, self.line, self.diagram.is_in_series
         self.overlaps.settle()
         done, renewals = (each.reshape(self.rows, -1) for each in (self.jobs, self.renewals))
-        books.failures[:], books.events[:] = done - renewals, done.sum(axis=0)
-        books.failure_costs[:] = books.failures * self.bills[:, None]
-        books.outages += done[vital].sum(axis=0)
-        books.blame[vital] += self.alone[:, vital].sum(axis=0)
+        totals.failures[:], totals.events[:] = done - renewals, done.sum(axis=0)
+        totals.failure_costs[:] = totals.failures * self.bills[:, None]
+        totals.outages += done[in_series].sum(axis=0)
+        totals.blame[in_series] += self.alone[:, in_series].sum(axis=0)
         for cause, alone in zip(("repair", "renewal"), self.alone, strict=True):
-            books.downtime[CAUSES.index(cause)] += alone[vital].sum(axis=0)
+            totals.downtime[CAUSES.index(cause)] += alone[in_series].sum(axis=0)
         costs = {
             "renewal": (renewals * self.renewal_costs[:, None]).sum(axis=0),
-            "downtime": books.downtime.sum(axis=0) * line.downtime_cost,
-            "stops": books.outages * line.stop_cost,
+            "downtime": totals.downtime.sum(axis=0) * line.downtime_cost,
+            "stops": totals.outages * line.stop_cost,
         }
-        books.payments |= {term: cost for term, cost in costs.items() if term in books.payments}
-        books.never_clears[:] = (self.queue_since < line.horizon / 2) & (
+        totals.payments |= {term: cost for term, cost in costs.items() if term in totals.payments}
+        totals.never_clears[:] = (self.queue_since < line.horizon / 2) & (
             self.queue_until >= line.horizon
         )
