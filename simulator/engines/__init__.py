@@ -42,9 +42,9 @@ def run_block(
 def _run_in_operation(model: Model, streams: Streams, engine: Engine, log: bool) -> Outcome:
     expected_events(model)
     if engine == "vector":
-        from simulator.engines.vector.operation.engine import run
+        from simulator.engines.vector.operation import run
     else:
-        from simulator.engines.processes.operation.engine import run
+        from simulator.engines.processes.operation.site import run
     return run(model, streams, log=log)
 
 
@@ -58,9 +58,9 @@ def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int)
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
     """Enough histories to hide Python's overhead, and fewer for a very large machine."""
     if fleets := [model for model in models if model.timeline.has_downtime]:
-        from simulator.engines.vector.operation import engine as in_operation
+        from simulator.engines.vector import operation
 
-        fewest = 16 if engine == "simpy" else min(map(in_operation.block_size, fleets))
+        fewest = 16 if engine == "simpy" else min(map(operation.block_size, fleets))
         return 1 << fewest.bit_length() >> 1
     if engine == "simpy":
         return 128

@@ -10,8 +10,8 @@ from simulator.scenario.equipment import resolve_equipment
 from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
-from simulator.scenario.pricing import check_pricing
 from simulator.scenario.timelines import check_timeline, resolve_timeline
+from simulator.support.formatting import percent
 
 
 class ForbiddenPlan(ScenarioError):
@@ -20,7 +20,7 @@ class ForbiddenPlan(ScenarioError):
 
 def resolve(place: Place, document: schema.Document) -> Model:
     check_timeline(place, document)
-    check_pricing(place, document.pricing)
+    _check_pricing(place, document.pricing)
     components, groups = resolve_equipment(place, document)
     covers = [each.cover for each in components.values()] + [each.cover for each in groups.values()]
     timeline = resolve_timeline(place, document, [cover for cover in covers if cover])
@@ -78,3 +78,25 @@ def _check_model(place: Place, model: Model) -> None:
                 "off_overhaul_penalty = inf forbids"
             )
             raise place.error(problem, "lifecycle", "upgrade_times", kind=ForbiddenPlan)
+
+
+def _check_pricing(place: Place, terms: schema.Pricing | None) -> None:
+    if terms is None:
+        return
+    # Shares that make 1 on paper may fall a rounding error short of it.
+    if (taken := terms.commission + terms.margin) > 1 - 1e-9:
+        problem = (
+            f"and pricing.commission come to {percent(taken)} of the price, which leaves nothing "
+            "for the cover; together they must be under 100%"
+        )
+        raise place.error(problem, "pricing", "margin")
+    if terms.units is not None and terms.confidence is None:
+        problem = "needs pricing.confidence, the chance that the book covers its costs"
+        raise place.error(problem, "pricing", "units")
+    if terms.units is None and terms.confidence is not None:
+        problem = "needs pricing.units, the number of contracts in the book"
+        raise place.error(problem, "pricing", "confidence")
+    if terms.confidence in (0, 1):
+        raise place.error("must be above 0 and below 1, such as 0.95", "pricing", "confidence")
+    if (terms.units or 0) > 10**9:
+        raise place.error("must be at most 1,000,000,000", "pricing", "units")

@@ -3,23 +3,34 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from simulator.engines import block_size, expected_events, run_block
+from simulator.engines.rules.ageing import sets_age
+from simulator.model.curves import Curve
+from simulator.model.equipment import Component
 from simulator.model.model import Model
-from simulator.model.randoms import Truncated
+from simulator.model.randoms import Random, Truncated
 from simulator.model.timelines import Warranty
+from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import schema
-from simulator.scenario.contract_warnings import contract_warnings
 from simulator.scenario.goal import goal_warnings
-from simulator.scenario.harmful_work import harmful_work
-from simulator.scenario.messages import Place
+from simulator.scenario.layers import is_varied
+from simulator.scenario.messages import Place, lookup
 from simulator.scenario.operation import operation_warnings
 from simulator.scenario.reading import two_numbers
 from simulator.scenario.resolve import cycle_tail_index
 from simulator.support.arrays import quiet
+from simulator.support.errors import InputError
+from simulator.support.formatting import figure
 from simulator.support.time_units import DAYS, time_unit_named
+
+# The most that a run for a warning may take, and how clear its result must be.
+_HISTORIES, _EVENTS = 16_384, 2e6
+_STANDARD_ERRORS = 3
 
 
 def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
@@ -78,8 +89,8 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
             yield f"{place.label(*keys)}: nothing happens after the timeline's end, at {end:g}"
     yield from _rates(place, document)
     yield from _split_arguments(place, place.document)
-    yield from contract_warnings(place, document, model)
-    yield from harmful_work(place, model)
+    yield from _bills_and_terms(place, document, model)
+    yield from _harmful_work(place, model)
     yield from goal_warnings(place, document)
 
 
@@ -139,3 +150,111 @@ def _far_ages_matter(model: Model, span: float) -> bool:
         if not (work * rarity)[1:].max() < 0.01 * work[0]:
             return True
     return False
+
+
+def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
+    yield from _shadowed(place, document)
+    for name, written in document.component.items():
+        part, keys = model.components[name], ("component", name)
+        text = lookup(place.document, (*keys, "failure_cost"))
+        if part.failure_cost_cv and isinstance(text, str) and _bounds_the_bill(text):
+            yield (
+                f"{place.label(*keys, 'failure_cost')} bounds the mean bill, and failure_cost_cv "
+                "then spreads each bill past that bound. For a cap or a deductible on each claim, "
+                "use warranty.claim_limit or warranty.deductible"
+            )
+        if written.replacement_cost and not (
+            written.replace_chance or is_varied(place, "replace_chance")
+        ):
+            yield f"{place.label(*keys, 'replacement_cost')} is never paid with no replace_chance"
+        limited = model.timeline.total_limit or (part.cover and part.cover.claim_limit < math.inf)
+        if not limited and _has_heavy_tail(part.random_failure_cost):
+            yield (
+                f"{place.label(*keys, 'failure_cost')}: bills too rare to simulate make up part of "
+                "its mean, so the cost will come out too low; give it a max"
+            )
+    line = model.timeline
+    if document.warranty and 0 < line.end <= document.warranty.start:
+        yield f"{place.label('warranty', 'start')} is not inside the cover, so nothing is paid"
+    if line.buy_back and line.last_claim < line.buy_back.at_claim:
+        yield f"{place.label('warranty', 'buy_back', 'at_claim')} never comes, after max_claims"
+    if model.inflation_rate and line.breakdown_cost and line.breakdowns_from < math.inf:
+        yield f"{place.label('inflation_rate')} does not raise replacement.breakdown_cost"
+
+
+def _shadowed(place: Place, value: Any, *keys: str) -> Iterator[str]:
+    if isinstance(value, Curve):
+        for name in sorted(value.shadowed):
+            yield (
+                f"{place.label(*keys)}: {name} is the parameter here, and not this curve's own "
+                "variable of that name. If the variable is meant, rename the parameter"
+            )
+    elif isinstance(value, schema.SchemaTable | dict):
+        for key, each in dict(value).items():
+            yield from _shadowed(place, each, *keys, key)
+
+
+def _bounds_the_bill(text: str) -> bool:
+    """Whether `min` or `max` acts on money, and not just on the age or the time."""
+    calls = re.findall(r"\b(?:min|max)\s*\(([^(),]*),?([^(),]*)", text)
+    of_time = re.compile(r"\s*(age|time)\s*([-+]\s*[\w.]+\s*)?")
+    return any(not any(map(of_time.fullmatch, arguments)) for arguments in calls)
+
+
+def _has_heavy_tail(bill: Random | None) -> bool:
+    """Whether the highest millionth of an unbounded bill holds a hundredth of its mean."""
+    if not (isinstance(bill, Truncated) and bill.high == math.inf):
+        return False
+    return bool(bill.limited_mean(bill.quantile(1 - 1e-6)) < 0.99 * bill.mean)
+
+
+def _harmful_work(place: Place, model: Model) -> Iterator[str]:
+    """Planned work that makes a `kijima-1` component cost more than none would.
+
+    Such a repair takes off only age gained since the age was last set. A visit sets it, so what the
+    visit leaves is there for good. A short run shows whether that outweighs what it takes off.
+    """
+    planned = [work for work in model.planned_work if not work.renews]
+    parts = {
+        name: replace(part, induces=())
+        for name, part in model.components.items()
+        if part.repair == "kijima-1" and part.age_kept < 1 and _wears_out(model, part)
+        if any(sets_age(work, part) for work in planned)
+    }
+    if not parts:
+        return
+    # In operation parts stop one another and share crews, so none can be run without the rest.
+    served = model if model.timeline.has_downtime else replace(model, components=parts, groups={})
+    plan = (replace(x, work=tuple(work for work in x.work if work.renews)) for x in model.plan)
+    left_alone = replace(served, plan=tuple(instant for instant in plan if instant.work))
+    key = StreamKey(0, purpose="harmful work")
+    try:
+        events = _mean_events(served, key)
+        size = int(min(_HISTORIES, block_size([served]), max(_EVENTS / (events + 1), 64)))
+        outcomes = [run_block(x, Streams(key, 0, size), "vector") for x in (served, left_alone)]
+    except InputError:
+        return  # the run itself will say what is wrong
+    for name in parts:
+        with_work, without = (each.failure_costs[name] for each in outcomes)
+        extra = with_work - without
+        if extra.mean() > _STANDARD_ERRORS * extra.std() / math.sqrt(size):
+            yield (
+                f"{place.label('component', name, 'repair')}: its failures cost about "
+                f"{figure(with_work.mean(), digits=3)} with the visits or overhauls, and "
+                f"{figure(without.mean(), digits=3)} "
+                "with none. Each one sets its age, and a kijima-1 repair takes off only age gained "
+                'since then. If repairs can undo older wear too, use "kijima-2"'
+            )
+
+
+def _mean_events(model: Model, key: StreamKey) -> float:
+    if model.timeline.has_downtime:
+        return expected_events(model)
+    return float(np.mean(run_block(model, Streams(key, 0, 16), "vector").events))
+
+
+def _wears_out(model: Model, part: Component) -> bool:
+    """Under a falling hazard any rejuvenation does harm, which needs no explaining."""
+    age = float(part.age.unchecked(asset_age=model.age.quantile(0.5)))
+    step = model.timeline.planned_until / 2
+    return bool(part.life.hazard_between(age + step, step) > part.life.hazard_between(age, step))

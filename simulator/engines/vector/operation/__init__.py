@@ -4,3 +4,33 @@ A *slot* is one machine in one history: machine × histories + lane. A *cell* is
 row × slots + slot, where rows are the components in name order. A *site* is what shares crews and
 shelves: a history's whole fleet or, if there are neither, one slot.
 """
+
+from simulator.engines.outcome import Outcome
+from simulator.engines.vector.operation import queue_free
+from simulator.engines.vector.operation.general import GeneralStepper
+from simulator.engines.vector.operation.totals import BlockTotals
+from simulator.model.model import Model
+from simulator.model.operation import Operation
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import quiet
+
+# A block has about this many cells at most, at some 150 bytes each, and no more slots than stay
+# in a processor's cache.
+_CELLS, _SLOTS = 1 << 20, 1 << 13
+
+
+def block_size(model: Model) -> int:
+    line = model.timeline_as(Operation)
+    side_by_side = _SLOTS if line.shares_resources else max(_SLOTS // line.machines, 1)
+    return max(min(side_by_side, _CELLS // (line.machines * len(line.upkeep))), 16)
+
+
+@quiet
+def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
+    """With the quickest stepper that fits."""
+    totals = BlockTotals(model, streams.size, logged=log)
+    if not log and queue_free.fits(model, totals.line):
+        queue_free.QueueFreeStepper(totals, streams).run()
+    else:
+        GeneralStepper(totals, streams).run()
+    return totals.outcome()
