@@ -64,12 +64,15 @@ def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
         return 1 << fewest.bit_length() >> 1
     if engine == "simpy":
         return 128
-    # A total limit takes many small steps, whatever the size.
+    # The stepper for a total limit makes many small calls for each block, so its blocks are larger.
     most = 1 << 16 if all(model.timeline.total_limit for model in models) else 1 << 15
     return min(most, 1 << max(25 - sum(map(vector.width, models)).bit_length(), 7))
 
 
 def affordable(models: Sequence[Model], histories: int, fewest: int, events: int = 32) -> int:
-    """A default number of histories, halved for fleets whose histories have more `events`."""
+    """Cuts a default number of histories, to no fewer than `fewest`, for a fleet's long ones.
+
+    It is halved if one has so many `events`, and again for each doubling of those.
+    """
     most = max((expected_events(x) for x in models if x.timeline.has_downtime), default=0.0)
     return max(histories >> int(most // events).bit_length(), min(fewest, histories))

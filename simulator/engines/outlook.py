@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.support.arrays import Array, Real, pick
 
-# What lies this close after the end of a period, as a share of the first, is there by rounding.
+# A time this close after a period's end, as a share of the first period, still belongs to it.
 _ROUNDING = 1e-9
 
 
@@ -17,7 +17,7 @@ class Past:
     first: Array
     count: Array
     time: Array
-    subsystem: Array  # its place in the model's
+    subsystem: Array  # its index among the model's subsystems
     paid: Array
     # A claim may have come up to this much before its `time`, as one dated by its day has.
     slack: float = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.sampling.streams import Source, StreamKey, Streams
 from simulator.support.arrays import Array, Real, varies
 
-# So many sources are kept, each to so many draws. Any others are made afresh.
+# The most sources that are cached, and the most draws of each. Any others are made afresh.
 _SOURCES, _DRAWS = 24, 32
 
 

@@ -1,8 +1,8 @@
 """Random numbers as a pure function of seed, history, the source's name and a counter.
 
 So results do not depend on how histories are split up, a new component leaves the others'
-draws alone, and two policies share their luck. Each history is a SplitMix64 generator (Steele,
-Lea and Flood, 2014), which a source enters at a place given by its name.
+draws alone, and two policies share their random numbers. Each history is a SplitMix64 generator
+(Steele, Lea and Flood, 2014), which a source enters at a place given by its name.
 """
 
 import hashlib

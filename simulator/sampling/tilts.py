@@ -68,7 +68,7 @@ class Tilt:
         return {x: (_Bands(end[:-1]), end, WIDTHS / self.chances[x]) for x, end in ends.items()}
 
     def moved(self, draw: Draw, even: Array) -> tuple[Array, Array]:
-        """The tilted numbers that even ones become, and their bands."""
+        """The tilted numbers that these uniform ones become, and their bands."""
         bands_of, ends, stretches = self._maps[draw]
         bands = bands_of(even)
         numbers = even - ends.take(bands, mode="clip")

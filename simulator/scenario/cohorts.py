@@ -21,7 +21,7 @@ from simulator.support.errors import InputError
 from simulator.support.varying import Diverges, Varying, varying
 
 # The fields in which the engines can take a number for each history. Rows that differ in any other
-# are parted, so that forgetting one here costs speed, and never truth.
+# get separate models, so a field that is missing here makes a run slower, but never wrong.
 _BY_LANE: dict[type, list[str]] = {
     Model: ["timeline", "age", "components", "groups"],
     Warranty: [

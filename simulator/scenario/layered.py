@@ -79,7 +79,7 @@ class LayeredScenario:
 
     @cached_property
     def _applied(self) -> tuple[Place, list[Keys]]:
-        """The outcome, and the keys that layers have taken out of the search."""
+        """The changed document, and the keys that layers have taken out of the search."""
         table = dict(self._policy_table)
         unset, own_search = table.pop("unset", []), table.pop("optimise", None)
         policy = Layer(f"[policy.{self.policy}]", tuple(paths.flatten(table)), tuple(unset))

@@ -150,7 +150,7 @@ def _is_table(path: Path) -> bool:
 
 
 def layers_of(scenario: Scenario) -> LayeredScenario:
-    """A scenario's insides, for the rest of wearcast."""
+    """The document and layers behind a scenario, for the rest of wearcast."""
     if not isinstance(scenario, Scenario):
         raise TypeError("pass a Scenario: Scenario.load(path), or Scenario(a dict)")
     return scenario._layered

@@ -45,7 +45,7 @@ class History:
         model, line = self.model, self.model.timeline
         self.pay(self.start.payments, 0.0)
         # SimPy keeps to the order of creation within an instant: planned work, then failures.
-        # Alarms are timed from 0, because steps added up would drift from one plan to another.
+        # Each is timed from 0: a sum of intervals would round differently under another plan.
         self.env.process(self.follow_plan([self.env.timeout(each.time) for each in model.plan]))
         for _, subsystem in sorted(model.subsystems.items()):
             self.put_in_service(subsystem)
@@ -182,7 +182,7 @@ class EventGuard:
         self._model, self._start, self._age_of, self._failures = model, start, age_of, 0
 
     def culprit(self, now: float, end: float) -> str | None:
-        """Who will fail too often, if any. Call at each failure; it looks as they double."""
+        """Who will fail too often, if any. Call at each failure; it checks as they double."""
         self._failures = count = self._failures + 1
         line = self._model.timeline
         if count & (count - 1) or count < _FIRST_CHECK or line.ends_on_claims:

@@ -24,7 +24,7 @@ class Bill(NamedTuple):
 def component_bill(
     model: Model, part: Component, age: Real, time: Real, draw: UniformBySource, needed: Real
 ) -> Bill:
-    """`needed` is whether anything hangs on it; a cost's curve may go wrong where nothing does."""
+    """A cost's curve is refused for a bad value only in the histories where it is `needed`."""
 
     def amount(mean: Curve, random: Random | None, source: str, needed: Real) -> Real:
         if random is None:

@@ -30,11 +30,14 @@ _HALF_A_CENT = 0.005
 
 
 class ClaimState(NamedTuple):
-    """What the sale and earlier failures have left of a history. Steppers carry it all unread."""
+    """What a history's next claim depends on: the sale, and the claims so far.
+
+    Steppers pass it on whole, so a new field needs no change in them.
+    """
 
     end: Real
     stopped: Real = False  # whether a failure ended it
-    claims: Real = 0.0  # counted only if something hangs on their number
+    claims: Real = 0.0  # counted only if their number can end the cover
     limit_left: Real = math.inf
     usage_rate: Real = 0.0
     purchase_price: Real = 0.0
@@ -157,9 +160,10 @@ def take_logged(
     cover_start: Real,
     slack: float,
 ) -> tuple[ClaimState, Real, Array]:
-    """The standing and the cover's start after a claim was paid, and whether all of it was due.
+    """The state and the cover's start after a logged claim, and whether all of it was due.
 
-    Goodwill uses up nothing. The failure may have come up to `slack` before its `time`.
+    A claim outside the cover uses up no limit. The failure may have come up to `slack` before
+    its `time`.
     """
     elapsed = time - cover_start if line.renewing else time
     covered = (time >= cover.start) & (elapsed - slack < cover.length)
@@ -195,7 +199,7 @@ def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
 def _within_limits(
     line: Timeline, time: Real, payment: Real, counted: Real, claim_state: ClaimState
 ) -> tuple[Real, ClaimState]:
-    """The payment cut to what is left of the total limit, and the standing after the claim."""
+    """The payment cut to what is left of the total limit, and the state after the claim."""
     ends: Real = False
     if line.total_limit:
         payment = np.minimum(payment, claim_state.limit_left)

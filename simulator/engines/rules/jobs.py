@@ -13,7 +13,7 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real
 
 # A machine's draws from a source begin at this counter times its number. The first machine so has
-# the draws of the other timelines, and a larger fleet leaves the smaller one's luck alone.
+# the draws of the other timelines, and a larger fleet leaves the smaller one's draws alone.
 COUNTERS_OF_A_MACHINE = 1 << 32
 
 

@@ -16,12 +16,14 @@ from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
 from simulator.support.arrays import Real, in_play, pick, spread
 
-# Waiting for something rarer than this will pass the limit on events in some history.
+# If a test or a cover is survived less often than this, some history will pass the limit on events.
 _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
 
 
 @dataclass
 class Start:
+    """The state of a block's histories at time 0, or after a log of their claims."""
+
     asset_age: Real
     ages: dict[str, Real]
     hazards: dict[str, Hazard]
@@ -40,7 +42,7 @@ class Start:
 
     @property
     def end(self) -> Real:
-        """Unless a failure moves it."""
+        """When the history ends, unless a failure moves that."""
         return self.claim_state.end
 
     def of_history(self, lane: int) -> "Start":

@@ -46,7 +46,7 @@ def is_counted(line: Operation, time: Real) -> Real:
 
 
 def worth(model: Model, line: Operation, time: Real) -> Real:
-    """Of a payment at this time."""
+    """The present value of 1 paid at this time, which is 0 during the warm-up."""
     return discount(model, time) * is_counted(line, time) if line.warm_up else discount(model, time)
 
 

@@ -22,13 +22,13 @@ _HINT = "check that all times are in one unit, or shorten the horizon"
 
 
 def _lives_in(part: Component, age: float, use: float) -> float:
-    """So much use, over the mean of a life from this age that is cut off there."""
+    """About how many lives from this age fit into so much use: it over their restricted mean."""
     surviving = np.exp(-part.life.hazard_between(age, use * _GRID[:-1]))
     return float(1 / (np.nan_to_num(surviving) * np.diff(_GRID)).sum())
 
 
 def _failures(part: Component, age: float, use: float) -> float:
-    """In so much use from this age, erring low."""
+    """How many to expect in so much use from this age, erring low."""
     spare = float(part.replacement_age.unchecked(age_at_sale=age))
     if part.may_be_replaced or part.repair == "replace":
         return _lives_in(part, spare, use) - 1

@@ -20,7 +20,8 @@ from simulator.support.by_lane import narrower
 
 T = TypeVar("T")
 
-# After this many steps, one history is run to its end before thousands are.
+# After this many steps, one history is run alone to its end. If it has too many events, that
+# refuses the run far sooner than stepping the whole block would.
 _STEPS_BETWEEN_CHECKS = 256
 
 
@@ -58,7 +59,7 @@ class Block:
         self.buyer_pays: Real = 0.0
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
-        # What the rules read of the model, less the parts that are handed to them.
+        # The rules are handed a component apart, and a model without any is quicker to narrow.
         self._bare_model = replace(model, components={}, groups={}, plan=()) if outlook else model
         self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
         self._sources: dict[str, Source] = {}
@@ -87,7 +88,7 @@ class Block:
         return narrow(lanes) if narrow else thing
 
     def model_of(self, lanes: Array) -> Model:
-        """For the rules of bills and claims."""
+        """The model for some lanes, as far as the rules of bills and claims read it."""
         return self.of(self._bare_model, lanes)
 
     def fits(self, part: Component, features: frozenset[str]) -> bool:
@@ -117,7 +118,7 @@ class Block:
         )
 
     def start_totals(self, subsystem: Subsystem) -> None:
-        """Before its failures are booked."""
+        """Call before any of its failures are recorded."""
         self.failures[subsystem.name] = np.zeros(self.size)
         self.failure_costs[subsystem.name] = np.zeros(self.size)
 

@@ -47,7 +47,8 @@ def count_failures(block: Block, part: Component) -> Array:
         fails = product > floor
         counts += fails
         still = np.count_nonzero(fails)
-        # Finished lanes stay finished, so they are carried along until dropping them pays.
+        # Finished lanes stay finished, and copying the others out takes time, so wait until
+        # that drops a good share.
         if still < 0.6 * fails.size:
             if lanes is not None:
                 failures[lanes] = counts

@@ -24,7 +24,7 @@ class CoupledStepper:
             self.cover_starts[subsystem.name] = copy(
                 block.start.cover_starts.get(subsystem.name, 0.0)
             )
-        # Who can fail next, and for which subsystem. A tie goes to the first, so to name order.
+        # What can fail, with its subsystem. They are in name order, which settles ties.
         rows = [
             (subsystem, part)
             for subsystem in sorted(subsystems, key=lambda subsystem: subsystem.name)

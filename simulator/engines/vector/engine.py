@@ -20,7 +20,7 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
 from simulator.support.by_lane import narrowed
 
-# With these alone, a failure bears on nothing outside its own cluster.
+# In a model with no other features, a failure affects nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
     component="induces replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=members repair=replace repair=minimal",

@@ -14,12 +14,12 @@ from simulator.model.features import listed
 from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, pick, spread, varies
 
-# With these alone, a fixed bill is paid alike whenever it falls within the cover.
+# With no other features, a fixed bill costs the same at any time within the cover.
 _FLAT = counting.FEATURES | listed(
     component="repair=replace repair=kijima-1 repair=kijima-2 replacement_age age_kept",
     system_upgrade="cost penalty",
 )
-# With these alone, what is paid for a failure does not depend on any other.
+# With no other features, what is paid for a failure does not depend on any other.
 FEATURES = _FLAT | listed(
     "discount_rate inflation_rate prices_at",
     component="failure_cost_cv random_failure_cost",

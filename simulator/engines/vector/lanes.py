@@ -12,7 +12,7 @@ from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
 class PartLanes:
-    """`due` is a row of the stepper's table of next failure times, which this keeps up."""
+    """`due` is a row of the stepper's table of next failure times, which this updates."""
 
     def __init__(self, block: Block, component: Component, due: Array) -> None:
         self.block, self.component, self.name, self.due = block, component, component.name, due

@@ -35,12 +35,13 @@ _CLOSE = 1e-6
 _MOST_STEPS, _MOST_KEPT = 200, 1 << 22
 # Steps with few failures are priced together, in batches of this many.
 _BATCH = 1 << 13
-# Running twice pays in blocks this large, if at most this share of a pilot reaches the limit.
+# `_run_twice` is quicker in blocks this large, if under this share of a pilot run of so many
+# histories reaches the limit.
 _LARGE_BLOCK, _MOST_REACHING, _PILOT = 1 << 13, 0.3, 256
 
 
 class _TooMany(Exception):
-    pass
+    """There are too many failures to keep, so the coupled stepper must take the block."""
 
 
 class _Failures(NamedTuple):
@@ -56,7 +57,7 @@ class _Failures(NamedTuple):
 
 def run(block: Block) -> bool:
     """False, with nothing entered in the block, if the coupled stepper must do it."""
-    # What would go wrong only after the limit is used up is no fault.
+    # With no limit, a history may meet an error that the limit would have ended it before.
     with suppress(InputError):
         if block.size >= _LARGE_BLOCK and _is_seldom_reached(block.model):
             return _run_twice(block)
@@ -133,7 +134,7 @@ class _LimitedStepper:
     def __init__(self, block: Block) -> None:
         self.block, model = block, block.model
         self.unlimited = _without_limit(model)
-        # A tie goes to the first, so to name order.
+        # In name order, which settles ties.
         self.parts: list[Component] = [part for _, part in sorted(model.components.items())]
         self.kept: list[_Failures] = []
         self.count = 0

@@ -22,7 +22,7 @@ class Draws:
         return self.uniform(source, counter, random) if fixed is None else fixed
 
     def uniform(self, source: str, counter: int, of: Random | None = None) -> float:
-        """Or, given a random, its quantile there."""
+        """A uniform number or, with `of`, that random's quantile at it."""
         run, place = divmod(counter, _RUN)
         if self._runs.get(source, (None,))[0] != run:
             counters = self._first + run * _RUN + np.arange(_RUN)

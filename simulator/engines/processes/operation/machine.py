@@ -37,7 +37,7 @@ class Machine:
         self.agenda, self.record, self.line = workshop.agenda, workshop.record, workshop.line
         self.meter, self.diagram = HourMeter(self.agenda), diagram_of(self.line)
         self.is_visited = False
-        # As it was before this round.
+        # Its state at the end of the last round.
         self.was_down = self.was_stopped = False
         self.blamed: list[Part] = []
         self.parts: dict[str, Part] = {}

@@ -46,7 +46,7 @@ class Part:
         self.job: Job | None = None
         self.job_is_raised = self.env.event()
         self.has_failed = False
-        # How many of each there have been, which is what tells one draw from the next.
+        # How many of each there have been. They are the counters of its random numbers.
         self.jobs = self.failures = self.own_failures = self.calls = 0
         standby = self.upkeep.standby
         self.waits = bool(standby and name not in standby.members[: standby.needs])
@@ -132,7 +132,7 @@ class Part:
     # What can happen to it.
 
     def fail(self, kind: str, *, unseen: bool = True) -> None:
-        """Unless it is found, a hidden failure leaves it ageing, as everyone takes it to."""
+        """Until a hidden failure is found, the part's age goes on rising for planned work."""
         self.has_failed, self.age_at_failure = True, self.wear.age
         self.failures += 1
         self.record.events += 1

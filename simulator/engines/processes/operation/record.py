@@ -10,12 +10,12 @@ from simulator.model.operation import Operation
 
 
 class HistoryRecord:
-    """Nothing before the warm-up's end is entered, but it is all logged."""
+    """What happens during the warm-up is logged, but left out of the sums and counts."""
 
     def __init__(self, model: Model, agenda: Agenda, *, logged: bool) -> None:
         self.model, self.line, self.agenda = model, model.timeline_as(Operation), agenda
         self.logged, self.events = logged, 0
-        # Both by what is summed, and whose it is.
+        # Both are keyed by the figure, and by the component or shelf that it is for.
         self.sums: dict[tuple[str, str], float] = defaultdict(float)
         self.counts: Counter[tuple[str, str]] = Counter()
         self.log: list[Event] = []
@@ -25,7 +25,7 @@ class HistoryRecord:
         self.counts[what, name] += uptime.is_counted(self.line, self.agenda.now)
 
     def pay(self, term: str, amount: float, name: str = "") -> float:
-        """Returns what it is worth."""
+        """Returns its present value."""
         paid = float(amount * uptime.worth(self.model, self.line, self.agenda.now))
         self.sums[term, name if term == "failures" else ""] += paid
         return paid

@@ -1,4 +1,4 @@
-"""The general stepper: every site takes its next instant, through the rounds that SimPy's does."""
+"""The general stepper: each site goes to its next instant, and through it as on SimPy."""
 
 import math
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""The quick stepper, for a machine whose jobs' ends can be foreseen as soon as they are raised.
+"""The queue-free stepper, for a machine in which a job's end is known as soon as it is raised.
 
 That is so where parts age whether or not it runs, repairs renew, and crews take jobs as they come.
 A step then takes each history's next job whole, and needs no queue.
@@ -77,7 +77,7 @@ class QueueFreeStepper:
         self.life_left = np.zeros(cells)
         self.is_planned = np.zeros(cells, dtype=bool)
         self.overlaps = Overlaps(totals)
-        # For the jobs of each row, and then for its renewals: the time that they alone took.
+        # The time for which each row's part was the only one out: in repairs, and in renewals.
         self.alone = np.zeros((2, self.rows, self.size))
         self.lanes, self.never = np.arange(self.size), 4 * line.horizon
         self.crews_free = np.zeros((min(line.crews or 0, self.rows), self.size))
@@ -254,7 +254,7 @@ class Overlaps:
         self._kept, self._count = [], 0
         out = ends > time
         others = out & (np.arange(len(out))[:, None] != row)
-        # The stepper counts an outage for every job of a vital part.
+        # The stepper counts an outage for every job of a part in series.
         is_new = diagram.is_down(out) & ~diagram.is_down(others)
         np.add.at(totals.outages, lanes, 1.0 * is_new - diagram.is_in_series[row])
         while True:

@@ -41,7 +41,7 @@ class BlockTotals:
             np.add.at(self.payments[term], lanes, amounts * self.worth(time))
 
     def add_downtime(self, lanes: Array, start: Array, end: Array) -> Array:
-        """Returns how much of each stretch is counted."""
+        """Charge for these stretches. Returns how much of each lies after the warm-up."""
         counted, worth = uptime.counted_stretch(self.model, self.line, start, end)
         if self.line.downtime_cost:
             np.add.at(self.payments["downtime"], lanes, worth * self.line.downtime_cost)
