@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import time
+from functools import partial
 
 import simpy
 
@@ -41,20 +42,20 @@ def plain_simpy(histories):
     return total / histories
 
 
-def seconds(work):
-    start = time.perf_counter()
+def seconds(work, clock=time.perf_counter):
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def speeds(*contenders, rounds=7):
+def speeds(*contenders, rounds=7, clock=time.perf_counter):
     """Each (function of a count, count)'s median count a second.
 
     They take turns, so that a machine whose speed drifts is as slow for one as for another.
     """
     for function, count in contenders:
         function(max(count // 10, 16))
-    taken = [[seconds(lambda: f(n)) for f, n in contenders] for _ in range(rounds)]  # noqa: B023
+    taken = [[seconds(partial(f, n), clock) for f, n in contenders] for _ in range(rounds)]
     times = [statistics.median(column) for column in zip(*taken, strict=True)]
     return [count / each for (_, count), each in zip(contenders, times, strict=True)]
 

@@ -1,6 +1,12 @@
-"""Machines in operation: four races against RePyability's compiled engine, and a growing fleet."""
+"""Machines in operation: four races against RePyability's compiled engine, and a growing fleet.
+
+RePyability's parts age while their machine is down, so each race is run twice: with
+`ageing_when_stopped`, which is the same model and takes the queue-free stepper, and with our
+default, which takes the general one, as the shipped examples do.
+"""
 
 import math
+import time
 from functools import partial
 from itertools import pairwise
 
@@ -55,8 +61,8 @@ def diagram(parts, downtime_cost, group):
             "repair_cost": bill,
         }
         if age:
-            time = LogNormal.from_params(RENEWAL_TIME)
-            nodes[number]["preventive"] = {"interval": age, "duration": time, "cost": bill / 4}
+            duration = LogNormal.from_params(RENEWAL_TIME)
+            nodes[number]["preventive"] = {"interval": age, "duration": duration, "cost": bill / 4}
     options = {"downtime_cost_rate": downtime_cost} | ({"repair_crews": 1} if group else {})
     if group and "standby" in group:
         nodes = {0: nodes[0] | {"standby": {"units": 2}}}
@@ -78,7 +84,10 @@ def ours(built, count):
 def races(count=1 << 16):
     for name, race in RACES.items():
         peer, own = partial(theirs, diagram(*race)), partial(ours, scenario(*race))
-        their_speed, our_speed = speeds((peer, count), (own, count), rounds=5)
+        default = partial(ours, scenario(*race).with_changes(unset="operation.ageing_when_stopped"))
+        their_speed, our_speed, default_speed = speeds(
+            (peer, count), (own, count), (default, count), rounds=5, clock=time.process_time
+        )
         their_result, result = peer(count), own(count)
         pairs = (
             (result.estimate, their_result.cost.sample_mean),
@@ -87,7 +96,8 @@ def races(count=1 << 16):
         agree = all(abs(x.mean - other) < 4 * math.sqrt(2) * x.std_error for x, other in pairs)
         means = "; ".join(f"{x.mean:.6g} and {other:.6g}" for x, other in pairs)
         print(
-            f"{name}: {our_speed / their_speed:.2f} times RePyability (target 1.5), which does "
+            f"{name}: {our_speed / their_speed:.2f} times RePyability with ageing_when_stopped "
+            f"(target 1.5), and {default_speed / their_speed:.2f} times without. It does "
             f"{their_speed:,.0f} a second; means {means} {'agree' if agree else 'DISAGREE'}"
         )
 
