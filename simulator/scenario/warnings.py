@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.engines import block_size, expected_events, run_block
+from simulator.engines import affordable, block_size, run_block
 from simulator.engines.rules.ageing import sets_age
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component
@@ -218,8 +218,8 @@ def _harmful_work(place: Place, model: Model) -> Iterator[str]:
     parts = {
         name: replace(part, induces=())
         for name, part in model.components.items()
-        if part.repair == "kijima-1" and part.age_kept < 1 and _wears_out(model, part)
-        if any(sets_age(work, part) for work in planned)
+        if part.repair == "kijima-1" and part.age_kept < 1
+        if any(sets_age(work, part) for work in planned) and _wears_out(model, part)
     }
     if not parts:
         return
@@ -229,8 +229,7 @@ def _harmful_work(place: Place, model: Model) -> Iterator[str]:
     left_alone = replace(served, plan=tuple(instant for instant in plan if instant.work))
     key = StreamKey(0, purpose="harmful work")
     try:
-        events = _mean_events(served, key)
-        size = int(min(_HISTORIES, block_size([served]), max(_EVENTS / (events + 1), 64)))
+        size = min(_histories(served, key), block_size([served]))
         outcomes = [run_block(x, Streams(key, 0, size), "vector") for x in (served, left_alone)]
     except InputError:
         return  # the run itself will say what is wrong
@@ -247,10 +246,12 @@ def _harmful_work(place: Place, model: Model) -> Iterator[str]:
             )
 
 
-def _mean_events(model: Model, key: StreamKey) -> float:
+def _histories(model: Model, key: StreamKey) -> int:
     if model.timeline.has_downtime:
-        return expected_events(model)
-    return float(np.mean(run_block(model, Streams(key, 0, 16), "vector").events))
+        # An event takes far longer here, so there are about 100,000 of them in all.
+        return affordable([model], _HISTORIES, 64, events=8)
+    events = np.mean(run_block(model, Streams(key, 0, 16), "vector").events)
+    return int(min(_HISTORIES, max(_EVENTS / (events + 1), 64)))
 
 
 def _wears_out(model: Model, part: Component) -> bool:

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from simulator.support.errors import suggest
-from tests.helpers import json_of, sold, weibull
+from tests.helpers import json_of, owned, sold, weibull
 from wearcast import InputError, Scenario, closed_form, example, examples
 
 PART = '[component.a]\nlife = { law = "exponential", scale = 1 }\n'
@@ -121,6 +121,12 @@ def test_so_does_one_in_operation_whatever_else_is_in_the_machine(rest, fraction
     document = {"operation": {"horizon": 3}, "pm": visits, "component": {"part": part}}
     warnings = Scenario(document).with_changes(rest).warnings
     assert ["sets its age" in warning for warning in warnings] == [True] * warned
+
+
+def test_a_kijima_1_part_that_is_run_to_failure_draws_no_warning():
+    life = {"law": "gompertz", "shape": 0.6, "scale": 2}
+    changes = {"component.part": {"repair": "kijima-1", "age_kept": 0.3}}
+    assert owned(life, "age", math.inf, changes=changes).warnings == ()
 
 
 def test_a_fleet_with_kijima_1_repairs_and_visits_has_its_known_cost(tmp_path):
