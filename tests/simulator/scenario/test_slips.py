@@ -124,7 +124,7 @@ def test_so_does_one_in_operation_whatever_else_is_in_the_machine(rest, fraction
 
 
 def test_a_kijima_1_part_that_is_run_to_failure_draws_no_warning():
-    life = {"law": "gompertz", "shape": 0.6, "scale": 2}
+    life = {"law": "lognormal", "mu": 1, "sigma": 0.5}
     changes = {"component.part": {"repair": "kijima-1", "age_kept": 0.3}}
     assert owned(life, "age", math.inf, changes=changes).warnings == ()
 
