@@ -138,12 +138,8 @@ class _Precomputed:
 
     def uniform(self, counter: Real) -> Array:
         if not varies(counter):
-            precomputed = self.precomputed.get(int(counter))
-            return (
-                self.untilted.uniform(counter)
-                if precomputed is None
-                else precomputed.take(self.lanes)
-            )
+            known = self.precomputed.get(int(counter))
+            return self.untilted.uniform(counter) if known is None else known.take(self.lanes)
         draws = self.untilted.uniform(counter)
         for each, precomputed in self.precomputed.items():
             chosen = np.flatnonzero(counter == each)
@@ -199,10 +195,8 @@ class Streams:
         untilted = self._untilted_source(name)
         if name not in self.stream_key.precomputed:
             return untilted
-        precomputed = {
-            each: self._precompute(Draw(name, each), untilted)
-            for each in self.stream_key.precomputed[name]
-        }
+        counters = self.stream_key.precomputed[name]
+        precomputed = {each: self._precompute(Draw(name, each), untilted) for each in counters}
         return _Precomputed(untilted, precomputed, np.arange(self.size))
 
     def bundle(self, names: Iterable[str]) -> Bundle:

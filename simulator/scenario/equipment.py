@@ -204,10 +204,5 @@ def _group(place: Place, document: schema.Document, name: str) -> Group:
     if group.repair is None:
         raise place.error('is required: "members", "replace" or "minimal"', "group", name, "repair")
     cost = labelled(place, group.failure_cost or ZERO, "group", name, "failure_cost")
-    return Group(
-        name,
-        structure_of(document, name),
-        group.repair,
-        cost,
-        _cover(place, document, "group", name),
-    )
+    cover = _cover(place, document, "group", name)
+    return Group(name, structure_of(document, name), group.repair, cost, cover)

@@ -54,18 +54,8 @@ def run(
         if log:
             logs.append(history.log)
     length = discounted_length(model, end)
-    return Outcome(
-        streams.size,
-        payments,
-        costs,
-        failures,
-        end,
-        length,
-        events,
-        buyer_pays,
-        logs,
-        ledger=ledger,
-    )
+    figures = payments, costs, failures, end, length, events, buyer_pays
+    return Outcome(streams.size, *figures, logs, ledger=ledger)
 
 
 def _enter(ledger: Ledger, lane: Array, history: History) -> None:

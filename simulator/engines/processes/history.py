@@ -11,6 +11,7 @@ from simulator.engines.outcome import Event, Payment, fails_too_often
 from simulator.engines.processes.part import Part, Process, UniformByCounter
 from simulator.engines.rules import ageing, bills, claims, groups, planned
 from simulator.engines.rules.presale import Start
+from simulator.engines.rules.workload import lives_in
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Work
@@ -18,8 +19,6 @@ from simulator.support import limits
 
 _FIRST_CHECK = 256
 _FAR_TOO_MANY = 3 * limits.EVENTS_PER_HISTORY
-# Shares of a stretch of use, ever finer towards its start.
-_GRID = np.append(0.0, np.exp2(np.arange(-160, 1) / 4))
 
 
 class History:
@@ -206,8 +205,7 @@ class EventGuard:
             return 0.0
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
         hazard = self._start.hazards[part.name]
-        surviving = np.exp(-hazard.over(age, use * _GRID[:-1]))
-        renewals = float(1 / (surviving * np.diff(_GRID)).sum())
+        renewals = lives_in(hazard, age, use)
         kept = 1.0 if repair == "minimal" else part.age_kept
         if repair == "replace" or not kept:
             return renewals

@@ -78,14 +78,14 @@ def settle(
     subsystem: Subsystem,
     time: Real,
     bill: Callable[[Real], Real],
-    claim_state: ClaimState,
+    state: ClaimState,
     cover_start: Real = 0.0,
 ) -> Settlement:
     """`bill` prices the failure, given whether its price is needed."""
     if subsystem.cover:
-        paid = _claim(model.timeline, subsystem.cover, time, bill, claim_state, cover_start)
+        paid = _claim(model.timeline, subsystem.cover, time, bill, state, cover_start)
     else:
-        paid = _owners_cost(model.timeline, time, bill, claim_state)
+        paid = _owners_cost(model.timeline, time, bill, state)
     if not model.discount_rate:
         return paid
     factor = discount(model, time)
@@ -93,14 +93,14 @@ def settle(
 
 
 def _owners_cost(
-    line: Timeline, time: Real, bill: Callable[[Real], Real], claim_state: ClaimState
+    line: Timeline, time: Real, bill: Callable[[Real], Real], state: ClaimState
 ) -> Settlement:
     if line.breakdowns_from == math.inf:
-        return Settlement(bill(True), claim_state)
+        return Settlement(bill(True), state)
     breakdown = time >= line.breakdowns_from
     repair = 0.0 if np.all(breakdown) else bill(np.logical_not(breakdown))
     cost = choose(breakdown, line.breakdown_cost, repair)
-    return Settlement(cost, _stopped(claim_state, breakdown, time), breakdown=breakdown)
+    return Settlement(cost, _stopped(state, breakdown, time), breakdown=breakdown)
 
 
 def _claim(
@@ -108,7 +108,7 @@ def _claim(
     cover: Cover,
     time: Real,
     bill: Callable[[Real], Real],
-    claim_state: ClaimState,
+    state: ClaimState,
     cover_start: Real,
 ) -> Settlement:
     elapsed = time - cover_start if line.renewing else time
@@ -117,9 +117,7 @@ def _claim(
         counted = counted & (time >= cover.start)
     share = cover.share.constant
     if share is None:
-        share = cover.share(
-            counted, time=time, cover_time=elapsed, usage=claim_state.usage_rate * time
-        )
+        share = cover.share(counted, time=time, cover_time=elapsed, usage=state.usage_rate * time)
     if cover.share.constant != 1:
         counted = counted & (share > 0)
     whole = rest = bill(counted)
@@ -133,22 +131,20 @@ def _claim(
     if not np.all(covered):
         payment = payment * covered + 0.0
     if line.renewing:
-        cover_start, claim_state = _renewed(cover, choose(counted, time, cover_start), claim_state)
+        cover_start, state = _renewed(cover, choose(counted, time, cover_start), state)
     if line.ends_on_claims:
-        payment, claim_state = _within_limits(line, time, payment, counted, claim_state)
+        payment, state = _within_limits(line, time, payment, counted, state)
     cost, buyer_pays, bought_back = payment, whole - payment, False
-    if line.buy_back and np.any(bought_back := claim_state.claims >= line.buy_back.at_claim):
+    if line.buy_back and np.any(bought_back := state.claims >= line.buy_back.at_claim):
         prices = {
-            "purchase_price": claim_state.purchase_price,
-            "sale_price": claim_state.sale_price,
+            "purchase_price": state.purchase_price,
+            "sale_price": state.sale_price,
         }
         cost = choose(bought_back, line.buy_back.refund(bought_back, time=time, **prices), cost)
         buyer_pays = choose(bought_back, 0.0, buyer_pays)
     if in_play(cover.claim_fee):
         cost = cost + cover.claim_fee * counted
-    return Settlement(
-        cost, claim_state, counted, buyer_pays, cover_start, False, bought_back, payment
-    )
+    return Settlement(cost, state, counted, buyer_pays, cover_start, False, bought_back, payment)
 
 
 def take_logged(
@@ -156,7 +152,7 @@ def take_logged(
     cover: Cover,
     time: Array,
     paid: Array,
-    claim_state: ClaimState,
+    state: ClaimState,
     cover_start: Real,
     slack: float,
 ) -> tuple[ClaimState, Real, Array]:
@@ -167,23 +163,21 @@ def take_logged(
     """
     elapsed = time - cover_start if line.renewing else time
     covered = (time >= cover.start) & (elapsed - slack < cover.length)
-    covered &= (time - slack < claim_state.end) & np.logical_not(claim_state.stopped)
-    is_due = paid <= np.minimum(cover.claim_limit, claim_state.limit_left) + _HALF_A_CENT
+    covered &= (time - slack < state.end) & np.logical_not(state.stopped)
+    is_due = paid <= np.minimum(cover.claim_limit, state.limit_left) + _HALF_A_CENT
     if line.buy_back:
-        is_due |= claim_state.claims + 1 == line.buy_back.at_claim
+        is_due |= state.claims + 1 == line.buy_back.at_claim
     if line.renewing:
-        cover_start, claim_state = _renewed(cover, choose(covered, time, cover_start), claim_state)
+        cover_start, state = _renewed(cover, choose(covered, time, cover_start), state)
     if line.ends_on_claims:
         payment = np.minimum(paid, cover.claim_limit) * covered
-        _, after = _within_limits(line, time, payment, covered, claim_state)
-        claim_state = after._replace(stopped=after.stopped | claim_state.stopped)
-    return claim_state, cover_start, covered & is_due
+        _, after = _within_limits(line, time, payment, covered, state)
+        state = after._replace(stopped=after.stopped | state.stopped)
+    return state, cover_start, covered & is_due
 
 
-def _renewed(cover: Cover, cover_start: Real, claim_state: ClaimState) -> tuple[Real, ClaimState]:
-    return cover_start, claim_state._replace(
-        end=np.maximum(claim_state.end, cover_start + cover.length)
-    )
+def _renewed(cover: Cover, cover_start: Real, state: ClaimState) -> tuple[Real, ClaimState]:
+    return cover_start, state._replace(end=np.maximum(state.end, cover_start + cover.length))
 
 
 def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
@@ -197,22 +191,22 @@ def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
 
 
 def _within_limits(
-    line: Timeline, time: Real, payment: Real, counted: Real, claim_state: ClaimState
+    line: Timeline, time: Real, payment: Real, counted: Real, state: ClaimState
 ) -> tuple[Real, ClaimState]:
     """The payment cut to what is left of the total limit, and the state after the claim."""
     ends: Real = False
     if line.total_limit:
-        payment = np.minimum(payment, claim_state.limit_left)
-        claim_state = claim_state._replace(limit_left=claim_state.limit_left - payment)
-        ends = claim_state.limit_left <= _USED_UP * payment
+        payment = np.minimum(payment, state.limit_left)
+        state = state._replace(limit_left=state.limit_left - payment)
+        ends = state.limit_left <= _USED_UP * payment
     if line.last_claim < math.inf:
-        claim_state = claim_state._replace(claims=claim_state.claims + counted)
-        ends = ends | (claim_state.claims >= line.last_claim)
-    return payment, _stopped(claim_state, ends, time)
+        state = state._replace(claims=state.claims + counted)
+        ends = ends | (state.claims >= line.last_claim)
+    return payment, _stopped(state, ends, time)
 
 
-def _stopped(claim_state: ClaimState, stops: Real, time: Real) -> ClaimState:
-    return claim_state._replace(end=choose(stops, time, claim_state.end), stopped=stops)
+def _stopped(state: ClaimState, stops: Real, time: Real) -> ClaimState:
+    return state._replace(end=choose(stops, time, state.end), stopped=stops)
 
 
 def event_kind(kind: str, counted: bool, breakdown: bool, bought_back: bool) -> str:

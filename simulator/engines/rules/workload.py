@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.engines.outcome import too_many_events
+from simulator.engines.rules.hazard import Hazard
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.operation import Operation
@@ -21,21 +22,21 @@ _GRID = np.append(0.0, np.exp2(np.arange(-240, 1) / 4))
 _HINT = "check that all times are in one unit, or shorten the horizon"
 
 
-def _lives_in(part: Component, age: float, use: float) -> float:
+def lives_in(hazard: Hazard, age: float, use: float) -> float:
     """About how many lives from this age fit into so much use: it over their restricted mean."""
-    surviving = np.exp(-part.life.hazard_between(age, use * _GRID[:-1]))
+    surviving = np.exp(-hazard.over(age, use * _GRID[:-1]))
     return float(1 / (np.nan_to_num(surviving) * np.diff(_GRID)).sum())
 
 
 def _failures(part: Component, age: float, use: float) -> float:
     """How many to expect in so much use from this age, erring low."""
-    spare = float(part.replacement_age.unchecked(age_at_sale=age))
+    hazard, spare = Hazard(part.life), float(part.replacement_age.unchecked(age_at_sale=age))
     if part.may_be_replaced or part.repair == "replace":
-        return _lives_in(part, spare, use) - 1
+        return lives_in(hazard, spare, use) - 1
     kept = 1.0 if part.repair == "minimal" else part.age_kept
     if not kept or (part.repair == "kijima-2" and kept < 1):
-        return _lives_in(part, 0.0 if part.repair == "kijima-2" else age, use) - 1
-    return float(np.nan_to_num(part.life.hazard_between(age, kept * use), nan=math.inf)) / kept
+        return lives_in(hazard, 0.0 if part.repair == "kijima-2" else age, use) - 1
+    return float(np.nan_to_num(hazard.over(age, kept * use), nan=math.inf)) / kept
 
 
 def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:

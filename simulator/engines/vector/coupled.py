@@ -32,11 +32,8 @@ class CoupledStepper:
         ]
         self.due = np.empty((len(rows), block.size))
         self.rows: list[tuple[Subsystem, PartLanes | BlackBoxLanes]] = [
-            (
-                subsystem,
-                PartLanes(block, part, due) if part else BlackBoxLanes(block, subsystem.name, due),
-            )
-            for (subsystem, part), due in zip(rows, self.due, strict=True)
+            (owner, PartLanes(block, part, due) if part else BlackBoxLanes(block, owner.name, due))
+            for (owner, part), due in zip(rows, self.due, strict=True)
         ]
         self.parts = {row.name: row for _, row in self.rows if isinstance(row, PartLanes)}
 

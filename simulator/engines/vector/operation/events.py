@@ -72,12 +72,8 @@ class Events:
     def fail(self, parts: Parts, *, unseen: bool = True) -> None:
         if not parts:
             return
-        state, totals, cell, lanes = (
-            self.state,
-            self.totals,
-            parts.cell,
-            self.state.lane[parts.slot],
-        )
+        state, totals = self.state, self.totals
+        cell, lanes = parts.cell, state.lane[parts.slot]
         state.age_at_failure[cell] = state.age_of(parts)
         state.has_failed[cell] = state.is_out[cell] = True
         state.failure_due[cell] = np.inf
@@ -125,11 +121,8 @@ class Events:
         if not parts:
             return
         state, workshop, cell = self.state, self.workshop, parts.cell
-        state.has_job[cell], state.leaves_new[cell], state.replaces[cell] = (
-            True,
-            leaves_new,
-            replaces,
-        )
+        state.has_job[cell] = True
+        state.leaves_new[cell], state.replaces[cell] = leaves_new, replaces
         if state.has_renewal_ages:
             state.renewal_due[cell] = np.inf
         workshop.raised[cell] = state.now[parts.slot]

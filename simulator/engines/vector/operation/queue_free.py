@@ -177,10 +177,8 @@ class QueueFreeStepper:
         waiting = (starts > time).nonzero()[0]
         lanes, raised = self.lanes[waiting], time[waiting]
         is_first = raised > self.queue_until[lanes]
-        self.queue_since[lanes[is_first]], self.queue_until[lanes] = (
-            raised[is_first],
-            starts[waiting],
-        )
+        self.queue_since[lanes[is_first]] = raised[is_first]
+        self.queue_until[lanes] = starts[waiting]
         return np.asarray(ends)
 
     def _call(self, standby: Standby, columns: Array, lanes: Array, time: Array) -> None:
@@ -189,10 +187,8 @@ class QueueFreeStepper:
         for row in (self.diagram.rows[name] for name in standby.members):
             ready = np.maximum(self.overlaps.ends[row * self.size :][lanes], time)
             is_sooner = (self.due[row][columns] == self.never) & (ready < soonest)
-            soonest, chosen = (
-                np.where(is_sooner, ready, soonest),
-                chosen + (row - chosen) * is_sooner,
-            )
+            soonest = np.where(is_sooner, ready, soonest)
+            chosen = chosen + (row - chosen) * is_sooner
         fails = soonest + self.life_left[chosen * self.size + lanes]
         self.due.ravel()[chosen * self.lanes.size + columns] = self._tagged(fails, chosen)
 

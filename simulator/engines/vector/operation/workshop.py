@@ -77,10 +77,8 @@ class Workshop:
         np.add.at(self.wanted, shelf, 1.0)
         self.order_site = np.append(self.order_site, state.site[parts.slot])
         due = now + self.lead_times(parts.row, lanes, state.jobs[parts.cell])
-        self.order_for, self.order_due = (
-            np.append(self.order_for, shelf),
-            np.append(self.order_due, due),
-        )
+        self.order_for = np.append(self.order_for, shelf)
+        self.order_due = np.append(self.order_due, due)
 
     def receive_spares(self, until: Array) -> None:
         arrived = self.order_due <= until[self.order_site]
