@@ -5,6 +5,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
+from click.core import ParameterSource
 
 from experiments.cli.output import complain, show_progress
 from simulator.support.files import declare_outputs
@@ -23,6 +24,21 @@ def stacked(*decorators: Callable[[Command], Command]) -> Callable[[Command], Co
         for decorator in reversed(decorators):
             command = decorator(command)
         return command
+
+    return decorate
+
+
+def _only_if_given(name: str) -> Callable[[Command], Command]:
+    """Drops an option that was left out, so that the library can tell its default from a choice."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_given(*arguments: Any, **options: Any) -> None:
+            if click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT:
+                del options[name]
+            command(*arguments, **options)
+
+        return with_given
 
     return decorate
 
@@ -104,6 +120,7 @@ search_options = stacked(
         show_default=True,
         help="Histories that a search by simulation may spend.",
     ),
+    _only_if_given("budget"),
 )
 gate_options = stacked(
     click.option(
@@ -120,6 +137,7 @@ gate_options = stacked(
         show_default=True,
         help="The gate's budget of histories.",
     ),
+    _only_if_given("max_replications"),
 )
 
 _scenario_options = stacked(

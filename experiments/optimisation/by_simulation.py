@@ -28,11 +28,7 @@ from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, Real
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
-
-
-class DefaultBudget(int):
-    """Marks the default, which is cut for long histories. The same number from a user is not."""
-
+from validation.gate.gate import DefaultBudget
 
 BUDGET = DefaultBudget(12_000_000)
 SMALLEST_BUDGET = 10_000

@@ -8,12 +8,7 @@ from typing import Literal
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
 from experiments.optimisation.by_goal import search_goal_by_formula, search_goal_by_simulation
-from experiments.optimisation.by_simulation import (
-    BUDGET,
-    SMALLEST_BUDGET,
-    DefaultBudget,
-    search_by_simulation,
-)
+from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
 from experiments.optimisation.figures import formula_figures, simulated_figures
 from experiments.optimisation.goal_outcome import Assessed, estimate_of, limit_notes, outcome_of
 from experiments.optimisation.marginal import with_losses
@@ -30,11 +25,18 @@ from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.scenario.goal import Goal
-from simulator.support.options import DEFAULT_SEED, choice_option, whole_option
+from simulator.support.options import DEFAULT_SEED, choice_option
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
-from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
+from validation.gate.gate import (
+    MAX_REPLICATIONS,
+    TOLERANCE,
+    DefaultBudget,
+    Gate,
+    UserFormula,
+    budget_option,
+)
 
 # The most histories on which an answer is simulated afresh.
 _RESCORING = 1 << 18
@@ -117,9 +119,7 @@ class Optimiser:
     def of(cls, method: str, gate: Gate, budget: int) -> "Optimiser":
         choice_option("method", method, ("auto", "simulation"))
         gate = replace(gate.checked(), withheld=method == "simulation")
-        if not isinstance(budget, DefaultBudget):
-            budget = whole_option("budget", budget, SMALLEST_BUDGET)
-        return cls(gate, budget)
+        return cls(gate, budget_option("budget", budget, SMALLEST_BUDGET))
 
     def run(self, layered: LayeredScenario, pool: Pool) -> Optimum:
         start, goal = starting_point(layered), goal_of(layered)

@@ -24,8 +24,19 @@ from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.terms import FAILURES, OWN_TERM
 from validation.gate.trial import CONFIDENCE, FIRST_RUN, Requirements, Trial
 
+
+class DefaultBudget(int):
+    """A number of histories that nobody chose, which may be cut for a fleet's long histories."""
+
+
+def budget_option(name: str, histories: int, fewest: int) -> int:
+    """Checks a number of histories, and leaves a default recognisable as one."""
+    is_default = isinstance(histories, DefaultBudget)
+    return histories if is_default else whole_option(name, histories, fewest)
+
+
 TOLERANCE = 0.005
-MAX_REPLICATIONS = 50_000_000
+MAX_REPLICATIONS = DefaultBudget(50_000_000)
 # A sweep has the first of these that any of its points has.
 _WORST_FIRST = ("fail", "inconclusive", "no-formula", "pass")
 # From the scenario's parameters, by name, to its objective, or to its terms by name.
@@ -131,7 +142,7 @@ class Gate:
         return replace(
             self,
             tolerance=float(self.tolerance),
-            max_replications=whole_option("max_replications", self.max_replications, 2),
+            max_replications=budget_option("max_replications", self.max_replications, 2),
             seed=seed_option(self.seed),
         )
 
@@ -182,8 +193,8 @@ class Gate:
     ) -> Trial:
         key = StreamKey(self.seed, purpose=f"gate/{purpose}")
         most = self.max_replications
-        if most == MAX_REPLICATIONS:
-            most = affordable([layered.model], most, 4096, events=2)
+        if isinstance(most, DefaultBudget):
+            most = affordable([layered.model], int(most), 4096, events=2)
         requirements = Requirements(
             self.tolerance, most, confidence, self.replayed_events, self.first_run
         )

@@ -8,6 +8,10 @@ from experiments.reporting.optimum import optimum_page
 from simulator import Scenario
 from tests.helpers import exponential, json_of, wearcast
 from tests.plants import fleet_with_stock, hidden, plant, renewed
+from validation import validate
+from validation.gate import gate
+
+FUNCTIONS = {"validate": validate, "optimise": optimise, "run": run}
 
 
 def searched(scenario, goal=None, **paths):
@@ -71,17 +75,41 @@ def test_a_sweep_has_a_column_of_availability(tmp_path):
     assert list(found["availability"]) == pytest.approx([0.769230769, 0.945923819], abs=0.003)
 
 
-@pytest.mark.parametrize(("given", "budget"), [({}, 375_000), ({"budget": 12_000_000}, 12_000_000)])
-@pytest.mark.parametrize("function", ["optimise", "run"])
-def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, function, given, budget):
-    class Searching(Exception):
-        pass
+class Begun(Exception):
+    """Stops a call, and carries the number of histories that it was about to allow itself."""
 
+
+def histories_allowed(face, name, folder, **options):
+    """On `haul-fleet`, through the function or the command of this name."""
+    options |= {"out": folder} if name == "run" else {}
+    flags = [f"--{key.replace('_', '-')}={value}" for key, value in options.items()]
+    with pytest.raises(Begun) as begun:
+        if face == "command":
+            wearcast(name, "haul-fleet", "--workers=1", *flags)
+        else:
+            FUNCTIONS[name](example("haul-fleet"), workers=1, **options)
+    return begun.value.args[0]
+
+
+@pytest.mark.parametrize(("given", "budget"), [({}, 375_000), ({"budget": 12_000_000}, 12_000_000)])
+@pytest.mark.parametrize("name", ["optimise", "run"])
+@pytest.mark.parametrize("face", ["function", "command"])
+def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name, given, budget):
     def search(layered, goal, seed, budget, pool):
-        raise Searching(budget)
+        raise Begun(budget)
 
     monkeypatch.setattr(optimiser, "search_goal_by_simulation", search)
-    fleet, options = example("haul-fleet"), {"max_replications": 16, "workers": 1, **given}
-    with pytest.raises(Searching) as begun:
-        run(fleet, tmp_path, **options) if function == "run" else optimise(fleet, **options)
-    assert begun.value.args == (budget,)
+    assert histories_allowed(face, name, tmp_path, max_replications=16, **given) == budget
+
+
+@pytest.mark.parametrize(
+    ("given", "most"), [({}, 50_000_000 // 32), ({"max_replications": 50_000_000}, 50_000_000)]
+)
+@pytest.mark.parametrize("name", ["validate", "optimise", "run"])
+@pytest.mark.parametrize("face", ["function", "command"])
+def test_only_a_gates_cap_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name, given, most):
+    def trial(model, pool, key, requirements):
+        raise Begun(requirements.budget)
+
+    monkeypatch.setattr(gate, "Trial", trial)
+    assert histories_allowed(face, name, tmp_path, **given) == most
