@@ -66,7 +66,7 @@ def hazard_picture(
     result: Result, model: Model, costs: Mapping[str, float], ax: "Axes | None"
 ) -> "Figure":
     """`costs` are of the subsystems' failures; in a large machine only the costliest are drawn."""
-    from simulator.plotting.hazard import hazard_rates
+    from simulator.plotting.charts import hazard_rates
 
     if model.timeline.has_downtime:
         raise model.refusal("in [operation] a part's age follows its stops; `trace` draws those")

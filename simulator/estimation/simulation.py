@@ -145,13 +145,11 @@ class Simulation(Result, Tabular):
         """
         if not self.operation:
             return self._plot_distribution(ax)
-        from simulator.plotting.operation import availability_and_causes
+        from simulator.plotting.charts import availability_and_causes
 
         model = self._layered.model
-        curve, warm_up = (
-            availability_over_time(model, self.seed),
-            model.timeline_as(Operation).warm_up,
-        )
+        curve = availability_over_time(model, self.seed)
+        warm_up = model.timeline_as(Operation).warm_up
         mean, causes = self.operation.availability, self.operation.downtime
         return availability_and_causes(self, curve, warm_up, mean, causes, ax)
 

@@ -1,6 +1,6 @@
 """`trace`: one history, event by event, from the SimPy engine."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import astuple, dataclass, field, fields
 from typing import TYPE_CHECKING, get_args
 
 from simulator.engines import Event, run_block
@@ -74,12 +74,12 @@ class Trace(Result, Tabular):
         Returns:
             The matplotlib figure.
         """
-        from simulator.plotting import charts, operation
+        from simulator.plotting import charts
 
         if self.states:
-            return operation.state_bars(self, self.states, self.end, ax)
-        model = self._layered.model
-        return charts.timeline(self, self.events, self.end, [*model.components, *model.groups], ax)
+            return charts.state_bars(self, [astuple(each) for each in self.states], self.end, ax)
+        model, events = self._layered.model, [(x.time, x.kind, x.name) for x in self.events]
+        return charts.timeline(self, events, self.end, [*model.components, *model.groups], ax)
 
 
 def trace(

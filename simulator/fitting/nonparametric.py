@@ -11,6 +11,11 @@ _EM_STEPS = 2_000
 _POINTS = 200
 
 
+def thinned(times: Array, values: Array, most: int) -> tuple[Array, Array]:
+    kept = np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)
+    return times[kept], values[kept]
+
+
 def _covering(first: Array, stop: Array, weights: Array, size: int) -> Array:
     """For each of `size` places, the weight of the ranges [first, stop) that hold it."""
     change = np.bincount(first, weights, size + 1) - np.bincount(stop, weights, size + 1)

@@ -11,7 +11,6 @@ from simulator.fitting.candidates import CONFIDENCE
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.histories import Histories
 from simulator.fitting.lines import estimate_names, lines_of
-from simulator.fitting.pictures import picture, thinned
 from simulator.fitting.quantities import Quantities
 from simulator.records.costs import Costs
 from simulator.support.arrays import Array
@@ -174,7 +173,7 @@ class Fit(Tabular):
         Returns:
             What `--json` prints. An interval with no limit ends in "inf" or "-inf".
         """
-        times, values = thinned(*self._observed(), _JSON_STEPS)
+        times, values = nonparametric.thinned(*self._observed(), _JSON_STEPS)
         return {
             "doubts": [each.to_dict() for each in self.doubts],
             "law": self.law,
@@ -244,6 +243,8 @@ class Fit(Tabular):
         Returns:
             The figure.
         """
+        from simulator.fitting.pictures import picture
+
         counts = f"{count(self.failures, 'failure')} in {count(self.units, 'unit')}"
         title = f"The fit against the records: {counts}"
         return picture(self._quantities, self._described(), title, self._time_label, ax)

@@ -1,11 +1,11 @@
 """Pictures of results. They use no pyplot state, and never read users' text as mathtext."""
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from simulator.plotting.style import styled as styled
 from simulator.support import formatting
@@ -24,18 +24,18 @@ _FAILURES = {
     "uncovered failure": ("o", "lightgrey"),
     "uncovered induced failure": ("D", "lightgrey"),
 }
+_STATE_COLOURS = {
+    "working": "#cfe3d8",
+    "standby": "#e5e7eb",
+    "undetected": "#7b4fa3",
+    "awaiting_spare": "#e0a526",
+    "awaiting_crew": "#8c5a2b",
+    "repair": RED,
+    "renewal": BLUE,
+    "visit": GREY,
+    "down": "black",
+}
 MOST_ROWS = 30
-
-
-class Event(Protocol):
-    """Something that happened in a history."""
-
-    @property
-    def time(self) -> float: ...
-    @property
-    def kind(self) -> str: ...
-    @property
-    def name(self) -> str: ...
 
 
 def short(text: str, most: int = 40) -> str:
@@ -51,6 +51,12 @@ def canvas(
     figure = axes.figure.figure
     axes.set(title=short(title, 80), xlabel=short(x_label, 80), ylabel=short(y_label, 50))
     return figure, axes
+
+
+def two_panels(height: float, ratios: tuple[int, int] = (1, 1)) -> tuple[Axes, Axes]:
+    """One above the other, in a new figure."""
+    figure = Figure(figsize=(8, height), layout="constrained")
+    return tuple(figure.subplots(2, height_ratios=ratios))
 
 
 def titled(subject: str, result: Result) -> str:
@@ -73,8 +79,12 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set_ylim(max(len(names), 1) - 0.4, -0.6)
 
 
+def show_percentages(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def time_label(result: Result) -> str:
-    return f"time ({result.time_unit})" if result.time_unit else "time"
+    return formatting.with_unit("time", result.time_unit)
 
 
 @styled
@@ -83,7 +93,7 @@ def distribution(
 ) -> Figure:
     summed: Objective = "cost" if objective == "cost_rate" else objective
     of = of or (" of one cycle" if objective == "cost_rate" else " of one unit")
-    label = f"{summed}{of}" + (f" ({result.currency})" if result.currency else "")
+    label = formatting.with_unit(f"{summed}{of}", result.currency)
     title = titled(f"spread of the {summed}{of}", result)
     figure, axes = canvas(title, label, "share of outcomes", ax=ax)
     low, high = np.quantile(sample, [0.0005, 0.9995], method="inverted_cdf")
@@ -95,10 +105,8 @@ def distribution(
         axes.hist(shown.tolist(), 50, weights=[1 / sample.size] * shown.size, color=BLUE)
     worst = np.quantile(sample, 0.05 if objective == "profit" else 0.95, method="inverted_cdf")
     for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
-        label = (
-            f"{name}: {formatting.with_currency(formatting.money(value), short(result.currency))}"
-        )
-        axes.axvline(value, color=RED, linestyle=style, label=label, linewidth=1.2)
+        amount = formatting.with_currency(formatting.money(value), short(result.currency))
+        axes.axvline(value, color=RED, linestyle=style, label=f"{name}: {amount}", linewidth=1.2)
     axes.set_ylim(bottom=0)
     add_legend(axes, 2, inside=ax is not None)
     return figure
@@ -123,28 +131,121 @@ def intervals(
 @styled
 def timeline(
     result: Result,
-    events: Sequence[Event],
+    events: Sequence[tuple[float, str, str]],
     end: float,
     units: Sequence[str],
     ax: Axes | None = None,
 ) -> Figure:
+    """`events` has each one's time, its kind, and the name of the unit that it befell."""
     if len(units) > MOST_ROWS:
-        units = list(dict.fromkeys(e.name for e in events if e.kind in _FAILURES))[:MOST_ROWS]
+        failed = (name for _, kind, name in events if kind in _FAILURES)
+        units = list(dict.fromkeys(failed))[:MOST_ROWS]
     title = titled("events of one history", result)
     figure, axes = canvas(title, time_label(result), height=1.9 + 0.35 * len(units), ax=ax)
     axes.hlines(range(len(units)), 0, end, color="lightgrey", zorder=0)
     for kind, (colour, style) in _PLANNED.items():
-        times = sorted({event.time for event in events if event.kind == kind})
-        if times:
+        if times := sorted({time for time, its_kind, _ in events if its_kind == kind}):
             label = formatting.term_name(kind)
             axes.vlines(times, -0.6, max(len(units), 1), colour, style, label=label)  # type: ignore[arg-type]
     for kind, (marker, colour) in _FAILURES.items():
-        failures = [event for event in events if event.kind == kind and event.name in units]
+        failures = [(time, units.index(x)) for time, k, x in events if k == kind and x in units]
         if failures:
-            rows = [units.index(event.name) for event in failures]
-            times = [event.time for event in failures]
-            axes.scatter(times, rows, marker=marker, color=colour, label=kind, zorder=3)
+            times_failed, rows = zip(*failures, strict=True)
+            axes.scatter(times_failed, rows, marker=marker, color=colour, label=kind, zorder=3)
     name_rows(axes, units)
     axes.set_xlim(-0.02 * end, 1.02 * end or 1)
+    add_legend(axes, 4, inside=ax is not None)
+    return figure
+
+
+@styled
+def hazard_rates(
+    result: Result,
+    planned: Mapping[str, tuple[Array, Array]],
+    untouched: Mapping[str, tuple[Array, Array]],
+    components: int,
+    ax: Axes | None = None,
+) -> Figure:
+    """Times and rates by name. `untouched` is for those whose rate the plan changes."""
+    subject = "hazard under the plan"
+    if components > len(planned):
+        subject += f", for the {len(planned)} costliest of {components:,} components"
+    unit = formatting.time_word(result.time_unit) or result.time_unit or "unit of time"
+    label = f"failure rate (per {unit}), if not yet failed"
+    figure, axes = canvas(titled(subject, result), time_label(result), label, 4.4, ax)
+    for name, curve in planned.items():
+        # A label that begins with "_" would be left out of the legend.
+        (line,) = axes.plot(*curve, label=f" {short(name, 24)}")
+        if name in untouched:
+            axes.plot(*untouched[name], ":", color=line.get_color(), linewidth=1.2)
+    if untouched:
+        axes.plot([], [], ":", color=GREY, label=" with no upgrade or service")
+    axes.set_ylim(bottom=0)
+    axes.set_xlim(left=0)
+    add_legend(axes, 3, inside=ax is not None)
+    return figure
+
+
+@styled
+def availability_and_causes(
+    result: Result,
+    curve: tuple[Array, Array],
+    warm_up: float,
+    mean: Estimate,
+    downtime: Mapping[str, Estimate],
+    ax: Axes | None = None,
+) -> Figure:
+    """Given `ax`, only the availability is drawn."""
+    above, below = two_panels(6, (3, 2)) if ax is None else (ax, None)
+    figure, axes = canvas(titled("availability over time", result), time_label(result), ax=above)
+    times, shares = curve
+    axes.stairs(shares, times, baseline=None, color=BLUE, linewidth=1.5)
+    label = f"mean: {formatting.availability(mean.mean, mean.half_width)}"
+    axes.hlines(mean.mean, warm_up, times[-1], RED, "dashed", label=label, linewidth=1.2)
+    if warm_up:
+        axes.axvspan(
+            0, warm_up, color=_STATE_COLOURS["standby"], label="warm-up, not counted", zorder=0
+        )
+    axes.set_xlim(0, times[-1])
+    show_percentages(axes)
+    axes.legend(fontsize="small")
+    if below is not None:
+        causes = {cause: each for cause, each in downtime.items() if each.mean > 0}
+        canvas("One machine's downtime, by cause", time_label(result), ax=below)
+        means, colours = [x.mean for x in causes.values()], [_STATE_COLOURS[x] for x in causes]
+        labels = [formatting.figure(each, digits=3) for each in means]
+        below.bar_label(below.barh(range(len(means)), means, color=colours), labels, padding=3)
+        below.margins(x=0.12)
+        name_rows(below, [formatting.STATES[cause] for cause in causes])
+    return figure
+
+
+@styled
+def state_bars(
+    result: Result,
+    states: Sequence[tuple[int, str, str, float, float]],
+    horizon: float,
+    ax: Axes | None = None,
+) -> Figure:
+    """`states` has a machine, a part of it or "" for the whole, a state, and its start and end."""
+    machines = {machine for machine, *_ in states}
+    every = sorted({each[:2] for each in states} | {(machine, "") for machine in machines})
+    rows = {owner: row for row, owner in enumerate(every[:MOST_ROWS])}
+    shown = f", first {len(rows)} rows" if len(every) > len(rows) else ""
+    title = titled(f"states in one history{shown}", result)
+    figure, axes = canvas(title, time_label(result), height=2 + 0.3 * len(rows), ax=ax)
+    for state, colour in _STATE_COLOURS.items():
+        spans: dict[int, list[tuple[float, float]]] = {}
+        for machine, name, its_state, start, end in states:
+            if its_state == state and (machine, name) in rows:
+                spans.setdefault(rows[machine, name], []).append((start, end - start))
+        # An edge keeps a short stop in a long history from vanishing.
+        edge = 0.0 if state in ("working", "standby") else 0.6
+        for place, (row, own) in enumerate(spans.items()):
+            label = None if place else formatting.STATES.get(state, state)
+            axes.broken_barh(own, (row - 0.35, 0.7), color=colour, linewidth=edge, label=label)
+    several = len(machines) > 1
+    name_rows(axes, [(short(name, 30) or "machine") + f" {n}" * several for n, name in rows])
+    axes.set_xlim(0, horizon)
     add_legend(axes, 4, inside=ax is not None)
     return figure

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simulator.plotting.charts import BLUE, RED, add_legend, canvas, styled, titled
-from simulator.support.formatting import percent
+from simulator.support.formatting import percent, with_unit
 from simulator.support.results import Result
 
 _MOST_LABELS = 9
@@ -24,7 +24,7 @@ def payments_by_period(
     ax: Axes | None = None,
 ) -> Figure:
     """`figures` has each period's expected payments, their range, and any actual ones."""
-    label = f"paid in the {period}" + (f" ({result.currency})" if result.currency else "")
+    label = with_unit(f"paid in the {period}", result.currency)
     figure, axes = canvas(titled(f"claims by {period}", result), period, label, 4.2, ax)
     paid, low, high, actual = np.array(figures, dtype=float).reshape(-1, 4).T
     places = np.arange(len(names))

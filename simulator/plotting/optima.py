@@ -10,17 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simulator.plotting.charts import (
-    BLUE,
-    GREEN,
-    GREY,
-    RED,
-    canvas,
-    short,
-    styled,
-    time_label,
-    titled,
-)
+from simulator.plotting.charts import BLUE, GREEN, GREY, RED, canvas, short, styled, titled
 from simulator.support import formatting
 from simulator.support.results import Objective, Result
 
@@ -121,9 +111,9 @@ def upgrade_plan(
     if cost_by_count:
         ax, below = Figure(figsize=(8, 5.8), layout="constrained").subplots(2, 1)
         _costs_by_count(below, result, cost_by_count, len(times))
-    unit = f" ({result.time_unit})" if result.time_unit else ""
-    title = titled("the plan of upgrades", result)
-    figure, axes = canvas(title, time_label(result), f"age of the system{unit}", 3, ax)
+    x_label = formatting.with_unit("time", result.time_unit)
+    y_label = formatting.with_unit("age of the system", result.time_unit)
+    figure, axes = canvas(titled("the plan of upgrades", result), x_label, y_label, 3, ax)
     edges = [0.0, *times, horizon]
     peaks = np.diff(edges) + np.append(first_age, np.zeros(len(times)))
     ages = np.column_stack([peaks - np.diff(edges), peaks]).ravel()

@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 from simulator.plotting import charts
 from simulator.plotting.charts import BLUE, GREY, MOST_ROWS, canvas, short, styled, titled
 from simulator.plotting.sweeps import decision_map
-from simulator.support.formatting import money, setting
+from simulator.support.formatting import money, setting, with_unit
 from simulator.support.results import Result
 
 Sweep = Mapping[str, Sequence[Any]]
 
 
 def _label(result: Result) -> str:
-    return f"price ({result.currency})" if result.currency else "price"
+    return with_unit("price", result.currency)
 
 
 @styled
@@ -41,9 +41,8 @@ def rate_card(
 ) -> Figure:
     """The last swept path runs across, and every combination of the others down."""
     *down, across = sweep
-    rows = [
-        ", ".join(map(setting, row)) for row in itertools.product(*map(sweep.__getitem__, down))
-    ]
+    combinations = itertools.product(*(sweep[path] for path in down))
+    rows = [", ".join(map(setting, row)) for row in combinations]
     cells = [None if price is None else round(price, 0 if price >= 100 else 2) for price in prices]
     sides = {", ".join(down): rows, across: sweep[across]}
     return decision_map(titled(_label(result), result), sides, cells, ax)

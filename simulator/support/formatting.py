@@ -80,9 +80,13 @@ def money_unit(result: Result, objective: Objective) -> str:
     return (result.currency + _per_time(result, objective)).strip()
 
 
+def with_unit(words: str, unit: str) -> str:
+    """A heading or an axis's label, such as "age (hours)"."""
+    return f"{words} ({unit})" if unit else words
+
+
 def axis_label(result: Result, objective: Objective) -> str:
-    unit = money_unit(result, objective)
-    return objective_name(objective) + (f" ({unit})" if unit else "")
+    return with_unit(objective_name(objective), money_unit(result, objective))
 
 
 def figure(value: float, error: float = 0.0, digits: int = 6) -> str:
