@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from itertools import combinations
 from statistics import NormalDist
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Family
 from simulator.fitting.histories import Histories
-from simulator.fitting.maximum import Maximum, maximise
+from simulator.fitting.maximum import Maximum, central_differences, maximise
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
 
@@ -68,14 +67,13 @@ class Likelihood:
         """The best law with `age_kept` held."""
         function = partial(self.log_likelihood, age_kept=age_kept)
         size = len(self.parameters)
-        starts, axes = self._starts(self.episodes(age_kept)), self.family.axes(self.failures)
+        episodes = self.episodes(age_kept)
+        starts, axes = self._starts(episodes), self.family.axes(self.failures)
         if near and near.converged and function(near.point[:size]) > max(map(function, starts)):
             starts, axes = [near.point[:size]], conditional_axes(near.axes, size)
         derivatives = None
         if len(self.family.effects) > 1:
-            derivatives = partial(
-                _covariate_derivatives, self.episodes(age_kept), self.family, self.life
-            )
+            derivatives = partial(_covariate_derivatives, episodes, self.family, self.life)
         maxima = [
             maximise(function, start, axes, passes=passes, derivatives=derivatives)
             for start in starts
@@ -85,7 +83,7 @@ class Likelihood:
     def _starts(self, episodes: Episodes) -> list[Array]:
         """About a constant hazard that gives the right number of failures."""
         lived = episodes.gain + episodes.window / 2
-        oldest = (episodes.age + episodes.gain + episodes.window).max()
+        oldest = episodes.end.max()
         if not self.family.susceptible:
             return [self.family.guess((episodes.number * lived).sum() / self.failures, oldest)]
         # Either the weak units have all failed, or most of them have yet to.
@@ -127,39 +125,35 @@ class Candidate:
         return values if self.bound is None else values | {"age_kept": self.bound}
 
     @property
+    def life(self) -> Law:
+        return self.likelihood.life(self.maximum.point)
+
+    @property
     def aic(self) -> float:
-        return (
-            2 * (len(self.likelihood.parameters) + self.likelihood.is_kijima)
-            - 2 * self.maximum.log_likelihood
-        )
+        estimated = len(self.likelihood.parameters) + self.likelihood.is_kijima
+        return 2 * estimated - 2 * self.maximum.log_likelihood
 
 
 def fit_candidate(likelihood: Likelihood) -> Candidate:
     if not likelihood.is_kijima:
         return Candidate(likelihood, likelihood.maximise_at(1.0, _from_a_sample(likelihood)))
     assert isinstance(likelihood.data, Histories)
-    rough = Likelihood(
-        likelihood.data.sample(_SAMPLE_FAILURES), likelihood.family, likelihood.repair
-    )
+    sample = likelihood.data.sample(_SAMPLE_FAILURES)
+    rough = Likelihood(sample, likelihood.family, likelihood.repair)
     profile: dict[float, Maximum] = {}
     near = None
     for age_kept in map(float, _GRID):
         near = profile[age_kept] = rough.maximise_at(age_kept, near, passes=2)
-    peaks = _peaks(profile)
-    if rough.data is not likelihood.data:
+    peaks, starts, shrink = _peaks(profile), profile, 1.0
+    if sample is not likelihood.data:
         # A sample shows where the peaks are, but not how high.
         shrink = math.sqrt(len(rough.episodes(1.0).age) / len(likelihood.episodes(1.0).age))
-        starts = {
-            q: Maximum(s.point, s.log_likelihood, s.axes * shrink, s.converged)
-            for q, s in profile.items()
-        }
+        starts = {q: replace(start, axes=start.axes * shrink) for q, start in profile.items()}
         profile = {}
-    else:
-        starts, shrink = profile, 1.0
     refined = [_refine(likelihood, age_kept, starts[age_kept], shrink) for age_kept in peaks]
     maximum, bound = max(refined, key=lambda pair: pair[0].log_likelihood)
     if any(other.log_likelihood > maximum.log_likelihood + 1e-4 for other in profile.values()):
-        maximum = Maximum(maximum.point, maximum.log_likelihood, maximum.axes, False)
+        maximum = replace(maximum, converged=False)
     return Candidate(likelihood, maximum, bound, profile)
 
 
@@ -174,10 +168,8 @@ def _from_a_sample(likelihood: Likelihood) -> Maximum | None:
 
 
 def _peaks(profile: dict[float, Maximum]) -> list[float]:
-    heights = np.array(
-        [-math.inf, *(maximum.log_likelihood for maximum in profile.values()), -math.inf]
-    )
-    inner = heights[1:-1]
+    inner = np.array([maximum.log_likelihood for maximum in profile.values()])
+    heights = np.pad(inner, 1, constant_values=-math.inf)
     is_peak = (inner >= heights[:-2]) & (inner >= heights[2:]) & (inner >= inner.max() - 4)
     return [list(profile)[at] for at in np.argsort(-inner, kind="stable") if is_peak[at]][:3]
 
@@ -190,9 +182,8 @@ def _refine(
     size = len(likelihood.parameters)
     axes = np.eye(size + 1) * 0.05 * shrink
     axes[:size, :size] = start.axes
-    maximum = maximise(
-        likelihood.log_likelihood, np.append(start.point, angle(age_kept, 2e-4)), axes
-    )
+    point = np.append(start.point, angle(age_kept, 2e-4))
+    maximum = maximise(likelihood.log_likelihood, point, axes)
     reached = math.sin(maximum.point[-1]) ** 2
     bound = float(round(reached))
     if abs(reached - bound) < 1e-3:
@@ -232,7 +223,7 @@ def _covariate_derivatives(
 
     for block, rows in enumerate(episodes.blocks):
         stretches = episodes.stretches(block, point[count:] / spreads)
-        first, second = _episode_derivatives(partial(moved, block, stretches), own + 1)
+        first, second = central_differences(partial(moved, block, stretches), own + 1, _STEP)
         ones = np.ones((len(scales), stretches.size))
         covariates = np.vstack([ones, episodes.covariates[:, rows] / spreads[:, None]])
         gradient += np.append(first[:own].sum(axis=1), np.einsum("ij,j->i", covariates, first[own]))
@@ -242,15 +233,3 @@ def _covariate_derivatives(
     hessian[own:, :own] = hessian[:own, own:].T
     order = np.argsort([*others, *scales, *range(count, len(point))])
     return gradient[order], hessian[np.ix_(order, order)]
-
-
-def _episode_derivatives(moved: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
-    """Each episode's first and second derivatives, by central differences."""
-    steps, centre = _STEP * np.eye(size), 2 * moved(np.zeros(size))
-    up, down = (np.array([moved(sign * step) for step in steps]) for sign in (1, -1))
-    second_differences, second = up + down - centre, np.empty((size, size, centre.size))
-    second[np.diag_indices(size)] = second_differences
-    for i, j in combinations(range(size), 2):
-        both = moved(steps[i] + steps[j]) + moved(-steps[i] - steps[j]) - centre
-        second[i, j] = second[j, i] = (both - second_differences[i] - second_differences[j]) / 2
-    return (up - down) / (2 * _STEP), second / _STEP**2

@@ -31,6 +31,11 @@ class Episodes:
     def failed(self) -> Array:
         return self.failures > 0
 
+    @property
+    def end(self) -> Array:
+        """The age at which each ends, with its window."""
+        return np.asarray(self.age + self.gain + self.window)
+
     def sample(self, failed: int, running: int) -> "Episodes":
         """At most so many episodes of each kind, weighted to keep the share that failed."""
         if len(self.age) <= failed + running:
@@ -54,13 +59,8 @@ class Episodes:
         if self.covariates is None:
             return self
         acceleration = np.exp(-np.einsum("i,ij->j", effects, self.covariates))
-        return Episodes(
-            self.age * acceleration,
-            self.gain * acceleration,
-            self.failures,
-            self.number,
-            self.window * acceleration,
-        )
+        age, gain, window = (each * acceleration for each in (self.age, self.gain, self.window))
+        return Episodes(age, gain, self.failures, self.number, window)
 
     @cached_property
     def _terms(self) -> list[tuple[Array, ...]]:
@@ -97,11 +97,8 @@ class Episodes:
         if stretches is not None:
             acceleration = np.exp(-stretches)
             age, gain = age if self._all_new else age * acceleration, gain * acceleration
-            failed_at, lower, window = (
-                failed_at * acceleration[exact],
-                lower * acceleration[windowed],
-                window * acceleration[windowed],
-            )
+            failed_at = failed_at * acceleration[exact]
+            lower, window = lower * acceleration[windowed], window * acceleration[windowed]
         logs = law.cumulative_hazard(gain) if self._all_new else law.hazard_between(age, gain)
         logs = -number * logs
         if exact.size:

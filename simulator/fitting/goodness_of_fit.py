@@ -4,7 +4,6 @@ For the first, failures in bands of age are compared with the hazard spent there
 statistic. No degrees of freedom are given up for the shape, so the test errs towards silence.
 """
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -57,7 +56,7 @@ def poor_fit_notes(episodes: Episodes, law: Law) -> list[str]:
 @quiet
 def _failures_by_band(episodes: Episodes, law: Law, bands: int) -> tuple[Array, Array, Array]:
     """Edges that share out the failures, and how many each band has and should have."""
-    end = episodes.age + episodes.gain + episodes.window
+    end = episodes.end
     ages, number = end[episodes.failed], episodes.failures[episodes.failed]
     cuts = np.quantile(ages, np.arange(1, bands) / bands, weights=number, method="inverted_cdf")
     edges = np.unique([0, *cuts, end.max()])
@@ -93,20 +92,16 @@ def heterogeneity_notes(best: Candidate, episodes: Episodes, usual_law: str) -> 
     if best.likelihood.repair or family.susceptible or family.mixture or family.location:
         return []
     # Among so many failures, whatever a sample could show stands out far in the whole.
-    if (
-        np.count_nonzero(episodes.failed) > 10 * _SAMPLE_FAILED
-        and _deviance(best, episodes) < 5 * _DEVIANCE
-    ):
+    has_many = np.count_nonzero(episodes.failed) > 10 * _SAMPLE_FAILED
+    if has_many and _deviance(best, episodes) < 5 * _DEVIANCE:
         return []
     sample = episodes.sample(_SAMPLE_FAILED, _SAMPLE_RUNNING)
     if sample is not best.likelihood.data:
         best = _quick_fit(sample, family)
     laws = dict.fromkeys([family.law] if family.fixed else [family.law, usual_law])
     # The other law alone may make the difference.
-    plain_aic = min(
-        best.aic,
-        *(_quick_fit(sample, Family(x)).aic if x != family.law else math.inf for x in laws),
-    )
+    others = [_quick_fit(sample, Family(x)) for x in laws if x != family.law]
+    plain_aic = min(each.aic for each in (best, *others))
     rivals = [
         _quick_fit(sample, replace(family, law=x, susceptible=True))
         for x in laws
@@ -120,7 +115,8 @@ def heterogeneity_notes(best: Candidate, episodes: Episodes, usual_law: str) -> 
             f"failures are far fewer than this fit says. Give {option('susceptible', True)} and "
             f"{option('law', weak.likelihood.law)}."
         ]
-    if family.fixed or not _may_be_mixed(best, sample):
+    has_few = np.count_nonzero(sample.failed) < 6 or sample.failures.sum() < _FEWEST_FAILURES
+    if family.fixed or has_few or not _deviance(best, sample) > _DEVIANCE:
         return []
     mixed = best_mixture(Likelihood(sample, Family(usual_law, mixture=True), None), SPLITS[:2])
     if mixed is None or plain_aic - mixed.aic < _CLEAR_FOR_A_MIXTURE:
@@ -132,18 +128,10 @@ def heterogeneity_notes(best: Candidate, episodes: Episodes, usual_law: str) -> 
     ]
 
 
-def _may_be_mixed(best: Candidate, sample: Episodes) -> bool:
-    if np.count_nonzero(sample.failed) < 6 or sample.failures.sum() < _FEWEST_FAILURES:
-        return False
-    return _deviance(best, sample) > _DEVIANCE
-
-
 @quiet
 def _deviance(best: Candidate, episodes: Episodes) -> float:
     """The deviance of the failures in a few bands of age."""
-    _, observed, expected = _failures_by_band(
-        episodes, best.likelihood.life(best.maximum.point), _DEVIANCE_BANDS
-    )
+    _, observed, expected = _failures_by_band(episodes, best.life, _DEVIANCE_BANDS)
     return float(2 * np.nansum(observed * np.log(observed / expected) - observed + expected))
 
 

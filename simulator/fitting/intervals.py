@@ -24,10 +24,9 @@ def uncertainty(best: Candidate) -> tuple[dict[str, tuple[float, float]], Array]
     likelihood, maximum = best.likelihood, best.maximum
     quadratic = is_quadratic(best)
     covariance = maximum.axes @ maximum.axes.T
-    kept = {}
+    kept: dict[str, tuple[float, float]] = {}
     if likelihood.is_kijima:
-        limits, covariance = _age_kept(best, quadratic)
-        kept["age_kept"] = limits
+        kept["age_kept"], covariance = _age_kept(best, quadratic)
     intervals = {}
     for at, parameter in enumerate(likelihood.parameters):
         error = math.sqrt(covariance[at, at])
@@ -56,27 +55,20 @@ def deviance_cutoff(best: Candidate) -> float:
     return best.z * math.sqrt(1 + (len(best.values) - 0.5) / best.likelihood.failures)
 
 
-def relative_tolerance(best: Candidate) -> float:
-    """Of an interval's half-width. A mixture's profile is slow to find, and has several peaks."""
-    return 2e-2 if best.likelihood.family.mixture else 1e-4
-
-
 def distance_to_cutoff(
-    drop: Callable[[float], float],
-    cutoff: float,
-    guess: float,
-    furthest: float,
-    within: float = 1e-4,
+    best: Candidate, profile: Callable[[float], float], guess: float, furthest: float
 ) -> float:
-    """The distance at which the log-likelihood has dropped to the `cutoff`, or infinity."""
+    """The distance at which a `profile` log-likelihood reaches an interval's end, or infinity."""
     from scipy.optimize import brentq
 
+    cutoff = deviance_cutoff(best)
     known = {0.0: -cutoff}
 
     def excess(distance: float) -> float:
         # The root of the deviance is nearly linear in the distance.
         if distance not in known:
-            known[distance] = math.sqrt(2 * min(max(drop(distance), 0), 1e4)) - cutoff
+            drop = best.maximum.log_likelihood - profile(distance)
+            known[distance] = math.sqrt(2 * min(max(drop, 0), 1e4)) - cutoff
         return known[distance]
 
     near, far = 0.0, min(guess, furthest)
@@ -84,7 +76,9 @@ def distance_to_cutoff(
         if far >= furthest:
             return math.inf
         near, far = far, min(far * min(2, 1.05 * cutoff / (excess(far) + cutoff + 1e-9)), furthest)
-    return float(brentq(excess, near, far, xtol=1e-12, rtol=within))
+    # A mixture's profile is slow to find, and has several peaks.
+    tolerance = 2e-2 if best.likelihood.family.mixture else 1e-4
+    return float(brentq(excess, near, far, xtol=1e-12, rtol=tolerance))
 
 
 def _inside(best: Candidate) -> dict[float, Array]:
@@ -110,7 +104,7 @@ def outermost(best: Candidate, measure: ScalarFunction) -> tuple[Array, Array]:
 
 
 def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
-    likelihood, maximum = best.likelihood, best.maximum
+    likelihood = best.likelihood
     point, axes = outermost(best, lambda start: sign * start[at])
     others = [k for k in range(len(point)) if k != at]
     free = conditional_axes(axes[[*others, at]], len(others))
@@ -118,7 +112,7 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
     drift = covariance[others, at] / covariance[at, at] * sign
     path = {0.0: point[others]}
 
-    def drop(distance: float) -> float:
+    def profile(distance: float) -> float:
         def function(rest: Array) -> float:
             return likelihood.log_likelihood(
                 np.concatenate([rest[:at], [point[at] + sign * distance], rest[at:]])
@@ -132,16 +126,10 @@ def _profile_limit(best: Candidate, at: int, sign: int, error: float) -> float:
         constrained = maximise(function, max(starts, key=function), free, passes=2)
         if math.isfinite(constrained.log_likelihood):
             path[distance] = constrained.point
-        return maximum.log_likelihood - constrained.log_likelihood
+        return constrained.log_likelihood
 
-    guess = min(best.z * error, 1.0)
-    return float(
-        point[at]
-        + sign
-        * distance_to_cutoff(
-            drop, deviance_cutoff(best), guess, UNBOUNDED, relative_tolerance(best)
-        )
-    )
+    distance = distance_to_cutoff(best, profile, min(best.z * error, 1.0), UNBOUNDED)
+    return float(point[at] + sign * distance)
 
 
 def _age_kept(best: Candidate, quadratic: bool) -> tuple[tuple[float, float], Array]:
@@ -161,9 +149,8 @@ def _age_kept(best: Candidate, quadratic: bool) -> tuple[tuple[float, float], Ar
     if not is_clear and far != age_kept:
         # At or near a bound the curvature misleads, so the spread is taken from the interval.
         error = abs(far - age_kept) / best.z
-        slope = (likelihood.maximise_at(far, maximum).point - maximum.point[:size]) / (
-            far - age_kept
-        )
+        at_far = likelihood.maximise_at(far, maximum).point
+        slope = (at_far - maximum.point[:size]) / (far - age_kept)
     held = conditional_axes(maximum.axes, size)
     along = np.append(slope, 1) * error
     covariance = np.outer(along, along)
@@ -177,14 +164,9 @@ def _age_kept_limit(best: Candidate, sign: int, error: float) -> float:
     if start == bound:
         return float(bound)
 
-    def drop(distance: float) -> float:
+    def profile(distance: float) -> float:
         age_kept = min(max(start + sign * distance, 0.0), 1.0)
-        return (
-            best.maximum.log_likelihood
-            - best.likelihood.maximise_at(age_kept, best.maximum, passes=2).log_likelihood
-        )
+        return best.likelihood.maximise_at(age_kept, best.maximum, passes=2).log_likelihood
 
-    distance = distance_to_cutoff(
-        drop, deviance_cutoff(best), max(best.z * error, 0.02), abs(bound - start)
-    )
+    distance = distance_to_cutoff(best, profile, max(best.z * error, 0.02), abs(bound - start))
     return float(bound) if math.isinf(distance) else start + sign * distance

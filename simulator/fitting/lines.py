@@ -77,15 +77,13 @@ def lines_of(
 
 
 def _covariance(names: list[str], matrix: Array, costs: Costs, family: Family) -> list[str]:
-    # A scenario's law has no location when that is 0, and a mixture has nothing to draw.
-    unused = (
-        names
-        if family.mixture or not matrix.any()
-        else ["location"] * (family.fixed.get("location") == 0)
-    )
+    if family.mixture or not matrix.any():
+        return []  # there is nothing to draw
+    # A scenario's law has no location when that is 0.
+    unused = ["location"] * (family.fixed.get("location") == 0)
     kept = [at for at, name in enumerate(names) if name not in unused]
     names, matrix = [names[at] for at in kept], matrix[np.ix_(kept, kept)]
-    if costs.error and names:
+    if costs.error:
         # Bills are taken as independent of when failures come.
         names, matrix = [*names, "log_failure_cost"], np.pad(matrix, (0, 1))
         matrix[-1, -1] = costs.error**2
@@ -93,8 +91,4 @@ def _covariance(names: list[str], matrix: Array, costs: Costs, family: Family) -
     # Every digit: rounding could leave a matrix that is no covariance.
     rows = [f"  {row}," for row in matrix.tolist()]
     # Lines break inside the arrays, lest a terminal break one where TOML allows no break.
-    return (
-        ["fit_covariance = { of = [", f"  {listed},", "], matrix = [", *rows, "] }"]
-        if names
-        else []
-    )
+    return ["fit_covariance = { of = [", f"  {listed},", "], matrix = [", *rows, "] }"]

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, Real, quiet
 
 ScalarFunction: TypeAlias = Callable[[Array], float]
 # The gradient and the Hessian at a point, where there is a quicker way than plain differences.
@@ -42,13 +42,10 @@ def maximise(
     same in any unit of time, and as exact on a very flat likelihood as on a sharp one.
     """
     log_likelihood = function(point)
-    if not math.isfinite(log_likelihood) or not point.size:
-        return Maximum(
-            point,
-            log_likelihood if math.isfinite(log_likelihood) else -math.inf,
-            axes,
-            not point.size,
-        )
+    if not math.isfinite(log_likelihood):
+        return Maximum(point, -math.inf, axes, not point.size)
+    if not point.size:
+        return Maximum(point, log_likelihood, axes, True)
     for _ in range(passes):
         step, log_likelihood, gradient, curvature = _ascend(
             function, point, axes, log_likelihood, derivatives
@@ -84,18 +81,19 @@ def _ascend(
             losses[key] = value if abs(value) < 1e100 else math.inf
         return losses[key]
 
-    def exact(step: Array, derivatives: Derivatives) -> tuple[Array, Array]:
-        gradient, hessian = derivatives(origin + axes @ step)
-        if not np.isfinite(hessian).all():
-            return np.zeros(len(step)), np.zeros_like(hessian)
-        return -gradient @ axes, -axes.T @ hessian @ axes
-
     def derivatives_at(step: Array) -> tuple[Array, Array]:
-        if (key := step.tobytes()) not in known_derivatives:
-            known_derivatives[key] = (
-                exact(step, derivatives) if derivatives else _differences(loss, step, width)
-            )
-        return known_derivatives[key]
+        """Of the loss. Both are 0 where the function is not finite."""
+        if (key := step.tobytes()) in known_derivatives:
+            return known_derivatives[key]
+        if derivatives:
+            gradient, hessian = derivatives(origin + axes @ step)
+        else:
+            gradient, hessian = central_differences(lambda x: loss(step + x), len(step), width)
+        if not np.isfinite(hessian).all():
+            gradient, hessian = np.zeros(len(step)), np.zeros_like(hessian)
+        elif derivatives:
+            gradient, hessian = -gradient @ axes, -axes.T @ hessian @ axes
+        return known_derivatives.setdefault(key, (gradient, hessian))
 
     optimum = minimize(
         loss,
@@ -113,16 +111,15 @@ def _ascend(
     return optimum.x, -optimum.fun, *derivatives_at(optimum.x)
 
 
-def _differences(loss: ScalarFunction, at: Array, width: float) -> tuple[Array, Array]:
-    """The gradient and Hessian by central differences; both 0 where the function is not finite."""
-    steps = width * np.eye(len(at))
-    centre = loss(at)
-    up, down = (np.array([loss(at + sign * step) for step in steps]) for sign in (1, -1))
-    second_differences = up + down - 2 * centre
-    hessian = np.diag(second_differences)
-    for i, j in combinations(range(len(at)), 2):
-        both = loss(at + steps[i] + steps[j]) + loss(at - steps[i] - steps[j]) - 2 * centre
+def central_differences(
+    function: Callable[[Array], Real], size: int, width: float
+) -> tuple[Array, Array]:
+    """The gradient and the Hessian at 0. If the function gives an array, that is a last axis."""
+    steps, centre = width * np.eye(size), 2 * function(np.zeros(size))
+    up, down = (np.array([function(sign * step) for step in steps]) for sign in (1, -1))
+    second_differences, hessian = up + down - centre, np.empty((size, *up.shape))
+    hessian[np.diag_indices(size)] = second_differences
+    for i, j in combinations(range(size), 2):
+        both = function(steps[i] + steps[j]) + function(-steps[i] - steps[j]) - centre
         hessian[i, j] = hessian[j, i] = (both - second_differences[i] - second_differences[j]) / 2
-    if not np.isfinite(hessian).all():
-        return np.zeros(len(at)), np.zeros_like(hessian)
     return (up - down) / (2 * width), hessian / width**2

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.fitting.candidates import Candidate, Likelihood, fit_candidate
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import WEIGHT, Family
-from simulator.fitting.intervals import deviance_cutoff, distance_to_cutoff
+from simulator.fitting.intervals import distance_to_cutoff
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Mixture
@@ -54,10 +54,8 @@ def best_mixture(likelihood: Likelihood, splits: tuple[float, ...] = SPLITS) -> 
         start = family.point(_split_start(adjusted, family.law, split) | effects)
         maxima.append(maximise(rough.log_likelihood, start, family.axes(rough.failures), passes=4))
     peaks = {round(x.log_likelihood, 3): x for x in maxima if x.converged}.values()
-    starts, axes = (
-        (family.point(_in_order(likelihood, x)) for x in peaks),
-        family.axes(likelihood.failures),
-    )
+    starts = (family.point(_in_order(likelihood, x)) for x in peaks)
+    axes = family.axes(likelihood.failures)
     refined = (maximise(likelihood.log_likelihood, start, axes) for start in starts)
     supported = [(x, _effective_failures(likelihood, x)) for x in refined if x.converged]
     supported = [(maximum, ages) for maximum, ages in supported if ages >= _FEWEST_AGES]
@@ -73,13 +71,12 @@ def best_mixture(likelihood: Likelihood, splits: tuple[float, ...] = SPLITS) -> 
 
 def _split_start(episodes: Episodes, law: str, split: float) -> dict[str, float]:
     """A start: the earliest failures as one kind, and all else as the other."""
-    end = episodes.age + episodes.gain + episodes.window
+    end = episodes.end
     order = np.flatnonzero(episodes.failed)[np.argsort(end[episodes.failed])]
     early = np.zeros(end.size, dtype=bool)
     early[order[: min(max(round(split * order.size), 2), order.size - 1)]] = True
-    values = {
-        WEIGHT.name: min(max(episodes.number[early].sum() / episodes.number.sum(), 1e-9), 0.99)
-    }
+    weight = episodes.number[early].sum() / episodes.number.sum()
+    values = {WEIGHT.name: min(max(weight, 1e-9), 0.99)}
     for kind, own in enumerate((early, ~early), 1):
         columns = (episodes.age, episodes.gain, episodes.failures, episodes.number, episodes.window)
         part = Likelihood(Episodes(*(each[own] for each in columns)), Family(law), None)
@@ -110,10 +107,9 @@ def _effective_failures(likelihood: Likelihood, maximum: Maximum) -> float:
         (episodes.age + episodes.gain + episodes.window / 2)[episodes.failed], return_inverse=True
     )
     densities, least = life.log_densities(ages), math.inf
+    failures = np.bincount(which, episodes.failures[episodes.failed])
     for law, density in zip(life.laws, densities, strict=True):
-        own = np.bincount(which, episodes.failures[episodes.failed]) * np.exp(
-            density - np.logaddexp(*densities)
-        )
+        own = failures * np.exp(density - np.logaddexp(*densities))
         rests_on = min(own.sum(), own.sum() ** 2 / (own**2).sum())
         if not (rests_on > 0 and law.quantile(0.75) > _NARROWEST * law.quantile(0.25)):
             return 0.0
@@ -160,11 +156,8 @@ def highest_location(best: Candidate) -> float:
     location = best.likelihood.family.location
     assert location
 
-    def drop(age: float) -> float:
-        held = _held_at(best.likelihood, age).maximise_at(1.0, best.maximum)
-        return best.maximum.log_likelihood - held.log_likelihood
+    def profile(age: float) -> float:
+        return _held_at(best.likelihood, age).maximise_at(1.0, best.maximum).log_likelihood
 
     first = location.first_failure
-    return min(
-        distance_to_cutoff(drop, deviance_cutoff(best), first / 4, _SHARES[-1] * first), first
-    )
+    return min(distance_to_cutoff(best, profile, first / 4, _SHARES[-1] * first), first)

@@ -33,7 +33,7 @@ def share_failed(episodes: Episodes) -> tuple[Array, Array]:
     lower = episodes.age + episodes.gain
     # Adding entry and gain back together must not split a tie.
     rounding = 1 + 1e-12
-    ages = np.unique((lower + episodes.window)[episodes.failed])
+    ages = np.unique(episodes.end[episodes.failed])
     ages = ages[np.append(ages[1:] > ages[:-1] * rounding, True)]
     size, exact, windowed = len(ages), episodes.failed & (episodes.window == 0), episodes.window > 0
     entered, left = (
@@ -43,7 +43,7 @@ def share_failed(episodes: Episodes) -> tuple[Array, Array]:
     known = np.bincount(left[exact] - 1, episodes.number[exact], size)
     watched = _covering(entered, left, episodes.number, size)
     first, number = left[windowed], episodes.number[windowed]
-    stop = np.searchsorted(ages, (lower + episodes.window)[windowed] * rounding, "right")
+    stop = np.searchsorted(ages, episodes.end[windowed] * rounding, "right")
     first = np.minimum(first, stop - 1)
     opened = np.cumsum(np.bincount(first, number, size))
     surviving = 1 - np.arange(size + 1) / (size + 1)
@@ -61,7 +61,7 @@ def share_failed(episodes: Episodes) -> tuple[Array, Array]:
 def fitted_share(episodes: Episodes, law: Law) -> tuple[Array, Array]:
     """Like the observed share, it is of the units alive when observation first began."""
     start = episodes.age.min()
-    ages = np.linspace(start, (episodes.age + episodes.gain + episodes.window).max(), 2 * _POINTS)
+    ages = np.linspace(start, episodes.end.max(), 2 * _POINTS)
     ages = np.union1d(ages, start + np.geomspace(1e-5, 1e-2, 30) * (ages[-1] - start))
     return ages, -np.expm1(-law.hazard_between(np.full(len(ages), start), ages - start))
 

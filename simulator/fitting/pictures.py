@@ -30,7 +30,7 @@ def picture(
 ) -> "Figure":
     best, inspected = quantities.best, False
     likelihood, data = best.likelihood, best.likelihood.data
-    life, effects = likelihood.life(best.maximum.point), likelihood.effects(best.maximum.point)
+    life, effects = best.life, likelihood.effects(best.maximum.point)
     episodes = likelihood.episodes(best.values.get("age_kept", 1.0))
     if isinstance(data, Histories):
         along, fitted = nonparametric.fitted_cumulative(data, episodes, life, effects)
@@ -69,7 +69,7 @@ def _above_probability_plot(
 ) -> "Axes | None":
     """The empty panel above a new probability plot, or None if that would have no point."""
     best = quantities.best
-    law = life = best.likelihood.life(best.maximum.point)
+    law = life = best.life
     while isinstance(law, Shifted | Susceptible | Mixture):
         law = law.laws[0] if isinstance(law, Mixture) else law.law
     start = {**best.values, **best.likelihood.family.fixed}.get("location", 0.0)

@@ -39,17 +39,17 @@ class InService(NamedTuple):
     time: Array
     covariates: Array | None
 
-    def take(self, places: Array, number: Array) -> "InService":
+    def take(self, places: Array) -> "InService":
         own = None if self.covariates is None else self.covariates[:, places]
-        return InService(number, self.age[places], self.last_set[places], self.time[places], own)
+        number, age, last_set, time = (column[places] for column in self[:4])
+        return InService(number, age, last_set, time, own)
 
     def evenly(self, size: int) -> "InService":
         """A systematic sample of this size, in order of age, weighted to stand for them all."""
         order, total = np.argsort(self.age, kind="stable"), self.number.sum()
-        places = np.searchsorted(
-            np.cumsum(self.number[order]), (np.arange(size) + 0.5) * total / size
-        )
-        return self.take(order[places], np.full(size, total / size))
+        ranks = (np.arange(size) + 0.5) * total / size
+        places = order[np.searchsorted(np.cumsum(self.number[order]), ranks)]
+        return self.take(places)._replace(number=np.full(size, total / size))
 
 
 @quiet
@@ -106,10 +106,9 @@ def predict(
     def moments(point: Array, most: int) -> tuple[float, float]:
         kept = min(max(point[-1], 0.0), 1.0)
         units = units_under(kept)
-        is_many = likelihood.is_kijima or units.age.size > most
-        return _moments(
-            best, point[:size].clip(-299, 299), kept, units.evenly(most) if is_many else units
-        )
+        if likelihood.is_kijima or units.age.size > most:
+            units = units.evenly(most)
+        return _moments(best, point[:size].clip(-299, 299), kept, units)
 
     expected, _ = moments(centre, _PATHS if likelihood.is_kijima else sys.maxsize)
     source = Streams(StreamKey(0, "sobol", "parameters"), 0, _DRAWS).source("estimates")
@@ -120,9 +119,8 @@ def predict(
     drawn = np.array([moments(centre + shift, _UNITS_A_DRAW) for shift in shifts.T])
     # The draws use the same units and random numbers, so their error is nearly a common factor.
     rough, _ = moments(centre, _UNITS_A_DRAW)
-    means, variances = np.nan_to_num(drawn.T * (expected / rough if rough else 1.0), nan=1e15).clip(
-        0, 1e15
-    )
+    drawn *= expected / rough if rough else 1.0
+    means, variances = np.nan_to_num(drawn.T, nan=1e15).clip(0, 1e15)
     tail = (1 - best.confidence) / 2
     return expected, (_quantile(means, variances, tail), _quantile(means, variances, 1 - tail))
 

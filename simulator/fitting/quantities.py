@@ -13,14 +13,7 @@ from operator import itemgetter
 import numpy as np
 
 from simulator.fitting.candidates import Candidate, angle
-from simulator.fitting.intervals import (
-    UNBOUNDED,
-    deviance_cutoff,
-    distance_to_cutoff,
-    is_quadratic,
-    outermost,
-    relative_tolerance,
-)
+from simulator.fitting.intervals import UNBOUNDED, distance_to_cutoff, is_quadratic, outermost
 from simulator.fitting.maximum import ScalarFunction, maximise
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
@@ -144,30 +137,23 @@ def _furthest(
     error = max(error, 1e-9) if error < _LARGEST_ERROR else _LARGEST_ERROR
     origin, path = quantity(start), {0.0: (start, axes)}
 
-    def drop(distance: float) -> float:
+    def profile(distance: float) -> float:
         def function(point: Array) -> float:
             log_likelihood = best.likelihood.log_likelihood(point)
             if not math.isfinite(log_likelihood):
                 return -math.inf
-            return (
-                log_likelihood
-                - (_PENALTY_WEIGHT * (quantity(point) - origin - sign * distance) / error) ** 2 / 2
-            )
+            miss = _PENALTY_WEIGHT * (quantity(point) - origin - sign * distance) / error
+            return log_likelihood - miss**2 / 2
 
         point, steps = path[min(path, key=lambda known: abs(known - distance))]
         if best.likelihood.is_kijima:
             point = np.append(point[:-1], angle(math.sin(point[-1]) ** 2, 2e-3))
         penalised = maximise(function, point, steps, passes=3)
         path[distance] = penalised.point, penalised.axes if penalised.converged else axes
-        return best.maximum.log_likelihood - best.likelihood.log_likelihood(penalised.point)
+        return best.likelihood.log_likelihood(penalised.point)
 
-    distance = distance_to_cutoff(
-        drop,
-        deviance_cutoff(best),
-        min(best.z * error, _LARGEST_ERROR),
-        UNBOUNDED + 4 * error,
-        relative_tolerance(best),
-    )
+    guess = min(best.z * error, _LARGEST_ERROR)
+    distance = distance_to_cutoff(best, profile, guess, UNBOUNDED + 4 * error)
     if math.isinf(distance):
         return path[max(path)][0], False
     return path[distance][0], True

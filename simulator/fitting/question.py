@@ -67,15 +67,13 @@ class Question:
         for age in self.ages:
             _check_between("at", age, math.inf, "an age above 0")
         _check_between("confidence", self.confidence, 1, "between 0 and 1, as 0.9 is for 90%")
-        clashes: dict[str, tuple[object, dict[str, object]]] = {
-            "mixture": (
-                self.mixture,
-                {"susceptible": self.susceptible, "location": self.location, "fix": self.fixed},
-            ),
-            "location": (self.families[0].location, {"covariate": self.covariates}),
-        }
-        for name, (is_asked, others) in clashes.items():
-            for other in (other for other, given in others.items() if is_asked and given):
+        for name, is_asked, other, is_given in (
+            ("mixture", self.mixture, "susceptible", self.susceptible),
+            ("mixture", self.mixture, "location", self.location),
+            ("mixture", self.mixture, "fix", self.fixed),
+            ("location", self.families[0].location, "covariate", self.covariates),
+        ):
+            if is_asked and is_given:
                 raise InputError(f"{option(name)} cannot go with {option(other)}")
         for family in self.families:
             family.check()

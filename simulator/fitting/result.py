@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from simulator.fitting import nonparametric
@@ -159,11 +159,8 @@ class Fit(Tabular):
         unit = f"# Times are in {self._time_unit}s, and the scenario's must be too."
         text = [unit] * bool(self._time_unit) + lines.component
         if lines.parameters:
-            text += [
-                "",
-                "# If the scenario has a [parameters] already, move these into it.",
-                "[parameters]",
-            ]
+            hint = "# If the scenario has a [parameters] already, move these into it."
+            text += ["", hint, "[parameters]"]
             text += [f"{name} = {value}" for name, value in lines.parameters.items()]
         return "\n".join(text) + "\n"
 
@@ -174,36 +171,18 @@ class Fit(Tabular):
             What `--json` prints. An interval with no limit ends in "inf" or "-inf".
         """
         times, values = nonparametric.thinned(*self._observed(), _JSON_STEPS)
-        return {
-            "doubts": [each.to_dict() for each in self.doubts],
-            "law": self.law,
-            "repair": self.repair,
-            "parameters": plain(self.parameters),
-            "intervals": plain(self.intervals),
-            "effects": dict(self.effects),
-            "effect_intervals": plain(self.effect_intervals),
-            "confidence": self.confidence,
+        estimates = estimate_names(self._quantities.best.likelihood.family, self.parameters)
+        doubts = {"doubts": [each.to_dict() for each in self.doubts]}
+        as_written = {
             "life": plain(self.life),
             "reliability": {f"{age:.15g}": dict(each) for age, each in self.reliability.items()},
-            "log_likelihood": self.log_likelihood,
-            "aic": self.aic,
-            "covariance": self._covariance_table(),
-            "ranking": [asdict(candidate) for candidate in self.ranking],
-            "units": self.units,
-            "failures": self.failures,
-            "failure_cost": self.failure_cost,
-            "failure_cost_cv": self.failure_cost_cv,
-            "forecast": self.forecast,
-            "forecast_interval": plain(self.forecast_interval),
+            "covariance": {"of": estimates, "matrix": [list(row) for row in self.covariance]},
             "groups": {label: each.to_dict() for label, each in self.groups.items()},
-            "p_value": self.p_value,
             "observed": {"time": times.tolist(), self._curve_name(): values.tolist()},
             "toml": self.toml,
-            "columns": plain(self.columns),
-            "left_out": plain(self.left_out),
-            "reading": list(self.reading),
-            "notes": list(self.notes),
         }
+        # The doubts come first, and in their own form.
+        return {**doubts, **plain(self), **doubts, **as_written}
 
     def to_frame(self) -> pd.DataFrame:
         """The parameters as a table.
@@ -258,10 +237,6 @@ class Fit(Tabular):
             f"{key} {figure(value, digits=4)}" for key, value in self.parameters.items()
         )
         return f"{RankedFit(self.law, self.repair).name}: {shown}"
-
-    def _covariance_table(self) -> dict[str, Any]:
-        names = estimate_names(self._quantities.best.likelihood.family, self.parameters)
-        return {"of": names, "matrix": [list(row) for row in self.covariance]}
 
     def _curve_name(self) -> str:
         return "mean_cumulative" if self.repair else "share_failed"

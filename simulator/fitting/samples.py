@@ -20,22 +20,16 @@ from simulator.support.options import option
 
 
 def _covariates(dataset: Dataset, places: Array) -> Array | None:
-    return (
-        np.array([each[places] for each in dataset.covariates.values()])
-        if dataset.covariates
-        else None
-    )
+    rows = [each[places] for each in dataset.covariates.values()]
+    return np.array(rows) if rows else None
 
 
 def lifetimes(dataset: Dataset) -> Episodes:
     records = dataset.records
     failed = records.kind == FAILURE
     lower = np.where(failed, records.lower, records.time)
-    gain, window, own = (
-        lower - records.entry,
-        records.time - lower,
-        _covariates(dataset, records.place),
-    )
+    gain, window = lower - records.entry, records.time - lower
+    own = _covariates(dataset, records.place)
     return Episodes(records.entry, gain, records.number * failed, records.number, window, own)
 
 
@@ -68,16 +62,12 @@ def in_service(
     if isinstance(sample, Histories):
         # Ends are never left out of the sample, so they are found by their order.
         order = np.searchsorted(np.flatnonzero(dataset.records.kind == END), running.record)
-        episodes, ends = (
-            sample.episodes(repair or "minimal", age_kept),
-            np.flatnonzero(sample.ended)[order],
-        )
+        episodes = sample.episodes(repair or "minimal", age_kept)
+        ends = np.flatnonzero(sample.ended)[order]
         last_set, age = episodes.age[ends], episodes.age[ends] + episodes.gain[ends]
     time, own = np.minimum(running.ahead, horizon), _covariates(dataset, running.place)
     counted = np.flatnonzero(time > 0)
-    return InService(running.number, age, last_set, time, own).take(
-        counted, running.number[counted]
-    )
+    return InService(running.number, age, last_set, time, own).take(counted)
 
 
 def families_for(
