@@ -126,10 +126,8 @@ def book_of_like_units(
     model: Model, units: int, means: Array, histories: int, seed: int, pool: Pool
 ) -> tuple[Book, list[str]]:
     """The book and its notes. `means` are a unit's cost and cost of failures, known precisely."""
-    totals, effective_claims = _book_totals(
-        _LikeUnits(model, seed, _cost_and_claims), units, means, histories, pool
-    )
-    uncertain = is_uncertain(model)
+    like, uncertain = _LikeUnits(model, seed, _cost_and_claims), is_uncertain(model)
+    totals, effective_claims = _book_totals(like, units, means, histories, pool)
     book = Book.of(model, units, totals[0], np.maximum(totals[1], 0.0), uncertain)
     notes = _notes("reserve", effective_claims, uncertain)
     if uncertain:

@@ -13,7 +13,6 @@ from simulator.estimation.operation import (
     availability_estimate,
     availability_of,
     idle_member_notes,
-    queue_columns,
     rare_outage_notes,
     service_notes,
 )
@@ -196,8 +195,7 @@ def compare(
     layered = layers_of(scenario)
     options = RunOptions(
         replications, precision, max_replications, confidence, seed, engine, sampling
-    )
-    options = options.checked()
+    ).checked()
     by_policy = under_policies(layered, names_option(policies) or layered.policies)
     models = {name: each.model for name, each in by_policy.items()}
     notes = uncertainty_notes(list(models.values()), uncertainty)
@@ -227,7 +225,8 @@ def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, 
             columns[f"{index}.availability"] = up = availability_of(outcome)
             columns[f"more available.{index}"] = up - availability_of(outcomes[0])
             columns[f"{index}.outages"] = outcome.service.outages
-            columns |= queue_columns(outcome, f"{index}.")
+            for queue, is_stuck in outcome.service.never_clears.items():
+                columns[f"{index}.never_clears.{queue}"] = is_stuck
     return columns
 
 
@@ -263,9 +262,8 @@ def contrast(
             return tally.estimate(f"difference.{index}", confidence)
         own, weights = tally.ratio(f"objective.{index}", f"length.{index}")
         other, against = tally.ratio("objective.0", "length.0")
-        return tally.interval(
-            own - other, weights | {k: -w for k, w in against.items()}, confidence
-        )
+        weights |= {column: -weight for column, weight in against.items()}
+        return tally.interval(own - other, weights, confidence)
 
     study = Study(tuple(models.values()), stream_key, _columns, options.engine, pairs=pairs)
     tally, notes = options.run_to_precision(study, pool, estimates)
@@ -308,9 +306,8 @@ def contrast(
 def _tied(one: PolicyResult, other: PolicyResult) -> bool:
     # Both differences are from the first policy, so their errors bound that between the two.
     error = one.difference.half_width + other.difference.half_width
-    return abs(one.difference.mean - other.difference.mean) <= error + 1e-12 * abs(
-        one.estimate.mean
-    )
+    rounding = 1e-12 * abs(one.estimate.mean)
+    return abs(one.difference.mean - other.difference.mean) <= error + rounding
 
 
 def _with_uncertainty(result: Comparison, models: Mapping[str, Model], pool: Pool) -> Comparison:
@@ -320,15 +317,10 @@ def _with_uncertainty(result: Comparison, models: Mapping[str, Model], pool: Poo
     }
     costs = np.array([sign(models[name]) * values for name, values in drawn.items()])
     wins = costs == costs.min(axis=0)
-    chances = dict(zip(drawn, (wins / wins.sum(axis=0)).mean(axis=1).tolist(), strict=True))
-    policies = {
-        name: replace(
-            each,
-            uncertainty=Uncertainty.of(drawn[name], result.confidence),
-            chance_best=chances[name],
-        )
-        for name, each in result.policies.items()
-    }
+    chances, policies = (wins / wins.sum(axis=0)).mean(axis=1).tolist(), {}
+    for (name, each), chance in zip(result.policies.items(), chances, strict=True):
+        spread = Uncertainty.of(drawn[name], result.confidence)
+        policies[name] = replace(each, uncertainty=spread, chance_best=chance)
     return replace(result, policies=policies)
 
 

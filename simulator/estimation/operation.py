@@ -127,11 +127,6 @@ def operation_result(model: Model, tally: Tally, confidence: float) -> Operation
     )
 
 
-def queue_columns(outcome: Outcome, prefix: str = "") -> dict[str, Real]:
-    stuck = outcome.service.never_clears if outcome.service else {}
-    return {f"{prefix}never_clears.{name}": each for name, each in stuck.items()}
-
-
 def service_notes(tally: Tally, prefix: str = "") -> Iterator[str]:
     """Of queues that never clear."""
     for column in tally.index:

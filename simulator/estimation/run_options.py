@@ -43,9 +43,8 @@ def best_sampling(models: Sequence[Model], histories: float = math.inf) -> Sampl
         if model.timeline.has_downtime:
             # Each event takes several draws.
             return 2 * expected_events(model)
-        return float(
-            max(map(np.mean, run_block(model, streams, "vector").failures.values()), default=0)
-        )
+        counts = run_block(model, streams, "vector").failures.values()
+        return float(max(map(np.mean, counts), default=0))
 
     return "plain" if any(failures(model) > _SOBOL_FAILURES for model in models) else "sobol"
 
@@ -108,14 +107,11 @@ class RunOptions:
     ) -> tuple[Tally, list[str]]:
         """The tally, and a note if the watched estimates did not reach the precision."""
         if self.precision is None:
-            return study.run(
-                self.replications or affordable(study.models, self.histories, 16), pool
-            ), []
+            count = self.replications or affordable(study.models, self.histories, 16)
+            return study.run(count, pool), []
         cap = self.max_replications or affordable(study.models, self.histories, 4096, events=4)
-        scrambled, first = (
-            study.stream_key.sampling == "sobol",
-            affordable(study.models, 1 << 13, 64, events=256),
-        )
+        first = affordable(study.models, 1 << 13, 64, events=256)
+        scrambled = study.stream_key.sampling == "sobol"
         tally, previous_width = study.run(min(first, cap), pool), math.inf
         while True:
             worst = max(watched(tally), key=_relative_width)
@@ -125,9 +121,8 @@ class RunOptions:
             saw_no_variation = (
                 not worst.std_error and study.models[0].subsystems and tally.count < 1 << 20
             )
-            if (excess <= 1 and not saw_no_variation) or (
-                tally.count >= cap and width <= self.precision
-            ):
+            is_precise_at_cap = tally.count >= cap and width <= self.precision
+            if (excess <= 1 and not saw_no_variation) or is_precise_at_cap:
                 return tally, []
             least_excess = (
                 worst.half_width / (abs(worst.mean) + worst.half_width or 1) / self.precision

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -37,11 +38,7 @@ class Study:
         # it to the system, which saves a tenth of the time.
         np.empty(3 << 20)
         size = block_size(self.models, self.engine)
-        blocks = (self._block(each) for each in aligned_blocks(histories, size))
-        total = next(blocks)
-        for later in blocks:
-            total.merge(later)
-        return total
+        return reduce(Tally.merge, map(self._block, aligned_blocks(histories, size)))
 
     def _columns(self, streams: Streams) -> Mapping[str, Real]:
         """Values for each history, whose means are unbiased even under importance sampling.
@@ -83,9 +80,7 @@ class Study:
         with progress("Simulating", len(histories)) as advance:
             for tally in (pool or Pool()).map(self.tally, tasks):
                 advance(tally.count)
-                if earlier:
-                    earlier.merge(tally)
-                earlier = earlier or tally
+                earlier = earlier.merge(tally) if earlier else tally
         assert earlier
         return earlier
 

@@ -1,7 +1,8 @@
 """`simulate`: what a scenario will cost, how sure that is, and how bad it can get."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,22 +114,21 @@ class Simulation(Result, Tabular):
             component's costs, what the buyer pays, and each figure of `operation`. The column
             `section` says which.
         """
-        sections: dict[str, dict[str, Estimate]] = {
+        sections: dict[str, Mapping[str, Estimate | None]] = {
             "objective": {self.objective: self.estimate},
             "breakdown": self.breakdown,
             "failures": self.failures,
             "failure_costs": self.failure_costs,
             "upgrade_costs": self.upgrade_costs,
-            "buyer_pays": {"buyer_pays": self.buyer_pays} if self.buyer_pays else {},
+            "buyer_pays": {"buyer_pays": self.buyer_pays},
         }
         for key, figures in vars(self.operation).items() if self.operation else ():
-            sections[key] = (
-                figures if isinstance(figures, dict) else {key: figures} if figures else {}
-            )
+            sections[key] = figures if isinstance(figures, dict) else {key: figures}
         return frame(
             {"section": section, "name": name, **plain(estimate)}
             for section, estimates in sections.items()
             for name, estimate in estimates.items()
+            if estimate
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
@@ -226,8 +226,7 @@ def simulate(
     model = layered.model
     options = RunOptions(
         replications, precision, max_replications, confidence, seed, engine, sampling
-    )
-    options = options.checked()
+    ).checked()
     if units is not None:
         units = whole_option("units", units, 1, 10**9)
         if model.objective == "cost_rate":
@@ -270,15 +269,8 @@ def measure(
     model, confidence = layered.model, options.confidence
     length = per(model)
     anchors = (length,) if length else ()
-    study = Study(
-        (model,),
-        stream_key,
-        _columns,
-        options.engine,
-        anchors,
-        ("objective",),
-        service_pairs(model),
-    )
+    kept, pairs = ("objective",), service_pairs(model)
+    study = Study((model,), stream_key, _columns, options.engine, anchors, kept, pairs)
     tally, notes = options.run_to_precision(
         study, pool, lambda tally: [tally.estimate("objective", confidence, length)]
     )
@@ -346,13 +338,7 @@ def _upgrade_costs(
             each.name: each.amount for each in payments if each.term == "upgrade" and each.name
         }
         if not any(map(varies, costs.values())):
-            return {name: _exact(float(cost)) for name, cost in costs.items()}
+            return {name: Estimate(float(x), 0.0, float(x), float(x)) for name, x in costs.items()}
         tallies.append(Tally(costs, first, streams.size, scrambled=stream_key.sampling == "sobol"))
-    total, *later = tallies
-    for tally in later:
-        total.merge(tally)
+    total = reduce(Tally.merge, tallies)
     return {name: total.estimate(name, confidence) for name in costs}
-
-
-def _exact(value: float) -> Estimate:
-    return Estimate(value, 0.0, value, value)

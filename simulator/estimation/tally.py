@@ -86,7 +86,8 @@ class Tally:
         deviations = (columns[name] - self.mean(name) for name in (one, other))
         return float(np.einsum("i,i", *deviations))
 
-    def merge(self, later: "Tally") -> None:
+    def merge(self, later: "Tally") -> "Tally":
+        """Adds the later histories in place, and returns itself."""
         total = self.count + later.count
         shift, weight = later.means - self.means, self.count * later.count / total
         shifts = [shift[self.index[one]] * shift[self.index[other]] for one, other in self.pairs]
@@ -100,6 +101,7 @@ class Tally:
         self.count, self.sizes = total, self.sizes + later.sizes
         for name, pieces in self.samples.items():
             pieces += later.samples[name]
+        return self
 
     def mean(self, name: str) -> float:
         return float(self.means[self.index[name]])

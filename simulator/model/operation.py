@@ -82,6 +82,7 @@ class Operation(Timeline):
     """Every component is claimed on alone, so the groups are here and not among the model's."""
 
     table = "operation"
+    has_downtime = True
 
     horizon: float
     upkeep: dict[str, Upkeep] = field(hash=False)  # in name order
@@ -99,10 +100,6 @@ class Operation(Timeline):
     @property
     def span(self) -> float:
         return self.horizon
-
-    @property
-    def has_downtime(self) -> bool:
-        return True
 
     @property
     def margin(self) -> float:

@@ -65,10 +65,7 @@ class Instant:
     work: tuple[Work, ...]
 
     def find(self, kind: type[W]) -> W | None:
-        for each in self.work:
-            if isinstance(each, kind):
-                return each
-        return None
+        return next((each for each in self.work if isinstance(each, kind)), None)
 
     @property
     def visit(self) -> Visit | None:

@@ -98,18 +98,15 @@ class Truncated:
         start, inside = self._bounds
         spent = self.law.cumulative_hazard(np.clip(value, self.low, self.high))
         left = -np.expm1(spent - self.law.cumulative_hazard(self.high))
-        return np.where(value < self.high, np.nan_to_num(np.exp(start - spent) * left / inside), 0)[
-            ()
-        ]
+        chance = np.nan_to_num(np.exp(start - spent) * left / inside)
+        return np.where(value < self.high, chance, 0)[()]
 
     def limited_mean(self, limit: Real) -> Real:
         integral, last = _integral(self)
         partial_mean = np.minimum(limit, self.low) + integral(np.clip(limit, self.low, last))
-        return (
-            np.where(limit > last, self.mean, partial_mean)[()]
-            if last < self.high
-            else partial_mean
-        )
+        if last < self.high:
+            return np.where(limit > last, self.mean, partial_mean)[()]
+        return partial_mean
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 from simulator.model.curves import Curve
 from simulator.model.features import HasFeatures
@@ -46,6 +46,9 @@ class BuyBack(HasFeatures):
 class Timeline(HasFeatures, ABC):
     """The defaults are those of a timeline on which nothing is sold and no failure ends it."""
 
+    # Whether work takes time, so that there is an availability.
+    has_downtime: ClassVar[bool] = False
+
     renewing: bool = False
     max_claims: int | None = None
     total_limit: Curve | None = None
@@ -84,11 +87,6 @@ class Timeline(HasFeatures, ABC):
     @property
     def ends_on_claims(self) -> bool:
         return self.last_claim < math.inf or self.total_limit is not None
-
-    @property
-    def has_downtime(self) -> bool:
-        """Whether work takes time, so that there is an availability."""
-        return False
 
     @property
     def replaces_on_plan(self) -> bool:

@@ -74,11 +74,9 @@ class Varying(NDArrayOperatorsMixin):
 
 def _applied(function: Callable[..., Any], inputs: Any, options: Any, by_row: bool) -> Any:
     if by_row and all(isinstance(each, Varying) or np.ndim(each) == 0 for each in inputs):
+        arrays = (x.values if isinstance(x, Varying) else x for x in inputs)
         with np.errstate(all="ignore"):
-            values = function(
-                *(x.values if isinstance(x, Varying) else x for x in inputs), **options
-            )
-        return varying(values)
+            return varying(function(*arrays, **options))
     return function(*(np.asarray(each) for each in inputs), **options)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.model.curves import Curve
 from simulator.model.laws.base import Law
-from simulator.model.laws.tabulated import Tabulated
+from simulator.model.laws.tabulated import tabulated
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
 from simulator.support.numerics import first_reaching
@@ -116,7 +116,7 @@ class ExpressionLaw(Law):
         return np.maximum(hazard, 0.0)
 
     def age_at(self, hazard: Real) -> Real:
-        return _inverse(self)(hazard)
+        return tabulated(ExpressionLaw.solve, self)(hazard)
 
     def solve(self, hazard: Array) -> Array:
         ages, hazards = self._on_grid
@@ -145,8 +145,3 @@ class ExpressionLaw(Law):
         slope = float((hazards[-1] - hazards[earlier]) / math.log(ages[-1] / ages[earlier]))
         overflows = ages[-1] < _GRID[-1] and slope > 0
         return math.inf if overflows or slope > 1e3 else round(max(slope, 0.0), 9)
-
-
-@lru_cache(maxsize=256)
-def _inverse(law: ExpressionLaw) -> Tabulated:
-    return Tabulated(law.solve)

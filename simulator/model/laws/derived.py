@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 
 import numpy as np
 
 from simulator.model.laws.base import Law
-from simulator.model.laws.tabulated import Tabulated
+from simulator.model.laws.tabulated import tabulated
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.numerics import first_reaching
 
@@ -161,7 +161,7 @@ class Mixture(Law):
         return density - reduce(np.logaddexp, self._log_survivals(age))
 
     def age_at(self, hazard: Real) -> Real:
-        return _inverse(self)(hazard)
+        return tabulated(Mixture.solve, self)(hazard)
 
     @quiet
     def quantile(self, share: float) -> float:
@@ -219,8 +219,3 @@ class Mixture(Law):
     @property
     def tail_index(self) -> float:
         return min(law.tail_index for law in self.laws)
-
-
-@lru_cache(maxsize=256)
-def _inverse(law: Mixture) -> Tabulated:
-    return Tabulated(law.solve)

@@ -4,13 +4,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from typing import ClassVar, Self
 
 import numpy as np
 
 from simulator.model.laws.base import Law
-from simulator.model.laws.tabulated import Tabulated
+from simulator.model.laws.tabulated import tabulated
 from simulator.model.ranges import POSITIVE, Range
 from simulator.support.arrays import Array, Real, pick, quiet, varies
 from simulator.support.numerics import first_reaching
@@ -227,17 +226,12 @@ def _gamma_age(shape: float, hazard: Array) -> Array:
     return ages
 
 
-@lru_cache(maxsize=256)
-def _gamma_table(function: Callable[[float, Array], Array], shape: float) -> Tabulated:
-    return Tabulated(partial(function, shape))
-
-
 @quiet
 def _quick_gamma(function: Callable[[float, Array], Array], shape: Real, point: Real) -> Real:
     """A table serves one shape, so histories that each have their own go without."""
     if varies(shape):
         return function(shape, point + np.zeros(shape.size))
-    return _gamma_table(function, shape)(point)
+    return tabulated(function, shape)(point)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """Fast approximations to slow functions: inverse hazards, and the gamma law's hazard."""
 
 from collections.abc import Callable
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -50,3 +52,9 @@ class Tabulated:
         if missed.any():
             values[missed] = self._exact(points[missed])
         return values.reshape(np.shape(point))[()]
+
+
+@lru_cache(maxsize=768)
+def tabulated(function: Callable[[Any, Array], Array], first: Any) -> Tabulated:
+    """The function of its second argument, remembered for each first, such as a law or a shape."""
+    return Tabulated(partial(function, first))

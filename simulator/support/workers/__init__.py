@@ -6,25 +6,17 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
-from typing import Any, Protocol, Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from simulator.support.errors import InputError, WorkerError
 from simulator.support.options import on_command_line, option, whole_option
 
+if TYPE_CHECKING:
+    from simulator.support.workers.cluster import Cluster
+    from simulator.support.workers.local import Processes
+
 T = TypeVar("T")
 R = TypeVar("R")
-
-
-class _Workers(Protocol):
-    size: int
-
-    def submit(self, number: int, task: bytes) -> None:
-        """`task` is a pickled call."""
-
-    def collect(self) -> tuple[int, Any]:
-        """Wait for any task, and give its number and result, or raise what it raised."""
-
-    def close(self) -> None: ...
 
 
 def _call_in_worker(is_command: bool, function: Callable[[T], R], task: T) -> R:
@@ -37,10 +29,9 @@ def _pickled(function: Callable[[T], R], task: T) -> bytes:
     """With lambdas, closures and a script's own functions sent whole."""
     import cloudpickle
 
+    call = partial(_call_in_worker, on_command_line.get(), function, task)
     try:
-        return bytes(
-            cloudpickle.dumps(partial(_call_in_worker, on_command_line.get(), function, task))
-        )
+        return bytes(cloudpickle.dumps(call))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"your function cannot be sent to a worker ({error}); use {option('workers', 1)}"
@@ -57,7 +48,7 @@ class Pool:
     def __init__(self, workers: int | None = 1, scheduler: str | None = None) -> None:
         workers = None if workers is None else whole_option("workers", workers, 1, 1024)
         self._cores, self._scheduler = workers or _local_cores(), scheduler
-        self._workers: _Workers | None = None
+        self._workers: Processes | Cluster | None = None
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
@@ -74,7 +65,7 @@ class Pool:
                 "too many files are open; close some, or raise the limit (ulimit -n)"
             ) from error
 
-    def _started(self) -> _Workers | None:
+    def _started(self) -> "Processes | Cluster | None":
         """None where the work is best done, or can only be done, in this process."""
         if self._workers is None and self._cores > 1:
             from simulator.support.workers.local import Processes, most_processes

@@ -72,6 +72,7 @@ class Processes:
         self._queue: deque[tuple[int, bytes]] = deque()
 
     def submit(self, number: int, task: bytes) -> None:
+        """`task` is a pickled call."""
         self._queue.append((number, task))
         if not self._idle and len(self._processes) < self.size:
             try:
@@ -100,6 +101,7 @@ class Processes:
                 raise WorkerError(_DIED) from None
 
     def collect(self) -> tuple[int, Any]:
+        """Wait for any task, and give its number and result, or raise what it raised."""
         pipe: Any = wait(list(self._busy))[0]
         try:
             result, error = pipe.recv()
