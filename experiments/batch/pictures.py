@@ -24,9 +24,8 @@ _MOST_MAPS = 6
 def main_picture(result: Result, findings: Findings, sweep: Mapping[str, Sequence[Any]]) -> Picture:
     """For an experiment in which some point has a result."""
     pictures = sweep_pictures(result, findings.ranking, sweep).values()
-    return (
-        next(iter(pictures), None) or policies_picture(result, findings) or spread(result, findings)
-    )
+    first = next(iter(pictures), None)
+    return first or policies_picture(result, findings) or spread(result, findings)
 
 
 def policy_estimates(findings: Findings) -> dict[str, Estimate]:

@@ -1,14 +1,13 @@
 """The page for `compare`."""
 
-from experiments.reporting.inputs import scenario_inputs
-from experiments.reporting.operation import availability_sentence, share
+from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
     band,
     heading,
-    how_run,
     outcome_sentence,
     plausible_range,
+    run_page,
 )
 from simulator import Comparison
 from simulator.support import formatting
@@ -46,9 +45,8 @@ def _tie(result: Comparison) -> str:
     if len(names) == 1:
         return f"There is only one policy, {result.best}."
     if len(names) < len(result.policies):
-        named = (
-            formatting.listed(names) if len(names) <= _MOST_NAMED else f"{len(names):,} policies"
-        )
+        many = len(names) > _MOST_NAMED
+        named = f"{len(names):,} policies" if many else formatting.listed(names)
         return f"No one policy leads: this run cannot tell {named} apart."
     differences = [each.difference for each in result.policies.values()]
     if all(each.low == each.high == 0 for each in differences):
@@ -84,23 +82,13 @@ def _availability_table(result: Comparison) -> TextTable:
     rows = []
     for name, each in result.policies.items():
         if (own := each.availability) and (more := each.availability_difference):
-            against = (
-                (share(more, "+"), availability_interval(more, "+")) if name != first else ("", "")
-            )
-            rows.append((name, share(own), availability_interval(own), *against))
+            against = formatting.availability_mean(more, "+"), availability_interval(more, "+")
+            figures = formatting.availability_mean(own), availability_interval(own)
+            rows.append((name, *figures, *(against if name != first else ("", ""))))
     return TextTable(("Policy", "availability", level, f"against {first}", level), rows)
 
 
 def comparison_page(result: Comparison) -> Page:
-    return Page(
-        result.name,
-        _headline(result),
-        [
-            Section("The policies", _table(result), picture=result.plot),
-            Section("Their availability", _availability_table(result)),
-        ],
-        method=how_run(result),
-        cautions=result.notes,
-        warnings=result._layered.warnings,
-        inputs=scenario_inputs(result._layered),
-    )
+    policies = Section("The policies", _table(result), picture=result.plot)
+    uptime = Section("Their availability", _availability_table(result))
+    return run_page(result, _headline(result), [policies, uptime])

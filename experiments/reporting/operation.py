@@ -4,16 +4,7 @@ from experiments.reporting.page import Section, TextTable
 from simulator import Estimate, Simulation
 from simulator.estimation.operation import OperationResult, availability_in_words
 from simulator.support import formatting
-from simulator.support.formatting import availability, availability_interval, interval, mean
-
-
-def share(estimate: Estimate | None, sign: str = "") -> str:
-    """As a percentage, which reads 100% only if it is exactly that."""
-    if estimate is None:
-        return ""
-    if estimate.mean == 1 and estimate.low < 1:
-        return f"over {availability(estimate.low, (1 - estimate.low) / 10)}"
-    return availability(estimate.mean, min(estimate.half_width, 1 - estimate.mean), sign)
+from simulator.support.formatting import availability_interval, availability_mean, interval, mean
 
 
 def availability_sentence(estimate: Estimate | None) -> str:
@@ -23,28 +14,24 @@ def availability_sentence(estimate: Estimate | None) -> str:
 
 def operation_sections(result: Simulation, operation: OperationResult) -> list[Section]:
     band = f"{formatting.percent(result.confidence)} interval"
-    unit = f" ({result.time_unit})" if result.time_unit else ""
+    time_down = formatting.with_unit("for one machine", result.time_unit)
     total = sum(each.mean for each in operation.downtime.values())
 
     def table(first: str, times: dict[str, Estimate]) -> TextTable:
         ranked = sorted(times.items(), key=lambda each: -each[1].mean)
         rows = [(x, mean(t), interval(t), f"{t.mean / total:.0%}") for x, t in ranked if t.mean > 0]
-        return TextTable((first, f"for one machine{unit}", band, "share"), rows)
+        return TextTable((first, time_down, band, "share"), rows)
 
     causes = {formatting.STATES[cause]: each for cause, each in operation.downtime.items()}
     shares = {f"fill rate of {name}": each for name, each in operation.fill_rate.items()}
-    shares |= (
-        {"crews' time that is busy": operation.crew_utilisation}
-        if operation.crew_utilisation
-        else {}
-    )
-    rows = [(name, share(each), availability_interval(each)) for name, each in shares.items()]
+    if operation.crew_utilisation:
+        shares["crews' time that is busy"] = operation.crew_utilisation
+    rows = [(name, availability_mean(x), availability_interval(x)) for name, x in shares.items()]
     outages = f"A machine has {mean(operation.outages)} outages on average."
     outages = outages if operation.outages.mean else "No outage was seen."
+    by_component = table("Downtime by component", operation.downtime_by_component)
     return [
         Section("Why a machine is down", table("Downtime by cause", causes), outages, result.plot),
-        Section(
-            "What it is down for", table("Downtime by component", operation.downtime_by_component)
-        ),
+        Section("What it is down for", by_component),
         Section("Crews and spares", TextTable(("Crews and spares", "mean", band), rows)),
     ]

@@ -28,8 +28,7 @@ _EVENTS = {"pm": "service visit", "renewal": "renewal", "inspection": "inspectio
 
 def heading(words: str, result: Result, objective: Objective) -> str:
     """Of a column of money, with its unit."""
-    unit = formatting.money_unit(result, objective)
-    return f"{words} ({unit})" if unit else words
+    return formatting.with_unit(words, formatting.money_unit(result, objective))
 
 
 def band(confidence: float) -> str:
@@ -71,10 +70,17 @@ def outcome_sentence(
     return f"{stated}, {amount(result, objective, margin)} ({share}) {than} than {other}."
 
 
-def how_run(result: Simulation | Comparison) -> str:
-    return (
-        f"{result.replications:,} histories, {result.engine} engine, "
-        f"{result.sampling} sampling, seed {result.seed}."
+def run_page(result: Simulation | Comparison, headline: str, sections: list[Section]) -> Page:
+    """With how it was run, what is in doubt, and the scenario."""
+    return Page(
+        result.name,
+        headline,
+        sections,
+        method=f"{result.replications:,} histories, {result.engine} engine, "
+        f"{result.sampling} sampling, seed {result.seed}.",
+        cautions=result.notes,
+        warnings=result._layered.warnings,
+        inputs=scenario_inputs(result._layered),
     )
 
 
@@ -153,7 +159,7 @@ def hazard_section(result: Simulation) -> Section:
     return Section("The hazard over time", picture=result.plot_hazard if drawable else None)
 
 
-def book_section(result: Result, objective: Objective, book: Book, title: str = "") -> Section:
+def book_section(result: Result, objective: Objective, book: Book) -> Section:
     def sum_of(value: float) -> str:
         return amount(result, objective, money(value))
 
@@ -162,7 +168,7 @@ def book_section(result: Result, objective: Objective, book: Book, title: str = 
     if objective != "cost" or money(book.mean) != money(book.claims):
         expected = f"a {objective} of {sum_of(book.mean)}, counting {expected}"
     return Section(
-        title or "The reserve",
+        "The reserve",
         _quantile_table(heading(f"{objective} of {units}", result, objective), book.quantiles),
         f"For {units}, expect {expected}. A reserve of {sum_of(book.reserve['0.95'])} covers the "
         f"claims 95% of the time, and {sum_of(book.reserve['0.99'])} covers them 99% of the time.",
@@ -181,16 +187,9 @@ def simulation_page(result: Simulation) -> Page:
         sections.append(Section("Uncertain parameters", text=text))
     expected = with_interval(result, result.objective, result.estimate, result.confidence)
     subject = f"{objective} of one unit" if result.book else objective
-    return Page(
-        result.name,
-        f"The expected {subject} is {expected}."
-        + availability_sentence(result.operation.availability if result.operation else None),
-        [*sections, *outlook_sections(result), hazard_section(result), laws_section(result.laws)],
-        method=how_run(result),
-        cautions=result.notes,
-        warnings=result._layered.warnings,
-        inputs=scenario_inputs(result._layered),
-    )
+    uptime = availability_sentence(result.operation.availability if result.operation else None)
+    sections += [*outlook_sections(result), hazard_section(result), laws_section(result.laws)]
+    return run_page(result, f"The expected {subject} is {expected}.{uptime}", sections)
 
 
 def trace_page(result: Trace) -> Page:
@@ -211,8 +210,8 @@ def trace_page(result: Trace) -> Page:
     end = formatting.duration(result.end, result.time_unit)
     net = amount(result, "cost", money(abs(result.cost)))
     verb = "costs" if result.cost >= 0 else "earns"
-    unit = f" ({result.time_unit})" if result.time_unit else ""
-    headings = (f"time{unit}", "event", "component", f"age{unit}", heading("cost", result, "cost"))
+    time, age = (formatting.with_unit(word, result.time_unit) for word in ("time", "age"))
+    headings = (time, "event", "component", age, heading("cost", result, "cost"))
     return Page(
         result.name,
         f"History {result.history} ends at {end} and {verb} {net}.",

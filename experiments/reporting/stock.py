@@ -36,10 +36,8 @@ class StockView:
 
     def headline(self) -> str:
         book, name = self.total.book, self.ranking.objective
-        mean, units = (
-            self._sum(book.mean, self.total.estimate.half_width),
-            count(book.units, "unit"),
-        )
+        mean = self._sum(book.mean, self.total.estimate.half_width)
+        units = count(book.units, "unit")
         if book.units < self.result.units:
             return (
                 f"For the {units} with a result alone{self.under}, the expected {name} is {mean}."
@@ -112,14 +110,10 @@ class StockView:
         chances = ["Chance of this or less", *(percent(float(level)) for level in book.quantiles)]
         outcomes = [f"{self.ranking.objective} of {count(book.units, 'unit')}"]
         outcomes += [money(each, self.total.reserve_error) for each in book.quantiles.values()]
+        costs = TextTable(("Cost (income is negative)", "total"), lines)
+        quantiles = TextTable(chances, [outcomes])
+        picture = pictures.spread(self.result, self.findings)
         return [
-            Section(
-                f"Where the money goes{self.under}",
-                TextTable(("Cost (income is negative)", "total"), lines),
-            ),
-            Section(
-                f"How good or bad it can get{self.under}",
-                TextTable(chances, [outcomes]),
-                picture=pictures.spread(self.result, self.findings),
-            ),
+            Section(f"Where the money goes{self.under}", costs),
+            Section(f"How good or bad it can get{self.under}", quantiles, picture=picture),
         ]

@@ -67,18 +67,13 @@ class SweepView:
             for name, each in pictures.policy_estimates(findings).items()
         ]
         table = TextTable((f"Policy{self.at}", f"expected {self.name}", "95% interval"), lines)
-        return [
-            Section("The policies", table, "", pictures.policies_picture(self.result, findings))
-        ]
+        picture = pictures.policies_picture(self.result, findings)
+        return [Section("The policies", table, picture=picture)]
 
     def details(self) -> list[Section]:
         result = self.result
         under = f", under {self.detail.row.policy}" if len(result.policies) > 1 else ""
         drawn = pictures.sweep_pictures(result, self.ranking, result._points.sweep, self._in_words)
-        return [
-            *(Section(title, picture=picture) for title, picture in drawn.items()),
-            *(
-                replace(each, title=each.title + under + self.at)
-                for each in outlook_sections(self.detail.simulation)
-            ),
-        ]
+        outlook = outlook_sections(self.detail.simulation)
+        sections = [Section(title, picture=picture) for title, picture in drawn.items()]
+        return sections + [replace(each, title=each.title + under + self.at) for each in outlook]

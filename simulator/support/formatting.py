@@ -177,6 +177,13 @@ def availability(share: float, error: float = 0.0, sign: str = "") -> str:
     return f"{100 * share + 0.0:{sign}.{places}f}%"
 
 
+def availability_mean(estimate: Estimate, sign: str = "") -> str:
+    """As a percentage, which reads 100% only if it is exactly that."""
+    if estimate.mean == 1 and estimate.low < 1:
+        return f"over {availability(estimate.low, (1 - estimate.low) / 10)}"
+    return availability(estimate.mean, min(estimate.half_width, 1 - estimate.mean), sign)
+
+
 def availability_interval(estimate: Estimate, sign: str = "") -> str:
     ends = (availability(x, estimate.half_width, sign) for x in (estimate.low, estimate.high))
     return " to ".join(ends) if estimate.half_width else "exact"

@@ -4,9 +4,10 @@ import pytest
 from scipy import stats
 
 from experiments.reporting.comparison import comparison_page
-from experiments.reporting.operation import availability_sentence, share
+from experiments.reporting.operation import availability_sentence
 from experiments.reporting.simulation import simulation_page
 from simulator import Estimate, Scenario, compare, simulate
+from simulator.support.formatting import availability_mean
 from tests.helpers import covers, exponential
 from tests.plants import hidden, part, plant
 
@@ -28,7 +29,7 @@ def test_policies_that_were_never_seen_down_are_not_called_equal():
     result = compare(Scenario(RARELY_DOWN.to_dict() | {"policy": policies}), replications=1024)
     seldom, bound = result.policies["seldom"], stats.binomtest(0, 1024).proportion_ci().high
     assert seldom.availability_difference.half_width == pytest.approx(bound)
-    assert share(seldom.availability) == "over 99.64%"
+    assert availability_mean(seldom.availability) == "over 99.64%"
     assert any(note.startswith("Under seldom: Few outages") for note in result.notes)
     assert comparison_page(result).headline.count("100%") == 0
 
