@@ -5,6 +5,7 @@ from typing import Any
 
 from simulator.scenario import LayeredScenario
 from simulator.scenario.structure import keys_below
+from simulator.support.formatting import figure
 from simulator.support.text import show
 
 
@@ -17,7 +18,7 @@ def scenario_inputs(layered: LayeredScenario) -> list[tuple[str, str]]:
 
 def law_in_words(law: Mapping[str, Any]) -> str:
     """Such as "weibull, shape 1.2, scale 45.6"."""
-    figures = (f"{key} {value:.6g}" for key, value in law.items() if key != "law")
+    figures = (f"{key} {figure(value)}" for key, value in law.items() if key != "law")
     return ", ".join([law["law"], *figures])
 
 

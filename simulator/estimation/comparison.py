@@ -107,7 +107,8 @@ class Comparison(Result, Tabular):
         estimate_text = summary(self, self.objective, self.policies[self.best].estimate)
         if self.tied:
             return f"{self.name!r}: {len(self.tied) + 1} policies tie, with {estimate_text}"
-        return f"{self.name!r}: {self.best} is best, with {estimate_text}"
+        verdict = "is best" if self.objective == "profit" else "costs least"
+        return f"{self.name!r}: {self.best} {verdict}, with {estimate_text}"
 
     def to_frame(self) -> "DataFrame":
         """The policies as a table.

@@ -200,7 +200,7 @@ def availability_and_causes(
     figure, axes = canvas(titled("availability over time", result), time_label(result), ax=above)
     times, shares = curve
     axes.stairs(shares, times, baseline=None, color=BLUE, linewidth=1.5)
-    label = f"mean: {formatting.availability(mean.mean, mean.half_width)}"
+    label = f"mean: {formatting.availability_mean(mean)}"
     axes.hlines(mean.mean, warm_up, times[-1], RED, "dashed", label=label, linewidth=1.2)
     if warm_up:
         axes.axvspan(

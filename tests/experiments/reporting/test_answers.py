@@ -8,6 +8,7 @@ import pytest
 from experiments import example, optimise, reproduce
 from experiments.reporting.comparison import comparison_page
 from experiments.reporting.decisions import recommendation
+from experiments.reporting.inputs import law_in_words
 from experiments.reporting.optimum import optimum_page
 from experiments.reporting.reproduction import reproduction_page
 from experiments.reporting.simulation import outcome_sentence
@@ -100,12 +101,15 @@ def test_a_policy_is_called_best_only_where_there_is_income_to_weigh():
     # Claims cost 100 a year, and each year of cover adds 300 to the price.
     cover = sold(exponential(1), 1, 2, failure_cost=100).to_dict()
     cover["policy"] = {"short": {"warranty.length": 1}, "long": {"warranty.length": 2}}
-    cost = comparison_page(compare(Scenario(cover), replications=512)).headline
+    by_cost = compare(Scenario(cover), replications=512)
+    cost = comparison_page(by_cost).headline
     assert cost.startswith("Of these policies, short costs least.") and "best" not in cost
+    assert "short costs least" in repr(by_cost)
     cover["policy"]["long"]["dealer.sale_price"] = 1300
     offer = Scenario(cover | {"dealer": {"sale_price": 1000}})
-    profit = comparison_page(compare(offer, replications=512)).headline
-    assert profit.startswith("The best of these policies is long.")
+    by_profit = compare(offer, replications=512)
+    assert comparison_page(by_profit).headline.startswith("The best of these policies is long.")
+    assert "long is best" in repr(by_profit)
 
 
 def test_only_the_policies_that_a_change_alters_are_called_overwritten():
@@ -202,3 +206,7 @@ def test_a_table_given_as_a_scenario_is_told_where_it_belongs(name, data, tmp_pa
 def test_a_broken_scenario_is_not_called_a_table(tmp_path):
     (tmp_path / "mine.txt").write_text("# pumps, valves\nname = a, b\n")
     assert "not valid TOML" in wearcast("simulate", tmp_path / "mine.txt").stderr
+
+
+def test_a_solved_law_has_no_powers_of_ten():
+    assert law_in_words({"law": "exponential", "scale": 2e7}) == "exponential, scale 20,000,000"

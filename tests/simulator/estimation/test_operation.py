@@ -22,6 +22,8 @@ def test_a_plant_that_was_never_seen_down_gets_a_bound():
     assert availability.mean == 1 and 1 - availability.low == pytest.approx(bound)
     for text in (simulation_page(result).headline, repr(result)):
         assert "down less than 0.0036 of the time" in text and "100%" not in text
+    legend = result.plot().axes[0].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["mean: over 99.64%"]
 
 
 def test_policies_that_were_never_seen_down_are_not_called_equal():
