@@ -1,6 +1,6 @@
 """What one history has cost so far, and how its machines have run."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from simulator.engines.outcome import Event, Spell
 from simulator.engines.processes.operation.agenda import Agenda
@@ -15,14 +15,13 @@ class HistoryRecord:
     def __init__(self, model: Model, agenda: Agenda, *, logged: bool) -> None:
         self.model, self.line, self.agenda = model, model.timeline_as(Operation), agenda
         self.logged, self.events = logged, 0
-        # Both are keyed by the figure, and by the component or shelf that it is for.
+        # Sums and counts, keyed by the figure, and by the component or shelf that it is for.
         self.sums: dict[tuple[str, str], float] = defaultdict(float)
-        self.counts: Counter[tuple[str, str]] = Counter()
         self.log: list[Event] = []
         self.states: list[Spell] = []
 
     def count(self, what: str, name: str = "") -> None:
-        self.counts[what, name] += uptime.is_counted(self.line, self.agenda.now)
+        self.sums[what, name] += uptime.is_counted(self.line, self.agenda.now)
 
     def pay(self, term: str, amount: float, name: str = "") -> float:
         """Returns its present value."""
@@ -41,6 +40,3 @@ class HistoryRecord:
         if self.logged:
             number = None if machine is None else machine + 1
             self.log.append(Event(self.agenda.now, kind, name, age, cost, number))
-
-    def note_state(self, machine: int, name: str, state: str, start: float, end: float) -> None:
-        self.states.append(Spell(machine + 1, name, state, start, end))

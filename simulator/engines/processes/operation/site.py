@@ -5,19 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import simpy
 
-from simulator.engines.outcome import Outcome, Service
+from simulator.engines.outcome import Outcome, Service, Spell
 from simulator.engines.processes.operation.agenda import Agenda, Kind
-from simulator.engines.processes.operation.draws import Draws
-from simulator.engines.processes.operation.machine import Machine
+from simulator.engines.processes.operation.machine import Draws, Machine
 from simulator.engines.processes.operation.record import HistoryRecord
 from simulator.engines.processes.operation.workshop import Workshop
 from simulator.engines.rules import jobs, uptime, workload
 from simulator.engines.rules.discounting import discounted_length
-from simulator.engines.rules.uptime import queue_names
 from simulator.model.model import Model
 from simulator.model.operation import CAUSES, Operation
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, pick, quiet
+from simulator.support.arrays import Array, quiet
 
 
 class Site:
@@ -33,16 +31,8 @@ class Site:
         numbers = np.arange(self.line.machines)
         units, spares = jobs.draw_machines(model, streams, np.full(numbers.size, lane), numbers)
         for number in numbers.tolist():
-            parts = {
-                x: (
-                    units.hazards[x].of(number),
-                    float(pick(age, number)),
-                    float(pick(spares[x], number)),
-                )
-                for x, age in units.ages.items()
-            }
             draws = Draws(streams, lane, number)
-            self.machines.append(Machine(number, self.workshop, draws, parts, self.changed))
+            self.machines.append(Machine(number, self.workshop, draws, units, spares, self.changed))
         self._states: dict[tuple[int, str], tuple[str, float]] = {}
 
     def run(self) -> HistoryRecord:
@@ -108,15 +98,13 @@ class Site:
                 if closing or state != before:
                     self._states[key] = state, now
                     if before:
-                        self.record.note_state(*key, before, since, now)
+                        self.record.states.append(Spell(key[0] + 1, name, before, since, now))
 
     def finish(self) -> None:
-        record = self.record
+        record, half_way = self.record, self.line.horizon / 2
         record.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
         for name in self.workshop.queues():
-            record.counts["never_clears", name] = (
-                self.last_clear.get(name, 0) < self.line.horizon / 2
-            )
+            record.sums["never_clears", name] += self.last_clear.get(name, 0) < half_way
         for machine, cost in self.down.items():
             record.note("downtime", machine.number, cost=cost)
         for term in ("crews", "spares"):
@@ -135,25 +123,22 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     def summed(what: str, names: Iterable[str] = ("",)) -> dict[str, Array]:
         return {name: np.array([each.sums[what, name] for each in records]) for name in names}
 
-    def counted(what: str, names: Iterable[str] = ("",)) -> dict[str, Array]:
-        return {name: np.array([1.0 * x.counts[what, name] for x in records]) for name in names}
-
     service = Service(
         machine_time=line.machines * line.counted_time,
-        outages=counted("outages")[""],
+        outages=summed("outages")[""],
         downtime=summed("downtime_for", CAUSES),
         downtime_by_component=summed("downtime_of", model.components),
         crew_time=summed("crew_time")[""],
-        demands=counted("demands", line.shelves),
-        filled=counted("filled", line.shelves),
-        never_clears=counted("never_clears", queue_names(line)),
+        demands=summed("demands", line.shelves),
+        filled=summed("filled", line.shelves),
+        never_clears=summed("never_clears", uptime.queue_names(line)),
         states=[each.states for each in records],
     )
     return Outcome(
         size=streams.size,
         payments={term: summed(term)[""] for term in model.terms if term != "failures"},
         failure_costs=summed("failures", model.components),
-        failures=counted("failures", model.components),
+        failures=summed("failure_count", model.components),
         end=np.full(streams.size, line.horizon),
         length=discounted_length(model, line.horizon),
         events=np.array([each.events for each in records]),
