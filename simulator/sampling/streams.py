@@ -225,7 +225,7 @@ class Streams:
     def at_rest(self) -> "Streams":
         """The same histories, with every tilted draw at its median."""
         assert self.stream_key.tilt
-        key = replace(self.stream_key, tilt=self.stream_key.tilt.at_rest())
+        key = replace(self.stream_key, tilt=replace(self.stream_key.tilt, held=True))
         return Streams(key, self.first, self.size)
 
     def _precompute(self, draw: Draw, untilted: Source) -> Array:

@@ -5,7 +5,7 @@ other chances, by a rising map that keeps Sobol points evenly spread.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -52,9 +52,6 @@ class Tilt:
 
     chances: Mapping[Draw, Array]
     held: bool = False
-
-    def at_rest(self) -> "Tilt":
-        return replace(self, held=True)
 
     @cached_property
     def heaviest(self) -> float:

@@ -1,17 +1,31 @@
 """Draws and laws for many parts at once, where each part has its own source and law."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from simulator.engines.rules.hazard import Hazard
+from simulator.model.operation import NO_TIME, Operation
 from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real
 
 T = TypeVar("T")
+
+
+def of_rows(line: Operation, key: str, absent: Any = None) -> list[Any]:
+    """A key of each row's upkeep, such as "renewal.cost"; `absent` where it or its table is."""
+    values: list[Any] = list(line.upkeep.values())
+    for name in key.split("."):
+        values = [None if each is None else getattr(each, name) for each in values]
+    return [absent if each is None else each for each in values]
+
+
+def by_source(line: Operation, name: str, key: str, absent: Random = NO_TIME) -> dict[str, Random]:
+    """Each row's random at `key`, by its source: this name and the component's."""
+    return dict(zip((f"{name}.{x}" for x in line.upkeep), of_rows(line, key, absent), strict=True))
 
 
 class ByRow(Generic[T]):

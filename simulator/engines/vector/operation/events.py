@@ -7,12 +7,12 @@ import numpy as np
 
 from simulator.engines.rules import ageing, bills, jobs
 from simulator.engines.rules.hazard import Hazard
-from simulator.engines.vector.operation.draws import ByRow, Times
+from simulator.engines.vector.operation.draws import ByRow, Times, by_source
 from simulator.engines.vector.operation.state import Parts, State
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
 from simulator.model.equipment import Component
-from simulator.model.operation import NO_TIME, Standby
+from simulator.model.operation import Standby
 from simulator.model.plan import Work
 from simulator.support.arrays import Array, Real
 
@@ -30,24 +30,18 @@ class Events:
         self.state, self.totals, self.workshop = state, totals, workshop
         self.line, streams, table = state.line, state.streams, state.table
         upkeep, parts = self.line.upkeep, state.components
-        self.durations = Times(
-            streams,
-            {
-                f"renewal_time.{n}": x.renewal.time if x.renewal else NO_TIME
-                for n, x in upkeep.items()
-            }
-            | {f"repair_time.{name}": each.repair_time for name, each in upkeep.items()},
-        )
+        renewal_times = by_source(self.line, "renewal_time", "renewal.time")
+        repair_times = by_source(self.line, "repair_time", "repair_time")
+        self.durations = Times(streams, renewal_times | repair_times)
         self.fixed_bills = np.array([fixed_bill(x, state.model.inflation_rate) for x in parts])
         self.always_replaces = np.array([part.repair == "replace" for part in parts])
-        rules = [(part.repair, part.age_kept) for part in parts]
-        self.repair_rules, self.with_rule = ByRow(rules), dict(zip(rules, parts, strict=True))
-        self.is_hidden, self.is_member = table(lambda x: x.hidden), table(lambda x: bool(x.standby))
+        self.repair_rules = ByRow(parts, lambda part: (part.repair, part.age_kept))
+        self.is_hidden, self.is_member = table("hidden"), table("standby.needs", 0) > 0
         self.groups = ByRow([each.standby for each in upkeep.values()])
-        self.renewal_cost = table(lambda x: x.renewal.cost if x.renewal else 0.0)
-        self.opportunity_cost = table(lambda x: x.renewal.opportunity_cost if x.renewal else 0.0)
-        self.inspection_cost = table(lambda x: x.inspection.cost if x.inspection else 0.0)
-        self.inspection_chance = table(lambda x: x.inspection.chance if x.inspection else 1.0)
+        self.renewal_cost = table("renewal.cost", 0.0)
+        self.opportunity_cost = table("renewal.opportunity_cost", 0.0)
+        self.inspection_cost = table("inspection.cost", 0.0)
+        self.inspection_chance = table("inspection.chance", 1.0)
         self.inspections = streams.bundle(f"inspection.{name}" for name in upkeep)
         self.causes = [(row, part) for row, part in enumerate(parts) if part.induces]
         self._sources = cache(streams.source)
@@ -197,10 +191,10 @@ class Events:
     def be_put_back(self, parts: Parts) -> None:
         state, cell, ages = self.state, parts.cell, np.zeros(parts.cell.size)
         self.workshop.take_back(parts)
-        for rule, places in self.repair_rules.split(parts.row):
+        for component, places in self.repair_rules.split(parts.row):
             own = cell[places]
             known = state.age_at_failure[own], state.age_last_set[own], state.age_of_spares[own]
-            age = ageing.repaired_age(self.with_rule[rule], *known, state.replaces[own])
+            age = ageing.repaired_age(component, *known, state.replaces[own])
             ages[places] = age * ~state.leaves_new[own]
         for standby, places in self.groups.split(parts.row):
             if standby:
@@ -208,14 +202,8 @@ class Events:
                 members = rows[:, None] * state.slots + parts.slot[places]
                 running = (~(state.waits[members] | state.is_known_out[members])).sum(axis=0)
                 state.waits[cell[places]] = running >= standby.needs
-        for flags in (
-            state.has_job,
-            state.is_repair,
-            state.has_failed,
-            state.is_out,
-            state.is_known_out,
-        ):
-            flags[cell] = False
+        state.has_job[cell] = state.is_repair[cell] = False
+        state.has_failed[cell] = state.is_out[cell] = state.is_known_out[cell] = False
         state.work_ends[cell] = np.inf
         state.jobs[cell] += 1
         state.go_on_from(parts, ages)

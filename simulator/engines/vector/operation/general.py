@@ -34,17 +34,13 @@ class GeneralStepper:
         self.visits = ByRow([each.work[0] for each in totals.model.plan])
         self.visits_begun = np.zeros(state.slots, dtype=np.intp)
         self.visit_ends = np.full(state.slots, math.inf)
-        self.first_inspection = state.table(
-            lambda x: x.inspection.first if x.inspection else math.inf
-        )
-        self.inspection_every = state.table(lambda x: x.inspection.every if x.inspection else 0.0)
+        self.first_inspection = state.table("inspection.first", math.inf)
+        self.inspection_every = state.table("inspection.every", 0.0)
         self.has_inspections = bool(self.inspection_every.any())
         if self.has_inspections:
             self.inspection_due = np.repeat(self.first_inspection, state.slots)
             self.inspections = np.zeros(self.inspection_due.size, dtype=np.intp)
-        self.opportunity_age = state.table(
-            lambda x: x.renewal.opportunity_age if x.renewal else math.inf
-        )
+        self.opportunity_age = state.table("renewal.opportunity_age", math.inf)
         # Only these make it matter in which order a machine's parts are dealt with.
         self.goes_by_name = bool(state.standbys or self.events.causes)
 

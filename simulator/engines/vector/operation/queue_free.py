@@ -12,7 +12,7 @@ import numpy as np
 from simulator.engines.rules import jobs, workload
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
-from simulator.engines.vector.operation.draws import ByRow, Lives, Times
+from simulator.engines.vector.operation.draws import ByRow, Lives, Times, by_source, of_rows
 from simulator.engines.vector.operation.events import fixed_bill
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.features import listed
@@ -61,17 +61,15 @@ class QueueFreeStepper:
         self.totals, self.line, self.size = totals, totals.line, streams.size
         line, parts = totals.line, [totals.model.components[name] for name in totals.line.upkeep]
         self.diagram, self.rows = diagram_of(line), len(parts)
-        plans = {name: each.renewal for name, each in line.upkeep.items()}
-        self.has_renewals = any(plans.values())
-        times = {f"repair_time.{name}": each.repair_time for name, each in line.upkeep.items()}
+        self.has_renewals = any(line.given("renewal"))
+        times = by_source(line, "repair_time", "repair_time")
         if self.has_renewals:
-            other = next(iter(times.values()))
-            times |= {f"renewal_time.{n}": x.time if x else other for n, x in plans.items()}
+            times |= by_source(line, "renewal_time", "renewal.time", next(iter(times.values())))
         self.durations = Times(streams, times)
-        self.renewal_age = np.array([each.age if each else math.inf for each in plans.values()])
-        self.groups = ByRow([each.standby for each in line.upkeep.values()])
+        self.renewal_age = np.array(of_rows(line, "renewal.age", math.inf))
+        self.groups = ByRow(of_rows(line, "standby"))
         self.bills = np.array([fixed_bill(part, 0.0) for part in parts])
-        self.renewal_costs = np.array([each.cost if each else 0.0 for each in plans.values()])
+        self.renewal_costs = np.array(of_rows(line, "renewal.cost", 0.0))
         cells = self.rows * self.size
         self.jobs, self.renewals = np.zeros(cells, dtype=np.int64), np.zeros(cells)
         self.life_left = np.zeros(cells)

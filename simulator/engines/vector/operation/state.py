@@ -1,7 +1,6 @@
 """The state of every machine and part in a block, and how its parts age."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +8,9 @@ import numpy as np
 from simulator.engines.rules import jobs
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
-from simulator.engines.vector.operation.draws import Lives, Times
+from simulator.engines.vector.operation.draws import Lives, Times, by_source, of_rows
 from simulator.model.model import Model
-from simulator.model.operation import Operation, Upkeep
+from simulator.model.operation import Operation
 from simulator.model.randoms import Discrete
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, varies
@@ -61,14 +60,13 @@ class State:
         self.jobs = np.tile(self.first_counter, rows)
         self.failures, self.own_failures, self.calls = np.zeros((3, size), dtype=np.int32)
         self.warning = np.empty(size)
-        self.renewal_age = self.table(lambda x: x.renewal.age if x.renewal else math.inf)
-        self.waiting_rate = self.table(lambda x: x.standby.ageing if x.standby else 1.0)
+        self.renewal_age = self.table("renewal.age", math.inf)
+        self.waiting_rate = self.table("standby.ageing", 1.0)
         self.has_renewal_ages = bool((self.renewal_age < math.inf).any())
         self.standbys = list(dict.fromkeys(line.given("standby")))
         self.warnings = None
         if any(line.given("warning")):
-            named = {f"warning.{name}": x.warning or _NO_WARNING for name, x in line.upkeep.items()}
-            self.warnings = Times(streams, named)
+            self.warnings = Times(streams, by_source(line, "warning", "warning", _NO_WARNING))
         self._put_in_service(machine)
 
     def _put_in_service(self, machine: Array) -> None:
@@ -83,9 +81,9 @@ class State:
                 self.by_slot(self.waits)[self.diagram.rows[name]] = True
         self.go_on_from(self.parts(np.arange(self.age.size)), own.astype(float))
 
-    def table(self, value: Callable[[Upkeep], Any]) -> Array:
-        """With an entry for each row."""
-        return np.array([value(each) for each in self.line.upkeep.values()])
+    def table(self, key: str, absent: Any = None) -> Array:
+        """`of_rows`, as an array."""
+        return np.array(of_rows(self.line, key, absent))
 
     def by_slot(self, cells: Array) -> Array:
         return cells.reshape(-1, self.slots)

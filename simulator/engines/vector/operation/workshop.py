@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.engines.rules import jobs, uptime
-from simulator.engines.vector.operation.draws import Times
+from simulator.engines.vector.operation.draws import Times, by_source, of_rows
 from simulator.engines.vector.operation.state import Parts, State
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.operation import NO_TIME
@@ -28,25 +28,13 @@ class Workshop:
         self.empty_for = np.zeros(self.on_shelf.size)
         self.order_for, self.order_site, self.order_due = _NONE, _NONE, np.empty(0)
         self.last_clear = np.zeros(totals.never_clears.shape)
-        self.shelf = state.table(lambda x: names.index(x.spare.name) if x.spare else len(names))
+        self.shelf = np.array([[*names, None].index(x) for x in of_rows(line, "spare.name")])
         # By row, first for a renewal and then for a repair.
-        self.needs_crew = np.concatenate(
-            [
-                state.table(
-                    lambda x: jobs.needs_crew(line, x.renewal.time if x.renewal else NO_TIME)
-                ),
-                state.table(lambda x: jobs.needs_crew(line, x.repair_time)),
-            ]
-        )
-        _, urgency = np.unique(state.table(lambda x: -x.priority), return_inverse=True)
+        times = of_rows(line, "renewal.time", NO_TIME) + of_rows(line, "repair_time")
+        self.needs_crew = np.array([jobs.needs_crew(line, time) for time in times])
+        _, urgency = np.unique(-state.table("priority"), return_inverse=True)
         self.rank = np.concatenate([urgency + urgency.size, urgency]).astype(float)
-        self.lead_times = Times(
-            state.streams,
-            {
-                f"lead_time.{n}": x.spare.lead_time if x.spare else NO_TIME
-                for n, x in line.upkeep.items()
-            },
-        )
+        self.lead_times = Times(state.streams, by_source(line, "lead_time", "spare.lead_time"))
 
     def kind_of(self, parts: Parts) -> Array:
         """The place of each one's job in the tables by row."""
