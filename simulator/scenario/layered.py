@@ -27,6 +27,7 @@ class LayeredScenario:
     policy: str | None = None
     changes: tuple[Layer, ...] = ()
     file_warnings: tuple[str, ...] = ()
+    file: str = ""  # the full path that it was read from, which no change of folder affects
 
     @classmethod
     def of(cls, data: Mapping[str, Any], source: str) -> "LayeredScenario":
@@ -37,7 +38,8 @@ class LayeredScenario:
     @classmethod
     def read(cls, path: str | os.PathLike[str], source: str = "") -> "LayeredScenario":
         document, warnings = read_document(path)
-        return replace(cls.of(document, source or os.fspath(path)), file_warnings=tuple(warnings))
+        layered = cls.of(document, source or os.fspath(path))
+        return replace(layered, file_warnings=tuple(warnings), file=os.path.realpath(path))
 
     def changed(
         self, label: str, changes: Mapping[str, Any], unset: tuple[str, ...] = ()

@@ -9,6 +9,7 @@ from typing import Any
 from simulator.scenario.layered import LayeredScenario
 from simulator.scenario.reading import copy_document
 from simulator.support.errors import InputError
+from simulator.support.files import record_read
 from simulator.support.options import names_option, on_command_line, option
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -150,9 +151,13 @@ def _is_table(path: Path) -> bool:
 
 
 def layers_of(scenario: Scenario) -> LayeredScenario:
-    """The document and layers behind a scenario, for the rest of wearcast."""
+    """The document and layers behind a scenario, for the rest of wearcast.
+
+    Its file becomes an input of the call in progress, so that no output may replace it.
+    """
     if not isinstance(scenario, Scenario):
         raise TypeError("pass a Scenario: Scenario.load(path), or Scenario(a dict)")
+    record_read(scenario._layered.file, "scenario")
     return scenario._layered
 
 
