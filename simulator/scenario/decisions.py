@@ -89,22 +89,19 @@ def _decision(
         return Decision(path, keys)
     if not isinstance(value, dict) or list(value) not in (["between"], ["one_of"]):
         raise ValueError(_SHAPES)
+    is_interval = stands_for(place, keys, INTERVAL)
     if "one_of" in value:
         if not isinstance(value["one_of"], list) or not value["one_of"]:
             raise ValueError("one_of must be a list of at least one value")
-        options, is_interval = tuple(value["one_of"]), stands_for(place, keys, INTERVAL)
-        return Decision(path, keys, options=options, is_interval=is_interval)
+        return Decision(path, keys, options=tuple(value["one_of"]), is_interval=is_interval)
     ends = values.numbers(value["between"], parameters, ranges.ANY)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError("between must be [low, high], with low no higher than high")
-    is_interval = stands_for(place, keys, INTERVAL)
     if math.isinf(ends[0]) or (math.isinf(ends[1]) and not is_interval):
         raise ValueError("the ends must be finite; only replacement.interval may reach inf")
-    counts = [
-        *_WHOLE_NUMBER_KEYS,
-        *(("group", name, "needs") for name in place.document.get("group", {})),
-    ]
-    counts += [("spare", name, "stock") for name in place.document.get("spare", {})]
+    counts = [*_WHOLE_NUMBER_KEYS]
+    for table, key in (("group", "needs"), ("spare", "stock")):
+        counts += [(table, name, key) for name in place.document.get(table, {})]
     if keys not in counts and not any(lookup(place.document, key) == keys[-1] for key in counts):
         return Decision(path, keys, (ends[0], ends[1]), is_interval=is_interval)
     if math.ceil(ends[0]) > ends[1]:

@@ -1,16 +1,17 @@
 """Components and groups: the checks between their keys, and their resolved form."""
 
 from dataclasses import fields, replace
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
-from simulator.model.curves import ZERO, Curve
+from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
-from simulator.model.randoms import Random
 from simulator.scenario import schema
 from simulator.scenario.covariance import fit_slopes
 from simulator.scenario.messages import Place
 from simulator.support import limits
 from simulator.support.errors import suggest
+
+T = TypeVar("T")
 
 _NO_UPGRADE = schema.Upgrade.model_construct()
 _COVER_TERMS = tuple(each.name for each in fields(Cover))
@@ -18,14 +19,24 @@ _COVER_TERMS = tuple(each.name for each in fields(Cover))
 _LARGEST_CV = 10
 
 
-C = TypeVar("C", Curve, Curve | None)
+def labelled(place: Place, value: T, *keys: str) -> T:
+    """The value. A curve with no label gets one, to name its key when it gives a bad number."""
+    if isinstance(value, Curve) and value.variables and not value.label:
+        return cast(T, replace(value, label=place.label(*keys)))
+    return value
 
 
-def labelled(place: Place, curve: C, *keys: str) -> C:
-    """The curve, able to name its key when it gives a bad value."""
-    if curve is None or not curve.variables:
-        return curve
-    return replace(curve, label=place.label(*keys))
+def resolved(kind: type[T], place: Place, table: Any, /, *keys: str, **own: Any) -> T:
+    """A class of the model, from the table at `keys`.
+
+    Each field takes its value from `own`, or else from the key of its name. Where that is None,
+    it keeps its default.
+    """
+    names, values = cast(Any, kind).__dataclass_fields__, {}
+    for key, value in (vars(table) | own).items():
+        if value is not None and (key in names or key in own):
+            values[key] = labelled(place, value, *keys, key) if type(value) is Curve else value
+    return kind(**values)
 
 
 def resolve_equipment(
@@ -145,40 +156,26 @@ def _component(
     upgrade = part.upgrade or _NO_UPGRADE
     if upgrade.degree and upgrade.cost is None:
         raise place.error("is required for a degree above 0", *keys, "upgrade", "cost")
-    failure_cost, random_failure_cost = _bill(place, part.failure_cost, *keys, "failure_cost")
-    replacement_cost, random_replacement_cost = _bill(
-        place, part.replacement_cost or ZERO, *keys, "replacement_cost"
-    )
-    return Component(
+    # A random bill goes in as its mean, with the random beside it.
+    bills: dict[str, Any] = {}
+    for key in ("failure_cost", "replacement_cost"):
+        if (bill := getattr(part, key)) and not isinstance(bill, Curve):
+            bills |= {key: Curve((bill.mean,)), f"random_{key}": bill}
+    return resolved(
+        Component,
+        place,
+        part,
+        *keys,
+        **bills,
         name=name,
-        life=part.life,
-        age=labelled(place, part.age, *keys, "age"),
-        repair=part.repair,
-        replacement_age=labelled(place, part.replacement_age or ZERO, *keys, "replacement_age"),
-        age_kept=part.age_kept or 0.0,
-        failure_cost=failure_cost,
-        random_failure_cost=random_failure_cost,
-        replace_chance=labelled(place, part.replace_chance or ZERO, *keys, "replace_chance"),
-        replacement_cost=replacement_cost,
-        random_replacement_cost=random_replacement_cost,
         # Noise this small is below rounding, and its gamma law cannot be computed.
         failure_cost_cv=part.failure_cost_cv if part.failure_cost_cv > 1e-6 else 0.0,
         induces=tuple(sorted(each for each in part.induces.items() if each[1])),
-        upgrade=Upgrade(
-            upgrade.degree, upgrade.effect, labelled(place, upgrade.cost, *keys, "upgrade", "cost")
-        ),
+        upgrade=resolved(Upgrade, place, upgrade, *keys, "upgrade"),
         cover=None if name in owners else _cover(place, document, *keys),
         visited=visited,
-        fit_covariance=part.fit_covariance,
         fit_slopes=fit_slopes(place, document, name),
     )
-
-
-def _bill(place: Place, bill: Curve | Random, *keys: str) -> tuple[Curve, Random | None]:
-    """Its mean, and the random that it is drawn from, if any."""
-    if isinstance(bill, Curve):
-        return labelled(place, bill, *keys), None
-    return Curve((bill.mean,)), bill
 
 
 def _check_replacements(place: Place, part: schema.Component, *keys: str) -> None:
@@ -203,6 +200,5 @@ def _group(place: Place, document: schema.Document, name: str) -> Group:
     group = document.group[name]
     if group.repair is None:
         raise place.error('is required: "members", "replace" or "minimal"', "group", name, "repair")
-    cost = labelled(place, group.failure_cost or ZERO, "group", name, "failure_cost")
-    cover = _cover(place, document, "group", name)
-    return Group(name, structure_of(document, name), group.repair, cost, cover)
+    structure, cover = structure_of(document, name), _cover(place, document, "group", name)
+    return resolved(Group, place, group, "group", name, name=name, structure=structure, cover=cover)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
-from pydantic import PlainValidator, ValidationInfo, WithJsonSchema
+from pydantic import PlainValidator
 
 from simulator.model import randoms, ranges
 from simulator.model.curves import Curve
@@ -13,11 +14,20 @@ from simulator.model.laws import PARAMETRIC, Law
 from simulator.scenario import laws, values
 
 
-def _read(reader: Callable[..., Any], *arguments: Any) -> PlainValidator:
-    def validate(value: Any, info: ValidationInfo) -> Any:
-        return reader(value, info.context, *arguments)
+@dataclass(frozen=True, eq=False)
+class _Kind:
+    """In an annotation, it says how a key's value is read and what its JSON Schema is."""
 
-    return PlainValidator(validate)
+    name: str  # what the reference calls such a value, and what a form would ask for
+    shape: dict[str, Any]
+    read: Callable[[Any, values.Parameters], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        validator = PlainValidator(lambda value, info: self.read(value, info.context))
+        return validator.__get_pydantic_core_schema__(Any, handler)
+
+    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
+        return {**self.shape, "x-kind": self.name}
 
 
 def _described(kind: dict[str, Any], description: str) -> dict[str, Any]:
@@ -27,11 +37,6 @@ def _described(kind: dict[str, Any], description: str) -> dict[str, Any]:
 def _table(required: list[str], **properties: Any) -> dict[str, Any]:
     closed = {"type": "object", "additionalProperties": False}
     return {**closed, "properties": properties, "required": required}
-
-
-def _named(kind: str, shape: dict[str, Any]) -> WithJsonSchema:
-    """`x-kind` is what the reference calls such a value, and what a form would ask for."""
-    return WithJsonSchema({**shape, "x-kind": kind})
 
 
 def _law(name: str, required: list[str], **keys: Any) -> dict[str, Any]:
@@ -95,50 +100,38 @@ _COVARIANCE = _table(
 )
 
 
-@dataclass(frozen=True)
-class CurveOf:
-    """In an annotation, it makes a key a curve of these variables."""
+def curve_of(variables: str, allowed: ranges.Range = ranges.AMOUNT, listed: bool = False) -> _Kind:
+    """Makes a key a curve of these variables or, if it may be `listed`, a list of such too."""
+    names = variables.split()
+    kind = f"curve({', '.join(names)})" if names else "number"
 
-    variables: str
-    allowed: ranges.Range = ranges.AMOUNT
-    listed: bool = False  # whether it may be a list of such curves too
+    def read(value: Any, parameters: values.Parameters) -> Curve | tuple[Curve, ...]:
+        one = partial(values.curve, parameters=parameters, variables=names, allowed=allowed)
+        return values.entries(value, one) if listed and isinstance(value, list) else one(value)
 
-    def _curves(self, value: Any, parameters: values.Parameters) -> Curve | tuple[Curve, ...]:
-        def read(each: Any) -> Curve:
-            return values.curve(each, parameters, self.variables.split(), self.allowed)
-
-        return (
-            values.entries(value, read) if self.listed and isinstance(value, list) else read(value)
-        )
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
-        return _read(self._curves).__get_pydantic_core_schema__(Any, handler)
-
-    def __get_pydantic_json_schema__(self, core_schema: Any, handler: Any) -> Any:
-        names = self.variables.split()
-        kind = f"curve({', '.join(names)})" if names else "number"
-        if self.listed:
-            return _named(f"{kind} or list", {"anyOf": [_NUMBER, _NUMBERS]}).json_schema
-        return _named(kind, _CURVE if "age" in names else _NUMBER).json_schema
+    if listed:
+        return _Kind(f"{kind} or list", {"anyOf": [_NUMBER, _NUMBERS]}, read)
+    return _Kind(kind, _CURVE if "age" in names else _NUMBER, read)
 
 
-Parameter = Annotated[float, _read(values.number, ranges.ANY), _named("number", _NUMBER)]
-Amount = Annotated[float, _read(values.number), _named("number", _NUMBER)]
-Positive = Annotated[float, _read(values.number, ranges.POSITIVE), _named("above 0", _NUMBER)]
-Share = Annotated[float, _read(values.number, ranges.SHARE), _named("0 to 1", _NUMBER)]
-UpToInfinity = Annotated[
-    float, _read(values.number, ranges.UP_TO_INFINITY), _named("number or inf", _NUMBER)
-]
-Count = Annotated[int, _read(values.whole), _named("whole number", _NUMBER)]
-CountFromOne = Annotated[int, _read(values.whole, 1), _named("whole number", _NUMBER)]
-Signed = Annotated[float, _read(values.number, ranges.FINITE), _named("number", _NUMBER)]
-Limit = Annotated[float, _read(values.number, ranges.LIMIT), _named("above 0", _NUMBER)]
+def _number(name: str, allowed: ranges.Range) -> _Kind:
+    return _Kind(name, _NUMBER, partial(values.number, allowed=allowed))
+
+
+Parameter = Annotated[float, _number("number", ranges.ANY)]
+Amount = Annotated[float, _number("number", ranges.AMOUNT)]
+Positive = Annotated[float, _number("above 0", ranges.POSITIVE)]
+Share = Annotated[float, _number("0 to 1", ranges.SHARE)]
+UpToInfinity = Annotated[float, _number("number or inf", ranges.UP_TO_INFINITY)]
+Signed = Annotated[float, _number("number", ranges.FINITE)]
+Limit = Annotated[float, _number("above 0", ranges.LIMIT)]
+Count = Annotated[int, _Kind("whole number", _NUMBER, values.whole)]
+CountFromOne = Annotated[int, _Kind("whole number", _NUMBER, partial(values.whole, lowest=1))]
 Bill = Annotated[
     Curve | randoms.Random,
-    _read(laws.bill),
-    _named("curve(age, time) or random", {"anyOf": [_POINTS, *_RANDOMS]}),
+    _Kind("curve(age, time) or random", {"anyOf": [_POINTS, *_RANDOMS]}, laws.bill),
 ]
-Times = Annotated[tuple[float, ...], _read(values.numbers), _named("list of times", _NUMBERS)]
-Life = Annotated[Law, _read(laws.life), _named("law", {"anyOf": _LIVES})]
-Random = Annotated[randoms.Random, _read(laws.random), _named("random", {"anyOf": _RANDOMS})]
-Covariance = Annotated[FitCovariance, _read(values.fit_covariance), _named("table", _COVARIANCE)]
+Times = Annotated[tuple[float, ...], _Kind("list of times", _NUMBERS, values.numbers)]
+Life = Annotated[Law, _Kind("law", {"anyOf": _LIVES}, laws.life)]
+Random = Annotated[randoms.Random, _Kind("random", {"anyOf": _RANDOMS}, laws.random)]
+Covariance = Annotated[FitCovariance, _Kind("table", _COVARIANCE, values.fit_covariance)]

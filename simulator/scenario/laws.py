@@ -12,8 +12,7 @@ from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.model.laws.solving import Fact, solve
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
-from simulator.scenario.hints import other_word
-from simulator.scenario.messages import InvalidValue
+from simulator.scenario.messages import InvalidValue, other_word
 from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
 from simulator.support.errors import suggest
 from simulator.support.text import show
@@ -30,11 +29,8 @@ _KEYS = {
 _LIFE_KEYS, _RANDOM_KEYS = ("location", "susceptible"), ("location", "min", "max")
 
 
-def life(value: Any, parameters: Parameters) -> Law:
-    return _law(value, parameters, _LIFE_KEYS)
-
-
-def _law(value: Any, parameters: Parameters, also: tuple[str, ...]) -> Law:
+def life(value: Any, parameters: Parameters, also: tuple[str, ...] = _LIFE_KEYS) -> Law:
+    """`also` are the keys that it may have besides its family's."""
     if not isinstance(value, dict):
         raise InvalidValue('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
     name = value.get("law")
@@ -108,7 +104,7 @@ def _mixture(value: dict[str, Any], parameters: Parameters, also: tuple[str, ...
     laws = []
     for position, each in enumerate(written, 1):
         try:
-            laws.append(_law(each, parameters, also))
+            laws.append(life(each, parameters, also))
         except ValueError as error:
             fault = InvalidValue.within(error)
             problem = f"{', '.join([f'law {position}', *fault.keys])}: {fault}"
@@ -156,17 +152,17 @@ def random(value: Any, parameters: Parameters) -> Random:
         if high < low:
             raise InvalidValue(f"must be at least min, {low:g}", "max")
         return Uniform(low, high) if high > low else Discrete((low,))
-    life = _law(value, parameters, _RANDOM_KEYS)
+    law = life(value, parameters, _RANDOM_KEYS)
     ends = {"min": 0.0, "max": math.inf} | value
     low = entry(ends, "min", number, parameters)
     high = entry(ends, "max", number, parameters, UP_TO_INFINITY)
     if high <= low:
         raise InvalidValue(f"must be above min, {low:g}", "max")
-    if not life.cumulative_hazard(high) > life.cumulative_hazard(low):
+    if not law.cumulative_hazard(high) > law.cumulative_hazard(low):
         raise InvalidValue("has no chance of lying between min and max; widen them")
-    if not min(high, life.age_at(life.cumulative_hazard(low) + 37)) < HUGE:
+    if not min(high, law.age_at(law.cumulative_hazard(low) + 37)) < HUGE:
         raise InvalidValue("can be infinite; give it a max")
-    return Truncated(life, low, high)
+    return Truncated(law, low, high)
 
 
 def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:

@@ -1,22 +1,13 @@
 """`[operation]`: the checks between its keys, its resolved form, and its warnings."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from simulator.model.equipment import Cover
 from simulator.model.model import Model
-from simulator.model.operation import (
-    NO_TIME,
-    Inspection,
-    Operation,
-    Renewal,
-    Shelf,
-    Standby,
-    Upkeep,
-)
+from simulator.model.operation import Inspection, Operation, Renewal, Shelf, Standby, Upkeep
 from simulator.scenario import schema
-from simulator.scenario.equipment import structure_of
+from simulator.scenario.equipment import resolved, structure_of
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place
 from simulator.support import limits
@@ -49,7 +40,7 @@ def resolve_operation(place: Place, document: schema.Document, covers: list[Cove
         )
         raise place.error(problem, "operation", "machines")
     shelves = {
-        name: Shelf(name, each.stock, each.lead_time or NO_TIME, each.holding_cost)
+        name: resolved(Shelf, place, each, "spare", name, name=name)
         for name, each in sorted(document.spare.items())
     }
     standbys = dict(_standbys(place, document))
@@ -94,15 +85,15 @@ def _upkeep(
     if part.warning and not (inspection and plan):
         problem = "needs an inspection to see it, and a renewal to act on it"
         raise place.error(problem, *keys, "warning")
-    return Upkeep(
+    return resolved(
+        Upkeep,
+        place,
+        part,
+        *keys,
         name=name,
-        repair_time=part.repair_time or NO_TIME,
-        priority=part.priority,
         spare=shelves[part.spare] if part.spare is not None else None,
-        hidden=part.hidden,
-        inspection=_inspection(inspection) if inspection else None,
-        warning=part.warning,
-        renewal=_renewal(plan) if plan else None,
+        inspection=inspection and _inspection(inspection),
+        renewal=plan and _renewal(place, plan),
         standby=standby,
         has_replacement_cost=bool(plan and part.replacement_cost is not None),
     )
@@ -113,16 +104,9 @@ def _inspection(table: schema.Inspection) -> Inspection:
     return Inspection(table.every, first, table.cost, table.chance)
 
 
-def _renewal(table: schema.Renewal) -> Renewal:
-    from_age = table.opportunity_age
-    cheaper = table.cost if table.opportunity_cost is None else table.opportunity_cost
-    return Renewal(
-        table.cost,
-        table.age or math.inf,
-        table.time or NO_TIME,
-        from_age or math.inf,
-        cheaper if from_age else 0.0,
-    )
+def _renewal(place: Place, table: schema.Renewal) -> Renewal:
+    cost = table.cost if table.opportunity_cost is None else table.opportunity_cost
+    return resolved(Renewal, place, table, opportunity_cost=cost if table.opportunity_age else 0.0)
 
 
 def check_visits(place: Place, document: schema.Document, model: Model) -> None:

@@ -10,7 +10,7 @@ from simulator.scenario.equipment import resolve_equipment
 from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
-from simulator.scenario.timelines import check_timeline, resolve_timeline
+from simulator.scenario.timelines import TIMELINES, timeline_name
 from simulator.support.formatting import percent
 
 
@@ -19,7 +19,7 @@ class ForbiddenPlan(ScenarioError):
 
 
 def resolve(place: Place, document: schema.Document) -> Model:
-    check_timeline(place, document)
+    resolve_timeline = TIMELINES[timeline_name(place, document)]
     _check_pricing(place, document.pricing)
     components, groups = resolve_equipment(place, document)
     covers = [each.cover for each in components.values()] + [each.cover for each in groups.values()]

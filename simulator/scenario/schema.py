@@ -18,7 +18,6 @@ from simulator.scenario.kinds import (
     Count,
     CountFromOne,
     Covariance,
-    CurveOf,
     Life,
     Limit,
     Parameter,
@@ -28,6 +27,7 @@ from simulator.scenario.kinds import (
     Signed,
     Times,
     UpToInfinity,
+    curve_of,
 )
 
 FORMAT = 1
@@ -37,11 +37,11 @@ CURVE_VARIABLES = (
     *("mean_residual_life", "purchase_price", "warranty_length"),
 )
 
-OfAge = Annotated[Curve, CurveOf("age")]
-SignedOfAge = Annotated[Curve, CurveOf("age", FINITE)]
-ByVisit = Annotated[Curve | tuple[Curve, ...], CurveOf("interval", listed=True)]
-ShareByVisit = Annotated[Curve | tuple[Curve, ...], CurveOf("", SHARE, listed=True)]
-CoveredShare = Annotated[Curve, CurveOf("time cover_time usage", SHARE)]
+OfAge = Annotated[Curve, curve_of("age")]
+SignedOfAge = Annotated[Curve, curve_of("age", FINITE)]
+ByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("interval", listed=True)]
+ShareByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("", SHARE, listed=True)]
+CoveredShare = Annotated[Curve, curve_of("time cover_time usage", SHARE)]
 
 
 def _key(description: str, default: Any = None) -> Any:
@@ -74,7 +74,7 @@ class Upgrade(SchemaTable):
         "component new with that probability.",
         "age-reduction",
     )
-    cost: Annotated[Curve, CurveOf("degree age mean_residual_life")] | None = _key(
+    cost: Annotated[Curve, curve_of("degree age mean_residual_life")] | None = _key(
         "By the component's state after screening. Required for a degree above 0."
     )
 
@@ -129,7 +129,7 @@ class Component(Upkeep, Covered):
     """A part that ages and fails."""
 
     life: Life = _required("The life of a new one.")
-    age: Annotated[Curve, CurveOf("asset_age")] = _key(
+    age: Annotated[Curve, curve_of("asset_age")] = _key(
         'Its virtual age at the start. Default `"asset_age"`.', Curve(("asset_age",))
     )
     repair: Repair = _key(
@@ -137,7 +137,7 @@ class Component(Upkeep, Covered):
         "Kijima rules take some off.",
         "minimal",
     )
-    replacement_age: Annotated[Curve, CurveOf("age_at_sale")] | None = _key(
+    replacement_age: Annotated[Curve, curve_of("age_at_sale")] | None = _key(
         "The age of a spare. Default 0. `age_at_sale` is the component's age at time 0, after "
         "screening and upgrade."
     )
@@ -152,7 +152,7 @@ class Component(Upkeep, Covered):
         "variation, up to 10. Not for a random `failure_cost`.",
         0.0,
     )
-    replace_chance: Annotated[Curve, CurveOf("age time cost", SHARE)] | None = _key(
+    replace_chance: Annotated[Curve, curve_of("age time cost", SHARE)] | None = _key(
         "With a rule other than `replace`: the chance that a failure is met by a replacement. "
         '`cost` is the repair\'s bill, so `0.3`, `"age > 2.5"` and `"cost > 500"` are the three '
         "classic policies."
@@ -191,7 +191,7 @@ class Group(Covered):
         "`replace`: every member becomes new. `minimal`: the group carries on at the hazard rate "
         "of its first life, given its members' ages at the start, which nothing planned may change."
     )
-    failure_cost: Annotated[Curve, CurveOf("time")] | None = _key(
+    failure_cost: Annotated[Curve, curve_of("time")] | None = _key(
         "The group's own bill for a failure."
     )
     standby: Standby | None = _key("Only `needs` of its components run, and the others wait.")
@@ -230,7 +230,7 @@ class BuyBack(SchemaTable):
     at_claim: CountFromOne = _required(
         "The claim that is met by the refund, in place of its payment. All cover and visits end."
     )
-    refund: Annotated[Curve, CurveOf("time purchase_price sale_price")] = _required(
+    refund: Annotated[Curve, curve_of("time purchase_price sale_price")] = _required(
         "What the dealer then pays, outside the limits. The fee is paid too."
     )
 
@@ -264,7 +264,7 @@ class Warranty(SchemaTable):
         "the cover's latest start, and `usage` is `usage.rate` × time."
     )
     claim_limit: Limit | None = _key("The most paid on one claim.")
-    total_limit: Annotated[Curve, CurveOf("age purchase_price", POSITIVE)] | None = _key(
+    total_limit: Annotated[Curve, curve_of("age purchase_price", POSITIVE)] | None = _key(
         "The most paid on all claims, undiscounted. All cover and visits end when it is used up. "
         "`age` is `asset.age`."
     )
@@ -291,7 +291,7 @@ class Dealer(SchemaTable):
     )
     preparation_cost: OfAge | None = _key("Paid for the unit sold.")
     upgrade_setup_cost: Amount = _key("Paid once, if anything is upgraded.", 0.0)
-    sale_price: Annotated[Curve, CurveOf("age purchase_price warranty_length")] | None = _key(
+    sale_price: Annotated[Curve, curve_of("age purchase_price warranty_length")] | None = _key(
         "Income at the sale. It makes the objective a profit."
     )
 

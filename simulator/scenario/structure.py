@@ -1,15 +1,13 @@
 """Which keys exist where, and the check of a document against them."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, get_args, get_origin
 
 from pydantic import ValidationError
 
 from simulator.model import expressions, ranges
 from simulator.scenario import values
-from simulator.scenario.hints import other_word
-from simulator.scenario.messages import InvalidValue, Keys, Place
+from simulator.scenario.messages import InvalidValue, Keys, Place, other_word
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
@@ -34,14 +32,12 @@ def _branch(annotation: Any) -> dict[str, Any] | None:
     return None
 
 
-@cache
-def _tree() -> dict[str, Any] | None:
-    return _branch(Document)
+_TREE = _branch(Document)
 
 
 def keys_below(keys: Keys) -> dict[str, Any] | None:
     """The keys of the table at a path; None where the path holds a value, or is unknown."""
-    table = _tree()
+    table = _TREE
     for key in keys:
         table = table and table.get(key, table.get(ANY_NAME))
     return table

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
+from simulator.model.curves import Curve
 from simulator.model.equipment import Cover
 from simulator.model.timelines import (
     BuyBack,
@@ -14,20 +15,16 @@ from simulator.model.timelines import (
     Warranty,
 )
 from simulator.scenario import schema
-from simulator.scenario.equipment import C, labelled
+from simulator.scenario.equipment import labelled, resolved
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
 
 
-def resolve_timeline(place: Place, document: schema.Document, covers: list[Cover]) -> Timeline:
-    """For a document that has passed `check_timeline`."""
-    (name,) = (name for name in _TIMELINES if getattr(document, name))
-    return _TIMELINES[name](place, document, covers)
-
-
-def check_timeline(place: Place, document: schema.Document) -> None:
-    given = [f"[{name}]" for name in _TIMELINES if getattr(document, name)]
+def timeline_name(place: Place, document: schema.Document) -> str:
+    """Raises InputError unless there is one timeline, and no key that belongs to another."""
+    names = [name for name in TIMELINES if getattr(document, name)]
+    given = [f"[{name}]" for name in names]
     if len(given) != 1:
         raise place.error(
             "a scenario needs exactly one of [warranty], [replacement], [lifecycle] and "
@@ -39,6 +36,7 @@ def check_timeline(place: Place, document: schema.Document) -> None:
         for keys in () if getattr(document, home) else own_keys(document):
             if lookup(place.document, keys) is not None:
                 raise place.error(f"belongs to [{home}], and this scenario has {given[0]}", *keys)
+    return names[0]
 
 
 def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
@@ -50,7 +48,7 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
 
 
 def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> Warranty:
-    warranty, dealer = document.warranty, document.dealer or schema.Dealer.model_construct()
+    warranty, test = document.warranty, document.screening
     assert warranty
     spare = [key for key in ("free_length", "lump_sum_share") if getattr(warranty, key) is not None]
     used = any(cover.terms == "free-then-lump-sum" for cover in covers)
@@ -69,37 +67,27 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
         }
         for obstacle in (name for name, present in obstacles.items() if present):
             raise place.error(f"cannot go with {obstacle}", "warranty", "renewing")
-    test = document.screening
-    return Warranty(
-        length=warranty.length,
+    back = warranty.buy_back
+    _check_prices(place, document, warranty.total_limit, "total_limit")
+    _check_prices(place, document, back.refund if back else None, "buy_back", "refund")
+    return resolved(
+        Warranty,
+        place,
+        warranty,
+        "warranty",
         longest_cover=max(cover.length for cover in covers),
-        renewing=warranty.renewing,
-        max_claims=warranty.max_claims,
-        total_limit=_of_prices(place, document, warranty.total_limit, "total_limit"),
-        buy_back=_buy_back(place, document, warranty.buy_back),
+        buy_back=back and resolved(BuyBack, place, back, "warranty", "buy_back"),
         usage=_usage(place, document.usage, warranty.usage_limit),
-        screening=Screening(test.duration, test.setup_cost, test.cost_rate) if test else None,
-        purchase_price=labelled(place, dealer.purchase_price, "dealer", "purchase_price"),
-        preparation_cost=labelled(place, dealer.preparation_cost, "dealer", "preparation_cost"),
-        upgrade_setup_cost=dealer.upgrade_setup_cost,
-        sale_price=labelled(place, dealer.sale_price, "dealer", "sale_price"),
+        screening=test and resolved(Screening, place, test, "screening"),
+        **{key: labelled(place, value, "dealer", key) for key, value in document.dealer or ()},
     )
 
 
-def _of_prices(place: Place, document: schema.Document, curve: C, *keys: str) -> C:
-    """A curve of [warranty] that may use the dealer's prices, which must then be given."""
+def _check_prices(place: Place, document: schema.Document, curve: Curve | None, *keys: str) -> None:
+    """A curve of [warranty] may use the dealer's prices, which must then be given."""
     for price in sorted(curve.variables & {"purchase_price", "sale_price"}) if curve else ():
         if getattr(document.dealer, price, None) is None:
             raise place.error(f"uses {price}, so it needs dealer.{price}", "warranty", *keys)
-    return labelled(place, curve, "warranty", *keys)
-
-
-def _buy_back(
-    place: Place, document: schema.Document, table: schema.BuyBack | None
-) -> BuyBack | None:
-    if table is None:
-        return None
-    return BuyBack(table.at_claim, _of_prices(place, document, table.refund, "buy_back", "refund"))
 
 
 def _usage(place: Place, usage: schema.Usage | None, limit: float | None) -> Usage | None:
@@ -123,30 +111,14 @@ def _replacement(place: Place, document: schema.Document, covers: list[Cover]) -
         raise place.error('running to failure needs policy = "age" and no [pm]', *keys)
     if table.interval == 0 and table.policy != "first-failure-after":
         raise place.error('must be above 0, unless policy = "first-failure-after"', *keys)
-    return Replacement(
-        policy=table.policy,
-        interval=table.interval,
-        unit_price=labelled(place, table.unit_price, "replacement", "unit_price"),
-        breakdown_cost=table.breakdown_cost,
-        resale_value=labelled(place, table.resale_value, "replacement", "resale_value"),
-    )
+    return resolved(Replacement, place, table, "replacement")
 
 
 def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> Lifecycle:
-    table = document.lifecycle
-    assert table
-    return Lifecycle(
-        horizon=table.horizon,
-        upgrade_price=table.upgrade_price or 0.0,
-        off_overhaul_penalty=table.off_overhaul_penalty,
-        salvage_value=labelled(place, table.salvage_value, "lifecycle", "salvage_value"),
-        functionality_gap=labelled(
-            place, table.functionality_gap, "lifecycle", "functionality_gap"
-        ),
-    )
+    return resolved(Lifecycle, place, document.lifecycle, "lifecycle")
 
 
-_TIMELINES: dict[str, Callable[[Place, schema.Document, list[Cover]], Timeline]] = {
+TIMELINES: dict[str, Callable[[Place, schema.Document, list[Cover]], Timeline]] = {
     "warranty": _warranty,
     "replacement": _replacement,
     "lifecycle": _lifecycle,

@@ -10,8 +10,7 @@ from simulator.model import expressions
 from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
 from simulator.model.ranges import AMOUNT, ANY, FINITE, Range
-from simulator.scenario.hints import other_word
-from simulator.scenario.messages import InvalidValue
+from simulator.scenario.messages import InvalidValue, other_word
 from simulator.support.errors import suggest
 from simulator.support.text import show
 from simulator.support.varying import Varying, as_number

@@ -6,7 +6,7 @@ import tomllib
 import jsonschema
 import pytest
 
-from experiments import example, examples
+from experiments import example, examples, run
 from experiments.configs.catalogue import example_text
 from simulator import InputError, Scenario, schema, simulate
 from simulator.scenario import ScenarioError, layers_of
@@ -265,3 +265,25 @@ def test_a_refusal_lists_the_layers_that_its_message_names(first, second, source
     error = pickle.loads(pickle.dumps(caught.value))
     assert error.sources == sources
     assert set(error.sources) == {x for x in ("first", "second") if f"from {x}" in str(error)}
+
+
+def test_a_loaded_scenario_is_not_overwritten_after_a_change_of_folder(tmp_path, monkeypatch):
+    text = example_text("mechatronic")
+    (tmp_path / "cover.toml").write_text(text)
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "stock.csv").write_text("w\n1000\n")
+    monkeypatch.chdir(tmp_path)
+    scenario = Scenario.load("cover.toml").with_changes({"w": 1500})
+    monkeypatch.chdir("work")
+    with pytest.raises(InputError, match="would overwrite the scenario"):
+        run(scenario, "out", table="stock.csv", save_reading="../cover.toml", workers=1)
+    assert (tmp_path / "cover.toml").read_text() == text
+
+
+@pytest.mark.parametrize(
+    "path", ["dealer.sale_price", "warranty.total_limit", f"{POWER}.failure_cost"]
+)
+def test_a_curve_that_gives_a_bad_value_names_its_own_key(path):
+    scenario = example("mechatronic").with_changes({path: "-1 - age"})
+    with pytest.raises(InputError, match=f'{path} = "-1 - age"'):
+        simulate(scenario, replications=64)
