@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 
 from experiments.optimisation.by_formula import Answer
-from experiments.optimisation.figures import formula_figures
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
-from experiments.optimisation.standing import evaluation_of
+from experiments.optimisation.standing import Assessed
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.scenario import LayeredScenario
@@ -16,7 +15,6 @@ from simulator.scenario.goal import Goal
 from simulator.scenario.reading import read_value
 from simulator.support.errors import InputError
 from simulator.support.formatting import setting
-from validation.formulas import ClosedForm
 from validation.gate.gate import Gate
 
 NEVER = "never replace on plan"
@@ -78,21 +76,16 @@ def survives_rounding(
         ]
         if kinds[0] != kinds[1] or answer.method == "simulation":
             return kinds[0] == kinds[1]
-        exact_form, rounded_form = gate.closed_form(exact), gate.closed_form(printed)
         if goal:
-            return _same_under_goal(goal, (exact, exact_form), (printed, rounded_form))
+            return _same_under_goal(*(Assessed.by_formula(goal, x, gate) for x in (exact, printed)))
+        form, rounded_form = gate.closed_form(exact), gate.closed_form(printed)
     except InputError:
         return False
-    return abs(rounded_form.value - exact_form.value) <= 1e-5 * sum(
-        map(abs, exact_form.terms.values())
-    )
+    return abs(rounded_form.value - form.value) <= 1e-5 * sum(map(abs, form.terms.values()))
 
 
-def _same_under_goal(goal: Goal, *versions: tuple[LayeredScenario, ClosedForm]) -> bool:
+def _same_under_goal(*versions: Assessed) -> bool:
     """To the five digits that are printed."""
-    exact, printed = (
-        evaluation_of(goal, layered, formula_figures(goal.results, layered.model, form) or {}, 0)
-        for layered, form in versions
-    )
+    exact, printed = (version.evaluation() for version in versions)
     kept = (printed.excess.amounts <= 1e-4 * exact.excess.sizes).all()
     return bool(kept and abs(printed.score.cost - exact.score.cost) <= 1e-4 * exact.score.size)

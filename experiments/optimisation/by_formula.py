@@ -1,28 +1,33 @@
 """The search with a closed form: special methods where they apply, within a global search."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
 from experiments.optimisation.marginal import MarginalAnalysis, analyse, is_degree
 from experiments.optimisation.planner import UpgradePlan, plan_upgrades
-from experiments.optimisation.refusals import Refusal, Refusals, unless_refused
 from experiments.optimisation.space import (
+    Refusals,
     Space,
     changed,
     scored,
     starting_point,
+    unless_refused,
     without_plan,
 )
+from experiments.optimisation.standing import Assessed
 from experiments.optimisation.unbounded_interval import Ending, search_all
 from simulator.estimation.objective import sign
 from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
+from simulator.scenario.goal import Goal
 from simulator.support.progress import progress
 from validation.formulas import evaluate, is_averaged
+from validation.gate.gate import Gate
 
 
 @dataclass(frozen=True)
@@ -53,69 +58,66 @@ def check_plannable(layered: LayeredScenario) -> Model:
     return model
 
 
-def split(layered: LayeredScenario) -> tuple[list[Decision], list[Decision]]:
+def _split(layered: LayeredScenario, goal: Goal | None) -> tuple[list[Decision], list[Decision]]:
     """The decisions that a special method solves for, and those that are searched around it."""
     inner = [each for each in layered.decisions if each.is_plan or is_degree(each)]
     outer = [each for each in layered.decisions if not (each.is_plan or is_degree(each))]
+    # The special methods make the objective best, and know of no limit on what they choose.
+    unsuited = goal and (goal.program is not None or any(x.on_results for x in goal.bounds))
     # One degree costs less to search with the rest than to solve for at each of their points.
-    if outer and len(inner) == 1 and not inner[0].is_plan:
+    if unsuited or (outer and len(inner) == 1 and not inner[0].is_plan):
         return [], list(layered.decisions)
     return inner, outer
 
 
-def size_search(search: Descent, layered: LayeredScenario, *, nested: bool) -> None:
-    """Fewer points where each is slow to evaluate, and more for a single decision."""
-    if nested or is_averaged(starting_point(layered).model):
-        search.design_size, search.scan_size, search.starts = 60, 17, 2
-    elif len(search.axes) == 1:
-        search.scan_size = 129
-
-
-def search_by_formula(
-    layered: LayeredScenario, own_value: Callable[[LayeredScenario], float | None]
-) -> Answer:
-    """`own_value` gives the user's closed form, or None for the built-in one."""
-    inner, outer = split(layered)
+def search_by_formula(layered: LayeredScenario, gate: Gate, goal: Goal | None = None) -> Answer:
+    """Raises NoFormula if a candidate has none, or none that gives every result of the goal."""
+    inner, outer = _split(layered, goal)
     if not outer:
-        return solve(layered, inner, final=True)
+        return _solve(layered, inner, final=True)
     space, refusals = Space.of(layered, outer), Refusals()
 
-    def attempt(point: Point) -> Score:
+    def attempt(point: Point) -> Any:
+        advance(1)
         candidate = space.at(point)
         if inner:
-            candidate = changed(candidate, solve(candidate, inner, final=False).decisions)
-        model, own = candidate.model, own_value(candidate)
-        if own is not None:
-            return scored(model, sign(model) * own, 1e-3 * abs(own))
+            candidate = changed(candidate, _solve(candidate, inner, final=False).decisions)
+        if goal:
+            return Assessed.by_formula(goal, candidate, gate).evaluation()
+        model, own = candidate.model, gate.own_form(candidate)
+        if own:
+            return scored(model, sign(model) * own.value, 1e-3 * abs(own.value))
         terms = evaluate(model).terms.values()
         return scored(model, sum(terms), sum(map(abs, terms)))
 
-    def score(point: Point) -> Score:
-        advance(1)
-        outcome = unless_refused(attempt, space.axes, point)
-        if isinstance(outcome, Refusal):
-            refusals.add(point, outcome)
-            return REFUSED
-        return outcome
+    def attempts(points: Sequence[Point]) -> list[Any]:
+        return [unless_refused(attempt, space.axes, point) for point in points]
 
-    search = Descent(space.axes, lambda points: [score(point) for point in points])
-    size_search(search, layered, nested=bool(inner))
+    def scores(points: list[Point]) -> list[Score]:
+        return [score or REFUSED for score in map(refusals.sift, points, attempts(points))]
+
+    limited = goal and ConstrainedDescent(space, goal, attempts, refusals, exact=True)
+    search = limited or Descent(space.axes, scores)
+    # Fewer points where each is slow to evaluate, and more for a single decision.
+    if inner or is_averaged(starting_point(layered).model):
+        search.design_size, search.scan_size, search.starts = 60, 17, 2
+    elif len(outer) == 1:
+        search.scan_size = 129
     with progress("Searching", None) as advance:
-        space, best, ending = search_all(space, search)
-    if search.score(best) is REFUSED:
-        raise refusals.error()
-    return replace(completed(space, best, inner, ending), notes=refusals.notes())
-
-
-def completed(space: Space, best: Point, inner: Sequence[Decision], ending: Ending) -> Answer:
-    """The best point of a global search, with the inner decisions solved for there."""
-    solved = solve(space.at(best), inner, final=True) if inner else Answer({}, "")
+        _, best, ending = search_all(space, search)
+        if not search.has_value(best):
+            raise refusals.error()
+        best = limited.simplest(best) if limited else best
+        binding = limited.binding(best) if limited else frozenset()
+    solved = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
     values = space.values(best) | solved.decisions
-    ordered = {decision.path: values[decision.path] for decision in space.layered.decisions}
-    return Answer(ordered, "global-search", ending, solved.marginal, solved.plan)
+    ordered = {decision.path: values[decision.path] for decision in layered.decisions}
+    return Answer(
+        ordered, "global-search", ending, solved.marginal, solved.plan, refusals.notes(), binding
+    )
 
 
-def solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
+def _solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
     if decisions[0].is_plan:
         plan = plan_upgrades(check_plannable(layered), every_count=final)
         return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)

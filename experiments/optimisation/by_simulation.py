@@ -1,30 +1,35 @@
 """The search with no formula. Every candidate meets the same histories.
 
 A descent on a small sample finds the promising regions. Their best points and the leader's
-neighbours then race: the sample doubles, and those clearly behind drop out.
+neighbours then race: the sample doubles, and those clearly behind drop out. Under a `[goal]`,
+they are refined in stages instead, which keep to its limits.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.optimisation.axes import Continuous
+from experiments.optimisation.axes import Continuous, Options, Whole
 from experiments.optimisation.by_formula import Answer
+from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.refusals import Refusal, Refusals, unless_refused
-from experiments.optimisation.space import Space, scored
+from experiments.optimisation.space import Refusal, Refusals, Space, scored, unless_refused
+from experiments.optimisation.standing import Assessed, Evaluation
 from experiments.optimisation.unbounded_interval import Ending, ending_at, search_all
 from simulator.engines import Outcome
 from simulator.estimation.objective import per
 from simulator.estimation.sampler import Study
-from simulator.estimation.tally import Tally
+from simulator.estimation.tally import KEPT, Tally
 from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
+from simulator.scenario.goal import Goal
 from simulator.support.arrays import Array, Real
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
@@ -32,19 +37,46 @@ from validation.gate.gate import DefaultBudget
 
 BUDGET = DefaultBudget(12_000_000)
 SMALLEST_BUDGET = 10_000
-EXPLORING = 0.3  # of the budget
+_EXPLORING = 0.3  # of the budget
 _ELIMINATION_ERRORS = 3  # standard errors
 _FINEST_STEP = 1 / 300
 
 
-def first_size(budget: int) -> int:
-    """The sample on which candidates are explored."""
-    return 1 << min(max(int(math.log2(budget / 5000)), 6), 14)
+@dataclass
+class _Search:
+    """The budget and the exploration, which both kinds of search share."""
 
+    space: Space
+    stream_key: StreamKey
+    budget: int
+    pool: Pool
+    advance: Advance
 
-def size_exploration(search: Descent, budget: int) -> None:
-    search.design_size = int(min(EXPLORING * budget / first_size(budget) / 4, 250))
-    search.scan_size = 9 if len(search.axes) > 1 else 33
+    def __post_init__(self) -> None:
+        self.first_size = 1 << min(max(int(math.log2(self.budget / 5000)), 6), 14)
+        self.spent, self.limit, self.refusals = 0, _EXPLORING * self.budget, Refusals()
+
+    def spend(self, histories: int, run: Callable[..., Any], items: Sequence[Any]) -> list[Any]:
+        """Simulate each item, or raise OutOfBudget and spend nothing."""
+        if self.spent + histories > self.limit:
+            raise OutOfBudget
+        self.spent += histories
+        outcomes = list(self.pool.map(run, items))
+        self.advance(histories)
+        return outcomes
+
+    def explore(self, search: Descent) -> Ending:
+        search.design_size = int(min(_EXPLORING * self.budget / self.first_size / 4, 250))
+        search.scan_size = 9 if len(search.axes) > 1 else 33
+        self.space, best, ending = search_all(self.space, search)
+        self.limit = self.budget
+        if not search.has_value(best):
+            raise self.refusals.error()
+        return ending
+
+    def answer(self, winner: Point, explored: Ending) -> Answer:
+        ending, notes = ending_at(self.space, winner, explored), self.refusals.notes()
+        return Answer(self.space.values(winner), "simulation", ending, notes=notes)
 
 
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
@@ -65,10 +97,8 @@ def _advance(
     space: Space, stream_key: StreamKey, size: int, candidate: _Candidate
 ) -> _Candidate | Refusal:
     def attempt(point: Point) -> tuple[Model, Tally]:
-        model, earlier = (
-            space.at(point).model,
-            candidate.tally if point is candidate.point else None,
-        )
+        model = space.at(point).model
+        earlier = candidate.tally if point is candidate.point else None
         return model, Study((model,), stream_key, _columns).run(size, earlier=earlier)
 
     outcome = unless_refused(attempt, space.axes, candidate.point)
@@ -82,59 +112,45 @@ def _advance(
     return candidate
 
 
-class _Race:
-    def __init__(self, space: Space, seed: int, budget: int, pool: Pool, advance: Advance) -> None:
-        self.space, self.budget, self.pool, self.advance = space, budget, pool, advance
-        self.stream_key = StreamKey(seed, "sobol", "search")
-        self.first_size = first_size(budget)
-        self.spent, self.limit = 0, EXPLORING * budget
-        self.candidates: dict[str, _Candidate] = {}
-        self.ending: Ending = None
-        self.refusals = Refusals()
+@dataclass
+class _Race(_Search):
+    candidates: dict[str, _Candidate] = field(default_factory=dict)
 
-    def run(self, points: Sequence[Point], size: int) -> list[_Candidate]:
-        """Bring the points up to this sample size, or raise OutOfBudget and spend nothing."""
-        keys = {repr(point): point for point in points}
-        candidates = {
-            key: self.candidates.get(key) or _Candidate(point) for key, point in keys.items()
-        }
-        behind = [each for each in candidates.values() if size not in each.by_scramble]
-        needed = sum(size - (each.tally.count if each.tally else 0) for each in behind)
-        if self.spent + needed > self.limit:
-            raise OutOfBudget
-        self.spent += needed
-        results = self.pool.map(partial(_advance, self.space, self.stream_key, size), behind)
-        for candidate, result in zip(behind, results, strict=True):
-            if isinstance(result, Refusal):
-                self.refusals.add(candidate.point, result)
-                candidate.by_scramble[size] = np.full(SCRAMBLES, np.inf)
-            self.candidates[repr(candidate.point)] = (
-                candidate if isinstance(result, Refusal) else result
-            )
-        self.advance(needed)
-        return [self.candidates[key] for key in keys]
+    def run(self) -> Answer:
+        def scores(points: list[Point]) -> list[Score]:
+            return [each.score for each in self.sampled(points, self.first_size)]
 
-    def explore(self) -> list[Point]:
-        def evaluate(points: list[Point]) -> list[Score]:
-            scores = {repr(each.point): each.score for each in self.run(points, self.first_size)}
-            return [scores[repr(point)] for point in points]
-
-        search = Descent(self.space.axes, evaluate, exact=False)
-        size_exploration(search, self.budget)
-        self.space, _, self.ending = search_all(self.space, search)
+        search = Descent(self.space.axes, scores, exact=False)
+        ending = self.explore(search)
         points = [point for point, score in search.seen.values() if score is not REFUSED]
-        if not points:
-            raise self.refusals.error()
-        return [search.best(), *search.distinct(points, 8, apart=0.2)]
+        survivors = [search.best(), *search.distinct(points, 8, apart=0.2)]
+        step, longest, led = 1 / 12, 4 * self.first_size, set()
+        while step > _FINEST_STEP:
+            led.add(repr(survivors[0]))
+            rivals = self.neighbours(survivors[0], step)
+            survivors = self.eliminate([*survivors[:6], *rivals], longest)
+            if repr(survivors[0]) in led:
+                step, longest, led = step / 2, min(2 * longest, self.budget // 40), set()
+        return self.answer(self.eliminate(survivors[:6], self.budget // 8)[0], ending)
+
+    def sampled(self, points: Sequence[Point], size: int) -> list[_Candidate]:
+        """The distinct points, brought up to this sample size."""
+        entered = {repr(x): self.candidates.get(repr(x)) or _Candidate(x) for x in points}
+        behind = [each for each in entered.values() if size not in each.by_scramble]
+        needed = sum(size - (each.tally.count if each.tally else 0) for each in behind)
+        outcomes = self.spend(needed, partial(_advance, self.space, self.stream_key, size), behind)
+        for candidate, outcome in zip(behind, outcomes, strict=True):
+            if (advanced := self.refusals.sift(candidate.point, outcome)) is None:
+                candidate.by_scramble[size] = np.full(SCRAMBLES, np.inf)
+            self.candidates[repr(candidate.point)] = advanced or candidate
+        return [self.candidates[key] for key in entered]
 
     def eliminate(self, points: Sequence[Point], longest: int) -> list[Point]:
         """Those not clearly beaten, the winner first."""
         size, survivors = self.first_size, list(points)
         while size <= longest and len(survivors) > 1:
             try:
-                candidates = [
-                    each for each in self.run(survivors, size) if each.score is not REFUSED
-                ]
+                candidates = [x for x in self.sampled(survivors, size) if x.score is not REFUSED]
             except OutOfBudget:
                 break
             results = np.array([each.by_scramble[size] for each in candidates])
@@ -160,27 +176,79 @@ class _Race:
             points += [moved(point, index, value) for value in values]
         return points
 
-    def finish(self, survivors: list[Point]) -> Point:
-        self.limit = self.budget
-        step, longest, led = 1 / 12, 4 * self.first_size, set()
-        while step > _FINEST_STEP:
-            led.add(repr(survivors[0]))
-            survivors = self.eliminate(
-                [*survivors[:6], *self.neighbours(survivors[0], step)], longest
-            )
-            if repr(survivors[0]) in led:
-                step, longest, led = step / 2, min(2 * longest, self.budget // 40), set()
-        return self.eliminate(survivors[:6], self.budget // 8)[0]
+
+class _Stage(NamedTuple):
+    """After the exploration, fewer points are refined on ever larger samples."""
+
+    starts: int
+    share: float  # of the budget that is left
+    radius: float
+    finest: float
+    margin: int  # the standard errors by which limits must be kept
+
+
+# Only the last keeps a margin. On a small sample, one would rule out points that meet the limits.
+_STAGES = (
+    _Stage(4, 0.2, 0.1, 0.03, 0),
+    _Stage(2, 0.3, 0.05, 0.01, 0),
+    _Stage(1, 0.85, 0.03, 0.001, 3),
+)
+
+
+def _evaluate(
+    space: Space, goal: Goal, key: StreamKey, size: int, margin: int, point: Point
+) -> Evaluation | Refusal:
+    def attempt(point: Point) -> Evaluation:
+        return Assessed.by_simulation(goal, space.at(point), key, size, None).evaluation(margin)
+
+    return unless_refused(attempt, space.axes, point)
+
+
+@dataclass
+class _Refinement(_Search):
+    goal: Goal
+
+    def run(self) -> Answer:
+        search = self.descent(self.first_size, 0)
+        ending = self.explore(search)
+        for stage in _STAGES:
+            search = self.refined(search, stage)
+        best, self.limit = search.best(), self.budget
+        with suppress(OutOfBudget):
+            best = search.simplest(best)
+        binding = search.binding(best)
+        return replace(self.answer(best, ending), binding=binding)
+
+    def descent(self, size: int, margin: int) -> ConstrainedDescent:
+        simulate = partial(_evaluate, self.space, self.goal, self.stream_key, size, margin)
+
+        def attempts(points: Sequence[Point]) -> list[Evaluation | Refusal]:
+            return self.spend(size * len(points), simulate, points)
+
+        return ConstrainedDescent(self.space, self.goal, attempts, self.refusals, exact=False)
+
+    def refined(self, earlier: ConstrainedDescent, stage: _Stage) -> ConstrainedDescent:
+        """The next search, or the earlier one if no more can be afforded."""
+        leaders, allowance = earlier.leaders(4), stage.share * (self.budget - self.spent)
+        free = sum(isinstance(axis, Continuous) for axis in earlier.axes)
+        choices = len(earlier.neighbours(leaders[0], stage.radius, Whole | Options))
+        # About six steps from each start, each with a quadratic's points and two tries.
+        steps = 6 * (min(free * (free + 3) // 2, 5 * free) + 2) if free else 0
+        affordable = int(allowance / (stage.starts * steps + 2 * choices + len(leaders)))
+        size = min(max(1 << affordable.bit_length() >> 1, self.first_size), KEPT)
+        search, self.limit = self.descent(size, stage.margin), self.spent + allowance
+        with suppress(OutOfBudget):
+            search.measure(leaders)
+            search.refine(leaders[: stage.starts], stage.radius, stage.finest)
+        return search if search.leaders(1) else earlier
 
 
 def search_by_simulation(
-    layered: LayeredScenario, seed: int, budget: int, pool: Pool
+    layered: LayeredScenario, goal: Goal | None, seed: int, budget: int, pool: Pool
 ) -> tuple[Answer, int]:
     """The winner, and the histories spent in finding it."""
     space = Space.of(layered, layered.decisions)
     with progress("Searching by simulation", budget) as advance:
-        race = _Race(space, seed, budget, pool, advance)
-        winner = race.finish(race.explore())
-    ending = ending_at(race.space, winner, race.ending)
-    answer = Answer(space.values(winner), "simulation", ending, notes=race.refusals.notes())
-    return answer, race.spent
+        shared = space, StreamKey(seed, "sobol", "search"), budget, pool, advance
+        search = _Refinement(*shared, goal) if goal else _Race(*shared)
+        return search.run(), search.spent

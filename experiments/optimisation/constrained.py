@@ -1,19 +1,33 @@
 """The global search, within limits. A point that breaks one may start a descent, but not win."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from itertools import compress
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from experiments.optimisation import trust_region
 from experiments.optimisation.axes import Axis, Continuous, Options, UpgradeTimes, Whole
-from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.standing import Evaluation
-from experiments.optimisation.trust_region import Measure, ParameterExcess, TrustRegion
-from simulator.scenario.goal import Bound
-from simulator.support.arrays import Array
+from experiments.optimisation.descent import (
+    REFUSED,
+    Descent,
+    OutOfBudget,
+    Point,
+    Score,
+    local_minima,
+    moved,
+)
+from experiments.optimisation.space import Refusal, Refusals, Space
+from experiments.optimisation.standing import Evaluation, Excess, excess_of
+from experiments.optimisation.trust_region import TrustRegion
+from simulator.scenario.goal import Goal
+from simulator.scenario.structure import read_parameters
+from simulator.support.errors import InputError
+
+Attempts: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | Refusal]]
 
 # Trust-region radii, as shares of each range. Only the winner is worth the last digits.
 _WIDEST, _FIRST, _ROUGH, _FINEST = 0.25, 0.05, 1e-3, 1e-8
@@ -28,26 +42,31 @@ ON_A_LIMIT = 1e-6
 
 class ConstrainedDescent(Descent):
     def __init__(
-        self,
-        axes: Sequence[Axis],
-        bounds: Sequence[Bound],
-        measure: Measure,
-        parameter_excess: ParameterExcess,
-        *,
-        exact: bool,
+        self, space: Space, goal: Goal, attempts: Attempts, refusals: Refusals, *, exact: bool
     ) -> None:
-        super().__init__(axes, self._scores, exact)
-        self._measure, self._parameter_excess = measure, parameter_excess
-        self._limited = bool(bounds)
-        if bounds:
+        super().__init__(space.axes, self._scores, exact)
+        self.space, self.bounds = space, goal.bounds
+        self._attempts, self._refusals = attempts, refusals
+        if self.bounds:
             self.precision = _ROUGH
         self.measured: dict[str, tuple[Point, Evaluation | None]] = {}
+        self._excesses: dict[str, Excess] = {}
         self._local_optima: list[Point] = []  # where local searches have ended
+
+    def _parameter_excess(self, point: Point) -> Excess:
+        """That of the limits on parameters alone, which need no model."""
+        if (key := repr(point)) not in self._excesses:
+            bounds = [bound for bound in self.bounds if not bound.on_results]
+            parameters = dict.fromkeys(self.space.layered.tables.parameters, math.nan)
+            with suppress(InputError):
+                parameters = read_parameters(self.space.at(point).place) if bounds else {}
+            self._excesses[key] = excess_of(bounds, {}, parameters)
+        return self._excesses[key]
 
     @property
     def hops(self) -> bool:
         # Where a limit ties a count to other decisions, it cannot move alone.
-        return self.exact or self._limited
+        return self.exact or bool(self.bounds)
 
     def run(self) -> Point:
         best = super().run()
@@ -74,22 +93,19 @@ class ConstrainedDescent(Descent):
             line = [moved(point, index, x) for x in axis.scan(point[index], self.scan_size // 2)]
             path = [self._within_limits(each, index) for each in line]
             if path != line:
-                costs = [math.inf, *self.costs(path), math.inf]
-                dips += [x for i, x in enumerate(path) if costs[i] >= costs[i + 1] < costs[i + 2]]
+                dips += [path[dip] for dip in local_minima(self.costs(path))]
         apart = [each for each in dips if self._distance(each, point) > 0.01]
         return self.distinct(apart, 2, apart=0.01)
 
     def measure(self, points: Sequence[Point]) -> list[Evaluation | None]:
         """Evaluate points, even those outside the limits. None for one that is refused."""
         new = {repr(point): point for point in points if repr(point) not in self.measured}
-        for (key, point), evaluation in zip(
-            new.items(), self._measure([*new.values()]), strict=True
-        ):
-            self.measured[key] = point, evaluation
-            self.seen[key] = (
-                point,
-                evaluation.score if evaluation and not evaluation.excess.total else REFUSED,
-            )
+        for (key, point), outcome in zip(new.items(), self._attempts([*new.values()]), strict=True):
+            if isinstance(outcome, Refusal) and self._parameter_excess(point).total:
+                outcome = replace(outcome, expected=True)
+            evaluation = self._refusals.sift(point, outcome)
+            kept = evaluation.score if evaluation and not evaluation.excess.total else REFUSED
+            self.measured[key], self.seen[key] = (point, evaluation), (point, kept)
         return [self.measured[repr(point)][1] for point in points]
 
     def _scores(self, points: list[Point]) -> list[Score]:
@@ -114,12 +130,19 @@ class ConstrainedDescent(Descent):
         points = [point for point, evaluation in self.measured.values() if evaluation]
         return self.distinct(sorted(points, key=self.rank), count, apart=0.2)
 
-    def broken_by_better(self, point: Point) -> Iterator[Array]:
-        """For each point that does better by the goal, which bounds it breaks."""
-        least = self.score(point)
+    def has_value(self, point: Point) -> bool:
+        return self.measure([point])[0] is not None
+
+    def binding(self, point: Point) -> frozenset[str]:
+        """The limits that alone rule out a point that does better by the goal."""
+        with suppress(OutOfBudget):
+            self.measure(self.neighbours(point, 1e-3))
+        least, binding = self.score(point), set()
         for _, evaluation in self.measured.values():
             if evaluation and evaluation.score.cost < least.cost - _NEGLIGIBLE * least.size:
-                yield evaluation.excess.broken
+                limits = {bound.limit for bound in compress(self.bounds, evaluation.excess.broken)}
+                binding |= limits if len(limits) == 1 else set()
+        return frozenset(binding)
 
     def _design(self) -> list[Point]:
         points = super()._design()
@@ -150,7 +173,7 @@ class ConstrainedDescent(Descent):
     def local_search(self, point: Point, radius: float, finest: float) -> Point:
         """Trust-region steps from a point, until the `radius` has shrunk to the `finest`."""
         point = self._within_limits(point)
-        if not self.measure([point])[0] or self._parameter_excess(point).total:
+        if not self.has_value(point) or self._parameter_excess(point).total:
             return point
         shrinking = 4 if self.exact else 2
         for _ in range(_MOST_STEPS):
@@ -205,7 +228,7 @@ class ConstrainedDescent(Descent):
         if least is REFUSED:
             # The search may stop a rounding error short of an end, which the gate cannot resolve.
             end = tuple(map(_snapped_to_low, self.axes, point))
-            return end if self.measure([end])[0] else point
+            return end if self.has_value(end) else point
 
         def as_good(other: Point) -> bool:
             if self.cost(other) > least.cost + _NEGLIGIBLE * least.size:

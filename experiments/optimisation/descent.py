@@ -7,13 +7,15 @@ edge are all found, down to the spacing of the scan.
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from experiments.optimisation.axes import Axis, Continuous, UpgradeTimes
+from experiments.optimisation.axes import Axis, Continuous, Options, Whole
 from simulator.sampling.streams import StreamKey, Streams
+from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 
 Point: TypeAlias = tuple[Any, ...]
@@ -45,13 +47,16 @@ def moved(point: Point, index: int, value: Any) -> Point:
     return (*point[:index], value, *point[index + 1 :])
 
 
+def local_minima(costs: Sequence[float] | Array) -> list[int]:
+    """Where a scan dips, the deepest first. A level stretch counts once, at its end."""
+    padded = np.concatenate([[math.inf], costs, [math.inf]])
+    dips = np.flatnonzero((padded[:-2] >= padded[1:-1]) & (padded[1:-1] < padded[2:]))
+    return sorted(dips.tolist(), key=costs.__getitem__)
+
+
 def _equal(scored: list[tuple[Point, Score]], share: float) -> list[tuple[Point, Score]]:
     least = min((score for _, score in scored), key=lambda score: score.cost)
     return [each for each in scored if each[1].cost <= least.cost + share * least.size]
-
-
-def _length(point: Point) -> int:
-    return len(repr(point))
 
 
 @dataclass
@@ -77,14 +82,12 @@ class Descent:
         return self.exact
 
     def run(self) -> Point:
-        try:
+        with suppress(OutOfBudget):
             for start in self.distinct(self._design(), self.starts if len(self.axes) > 1 else 1):
                 self._descend(start)
             if self.exact:
                 self._leave_edges(self.best())
                 self._tidy(self.best())
-        except OutOfBudget:
-            pass
         return self.best()
 
     def costs(self, points: Sequence[Point]) -> list[float]:
@@ -100,8 +103,9 @@ class Descent:
     def score(self, point: Point) -> Score:
         return self.seen[repr(point)][1]
 
-    def has_tried(self, point: Point) -> bool:
-        return repr(point) in self.seen
+    def has_value(self, point: Point) -> bool:
+        """Whether a point that was tried was not refused."""
+        return self.score(point) is not REFUSED
 
     def best(self) -> Point:
         """Of the equally good points, the one with the least work."""
@@ -112,7 +116,7 @@ class Descent:
         tied = _equal([each for each in tied if each[1].work == work], _ROUNDING)
         # Slightly less work is no reason to pass over a rounder number.
         extent = min(score.extent for _, score in tied) + 1e-4
-        return min((point for point, score in tied if score.extent <= extent), key=_length)
+        return min((x for x, score in tied if score.extent <= extent), key=lambda x: len(repr(x)))
 
     def distinct(self, points: Sequence[Point], count: int, apart: float = 0.3) -> list[Point]:
         """The best points that lie apart from one another."""
@@ -152,13 +156,9 @@ class Descent:
             if any(self._distance(point, each) < 1e-5 for each in self._visited):
                 return
             self._visited.append(point)
+            # A count often pays only together with a change in the other decisions.
             for index, axis in enumerate(self.axes):
-                # A count often pays only together with a change in the other decisions.
-                if (
-                    self.hops
-                    and len(self.axes) > 1
-                    and not isinstance(axis, Continuous | UpgradeTimes)
-                ):
+                if self.hops and len(self.axes) > 1 and isinstance(axis, Whole | Options):
                     hops = [moved(point, index, each) for each in axis.near(point[index], 0)[:8]]
                     settled = [self._coordinate_descent(hop, index) for hop in hops]
                     point = min([point, *settled], key=self.cost)
@@ -186,9 +186,7 @@ class Descent:
         points = [moved(point, index, value) for value in values]
         costs = self.costs(points)
         if self.exact and isinstance(axis, Continuous):
-            padded = [math.inf, *costs, math.inf]
-            dips = [i for i, cost in enumerate(costs) if cost <= padded[i] and cost < padded[i + 2]]
-            for dip in sorted(dips, key=costs.__getitem__)[: 1 + self.scan_size // 16]:
+            for dip in local_minima(costs)[: 1 + self.scan_size // 16]:
                 low, high = values[max(dip - 1, 0)], values[min(dip + 1, len(values) - 1)]
                 if dip and values[dip] < math.inf:
                     points.append(self._refine(points[dip], index, low, min(high, axis.high)))

@@ -1,22 +1,22 @@
 """How an answer stands against a `[goal]`, on random numbers that no search saw."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from experiments.optimisation.constrained import ON_A_LIMIT
-from experiments.optimisation.figures import Figures
-from experiments.optimisation.standing import excess_of, goal_value
+from experiments.optimisation.standing import Assessed
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
-from simulator.scenario import LayeredScenario
-from simulator.scenario.goal import Goal
+from simulator.scenario.goal import Bound
 from simulator.support.arrays import Real, quiet
 from simulator.support.formatting import figure, listed
 from simulator.support.results import Estimate
+
+LimitVerdict: TypeAlias = Literal["met", "too close to tell", "broken"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class LimitCheck:
 
     limit: str
     slack: float
-    verdict: Literal["met", "too close to tell", "broken"]
+    verdict: LimitVerdict
     binds: bool
     broken_as_written: bool
 
@@ -75,44 +75,26 @@ class GoalOutcome:
     estimate: Estimate | None = None
 
 
-@dataclass(frozen=True)
-class Assessed:
-    """A version of the scenario, with the results that its goal uses."""
-
-    goal: Goal
-    layered: LayeredScenario
-    figures: Figures
-
-    @property
-    def value(self) -> float:
-        results = {name: each.value for name, each in self.figures.items()}
-        return float(goal_value(self.goal, results, self.layered.tables.parameters))
-
-    @property
-    def replicates(self) -> Real:
-        results = {name: each.replicates for name, each in self.figures.items()}
-        return goal_value(self.goal, results, self.layered.tables.parameters)
-
-    def check(self, limit: str) -> LimitCheck:
-        bounds = [bound for bound in self.goal.bounds if bound.limit == limit]
-        least, middle, most = (
-            excess_of(bounds, self.figures, self.layered.tables.parameters, errors)
-            for errors in (-3, 0, 2)
-        )
-        # The search keeps a margin, so a limit that binds lies a few standard errors away.
-        pressed = replace(middle, amounts=middle.amounts + 3 * _gap(most.amounts, middle.amounts))
-        return LimitCheck(
-            limit,
-            slack=0.0 - float(middle.amounts.max()),
-            verdict="broken" if least.total else "too close to tell" if most.total else "met",
-            binds=bool(pressed.near(ON_A_LIMIT).any()),
-            broken_as_written=False,
-        )
+def _verdict(version: Assessed, bounds: Sequence[Bound]) -> LimitVerdict:
+    if version.excess(bounds, -3).total:
+        return "broken"
+    return "too close to tell" if version.excess(bounds, 2).total else "met"
 
 
 @quiet
-def _gap(one: Real, other: Real) -> Real:
-    return np.nan_to_num(one - other, posinf=0.0, neginf=0.0)
+def _check(limit: str, answer: Assessed, written: Assessed, binding: Collection[str]) -> LimitCheck:
+    bounds = [bound for bound in answer.goal.bounds if bound.limit == limit]
+    middle, most = answer.excess(bounds, 0), answer.excess(bounds, 2)
+    # The search keeps a margin, so a limit that binds lies a few standard errors away.
+    gap = np.nan_to_num(most.amounts - middle.amounts, posinf=0.0, neginf=0.0)
+    pressed = replace(middle, amounts=middle.amounts + 3 * gap)
+    return LimitCheck(
+        limit,
+        slack=0.0 - float(middle.amounts.max()),
+        verdict=_verdict(answer, bounds),
+        binds=bool(pressed.near(ON_A_LIMIT).any()) or limit in binding,
+        broken_as_written=_verdict(written, bounds) == "broken",
+    )
 
 
 @quiet
@@ -127,12 +109,9 @@ def outcome_of(
     answer: Assessed, written: Assessed, binding: Collection[str], *, simulated: bool
 ) -> GoalOutcome:
     """`binding` are the limits that, in the search, alone ruled out a better candidate."""
-    goal, checks = answer.goal, []
-    for limit in dict.fromkeys(bound.limit for bound in goal.bounds):
-        check, broken = answer.check(limit), written.check(limit).verdict == "broken"
-        checks.append(
-            replace(check, binds=check.binds or limit in binding, broken_as_written=broken)
-        )
+    goal = answer.goal
+    limits = dict.fromkeys(bound.limit for bound in goal.bounds)
+    checks = [_check(limit, answer, written, binding) for limit in limits]
     feasible = all(check.verdict != "broken" for check in checks)
     return GoalOutcome(
         goal.direction,

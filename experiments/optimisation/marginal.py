@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from experiments.optimisation.axes import Continuous, Options
-from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score
-from experiments.optimisation.refusals import Refusal, unless_refused
-from experiments.optimisation.space import changed
+from experiments.optimisation.descent import REFUSED, TIE, Descent, Point, Score, local_minima
+from experiments.optimisation.space import Refusal, changed, unless_refused
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.scenario import LayeredScenario
@@ -132,7 +131,7 @@ def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:
         float(f"{degree:.{_DIGITS}g}") if isinstance(axis, Continuous) else degree
         for degree, axis in zip(best, axes.values(), strict=True)
     )
-    if search.has_tried(printed) and not search.gains(printed, best):
+    if repr(printed) in search.seen and not search.gains(printed, best):
         best = printed
     lightest = tuple(min(axis.spread(2)) for axis in axes.values())
     return best, search.cost(lightest) - search.cost(best), search.cost(best)
@@ -249,9 +248,7 @@ def grid_minimum(
     """
     values = _scan(axis)
     costs = costs_of(values)
-    padded = np.concatenate([[math.inf], costs, [math.inf]])
-    dips = np.flatnonzero((costs <= padded[:-2]) & (costs < padded[2:]))
-    deepest = dips[np.argsort(costs[dips], kind="stable")[:_MINIMA]].tolist() or [0]
+    deepest = local_minima(costs)[:_MINIMA] or [0]
     cost, best = min(_refined(costs_of, values, costs, dip, axis) for dip in deepest)
     if costs[0] <= cost + TIE * abs(cost):
         cost, best = float(costs[0]), axis.low

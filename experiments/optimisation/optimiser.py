@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
-from experiments.optimisation.by_goal import search_goal_by_formula, search_goal_by_simulation
 from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
-from experiments.optimisation.figures import formula_figures, simulated_figures
-from experiments.optimisation.goal_outcome import Assessed, estimate_of, limit_notes, outcome_of
+from experiments.optimisation.goal_outcome import estimate_of, limit_notes, outcome_of
 from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
-from experiments.optimisation.standing import goal_of
+from experiments.optimisation.standing import Assessed, goal_of
 from simulator.engines import affordable
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign
@@ -149,30 +148,19 @@ class Optimiser:
                 estimate=before.estimate,
                 availability=before.availability,
             )
-            if goal:
-                as_written = _under_goal(as_written, goal, (), self._fresh_histories, pool)
-            return (
-                replace(as_written, gain=0.0)
-                if as_written._feasible
-                else _infeasible(result, as_written)
-            )
-        if before.verdict == "pass" and (not goal or _has_formula(goal, start, self.gate)):
+            as_written = self._under_goal(replace(as_written, gain=0.0), goal, (), pool)
+            return as_written if as_written._feasible else _infeasible(result, as_written)
+        if before.verdict == "pass" and (not goal or self._by_formula(goal, start)):
             try:
-                if goal:
-                    answer = search_goal_by_formula(layered, goal, self.gate)
-                else:
-                    answer = search_by_formula(layered, self.gate.own_value)
+                answer = search_by_formula(layered, self.gate, goal)
             except NoFormula as obstacle:
                 note = f"Some candidates have no formula, because of {obstacle}."
                 result = replace(result, notes=(*result.notes, note))
             else:
                 return self._confirmed(result, answer, goal, pool)
-        seed, budget = self.gate.seed, self.budget
-        if goal:
-            answer, spent = search_goal_by_simulation(layered, goal, seed, budget, pool)
-        else:
-            answer, spent = search_by_simulation(layered, seed, budget, pool)
-        return self._confirmed(replace(result, budget=budget, histories=spent), answer, goal, pool)
+        answer, spent = search_by_simulation(layered, goal, self.gate.seed, self.budget, pool)
+        result = replace(result, budget=self.budget, histories=spent)
+        return self._confirmed(result, answer, goal, pool)
 
     @property
     def _fresh_histories(self) -> int:
@@ -207,8 +195,7 @@ class Optimiser:
         )
         if after.verdict == "inconclusive" and goal:
             # Whether the limits are missed can be simulated, with no need of the formula.
-            closest = replace(result, decisions=answer.decisions)
-            closest = _under_goal(closest, goal, (), self._fresh_histories, pool)
+            closest = self._under_goal(replace(result, decisions=answer.decisions), goal, (), pool)
             return result if closest._feasible else _infeasible(result, closest)
         if after.verdict in _STOPS:
             return result
@@ -221,8 +208,7 @@ class Optimiser:
         )
         if simulated:
             optimum = self._rescored(optimum, start, chosen, pool)
-        if goal:
-            optimum = _under_goal(optimum, goal, answer.binding, self._fresh_histories, pool)
+        optimum = self._under_goal(optimum, goal, answer.binding, pool)
         if not optimum._feasible:
             return _infeasible(result, optimum)
         return _with_gain(optimum, goal.sign if goal else sign(chosen.model), start is layered)
@@ -258,10 +244,8 @@ class Optimiser:
         options = RunOptions(self._fresh_histories)
         comparison = contrast(start, models, options, stream_key, pool)
         written, winner = comparison.policies.values()
-        saving, half = (
-            -sign(start.model) * winner.difference.mean + 0.0,
-            winner.difference.half_width,
-        )
+        saving = -sign(start.model) * winner.difference.mean + 0.0
+        half = winner.difference.half_width
         gain = Estimate(saving, winner.difference.std_error, saving - half, saving + half)
         return replace(
             result,
@@ -272,6 +256,47 @@ class Optimiser:
             gain_estimate=gain,
             notes=(*result.notes, *comparison.notes),
         )
+
+    def _by_formula(self, goal: Goal, layered: LayeredScenario) -> Assessed | None:
+        with suppress(NoFormula):
+            return Assessed.by_formula(goal, layered, self.gate)
+        return None
+
+    def _under_goal(
+        self, result: Optimum, goal: Goal | None, binding: Collection[str], pool: Pool
+    ) -> Optimum:
+        """The optimum restated in the terms of any goal: by formula, or on fresh histories."""
+        if goal is None:
+            return result
+        start = starting_point(result._layered)
+        key = StreamKey(self.gate.seed, "sobol", "rescoring")
+        chosen = changed(result._layered, result.decisions) if result.decisions else start
+        simulated = result.validation != "pass" or not self._by_formula(goal, start)
+
+        def assessed(layered: LayeredScenario) -> Assessed:
+            exact = None if simulated else self._by_formula(goal, layered)
+            return exact or Assessed.by_simulation(goal, layered, key, self._fresh_histories, pool)
+
+        written = assessed(start)
+        answer = assessed(chosen) if result.decisions else written
+        outcome = outcome_of(answer, written, binding, simulated=simulated)
+        if not outcome.feasible:
+            return replace(result, goal=outcome)
+        if not math.isfinite(answer.value):
+            raise chosen.place.error("is not a finite number", "goal", goal.direction)
+        result = replace(
+            result,
+            goal=outcome,
+            binding=tuple(check.limit for check in outcome.limits if check.binds),
+            value=answer.value,
+            baseline=written.value,
+            notes=(*result.notes, *limit_notes(outcome)),
+        )
+        if not (simulated and result.decisions):
+            return result
+        lead = goal.sign * (written.value - answer.value) + 0.0
+        leads = goal.sign * (written.replicates - answer.replicates)
+        return replace(result, gain_estimate=estimate_of(lead, leads))
 
 
 def _infeasible(result: Optimum, closest: Optimum) -> Optimum:
@@ -289,47 +314,3 @@ def _with_gain(result: Optimum, to_cost: float, allowed: bool) -> Optimum:
         note = "The gain over the scenario as written cannot be told from zero."
         return replace(result, notes=(*result.notes, note))
     return result
-
-
-def _has_formula(goal: Goal, layered: LayeredScenario, gate: Gate) -> bool:
-    """Whether a formula that passed the gate gives every result that the goal uses."""
-    return formula_figures(goal.results, layered.model, gate.closed_form(layered)) is not None
-
-
-def _under_goal(
-    result: Optimum, goal: Goal, binding: Collection[str], size: int, pool: Pool
-) -> Optimum:
-    """The optimum restated in its goal's terms: by formula, or on `size` fresh histories."""
-    start, gate = starting_point(result._layered), result._gate
-    chosen = changed(result._layered, result.decisions) if result.decisions else start
-    simulated = result.validation != "pass" or not _has_formula(goal, start, gate)
-
-    def assessed(layered: LayeredScenario) -> Assessed:
-        figures = None
-        if not simulated:
-            figures = formula_figures(goal.results, layered.model, gate.closed_form(layered))
-        if figures is None:
-            stream_key = StreamKey(gate.seed, "sobol", "rescoring")
-            figures = simulated_figures(goal.results, layered.model, stream_key, size, pool)
-        return Assessed(goal, layered, figures)
-
-    written = assessed(start)
-    answer = assessed(chosen) if result.decisions else written
-    outcome = outcome_of(answer, written, binding, simulated=simulated)
-    if not outcome.feasible:
-        return replace(result, goal=outcome)
-    if not math.isfinite(answer.value):
-        raise chosen.place.error("is not a finite number", "goal", goal.direction)
-    result = replace(
-        result,
-        goal=outcome,
-        binding=tuple(check.limit for check in outcome.limits if check.binds),
-        value=answer.value,
-        baseline=written.value,
-        notes=(*result.notes, *limit_notes(outcome)),
-    )
-    if not (simulated and result.decisions):
-        return result
-    lead = goal.sign * (written.value - answer.value) + 0.0
-    leads = goal.sign * (written.replicates - answer.replicates)
-    return replace(result, gain_estimate=estimate_of(lead, leads))

@@ -1,7 +1,7 @@
 """What `optimise` reports."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from experiments.optimisation.advice import NEVER
@@ -188,7 +188,7 @@ class Optimum(Result, Tabular):
 
     @cached_property
     def _profiles(self) -> list["Profile"]:
-        from experiments.optimisation.profiles import profiles, value_of
+        from experiments.optimisation.profiles import profiles
 
-        value = partial(value_of, self._gate, goal_of(self._layered), simulated=bool(self.budget))
-        return profiles(self._layered, self.decisions, value, NEVER in self.advice)
+        simulated, never_replace = bool(self.budget), NEVER in self.advice
+        return profiles(self._layered, self.decisions, self._gate, simulated, never_replace)

@@ -1,15 +1,14 @@
 """The objective along each decision, with the others at their best."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous, Options
-from experiments.optimisation.figures import formula_figures, simulated_figures
 from experiments.optimisation.space import Space, changed
-from experiments.optimisation.standing import evaluation_of
+from experiments.optimisation.standing import Assessed, goal_of
 from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
@@ -27,7 +26,7 @@ _MOST_PANELS = 6
 _HISTORIES = 8192
 
 
-def value_of(gate: Gate, goal: Goal | None, layered: LayeredScenario, *, simulated: bool) -> float:
+def _value(gate: Gate, goal: Goal | None, layered: LayeredScenario, simulated: bool) -> float:
     """The objective, or the goal's value; not a number where that clearly breaks a limit."""
     stream_key, size = StreamKey(gate.seed, "sobol"), affordable([layered.model], _HISTORIES, 64, 4)
     if goal is None:
@@ -35,26 +34,26 @@ def value_of(gate: Gate, goal: Goal | None, layered: LayeredScenario, *, simulat
             return measure(layered, RunOptions(size), stream_key, Pool()).estimate.mean
         return gate.closed_form(layered).value
     if simulated:
-        figures = simulated_figures(goal.results, layered.model, stream_key, size)
+        evaluation = Assessed.by_simulation(goal, layered, stream_key, size, None).evaluation(-3)
     else:
-        figures = formula_figures(goal.results, layered.model, gate.closed_form(layered)) or {}
-    evaluation = evaluation_of(goal, layered, figures, -3)
+        evaluation = Assessed.by_formula(goal, layered, gate).evaluation(-3)
     return math.nan if evaluation.excess.total else goal.sign * evaluation.score.cost
 
 
 def profiles(
     layered: LayeredScenario,
     decisions: Mapping[str, Any],
-    objective: Callable[[LayeredScenario], float],
+    gate: Gate,
+    simulated: bool,
     never_replace: bool,
 ) -> list[Profile]:
     def value_at(path: str, value: Any) -> float:
         try:
-            return objective(changed(layered, {**decisions, path: value}))
+            return _value(gate, goal, changed(layered, {**decisions, path: value}), simulated)
         except (InputError, NoFormula):
             return math.nan
 
-    space, panels = Space.of(layered, layered.decisions[:_MOST_PANELS]), []
+    space, goal, panels = Space.of(layered, layered.decisions[:_MOST_PANELS]), goal_of(layered), []
     for decision, axis in zip(space.decisions, space.axes, strict=True):
         best = decisions[decision.path]
         values = _values(decision, axis, best, never_replace)

@@ -1,8 +1,8 @@
-"""A scenario's decisions as axes, and the scenario at each point among them."""
+"""A scenario's decisions as axes, the scenario at each point, and the points that it refuses."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 from experiments.optimisation.axes import Axis, axis_of
 from experiments.optimisation.descent import Point, Score
@@ -10,6 +10,10 @@ from simulator.model.model import Model
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
 from simulator.scenario.resolve import ForbiddenPlan
+from simulator.support.errors import InputError
+from simulator.support.formatting import count
+
+T = TypeVar("T")
 
 
 def changed(layered: LayeredScenario, values: dict[str, Any]) -> LayeredScenario:
@@ -56,3 +60,50 @@ class Space:
 
     def at(self, point: Point) -> LayeredScenario:
         return changed(self.layered, self.values(point))
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+    # Whether the candidate was never part of the question, as an open end of a range is not.
+    expected: bool
+
+
+def unless_refused(
+    attempt: Callable[[Point], T], axes: Sequence[Axis], point: Point
+) -> T | Refusal:
+    try:
+        return attempt(point)
+    except ForbiddenPlan as error:
+        return Refusal(str(error), expected=True)
+    except InputError as error:
+        inside = tuple(axis.inside(value) for axis, value in zip(axes, point, strict=True))
+        if inside == point:
+            return Refusal(str(error), expected=False)
+        further = unless_refused(attempt, axes, inside)
+        return Refusal(str(error), not isinstance(further, Refusal) or further.expected)
+
+
+@dataclass
+class Refusals:
+    """Candidates that the scenario refuses. A search passes over them, and says so."""
+
+    _by_point: dict[str, Refusal] = field(default_factory=dict)
+
+    def sift(self, point: Point, outcome: T | Refusal) -> T | None:
+        """The outcome, unless it is a refusal, which is noted."""
+        if not isinstance(outcome, Refusal):
+            return outcome
+        self._by_point[repr(point)] = outcome
+        return None
+
+    def error(self) -> InputError:
+        """For a search in which every candidate was refused."""
+        return InputError(min(self._by_point.values(), key=lambda each: each.expected).reason)
+
+    def notes(self) -> tuple[str, ...]:
+        reasons = [each.reason for each in self._by_point.values() if not each.expected]
+        if not reasons:
+            return ()
+        passed = f"The search passed over {count(len(reasons), 'candidate')}"
+        return (f"{passed} that the scenario refused. The first: {reasons[0]}.",)

@@ -1,30 +1,56 @@
-"""A candidate's evaluation under a goal: its value, and how far it is from each limit."""
+"""A candidate under a goal: its results, its value, and how far it is from each limit."""
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from experiments.optimisation.descent import Score
-from experiments.optimisation.figures import Figures
 from experiments.optimisation.space import scored, starting_point
+from simulator.engines import Outcome
+from simulator.estimation.book import quantiles
+from simulator.estimation.objective import per
+from simulator.estimation.sampler import Study
+from simulator.estimation.tally import Tally
 from simulator.model import expressions
 from simulator.model.expressions import Program
+from simulator.model.model import Model
+from simulator.sampling.sobol import SCRAMBLES
+from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import Bound, Goal, read_goal
+from simulator.scenario.goal_results import RESULTS
 from simulator.support.arrays import Array, Real, quiet
+from simulator.support.workers import Pool
+from validation.formulas import NoFormula
+from validation.gate.gate import Gate
 
 # As shares of an expression's size: what is only rounding, and the room that `<` leaves.
 _ROUNDING, _STRICT_MARGIN = 1e-11, 1e-9
 _DIFFERENCE_STEP = 1e-6
+_STANDARD_ERRORS = (0, 1, 2, 3)
 
 
 def goal_of(layered: LayeredScenario) -> Goal | None:
     if layered.tables.goal is None:
         return None
     return read_goal(layered.place, layered.tables, starting_point(layered).model)
+
+
+@dataclass(frozen=True)
+class ResultEstimate:
+    value: float
+    # How low and how high it may be, within 0, 1, 2 and 3 standard errors.
+    ends: tuple[tuple[float, float], ...]
+    # A value for each scramble, scaled so that their standard deviation is the standard error.
+    replicates: Real
+
+
+Figures: TypeAlias = Mapping[str, ResultEstimate]
 
 
 @dataclass(frozen=True)
@@ -71,12 +97,6 @@ def _value_and_size(
     return float(value), size if math.isfinite(size) else 0.0
 
 
-def goal_value(goal: Goal, results: Mapping[str, Real], parameters: Mapping[str, float]) -> Real:
-    if goal.program is None:
-        return results[goal.expression]
-    return _run(goal.program, results, parameters)
-
-
 def excess_of(
     bounds: Sequence[Bound], figures: Figures, parameters: Mapping[str, float], errors: int = 0
 ) -> Excess:
@@ -95,20 +115,100 @@ def excess_of(
     return Excess(amounts, sizes)
 
 
-def evaluation_of(
-    goal: Goal, layered: LayeredScenario, figures: Figures, margin: int
-) -> Evaluation:
-    """Limits must be kept by `margin` standard errors. Raises InputError if it has no value."""
-    parameters = layered.tables.parameters
-    if goal.program is None:
-        value, size = figures[goal.expression].value, 0.0
-    else:
-        value, size = _value_and_size(goal.program, figures, parameters)
-    if not math.isfinite(value):
-        raise layered.place.error("is not a finite number", "goal", goal.direction)
-    excess = excess_of(goal.bounds, figures, parameters, margin)
-    for index, bound in enumerate(goal.bounds):
-        # No simulation can show an equality to hold, so it need only be within reach.
-        if bound.relation == "==":
-            (excess.amounts[index],) = excess_of([bound], figures, parameters, -1).amounts
-    return Evaluation(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)
+@dataclass(frozen=True)
+class Assessed:
+    """A version of the scenario, with the results that its goal uses."""
+
+    goal: Goal
+    layered: LayeredScenario
+    figures: Figures
+
+    @classmethod
+    def by_formula(cls, goal: Goal, layered: LayeredScenario, gate: Gate) -> "Assessed":
+        """Raises NoFormula unless the formula gives every result."""
+        form, figures = gate.closed_form(layered), {}
+        for name in goal.results:
+            value = RESULTS[name].by_formula(layered.model, form.value, form._figures)
+            if value is None:
+                raise NoFormula("a result that the goal uses")
+            figures[name] = ResultEstimate(value, ((value, value),) * len(_STANDARD_ERRORS), value)
+        return cls(goal, layered, figures)
+
+    @classmethod
+    def by_simulation(
+        cls, goal: Goal, layered: LayeredScenario, key: StreamKey, size: int, pool: Pool | None
+    ) -> "Assessed":
+        """The streams must be Sobol's, whose scrambles give the errors."""
+        model, figures = layered.model, {}
+        kept = tuple(name for name in goal.results if RESULTS[name].level)
+        tally = Study((model,), key, partial(_columns, goal.results), kept=kept).run(size, pool)
+        if per(model) and not tally.mean("length"):
+            raise model.refusal("every cycle has length 0, so there is no rate")
+        for name in goal.results:
+            level = RESULTS[name].level
+            figures[name] = _quantile(tally, name, level) if level else _mean(tally, name, model)
+        return cls(goal, layered, figures)
+
+    @property
+    def value(self) -> float:
+        return float(self._goal_at({name: each.value for name, each in self.figures.items()}))
+
+    @property
+    def replicates(self) -> Real:
+        return self._goal_at({name: each.replicates for name, each in self.figures.items()})
+
+    def _goal_at(self, results: Mapping[str, Real]) -> Real:
+        if self.goal.program is None:
+            return results[self.goal.expression]
+        return _run(self.goal.program, results, self.layered.tables.parameters)
+
+    def excess(self, bounds: Sequence[Bound], errors: int) -> Excess:
+        return excess_of(bounds, self.figures, self.layered.tables.parameters, errors)
+
+    def evaluation(self, margin: int = 0) -> Evaluation:
+        """Limits must be kept by `margin` standard errors. Raises InputError if it has no value."""
+        goal, layered = self.goal, self.layered
+        if goal.program is None:
+            value, size = self.value, 0.0
+        else:
+            value, size = _value_and_size(goal.program, self.figures, layered.tables.parameters)
+        if not math.isfinite(value):
+            raise layered.place.error("is not a finite number", "goal", goal.direction)
+        excess = self.excess(goal.bounds, margin)
+        for index, bound in enumerate(goal.bounds):
+            # No simulation can show an equality to hold, so it need only be within reach.
+            if bound.relation == "==":
+                (excess.amounts[index],) = self.excess([bound], -1).amounts
+        return Evaluation(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)
+
+
+def _columns(
+    names: Sequence[str], models: Sequence[Model], outcomes: Sequence[Outcome]
+) -> dict[str, Real]:
+    columns = {name: RESULTS[name].of_history(outcomes[0]) for name in names}
+    return columns | {"length": outcomes[0].length if per(models[0]) else 1.0}
+
+
+def _mean(tally: Tally, name: str, model: Model) -> ResultEstimate:
+    value, weights = tally.ratio(name, per(model) if RESULTS[name].is_term else None)
+    error = tally.interval(value, weights, 0.95).std_error
+    if RESULTS[name].is_chance:
+        # A sample with no such event has no variance, but does not show the chance to be 0.
+        error = max(error, 1 / tally.count)
+    ends = tuple((value - errors * error, value + errors * error) for errors in _STANDARD_ERRORS)
+    deviations = tally.deviations(weights) * math.sqrt(SCRAMBLES) / tally.count
+    return ResultEstimate(value, ends, value + deviations)
+
+
+def _quantile(tally: Tally, name: str, level: float) -> ResultEstimate:
+    """Its ends are order statistics, which stay right where claims come in whole bills."""
+    sample = tally.sample(name)
+    error = math.sqrt(level * (1 - level) / sample.size)
+    levels = [
+        min(level + side * errors * error, 1.0) for errors in _STANDARD_ERRORS for side in (-1, 1)
+    ]
+    by_level = quantiles(sample, tuple(levels))
+    values = [by_level[f"{each:g}"] for each in levels]
+    own = np.array([np.quantile(sample[first::SCRAMBLES], level) for first in range(SCRAMBLES)])
+    ends = tuple(zip(values[::2], values[1::2], strict=True))
+    return ResultEstimate(values[0], ends, values[0] + (own - own.mean()) / math.sqrt(SCRAMBLES))

@@ -11,6 +11,7 @@ from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed
 from simulator.scenario import LayeredScenario, layers_of
 from validation.formulas import evaluate
+from validation.gate.gate import Gate
 
 Inputs: TypeAlias = Mapping[str, str]
 Computed: TypeAlias = dict[str, Any]
@@ -41,7 +42,7 @@ def _value(layered: LayeredScenario) -> float:
 
 
 def _best(layered: LayeredScenario) -> tuple[float, dict[str, Any]]:
-    decisions = search_by_formula(layered, lambda _: None).decisions
+    decisions = search_by_formula(layered, Gate()).decisions
     return _value(changed(layered, decisions)), decisions
 
 
@@ -99,7 +100,7 @@ def _used_unit_replacement(row: Inputs) -> Computed:
 
 
 def _plan(layered: LayeredScenario) -> UpgradePlan:
-    plan = search_by_formula(layered, lambda _: None).plan
+    plan = search_by_formula(layered, Gate()).plan
     assert plan
     return plan
 

@@ -146,15 +146,21 @@ class Gate:
             seed=seed_option(self.seed),
         )
 
-    def own_value(self, layered: LayeredScenario) -> float | None:
-        """What the user's closed form gives, if there is one."""
-        own = _own_form(self.formula, layered)
-        return own.value if own else None
+    def own_form(self, layered: LayeredScenario) -> ClosedForm | None:
+        """By the Python formula, else by the scenario's `[formula]`, if there is either."""
+        formula = self.formula
+        returned = layered.formula if formula is None else formula(dict(layered.tables.parameters))
+        if isinstance(returned, Mapping):
+            return _by_terms(returned, layered)
+        if formula is None and returned is None:
+            return None
+        value = _number(returned, layered, "")
+        return ClosedForm(value, {OWN_TERM: value}, 0.0)
 
     def closed_form(self, layered: LayeredScenario) -> ClosedForm:
         if self.withheld:
             raise NoFormula
-        return _own_form(self.formula, layered) or evaluate(layered.model)
+        return self.own_form(layered) or evaluate(layered.model)
 
     def check(self, layered: LayeredScenario, pool: Pool, purpose: str = "") -> Validation:
         """Checks with different purposes use independent streams."""
@@ -250,17 +256,6 @@ class Gate:
 
 def _rank(check: Validation) -> tuple[int, float]:
     return _WORST_FIRST.index(check.verdict), -abs(check.relative_error or 0.0)
-
-
-def _own_form(formula: UserFormula | None, layered: LayeredScenario) -> ClosedForm | None:
-    """By the Python formula, else by the scenario's `[formula]`, if there is either."""
-    returned = layered.formula if formula is None else formula(dict(layered.tables.parameters))
-    if isinstance(returned, Mapping):
-        return _by_terms(returned, layered)
-    if formula is None and returned is None:
-        return None
-    value = _number(returned, layered, "")
-    return ClosedForm(value, {OWN_TERM: value}, 0.0)
 
 
 def _number(value: Any, layered: LayeredScenario, of: str) -> float:

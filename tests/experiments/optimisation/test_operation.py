@@ -98,7 +98,7 @@ def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name
     def search(layered, goal, seed, budget, pool):
         raise Begun(budget)
 
-    monkeypatch.setattr(optimiser, "search_goal_by_simulation", search)
+    monkeypatch.setattr(optimiser, "search_by_simulation", search)
     assert histories_allowed(face, name, tmp_path, max_replications=16, **given) == budget
 
 

@@ -15,6 +15,7 @@ from simulator import InputError, Scenario
 from simulator.scenario import layers_of
 from tests.helpers import covers, exponential, owned, sold, weibull
 from validation import closed_form
+from validation.gate.gate import Gate
 
 ENDLESS = {"optimise.replacement.interval": {"between": [0, math.inf]}}
 
@@ -102,7 +103,7 @@ def test_no_point_of_a_grid_beats_the_optimiser(seed):
     def cost(decisions):
         return sum(closed_form(scenario.with_changes(decisions)).terms.values())
 
-    found = search_by_formula(layers_of(scenario), lambda _: None).decisions
+    found = search_by_formula(layers_of(scenario), Gate()).decisions
     points = (dict(zip(grids, point, strict=True)) for point in itertools.product(*grids.values()))
     assert cost(found) <= min(map(cost, points)) + 1e-6
 

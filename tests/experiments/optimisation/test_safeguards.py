@@ -45,17 +45,9 @@ def test_the_gate_at_the_answer_is_no_repeat_of_the_first():
     assert result.decisions == {"w": 1} and before.estimate.mean != after.estimate.mean
 
 
-@pytest.mark.parametrize(
-    ("search", "goal"),
-    [
-        ("search_by_simulation", {}),
-        ("search_goal_by_simulation", {"goal.minimise": "claim_count - 2 * w"}),
-    ],
-)
-def test_the_answer_is_scored_on_random_numbers_that_the_search_never_saw(
-    monkeypatch, search, goal
-):
-    phases, open_streams, run_search = [set()], Streams.__init__, getattr(optimiser, search)
+@pytest.mark.parametrize("goal", [{}, {"goal.minimise": "claim_count - 2 * w"}])
+def test_the_answer_is_scored_on_random_numbers_that_the_search_never_saw(monkeypatch, goal):
+    phases, open_streams, run_search = [set()], Streams.__init__, optimiser.search_by_simulation
 
     def opened(streams, key, *arguments):
         phases[-1].add((key.seed, key.purpose))
@@ -68,7 +60,7 @@ def test_the_answer_is_scored_on_random_numbers_that_the_search_never_saw(
         return answer
 
     monkeypatch.setattr(Streams, "__init__", opened)
-    monkeypatch.setattr(optimiser, search, searched)
+    monkeypatch.setattr(optimiser, "search_by_simulation", searched)
     optimise(offer({"w": (1, 0, 5)}, COVER | goal), method="simulation", **SMALL)
     _, during, after = phases
     assert during and after and during.isdisjoint(after)
