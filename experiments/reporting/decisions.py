@@ -32,15 +32,15 @@ _REPLACING = {
 
 @dataclass(frozen=True)
 class Wording:
-    """With the scenario, times have their unit and a parameter is named by what it stands for."""
+    """Times have their unit and a parameter is named by what it stands for."""
 
-    layered: LayeredScenario | None = None
+    layered: LayeredScenario
     digits: int | None = 5
 
     def key(self, path: str) -> str:
         """The one usual key whose whole value is this parameter, else the path itself."""
         name = path.removeprefix("parameters.")
-        if not self.layered or name not in self.layered.tables.parameters:
+        if name not in self.layered.tables.parameters:
             return path
         tables = self.layered.tables
         own = [f"component.{each}.{key}" for each in tables.component for key in _OF_A_COMPONENT]
@@ -55,43 +55,39 @@ class Wording:
             return self._upgrades(value)
         if not _is_number(value):
             return ""
-        if component := _DEGREE.fullmatch(key):
-            return f"{component[1]}: {self._reconditioning(value)}"
         time = self._time(value)
         match key.split("."):
+            case ["component", name, "upgrade", "degree"]:
+                return f"{name}: {self._reconditioning(value)}"
             case ["spare", shelf, "stock"]:
                 return f"keep {count(int(value), 'spare')} of {shelf}"
+            case ["component", name, "renewal", "age"] if value == math.inf:
+                return f"never renew {name} on plan"
             case ["component", name, "renewal", "age"]:
-                return (
-                    f"never renew {name} on plan"
-                    if value == math.inf
-                    else f"renew {name} at {time}"
-                )
+                return f"renew {name} at {time}"
             case ["component", name, "renewal", "opportunity_age"] if value < math.inf:
                 return f"renew {name} at any stop from {time}"
             case ["component", name, "inspection", "every"]:
                 return f"inspect {name} every {time}"
-        match key:
-            case "operation.crews":
+            case ["operation", "crews"]:
                 return f"keep {count(int(value), 'crew')}"
-            case "pm.count":
-                return (
-                    f"make {count(int(value), 'service visit') if value else 'no service visits'}"
-                )
-            case "warranty.length":
+            case ["pm", "count"]:
+                visits = count(int(value), "service visit") if value else "no service visits"
+                return f"make {visits}"
+            case ["warranty", "length"]:
                 return f"give {self.warranty(value)}"
-            case "asset.age" if self.layered and self.layered.tables.replacement:
+            case ["asset", "age"] if self.layered.tables.replacement:
                 return f"buy one aged {time}" if value else "buy new"
-            case "replacement.interval":
-                table = self.layered.tables.replacement if self.layered else None
+            case ["replacement", "interval"]:
+                table = self.layered.tables.replacement
                 words = _REPLACING[table.policy if table else None]
                 return NEVER if value == math.inf else words.format(time)
-            case "screening.duration":
+            case ["screening", "duration"]:
                 return f"test it for {time} before the sale" if value else "do not test it"
         return ""
 
     def warranty(self, length: float) -> str:
-        word = formatting.time_word(self._time_unit)
+        word = formatting.time_word(self.layered.tables.time_unit)
         if not (word and length and self.digits):
             return f"a warranty of {self._time(length)}" if length else "no warranty"
         number = formatting.figure(length, digits=self.digits)
@@ -106,18 +102,14 @@ class Wording:
             return f"recondition {chosen[0]} to {self._share(degrees[chosen[0]])}"
         if chosen:
             return f"recondition {listed(chosen)}"
-        parts = self.layered.model.components if self.layered else {}
+        parts = self.layered.model.components
         fixed = [
             name for name, part in parts.items() if part.upgrade.degree and name not in degrees
         ]
         return f"recondition only {listed(fixed)}" if fixed else "sell it as it is"
 
-    @property
-    def _time_unit(self) -> str:
-        return self.layered.tables.time_unit if self.layered else ""
-
     def _time(self, time: float) -> str:
-        return formatting.duration(time, self._time_unit, self.digits)
+        return formatting.duration(time, self.layered.tables.time_unit, self.digits)
 
     def _share(self, degree: float) -> str:
         whole = self.digits and 0.01 <= degree <= 0.99
@@ -134,9 +126,8 @@ class Wording:
         if len(times) > _MOST_IN_A_SENTENCE:
             return f"upgrade {len(times):,} times"
         *earlier, last = times
-        return (
-            f"upgrade at {listed([*(setting(x, self.digits) for x in earlier), self._time(last)])}"
-        )
+        shown = [*(setting(x, self.digits) for x in earlier), self._time(last)]
+        return f"upgrade at {listed(shown)}"
 
 
 def _is_number(value: Any) -> bool:
@@ -146,8 +137,8 @@ def _is_number(value: Any) -> bool:
 def recommendation(
     decisions: Mapping[str, Any],
     advice: Sequence[str],
+    layered: LayeredScenario,
     digits: int | None = 5,
-    layered: LayeredScenario | None = None,
 ) -> str:
     """All the decisions as one sentence, without its capital and its full stop."""
     words = Wording(layered, digits)

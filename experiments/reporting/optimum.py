@@ -7,8 +7,7 @@ from experiments.optimisation.advice import NEVER
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
-from experiments.reporting.decisions import Wording
-from experiments.reporting.decisions import recommendation as recommendation
+from experiments.reporting.decisions import Wording, recommendation
 from experiments.reporting.goal import binding_sentence, goal_sentence, limits_section
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.operation import availability_sentence
@@ -50,7 +49,7 @@ def _headline(result: Optimum) -> str:
         verdict = f"the gate's verdict is {result.validation}"
         return f"Nothing is recommended: {verdict}. {result.gates[-1].message}"
     layered = result._layered
-    advised = recommendation(result.decisions, result.advice, result._digits, layered)
+    advised = recommendation(result.decisions, result.advice, layered, result._digits)
     sold = layered.tables.warranty is not None
     present = "the present offer" if sold else "the present plan"
     gain = result.gain, result.gain_estimate.half_width if result.gain_estimate else 0.0

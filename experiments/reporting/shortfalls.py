@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 from experiments.batch.experiment import Experiment
 from experiments.batch.rows import ExperimentRow
-from simulator.support.formatting import count, figure, listed, setting
+from simulator.support.formatting import count, figure, listed
+from validation.gate.results import point_name
 
 _MOST_NAMED = 3
 
 
 def where(row: ExperimentRow) -> str:
-    if row.stock_row is not None:
-        return f"row {row.stock_row}"
-    return ", ".join(f"{path} = {setting(value)}" for path, value in row.point.items())
+    return point_name(row.point) if row.stock_row is None else f"row {row.stock_row}"
 
 
 def without_result(result: Experiment) -> list[str]:

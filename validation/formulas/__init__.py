@@ -14,12 +14,11 @@ from simulator.model.randoms import Discrete, Truncated
 from simulator.model.timelines import Lifecycle, Replacement, Warranty
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
-from validation.formulas.errors import NoFormula
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
-from validation.formulas.result import ClosedForm
+from validation.formulas.result import ClosedForm, NoFormula
 from validation.formulas.warranty import warranty_terms
 
 __all__ = [

@@ -15,6 +15,7 @@ from validation.formulas import lifecycle
 from validation.formulas.lives import age_changes
 from validation.formulas.obstacles import is_renewed, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
+from validation.formulas.stretch import Stretch
 
 # From cycles' starts and ends to their costs.
 Costs: TypeAlias = Callable[[Array, Array], Array]
@@ -100,13 +101,8 @@ class CycleCosts:
         return np.unique(lengths[(lengths > 0) & (lengths < self.horizon)])
 
     def _system(self, age: Random, lengths: Array) -> Array:
-        def by_age(ages: Array) -> Array:
-            lanes = np.tile(np.arange(ages.size), lengths.size)
-            spans = np.repeat(lengths, ages.size)
-            terms = lifecycle.system_costs(self.model, ages, lanes, spans, Accuracy(1e-12))
-            return _total(terms, lanes.size).reshape(lengths.size, -1)
-
-        return expectation(age, by_age, Accuracy())
+        costs = partial(lifecycle.system_costs, self.model, accuracy=Accuracy(1e-12))
+        return _over_ages(age, costs, lengths, Accuracy())
 
     def _spline(self, costs: Costs, steady: bool) -> Costs:
         """In the root of the length, where costs that rise steeply at first are smooth."""
@@ -150,14 +146,23 @@ def _steady(model: Model) -> bool:
     return not (timed or any(age_changes(model, part) for part in parts))
 
 
-def _first(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
-    def by_age(ages: Array) -> Array:
-        lanes = np.tile(np.arange(ages.size), ends.size)
-        spans = np.repeat(ends, ages.size)
-        terms = lifecycle.first_cycle_failures(model, ages, lanes, spans, Accuracy(wanted))
-        return _total(terms, lanes.size).reshape(ends.size, -1)
+def _over_ages(
+    age: Random, terms: Callable[..., dict[str, Array]], lengths: Array, accuracy: Accuracy
+) -> Array:
+    """For each length, the mean total of `terms(ages, lanes, lengths)`."""
 
-    return expectation(model.age, by_age, Accuracy(max(wanted, 1e-10)))
+    def by_age(ages: Array) -> Array:
+        lanes, spans = np.tile(np.arange(ages.size), lengths.size), np.repeat(lengths, ages.size)
+        return _total(terms(ages, lanes, spans), lanes.size).reshape(lengths.size, -1)
+
+    return expectation(age, by_age, accuracy)
+
+
+def _first(model: Model, wanted: float, starts: Array, ends: Array) -> Array:
+    def failures(ages: Array, lanes: Array, spans: Array) -> dict[str, Array]:
+        return Stretch.from_start(model, ages, Accuracy(wanted)).costs(lanes, spans)
+
+    return _over_ages(model.age, failures, ends, Accuracy(max(wanted, 1e-10)))
 
 
 def _later(model: Model, wanted: float, starts: Array, ends: Array) -> Array:

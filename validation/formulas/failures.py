@@ -7,11 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.support.arrays import Array, Real, varies
-from validation.formulas.errors import NoFormula
-from validation.formulas.lives import AgePath, Life, Spare, SpareLife
+from validation.formulas.lives import AgePath, Life, Spare
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral
 from validation.formulas.renewal import Case, ClaimCount, with_later_failures
+from validation.formulas.result import NoFormula
 
 
 def minimal_repairs(
@@ -37,7 +37,9 @@ def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
     return gammaincc(most, life.spent(time, lane))
 
 
-def first_failure(life: Life, price: Price, lanes: Array, span: Array, accuracy: Accuracy) -> Array:
+def first_failure(
+    life: Life | Spare, price: Price, lanes: Array, span: Array, accuracy: Accuracy
+) -> Array:
     """The mean price of the first failure, counting nothing if it comes after its lane's span."""
 
     def distribution(time: Real, which: Real) -> Real:
@@ -62,9 +64,8 @@ def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | 
     if not price.length:
         return 0.0
     # The first claim came after any waiting period, which does not apply again.
-    each, ending = _next_claim(
-        spare, replace(price, cover=replace(price.cover, start=0.0)), accuracy
-    )
+    price = replace(price, cover=replace(price.cover, start=0.0))
+    each, ending = _next_claim(spare, price, accuracy)
     if most is None:
         if ending < 0 < each:
             raise NoFormula(
@@ -82,9 +83,9 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
     assert chance is not None
     restart = price.of_a_restart(chance)
     if chance < 1:
-        life, lanes, cases = SpareLife(spare), np.zeros(1, dtype=int), [Case(spare, price.length)]
+        lanes, cases = np.zeros(1, dtype=int), [Case(spare, price.length)]
         each, again = (
-            first_claims(life, x, lanes, cases, accuracy, 1, chance) for x in (price, restart)
+            first_claims(spare, x, lanes, cases, accuracy, 1, chance) for x in (price, restart)
         )
         return float(each[0]), 1 - float(again[0])
 
@@ -92,16 +93,14 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
         paid = price(spare.age(time), time, 0)
         return np.stack(np.broadcast_arrays(paid, -np.expm1(-restart.discount_rate * time)))
 
-    kinks = price.breaks, price.switches(lambda time, _: spare.age(time))
-    integrals = integrate(
-        both, lambda t, _: spare.distribution(t), 0.0, price.length, accuracy, *kinks
-    )
+    kinks = price.breaks, price.switches(spare.age)
+    integrals = integrate(both, spare.distribution, 0.0, price.length, accuracy, *kinks)
     # Written as a sum of positive terms, to avoid cancellation.
     return float(integrals[0, 0]), float(np.exp(-spare.spent(price.length)) + integrals[1, 0])
 
 
 def first_claims(
-    life: Life,
+    life: Life | Spare,
     price: Price,
     lanes: Array,
     cases: Sequence[Case],
@@ -114,19 +113,16 @@ def first_claims(
     if lanes.size > 2 or not isinstance(life, AgePath) or price.victim or varies(price.usage_rate):
         return _claims(life, price, lanes, cases, accuracy, count)
     # The gate before a search, the search and the gate after it all ask about the same few lives.
-    costs, errors = zip(
-        *(
-            _cached_claims(life.of_lane(lane), price, case, accuracy.wanted, count)
-            for lane, case in zip(lanes.tolist(), cases, strict=True)
-        ),
-        strict=True,
-    )
-    accuracy.report(max(errors), 1.0)
+    costs = []
+    for lane, case in zip(lanes.tolist(), cases, strict=True):
+        cost, error = _cached_claims(life.of_lane(lane), price, case, accuracy.wanted, count)
+        costs.append(cost)
+        accuracy.report(error, 1.0)
     return np.array(costs)
 
 
 def _claims(
-    life: Life,
+    life: Life | Spare,
     price: Price,
     lanes: Array,
     cases: Sequence[Case],

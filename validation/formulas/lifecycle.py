@@ -1,13 +1,12 @@
 """The costs of an asset's life: its plan, and the cycles between system upgrades."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from simulator.model.model import Model
 from simulator.model.plan import Overhaul
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, Real
+from validation.formulas.lives import starting_ages
 from validation.formulas.quadrature import Accuracy, running_integral
 from validation.formulas.stretch import Stretch
 
@@ -29,7 +28,7 @@ def lifecycle_terms(
     size, later = asset_ages.size, ends.size - 1
     lanes = np.arange(size)
     first = system_costs(model, asset_ages, lanes, np.full(size, ends[0]), accuracy)
-    first |= first_cycle_failures(model, asset_ages, lanes, np.full(size, ends[0]), accuracy)
+    first |= Stretch.from_start(model, asset_ages, accuracy).costs(lanes, np.full(size, ends[0]))
     if not later:
         return terms | first
     rest = system_costs(model, np.zeros(1), np.zeros(later, dtype=int), np.diff(ends), accuracy)
@@ -69,28 +68,10 @@ def system_costs(
     return costs
 
 
-def _starting_ages(model: Model, asset_ages: Array) -> dict[str, Array]:
-    zeros = np.zeros(asset_ages.size)
-    return {name: part.age(asset_age=asset_ages) + zeros for name, part in model.components.items()}
-
-
-def _named(costs: dict[str, Array]) -> dict[str, Array]:
-    return {f"failures.{name}": cost for name, cost in costs.items()}
-
-
-def first_cycle_failures(
-    model: Model, asset_ages: Array, lanes: Array, ends: Array, accuracy: Accuracy
-) -> dict[str, Array]:
-    ages = {name: [(1.0, age)] for name, age in _starting_ages(model, asset_ages).items()}
-    return _named(Stretch(model, ages, accuracy).costs(lanes, ends))
-
-
 def later_cycle_failures(
     model: Model, asset_ages: Array, starts: Array, lanes: Array, ends: Array, accuracy: Accuracy
 ) -> dict[str, Array]:
     """For new systems, installed at each lane's start."""
     new = {name: [(1.0, np.zeros(starts.size))] for name in model.components}
-    stretch = Stretch(model, new, accuracy, starts=starts)
-    return _named(
-        replace(stretch, ages_at_sale=_starting_ages(model, asset_ages)).costs(lanes, ends)
-    )
+    at_sale = starting_ages(model, asset_ages)
+    return Stretch(model, new, accuracy, starts=starts, ages_at_sale=at_sale).costs(lanes, ends)

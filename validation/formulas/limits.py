@@ -18,10 +18,10 @@ from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.support.arrays import Array, Real, pick
 from simulator.support.numerics import crossings
-from validation.formulas.errors import NoFormula
 from validation.formulas.lives import Life
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy
+from validation.formulas.result import NoFormula
 from validation.formulas.stretch import Contract, Stretch
 
 _FEWEST_CELLS, _MOST_FIRST_CELLS = 16, 2048

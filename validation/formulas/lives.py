@@ -32,9 +32,14 @@ class Life(Protocol):
         """Quantities that change sign where a law's hazard rate jumps or turns a corner."""
 
 
+def starting_ages(model: Model, asset_ages: Array) -> dict[str, Array]:
+    """Each component's age, for each age of the asset."""
+    zeros = np.zeros(asset_ages.size)
+    return {name: part.age(asset_age=asset_ages) + zeros for name, part in model.components.items()}
+
+
 def age_changes(model: Model, part: Component) -> list[tuple[float, float, float, float]]:
     """For each visit or overhaul that acts: its time, and (a, b, c) in c × max(a × age − b, 0)."""
-
     changes = []
     for instant in model.plan:
         visit, overhaul = instant.visit if part.visited else None, instant.find(Overhaul)
@@ -95,9 +100,8 @@ class AgePath:
 
     def age(self, time: Real, lane: Real) -> Real:
         stretch = self._stretch(time)
-        return self._ages[stretch, lane] + pick(self.speed, lane) * (
-            time - self._times[stretch, lane]
-        )
+        since = time - self._times[stretch, lane]
+        return self._ages[stretch, lane] + pick(self.speed, lane) * since
 
     def spent(self, time: Real, lane: Real) -> Real:
         hazard = self.law.cumulative_hazard(self.age(time, lane))
@@ -140,41 +144,29 @@ class GroupLife:
 
 @dataclass(frozen=True)
 class Spare:
-    """What replaces a failed component, or a group with all its members."""
+    """What replaces a failed component, or a group with all its members. Times are in use."""
 
     laws: tuple[tuple[str, Law], ...]
     structure: Structure | None
     start_age: float
     speed: float
 
-    def age(self, in_use: Real) -> Real:
-        return self.start_age + self.speed * in_use
+    @property
+    def starts(self) -> Array:
+        return np.zeros(1)
 
-    def spent(self, in_use: Real) -> Real:
-        gain = self.speed * in_use
+    def age(self, time: Real, lane: Real = 0) -> Real:
+        return self.start_age + self.speed * time
+
+    def spent(self, time: Real, lane: Real = 0) -> Real:
+        gain = self.speed * time
         spent = {
             name: np.maximum(law.hazard_between(self.start_age, gain), 0) for name, law in self.laws
         }
         return structure_hazard(self.structure, spent) if self.structure else spent.popitem()[1]
 
-    def distribution(self, in_use: Real) -> Real:
-        return -np.expm1(-self.spent(in_use))
-
-
-class SpareLife:
-    """A spare's life as a first life, in one lane."""
-
-    def __init__(self, spare: Spare) -> None:
-        self.spare, self.starts, self.breaks = spare, np.zeros(1), list[float]()
-
-    def spent(self, time: Real, lane: Real) -> Real:
-        return self.spare.spent(time)
-
-    def age(self, time: Real, lane: Real) -> Real:
-        return self.spare.age(time)
-
-    def kinks(self, time: Real, lane: Real) -> list[Real]:
-        return [self.age(time, lane) - kink for _, law in self.spare.laws for kink in law.kinks]
+    def distribution(self, time: Real, lane: Real = 0) -> Real:
+        return -np.expm1(-self.spent(time))
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete
 from validation.formulas.bills import failure_bill, repairs_kept
-from validation.formulas.errors import NoFormula
 from validation.formulas.lives import age_changes
 from validation.formulas.prices import NO_COVER, Price
+from validation.formulas.result import NoFormula
 
 FEATURES = listed(
     "age discount_rate inflation_rate",

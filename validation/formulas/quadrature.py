@@ -5,6 +5,7 @@ with an infinite one, or with none written down, need no special care. SciPy's r
 measure, and only one integral at a time.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -41,6 +42,11 @@ class Accuracy:
     def report(self, error: Real, size: Real) -> None:
         if (largest := float(np.max(np.abs(size), initial=0.0))) > 0:
             self.worst = max(self.worst, float(np.max(error)) / largest)
+
+
+def discounted_time(rate: float, start: float, length: float) -> float:
+    """The integral of the discount factor over a stretch of time."""
+    return math.exp(-rate * start) * -math.expm1(-rate * length) / rate if rate else length
 
 
 def _rule(
@@ -140,12 +146,8 @@ def integrate(
         if not rough.any():
             break
         again = np.tile(rough, 2)
-        low, high, whole, owner = (
-            low[again],
-            high[again],
-            halves[..., again],
-            np.tile(owner, 2)[again],
-        )
+        low, high, owner = low[again], high[again], np.tile(owner, 2)[again]
+        whole = halves[..., again]
     accuracy.report(error, size)
     return total
 

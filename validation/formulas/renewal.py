@@ -49,7 +49,7 @@ class ClaimCount(NamedTuple):
 
 def with_later_failures(
     first_costs: Array,
-    first: Life,
+    first: Life | Spare,
     lanes: Array,
     cases: Sequence[Case],
     price: Price,
@@ -133,7 +133,7 @@ def _nodes(cells: int) -> Array:
     return np.asarray(np.concatenate([_FIRST_NODES, inner]) / cells)
 
 
-def _first_lives(first: Life, lanes: Array, spans: Array, cells: int) -> Array:
+def _first_lives(first: Life | Spare, lanes: Array, spans: Array, cells: int) -> Array:
     column = lanes[:, None]
     return _lattice(
         lambda time: first.spent(first.starts[column] + time, column), spans[:, None], cells
@@ -147,16 +147,15 @@ def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
         at_nodes = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
         left, right = (np.mean(at_nodes * share[:, None], axis=0) for share in (1 - _GAUSS, _GAUSS))
     else:
-        left, right = (
-            _by_hat(lambda t, _: price(0.0, t, lane), None, step, cells, price.breaks) / step
-        )
+        halves = _by_hat(lambda t, _: price(0.0, t, lane), None, step, cells, *price.breaks)
+        left, right = halves / step
     prices = np.append(left, 0.0) + np.append(0.0, right)
     prices[0] = 4 * left[0] - 2 * right[0]
     return np.asarray(prices)
 
 
 def _by_hat(
-    function: Function, measure: Function | None, step: float, cells: int, breaks: tuple[float, ...]
+    function: Function, measure: Function | None, step: float, cells: int, *breaks: float
 ) -> Array:
     """Each cell's integral, split between its two ends in proportion to nearness."""
 
@@ -202,11 +201,7 @@ def _next_costs(case: Case, price: Price, lives: Array) -> Array:
             next_cost[rows] = (weights * costs).sum(axis=1)
     else:
         left, right = _by_hat(
-            lambda x, _: amount(spare.age(np.minimum(x, span)), 0.0),
-            lambda x, _: spare.distribution(x),
-            step,
-            points,
-            (),
+            lambda x, _: amount(spare.age(np.minimum(x, span)), 0), spare.distribution, step, points
         )
         next_cost = _correlate(left + np.append(0.0, right[:-1]), prices)
     return next_cost

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.model.model import Model
 from simulator.model.timelines import Replacement
 from simulator.support.arrays import Array, Real
-from validation.formulas.quadrature import Accuracy, integrate
+from validation.formulas.quadrature import Accuracy, discounted_time, integrate
 from validation.formulas.stretch import Stretch
 from validation.formulas.warranty import visit_costs, visits
 
@@ -19,26 +19,18 @@ def replacement_terms(
 ) -> dict[str, Real]:
     """Each term of a cycle's cost, and its discounted length, for each age at purchase."""
     size, rate, interval = asset_ages.size, model.discount_rate, line.interval
-    lanes = np.arange(size)
-    ages = {
-        name: [(1.0, part.age(asset_age=asset_ages) + np.zeros(size))]
-        for name, part in model.components.items()
-    }
-    stretch = Stretch(model, ages, accuracy)
+    lanes, stretch = np.arange(size), Stretch.from_start(model, asset_ages, accuracy)
     terms: dict[str, Real] = {"purchase": line.unit_price(age=asset_ages), "resale": 0.0}
     if line.policy == "age":
         series = Series(stretch, lanes, 0.0)
         times, costs = visit_costs(model)
         terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
         terms[LENGTH], breakdowns = series.until_failure(interval)
-        repairs = dict.fromkeys(model.subsystems, np.zeros(size))
         resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
     else:
         terms["pm"] = visits(stretch, lanes, np.full(size, interval))
-        terms[LENGTH] = -math.expm1(-rate * interval) / rate if rate else interval
-        repairs = dict.fromkeys(model.subsystems, np.zeros(size))
-        if interval:
-            repairs = stretch.costs(lanes, np.full(size, interval))
+        terms[LENGTH] = discounted_time(rate, 0.0, interval)
+        terms |= stretch.costs(lanes, np.full(size, interval)) if interval else {}
         breakdowns, resold = dict.fromkeys(model.subsystems, 0.0), math.exp(-rate * interval)
     if line.policy == "first-failure-after":
         extra, breakdowns = Series(stretch, lanes, interval).until_failure(math.inf)
@@ -46,7 +38,8 @@ def replacement_terms(
     elif line.resale_value and interval < math.inf:
         terms["resale"] = -line.resale_value(age=asset_ages + interval) * resold
     for name in model.subsystems:
-        terms[f"failures.{name}"] = repairs[name] + line.breakdown_cost * breakdowns[name]
+        repairs = terms.get(f"failures.{name}", 0.0)
+        terms[f"failures.{name}"] = repairs + line.breakdown_cost * breakdowns[name]
     return terms
 
 

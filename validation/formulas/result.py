@@ -1,4 +1,4 @@
-"""What a closed form gives."""
+"""What a closed form gives, and the sign that there is none."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+
+class NoFormula(Exception):
+    """The scenario has no built-in closed form. The message names the feature that prevents it.
+
+    Example:
+        >>> import wearcast
+        >>> try:
+        ...     wearcast.closed_form(wearcast.example("used-excavator"))
+        ... except wearcast.NoFormula as reason:
+        ...     print("kijima-1" in str(reason))
+        True
+    """
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,9 +50,8 @@ class ClosedForm(Tabular):
     @property
     def _figures(self) -> dict[str, float]:
         """All that the gate checks."""
-        return self.terms | (
-            {} if self.availability is None else {"availability": self.availability}
-        )
+        availability = {} if self.availability is None else {"availability": self.availability}
+        return self.terms | availability
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes, as data that strict JSON can hold."""

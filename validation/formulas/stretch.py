@@ -14,7 +14,7 @@ from simulator.model.model import Model
 from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas import failures
 from validation.formulas.bills import Bill, failure_bill, repairs_kept, replacement_bill
-from validation.formulas.lives import AgePath, GroupLife, Life, Spare, Thinned
+from validation.formulas.lives import AgePath, GroupLife, Life, Spare, Thinned, starting_ages
 from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.quadrature import Accuracy
 from validation.formulas.renewal import Case
@@ -48,6 +48,12 @@ class Stretch:
     ages_at_sale: Mapping[str, Array] | None = None
     contract: Contract = field(default_factory=Contract)
 
+    @classmethod
+    def from_start(cls, model: Model, asset_ages: Array, accuracy: Accuracy) -> "Stretch":
+        """With a lane for each age of the asset, and no upgrade."""
+        ages = starting_ages(model, asset_ages)
+        return cls(model, {name: [(1.0, age)] for name, age in ages.items()}, accuracy)
+
     def lives(self, subsystem: Subsystem) -> Iterator[tuple[Real, Life]]:
         """The subsystem's first life, under each outcome of its upgrades."""
         parts = self.model.parts(subsystem)
@@ -70,7 +76,7 @@ class Stretch:
         return Price(bill, model.discount_rate, model.inflation_rate, cover, rate)
 
     def costs(self, lanes: Array, ends: Array) -> dict[str, Array]:
-        """By subsystem, discounted to time 0."""
+        """Each subsystem's term, discounted to time 0."""
         costs = {}
         for name, subsystem in self.model.subsystems.items():
             paid = (
@@ -87,7 +93,7 @@ class Stretch:
                 for chance, life in self.lives(victim) if price.needs_age else [(1.0, None)]:
                     induced = self._paid(cause, replace(price, victim=life), lanes, ends)
                     costs[name] = costs[name] + probability * pick(chance, lanes) * induced
-        return costs
+        return {f"failures.{name}": cost for name, cost in costs.items()}
 
     def _paid(self, subsystem: Subsystem, price: Price, lanes: Array, ends: Array) -> Array:
         """The price, summed over the subsystem's failures."""
@@ -112,32 +118,21 @@ class Stretch:
         """A delayed renewal process. Lanes that differ only in their first life share a solve."""
         starts, spare_ages = life.starts[lanes], np.zeros(lanes.size)
         if isinstance(subsystem, Component):
-            at_sale = (
-                self.ages_at_sale[subsystem.name][lanes]
-                if self.ages_at_sale
-                else life.age(starts, lanes)
-            )
+            ages = self.ages_at_sale
+            at_sale = ages[subsystem.name][lanes] if ages else life.age(starts, lanes)
             spare_ages += subsystem.replacement_age(age_at_sale=at_sale)
         speeds, total = spread(pick(self.speed, lanes), lanes.size), np.zeros(lanes.size)
         laws = tuple((part.name, part.life) for part in self.model.parts(subsystem))
         structure = subsystem.structure if isinstance(subsystem, Group) else None
         rates = spread(pick(price.usage_rate, lanes), lanes.size)
-        origins = (
-            starts if price.bill.mean.variables or price.inflation_rate else np.zeros(lanes.size)
-        )
+        origins = starts if price.bill.mean.variables or price.inflation_rate else 0 * starts
+        victims = lanes if price.victim else 0 * lanes
+        table = np.column_stack([ends - starts, spare_ages, speeds, rates, victims])
         for origin in np.unique(origins).tolist():
             which = np.flatnonzero(origins == origin)
-            apart = lanes[which] if price.victim else 0 * which
-            columns = (
-                ends[which] - starts[which],
-                spare_ages[which],
-                speeds[which],
-                rates[which],
-                apart,
-            )
             cases = [
                 Case(Spare(laws, structure, spare_age, speed), span, rate, int(lane))
-                for span, spare_age, speed, rate, lane in np.column_stack(columns).tolist()
+                for span, spare_age, speed, rate, lane in table[which].tolist()
             ]
             total[which] = self._renewals(life, replace(price, origin=origin), lanes[which], cases)
         return np.asarray(total * np.exp(-price.discount_rate * starts))

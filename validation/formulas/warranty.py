@@ -13,6 +13,7 @@ from simulator.model.timelines import Screening, Usage, Warranty
 from simulator.support.arrays import Array, Real, choose, pick
 from validation.formulas.failures import fewer_than
 from validation.formulas.limits import limited_costs
+from validation.formulas.lives import starting_ages
 from validation.formulas.obstacles import shares_limits
 from validation.formulas.quadrature import Accuracy, expectation, integrate
 from validation.formulas.stretch import Ages, Contract, Stretch
@@ -26,10 +27,7 @@ def warranty_terms(
     degrees: Mapping[str, Array] | None = None,
 ) -> dict[str, Real]:
     """Each term, for each age at purchase. `degrees` give components an upgrade for each age."""
-    ages = {
-        name: part.age(asset_age=asset_ages) + np.zeros(asset_ages.size)
-        for name, part in model.components.items()
-    }
+    ages = starting_ages(model, asset_ages)
     price = warranty.purchase_price(age=asset_ages) if warranty.purchase_price else 0.0
     terms: dict[str, Real] = {"purchase": price}
     if test := warranty.screening:
@@ -42,11 +40,9 @@ def warranty_terms(
         terms["sale"] = -warranty.sale_price(
             age=asset_ages, purchase_price=price, warranty_length=warranty.length
         )
-    limit = (
-        warranty.total_limit(age=asset_ages, purchase_price=price)
-        if warranty.total_limit
-        else math.inf
-    )
+    limit: Real = math.inf
+    if warranty.total_limit:
+        limit = warranty.total_limit(age=asset_ages, purchase_price=price)
     contract = Contract(limit, price, -terms.get("sale", 0.0))
     parts = model.components.values()
     chosen = {part.name: part.upgrade.degree for part in parts} | dict(degrees or {})
@@ -54,9 +50,14 @@ def warranty_terms(
         upgrade_cost(p, chosen[p.name], ages[p.name]) for p in parts
     )
     at_sale = {part.name: upgraded_ages(part, chosen[part.name], ages[part.name]) for part in parts}
-    return terms | _after_the_sale(
-        Stretch(model, at_sale, accuracy, contract=contract), asset_ages.size
-    )
+    sold = Stretch(model, at_sale, accuracy, contract=contract)
+    if warranty.usage is None:
+        return terms | _for_buyers(sold, np.full(asset_ages.size, warranty.end))
+    # Cluster by cluster, so that a rough one does not make the others take its fine steps.
+    for cluster in model.clusters:
+        alone = replace(sold, model=model.restricted_to(cluster))
+        terms |= _over_usage(alone, warranty.usage, asset_ages.size)
+    return terms
 
 
 def screening(
@@ -91,27 +92,15 @@ def upgraded_ages(part: Component, degree: Real, ages: Array) -> Ages:
     return [(1.0, ages - degree * ages)]
 
 
-def _after_the_sale(sold: Stretch, size: int) -> dict[str, Array]:
-    """The visits and the claims, averaged over buyers' usage."""
-    model, line = sold.model, sold.model.timeline
-    if line.usage is None:
-        return _for_buyers(sold, np.full(size, line.end))
-    # Cluster by cluster, so that a rough one does not make the others take its fine steps.
-    terms: dict[str, Array] = {}
-    for cluster in model.clusters:
-        terms |= _over_usage(replace(sold, model=model.restricted_to(cluster)), line.usage, size)
-    return terms
-
-
 def _for_buyers(stretch: Stretch, ends: Array) -> dict[str, Array]:
     if shares_limits(stretch.model):
         return limited_costs(stretch, ends)
     lanes, margin = np.arange(ends.size), SAME_INSTANT * stretch.model.timeline.span
-    terms = {f"failures.{name}": cost for name, cost in stretch.costs(lanes, ends).items()}
-    return {"pm": visits(stretch, lanes, ends - margin), **terms}
+    return {"pm": visits(stretch, lanes, ends - margin), **stretch.costs(lanes, ends)}
 
 
 def _over_usage(sold: Stretch, usage: Usage, size: int) -> dict[str, Array]:
+    """The visits and the claims, averaged over buyers' usage."""
     model = sold.model
 
     def for_rates(rates: Array) -> Array:

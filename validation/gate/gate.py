@@ -22,7 +22,7 @@ from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
 from validation.gate import messages
 from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.terms import FAILURES, OWN_TERM
-from validation.gate.trial import CONFIDENCE, FIRST_RUN, Requirements, Trial
+from validation.gate.trial import CONFIDENCE, FIRST_RUN, Trial
 
 
 class DefaultBudget(int):
@@ -162,10 +162,6 @@ class Gate:
             raise NoFormula
         return self.own_form(layered) or evaluate(layered.model)
 
-    def check(self, layered: LayeredScenario, pool: Pool, purpose: str = "") -> Validation:
-        """Checks with different purposes use independent streams."""
-        return self._judged(layered, self._trial(layered, pool, purpose, CONFIDENCE))
-
     def check_sweep(self, layered: LayeredScenario, pool: Pool) -> Validation:
         """Every point, each with an equal share of the error rate."""
         sweep = layered.sweep
@@ -181,8 +177,8 @@ class Gate:
         with progress("Checking", len(grid)) as advance:
             for number, point in enumerate(grid):
                 there = layered.changed("[sweep]", point)
-                trial = self._trial(there, pool, f"point {number}", confidence)
-                points.append(replace(self._judged(there, trial), point=point))
+                checked = self.check(there, pool, f"point {number}", confidence)
+                points.append(replace(checked, point=point))
                 advance(1)
         worst = min(points, key=_rank)
         undone = sorted({setting for path in sweep for setting in layered.overridden_by(path)})
@@ -194,19 +190,17 @@ class Gate:
             notes=tuple(f"[sweep] overrides {setting}." for setting in undone),
         )
 
-    def _trial(
-        self, layered: LayeredScenario, pool: Pool, purpose: str, confidence: float
-    ) -> Trial:
+    def check(
+        self, layered: LayeredScenario, pool: Pool, purpose: str = "", level: float = CONFIDENCE
+    ) -> Validation:
+        """Checks with different purposes use independent streams. All intervals hold at `level`."""
+        model, most = layered.model, self.max_replications
         key = StreamKey(self.seed, purpose=f"gate/{purpose}")
-        most = self.max_replications
         if isinstance(most, DefaultBudget):
-            most = affordable([layered.model], int(most), 4096, events=2)
-        requirements = Requirements(
-            self.tolerance, most, confidence, self.replayed_events, self.first_run
+            most = affordable([model], int(most), 4096, events=2)
+        trial = Trial(
+            model, pool, key, self.tolerance, most, level, self.replayed_events, self.first_run
         )
-        return Trial(layered.model, pool, key, requirements)
-
-    def _judged(self, layered: LayeredScenario, trial: Trial) -> Validation:
         form = None
         checks: list[TermCheck] = []
         try:
@@ -235,9 +229,9 @@ class Gate:
             **labels(layered),
             verdict=verdict,
             message=message,
-            objective=layered.model.objective,
+            objective=model.objective,
             formula=form.value if form else None,
-            estimate=trial.tally.estimate(OWN_TERM, 0.95, per(layered.model)),
+            estimate=trial.tally.estimate(OWN_TERM, 0.95, per(model)),
             checks=tuple(checks),
             tolerance=self.tolerance,
             replications=trial.tally.count,
@@ -249,7 +243,7 @@ class Gate:
             else None,
             sampling=trial.sampling,
             tilted=bool(trial.tilt),
-            availability=trial.availability(0.95) if layered.model.timeline.has_downtime else None,
+            availability=trial.availability(0.95) if model.timeline.has_downtime else None,
             _engines_differ=bool(trial.difference),
         )
 

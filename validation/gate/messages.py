@@ -34,9 +34,7 @@ def _miss(check: TermCheck) -> str:
 
 def _misses(checks: Sequence[TermCheck]) -> list[str]:
     return [
-        _miss(check)
-        if check.term == OWN_TERM
-        else f"{formatting.term_name(check.term)} {_miss(check)}"
+        ("" if check.term == OWN_TERM else f"{formatting.term_name(check.term)} ") + _miss(check)
         for check in checks
         if check.verdict == "fail"
     ]

@@ -161,15 +161,9 @@ class Validation(Result, Tabular):
             places = [formatting.setting(x) for x in places]
 
         def drawn(each: Validation) -> agreement.Agreement:
-            simulated, formula = each.interval, math.nan if each.formula is None else each.formula
-            return agreement.Agreement(
-                formula,
-                simulated.mean,
-                simulated.low,
-                simulated.high,
-                abs(simulated.mean),
-                each.verdict,
-            )
+            mean, low, high = each.interval.mean, each.interval.low, each.interval.high
+            formula = math.nan if each.formula is None else each.formula
+            return agreement.Agreement(formula, mean, low, high, abs(mean), each.verdict)
 
         lines = {name: list(map(drawn, points)) for name, points in series.items()}
         label = formatting.axis_label(self, self.objective)

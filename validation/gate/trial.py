@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -62,10 +61,6 @@ def _widest(checks: Sequence[TermCheck]) -> float:
     return max(map(relative_width, checks), default=0.0)
 
 
-def _any(verdict: Verdict, checks: Sequence[TermCheck]) -> bool:
-    return any(check.verdict == verdict for check in checks)
-
-
 def _even_size(least: float) -> int:
     """Sobol points are most even in a power of two, or in a few blocks of one."""
     power = 1 << math.ceil(math.log2(least))
@@ -73,25 +68,21 @@ def _even_size(least: float) -> int:
     return math.ceil(least / block) * block
 
 
-@dataclass(frozen=True)
-class Requirements:
-    """The precision that a trial must reach, and what it may spend."""
+@dataclass
+class Trial:
+    """One scenario's runs. The first begins at once."""
 
+    model: Model
+    pool: Pool
+    stream_key: StreamKey
     tolerance: float
     budget: int  # of histories in one run
     confidence: float  # that all the intervals hold
     replayed_events: int
     first_run: int  # of histories
 
-
-class Trial:
-    """One scenario's runs. The first begins at once."""
-
-    def __init__(
-        self, model: Model, pool: Pool, stream_key: StreamKey, requirements: Requirements
-    ) -> None:
-        self.model, self.pool, self.requirements = model, pool, requirements
-        self.tolerance, self.budget = requirements.tolerance, requirements.budget
+    def __post_init__(self) -> None:
+        model, stream_key = self.model, self.stream_key
         is_long = model.timeline.has_downtime and expected_events(model) > _SOBOL_EVENTS
         self.sampling: Sampling = "sobol" if self.budget >= FIRST_RUN and not is_long else "plain"
         self.may_tilt = self.budget >= _LEAST_BUDGET_TO_TILT and not is_long
@@ -99,12 +90,10 @@ class Trial:
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
         )
         self.replayed, self.difference = 0, ""
+        self._proposals: dict[bool, Proposal] = {}
         key = replace(next(self.keys), sampling=self.sampling)
-        size = min(
-            affordable([model], requirements.first_run, 128, events=512),
-            block_size([model]),
-            self.budget,
-        )
+        wanted = affordable([model], self.first_run, 128, events=512)
+        size = min(wanted, block_size([model]), self.budget)
         streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
         outcome = self._replay(streams)
         self.work = float(np.mean(outcome.events)) + len(model.components) + 1
@@ -121,12 +110,12 @@ class Trial:
         """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
         self.lengthen(affordable([self.model], 8 * self.pilot_size, 128))
         rare = FAILURES in self.intervals.usual and seen(self.tally, FAILURES) < FEW
-        if rare and self._proposal.tilt:
-            self._adopt(self._proposal)
+        if rare and self._proposal().tilt:
+            self._adopt(self._proposal())
             self._begin(self.tally.count)
 
     def objective(self) -> Estimate:
-        return self.intervals.interval(self.tally, OWN_TERM, self.requirements.confidence)
+        return self.intervals.interval(self.tally, OWN_TERM, self.confidence)
 
     def availability(self, confidence: float) -> Estimate:
         lost = self.intervals.interval(self.tally, TIME_LOST, confidence)
@@ -160,19 +149,20 @@ class Trial:
             if missed:
                 doubted |= missed
                 # The run may have missed something rare, and a second would miss it as well.
-                proposal = self._thorough_proposal if self.tilt else self._proposal
+                proposal = self._proposal(thorough=bool(self.tilt))
                 if proposal.tilt:
                     self._adopt(proposal)
                 self._begin(max(count, self.pilot_size))
                 continue
             spent = count >= self.budget
-            if not _any("inconclusive", checks) and (spent or self._is_clear(checks, doubted)):
+            settled = all(check.verdict == "pass" for check in checks)
+            if settled and (spent or self._is_clear(checks, doubted)):
                 return "pass", checks
             if spent or form.relative_error > self.tolerance:
                 return "inconclusive", checks
             excess = min(_widest(checks) / self.tolerance, 1e6)
             if searches and count >= searches[-1] and count * excess**2 > max(_SLOW, 4 * count):
-                self._choose(self._thorough_proposal if searches.pop() else self._proposal, form)
+                self._choose(self._proposal(thorough=bool(searches.pop())), form)
                 continue
             # With Sobol points, a width falls faster than the root of the size.
             self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
@@ -188,18 +178,12 @@ class Trial:
                 return False
         return True
 
-    @cached_property
-    def _proposal(self) -> Proposal:
-        return self._choose_proposal(self.pilot_size)
-
-    @cached_property
-    def _thorough_proposal(self) -> Proposal:
-        return self._choose_proposal(8 * self.pilot_size)
-
-    def _choose_proposal(self, size: int) -> Proposal:
-        if not self.may_tilt:
-            return Proposal()
-        return choose_proposal(self.model, self.keys, size, int(_TILT_SEARCH_EVENTS / self.work))
+    def _proposal(self, *, thorough: bool = False) -> Proposal:
+        """Each is sought once. A `thorough` one has larger pilots."""
+        if self.may_tilt and thorough not in self._proposals:
+            size, most = self.pilot_size * (8 if thorough else 1), _TILT_SEARCH_EVENTS / self.work
+            self._proposals[thorough] = choose_proposal(self.model, self.keys, size, int(most))
+        return self._proposals.get(thorough, Proposal())
 
     def _adopt(self, proposal: Proposal) -> None:
         self.intervals = self.untilted_intervals.under(proposal)
@@ -224,9 +208,7 @@ class Trial:
 
     def _replay(self, streams: Streams) -> Outcome:
         outcome = run_block(self.model, streams, "vector")
-        replayed, difference = replay(
-            self.model, streams, outcome, self.requirements.replayed_events
-        )
+        replayed, difference = replay(self.model, streams, outcome, self.replayed_events)
         self.replayed, self.difference = self.replayed + replayed, self.difference or difference
         return outcome
 
@@ -235,7 +217,7 @@ class Trial:
         sizes = [abs(tally.ratio(name, length)[0]) for name in term_names(self.model)]
         failures = abs(tally.ratio(FAILURES, length)[0])
         floor = max(failures, 0.01 * sum(sizes))
-        confidence = 1 - (1 - self.requirements.confidence) / max(len(form._figures), 1)
+        confidence = 1 - (1 - self.confidence) / max(len(form._figures), 1)
         for name, value in form._figures.items():
             if name == AVAILABILITY:
                 simulated = self.availability(confidence)
@@ -246,9 +228,7 @@ class Trial:
                 own = 0.0 if name == OWN_TERM and failures else abs(simulated.mean)
                 scale = max(own, floor) or abs(value)
                 slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
-            simulated = Estimate(
-                simulated.mean, simulated.std_error, simulated.low - slack, simulated.high + slack
-            )
+            simulated = replace(simulated, low=simulated.low - slack, high=simulated.high + slack)
             check = TermCheck(name, value, simulated, scale, "pass")
             if tally.count >= FEWEST and not _holds(check, value):
                 check = replace(check, verdict="fail")
@@ -284,10 +264,8 @@ def _most_varied(outcome: Outcome) -> int:
 
 def _of_merged_instants(line: Operation, figure: str) -> float:
     """SimPy makes one instant of any two that are close. A quicker stepper may keep them apart."""
-    rate = {"downtime": line.downtime_cost}.get(
-        figure, figure.startswith(("downtime", "crew_time"))
-    )
-    return float(100 * line.margin * rate)
+    is_time = figure.startswith(("downtime", "crew_time"))
+    return float(100 * line.margin * (line.downtime_cost if figure == "downtime" else is_time))
 
 
 def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tuple[int, str]:

@@ -108,8 +108,8 @@ def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name
 @pytest.mark.parametrize("name", ["validate", "optimise", "run"])
 @pytest.mark.parametrize("face", ["function", "command"])
 def test_only_a_gates_cap_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name, given, most):
-    def trial(model, pool, key, requirements):
-        raise Begun(requirements.budget)
+    def trial(model, pool, key, tolerance, budget, *others):
+        raise Begun(budget)
 
     monkeypatch.setattr(gate, "Trial", trial)
     assert histories_allowed(face, name, tmp_path, **given) == most

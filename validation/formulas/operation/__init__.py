@@ -1,16 +1,13 @@
 """Closed forms for machines in operation: a Markov chain, or else alternating renewal."""
 
-import math
 from dataclasses import replace
-
-import numpy as np
 
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.operation import Operation
-from validation.formulas.errors import NoFormula
 from validation.formulas.operation import alternating, markov
-from validation.formulas.result import ClosedForm
+from validation.formulas.quadrature import discounted_time
+from validation.formulas.result import ClosedForm, NoFormula
 
 # Each method says which of these it can do.
 FEATURES = listed(
@@ -45,17 +42,10 @@ def evaluate(model: Model) -> ClosedForm:
         raise NoFormula(f"{not_markov}, together with {interaction}")
     else:
         totals = alternating.totals(model, shared)
-    rate = model.discount_rate
-    counted = (
-        math.exp(-rate * line.warm_up) * -np.expm1(-rate * line.counted_time) / rate
-        if rate
-        else line.counted_time
-    )
+    counted = discounted_time(model.discount_rate, line.warm_up, line.counted_time)
+    parts = model.components.items()
     costs = {
-        **{
-            f"failures.{x}": totals.failures[x] * part.failure_cost()
-            for x, part in model.components.items()
-        },
+        **{f"failures.{x}": totals.failures[x] * part.failure_cost() for x, part in parts},
         "renewal": totals.renewal_cost,
         "downtime": totals.downtime * line.downtime_cost,
         "stops": totals.stops * line.stop_cost,

@@ -16,7 +16,7 @@ from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation, Renewal, Upkeep
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import Discrete, Random, Truncated, fixed_value
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, Real
 from validation.formulas.operation.markov import constant_rate
 from validation.formulas.operation.totals import Totals, chance_down, machine_of
 
@@ -85,12 +85,8 @@ class _Lattice:
     def of_points(self, offsets: Array, chances: Array) -> Array:
         place = np.minimum(offsets / self.step, self.size + 1)
         below, share = place.astype(int), place % 1
-        both = np.bincount(
-            np.append(below, below + 1),
-            np.append(chances * (1 - share), chances * share),
-            self.size,
-        )
-        return both[: self.size]
+        shared = np.append(chances * (1 - share), chances * share)
+        return np.bincount(np.append(below, below + 1), shared, self.size)[: self.size]
 
     def transform(self, masses: Array) -> Array:
         return np.fft.rfft(masses * self._damping, self._length)
@@ -136,34 +132,26 @@ def _part_events(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float)
     first_failure, first_due, first_chance = _life(lattice, part, age, plan, lattice.origin)
     failure, due, chance = _life(lattice, part, 0.0, plan, 0.0)
 
-    def points(times: Array, chances: Array, origin: float = lattice.origin) -> Array:
+    def points(times: Real, chances: Real, origin: float = lattice.origin) -> Array:
         return lattice.of_points(np.atleast_1d(times) - origin, np.atleast_1d(chances))
 
     repairing, renewing = (transform(lattice.of_random(x)) for x in (upkeep.repair_time, plan.time))
-    failing, falling_due = (
-        transform(failure),
-        transform(points(np.array(due), np.array(chance), 0.0)),
-    )
+    failing, falling_due = transform(failure), transform(points(due, chance, 0.0))
     takes = fixed_value(plan.time)
     rounds = np.arange(1 if takes is None else lattice.size * lattice.step // (due + takes) + 2)
-    exact_times, exact_chances = (
-        first_due + rounds * (due + (takes or 0.0)),
-        first_chance * chance**rounds,
-    )
+    exact_times = first_due + rounds * (due + (takes or 0.0))
+    exact_chances = first_chance * chance**rounds
     exact_starts = points(exact_times, exact_chances)
     # Lives that begin at exact times, and those that begin at any other.
-    exact_ends = (
-        np.zeros(lattice.size) if takes is None else points(exact_times + takes, exact_chances)
-    )
+    if takes is None:
+        exact_ends, renewed = np.zeros(lattice.size), transform(exact_starts) * renewing
+    else:
+        exact_ends, renewed = points(exact_times + takes, exact_chances), np.zeros(1)
     early_failures = transform(first_failure) + transform(exact_ends) * failing
-    returns = early_failures * repairing + (
-        transform(exact_starts) * renewing if takes is None else 0
-    )
+    returns = early_failures * repairing + renewed
     returns /= 1 - failing * repairing - falling_due * renewing
-    failures, renewals = (
-        lattice.masses(early_failures + returns * failing),
-        lattice.masses(returns * falling_due),
-    )
+    failures = lattice.masses(early_failures + returns * failing)
+    renewals = lattice.masses(returns * falling_due)
     out = np.cumsum(failures + renewals + exact_starts - exact_ends - lattice.masses(returns))
     if upkeep.repair_time == plan.time == NO_TIME:
         out[:] = 0.0
@@ -172,29 +160,20 @@ def _part_events(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float)
 
 def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
     """Each part's failures, and then the stops, the downtime, the time lost and renewals' cost."""
-    lattice, machine, asset_age = (
-        _Lattice(line, cells),
-        machine_of(line),
-        float(model.age.quantile(0.5)),
-    )
-    by_part = {}
+    lattice, machine = _Lattice(line, cells), machine_of(line)
+    asset_age, by_part = float(model.age.quantile(0.5)), {}
     for name, upkeep in line.upkeep.items():
         part = model.components[name]
         by_part[name] = _part_events(lattice, part, upkeep, float(part.age(asset_age=asset_age)))
-    discounts, bill_factors = (
-        lattice.weights(model.discount_rate - x) for x in (0.0, model.inflation_rate)
-    )
+    discounts = lattice.weights(model.discount_rate)
+    bill_factors = lattice.weights(model.discount_rate - model.inflation_rate)
     at_points = {x: (each.out + np.append(0.0, each.out[:-1])) / 2 for x, each in by_part.items()}
     stops = renewal_cost = 0.0
     for name, (failures, renewals, times, chances, _) in by_part.items():
         counted = (times >= line.warm_up - line.margin) & (times < line.horizon - line.margin)
-        times, chances = (
-            times[counted],
-            chances[counted] * np.exp(-model.discount_rate * times[counted]),
-        )
-        renewal_cost += (line.upkeep[name].renewal or _NEVER).cost * (
-            (renewals * discounts).sum() + chances.sum()
-        )
+        times, chances = times[counted], (chances * np.exp(-model.discount_rate * times))[counted]
+        plan = line.upkeep[name].renewal or _NEVER
+        renewal_cost += plan.cost * ((renewals * discounts).sum() + chances.sum())
         if line.stop_cost:
             without, within = (chance_down(machine, at_points | {name: x}) for x in (1.0, 0.0))
             matters = np.broadcast_to(without - within, lattice.size)
@@ -211,10 +190,8 @@ def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
 def totals(model: Model, line: Operation) -> Totals:
     # A coarse lattice could miss a short life altogether, and so could the next.
     lives = [float(part.life.age_at(0.7)) for part in model.components.values()]
-    shortest, cells = (
-        min(*lives, *(plan.age for plan in line.given("renewal")), line.counted_time),
-        _FEWEST_CELLS,
-    )
+    shortest = min(*lives, *(plan.age for plan in line.given("renewal")), line.counted_time)
+    cells = _FEWEST_CELLS
     while cells < _MOST_CELLS / 4 and line.horizon / cells > shortest / 4:
         cells *= 2
     sums, changes = _on_lattice(model, line, cells), [math.inf]

@@ -13,8 +13,9 @@ from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
 from simulator.model.randoms import Random, Truncated
 from simulator.support.arrays import Array
-from validation.formulas.errors import NoFormula
 from validation.formulas.operation.totals import Totals, chance_down, machine_of
+from validation.formulas.quadrature import discounted_time
+from validation.formulas.result import NoFormula
 
 MOST_STATES, _MOST_PARTS = 3000, 200
 # A part's state. One that waits for its repair has its place in the queue, from 0.
@@ -64,10 +65,8 @@ class _State(NamedTuple):
 class _Chain:
     def __init__(self, model: Model, line: Operation) -> None:
         self.line, self.names, shelves = line, list(line.upkeep), list(line.shelves.values())
-        self.parts, self.upkeep = (
-            [model.components[x] for x in self.names],
-            list(line.upkeep.values()),
-        )
+        self.parts = [model.components[x] for x in self.names]
+        self.upkeep = list(line.upkeep.values())
         self.row = {name: row for row, name in enumerate(self.names)}
         self.failure_rates = [constant_rate(part.life) or 0.0 for part in self.parts]
         self.repair_rates = [_rate(each.repair_time) or 0.0 for each in self.upkeep]
@@ -115,12 +114,8 @@ class _Chain:
                 if own == _IN_REPAIR:
                     mended = list(machine)
                     self._put_back(mended, row)
-                    yield (
-                        alike * self.repair_rates[row],
-                        self._settled(state, number, mended, []),
-                        [],
-                        False,
-                    )
+                    rate = alike * self.repair_rates[row]
+                    yield rate, self._settled(state, number, mended, []), [], False
                 for chance, after, failed in self._failures(machine, row) if pace and ages else ():
                     rate = alike * pace * self.failure_rates[row] * chance
                     stops = not was_down and self.is_down(tuple(after))
@@ -128,9 +123,7 @@ class _Chain:
         for shelf, ordered in enumerate(state.on_order):
             if ordered:
                 fewer = (*state.on_order[:shelf], ordered - 1, *state.on_order[shelf + 1 :])
-                arrived = self._settled(
-                    state._replace(on_order=fewer), 0, list(state.machines[0]), []
-                )
+                arrived = self._settled(_State(state.machines, fewer), 0, [*state.machines[0]], [])
                 yield ordered * self.arrival_rates[shelf], arrived, [], False
 
     def _failures(
@@ -240,13 +233,11 @@ def time_in_states(
     rates = np.array(list(flows.values())) * (sources != targets)
     leaving = np.bincount(sources, rates, size)
     # It acts on a column of chances.
-    generator = sparse.csr_array((rates, (targets, sources)), (size, size)) - sparse.diags_array(
-        leaving
-    )
+    arriving = sparse.csr_array((rates, (targets, sources)), (size, size))
+    generator = arriving - sparse.diags_array(leaving)
     if size > _DENSE:
-        return _by_uniformisation(
-            generator, 1.05 * leaving.max() + abs(discount), discount, start, end
-        )
+        pace = 1.05 * leaving.max() + abs(discount)
+        return _by_uniformisation(generator, pace, discount, start, end)
     block = np.zeros((size + 1, size + 1))
     block[:size, :size] = generator.toarray() - discount * np.eye(size)
     # The last column of the exponential is the integral, from the chances put there.
@@ -262,11 +253,7 @@ def _by_uniformisation(
 
     size, speed = generator.shape[0], pace + discount
     chances, total = np.eye(1, size)[0], np.zeros(size)
-    left = (
-        (math.exp(-discount * start) - math.exp(-discount * end)) / discount
-        if discount
-        else end - start
-    )
+    left = discounted_time(discount, start, end - start)
     step, last = generator / pace, speed * end + 12 * math.sqrt(speed * end) + 30
     for first in range(0, int(min(last, _MOST_WORK / size)) + 1, _STEPS_AT_ONCE):
         counts = first + np.arange(_STEPS_AT_ONCE)
