@@ -55,8 +55,9 @@ def profiles(
 
     space, goal, panels = Space.of(layered, layered.decisions[:_MOST_PANELS]), goal_of(layered), []
     for decision, axis in zip(space.decisions, space.axes, strict=True):
-        best = decisions[decision.path]
-        values = _values(decision, axis, best, never_replace)
+        # The long interval that stands in for "never" is not marked as the best.
+        best = math.inf if never_replace and decision.is_interval else decisions[decision.path]
+        values = _values(decision, axis, best)
         profile = Profile(
             label=_label(decision, layered.tables.time_unit),
             values=values,
@@ -69,13 +70,13 @@ def profiles(
     return panels
 
 
-def _values(decision: Decision, axis: Axis, best: Any, never_replace: bool) -> list[Any]:
+def _values(decision: Decision, axis: Axis, best: Any) -> list[Any]:
     if not isinstance(axis, Continuous):
         return axis.spread(16)
     if not decision.is_interval:
         return axis.scan(best, 41)
     top = min(axis.high, 150 * axis.scale)
-    if 0 < best < math.inf and not never_replace:
+    if 0 < best < math.inf:
         top = 4 * best if axis.endless else min(axis.high, 4 * best)
     # A rate soars as the interval nears 0, and would flatten the rest of the curve.
     low = max(axis.low, top / 16) if best > 0 else axis.low

@@ -19,6 +19,7 @@ from simulator.estimation.tally import Tally
 from simulator.model import expressions
 from simulator.model.expressions import Program
 from simulator.model.model import Model
+from simulator.model.operation import Operation
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
@@ -192,7 +193,8 @@ def _columns(
 def _mean(tally: Tally, name: str, model: Model) -> ResultEstimate:
     value, weights = tally.ratio(name, per(model) if RESULTS[name].is_term else None)
     error = tally.interval(value, weights, 0.95).std_error
-    if RESULTS[name].is_chance:
+    never_down = name == "availability" and value == 1
+    if RESULTS[name].is_chance or (never_down and model.timeline_as(Operation).can_be_down):
         # A sample with no such event has no variance, but does not show the chance to be 0.
         error = max(error, 1 / tally.count)
     ends = tuple((value - errors * error, value + errors * error) for errors in _STANDARD_ERRORS)

@@ -72,14 +72,12 @@ def _decisions_section(result: Optimum) -> Section:
     words = Wording(result._layered, result._digits)
     intervals = [each.path for each in result._layered.decisions if each.is_interval]
     # The long interval that stands in for "never" is no advice.
-    never = dict.fromkeys(intervals if NEVER in result.advice else (), NEVER)
-    rows = [
-        (
-            never.get(path) or words.phrase(path, value) or path,
-            f"{path}={setting(value, result._digits)}",
-        )
-        for path, value in result.decisions.items()
-    ]
+    never = intervals if NEVER in result.advice else []
+    rows = []
+    for path, value in result.decisions.items():
+        phrase = NEVER if path in never else words.phrase(path, value) or path
+        stands_in = path in never and value < math.inf
+        rows.append((phrase, "" if stands_in else f"{path}={setting(value, result._digits)}"))
     shown = [] if result.plan and len(rows) == 1 else rows
     table = TextTable(("Decision", "for --set"), shown, labels=2)
     return Section("The decisions", table, picture=result.plot if rows else None)

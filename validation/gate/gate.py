@@ -243,7 +243,7 @@ class Gate:
             else None,
             sampling=trial.sampling,
             tilted=bool(trial.tilt),
-            availability=trial.availability(0.95) if model.timeline.has_downtime else None,
+            availability=trial.reported_availability() if model.timeline.has_downtime else None,
             _engines_differ=bool(trial.difference),
         )
 

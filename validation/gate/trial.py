@@ -121,6 +121,15 @@ class Trial:
         lost = self.intervals.interval(self.tally, TIME_LOST, confidence)
         return as_share(Estimate(1 - lost.mean, lost.std_error, 1 - lost.high, 1 - lost.low))
 
+    def reported_availability(self) -> Estimate:
+        """At 95%. If no outage was seen, it allows for one that takes a whole history."""
+        estimate = self.availability(0.95)
+        if estimate.mean < 1 or not self.model.timeline_as(Operation).can_be_down:
+            return estimate
+        # Clopper and Pearson's limit on the chance of such a history, at its greatest weight.
+        unseen = (1 - 0.025 ** (1 / self.tally.count)) * (self.tilt.heaviest if self.tilt else 1)
+        return as_share(replace(estimate, low=1 - unseen))
+
     def lengthen(self, size: int) -> None:
         if self.tally.count < min(size, self.budget):
             self.tally = self.study.run(min(size, self.budget), self.pool, self.tally)

@@ -75,6 +75,26 @@ def test_a_sweep_has_a_column_of_availability(tmp_path):
     assert list(found["availability"]) == pytest.approx([0.769230769, 0.945923819], abs=0.003)
 
 
+def all_but_never_down():
+    return plant([{"life": exponential(1e9), "repair_time": 8}], 100)
+
+
+def test_a_limit_on_availability_is_not_called_met_because_no_outage_was_seen():
+    # The machine is down 8e-9 of the time, so the limit is in truth broken.
+    limit = {"subject_to": ["availability >= 1 - 1e-9"]}
+    scenario = searched(all_but_never_down(), limit, operation__crews={"one_of": [1, 2]})
+    best = optimise(scenario, method="simulation", budget=10_000)
+    assert [check.verdict for check in best.goal.limits] == ["too close to tell"]
+
+
+def test_where_the_gate_sees_no_outage_it_gives_a_bound():
+    scenario = searched(all_but_never_down(), operation__crews={"one_of": [1, 2]})
+    before = optimise(scenario, method="simulation", budget=10_000).gates[0]
+    # With n clean histories, a chance of 3.69 / n of an outage is just ruled out at 2.5%.
+    assert before.availability.mean == 1
+    assert 1 - before.availability.low == pytest.approx(3.69 / before.replications, rel=0.01)
+
+
 class Begun(Exception):
     """Stops a call, and carries the number of histories that it was about to allow itself."""
 

@@ -263,7 +263,8 @@ def test_block_replacement_that_never_pays_is_settled_on_few_long_intervals(monk
     assert result.value == pytest.approx(5 / (100 * math.gamma(1 + 1 / 0.7)), rel=2e-4)
     page = optimum_page(result)
     assert page.headline.startswith("Never replace on plan. That costs 0.0395 per")
-    assert page.sections[0].table.rows[0][0] == "never replace on plan"
+    assert page.sections[0].table.rows == [("never replace on plan", "")]
+    assert result._profiles[0].best == math.inf
     # The formula is slow over many lives, so there each doubling is tried once.
     assert sum(span > 2000 for span in spans) <= math.log2(max(spans) / 1000)
 
