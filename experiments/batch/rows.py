@@ -6,10 +6,10 @@ from typing import Any
 
 from experiments.batch.fingerprint import fingerprint
 from experiments.batch.points import Point
+from experiments.optimisation.evaluation import goal_of
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.space import changed, starting_point
-from experiments.optimisation.standing import goal_of
 from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure

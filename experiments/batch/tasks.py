@@ -7,7 +7,7 @@ from typing import Any
 
 from experiments.batch.points import Points
 from experiments.batch.rows import Task
-from experiments.optimisation.standing import goal_of
+from experiments.optimisation.evaluation import goal_of
 from simulator.estimation.comparison import BASE, under_policies
 from simulator.scenario import LayeredScenario, paths
 from simulator.support import limits

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from experiments.optimisation.by_formula import Answer
+from experiments.optimisation.evaluation import Assessed
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
-from experiments.optimisation.standing import Assessed
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.scenario import LayeredScenario

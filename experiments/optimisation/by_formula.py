@@ -6,6 +6,7 @@ from typing import Any
 
 from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
+from experiments.optimisation.evaluation import Assessed
 from experiments.optimisation.marginal import MarginalAnalysis, analyse, is_degree
 from experiments.optimisation.planner import UpgradePlan, plan_upgrades
 from experiments.optimisation.space import (
@@ -17,7 +18,6 @@ from experiments.optimisation.space import (
     unless_refused,
     without_plan,
 )
-from experiments.optimisation.standing import Assessed
 from experiments.optimisation.unbounded_interval import Ending, search_all
 from simulator.estimation.objective import sign
 from simulator.model.model import Model

@@ -18,8 +18,8 @@ from experiments.optimisation.axes import Continuous, Options, Whole
 from experiments.optimisation.by_formula import Answer
 from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
+from experiments.optimisation.evaluation import Assessed, Evaluation
 from experiments.optimisation.space import Refusal, Refusals, Space, scored, unless_refused
-from experiments.optimisation.standing import Assessed, Evaluation
 from experiments.optimisation.unbounded_interval import Ending, ending_at, search_all
 from simulator.engines import Outcome
 from simulator.estimation.objective import per

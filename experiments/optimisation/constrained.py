@@ -20,8 +20,8 @@ from experiments.optimisation.descent import (
     local_minima,
     moved,
 )
+from experiments.optimisation.evaluation import Evaluation, Excess, excess_of
 from experiments.optimisation.space import Refusal, Refusals, Space
-from experiments.optimisation.standing import Evaluation, Excess, excess_of
 from experiments.optimisation.trust_region import TrustRegion
 from simulator.scenario.goal import Goal
 from simulator.scenario.structure import read_parameters

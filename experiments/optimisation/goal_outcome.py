@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from experiments.optimisation.constrained import ON_A_LIMIT
-from experiments.optimisation.standing import Assessed
+from experiments.optimisation.evaluation import Assessed
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound

@@ -9,12 +9,12 @@ from typing import Literal
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
 from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
+from experiments.optimisation.evaluation import Assessed, goal_of
 from experiments.optimisation.goal_outcome import estimate_of, limit_notes, outcome_of
 from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
-from experiments.optimisation.standing import Assessed, goal_of
 from simulator.engines import affordable
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign

@@ -5,11 +5,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from experiments.optimisation.advice import NEVER
+from experiments.optimisation.evaluation import goal_of
 from experiments.optimisation.goal_outcome import GoalOutcome, shortfall
 from experiments.optimisation.marginal import MarginalAnalysis
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed
-from experiments.optimisation.standing import goal_of
 from simulator.estimation.hazard import hazard_picture
 from simulator.scenario import LayeredScenario, Scenario, layers_of, scenario_of
 from simulator.support import formatting

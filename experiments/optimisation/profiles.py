@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous, Options
+from experiments.optimisation.evaluation import Assessed, goal_of
 from experiments.optimisation.space import Space, changed
-from experiments.optimisation.standing import Assessed, goal_of
 from simulator.engines import affordable
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure

@@ -14,7 +14,7 @@ import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous
 from experiments.optimisation.descent import Point
-from experiments.optimisation.standing import Evaluation, Excess
+from experiments.optimisation.evaluation import Evaluation, Excess
 from simulator.support.arrays import Array, quiet
 
 # None for a point that is refused.
