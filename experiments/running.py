@@ -7,11 +7,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
 from experiments.batch.experiment import Experiment
-from experiments.batch.findings import Findings, detail_of, total_notes, totals_of
+from experiments.batch.findings import Findings, Ranking, detail_of, total_notes, totals_of
 from experiments.batch.fingerprint import fingerprint
 from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
 from experiments.batch.points import Points, sweep_points
-from experiments.batch.ranking import Ranking
 from experiments.batch.resuming import points_for
 from experiments.batch.rows import ExperimentRow, own_goal, work
 from experiments.batch.sheets import results_sheet, totals_sheet

@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
-from experiments.batch.findings import Findings
-from experiments.batch.ranking import Ranking
+from experiments.batch.findings import Findings, Ranking
 from experiments.batch.rows import ExperimentRow, expected
 from simulator.plotting.charts import distribution, intervals
 from simulator.plotting.sweeps import decision_map, sweep_curves

@@ -16,12 +16,11 @@ from experiments.cli import (
     batch,
     fit,
     forecast,
-    optimise,
+    gated,
     price,
     scenarios,
     serve,
     simulate,
-    validate,
 )
 from experiments.cli.output import complain
 from simulator.support.errors import InputError, WorkerError
@@ -130,8 +129,7 @@ class _Commands(click.Group):
     commands=[
         *serve.COMMANDS,
         *simulate.COMMANDS,
-        *validate.COMMANDS,
-        *optimise.COMMANDS,
+        *gated.COMMANDS,
         *fit.COMMANDS,
         *price.COMMANDS,
         *forecast.COMMANDS,

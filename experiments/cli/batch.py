@@ -65,7 +65,7 @@ def reproduce(tables: tuple[str, ...], as_json: bool, workers: int | None) -> No
     Exits 1 if any differs, other than by a known misprint.
     """
     import experiments
-    from experiments.reporting.reproduction import reproduction_page
+    from experiments.reporting.validation import reproduction_page
 
     show_progress()
     result = experiments.reproduce(tables, workers=workers)

@@ -193,7 +193,7 @@ class Forecast(Result, Tabular):
         Returns:
             The figure.
         """
-        from simulator.plotting.forecast import payments_by_period
+        from simulator.plotting.bars import payments_by_period
 
         names = [period_name(each.end, self.period) for each in self.periods]
         figures = [(each.paid, each.low, each.high, each.actual) for each in self.periods]

@@ -111,7 +111,7 @@ class Reproduction(Tabular):
         Returns:
             The matplotlib figure.
         """
-        from simulator.plotting.findings import findings
+        from simulator.plotting.bars import findings
 
         counts: dict[str, Counter[str]] = {table: Counter() for table in self.sources}
         for figure in self.figures:

@@ -10,8 +10,8 @@ from experiments.reporting.comparison import comparison_page
 from experiments.reporting.decisions import recommendation
 from experiments.reporting.inputs import law_in_words
 from experiments.reporting.optimum import optimum_page
-from experiments.reporting.reproduction import reproduction_page
 from experiments.reporting.simulation import outcome_sentence
+from experiments.reporting.validation import reproduction_page
 from simulator import Estimate, InputError, Scenario, compare
 from simulator.scenario import layers_of
 from simulator.support.formatting import money_interval

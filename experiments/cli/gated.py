@@ -1,4 +1,4 @@
-"""The command `optimise`."""
+"""The commands that run the gate: `validate` and `optimise`."""
 
 import sys
 from functools import partial
@@ -15,10 +15,35 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
-from experiments.cli.validate import EXIT_CODES
 
 if TYPE_CHECKING:
     from simulator import Scenario
+
+EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "no-formula": 3}
+
+
+@click.command()
+@reads_scenario()
+@click.option("--sweep", is_flag=True, help="Check every point of the file's [sweep].")
+@gate_options
+@workers_option
+@report_option
+@plot_option
+def validate(
+    scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
+) -> None:
+    """Check the closed form against the simulation, term by term.
+
+    Exits 0 on a pass, 1 on a fail, and 3 if it is inconclusive or there is no formula.
+    """
+    import validation
+    from experiments.reporting.validation import validation_page
+
+    result = validation.validate(scenario, **options)
+    deliver(result, validation_page, as_json, report, plot)
+    if as_json and result.verdict != "pass":
+        complain(result.message)
+    sys.exit(EXIT_CODES[result.verdict])
 
 
 @click.command()
@@ -52,4 +77,4 @@ def optimise(
         sys.exit(EXIT_CODES[result.validation] if result._feasible else 1)
 
 
-COMMANDS = [optimise]
+COMMANDS = [validate, optimise]
