@@ -168,11 +168,12 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
         ):
             yield f"{place.label(*keys, 'replacement_cost')} is never paid with no replace_chance"
         limited = model.timeline.total_limit or (part.cover and part.cover.claim_limit < math.inf)
-        if not limited and _has_heavy_tail(part.random_failure_cost):
-            yield (
-                f"{place.label(*keys, 'failure_cost')}: bills too rare to simulate make up part of "
-                "its mean, so the cost will come out too low; give it a max"
-            )
+        for bill in ("failure_cost", "replacement_cost"):
+            if not limited and _has_heavy_tail(getattr(part, f"random_{bill}")):
+                yield (
+                    f"{place.label(*keys, bill)}: bills too rare to simulate make up part of "
+                    "its mean, so the cost will come out too low; give it a max"
+                )
     line = model.timeline
     if document.warranty and 0 < line.end <= document.warranty.start:
         yield f"{place.label('warranty', 'start')} is not inside the cover, so nothing is paid"
