@@ -270,7 +270,7 @@ def spread_about(mean):
         (
             replacing(0.5)
             | {"component.part.replacement_cost": {"law": "lognormal", "mu": 1, "sigma": 4}},
-            "replacement_cost: bills too rare",
+            "bills too rare",
         ),
         ({"inflation_rate": 0.03, "time_unit": "month"}, "43% a year"),
     ],
