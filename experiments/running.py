@@ -1,8 +1,10 @@
 """`run`: an experiment of sweep points or stock rows, under each policy."""
 
+import datetime
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -10,24 +12,22 @@ from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Findings, Ranking, detail_of, total_notes, totals_of
 from experiments.batch.fingerprint import fingerprint
 from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
-from experiments.batch.points import Points, sweep_points
 from experiments.batch.resuming import points_for
 from experiments.batch.rows import ExperimentRow, own_goal, work
 from experiments.batch.sheets import results_sheet, totals_sheet
-from experiments.batch.stock_columns import StockOptions
+from experiments.batch.stock import without_stock
 from experiments.batch.tasks import Batch, policies_of
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from simulator.estimation.objective import labels
-from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support.errors import InputError
-from simulator.support.files import declare_folder, declare_inputs, declare_outputs, guards_files
+from simulator.scenario import Scenario, layers_of
+from simulator.support.files import declare_folder, declare_inputs, guards_files
 from simulator.support.formatting import count
-from simulator.support.options import DEFAULT_SEED, option
+from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import announce, progress
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
 from simulator.support.workers import Pool
-from simulator.tables.doubts import refuse_doubts
+from simulator.tables.options import TableOptions, reads_tables
 from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
 
 if TYPE_CHECKING:
@@ -39,6 +39,7 @@ _MOST_NOTES = 8
 
 
 @guards_files
+@reads_tables
 def run(
     scenario: Scenario,
     out: str | os.PathLike[str],
@@ -53,19 +54,8 @@ def run(
     seed: int = DEFAULT_SEED,
     workers: int | None = None,
     scheduler: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    where: str | Sequence[str] | Mapping[str, Any] | None = None,
-    ignore: str | Sequence[str] | None = None,
-    skip_row: int | str | Sequence[int | str] | None = None,
-    keep_row: int | str | Sequence[int | str] | None = None,
-    fill_down: str | Sequence[str] | None = None,
-    strict: bool = False,
-    reading: str | os.PathLike[str] | None = None,
-    save_reading: str | os.PathLike[str] | None = None,
+    as_of: str | datetime.date | None = None,
+    **choices: Any,
 ) -> Experiment:
     """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
@@ -86,20 +76,8 @@ def run(
         seed: Of the random numbers.
         workers: The number of processes; by default every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
-        decimal: The stock list's decimal mark, if it cannot be told.
-        sheet: Its sheet, in a workbook.
-        header_row: The number of its header's row.
-        encoding: Its text encoding.
-        columns: The header that sets a path, or the `count`, as in `{"asset.age": "Age"}`.
-        where: Conditions on its rows, as in "Site=North,South" or "State!=sold"; or the values
-            to keep under each header, as in `{"Site": ["North", "South"]}`.
-        ignore: The headers of columns that are to change nothing.
-        skip_row: The numbers of rows to leave out, or "hidden" for those a workbook hides.
-        keep_row: The same, for rows that are units though they look like totals.
-        fill_down: The headers of columns in which an empty cell repeats the one above.
-        strict: Whether to refuse a stock list that raises any doubt.
-        reading: A file of saved choices, over which the other arguments are laid.
-        save_reading: A file in which to save the choices of reading, as TOML.
+        as_of: The day that the stock is sold, for ages that count from a date. By default today.
+        **choices: How to read the tables.
 
     Returns:
         The rows, and a stock list's totals and reserves. A point that cannot be used is a row
@@ -120,25 +98,19 @@ def run(
         [2066, 1973]
     """
     layered = layers_of(scenario)
-    declare_inputs(scenario=layered.source, table=table, reading=reading)
-    declare_outputs(save_reading=save_reading)
+    declare_inputs(table=table)
     declare_folder("out", out, FILES)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
     by_policy = policies_of(layered, policies)
-    choices = {
-        "decimal": decimal,
-        "sheet": sheet,
-        "header_row": header_row,
-        "encoding": encoding,
-        "columns": columns,
-        "where": where,
-        "ignore": ignore,
-        "skip_row": skip_row,
-        "keep_row": keep_row,
-        "fill_down": fill_down,
-    }
-    files = {"reading": reading, "save_reading": save_reading}
-    points = _points(layered, table, out, choices, files, strict)
+    reading = TableOptions.of(table, **choices)
+    if table is None:
+        points = without_stock(layered, reading, as_of)
+    else:
+        points = points_for(layered, table, reading, as_of, stored_record(out))
+        reading.refuse_if_strict("the stock list", points.doubts)
+        stored = {name: value for name, value in (points.choices or {}).items() if name != "as_of"}
+        kept = TableOptions.restored(stored) if stored else reading
+        replace(kept, save_reading=reading.save_reading).save(table)
     batch, seed = Batch(layered, by_policy, points), optimiser.gate.seed
     for line in (
         *(f"Doubt: {x.message}" for x in points.doubts),
@@ -186,29 +158,6 @@ def run(
         )
         _write_results(result, results, folder)
     return result
-
-
-def _points(
-    layered: LayeredScenario,
-    table: Any,
-    out: str | os.PathLike[str],
-    choices: Mapping[str, Any],
-    files: Mapping[str, str | os.PathLike[str] | None],
-    strict: bool,
-) -> Points:
-    given = StockOptions.of(**choices).chosen()
-    if table is None:
-        for name in (name for name, value in {**given, **files, "strict": strict}.items() if value):
-            needs = f"a stock list, given by {option('table')}"
-            raise InputError(f"{option(name)} applies only to {needs}")
-        return sweep_points(layered)
-    options = StockOptions.of(table, files["reading"], **given)
-    points = points_for(layered, table, options, stored_record(out), insists=bool(given))
-    if strict:
-        refuse_doubts("the stock list", points.doubts)
-    if files["save_reading"] is not None:
-        StockOptions.of(**points.choices or given).save(files["save_reading"], table)
-    return points
 
 
 def _first_few(notes: Iterable[str], kind: str, where: str) -> list[str]:

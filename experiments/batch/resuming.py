@@ -1,5 +1,6 @@
 """A stored run resumes with the reading of its stock list that it began with."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -9,72 +10,125 @@ from typing import Any
 import numpy as np
 
 from experiments.batch.points import Points
-from experiments.batch.stock import read_stock, stock_points
-from experiments.batch.stock_columns import StockOptions
+from experiments.batch.stock import points_of, stock_points
+from simulator.records.columns import Columns, Faults
+from simulator.records.measures import factor
+from simulator.records.opening import Opener
+from simulator.records.overrides import Overrides, read_unit_counts
+from simulator.records.paths import TIME_KEYS, ScenarioPaths
+from simulator.records.proposal import Purpose
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 from simulator.support.options import option
-from simulator.tables import Doubt, Table
-from simulator.tables.doubts import Choice, doubt
+from simulator.tables import TableOptions, filters
+from simulator.tables.doubts import Blank, Choice, doubt
+from simulator.tables.table import Table
 from simulator.tables.totals import judge_rows
 
 # The choices that could be made for a folder that records none.
 _FIRST_CHOICES = {"decimal", "sheet", "header_row", "encoding"}
+# The headers that the second release took for a count.
+_QUANTITY = re.compile(r"(qty|quantity|count|units|pcs|pieces|(no\.?|number|#) of units)\.?", re.I)
 _MOST_GROUPS = 7
 
 
 def points_for(
     layered: LayeredScenario,
     data: Any,
-    options: StockOptions,
+    options: TableOptions,
+    as_of: Any,
     record: Mapping[str, Any],
-    *,
-    insists: bool,
 ) -> Points:
-    """The list's points, as the folder with this `record` has them if there is a way.
-
-    A user who `insists` has given choices of reading, which the folder's do not overrule.
-    """
-    digest = _stored_digest(record)
-    try:
-        points = stock_points(layered, read_stock(layered, data, options), options)
-    except InputError:
-        if stored := _as_stored(layered, data, options, record, insists):
-            return stored
-        raise
-    if digest in (None, points.digest):
-        return points
-    return _as_stored(layered, data, options, record, insists) or points
-
-
-def _stored_digest(record: Mapping[str, Any]) -> str | None:
+    """The list's points, as the folder with this `record` has them if there is a way."""
+    digest, fresh = None, None
     with suppress(KeyError, TypeError):
-        return str(record["inputs"]["stock"]["sha256"])
-    return None
+        digest = record["inputs"]["stock"]["sha256"]
+    if digest is None:
+        return stock_points(layered, data, options, as_of)
+    with suppress(InputError):
+        fresh = stock_points(layered, data, options, as_of)
+    if fresh and fresh.digest == digest:
+        return fresh
+    with suppress(InputError):
+        for points in _as_stored(layered, data, options, as_of, record.get("reading")):
+            if points.digest == digest:
+                return points
+    return fresh or stock_points(layered, data, options, as_of)
 
 
 def _as_stored(
-    layered: LayeredScenario,
-    data: Any,
-    options: StockOptions,
-    record: Mapping[str, Any],
-    insists: bool,
-) -> Points | None:
-    digest, choices = _stored_digest(record), record.get("reading")
+    layered: LayeredScenario, data: Any, options: TableOptions, as_of: Any, choices: Any
+) -> Iterator[Points]:
+    """The readings that a folder with these stored `choices` may have been begun with."""
+    if not isinstance(choices, dict):
+        if options.chosen().keys() <= _FIRST_CHOICES:
+            yield from _as_released(layered, data, options, literal=True)
+        return
+    stored = TableOptions.restored({x: y for x, y in choices.items() if x != "as_of"})
+    # Choices that are given now are not overruled by the folder's.
+    if options.given.keys() & options.chosen().keys():
+        stored = replace(options, format=stored.format)
+    spelt = " ".join(option(name, value) for name, value in stored.chosen().items())
+    note = f"The list is read as it was when this folder was begun: {spelt or 'as it is'}."
     with suppress(InputError):
-        if digest and isinstance(choices, dict) and not insists:
-            options = StockOptions.of(**choices)
-            points = stock_points(layered, read_stock(layered, data, options), options)
-            spelt = " ".join(option(name, value) for name, value in choices.items())
-            note = f"The list is read as it was when this folder was begun: {spelt or 'as it is'}."
-            if points.digest == digest:
-                return replace(points, warnings=(note, *points.warnings))
-        elif digest and choices is None and options.chosen().keys() <= _FIRST_CHOICES:
-            for table in _without_totals(read_stock(layered, data, options, literal=True)):
-                points = stock_points(layered, table, options, literal=True)
-                if points.digest == digest:
-                    return replace(points, doubts=(_outdated(table),))
-    return None
+        points = stock_points(layered, data, stored, as_of or choices.get("as_of"))
+        yield replace(points, warnings=(note, *points.warnings))
+    if stored.format < 2:
+        yield from (
+            replace(x, choices=choices) for x in _as_released(layered, data, stored, literal=False)
+        )
+
+
+def _as_released(
+    layered: LayeredScenario, data: Any, options: TableOptions, *, literal: bool
+) -> Iterator[Points]:
+    """As earlier releases read a list: by the headers that are paths, and each cell as it stands.
+
+    The first was `literal`. It also took each row for one unit, and (500) for no number.
+    """
+    scenario = ScenarioPaths(layered)
+    opener = Opener(options, Purpose(), scenario, Faults())
+    source = opener.source(data, literal=literal)
+    for sheet in source.sheets(options.sheet):
+        whole = source.table(sheet, options)
+        for table in _without_totals(whole) if literal else [whole]:
+            columns = opener.prepared(table, options)
+            wanted = filters.wanted_rows(columns.table, options.where, ())
+            columns.table = filters.filtered(columns.table, wanted, options.where)
+            counts = [at for at in columns.unused() if _QUANTITY.fullmatch(table.headers[at])]
+            if counts and columns.is_open("count") and not literal:
+                columns.take("count", counts[0], "by its header")
+            numbers = {
+                at: _released_numbers(columns, at, scenario, literal)
+                for at in sorted(columns.paths)
+            }
+            overrides = Overrides(
+                columns.table,
+                dict(sorted(columns.paths.items())),
+                numbers,
+                {},
+                read_unit_counts(columns),
+                (),
+            )
+            problem = (
+                "this folder was begun by a wearcast that read the list otherwise (its totals, "
+                "counts, units or brackets), and it goes on with that reading"
+            )
+            afresh = Choice("the list is to be read afresh", out=Blank("NEW"))
+            yield replace(
+                points_of(columns, overrides), doubts=(doubt(int(table.rows[0]), problem, afresh),)
+            )
+
+
+def _released_numbers(
+    columns: Columns, at: int, scenario: ScenarioPaths, literal: bool
+) -> list[float]:
+    values, cells = columns.table.numbers(at).values, columns.table.cells[at]
+    if literal:
+        values[[cell.startswith("(") or cell.endswith("-") for cell in cells]] = np.nan
+    elif columns.paths[at].endswith(TIME_KEYS):
+        values *= factor(columns.unit_of(at), scenario.time_unit) or 1
+    return list(values.tolist())
 
 
 def _without_totals(table: Table) -> Iterator[Table]:
@@ -92,13 +146,4 @@ def _without_totals(table: Table) -> Iterator[Table]:
     for size in range(len(suspects) + 1):
         for chosen in combinations(suspects, size):
             dropped = np.isin(np.arange(len(table)), list(chain(*chosen)))
-            copy = replace(table, reading=list(table.reading), left_out=list(table.left_out))
-            yield copy.without(dropped, "when this folder was begun")
-
-
-def _outdated(table: Table) -> Doubt:
-    problem = (
-        "this folder was begun by a wearcast that read the list otherwise (its totals, counts or "
-        "brackets), and it goes on with that reading"
-    )
-    return doubt(int(table.rows[0]), problem, Choice("the list is to be read afresh", out="NEW"))
+            yield table.afresh().without(dropped, "when this folder was begun")

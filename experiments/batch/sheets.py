@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from experiments.batch.rows import ExperimentRow
-from experiments.batch.stock_columns import RESULT_COLUMNS
+from experiments.batch.stock import RESULT_COLUMNS
 from simulator.estimation.book import Book
 from simulator.support.spreadsheets import Sheet
 

@@ -27,6 +27,7 @@ from simulator.support.errors import InputError, WorkerError
 from simulator.support.files import file_guard
 from simulator.support.options import on_command_line
 from simulator.support.text import MissingFont
+from simulator.tables.doubts import typed_command
 
 # What a write gives when the reader has gone, as after `| head`. Windows says EINVAL.
 _READER_GONE = (errno.EPIPE, errno.EINVAL)
@@ -104,6 +105,10 @@ class _Commands(click.Group):
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.call_on_close(partial(typed_command.reset, typed_command.set(["wearcast", *args])))
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.call_on_close(partial(on_command_line.reset, on_command_line.set(True)))

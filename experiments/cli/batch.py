@@ -1,5 +1,7 @@
 """The commands that do many things in one go: `run` and `reproduce`."""
 
+import itertools
+import os
 import sys
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -15,7 +17,8 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver, print_json, print_page, show_progress
-from experiments.cli.table_options import complain_of, stock_column_option, table_options
+from experiments.cli.table_options import complain_of, sold_on_option, table_options
+from simulator.tables.doubts import typed_command
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
 @click.option(
     "--table", metavar="STOCK", help="A stock list: text or a workbook, a row for each unit."
 )
-@stock_column_option
+@sold_on_option
 @table_options
 @search_options
 @gate_options
@@ -43,6 +46,11 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
     from experiments.reporting.experiment import experiment_page
 
     result = experiments.run(scenario, **options)
+    # Another reading is another experiment, and needs a folder of its own.
+    names = (f"{options['out'].rstrip('/')}-{number}" for number in itertools.count(2))
+    typed_command.set(
+        [*typed_command.get(), "--out", next(x for x in names if not os.path.exists(x))]
+    )
     deliver(result, partial(experiment_page, brief=True), as_json)
     if as_json:
         complain_of(result.doubts)

@@ -66,49 +66,11 @@ def _known_values(
 )
 @scenario_out_option
 @click.option(
-    "--column",
-    "columns",
-    metavar="ROLE=HEADER",
-    multiple=True,
-    callback=paired,
-    help="Name a column, or none. Roles: time, event, count, entry, time_lower, mode, unit, cost "
-    "(or cost=A+B), claim; with dates, sold, date, cutoff, cover_end, cover, retired; in a life "
-    "table, at_risk, failures.",
-)
-@click.option(
-    "--code",
-    "codes",
-    metavar="VALUE=EVENT",
-    multiple=True,
-    callback=paired,
-    help="What an event code means: failure, running, pm, sold, found, interval or ignore.",
-)
-@click.option("--gaps", is_flag=True, help="A history's times are gaps between events, not ages.")
-@click.option("--merge-ties", is_flag=True, help="Count a unit's failures at one time as one.")
-@click.option(
     "--pm-age-fraction",
     type=float,
     metavar="SHARE",
     help="The share of its age that a visit takes off a unit. Default: 1.",
 )
-@click.option("--cutoff", metavar="DATE", help="The day up to which a log is complete.")
-@click.option(
-    "--cover",
-    type=float,
-    metavar="TIME",
-    help="How long after its sale a unit's failures reach the log: the warranty's length.",
-)
-@click.option(
-    "--time-unit",
-    metavar="UNIT",
-    help="For a log's ages and --cover: hour, day (default), week, month or year.",
-)
-@click.option(
-    "--dates", metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it in doubt."
-)
-@click.option("--since", metavar="DATE", help="For a log with no sales: time counts from this day.")
-@click.option("--sales", metavar="TABLE", help="The units sold, if the claims are listed apart.")
-@click.option("--sales-sheet", metavar="NAME", help="Their sheet, in that table or else in DATA.")
 @table_options
 @plot_option
 @json_option

@@ -13,7 +13,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import deliver
-from experiments.cli.table_options import complain_of, paired, table_options
+from experiments.cli.table_options import complain_of, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -45,31 +45,6 @@ if TYPE_CHECKING:
 )
 @workers_option
 @scheduler_option
-@click.option("--cutoff", metavar="DATE", help="The day up to which the log is complete.")
-@click.option(
-    "--column",
-    "columns",
-    metavar="ROLE=HEADER",
-    multiple=True,
-    callback=paired,
-    help="Name a column, or none, for a path or a role: sold, unit, count, date, cost, mode, "
-    "event or claim.",
-)
-@click.option(
-    "--code",
-    "codes",
-    metavar="VALUE=EVENT",
-    multiple=True,
-    callback=paired,
-    help="What an event code in the log means: failure, running, pm, sold or ignore.",
-)
-@click.option("--merge-ties", is_flag=True, help="Count a part's claims of one day as one.")
-@click.option(
-    "--dates", metavar="ORDER", help="dmy, mdy or ymd, where the dates leave it in doubt."
-)
-@click.option(
-    "--sales-sheet", metavar="NAME", help="The contracts' sheet, if --sheet is the log's."
-)
 @table_options
 def forecast(
     scenario: "Scenario",

@@ -66,7 +66,7 @@ def print_page(page: Page) -> None:
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     console.print(printable(page.title), style="bold")
     for caution in page.cautions:
-        console.print(printable(caution), style="yellow")
+        console.print(printable(caution), style="yellow", soft_wrap="\n" in caution)
     console.print(printable(page.headline))
     for section in page.sections:
         if section.table and section.table.rows:

@@ -15,7 +15,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
-from experiments.cli.table_options import complain_of, stock_column_option, table_options
+from experiments.cli.table_options import complain_of, sold_on_option, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @reads_scenario()
 @click.option("--table", metavar="STOCK", help="Price each row of this stock list.")
 @table_out_option
-@stock_column_option
+@sold_on_option
 @table_options
 @click.option("--replications", type=COUNT, help="Histories for each price. Default: 131072.")
 @click.option("--precision", type=float, help="Run until the half-width is this share of the cost.")

@@ -1,59 +1,15 @@
 """The options of the table reader, for every command that reads a table."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import click
 
 from experiments.cli.options import stacked
 from experiments.cli.output import complain
-
-if TYPE_CHECKING:
-    from simulator.tables import Doubt
-
-# As `TableOptions.of` takes them, with `strict` and `save_reading`.
-table_options = stacked(
-    click.option(
-        "--where",
-        metavar="HEADER=A,B",
-        multiple=True,
-        help="Keep only the rows with one of these values; with != leave them out.",
-    ),
-    click.option("--ignore", metavar="HEADER", multiple=True, help="Do not use this column."),
-    click.option(
-        "--skip-row", metavar="N", multiple=True, help="Leave out this row, or all that are hidden."
-    ),
-    click.option(
-        "--keep-row",
-        metavar="N",
-        multiple=True,
-        help="Keep this row, though it looks like a total.",
-    ),
-    click.option(
-        "--fill-down",
-        metavar="HEADER",
-        multiple=True,
-        help="An empty cell in this column repeats the one above.",
-    ),
-    click.option("--strict", is_flag=True, help="Exit 2 if the table raises any doubt."),
-    click.option("--reading", metavar="FILE", help="Read the table with these saved choices."),
-    click.option("--save-reading", metavar="FILE", help="Save the choices of reading, as TOML."),
-    click.option(
-        "--decimal",
-        type=click.Choice(["point", "comma"], case_sensitive=False),
-        help="The table's decimal mark, where 1,234 or 1.234 leaves it in doubt.",
-    ),
-    click.option("--sheet", metavar="NAME", help="The workbook's sheet, if several hold tables."),
-    click.option(
-        "--header-row",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="The row of the table's headers, if the wrong one is found.",
-    ),
-    click.option(
-        "--encoding", metavar="NAME", help="The table's encoding, such as cp1251, if not Unicode."
-    ),
-)
+from experiments.reporting.reading import doubt_lines
+from simulator.support.options import flag_name
+from simulator.tables import Doubt
+from simulator.tables.options import SETTINGS, Setting
 
 
 def paired(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
@@ -68,17 +24,31 @@ def paired(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -
     return pairs
 
 
-def complain_of(doubts: Iterable["Doubt"]) -> None:
-    """Beside JSON, a person still sees the doubts."""
-    for each in doubts:
-        complain(f"Doubt: {each.message}")
+def _details(name: str, setting: Setting) -> dict[str, object]:
+    if not setting.form:
+        return {"is_flag": True}
+    if "|" in setting.form:
+        return {"type": click.Choice(setting.form.split("|"), case_sensitive=False)}
+    return {
+        "metavar": setting.form,
+        "type": {"cover": float, "header_row": int}.get(name, str),
+        "multiple": setting.default is not None,
+        "callback": paired if setting.default == {} else None,
+    }
 
 
-stock_column_option = click.option(
-    "--column",
-    "columns",
-    metavar="PATH=HEADER",
-    multiple=True,
-    callback=paired,
-    help="The stock list's column that sets a path, or (as count=HEADER) counts each row's units.",
+table_options = stacked(
+    *(
+        click.option(flag_name(name), name, help=setting.meaning, **_details(name, setting))  # type: ignore[arg-type]
+        for name, setting in SETTINGS.items()
+    )
 )
+sold_on_option = click.option(
+    "--as-of", metavar="DATE", help="The day that the stock is sold. Default: today."
+)
+
+
+def complain_of(doubts: Sequence[Doubt]) -> None:
+    """Beside JSON, a person still sees the doubts."""
+    for line in doubt_lines(doubts):
+        complain(line)

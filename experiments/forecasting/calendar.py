@@ -1,36 +1,18 @@
 """Days, counted from 1970, and the calendar periods that they fall in."""
 
 import datetime
-import math
-from typing import Any
 
 import numpy as np
 
 from simulator.support.arrays import Array
-from simulator.support.errors import InputError
-from simulator.support.options import option
-from simulator.tables import dates
-from simulator.tables.options import text
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 MOST_YEARS = 100
 _EPOCH = datetime.date(1970, 1, 1)
-_YEARS = range(1900, 3000)
 
 
 def date_of(day: float) -> datetime.date:
     return _EPOCH + datetime.timedelta(days=float(day))
-
-
-def day_option(name: str, value: Any, order: str | None) -> int:
-    """The day that an option names. `order` is that of day and month, if it was given."""
-    written = text(name, value)
-    readings = dates.readings(written)
-    days = {readings[order]} if order in readings else set(readings.values())
-    if len(days) != 1 or date_of(min(days)).year not in _YEARS:
-        problem = "is ambiguous" if len(days) > 1 else "is no date"
-        raise InputError(f"{option(name, written)} {problem}; write it like 2026-12-31")
-    return math.floor(days.pop())
 
 
 def _month_of(day: int) -> int:

@@ -12,13 +12,13 @@ from experiments.forecasting.contract_batches import (
     joined_ranges,
     refusals,
 )
-from experiments.forecasting.faults import Faults
-from experiments.forecasting.portfolio import Portfolio
 from simulator.engines import block_size
 from simulator.engines.rules.presale import prepare
 from simulator.engines.rules.replay import Replay
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
+from simulator.records.columns import Faults
+from simulator.records.contracts import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, pick, quiet, spread
@@ -45,7 +45,7 @@ class ContractCheck:
 
     def run(self, layered: LayeredScenario) -> None:
         contracts, claims = self.portfolio.contracts, self.portfolio.claims
-        self.count = np.array(contracts.count)
+        self.count, self.ended = np.array(contracts.count), np.array(contracts.ended)
         # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
@@ -76,6 +76,7 @@ class ContractCheck:
         may_claim = (self.count[batch.contract] > 0) & (
             model.timeline.renewing | (length > batch.now)
         )
+        may_claim &= self.ended[batch.contract] > self.as_of
         may_claim &= ~np.isnan(batch.now)  # a row with no sale has been named already
         if may_claim.any():
             self.to_simulate.append(batch.take(np.flatnonzero(may_claim)))

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from experiments.forecasting.portfolio import Portfolio
 from simulator.engines.outlook import Outlook, Past
 from simulator.model.curves import ZERO
 from simulator.model.model import Model
+from simulator.records.contracts import Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.scenario.cohorts import Cohort, cohorts
 from simulator.support.arrays import Array

@@ -3,28 +3,25 @@
 import datetime
 import math
 import os
-from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from experiments.forecasting import calendar
 from experiments.forecasting.checking import ContractCheck
-from experiments.forecasting.faults import Faults
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.notes import log_notes, log_warnings
-from experiments.forecasting.portfolio import Portfolio, PortfolioReader
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
 from experiments.forecasting.simulation import simulate_portfolio, units_to_simulate
 from simulator.estimation.objective import labels
 from simulator.model.timelines import Warranty
-from simulator.records.options import RecordOptions, refuse_unused
+from simulator.records.contracts import Portfolio, read_portfolio
 from simulator.sampling.sobol import ROUND, SCRAMBLES
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
-from simulator.support.files import declare_inputs, declare_outputs, guards_files
+from simulator.support.files import declare_inputs, guards_files
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
@@ -35,7 +32,8 @@ from simulator.support.options import (
 )
 from simulator.support.time_units import DAYS, time_unit_named
 from simulator.support.workers import Pool
-from simulator.tables.doubts import refuse_doubts
+from simulator.tables import dates
+from simulator.tables.options import FOR_LOGS, TableOptions, reads_tables, refuse_unused
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -45,11 +43,13 @@ FilePath: TypeAlias = str | os.PathLike[str]
 # By default a book has about this many histories, in a number of replications between the next two.
 _HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
 _MOST_UNITS = 10**7
+PLANNED_SALES = "planned sales"
 # Each group keeps a sum for each replication.
 _MOST_SUMS = 1 << 26
 
 
 @guards_files
+@reads_tables
 def forecast(
     scenario: Scenario,
     contracts: "FilePath | DataFrame | None" = None,
@@ -66,24 +66,7 @@ def forecast(
     seed: int = DEFAULT_SEED,
     workers: int | None = 1,
     scheduler: str | None = None,
-    cutoff: str | datetime.date | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    codes: Mapping[str, str] | None = None,
-    merge_ties: bool = False,
-    dates: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    sales_sheet: str | None = None,
-    header_row: int | None = None,
-    encoding: str | None = None,
-    where: str | Sequence[str] | Mapping[str, Any] | None = None,
-    ignore: str | Sequence[str] | None = None,
-    skip_row: int | str | Sequence[int | str] | None = None,
-    keep_row: int | str | Sequence[int | str] | None = None,
-    fill_down: str | Sequence[str] | None = None,
-    strict: bool = False,
-    reading: FilePath | None = None,
-    save_reading: FilePath | None = None,
+    **choices: Any,
 ) -> Forecast:
     """Forecast the claims on a book of contracts by period, and find the reserve for them.
 
@@ -103,25 +86,7 @@ def forecast(
         seed: Of the random numbers.
         workers: The number of processes; None for every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
-        cutoff: The day up to which the log is complete. By default, that of its last claim.
-        columns: The header for a role (sold, unit, count, date, cost, mode, event, claim) or for a
-            path, as in `{"sold": "Start", "asset.age": "Age"}`. None says that there is none.
-        codes: What the log's event codes mean, as `fit` takes them.
-        merge_ties: Whether a unit's claims of one day, on one component, are one.
-        dates: "dmy", "mdy" or "ymd", where the dates leave it in doubt.
-        decimal: The decimal mark, if it cannot be told.
-        sheet: The sheet of a workbook: the log's, if it is in one.
-        sales_sheet: The contracts' sheet, where both are in workbooks.
-        header_row: The number of the header's row: the log's, if there is one.
-        encoding: The text encoding.
-        where: Conditions on rows, as in "Site=North,South", for each table that has the column.
-        ignore: The headers of columns that are to change nothing.
-        skip_row: The numbers of rows to leave out. Beside a log, a contract's is as in "sales:7".
-        keep_row: The same, for rows that are records though they look like totals.
-        fill_down: The headers of columns in which an empty cell repeats the one above.
-        strict: Whether to refuse tables that raise any doubt.
-        reading: A file of saved choices, such as a fit's, over which the other arguments are laid.
-        save_reading: A file in which to save the choices of reading, as TOML.
+        **choices: How to read the tables.
 
     Returns:
         The periods, the total and the reserve, with ranges for what will happen.
@@ -147,55 +112,37 @@ def forecast(
     confidence, seed = share_option("confidence", confidence, 0.95), seed_option(seed)
     if replications is not None:
         replications = whole_option("replications", replications, SCRAMBLES, ROUND)
-    declare_inputs(scenario=layered.source, table=contracts, log=claims, reading=reading)
-    declare_outputs(save_reading=save_reading)
+    declare_inputs(table=contracts, log=claims)
     if out is not None:
         declare_out(out)
     main_table = contracts if claims is None else claims
-    options = RecordOptions.of(
-        main_table,
-        reading,
-        cutoff=cutoff,
-        columns=columns,
-        codes=codes,
-        merge_ties=merge_ties,
-        dates=dates,
-        decimal=decimal,
-        sheet=sheet,
-        sales_sheet=sales_sheet,
-        header_row=header_row,
-        encoding=encoding,
-        where=where,
-        ignore=ignore,
-        skip_row=skip_row,
-        keep_row=keep_row,
-        fill_down=fill_down,
-    )
-    today, faults = calendar.day_option("as_of", as_of, options.dates), Faults()
-    plan = _plan(planned_sales, for_months, needed=contracts is None)
-    if claims is None:
-        refuse_unused(f"a log of {option('claims')}", cutoff=cutoff, codes=codes or None)
-    if contracts is None:
-        chosen = {"claims": claims, "group": group, "save_reading": save_reading}
-        refuse_unused(f"a table of {option('contracts')}", **chosen, **options.chosen())
+    options = TableOptions.of(main_table, **choices)
+    today = math.floor(dates.day_option("as_of", as_of, options.dates))
+    plan = _plan(planned_sales, for_months, needed=main_table is None)
+    if main_table is None:
+        refuse_unused(f"a table of {option('contracts')}", group=group, **options.given)
         portfolio = Portfolio()
     else:
-        portfolio = PortfolioReader(layered, group, faults).read(contracts, claims, options)
+        portfolio = read_portfolio(layered, contracts, claims, options, group)
+    if portfolio.claims is None:
+        options.refuse(f"a log of {option('claims')}", *FOR_LOGS, "codes")
     if plan:
-        portfolio.contracts.plan_sales(calendar.planned_days(today, plan[1]), plan[0])
-    doubts = tuple(dict.fromkeys(each for table in portfolio.tables for each in table.doubts))
-    if strict:
-        refuse_doubts(" with ".join(table.source for table in portfolio.tables), doubts)
+        portfolio.contracts.add(calendar.planned_days(today, plan[1]), plan[0], PLANNED_SALES)
+    options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
     last_days = calendar.period_ends(today, period)
-    check = ContractCheck(portfolio, today, days, (last_days - today) / days, faults)
+    check = ContractCheck(portfolio, today, days, (last_days - today) / days, portfolio.faults)
     check.run(layered)
-    faults.refuse()
-    if save_reading is not None:
-        options.save(save_reading, main_table)
+    portfolio.faults.refuse()
+    options.save(main_table)
 
     names, numbers = _groups(portfolio, group)
     replications = _replications(units_to_simulate(check), len(names), replications)
-    said, reach = _reach(portfolio, options)
+    claimed = portfolio.claims
+    said, reach = (
+        (claimed.cutoff, np.fmax(claimed.cutoff, claimed.last_day))
+        if claimed
+        else (math.nan, math.nan)
+    )
     with Pool(workers, scheduler) as pool:
         sums = simulate_portfolio(check, numbers, replications, seed, pool)
     figures = Figures(check, sums, last_days, confidence)
@@ -225,7 +172,7 @@ def forecast(
         confidence=confidence,
         replications=replications,
         seed=seed,
-        doubts=doubts,
+        doubts=portfolio.doubts,
         columns=portfolio.uses,
         left_out=tuple(each for table in portfolio.tables for each in table.left_out),
         reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
@@ -282,14 +229,3 @@ def _replications(units: int, groups: int, asked: int | None) -> int:
             f"replications. {option('out')} gives each contract's figures without it"
         )
     return replications
-
-
-def _reach(portfolio: Portfolio, options: RecordOptions) -> tuple[float, float]:
-    """The day up to which the log is said to be complete, and its last day; each may be NaN."""
-    if not portfolio.claims:
-        return math.nan, math.nan
-    said = portfolio.claims.cutoff
-    if options.cutoff:
-        said = calendar.day_option("cutoff", options.cutoff, options.dates)
-    reach = float(np.floor(np.fmax.reduce(portfolio.claims.day, initial=said)))
-    return math.nan if math.isnan(said) else reach, reach

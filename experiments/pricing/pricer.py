@@ -1,26 +1,25 @@
 """`price`: what to charge for the cover."""
 
+import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from experiments.batch.points import Points, sweep_points
-from experiments.batch.stock import read_stock, stock_points
-from experiments.batch.stock_columns import StockOptions
+from experiments.batch.points import Points
+from experiments.batch.stock import stock_points, without_stock
 from experiments.batch.tasks import Batch
 from experiments.pricing.result import Prices
 from experiments.pricing.rows import PriceRow, priced, priced_point, terms_of
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import RunOptions
 from simulator.scenario import LayeredScenario, Scenario, layers_of
-from simulator.support.errors import InputError
-from simulator.support.files import declare_inputs, declare_outputs, guards_files
+from simulator.support.files import declare_inputs, guards_files
 from simulator.support.formatting import count
-from simulator.support.options import DEFAULT_SEED, option
+from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
-from simulator.tables.doubts import refuse_doubts
+from simulator.tables.options import TableOptions, reads_tables
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,6 +28,7 @@ _MOST_NOTES = 8
 
 
 @guards_files
+@reads_tables
 def price(
     scenario: Scenario,
     *,
@@ -39,19 +39,8 @@ def price(
     seed: int = DEFAULT_SEED,
     workers: int | None = 1,
     scheduler: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    header_row: int | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str | None] | None = None,
-    where: str | Sequence[str] | Mapping[str, Any] | None = None,
-    ignore: str | Sequence[str] | None = None,
-    skip_row: int | str | Sequence[int | str] | None = None,
-    keep_row: int | str | Sequence[int | str] | None = None,
-    fill_down: str | Sequence[str] | None = None,
-    strict: bool = False,
-    reading: str | os.PathLike[str] | None = None,
-    save_reading: str | os.PathLike[str] | None = None,
+    as_of: str | datetime.date | None = None,
+    **choices: Any,
 ) -> Prices:
     """Price the cover: once, at each point of the `[sweep]`, or for each row of a stock list.
 
@@ -67,20 +56,8 @@ def price(
         seed: Of the random numbers, which all rows share.
         workers: The number of processes; None for every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
-        decimal: The stock list's decimal mark, if it cannot be told.
-        sheet: Its sheet, in a workbook.
-        header_row: The number of its header's row.
-        encoding: Its text encoding.
-        columns: The header that sets a path, or the `count`, as in `{"asset.age": "Age"}`.
-        where: Conditions on its rows, as in "Site=North,South" or "State!=sold"; or the values
-            to keep under each header, as in `{"Site": ["North", "South"]}`.
-        ignore: The headers of columns that are to change nothing.
-        skip_row: The numbers of rows to leave out, or "hidden" for those a workbook hides.
-        keep_row: The same, for rows that are units though they look like totals.
-        fill_down: The headers of columns in which an empty cell repeats the one above.
-        strict: Whether to refuse a stock list that raises any doubt.
-        reading: A file of saved choices, over which the other arguments are laid.
-        save_reading: A file in which to save the choices of reading, as TOML.
+        as_of: The day that the stock is sold, for ages that count from a date. By default today.
+        **choices: How to read the tables.
 
     Returns:
         The prices. A row that cannot be used has none, and is named in `errors`.
@@ -97,34 +74,16 @@ def price(
         0.5
     """
     layered = layers_of(scenario)
-    declare_inputs(scenario=layered.source, table=table, reading=reading)
-    declare_outputs(save_reading=save_reading)
+    declare_inputs(table=table)
     terms_of(layered)
     options = RunOptions(replications, precision, max_replications, seed=seed).checked()
-    choices = StockOptions.of(
-        decimal=decimal,
-        sheet=sheet,
-        header_row=header_row,
-        encoding=encoding,
-        columns=columns,
-        where=where,
-        ignore=ignore,
-        skip_row=skip_row,
-        keep_row=keep_row,
-        fill_down=fill_down,
-    ).chosen()
+    reading = TableOptions.of(table, **choices)
     if table is None:
-        given = {**choices, "reading": reading, "save_reading": save_reading, "strict": strict}
-        for name in (name for name, value in given.items() if value):
-            raise InputError(f"{option(name)} needs a stock list, given by {option('table')}")
-        points = sweep_points(layered)
+        points = without_stock(layered, reading, as_of)
     else:
-        stock = StockOptions.of(table, reading, **choices)
-        points = stock_points(layered, read_stock(layered, table, stock), stock)
-        if strict:
-            refuse_doubts("the stock list", points.doubts)
-        if save_reading is not None:
-            stock.save(save_reading, table)
+        points = stock_points(layered, table, reading, as_of)
+        reading.refuse_if_strict("the stock list", points.doubts)
+        reading.save(table)
     warnings = Batch(layered, {"": layered}, points).warnings()
     with Pool(workers, scheduler) as pool:
         rows = _rows(layered, points, options, pool)

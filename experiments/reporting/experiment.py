@@ -57,7 +57,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
         sections,
         result.notes,
         _method(result, brief),
-        cautions=[*doubt_lines(result.doubts), *cautions],
+        cautions=[*doubt_lines(result.doubts, result.left_out), *cautions],
         warnings=result._layered.warnings,
         inputs=[*scenario_inputs(result._layered), *result._options.items()],
     )

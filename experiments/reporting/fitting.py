@@ -50,7 +50,7 @@ def fit_page(
     notes = [note for note in result.notes if note not in result._warnings]
     for label, group in result.groups.items():
         notes += [f"{label}: {note}" for note in group.notes if note not in result.notes]
-    cautions = [*doubt_lines(result.doubts), *result._warnings]
+    cautions = [*doubt_lines(result.doubts, result.left_out), *result._warnings]
     return Page(f"Fit to {data}", headline, sections, notes, cautions=cautions)
 
 

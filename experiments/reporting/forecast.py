@@ -33,7 +33,10 @@ def forecast_page(result: Forecast) -> Page:
         sections,
         [note for note in result.notes if note not in result._warnings],
         _method(result),
-        cautions=[*doubt_lines(result.doubts), *(f"Warning: {x}" for x in result._warnings)],
+        cautions=[
+            *doubt_lines(result.doubts, result.left_out),
+            *(f"Warning: {x}" for x in result._warnings),
+        ],
         warnings=result._layered.warnings,
         inputs=[*((x, str(y)) for x, y in result._inputs), *scenario_inputs(result._layered)],
         details=lambda: [columns_section(result.columns)] if result.columns else [],

@@ -38,7 +38,7 @@ def price_page(result: Prices) -> Page:
         sections,
         result.notes,
         _method(result),
-        cautions=[*_errors(result), *doubt_lines(result.doubts)],
+        cautions=[*_errors(result), *doubt_lines(result.doubts, result.left_out)],
         warnings=result._layered.warnings,
         inputs=[*scenario_inputs(result._layered), *result._options.items()],
         details=lambda: [columns_section(result.columns)] if result.columns else [],

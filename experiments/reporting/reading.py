@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 from experiments.reporting.page import Section, TextTable
-from simulator.tables import ColumnUse, Doubt
+from simulator.tables import ColumnUse, Doubt, LeftOut
+from simulator.tables.doubts import remedy
 
 
-def doubt_lines(doubts: Sequence[Doubt]) -> list[str]:
-    return [f"Doubt: {each.message}" for each in doubts]
+def doubt_lines(doubts: Sequence[Doubt], left_out: Sequence[LeftOut] = ()) -> list[str]:
+    """What was left out unasked, what is in doubt, and the one command that answers it all."""
+    lines = [*(x._caution for x in left_out), *(f"Doubt: {x.message}" for x in doubts)]
+    return list(filter(None, [*lines, remedy(doubts)]))
 
 
 def columns_section(columns: Sequence[ColumnUse]) -> Section:

@@ -18,7 +18,7 @@ from experiments.web import editing, orders
 from experiments.web.fields import MOST_FIELDS, fields_of
 from experiments.web.folder import MOST_BYTES, DiskError, SessionFolder
 from experiments.web.jobs import Job, Jobs
-from simulator.records.vocabulary import ALL_ROLES
+from simulator.records.roles import ROLES
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.text import decode
@@ -123,7 +123,7 @@ class Site:
         raise HTTPException(404)
 
     def start(self, request: Request) -> Response:
-        roles = {name: role.holds for name, role in ALL_ROLES.items()}
+        roles = {name: role.holds for name, role in ROLES.items()}
         return _json(
             {"examples": examples(), "roles": roles, "most_bytes": MOST_BYTES, **self.initial}
         )

@@ -3,26 +3,26 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from simulator.records.headers import is_known
+from simulator.records.evidence import AGES, LOG
+from simulator.records.opening import Opener
+from simulator.records.proposal import Purpose
 from simulator.support.formatting import capitalised
-from simulator.support.results import plain
 from simulator.support.text import printable
-from simulator.tables import Doubt, read_table
-from simulator.tables.doubts import Unanswered
-from simulator.tables.options import TableOptions
+from simulator.tables import Doubt, TableOptions
 
 _ROWS, _LONGEST = 6, 60
 
 
 def first_rows(path: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     names = ("sheet", "header_row", "encoding")
-    options = TableOptions.of(path, None, **{name: arguments.get(name) for name in names})
-    taken = (
-        [str(arguments["sales_sheet"])]
-        if "sales_sheet" in arguments and "sales" not in arguments
-        else []
+    options = TableOptions.of(path, **{name: arguments.get(name) for name in names})
+    opener = Opener(options, Purpose())
+    source = opener.source(path)
+    taken = None if "sales" in arguments else arguments.get("sales_sheet")
+    sheet, _ = opener.sheets(
+        source, [LOG, AGES], named=options.sheet, may_pair=not taken, taken=taken
     )
-    table = read_table(path, options, known=is_known, taken=taken)
+    table = source.table(sheet, options)
     rows = zip(*(cells[:_ROWS] for cells in table.cells), strict=True)
     return {
         "headers": list(table.headers),
@@ -31,18 +31,11 @@ def first_rows(path: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def questions(sources: Iterable[Doubt | Exception]) -> list[dict[str, Any]]:
-    found = []
-    for each in sources:
-        if isinstance(each, Doubt):
-            asked = each._question
-        else:
-            asked = each.question if isinstance(each, Unanswered) else None
-        if asked:
-            answers = [
-                {"when": capitalised(x.when), "options": plain(x.options)} for x in asked.choices
-            ]
-            found.append({"problem": printable(asked.problem), "answers": answers})
-        elif isinstance(each, Doubt):
-            found.append({"problem": printable(each.message), "answers": []})
-    return found
+def questions(doubts: Iterable[Doubt]) -> list[dict[str, Any]]:
+    return [
+        {
+            "problem": printable(each.question),
+            "answers": [x | {"when": capitalised(x["when"])} for x in each.readings],
+        }
+        for each in doubts
+    ]

@@ -17,6 +17,7 @@ from experiments.reporting.html import write_report
 from experiments.reporting.optimum import optimum_page
 from experiments.reporting.page import Page, Section
 from experiments.reporting.price import price_page, prices_sheet
+from experiments.reporting.reading import doubt_lines
 from experiments.reporting.simulation import simulation_page
 from experiments.web.folder import SCENARIO
 from experiments.web.orders import command
@@ -63,7 +64,7 @@ def carry_out(order: dict[str, Any]) -> Messages:
         else:
             yield from _decide(task, Scenario.load(SCENARIO), arguments)
     except InputError as error:
-        yield {"error": printable(str(error)), "questions": questions([error])}
+        yield {"error": printable(str(error)), "questions": questions(getattr(error, "doubts", ()))}
 
 
 def _explore(scenario: Scenario) -> Messages:
@@ -97,7 +98,7 @@ def _decide(task: str, scenario: Scenario, arguments: dict[str, Any]) -> Message
     doubts = getattr(result, "doubts", ())
     yield {"questions": questions(doubts)}
     # Here they are questions. The report keeps them as cautions.
-    cautions = [x for x in page.cautions if not any(each.message in x for each in doubts)]
+    cautions = [x for x in page.cautions if x not in doubt_lines(doubts)]
     yield from _page_messages(replace(page, cautions=cautions), command(task, SCENARIO, arguments))
     out = Path("downloads")
     out.mkdir(exist_ok=True)
@@ -146,7 +147,9 @@ def _fit(arguments: dict[str, Any]) -> Messages:
     # The columns and the doubts stand over the table, and the lines go into the scenario.
     kept = [x for x in page.sections if x.title != "Columns" and not x.title.startswith("Lines")]
     page = replace(
-        page, sections=[Section("", picture=result.plot), *kept], cautions=result._warnings
+        page,
+        sections=[Section("", picture=result.plot), *kept],
+        cautions=[*doubt_lines((), result.left_out), *result._warnings],
     )
     yield from _page_messages(page, command("fit", data, arguments | {"scenario": SCENARIO}))
 

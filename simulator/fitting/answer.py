@@ -23,10 +23,10 @@ from simulator.fitting.ranking import choose
 from simulator.fitting.result import Fit, RankedFit
 from simulator.records.dataset import Dataset
 from simulator.records.events import VISIT
-from simulator.records.options import refuse_unused
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, figure, percent
 from simulator.support.options import option
+from simulator.tables.options import refuse_unused
 
 _FEW_FAILURES = 20
 # A covariate this many of its spreads from 0 makes the law at 0 a wild guess.

@@ -12,11 +12,11 @@ from simulator.fitting.prediction import InService
 from simulator.fitting.question import Question
 from simulator.records.dataset import Dataset
 from simulator.records.events import END, FAILURE, VISIT
-from simulator.records.options import refuse_unused
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import figure
 from simulator.support.options import option
+from simulator.tables.options import refuse_unused
 
 
 def _covariates(dataset: Dataset, places: Array) -> Array | None:

@@ -1,10 +1,9 @@
-"""Claims that take several rows: a line for labour, one for parts, and perhaps a credit."""
+"""Rows that are not one each: the several lines of one claim, and rows that count many units."""
 
 import numpy as np
 
-from simulator.records import headers
-from simulator.records.columns import Columns, labels_of, naming
-from simulator.records.events import FAILURE
+from simulator.records.columns import Columns, naming
+from simulator.records.events import END, FAILURE
 from simulator.records.records import Rows
 from simulator.support.arrays import Array
 from simulator.tables.cells import MISSING
@@ -13,83 +12,77 @@ from simulator.tables.doubts import Choice, doubt, rows_named
 _MOST_COPIES = 100
 
 
-def first_lines(found: Columns, unit: Array, kind: Array, when: Array) -> Array:
+def first_lines(columns: Columns, unit: Array, kind: Array, when: Array) -> Array:
     """For each row, the place of its claim's earliest row. That row alone is the failure."""
     lead = np.arange(len(unit))
-    if "claim" not in found:
+    if "claim" not in columns:
         return lead
-    claim, names = found.labels("claim")
+    claim, names = columns.labels("claim")
     unnumbered = [k for k, name in enumerate(names) if not name or name.casefold() in MISSING]
     lines = np.flatnonzero((kind == FAILURE) & ~np.isin(claim, unnumbered))
     lines = lines[np.argsort(when[lines], kind="stable")]
     # One claim may be for several units.
-    key = claim[lines] + (unit[lines] * len(names) if "unit" in found else 0)
+    key = claim[lines] + (unit[lines] * len(names) if "unit" in columns else 0)
     _, firsts, which = np.unique(key, return_index=True, return_inverse=True)
     lead[lines] = lines[firsts][which]
-    found.say(
-        f"rows with one {found.header('claim')} are one failure, with their costs added: "
-        f"{len(lines):,} rows make {len(firsts):,}"
-    )
+    if len(firsts) < len(lines):
+        columns.say(
+            f"rows with one {columns.header('claim')} are one failure, with their costs added: "
+            f"{len(lines):,} rows make {len(firsts):,}"
+        )
     return lead
 
 
-def claim_choices(found: Columns, rows: Rows) -> list[Choice]:
-    """The columns that could number the claims: a value that repeats stays with one unit."""
-    choices = []
-    failed = np.flatnonzero(rows.kind == FAILURE)
-    for at in found.unused():
-        header, cells = found.table.headers[at], found.table.cells[at]
-        is_named = headers.numbers_claims(header)
-        if not is_named and (headers.is_understood(header) or "unit" not in found):
-            continue
-        claim, names = labels_of([cells[place] for place in failed.tolist()], exact=True)
-        if len(names) == len(failed) or "" in names:
-            continue
-        first = failed[np.unique(claim, return_index=True)[1]][claim]
-        one_unit = "unit" not in found or (rows.unit[first] == rows.unit[failed]).all()
-        if one_unit and (is_named or (rows.when[first] == rows.when[failed]).all()):
-            choices.append(naming(f"{header!r} numbers the claims", claim=header))
-    return choices
-
-
-def doubt_lines(found: Columns, rows: Rows) -> None:
-    """Several failures of one unit on one day, or under one number, may be one claim."""
-    if not found.is_open("claim"):
-        return
-    tied = _tied(rows) if "unit" in found and not found.options.merge_ties else np.empty(0, int)
-    has_numbers = any(headers.numbers_claims(found.table.headers[at]) for at in found.unused())
-    choices = claim_choices(found, rows) if tied.size or has_numbers else []
-    apart = naming("each row is a failure of its own", claim=None)
+def doubt_lines(columns: Columns, rows: Rows) -> None:
+    """Several failures of one unit on one day may be one claim, or a row exported twice."""
+    if "claim" in columns and "claim" not in columns.given:
+        lines = np.flatnonzero(np.bincount(rows.lead)[rows.lead] > 1)
+        for copies in without_copies(columns, lines):
+            problem = "some lines of a claim are alike in every cell, and their costs were added"
+            kept = naming("each is a line of its own", claim=columns.header("claim"))
+            columns.doubt(columns.places["claim"], problem, copies, kept)
+    is_settled = columns.options.merge_ties or not columns.is_open("claim") or "unit" not in columns
     # In a table of ages, a tie alone is common: two valves may be replaced together.
-    if tied.size and (choices or "date" in found or "cost" in found):
-        numbers = found.table.rows[tied].tolist()
-        problem = (
-            f"a unit has several failures at one time, in {rows_named(numbers)}. Each row was "
-            "counted, but they may be the lines of one claim"
+    if is_settled or not ("date" in columns or "cost" in columns) or not (tied := _tied(rows)).size:
+        return
+    numbers = columns.table.rows[tied].tolist()
+    problem = (
+        f"a unit has several failures at one time, in {rows_named(numbers)}. Each row was "
+        "counted, but they may be the lines of one claim"
+    )
+    merge = Choice("a unit's rows of one time are one failure", merge_ties=True)
+    apart = naming("each row is a failure of its own", claim=None)
+    columns.table.doubts.append(
+        doubt(numbers[0], problem, *without_copies(columns, tied), merge, apart)
+    )
+
+
+def read_counts(columns: Columns, kind: Array, single: Array) -> Array:
+    """How many each row stands for. `single` marks those that are one even if they say none."""
+    number = columns.numbers("count", np.nan if "count" in columns else 1.0)
+    number[single & ~(number > 0)] = 1
+    columns.refuse(~(number == np.floor(number)), "count", "but must be a whole number")
+    columns.refuse(number > 1e12, "count", "which is too many")
+    running = kind == END
+    if "count" in columns and "count" not in columns.given and not number[running].any():
+        choices = (
+            naming("the column does not count units", count=None),
+            naming("none was running", count=columns.header("count")),
         )
-        merge = Choice("a unit's rows of one time are one failure", merge_ties=True)
-        settling = [*without_copies(found, tied), merge, apart]
-        if choices:
-            found.doubt(_column(found, choices[0]), problem, *choices, *settling)
-        else:
-            found.table.doubts.append(doubt(numbers[0], problem, *settling))
-    elif choices and not found.options.merge_ties:
-        at = _column(found, choices[0])
-        problem = f"values of {found.table.headers[at]!r} repeat, but each row counts as a failure"
-        found.doubt(at, problem, *choices, apart)
+        why = "as for every running unit, which would leave them all out"
+        columns.refuse(running, "count", why, *choices)
+    if not number.all():
+        columns.say(f"rows whose count is 0 add nothing: {(number == 0).sum():,}")
+    return number
 
 
-def _column(found: Columns, choice: Choice) -> int:
-    return found.table.headers.index(choice.options["columns"]["claim"])
-
-
-def without_copies(found: Columns, places: Array) -> list[Choice]:
+def without_copies(columns: Columns, places: Array) -> list[Choice]:
     """The choice to skip those of these rows that repeat another in every cell, if a few do."""
     seen, copies = set(), []
     for place in places.tolist():
-        row = tuple(cells[place] for cells in found.table.cells)
+        row = tuple(cells[place] for cells in columns.table.cells)
         if row in seen:
-            copies.append(int(found.table.rows[place]))
+            copies.append(int(columns.table.rows[place]))
         if len(copies) > _MOST_COPIES:
             return []
         seen.add(row)

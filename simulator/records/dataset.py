@@ -12,26 +12,43 @@ from simulator.records.charts import read_chart
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns
 from simulator.records.costs import Costs, failure_costs, read_costs
-from simulator.records.doubtful_events import doubt_events
 from simulator.records.events import END, FAILURE, SOLD, VISIT
+from simulator.records.filtering import one_date_a_row
 from simulator.records.groups import read_covariate, read_groups
 from simulator.records.histories import histories, repeated, without_ties
 from simulator.records.life_tables import read_life_table
 from simulator.records.logs import read_log
-from simulator.records.measures import plural_unit, refuse_mixed_ages
-from simulator.records.opening import open_records
-from simulator.records.options import RecordOptions, refuse_unused
-from simulator.records.records import AllBut, Layout, Records, as_running, keep_mode, modes_of
-from simulator.records.sample import Sample
-from simulator.records.unused_figures import doubt_figures
-from simulator.records.unused_words import doubt_words
-from simulator.records.used_columns import doubt_headers, doubt_values
-from simulator.records.vocabulary import LIFE_TABLE_ROLES
+from simulator.records.opening import Opener, asking_once, with_given
+from simulator.records.proposal import Purpose
+from simulator.records.records import (
+    AllBut,
+    Observations,
+    Records,
+    as_running,
+    keep_mode,
+    modes_of,
+    renews_other_part,
+)
+from simulator.records.sales import joined
+from simulator.records.spans import plural_unit, refuse_mixed_ages
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.formatting import figure
 from simulator.support.options import option
-from simulator.tables import ColumnUse, Doubt, LeftOut
-from simulator.tables.doubts import NOT_USED, some
+from simulator.tables import ColumnUse, Doubt, LeftOut, TableOptions
+from simulator.tables.cells import cell_key
+from simulator.tables.doubts import NOT_USED, Choice, some
+from simulator.tables.options import refuse_unused
+
+_UNUSABLE = {
+    **dict.fromkeys(("reported", "paid_on"), "a fit takes each failure to be logged at once"),
+    **dict.fromkeys(
+        ("deductible", "claim_limit", "total_limit"), "a fit takes costs for whole bills"
+    ),
+    **dict.fromkeys(("meter", "meter_at_sale", "usage_limit"), "ages go by the dates"),
+    "restored": "a fit takes repairs to need no time",
+    "contract_price": "a fit has no use for prices",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,53 +92,102 @@ class Dataset:
     groups: dict[str, "Dataset"] = field(default_factory=dict)
 
 
-def read_dataset(
-    data: Any,
-    options: RecordOptions,
-    *,
-    repair: str | None,
+class DatasetReader:
+    """Reads the same records for each question that is asked of them.
+
+    `by` and `covariates` are headers. `knows_visits` says that the user has said what a
+    visit does, and `cover_has_another_use` that the option is not for a log alone.
+    """
+
+    def __init__(
+        self,
+        data: Any,
+        options: TableOptions,
+        *,
+        repair: str | None,
+        by: str | None = None,
+        covariates: Sequence[str] = (),
+        knows_visits: bool = False,
+        cover_has_another_use: bool = False,
+    ) -> None:
+        # No other role is to be guessed for these.
+        self.options = options.with_answers({"ignore": [*filter(None, [by]), *covariates]})
+        self.options = replace(
+            self.options,
+            given=options.given | {"ignore": self.options.ignore}
+            if by or covariates
+            else options.given,
+        )
+        self.repair, self.by, self.covariates = repair, by, covariates
+        self.knows_visits, self.cover_has_another_use = knows_visits, cover_has_another_use
+        opener = Opener(options, Purpose())
+        self.sources = opener.source(data), opener.source(options.sales) if options.sales else None
+
+    def read(
+        self, mode: str | AllBut | None, fewest_failures: int, *, in_groups: bool = False
+    ) -> Dataset:
+        """`fewest_failures` is how many the law needs: 0, 1 or 2."""
+        offered = {"built", *["cover"] * (self.options.format < 2)}
+        modes = [mode] if isinstance(mode, str) else mode or ()
+        purpose = Purpose(_UNUSABLE, frozenset(offered), frozenset(map(cell_key, modes)))
+
+        def read(options: TableOptions) -> Dataset:
+            columns, sales = Opener(options, purpose).log(*self.sources)
+            if columns.more.get("date"):
+                one_date_a_row(columns)
+            columns = joined(columns, sales) if sales else columns
+            return _dataset(self, columns, mode, fewest_failures, self.by if in_groups else None)
+
+        return asking_once(read, self.options)
+
+
+def _dataset(
+    reader: DatasetReader,
+    columns: Columns,
     mode: str | AllBut | None,
     fewest_failures: int,
-    by: str | None = None,
-    covariates: Sequence[str] = (),
-    cover_has_another_use: bool = False,
+    by: str | None,
 ) -> Dataset:
-    """`fewest_failures` is how many the law needs: 0, 1 or 2."""
-    # No other role is to be guessed for these.
-    options = replace(options, ignore=(*options.ignore, *filter(None, [by]), *covariates))
-    found = open_records(data, options)
-    layout = _read_layout(found, repair, cover_has_another_use)
-    records, table = layout.records.take(layout.records.number > 0), found.table
-    others = keep_mode(found, records, mode)
+    options, repair, covariates = columns.options, reader.repair, reader.covariates
+    layout = _read_layout(columns, repair, reader.cover_has_another_use)
+    records, table = layout.records.take(layout.records.number > 0), columns.table
+    if (elsewhere := renews_other_part(columns, records, mode)).any():
+        records = records.take(~elsewhere)
+    if (records.kind == VISIT).any() and not reader.knows_visits:
+        _doubt_visits(columns, records)
+    others = keep_mode(columns, records, mode)
     counted = as_running(records, others)
-    _check_failures(found, counted, fewest_failures)
-    costs = read_costs(found, layout.rows) if layout.rows else None
+    _check_failures(columns, counted, fewest_failures)
+    costs = read_costs(columns, layout.rows) if layout.rows else None
 
     def costs_of(paid: Records) -> Costs:
         if layout.rows is None or costs is None:
             return Costs()
-        return failure_costs(found, paid, layout.rows, costs)
+        return failure_costs(columns, paid, layout.rows, costs)
 
     paid = costs_of(counted)
-    _raise_doubts(found, layout, mode)
-    groups = {} if by is None else read_groups(found, layout.rows, by)
+    if layout.rows:
+        doubt_lines(columns, layout.rows)
+    groups = {} if by is None else read_groups(columns, layout.rows, by)
     roles = (f"covariate {k}" if covariates[1:] else "covariate" for k in itertools.count(1))
     values = dict(
-        read_covariate(found, layout.rows, *x) for x in zip(covariates, roles, strict=False)
+        read_covariate(columns, layout.rows, *x) for x in zip(covariates, roles, strict=False)
     )
     events, minimal_only = records, ""
     if layout.repaired:
         units = int(np.count_nonzero(np.bincount(records.unit)))
-        records, minimal_only = _histories(found, records, others, repair, units)
+        records, minimal_only = _histories(
+            columns, records, others, repair, units, layout.has_unseen_past
+        )
     else:
         options.refuse("repair histories", "gaps", "merge_ties")
         records, units = counted, int(counted.number.sum())
-    _check_ages(found, records)
+    _check_ages(columns, records)
     failures = int(records.number[records.kind == FAILURE].sum())
-    _say_columns(found)
-    found.say(
+    _say_columns(columns)
+    columns.say(
         f"{'repair histories' if layout.repaired else 'lifetimes'} from {len(table):,} rows: "
-        f"units {units:,}, failures {failures:,}, oldest age {records.time.max():.6g}"
+        f"units {units:,}, failures {failures:,}, oldest age {figure(records.time.max())}"
     )
     whole = Dataset(
         source=table.source,
@@ -132,16 +198,16 @@ def read_dataset(
         units=units,
         failures=failures,
         costs=paid,
-        modes=modes_of(found, events),
+        modes=modes_of(columns, events),
         covariates=values,
         time_label=layout.time_label,
         time_unit=layout.time_unit,
-        age_unit=plural_unit(found, layout.time_unit),
-        doubts=tuple(table.doubts),
-        columns=found.account(),
+        age_unit=plural_unit(columns, layout.time_unit),
+        doubts=with_given(table.doubts, options),
+        columns=columns.account(),
         left_out=tuple(table.left_out),
         reading=tuple(table.reading),
-        notes=tuple(found.notes),
+        notes=tuple(columns.notes),
     )
 
     def part(rows: Array) -> Dataset:
@@ -159,39 +225,39 @@ def read_dataset(
     return replace(whole, groups={label: part(rows) for label, rows in groups.items()})
 
 
-def _read_layout(found: Columns, repair: str | None, cover_has_another_use: bool) -> Layout:
-    options = found.options
-    if "time" in found:
+def _read_layout(columns: Columns, repair: str | None, cover_has_another_use: bool) -> Observations:
+    options = columns.options
+    if "time" in columns:
         log = ["cutoff", "time_unit", "dates", "since", *["cover"] * (not cover_has_another_use)]
         options.refuse("a log with dates, and this table has ages", *log)
-        refuse_mixed_ages(found)
+        refuse_mixed_ages(columns)
     else:
         options.refuse("a table of ages, and this one has dates", "gaps")
-    if "returns" in found or found.places.keys() & LIFE_TABLE_ROLES:
+    if "returns" in columns or "at_risk" in columns:
         refuse_unused("records that name each failure's unit", repair=repair)
-        return read_chart(found) if "returns" in found else read_life_table(found)
-    return (read_ages if "time" in found else read_log)(found, repaired=bool(repair))
+        return read_chart(columns) if "returns" in columns else read_life_table(columns)
+    return (read_ages if "time" in columns else read_log)(columns, repaired=bool(repair))
 
 
-def _raise_doubts(found: Columns, layout: Layout, mode: str | AllBut | None) -> None:
-    rows = layout.rows
-    if rows is None:
-        doubt_headers(found, None, set())
-        return
-    sample, idle = Sample(found, rows), set()
-    if mode is None and ("event" in found or "date" in found):
-        idle.add("mode")
-    if rows.unit.max() + 1 == len(rows.unit):
-        idle.add("unit")
-    doubt_headers(found, sample, idle)
-    doubt_values(found, sample, repaired=layout.repaired)
-    doubt_lines(found, rows)
-    doubt_words(found, rows, sample)
-    doubt_figures(found, sample, repaired=layout.repaired)
-    doubt_events(found, rows, sample)
+def _doubt_visits(columns: Columns, records: Records) -> None:
+    """A maintenance system's planned jobs seldom make a machine as good as new."""
+    visits = records.place[records.kind == VISIT]
+    is_told = "event" in columns.given or columns.header("event").casefold() == "event"
+    codes = sorted({columns.cells("event")[place] for place in visits.tolist()})
+    if (
+        "date" in columns
+        and not is_told
+        and not {*map(cell_key, codes)} <= {*map(cell_key, columns.options.codes)}
+    ):
+        columns.doubt(
+            columns.places["event"],
+            f"{visits.size:,} planned jobs ({some(codes)}) were taken to renew the whole unit",
+            Choice("they change nothing", codes=dict.fromkeys(codes, "ignore")),
+            Choice("they do renew it", codes=dict.fromkeys(codes, "pm")),
+        )
 
 
-def _running(layout: Layout, records: Records, others: Array) -> Running:
+def _running(layout: Observations, records: Records, others: Array) -> Running:
     """`others` marks the lifetimes that ended in a failure of a mode which is not fitted."""
     live = np.flatnonzero(records.kind == END)
     if not layout.repaired:
@@ -206,30 +272,36 @@ def _running(layout: Layout, records: Records, others: Array) -> Running:
 
 
 def _histories(
-    found: Columns, records: Records, others: Array, repair: str | None, units: int
+    columns: Columns,
+    records: Records,
+    others: Array,
+    repair: str | None,
+    units: int,
+    has_unseen_past: bool,
 ) -> tuple[Records, str]:
     """The histories, and why they suit only minimal repair, if so."""
-    history = histories(found, records, others)
-    if found.options.merge_ties:
-        found.say("a unit's failures at one time count as one, and their costs are added")
+    history = histories(columns, records, others)
+    if columns.options.merge_ties:
+        columns.say("a unit's failures at one time count as one, and their costs are added")
         history = without_ties(history)
     windows = int(history.unit[-1]) + 1
-    if windows == units:
-        return history, _check_ties(found, history, repair)
-    found.say(f"units were watched in {windows:,} windows, and the time between them is left out")
-    why = "what happened between a unit's windows is unknown, and so is its virtual age"
+    if windows == units and not has_unseen_past:
+        return history, _check_ties(columns, history, repair)
+    if windows > units:
+        columns.say(f"units were watched in {windows:,} windows, and the time between is left out")
+    why = "what happened to a unit while it was not watched is unknown, and so is its virtual age"
     if (history.kind == VISIT).any():
         raise InputError(
-            f"{found.table.source}: {why}. Give the visits {option('codes', {'VALUE': 'ignore'})}"
+            f"{columns.table.source}: {why}. Give the visits {option('codes', {'VALUE': 'ignore'})}"
         )
     if repair not in (None, "minimal"):
-        raise InputError(f"{found.table.source}: {why}. Give {option('repair', 'minimal')}")
+        raise InputError(f"{columns.table.source}: {why}. Give {option('repair', 'minimal')}")
     if repair is None:
-        found.notes.append(f"Only minimal repair was fitted: {why}.")
-    return history, "" if repair else "the time between windows was not watched"
+        columns.notes.append(f"Only minimal repair was fitted: {why}.")
+    return history, "" if repair else "some of the units' time was not watched"
 
 
-def _check_ties(found: Columns, history: Records, repair: str | None) -> str:
+def _check_ties(columns: Columns, history: Records, repair: str | None) -> str:
     tied = repeated(history) | (history.number > 1)
     if repair == "minimal" or not tied.any():
         return ""
@@ -239,19 +311,19 @@ def _check_ties(found: Columns, history: Records, repair: str | None) -> str:
         "to count such failures as one"
     )
     if repair:
-        found.refuse(tied, None, f"{why}, or {option('repair', 'minimal')}", history.place)
-    row = found.table.rows[history.place[tied].min()]
-    found.notes.append(f"Only minimal repair was fitted. Row {row}: {why}.")
+        columns.refuse(tied, None, f"{why}, or {option('repair', 'minimal')}", places=history.place)
+    row = columns.table.rows[history.place[tied].min()]
+    columns.notes.append(f"Only minimal repair was fitted. Row {row}: {why}.")
     return "tied failures make its likelihood unbounded"
 
 
-def _check_failures(found: Columns, records: Records, fewest: int) -> None:
+def _check_failures(columns: Columns, records: Records, fewest: int) -> None:
     failed = records.kind == FAILURE
     failures = records.number[failed].sum()
     if failures == 0 and fewest:
-        first, last = found.table.rows[[0, -1]]
+        first, last = columns.table.rows[[0, -1]]
         raise InputError(
-            f"{found.table.source}: there are no failures in rows {first} to {last}, so no law "
+            f"{columns.table.source}: there are no failures in rows {first} to {last}, so no law "
             "can be fitted. If the events were misread, give "
             + option("codes", {"VALUE": "failure"})
         )
@@ -259,28 +331,30 @@ def _check_failures(found: Columns, records: Records, fewest: int) -> None:
         why = "this is the only failure, and a single one cannot show how failures change with age."
         known = option("fix", {"shape": "VALUE"})
         constant = f"{option('law', 'exponential')} fits a constant rate, and {known} a known shape"
-        found.refuse(failed, None, f"{why} {constant}", records.place)
+        columns.refuse(failed, None, f"{why} {constant}", places=records.place)
 
 
-def _check_ages(found: Columns, records: Records) -> None:
+def _check_ages(columns: Columns, records: Records) -> None:
     why = "which needs a repair history or dates"
-    found.refuse(records.kind == SOLD, "event", why, records.place)
-    found.refuse(
+    columns.refuse(records.kind == SOLD, "event", why, places=records.place)
+    columns.refuse(
         (records.kind == FAILURE) & (records.time == 0),
         "time",
         "and no law of lifetimes has failures at age 0. Remove units that were dead on arrival, "
         "or give the age by which they had failed",
-        records.place,
+        places=records.place,
     )
     if not (records.time > records.entry).any():
-        raise InputError(f"{found.table.source}: no unit was watched for any time after its entry")
+        raise InputError(
+            f"{columns.table.source}: no unit was watched for any time after its entry"
+        )
 
 
-def _say_columns(found: Columns) -> None:
-    uses = found.account()
+def _say_columns(columns: Columns) -> None:
+    uses = columns.account()
     used = [
         f"{use.role} is {use.column!r}" for use in uses if use.role not in (NOT_USED, "returns")
     ]
-    found.say(f"columns: {', '.join(used)}")
+    columns.say(f"columns: {', '.join(used)}")
     if unused := [repr(use.column) for use in uses if use.role == NOT_USED]:
-        found.say(f"columns not used: {some(unused)}")
+        columns.say(f"columns not used: {some(unused)}")

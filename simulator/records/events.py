@@ -1,20 +1,20 @@
 """What each row records: a failure, a visit, or the end of observation."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from simulator.records import headers, vocabulary
-from simulator.records.columns import Columns, labels_of, naming
-from simulator.records.headers import header_key
-from simulator.records.non_failures import denies_failure, refuse_denials
-from simulator.records.vocabulary import EVENT_WORDS, MEANINGS
+from simulator.records.columns import Columns, naming
+from simulator.records.statuses import meaning_of
+from simulator.records.wording import flag_value, wording
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 from simulator.tables.cells import MISSING, cell_key, is_figure, quoted
-from simulator.tables.doubts import Choice, advice
+from simulator.tables.doubts import HEADER, Blank, Choice, some
 
 # Events of one instant happen in this order.
 SOLD, FAILURE, VISIT, END = range(4)
@@ -29,9 +29,22 @@ _KINDS = {
     "ignore": IGNORED,
 }
 _OPPOSITE = {"failure": "running", "running": "failure", "found": "running"}
-_OF_FLAGS = {"or", "flag", "t", "f"}
-# A column with no more values than this could be one of event codes.
-FEW = 4
+# The codes of statistical programs, which count only as a whole cell.
+_CODES = {
+    "failure": "f,fail,failed,failure,repair,repaired,replacement,replaced,claim,breakdown,broken,"
+    "dead,cm,corrective",
+    "pm": "pm,visit,preventive,preventative,preventive maintenance",
+    "running": "s,susp,suspended,suspension,c,censored,survived,right,right censored,end,running,"
+    "still running,working,alive,ok,in service,not failed,no failure,no failures,no fail,unfailed,"
+    "non failed,non-failed,non-failure,did not fail,not yet failed,never failed,no fault",
+    "sold": "sold,sale,installed,start",
+    "found": "found,left,left censored",
+    "interval": "interval,interval censored",
+}
+_MEANINGS = {code: meaning for meaning, codes in _CODES.items() for code in codes.split(",")}
+_BY_STATUS = dict.fromkeys(("failure", "unplanned", "repair"), "failure") | dict.fromkeys(
+    ("running", "planned", "servicing", "no fault"), "running"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,191 +57,242 @@ class Events:
     within: Array
 
 
-def read_events(found: Columns, *, dated: bool) -> Events:
-    codes, nowhere = _codes(found), np.zeros(len(found.table), dtype=bool)
-    if "event" not in found:
-        if set(codes.values()) - {"ignore"}:
-            found.ask(
-                f"{option('codes')} needs a column of events", naming("it has one", event="HEADER")
-            )
-        ignored = _ignored_elsewhere(found, set(codes))
-        return Events(None if dated else _from_modes(found), ignored, nowhere, nowhere)
-    numbers, labels = found.labels("event")
-    keys = [cell_key(label) for label in labels]
-    meanings = _completed(_face_value(found.header("event"), keys), codes, keys)
-    ignored = _ignored_elsewhere(found, {k for k in codes if codes[k] == "ignore"} - {*keys})
-    for number, key in enumerate(keys):
-        if key not in meanings and not (dated and key == ""):
-            why = _advice(found.header("event"), key, keys)
-            found.refuse((numbers == number) & ~ignored, "event", why)
-    said = np.array([meanings.get(key, "") for key in keys])
-    read = (
-        f"{quoted(c)} is {meaning}"
-        for c, meaning in zip(labels, said, strict=True)
-        if c and meaning
+def is_flag(cell: str) -> bool:
+    return cell_key(cell) in ("-1", "2") or flag_value(cell_key(cell)) is not None
+
+
+def is_removal(header: str) -> bool:
+    """Whether a log's dates are those on which units came out, failed or not."""
+    said = wording(header)
+    return said.has("removed") or (said.has("end cutoff") and said.only("end cutoff date time"))
+
+
+def is_sale(cell: str) -> bool:
+    said = wording(cell)
+    is_named = said.has("sale install delivery") and said.only("sale install delivery machine new")
+    return _MEANINGS.get(cell_key(cell)) == "sold" or (is_named and not said.has("running"))
+
+
+def plain_event(cell: str, *, dated: bool = False) -> str:
+    """The event that a cell names outright. In a log, "Active" may be said of the claim."""
+    is_running = not dated and len(cell) > 2 and wording(cell).only("running operating")
+    return _MEANINGS.get(
+        cell_key(cell), "running" if is_running and wording(cell).concepts - {"filler"} else ""
     )
-    found.say(f"{found.header('event')}: {', '.join(read)}")
-    kind = np.array([_KINDS.get(meaning, UNSAID) for meaning in said])[numbers]
-    if (kind == IGNORED).any():
-        found.table.leave_out("as no events", found.table.rows[kind == IGNORED].tolist())
-    inspected, within = ((said == word)[numbers] & ~ignored for word in ("found", "interval"))
-    return Events(kind, ignored | (kind == IGNORED), inspected, within)
 
 
-def _codes(found: Columns) -> dict[str, str]:
+def event_of(cell: str, header: str, codes: Mapping[str, str]) -> str:
+    """The likeliest event for a cell, whatever words it is in; nothing if there is none."""
+    given = {cell_key(code): word for code, word in codes.items()}.get(cell_key(cell))
+    if given:
+        return _MEANINGS.get(cell_key(given), given)
+    if is_flag(cell) and not plain_event(cell):
+        one = _meaning_of_one(header) or (
+            "running" if wording(header).has("censored") else "failure"
+        )
+        return one if flag_value(cell_key(cell)) or cell == "2" else _OPPOSITE[one]
+    return plain_event(cell) or _BY_STATUS.get(meaning_of(cell), "")
+
+
+def given_codes(columns: Columns) -> dict[str, str]:
     codes = {}
-    for code, word in found.options.codes.items():
-        meaning = MEANINGS.get(cell_key(word), cell_key(word))
+    for code, word in columns.options.codes.items():
+        meaning = _MEANINGS.get(cell_key(word), cell_key(word))
         if meaning not in _KINDS:
             raise InputError(f"{option('codes', {code: word})}: {suggest(word, _KINDS)}")
         codes[cell_key(code)] = meaning
     return codes
 
 
-def _ignored_elsewhere(found: Columns, keys: set[str]) -> Array:
-    """The rows with a value to be ignored in some other column than that of the events."""
-    table, ignored = found.table, np.zeros(len(found.table), dtype=bool)
-    holders: dict[str, int] = {}
-    for at in worded_columns(found) if keys else ():
-        numbers, labels = labels_of(table.cells[at])
-        met = {cell_key(label): k for k, label in enumerate(labels) if cell_key(label) in keys}
-        for key in met.keys() & holders.keys():
-            names = table.headers[holders[key]], table.headers[at]
-            choices = (Choice(f"{a!r} is meant", ignore=b) for a, b in (names, names[::-1]))
-            found.ask(f"{quoted(key)} is under both {names[0]!r} and {names[1]!r}", *choices)
-        if met:
-            holders |= dict.fromkeys(met, at)
-            rows = np.isin(numbers, list(met.values()))
-            ignored |= rows
-            found.filters.add(at)
-            found.why.setdefault(at, f"it has values that {option('codes')} ignores")
-            table.leave_out(
-                f"as no events, by their {table.headers[at]}", table.rows[rows].tolist()
-            )
-    for key in sorted(keys - holders.keys()):
-        found.say(f"no row has {quoted(key)}, which was to be ignored")
-    return ignored
-
-
-def worded_columns(found: Columns) -> list[int]:
-    """The columns whose values may show that a row is no event."""
-    roles = found.roles()
-    others = {at for at in found.filters if at not in roles}
-    return sorted({*found.unused(), *others, *(at for at in roles if roles[at] == "mode")})
+def read_events(columns: Columns, *, dated: bool) -> Events:
+    codes, nowhere = given_codes(columns), np.zeros(len(columns.table), dtype=bool)
+    ignored = columns.no_events
+    if "event" not in columns:
+        if set(codes.values()) - {"ignore", "failure"}:
+            columns.ask("the codes need a column of events", naming("it has one", event=HEADER))
+        return Events(None if dated else _from_modes(columns), ignored, nowhere, nowhere)
+    numbers, labels = columns.labels("event")
+    keys, header = [cell_key(label) for label in labels], columns.header("event")
+    meanings = _completed(_face_value(header, keys), codes, keys)
+    # In a log, planned work is passed over, unless its date is that of the unit's removal.
+    is_passed_over = dated and not is_removal(columns.header("date"))
+    for key in (key for key in keys if key not in meanings and not is_flag(key)):
+        if dated and is_sale(key):
+            meanings[key] = "sold"
+        elif meaning := event_of(key, header, {}):
+            meanings[key] = "ignore" if is_passed_over and meaning == "running" else meaning
+        elif dated and meaning_of(key):
+            meanings[key] = "ignore" if meaning_of(key) in ("rejected", "cancelled") else "failure"
+    unknown = [k for k, key in enumerate(keys) if key not in meanings and (key or not dated)]
+    unknown = [k for k in unknown if ((numbers == k) & ~ignored).any()]
+    # Beside a word for failure, other words are likely for running. Beside planned work, not.
+    other = "failure" if is_passed_over else "running"
+    guessed = {keys[k]: other for k in unknown if not is_flag(keys[k]) and not is_figure(keys[k])}
+    is_repeated = (np.bincount(numbers)[unknown] > 1).all()
+    if (
+        guessed
+        and is_repeated
+        and len(guessed) == len(unknown)
+        and (is_passed_over or "failure" in meanings.values())
+    ):
+        shown = some([quoted(labels[k]) if labels[k] else "empty" for k in unknown])
+        otherwise = Choice(
+            "not", codes=dict.fromkeys(guessed, "ignore" if is_passed_over else "failure")
+        )
+        problem = f"rows whose {header!r} is {shown} were taken for {other}"
+        columns.doubt(
+            columns.places["event"], problem, Choice("that is right", codes=guessed), otherwise
+        )
+        meanings, unknown = meanings | guessed, []
+    if unknown:
+        _ask_for_codes(
+            columns, np.isin(numbers, unknown) & ~ignored, [keys[k] for k in unknown], keys
+        )
+    said = np.array([meanings.get(key, "") for key in keys])
+    read = (f"{quoted(c)} is {word}" for c, word in zip(labels, said, strict=True) if c and word)
+    columns.say(f"{header}: {', '.join(read)}")
+    kind = np.array([_KINDS.get(meaning, UNSAID) for meaning in said])[numbers]
+    columns.table.leave_out("as no events", columns.table.rows[kind == IGNORED].tolist())
+    ignored = ignored & (kind != END)
+    inspected, within = ((said == word)[numbers] & ~ignored for word in ("found", "interval"))
+    return Events(kind, ignored | (kind == IGNORED), inspected, within)
 
 
 def _face_value(header: str, keys: list[str]) -> dict[str, str]:
-    meanings = {key: MEANINGS[key] for key in keys if key in MEANINGS}
-    flags = {key for key in keys if is_figure(key) or key in vocabulary.YES | vocabulary.NO}
-    # "Status (0 = failed)" settles nothing by its name; nor do codes 1 and 2, or -1 and 1.
-    if flags <= vocabulary.YES | vocabulary.NO and not re.search(r"\b[01]\b", header):
-        one = _meaning_of_one(header)
-        if one:
-            meanings |= {flag: one if flag in vocabulary.YES else _OPPOSITE[one] for flag in flags}
+    meanings = {key: event for key in keys if (event := plain_event(key))}
+    flags = {key: flag_value(key) for key in keys if is_figure(key) or is_flag(key)}
+    flags = {key: value for key, value in flags.items() if key not in meanings}
+    # Codes 1 and 2, or -1 and 1, are never taken at face value.
+    if None not in flags.values() and (one := _meaning_of_one(header)):
+        meanings |= {key: one if is_one else _OPPOSITE[one] for key, is_one in flags.items()}
     return meanings
 
 
 def _meaning_of_one(header: str) -> str:
     """What 1 or Yes means under this header, brackets included; empty if that is open."""
-    name, aside = header_key(header), headers.bracketed(header)
-    one = "failure" if name in vocabulary.ONE_IS_FAILURE else ""
-    one = "running" if name in vocabulary.ONE_IS_RUNNING else one
-    if "=" in header:
+    name, _, aside = (wording(part) for part in re.sub(r"[(\[]", "(", header).partition("("))
+    # Programs disagree about Censor, and "Status (0 = failed)" settles nothing by its name.
+    if re.search(r"=|\b[01]\b|\bcens(or|oring)?\b", header.casefold()) or name.has("not"):
         return ""
-    if {*aside.split()} <= vocabulary.YES | vocabulary.NO | _OF_FLAGS and aside != "no":
-        return one
-    other = MEANINGS.get(aside, "") if len(aside) > 1 else ""
-    if name in ("status", "event"):
-        return other if other in _OPPOSITE else ""
-    # "Failed (bearing)" only narrows the name, but "Failed (censored)" gainsays it.
-    said = {other, *(MEANINGS.get(word, "") for word in aside.split())}
-    is_gainsaid = _OPPOSITE.get(one) in said or re.search(r"\b(no[nt]?\b|cens|inver)", aside)
-    return "" if is_gainsaid and other != one else one
+    # "Failed in service" is about failing, but "Failed (censored)" gainsays itself.
+    said = (
+        {"failure"} if name.has("fail") else {"running"} if name.has("censored running") else set()
+    )
+    said |= {
+        x for x, own in (("failure", "fail"), ("running", "censored running")) if aside.has(own)
+    }
+    if (aside.has("not") and not aside.has("yes")) or not name.only(
+        "status event fail censored running upper"
+    ):
+        return ""
+    is_bare = not said and name.has("status event") and aside.only("yes no")
+    return "failure" if is_bare else said.pop() if len(said) == 1 else ""
 
 
 def _completed(known: dict[str, str], codes: dict[str, str], keys: list[str]) -> dict[str, str]:
     """The meanings at face value, those given, and any that those settle."""
     meanings = known | codes
-    others = [key for key in keys if key not in codes and key not in MEANINGS]
-    telling = {key: meaning for key, meaning in codes.items() if meaning != "ignore"}
+    others = [key for key in keys if key not in codes and key not in _MEANINGS]
+    stated = {key: meaning for key, meaning in codes.items() if meaning != "ignore"}
     counted = {key for key in keys if codes.get(key) != "ignore"}
     # Of two codes, one settles the other.
-    if len(telling) == len(others) == 1 and len({*counted, *telling}) == 2 and others[0]:
-        (meaning,) = telling.values()
-        if meaning in _OPPOSITE and not telling.keys() & MEANINGS.keys():
+    if len(stated) == len(others) == 1 and len({*counted, *stated}) == 2 and others[0]:
+        (meaning,) = stated.values()
+        if meaning in _OPPOSITE and not stated.keys() & _MEANINGS.keys():
             meanings[others[0]] = _OPPOSITE[meaning]
     # Where the rest are ignored, the one word left must be the failures'.
-    if codes and not telling and len(left := counted - {""}) == 1:
+    if codes and not stated and len(left := counted - {""}) == 1:
         meanings.setdefault(left.pop(), "failure")
     return meanings
 
 
-def _advice(header: str, key: str, keys: list[str]) -> str:
-    if not key:
+def _ask_for_codes(columns: Columns, rows: Array, unknown: list[str], keys: list[str]) -> None:
+    header = columns.header("event")
+    if unknown == [""]:
         running = Choice("the unit was still running", codes={"": "running"})
-        return f"but must say what happened. {advice(running)}"
-    if is_figure(key) or key in vocabulary.YES | vocabulary.NO:
-        return (
-            f"and the event codes under {header!r} ({', '.join(sorted(keys)[:6])}) are ambiguous: "
-            f"programs differ on which means failed. Give {option('codes', {key: 'failure'})} or "
-            f"{option('codes', {key: 'running'})}, and so on for each code"
-        )
+        columns.refuse(rows, "event", "but must say what happened", running)
+    if all(is_flag(key) for key in unknown if key):
+        likeliest = {key: event_of(key, header, {}) or "running" for key in sorted(unknown)}
+        likeliest |= {"1": "running"} if {"1", "2"} <= likeliest.keys() else {}
+        choices = [
+            Choice(
+                " and ".join(f"{key or 'empty'} is {x}" for key, x in codes.items()), codes=codes
+            )
+            for codes in (
+                likeliest,
+                {key: _OPPOSITE[x] if key else x for key, x in likeliest.items()},
+            )
+        ]
+        why = f"and the event codes under {header!r} ({', '.join(sorted(keys)[:6])}) are ambiguous"
+        columns.refuse(rows, "event", f"{why}: programs differ on which means failed", *choices)
     # No meaning is offered ready to paste: the first one offered would be taken.
-    return (
-        f"which is no known event. Give {option('codes', {key: 'EVENT'})}, where EVENT is running "
-        "if the unit had not failed, failure if it failed then, found if it was found to have "
-        "failed by then, pm for a preventive visit, or ignore if the row is no event; or, if "
-        f"these are not the events, {option('columns', {'event': 'HEADER'})}"
+    codes = {key: Blank("EVENT") if key else "running" for key in unknown[:8]}
+    when = (
+        "it is one, where EVENT is running if the unit had not failed, failure if it failed then, "
+        "found if it was found to have failed by then, pm for a visit, or ignore for no event"
     )
+    choices = [Choice(when, codes=codes), naming("these are not the events", event=HEADER)]
+    columns.refuse(rows, "event", "which is no known event", *choices)
 
 
-def _from_modes(found: Columns) -> Array | None:
+def _from_modes(columns: Columns) -> Array | None:
     """Some tables give the mode where a unit failed, and "Censored" where it did not."""
-    if "mode" not in found or "event" in found.absent:
+    if "mode" not in columns or "event" in columns.absent:
         return None
-    numbers, labels = found.labels("mode")
+    numbers, labels = columns.labels("mode")
     keys = [cell_key(label) for label in labels]
     # Among numbered modes, 0 may be one more.
     empty = {"", "-", "none", *["0"] * (sum(map(is_figure, keys)) == 1)}
     # A mode may well be called C.
-    running = np.array([k in empty or (k in EVENT_WORDS["running"] and len(k) > 1) for k in keys])
-    unsure = np.array([k in MISSING or k == "0" or denies_failure(k) for k in keys])
-    found.refuse(
-        (unsure & ~running)[numbers],
-        "mode",
-        "which may mean that the unit had not failed. Add a column of events (F or S) or, if "
-        f"every row is a failure, give {option('columns', {'event': None})}",
+    running = np.array([k in empty or (plain_event(k) == "running" and len(k) > 1) for k in keys])
+    unsure = np.array(
+        [
+            k in MISSING or k == "0" or (event_of(k, "", {}) == "running" and len(k) > 1)
+            for k in keys
+        ]
     )
+    why = "which may mean that the unit had not failed. Add a column of events (F or S)"
+    every = naming("every row is a failure", event=None)
+    columns.refuse((unsure & ~running)[numbers], "mode", why, every)
     if not running.any():
         return None
     named = ", ".join(quoted(labels[k]) if labels[k] else "empty" for k in np.flatnonzero(running))
-    found.say(f"{found.header('mode')}: {named} is running; a row with a mode is a failure")
+    columns.say(f"{columns.header('mode')}: {named} is running; a row with a mode is a failure")
     return np.where(running[numbers], END, FAILURE)
 
 
-def all_failures(found: Columns, counted: Array) -> Array:
+def all_failures(columns: Columns, counted: Array) -> Array:
     """With no events given every row is a failure, unless a column might say otherwise."""
-    table = found.table
-    if "event" in found.absent:
-        return np.full(len(table), FAILURE)
-    refuse_denials(found, counted, dated=False)
-    every = naming("every row is a failure", event=None)
-    for at in found.unused():
-        header, values = table.headers[at], set(table.cells[at])
-        if re.search("susp|cens|surviv|running", header.casefold()):
+    table, every = columns.table, naming("every row is a failure", event=None)
+    costs = [columns.places["cost"]] if "cost" in columns else []
+    for at in [] if "event" in columns.absent else [*columns.unused(), *costs]:
+        column, name = columns.profiles[at], columns.name(at)
+        if column.said.has("censored") or (column.said.has("running") and column.known.size):
             problem = (
-                f"{header!r} seems to list running units apart. Give each a row of its own, with "
+                f"{name!r} seems to list running units apart. Give each a row of its own, with "
                 "columns time, event (F or S) and, if needed, count"
             )
-            found.ask(problem, every)
-        is_telling = len(values) <= FEW or all(value.isdigit() for value in values if value)
-        # An Engine that names no unit is a type of engine.
-        is_type = header_key(header) in vocabulary.ROLES["unit"].headers
-        if is_telling and not is_type and 1 < len(values) < len(table):
-            events = naming(f"{header!r} does", event=header)
-            found.ask("no column is known to say which rows are failures", events, every)
-    found.notes.append(
-        "There is no column of events, so every row counts as a failure. Units that are "
-        "still running must be listed too, or lives come out too short."
-    )
+            columns.ask(problem, every)
+        values = (
+            set(compress(column.cells, counted))
+            if len(table) == len(column.cells)
+            else {*column.cells}
+        )
+        says_so = any(len(x) > 2 and meaning_of(x) in ("running", "no fault") for x in values)
+        is_detail = column.said.has("remark fail claim") or at in costs
+        # A few empty cells are likelier to be oversights than running units.
+        if (says_so and len(values) > 1) or (
+            is_detail and 2 <= (~column.filled).sum() >= len(column.cells) / 4
+        ):
+            problem = f"every row counts as a failure, but by {name!r} some may be none"
+            running = naming(
+                "it says nothing, or that the unit runs, where there was none", mode=name
+            )
+            columns.doubt(at, problem, running, every)
+            break
+    if "event" not in columns.absent:
+        columns.notes.append(
+            "There is no column of events, so every row counts as a failure. Units that are "
+            "still running must be listed too, or lives come out too short."
+        )
     return np.full(len(table), FAILURE)

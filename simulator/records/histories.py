@@ -10,10 +10,10 @@ from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.records import Records
 from simulator.support.arrays import Array
 from simulator.support.options import option
-from simulator.tables.doubts import Choice, advice
+from simulator.tables.doubts import HEADER, Choice
 
 
-def histories(found: Columns, records: Records, others: Array) -> Records:
+def histories(columns: Columns, records: Records, others: Array) -> Records:
     """Failures, visits and an end for each window of observation, in order of unit and time.
 
     Each window is numbered as a unit of its own. `others` are failures of other modes, which show
@@ -21,15 +21,18 @@ def histories(found: Columns, records: Records, others: Array) -> Records:
     """
     place, lives = records.place, option("columns", {"unit": None})
     lives = f"For lifetimes, give {lives} without {option('repair')}"
-    inexact = "time_lower" if "time_lower" in found else "event"
-    found.refuse(
-        records.lower < records.time, inexact, "but a repair history needs exact times", place
+    inexact = "time_lower" if "time_lower" in columns else "event"
+    columns.refuse(
+        records.lower < records.time,
+        inexact,
+        "but a repair history needs exact times",
+        places=place,
     )
-    found.refuse(
+    columns.refuse(
         (records.number > 1) & (records.kind != FAILURE),
         "count",
         f"but in a repair history the row is one unit's. {lives}",
-        place,
+        places=place,
     )
     order = _order(records)
     records, others = records.take(order), others[order]
@@ -38,27 +41,23 @@ def histories(found: Columns, records: Records, others: Array) -> Records:
     stopped = np.roll(records.time, 1)
     # A later window begins with a row of its own, or as a start-stop table's row does.
     first = is_new | (after_end & (records.entry > stopped))
-    continues = (records.entry == stopped) & ("entry" in found and "time" in found)
+    continues = (records.entry == stopped) & ("entry" in columns and "time" in columns)
     first |= after_end & (records.kind == SOLD)
-    remedy = (
-        f"{advice(Choice('times are gaps between events', gaps=True))}. {lives}"
-        if "unit" in found
-        else f"No column of units was found. {advice(naming('it has one', unit='HEADER'))}. {lives}"
-    )
     too_late = after_end & ~first & ~continues
-    if too_late.any() and "unit" in found and (copies := without_copies(found, np.unique(place))):
-        remedy = f"{advice(*copies)}. {remedy}"
-    found.refuse(
-        too_late,
-        "time",
-        f"which is at or after the end of its unit's history. {remedy}",
-        records.place,
-    )
-    records = replace(_with_entries(found, records, first), unit=np.cumsum(first) - 1)
+    if too_late.any():
+        why, choices = "which is at or after the end of its unit's history", []
+        if "unit" in columns:
+            choices = without_copies(columns, np.unique(place))
+            choices.append(Choice("times are gaps between events", gaps=True))
+        else:
+            why += ". No column of units was found"
+            choices.append(naming("it has one", unit=HEADER))
+        columns.refuse(too_late, "time", f"{why}. {lives}", *choices, places=records.place)
+    records = replace(_with_entries(columns, records, first), unit=np.cumsum(first) - 1)
     last = np.roll(first, -1)
     open_ended = last & (records.kind != END)
     if open_ended.any():
-        found.notes.append(
+        columns.notes.append(
             f"Units with no end row ({open_ended.sum():,} of {last.sum():,}) count as watched only "
             "until their last event. If they ran on, add an end row for each, or failures come "
             "out too frequent."
@@ -84,21 +83,21 @@ def _order(records: Records) -> Array:
     return order[np.lexsort((rank, records.time[order], records.unit[order]))]
 
 
-def _with_entries(found: Columns, records: Records, first: Array) -> Records:
+def _with_entries(columns: Columns, records: Records, first: Array) -> Records:
     """Each row gets its unit's entry. A row may give that, nothing, or where the last stopped."""
-    found.refuse(
+    columns.refuse(
         (records.kind == SOLD) & ~first,
         "event",
         "but its unit was being watched already",
-        records.place,
+        places=records.place,
     )
     entry = records.entry[first][np.cumsum(first) - 1]
     fitting = (records.entry == entry) | (records.entry == 0)
-    found.refuse(
+    columns.refuse(
         ~fitting & (records.entry != np.roll(records.time, 1)),
         "entry",
         "which is neither its unit's first entry nor the time of its previous row",
-        records.place,
+        places=records.place,
     )
     return replace(records, entry=entry)
 

@@ -1,87 +1,60 @@
-"""The units that ages and costs are in. Where a table mixes them, they are converted or refused."""
+"""The units that ages and lengths are in: by a cell, by a header, or by a row of units."""
 
 import re
+from collections.abc import Iterable
+from functools import lru_cache
+from itertools import islice
 
-import numpy as np
-
-from simulator.records import headers
-from simulator.records.columns import Columns, naming
-from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
-from simulator.tables.cells import measure
-from simulator.tables.doubts import Choice
+from simulator.tables.cells import measure, plain
 
-_TIMES = DAYS | {"minute": DAYS["hour"] / 60, "second": DAYS["hour"] / 3600}
-_SIZES = (_TIMES, {"kilometre": 1.0, "mile": 1.609344})
+TIMES = DAYS | {"minute": DAYS["hour"] / 60, "second": DAYS["hour"] / 3600}
+CALENDAR = ("day", "week", "month", "year")
+_SIZES = (TIMES, {"kilometre": 1.0, "mile": 1.609344})
 _THOUSANDS = re.compile(r"1[ ,.]?000|000s|thousand", re.IGNORECASE)
+_QUANTITY = re.compile(r"(?<![\d.,])(?<!\b[a-z])(\d{1,4}(?:[.,]\d\d?)?) ?-? ?([^\W\d_]+)")
+# A term and its mileage, as in 36/36,000.
+_TERM_AND_MILES = re.compile(r"(?:^|\s)(\d{1,3}) ?/ ?(?:\d{2,3}[,. ]?000|\d{2,3} ?k|unl\w*)\b")
+_SHORT = dict.fromkeys(("m", "mnd"), "month") | dict.fromkeys(("j", "jr", "an"), "year")
 
 
-def unit_of(found: Columns, role: str) -> str:
-    """The unit in a column's cells, header or row of units. Its numbers must have been read."""
-    aside = found.table.asides.get(found.places[role], "")
-    stated = headers.measure_in(found.header(role)) or headers.measure_in(f"({aside})")
-    return measure(found.typed.get(role, "")) or stated
+def measure_in(header: str) -> str:
+    """The unit of age that a header names, in its brackets if it has any there."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(header)).casefold()
+    inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(r"[(\[]([^()\[\]]*)", text)))
+    words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text))
+    # A letter is a unit only in brackets, or after the name.
+    spelt = [word for at, word in enumerate(words) if len(word) > 1 or 0 < at == len(words) - 1]
+    # As in WARRANTYMONTHS and Garantiemonate.
+    endings = [word[-size:] for word in words[-1:] for size in (7, 6, 5, 4) if len(word) > size + 2]
+    return next(filter(None, map(measure, [*inside, *reversed(spelt), *endings])), "")
 
 
-def plural_unit(found: Columns, time_unit: str | None) -> str:
-    """What follows an age in a sentence, such as "hours"; nothing if that is not known."""
-    unit = time_unit or unit_of(found, "time")
-    is_scaled = not time_unit and _THOUSANDS.search(found.header("time"))
-    return f"{'thousand ' if is_scaled else ''}{unit}s" if unit else ""
+def scale_in(header: str) -> int:
+    return 1000 if _THOUSANDS.search(header) else 1
 
 
-def in_unit_of_time(found: Columns, role: str, blank: float = np.nan) -> Array:
-    """A column of ages in the unit of the table's `time`."""
-    values = found.numbers(role, blank)
-    if role not in found or not unit_of(found, role) or not unit_of(found, "time"):
-        return values
-    own, wanted = (1000 if _THOUSANDS.search(found.header(x)) else 1 for x in (role, "time"))
-    return _converted(found, role, values, unit_of(found, "time")) * (own / wanted)
+def factor(own: str, wanted: str) -> float | None:
+    """What turns one unit into another, if they are of one kind."""
+    ratios = (sizes[own] / sizes[wanted] for sizes in _SIZES if own in sizes and wanted in sizes)
+    return 1.0 if own == wanted else next(ratios, None)
 
 
-def in_log_unit(found: Columns, role: str, time_unit: str) -> Array:
-    """A column of spans beside dates, in the unit that the log's ages are given in."""
-    values = found.numbers(role)
-    if role not in found or unit_of(found, role):
-        return _converted(found, role, values, time_unit) if role in found else values
-    if role not in found.given and not found.options.time_unit and np.nansum(values):
-        header = found.header(role)
-        found.doubt(
-            found.places[role],
-            f"{header!r} names no unit, and was read as days",
-            Choice("it is in years (as the cover and the result will then be)", time_unit="year"),
-            Choice("in months", time_unit="month"),
-            Choice("in days", time_unit="day"),
-        )
-    return values
+@lru_cache(maxsize=1024)
+def span_in(cell: str) -> float | None:
+    """The days that a cell such as "12 months", "2y 6m" or "Gold 36/36,000" stands for."""
+    text = plain(cell).casefold() if len(cell) < 80 else ""
+    spans = {}
+    for number, word in _QUANTITY.findall(text):
+        if (unit := _SHORT.get(word) or measure(word)) in CALENDAR:
+            spans[unit] = float(number.replace(",", ".")) * DAYS[unit]
+    if match := None if spans else _TERM_AND_MILES.search(text):
+        return int(match[1]) * DAYS["year" if int(match[1]) <= 10 and match[1] != "6" else "month"]
+    # "2 years (24 months)" says one thing twice.
+    return sum(set(spans.values())) if spans else None
 
 
-def _converted(found: Columns, role: str, values: Array, wanted: str) -> Array:
-    own, header = unit_of(found, role), found.header(role)
-    if own == wanted:
-        return values
-    sizes = next((sizes for sizes in _SIZES if own in sizes and wanted in sizes), None)
-    without = naming("it is not needed", **{role: None})
-    if sizes is None:
-        found.ask(f"{header!r} is in {own}s, but ages are in {wanted}s: use one unit", without)
-    found.say(f"{header} is converted from {own}s to {wanted}s")
-    if "hour" in (own, wanted) and {own, wanted} <= DAYS.keys() and role not in found.given:
-        problem = f"{header!r} was converted from {own}s to {wanted}s, at 24 hours a day"
-        right = naming("the units run day and night", **{role: header})
-        found.doubt(found.places[role], problem, right, without)
-    return values * (sizes[own] / sizes[wanted])
-
-
-def refuse_mixed_ages(found: Columns) -> None:
-    """A column may give each row's unit of age."""
-    for at in found.unused():
-        header, cells = found.table.headers[at], found.table.cells[at]
-        if not all(measure(cell) for cell in cells[:50] if cell):
-            continue
-        words = set(cells) - {""}
-        units = set(map(measure, words))
-        # Letters alone may be codes of anything.
-        is_spelt = max(map(len, words)) > 1 or "unit" in header.casefold()
-        if is_spelt and len(units) > 1 and "" not in units:
-            problem = f"{header!r} mixes units of time ({', '.join(sorted(units))}); use one"
-            found.ask(problem, Choice("it is not about the ages", ignore=header))
+def has_spans(cells: Iterable[str]) -> bool:
+    """Whether a good share of the cells give a time with its unit, as "12 months" does."""
+    glance = set(islice(filter(None, cells), 200))
+    return bool(glance) and 3 * sum(span_in(cell) is not None for cell in glance) >= len(glance)

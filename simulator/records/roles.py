@@ -1,213 +1,264 @@
-"""Which column holds what: by the user's word, by its header, or by its values."""
+"""What a column can hold, and how well a header says so.
 
-import re
-from collections.abc import Mapping, Sequence
+Scores are rough log odds. A column takes a role above 0, and surely from `SURE` on.
+"""
+
+from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
 
-from simulator.records import headers, vocabulary
-from simulator.records.columns import Columns, naming
-from simulator.records.headers import date_key, header_key
-from simulator.records.vocabulary import ALL_ROLES, DATE_ROLES, LIFE_TABLE_ROLES, ROLES
-from simulator.support.errors import InputError, suggest
-from simulator.support.options import option
-from simulator.tables import dates
-from simulator.tables.cells import MISSING, UNITS, cell_key, is_figure
+from simulator.records.wording import Wording, wording
 
-_SAMPLE = 200
-_AMOUNTS = ("time", "time_lower", "entry", "cost")
-# The roles that several columns may share, as A+B.
-_SEVERAL = ("cost", "date")
+SURE = 2.0
+# From this score on a header is plain, and values that agree with it add little.
+PLAIN = 4.0
+# The score of a header that is the role's own name, that says nothing known, or something else.
+EXACT, UNKNOWN, OTHER = 12.0, -3.0, -9.0
+# What a header loses for having unknown words, and for each that is about something else.
+_UNKNOWN_WORD, _FOREIGN_WORD = 1.5, 3.0
+_VAGUE = frozenset(["filler", "currency", "date", "number", "id", "yes", "no", "not"])
 
 
-def take_given(found: Columns, given: Mapping[str, str]) -> None:
-    """Give each role the column that the user named for it."""
-    table = found.table
-    for role, header in given.items():
-        if role not in ALL_ROLES:
-            raise InputError(
-                f"{option('columns')} {role}: no such role; {suggest(role, ALL_ROLES)}"
-            )
-        found.given.add(role)
-        if header.casefold() in ("", "none"):
-            found.absent.add(role)
-            continue
-        is_sum = role in _SEVERAL and not table.matching(header)
-        places = [
-            table.column(name.strip()) for name in (header.split("+") if is_sum else [header])
-        ]
-        for k, at in enumerate(places):
-            if at in {*found.roles(), *found.ignored, *places[:k]}:
-                raise InputError(f"{table.source}: {table.headers[at]!r} is given two roles")
-            found.why[at] = f"named by {option('columns')}"
-        found.places[role], found.more[role] = places[0], places[1:]
+@dataclass(frozen=True)
+class Role:
+    # What the column holds, as a message says it.
+    holds: str
+    # The concepts that name it together, with the score of each such name.
+    names: dict[str, float]
+    # The concepts that change nothing beside a name, and those that rule the role out.
+    beside: str = ""
+    never: str = ""
+    # Those that make a name a poor one, as "closed" does beside "claim".
+    weakening: str = ""
 
 
-def sample_of(cells: Sequence[str]) -> list[str]:
-    return list(islice(filter(None, cells), _SAMPLE))
+SPAN = "hour day week month year minute distance cycle"
+_DAY = "date time day month machine actual"
+_SUMS = "money total price rate count"
+_CLAIM = "claim order repair fail"
+_LENGTHS = {f"cover {unit}": 6.0 for unit in ("day", "month", "year")}
+_AGES = dict.fromkeys(f"{SPAN} time meter".split(), 3.0)
+
+ROLES = {
+    "unit": Role(
+        "the name of each row's unit",
+        {
+            "serial": 7,
+            "machine number": 5.5,
+            "stock number": 5,
+            "machine": 4,
+            "plate": 4,
+            "tag": 3.5,
+        }
+        | {"stock": 3, "cover number": 3, "id": 3, "number": 0.5},
+        "number",
+        f"{SPAN} {_SUMS} date claim order fail event type status remark meter parts age "
+        "measurement",
+    ),
+    "sold": Role(
+        "the start of each unit's service",
+        {"cover start": 7.5, "install": 7, "delivery": 6, "sale": 5.5, "registered": 5}
+        | {"purchase": 4.5, "start": 4.5, "shipping": 4, "invoice": 2, "cover": 2, "date": -1},
+        f"{_DAY} label",
+        f"{_CLAIM} end cancel retired parts restored estimate built",
+    ),
+    "date": Role(
+        "the day of each failure",
+        {"fail": 7.5, "repair": 5.5, "opened": 5.5, "event": 5, "returned": 5, "claim": 4.5}
+        | {"order": 4.5, "removed": 4.5, "reported": 4, "date": 3, "start": 3, "closed": 1}
+        | {"end": 0.5, "paid": 0.5, "invoice": 1.5, "registered": 2},
+        f"{_DAY} cover",
+        "sale install delivery built purchase shipping cancel retired cutoff restored planned",
+        "closed end paid invoice",
+    ),
+    "time": Role(
+        "each unit's age",
+        _AGES
+        | {f"{span} fail": 4.5 for span in _AGES}
+        | {f"{span} operating": 4 for span in _AGES}
+        | {"age": 4.5, "life": 4.5, "gap": 4, "upper": 4, "term": 2.5, "end": 2.5, "cycle": 2.75},
+        "machine component fail event removed censored total current status closed",
+        "labour downtime repair cover start sale purchase install entry lower money rate built "
+        "estimate number",
+    ),
+    "event": Role(
+        "what happened",
+        {"event": 4, "censored": 4, "fail": 3, "status": 3, "running": 2, "removed": 1, "type": 0},
+        "upper machine",
+        f"{SPAN} date time parts count mode",
+        "type",
+    ),
+    "time_lower": Role(
+        "the age after which each failure came",
+        {"lower": 5, "start": 0.9},
+        f"{SPAN} time age operating limit",
+    ),
+    "entry": Role(
+        "each unit's age at the start",
+        {"entry": 5, "age": 3, "age start": 5, "age sale": 6, "age purchase": 6, "start": 1}
+        | {"age month": 4.5, "age year": 4.5}
+        | {f"{span} {at}": 4 for span in _AGES for at in ("sale", "purchase", "install")},
+        "machine lower delivery cover current",
+        f"{_CLAIM} number type downtime stock",
+    ),
+    "count": Role(
+        "how many units each row stands for",
+        {"count": 4, "count sale": 5, "count shipping": 5, "number machine": -1},
+        "machine total install stock cover",
+        f"{SPAN} measurement servicing planned rate",
+    ),
+    "mode": Role(
+        "the mode of each failure",
+        {"mode": 4, "fail component": -2.5, "component": -3},
+        "fail number",
+        "paid",
+    ),
+    "claim": Role(
+        "the number of each row's claim",
+        {"claim": 4.5, "order": 4, "fail number": 3.5, "repair number": 3, "invoice": 2.5},
+        "number cover",
+        f"{SPAN} {_SUMS} date status type measurement",
+    ),
+    "cost": Role(
+        "the whole cost of each failure",
+        {"paid money": 8, "paid total": 8.5, "paid": 7, "approved money": 7.5, "approved": 5.5}
+        | {"approved total": 8, "total money": 6, "total": 5, "net money": 4.5, "money": 4}
+        | {"requested": 3.5, "net": 3, "currency": 3.5, "invoice": 2},
+        f"{_CLAIM} cover event actual removed measurement cents",
+        f"{SPAN} labour parts extra tax discount deductible estimate accounts purchase number "
+        "rate count type limit premium price time",
+    ),
+    "cover": Role(
+        "the length of each unit's cover",
+        _LENGTHS
+        | {"cover term": 6, "term": 4.5, "cover": 3, "month": 0, "year": 0}
+        | {"count month": 3.5, "count year": 3.5},
+        "time week machine sale",
+        f"{_SUMS} number distance hour meter age life downtime claim labour paid deductible "
+        "accounts",
+    ),
+    "cover_end": Role(
+        "the end of each unit's cover",
+        {"cover end": 7, "end": 1.5, "cover": 0},
+        _DAY,
+        f"{_CLAIM} cancel plate planned",
+    ),
+    "cutoff": Role(
+        "the day until which each unit was watched",
+        {"cutoff": 6, "censored": 4, "current": 2.5, "end": 2.25},
+        f"{_DAY} reported",
+        f"{_CLAIM} cover meter",
+    ),
+    "retired": Role(
+        "the day that each unit left service or cover",
+        {"retired": 6, "cancel": 6},
+        f"{_DAY} cover start",
+        "parts",
+    ),
+    "built": Role(
+        "the date or year that each unit's age counts from",
+        {"install": 6.5, "registered": 6, "built": 5, "year": 3.5, "delivery": 1, "purchase": -1},
+        f"{_DAY} label entry",
+        f"{_CLAIM} age cover end sale accounts",
+    ),
+    "meter_at_sale": Role(
+        "each unit's miles or hours at the sale",
+        {f"{span} {at}": 6 for span in ("meter", "distance", "hour") for at in ("sale", "start")}
+        | {"meter": 3, "distance": 3, "hour": 2.5},
+        "delivery install purchase operating machine current",
+        "limit term end labour cover",
+    ),
+    "deductible": Role(
+        "each contract's deductible", {"deductible": 7}, "money claim cover order cents repair"
+    ),
+    "claim_limit": Role(
+        "the most paid on one claim",
+        {"limit claim": 7, "limit repair": 7, "limit fail": 7, "limit order": 7, "limit": 0.5},
+        "money cover paid cents",
+        f"{SPAN} total aggregate meter count age",
+    ),
+    "total_limit": Role(
+        "the most paid on all of a contract's claims",
+        {"limit total": 7, "aggregate": 7, "limit cover": 3, "limit": 0.4},
+        "money claim paid cents",
+        f"{SPAN} meter count age",
+    ),
+    "usage_limit": Role(
+        "the miles or hours at which each cover ends",
+        {f"{x} {y}": 6.5 for x in ("distance", "hour", "meter") for y in ("limit", "term", "cover")}
+        | {"operating limit": 6.5},
+    ),
+    "contract_price": Role(
+        "what each contract was sold for",
+        {"premium": 6, "cover price": 6, "price": 0},
+        "total net sale money",
+        "tax machine purchase",
+    ),
+    "reported": Role(
+        "the day that each claim reached the log",
+        {"reported": 5, "claim": 3.5},
+        f"{_DAY} {_CLAIM}",
+    ),
+    "paid_on": Role("the day that each claim was paid", {"paid": 6}, f"{_DAY} {_CLAIM}"),
+    "restored": Role(
+        "when each machine was back in service",
+        {"restored": 6, "closed": 4, "end": 2},
+        f"{_DAY} {_CLAIM} downtime",
+    ),
+    "meter": Role(
+        "the miles or hours at each failure",
+        {"meter": 5, "distance": 4, "hour": 2.5},
+        "fail repair claim operating machine",
+        "labour downtime sale delivery install limit term cover money",
+    ),
+    "at_risk": Role(
+        "the units at risk when each period begins",
+        {"risk": 6},
+        "number count machine start",
+    ),
+    "failures": Role(
+        "the failures within each period",
+        {"fail": 4, "claim": 4, "returned": 4, "event": 4},
+        "number count machine term",
+        "rate money operating",
+    ),
+}
+DATE_ROLES = ("sold", "date", "cutoff", "cover_end", "retired", "reported", "paid_on", "restored")
+# The roles that a list of units may hold, where the claims are listed apart.
+TERMS = ("cover", "cover_end", "deductible", "claim_limit", "total_limit", "usage_limit")
+OF_A_UNIT = (*TERMS, "entry", "built", "meter_at_sale", "retired", "cutoff", "contract_price")
+OF_A_CLAIM = ("claim", "cost", "event", "mode", "reported", "paid_on", "restored", "meter")
 
 
-def dated_columns(found: Columns) -> list[int]:
-    named = enumerate(zip(found.table.headers, found.table.cells, strict=True))
-    return [at for at, (header, cells) in named if _holds_dates(header, *sample_of(cells))]
-
-
-def find_roles(found: Columns, *, is_log: bool = False) -> None:
-    """Claim columns for the open roles. `is_log` if the dates of sale come from elsewhere."""
-    table, dated = found.table, dated_columns(found)
-    samples = [sample_of(cells) for cells in table.cells]
-    names = {header.casefold() for header in table.headers}
-    has_ages = {"time", "event"} <= names and "date" not in found.given
-    if is_log or ("time" not in found and not has_ages):
-        _claim_dates(found, dated)
-    has_start = "sold" in found or _has_sales(samples)
-    is_log = is_log or ("date" in found and (has_start or "date" in found.given))
-    if not is_log:
-        for role in DATE_ROLES.keys() - found.given:
-            found.release(role, "the table is read by its ages")
-        _claim_life_table(found, [at for at, x in enumerate(samples) if any(map(is_figure, x))])
-    for role in ("time_lower", "time") if "at_risk" in found else ROLES:
-        if not (is_log and role in ("time", "time_lower")):
-            free = [
-                at
-                for at, sample in enumerate(samples)
-                if (at not in dated or role == "unit" or _are_bare(sample))
-                and _suits(role, table.headers[at], sample, is_log, at in found.filters)
-            ]
-            claim(found, role, free)
-    if "at_risk" in found and found.is_open("time") and len(found.unused()) == 1:
-        found.take("time", found.unused()[0], "it is the life table's only other column")
-    _claim_by_content(found, samples, is_log)
-    for at in found.unused():
-        if meaning := headers.other_meaning(table.headers[at]):
-            found.why.setdefault(at, meaning)
-
-
-def _are_bare(sample: list[str]) -> bool:
-    return all(re.fullmatch(r"[\d ]*[.,]?\d*", cell) for cell in sample)
-
-
-@lru_cache(maxsize=256, typed=True)
-def _holds_dates(header: str, *cells: str) -> bool:
-    sample = [cell for cell in cells if cell.casefold() not in MISSING]
-    # Five-digit mileages look like a spreadsheet's day numbers.
-    if _are_bare(sample) and headers.may_be_amount(header):
-        return False
-    nulls = [cell for cell in sample if dates.is_null(cell)]
-    days = sum(bool(dates.readings(cell)) or dates.is_spelt(cell) for cell in sample)
-    return 2 * days >= max(len(sample) - len(nulls), 1) or any(len(c) > 7 for c in nulls)
-
-
-def _has_sales(samples: list[list[str]]) -> bool:
-    return any(cell_key(c) in vocabulary.EVENT_WORDS["sold"] for sample in samples for c in sample)
-
-
-def _claim_dates(found: Columns, dated: list[int]) -> None:
-    for role in DATE_ROLES:
-        claim(found, role, dated)
-    if "sold" not in found:
-        return
-    names = found.table.headers
-    ends = [at for at in found.unused() if at in dated and date_key(names[at]) in ("end", "stop")]
-    # Beside the dates of failures, "end" is the cut-off; else events must say what ended.
-    has_events = any(header_key(header) in ROLES["event"].headers for header in names)
-    role = "cutoff" if "date" in found else "date"
-    if ends and found.is_open(role) and (has_events or role == "cutoff"):
-        found.take(role, ends[0], "it ends what began with the sale")
-    claim(found, "date", [at for at, cells in enumerate(found.table.cells) if not any(cells)])
-
-
-def _claim_life_table(found: Columns, numeric: list[int]) -> None:
-    claim(found, "at_risk", numeric)
-    if "at_risk" in found:
-        claim(found, "failures", numeric)
-    if found.given & LIFE_TABLE_ROLES.keys():
-        return
-    # A list of single lives may rank them by the number at risk, and has its own events.
-    has_events = any(header_key(name) in ("event", "status") for name in found.table.headers)
-    is_table = "failures" in found and not (has_events or "event" in found or "count" in found)
-    if is_table and {*found.cells("failures")} <= {"0", "1"}:
-        at_risk = found.table.numbers(found.places["at_risk"]).values
-        is_table = bool((at_risk > len(found.table)).any())
-    if not is_table:
-        for role in LIFE_TABLE_ROLES:
-            found.release(role, "the rows are lives, not periods")
-
-
-def _suits(role: str, header: str, sample: list[str], is_log: bool, is_filter: bool) -> bool:
-    if not sample:
-        return role == "event" and not is_log
-    if role == "unit":
-        return not all(cell.casefold() in UNITS for cell in sample)
-    if role == "count" and not headers.counts_units(header):
-        return False
-    if role == "event":
-        # A claim's status is no event.
-        has_codes = any(is_figure(cell) or _is_event(cell, is_log) for cell in sample)
-        return has_codes or not is_log or not (is_filter or header_key(header) == "status")
-    return role == "mode" or any(character.isdigit() for cell in sample for character in cell)
-
-
-def _is_event(cell: str, is_log: bool) -> bool:
-    key = cell_key(cell)
-    is_event = key in vocabulary.MEANINGS and key not in vocabulary.INSPECTED
-    return is_event and not (is_log and key in vocabulary.STATES)
-
-
-def claim(found: Columns, role: str, among: list[int]) -> None:
-    """Give an open role to the column whose header names it best, or ask which."""
-    if not found.is_open(role):
-        return
-    spec, names = ALL_ROLES[role], found.table.headers
-    key = date_key if role in DATE_ROLES else header_key
-    taken = {*found.roles(), *found.ignored}
-    keys = {at: key(names[at]) for at in among if at not in taken}
-    hinted = [
-        at
-        for at, text in keys.items()
-        if spec.hints & {*text.split()} and not spec.unless & {*text.split()}
-    ]
-    if role in _AMOUNTS:
-        keys = {at: headers.amount_key(names[at]) for at in keys}
-    best = (
-        [at for at in keys if names[at].casefold() == role != "date" and spec.headers]
-        or [at for at, text in keys.items() if text in spec.headers]
-        or hinted
-        or [at for at, text in keys.items() if text in spec.last_resort]
+@lru_cache(maxsize=16_384)
+def header_score(name: str, header: str) -> float:
+    if header.casefold() == name != "date":
+        return EXACT
+    role, said = ROLES[name], wording(header)
+    met = [concepts for concepts in role.names if said.concepts >= {*concepts.split()}]
+    scores = [role.names[x] for x in [x for x in met if x not in _VAGUE] or met]
+    allowed = {"filler", *role.beside.split(), *" ".join(role.names).split()}
+    strange = [word.concepts for word in said.words if not word.concepts & allowed]
+    if any(concepts & {*role.never.split()} for concepts in strange):
+        return OTHER
+    if not scores or (any(strange) and max(scores) <= 0.5 and name in ("unit", "cover")):
+        # Any date could be the start, whatever else its header says.
+        is_open = name in ("sold", "date", "cover_end") and not said.has("changed planned")
+        return UNKNOWN if is_unknown(said) else UNKNOWN - 1 if is_open else OTHER
+    score = (
+        max(scores) - _FOREIGN_WORD * sum(map(bool, strange)) - _UNKNOWN_WORD * (not all(strange))
     )
-    if role == "time" and len(best) == 1 and names[best[0]].casefold() != role:
-        # "Age" beside "Hours at failure" is as open as "Hours" beside "Miles".
-        best = sorted({*best, *hinted})
-    if len(best) > 1:
-        _ask_which(found, role, best)
-    if best:
-        found.take(role, best[0], "by its header")
+    score -= _FOREIGN_WORD * (
+        max(scores) > SURE and said.has(role.weakening) and not said.has("event")
+    )
+    return max(score, UNKNOWN if is_unknown(said) else OTHER)
 
 
-def _ask_which(found: Columns, role: str, rivals: list[int]) -> None:
-    names = [found.table.headers[at] for at in rivals]
-    choices = []
-    if len(set(names)) < len(names):
-        names = [f"column {at + 1}" for at in rivals]
-    elif role in _SEVERAL and all(headers.strange_words(role, name) for name in names):
-        when = "they are its parts" if role == "cost" else "each is a failure of its own"
-        choices.append(naming(when, **{role: "+".join(names)}))
-    choices += [naming(f"it is {name!r}", **{role: name}) for name in names]
-    written = " or ".join(repr(found.table.headers[at]) for at in rivals)
-    found.ask(f"the {role} column could be {written}", *choices)
+def is_unknown(said: Wording) -> bool:
+    """Whether a header says nothing of what its column is about."""
+    return said.concepts <= _VAGUE
 
 
-def _claim_by_content(found: Columns, samples: list[list[str]], is_log: bool) -> None:
-    """Words such as Failed and Suspended make an event column, whatever its header."""
-    if not found.is_open("event") or "at_risk" in found:
-        return
-    telling = [
-        at
-        for at in {*found.unused(), *found.filters} - found.roles().keys()
-        if 2 * sum(_is_event(cell, is_log) for cell in samples[at]) > len(samples[at])
-        and len({cell_key(cell) for cell in samples[at]}) in range(2, 9)
-        # A Region may be S or N.
-        and not (headers.describes(found.table.headers[at]) and max(map(len, samples[at])) == 1)
-    ]
-    if len(telling) == 1:
-        found.take("event", telling[0], "its values are words for events")
+def is_known(header: str) -> bool:
+    """Whether a cell could be the header of a column with a role."""
+    is_short = len(header) < 40 and not header[-1:].isdigit()
+    return is_short and any(header_score(role, header) >= 3 for role in ROLES)

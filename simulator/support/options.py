@@ -26,13 +26,17 @@ def option(name: str, value: Any = _UNSAID) -> str:
     """
     if not on_command_line.get():
         return f"`{name}`" if value is _UNSAID else f"{name}={_as_python(value)}"
-    flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+    flag = flag_name(name)
     if value is _UNSAID or value is True:
         return flag
     if isinstance(value, Mapping):
         value = [f"{key}={'none' if each is None else each}" for key, each in value.items()]
     values = value if isinstance(value, list | tuple) else [value]
     return " ".join(f"{flag} {as_word(str(each))}" for each in values)
+
+
+def flag_name(name: str) -> str:
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
 
 
 def _as_python(value: Any) -> str:

@@ -25,7 +25,7 @@ _UNITS = """
 _OTHER_MEASURES = {
     "second": "s sec secs seconds",
     "minute": "min mins minutes",
-    "kilometre": "km kms kilometres kilometers",
+    "kilometre": "km kms kilometre kilometres kilometer kilometers",
     "mile": "mi mile miles",
     "cycle": "cycle cycles",
 }
@@ -124,10 +124,10 @@ def measure(word: str) -> str:
 def currencies(words: Iterable[str], *, any_code: bool = False) -> list[str]:
     """The different currencies that the words name. A sign such as $ may mean one of the codes."""
     named = (word for word in map(str.casefold, words) if word in CURRENCIES or any_code)
-    found = {_CODES.get(word, word) for word in named} - {"", "-", "n/a"}
-    vague = found & {"$", "kr", "¥"}
+    codes = {_CODES.get(word, word) for word in named} - {"", "-", "n/a"}
+    vague = codes & {"$", "kr", "¥"}
     meanings = {"$": "usd cad aud nzd sgd hkd mxn", "kr": "sek nok dkk", "¥": "jpy cny"}
-    return sorted(found - {sign for sign in vague if found & {*meanings[sign].split()}})
+    return sorted(codes - {sign for sign in vague if codes & {*meanings[sign].split()}})
 
 
 def is_figure(cell: str) -> bool:

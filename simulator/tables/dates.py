@@ -6,18 +6,29 @@ Libraries guess one reading for each cell. We need all of them, so that a table 
 import datetime
 import math
 import re
+from typing import Any
 
+from simulator.support.errors import InputError
+from simulator.support.options import option
+from simulator.tables import options
 from simulator.tables.cells import plain
 
-ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
-_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
+_NAMES = (
+    "january february march april may june july august september october november december",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "januari februari maart april mei juni juli augustus september oktober november december",
+)
+# "jui" could be June or July in French.
+MONTHS = {"mrz": 3, "mrt": 3} | {
     spelling: number
-    for number, name in enumerate(_NAMES.split(), 1)
-    for spelling in (name, name[:3], name[:4])
+    for language in _NAMES
+    for number, name in enumerate(language.split(), 1)
+    for spelling in {name, name[:3], name[:4], name[:5]} - {"jui"}
 }
+_ACCENTS = str.maketrans("äéû", "aeu")
 _CLOCK = re.compile(
     r"(?:t|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
     r" ?(?:z|utc|gmt|([-+]\d\d):?(\d\d)?)?$"
@@ -35,9 +46,13 @@ _NULL = re.compile(
 )
 
 
+def lowered(cell: str) -> str:
+    return cell.lower() if cell.isascii() else plain(cell).lower().translate(_ACCENTS)
+
+
 def readings(cell: str) -> dict[str, float]:
     """The day that the cell names under each order that suits it; under "" if it needs none."""
-    text = _WEEKDAY.sub("", plain(cell).lower()) if len(cell) < 100 else ""
+    text = _WEEKDAY.sub("", lowered(cell)) if len(cell) < 100 else ""
     if is_serial(text):
         return {"": float(text.replace(",", ".")) - _SERIAL_OF_EPOCH}
     text, fraction = _without_clock(text)
@@ -67,13 +82,24 @@ def is_month(cell: str) -> bool:
 
 def mid_month(cell: str) -> float:
     """The 15th of the month that the cell names, or NaN."""
-    parts = re.split(r"[-/., ']+", plain(cell).lower())
+    parts = re.split(r"[-/., ']+", lowered(cell))
     for month, year in (parts, parts[::-1]) if len(parts) == 2 else ():
-        if (month in _MONTHS and re.fullmatch(r"\d\d|\d{4}", year)) or (
+        if (month in MONTHS and re.fullmatch(r"\d\d|\d{4}", year)) or (
             re.fullmatch(r"0?[1-9]|1[0-2]", month) and re.fullmatch(r"(19|20)\d\d", year)
         ):
             return _day(year, month, "15")
     return math.nan
+
+
+def day_option(name: str, value: Any, order: str | None) -> float:
+    """The day that an option names. `order` is that of day and month, if it was given."""
+    written = options.text(name, value)
+    by_order = readings(written)
+    days = {by_order[order]} if order in by_order else set(by_order.values())
+    if len(days) != 1 or not _day("1900", "1", "1") <= min(days) < _day("3000", "1", "1"):
+        problem = "is ambiguous" if len(days) > 1 else "is no date"
+        raise InputError(f"{option(name, written)} {problem}; write it like 2024-01-31")
+    return days.pop()
 
 
 def spell(day: float, *, clock: bool = False) -> str:
@@ -98,12 +124,12 @@ def _without_clock(text: str) -> tuple[str, float]:
 def _year_month_day(text: str) -> dict[str, tuple[str, str, str]]:
     if re.fullmatch(r"(19|20)\d{6}", text):
         return {"": (text[:4], text[4:6], text[6:])}
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text)
+    text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b| de(?= )", "", text)
     text = re.sub(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1 \2 \3", text)
-    found = _PARTS.fullmatch(text)
-    if not found:
+    match = _PARTS.fullmatch(text)
+    if not match:
         return {}
-    first, mark, second, third = found.groups()
+    first, mark, second, third = match.groups()
     if first.isalpha():
         return {"": (third, first, second)}
     if len(first) == 4:
@@ -122,7 +148,7 @@ def _day(year: str, month: str, day: str) -> float:
     # POSIX's rule for years of two digits.
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        date = datetime.date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+        date = datetime.date(century + int(year), MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return math.nan
     return float(date.toordinal() - _EPOCH)

@@ -50,7 +50,8 @@ def _aligned_width(text: str) -> int:
     """The number of columns, if tabs and spaces only line them up and no cell is empty."""
     sample = [line[:10_000] for line in islice(_lines(text), _SAMPLE) if line.strip()]
     tabbed = [trimmed([cell.strip() for cell in line.split("\t")]) for line in sample]
-    if len(set(map(len, tabbed))) < 2 or any('"' in line for line in sample):
+    is_regular = len({line.count("\t") for line in sample}) < 2
+    if is_regular or len(set(map(len, tabbed))) < 2 or any('"' in line for line in sample):
         return 0
     width = max(sum(map(bool, row)) for row in tabbed)
     rows = [_aligned(line, width) for line in sample]
@@ -92,7 +93,7 @@ def _decoded(raw: bytes, source: str, encoding: str | None) -> tuple[str, str]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    return (found[0] for found in _LINE.finditer(text))
+    return (match[0] for match in _LINE.finditer(text))
 
 
 def _find_separator(text: str) -> str:

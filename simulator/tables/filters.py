@@ -33,27 +33,29 @@ class Condition:
 
 def conditions_on(table: Table, where: Sequence[str]) -> dict[int, list[Condition]]:
     """The conditions on each column that has any."""
-    found: dict[int, list[Condition]] = {}
+    by_column: dict[int, list[Condition]] = {}
     for condition in map(Condition.of, where):
-        found.setdefault(table.column(condition.header), []).append(condition)
-    return found
+        by_column.setdefault(table.column(condition.header), []).append(condition)
+    return by_column
 
 
-def wanted_rows(table: Table, where: Sequence[str]) -> Array:
-    """Which rows meet every condition. Values to keep under one header add up."""
+def wanted_rows(table: Table, where: Sequence[str], given: Sequence[str]) -> Array:
+    """Which rows meet every condition. Those `given` now were not saved for another export."""
     wanted = np.ones(len(table), dtype=bool)
     for at, conditions in conditions_on(table, where).items():
         cells = table.cells[at]
         keys = {cell: cell_key(cell) for cell in dict.fromkeys(cells)}
         named: dict[bool, set[str]] = {True: set(), False: set()}
         for condition in conditions:
-            named[condition.keeps] |= _values(table, at, condition, keys)
+            named[condition.keeps] |= _values(table, at, condition, keys, given)
         allowed = (named[True] or set(keys.values())) - named[False]
         wanted &= np.fromiter((keys[cell] in allowed for cell in cells), bool, len(cells))
     return wanted
 
 
-def _values(table: Table, at: int, condition: Condition, keys: dict[str, str]) -> set[str]:
+def _values(
+    table: Table, at: int, condition: Condition, keys: dict[str, str], given: Sequence[str]
+) -> set[str]:
     met = {key: cell for cell, key in keys.items()}
     # A value may hold a comma itself.
     is_one = cell_key(condition.values) in met
@@ -65,15 +67,19 @@ def _values(table: Table, at: int, condition: Condition, keys: dict[str, str]) -
             + suggest(absent[0], filter(None, keys))
         )
     named = set(map(cell_key, values))
-    # Next month's export may well lack a value, so only a near miss is in doubt.
+    also = {cell_key(each.values) for each in map(Condition.of, given)}
     for value in filter(None, absent):
         problem = f"no row has {quoted(value)} under {table.headers[at]!r}"
         table.say(problem)
-        for near in difflib.get_close_matches(cell_key(value), met.keys() - named, 1, 0.85):
-            meant = Choice(
-                f"you meant {met[near]!r}", where=str(replace(condition, values=met[near]))
-            )
-            table.doubts.append(doubt(table.headers[at], problem, meant))
+        near = difflib.get_close_matches(cell_key(value), met.keys() - named, 1, 0.85)
+        meant = [
+            Choice(f"you meant {met[key]!r}", where=[str(replace(condition, values=met[key]))])
+            for key in near
+        ]
+        is_mended = difflib.get_close_matches(cell_key(value), also & met.keys(), 1, 0.85)
+        # Next month's export may well lack a value that a saved reading names.
+        if (near or condition in map(Condition.of, given)) and not is_mended:
+            table.doubts.append(doubt(table.headers[at], problem, *meant))
     return named
 
 
@@ -81,8 +87,7 @@ def filtered(table: Table, wanted: Array, where: Sequence[str]) -> Table:
     why = f"by {option('where', list(where))}"
     if not wanted.any():
         raise InputError(f"{table.source}: every row is left out {why}")
-    own = table.appended[0] if table.appended else len(table)
-    gone = set(table.rows[:own][~wanted[:own]].tolist())
+    gone = set(table.rows[~wanted].tolist())
     table.doubts[:] = [x for x in table.doubts if not (x._kept and gone.issuperset(x._kept))]
     return table.without(~wanted, why)
 

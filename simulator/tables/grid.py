@@ -26,8 +26,6 @@ class Grid:
     spans: list[Span] = field(default_factory=list)
     # Whether the workbook counts its days from 1904.
     from_1904: bool = False
-    # The workbook's other sheets.
-    sheets: list[str] = field(default_factory=list)
 
     def unmerged(self) -> Iterator[list[str]]:
         """The rows, with a merged cell in each row that it spans."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import takewhile, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 from typing import TypeAlias
 
 from simulator.tables import dates
@@ -96,10 +96,19 @@ def _chart_header(rows: list[list[str]]) -> int | None:
     return None
 
 
+def _numbered_chart_header(rows: list[list[str]]) -> int | None:
+    """A first wide row of words and then 1, 2, 3, as over a Nevada chart by age."""
+    place, row = next(((k, row) for k, row in enumerate(rows) if sum(map(bool, row)) > 2), (0, []))
+    numbers = [int(cell) for cell in row if cell.isdecimal()]
+    is_counting = len(numbers) > 2 and all(b == a + 1 for a, b in pairwise(numbers))
+    return place if is_counting and numbers[0] < 3 and not any(map(str.isdigit, row[0])) else None
+
+
 def find_header(rows: list[list[str]], known: Known) -> int | None:
     """The place of the header among a file's first rows, if any row could be one."""
-    if (chart := _chart_header(rows)) is not None:
-        return chart
+    for chart in (_chart_header(rows), _numbered_chart_header(rows)):
+        if chart is not None:
+            return chart
     filled = [{at for at, cell in enumerate(row) if cell} for row in rows]
     figures = [{at for at, cell in enumerate(row) if cell and is_figure(cell)} for row in rows]
     familiar = [sum(known(cell) for cell in row if cell) for row in rows]

@@ -10,8 +10,6 @@ import numpy as np
 from simulator.support.arrays import Array
 from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS, UNITS, Stored, plain
 
-MARKS = {"point": ".", "comma": ","}
-
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
     grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (thousands, " ", "'"))
@@ -22,7 +20,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(r"\.", ","), ",": _grammar(",", r"\.")}
 _BESIDE = rf"[^\W\d_]*[{CURRENCY_SIGNS}]?"
-_DRESSED = re.compile(
+_WITH_UNIT = re.compile(
     rf"([-+]?)({_BESIDE}) *([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?|-) *(%|{_BESIDE})"
 )
 # Accountants write −500 as (500), and SAP as 500-.
@@ -51,16 +49,16 @@ def shows_decimal_point(cells: Sequence[str]) -> bool:
     return "." not in typed or _SURE_POINT.search(typed) is not None
 
 
-def undress(cell: str) -> tuple[str, str]:
+def split_unit(cell: str) -> tuple[str, str]:
     """The figures, and the currency sign or unit typed beside them."""
     text = plain(cell) if len(cell) < 100 else ""
     if owed := _OWED.fullmatch(text):
-        figures, word = undress("".join(filter(None, owed.groups())))
+        figures, word = split_unit("".join(filter(None, owed.groups())))
         return ("", "") if figures[:1] in ("", "-", "+") else (f"-{figures}", word)
-    found = _DRESSED.fullmatch(text)
-    if not found:
+    match = _WITH_UNIT.fullmatch(text)
+    if not match:
         return "", ""
-    sign, before, figures, after = found.groups()
+    sign, before, figures, after = match.groups()
     if (before and after) or (after not in ("", "%") and after.casefold() not in UNITS):
         return "", ""
     word = (before or after).casefold()

@@ -1,19 +1,22 @@
 """The sheets of an old Excel workbook (xls), and of an OpenDocument one (ods)."""
 
+import datetime
 import io
+import zipfile
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from xml.parsers import expat
 
+from simulator.support import limits
 from simulator.tables.cells import text_of
 from simulator.tables.grid import Grid, Span, trimmed
 from simulator.tables.xlsx import guarded, padded
 
-_TABLE = "urn:oasis:names:tc:opendocument:xmlns:table:1.0 "
+_CELLS = ("table-cell", "covered-table-cell")
 
 
-class OldBook:
+class XlsWorkbook:
     """Read by xlrd, which alone tells of hidden rows and of cells that hold errors."""
 
     def __init__(self, raw: bytes, source: str) -> None:
@@ -57,47 +60,77 @@ class OldBook:
         return text_of(bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value)
 
 
-class OpenBook:
+class OdsWorkbook:
+    """Read as a stream. The libraries fill in every empty cell, up to the farthest stray one."""
+
     def __init__(self, raw: bytes, source: str) -> None:
-        from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-        self.raw, self.source = raw, source
-        with guarded(source):
-            self.book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        pages = self.book.sheets_metadata
-        self.sheets = {page.name: page.visible == SheetVisibleEnum.Visible for page in pages}
-
-    def rows(self, name: str) -> Iterator[list[str]]:
-        with guarded(self.source):
-            rows = self.book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        return (trimmed([text_of(value) for value in row]) for row in rows)
+        self.source, self.sheets = source, dict[str, bool]()
+        # For each sheet, the rows that hold anything: their first number, repeats and cells.
+        self._rows: dict[str, list[tuple[int, int, dict[int, str]]]] = {}
+        self._grids: dict[str, Grid] = {}
+        self._open: dict[str, dict[str, str]] = {}
+        self._hidden_styles: set[str] = set()
+        parser = expat.ParserCreate(namespace_separator=" ")
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._characters
+        with guarded(source), zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            parser.ParseFile(archive.open("content.xml"))
 
     def grid(self, name: str) -> Grid:
-        """calamine gives only cells, so hidden rows and merged cells take a pass of their own."""
-        import zipfile
+        return self._grids[name]
 
-        grid = Grid(partial(self.rows, name), [])
-        sheet, row, column = "", 0, 0
+    def rows(self, name: str) -> Iterator[list[str]]:
+        number = 1
+        for first, repeats, cells in self._rows[name]:
+            yield from ([] for _ in range(first - number))
+            yield from ([cells.get(at, "") for at in range(max(cells) + 1)] for _ in range(repeats))
+            number = first + repeats
 
-        def note(tag: str, attributes: dict[str, str]) -> None:
-            nonlocal sheet, row, column
-            keys = {key.removeprefix(_TABLE): value for key, value in attributes.items()}
-            if tag == f"{_TABLE}table":
-                sheet = keys.get("name", "")
-            elif sheet == name and tag == f"{_TABLE}table-row":
-                first, column = row + 1, 0
-                row += int(keys.get("number-rows-repeated", 1))
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(" ")[2]
+        keys = {key.rpartition(" ")[2]: value for key, value in attributes.items()}
+        self._open[tag] = keys
+        if tag == "table-properties" and keys.get("display") == "false":
+            self._hidden_styles.add(self._open["style"]["name"])
+        elif tag == "table":
+            self._name, self._row = keys["name"], 1
+            self.sheets[self._name] = keys.get("style-name") not in self._hidden_styles
+            self._rows[self._name] = []
+            self._grids[self._name] = Grid(partial(self.rows, self._name), [])
+        elif tag == "table-row":
+            self._cells, self._column = dict[int, str](), 0
+        elif tag in _CELLS:
+            self._text = ""
+        elif tag in ("s", "tab", "line-break", "p"):
+            self._characters(" " * min(int(keys.get("c", 1)), 100) if tag == "s" else "\n")
+
+    def _characters(self, text: str) -> None:
+        if "p" in self._open and "table-cell" in self._open and "annotation" not in self._open:
+            self._text += text
+
+    def _end(self, tag: str) -> None:
+        tag = tag.rpartition(" ")[2]
+        keys = self._open.pop(tag, {})
+        if tag in _CELLS:
+            end = self._column + int(keys.get("number-columns-repeated", 1))
+            if cell := _ods_text(keys, self._text):
+                self._cells |= dict.fromkeys(range(self._column, min(end, 16_384)), cell)
+            if (height := int(keys.get("number-rows-spanned", 1))) > 1:
+                span = Span(self._column, self._row, self._row + height - 1)
+                self._grids[self._name].spans.append(span)
+            self._column = end
+        elif tag == "table-row":
+            repeats = min(int(keys.get("number-rows-repeated", 1)), limits.DATA_ROWS + 2)
+            if self._cells:
+                self._rows[self._name].append((self._row, repeats, self._cells))
                 if keys.get("visibility") in ("collapse", "filter"):
-                    grid.hidden.update(range(first, min(row, last) + 1))
-            elif sheet == name and tag in (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell"):
-                height = int(keys.get("number-rows-spanned", 1))
-                if height > 1:
-                    grid.spans.append(Span(column, row, row + height - 1))
-                column += int(keys.get("number-columns-repeated", 1))
+                    self._grids[self._name].hidden.update(range(self._row, self._row + repeats))
+            self._row += repeats
 
-        parser = expat.ParserCreate(namespace_separator=" ")
-        parser.StartElementHandler = note
-        with guarded(self.source), zipfile.ZipFile(io.BytesIO(self.raw)) as archive:
-            last = self.book.get_sheet_by_name(name).total_height + 1
-            parser.ParseFile(archive.open("content.xml"))
-        return grid
+
+def _ods_text(keys: dict[str, str], shown: str) -> str:
+    if "value" in keys and keys.get("value-type") not in ("string", "error"):
+        return text_of(float(keys["value"]))
+    if "date-value" in keys:
+        return text_of(datetime.datetime.fromisoformat(keys["date-value"]))
+    return keys.get("boolean-value", "").upper() or text_of(keys.get("string-value") or shown)

@@ -5,6 +5,7 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import chain, islice, zip_longest
 from typing import Any
 
@@ -17,11 +18,10 @@ from simulator.tables.cells import StoredColumn, text_of
 from simulator.tables.delimited import read_delimited
 from simulator.tables.grid import Grid
 from simulator.tables.header import SAMPLE, Heading, Known, find_header, heading_at
-from simulator.tables.numbers import MARKS
-from simulator.tables.options import TableOptions, read_bytes
+from simulator.tables.options import MARKS, TableOptions, read_bytes
 from simulator.tables.sifting import sift
 from simulator.tables.table import Table
-from simulator.tables.workbook import is_workbook, read_workbook
+from simulator.tables.workbook import open_workbook, sheet_named, sheets_with_tables
 
 _BATCH = 500
 _MARKUP = re.compile(
@@ -29,51 +29,79 @@ _MARKUP = re.compile(
 )
 
 
-def read_table(
-    data: Any,
-    options: TableOptions,
-    *,
-    known: Known = lambda header: False,
-    most: int | None = None,
-    taken: Sequence[str] = (),
-    row_prefix: str = "",
-    literal: bool = False,
-) -> Table:
-    """Read a text file, a workbook or a DataFrame. `filters` applies the options on columns.
+class NoRows(InputError):
+    """A table has headers, and nothing below them."""
+
+    def __init__(self, source: str, below: str = "") -> None:
+        super().__init__(f"{source} has no rows of data{below}")
+        self.source = source
+
+
+class TableSource:
+    """A text file, a workbook or a DataFrame. Each table in it is read once, however often asked.
 
     `known` says whether a header means something to the caller, which helps to find the header
-    row and the sheet. `most` is a limit of rows, and `taken` are sheets read for something else.
-    `row_prefix` starts the names of this table's rows in the options. A `literal` reading takes
-    a workbook's cells as they are stored, one row as the headers, and every row as a record.
+    row. `most` is a limit of rows. A `literal` reading takes a workbook's cells as they are
+    stored, one row as the headers, and every row as a record.
     """
-    most = most or limits.DATA_ROWS
-    if isinstance(data, str | os.PathLike):
-        source = os.fspath(data)
-        grid = _open(source, options, known, taken, literal)
-        table, hidden = _from_grid(grid, source, options, known, most, literal), grid.hidden
-    elif hasattr(data, "columns"):
-        table, hidden = _from_frame(data, options, most), set()
-    else:
-        raise InputError(f"a table must be a file's path or a DataFrame, not {type(data).__name__}")
-    table.doubts.extend(options.doubts)
-    table = replace(table, decimal=MARKS.get(options.decimal or ""))
-    return table if literal else sift(table, options, hidden, row_prefix)
 
+    def __init__(
+        self,
+        data: Any,
+        known: Known = lambda header: False,
+        *,
+        most: int | None = None,
+        literal: bool = False,
+    ) -> None:
+        self.data, self.known, self.literal = data, known, literal
+        self.most = most or limits.DATA_ROWS
+        self._tables: dict[object, Table] = {}
+        self.name, self.workbook = "the data frame", None
+        if isinstance(data, str | os.PathLike):
+            self.name = os.fspath(data)
+            self._raw = read_bytes(data)
+            self.workbook = open_workbook(self._raw, self.name, literal=literal)
+        elif not hasattr(data, "columns"):
+            kind = type(data).__name__
+            raise InputError(f"a table must be a file's path or a DataFrame, not {kind}")
 
-def _open(
-    source: str, options: TableOptions, known: Known, taken: Sequence[str], literal: bool
-) -> Grid:
-    raw = read_bytes(source)
-    if is_workbook(raw):
-        return read_workbook(raw, source, options.sheet, known, taken, literal)
-    if _MARKUP.match(raw[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
-        raise InputError(
-            f"{source}: this is a web page or XML, whatever its name says. Open it in a "
-            "spreadsheet, and save it as xlsx or CSV"
-        )
-    for sheet in filter(None, (options.sheet, *taken)):
-        raise InputError(f"{source} is no workbook, so it has no sheet {sheet!r}")
-    return read_delimited(raw, source, options.encoding)
+    @cached_property
+    def _sheets(self) -> list[str]:
+        return sheets_with_tables(self.workbook) if self.workbook else [""]
+
+    def sheets(self, named: str | None) -> list[str]:
+        """The sheet that is named, or else each that may be meant. A text file's has no name."""
+        if named is None:
+            return self._sheets
+        if not self.workbook:
+            raise InputError(f"{self.name} is no workbook, so it has no sheet {named!r}")
+        return [sheet_named(self.workbook, named)]
+
+    def table(self, sheet: str, options: TableOptions, row_prefix: str = "") -> Table:
+        """`row_prefix` starts the names of this table's rows in the options."""
+        key = (sheet, options.header_row, options.encoding)
+        if key not in self._tables:
+            self._tables[key] = self._read(sheet, options)
+        table = replace(self._tables[key].afresh(), decimal=MARKS.get(options.decimal or ""))
+        return table if self.literal else sift(table, options, row_prefix)
+
+    def _read(self, sheet: str, options: TableOptions) -> Table:
+        if not isinstance(self.data, str | os.PathLike):
+            return _from_frame(self.data, options, self.most)
+        if self.workbook:
+            grid = self.workbook.grid(sheet)
+            grid.reading.append(f"workbook, sheet {sheet!r}")
+        else:
+            # A large file's bytes are not kept beside its cells.
+            raw, self._raw = self._raw or read_bytes(self.data), b""
+            if _MARKUP.match(raw[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
+                raise InputError(
+                    f"{self.name}: this is a web page or XML, whatever its name says. Open it in "
+                    "a spreadsheet, and save it as xlsx or CSV"
+                )
+            grid = read_delimited(raw, self.name, options.encoding)
+            del raw
+        return _from_grid(grid, self.name, options, self.known, self.most, self.literal)
 
 
 def _from_grid(
@@ -90,7 +118,7 @@ def _from_grid(
     body = _Body(heading, source, most, overflows=bool(grid.separator))
     body.read(chain(top[heading.body :], rows), heading.body + 1)
     if not body.numbers:
-        raise InputError(f"{source} has no rows of data below its headers in row {place + 1}")
+        raise NoRows(source, f" below its headers in row {place + 1}")
     places = sorted({*body.columns, *(at for at, name in enumerate(heading.names) if name)})
     names, asides = dict(enumerate(heading.names)), dict(enumerate(heading.asides))
     table = Table(
@@ -103,7 +131,7 @@ def _from_grid(
         separator=grid.separator,
         asides={k: asides[at] for k, at in enumerate(places) if asides.get(at)},
         from_1904=grid.from_1904,
-        sheets=grid.sheets,
+        hidden=grid.hidden,
     )
     for span in grid.spans:
         if span.column in places and span.first > heading.body:
@@ -120,12 +148,12 @@ def _from_grid(
 def _from_frame(frame: Any, options: TableOptions, most: int) -> Table:
     """Its rows are numbered from 1, and a named index is a column."""
     source = "the data frame"
-    for name in options.chosen().keys() & {"sheet", "header_row", "encoding"}:
+    for name in options.chosen().keys() & {"header_row", "encoding"}:
         raise InputError(f"{option(name)} applies only to a file")
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
     if frame.empty:
-        raise InputError(f"{source} has no rows of data")
+        raise NoRows(source)
     _check_size(len(frame), most, source)
     cells = tuple(_cells_of(column) for _, column in frame.items())
     headers = tuple(str(header).strip() for header in frame.columns)

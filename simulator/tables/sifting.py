@@ -17,9 +17,9 @@ from simulator.tables.totals import Verdict, judge_rows
 _LISTED = 10
 
 
-def sift(table: Table, options: TableOptions, hidden: set[int], prefix: str) -> Table:
+def sift(table: Table, options: TableOptions, prefix: str) -> Table:
     """The table without the rows that are no records, and with doubts about those that may be."""
-    is_hidden = np.isin(table.rows, list(hidden))
+    is_hidden = np.isin(table.rows, list(table.hidden))
     skipped = _named(table, "skip_row", options.skip_row, is_hidden, prefix)
     kept = _named(table, "keep_row", options.keep_row, is_hidden, prefix)
     if (skipped & kept).any():

@@ -69,7 +69,7 @@ class Sums:
 def _values(cells: Sequence[str], mark: str) -> Array:
     values = numbers.read_plain(cells, mark == ".")
     if values is None:
-        read = {cell: numbers.parse(numbers.undress(cell)[0], mark) for cell in set(cells)}
+        read = {cell: numbers.parse(numbers.split_unit(cell)[0], mark) for cell in set(cells)}
         values = np.array([float(c) if isinstance(c, Stored) else read[c] for c in cells])
     # Clipped, so that no sum overflows.
     return np.asarray(values.clip(-1e300, 1e300))

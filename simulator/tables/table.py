@@ -9,7 +9,6 @@ import numpy as np
 
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
-from simulator.support.options import option
 from simulator.tables import dates, numbers
 from simulator.tables.cells import (
     CURRENCIES,
@@ -20,8 +19,9 @@ from simulator.tables.cells import (
     cells_at,
     quoted,
 )
-from simulator.tables.doubts import Doubt, LeftOut, rows_named
+from simulator.tables.doubts import Choice, Doubt, LeftOut, Unanswered, doubt, rows_named
 from simulator.tables.grid import Span
+from simulator.tables.options import ORDERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,8 @@ class Table:
     separator: str = ""
     decimal: str | None = None
     from_1904: bool = False
-    # The workbook's other sheets.
-    sheets: Sequence[str] = ()
+    # The numbers of the rows that a workbook hides.
+    hidden: set[int] = field(default_factory=set)
     # The rows from this place on are another table's, whose source follows.
     appended: tuple[int, str] | None = None
 
@@ -73,18 +73,25 @@ class Table:
         cell = self.cells[column][place]
         return f"{row}: {self.headers[column]} is {quoted(cell) if cell else 'empty'}"
 
+    def refusal(self, place: int, column: int | None, why: str, *choices: Choice) -> InputError:
+        """An error about a row or a cell, which is a question if there are ways out."""
+        start = self.where(place, column) + (": " if column is None else ", ")
+        if not choices:
+            return InputError(start + why)
+        return Unanswered(doubt(self.rows[place], why, *choices, start=start))
+
     def matching(self, header: str) -> list[int]:
         """The columns that a user may mean by this header."""
         key = cell_key(header)
-        found = [at for at, name in enumerate(self.headers) if cell_key(name) == key]
+        places = [at for at, name in enumerate(self.headers) if cell_key(name) == key]
         grouped = ((at, f"{aside} {self.headers[at]}") for at, aside in self.asides.items())
-        found = found or [at for at, name in grouped if cell_key(name) == key]
-        return found or [at for at in range(len(self.headers)) if key == f"column {at + 1}"]
+        places = places or [at for at, name in grouped if cell_key(name) == key]
+        return places or [at for at in range(len(self.headers)) if key == f"column {at + 1}"]
 
     def named(self, header: str) -> list[int]:
         """The same, but there must be one."""
-        if found := self.matching(header):
-            return found
+        if places := self.matching(header):
+            return places
         raise InputError(f"{self.source} has no column {header!r}; {suggest(header, self.headers)}")
 
     def column(self, header: str) -> int:
@@ -94,14 +101,20 @@ class Table:
             raise InputError(f"{self.source} has several columns {header!r}; name one as {places}")
         return first
 
+    def afresh(self) -> "Table":
+        """The same cells, with an account that can be added to without changing this one's."""
+        return replace(
+            self, reading=[*self.reading], doubts=[*self.doubts], left_out=[*self.left_out]
+        )
+
     def say(self, line: str) -> None:
         if line not in self.reading:
             self.reading.append(line)
 
-    def leave_out(self, why: str, rows: Sequence[int]) -> None:
+    def leave_out(self, why: str, rows: Sequence[int], caution: str = "") -> None:
         """Account for rows, by their numbers, that are no part of the result."""
         if rows:
-            self.left_out.append(LeftOut(why, tuple(rows)))
+            self.left_out.append(LeftOut(why, tuple(rows), caution))
             self.say(f"left out, {why}: {rows_named(rows)}")
 
     def without(self, dropped: Array, why: str = "") -> "Table":
@@ -148,7 +161,7 @@ class Table:
         values = numbers.read_plain(cells, point)
         if values is not None:
             return Column(values, np.empty(0, dtype=int))
-        typed = {cell: numbers.undress(cell) for cell in _typed(cells)}
+        typed = {cell: numbers.split_unit(cell) for cell in _typed(cells)}
         mark = self._decimal_mark(column, typed)
         beside = Counter(typed[cell][1] for cell in cells if cell in typed)
         allowed = (word for word, _ in beside.most_common() if word not in ("", "%"))
@@ -160,8 +173,8 @@ class Table:
             cell: numbers.parse(figures, mark) / per.get(word, math.nan)
             for cell, (figures, word) in typed.items()
         }
-        found = [float(c) if isinstance(c, Stored) else read.get(c, math.nan) for c in cells]
-        return _column(cells, np.array(found), unit)
+        amounts = [float(c) if isinstance(c, Stored) else read.get(c, math.nan) for c in cells]
+        return _column(cells, np.array(amounts), unit)
 
     def _decimal_mark(self, column: int, typed: dict[str, tuple[str, str]]) -> str:
         votes, doubtful = numbers.evidence(figures for figures, _ in typed.values())
@@ -176,11 +189,11 @@ class Table:
             if len(marks) != 1 or (self.separator == ";" and marks == {"."} and not votes):
                 cells = self.cells[column]
                 place = next(k for k, c in enumerate(cells) if typed.get(c, [""])[0] in doubtful)
-                raise InputError(
-                    f"{self.where(place, column)}, which is ambiguous: its mark may be for "
-                    f"decimals or for thousands. Give {option('decimal', 'point')} or "
-                    f"{option('decimal', 'comma')}"
-                )
+                # Three digits after every mark are likelier thousands than thousandths.
+                words = ["comma", "point"] if "." in cells[place] else ["point", "comma"]
+                choices = [Choice(f"decimals have a {word}", decimal=word) for word in words]
+                why = "which is ambiguous: its mark may be for decimals or for thousands"
+                raise self.refusal(place, column, why, *choices)
             mark = marks.pop()
         if votes or doubtful:
             self.say("numbers are written like " + ("1.234,5" if mark == "," else "1,234.5"))
@@ -190,7 +203,7 @@ class Table:
         """The decimal marks in the columns that hold nothing but numbers."""
         marks: set[str] = set()
         for cells in self.cells:
-            figures = [numbers.undress(cell)[0] for cell in _typed(cells[:10_000])]
+            figures = [numbers.split_unit(cell)[0] for cell in _typed(cells[:10_000])]
             for mark in numbers.evidence(figures)[0]:
                 if not any(math.isnan(numbers.parse(text, mark)) for text in figures):
                     marks.add(mark)
@@ -209,7 +222,7 @@ class Table:
         open_to_order = {cell: days for cell, days in options.items() if days and "" not in days}
         if open_to_order:
             order = order or self._date_order(columns, open_to_order)
-            self.say(f"dates are written {dates.ORDERS[order]}")
+            self.say(f"dates are written {ORDERS[order]}")
         read = {c: days.get("", days.get(order or "", math.nan)) for c, days in options.items()}
         if serials := list(filter(dates.is_serial, distinct)):
             year, shift = (1904, dates.DAYS_TO_1904) if self.from_1904 else (1900, 0)
@@ -229,24 +242,36 @@ class Table:
         )
 
     def _date_order(self, columns: Sequence[int], options: dict[str, dict[str, float]]) -> str:
-        def first(order: str, other: str) -> str:
+        def months_met(order: str) -> int:
+            return len({dates.spell(days.get(order, 0))[5:7] for days in options.values()})
+
+        def first(order: str, other: str) -> tuple[int, int] | None:
             """A cell that `order` reads, and `other` reads otherwise or not at all."""
             for column in columns:
                 for place, cell in enumerate(self.cells[column]):
                     days = options.get(cell, {})
                     if order in days and days[order] != days.get(other):
-                        return self.where(place, column)
-            return ""
+                        return place, column
+            return None
 
         suited = Counter(order for days in options.values() for order in days)
+        if len(set(suited.values())) < len(suited):
+            # The table's other dates may settle it.
+            beside = {cell for cells in self.cells for cell in cells[:1000] if len(cell) > 7}
+            settled = [days for days in map(dates.readings, beside - options.keys()) if days]
+            suited.update(order for days in settled for order in days if order in suited)
+        # Read year first, 17/02/21 and its like scatter over decades.
+        if "ymd" in suited and len(suited) > 1 and len(options) > 5:
+            spans = {x: np.ptp([days[x] for days in options.values() if x in days]) for x in suited}
+            suited.update(x for x, span in spans.items() if 2 * span < max(spans.values()))
         (best, most), *others = suited.most_common()
         for other, count in others:
             if count == most and (cell := first(best, other)):
-                raise InputError(
-                    f"{cell}, and the order of day and month is ambiguous: it may be "
-                    f"{dates.ORDERS[best]} or {dates.ORDERS[other]}. "
-                    f"Give {option('dates', best)} or {option('dates', other)}"
-                )
+                # The part that never changes, as in 01/03 and 01/04, is likelier the day.
+                orders = sorted((best, other), key=months_met, reverse=True)
+                choices = [Choice(f"it is {ORDERS[order]}", dates=order) for order in orders]
+                why = "and the order of day and month is ambiguous"
+                raise self.refusal(*cell, why, *choices)
         return best
 
 

@@ -51,8 +51,8 @@ def find_labels(columns: Sequence[Sequence[str]]) -> dict[int, str]:
     for cells in columns:
         text = "" if isinstance(cells, StoredColumn) else "\n".join(cells).casefold()
         if any(stem in text for stem in _STEMS.split()):
-            found = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
-            labels |= {place: cell for place, cell in enumerate(cells) if cell in found}
+            totals = {cell for cell in set(cells) if _PHRASE.fullmatch(_key(cell))}
+            labels |= {place: cell for place, cell in enumerate(cells) if cell in totals}
     size = len(columns[0])
     for place in range(max(1, size - FOOTER_ROWS), size):
         first = next((cells[place] for cells in columns if cells[place]), "")

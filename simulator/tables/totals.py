@@ -40,7 +40,7 @@ class Verdict(NamedTuple):
 
 
 def is_amount(cell: str) -> bool:
-    return is_figure(cell) or bool(numbers.undress(cell)[0]) or cell.startswith(UNCALCULATED)
+    return is_figure(cell) or bool(numbers.split_unit(cell)[0]) or cell.startswith(UNCALCULATED)
 
 
 class _Row:

@@ -33,7 +33,7 @@ def guarded(source: str) -> Iterator[None]:
         ) from None
 
 
-class XlsxBook:
+class XlsxWorkbook:
     def __init__(self, raw: bytes, source: str, *, trust_zeros: bool) -> None:
         self.raw, self.source = raw, source
         self.book = self._open(values=False)

@@ -20,22 +20,13 @@ export function merged(earlier, later) {
   return Object.fromEntries(Object.entries(options).filter(([, value]) => !isEmpty(value)));
 }
 
-// In a choice such as `--cutoff DATE`, a placeholder stands for a value that only the user knows.
-// Where an option names columns, DATE or VALUE is a header of the user's own.
-const NAMES_COLUMNS = ["columns", "ignore", "fill_down", "covariate", "by"];
-function hasPlaceholder([name, value]) {
-  if (name === "codes") return "VALUE" in value;
-  const placeholder = NAMES_COLUMNS.includes(name) ? /^HEADER$/ : /^(HEADER|DATE|TIME|VALUE|NAME|TABLE|N|UNIT)$/;
-  return (value instanceof Object ? Object.values(value) : [value]).some((each) => placeholder.test(each));
-}
-
 export function showQuestions(element, questions, answer) {
   element.replaceChildren(
     ...questions.map((question) => {
-      const choices = question.answers.map(({ when, options }) =>
-        Object.entries(options).some(hasPlaceholder)
+      const choices = question.answers.map(({ when, options, changes, complete }) =>
+        !complete
           ? make("p", { className: "hint" }, `${when}? Then give the ${Object.keys(options).join(" and ").replaceAll("_", " ")} yourself.`)
-          : make("button", { type: "button", onclick: () => answer(options) }, when),
+          : make("button", { type: "button", title: changes, onclick: () => answer(options) }, when),
       );
       return make(
         "fieldset",

@@ -10,6 +10,7 @@ const ROLES = {
   unit: "unit or serial", sold: "sale date", date: "failure date", cost: "cost", mode: "part or mode",
   time: "age", event: "what happened", count: "number of units", claim: "claim number", entry: "age first seen",
   time_lower: "age last seen working", cover: "length of cover", cover_end: "end of cover", cutoff: "date last seen",
+  built: "date built", reported: "date reported", paid_on: "date paid", meter: "meter reading",
   retired: "date retired", at_risk: "units at risk", failures: "failures in period",
   covariate: "affects life", group: "fit each apart", "not used": "not used",
 };

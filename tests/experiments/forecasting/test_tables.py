@@ -53,13 +53,16 @@ def test_a_log_serves_as_both_tables():
     )
     assert together["total"] == apart["total"] and together["contracts"]["in_force"] == 3
     assert [each.get("actual") for each in apart["periods"][:3]] == [0, 110, None]
-    assert "Rejected" in refusal(*TOGETHER, "--strict")
+    assert json_of(*TOGETHER, "--strict")["total"] == apart["total"]
 
 
 def test_a_log_alone_is_a_list_of_contracts():
     result = json_of(*QUICK, "--contracts", "both.csv", "--ignore", "Status")
     assert result["contracts"]["in_force"] == 3 and "--claims" in result["notes"][0]
-    assert [each["flag"] for each in result["doubts"]] == ['--column "asset.age=Age at sale"']
+    assert (
+        "both.csv: age at the sale: 12 to 50 months, from the column 'Age at sale'"
+        in result["reading"]
+    )
 
 
 def test_a_filter_takes_a_contracts_claims_with_it():
@@ -122,7 +125,7 @@ def test_the_workbook_and_the_report():
         result["total"]["claims"]
     )
     report = Path("f.html").read_text()
-    assert report.index("reserve") < report.index("<img") < report.index("2027-01<")
+    assert report.index("Reserve ") < report.index("<img") < report.index("2027-01<")
 
 
 def test_a_scenario_fitted_by_mode_forecasts_from_the_same_log():

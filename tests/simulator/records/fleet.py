@@ -62,6 +62,8 @@ class Outcome(NamedTuple):
     # None if the table was refused.
     answer: dict | None
     said: str
+    # The flags that the message's one command adds.
+    offered: str = ""
 
     @property
     def figures(self):
@@ -78,7 +80,8 @@ def run(path, flags=""):
     law = [] if "--law" in flags else ["--law", "weibull"]
     done = wearcast("fit", path, *law, *shlex.split(flags), "--json")
     assert done.exit_code in (0, 2), done.output
+    offered = done.stderr.partition(" --json ")[2].partition("\n")[0]
     if done.exit_code:
-        return Outcome(None, done.stderr)
+        return Outcome(None, done.stderr, offered)
     answer = json.loads(done.stdout)
-    return Outcome(answer, "\n".join(each["message"] for each in answer["doubts"]))
+    return Outcome(answer, "\n".join(each["message"] for each in answer["doubts"]), offered)

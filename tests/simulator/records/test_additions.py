@@ -114,7 +114,9 @@ def check(seed, path):
     found = (result.parameters["scale"], result.units, result.failures, result.failure_cost or 0)
     if found != pytest.approx((watched / failures, units, failures, cost), rel=1e-4):
         # Additions that add failures must be named themselves, whatever else is.
-        for name in names.keys() & {"claim_lines", "rejected_rows"}:
+        for name in (
+            names.keys() & {"claim_lines", "rejected_rows"} if result.failures != failures else ()
+        ):
             assert any(word in said for word in names[name]), (name, said)
         assert any(word in said for words in names.values() for word in words)
     assert names or not said

@@ -47,10 +47,12 @@ def flags(result):
 def test_an_ignored_row_keeps_its_unit_and_a_filtered_one_does_not(fitted):
     ignored = fitted(REJECTED, codes={"Rejected": "ignore"}, **CUTOFF)
     assert (ignored.units, exposure(ignored), ignored.doubts) == (4, 200, ())
-    filtered = fitted(REJECTED, where="status!=rejected", **CUTOFF)
+    assert flags(fitted(REJECTED, where="status!=rejected", **CUTOFF)) == ["--where-units keep"]
+    kept = fitted(REJECTED, where="status!=rejected", where_units="keep", **CUTOFF)
+    assert (kept.units, exposure(kept), kept.doubts) == (4, 200, ())
+    filtered = fitted(REJECTED, where="status!=rejected", where_units="drop", **CUTOFF)
     assert (filtered.units, exposure(filtered), filtered.doubts) == (3, 180, ())
     assert [each.rows for each in (*ignored.left_out, *filtered.left_out)] == [(6,), (6,)]
-    assert any("VALUE=ignore" in note for note in filtered.notes)
 
 
 def test_a_column_that_chooses_rows_is_not_taken_for_their_events(fitted):
@@ -65,7 +67,7 @@ def test_a_unit_goes_with_the_only_row_that_gave_its_sale(fitted):
 
 
 def test_keeping_only_paid_claims_would_lose_the_sound_units(fitted):
-    assert flags(fitted(REJECTED, where={"status": "Paid"}, **CUTOFF)) == ["--where status="]
+    assert flags(fitted(REJECTED, where={"status": "Paid"}, **CUTOFF)) == ["--where-units keep"]
     for more, units in (("status=", 3), ("status!=", 2)):
         result = fitted(REJECTED, where=["status=Paid", more], **CUTOFF)
         assert (result.units, result.doubts) == (units, ())
@@ -91,8 +93,7 @@ def test_a_claim_may_have_lines_and_credits_on_other_days(fitted):
 
 def test_claim_lines_do_not_turn_lives_into_histories(fitted):
     text = "job,unit,hours,status,cost\n1,A,12,F,5\n1,A,12,F,7\n2,B,30,F,8\n,C,55,S,\n"
-    assert flags(fitted(text)) == ["--column claim=job"]
-    result = fitted(text, columns={"claim": "job"})
+    result = fitted(text)
     assert (result.repair, exposure(result), result.failure_cost) == (None, 97, 10)
 
 
@@ -153,7 +154,7 @@ def test_a_bad_saved_reading(fitted, tmp_path, saved, message):
         ({"skip_row": 9}, "names no row of data"),
         ({"skip_row": 2, "keep_row": 2}, "both name row 2"),
         ({"skip_row": "last"}, "a row's number"),
-        ({"since": "2024-01-01"}, "dates of failure"),
+        ({"since": "2024-01-01"}, "only to a log with dates"),
     ],
 )
 def test_bad_choices(fitted, options, message):
@@ -175,7 +176,7 @@ def test_every_column_is_accounted_for(fitted):
         ("time", "by its header"),
         ("not used", "it has no known role"),
         ("event", "by its header"),
-        ("not used", "it is the same whole number for failed and running units"),
+        ("not used", "it has no known role"),
         ("not used", "named by --ignore"),
         ("not used", "empty"),
     ]
@@ -220,26 +221,28 @@ def widened(cells):
 
 
 @pytest.mark.parametrize(
-    ("cells", "flag", "options", "watched"),
+    ("cells", "role", "flag", "watched"),
     [
-        ("Age at sale,1,1,2,0", "--time-unit year", {"time_unit": "year"}, 180 / 365.25),
-        ("Warranty days,55,55,70,70", '--column "cover=Warranty days"', "cover", 55 + 70 + 40),
-        ("Stillgelegt,,,,2024-03-01", "--column retired=Stillgelegt", "retired", 160),
-        ("Alter in Jahren,1,1,2,0", '--column "entry=Alter in Jahren"', "entry", 180),
+        ("Age at sale,1,1,2,0", "entry", '--column "entry=Age at sale (years)"', 180),
+        ("Warranty days,55,55,70,70", "cover", None, 55 + 70 + 40),
+        ("Stillgelegt,,,,2024-03-01", "retired", None, 160),
+        ("Poistettu,,,,2024-03-01", "retired", "--column retired=Poistettu", 160),
+        ("Alter in Jahren,1,1,2,0", "entry", '--column "entry=Alter in Jahren"', 180),
     ],
 )
-def test_a_further_column_of_a_log(fitted, cells, flag, options, watched):
-    assert flags(fitted(widened(cells), **CUTOFF)) == [flag]
-    if isinstance(options, str):
-        options = {"columns": {options: cells.split(",")[0]}}
-    result = fitted(widened(cells), **CUTOFF, **options)
+def test_a_further_column_of_a_log(fitted, cells, role, flag, watched):
+    assert flags(fitted(widened(cells), **CUTOFF)) == [flag] * bool(flag)
+    header = flag.strip('"').partition("=")[2] if flag else cells.split(",")[0]
+    result = fitted(widened(cells), **CUTOFF, columns={role: header})
     assert (exposure(result), result.doubts) == (watched, ())
+    assert flag or fitted(widened(cells), **CUTOFF).parameters == result.parameters
 
 
 def test_a_second_date_may_be_a_second_failure(fitted):
     text = "sold,failed,again\n2024-01-21,2024-02-10,2024-03-11\n"
     text += "2024-01-01,2024-02-05,\n2024-02-10,,\n"
-    assert flags(fitted(text, cutoff="2024-03-21")) == ["--column date=failed+again"]
+    (doubt,) = fitted(text, cutoff="2024-03-21").doubts
+    assert "--column date=failed+again" in [each["flag"] for each in doubt.readings]
     result = fitted(text, columns={"date": "failed+again"}, **CUTOFF)
     assert (result.units, result.failures, exposure(result), result.doubts) == (3, 3, 180, ())
 
@@ -258,11 +261,15 @@ def test_a_nevada_chart_of_months(fitted, style):
     text = f"Returns\nMonth;Shipped;{b};{c};{d};Total\n{a};200;2;5;9;16\n{b};250;;3;6;9\n"
     text += "Total;450;2;8;15;25\n"
     result = fitted(text, forecast=2)
-    watched = (2 + 10 + 27 + 184 * 3) + (3 + 12 + 241 * 2)
-    assert (result.units, exposure(result), result.doubts) == (450, watched, ())
-    assert result.forecast == pytest.approx(-425 * math.expm1(-2 * 25 / watched), rel=1e-5)
-    assert "whole number of months" in " ".join(result.reading)
-    assert exposure(fitted(text, cover=2)) == (2 + 10 + 193 * 2) + (3 + 12 + 241 * 2)
+    # With a constant rate, each month that a unit begins is a trial with the same chance.
+    begun = (2 + 10 + 27 + 184 * 3) + (3 + 12 + 241 * 2)
+    assert (result.units, result.doubts) == (450, ())
+    assert result.parameters["scale"] == pytest.approx(-1 / math.log1p(-25 / begun), rel=1e-5)
+    assert result.forecast == pytest.approx(425 * (1 - (1 - 25 / begun) ** 2), rel=1e-5)
+    assert "within its month" in " ".join(result.reading)
+    begun = (2 + 10 + 193 * 2) + (3 + 12 + 241 * 2)
+    scale = fitted(text, cover=2).parameters["scale"]
+    assert scale == pytest.approx(-1 / math.log1p(-16 / begun), rel=1e-5)
 
 
 @pytest.mark.parametrize("ages", [(1, 2), (0, 1)])
@@ -303,24 +310,35 @@ def test_units_found_failed(fitted):
     assert result.parameters["scale"] == pytest.approx(-10 / math.log(0.6), rel=1e-5)
 
 
+UNKNOWN_STATUS = REJECTED.replace("Rejected", "R7")
+
+
 def test_in_python_a_message_names_keywords_and_the_flag_stays_a_flag(fitted):
     on_command_line.set(False)
-    (doubt,) = fitted(REJECTED, **CUTOFF).doubts
-    assert 'codes={"Rejected": "ignore"}' in doubt.message
-    assert doubt.to_dict() == {
-        "column": "status",
-        "message": doubt.message,
-        "flag": "--code Rejected=ignore",
+    (doubt,) = fitted(UNKNOWN_STATUS, **CUTOFF).doubts
+    assert 'codes={"R7": "ignore"}' in doubt.message
+    assert doubt.to_dict().items() >= {"column": "status", "flag": "--code R7=ignore"}.items()
+    assert doubt.readings[0] == {
+        "when": "they do not count",
+        "options": {"codes": {"R7": "ignore"}},
+        "flag": "--code R7=ignore",
+        "changes": "leaves out 1 of 4 claims",
+        "complete": True,
     }
-    with pytest.raises(InputError, match="1 doubt, and `strict`"):
-        fitted(REJECTED, strict=True, **CUTOFF)
+    assert "codes" not in doubt.question and doubt.message.startswith(doubt.question)
+    with pytest.raises(InputError, match="1 doubt, and `strict`") as refusal:
+        fitted(UNKNOWN_STATUS, strict=True, codes={"Paid": "failure"}, **CUTOFF)
+    assert refusal.value.doubts == (doubt,)
+    assert str(refusal.value).endswith('codes={"Paid": "failure", "R7": "ignore"}')
 
 
 def test_the_page_has_doubts_first_then_the_answer_then_the_reading(fitted):
-    fitted(REJECTED, **CUTOFF)
-    page = wearcast("fit", "data.csv", "--cutoff", "2024-03-21", "--law", "exponential").stdout
-    _, doubt, answer, *rest = page.splitlines()
-    assert doubt.startswith("Doubt: Rows whose 'status' is 'Rejected'")
-    # Four failures in 200 days.
-    assert f"half by {50 * math.log(2):.1f} days" in answer
+    fitted(UNKNOWN_STATUS + "E,2024-03-01,2024-03-09,5,Denied\n", **CUTOFF)
+    typed = ["fit", "data.csv", "--cutoff", "2024-03-21", "--law", "exponential"]
+    _, left_out, doubt, _, command, answer, *rest = wearcast(*typed).stdout.splitlines()
+    assert left_out == "Left out: 1 of 5 claims whose 'status' is 'Denied'."
+    assert doubt.startswith("Doubt: Claims count although their 'status' is 'R7'")
+    assert command.split() == ["wearcast", *typed, "--code", "R7=ignore"]
+    # Four failures in 220 days.
+    assert f"half by {55 * math.log(2):.1f} days" in answer
     assert "Read data.csv as:" in rest

@@ -33,13 +33,13 @@ def test_rows_without_a_failures_details_may_be_running(fitted, header, cells):
     check(fitted(text, columns={"event": None}), 300 / 7)
 
 
-def test_ok_beside_a_date_of_failure_may_be_the_state_today(fitted):
+def test_ok_beside_a_date_of_failure_is_the_state_today(fitted):
     text = (
         "Asset,Installed,Failure date,Status\nA1,2024-01-01,2024-01-11,Repaired\n"
         "A2,2024-01-01,2024-01-21,OK\nA3,2024-01-01,,OK\n"
     )
     cutoff = {"cutoff": "2024-01-31"}
-    assert [each.flag for each in fitted(text, **cutoff).doubts] == ["--column event=none"]
+    check(fitted(text, **cutoff), 30)
     check(fitted(text, columns={"event": None}, **cutoff), 30)
     check(fitted(text, columns={"event": "Status"}, **cutoff), 60)
 
@@ -65,8 +65,8 @@ def test_rows_exported_twice_are_named(fitted):
     check(fitted(text, skip_row=[6, 7]), 60)
 
 
-def test_ages_at_failure_are_not_offered_as_events(fitted):
+def test_ages_at_failure_may_stand_apart_from_those_of_running_units(fitted):
     text = "Hours at failure,Current hours\n10,70\n35,80\n,50\n"
-    with pytest.raises(InputError, match="in one column") as refusal:
-        fitted(text, columns={"time": "Current hours"})
-    assert "mode" not in str(refusal.value).partition(": ")[2]
+    check(fitted(text), (10 + 35 + 50) / 2)
+    (doubt,) = fitted(text + ",20\n", columns={"time": "Current hours"}).doubts
+    assert "every row counts as a failure" in doubt.question.lower()

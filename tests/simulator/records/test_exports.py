@@ -1,6 +1,6 @@
 """Exports in many layouts and languages never give a wrong fit in silence.
 
-Each comes with the flags that its owner would give, one message at a time.
+Each comes with the flags that state its reading, which the one command offered must match.
 """
 
 import datetime
@@ -267,6 +267,18 @@ EXPORTS = {name: (*case[:2], LOG, [*case, TRUE][2]) for name, case in LOGS.items
 EXPORTS |= {name: (content, steps, "", true) for name, (content, steps, true) in AGES.items()}
 
 
+# Nothing in these tells which of two codes is for the rows that do not count.
+UNGUESSABLE = (
+    "Finnish, services",
+    "Polish, yes and no",
+    "Japanese",
+    "SAP notification types",
+    "status as a number",
+    "status code of three digits",
+    "removals that were planned",
+)
+
+
 def is_right(outcome, true):
     return outcome.answer is not None and outcome.figures == pytest.approx(true, rel=1e-3)
 
@@ -277,13 +289,14 @@ def test_the_messages_lead_to_the_true_fit(name, tmp_path):
     content, steps, flags, true = EXPORTS[name]
     path = tmp_path / "export.csv"
     path.write_text(content, encoding="utf-8")
-    for step in steps or ():
-        outcome = run(path, f"{flags} --law exponential")
-        assert step.split()[0] in outcome.said, (step, outcome.said)
-        flags += f" {step}"
-    outcome = run(path, flags)
+    first = run(path, flags)
+    assert first.said or is_right(first, true)
     if steps is None:
-        assert outcome.answer is None
-    else:
-        assert is_right(outcome, true), outcome.said
-        assert outcome.said == ""
+        assert first.answer is None
+        return
+    assert is_right(run(path, f"{flags} {first.offered}"), true) == (name not in UNGUESSABLE), (
+        first.said
+    )
+    outcome = run(path, " ".join([flags, *steps]))
+    assert is_right(outcome, true), outcome.said
+    assert outcome.said == ""

@@ -1,9 +1,10 @@
 """Small files that once went wrong give their known answers, directly or by the flag offered."""
 
-import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from tests.simulator.fitting.test_references import DATA, needs_data
 from tests.simulator.records.fleet import run
@@ -15,7 +16,21 @@ CONSTANT = "--repair minimal --law exponential"
 SIX = (2.7484, 711.01, 6, 6, 575)
 TWO_DOZEN = (1.667, 607.65, 24, 25)
 
-# The file, its flags, the flag that its doubts offer, and the first of its figures.
+
+def nevada_weibull():
+    """The fit to nevada.csv, from the likelihood of its counts by month of age."""
+    failed, running = np.array([9, 11, 9]), np.array([296, 241, 184])
+
+    def misfit(logs):
+        survival = np.exp(-((np.arange(4) / np.exp(logs[1])) ** np.exp(logs[0])))
+        return -failed @ np.log(-np.diff(survival)) - running @ np.log(survival[1:])
+
+    return np.exp(minimize(misfit, [0.5, 2.5], method="Nelder-Mead", tol=1e-10).x)
+
+
+# These are read rightly only with the flag that their doubts offer. The others need none.
+IN_DOUBT = ("customer-total.csv", "serial-once.csv", "mtbf-footer.csv")
+# The file, its flags, a flag that states the right reading, and the first of its figures.
 KNOWN = [
     ("age-at-sale-years.csv", REPAIRED, "", (1.947, 1407.2, 6, 6, 575)),
     ("cost-center.csv", REPAIRED, '--column "cost=Invoice total"', SIX),
@@ -31,7 +46,7 @@ KNOWN = [
     ("last-inspected.csv", "", '--column "time_lower=Last Inspected"', (1.4129, 42.187)),
     ("star.csv", "--column time_lower=Start --column time=End", "", (2.1370, 339.16)),
     ("life-table.csv", "", "", (2.0033, 18.862, 1000, 43)),
-    ("nevada.csv", "", "", (2.9541, 6.4710, 750, 29)),
+    ("nevada.csv", "", "", (*nevada_weibull(), 750, 29)),
     ("windows.csv", CONSTANT, "", (666.67, 1, 3)),
     ("downtime-hours.csv", "", "", (1.597, 1877.4)),
     ("hours-at-sale.csv", "", '--column "entry=Hours at sale"', (0.8117, 1187.6)),
@@ -39,18 +54,13 @@ KNOWN = [
     ("number-of-units.csv", "", "", (1.581, 4797.8, 46)),
     ("parts-qty.csv", DATED, "--column count=none", (2.893, 639.91, 6)),
     ("mtbf-footer.csv", "", "--skip-row 12", (2.167, 1479.4)),
-    (
-        "cause-blank.csv",
-        "",
-        "--column event=Removed --code yes=failure --code no=running",
-        (2.0963, 1979.6, 16, 10),
-    ),
     ("double-tab.txt", "", "", (1.7464, 845.54, 47)),
     ("tabs-and-spaces.txt", "--repair minimal", "", (1.3546, 65.979)),
     ("merged-mode.xlsx", "", "", (3.0055, 951.97)),
     ("dates-1904.xlsx", "--cutoff 2023-01-01", "", (1.4031, 348.23)),
     ("sales-and-claims.xlsx", f"{REPAIRED} --sales-sheet Sales", "", TWO_DOZEN),
-    ("sales-and-claims.xlsx", "--repair minimal --sheet Claims", "--sales-sheet Sales", None),
+    ("sales-and-claims.xlsx", f"{REPAIRED} --sheet Claims", "", TWO_DOZEN),
+    ("sales-and-claims.xlsx", REPAIRED, "--sheet Claims --sales-sheet Sales", TWO_DOZEN),
     ("ruled-list.txt", REPAIRED, "", TWO_DOZEN),
     ("two-row-header.xlsx", REPAIRED, "", TWO_DOZEN),
     ("open-document.ods", REPAIRED, "", TWO_DOZEN),
@@ -64,26 +74,24 @@ def assert_gives(outcome, figures):
 
 @pytest.mark.parametrize(("name", "flags", "offered", "figures"), KNOWN, ids=[x[0] for x in KNOWN])
 def test_known_answers(name, flags, offered, figures):
-    outcome = run(FAULTS / name, f"{flags} --law exponential" if offered else flags)
-    assert outcome.flags == offered
-    if offered and figures:
+    if name in IN_DOUBT:
+        assert run(FAULTS / name, f"{flags} --law exponential").flags == offered
         assert run(FAULTS / name, f"{flags} --strict").answer is None
-        outcome = run(FAULTS / name, f"{flags} {offered} --strict")
-    if figures:
-        assert_gives(outcome, figures)
+    else:
+        assert_gives(run(FAULTS / name, f"{flags} --strict"), figures)
+    assert_gives(run(FAULTS / name, f"{flags} {offered} --strict"), figures)
 
 
-@pytest.mark.parametrize(("name", "flags"), [x[:2] for x in KNOWN if x[2] and x[3]])
+@pytest.mark.parametrize(("name", "flags"), [x[:2] for x in KNOWN if x[0] in IN_DOUBT])
 def test_every_other_reading_that_is_offered_settles_the_doubt(name, flags):
     flags += " --law exponential"
     (doubt,) = run(FAULTS / name, flags).answer["doubts"]
-    word = r"""(?:"[^"]*"|'[^']*'|[^\s;]+)"""
-    offers = re.findall(rf"(?:give|,) ((?:--[a-z-]+(?: (?!--){word})? ?)+)", doubt["message"])
+    offers = [each["flag"] for each in doubt["readings"]]
     assert offers[0] == doubt["flag"]
     for offer in offers[1:]:
         outcome = run(FAULTS / name, f"{flags} {offer}")
         # A further question may follow, but never the same one.
-        assert doubt["message"].partition(". If")[0] not in outcome.said, offer
+        assert doubt["question"] not in outcome.said, offer
 
 
 @pytest.mark.parametrize(
@@ -91,10 +99,9 @@ def test_every_other_reading_that_is_offered_settles_the_doubt(name, flags):
     [
         ("two-currencies.csv", REPAIRED, "--column cost=none", (*SIX[:4], 0)),
         ("two-currencies.csv", REPAIRED, "--ignore Currency", (*SIX[:4], 1325)),
+        ("cause-blank.csv", "", "--code no=running --code yes=failure", (2.0963, 1979.6, 16, 10)),
         ("credit-line.csv", REPAIRED, "--merge-ties", SIX),
         ("credit-line.csv", REPAIRED, "--skip-row 3", (*SIX[:4], 3500 / 6)),
-        ("sales-and-claims.xlsx", REPAIRED, "--sheet Claims --sales-sheet Sales", TWO_DOZEN),
-        ("sales-and-claims.xlsx", f"{REPAIRED} --sheet Claims", "--sales-sheet Sales", TWO_DOZEN),
     ],
 )
 def test_refusals_have_a_way_out(name, flags, offered, figures):
@@ -168,6 +175,6 @@ def test_real_records_as_they_were_saved(name, flags, figures):
 def test_real_records_raise_no_doubt():
     paths = {*DATA.glob("*.csv"), *DATA.glob("as-saved/*")}
     # These are no records, or have codes of their own.
-    others = ("expected.csv", "R4490.txt", "defective_sample.csv")
+    others = ("expected.csv", "R4490.txt", "defective_sample.csv", "indemnity_losses.csv")
     said = {x.name: run(x, "--law exponential").said for x in paths if x.name not in others}
     assert {name: text for name, text in said.items() if text} == {}

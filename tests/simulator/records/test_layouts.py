@@ -183,7 +183,7 @@ def test_a_log_of_first_failures_is_lifetimes(fitted):
         (LOG.replace("C,2024-02-10,,\n", ""), CUTOFF, "Every unit in the log has failed"),
         (LOG.replace(",100", ",n/a"), CUTOFF, "no cost (1 of 3)"),
         (HISTORY + "A,30,pm\n", {}, "good as new"),
-        ("time,event,Anzahl\n12,1,3\n30,1,1\n55,0,9\n", {}, "'Anzahl' are not used"),
+        ("time,event,Kpl\n12,1,3\n30,1,1\n55,0,9\n", {}, "'Kpl' is not used"),
         (LIVES, {"law": None}, "cannot tell"),
     ],
 )
@@ -211,11 +211,11 @@ def test_doubts_are_noted(fitted, text, options, words):
         (lives("time,event", 1, -1), {}, "ambiguous.*--code"),
         (lives("time,status (0 = failed)"), {}, "ambiguous.*--code"),
         ("Failure times,Suspensions\n10,50\n30,60\n44,\n", {}, "running units apart"),
-        (lives("time,Ausfall"), {}, "--column event=Ausfall"),
-        (lives("time,event", "failure", "end"), {}, "one machine.*--repair"),
-        (lives("Hours,Miles"), {}, "'Hours' or 'Miles'.*--column"),
-        (lives("start,end"), {}, "'start' is ambiguous"),
-        (lives("Zeit,event"), {}, "--column time=HEADER"),
+        (lives("time,Vika"), {"strict": True}, "event=Vika"),
+        (lives("time,event", "failure", "end"), {}, "(?s)one machine.*--repair"),
+        (lives("Hours,Miles", 500, 900), {}, "'Hours' was taken.*'Miles' could be"),
+        ("start,end\n2,12\n9,30\n20,41\n", {"strict": True}, "entry=start.*time_lower=start"),
+        (lives("Aika,event"), {}, "--column time=Aika"),
         (LIVES, {"mode": "seal"}, "no column of failure modes"),
         ("time,event,mode\n5,1,Seal\n6,1,Seal\n", {"mode": "seel"}, "did you mean Seal"),
         (LIVES, {"cover": 12}, "--cover applies only to a log"),
@@ -229,7 +229,14 @@ def test_doubts_are_noted(fitted, text, options, words):
         (HISTORY, {"repair": "kijima-1"}, "does not age"),
         (LOG, {}, "--cutoff DATE"),
         (LOG, {"cutoff": "03/04/2024"}, "ambiguous"),
-        (LOG, {"cutoff": "2024-03-01"}, "row 3: failed is '2024-03-11', which is after"),
+        (
+            LOG.replace("cost", "cutoff")
+            .replace("100", "2024-03-01")
+            .replace("300", "")
+            .replace("200", ""),
+            {},
+            "row 3: failed is '2024-03-11', which is after",
+        ),
         (LOG + "D,2024-02-02,2024-02-01,5\n", CUTOFF, "row 6.*before the unit was sold"),
         (LOG + "B,2024-01-02,2024-03-01,5\n", CUTOFF, "row 4: sold.*different"),
         (LOG + "D,2024-02-02,2024-02-30,5\n", CUTOFF, "row 6.*must be a date"),

@@ -51,6 +51,7 @@ LIVES = lives("status", "F", "S")
         lives("Failed (bearing)", 1, 0),
         lives("Status", "Failed", "Active"),
         lives("Status", "Failed", "Not failed"),
+        lives("Status", "Failed", "Not broken"),
         lives("Failure mode", "seal", "No failure"),
         lives("Cause", "seal", "none"),
         lives("Failed", 1, 0) + "208,3\n",
@@ -79,9 +80,14 @@ def test_lifetimes_need_no_flag(fitted, text):
         (lives("Failure date", "2024-01-05", ""), {}, "mode", "Failure date", (5, 3)),
     ],
 )
-def test_the_flag_that_is_asked_for_settles_it(fitted, text, options, role, header, counts):
-    with pytest.raises(InputError, match=f'--column "?{role}={header}'):
-        fitted(text, **options)
+def test_the_column_is_found_or_its_flag_is_offered(fitted, text, options, role, header, counts):
+    try:
+        first = fitted(text, **options)
+        doubts = first.doubts
+    except InputError as refusal:
+        doubts = refusal.doubts
+    offered = [each["options"] for doubt in doubts for each in doubt.readings]
+    assert {"columns": {role: header}} in offered or (first.units, first.failures) == counts
     result = fitted(text, columns={role: header}, **options)
     assert (result.units, result.failures) == counts
 
@@ -96,9 +102,8 @@ def test_rows_can_be_declared_units_of_their_own(fitted):
         (lives("Failed (censored)", 0, 1), {}, "ambiguous.*--code"),
         (lives("Status (failed/running)", 0, 1), {}, "ambiguous.*--code"),
         (lives("Status (Y = fine)", "N", "Y"), {}, "ambiguous.*--code"),
-        (lives("Status", "Failed", "Not broken"), {}, '"not broken=EVENT"'),
+        (lives("Status", "Rikki", "Ehjä"), {}, "rikki=EVENT"),
         (lives("Cause", "seal", "no fault found"), {}, "row 5.*had not failed"),
-        (widened(LOG, "Cause,seal,No fault found,seal,"), CUTOFF, "row 3.*no failure"),
         (LOG.replace("2024-01-21", "Jan-24").replace("2024-01-01", "Jan-24"), CUTOFF, "a month"),
         (LOG.replace("-01-21", "-01").replace("-01-01", "-01"), CUTOFF, "row 2: sold.*a month"),
         (LOG.replace("2024-01-01", "2024-01"), CUTOFF, "row 4: sold.*a month"),
@@ -112,8 +117,8 @@ def test_open_readings_are_refused(fitted, text, options, message):
 
 def test_services_in_a_log_are_no_failures(fitted):
     text, options = widened(LOG, "Type,Service,Service,Repair,"), CUTOFF | {"repair": "minimal"}
-    with pytest.raises(InputError, match=r"row 2: Type is 'Service'.*event=Type"):
-        fitted(text, **options)
+    assert fitted(text, **options).failures == 1
+    assert fitted(widened(LOG, "Cause,seal,No fault found,seal,"), **options).failures == 2
     assert fitted(text, columns={"event": "Type"}, codes={"service": "pm"}, **options).failures == 1
     assert fitted(text, columns={"event": "none"}, **options).failures == 3
 
@@ -138,8 +143,8 @@ def test_the_lines_from_a_log_name_their_time_unit(fitted):
 
 def test_a_sum_of_money_is_not_blamed_for_being_no_date(fitted):
     text = 'Serial,Invoice date,Repair date,Claim amount\n7,2024-01-21,2024-02-10,"£1,798.64"\n'
-    with pytest.raises(InputError, match="If 'Invoice date' gives it"):
-        fitted(text + "8,2024-01-22,,\n", **CUTOFF)
+    result = fitted(text + "8,2024-01-22,,\n", **CUTOFF)
+    assert (result.parameters["scale"], result.failure_cost) == pytest.approx((20 + 59, 1798.64))
 
 
 def steady_log(seed, cover):

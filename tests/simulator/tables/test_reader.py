@@ -7,14 +7,9 @@ import pytest
 
 from simulator.support import limits
 from simulator.support.errors import InputError
-from simulator.tables import TableOptions
-from simulator.tables import read_table as read_with
+from tests.simulator.tables.files import read_table
 
 STOCK = "serial,asset.age,w,warranty.terms\n0007,1250.5,2,free\n0008,36,1,pro-rata\n"
-
-
-def read_table(data, **options):
-    return read_with(data, TableOptions.of(**options))
 
 
 @pytest.fixture
@@ -148,7 +143,7 @@ def test_day_and_month_are_settled_by_any_column_or_by_the_flag(read):
     first, _ = read("a,b\n01/02/1970,13/02/1970\n").dates([0, 1])
     assert first.values[0] == 31
     table = read("a,b\n01/02/1970,2023-02-30\n")
-    with pytest.raises(InputError, match=r"'01/02/1970'.*--dates dmy or --dates mdy"):
+    with pytest.raises(InputError, match=r"'01/02/1970'.*--dates dmy.*--dates mdy"):
         table.dates([0, 1])
     first, second = table.dates([0, 1], "mdy")
     assert (first.values[0], second.bad.tolist()) == (1, [0])

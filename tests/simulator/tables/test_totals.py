@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from simulator.support.errors import InputError
-from simulator.tables import TableOptions, read_table
+from tests.simulator.tables.files import read_table
 
 STOCK = "serial,months,price\nA1,12,1500\nA2,48,2100\n"
 
@@ -13,7 +13,7 @@ STOCK = "serial,months,price\nA1,12,1500\nA2,48,2100\n"
 def read(tmp_path):
     def read(text, **options):
         (tmp_path / "table.csv").write_text(text, encoding="utf-8")
-        return read_table(tmp_path / "table.csv", TableOptions.of(**options))
+        return read_table(tmp_path / "table.csv", **options)
 
     return read
 
@@ -88,9 +88,7 @@ def test_faults_stay_with_their_rows(read):
 
 
 def test_a_frame_loses_its_totals_too():
-    table = read_table(
-        pd.DataFrame({"serial": ["A", "B", None], "price": [1.5, 2, 3.5]}), TableOptions()
-    )
+    table = read_table(pd.DataFrame({"serial": ["A", "B", None], "price": [1.5, 2, 3.5]}))
     assert (len(table), len(left_out(table))) == (2, 1)
 
 

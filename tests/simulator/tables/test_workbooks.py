@@ -11,13 +11,13 @@ import xlsxwriter
 
 from simulator.support import limits
 from simulator.support.errors import InputError
-from simulator.tables import TableOptions, read_table
+from tests.simulator.tables.files import read_table
 
 ROWS = [["serial", "site", "price"], ["A", "North", 10], ["B", None, 25], ["C", "South", 7]]
 
 
 def read(path, **options):
-    return read_table(path, TableOptions.of(**options))
+    return read_table(path, **options)
 
 
 @pytest.fixture

@@ -1,0 +1,172 @@
+"""The columns, or sets of columns, that could fill a role, with the score of each."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+
+from simulator.records import signs
+from simulator.records.evidence import AGES, Candidate, Evidence, gaps, median, share
+from simulator.records.profiles import Profile
+from simulator.records.roles import EXACT, OTHER, PLAIN, SPAN, SURE, is_unknown
+from simulator.records.wording import wording
+from simulator.support.arrays import Array
+from simulator.tables.cells import CURRENCIES
+
+# Smaller figures are likelier hours or quantities than money.
+_SMALL = 20
+_MOST_TERMS, _ROWS = 10, 60
+
+
+def candidates(role: str, evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
+    if role == "cost":
+        return _costs(evidence, free)
+    scores = {(x,): signs.score(role, x, evidence) for x in free}
+    scored: dict[Candidate, float] = {x: s for x, s in scores.items() if s is not None}
+    if role == "date":
+        scored |= _further_failures(scored)
+    if role == "time" and evidence.layout is AGES:
+        scored |= _split_ages(scored)
+    return scored
+
+
+def _numbered_alike(first: Profile, columns: list[Profile]) -> Candidate:
+    """The columns whose headers differ from this one's only in a number, if it is their first."""
+    stem = re.sub(r"\d+", "", first.header)
+    alike = tuple(x for x in columns if x.header != stem == re.sub(r"\d+", "", x.header))
+    return alike if len(alike) > 1 and alike[0] is first else ()
+
+
+def _further_failures(scored: dict[Candidate, float]) -> dict[Candidate, float]:
+    """A unit's row may have a column for each of its failures."""
+    columns, more = [each for (each,) in scored], dict[Candidate, float]()
+    for first in columns:
+        if alike := _numbered_alike(first, columns):
+            more[alike] = scored[first,] + 2 * SURE
+        for other in columns if not alike else ():
+            between = gaps(first.days, other.days)
+            is_rarer = (other.filled <= first.filled).all() and between.size < first.filled.sum()
+            if is_unknown(other.said) and is_rarer and between.size and between.min() > 0:
+                more[first, other] = scored[first,] - (SURE / 2 if median(between) > 25 else 9)
+    return more
+
+
+def _split_ages(scored: dict[Candidate, float]) -> dict[Candidate, float]:
+    """The ages at failure may have one column, and those of the running units another."""
+    return {
+        (failed, other): 3 * SURE
+        for (failed,) in scored
+        if failed.said.has("fail") and failed.score("time") > SURE
+        for (other,) in scored
+        if other.score("time") > 0 and not failed.filled.all()
+        if other.filled[~failed.filled].all() and other.said.concepts & failed.said.concepts
+    }
+
+
+def amounts(candidate: Candidate) -> Array:
+    return np.asarray(np.nansum([x.numbers for x in candidate if x.numbers is not None], axis=0))
+
+
+def _looks_like_money(column: Profile) -> bool:
+    return (column.has_fractions and median(column.known) >= _SMALL) or column.unit in CURRENCIES
+
+
+def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
+    figures = [x for x in free if x.numbers is not None and x.days is None]
+    of_claims = [x for x in figures if evidence.is_of_claims(x) and x.known.max() > 1]
+    scored: dict[Candidate, float] = {}
+    for column in figures:
+        header = column.score("cost")
+        # As "Labour" over "Hours" and "Cost" does.
+        header -= 3 * wording(column.sample.asides.get(column.at, "")).has("labour parts extra")
+        if column not in of_claims:
+            # A whole number that failed and running units share is a code.
+            is_code = len(column.values) == 1 and column.filled.all() and evidence.running.any()
+            if not is_code or column.has_fractions or not column.known.any():
+                scored[column,] = header - (
+                    0 if evidence.layout is AGES else 4 if header < EXACT else 0
+                )
+            continue
+        is_sum = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
+        sign = 1.5 * is_sum + evidence.running.any() * is_sum / 2 + 1.5 * _looks_like_money(column)
+        scored[column,] = signs.combined(header, sign)
+    money = [
+        x
+        for x in of_claims
+        if scored[x,] > OTHER / 2 or _is_part(x) or x.said.has("tax deductible discount")
+    ]
+    totals = _totals(money, evidence.failed)
+    for total, terms in totals.items():
+        # What was paid is a cost of its own, with or without the tax and the deductible.
+        if not any(x.said.has("tax deductible discount") and x.known.any() for x in terms):
+            scored[total,] += 1 if scored[total,] >= PLAIN else 3
+            for term in (x for x in terms if not x.said.has("paid approved")):
+                scored[term,] -= 3
+    if date := evidence.roles.get("date", ())[1:]:
+        alike = (_numbered_alike(x, figures) for x in of_claims if scored[x,] > 0)
+        return scored | {x: 2 * EXACT for x in alike if len(x) == len(date) + 1}
+    return scored | _sums(of_claims, scored, set(totals))
+
+
+def _is_part(column: Profile) -> bool:
+    said = column.said
+    others = f"{SPAN} time rate count number price estimate tax discount accounts"
+    is_other = any(
+        x.concepts & {*others.split()} and not x.concepts & {"filler", "labour"} for x in said.words
+    )
+    is_sum = said.has("money total paid") or _looks_like_money(column)
+    is_large = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
+    return said.has("labour parts extra") and not is_other and (is_sum or is_large)
+
+
+def _totals(columns: list[Profile], failed: Array) -> dict[Profile, Candidate]:
+    """The columns that are the sum of others, each with its terms."""
+    columns = columns[-_MOST_TERMS:]
+    rows = {x: amounts((x,))[failed][:_ROWS] for x in columns}
+    totals = {}
+    for total in columns:
+        smaller = [x for x in columns if 0 < rows[x].sum() < rows[total].sum()]
+        sets = (x for size in range(len(smaller), 1, -1) for x in combinations(smaller, size))
+        for terms in sets:
+            if share(abs(sum(rows[x] for x in terms) - rows[total]) < 0.03) >= 0.8:
+                totals[total] = terms
+                break
+    return totals
+
+
+def _sums(
+    columns: list[Profile], scored: dict[Candidate, float], totals: set[Profile]
+) -> dict[Candidate, float]:
+    """The cost may be given only in its parts: labour, spares, travel."""
+    parts = [x for x in columns if _is_part(x)]
+    if len(parts) < 2:
+        parts = [x for x in parts if x.said.has("money total paid") or _looks_like_money(x)]
+    # What was claimed and what was paid may each have their parts.
+    parts = [x for x in parts if x.said.has("paid approved")] or parts
+    parts = [x for x in parts if x not in totals]
+    rest = [x for x in columns if x not in (*parts, *totals)]
+    unknown = [x for x in rest if is_unknown(x.said) and _looks_like_money(x)]
+    if not parts:
+        return {tuple(unknown): SURE / 2} if len(unknown) > 1 and not totals else {}
+    # Headers that end alike, as "Parts allowance" and "Trip allowance" do, are parts alike.
+    endings = {x.said.words[-1].text for x in parts if len(x.said.words) > 1}
+    others = "tax deductible discount estimate accounts rate requested total paid approved net"
+    parts += [
+        x
+        for x in rest
+        if len(parts) > 1 < len(x.said.words)
+        and x.said.words[-1].text in endings
+        and not x.said.has(f"{others} claim order repair cover actual invoice")
+    ]
+    unknown = [x for x in unknown if x not in parts]
+    whole = amounts(tuple(parts))
+    named = [x for x in columns if x not in parts and scored[x,] > SURE]
+    if any(share(amounts((x,)) >= whole - 0.03) >= 0.9 or scored[x,] > 3 * SURE for x in named):
+        return {tuple(parts): SURE / 2}
+    if named:
+        # A sum that is smaller than the parts may be one more of them.
+        best = max(named, key=lambda x: scored[x,])
+        return {(best, *parts): scored[best,] - SURE / 2}
+    in_order = tuple(sorted(parts, key=lambda x: x.at))
+    sums: dict[Candidate, float] = {in_order: 3 * SURE if len(parts) > 1 else SURE / 2}
+    return sums | ({(*in_order, *unknown): sums[in_order] - SURE / 2} if unknown else {})
