@@ -7,6 +7,8 @@ import shutil
 import pandas as pd
 import pytest
 
+from experiments.web.records import questions
+from simulator.tables.doubts import DATE, HEADER, Blank, Choice, doubt
 from tests.experiments.web.serving import BROWSER, answer_in, browsing, served
 from tests.helpers import ROOT, json_of, wearcast
 
@@ -30,7 +32,7 @@ def dollars_in(page):
 
 
 def sheets(path):
-    return pd.read_excel(path, sheet_name=None, engine="calamine")
+    return pd.read_excel(path, sheet_name=None, engine="openpyxl")
 
 
 def printed_by_the_command_in(page, view, *more):
@@ -44,7 +46,7 @@ def test_from_a_log_to_a_price_and_a_forecast(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     log = pd.read_csv(ROOT / "docs" / "examples" / "claims-log.csv", skiprows=2, dtype=str)
     is_claim, is_rejected = log.Failed.notna(), log.index % 9 == 0
-    log["Status"] = pd.Series("Paid", log.index).mask(is_rejected, "Rejected").where(is_claim)
+    log["Status"] = pd.Series("Paid", log.index).mask(is_rejected, "R2").where(is_claim)
     log["<img src=x>"] = "<script>alert(1)</script>"
     log.to_csv("our claims.csv", index=False)
     with served(tmp_path) as server, browsing(server.address) as page:
@@ -58,7 +60,7 @@ def test_from_a_log_to_a_price_and_a_forecast(tmp_path, monkeypatch):
         page.get_by_role("button", name="within a cover of 24 months").click()
         assert answer_in(page, "records").startswith("If the table was read rightly")
         assert page.get_by_label("Role of Failed").input_value() == "date"
-        page.get_by_role("button", name="They are not failures").click()
+        page.get_by_role("button", name="Those with 'R2' do not").click()
         fitted = answer_in(page, "records")
         assert f"to {(is_claim & ~is_rejected).sum()} failures" in page.inner_text("#records")
         assert fitted in printed_by_the_command_in(page, "records")
@@ -98,11 +100,11 @@ def test_a_header_that_reads_like_a_placeholder_keeps_its_buttons(tmp_path):
         "value": {"columns": {"cost": "VALUE"}},
         "unit": {"ignore": ["UNIT", "N"]},
         "day": {"cutoff": "2025-06-30"},
-        "which column": {"columns": {"at_risk": "VALUE", "failures": "HEADER"}},
-        "which day": {"cutoff": "DATE"},
-        "which code": {"codes": {"VALUE": "ignore"}},
+        "which column": {"columns": {"at_risk": "VALUE", "failures": HEADER}},
+        "which day": {"cutoff": DATE},
+        "which code": {"codes": {"R2": Blank("EVENT")}},
     }
-    question = {"problem": "", "answers": [{"when": x, "options": y} for x, y in answers.items()]}
+    (question,) = questions([doubt(None, "which", *(Choice(x, **y) for x, y in answers.items()))])
     script = """async ([module, question]) => {
         const element = document.createElement("div");
         (await import(module)).showQuestions(element, [question], () => {});
@@ -110,7 +112,7 @@ def test_a_header_that_reads_like_a_placeholder_keeps_its_buttons(tmp_path):
     }"""
     with served(tmp_path) as server, browsing(server.address) as page:
         buttons = page.evaluate(script, [f"/{server.token}/static/questions.js", question])
-    assert buttons == ["date", "value", "unit", "day"]
+    assert buttons == ["Date", "Value", "Unit", "Day"]
 
 
 @pytest.mark.long

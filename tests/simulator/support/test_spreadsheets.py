@@ -62,4 +62,4 @@ def test_money_in_a_workbook_is_a_formatted_number_with_every_digit(currency, sh
     assert (page["A2"].number_format, page["B2"].number_format) == (shown, "General")
     assert "0.00####" in page["A3"].number_format
     assert page.column_dimensions["A"].width > len("1,234,567,890,123.00")
-    assert pd.read_excel(tmp_path / "t.xlsx", engine="calamine").paid[0] == paid[0]
+    assert pd.read_excel(tmp_path / "t.xlsx", engine="openpyxl").paid[0] == paid[0]
