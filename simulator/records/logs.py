@@ -298,7 +298,9 @@ def _latest(unit: Array, values: Array) -> Array:
 
 def _one_each(columns: Columns, role: str, unit: Array, values: Array) -> Array:
     latest = _latest(unit, values)
-    columns.refuse(values < latest, role, "but another row of this unit gives a different one")
+    # Each row may have been stamped with the day of sale at an hour of its own.
+    differs = np.floor(values) < np.floor(latest) if role in DATED else values < latest
+    columns.refuse(differs, role, "but another row of this unit gives a different one")
     return latest
 
 

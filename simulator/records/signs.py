@@ -86,7 +86,9 @@ def _date(column: Profile, evidence: Evidence) -> float | None:
             continue
         if is_round_term(between):
             return -4
-        is_close = median(between) <= _PAPERWORK and not other.is_plainly("sold")
+        # A job is registered too, and not only a vehicle.
+        is_start = other.is_plainly("sold") and not other.said.has("registered")
+        is_close = median(between) <= _PAPERWORK and not is_start
         has_more = share(other.filled > column.filled) > 0.2
         is_paperwork |= is_close and not has_more and share(between >= 0) > 0.9
         has_start |= not is_close or has_more
@@ -113,6 +115,9 @@ def _sold(column: Profile, evidence: Evidence) -> float | None:
     # A used unit went into service long before the sale that its cover counts from.
     is_resold = any(median(days) > 90 for x, days in starts)
     sign = -4.0 * (is_resold and column.said.has("install registered"))
+    # A payment falls due a set number of days after the sale.
+    is_due = any(x.size > 20 and -x.min() > 1 and np.unique(x).size <= 4 for _, x in later)
+    sign -= 3 * (is_due and not column.is_plainly("sold"))
     if evidence.layout is UNITS:
         sign += 2.5 * column.said.has("start") + 2.5 * any(is_round_term(x) for _, x in later)
         sign -= 5 * (not column.is_plainly("sold") and any(is_round_term(-x) for _, x in later))
@@ -172,7 +177,7 @@ def _unit(column: Profile, evidence: Evidence) -> float | None:
         return sign + (2.5 * (len(values) > 2) if evidence.is_log else -4.5)
     earliest, latest = ranges(group, sold.days)
     # A row with no failure stands for a unit that has had none.
-    could_be_one = ~(earliest < latest) & ((ends == 0) | (evidence.layout is UNITS))
+    could_be_one = ~(earliest + 1 <= latest) & ((ends == 0) | (evidence.layout is UNITS))
     agreeing = share(could_be_one[rows > 1]) if len(sold.values) > 1 else 0.7
     # A few clashes are mistakes in a column of units, and many show it to be something else.
     worst = -4.5 if 2 * len(values) > evidence.size else -9
@@ -323,7 +328,8 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
             return 2 * (not said.has("count") and median(column.numbers[evidence.failed]) == 1)
         is_pure = said.only("count number machine total") and said.has("count")
         if is_listing and said.has("count"):
-            return -4
+            # As the number of doors, or of keys.
+            return -4 if all(word.concepts for word in said.words) else None
         return -5.5 if is_pure and not (has_parts and evidence.is_log) else None
     if said.has("count"):
         return -2.5 * any(not word.concepts for word in said.words)

@@ -317,6 +317,11 @@ class StatusCheck:
             is_about_kinds &= column.said.has("type event claim order") and not column.said.has(
                 "fail"
             )
+            # One column of the kinds of work is enough.
+            used = {*self.columns.filters, self.columns.places.get("event")}
+            is_about_kinds &= not any(
+                x.at in used and x.said.has("type") for x in self.columns.profiles
+            )
         is_few = len(values) <= _CODES and 3 * len(values) <= 2 * values.total()
         return (
             self.counted is FAILURES
