@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from simulator.records import signs
-from simulator.records.evidence import AGES, Candidate, Evidence, gaps, median, share
+from simulator.records.evidence import AGES, CLAIMS, Candidate, Evidence, gaps, median, share
 from simulator.records.profiles import Profile
 from simulator.records.roles import EXACT, OTHER, PLAIN, SPAN, SURE, is_unknown
 from simulator.records.wording import wording
@@ -71,10 +71,18 @@ def _looks_like_money(column: Profile) -> bool:
     return (column.has_fractions and median(column.known) >= _SMALL) or column.unit in CURRENCIES
 
 
+def _is_issued(column: Profile) -> bool:
+    """Whether it holds the numbers of documents: long, whole, and all about as large."""
+    numbers = column.known[column.known != 0]
+    is_narrow = len(column.values) > 10 and 100_000 <= numbers.max(initial=0) < 2 * numbers.min()
+    return bool(is_narrow and not column.has_fractions and not column.said.has("money total"))
+
+
 def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
-    figures = [x for x in free if x.numbers is not None and x.days is None]
+    figures = [x for x in free if x.numbers is not None and x.days is None and not _is_issued(x)]
     of_claims = [x for x in figures if evidence.is_of_claims(x) and x.known.max() > 1]
     scored: dict[Candidate, float] = {}
+    is_only_of_claims = evidence.running.any() or evidence.layout is CLAIMS
     for column in figures:
         header = column.score("cost")
         # As "Labour" over "Hours" and "Cost" does.
@@ -88,7 +96,7 @@ def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
                 )
             continue
         is_sum = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
-        sign = 1.5 * is_sum + evidence.running.any() * is_sum / 2 + 1.5 * _looks_like_money(column)
+        sign = 1.5 * is_sum + is_only_of_claims * is_sum / 2 + 1.5 * _looks_like_money(column)
         scored[column,] = signs.combined(header, sign)
     money = [
         x

@@ -126,18 +126,21 @@ def read_events(columns: Columns, *, dated: bool) -> Events:
     unknown = [k for k, key in enumerate(keys) if key not in meanings and (key or not dated)]
     unknown = [k for k in unknown if ((numbers == k) & ~ignored).any()]
     # Beside a word for failure, other words are likely for running. Beside planned work, not.
-    other = "failure" if is_passed_over else "running"
+    has_failures = "failure" in meanings.values()
+    other = "running" if has_failures and not is_passed_over else "failure"
     guessed = {keys[k]: other for k in unknown if not is_flag(keys[k]) and not is_figure(keys[k])}
+    # So Scrapped, beside In service and nothing else, is the only word left for a failure.
+    is_last_word = len(guessed) == 1 and "running" in meanings.values()
     is_repeated = (np.bincount(numbers)[unknown] > 1).all()
     if (
         guessed
         and is_repeated
         and len(guessed) == len(unknown)
-        and (is_passed_over or "failure" in meanings.values())
+        and (is_passed_over or has_failures or is_last_word)
     ):
         shown = some([quoted(labels[k]) if labels[k] else "empty" for k in unknown])
         otherwise = Choice(
-            "not", codes=dict.fromkeys(guessed, "ignore" if is_passed_over else "failure")
+            "not", codes=dict.fromkeys(guessed, "ignore" if is_passed_over else _OPPOSITE[other])
         )
         problem = f"rows whose {header!r} is {shown} were taken for {other}"
         columns.doubt(

@@ -102,7 +102,7 @@ ROLES = {
     ),
     "count": Role(
         "how many units each row stands for",
-        {"count": 4, "count sale": 5, "count shipping": 5, "number machine": -1},
+        {"count": 4, "count sale": 5, "count shipping": 5, "number machine": -1} | {"stock": -1.5},
         "machine total install stock cover",
         f"{SPAN} measurement servicing planned rate",
     ),
@@ -134,7 +134,7 @@ ROLES = {
         | {"count month": 3.5, "count year": 3.5},
         "time week machine sale",
         f"{_SUMS} number distance hour meter age life downtime claim labour paid deductible "
-        "accounts",
+        "accounts measurement",
     ),
     "cover_end": Role(
         "the end of each unit's cover",
@@ -241,6 +241,9 @@ def header_score(name: str, header: str) -> float:
     if any(concepts & {*role.never.split()} for concepts in strange):
         return OTHER
     if not scores or (any(strange) and max(scores) <= 0.5 and name in ("unit", "cover")):
+        # A plant, a site or a customer may have one machine each.
+        if name == "unit" and said.has("number") and said.only("number label"):
+            return UNKNOWN - 2.75
         # Any date could be the start, whatever else its header says.
         is_open = name in ("sold", "date", "cover_end") and not said.has("changed planned")
         return UNKNOWN if is_unknown(said) else UNKNOWN - 1 if is_open else OTHER

@@ -357,7 +357,7 @@ def _claim(column: Profile, evidence: Evidence) -> float | None:
     if "unit" in evidence.roles and steady_share(claim, evidence.unit[lines]) < 0.95:
         return None
     if steady_share(claim, when.labels[lines]) < 0.8:
-        return -3.0 if "unit" in evidence.roles else None
+        return -3.0 if "unit" in evidence.roles and evidence.is_of_claims(column) else None
     if "unit" not in evidence.roles or not evidence.is_of_claims(column):
         return 0 if is_named else None
     return 0.9 if is_named else 4.5 * (6 * len(set(claim.tolist())) >= len(claim))

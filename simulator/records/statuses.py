@@ -32,8 +32,9 @@ _MEANINGS = {
     "servicing": "servicing",
     "running": "running censored",
     "repair": "repair component claim removed",
-    "gone": "sale delivery retired",
-    "accepted": "accepted approved paid closed cover live invoice stock new changed end",
+    "gone": "gone retired",
+    "accepted": "accepted approved paid closed cover live invoice stock new changed end sale "
+    "delivery",
 }
 _DENIED = {
     "failure": "no fault",
@@ -42,7 +43,7 @@ _DENIED = {
 }
 # A column with more values than the first is free text, and with more than the second no code.
 _FREE_TEXT, _CODES, _OFFERED = 40, 5, 4
-_DECIDING = "status payer type event"
+_DECIDING, _VERDICTS = "status payer type event", "gone rejected cancel"
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,7 @@ class StatusCheck:
             if column.said.has("payer") and under_cover and value not in under_cover:
                 meanings[value] = meaning or "not claimed"
             elif meaning == "not claimed" and not under_cover and not column.said.has("payer"):
-                is_accident = not wording(value).has("label sale")
+                is_accident = not wording(value).has("label sale mode")
                 meanings[value] = meaning if is_accident and _is_plain(column) else "accepted"
             elif meaning == "servicing" and not (_is_plain(column) or column in self.remarks):
                 meanings[value] = ""
@@ -353,7 +354,12 @@ def _is_worded(column: Profile) -> bool:
     if column.numbers is not None:
         is_code = len(column.values) <= _CODES and all(len(x) < 5 for x in column.values)
         return is_code and _decides(column)
-    return _decides(column) or column.said.has("remark component mode")
+    # Under any header, a cell that says only Sold or Rejected is worth a question.
+    has_verdict = len(column.values) <= 2 * _CODES and any(
+        len(x) > 3 and wording(x).has(_VERDICTS) and wording(x).only(_VERDICTS)
+        for x in column.values
+    )
+    return _decides(column) or has_verdict or column.said.has("remark component mode")
 
 
 def _speaks(column: Profile) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -17,6 +17,7 @@ from simulator.tables.grid import Grid, trimmed
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _RULE = re.compile(r"(?m)^(?=.*(?:---|===|___))[-=_+|:;,\t ]+$")
+_RULER = re.compile(r"(?m)^ *-+(?: +-+)+ *$")
 _SAMPLE = 200
 
 
@@ -24,7 +25,7 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Grid:
     text, encoding_name = _decoded(raw, source, encoding)
     ruled = 0
     if any(3 * stroke in text for stroke in "-=_"):
-        text, ruled = _RULE.subn("", text)
+        text, ruled = _RULE.subn("", _cut_at_ruler(text))
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     if declared and declared[1] != '"':
         separator, text = declared[1], text[declared.end() - 1 :]
@@ -44,6 +45,23 @@ def read_delimited(raw: bytes, source: str, encoding: str | None) -> Grid:
         reading.append(f"the file is not UTF-8: if letters look wrong, give {option('encoding')}")
     rows = partial(_rows, text, separator, source, reading)
     return Grid(rows, reading, separator, most=text.count("\n") + 1)
+
+
+def _cut_at_ruler(text: str) -> str:
+    """A database's report has columns of fixed widths, which the dashes under its headers show."""
+    ruler = _RULER.search(text[:20_000])
+    if not ruler or "\t" in text:
+        return text
+    starts = [stroke.start() for stroke in re.finditer("-+", ruler[0])]
+    bounds = list(pairwise([0, *starts[1:], None]))
+
+    def cut(line: str) -> str:
+        # A title or a count of rows runs across the gaps.
+        if any(line[at - 1 : at].strip() for at in starts[1:]):
+            return line
+        return "\t".join(line[start:end].strip() for start, end in bounds)
+
+    return "\n".join(map(cut, text.split("\n")))
 
 
 def _aligned_width(text: str) -> int:
