@@ -15,10 +15,12 @@ from simulator.records.opening import Opener, asking_once, with_given
 from simulator.records.overrides import Overrides, read_overrides
 from simulator.records.paths import ScenarioPaths
 from simulator.records.proposal import Purpose
+from simulator.records.roles import SURE
 from simulator.scenario import LayeredScenario
 from simulator.support import limits
 from simulator.support.options import option
 from simulator.tables import TableOptions, dates
+from simulator.tables.doubts import Choice, rows_named
 from simulator.tables.options import FOR_LOGS, refuse_unused
 
 # The results' own columns, which a label may not take over.
@@ -40,6 +42,7 @@ def stock_points(layered: LayeredScenario, data: Any, options: TableOptions, as_
 
     def read(options: TableOptions) -> Points:
         columns = Opener(options, _PURPOSE, scenario, Faults()).listing(source, STOCK)
+        _doubt_repeats(columns)
         is_dated = "built" in columns or "cover_end" in columns
         if is_dated:
             columns.say(f"the units are taken to be sold on {dates.spell(day)}")
@@ -50,6 +53,20 @@ def stock_points(layered: LayeredScenario, data: Any, options: TableOptions, as_
         )
 
     return asking_once(read, options)
+
+
+def _doubt_repeats(columns: Columns) -> None:
+    """A serial number that comes twice is one machine, which would be priced twice."""
+    table = columns.table
+    for column in (x for x in columns.profiles if x.said.has("serial") and x.score("unit") > SURE):
+        cells = table.cells[column.at]
+        firsts = {cell: place for place, cell in reversed(list(enumerate(cells)))}
+        again = [k for k, x in enumerate(cells) if firsts[x] < k and any(map(str.isdigit, x))]
+        if again and column.at not in columns.ignored:
+            rows = table.rows[again].tolist()
+            problem = f"an earlier row's {column.header!r} comes again in {rows_named(rows)}"
+            twice = Choice("a unit is listed twice", skip_row=rows)
+            columns.doubt(column.at, problem, twice, Choice("not", ignore=columns.name(column.at)))
 
 
 def points_of(columns: Columns, overrides: Overrides) -> Points:

@@ -12,6 +12,7 @@ from simulator.records.spans import in_unit_of_time
 from simulator.records.units import read_units
 from simulator.records.wording import wording
 from simulator.support.arrays import Array
+from simulator.support.errors import InputError
 from simulator.support.options import option
 from simulator.tables.cells import cell_key
 from simulator.tables.doubts import Choice, advice, doubt, rows_named
@@ -64,6 +65,11 @@ def _times(columns: Columns) -> tuple[Array, Array, Array]:
     time, lower = columns.numbers("time"), in_unit_of_time(columns, "time_lower")
     events = read_events(columns, dated=False)
     if columns.more.get("time"):
+        if not np.isnan(time).any() and "time" in columns.given:
+            raise InputError(
+                f"{columns.table.source}: ages are not added up. A second column of ages is for "
+                f"the running units, but every row has its {columns.header('time')}"
+            )
         columns.say(f"a row with no {columns.header('time')} is a running unit")
         kind = np.where(np.isnan(time), END, FAILURE) if events.kind is None else events.kind
         time = np.where(np.isnan(time), columns.signed(columns.more["time"][0], "time"), time)

@@ -45,7 +45,9 @@ def _further_failures(scored: dict[Candidate, float]) -> dict[Candidate, float]:
             more[alike] = scored[first,] + 2 * SURE
         for other in columns if not alike else ():
             between = gaps(first.days, other.days)
-            is_rarer = (other.filled <= first.filled).all() and between.size < first.filled.sum()
+            is_rarer = (
+                other.filled <= first.filled
+            ).all() and between.size < 0.6 * first.filled.sum()
             if is_unknown(other.said) and is_rarer and between.size and between.min() > 0:
                 more[first, other] = scored[first,] - (SURE / 2 if median(between) > 25 else 9)
     return more

@@ -251,7 +251,7 @@ def _doubt_visits(columns: Columns, records: Records) -> None:
     ):
         columns.doubt(
             columns.places["event"],
-            f"{visits.size:,} planned jobs ({some(codes)}) were taken to renew the whole unit",
+            f"each planned job ({some(codes)}) was taken to renew the whole unit",
             Choice("they change nothing", codes=dict.fromkeys(codes, "ignore")),
             Choice("they do renew it", codes=dict.fromkeys(codes, "pm")),
         )

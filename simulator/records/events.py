@@ -115,7 +115,7 @@ def read_events(columns: Columns, *, dated: bool) -> Events:
     keys, header = [cell_key(label) for label in labels], columns.header("event")
     meanings = _completed(_face_value(header, keys), codes, keys)
     # In a log, planned work is passed over, unless its date is that of the unit's removal.
-    is_passed_over = dated and not is_removal(columns.header("date"))
+    is_passed_over = dated and not _ends_lives(columns)
     for key in (key for key in keys if key not in meanings and not is_flag(key)):
         if dated and is_sale(key):
             meanings[key] = "sold"
@@ -161,6 +161,14 @@ def read_events(columns: Columns, *, dated: bool) -> Events:
     return Events(kind, ignored | (kind == IGNORED), inspected, within)
 
 
+def _ends_lives(columns: Columns) -> bool:
+    """A machine that has many a "Stop time" went on after each."""
+    header = columns.header("date")
+    if not is_removal(header) or wording(header).has("removed") or "unit" not in columns:
+        return is_removal(header)
+    return 2 * len(set(columns.cells("unit"))) > len(columns.table)
+
+
 def _face_value(header: str, keys: list[str]) -> dict[str, str]:
     meanings = {key: event for key in keys if (event := plain_event(key))}
     flags = {key: flag_value(key) for key in keys if is_figure(key) or is_flag(key)}
@@ -184,9 +192,11 @@ def _meaning_of_one(header: str) -> str:
     said |= {
         x for x, own in (("failure", "fail"), ("running", "censored running")) if aside.has(own)
     }
-    if (aside.has("not") and not aside.has("yes")) or not name.only(
-        "status event fail censored running upper"
-    ):
+    # As in "Lamp failed", where the other word says only what failed.
+    known = {"filler", "status", "event", "fail", "censored", "running", "upper"}
+    others = [x.concepts for x in name.words if not x.concepts & known]
+    is_of_a_thing = name.has("fail") and all(x <= {"machine", "component"} for x in others)
+    if (aside.has("not") and not aside.has("yes")) or (others and not is_of_a_thing):
         return ""
     is_bare = not said and name.has("status event") and aside.only("yes no")
     return "failure" if is_bare else said.pop() if len(said) == 1 else ""

@@ -48,13 +48,11 @@ def keep_wanted(columns: Columns, evidence: Evidence | None) -> None:
     )
     kept, unit = np.all([*wanted.values()], axis=0), _units(columns)
     lost = np.setdiff1d(unit[of_units], unit[kept]).size
-    # An empty value in a condition speaks of the units with no claim.
-    is_settled = any(not x.values.rpartition(",")[2] for at in of_claims for x in by_column[at])
     if options.where_units == "keep":
         columns.no_events |= of_units & ~kept
         table.leave_out("as no events, by the filter", table.rows[of_units & ~kept].tolist())
         kept = of_units
-    elif lost and not options.where_units and not is_settled:
+    elif lost and not options.where_units:
         columns.doubt(
             of_claims[0],
             f"the filter on {table.headers[of_claims[0]]!r} also leaves out {count(lost, 'unit')} "

@@ -46,7 +46,9 @@ def span_in(cell: str) -> float | None:
     text = plain(cell).casefold() if len(cell) < 80 else ""
     spans = {}
     for number, word in _QUANTITY.findall(text):
-        if (unit := _SHORT.get(word) or measure(word)) in CALENDAR:
+        # A 5075M is a model.
+        is_name = len(word) == 1 and len(number) > 2 and number.isdigit() and int(number) > 240
+        if (unit := _SHORT.get(word) or measure(word)) in CALENDAR and not is_name:
             spans[unit] = float(number.replace(",", ".")) * DAYS[unit]
     if match := None if spans else _TERM_AND_MILES.search(text):
         return int(match[1]) * DAYS["year" if int(match[1]) <= 10 and match[1] != "6" else "month"]

@@ -105,6 +105,12 @@ def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:
     )
     for role in (x for x in KEYS if path in (KEYS[x], scenario.target(x)) and not is_time):
         values = with_none(table.cells[at], values, role)
+    is_cover = path in (KEYS["cover"], scenario.target("cover")) and path not in columns.given
+    if is_cover and not own and wanted == "month" and 0 < np.fmax.reduce(values) <= 5:
+        choices = (
+            naming(f"it is in {x}s", **{path: f"{header} ({x}s)"}) for x in ("year", "month")
+        )
+        columns.doubt(at, f"{header!r} was read as months, but all are short", *choices)
     if not own or own in (wanted, measure_in(path)) or not wanted:
         return values
     if is_time:
@@ -151,9 +157,8 @@ def _doubt_labels(columns: Columns, scenario: ScenarioPaths, set_already: set[st
         has_role = meant in [*map(scenario.target, KEYS)] and all(
             x.concepts for x in column.said.words
         )
-        is_taken = (
-            meant in set_already or header in doubted or (has_role and column.at not in meter)
-        )
+        is_other = (has_role or column.said.has("measurement")) and column.at not in meter
+        is_taken = meant in set_already or header in doubted or is_other
         if not meant or (is_taken and "." not in header.strip(". ")):
             continue
         if column.known.size and _is_allowed(scenario, meant, float(np.median(column.known))):

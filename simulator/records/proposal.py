@@ -242,7 +242,8 @@ def _effect(role: str, now: Candidate | None, then: Candidate | None, evidence: 
             if column.known.size and column.days is None
             else ()
         )
-        return " to ".join(dict.fromkeys(map(figure, ends))) or f"in {column.filled.sum():,} rows"
+        shown = (f"{x:.0f}" if column.has_years else figure(x) for x in ends)
+        return " to ".join(dict.fromkeys(shown)) or f"in {column.filled.sum():,} rows"
     if now[0].days is not None and then[0].days is not None:
         if len(now) != len(then) or (now[0].filled != then[0].filled).mean() > 5 * _TRIFLE:
             before, after = (sum(x.filled.sum() for x in each) for each in (now, then))

@@ -140,7 +140,7 @@ ROLES = {
         "the end of each unit's cover",
         {"cover end": 7, "end": 1.5, "cover": 0},
         _DAY,
-        f"{_CLAIM} cancel plate planned",
+        f"{_CLAIM} cancel plate planned estimate removed",
     ),
     "cutoff": Role(
         "the day until which each unit was watched",

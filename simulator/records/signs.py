@@ -29,6 +29,7 @@ from simulator.records.measures import CALENDAR, measure_in, scale_in
 from simulator.records.modes import component_name
 from simulator.records.profiles import Profile
 from simulator.records.roles import EXACT, PLAIN, SURE, UNKNOWN, is_unknown
+from simulator.records.statuses import meaning_of
 from simulator.records.wording import wording
 from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
@@ -172,7 +173,7 @@ def _unit(column: Profile, evidence: Evidence) -> float | None:
         ended = ranges(group, np.where(evidence.running, time.numbers, np.nan))[1]
         could_be_one = (ends <= 1) & ~(ended < oldest)
         is_history = share(could_be_one[rows > 1]) >= 0.9 and 2 * (rows > 1).sum() >= len(values)
-        return sign + (3.5 if is_history else -2.0)
+        return sign + (3.5 if is_history else -2.0 if share(could_be_one) > 0.3 else -6.0)
     if sold is None or sold.days is None:
         return sign + (2.5 * (len(values) > 2) if evidence.is_log else -4.5)
     earliest, latest = ranges(group, sold.days)
@@ -204,11 +205,10 @@ def _event(column: Profile, evidence: Evidence) -> float | None:
     if 2 * sum(bool(plain_event(cell)) for cell in values) > len(values) > 1:
         # A Region may be S or N.
         return 12 if max(map(len, values)) > 1 else 7
-    if (
-        meanings >= {"failure", "running"}
-        and not column.said.has("mode remark")
-        and column.numbers is None
-    ):
+    if meanings >= {"failure", "running"} and column.numbers is None:
+        # A reason for removal serves if one of the reasons is that the unit is still in use.
+        if column.said.has("mode remark"):
+            return 12 * ("" not in meanings and "running" in map(meaning_of, values))
         return 6 - 3 * ("" in meanings)
     return 1.5 * (len(values) <= 4 and len(values) < evidence.size and is_unknown(column.said))
 
@@ -304,6 +304,8 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
         return 0 if counts.size else None
     is_listing = evidence.layout in (UNITS, STOCK)
     if evidence.layout is CLAIMS and not said.has("count"):
+        return None
+    if said.has("stock") and not said.has("count") and not is_listing:
         return None
     if said.has("claim order repair parts") or (said.has("fail") and counts.max() <= 1):
         return None

@@ -265,6 +265,7 @@ class StatusCheck:
             for x in (*unknown, *(x for x in meanings if meanings[x] == "pending"))
             if self._cost_nothing(column, x)
         ]
+        likely += [x for x in unknown if _is_refusal(column, x, self.columns.profiles)]
         is_open = (
             self._may_be_codes(column, values, unknown) and column.at not in self.columns.filters
         )
@@ -308,22 +309,24 @@ class StatusCheck:
             return False
         if column.said.has("status payer" if self.counted is FAILURES else "status"):
             return len(values) <= 2 * _CODES
-        # Kinds of work have short names, where kinds of fault have phrases.
+        # Kinds of work have codes, or else one of them has a name that is known.
+        works = (wording(x) for x in values if x)
+        kinds = "repair unplanned planned servicing cover"
+        has_work = any(x.has(kinds) or x.concepts == {"fail"} for x in works)
         longest = max(map(len, unknown))
         if is_unknown(column.said):
             has_status = any(x.said.has("status") or _speaks(x) for x in self.candidates)
             is_about_kinds = not has_status and not self.is_understood
-        else:
-            is_about_kinds = longest <= (14 if column.said.has("type event") else 4)
-            is_about_kinds &= column.said.has("type event claim order") and not column.said.has(
-                "fail"
-            )
+        elif column.said.has("type event"):
+            is_named = column.said.has("claim order repair event") or not self.is_understood
             # One column of the kinds of work is enough.
             used = {*self.columns.filters, self.columns.places.get("event")}
-            is_about_kinds &= not any(
-                x.at in used and x.said.has("type") for x in self.columns.profiles
-            )
+            is_first = not any(x.at in used and x.said.has("type") for x in self.columns.profiles)
+            is_about_kinds = is_first and (has_work or longest <= (14 if is_named else 4))
+        else:
+            is_about_kinds = longest <= 4 and column.said.has("claim order")
         is_few = len(values) <= _CODES and 3 * len(values) <= 2 * values.total()
+        is_about_kinds &= not column.said.has("fail")
         return (
             self.counted is FAILURES
             and is_about_kinds
@@ -345,6 +348,21 @@ class StatusCheck:
         return Choice(
             when, effect, where=where, **{"where_units": "keep"} if self.counted is FAILURES else {}
         )
+
+
+def _is_refusal(column: Profile, value: str, profiles: list[Profile]) -> bool:
+    """Whether a value that is not understood denies another, or marks the rows never paid."""
+    if value not in column.values or len(column.values) > _CODES:
+        return False
+    first, _, rest = value.partition(" ")
+    if wording(first).has("not") and cell_key(rest) in map(cell_key, column.values):
+        return True
+    own = column.labels == column.values.index(value)
+    paid = (x.filled for x in profiles if x.days is not None and x.said.has("paid approved"))
+    rest_of = column.filled & ~own
+    return own.sum() > 3 and any(
+        not x[own].any() and x[rest_of].sum() > 0.8 * rest_of.sum() for x in paid
+    )
 
 
 def _is_worded(column: Profile) -> bool:
@@ -380,7 +398,9 @@ def _decides(column: Profile) -> bool:
     is_flag = all(flag_value(x) is not None for x in column.values) and bool(
         meaning_of(column.header)
     )
-    is_named = column.said.has(_DECIDING) and not column.said.has("remark component mode")
+    is_named = column.said.has(f"{_DECIDING} approved") and not column.said.has(
+        "remark component mode"
+    )
     is_kind = is_unknown(column.said) or (
         column.said.only("claim order") and len(column.values) <= _CODES
     )

@@ -20,15 +20,17 @@ _NAMES = (
     "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
     "januari februari maart april mei juni juli augustus september oktober november december",
+    "gennaio febbraio marzo aprile maggio giugno luglio agosto settembre ottobre novembre dicembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
 )
 # "jui" could be June or July in French.
-MONTHS = {"mrz": 3, "mrt": 3} | {
+MONTHS = {"mrz": 3, "mrt": 3, "maj": 5, "des": 12} | {
     spelling: number
     for language in _NAMES
     for number, name in enumerate(language.split(), 1)
     for spelling in {name, name[:3], name[:4], name[:5]} - {"jui"}
 }
-_ACCENTS = str.maketrans("äéû", "aeu")
+_ACCENTS = str.maketrans("äçéû", "aceu")
 _CLOCK = re.compile(
     r"(?:t|,? +)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
     r" ?(?:z|utc|gmt|([-+]\d\d):?(\d\d)?)?$"
