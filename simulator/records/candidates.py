@@ -15,7 +15,7 @@ from simulator.tables.cells import CURRENCIES
 
 # Smaller figures are likelier hours or quantities than money.
 _SMALL = 20
-_MOST_TERMS, _ROWS = 10, 60
+_MOST_TERMS, _ROWS, _CODES = 10, 60, 8
 
 
 def candidates(role: str, evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
@@ -91,7 +91,8 @@ def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
         header -= 3 * wording(column.sample.asides.get(column.at, "")).has("labour parts extra")
         if column not in of_claims:
             # A whole number that failed and running units share is a code.
-            is_code = len(column.values) == 1 and column.filled.all() and evidence.running.any()
+            most = 1 if header == EXACT or column.unit or column.said.has("currency") else _CODES
+            is_code = len(column.values) <= most and column.filled.all() and evidence.running.any()
             if not is_code or column.has_fractions or not column.known.any():
                 scored[column,] = header - (
                     0 if evidence.layout is AGES else 4 if header < EXACT else 0

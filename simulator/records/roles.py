@@ -253,7 +253,9 @@ def header_score(name: str, header: str) -> float:
     score -= _FOREIGN_WORD * (
         max(scores) > SURE and said.has(role.weakening) and not said.has("event")
     )
-    return max(score, UNKNOWN if is_unknown(said) else OTHER)
+    # Whatever else it says, a limit on money or a deductible is worth a question.
+    is_term = name == "deductible" or (name.endswith("_limit") and said.has("paid money claim"))
+    return max(score, -1 if is_term else UNKNOWN if is_unknown(said) else OTHER)
 
 
 def is_unknown(said: Wording) -> bool:

@@ -173,7 +173,8 @@ def _unit(column: Profile, evidence: Evidence) -> float | None:
         ended = ranges(group, np.where(evidence.running, time.numbers, np.nan))[1]
         could_be_one = (ends <= 1) & ~(ended < oldest)
         is_history = share(could_be_one[rows > 1]) >= 0.9 and 2 * (rows > 1).sum() >= len(values)
-        return sign + (3.5 if is_history else -2.0 if share(could_be_one) > 0.3 else -6.0)
+        is_kind = share(could_be_one) < 0.3 and column.score("unit") < 3
+        return sign + (3.5 if is_history else -6.0 if is_kind else -2.0)
     if sold is None or sold.days is None:
         return sign + (2.5 * (len(values) > 2) if evidence.is_log else -4.5)
     earliest, latest = ranges(group, sold.days)
@@ -279,7 +280,8 @@ def _below_the_age(column: Profile, evidence: Evidence, role: str) -> float | No
         return 0 if column.score(role) == EXACT else None
     starts, ages = column.numbers, time.numbers
     if column.is_plainly(role):
-        is_converted = len({(measure_in(x.header), scale_in(x.header)) for x in (column, time)}) > 1
+        units = {(measure_in(x.header), scale_in(x.header)) for x in (column, time)}
+        is_converted = len(units) > 1 and all(unit for unit, _ in units)
         is_below = is_converted or share(starts > ages) < 0.3
         return 0 if is_below or column.score(role) == EXACT else None
     if (starts > ages).any() or (starts == ages).all() or not (starts > _MATERIAL * ages).any():
@@ -320,6 +322,9 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
         or (said.has("number") and not said.has("count"))
     ):
         return None
+    # As the number of doors, of keys or of connectors.
+    if unit and evidence.layout is not AGES and not all(word.concepts for word in said.words):
+        return None
     assert column.numbers is not None
     has_groups = bool((column.numbers[evidence.running] > 1).any()) and not is_listing
     if unit and unit.score("unit") >= 3 and not has_groups and counts.max() > 1:
@@ -330,8 +335,7 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
             return 2 * (not said.has("count") and median(column.numbers[evidence.failed]) == 1)
         is_pure = said.only("count number machine total") and said.has("count")
         if is_listing and said.has("count"):
-            # As the number of doors, or of keys.
-            return -4 if all(word.concepts for word in said.words) else None
+            return -4
         return -5.5 if is_pure and not (has_parts and evidence.is_log) else None
     if said.has("count"):
         return -2.5 * any(not word.concepts for word in said.words)
@@ -435,6 +439,10 @@ def _built(column: Profile, evidence: Evidence) -> float | None:
         if share(ages > -1) < 0.9 or not (ages.size and np.quantile(ages, 0.6) >= youngest):
             return None
         sign -= column.days is None
+        # What was installed is new, whenever the house around it was built.
+        sold = evidence.column("sold")
+        if sold and sold.said.has("install") and not all(x.concepts for x in column.said.words):
+            return None
     for other in evidence.profiles if not column.said.has("install registered") else ():
         is_meter = other.score("meter_at_sale") >= PLAIN
         is_new = bool(other.values) and all(wording(x).only("new") for x in other.values[:_FEW])

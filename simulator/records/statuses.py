@@ -56,7 +56,7 @@ class Counted:
 
 
 _NO_FAILURE = frozenset(["rejected", "cancelled", "no fault", "planned", "servicing"])
-FAILURES = Counted("claim", _NO_FAILURE | {"not claimed"}, frozenset())
+FAILURES = Counted("claim", _NO_FAILURE | {"not claimed"}, frozenset(["not covered"]))
 CONTRACTS = Counted("contract", frozenset(["rejected", "cancelled"]), frozenset(["pending"]))
 SALES = Counted("unit", frozenset(), frozenset(["rejected", "cancelled"]))
 IN_STOCK = Counted("unit", frozenset(["gone", "cancelled"]), frozenset())
@@ -190,6 +190,14 @@ class StatusCheck:
         meanings = {x: meaning_of(x, column.header) for x in values if x}
         if self.counted is IN_STOCK and column.said.only("sale date yes no"):
             meanings = {x: "accepted" if flag_value(x) is False else "gone" for x in meanings}
+        if self.counted is FAILURES and column.said.only("cover") and column.said.has("cover"):
+            # An owner's log has failures with no warranty, and they count as much as the others.
+            outside = "not claimed" if self.columns.options.cover else "not covered"
+            return {
+                x: outside if flag_value(x) is False else meaning
+                for x, meaning in meanings.items()
+                if cell_key(x) not in self.coded
+            }
         under_cover = {x for x in meanings if wording(x).has("cover") or x.casefold() in ("w", "g")}
         for value, meaning in meanings.items():
             if column.said.has("payer") and under_cover and value not in under_cover:
@@ -281,7 +289,10 @@ class StatusCheck:
         else:
             choices.insert(0, Choice("all count", ignore=self.columns.name(column.at)))
         if likely:
-            is_weak = {meanings[x] for x in likely} <= {"pending"} or self.counted is SALES
+            is_weak = {meanings[x] for x in likely} <= {
+                "pending",
+                "not covered",
+            } or self.counted is SALES
             choices.insert(is_weak, self._leaving(column, likely, "they do not count"))
         shown = some([quoted(x) for x in likely or free or values if x])
         problem = f"{self.counted.noun}s count although their {column.header!r} is {shown}"

@@ -81,7 +81,8 @@ def _taken_apart(token: str) -> Iterator[Word]:
         return
     for size in range(min(len(token), 30) - 2, _SHORTEST_STEM - 1, -1):
         for stem, rest in ((token[-size:], token[:-size]), (token[:size], token[size:])):
-            if concepts := _look_up(stem):
+            # A few letters before a word make another of it, as in "collapsed".
+            if (concepts := _look_up(stem)) and (len(rest) > 3 or token.startswith(stem)):
                 yield from (Word(stem, concepts), *_taken_apart(rest))
                 return
     yield Word(token, frozenset())

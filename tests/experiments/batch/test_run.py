@@ -108,9 +108,13 @@ def test_a_workbook_may_set_text_too(tmp_path):
     assert row.point["serial"] == "0007" and row.value == pytest.approx(5.8986, abs=1e-4)
 
 
-def test_a_table_that_overrides_nothing_is_refused(tmp_path):
-    (tmp_path / "stock.csv").write_text("name,age\npump,3\n")
-    with pytest.raises(InputError, match=r"(?s)overrides anything.*asset\.age"):
+@pytest.mark.parametrize(
+    ("header", "remedy"),
+    [("bay", r"(?s)overrides anything.*asset\.age"), ("age", '"entry": "age"')],
+)
+def test_a_table_that_overrides_nothing_is_refused(tmp_path, header, remedy):
+    (tmp_path / "stock.csv").write_text(f"name,{header}\npump,3\n")
+    with pytest.raises(InputError, match=remedy):
         run(example("mechatronic"), tmp_path / "out", table=tmp_path / "stock.csv")
     assert not (tmp_path / "out").exists()
 

@@ -53,6 +53,8 @@ HARMLESS = {
     "a model that looks like months": lambda x: x.assign(Model="5075M"),
     "a fault called internal": lambda x: x.assign(error=of_claims(x, ["InternalError", "Leak"])),
     "a predicted date": lambda x: x.assign(**{"Predicted replacement": x.Sold + days(3652)}),
+    "a collapse is no lapse": lambda x: x.assign(Notes=of_claims(x, ["Bearing collapsed", "Leak"])),
+    "a count of something else": lambda x: x.assign(connector_count=2),
     "a plant number": lambda x: x.rename(columns={"Serial": "Plant No"}),
     "Portuguese": lambda x: x.set_axis(["Chassi", "Data da venda", "Falha", "Custo"], axis=1),
 }
@@ -83,6 +85,23 @@ def test_claims_that_do_not_count_are_found_under_any_header(header, good, bad, 
         frame["Paid on"] = (frame.Failed + days(1)).where(counts)
     answer = followed(fit(frame, *LOG))
     assert (answer["units"], answer["failures"]) == (40, counts.sum())
+
+
+def test_an_owners_failures_count_with_or_without_warranty():
+    frame = log()
+    frame["Warranty Flag"] = of_claims(frame, ["Y", "N", "N"])
+    first = run(fit(frame, *LOG))
+    assert first.answer["failures"] == run(first.offered).answer["failures"] == 60
+    assert [doubt["column"] for doubt in first.answer["doubts"]] == ["Warranty Flag"]
+
+
+def test_a_meter_at_fitting_is_no_age_and_a_batch_no_cost():
+    hours = 500 + 37 * np.arange(30) ** 1.5 // 1
+    frame = pd.DataFrame({"SMU at Fit": 40_000 - hours, "Component Hours": hours})
+    frame = frame.assign(Status=np.resize(["F", "F", "S"], 30), Charge=2401 + frame.index // 8)
+    answer = followed(fit(frame, "--law", "exponential"))
+    assert answer["parameters"]["scale"] == pytest.approx(hours.sum() / 20, rel=1e-4)
+    assert answer["failure_cost"] is None
 
 
 def test_a_filter_that_keeps_empty_cells_still_asks_about_the_units_that_it_drops():
@@ -145,6 +164,13 @@ STOCK = pd.DataFrame({"Serial": ["A1", "A2", "A3", "A4"], "Age (months)": [12, 2
 )
 def test_the_units_in_stock_are_counted(columns, units):
     assert followed(price(STOCK.assign(**columns)))["units"] == units
+
+
+@pytest.mark.parametrize("header", ["Max payout over plan", "Xyzzy dealer cap on payouts"])
+def test_a_limit_is_never_passed_over(header):
+    first = run(price(STOCK.assign(**{header: [500, 750, 1000, 500]})))
+    uses = {each["column"]: each["role"] for each in first.answer["columns"]}
+    assert uses[header] == "total_limit" or "_limit=" in " ".join(first.offered)
 
 
 def test_a_boats_length_and_a_cars_doors_draw_no_doubt():

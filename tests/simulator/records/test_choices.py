@@ -69,7 +69,10 @@ def test_a_unit_goes_with_the_only_row_that_gave_its_sale(fitted):
 def test_keeping_only_paid_claims_would_lose_the_sound_units(fitted):
     assert flags(fitted(REJECTED, where={"status": "Paid"}, **CUTOFF)) == ["--where-units keep"]
     for more, units in (("status=", 3), ("status!=", 2)):
-        result = fitted(REJECTED, where=["status=Paid", more], **CUTOFF)
+        given = {"where": ["status=Paid", more], **CUTOFF}
+        # The unit whose only claim was rejected still goes, and for what happened to it.
+        assert flags(fitted(REJECTED, **given)) == ["--where-units keep"]
+        result = fitted(REJECTED, where_units="drop", **given)
         assert (result.units, result.doubts) == (units, ())
 
 
