@@ -177,7 +177,8 @@ def _sums(
     if named:
         # A sum that is smaller than the parts may be one more of them.
         best = max(named, key=lambda x: scored[x,])
-        return {(best, *parts): scored[best,] - SURE / 2}
+        is_labour = best.said.has("repair") and not best.said.has("paid approved total net")
+        return {(best, *parts): scored[best,] + (SURE if is_labour else -SURE) / 2}
     in_order = tuple(sorted(parts, key=lambda x: x.at))
     sums: dict[Candidate, float] = {in_order: 3 * SURE if len(parts) > 1 else SURE / 2}
     return sums | ({(*in_order, *unknown): sums[in_order] - SURE / 2} if unknown else {})

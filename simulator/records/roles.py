@@ -241,6 +241,8 @@ def header_score(name: str, header: str) -> float:
     if any(concepts & {*role.never.split()} for concepts in strange):
         return OTHER
     if not scores or (any(strange) and max(scores) <= 0.5 and name in ("unit", "cover")):
+        if name == "cover" and scores:
+            return UNKNOWN - 0.5
         # A plant, a site or a customer may have one machine each.
         if name == "unit" and said.has("number") and said.only("number label"):
             return UNKNOWN - 2.75

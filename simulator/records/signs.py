@@ -25,7 +25,7 @@ from simulator.records.evidence import (
     share,
     steady_share,
 )
-from simulator.records.measures import CALENDAR, measure_in, scale_in
+from simulator.records.measures import CALENDAR, measure_in, scale_in, span_in
 from simulator.records.modes import component_name
 from simulator.records.profiles import Profile
 from simulator.records.roles import EXACT, PLAIN, SURE, UNKNOWN, is_unknown
@@ -322,9 +322,10 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
         or (said.has("number") and not said.has("count"))
     ):
         return None
-    # As the number of doors, of keys or of connectors.
     if unit and evidence.layout is not AGES and not all(word.concepts for word in said.words):
-        return None
+        # Doors, keys and connectors are counted too, but within narrower bounds.
+        is_wide = counts.min() > 0 and counts.max() >= 3 * counts.min()
+        return -3.5 if is_listing and is_wide and said.has("count") else None
     assert column.numbers is not None
     has_groups = bool((column.numbers[evidence.running] > 1).any()) and not is_listing
     if unit and unit.score("unit") >= 3 and not has_groups and counts.max() > 1:
@@ -376,13 +377,17 @@ def _cover(column: Profile, evidence: Evidence) -> float | None:
     if column.has_years or column.days is not None or not evidence.is_of_units(column):
         return None
     if column.has_spans:
+        if column.score("cover") < 0 and not all(map(span_in, column.values)):
+            return None
         return 8 if column.said.only("label estimate type") else 4
     if set(lengths.tolist()) <= {0, 1} and not measure_in(column.header):
         return None
     is_usual = (lengths % 3 == 0).all() and 6 <= lengths.max() <= 120
-    return 3.5 * (is_usual and len(column.values) <= _FEW) + 1.5 * (
-        lengths.max() <= 5 and column.score("cover") >= 0
-    )
+    is_few, header = len(column.values) <= _FEW, column.score("cover")
+    if header < 0 and not is_usual and measure_in(column.header) in ("month", "year"):
+        # A list of contracts that has a few lengths of time in it is likely to mean its terms.
+        return 2.5 * (is_few and evidence.layout in (UNITS, STOCK))
+    return 3.5 * (is_usual and is_few) + 1.5 * (lengths.max() <= 5 and header >= 0)
 
 
 def _after_the_sale(column: Profile, evidence: Evidence, role: str) -> float | None:

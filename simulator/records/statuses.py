@@ -190,7 +190,7 @@ class StatusCheck:
         meanings = {x: meaning_of(x, column.header) for x in values if x}
         if self.counted is IN_STOCK and column.said.only("sale date yes no"):
             meanings = {x: "accepted" if flag_value(x) is False else "gone" for x in meanings}
-        if self.counted is FAILURES and column.said.only("cover") and column.said.has("cover"):
+        if self.counted is FAILURES and column.said.concepts - {"filler"} == {"cover"}:
             # An owner's log has failures with no warranty, and they count as much as the others.
             outside = "not claimed" if self.columns.options.cover else "not covered"
             return {
@@ -205,8 +205,12 @@ class StatusCheck:
             elif meaning == "not claimed" and not under_cover and not column.said.has("payer"):
                 is_accident = not wording(value).has("label sale mode")
                 meanings[value] = meaning if is_accident and _is_plain(column) else "accepted"
-            elif meaning == "servicing" and not (_is_plain(column) or column in self.remarks):
-                meanings[value] = ""
+            elif meaning == "servicing" and column not in self.remarks:
+                # A firm may be called Something Services.
+                is_name = len(values) > 2 * _CODES and not all(
+                    x.concepts for x in wording(value).words
+                )
+                meanings[value] = meaning if _is_plain(column) and not is_name else ""
         if self.counted is FAILURES and "event" in self.columns.absent:
             meanings = {
                 x: y if y in ("rejected", "cancelled") else "repair" for x, y in meanings.items()

@@ -111,7 +111,7 @@ def find_header(rows: list[list[str]], known: Known) -> int | None:
             return chart
     filled = [{at for at, cell in enumerate(row) if cell} for row in rows]
     figures = [{at for at, cell in enumerate(row) if cell and is_figure(cell)} for row in rows]
-    familiar = [sum(known(cell) for cell in row if cell) for row in rows]
+    familiar = [sum(known(x) for x in row if x and x.casefold() not in MISSING) for row in rows]
     used = [columns for columns in filled if columns]
     later = used[len(used) // 2 :]
     counts = Counter(at for columns in later for at in columns)

@@ -46,6 +46,7 @@ def price(frame):
     return ["price", str(COVER), "--table", "stock.csv", "--workers", "1", "--replications", "4096"]
 
 
+FIRMS = ("Services", "Ltd")
 HARMLESS = {
     "an hour on each row's sale": lambda x: x.assign(Sold=x.Sold + days(x.index % 3 / 1000)),
     "the job of each sale": lambda x: x.assign(**{"Job no": x.Serial.str[1:]}),
@@ -55,6 +56,10 @@ HARMLESS = {
     "a predicted date": lambda x: x.assign(**{"Predicted replacement": x.Sold + days(3652)}),
     "a collapse is no lapse": lambda x: x.assign(Notes=of_claims(x, ["Bearing collapsed", "Leak"])),
     "a count of something else": lambda x: x.assign(connector_count=2),
+    "firms": lambda x: x.assign(Cafe=of_claims(x, [f"Zq{k} {w}" for k in "abcdef" for w in FIRMS])),
+    "a database's nulls": lambda x: x.assign(**{k: of_claims(x, ["Zq"]) for k in "abcdef"}).fillna(
+        dict.fromkeys("abcdef", "\\N")
+    ),
     "a plant number": lambda x: x.rename(columns={"Serial": "Plant No"}),
     "Portuguese": lambda x: x.set_axis(["Chassi", "Data da venda", "Falha", "Custo"], axis=1),
 }
@@ -159,6 +164,7 @@ STOCK = pd.DataFrame({"Serial": ["A1", "A2", "A3", "A4"], "Age (months)": [12, 2
         ({"Status": ["For sale", "Sold", "Ready for sale", "In stock"]}, 3),
         ({"Position": ["En vente", "Vendu", "En vente", "En préparation"]}, 3),
         ({"In Stock": [8, 2, 1, 5]}, 16),
+        ({"Aantal xyzzy": [8, 2, 1, 5]}, 16),
         ({"Serial": ["A1", "A2", "A2", "A4"]}, 3),
     ],
 )
@@ -178,6 +184,9 @@ def test_a_boats_length_and_a_cars_doors_draw_no_doubt():
     assert run(price(frame)).is_silent
 
 
-def test_short_terms_under_the_scenarios_own_name_may_be_years():
+@pytest.mark.parametrize("header", ["Term", "Yrs Covered", "Customer years"])
+def test_terms_in_years_are_found(header):
     in_months = figures(followed(price(STOCK.assign(term=[12, 24, 36, 12]))))
-    assert figures(followed(price(STOCK.assign(Term=[1, 2, 3, 1])))) == pytest.approx(in_months)
+    assert figures(followed(price(STOCK.assign(**{header: [1, 2, 3, 1]})))) == pytest.approx(
+        in_months
+    )
