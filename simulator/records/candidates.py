@@ -116,7 +116,12 @@ def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
     if date := evidence.roles.get("date", ())[1:]:
         alike = (_numbered_alike(x, figures) for x in of_claims if scored[x,] > 0)
         return scored | {x: 2 * EXACT for x in alike if len(x) == len(date) + 1}
-    return scored | _sums(of_claims, scored, set(totals))
+    scored |= _sums(of_claims, scored, set(totals))
+    if max(scored.values(), default=0) <= 0:
+        # Rather than fit no cost at all, ask about any sum of money that only the claims have.
+        sums = (x for x in of_claims if x.said.has("money total paid") and _looks_like_money(x))
+        scored |= {(x,): max(scored[x,], -1) for x in sums if is_only_of_claims}
+    return scored
 
 
 def _is_part(column: Profile) -> bool:

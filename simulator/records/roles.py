@@ -15,7 +15,7 @@ PLAIN = 4.0
 EXACT, UNKNOWN, OTHER = 12.0, -3.0, -9.0
 # What a header loses for having unknown words, and for each that is about something else.
 _UNKNOWN_WORD, _FOREIGN_WORD = 1.5, 3.0
-_VAGUE = frozenset(["filler", "currency", "date", "number", "id", "yes", "no", "not"])
+_VAGUE = frozenset(["filler", "currency", "date", "number", "id", "yes", "no", "not", "apart"])
 
 
 @dataclass(frozen=True)

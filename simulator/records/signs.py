@@ -176,7 +176,8 @@ def _unit(column: Profile, evidence: Evidence) -> float | None:
         is_kind = share(could_be_one) < 0.3 and column.score("unit") < 3
         return sign + (3.5 if is_history else -6.0 if is_kind else -2.0)
     if sold is None or sold.days is None:
-        return sign + (2.5 * (len(values) > 2) if evidence.is_log else -4.5)
+        is_model = 2 * len(values) < evidence.size
+        return sign + (2.5 * (len(values) > 2) if evidence.is_log else -4.5 - 4.5 * is_model)
     earliest, latest = ranges(group, sold.days)
     # A row with no failure stands for a unit that has had none.
     could_be_one = ~(earliest + 1 <= latest) & ((ends == 0) | (evidence.layout is UNITS))

@@ -404,6 +404,8 @@ def _speaks(column: Profile) -> bool:
         len({*meanings} - {""}) > 1
         and 3 * sum(map(bool, meanings)) >= 2 * len(meanings)
         and not column.said.has("remark")
+        # A priority may be Routine or Urgent.
+        and column.said.concepts != {"label"}
     )
 
 

@@ -109,6 +109,9 @@ def wording(text: str) -> Wording:
                 [Word(tokens[0], frozenset(["filler"]))] if is_idle else _taken_apart(tokens[0])
             )
         del tokens[:size]
+        # A total "ex VAT" is no tax.
+        if len(words) > 1 and "tax" in words[-1].concepts and "apart" in words[-2].concepts:
+            words[-2:] = [Word(words[-1].text, frozenset(["filler"]))]
     return Wording(tuple(words), frozenset().union(*(word.concepts for word in words)))
 
 

@@ -15,7 +15,7 @@ from simulator.support.time_units import time_unit_named
 
 CURRENCY_SIGNS = "$€£¥₹₩₽"
 # Ways to write nothing.
-MISSING = frozenset(["n/a", "na", "#n/a", "nan", "nat", "null", "none", "-", "*"])
+MISSING = frozenset(["n/a", "na", "#n/a", "nan", "nat", "null", "none", "-", "*", "\\n"])
 # What a workbook's cell starts with if it holds a formula and no result.
 UNCALCULATED = "#UNCALCULATED"
 _UNITS = """

@@ -57,9 +57,11 @@ HARMLESS = {
     "a collapse is no lapse": lambda x: x.assign(Notes=of_claims(x, ["Bearing collapsed", "Leak"])),
     "a count of something else": lambda x: x.assign(connector_count=2),
     "firms": lambda x: x.assign(Cafe=of_claims(x, [f"Zq{k} {w}" for k in "abcdef" for w in FIRMS])),
-    "a database's nulls": lambda x: x.assign(**{k: of_claims(x, ["Zq"]) for k in "abcdef"}).fillna(
-        dict.fromkeys("abcdef", "\\N")
+    "a database's nulls": lambda x: (
+        x.assign(**dict.fromkeys("abcdef")).astype(object).fillna("\\N")
     ),
+    "a priority": lambda x: x.assign(Priority=of_claims(x, ["Routine", "Urgent", "Emergency"])),
+    "a total before tax": lambda x: x.rename(columns={"Cost": "Claim Total (ex GST)"}),
     "a plant number": lambda x: x.rename(columns={"Serial": "Plant No"}),
     "Portuguese": lambda x: x.set_axis(["Chassi", "Data da venda", "Falha", "Custo"], axis=1),
 }
@@ -107,6 +109,12 @@ def test_a_meter_at_fitting_is_no_age_and_a_batch_no_cost():
     answer = followed(fit(frame, "--law", "exponential"))
     assert answer["parameters"]["scale"] == pytest.approx(hours.sum() / 20, rel=1e-4)
     assert answer["failure_cost"] is None
+
+
+def test_the_only_sum_of_money_is_asked_about():
+    frame = log()
+    answer = followed(fit(frame.rename(columns={"Cost": "Ledger amount"}), *LOG))
+    assert answer["failure_cost"] == pytest.approx(frame.Cost.mean())
 
 
 def test_a_filter_that_keeps_empty_cells_still_asks_about_the_units_that_it_drops():
