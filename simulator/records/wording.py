@@ -90,7 +90,7 @@ def _taken_apart(token: str) -> Iterator[Word]:
 
 @lru_cache(maxsize=4096)
 def wording(text: str) -> Wording:
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text[:200])
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z])(?=[A-Z][a-z]{2})", " ", text[:200])
     text = (
         re.sub(r"#|\b[Nn]\.?[°º]", " number ", text).replace("%", " percent ").replace("°", " deg ")
     )

@@ -80,6 +80,7 @@ def test_a_harmless_column_changes_nothing_and_draws_no_doubt(change):
     [
         ("Xyzzy", "PLUGH", "NO PLUGH", False),
         ("Xyzzy", "Plugh", "Plover", True),
+        ("IsVoid", "0", "1", False),
         ("Position", "Workshop", "Rejected", False),
         ("Job type", "Demand repair", "Annual tune-up", False),
     ],
