@@ -98,7 +98,7 @@ ROLES = {
         | {"age month": 4.5, "age year": 4.5}
         | {f"{span} {at}": 4 for span in _AGES for at in ("sale", "purchase", "install")},
         "machine lower delivery cover current",
-        f"{_CLAIM} number type downtime stock",
+        f"{_CLAIM} number type downtime",
     ),
     "count": Role(
         "how many units each row stands for",

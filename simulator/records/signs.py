@@ -41,6 +41,12 @@ _SLACK, _PAPERWORK = 16, 60
 # An age at the start that is never more than this share of the last changes little.
 _MATERIAL = 0.05
 _FEW = 8
+# For each sum in a contract: what it is a multiple of, the least that it reaches, and its sign.
+_ROUND_SUMS = {
+    "deductible": (25, 50, 2),
+    "claim_limit": (250, 1000, 1.8),
+    "total_limit": (250, 1000, 1.5),
+}
 _RARER = ("entry", "time_lower", "count", "cutoff", "claim_limit", "total_limit", "event")
 
 
@@ -377,6 +383,8 @@ def _cover(column: Profile, evidence: Evidence) -> float | None:
         return None
     if column.has_years or column.days is not None or not evidence.is_of_units(column):
         return None
+    if len(column.values) > 5 * _FEW and not column.has_spans and not measure_in(column.header):
+        return 0 if column.score("cover") > PLAIN else None
     if column.has_spans:
         if column.score("cover") < 0 and not all(map(span_in, column.values)):
             return None
@@ -492,18 +500,21 @@ def _correlation(one: Array, other: Array | None) -> float:
     return float(np.corrcoef(one[both], other[both])[0, 1])
 
 
-def _term(
-    column: Profile, evidence: Evidence, step: float, lowest: float, sign: float
-) -> float | None:
+def _term(column: Profile, evidence: Evidence, role: str) -> float | None:
     """A sum in a contract. A book has few such, and each is a round figure."""
-    sums = column.known
+    sums, (step, lowest, sign) = column.known, _ROUND_SUMS[role]
     if not sums.size or column.days is not None or column.has_years:
         return None
     is_round = (sums % step == 0).all() and lowest <= sums.max() and sums.min() <= 15 * lowest
     is_usual = is_round and len(column.values) <= _FEW and evidence.is_of_units(column)
     if len(column.values) > 2 * _FEW and not column.said.has("deductible claim total aggregate"):
         return None
-    return sign * (is_usual and is_unknown(column.said))
+    if is_unknown(column.said) or not is_usual:
+        return sign * is_usual
+    # Such sums are worth a question under any header that says only what is paid, and for what.
+    others = {"money", "paid", "total", "claim", "repair", "parts", "labour", "cover", "filler"}
+    is_open = role != "deductible" and column.said.concepts <= {*others, "currency", "approved"}
+    return max(sign - 3 - column.score(role), 0) * is_open
 
 
 def _after_the_failure(column: Profile, evidence: Evidence) -> float | None:
@@ -536,9 +547,7 @@ _SIGNS: dict[str, Callable[[Profile, Evidence], float | None]] = {
     "claim": _claim,
     "cover": _cover,
     **{x: partial(_after_the_sale, role=x) for x in ("cover_end", "cutoff", "retired")},
-    "deductible": partial(_term, step=25, lowest=50, sign=2),
-    "claim_limit": partial(_term, step=250, lowest=1000, sign=1.8),
-    "total_limit": partial(_term, step=250, lowest=1000, sign=1.5),
+    **{x: partial(_term, role=x) for x in _ROUND_SUMS},
     **dict.fromkeys(("reported", "paid_on", "restored"), _after_the_failure),
     **dict.fromkeys(("usage_limit", "at_risk", "failures"), _figure),
     "meter": partial(_figure, of_claims=True),

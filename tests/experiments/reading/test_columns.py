@@ -181,11 +181,19 @@ def test_the_units_in_stock_are_counted(columns, units):
     assert followed(price(STOCK.assign(**columns)))["units"] == units
 
 
-@pytest.mark.parametrize("header", ["Max payout over plan", "Xyzzy dealer cap on payouts"])
+@pytest.mark.parametrize(
+    "header", ["Max payout over plan", "Xyzzy dealer cap on payouts", "Total xyzzy paid"]
+)
 def test_a_limit_is_never_passed_over(header):
     first = run(price(STOCK.assign(**{header: [500, 750, 1000, 500]})))
     uses = {each["column"]: each["role"] for each in first.answer["columns"]}
     assert uses[header] == "total_limit" or "_limit=" in " ".join(first.offered)
+
+
+def test_an_age_in_a_fleet_is_an_age():
+    plain = figures(followed(price(STOCK)))
+    renamed = STOCK.rename(columns={"Age (months)": "Fleet Age (Mo)"})
+    assert figures(followed(price(renamed))) == pytest.approx(plain)
 
 
 def test_a_boats_length_and_a_cars_doors_draw_no_doubt():
