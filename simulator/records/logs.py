@@ -141,6 +141,7 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
     why = "which is before the sale"
     columns.refuse(days["cover_end"] < np.floor(sold) - slack, "cover_end", why)
     expiry = _expiry(columns, rows, _latest(unit, days["cover_end"]), time_unit)
+    _say_sources(columns)
     # A cover of twelve months takes in its last day, however long those months were.
     late = (np.floor(date) > np.ceil(expiry)) & (kind != END)
     log_doubts.doubt_cover_unit(columns, (date - sold)[kind == FAILURE], late[kind == FAILURE])
@@ -266,6 +267,18 @@ def _expiry(columns: Columns, rows: Rows, written: Array, time_unit: str) -> Arr
             "come out too rare."
         )
     return expiry
+
+
+def _say_sources(columns: Columns) -> None:
+    """State where the cover, the age at the sale and the count came from."""
+
+    def source(*roles: str) -> list[str]:
+        return [f"from the column {columns.header(x)!r}" for x in roles if x in columns]
+
+    given = [f"from {option('cover', columns.options.cover)}"] if columns.options.cover else []
+    cover = " and ".join(source("cover", "cover_end") + given) or "no end"
+    (age, *_), (number, *_) = [*source("entry", "built"), "0"], [*source("count"), "1 a row"]
+    columns.say(f"cover: {cover}; age at the sale: {age}; count: {number}")
 
 
 def _note_late(columns: Columns, late: Array) -> None:

@@ -118,6 +118,12 @@ def test_the_only_sum_of_money_is_asked_about():
     assert answer["failure_cost"] == pytest.approx(frame.Cost.mean())
 
 
+def test_a_fit_says_where_its_cover_age_and_count_came_from():
+    frame = log().assign(**{"Warranty (months)": 36})
+    said = "cover: from the column 'Warranty (months)'; age at the sale: 0; count: 1 a row"
+    assert said in followed(fit(frame, *LOG))["reading"]
+
+
 def test_a_filter_that_keeps_empty_cells_still_asks_about_the_units_that_it_drops():
     frame = log()
     frame["Status"] = of_claims(frame, ["Paid", "R2"])
