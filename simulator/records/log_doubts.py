@@ -21,7 +21,8 @@ def far_dates(columns: Columns, role: str, days: Array) -> Array:
     known, far = np.sort(days[~np.isnan(days)]), np.zeros(days.size, dtype=bool)
     for side in (1, -1) if known.size > 3 else ():
         ordered = (side * known)[::side]
-        for at in range(known.size - 1 - known.size // 50, known.size):
+        after_a_gap = np.flatnonzero(np.diff(ordered) > 366) + 1
+        for at in after_a_gap[after_a_gap >= known.size - 1 - known.size // 50].tolist():
             gap, rest = ordered[at] - ordered[at - 1], ordered[:at]
             # Old machines are often few and far between.
             usual = max(

@@ -134,7 +134,7 @@ ROLES = {
         | {"count month": 3.5, "count year": 3.5},
         "time week machine sale",
         f"{_SUMS} number distance hour meter age life downtime claim labour paid deductible "
-        "accounts measurement",
+        "accounts measurement servicing planned",
     ),
     "cover_end": Role(
         "the end of each unit's cover",
@@ -178,7 +178,8 @@ ROLES = {
     ),
     "total_limit": Role(
         "the most paid on all of a contract's claims",
-        {"limit total": 7, "aggregate": 7, "limit cover": 3, "limit": 0.4},
+        {"limit total": 7, "aggregate": 7, "limit cover": 3, "limit": 0.4}
+        | {"limit term": 6, "limit life": 6},
         "money claim paid cents",
         f"{SPAN} meter count age",
     ),

@@ -392,6 +392,8 @@ def _cover(column: Profile, evidence: Evidence) -> float | None:
     if set(lengths.tolist()) <= {0, 1} and not measure_in(column.header):
         return None
     is_usual = (lengths % 3 == 0).all() and 6 <= lengths.max() <= 120
+    if evidence.options.cover and is_unknown(column.said):
+        return None
     is_few, header = len(column.values) <= _FEW, column.score("cover")
     if header < 0 and not is_usual and measure_in(column.header) in ("month", "year"):
         # A list of contracts that has a few lengths of time in it is likely to mean its terms.
@@ -449,7 +451,8 @@ def _built(column: Profile, evidence: Evidence) -> float | None:
     if evidence.layout is not STOCK:
         ages = gaps(days, evidence.days("sold")) / DAYS["year"]
         # A new unit waits some months for its buyer, and its model year says little.
-        youngest = 0.1 if column.said.has("install registered") else 1.5
+        is_in_use = column.said.has("install registered") and not column.said.has("built")
+        youngest = 0.1 if is_in_use else 1.5
         if share(ages > -1) < 0.9 or not (ages.size and np.quantile(ages, 0.6) >= youngest):
             return None
         sign -= column.days is None
