@@ -120,7 +120,8 @@ def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
     if max(scored.values(), default=0) <= 0:
         # Rather than fit no cost at all, ask about any sum of money that only the claims have.
         sums = (x for x in of_claims if x.said.has("money total paid") and _looks_like_money(x))
-        scored |= {(x,): max(scored[x,], -1) for x in sums if is_only_of_claims}
+        floor = SURE / 4 if evidence.layout is CLAIMS else -SURE / 2
+        scored |= {(x,): max(scored[x,], floor) for x in sums if is_only_of_claims}
     return scored
 
 

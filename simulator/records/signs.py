@@ -392,7 +392,8 @@ def _cover(column: Profile, evidence: Evidence) -> float | None:
     if set(lengths.tolist()) <= {0, 1} and not measure_in(column.header):
         return None
     is_usual = (lengths % 3 == 0).all() and 6 <= lengths.max() <= 120
-    if evidence.options.cover and is_unknown(column.said):
+    is_quantity = column.said.has("count") and not measure_in(column.header)
+    if is_quantity or (evidence.options.cover and is_unknown(column.said)):
         return None
     is_few, header = len(column.values) <= _FEW, column.score("cover")
     if header < 0 and not is_usual and measure_in(column.header) in ("month", "year"):

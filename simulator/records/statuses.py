@@ -202,6 +202,8 @@ class StatusCheck:
         for value, meaning in meanings.items():
             if column.said.has("payer") and under_cover and value not in under_cover:
                 meanings[value] = meaning or "not claimed"
+            elif meaning == "not claimed" and value in under_cover and wording(value).has("sale"):
+                meanings[value] = "accepted"
             elif meaning == "not claimed" and not under_cover and not column.said.has("payer"):
                 is_accident = not wording(value).has("label sale mode")
                 meanings[value] = meaning if is_accident and _is_plain(column) else "accepted"

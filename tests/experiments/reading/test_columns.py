@@ -179,6 +179,7 @@ STOCK = pd.DataFrame({"Serial": ["A1", "A2", "A3", "A4"], "Age (months)": [12, 2
         ({"Status": ["For sale", "Sold", "Ready for sale", "In stock"]}, 3),
         ({"Position": ["En vente", "Vendu", "En vente", "En préparation"]}, 3),
         ({"In Stock": [8, 2, 1, 5]}, 16),
+        ({"qty_covered": [4, 2, 1, 5]}, 12),
         ({"Aantal xyzzy": [8, 2, 1, 5]}, 16),
         ({"Serial": ["A1", "A2", "A2", "A4"]}, 3),
     ],
