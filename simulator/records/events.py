@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from simulator.records.columns import Columns, naming
-from simulator.records.statuses import meaning_of
+from simulator.records.meanings import meaning_of
 from simulator.records.wording import flag_value, wording
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest

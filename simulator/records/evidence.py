@@ -1,5 +1,6 @@
 """The columns of a table under a reading that is partly made, against which the rest are tried."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -15,6 +16,10 @@ from simulator.tables import TableOptions
 
 # The columns that fill a role: one, or several that add up or stand side by side.
 Candidate: TypeAlias = tuple[Profile, ...]
+# What a column's values add to its header's score for a role. None rules the role out.
+Sign: TypeAlias = Callable[[Profile, "Evidence"], float | None]
+# A column with no more values than this holds kinds, and not measurements.
+FEW = 8
 
 
 class Layout(NamedTuple):

@@ -310,14 +310,10 @@ class Opener:
         is_log = log.score("date") > -SURE and (has_start or bool(options.since))
         if log.score("date") > -SURE and (options.cutoff or options.since or options.cover):
             return AGES if not is_log and ages.score("time") > SURE < ages.score("event") else LOG
-        if not is_log or ages.score("time") < SURE:
-            return (
-                LOG
-                if ages.score("time") <= 0 and log.score("date") > -SURE
-                else AGES
-                if not is_log
-                else LOG
-            )
+        if not is_log:
+            return LOG if ages.score("time") <= 0 and log.score("date") > -SURE else AGES
+        if ages.score("time") < SURE:
+            return LOG
         # Ages beside dates serve if they are all there, and the dates say less.
         lacks_end = log.evidence.running.any() and "cutoff" not in log.evidence.roles
         is_plain = {"time", "event"} <= {header.casefold() for header in columns.table.headers}

@@ -1,15 +1,15 @@
 """Rows that a status or a type shows not to count: claims that were rejected, planned work,
 contracts that were cancelled, stock that is sold."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import compress, pairwise
+from itertools import compress
 
 import numpy as np
 
 from simulator.records.columns import Columns, labels_of
+from simulator.records.meanings import DECIDING, meaning_of
 from simulator.records.profiles import Profile
 from simulator.records.roles import is_unknown
 from simulator.records.wording import flag_value, wording
@@ -19,31 +19,9 @@ from simulator.tables.cells import cell_key, quoted
 from simulator.tables.doubts import Choice, doubt, some
 from simulator.tables.filters import Condition
 
-# In order: the first whose concepts a cell has is its meaning.
-_MEANINGS = {
-    "rejected": "rejected",
-    "cancelled": "cancel",
-    "no fault": "no_fault",
-    "unplanned": "unplanned",
-    "planned": "planned",
-    "not claimed": "not_claimed",
-    "pending": "pending opened reported requested",
-    "failure": "fail",
-    "servicing": "servicing",
-    "running": "running censored",
-    "repair": "repair component claim removed",
-    "gone": "gone retired",
-    "accepted": "accepted approved paid closed cover live invoice stock new changed end sale "
-    "delivery",
-}
-_DENIED = {
-    "failure": "no fault",
-    "planned": "unplanned",
-    "gone": "accepted",
-}
 # A column with more values than the first is free text, and with more than the second no code.
 _FREE_TEXT, _CODES, _OFFERED = 40, 5, 4
-_DECIDING, _VERDICTS = "status payer type event", "gone rejected cancel"
+_VERDICTS = "gone rejected cancel"
 
 
 @dataclass(frozen=True)
@@ -60,39 +38,6 @@ FAILURES = Counted("claim", _NO_FAILURE | {"not claimed"}, frozenset(["not cover
 CONTRACTS = Counted("contract", frozenset(["rejected", "cancelled"]), frozenset(["pending"]))
 SALES = Counted("unit", frozenset(), frozenset(["rejected", "cancelled"]))
 IN_STOCK = Counted("unit", frozenset(["gone", "cancelled"]), frozenset())
-
-
-def meaning_of(cell: str, header: str = "") -> str:
-    """A key of `_MEANINGS`, or nothing. Yes and no answer what the header asks."""
-    if (answer := flag_value(cell)) is not None:
-        asked = meaning_of(header) if header and not wording(header).has(_DECIDING) else ""
-        return (
-            asked if answer else _denied(asked, wording(header).concepts) or (asked and "accepted")
-        )
-    # Letters in a code, such as PM01, mean what each firm has set them to.
-    if re.fullmatch(r"[^\W\d]{0,3}[- ]?\d+(?:[^\W\d]{0,3}\d*)*", cell):
-        return ""
-    words = [x for x in wording(cell).words if x.concepts != {"filler"}]
-    for before, word in pairwise(words):
-        if "not" in before.concepts and (
-            denied := _denied(_first_of(word.concepts), word.concepts)
-        ):
-            return denied
-    # In a sentence, short words such as "can" are no abbreviations.
-    words = [x for x in words if len(x.text) > 3 or len(words) < 3 or "planned" in x.concepts]
-    if any(x.concepts & {"repair", "servicing"} == {"repair"} and x.text != "work" for x in words):
-        words = [x for x in words if "servicing" not in x.concepts]
-    return _first_of(frozenset().union(*(x.concepts for x in words)))
-
-
-def _first_of(concepts: frozenset[str]) -> str:
-    return next((x for x, own in _MEANINGS.items() if concepts & {*own.split()}), "")
-
-
-def _denied(meaning: str, concepts: frozenset[str]) -> str:
-    if concepts & {"paid", "closed", "invoice"}:
-        return "pending"
-    return "rejected" if concepts & {"approved", "cover"} else _DENIED.get(meaning, "")
 
 
 def coded_rows(columns: Columns, keys: set[str]) -> Array:
@@ -236,7 +181,7 @@ class StatusCheck:
             meanings |= {x: "planned" for x in unknown if self._described_as_planned(column, x)}
         ruled = [x for x, meaning in meanings.items() if meaning in self.counted.sure]
         is_earlier = self.columns.options.format < 2 and self.counted is not FAILURES
-        is_code = len(values) <= 2 * _CODES or column.said.has(f"{_DECIDING} sale")
+        is_code = len(values) <= 2 * _CODES or column.said.has(f"{DECIDING} sale")
         if not ruled or len(ruled) == len(values) or is_earlier or not is_code:
             return
         rows, table = self._having(column, ruled), self.columns.table
@@ -417,7 +362,7 @@ def _decides(column: Profile) -> bool:
     is_flag = all(flag_value(x) is not None for x in column.values) and bool(
         meaning_of(column.header)
     )
-    is_named = column.said.has(f"{_DECIDING} approved") and not column.said.has(
+    is_named = column.said.has(f"{DECIDING} approved") and not column.said.has(
         "remark component mode"
     )
     is_kind = is_unknown(column.said) or (
@@ -428,5 +373,5 @@ def _decides(column: Profile) -> bool:
 
 def _is_plain(column: Profile) -> bool:
     """Whether it is about the row itself, and not, as Fuel type is, about something in it."""
-    own = f"{_DECIDING} number claim order repair fail cover stock paid approved"
+    own = f"{DECIDING} number claim order repair fail cover stock paid approved"
     return column.said.only(own) or is_unknown(column.said) or _speaks(column)
