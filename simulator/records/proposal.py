@@ -162,7 +162,7 @@ def _question(
         for rival in sorted(behind, key=behind.__getitem__)
         if rival
         and behind[rival] < SURE
-        and not {*rival} < {*chosen}
+        and (role == "cost" or not {*rival} < {*chosen})
         and (effect := _effect(role, chosen, rival, evidence))
     }
     is_needed = role in evidence.layout.needs

@@ -138,6 +138,13 @@ def _event_in_log(column: Profile, evidence: Evidence, has_codes: bool) -> float
         return 6
     if all(map(is_flag, column.values)):
         is_named = column.said.only("event censored fail status running yes no")
+        # A unit fails no more after its end, so such a 0 is rather the verdict on a claim.
+        is_end = np.isin(
+            column.cells, [x for x in dated if event_of(x, column.header, {}) == "running"]
+        )
+        if date and date.days is not None and column.said.only("status"):
+            last = ranges(evidence.unit, date.days)[1][evidence.unit]
+            is_named &= not (date.days < last)[is_end].any()
         return 0 if is_named and len(column.values) > 1 and not column.said.has("live") else None
     # Words such as Active and OK may as well be said of the claim, or of the unit today.
     words = ["sold" if is_sale(x) else plain_event(x, dated=True) for x in dated - undated]

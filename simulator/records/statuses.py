@@ -269,7 +269,7 @@ class StatusCheck:
         is_place = column.said.has("label") and all(len(x) in (2, 3) for x in unknown)
         if not unknown or self.counted is SALES or is_place or not _is_plain(column):
             return False
-        if column.said.has("status payer" if self.counted is FAILURES else "status"):
+        if column.said.has("status rejected" + " payer" * (self.counted is FAILURES)):
             return len(values) <= 2 * _CODES
         # Kinds of work have codes, or else one of them has a name that is known.
         works = (wording(x) for x in values if x)
@@ -362,7 +362,7 @@ def _decides(column: Profile) -> bool:
     is_flag = all(flag_value(x) is not None for x in column.values) and bool(
         meaning_of(column.header)
     )
-    is_named = column.said.has(f"{DECIDING} approved") and not column.said.has(
+    is_named = column.said.has(f"{DECIDING} approved rejected") and not column.said.has(
         "remark component mode"
     )
     is_kind = is_unknown(column.said) or (
@@ -373,5 +373,5 @@ def _decides(column: Profile) -> bool:
 
 def _is_plain(column: Profile) -> bool:
     """Whether it is about the row itself, and not, as Fuel type is, about something in it."""
-    own = f"{DECIDING} number claim order repair fail cover stock paid approved"
+    own = f"{DECIDING} number claim order repair fail cover stock paid approved rejected"
     return column.said.only(own) or is_unknown(column.said) or _speaks(column)
