@@ -166,7 +166,9 @@ def test_a_command_that_declares_nothing_still_cannot_overwrite_what_it_read():
 @pytest.mark.parametrize("command", [FIT, PRICE, FORECAST])
 def test_a_saved_reading_is_updated_in_place(command):
     assert not notes(f"{command} --reading reading.toml --save-reading reading.toml --header-row 1")
-    assert 'decimal = "point"\nheader_row = 1' in Path("reading.toml").read_text()
+    assert {'decimal = "point"', "header_row = 1"} <= {
+        *Path("reading.toml").read_text().split("\n")
+    }
     assert contents().keys() == {*INPUTS, "sub"}
 
 

@@ -47,16 +47,14 @@ def test_flags_name_columns_and_codes(tmp_path):
     path = tmp_path / "lives.csv"
     path.write_text("Laufzeit;Censor\n1.200;0\n1.800;0\n3.000;1\n")
     flags = ["--law", "exponential", "--json"]
-    for flag, value in [
-        ("--column", "time=Laufzeit"),
-        ("--decimal", "comma"),
-        ("--code", "0=failure"),
-    ]:
+    for flag, value in [("--decimal", "comma"), ("--code", "0=failure")]:
         refused = run(path, *flags)
         assert (refused.exit_code, refused.stdout) == (2, "")
         assert flag in refused.stderr
         flags += [flag, value]
-    assert json.loads(run(path, *flags).stdout)["parameters"]["scale"] == pytest.approx(3000, 1e-5)
+    for named in ([], ["--column", "time=Laufzeit"]):
+        answer = json.loads(run(path, *flags, *named).stdout)
+        assert answer["parameters"]["scale"] == pytest.approx(3000, 1e-5)
 
 
 def test_importing_fit_loads_no_slow_library():
