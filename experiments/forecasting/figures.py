@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from experiments.forecasting.calendar import MOST_YEARS, date_of
-from experiments.forecasting.checking import ContractCheck
+from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
 from experiments.forecasting.simulation import Sums
 from simulator.sampling.sobol import SCRAMBLES
@@ -27,23 +27,23 @@ def _quantiles(sample: Array, levels: list[float]) -> list[float]:
 
 @dataclass(eq=False)
 class Figures:
-    check: ContractCheck
+    first_pass: FirstPass
     sums: Sums
     last_days: Array  # of the periods
     confidence: float
 
     def __post_init__(self) -> None:
-        sold = np.array(self.check.portfolio.contracts.sold)
+        sold = np.array(self.first_pass.portfolio.contracts.sold)
         # By contract: the expected claims, payments, present value and visits.
         self.means, self.ahead = np.zeros((sold.size, 4)), np.full(sold.size, -np.inf)
         for contracts, totals, ahead in self.sums.contracts:
             self.means[contracts] += totals / self.sums.width
             self.ahead[contracts] = np.maximum(self.ahead[contracts], ahead)
-        if self.ahead.max() > self.check.ends[-1]:
+        if self.ahead.max() > self.first_pass.ends[-1]:
             raise InputError(f"a cover can renew for over {MOST_YEARS} years; check the time unit")
         if not np.isfinite(self.means).all():
             raise InputError("costs overflow; check that the rates are per unit of time")
-        self.is_sold = sold <= self.check.as_of
+        self.is_sold = sold <= self.first_pass.as_of
         self.state = np.where(self.is_sold, np.where(self.ahead > 0, 0, 1), 2)
 
     def _range(self, sample: Array) -> list[float]:
@@ -77,14 +77,15 @@ class Figures:
 
     def counts(self) -> dict[str, int]:
         return {
-            name: int(self.check.count[self.state == at].sum()) for at, name in enumerate(_STATES)
+            name: int(self.first_pass.count[self.state == at].sum())
+            for at, name in enumerate(_STATES)
         }
 
     def periods(self, log_end: float) -> tuple[ForecastPeriod, ...]:
         """The log is complete up to the day `log_end`."""
         sums, furthest = self.sums, self.ahead.max()
-        count = int(np.searchsorted(self.check.ends, furthest)) + 1 if furthest > 0 else 0
-        first_days = np.append(self.check.as_of, self.last_days) + 1
+        count = int(np.searchsorted(self.first_pass.ends, furthest)) + 1 if furthest > 0 else 0
+        first_days = np.append(self.first_pass.as_of, self.last_days) + 1
         periods = []
         for at in range(count):
             paid = sums.paid[at] if at < len(sums.paid) else np.zeros(1)
@@ -107,14 +108,14 @@ class Figures:
         return tuple(periods)
 
     def _actual(self, first: int, last: int) -> tuple[float | None, int]:
-        claims = self.check.portfolio.claims
+        claims = self.first_pass.portfolio.claims
         assert claims
         inside = (claims.day >= first) & (claims.day <= last)
-        paid = float(np.nansum(claims.paid[inside]) + self.check.fee[inside].sum())
+        paid = float(np.nansum(claims.paid[inside]) + self.first_pass.fee[inside].sum())
         return None if claims.cost_column is None else paid, int(inside.sum())
 
     def by_contract(self, grouped: bool) -> dict[str, list[Any]]:
-        contracts = self.check.portfolio.contracts
+        contracts = self.first_pass.portfolio.contracts
         claims, paid, present_value, visits = self.means.T.tolist()
         return {
             "row": contracts.row,

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from experiments.forecasting import calendar
-from experiments.forecasting.checking import ContractCheck
 from experiments.forecasting.figures import Figures
+from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.notes import log_notes, log_warnings
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
@@ -130,13 +130,13 @@ def forecast(
         portfolio.contracts.add(calendar.planned_days(today, plan[1]), plan[0], PLANNED_SALES)
     options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
     last_days = calendar.period_ends(today, period)
-    check = ContractCheck(portfolio, today, days, (last_days - today) / days, portfolio.faults)
-    check.run(layered)
+    first_pass = FirstPass(portfolio, today, days, (last_days - today) / days, portfolio.faults)
+    first_pass.run(layered)
     portfolio.faults.refuse()
     options.save(main_table)
 
     names, numbers = _groups(portfolio, group)
-    replications = _replications(units_to_simulate(check), len(names), replications)
+    replications = _replications(units_to_simulate(first_pass), len(names), replications)
     claimed = portfolio.claims
     said, reach = (
         (claimed.cutoff, np.fmax(claimed.cutoff, claimed.last_day))
@@ -144,10 +144,10 @@ def forecast(
         else (math.nan, math.nan)
     )
     with Pool(workers, scheduler) as pool:
-        sums = simulate_portfolio(check, numbers, replications, seed, pool)
-    figures = Figures(check, sums, last_days, confidence)
+        sums = simulate_portfolio(first_pass, numbers, replications, seed, pool)
+    figures = Figures(first_pass, sums, last_days, confidence)
     periods = figures.periods(reach)
-    warnings = (*portfolio.contracts.warnings, *log_warnings(check, said))
+    warnings = (*portfolio.contracts.warnings, *log_warnings(first_pass, said))
     inputs = {
         "as of": calendar.date_of(today),
         "contracts": portfolio.contracts.source or None,
@@ -161,7 +161,7 @@ def forecast(
     }
     result = Forecast(
         **labels(layered),
-        notes=(*warnings, *portfolio.notes, *log_notes(check, periods, reach)),
+        notes=(*warnings, *portfolio.notes, *log_notes(first_pass, periods, reach)),
         as_of=calendar.date_of(today),
         period=period,
         periods=periods,
@@ -181,7 +181,7 @@ def forecast(
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
         _warnings=warnings,
         _sold_value=figures.sold_value(),
-        _is_uncertain="component.fit_covariance" in check.features,
+        _is_uncertain="component.fit_covariance" in first_pass.features,
     )
     if out is not None:
         write_forecast(result, out)

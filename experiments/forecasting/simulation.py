@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from experiments.forecasting.checking import ContractCheck
-from experiments.forecasting.contract_batches import ContractBatch, refusals
+from experiments.forecasting.first_pass import FirstPass
 from simulator.engines import run_block
 from simulator.engines.outlook import Ledger
+from simulator.estimation.contract_batches import ContractBatch, refusals
 from simulator.estimation.sampler import aligned_blocks
 from simulator.estimation.uncertainty import DRAWS, drawn_model, is_uncertain
 from simulator.model.model import Model
@@ -169,11 +169,11 @@ class _Simulator:
         return ledger
 
 
-def _tasks(check: ContractCheck, group: Array, replications: int) -> Iterator[list[_Chunk]]:
+def _tasks(first_pass: FirstPass, group: Array, replications: int) -> Iterator[list[_Chunk]]:
     size, units = _HISTORIES if replications <= _REPLICATIONS else _REPLICATIONS, 0
     task: list[_Chunk] = []
-    for batch in check.to_simulate:
-        next_unit = units + np.cumsum(check.count[batch.contract])
+    for batch in first_pass.to_simulate:
+        next_unit = units + np.cumsum(first_pass.count[batch.contract])
         for histories in aligned_blocks(
             range(units * replications, int(next_unit[-1]) * replications), size
         ):
@@ -189,23 +189,23 @@ def _tasks(check: ContractCheck, group: Array, replications: int) -> Iterator[li
         yield task
 
 
-def units_to_simulate(check: ContractCheck) -> int:
-    return sum(int(check.count[batch.contract].sum()) for batch in check.to_simulate)
+def units_to_simulate(first_pass: FirstPass) -> int:
+    return sum(int(first_pass.count[batch.contract].sum()) for batch in first_pass.to_simulate)
 
 
 def simulate_portfolio(
-    check: ContractCheck, group: Array, replications: int, seed: int, pool: Pool
+    first_pass: FirstPass, group: Array, replications: int, seed: int, pool: Pool
 ) -> Sums:
     """`replications` is a power of two, and `group` has a number for each contract."""
-    simulator = _Simulator(replications, seed, check.block, check.ends)
-    whole = Sums(0, replications, check.ends.size + 1)
-    with progress("Simulating", units_to_simulate(check) * replications) as advance:
+    simulator = _Simulator(replications, seed, first_pass.block, first_pass.ends)
+    whole = Sums(0, replications, first_pass.ends.size + 1)
+    with progress("Simulating", units_to_simulate(first_pass) * replications) as advance:
         try:
-            for sums in pool.map(simulator.run, _tasks(check, group, replications)):
+            for sums in pool.map(simulator.run, _tasks(first_pass, group, replications)):
                 whole.merge(sums)
                 advance(sums.histories)
         except _Refused as refused:
             for place, why in refused.args:
-                check.add_fault([place], why)
-    check.faults.refuse()
+                first_pass.add_fault([place], why)
+    first_pass.faults.refuse()
     return whole

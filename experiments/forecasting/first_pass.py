@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from experiments.forecasting.calendar import MOST_YEARS
-from experiments.forecasting.contract_batches import (
+from simulator.engines import block_size
+from simulator.engines.rules.presale import prepare
+from simulator.engines.rules.replay import Replay
+from simulator.estimation.contract_batches import (
     ContractBatch,
     contract_batches,
     joined_ranges,
     refusals,
 )
-from simulator.engines import block_size
-from simulator.engines.rules.presale import prepare
-from simulator.engines.rules.replay import Replay
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.records.columns import Faults
@@ -31,7 +31,7 @@ _TRIALS = 16
 
 
 @dataclass(eq=False)
-class ContractCheck:
+class FirstPass:
     """After `run`, it holds the batches that can still claim, and the features that they use."""
 
     portfolio: Portfolio
