@@ -78,7 +78,7 @@ class World:
         if self.mileage_limit < math.inf:
             warranty["usage_limit"] = self.mileage_limit
         if self.visit_interval < math.inf:
-            visits = {"interval": self.visit_interval, "age_fraction": self.visit_age_fraction}
+            visits = {"every": self.visit_interval, "age_fraction": self.visit_age_fraction}
             document["pm"] = {**visits, "cost": 0}
         return document
 
@@ -87,7 +87,8 @@ WORLDS = {
     "tidy": World(),
     "used units": World(oldest_at_sale=60),
     "late reports": World(mean_delay=2),
-    "mileage": World(mean_miles=1250, mileage_limit=36_000),
+    "mileage": World(mean_miles=1500, miles_cv=0.4, mileage_limit=36_000),
+    "less mileage": World(mean_miles=1250, mileage_limit=36_000),
     "deductible": World(deductible=250, claim_limit=2500),
     "inflation": World(yearly_inflation=0.08),
     "bad year": World(last_year_factor=1.7),
