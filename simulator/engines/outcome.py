@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simulator.engines.outlook import Ledger
 from simulator.model.model import Model
 from simulator.support import limits
-from simulator.support.arrays import Real
+from simulator.support.arrays import Array, Real
 from simulator.support.errors import InputError
 
 
@@ -72,6 +72,15 @@ class Payment(NamedTuple):
     name: str = ""
 
 
+class ListedClaims(NamedTuple):
+    """Some claims on one subsystem. Costs include fees, and are discounted to time 0."""
+
+    subsystem: str
+    lanes: Array
+    time: Array
+    cost: Array
+
+
 @dataclass
 class Service:
     """How a fleet ran in the counted time. Each figure is for all of its machines together."""
@@ -115,6 +124,7 @@ class Outcome:
     buyer_pays: Real = 0.0  # the part of the bills that a dealer does not pay, discounted
     logs: list[list[Event]] = field(default_factory=list)  # if asked for
     ledger: Ledger | None = field(default=None, kw_only=True)  # if there is an outlook
+    listed_claims: list[ListedClaims] = field(default_factory=list, kw_only=True)
     service: "Service | None" = field(default=None, kw_only=True)  # in operation
 
     @cached_property

@@ -31,12 +31,14 @@ class Outlook:
     ends: Array  # of the periods, counted from `now`
     column: Array  # for each history. The payments of those that share one are added up
     past: Past | None = None
+    # In place of all that, histories stop at `now`, and the vector engine lists their claims.
+    looks_back: bool = False
 
     def of(self, lanes: Array) -> "Outlook":
         past = self.past and replace(
             self.past, first=self.past.first[lanes], count=self.past.count[lanes]
         )
-        return Outlook(pick(self.now, lanes), self.ends, self.column[lanes], past)
+        return replace(self, now=pick(self.now, lanes), column=self.column[lanes], past=past)
 
 
 class Ledger:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simulator.engines.outcome import Event, Payment, fails_too_often
+from simulator.engines.outcome import Event, ListedClaims, Payment, fails_too_often
 from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.replay import begin
@@ -15,7 +15,7 @@ from simulator.model.model import Model
 from simulator.model.plan import Instant, Visit, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick, varies
+from simulator.support.arrays import Array, Real, pick, spread, varies
 from simulator.support.by_lane import narrower
 
 T = TypeVar("T")
@@ -52,6 +52,10 @@ class Block:
         self.model, self.streams, self.size = model, streams, streams.size
         self.start = begin(model, streams, outlook)
         self.claim_state = self.start.claim_state
+        self.listed_claims: list[ListedClaims] = []
+        self.looks_back = bool(outlook and outlook.looks_back)
+        if outlook and outlook.looks_back:
+            self.claim_state = self.claim_state._replace(end=np.minimum(self.end, outlook.now))
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
         self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
@@ -138,7 +142,13 @@ class Block:
             if not varies(self.buyer_pays):
                 self.buyer_pays = np.zeros(self.size)
             np.add.at(self.buyer_pays, lanes, paid.buyer_pays)
-        if self.ledger:
+        if self.looks_back:
+            # A bill that the buyer pays in full leaves no claim.
+            is_claim = paid.counted & ((paid.cost > 0) | (paid.buyer_pays <= 0))
+            kept = np.flatnonzero(np.broadcast_to(is_claim, lanes.size))
+            time_and_cost = (spread(pick(each, kept), kept.size) for each in (time, paid.cost))
+            self.listed_claims.append(ListedClaims(subsystem.name, lanes[kept], *time_and_cost))
+        elif self.ledger:
             self.ledger.enter_claims(lanes, time, paid.cost, paid.counted)
         marks = paid.counted, paid.breakdown, paid.bought_back
         for place in range(lanes.size if self.logs else 0):

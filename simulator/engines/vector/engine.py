@@ -18,7 +18,7 @@ from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
-from simulator.support.by_lane import narrowed
+from simulator.support.by_lane import narrowed, narrower
 
 # In a model with no other features, a failure affects nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
@@ -59,10 +59,12 @@ def run(
     clusters = model.clusters if is_apart else None
     if clusters is None and model.subsystems and not _run_limited(block):
         block.claim_state = CoupledStepper(block, list(model.subsystems.values())).run()
+    # Only the coupled stepper starts from a log, or takes numbers that differ by history.
+    is_uniform = not outlook or (outlook.looks_back and not outlook.past and not narrower(model))
     for cluster in clusters or ():
         first = cluster[0]
         if (
-            not outlook
+            is_uniform
             and len(cluster) == 1
             and isinstance(first, Component)
             and block.fits(first, independent.FEATURES)
@@ -86,6 +88,7 @@ def run(
         buyer_pays=block.buyer_pays,
         logs=block.logs,
         ledger=block.ledger,
+        listed_claims=block.listed_claims,
     )
 
 

@@ -133,3 +133,25 @@ def test_one_model_serves_rows_that_differ_in_ages_terms_laws_and_parameters():
         50,
         100,
     )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_looking_back_lists_the_claims_that_simpy_logs_by_then(seed):
+    model = layers_of(Scenario(draw_scenario(seed))).model
+    streams, now = Streams(StreamKey(seed), 0, SIZE), np.linspace(0.1, 1.5, SIZE)
+    outlook = Outlook(now, ENDS, np.arange(SIZE), looks_back=True)
+    listed = sorted(
+        (lane, some.subsystem, time, cost)
+        for some in run_block(model, streams, "vector", outlook=outlook).listed_claims
+        for lane, time, cost in zip(some.lanes, some.time, some.cost, strict=True)
+        if cost and time < now[lane]
+    )
+    logged = sorted(
+        (lane, event.name, event.time, event.cost)
+        for lane, events in enumerate(run_block(model, streams, "simpy", log=True).logs)
+        for event in events
+        if event.kind in ("failure", "induced failure", "buy-back")
+        if event.cost and event.time < now[lane]
+    )
+    assert [each[:2] for each in listed] == [each[:2] for each in logged]
+    np.testing.assert_allclose([x[2:] for x in listed], [x[2:] for x in logged], rtol=1e-8)
