@@ -28,6 +28,10 @@ from simulator.support.formatting import count, figure, percent
 from simulator.support.options import option
 from simulator.tables.options import refuse_unused
 
+NO_REPAIRS = (
+    "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
+    'repair = "replace" if a failed part is swapped for a new one.'
+)
 _FEW_FAILURES = 20
 # A covariate this many of its spreads from 0 makes the law at 0 a wild guess.
 _FAR = 30
@@ -246,10 +250,7 @@ def _limit_notes(best: Candidate, intervals: Mapping[str, tuple[float, float]]) 
     if intervals.get("age_kept") == (0, 1):
         yield "The records allow any age_kept from 0 to 1."
     if likelihood.repair is None:
-        yield (
-            "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
-            'repair = "replace" if a failed part is swapped for a new one.'
-        )
+        yield NO_REPAIRS
 
 
 def _forecast_notes(dataset: Dataset, horizon: float) -> Iterator[str]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Family
-from simulator.fitting.histories import Histories
+from simulator.fitting.histories import REPLACE, Histories
 from simulator.fitting.maximum import Maximum, central_differences, maximise
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
@@ -32,7 +32,8 @@ class Likelihood:
     def __init__(self, data: Episodes | Histories, family: Family, repair: str | None) -> None:
         self.data, self.family, self.repair = data, family, repair
         self.law, self.parameters = family.law, family.free
-        self.is_kijima = repair not in (None, "minimal")
+        self.changes_age = repair not in (None, "minimal")
+        self.is_kijima = self.changes_age and repair != REPLACE
         self.failures = float(data.failures.sum())
         self.episodes = lru_cache(maxsize=3)(partial(_episodes, data, repair))
 

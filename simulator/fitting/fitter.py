@@ -4,18 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.fitting.answer import answer, with_groups
+from simulator.fitting.answer import NO_REPAIRS, answer, with_groups
 from simulator.fitting.candidates import CONFIDENCE
 from simulator.fitting.question import Question
 from simulator.fitting.result import Fit
-from simulator.fitting.whole_scenario import fits_by_mode, scenario_text
+from simulator.fitting.whole_scenario import fits_by_mode, is_replaced, modes_to_fit, scenario_text
 from simulator.records.dataset import Dataset, DatasetReader
 from simulator.records.records import AllBut
+from simulator.support.errors import InputError
 from simulator.support.files import declare_inputs, declare_outputs, guards_files, write_toml
+from simulator.support.formatting import listed
 from simulator.support.options import names_option
 from simulator.tables.options import TableOptions, reads_tables
 
@@ -52,8 +57,8 @@ def fit(
         data: A table's path, or a DataFrame.
         law: The law to fit. By default the one with the lowest AIC or, if `repair`, `fix`,
             `susceptible`, `mixture`, `location` or `covariate` is given, the Weibull.
-        repair: "minimal", "kijima-1" or "kijima-2". By default, for repair histories, the one
-            with the lowest AIC.
+        repair: "minimal", "kijima-1", "kijima-2" or "replace". By default, for repair histories,
+            whichever of the first three has the lowest AIC.
         mode: The one failure mode to fit. Failures of the others count as running.
         pm_age_fraction: The share of its age that a visit takes off a unit. By default 1.
         forecast: A time within which to forecast the failures of the units in service.
@@ -101,17 +106,18 @@ def fit(
     )
     question.check()
     options, groups = TableOptions.of(data, **choices), None if by is None else str(by)
-    reader = DatasetReader(
+    reader_for = partial(
+        DatasetReader,
         data,
         options,
-        repair=repair,
         by=groups,
         covariates=question.covariates,
         knows_visits=pm_age_fraction is not None,
         cover_has_another_use=scenario is not None,
     )
+    reader = reader_for(repair=repair)
 
-    def read(wanted: str | AllBut, asked: Question) -> Dataset:
+    def read(wanted: str | AllBut | None, asked: Question) -> Dataset:
         return reader.read(wanted, asked.fewest_failures)
 
     dataset = reader.read(
@@ -122,9 +128,21 @@ def fit(
     if dataset.groups:
         result = with_groups(result, dataset, question, str(by))
     if scenario is not None:
-        parts = (
-            fits_by_mode(result, dataset, question, read) if mode is None else {str(mode): result}
-        )
-        write_toml(scenario, scenario_text(parts, dataset, options.cover), "scenario")
+        modes = modes_to_fit(dataset) if mode is None else {str(mode): str(mode)}
+        parts, replaced = dict.fromkeys(modes, result), []
+        if len(modes) > 1:
+            parts = fits_by_mode(modes, dataset, question, read)
+        for label in (x for x, part in parts.items() if dataset.time_unit and not part.repair):
+            # A log that names no units cannot say what followed a failure.
+            with suppress(InputError):
+                if is_replaced(parts[label], reader_for(repair="minimal").read(modes[label], 0)):
+                    replaced.append(label)
+        if replaced:
+            note = (
+                "No unit failed twice in the time that it ran on, which minimal repair makes "
+                f'unlikely. So the scenario has repair = "replace" for {listed(replaced)}.'
+            )
+            result = replace(result, notes=(*(x for x in result.notes if x != NO_REPAIRS), note))
+        write_toml(scenario, scenario_text(parts, replaced, dataset, options.cover), "scenario")
     options.save(data)
     return result

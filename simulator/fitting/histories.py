@@ -9,6 +9,8 @@ from simulator.fitting.episodes import Episodes
 from simulator.support.arrays import Array
 
 REPAIRS = ("minimal", "kijima-1", "kijima-2")
+# Fitted only on request: a Kijima rule that keeps no age is the same.
+REPLACE = "replace"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,7 @@ class Histories:
         from scipy.linalg.lapack import dtbtrs
 
         failed = self.failures > 0
-        of_gap = np.where(failed, age_kept, 1 - self.age_fraction)
+        of_gap = np.where(failed, 0.0 if repair == REPLACE else age_kept, 1 - self.age_fraction)
         of_age = np.where(failed, 1.0, of_gap) if repair == "kijima-1" else of_gap
         band = np.ones((2, len(failed)), order="F")
         band[1] = np.where(self.ended, 0.0, -of_age)

@@ -21,7 +21,7 @@ from simulator.model.equipment import Component, Upgrade
 from simulator.model.laws import Law
 from simulator.sampling.streams import StreamKey, Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, pick, quiet
 from simulator.support.errors import InputError
 from simulator.support.options import option
 
@@ -61,7 +61,7 @@ def _moments(
     if units.covariates is not None:
         acceleration = np.exp(-np.einsum("i,ij->j", likelihood.effects(point), units.covariates))
     life, ages = likelihood.life(point), (each * acceleration for each in units[1:4])
-    if likelihood.is_kijima:
+    if likelihood.changes_age:
         counts = _simulated(life, str(likelihood.repair), age_kept, *ages)
         # Neighbours are alike, so half their squared difference is a unit's own variance.
         return float(units.number @ counts), float(units.number[1:] @ np.diff(counts) ** 2 / 2)
@@ -87,7 +87,7 @@ def _simulated(
             return counts
         lanes, left = lanes[going], left[going]
         counts[lanes] += 1
-        age = last_set = repaired_age(part, fails_at[going], last_set[going], 0.0)
+        age = last_set = repaired_age(part, fails_at[going], pick(last_set, going), 0.0)
     raise InputError(f"{option('forecast')} is so long that a unit fails thousands of times")
 
 
@@ -106,11 +106,11 @@ def predict(
     def moments(point: Array, most: int) -> tuple[float, float]:
         kept = min(max(point[-1], 0.0), 1.0)
         units = units_under(kept)
-        if likelihood.is_kijima or units.age.size > most:
+        if likelihood.changes_age or units.age.size > most:
             units = units.evenly(most)
         return _moments(best, point[:size].clip(-299, 299), kept, units)
 
-    expected, _ = moments(centre, _PATHS if likelihood.is_kijima else sys.maxsize)
+    expected, _ = moments(centre, _PATHS if likelihood.changes_age else sys.maxsize)
     source = Streams(StreamKey(0, "sobol", "parameters"), 0, _DRAWS).source("estimates")
     normals = ndtri([source.uniform(counter) for counter in range(len(covariance))])
     values, vectors = np.linalg.eigh(covariance)

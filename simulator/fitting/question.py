@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 
 from simulator.fitting.families import LOCATION, Family
-from simulator.fitting.histories import REPAIRS
+from simulator.fitting.histories import REPAIRS, REPLACE
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
@@ -56,7 +56,8 @@ class Question:
         return [Family(law, self.susceptible, self.fixed, self.mixture, location) for law in laws]
 
     def check(self) -> None:
-        for name, value, known in (("law", self.law, PARAMETRIC), ("repair", self.repair, REPAIRS)):
+        rules = (*REPAIRS, REPLACE)
+        for name, value, known in (("law", self.law, PARAMETRIC), ("repair", self.repair, rules)):
             if value is not None and value not in known:
                 raise InputError(f"{option(name)} is {value!r}; {suggest(str(value), known)}")
         share = self.age_fraction

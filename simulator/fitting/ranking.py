@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from simulator.fitting.candidates import Candidate, Likelihood
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import Family
-from simulator.fitting.histories import Histories
+from simulator.fitting.histories import REPAIRS, Histories
 from simulator.fitting.multistart import search
 from simulator.fitting.result import RankedFit
 from simulator.model.laws import PARAMETRIC
@@ -25,7 +25,7 @@ def choose(
 ) -> tuple[Candidate, list[RankedFit], list[str]]:
     """The best candidate (of the `wanted` law, if there is one), the ranking, and notes."""
     # A constant hazard is the same after any repair.
-    pairs = [(a, b) for a in families for b in repairs if b in (None, "minimal") or _can_age(a.law)]
+    pairs = [(a, b) for a in families for b in repairs if b not in REPAIRS[1:] or _can_age(a.law)]
     if not pairs:
         raise InputError(
             f"the {families[0].law} law does not age, so {repairs[0]} has no age_kept to fit; "

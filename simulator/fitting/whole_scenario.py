@@ -3,14 +3,17 @@
 import json
 import re
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from simulator.fitting import samples
 from simulator.fitting.answer import answer
+from simulator.fitting.candidates import Likelihood
+from simulator.fitting.histories import REPLACE
 from simulator.fitting.lines import lines_of
 from simulator.fitting.question import Question
 from simulator.fitting.result import Fit
@@ -30,20 +33,27 @@ from simulator.support.time_units import time_unit_named
 _MOST_MODES, _FEWEST_FAILURES = 30, 5
 _COST_LAWS = ("lognormal", "gamma", "weibull")
 _WIDTH = 98
+# In log-likelihood: the records are then seven times as likely.
+_CLEAR_GAIN = 2
+
+
+def modes_to_fit(dataset: Dataset) -> dict[str, str | AllBut | None]:
+    """By each component's label, which of the failures are its own. None stands for all."""
+    if len(dataset.modes) < 2:
+        return {next(iter(dataset.modes), "") or "machine": None}
+    named = [label for label in dataset.modes if label][:_MOST_MODES]
+    modes: dict[str, str | AllBut | None] = {label: label for label in named}
+    if len(named) < len(dataset.modes):
+        modes[OTHER_MODES] = AllBut(named)
+    return modes
 
 
 def fits_by_mode(
-    whole: Fit,
+    modes: Mapping[str, str | AllBut | None],
     dataset: Dataset,
     question: Question,
-    read: Callable[[str | AllBut, Question], Dataset],
+    read: Callable[[str | AllBut | None, Question], Dataset],
 ) -> dict[str, Fit]:
-    if len(dataset.modes) < 2:
-        return {next(iter(dataset.modes), "") or "machine": whole}
-    named = [label for label in dataset.modes if label][:_MOST_MODES]
-    modes: dict[str, str | AllBut] = {label: label for label in named}
-    if len(named) < len(dataset.modes):
-        modes[OTHER_MODES] = AllBut(named)
     question, fits = replace(question, horizon=None, ages=()), {}
     constant_rate = Question(
         "exponential", None, question.age_fraction, None, (), question.confidence, {}, False
@@ -57,6 +67,18 @@ def fits_by_mode(
             why = "The records of this mode show no more than a constant rate, so that is fitted."
             fits[label] = replace(fitted, _warnings=(why,))
     return fits
+
+
+@quiet
+def is_replaced(first_failures: Fit, histories: Dataset) -> bool:
+    """Whether the time that units ran on after their one failure shows that it renewed them."""
+    best = first_failures._quantities.best
+    sample, family = samples.histories(histories, None, []), best.likelihood.family
+    renewed, mended = (
+        Likelihood(sample, family, repair).log_likelihood(best.maximum.point)
+        for repair in (REPLACE, "minimal")
+    )
+    return renewed > mended + _CLEAR_GAIN
 
 
 @quiet
@@ -88,7 +110,7 @@ def _failure_cost_line(costs: Costs) -> str:
     return f'failure_cost = {{ law = "{best}", mean = {costs.mean:.7g}, cv = {costs.cv:.5g} }}'
 
 
-def _comment(text: str) -> list[str]:
+def comment(text: str) -> list[str]:
     return [f"# {line}" for line in textwrap.wrap(printable(text), _WIDTH)]
 
 
@@ -96,7 +118,9 @@ def _toml_string(text: str) -> str:
     return json.dumps(printable(text), ensure_ascii=False)
 
 
-def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterator[str]:
+def _components(
+    parts: Mapping[str, Fit], replaced: Collection[str], parameters: dict[str, str]
+) -> Iterator[str]:
     """Adds to the `parameters` as it goes."""
     names: list[str] = []
     for label, each in parts.items():
@@ -109,16 +133,20 @@ def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterato
         lines = lines_of(best, each.covariance, each._costs, bill=bill, owner=owner)
         parameters |= lines.parameters
         yield ""
-        yield from _comment(
+        yield from comment(
             " ".join([f"Fitted to {count(each.failures, 'failure')}.", *each._warnings])
         )
         yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _toml_string(name)}]"
         yield from lines.component
-        if not each.repair:
+        if label in replaced:
+            yield 'repair = "replace"  # units ran on after a failure as if they were new'
+        elif not each.repair:
             yield 'repair = "minimal"  # CHECK THIS: it is "replace" if a failed part is swapped'
 
 
-def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | None) -> str:
+def scenario_text(
+    parts: Mapping[str, Fit], replaced: Collection[str], dataset: Dataset, cover: float | None
+) -> str:
     unit = dataset.time_unit or time_unit_named(dataset.age_unit)
     oldest = float(f"{dataset.records.time.max():.2g}")
     length = f"{oldest:g}  # SET THIS: it is only the oldest age in the records"
@@ -126,12 +154,10 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
         "cover": length if cover is None else f"{cover:.10g}",
         "deductible": "0  # SET THIS, if the buyer pays part of each bill",
     }
-    components = list(_components(parts, parameters))
+    components = list(_components(parts, replaced, parameters))
     lines = [
-        *_comment(
-            f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."
-        ),
-        *(line for each in dataset.doubts for line in _comment(f"DOUBT: {each.message}")),
+        *comment(f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."),
+        *(line for each in dataset.doubts for line in comment(f"DOUBT: {each.message}")),
         "format = 1",
         f"name = {_toml_string(Path(dataset.source).stem)}",
         f'time_unit = "{unit}"' if unit else 'time_unit = ""  # SET THIS to the unit of the ages',
