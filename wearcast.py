@@ -17,6 +17,7 @@ from experiments import (
     run,
 )
 from experiments.batch.rows import ExperimentRow
+from experiments.fitting import fit
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
 from experiments.optimisation.goal_outcome import GoalOutcome, LimitCheck
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
@@ -33,7 +34,6 @@ from simulator import (
     Trace,
     WorkerError,
     compare,
-    fit,
     schema,
     simulate,
     trace,
@@ -46,13 +46,16 @@ from simulator.estimation.operation import OperationResult
 from simulator.estimation.uncertainty import Uncertainty
 from simulator.fitting.result import RankedFit
 from simulator.tables import ColumnUse, Doubt, LeftOut
-from validation import ClosedForm, NoFormula, Validation, closed_form, validate
+from validation import Check, ClosedForm, NoFormula, Validation, check, closed_form, validate
+from validation.checking.cells import CheckCell
 from validation.gate.results import TermCheck
 
 __version__ = _version("wearcast")
 
 __all__ = [
     "Book",
+    "Check",
+    "CheckCell",
     "ClosedForm",
     "ColumnUse",
     "Comparison",
@@ -90,6 +93,7 @@ __all__ = [
     "UpgradePlan",
     "Validation",
     "WorkerError",
+    "check",
     "closed_form",
     "compare",
     "example",

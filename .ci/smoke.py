@@ -17,6 +17,13 @@ PACKAGES = ("simulator", "validation", "experiments")
 FILES = {
     "stock.csv": "serial,x\n007,1500\n012,2500\n",
     "sold.csv": "unit,sold\n007,2026-03-31\n",
+    # Each of 400 pumps fails once, in the month after its sale.
+    "log.csv": "unit,sold,failed\n" + "".join(f"P{n},2026-03-31,2026-04-30\n" for n in range(400)),
+    "pump.toml": """
+        time_unit = "month"
+        warranty = { length = 1, max_claims = 1 }
+        component.pump.life = { law = "weibull", shape = 900, scale = 0.97 }
+    """,
     "lives.csv": "hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n1600,S\n",
 }
 COMMANDS = (
@@ -33,6 +40,7 @@ COMMANDS = (
     "run mechatronic --table stock.csv --policy rebuild --workers 2 --out first",
     "run mechatronic --table first/results.xlsx --sheet results --policy rebuild --out second",
     "forecast used-car --contracts sold.csv --as-of 2026-06-30 --out f.xlsx --report f.html",
+    "check pump.toml --claims log.csv --cutoff 2026-06-30 --report k.html --plot k.png",
     "price used-truck --replications 4096 --out p.xlsx --report p.html --plot p.png",
     "reproduce virtual-age",
 )

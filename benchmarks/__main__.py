@@ -21,6 +21,7 @@ NAMES = (
     "downtime",
     "forecasting",
     "backtest",
+    "checking",
     "page",
 )
 

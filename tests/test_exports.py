@@ -41,7 +41,11 @@ def handed_out(export):
 
 def test_it_gives_what_the_three_packages_do():
     for package in PACKAGES:
-        assert all(EXPORTS.get(name) is getattr(package, name) for name in package.__all__)
+        differing = [x for x in package.__all__ if EXPORTS.get(x) is not getattr(package, x)]
+        assert differing == ["fit"] * (package is simulator)
+    # It is the simulator's, and then a check.
+    ours, theirs = (dict(inspect.signature(x.fit).parameters) for x in (wearcast, simulator))
+    assert ours.pop("check").default is True and ours == theirs
     assert wearcast.__version__ == version("wearcast")
 
 

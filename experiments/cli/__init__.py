@@ -14,6 +14,7 @@ import click
 
 from experiments.cli import (
     batch,
+    check,
     fit,
     forecast,
     gated,
@@ -136,6 +137,7 @@ class _Commands(click.Group):
         *simulate.COMMANDS,
         *gated.COMMANDS,
         *fit.COMMANDS,
+        *check.COMMANDS,
         *price.COMMANDS,
         *forecast.COMMANDS,
         *batch.COMMANDS,

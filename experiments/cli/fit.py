@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from experiments.cli.check import check_option
 from experiments.cli.options import json_option, plot_option, scenario_out_option
 from experiments.cli.output import deliver
 from experiments.cli.table_options import complain_of, paired, table_options
@@ -31,7 +32,8 @@ def _known_values(
 @click.option(
     "--repair",
     metavar="RULE",
-    help="minimal, kijima-1 or kijima-2. Default, for repair histories: the lowest AIC.",
+    help="minimal, kijima-1, kijima-2 or replace. "
+    "Default, for repair histories: the lowest AIC of the first three.",
 )
 @click.option("--mode", metavar="NAME", help="Fit one failure mode; the others count as running.")
 @click.option(
@@ -65,6 +67,7 @@ def _known_values(
     "--covariate", metavar="HEADER", multiple=True, help="A column of numbers that stretches lives."
 )
 @scenario_out_option
+@check_option
 @click.option(
     "--pm-age-fraction",
     type=float,
@@ -80,10 +83,10 @@ def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
     DATA is a text file or workbook of lifetimes (time, event), repair histories (unit, time,
     event) or a log with dates (unit, sold, failed); or a life table, or a Nevada chart.
     """
-    import simulator
+    from experiments import fitting
     from experiments.reporting.fitting import fit_page
 
-    result = simulator.fit(data, **options)
+    result = fitting.fit(data, **options)
     complain_of(result.doubts if as_json else ())
     deliver(
         result,

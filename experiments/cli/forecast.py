@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from experiments.cli.check import check_option
 from experiments.cli.options import (
     COUNT,
     plot_option,
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
 )
 @workers_option
 @scheduler_option
+@check_option
 @table_options
 def forecast(
     scenario: "Scenario",

@@ -11,20 +11,18 @@ from simulator.engines.rules.presale import prepare
 from simulator.engines.rules.replay import Replay
 from simulator.estimation.contract_batches import (
     ContractBatch,
+    add_fault,
     contract_batches,
     joined_ranges,
     refusals,
 )
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
-from simulator.records.columns import Faults
 from simulator.records.contracts import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, pick, quiet, spread
 from simulator.support.by_lane import narrowed
-from simulator.support.errors import InputError
-from simulator.support.progress import progress
 
 # Where an age or a usage is drawn, a claim is goodwill only if it is so in this many histories.
 _TRIALS = 16
@@ -38,7 +36,6 @@ class FirstPass:
     as_of: int
     days: float  # in the unit of time
     ends: Array  # of the periods, from `as_of`, in that unit
-    faults: Faults
     to_simulate: list[ContractBatch] = field(default_factory=list)
     features: set[str] = field(default_factory=set)
     block: int = 1 << 15
@@ -49,21 +46,8 @@ class FirstPass:
         # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
-        with progress("Checking contracts", self.count.size) as advance:
-            for batch in contract_batches(layered, self.portfolio, self.as_of, self.days):
-                for rows, model, fault in batch.cohorts():
-                    if model:
-                        self._check(batch.take(rows), model)
-                    else:
-                        self.add_fault(batch.contract[rows].tolist(), fault)
-                    advance(rows.size)
-
-    def add_fault(self, places: list[int], fault: str) -> None:
-        contracts = self.portfolio.contracts
-        for row in (contracts.row[place] for place in places):
-            if row is None:
-                raise InputError(fault)
-            self.faults.add(contracts.source, row, f"{contracts.source}, row {row}: {fault}")
+        for batch, model in contract_batches(layered, self.portfolio, self.as_of, self.days):
+            self._check(batch, model)
 
     def _check(self, batch: ContractBatch, model: Model) -> None:
         first, size = narrowed(model, 0), batch.contract.size
@@ -72,7 +56,7 @@ class FirstPass:
         length = spread(model.timeline.end, size)
         too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
-        self.add_fault(batch.contract[too_long].tolist(), f"{model.source}: {why}")
+        add_fault(self.portfolio, batch.contract[too_long].tolist(), f"{model.source}: {why}")
         may_claim = (self.count[batch.contract] > 0) & (
             model.timeline.renewing | (length > batch.now)
         )
@@ -88,7 +72,7 @@ class FirstPass:
             for place, fault in refusals(
                 partial(self._replay, batch, model), tried[at : at + step]
             ):
-                self.add_fault([batch.contract[place]], fault)
+                add_fault(self.portfolio, [batch.contract[place]], fault)
 
     def _check_claims(self, batch: ContractBatch, model: Model) -> None:
         claims = self.portfolio.claims
@@ -101,7 +85,9 @@ class FirstPass:
         if model.timeline.total_limit:
             unknown = own[np.isnan(claims.paid[own]) & (claims.day[own] <= self.as_of)]
             why = "but the total limit needs to know the cost of each claim"
-            self.faults.of_cells(claims.table, claims.place[unknown], claims.cost_column, why)
+            self.portfolio.faults.of_cells(
+                claims.table, claims.place[unknown], claims.cost_column, why
+            )
 
     def _claims_of(self, contracts: Array) -> tuple[Array, Array]:
         """The places of these contracts' claims, and each one's contract among them."""

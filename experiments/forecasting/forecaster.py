@@ -3,6 +3,8 @@
 import datetime
 import math
 import os
+from copy import deepcopy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
@@ -13,12 +15,12 @@ from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.notes import log_notes, log_warnings
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
-from experiments.forecasting.simulation import simulate_portfolio, units_to_simulate
+from experiments.forecasting.simulation import simulate_portfolio
+from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit, units_in
 from simulator.estimation.objective import labels
-from simulator.model.timelines import Warranty
 from simulator.records.contracts import Portfolio, read_portfolio
 from simulator.sampling.sobol import ROUND, SCRAMBLES
-from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.scenario import Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.files import declare_inputs, guards_files
@@ -30,10 +32,10 @@ from simulator.support.options import (
     share_option,
     whole_option,
 )
-from simulator.support.time_units import DAYS, time_unit_named
 from simulator.support.workers import Pool
 from simulator.tables import dates
 from simulator.tables.options import FOR_LOGS, TableOptions, reads_tables, refuse_unused
+from validation.checking.checker import check_portfolio, not_checked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -42,7 +44,6 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 # By default a book has about this many histories, in a number of replications between the next two.
 _HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
-_MOST_UNITS = 10**7
 PLANNED_SALES = "planned sales"
 # Each group keeps a sum for each replication.
 _MOST_SUMS = 1 << 26
@@ -66,6 +67,7 @@ def forecast(
     seed: int = DEFAULT_SEED,
     workers: int | None = 1,
     scheduler: str | None = None,
+    check: bool = True,
     **choices: Any,
 ) -> Forecast:
     """Forecast the claims on a book of contracts by period, and find the reserve for them.
@@ -86,6 +88,7 @@ def forecast(
         seed: Of the random numbers.
         workers: The number of processes; None for every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
+        check: Whether to check the scenario against `claims`, as the function `check` does.
         **choices: How to read the tables.
 
     Returns:
@@ -107,7 +110,7 @@ def forecast(
         (240.0, 2500.0)
     """
     layered = layers_of(scenario)
-    days = _days_in_unit(layered)
+    days = days_in_time_unit(layered, "a forecast")
     choice_option("period", period, tuple(calendar.MONTHS))
     confidence, seed = share_option("confidence", confidence, 0.95), seed_option(seed)
     if replications is not None:
@@ -126,17 +129,20 @@ def forecast(
         portfolio = read_portfolio(layered, contracts, claims, options, group)
     if portfolio.claims is None:
         options.refuse(f"a log of {option('claims')}", *FOR_LOGS, "codes")
+    as_read = portfolio
     if plan:
+        portfolio = replace(portfolio, contracts=deepcopy(portfolio.contracts))
         portfolio.contracts.add(calendar.planned_days(today, plan[1]), plan[0], PLANNED_SALES)
     options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
     last_days = calendar.period_ends(today, period)
-    first_pass = FirstPass(portfolio, today, days, (last_days - today) / days, portfolio.faults)
+    first_pass = FirstPass(portfolio, today, days, (last_days - today) / days)
     first_pass.run(layered)
     portfolio.faults.refuse()
     options.save(main_table)
 
     names, numbers = _groups(portfolio, group)
-    replications = _replications(units_to_simulate(first_pass), len(names), replications)
+    units = units_in(first_pass.to_simulate, first_pass.count)
+    replications = _replications(units, len(names), replications)
     claimed = portfolio.claims
     said, reach = (
         (claimed.cutoff, np.fmax(claimed.cutoff, claimed.last_day))
@@ -145,9 +151,21 @@ def forecast(
     )
     with Pool(workers, scheduler) as pool:
         sums = simulate_portfolio(first_pass, numbers, replications, seed, pool)
-    figures = Figures(first_pass, sums, last_days, confidence)
+        figures, checked, caution = Figures(first_pass, sums, last_days, confidence), None, ""
+        try:
+            if check and claimed:
+                checked = check_portfolio(
+                    layered, as_read, pool, seed, as_of=today, most_logs=replications
+                )
+                caution = checked._warning
+        except InputError as error:
+            portfolio.notes.append(not_checked(error))
     periods = figures.periods(reach)
-    warnings = (*portfolio.contracts.warnings, *log_warnings(first_pass, said))
+    warnings = (
+        *portfolio.contracts.warnings,
+        *log_warnings(first_pass, said),
+        *filter(None, [caution]),
+    )
     inputs = {
         "as of": calendar.date_of(today),
         "contracts": portfolio.contracts.source or None,
@@ -176,6 +194,7 @@ def forecast(
         columns=portfolio.uses,
         left_out=tuple(each for table in portfolio.tables for each in table.left_out),
         reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
+        check=checked,
         _layered=layered,
         _by_contract=figures.by_contract(group is not None),
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
@@ -188,15 +207,6 @@ def forecast(
     return result
 
 
-def _days_in_unit(layered: LayeredScenario) -> float:
-    layered.model.timeline_as(Warranty)
-    unit = time_unit_named(layered.tables.time_unit)
-    if unit is None or unit == "hour":
-        problem = "a forecast has dates, so it needs a time_unit of day, week, month or year"
-        raise layered.place.error(problem, "time_unit")
-    return DAYS[unit]
-
-
 def _plan(sales: int | None, months: int | None, needed: bool) -> tuple[int, int] | None:
     both = f"{option('planned_sales')} and {option('for_months')}"
     if sales is None and months is None:
@@ -206,7 +216,7 @@ def _plan(sales: int | None, months: int | None, needed: bool) -> tuple[int, int
     if sales is None or months is None:
         raise InputError(f"{both} go together: so many sales a month, for so many months")
     return (
-        whole_option("planned_sales", sales, 0, _MOST_UNITS),
+        whole_option("planned_sales", sales, 0, MOST_UNITS),
         whole_option("for_months", months, 1, 12 * calendar.MOST_YEARS),
     )
 
@@ -219,8 +229,8 @@ def _groups(portfolio: Portfolio, group: str | None) -> tuple[list[str], Array]:
 
 
 def _replications(units: int, groups: int, asked: int | None) -> int:
-    if units > _MOST_UNITS:
-        raise InputError(f"a forecast may have {_MOST_UNITS:,} units under cover, not {units:,}")
+    if units > MOST_UNITS:
+        raise InputError(f"a forecast may have {MOST_UNITS:,} units under cover, not {units:,}")
     most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
     replications = 1 << ((asked or most) - 1).bit_length()
     if groups * replications > _MOST_SUMS:

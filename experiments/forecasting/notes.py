@@ -8,6 +8,7 @@ from experiments.forecasting.result import ForecastPeriod
 from simulator.support.formatting import count, listed
 from simulator.support.options import option
 from simulator.tables.doubts import rows_named
+from validation.checking.findings import REDUCES_PAYMENTS
 
 # The words for each, by the model's feature.
 _NOT_IN_A_LOG = {
@@ -16,14 +17,6 @@ _NOT_IN_A_LOG = {
     "upgrade.effect=chance-of-new": "whether a chance-of-new upgrade made a part new",
     "component.replace_chance": "whether a replace_chance came true",
     "group.structure": "the state of a group's members",
-}
-_REDUCES_PAYMENTS = {
-    "warranty.deductible": "a deductible",
-    "warranty.claim_limit": "a claim limit",
-    "warranty.total_limit": "a total limit",
-    "warranty.share": "a share",
-    "warranty.terms=pro-rata": "pro-rata terms",
-    "warranty.terms=free-then-lump-sum": "a lump sum",
 }
 
 
@@ -58,7 +51,7 @@ def log_notes(
         notes.append(
             f"The log cannot show {listed(unshown)}: that is drawn as if nothing were known."
         )
-    cuts = [words for feature, words in _REDUCES_PAYMENTS.items() if feature in features]
+    cuts = [words for feature, words in REDUCES_PAYMENTS.items() if feature in features]
     if cuts and claims.cost_column is not None:
         notes.append(
             f"A fit takes logged costs for whole bills, but they are what was paid, and these "

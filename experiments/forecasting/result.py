@@ -9,6 +9,7 @@ from simulator.scenario import LayeredScenario
 from simulator.support.formatting import money, with_currency
 from simulator.support.results import Result, Tabular, plain
 from simulator.tables import ColumnUse, Doubt, LeftOut
+from validation import Check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -108,6 +109,7 @@ class Forecast(Result, Tabular):
         columns: What each of their columns was taken for.
         left_out: Their rows that were left out.
         reading: How they were read.
+        check: The scenario against the log of claims. None if there is no log, or no check.
 
     Example:
         >>> import wearcast
@@ -132,6 +134,7 @@ class Forecast(Result, Tabular):
     columns: tuple[ColumnUse, ...]
     left_out: tuple[LeftOut, ...]
     reading: tuple[str, ...]
+    check: Check | None = None
     _layered: LayeredScenario = field(compare=False)
     # Each contract's figures, by heading.
     _by_contract: dict[str, list[Any]]
@@ -144,7 +147,8 @@ class Forecast(Result, Tabular):
 
     def _summary(self) -> str:
         paid = with_currency(money(self.total.paid, self.total.std_error), self.currency)
-        return f"{paid} to pay after {self.as_of}"
+        misfit = " (it fails its .check)" if self.check and self.check.verdict == "fail" else ""
+        return f"{paid} to pay after {self.as_of}{misfit}"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.
@@ -160,7 +164,7 @@ class Forecast(Result, Tabular):
         ]
         doubts = [each.to_dict() for each in self.doubts]
         own = {"as_of": self.as_of.isoformat(), "periods": periods, "doubts": doubts}
-        return super().to_dict() | own
+        return super().to_dict() | own | {"check": self.check and self.check.to_dict()}
 
     def to_frame(self) -> "DataFrame":
         """The periods as a table.

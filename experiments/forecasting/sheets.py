@@ -9,8 +9,10 @@ from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
 from simulator.support.files import declare_outputs
 from simulator.support.options import option
+from simulator.support.results import plain
 from simulator.support.spreadsheets import Money, Sheet, as_money, write_csv, write_xlsx
 from simulator.support.text import show
+from validation import Check
 
 _SIDE_FILES = ("groups", "contracts", "assumptions")
 _MONEY = ("paid", "low", "high", "visits", "actual", "std_error", "present_value")
@@ -44,9 +46,16 @@ def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
         if name:
             write_csv(path, sheets[name])
         else:
-            write_xlsx(
-                path, {name: x.with_money(_MONEY) for name, x in sheets.items()}, result.currency
-            )
+            workbook = {name: each.with_money(_MONEY) for name, each in sheets.items()}
+            if result.check and result.check.verdict == "fail":
+                workbook["check"] = _cells(result.check)
+            write_xlsx(path, workbook, result.currency)
+
+
+def _cells(check: Check) -> Sheet:
+    figures = ("actual", "expected", "low", "high")
+    rows = [as_money(plain(cell), figures if cell._is_money else ()) for cell in check.cells]
+    return Sheet(list(rows[0]), rows)
 
 
 def _periods(result: Forecast) -> Sheet:
@@ -68,7 +77,9 @@ def _contracts(result: Forecast) -> Sheet:
 def _assumptions(result: Forecast) -> Sheet:
     keys = flatten(result._layered.place.document)
     total = as_money(asdict(result.total), _MONEY)
+    check = result.check
     items = [
+        *([("check", check._warning or check.message)] if check else []),
         *((f"reserve at {level}", Money(value)) for level, value in result.reserve.items()),
         *((f"total {name}", value) for name, value in total.items()),
         *((f"contracts {name.replace('_', ' ')}", n) for name, n in result.contracts.items()),

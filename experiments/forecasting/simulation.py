@@ -1,10 +1,9 @@
-"""The portfolio's claims to come, simulated in fixed tasks so that any workers give one result.
+"""The portfolio's claims to come.
 
 Each unit has one history in each replication, and all share that replication's draw of the fitted
 parameters.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -13,29 +12,19 @@ import numpy as np
 from experiments.forecasting.first_pass import FirstPass
 from simulator.engines import run_block
 from simulator.engines.outlook import Ledger
-from simulator.estimation.contract_batches import ContractBatch, refusals
-from simulator.estimation.sampler import aligned_blocks
+from simulator.estimation.contract_batches import (
+    TASK_REPLICATIONS,
+    Chunk,
+    ContractBatch,
+    naming_contracts,
+    run_tasks,
+)
 from simulator.estimation.uncertainty import DRAWS, drawn_model, is_uncertain
 from simulator.model.model import Model
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array
-from simulator.support.errors import InputError
-from simulator.support.progress import progress
 from simulator.support.workers import Pool
-
-# A task has about this many histories, in at most so many chunks and replications.
-_HISTORIES, _CHUNKS, _REPLICATIONS = 1 << 18, 64, 1 << 15
-
-
-@dataclass(frozen=True, eq=False)
-class _Chunk:
-    """Some of a batch's histories. Those of unit u start at u times the number of replications."""
-
-    batch: ContractBatch
-    histories: range
-    next_unit: Array  # for each contract, the number of the unit after its last
-    group: Array
 
 
 @dataclass(eq=False)
@@ -45,7 +34,6 @@ class Sums:
     first: int
     width: int
     periods: int
-    histories: int = 0
     # By group, the payments in each replication.
     groups: dict[int, Array] = field(default_factory=dict)
     # For each chunk: its contracts; their claims, payments, present values and visits; and how far
@@ -79,10 +67,6 @@ class Sums:
         self.contracts += part.contracts
 
 
-class _Refused(InputError):
-    """Its arguments are the place of each contract at fault, with the reason."""
-
-
 @dataclass(frozen=True, eq=False)
 class _Simulator:
     replications: int
@@ -90,35 +74,34 @@ class _Simulator:
     block: int
     ends: Array
 
-    def run(self, chunks: list[_Chunk]) -> Sums:
+    def run(self, chunks: list[Chunk]) -> Sums:
         # After freeing so large a block, glibc keeps freed memory for reuse, which saves time.
         np.empty(3 << 20)
-        width = min(self.replications, _REPLICATIONS)
+        width = min(self.replications, TASK_REPLICATIONS)
         sums = Sums(chunks[0].histories.start % self.replications, width, self.ends.size + 1)
         for chunk in chunks:
-            model, size = chunk.batch.model(), chunk.group.size
+            model, size = chunk.batch.model(), chunk.details.size
             totals, ahead = np.zeros((size, 4)), np.full(size, -np.inf)
-            for histories in aligned_blocks(chunk.histories, self.block):
-                self._block(chunk, model, histories, sums, totals, ahead)
-            sums.histories += len(chunk.histories)
+            for histories, places in chunk.blocks(self.replications, self.block):
+                self._block(chunk, model, histories, places, sums, totals, ahead)
             sums.contracts.append((chunk.batch.contract, totals, ahead))
         return sums
 
     def _block(
-        self, chunk: _Chunk, model: Model, histories: range, sums: Sums, totals: Array, ahead: Array
+        self,
+        chunk: Chunk,
+        model: Model,
+        histories: range,
+        places: Array,
+        sums: Sums,
+        totals: Array,
+        ahead: Array,
     ) -> None:
         """The block has a row for each unit, and a column for each of some replications."""
-        width = min(self.replications, self.block)
-        units = np.arange(histories.start, histories.stop, width) // self.replications
-        places = np.searchsorted(chunk.next_unit, units, "right")
-        column = self._columns(histories.start, units.size, width)
+        width, groups = min(self.replications, self.block), chunk.details[places]
+        column = self._columns(histories.start, places.size, width)
         simulate = partial(self._ledger, chunk.batch, model, histories.start, places, column)
-        try:
-            ledger = simulate(np.arange(units.size))
-        except InputError as error:
-            faults = list(refusals(simulate, np.arange(units.size))) or [(0, str(error))]
-            contracts = chunk.batch.contract[places]
-            raise _Refused(*((contracts[row], why) for row, why in faults)) from None
+        ledger = naming_contracts(simulate, chunk.batch.contract[places])
         at = histories.start % sums.width
         sums.add(at, ledger.paid_by_period, ledger.claims_by_period, ledger.visits_by_period)
         figures = ledger.claims, ledger.paid, ledger.present_value, ledger.visits
@@ -133,10 +116,8 @@ class _Simulator:
         sums.present_value[at : at + width] += by_replication(
             present_value, chunk.batch.now[places] >= 0
         )
-        for group in np.unique(chunk.group[places]).tolist():
-            sums.of_group(group)[at : at + width] += by_replication(
-                paid, chunk.group[places] == group
-            )
+        for group in np.unique(groups).tolist():
+            sums.of_group(group)[at : at + width] += by_replication(paid, groups == group)
 
     def _columns(self, first: int, units: int, width: int) -> Array:
         """Which replication each history belongs to.
@@ -169,43 +150,13 @@ class _Simulator:
         return ledger
 
 
-def _tasks(first_pass: FirstPass, group: Array, replications: int) -> Iterator[list[_Chunk]]:
-    size, units = _HISTORIES if replications <= _REPLICATIONS else _REPLICATIONS, 0
-    task: list[_Chunk] = []
-    for batch in first_pass.to_simulate:
-        next_unit = units + np.cumsum(first_pass.count[batch.contract])
-        for histories in aligned_blocks(
-            range(units * replications, int(next_unit[-1]) * replications), size
-        ):
-            ends = np.array([histories.start, histories.stop - 1]) // replications
-            first, last = np.searchsorted(next_unit, ends, "right")
-            some = batch.take(np.arange(first, last + 1))
-            task.append(_Chunk(some, histories, next_unit[first : last + 1], group[some.contract]))
-            if histories.stop % size == 0 or len(task) == _CHUNKS:
-                yield task
-                task = []
-        units = int(next_unit[-1])
-    if task:
-        yield task
-
-
-def units_to_simulate(first_pass: FirstPass) -> int:
-    return sum(int(first_pass.count[batch.contract].sum()) for batch in first_pass.to_simulate)
-
-
 def simulate_portfolio(
     first_pass: FirstPass, group: Array, replications: int, seed: int, pool: Pool
 ) -> Sums:
     """`replications` is a power of two, and `group` has a number for each contract."""
     simulator = _Simulator(replications, seed, first_pass.block, first_pass.ends)
     whole = Sums(0, replications, first_pass.ends.size + 1)
-    with progress("Simulating", units_to_simulate(first_pass) * replications) as advance:
-        try:
-            for sums in pool.map(simulator.run, _tasks(first_pass, group, replications)):
-                whole.merge(sums)
-                advance(sums.histories)
-        except _Refused as refused:
-            for place, why in refused.args:
-                first_pass.add_fault([place], why)
-    first_pass.faults.refuse()
+    book = first_pass.portfolio, first_pass.to_simulate, group
+    for sums in run_tasks(simulator.run, *book, replications, pool, "Simulating"):
+        whole.merge(sums)
     return whole

@@ -2,6 +2,7 @@
 
 import math
 
+from experiments.reporting.check import check_section
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines
 from simulator import Fit
@@ -31,6 +32,8 @@ def fit_page(
         sections.append(_groups(result, interval))
     if len(result.ranking) > 1:
         sections.append(_ranking(result))
+    if result.check:
+        sections.append(check_section(result.check))
     reading = "\n".join(f"  {line}" for line in result.reading)
     sections += [
         Section("Reading", text=f"Read {data} as:\n{reading}"),

@@ -6,9 +6,10 @@ from functools import partial
 from experiments.forecasting.calendar import period_name
 from experiments.forecasting.figures import level_name
 from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal
+from experiments.reporting.check import cells_section, check_section
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines
+from experiments.reporting.reading import columns_section, doubt_lines, reading_section
 from simulator.support.formatting import capitalised, count, figure, money, percent, with_currency
 
 # A page shows the largest groups, and the JSON and the workbook have them all.
@@ -24,9 +25,10 @@ def forecast_page(result: Forecast) -> Page:
         sections.append(_reserve(result))
     if result.groups:
         sections.append(_groups(result))
+    if result.check:
+        sections.append(check_section(result.check))
     if result.reading:
-        lines = "\n".join(f"  {line}" for line in result.reading)
-        sections.append(Section("Reading", text=f"Read as:\n{lines}"))
+        sections.append(reading_section(result.reading))
     return Page(
         f"{result.name}: forecast as of {result.as_of}",
         _headline(result),
@@ -39,8 +41,13 @@ def forecast_page(result: Forecast) -> Page:
         ],
         warnings=result._layered.warnings,
         inputs=[*((x, str(y)) for x, y in result._inputs), *scenario_inputs(result._layered)],
-        details=lambda: [columns_section(result.columns)] if result.columns else [],
+        details=partial(_details, result),
     )
+
+
+def _details(result: Forecast) -> list[Section]:
+    sections = [cells_section(result.check)] if result.check else []
+    return [*sections, columns_section(result.columns)] if result.columns else sections
 
 
 def _sum(result: Forecast, *values: float) -> str:

@@ -13,6 +13,10 @@ def doubt_lines(doubts: Sequence[Doubt], left_out: Sequence[LeftOut] = ()) -> li
     return list(filter(None, [*lines, remedy(doubts)]))
 
 
+def reading_section(reading: Sequence[str]) -> Section:
+    return Section("Reading", text="\n  ".join(["Read as:", *reading]))
+
+
 def columns_section(columns: Sequence[ColumnUse]) -> Section:
     rows = [(use.column, use.role, use.why) for use in columns]
     return Section("Columns", TextTable(("column", "role", "why"), rows, labels=3))

@@ -9,6 +9,7 @@ from typing import Any
 
 import experiments
 import simulator
+from experiments.fitting import fit
 from experiments.forecasting.sheets import write_forecast
 from experiments.reporting.comparison import comparison_page
 from experiments.reporting.fitting import fit_page
@@ -136,7 +137,7 @@ def _fit(arguments: dict[str, Any]) -> Messages:
     data = arguments.pop("data", "")
     yield {"table": first_rows(data, arguments)}
     Path(SCENARIO).unlink()
-    result = simulator.fit(data, scenario=SCENARIO, **arguments)
+    result = fit(data, scenario=SCENARIO, **arguments)
     roles = [use.role for use in result.columns]
     yield {
         "roles": roles,

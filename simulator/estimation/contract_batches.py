@@ -1,23 +1,37 @@
-"""Batches of contracts that share one model, with all that a worker needs to simulate them."""
+"""A book's contracts in batches that share one model, and in tasks for workers to simulate.
 
-from collections.abc import Callable, Iterator
+The tasks are fixed by the book, so that any workers give one result.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from simulator.engines.outlook import Outlook, Past
+from simulator.estimation.sampler import aligned_blocks
 from simulator.model.curves import ZERO
 from simulator.model.model import Model
+from simulator.model.timelines import Warranty
 from simulator.records.contracts import Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.scenario.cohorts import Cohort, cohorts
 from simulator.support.arrays import Array
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
+from simulator.support.progress import progress
+from simulator.support.time_units import DAYS, time_unit_named
+from simulator.support.workers import Pool
+
+T = TypeVar("T")
 
 _LABEL = "the column"
 # A claim is dated by its day, and may have come at any time in it.
 _SLACK_DAYS = 0.999
+# A task has about this many histories, in at most so many chunks and replications.
+_HISTORIES, _CHUNKS, TASK_REPLICATIONS = 1 << 18, 64, 1 << 15
+MOST_UNITS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +68,7 @@ class ContractBatch:
         self, model: Model, places: Array, ends: Array, column: Array
     ) -> tuple[Model, Outlook]:
         """For a block that has the contract at one of these `places` in each lane."""
-        # What was paid before the sale is no part of a forecast, and can be slow to work out.
+        # What was paid before the sale is no claim, and can be slow to work out.
         parts = {
             name: replace(part, upgrade=replace(part.upgrade, cost=ZERO))
             for name, part in model.components.items()
@@ -71,10 +85,41 @@ def joined_ranges(first: Array, count: Array) -> Array:
     return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 
 
+def days_in_time_unit(layered: LayeredScenario, work: str) -> float:
+    """Refuses a scenario that no book of contracts can have. `work` is such as "a forecast"."""
+    layered.model.timeline_as(Warranty)
+    unit = time_unit_named(layered.tables.time_unit)
+    if unit is None or unit == "hour":
+        problem = f"{work} has dates, so it needs a time_unit of day, week, month or year"
+        raise layered.place.error(problem, "time_unit")
+    return DAYS[unit]
+
+
 def contract_batches(
     layered: LayeredScenario, portfolio: Portfolio, as_of: int, days: float
+) -> Iterator[tuple[ContractBatch, Model]]:
+    """Each with its model. Rows that have none go into the portfolio's faults."""
+    with progress("Reading the contracts' terms", len(portfolio.contracts.sold)) as advance:
+        for batch in _alike_but_for_numbers(layered, portfolio, as_of, days):
+            for rows, model, fault in batch.cohorts():
+                if model:
+                    yield batch.take(rows), model
+                else:
+                    add_fault(portfolio, batch.contract[rows].tolist(), fault)
+                advance(rows.size)
+
+
+def add_fault(portfolio: Portfolio, places: Iterable[int], fault: str) -> None:
+    contracts = portfolio.contracts
+    for row in (contracts.row[place] for place in places):
+        if row is None:
+            raise InputError(fault)
+        portfolio.faults.add(contracts.source, row, f"{contracts.source}, row {row}: {fault}")
+
+
+def _alike_but_for_numbers(
+    layered: LayeredScenario, portfolio: Portfolio, as_of: int, days: float
 ) -> Iterator[ContractBatch]:
-    """Contracts that differ only in numbers share one. `days` is the length of the time unit."""
     changes, sold = portfolio.contracts.changes, np.array(portfolio.contracts.sold)
     now, past = (as_of - sold) / days, None
     if claims := portfolio.claims:
@@ -115,3 +160,86 @@ def refusals(work: Callable[[Array], object], places: Array) -> Iterator[tuple[i
         else:
             for half in np.array_split(places, 2):
                 yield from refusals(work, half)
+
+
+class _Refused(InputError):
+    """Its arguments are the place of each contract at fault, with the reason."""
+
+
+def naming_contracts(simulate: Callable[[Array], T], contracts: Array) -> T:
+    """Call `simulate` with every place among these, so that `run_tasks` can name any at fault."""
+    try:
+        return simulate(np.arange(contracts.size))
+    except InputError as error:
+        faults = list(refusals(simulate, np.arange(contracts.size))) or [(0, str(error))]
+        raise _Refused(*((contracts[place], why) for place, why in faults)) from None
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Some of a batch's histories. Those of unit u start at u times the number of replications."""
+
+    batch: ContractBatch
+    histories: range
+    next_unit: Array  # for each contract, the number of the unit after its last
+    details: Array  # for each contract, whatever else the worker needs to know of it
+
+    def blocks(self, replications: int, size: int) -> Iterator[tuple[range, Array]]:
+        """The histories of each block, and the place in the batch of each of its units."""
+        for histories in aligned_blocks(self.histories, size):
+            firsts = np.arange(histories.start, histories.stop, min(replications, size))
+            yield histories, np.searchsorted(self.next_unit, firsts // replications, "right")
+
+
+def run_tasks(
+    simulate: Callable[[list[Chunk]], T],
+    portfolio: Portfolio,
+    batches: list[ContractBatch],
+    details: Array,
+    replications: int,
+    pool: Pool,
+    label: str,
+) -> Iterator[T]:
+    """What `simulate` gives for each task, in order. `replications` is a power of two."""
+    count, sizes = np.array(portfolio.contracts.count), []
+
+    def tasks() -> Iterator[list[Chunk]]:
+        for task in _tasks(batches, count, details, replications):
+            sizes.append(sum(len(chunk.histories) for chunk in task))
+            yield task
+
+    with progress(label, units_in(batches, count) * replications) as advance:
+        try:
+            for number, result in enumerate(pool.map(simulate, tasks())):
+                yield result
+                advance(sizes[number])
+        except _Refused as refused:
+            for place, why in refused.args:
+                add_fault(portfolio, [place], why)
+    portfolio.faults.refuse()
+
+
+def units_in(batches: Iterable[ContractBatch], count: Array) -> int:
+    return sum(int(count[batch.contract].sum()) for batch in batches)
+
+
+def _tasks(
+    batches: list[ContractBatch], count: Array, details: Array, replications: int
+) -> Iterator[list[Chunk]]:
+    size, units = _HISTORIES if replications <= TASK_REPLICATIONS else TASK_REPLICATIONS, 0
+    task: list[Chunk] = []
+    for batch in batches:
+        next_unit = units + np.cumsum(count[batch.contract])
+        for histories in aligned_blocks(
+            range(units * replications, int(next_unit[-1]) * replications), size
+        ):
+            ends = np.array([histories.start, histories.stop - 1]) // replications
+            first, last = np.searchsorted(next_unit, ends, "right")
+            some = batch.take(np.arange(first, last + 1))
+            task.append(Chunk(some, histories, next_unit[first : last + 1], details[some.contract]))
+            if histories.stop % size == 0 or len(task) == _CHUNKS:
+                yield task
+                task = []
+        units = int(next_unit[-1])
+    if task:
+        yield task

@@ -88,6 +88,7 @@ class Fit(Tabular):
         effect_intervals: The interval of each effect.
         groups: A fit for each value of the column named by `by`. The rest is of all together.
         p_value: Of the likelihood-ratio test that one law serves all the groups, if there are any.
+        check: The `Check` of a saved scenario against the log, if `wearcast.fit` made one.
         doubts: What may have been misread. Settle these before using the numbers.
         columns: What each of the table's columns was taken for.
         left_out: The rows that were left out, by reason.
@@ -132,6 +133,8 @@ class Fit(Tabular):
     effect_intervals: dict[str, tuple[float, float]] = field(default_factory=dict, kw_only=True)
     groups: dict[str, Fit] = field(default_factory=dict, kw_only=True)
     p_value: float | None = field(default=None, kw_only=True)
+    # Its class is in a layer above this one.
+    check: Any = field(default=None, kw_only=True)
     _quantities: Quantities = field(repr=False, compare=False, kw_only=True)
     # The notes that put the whole answer in question.
     _warnings: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
@@ -180,6 +183,7 @@ class Fit(Tabular):
             "groups": {label: each.to_dict() for label, each in self.groups.items()},
             "observed": {"time": times.tolist(), self._curve_name(): values.tolist()},
             "toml": self.toml,
+            "check": self.check and self.check.to_dict(),
         }
         # The doubts come first, and in their own form.
         return {**doubts, **plain(self), **doubts, **as_written}

@@ -1,0 +1,66 @@
+"""The command `check`."""
+
+import sys
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from experiments.cli.gated import EXIT_CODES
+from experiments.cli.options import (
+    COUNT,
+    plot_option,
+    reads_scenario,
+    report_option,
+    scheduler_option,
+    workers_option,
+)
+from experiments.cli.output import complain, deliver
+from experiments.cli.table_options import complain_of, table_options
+
+if TYPE_CHECKING:
+    from simulator import Scenario
+
+check_option = click.option(
+    "--no-check",
+    "check",
+    is_flag=True,
+    callback=lambda context, parameter, is_given: not is_given,
+    help="Do not check the scenario against the log of claims.",
+)
+
+
+@click.command()
+@reads_scenario()
+@click.option("--claims", metavar="LOG", required=True, help="The log of claims.")
+@click.option(
+    "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
+)
+@report_option
+@plot_option
+@click.option(
+    "--replications",
+    type=COUNT,
+    help="How many logs to simulate. Default: from 1,024 down to 128, by the book's size.",
+)
+@workers_option
+@scheduler_option
+@table_options
+def check(
+    scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
+) -> None:
+    """Check the scenario against a log of claims, by simulating that log.
+
+    Exits 0 on a pass, 1 on a fail, and 3 if the log is too small to tell.
+    """
+    import validation
+    from experiments.reporting.check import check_page
+
+    result = validation.check(scenario, **options)
+    complain_of(result.doubts if as_json else ())
+    deliver(result, check_page, as_json, report, plot)
+    if as_json and result.verdict != "pass":
+        complain(result.message)
+    sys.exit(EXIT_CODES[result.verdict])
+
+
+COMMANDS = [check]

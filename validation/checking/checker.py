@@ -1,0 +1,282 @@
+"""The function `check`."""
+
+import datetime
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from simulator.engines import block_size
+from simulator.estimation.contract_batches import (
+    MOST_UNITS,
+    ContractBatch,
+    contract_batches,
+    days_in_time_unit,
+    run_tasks,
+    units_in,
+)
+from simulator.estimation.objective import labels
+from simulator.model.model import Model
+from simulator.records.contracts import Claims, Portfolio, read_portfolio
+from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.support.arrays import Array
+from simulator.support.by_lane import narrowed
+from simulator.support.errors import InputError
+from simulator.support.files import FilePath, declare_inputs, guards_files
+from simulator.support.formatting import count
+from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
+from simulator.support.workers import Pool
+from simulator.tables import dates
+from simulator.tables.options import TableOptions, reads_tables
+from validation.checking.cells import cells_of
+from validation.checking.findings import REDUCES_PAYMENTS, finding
+from validation.checking.result import Check
+from validation.checking.simulation import LogSimulator, tally
+from validation.checking.views import Logs, views_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# By default the logs have at most this many units and claims in all, if their number allows it.
+# With fewer than 100 logs, none would lie in the worst 1%.
+_WORK, _FEWEST_LOGS, _USUAL_LOGS, _MOST_LOGS = 3 << 20, 1 << 7, 1 << 10, 1 << 14
+
+
+@guards_files
+@reads_tables
+def check(
+    scenario: Scenario,
+    contracts: "FilePath | DataFrame | None" = None,
+    *,
+    claims: "FilePath | DataFrame",
+    replications: int | None = None,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    **choices: Any,
+) -> Check:
+    """Test whether a scenario fits a log of claims, by simulating the logs that it would give.
+
+    Args:
+        scenario: The machine and its `[warranty]`, with a `time_unit` of day, week, month or year.
+        contracts: A stock list with dates of sale, as a path or a DataFrame. By default the log,
+            which must then list the units that had no claim too.
+        claims: The log of claims, as a path or a DataFrame.
+        replications: How many logs to simulate, rounded up to a power of two. By default 1,024,
+            and down to 128 for a large book.
+        seed: Of the random numbers.
+        workers: The number of processes; None for every core. Results do not depend on it.
+        scheduler: The address of a Dask cluster to run on.
+        **choices: How to read the tables.
+
+    Returns:
+        The verdict, the worst misfit with its likely cause, and every cell.
+
+    Raises:
+        InputError: If an option or the scenario cannot be used, or any row. It names them all.
+        WorkerError: If the processes or the cluster are lost.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> part = {"life": {"law": "exponential", "scale": 60}}
+        >>> terms = {"time_unit": "month", "warranty": {"length": 24}}
+        >>> scenario = wearcast.Scenario({**terms, "component": {"pump": part}})
+        >>> sales = pd.DataFrame({"unit": ["A", "B"], "sold": "2024-01-31", "count": [1, 999]})
+        >>> log = pd.DataFrame({"unit": ["A"], "failed": ["2025-06-30"]})
+        >>> wearcast.check(scenario, sales, claims=log, cutoff="2026-12-31").verdict
+        'fail'
+    """
+    layered, seed = layers_of(scenario), seed_option(seed)
+    days_in_time_unit(layered, "a check")
+    if replications is not None:
+        replications = whole_option("replications", replications, _FEWEST_LOGS, _MOST_LOGS)
+    if claims is None:
+        raise InputError(f"a check needs a log of {option('claims')}")
+    declare_inputs(scenario=layered.source, table=contracts, log=claims)
+    options = TableOptions.of(claims, **choices)
+    portfolio = read_portfolio(layered, contracts, claims, options)
+    options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
+    if portfolio.claims and options.cutoff and math.isnan(portfolio.claims.cutoff):
+        # A log with no rows.
+        cutoff = dates.day_option("cutoff", options.cutoff, options.dates)
+        portfolio.claims = replace(portfolio.claims, cutoff=math.floor(cutoff))
+    with Pool(workers, scheduler) as pool:
+        result = check_portfolio(layered, portfolio, pool, seed, replications)
+    options.save(claims)
+    return replace(
+        result,
+        notes=(*portfolio.contracts.warnings, *portfolio.notes, *result.notes),
+        doubts=portfolio.doubts,
+        columns=portfolio.uses,
+        left_out=tuple(each for table in portfolio.tables for each in table.left_out),
+        reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
+    )
+
+
+def check_portfolio(
+    layered: LayeredScenario,
+    portfolio: Portfolio,
+    pool: Pool,
+    seed: int = DEFAULT_SEED,
+    replications: int | None = None,
+    *,
+    as_of: int | None = None,
+    most_logs: int = _USUAL_LOGS,
+) -> Check:
+    """For a forecast, bills are in the prices of its `as_of`, and not of the cut-off."""
+    contracts, claims = portfolio.contracts, portfolio.claims
+    assert claims
+    days, cutoff = days_in_time_unit(layered, "a check"), _cutoff(portfolio, as_of)
+    sold, counts = np.array(contracts.sold), np.array(contracts.count)
+    last_day, is_sold = np.minimum(contracts.ended, cutoff), sold <= cutoff
+    prices_on, without_claims = cutoff if as_of is None else as_of, replace(portfolio, claims=None)
+    all_batches = contract_batches(layered, without_claims, prices_on, days)
+    covered = _covered(all_batches, np.where(counts > 0, last_day - sold, 0), days)
+    portfolio.faults.refuse()
+    first_day, units = (
+        int(np.fmax(sold.min(initial=cutoff), claims.since)),
+        int(counts[is_sold].sum()),
+    )
+    if not covered.batches or first_day > cutoff:
+        raise InputError(f"no contract was under cover by {_date(cutoff)}, so there is no log")
+    if units > MOST_UNITS:
+        raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
+
+    notes: list[str] = []
+    logged, unpriced = _logged(claims, first_day, cutoff, covered.features, notes)
+    whose = claims.contract[logged]
+    columns, places = _label_columns(contracts.labels, whose, is_sold, notes)
+    details = np.column_stack([last_day, sold, *places]).astype(int)
+    day, subsystem, paid = (x[logged] for x in (claims.day, claims.subsystem, claims.paid))
+    real = Logs(whose, day.astype(int), subsystem, paid, details[whose, 1:])
+    names = list(layered.model.subsystems)
+    views = list(
+        views_of(sold[is_sold], first_day, cutoff, covered.longest, names, columns, unpriced < 1)
+    )
+
+    logs = _number_of_logs(units_in(covered.batches, counts) + whose.size, replications, most_logs)
+    simulate = LogSimulator(views, logs, seed, covered.block, days, first_day, unpriced).run
+    parts = run_tasks(simulate, portfolio, covered.batches, details, logs, pool, "Checking the log")
+    tallies = np.concatenate([tally(views, real, 1), sum(parts)], axis=1)
+    if not np.isfinite(tallies).all():
+        raise InputError("costs overflow; check that the rates are per unit of time")
+    cells = cells_of(views, tallies, units)
+    verdict, cause, message = finding(cells, covered.features, layered.tables.currency)
+    return Check(
+        **labels(layered),
+        notes=tuple(notes),
+        verdict=verdict,
+        message=message,
+        cause=cause,
+        cutoff=_date(cutoff),
+        contracts=units,
+        cells=cells,
+        replications=logs,
+        seed=seed,
+        _layered=layered,
+        _sources=(contracts.source, claims.table.source),
+    )
+
+
+def not_checked(error: InputError) -> str:
+    """A note for an answer that stands, though its check was refused."""
+    return f"The scenario could not be checked against the log. {error}"
+
+
+def _date(day: int) -> datetime.date:
+    return datetime.date(1970, 1, 1) + datetime.timedelta(days=day)
+
+
+def _cutoff(portfolio: Portfolio, as_of: int | None) -> int:
+    """Unless told, a forecast takes its log to be complete up to `as_of`, and so does its check."""
+    claims = portfolio.claims
+    assert claims
+    unsaid = np.fmax(claims.last_day, math.nan if as_of is None else as_of)
+    if math.isnan(cutoff := unsaid if math.isnan(claims.cutoff) else claims.cutoff):
+        portfolio.faults.refuse()
+        raise InputError(
+            f"{claims.table.source} has no claim to show where it ends; give {option('cutoff')}"
+        )
+    return int(cutoff)
+
+
+class _Covered(NamedTuple):
+    """The contracts that were under cover by the cut-off."""
+
+    batches: list[ContractBatch]
+    features: set[str]  # of their models
+    block: int  # a size that suits all those
+    longest: float  # the most days that any was under cover
+
+
+def _covered(
+    batches: Iterable[tuple[ContractBatch, Model]], watched: Array, days: float
+) -> _Covered:
+    """`watched` has each contract's days from its sale to the cut-off, or to its cancellation."""
+    kept, features, block, longest = [], set[str](), 1 << 15, 0.0
+    for batch, model in batches:
+        own = watched[batch.contract]
+        if (chosen := np.flatnonzero(own > 0)).size:
+            first = narrowed(model, 0)
+            features |= first.features.keys()
+            block = min(block, block_size([first]))
+            cover = math.inf if model.timeline.renewing else model.timeline.end * days
+            longest = max(longest, np.minimum(cover, own)[chosen].max())
+            kept.append(batch.take(chosen))
+    return _Covered(kept, features, block, longest)
+
+
+def _logged(
+    claims: Claims, first_day: int, cutoff: int, features: set[str], notes: list[str]
+) -> tuple[Array, float]:
+    """Which claims are compared, and the share of them that have no cost."""
+    logged = (claims.day >= first_day) & (claims.day <= cutoff)
+    if math.isnan(claims.cutoff):
+        notes.append(
+            f"The log is taken to be complete up to {_date(cutoff)}. If that is not so, give "
+            f"{option('cutoff')}."
+        )
+    if features & REDUCES_PAYMENTS.keys() and (unpaid := logged & (claims.paid == 0)).any():
+        notes.append(f"Failures for which nothing was paid ({unpaid.sum():,}) count as no claim.")
+        logged &= ~unpaid
+    unpriced = int(np.isnan(claims.paid[logged]).sum())
+    share = 1.0 if claims.cost_column is None else unpriced / max(int(logged.sum()), 1)
+    if share == 1:
+        notes.append("The log has no costs, so only its numbers of claims were checked.")
+    elif share:
+        notes.append(
+            f"The log lacks the cost of {count(unpriced, 'claim')}, and the simulated logs were "
+            "made to lack as large a share."
+        )
+    return logged, share
+
+
+def _label_columns(
+    columns: dict[str, list[str]], claimants: Array, is_sold: Array, notes: list[str]
+) -> tuple[dict[str, list[str]], list[Array]]:
+    """Each column's values, and each contract's place among them.
+
+    A column such as "Has claimed" would fail any scenario. It is known by the units with no claim
+    all having one value, which hardly any other has.
+    """
+    values, places = {}, []
+    has_no_claim = is_sold.copy()
+    has_no_claim[claimants] = False
+    for header, cells in columns.items():
+        names, place = np.unique(cells, return_inverse=True)
+        theirs = np.unique(place[has_no_claim])
+        if theirs.size == 1 and claimants.size and np.mean(place[claimants] == theirs[0]) < 0.1:
+            notes.append(f"{header!r} tells which units have claimed, so it was not used.")
+        else:
+            values[header] = names.tolist()
+            places.append(place)
+    return values, places
+
+
+def _number_of_logs(work: int, asked: int | None, most: int) -> int:
+    if asked:
+        return 1 << (asked - 1).bit_length()
+    return 1 << max(min(_WORK // work, most, _USUAL_LOGS), _FEWEST_LOGS).bit_length() - 1
