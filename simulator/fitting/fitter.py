@@ -124,6 +124,9 @@ def fit(
         None if mode is None else str(mode), question.fewest_failures, in_groups=True
     )
     options.refuse_if_strict(dataset.source, dataset.doubts)
+    if scenario is None:
+        # Nothing more will be read, and the cells take as much memory as the fit.
+        del reader.sources
     result = answer(dataset, question)
     if dataset.groups:
         result = with_groups(result, dataset, question, str(by))

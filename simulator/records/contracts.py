@@ -164,7 +164,7 @@ class _Reader:
                 *refusal.doubts, *(x for each in parts for x in each.table.doubts)
             ) from None
         if no_claims:
-            portfolio.claims = no_claims
+            portfolio.claims = replace(no_claims, **self._given_days("cutoff", "since"))
             listed.notes.append(
                 f"{no_claims.table.source} has no rows, so no contract has had a claim."
             )
@@ -210,13 +210,17 @@ class _Reader:
             np.inf if log.options.cutoff else np.fmax.reduce(logged["cutoff"]),
         )
         claims = self._claims(log, rows, contracts, owner)
-        options = log.options
-        since = (
-            dates.day_option("since", options.since, options.dates) if options.since else math.nan
-        )
         last_day = np.fmax.reduce(claims.day[~is_far[claims.place]], initial=math.nan)
-        claims = replace(claims, since=since, cutoff=np.floor(cutoff), last_day=last_day)
+        claims = replace(
+            claims, **self._given_days("since"), cutoff=np.floor(cutoff), last_day=last_day
+        )
         return Portfolio(contracts, claims, faults=self.faults)
+
+    def _given_days(self, *names: str) -> dict[str, Any]:
+        """The day under each of these options that was given."""
+        options = self.opener.options
+        given = {name: day for name in names if (day := getattr(options, name))}
+        return {x: dates.day_option(x, day, options.dates) // 1 for x, day in given.items()}
 
     def _contracts(self, listed: Columns, numbers: Array, sold: Array) -> tuple[Contracts, Array]:
         """The contracts, and the place among them of each row's. `numbers` tell them apart."""

@@ -305,10 +305,12 @@ def _check_ties(columns: Columns, history: Records, repair: str | None) -> str:
     tied = repeated(history) | (history.number > 1)
     if repair == "minimal" or not tied.any():
         return ""
+    effect = "makes the Kijima likelihood unbounded as age_kept goes to 0, so it has no optimum"
+    if repair == "replace":
+        effect = "would give the replacement a life of 0"
     why = (
-        "this failure is tied with another of its unit, which makes the Kijima likelihood "
-        f"unbounded as age_kept goes to 0, so it has no optimum. Give {option('merge_ties', True)} "
-        "to count such failures as one"
+        f"this failure is tied with another of its unit, which {effect}. "
+        f"Give {option('merge_ties', True)} to count such failures as one"
     )
     if repair:
         columns.refuse(tied, None, f"{why}, or {option('repair', 'minimal')}", places=history.place)

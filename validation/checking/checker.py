@@ -28,7 +28,6 @@ from simulator.support.files import FilePath, declare_inputs, guards_files
 from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
 from simulator.support.workers import Pool
-from simulator.tables import dates
 from simulator.tables.options import TableOptions, reads_tables
 from validation.checking.cells import cells_of
 from validation.checking.findings import REDUCES_PAYMENTS, finding
@@ -99,10 +98,6 @@ def check(
     options = TableOptions.of(claims, **choices)
     portfolio = read_portfolio(layered, contracts, claims, options)
     options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
-    if portfolio.claims and options.cutoff and math.isnan(portfolio.claims.cutoff):
-        # A log with no rows.
-        cutoff = dates.day_option("cutoff", options.cutoff, options.dates)
-        portfolio.claims = replace(portfolio.claims, cutoff=math.floor(cutoff))
     with Pool(workers, scheduler) as pool:
         result = check_portfolio(layered, portfolio, pool, seed, replications)
     options.save(claims)

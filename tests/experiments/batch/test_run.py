@@ -232,7 +232,7 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
 
 @pytest.mark.long
 def test_a_stock_list_is_warned_of_what_it_does_not_do(tmp_path):
-    (tmp_path / "stock.csv").write_text("Qty,Age in tau,warranty.terms\n10,3,Pro-Rata\n")
+    (tmp_path / "stock.csv").write_text("Qty,Oven tau,warranty.terms\n10,3,Pro-Rata\n")
     scenario = example("circuit-boards")
     result = run(
         scenario, tmp_path, table=tmp_path / "stock.csv", policies=["free"], tolerance=0.05

@@ -73,8 +73,8 @@ def test_hidden_rows_are_in_doubt_until_a_flag_settles_them(tmp_path):
     assert page.index("Rows 3, 5 were kept, though hidden") < page.index("Set aside")
     doubts = answer("pump", "filtered.xlsx", tmp_path / "a")["doubts"]
     offers = [each["flag"].replace("'", "").split() for each in doubts]
-    assert offers == [["--skip-row", "3", "--skip-row", "5"], ["--where", "state!=sold"]]
-    for k, flags in enumerate(offers):
+    assert offers == [["--skip-row", "3", "--skip-row", "5"]]
+    for k, flags in enumerate([*offers, ["--where", "state!=sold"]]):
         found = answer("pump", "filtered.xlsx", tmp_path / str(k), *flags, "--strict")
         assert [row["stock_row"] for row in found["rows"]] == [2, 4]
 
@@ -128,13 +128,13 @@ def test_a_bad_count_is_a_bad_row(priced):
     [
         (
             "warranty.length,Anzahl\n1,4\n",
-            "--column count=Anzahl",
+            None,
             {"columns": {"count": "Anzahl"}},
             4,
         ),
         (
             "asset.age,Warranty length (months)\n1,18\n",
-            '--column "warranty.length=Warranty length (months)"',
+            None,
             {"columns": {"warranty.length": "Warranty length (months)"}},
             1.5,
         ),
@@ -143,8 +143,10 @@ def test_a_bad_count_is_a_bad_row(priced):
     ],
 )
 @pytest.mark.long
-def test_a_label_that_may_matter_raises_a_doubt(priced, text, flag, options, claims):
-    assert [each.flag for each in priced(text).doubts] == [flag]
+def test_a_column_that_may_matter_is_used_or_doubted(priced, text, flag, options, claims):
+    first = priced(text)
+    assert [each.flag for each in first.doubts] == ([flag] if flag else [])
+    assert flag or first.books["base"].claims == pytest.approx(claims)
     result = priced(text, **options)
     assert (result.doubts, result.books["base"].claims) == ((), pytest.approx(claims))
 
