@@ -133,7 +133,7 @@ def forecast(
     if plan:
         portfolio = replace(portfolio, contracts=deepcopy(portfolio.contracts))
         portfolio.contracts.add(calendar.planned_days(today, plan[1]), plan[0], PLANNED_SALES)
-    options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
+    options.refuse_if_strict(portfolio.source, portfolio.doubts)
     last_days = calendar.period_ends(today, period)
     first_pass = FirstPass(portfolio, today, days, (last_days - today) / days)
     first_pass.run(layered)
@@ -192,8 +192,8 @@ def forecast(
         seed=seed,
         doubts=portfolio.doubts,
         columns=portfolio.uses,
-        left_out=tuple(each for table in portfolio.tables for each in table.left_out),
-        reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
+        left_out=portfolio.left_out,
+        reading=portfolio.reading,
         check=checked,
         _layered=layered,
         _by_contract=figures.by_contract(group is not None),

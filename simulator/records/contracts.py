@@ -29,7 +29,7 @@ from simulator.support.arrays import Array
 from simulator.support.errors import suggest
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
-from simulator.tables import ColumnUse, Doubt, TableOptions, dates
+from simulator.tables import ColumnUse, Doubt, LeftOut, TableOptions, dates
 from simulator.tables.cells import MISSING, cell_key
 from simulator.tables.doubts import HEADER, Unanswered, rows_named
 from simulator.tables.reader import NoRows, TableSource
@@ -102,6 +102,18 @@ class Portfolio:
     doubts: tuple[Doubt, ...] = ()
     notes: list[str] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)
+
+    @property
+    def source(self) -> str:
+        return " with ".join(table.source for table in self.tables)
+
+    @property
+    def left_out(self) -> tuple[LeftOut, ...]:
+        return tuple(each for table in self.tables for each in table.left_out)
+
+    @property
+    def reading(self) -> tuple[str, ...]:
+        return tuple(f"{x.source}: {line}" for x in self.tables for line in x.reading)
 
 
 def read_portfolio(

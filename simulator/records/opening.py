@@ -40,6 +40,8 @@ T = TypeVar("T")
 # The roles that several columns may share, as A+B.
 _SEVERAL = ("cost", "date", "time")
 _MOST_QUESTIONS = 8
+# A unit may follow a header that names none, as in "Term (years)".
+_UNIT_SUFFIX = re.compile(r" *\([^()]*\)$")
 
 
 def with_given(doubts: Iterable[Doubt], options: TableOptions) -> tuple[Doubt, ...]:
@@ -230,8 +232,7 @@ class Opener:
         if header.casefold() in ("", "none"):
             columns.absent |= {name, path or name}
             return
-        # A unit may follow a header that names none, as in "Term (years)".
-        bare, unit = re.sub(r" *\([^()]*\)$", "", header), ""
+        bare, unit = _UNIT_SUFFIX.sub("", header), ""
         if not table.matching(header) and table.matching(bare):
             header, unit = bare, measure_in(header)
         is_sum = name in _SEVERAL and not table.matching(header)
@@ -252,7 +253,7 @@ class Opener:
             """The options that name its columns. A header that neither table has is the log's."""
 
             def has(header: str) -> bool:
-                names = (header, re.sub(r" *\([^()]*\)$", "", header))
+                names = (header, _UNIT_SUFFIX.sub("", header))
                 own, theirs = (any(map(x.matching, names)) for x in (table, listed))
                 return own or (table is log and not theirs)
 

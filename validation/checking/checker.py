@@ -97,7 +97,7 @@ def check(
     declare_inputs(scenario=layered.source, table=contracts, log=claims)
     options = TableOptions.of(claims, **choices)
     portfolio = read_portfolio(layered, contracts, claims, options)
-    options.refuse_if_strict(" with ".join(x.source for x in portfolio.tables), portfolio.doubts)
+    options.refuse_if_strict(portfolio.source, portfolio.doubts)
     with Pool(workers, scheduler) as pool:
         result = check_portfolio(layered, portfolio, pool, seed, replications)
     options.save(claims)
@@ -106,8 +106,8 @@ def check(
         notes=(*portfolio.contracts.warnings, *portfolio.notes, *result.notes),
         doubts=portfolio.doubts,
         columns=portfolio.uses,
-        left_out=tuple(each for table in portfolio.tables for each in table.left_out),
-        reading=tuple(f"{x.source}: {line}" for x in portfolio.tables for line in x.reading),
+        left_out=portfolio.left_out,
+        reading=portfolio.reading,
     )
 
 
