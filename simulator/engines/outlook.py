@@ -49,6 +49,8 @@ class Ledger:
         size, periods = outlook.column.size, outlook.ends.size + 1
         # For each history. All but the present value are undiscounted.
         self.claims, self.paid, self.present_value, self.visits = np.zeros((4, size))
+        # The part of `paid` for failures by `now`, whose claims had not reached the log.
+        self.unreported = np.zeros(size)
         # How long after `now` its cover ends, or would have but for a later claim.
         self.ahead = np.full(size, -np.inf)
         # For each period, of all the histories together.

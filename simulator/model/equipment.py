@@ -59,6 +59,7 @@ class Component(HasFeatures):
     life: Law
     age: Curve
     upgrade: Upgrade
+    hazard_factor: float = 1.0
     repair: Repair = "minimal"
     replacement_age: Curve = ZERO
     age_kept: float = 0.0

@@ -33,6 +33,7 @@ class Model(HasFeatures):
     source: str  # the file, for messages
     timeline: Timeline
     age: Random
+    hazard_factor: Random | None = None  # of a unit
     discount_rate: float = 0.0
     inflation_rate: float = 0.0
     prices_at: float = 0.0  # the time whose prices the bills are in

@@ -8,6 +8,7 @@ import numpy as np
 from simulator.model.laws import Gamma
 from simulator.model.randoms import Random, Truncated
 from simulator.support.arrays import Array, Real, quiet
+from simulator.support.by_lane import narrower
 
 _CELLS, _TERMS = 4096, 4
 _NODES = (1 - np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))) / 2
@@ -55,7 +56,10 @@ def _of_law(random: Truncated) -> _Quantiles:
 
 
 def quick_quantile(random: Random, uniform: Real) -> Real:
-    return _of_law(random)(uniform) if isinstance(random, Truncated) else random.quantile(uniform)
+    # A table serves one law, so histories that each have their own go without.
+    if isinstance(random, Truncated) and not narrower(random):
+        return _of_law(random)(uniform)
+    return random.quantile(uniform)
 
 
 @lru_cache(maxsize=256)

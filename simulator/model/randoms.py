@@ -68,7 +68,10 @@ class Uniform:
 
 @dataclass(frozen=True)
 class Truncated:
-    """A law, given that the value lies between `low` and `high`."""
+    """A law, given that the value lies between `low` and `high`.
+
+    For `quantile` and `chance_above`, the law's numbers may be arrays with an entry for each value.
+    """
 
     law: Law
     low: float = 0.0
@@ -76,10 +79,17 @@ class Truncated:
 
     @cached_property
     @quiet
-    def _bounds(self) -> tuple[float, float]:
+    def _bounds(self) -> tuple[Real, Real]:
         """The hazard up to `low`, and the chance of ending by `high` from there."""
-        start = float(self.law.cumulative_hazard(self.low))
-        return start, float(-np.expm1(start - self.law.cumulative_hazard(self.high)))
+        if self.is_whole:
+            return 0.0, 1.0
+        start = self.law.cumulative_hazard(self.low)
+        return start, -np.expm1(start - self.law.cumulative_hazard(self.high))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether nothing is cut off the law."""
+        return self.low == 0 and self.high == math.inf
 
     @quiet
     def quantile(self, probability: Real) -> Real:
@@ -95,6 +105,8 @@ class Truncated:
 
     @quiet
     def chance_above(self, value: Real) -> Real:
+        if self.is_whole:
+            return np.exp(-self.law.cumulative_hazard(np.maximum(value, 0.0)))
         start, inside = self._bounds
         spent = self.law.cumulative_hazard(np.clip(value, self.low, self.high))
         left = -np.expm1(spent - self.law.cumulative_hazard(self.high))

@@ -53,6 +53,7 @@ class Timeline(HasFeatures, ABC):
     max_claims: int | None = None
     total_limit: Curve | None = None
     buy_back: BuyBack | None = None
+    delay: Random | None = None  # from a failure to the payment of its claim
     breakdown_cost: float = 0.0
     usage: Usage | None = None
     screening: Screening | None = None

@@ -12,7 +12,7 @@ from simulator.model.equipment import Component, Cover, Group, Upgrade
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Shifted, Susceptible
 from simulator.model.model import Model
-from simulator.model.randoms import Discrete, Uniform
+from simulator.model.randoms import Discrete, Truncated, Uniform
 from simulator.model.timelines import BuyBack, Usage, Warranty
 from simulator.scenario.layered import LayeredScenario
 from simulator.support.arrays import Array
@@ -23,20 +23,21 @@ from simulator.support.varying import Diverges, Varying, varying
 # The fields in which the engines can take a number for each history. Rows that differ in any other
 # get separate models, so a field that is missing here makes a run slower, but never wrong.
 _BY_LANE: dict[type, list[str]] = {
-    Model: ["timeline", "age", "components", "groups"],
+    Model: ["timeline", "age", "hazard_factor", "components", "groups"],
     Warranty: [
-        *("length", "longest_cover", "total_limit", "buy_back", "usage"),
+        *("length", "longest_cover", "total_limit", "buy_back", "usage", "delay"),
         *("purchase_price", "preparation_cost", "upgrade_setup_cost", "sale_price"),
     ],
     Component: [
         *("life", "age", "upgrade", "replacement_age", "age_kept", "cover", "replace_chance"),
         *("failure_cost", "random_failure_cost", "replacement_cost", "random_replacement_cost"),
-        "fit_slopes",
+        *("hazard_factor", "fit_slopes"),
     ],
     Group: ["failure_cost", "cover"],
     BuyBack: ["refund"],
     Curve: ["program"],
     Discrete: ["values"],
+    Truncated: ["law"],
     **{
         kind: [each.name for each in fields(kind)]
         for kind in (Cover, Upgrade, Usage, Uniform, Shifted, Susceptible, *PARAMETRIC.values())

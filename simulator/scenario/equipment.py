@@ -1,10 +1,12 @@
 """Components and groups: the checks between their keys, and their resolved form."""
 
+import math
 from dataclasses import fields, replace
 from typing import Any, TypeVar, cast
 
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Cover, Group, Structure, Upgrade
+from simulator.model.randoms import Random, Truncated, fixed_value
 from simulator.scenario import schema
 from simulator.scenario.covariance import fit_slopes
 from simulator.scenario.messages import Place
@@ -37,6 +39,15 @@ def resolved(kind: type[T], place: Place, table: Any, /, *keys: str, **own: Any)
         if value is not None and (key in names or key in own):
             values[key] = labelled(place, value, *keys, key) if type(value) is Curve else value
     return kind(**values)
+
+
+def random_in_play(place: Place, random: Random | None, idle: float, *keys: str) -> Random | None:
+    """The random at `keys`, or None if it is always `idle`, the value that changes nothing."""
+    if random is None or fixed_value(random) == idle:
+        return None
+    if isinstance(random, Truncated) and random.high == math.inf and random.law.tail_index <= 1:
+        raise place.error("has no finite mean; give it a max", *keys)
+    return random
 
 
 def resolve_equipment(

@@ -3,14 +3,13 @@
 import math
 
 from simulator.engines.rules.ageing import sets_age
-from simulator.model.equipment import Group, Structure
 from simulator.model.model import Model
 from simulator.scenario import schema
-from simulator.scenario.equipment import resolve_equipment
+from simulator.scenario.equipment import random_in_play, resolve_equipment
 from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
-from simulator.scenario.timelines import TIMELINES, timeline_name
+from simulator.scenario.timelines import TIMELINES, cycle_tail_index, timeline_name
 from simulator.support.formatting import percent
 
 
@@ -33,6 +32,9 @@ def resolve(place: Place, document: schema.Document) -> Model:
         discount_rate=document.discount_rate,
         inflation_rate=document.inflation_rate,
         age=document.asset.age,
+        hazard_factor=random_in_play(
+            place, document.asset.hazard_factor, 1.0, "asset", "hazard_factor"
+        ),
         components=components,
         groups=groups,
         plan=plan,
@@ -43,26 +45,11 @@ def resolve(place: Place, document: schema.Document) -> Model:
     return model
 
 
-def cycle_tail_index(model: Model) -> float:
-    """The tail index of a cycle that waits for a failure; infinite for any other timeline."""
-
-    def of(member: str | Structure) -> float:
-        if isinstance(member, str):
-            return model.components[member].life.tail_index
-        return sum(sorted(map(of, member.members))[: member.needs])
-
-    if model.timeline.end < math.inf:
-        return math.inf
-    subsystems = model.subsystems.values()
-    return sum(
-        of(subsystem.structure if isinstance(subsystem, Group) else subsystem.name)
-        for subsystem in subsystems
-    )
-
-
 def _check_model(place: Place, model: Model) -> None:
     if cycle_tail_index(model) <= 1:
         problem = "a cycle that runs to failure needs a finite mean life, and these laws have none"
+        if model.hazard_factor or any(x.hazard_factor != 1 for x in model.components.values()):
+            problem += " with their hazard_factor"
         raise place.error(problem, "replacement", "interval")
     for group in (group for group in model.groups.values() if group.repair == "minimal"):
         if any(sets_age(work, part) for work in model.planned_work for part in model.parts(group)):

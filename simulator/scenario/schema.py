@@ -63,6 +63,10 @@ class Asset(SchemaTable):
     """The machine as a whole."""
 
     age: Random = _key("Its age at purchase, or at the start. Default 0.", Discrete((0.0,)))
+    hazard_factor: Random | None = _key(
+        "Multiplies the hazard rate of all its components, and of their replacements. It is drawn "
+        "once for each unit, and anew for one bought after a failed screening. Default 1."
+    )
 
 
 class Upgrade(SchemaTable):
@@ -129,6 +133,10 @@ class Component(Upkeep, Covered):
     """A part that ages and fails."""
 
     life: Life = _required("The life of a new one.")
+    hazard_factor: Amount = _key(
+        "Multiplies its hazard rate, and that of its replacements, as `asset.hazard_factor` does.",
+        1.0,
+    )
     age: Annotated[Curve, curve_of("asset_age")] = _key(
         'Its virtual age at the start. Default `"asset_age"`.', Curve(("asset_age",))
     )
@@ -269,6 +277,10 @@ class Warranty(SchemaTable):
         "`age` is `asset.age`."
     )
     claim_fee: Amount = _key("The dealer's own cost of handling a claim, outside the limits.", 0.0)
+    delay: Random | None = _key(
+        "From a failure until its claim reaches the log and is paid, drawn for each claim. It "
+        "moves the payment and its discounting. Cover, limits and prices go by the failure."
+    )
     buy_back: BuyBack | None = _key("One claim is met by taking the unit back.")
 
 

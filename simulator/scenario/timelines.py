@@ -3,8 +3,11 @@
 import math
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from simulator.model.curves import Curve
-from simulator.model.equipment import Cover
+from simulator.model.equipment import Component, Cover, Group, Structure
+from simulator.model.model import Model
 from simulator.model.timelines import (
     BuyBack,
     Lifecycle,
@@ -15,10 +18,11 @@ from simulator.model.timelines import (
     Warranty,
 )
 from simulator.scenario import schema
-from simulator.scenario.equipment import labelled, resolved
+from simulator.scenario.equipment import labelled, random_in_play, resolved
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
+from simulator.support.arrays import quiet
 
 
 def timeline_name(place: Place, document: schema.Document) -> str:
@@ -77,6 +81,7 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
         "warranty",
         longest_cover=max(cover.length for cover in covers),
         buy_back=back and resolved(BuyBack, place, back, "warranty", "buy_back"),
+        delay=random_in_play(place, warranty.delay, 0.0, "warranty", "delay"),
         usage=_usage(place, document.usage, warranty.usage_limit),
         screening=test and resolved(Screening, place, test, "screening"),
         **{key: labelled(place, value, "dealer", key) for key, value in document.dealer or ()},
@@ -112,6 +117,41 @@ def _replacement(place: Place, document: schema.Document, covers: list[Cover]) -
     if table.interval == 0 and table.policy != "first-failure-after":
         raise place.error('must be above 0, unless policy = "first-failure-after"', *keys)
     return resolved(Replacement, place, table, "replacement")
+
+
+@quiet
+def cycle_tail_index(model: Model) -> float:
+    """The tail index of a cycle that waits for a failure; infinite for any other timeline."""
+    if model.timeline.end < math.inf:
+        return math.inf
+    factor = model.hazard_factor
+    least = float(factor.quantile(0.0)) if factor else 1.0
+    # Units with a factor near 0 all but never fail. Their chance falls as a power of the factor,
+    # and the hazard rises as a power of the age.
+    combined: Callable[[list[float]], float] = sum if least else max
+
+    def of_part(part: Component) -> float:
+        if not part.hazard_factor:
+            return 0.0
+        if least or not factor:
+            return least * part.hazard_factor * part.life.tail_index
+        by_factor = _power(factor.quantile(1e-7), factor.quantile(1e-6))
+        by_age = _power(part.life.age_at(1e6), part.life.age_at(1e7))
+        # These are slopes measured short of the limit, so a near tie counts as a tie.
+        return 0.999 * by_factor * by_age
+
+    def of(member: str | Structure) -> float:
+        if isinstance(member, str):
+            return of_part(model.components[member])
+        return combined(sorted(map(of, member.members))[: member.needs])
+
+    subsystems = model.subsystems.values()
+    return combined([of(x.structure if isinstance(x, Group) else x.name) for x in subsystems])
+
+
+def _power(low: float, high: float) -> float:
+    """The exponent of a power that grows tenfold from `low` to `high`; 0 if there is none."""
+    return float(np.nan_to_num(1 / np.log10(np.divide(high, low)), posinf=1e9))
 
 
 def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> Lifecycle:

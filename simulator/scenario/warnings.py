@@ -22,7 +22,7 @@ from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Place, lookup
 from simulator.scenario.operation import operation_warnings
 from simulator.scenario.reading import two_numbers
-from simulator.scenario.resolve import cycle_tail_index
+from simulator.scenario.timelines import cycle_tail_index
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.formatting import figure

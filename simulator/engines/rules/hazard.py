@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.model.equipment import Component
 from simulator.model.laws import Law
 from simulator.model.model import Model
 from simulator.model.randoms import Random, fixed_value
@@ -18,12 +19,52 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, varies
 from simulator.support.by_lane import Lanes, narrower
 
+# A part with a factor of 0 never fails; this floor only spares a division by 0.
+_LEAST_FACTOR = 1e-200
+
+
+@dataclass(frozen=True)
+class Proportional(Law):
+    """A law whose hazard rate is multiplied by a factor, which may differ by unit."""
+
+    law: Law
+    factor: Real
+    name = "proportional"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self.factor * self.law.cumulative_hazard(age)
+
+    def quick_hazard(self, age: Real) -> Real:
+        return self.factor * self.law.quick_hazard(age)
+
+    def age_at(self, hazard: Real) -> Real:
+        return self.law.age_at(hazard / self.factor)
+
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        return self.factor * self.law.hazard_between(age, gain)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self.law.kinks
+
+    @property
+    def tail_index(self) -> float:
+        return float(np.min(self.factor)) * self.law.tail_index
+
 
 @dataclass(frozen=True)
 class Hazard:
     """Of one component in some units. Any number in it may be an array with an entry for each."""
 
     life: Law
+
+    @classmethod
+    def of_part(cls, part: Component, unit_factor: Real = 1.0) -> "Hazard":
+        """Its life under its own hazard factor, and its unit's."""
+        factor = part.hazard_factor * unit_factor
+        if not varies(factor) and factor == 1:
+            return cls(part.life)
+        return cls(Proportional(part.life, np.maximum(factor, _LEAST_FACTOR)))
 
     def cumulative(self, age: Real) -> Real:
         return self.life.quick_hazard(age)
@@ -74,10 +115,18 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     """One for each of the streams' histories. `counter` tells the machines of a fleet apart."""
     asset_age = draw_value(model.age, streams, "age", counter)
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
-    hazards = {name: Hazard(part.life) for name, part in model.components.items()}
+    factor = draw_factor(model, streams, counter)
+    hazards = {name: Hazard.of_part(part, factor) for name, part in model.components.items()}
     for name, age in ages.items():
         check_age(model, name, hazards[name], age)
     return Units(asset_age, ages, hazards)
+
+
+def draw_factor(model: Model, streams: Streams, counter: Real = 0) -> Real:
+    """The units' hazard factors."""
+    if model.hazard_factor is None:
+        return 1.0
+    return draw_value(model.hazard_factor, streams, "hazard_factor", counter)
 
 
 def draw_value(random: Random, streams: Streams, source: str, counter: Real = 0) -> Real:

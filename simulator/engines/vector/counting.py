@@ -16,11 +16,12 @@ from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick
 
 FEATURES = listed(
-    "age",
-    component="life age failure_cost failure_cost_factor visited fit_covariance fit_slopes",
+    "age hazard_factor",
+    component="life hazard_factor age failure_cost failure_cost_factor visited fit_covariance "
+    "fit_slopes",
     upgrade="degree cost effect=chance-of-new",
     warranty="length longest_cover free_length lump_sum_share purchase_price preparation_cost "
-    "upgrade_setup_cost sale_price",
+    "upgrade_setup_cost sale_price delay",
     screening="duration setup_cost cost_rate",
     usage="rate nominal_rate exponent limit",
     replacement="policy=periodic interval unit_price breakdown_cost resale_value",

@@ -23,10 +23,10 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array
 
 FEATURES = listed(
-    "age",
+    "age hazard_factor",
     operation="horizon groups crews crew_cost downtime_cost stop_cost ageing_when_stopped",
     component="life age repair=replace failure_cost failure_cost_factor fit_covariance "
-    "fit_slopes repair_time",
+    "fit_slopes repair_time hazard_factor",
     renewal="cost age time",
     standby="members needs",
 )
