@@ -1,10 +1,10 @@
-"""A book: its contracts, each with its terms and its logged claims."""
+"""Reading a book: its contracts, each with its terms, and their logged claims."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from simulator.records.events import FAILURE
 from simulator.records.evidence import UNITS
 from simulator.records.filtering import one_date_a_row
 from simulator.records.log_doubts import far_dates
-from simulator.records.logs import cut_at_cutoff, log_rows, read_dates
+from simulator.records.logs import HALF_MONTH, cut_at_cutoff, log_rows, read_dates
 from simulator.records.modes import OTHER_MODES, component_name
 from simulator.records.opening import Opener, asking_once, with_given
 from simulator.records.overrides import read_overrides
 from simulator.records.paths import KEYS, ScenarioPaths
+from simulator.records.portfolio import Claims as Claims
+from simulator.records.portfolio import Contracts as Contracts
+from simulator.records.portfolio import Portfolio as Portfolio
 from simulator.records.proposal import Purpose
 from simulator.records.records import Rows
 from simulator.scenario import LayeredScenario
@@ -29,91 +32,16 @@ from simulator.support.arrays import Array
 from simulator.support.errors import suggest
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
-from simulator.tables import ColumnUse, Doubt, LeftOut, TableOptions, dates
+from simulator.tables import TableOptions, dates
 from simulator.tables.cells import MISSING, cell_key
 from simulator.tables.doubts import HEADER, Unanswered, rows_named
 from simulator.tables.reader import NoRows, TableSource
-from simulator.tables.table import Table
 
 BLANK = "(blank)"
 _MOST_LABELS = 30
 _ROLES_FIRST = ("sold", "unit", "date", "cost", "mode", "count")
-_UNUSABLE = {
-    "reported": "claims are taken to be logged on the day of the failure",
-    "paid_on": "claims are taken to be paid on the day of the failure",
-    "restored": "repairs under warranty take no time",
-    "contract_price": "it does not change what the claims cost",
-    **dict.fromkeys(("meter", "meter_at_sale"), "ages go by the calendar"),
-}
-
-
-@dataclass(eq=False)
-class Contracts:
-    """Each list has an entry for each contract, or for each row that has a count."""
-
-    source: str = ""
-    row: list[int | None] = field(default_factory=list)  # None for one that is in no table
-    unit: list[str] = field(default_factory=list)
-    sold: list[float] = field(default_factory=list)
-    ended: list[float] = field(default_factory=list)  # the day of an early end, or infinity
-    count: list[int] = field(default_factory=list)
-    group: list[str] = field(default_factory=list)
-    changes: list[dict[str, Any]] = field(default_factory=list)
-    warnings: tuple[str, ...] = ()
-    # By header, each contract's value in the columns that have few and no role.
-    labels: dict[str, list[str]] = field(default_factory=dict)
-
-    def add(self, days: Array, count: int, group: str) -> None:
-        """So many contracts of the scenario as written, sold on each of these days."""
-        size = days.size
-        self.sold += days.tolist()
-        self.row += [None] * size
-        self.unit += [""] * size
-        self.ended += [math.inf] * size
-        self.count += [count] * size
-        self.group += [group] * size
-        self.changes += [{}] * size
-
-
-@dataclass(frozen=True, eq=False)
-class Claims:
-    """In order of contract and day. `place` is each one's in the log's table."""
-
-    table: Table
-    cost_column: int | None
-    contract: Array
-    place: Array
-    day: Array
-    subsystem: Array
-    paid: Array
-    # The days from which and up to which the log is said to be complete, or NaN; and its last.
-    since: float = math.nan
-    cutoff: float = math.nan
-    last_day: float = math.nan
-
-
-@dataclass(eq=False)
-class Portfolio:
-    contracts: Contracts = field(default_factory=Contracts)
-    claims: Claims | None = None
-    # The account of the reading. The rows at `faults` are for the caller to refuse, with its own.
-    tables: list[Table] = field(default_factory=list)
-    uses: tuple[ColumnUse, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
-    notes: list[str] = field(default_factory=list)
-    faults: Faults = field(default_factory=Faults)
-
-    @property
-    def source(self) -> str:
-        return " with ".join(table.source for table in self.tables)
-
-    @property
-    def left_out(self) -> tuple[LeftOut, ...]:
-        return tuple(each for table in self.tables for each in table.left_out)
-
-    @property
-    def reading(self) -> tuple[str, ...]:
-        return tuple(f"{x.source}: {line}" for x in self.tables for line in x.reading)
+_UNUSABLE = {"restored": "repairs under warranty take no time"}
+_PAPERWORK = ("reported", "paid_on")
 
 
 def read_portfolio(
@@ -122,13 +50,23 @@ def read_portfolio(
     claims: Any,
     options: TableOptions,
     group: str | None = None,
+    *,
+    modes_are_open: bool = False,
 ) -> Portfolio:
-    """Either table may be None, and they may be one. `group` is a header of the contracts."""
+    """Either table may be None, and they may be one. `group` is a header of the contracts.
+
+    With `modes_are_open`, the scenario's one component only stands in for those that the claims'
+    modes will give, so the column of modes is known by its header alone.
+    """
     options.refuse("a fit: here the scenario says it", "cover", "time_unit", "gaps")
     options.refuse(f"a fit: here give {option('contracts')}", "sales")
     scenario, model = ScenarioPaths(layered, _ROLES_FIRST), layered.model
     names = [*model.components, *model.groups] if len(model.subsystems) > 1 else []
-    purpose = Purpose(_UNUSABLE, modes=frozenset(map(_loosely, names)))
+    # A reading that an earlier release saved goes on giving the same answer.
+    offered = frozenset(_PAPERWORK if options.format < 2 else ())
+    purpose = Purpose(
+        _UNUSABLE, offered, None if modes_are_open else frozenset(map(_loosely, names))
+    )
     are_paths = all(isinstance(each, str | os.PathLike) for each in (contracts, claims))
     if contracts is claims or (
         are_paths and os.path.realpath(contracts) == os.path.realpath(claims)
@@ -143,6 +81,15 @@ def read_portfolio(
         return _Reader(Opener(options, purpose, scenario, Faults()), scenario, group).read(*sources)
 
     return asking_once(read, options)
+
+
+class _Paperwork(NamedTuple):
+    """For each row that is a claim, its days as `Claims` has them."""
+
+    reported: Array
+    paid_on: Array
+    logged: Array
+    has_reports: bool
 
 
 @dataclass
@@ -161,8 +108,7 @@ class _Reader:
         except NoRows as error:
             if contracts is None or claims is None or error.source != claims.name:
                 raise
-            none = np.empty(0, dtype=int)
-            no_claims = Claims(Table(claims.name, (), (), none), None, none, none, none, none, none)
+            no_claims = Claims.none_in(claims.name)
         if log is None:
             assert contracts
             listed = self.opener.listing(contracts, UNITS)
@@ -196,16 +142,17 @@ class _Reader:
     def _portfolio(self, listed: Columns, log: Columns | None) -> Portfolio:
         if log is not None and log.more["date"]:
             one_date_a_row(log)
-        days, _ = read_dates(listed)
+        days, monthly = read_dates(listed)
         far_dates(listed, "sold", days["sold"])
         if log is None:
             contracts, _ = self._contracts(listed, _contract_numbers(listed), days["sold"])
             return Portfolio(contracts, faults=self.faults)
         if "unit" not in log:
             log.ask("claims need each row's unit", naming("a column names it", unit=HEADER))
-        logged = days if log is listed else read_dates(log)[0]
-        is_far = far_dates(log, "date", logged["date"])
-        rows, _ = log_rows(log, logged, needs_units=True)
+        dated, monthly = (days, monthly) if log is listed else read_dates(log)
+        is_far = {x: far_dates(log, x, dated[x]) for x in ("date", *_PAPERWORK) if x in log}
+        rows, _ = log_rows(log, dated, needs_units=True)
+        paperwork = _paperwork(log, rows, dated, HALF_MONTH if monthly else 0)
         if log is listed:
             assert rows.sold is not None
             contracts, owner = self._contracts(listed, rows.unit, rows.sold)
@@ -218,11 +165,13 @@ class _Reader:
                 f"which is no unit of {listed.table.source}",
             )
         cutoff = np.fmin(
-            cut_at_cutoff(log, rows),
-            np.inf if log.options.cutoff else np.fmax.reduce(logged["cutoff"]),
+            cut_at_cutoff(log, rows, logged=paperwork.logged),
+            np.inf if log.options.cutoff else np.fmax.reduce(dated["cutoff"]),
         )
-        claims = self._claims(log, rows, contracts, owner)
-        last_day = np.fmax.reduce(claims.day[~is_far[claims.place]], initial=math.nan)
+        claims = self._claims(log, rows, paperwork, contracts, owner)
+        shown = {"date": claims.day, "reported": claims.reported, "paid_on": claims.paid_on}
+        believed = np.concatenate([shown[x][~far[claims.place]] for x, far in is_far.items()])
+        last_day = np.fmax.reduce(believed[~(believed > cutoff)], initial=math.nan)
         claims = replace(
             claims, **self._given_days("since"), cutoff=np.floor(cutoff), last_day=last_day
         )
@@ -283,9 +232,16 @@ class _Reader:
             groups,
             changes,
         )
-        return Contracts(table.source, *lists, overrides.warnings, labels), which
+        meter, price = (
+            _by_group(np.fmin if x == "meter_at_sale" else np.fmax, _figures(listed, x), which)
+            for x in ("meter_at_sale", "contract_price")
+        )
+        figures = meter.tolist(), price.tolist()
+        return Contracts(table.source, *lists, overrides.warnings, labels, *figures), which
 
-    def _claims(self, log: Columns, rows: Rows, contracts: Contracts, owner: Array) -> Claims:
+    def _claims(
+        self, log: Columns, rows: Rows, paperwork: _Paperwork, contracts: Contracts, owner: Array
+    ) -> Claims:
         """`owner` is the place of each row's contract, or -1."""
         costs, place = read_costs(log, rows), np.flatnonzero(rows.kind == FAILURE)
         paid = np.full(place.size, np.nan) if costs is None else costs[place]
@@ -297,12 +253,16 @@ class _Reader:
                 several, "count", "but a claim must be one unit's, with no count", places=place
             )
         doubt_lines(log, rows)
-        day, subsystem = (
-            np.floor(rows.when[place]),
-            _subsystems(log, place, self.scenario.layered.model),
+        day = np.floor(rows.when[place])
+        modes = np.array(
+            log.cells("mode") if "mode" in log else [""] * len(log.table), dtype=object
         )
+        if self.opener.purpose.modes is None:
+            subsystem, part = np.zeros(place.size, dtype=int), labels_of(modes[place].tolist())[0]
+        else:
+            subsystem = part = _subsystems(log, place, self.scenario.layered.model)
         if log.options.merge_ties and place.size:
-            moments = np.column_stack([rows.unit[place], day, subsystem])
+            moments = np.column_stack([rows.unit[place], day, part])
             _, firsts, which = np.unique(moments, axis=0, return_index=True, return_inverse=True)
             place, day, subsystem = place[firsts], day[firsts], subsystem[firsts]
             paid = np.bincount(which.ravel(), paid)
@@ -326,7 +286,60 @@ class _Reader:
         whose, place, day, subsystem, paid = (
             x[order] for x in (whose, place, day, subsystem, paid)
         )
-        return Claims(log.table, log.places.get("cost"), whose, place, day, subsystem, paid)
+        return Claims(
+            log.table,
+            log.places.get("cost"),
+            whose,
+            place,
+            day,
+            subsystem,
+            paid,
+            reported=paperwork.reported[place],
+            paid_on=paperwork.paid_on[place],
+            meter=_by_group(np.fmax, _figures(log, "meter"), rows.lead)[place],
+            logged=paperwork.logged[place],
+            mode=modes[place],
+            has_reports=paperwork.has_reports,
+        )
+
+
+def _paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) -> _Paperwork:
+    """A claim of several lines is reported with its first, and paid with its last."""
+    failed = np.where(rows.kind == FAILURE, np.floor(rows.when), math.nan)[rows.lead]
+    for role in _PAPERWORK:
+        log.refuse(np.floor(dated[role]) < failed - slack, role, "which is before the failure")
+    reported, paid_on = (np.maximum(np.floor(dated[x]), failed) for x in _PAPERWORK)
+    reported, first_paid = (
+        _by_group(np.fmin, x, rows.lead)[rows.lead] for x in (reported, paid_on)
+    )
+    # Where every claim has been paid, the log is one of payments, and shows none before its own.
+    has_reports = "reported" in log or (
+        "paid_on" in log and not np.isnan(first_paid[rows.kind == FAILURE]).any()
+    )
+    logged = np.fmax(np.fmin(reported, first_paid), failed) if has_reports else failed
+    if has_reports and "reported" not in log:
+        log.say(f"every claim has a {log.header('paid_on')}, which is when it reached the log")
+    return _Paperwork(reported, _by_group(np.fmax, paid_on, rows.lead), logged, has_reports)
+
+
+def _by_group(extreme: np.ufunc, values: Array, group: Array) -> Array:
+    """The least or the greatest of the values under each group's number; NaN if it has none."""
+    extremes = np.full(group.max(initial=-1) + 1, math.nan)
+    extreme.at(extremes, group, values)
+    return extremes
+
+
+def _figures(columns: Columns, role: str) -> Array:
+    """Readings or prices. A claim is as good without one, so a cell that is none is not refused."""
+    if role not in columns:
+        return np.full(len(columns.table), math.nan)
+    at = columns.places[role]
+    column = columns.amounts(at)
+    bad = np.union1d(column.bad, np.flatnonzero(column.values < 0)).astype(int)
+    if bad.size:
+        first = columns.table.where(bad[0], at).removeprefix(columns.table.source + ", ")
+        columns.say(f"{first}, read as empty ({bad.size:,} such in all)")
+    return np.where(column.values < 0, math.nan, column.values)
 
 
 def _contract_numbers(listed: Columns) -> Array:

@@ -52,8 +52,8 @@ class Evidence:
     # The columns that the user has not set aside.
     profiles: list[Profile]
     options: TableOptions
-    # The failure modes that the caller is looking for, as `cell_key` has them.
-    modes: frozenset[str]
+    # The failure modes that the caller is looking for, as `cell_key` has them; None for any.
+    modes: frozenset[str] | None
     size: int
     roles: dict[str, Candidate]
     # For a list of units: the day of each row's first claim, as far as that is known.

@@ -20,10 +20,10 @@ from simulator.tables import dates
 from simulator.tables.cells import MISSING
 from simulator.tables.doubts import DATE, HEADER, Choice
 
-DATED = ("sold", "date", "cutoff", "cover_end", "retired")
+DATED = ("sold", "date", "cutoff", "cover_end", "retired", "reported", "paid_on")
 _LISTED = 20
 # How far a day can be from the 15th of its month.
-_HALF_MONTH = 16
+HALF_MONTH = 16
 # The mean time between two moments of one month.
 _WITHIN_MONTH = 10.0
 
@@ -96,13 +96,17 @@ def log_rows(columns: Columns, days: dict[str, Array], *, needs_units: bool) -> 
     return Rows(kind, unit[lead], date, lead, sales), events.inspected
 
 
-def cut_at_cutoff(columns: Columns, rows: Rows, slack: float = 0) -> float:
-    """Take away the events after the cut-off that was given. Returns its day, or NaN."""
+def cut_at_cutoff(
+    columns: Columns, rows: Rows, slack: float = 0, logged: Array | None = None
+) -> float:
+    """Take away what happened, or was `logged`, after a given cut-off. Returns its day, or NaN."""
     if not columns.options.cutoff:
         return math.nan
     cutoff = dates.day_option("cutoff", columns.options.cutoff, columns.options.dates)
     columns.say(f"the cut-off is {dates.spell(cutoff)}")
     _leave_out(columns, rows, np.floor(rows.when) > cutoff + slack, "after the cut-off")
+    if logged is not None:
+        _leave_out(columns, rows, logged > cutoff + slack, "logged after the cut-off")
     return cutoff
 
 
@@ -120,7 +124,7 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
     for role in columns.places.keys() & {"sold", "date"}:
         log_doubts.far_dates(columns, role, days[role])
     rows, inspected = log_rows(columns, days, needs_units=repaired)
-    slack = _HALF_MONTH if monthly else 0
+    slack = HALF_MONTH if monthly else 0
     rows, unwatched = _from_the_start(columns, rows, slack)
     cutoff = cut_at_cutoff(columns, rows, slack)
     kind, unit, date, sold = rows.kind, rows.unit, rows.when, rows.sold

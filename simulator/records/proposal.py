@@ -38,8 +38,8 @@ class Purpose:
     unusable: Mapping[str, str] = field(default_factory=dict)
     # The roles that it takes only if the user says so.
     offered: frozenset[str] = frozenset()
-    # The failure modes that it is looking for, as `cell_key` has them.
-    modes: frozenset[str] = frozenset()
+    # The failure modes that it is looking for, as `cell_key` has them; None for any.
+    modes: frozenset[str] | None = frozenset()
 
 
 @dataclass
@@ -264,7 +264,7 @@ def _effect(role: str, now: Candidate | None, then: Candidate | None, evidence: 
     is_same = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
     return (
         ""
-        if is_same or (role == "mode" and not evidence.modes)
+        if is_same or (role == "mode" and evidence.modes == frozenset())
         else "the rows are parted otherwise"
     )
 

@@ -241,6 +241,10 @@ def _count(column: Profile, evidence: Evidence) -> float | None:
 def _mode(column: Profile, evidence: Evidence) -> float | None:
     if column.days is not None:
         return None
+    if evidence.modes is None:
+        # A part's number or a remark has too many values to be a component each.
+        is_few = 1 < len(column.values) <= max(evidence.failed.sum() / 4, FEW)
+        return 6.0 * (is_few and column.said.has("component") and evidence.is_of_claims(column))
     names = {cell_key(x) for cell in column.values for x in (cell, component_name(cell))}
     return 0 if names.isdisjoint(evidence.modes) else 11 + len(names & evidence.modes) / 10
 

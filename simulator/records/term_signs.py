@@ -18,7 +18,7 @@ from simulator.records.evidence import (
 )
 from simulator.records.measures import CALENDAR, measure_in, scale_in, span_in
 from simulator.records.profiles import Profile
-from simulator.records.roles import EXACT, PLAIN, is_unknown
+from simulator.records.roles import EXACT, PLAIN, SURE, is_unknown
 from simulator.support.arrays import Array
 
 # An age at the start that is never more than this share of the last changes little.
@@ -136,10 +136,12 @@ def _term(column: Profile, evidence: Evidence, role: str) -> float | None:
 
 
 def _contract_price(column: Profile, evidence: Evidence) -> float | None:
-    # A machine costs more than its cover does.
-    return (
-        None if column.numbers is None or column.days is not None else median(column.known) < 10_000
-    )
+    if column.numbers is None or column.days is not None:
+        return None
+    # A bare price is likelier the machine's, which costs more than its cover does.
+    is_small = median(column.known) < 10_000
+    is_machines = not is_small or column.said.has("sale")
+    return None if is_machines and column.score("contract_price") < SURE else is_small
 
 
 TERM_SIGNS: dict[str, Sign] = {
