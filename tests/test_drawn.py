@@ -27,8 +27,8 @@ DRAWS = {
     "quick fleet": (lambda seed: drawn_for_the_quick_stepper(seed).to_dict(), 24),
 }
 CASES = [(kind, seed) for kind, (_, count) in DRAWS.items() for seed in range(count)]
-# These ask questions of other commands, and change no simulation.
-QUESTIONS = {"pricing", "policy", "optimise", "goal", "sweep", "formula"}
+# These ask questions of other commands, or say how other keys vary. No engine reads them.
+QUESTIONS = {"pricing", "policy", "optimise", "goal", "sweep", "formula", "segment", "fitted"}
 # In place of a path, for the keys of a law or a curve, which are the same wherever it stands.
 VALUE = "within a value"
 
