@@ -37,6 +37,8 @@ _NOT_SET = (
     "goal",
     "sweep",
     "formula",
+    "segment",
+    "fitted",
 )
 TIME_KEYS = (".age", ".length", ".interval")
 

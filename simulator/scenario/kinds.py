@@ -1,5 +1,6 @@
 """The value kinds as pydantic types, each with its JSON Schema."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
 from simulator.model.laws import PARAMETRIC, Law
 from simulator.scenario import laws, values
+from simulator.support.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +136,13 @@ Bill = Annotated[
 Times = Annotated[tuple[float, ...], _Kind("list of times", _NUMBERS, values.numbers)]
 Life = Annotated[Law, _Kind("law", {"anyOf": _LIVES}, laws.life)]
 Random = Annotated[randoms.Random, _Kind("random", {"anyOf": _RANDOMS}, laws.random)]
+Date = Annotated[datetime.date, _Kind("date", {"type": "string", "format": "date"}, values.date)]
+Estimates = Annotated[
+    tuple[float, ...],
+    _Kind("list of numbers", _NUMBERS, partial(values.numbers, allowed=ranges.FINITE)),
+]
+Scales = Annotated[tuple[str | float, ...], _Kind("list", _NUMBERS, values.scales)]
+Matrix = Annotated[
+    Array, _Kind("list of rows", {"type": "array", "items": _NUMBERS}, values.covariance)
+]
 Covariance = Annotated[FitCovariance, _Kind("table", _COVARIANCE, values.fit_covariance)]

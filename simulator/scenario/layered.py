@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from simulator.model.model import Model
-from simulator.scenario import decisions, layers, paths, schema
+from simulator.scenario import decisions, layers, paths, schema, segments
 from simulator.scenario.laws import solved_laws
 from simulator.scenario.layers import Layer
 from simulator.scenario.messages import Keys, Place, lookup
@@ -16,6 +16,13 @@ from simulator.scenario.resolve import ForbiddenPlan, resolve
 from simulator.scenario.structure import read_tables
 from simulator.scenario.warnings import scenario_warnings
 from simulator.support.errors import InputError, suggest
+
+
+class _Applied(NamedTuple):
+    place: Place
+    fixed: list[Keys]  # those that layers have taken out of the search
+    choices: dict[str, segments.Choice]  # by header
+    overruled: list[str]  # a warning for each of the policy's settings that a segment replaces
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,22 +87,48 @@ class LayeredScenario:
         return table
 
     @cached_property
-    def _applied(self) -> tuple[Place, list[Keys]]:
-        """The changed document, and the keys that layers have taken out of the search."""
+    def _applied(self) -> _Applied:
+        """The policy comes first, then the segments that any layer chooses, and then the rest."""
         table = dict(self._policy_table)
         unset, own_search = table.pop("unset", []), table.pop("optimise", None)
         policy = Layer(f"[policy.{self.policy}]", tuple(paths.flatten(table)), tuple(unset))
-        place, fixed = layers.apply(policy, Place(self.source, self.written))
+        place, own_changes, chosen = Place(self.source, self.written), [], []
+        for layer in (policy, *self.changes):
+            edits, rest, by_path = segments.separated(layer, place)
+            place, _ = layers.apply(edits, place)
+            own_changes.append(rest)
+            chosen.append((layer, by_path))
+        place, fixed = layers.apply(own_changes[0], place)
+        choices, overruled = segments.choices(place, chosen), []
+        for choice in choices.values():
+            layer, before = segments.layer_of(choice, place), place
+            place, touched = layers.apply(layer, place)
+            overruled += [
+                f"{self.source}: {layer.label} lies over {before.origins[keys]}, and replaces it"
+                for keys in fixed
+                if decisions.is_fixed(keys, touched)
+            ]
         if own_search is not None:
             place, fixed = replace(place, document={**place.document, "optimise": own_search}), []
-        for layer in self.changes:
+        for layer in own_changes[1:]:
             place, touched = layers.apply(layer, place)
             fixed += touched
-        return place, fixed
+        fixed += [("segment", header) for header, choice in choices.items() if choice.origin]
+        return _Applied(place, fixed, choices, overruled)
 
     @property
     def place(self) -> Place:
-        return self._applied[0]
+        return self._applied.place
+
+    @property
+    def choices(self) -> dict[str, segments.Choice]:
+        """For each header of the segments, its labels and the one in force."""
+        return self._applied.choices
+
+    @property
+    def notes(self) -> list[str]:
+        """For each header of which no segment is chosen."""
+        return list(segments.notes(self.choices))
 
     @cached_property
     def tables(self) -> schema.Document:
@@ -117,6 +150,7 @@ class LayeredScenario:
     def warnings(self) -> tuple[str, ...]:
         warnings = list(layers.parameter_warnings(self.written, self.place))
         warnings += [f"{self.source}: {warning}" for warning in self.file_warnings]
+        warnings += [*self._applied.overruled, *segments.unknown_labels(self.place, self.choices)]
         try:
             return (*warnings, *scenario_warnings(self.place, self.tables, self.model))
         except ForbiddenPlan:
@@ -126,7 +160,7 @@ class LayeredScenario:
     def decisions(self) -> tuple[decisions.Decision, ...]:
         own = "optimise" in self._policy_table
         title = f"[policy.{self.policy}.optimise]" if own else "[optimise]"
-        parameters, fixed = self.tables.parameters, self._applied[1]
+        parameters, fixed = self.tables.parameters, self._applied.fixed
         return decisions.decisions(self.place, self.tables.optimise, title, parameters, fixed)
 
     @property
@@ -137,8 +171,13 @@ class LayeredScenario:
         """The settings of layers that a later change to this path would undo."""
         pattern = paths.address(path, self.place.document)
         changed = paths.expand(pattern, self.tables.component)
-        origins = self.place.origins.items()
-        return sorted({origin for keys, origin in origins if decisions.is_fixed(keys, changed)})
+        origins = {x: y for x, y in self.place.origins.items() if not segments.is_segment(y)}
+        for header, choice in self.choices.items():
+            if choice.origin:
+                origins["segment", header] = f"{choice.origin} {choice.segments.path}"
+        return sorted(
+            {origin for keys, origin in origins.items() if decisions.is_fixed(keys, changed)}
+        )
 
     @property
     def solved_laws(self) -> dict[str, dict[str, Any]]:
@@ -152,4 +191,6 @@ class LayeredScenario:
 
     def value(self, keys: Keys) -> Any:
         """What stands at a path, as written; None if nothing does."""
+        if keys[0] == "segment" and len(keys) == 2:
+            return self.choices[keys[1]].label if keys[1] in self.choices else None
         return lookup(self.place.document, keys)

@@ -1,4 +1,4 @@
-"""Layers of changes to a document: a policy, --set, a sweep point, the optimiser."""
+"""Layers of changes to a document: a policy, a segment, --set, a sweep point, the optimiser."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -25,6 +25,8 @@ class Layer:
 
 def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
     """The changed document, which shares what is unchanged, and the keys that were touched."""
+    if not (layer.settings or layer.unset):
+        return place, []
     changes = list(_changes(layer, place))
     added = {
         keys[:2]
@@ -46,7 +48,7 @@ def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
                 problem = ""
             problem = problem or _put(document, keys, value, owned)
             if problem:
-                raise _refusal(place, layer, written, value, problem)
+                raise refusal(place, layer, written, value, problem)
             origins[keys], labels[keys] = f"{layer.label} {written}", layer.label
             touched.append(keys)
     return Place(place.source, document, origins, labels), touched
@@ -58,10 +60,10 @@ def _changes(layer: Layer, place: Place) -> Iterator[tuple[Keys, Any, str]]:
             for keys, leaf in paths.leaves(paths.address(path, place.document), value):
                 yield keys, leaf, path
         except ValueError as error:
-            raise _refusal(place, layer, path, value, str(error)) from None
+            raise refusal(place, layer, path, value, str(error)) from None
 
 
-def _refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> ScenarioError:
+def refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> ScenarioError:
     shown = "" if value is _UNSET else f" = {show(value)[:120]}"
     message = f"{place.source}: {path}{shown} (from {layer.label}): {problem}"
     return ScenarioError(message, [layer.label])
@@ -105,7 +107,7 @@ def _is_in_use(name: str, place: Place, layer: Layer) -> bool:
 
 
 def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
-    labels = ("name", "time_unit", "currency")
+    labels = ("name", "time_unit", "currency", "fitted")
     return parameter in names_used([each for key, each in document.items() if key not in labels])
 
 
@@ -119,7 +121,7 @@ def is_varied(place: Place, ending: str) -> bool:
 
 def parameter_warnings(before: Mapping[str, Any], after: Place) -> Iterator[str]:
     """For a changed parameter that no key uses, and a key cut off from one that others use."""
-    ignored = ("name", "time_unit", "currency", "policy", "optimise", "sweep")
+    ignored = ("name", "time_unit", "currency", "fitted", "segment", "policy", "optimise", "sweep")
     in_use = names_used([each for key, each in after.document.items() if key not in ignored])
     in_use &= set(after.document.get("parameters", ()))
     for keys in after.origins:

@@ -10,6 +10,7 @@ from simulator.support import limits
 from simulator.support.errors import suggest
 
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|\Z)""")
+_BARE = re.compile(r"[A-Za-z0-9_-]+")
 # Tables whose own keys are paths.
 PATH_TABLES = ("optimise", "sweep")
 
@@ -19,6 +20,16 @@ def split(path: str) -> Keys:
     if not all(keys) or len(keys) > limits.LEVELS:
         raise ValueError("is not a path, such as component.pump.failure_cost")
     return tuple(keys)
+
+
+def spelt(keys: Keys) -> str:
+    """The path that `split` takes back to these keys."""
+
+    def quoted(key: str) -> str:
+        quote = next((each for each in "\"'" if each not in key), "")
+        return key if _BARE.fullmatch(key) else f"{quote}{key}{quote}"
+
+    return ".".join(map(quoted, keys))
 
 
 def address(path: str, document: Mapping[str, Any]) -> Keys:
@@ -33,7 +44,9 @@ def address(path: str, document: Mapping[str, Any]) -> Keys:
         hint = homes(keys[0]) or suggest(keys[0], [*parameters, *top])
         raise ValueError(f"is neither a parameter nor a key; {hint}")
     if keys[0] in PATH_TABLES and len(keys) > 1:
-        return (keys[0], ".".join(keys[1:]))
+        return (keys[0], spelt(keys[1:]) if keys[1] == "segment" else ".".join(keys[1:]))
+    if keys[0] == "segment":
+        return keys
     for depth, key in enumerate(keys):
         table = keys_below(keys[:depth])
         if "*" in key and (keys[0], depth, key) != ("component", 1, "*"):
@@ -68,7 +81,9 @@ def leaves(keys: Keys, value: Any) -> Iterator[tuple[Keys, Any]]:
 def flatten(table: Mapping[str, Any], above: str = "") -> Iterator[tuple[str, Any]]:
     """The paths and values of a table whose keys are paths, quoted or not."""
     for key, value in table.items():
-        path = above + key
+        # A segment's header and label are names, in which a dot parts nothing.
+        is_name = above.startswith("segment.") and len(split(above[:-1])) < 3
+        path = above + (spelt((key,)) if is_name and "." in key else key)
         if isinstance(value, dict) and value and not _whole(path, value, quoted="." in key):
             yield from flatten(value, path + ".")
         else:

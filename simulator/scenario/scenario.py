@@ -8,6 +8,7 @@ from typing import Any
 
 from simulator.scenario.layered import LayeredScenario
 from simulator.scenario.reading import copy_document
+from simulator.scenario.segments import standalone
 from simulator.support.errors import InputError
 from simulator.support.files import record_read
 from simulator.support.options import names_option, on_command_line, option
@@ -113,7 +114,8 @@ class Scenario:
         Returns:
             The document with every change applied, which `Scenario` takes again.
         """
-        return dict(copy_document(self._layered.place.document, self._layered.source))
+        document = standalone(self._layered.place, self._layered.choices)
+        return dict(copy_document(document, self._layered.source))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

@@ -5,6 +5,7 @@ Each key is described here and nowhere else: the reference's tables are made fro
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
 from simulator.model.curves import ZERO, Curve
@@ -18,11 +19,15 @@ from simulator.scenario.kinds import (
     Count,
     CountFromOne,
     Covariance,
+    Date,
+    Estimates,
     Life,
     Limit,
+    Matrix,
     Parameter,
     Positive,
     Random,
+    Scales,
     Share,
     Signed,
     Times,
@@ -45,7 +50,7 @@ CoveredShare = Annotated[Curve, curve_of("time cover_time usage", SHARE)]
 
 
 def _key(description: str, default: Any = None) -> Any:
-    if not isinstance(default, Curve | Discrete):
+    if not isinstance(default, Curve | Discrete | np.ndarray):
         return Field(default, description=description)
     # A factory keeps pydantic from copying the value, and from printing it in the schema.
     return Field(default_factory=lambda: default, description=description)
@@ -404,6 +409,25 @@ class Goal(SchemaTable):
     )
 
 
+class Fitted(SchemaTable):
+    """What `calibrate` fitted, to which book, and how uncertain it is."""
+
+    log: str = _key("The name of the log of claims.", "")
+    cutoff: Date | None = _key("The log's last day. Bills are in the prices of that day.")
+    oldest_age: Amount | None = _key("The greatest virtual age that was seen under cover.")
+    terms: dict[str, Any] = _key("`PATH = value` for the terms on which the book was sold.", {})
+    paths: list[str] = _key(
+        "The keys that were fitted or chosen. The first have a row each in `covariance`.", []
+    )
+    estimates: Estimates = _key("For each row, the value as it was fitted.", ())
+    scales: Scales = _key(
+        "For each row, the scale on which its error is normal: `log`, `plain`, `share`, or for a "
+        "Weibull life's `scale` the age at which the log of its hazard rate is.",
+        (),
+    )
+    covariance: Matrix = _key("Of those errors.", np.empty((0, 0)))
+
+
 class Document(SchemaTable):
     """A wearcast scenario. Exactly one of its four timelines is given."""
 
@@ -437,6 +461,12 @@ class Document(SchemaTable):
     operation: Operation | None = _key("The owner's timeline with downtime, crews and spares.")
     spare: dict[str, Spare] = _key("Shelves of spares, by name.", {})
     pricing: Pricing | None = _key("How `price` turns the cover's cost into a price.")
+    segment: Annotated[dict[str, dict[str, dict[str, Any]]], SkipValidation] = _key(
+        "`[segment.HEADER.LABEL]` has `PATH = value` lines, for the units that have this label in "
+        "that column of a table. Setting the path `segment.HEADER` to a label chooses one too.",
+        {},
+    )
+    fitted: Fitted | None = _key("What `calibrate` fitted, and how uncertain it is.")
     # The questions are checked by the commands that ask them. Pydantic would copy every policy for
     # each one that is compared.
     policy: Annotated[dict[str, dict[str, Any]], SkipValidation] = _key(

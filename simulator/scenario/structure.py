@@ -51,7 +51,7 @@ def every_path(above: Keys = ()) -> Iterator[Keys]:
 
 def homes(key: str) -> str:
     """A hint at the tables that do have this key; empty if none has."""
-    paths = [".".join(path) for path in every_path() if path[-1] == key]
+    paths = [".".join(path) for path in every_path() if path[-1] == key and path[0] != "fitted"]
     return f"did you mean {' or '.join(paths).replace(ANY_NAME, 'NAME')}?" if paths else ""
 
 

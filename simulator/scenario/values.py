@@ -1,7 +1,10 @@
 """The kinds of value that a scenario holds, each read from plain data and its parameters."""
 
+import datetime
 import math
+import pickle
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -9,8 +12,9 @@ import numpy as np
 from simulator.model import expressions
 from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
-from simulator.model.ranges import AMOUNT, ANY, FINITE, Range
+from simulator.model.ranges import AMOUNT, ANY, FINITE, POSITIVE, Range
 from simulator.scenario.messages import InvalidValue, other_word
+from simulator.support.arrays import Array
 from simulator.support.errors import suggest
 from simulator.support.text import show
 from simulator.support.varying import Varying, as_number
@@ -128,10 +132,57 @@ def fit_covariance(value: Any, parameters: Parameters) -> FitCovariance:
     if not square:
         raise InvalidValue(f"must be {len(names)} rows of {len(names)} numbers", "matrix")
     matrix = entry(value, "matrix", lambda m: [numbers(row, parameters, FINITE) for row in m])
-    spreads = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
-    scaled = np.array(matrix) / np.outer(spreads, spreads)
-    if np.abs(scaled - scaled.T).max() > 1e-6 or np.linalg.eigvalsh(scaled)[0] < -1e-6:
-        raise InvalidValue(
-            "must be symmetric and positive semi-definite, as a covariance is", "matrix"
-        )
+    _check_covariance(np.array(matrix), 1e-6, "matrix")
     return FitCovariance(tuple(names), tuple(matrix))
+
+
+def _check_covariance(matrix: Array, slack: float, *keys: str) -> None:
+    spreads = np.sqrt(np.abs(np.diag(matrix))) + 1e-150
+    scaled = matrix / np.outer(spreads, spreads)
+    if np.abs(scaled - scaled.T).max() > slack or np.linalg.eigvalsh(scaled)[0] < -slack:
+        problem = "must be symmetric and positive semi-definite, as a covariance is"
+        raise InvalidValue(problem, *keys)
+
+
+def covariance(value: Any, parameters: Parameters) -> Array:
+    """A square matrix of plain numbers."""
+    # Every row and trial reads the same one, which may have tens of thousands of entries.
+    return _covariance(pickle.dumps(value))
+
+
+@lru_cache(maxsize=8)
+def _covariance(pickled: bytes) -> Array:
+    rows = pickle.loads(pickled)
+    if not (isinstance(rows, list) and all(isinstance(row, list) for row in rows)):
+        raise InvalidValue("must be a list of rows of numbers, as `wearcast calibrate` writes it")
+    for at, row in enumerate(rows, 1):
+        if len(row) != len(rows):
+            raise InvalidValue(f"has {len(rows)} rows, but row {at} has {len(row)} numbers")
+        for each in (x for x in row if type(x) not in (int, float) or not abs(x) < HUGE):
+            raise InvalidValue(f"has {show(each)[:40]} in row {at}, which is not a finite number")
+    matrix = np.array(rows, dtype=float).reshape(len(rows), len(rows))
+    if rows:
+        # The errors of rounding each entry to a few digits add up along a row.
+        _check_covariance(matrix, 1e-5 * len(rows))
+    matrix.flags.writeable = False
+    return matrix
+
+
+def scales(value: Any, parameters: Parameters) -> tuple[str | float, ...]:
+    def one(scale: Any) -> str | float:
+        if scale in ("log", "plain", "share"):
+            return str(scale)
+        if isinstance(scale, str):
+            raise InvalidValue('must be "log", "plain", "share" or an age')
+        return number(scale, {}, POSITIVE)
+
+    if not isinstance(value, list):
+        raise InvalidValue('must be a list, such as ["log", "plain"]')
+    return entries(value, one)
+
+
+def date(value: Any, parameters: Parameters) -> datetime.date:
+    try:
+        return datetime.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise InvalidValue("must be a date, such as 2026-11-30") from None
