@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simulator.engines.outlook import Ledger
 from simulator.model.model import Model
 from simulator.support import limits
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, in_play
 from simulator.support.errors import InputError
 
 
@@ -79,6 +79,7 @@ class ListedClaims(NamedTuple):
     lanes: Array
     time: Array
     cost: Array
+    delay: Array
 
 
 @dataclass
@@ -156,5 +157,12 @@ def fails_too_often(model: Model, name: str) -> InputError:
     table = "group" if name in model.groups else "component"
     return too_many_events(
         model,
-        f"{table}.{name} fails too often; check that its life and age are in the timeline's unit",
+        f"{table}.{name} fails too often; check that its life and age are in the timeline's unit"
+        + factor_hint(model),
     )
+
+
+def factor_hint(model: Model) -> str:
+    """The end of a message about too many failures, if a hazard factor may be their cause."""
+    own = (in_play(part.hazard_factor, 1.0) for part in model.components.values())
+    return ", and that no hazard_factor is too large" if model.hazard_factor or any(own) else ""

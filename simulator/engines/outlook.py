@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, pick
+from simulator.support.arrays import Array, Real, in_play, pick
 
 # A time this close after a period's end, as a share of the first period, still belongs to it.
 _ROUNDING = 1e-9
@@ -62,16 +62,21 @@ class Ledger:
         now = self._outlook.now if isinstance(lanes, slice) else pick(self._outlook.now, lanes)
         self.ahead[lanes] = np.maximum(self.ahead[lanes], self._after(end, now))
 
-    def enter_claims(self, lanes: Array, time: Real, cost: Real, counted: Real) -> None:
-        """At most one in a history. `cost` is discounted to time 0."""
-        kept, time, period = self._to_come(lanes, time, counted)
+    def enter_claims(
+        self, lanes: Array, time: Real, cost: Real, counted: Real, delay: Real
+    ) -> None:
+        """At most one in a history. `cost` is discounted to time 0, from `delay` after `time`."""
+        is_delayed = in_play(delay)
+        kept, due, period = self._to_come(lanes, time + delay if is_delayed else time, counted)
         if not kept.size:
             return
         lanes, cost = lanes[kept], pick(cost, kept)
-        paid = self._worth(cost, time)
+        paid, now = self._worth(cost, due), pick(self._outlook.now, lanes)
+        if is_delayed:
+            self.unreported[lanes] += paid * (self._after(pick(time, kept), now) <= 0)
         self.claims[lanes] += 1
         self.paid[lanes] += paid
-        self.present_value[lanes] += self._worth(cost, pick(self._outlook.now, lanes))
+        self.present_value[lanes] += self._worth(cost, now)
         np.add.at(self.claims_by_period, period, 1.0)
         rows, width = self.paid_by_period.shape
         if period.max() >= rows:

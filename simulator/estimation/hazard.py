@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simulator.engines.rules import ageing
+from simulator.engines.rules.hazard import typical_hazards
 from simulator.engines.rules.presale import Start, prepare
 from simulator.model.equipment import Component, Upgrade
 from simulator.model.model import Model
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _POINTS, _MOST_CURVES = 400, 8
-# Where ages, usage or upgrades are random, a rate is the mean over so many units.
+# Where ages, usage, factors or upgrades are random, a rate is the mean over so many units.
 _UNITS = 256
 
 
@@ -34,7 +35,7 @@ def _shown_span(model: Model) -> float:
     """The timeline or, where that has no end, the time by which most new units have failed."""
     if 0 < model.timeline.planned_until < math.inf:
         return model.timeline.planned_until
-    return min(1e100, *(float(part.life.age_at(3.0)) for part in model.components.values()))
+    return min(1e100, *(float(hazard.age_at(3.0)) for hazard in typical_hazards(model).values()))
 
 
 @quiet
@@ -45,14 +46,14 @@ def hazard_curves(model: Model, names: list[str], span: float) -> dict[str, tupl
 
 
 def _curve(model: Model, part: Component, start: Start, span: float) -> tuple[Array, Array]:
-    age, speed = np.reshape(start.ages[part.name], (-1, 1)), np.reshape(start.speed, (-1, 1))
+    age, speed, life = start.ages[part.name], start.speed, start.hazards[part.name].life
     stops = [(instant.time, instant.work) for instant in model.plan]
     since, times, rates = 0.0, [], []
     for until, works in [*stops, (span, ())]:
         if until > since:
             # Laws give the hazard spent, so a rate is the mean over a short step.
             edges = np.linspace(0, until - since, 3 + int(_POINTS * (until - since) / span))
-            spent = part.life.cumulative_hazard(age + speed * edges).mean(axis=0)
+            spent = life.cumulative_hazard(age + speed * edges[:, None]).mean(axis=1)
             times.append(since + (edges[:-1] + edges[1:]) / 2)
             rates.append(np.diff(spent) / np.diff(edges))
         age, since = age + speed * (until - since), until

@@ -11,6 +11,8 @@ from typing import Any, ClassVar
 
 # These say which thing is meant, and change nothing that happens to it.
 _LABELS = ("name", "source")
+# Fields whose keys are in a table that the model does not keep.
+_WRITTEN = {"hazard_factor": "asset.hazard_factor"}
 
 
 class HasFeatures:
@@ -35,7 +37,7 @@ class HasFeatures:
             elif isinstance(value, str):
                 features[f"{table}{key}={value}"] = f'{owner}{key} = "{value}"'
             else:
-                features[f"{table}{key}"] = f"{owner}{key}"
+                features[f"{table}{key}"] = _WRITTEN.get(f"{table}{key}", f"{owner}{key}")
         return features
 
     def _nested(self, key: str, value: Any) -> Sequence["HasFeatures"]:

@@ -8,13 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from simulator.model.laws import Law
-from simulator.support.arrays import Real, quiet
+from simulator.support.arrays import Array, Real, quiet
 from simulator.support.numerics import Antiderivative
 
 # Amounts of hazard that cut a law into stretches easy to integrate.
 _HAZARD_STEPS = np.concatenate(
     [np.exp2(np.arange(-30, 2)), np.arange(4, 40, 2), np.arange(40, 700, 20)]
 )
+# Bands are even in the normal score, out to this one.
+_LAST_SCORE = 5.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Discrete:
         return float(self.limited_mean(self.values[-1]))
 
     def chance_above(self, value: Real) -> Real:
+        if len(self.values) == 1:
+            return 1.0 * (value < self.values[0])
         beyond = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0.0)
         return beyond[np.searchsorted(self.values, value, "right")]
 
@@ -133,6 +137,19 @@ def _integral(random: Truncated) -> tuple[Antiderivative, float]:
 
 
 Random: TypeAlias = Discrete | Uniform | Truncated
+
+
+def bands(random: Random, count: int) -> tuple[Array, Array]:
+    """Probabilities from 0 to 1 that cut a random into bands, and one in the middle of each.
+
+    A discrete random has a band for each value. Any other has `count`, which narrow to its tails.
+    """
+    if isinstance(random, Discrete):
+        edges = np.append(0.0, np.cumsum(random.probabilities))
+        return edges, (edges[:-1] + edges[1:]) / 2
+    scores = np.linspace(-_LAST_SCORE, _LAST_SCORE, 2 * count + 1)
+    chances = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores.tolist()])
+    return np.concatenate([[0.0], chances[2:-1:2], [1.0]]), chances[1::2]
 
 
 def fixed_value(random: Random) -> float | None:

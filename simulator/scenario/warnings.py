@@ -84,6 +84,11 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
             f"{place.label('asset', 'age')}: ages too rare to simulate would cost so much that "
             "they change the mean; give it a max"
         )
+    if _has_heavy_tail(model.hazard_factor):
+        yield (
+            f"{place.label('asset', 'hazard_factor')}: factors too rare to simulate make up part "
+            "of its mean, so the cost will come out too low; give it a max"
+        )
     for keys, times in listed.items():
         if times and max(times) > end:
             yield f"{place.label(*keys)}: nothing happens after the timeline's end, at {end:g}"
@@ -202,11 +207,11 @@ def _bounds_the_bill(text: str) -> bool:
     return any(not any(map(of_time.fullmatch, arguments)) for arguments in calls)
 
 
-def _has_heavy_tail(bill: Random | None) -> bool:
-    """Whether the highest millionth of an unbounded bill holds a hundredth of its mean."""
-    if not (isinstance(bill, Truncated) and bill.high == math.inf):
+def _has_heavy_tail(random: Random | None) -> bool:
+    """Whether the highest millionth of an unbounded random holds a hundredth of its mean."""
+    if not (isinstance(random, Truncated) and random.high == math.inf):
         return False
-    return bool(bill.limited_mean(bill.quantile(1 - 1e-6)) < 0.99 * bill.mean)
+    return bool(random.limited_mean(random.quantile(1 - 1e-6)) < 0.99 * random.mean)
 
 
 def _harmful_work(place: Place, model: Model) -> Iterator[str]:

@@ -153,7 +153,7 @@ def check_portfolio(
     )
 
     logs = _number_of_logs(units_in(covered.batches, counts) + whose.size, replications, most_logs)
-    simulate = LogSimulator(views, logs, seed, covered.block, days, first_day, unpriced).run
+    simulate = LogSimulator(views, logs, seed, covered.block, days, first_day, cutoff, unpriced).run
     parts = run_tasks(simulate, portfolio, covered.batches, details, logs, pool, "Checking the log")
     tallies = np.concatenate([tally(views, real, 1), sum(parts)], axis=1)
     if not np.isfinite(tallies).all():

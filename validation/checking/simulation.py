@@ -28,6 +28,7 @@ class LogSimulator:
     block: int
     days: float  # in the unit of time
     first_day: int
+    cutoff: int  # a claim that reaches the log after this day is not in it
     # The share of the real log's claims that have no cost. As many simulated ones lose theirs.
     unpriced: float
 
@@ -61,7 +62,7 @@ class LogSimulator:
         self, claims: list[ListedClaims], model: Model, histories: range, details: Array
     ) -> Logs:
         names, *figures = zip(*claims, strict=True)
-        lane, time, paid = map(np.concatenate, figures)
+        lane, time, paid, delay = map(np.concatenate, figures)
         places = {name: at for at, name in enumerate(model.subsystems)}
         subsystem = np.repeat([places[name] for name in names], [x.lanes.size for x in claims])
         details = details.take(lane // min(self.logs, self.block), axis=0)
@@ -73,6 +74,8 @@ class LogSimulator:
         logs = Logs(lane + histories.start % self.logs, day, subsystem, paid, details[:, 1:])
         # A renewing cover can outlast the time at which its history was to stop.
         is_logged = (day >= self.first_day) & (day <= details[:, 0])
+        if model.timeline.delay:
+            is_logged &= details[:, 1] + (time + delay) * self.days <= self.cutoff + 1e-9
         return logs if is_logged.all() else Logs(*(each[is_logged] for each in logs))
 
 

@@ -60,8 +60,8 @@ def run(
 
 def _enter(ledger: Ledger, lane: Array, history: History) -> None:
     ledger.covers_until(lane, max(history.start.end, history.claim_state.end))
-    for time, cost in history.claims:
-        ledger.enter_claims(lane, time, cost, True)
+    for time, cost, delay in history.claims:
+        ledger.enter_claims(lane, time, cost, True, delay)
     for event in history.log:
         if event.kind == Visit.term:
             ledger.enter_visits(lane, event.time, event.cost, True)

@@ -35,8 +35,9 @@ class History:
         self.failures = dict.fromkeys(model.subsystems, 0)
         self.buyer_pays = 0.0
         self.cover_starts = dict.fromkeys(model.subsystems, 0.0) | start.cover_starts
-        # The time and the cost of each claim.
-        self.claims: list[tuple[float, float]] = []
+        self.delays_drawn = dict.fromkeys(model.subsystems, 0)
+        # The time, the cost and the delay of each claim.
+        self.claims: list[tuple[float, float, float]] = []
         self.system = planned.System(0.0, start.asset_age)
         self.parts: dict[str, Part] = {}
 
@@ -96,7 +97,7 @@ class History:
 
     def fail_and_repair(self, part: Part, kind: str) -> None:
         part.break_down()
-        self.settle(part.component, kind, part.age, part.bill)
+        self.settle(part.component, kind, part.age, part.bill, self.draw_delay(part.component))
         part.repair()
 
     def member_fails(self, group: Group, part: Part) -> None:
@@ -129,18 +130,30 @@ class History:
             own = bills.group_bill(self.model, group, self.env.now, needed)
             return float(own + sum(member.bill(needed) for member in repaired))
 
-        if self.env.now <= self.start.known_until:
+        delay = self.draw_delay(group)
+        if claims.is_logged(self.env.now, delay, self.start.known_until, self.claim_state):
             # The log has the claims of the past, so this only decides how the members are mended.
             bill(False)
         else:
-            self.settle(group, "failure", None, bill)
+            self.settle(group, "failure", None, bill, delay)
+
+    def draw_delay(self, subsystem: Subsystem) -> float:
+        counter = self.delays_drawn[subsystem.name]
+        self.delays_drawn[subsystem.name] += 1
+        line = self.model.timeline
+        return float(claims.draw_delay(line, subsystem, lambda name: self.draw(name, counter)))
 
     def settle(
-        self, subsystem: Subsystem, kind: str, age: float | None, bill: Callable[[bool], float]
+        self,
+        subsystem: Subsystem,
+        kind: str,
+        age: float | None,
+        bill: Callable[[bool], float],
+        delay: float,
     ) -> None:
         now, name = self.env.now, subsystem.name
         paid = claims.settle(
-            self.model, subsystem, now, bill, self.claim_state, self.cover_starts[name]
+            self.model, subsystem, now, bill, self.claim_state, self.cover_starts[name], delay
         )
         kind = claims.event_kind(kind, paid.counted, paid.breakdown, paid.bought_back)
         self.record(Event(now, kind, name, age, float(paid.cost)))
@@ -148,7 +161,7 @@ class History:
         self.buyer_pays += float(paid.buyer_pays)
         self.failures[name] += bool(paid.counted)
         if paid.counted:
-            self.claims.append((now, float(paid.cost)))
+            self.claims.append((now, float(paid.cost), delay))
         self.claim_state, self.cover_starts[name] = paid.claim_state, paid.cover_start
 
     def record(self, failure: Event) -> None:

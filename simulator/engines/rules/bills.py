@@ -52,6 +52,6 @@ def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:
 
 
 def _inflated(model: Model, amount: Real, time: Real) -> Real:
-    if not model.inflation_rate:
+    if not in_play(model.inflation_rate):
         return amount
     return amount * np.exp(model.inflation_rate * (time - model.prices_at))

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.engines.rules.bills import UniformBySource
 from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
+from simulator.model.quantiles import quick_quantile
+from simulator.model.randoms import fixed_value
 from simulator.model.timelines import Timeline
 from simulator.support.arrays import (
     Array,
@@ -71,6 +74,7 @@ class Settlement(NamedTuple):
     breakdown: Real = False
     bought_back: Real = False
     payment: Real = 0.0  # what counts towards a total limit, undiscounted
+    delay: Real = 0.0  # from the failure until the cost is paid
 
 
 def settle(
@@ -80,16 +84,28 @@ def settle(
     bill: Callable[[Real], Real],
     state: ClaimState,
     cover_start: Real = 0.0,
+    delay: Real = 0.0,
 ) -> Settlement:
     """`bill` prices the failure, given whether its price is needed."""
     if subsystem.cover:
         paid = _claim(model.timeline, subsystem.cover, time, bill, state, cover_start)
     else:
         paid = _owners_cost(model.timeline, time, bill, state)
+    if is_delayed := in_play(delay):
+        paid = paid._replace(delay=delay)
     if not model.discount_rate:
         return paid
     factor = discount(model, time)
-    return paid._replace(cost=paid.cost * factor, buyer_pays=paid.buyer_pays * factor)
+    cost = paid.cost * (discount(model, time + delay) if is_delayed else factor)
+    return paid._replace(cost=cost, buyer_pays=paid.buyer_pays * factor)
+
+
+def draw_delay(line: Timeline, subsystem: Subsystem, draw: UniformBySource) -> Real:
+    """From a failure of the subsystem until its claim reaches the log, and is paid."""
+    if line.delay is None:
+        return 0.0
+    fixed = fixed_value(line.delay)
+    return quick_quantile(line.delay, draw(f"delay.{subsystem.name}")) if fixed is None else fixed
 
 
 def _owners_cost(
@@ -174,6 +190,14 @@ def take_logged(
         _, after = _within_limits(line, time, payment, covered, state)
         state = after._replace(stopped=after.stopped | state.stopped)
     return state, cover_start, covered & is_due
+
+
+def is_logged(time: Real, delay: Real, known_until: Real, state: ClaimState) -> Real:
+    """Whether a log that is complete up to `known_until` already accounts for a failure.
+
+    It does if the claim would have reached it, or if the claims in it have used up the cover.
+    """
+    return (time + delay <= known_until) | ((time <= known_until) & state.stopped)
 
 
 def _renewed(cover: Cover, cover_start: Real, state: ClaimState) -> tuple[Real, ClaimState]:

@@ -11,16 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.engines.outcome import factor_hint
 from simulator.model.equipment import Component
 from simulator.model.laws import Law
 from simulator.model.model import Model
+from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, varies
+from simulator.support.arrays import Array, Real, quiet, varies
 from simulator.support.by_lane import Lanes, narrower
 
 # A part with a factor of 0 never fails; this floor only spares a division by 0.
 _LEAST_FACTOR = 1e-200
+# The double exponential rule for a mean over a unit exponential.
+_STEPS = np.arange(-3, 5.5, 1 / 16)
+_HAZARDS_LEFT = np.exp(_STEPS - np.exp(-_STEPS))
+_CHANCES_LEFT = _HAZARDS_LEFT * (1 + np.exp(-_STEPS)) * np.exp(-_HAZARDS_LEFT) / 16
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,16 @@ class Proportional(Law):
     @property
     def tail_index(self) -> float:
         return float(np.min(self.factor)) * self.law.tail_index
+
+    @quiet
+    def quick_residual_life(self, age: Real) -> Real:
+        if not varies(self.factor):
+            return super().quick_residual_life(age)
+        # Units share no table of survival, so this is the mean over the hazard left to spend.
+        spent = self.cumulative_hazard(age)
+        gains = (self.age_at(spent + more) - age for more in _HAZARDS_LEFT)
+        lives = sum(gain * chance for gain, chance in zip(gains, _CHANCES_LEFT, strict=True))
+        return np.where(self.factor * self.law.tail_index > 1, lives, np.inf)
 
 
 @dataclass(frozen=True)
@@ -115,18 +131,30 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     """One for each of the streams' histories. `counter` tells the machines of a fleet apart."""
     asset_age = draw_value(model.age, streams, "age", counter)
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
-    factor = draw_factor(model, streams, counter)
-    hazards = {name: Hazard.of_part(part, factor) for name, part in model.components.items()}
+    hazards = unit_hazards(model, draw_factor(model, streams, counter))
     for name, age in ages.items():
         check_age(model, name, hazards[name], age)
     return Units(asset_age, ages, hazards)
+
+
+def unit_hazards(model: Model, factor: Real) -> dict[str, Hazard]:
+    """By component, for units that have these hazard factors."""
+    return {name: Hazard.of_part(part, factor) for name, part in model.components.items()}
+
+
+def typical_hazards(model: Model) -> dict[str, Hazard]:
+    """By component, for a unit with the median hazard factor."""
+    factor = model.hazard_factor
+    return unit_hazards(model, float(factor.quantile(0.5)) if factor else 1.0)
 
 
 def draw_factor(model: Model, streams: Streams, counter: Real = 0) -> Real:
     """The units' hazard factors."""
     if model.hazard_factor is None:
         return 1.0
-    return draw_value(model.hazard_factor, streams, "hazard_factor", counter)
+    if (fixed := fixed_value(model.hazard_factor)) is not None:
+        return fixed
+    return quick_quantile(model.hazard_factor, streams.source("hazard_factor").uniform(counter))
 
 
 def draw_value(random: Random, streams: Streams, source: str, counter: Real = 0) -> Real:
@@ -140,5 +168,5 @@ def check_age(model: Model, name: str, hazard: Hazard, age: float | Array) -> No
     if not np.all(hazard.life.cumulative_hazard(age if hazard.differs_by_unit else oldest) < 1e12):
         raise model.refusal(
             f"component.{name}: an age of {oldest:g} is far beyond its life; "
-            "check that both are in the same time unit"
+            f"check that both are in the same time unit{factor_hint(model)}"
         )

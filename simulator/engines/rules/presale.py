@@ -8,13 +8,15 @@ import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
 from simulator.engines.rules.claims import ClaimState
-from simulator.engines.rules.hazard import Hazard, draw_units, draw_value
+from simulator.engines.rules.hazard import Hazard, draw_factor, draw_units, draw_value, unit_hazards
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
+from simulator.model.randoms import bands, fixed_value
 from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
 from simulator.support.arrays import Real, in_play, pick, spread
+from simulator.support.by_lane import narrowed
 
 # If a test or a cover is survived less often than this, some history will pass the limit on events.
 _TOO_RARE = 10 / limits.EVENTS_PER_HISTORY
@@ -31,6 +33,7 @@ class Start:
     margin: Real = 0.0  # nothing planned happens this close to the end
     speed: Real = 1.0  # of ageing, against the clock
     scrapped: Real = 0
+    screened_hazard: Real = 0.0  # that the unit survived on test, before its own factor
     replacement_ages: dict[str, Real] = field(default_factory=dict)
     payments: list[Payment] = field(default_factory=list)
     # The rest is set by a log of claims, which is the whole of the past up to this time.
@@ -124,21 +127,27 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
 
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:
-    """Test units of the same age until one lasts the whole duration."""
-    ages, hazards = start.ages, start.hazards
+    """Test units of the same age until one lasts the whole duration. Each has a new factor."""
+    ages, hazards = start.ages, unit_hazards(model, 1.0)
     begun = [hazards[name].cumulative(age) for name, age in ages.items()]
     passed = [hazards[name].cumulative(age + test.duration) for name, age in ages.items()]
-    if np.max(sum(passed) - sum(begun)) > -math.log(_TOO_RARE):
+    if np.min(_chance_of_passing(model, sum(passed) - sum(begun))) < _TOO_RARE:
         cause = f"hardly any unit passes screening.duration = {test.duration:g}; shorten the test"
         raise too_many_events(model, cause)
     sources = [streams.source(f"screening.{name}") for name in ages]
-    lanes = np.arange(streams.size)
+    lanes, factors = np.arange(streams.size), np.ones(streams.size)
     scrapped, on_test = np.zeros(streams.size, dtype=int), spread(test.duration, streams.size)
     attempt = 0
     while lanes.size:
         lasted = spread(math.inf, lanes.size)
+        if model.hazard_factor:
+            bought = replace(model, hazard_factor=narrowed(model.hazard_factor, lanes))
+            factors[lanes] = draw_factor(bought, streams.some(lanes), attempt)
         for name, source, first, last in zip(ages, sources, begun, passed, strict=True):
-            threshold = pick(first, lanes) + exponential(source.take(lanes), attempt)
+            unspent = exponential(source.take(lanes), attempt)
+            if model.hazard_factor:
+                unspent /= factors[lanes]
+            threshold = pick(first, lanes) + unspent
             failed = np.flatnonzero(threshold < pick(last, lanes))
             age, hazard = pick(ages[name], lanes[failed]), hazards[name].of(lanes[failed])
             life = hazard.failure_age(age, threshold[failed]) - age
@@ -147,10 +156,21 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
         lanes, attempt = lanes[again], attempt + 1
         scrapped[lanes] = attempt
         on_test[lanes] += lasted[again]
-    start.scrapped = scrapped
+    start.scrapped, start.screened_hazard = scrapped, sum(passed) - sum(begun)
+    if model.hazard_factor and fixed_value(model.hazard_factor) is None:
+        start.hazards = unit_hazards(model, factors)
     start.ages = {name: age + test.duration for name, age in start.ages.items()}
     cost = test.setup_cost * (1 + scrapped) + test.cost_rate * on_test
     start.payments.append(Payment("screening", cost))
+
+
+def _chance_of_passing(model: Model, hazard: Real) -> Real:
+    """Roughly, for a test that spends so much hazard before a unit's own factor."""
+    if not (factor := model.hazard_factor):
+        return np.exp(-hazard)
+    edges, middles = bands(factor, 16)
+    passing = (np.exp(-hazard * factor.quantile(middle)) for middle in middles)
+    return sum(share * each for share, each in zip(np.diff(edges), passing, strict=True))
 
 
 def _upgrade(model: Model, start: Start, streams: Streams) -> None:
@@ -160,7 +180,7 @@ def _upgrade(model: Model, start: Start, streams: Streams) -> None:
             continue
         life: Real = None
         if "mean_residual_life" in upgrade.cost.variables:
-            life = part.life.quick_residual_life(age)
+            life = start.hazards[name].life.quick_residual_life(age)
         cost = upgrade.cost(degree=upgrade.degree, age=age, mean_residual_life=life)
         start.payments.append(Payment("upgrade", cost, name))
         if upgrade.effect == "age-reduction":

@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.engines.outcome import too_many_events
-from simulator.engines.rules.hazard import Hazard
+from simulator.engines.outcome import factor_hint, too_many_events
+from simulator.engines.rules.hazard import Hazard, typical_hazards
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.operation import Operation
@@ -19,7 +19,10 @@ from simulator.support.arrays import quiet
 
 # Shares of a stretch of use, ever finer towards its start.
 _GRID = np.append(0.0, np.exp2(np.arange(-240, 1) / 4))
-_HINT = "check that all times are in one unit, or shorten the horizon"
+
+
+def _hint(model: Model) -> str:
+    return f"check that all times are in one unit{factor_hint(model)}, or shorten the horizon"
 
 
 def lives_in(hazard: Hazard, age: float, use: float) -> float:
@@ -28,9 +31,9 @@ def lives_in(hazard: Hazard, age: float, use: float) -> float:
     return float(1 / (np.nan_to_num(surviving) * np.diff(_GRID)).sum())
 
 
-def _failures(part: Component, age: float, use: float) -> float:
+def _failures(part: Component, hazard: Hazard, age: float, use: float) -> float:
     """How many to expect in so much use from this age, erring low."""
-    hazard, spare = Hazard(part.life), float(part.replacement_age.unchecked(age_at_sale=age))
+    spare = float(part.replacement_age.unchecked(age_at_sale=age))
     if part.may_be_replaced or part.repair == "replace":
         return lives_in(hazard, spare, use) - 1
     kept = 1.0 if part.repair == "minimal" else part.age_kept
@@ -42,6 +45,7 @@ def _failures(part: Component, age: float, use: float) -> float:
 def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
     """For one machine, each with what to say if they are too many."""
     horizon, asset_age = line.horizon, float(model.age.quantile(0.5))
+    hazards = typical_hazards(model)
     yield len(model.plan), "there are too many visits"
     for name, upkeep in line.upkeep.items():
         part, plan = model.components[name], upkeep.renewal
@@ -52,7 +56,7 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
         acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
         use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)
         age = float(part.age.unchecked(asset_age=asset_age)) if use == horizon else 0.0
-        rate = _failures(part, age, use) / use
+        rate = _failures(part, hazards[name], age, use) / use
         repair = float(upkeep.repair_time.quantile(0.5))
         crews = min((line.crews or math.inf) / line.machines, 1.0)
         most = horizon * crews / repair if repair else math.inf
@@ -71,11 +75,11 @@ def expected_events(model: Model) -> float:
     total = line.machines * sum(count for count, _ in events)
     if not total <= limits.EVENTS_IN_OPERATION:
         fleet = f" for {line.machines:,} machines" if line.machines > 1 else ""
-        raise too_many_events(model, f"{max(events)[1]}{fleet}; {_HINT}")
+        raise too_many_events(model, f"{max(events)[1]}{fleet}; {_hint(model)}")
     return total
 
 
 def check_progress(model: Model, line: Operation, events: float, rounds: int) -> None:
     """`rounds` is how many have followed one another at a single instant."""
     if events > limits.EVENTS_IN_OPERATION or rounds > 1000 + 4 * line.machines * len(line.upkeep):
-        raise too_many_events(model, f"parts fail too often; {_HINT}")
+        raise too_many_events(model, f"parts fail too often; {_hint(model)}")

@@ -121,6 +121,21 @@ class Block:
             self.model_of(lanes), self.of(part, lanes), age, time, draw, needed
         )
 
+    @property
+    def needs_delays(self) -> bool:
+        """Whether a claim's delay shows in the outcome."""
+        return bool(self.model.timeline.delay and (self.ledger or self.model.discount_rate))
+
+    def delay(self, subsystem: Subsystem, lanes: Array, earlier: Real) -> Real:
+        """For a subsystem that has had so many `earlier` failures."""
+        if not self.needs_delays:
+            return 0.0
+
+        def draw(source: str) -> Array:
+            return self.source(source).take(lanes).uniform(earlier)
+
+        return claims.draw_delay(self.of(self.model.timeline, lanes), subsystem, draw)
+
     def start_totals(self, subsystem: Subsystem) -> None:
         """Call before any of its failures are recorded."""
         self.failures[subsystem.name] = np.zeros(self.size)
@@ -146,10 +161,10 @@ class Block:
             # A bill that the buyer pays in full leaves no claim.
             is_claim = paid.counted & ((paid.cost > 0) | (paid.buyer_pays <= 0))
             kept = np.flatnonzero(np.broadcast_to(is_claim, lanes.size))
-            time_and_cost = (spread(pick(each, kept), kept.size) for each in (time, paid.cost))
-            self.listed_claims.append(ListedClaims(subsystem.name, lanes[kept], *time_and_cost))
+            figures = (spread(pick(x, kept), kept.size) for x in (time, paid.cost, paid.delay))
+            self.listed_claims.append(ListedClaims(subsystem.name, lanes[kept], *figures))
         elif self.ledger:
-            self.ledger.enter_claims(lanes, time, paid.cost, paid.counted)
+            self.ledger.enter_claims(lanes, time, paid.cost, paid.counted, paid.delay)
         marks = paid.counted, paid.breakdown, paid.bought_back
         for place in range(lanes.size if self.logs else 0):
             called = claims.event_kind(kind, *(pick(each, place) for each in marks))

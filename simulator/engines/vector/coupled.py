@@ -19,6 +19,11 @@ class CoupledStepper:
         self.claim_state = block.claim_state.copy()
         self.events = np.zeros(block.size, dtype=int)
         self.cover_starts: dict[str, Real] = {}
+        self.group_failures = {
+            each.name: np.zeros(block.size, dtype=np.int32)
+            for each in subsystems
+            if isinstance(each, Group)
+        }
         for subsystem in subsystems:
             block.start_totals(subsystem)
             self.cover_starts[subsystem.name] = copy(
@@ -92,7 +97,8 @@ class CoupledStepper:
 
     def _fail_and_repair(self, part: PartLanes, lanes: Array, time: Array, kind: str) -> None:
         age = part.break_down(lanes, time)
-        self._settle(part.component, lanes, time, kind, age, partial(part.bill, lanes, time))
+        delay = self.block.delay(part.component, lanes, part.failures[lanes] - 1)
+        self._settle(part.component, lanes, time, kind, age, partial(part.bill, lanes, time), delay)
         part.repair(lanes, time)
 
     def _member_fails(self, group: Group, part: PartLanes, lanes: Array, time: Array) -> None:
@@ -124,12 +130,17 @@ class CoupledStepper:
                 total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))
             return total
 
-        # The log has the claims of the past, so these only decide how the members are mended.
-        if self.block.ledger and (past := time <= pick(self.block.start.known_until, lanes)).any():
-            bill(lanes[past], time[past], False)
-            lanes, time = lanes[~past], time[~past]
+        delay = self.block.delay(group, lanes, self.group_failures[group.name][lanes])
+        self.group_failures[group.name][lanes] += 1
+        if self.block.ledger:
+            known_until = pick(self.block.start.known_until, lanes)
+            past = claims.is_logged(time, delay, known_until, self.claim_state.of(lanes))
+            # The log has the claims of the past, so these only decide how the members are mended.
+            if past.any():
+                bill(lanes[past], time[past], False)
+                lanes, time, delay = lanes[~past], time[~past], pick(delay, ~past)
         if lanes.size:
-            self._settle(group, lanes, time, "failure", None, partial(bill, lanes, time))
+            self._settle(group, lanes, time, "failure", None, partial(bill, lanes, time), delay)
 
     def _settle(
         self,
@@ -139,11 +150,12 @@ class CoupledStepper:
         kind: str,
         age: Real,
         bill: Callable[[Real], Real],
+        delay: Real,
     ) -> None:
         name, before = subsystem.name, self.claim_state.of(lanes)
         started = pick(self.cover_starts[name], lanes)
         model, own = self.block.model_of(lanes), self.block.of(subsystem, lanes)
-        paid = claims.settle(model, own, time, bill, before, started)
+        paid = claims.settle(model, own, time, bill, before, started, delay)
         self.block.record_failures(subsystem, lanes, time, kind, age, paid)
         self.events[lanes] += 1
         size = self.block.size

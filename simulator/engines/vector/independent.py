@@ -59,7 +59,8 @@ def _charge(
     def bill(needed: Real) -> Real:
         return block.bill(part, lanes, age, time, count, needed).amount
 
-    paid = claims.settle(block.model, part, time, bill, block.claim_state.of(lanes))
+    delay = block.delay(part, lanes, count)
+    paid = claims.settle(block.model, part, time, bill, block.claim_state.of(lanes), delay=delay)
     block.record_failures(part, lanes, time, "failure", age, paid)
 
 

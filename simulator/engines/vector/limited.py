@@ -59,7 +59,9 @@ def run(block: Block) -> bool:
     """False, with nothing entered in the block, if the coupled stepper must do it."""
     # With no limit, a history may meet an error that the limit would have ended it before.
     with suppress(InputError):
-        if block.size >= _LARGE_BLOCK and _is_seldom_reached(block.model):
+        # A cost that is discounted over a drawn delay does not show how much was paid.
+        is_large = block.size >= _LARGE_BLOCK and not block.needs_delays
+        if is_large and _is_seldom_reached(block.model):
             return _run_twice(block)
     return _run_by_stretches(block)
 
@@ -161,9 +163,8 @@ class _LimitedStepper:
     def _price(self, index: int, lanes: Array, time: Array, age: Array, earlier: Real) -> None:
         block, part = self.block, self.parts[index]
         bill = block.bill(part, lanes, age, time, earlier, True).amount
-        paid = claims.settle(
-            self.unlimited, part, time, lambda _: bill, block.claim_state.of(lanes)
-        )
+        state, delay = block.claim_state.of(lanes), block.delay(part, lanes, earlier)
+        paid = claims.settle(self.unlimited, part, time, lambda _: bill, state, delay=delay)
         cell = (time * (_STRETCHES / block.model.timeline.end)).astype(np.intp)
         self.kept.append(_Failures(index, lanes, time, cell.astype(np.int8), bill, paid))
         cell *= block.size
@@ -191,12 +192,12 @@ class _LimitedStepper:
     def _record_before_limit(
         self, failures: _Failures, first: Array, last: Array
     ) -> tuple[Array, ...]:
-        """Returns the parts, lanes, times and bills of those that are close to the limit."""
+        """Returns the parts, lanes, times, bills and delays of those close to the limit."""
         index, lanes, time, stretch, bill, paid = failures
         late = (stretch >= first.take(lanes, mode="clip")).nonzero()[0]
         theirs = lanes[late]
         close = late[(stretch[late] <= last[theirs]).nonzero()[0]]
-        bills = spread(pick(bill, close), close.size)
+        bills, delays = (spread(pick(each, close), close.size) for each in (bill, paid.delay))
         cost, counted, buyer_pays = (
             updated(each, lanes.size, late, 0)
             for each in (paid.cost, paid.counted, paid.buyer_pays)
@@ -204,9 +205,11 @@ class _LimitedStepper:
         paid = claims.Settlement(cost, paid.claim_state, counted, buyer_pays)
         self.block.record_failures(self.parts[index], lanes, time, "failure", None, paid)
         np.add.at(self.events, theirs, -1.0)
-        return np.full(close.size, index), lanes[close], time[close], bills
+        return np.full(close.size, index), lanes[close], time[close], bills, delays
 
-    def _settle_in_order(self, parts: Array, lanes: Array, time: Array, bills: Array) -> None:
+    def _settle_in_order(
+        self, parts: Array, lanes: Array, time: Array, bills: Array, delays: Array
+    ) -> None:
         block, waiting = self.block, np.arange(lanes.size)
         # Components with one cover are settled in one call, as the first of them.
         firsts: dict[object, int] = {}
@@ -217,7 +220,7 @@ class _LimitedStepper:
             now, rest = waiting[turn], np.delete(waiting, turn)
             for index, places in _by_value(like[now]):
                 at = now[places]
-                paid = self._settle(self.parts[index], lanes[at], time[at], bills[at])
+                paid = self._settle(self.parts[index], lanes[at], time[at], bills[at], delays[at])
                 cost[at], counted[at], buyer_pays[at] = paid.cost, paid.counted, paid.buyer_pays
             happened[now] = 1
             waiting = rest[(time[rest] < pick(block.end, lanes[rest])).nonzero()[0]]
@@ -226,9 +229,11 @@ class _LimitedStepper:
             paid = claims.Settlement(cost[at], block.claim_state, counted[at], buyer_pays[at])
             block.record_failures(self.parts[index], lanes[at], time[at], "failure", None, paid)
 
-    def _settle(self, part: Component, lanes: Array, time: Array, bill: Array) -> claims.Settlement:
+    def _settle(
+        self, part: Component, lanes: Array, time: Array, bill: Array, delay: Array
+    ) -> claims.Settlement:
         block, before = self.block, self.block.claim_state.of(lanes)
-        paid = claims.settle(block.model, part, time, lambda _: bill, before)
+        paid = claims.settle(block.model, part, time, lambda _: bill, before, delay=delay)
         block.claim_state = block.claim_state.updated(block.size, lanes, before, paid.claim_state)
         return paid
 
