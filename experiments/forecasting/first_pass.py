@@ -1,6 +1,7 @@
 """A first pass over the contracts: which rows are at fault, and which are left to simulate."""
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,7 @@ from simulator.estimation.contract_batches import (
     joined_ranges,
     refusals,
 )
+from simulator.estimation.uncertainty import is_uncertain
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.records.contracts import Portfolio
@@ -26,6 +28,10 @@ from simulator.support.by_lane import narrowed
 
 # Where an age or a usage is drawn, a claim is goodwill only if it is so in this many histories.
 _TRIALS = 16
+# A cover that has ended is left out once a claim is this unlikely to be still on its way.
+_NEGLIGIBLE = 1e-6
+# The periods go on after the last cover until this share of its last day's claims are in.
+_MOST_DELAYS = 0.99
 
 
 @dataclass(eq=False)
@@ -36,33 +42,56 @@ class FirstPass:
     as_of: int
     days: float  # in the unit of time
     ends: Array  # of the periods, from `as_of`, in that unit
+    batches: list[ContractBatch] = field(default_factory=list)
     to_simulate: list[ContractBatch] = field(default_factory=list)
     features: set[str] = field(default_factory=set)
     block: int = 1 << 15
+    is_uncertain: bool = False
+    has_delay: bool = False
+    renews: bool = False
+    # In the unit of time: how far ahead any cover can reach, and a long delay.
+    furthest: float = 0.0
+    long_delay: float = 0.0
 
     def run(self, layered: LayeredScenario) -> None:
         contracts, claims = self.portfolio.contracts, self.portfolio.claims
         self.count, self.ended = np.array(contracts.count), np.array(contracts.ended)
+        # For each contract, the time from its sale to its cancellation, or infinity.
+        self.lasted = ((self.ended - np.array(contracts.sold)) / self.days).clip(0)
         # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
-        for batch, model in contract_batches(layered, self.portfolio, self.as_of, self.days):
+        known = replace(self.portfolio, claims=claims and claims.logged_by(self.as_of))
+        for batch, model in contract_batches(layered, known, self.as_of, self.days):
+            self.batches.append(batch)
             self._check(batch, model)
+
+    def ends_in_reach(self) -> Array:
+        """Those of the periods that a forecast can show. What is paid later goes in one more."""
+        reach = math.inf if self.renews else self.furthest + self.long_delay
+        return self.ends[: np.searchsorted(self.ends, reach) + 1]
 
     def _check(self, batch: ContractBatch, model: Model) -> None:
         first, size = narrowed(model, 0), batch.contract.size
         self.features |= first.features.keys() | _drawn(first)
         self.block = min(self.block, block_size([first]))
-        length = spread(model.timeline.end, size)
+        self.is_uncertain |= is_uncertain(first)
+        self.renews |= model.timeline.renewing
+        length = np.minimum(spread(model.timeline.end, size), self.lasted[batch.contract])
         too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
         add_fault(self.portfolio, batch.contract[too_long].tolist(), f"{model.source}: {why}")
-        may_claim = (self.count[batch.contract] > 0) & (
-            model.timeline.renewing | (length > batch.now)
-        )
+        may_claim = model.timeline.renewing | (length > batch.now)
         may_claim &= self.ended[batch.contract] > self.as_of
+        if delay := model.timeline.delay:
+            self.has_delay = True
+            self.long_delay = max(self.long_delay, float(np.max(delay.quantile(_MOST_DELAYS))))
+            if not model.timeline.renewing:
+                may_claim |= (delay.chance_above(batch.now - length) > _NEGLIGIBLE) & (length > 0)
+        may_claim &= self.count[batch.contract] > 0
         may_claim &= ~np.isnan(batch.now)  # a row with no sale has been named already
         if may_claim.any():
+            self.furthest = max(self.furthest, (length - batch.now)[may_claim].max())
             self.to_simulate.append(batch.take(np.flatnonzero(may_claim)))
         if batch.past:
             self._check_claims(batch, model)
@@ -83,7 +112,7 @@ class FirstPass:
             chosen = claims.subsystem[own] == index
             self.fee[own[chosen]] = pick(subsystem.cover.claim_fee, places[chosen])
         if model.timeline.total_limit:
-            unknown = own[np.isnan(claims.paid[own]) & (claims.day[own] <= self.as_of)]
+            unknown = own[np.isnan(claims.paid[own]) & (claims.logged[own] <= self.as_of)]
             why = "but the total limit needs to know the cost of each claim"
             self.portfolio.faults.of_cells(
                 claims.table, claims.place[unknown], claims.cost_column, why
@@ -110,7 +139,13 @@ class FirstPass:
             replay = Replay(model, start, streams, outlook)
             replay.run()
             own, _ = self._claims_of(batch.contract)
-            self.is_goodwill[own[claims.day[own] <= self.as_of]] = ~replay.is_due
+            self.is_goodwill[own[claims.logged[own] <= self.as_of]] = ~replay.is_due
+
+
+def among(batches: list[ContractBatch], chosen: Array) -> list[ContractBatch]:
+    """With only the chosen contracts. `chosen` has an entry for each of the portfolio's."""
+    places = ((batch, np.flatnonzero(chosen[batch.contract])) for batch in batches)
+    return [batch.take(own) for batch, own in places if own.size]
 
 
 def _drawn(model: Model) -> set[str]:

@@ -13,10 +13,11 @@ from experiments.forecasting import calendar
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.notes import log_notes, log_warnings
+from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
-from experiments.forecasting.simulation import simulate_portfolio
-from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit, units_in
+from experiments.forecasting.simulation import number_of_replications, simulate_portfolio
+from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import Portfolio, read_portfolio
 from simulator.sampling.sobol import ROUND, SCRAMBLES
@@ -42,11 +43,7 @@ if TYPE_CHECKING:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-# By default a book has about this many histories, in a number of replications between the next two.
-_HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
 PLANNED_SALES = "planned sales"
-# Each group keeps a sum for each replication.
-_MOST_SUMS = 1 << 26
 
 
 @guards_files
@@ -141,8 +138,7 @@ def forecast(
     options.save(main_table)
 
     names, numbers = _groups(portfolio, group)
-    units = units_in(first_pass.to_simulate, first_pass.count)
-    replications = _replications(units, len(names), replications)
+    replications = number_of_replications(first_pass, len(names), replications)
     claimed = portfolio.claims
     said, reach = (
         (claimed.cutoff, np.fmax(claimed.cutoff, claimed.last_day))
@@ -151,7 +147,9 @@ def forecast(
     )
     with Pool(workers, scheduler) as pool:
         sums = simulate_portfolio(first_pass, numbers, replications, seed, pool)
-        figures, checked, caution = Figures(first_pass, sums, last_days, confidence), None, ""
+        payments = Payments(claimed, first_pass.fee, today) if claimed else None
+        figures = Figures(first_pass, sums, payments, last_days, confidence)
+        checked, caution = None, ""
         try:
             if check and claimed:
                 checked = check_portfolio(
@@ -183,6 +181,7 @@ def forecast(
         as_of=calendar.date_of(today),
         period=period,
         periods=periods,
+        years=figures.years(reach),
         total=figures.total(),
         reserve=figures.reserve(),
         groups={} if group is None else figures.groups(names, numbers),
@@ -199,8 +198,8 @@ def forecast(
         _by_contract=figures.by_contract(group is not None),
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
         _warnings=warnings,
-        _sold_value=figures.sold_value(),
-        _is_uncertain="component.fit_covariance" in first_pass.features,
+        _sold_value=figures.of_sold("present_value"),
+        _is_uncertain=first_pass.is_uncertain,
     )
     if out is not None:
         write_forecast(result, out)
@@ -226,16 +225,3 @@ def _groups(portfolio: Portfolio, group: str | None) -> tuple[list[str], Array]:
     labelled = [""] * len(portfolio.contracts.group) if group is None else portfolio.contracts.group
     places = {name: at for at, name in enumerate(dict.fromkeys(labelled))}
     return list(places), np.array([places[name] for name in labelled])
-
-
-def _replications(units: int, groups: int, asked: int | None) -> int:
-    if units > MOST_UNITS:
-        raise InputError(f"a forecast may have {MOST_UNITS:,} units under cover, not {units:,}")
-    most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
-    replications = 1 << ((asked or most) - 1).bit_length()
-    if groups * replications > _MOST_SUMS:
-        raise InputError(
-            f"{option('group')} has {groups:,} values, which is too many for {replications:,} "
-            f"replications. {option('out')} gives each contract's figures without it"
-        )
-    return replications

@@ -53,6 +53,11 @@ class ForecastPeriod:
     actual_claims: int | None = None
 
 
+def _plain_period(period: ForecastPeriod) -> dict[str, Any]:
+    known = {name: value for name, value in plain(period).items() if value is not None}
+    return known | {"start": period.start.isoformat(), "end": period.end.isoformat()}
+
+
 @dataclass(frozen=True)
 class ForecastTotal:
     """All the periods of a forecast together, for the book or for a group.
@@ -65,6 +70,9 @@ class ForecastTotal:
         visits: The expected cost of visits, which is no part of `paid`.
         std_error: The simulation's standard error in `paid`.
         present_value: Of `paid`, at `as_of`.
+        unreported: The part of `paid` that is for failures which have happened, and have not
+            reached the log. It is 0 unless the scenario has a `warranty.delay`.
+        outstanding: The part of `paid` that is for claims which are in the log, and unpaid.
 
     Example:
         >>> import wearcast
@@ -83,6 +91,8 @@ class ForecastTotal:
     visits: float
     std_error: float
     present_value: float
+    unreported: float = 0.0
+    outstanding: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -96,7 +106,8 @@ class Forecast(Result, Tabular):
         notes: What a reader should know before trusting the figures.
         as_of: The day after whose end payments count.
         period: "month", "quarter" or "year".
-        periods: Each period until the last cover ends.
+        periods: Each period until the last cover ends and its claims are in, by day of payment.
+        years: The same by calendar year.
         total: All the periods together.
         reserve: Quantiles of the present value of what is paid on contracts already sold, by
             probability: "0.95", "0.99" and the `confidence`.
@@ -135,6 +146,7 @@ class Forecast(Result, Tabular):
     left_out: tuple[LeftOut, ...]
     reading: tuple[str, ...]
     check: Check | None = None
+    years: tuple[ForecastPeriod, ...] = ()
     _layered: LayeredScenario = field(compare=False)
     # Each contract's figures, by heading.
     _by_contract: dict[str, list[Any]]
@@ -157,13 +169,12 @@ class Forecast(Result, Tabular):
             What the command prints with `--json`. Dates are text, such as "2027-01-31", and a
             period that the log does not reach has no `actual`.
         """
-        periods = [
-            {name: value for name, value in plain(each).items() if value is not None}
-            | {"start": each.start.isoformat(), "end": each.end.isoformat()}
-            for each in self.periods
-        ]
-        doubts = [each.to_dict() for each in self.doubts]
-        own = {"as_of": self.as_of.isoformat(), "periods": periods, "doubts": doubts}
+        own = {
+            "as_of": self.as_of.isoformat(),
+            "periods": list(map(_plain_period, self.periods)),
+            "years": list(map(_plain_period, self.years)),
+            "doubts": [each.to_dict() for each in self.doubts],
+        }
         return super().to_dict() | own | {"check": self.check and self.check.to_dict()}
 
     def to_frame(self) -> "DataFrame":

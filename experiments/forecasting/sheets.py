@@ -15,7 +15,17 @@ from simulator.support.text import show
 from validation import Check
 
 _SIDE_FILES = ("groups", "contracts", "assumptions")
-_MONEY = ("paid", "low", "high", "visits", "actual", "std_error", "present_value")
+_MONEY = (
+    "paid",
+    "low",
+    "high",
+    "visits",
+    "actual",
+    "std_error",
+    "present_value",
+    "unreported",
+    "outstanding",
+)
 _WHOLE_BOOK = "whole book"
 
 

@@ -83,6 +83,8 @@ class Columns:
     # Whether it is the list of units beside a log, and if so each sampled unit's first claim.
     is_apart: bool = False
     first_failures: Array | None = None
+    # The table before any row was dropped, if its totals are to be accounted for.
+    whole: Table | None = None
 
     def __contains__(self, role: str) -> bool:
         return role in self.places

@@ -12,7 +12,7 @@ from simulator.model.equipment import Group
 from simulator.model.model import Model
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns, Faults, label_key, labels_of, naming
-from simulator.records.costs import read_costs
+from simulator.records.costs import read_costs, row_amounts
 from simulator.records.events import FAILURE
 from simulator.records.evidence import UNITS
 from simulator.records.filtering import one_date_a_row
@@ -300,6 +300,8 @@ class _Reader:
             logged=paperwork.logged[place],
             mode=modes[place],
             has_reports=paperwork.has_reports,
+            has_payments="paid_on" in log,
+            row_amounts=row_amounts(log),
         )
 
 
@@ -369,10 +371,7 @@ def _end_early(
     listed.refuse(lasted < -1, "retired", "which is long before the sale")
     ended = np.flatnonzero(np.isfinite(lasted)).tolist()
     if ended and warranty and (warranty.terms != "free" or warranty.renewing):
-        # A shorter length would change what each claim is paid.
-        listed.notes.append(
-            "A contract that is still in force counts in full, though it is to end early."
-        )
+        # A shorter length would change what each claim is paid, so `ended` alone says it.
         return
     for place in ended:
         own, cut = changes[place], max(float(lasted[place]), 0)

@@ -1,15 +1,17 @@
 """The mean and spread of what a failure costs."""
 
 import math
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, Faults, naming
 from simulator.records.events import FAILURE, VISIT
 from simulator.records.records import Records, Rows
 from simulator.support.arrays import Array
+from simulator.support.errors import InputError
 from simulator.tables.cells import currencies
 from simulator.tables.doubts import Choice
 from simulator.tables.money import currency_columns, currency_words
@@ -34,6 +36,19 @@ def read_costs(columns: Columns, rows: Rows) -> Array | None:
         return costs
     known = np.bincount(rows.lead, ~np.isnan(costs), size)
     return np.where(known > 0, np.bincount(rows.lead, np.nan_to_num(costs), size), np.nan)
+
+
+def row_amounts(columns: Columns) -> tuple[Array, Array] | None:
+    """The number and the amount of every row, as a spreadsheet would add them up."""
+    if "cost" not in columns or columns.whole is None:
+        return None
+    whole = replace(columns, table=columns.whole.afresh(), faults=Faults())
+    places = [columns.places["cost"], *columns.more.get("cost", ())]
+    try:
+        return whole.table.rows, np.nansum([_amounts(whole, at) for at in places], axis=0)
+    except InputError:
+        # Rows that were dropped may write their numbers in another way.
+        return None
 
 
 def _amounts(columns: Columns, at: int) -> Array:

@@ -210,6 +210,7 @@ class Opener:
         columns = Columns(
             table, options, no_events=np.zeros(len(table), dtype=bool), faults=self.faults
         )
+        columns.whole = table if self.faults else None
         for at in filters.conditions_on(table, options.where):
             columns.filters.add(at)
             columns.why[at] = f"named by {option('where')}"

@@ -1,7 +1,7 @@
 """A book as it was read: its contracts, each with its terms, and their logged claims."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,9 @@ class Claims:
     logged: Array
     mode: Array  # as written, or ""
     has_reports: bool = False
+    has_payments: bool = False  # whether there is a column for `paid_on`
+    # The number and the amount of every row that was read, whether or not it became a claim.
+    row_amounts: tuple[Array, Array] | None = None
     # The days from which and up to which the log is said to be complete, or NaN; and its last.
     since: float = math.nan
     cutoff: float = math.nan
@@ -75,6 +78,12 @@ class Claims:
         places, days = np.empty(0, dtype=int), np.empty(0)
         table, modes = Table(source, (), (), places), np.empty(0, dtype=object)
         return cls(table, None, places, places, days, places, days, days, days, days, days, modes)
+
+    def logged_by(self, day: float) -> "Claims":
+        """Those that had reached the log by the end of this day."""
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        kept: dict[str, Any] = {name: x[self.logged <= day] for name, x in arrays.items()}
+        return replace(self, **kept)
 
 
 @dataclass(eq=False)

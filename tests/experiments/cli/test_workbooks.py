@@ -43,7 +43,13 @@ def test_a_forecast():
     options = "--contracts book.csv --as-of 2024-06-30 --replications 256 --out f.xlsx --workers 1"
     wearcast("forecast", "scenario.toml", *options.split())
     assert money_in("f.xlsx", "periods") == {"paid", "visits", *RANGE}
-    assert money_in("f.xlsx", "contracts") == {"paid", "visits", "present_value"}
+    assert money_in("f.xlsx", "contracts") == {
+        "paid",
+        "visits",
+        "present_value",
+        "unreported",
+        "outstanding",
+    }
     items = money_in("f.xlsx", "assumptions", "row")
     assert {"reserve at 0.95", "total paid"} <= items and not {"total claims", "seed"} & items
 
