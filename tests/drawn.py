@@ -330,17 +330,17 @@ def with_other_keys(rng, document):
     return with_factors_and_delay(rng, document)
 
 
-def with_factors_and_delay(rng, document, unit=1.0):
+def with_factors_and_delay(rng, document, chance=0.3):
     factors = [1.4, {"values": [0.6, 1.8]}, {"law": "lognormal", "mean": 1, "cv": 0.4, "min": 0.5}]
     # With a factor near 0, a life may have no finite mean.
     has_no_end = "replacement" in document or "mean_residual_life" in str(document)
     factors += [{"law": "gamma", "mean": 1, "cv": 0.8}] * (0 if has_no_end else 2)
-    if rng.random() < 0.3:
+    if rng.random() < chance:
         document["asset"] = document.get("asset", {}) | {"hazard_factor": rng.choice(factors)}
     for part in document["component"].values():
         part |= maybe(rng, 0.2, hazard_factor=rng.choice([0.7, 1.5]))
     if "warranty" in document:
-        document["warranty"] |= maybe(rng, 0.3, delay=draw_random(rng, 0.4 * unit))
+        document["warranty"] |= maybe(rng, chance, delay=draw_random(rng, 0.4))
     return document
 
 

@@ -1,13 +1,30 @@
 """Histories seen from part-way through: what is known of their past, and their future by period."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simulator.support.arrays import Array, Real, in_play, pick
+from simulator.support.by_lane import narrowed
 
 # A time this close after a period's end, as a share of the first period, still belongs to it.
 _ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Each history's latest reading of its meter."""
+
+    used: Array  # since the sale, or else `from_new`. NaN if there is no reading
+    time: Array
+    from_new: Array
+    shortest: float  # a reading that comes sooner than this after the start of use says too little
+
+    def rate(self, asset_age: Real) -> Array:
+        """Of usage; NaN where it is not known."""
+        in_use = self.time + self.from_new * asset_age
+        return np.where(in_use > self.shortest, self.used / in_use, np.nan)
 
 
 @dataclass(frozen=True)
@@ -18,9 +35,16 @@ class Past:
     count: Array
     time: Array
     subsystem: Array  # its index among the model's subsystems
-    paid: Array
+    paid: Array  # NaN where it is not known
     # A claim may have come up to this much before its `time`, as one dated by its day has.
     slack: float = 0.0
+    since: Real = 0.0  # the log may lack a history's claims from before this time
+    readings: Readings | None = None
+
+    def of(self, lanes: Array) -> "Past":
+        """For some of the histories, with all the claims still in their places."""
+        own = {name: getattr(self, name) for name in ("first", "count", "since", "readings")}
+        return replace(self, **narrowed(own, lanes))
 
 
 @dataclass(frozen=True)
@@ -33,12 +57,23 @@ class Outlook:
     past: Past | None = None
     # In place of all that, histories stop at `now`, and the vector engine lists their claims.
     looks_back: bool = False
+    until: Real = np.inf  # when it was cancelled, which is no later than `now`
+    # Adjacent histories with the same number here are of one contract, and can share work.
+    contract: Array | None = None
 
     def of(self, lanes: Array) -> "Outlook":
-        past = self.past and replace(
-            self.past, first=self.past.first[lanes], count=self.past.count[lanes]
-        )
-        return replace(self, now=pick(self.now, lanes), column=self.column[lanes], past=past)
+        own = {name: getattr(self, name) for name in ("now", "column", "until", "contract")}
+        return replace(self, past=self.past and self.past.of(lanes), **narrowed(own, lanes))
+
+
+class Claimed(NamedTuple):
+    """Settled failures, as `Ledger.enter_claims` takes them."""
+
+    lanes: Array
+    time: Real
+    cost: Real
+    counted: Real
+    delay: Real
 
 
 class Ledger:
@@ -62,11 +97,17 @@ class Ledger:
         now = self._outlook.now if isinstance(lanes, slice) else pick(self._outlook.now, lanes)
         self.ahead[lanes] = np.maximum(self.ahead[lanes], self._after(end, now))
 
+    def enter_unreported(self, failures: list[Claimed]) -> None:
+        for each in failures:
+            self.enter_claims(*each)
+
     def enter_claims(
         self, lanes: Array, time: Real, cost: Real, counted: Real, delay: Real
     ) -> None:
         """At most one in a history. `cost` is discounted to time 0, from `delay` after `time`."""
-        is_delayed = in_play(delay)
+        if (is_delayed := in_play(delay)) and in_play(self._outlook.until, np.inf):
+            # A renewing cover can outlast the time at which its history was to stop.
+            counted = counted & (time <= pick(self._outlook.until, lanes))
         kept, due, period = self._to_come(lanes, time + delay if is_delayed else time, counted)
         if not kept.size:
             return

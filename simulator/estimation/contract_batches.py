@@ -9,15 +9,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engines.outlook import Outlook, Past
+from simulator.engines.outlook import Outlook, Past, Readings
 from simulator.estimation.sampler import aligned_blocks
 from simulator.model.curves import ZERO
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
-from simulator.records.contracts import Portfolio
+from simulator.records.contracts import Claims, Contracts, Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.scenario.cohorts import Cohort, cohorts
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, Real
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
@@ -29,6 +29,8 @@ T = TypeVar("T")
 _LABEL = "the column"
 # A claim is dated by its day, and may have come at any time in it.
 _SLACK_DAYS = 0.999
+# A meter that has run for no longer than this says too little of a unit's usage.
+_SHORTEST_USE_DAYS = 14.001
 # A task has about this many histories, in at most so many chunks and replications.
 _HISTORIES, _CHUNKS, TASK_REPLICATIONS = 1 << 18, 64, 1 << 15
 MOST_UNITS = 10**7
@@ -43,17 +45,18 @@ class ContractBatch:
     contract: Array  # its place in the portfolio
     now: Array  # how long ago it was sold
     past: Past | None
+    # These are times since its sale too. With no `prices_at`, bills are in the prices of now.
+    until: Real = np.inf  # of its cancellation
+    prices_at: Real = None
 
     def take(self, places: Array) -> "ContractBatch":
-        past = self.past
+        past = self.past and self.past.of(places)
         if past:
-            count = past.count[places]
-            first, kept = np.cumsum(count) - count, joined_ranges(past.first[places], count)
-            past = Past(
-                first, count, past.time[kept], past.subsystem[kept], past.paid[kept], past.slack
-            )
-        columns = {path: values[places] for path, values in self.columns.items()}
-        return ContractBatch(self.layered, columns, self.contract[places], self.now[places], past)
+            kept, first = joined_ranges(past.first, past.count), np.cumsum(past.count) - past.count
+            claims = {name: getattr(past, name)[kept] for name in ("time", "subsystem", "paid")}
+            past = replace(past, first=first, **claims)
+        names = ("columns", "contract", "now", "until", "prices_at")
+        return replace(self, past=past, **narrowed({x: getattr(self, x) for x in names}, places))
 
     def cohorts(self) -> Iterator[Cohort]:
         return cohorts(self.layered, self.columns, np.arange(self.contract.size), _LABEL)
@@ -74,8 +77,14 @@ class ContractBatch:
             for name, part in model.components.items()
         }
         model = narrowed(replace(model, components=parts), places)
-        outlook = Outlook(self.now, ends, self.contract, self.past).of(places)
-        if model.inflation_rate:
+        whole = Outlook(
+            self.now, ends, self.contract, self.past, until=self.until, contract=self.contract
+        )
+        outlook = whole.of(places)
+        # A draw of the fitted parameters may give inflation to a model that has none.
+        if self.prices_at is not None:
+            model = replace(model, prices_at=self.prices_at[places])
+        elif model.inflation_rate:
             model = replace(model, prices_at=outlook.now)
         return model, replace(outlook, column=column)
 
@@ -121,14 +130,13 @@ def _alike_but_for_numbers(
     layered: LayeredScenario, portfolio: Portfolio, as_of: int, days: float
 ) -> Iterator[ContractBatch]:
     changes, sold = portfolio.contracts.changes, np.array(portfolio.contracts.sold)
-    now, past = (as_of - sold) / days, None
-    if claims := portfolio.claims:
-        known = claims.day <= as_of
-        count = np.bincount(claims.contract[known], minlength=sold.size)
-        time = (claims.day - sold[claims.contract])[known] / days
-        paid, first = np.nan_to_num(claims.paid[known]), np.cumsum(count) - count
-        past = Past(first, count, time, claims.subsystem[known], paid, _SLACK_DAYS / days)
-    whole = ContractBatch(layered, {}, np.arange(sold.size), now, past)
+    ended, fitted = np.array(portfolio.contracts.ended), layered.tables.fitted
+    past = _past(portfolio.contracts, portfolio.claims, as_of, days) if portfolio.claims else None
+    whole = ContractBatch(layered, {}, np.arange(sold.size), (as_of - sold) / days, past)
+    if (ended <= as_of).any():
+        whole = replace(whole, until=np.where(ended <= as_of, (ended - sold) / days, np.inf))
+    if fitted and fitted.cutoff:
+        whole = replace(whole, prices_at=(np.datetime64(fitted.cutoff).astype(int) - sold) / days)
     alike: dict[tuple[tuple[str, str], ...], list[int]] = {}
     for place, row_changes in enumerate(changes):
         key = tuple(
@@ -144,6 +152,37 @@ def _alike_but_for_numbers(
         }
         batch = whole.take(np.array(places))
         yield replace(batch, layered=layered.changed(_LABEL, words), columns=numbers)
+
+
+def _past(contracts: Contracts, claims: Claims, as_of: int, days: float) -> Past:
+    """The claims that had reached the log by `as_of`."""
+    sold, known = np.array(contracts.sold), claims.logged <= as_of
+    whose = claims.contract[known]
+    count, time = np.bincount(whose, minlength=sold.size), (claims.day[known] - sold[whose]) / days
+    return Past(
+        np.cumsum(count) - count,
+        count,
+        time,
+        claims.subsystem[known],
+        claims.paid[known],
+        _SLACK_DAYS / days,
+        # A date stands for the end of its day, and the log has all of its first.
+        0.0 if np.isnan(claims.since) else (claims.since - 1 - sold) / days,
+        _readings(np.array(contracts.meter_at_sale), whose, time, claims.meter[known], days),
+    )
+
+
+def _readings(
+    at_sale: Array, whose: Array, time: Array, meter: Array, days: float
+) -> Readings | None:
+    """Each contract's latest that shows some use. The claims are in order of contract and time."""
+    used = meter - np.nan_to_num(at_sale)[whose]
+    if not (read := np.flatnonzero(used > 0)).size:
+        return None
+    latest = read[np.diff(whose[read], append=-1) != 0]
+    by_contract = np.full((2, at_sale.size), np.nan)
+    by_contract[:, whose[latest]] = used[latest], time[latest]
+    return Readings(by_contract[0], by_contract[1], np.isnan(at_sale), _SHORTEST_USE_DAYS / days)
 
 
 def _is_number(value: object) -> bool:

@@ -121,7 +121,10 @@ def check_portfolio(
     as_of: int | None = None,
     most_logs: int = _USUAL_LOGS,
 ) -> Check:
-    """For a forecast, bills are in the prices of its `as_of`, and not of the cut-off."""
+    """For a forecast, bills are in the prices of its `as_of`, and not of the cut-off.
+
+    A scenario with `[fitted]` says for itself which day's prices they are in.
+    """
     contracts, claims = portfolio.contracts, portfolio.claims
     assert claims
     days, cutoff = days_in_time_unit(layered, "a check"), _cutoff(portfolio, as_of)
@@ -228,7 +231,7 @@ def _logged(
     claims: Claims, first_day: int, cutoff: int, features: set[str], notes: list[str]
 ) -> tuple[Array, float]:
     """Which claims are compared, and the share of them that have no cost."""
-    logged = (claims.day >= first_day) & (claims.day <= cutoff)
+    logged = (claims.day >= first_day) & (claims.logged <= cutoff)
     if math.isnan(claims.cutoff):
         notes.append(
             f"The log is taken to be complete up to {_date(cutoff)}. If that is not so, give "

@@ -22,6 +22,8 @@ def run(
 ) -> Outcome:
     start, source = begin(model, streams, outlook), cache(streams.source)
     ledger = Ledger(outlook, model.discount_rate) if outlook else None
+    if ledger:
+        ledger.enter_unreported(start.unreported)
     narrow = narrower(model) if outlook else None
 
     @lru_cache(maxsize=max((1 << 22) // (streams.size + 64), 1))

@@ -140,8 +140,8 @@ class History:
     def draw_delay(self, subsystem: Subsystem) -> float:
         counter = self.delays_drawn[subsystem.name]
         self.delays_drawn[subsystem.name] += 1
-        line = self.model.timeline
-        return float(claims.draw_delay(line, subsystem, lambda name: self.draw(name, counter)))
+        delay = self.model.timeline.delay
+        return float(claims.draw_delay(delay, subsystem, lambda name: self.draw(name, counter)))
 
     def settle(
         self,

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Group
+from simulator.model.laws import Gamma
 from simulator.model.model import Model
 from simulator.model.quantiles import gamma_noise, quick_quantile
 from simulator.model.randoms import Random
@@ -44,6 +45,31 @@ def component_bill(
         part.replacement_cost, part.random_replacement_cost, "replacement_cost", replaced & needed
     )
     return Bill(choose(replaced, new, repair), replaced)
+
+
+def chance_above(model: Model, part: Component, age: Real, time: Real, amount: Real) -> Real:
+    """That a failure's bill is over this amount.
+
+    A `replace_chance` that goes by the cost is taken at the mean bill.
+    """
+    prices = _inflated(model, 1.0, time)
+
+    def of_bill(mean: Curve, random: Random | None, cv: float, least: Real) -> Real:
+        if random:
+            return random.chance_above(least)
+        ratio = least / mean.unchecked(age=age, time=time)
+        return np.exp(-Gamma(1 / cv**2, cv**2).quick_hazard(ratio)) if cv else 1.0 * (ratio < 1)
+
+    scale = prices * part.failure_cost_factor
+    repair = of_bill(
+        part.failure_cost, part.random_failure_cost, part.failure_cost_cv, amount / scale
+    )
+    if not part.may_be_replaced:
+        return repair
+    cost = scale * part.failure_cost.unchecked(age=age, time=time)
+    replaced = np.clip(part.replace_chance.unchecked(age=age, time=time, cost=cost), 0.0, 1.0)
+    new = of_bill(part.replacement_cost, part.random_replacement_cost, 0.0, amount / prices)
+    return repair + replaced * (new - repair)
 
 
 def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:

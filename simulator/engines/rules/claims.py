@@ -12,7 +12,7 @@ from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
-from simulator.model.randoms import fixed_value
+from simulator.model.randoms import Random, fixed_value
 from simulator.model.timelines import Timeline
 from simulator.support.arrays import (
     Array,
@@ -100,12 +100,12 @@ def settle(
     return paid._replace(cost=cost, buyer_pays=paid.buyer_pays * factor)
 
 
-def draw_delay(line: Timeline, subsystem: Subsystem, draw: UniformBySource) -> Real:
+def draw_delay(delay: Random | None, subsystem: Subsystem, draw: UniformBySource) -> Real:
     """From a failure of the subsystem until its claim reaches the log, and is paid."""
-    if line.delay is None:
+    if delay is None:
         return 0.0
-    fixed = fixed_value(line.delay)
-    return quick_quantile(line.delay, draw(f"delay.{subsystem.name}")) if fixed is None else fixed
+    fixed = fixed_value(delay)
+    return quick_quantile(delay, draw(f"delay.{subsystem.name}")) if fixed is None else fixed
 
 
 def _owners_cost(

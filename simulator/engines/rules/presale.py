@@ -7,6 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
+from simulator.engines.outlook import Claimed
 from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.hazard import Hazard, draw_factor, draw_units, draw_value, unit_hazards
 from simulator.model.model import Model
@@ -15,7 +16,7 @@ from simulator.model.randoms import bands, fixed_value
 from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Real, in_play, pick, spread
+from simulator.support.arrays import Array, Real, in_play, pick, spread
 from simulator.support.by_lane import narrowed
 
 # If a test or a cover is survived less often than this, some history will pass the limit on events.
@@ -42,11 +43,17 @@ class Start:
     set_at: dict[str, Real] = field(default_factory=dict)
     survived: dict[str, Real] = field(default_factory=dict)
     cover_starts: dict[str, Real] = field(default_factory=dict)
+    unreported: list[Claimed] = field(default_factory=list)
 
     @property
     def end(self) -> Real:
         """When the history ends, unless a failure moves that."""
         return self.claim_state.end
+
+    def of(self, lanes: Array) -> "Start":
+        """For some of the histories, as they are sold. It leaves out what was paid."""
+        bare = replace(self, claim_state=ClaimState(0.0), payments=[])
+        return replace(narrowed(bare, lanes), claim_state=self.claim_state.of(lanes))
 
     def of_history(self, lane: int) -> "Start":
         def one(value: Real) -> float:
@@ -116,14 +123,22 @@ def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> N
         known["sale_price"] = income
     if warranty.total_limit:
         known["limit_left"] = warranty.total_limit(age=age, purchase_price=price)
-    if usage := warranty.usage:
-        known["usage_rate"] = rate = draw_value(usage.rate, streams, "usage")
-        # A machine that is never used never fails; the floor only spares a division by 0.
-        start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
-        if in_play(usage.limit, math.inf):
-            known["end"] = np.minimum(start.end, np.divide(usage.limit, rate))
-            start.margin = SAME_INSTANT * warranty.length
     start.claim_state = start.claim_state._replace(**known)
+    if warranty.usage:
+        set_usage(model, start, draw_value(warranty.usage.rate, streams, "usage"))
+
+
+def set_usage(model: Model, start: Start, rate: Real) -> None:
+    """Give the units, as they are sold, to buyers who use them at this rate."""
+    line, usage = model.timeline, model.timeline.usage
+    assert usage
+    # A machine that is never used never fails; the floor only spares a division by 0.
+    start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
+    start.claim_state = start.claim_state._replace(usage_rate=rate)
+    if in_play(usage.limit, math.inf):
+        end = np.minimum(line.end, np.divide(usage.limit, rate))
+        start.claim_state = start.claim_state._replace(end=end)
+        start.margin = SAME_INSTANT * line.span
 
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:

@@ -63,6 +63,8 @@ class Block:
         self.buyer_pays: Real = 0.0
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
         self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
+        if self.ledger:
+            self.ledger.enter_unreported(self.start.unreported)
         # The rules are handed a component apart, and a model without any is quicker to narrow.
         self._bare_model = replace(model, components={}, groups={}, plan=()) if outlook else model
         self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
@@ -134,7 +136,7 @@ class Block:
         def draw(source: str) -> Array:
             return self.source(source).take(lanes).uniform(earlier)
 
-        return claims.draw_delay(self.of(self.model.timeline, lanes), subsystem, draw)
+        return claims.draw_delay(self.of(self.model.timeline.delay, lanes), subsystem, draw)
 
     def start_totals(self, subsystem: Subsystem) -> None:
         """Call before any of its failures are recorded."""

@@ -1,6 +1,7 @@
 """Histories that start part-way through, on both engines, and many contracts in one block."""
 
 import copy
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
 from simulator.scenario.cohorts import cohorts
 from simulator.support.by_lane import narrowed
-from tests.drawn import draw_scenario
+from tests.drawn import draw_scenario, with_factors_and_delay
 from tests.helpers import sold, weibull
 
 SIZE, ENDS = 8, np.array([0.2, 0.5, 0.9, 1.5])
@@ -30,7 +31,8 @@ def draw_outlook(rng, model, known):
 
 
 def by_history(ledger):
-    return np.array([ledger.claims, ledger.paid, ledger.present_value, ledger.visits, ledger.ahead])
+    names = ("claims", "paid", "present_value", "visits", "ahead", "unreported")
+    return np.array([getattr(ledger, name) for name in names])
 
 
 def assert_alike(ours, theirs):
@@ -47,9 +49,12 @@ def plain_upgrades(document):
     return document
 
 
+@pytest.mark.parametrize("is_untidy", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_engines_agree_from_part_way_through(seed):
+def test_the_engines_agree_from_part_way_through(seed, is_untidy):
     document = plain_upgrades(copy.deepcopy(draw_scenario(seed)))
+    if is_untidy:
+        document = with_factors_and_delay(random.Random(seed), document, chance=0.8)
     for name, part in layers_of(Scenario(document)).model.components.items():
         of = [*part.life.estimates, "log_failure_cost", *(["age_kept"] if part.age_kept else [])]
         document["component"][name]["fit_covariance"] = {"of": of, "matrix": np.eye(len(of)) / 400}

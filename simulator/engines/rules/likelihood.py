@@ -1,0 +1,150 @@
+"""What a unit's logged claims, and its time in cover without one, say of its hazard.
+
+Its logged claims on a component come at the rate
+
+    its factor × the component's hazard rate × P(the bill makes a claim) × P(the delay is over)
+
+inside the cover. So the log's likelihood is factor^claims × exp(log_rate − factor × exposure).
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.engines.outlook import Outlook
+from simulator.engines.rules import bills
+from simulator.engines.rules.log_walk import LogWalk
+from simulator.engines.rules.presale import Start
+from simulator.model.equipment import Component, Subsystem
+from simulator.model.model import Model
+from simulator.model.randoms import Discrete, Random
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array, Real, in_play, pick, spread
+from simulator.support.by_lane import narrowed
+
+# A claim for which the laws leave no chance is taken to have had this much.
+_LEAST_HAZARD = 1e-30
+
+
+class Evidence(NamedTuple):
+    """Each has an entry for each lane, and is for a unit's factor of 1."""
+
+    claims: Array  # that were inside the cover
+    log_rate: Array  # of them all, at their times
+    last_claim: Array  # the earliest time at which the last of them may have come
+    exposure: Array  # the number of logged claims that were to be expected
+    hazard: Array  # the number of failures in the same time
+
+
+def is_thinned(model: Model) -> bool:
+    """Whether the chance that a failure in cover is logged may depend on when it happens."""
+
+    def may_leave_no_claim(part: Component) -> bool:
+        cover = part.cover
+        return bool(cover and (in_play(cover.deductible) or cover.share.constant is None))
+
+    return bool(model.timeline.delay) or any(map(may_leave_no_claim, model.components.values()))
+
+
+def evidence(
+    model: Model, start: Start, streams: Streams, outlook: Outlook, panels: int
+) -> Evidence:
+    """The start is left as it is. Each stretch between settings of an age has so many `panels`."""
+    walk = _Likelihood(model, replace(start), streams, outlook, panels)
+    walk.walk()
+    return walk.evidence
+
+
+class _Likelihood(LogWalk):
+    """Groups, and parts in which others induce failures, fail at other rates and are left out."""
+
+    def __init__(
+        self, model: Model, start: Start, streams: Streams, outlook: Outlook, panels: int
+    ) -> None:
+        super().__init__(model, start, streams, outlook)
+        self.panels, self.evidence = panels, Evidence(*np.zeros((5, self.size)))
+        victims = {name for part in self.parts for name, _ in part.induces}
+        self._telling = {part.name for part in self.parts} - victims
+        self._bare_model = replace(model, components={}, groups={}, plan=())
+
+    def claim(self, subsystem: Subsystem, lanes: Array, places: Array) -> None:
+        if isinstance(subsystem, Component) and subsystem.name in self._telling:
+            self._count(subsystem, lanes, places)
+        super().claim(subsystem, lanes, places)
+
+    def take(self, subsystem: Subsystem, lanes: Array, places: Array, time: Array) -> None:
+        if self.model.timeline.renewing or self.model.timeline.ends_on_claims:
+            super().take(subsystem, lanes, places, time)
+
+    def _count(self, part: Component, lanes: Array, places: Array) -> None:
+        """A claim past the usage limit counts: it is for the caller to rule out such usage."""
+        assert part.cover
+        start, cover, time = self.start, narrowed(part.cover, lanes), self.past.time[places]
+        earliest = time - self.past.slack
+        end = pick(start.cover_starts.get(part.name, 0.0), lanes) + cover.length
+        counts = (time >= cover.start) & (time >= pick(self.past.since, lanes))
+        counts &= earliest < np.minimum(end, pick(self.outlook.until, lanes))
+        counts &= np.logical_not(pick(start.claim_state.stopped, lanes))
+        if in_play(cover.deductible):
+            counts &= self.past.paid[places] != 0
+        use = np.maximum(self.past.slack, 1e-5 * time + 1e-12) * pick(start.speed, lanes)
+        age = np.maximum(self.age(part, lanes, time) - use, 0.0)
+        spent = np.maximum(
+            start.hazards[part.name].of(lanes).between(age, age + use), _LEAST_HAZARD
+        )
+        self.evidence.claims[lanes] += counts
+        self.evidence.log_rate[lanes] += counts * np.log(spent)
+        self.evidence.last_claim[lanes[counts]] = earliest[counts]
+
+    def has_run(self, part: Component, lanes: Array, time: Real) -> None:
+        if part.name not in self._telling:
+            return
+        assert part.cover
+        first = np.maximum(pick(part.cover.start, lanes), pick(self.past.since, lanes))
+        first = np.maximum(first, self.start.set_at[part.name][lanes])
+        last = spread(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
+        watched = np.flatnonzero(last > first)
+        if not watched.size:
+            return
+        lanes, first, last, panels = lanes[watched], first[watched], last[watched], self.panels
+        # The panels narrow towards the end, where the chance of a report changes fastest.
+        edges = last - (last - first) * np.linspace(1, 0, panels + 1)[:, None] ** 2
+        ages = np.maximum(self.age(part, lanes, edges), 0.0)
+        hazard = self.start.hazards[part.name].of(np.tile(lanes, panels + 1))
+        spent = np.diff(hazard.cumulative(ages.ravel()).reshape(ages.shape), axis=0)
+        in_panels = (np.tile(lanes, panels), edges[:-1].ravel(), edges[1:].ravel())
+        chance = self._chance_logged(part, *in_panels, (ages[:-1] + ages[1:]).ravel() / 2)
+        self.evidence.exposure[lanes] += (spent.ravel() * chance).reshape(spent.shape).sum(axis=0)
+        self.evidence.hazard[lanes] += spent.sum(axis=0)
+
+    def _chance_logged(
+        self, part: Component, lanes: Array, first: Array, last: Array, age: Array
+    ) -> Real:
+        """For a covered failure between these times, at about this age."""
+        assert part.cover
+        start, time = self.start, (first + last) / 2
+        if part.cover.share.constant is None:
+            started = pick(start.cover_starts.get(part.name, 0.0), lanes)
+            usage = pick(start.claim_state.usage_rate, lanes) * time
+            share = narrowed(part.cover.share, lanes)
+            chance = share.unchecked(time=time, cover_time=time - started, usage=usage) > 0
+        else:
+            chance = part.cover.share.constant > 0
+        if in_play(part.cover.deductible):
+            model, own = narrowed(self._bare_model, lanes), narrowed(part, lanes)
+            deductible = pick(part.cover.deductible, lanes)
+            chance = chance * bills.chance_above(model, own, age, time, deductible)
+        if delay := self.model.timeline.delay:
+            now = pick(self.now, lanes)
+            chance = chance * _chance_over(narrowed(delay, lanes), now - last, now - first)
+        return chance
+
+
+def _chance_over(delay: Random, least: Array, most: Array) -> Real:
+    """That the delay is over after a wait, on average for waits from `least` to `most`."""
+    if not isinstance(delay, Discrete):
+        return 1 - delay.chance_above((least + most) / 2)
+    span = np.maximum(most - least, 1e-300)
+    pairs = zip(delay.values, delay.probabilities, strict=True)
+    return sum(chance * np.clip((most - value) / span, 0.0, 1.0) for value, chance in pairs)

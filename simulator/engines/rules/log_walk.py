@@ -1,0 +1,130 @@
+"""A walk through a log of claims, which moves on a history's ages, its limits and its cover."""
+
+import math
+
+import numpy as np
+
+from simulator.engines.outlook import Outlook
+from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.presale import Start
+from simulator.model.equipment import Component, Subsystem
+from simulator.model.model import Model
+from simulator.model.plan import Instant
+from simulator.sampling.streams import Streams
+from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.by_lane import narrowed
+
+
+def keeps_its_age(part: Component) -> bool:
+    """Whether no failure changes its age."""
+    return part.repair == "minimal" and not part.may_be_replaced
+
+
+class LogWalk:
+    """It changes the start that it is given. A group's members are left to be drawn from time 0."""
+
+    def __init__(self, model: Model, start: Start, streams: Streams, outlook: Outlook) -> None:
+        assert outlook.past
+        self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
+        self.past, self.now, self.size = outlook.past, outlook.now, streams.size
+        self.parts = [each for each in model.subsystems.values() if isinstance(each, Component)]
+        self.done = np.zeros(self.size, dtype=int)
+        # For each logged claim, whether the terms bear it out in any history that has it.
+        self.is_due = np.zeros(self.past.time.size, dtype=bool)
+
+    def walk(self) -> None:
+        start = self.start
+        start.ages = start.ages | {
+            x.name: spread(start.ages[x.name], self.size) for x in self.parts
+        }
+        start.set_at = {part.name: np.zeros(self.size) for part in self.parts}
+        start.claim_state, start.cover_starts = start.claim_state.copy(), {}
+        for instant in self.model.plan:
+            self._claims_before(instant.time)
+            self._carry_out(instant)
+        self._claims_before(math.inf)
+        for part in self.parts:
+            self.has_run(part, np.arange(self.size), self.now)
+
+    def has_run(self, part: Component, lanes: Array, time: Real) -> None:
+        """Is called for each stretch from the setting of a part's age to the next, or to now."""
+
+    def last_covered(self, part: Component, lanes: Array) -> Real:
+        """When the part's cover ends, as things stand."""
+        assert part.cover
+        started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
+        end = np.minimum(pick(self.start.end, lanes), pick(self.outlook.until, lanes))
+        return np.minimum(end, started + pick(part.cover.length, lanes))
+
+    def _claims_before(self, until: float) -> None:
+        past, lanes = self.past, np.flatnonzero(self.done < self.past.count)
+        subsystems = list(self.model.subsystems.values())
+        while True:
+            lanes = lanes[past.time[past.first[lanes] + self.done[lanes]] < until]
+            if not lanes.size:
+                return
+            places = past.first[lanes] + self.done[lanes]
+            whose = past.subsystem[places]
+            for index in np.bincount(whose).nonzero()[0]:
+                chosen = (whose == index).nonzero()[0]
+                self.claim(subsystems[index], lanes[chosen], places[chosen])
+            self.done[lanes] += 1
+            lanes = lanes[self.done[lanes] < past.count[lanes]]
+
+    def claim(self, subsystem: Subsystem, lanes: Array, places: Array) -> None:
+        """Take the logged claims at these places, one in each of the lanes."""
+        time = self.past.time[places]
+        if isinstance(subsystem, Component) and not keeps_its_age(subsystem):
+            self.has_run(subsystem, lanes, time)
+            self._mend(subsystem, lanes, time)
+        self.take(subsystem, lanes, places, time)
+
+    def take(self, subsystem: Subsystem, lanes: Array, places: Array, time: Array) -> None:
+        """What the claims do to the limits and the cover."""
+        start, name = self.start, subsystem.name
+        assert subsystem.cover
+        before, started = start.claim_state.of(lanes), start.cover_starts.get(name, 0.0)
+        after, cover_start, is_due = claims.take_logged(
+            self.model.timeline,
+            narrowed(subsystem.cover, lanes),
+            time,
+            np.nan_to_num(self.past.paid[places]),
+            before,
+            pick(started, lanes),
+            self.past.slack,
+        )
+        start.claim_state = start.claim_state.updated(self.size, lanes, before, after)
+        if self.model.timeline.renewing:
+            start.cover_starts[name] = updated(started, self.size, lanes, cover_start)
+        self.is_due[places[is_due]] = True
+
+    def _mend(self, part: Component, lanes: Array, time: Array) -> None:
+        def draw(source: str) -> Array:
+            return self.streams.source(f"past.{source}").take(lanes).uniform(self.done[lanes])
+
+        part, age, replaced = narrowed(part, lanes), self.age(part, lanes, time), False
+        if part.may_be_replaced:
+            model = narrowed(self.model, lanes)
+            replaced = bills.component_bill(model, part, age, time, draw, False).replaced
+        self.repair(part, lanes, time, age, replaced)
+
+    def repair(self, part: Component, lanes: Array, time: Array, age: Real, replaced: Real) -> None:
+        """After a failure at this age. `part` is narrowed to the lanes."""
+        last_set = self.start.ages[part.name][lanes]
+        spare = pick(self.start.replacement_ages[part.name], lanes)
+        self._set_age(part, lanes, time, ageing.repaired_age(part, age, last_set, spare, replaced))
+
+    def _carry_out(self, instant: Instant) -> None:
+        lanes = np.flatnonzero(instant.time <= spread(self.now, self.size))
+        for work in instant.work if lanes.size else ():
+            for part in (part for part in self.parts if ageing.sets_age(work, part)):
+                self.has_run(part, lanes, instant.time)
+                age = self.age(part, lanes, instant.time)
+                self._set_age(part, lanes, instant.time, ageing.serviced_age(work, age))
+
+    def age(self, part: Component, lanes: Array, time: Real) -> Real:
+        in_use = time - self.start.set_at[part.name][lanes]
+        return self.start.ages[part.name][lanes] + in_use * pick(self.start.speed, lanes)
+
+    def _set_age(self, part: Component, lanes: Array, time: Real, age: Real) -> None:
+        self.start.ages[part.name][lanes], self.start.set_at[part.name][lanes] = age, time

@@ -1,0 +1,296 @@
+"""Each unit's usage and hazard factor, drawn given its claims, its lack of claims and its meter.
+
+The lanes of one contract differ only in what was drawn for them, above all the fitted parameters.
+So the slow work is done for the first of them, in tables by band of usage, and each lane corrects
+those for itself. How far they must is measured on a sample of the lanes.
+"""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from simulator.engines.outlook import Outlook
+from simulator.engines.rules.hazard import unit_hazards
+from simulator.engines.rules.likelihood import Evidence, evidence, is_thinned
+from simulator.engines.rules.presale import Start, set_usage
+from simulator.model.laws.parametric import Exponential, Gamma
+from simulator.model.model import Model
+from simulator.model.quantiles import quick_quantile
+from simulator.model.randoms import Random, Truncated, bands, fixed_value
+from simulator.sampling.streams import Source, Streams
+from simulator.support.arrays import Array, Real, in_play, pick, spread
+from simulator.support.by_lane import narrowed
+
+_USAGE_BANDS, _FACTOR_BANDS, _PANELS = 48, 96, 24
+# The errors that lanes may have on average: in their exposure, as a share of 1 more than it, and
+# in the chance of any set of usages.
+_EXPOSURE_ERROR, _USAGE_ERROR = 0.002, 0.005
+_MOST_STEPS, _SAMPLED = 64, 16
+# A claim that so few buyers could have made within the usage limit was goodwill.
+_GOODWILL = 1e-6
+_ONE_BAND = np.array([0.0, 1.0]), np.array([0.5])
+
+
+def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outlook) -> None:
+    """Put them in the start, in place of those that were drawn knowing nothing."""
+    usage, factor = model.timeline.usage, model.hazard_factor
+    is_usage_drawn = usage is not None and fixed_value(usage.rate) is None
+    drawn: Real = 1.0 if factor is None else fixed_value(factor)
+    if is_usage_drawn or drawn is None:
+        start.hazards = unit_hazards(model, 1.0)
+        posterior = _Posterior(model, start, streams, outlook, is_usage_drawn)
+        rate, claims, exposure = posterior.draw_usage()
+        if is_usage_drawn:
+            set_usage(model, start, rate)
+        if factor and drawn is None:
+            source = streams.source("logged.hazard_factor")
+            drawn = _draw_factor(factor, claims, exposure, source)
+    start.hazards = unit_hazards(model, drawn)
+
+
+class _Banded:
+    """Laws of a probability, each even within each band. The weights have a row for each law."""
+
+    def __init__(self, edges: Array, log_weights: Array) -> None:
+        weights = np.exp(log_weights - log_weights.max(axis=1, keepdims=True)) * np.diff(edges)
+        self.edges, self.chances = edges, weights / weights.sum(axis=1, keepdims=True)
+        # All the rows are searched at once, each set 2 beyond the one before.
+        offsets = 2.0 * np.arange(len(weights))[:, None]
+        self._below = (np.pad(self.chances.cumsum(axis=1), ((0, 0), (1, 0))) + offsets).ravel()
+
+    def chance_below(self, rows: Array, probability: Array) -> Array:
+        place = np.interp(probability, self.edges, np.arange(self.edges.size))
+        below = np.interp(place + rows * self.edges.size, np.arange(self._below.size), self._below)
+        return np.asarray(below - 2 * rows)
+
+    def draw(self, rows: Array, uniform: Array) -> tuple[Array, Array]:
+        """A probability from each row's law, and its band."""
+        place = np.interp(uniform + 2 * rows, self._below, np.arange(self._below.size))
+        place -= rows * self.edges.size
+        band = place.astype(np.intp).clip(0, self.edges.size - 2)
+        inside = (place - band).clip(1e-6, 1 - 1e-6)
+        return self.edges[band] + inside * np.diff(self.edges)[band], band
+
+
+class _Posterior:
+    def __init__(
+        self, model: Model, start: Start, streams: Streams, outlook: Outlook, is_usage_drawn: bool
+    ) -> None:
+        self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
+        self.usage = model.timeline.usage if is_usage_drawn else None
+        self.every = np.arange(streams.size)
+        contract = self.every if outlook.contract is None else outlook.contract
+        is_first = np.diff(contract, prepend=contract[0] - 1) != 0
+        self.firsts, self.row = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+        self.edges, self.middles = bands(self.usage.rate, _USAGE_BANDS) if self.usage else _ONE_BAND
+        self.panels, self.unseen = 1, np.zeros((self.firsts.size, self.middles.size))
+
+    def draw_usage(self) -> tuple[Array, Array, Array]:
+        """Each lane's rate of usage, and its claims and its exposure at that rate."""
+        rate, band = self._metered.copy(), np.zeros(self.streams.size, dtype=np.intp)
+        if is_thinned(self.model):
+            self._choose_panels()
+        unknown = np.flatnonzero(np.isnan(rate))
+        if unknown.size:
+            rate[unknown], band[unknown] = self._draw_unmetered(unknown)
+        if self.model.hazard_factor is None:
+            return rate, rate, rate
+        logged = self._corrected(self.every, rate, band)
+        return rate, logged.claims, logged.exposure
+
+    @cached_property
+    def _metered(self) -> Array:
+        """Each lane's rate of usage, or NaN if it is to be drawn."""
+        assert self.outlook.past
+        size, readings = self.streams.size, self.outlook.past.readings
+        if not self.usage:
+            return np.zeros(size)
+        return spread(readings.rate(self.start.asset_age) if readings else np.nan, size)
+
+    def _evidence(self, lanes: Array, rate: Array, panels: int) -> Evidence:
+        if lanes is self.every:
+            model, start, outlook = self.model, replace(self.start), self.outlook
+        else:
+            model, start = narrowed(self.model, lanes), self.start.of(lanes)
+            outlook = self.outlook.of(lanes)
+        if self.usage:
+            set_usage(model, start, rate)
+        return evidence(model, start, self.streams.some(lanes), outlook, panels)
+
+    def _corrected(self, lanes: Array, rate: Array, band: Array) -> Evidence:
+        """By few panels, and a correction from the table. The exposure includes a screening's."""
+        logged = self._evidence(lanes, rate, self.panels)
+        exposure = logged.exposure + self.unseen[self.row[lanes], band] * logged.hazard
+        screened = pick(self.start.screened_hazard, lanes)
+        return logged._replace(exposure=exposure.clip(0, logged.hazard) + screened)
+
+    def _in_bands(self, lanes: Array) -> tuple[Array, Array, Array]:
+        """Each lane once for each band, or only for the first if its usage is known.
+
+        Returns the lanes, their rates of usage and their bands.
+        """
+        counts = np.where(np.isnan(self._metered[lanes]), self.middles.size, 1)
+        lanes = np.repeat(lanes, counts)
+        band = np.arange(lanes.size) - np.repeat(np.cumsum(counts) - counts, counts)
+        return lanes, self._rates(lanes, self.middles[band]), band
+
+    def _rates(self, lanes: Array, probability: Real) -> Array:
+        rate: Array = self._metered[lanes]
+        if not self.usage:
+            return rate
+        drawn = quick_quantile(narrowed(self.usage.rate, lanes), spread(probability, lanes.size))
+        return np.where(np.isnan(rate), drawn, rate)
+
+    def _choose_panels(self) -> None:
+        """The fewest that serve the lanes, with the share of the hazard that they leave unseen."""
+        lanes, rate, band = self._in_bands(self.firsts)
+        # The sampled lanes are tried at one usage, and go after the table's.
+        sample, size = _sample(self.every), lanes.size
+        tried = np.where(np.isnan(self._metered[sample]), self.middles.size // 2, 0)
+        lanes, rate = (
+            np.append(lanes, sample),
+            np.append(rate, self._rates(sample, self.middles[tried])),
+        )
+        fine = self._evidence(lanes, rate, _PANELS).exposure
+        while True:
+            coarse = self._evidence(lanes, rate, self.panels)
+            unseen = (fine - coarse.exposure) / np.maximum(coarse.hazard, 1e-300)
+            self.unseen[self.row[lanes[:size]], band] = unseen[:size]
+            missed = self.unseen[self.row[sample], tried] - unseen[size:]
+            error = np.mean(np.abs(missed) * coarse.hazard[size:] / (1 + fine[size:]))
+            if not error > _EXPOSURE_ERROR or self.panels == _PANELS:
+                return
+            self.panels = min(2 * self.panels, _PANELS)
+
+    def _log_likelihood(self, lanes: Array, logged: Evidence) -> Array:
+        """With the hazard factor integrated out, up to a constant for each lane."""
+        factor = narrowed(self.model.hazard_factor, lanes)
+        values = logged.log_rate + _log_mean(factor, logged.claims, logged.exposure)
+        return np.asarray(np.nan_to_num(values, nan=-1e300, neginf=-1e300))
+
+    def _draw_unmetered(self, lanes: Array) -> tuple[Array, Array]:
+        """Their rates of usage, and their bands.
+
+        Each lane draws from its contract's table. Where its own law is not so near to that,
+        steps of the independence Metropolis–Hastings method take it there.
+        """
+        contracts, row = np.unique(self.row[lanes], return_inverse=True)
+        sample = _sample(np.arange(lanes.size))
+        tabled = np.append(self.firsts[contracts], lanes[sample])
+        band = np.tile(np.arange(self.middles.size), tabled.size)
+        tabled = np.repeat(tabled, self.middles.size)
+        logged = self._corrected(tabled, self._rates(tabled, self.middles[band]), band)
+        table = self._log_likelihood(tabled, logged).reshape(-1, self.middles.size)
+        proposals = _Banded(self.edges, table)
+        steps = _steps_needed(proposals.chances[row[sample]], proposals.chances[contracts.size :])
+        most = self._within_limit(proposals, lanes, row, logged.last_claim[:: self.middles.size])
+        source = self.streams.source("logged.usage").take(lanes)
+
+        def propose(step: int) -> tuple[Array, Array]:
+            probability, band = proposals.draw(row, most * source.uniform(2 * step))
+            return self._rates(lanes, probability), band
+
+        def log_weight(rate: Array, band: Array) -> Array:
+            own = self._log_likelihood(lanes, self._corrected(lanes, rate, band))
+            return np.asarray(own - table[row, band])
+
+        rate, band = propose(0)
+        if steps:
+            weight = log_weight(rate, band)
+        for step in range(1, steps + 1):
+            new_rate, new_band = propose(step)
+            new_weight = log_weight(new_rate, new_band)
+            moves = np.log(source.uniform(2 * step - 1)) < new_weight - weight
+            rate[moves], band[moves] = new_rate[moves], new_band[moves]
+            weight[moves] = new_weight[moves]
+        return rate, band
+
+    def _within_limit(
+        self, proposals: _Banded, lanes: Array, row: Array, last_claim: Array
+    ) -> Real:
+        """The chance of a usage that leaves the last claim inside the usage limit."""
+        assert self.usage
+        if not in_play(self.usage.limit, math.inf):
+            return 1.0
+        most, claimed = np.ones(lanes.size), np.flatnonzero(last_claim[row] > 0)
+        usage, row = narrowed(self.usage, lanes[claimed]), row[claimed]
+        slower = 1 - usage.rate.chance_above(usage.limit / last_claim[row])
+        chance = proposals.chance_below(row, slower)
+        most[claimed] = np.where((slower > _GOODWILL) & (chance > 1e-9), chance, 1.0)
+        return most
+
+
+def _sample(lanes: Array) -> Array:
+    return lanes.take(np.linspace(lanes.size - 1, 0, _SAMPLED, endpoint=False).astype(int))
+
+
+def _steps_needed(proposed: Array, wanted: Array) -> int:
+    """To take draws from the one law to the other. Each has a row of chances by band for a lane."""
+    weights = np.maximum(wanted, 1e-100) / np.maximum(proposed, 1e-100)
+    moves = proposed[:, None, :] * np.minimum(weights[:, None, :] / weights[:, :, None], 1.0)
+    stays, reached = 1 - moves.sum(axis=2), proposed
+    for steps in range(_MOST_STEPS):
+        if not np.abs(reached - wanted).sum(axis=1).mean() / 2 > _USAGE_ERROR:
+            return steps
+        reached = reached * stays + np.einsum("ij,ijk->ik", reached, moves)
+    return _MOST_STEPS
+
+
+def _as_gamma(factor: Random) -> tuple[Real, Real] | None:
+    """Its shape and scale, if it is a whole gamma law."""
+    if isinstance(factor, Truncated) and factor.is_whole:
+        if isinstance(factor.law, Gamma):
+            return factor.law.shape, factor.law.scale
+        if isinstance(factor.law, Exponential):
+            return 1.0, factor.law.scale
+    return None
+
+
+def _by_band(factor: Random, claims: Array, exposure: Array) -> tuple[Array, Array]:
+    """The edges of the factor's bands, and the log likelihood by lane and band."""
+    edges, middles = bands(factor, _FACTOR_BANDS)
+    values = (np.maximum(factor.quantile(middle), 1e-200) for middle in middles)
+    return edges, np.column_stack([claims * np.log(value) - exposure * value for value in values])
+
+
+def _log_mean(factor: Random | None, claims: Array, exposure: Array) -> Real:
+    """Of factor^claims × exp(−factor × exposure), but for a term that the exposure leaves alone."""
+    if factor is None:
+        return -exposure
+    if gamma := _as_gamma(factor):
+        return -(gamma[0] + claims) * np.log1p(gamma[1] * exposure)
+    edges, logs = _by_band(factor, claims, exposure)
+    top = logs.max(axis=1)
+    return top + np.log((np.exp(logs - top[:, None]) * np.diff(edges)).sum(axis=1))
+
+
+def _draw_factor(factor: Random, claims: Array, exposure: Array, source: Source) -> Array:
+    if gamma := _as_gamma(factor):
+        shape, scale = gamma
+        return np.asarray(_standard_gamma(shape + claims, source) / (1 / scale + exposure))
+    laws = _Banded(*_by_band(factor, claims, exposure))
+    return np.asarray(
+        quick_quantile(factor, laws.draw(np.arange(claims.size), source.uniform(0))[0])
+    )
+
+
+def _standard_gamma(shape: Array, source: Source) -> Array:
+    """By Marsaglia and Tsang's method, as quantiles are slow where the shapes differ."""
+    from scipy.special import ndtri
+
+    small = np.flatnonzero(shape < 1)
+    centre, draws = shape - 1 / 3, np.empty(shape.size)
+    centre[small] += 1
+    lanes, own, counter = np.arange(shape.size), source, 0
+    while lanes.size:
+        normal = ndtri(own.uniform(counter))
+        root = 1 + normal / np.sqrt(9 * centre)
+        cube = root * root * root
+        bound = normal * normal / 2 + centre * (1 - cube + np.log(cube))
+        draws[lanes] = centre * cube
+        again = np.flatnonzero(~(np.log(own.uniform(counter + 2)) < bound))
+        lanes, own, centre, counter = lanes[again], own.take(again), centre[again], counter + 3
+    draws[small] *= source.take(small).uniform(1) ** (1 / shape[small])
+    return draws
