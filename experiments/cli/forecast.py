@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 @click.option("--contracts", metavar="TABLE", help="A stock list with dates of sale.")
 @click.option("--as-of", metavar="DATE", required=True, help="Only payments after this day count.")
 @click.option("--claims", metavar="LOG", help="The claims so far. Default: the past is simulated.")
+@click.option("--opening", metavar="FILE", help="An earlier --json, to give the movement since.")
 @click.option(
     "--period",
     type=click.Choice(["month", "quarter", "year"]),
@@ -56,7 +57,7 @@ def forecast(
     plot: str | None,
     **options: Any,
 ) -> None:
-    """Claims by month on the contracts in force, and the reserve for them."""
+    """Claims by month on the contracts in force, the liability and the reserve."""
     import experiments
     from experiments.forecasting.sheets import declare_out, write_forecast
     from experiments.reporting.forecast import forecast_page

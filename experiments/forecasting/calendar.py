@@ -8,11 +8,17 @@ from simulator.support.arrays import Array
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 MOST_YEARS = 100
+# The group of the sales that are in no table.
+PLANNED_SALES = "planned sales"
 _EPOCH = datetime.date(1970, 1, 1)
 
 
 def date_of(day: float) -> datetime.date:
     return _EPOCH + datetime.timedelta(days=float(day))
+
+
+def day_of(date: datetime.date) -> int:
+    return (date - _EPOCH).days
 
 
 def _month_of(day: int) -> int:

@@ -49,6 +49,7 @@ class Figures:
             raise InputError(f"a cover can renew for over {MOST_YEARS} years; check the time unit")
         self.is_sold = sold <= first_pass.as_of
         self.is_cancelled = self.is_sold & (first_pass.ended <= first_pass.as_of)
+        self.ahead[self.is_cancelled] = self.ahead[self.is_cancelled].clip(max=0)
         self.is_in_force = self.is_sold & (self.ahead > 0)
         self.state = np.where(self.is_sold, np.where(self.is_in_force, 0, 1), 2)
         # What is owed on each logged claim, and the number of those claims on each contract.

@@ -1,7 +1,7 @@
 """A first pass over the contracts: which rows are at fault, and which are left to simulate."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -61,8 +61,7 @@ class FirstPass:
         # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
-        known = replace(self.portfolio, claims=claims and claims.logged_by(self.as_of))
-        for batch, model in contract_batches(layered, known, self.as_of, self.days):
+        for batch, model in contract_batches(layered, self.portfolio, self.as_of, self.days):
             self.batches.append(batch)
             self._check(batch, model)
 
@@ -77,7 +76,8 @@ class FirstPass:
         self.block = min(self.block, block_size([first]))
         self.is_uncertain |= is_uncertain(first)
         self.renews |= model.timeline.renewing
-        length = np.minimum(spread(model.timeline.end, size), self.lasted[batch.contract])
+        lasted = self.lasted[batch.contract]
+        length = np.minimum(spread(model.timeline.end, size), lasted)
         too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
         add_fault(self.portfolio, batch.contract[too_long].tolist(), f"{model.source}: {why}")
@@ -86,8 +86,9 @@ class FirstPass:
         if delay := model.timeline.delay:
             self.has_delay = True
             self.long_delay = max(self.long_delay, float(np.max(delay.quantile(_MOST_DELAYS))))
-            if not model.timeline.renewing:
-                may_claim |= (delay.chance_above(batch.now - length) > _NEGLIGIBLE) & (length > 0)
+            # A cover that renews is still to be simulated, unless it was cancelled.
+            end = np.minimum(lasted, batch.now) if model.timeline.renewing else length
+            may_claim |= (delay.chance_above(batch.now - end) > _NEGLIGIBLE) & (end > 0)
         may_claim &= self.count[batch.contract] > 0
         may_claim &= ~np.isnan(batch.now)  # a row with no sale has been named already
         if may_claim.any():

@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from experiments.forecasting import calendar
+from experiments.forecasting.closing import Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.first_pass import FirstPass
-from experiments.forecasting.notes import log_notes, log_warnings
+from experiments.forecasting.notes import log_notes, log_warnings, method
+from experiments.forecasting.opening import read_opening
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
 from experiments.forecasting.simulation import number_of_replications, simulate_portfolio
+from experiments.forecasting.statements import by_claim, statements
 from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import Portfolio, read_portfolio
@@ -43,8 +46,6 @@ if TYPE_CHECKING:
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-PLANNED_SALES = "planned sales"
-
 
 @guards_files
 @reads_tables
@@ -65,6 +66,7 @@ def forecast(
     workers: int | None = 1,
     scheduler: str | None = None,
     check: bool = True,
+    opening: FilePath | Forecast | None = None,
     **choices: Any,
 ) -> Forecast:
     """Forecast the claims on a book of contracts by period, and find the reserve for them.
@@ -86,10 +88,12 @@ def forecast(
         workers: The number of processes; None for every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
         check: Whether to check the scenario against `claims`, as the function `check` does.
+        opening: An earlier forecast of this book, or the path of its JSON, from which to give the
+            liability's movement. It needs `claims`, with their costs.
         **choices: How to read the tables.
 
     Returns:
-        The periods, the total and the reserve, with ranges for what will happen.
+        The liability, the periods and the reserve, with ranges for what will happen.
 
     Raises:
         InputError: If an option or the scenario cannot be used, or any row. It names them all.
@@ -112,12 +116,14 @@ def forecast(
     confidence, seed = share_option("confidence", confidence, 0.95), seed_option(seed)
     if replications is not None:
         replications = whole_option("replications", replications, SCRAMBLES, ROUND)
-    declare_inputs(table=contracts, log=claims)
+    declare_inputs(table=contracts, log=claims, opening=opening)
     if out is not None:
         declare_out(out)
     main_table = contracts if claims is None else claims
     options = TableOptions.of(main_table, **choices)
     today = math.floor(dates.day_option("as_of", as_of, options.dates))
+    currency = layered.tables.currency
+    earlier = None if opening is None else read_opening(opening, today, currency)
     plan = _plan(planned_sales, for_months, needed=main_table is None)
     if main_table is None:
         refuse_unused(f"a table of {option('contracts')}", group=group, **options.given)
@@ -129,26 +135,31 @@ def forecast(
     as_read = portfolio
     if plan:
         portfolio = replace(portfolio, contracts=deepcopy(portfolio.contracts))
-        portfolio.contracts.add(calendar.planned_days(today, plan[1]), plan[0], PLANNED_SALES)
+        portfolio.contracts.add(
+            calendar.planned_days(today, plan[1]), plan[0], calendar.PLANNED_SALES
+        )
     options.refuse_if_strict(portfolio.source, portfolio.doubts)
     last_days = calendar.period_ends(today, period)
     first_pass = FirstPass(portfolio, today, days, (last_days - today) / days)
     first_pass.run(layered)
     portfolio.faults.refuse()
+    claimed = portfolio.claims
+    payments = Payments(claimed, first_pass.fee, today) if claimed else None
+    if earlier and not (payments and payments.has_costs):
+        raise InputError(
+            f"{option('opening')} needs a log of {option('claims')} with their costs, to show what "
+            "has been paid since"
+        )
     options.save(main_table)
 
     names, numbers = _groups(portfolio, group)
     replications = number_of_replications(first_pass, len(names), replications)
-    claimed = portfolio.claims
-    said, reach = (
-        (claimed.cutoff, np.fmax(claimed.cutoff, claimed.last_day))
-        if claimed
-        else (math.nan, math.nan)
-    )
+    reach = np.fmax(claimed.cutoff, claimed.last_day) if claimed else math.nan
     with Pool(workers, scheduler) as pool:
         sums = simulate_portfolio(first_pass, numbers, replications, seed, pool)
-        payments = Payments(claimed, first_pass.fee, today) if claimed else None
         figures = Figures(first_pass, sums, payments, last_days, confidence)
+        closing = Closing(figures, earlier, currency)
+        closing.run(replications, seed, pool)
         checked, caution = None, ""
         try:
             if check and claimed:
@@ -158,16 +169,20 @@ def forecast(
                 caution = checked._warning
         except InputError as error:
             portfolio.notes.append(not_checked(error))
+    if first_pass.renews and (np.isfinite(first_pass.ended) & figures.is_in_force).any():
+        portfolio.notes.append("A cover that renews counts in full until it has been cancelled.")
     periods = figures.periods(reach)
     warnings = (
         *portfolio.contracts.warnings,
-        *log_warnings(first_pass, said),
+        *log_warnings(figures, currency),
+        *closing.warnings,
         *filter(None, [caution]),
     )
     inputs = {
         "as of": calendar.date_of(today),
         "contracts": portfolio.contracts.source or None,
         "claims": portfolio.claims.table.source if portfolio.claims else None,
+        "opening": earlier and earlier.source,
         "planned sales a month": plan and plan[0],
         "months of planned sales": plan and plan[1],
         "grouped by": group,
@@ -177,7 +192,11 @@ def forecast(
     }
     result = Forecast(
         **labels(layered),
-        notes=(*warnings, *portfolio.notes, *log_notes(first_pass, periods, reach)),
+        notes=(
+            *warnings,
+            *portfolio.notes,
+            *log_notes(figures, periods, reach, bool(layered.tables.fitted)),
+        ),
         as_of=calendar.date_of(today),
         period=period,
         periods=periods,
@@ -194,8 +213,16 @@ def forecast(
         left_out=portfolio.left_out,
         reading=portfolio.reading,
         check=checked,
+        liability=figures.of_sold("paid"),
+        unearned=closing.unearned,
+        movement=closing.movement,
+        paid_to_date=payments.to_date() if payments else None,
         _layered=layered,
-        _by_contract=figures.by_contract(group is not None),
+        _by_contract=figures.by_contract(group is not None) | closing.by_contract,
+        _by_claim=by_claim(closing),
+        _statements=statements(closing),
+        _method=method(closing, replications, seed),
+        _cancelled=int(first_pass.count[figures.is_cancelled].sum()),
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
         _warnings=warnings,
         _sold_value=figures.of_sold("present_value"),

@@ -21,6 +21,7 @@ class Payments:
         # NaN for a claim that is unpaid. A log with no days of payment has none such.
         self.day = claims.paid_on if claims.has_payments else claims.logged
         self.cost = np.nan_to_num(claims.paid) + self.fee
+        self.has_costs = claims.cost_column is not None or not claims.day.size
         self.is_paid = self.day <= self.as_of
         self.is_outstanding = (claims.logged <= self.as_of) & ~self.is_paid
 
@@ -37,6 +38,13 @@ class Payments:
             amounts, chosen = claims.paid[is_own & is_priced], is_own & lacking
             owed[chosen] = amounts.mean() + self.fee[chosen] if amounts.size else usual_cost
         return np.asarray(owed)
+
+    def to_date(self) -> dict[str, float] | None:
+        """As `Forecast.paid_to_date`."""
+        if not self.has_costs:
+            return None
+        amounts = self.claims.paid[self.is_paid]
+        return {"claims": amounts.size, "amount": float(np.nansum(amounts))}
 
     def paid_within(self, after: float, until: float) -> Array:
         return np.asarray((self.day > after) & (self.day <= until))

@@ -2,7 +2,7 @@
 
 import datetime
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from experiments.forecasting.calendar import period_name
 from simulator.scenario import LayeredScenario
@@ -15,6 +15,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+# The titles of the statements.
+LIABILITY, MOVEMENT, UNEARNED, LOG = "Liability", "Movement", "Unearned income", "Log of claims"
+
+
+class Line(NamedTuple):
+    """Of a statement. `source` says where its amount can be checked."""
+
+    item: str
+    amount: float
+    source: str
 
 
 @dataclass(frozen=True)
@@ -121,6 +132,13 @@ class Forecast(Result, Tabular):
         left_out: Their rows that were left out.
         reading: How they were read.
         check: The scenario against the log of claims. None if there is no log, or no check.
+        liability: The part of `total.paid` that is for contracts already sold.
+        unearned: Their prices, each times the share of its cover's expected cost that is for
+            failures after `as_of`. None if the contracts have no prices.
+        movement: Of the liability since the `opening` forecast, or None if there is none:
+            "opening" + "new_contracts" - "paid" + "change_in_estimate" = "closing".
+        paid_to_date: The "claims" that the log shows as paid by `as_of`, and their "amount"
+            without fees. None if there is no log with costs.
 
     Example:
         >>> import wearcast
@@ -147,9 +165,17 @@ class Forecast(Result, Tabular):
     reading: tuple[str, ...]
     check: Check | None = None
     years: tuple[ForecastPeriod, ...] = ()
+    liability: float = 0.0
+    unearned: float | None = None
+    movement: dict[str, float] | None = None
+    paid_to_date: dict[str, float] | None = None
     _layered: LayeredScenario = field(compare=False)
-    # Each contract's figures, by heading.
+    # Each contract's figures, and each logged claim's, by heading.
     _by_contract: dict[str, list[Any]]
+    _by_claim: dict[str, list[Any]]
+    _statements: dict[str, list[Line]]
+    _method: str  # in a paragraph
+    _cancelled: int  # of the contracts that have expired
     # The options, as labels and their values; and those of the notes that are warnings.
     _inputs: tuple[tuple[str, Any], ...]
     _warnings: tuple[str, ...]
@@ -192,8 +218,10 @@ class Forecast(Result, Tabular):
         """What is still to come on each contract.
 
         Returns:
-            A row for each contract, with its expected `claims`, `paid`, `present_value` and
-            `visits`. A row with a `count` has the sums for all its units.
+            A row for each contract, with its expected `claims`, `paid`, `present_value`,
+            `visits`, `unreported` and `outstanding`. With prices it has `price`, `unearned_share`
+            and `unearned`, and with an opening `new_cover`, its part of the new contracts. A row
+            with a `count` has the sums for all its units.
         """
         import pandas
 

@@ -1,20 +1,24 @@
 """A forecast as a workbook, or as CSV files."""
 
 import os
+import re
+from collections.abc import Iterable
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
-from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal
+from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal, Line
 from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
 from simulator.support.files import declare_outputs
+from simulator.support.formatting import percent
 from simulator.support.options import option
 from simulator.support.results import plain
 from simulator.support.spreadsheets import Money, Sheet, as_money, write_csv, write_xlsx
 from simulator.support.text import show
 from validation import Check
 
-_SIDE_FILES = ("groups", "contracts", "assumptions")
+_SIDE_FILES = ("groups", "contracts", "assumptions", "summary", "years", "log")
 _MONEY = (
     "paid",
     "low",
@@ -25,7 +29,13 @@ _MONEY = (
     "present_value",
     "unreported",
     "outstanding",
+    "amount",
+    "fee",
+    "price",
+    "unearned",
+    "new_cover",
 )
+_COVARIANCE = re.compile(r"(.*\.fit_covariance)\b|fitted\.(covariance|estimates|scales)$")
 _WHOLE_BOOK = "whole book"
 
 
@@ -46,20 +56,48 @@ def declare_out(out: str | os.PathLike[str]) -> None:
 
 
 def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
+    # Programs read the first four by their places, so the summary follows them.
     sheets = {
-        "periods": _periods(result),
+        "periods": _periods(result.periods),
         "groups": _groups(result),
-        "contracts": _contracts(result),
+        "contracts": _by_heading(result._by_contract),
         "assumptions": _assumptions(result),
+        "summary": _summary(result),
+        "years": _periods(result.years),
     }
+    if result._by_claim:
+        sheets["log"] = _by_heading(result._by_claim)
     for name, path in _files(out).items():
-        if name:
+        if name in sheets:
             write_csv(path, sheets[name])
-        else:
+        elif not name:
             workbook = {name: each.with_money(_MONEY) for name, each in sheets.items()}
-            if result.check and result.check.verdict == "fail":
+            if result.check:
                 workbook["check"] = _cells(result.check)
-            write_xlsx(path, workbook, result.currency)
+            write_xlsx(path, workbook, result.currency, opens_at="summary")
+
+
+def _summary(result: Forecast) -> Sheet:
+    """What must be read first, and then the statements."""
+    cautions = [*(x.message for x in result.doubts), *result._warnings]
+    rows: list[dict[str, Any]] = [
+        {"statement": "Forecast", "item": f"{result.name}, as of {result.as_of}"},
+        *({"statement": "Warning", "source": x} for x in cautions),
+    ]
+    for title, lines in result._statements.items():
+        rows += [{}, *({"statement": title, **line._asdict()} for line in lines)]
+    rows.append({})
+    for level, reserve in result.reserve.items():
+        item, source = (
+            f"{percent(float(level))} sure",
+            "a quantile of the liability's present value",
+        )
+        rows.append({"statement": "Reserve", "item": item, "amount": reserve, "source": source})
+    rows.append({})
+    if check := result.check:
+        rows.append({"statement": "Check", "item": check.verdict, "source": check.message})
+    rows.append({"statement": "Method", "source": result._method})
+    return Sheet(["statement", *Line._fields], rows, wrapped=("item", "source"))
 
 
 def _cells(check: Check) -> Sheet:
@@ -68,8 +106,8 @@ def _cells(check: Check) -> Sheet:
     return Sheet(list(rows[0]), rows)
 
 
-def _periods(result: Forecast) -> Sheet:
-    return Sheet([each.name for each in fields(ForecastPeriod)], list(map(asdict, result.periods)))
+def _periods(periods: tuple[ForecastPeriod, ...]) -> Sheet:
+    return Sheet([each.name for each in fields(ForecastPeriod)], list(map(asdict, periods)))
 
 
 def _groups(result: Forecast) -> Sheet:
@@ -78,8 +116,7 @@ def _groups(result: Forecast) -> Sheet:
     return Sheet(["group", *(each.name for each in fields(ForecastTotal))], rows)
 
 
-def _contracts(result: Forecast) -> Sheet:
-    columns = result._by_contract
+def _by_heading(columns: dict[str, list[Any]]) -> Sheet:
     rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     return Sheet(list(columns), rows)
 
@@ -98,6 +135,20 @@ def _assumptions(result: Forecast) -> Sheet:
         *(("note", note) for note in result.notes),
         *(("reading", line) for line in result.reading),
         ("scenario", result._layered.source),
-        *((path, show(x) if isinstance(x, dict | list) else x) for path, x in keys),
+        *without_matrices((path, show(x) if isinstance(x, dict | list) else x) for path, x in keys),
     ]
-    return Sheet(["item", "value"], [{"item": item, "value": value} for item, value in items])
+    rows = [{"item": item, "value": value} for item, value in items]
+    return Sheet(["item", "value"], rows, wrapped=("value",))
+
+
+def without_matrices(keys: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """A scenario's keys, with a word in place of each covariance, which no reader could follow."""
+    shown = {}
+    for path, value in keys:
+        if covariance := _COVARIANCE.match(path):
+            shown[covariance[1] or "fitted.covariance"] = (
+                "the fit's uncertainty, as in the scenario"
+            )
+        else:
+            shown[path] = value
+    return list(shown.items())

@@ -5,24 +5,45 @@ from functools import partial
 
 from experiments.forecasting.calendar import period_name
 from experiments.forecasting.figures import level_name
-from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal
+from experiments.forecasting.result import (
+    LIABILITY,
+    MOVEMENT,
+    UNEARNED,
+    Forecast,
+    ForecastPeriod,
+    ForecastTotal,
+)
+from experiments.forecasting.sheets import without_matrices
 from experiments.reporting.check import cells_section, check_section
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines, reading_section
-from simulator.support.formatting import capitalised, count, figure, money, percent, with_currency
+from simulator.support.formatting import (
+    capitalised,
+    count,
+    figure,
+    listed,
+    money,
+    percent,
+    with_currency,
+    with_unit,
+)
 
 # A page shows the largest groups, and the JSON and the workbook have them all.
 _MOST_GROUPS = 40
+_SHEETS = "The sheets named below are those of this forecast's workbook."
 
 
 def forecast_page(result: Forecast) -> Page:
-    sections = [
-        Section("Claims to come", picture=result.plot),
-        Section(f"By {result.period}", _periods(result), _backtest(result)),
-    ]
-    if result.contracts["in_force"]:
+    titles = [LIABILITY] * (not _is_all_ahead(result)) + [MOVEMENT, UNEARNED]
+    sections = [_statement(result, x) for x in titles if x in result._statements]
+    if result.contracts["in_force"] or result.liability:
         sections.append(_reserve(result))
+    sections.append(Section("Claims to come", picture=result.plot))
+    if len(result.years) < len(result.periods):
+        sections.append(Section("By year", _periods(result, result.years, "year")))
+    by_period = _periods(result, result.periods, result.period)
+    sections.append(Section(f"By {result.period}", by_period, _backtest(result)))
     if result.groups:
         sections.append(_groups(result))
     if result.check:
@@ -40,13 +61,18 @@ def forecast_page(result: Forecast) -> Page:
             *(f"Warning: {x}" for x in result._warnings),
         ],
         warnings=result._layered.warnings,
-        inputs=[*((x, str(y)) for x, y in result._inputs), *scenario_inputs(result._layered)],
+        inputs=[
+            *((x, str(y)) for x, y in result._inputs),
+            *without_matrices(scenario_inputs(result._layered)),
+        ],
         details=partial(_details, result),
     )
 
 
 def _details(result: Forecast) -> list[Section]:
-    sections = [cells_section(result.check)] if result.check else []
+    sections = [Section("Method", text=f"{result._method} {_SHEETS}")]
+    sections += [_statement(result, title, with_sources=True) for title in result._statements]
+    sections += [cells_section(result.check)] if result.check else []
     return [*sections, columns_section(result.columns)] if result.columns else sections
 
 
@@ -57,28 +83,69 @@ def _sum(result: Forecast, *values: float) -> str:
 
 
 def _headline(result: Forecast) -> str:
-    total, counts, sentences = result.total, result.contracts, []
-    if counts["in_force"]:
+    total, counts, sentences = result.total, result.contracts, [_liability(result)]
+    if counts["in_force"] or result.liability:
+        on = f"the claims on {count(counts['in_force'], 'contract')} in force"
         sentences.append(
-            f"reserve {_sum(result, result.reserve[level_name(result.confidence)])} to be "
-            f"{percent(result.confidence)} sure of meeting the claims on "
-            f"{count(counts['in_force'], 'contract')} in force."
+            f"Reserve {_sum(result, result.reserve[level_name(result.confidence)])} to be "
+            f"{percent(result.confidence)} sure of meeting {on if _is_all_ahead(result) else 'it'}."
         )
-    else:
-        sentences.append("no contract is in force, so no reserve is needed.")
     if result.periods:
-        planned = f"With {count(counts['planned'], 'planned sale')}, expect"
+        expected = f"Expect to pay {_booked(result, total.paid)}"
+        if counts["planned"]:
+            planned = count(counts["planned"], "planned sale")
+            expected = f"With {planned}, expect to pay {_sum(result, total.paid)}"
         sentences.append(
-            f"{planned if counts['planned'] else 'Expect'} to pay {_sum(result, total.paid)} on "
-            f"{figure(total.claims, digits=3)} claims by {result.periods[-1].end} "
+            f"{expected} on {figure(total.claims, digits=3)} claims by {result.periods[-1].end} "
             f"({percent(result.confidence)} range: {_sum(result, total.low, total.high)})."
         )
     if total.visits:
         sentences.append(f"Visits add {_sum(result, total.visits)}.")
-    if counts["expired"]:
-        sentences.append(f"{count(counts['expired'], 'contract has', 'contracts have')} expired.")
+    if result.unearned is not None:
+        sentences.append(f"Unearned income is {_booked(result, result.unearned)}.")
+    states = {
+        ("is in force", "are in force"): counts["in_force"] * (not _is_all_ahead(result)),
+        ("has expired", "have expired"): counts["expired"] - result._cancelled,
+        ("was cancelled", "were cancelled"): result._cancelled,
+    }
+    if said := [count(number, *words) for words, number in states.items() if number]:
+        sentences.append(f"Of the contracts sold, {listed(said)}.")
     text = " ".join(sentences)
     return f"If the tables were read rightly, {text}" if result.doubts else capitalised(text)
+
+
+def _is_all_ahead(result: Forecast) -> bool:
+    return not (result.total.outstanding or result.total.unreported)
+
+
+def _booked(result: Forecast, value: float) -> str:
+    """A sum that must tie to the workbook, and so is not rounded to its error."""
+    return with_currency(money(value, beside=result.liability), result.currency)
+
+
+def _liability(result: Forecast) -> str:
+    if not result.contracts["in_force"] and not result.liability:
+        return "no contract is in force, so no reserve is needed."
+    whole = f"the liability is {_booked(result, result.liability)}"
+    if _is_all_ahead(result):
+        return f"{whole}, all for failures still to happen."
+    places = 0 if result.liability >= 1000 else 2
+    known, late = (round(x, places) for x in (result.total.outstanding, result.total.unreported))
+    # The last part takes the rounding, so that they add up.
+    rest = max(round(result.liability, places) - known - late, 0)
+    return (
+        f"{whole}: {_booked(result, known)} known and unpaid, {_booked(result, late)} happened and "
+        f"not reported, and {_booked(result, rest)} still to happen."
+    )
+
+
+def _statement(result: Forecast, title: str, with_sources: bool = False) -> Section:
+    lines = result._statements[title]
+    headings = [title.lower(), *["source"] * with_sources, with_unit("amount", result.currency)]
+    rows = [[x.item, *[x.source] * with_sources, f"{round(x.amount, 2) + 0.0:,.2f}"] for x in lines]
+    return Section(
+        title + ": the sources" * with_sources, TextTable(headings, rows, len(headings) - 1)
+    )
 
 
 def _columns(
@@ -97,20 +164,20 @@ def _columns(
     return columns
 
 
-def _periods(result: Forecast) -> TextTable:
+def _periods(result: Forecast, periods: tuple[ForecastPeriod, ...], period: str) -> TextTable:
     columns, headings = _columns(result, result.total.high), []
     rows = [
-        [period_name(each.end, result.period), *(cell(each) for cell in columns.values())]
-        for each in result.periods
+        [period_name(each.end, period), *(cell(each) for cell in columns.values())]
+        for each in periods
     ]
-    if any(each.actual_claims is not None for each in result.periods):
+    if any(each.actual_claims is not None for each in periods):
         headings = ["actual claims", "actual paid"]
-        for row, each in zip(rows, result.periods, strict=True):
+        for row, each in zip(rows, periods, strict=True):
             row.append("" if each.actual_claims is None else f"{each.actual_claims:,}")
             row.append("" if each.actual is None else money(each.actual, beside=result.total.high))
     if rows:
         rows.append(["total", *(x(result.total) for x in columns.values()), *[""] * len(headings)])
-    return TextTable([result.period, *columns, *headings], rows)
+    return TextTable([period, *columns, *headings], rows)
 
 
 def _backtest(result: Forecast) -> str:
@@ -127,7 +194,7 @@ def _reserve(result: Forecast) -> Section:
     rows = [
         (f"{percent(float(level))} sure", _sum(result, x)) for level, x in result.reserve.items()
     ]
-    expected = ("expected", _sum(result, result._sold_value))
+    expected = ("expected", _booked(result, result._sold_value))
     return Section(
         "Reserve", TextTable(("contracts already sold", "present value"), [expected, *rows])
     )

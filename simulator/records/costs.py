@@ -38,17 +38,25 @@ def read_costs(columns: Columns, rows: Rows) -> Array | None:
     return np.where(known > 0, np.bincount(rows.lead, np.nan_to_num(costs), size), np.nan)
 
 
-def row_amounts(columns: Columns) -> tuple[Array, Array] | None:
-    """The number and the amount of every row, as a spreadsheet would add them up."""
+class RowAmounts(NamedTuple):
+    """Of every row that was read, claim or not, as a spreadsheet would add them up."""
+
+    headers: list[str]
+    rows: Array  # their numbers
+    amounts: Array
+
+
+def row_amounts(columns: Columns) -> RowAmounts | None:
     if "cost" not in columns or columns.whole is None:
         return None
     whole = replace(columns, table=columns.whole.afresh(), faults=Faults())
     places = [columns.places["cost"], *columns.more.get("cost", ())]
     try:
-        return whole.table.rows, np.nansum([_amounts(whole, at) for at in places], axis=0)
+        amounts = np.nansum([_amounts(whole, at) for at in places], axis=0)
     except InputError:
         # Rows that were dropped may write their numbers in another way.
         return None
+    return RowAmounts([whole.table.headers[at] for at in places], whole.table.rows, amounts)
 
 
 def _amounts(columns: Columns, at: int) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records.columns import Faults
+from simulator.records.costs import RowAmounts
 from simulator.support.arrays import Array
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from simulator.tables.table import Table
@@ -65,8 +66,7 @@ class Claims:
     mode: Array  # as written, or ""
     has_reports: bool = False
     has_payments: bool = False  # whether there is a column for `paid_on`
-    # The number and the amount of every row that was read, whether or not it became a claim.
-    row_amounts: tuple[Array, Array] | None = None
+    row_amounts: RowAmounts | None = None
     # The days from which and up to which the log is said to be complete, or NaN; and its last.
     since: float = math.nan
     cutoff: float = math.nan

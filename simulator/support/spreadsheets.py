@@ -8,7 +8,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from numbers import Real as Number
 from typing import Any
@@ -37,9 +37,11 @@ class Sheet:
 
     headings: Sequence[str]
     rows: Sequence[Mapping[str, Any]]
+    # The headings of the columns whose long texts a workbook shows on several lines.
+    wrapped: Collection[str] = ()
 
     def with_money(self, headings: Collection[str]) -> "Sheet":
-        return Sheet(self.headings, [as_money(row, headings) for row in self.rows])
+        return replace(self, rows=[as_money(row, headings) for row in self.rows])
 
 
 def as_money(row: Mapping[str, Any], headings: Collection[str]) -> dict[str, Any]:
@@ -60,14 +62,17 @@ def write_csv(path: str | os.PathLike[str], sheet: Sheet) -> None:
 
 
 def write_xlsx(
-    path: str | os.PathLike[str], sheets: Mapping[str, Sheet], currency: str = ""
+    path: str | os.PathLike[str],
+    sheets: Mapping[str, Sheet],
+    currency: str = "",
+    opens_at: str = "",
 ) -> None:
     """A workbook with these sheets, by name, whose `Money` is in this currency."""
     from xlsxwriter import Workbook
 
     data = io.BytesIO()
     with Workbook(data, {"in_memory": True, "default_date_format": "yyyy-mm-dd"}) as book:
-        bold = book.add_format({"bold": True})
+        bold, wrap = book.add_format({"bold": True}), book.add_format({"text_wrap": True})
         number_format = cache(lambda code: book.add_format({"num_format": code}))
         for name, sheet in sheets.items():
             if len(sheet.rows) > _MOST_ROWS or len(sheet.headings) > _MOST_COLUMNS:
@@ -75,10 +80,13 @@ def write_xlsx(
             page = book.add_worksheet(name)
             page.set_row(0, None, bold)
             page.freeze_panes(1, 0)
+            if name == opens_at:
+                page.activate()
             for column, heading in enumerate(sheet.headings):
                 cells = [heading, *(row.get(heading) for row in sheet.rows)]
                 longest = max(_width(cell, currency) for cell in cells)
-                page.set_column(column, column, min(max(longest + 2, _NARROWEST), _WIDEST))
+                widest, style = (2 * _WIDEST, wrap) if heading in sheet.wrapped else (_WIDEST, None)
+                page.set_column(column, column, min(max(longest + 2, _NARROWEST), widest), style)
                 for line, cell in enumerate(cells):
                     if isinstance(cell, Money) and math.isfinite(cell):
                         style = number_format(_money_format(cell, currency))

@@ -114,7 +114,7 @@ def test_the_workbook_and_the_report():
     files = ("--out", "f.xlsx", "--report", "f.html")
     result = json_of(*TOGETHER, "--group", "Region", "--planned-sales", 2, "--for", 2, *files)
     book = openpyxl.load_workbook("f.xlsx")
-    assert book.sheetnames == ["periods", "groups", "contracts", "assumptions"]
+    assert book.sheetnames[:4] == ["periods", "groups", "contracts", "assumptions"]
     assert book["periods"]["A2"].value == datetime.datetime(2027, 1, 1)
     assert [(x.value, x.data_type) for x in book["groups"]["A"][2:]] == [
         ("=South", "s"),
