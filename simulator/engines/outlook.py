@@ -57,12 +57,11 @@ class Outlook:
     past: Past | None = None
     # In place of all that, histories stop at `now`, and the vector engine lists their claims.
     looks_back: bool = False
-    until: Real = np.inf  # when it was cancelled, which is no later than `now`
     # Adjacent histories with the same number here are of one contract, and can share work.
     contract: Array | None = None
 
     def of(self, lanes: Array) -> "Outlook":
-        own = {name: getattr(self, name) for name in ("now", "column", "until", "contract")}
+        own = {name: getattr(self, name) for name in ("now", "column", "contract")}
         return replace(self, past=self.past and self.past.of(lanes), **narrowed(own, lanes))
 
 
@@ -105,9 +104,7 @@ class Ledger:
         self, lanes: Array, time: Real, cost: Real, counted: Real, delay: Real
     ) -> None:
         """At most one in a history. `cost` is discounted to time 0, from `delay` after `time`."""
-        if (is_delayed := in_play(delay)) and in_play(self._outlook.until, np.inf):
-            # A renewing cover can outlast the time at which its history was to stop.
-            counted = counted & (time <= pick(self._outlook.until, lanes))
+        is_delayed = in_play(delay)
         kept, due, period = self._to_come(lanes, time + delay if is_delayed else time, counted)
         if not kept.size:
             return

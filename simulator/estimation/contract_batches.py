@@ -45,8 +45,7 @@ class ContractBatch:
     contract: Array  # its place in the portfolio
     now: Array  # how long ago it was sold
     past: Past | None
-    # These are times since its sale too. With no `prices_at`, bills are in the prices of now.
-    until: Real = np.inf  # of its cancellation
+    # The time since its sale whose prices the bills are in, if that is not now.
     prices_at: Real = None
 
     def take(self, places: Array) -> "ContractBatch":
@@ -55,7 +54,7 @@ class ContractBatch:
             kept, first = joined_ranges(past.first, past.count), np.cumsum(past.count) - past.count
             claims = {name: getattr(past, name)[kept] for name in ("time", "subsystem", "paid")}
             past = replace(past, first=first, **claims)
-        names = ("columns", "contract", "now", "until", "prices_at")
+        names = ("columns", "contract", "now", "prices_at")
         return replace(self, past=past, **narrowed({x: getattr(self, x) for x in names}, places))
 
     def cohorts(self) -> Iterator[Cohort]:
@@ -77,9 +76,7 @@ class ContractBatch:
             for name, part in model.components.items()
         }
         model = narrowed(replace(model, components=parts), places)
-        whole = Outlook(
-            self.now, ends, self.contract, self.past, until=self.until, contract=self.contract
-        )
+        whole = Outlook(self.now, ends, self.contract, self.past, contract=self.contract)
         outlook = whole.of(places)
         # A draw of the fitted parameters may give inflation to a model that has none.
         if self.prices_at is not None:
@@ -130,11 +127,9 @@ def _alike_but_for_numbers(
     layered: LayeredScenario, portfolio: Portfolio, as_of: int, days: float
 ) -> Iterator[ContractBatch]:
     changes, sold = portfolio.contracts.changes, np.array(portfolio.contracts.sold)
-    ended, fitted = np.array(portfolio.contracts.ended), layered.tables.fitted
+    fitted = layered.tables.fitted
     past = _past(portfolio.contracts, portfolio.claims, as_of, days) if portfolio.claims else None
     whole = ContractBatch(layered, {}, np.arange(sold.size), (as_of - sold) / days, past)
-    if (ended <= as_of).any():
-        whole = replace(whole, until=np.where(ended <= as_of, (ended - sold) / days, np.inf))
     if fitted and fitted.cutoff:
         whole = replace(whole, prices_at=(np.datetime64(fitted.cutoff).astype(int) - sold) / days)
     alike: dict[tuple[tuple[str, str], ...], list[int]] = {}

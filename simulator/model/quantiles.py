@@ -8,7 +8,6 @@ import numpy as np
 from simulator.model.laws import Gamma
 from simulator.model.randoms import Random, Truncated
 from simulator.support.arrays import Array, Real, quiet
-from simulator.support.by_lane import narrower
 
 _CELLS, _TERMS = 4096, 4
 _NODES = (1 - np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))) / 2
@@ -57,7 +56,7 @@ def _of_law(random: Truncated) -> _Quantiles:
 
 def quick_quantile(random: Random, uniform: Real) -> Real:
     # A table serves one law, so histories that each have their own go without.
-    if isinstance(random, Truncated) and not narrower(random):
+    if isinstance(random, Truncated) and not random.differs_by_history:
         return _of_law(random)(uniform)
     return random.quantile(uniform)
 

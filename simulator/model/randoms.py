@@ -9,6 +9,7 @@ import numpy as np
 
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, Real, quiet
+from simulator.support.by_lane import narrower
 from simulator.support.numerics import Antiderivative
 
 # Amounts of hazard that cut a law into stretches easy to integrate.
@@ -89,6 +90,11 @@ class Truncated:
             return 0.0, 1.0
         start = self.law.cumulative_hazard(self.low)
         return start, -np.expm1(start - self.law.cumulative_hazard(self.high))
+
+    @cached_property
+    def differs_by_history(self) -> bool:
+        """Whether any of the law's numbers is an array."""
+        return narrower(self) is not None
 
     @property
     def is_whole(self) -> bool:

@@ -21,7 +21,6 @@ from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, in_play, pick, spread
-from simulator.support.by_lane import narrowed
 
 # A claim for which the laws leave no chance is taken to have had this much.
 _LEAST_HAZARD = 1e-30
@@ -66,7 +65,6 @@ class _Likelihood(LogWalk):
         self.panels, self.evidence = panels, Evidence(*np.zeros((5, self.size)))
         victims = {name for part in self.parts for name, _ in part.induces}
         self._telling = {part.name for part in self.parts} - victims
-        self._bare_model = replace(model, components={}, groups={}, plan=())
 
     def claim(self, subsystem: Subsystem, lanes: Array, places: Array) -> None:
         if isinstance(subsystem, Component) and subsystem.name in self._telling:
@@ -80,11 +78,13 @@ class _Likelihood(LogWalk):
     def _count(self, part: Component, lanes: Array, places: Array) -> None:
         """A claim past the usage limit counts: it is for the caller to rule out such usage."""
         assert part.cover
-        start, cover, time = self.start, narrowed(part.cover, lanes), self.past.time[places]
+        start, cover, time = self.start, self.by_lane.of(part.cover, lanes), self.past.time[places]
         earliest = time - self.past.slack
         end = pick(start.cover_starts.get(part.name, 0.0), lanes) + cover.length
         counts = (time >= cover.start) & (time >= pick(self.past.since, lanes))
-        counts &= earliest < np.minimum(end, pick(self.outlook.until, lanes))
+        if not self.model.timeline.renewing:
+            end = np.minimum(end, pick(self.model.timeline.end, lanes))
+        counts &= earliest < end
         counts &= np.logical_not(pick(start.claim_state.stopped, lanes))
         if in_play(cover.deductible):
             counts &= self.past.paid[places] != 0
@@ -127,17 +127,17 @@ class _Likelihood(LogWalk):
         if part.cover.share.constant is None:
             started = pick(start.cover_starts.get(part.name, 0.0), lanes)
             usage = pick(start.claim_state.usage_rate, lanes) * time
-            share = narrowed(part.cover.share, lanes)
+            share = self.by_lane.of(part.cover.share, lanes)
             chance = share.unchecked(time=time, cover_time=time - started, usage=usage) > 0
         else:
             chance = part.cover.share.constant > 0
         if in_play(part.cover.deductible):
-            model, own = narrowed(self._bare_model, lanes), narrowed(part, lanes)
+            model, own = self.by_lane.model_of(lanes), self.by_lane.of(part, lanes)
             deductible = pick(part.cover.deductible, lanes)
             chance = chance * bills.chance_above(model, own, age, time, deductible)
         if delay := self.model.timeline.delay:
             now = pick(self.now, lanes)
-            chance = chance * _chance_over(narrowed(delay, lanes), now - last, now - first)
+            chance = chance * _chance_over(self.by_lane.of(delay, lanes), now - last, now - first)
         return chance
 
 

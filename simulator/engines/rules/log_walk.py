@@ -6,13 +6,13 @@ import numpy as np
 
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick, spread, updated
-from simulator.support.by_lane import narrowed
 
 
 def keeps_its_age(part: Component) -> bool:
@@ -28,6 +28,7 @@ class LogWalk:
         self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
         self.past, self.now, self.size = outlook.past, outlook.now, streams.size
         self.parts = [each for each in model.subsystems.values() if isinstance(each, Component)]
+        self.by_lane = ByLane(model)
         self.done = np.zeros(self.size, dtype=int)
         # For each logged claim, whether the terms bear it out in any history that has it.
         self.is_due = np.zeros(self.past.time.size, dtype=bool)
@@ -53,8 +54,7 @@ class LogWalk:
         """When the part's cover ends, as things stand."""
         assert part.cover
         started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
-        end = np.minimum(pick(self.start.end, lanes), pick(self.outlook.until, lanes))
-        return np.minimum(end, started + pick(part.cover.length, lanes))
+        return np.minimum(pick(self.start.end, lanes), started + pick(part.cover.length, lanes))
 
     def _claims_before(self, until: float) -> None:
         past, lanes = self.past, np.flatnonzero(self.done < self.past.count)
@@ -86,7 +86,7 @@ class LogWalk:
         before, started = start.claim_state.of(lanes), start.cover_starts.get(name, 0.0)
         after, cover_start, is_due = claims.take_logged(
             self.model.timeline,
-            narrowed(subsystem.cover, lanes),
+            self.by_lane.of(subsystem.cover, lanes),
             time,
             np.nan_to_num(self.past.paid[places]),
             before,
@@ -102,9 +102,9 @@ class LogWalk:
         def draw(source: str) -> Array:
             return self.streams.source(f"past.{source}").take(lanes).uniform(self.done[lanes])
 
-        part, age, replaced = narrowed(part, lanes), self.age(part, lanes, time), False
+        part, age, replaced = self.by_lane.of(part, lanes), self.age(part, lanes, time), False
         if part.may_be_replaced:
-            model = narrowed(self.model, lanes)
+            model = self.by_lane.model_of(lanes)
             replaced = bills.component_bill(model, part, age, time, draw, False).replaced
         self.repair(part, lanes, time, age, replaced)
 

@@ -14,6 +14,7 @@ import numpy as np
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules.hazard import unit_hazards
 from simulator.engines.rules.likelihood import Evidence, evidence, is_thinned
+from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start, set_usage
 from simulator.model.laws.parametric import Exponential, Gamma
 from simulator.model.model import Model
@@ -37,6 +38,8 @@ def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outloo
     """Put them in the start, in place of those that were drawn knowing nothing."""
     usage, factor = model.timeline.usage, model.hazard_factor
     is_usage_drawn = usage is not None and fixed_value(usage.rate) is None
+    if usage and not is_usage_drawn:
+        set_usage(model, start, fixed_value(usage.rate))
     drawn: Real = 1.0 if factor is None else fixed_value(factor)
     if is_usage_drawn or drawn is None:
         start.hazards = unit_hazards(model, 1.0)
@@ -80,7 +83,7 @@ class _Posterior:
     ) -> None:
         self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
         self.usage = model.timeline.usage if is_usage_drawn else None
-        self.every = np.arange(streams.size)
+        self.every, self.by_lane = np.arange(streams.size), ByLane(model)
         contract = self.every if outlook.contract is None else outlook.contract
         is_first = np.diff(contract, prepend=contract[0] - 1) != 0
         self.firsts, self.row = np.flatnonzero(is_first), np.cumsum(is_first) - 1
@@ -113,7 +116,7 @@ class _Posterior:
         if lanes is self.every:
             model, start, outlook = self.model, replace(self.start), self.outlook
         else:
-            model, start = narrowed(self.model, lanes), self.start.of(lanes)
+            model, start = self.by_lane.of(self.model, lanes), self.start.of(lanes)
             outlook = self.outlook.of(lanes)
         if self.usage:
             set_usage(model, start, rate)
@@ -140,7 +143,9 @@ class _Posterior:
         rate: Array = self._metered[lanes]
         if not self.usage:
             return rate
-        drawn = quick_quantile(narrowed(self.usage.rate, lanes), spread(probability, lanes.size))
+        drawn = quick_quantile(
+            self.by_lane.of(self.usage.rate, lanes), spread(probability, lanes.size)
+        )
         return np.where(np.isnan(rate), drawn, rate)
 
     def _choose_panels(self) -> None:

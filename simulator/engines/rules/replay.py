@@ -17,20 +17,18 @@ from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, in_play, pick, spread, updated
+from simulator.support.arrays import Array, Real, pick, spread, updated
 from simulator.support.by_lane import narrowed
 
 
 def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
     """The start from which an engine goes on."""
-    if outlook and outlook.past:
-        # The replay draws the factor, given the log.
-        start = prepare(replace(model, hazard_factor=None), streams)
-        Replay(model, start, streams, outlook).run()
-    else:
-        start = prepare(model, streams)
-    if outlook and in_play(outlook.until, np.inf):
-        start.claim_state = start.claim_state._replace(end=np.minimum(start.end, outlook.until))
+    if not (outlook and outlook.past):
+        return prepare(model, streams)
+    # The replay draws the factor and the usage, given the log.
+    line = replace(model.timeline, usage=None)
+    start = prepare(replace(model, hazard_factor=None, timeline=line), streams)
+    Replay(model, start, streams, outlook).run()
     return start
 
 
@@ -57,7 +55,6 @@ class Replay(LogWalk):
         start, every = self.start, np.arange(self.size)
         draw_given_log(self.model, start, self.streams, self.outlook)
         self._source = cache(self.streams.source)
-        self._bare_model = replace(self.model, components={}, groups={}, plan=())
         self._failures: list[_Unreported] = []
         # By part and purpose, how many draws each lane has made.
         self._draws: dict[tuple[str, str], Array] = {}
@@ -71,7 +68,7 @@ class Replay(LogWalk):
             start.survived[part.name] = hazard.between(start.ages[part.name], age)
 
     def has_run(self, part: Component, lanes: Array, time: Real) -> None:
-        if not self.model.timeline.delay:
+        if not (delay := self.model.timeline.delay):
             return
         start, name = self.start, part.name
         until = spread(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
@@ -82,17 +79,23 @@ class Replay(LogWalk):
         most = hazard.cumulative(self.age(part, lanes, until))
         if not np.all(most - spent < limits.EVENTS_PER_HISTORY):
             raise fails_too_often(self.model, name)
+        # Only this share of the delays is long enough for any of the stretch's failures to be late,
+        # so the others are never drawn. A victim's claim may be late though its cause's is not.
+        least = pick(self.now, lanes) - until
+        tail = spread(
+            1.0 if part.induces else self.by_lane.of(delay, lanes).chance_above(least), lanes.size
+        )
+        source = self._source(f"unreported.life.{name}")
         while lanes.size:
-            counter = self._counter(name, "life", lanes)
-            spent += exponential(self._source(f"unreported.life.{name}").take(lanes), counter)
+            spent += exponential(source.take(lanes), self._counter(name, "life", lanes)) / tail
             fails = np.flatnonzero(spent < most)
-            lanes, until, spent, most = lanes[fails], until[fails], spent[fails], most[fails]
+            lanes, until, spent, most, tail = (x[fails] for x in (lanes, until, spent, most, tail))
             if not lanes.size:
                 break
             set_to = start.ages[name][lanes]
             gain = start.hazards[name].of(lanes).failure_age(set_to, spent) - set_to
             when = np.minimum(start.set_at[name][lanes] + gain / pick(start.speed, lanes), until)
-            late = self._keep_if_late(part, lanes, when, mends=True)
+            late = self._keep_if_late(part, lanes, when, tail, mends=True)
             self._induce(part, lanes, when)
             if late.size and not keeps_its_age(part):
                 mended, hazard = lanes[late], start.hazards[name].of(lanes[late])
@@ -104,18 +107,25 @@ class Replay(LogWalk):
             draw = self._draw(self._counter(cause.name, f"induces.{name}", lanes), lanes)
             hit = np.flatnonzero(draw(f"induces.{cause.name}.{name}") < probability)
             if hit.size:
-                self._keep_if_late(self.model.components[name], lanes[hit], time[hit], mends=False)
+                self._keep_if_late(
+                    self.model.components[name], lanes[hit], time[hit], 1.0, mends=False
+                )
 
-    def _keep_if_late(self, part: Component, lanes: Array, time: Array, mends: bool) -> Array:
-        """Returns the places of the failures that are kept."""
-        line = self.model.timeline
+    def _keep_if_late(
+        self, part: Component, lanes: Array, time: Array, tail: Real, mends: bool
+    ) -> Array:
+        """Returns the places of those kept. Their delays are drawn from this share, the longest."""
         counter = self._counter(part.name, "failure", lanes)
-        delay = claims.draw_delay(narrowed(line.delay, lanes), part, self._draw(counter, lanes))
+
+        def in_tail(source: str) -> Array:
+            return np.asarray(1 - np.maximum(tail * self._draw(counter, lanes)(source), 1e-15))
+
+        delay = claims.draw_delay(self.by_lane.of(self.model.timeline.delay, lanes), part, in_tail)
         late = np.flatnonzero(time + delay > pick(self.now, lanes))
         if late.size:
             lanes, time, draw = lanes[late], time[late], self._draw(counter[late], lanes[late])
-            own, age = narrowed(part, lanes), np.maximum(self.age(part, lanes, time), 0.0)
-            model = narrowed(self._bare_model, lanes)
+            own, age = self.by_lane.of(part, lanes), np.maximum(self.age(part, lanes, time), 0.0)
+            model = self.by_lane.model_of(lanes)
             bill = bills.component_bill(model, own, age, time, draw, True)
             started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
             kept = _Unreported(own, lanes, time, pick(delay, late), bill.amount, started)
@@ -142,7 +152,7 @@ class Replay(LogWalk):
         part, lanes, time, delay = due.part, due.lanes, due.time, due.delay
         if not lanes.size:
             return
-        before, model = start.claim_state.of(lanes), narrowed(self._bare_model, lanes)
+        before, model = start.claim_state.of(lanes), self.by_lane.model_of(lanes)
         paid = claims.settle(model, part, time, lambda _: due.bill, before, due.cover_start, delay)
         start.claim_state = start.claim_state.updated(self.size, lanes, before, paid.claim_state)
         if model.timeline.renewing:

@@ -1,14 +1,15 @@
 """The state that the vector engine's steppers share: a block of histories, a lane for each."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from simulator.engines.outcome import Event, ListedClaims, Payment, fails_too_often
 from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.replay import begin
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
@@ -16,7 +17,7 @@ from simulator.model.plan import Instant, Visit, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick, spread, varies
-from simulator.support.by_lane import narrower
+from simulator.support.by_lane import narrowed
 
 T = TypeVar("T")
 
@@ -65,9 +66,7 @@ class Block:
         self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
         if self.ledger:
             self.ledger.enter_unreported(self.start.unreported)
-        # The rules are handed a component apart, and a model without any is quicker to narrow.
-        self._bare_model = replace(model, components={}, groups={}, plan=()) if outlook else model
-        self._narrowers: dict[int, Callable[[Array], Any] | None] = {}
+        self._by_lane = ByLane(model) if outlook else None
         self._sources: dict[str, Source] = {}
         self._run_one = run_one
 
@@ -86,20 +85,21 @@ class Block:
 
     def of(self, thing: T, lanes: Array) -> T:
         """A part of the model, for some lanes. Only with an outlook can they differ in it."""
-        if not self.ledger:
-            return thing
-        if id(thing) not in self._narrowers:
-            self._narrowers[id(thing)] = narrower(thing)
-        narrow = self._narrowers[id(thing)]
-        return narrow(lanes) if narrow else thing
+        return self._by_lane.of(thing, lanes) if self._by_lane else thing
 
     def model_of(self, lanes: Array) -> Model:
         """The model for some lanes, as far as the rules of bills and claims read it."""
-        return self.of(self._bare_model, lanes)
+        return self._by_lane.model_of(lanes) if self._by_lane else self.model
+
+    @cached_property
+    def first_model(self) -> Model:
+        """The first lane's. Lanes that differ in the model's numbers all use the same features."""
+        return narrowed(self.model, 0) if self._by_lane else self.model
 
     def fits(self, part: Component, features: frozenset[str]) -> bool:
         """Whether a stepper that knows these features may take the component."""
-        return part.uses_only(features) and self.model.shared_features <= features
+        model = self.first_model
+        return model.components[part.name].uses_only(features) and model.shared_features <= features
 
     def source(self, name: str) -> Source:
         if name not in self._sources:

@@ -18,7 +18,6 @@ from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
-from simulator.support.by_lane import narrowed, narrower
 
 # In a model with no other features, a failure affects nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
@@ -54,18 +53,13 @@ def run(
     block.pay(block.start.payments, 0.0)
     if block.ledger:
         block.ledger.covers_until(slice(None), block.end)
-    # Histories that differ in the model's numbers all use the same features.
-    is_apart = (narrowed(model, 0) if outlook else model).uses_only(_APART)
-    clusters = model.clusters if is_apart else None
+    clusters = model.clusters if block.first_model.uses_only(_APART) else None
     if clusters is None and model.subsystems and not _run_limited(block):
         block.claim_state = CoupledStepper(block, list(model.subsystems.values())).run()
-    # Only the coupled stepper starts from a log, or takes numbers that differ by history.
-    is_uniform = not outlook or (outlook.looks_back and not outlook.past and not narrower(model))
     for cluster in clusters or ():
         first = cluster[0]
         if (
-            is_uniform
-            and len(cluster) == 1
+            len(cluster) == 1
             and isinstance(first, Component)
             and block.fits(first, independent.FEATURES)
         ):

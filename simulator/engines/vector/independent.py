@@ -60,7 +60,8 @@ def _charge(
         return block.bill(part, lanes, age, time, count, needed).amount
 
     delay = block.delay(part, lanes, count)
-    paid = claims.settle(block.model, part, time, bill, block.claim_state.of(lanes), delay=delay)
+    model, own = block.model_of(lanes), block.of(part, lanes)
+    paid = claims.settle(model, own, time, bill, block.claim_state.of(lanes), delay=delay)
     block.record_failures(part, lanes, time, "failure", age, paid)
 
 
@@ -79,11 +80,20 @@ class IndependentStepper:
         self.source = block.streams.source(f"life.{part.name}")
         self.failures = np.zeros(block.size, dtype=np.int32)
         self.upgrades = self.steps = 0
-        age, since = block.start.ages[part.name], 0.0
+        # A log's replay leaves the age as it was last set, with the hazard survived since.
+        age, since = block.start.ages[part.name], block.start.set_at.get(part.name, 0.0)
         # One array holds what is unspent at each instant, and the thresholds in between.
         thresholds = exponential(self.source, 0)
+        if is_replayed := part.name in block.start.survived:
+            thresholds += block.start.survived[part.name]
         for instant in (*block.ageing_instants([part]), None):
             until = block.end if instant is None else np.minimum(instant.time, block.end)
+            if is_replayed and instant:
+                # The replay has done the work that is past.
+                is_past = instant.time <= block.start.known_until
+                until = np.where(is_past, since, until)
+            if is_replayed:
+                until = np.maximum(until, since)
             thresholds += hazard.cumulative(age)
             reached = age + speed * (until - since)
             spent = hazard.cumulative(reached)
@@ -102,6 +112,8 @@ class IndependentStepper:
                 age, thresholds = 0.0, exponential(self.source, self.failures + self.upgrades)
             else:
                 age = serviced_age(part, instant, reached)
+                if is_replayed:
+                    age = np.where(is_past, reached, age)
                 thresholds = np.maximum(thresholds - spent, 0)
             since = until
         return self.failures
@@ -151,7 +163,8 @@ class IndependentStepper:
                     age = pick(age, kept)
             if self.charge:
                 self.charge(lanes, due, failure_age, count)
-            age, time, count = ageing.repaired_age(part, failure_age, age, spare), due, count + 1
+            own = block.of(part, lanes) if part.repair.startswith("kijima") else part
+            age, time, count = ageing.repaired_age(own, failure_age, age, spare), due, count + 1
             spent = threshold if part.repair == "minimal" else hazard.of(lanes).cumulative(age)
             logs = source.uniform(count + self.upgrades)
             threshold = np.subtract(spent, np.log(logs, out=logs), out=logs)

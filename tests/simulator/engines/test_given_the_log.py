@@ -21,12 +21,12 @@ TWO_SPEEDS = {"usage.rate": {"values": [1, 2]}, "usage.nominal_rate": 1}
 LATE = {"warranty.delay": exponential(2)}
 
 
-def outlook_of(now, times, size=SIZE, paid=50.0, whose=0, since=0.0, readings=None, until=np.inf):
+def outlook_of(now, times, size=SIZE, paid=50.0, whose=0, since=0.0, readings=None):
     """Of one contract, with claims at these times."""
     zeros, times = np.zeros(size, dtype=int), np.array(times, dtype=float)
     figures = (np.broadcast_to(each, times.size) for each in (whose, paid))
     past = Past(zeros, zeros + times.size, times, *figures, since=since, readings=readings)
-    return Outlook(now, np.ones(1), zeros, past, until=until, contract=zeros)
+    return Outlook(now, np.ones(1), zeros, past, contract=zeros)
 
 
 def ledger_of(scenario, now, times=(), engine="vector", size=SIZE, **log):
@@ -81,8 +81,12 @@ def lemons_after(claims, exposure):
         ({"warranty.share": "time > 7.5"}, {"times": [9]}, 300 * lemons_after(1, 1 - 0.75**2)),
         # Failures after 7 cannot be in the log yet.
         ({"warranty.delay": 3}, {"times": [2]}, 351 * lemons_after(1, 0.49)),
-        # Nothing is owed for failures after a cancellation.
-        ({"warranty.delay": 3}, {"times": [2], "until": 8}, 15 * lemons_after(1, 0.49)),
+        # The cover is over.
+        (
+            {"warranty.delay": 3, "warranty.length": 8},
+            {"times": [2, 9]},
+            15 * lemons_after(1, 0.49),
+        ),
         ({"component.part.hazard_factor": 3}, {"times": [2]}, 900 * lemons_after(1, 3)),
         # The unit has passed a test, in which it spent a hazard of 1.
         ({"screening.duration": 10}, {"times": [2]}, 500 * lemons_after(1, 4)),
