@@ -14,12 +14,13 @@ import numpy as np
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules.hazard import unit_hazards
 from simulator.engines.rules.likelihood import Evidence, evidence, is_thinned
+from simulator.engines.rules.log_walk import keeps_its_age
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start, set_usage
 from simulator.model.laws.parametric import Exponential, Gamma
 from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
-from simulator.model.randoms import Random, Truncated, bands, fixed_value
+from simulator.model.randoms import Discrete, Random, Truncated, bands, fixed_value
 from simulator.sampling.streams import Source, Streams
 from simulator.support.arrays import Array, Real, in_play, pick, spread
 from simulator.support.by_lane import narrowed
@@ -31,6 +32,7 @@ _EXPOSURE_ERROR, _USAGE_ERROR = 0.002, 0.005
 _MOST_STEPS, _SAMPLED = 64, 16
 # A claim that so few buyers could have made within the usage limit was goodwill.
 _GOODWILL = 1e-6
+_KNOWN_BANDS = [0, 8, 13, 17, 20, 22, 24, 26, 28, 31, 35, 40, 47]
 _ONE_BAND = np.array([0.0, 1.0]), np.array([0.5])
 
 
@@ -100,8 +102,15 @@ class _Posterior:
             rate[unknown], band[unknown] = self._draw_unmetered(unknown)
         if self.model.hazard_factor is None:
             return rate, rate, rate
-        logged = self._corrected(self.every, rate, band)
-        return rate, logged.claims, logged.exposure
+        line, past = self.model.timeline, self.outlook.past
+        assert past
+        if line.ends_on_claims or not all(map(keeps_its_age, self.model.components.values())):
+            logged = self._corrected(self.every, rate, band)
+            return rate, logged.claims, logged.exposure
+        # The claims then change no exposure, and are counted once for each contract.
+        claims = self._evidence(self.firsts, rate[self.firsts], 1).claims[self.row]
+        self.outlook = replace(self.outlook, past=replace(past, count=np.zeros_like(past.count)))
+        return rate, claims, self._corrected(self.every, rate, band).exposure
 
     @cached_property
     def _metered(self) -> Array:
@@ -129,16 +138,6 @@ class _Posterior:
         screened = pick(self.start.screened_hazard, lanes)
         return logged._replace(exposure=exposure.clip(0, logged.hazard) + screened)
 
-    def _in_bands(self, lanes: Array) -> tuple[Array, Array, Array]:
-        """Each lane once for each band, or only for the first if its usage is known.
-
-        Returns the lanes, their rates of usage and their bands.
-        """
-        counts = np.where(np.isnan(self._metered[lanes]), self.middles.size, 1)
-        lanes = np.repeat(lanes, counts)
-        band = np.arange(lanes.size) - np.repeat(np.cumsum(counts) - counts, counts)
-        return lanes, self._rates(lanes, self.middles[band]), band
-
     def _rates(self, lanes: Array, probability: Real) -> Array:
         rate: Array = self._metered[lanes]
         if not self.usage:
@@ -150,24 +149,27 @@ class _Posterior:
 
     def _choose_panels(self) -> None:
         """The fewest that serve the lanes, with the share of the hazard that they leave unseen."""
-        lanes, rate, band = self._in_bands(self.firsts)
+        # That share changes slowly with the usage, so it is interpolated between a few bands.
+        is_continuous = self.usage and not isinstance(self.usage.rate, Discrete)
+        known = np.arange(self.middles.size)[_KNOWN_BANDS if is_continuous else slice(None)]
+        every_band, tried = np.arange(self.middles.size), known.size // 2
+        spreads = np.array([np.interp(every_band, known, each) for each in np.eye(known.size)])
         # The sampled lanes are tried at one usage, and go after the table's.
-        sample, size = _sample(self.every), lanes.size
-        tried = np.where(np.isnan(self._metered[sample]), self.middles.size // 2, 0)
-        lanes, rate = (
-            np.append(lanes, sample),
-            np.append(rate, self._rates(sample, self.middles[tried])),
-        )
+        sample, size = _sample(self.every), self.firsts.size * known.size
+        lanes = np.append(np.repeat(self.firsts, known.size), sample)
+        band = np.append(np.tile(known, self.firsts.size), np.full(sample.size, known[tried]))
+        rate = self._rates(lanes, self.middles[band])
         fine = self._evidence(lanes, rate, _PANELS).exposure
         while True:
             coarse = self._evidence(lanes, rate, self.panels)
             unseen = (fine - coarse.exposure) / np.maximum(coarse.hazard, 1e-300)
-            self.unseen[self.row[lanes[:size]], band] = unseen[:size]
-            missed = self.unseen[self.row[sample], tried] - unseen[size:]
+            table = unseen[:size].reshape(-1, known.size)
+            missed = table[self.row[sample], tried] - unseen[size:]
             error = np.mean(np.abs(missed) * coarse.hazard[size:] / (1 + fine[size:]))
             if not error > _EXPOSURE_ERROR or self.panels == _PANELS:
-                return
+                break
             self.panels = min(2 * self.panels, _PANELS)
+        self.unseen = np.einsum("ij,jk->ik", table, spreads)
 
     def _log_likelihood(self, lanes: Array, logged: Evidence) -> Array:
         """With the hazard factor integrated out, up to a constant for each lane."""
