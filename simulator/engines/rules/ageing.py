@@ -4,7 +4,7 @@ import numpy as np
 
 from simulator.model.equipment import Component
 from simulator.model.plan import Work
-from simulator.support.arrays import Real, choose
+from simulator.support.arrays import Real, choose, in_play
 
 
 def repaired_age(
@@ -26,7 +26,8 @@ def _by_rule(part: Component, age: Real, last_set: Real, replacement_age: Real) 
 
 def sets_age(work: Work, part: Component) -> bool:
     """Work that takes nothing off does not count as setting the age."""
-    return work.serves(part) and bool(work.renews or work.age_reduction or work.age_fraction)
+    takes_off = in_play(work.age_reduction) or in_play(work.age_fraction)
+    return work.serves(part) and (work.renews or takes_off)
 
 
 def serviced_age(work: Work, age: Real) -> Real:

@@ -60,7 +60,8 @@ class PartLanes:
             lanes = lanes[~self.down[lanes]]
             age = self._age(lanes, instant.time)
             unspent = self.hazard.of(lanes).unspent(age, self.threshold[lanes])
-            self._set_age(lanes, instant.time, serviced_age(self.component, instant, age), unspent)
+            serviced = serviced_age(self.component, self.block.of(instant, lanes), age)
+            self._set_age(lanes, instant.time, serviced, unspent)
 
     def break_down(self, lanes: Array, time: Array) -> Array:
         """Returns the ages at failure."""
