@@ -108,6 +108,7 @@ def _as_released(
                 numbers,
                 {},
                 read_unit_counts(columns),
+                {},
                 (),
             )
             problem = (

@@ -47,7 +47,7 @@ def stock_points(layered: LayeredScenario, data: Any, options: TableOptions, as_
         if is_dated:
             columns.say(f"the units are taken to be sold on {dates.spell(day)}")
         sold = np.full(len(columns.table), day)
-        points = points_of(columns, read_overrides(columns, scenario, sold, is_needed=True))
+        points = points_of(columns, read_overrides(columns, scenario, sold, is_stock=True))
         return replace(
             points, choices=options.stored() | ({"as_of": dates.spell(day)} if is_dated else {})
         )

@@ -24,6 +24,7 @@ from simulator.model.model import Model
 from simulator.sampling.streams import Sampling, StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.scenario.paths import overlap
+from simulator.scenario.segments import is_segment
 from simulator.support.arrays import Real
 from simulator.support.formatting import capitalised, listed, summary
 from simulator.support.options import DEFAULT_SEED, names_option
@@ -200,6 +201,7 @@ def compare(
     by_policy = under_policies(layered, names_option(policies) or layered.policies)
     models = {name: each.model for name, each in by_policy.items()}
     notes = uncertainty_notes(list(models.values()), uncertainty)
+    notes += dict.fromkeys(note for each in by_policy.values() for note in each.notes)
     notes += dict.fromkeys(note for model in models.values() for note in idle_member_notes(model))
     with Pool(workers, scheduler) as pool:
         result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
@@ -344,7 +346,8 @@ def _overwriting(layered: LayeredScenario) -> set[str]:
     if not layered.changes:
         return set()
     written = replace(layered, changes=())
-    lost = [keys for keys in written.place.origins if written.value(keys) != layered.value(keys)]
+    own = (keys for keys, label in written.place.layers.items() if not is_segment(label))
+    lost = [keys for keys in own if written.value(keys) != layered.value(keys)]
     return {
         origin
         for keys, origin in layered.place.origins.items()

@@ -234,7 +234,7 @@ def simulate(
         if model.timeline.has_downtime:
             raise model.refusal("a history in [operation] is a whole fleet: set operation.machines")
         options = options.for_book_of(units)
-    notes = uncertainty_notes([model], uncertainty) + idle_member_notes(model)
+    notes = layered.notes + uncertainty_notes([model], uncertainty) + idle_member_notes(model)
     with Pool(workers, scheduler) as pool:
         result = measure(layered, options, options.stream_key([model]), pool)
         book = spread = None

@@ -12,6 +12,7 @@ from simulator.engines import affordable, block_size, run_block
 from simulator.estimation.objective import sign
 from simulator.model.equipment import Component, FitCovariance
 from simulator.model.model import Model
+from simulator.sampling.sobol import DIMENSIONS
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, spread
 from simulator.support.by_lane import narrowed
@@ -71,7 +72,9 @@ class Uncertainty:
 
 
 def is_uncertain(model: Model) -> bool:
-    return any(part.fit_covariance for part in model.components.values())
+    return bool(model.fitted and model.fitted.moves) or any(
+        part.fit_covariance for part in model.components.values()
+    )
 
 
 def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
@@ -79,8 +82,8 @@ def uncertainty_notes(models: Sequence[Model], requested: bool) -> list[str]:
     uncertain = any(map(is_uncertain, models))
     if requested and not uncertain:
         raise models[0].refusal(
-            "no component has a fit_covariance, so there is no uncertainty to report; "
-            "`wearcast fit` writes one"
+            "no component has a fit_covariance, and nothing in [fitted] is drawn, so there is no "
+            "uncertainty to report; `wearcast fit` and `wearcast calibrate` write them"
         )
     if uncertain and not requested:
         return [
@@ -101,11 +104,50 @@ def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
     return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ normals)
 
 
+@lru_cache(maxsize=16)
+def _normals(count: int, seed: int) -> Array:
+    """Standard normal numbers, with a column for each draw."""
+    from scipy.special import ndtri
+
+    streams = Streams(StreamKey(seed, "sobol", "parameters"), 0, DRAWS)
+    places = (divmod(at, DIMENSIONS) for at in range(count))
+    normals = ndtri([streams.source(f"fitted.{pool}").uniform(at) for pool, at in places])
+    # Each run of draws is given exactly the right mean and covariance, so that a forecast of few
+    # replications has a range of the right width.
+    size = next((x for x in (DRAWS // 4, DRAWS // 2, DRAWS) if x > 2 * count), 0)
+    for run in np.split(normals, DRAWS // size, axis=1) if size else ():
+        run -= run.mean(axis=1, keepdims=True)
+        values, vectors = np.linalg.eigh(run @ run.T / size)
+        run[:] = (vectors / np.sqrt(values)) @ vectors.T @ run
+    return np.asarray(normals)
+
+
+def _fitted_shifts(covariance: Array, seed: int) -> Array:
+    spreads = np.sqrt(np.abs(np.diag(covariance)))
+    values, vectors = np.linalg.eigh(covariance / np.outer(spreads + 1e-150, spreads + 1e-150))
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return np.asarray(spreads[:, None] * root @ _normals(len(covariance), seed))
+
+
+def shifts_of(model: Model, seed: int) -> Array:
+    """The errors that move this model's numbers: a row for each, and a column for each draw."""
+    rows = [np.empty((0, DRAWS))]
+    if model.fitted and (moves := model.fitted.moves):
+        rows.append(_fitted_shifts(moves.covariance, seed)[moves.used])
+    for name, part in model.components.items():
+        rows += [_shifts(name, part.fit_covariance, seed)] if part.fit_covariance else []
+    return np.vstack(rows)
+
+
 def drawn_model(model: Model, seed: int, draw: int | Array) -> Model:
     """Under one draw of the fitted parameters, or one for each of a block's histories.
 
     Components that carry the same fit are wrong together, so they share the first's draw.
     """
+    if model.fitted and (moves := model.fitted.moves):
+        if moves.seed != seed:
+            moves.draw(seed, _fitted_shifts(moves.covariance, seed))
+        model = moves.applied(replace(model, fitted=None), model.fitted.row, draw)
     parts = dict(model.components)
     first_with: dict[object, str] = {}
     for name, part in sorted(parts.items()):
@@ -143,7 +185,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -
         if draw is None:
             raise
         raise InputError(
-            f"{error} (with parameters drawn from fit_covariance: the fit may be too loose to use)"
+            f"{error} (with parameters drawn from a covariance: the fit may be too loose to use)"
         ) from None
     rows = (outcome.cost, outcome.failure_cost, outcome.length)
     return np.array([spread(row, streams.size) for row in rows])

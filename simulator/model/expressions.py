@@ -11,7 +11,7 @@ import numpy as np
 from simulator.support import limits
 from simulator.support.arrays import Real, quiet
 from simulator.support.errors import suggest
-from simulator.support.varying import as_number
+from simulator.support.varying import Varying, as_number
 
 # A step pushes a number or a variable, or applies an (operation, number of operands).
 Step: TypeAlias = float | str | tuple[str, int]
@@ -205,8 +205,10 @@ def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] 
 def _folded(program: Program) -> Program:
     steps: list[Step] = []
     for step in program:
-        if isinstance(step, tuple) and all(isinstance(x, float) for x in steps[-step[1] :]):
-            steps[-step[1] :] = [float(_OPERATIONS[step[0]](*steps[-step[1] :]))]
+        if isinstance(step, tuple) and all(
+            isinstance(x, float | Varying) for x in steps[-step[1] :]
+        ):
+            steps[-step[1] :] = [as_number(_OPERATIONS[step[0]](*steps[-step[1] :]))]
         else:
             steps.append(step)
     return tuple(steps)

@@ -9,8 +9,8 @@ from dataclasses import MISSING, fields
 from functools import cache, cached_property
 from typing import Any, ClassVar
 
-# These say which thing is meant, and change nothing that happens to it.
-_LABELS = ("name", "source")
+# These say which thing is meant or how well it is known, and change nothing that happens to it.
+_LABELS = ("name", "source", "fitted")
 # Fields whose keys are in a table that the model does not keep.
 _WRITTEN = {"hazard_factor": "asset.hazard_factor"}
 

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from simulator.model.draws import FittedDraws
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.features import HasFeatures
 from simulator.model.plan import Instant, Work
 from simulator.model.randoms import Random
 from simulator.model.timelines import Timeline
-from simulator.support.arrays import in_play
+from simulator.support.arrays import in_play, varies
 from simulator.support.errors import InputError
 from simulator.support.results import Objective
 
@@ -40,6 +41,7 @@ class Model(HasFeatures):
     components: dict[str, Component] = field(default_factory=dict)
     groups: dict[str, Group] = field(default_factory=dict)
     plan: tuple[Instant, ...] = ()  # in time order, all inside the span
+    fitted: FittedDraws | None = None  # how draws of the values in [fitted] move its numbers
 
     @property
     def objective(self) -> Objective:
@@ -54,7 +56,8 @@ class Model(HasFeatures):
     @cached_property
     def planned_work(self) -> tuple[Work, ...]:
         """Each piece of work that differs from the others."""
-        return tuple(dict.fromkeys([work for instant in self.plan for work in instant.work]))
+        works = (work for instant in self.plan for work in instant.work)
+        return tuple({id(x) if varies(x.age_fraction) else x: x for x in works}.values())
 
     def _nested(self, key: str, value: Any) -> Sequence[HasFeatures]:
         return self.planned_work if key == "plan" else super()._nested(key, value)

@@ -56,7 +56,7 @@ def _of_law(random: Truncated) -> _Quantiles:
 
 def quick_quantile(random: Random, uniform: Real) -> Real:
     # A table serves one law, so histories that each have their own go without.
-    if isinstance(random, Truncated) and not random.differs_by_history:
+    if isinstance(random, Truncated) and not (random.is_drawn or random.differs_by_history):
         return _of_law(random)(uniform)
     return random.quantile(uniform)
 

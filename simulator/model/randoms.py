@@ -1,13 +1,13 @@
 """Quantities that are drawn: an age at purchase, a buyer's usage, a bill."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
 
-from simulator.model.laws import Law
+from simulator.model.laws import Law, ParametricLaw
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.by_lane import narrower
 from simulator.support.numerics import Antiderivative
@@ -81,6 +81,8 @@ class Truncated:
     law: Law
     low: float = 0.0
     high: float = math.inf
+    # Whether its law is one draw of a fitted one, and so is not worth a table.
+    is_drawn: bool = field(default=False, repr=False)
 
     @cached_property
     @quiet
@@ -109,6 +111,8 @@ class Truncated:
 
     @cached_property
     def mean(self) -> float:
+        if self.is_whole and isinstance(self.law, ParametricLaw):
+            return self.law.mean()
         if self.high == math.inf:
             return self.low + float(self.law.quick_residual_life(self.low))
         return float(self.limited_mean(self.high))

@@ -10,6 +10,7 @@ import numpy as np
 from simulator.records.columns import Columns, naming
 from simulator.records.measures import factor, measure_in
 from simulator.records.paths import KEYS, ScenarioPaths
+from simulator.records.segments import read_periods, read_segments
 from simulator.records.terms import read_terms, say_terms, with_none
 from simulator.records.wording import wording
 from simulator.scenario import paths
@@ -40,6 +41,8 @@ class Overrides:
     numbers: dict[int, list[float]]
     terms: dict[str, list[float]]
     counts: tuple[int, ...]
+    # The number of each row's segment, by the path that takes it.
+    segments: dict[str, list[int]]
     warnings: tuple[str, ...]
 
     def changes(self, place: int) -> tuple[dict[str, Any], str]:
@@ -61,6 +64,7 @@ class Overrides:
                 is_word = path.endswith(_WORD_KEYS) or cell.lower() in ("true", "false", "inf")
                 text = cell.lower() if is_word else str(cell)
                 changes[path] = copy_document(read_value(text), table.where(place))
+        changes |= {path: numbers[place] for path, numbers in self.segments.items()}
         stated = ((path, x[place]) for path, x in self.terms.items() if not math.isnan(x[place]))
         return changes | {path: _whole_if_so(value) for path, value in stated}, fault
 
@@ -70,16 +74,22 @@ def _whole_if_so(number: float) -> float:
 
 
 def read_overrides(
-    columns: Columns, scenario: ScenarioPaths, sold: Array, *, is_needed: bool = False
+    columns: Columns, scenario: ScenarioPaths, sold: Array, *, is_stock: bool = False
 ) -> Overrides:
-    """`sold` is each row's day of sale. With `is_needed`, a table that sets nothing is refused."""
-    numbers = {at: _numbers(columns, at, scenario).tolist() for at in sorted(columns.paths)}
+    """`sold` is each row's day of sale. Stock is not yet sold, and must set something."""
+    numbers = {
+        at: _numbers(columns, at, scenario).tolist()
+        for at, path in sorted(columns.paths.items())
+        if path not in scenario.segments
+    }
+    segments = read_segments(columns, scenario) | ({} if is_stock else read_periods(scenario, sold))
     terms = read_terms(columns, scenario, sold)
     through = {columns.places[x]: scenario.target(x) for x in KEYS if x in columns}
     setting = dict(sorted((columns.paths | through).items()))
-    _check_currencies(columns, setting, scenario.layered.tables.currency)
+    amounts = {at: path for at, path in setting.items() if path not in scenario.segments}
+    _check_currencies(columns, amounts, scenario.layered.tables.currency)
     warnings = [*_doubt_labels(columns, scenario, {*setting.values()})]
-    warnings += _check_targets(columns, scenario, [*columns.paths.values(), *terms], is_needed)
+    warnings += _check_targets(columns, scenario, [*columns.paths.values(), *terms], is_stock)
     counts = read_unit_counts(columns)
     say_terms(
         columns,
@@ -88,7 +98,7 @@ def read_overrides(
         counts,
     )
     lists = {path: values.tolist() for path, values in terms.items()}
-    return Overrides(columns.table, setting, numbers, lists, counts, tuple(warnings))
+    return Overrides(columns.table, setting, numbers, lists, counts, segments, tuple(warnings))
 
 
 def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:

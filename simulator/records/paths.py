@@ -13,8 +13,11 @@ from simulator.records.roles import OF_A_UNIT
 from simulator.scenario import LayeredScenario, paths
 from simulator.scenario.covariance import parameter_name
 from simulator.scenario.layers import names_used
+from simulator.scenario.segments import is_segment
 from simulator.scenario.structure import ANY_NAME, every_path, keys_below
 from simulator.support.time_units import time_unit_named
+from simulator.tables.cells import cell_key
+from simulator.tables.table import Table
 
 # The key that each role sets.
 KEYS = {
@@ -43,6 +46,12 @@ _NOT_SET = (
 TIME_KEYS = (".age", ".length", ".interval")
 
 
+def _headed(table: Table, header: str) -> list[int]:
+    """The columns with this header, or else with one that differs only in its punctuation."""
+    bare = [re.sub(r"[\W_]", "", cell_key(each)) for each in (header, *table.headers)]
+    return table.matching(header) or [at for at, x in enumerate(bare[1:]) if x and x == bare[0]]
+
+
 class ScenarioPaths:
     """The `roles_first` mean a role, even where the scenario has a parameter of the same name."""
 
@@ -63,11 +72,17 @@ class ScenarioPaths:
                 self.known += [".".join((path[0], name, *path[2:])) for name in names[path[0]]]
             else:
                 self.known.append(".".join(path))
+        # By the path that chooses one. A period of sale goes by the date, and has no column.
+        every = (choice.segments for choice in layered.choices.values())
+        self.segments = {each.path: each for each in every if not each.is_sold}
         self._by_lower_case: dict[str, list[str]] = {}
         for known in self.known:
             self._by_lower_case.setdefault(known.lower(), []).append(known)
 
     def path(self, header: str) -> str | None:
+        for path, segments in self.segments.items():
+            if cell_key(header) in map(cell_key, (path, f"segment.{segments.header}")):
+                return path
         try:
             keys = paths.address(header, self.document)
             missing = "*" not in keys and paths.missing_name(keys, self.document)
@@ -112,16 +127,22 @@ class ScenarioPaths:
     def take_headers(self, columns: Columns) -> None:
         """Let each column that is headed by a path set it, unless the user has said otherwise."""
         spoken = {*columns.given, *(self.target(role) for role in KEYS if role in columns)}
+        labelled = {
+            at: path
+            for path, segments in self.segments.items()
+            for at in _headed(columns.table, segments.header)[:1]
+        }
         for at, header in enumerate(columns.table.headers):
             is_free = at not in {*columns.roles(), *columns.paths, *columns.ignored}
-            if is_free and (path := self.named(header)) and path not in spoken:
+            if is_free and (path := labelled.get(at) or self.named(header)) and path not in spoken:
                 columns.paths[at] = path
                 columns.why.setdefault(at, "by its header")
 
     def purpose_for(self, columns: Columns, layout: Layout, purpose: Purpose) -> Purpose:
         """Close the roles whose keys are spoken for, and say which the scenario has no use for."""
         tables, unusable, offered = self.layered.tables, dict(purpose.unusable), {*purpose.offered}
-        varied = {*(".".join(keys) for keys in self.layered.place.origins), *tables.optimise}
+        changed = (keys for keys, x in self.layered.place.layers.items() if not is_segment(x))
+        varied = {*(".".join(keys) for keys in changed), *tables.optimise}
         for role, key in KEYS.items():
             if self.setting(key) & {*columns.paths.values(), *columns.absent}:
                 columns.absent.add(role)

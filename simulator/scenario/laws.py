@@ -14,8 +14,10 @@ from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
 from simulator.scenario.messages import InvalidValue, other_word
 from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
+from simulator.support.arrays import Real
 from simulator.support.errors import suggest
 from simulator.support.text import show
+from simulator.support.varying import Varying, elementwise
 
 T = TypeVar("T")
 
@@ -79,7 +81,34 @@ def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:
             "needs one figure (a point of at and share, the mean or the cv) for each parameter "
             f"left out; it has {count}, for {' and '.join(missing) or 'none'}"
         )
+    figures = [*given.values(), *(fact.value for fact in facts), cv]
+    if any(isinstance(each, Varying) for each in figures):
+        if law := _by_moments(family, given, facts, cv):
+            return law
+        given, cv = {name: float(x) for name, x in given.items()}, cv and float(cv)
+        facts = [Fact(float(x.value), x.share and float(x.share)) for x in facts]
     return solve(family, tuple(given.items()), tuple(facts), cv)
+
+
+def _by_moments(
+    family: type[ParametricLaw], given: dict[str, float], facts: list[Fact], cv: float | None
+) -> ParametricLaw | None:
+    """In closed form, for figures that vary: a cv for the shape, and a mean for the scale."""
+    scale = next(each for each in family.parameters if each.stretches)
+    if any(fact.share for fact in facts) or bool(facts) == (scale.name in given):
+        return None
+    values = dict(given)
+    for shape in (x for x in family.parameters if x is not scale and cv is not None):
+        if family.shape_with_cv(1.0) is None:
+            values[shape.name] = getattr(
+                solve(family, (), (Fact(1.0),), float(cv or 0)), shape.name
+            )
+        else:
+            values[shape.name] = number(elementwise(family.shape_with_cv, cv), {}, shape.allowed)
+    for mean in facts:
+        stretch = mean.value / family(**values, **{scale.name: scale.value(0)}).mean()
+        values[scale.name] = number(stretch if scale.logged else np.log(stretch), {}, scale.allowed)
+    return family(**values)
 
 
 def _points(value: dict[str, Any], parameters: Parameters) -> list[Fact]:
@@ -158,11 +187,29 @@ def random(value: Any, parameters: Parameters) -> Random:
     high = entry(ends, "max", number, parameters, UP_TO_INFINITY)
     if high <= low:
         raise InvalidValue(f"must be above min, {low:g}", "max")
-    if not law.cumulative_hazard(high) > law.cumulative_hazard(low):
+    if isinstance(law, ParametricLaw):
+        figures = (getattr(law, each.name) for each in law.parameters)
+        largest = elementwise(_largest_in_family, type(law), low, high, *figures)
+    else:
+        largest = _largest(law, low, high)
+    if largest < 0:
         raise InvalidValue("has no chance of lying between min and max; widen them")
-    if not min(high, law.age_at(law.cumulative_hazard(low) + 37)) < HUGE:
+    if not largest < HUGE:
         raise InvalidValue("can be infinite; give it a max")
     return Truncated(law, low, high)
+
+
+def _largest(law: Law, low: float, high: float) -> Real:
+    """The greatest value that a uniform number can draw; -1 if there is none."""
+    spent = law.cumulative_hazard(low)
+    largest = np.fmin(high, law.age_at(spent + 37))
+    return np.where(law.cumulative_hazard(high) > spent, largest, -1.0)
+
+
+def _largest_in_family(
+    family: type[ParametricLaw], low: float, high: float, *figures: Real
+) -> Real:
+    return _largest(family(*figures), low, high)
 
 
 def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from simulator.model.model import Model
-from simulator.scenario import decisions, layers, paths, schema, segments
+from simulator.scenario import decisions, fitted, layers, paths, schema, segments
 from simulator.scenario.laws import solved_laws
 from simulator.scenario.layers import Layer
 from simulator.scenario.messages import Keys, Place, lookup
@@ -136,7 +136,11 @@ class LayeredScenario:
 
     @cached_property
     def model(self) -> Model:
-        return resolve(self.place, self.tables)
+        return fitted.with_draws(resolve(self.place, self.tables), *self._fitted)
+
+    @property
+    def _fitted(self) -> tuple[Place, schema.Document, dict[str, segments.Choice]]:
+        return self.place, self.tables, self.choices
 
     @property
     def name(self) -> str:
@@ -152,6 +156,7 @@ class LayeredScenario:
         warnings += [f"{self.source}: {warning}" for warning in self.file_warnings]
         warnings += [*self._applied.overruled, *segments.unknown_labels(self.place, self.choices)]
         try:
+            warnings += fitted.warnings(self.written, self.model, *self._fitted)
             return (*warnings, *scenario_warnings(self.place, self.tables, self.model))
         except ForbiddenPlan:
             return tuple(warnings)

@@ -13,6 +13,7 @@ from simulator.model.timelines import Timeline
 from simulator.scenario import schema
 from simulator.scenario.messages import Place
 from simulator.support import limits
+from simulator.support.varying import as_number
 
 # Work, with the time of each.
 Planned: TypeAlias = list[tuple[float, Work]]
@@ -68,12 +69,14 @@ def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
 
     def each(key: str) -> list[float]:
         written, label = getattr(pm, key) or ZERO, place.label("pm", key)
+        if isinstance(written, Curve) and written.constant is not None:
+            return [written.constant] * len(times)
         if isinstance(written, Curve):
             values = replace(written, label=label)(interval=intervals)
             return list(np.broadcast_to(values, len(times)).tolist())
         by_time = dict(zip(pm.times or (), written, strict=True))
         pairs = zip(times, intervals, strict=True)
-        return [float(replace(by_time[time], label=label)(interval=gap)) for time, gap in pairs]
+        return [as_number(replace(by_time[x], label=label)(interval=gap)) for x, gap in pairs]
 
     for key in _VISIT_KEYS:
         listed = getattr(pm, key)

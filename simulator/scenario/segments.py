@@ -59,10 +59,13 @@ class Segments:
         return {_folded(label): number for number, label in enumerate(self.labels)}
 
     def number(self, label: Any) -> int:
-        """The label's place among them, or AS_WRITTEN. Any day names its period of sale."""
+        """The place of the label that this chooses, or AS_WRITTEN. Any day chooses its period."""
         if self.is_sold and (day := _day(label)):
             return max(bisect_right(self.starts, day) - 1, 0)
-        return self._numbers.get(_folded(str(label)), AS_WRITTEN)
+        return self.place_of(str(label))
+
+    def place_of(self, label: str) -> int:
+        return self._numbers.get(_folded(label), AS_WRITTEN)
 
     def unknown(self, label: Any) -> str:
         hint = suggest(str(label), self.labels)

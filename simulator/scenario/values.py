@@ -16,8 +16,9 @@ from simulator.model.ranges import AMOUNT, ANY, FINITE, POSITIVE, Range
 from simulator.scenario.messages import InvalidValue, other_word
 from simulator.support.arrays import Array
 from simulator.support.errors import suggest
+from simulator.support.tape import Recorded
 from simulator.support.text import show
-from simulator.support.varying import Varying, as_number
+from simulator.support.varying import Varying, as_number, elementwise
 
 Parameters: TypeAlias = Mapping[str, float]
 T = TypeVar("T")
@@ -33,6 +34,11 @@ def number(value: Any, parameters: Parameters, allowed: Range = AMOUNT) -> float
         result = as_number(expressions.run(expressions.bind(value, parameters), {}))
     else:
         result = as_number(max(min(value, 1e300), -1e300) if isinstance(value, int) else value)
+    if isinstance(result, Recorded):
+        # The fitted value has been checked, and no draw of it may leave the range.
+        lowest = max(allowed.lowest, 1 / HUGE if allowed.lowest > 0 else -HUGE)
+        ends = (lowest, min(allowed.highest, HUGE))
+        return result if allowed is ANY else as_number(elementwise(np.clip, result, *ends))
     if allowed is not ANY and abs(result) < 1 / HUGE:
         result = 0.0
     if not allowed.holds(result):

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, varies
 
 
 class Diverges(Exception):
@@ -30,6 +30,11 @@ def _common_value(answers: Array) -> Any:
 class Varying(NDArrayOperatorsMixin):
     def __init__(self, values: Array) -> None:
         self.values = values
+
+    def applied(self, function: Callable[..., Any], inputs: Any) -> Any:
+        """For `elementwise`, with itself among the inputs."""
+        with np.errstate(all="ignore"):
+            return varying(function(*(x.values if isinstance(x, Varying) else x for x in inputs)))
 
     def __bool__(self) -> bool:
         return bool(_common_value(self.values.astype(bool)))
@@ -60,11 +65,11 @@ class Varying(NDArrayOperatorsMixin):
         return np.array(_common_value(self.values), dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        by_row = method == "__call__" and "out" not in options
+        by_row = method == "__call__" and not options
         if any(isinstance(each, Varying) for each in options.get("out", ())):
             # As for any other number, `a += b` makes a new one.
             return _applied(ufunc, inputs, {}, by_row=True)
-        return _applied(getattr(ufunc, method), inputs, options, by_row)
+        return _applied(ufunc if by_row else getattr(ufunc, method), inputs, options, by_row)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         if function is np.where:
@@ -74,10 +79,18 @@ class Varying(NDArrayOperatorsMixin):
 
 def _applied(function: Callable[..., Any], inputs: Any, options: Any, by_row: bool) -> Any:
     if by_row and all(isinstance(each, Varying) or np.ndim(each) == 0 for each in inputs):
-        arrays = (x.values if isinstance(x, Varying) else x for x in inputs)
-        with np.errstate(all="ignore"):
-            return varying(function(*arrays, **options))
+        return elementwise(function, *inputs)
     return function(*(np.asarray(each) for each in inputs), **options)
+
+
+def elementwise(function: Callable[..., Any], *inputs: Any) -> Any:
+    """A function that takes numbers and arrays alike, of numbers that may vary."""
+    numbers = [each for each in inputs if isinstance(each, Varying)]
+    if not numbers:
+        with np.errstate(all="ignore"):
+            return function(*inputs)
+    # As in NumPy, a subclass has the first say.
+    return max(numbers, key=lambda each: type(each) is not Varying).applied(function, inputs)
 
 
 def varying(values: Array) -> Any:
@@ -87,5 +100,5 @@ def varying(values: Array) -> Any:
 
 
 def as_number(value: Any) -> float:
-    """`float`, which leaves a varying number to stand in for one."""
-    return cast(float, value) if isinstance(value, Varying) else float(value)
+    """`float`, which leaves a varying number, or an array by lane, to stand in for one."""
+    return cast(float, value) if isinstance(value, Varying) or varies(value) else float(value)

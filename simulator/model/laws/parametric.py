@@ -3,16 +3,17 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
 
 from simulator.model.laws.base import Law
-from simulator.model.laws.tabulated import tabulated
+from simulator.model.laws.tabulated import TabulatedFamily, tabulated
 from simulator.model.ranges import POSITIVE, Range
 from simulator.support.arrays import Array, Real, pick, quiet, varies
 from simulator.support.numerics import first_reaching
+from simulator.support.varying import as_number, elementwise
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,11 @@ class ParametricLaw(Law):
                 values[each.name] = values[each.name] + shift
         return type(self)(**values)
 
+    @staticmethod
+    def shape_with_cv(cv: Real) -> Real:
+        """The parameter that does not stretch it, for many a cv at once; None if that is slow."""
+        return None
+
     @abstractmethod
     def mean(self) -> float: ...
 
@@ -95,6 +101,14 @@ def _power(base: Real, exponent: float) -> Real:
     result = np.log(base)
     result *= exponent
     return np.exp(result, out=result)
+
+
+def _log_gamma(x: Real) -> Real:
+    if not varies(x):
+        return math.lgamma(x)
+    from scipy.special import gammaln
+
+    return gammaln(x)
 
 
 def _log_power(base: Real, exponent: float) -> Real:
@@ -146,7 +160,20 @@ class Weibull(ParametricLaw):
 
     @quiet
     def mean(self) -> float:
-        return float(np.exp(np.log(self.scale) + math.lgamma(1 + 1 / self.shape)))
+        return as_number(np.exp(np.log(self.scale) + elementwise(_log_gamma, 1 + 1 / self.shape)))
+
+    @staticmethod
+    def shape_with_cv(cv: Real) -> Real:
+        from scipy.special import digamma, gammaln
+
+        # Newton's method for 1 / shape, on log scales, where the equation is nearly a line.
+        cv = np.maximum(cv, 1e-5)
+        x, wanted = cv, np.log1p(np.square(cv))
+        for _ in range(8):
+            log_ratio = gammaln(1 + 2 * x) - 2 * gammaln(1 + x)
+            slope = 2 * x * (digamma(1 + 2 * x) - digamma(1 + x)) / log_ratio
+            x = x * (wanted / log_ratio) ** (1 / slope)
+        return 1 / x
 
     @quiet
     def cv(self) -> float:
@@ -234,10 +261,15 @@ def _quick_gamma(function: Callable[[float, Array], Array], shape: Real, point: 
     return tabulated(function, shape)(point)
 
 
+_ANY_GAMMA_AGE = TabulatedFamily(_gamma_age)
+
+
 @dataclass(frozen=True)
 class Gamma(ParametricLaw):
     shape: float
     scale: float
+    # Whether its shape is one draw of a fitted one, and so is not worth a table of its own.
+    is_drawn: bool = field(default=False, repr=False)
     name = "gamma"
     parameters = (_SHAPE, _SCALE)
 
@@ -246,9 +278,13 @@ class Gamma(ParametricLaw):
         return _gamma_hazard(self.shape, age / self.scale)
 
     def quick_hazard(self, age: Real) -> Real:
+        if self.is_drawn:
+            return self.cumulative_hazard(age)
         return _quick_gamma(_gamma_hazard, self.shape, age / self.scale)
 
     def age_at(self, hazard: Real) -> Real:
+        if self.is_drawn:
+            return self.scale * _ANY_GAMMA_AGE(self.shape, hazard)
         return self.scale * _quick_gamma(_gamma_age, self.shape, hazard)
 
     def quantile(self, share: float) -> float:
@@ -260,6 +296,10 @@ class Gamma(ParametricLaw):
 
     def cv(self) -> float:
         return 1 / math.sqrt(self.shape)
+
+    @staticmethod
+    def shape_with_cv(cv: Real) -> Real:
+        return 1 / np.square(cv)
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -306,7 +346,11 @@ class Lognormal(ParametricLaw):
 
     @quiet
     def mean(self) -> float:
-        return float(np.exp(self.mu + self.sigma**2 / 2))
+        return as_number(np.exp(self.mu + self.sigma**2 / 2))
+
+    @staticmethod
+    def shape_with_cv(cv: Real) -> Real:
+        return np.sqrt(np.log1p(np.square(cv)))
 
     @quiet
     def cv(self) -> float:

@@ -1,0 +1,70 @@
+"""How a draw of the values in [fitted] moves the numbers of a model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simulator.support.arrays import Array, Real
+from simulator.support.by_lane import members, with_members
+from simulator.support.tape import Slot, Step, replay_by_draw, replay_by_lane
+
+T = TypeVar("T")
+# In place of a row of the covariance, for a value that is known. Its shift is 0.
+KNOWN = -1
+
+
+class Moves:
+    """The arithmetic from the shifts to the model. It is no dataclass, so it is never narrowed."""
+
+    def __init__(
+        self, covariance: Array, steps: dict[int, Step], places: Mapping[tuple[Any, ...], Slot]
+    ) -> None:
+        self.covariance, self._steps, self.used = covariance, steps, shifts_used(steps)
+        self._tree: dict[Any, Any] = {}
+        for place, slot in places.items():
+            branch = self._tree
+            for key in place[:-1]:
+                branch = branch.setdefault(key, {})
+            branch[place[-1]] = slot
+        self.seed: int | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The draws are cheaper to redo in a worker than to send there.
+        return vars(self) | {"seed": None, "_shifts": None, "_by_draw": None}
+
+    def draw(self, seed: int, shifts: Array) -> None:
+        """Work out what all rows share. `shifts` has a column for each of this seed's draws."""
+        self._shifts = np.vstack([shifts, np.zeros(shifts.shape[1])])
+        self._by_draw, self.seed = replay_by_draw(self._steps, self._shifts), seed
+
+    def applied(self, model: T, row: Real, draw: Real) -> T:
+        """The model under one draw, or one for each lane."""
+        result = replay_by_lane(self._steps, self._shifts, self._by_draw, row, draw)
+        return _moved(model, self._tree, result)  # type: ignore[no-any-return]
+
+
+def shifts_used(steps: Mapping[int, Step]) -> list[int]:
+    """The rows of the covariance that these steps start from."""
+    numbers = (np.unique(step.operands[0]).tolist() for step in steps.values() if not step.function)
+    return sorted(set().union(*numbers) - {KNOWN})
+
+
+def _moved(thing: Any, tree: Any, result: Callable[[Slot], Real]) -> Any:
+    if isinstance(tree, Slot):
+        return result(tree)
+    # A caller may have taken parts out of the model.
+    inner = members(thing)
+    changes = {key: _moved(inner[key], tree[key], result) for key in tree if key in inner}
+    if hasattr(thing, "is_drawn") and tree.keys() != {"scale"}:
+        changes["is_drawn"] = True
+    return with_members(thing, changes) if changes else thing
+
+
+@dataclass(frozen=True, eq=False)
+class FittedDraws:
+    moves: Moves | None  # None if no draw moves anything
+    row: Real = 0  # for each lane, its row among those that the model was resolved for
+    # The rows of the covariance that also bear on a number which cannot be drawn.
+    undrawn: frozenset[int] = frozenset()

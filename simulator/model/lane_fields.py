@@ -1,0 +1,69 @@
+"""The numbers of a model that may differ from lane to lane."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from simulator.model.curves import Curve
+from simulator.model.equipment import Component, Cover, Group, Upgrade
+from simulator.model.laws import PARAMETRIC
+from simulator.model.laws.derived import Shifted, Susceptible
+from simulator.model.model import Model
+from simulator.model.plan import Instant, Visit
+from simulator.model.randoms import Discrete, Truncated, Uniform
+from simulator.model.timelines import BuyBack, Usage, Warranty
+from simulator.support.by_lane import members, with_members
+from simulator.support.varying import Varying
+
+# The fields in which the engines can take a number for each history. Rows that differ in any other
+# get separate models, so a field that is missing here makes a run slower, but never wrong.
+BY_ROW: dict[type, list[str]] = {
+    Model: ["timeline", "age", "hazard_factor", "components", "groups"],
+    Warranty: [
+        *("length", "longest_cover", "total_limit", "buy_back", "usage", "delay"),
+        *("purchase_price", "preparation_cost", "upgrade_setup_cost", "sale_price"),
+    ],
+    Component: [
+        *("life", "age", "upgrade", "replacement_age", "age_kept", "cover", "replace_chance"),
+        *("failure_cost", "random_failure_cost", "replacement_cost", "random_replacement_cost"),
+        *("hazard_factor", "fit_slopes"),
+    ],
+    Group: ["failure_cost", "cover"],
+    BuyBack: ["refund"],
+    Curve: ["program"],
+    Discrete: ["values"],
+    Truncated: ["law"],
+    **{
+        kind: [each.name for each in fields(kind)]
+        for kind in (Cover, Upgrade, Usage, Uniform, Shifted, Susceptible, *PARAMETRIC.values())
+    },
+}
+# Those in which it may also differ by the draw of the fitted values.
+BY_DRAW = BY_ROW | {
+    Model: [*BY_ROW[Model], "inflation_rate", "plan"],
+    Instant: ["work"],
+    Visit: ["age_fraction"],
+}
+
+
+def converted(
+    thing: Any,
+    convert: Callable[[Any, tuple[Any, ...] | None], Any],
+    listed: Mapping[type, list[str]],
+    place: tuple[Any, ...] | None = (),
+) -> Any:
+    """With each varying number converted.
+
+    `convert` is also told the members that lead to the number, or None if one is not `listed`.
+    """
+    if isinstance(thing, Varying):
+        return convert(thing, place)
+    if isinstance(thing, Discrete) and len(thing.values) > 1:
+        place = None
+    changes = {}
+    for key, old in members(thing).items():
+        is_listed = isinstance(thing, tuple | dict) or key in listed.get(type(thing), ())
+        inner = (*place, key) if is_listed and place is not None else None
+        if (new := converted(old, convert, listed, inner)) is not old:
+            changes[key] = new
+    return with_members(thing, changes) if changes else thing
