@@ -27,6 +27,7 @@ from simulator.records.portfolio import Contracts as Contracts
 from simulator.records.portfolio import Portfolio as Portfolio
 from simulator.records.proposal import Purpose
 from simulator.records.records import Rows
+from simulator.records.segments import BLANK
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.errors import suggest
@@ -37,7 +38,6 @@ from simulator.tables.cells import MISSING, cell_key
 from simulator.tables.doubts import HEADER, Unanswered, rows_named
 from simulator.tables.reader import NoRows, TableSource
 
-BLANK = "(blank)"
 _MOST_LABELS = 30
 _ROLES_FIRST = ("sold", "unit", "date", "cost", "mode", "count")
 _UNUSABLE = {"restored": "repairs under warranty take no time"}
@@ -204,6 +204,7 @@ class _Reader:
         grouped = None if self.group is None else table.column(self.group)
         roles = [listed.places[x] for x in (*KEYS, "count", "retired") if x in listed]
         labelled = _label_columns(listed, which, firsts)
+        labelled += [at for at, path in listed.paths.items() if path in self.scenario.segments]
         merged = _one_row_each(
             listed, which, firsts, [*listed.paths, *roles, *[grouped] * (grouped is not None)]
         )
