@@ -116,7 +116,7 @@ class LogWalk:
 
     def _carry_out(self, instant: Instant) -> None:
         lanes = np.flatnonzero(instant.time <= spread(self.now, self.size))
-        for work in instant.work if lanes.size else ():
+        for work in self.by_lane.of(instant, lanes).work if lanes.size else ():
             for part in (part for part in self.parts if ageing.sets_age(work, part)):
                 self.has_run(part, lanes, instant.time)
                 age = self.age(part, lanes, instant.time)
