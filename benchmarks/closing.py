@@ -7,7 +7,7 @@ from tests.experiments.forecasting.month_ends import MONTH_ENDS, exported, true_
 from tests.untidy_books import World
 
 WORLD = World(mean_delay=1.5, deductible=100, months_of_sales=36, cover=24)
-BOOKS, CONTRACTS, RISE = 16, 1500, 1.5
+STEADY_BOOKS, RISEN_BOOKS, CONTRACTS, RISE = 48, 16, 1500, 1.5
 
 
 def changes_in_estimate(seed, rise):
@@ -30,15 +30,15 @@ def mean_change(changes):
 
 
 def run():
-    print(f"{BOOKS} books of {CONTRACTS:,} contracts; a month's mean, and its standard error")
+    print(f"Books of {CONTRACTS:,} contracts; a month's mean, and its standard error")
     steady, risen = (
-        np.array([changes_in_estimate(seed, rise) for seed in range(first, first + BOOKS)])
-        for first, rise in ((0, 1.0), (BOOKS, RISE))
+        np.array([changes_in_estimate(seed, rise) for seed in range(first, first + books)])
+        for first, books, rise in ((0, STEADY_BOOKS, 1.0), (STEADY_BOOKS, RISEN_BOOKS, RISE))
     )
     change, paid = steady.transpose(2, 0, 1)
-    print(f"true scenario: change in estimate {mean_change(change)} (target 0)")
+    print(f"{STEADY_BOOKS} steady books: change in estimate {mean_change(change)} (target 0)")
     print(f"  a month pays {paid.mean():,.0f}; one month's change varies by {change.std():,.0f}")
     before, after = np.split(risen[:, :, 0], 2, axis=1)
     print(f"a rise of {RISE - 1:.0%}: {mean_change(before)} before, {mean_change(after)} after")
     print(f"  by month after: {', '.join(f'{x:+,.0f}' for x in after.mean(axis=0))}")
-    print(f"  the half-year's total is above 0 in {(after.sum(axis=1) > 0).sum()} of {BOOKS} books")
+    print(f"  the half-year's total is above 0 in {(after.sum(axis=1) > 0).sum()} of {RISEN_BOOKS}")

@@ -147,6 +147,7 @@ class Figures:
     def by_contract(self, grouped: bool) -> dict[str, list[Any]]:
         contracts, states = self.first_pass.portfolio.contracts, np.array(_STATES, dtype=object)
         states = np.where(self.is_cancelled, "cancelled", states[self.state])
+        ended = [date_of(day) if day < np.inf else None for day in contracts.ended]
         return {
             "row": contracts.row,
             "unit": contracts.unit,
@@ -155,4 +156,5 @@ class Figures:
             "count": contracts.count,
             "state": [state.replace("_", " ") for state in states],
             **{name: self.means[name].tolist() for name in _BY_CONTRACT},
+            **({"cancelled": ended} if any(ended) else {}),
         }

@@ -19,7 +19,7 @@ from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
 from experiments.forecasting.simulation import number_of_replications, simulate_portfolio
-from experiments.forecasting.statements import by_claim, statements
+from experiments.forecasting.statements import by_claim, rows_left_out, statements
 from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import Portfolio, read_portfolio
@@ -220,6 +220,7 @@ def forecast(
         _layered=layered,
         _by_contract=figures.by_contract(group is not None) | closing.by_contract,
         _by_claim=by_claim(closing),
+        _rows_left_out=rows_left_out(portfolio),
         _statements=statements(closing),
         _method=method(closing, replications, seed),
         _cancelled=int(first_pass.count[figures.is_cancelled].sum()),

@@ -70,8 +70,9 @@ def _load(path: str, named: str) -> Any:
         )
     try:
         return json.loads(content)
-    except (ValueError, RecursionError):
-        raise InputError(f"{named} is no forecast: it is not JSON. {_WANTED}") from None
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"{named} is no forecast: it is not JSON{where}. {_WANTED}") from None
 
 
 def _fields(source: str, data: Any) -> Opening:
@@ -93,7 +94,7 @@ def _fields(source: str, data: Any) -> Opening:
     try:
         as_of = day_of(datetime.date.fromisoformat(value("as_of")))
     except (TypeError, ValueError):
-        raise InputError("its as_of is not a date") from None
+        raise InputError("its as_of is not a date such as 2026-10-31") from None
     if not isinstance(value("currency"), str):
         raise InputError("it has no currency")
     planned_paid = None if planned else 0.0

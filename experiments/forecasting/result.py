@@ -173,6 +173,7 @@ class Forecast(Result, Tabular):
     # Each contract's figures, and each logged claim's, by heading.
     _by_contract: dict[str, list[Any]]
     _by_claim: dict[str, list[Any]]
+    _rows_left_out: list[dict[str, Any]]
     _statements: dict[str, list[Line]]
     _method: str  # in a paragraph
     _cancelled: int  # of the contracts that have expired
@@ -220,8 +221,8 @@ class Forecast(Result, Tabular):
         Returns:
             A row for each contract, with its expected `claims`, `paid`, `present_value`,
             `visits`, `unreported` and `outstanding`. With prices it has `price`, `unearned_share`
-            and `unearned`, and with an opening `new_cover`, its part of the new contracts. A row
-            with a `count` has the sums for all its units.
+            and `unearned`, and with an opening `new_cover`, its part of the new contracts. If any
+            is `cancelled`, that has the day. A row with a `count` has the sums for all its units.
         """
         import pandas
 

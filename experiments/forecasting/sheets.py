@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from dataclasses import asdict, fields
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ _MONEY = (
     "new_cover",
 )
 _COVARIANCE = re.compile(r"(.*\.fit_covariance)\b|fitted\.(covariance|estimates|scales)$")
+_SOURCES = ("contracts", "claims", "opening", "seed")
 _WHOLE_BOOK = "whole book"
 
 
@@ -67,6 +69,8 @@ def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
     }
     if result._by_claim:
         sheets["log"] = _by_heading(result._by_claim)
+    if result._rows_left_out:
+        sheets["left out"] = Sheet(list(result._rows_left_out[0]), result._rows_left_out)
     for name, path in _files(out).items():
         if name in sheets:
             write_csv(path, sheets[name])
@@ -79,10 +83,12 @@ def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
 
 def _summary(result: Forecast) -> Sheet:
     """What must be read first, and then the statements."""
-    cautions = [*(x.message for x in result.doubts), *result._warnings]
+    cautions = [*(x._caution for x in result.left_out), *(x.message for x in result.doubts)]
+    sources = "; ".join(f"{label}: {x}" for label, x in result._inputs if label in _SOURCES)
+    made = f"wearcast {version('wearcast')}; scenario: {result._layered.source}; {sources}"
     rows: list[dict[str, Any]] = [
-        {"statement": "Forecast", "item": f"{result.name}, as of {result.as_of}"},
-        *({"statement": "Warning", "source": x} for x in cautions),
+        {"statement": "Forecast", "item": f"{result.name}, as of {result.as_of}", "source": made},
+        *({"statement": "Warning", "source": x} for x in [*cautions, *result._warnings] if x),
     ]
     for title, lines in result._statements.items():
         rows += [{}, *({"statement": title, **line._asdict()} for line in lines)]
@@ -94,6 +100,10 @@ def _summary(result: Forecast) -> Sheet:
         )
         rows.append({"statement": "Reserve", "item": item, "amount": reserve, "source": source})
     rows.append({})
+    counts = result.contracts | {"cancelled": result._cancelled}
+    counts["expired"] -= result._cancelled
+    states = ", ".join(f"{n:,} {state.replace('_', ' ')}" for state, n in counts.items() if n)
+    rows.append({"statement": "Contracts", "source": f"{states}: sheet contracts, column count"})
     if check := result.check:
         rows.append({"statement": "Check", "item": check.verdict, "source": check.message})
     rows.append({"statement": "Method", "source": result._method})

@@ -14,9 +14,9 @@ from experiments.forecasting.closing import HALF_A_CENT, Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import LIABILITY, LOG, MOVEMENT, UNEARNED, Line
+from simulator.records.portfolio import Portfolio
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
-from simulator.tables.doubts import rows_named
 
 _PAID, _PAID_SINCE, _UNPAID, _LATER = "paid", "paid since the opening", "unpaid", "logged later"
 
@@ -39,8 +39,7 @@ def _liability(figures: Figures) -> list[Line]:
     payments, has_delay = figures.payments, figures.first_pass.has_delay
     known = "none: no log gives days of payment"
     if payments and (payments.claims.has_payments or owed):
-        unpaid = count(int(payments.is_outstanding.sum()), "claim")
-        known = f"{unpaid}, with any fees: sheet log, column outstanding"
+        known = f"{_with_fees(payments, payments.is_outstanding)}: sheet log, column outstanding"
     late = "simulated: sheet contracts, column unreported"
     lines = [
         Line("known and unpaid", owed, known),
@@ -50,15 +49,20 @@ def _liability(figures: Figures) -> list[Line]:
             late if has_delay else "none: the scenario has no warranty.delay",
         ),
         Line("still to happen", paid - owed - unreported, "simulated: the rest of the liability"),
-        Line("liability", paid, "sheet contracts, column paid, without the state planned"),
+        Line("total liability", paid, "sheet contracts, column paid, without the state planned"),
     ]
     if not figures.is_sold.all():
         total = float(figures.means["paid"].sum())
         lines += [
             Line("planned sales", total - paid, "sheet contracts, column paid, state planned"),
-            Line("all that is to be paid", total, "sheets periods and years, column paid"),
+            Line("total with planned sales", total, "sheets periods and years, column paid"),
         ]
     return lines
+
+
+def _with_fees(payments: Payments, chosen: Array) -> str:
+    fees, claims = payments.fee[chosen].sum(), count(int(chosen.sum()), "claim")
+    return f"{claims}, with fees of {fees:,.2f}" if fees else claims
 
 
 def _movement(closing: Closing, movement: dict[str, float]) -> list[Line]:
@@ -69,7 +73,7 @@ def _movement(closing: Closing, movement: dict[str, float]) -> list[Line]:
     )
     assert opening and payments
     sold = count(int(first_pass.count[closing.is_new].sum()), "contract")
-    paid = count(int(payments.paid_within(opening.as_of, payments.as_of).sum()), "claim")
+    paid = _with_fees(payments, payments.paid_within(opening.as_of, payments.as_of))
     late = Line(
         "paid, but dated earlier",
         -closing.entered_late,
@@ -89,7 +93,7 @@ def _movement(closing: Closing, movement: dict[str, float]) -> list[Line]:
         Line(
             "paid",
             closing.entered_late - movement["paid"],
-            f"{paid}, with any fees: sheet log, columns amount and fee, state {_PAID_SINCE}",
+            f"{paid}: sheet log, state {_PAID_SINCE}",
         ),
         *[late] * bool(closing.entered_late),
         Line(
@@ -116,7 +120,7 @@ def _unearned(closing: Closing, unearned: float) -> list[Line]:
             unearned - in_force,
             "each price, in step with its cover's expected cost",
         ),
-        Line("unearned", unearned, "sheet contracts, column unearned"),
+        Line("total unearned", unearned, "sheet contracts, column unearned"),
         Line(
             "their failures to come",
             -closing.unearned_cost,
@@ -130,7 +134,9 @@ def _rows_to_claims(payments: Payments) -> list[Line]:
     """From the total of the file's column to that of the claims."""
     claims, table = payments.claims, payments.claims.table
     used = float(np.nansum(claims.paid))
-    last = Line("claims", used, f"{count(claims.paid.size, 'claim')}: sheet log, column amount")
+    last = Line(
+        "total of the claims", used, f"{count(claims.paid.size, 'claim')}: sheet log, column amount"
+    )
     if claims.row_amounts is None:
         return [last]
     (headers, rows, amounts), lines = claims.row_amounts, []
@@ -139,13 +145,14 @@ def _rows_to_claims(payments: Payments) -> list[Line]:
         is_out = is_left & np.isin(rows, reason.rows)
         is_left &= ~is_out
         is_read = np.isin(reason.rows, rows).any()
-        source = rows_named(reason.rows) + ", not read, so in no total" * (not is_read)
+        source = f"{count(len(reason.rows), 'row')}: sheet left out"
+        source += ". Not read, so in no total here" * (not is_read)
         lines.append(Line(f"left out, {reason.why}", -float(amounts[is_out].sum()), source))
     if abs(rest := used - float(amounts[is_left].sum())) > HALF_A_CENT:
         why = "amounts that a claim's lines repeat, or on rows that are no claim"
         lines.append(Line("other rows", rest, why))
     source = f"{count(rows.size, 'row')} of {table.source}, column {' + '.join(headers)}"
-    return [Line("the file's total", float(amounts.sum()), source), *lines, last]
+    return [Line("total in the file", float(amounts.sum()), source), *lines, last]
 
 
 def _claims_by_state(closing: Closing, payments: Payments) -> list[Line]:
@@ -188,3 +195,20 @@ def by_claim(closing: Closing) -> dict[str, list[Any]]:
         "fee": cells(payments.fee),
         "outstanding": cells(closing.figures.owed),
     }
+
+
+def rows_left_out(portfolio: Portfolio) -> list[dict[str, Any]]:
+    """Each row of either table that is no part of the forecast, with its amount if it was read."""
+    claims, rows = portfolio.claims, list[dict[str, Any]]()
+    for table in (x for x in portfolio.tables if x.left_out):
+        amounts = {}
+        if claims and claims.row_amounts and table.source == claims.table.source:
+            _, numbers, written = claims.row_amounts
+            amounts = dict(zip(numbers.tolist(), written.tolist(), strict=True))
+        rows += [
+            # A row may be left out for two reasons, and its amount goes with the first.
+            {"table": table.source, "row": row, "why": x.why, "amount": amounts.pop(row, None)}
+            for x in table.left_out
+            for row in x.rows
+        ]
+    return rows

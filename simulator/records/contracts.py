@@ -312,6 +312,14 @@ def _paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) 
     for role in _PAPERWORK:
         log.refuse(np.floor(dated[role]) < failed - slack, role, "which is before the failure")
     reported, paid_on = (np.maximum(np.floor(dated[x]), failed) for x in _PAPERWORK)
+    lines = np.where(np.isnan(failed), math.nan, np.nan_to_num(paid_on, nan=np.inf))
+    first, last = (_by_group(x, lines, rows.lead) for x in (np.fmin, np.fmax))
+    if (in_parts := np.flatnonzero(first < last)).size:
+        named = rows_named(log.table.rows[in_parts].tolist())
+        log.notes.append(
+            f"Claims whose lines were not all paid on one day ({named}) count as paid in full on "
+            "the latest day that they show."
+        )
     reported, first_paid = (
         _by_group(np.fmin, x, rows.lead)[rows.lead] for x in (reported, paid_on)
     )

@@ -254,20 +254,23 @@ def test_the_workbook_ties_to_itself_and_to_the_export():
     sheets = pd.read_excel("f.xlsx", sheet_name=None, engine="openpyxl")
     said = sheets["summary"].dropna(subset="amount").set_index("item")["amount"]
     contracts, log = sheets["contracts"], sheets["log"]
-    assert said["the file's total"] == 1360 and said["claims"] == log.amount.sum() == 360
+    assert (
+        said["total in the file"] == 1360 and said["total of the claims"] == log.amount.sum() == 360
+    )
     assert said.filter(like="left out").tolist() == [-1000]
+    assert sheets["left out"][["row", "amount"]].to_numpy().tolist() == [[6, 1000]]
     assert said.filter(like="of which").tolist() == [80, 120, 70, 90]
     assert said["known and unpaid"] == log.outstanding.sum() == contracts.outstanding.sum() == 80
     assert (
         said["paid"] == -log.query("state == 'paid since the opening'").eval("amount + fee").sum()
     )
     sums = {
-        "liability": contracts.paid[contracts.state != "planned"].sum(),
+        "total liability": contracts.paid[contracts.state != "planned"].sum(),
         "closing, 2026-12-31": result.liability,
         "happened and not reported": contracts.unreported.sum(),
-        "all that is to be paid": sheets["years"].paid.sum(),
+        "total with planned sales": sheets["years"].paid.sum(),
         "new contracts": contracts.new_cover.sum(),
-        "unearned": contracts.unearned.sum(),
+        "total unearned": contracts.unearned.sum(),
     }
     assert said[list(sums)].tolist() == pytest.approx(list(sums.values()))
     assert "0.012345" not in sheets["assumptions"].to_csv()

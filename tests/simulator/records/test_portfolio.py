@@ -91,3 +91,17 @@ def test_modes_are_found_for_a_scenario_that_has_yet_to_name_them(read):
     portfolio = read(f"{HEAD},System", *rows, "V,2026-01-02,,,", modes_are_open=True)
     assert portfolio.claims.mode.tolist() == ["Mast", "Forks"] * 4
     assert not portfolio.notes and not portfolio.doubts
+
+
+def test_a_claim_of_several_lines_is_reported_with_its_first_and_paid_with_its_last(read):
+    portfolio = read(
+        f"{HEAD},Date reported,Date paid,Claim no",
+        "A,2026-01-01,2026-03-01,10,2026-03-09,2026-03-21,K1",
+        "A,2026-01-01,2026-03-01,25,2026-03-05,2026-04-20,K1",
+        "B,2026-01-02,2026-03-02,20,2026-03-03,,K2",
+        "C,2026-01-03,,,,,",
+    )
+    claims = portfolio.claims
+    assert (claims.paid.tolist(), (claims.logged - claims.day).tolist()) == ([35, 20], [4, 1])
+    assert_array_equal(claims.paid_on - claims.day, [50, NAN])
+    assert ["on one day (row 2)" in note for note in portfolio.notes] == [True]
