@@ -30,7 +30,7 @@ from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_o
 from simulator.support.workers import Pool
 from simulator.tables.options import TableOptions, reads_tables
 from validation.checking.cells import cells_of
-from validation.checking.findings import REDUCES_PAYMENTS, finding
+from validation.checking.findings import REDUCES_PAYMENTS, finding, written_features
 from validation.checking.result import Check
 from validation.checking.simulation import LogSimulator, tally
 from validation.checking.views import Logs, views_of
@@ -162,7 +162,8 @@ def check_portfolio(
     if not np.isfinite(tallies).all():
         raise InputError("costs overflow; check that the rates are per unit of time")
     cells = cells_of(views, tallies, units)
-    verdict, cause, message = finding(cells, covered.features, layered.tables.currency)
+    features = covered.features | written_features(layered)
+    verdict, cause, message = finding(cells, features, layered.tables.currency)
     return Check(
         **labels(layered),
         notes=tuple(notes),

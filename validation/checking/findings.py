@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from math import sqrt
 from typing import Literal, NamedTuple
 
+from simulator.scenario import LayeredScenario
 from simulator.support.formatting import capitalised, figure, listed, money, with_currency
 from validation.checking.cells import CheckCell
 
@@ -62,6 +63,28 @@ _CAUSES = {
     "component": "Its life or its bills may be wrong, and its part of a price would then be too "
     "{way}.",
     "segments": "Units may differ by {view}, and a price for these would then be too {way}.",
+    "delay": "Claims may take longer to reach the log than warranty.delay says, and the reserve "
+    "would then be too low.",
+    "usage": "Claims fall off late in the cover. More units may reach the usage limit than "
+    "usage.rate gives, or the law of their lives may be wrong. The reserve would then be too high.",
+    "hazard-factor": "Units may differ more than asset.hazard_factor says. A price with a total "
+    "limit would then be too high, and the range of outcomes too narrow.",
+    "alike-units": "Units may differ less than asset.hazard_factor says, or a repair may do more "
+    "good. The reserve for units that have claimed would then be too high.",
+    "inflation-rate": "Bills may have changed otherwise than at inflation_rate, and a price in "
+    "that year's money would then be too {way}.",
+    "segment-values": "The scenario's segments by {view} may have the wrong values, and a price "
+    "for these would then be too {way}.",
+}
+# For a cause that blames an effect: the feature of a scenario that has it, and the cause then.
+_IF_MODELLED = {
+    "late-reports": ("warranty.delay", "delay"),
+    "early-end": ("warranty.usage_limit", "usage"),
+    "lemons": ("hazard_factor", "hazard-factor"),
+    "repairs": ("hazard_factor", "alike-units"),
+    "inflation": ("inflation_rate", "inflation-rate"),
+    "segments": ("segment.{view}", "segment-values"),
+    "date-of-sale": ("segment.{view}", "segment-values"),
 }
 _USUAL_CAUSES = {
     "time_in_cover": "ageing",
@@ -81,8 +104,21 @@ class Finding(NamedTuple):
     message: str
 
 
+def written_features(layered: LayeredScenario) -> set[str]:
+    """What a scenario allows for that the features of its models do not show."""
+    tables, line = layered.tables, layered.model.timeline
+    usage = line.usage if line.end else None
+    features = {f"segment.{header.casefold()}" for header in tables.segment}
+    is_reached = usage and usage.rate.chance_above(usage.limit / line.end) > 0.01
+    given = {"fitted": tables.fitted, "warranty.usage_limit": is_reached}
+    return features | {name for name, value in given.items() if value}
+
+
 def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str) -> Finding:
-    """The first cell is the total of claims. `features` are those of the contracts' models."""
+    """The first cell is the total of claims.
+
+    `features` are those of the contracts' models, with those that `written_features` gives.
+    """
     if failing := [cell for cell in cells if cell.fails]:
         worst = max(
             failing,
@@ -92,6 +128,9 @@ def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str
         if _cause(worst, cells, features) == "failure-rate":
             worst = _most_out_of_proportion(failing, cells[0])
         cause = _cause(worst, cells, features)
+        feature, other_cause = _IF_MODELLED.get(cause, ("", ""))
+        if feature.format(view=worst.view.casefold()) in features:
+            cause = other_cause
         way = "low" if worst.actual > worst.expected else "high"
         why = _CAUSES[cause].format(way=way, view=worst.view, terms=listed(terms))
         return Finding("fail", cause, f"{_misfit(worst, currency)} {why}")
@@ -136,7 +175,8 @@ def _cause(worst: CheckCell, cells: Sequence[CheckCell], features: Collection[st
         excess = {x.measure for x in cells if x._kind == "total" and x.fails and x._deviation > 0}
         # Only a deductible can hide claims.
         hiding = {"warranty.deductible"} if "claims" in excess else REDUCES_PAYMENTS.keys()
-        if excess and not hiding.isdisjoint(features):
+        # A calibration allows for the terms.
+        if excess and not hiding.isdisjoint(features) and "fitted" not in features:
             return "terms-twice"
     if kind == "total":
         return "failure-rate" if cells[0].fails else "bills"
