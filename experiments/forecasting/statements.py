@@ -134,9 +134,10 @@ def _rows_to_claims(payments: Payments) -> list[Line]:
     """From the total of the file's column to that of the claims."""
     claims, table = payments.claims, payments.claims.table
     used = float(np.nansum(claims.paid))
-    last = Line(
-        "total of the claims", used, f"{count(claims.paid.size, 'claim')}: sheet log, column amount"
-    )
+    known = count(claims.paid.size, "claim")
+    if lacking := int(np.isnan(claims.paid).sum()):
+        known += f", {lacking:,} with no amount"
+    last = Line("total of the claims", used, f"{known}: sheet log, column amount")
     if claims.row_amounts is None:
         return [last]
     (headers, rows, amounts), lines = claims.row_amounts, []
