@@ -146,6 +146,9 @@ def run(
                 *points.warnings,
                 *_first_few(batch.warnings(), "more warning", "are not shown"),
                 *folder.notes,
+                *dict.fromkeys(
+                    x for each in batch.by_policy.values() for x in points.segment_notes(each)
+                ),
                 *_first_few(
                     (x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"
                 ),

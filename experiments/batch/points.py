@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,6 +52,13 @@ class Points:
     @property
     def units(self) -> int:
         return sum(self.counts)
+
+    def segment_notes(self, layered: LayeredScenario) -> list[str]:
+        """For the headers of which no point chooses a segment. A stock list has its own doubts."""
+        first = None if self.counts else next(self.each())
+        with suppress(InputError):
+            return first.applied_to(layered).notes if first else []
+        return []
 
     def describe(self) -> list[str]:
         """Which of a stock list's columns are which."""

@@ -101,6 +101,10 @@ def optimise(
     if not layered.decisions and result.value is not None:
         note = "Nothing was left to search: every path in [optimise] has been set."
         result = replace(result, notes=(*result.notes, note))
+    labels = {
+        x.path: x.options[0] for x in layered.decisions if x.keys[0] == "segment" and x.options
+    }
+    result = replace(result, notes=(*result.notes, *layered.changed("[optimise]", labels).notes))
     if result.marginal:
         marginal = with_losses(result.marginal, layered, result.decisions)
         result = replace(result, marginal=marginal)

@@ -2,20 +2,26 @@
 
 import datetime
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from experiments.batch.points import Points
 from experiments.batch.stock import stock_points, without_stock
 from experiments.batch.tasks import Batch
 from experiments.pricing.result import Prices
-from experiments.pricing.rows import PriceRow, priced, priced_point, terms_of
+from experiments.pricing.rows import RANGES, PriceRow, fit_ranges, priced, priced_point, terms_of
+from simulator.estimation.extrapolation import NOTABLE, Extrapolation, grounds
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import RunOptions
+from simulator.estimation.uncertainty import DRAWS
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.files import declare_inputs, guards_files
-from simulator.support.formatting import count
+from simulator.support.formatting import count, setting
 from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
@@ -45,6 +51,7 @@ def price(
     """Price the cover: once, at each point of the `[sweep]`, or for each row of a stock list.
 
     The price is (the cover's cost + fixed_cost) / (1 − commission − margin), by simulation.
+    With `[fitted]` or a `fit_covariance`, each cost and price has a range too.
 
     Args:
         scenario: The contract, with its `[warranty]`, and its `[pricing]` and `[sweep]` if any.
@@ -86,10 +93,11 @@ def price(
         reading.save(table)
     warnings = Batch(layered, {"": layered}, points).warnings()
     with Pool(workers, scheduler) as pool:
-        rows = _rows(layered, points, options, pool)
+        rows, total = _totalled(_rows(layered, points, options, pool), points.counts)
     return Prices(
         **labels(layered),
         rows=rows,
+        total=total,
         errors=tuple(dict.fromkeys(row.message for row in rows if row.message)),
         units=points.units,
         laws=layered.solved_laws,
@@ -107,24 +115,64 @@ def price(
 
 def _rows(
     layered: LayeredScenario, points: Points, options: RunOptions, pool: Pool
-) -> tuple[PriceRow, ...]:
+) -> Iterator[PriceRow]:
     """The workers share the rows, or the histories of a row that is alone."""
     if not points.columns:
-        return (priced(layered, options, pool),)
-    if points.count == 1:
-        return (priced_point(layered, options, pool, next(points.each())),)
-    rows = []
-    with progress("Pricing", points.count) as advance:
-        for row in pool.map(partial(priced_point, layered, options, Pool()), points.each()):
-            rows.append(row)
-            advance(1)
-    return tuple(rows)
+        yield priced(layered, options, pool)
+    elif points.count == 1:
+        yield priced_point(layered, options, pool, next(points.each()))
+    else:
+        with progress("Pricing", points.count) as advance:
+            for row in pool.map(partial(priced_point, layered, options, Pool()), points.each()):
+                yield row
+                advance(1)
+
+
+def _totalled(
+    rows: Iterable[PriceRow], counts: Sequence[int]
+) -> tuple[tuple[PriceRow, ...], dict[str, float | None] | None]:
+    """The rows, and the total of a stock list's. One draw of the fitted values holds for all."""
+    kept, sums, by_draw = [], np.zeros(2), np.zeros((2, DRAWS))
+    for at, row in enumerate(rows):
+        if counts and row.expected_cost:
+            own = np.array([row.expected_cost.mean, row.price])
+            sums += counts[at] * own
+            by_draw += counts[at] * (own[:, None] if row._by_draw is None else row._by_draw)
+        kept.append(replace(row, _by_draw=None))
+    if not counts or all(row.price is None for row in kept):
+        return tuple(kept), None
+    ranges = dict.fromkeys(RANGES)
+    if any(row.fit_low is not None for row in kept) and not any(row._is_too_loose for row in kept):
+        ranges = fit_ranges(by_draw, any(row.price_low is not None for row in kept))
+    return tuple(kept), dict(zip(("expected_cost", "price"), sums.tolist(), strict=True)) | ranges
+
+
+def _extrapolation_notes(
+    layered: LayeredScenario, points: Points, rows: Sequence[PriceRow]
+) -> list[str]:
+    if len(rows) == 1:
+        return rows[0]._extrapolation.notes(layered, "the expected cost")
+    counted = zip(points.counts, (row._extrapolation for row in rows), strict=False)
+    whole = Extrapolation.total(each.times(units) for units, each in counted)
+    notes = whole.notes(layered, "the list's expected cost")
+    shares = np.array([row._extrapolation.shares for row in rows])
+    for own, why in zip(shares.T, grounds(layered), strict=True):
+        if notable := int(np.sum(own > NOTABLE)):
+            most = next(islice(points.each(), int(own.argmax()), None))
+            cells = ", ".join(f"{name} = {setting(x)}" for name, x in most.columns.items())
+            notes.append(
+                f"In {notable:,} of {count(len(rows), 'row')}, over a tenth of the expected cost "
+                f"rests on {why}. The most is about {own.max():.0%}, "
+                + (f"at {cells}." if most.row is None else f"in row {most.row}.")
+            )
+    return notes
 
 
 def _notes(layered: LayeredScenario, points: Points, rows: Sequence[PriceRow]) -> list[str]:
     notes = list(dict.fromkeys(note for row in rows for note in row._notes))
     if (rest := len(notes) - _MOST_NOTES) > 1:
         notes[_MOST_NOTES:] = [f"{count(rest, 'more note')} are not shown."]
+    notes += _extrapolation_notes(layered, points, rows) + points.segment_notes(layered)
     paths = (*points.sweep, *points.overrides.values())
     if layered.tables.pricing is None and not any(path.startswith("pricing") for path in paths):
         notes.append("There is no [pricing], so the price is the cover's expected cost alone.")

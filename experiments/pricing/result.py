@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from experiments.batch.points import Points
-from experiments.pricing.rows import PriceRow
+from experiments.pricing.rows import RANGES, PriceRow
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, money, with_currency
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_IN_JSON = ("expected_cost", "price", "loss_ratio")
+_IN_JSON = ("expected_cost", "price", "loss_ratio", *RANGES)
 _IN_TABLES = ("expected_cost", "low", "high", "cover_cost", "price", "loss_ratio", "message")
 
 
@@ -31,6 +31,8 @@ class Prices(Result, Tabular):
         time_unit: Its label for time.
         notes: What a reader should know before trusting the figures.
         rows: The prices, in the order of the sweep or the stock list.
+        total: For a stock list, the `expected_cost` and `price` of all the units that have one,
+            with `fit_low`, `fit_high`, `price_low` and `price_high` as in a row. Otherwise None.
         errors: Why some rows have no price. Empty if all have one.
         units: How many units a stock list stands for; 0 without one.
         laws: By path, the parameters that each law written by its mean or shares came to.
@@ -48,6 +50,7 @@ class Prices(Result, Tabular):
     """
 
     rows: tuple[PriceRow, ...]
+    total: dict[str, float | None] | None
     errors: tuple[str, ...]
     units: int
     laws: dict[str, dict[str, Any]]
@@ -73,7 +76,7 @@ class Prices(Result, Tabular):
         """The points' columns, with any that is named as a result set apart."""
         names: list[str] = []
         for name in self._points.columns:
-            while name in names or name in _IN_TABLES:
+            while name in names or name in (*_IN_TABLES, *RANGES):
                 name += " (stock)" if self._points.counts else " (swept)"
             names.append(name)
         return names
@@ -87,7 +90,8 @@ class Prices(Result, Tabular):
 
         Returns:
             What the command prints with `--json`. Each of its `rows` has the swept or stock
-            columns, `expected_cost`, `price` and `loss_ratio`.
+            columns, `expected_cost`, `price`, `loss_ratio`, `fit_low`, `fit_high`, `price_low` and
+            `price_high`.
         """
         rows = [
             cells | {name: plain(getattr(row, name)) for name in _IN_JSON}
@@ -95,20 +99,26 @@ class Prices(Result, Tabular):
         ]
         return super().to_dict() | {"rows": rows}
 
+    @property
+    def _has_ranges(self) -> bool:
+        return any(row.fit_low is not None for row in self.rows)
+
     def _sheet(self) -> Sheet:
-        lines = []
+        lines, ranges = [], RANGES if self._has_ranges else ()
         for cells, row in self._labelled():
             cost = row.expected_cost
             estimate = (cost.mean, cost.low, cost.high) if cost else (None, None, None)
             figures = (*estimate, row.cover_cost, row.price, row.loss_ratio, row.message)
-            lines.append(cells | dict(zip(_IN_TABLES, figures, strict=True)))
-        return Sheet([*self._headings(), *_IN_TABLES], lines)
+            ends = {name: getattr(row, name) for name in ranges}
+            lines.append(cells | dict(zip(_IN_TABLES, figures, strict=True)) | ends)
+        return Sheet([*self._headings(), *_IN_TABLES, *ranges], lines)
 
     def to_frame(self) -> "DataFrame":
         """The prices as a table.
 
         Returns:
-            A row for each, as `--out` writes them. `low` and `high` bound the expected cost.
+            A row for each, as `--out` writes them. `low` and `high` bound the simulation's error
+            in the expected cost, and `fit_low` and `fit_high` the fit's, if there is one.
         """
         return frame(self._sheet().rows)
 
@@ -116,7 +126,8 @@ class Prices(Result, Tabular):
         """Draw the prices.
 
         One swept path makes a curve, and more a heat map with the last path across. Otherwise
-        there is a bar for each row, or for the dearest of a long list.
+        there is a bar for each row, or for the dearest of a long list. Each shows the price's
+        range, if it has one.
 
         Args:
             ax: A panel to draw on. By default a new figure is made.
@@ -132,13 +143,14 @@ class Prices(Result, Tabular):
         amounts, sweep = [row.price for row in self.rows], self._points.sweep
         if all(price is None for price in amounts):
             raise InputError("no row has a price, so there is nothing to draw")
+        ranges = [(row.price_low, row.price_high) for row in self.rows]
         if len(sweep) > 1:
-            return prices.rate_card(self, sweep, amounts, ax)
+            return prices.rate_card(self, sweep, amounts, ranges, ax)
         if sweep:
-            return prices.price_curve(self, sweep, amounts, ax)
+            return prices.price_curve(self, sweep, amounts, ranges, ax)
         bars = [
-            (", ".join(map(str, row.point.values())), row.price, row.expected_cost.mean)
-            for row in self.rows
+            (", ".join(map(str, row.point.values())), row.price, row.expected_cost.mean, ends)
+            for row, ends in zip(self.rows, ranges, strict=True)
             if row.price is not None and row.expected_cost
         ]
         return prices.price_bars(self, bars, ax)

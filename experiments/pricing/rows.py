@@ -4,20 +4,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from experiments.batch.points import Point
 from simulator.engines import Outcome
 from simulator.estimation.book import cover_cost, cover_quantile
+from simulator.estimation.extrapolation import Extrapolation, extrapolation
+from simulator.estimation.fit_range import cover_cost_by_draw
 from simulator.estimation.objective import rare_failure_notes
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.sampler import Study
-from simulator.estimation.uncertainty import uncertainty_notes
+from simulator.estimation.uncertainty import Uncertainty, is_uncertain
 from simulator.model.model import Model
 from simulator.scenario import LayeredScenario
 from simulator.scenario.schema import Pricing
-from simulator.support.arrays import Real
+from simulator.support.arrays import Array, Real
 from simulator.support.errors import InputError
 from simulator.support.results import Estimate, plain
 from simulator.support.workers import Pool
+
+RANGES = ("fit_low", "fit_high", "price_low", "price_high")
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,12 @@ class PriceRow:
         cover_cost: The cost that the price allows for: the expected cost or, with
             `pricing.units`, a contract's share of the book's quantile.
         message: Why it has no price.
+        fit_low: The lower end of the 95% range of the expected cost, over the uncertainty of
+            what was fitted. None if nothing is uncertain.
+        fit_high: The upper end of that range.
+        price_low: The price at `fit_low`. None with `pricing.units`, where the price itself allows
+            for that uncertainty.
+        price_high: The price at `fit_high`.
 
     Example:
         >>> import wearcast
@@ -46,6 +58,14 @@ class PriceRow:
     loss_ratio: float | None = None
     cover_cost: float | None = None
     message: str = ""
+    fit_low: float | None = None
+    fit_high: float | None = None
+    price_low: float | None = None
+    price_high: float | None = None
+    # The expected cost and the price under each draw, until they are added to a list's total.
+    _by_draw: Array | None = field(default=None, repr=False, compare=False)
+    _is_too_loose: bool = field(default=False, repr=False, compare=False)
+    _extrapolation: Extrapolation = field(default=Extrapolation(), repr=False, compare=False)
     # Half the price's 95% interval.
     _error: float = field(default=0.0, repr=False, compare=False)
     _notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
@@ -74,14 +94,28 @@ def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRo
         )
         cost, error = total / terms.units, error + quantile_error / terms.units
         notes += book_notes + _book_notes(expected, cost)
-    else:
-        notes += uncertainty_notes([model], requested=False)
     retained_share = 1 - terms.commission - terms.margin
     price = (cost + terms.fixed_cost) / retained_share
     ratio = expected.mean / price if price else None
-    return PriceRow(
-        {}, expected, price, ratio, cost, _error=error / retained_share, _notes=tuple(notes)
-    )
+    row = PriceRow({}, expected, price, ratio, cost, _error=error / retained_share)
+    if is_uncertain(model):
+        try:
+            costs = cover_cost_by_draw(model, expected.mean, options.seed)
+        except InputError as refusal:
+            notes.append(f"The fit is too loose to give a range. Under some draws, {refusal}.")
+            row = replace(row, _is_too_loose=True)
+        else:
+            prices = price + (0 if terms.units else 1) * (costs - cost) / retained_share
+            by_draw = np.array([costs, prices])
+            row = replace(row, **fit_ranges(by_draw, not terms.units), _by_draw=by_draw)
+    return replace(row, _notes=tuple(notes), _extrapolation=extrapolation(layered, model))
+
+
+def fit_ranges(by_draw: Array, with_price: bool) -> dict[str, Any]:
+    """The ends of the ranges, from the expected cost and the price under each draw."""
+    cost, price = (Uncertainty.of(each, 0.95) for each in by_draw)
+    ends = cost.low, cost.high, *((price.low, price.high) if with_price else (None, None))
+    return dict(zip(RANGES, ends, strict=True))
 
 
 def priced_point(

@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 
 from experiments.pricing.result import Prices
-from experiments.pricing.rows import PriceRow, terms_of
+from experiments.pricing.rows import RANGES, PriceRow, terms_of
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines
 from experiments.reporting.simulation import laws_section
+from simulator.estimation.extrapolation import NOTABLE
 from simulator.support.formatting import (
     capitalised,
     count,
     listed,
     money,
     money_interval,
+    money_range,
     percent,
     setting,
     with_currency,
@@ -46,7 +48,8 @@ def price_page(result: Prices) -> Page:
 
 
 def prices_sheet(result: Prices) -> Sheet:
-    return result._sheet().with_money(("expected_cost", "low", "high", "cover_cost", "price"))
+    amounts = ("expected_cost", "low", "high", "cover_cost", "price")
+    return result._sheet().with_money((*amounts, *(RANGES if result._has_ranges else ())))
 
 
 def _errors(result: Prices) -> list[str]:
@@ -64,12 +67,20 @@ def _price(row: PriceRow) -> str:
     return "none" if row.price is None else money(row.price, row._error)
 
 
+def _range(low: float | None, high: float | None) -> str:
+    return "" if low is None or high is None else money_range(low, high)
+
+
 def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
     if not priced:
         return "Nothing could be priced."
 
     def amount(row: PriceRow) -> str:
         return with_currency(_price(row), result.currency)
+
+    def within(low: float | None, high: float | None) -> str:
+        ends = _range(low, high)
+        return ends and f" (95% range {with_currency(ends, result.currency)})"
 
     def at(row: PriceRow) -> str:
         cells = ", ".join(f"{name} = {setting(value)}" for name, value in row.point.items())
@@ -80,15 +91,22 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
         assert low.expected_cost
         cost = money(low.expected_cost.mean, low.expected_cost.half_width)
         cost = with_currency(cost, result.currency)
-        text = f"charge {amount(low)} a contract{at(low)}. The cover's expected cost is {cost}."
+        text = (
+            f"charge {amount(low)} a contract{at(low)}{within(low.price_low, low.price_high)}. "
+            f"The cover's expected cost is {cost}{within(low.fit_low, low.fit_high)}."
+        )
     else:
         text = f"charge from {amount(low)}{at(low)} to {amount(high)}{at(high)} a contract."
-    if counts := result._points.counts:
-        each = [(n, row) for n, row in zip(counts, result.rows, strict=True) if not row.message]
-        total = sum(n * (row.price or 0.0) for n, row in each)
+    if total := result.total:
+        counted = zip(result._points.counts, result.rows, strict=True)
+        each = [(n, row) for n, row in counted if not row.message]
         error, units = sum(n * row._error for n, row in each), sum(n for n, _ in each)
-        in_all = with_currency(money(total, error), result.currency)
-        text += f" For {count(units, 'unit')} that is {in_all} in all."
+        in_all = with_currency(money(total["price"] or 0.0, error), result.currency)
+        text += f" For {count(units, 'unit')} that is {in_all} in all"
+        text += f"{within(total['price_low'], total['price_high'])}."
+        if ends := within(total["fit_low"], total["fit_high"]):
+            cost = with_currency(money(total["expected_cost"] or 0.0, error), result.currency)
+            text += f" Their expected cost is {cost}{ends}."
     if result.errors:
         text = f"for the rest, {text}"
     return f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
@@ -100,11 +118,13 @@ def _card(result: Prices) -> Section:
     if len(sweep) > 1:
         *down, across = sweep
         width = len(sweep[across])
-        lines = [
-            [setting(result.rows[at].point[path]) for path in down]
-            + [_price(row) for row in result.rows[at : at + width]]
-            for at in range(0, len(result.rows), width)
-        ]
+        lines, above = [], list[str]()
+        for at in range(0, len(result.rows), width):
+            names = [setting(result.rows[at].point[path]) for path in down]
+            # A name is not repeated while those to its left stay the same.
+            shown = ["" if names[:k] == above[:k] else x for k, x in enumerate(names, 1)]
+            lines.append([*shown[:-1], names[-1], *map(_price, result.rows[at : at + width])])
+            above = names
         if width <= _MOST_ACROSS and len(lines) <= _MOST_ROWS:
             headings = [*down, *(f"{across} {setting(value)}" for value in sweep[across])]
             table = TextTable(headings, lines, labels=len(down))
@@ -114,13 +134,23 @@ def _card(result: Prices) -> Section:
 def _rows(result: Prices) -> Section:
     by_book = any(x.expected_cost and x.cover_cost != x.expected_cost.mean for x in result.rows)
     allowed = ["cost allowed for"] if by_book else []
-    figures = ["expected cost", "95% interval", *allowed, "price", "loss ratio"]
+    interval = "95% range" if result._has_ranges else "95% interval"
+    ranged = ["price's range"] * any(row.price_low is not None for row in result.rows)
+    shares = {
+        heading: at
+        for at, heading in enumerate(("on older ages", "on unseen bills"))
+        if len(result.rows) > 1 and any(x._extrapolation.shares[at] > NOTABLE for x in result.rows)
+    }
+    figures = ["expected cost", interval, *allowed, "price", *ranged, "loss ratio", *shares]
     lines = []
     for row in result.rows[:_MOST_ROWS]:
         cells = dict.fromkeys(figures, "") | {"price": _price(row)}
         if cost := row.expected_cost:
             cells["expected cost"] = money(cost.mean, cost.half_width)
             cells["95% interval"] = money_interval(cost)
+            cells["95% range"] = _range(row.fit_low, row.fit_high)
+            cells["price's range"] = _range(row.price_low, row.price_high)
+            cells |= {x: f"{row._extrapolation.shares[at]:.0%}" for x, at in shares.items()}
             cells["cost allowed for"] = money(row.cover_cost or 0.0, row._error)
             cells["loss ratio"] = "" if row.loss_ratio is None else f"{row.loss_ratio:.1%}"
         lines.append([*map(setting, row.point.values()), *(cells[name] for name in figures)])
@@ -144,7 +174,8 @@ def _method(result: Prices) -> str:
         f"{percent(terms.margin)} margin",
     ]
     own = ", unless a row sets its own terms" if points.columns else ""
+    ranges = " The ranges are for the uncertainty of the fit, and not for the luck of a contract."
     return (
         f"The price allows for the cover's cost ({cost}), {listed(loads)}{own}. "
-        f"Found by simulation, with seed {result.seed}."
+        f"Found by simulation, with seed {result.seed}.{ranges * result._has_ranges}"
     )

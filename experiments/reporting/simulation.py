@@ -19,6 +19,7 @@ from simulator.support.formatting import (
     mean,
     money,
     money_interval,
+    money_range,
     percent,
 )
 from simulator.support.results import Objective, Result
@@ -85,8 +86,7 @@ def run_page(result: Simulation | Comparison, headline: str, sections: list[Sect
 
 
 def plausible_range(spread: Uncertainty) -> str:
-    width = (spread.high - spread.low) / 20
-    return f"{money(spread.low, width, spread.high)} to {money(spread.high, width, spread.low)}"
+    return money_range(spread.low, spread.high)
 
 
 def _cost_lines(result: Simulation) -> Iterator[tuple[str, Estimate]]:

@@ -13,7 +13,7 @@ from simulator.support.formatting import capitalised
 Path: TypeAlias = tuple[str | int, ...]
 
 MOST_FIELDS = 300
-_NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal")
+_NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal", "segment", "fitted")
 _NAMED = {"component": "{}", "group": "Group: {}", "spare": "Spares: {}"}
 _TITLES = {"pm": "Service visits", "asset": "The machine", "": "General"}
 _WORDS = {"cv": "spread (cv)", "failure_cost_cv": "spread of bills (cv)"}

@@ -16,6 +16,8 @@ from simulator.plotting.charts import canvas, short, styled, titled
 from simulator.support import formatting
 from simulator.support.results import Objective, Result
 
+_MOST_LABELLED = 30
+
 
 @styled
 def sweep_curves(
@@ -48,11 +50,19 @@ def _is_number(value: Any) -> bool:
 
 @styled
 def decision_map(
-    title: str, swept: Mapping[str, Sequence[Any]], cells: Sequence[Any], ax: Axes | None = None
+    title: str,
+    swept: Mapping[str, Sequence[Any]],
+    cells: Sequence[Any],
+    ax: Axes | None = None,
+    below: Sequence[str] = (),
 ) -> Figure:
-    """`cells` are in the sweep's order; None marks a point with no answer."""
+    """`cells` are in the sweep's order; None marks a point with no answer.
+
+    `below` has a line of small print for each, if any.
+    """
     (down, rows), (across, columns) = swept.items()
-    figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), 7), ax=ax)
+    most_rows, tallest = (_MOST_LABELLED, 14) if below else (14, 7)
+    figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), tallest), ax=ax)
     names = list(dict.fromkeys(formatting.setting(cell) for cell in cells if cell is not None))
     numeric = all(_is_number(cell) for cell in cells if cell not in (None, "inf"))
     highest = max(filter(_is_number, cells), default=0)
@@ -79,12 +89,15 @@ def decision_map(
             figure.legend(patches, labels, loc="outside lower left", fontsize="small")
         else:
             axes.legend(patches, labels, fontsize="small")
-    if len(rows) <= 14 and len(columns) <= 12:
+    if is_written := len(rows) <= most_rows and len(columns) <= 12:
         _write_cells(axes, cells, len(columns))
+        for index, text in enumerate(below if len(columns) <= 6 else ()):
+            row, column = divmod(index, len(columns))
+            axes.text(column, row - 0.3, text, ha="center", va="center", size=7)
     elif numeric:
         figure.colorbar(image, ax=axes)
     for set_ticks, values in ((axes.set_xticks, columns), (axes.set_yticks, rows)):
-        places = range(0, len(values), math.ceil(len(values) / 12))
+        places = range(0, len(values), 1 if is_written and below else math.ceil(len(values) / 12))
         set_ticks(places, [_wrapped(values[place]) for place in places])
     return figure
 

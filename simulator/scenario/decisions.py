@@ -1,5 +1,6 @@
 """The questions asked of a scenario: [optimise], [sweep] and [formula]."""
 
+import datetime
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -93,7 +94,9 @@ def _decision(
     if "one_of" in value:
         if not isinstance(value["one_of"], list) or not value["one_of"]:
             raise ValueError("one_of must be a list of at least one value")
-        return Decision(path, keys, options=tuple(value["one_of"]), is_interval=is_interval)
+        return Decision(
+            path, keys, options=tuple(_with_dates_as_text(value["one_of"])), is_interval=is_interval
+        )
     ends = values.numbers(value["between"], parameters, ranges.ANY)
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError("between must be [low, high], with low no higher than high")
@@ -109,13 +112,18 @@ def _decision(
     return Decision(path, keys, (math.ceil(ends[0]), math.floor(ends[1])), whole=True)
 
 
+def _with_dates_as_text(options: list[Any]) -> list[Any]:
+    """A date chooses a period of sale, and results hold it as JSON can."""
+    return [str(each) if isinstance(each, datetime.date) else each for each in options]
+
+
 def sweep(place: Place) -> dict[str, list[Any]]:
     """The values by path."""
     by_path = {}
     for path, _, value in _entries(place, place.document.get("sweep", {}), "[sweep]"):
         if not isinstance(value, list) or not value:
             raise _refusal(place, "[sweep]", path, value, "must be a list of at least one value")
-        by_path[path] = value
+        by_path[path] = _with_dates_as_text(value)
     if math.prod(map(len, by_path.values())) > limits.EXPERIMENT_POINTS:
         raise place.error(f"[sweep] has more than the limit of {limits.EXPERIMENT_POINTS:,} points")
     return by_path

@@ -187,7 +187,8 @@ class LayeredScenario:
     @property
     def solved_laws(self) -> dict[str, dict[str, Any]]:
         """The parameters of each law that is written by its figures, by path."""
-        tables = {key: self.place.document.get(key) for key in ("asset", "component", "usage")}
+        holders = ("asset", "component", "warranty", "usage")
+        tables = {key: self.place.document.get(key) for key in holders}
         return dict(solved_laws(tables, self.tables.parameters))
 
     @property

@@ -133,6 +133,12 @@ def money_interval(estimate: Estimate, beside: float = 0.0) -> str:
     return " to ".join(f"{end / 10**step:,.{places}f}" for end in ends)
 
 
+def money_range(low: float, high: float) -> str:
+    """A wide range, to no more digits than its width bears."""
+    width = (high - low) / 20
+    return f"{money(low, width, high)} to {money(high, width, low)}"
+
+
 def summary(result: Result, objective: Objective, estimate: Estimate) -> str:
     """An estimate in a few words, for a result's `repr`."""
     value = amount(result, objective, money(estimate.mean, estimate.half_width))

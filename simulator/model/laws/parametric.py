@@ -99,7 +99,10 @@ def _power(base: Real, exponent: float) -> Real:
         return np.power(base, exponent)
     # Twice as fast as `power` on arrays, and good to a few last bits.
     result = np.log(base)
-    result *= exponent
+    if varies(exponent):
+        result = result * exponent
+    else:
+        result *= exponent
     return np.exp(result, out=result)
 
 
@@ -221,10 +224,16 @@ def _gamma_fraction(shape: float, x: Real) -> Real:
     return fraction
 
 
+def _as_many(shape: Real, points: Array) -> Real:
+    """One shape, or one for each point, where the points have more axes than the lanes'."""
+    return np.broadcast_to(shape, points.shape) if varies(shape) else shape
+
+
 def _gamma_hazard(shape: float, x: Real) -> Real:
     from scipy.special import gammainc, gammaincc, gammaln
 
     x = np.asarray(x + 0.0 * shape)
+    shape = _as_many(shape, x)
     hazard = np.empty(x.shape)
     # Each of the two functions is accurate, and quick, in its own tail.
     early = x < shape + 3 * np.sqrt(shape) + 1
@@ -240,7 +249,7 @@ def _gamma_hazard(shape: float, x: Real) -> Real:
 def _gamma_age(shape: float, hazard: Array) -> Array:
     from scipy.special import gammainccinv, gammaincinv
 
-    ages = hazard.copy()
+    ages, shape = hazard.copy(), _as_many(shape, hazard)
     early, far = hazard < 4, (hazard > _FAR) & (hazard < np.inf)
     ages[early] = gammaincinv(pick(shape, early), -np.expm1(-hazard[early]))
     ages[~early] = gammainccinv(pick(shape, ~early), np.exp(-hazard[~early]))

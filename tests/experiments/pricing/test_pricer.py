@@ -101,6 +101,7 @@ def test_a_rate_card_is_in_the_sweeps_order_on_any_workers():
         assert row.price == pytest.approx(exact, abs=2 * row._error)
     assert price(card, workers=2, **FEW).to_dict() == result.to_dict()
     fields = ["warranty.length", "pricing.margin", "expected_cost", "price", "loss_ratio"]
+    fields += ["fit_low", "fit_high", "price_low", "price_high"]
     assert list(result.to_dict()["rows"][0]) == fields
 
 

@@ -1,0 +1,123 @@
+"""How much of an expected cost rests on what the book behind `[fitted]` never showed."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from simulator.engines import run_block
+from simulator.engines.outlook import Outlook
+from simulator.estimation.quadrature import Quadrature
+from simulator.model.model import Model
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.scenario import LayeredScenario, paths, values
+from simulator.support.arrays import Array, Real, pick
+from simulator.support.by_lane import narrowed
+from simulator.support.formatting import duration
+
+# A smaller share is not worth a note.
+NOTABLE = 0.1
+# So many contracts stand for a larger cohort, and so many histories for its repairs.
+_CONTRACTS, _HISTORIES = 512, 2048
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """A rough expected cost of claims, and two parts of it."""
+
+    cost: float = 0.0
+    beyond_oldest: float = 0.0  # for failures at ages beyond the oldest seen
+    under_deductible: float = 0.0  # for bills under the deductible that the book had
+
+    @classmethod
+    def total(cls, parts: Iterable["Extrapolation"]) -> "Extrapolation":
+        sums = np.sum([(0, 0, 0), *map(astuple, parts)], axis=0)
+        return cls(*sums.tolist())
+
+    def times(self, units: float) -> "Extrapolation":
+        return Extrapolation(*(units * each for each in astuple(self)))
+
+    @property
+    def shares(self) -> tuple[float, float]:
+        whole = self.cost or 1.0
+        return self.beyond_oldest / whole, self.under_deductible / whole
+
+    def notes(self, layered: LayeredScenario, subject: str) -> list[str]:
+        """For each part that is over a tenth. `subject` is such as "the expected cost"."""
+        pairs = zip(self.shares, grounds(layered), strict=True)
+        return [f"About {x:.0%} of {subject} rests on {why}." for x, why in pairs if x > NOTABLE]
+
+
+def grounds(layered: LayeredScenario) -> tuple[str, str]:
+    """What each of the shares rests on, in words."""
+    fitted = layered.tables.fitted
+    oldest = duration((fitted and fitted.oldest_age) or 0.0, layered.tables.time_unit, 3)
+    return (
+        f"ages beyond the oldest that the fit saw, {oldest}",
+        "bills under the deductible of the book that was fitted, which its log does not show",
+    )
+
+
+def _old_deductible(layered: LayeredScenario, subsystem: str) -> float:
+    assert layered.tables.fitted
+    terms = {}
+    for path, value in paths.flatten(layered.tables.fitted.terms):
+        with suppress(ValueError):
+            terms[paths.address(path, layered.place.document)] = value
+    own = [(table, subsystem, "warranty_deductible") for table in ("component", "group")]
+    written = next((terms[x] for x in (*own, ("warranty", "deductible")) if x in terms), 0)
+    # A term may be an expression, of the parameters as they then were.
+    parameters = dict(layered.written.get("parameters", {}))
+    parameters |= {keys[1]: x for keys, x in terms.items() if keys[0] == "parameters"}
+    try:
+        return values.number(written, {x: y for x, y in parameters.items() if type(y) is not str})
+    except ValueError as error:
+        raise layered.place.error(f"its deductible {error}", "fitted", "terms") from None
+
+
+def extrapolation(
+    layered: LayeredScenario, model: Model, now: Real = 0.0, count: Real = 1
+) -> Extrapolation:
+    """For the failures after `now` of `count` units, with no knowledge of their claims.
+
+    `now` is the time since the sale. It, `count` and the model's arrays have an entry for each
+    contract, if they are arrays at all. Limits on a contract's claims together are left out.
+    """
+    counts = count + np.zeros(np.size(now))
+    if (fitted := layered.tables.fitted) is None or not counts.any():
+        return Extrapolation()
+    # Contracts are picked evenly among the units, and each stands for as many as picked it.
+    picks = (np.arange(_CONTRACTS) + 0.5) / _CONTRACTS * counts.sum()
+    lanes = np.searchsorted(np.cumsum(counts), picks)
+    places, picked = np.unique(lanes, return_counts=True)
+    weights, oldest = picked / _CONTRACTS * counts.sum(), fitted.oldest_age or np.inf
+    model = replace(model, fitted=None, discount_rate=0.0, prices_at=now)
+    quadrature = Quadrature(narrowed(model, places), places.size, pick(now, places))
+    owners = {x.name: owner.name for owner in model.subsystems.values() for x in model.parts(owner)}
+    sums = np.zeros(3)
+    for part, cover in quadrature.covered():
+        small = _old_deductible(layered, owners[part.name])
+        sums += np.array(quadrature.costs(part, cover, oldest, small)) @ weights
+    is_minimal = [
+        x.repair == "minimal" and not x.may_be_replaced for x in model.components.values()
+    ]
+    if sums[1] > 0 and not all(is_minimal):
+        sums[1] = sums[0] * _simulated_share(model, now, lanes, oldest)
+    return Extrapolation(*sums.tolist())
+
+
+def _simulated_share(model: Model, now: Real, places: Array, oldest: float) -> float:
+    """The share of the cost that is beyond the oldest age, where repairs take some age off."""
+    lanes = np.repeat(places, _HISTORIES // places.size)
+    streams = Streams(StreamKey(0, "sobol", "extrapolation"), 0, lanes.size)
+    outlook = Outlook(pick(now, lanes), np.ones(1), np.zeros(lanes.size, dtype=int))
+    logs = run_block(narrowed(model, lanes), streams, "vector", log=True, outlook=outlook).logs
+    claims = [
+        (event.cost, event.age > oldest)
+        for lane, events in enumerate(logs)
+        for event in events
+        if event.kind.endswith("failure") and event.age and event.time > pick(outlook.now, lane)
+    ]
+    whole = sum(cost for cost, _ in claims)
+    return sum(cost for cost, is_beyond in claims if is_beyond) / whole if whole else 0.0

@@ -1,0 +1,67 @@
+"""A cover's expected cost under each draw of the fitted values, quickly enough for a rate card."""
+
+import numpy as np
+
+from simulator.engines import block_size, run_block
+from simulator.engines.outlook import Outlook
+from simulator.estimation.book import cover_cost
+from simulator.estimation.quadrature import Quadrature, is_exact
+from simulator.estimation.uncertainty import DRAWS, drawn_model, shifts_of
+from simulator.model.model import Model
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.support.arrays import Array, quiet
+
+# The simulation goes on until the spread has this standard error, as a share of itself.
+_PRECISION = 0.04
+_FEWEST_HISTORIES, _MOST_HISTORIES = 1 << 15, 1 << 19
+# Lanes for one quadrature, whose arrays then stay in the processor's cache.
+_LANES = 256
+_WILDEST = 1e30
+
+
+@quiet
+def cover_cost_by_draw(model: Model, fitted: float, seed: int) -> Array:
+    """`fitted` is the expected cost at the fitted values, known precisely."""
+    some = np.arange(DRAWS).reshape(-1, _LANES)
+    drawn = np.hstack([Quadrature(drawn_model(model, seed, x), x.size).total() for x in some])
+    # Two lanes have the same nodes as many, so that the errors cancel.
+    centre = Quadrature(model, 2).total()[0]
+    ratios = np.fmin(drawn / centre, _WILDEST) if centre > 0 else np.ones(DRAWS)
+    if is_exact(model):
+        return np.asarray(fitted * ratios)
+    return np.asarray(np.maximum(fitted + _simulated_changes(model, seed, ratios), 0.0))
+
+
+def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
+    """What each draw adds to the expected cost.
+
+    A history is run under one draw and under the fitted values, on the same random numbers. A draw
+    has too few to go by, so the differences are regressed on the draws' shifts, and on the `ratios`
+    by which minimal repair would change the cost.
+    """
+    # A few wild draws must not decide the fit for the rest.
+    ratios = np.clip(ratios, *np.quantile(ratios, [0.005, 0.995]))
+    terms = np.column_stack([*shifts_of(model, seed), ratios - 1, np.log(ratios + 1e-300)])
+    terms = np.column_stack([np.ones(DRAWS), terms / (terms.std(axis=0) + 1e-9)])
+    size, sums, done = min(block_size([model]), _FEWEST_HISTORIES), np.zeros(DRAWS), 0
+    while True:
+        draws = np.arange(done, done + size) % DRAWS
+        streams = Streams(StreamKey(seed, purpose="uncertainty"), done, size)
+        # Only with an outlook may the lanes differ in the model's numbers.
+        outlook = Outlook(0.0, np.ones(1), np.zeros(size, dtype=int))
+        drawn = run_block(drawn_model(model, seed, draws), streams, "vector", outlook=outlook)
+        change = cover_cost(drawn) - cover_cost(run_block(model, streams, "vector"))
+        sums += np.bincount(draws, change + np.zeros(size), DRAWS)
+        if (done := done + size) % _FEWEST_HISTORIES:
+            continue
+        means = sums / (done / DRAWS)
+        first = _fitted_values(terms, means)
+        changes = _fitted_values(np.column_stack([terms, (first / (first.std() or 1)) ** 2]), means)
+        # Each term adds about this much noise to the variance of the changes.
+        noise = np.var(means - changes) / DRAWS * max(terms.shape[1] / 50, 1)
+        if noise <= _PRECISION**2 * changes.var() or done >= _MOST_HISTORIES:
+            return changes
+
+
+def _fitted_values(terms: Array, values: Array) -> Array:
+    return np.asarray(terms @ np.linalg.lstsq(terms, values, rcond=1e-9)[0])
