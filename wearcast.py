@@ -3,11 +3,13 @@
 from importlib.metadata import version as _version
 
 from experiments import (
+    Calibration,
     Experiment,
     Forecast,
     Optimum,
     Prices,
     Reproduction,
+    calibrate,
     example,
     examples,
     forecast,
@@ -17,6 +19,7 @@ from experiments import (
     run,
 )
 from experiments.batch.rows import ExperimentRow
+from experiments.calibration.result import Backtest, FittedValue
 from experiments.fitting import fit
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
 from experiments.optimisation.goal_outcome import GoalOutcome, LimitCheck
@@ -53,7 +56,9 @@ from validation.gate.results import TermCheck
 __version__ = _version("wearcast")
 
 __all__ = [
+    "Backtest",
     "Book",
+    "Calibration",
     "Check",
     "CheckCell",
     "ClosedForm",
@@ -65,6 +70,7 @@ __all__ = [
     "Experiment",
     "ExperimentRow",
     "Fit",
+    "FittedValue",
     "Forecast",
     "ForecastPeriod",
     "ForecastTotal",
@@ -93,6 +99,7 @@ __all__ = [
     "UpgradePlan",
     "Validation",
     "WorkerError",
+    "calibrate",
     "check",
     "closed_form",
     "compare",

@@ -22,6 +22,7 @@ NAMES = (
     "forecasting",
     "backtest",
     "checking",
+    "calibration",
     "page",
 )
 

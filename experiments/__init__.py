@@ -6,6 +6,8 @@ from simulator.support.exports import loader
 
 if TYPE_CHECKING:
     from experiments.batch.experiment import Experiment
+    from experiments.calibration.calibrator import calibrate
+    from experiments.calibration.result import Calibration
     from experiments.configs.catalogue import example, examples
     from experiments.forecasting.forecaster import forecast
     from experiments.forecasting.result import Forecast
@@ -17,11 +19,13 @@ if TYPE_CHECKING:
     from experiments.running import run
 
 __all__ = [
+    "Calibration",
     "Experiment",
     "Forecast",
     "Optimum",
     "Prices",
     "Reproduction",
+    "calibrate",
     "example",
     "examples",
     "forecast",
@@ -35,6 +39,8 @@ __getattr__ = loader(
     __name__,
     {
         "batch.experiment": "Experiment",
+        "calibration.calibrator": "calibrate",
+        "calibration.result": "Calibration",
         "configs.catalogue": "example examples",
         "forecasting.forecaster": "forecast",
         "forecasting.result": "Forecast",

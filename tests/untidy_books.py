@@ -46,7 +46,8 @@ class World:
     # No scenario of `as_scenario` has the rest.
     mean_delay: float = 0  # until a claim is reported; exponential
     yearly_inflation: float = 0
-    last_year_factor: float = 1  # on the hazard of units sold in the last year
+    last_year_factor: float = 1  # on the hazard of units sold in the last `bad_days`
+    bad_days: float = 365
     model_factor: float = 1  # on the hazard of model B, whose share of sales rises from 10 to 70%
     lemon_variance: float = 0  # of a gamma factor of mean 1 on each unit's hazard
     season: float = 0  # the hazard is this share higher in mid-January, and lower in mid-July
@@ -145,7 +146,7 @@ def draw_book(world, size, seed):
     age = rng.integers(0, world.oldest_at_sale + 1, size)
     if world.oldest_at_sale:
         contracts["Age at sale (months)"] = age
-    factor = np.where(days_ago < 365, world.last_year_factor, 1.0)
+    factor = np.where(days_ago < world.bad_days, world.last_year_factor, 1.0)
     if world.model_factor != 1:
         is_b = rng.random(size) < 0.7 - 0.6 * days_ago / span
         contracts["Model"] = np.where(is_b, "B", "A")

@@ -14,6 +14,7 @@ import click
 
 from experiments.cli import (
     batch,
+    calibrate,
     check,
     fit,
     forecast,
@@ -137,6 +138,7 @@ class _Commands(click.Group):
         *simulate.COMMANDS,
         *gated.COMMANDS,
         *fit.COMMANDS,
+        *calibrate.COMMANDS,
         *check.COMMANDS,
         *price.COMMANDS,
         *forecast.COMMANDS,

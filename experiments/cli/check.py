@@ -12,6 +12,7 @@ from experiments.cli.options import (
     reads_scenario,
     report_option,
     scheduler_option,
+    stacked,
     workers_option,
 )
 from experiments.cli.output import complain, deliver
@@ -27,14 +28,17 @@ check_option = click.option(
     callback=lambda context, parameter, is_given: not is_given,
     help="Do not check the scenario against the log of claims.",
 )
+log_options = stacked(
+    click.option("--claims", metavar="LOG", required=True, help="The log of claims."),
+    click.option(
+        "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
+    ),
+)
 
 
 @click.command()
 @reads_scenario()
-@click.option("--claims", metavar="LOG", required=True, help="The log of claims.")
-@click.option(
-    "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
-)
+@log_options
 @report_option
 @plot_option
 @click.option(

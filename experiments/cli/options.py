@@ -58,7 +58,7 @@ class _Count(_ParamType):
         self.fail(f"{value!r} is not a whole number, such as 100000", param, ctx)
 
 
-class _OutputFile(_ParamType):
+class OutputFile(_ParamType):
     """Refuses, before any work is done, a file that could not or should not be written."""
 
     name = "FILE"
@@ -79,17 +79,17 @@ COUNT = _Count()
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 plot_option = click.option(
-    "--plot", type=_OutputFile(".png", ".svg", ".pdf"), help="Save a picture: PNG, SVG or PDF."
+    "--plot", type=OutputFile(".png", ".svg", ".pdf"), help="Save a picture: PNG, SVG or PDF."
 )
 report_option = click.option(
-    "--report", type=_OutputFile(".html", ".htm"), help="Save a self-contained HTML report."
+    "--report", type=OutputFile(".html", ".htm"), help="Save a self-contained HTML report."
 )
 table_out_option = click.option(
-    "--out", type=_OutputFile(".xlsx", ".csv"), help="Save the table: a workbook, or CSV."
+    "--out", type=OutputFile(".xlsx", ".csv"), help="Save the table: a workbook, or CSV."
 )
 scenario_out_option = click.option(
     "--scenario",
-    type=_OutputFile(".toml"),
+    type=OutputFile(".toml"),
     help="Save a whole scenario, with a component for each mode.",
 )
 sampling_option = click.option(
@@ -140,16 +140,23 @@ gate_options = stacked(
     _only_if_given("max_replications"),
 )
 
-_scenario_options = stacked(
-    click.argument("file"),
+change_options = stacked(
     click.option(
         "--set", "settings", metavar="PATH=VALUE", multiple=True, help="Change a key or parameter."
     ),
     click.option("--unset", metavar="PATH", multiple=True, help="Remove a key."),
+)
+seed_option = click.option(
+    "--seed", type=COUNT, default=1, show_default=True, help="Of the random numbers."
+)
+
+_scenario_options = stacked(
+    click.argument("file"),
+    change_options,
     click.option(
         "--policy", metavar="NAME", multiple=True, help="Apply one of the file's policies."
     ),
-    click.option("--seed", type=COUNT, default=1, show_default=True, help="Of the random numbers."),
+    seed_option,
     json_option,
 )
 
@@ -173,7 +180,7 @@ def reads_scenario(*, several_policies: bool = False) -> Callable[[Command], Com
             layered = find(file)
             if settings or unset:
                 label = "--set" if not unset else "--set or --unset" if settings else "--unset"
-                layered = layered.changed(label, dict(map(_setting, settings)), unset)
+                layered = layered.changed(label, dict(map(parsed_setting, settings)), unset)
             if several_policies:
                 options["policies"] = policy or None
             elif len(policy) > 1:
@@ -191,7 +198,7 @@ def reads_scenario(*, several_policies: bool = False) -> Callable[[Command], Com
     return decorate
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def parsed_setting(text: str) -> tuple[str, Any]:
     from simulator.scenario.reading import copy_document, read_value
 
     path, sign, value = text.partition("=")

@@ -56,3 +56,8 @@ def updated(current: Real, size: int, lanes: Array, values: Real) -> Array:
     current = current if varies(current) else np.full(size, current)
     current[lanes] = values
     return cast(Array, current)
+
+
+def joined_ranges(first: Array, count: Array) -> Array:
+    """The ranges from each `first` to `first + count`, end to end."""
+    return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))

@@ -52,9 +52,9 @@ _current: ContextVar[FileGuard | None] = ContextVar("file_guard", default=None)
 
 
 @contextmanager
-def file_guard() -> Iterator[FileGuard]:
-    """The guard in force, or else a new one for this block."""
-    guard = _current.get() or FileGuard()
+def file_guard(own: FileGuard | None = None) -> Iterator[FileGuard]:
+    """The guard in force, or else a new one for this block. One of its `own` sets that aside."""
+    guard = own or _current.get() or FileGuard()
     token = _current.set(guard)
     try:
         yield guard

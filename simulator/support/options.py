@@ -14,7 +14,13 @@ DEFAULT_SEED = 1
 # Set while a command runs, so that messages name its flags and not the function's keywords.
 on_command_line = ContextVar("on_command_line", default=False)
 
-_FLAGS = {"columns": "column", "codes": "code", "policies": "policy", "for_months": "for"}
+_FLAGS = {
+    "changes": "set",
+    "columns": "column",
+    "codes": "code",
+    "policies": "policy",
+    "for_months": "for",
+}
 _MOST_HISTORIES = 10**12
 _UNSAID: Any = object()
 

@@ -1,0 +1,1 @@
+"""`calibrate`: a whole scenario from a book of contracts and its claims."""

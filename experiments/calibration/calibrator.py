@@ -1,0 +1,307 @@
+"""The function `calibrate`."""
+
+import math
+import tomllib
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from experiments.calibration import findings
+from experiments.calibration.document import Calibrated
+from experiments.calibration.fitting import BookFit, fit_book
+from experiments.calibration.result import Backtest, Calibration, FittedValue
+from experiments.calibration.template import NO_MODE, Template
+from experiments.forecasting.backtest import forecast_portfolio
+from experiments.forecasting.calendar import date_of
+from simulator.estimation.contract_batches import days_in_time_unit
+from simulator.estimation.objective import labels
+from simulator.records.contracts import _loosely as loosely
+from simulator.records.contracts import read_portfolio
+from simulator.records.modes import OTHER_MODES, component_name
+from simulator.records.portfolio import Portfolio
+from simulator.scenario import LayeredScenario, Scenario, paths
+from simulator.scenario.layers import Layer
+from simulator.scenario.reading import copy_document
+from simulator.support.errors import InputError
+from simulator.support.files import (
+    FilePath,
+    declare_inputs,
+    declare_outputs,
+    guards_files,
+    write_toml,
+)
+from simulator.support.formatting import listed
+from simulator.support.options import (
+    DEFAULT_SEED,
+    choice_option,
+    names_option,
+    option,
+    seed_option,
+)
+from simulator.support.workers import Pool
+from simulator.tables.doubts import Doubt, doubt
+from simulator.tables.options import TableOptions, reads_tables
+from validation import Check
+from validation.checking.checker import _cutoff, check_portfolio, not_checked
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+# Modes beyond the commonest are pooled.
+_MOST_MODES = 30
+# A back-test goes back a year, or a quarter of the log's span. It needs so many days and claims.
+_YEAR, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
+_BACKTEST_REPLICATIONS = 1024
+
+
+@guards_files
+@reads_tables
+def calibrate(
+    scenario: Scenario | Mapping[str, Any] | FilePath | None = None,
+    contracts: "FilePath | DataFrame | None" = None,
+    *,
+    claims: "FilePath | DataFrame",
+    changes: Mapping[str, Any] | None = None,
+    unset: str | Iterable[str] = (),
+    segment: str | Sequence[str] | None = None,
+    costs: Literal["paid", "bills"] = "paid",
+    out: FilePath | None = None,
+    check: bool = True,
+    backtest: bool = True,
+    seed: int = DEFAULT_SEED,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    **choices: Any,
+) -> Calibration:
+    """Fit a whole scenario to a book of contracts, under the terms on which it was sold.
+
+    What the scenario states is known. The lives, repair rules, bills, delay, usage, inflation,
+    drift, segments and effect of visits that it leaves out are fitted, by maximum likelihood.
+
+    Args:
+        scenario: The terms, as a path, a dict or a `Scenario`. The first two may lack laws, or
+            components altogether. One that was calibrated is fitted anew. With none, time is in
+            months.
+        contracts: A stock list with dates of sale, as a path or a DataFrame. By default the log,
+            which must then list the units that had no claim too.
+        claims: The log of claims, as a path or a DataFrame.
+        changes: More values for the scenario by path, such as `{"warranty.length": 24}`.
+        unset: A path to remove from it, or several.
+        segment: The header of a column of labels that must be a segment, or several. Others are
+            kept if a test supports them, and not if they are among those to `ignore`.
+        costs: "paid" if the log has what was paid under the terms, or "bills" for whole bills.
+        out: A file in which to save the fitted scenario. It may be the calibrated one given.
+        check: Whether to check the fitted scenario against the log, as the function `check` does.
+        backtest: Whether to fit the log as it stood a year ago too, and forecast from there.
+        seed: Of the random numbers of the check and the back-test. The fit uses none.
+        workers: The number of processes for those; None for every core.
+        scheduler: The address of a Dask cluster to run them on.
+        **choices: How to read the tables.
+
+    Returns:
+        The fitted `scenario`, with what was learnt, the check and the back-test.
+
+    Raises:
+        InputError: If an option, the scenario or any row cannot be used, or if the log cannot
+            show something that the terms need.
+        WorkerError: If the processes or the cluster are lost.
+
+    Example:
+        >>> import wearcast
+        >>> import pandas as pd
+        >>> sold = pd.DataFrame({"unit": range(200), "sold": "2024-01-31"})
+        >>> failed = pd.date_range("2024-02-10", "2026-01-20", periods=50).date
+        >>> log = pd.DataFrame({"unit": range(50), "failed": failed, "cost": 400})
+        >>> terms = {"time_unit": "month", "warranty": {"length": 24}}
+        >>> result = wearcast.calibrate(terms, sold, claims=log, cutoff="2026-06-30")
+        >>> round(wearcast.simulate(result.scenario).estimate.mean, -1)
+        100.0
+    """
+    choice_option("costs", costs, ("paid", "bills"))
+    if claims is None:
+        raise InputError(f"a calibration needs a log of {option('claims')}")
+    declare_inputs(table=contracts, log=claims)
+    declare_outputs(out=out)
+    settings = tuple(copy_document(changes or {}, "the changes").items())
+    template = Template.of(scenario, Layer(option("changes"), settings, names_option(unset)), out)
+    options = TableOptions.of(claims, **choices)
+    job = Job(
+        contracts, claims, options, names_option(segment), costs == "bills", seed_option(seed)
+    )
+    with Pool(workers, scheduler) as pool:
+        result = job.run(template, pool, check=check, backtest=backtest)
+    if out is not None:
+        write_toml(out, result.toml, "scenario")
+    options.save(claims)
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """A book, and how to read it and fit it."""
+
+    contracts: Any
+    claims: Any
+    options: TableOptions
+    segments: Sequence[str] = ()
+    are_bills: bool = False
+    seed: int = DEFAULT_SEED
+
+    def run(self, template: Template, pool: Pool, *, check: bool, backtest: bool) -> Calibration:
+        template, portfolio = self._read_for(template)
+        assert portfolio.claims
+        self.options.refuse_if_strict(portfolio.source, portfolio.doubts)
+        cutoff, notes = _cutoff(portfolio, None), list(portfolio.notes)
+        fit = fit_book(template, portfolio, cutoff, self.segments, self.are_bills)
+        doubts = (*portfolio.doubts, *_edited_terms(fit))
+        self.options.refuse_if_strict(template.source, doubts)
+        if math.isnan(portfolio.claims.cutoff):
+            notes.append(
+                f"The log is taken to be complete up to {date_of(cutoff)}. If that is not so, give "
+                f"{option('cutoff')}."
+            )
+        checked = self._check(fit, pool, notes) if check else None
+        tested = self._backtest(fit, pool, notes) if backtest else None
+        calibrated = Calibrated(fit)
+        warnings = (*template.warnings, *portfolio.contracts.warnings, *findings.warnings(fit))
+        failure = [checked._warning] if checked and checked.verdict == "fail" else []
+        text = calibrated.text([*failure, *warnings, *(each.question for each in doubts)])
+        source = Path(portfolio.claims.table.source).stem
+        source = source if template.source == "scenario" else template.source
+        layered = LayeredScenario(source, tomllib.loads(text)).checked()
+        return Calibration(
+            **labels(layered),
+            notes=(*warnings, *notes, *findings.notes(fit)),
+            check=checked,
+            findings=tuple(findings.findings(fit)),
+            backtest=tested,
+            fitted={
+                paths.spelt(keys): FittedValue(float(value), min(x.low, value), max(x.high, value))
+                for keys, value, x in zip(
+                    calibrated.paths, calibrated.values, fit.numbers, strict=True
+                )
+            },
+            left_out_effects=fit.left_out,
+            cutoff=date_of(cutoff),
+            contracts=int(fit.book.units.number.sum()),
+            claims=fit.book.claims.unit.size,
+            toml=text,
+            doubts=doubts,
+            columns=portfolio.uses,
+            left_out=portfolio.left_out,
+            reading=portfolio.reading,
+            _layered=layered,
+            _warnings=warnings,
+            _sources=(portfolio.contracts.source, portfolio.claims.table.source),
+        )
+
+    def _read(self, layered: LayeredScenario, *, modes_are_open: bool = False) -> Portfolio:
+        days_in_time_unit(layered, "a calibration")
+        return read_portfolio(
+            layered, self.contracts, self.claims, self.options, modes_are_open=modes_are_open
+        )
+
+    def _read_for(self, template: Template) -> tuple[Template, Portfolio]:
+        """The template has a component for each mode, unless it states its own."""
+        if not template.modes_are_open:
+            return template, self._read(template.working)
+        portfolio = self._read(template.for_any_modes().working, modes_are_open=True)
+        assert portfolio.claims
+        cells, which = np.unique(portfolio.claims.mode.astype(str), return_inverse=True)
+        names = _component_names(cells.tolist(), np.bincount(which).tolist())
+        template = template.with_components(list(dict.fromkeys(names.values())) or [NO_MODE])
+        places = {loosely(name): at for at, name in enumerate(template.working.model.components)}
+        subsystem = np.array([places[loosely(names[x])] for x in cells.tolist()], dtype=int)[which]
+        portfolio.claims = replace(portfolio.claims, subsystem=subsystem)
+        return template, portfolio
+
+    def _as_sold(self, fit: BookFit) -> tuple[LayeredScenario, Portfolio]:
+        """The fitted scenario on the terms of sale, and the book as a forecast will read it."""
+        sold = replace(fit.template, written=deepcopy(fit.template.as_sold), sold_on=None)
+        sold = replace(sold, layer=Layer(""))
+        layered = LayeredScenario(sold.source, Calibrated(replace(fit, template=sold)).document)
+        portfolio = self._read(layered.checked())
+        assert portfolio.claims
+        return layered, portfolio
+
+    def _with_payments(self, portfolio: Portfolio, fit: BookFit) -> Portfolio:
+        """A check and a forecast take a log's costs for what was paid."""
+        assert portfolio.claims
+        if not self.are_bills:
+            return portfolio
+        by_row = np.full(len(portfolio.claims.table), math.nan)
+        by_row[fit.observer.claims.place] = fit.observer.payment
+        paid = by_row[portfolio.claims.place]
+        return replace(portfolio, claims=replace(portfolio.claims, paid=paid))
+
+    def _check(self, fit: BookFit, pool: Pool, notes: list[str]) -> Check | None:
+        try:
+            layered, portfolio = self._as_sold(fit)
+            return check_portfolio(layered, self._with_payments(portfolio, fit), pool, self.seed)
+        except InputError as error:
+            notes.append(not_checked(error))
+            return None
+
+    def _backtest(self, fit: BookFit, pool: Pool, notes: list[str]) -> Backtest | None:
+        observer, claims = fit.observer, fit.observer.claims
+        span = observer.cutoff - int(np.fmax(observer.sold.min(), claims.since))
+        as_of = observer.cutoff - min(_YEAR, span // 4)
+        known = (observer.is_due & (claims.logged <= as_of)).sum()
+        if observer.cutoff - as_of < _FEWEST_DAYS or known < _FEWEST_CLAIMS:
+            notes.append("The log is too short, or has too few claims, for a back-test.")
+            return None
+        try:
+            then = fit_book(fit.template, observer.portfolio, as_of, self.segments, self.are_bills)
+            layered, portfolio = self._as_sold(then)
+            window = forecast_portfolio(
+                layered,
+                self._with_payments(portfolio, fit),
+                as_of,
+                pool,
+                until=observer.cutoff,
+                replications=_BACKTEST_REPLICATIONS,
+                seed=self.seed,
+            )
+        except InputError as error:
+            notes.append(
+                f"There is no back-test. With the log as it was on {date_of(as_of)}: {error}"
+            )
+            return None
+        if not observer.has_costs and any(part.bill for part in fit.stated.parts):
+            notes.append("There is no back-test: the log has no costs to set beside the bills.")
+            return None
+        # A claim whose cost is not known yet counts as the average of the rest.
+        priced = window.actual_claims - window.unpriced
+        actual = (window.actual or 0) * window.actual_claims / max(priced, 1)
+        actual = actual if observer.has_costs else window.actual_claims
+        return Backtest(date_of(as_of), float(actual), window.paid, window.low, window.high)
+
+
+def _component_names(modes: list[str], claims: list[int]) -> dict[str, str]:
+    """By each spelling of a mode, its component. The commonest come first."""
+    counts: Counter[str] = Counter()
+    spelling: dict[str, str] = {}
+    for number, mode in sorted(zip(claims, modes, strict=True), key=lambda each: -each[0]):
+        if mode.strip():
+            counts[spelling.setdefault(loosely(mode), component_name(mode))] += number
+    named = [name for name, _ in counts.most_common(_MOST_MODES)]
+    rest = OTHER_MODES if named else NO_MODE
+    names = {mode: spelling.get(loosely(mode), rest) if mode.strip() else rest for mode in modes}
+    order = {name: at for at, name in enumerate(named)}
+    pooled = ((mode, name if name in order else rest) for mode, name in names.items())
+    return dict(sorted(pooled, key=lambda each: order.get(each[1], _MOST_MODES)))
+
+
+def _edited_terms(fit: BookFit) -> list[Doubt]:
+    edited = [paths.spelt(keys) for keys in fit.template.edited_terms if keys not in fit.by_column]
+    problem = (
+        f"{listed(edited)} in {fit.template.source} changed after its last calibration. The fit is "
+        "on the terms that [fitted] has for the book, and the file keeps the change. If the book "
+        "was sold on the new terms, put them in fitted.terms too"
+    )
+    return [doubt(None, f"The terms differ: {problem}.")] if edited else []

@@ -1,0 +1,159 @@
+"""The calibrated scenario: the template with the fitted values put in, and then `[fitted]`."""
+
+import re
+from collections.abc import Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.calibration.fitting import BookFit
+from experiments.calibration.template import DRIFT, terms_of
+from experiments.forecasting.calendar import date_of
+from simulator.fitting.calibration.form import DELAY, EXPONENT, RATE, UNIT_FACTOR, VISIT, Part
+from simulator.fitting.calibration.observed import SOLD
+from simulator.fitting.calibration.starting import StatedPart
+from simulator.scenario import paths
+from simulator.scenario.covariance import parameter_name
+from simulator.scenario.messages import Keys, lookup
+from simulator.scenario.writing import comment, put, remove, rewritten
+
+_CAUTION = "WARNING: "
+_COMMENTS: dict[Keys, str] = {
+    ("segment",): "Factors for each label. They average 1, which is the scenario as written.",
+    ("fitted",): "How the values above were fitted. `wearcast calibrate` fits these paths anew.",
+}
+
+
+class Calibrated:
+    """`paths` has the scenario's keys for each of the fit's numbers, in their order."""
+
+    def __init__(self, fit: BookFit) -> None:
+        self.fit, self.form = fit, fit.selection.best.form
+        self.document = deepcopy(fit.template.edited)
+        self.document.setdefault("warranty", {})
+        # The keys that were chosen, and have no uncertainty.
+        self.chosen: list[Keys] = [("component", name) for name in fit.template.made]
+        self.moved: dict[Keys, Keys] = {}
+        self.terms = terms_of(fit.template.as_sold) | self._usual_terms()
+        self.factors: dict[str, list[str]] = {"failures": [], "bills": []}
+        self._effects()
+        for part, stated in zip(self.form.parts, fit.stated.parts, strict=True):
+            self._component(part, stated)
+        self._whole_unit()
+        self.paths = [self.moved.get(each.keys, each.keys) for each in fit.numbers]
+        self.values = [_rounded(each.value) for each in fit.numbers]
+        for keys, value in zip(self.paths, self.values, strict=True):
+            put(self.document, keys, value)
+        self._bills_by_segment()
+        self.document["fitted"] = self._fitted()
+
+    def _choose(self, keys: Keys, value: Any) -> None:
+        put(self.document, keys, value)
+        self.chosen.append(keys)
+
+    def _usual_terms(self) -> dict[Keys, Any]:
+        """Puts them in, but for those that the user has edited since the last calibration."""
+        template, usual = self.fit.template, dict(self.fit.usual)
+        for keys, value in self.fit.usual.items():
+            if value == np.inf and keys[0] != "parameters":
+                del usual[keys]
+                remove(self.document, keys, 1)
+            elif keys not in template.edited_terms:
+                put(self.document, keys, value)
+        sold = deepcopy(template.as_sold)
+        for keys, value in usual.items():
+            put(sold, keys, value)
+        return terms_of(sold)
+
+    def _parameter(self, wanted: str) -> str:
+        name = parameter_name(wanted.lower(), self.document.get("parameters", {}))
+        put(self.document, ("parameters", name), 1)
+        return name
+
+    def _effects(self) -> None:
+        # The columns come before the periods, in the file as in the mind.
+        for effect in sorted(self.form.effects, key=lambda each: each.header == SOLD):
+            name = self._parameter(
+                DRIFT if effect.header == SOLD else f"{effect.header} {effect.on}"
+            )
+            self.chosen.append(("parameters", name))
+            self.factors[effect.on].append(name)
+            for keys in effect.keys:
+                self.moved[keys] = (*keys[:-1], name)
+                put(self.document, self.moved[keys], 1)
+
+    def _component(self, part: Part, stated: StatedPart) -> None:
+        self.document["component"].setdefault(part.name, {})
+        if stated.life is None:
+            self._choose(part.keys("life", "law"), part.life)
+        if stated.repair is None:
+            self._choose(part.keys("repair"), part.repair)
+        else:
+            put(self.document, part.keys("repair"), part.repair)
+        if isinstance(part.bill, str):
+            self._choose(part.keys("failure_cost", "law"), part.bill)
+            put(self.document, part.keys("failure_cost", "mean"), 1)
+            if self.factors["bills"]:
+                name = self._parameter(f"{part.name} bill")
+                self.moved[part.keys("failure_cost", "mean")] = ("parameters", name)
+        elif stated.bill is None:
+            self._choose(part.keys("failure_cost"), part.bill.mean)
+        if factors := self.factors["failures"]:
+            own = lookup(self.document, part.keys("hazard_factor"))
+            is_simple = re.fullmatch(r"[\w. *]+|\([^()]*\)", str(own))
+            known = [] if own is None else [str(own) if is_simple else f"({own})"]
+            self._choose(part.keys("hazard_factor"), " * ".join([*known, *factors]))
+
+    def _whole_unit(self) -> None:
+        form, stated = self.form, self.fit.stated
+        for keys, law in ((DELAY, form.delay), (RATE, form.rate), (UNIT_FACTOR, form.unit_factor)):
+            if isinstance(law, str):
+                self._choose((*keys, "law"), law)
+        if isinstance(form.unit_factor, str):
+            put(self.document, (*UNIT_FACTOR, "mean"), 1)
+        if form.rate and stated.nominal_rate is None:
+            self._choose(("usage", "nominal_rate"), _rounded(form.nominal_rate))
+        if form.rate is None and form.known.get(EXPONENT) is None:
+            self.document.pop("usage", None)
+        visited = [part.name for part in form.parts if part.is_visited]
+        is_replaced = any(part.is_visited and part.repair == "replace" for part in form.parts)
+        if "pm" in self.document and is_replaced and "components" not in self.document["pm"]:
+            # By default, visits would pass over a component that is replaced.
+            self._choose(("pm", "components"), visited)
+        pm = self.document.get("pm", {})
+        if pm and VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
+            self._choose(VISIT, 0)
+
+    def _bills_by_segment(self) -> None:
+        for part in self.form.parts:
+            if keys := self.moved.get(mean := part.keys("failure_cost", "mean")):
+                put(self.document, mean, " * ".join([keys[1], *self.factors["bills"]]))
+
+    def _fitted(self) -> dict[str, Any]:
+        fit, units = self.fit, self.fit.book.units
+        return {
+            "log": Path(fit.observer.claims.table.source).name,
+            "cutoff": date_of(fit.observer.cutoff),
+            "oldest_age": float(f"{(units.age + units.last).max():.4g}"),
+            "terms": {paths.spelt(keys): value for keys, value in self.terms.items()},
+            "paths": [paths.spelt(keys) for keys in (*self.paths, *self.chosen)],
+            "estimates": self.values,
+            "scales": [each.scale for each in fit.numbers],
+            "covariance": [[_rounded(x, 9) for x in row] for row in fit.covariance.tolist()],
+        }
+
+    def text(self, cautions: Sequence[str]) -> str:
+        """With the cautions as comments at its head, in place of any from the last calibration."""
+        old = re.sub(rf"\A(# {_CAUTION}.*\n(#.*\n)*\n)+", "", self.fit.template.text)
+        for each in _COMMENTS.values():
+            old = old.replace("\n".join([*comment(each), ""]), "")
+        stripped = rewritten(old, self.fit.template.edited, {}) if "[fitted]" in old else old
+        head = ["\n".join([*comment(_CAUTION + each), "", ""]) for each in cautions]
+        return "".join([*head, rewritten(stripped, self.document, _COMMENTS)])
+
+
+def _rounded(value: float, digits: int = 6) -> float:
+    rounded = float(f"{value:.{digits}g}")
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e9 and digits < 9 else rounded

@@ -1,0 +1,197 @@
+"""What a calibration learnt, and what its book could not tell, in plain words."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from experiments.calibration.fitting import BookFit
+from simulator.fitting.calibration.estimates import FittedNumber
+from simulator.fitting.calibration.form import (
+    DELAY,
+    EXPONENT,
+    INFLATION,
+    LEMONS,
+    RATE,
+    VISIT,
+    Part,
+    amount_law,
+)
+from simulator.fitting.calibration.observed import SOLD
+from simulator.scenario.messages import Keys
+from simulator.support.formatting import capitalised, count, listed, with_currency
+from simulator.support.options import option
+
+_YEAR = 365.25
+# Of a column with more labels than this, only the extremes are put into words.
+_MOST_LABELS = 6
+_FEW_CLAIMS, _FEW_IN_A_LABEL = 30, 5
+# Shares beyond which something is said before the answer.
+_MUCH_GOODWILL, _MUCH_UNSEEN = 0.05, 0.1
+# A 95% interval whose ends are this many times apart says little.
+_WIDE = 4
+
+
+def findings(fit: BookFit) -> list[str]:
+    numbers, form = {each.keys: each for each in fit.numbers}, fit.selection.best.form
+    parts = (_component(fit, numbers, at, part) for at, part in enumerate(form.parts))
+    return [*_segments(fit, numbers), *filter(None, parts), *_whole_unit(fit, numbers)]
+
+
+def _short(value: float, digits: int = 2) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
+def _times(factor: float) -> str:
+    return "about" if _short(factor) == "1" else f"{_short(factor)} times"
+
+
+def _between(number: FittedNumber, times: float = 1.0, digits: int = 2) -> str:
+    return f"{_short(number.low * times, digits)} to {_short(number.high * times, digits)}"
+
+
+def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
+    effects = (each for each in fit.selection.best.form.effects if each.on == "failures")
+    for effect in sorted(effects, key=lambda each: each.header == SOLD):
+        factors = [numbers[keys] for keys in effect.keys]
+        if effect.header == SOLD:
+            newest = factors[-1]
+            yield (
+                f"Units sold since {effect.names[-1]} claim {_times(newest.value)} as often "
+                f"as the average ({_between(newest)}), and a new sale is priced as they are."
+                + " Their claims are too few yet to say more."
+                * (newest.low < 1 < newest.high)
+            )
+            continue
+        factors.sort(key=lambda each: -each.value)
+        for each in factors if len(factors) <= _MOST_LABELS else [*factors[:2], *factors[-2:]]:
+            bills = numbers.get((*each.keys[:-1], "bills"))
+            yield (
+                f"{effect.header} {each.keys[2]} claims {_times(each.value)} as often as the "
+                f"average ({_between(each)})"
+                + (f", with bills {_times(bills.value)} as large." if bills else ".")
+            )
+
+
+def _component(fit: BookFit, numbers: dict[Keys, FittedNumber], at: int, part: Part) -> str:
+    said, shape = [], numbers.get(part.keys("life", "shape"))
+    if part.life == "weibull" and shape:
+        trend = "wears out" if shape.low > 1 else "fails less often as it ages"
+        said.append("shows no clear trend with age" if shape.low <= 1 <= shape.high else trend)
+    elif fit.stated.parts[at].life is None:
+        said.append(f"has a {part.life} life, which fits clearly better than a Weibull")
+    if kept := numbers.get(part.keys("age_kept")):
+        which = "its age" if part.repair == "kijima-2" else "the age gained since the last"
+        said.append(f"loses about {1 - kept.value:.0%} of {which} in a repair")
+    elif part.repair == "replace" and fit.stated.parts[at].repair is None:
+        said.append("is as good as new after a claim")
+    if bill := numbers.get(part.keys("failure_cost", "mean")):
+        amount = with_currency(_short(bill.value, 3), fit.template.working.tables.currency)
+        said.append(f"has bills of {amount} on average")
+    claims = count(int((fit.book.claims.component == at).sum()), "claim")
+    return f"{capitalised(part.name)} ({claims}) {listed(said)}." if said else ""
+
+
+def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
+    days, form = 1 / fit.book.day, fit.selection.best.form
+    if delay := numbers.get((*DELAY, "mean")):
+        yield (
+            f"Claims reach the log {_short(delay.value * days)} days after the failure, on average "
+            f"({_between(delay, days)})."
+        )
+    if rate := numbers.get((*RATE, "mean")):
+        unit = fit.template.working.tables.time_unit
+        yield f"The average unit adds {_short(rate.value, 3)} to its meter each {unit}."
+    if (exponent := numbers.get(EXPONENT)) and exponent.low == 0:
+        yield "Hard use is not seen to age a unit any faster."
+    elif exponent:
+        twice = f"{_short(2**exponent.value)} times as fast"
+        yield (
+            f"A unit that is used twice as hard ages {twice} "
+            f"({_short(2**exponent.low)} to {_short(2**exponent.high)})."
+        )
+    if lemons := numbers.get(LEMONS):
+        worst = amount_law("gamma", (), {("mean",): 1.0, ("cv",): lemons.value}).quantile(0.9)
+        yield (
+            f"Some units are lemons: one in ten fails at least {_short(worst)} times as often as "
+            "the average."
+        )
+    if visit := numbers.get(VISIT):
+        yield (
+            f"A visit takes about {visit.value:.0%} off the age "
+            f"({visit.low:.0%} to {visit.high:.0%})."
+        )
+    if INFLATION in form.unknowns:
+        yield _inflation(fit, numbers[INFLATION])
+
+
+def _inflation(fit: BookFit, rate: FittedNumber) -> str:
+    year = _YEAR * fit.book.day
+    likeliest, low, high = (math.expm1(x * year) for x in (rate.value, rate.low, rate.high))
+    # A known rate would pin the bills of a year hence to those of the whole log.
+    ago = float(np.mean(fit.book.units.now[fit.book.claims.unit] - fit.book.claims.time))
+    margin = (rate.high - rate.low) / 2 * (ago + year)
+    return (
+        f"Bills change by {likeliest:+.1%} a year ({low:+.1%} to {high:+.1%}). That leaves the "
+        f"bills of a year from now open by {margin:.0%} either way, which stating inflation_rate "
+        "would remove."
+    )
+
+
+def warnings(fit: BookFit) -> Iterator[str]:
+    """What bears on whether to use the scenario at all."""
+    book, observer, best = fit.book, fit.observer, fit.selection.best
+    numbers, claims = {each.keys: each for each in fit.numbers}, book.claims.unit.size
+    if not best.has_converged:
+        yield "The fit did not settle, so its values and ranges are rough. State what you know."
+    if claims < _FEW_CLAIMS:
+        yield f"The fit rests on only {count(claims, 'claim')}, so its ranges are wide."
+    beyond = observer.is_logged & (~observer.is_due & ~observer.is_unpaid | observer.is_over)
+    if beyond.sum() > _MUCH_GOODWILL * observer.is_logged.sum():
+        yield (
+            f"{count(int(beyond.sum()), 'claim lies', 'claims lie')} outside the cover "
+            "or over a limit, so these may not be the terms on which the book was sold. If the "
+            f"costs are whole bills, give {option('costs', 'bills')}."
+        )
+    if isinstance(best.form.delay, str):
+        longest = float((book.units.now[book.claims.unit] - book.claims.time).max())
+        delay = amount_law(best.form.delay, DELAY, best.point.values)
+        mean = numbers[*DELAY, "mean"]
+        if delay.quantile(1 - _MUCH_UNSEEN) > longest or mean.high > _WIDE * mean.low:
+            yield (
+                "Claims take about as long to reach the log as it has run, so it cannot tell how "
+                "many are still to come. State warranty.delay if you know it."
+            )
+    for part in best.form.parts:
+        bill = numbers.get(part.keys("failure_cost", "mean"))
+        if bill and bill.high > _WIDE * bill.low and book.units.deductible.any():
+            yield (
+                f"The log cannot tell how many of the bills for {part.name} were under the "
+                "deductible. Prices for a lower deductible are little more than a guess."
+            )
+
+
+def notes(fit: BookFit) -> Iterator[str]:
+    book, observer = fit.book, fit.observer
+    if not observer.has_costs and not all(part.bill for part in fit.stated.parts):
+        yield "The log has no costs, so failure_cost is 1, and sums count failures. Set it."
+    if unpaid := int((observer.is_logged & observer.is_unpaid).sum()):
+        yield f"Failures for which nothing was due ({unpaid:,}) count as no claim."
+    if outside := int((observer.is_logged & ~observer.is_due & ~observer.is_unpaid).sum()):
+        yield f"Claims outside their cover ({outside:,}) are goodwill, and were not fitted."
+    for name, rule in fit.selection.rival_repairs.items():
+        yield (
+            f"The log leans towards {name} being as good as new after a claim, but not clearly, so "
+            f'repair is minimal. If it is swapped, state repair = "{rule}": the ranges do not '
+            "allow for that."
+        )
+    for effect in (x for x in fit.selection.best.form.effects if x.on == "failures"):
+        claims = np.bincount(book.labels[effect.header].place, book.claim_counts)
+        thin = [
+            name for name, each in zip(effect.names, claims, strict=True) if each < _FEW_IN_A_LABEL
+        ]
+        if thin and effect.header != SOLD:
+            yield (
+                f"Under {_FEW_IN_A_LABEL} claims came from {effect.header} {listed(thin)}. Such a "
+                "label is drawn towards the average, and its range is wide."
+            )

@@ -1,0 +1,120 @@
+"""The fit of a template to a book as it stood on one day, as a scenario's document."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from experiments.calibration.labelling import label_columns, periods_of_sale
+from experiments.calibration.observing import Observer
+from experiments.calibration.statement import stated_by
+from experiments.calibration.template import DRIFT, Template
+from simulator.estimation.contract_batches import contract_batches, days_in_time_unit
+from simulator.fitting.calibration.estimates import FittedNumber, fitted_numbers
+from simulator.fitting.calibration.observed import SOLD, ObservedBook
+from simulator.fitting.calibration.selection import Selection, select
+from simulator.fitting.calibration.starting import Stated
+from simulator.records.portfolio import Contracts, Portfolio
+from simulator.scenario import paths
+from simulator.scenario.messages import Keys
+from simulator.support.arrays import Array
+from simulator.support.errors import InputError, suggest
+from simulator.support.options import option
+from simulator.tables import dates
+from simulator.tables.cells import cell_key
+
+
+@dataclass(frozen=True, eq=False)
+class BookFit:
+    template: Template
+    observer: Observer
+    book: ObservedBook
+    stated: Stated
+    selection: Selection
+    numbers: list[FittedNumber]
+    covariance: Array
+    left_out: dict[str, str]
+    # The book's usual value of each key that its columns set, and those that they set for all.
+    usual: dict[Keys, Any]
+    by_column: set[Keys]
+
+
+def fit_book(
+    template: Template, portfolio: Portfolio, cutoff: int, insisted: Sequence[str], are_bills: bool
+) -> BookFit:
+    """`insisted` are the headers of the columns that must be segments."""
+    layered = template.working
+    days = days_in_time_unit(layered, "a calibration")
+    batches = list(contract_batches(layered, replace(portfolio, claims=None), cutoff, days))
+    portfolio.faults.refuse()
+    stated = stated_by(template, [model for _, model in batches])
+    observer = Observer(portfolio, cutoff, days, len(stated.parts), are_bills)
+    fits_visits = all(template.stated("pm", x) is None for x in ("age_fraction", "age_reduction"))
+    for batch, model in batches:
+        has_rates = template.stated("usage", "rate") is not None or "usage.rate" in batch.columns
+        observer.observe(batch, model, has_rates=has_rates, fits_visits=fits_visits)
+    kept, units, claims, visits = observer.result()
+    if not claims.unit.size:
+        raise InputError(
+            f"{observer.claims.table.source} has no claim that was paid within its cover by "
+            f"{dates.spell(cutoff)}, so there is nothing to fit; check the terms and the cut-off"
+        )
+    if not observer.has_costs and units.deductible.any() and not all(x.bill for x in stated.parts):
+        raise InputError(
+            "the log has no costs, so it cannot show how many bills were under the deductible; "
+            f"name them as {option('columns', {'cost': 'HEADER'})}, or state each failure_cost"
+        )
+    book = ObservedBook(units, claims, 1 / days, visits)
+    known = {cell_key(header) for header in (*layered.choices, SOLD)}
+    columns = {x: y for x, y in portfolio.contracts.labels.items() if cell_key(x) not in known}
+    insisted = [_header(each, columns) for each in insisted if cell_key(each) not in known]
+    labels, left_out = label_columns(columns, kept, units.number, book.claim_counts, insisted)
+    for header in (header for header in insisted if header in left_out):
+        raise InputError(f"{option('segment', header)} cannot be used: {left_out[header]}")
+    if template.stated("parameters", DRIFT) is None and SOLD not in map(cell_key, layered.choices):
+        if periods := periods_of_sale(observer.sold[kept], book.claim_counts):
+            labels[SOLD] = periods
+        else:
+            left_out["drift"] = "all units were sold within one period"
+    book = replace(book, labels=labels)
+    selection = select(book, stated, insisted)
+    usual, by_column = _usual_values(portfolio.contracts, kept, dict(layered.place.document))
+    numbers, covariance = fitted_numbers(selection.best)
+    left_out = selection.left_out | left_out
+    return BookFit(
+        template, observer, book, stated, selection, numbers, covariance, left_out, usual, by_column
+    )
+
+
+def _header(given: str, columns: dict[str, list[str]]) -> str:
+    for header in (header for header in columns if cell_key(header) == cell_key(given)):
+        return header
+    hint = suggest(given, columns) if columns else "they have none"
+    raise InputError(f"{option('segment', given)} is no column of labels in the contracts; {hint}")
+
+
+def _usual_values(
+    contracts: Contracts, kept: Array, document: dict[str, Any]
+) -> tuple[dict[Keys, Any], set[Keys]]:
+    """A value that a third of the units have, or else the median. Cancelled ones do not count."""
+    rows = [at for at in kept.tolist() if np.isinf(contracts.ended[at])] or kept.tolist()
+    counts: dict[str, Counter[Any]] = {}
+    for at in rows:
+        for path, value in contracts.changes[at].items():
+            if isinstance(value, int | float | str) and not path.startswith(("segment", "usage.")):
+                counts.setdefault(path, Counter())[value] += contracts.count[at]
+    usual, by_column, units = {}, set(), sum(contracts.count[at] for at in rows)
+    for path, counter in counts.items():
+        (value, number), *_ = counter.most_common(1)
+        if number < units / 3 and not any(isinstance(each, str) for each in counter):
+            values, weights = np.array(sorted(counter.items())).T
+            value = float(f"{values[np.searchsorted(weights.cumsum(), weights.sum() / 2)]:.3g}")
+            value = int(value) if value.is_integer() else value
+        keys = paths.address(path, document)
+        if counter.total() >= units / 2 and "*" not in keys:
+            usual[keys] = value
+        if counter.total() == units:
+            by_column.add(keys)
+    return usual, by_column

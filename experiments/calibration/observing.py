@@ -1,0 +1,207 @@
+"""From a book as it was read to what it shows: time under cover, and claims as whole bills."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from experiments.calibration.template import UNSAID_DAYS
+from simulator.engines.rules.presale import prepare
+from simulator.estimation.contract_batches import ContractBatch
+from simulator.fitting.calibration.observed import LoggedClaims, Units, Visits
+from simulator.model.equipment import Cover
+from simulator.model.model import Model
+from simulator.model.randoms import fixed_value
+from simulator.records.portfolio import Portfolio
+from simulator.sampling.streams import StreamKey, Streams
+from simulator.support.arrays import Array, Real, quiet, spread
+from simulator.support.by_lane import narrowed
+from simulator.support.errors import InputError
+from simulator.support.options import option
+
+# Logged sums are rounded, often to whole units of money.
+_ROUNDING = 0.505
+# A reading this soon after the start of use says little of the rate.
+_FEWEST_DAYS = 14
+_SHARE_TIMES = 240
+
+
+@dataclass(eq=False)
+class Observer:
+    """Give it each batch of contracts, and then ask for the `result`."""
+
+    portfolio: Portfolio
+    cutoff: int
+    days: float  # in the unit of time
+    components: int
+    are_bills: bool  # or else the log's costs are what was paid
+    plans: dict[tuple[tuple[float, float, float], ...], int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        contracts, claims = self.portfolio.contracts, self.portfolio.claims
+        assert claims
+        self.claims, self.sold = claims, np.array(contracts.sold)
+        size, logged = self.sold.size, claims.day.size
+        self.watched = (np.minimum(contracts.ended, self.cutoff) - self.sold) / self.days
+        self.units = Units(
+            np.array(contracts.count, dtype=float),
+            np.zeros(size, dtype=int),
+            (self.cutoff - self.sold) / self.days,
+            *np.full((2, size), math.nan),
+            *np.zeros((6, size, self.components)),
+        )
+        # A date stands for the end of its day, so a failure came half a day before, on average.
+        self.time = np.maximum(claims.day - self.sold[claims.contract] - 0.5, 0.25) / self.days
+        self.is_logged = (claims.logged <= self.cutoff) & ~(claims.day < claims.since)
+        # By claim. Those that are not `is_due` lie outside the cover, or were paid nothing.
+        self.bill, self.payment = np.full((2, logged), math.nan)
+        self.is_due, self.is_capped, self.is_unpaid, self.is_over = np.zeros(
+            (4, logged), dtype=bool
+        )
+        self.has_costs = bool((claims.paid > 0).any())
+
+    @quiet
+    def observe(
+        self, batch: ContractBatch, model: Model, *, has_rates: bool, fits_visits: bool
+    ) -> None:
+        """With `has_rates`, a rate of usage that is one number is each unit's own."""
+        units, rows, line = self.units, batch.contract, model.timeline
+        contracts, is_unsaid = self.portfolio.contracts, line.end * self.days > UNSAID_DAYS - 1
+        if np.any(is_unsaid):
+            raise InputError(
+                f"{contracts.source}, row {contracts.row[rows[np.argmax(is_unsaid)]]}: nothing "
+                "says how long the cover lasts; give warranty.length in the scenario or as "
+                f"{option('changes', {'warranty.length': 24})}, or name a column as "
+                f"{option('columns', {'cover': 'HEADER'})}"
+            )
+        assert line.usage
+        start = prepare(model, Streams(StreamKey(0, purpose="survey"), 0, rows.size))
+        own = np.flatnonzero(np.isin(self.claims.contract, rows))
+        lane = np.argsort(rows)[np.searchsorted(np.sort(rows), self.claims.contract[own])]
+        units.usage_limit[rows] = line.usage.limit
+        rate = fixed_value(line.usage.rate) if has_rates else None
+        units.rate[rows] = self._rates(rows, own, lane, start.asset_age) if rate is None else rate
+        visits = ((each.time, each.visit) for each in model.plan if each.visit)
+        plan = tuple(
+            (time, math.inf if fits_visits else visit.age_fraction, visit.age_reduction)
+            for time, visit in visits
+        )
+        units.schedule[rows] = self.plans.setdefault(plan, len(self.plans))
+        for at, (name, part) in enumerate(model.components.items()):
+            assert part.cover
+            units.age[rows, at], units.factor[rows, at] = start.ages[name], part.hazard_factor
+            units.spare_age[rows, at] = start.replacement_ages[name]
+            units.deductible[rows, at] = part.cover.deductible
+            units.first[rows, at], units.last[rows, at] = _paying_times(part.cover, rows.size)
+            chosen = self.claims.subsystem[own] == at
+            self._price(own[chosen], at, narrowed(part.cover, lane[chosen]), line.renewing)
+        if line.ends_on_claims:
+            self._limit(own, model, spread(start.claim_state.limit_left, rows.size)[lane])
+
+    def _rates(self, rows: Array, own: Array, lane: Array, age: Real) -> Array:
+        """From each unit's latest meter reading; NaN if it has none."""
+        at_sale = np.array(self.portfolio.contracts.meter_at_sale)[rows][lane]
+        before = np.where(np.isnan(at_sale), spread(age, rows.size)[lane], 0.0)
+        use, time = self.claims.meter[own] - np.nan_to_num(at_sale), self.time[own] + before
+        is_usable = (use > 0) & (time * self.days >= _FEWEST_DAYS) & self.is_logged[own]
+        rates = np.full(rows.size, math.nan)
+        rates[lane[is_usable]] = (use / time)[is_usable]
+        return rates
+
+    def _price(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
+        """Undo the terms on these claims of one component. `cover` has an entry for each."""
+        units, whose, time = self.units, self.claims.contract[own], self.time[own]
+        elapsed, slack = time, 1 / self.days
+        if renewing:
+            elapsed = time - np.where(np.diff(whose, prepend=-1) == 0, np.roll(time, 1), 0.0)
+        in_cover = (time + slack >= units.first[whose, at]) & (elapsed - slack < cover.length)
+        in_cover &= (time - slack < self.watched[whose]) & self.is_logged[own]
+        in_cover &= ~((time - slack) * units.rate[whose] > 1.01 * units.usage_limit[whose])
+        elapsed = np.minimum(elapsed, cover.length - slack / 4)
+        share = cover.share(in_cover, time=time, cover_time=elapsed) * _terms_share(cover, elapsed)
+        in_cover &= share > 0
+        cost = self.claims.paid[own] if self.has_costs else np.full(own.size, math.nan)
+        if self.are_bills:
+            bill, payment = cost, np.clip((cost - cover.deductible) * share, 0, cover.claim_limit)
+        else:
+            self.is_over[own] = cost > cover.claim_limit + _ROUNDING
+            self.is_capped[own] = abs(cost - cover.claim_limit) <= _ROUNDING
+            bill, payment = cover.deductible + cost / share, cost
+        self.bill[own], self.payment[own], self.is_unpaid[own] = bill, payment, payment == 0
+        self.is_due[own] = is_due = in_cover & (payment != 0)
+        if renewing:
+            np.maximum.at(units.last[:, at], whose[is_due], (time + cover.length)[is_due])
+
+    def _limit(self, own: Array, model: Model, total_limit: Array) -> None:
+        """End each cover with the claim that used up its total limit or its number of claims."""
+        line, whose, is_due = model.timeline, self.claims.contract[own], self.is_due[own]
+
+        def before_each(values: Array) -> Array:
+            sums = np.cumsum(values) - values
+            return np.asarray(sums - sums[np.searchsorted(whose, whose)])
+
+        payment, number = np.nan_to_num(self.payment[own]) * is_due, before_each(1 * is_due) + 1
+        left = total_limit - before_each(payment)
+        self.is_due[own] = is_due = is_due & (left > _ROUNDING) & (number <= line.last_claim)
+        if self.are_bills:
+            self.payment[own] = np.minimum(self.payment[own], left.clip(0))
+        else:
+            self.is_capped[own] |= abs(payment - left) <= _ROUNDING
+            self.is_over[own] |= payment > left + _ROUNDING
+        if line.buy_back:
+            self.bill[own[number == line.buy_back.at_claim]] = math.nan
+        ends = is_due & ((payment >= left - _ROUNDING) | (number == line.last_claim))
+        self.watched[whose[ends]] = self.time[own[ends]]
+
+    def result(self) -> tuple[Array, Units, LoggedClaims, Visits]:
+        """The places of the contracts that were under cover by the cut-off, and what they show."""
+        claims, due = self.claims, self.is_due
+        logged_from = np.nan_to_num((claims.since - 1 - self.sold) / self.days)
+        last = np.minimum(self.units.last, self.watched[:, None])
+        np.maximum.at(last, (claims.contract[due], claims.subsystem[due]), self.time[due])
+        units = self.units._replace(
+            first=np.maximum(self.units.first, logged_from[:, None]), last=last
+        )
+        is_kept = (units.last > units.first).any(axis=1) & (units.number > 0)
+        is_kept[claims.contract[due]] = True
+        delay = (claims.logged - claims.day) / self.days * (1 if claims.has_reports else math.nan)
+        whose = (np.cumsum(is_kept) - 1)[claims.contract]
+        figures = whose, claims.subsystem, self.time, self.bill, self.is_capped, delay
+        return (
+            np.flatnonzero(is_kept),
+            Units(*(each[is_kept] for each in units)),
+            LoggedClaims(*(each[due] for each in figures)),
+            _visits(list(self.plans)),
+        )
+
+
+def _visits(plans: Sequence[Sequence[tuple[float, float, float]]]) -> Visits:
+    rows = [(number, *visit) for number, plan in enumerate(plans) for visit in plan]
+    schedule, time, fraction, reduction = np.reshape(rows, (-1, 4)).T
+    return Visits(schedule.astype(int), time, np.where(fraction > 1, math.nan, fraction), reduction)
+
+
+def _terms_share(cover: Cover, elapsed: Real) -> Real:
+    if cover.terms == "pro-rata":
+        return 1 - elapsed / cover.length
+    if cover.terms == "free-then-lump-sum":
+        return np.where(elapsed < cover.free_length, 1.0, cover.lump_sum_share)
+    return 1.0
+
+
+def _paying_times(cover: Cover, size: int) -> tuple[Array, Array]:
+    """From when to when the cover pays something."""
+    first, last = spread(cover.start, size), spread(cover.length, size)
+    if cover.share.constant == 1 and cover.terms != "free-then-lump-sum":
+        return first, last
+    step = last / _SHARE_TIMES
+    times = ((k + 0.5) * step for k in range(_SHARE_TIMES))
+    pays = np.array(
+        [
+            spread(cover.share(time=t, cover_time=t) * _terms_share(cover, t), size) > 0
+            for t in times
+        ]
+    )
+    begins, left_off = pays.argmax(axis=0) * step, pays[::-1].argmax(axis=0) * step
+    return np.maximum(first, begins), (last - left_off) * pays.any(axis=0)

@@ -1,0 +1,1 @@
+"""One likelihood for a whole book: its lives, bills, delays, usage, segments and drift."""

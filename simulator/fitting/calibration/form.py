@@ -1,0 +1,165 @@
+"""What is known of a book's model and what is to be fitted: its laws, rules and unknowns.
+
+A number goes by the keys of its path in a scenario. Each unknown is fitted as a *coordinate*, on a
+scale where the likelihood is nearly normal, and has a weak normal prior there. That keeps the fit
+finite where a log says next to nothing, and is lost in any real evidence.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from simulator.fitting.calibration.observed import SOLD
+from simulator.model.laws import PARAMETRIC, Gamma, Law
+from simulator.model.laws.parametric import Lognormal
+from simulator.model.randoms import Random
+from simulator.scenario.messages import Keys
+from simulator.support.arrays import Array
+
+Values: TypeAlias = Mapping[Keys, float]
+# A number is an age: the coordinate of a Weibull scale is then the log of the hazard rate there.
+Scale: TypeAlias = Literal["log", "plain", "share", "square"] | float
+
+DELAY, RATE, UNIT_FACTOR = ("warranty", "delay"), ("usage", "rate"), ("asset", "hazard_factor")
+INFLATION, EXPONENT, VISIT = ("inflation_rate",), ("usage", "exponent"), ("pm", "age_fraction")
+LEMONS = (*UNIT_FACTOR, "cv")
+# The families that are fitted by their mean and cv.
+AMOUNT_LAWS = ("lognormal", "gamma")
+
+
+class Unknown(NamedTuple):
+    """`centre` and `spread` are its prior's. They and the bounds are for its coordinate."""
+
+    scale: Scale
+    centre: float
+    spread: float
+    low: float = -math.inf
+    high: float = math.inf
+
+
+@dataclass(frozen=True)
+class Part:
+    """A component. A law that is given by its family's name takes its numbers from the values."""
+
+    name: str
+    life: Law | str
+    repair: str
+    bill: Random | str
+    is_visited: bool = False
+
+    def keys(self, *keys: str) -> Keys:
+        return ("component", self.name, *keys)
+
+    @property
+    def life_keys(self) -> list[Keys]:
+        parameters = PARAMETRIC[self.life].parameters if isinstance(self.life, str) else ()
+        return [self.keys("life", each.name) for each in parameters]
+
+    def law(self, values: Values) -> Law:
+        if not isinstance(self.life, str):
+            return self.life
+        return PARAMETRIC[self.life](*(values[keys] for keys in self.life_keys))
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A factor for each label in a column. Their mean is 1, by the `shares` of the labels."""
+
+    header: str
+    on: Literal["failures", "bills"]
+    names: tuple[str, ...]
+    shares: Array
+    # The standard deviation of the logs of the factors or, for the drift, of each step in them.
+    spread: float
+
+    @property
+    def keys(self) -> list[Keys]:
+        return [("segment", self.header, name, self.on) for name in self.names]
+
+    def log_factors(self, coordinates: Array) -> Array:
+        return np.asarray(coordinates - math.log(self.shares @ np.exp(coordinates)))
+
+    def slopes(self, coordinates: Array) -> Array:
+        """Of each log factor (by row) against each coordinate."""
+        weights = self.shares * np.exp(self.log_factors(coordinates))
+        return np.asarray(np.eye(len(self.names)) - weights)
+
+    @property
+    def precision(self) -> Array:
+        """Of the coordinates' prior."""
+        size = len(self.names)
+        if self.header != SOLD:
+            return np.eye(size) / self.spread**2
+        steps = np.diff(np.eye(size), axis=0)
+        # The coordinates' mean changes no factor, but must be held somewhere.
+        return (steps.T @ steps + 1 / size) / self.spread**2
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    parts: tuple[Part, ...]
+    unknowns: dict[Keys, Unknown]
+    known: dict[Keys, float] = field(default_factory=dict)
+    delay: Random | str | None = None
+    rate: Random | str | None = None
+    nominal_rate: float = 1.0
+    unit_factor: Random | str | None = None
+    effects: tuple[Effect, ...] = ()
+
+    @property
+    def keys(self) -> list[Keys]:
+        """Of its coordinates, in order."""
+        return [*self.unknowns, *(keys for effect in self.effects for keys in effect.keys)]
+
+    def with_part(
+        self, part: Part, dropped: Keys = (), added: Mapping[Keys, Unknown] | None = None
+    ) -> "Form":
+        """With this in place of its namesake, and without that one's unknowns under `dropped`."""
+        parts = tuple(part if each.name == part.name else each for each in self.parts)
+        form = self.without(part.keys(*dropped)) if dropped else self
+        return replace(form, parts=parts, unknowns=form.unknowns | dict(added or {}))
+
+    def without(self, prefix: Keys) -> "Form":
+        kept = {x: each for x, each in self.unknowns.items() if x[: len(prefix)] != prefix}
+        return replace(self, unknowns=kept)
+
+    def values(self, coordinates: Values) -> dict[Keys, float]:
+        """Of all its numbers but the effects'."""
+        return self.known | {keys: self.value(keys, coordinates) for keys in self.unknowns}
+
+    def value(self, keys: Keys, coordinates: Values) -> float:
+        if keys not in self.unknowns:
+            return self.known[keys]
+        scale, coordinate = self.unknowns[keys].scale, coordinates[keys]
+        if isinstance(scale, float):
+            shape = self.value((*keys[:-1], "shape"), coordinates)
+            exponent = (math.log(shape / scale) - coordinate) / shape
+            return scale * math.exp(min(max(exponent, -200), 200))
+        if scale == "square":
+            return math.sqrt(coordinate)
+        return math.exp(coordinate) if scale == "log" else coordinate
+
+
+def amount_keys(keys: Keys) -> list[Keys]:
+    return [(*keys, "mean"), (*keys, "cv")]
+
+
+def amount_law(family: str, keys: Keys, values: Values) -> Law:
+    """One of the `AMOUNT_LAWS`, with the mean and the cv that lie under these keys."""
+    mean, cv = (values[each] for each in amount_keys(keys))
+    if family == "gamma":
+        return Gamma(cv**-2, mean * cv**2)
+    variance = math.log1p(cv**2)
+    return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
+
+
+def amount_unknowns(keys: Keys, mean: float, cv: float) -> dict[Keys, Unknown]:
+    """For a law whose figures are roughly these."""
+    figures = (
+        Unknown("log", math.log(mean), 1.5),
+        Unknown("log", math.log(cv), 0.7, math.log(0.005), math.log(10)),
+    )
+    return dict(zip(amount_keys(keys), figures, strict=True))

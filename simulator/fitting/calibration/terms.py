@@ -1,0 +1,178 @@
+"""The three terms whose product is the rate of a component's logged claims.
+
+They are its hazard, the chance that a bill exceeds the deductible, and the chance that the delay is
+over by the cut-off. Each gives its value for every piece of the exposure, and its part of the log
+density of every claim.
+"""
+
+from abc import ABC, abstractmethod
+from typing import TypeAlias
+
+import numpy as np
+
+from simulator.fitting.calibration.exposure import Exposure
+from simulator.fitting.calibration.form import (
+    DELAY,
+    EXPONENT,
+    INFLATION,
+    VISIT,
+    Form,
+    Values,
+    amount_keys,
+    amount_law,
+)
+from simulator.model.laws import Law
+from simulator.model.randoms import Random, Truncated
+from simulator.scenario.messages import Keys
+from simulator.support.arrays import Array, Real
+
+ByPieceAndClaim: TypeAlias = tuple[Real, Real]
+
+# Among a term's values, what is added to the log of every bill.
+DEARER: Keys = ("dearer",)
+# A claim that the model holds impossible must not stop the fit: the check will show it.
+_TINY = 1e-300
+# Two-point Gauss-Legendre, on an interval from 0 to 1.
+_GAUSS = 0.5 + np.array([[-1], [1]]) / 12**0.5
+
+
+class Term(ABC):
+    def __init__(self, exposure: Exposure, at: int) -> None:
+        self.exposure, self.at = exposure, at
+        self.spells, self.pieces, self.entries = exposure.parts[at]
+
+    @abstractmethod
+    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+        """What it takes from the form, and the keys of the values that it uses."""
+
+    @abstractmethod
+    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+        """`dearer` has the log of each group's factor on its bills."""
+
+
+class Wear(Term):
+    def __init__(self, exposure: Exposure, at: int) -> None:
+        super().__init__(exposure, at)
+        self.factor = exposure.groups.factor[exposure.cases.group[self.pieces.case], at]
+
+    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+        part = form.parts[self.at]
+        keys = [*part.life_keys, part.keys("age_kept"), EXPONENT, *[VISIT] * part.is_visited]
+        return (part.life, part.repair), keys
+
+    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+        life, pieces = form.parts[self.at].law(values), self.pieces
+        age, speed = self._ages(form, values)
+        start, pace = age[pieces.spell], speed[pieces.spell]
+        spent = life.cumulative_hazard(start + pace * pieces.end)
+        spent = (spent - life.cumulative_hazard(start + pace * pieces.start)) * self.factor
+        rate = life.log_hazard_rate(self.claim_ages(age, speed)) + np.log(speed[self.entries.spell])
+        return spent, np.maximum(rate, np.log(_TINY))
+
+    def claim_ages(self, age: Array, speed: Array) -> Array:
+        spell = self.entries.spell
+        # Two claims of one day were not really at one instant.
+        use = np.maximum(self.spells.length[spell], self.exposure.book.day / 4) * speed[spell]
+        return np.asarray(age[spell] + use)
+
+    def _ages(self, form: Form, values: Values) -> tuple[Array, Array]:
+        """At the start of each spell, and the speed of ageing in it."""
+        spells, part = self.spells, form.parts[self.at]
+        speed = (self.exposure.cases.rate / form.nominal_rate) ** values.get(EXPONENT, 0.0)
+        age, speed = spells.first_age.copy(), np.maximum(speed, _TINY)[spells.case]
+        kept = values.get(part.keys("age_kept"), 1.0)
+        for places in spells.later:
+            last_set = age[places - 1]
+            reached = last_set + speed[places] * spells.length[places - 1]
+            if part.repair == "replace":
+                mended = spells.spare_age[places]
+            elif part.repair == "kijima-1":
+                mended = last_set + kept * (reached - last_set)
+            else:
+                mended = kept * reached
+            if part.is_visited:
+                fraction = np.nan_to_num(spells.age_fraction[places], nan=values.get(VISIT, 0.0))
+                serviced = np.maximum(reached * (1 - fraction) - spells.age_reduction[places], 0)
+                mended = np.where(spells.follows_claim[places], mended, serviced)
+            age[places] = mended
+        return age, speed
+
+
+class Bills(Term):
+    def __init__(self, exposure: Exposure, at: int) -> None:
+        super().__init__(exposure, at)
+        groups, claims, claim = exposure.groups, exposure.book.claims, self.entries.claim
+        self.group = exposure.cases.group[self.entries.case]
+        self.ago = groups.now[self.group] - claims.time[claim]
+        self.is_exact = ~(np.isnan(claims.bill) | claims.is_capped)[claim]
+        self.amount = np.fmax(claims.bill[claim], groups.deductible[self.group, at])
+        # Many pieces share a deductible, their labels and a fortnight, and so one evaluation.
+        group, fortnight = exposure.cases.group[self.pieces.case], 14 * exposure.book.day
+        figures = [groups.deductible[:, at], *(each.place for each in exposure.labels.values())]
+        kind = np.unique(np.transpose(figures), axis=0, return_inverse=True)[1].ravel()
+        when = ((self.pieces.start_ago + self.pieces.end_ago) / 2 // fortnight).astype(int).clip(0)
+        _, firsts, self.shared = np.unique(
+            when * groups.now.size + kind[group], return_index=True, return_inverse=True
+        )
+        self.shared_group, self.shared_ago = group[firsts], (when[firsts] + 0.5) * fortnight
+        self.deductible = groups.deductible[self.shared_group, at]
+
+    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+        part = form.parts[self.at]
+        if not isinstance(part.bill, str):
+            return part.bill, [INFLATION]
+        return part.bill, [*amount_keys(part.keys("failure_cost")), INFLATION, DEARER]
+
+    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+        part, inflation = form.parts[self.at], values.get(INFLATION, 0.0)
+        if isinstance(part.bill, str):
+            bill: Random = Truncated(amount_law(part.bill, part.keys("failure_cost"), values))
+            dearer = dearer + values.get(DEARER, 0.0)
+        else:
+            bill, dearer = part.bill, np.zeros_like(dearer)
+        seen: Real = 1.0
+        if self.deductible.any():
+            level = np.exp(dearer[self.shared_group] - inflation * self.shared_ago)
+            seen = np.where(self.deductible, bill.chance_above(self.deductible / level), 1.0)
+            seen = seen[self.shared]
+        if not (law := plain_law(bill)):
+            return seen, 0.0
+        log_level = dearer[self.group] - inflation * self.ago
+        amount = self.amount * np.exp(-log_level)
+        rate = np.where(self.is_exact, law.log_hazard_rate(amount) - log_level, 0.0)
+        return seen, np.maximum(rate - law.cumulative_hazard(amount), np.log(_TINY))
+
+
+class Delays(Term):
+    def __init__(self, exposure: Exposure, at: int) -> None:
+        super().__init__(exposure, at)
+        day, pieces = exposure.book.day, self.pieces
+        ago = pieces.end_ago + _GAUSS * (pieces.start_ago - pieces.end_ago)
+        # By half-days, so that the law is evaluated for few values.
+        halves, shared = np.unique((ago // (day / 2)).clip(0), return_inverse=True)
+        self.ago, self.shared = (halves + 0.5) * day / 2, shared.reshape(ago.shape)
+        delays = np.nan_to_num(exposure.book.claims.delay[self.entries.claim], nan=-1.0)
+        self.delay, self.which = np.unique(delays, return_inverse=True)
+
+    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+        return form.delay, amount_keys(DELAY)
+
+    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+        delay = form.delay
+        density: Real = 0.0
+        if delay is None:
+            return 1.0, 0.0
+        if isinstance(delay, str):
+            delay, half = Truncated(amount_law(delay, DELAY, values)), self.exposure.book.day / 2
+            low, high = (
+                delay.law.cumulative_hazard((self.delay + x).clip(0)) for x in (-half, half)
+            )
+            chance = np.log(np.maximum(-np.expm1(low - high), _TINY)) - low
+            density = np.where(self.delay < 0, 0.0, chance)[self.which]
+        is_over = (1 - delay.chance_above(self.ago)) / 2
+        return is_over[self.shared[0]] + is_over[self.shared[1]], density
+
+
+def plain_law(random: Random) -> Law | None:
+    """The law, if the random is no more than that, and so has a density."""
+    return random.law if isinstance(random, Truncated) and random.is_whole else None
