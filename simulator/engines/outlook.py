@@ -103,7 +103,7 @@ class Ledger:
     def enter_claims(
         self, lanes: Array, time: Real, cost: Real, counted: Real, delay: Real
     ) -> None:
-        """At most one in a history. `cost` is discounted to time 0, from `delay` after `time`."""
+        """`cost` is discounted to time 0, from `delay` after `time`."""
         is_delayed = in_play(delay)
         kept, due, period = self._to_come(lanes, time + delay if is_delayed else time, counted)
         if not kept.size:
@@ -111,10 +111,10 @@ class Ledger:
         lanes, cost = lanes[kept], pick(cost, kept)
         paid, now = self._worth(cost, due), pick(self._outlook.now, lanes)
         if is_delayed:
-            self.unreported[lanes] += paid * (self._after(pick(time, kept), now) <= 0)
-        self.claims[lanes] += 1
-        self.paid[lanes] += paid
-        self.present_value[lanes] += self._worth(cost, now)
+            np.add.at(self.unreported, lanes, paid * (self._after(pick(time, kept), now) <= 0))
+        np.add.at(self.claims, lanes, 1.0)
+        np.add.at(self.paid, lanes, paid)
+        np.add.at(self.present_value, lanes, self._worth(cost, now))
         np.add.at(self.claims_by_period, period, 1.0)
         rows, width = self.paid_by_period.shape
         if period.max() >= rows:

@@ -34,4 +34,5 @@ class ByLane:
     def _bare_model(self) -> Model:
         # Those rules are handed a component apart, and are given what was drawn.
         model, line = self._model, replace(self._model.timeline, usage=None, delay=None)
-        return replace(model, components={}, groups={}, plan=(), hazard_factor=None, timeline=line)
+        bare = replace(model, components={}, groups={}, plan=(), timeline=line)
+        return replace(bare, hazard_factor=None, fitted=None)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from simulator.engines.rules.hazard import check_age
 from simulator.engines.rules.log_walk import LogWalk, keeps_its_age
 from simulator.engines.rules.posterior import draw_given_log
 from simulator.engines.rules.presale import Start, prepare
+from simulator.engines.rules.step_batches import StepBatches
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams, exponential
@@ -34,7 +35,7 @@ def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
 
 @dataclass(frozen=True)
 class _Unreported:
-    """Failures of one part, each in a lane of its own."""
+    """Failures of one part. Under a limit or a renewing cover, no two are in one lane."""
 
     part: Component
     lanes: Array
@@ -56,8 +57,8 @@ class Replay(LogWalk):
         draw_given_log(self.model, start, self.streams, self.outlook)
         self._source = cache(self.streams.source)
         self._failures: list[_Unreported] = []
-        # By part and purpose, how many draws each lane has made.
-        self._draws: dict[tuple[str, str], Array] = {}
+        # By part, how many lives each lane has drawn.
+        self._draws = {part.name: np.zeros(self.size, dtype=np.int32) for part in self.parts}
         self.walk()
         start.known_until = self.now
         for failures in self._failures:
@@ -86,63 +87,75 @@ class Replay(LogWalk):
             1.0 if part.induces else self.by_lane.of(delay, lanes).chance_above(least), lanes.size
         )
         source = self._source(f"unreported.life.{name}")
+        # Failures that change neither an age nor a limit need not be taken one at a time.
+        batches = StepBatches(partial(self._fail, part))
+        line = self.model.timeline
+        are_apart = keeps_its_age(part) and not line.ends_on_claims
         while lanes.size:
-            spent += exponential(source.take(lanes), self._counter(name, "life", lanes)) / tail
+            counter = self._draws[name][lanes]
+            self._draws[name][lanes] += 1
+            spent += exponential(source.take(lanes), counter) / tail
             fails = np.flatnonzero(spent < most)
-            lanes, until, spent, most, tail = (x[fails] for x in (lanes, until, spent, most, tail))
-            if not lanes.size:
+            if not fails.size:
                 break
-            set_to = start.ages[name][lanes]
-            gain = start.hazards[name].of(lanes).failure_age(set_to, spent) - set_to
-            when = np.minimum(start.set_at[name][lanes] + gain / pick(start.speed, lanes), until)
-            late = self._keep_if_late(part, lanes, when, tail, mends=True)
-            self._induce(part, lanes, when)
-            if late.size and not keeps_its_age(part):
-                mended, hazard = lanes[late], start.hazards[name].of(lanes[late])
-                spent[late] = hazard.cumulative(start.ages[name][mended])
-                most[late] = hazard.cumulative(self.age(part, mended, until[late]))
+            lanes, until, spent, most, tail = (x[fails] for x in (lanes, until, spent, most, tail))
+            if are_apart:
+                batches.add(lanes, counter[fails], spent.copy(), until, tail)
+            else:
+                set_at = start.set_at[name][lanes]
+                self._fail(part, lanes, counter[fails], spent, until, tail)
+                if not (at := np.flatnonzero(start.set_at[name][lanes] != set_at)).size:
+                    continue
+                hazard = start.hazards[name].of(lanes[at])
+                spent[at] = hazard.cumulative(start.ages[name][lanes[at]])
+                most[at] = hazard.cumulative(self.age(part, lanes[at], until[at]))
+        batches.flush()
 
-    def _induce(self, cause: Component, lanes: Array, time: Array) -> None:
-        for name, probability in cause.induces:
-            draw = self._draw(self._counter(cause.name, f"induces.{name}", lanes), lanes)
-            hit = np.flatnonzero(draw(f"induces.{cause.name}.{name}") < probability)
-            if hit.size:
-                self._keep_if_late(
-                    self.model.components[name], lanes[hit], time[hit], 1.0, mends=False
-                )
+    def _fail(
+        self, part: Component, lanes: Array, counter: Array, spent: Array, until: Array, tail: Array
+    ) -> None:
+        """At this cumulative hazard. Delays are drawn from their `tail`, a share of the longest."""
+        start, name = self.start, part.name
+        set_to = start.ages[name][lanes]
+        gain = start.hazards[name].of(lanes).failure_age(set_to, spent) - set_to
+        time = np.minimum(start.set_at[name][lanes] + gain / pick(start.speed, lanes), until)
+        self._keep_if_late(part, part, lanes, counter, time, tail)
+        for victim, probability in part.induces:
+            hit = self._draw(part, lanes, counter)(f"induces.{victim}") < probability
+            theirs = (each[hit] for each in (lanes, counter, time, tail))
+            self._keep_if_late(part, self.model.components[victim], *theirs)
 
     def _keep_if_late(
-        self, part: Component, lanes: Array, time: Array, tail: Real, mends: bool
-    ) -> Array:
-        """Returns the places of those kept. Their delays are drawn from this share, the longest."""
-        counter = self._counter(part.name, "failure", lanes)
-
+        self,
+        cause: Component,
+        part: Component,
+        lanes: Array,
+        counter: Array,
+        time: Array,
+        tail: Array,
+    ) -> None:
         def in_tail(source: str) -> Array:
-            return np.asarray(1 - np.maximum(tail * self._draw(counter, lanes)(source), 1e-15))
+            uniform = self._draw(cause, lanes, counter)(source)
+            return np.asarray(1 - np.maximum(tail * uniform, 1e-15))
 
+        if not lanes.size:
+            return
         delay = claims.draw_delay(self.by_lane.of(self.model.timeline.delay, lanes), part, in_tail)
         late = np.flatnonzero(time + delay > pick(self.now, lanes))
-        if late.size:
-            lanes, time, draw = lanes[late], time[late], self._draw(counter[late], lanes[late])
-            own, age = self.by_lane.of(part, lanes), np.maximum(self.age(part, lanes, time), 0.0)
-            model = self.by_lane.model_of(lanes)
-            bill = bills.component_bill(model, own, age, time, draw, True)
-            started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
-            kept = _Unreported(own, lanes, time, pick(delay, late), bill.amount, started)
-            self._failures.append(kept)
-            if mends and not keeps_its_age(part):
-                self.repair(own, lanes, time, age, bill.replaced)
-        return late
+        if not late.size:
+            return
+        lanes, time, draw = lanes[late], time[late], self._draw(cause, lanes[late], counter[late])
+        own, age = self.by_lane.of(part, lanes), np.maximum(self.age(part, lanes, time), 0.0)
+        bill = bills.component_bill(self.by_lane.model_of(lanes), own, age, time, draw, True)
+        started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
+        self._failures.append(
+            _Unreported(own, lanes, time, pick(delay, late), bill.amount, started)
+        )
+        if part is cause and not keeps_its_age(part):
+            self.repair(own, lanes, time, age, bill.replaced)
 
-    def _counter(self, name: str, purpose: str, lanes: Array) -> Array:
-        if (name, purpose) not in self._draws:
-            self._draws[name, purpose] = np.zeros(self.size, dtype=np.int32)
-        counter: Array = self._draws[name, purpose][lanes]
-        self._draws[name, purpose][lanes] = counter + 1
-        return counter
-
-    def _draw(self, counter: Array, lanes: Array) -> Callable[[str], Array]:
-        return lambda name: self._source(f"unreported.{name}").take(lanes).uniform(counter)
+    def _draw(self, cause: Component, lanes: Array, counter: Array) -> Callable[[str], Array]:
+        return lambda x: self._source(f"unreported.{cause.name}.{x}").take(lanes).uniform(counter)
 
     def _settle(self, failures: _Unreported) -> None:
         """They are paid after the logged claims, from what those have left of any limit."""

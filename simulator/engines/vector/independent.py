@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from simulator.engines.rules import ageing, claims
+from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import counting
 from simulator.engines.vector.block import Block, is_renewed, serviced_age
 from simulator.model.equipment import Component
@@ -31,7 +32,9 @@ def run(block: Block, part: Component) -> None:
     flat = _flat_cost(block, part)
     if flat is None:
         block.start_totals(part)
-        failures = IndependentStepper(block, part, partial(_charge, block, part)).run()
+        batches = StepBatches(partial(_charge, block, part))
+        failures = IndependentStepper(block, part, batches.add).run()
+        batches.flush()
     elif block.fits(part, counting.FEATURES):
         failures = counting.count_failures(block, part)
     else:

@@ -10,13 +10,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from simulator.engines.rules import claims
+from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import independent
 from simulator.engines.vector.block import Block
 from simulator.model.equipment import Component
@@ -33,8 +34,6 @@ _STRETCHES = 10
 _CLOSE = 1e-6
 # Past these, keeping failures that the limit may rule out costs more than it saves.
 _MOST_STEPS, _MOST_KEPT = 200, 1 << 22
-# Steps with few failures are priced together, in batches of this many.
-_BATCH = 1 << 13
 # `_run_twice` is quicker in blocks this large, if under this share of a pilot run of so many
 # histories reaches the limit.
 _LARGE_BLOCK, _MOST_REACHING, _PILOT = 1 << 13, 0.3, 256
@@ -144,21 +143,17 @@ class _LimitedStepper:
         self.events = np.zeros(block.size)
 
     def step_apart(self, index: int) -> None:
-        steps: list[tuple[Array, Array, Array, Real]] = []
+        batches = StepBatches(partial(self._price, index))
 
         def keep(lanes: Array, time: Array, age: Array, earlier: Real) -> None:
             self.count += lanes.size
             if self.count > _MOST_KEPT or stepper.steps > _MOST_STEPS:
                 raise _TooMany
-            steps.append((lanes, time, age, earlier))
-            if sum(step[0].size for step in steps) >= _BATCH:
-                self._price(index, *_joined(steps))
-                steps.clear()
+            batches.add(lanes, time, age, earlier)
 
         stepper = independent.IndependentStepper(self.block, self.parts[index], keep)
         self.events += stepper.run()
-        if steps:
-            self._price(index, *_joined(steps))
+        batches.flush()
 
     def _price(self, index: int, lanes: Array, time: Array, age: Array, earlier: Real) -> None:
         block, part = self.block, self.parts[index]
@@ -236,14 +231,6 @@ class _LimitedStepper:
         paid = claims.settle(block.model, part, time, lambda _: bill, before, delay=delay)
         block.claim_state = block.claim_state.updated(block.size, lanes, before, paid.claim_state)
         return paid
-
-
-def _joined(steps: list[tuple[Array, Array, Array, Real]]) -> tuple[Real, ...]:
-    if len(steps) == 1:
-        return steps[0]
-    lanes, times, ages, earlier = zip(*steps, strict=True)
-    counts = (np.full(some.size, count) for some, count in zip(lanes, earlier, strict=True))
-    return tuple(map(np.concatenate, (lanes, times, ages, list(counts))))
 
 
 def _by_value(numbers: Array) -> Iterator[tuple[int, Array]]:
