@@ -40,7 +40,14 @@ def test_known_answers():
     assert pays(forecast(LEMONS, {"date": [2, 5, 9]}), 600)
     assert pays(forecast(LEMONS, {"date": []}), 150)
     assert pays(forecast(TWO_SPEEDS, {"date": []}), 342.68)
-    late = forecast({"warranty.delay": exponential(2)}, {"date": []}, exponential(10), 12, 12)
+    late = forecast(
+        {"warranty.delay": exponential(2)},
+        {"date": []},
+        exponential(10),
+        12,
+        12,
+        replications=1 << 18,
+    )
     assert pays(late, 19.95) and late.unreported == late.paid
 
 
