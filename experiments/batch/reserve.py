@@ -11,6 +11,8 @@ from simulator.engines import block_size
 from simulator.estimation.book import Book, quantile_and_error, recentred, totals_from_lots
 from simulator.estimation.objective import objective_values
 from simulator.estimation.uncertainty import drawn_outcome, is_uncertain
+from simulator.model.model import Model
+from simulator.model.timelines import Warranty
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
@@ -57,7 +59,9 @@ def total_of(units: Sequence[StockRow], seed: int, pool: Pool) -> Total:
     affordable = 1 << (_HISTORIES // len(units)).bit_length() >> 1
     first = min(max(affordable, _FEWEST_BOOKS), _USUAL_BOOKS)
     most = min(max(affordable, _USUAL_BOOKS), _MOST_BOOKS)
-    if uncertain := is_uncertain(model):
+    # With [fitted], one row's values may be known and another's not.
+    others = units[1:] if units[0].layered.tables.fitted else ()
+    if uncertain := is_uncertain(model) or any(is_uncertain(_model(unit)) for unit in others):
         first = most = _USUAL_BOOKS
     totals = _totals(units, range(first), seed, pool)
     while (done := totals.shape[1]) < most and not _is_precise(totals[1]):
@@ -73,6 +77,11 @@ def total_of(units: Sequence[StockRow], seed: int, pool: Pool) -> Total:
     estimate = Estimate(book.mean, 0.0, book.mean - error, book.mean + error)
     _, reserve_error = quantile_and_error(totals[1], 0.99, totals.shape[1])
     return Total(book, objective_values(model, totals[0]), estimate, reserve_error)
+
+
+def _model(unit: StockRow) -> Model:
+    # From a copy, so that the list does not come to hold every unit's model.
+    return as_priced(replace(unit.layered), unit.row.decisions).model
 
 
 def claims_of(row: ExperimentRow) -> float:
@@ -110,17 +119,19 @@ def _task_totals(seed: int, most: int, task: tuple[range, Sequence[StockRow]]) -
     books, units = task
     total = np.zeros((2, len(books)))
     for unit in units:
-        # From a copy, so that the list does not come to hold every unit's model.
-        model = as_priced(replace(unit.layered), unit.row.decisions).model
+        model = _model(unit)
         stream_key, uncertain = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
         block = block_size([model])
         lot = min(1 << (unit.count - 1).bit_length(), most, max(block // _BOOKS_PER_DRAW, 1))
-        size = _BOOKS_PER_DRAW if uncertain else min(block // lot, len(books))
+        # A whole scenario's draws are slow to take one by one, so a block has many.
+        by_lane = uncertain and model.fitted and isinstance(model.timeline, Warranty)
+        size = _BOOKS_PER_DRAW if uncertain and not by_lane else min(block // lot, len(books))
         whole, rest = divmod(unit.count, lot)
         lots, parts, claims_range = np.zeros_like(total), np.zeros_like(total), 0.0
         for at in range(0, len(books), size):
             # Every unit of a book has the same draw of the fitted parameters.
-            draw = books[at] // _BOOKS_PER_DRAW if uncertain else None
+            draws = np.repeat(np.asarray(books[at : at + size]) // _BOOKS_PER_DRAW, lot)
+            draw = draws if by_lane else int(draws[0]) if uncertain else None
             streams = Streams(stream_key, books[at] * lot, size * lot)
             costs = drawn_outcome(model, seed, draw, streams)[:2].reshape(2, size, lot)
             lots[:, at : at + size] = costs.sum(axis=2)

@@ -102,7 +102,7 @@ def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRo
         try:
             costs = cover_cost_by_draw(model, expected.mean, options.seed)
         except InputError as refusal:
-            notes.append(f"The fit is too loose to give a range. Under some draws, {refusal}.")
+            notes.append(f"The fit gives this price no range: {refusal}.")
             row = replace(row, _is_too_loose=True)
         else:
             prices = price + (0 if terms.units else 1) * (costs - cost) / retained_share

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from simulator.engines import block_size, run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines import block_size
 from simulator.estimation.book import cover_cost
 from simulator.estimation.quadrature import Quadrature, is_exact
-from simulator.estimation.uncertainty import DRAWS, drawn_model, shifts_of
+from simulator.estimation.uncertainty import DRAWS, drawn_model, run_drawn, shifts_of
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, quiet, spread
 
 # The simulation goes on until the spread has this standard error, as a share of itself.
 _PRECISION = 0.04
@@ -47,11 +46,8 @@ def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
     while True:
         draws = np.arange(done, done + size) % DRAWS
         streams = Streams(StreamKey(seed, purpose="uncertainty"), done, size)
-        # Only with an outlook may the lanes differ in the model's numbers.
-        outlook = Outlook(0.0, np.ones(1), np.zeros(size, dtype=int))
-        drawn = run_block(drawn_model(model, seed, draws), streams, "vector", outlook=outlook)
-        change = cover_cost(drawn) - cover_cost(run_block(model, streams, "vector"))
-        sums += np.bincount(draws, change + np.zeros(size), DRAWS)
+        drawn, undrawn = (cover_cost(run_drawn(model, seed, x, streams)) for x in (draws, None))
+        sums += np.bincount(draws, spread(drawn - undrawn, size), DRAWS)
         if (done := done + size) % _FEWEST_HISTORIES:
             continue
         means = sums / (done / DRAWS)

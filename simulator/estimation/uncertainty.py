@@ -8,13 +8,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engines import affordable, block_size, run_block
+from simulator.engines import Outcome, affordable, block_size, run_block
+from simulator.engines.outlook import Outlook
 from simulator.estimation.objective import sign
 from simulator.model.equipment import Component, FitCovariance
 from simulator.model.model import Model
 from simulator.sampling.sobol import DIMENSIONS
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, spread
+from simulator.support.arrays import Array, Real, spread, varies
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -172,21 +173,28 @@ def _shifted(part: Component, shifts: Mapping[str, Real]) -> Component:
     return replace(part, **changes)
 
 
-def drawn_outcome(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
-    """Each history's cost, cost of failures and length, under one draw of the parameters.
+def run_drawn(model: Model, seed: int, draw: int | Array | None, streams: Streams) -> Outcome:
+    """Under one draw of the parameters or, for a warranty, one for each history.
 
     Draw None is the fitted values.
     """
     if draw is not None:
         model = drawn_model(model, seed, draw)
+    # Only with an outlook may the lanes differ in the model's numbers.
+    outlook = Outlook(0.0, np.ones(1), np.zeros(streams.size, int)) if varies(draw) else None
     try:
-        outcome = run_block(model, streams, "vector")
+        return run_block(model, streams, "vector", outlook=outlook)
     except InputError as error:
         if draw is None:
             raise
         raise InputError(
             f"{error} (with parameters drawn from a covariance: the fit may be too loose to use)"
         ) from None
+
+
+def drawn_outcome(model: Model, seed: int, draw: int | Array | None, streams: Streams) -> Array:
+    """Each history's cost, cost of failures and length, as `run_drawn` gives them."""
+    outcome = run_drawn(model, seed, draw, streams)
     rows = (outcome.cost, outcome.failure_cost, outcome.length)
     return np.array([spread(row, streams.size) for row in rows])
 

@@ -218,3 +218,23 @@ def test_a_forecast_of_a_large_book_has_the_range_of_its_fitted_values():
 def test_a_damaged_table_is_refused(damage, message):
     with pytest.raises(InputError, match=message):
         calibrated(fitted=fitted(BILL, SHAPE) | damage)
+
+
+@pytest.mark.long
+def test_a_stock_lists_reserve_has_one_draw_for_all_its_rows(tmp_path):
+    scenario = calibrated(segment={"Model": SEGMENTS["Model"]}, fitted=fitted(LOADER))
+    stock = pd.DataFrame({"Model": ["EX2.1 Digger", "Loader", "Loader"], "count": [1, 500, 500]})
+    book = wearcast.run(scenario, tmp_path / "stock", table=stock).books["base"]
+    spread = math.sqrt(0.3**2 + 1.25 / 2000)
+    assert book.uncertain_parameters
+    # A 95% quantile of 512 draws has a standard error of 0.093 spreads.
+    assert math.log(book.reserve["0.95"] / 300_050) / spread == pytest.approx(1.645, abs=3 * 0.093)
+
+
+@pytest.mark.long
+def test_policies_and_segments_are_compared_under_the_same_draws():
+    policy = {"loader": {"segment.Model": "Loader"}, "dear": {"model_bills": 3.3}}
+    scenario = calibrated(segment={"Model": SEGMENTS["Model"]}, fitted=fitted(BILL), policy=policy)
+    loader, dear = wearcast.compare(scenario, uncertainty=True).policies.values()
+    ends = np.log([loader.uncertainty.low / 300, dear.uncertainty.high / 330]) / 0.1
+    assert ends == pytest.approx([-1.96, 1.96], abs=3 * 0.085) and loader.chance_best == 1
