@@ -84,6 +84,13 @@ def _model(unit: StockRow) -> Model:
     return as_priced(replace(unit.layered), unit.row.decisions).model
 
 
+def _draws_by_lane(model: Model) -> bool:
+    """Whether a block may have many draws of [fitted], which are slow to take one by one."""
+    upgrades = (part.upgrade.cost for part in model.components.values())
+    needs_one_law = any(cost and "mean_residual_life" in cost.variables for cost in upgrades)
+    return bool(model.fitted) and isinstance(model.timeline, Warranty) and not needs_one_law
+
+
 def claims_of(row: ExperimentRow) -> float:
     if row.failure_costs:
         return sum(row.failure_costs.values())
@@ -123,8 +130,7 @@ def _task_totals(seed: int, most: int, task: tuple[range, Sequence[StockRow]]) -
         stream_key, uncertain = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
         block = block_size([model])
         lot = min(1 << (unit.count - 1).bit_length(), most, max(block // _BOOKS_PER_DRAW, 1))
-        # A whole scenario's draws are slow to take one by one, so a block has many.
-        by_lane = uncertain and model.fitted and isinstance(model.timeline, Warranty)
+        by_lane = uncertain and _draws_by_lane(model)
         size = _BOOKS_PER_DRAW if uncertain and not by_lane else min(block // lot, len(books))
         whole, rest = divmod(unit.count, lot)
         lots, parts, claims_range = np.zeros_like(total), np.zeros_like(total), 0.0

@@ -92,7 +92,7 @@ def extrapolation(
     lanes = np.searchsorted(np.cumsum(counts), picks)
     places, picked = np.unique(lanes, return_counts=True)
     weights, oldest = picked / _CONTRACTS * counts.sum(), fitted.oldest_age or np.inf
-    model = replace(model, fitted=None, discount_rate=0.0, prices_at=now)
+    model = replace(model.with_free_upgrades(), fitted=None, discount_rate=0.0, prices_at=now)
     quadrature = Quadrature(narrowed(model, places), places.size, pick(now, places))
     owners = {x.name: owner.name for owner in model.subsystems.values() for x in model.parts(owner)}
     sums = np.zeros(3)

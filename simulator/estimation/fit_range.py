@@ -21,7 +21,7 @@ _WILDEST = 1e30
 @quiet
 def cover_cost_by_draw(model: Model, fitted: float, seed: int) -> Array:
     """`fitted` is the expected cost at the fitted values, known precisely."""
-    some = np.arange(DRAWS).reshape(-1, _LANES)
+    model, some = model.with_free_upgrades(), np.arange(DRAWS).reshape(-1, _LANES)
     drawn = np.hstack([Quadrature(drawn_model(model, seed, x), x.size).total() for x in some])
     # Two lanes have the same nodes as many, so that the errors cancel.
     centre = Quadrature(model, 2).total()[0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from simulator.model.curves import ZERO
 from simulator.model.draws import FittedDraws
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.features import HasFeatures
@@ -104,6 +105,12 @@ class Model(HasFeatures):
             subsystem.name: subsystem for subsystem in subsystems if isinstance(subsystem, Group)
         }
         return replace(self, components=components, groups=groups)
+
+    def with_free_upgrades(self) -> "Model":
+        """The same claims. An upgrade's cost can be slow to work out, and cannot go by lane."""
+        parts = self.components.items()
+        free = {name: replace(x, upgrade=replace(x.upgrade, cost=ZERO)) for name, x in parts}
+        return replace(self, components=free)
 
     @cached_property
     def terms(self) -> tuple[str, ...]:

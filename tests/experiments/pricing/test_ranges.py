@@ -50,6 +50,14 @@ def test_a_fit_covariance_gives_a_range_and_a_known_scenario_none():
     assert known.to_dict()["rows"][0]["fit_low"] is None and "fit_low" not in known.to_frame()
 
 
+def test_what_an_upgrade_costs_has_no_bearing_on_the_range():
+    upgrade = {"degree": 0.5, "cost": "mean_residual_life"}
+    changes = {"component.Engine.upgrade": upgrade, "asset.age": 4, "warranty.max_claims": 50}
+    table = fitted(("component.Engine.life.scale", 10, "log", 0.1))
+    (row,) = wearcast.price(calibrated(changes, fitted=table)).rows
+    assert has_range(row.fit_low, row.fit_high, 140, 0.2)
+
+
 def by_draw(scenario, centre):
     model = layers_of(scenario).model
     return cover_cost_by_draw(model, centre, 1), drawn_model(model, 1, np.arange(DRAWS))
