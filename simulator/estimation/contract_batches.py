@@ -11,7 +11,6 @@ import numpy as np
 
 from simulator.engines.outlook import Outlook, Past, Readings
 from simulator.estimation.sampler import aligned_blocks
-from simulator.model.curves import ZERO
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.records.contracts import Claims, Contracts, Portfolio
@@ -70,12 +69,7 @@ class ContractBatch:
         self, model: Model, places: Array, ends: Array, column: Array
     ) -> tuple[Model, Outlook]:
         """For a block that has the contract at one of these `places` in each lane."""
-        # What was paid before the sale is no claim, and can be slow to work out.
-        parts = {
-            name: replace(part, upgrade=replace(part.upgrade, cost=ZERO))
-            for name, part in model.components.items()
-        }
-        model = narrowed(replace(model, components=parts), places)
+        model = narrowed(model.with_free_upgrades(), places)
         whole = Outlook(self.now, ends, self.contract, self.past, contract=self.contract)
         outlook = whole.of(places)
         # A draw of the fitted parameters may give inflation to a model that has none.
