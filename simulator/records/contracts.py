@@ -382,7 +382,8 @@ def _end_early(
     if ended and warranty and (warranty.terms != "free" or warranty.renewing):
         # A shorter length would change what each claim is paid, so `ended` alone says it.
         return
-    for place in ended:
+    # So it does where the length is a segment's, which is not known here.
+    for place in () if scenario.is_by_segment(key) else ended:
         own, cut = changes[place], max(float(lasted[place]), 0)
         length = own.get(
             key, own.get(scenario.target("cover"), scenario.written(scenario.target("cover")))

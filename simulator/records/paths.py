@@ -117,6 +117,11 @@ class ScenarioPaths:
         used = names_used(self.written(key))
         return {key, *used, *(f"parameters.{name}" for name in used)}
 
+    def is_by_segment(self, key: str) -> bool:
+        """Whether some segment changes it."""
+        setting = (paths.split(path) for path in self.setting(key))
+        return any(any(x.sets(keys)) for keys in setting for x in self.layered.choices.values())
+
     def is_time(self, path: str) -> bool:
         """Whether it is a length or an age, or a parameter that stands for one."""
         standing = (

@@ -169,3 +169,12 @@ def test_a_forecast_gives_each_contract_its_segment_and_a_planned_sale_the_last_
     scenario = calibrated(segment=SEGMENTS | {"sold": periods})
     total = wearcast.forecast(scenario, contracts, as_of="2026-12-31", replications=8192).total
     assert abs(total.paid - (375 + 300)) < 4 * total.std_error < 30
+
+
+def test_a_cancelled_contract_keeps_its_segments_length_until_it_ends():
+    scenario = calibrated(segment={"Model": {"Loader": {"warranty.length": 30}}})
+    contracts = pd.DataFrame(
+        {"unit": ["A"], "sold": ["2026-12-31"], "Model": ["Loader"], "cancelled": ["2028-08-31"]}
+    )
+    total = wearcast.forecast(scenario, contracts, as_of="2026-12-31", replications=8192).total
+    assert abs(total.paid - (609 / 30.4375) ** 2) < 4 * total.std_error < 30
