@@ -13,7 +13,7 @@ from experiments.forecasting import calendar
 from experiments.forecasting.closing import Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.first_pass import FirstPass
-from experiments.forecasting.notes import log_notes, log_warnings, method
+from experiments.forecasting.notes import extrapolation_notes, log_notes, log_warnings, method
 from experiments.forecasting.opening import read_opening
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import Forecast
@@ -171,6 +171,7 @@ def forecast(
             portfolio.notes.append(not_checked(error))
     if first_pass.renews and (np.isfinite(first_pass.ended) & figures.is_in_force).any():
         portfolio.notes.append("A cover that renews counts in full until it has been cancelled.")
+    portfolio.notes += extrapolation_notes(first_pass, layered)
     periods = figures.periods(reach)
     warnings = (
         *portfolio.contracts.warnings,

@@ -8,8 +8,11 @@ import numpy as np
 from experiments.forecasting.calendar import date_of
 from experiments.forecasting.closing import Closing
 from experiments.forecasting.figures import Figures
+from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import ForecastPeriod
+from simulator.estimation.extrapolation import Extrapolation, extrapolation
+from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, listed, money, with_currency
 from simulator.support.options import option
@@ -43,7 +46,8 @@ def log_warnings(figures: Figures, currency: str) -> list[str]:
         warnings.append(
             f"The log ends on {date_of(cutoff)}, and no unit is taken to have failed between then "
             f"and {date_of(first_pass.as_of)}. To allow for such failures, give "
-            f"{option('as_of', str(date_of(cutoff)))}."
+            f"{option('as_of', str(date_of(cutoff)))}; or, if the log is complete to a later day, "
+            f"that day as {option('cutoff')}."
         )
     return [*warnings, *_of_delays(figures, payments, currency), *_of_unpaid_claims(payments)]
 
@@ -157,6 +161,16 @@ def log_notes(
     if claims.cost_column is not None and (unknown := int(np.isnan(claims.paid[later]).sum())):
         notes.append(f"The actual figures lack the cost of {count(unknown, 'claim')}.")
     return notes
+
+
+def extrapolation_notes(first_pass: FirstPass, layered: LayeredScenario) -> list[str]:
+    """Of what rests on ages or bills that the fitted book never showed."""
+    units = first_pass.count * (first_pass.ended > first_pass.as_of)
+    parts = (
+        extrapolation(batch.layered, batch.model(), batch.now, units[batch.contract])
+        for batch in (first_pass.to_simulate if layered.tables.fitted else ())
+    )
+    return Extrapolation.total(parts).notes(layered, "the cost of the failures to come")
 
 
 def method(closing: Closing, replications: int, seed: int) -> str:

@@ -1,7 +1,7 @@
 """A book as it was read: its contracts, each with its terms, and their logged claims."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -78,12 +78,6 @@ class Claims:
         places, days = np.empty(0, dtype=int), np.empty(0)
         table, modes = Table(source, (), (), places), np.empty(0, dtype=object)
         return cls(table, None, places, places, days, places, days, days, days, days, days, modes)
-
-    def logged_by(self, day: float) -> "Claims":
-        """Those that had reached the log by the end of this day."""
-        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
-        kept: dict[str, Any] = {name: x[self.logged <= day] for name, x in arrays.items()}
-        return replace(self, **kept)
 
 
 @dataclass(eq=False)

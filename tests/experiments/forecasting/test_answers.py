@@ -195,6 +195,15 @@ def test_one_draw_of_the_fit_serves_the_whole_book():
     assert ends == pytest.approx([-1.96 * spread, 1.96 * spread], abs=4 * 0.085 * spread)
 
 
+def test_the_share_that_rests_on_ages_beyond_the_oldest_seen_is_said():
+    scenario = engine({"fitted.oldest_age": 69}, exponential(12))
+    plan = {"planned_sales": 1, "for_months": 1, "replications": 16}
+    # The last three months of each cover, out of the 5.96 and the 24 that are left.
+    for options, share in (({"replications": 16}, "50%"), (plan, "20%")):
+        (note,) = forecast(scenario, **options).notes
+        assert note.startswith(f"About {share} of the cost") and "69 months" in note
+
+
 def test_different_contracts_add_up_on_any_workers():
     rng, size = np.random.default_rng(1), 300
     ago, age = rng.integers(-60, 800, size), rng.uniform(0, 90, size)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import shlex
 import shutil
 from pathlib import Path
 
@@ -313,3 +314,21 @@ def test_the_parts_add_up_and_the_movement_balances_for_a_drawn_book(seed):
         "change_in_estimate"
     ] == pytest.approx(total.paid - result.groups["planned sales"].paid)
     assert not warned(result, "the opening forecast")
+
+
+@pytest.mark.long
+def test_the_guides_routine_closes_two_months():
+    """Its blocks save what they print, which the manual's own test cannot do."""
+    shutil.copytree(helpers.ROOT / "docs" / "examples", "docs/examples")
+    guide = (helpers.ROOT / "docs" / "how-to" / "finance.md").read_text("utf-8")
+    lines = "".join(re.findall(r"^```shell\n(.*?)^```", guide, re.S | re.M)).replace("\\\n", " ")
+    for command, _, saved in (line.partition(">") for line in lines.splitlines()):
+        done = helpers.wearcast(*shlex.split(command)[1:])
+        assert done.exit_code == 0, done.output
+        if saved:
+            Path(saved.strip()).write_text(done.stdout)
+    result = json.loads(Path("2026-11.json").read_text())
+    log = pd.read_excel("docs/examples/book-november.xlsx", "Claims", engine="openpyxl")
+    paid = log["Claim Amount"][log["Paid Date"].between("2026-11-01", "2026-11-30")].sum()
+    assert result["movement"]["paid"] == pytest.approx(paid) and f"{paid:,.0f}" in guide
+    assert not result["doubts"] and result["check"]["verdict"] == "pass"
