@@ -97,7 +97,7 @@ def price(
     return Prices(
         **labels(layered),
         rows=rows,
-        total=total,
+        stock_total=total,
         errors=tuple(dict.fromkeys(row.message for row in rows if row.message)),
         units=points.units,
         laws=layered.solved_laws,

@@ -31,7 +31,7 @@ class Prices(Result, Tabular):
         time_unit: Its label for time.
         notes: What a reader should know before trusting the figures.
         rows: The prices, in the order of the sweep or the stock list.
-        total: For a stock list, the `expected_cost` and `price` of all the units that have one,
+        stock_total: For a stock list, the `expected_cost` and `price` of all units that have one,
             with `fit_low`, `fit_high`, `price_low` and `price_high` as in a row. Otherwise None.
         errors: Why some rows have no price. Empty if all have one.
         units: How many units a stock list stands for; 0 without one.
@@ -50,7 +50,7 @@ class Prices(Result, Tabular):
     """
 
     rows: tuple[PriceRow, ...]
-    total: dict[str, float | None] | None
+    stock_total: dict[str, float | None] | None
     errors: tuple[str, ...]
     units: int
     laws: dict[str, dict[str, Any]]

@@ -97,7 +97,7 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
         )
     else:
         text = f"charge from {amount(low)}{at(low)} to {amount(high)}{at(high)} a contract."
-    if total := result.total:
+    if total := result.stock_total:
         counted = zip(result._points.counts, result.rows, strict=True)
         each = [(n, row) for n, row in counted if not row.message]
         error, units = sum(n * row._error for n, row in each), sum(n for n, _ in each)

@@ -136,13 +136,13 @@ def test_one_draw_holds_for_all_of_a_stock_list():
     shared = wearcast.price(
         calibrated(segment={"Model": SEGMENTS["Model"]}, fitted=fitted(BILL)), table=stock
     )
-    assert shared.total["expected_cost"] == pytest.approx(whole, rel=0.01)
-    assert has_range(shared.total["fit_low"], shared.total["fit_high"], whole, 0.1)
+    assert shared.stock_total["expected_cost"] == pytest.approx(whole, rel=0.01)
+    assert has_range(shared.stock_total["fit_low"], shared.stock_total["fit_high"], whole, 0.1)
     # Only the loaders are uncertain here.
     own = wearcast.price(
         calibrated(segment={"Model": SEGMENTS["Model"]}, fitted=fitted(LOADER)), table=stock
     )
-    assert has_range(own.total["fit_low"] - 100, own.total["fit_high"] - 100, 1200, 0.3)
+    assert has_range(own.stock_total["fit_low"] - 100, own.stock_total["fit_high"] - 100, 1200, 0.3)
     assert own.rows[2].fit_low is None
 
 
