@@ -76,7 +76,7 @@ def _moments(
 def _simulated(
     life: Law, repair: str, age_kept: float, age: Array, last_set: Array, left: Array
 ) -> Array:
-    part = Component("", life, ZERO, Upgrade(), repair, age_kept=age_kept)  # type: ignore[arg-type]
+    part = Component("", life, ZERO, Upgrade(), repair=repair, age_kept=age_kept)  # type: ignore[arg-type]
     source = Streams(StreamKey(0, "sobol", "prediction"), 0, age.size).source("life")
     counts, lanes = np.zeros(age.size), np.arange(age.size)
     for step in range(limits.EVENTS_PER_HISTORY // 20):
