@@ -1,10 +1,12 @@
+import random
+
 import numpy as np
 import pytest
 
 from simulator.engines import run_block
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
-from tests.drawn import draw_scenario
+from tests.drawn import draw_scenario, with_factors_and_delay
 
 
 def model_of(document):
@@ -23,9 +25,12 @@ def totals(outcome):
     return np.array([np.broadcast_to(column, outcome.size) for column in columns], dtype=float)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(300))
 def test_the_engines_give_the_same_histories(seed):
-    model = model_of(draw_scenario(seed))
+    document = draw_scenario(seed)
+    if seed >= 200:
+        document = with_factors_and_delay(random.Random(seed), document, chance=0.8)
+    model = model_of(document)
     streams = Streams(StreamKey(seed, "sobol" if seed % 2 else "plain"), 100, 12)
     definition = run_block(model, streams, "simpy", log=True)
     logged = run_block(model, streams, "vector", log=True)
