@@ -34,6 +34,11 @@ def statements(closing: Closing) -> dict[str, list[Line]]:
     return lines
 
 
+def _less(whole: float, *parts: float) -> float:
+    """A balance takes the rounding, so that the lines add up as they are shown."""
+    return round(whole, 2) - sum(round(part, 2) for part in parts)
+
+
 def _liability(figures: Figures) -> list[Line]:
     owed, unreported, paid = map(figures.of_sold, ("outstanding", "unreported", "paid"))
     payments, has_delay = figures.payments, figures.first_pass.has_delay
@@ -48,13 +53,17 @@ def _liability(figures: Figures) -> list[Line]:
             unreported,
             late if has_delay else "none: the scenario has no warranty.delay",
         ),
-        Line("still to happen", paid - owed - unreported, "simulated: the rest of the liability"),
+        Line(
+            "still to happen", _less(paid, owed, unreported), "simulated: the rest of the liability"
+        ),
         Line("total liability", paid, "sheet contracts, column paid, without the state planned"),
     ]
     if not figures.is_sold.all():
         total = float(figures.means["paid"].sum())
         lines += [
-            Line("planned sales", total - paid, "sheet contracts, column paid, state planned"),
+            Line(
+                "planned sales", _less(total, paid), "sheet contracts, column paid, state planned"
+            ),
             Line("total with planned sales", total, "sheets periods and years, column paid"),
         ]
     return lines
@@ -98,7 +107,12 @@ def _movement(closing: Closing, movement: dict[str, float]) -> list[Line]:
         *[late] * bool(closing.entered_late),
         Line(
             "change in estimate",
-            movement["change_in_estimate"],
+            _less(
+                movement["closing"],
+                movement["opening"],
+                movement["new_contracts"],
+                -movement["paid"],
+            ),
             "the balance: claims above or below those expected, cancellations, and any change in "
             "the scenario",
         ),
@@ -117,7 +131,7 @@ def _unearned(closing: Closing, unearned: float) -> list[Line]:
         ),
         Line(
             "earned so far",
-            unearned - in_force,
+            _less(unearned, in_force),
             "each price, in step with its cover's expected cost",
         ),
         Line("total unearned", unearned, "sheet contracts, column unearned"),
@@ -126,7 +140,11 @@ def _unearned(closing: Closing, unearned: float) -> list[Line]:
             -closing.unearned_cost,
             "sheet contracts, for those with a price: paid, less unreported and outstanding",
         ),
-        Line("margin to come", unearned - closing.unearned_cost, "before visits and other costs"),
+        Line(
+            "margin to come",
+            _less(unearned, closing.unearned_cost),
+            "before visits and other costs",
+        ),
     ]
 
 

@@ -314,6 +314,9 @@ def test_the_parts_add_up_and_the_movement_balances_for_a_drawn_book(seed):
         "change_in_estimate"
     ] == pytest.approx(total.paid - result.groups["planned sales"].paid)
     assert not warned(result, "the opening forecast")
+    for title, size in (("Liability", 3), ("Movement", 4), ("Unearned income", 2)):
+        shown = [round(line.amount, 2) for line in result._statements[title]]
+        assert sum(shown[:size]) == pytest.approx(shown[size], abs=1e-6)
 
 
 @pytest.mark.long
