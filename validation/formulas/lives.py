@@ -167,18 +167,3 @@ class Spare:
 
     def distribution(self, time: Real, lane: Real = 0) -> Real:
         return -np.expm1(-self.spent(time))
-
-
-@dataclass(frozen=True)
-class Thinned(Law):
-    """The life until the first of a share of the failures, with minimal repair of the others."""
-
-    law: Law
-    share: float
-    name = "thinned"
-
-    def cumulative_hazard(self, age: Real) -> Real:
-        return self.share * self.law.cumulative_hazard(age)
-
-    def age_at(self, hazard: Real) -> Real:
-        return self.law.age_at(hazard / self.share)

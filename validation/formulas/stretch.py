@@ -10,11 +10,12 @@ import numpy as np
 
 from simulator.model.curves import ZERO
 from simulator.model.equipment import Component, Group, Subsystem
+from simulator.model.laws.derived import Proportional
 from simulator.model.model import Model
 from simulator.support.arrays import Array, Real, pick, spread
 from validation.formulas import failures
 from validation.formulas.bills import Bill, failure_bill, repairs_kept, replacement_bill
-from validation.formulas.lives import AgePath, GroupLife, Life, Spare, Thinned, starting_ages
+from validation.formulas.lives import AgePath, GroupLife, Life, Spare, starting_ages
 from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.quadrature import Accuracy
 from validation.formulas.renewal import Case
@@ -99,7 +100,7 @@ class Stretch:
         """The price, summed over the subsystem's failures."""
         if isinstance(subsystem, Component) and (replaced := _bills(subsystem)[-1][0]):
             # Replacements are that share of the failures at every age, and they renew it.
-            law = Thinned(subsystem.life, replaced)
+            law = Proportional(subsystem.life, replaced)
             renewed = replace(subsystem, life=law, repair="replace", replace_chance=ZERO)
             return self._paid(renewed, price, lanes, ends) / replaced
         ends, total = np.minimum(ends, price.length), np.zeros(lanes.size)

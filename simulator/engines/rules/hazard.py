@@ -14,58 +14,16 @@ import numpy as np
 from simulator.engines.outcome import factor_hint
 from simulator.model.equipment import Component
 from simulator.model.laws import Law
+from simulator.model.laws.derived import Proportional
 from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.arrays import Array, Real, varies
 from simulator.support.by_lane import Lanes, narrower
 
 # A part with a factor of 0 never fails; this floor only spares a division by 0.
 _LEAST_FACTOR = 1e-200
-# The double exponential rule for a mean over a unit exponential.
-_STEPS = np.arange(-3, 5.5, 1 / 16)
-_HAZARDS_LEFT = np.exp(_STEPS - np.exp(-_STEPS))
-_CHANCES_LEFT = _HAZARDS_LEFT * (1 + np.exp(-_STEPS)) * np.exp(-_HAZARDS_LEFT) / 16
-
-
-@dataclass(frozen=True)
-class Proportional(Law):
-    """A law whose hazard rate is multiplied by a factor, which may differ by unit."""
-
-    law: Law
-    factor: Real
-    name = "proportional"
-
-    def cumulative_hazard(self, age: Real) -> Real:
-        return self.factor * self.law.cumulative_hazard(age)
-
-    def quick_hazard(self, age: Real) -> Real:
-        return self.factor * self.law.quick_hazard(age)
-
-    def age_at(self, hazard: Real) -> Real:
-        return self.law.age_at(hazard / self.factor)
-
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        return self.factor * self.law.hazard_between(age, gain)
-
-    @property
-    def kinks(self) -> tuple[float, ...]:
-        return self.law.kinks
-
-    @property
-    def tail_index(self) -> float:
-        return float(np.min(self.factor)) * self.law.tail_index
-
-    @quiet
-    def quick_residual_life(self, age: Real) -> Real:
-        if not varies(self.factor):
-            return super().quick_residual_life(age)
-        # Units share no table of survival, so this is the mean over the hazard left to spend.
-        spent = self.cumulative_hazard(age)
-        gains = (self.age_at(spent + more) - age for more in _HAZARDS_LEFT)
-        lives = sum(gain * chance for gain, chance in zip(gains, _CHANCES_LEFT, strict=True))
-        return np.where(self.factor * self.law.tail_index > 1, lives, np.inf)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Laws made from others: shifted, failing only in part, or mixed."""
+"""Laws made from others: shifted, in proportion, failing only in part, or mixed."""
 
 import math
 from collections.abc import Mapping
@@ -9,8 +9,13 @@ import numpy as np
 
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import tabulated
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, quiet, varies
 from simulator.support.numerics import first_reaching
+
+# The double exponential rule for a mean over a unit exponential.
+_STEPS = np.arange(-3, 5.5, 1 / 16)
+_HAZARDS_LEFT = np.exp(_STEPS - np.exp(-_STEPS))
+_CHANCES_LEFT = _HAZARDS_LEFT * (1 + np.exp(-_STEPS)) * np.exp(-_HAZARDS_LEFT) / 16
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,45 @@ class Shifted(Law):
     @property
     def tail_index(self) -> float:
         return self.law.tail_index
+
+
+@dataclass(frozen=True)
+class Proportional(Law):
+    """A law whose hazard rate is multiplied by a factor, which may differ by unit."""
+
+    law: Law
+    factor: Real
+    name = "proportional"
+
+    def cumulative_hazard(self, age: Real) -> Real:
+        return self.factor * self.law.cumulative_hazard(age)
+
+    def quick_hazard(self, age: Real) -> Real:
+        return self.factor * self.law.quick_hazard(age)
+
+    def age_at(self, hazard: Real) -> Real:
+        return self.law.age_at(hazard / self.factor)
+
+    def hazard_between(self, age: Real, gain: Real) -> Real:
+        return self.factor * self.law.hazard_between(age, gain)
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return self.law.kinks
+
+    @property
+    def tail_index(self) -> float:
+        return float(np.min(self.factor)) * self.law.tail_index
+
+    @quiet
+    def quick_residual_life(self, age: Real) -> Real:
+        if not varies(self.factor):
+            return super().quick_residual_life(age)
+        # Units share no table of survival, so this is the mean over the hazard left to spend.
+        spent = self.cumulative_hazard(age)
+        gains = (self.age_at(spent + more) - age for more in _HAZARDS_LEFT)
+        lives = sum(gain * chance for gain, chance in zip(gains, _CHANCES_LEFT, strict=True))
+        return np.where(self.factor * self.law.tail_index > 1, lives, np.inf)
 
 
 @dataclass(frozen=True)
