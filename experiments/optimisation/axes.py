@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from simulator.engines.rules.hazard import typical_hazards
 from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
@@ -222,9 +223,10 @@ def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
 def _typical_lives(model: Model) -> list[float]:
     """Each component's median life when new, and its median residual life at the start."""
     asset_age, lives = float(model.age.quantile(0.5)), []
-    for part in model.components.values():
+    for name, hazard in typical_hazards(model).items():
+        part = model.components[name]
         for age in (0.0, part.age(asset_age=asset_age)):
-            lives.append(float(part.life.age_at(part.life.cumulative_hazard(age) + 0.7) - age))
+            lives.append(float(hazard.age_at(hazard.life.cumulative_hazard(age) + 0.7) - age))
     return [life for life in lives if 0 < life < 1e90] or [1.0]
 
 

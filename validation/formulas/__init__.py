@@ -6,6 +6,7 @@ They share the laws and the model with the engines, and nothing else.
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from simulator.model.randoms import Discrete, Truncated
 from simulator.model.timelines import Lifecycle, Replacement, Warranty
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
+from validation.formulas.factors import over_factors, sole_factor
 from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import require_formula
 from validation.formulas.quadrature import Accuracy, expectation
@@ -47,9 +49,11 @@ def term_names(model: Model) -> list[str]:
 
 
 def is_averaged(model: Model) -> bool:
-    """Whether it integrates over a continuous age or usage, which is slower and less exact."""
+    """Whether it integrates over a continuous random, which is slower and less exact."""
     usage = model.timeline.usage
     randoms = [model.age, *([usage.rate] if usage else [])]
+    if model.hazard_factor and sole_factor(model) is None:
+        randoms.append(model.hazard_factor)
     return not all(isinstance(each, Discrete) for each in randoms)
 
 
@@ -77,9 +81,15 @@ def _accuracy(model: Model) -> Accuracy:
     return Accuracy(1e-8 if is_averaged(model) else 1e-10)
 
 
-def _over_ages(model: Model, by_age: Callable[[Array], Array], accuracy: Accuracy) -> Array:
+def _over_units(model: Model, by_age: Callable[[Model, Array], Array], accuracy: Accuracy) -> Array:
+    """The means over units' hazard factors and ages."""
+
+    def over_ages(unit: Model) -> Array:
+        return expectation(model.age, partial(by_age, unit), accuracy, kinks)
+
     try:
-        return expectation(model.age, by_age, accuracy, _price_kinks(model))
+        kinks = _price_kinks(model)
+        return over_factors(model, over_ages, accuracy)
     except InputError as error:
         if isinstance(model.age, Truncated) and model.age.high == math.inf:
             raise InputError(f"{error} (asset.age has no max, so it can be that old)") from None
@@ -97,12 +107,12 @@ def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
     names = ["upgrade", "pm", *(f"failures.{name}" for name in model.subsystems)]
     count = len(next(iter(degrees.values())))
 
-    def by_age(ages: Array) -> Array:
+    def by_age(unit: Model, ages: Array) -> Array:
         chosen = {name: np.repeat(each, ages.size) for name, each in degrees.items()}
-        terms = warranty_terms(model, line, np.tile(ages, count), accuracy, chosen)
+        terms = warranty_terms(unit, line, np.tile(ages, count), accuracy, chosen)
         return np.reshape(sum(terms[name] for name in names), (count, -1))
 
-    costs = _over_ages(model, by_age, accuracy)
+    costs = _over_units(model, by_age, accuracy)
     if np.isnan(costs).any():
         raise NoFormula(_TOO_LARGE)
     return costs
@@ -120,14 +130,14 @@ def evaluate(model: Model) -> ClosedForm:
     rows = [*names, LENGTH]
     terms_by_age = _TERMS[line.table]
 
-    def by_age(ages: Array) -> Array:
-        terms = {LENGTH: 1.0} | terms_by_age(model, line, ages, accuracy)
+    def by_age(unit: Model, ages: Array) -> Array:
+        terms = {LENGTH: 1.0} | terms_by_age(unit, line, ages, accuracy)
         table = np.empty((len(rows), ages.size))
         for row, name in zip(table, rows, strict=True):
             row[:] = terms[name]
         return table
 
-    *means, length = _over_ages(model, by_age, accuracy)
+    *means, length = _over_units(model, by_age, accuracy)
     terms = {name: float(mean / length) + 0.0 for name, mean in zip(names, means, strict=True)}
     cost = sum(terms.values())
     if math.isnan(cost):

@@ -12,9 +12,11 @@ from simulator.model.randoms import Discrete, Random, fixed_value
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, quiet
 from validation.formulas import lifecycle
+from validation.formulas.factors import sole_factor, with_factor
 from validation.formulas.lives import age_changes
 from validation.formulas.obstacles import is_renewed, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
+from validation.formulas.result import NoFormula
 from validation.formulas.stretch import Stretch
 
 # From cycles' starts and ends to their costs.
@@ -33,6 +35,9 @@ class CycleCosts:
     @quiet
     def __init__(self, model: Model) -> None:
         require_formula(model)
+        if (factor := sole_factor(model)) is None:
+            raise NoFormula("a random asset.hazard_factor where not every repair is minimal")
+        model = with_factor(model, factor)
         self.model, self.line = model, model.timeline_as(Lifecycle)
         self.horizon = self.line.horizon
         self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")

@@ -8,21 +8,22 @@ from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete
 from validation.formulas.bills import failure_bill, repairs_kept
+from validation.formulas.factors import sole_factor
 from validation.formulas.lives import age_changes
 from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.result import NoFormula
 
 FEATURES = listed(
-    "age discount_rate inflation_rate",
+    "age hazard_factor discount_rate inflation_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
-    "visited fit_covariance "
+    "hazard_factor visited fit_covariance "
     "fit_slopes repair=kijima-1 repair=kijima-2 age_kept random_failure_cost "
     "replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=replace repair=minimal repair=members",
     upgrade="degree cost effect=chance-of-new",
     warranty="length longest_cover terms=pro-rata terms=free-then-lump-sum free_length "
     "lump_sum_share renewing max_claims purchase_price preparation_cost upgrade_setup_cost "
-    "sale_price start deductible share claim_limit claim_fee total_limit",
+    "sale_price start deductible share claim_limit claim_fee total_limit delay",
     buy_back="at_claim refund",
     screening="duration setup_cost cost_rate",
     usage="rate nominal_rate exponent limit",
@@ -42,6 +43,8 @@ def require_formula(model: Model) -> None:
     for feature, written in model.features.items():
         if feature not in FEATURES:
             raise NoFormula(written)
+    if sole_factor(model) is None and (obstacle := next(_of_a_random_factor(model), None)):
+        raise NoFormula(f"a random asset.hazard_factor with {obstacle}")
     # A cycle that the first failure ends sees no repair of any kind.
     if model.timeline.breakdowns_from > 0 and (obstacle := next(_combinations(model), None)):
         raise NoFormula(obstacle)
@@ -87,6 +90,26 @@ def _combinations(model: Model) -> Iterator[str]:
                 yield f"component.{cause.name}.induces, as {victim.name} is not minimally repaired"
     if model.timeline.ends_on_claims and shares_limits(model):
         yield from _of_limits(model)
+
+
+def _of_a_random_factor(model: Model) -> Iterator[str]:
+    line = model.timeline
+    if line.screening:
+        yield "screening"
+    if isinstance(model.hazard_factor, Discrete):
+        return
+    # The rest could be averaged over a continuous factor, but a simulation is quicker.
+    for name in (name for name, each in model.subsystems.items() if is_renewed(each)):
+        if line.breakdowns_from > 0:
+            yield f"replacements of {name}"
+    if line.end == math.inf:
+        yield "a cycle that only a failure ends"
+    if line.ends_on_claims and shares_limits(model):
+        yield "a limit on the cover other than max_claims on one component's failures"
+    if not all(
+        isinstance(x, Discrete) for x in (model.age, (line.usage and line.usage.rate) or model.age)
+    ):
+        yield "a continuous asset.age or usage.rate"
 
 
 def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:

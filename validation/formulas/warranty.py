@@ -52,11 +52,15 @@ def warranty_terms(
     at_sale = {part.name: upgraded_ages(part, chosen[part.name], ages[part.name]) for part in parts}
     sold = Stretch(model, at_sale, accuracy, contract=contract)
     if warranty.usage is None:
-        return terms | _for_buyers(sold, np.full(asset_ages.size, warranty.end))
-    # Cluster by cluster, so that a rough one does not make the others take its fine steps.
-    for cluster in model.clusters:
-        alone = replace(sold, model=model.restricted_to(cluster))
-        terms |= _over_usage(alone, warranty.usage, asset_ages.size)
+        terms |= _for_buyers(sold, np.full(asset_ages.size, warranty.end))
+    else:
+        # Cluster by cluster, so that a rough one does not make the others take its fine steps.
+        for cluster in model.clusters:
+            alone = replace(sold, model=model.restricted_to(cluster))
+            terms |= _over_usage(alone, warranty.usage, asset_ages.size)
+    if warranty.delay and (rate := model.discount_rate):
+        (later,) = expectation(warranty.delay, lambda x: np.exp(-rate * x)[None], accuracy)
+        terms |= {f"failures.{x}": later * terms[f"failures.{x}"] for x in model.subsystems}
     return terms
 
 

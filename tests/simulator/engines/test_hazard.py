@@ -192,11 +192,10 @@ def test_running_to_failure_needs_a_finite_mean_life_under_the_factors(life, cha
             cycle()
 
 
-@pytest.mark.parametrize("changes", [LEMONS, {"component.part.hazard_factor": 2}, LATE])
-def test_the_gate_names_the_key_for_which_it_has_no_formula(changes):
-    result = validate(sold(weibull(2, 10), 10, changes=changes))
+def test_the_gate_names_the_key_for_which_it_has_no_formula():
+    result = validate(sold(weibull(2, 10), 10, repair="replace", changes=LEMONS))
     assert result.verdict == "no-formula"
-    assert next(iter(changes)) in result.message
+    assert "asset.hazard_factor" in result.message
 
 
 def test_optimise_and_compare_allow_for_a_factor():

@@ -5,6 +5,7 @@ from dataclasses import replace
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.operation import Operation
+from validation.formulas.factors import sole_factor, with_factor
 from validation.formulas.operation import alternating, markov
 from validation.formulas.quadrature import discounted_time
 from validation.formulas.result import ClosedForm, NoFormula
@@ -27,6 +28,9 @@ FEATURES = listed(
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
     line = model.timeline_as(Operation)
+    if (factor := sole_factor(model)) is None:
+        raise NoFormula("a random asset.hazard_factor in [operation]")
+    model = with_factor(model, factor)
     for feature, written in model.features.items():
         if feature not in FEATURES:
             raise NoFormula(f"{written} in [operation]")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.model.laws.derived import Proportional
 from simulator.model.laws.parametric import Exponential, Gamma, Weibull
 from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
@@ -31,6 +32,8 @@ def constant_rate(law: object) -> float | None:
     """The hazard rate of a law that has no memory."""
     if isinstance(law, Exponential) or (isinstance(law, Weibull | Gamma) and law.shape == 1):
         return 1 / law.scale
+    if isinstance(law, Proportional) and (rate := constant_rate(law.law)):
+        return float(law.factor * rate)
     return None
 
 

@@ -1,0 +1,67 @@
+"""Hazard factors. A constant one goes into the law, and a unit's random one is averaged over."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from simulator.model.equipment import Component
+from simulator.model.laws.derived import Proportional
+from simulator.model.model import Model
+from simulator.model.randoms import fixed_value
+from simulator.support.arrays import Array
+from validation.formulas.quadrature import Accuracy, expectation
+
+# A part with a factor of 0 never fails; this floor only spares a division by 0.
+_LEAST_FACTOR = 1e-200
+
+
+def sole_factor(model: Model) -> float | None:
+    """One factor that gives the same means as the unit's own, if there is one."""
+    factor, line, parts = model.hazard_factor, model.timeline, model.components.values()
+    if factor is None:
+        return 1.0
+    if (fixed := fixed_value(factor)) is not None:
+        return fixed
+    # Minimal repairs that nothing stops are in proportion to the factor.
+    if model.groups or line.screening or line.ends_on_claims or line.breakdowns_from < math.inf:
+        return None
+    if line.has_downtime or not all(map(_is_linear, parts)):
+        return None
+    return factor.mean if factor.mean < math.inf else None
+
+
+def _is_linear(part: Component) -> bool:
+    priced_by_life = part.upgrade.cost and "mean_residual_life" in part.upgrade.cost.variables
+    return part.repair == "minimal" and not (part.may_be_replaced or priced_by_life)
+
+
+def with_factor(model: Model, unit_factor: float) -> Model:
+    """For a unit with this factor: the same model, with every factor put into the lives."""
+
+    def scaled(part: Component) -> Component:
+        factor = max(part.hazard_factor * unit_factor, _LEAST_FACTOR)
+        life = part.life if factor == 1 else Proportional(part.life, factor)
+        return replace(part, life=life, hazard_factor=1.0)
+
+    if "hazard_factor" not in model.features and "component.hazard_factor" not in model.features:
+        return model
+    parts = {name: scaled(part) for name, part in model.components.items()}
+    return replace(model, components=parts, hazard_factor=None)
+
+
+def over_factors(model: Model, figures: Callable[[Model], Array], accuracy: Accuracy) -> Array:
+    """The means of figures that are worked out for a model with no factor."""
+    if (factor := sole_factor(model)) is not None:
+        return figures(with_factor(model, factor))
+    assert model.hazard_factor
+
+    def by_factor(factors: Array) -> Array:
+        return np.transpose([figures(with_factor(model, each)) for each in factors.tolist()])
+
+    # Halving converges slowly on a density that is infinite at 0, as many a gamma factor's is.
+    finer = Accuracy(accuracy.wanted / 30)
+    means = expectation(model.hazard_factor, by_factor, finer)
+    accuracy.report(5 * finer.worst, 1.0)
+    return means
