@@ -330,6 +330,51 @@ def with_other_keys(rng, document):
     return with_factors_and_delay(rng, document)
 
 
+def with_counts(rng, document):
+    """The document with curves of the counts, uncertain effects, and other endings."""
+    groups = document.get("group", {})
+    has_black_box = any(group.get("repair") == "minimal" for group in groups.values())
+    members = {name for group in groups.values() for name in group["members"]}
+    is_renewing = document.get("warranty", {}).get("renewing")
+    shares = [0.6, {"values": [0, 1, 1.5]}, {"law": "uniform", "min": 0.3, "max": 1.4}]
+    factors = [
+        "1.3^visit_count",
+        "1.3^visit_count",
+        "0.8 + visit_count / 2",
+        "min(1.2^failure_count, 2)",
+        "(2 + visit_count) / (1.5 + min(failure_count, 2) / 4)",
+    ]
+    ages = ["age_last_set + 0.3 * (age - age_last_set)", "age / (1 + 1 / failure_count)", 0]
+    for name, part in document["component"].items():
+        if not (has_black_box and name in members):
+            part |= maybe(rng, 0.6, hazard_factor=rng.choice(factors))
+        fitted = part.get("fit_covariance", {"of": []})["of"]
+        if part["repair"] != "replace" and "age_kept" not in fitted and rng.random() < 0.25:
+            part["age_after_repair"] = rng.choice(ages)
+            del part["repair"]
+            part.pop("age_kept", None)
+        part |= maybe(rng, 0.2, failure_cost="60 + 9 * failure_count + 4 * visit_count")
+        if part.get("repair") != "replace" and not is_renewing and rng.random() < 0.2:
+            part["replace_chance"] = rng.choice(["failure_count >= 2", "0.6^(1 + visit_count)"])
+            part["replacement_cost"] = "250 + 5 * failure_count + 3 * visit_count"
+        if "upgrade" in part:
+            part["upgrade"] |= maybe(rng, 0.6, achieved=rng.choice(shares))
+    if visits := document.get("pm"):
+        visits |= maybe(rng, 0.4, achieved=rng.choice(shares))
+        visits |= maybe(rng, 0.3, cost="4 + 2 * visit_count")
+        if "age_fraction" in visits:
+            visits |= maybe(rng, 0.6, age_fraction=rng.choice([0, "0.7^visit_count"]))
+    cycle = document.get("replacement")
+    if cycle and cycle["policy"] == "periodic" and rng.random() < 0.7:
+        cycle["at_failure"] = rng.randint(1, 4)
+        is_open = not (visits or "inflation_rate" in document)
+        cycle |= maybe(rng, 0.5 * is_open, interval=math.inf)
+    if life := document.get("lifecycle"):
+        horizons = [{"values": [1, 2, 3]}, {"law": "gamma", "mean": 2, "cv": 0.3}]
+        life |= maybe(rng, 0.7, horizon=rng.choice([*horizons, draw_random(rng, 2)]))
+    return document
+
+
 def with_factors_and_delay(rng, document, chance=0.3):
     factors = [1.4, {"values": [0.6, 1.8]}, {"law": "lognormal", "mean": 1, "cv": 0.4, "min": 0.5}]
     # With a factor near 0, a life may have no finite mean.

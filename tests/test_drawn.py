@@ -15,7 +15,7 @@ from simulator.engines.vector.operation.general import GeneralStepper
 from simulator.engines.vector.operation.queue_free import QueueFreeStepper
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
-from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_other_keys
+from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_counts, with_other_keys
 from tests.drawn_fleets import drawn_fleet, drawn_for_the_quick_stepper
 from tests.helpers import cases, wearcast
 from wearcast import Scenario, schema, simulate
@@ -26,6 +26,9 @@ DRAWS = {
     "fleet": (lambda seed: drawn_fleet(seed).to_dict(), 100),
     "quick fleet": (lambda seed: drawn_for_the_quick_stepper(seed).to_dict(), 24),
 }
+# These then get curves of the counts, uncertain effects, and other endings.
+COUNTED = {"any": 80, "quick": 80, "fleet": 50}
+DRAWS |= {f"{kind}, counted": (DRAWS[kind][0], count) for kind, count in COUNTED.items()}
 CASES = [(kind, seed) for kind, (_, count) in DRAWS.items() for seed in range(count)]
 # These ask questions of other commands, or say how other keys vary. No engine reads them.
 QUESTIONS = {"pricing", "policy", "optimise", "goal", "sweep", "formula", "segment", "fitted"}
@@ -34,7 +37,9 @@ VALUE = "within a value"
 
 
 def drawn(kind, seed):
-    return with_other_keys(random.Random(seed), DRAWS[kind][0](seed))
+    rng = random.Random(seed)
+    document = with_other_keys(rng, DRAWS[kind][0](seed))
+    return with_counts(rng, document) if kind.endswith("counted") else document
 
 
 def printed(*arguments):
@@ -154,6 +159,9 @@ def figures(outcome, lanes=slice(None)):
         pytest.param("any", {"coupled": 100}, marks=pytest.mark.long),
         ("quick fleet", {"queue-free": 24}),
         pytest.param("fleet", {"general": 90}, marks=pytest.mark.long),
+        ("quick, counted", {"counting": 10, "independent": 30, "limited": 8, "coupled": 30}),
+        pytest.param("any, counted", {"coupled": 50}, marks=pytest.mark.long),
+        pytest.param("fleet, counted", {"general": 45}, marks=pytest.mark.long),
     ],
 )
 def test_each_stepper_is_often_reached_and_gives_simpys_histories(steppers, kind, least):
@@ -161,7 +169,7 @@ def test_each_stepper_is_often_reached_and_gives_simpys_histories(steppers, kind
     for seed in range(DRAWS[kind][1]):
         model = layers_of(Scenario(drawn(kind, seed))).model
         # A total limit is run twice only in a large block.
-        size = 8192 if kind == "quick" and model.timeline.total_limit else 8
+        size = 8192 if kind.startswith("quick") and model.timeline.total_limit else 8
         streams = Streams(StreamKey(seed, "sobol" if seed % 3 else "plain"), 0, size)
         steppers.clear()
         ours = run_block(model, streams, "vector")

@@ -164,5 +164,7 @@ def fails_too_often(model: Model, name: str) -> InputError:
 
 def factor_hint(model: Model) -> str:
     """The end of a message about too many failures, if a hazard factor may be their cause."""
+    for curve in filter(None, (part.hazard_factor_curve for part in model.components.values())):
+        return f", and that this does not grow too large: {curve.label}"
     own = (in_play(part.hazard_factor, 1.0) for part in model.components.values())
     return ", and that no hazard_factor is too large" if model.hazard_factor or any(own) else ""

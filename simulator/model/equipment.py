@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from simulator.model.curves import ONE, ZERO, Curve
-from simulator.model.features import HasFeatures
+from simulator.model.features import COUNTS, HasFeatures
 from simulator.model.laws import Law
 from simulator.model.randoms import Random
 
@@ -41,6 +41,7 @@ class Upgrade(HasFeatures):
     degree: float = 0.0
     effect: UpgradeEffect = "age-reduction"
     cost: Curve | None = None
+    achieved: Random | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,10 @@ class Component(HasFeatures):
     age: Curve
     upgrade: Upgrade
     hazard_factor: float = 1.0
-    repair: Repair = "minimal"
+    # If the key is a curve of the counts it is here, and the number above is 1.
+    hazard_factor_curve: Curve | None = None
+    age_after_repair: Curve | None = None
+    repair: Repair | Literal["custom"] = "minimal"  # "custom" is by `age_after_repair`
     replacement_age: Curve = ZERO
     age_kept: float = 0.0
     failure_cost: Curve = ZERO
@@ -83,6 +87,13 @@ class Component(HasFeatures):
     def may_be_replaced(self) -> bool:
         """Whether some failures are met by a replacement in place of its repair rule."""
         return self.replace_chance.constant != 0
+
+    @cached_property
+    def counts_used(self) -> frozenset[str]:
+        """Those of `failure_count` and `visit_count` on which any of its curves depends."""
+        bills = (self.failure_cost, self.replace_chance, self.replacement_cost)
+        curves = filter(None, (self.hazard_factor_curve, self.age_after_repair, *bills))
+        return frozenset(name for curve in curves for name in curve.variables if name in COUNTS)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """What a model uses, so that shortcuts and formulas can refuse whatever they do not know.
 
 Features are read off the model's own fields, so a new field is a feature from the day that it is
-added. A field at its default is none. One that holds a choice is named with its value.
+added. A field at its default is none. One that holds a choice is named with its value,
+and a curve of a count is a second feature, such as `component.failure_cost(failure_count)`.
 """
 
 from collections.abc import Sequence
@@ -9,10 +10,19 @@ from dataclasses import MISSING, fields
 from functools import cache, cached_property
 from typing import Any, ClassVar
 
+from simulator.model.curves import Curve
+
+# Variables that give a curve a memory. Each is a feature of the key that uses it.
+COUNTS = ("failure_count", "visit_count")
 # These say which thing is meant or how well it is known, and change nothing that happens to it.
 _LABELS = ("name", "source", "fitted")
 # Fields whose keys are in a table that the model does not keep.
 _WRITTEN = {"hazard_factor": "asset.hazard_factor"}
+# Fields that hold one form of a key, with the key, and that form in words.
+_FORMS = {
+    "hazard_factor_curve": ("hazard_factor", "a curve"),
+    "random_horizon": ("horizon", "a random"),
+}
 
 
 class HasFeatures:
@@ -37,7 +47,12 @@ class HasFeatures:
             elif isinstance(value, str):
                 features[f"{table}{key}={value}"] = f'{owner}{key} = "{value}"'
             else:
-                features[f"{table}{key}"] = _WRITTEN.get(f"{table}{key}", f"{owner}{key}")
+                written, form = _FORMS.get(key, (key, ""))
+                written = _WRITTEN.get(f"{table}{key}", f"{owner}{written}")
+                for count in COUNTS if isinstance(value, Curve) else ():
+                    if count in value.variables:
+                        features[f"{table}{key}({count})"] = f"{count} in {written}"
+                features[f"{table}{key}"] = f"{written} as {form}" if form else written
         return features
 
     def _nested(self, key: str, value: Any) -> Sequence["HasFeatures"]:

@@ -26,8 +26,9 @@ BY_ROW: dict[type, list[str]] = {
     Component: [
         *("life", "age", "upgrade", "replacement_age", "age_kept", "cover", "replace_chance"),
         *("failure_cost", "random_failure_cost", "replacement_cost", "random_replacement_cost"),
-        *("hazard_factor", "fit_slopes"),
+        *("hazard_factor", "hazard_factor_curve", "age_after_repair", "fit_slopes"),
     ],
+    Upgrade: ["degree", "effect", "cost"],
     Group: ["failure_cost", "cover"],
     BuyBack: ["refund"],
     Curve: ["program"],
@@ -35,7 +36,7 @@ BY_ROW: dict[type, list[str]] = {
     Truncated: ["law"],
     **{
         kind: [each.name for each in fields(kind)]
-        for kind in (Cover, Upgrade, Usage, Uniform, Shifted, Susceptible, *PARAMETRIC.values())
+        for kind in (Cover, Usage, Uniform, Shifted, Susceptible, *PARAMETRIC.values())
     },
 }
 # Those in which it may also differ by the draw of the fitted values.

@@ -60,6 +60,12 @@ class Model(HasFeatures):
         works = (work for instant in self.plan for work in instant.work)
         return tuple({id(x) if varies(x.age_fraction) else x: x for x in works}.values())
 
+    @cached_property
+    def earlier_visits(self) -> dict[float, int]:
+        """By the time of each visit, how many are planned before it."""
+        times = (instant.time for instant in self.plan if instant.visit)
+        return {time: count for count, time in enumerate(times)}
+
     def _nested(self, key: str, value: Any) -> Sequence[HasFeatures]:
         return self.planned_work if key == "plan" else super()._nested(key, value)
 

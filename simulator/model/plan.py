@@ -5,6 +5,7 @@ from typing import ClassVar, TypeVar
 
 from simulator.model.equipment import Component
 from simulator.model.features import HasFeatures
+from simulator.model.randoms import Random
 
 # Planned times closer than this share of the span are one instant.
 SAME_INSTANT = 1e-9
@@ -20,6 +21,7 @@ class Work(HasFeatures):
     cost: float
     age_fraction: float = 0.0
     age_reduction: float = 0.0
+    achieved: Random | None = None  # the share of that which comes about
 
     def serves(self, part: Component) -> bool:
         return True

@@ -64,13 +64,18 @@ class Timeline(HasFeatures, ABC):
         """What visits are spread over."""
 
     @property
+    def mean_span(self) -> float:
+        """Where the span is drawn, `span` is the longest, and a count of visits goes by this."""
+        return self.span
+
+    @property
     def planned_until(self) -> float:
         """Nothing is planned from this time on."""
         return self.span
 
     @property
     def end(self) -> float:
-        """When a history ends, unless a failure or a buyer's usage moves that."""
+        """When a history ends, unless a failure, a buyer's usage or a drawn horizon moves that."""
         return self.planned_until
 
     @property
@@ -154,6 +159,7 @@ class Replacement(Timeline):
     interval: float
     unit_price: Curve
     resale_value: Curve | None = None
+    at_failure: int | None = None
 
     @property
     def span(self) -> float:
@@ -166,6 +172,10 @@ class Replacement(Timeline):
     @property
     def breakdowns_from(self) -> float:
         return {"age": 0.0, "periodic": math.inf, "first-failure-after": self.interval}[self.policy]
+
+    @property
+    def last_claim(self) -> float:
+        return self.at_failure or math.inf
 
     @property
     def replaces_on_plan(self) -> bool:
@@ -188,7 +198,8 @@ class Replacement(Timeline):
 class Lifecycle(Timeline):
     table = "lifecycle"
 
-    horizon: float
+    horizon: float  # the longest, if it is drawn from the random below
+    random_horizon: Random | None = None
     # The plan holds what its own upgrades cost. These price those that a search may add.
     upgrade_price: float = 0.0
     off_overhaul_penalty: float = 0.0
@@ -198,6 +209,10 @@ class Lifecycle(Timeline):
     @property
     def span(self) -> float:
         return self.horizon
+
+    @property
+    def mean_span(self) -> float:
+        return self.random_horizon.mean if self.random_horizon else self.horizon
 
     @property
     def terms(self) -> dict[str, object]:

@@ -147,6 +147,8 @@ def _component(
         raise place.error(f'is required by repair = "{part.repair}"', *keys, "age_kept")
     if part.age_kept is not None and not kijima:
         raise place.error('needs repair = "kijima-1" or "kijima-2"', *keys, "age_kept")
+    if part.age_after_repair and "repair" in part.model_fields_set:
+        raise place.error("is in place of repair; unset that", *keys, "age_after_repair")
     _check_replacements(place, part, *keys)
     if part.failure_cost_cv and not isinstance(part.failure_cost, Curve):
         problem = "cannot go with a random failure_cost, which has a spread of its own"
@@ -172,6 +174,8 @@ def _component(
     for key in ("failure_cost", "replacement_cost"):
         if (bill := getattr(part, key)) and not isinstance(bill, Curve):
             bills |= {key: Curve((bill.mean,)), f"random_{key}": bill}
+    factor = labelled(place, part.hazard_factor, *keys, "hazard_factor")
+    achieved = random_in_play(place, upgrade.achieved, 1.0, *keys, "upgrade", "achieved")
     return resolved(
         Component,
         place,
@@ -179,10 +183,13 @@ def _component(
         *keys,
         **bills,
         name=name,
+        hazard_factor=1.0 if factor.variables else factor(),
+        hazard_factor_curve=factor if factor.variables else None,
+        repair="custom" if part.age_after_repair else part.repair,
         # Noise this small is below rounding, and its gamma law cannot be computed.
         failure_cost_cv=part.failure_cost_cv if part.failure_cost_cv > 1e-6 else 0.0,
         induces=tuple(sorted(each for each in part.induces.items() if each[1])),
-        upgrade=resolved(Upgrade, place, upgrade, *keys, "upgrade"),
+        upgrade=resolved(Upgrade, place, upgrade, *keys, "upgrade", achieved=achieved),
         cover=None if name in owners else _cover(place, document, *keys),
         visited=visited,
         fit_slopes=fit_slopes(place, document, name),

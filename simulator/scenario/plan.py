@@ -11,6 +11,7 @@ from simulator.model.curves import ZERO, Curve
 from simulator.model.plan import SAME_INSTANT, Instant, Overhaul, SystemUpgrade, Visit, Work
 from simulator.model.timelines import Timeline
 from simulator.scenario import schema
+from simulator.scenario.equipment import random_in_play
 from simulator.scenario.messages import Place
 from simulator.support import limits
 from simulator.support.varying import as_number
@@ -53,7 +54,7 @@ def _visit_times(place: Place, pm: schema.Visits, line: Timeline) -> list[float]
     elif pm.count > limits.EVENTS_PER_HISTORY:
         raise place.error(_TOO_MANY, "pm", "count")
     else:
-        times = [k * span / (pm.count + 1) for k in range(1, pm.count + 1)]
+        times = [k * line.mean_span / (pm.count + 1) for k in range(1, pm.count + 1)]
     return [time for time in times if time < min(span, end) - SAME_INSTANT * span]
 
 
@@ -65,24 +66,28 @@ def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
         raise place.error("cannot go with pm.age_reduction; unset one", "pm", "age_fraction")
     if pm.age_reduction is None and pm.age_fraction is None:
         raise place.error("needs age_reduction or age_fraction, to say what a visit does", "pm")
-    intervals = np.diff(times, prepend=0.0)
+    intervals, numbers = np.diff(times, prepend=0.0), np.arange(1.0, len(times) + 1)
 
     def each(key: str) -> list[float]:
         written, label = getattr(pm, key) or ZERO, place.label("pm", key)
         if isinstance(written, Curve) and written.constant is not None:
             return [written.constant] * len(times)
         if isinstance(written, Curve):
-            values = replace(written, label=label)(interval=intervals)
+            values = replace(written, label=label)(interval=intervals, visit_count=numbers)
             return list(np.broadcast_to(values, len(times)).tolist())
         by_time = dict(zip(pm.times or (), written, strict=True))
-        pairs = zip(times, intervals, strict=True)
-        return [as_number(replace(by_time[x], label=label)(interval=gap)) for x, gap in pairs]
+        return [
+            as_number(replace(by_time[time], label=label)(interval=gap, visit_count=number))
+            for time, gap, number in zip(times, intervals, numbers, strict=True)
+        ]
 
     for key in _VISIT_KEYS:
         listed = getattr(pm, key)
         if isinstance(listed, tuple) and (pm.times is None or len(listed) != len(pm.times)):
             raise place.error("a list needs pm.times, and one value for each time", "pm", key)
-    visits = (Visit(*values) for values in zip(*map(each, _VISIT_KEYS), strict=True))
+    achieved = random_in_play(place, pm.achieved, 1.0, "pm", "achieved")
+    by_visit = zip(*map(each, _VISIT_KEYS), strict=True)
+    visits = (Visit(cost, share, amount, achieved) for cost, share, amount in by_visit)
     return list(zip(times, visits, strict=True))
 
 

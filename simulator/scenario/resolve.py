@@ -48,13 +48,17 @@ def resolve(place: Place, document: schema.Document) -> Model:
 def _check_model(place: Place, model: Model) -> None:
     if cycle_tail_index(model) <= 1:
         problem = "a cycle that runs to failure needs a finite mean life, and these laws have none"
-        if model.hazard_factor or any(x.hazard_factor != 1 for x in model.components.values()):
+        parts = model.components.values()
+        if model.hazard_factor or any(x.hazard_factor != 1 or x.hazard_factor_curve for x in parts):
             problem += " with their hazard_factor"
         raise place.error(problem, "replacement", "interval")
     for group in (group for group in model.groups.values() if group.repair == "minimal"):
         if any(sets_age(work, part) for work in model.planned_work for part in model.parts(group)):
             problem = "no visit, overhaul or system upgrade may change a member's age"
             raise place.error(problem, "group", group.name, "repair")
+        for part in (part for part in model.parts(group) if part.hazard_factor_curve):
+            problem = f'must be a number, as group.{group.name}.repair = "minimal" keeps no counts'
+            raise place.error(problem, "component", part.name, "hazard_factor")
     if model.inflation_rate * min(model.timeline.span, model.timeline.breakdowns_from) > 200:
         raise place.error("makes bills overflow; it is per unit of time", "inflation_rate")
     for work in model.planned_work:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation
 
-from simulator.model.curves import ZERO, Curve
+from simulator.model.curves import ONE, ZERO, Curve
 from simulator.model.equipment import GroupRepair, Repair, Terms, UpgradeEffect
 from simulator.model.randoms import Discrete
 from simulator.model.ranges import FINITE, POSITIVE, SHARE
@@ -44,8 +44,9 @@ CURVE_VARIABLES = (
 
 OfAge = Annotated[Curve, curve_of("age")]
 SignedOfAge = Annotated[Curve, curve_of("age", FINITE)]
-ByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("interval", listed=True)]
-ShareByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("", SHARE, listed=True)]
+ByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("interval visit_count", listed=True)]
+ShareByVisit = Annotated[Curve | tuple[Curve, ...], curve_of("visit_count", SHARE, listed=True)]
+ReplaceChance = Annotated[Curve, curve_of("age time cost failure_count visit_count", SHARE)]
 CoveredShare = Annotated[Curve, curve_of("time cover_time usage", SHARE)]
 
 
@@ -85,6 +86,10 @@ class Upgrade(SchemaTable):
     )
     cost: Annotated[Curve, curve_of("degree age mean_residual_life")] | None = _key(
         "By the component's state after screening. Required for a degree above 0."
+    )
+    achieved: Random | None = _key(
+        "The share of `degree` that comes about, drawn for each unit. The effect is at most as "
+        "new, and the cost is that of the plan. Default 1."
     )
 
 
@@ -138,9 +143,10 @@ class Component(Upkeep, Covered):
     """A part that ages and fails."""
 
     life: Life = _required("The life of a new one.")
-    hazard_factor: Amount = _key(
-        "Multiplies its hazard rate, and that of its replacements, as `asset.hazard_factor` does.",
-        1.0,
+    hazard_factor: Annotated[Curve, curve_of("failure_count visit_count")] = _key(
+        "Multiplies its hazard rate, and that of its replacements, as `asset.hazard_factor` does. "
+        "A curve is worked out anew after each failure and visit. Default 1.",
+        ONE,
     )
     age: Annotated[Curve, curve_of("asset_age")] = _key(
         'Its virtual age at the start. Default `"asset_age"`.', Curve(("asset_age",))
@@ -149,6 +155,10 @@ class Component(Upkeep, Covered):
         "What a failure does to its age. `minimal` leaves it, `replace` fits a spare, and the "
         "Kijima rules take some off.",
         "minimal",
+    )
+    age_after_repair: Annotated[Curve, curve_of("age age_last_set failure_count")] | None = _key(
+        "In place of `repair`: the virtual age that a repair leaves. `age` is that at the failure, "
+        "and `age_last_set` the age that `kijima-1` counts from."
     )
     replacement_age: Annotated[Curve, curve_of("age_at_sale")] | None = _key(
         "The age of a spare. Default 0. `age_at_sale` is the component's age at time 0, after "
@@ -165,7 +175,7 @@ class Component(Upkeep, Covered):
         "variation, up to 10. Not for a random `failure_cost`.",
         0.0,
     )
-    replace_chance: Annotated[Curve, curve_of("age time cost", SHARE)] | None = _key(
+    replace_chance: ReplaceChance | None = _key(
         "With a rule other than `replace`: the chance that a failure is met by a replacement. "
         '`cost` is the repair\'s bill, so `0.3`, `"age > 2.5"` and `"cost > 500"` are the three '
         "classic policies."
@@ -215,7 +225,7 @@ class Visits(SchemaTable):
 
     count: Count | None = _key(
         "Alone, visits at k × span / (count + 1), where the span is `warranty.length`, "
-        "`replacement.interval` or the `horizon`. With `every`, the most visits."
+        "`replacement.interval` or the mean `horizon`. With `every`, the most visits."
     )
     every: Positive | None = _key("Visits at first + k × every, inside the span.")
     first: Amount | None = _key("With `every`, the time of the first visit. Default: `every`.")
@@ -225,7 +235,13 @@ class Visits(SchemaTable):
     age_reduction: ByVisit | None = _key("The age that a visit takes off, down to 0.")
     age_fraction: ShareByVisit | None = _key("Or the share of the age that it takes off.")
     cost: ByVisit = _key(
-        "Of a visit. `interval` is the time since the last visit, or the start.", ZERO
+        "Of a visit. `interval` is the time since the last visit, or the start, and `visit_count` "
+        "is the visit's number, from 1.",
+        ZERO,
+    )
+    achieved: Random | None = _key(
+        "The share of a visit's effect on the age that comes about, drawn for each part and visit. "
+        "The effect is at most as new, and the cost is that of the plan. Default 1."
     )
     components: list[str] | None = _key(
         "Those served. Default: all that are neither `replace` nor in a group, or in `[operation]` "
@@ -333,8 +349,13 @@ class Replacement(SchemaTable):
         "`first-failure-after`: failures are repaired until `interval`, and the next ends it."
     )
     interval: UpToInfinity = _required(
-        "The policy's time, at which visits stop. `inf` needs `age` and no `[pm]`; 0 needs "
-        "`first-failure-after`. A cycle that waits for a failure needs a finite mean life."
+        "The policy's time, at which visits stop. `inf` needs `age` or `at_failure`, and no "
+        "`[pm]`; 0 needs `first-failure-after`. A cycle that waits for a failure needs a finite "
+        "mean life."
+    )
+    at_failure: CountFromOne | None = _key(
+        "With `periodic`: the cycle also ends at this failure of the unit. Every failure of a "
+        "group, or of a component outside one, counts, induced ones too."
     )
     unit_price: OfAge = _key("Paid at the start, for a unit of `asset.age`.", ZERO)
     breakdown_cost: Amount = _key(
@@ -348,7 +369,9 @@ class Replacement(SchemaTable):
 class Lifecycle(SchemaTable):
     """The owner's timeline: an asset's whole life, with overhauls and system upgrades."""
 
-    horizon: Positive = _required("The asset's life.")
+    horizon: Random = _required(
+        "The asset's life, above 0. What is planned at or after a drawn one does not happen."
+    )
     overhauls: Times = _key("When it is overhauled.", ())
     overhaul_cost: Amount = _key("Of each overhaul.", 0.0)
     overhaul_age_fraction: Share = _key(

@@ -5,9 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from simulator.engines.rules.counts import Counts, least_factor
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Cover, Group, Structure
 from simulator.model.model import Model
+from simulator.model.randoms import Discrete, Truncated, fixed_value
 from simulator.model.timelines import (
     BuyBack,
     Lifecycle,
@@ -23,6 +25,11 @@ from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
 from simulator.support.arrays import quiet
+
+# A horizon with no max is cut off where it has this chance of being longer.
+_RAREST_HORIZON = 1e-9
+# In a cycle that has no last failure, a hazard factor is looked at up to so many.
+_MANY_FAILURES = 64
 
 
 def timeline_name(place: Place, document: schema.Document) -> str:
@@ -112,8 +119,15 @@ def _usage(place: Place, usage: schema.Usage | None, limit: float | None) -> Usa
 def _replacement(place: Place, document: schema.Document, covers: list[Cover]) -> Replacement:
     table, keys = document.replacement, ("replacement", "interval")
     assert table
-    if table.interval == math.inf and (table.policy != "age" or document.pm):
-        raise place.error('running to failure needs policy = "age" and no [pm]', *keys)
+    if table.at_failure and table.policy != "periodic":
+        raise place.error('needs policy = "periodic"', "replacement", "at_failure")
+    if table.interval == math.inf and table.at_failure:
+        if document.pm or document.inflation_rate > 0:
+            other = "[pm]" if document.pm else "an inflation_rate above 0"
+            raise place.error(f"must be finite with {other}", *keys)
+    elif table.interval == math.inf and (table.policy != "age" or document.pm):
+        problem = 'running to failure needs policy = "age" and no [pm], or else an at_failure'
+        raise place.error(problem, *keys)
     if table.interval == 0 and table.policy != "first-failure-after":
         raise place.error('must be above 0, unless policy = "first-failure-after"', *keys)
     return resolved(Replacement, place, table, "replacement")
@@ -130,11 +144,15 @@ def cycle_tail_index(model: Model) -> float:
     # and the hazard rises as a power of the age.
     combined: Callable[[list[float]], float] = sum if least else max
 
+    line = model.timeline
+    repairs = line.last_claim - 1 if line.ends_on_claims else _MANY_FAILURES
+    most = Counts(repairs if line.breakdowns_from else 0, len(model.plan))
+
     def of_part(part: Component) -> float:
-        if not part.hazard_factor:
+        if not (own := part.hazard_factor * least_factor(part, most)):
             return 0.0
         if least or not factor:
-            return least * part.hazard_factor * part.life.tail_index
+            return least * own * part.life.tail_index
         by_factor = _power(factor.quantile(1e-7), factor.quantile(1e-6))
         by_age = _power(part.life.age_at(1e6), part.life.age_at(1e7))
         # These are slopes measured short of the limit, so a near tie counts as a tie.
@@ -155,7 +173,16 @@ def _power(low: float, high: float) -> float:
 
 
 def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> Lifecycle:
-    return resolved(Lifecycle, place, document.lifecycle, "lifecycle")
+    table, keys = document.lifecycle, ("lifecycle", "horizon")
+    assert table
+    drawn = random_in_play(place, table.horizon, 0.0, *keys)
+    if drawn is None:
+        raise place.error("must be a finite number above 0", *keys)
+    longest = drawn.values[-1] if isinstance(drawn, Discrete) else drawn.high
+    if isinstance(drawn, Truncated):
+        longest = min(longest, float(drawn.quantile(1 - _RAREST_HORIZON)))
+    random = drawn if fixed_value(drawn) is None else None
+    return resolved(Lifecycle, place, table, "lifecycle", horizon=longest, random_horizon=random)
 
 
 TIMELINES: dict[str, Callable[[Place, schema.Document, list[Cover]], Timeline]] = {

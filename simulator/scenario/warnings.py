@@ -51,7 +51,11 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
                 f"{place.label('replacement', 'policy')} pays breakdown_cost for a failure, "
                 "which is 0, and no failure_cost"
             )
-        if replacement.policy == "periodic" and replacement.breakdown_cost:
+        if (
+            replacement.policy == "periodic"
+            and replacement.breakdown_cost
+            and not line.ends_on_claims
+        ):
             yield f'{place.label("replacement", "breakdown_cost")} is never paid under "periodic"'
         if replacement.policy == "first-failure-after" and replacement.resale_value:
             yield f"{place.label('replacement', 'resale_value')} is never earned under this policy"
@@ -184,7 +188,8 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
         yield f"{place.label('warranty', 'start')} is not inside the cover, so nothing is paid"
     if line.buy_back and line.last_claim < line.buy_back.at_claim:
         yield f"{place.label('warranty', 'buy_back', 'at_claim')} never comes, after max_claims"
-    if model.inflation_rate and line.breakdown_cost and line.breakdowns_from < math.inf:
+    breaks_down = line.breakdowns_from < math.inf or line.ends_on_claims
+    if model.inflation_rate and line.breakdown_cost and breaks_down:
         yield f"{place.label('inflation_rate')} does not raise replacement.breakdown_cost"
 
 

@@ -10,6 +10,7 @@ import simpy
 from simulator.engines.outcome import Event, Payment, fails_too_often
 from simulator.engines.processes.part import Part, Process, UniformByCounter
 from simulator.engines.rules import ageing, bills, claims, groups, planned
+from simulator.engines.rules.counts import Counts, least_factor
 from simulator.engines.rules.presale import Start
 from simulator.engines.rules.workload import lives_in
 from simulator.model.equipment import Component, Group, Subsystem
@@ -51,7 +52,7 @@ class History:
             self.put_in_service(subsystem)
         while self.env.peek() < self.claim_state.end:
             self.env.step()
-        closing = planned.retire(line, model, self.system, line.end, self.claim_state.stopped)
+        closing = planned.retire(line, model, self.system, self.start.end, self.claim_state.stopped)
         self.pay(closing, self.claim_state.end)
         return self
 
@@ -80,12 +81,12 @@ class History:
         self.pay(payments, time)
         for part in self.parts.values():
             is_replayed = part.name in self.start.set_at and time <= self.start.known_until
-            if is_replayed or not ageing.sets_age(work, part.component):
+            if is_replayed or not ageing.acts_on(work, part.component):
                 continue
             if work.renews:
                 part.renew(0.0)
             else:
-                part.rejuvenate(ageing.serviced_age(work, part.age))
+                part.undergo(work, time)
 
     def component_fails(self, part: Part) -> None:
         self.fail_and_repair(part, "failure")
@@ -98,7 +99,8 @@ class History:
     def fail_and_repair(self, part: Part, kind: str) -> None:
         part.break_down()
         self.settle(part.component, kind, part.age, part.bill, self.draw_delay(part.component))
-        part.repair()
+        if not self.claim_state.stopped:
+            part.repair()
 
     def member_fails(self, group: Group, part: Part) -> None:
         part.break_down()
@@ -108,7 +110,7 @@ class History:
             return
         repaired = [member for member in members if member.down and group.repair == "members"]
         self.group_fails(group, repaired)
-        for member in repaired:
+        for member in () if self.claim_state.stopped else repaired:
             member.repair()
         for member in members if group.repair == "replace" else ():
             member.renew(0.0)
@@ -214,10 +216,11 @@ class EventGuard:
     def _of_part(self, part: Component, subsystem: Subsystem, use: float) -> float:
         by_group = isinstance(subsystem, Group) and subsystem.repair != "members"
         repair = subsystem.repair if by_group else part.repair
-        if part.may_be_replaced and not by_group:
+        if (part.may_be_replaced or part.age_after_repair) and not by_group:
             return 0.0
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
-        hazard = self._start.hazards[part.name]
+        most = Counts(_FAR_TOO_MANY, len(self._model.earlier_visits))
+        hazard = self._start.hazards[part.name].times(least_factor(part, most))
         renewals = lives_in(hazard, age, use)
         kept = 1.0 if repair == "minimal" else part.age_kept
         if repair == "replace" or not kept:

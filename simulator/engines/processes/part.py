@@ -7,9 +7,11 @@ from typing import Any, TypeAlias
 import simpy
 
 from simulator.engines.rules import ageing, bills
+from simulator.engines.rules.counts import NEW, Counts, check_runaway, count_factor
 from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component
 from simulator.model.model import Model
+from simulator.model.plan import Work
 
 Process: TypeAlias = Generator[simpy.Event, Any, None]
 # This history's uniform number, by a source's name and a counter.
@@ -56,26 +58,38 @@ class Part:
         in_use = 0.0 if self.down else self.env.now - self.time_when_set
         return float(self.age_when_set + in_use * self.start.speed)
 
-    def renew(self, age: float) -> None:
+    def renew(self, age: float, counts: Counts = NEW) -> None:
         """Go on from this age with a fresh draw."""
         self.draws += 1
+        self.counts, self.age_last_set = counts, age
         self._set_age(age, -math.log(self.draw(f"life.{self.name}", self.draws - 1)))
 
-    def rejuvenate(self, age: float) -> None:
-        """Go on from this age with the hazard not yet spent. A failed member is left as it is."""
-        if not self.down:
-            self._set_age(age, self.hazard.unspent(self.age, self.threshold))
+    def undergo(self, work: Work, time: float) -> None:
+        """Go on with the hazard not yet spent. A failed member is left as it is."""
+        if self.down:
+            return
+
+        def draw(source: str) -> float:
+            return self.draw(source, self.model.earlier_visits[time])
+
+        part, unspent = self.component, self.hazard.unspent(self.age, self.threshold) * self.factor
+        achieved = ageing.draw_achieved(work.achieved, work.term, part, draw)
+        age = ageing.serviced_age(work, self.age, achieved)
+        self.age_last_set = ageing.last_set_after(work, part, achieved, age, self.age_last_set)
+        self.counts = self.counts.after_work(work)
+        self._set_age(age, unspent)
 
     def _set_age(self, age: float, unspent: float) -> None:
         self.down: bool = False
         self.age_when_set: float = age
         self.time_when_set = self.env.now
-        self.threshold = self.hazard.threshold(age, unspent)
+        self.factor: float = count_factor(self.component, self.counts)
+        self.threshold = self.hazard.threshold(age, unspent / self.factor)
         if hasattr(self, "process") and self.env.active_process is not self.process:
             self.process.interrupt()
 
     def break_down(self) -> None:
-        self.age_at_failure, self.age_last_set = self.age, self.age_when_set
+        self.age_at_failure, self.counts = self.age, self.counts.after_failure()
         self.age_when_set, self.down = self.age_at_failure, True
         self.failures, self.replaced = self.failures + 1, False
 
@@ -86,15 +100,15 @@ class Part:
             return self.draw(source, self.failures - 1)
 
         age, now = self.age_at_failure, self.env.now
-        bill = bills.component_bill(self.model, self.component, age, now, draw, needed)
+        bill = bills.component_bill(self.model, self.component, age, now, draw, needed, self.counts)
         self.replaced = bill.replaced
         return float(bill.amount)
 
     @property
     def age_after_repair(self) -> float:
-        last_set = self.age_last_set if self.down else self.age_when_set
-        spare = self.start.replacement_ages[self.name]
-        return float(ageing.repaired_age(self.component, self.age, last_set, spare, self.replaced))
+        ages = self.age, self.age_last_set, self.start.replacement_ages[self.name]
+        return float(ageing.repaired_age(self.component, *ages, self.replaced, self.counts))
 
     def repair(self) -> None:
-        self.renew(self.age_after_repair)
+        self.renew(self.age_after_repair, self.counts.after_repair(self.component, self.replaced))
+        check_runaway(self.model, self.component, self.counts)

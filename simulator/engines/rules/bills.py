@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from simulator.engines.rules.counts import FIRST_FAILURE, Counts
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Group
 from simulator.model.laws import Gamma
@@ -23,13 +24,20 @@ class Bill(NamedTuple):
 
 
 def component_bill(
-    model: Model, part: Component, age: Real, time: Real, draw: UniformBySource, needed: Real
+    model: Model,
+    part: Component,
+    age: Real,
+    time: Real,
+    draw: UniformBySource,
+    needed: Real,
+    counts: Counts = FIRST_FAILURE,
 ) -> Bill:
     """A cost's curve is refused for a bad value only in the histories where it is `needed`."""
+    known = _variables(age, time, counts)
 
     def amount(mean: Curve, random: Random | None, source: str, needed: Real) -> Real:
         if random is None:
-            return _inflated(model, mean(needed, age=age, time=time), time)
+            return _inflated(model, mean(needed, **known), time)
         return _inflated(model, quick_quantile(random, draw(f"{source}.{part.name}")), time)
 
     decides = "cost" in part.replace_chance.variables
@@ -40,24 +48,31 @@ def component_bill(
         repair = repair * gamma_noise(part.failure_cost_cv)(draw(f"cost.{part.name}"))
     if not part.may_be_replaced:
         return Bill(repair)
-    replaced = draw(f"replace.{part.name}") < part.replace_chance(age=age, time=time, cost=repair)
+    replaced = draw(f"replace.{part.name}") < part.replace_chance(**known, cost=repair)
     new = amount(
         part.replacement_cost, part.random_replacement_cost, "replacement_cost", replaced & needed
     )
     return Bill(choose(replaced, new, repair), replaced)
 
 
-def chance_above(model: Model, part: Component, age: Real, time: Real, amount: Real) -> Real:
+def chance_above(
+    model: Model,
+    part: Component,
+    age: Real,
+    time: Real,
+    amount: Real,
+    counts: Counts = FIRST_FAILURE,
+) -> Real:
     """That a failure's bill is over this amount.
 
     A `replace_chance` that goes by the cost is taken at the mean bill.
     """
-    prices = _inflated(model, 1.0, time)
+    prices, known = _inflated(model, 1.0, time), _variables(age, time, counts)
 
     def of_bill(mean: Curve, random: Random | None, cv: float, least: Real) -> Real:
         if random:
             return random.chance_above(least)
-        ratio = least / mean.unchecked(age=age, time=time)
+        ratio = least / mean.unchecked(**known)
         return np.exp(-Gamma(1 / cv**2, cv**2).quick_hazard(ratio)) if cv else 1.0 * (ratio < 1)
 
     scale = prices * part.failure_cost_factor
@@ -66,8 +81,8 @@ def chance_above(model: Model, part: Component, age: Real, time: Real, amount: R
     )
     if not part.may_be_replaced:
         return repair
-    cost = scale * part.failure_cost.unchecked(age=age, time=time)
-    replaced = np.clip(part.replace_chance.unchecked(age=age, time=time, cost=cost), 0.0, 1.0)
+    cost = scale * part.failure_cost.unchecked(**known)
+    replaced = np.clip(part.replace_chance.unchecked(**known, cost=cost), 0.0, 1.0)
     new = of_bill(part.replacement_cost, part.random_replacement_cost, 0.0, amount / prices)
     return repair + replaced * (new - repair)
 
@@ -75,6 +90,10 @@ def chance_above(model: Model, part: Component, age: Real, time: Real, amount: R
 def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:
     """The group's own part. Under `repair = "members"` the mended members' bills are added."""
     return _inflated(model, group.failure_cost(needed, time=time), time)
+
+
+def _variables(age: Real, time: Real, counts: Counts) -> dict[str, Real]:
+    return {"age": age, "time": time, "failure_count": counts[0], "visit_count": counts[1]}
 
 
 def _inflated(model: Model, amount: Real, time: Real) -> Real:

@@ -40,7 +40,7 @@ class ClaimState(NamedTuple):
 
     end: Real
     stopped: Real = False  # whether a failure ended it
-    claims: Real = 0.0  # counted only if their number can end the cover
+    claims: Real = 0.0  # counted only if their number can end the cover or the cycle
     limit_left: Real = math.inf
     usage_rate: Real = 0.0
     purchase_price: Real = 0.0
@@ -111,9 +111,13 @@ def draw_delay(delay: Random | None, subsystem: Subsystem, draw: UniformBySource
 def _owners_cost(
     line: Timeline, time: Real, bill: Callable[[Real], Real], state: ClaimState
 ) -> Settlement:
-    if line.breakdowns_from == math.inf:
+    if line.last_claim < math.inf:
+        state = state._replace(claims=state.claims + 1)
+        breakdown = state.claims >= line.last_claim
+    elif line.breakdowns_from < math.inf:
+        breakdown = time >= line.breakdowns_from
+    else:
         return Settlement(bill(True), state)
-    breakdown = time >= line.breakdowns_from
     repair = 0.0 if np.all(breakdown) else bill(np.logical_not(breakdown))
     cost = choose(breakdown, line.breakdown_cost, repair)
     return Settlement(cost, _stopped(state, breakdown, time), breakdown=breakdown)

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.engines.outcome import factor_hint
+from simulator.engines.rules.ageing import MOST_HAZARD
+from simulator.engines.rules.counts import LEAST_FACTOR, NEW, count_factor
 from simulator.model.equipment import Component
 from simulator.model.laws import Law
 from simulator.model.laws.derived import Proportional
@@ -22,9 +24,6 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, varies
 from simulator.support.by_lane import Lanes, narrower
 
-# A part with a factor of 0 never fails; this floor only spares a division by 0.
-_LEAST_FACTOR = 1e-200
-
 
 @dataclass(frozen=True)
 class Hazard:
@@ -34,11 +33,20 @@ class Hazard:
 
     @classmethod
     def of_part(cls, part: Component, unit_factor: Real = 1.0) -> "Hazard":
-        """Its life under its own hazard factor, and its unit's."""
-        factor = part.hazard_factor * unit_factor
+        """Its life under its own hazard factor, if that is a number, and its unit's."""
+        return cls(part.life).times(part.hazard_factor * unit_factor)
+
+    def times(self, factor: Real) -> "Hazard":
         if not varies(factor) and factor == 1:
-            return cls(part.life)
-        return cls(Proportional(part.life, np.maximum(factor, _LEAST_FACTOR)))
+            return self
+        life = self.life
+        if isinstance(life, Proportional):
+            life, factor = life.law, life.factor * factor
+        return Hazard(Proportional(life, np.maximum(factor, LEAST_FACTOR)))
+
+    def at_first(self, part: Component) -> "Hazard":
+        """With the factor that the component has until its first failure or visit."""
+        return self.times(count_factor(part, NEW))
 
     def cumulative(self, age: Real) -> Real:
         return self.life.quick_hazard(age)
@@ -91,7 +99,7 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
     hazards = unit_hazards(model, draw_factor(model, streams, counter))
     for name, age in ages.items():
-        check_age(model, name, hazards[name], age)
+        check_age(model, name, hazards[name].at_first(model.components[name]), age)
     return Units(asset_age, ages, hazards)
 
 
@@ -122,8 +130,8 @@ def draw_value(random: Random, streams: Streams, source: str, counter: Real = 0)
 
 def check_age(model: Model, name: str, hazard: Hazard, age: float | Array) -> None:
     oldest = float(np.max(age) if varies(age) else age)
-    # Past this, a draw of hazard is lost in rounding.
-    if not np.all(hazard.life.cumulative_hazard(age if hazard.differs_by_unit else oldest) < 1e12):
+    spent = hazard.life.cumulative_hazard(age if hazard.differs_by_unit else oldest)
+    if not np.all(spent < MOST_HAZARD):
         raise model.refusal(
             f"component.{name}: an age of {oldest:g} is far beyond its life; "
             f"check that both are in the same time unit{factor_hint(model)}"

@@ -19,7 +19,7 @@ from simulator.support.numerics import Antiderivative
 class System(NamedTuple):
     """The system in use was `age` old at the time `since`."""
 
-    since: float
+    since: Real
     age: Real
 
 
@@ -33,15 +33,13 @@ def carry_out(model: Model, work: Work, time: float, old: System) -> tuple[list[
 
 
 @singledispatch
-def retire(
-    line: Timeline, model: Model, system: System, time: float, broken: Real
-) -> list[Payment]:
+def retire(line: Timeline, model: Model, system: System, time: Real, broken: Real) -> list[Payment]:
     """For a system that is due to leave at this time. `broken` is whether a failure came first."""
     return []
 
 
 @retire.register
-def _(line: Replacement, model: Model, system: System, time: float, broken: Real) -> list[Payment]:
+def _(line: Replacement, model: Model, system: System, time: Real, broken: Real) -> list[Payment]:
     if not line.resale_value or time == math.inf:
         return []
     income = line.resale_value(age=system.age + time) * discount(model, time)
@@ -49,7 +47,7 @@ def _(line: Replacement, model: Model, system: System, time: float, broken: Real
 
 
 @retire.register
-def _(line: Lifecycle, model: Model, system: System, time: float, broken: Real) -> list[Payment]:
+def _(line: Lifecycle, model: Model, system: System, time: Real, broken: Real) -> list[Payment]:
     (since, age), payments = system, []
     if line.functionality_gap:
         gap = _gap_cost(line.functionality_gap, model.discount_rate, age, time - since)
@@ -60,21 +58,25 @@ def _(line: Lifecycle, model: Model, system: System, time: float, broken: Real) 
     return payments
 
 
-def _gap_cost(gap: Curve, rate: float, age: Real, duration: float) -> Real:
+def _gap_cost(gap: Curve, rate: float, age: Real, duration: Real) -> Real:
     """The gap's cost over a stay that begins at this age, discounted to its beginning."""
-    if not duration:
+    if not (longest := float(np.max(duration))):
         return 0.0
-    if not varies(age):
+    if not (varies(age) or varies(duration)):
         return _gap_integral(gap, rate, age, age + duration)(age + duration)
     # Ages share an integral only with near ones, so that discounting cannot swamp it.
-    width = min(4 * duration, 4 / rate if rate else np.inf)
+    age, duration = np.broadcast_arrays(age, duration)
+    width = min(4 * longest, 4 / rate if rate else np.inf)
     band, cost = np.floor(age / width), np.empty(age.size)
     for each in np.unique(band):
-        ages = age[band == each]
+        ages, later = age[band == each], (age + duration)[band == each]
         youngest = float(ages.min())
-        integral = _gap_integral(gap, rate, youngest, float(ages.max()) + duration)
+        if later.max() == youngest:
+            cost[band == each] = 0.0
+            continue
+        integral = _gap_integral(gap, rate, youngest, float(later.max()))
         growth = np.exp(rate * (ages - youngest))
-        cost[band == each] = (integral(ages + duration) - integral(ages)) * growth
+        cost[band == each] = (integral(later) - integral(ages)) * growth
     return cost
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
 from simulator.engines.outlook import Claimed
+from simulator.engines.rules.ageing import draw_achieved
 from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.hazard import Hazard, draw_factor, draw_units, draw_value, unit_hazards
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import bands, fixed_value
-from simulator.model.timelines import Replacement, Screening, Timeline, Warranty
+from simulator.model.timelines import Lifecycle, Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, in_play, pick, spread
@@ -104,6 +105,13 @@ def _buy(line: Replacement, model: Model, start: Start, streams: Streams) -> Non
 
 
 @_acquire.register
+def _draw_horizon(line: Lifecycle, model: Model, start: Start, streams: Streams) -> None:
+    if line.random_horizon:
+        horizon = np.minimum(draw_value(line.random_horizon, streams, "horizon"), line.horizon)
+        start.claim_state, start.margin = ClaimState(horizon), SAME_INSTANT * line.span
+
+
+@_acquire.register
 def _sell(warranty: Warranty, model: Model, start: Start, streams: Streams) -> None:
     age = start.asset_age
     price = warranty.purchase_price(age=age) if warranty.purchase_price else 0.0
@@ -143,7 +151,8 @@ def set_usage(model: Model, start: Start, rate: Real) -> None:
 
 def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> None:
     """Test units of the same age until one lasts the whole duration. Each has a new factor."""
-    ages, hazards = start.ages, unit_hazards(model, 1.0)
+    ages, parts = start.ages, model.components
+    hazards = {name: each.at_first(parts[name]) for name, each in unit_hazards(model, 1.0).items()}
     begun = [hazards[name].cumulative(age) for name, age in ages.items()]
     passed = [hazards[name].cumulative(age + test.duration) for name, age in ages.items()]
     if np.min(_chance_of_passing(model, sum(passed) - sum(begun))) < _TOO_RARE:
@@ -195,13 +204,19 @@ def _upgrade(model: Model, start: Start, streams: Streams) -> None:
             continue
         life: Real = None
         if "mean_residual_life" in upgrade.cost.variables:
-            life = start.hazards[name].life.quick_residual_life(age)
+            life = start.hazards[name].at_first(part).life.quick_residual_life(age)
         cost = upgrade.cost(degree=upgrade.degree, age=age, mean_residual_life=life)
         start.payments.append(Payment("upgrade", cost, name))
+        degree = upgrade.degree
+        if upgrade.achieved:
+            share = draw_achieved(
+                upgrade.achieved, "upgrade", part, lambda x: streams.source(x).uniform(0)
+            )
+            degree = np.minimum(degree * share, 1.0)
         if upgrade.effect == "age-reduction":
-            start.ages[name] = (1 - upgrade.degree) * age
+            start.ages[name] = (1 - degree) * age
         else:
-            as_new = streams.source(f"upgrade.{name}").uniform(0) < upgrade.degree
+            as_new = streams.source(f"upgrade.{name}").uniform(0) < degree
             start.ages[name] = np.where(as_new, 0.0, age)
 
 
@@ -211,9 +226,9 @@ def _check_renewing(model: Model, start: Start) -> None:
         cover = part.cover
         if in_play(cover.start) or in_play(cover.deductible) or cover.share.constant != 1:
             continue  # a cover can then run out although the component fails
-        use = cover.length * start.speed
-        first = start.hazards[name].over(start.ages[name], use)
-        later = start.hazards[name].over(start.replacement_ages[name], use)
+        use, hazard = cover.length * start.speed, start.hazards[name].at_first(part)
+        first = hazard.over(start.ages[name], use)
+        later = hazard.over(start.replacement_ages[name], use)
         if np.any((later > -math.log(_TOO_RARE)) & (first > 1e-9)):
             cause = (
                 f"with warranty.renewing, hardly any component.{name} outlasts its cover of "

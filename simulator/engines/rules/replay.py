@@ -26,11 +26,18 @@ def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
     """The start from which an engine goes on."""
     if not (outlook and outlook.past):
         return prepare(model, streams)
+    _check_replayable(model)
     # The replay draws the factor and the usage, given the log.
     line = replace(model.timeline, usage=None)
     start = prepare(replace(model, hazard_factor=None, timeline=line), streams)
     Replay(model, start, streams, outlook).run()
     return start
+
+
+def _check_replayable(model: Model) -> None:
+    for feature, written in model.features.items():
+        if feature.endswith(("_count)", ".achieved")):
+            raise model.refusal(f"a log of claims cannot be followed with {written}")
 
 
 @dataclass(frozen=True)

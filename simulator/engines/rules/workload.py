@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.engines.outcome import factor_hint, too_many_events
+from simulator.engines.rules.counts import Counts, least_factor
 from simulator.engines.rules.hazard import Hazard, typical_hazards
 from simulator.model.equipment import Component
 from simulator.model.model import Model
@@ -36,6 +37,8 @@ def _failures(part: Component, hazard: Hazard, age: float, use: float) -> float:
     spare = float(part.replacement_age.unchecked(age_at_sale=age))
     if part.may_be_replaced or part.repair == "replace":
         return lives_in(hazard, spare, use) - 1
+    if part.age_after_repair:
+        return lives_in(hazard, 0.0, use) - 1
     kept = 1.0 if part.repair == "minimal" else part.age_kept
     if not kept or (part.repair == "kijima-2" and kept < 1):
         return lives_in(hazard, 0.0 if part.repair == "kijima-2" else age, use) - 1
@@ -56,7 +59,8 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
         acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
         use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)
         age = float(part.age.unchecked(asset_age=asset_age)) if use == horizon else 0.0
-        rate = _failures(part, hazards[name], age, use) / use
+        factor = least_factor(part, Counts(limits.EVENTS_IN_OPERATION, len(model.plan)))
+        rate = _failures(part, hazards[name].times(factor), age, use) / use
         repair = float(upkeep.repair_time.quantile(0.5))
         crews = min((line.crews or math.inf) / line.machines, 1.0)
         most = horizon * crews / repair if repair else math.inf

@@ -9,6 +9,7 @@ import numpy as np
 from simulator.engines.outcome import Event, ListedClaims, Payment, fails_too_often
 from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.counts import FIRST_FAILURE, Counts
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.replay import begin
 from simulator.model.equipment import Component, Subsystem
@@ -27,18 +28,11 @@ _STEPS_BETWEEN_CHECKS = 256
 
 
 def ageing_work(part: Component, instant: Instant) -> list[Work]:
-    return [work for work in instant.work if ageing.sets_age(work, part)]
+    return [work for work in instant.work if ageing.acts_on(work, part)]
 
 
 def is_renewed(part: Component, instant: Instant) -> bool:
     return any(work.renews for work in ageing_work(part, instant))
-
-
-def serviced_age(part: Component, instant: Instant, age: Real) -> Real:
-    """The age after all of an instant's work, if none of it renews the component."""
-    for work in ageing_work(part, instant):
-        age = ageing.serviced_age(work, age)
-    return age
 
 
 class Block:
@@ -107,12 +101,39 @@ class Block:
         return self._sources[name]
 
     def ageing_instants(self, parts: Sequence[Component]) -> list[Instant]:
-        """The planned instants that set the age of any of these."""
+        """The planned instants that act on any of these."""
         plan = self.model.plan
         return [each for each in plan if any(ageing_work(part, each) for part in parts)]
 
+    def achieved(
+        self, part: Component, work: Work, time: float, lanes: Array | None = None
+    ) -> Real:
+        """The share of the work's effect that comes about, in these lanes or in all."""
+
+        def draw(name: str) -> Array:
+            source = self.source(name) if lanes is None else self.source(name).take(lanes)
+            return source.uniform(self.model.earlier_visits[time])
+
+        return ageing.draw_achieved(work.achieved, work.term, part, draw)
+
+    def serviced(
+        self, part: Component, instant: Instant, age: Real, counts: Counts
+    ) -> tuple[Real, Counts]:
+        """Every lane after all of an instant's work, if none of it renews the component."""
+        for work in ageing_work(part, instant):
+            age = ageing.serviced_age(work, age, self.achieved(part, work, instant.time))
+            counts = counts.after_work(work)
+        return age, counts
+
     def bill(
-        self, part: Component, lanes: Array, age: Real, time: Array, earlier: Real, needed: Real
+        self,
+        part: Component,
+        lanes: Array,
+        age: Real,
+        time: Array,
+        earlier: Real,
+        needed: Real,
+        counts: Counts = FIRST_FAILURE,
     ) -> bills.Bill:
         """For a component that has had so many `earlier` failures."""
 
@@ -120,7 +141,7 @@ class Block:
             return self.source(source).take(lanes).uniform(earlier)
 
         return bills.component_bill(
-            self.model_of(lanes), self.of(part, lanes), age, time, draw, needed
+            self.model_of(lanes), self.of(part, lanes), age, time, draw, needed, counts
         )
 
     @property

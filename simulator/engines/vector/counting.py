@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from simulator.engines.outcome import fails_too_often
-from simulator.engines.vector.block import Block, serviced_age
+from simulator.engines.rules.counts import NEW, count_factor
+from simulator.engines.vector.block import Block
 from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.support import limits
@@ -18,15 +19,16 @@ from simulator.support.arrays import Array, Real, pick
 FEATURES = listed(
     "age hazard_factor",
     component="life hazard_factor age failure_cost failure_cost_factor visited fit_covariance "
-    "fit_slopes",
-    upgrade="degree cost effect=chance-of-new",
+    "fit_slopes hazard_factor_curve hazard_factor_curve(visit_count)",
+    upgrade="degree cost effect=chance-of-new achieved",
     warranty="length longest_cover free_length lump_sum_share purchase_price preparation_cost "
     "upgrade_setup_cost sale_price delay",
     screening="duration setup_cost cost_rate",
     usage="rate nominal_rate exponent limit",
     replacement="policy=periodic interval unit_price breakdown_cost resale_value",
-    lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
-    pm="cost age_fraction age_reduction",
+    lifecycle="horizon random_horizon upgrade_price off_overhaul_penalty salvage_value "
+    "functionality_gap",
+    pm="cost age_fraction age_reduction achieved",
     overhaul="cost age_fraction",
 )
 
@@ -69,11 +71,14 @@ def count_failures(block: Block, part: Component) -> Array:
 
 def _hazard_spent(block: Block, part: Component) -> Real:
     age, since, spent = block.start.ages[part.name], 0.0, 0.0
-    hazard = block.start.hazards[part.name]
+    hazard, counts = block.start.hazards[part.name], NEW
     for instant in (*block.ageing_instants([part]), None):
         until = block.end if instant is None else np.minimum(instant.time, block.end)
         reached = age + block.start.speed * (until - since)
-        spent = spent + hazard.between(age, reached)
+        more = hazard.between(age, reached)
+        if part.hazard_factor_curve:
+            more = more * count_factor(part, counts, since < block.end)
+        spent = spent + more
         if instant:
-            age, since = serviced_age(part, instant, reached), until
+            (age, counts), since = block.serviced(part, instant, reached, counts), until
     return np.maximum(spent, 0.0)

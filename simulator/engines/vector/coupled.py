@@ -99,7 +99,7 @@ class CoupledStepper:
         age = part.break_down(lanes, time)
         delay = self.block.delay(part.component, lanes, part.failures[lanes] - 1)
         self._settle(part.component, lanes, time, kind, age, partial(part.bill, lanes, time), delay)
-        part.repair(lanes, time)
+        part.repair(lanes, time, self.claim_state.stopped)
 
     def _member_fails(self, group: Group, part: PartLanes, lanes: Array, time: Array) -> None:
         age = part.break_down(lanes, time)
@@ -117,7 +117,7 @@ class CoupledStepper:
                 member.renew(lanes, time, 0.0)
             else:
                 broken = member.down[lanes].nonzero()[0]
-                member.repair(lanes[broken], time[broken])
+                member.repair(lanes[broken], time[broken], self.claim_state.stopped)
 
     def _group_fails(
         self, group: Group, lanes: Array, time: Array, repaired: list[PartLanes]

@@ -5,6 +5,7 @@ subsystems that do not interact are stepped apart, each by the quickest that fit
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from simulator.engines.outcome import Outcome
 from simulator.engines.outlook import Outlook
@@ -17,11 +18,14 @@ from simulator.model.equipment import Component, Subsystem
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import quiet
+from simulator.support.arrays import choose, quiet
 
 # In a model with no other features, a failure affects nothing outside its own cluster.
 _APART = independent.FEATURES | listed(
-    component="induces replace_chance replacement_cost random_replacement_cost",
+    component="induces replace_chance replacement_cost random_replacement_cost age_after_repair "
+    "repair=custom age_after_repair(failure_count) hazard_factor_curve(failure_count) "
+    "failure_cost(failure_count) replace_chance(failure_count) replacement_cost(failure_count) "
+    "failure_cost(visit_count) replace_chance(visit_count) replacement_cost(visit_count)",
     group="structure failure_cost repair=members repair=replace repair=minimal",
 )
 # The coupled stepper keeps about this many times as much for each component.
@@ -62,6 +66,7 @@ def run(
             len(cluster) == 1
             and isinstance(first, Component)
             and block.fits(first, independent.FEATURES)
+            and independent.can_step(model, first)
         ):
             independent.run(block, first)
         else:
@@ -87,16 +92,24 @@ def run(
 
 
 def _run_limited(block: Block) -> bool:
-    return not block.needs_times and block.model.uses_only(limited.FEATURES) and limited.run(block)
+    model = block.model
+    if block.needs_times or not model.uses_only(limited.FEATURES):
+        return False
+    parts = model.components.values()
+    return all(independent.can_step(model, part) for part in parts) and limited.run(block)
 
 
 def _pay_for_the_plan(block: Block) -> None:
     model, system = block.model, planned.System(0.0, block.start.asset_age)
     line, last = model.timeline, block.end - block.start.margin
+    final = system
     for instant in model.plan:
         happens = instant.time < last
         for work in instant.work:
             payments, system = planned.carry_out(model, work, instant.time, system)
             block.pay(payments, instant.time, happens)
+            if work.renews:
+                final = planned.System(*map(partial(choose, happens), system, final))
         block.events = block.events + len(instant.work) * happens
-    block.pay(planned.retire(line, model, system, line.end, block.claim_state.stopped), block.end)
+    closing = planned.retire(line, model, final, block.start.end, block.claim_state.stopped)
+    block.pay(closing, block.end)

@@ -7,11 +7,13 @@ from functools import partial
 import numpy as np
 
 from simulator.engines.rules import ageing, claims
+from simulator.engines.rules.counts import NEW, count_factor
 from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import counting
-from simulator.engines.vector.block import Block, is_renewed, serviced_age
+from simulator.engines.vector.block import Block, is_renewed
 from simulator.model.equipment import Component
 from simulator.model.features import listed
+from simulator.model.model import Model
 from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, pick, spread, varies
 
@@ -26,6 +28,16 @@ FEATURES = _FLAT | listed(
     component="failure_cost_cv random_failure_cost",
     warranty="terms=pro-rata terms=free-then-lump-sum start share deductible claim_limit claim_fee",
 )
+
+
+def can_step(model: Model, part: Component) -> bool:
+    """For one with no other features. The stepper keeps no age that `kijima-1` counts from, apart
+    from the age itself, so all work that acts on such a component must set its age.
+    """
+    works = (work for work in model.planned_work if ageing.acts_on(work, part))
+    return part.repair != "kijima-1" or all(
+        ageing.sets_age(work, part) and not work.achieved for work in works
+    )
 
 
 def run(block: Block, part: Component) -> None:
@@ -89,6 +101,9 @@ class IndependentStepper:
         thresholds = exponential(self.source, 0)
         if is_replayed := part.name in block.start.survived:
             thresholds += block.start.survived[part.name]
+        # Only visits are counted. `factor` is the one with which a part goes on from a failure.
+        counts, has_curve = NEW, part.hazard_factor_curve is not None
+        self.factor: Real = 1.0
         for instant in (*block.ageing_instants([part]), None):
             until = block.end if instant is None else np.minimum(instant.time, block.end)
             if is_replayed and instant:
@@ -97,6 +112,13 @@ class IndependentStepper:
                 until = np.where(is_past, since, until)
             if is_replayed:
                 until = np.maximum(until, since)
+            if has_curve:
+                factor, earlier = (
+                    count_factor(part, counts, since < block.end),
+                    self.failures.copy(),
+                )
+                self.factor = count_factor(part, NEW) if part.repair == "replace" else factor
+                thresholds /= factor
             thresholds += hazard.cumulative(age)
             reached = age + speed * (until - since)
             spent = hazard.cumulative(reached)
@@ -113,11 +135,18 @@ class IndependentStepper:
             if is_renewed(part, instant):
                 self.upgrades += 1
                 age, thresholds = 0.0, exponential(self.source, self.failures + self.upgrades)
+                counts = NEW
             else:
-                age = serviced_age(part, instant, reached)
+                thresholds = np.maximum(thresholds - spent, 0)
+                if has_curve and part.repair == "replace":
+                    is_new = self.failures > earlier
+                    counts = counts._replace(visit_count=np.where(is_new, 0.0, counts.visit_count))
+                    factor = np.where(is_new, self.factor, factor)
+                if has_curve:
+                    thresholds *= factor
+                age, counts = block.serviced(part, instant, reached, counts)
                 if is_replayed:
                     age = np.where(is_past, reached, age)
-                thresholds = np.maximum(thresholds - spent, 0)
             since = until
         return self.failures
 
@@ -170,6 +199,9 @@ class IndependentStepper:
             age, time, count = ageing.repaired_age(own, failure_age, age, spare), due, count + 1
             spent = threshold if part.repair == "minimal" else hazard.of(lanes).cumulative(age)
             logs = source.uniform(count + self.upgrades)
-            threshold = np.subtract(spent, np.log(logs, out=logs), out=logs)
+            np.log(logs, out=logs)
+            if part.hazard_factor_curve:
+                logs /= pick(self.factor, lanes)
+            threshold = np.subtract(spent, logs, out=logs)
             self.steps += 1
             block.check_progress(self.steps, int(lanes[0]), count, part.name)

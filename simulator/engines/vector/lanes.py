@@ -3,8 +3,9 @@
 import numpy as np
 
 from simulator.engines.rules import ageing
+from simulator.engines.rules.counts import FIRST_FAILURE, NEW, Counts, check_runaway, count_factor
 from simulator.engines.rules.groups import failure_use
-from simulator.engines.vector.block import Block, ageing_work, is_renewed, serviced_age
+from simulator.engines.vector.block import Block, ageing_work, is_renewed
 from simulator.model.equipment import Component
 from simulator.model.plan import Instant
 from simulator.sampling.streams import exponential
@@ -25,6 +26,15 @@ class PartLanes:
         self.replaced: Real = False
         self.draws += 1
         start, unspent = block.start, exponential(self.source, 0)
+        # Each of these is kept only for a component that reads it.
+        self.counts = Counts(*np.zeros((2, block.size))) if component.counts_used else None
+        self.factor: Real = 1.0
+        if component.hazard_factor_curve:
+            self.factor = spread(count_factor(component, NEW), block.size)
+            unspent /= self.factor
+        self.age_last_set = self.age_when_set
+        if component.repair in ("kijima-1", "custom"):
+            self.age_last_set = spread(start.ages[self.name], block.size)
         if self.name in start.survived:
             unspent += start.survived[self.name]
         self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], unspent)
@@ -43,10 +53,22 @@ class PartLanes:
         self.age_when_set[lanes], self.time_when_set[lanes], self.down[lanes] = age, time, False
         self.due[lanes] = time + (hazard.failure_age(age, threshold) - age) / self._speed(lanes)
 
-    def renew(self, lanes: Array, time: Real, age: Real) -> None:
+    def _set_counts(self, lanes: Array, counts: Counts, unspent: Array) -> Array:
+        """Returns the hazard to spend, without the factor that these counts give."""
+        if self.counts:
+            self.counts.failure_count[lanes], self.counts.visit_count[lanes] = counts
+        if not self.component.hazard_factor_curve:
+            return unspent
+        self.factor[lanes] = factor = count_factor(self.block.of(self.component, lanes), counts)
+        return np.asarray(unspent / factor)
+
+    def renew(self, lanes: Array, time: Real, age: Real, counts: Counts = NEW) -> None:
         counter = self.draws[lanes]
         self.draws[lanes] = counter + 1
-        self._set_age(lanes, time, age, exponential(self.source.take(lanes), counter))
+        if self.age_last_set is not self.age_when_set:
+            self.age_last_set[lanes] = age
+        unspent = exponential(self.source.take(lanes), counter)
+        self._set_age(lanes, time, age, self._set_counts(lanes, counts, unspent))
 
     def undergo(self, instant: Instant, lanes: Array) -> None:
         if self.name in self.block.start.set_at:
@@ -60,29 +82,53 @@ class PartLanes:
             lanes = lanes[~self.down[lanes]]
             age = self._age(lanes, instant.time)
             unspent = self.hazard.of(lanes).unspent(age, self.threshold[lanes])
-            serviced = serviced_age(self.component, self.block.of(instant, lanes), age)
-            self._set_age(lanes, instant.time, serviced, unspent)
+            part, counts = self.component, self.counts.of(lanes) if self.counts else NEW
+            for work in ageing_work(part, self.block.of(instant, lanes)):
+                achieved = self.block.achieved(part, work, instant.time, lanes)
+                age, counts = ageing.serviced_age(work, age, achieved), counts.after_work(work)
+                if self.age_last_set is not self.age_when_set:
+                    before = self.age_last_set[lanes]
+                    self.age_last_set[lanes] = ageing.last_set_after(
+                        work, part, achieved, age, before
+                    )
+            if part.hazard_factor_curve:
+                unspent *= self.factor[lanes]
+            self._set_age(lanes, instant.time, age, self._set_counts(lanes, counts, unspent))
 
     def break_down(self, lanes: Array, time: Array) -> Array:
         """Returns the ages at failure."""
         self.age_at_failure[lanes] = age = self._age(lanes, time)
         self.down[lanes], self.due[lanes] = True, np.inf
         self.failures[lanes] += 1
+        if self.counts:
+            self.counts.failure_count[lanes] += 1
         return age
 
     def bill(self, lanes: Array, time: Array, needed: Real) -> Real:
         """Pricing these failures also settles which are met by a replacement."""
         age, earlier = self.age_at_failure[lanes], self.failures[lanes] - 1
-        bill = self.block.bill(self.component, lanes, age, time, earlier, needed)
+        counts = self.counts.of(lanes) if self.counts else FIRST_FAILURE
+        bill = self.block.bill(self.component, lanes, age, time, earlier, needed, counts)
         if self.component.may_be_replaced:
             self.replaced = updated(self.replaced, self.block.size, lanes, bill.replaced)
         return bill.amount
 
-    def repair(self, lanes: Array, time: Array) -> None:
-        age, last_set = self.age_at_failure[lanes], self.age_when_set[lanes]
+    def repair(self, lanes: Array, time: Array, stopped: Real) -> None:
+        """`stopped` is by lane of the block. Where a failure ended a history, no curve is read."""
+        if self.counts or self.component.age_after_repair:
+            going = np.flatnonzero(spread(pick(stopped, lanes), lanes.size) == 0)
+            lanes, time = lanes[going], time[going]
+            if not lanes.size:
+                return
+        age, last_set = self.age_at_failure[lanes], self.age_last_set[lanes]
         spare = pick(self.block.start.replacement_ages[self.name], lanes)
         part, replaced = self.block.of(self.component, lanes), pick(self.replaced, lanes)
-        self.renew(lanes, time, ageing.repaired_age(part, age, last_set, spare, replaced))
+        counts = self.counts.of(lanes) if self.counts else FIRST_FAILURE
+        age = ageing.repaired_age(part, age, last_set, spare, replaced, counts)
+        if self.counts:
+            counts = counts.after_repair(part, replaced)
+            check_runaway(self.block.model, part, counts)
+        self.renew(lanes, time, age, counts)
 
 
 class BlackBoxLanes:

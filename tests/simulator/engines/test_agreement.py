@@ -6,7 +6,7 @@ import pytest
 from simulator.engines import run_block
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
-from tests.drawn import draw_scenario, with_factors_and_delay
+from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_counts, with_factors_and_delay
 
 
 def model_of(document):
@@ -30,7 +30,16 @@ def test_the_engines_give_the_same_histories(seed):
     document = draw_scenario(seed)
     if seed >= 200:
         document = with_factors_and_delay(random.Random(seed), document, chance=0.8)
-    model = model_of(document)
+    assert_the_same_histories(model_of(document), seed)
+
+
+@pytest.mark.parametrize("draw", [draw_scenario, draw_for_a_quick_stepper])
+@pytest.mark.parametrize("seed", range(400, 500))
+def test_the_engines_give_the_same_histories_with_counts_and_uncertain_plans(draw, seed):
+    assert_the_same_histories(model_of(with_counts(random.Random(seed), draw(seed))), seed)
+
+
+def assert_the_same_histories(model, seed):
     streams = Streams(StreamKey(seed, "sobol" if seed % 2 else "plain"), 100, 12)
     definition = run_block(model, streams, "simpy", log=True)
     logged = run_block(model, streams, "vector", log=True)

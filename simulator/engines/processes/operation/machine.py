@@ -5,7 +5,7 @@ A part runs, needs a job, waits for its crew and spare, and is mended.
 
 import itertools
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from simulator.engines.processes.operation.agenda import Agenda, Alarm, Kind
 from simulator.engines.processes.operation.workshop import Job, Workshop
 from simulator.engines.processes.part import Process
 from simulator.engines.rules import ageing, bills, jobs
+from simulator.engines.rules.counts import NEW, check_runaway, count_factor
 from simulator.engines.rules.hazard import Hazard, Units
 from simulator.engines.rules.uptime import BlockDiagram, diagram_of
 from simulator.model.operation import Inspection, Standby
@@ -75,6 +76,7 @@ class Wear:
     def __init__(self, hazard: Hazard, meter: HourMeter) -> None:
         self.hazard, self.meter = hazard, meter
         self.rate = self._age = self._since = 0.0
+        self._factor = 1.0
 
     @property
     def age(self) -> float:
@@ -82,11 +84,12 @@ class Wear:
 
     @property
     def unspent(self) -> float:
-        return float(self.hazard.unspent(self.age, self._threshold))
+        return float(self.hazard.unspent(self.age, self._threshold) * self._factor)
 
-    def set_age(self, age: float, unspent: float) -> None:
-        self._age, self._since, self.age_last_set = age, self.meter.reading, age
-        self._threshold: float = float(self.hazard.threshold(age, unspent))
+    def set_age(self, age: float, unspent: float, factor: float) -> None:
+        """`factor` is the one that the part's counts give."""
+        self._age, self._since, self._factor = age, self.meter.reading, factor
+        self._threshold: float = float(self.hazard.threshold(age, unspent / factor))
         self.fails_at_age = float(self.hazard.failure_age(age, self._threshold))
 
     def set_rate(self, rate: float) -> None:
@@ -121,7 +124,7 @@ class Part:
         self.renewal_age = Alarm(self.agenda, Kind.RENEWAL_FALLS_DUE, self.owner)
         self.job: Job | None = None
         self.job_is_raised = self.env.event()
-        self.has_failed = False
+        self.has_failed, self.counts, self.age_last_set = False, NEW, age
         # How many of each there have been. They are the counters of its random numbers.
         self.jobs = self.failures = self.own_failures = self.calls = 0
         standby = self.upkeep.standby
@@ -210,7 +213,7 @@ class Part:
     def fail(self, kind: str, *, unseen: bool = True) -> None:
         """Until a hidden failure is found, the part's age goes on rising for planned work."""
         self.has_failed, self.age_at_failure = True, self.wear.age
-        self.failures += 1
+        self.failures, self.counts = self.failures + 1, self.counts.after_failure()
         self.record.events += 1
         self.record.count("failure_count", self.name)
         if unseen and self.upkeep.hidden and (self.waits or not self.upkeep.standby):
@@ -227,7 +230,8 @@ class Part:
 
         model, line = self.record.model, self.record.line
         billed = jobs.overtaken(line, self.component) if self.job else self.component
-        bill = bills.component_bill(model, billed, self.age_at_failure, self.agenda.now, draw, True)
+        age, now = self.age_at_failure, self.agenda.now
+        bill = bills.component_bill(model, billed, age, now, draw, True, self.counts)
         self.note(kind, self.record.pay("failures", bill.amount, self.name))
         replaces = bool(bill.replaced) or self.component.repair == "replace"
         # A renewal that was waiting becomes the repair, and still leaves the part new.
@@ -296,8 +300,10 @@ class Part:
     def be_put_back(self, job: Job) -> None:
         age = 0.0
         if not job.leaves_new:
-            ages = self.age_at_failure, self.wear.age_last_set, self.age_of_spares
-            age = float(ageing.repaired_age(self.component, *ages, job.replaces))
+            ages = self.age_at_failure, self.age_last_set, self.age_of_spares
+            age = float(ageing.repaired_age(self.component, *ages, job.replaces, self.counts))
+        self.counts = self.counts.after_repair(self.component, job.replaces)
+        check_runaway(self.record.model, self.component, self.counts)
         if standby := self.upkeep.standby:
             running = sum(not (x.waits or x.is_known_out) for x in self.members(standby))
             self.waits = running >= standby.needs
@@ -306,15 +312,23 @@ class Part:
         self.go_on_from(age)
         self.note("work ends")
 
-    def be_serviced(self, visit: Work) -> None:
-        if self.works and ageing.sets_age(visit, self.component):
-            age = float(ageing.serviced_age(visit, self.wear.age))
-            self.wear.set_age(age, self.wear.unspent)
-            self.update()
+    def be_serviced(self, visit: Work, earlier_visits: int) -> None:
+        part = self.component
+        if not (self.works and ageing.acts_on(visit, part)):
+            return
+        draw = partial(self.draws.uniform, counter=earlier_visits)
+        achieved = ageing.draw_achieved(visit.achieved, visit.term, part, draw)
+        age = float(ageing.serviced_age(visit, self.wear.age, achieved))
+        self.age_last_set = ageing.last_set_after(visit, part, achieved, age, self.age_last_set)
+        self.counts = self.counts.after_work(visit)
+        self.wear.set_age(age, self.wear.unspent, count_factor(part, self.counts))
+        self.update()
 
     def go_on_from(self, age: float) -> None:
         """With a new life drawn, and a new warning."""
-        self.wear.set_age(age, -math.log(self.draws.uniform(f"life.{self.name}", self.jobs)))
+        unspent = -math.log(self.draws.uniform(f"life.{self.name}", self.jobs))
+        self.wear.set_age(age, unspent, count_factor(self.component, self.counts))
+        self.age_last_set = age
         self.warning: float = -math.inf
         if self.upkeep.warning:
             self.warning = self.draws.value(self.upkeep.warning, f"warning.{self.name}", self.jobs)
@@ -374,14 +388,14 @@ class Machine:
         workshop.env.process(self.receive_visits())
 
     def receive_visits(self) -> Process:
-        for instant in self.record.model.plan:
+        for earlier, instant in enumerate(self.record.model.plan):
             yield self.agenda.at(instant.time, Kind.VISIT_STARTS, (self.number, 0))
             (visit,) = instant.work
             self.is_visited = True
             self.record.events += 1
             self.record.note("pm", self.number, cost=self.record.pay("pm", visit.cost))
             for part in self.parts.values():
-                part.be_serviced(visit)
+                part.be_serviced(visit, earlier)
             self.changed()
             end = instant.time + self.line.visit_duration
             yield self.agenda.at(end, Kind.VISIT_ENDS, (self.number, 0))

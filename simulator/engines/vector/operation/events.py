@@ -1,11 +1,13 @@
 """What happens to parts: each method is the SimPy part's of that name, for many at once."""
 
 import math
-from functools import cache
+from collections.abc import Hashable
+from functools import cache, partial
 
 import numpy as np
 
 from simulator.engines.rules import ageing, bills, jobs
+from simulator.engines.rules.counts import FIRST_FAILURE, Counts, check_runaway
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.vector.operation.draws import ByRow, Times, by_source
 from simulator.engines.vector.operation.state import Parts, State
@@ -25,6 +27,11 @@ def fixed_bill(part: Component, inflation_rate: float) -> float:
     return float(part.failure_cost.constant * part.failure_cost_factor)
 
 
+def _repair_rule(part: Component) -> Hashable:
+    """Equal for components whose repairs can be worked out together."""
+    return part.name if part.counts_used or part.age_after_repair else (part.repair, part.age_kept)
+
+
 class Events:
     def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
         self.state, self.totals, self.workshop = state, totals, workshop
@@ -35,7 +42,7 @@ class Events:
         self.durations = Times(streams, renewal_times | repair_times)
         self.fixed_bills = np.array([fixed_bill(x, state.model.inflation_rate) for x in parts])
         self.always_replaces = np.array([part.repair == "replace" for part in parts])
-        self.repair_rules = ByRow(parts, lambda part: (part.repair, part.age_kept))
+        self.repair_rules = ByRow(parts, _repair_rule)
         self.is_hidden, self.is_member = table("hidden"), table("standby.needs", 0) > 0
         self.groups = ByRow([each.standby for each in upkeep.values()])
         self.renewal_cost = table("renewal.cost", 0.0)
@@ -50,6 +57,9 @@ class Events:
         state = self.state
         own = self._sources(source).take(state.lane[slots])
         return own.uniform(state.first_counter[slots] + count)
+
+    def _counts(self, cells: Array) -> Counts:
+        return self.state.counts.of(cells) if self.state.counts else FIRST_FAILURE
 
     def wear_out(self, parts: Parts) -> None:
         state = self.state
@@ -72,6 +82,8 @@ class Events:
         state.has_failed[cell] = state.is_out[cell] = True
         state.failure_due[cell] = np.inf
         state.failures[cell] += 1
+        if state.counts:
+            state.counts.failure_count[cell] += 1
         np.add.at(totals.events, lanes, 1.0)
         totals.add(totals.failures, parts.row, lanes, totals.counted(state.now[parts.slot]))
         if unseen and self.is_hidden.any():
@@ -107,7 +119,9 @@ class Events:
 
         billed = jobs.overtaken(self.line, part) if is_overtaken else part
         age, now = state.age_at_failure[parts.cell], state.now[parts.slot]
-        return bills.component_bill(state.model, billed, age, now, draw, True)
+        return bills.component_bill(
+            state.model, billed, age, now, draw, True, self._counts(parts.cell)
+        )
 
     def raise_job(
         self, parts: Parts, *, leaves_new: bool = True, replaces: Real = True, queued: bool = True
@@ -194,8 +208,13 @@ class Events:
         for component, places in self.repair_rules.split(parts.row):
             own = cell[places]
             known = state.age_at_failure[own], state.age_last_set[own], state.age_of_spares[own]
-            age = ageing.repaired_age(component, *known, state.replaces[own])
+            counts, replaces = self._counts(own), state.replaces[own]
+            age = ageing.repaired_age(component, *known, replaces, counts)
             ages[places] = age * ~state.leaves_new[own]
+            if state.counts:
+                counts = counts.after_repair(component, replaces)
+                state.counts.failure_count[own], state.counts.visit_count[own] = counts
+                check_runaway(state.model, component, counts)
         for standby, places in self.groups.split(parts.row):
             if standby:
                 rows = np.array([state.diagram.rows[name] for name in standby.members])
@@ -208,12 +227,30 @@ class Events:
         state.jobs[cell] += 1
         state.go_on_from(parts, ages)
 
-    def be_serviced(self, slots: Array, visit: Work) -> None:
-        """Every part of these slots that works, and that the visit acts on."""
+    def be_serviced(self, slots: Array, visit: Work, visits_begun: Array) -> None:
+        """Every part of these slots that works, and that the visit acts on.
+
+        `visits_begun` is by slot of the block, and includes this one.
+        """
         state = self.state
-        served = np.array([ageing.sets_age(visit, part) for part in state.components])
+        served = np.array([ageing.acts_on(visit, part) for part in state.components])
         parts = state.marked(served[:, None] & ~state.of_slots(state.is_out, slots), slots)
-        if parts:
-            ages, threshold = state.age_of(parts), state.threshold[parts.cell]
-            unspent = state.lives.apply(Hazard.unspent, parts.row, parts.slot, ages, threshold)
-            state.set_age(parts, ageing.serviced_age(visit, ages), unspent)
+        if not parts:
+            return
+        cell, ages, threshold = parts.cell, state.age_of(parts), state.threshold[parts.cell]
+        unspent = state.lives.apply(Hazard.unspent, parts.row, parts.slot, ages, threshold)
+        if state.curves:
+            unspent *= state.factor[cell]
+        if state.counts:
+            state.counts.visit_count[cell] += 1
+        achieved: Real = np.ones(cell.size) if visit.achieved else 1.0
+        for row in np.flatnonzero(served) if visit.achieved else ():
+            own, part = np.flatnonzero(parts.row == row), state.components[row]
+            theirs = parts.slot[own]
+            draw = partial(self._uniform, slots=theirs, count=visits_begun[theirs] - 1)
+            achieved[own] = ageing.draw_achieved(visit.achieved, visit.term, part, draw)
+        ages, first = ageing.serviced_age(visit, ages, achieved), state.components[parts.row[0]]
+        # A visit sets the age of all that it acts on, or of none.
+        before = state.age_last_set[cell]
+        state.age_last_set[cell] = ageing.last_set_after(visit, first, achieved, ages, before)
+        state.set_age(parts, ages, unspent)

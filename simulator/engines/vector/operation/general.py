@@ -142,7 +142,7 @@ class GeneralStepper:
         for visit, places in self.visits.split(numbers):
             if (some := slots[places]).size:
                 totals.pay("pm", state.lane[some], state.now[some], visit.cost)
-                self.events.be_serviced(some, visit)
+                self.events.be_serviced(some, visit, self.visits_begun)
 
     def _inspect(self, parts: Parts) -> None:
         count = self.inspections[parts.cell]

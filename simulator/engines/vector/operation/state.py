@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simulator.engines.rules import jobs
+from simulator.engines.rules.counts import Counts, count_factor
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
 from simulator.engines.vector.operation.draws import Lives, Times, by_source, of_rows
@@ -60,6 +61,11 @@ class State:
         self.jobs = np.tile(self.first_counter, rows)
         self.failures, self.own_failures, self.calls = np.zeros((3, size), dtype=np.int32)
         self.warning = np.empty(size)
+        # The counts, and the factor that they give, are kept only if some component reads them.
+        is_counted = any(part.counts_used for part in self.components)
+        self.counts = Counts(*np.zeros((2, size))) if is_counted else None
+        self.curves = [(row, x) for row, x in enumerate(self.components) if x.hazard_factor_curve]
+        self.factor = np.ones(size if self.curves else 0)
         self.renewal_age = self.table("renewal.age", math.inf)
         self.waiting_rate = self.table("standby.ageing", 1.0)
         self.has_renewal_ages = bool((self.renewal_age < math.inf).any())
@@ -117,11 +123,17 @@ class State:
         draw = parts.row, self.lane[parts.slot], self.jobs[parts.cell]
         if self.warnings:
             self.warning[parts.cell] = self.warnings(*draw)
+        self.age_last_set[parts.cell] = ages
         self.set_age(parts, ages, self.lives.draw(*draw))
 
     def set_age(self, parts: Parts, ages: Array, unspent: Array) -> None:
         """For parts that work."""
         cell, row, slot = parts
+        if self.counts and self.curves:
+            for index, part in self.curves:
+                if (own := cell[row == index]).size:
+                    self.factor[own] = count_factor(part, self.counts.of(own))
+            unspent = unspent / self.factor[cell]
         # Most work leaves a part new, with no hazard spent.
         threshold = (
             self.lives.apply(Hazard.threshold, row, slot, ages, unspent) if ages.any() else unspent
@@ -130,7 +142,6 @@ class State:
         self.fails_at_age[cell] = np.maximum(
             self.lives.apply(Hazard.age_at, row, slot, threshold), ages
         )
-        self.age_last_set[cell] = ages
         self.run_on(parts, ages)
 
     def run_on(self, parts: Parts, ages: Array) -> None:
