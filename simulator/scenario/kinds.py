@@ -131,7 +131,11 @@ Count = Annotated[int, _Kind("whole number", _NUMBER, values.whole)]
 CountFromOne = Annotated[int, _Kind("whole number", _NUMBER, partial(values.whole, lowest=1))]
 Bill = Annotated[
     Curve | randoms.Random,
-    _Kind("curve(age, time) or random", {"anyOf": [_POINTS, *_RANDOMS]}, laws.bill),
+    _Kind(
+        "curve(age, time, failure_count, visit_count) or random",
+        {"anyOf": [_POINTS, *_RANDOMS]},
+        laws.bill,
+    ),
 ]
 Times = Annotated[tuple[float, ...], _Kind("list of times", _NUMBERS, values.numbers)]
 Life = Annotated[Law, _Kind("law", {"anyOf": _LIVES}, laws.life)]

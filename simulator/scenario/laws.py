@@ -221,7 +221,7 @@ def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:
 
 def bill(value: Any, parameters: Parameters) -> Curve | Random:
     if not (isinstance(value, dict) and value.keys() & {"law", "values", "weights"}):
-        return curve(value, parameters, ("age", "time"))
+        return curve(value, parameters, ("age", "time", "failure_count", "visit_count"))
     drawn = random(value, parameters)
     if not drawn.mean < HUGE:
         raise InvalidValue("has no finite mean; give it a max")

@@ -162,9 +162,10 @@ def _failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
     sizes = [subsystem.failure_cost.unchecked(time=times)] if isinstance(subsystem, Group) else []
     for part in model.parts(subsystem):
         ages = np.linspace(0, part.age.unchecked(asset_age=oldest) + end, 9)
-        sizes.append(part.failure_cost.unchecked(age=ages[:, None], time=times))
+        counts = {"failure_count": 1.0, "visit_count": float(len(model.earlier_visits))}
+        sizes.append(part.failure_cost.unchecked(age=ages[:, None], time=times, **counts))
     total = sum(float(np.max(size, where=np.isfinite(size), initial=0.0)) for size in sizes)
     line = model.timeline
-    if line.breakdowns_from < math.inf:
+    if line.breakdowns_from < math.inf or line.ends_on_claims:
         total = line.breakdown_cost + (total if line.breakdowns_from else 0.0)
     return total if math.isfinite(total) else 0.0
