@@ -330,8 +330,11 @@ def with_other_keys(rng, document):
     return with_factors_and_delay(rng, document)
 
 
-def with_counts(rng, document):
-    """The document with curves of the counts, uncertain effects, and other endings."""
+def with_counts(rng, document, quick=False):
+    """The document with curves of the counts, uncertain effects, and other endings.
+
+    If `quick`, it gets only those that the quick steppers take.
+    """
     groups = document.get("group", {})
     has_black_box = any(group.get("repair") == "minimal" for group in groups.values())
     members = {name for group in groups.values() for name in group["members"]}
@@ -347,7 +350,11 @@ def with_counts(rng, document):
     ages = ["age_last_set + 0.3 * (age - age_last_set)", "age / (1 + 1 / failure_count)", 0]
     for name, part in document["component"].items():
         if not (has_black_box and name in members):
-            part |= maybe(rng, 0.6, hazard_factor=rng.choice(factors))
+            part |= maybe(rng, 0.6, hazard_factor=rng.choice(factors[:3] if quick else factors))
+        if "upgrade" in part:
+            part["upgrade"] |= maybe(rng, 0.6, achieved=rng.choice(shares))
+        if quick:
+            continue
         fitted = part.get("fit_covariance", {"of": []})["of"]
         if part["repair"] != "replace" and "age_kept" not in fitted and rng.random() < 0.25:
             part["age_after_repair"] = rng.choice(ages)
@@ -357,15 +364,13 @@ def with_counts(rng, document):
         if part.get("repair") != "replace" and not is_renewing and rng.random() < 0.2:
             part["replace_chance"] = rng.choice(["failure_count >= 2", "0.6^(1 + visit_count)"])
             part["replacement_cost"] = "250 + 5 * failure_count + 3 * visit_count"
-        if "upgrade" in part:
-            part["upgrade"] |= maybe(rng, 0.6, achieved=rng.choice(shares))
     if visits := document.get("pm"):
         visits |= maybe(rng, 0.4, achieved=rng.choice(shares))
         visits |= maybe(rng, 0.3, cost="4 + 2 * visit_count")
         if "age_fraction" in visits:
             visits |= maybe(rng, 0.6, age_fraction=rng.choice([0, "0.7^visit_count"]))
     cycle = document.get("replacement")
-    if cycle and cycle["policy"] == "periodic" and rng.random() < 0.7:
+    if cycle and cycle["policy"] == "periodic" and not quick and rng.random() < 0.7:
         cycle["at_failure"] = rng.randint(1, 4)
         is_open = not (visits or "inflation_rate" in document)
         cycle |= maybe(rng, 0.5 * is_open, interval=math.inf)

@@ -39,7 +39,7 @@ VALUE = "within a value"
 def drawn(kind, seed):
     rng = random.Random(seed)
     document = with_other_keys(rng, DRAWS[kind][0](seed))
-    return with_counts(rng, document) if kind.endswith("counted") else document
+    return with_counts(rng, document, "quick" in kind) if "counted" in kind else document
 
 
 def printed(*arguments):
@@ -159,7 +159,7 @@ def figures(outcome, lanes=slice(None)):
         pytest.param("any", {"coupled": 100}, marks=pytest.mark.long),
         ("quick fleet", {"queue-free": 24}),
         pytest.param("fleet", {"general": 90}, marks=pytest.mark.long),
-        ("quick, counted", {"counting": 10, "independent": 30, "limited": 8, "coupled": 30}),
+        ("quick, counted", {"counting": 10, "independent": 30, "limited": 20}),
         pytest.param("any, counted", {"coupled": 50}, marks=pytest.mark.long),
         pytest.param("fleet, counted", {"general": 45}, marks=pytest.mark.long),
     ],

@@ -39,10 +39,10 @@ class Hazard:
     def times(self, factor: Real) -> "Hazard":
         if not varies(factor) and factor == 1:
             return self
-        life = self.life
-        if isinstance(life, Proportional):
-            life, factor = life.law, life.factor * factor
-        return Hazard(Proportional(life, np.maximum(factor, LEAST_FACTOR)))
+        law = self.life
+        if isinstance(self.life, Proportional):
+            law, factor = self.life.law, self.life.factor * factor
+        return Hazard(Proportional(law, np.maximum(factor, LEAST_FACTOR)))
 
     def at_first(self, part: Component) -> "Hazard":
         """With the factor that the component has until its first failure or visit."""

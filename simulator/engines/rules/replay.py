@@ -35,7 +35,12 @@ def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
 
 
 def _check_replayable(model: Model) -> None:
-    for feature, written in model.features.items():
+    parts = model.components.values()
+    if not any(x.counts_used or x.upgrade.achieved for x in parts) and not any(
+        x.achieved for x in model.planned_work
+    ):
+        return
+    for feature, written in narrowed(model, 0).features.items():
         if feature.endswith(("_count)", ".achieved")):
             raise model.refusal(f"a log of claims cannot be followed with {written}")
 

@@ -36,7 +36,8 @@ def test_the_engines_give_the_same_histories(seed):
 @pytest.mark.parametrize("draw", [draw_scenario, draw_for_a_quick_stepper])
 @pytest.mark.parametrize("seed", range(400, 500))
 def test_the_engines_give_the_same_histories_with_counts_and_uncertain_plans(draw, seed):
-    assert_the_same_histories(model_of(with_counts(random.Random(seed), draw(seed))), seed)
+    document = with_counts(random.Random(seed), draw(seed), quick=draw is not draw_scenario)
+    assert_the_same_histories(model_of(document), seed)
 
 
 def assert_the_same_histories(model, seed):
