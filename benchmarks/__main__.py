@@ -23,6 +23,7 @@ NAMES = (
     "backtest",
     "checking",
     "calibration",
+    "closing",
     "page",
 )
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+import simulator
 import wearcast
 from tests.untidy_books import CUTOFF, WORLDS, Part, draw_book
 
@@ -52,12 +53,12 @@ def forecast(scenario, book, **options):
 
 
 def fitted(world, book):
-    """As the manual says: `fit --scenario`, and then the terms are filled in."""
+    """Each mode's law, fitted as if the log showed every failure, and then the terms."""
     with tempfile.TemporaryDirectory() as folder:
         sales, scenario = Path(folder, "sales.csv"), Path(folder, "fitted.toml")
         book.contracts.to_csv(sales, index=False)
         reading = {"sales": sales, "cutoff": CUTOFF, "cover": world.cover, "time_unit": "month"}
-        wearcast.fit(book.claims, scenario=scenario, check=False, **reading)
+        simulator.fit(book.claims, scenario=scenario, **reading)
         return wearcast.Scenario.load(scenario).with_changes(world.terms())
 
 

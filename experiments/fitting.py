@@ -1,27 +1,28 @@
-"""The function `fit`: the simulator's, and then a check of the scenario that it has written."""
+"""The function `fit`: the simulator's, but a scenario that it saves from a log is calibrated."""
 
 import inspect
 import tomllib
-from dataclasses import fields, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 import simulator.fitting
+from experiments.calibration.calibrator import Job
+from experiments.calibration.result import Calibration
+from experiments.calibration.template import Template
 from simulator.fitting import Fit
-from simulator.fitting.whole_scenario import comment
-from simulator.records.contracts import Claims, read_portfolio
-from simulator.scenario import Scenario, layers_of
-from simulator.support.arrays import Array
+from simulator.fitting.fitter import ScenarioRequest
+from simulator.fitting.whole_scenario import scenario_text
+from simulator.scenario import LayeredScenario
+from simulator.scenario.layers import Layer
+from simulator.scenario.writing import comment
 from simulator.support.errors import InputError
-from simulator.support.files import CHECKSUM, guards_files, write_toml
+from simulator.support.files import declare_outputs, guards_files, write_toml
+from simulator.support.options import option
 from simulator.support.workers import Pool
-from simulator.tables.cells import cell_key
-from simulator.tables.options import SETTINGS, TableOptions
-from validation import Check
-from validation.checking.checker import check_portfolio, not_checked
+from validation.checking.checker import not_checked
 
+# Each asks for a kind of life that only `fit` has.
+_OF_ONE_LAW = ("susceptible", "mixture", "location", "covariate")
 _CHECK_ARGUMENT = """\
         check: Whether to check that scenario against the records, if they are a log with dates.
             Unless it passes, its first comment says so. The result's `check` has the rest.
@@ -30,41 +31,70 @@ _CHECK_ARGUMENT = """\
 
 @guards_files
 def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
-    result, path = simulator.fitting.fit(data, **arguments), arguments.get("scenario")
-    if not check or path is None or all(use.role != "date" for use in result.columns):
-        return result
-    text = Path(path).read_text("utf-8").rpartition(CHECKSUM)[0]
+    if (path := arguments.get("scenario")) is None:
+        return simulator.fitting.fit(data, **arguments)
+    declare_outputs(scenario=path)
+    request: Any = ScenarioRequest()
+    # Under this guard and not its own, which would take the old scenario for one to be kept.
+    unguarded = simulator.fitting.fit.__wrapped__  # type: ignore[attr-defined]
+    result: Fit = unguarded(data, **arguments | {"scenario": request})
+    # As if they were saved, so that the choices which only a fit takes are not refused.
+    options = replace(request.options, given={}, strict=False)
+    mode = None if arguments.get("mode") is None else str(arguments["mode"])
+    job, checked = Job(options.sales, data, options, mode=mode), None
+    notes, warnings = list[str](), list[str]()
+    is_log = any(use.role == "date" for use in result.columns)
+    calibration = _calibrated(job, request, arguments, check, notes) if is_log else None
+    if calibration:
+        text, checked, warnings = calibration.toml, calibration.check, [*calibration._warnings]
+    else:
+        text = scenario_text(request.by_mode(), request.dataset, options.cover)
+    if is_log and check and not calibration:
+        try:
+            with Pool() as pool:
+                checked = job.check(LayeredScenario("scenario", tomllib.loads(text)), pool)
+        except InputError as error:
+            notes.append(not_checked(error))
+        if checked and checked._warning:
+            text = "\n".join([*comment(f"WARNING: {checked._warning}"), text])
+    write_toml(path, text, "scenario")
+    warnings = [*result._warnings, *warnings, *filter(None, [checked._warning if checked else ""])]
+    notes = list(dict.fromkeys([*warnings, *result.notes, *notes]))
+    return replace(result, check=checked, notes=tuple(notes), _warnings=tuple(warnings))
+
+
+def _calibrated(
+    job: Job, request: ScenarioRequest, arguments: dict[str, Any], check: bool, notes: list[str]
+) -> Calibration | None:
+    """With what the flags state taken as known. None, with a note, if the log is no book."""
+    text = scenario_text({}, request.dataset, request.options.cover)
+    life = dict(arguments.get("fix") or {})
+    known = {"age_kept": life.pop("age_kept", None), "repair": arguments.get("repair")}
+    if arguments.get("law") or life:
+        known["life"] = {"law": arguments.get("law") or "weibull", **life}
+    settings = tuple((f"component.*.{key}", x) for key, x in known.items() if x is not None)
+    template = Template("scenario", text, tomllib.loads(text), Layer("the flag for", settings))
+    fraction = arguments.get("pm_age_fraction")
+    job = replace(job, visit_fraction=1.0 if fraction is None else fraction)
     try:
-        checked = _checked(text, data, result, arguments)
+        for name in (name for name in _OF_ONE_LAW if arguments.get(name)):
+            raise InputError(f"It does not take {option(name)}.")
+        with Pool() as pool:
+            calibration = job.run(template, pool, check=check, backtest=False)
     except InputError as error:
-        return replace(result, notes=(*result.notes, not_checked(error)))
-    if not (warning := checked._warning):
-        return replace(result, check=checked)
-    write_toml(path, "\n".join([*comment(f"WARNING: {warning}"), text]), "scenario")
-    warnings = (*result._warnings, warning)
-    notes = tuple(dict.fromkeys([*warnings, *result.notes]))
-    return replace(result, check=checked, notes=notes, _warnings=warnings)
-
-
-def _checked(text: str, data: Any, result: Fit, arguments: dict[str, Any]) -> Check:
-    layered = layers_of(Scenario(tomllib.loads(text)))
-    options = TableOptions.of(data, **{x: arguments[x] for x in arguments.keys() & SETTINGS})
-    # As if they were saved, so that those which only a fit takes are not refused.
-    options = replace(options, given={})
-    portfolio = read_portfolio(layered, options.sales, data, options)
-    if (mode := arguments.get("mode")) is not None and (claims := portfolio.claims):
-        header = next(use.column for use in result.columns if use.role == "mode")
-        modes = claims.table.cells[claims.table.column(header)]
-        is_own = [cell_key(modes[place]) == cell_key(str(mode)) for place in claims.place.tolist()]
-        portfolio.claims = _only(claims, np.array(is_own, dtype=bool))
-    with Pool() as pool:
-        return check_portfolio(layered, portfolio, pool)
-
-
-def _only(claims: Claims, chosen: Array) -> Claims:
-    values = {each.name: getattr(claims, each.name) for each in fields(claims)}
-    kept: dict[str, Any] = {x: y[chosen] for x, y in values.items() if isinstance(y, np.ndarray)}
-    return replace(claims, **kept)
+        notes.append(
+            "The scenario has each mode's law as `fit` gives it, with no allowance for segments, "
+            f"late claims or drift, because the log could not be calibrated. {error}"
+        )
+        return None
+    notes += [
+        "The scenario was calibrated to the whole log, as `wearcast calibrate` does it, so its "
+        "laws may differ from this one. If a deductible or a limit was taken off the costs, give "
+        "it to that command.",
+        *calibration.findings,
+        *calibration.notes,
+    ]
+    return calibration
 
 
 def _describe() -> None:

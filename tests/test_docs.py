@@ -15,6 +15,7 @@ PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
 SLOW = (
+    "calibration",
     "claims-to-offer",
     "optimisation",
     "plant-engineer",

@@ -20,9 +20,8 @@ from experiments.forecasting.backtest import forecast_portfolio
 from experiments.forecasting.calendar import date_of
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
-from simulator.records.contracts import _loosely as loosely
 from simulator.records.contracts import read_portfolio
-from simulator.records.modes import OTHER_MODES, component_name
+from simulator.records.modes import OTHER_MODES, component_name, loosely
 from simulator.records.portfolio import Portfolio
 from simulator.scenario import LayeredScenario, Scenario, paths
 from simulator.scenario.layers import Layer
@@ -44,10 +43,11 @@ from simulator.support.options import (
     seed_option,
 )
 from simulator.support.workers import Pool
+from simulator.tables.cells import cell_key
 from simulator.tables.doubts import Doubt, doubt
 from simulator.tables.options import TableOptions, reads_tables
 from validation import Check
-from validation.checking.checker import _cutoff, check_portfolio, not_checked
+from validation.checking.checker import check_portfolio, not_checked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -56,7 +56,8 @@ if TYPE_CHECKING:
 _MOST_MODES = 30
 # A back-test goes back a year, or a quarter of the log's span. It needs so many days and claims.
 _YEAR, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
-_BACKTEST_REPLICATIONS = 1024
+# It simulates about so many histories, in a number of replications between the next two.
+_HISTORIES, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 1 << 20, 256, 1024
 
 
 @guards_files
@@ -151,26 +152,25 @@ class Job:
     segments: Sequence[str] = ()
     are_bills: bool = False
     seed: int = DEFAULT_SEED
+    # For `fit`: the one mode whose claims count, and the effect of the visits in the log.
+    mode: str | None = None
+    visit_fraction: float | None = None
 
     def run(self, template: Template, pool: Pool, *, check: bool, backtest: bool) -> Calibration:
         template, portfolio = self._read_for(template)
         assert portfolio.claims
         self.options.refuse_if_strict(portfolio.source, portfolio.doubts)
-        cutoff, notes = _cutoff(portfolio, None), list(portfolio.notes)
-        fit = fit_book(template, portfolio, cutoff, self.segments, self.are_bills)
+        cutoff = portfolio.cutoff()
+        notes = [*portfolio.notes, *portfolio.cutoff_notes(cutoff)]
+        fit = self._fit(template, portfolio, cutoff)
         doubts = (*portfolio.doubts, *_edited_terms(fit))
         self.options.refuse_if_strict(template.source, doubts)
-        if math.isnan(portfolio.claims.cutoff):
-            notes.append(
-                f"The log is taken to be complete up to {date_of(cutoff)}. If that is not so, give "
-                f"{option('cutoff')}."
-            )
         checked = self._check(fit, pool, notes) if check else None
         tested = self._backtest(fit, pool, notes) if backtest else None
         calibrated = Calibrated(fit)
         warnings = (*template.warnings, *portfolio.contracts.warnings, *findings.warnings(fit))
-        failure = [checked._warning] if checked and checked.verdict == "fail" else []
-        text = calibrated.text([*failure, *warnings, *(each.question for each in doubts)])
+        verdict = [checked._warning] if checked and checked._warning else []
+        text = calibrated.text([*verdict, *warnings], [each.message for each in doubts])
         source = Path(portfolio.claims.table.source).stem
         source = source if template.source == "scenario" else template.source
         layered = LayeredScenario(source, tomllib.loads(text)).checked()
@@ -200,11 +200,23 @@ class Job:
             _sources=(portfolio.contracts.source, portfolio.claims.table.source),
         )
 
+    def _fit(self, template: Template, portfolio: Portfolio, cutoff: int) -> BookFit:
+        choices = self.segments, self.are_bills, self.visit_fraction
+        return fit_book(template, portfolio, cutoff, *choices)
+
     def _read(self, layered: LayeredScenario, *, modes_are_open: bool = False) -> Portfolio:
         days_in_time_unit(layered, "a calibration")
-        return read_portfolio(
-            layered, self.contracts, self.claims, self.options, modes_are_open=modes_are_open
-        )
+        is_open = modes_are_open or self.mode is not None
+        tables = self.contracts, self.claims, self.options
+        portfolio = read_portfolio(layered, *tables, modes_are_open=is_open, labels=self.segments)
+        if self.mode is not None and (claims := portfolio.claims):
+            is_own = [cell_key(each) == cell_key(self.mode) for each in claims.mode.tolist()]
+            portfolio.claims = claims.only(np.array(is_own, dtype=bool))
+        return portfolio
+
+    def check(self, layered: LayeredScenario, pool: Pool) -> Check:
+        """Any scenario against the book."""
+        return check_portfolio(layered, self._read(layered), pool, self.seed)
 
     def _read_for(self, template: Template) -> tuple[Template, Portfolio]:
         """The template has a component for each mode, unless it states its own."""
@@ -256,15 +268,16 @@ class Job:
             notes.append("The log is too short, or has too few claims, for a back-test.")
             return None
         try:
-            then = fit_book(fit.template, observer.portfolio, as_of, self.segments, self.are_bills)
+            then = self._fit(fit.template, observer.portfolio, as_of)
             layered, portfolio = self._as_sold(then)
+            affordable = _HISTORIES // int(then.book.units.number.sum())
             window = forecast_portfolio(
                 layered,
                 self._with_payments(portfolio, fit),
                 as_of,
                 pool,
                 until=observer.cutoff,
-                replications=_BACKTEST_REPLICATIONS,
+                replications=min(max(affordable, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS),
                 seed=self.seed,
             )
         except InputError as error:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from experiments.calibration.fitting import BookFit
-from experiments.calibration.template import DRIFT, terms_of
+from experiments.calibration.template import DRIFT, PLANS, terms_of
 from experiments.forecasting.calendar import date_of
-from simulator.fitting.calibration.form import DELAY, EXPONENT, RATE, UNIT_FACTOR, VISIT, Part
+from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
 from simulator.fitting.calibration.observed import SOLD
 from simulator.fitting.calibration.starting import StatedPart
 from simulator.scenario import paths
@@ -19,7 +19,6 @@ from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.writing import comment, put, remove, rewritten
 
-_CAUTION = "WARNING: "
 _COMMENTS: dict[Keys, str] = {
     ("segment",): "Factors for each label. They average 1, which is the scenario as written.",
     ("fitted",): "How the values above were fitted. `wearcast calibrate` fits these paths anew.",
@@ -36,12 +35,13 @@ class Calibrated:
         # The keys that were chosen, and have no uncertainty.
         self.chosen: list[Keys] = [("component", name) for name in fit.template.made]
         self.moved: dict[Keys, Keys] = {}
-        self.terms = terms_of(fit.template.as_sold) | self._usual_terms()
+        self.terms = self._usual_terms()
         self.factors: dict[str, list[str]] = {"failures": [], "bills": []}
         self._effects()
         for part, stated in zip(self.form.parts, fit.stated.parts, strict=True):
             self._component(part, stated)
         self._whole_unit()
+        self._visits()
         self.paths = [self.moved.get(each.keys, each.keys) for each in fit.numbers]
         self.values = [_rounded(each.value) for each in fit.numbers]
         for keys, value in zip(self.paths, self.values, strict=True):
@@ -54,7 +54,7 @@ class Calibrated:
         self.chosen.append(keys)
 
     def _usual_terms(self) -> dict[Keys, Any]:
-        """Puts them in, but for those that the user has edited since the last calibration."""
+        """The terms of sale. Puts in the usual ones, but for those that the user has edited."""
         template, usual = self.fit.template, dict(self.fit.usual)
         for keys, value in self.fit.usual.items():
             if value == np.inf and keys[0] != "parameters":
@@ -98,8 +98,10 @@ class Calibrated:
             if self.factors["bills"]:
                 name = self._parameter(f"{part.name} bill")
                 self.moved[part.keys("failure_cost", "mean")] = ("parameters", name)
+        elif stated.bill is None and self.fit.observer.has_costs:
+            self._choose(part.keys("failure_cost"), _rounded(part.bill.mean, 8))
         elif stated.bill is None:
-            self._choose(part.keys("failure_cost"), part.bill.mean)
+            put(self.document, part.keys("failure_cost"), 1)
         if factors := self.factors["failures"]:
             own = lookup(self.document, part.keys("hazard_factor"))
             is_simple = re.fullmatch(r"[\w. *]+|\([^()]*\)", str(own))
@@ -115,16 +117,21 @@ class Calibrated:
             put(self.document, (*UNIT_FACTOR, "mean"), 1)
         if form.rate and stated.nominal_rate is None:
             self._choose(("usage", "nominal_rate"), _rounded(form.nominal_rate))
-        if form.rate is None and form.known.get(EXPONENT) is None:
-            self.document.pop("usage", None)
-        visited = [part.name for part in form.parts if part.is_visited]
-        is_replaced = any(part.is_visited and part.repair == "replace" for part in form.parts)
-        if "pm" in self.document and is_replaced and "components" not in self.document["pm"]:
+
+    def _visits(self) -> None:
+        form, observer = self.form, self.fit.observer
+        is_planned = self.document.get("pm", {}).keys() & PLANS
+        if observer.logs_visits and not is_planned:
+            interval = observer.usual_interval()
+            self._choose(("pm", "every" if interval else "count"), _rounded(interval or 0))
+        if not (pm := self.document.get("pm")):
+            return
+        if VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
+            self._choose(VISIT, _rounded(np.nan_to_num(observer.visit_effect[0])))
+        visited = [part for part in form.parts if part.is_visited]
+        if any(part.repair == "replace" for part in visited) and "components" not in pm:
             # By default, visits would pass over a component that is replaced.
-            self._choose(("pm", "components"), visited)
-        pm = self.document.get("pm", {})
-        if pm and VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
-            self._choose(VISIT, 0)
+            self._choose(("pm", "components"), [part.name for part in visited])
 
     def _bills_by_segment(self) -> None:
         for part in self.form.parts:
@@ -144,13 +151,14 @@ class Calibrated:
             "covariance": [[_rounded(x, 9) for x in row] for row in fit.covariance.tolist()],
         }
 
-    def text(self, cautions: Sequence[str]) -> str:
-        """With the cautions as comments at its head, in place of any from the last calibration."""
-        old = re.sub(rf"\A(# {_CAUTION}.*\n(#.*\n)*\n)+", "", self.fit.template.text)
+    def text(self, warnings: Sequence[str], doubts: Sequence[str]) -> str:
+        """With these as comments at its head, in place of any from the last calibration."""
+        old = re.sub(r"\A(# (WARNING|DOUBT): .*\n(#.*\n)*\n)+", "", self.fit.template.text)
         for each in _COMMENTS.values():
             old = old.replace("\n".join([*comment(each), ""]), "")
         stripped = rewritten(old, self.fit.template.edited, {}) if "[fitted]" in old else old
-        head = ["\n".join([*comment(_CAUTION + each), "", ""]) for each in cautions]
+        cautions = [*(f"WARNING: {x}" for x in warnings), *(f"DOUBT: {x}" for x in doubts)]
+        head = ["\n".join([*comment(each), "", ""]) for each in cautions]
         return "".join([*head, rewritten(stripped, self.document, _COMMENTS)])
 
 

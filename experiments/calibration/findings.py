@@ -27,7 +27,7 @@ _YEAR = 365.25
 _MOST_LABELS = 6
 _FEW_CLAIMS, _FEW_IN_A_LABEL = 30, 5
 # Shares beyond which something is said before the answer.
-_MUCH_GOODWILL, _MUCH_UNSEEN = 0.05, 0.1
+_MUCH_GOODWILL, _MOSTLY_UNSEEN = 0.05, 2 / 3
 # A 95% interval whose ends are this many times apart says little.
 _WIDE = 4
 
@@ -111,10 +111,9 @@ def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str
             f"({_short(2**exponent.low)} to {_short(2**exponent.high)})."
         )
     if lemons := numbers.get(LEMONS):
-        worst = amount_law("gamma", (), {("mean",): 1.0, ("cv",): lemons.value}).quantile(0.9)
         yield (
-            f"Some units are lemons: one in ten fails at least {_short(worst)} times as often as "
-            "the average."
+            f"Some units are lemons: the worst tenth fail {_short(_worst_tenth(lemons.value))} "
+            "times as often as the average."
         )
     if visit := numbers.get(VISIT):
         yield (
@@ -123,6 +122,13 @@ def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str
         )
     if INFLATION in form.unknowns:
         yield _inflation(fit, numbers[INFLATION])
+
+
+def _worst_tenth(cv: float) -> float:
+    """The mean of the top tenth of a gamma law of mean 1."""
+    from scipy.special import gammaincc, gammainccinv
+
+    return float(10 * gammaincc(cv**-2 + 1, gammainccinv(cv**-2, 0.1)))
 
 
 def _inflation(fit: BookFit, rate: FittedNumber) -> str:
@@ -146,6 +152,8 @@ def warnings(fit: BookFit) -> Iterator[str]:
         yield "The fit did not settle, so its values and ranges are rough. State what you know."
     if claims < _FEW_CLAIMS:
         yield f"The fit rests on only {count(claims, 'claim')}, so its ranges are wide."
+    if not observer.has_costs and not all(part.bill for part in fit.stated.parts):
+        yield "The log has no costs, so sums count failures. Set each failure_cost, which is now 1."
     beyond = observer.is_logged & (~observer.is_due & ~observer.is_unpaid | observer.is_over)
     if beyond.sum() > _MUCH_GOODWILL * observer.is_logged.sum():
         yield (
@@ -153,32 +161,28 @@ def warnings(fit: BookFit) -> Iterator[str]:
             "or over a limit, so these may not be the terms on which the book was sold. If the "
             f"costs are whole bills, give {option('costs', 'bills')}."
         )
-    if isinstance(best.form.delay, str):
-        longest = float((book.units.now[book.claims.unit] - book.claims.time).max())
-        delay = amount_law(best.form.delay, DELAY, best.point.values)
-        mean = numbers[*DELAY, "mean"]
-        if delay.quantile(1 - _MUCH_UNSEEN) > longest or mean.high > _WIDE * mean.low:
-            yield (
-                "Claims take about as long to reach the log as it has run, so it cannot tell how "
-                "many are still to come. State warranty.delay if you know it."
-            )
+    delay = numbers.get((*DELAY, "mean"))
+    if delay and delay.high > _WIDE * delay.low:
+        yield "The log says little of how long claims take. State warranty.delay if you know it."
+    deductible = float(np.average(book.units.deductible.min(axis=1), weights=book.units.number))
     for part in best.form.parts:
-        bill = numbers.get(part.keys("failure_cost", "mean"))
-        if bill and bill.high > _WIDE * bill.low and book.units.deductible.any():
-            yield (
-                f"The log cannot tell how many of the bills for {part.name} were under the "
-                "deductible. Prices for a lower deductible are little more than a guess."
-            )
+        if isinstance(part.bill, str) and deductible:
+            bills = amount_law(part.bill, part.keys("failure_cost"), best.point.values)
+            if bills.quantile(_MOSTLY_UNSEEN) < deductible:
+                yield (
+                    f"Most bills for {part.name} seem to be under the deductible, where the log "
+                    "cannot show them. A price for a lower deductible is little more than a guess."
+                )
 
 
 def notes(fit: BookFit) -> Iterator[str]:
     book, observer = fit.book, fit.observer
-    if not observer.has_costs and not all(part.bill for part in fit.stated.parts):
-        yield "The log has no costs, so failure_cost is 1, and sums count failures. Set it."
     if unpaid := int((observer.is_logged & observer.is_unpaid).sum()):
         yield f"Failures for which nothing was due ({unpaid:,}) count as no claim."
     if outside := int((observer.is_logged & ~observer.is_due & ~observer.is_unpaid).sum()):
         yield f"Claims outside their cover ({outside:,}) are goodwill, and were not fitted."
+    if observer.logs_visits and observer.usual_interval() is None:
+        yield "The log's visits follow no plan, so the scenario has none. Set pm.every for some."
     for name, rule in fit.selection.rival_repairs.items():
         yield (
             f"The log leans towards {name} being as good as new after a claim, but not clearly, so "

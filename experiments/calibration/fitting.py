@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.calibration.labelling import label_columns, periods_of_sale
 from experiments.calibration.observing import Observer
-from experiments.calibration.statement import stated_by
+from experiments.calibration.statement import stated_by, visit_effect
 from experiments.calibration.template import DRIFT, Template
 from simulator.estimation.contract_batches import contract_batches, days_in_time_unit
 from simulator.fitting.calibration.estimates import FittedNumber, fitted_numbers
@@ -42,19 +42,27 @@ class BookFit:
 
 
 def fit_book(
-    template: Template, portfolio: Portfolio, cutoff: int, insisted: Sequence[str], are_bills: bool
+    template: Template,
+    portfolio: Portfolio,
+    cutoff: int,
+    insisted: Sequence[str],
+    are_bills: bool,
+    visit_fraction: float | None,
 ) -> BookFit:
-    """`insisted` are the headers of the columns that must be segments."""
+    """`insisted` are the headers of the columns that must be segments.
+
+    `visit_fraction` is the share of its age that a logged visit takes off, if that is known.
+    """
     layered = template.working
     days = days_in_time_unit(layered, "a calibration")
-    batches = list(contract_batches(layered, replace(portfolio, claims=None), cutoff, days))
+    batches = list(contract_batches(layered, portfolio, cutoff, days))
     portfolio.faults.refuse()
-    stated = stated_by(template, [model for _, model in batches])
-    observer = Observer(portfolio, cutoff, days, len(stated.parts), are_bills)
-    fits_visits = all(template.stated("pm", x) is None for x in ("age_fraction", "age_reduction"))
+    parts, effect = len(layered.model.components), visit_effect(template, visit_fraction)
+    observer = Observer(portfolio, cutoff, days, parts, are_bills, effect)
+    stated = stated_by(template, [model for _, model in batches], observer.logs_visits)
     for batch, model in batches:
         has_rates = template.stated("usage", "rate") is not None or "usage.rate" in batch.columns
-        observer.observe(batch, model, has_rates=has_rates, fits_visits=fits_visits)
+        observer.observe(batch, model, has_rates=has_rates)
     kept, units, claims, visits = observer.result()
     if not claims.unit.size:
         raise InputError(
@@ -70,7 +78,7 @@ def fit_book(
     known = {cell_key(header) for header in (*layered.choices, SOLD)}
     columns = {x: y for x, y in portfolio.contracts.labels.items() if cell_key(x) not in known}
     insisted = [_header(each, columns) for each in insisted if cell_key(each) not in known]
-    labels, left_out = label_columns(columns, kept, units.number, book.claim_counts, insisted)
+    labels, left_out = label_columns(columns, kept, book, insisted)
     for header in (header for header in insisted if header in left_out):
         raise InputError(f"{option('segment', header)} cannot be used: {left_out[header]}")
     if template.stated("parameters", DRIFT) is None and SOLD not in map(cell_key, layered.choices):

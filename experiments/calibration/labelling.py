@@ -4,8 +4,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from simulator.fitting.calibration.observed import Labels
+from simulator.fitting.calibration.observed import Labels, ObservedBook
 from simulator.records.columns import labels_of
+from simulator.records.portfolio import gives_claims_away
 from simulator.support.arrays import Array
 
 _MONTHS, _MOST_PERIODS = 3, 24
@@ -31,8 +32,7 @@ def periods_of_sale(sold: Array, claim_counts: Array) -> Labels | None:
 def label_columns(
     columns: dict[str, list[str]],
     kept: Array,
-    number: Array,
-    claim_counts: Array,
+    book: ObservedBook,
     insisted: Collection[str],
 ) -> tuple[dict[str, Labels], dict[str, str]]:
     """For the contracts that are `kept`. The columns that are of no use come with the reason."""
@@ -41,27 +41,24 @@ def label_columns(
         place, names = labels_of([cells[at] for at in kept.tolist()])
         if len(names) < 2:
             left_out[header] = "every unit under cover has the same label"
-        elif gives_claims_away(place, claim_counts > 0):
+        elif gives_claims_away(place, book.claim_counts > 0):
             left_out[header] = "it tells which units have claimed"
-        elif header not in insisted and (at := _follows_claims(place, number, claim_counts)) >= 0:
+        elif header not in insisted and (at := _follows_claims(place, book)) >= 0:
             left_out[header] = f"hardly any unit is labelled {names[at]!r} until it has claimed"
         else:
             usable[header] = Labels(tuple(names), place)
     return usable, left_out
 
 
-def gives_claims_away(place: Array, has_claimed: Array) -> bool:
-    """Whether the units with no claim all have one label, which hardly any other has."""
-    theirs = np.unique(place[~has_claimed])
-    return bool(
-        theirs.size == 1 and has_claimed.any() and np.mean(place[has_claimed] == theirs) < 0.1
-    )
-
-
-def _follows_claims(place: Array, number: Array, claim_counts: Array) -> int:
+def _follows_claims(place: Array, book: ObservedBook) -> int:
     """The place of a label that units seem to get by claiming, such as "Under repair"; or -1."""
-    units, spared = np.bincount(place, number), np.bincount(place, number * (claim_counts == 0))
+    number, claims = book.units.number, book.claim_counts
+    units, spared = np.bincount(place, number), number * (claims == 0)
     # Differences between a label's units would only add to those that have no claim.
-    by_chance = units * np.exp(-np.bincount(place, claim_counts) / units)
-    is_suspect = (by_chance >= _SPARED) & (spared <= by_chance / 10)
+    by_chance = units * np.exp(-np.bincount(place, claims) / units)
+    # But where parts wear out sharply, all the units that are old enough have claimed.
+    quarter = np.unique(book.units.now // (91 * book.day), return_inverse=True)[1]
+    like_their_peers = (np.bincount(quarter, spared) / np.bincount(quarter, number))[quarter]
+    expected = np.minimum(by_chance, np.bincount(place, number * like_their_peers))
+    is_suspect = (expected >= _SPARED) & (np.bincount(place, spared) <= expected / 10)
     return int(is_suspect.argmax()) if is_suspect.any() else -1

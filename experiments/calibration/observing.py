@@ -22,8 +22,6 @@ from simulator.support.options import option
 
 # Logged sums are rounded, often to whole units of money.
 _ROUNDING = 0.505
-# A reading this soon after the start of use says little of the rate.
-_FEWEST_DAYS = 14
 _SHARE_TIMES = 240
 
 
@@ -36,6 +34,7 @@ class Observer:
     days: float  # in the unit of time
     components: int
     are_bills: bool  # or else the log's costs are what was paid
+    visit_effect: tuple[float, float]  # as `Visits` has them, for those in the log
     plans: dict[tuple[tuple[float, float, float], ...], int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -60,11 +59,16 @@ class Observer:
             (4, logged), dtype=bool
         )
         self.has_costs = bool((claims.paid > 0).any())
+        whose, day = self.portfolio.visits
+        order = np.lexsort((day, whose))
+        order = order[((day > self.sold[whose]) & (day <= self.cutoff))[order]]
+        # The contract and the time of each visit in the log. They stand in place of any plan.
+        self.visited = whose[order]
+        self.visit_time = (day[order] - self.sold[self.visited] - 0.5) / self.days
+        self.logs_visits = bool(order.size)
 
     @quiet
-    def observe(
-        self, batch: ContractBatch, model: Model, *, has_rates: bool, fits_visits: bool
-    ) -> None:
+    def observe(self, batch: ContractBatch, model: Model, *, has_rates: bool) -> None:
         """With `has_rates`, a rate of usage that is one number is each unit's own."""
         units, rows, line = self.units, batch.contract, model.timeline
         contracts, is_unsaid = self.portfolio.contracts, line.end * self.days > UNSAID_DAYS - 1
@@ -81,10 +85,17 @@ class Observer:
         lane = np.argsort(rows)[np.searchsorted(np.sort(rows), self.claims.contract[own])]
         units.usage_limit[rows] = line.usage.limit
         rate = fixed_value(line.usage.rate) if has_rates else None
-        units.rate[rows] = self._rates(rows, own, lane, start.asset_age) if rate is None else rate
+        if rate is not None:
+            units.rate[rows] = rate
+        elif batch.past and batch.past.readings:
+            units.rate[rows] = batch.past.readings.rate(start.asset_age)
         visits = ((each.time, each.visit) for each in model.plan if each.visit)
         plan = tuple(
-            (time, math.inf if fits_visits else visit.age_fraction, visit.age_reduction)
+            (
+                time,
+                math.inf if math.isnan(self.visit_effect[0]) else visit.age_fraction,
+                visit.age_reduction,
+            )
             for time, visit in visits
         )
         units.schedule[rows] = self.plans.setdefault(plan, len(self.plans))
@@ -98,16 +109,6 @@ class Observer:
             self._price(own[chosen], at, narrowed(part.cover, lane[chosen]), line.renewing)
         if line.ends_on_claims:
             self._limit(own, model, spread(start.claim_state.limit_left, rows.size)[lane])
-
-    def _rates(self, rows: Array, own: Array, lane: Array, age: Real) -> Array:
-        """From each unit's latest meter reading; NaN if it has none."""
-        at_sale = np.array(self.portfolio.contracts.meter_at_sale)[rows][lane]
-        before = np.where(np.isnan(at_sale), spread(age, rows.size)[lane], 0.0)
-        use, time = self.claims.meter[own] - np.nan_to_num(at_sale), self.time[own] + before
-        is_usable = (use > 0) & (time * self.days >= _FEWEST_DAYS) & self.is_logged[own]
-        rates = np.full(rows.size, math.nan)
-        rates[lane[is_usable]] = (use / time)[is_usable]
-        return rates
 
     def _price(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
         """Undo the terms on these claims of one component. `cover` has an entry for each."""
@@ -168,15 +169,32 @@ class Observer:
         delay = (claims.logged - claims.day) / self.days * (1 if claims.has_reports else math.nan)
         whose = (np.cumsum(is_kept) - 1)[claims.contract]
         figures = whose, claims.subsystem, self.time, self.bill, self.is_capped, delay
+        visits = _planned(list(self.plans))
+        if self.logs_visits:
+            effects = (np.full(self.visited.size, each) for each in self.visit_effect)
+            visits = Visits(self.visited + 1, self.visit_time, *effects)
+            units.schedule[:] = 0
+            units.schedule[self.visited] = visits.schedule
         return (
             np.flatnonzero(is_kept),
             Units(*(each[is_kept] for each in units)),
             LoggedClaims(*(each[due] for each in figures)),
-            _visits(list(self.plans)),
+            visits,
         )
 
+    def usual_interval(self) -> float | None:
+        """Between the logged visits; None if a plan of that would have far more than the log."""
+        is_first = np.diff(self.visited, prepend=-1) != 0
+        gaps = self.visit_time - np.where(is_first, 0.0, np.roll(self.visit_time, 1))
+        interval = float(f"{np.median(gaps):.2g}")
+        watched = np.minimum(self.units.last.max(axis=1), self.watched).clip(0)
+        planned = (
+            self.units.number @ (np.ceil(watched / interval) - 1).clip(0) if interval else math.inf
+        )
+        return interval if planned <= 1.25 * gaps.size else None
 
-def _visits(plans: Sequence[Sequence[tuple[float, float, float]]]) -> Visits:
+
+def _planned(plans: Sequence[Sequence[tuple[float, float, float]]]) -> Visits:
     rows = [(number, *visit) for number, plan in enumerate(plans) for visit in plan]
     schedule, time, fraction, reduction = np.reshape(rows, (-1, 4)).T
     return Visits(schedule.astype(int), time, np.where(fraction > 1, math.nan, fraction), reduction)

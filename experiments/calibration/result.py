@@ -4,13 +4,15 @@ import datetime
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from simulator.scenario import LayeredScenario, Scenario, scenario_of
+from simulator.scenario import LayeredScenario, Scenario, paths, scenario_of
 from simulator.support.formatting import count
 from simulator.support.results import Result, Tabular, frame, plain
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from validation import Check
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
@@ -144,3 +146,22 @@ class Calibration(Result, Tabular):
             A row for each, with its `path`, `estimate`, `low` and `high`.
         """
         return frame({"path": path, **plain(each)} for path, each in self.fitted.items())
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Draw the factor of each segment and period of sale, with its range.
+
+        Args:
+            ax: A panel to draw on. By default, that of a new figure.
+
+        Returns:
+            The figure.
+        """
+        from simulator.plotting.check import factors_with_ranges
+
+        named = ((paths.split(path), each) for path, each in self.fitted.items())
+        rows = [
+            (f"{keys[3].replace('_', ' ')}: {keys[2]}", each.estimate, each.low, each.high)
+            for keys, each in named
+            if keys[0] == "segment"
+        ]
+        return factors_with_ranges(self, rows or [("all units are alike", 1.0, 1.0, 1.0)], ax)

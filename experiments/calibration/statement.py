@@ -1,5 +1,6 @@
 """What a template states of the laws, as the fit takes it, and what the fit cannot allow for."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -16,7 +17,17 @@ from simulator.support.by_lane import narrower
 _LATER = "calibrate without it, and add it to the fitted file"
 
 
-def stated_by(template: Template, models: Sequence[Model]) -> Stated:
+def visit_effect(template: Template, fraction: float | None) -> tuple[float, float]:
+    """The share and the amount of its age that a visit takes off. The share may be NaN: unknown."""
+    pm, keys = template.working.tables.pm, ("age_fraction", "age_reduction")
+    if not pm or all(template.stated("pm", key) is None for key in keys):
+        return math.nan if fraction is None else fraction, 0.0
+    # Any that is not one number comes with the plan that it needs.
+    share, amount = (getattr(getattr(pm, key), "constant", None) or 0.0 for key in keys)
+    return share, amount
+
+
+def stated_by(template: Template, models: Sequence[Model], logs_visits: bool) -> Stated:
     """`models` are those of the contracts, under the template's working scenario."""
     for model in models:
         _refuse_unfittable(template, model)
@@ -36,7 +47,9 @@ def stated_by(template: Template, models: Sequence[Model]) -> Stated:
     table = template.working.tables.usage
     assert table
     return Stated(
-        tuple(_part(template, name, shared) for name in template.working.model.components),
+        tuple(
+            _part(template, name, shared, logs_visits) for name in template.working.model.components
+        ),
         delay=shared(lambda model: model.timeline.delay, "warranty", "delay"),
         rate=None if template.stated("usage", "rate") is None else table.rate,
         nominal_rate=usage("nominal_rate"),
@@ -46,7 +59,9 @@ def stated_by(template: Template, models: Sequence[Model]) -> Stated:
     )
 
 
-def _part(template: Template, name: str, shared: Callable[..., Any]) -> StatedPart:
+def _part(
+    template: Template, name: str, shared: Callable[..., Any], logs_visits: bool
+) -> StatedPart:
     def own(read: Callable[[Component], Any], key: str) -> Any:
         return shared(lambda model: read(model.components[name]), "component", name, key)
 
@@ -67,7 +82,8 @@ def _part(template: Template, name: str, shared: Callable[..., Any]) -> StatedPa
         None if is_open else rule,
         kept,
         own(partial(_bill, template), "failure_cost"),
-        template.working.model.components[name].visited,
+        template.working.model.components[name].visited
+        or (logs_visits and template.stated("pm", "components") is None),
     )
 
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from simulator.model.laws import PARAMETRIC
-from simulator.records.contracts import _loosely as loosely
+from simulator.records.modes import loosely
 from simulator.scenario import LayeredScenario, layers_of, paths
 from simulator.scenario.layers import Layer, names_used
 from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.reading import copy_document
 from simulator.scenario.scenario import read_scenario
 from simulator.scenario.structure import read_tables
 from simulator.scenario.writing import put, remove
@@ -24,6 +25,8 @@ from simulator.support.time_units import DAYS, time_unit_named
 # Stated as a parameter, it stands in place of the drift.
 DRIFT = "period_failures"
 NO_MODE = "machine"
+# The keys of [pm] that say when the visits are.
+PLANS = ("count", "every", "times")
 # Stands in for a length that only the contracts give. No real cover has it.
 UNSAID_DAYS = 36_524.321
 # What says nothing of the past, and may name what is yet to be fitted.
@@ -90,6 +93,11 @@ class Template:
                 whole = keys[:-1] if keys[-1] == "law" else keys
                 remove(document, whole, 2 if keys[0] == "component" else 0)
         del document["fitted"]
+        parts = document.get("component")
+        for part in parts.values() if isinstance(parts, dict) else ():
+            # That only stood in for the costs of a log that had none.
+            if isinstance(part, dict) and part.get("failure_cost") == 1:
+                del part["failure_cost"]
         made = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
         return replace(self, sold_on=sold_on, made=made)
 
@@ -131,7 +139,8 @@ class Template:
         segments = {key: each for key, each in document.items() if key == "segment"}
         rest = {key: each for key, each in document.items() if key != "segment"}
         layered = LayeredScenario(self.source, rest, changes=(self.layer,))
-        return deepcopy(dict(layered.place.document) | segments)
+        # Not by `deepcopy`: the components that a * has given one table must each have their own.
+        return dict(copy_document(dict(layered.place.document) | segments, self.source))
 
     @cached_property
     def edited(self) -> dict[str, Any]:
@@ -184,6 +193,8 @@ class Template:
             yield from ((paths.split(x), y) for x, y in wanted.items() if lacks(*paths.split(x)))
         if not lacks("pm") and lacks("pm", "age_fraction") and lacks("pm", "age_reduction"):
             yield ("pm", "age_fraction"), 0.5
+        if not lacks("pm") and all(lacks("pm", key) for key in PLANS):
+            yield ("pm", "count"), 0
         parts = self.stated("component")
         for name in parts if isinstance(parts, dict) else ():
             keys = ("component", name)

@@ -11,6 +11,7 @@ from experiments.cli.options import (
     change_options,
     json_option,
     parsed_setting,
+    plot_option,
     report_option,
     scheduler_option,
     seed_option,
@@ -47,13 +48,19 @@ from experiments.cli.table_options import complain_of, table_options
     help="Do not fit the log as it stood a year ago, and forecast from there.",
 )
 @report_option
+@plot_option
 @seed_option
 @workers_option
 @scheduler_option
 @table_options
 @json_option
 def calibrate(
-    file: str | None, settings: tuple[str, ...], as_json: bool, report: str | None, **options: Any
+    file: str | None,
+    settings: tuple[str, ...],
+    as_json: bool,
+    report: str | None,
+    plot: str | None,
+    **options: Any,
 ) -> None:
     """Fit a whole scenario to a book of contracts, under the terms on which it was sold.
 
@@ -68,7 +75,7 @@ def calibrate(
     complain_of(result.doubts if as_json else ())
     if as_json and result.check and result.check.verdict != "pass":
         complain(result.check._warning)
-    deliver(result, partial(calibration_page, saved=options["out"]), as_json, report)
+    deliver(result, partial(calibration_page, saved=options["out"]), as_json, report, plot)
 
 
 COMMANDS = [calibrate]

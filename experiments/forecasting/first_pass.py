@@ -14,7 +14,6 @@ from simulator.estimation.contract_batches import (
     ContractBatch,
     add_fault,
     contract_batches,
-    joined_ranges,
     refusals,
 )
 from simulator.estimation.uncertainty import is_uncertain
@@ -23,7 +22,7 @@ from simulator.model.randoms import fixed_value
 from simulator.records.contracts import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
-from simulator.support.arrays import Array, pick, quiet, spread
+from simulator.support.arrays import Array, joined_ranges, pick, quiet, spread
 from simulator.support.by_lane import narrowed
 
 # Where an age or a usage is drawn, a claim is goodwill only if it is so in this many histories.

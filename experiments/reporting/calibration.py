@@ -28,7 +28,7 @@ def calibration_page(result: Calibration, saved: str | None = None) -> Page:
         "If the tables were read rightly: " * bool(result.doubts) + _verdict(result),
         [
             *checks * has_failed,
-            Section("What was learnt", text="\n".join(result.findings)),
+            Section("What was learnt", text="\n".join(result.findings), picture=result.plot),
             *_backtest(result),
             Section("Effects left out", text=left_out and f"Left out:\n  {left_out}"),
             reading_section(result.reading),

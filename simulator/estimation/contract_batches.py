@@ -16,7 +16,7 @@ from simulator.model.timelines import Warranty
 from simulator.records.contracts import Claims, Contracts, Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.scenario.cohorts import Cohort, cohorts
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, joined_ranges
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
@@ -78,11 +78,6 @@ class ContractBatch:
         elif model.inflation_rate:
             model = replace(model, prices_at=outlook.now)
         return model, replace(outlook, column=column)
-
-
-def joined_ranges(first: Array, count: Array) -> Array:
-    """The ranges from each `first` to `first + count`, end to end."""
-    return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
 
 
 def days_in_time_unit(layered: LayeredScenario, work: str) -> float:

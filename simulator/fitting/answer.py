@@ -28,7 +28,7 @@ from simulator.support.formatting import count, figure, percent
 from simulator.support.options import option
 from simulator.tables.options import refuse_unused
 
-NO_REPAIRS = (
+_NO_REPAIRS = (
     "Lifetimes say nothing about repairs. The scenario's default is minimal repair; add "
     'repair = "replace" if a failed part is swapped for a new one.'
 )
@@ -250,7 +250,7 @@ def _limit_notes(best: Candidate, intervals: Mapping[str, tuple[float, float]]) 
     if intervals.get("age_kept") == (0, 1):
         yield "The records allow any age_kept from 0 to 1."
     if likelihood.repair is None:
-        yield NO_REPAIRS
+        yield _NO_REPAIRS
 
 
 def _forecast_notes(dataset: Dataset, horizon: float) -> Iterator[str]:

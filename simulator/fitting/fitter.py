@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simulator.fitting.answer import NO_REPAIRS, answer, with_groups
+from simulator.fitting.answer import answer, with_groups
 from simulator.fitting.candidates import CONFIDENCE
 from simulator.fitting.question import Question
 from simulator.fitting.result import Fit
-from simulator.fitting.whole_scenario import fits_by_mode, is_replaced, modes_to_fit, scenario_text
+from simulator.fitting.whole_scenario import fits_by_mode, modes_to_fit, scenario_text
 from simulator.records.dataset import Dataset, DatasetReader
 from simulator.records.records import AllBut
-from simulator.support.errors import InputError
 from simulator.support.files import declare_inputs, declare_outputs, guards_files, write_toml
-from simulator.support.formatting import listed
 from simulator.support.options import names_option
 from simulator.tables.options import TableOptions, reads_tables
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class ScenarioRequest:
+    """Given to `fit` in place of a scenario's path, it receives what one would be made from."""
+
+    dataset: Dataset
+    options: TableOptions
+    by_mode: Callable[[], dict[str, Fit]]
 
 
 @guards_files
@@ -106,16 +109,15 @@ def fit(
     )
     question.check()
     options, groups = TableOptions.of(data, **choices), None if by is None else str(by)
-    reader_for = partial(
-        DatasetReader,
+    reader = DatasetReader(
         data,
         options,
+        repair=repair,
         by=groups,
         covariates=question.covariates,
         knows_visits=pm_age_fraction is not None,
         cover_has_another_use=scenario is not None,
     )
-    reader = reader_for(repair=repair)
 
     def read(wanted: str | AllBut | None, asked: Question) -> Dataset:
         return reader.read(wanted, asked.fewest_failures)
@@ -130,22 +132,16 @@ def fit(
     result = answer(dataset, question)
     if dataset.groups:
         result = with_groups(result, dataset, question, str(by))
-    if scenario is not None:
+
+    def by_mode() -> dict[str, Fit]:
         modes = modes_to_fit(dataset) if mode is None else {str(mode): str(mode)}
-        parts, replaced = dict.fromkeys(modes, result), []
-        if len(modes) > 1:
-            parts = fits_by_mode(modes, dataset, question, read)
-        for label in (x for x, part in parts.items() if dataset.time_unit and not part.repair):
-            # A log that names no units cannot say what followed a failure.
-            with suppress(InputError):
-                if is_replaced(parts[label], reader_for(repair="minimal").read(modes[label], 0)):
-                    replaced.append(label)
-        if replaced:
-            note = (
-                "No unit failed twice in the time that it ran on, which minimal repair makes "
-                f'unlikely. So the scenario has repair = "replace" for {listed(replaced)}.'
-            )
-            result = replace(result, notes=(*(x for x in result.notes if x != NO_REPAIRS), note))
-        write_toml(scenario, scenario_text(parts, replaced, dataset, options.cover), "scenario")
+        if len(modes) == 1:
+            return dict.fromkeys(modes, result)
+        return fits_by_mode(modes, dataset, question, read)
+
+    if isinstance(scenario, ScenarioRequest):
+        scenario.dataset, scenario.options, scenario.by_mode = dataset, options, by_mode
+    elif scenario is not None:
+        write_toml(scenario, scenario_text(by_mode(), dataset, options.cover), "scenario")
     options.save(data)
     return result

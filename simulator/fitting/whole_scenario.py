@@ -1,19 +1,15 @@
-"""The text of a whole scenario from a fit. Its comments mark what the records cannot tell."""
+"""A whole scenario from the laws fitted to each mode. Its comments mark what is not known."""
 
 import json
 import re
-import textwrap
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from simulator.fitting import samples
 from simulator.fitting.answer import answer
-from simulator.fitting.candidates import Likelihood
-from simulator.fitting.histories import REPLACE
 from simulator.fitting.lines import lines_of
 from simulator.fitting.question import Question
 from simulator.fitting.result import Fit
@@ -23,6 +19,7 @@ from simulator.records.costs import Costs
 from simulator.records.dataset import Dataset
 from simulator.records.modes import OTHER_MODES, component_name
 from simulator.records.records import AllBut
+from simulator.scenario.writing import comment
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
@@ -32,9 +29,6 @@ from simulator.support.time_units import time_unit_named
 # Modes beyond the commonest are pooled. A mode with too few failures gets a constant rate.
 _MOST_MODES, _FEWEST_FAILURES = 30, 5
 _COST_LAWS = ("lognormal", "gamma", "weibull")
-_WIDTH = 98
-# In log-likelihood: the records are then seven times as likely.
-_CLEAR_GAIN = 2
 
 
 def modes_to_fit(dataset: Dataset) -> dict[str, str | AllBut | None]:
@@ -70,18 +64,6 @@ def fits_by_mode(
 
 
 @quiet
-def is_replaced(first_failures: Fit, histories: Dataset) -> bool:
-    """Whether the time that units ran on after their one failure shows that it renewed them."""
-    best = first_failures._quantities.best
-    sample, family = samples.histories(histories, None, []), best.likelihood.family
-    renewed, mended = (
-        Likelihood(sample, family, repair).log_likelihood(best.maximum.point)
-        for repair in (REPLACE, "minimal")
-    )
-    return renewed > mended + _CLEAR_GAIN
-
-
-@quiet
 def _failure_cost_line(costs: Costs) -> str:
     """With the likeliest law, among those that match the costs' mean and cv."""
     if costs.mean is None:
@@ -110,17 +92,11 @@ def _failure_cost_line(costs: Costs) -> str:
     return f'failure_cost = {{ law = "{best}", mean = {costs.mean:.7g}, cv = {costs.cv:.5g} }}'
 
 
-def comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(printable(text), _WIDTH)]
-
-
 def _toml_string(text: str) -> str:
     return json.dumps(printable(text), ensure_ascii=False)
 
 
-def _components(
-    parts: Mapping[str, Fit], replaced: Collection[str], parameters: dict[str, str]
-) -> Iterator[str]:
+def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterator[str]:
     """Adds to the `parameters` as it goes."""
     names: list[str] = []
     for label, each in parts.items():
@@ -138,23 +114,21 @@ def _components(
         )
         yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _toml_string(name)}]"
         yield from lines.component
-        if label in replaced:
-            yield 'repair = "replace"  # units ran on after a failure as if they were new'
-        elif not each.repair:
+        if not each.repair:
             yield 'repair = "minimal"  # CHECK THIS: it is "replace" if a failed part is swapped'
 
 
-def scenario_text(
-    parts: Mapping[str, Fit], replaced: Collection[str], dataset: Dataset, cover: float | None
-) -> str:
+def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | None) -> str:
+    """With no `parts` it has only the terms, to which a calibration can add the laws."""
     unit = dataset.time_unit or time_unit_named(dataset.age_unit)
-    oldest = float(f"{dataset.records.time.max():.2g}")
+    step = 10 ** np.floor(np.log10(dataset.records.time.max()) - 1)
+    oldest = np.ceil(dataset.records.time.max() / step - 1e-9) * step
     length = f"{oldest:g}  # SET THIS: it is only the oldest age in the records"
     parameters = {
         "cover": length if cover is None else f"{cover:.10g}",
         "deductible": "0  # SET THIS, if the buyer pays part of each bill",
     }
-    components = list(_components(parts, replaced, parameters))
+    components = list(_components(parts, parameters))
     lines = [
         *comment(f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."),
         *(line for each in dataset.doubts for line in comment(f"DOUBT: {each.message}")),

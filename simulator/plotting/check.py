@@ -1,4 +1,4 @@
-"""The picture of a log of claims against what a scenario gives."""
+"""Pictures of a log of claims: against what a scenario gives, and how its units differ."""
 
 from collections.abc import Sequence
 from typing import Protocol
@@ -101,4 +101,21 @@ def actual_against_expected(
     if axes.get_xlim()[1] == _EDGE:
         axes.set_xlabel(f"{label} ({_EDGE} stands for any more)")
     add_legend(axes, 3, inside=ax is not None)
+    return figure
+
+
+@styled
+def factors_with_ranges(
+    result: Result, rows: Sequence[tuple[str, float, float, float]], ax: Axes | None = None
+) -> Figure:
+    """Each row has a name, a factor and the ends of its range."""
+    names, factors, low, high = zip(*rows[:_MOST_ROWS], strict=True)
+    title, places = titled("how units differ", result), range(len(names))
+    label = "times the average, with a 95% interval"
+    figure, axes = canvas(title, label, height=1.8 + 0.2 * len(names), ax=ax)
+    axes.hlines(places, low, high, color=BLUE, alpha=0.25, linewidth=5)
+    axes.scatter(factors, places, 16, BLUE, zorder=3)
+    axes.axvline(1, color=GREY, linewidth=0.8)
+    axes.set_yticks(places, [short(name, 44) for name in names], fontsize="small")
+    axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, min(1.05 * max(*high, 1), 3 * max(factors))))
     return figure

@@ -13,12 +13,12 @@ from simulator.model.model import Model
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns, Faults, label_key, labels_of, naming
 from simulator.records.costs import read_costs, row_amounts
-from simulator.records.events import FAILURE
+from simulator.records.events import FAILURE, VISIT
 from simulator.records.evidence import UNITS
 from simulator.records.filtering import one_date_a_row
 from simulator.records.log_doubts import far_dates
 from simulator.records.logs import HALF_MONTH, cut_at_cutoff, log_rows, read_dates
-from simulator.records.modes import OTHER_MODES, component_name
+from simulator.records.modes import OTHER_MODES, loosely
 from simulator.records.opening import Opener, asking_once, with_given
 from simulator.records.overrides import read_overrides
 from simulator.records.paths import KEYS, ScenarioPaths
@@ -52,11 +52,13 @@ def read_portfolio(
     group: str | None = None,
     *,
     modes_are_open: bool = False,
+    labels: Sequence[str] = (),
 ) -> Portfolio:
     """Either table may be None, and they may be one. `group` is a header of the contracts.
 
     With `modes_are_open`, the scenario's one component only stands in for those that the claims'
-    modes will give, so the column of modes is known by its header alone.
+    modes will give, so the column of modes is known by its header alone. `labels` are headers of
+    the contracts that count as labels however many values they have.
     """
     options.refuse("a fit: here the scenario says it", "cover", "time_unit", "gaps")
     options.refuse(f"a fit: here give {option('contracts')}", "sales")
@@ -65,7 +67,7 @@ def read_portfolio(
     # A reading that an earlier release saved goes on giving the same answer.
     offered = frozenset(_PAPERWORK if options.format < 2 else ())
     purpose = Purpose(
-        _UNUSABLE, offered, None if modes_are_open else frozenset(map(_loosely, names))
+        _UNUSABLE, offered, None if modes_are_open else frozenset(map(loosely, names))
     )
     are_paths = all(isinstance(each, str | os.PathLike) for each in (contracts, claims))
     if contracts is claims or (
@@ -78,7 +80,8 @@ def read_portfolio(
     ]
 
     def read(options: TableOptions) -> Portfolio:
-        return _Reader(Opener(options, purpose, scenario, Faults()), scenario, group).read(*sources)
+        opener = Opener(options, purpose, scenario, Faults())
+        return _Reader(opener, scenario, group, labels).read(*sources)
 
     return asking_once(read, options)
 
@@ -97,6 +100,7 @@ class _Reader:
     opener: Opener
     scenario: ScenarioPaths
     group: str | None
+    labels: Sequence[str]
 
     def read(self, contracts: TableSource | None, claims: TableSource | None) -> Portfolio:
         assert self.opener.faults
@@ -175,7 +179,9 @@ class _Reader:
         claims = replace(
             claims, **self._given_days("since"), cutoff=np.floor(cutoff), last_day=last_day
         )
-        return Portfolio(contracts, claims, faults=self.faults)
+        is_visit = (rows.kind == VISIT) & (owner >= 0)
+        visits = owner[is_visit], np.floor(rows.when[is_visit])
+        return Portfolio(contracts, claims, visits, faults=self.faults)
 
     def _given_days(self, *names: str) -> dict[str, Any]:
         """The day under each of these options that was given."""
@@ -205,6 +211,8 @@ class _Reader:
         roles = [listed.places[x] for x in (*KEYS, "count", "retired") if x in listed]
         labelled = _label_columns(listed, which, firsts)
         labelled += [at for at, path in listed.paths.items() if path in self.scenario.segments]
+        wanted = {*map(cell_key, self.labels)}
+        labelled += [at for at in listed.unused() if cell_key(table.headers[at]) in wanted]
         merged = _one_row_each(
             listed, which, firsts, [*listed.paths, *roles, *[grouped] * (grouped is not None)]
         )
@@ -443,19 +451,15 @@ def _places_by_unit(units: Sequence[str], wanted: Sequence[str]) -> Array:
     return np.array([exact.get(key, padded.get(key.lstrip("0"), -1)) for key in keys], dtype=int)
 
 
-def _loosely(name: str) -> str:
-    return cell_key(component_name(name))
-
-
 def _subsystems(log: Columns, place: Array, model: Model) -> Array:
     """The place in the model of what each claim is on. A member's claim is its group's."""
     places: dict[str, int] = {}
     for at, subsystem in enumerate(model.subsystems.values()):
         members = subsystem.members if isinstance(subsystem, Group) else ()
         places |= dict.fromkeys([subsystem.name, *members], at)
-    folded = {_loosely(name): at for name, at in places.items()}
+    folded = {loosely(name): at for name, at in places.items()}
     cells = [log.cells("mode")[each] for each in place.tolist()] if "mode" in log else []
-    read = {cell: places.get(cell, folded.get(cell and _loosely(cell), -1)) for cell in set(cells)}
+    read = {cell: places.get(cell, folded.get(cell and loosely(cell), -1)) for cell in set(cells)}
     if len(model.subsystems) == 1:
         if any(cell and at < 0 for cell, at in read.items()):
             (name,) = model.subsystems

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from simulator.records.columns import Columns
@@ -75,6 +76,7 @@ class ScenarioPaths:
         # By the path that chooses one. A period of sale goes by the date, and has no column.
         every = (choice.segments for choice in layered.choices.values())
         self.segments = {each.path: each for each in every if not each.is_sold}
+        self._first_keys = {*layered.tables.parameters, *(keys_below(()) or ())}
         self._by_lower_case: dict[str, list[str]] = {}
         for known in self.known:
             self._by_lower_case.setdefault(known.lower(), []).append(known)
@@ -83,13 +85,13 @@ class ScenarioPaths:
         for path, segments in self.segments.items():
             if cell_key(header) in map(cell_key, (path, f"segment.{segments.header}")):
                 return path
-        try:
-            keys = paths.address(header, self.document)
-            missing = "*" not in keys and paths.missing_name(keys, self.document)
-            if not (missing or keys[0] in _NOT_SET or keys_below(keys)):
-                return header
-        except ValueError:
-            pass
+        # Many cells are tried as headers, and wording the refusal of each would be slow.
+        with suppress(ValueError):
+            if paths.split(header)[0] in self._first_keys:
+                keys = paths.address(header, self.document)
+                missing = "*" not in keys and paths.missing_name(keys, self.document)
+                if not (missing or keys[0] in _NOT_SET or keys_below(keys)):
+                    return header
         # Spreadsheets capitalise what is typed.
         matches = self._by_lower_case.get(header.lower(), [])
         if not matches and re.search("[A-Za-z0-9]", header):

@@ -1,7 +1,7 @@
 """A book as it was read: its contracts, each with its terms, and their logged claims."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,9 @@ import numpy as np
 from simulator.records.columns import Faults
 from simulator.records.costs import RowAmounts
 from simulator.support.arrays import Array
-from simulator.tables import ColumnUse, Doubt, LeftOut
+from simulator.support.errors import InputError
+from simulator.support.options import option
+from simulator.tables import ColumnUse, Doubt, LeftOut, dates
 from simulator.tables.table import Table
 
 
@@ -79,11 +81,18 @@ class Claims:
         table, modes = Table(source, (), (), places), np.empty(0, dtype=object)
         return cls(table, None, places, places, days, places, days, days, days, days, days, modes)
 
+    def only(self, chosen: Array) -> "Claims":
+        arrays = {x: y for x, y in vars(self).items() if isinstance(y, np.ndarray)}
+        kept: dict[str, Any] = {name: values[chosen] for name, values in arrays.items()}
+        return replace(self, **kept)
+
 
 @dataclass(eq=False)
 class Portfolio:
     contracts: Contracts = field(default_factory=Contracts)
     claims: Claims | None = None
+    # The contract and the day of each visit that the log shows.
+    visits: tuple[Array, Array] = (np.empty(0, dtype=int), np.empty(0))
     # The account of the reading. The rows at `faults` are for the caller to refuse, with its own.
     tables: list[Table] = field(default_factory=list)
     uses: tuple[ColumnUse, ...] = ()
@@ -95,6 +104,25 @@ class Portfolio:
     def source(self) -> str:
         return " with ".join(table.source for table in self.tables)
 
+    def cutoff(self, as_of: float = math.nan) -> int:
+        """The day up to which the log is complete: unless that was said, its last, or `as_of`."""
+        claims = self.claims
+        assert claims
+        day = np.fmax(claims.last_day, as_of) if math.isnan(claims.cutoff) else claims.cutoff
+        if math.isnan(day):
+            self.faults.refuse()
+            raise InputError(
+                f"{claims.table.source} has no claim to show where it ends; give {option('cutoff')}"
+            )
+        return int(day)
+
+    def cutoff_notes(self, cutoff: int) -> list[str]:
+        assert self.claims
+        taken = f"The log is taken to be complete up to {dates.spell(cutoff)}."
+        return [f"{taken} If that is not so, give {option('cutoff')}."] * math.isnan(
+            self.claims.cutoff
+        )
+
     @property
     def left_out(self) -> tuple[LeftOut, ...]:
         return tuple(each for table in self.tables for each in table.left_out)
@@ -102,3 +130,11 @@ class Portfolio:
     @property
     def reading(self) -> tuple[str, ...]:
         return tuple(f"{x.source}: {line}" for x in self.tables for line in x.reading)
+
+
+def gives_claims_away(label: Array, has_claimed: Array) -> bool:
+    """As "Has claimed" does: the units with no claim have one label, which hardly any other has."""
+    theirs = np.unique(label[~has_claimed])
+    return bool(
+        theirs.size == 1 and has_claimed.any() and np.mean(label[has_claimed] == theirs) < 0.1
+    )

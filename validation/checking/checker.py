@@ -20,6 +20,7 @@ from simulator.estimation.contract_batches import (
 from simulator.estimation.objective import labels
 from simulator.model.model import Model
 from simulator.records.contracts import Claims, Portfolio, read_portfolio
+from simulator.records.portfolio import gives_claims_away
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.by_lane import narrowed
@@ -127,7 +128,7 @@ def check_portfolio(
     """
     contracts, claims = portfolio.contracts, portfolio.claims
     assert claims
-    days, cutoff = days_in_time_unit(layered, "a check"), _cutoff(portfolio, as_of)
+    days, cutoff = days_in_time_unit(layered, "a check"), portfolio.cutoff(as_of or math.nan)
     sold, counts = np.array(contracts.sold), np.array(contracts.count)
     last_day, is_sold = np.minimum(contracts.ended, cutoff), sold <= cutoff
     prices_on, without_claims = cutoff if as_of is None else as_of, replace(portfolio, claims=None)
@@ -143,7 +144,7 @@ def check_portfolio(
     if units > MOST_UNITS:
         raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
 
-    notes: list[str] = []
+    notes = portfolio.cutoff_notes(cutoff)
     logged, unpriced = _logged(claims, first_day, cutoff, covered.features, notes)
     whose = claims.contract[logged]
     columns, places = _label_columns(contracts.labels, whose, is_sold, notes)
@@ -189,19 +190,6 @@ def _date(day: int) -> datetime.date:
     return datetime.date(1970, 1, 1) + datetime.timedelta(days=day)
 
 
-def _cutoff(portfolio: Portfolio, as_of: int | None) -> int:
-    """Unless told, a forecast takes its log to be complete up to `as_of`, and so does its check."""
-    claims = portfolio.claims
-    assert claims
-    unsaid = np.fmax(claims.last_day, math.nan if as_of is None else as_of)
-    if math.isnan(cutoff := unsaid if math.isnan(claims.cutoff) else claims.cutoff):
-        portfolio.faults.refuse()
-        raise InputError(
-            f"{claims.table.source} has no claim to show where it ends; give {option('cutoff')}"
-        )
-    return int(cutoff)
-
-
 class _Covered(NamedTuple):
     """The contracts that were under cover by the cut-off."""
 
@@ -233,11 +221,6 @@ def _logged(
 ) -> tuple[Array, float]:
     """Which claims are compared, and the share of them that have no cost."""
     logged = (claims.day >= first_day) & (claims.logged <= cutoff)
-    if math.isnan(claims.cutoff):
-        notes.append(
-            f"The log is taken to be complete up to {_date(cutoff)}. If that is not so, give "
-            f"{option('cutoff')}."
-        )
     if features & REDUCES_PAYMENTS.keys() and (unpaid := logged & (claims.paid == 0)).any():
         notes.append(f"Failures for which nothing was paid ({unpaid.sum():,}) count as no claim.")
         logged &= ~unpaid
@@ -256,18 +239,13 @@ def _logged(
 def _label_columns(
     columns: dict[str, list[str]], claimants: Array, is_sold: Array, notes: list[str]
 ) -> tuple[dict[str, list[str]], list[Array]]:
-    """Each column's values, and each contract's place among them.
-
-    A column such as "Has claimed" would fail any scenario. It is known by the units with no claim
-    all having one value, which hardly any other has.
-    """
+    """Each column's values, and each contract's place among them."""
     values, places = {}, []
-    has_no_claim = is_sold.copy()
-    has_no_claim[claimants] = False
+    has_claimed = np.bincount(claimants, minlength=is_sold.size)[is_sold] > 0
     for header, cells in columns.items():
         names, place = np.unique(cells, return_inverse=True)
-        theirs = np.unique(place[has_no_claim])
-        if theirs.size == 1 and claimants.size and np.mean(place[claimants] == theirs[0]) < 0.1:
+        # Such a column would fail any scenario.
+        if gives_claims_away(place[is_sold], has_claimed):
             notes.append(f"{header!r} tells which units have claimed, so it was not used.")
         else:
             values[header] = names.tolist()

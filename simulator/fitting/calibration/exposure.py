@@ -24,7 +24,9 @@ from simulator.support.arrays import Array, joined_ranges, quiet
 _WIDTHS, _FEW_CASES = (0.001, 0.05, 0.1, 0.2, 0.3), 2000
 # Pieces end this many mean delays before the cut-off.
 _DELAYS = np.array([0.2, 0.45, 0.8, 1.3, 2, 3, 5, 9])
-_YEAR = 365.25
+_MONTH = 365.25 / 12
+# Inflation changes the share of bills that exceed the deductible, in steps of so many days.
+PRICE_DAYS = 6 * _MONTH
 
 
 def quadrature(random: Random, size: int) -> tuple[Array, Array]:
@@ -104,8 +106,7 @@ def exposure_of(book: ObservedBook, form: Form, headers: Collection[str]) -> Exp
     cases = _cases(groups, grid, claimant, book.claims.time)
     edges = _DELAYS * delay if delay else np.empty(0)
     if groups.deductible.any():
-        # Inflation slowly changes the share of bills that exceed the deductible.
-        edges = np.union1d(edges, np.arange(0, groups.now.max(), _YEAR * book.day))
+        edges = np.union1d(edges, np.arange(0, groups.now.max(), PRICE_DAYS * book.day))
     parts = [
         _cut(book, groups, cases, claimant, at, part.is_visited, edges)
         for at, part in enumerate(form.parts)
@@ -140,16 +141,16 @@ def _grouped(
     """Each unit's group, and the groups."""
     units, claimed = book.units, book.claim_counts > 0
     own = np.where(claimed, np.arange(claimed.size), -1)
-    exact = _numbered([own, units.schedule, *(book.labels[x].place for x in headers)])
+    exact = numbered([own, units.schedule, *(book.labels[x].place for x in headers)])
     waited = (units.now[:, None] - units.last).min(axis=1).clip(0, _DELAYS[-1] * delay) + delay
-    week = 7 * book.day
+    month = _MONTH * book.day
     figures = [waited, units.rate, units.usage_limit, *units.deductible.T, *units.factor.T]
     times = (units.first, units.last, units.age, units.spare_age)
-    logs = np.log([*figures, *(column + week for each in times for column in each.T)])
+    logs = np.log([*figures, *(column + month for each in times for column in each.T)])
     logs = np.nan_to_num(logs, nan=-999, neginf=-998, posinf=999)
     logs = logs[np.ptp(logs, axis=1) > 0]
     for width in _WIDTHS:
-        group_of = _numbered([exact, *np.floor(logs / width)])
+        group_of = numbered([exact, *np.floor(logs / width)])
         if (group_of.max() - claimed.sum()) * rates < _FEW_CASES:
             break
     number = np.bincount(group_of, units.number)
@@ -163,7 +164,7 @@ def _grouped(
     return group_of, Units(number, schedule.round().astype(int), *means)
 
 
-def _numbered(columns: list[Array]) -> Array:
+def numbered(columns: list[Array]) -> Array:
     """A number for each distinct row of these columns."""
     numbers = np.zeros(columns[0].size, dtype=int)
     for column in columns:

@@ -78,6 +78,7 @@ def select(book: ObservedBook, stated: Stated, insisted: Collection[str] = ()) -
         if LEMONS in form.unknowns and not search.keeps_lemons():
             left_out["asset.hazard_factor"] = "units claim again no more often than chance explains"
         search.weigh_spreads()
+        search.refuse_an_open_delay()
     return Selection(search.best, left_out, search.rival_repairs)
 
 
@@ -126,7 +127,7 @@ class _Search:
 
     def choose_segments(self, headers: list[str]) -> dict[str, str]:
         """The strongest first, since one column may only echo another. Returns the rest."""
-        from scipy.stats import chi2
+        from scipy.special import chdtrc
 
         chances, left_out, steps = dict.fromkeys(headers, 0.0), {}, len(headers)
         while chances:
@@ -140,7 +141,7 @@ class _Search:
                 added = form.effects[len(self.best.form.effects) :]
                 freedom = sum(len(each.names) - 1 for each in added)
                 gain = max(fitted.score - without.score, 0.0)
-                chances[header] = float(chi2.sf(2 * gain, freedom))
+                chances[header] = float(chdtrc(freedom, 2 * gain))
                 # Chances underflow in a large book, and the gain then tells them apart.
                 strength = (-chances[header], gain - freedom)
                 if chances[header] < _LEVEL and (not strongest or strength > strongest[0]):
@@ -215,6 +216,21 @@ class _Search:
             return True
         self.best = without
         return False
+
+    def refuse_an_open_delay(self) -> None:
+        """No range would be honest if the claims may take as long as the log has run, or longer."""
+        mean, book = (*DELAY, "mean"), self.book
+        longest = float((book.units.now[book.claims.unit] - book.claims.time).max())
+        if mean not in self.best.form.unknowns or self.best.point.values[mean] < longest / 20:
+            return
+        form = self.best.form.without(mean)
+        slow = self._fit(replace(form, known=form.known | {mean: longest}))
+        if self.best.point.values[mean] > longest or slow.score > self.best.score - _CLEAR_GAIN:
+            raise InputError(
+                "claims may take as long to reach the log as it has run, so it cannot show how "
+                "many are still to come. State warranty.delay, such as "
+                '{ law = "gamma", mean = 3, cv = 1 }'
+            )
 
     def weigh_spreads(self) -> None:
         """Give each effect the mean of its spreads, weighed by how likely each makes the log."""

@@ -156,7 +156,8 @@ def _with_usage(form: Form, book: ObservedBook, stated: Stated, left_out: dict[s
     if stated.rate is None and readings.size < FEWEST_READINGS:
         why = f"only {count(readings.size, 'unit has', 'units have')} a meter reading"
         why = why if readings.size else "no meter readings"
-        if np.isfinite(book.units.usage_limit).any() or stated.nominal_rate:
+        is_used = stated.nominal_rate or stated.exponent is not None
+        if is_used or np.isfinite(book.units.usage_limit).any():
             raise InputError(
                 f"the cover or the ageing goes by usage, which the log cannot show: {why}. Add a "
                 "column of meter readings to the claims, or state usage.rate, such as "

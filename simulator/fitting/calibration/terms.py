@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simulator.fitting.calibration.exposure import Exposure
+from simulator.fitting.calibration.exposure import PRICE_DAYS, Exposure, numbered
 from simulator.fitting.calibration.form import (
     DELAY,
     EXPONENT,
@@ -24,7 +24,7 @@ from simulator.fitting.calibration.form import (
 from simulator.model.laws import Law
 from simulator.model.randoms import Random, Truncated
 from simulator.scenario.messages import Keys
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, pick
 
 ByPieceAndClaim: TypeAlias = tuple[Real, Real]
 
@@ -106,15 +106,20 @@ class Bills(Term):
         self.ago = groups.now[self.group] - claims.time[claim]
         self.is_exact = ~(np.isnan(claims.bill) | claims.is_capped)[claim]
         self.amount = np.fmax(claims.bill[claim], groups.deductible[self.group, at])
-        # Many pieces share a deductible, their labels and a fortnight, and so one evaluation.
-        group, fortnight = exposure.cases.group[self.pieces.case], 14 * exposure.book.day
+        self.own_deductible = groups.deductible[self.group, at]
+        # Pieces and claims that share a deductible, labels and a step of prices share one chance.
+        group = np.append(exposure.cases.group[self.pieces.case], self.group)
+        ago = np.append((self.pieces.start_ago + self.pieces.end_ago) / 2, self.ago)
         figures = [groups.deductible[:, at], *(each.place for each in exposure.labels.values())]
-        kind = np.unique(np.transpose(figures), axis=0, return_inverse=True)[1].ravel()
-        when = ((self.pieces.start_ago + self.pieces.end_ago) / 2 // fortnight).astype(int).clip(0)
-        _, firsts, self.shared = np.unique(
-            when * groups.now.size + kind[group], return_index=True, return_inverse=True
+        width = PRICE_DAYS * exposure.book.day
+        step = (ago // width).astype(int).clip(0)
+        _, firsts, shared = np.unique(
+            step * groups.now.size + numbered(figures)[group],
+            return_index=True,
+            return_inverse=True,
         )
-        self.shared_group, self.shared_ago = group[firsts], (when[firsts] + 0.5) * fortnight
+        self.of_piece, self.of_claim = np.split(shared, [self.pieces.case.size])
+        self.shared_group, self.shared_ago = group[firsts], (step[firsts] + 0.5) * width
         self.deductible = groups.deductible[self.shared_group, at]
 
     def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
@@ -134,13 +139,19 @@ class Bills(Term):
         if self.deductible.any():
             level = np.exp(dearer[self.shared_group] - inflation * self.shared_ago)
             seen = np.where(self.deductible, bill.chance_above(self.deductible / level), 1.0)
-            seen = seen[self.shared]
+        by_piece = pick(seen, self.of_piece)
         if not (law := plain_law(bill)):
-            return seen, 0.0
+            return by_piece, 0.0
         log_level = dearer[self.group] - inflation * self.ago
         amount = self.amount * np.exp(-log_level)
-        rate = np.where(self.is_exact, law.log_hazard_rate(amount) - log_level, 0.0)
-        return seen, np.maximum(rate - law.cumulative_hazard(amount), np.log(_TINY))
+        density = np.where(self.is_exact, law.log_hazard_rate(amount) - log_level, 0.0)
+        density -= law.cumulative_hazard(amount)
+        if self.deductible.any():
+            # A claim must have the same stepped chance of being seen as the time at risk has.
+            # With its own day's, claims would seem the later, and prices to be rising.
+            density += np.log(seen[self.of_claim])
+            density += law.cumulative_hazard(self.own_deductible * np.exp(-log_level))
+        return by_piece, np.maximum(density, np.log(_TINY))
 
 
 class Delays(Term):

@@ -105,21 +105,28 @@ def test_a_forecast_stands_though_nothing_can_be_checked():
     assert result["check"] is None and "could not be checked" in " ".join(result["notes"])
 
 
-def test_a_fit_to_lemons_says_so_first_and_in_its_scenario():
-    command = fit_log(FAULTS / "lemons.csv", "2023-12-31", 24, "--repair", "minimal")
+def test_a_fit_that_misses_the_lemons_says_so_first_and_in_its_scenario():
+    # Only `fit` has covariates, so the log is not calibrated.
+    log = pd.read_csv(FAULTS / "lemons.csv")
+    log.assign(Load=log.Serial.str[1:].astype(int) % 2 + 0.5).to_csv("log.csv", index=False)
+    command = fit_log("log.csv", "2023-12-31", 24, "--repair", "minimal", "--covariate", "Load")
     done = wearcast(*command)
-    assert done.exit_code == 0 and -1 < done.stdout.find(MISFIT) < done.stdout.find("tenth")
+    assert done.exit_code == 0 and done.stdout.splitlines()[1].startswith(MISFIT)
     assert Path("fitted.toml").read_text().startswith(f"# WARNING: {MISFIT}")
-    assert json_of(*command)["check"]["cause"] == "lemons"
+    assert json_of(*command)["check"]["cause"] == "lemons" and "take --covariate" in done.stdout
     assert json_of(*command, "--no-check")["check"] is None
-    assert [path.name for path in Path().iterdir()] == ["fitted.toml"]
+    assert {path.name for path in Path().iterdir()} == {"fitted.toml", "log.csv"}
     assert "WARNING" not in Path("fitted.toml").read_text()
 
 
-def test_only_the_top_packages_fit_checks():
-    options = {"cutoff": "2023-12-31", "repair": "minimal", "scenario": "fitted.toml"}
-    assert package.fit(FAULTS / "lemons.csv", **options).check.verdict == "fail"
+def test_the_top_packages_fit_allows_for_lemons_and_checks():
+    options = {"cutoff": "2023-12-31", "cover": 24, "time_unit": "month", "scenario": "fitted.toml"}
     assert simulator.fit(FAULTS / "lemons.csv", **options).check is None
+    assert package.fit(FAULTS / "lemons.csv", **options).check.verdict != "fail"
+    limited = package.Scenario.load("fitted.toml").with_changes({"warranty.total_limit": 1000})
+    # Four units in forty use up that limit, and the rest cost nothing. Like units would cost 427.
+    (row,) = package.price(limited).rows
+    assert row.fit_low < 100 < row.fit_high < 427
 
 
 def test_a_fit_to_one_mode_is_checked_against_that_modes_claims():

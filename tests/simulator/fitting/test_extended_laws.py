@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
+import simulator
 import wearcast
 from simulator.estimation.uncertainty import DRAWS, drawn_model
 from simulator.scenario import layers_of
-from tests.helpers import covers, json_of
+from tests.helpers import covers
 from tests.simulator.fitting.test_references import DATA, needs_data, said
 from wearcast import InputError, Scenario, fit
 
@@ -264,14 +265,18 @@ def test_a_scenario_has_a_component_and_a_law_of_bills_for_each_mode(tmp_path):
         rows += [] if rows[-1][0] == unit else [(unit, "2024-01-01", None, "", None)]
     log = pd.DataFrame(rows, columns=["unit", "sold", "failed", "mode", "cost"])
     log.to_csv(tmp_path / "log.csv", index=False)
-    options = ["--cutoff", "2026-01-01", "--cover", 365, "--repair", "minimal"]
-    json_of("fit", tmp_path / "log.csv", *options, "--scenario", tmp_path / "made.toml")
-    scenario = Scenario.load(tmp_path / "made.toml")
-    parts = scenario.to_dict()["component"]
-    assert set(parts) == {"pump-2-0", 'se"al', "other-modes", "rare"} and not scenario.warnings
-    assert parts["pump-2-0"]["failure_cost"]["law"] == "lognormal"
-    # Under minimal repair a fit expects just the failures that were seen.
-    assert wearcast.closed_form(scenario).value == pytest.approx(log.cost.sum() / 60, rel=1e-4)
+    options = {"cutoff": "2026-01-01", "cover": 365, "repair": "minimal"}
+    # Under minimal repair a fit by mode expects just the costs that were seen. A calibration
+    # expects them within their standard error, since it puts them in the prices of the cut-off.
+    error = np.sqrt((log.cost**2).sum()) / log.cost.sum()
+    for function, within in ((simulator.fit, 1e-4), (fit, error)):
+        function(tmp_path / "log.csv", **options, scenario=tmp_path / "made.toml")
+        scenario = Scenario.load(tmp_path / "made.toml")
+        parts = scenario.to_dict()["component"]
+        assert set(parts) == {"pump-2-0", 'se"al', "other-modes", "rare"} and not scenario.warnings
+        assert parts["pump-2-0"]["failure_cost"]["law"] == "lognormal"
+        value = wearcast.closed_form(scenario).value
+        assert value == pytest.approx(log.cost.sum() / 60, rel=within)
     with pytest.raises(InputError, match="would be lost"):
         fit(
             tmp_path / "log.csv",
