@@ -20,6 +20,7 @@ from experiments.batch.tasks import Batch, policies_of
 from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from simulator.estimation.objective import labels
+from simulator.model.python_values import replaced
 from simulator.scenario import Scenario, layers_of
 from simulator.support.files import declare_folder, declare_inputs, guards_files
 from simulator.support.formatting import count
@@ -174,10 +175,11 @@ def _first_few(notes: Iterable[str], kind: str, where: str) -> list[str]:
 def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
     """All that decides the results. Which Python formula it was, each row records."""
     layered, points, gate = batch.layered, batch.points, optimiser.gate
+    stored = partial(replaced, change=lambda value: f"{value} {value.digest()}")
     return {
-        "scenario": layered.written,
+        "scenario": stored(layered.written),
         "changes": [
-            {"set": dict(layer.settings), "unset": layer.unset} for layer in layered.changes
+            {"set": stored(dict(layer.settings)), "unset": layer.unset} for layer in layered.changes
         ],
         "policies": list(batch.by_policy),
         "stock": points.digest and {"columns": points.columns, "sha256": points.digest},

@@ -100,7 +100,13 @@ def own_goal(row: ExperimentRow) -> str:
 def expected(row: ExperimentRow) -> Estimate:
     """The objective of a row that has a result. A formula that passed is taken as exact."""
     value = row.formula if row.goal else row.value
-    if row.validation == "pass" and row.value is not None and value is not None:
+    of_availability_alone = row.formula is None and row.availability is not None
+    if (
+        row.validation == "pass"
+        and not of_availability_alone
+        and row.value is not None
+        and value is not None
+    ):
         return Estimate(value, 0.0, value, value)
     assert row.mean is not None and row.low is not None and row.high is not None
     return Estimate(row.mean, 0.0, row.low, row.high)
@@ -175,7 +181,10 @@ def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> di
         "breakdown": {term: each.mean for term, each in simulation.breakdown.items()},
         "failure_costs": {name: each.mean for name, each in simulation.failure_costs.items()},
     }
-    if optimum.validation == "no-formula" and optimum._measure == optimum.objective:
+    is_unpriced = optimum.validation == "pass" and optimum.gates[-1].formula is None
+    if (
+        optimum.validation == "no-formula" or is_unpriced
+    ) and optimum._measure == optimum.objective:
         fields["value"] = estimate.mean
     # The gate knows better where few failures were seen, or where its interval is far narrower.
     gate = optimum.gates[-1 if optimum.decisions else 0]

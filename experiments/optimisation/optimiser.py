@@ -143,6 +143,8 @@ class Optimiser:
         )
         if before.verdict in _STOPS:
             return result
+        if before.verdict == "pass" and before.formula is None and (layered.decisions or goal):
+            raise layered.place.error("a search needs your formula to give the objective too")
         if not layered.decisions:
             value = before.estimate.mean if before.formula is None else before.formula
             as_written = replace(

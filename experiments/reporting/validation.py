@@ -41,16 +41,18 @@ def gate_section(result: Validation, title: str = "The gate") -> Section:
 
 
 def _point_row(each: Validation) -> tuple[str, ...]:
+    formula, simulated, relative_error = each._compared
     return (
         *map(formatting.setting, each.point.values()),
-        *_compared(each.formula, each.interval, abs(each.interval.mean)),
-        "" if each.relative_error is None else f"{round(each.relative_error, 4) + 0.0:+.2%}",
+        *_compared(formula, simulated, abs(simulated.mean)),
+        "" if relative_error is None else f"{round(relative_error, 4) + 0.0:+.2%}",
         each.verdict,
     )
 
 
 def _sweep_sections(result: Validation) -> list[Section]:
     formula = heading("formula", result, result.objective)
+    formula = "availability by formula" if result._is_of_availability else formula
     headings = (*result.point, formula, "simulated", _INTERVAL, "relative error", "verdict")
     table = TextTable(headings, list(map(_point_row, result.points)), len(result.point))
     sections = [Section("The points", table, picture=result.plot)]

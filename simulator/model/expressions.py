@@ -8,13 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 
+from simulator.model.python_values import Call
 from simulator.support import limits
 from simulator.support.arrays import Real, quiet
 from simulator.support.errors import suggest
 from simulator.support.varying import Varying, as_number
 
 # A step pushes a number or a variable, or applies an (operation, number of operands).
-Step: TypeAlias = float | str | tuple[str, int]
+Step: TypeAlias = float | str | tuple[str | Call, int]
 Program: TypeAlias = tuple[Step, ...]
 
 
@@ -178,6 +179,10 @@ def parse(text: str) -> Program:
     return tuple(parser.steps)
 
 
+def _operation(named: str | Call) -> Callable[..., Real]:
+    return _OPERATIONS[named] if isinstance(named, str) else named
+
+
 def names(program: Program) -> frozenset[str]:
     return frozenset(step for step in program if isinstance(step, str))
 
@@ -208,7 +213,7 @@ def _folded(program: Program) -> Program:
         if isinstance(step, tuple) and all(
             isinstance(x, float | Varying) for x in steps[-step[1] :]
         ):
-            steps[-step[1] :] = [as_number(_OPERATIONS[step[0]](*steps[-step[1] :]))]
+            steps[-step[1] :] = [as_number(_operation(step[0])(*steps[-step[1] :]))]
         else:
             steps.append(step)
     return tuple(steps)
@@ -222,7 +227,7 @@ def run(program: Program, values: Mapping[str, Real], switches: list[Real] | Non
         if isinstance(step, tuple):
             operation, count = step
             operands = stack[-count:]
-            stack[-count:] = [_OPERATIONS[operation](*operands)]
+            stack[-count:] = [_operation(operation)(*operands)]
             if switches is not None and operation in (*_COMPARISONS, "min", "max", "abs"):
                 switches.append(operands[0] - (operands[1] if count == 2 else 0.0))
             elif switches is not None and operation in ("floor", "ceil"):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simulator.model import ranges
+from simulator.model.python_values import PythonValue, replaced
 from simulator.scenario import paths, values
 from simulator.scenario.layers import names_used
 from simulator.scenario.messages import Keys, Place, lookup
@@ -20,6 +21,7 @@ _WHOLE_NUMBER_KEYS = (
     *(("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim")),
     *(("operation", "crews"), ("operation", "machines")),
 )
+_FORMULA_KEYS = ("objective", "availability")
 _SHAPES = 'must be { between = [low, high] } or { one_of = [..] }, or "any" for upgrade times'
 
 
@@ -44,12 +46,19 @@ def _entries(place: Place, table: Any, title: str) -> Iterator[tuple[str, Keys, 
         raise InputError(f"{place.source}: {title} must be a table of paths")
     for path, value in paths.flatten(table):
         try:
+            replaced(value, _refuse)
             keys = paths.address(path, place.document)
             if "*" not in keys and (problem := paths.missing_name(keys, place.document)):
                 raise ValueError(problem)
         except ValueError as error:
             raise _refusal(place, title, path, value, error) from None
         yield path, keys, value
+
+
+def _refuse(value: PythonValue) -> None:
+    raise ValueError(
+        f"results cannot store {value}; give each a policy, or vary a parameter that it takes"
+    )
 
 
 def _refusal(place: Place, title: str, path: str, value: Any, problem: object) -> InputError:
@@ -129,16 +138,21 @@ def sweep(place: Place) -> dict[str, list[Any]]:
     return by_path
 
 
-def formula(place: Place, parameters: Mapping[str, float]) -> float | None:
-    """The value of the user's own closed form, if there is one."""
+def formula(place: Place, parameters: Mapping[str, float]) -> dict[str, float] | None:
+    """What the user's own closed form gives, by key, if there is one."""
     table = place.document.get("formula")
     if table is None:
         return None
-    for key in table.keys() - {"objective"}:
-        raise place.error(f"is not a key here; {suggest(key, ['objective'])}", "formula", key)
-    if "objective" not in table:
+    for key in table.keys() - _FORMULA_KEYS:
+        raise place.error(f"is not a key here; {suggest(key, _FORMULA_KEYS)}", "formula", key)
+    if not table:
         raise place.error("is required", "formula", "objective")
-    try:
-        return values.number(table["objective"], parameters, ranges.FINITE)
-    except ValueError as error:
-        raise place.error(str(error), "formula", "objective") from None
+    if "availability" in table and "operation" not in place.document:
+        raise place.error("belongs to a scenario with [operation]", "formula", "availability")
+    figures = {}
+    for key, written in table.items():
+        try:
+            figures[key] = values.number(written, parameters, ranges.FINITE)
+        except ValueError as error:
+            raise place.error(str(error), "formula", key) from None
+    return figures

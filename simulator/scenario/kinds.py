@@ -11,7 +11,8 @@ from pydantic import PlainValidator
 from simulator.model import randoms, ranges
 from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
-from simulator.model.laws import PARAMETRIC, Law
+from simulator.model.laws import Law
+from simulator.model.laws.parametric import FAMILIES
 from simulator.scenario import laws, values
 from simulator.support.arrays import Array
 
@@ -48,7 +49,7 @@ def _law(name: str, required: list[str], **keys: Any) -> dict[str, Any]:
 def _laws(**also: Any) -> list[dict[str, Any]]:
     also["location"] = _described(_NUMBER, "Shifts the law: nothing lies below this.")
     families = []
-    for name, law in PARAMETRIC.items():
+    for name, law in FAMILIES.items():
         keys = {each.name: _described(_NUMBER, each.meaning) for each in law.parameters}
         complete = [{"required": list(keys)}, *({"required": [key]} for key in _FACTS)]
         families.append(_law(name, [], **keys, **_FACTS, **also) | {"anyOf": complete})

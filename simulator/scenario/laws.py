@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from simulator.model.curves import Curve
-from simulator.model.laws import PARAMETRIC, Law, ParametricLaw, custom_law
+from simulator.model.laws import Law, ParametricLaw, custom_law
 from simulator.model.laws.derived import Mixture, Shifted, Susceptible
+from simulator.model.laws.from_scipy import is_discrete, scipy_law, support
+from simulator.model.laws.parametric import FAMILIES, Normal
 from simulator.model.laws.solving import Fact, solve
+from simulator.model.python_values import PythonValue, is_distribution
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
 from simulator.scenario.messages import InvalidValue, other_word
@@ -24,15 +28,18 @@ T = TypeVar("T")
 # What may stand in for a family's parameters.
 _FACTS = ("at", "share", "mean", "cv")
 _KEYS = {
-    **{name: (*(x.name for x in law.parameters), *_FACTS) for name, law in PARAMETRIC.items()},
+    **{name: (*(x.name for x in law.parameters), *_FACTS) for name, law in FAMILIES.items()},
     "custom": ("cumulative_hazard",),
     "mixture": ("of", "weights"),
 }
+_MOST_VALUES = 10_000
 _LIFE_KEYS, _RANDOM_KEYS = ("location", "susceptible"), ("location", "min", "max")
 
 
 def life(value: Any, parameters: Parameters, also: tuple[str, ...] = _LIFE_KEYS) -> Law:
     """`also` are the keys that it may have besides its family's."""
+    if _is_from_scipy(value):
+        return scipy_law(value)
     if not isinstance(value, dict):
         raise InvalidValue('must be a law, such as { law = "weibull", shape = 2, scale = 1000 }')
     name = value.get("law")
@@ -57,19 +64,25 @@ def life(value: Any, parameters: Parameters, also: tuple[str, ...] = _LIFE_KEYS)
     return law if share == 1 else Susceptible(law, share)
 
 
+def _is_from_scipy(value: Any) -> bool:
+    return isinstance(value, PythonValue) and is_distribution(value.value)
+
+
 def _custom(value: Any, parameters: Parameters) -> Law:
     read = curve(value, parameters, ("age",))
     return custom_law(Curve(read.program, read.table, label=f"cumulative_hazard = {show(value)}"))
 
 
 def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:
-    family, by_facts = PARAMETRIC[value["law"]], value.keys() & _FACTS
+    family, by_facts = FAMILIES[value["law"]], value.keys() & _FACTS
     given = {
         each.name: entry(value, each.name, number, parameters, each.allowed)
         for each in family.parameters
         if each.name in value or not by_facts
     }
     if not by_facts:
+        if family is Normal and given["mu"] < Normal.LOWEST_SCORE * given["sigma"]:
+            raise InvalidValue("is so far below 0 that next to nothing lies above it", "mu")
         return family(**given)
     facts = _points(value, parameters)
     if "mean" in value:
@@ -83,7 +96,7 @@ def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:
         )
     figures = [*given.values(), *(fact.value for fact in facts), cv]
     if any(isinstance(each, Varying) for each in figures):
-        if law := _by_moments(family, given, facts, cv):
+        if family is not Normal and (law := _by_moments(family, given, facts, cv)):
             return law
         given, cv = {name: float(x) for name, x in given.items()}, cv and float(cv)
         facts = [Fact(float(x.value), x.share and float(x.share)) for x in facts]
@@ -160,7 +173,7 @@ def solved_laws(
     value: Any, parameters: Parameters, path: str = ""
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each law in checked data that is written by its figures, with the parameters they came to."""
-    if isinstance(value, dict) and value.get("law") in (*PARAMETRIC,) and value.keys() & _FACTS:
+    if isinstance(value, dict) and value.get("law") in (*FAMILIES,) and value.keys() & _FACTS:
         law = _parametric(value, parameters)
         yield path, {"law": law.name} | {x.name: getattr(law, x.name) for x in law.parameters}
     elif isinstance(value, dict | list):
@@ -169,6 +182,8 @@ def solved_laws(
 
 
 def random(value: Any, parameters: Parameters) -> Random:
+    if _is_from_scipy(value):
+        return _scipy_random(value)
     if isinstance(value, list):
         raise InvalidValue("must be a number, a law, or { values = [..], weights = [..] }")
     if not isinstance(value, dict):
@@ -199,6 +214,30 @@ def random(value: Any, parameters: Parameters) -> Random:
     return Truncated(law, low, high)
 
 
+@lru_cache(maxsize=256)
+def _scipy_random(given: PythonValue) -> Random:
+    distribution = given.value
+    low, high = support(distribution)
+    if not is_discrete(distribution):
+        law = scipy_law(given)
+        if not _largest(law, low, high) < HUGE:
+            raise InvalidValue("can be infinite; truncate it")
+        return Truncated(law, low, high)
+    family = getattr(distribution, "dist", distribution)
+    if hasattr(family, "xk"):
+        values = family.xk + (distribution.support()[0] - family.xk[0])
+        chances = family.pk
+    else:
+        quantile = getattr(distribution, "ppf", None) or distribution.icdf
+        first, last = quantile(np.array([1e-15, 1 - 1e-15]))
+        if not last - first < _MOST_VALUES:
+            raise InvalidValue(f"has more than {_MOST_VALUES:,} likely values; truncate it")
+        values = np.arange(first, last + 0.5)
+        chances = distribution.pmf(values)
+    kept = {"values": values[values >= 0].tolist(), "weights": chances[values >= 0].tolist()}
+    return _discrete(kept, {})
+
+
 def _largest(law: Law, low: float, high: float) -> Real:
     """The greatest value that a uniform number can draw; -1 if there is none."""
     spent = law.cumulative_hazard(low)
@@ -220,7 +259,8 @@ def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:
 
 
 def bill(value: Any, parameters: Parameters) -> Curve | Random:
-    if not (isinstance(value, dict) and value.keys() & {"law", "values", "weights"}):
+    is_drawn = isinstance(value, dict) and value.keys() & {"law", "values", "weights"}
+    if not (is_drawn or _is_from_scipy(value)):
         return curve(value, parameters, ("age", "time", "failure_count", "visit_count"))
     drawn = random(value, parameters)
     if not drawn.mean < HUGE:

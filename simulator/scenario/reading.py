@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterator
 from typing import Any
 
+from simulator.model.python_values import PythonValue, is_distribution
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.files import record_read
@@ -107,9 +108,11 @@ def read_value(text: str) -> Any:
 
 
 def copy_document(value: Any, source: str, depth: int = 0) -> Any:
-    """A private copy of users' data, in the types that TOML would give."""
+    """A private copy of users' data, in the types that TOML would give, or as Python values."""
     if depth > limits.LEVELS:
         raise InputError(f"{source}: is nested more than {limits.LEVELS} levels deep")
+    if callable(value) or is_distribution(value):
+        return PythonValue(value)
     if hasattr(value, "items"):
         return {str(key): copy_document(each, source, depth + 1) for key, each in value.items()}
     if isinstance(value, list | tuple | range):

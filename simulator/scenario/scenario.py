@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from simulator.model.python_values import replaced
 from simulator.scenario.layered import LayeredScenario
 from simulator.scenario.reading import copy_document
 from simulator.scenario.segments import standalone
@@ -21,7 +22,8 @@ class Scenario:
     """A machine, a timeline and the questions asked of them. It never changes once made.
 
     Args:
-        data: A dict shaped like a scenario file. It may hold NumPy numbers and arrays.
+        data: A dict shaped like a scenario file. It may hold NumPy numbers and arrays, a frozen
+            SciPy distribution for any law, and a function of NumPy arrays for any curve.
 
     Raises:
         InputError: If it is not a valid scenario.
@@ -115,7 +117,7 @@ class Scenario:
             The document with every change applied, which `Scenario` takes again.
         """
         document = standalone(self._layered.place, self._layered.choices)
-        return dict(copy_document(document, self._layered.source))
+        return dict(replaced(copy_document(document, self._layered.source), lambda x: x.value))
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}>"

@@ -12,6 +12,7 @@ import numpy as np
 from simulator.model import expressions
 from simulator.model.curves import Curve
 from simulator.model.equipment import FitCovariance
+from simulator.model.python_values import Call, PythonValue, is_distribution
 from simulator.model.ranges import AMOUNT, ANY, FINITE, POSITIVE, Range
 from simulator.scenario.messages import InvalidValue, other_word
 from simulator.support.arrays import Array
@@ -112,6 +113,8 @@ def curve(
         if (np.diff(ages) <= 0).any():
             raise InvalidValue("must rise from each age to the next", "at")
         return Curve(table=(ages, heights), allowed=allowed)
+    if isinstance(value, PythonValue):
+        return _function(value, parameters, variables, allowed)
     if not isinstance(value, str):
         return Curve((number(value, parameters, allowed),))
     program = expressions.bind(value, parameters, variables)
@@ -119,6 +122,28 @@ def curve(
         program = (number(value, parameters, allowed),)
     shadowed = expressions.names(expressions.parse(value)) & {*variables} & parameters.keys()
     return Curve(program, allowed=allowed, shadowed=frozenset(shadowed))
+
+
+def _function(
+    given: PythonValue, parameters: Parameters, variables: Sequence[str], allowed: Range
+) -> Curve:
+    """Each argument is a parameter or a variable, by its name, or else has a default."""
+    if is_distribution(given.value):
+        raise InvalidValue("is a distribution, and this key is not drawn at random")
+    known = f"this curve's variables ({', '.join(variables)}) or the parameters"
+    if (arguments := given.arguments) is None:
+        raise InvalidValue(f"must take named arguments, from {known}")
+    for name, is_required in arguments.items():
+        if is_required and name not in parameters and name not in variables:
+            hint = suggest(name, [*variables, *parameters])
+            raise InvalidValue(f"its argument {name} is not one of {known}; {hint}")
+    names = [name for name in arguments if name in parameters or name in variables]
+    call = Call(given, tuple(names))
+    steps = [as_number(parameters[name]) if name in parameters else name for name in names]
+    if not any(isinstance(step, str) for step in steps):
+        return Curve((number(as_number(elementwise(call, *steps)), parameters, allowed),))
+    shadowed = frozenset(names) & {*variables} & parameters.keys()
+    return Curve((*steps, (call, len(names))), allowed=allowed, shadowed=frozenset(shadowed))
 
 
 def fit_covariance(value: Any, parameters: Parameters) -> FitCovariance:

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete
+from simulator.model.timelines import Lifecycle
 from validation.formulas.bills import failure_bill, repairs_kept
 from validation.formulas.factors import sole_factor
 from validation.formulas.lives import age_changes
@@ -43,11 +45,32 @@ def require_formula(model: Model) -> None:
     for feature, written in model.features.items():
         if feature not in FEATURES:
             raise NoFormula(written)
+    for key, curve in _integrated_curves(model):
+        if curve and curve.is_opaque:
+            raise NoFormula(f"{key}, a function whose jumps and corners cannot be found")
     if sole_factor(model) is None and (obstacle := next(_of_a_random_factor(model), None)):
         raise NoFormula(f"a random asset.hazard_factor with {obstacle}")
     # A cycle that the first failure ends sees no repair of any kind.
     if model.timeline.breakdowns_from > 0 and (obstacle := next(_combinations(model), None)):
         raise NoFormula(obstacle)
+
+
+def _integrated_curves(model: Model) -> Iterator[tuple[str, Curve | None]]:
+    """Those that a formula integrates, and does not just read at a few points, with their keys."""
+    line, over_ages = model.timeline, not isinstance(model.age, Discrete)
+    for name, part in model.components.items():
+        keys = ["failure_cost", "replacement_cost", "replace_chance"]
+        keys += ["age", "replacement_age"] if over_ages else []
+        yield from ((f"component.{name}.{key}", getattr(part, key)) for key in keys)
+        yield f"component.{name}.upgrade.cost", part.upgrade.cost if over_ages else None
+    for name, subsystem in model.subsystems.items():
+        yield f"{subsystem.table}.{name}.failure_cost", subsystem.failure_cost
+        yield "warranty.share", (subsystem.cover or NO_COVER).share
+    yield "warranty.buy_back.refund", line.buy_back.refund if line.buy_back else None
+    if isinstance(line, Lifecycle):
+        yield "lifecycle.functionality_gap", line.functionality_gap
+        yield "lifecycle.salvage_value", line.salvage_value
+    yield from (("a price by asset.age", price) for price in line.prices if over_ages)
 
 
 def is_renewed(subsystem: Subsystem) -> bool:

@@ -21,7 +21,7 @@ from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
 from validation.gate import messages
 from validation.gate.results import TermCheck, Validation, Verdict
-from validation.gate.terms import FAILURES, OWN_TERM
+from validation.gate.terms import AVAILABILITY, FAILURES, OWN_TERM
 from validation.gate.trial import CONFIDENCE, FIRST_RUN, Trial
 
 
@@ -59,7 +59,8 @@ def validate(
         scenario: What to check it on.
         formula: Your own, which takes a dict of the scenario's parameters. It returns the
             objective, or a dict of terms named as in `closed_form`, as costs; `failures` stands for
-            all components together. Default: the scenario's `[formula]`, else the built-in one.
+            all components together. In an `[operation]` the dict may give `availability`, too or
+            alone. Default: the scenario's `[formula]`, else the built-in one.
         sweep: Check every point of the scenario's `[sweep]`, with the error rate held over all.
         tolerance: The widest half-width that may pass, as a share of each term's scale.
         max_replications: The longest run, at each point. The default is cut for a fleet whose
@@ -85,6 +86,9 @@ def validate(
     layered = layers_of(scenario)
     gate = Gate(formula, tolerance, max_replications, seed, replayed_events=100).checked()
     notes = uncertainty_notes([layered.model], requested=False)
+    # A sweep may choose the segments, and does so at every point alike.
+    first = {path: values[0] for path, values in layered.sweep.items()} if sweep else {}
+    notes += layered.changed("[sweep]", first).notes
     with Pool(workers) as pool:
         result = gate.check_sweep(layered, pool) if sweep else gate.check(layered, pool)
     if not sweep and (untried := _sweep_size(layered)):
@@ -230,7 +234,7 @@ class Gate:
             verdict=verdict,
             message=message,
             objective=model.objective,
-            formula=form.value if form else None,
+            formula=form.value if form and form.terms else None,
             estimate=trial.tally.estimate(OWN_TERM, 0.95, per(model)),
             checks=tuple(checks),
             tolerance=self.tolerance,
@@ -239,7 +243,7 @@ class Gate:
             seed=self.seed,
             interval=simulated,
             relative_error=(form.value - simulated.mean) / abs(simulated.mean)
-            if form and simulated.mean
+            if form and form.terms and simulated.mean
             else None,
             sampling=trial.sampling,
             tilted=bool(trial.tilt),
@@ -261,11 +265,17 @@ def _number(value: Any, layered: LayeredScenario, of: str) -> float:
 
 
 def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedForm:
-    """Unless the objective is among them, the terms make it up, and one left out counts as 0."""
+    """Unless the objective is among them, the terms make it up, and one left out counts as 0.
+
+    An availability that comes alone has no terms, and says nothing of the objective.
+    """
     model = layered.model
     names = term_names(model)
     known = [*dict.fromkeys([*names, FAILURES, OWN_TERM])]
     given = {name: _number(value, layered, f" for {name}") for name, value in returned.items()}
+    availability = given.pop(AVAILABILITY, None) if model.timeline.has_downtime else None
+    if availability is not None and not given:
+        return ClosedForm(math.nan, {}, 0.0, availability)
     for name, value in given.items():
         # A search or a sweep may reach points at which a term, such as the upgrade, is not paid.
         if name not in known and value:
@@ -277,7 +287,9 @@ def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedFo
     if not terms:
         raise layered.place.error(f"the formula returned no term; {suggest('', known)}")
     if OWN_TERM in terms:
-        return ClosedForm(terms[OWN_TERM], terms, 0.0)
+        return ClosedForm(terms[OWN_TERM], terms, 0.0, availability)
     parts = model.terms if FAILURES in terms else names
     terms = dict.fromkeys(parts, 0.0) | terms
-    return ClosedForm(sign(model) * sum(terms[name] for name in parts) + 0.0, terms, 0.0)
+    return ClosedForm(
+        sign(model) * sum(terms[name] for name in parts) + 0.0, terms, 0.0, availability
+    )

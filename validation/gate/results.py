@@ -108,6 +108,19 @@ class Validation(Result, Tabular):
     _engines_differ: bool = False
     _layered: LayeredScenario | None = field(default=None, compare=False)
 
+    @property
+    def _is_of_availability(self) -> bool:
+        """Whether the formula gives that, and nothing else."""
+        return [check.term for check in self.checks] == ["availability"]
+
+    @property
+    def _compared(self) -> tuple[float | None, Estimate, float | None]:
+        """What stands for a point of a sweep: the formula, the simulation, the relative error."""
+        if not self._is_of_availability:
+            return self.formula, self.interval, self.relative_error
+        formula, simulated = self.checks[0].formula, self.checks[0].estimate
+        return formula, simulated, formula / simulated.mean - 1 if simulated.mean else None
+
     def to_frame(self) -> "DataFrame":
         """A row for each term; for a sweep, a row for each point."""
         if self.points:
@@ -161,12 +174,14 @@ class Validation(Result, Tabular):
             places = [formatting.setting(x) for x in places]
 
         def drawn(each: Validation) -> agreement.Agreement:
-            mean, low, high = each.interval.mean, each.interval.low, each.interval.high
-            formula = math.nan if each.formula is None else each.formula
+            formula, simulated, _ = each._compared
+            mean, low, high = simulated.mean, simulated.low, simulated.high
+            formula = math.nan if formula is None else formula
             return agreement.Agreement(formula, mean, low, high, abs(mean), each.verdict)
 
         lines = {name: list(map(drawn, points)) for name, points in series.items()}
         label = formatting.axis_label(self, self.objective)
+        label = "availability" if self._is_of_availability else label
         return agreement.grid(title, along, label, places, lines, ax)
 
     def _summary(self) -> str:
@@ -174,10 +189,11 @@ class Validation(Result, Tabular):
 
 
 def _point_row(each: Validation) -> dict[str, Any]:
+    formula, simulated, relative_error = each._compared
     columns = {
-        "formula": each.formula,
-        **plain(each.interval),
-        "relative_error": each.relative_error,
+        "formula": formula,
+        **plain(simulated),
+        "relative_error": relative_error,
         "verdict": each.verdict,
     }
     # A parameter may have the name of one of these columns.

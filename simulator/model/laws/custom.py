@@ -1,4 +1,4 @@
-"""Laws whose cumulative hazard the user writes, as a table or an expression."""
+"""Laws whose cumulative hazard the user writes, as a table, an expression or a function."""
 
 import math
 from dataclasses import dataclass
@@ -79,7 +79,7 @@ class ExpressionLaw(Law):
         return ages[:end], hazards[:end]
 
     @quiet
-    def check(self) -> None:
+    def check_rise(self) -> None:
         ages, hazards = self._on_grid
         if not ages.size or abs(hazards[0]) > 1e-12:
             raise ValueError("a cumulative hazard must be 0 at age 0")
@@ -88,6 +88,11 @@ class ExpressionLaw(Law):
             raise ValueError(
                 f"a cumulative hazard must never fall; it does by age {ages[falls.argmax()]:g}"
             )
+
+    @quiet
+    def check(self) -> None:
+        self.check_rise()
+        ages, hazards = self._on_grid
         for kink in (0.0, *self.kinks):
             before, after = self._as_written(np.array([kink * (1 - 1e-14), kink * (1 + 1e-14)]))
             after = after if kink else self._as_written(1e-300)

@@ -1,4 +1,4 @@
-"""The six laws with parameters. SciPy is imported late: Weibull lives seldom need it."""
+"""The laws with parameters. SciPy is imported late: Weibull lives seldom need it."""
 
 import math
 from abc import abstractmethod
@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import TabulatedFamily, tabulated
-from simulator.model.ranges import POSITIVE, Range
+from simulator.model.ranges import FINITE, POSITIVE, Range
 from simulator.support.arrays import Array, Real, pick, quiet, varies
 from simulator.support.numerics import first_reaching
 from simulator.support.varying import as_number, elementwise
@@ -447,6 +447,63 @@ class Gompertz(ParametricLaw):
         return self.shape * np.exp(age / self.scale) * np.expm1(gain / self.scale)
 
 
+@dataclass(frozen=True)
+class Normal(ParametricLaw):
+    """A normal variable, given that it is above 0."""
+
+    mu: float
+    sigma: float
+    name = "normal"
+    parameters = (
+        Parameter("mu", "Its mean, before it is confined to values above 0.", FINITE, logged=False),
+        Parameter("sigma", "Its standard deviation, before it is confined."),
+    )
+    # With `mu` more than so many standard deviations below 0, its hazard is lost in rounding.
+    LOWEST_SCORE: ClassVar[float] = -30.0
+
+    def _score(self, age: Real) -> Real:
+        return (self.mu - age) / self.sigma
+
+    @quiet
+    def cumulative_hazard(self, age: Real) -> Real:
+        from scipy.special import log_ndtr
+
+        return log_ndtr(self._score(0.0)) - log_ndtr(self._score(age))
+
+    @quiet
+    def age_at(self, hazard: Real) -> Real:
+        from scipy.special import log_ndtr, ndtri_exp
+
+        return np.maximum(self.mu - self.sigma * ndtri_exp(log_ndtr(self._score(0.0)) - hazard), 0)
+
+    @quiet
+    def _mills(self, age: Real) -> Real:
+        """The inverse Mills ratio: the hazard rate, times sigma."""
+        from scipy.special import erfcx
+
+        return math.sqrt(2 / math.pi) / elementwise(erfcx, -self._score(age) / math.sqrt(2))
+
+    def mean(self) -> float:
+        return as_number(self.mu + self.sigma * self._mills(0.0))
+
+    def cv(self) -> float:
+        mean = self.mean() / self.sigma
+        return math.sqrt(1 - self._mills(0.0) * mean) / mean
+
+    @quiet
+    def log_hazard_rate(self, age: Real) -> Real:
+        return np.log(self._mills(age) / self.sigma)
+
+    def mean_residual_life(self, age: Real) -> Real:
+        score = self._score(age)
+        # Far in the tail the sum cancels, and this is the start of its continued fraction.
+        far = -1 / (np.minimum(score, -1.0) + 2 / np.minimum(score, -1.0))
+        return self.sigma * np.where(score < -1e3, far, score + self._mills(age))[()]
+
+
+# Those that a fit tries.
 PARAMETRIC: dict[str, type[ParametricLaw]] = {
     law.name: law for law in (Exponential, Weibull, Gamma, Lognormal, Loglogistic, Gompertz)
 }
+# Those that a scenario may name.
+FAMILIES = PARAMETRIC | {Normal.name: Normal}

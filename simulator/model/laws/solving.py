@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from simulator.model.laws.parametric import Parameter, ParametricLaw
+from simulator.model.laws.parametric import Normal, Parameter, ParametricLaw
 from simulator.support.arrays import quiet
 from simulator.support.numerics import first_reaching
 
@@ -42,6 +42,8 @@ def solve(
     in the shape.
     """
     values = dict(given)
+    if family is Normal:
+        return _normal(values, facts, cv)
     scale = next(each for each in family.parameters if each.stretches)
     shape = next((x for x in family.parameters if x is not scale and x.name not in values), None)
     if scale.name not in values and not facts:
@@ -75,6 +77,31 @@ def solve(
         raise ValueError(
             f"these figures fit a {shape.name} of {shapes}; give one, or other figures"
         )
+    return law_at(roots[0])
+
+
+def _normal(given: dict[str, float], facts: tuple[Fact, ...], cv: float | None) -> Normal:
+    """Neither parameter is a scale, so the one equation is in their ratio."""
+
+    def law_at(x: float) -> Normal:
+        if "mu" in given:
+            size = abs(given["mu"]) or (facts[0].value if facts else 1.0)
+            return Normal(given["mu"], size * math.exp(-x))
+        score = math.sinh(x)
+        sigma = given.get("sigma") or facts[0].value / np.float64(facts[0].of(Normal(score, 1.0)))
+        return Normal(float(score * sigma), float(sigma))
+
+    def residual(x: float) -> float:
+        law = law_at(x)
+        if not (0 < law.sigma < math.inf and law.mu >= Normal.LOWEST_SCORE * law.sigma):
+            return math.nan
+        ratio = facts[-1].of(law) / facts[-1].value if cv is None else law.cv() / cv
+        return float(np.log(ratio))
+
+    roots = _roots(residual)
+    if len(roots) != 1:
+        many = "more than one" if roots else "no"
+        raise ValueError(f"{many} normal law fits these figures; check them, or try another law")
     return law_at(roots[0])
 
 

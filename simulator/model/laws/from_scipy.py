@@ -1,0 +1,78 @@
+"""A frozen SciPy distribution as a law."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from simulator.model.curves import Curve
+from simulator.model.laws.custom import ExpressionLaw
+from simulator.model.python_values import Call, PythonValue
+from simulator.support.arrays import Array, quiet
+
+# More than this below 0 is no mere tail, and to cut it off in silence would change the law.
+_MOST_BELOW_ZERO = 1e-3
+
+
+@dataclass(frozen=True)
+class ScipyLaw(ExpressionLaw):
+    """Given that the value is above 0. It lies between `low` and `high`."""
+
+    low: float
+    high: float
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return (self.low,) if self.low else ()
+
+
+@dataclass(frozen=True)
+class _CumulativeHazard:
+    distribution: Any
+    at_zero: float = 0.0
+
+    def __call__(self, age: Array) -> Array:
+        log_survival = getattr(self.distribution, "logsf", None) or self.distribution.logccdf
+        hazard: Array = -log_survival(age)
+        # Many take the logarithm of a survival that has been rounded to 1.
+        if (early := hazard < 1e-3).any():
+            hazard[early] = -np.log1p(-self.distribution.cdf(age[early]))
+        return hazard - self.at_zero
+
+
+@quiet
+def support(distribution: Any) -> tuple[float, float]:
+    """Raises ValueError unless it is one frozen distribution, with next to nothing below 0."""
+    try:
+        ends = np.array(distribution.support(), dtype=float)
+    except TypeError:
+        raise ValueError(
+            "must be frozen: call it with its parameters, as in stats.gamma(2, scale=10)"
+        ) from None
+    if ends.shape != (2,) or np.isnan(ends).any():
+        raise ValueError("must be one distribution, with parameters that SciPy allows")
+    if ends[0] < 0 and (below := float(distribution.cdf(-1e-300))) > _MOST_BELOW_ZERO:
+        raise ValueError(f"is below 0 with a chance of {below:.2g}; truncate it at 0")
+    return max(float(ends[0]), 0.0), float(ends[1])
+
+
+@lru_cache(maxsize=256)
+@quiet
+def scipy_law(given: PythonValue) -> ScipyLaw:
+    """Raises ValueError unless it is continuous, and SciPy gives it a hazard that never falls."""
+    low, high = support(given.value)
+    if is_discrete(given.value):
+        raise ValueError("must be a continuous distribution")
+    at_zero = float(_CumulativeHazard(given.value)(np.zeros(1))[0])
+    hazard = Call(PythonValue(_CumulativeHazard(given.value, at_zero)), ("age",))
+    law = ScipyLaw(Curve(("age", (hazard, 1)), label=repr(given)), low, high)
+    law.check_rise()
+    return law
+
+
+def is_discrete(distribution: Any) -> bool:
+    """SciPy's newer distributions all have both a density and a mass function."""
+    if not hasattr(distribution, "icdf"):
+        return hasattr(distribution, "pmf")
+    return hasattr(distribution, "pmf") and bool(distribution.pmf(distribution.median()) > 0)
