@@ -192,7 +192,7 @@ class LayeredScenario:
         return dict(solved_laws(tables, self.tables.parameters))
 
     @property
-    def formula(self) -> float | None:
+    def formula(self) -> dict[str, float] | None:
         return decisions.formula(self.place, self.tables.parameters)
 
     def value(self, keys: Keys) -> Any:

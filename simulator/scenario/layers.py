@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from simulator.model import expressions
+from simulator.model.python_values import PythonValue
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys, Place, ScenarioError, lookup
 from simulator.scenario.structure import keys_below
@@ -92,7 +93,9 @@ def _put(document: dict[str, Any], keys: Keys, value: Any, owned: dict[int, Any]
 
 
 def names_used(value: Any) -> set[str]:
-    """The names in every expression within a value."""
+    """The names in every expression within a value, and of every function's arguments."""
+    if isinstance(value, PythonValue):
+        return set(value.arguments or ())
     if isinstance(value, dict | list):
         return set().union(*map(names_used, value.values() if isinstance(value, dict) else value))
     try:

@@ -508,7 +508,8 @@ class Document(SchemaTable):
     )
     formula: dict[str, Any] = _key(
         '`objective = "expression"`: your own closed form, for `validate`, `optimise` and `run` to '
-        "use in place of the built-in one. Only parameters may then be searched.",
+        "use in place of the built-in one. Only parameters may then be searched. In an "
+        "`[operation]` it may give `availability`, too or alone.",
         {},
     )
 

@@ -6,8 +6,11 @@ from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import suppress
 from typing import Any
 
+from simulator.model.python_values import PythonValue, is_distribution
 from simulator.scenario.messages import Keys
+from simulator.scenario.reading import copy_document
 from simulator.scenario.structure import keys_below
+from simulator.support.errors import InputError
 from simulator.support.text import printable
 
 _WIDTH = 98
@@ -110,6 +113,11 @@ def _spelt(value: Any) -> str:
     if isinstance(value, dict):
         pairs = ", ".join(f"{_key(key)} = {_spelt(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, PythonValue) or callable(value) or is_distribution(value):
+        raise InputError(
+            f"the scenario cannot be saved as TOML, as it holds {copy_document(value, '')} from "
+            "Python; write that as a law, an expression or a table"
+        )
     if not isinstance(value, list):
         return str(tomlkit.item(value).as_string())
     items = [_spelt(each) for each in value]
