@@ -319,6 +319,8 @@ def with_other_keys(rng, document):
     for part in document["component"].values():
         life, fitted = part["life"], ["log_failure_cost"]
         fitted += ["age_kept"] * ("age_kept" in part)
+        if life["law"] == "lognormal" and life.get("sigma", 0) > 0.8:
+            part["life"] = life | {"law": "normal", "mu": (mu := math.exp(life["mu"])), "sigma": mu}
         if life["law"] == "weibull" and "scale" in life:
             fitted.append("log_scale")
             if "parameters" not in document and rng.random() < 0.3:
