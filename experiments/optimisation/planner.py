@@ -2,7 +2,8 @@
 
 Dynamic programming over a grid finds the best plan for each number of upgrades, and the best
 through each grid point. The grid holds the overhauls, and the times that cycles of a kink's
-length reach from them. `refine_plans` then moves the best plans off the grid.
+length reach from them. `refine_plans` then moves the best plans off the grid, unless
+the horizon is random.
 """
 
 import math
@@ -13,16 +14,19 @@ import numpy as np
 from experiments.optimisation.descent import TIE
 from experiments.optimisation.plan_refinement import PlanCosts, refine_plans, tidy
 from simulator.model.model import Model
+from simulator.model.randoms import Discrete
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array
 from validation.formulas import evaluate
 from validation.formulas.cycles import CycleCosts
+from validation.formulas.lifecycle import still_in_use
 
 # Both have many divisors, so that equal cycles often lie on the grid.
 _CELLS_STEADY, _CELLS_UNSTEADY = 1680, 840
 _MOST_KINK_TIMES = 400
 _MOST_COUNTS, _REFINED_COUNTS, _FURTHER_COUNTS = 100, 30, 3
 _ALTERNATIVES = 10
+_GRID_TIE = 1e-6
 MOST_UPGRADES = 20_000
 
 
@@ -75,6 +79,8 @@ def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
     line = model.timeline_as(Lifecycle)
     costs = PlanCosts(CycleCosts(model))
     cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
+    if line.random_horizon:
+        return _for_a_random_horizon(model, costs, cells if every_count else cells // 4)
     grid = _Grid(costs, _grid_times(costs, cells if every_count else cells // 4))
     alternatives = grid.alternatives()
     usual = len(alternatives[0])
@@ -102,8 +108,7 @@ def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
     count = min(count for count, (total, _) in best.items() if total <= totals.min() + tie)
     shown = [plan for _, (total, plan) in sorted(best.items()) if total < math.inf]
     tidied = {len(plan): plan for plan in tidy(costs, shown)}
-    terms = evaluate(model).terms
-    fixed = terms.get("pm", 0.0) + terms.get("overhaul", 0.0)
+    fixed = _cost_of_other_work(model)
     return UpgradePlan(
         times=tuple(tidied[count].tolist()),
         at_overhaul=tuple(np.isin(tidied[count], costs.overhauls).tolist()),
@@ -112,6 +117,41 @@ def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
             for plan, total in zip(tidied.values(), costs.totals([*tidied.values()]), strict=True)
         ),
         resolution=line.horizon / cells,
+    )
+
+
+def _cost_of_other_work(model: Model) -> float:
+    terms = evaluate(model).terms
+    return terms.get("pm", 0.0) + terms.get("overhaul", 0.0)
+
+
+def _for_a_random_horizon(model: Model, costs: PlanCosts, cells: int) -> UpgradePlan:
+    """A cycle's mean cost needs its cost up to every time within it, which only the grid has."""
+    line, horizon = costs.cycles.line, costs.horizon
+    assert line.random_horizon
+    # An unbounded horizon's grid would be mostly its far tail, were it even.
+    shares = np.linspace(0, 1, cells // 4 + 1)[1:-1]
+    marked = np.append(costs.overhauls, line.random_horizon.quantile(shares))
+    if isinstance(line.random_horizon, Discrete):
+        marked = np.append(costs.overhauls, line.random_horizon.values)
+    marked = costs.snapped(marked)
+    even = _even_and_kink_times(costs, cells, marked[marked < horizon * (1 - 1e-8)])
+    grid = _Grid(costs, even)
+    unlimited = grid.alternatives()[0]
+    plans = grid.by_count(min(max(len(unlimited) + _FURTHER_COUNTS, 5), _MOST_COUNTS))
+    plans += [unlimited] * (len(unlimited) >= len(plans))
+    totals = np.array([grid.total(plan) for plan in plans])
+    # The grid's own error is no reason for one more upgrade, late in a life that few reach.
+    is_best = totals <= totals.min() + _GRID_TIE * (abs(totals.min()) + line.upgrade_price)
+    best, fixed = plans[int(np.argmax(is_best))], _cost_of_other_work(model)
+    return UpgradePlan(
+        times=tuple(best.tolist()),
+        at_overhaul=tuple(np.isin(best, costs.overhauls).tolist()),
+        by_count=tuple(
+            PlanAlternative(len(plan), float(fixed + total), tuple(plan.tolist()))
+            for plan, total in zip(plans, totals, strict=True)
+        ),
+        resolution=horizon / cells,
     )
 
 
@@ -131,9 +171,14 @@ def _best_even_count(costs: PlanCosts, guess: int) -> int:
 
 
 def _grid_times(costs: PlanCosts, cells: int) -> Array:
+    if costs.cycles.line.off_overhaul_penalty == math.inf:
+        return np.append(costs.overhauls, costs.horizon)
+    return _even_and_kink_times(costs, cells, costs.overhauls)
+
+
+def _even_and_kink_times(costs: PlanCosts, cells: int, marked: Array) -> Array:
+    """With the `marked` times too, and the horizon."""
     horizon, cycles = costs.horizon, costs.cycles
-    if cycles.line.off_overhaul_penalty == math.inf:
-        return np.append(costs.overhauls, horizon)
     # Just short of each kink, in case the cost jumps up there.
     kinks, first = cycles.kinks * (1 - 1e-7), cycles.first_kinks * (1 - 1e-7)
     steps = np.outer(np.arange(1, 41), kinks).ravel()
@@ -141,9 +186,9 @@ def _grid_times(costs: PlanCosts, cells: int) -> Array:
     chains += [np.add.outer(sign * steps, costs.overhauls).ravel() for sign in (1, -1)]
     inside = [chain[(chain > 0) & (chain < horizon)][: _MOST_KINK_TIMES // 4] for chain in chains]
     even = horizon * np.arange(cells) / cells
-    times = np.unique(costs.snapped(np.concatenate([costs.overhauls, even, *inside])))
+    times = np.unique(costs.snapped(np.concatenate([marked, even, *inside])))
     apart = np.diff(times, prepend=-horizon) > 2e-8 * horizon
-    times = times[apart | np.isin(times, costs.overhauls)]
+    times = times[apart | np.isin(times, marked)]
     return np.append(times[times < horizon * (1 - 1e-8)], horizon)
 
 
@@ -153,9 +198,33 @@ class _Grid:
     def __init__(self, costs: PlanCosts, times: Array) -> None:
         self.costs, self.times = costs, times
         prices = np.append(costs.prices(times[:-1]), 0.0)
-        self.opening = costs.cycles.first(times) + prices
+        first, later = costs.cycles.first(times), costs.cycles.between(times)
+        if costs.cycles.line.random_horizon:
+            in_use = np.append(still_in_use(costs.cycles.line, times[:-1]), 0.0)
+            prices *= np.maximum(in_use, 1e-300)
+            first, later = self._cut_short(first, later, in_use)
+        self.opening = first + prices
         # By end and by start: a cycle, and the upgrade that ends it.
-        self.steps = costs.cycles.between(times) + prices[:, None]
+        self.steps = later + prices[:, None]
+
+    def _cut_short(self, first: Array, later: Array, in_use: Array) -> tuple[Array, Array]:
+        """The cycles' mean costs, where the horizon may end them at any time."""
+        cycles, begun = self.costs.cycles, self.times[:-1]
+        # The first system is one more column, whose cycle begins at the first time.
+        table = np.column_stack([first, np.tril(later, -1)])
+        table[np.arange(begun.size), np.arange(begun.size) + 1] = cycles.later(begun, begun)
+        # A listed horizon is a time of the grid. Any other may lie anywhere in a cell.
+        is_listed = isinstance(cycles.line.random_horizon, Discrete)
+        ended = table[1:] if is_listed else (table[1:] + table[:-1]) / 2
+        ended = np.tril(ended, 1) * -np.diff(in_use)[:, None]
+        means = table * in_use[:, None]
+        means[1:] += ended.cumsum(axis=0)
+        at_once = first[0] * (1 - in_use[0])
+        return means[:, 0] + at_once, np.where(np.isinf(later), np.inf, means[:, 1:])
+
+    def total(self, plan: Array) -> float:
+        nodes = np.append(np.searchsorted(self.times, plan), self.times.size - 1)
+        return float(self.opening[nodes[0]] + self.steps[nodes[1:], nodes[:-1]].sum())
 
     def by_count(self, most: int) -> list[Array]:
         plans, reaching = [np.empty(0)], self.opening

@@ -19,7 +19,7 @@ UPGRADE_TIMES = ("lifecycle", "upgrade_times")
 INTERVAL = ("replacement", "interval")
 _WHOLE_NUMBER_KEYS = (
     *(("pm", "count"), ("warranty", "max_claims"), ("warranty", "buy_back", "at_claim")),
-    *(("operation", "crews"), ("operation", "machines")),
+    *(("operation", "crews"), ("operation", "machines"), ("replacement", "at_failure")),
 )
 _FORMULA_KEYS = ("objective", "availability")
 _SHAPES = 'must be { between = [low, high] } or { one_of = [..] }, or "any" for upgrade times'

@@ -15,9 +15,9 @@ from simulator.model.randoms import Discrete, Truncated
 from simulator.model.timelines import Lifecycle, Replacement, Warranty
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.errors import InputError
-from validation.formulas.factors import over_factors, sole_factor
+from validation.formulas.factors import over_factors
 from validation.formulas.lifecycle import lifecycle_terms
-from validation.formulas.obstacles import require_formula
+from validation.formulas.obstacles import continuous_randoms, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
 from validation.formulas.result import ClosedForm, NoFormula
@@ -50,11 +50,7 @@ def term_names(model: Model) -> list[str]:
 
 def is_averaged(model: Model) -> bool:
     """Whether it integrates over a continuous random, which is slower and less exact."""
-    usage = model.timeline.usage
-    randoms = [model.age, *([usage.rate] if usage else [])]
-    if model.hazard_factor and sole_factor(model) is None:
-        randoms.append(model.hazard_factor)
-    return not all(isinstance(each, Discrete) for each in randoms)
+    return bool(continuous_randoms(model))
 
 
 def is_quick_in_bulk(model: Model) -> bool:

@@ -28,6 +28,8 @@ _NEW = Discrete((0.0,))
 class CycleCosts:
     """Failures, the gap and the salvage, discounted to time 0. Prices are not included.
 
+    They are for a cycle that runs to its end, whether or not the horizon is random.
+
     Parts that are replaced on failure would need a renewal solve for every cycle, so their
     costs are read from splines through a few hundred.
     """
@@ -37,6 +39,8 @@ class CycleCosts:
         require_formula(model)
         if (factor := sole_factor(model)) is None:
             raise NoFormula("a random asset.hazard_factor where not every repair is minimal")
+        for name in (name for name, part in model.components.items() if part.hazard_factor_curve):
+            raise NoFormula(f"visit_count in component.{name}.hazard_factor, with system upgrades")
         model = with_factor(model, factor)
         self.model, self.line = model, model.timeline_as(Lifecycle)
         self.horizon = self.line.horizon

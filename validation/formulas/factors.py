@@ -13,8 +13,9 @@ from simulator.model.randoms import fixed_value
 from simulator.support.arrays import Array
 from validation.formulas.quadrature import Accuracy, expectation
 
-# A part with a factor of 0 never fails; this floor only spares a division by 0.
-_LEAST_FACTOR = 1e-200
+# A part with a factor of 0 never fails; these floors only spare a division by 0.
+_LEAST_FACTOR, _LEAST_AT_FIRST = 1e-200, 1e-100
+_FACTORS = frozenset({"hazard_factor", "component.hazard_factor", "component.hazard_factor_curve"})
 
 
 def sole_factor(model: Model) -> float | None:
@@ -38,14 +39,24 @@ def _is_linear(part: Component) -> bool:
 
 
 def with_factor(model: Model, unit_factor: float) -> Model:
-    """For a unit with this factor: the same model, with every factor put into the lives."""
+    """For a unit with this factor: the same model, with every factor put into the lives.
+
+    Of a curve of the counts, that is its first value, and what is left is relative to it.
+    """
 
     def scaled(part: Component) -> Component:
-        factor = max(part.hazard_factor * unit_factor, _LEAST_FACTOR)
+        factor, curve = part.hazard_factor * unit_factor, part.hazard_factor_curve
+        if curve:
+            at_first = max(float(curve(failure_count=0.0, visit_count=0.0)), _LEAST_AT_FIRST)
+            factor, curve = (
+                factor * at_first,
+                replace(curve, program=(*curve.program, at_first, ("/", 2))),
+            )
+        factor = max(factor, _LEAST_FACTOR)
         life = part.life if factor == 1 else Proportional(part.life, factor)
-        return replace(part, life=life, hazard_factor=1.0)
+        return replace(part, life=life, hazard_factor=1.0, hazard_factor_curve=curve)
 
-    if "hazard_factor" not in model.features and "component.hazard_factor" not in model.features:
+    if _FACTORS.isdisjoint(model.features):
         return model
     parts = {name: scaled(part) for name, part in model.components.items()}
     return replace(model, components=parts, hazard_factor=None)

@@ -1,13 +1,16 @@
 """The costs of an asset's life: its plan, and the cycles between system upgrades."""
 
+from functools import partial
+
 import numpy as np
 
 from simulator.model.model import Model
-from simulator.model.plan import Overhaul
+from simulator.model.plan import SAME_INSTANT, Overhaul
+from simulator.model.randoms import Random
 from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, Real
 from validation.formulas.lives import starting_ages
-from validation.formulas.quadrature import Accuracy, running_integral
+from validation.formulas.quadrature import Accuracy, expectation, running_integral
 from validation.formulas.stretch import Stretch
 
 
@@ -17,7 +20,7 @@ def lifecycle_terms(
     """Each term, for each age at the start."""
     terms: dict[str, Real] = dict.fromkeys(("pm", "overhaul", "upgrade", "penalty"), 0.0)
     for instant in model.plan:
-        factor = np.exp(-model.discount_rate * instant.time)
+        factor = np.exp(-model.discount_rate * instant.time) * still_in_use(line, instant.time)
         terms["pm"] += factor * instant.visit.cost if instant.visit else 0.0
         if overhaul := instant.find(Overhaul):
             terms["overhaul"] += factor * overhaul.cost
@@ -25,6 +28,8 @@ def lifecycle_terms(
         if instant.upgrade and not instant.overhaul:
             terms["penalty"] += factor * line.off_overhaul_penalty
     ends = np.array([*(instant.time for instant in model.plan if instant.upgrade), line.horizon])
+    if line.random_horizon:
+        return terms | _over_horizons(model, line.random_horizon, asset_ages, ends, accuracy)
     size, later = asset_ages.size, ends.size - 1
     lanes = np.arange(size)
     first = system_costs(model, asset_ages, lanes, np.full(size, ends[0]), accuracy)
@@ -40,6 +45,42 @@ def lifecycle_terms(
         model, np.repeat(copies, later), starts, cycles, np.tile(ends[1:], copies.size), accuracy
     )
     return terms | {term: first[term] + rest[term].reshape(-1, later).sum(axis=1) for term in first}
+
+
+def still_in_use(line: Lifecycle, time: Real) -> Real:
+    """The chance that what is planned for this time, before the longest horizon, happens."""
+    drawn = line.random_horizon
+    return drawn.chance_above(time + SAME_INSTANT * line.span) if drawn else 1.0
+
+
+def _over_horizons(
+    model: Model, horizon: Random, asset_ages: Array, ends: Array, accuracy: Accuracy
+) -> dict[str, Array]:
+    """Each cycle runs to its planned end or to the horizon, if it begins before that."""
+    line, size = model.timeline_as(Lifecycle), asset_ages.size
+    names = [x for x in ("functionality_gap", "salvage") if line.terms[x]]
+    names += [f"failures.{name}" for name in model.subsystems]
+
+    def cycle(number: int, drawn: Array) -> Array:
+        start = ends[number - 1] if number else 0.0
+        stops, which = np.unique(np.clip(drawn, start, ends[number]), return_inverse=True)
+        lanes, stops = np.repeat(np.arange(size), stops.size), np.tile(stops, size)
+        ages = np.zeros(size) if number else asset_ages
+        system = system_costs(model, ages, lanes, stops - start, accuracy)
+        costs = {x: cost * np.exp(-model.discount_rate * start) for x, cost in system.items()}
+        if number:
+            starts = np.full(size, start)
+            costs |= later_cycle_failures(model, asset_ages, starts, lanes, stops, accuracy)
+        else:
+            costs |= Stretch.from_start(model, asset_ages, accuracy).costs(lanes, stops)
+        begins = drawn > start + SAME_INSTANT * line.span if number else True
+        table = np.reshape([costs[name] for name in names], (len(names) * size, -1))
+        return np.asarray(table[:, which] * begins)
+
+    planned = [instant.time for instant in model.plan]
+    breaks = [*planned, *(ends + SAME_INSTANT * line.span)]
+    means = (expectation(horizon, partial(cycle, x), accuracy, breaks) for x in range(ends.size))
+    return dict(zip(names, np.reshape(sum(means), (-1, size)), strict=True))
 
 
 def spares_follow_the_age(model: Model) -> bool:

@@ -45,9 +45,18 @@ def age_changes(model: Model, part: Component) -> list[tuple[float, float, float
         visit, overhaul = instant.visit if part.visited else None, instant.find(Overhaul)
         kept, reduction = (1 - visit.age_fraction, visit.age_reduction) if visit else (1.0, 0.0)
         overhauled = 1 - overhaul.age_fraction if overhaul else 1.0
-        if (kept, reduction, overhauled) != (1, 0, 1):
+        if (kept, reduction, overhauled) != (1, 0, 1) or (visit and part.hazard_factor_curve):
             changes.append((instant.time, kept, reduction, overhauled))
     return changes
+
+
+def _factors(model: Model, part: Component, changes: list[float]) -> Array:
+    """By which its visits so far multiply its hazard: at first, and after each of the changes."""
+    if not part.hazard_factor_curve:
+        return np.ones(len(changes) + 1)
+    visits = [instant.time for instant in model.plan if instant.visit and part.visited]
+    counts = np.append(0.0, np.isin(changes, visits).cumsum())
+    return np.asarray(part.hazard_factor_curve(visit_count=counts))
 
 
 class AgePath:
@@ -68,14 +77,16 @@ class AgePath:
             reached[index] += self._ages[index]
             after = overhauled * np.maximum(kept * reached[index] - reduction, 0.0)
             self._ages[index + 1] = np.where(time >= self.starts, after, reached[index])
-        self._offsets = -self.law.cumulative_hazard(self._ages)
+        self._factors = _factors(model, part, self.breaks)
+        factors = self._factors[:, None]
+        self._offsets = -factors * self.law.cumulative_hazard(self._ages)
         if changes:
-            stretches = self.law.cumulative_hazard(reached) + self._offsets[:-1]
+            stretches = factors[:-1] * self.law.cumulative_hazard(reached) + self._offsets[:-1]
             self._offsets[1:] += np.cumsum(stretches, axis=0)
 
     def of_lane(self, lane: int) -> "AgePath":
         one, only = object.__new__(AgePath), np.s_[..., lane : lane + 1]
-        one.law, one.breaks = self.law, self.breaks
+        one.law, one.breaks, one._factors = self.law, self.breaks, self._factors
         one.speed, one.starts = float(pick(self.speed, lane)), self.starts[only]
         one._times, one._ages, one._offsets = (x[only] for x in self._tables)
         return one
@@ -86,7 +97,7 @@ class AgePath:
 
     @cached_property
     def _contents(self) -> tuple[object, ...]:
-        numbers = (*self._tables, np.asarray(self.speed), np.asarray(self.breaks))
+        numbers = (*self._tables, self._factors, np.asarray(self.speed), np.asarray(self.breaks))
         return self.law, *(each.tobytes() for each in numbers)
 
     def __eq__(self, other: object) -> bool:
@@ -104,8 +115,8 @@ class AgePath:
         return self._ages[stretch, lane] + pick(self.speed, lane) * since
 
     def spent(self, time: Real, lane: Real) -> Real:
-        hazard = self.law.cumulative_hazard(self.age(time, lane))
-        return np.maximum(hazard + self._offsets[self._stretch(time), lane], 0.0)
+        hazard, stretch = self.law.cumulative_hazard(self.age(time, lane)), self._stretch(time)
+        return np.maximum(self._factors[stretch] * hazard + self._offsets[stretch, lane], 0.0)
 
     def kinks(self, time: Real, lane: Real) -> list[Real]:
         return [self.age(time, lane) - kink for kink in self.law.kinks[:_MOST_KINKS] if kink]

@@ -7,8 +7,8 @@ from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.features import listed
 from simulator.model.model import Model
-from simulator.model.randoms import Discrete
-from simulator.model.timelines import Lifecycle
+from simulator.model.randoms import Discrete, Random, fixed_value
+from simulator.model.timelines import Lifecycle, Replacement
 from validation.formulas.bills import failure_bill, repairs_kept
 from validation.formulas.factors import sole_factor
 from validation.formulas.lives import age_changes
@@ -18,11 +18,12 @@ from validation.formulas.result import NoFormula
 FEATURES = listed(
     "age hazard_factor discount_rate inflation_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
-    "hazard_factor visited fit_covariance "
+    "hazard_factor hazard_factor_curve hazard_factor_curve(visit_count) "
+    "visited fit_covariance "
     "fit_slopes repair=kijima-1 repair=kijima-2 age_kept random_failure_cost "
     "replace_chance replacement_cost random_replacement_cost",
     group="structure failure_cost repair=replace repair=minimal repair=members",
-    upgrade="degree cost effect=chance-of-new",
+    upgrade="degree cost effect=chance-of-new achieved",
     warranty="length longest_cover terms=pro-rata terms=free-then-lump-sum free_length "
     "lump_sum_share renewing max_claims purchase_price preparation_cost upgrade_setup_cost "
     "sale_price start deductible share claim_limit claim_fee total_limit delay",
@@ -30,8 +31,9 @@ FEATURES = listed(
     screening="duration setup_cost cost_rate",
     usage="rate nominal_rate exponent limit",
     replacement="policy=age policy=periodic policy=first-failure-after interval unit_price "
-    "breakdown_cost resale_value",
-    lifecycle="horizon upgrade_price off_overhaul_penalty salvage_value functionality_gap",
+    "breakdown_cost resale_value at_failure",
+    lifecycle="horizon random_horizon upgrade_price off_overhaul_penalty salvage_value "
+    "functionality_gap",
     pm="cost age_fraction age_reduction",
     overhaul="cost age_fraction",
     system_upgrade="cost penalty",
@@ -50,6 +52,8 @@ def require_formula(model: Model) -> None:
             raise NoFormula(f"{key}, a function whose jumps and corners cannot be found")
     if sole_factor(model) is None and (obstacle := next(_of_a_random_factor(model), None)):
         raise NoFormula(f"a random asset.hazard_factor with {obstacle}")
+    if obstacle := next(_of_visit_counts(model), None) or next(_of_achieved(model), None):
+        raise NoFormula(obstacle)
     # A cycle that the first failure ends sees no repair of any kind.
     if model.timeline.breakdowns_from > 0 and (obstacle := next(_combinations(model), None)):
         raise NoFormula(obstacle)
@@ -96,7 +100,53 @@ def _price(model: Model, subsystem: Subsystem) -> Price:
 
 
 def _upgrades_by_chance(parts: Iterable[Component]) -> int:
-    return sum(p.upgrade.effect == "chance-of-new" and 0 < p.upgrade.degree < 1 for p in parts)
+    upgrades = (part.upgrade for part in parts if part.upgrade.effect == "chance-of-new")
+    return sum(bool(x.degree and (x.degree < 1 or x.achieved)) for x in upgrades)
+
+
+def uncertain_upgrades(model: Model) -> dict[str, Random]:
+    """By component, the share achieved of an upgrade that takes off a random share of the age."""
+    return {
+        name: part.upgrade.achieved
+        for name, part in model.components.items()
+        if part.upgrade.achieved and part.upgrade.effect == "age-reduction"
+        if fixed_value(part.upgrade.achieved) is None
+    }
+
+
+def continuous_randoms(model: Model) -> list[str]:
+    """The keys of those that a formula must integrate over, one within another."""
+    usage = model.timeline.usage
+    randoms = {
+        "asset.age": model.age,
+        "usage.rate": usage.rate if usage else None,
+        "asset.hazard_factor": model.hazard_factor if sole_factor(model) is None else None,
+        "upgrade.achieved": next(
+            (x for x in uncertain_upgrades(model).values() if not isinstance(x, Discrete)), None
+        ),
+    }
+    return [key for key, each in randoms.items() if each and not isinstance(each, Discrete)]
+
+
+def _of_achieved(model: Model) -> Iterator[str]:
+    if not (uncertain := uncertain_upgrades(model)):
+        return
+    for cluster in model.clusters:
+        if len(names := [x for x in model.restricted_to(cluster).components if x in uncertain]) > 1:
+            yield f"upgrade.achieved of both {names[0]} and {names[1]}, which interact"
+    is_slow = shares_limits(model) or any(map(is_renewed, model.subsystems.values()))
+    *others, last = continuous_randoms(model) or [""]
+    if last == "upgrade.achieved" and len(others) + is_slow > 1:
+        yield f"upgrade.achieved with a continuous {' and '.join(others)}"
+
+
+def _of_visit_counts(model: Model) -> Iterator[str]:
+    for name, part in model.components.items():
+        key = f"visit_count in component.{name}.hazard_factor"
+        if part.hazard_factor_curve and name not in model.subsystems:
+            yield f"{key}, in a group"
+        if part.hazard_factor_curve and any(instant.upgrade for instant in model.plan):
+            yield f"{key}, with system upgrades"
 
 
 def _combinations(model: Model) -> Iterator[str]:
@@ -111,6 +161,11 @@ def _combinations(model: Model) -> Iterator[str]:
         for victim in (model.components[name] for name, _ in cause.induces):
             if is_renewed(victim):
                 yield f"component.{cause.name}.induces, as {victim.name} is not minimally repaired"
+    if isinstance(model.timeline, Replacement) and model.timeline.at_failure:
+        for name in (name for name, each in model.subsystems.items() if is_renewed(each)):
+            yield f"replacement.at_failure where {name} is not minimally repaired"
+        if any(part.induces for part in model.components.values()):
+            yield "replacement.at_failure with induced failures"
     if model.timeline.ends_on_claims and shares_limits(model):
         yield from _of_limits(model)
 
@@ -129,10 +184,11 @@ def _of_a_random_factor(model: Model) -> Iterator[str]:
         yield "a cycle that only a failure ends"
     if line.ends_on_claims and shares_limits(model):
         yield "a limit on the cover other than max_claims on one component's failures"
-    if not all(
-        isinstance(x, Discrete) for x in (model.age, (line.usage and line.usage.rate) or model.age)
-    ):
-        yield "a continuous asset.age or usage.rate"
+    yield from (
+        f"a continuous {x}" for x in continuous_randoms(model) if x != "asset.hazard_factor"
+    )
+    if isinstance(line, Lifecycle) and line.random_horizon:
+        yield "a random lifecycle.horizon"
 
 
 def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:
@@ -140,7 +196,7 @@ def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:
     if line.breakdowns_from < math.inf:
         yield f'policy "first-failure-after" where {name} is not minimally repaired'
     if any(age_changes(model, part) for part in model.parts(subsystem)):
-        yield f"visits or overhauls that take age off {name}, which is replaced on failure"
+        yield f"visits or overhauls that change the age or visit_count of {name}, a replaced part"
     if isinstance(subsystem, Component) and subsystem.may_be_replaced:
         key, inflated = f"component.{name}.replace_chance", model.inflation_rate
         if not repairs_kept(subsystem) or (inflated and subsystem.replace_chance.variables):

@@ -1,13 +1,15 @@
 """The costs and the length of one replacement cycle."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from simulator.model.model import Model
 from simulator.model.timelines import Replacement
 from simulator.support.arrays import Array, Real
-from validation.formulas.quadrature import Accuracy, discounted_time, integrate
+from simulator.support.numerics import first_reaching
+from validation.formulas.quadrature import Accuracy, Function, discounted_time, integrate
 from validation.formulas.stretch import Stretch
 from validation.formulas.warranty import visit_costs, visits
 
@@ -21,11 +23,16 @@ def replacement_terms(
     size, rate, interval = asset_ages.size, model.discount_rate, line.interval
     lanes, stretch = np.arange(size), Stretch.from_start(model, asset_ages, accuracy)
     terms: dict[str, Real] = {"purchase": line.unit_price(age=asset_ages), "resale": 0.0}
-    if line.policy == "age":
-        series = Series(stretch, lanes, 0.0)
+    if line.policy == "age" or line.at_failure:
+        series = (
+            NthFailure(stretch, lanes, line.at_failure)
+            if line.at_failure
+            else Series(stretch, lanes, 0.0)
+        )
         times, costs = visit_costs(model)
         terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
         terms[LENGTH], breakdowns = series.until_failure(interval)
+        terms |= series.repairs(interval) if isinstance(series, NthFailure) else {}
         resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
     else:
         terms["pm"] = visits(stretch, lanes, np.full(size, interval))
@@ -62,24 +69,29 @@ class Series:
 
     def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
         """The discounted time to the failure or the end, and each one's chance of causing it."""
-        breaks = [time for life in self.lives.values() for time in life.breaks]
         edges = self._panel_edges(end)
         bounds = (np.full(self.lanes.size, self.since), edges[-1], self.stretch.accuracy)
 
-        def first(name: str) -> Array:
-            return integrate(
-                lambda time, lane: self.surviving(time, lane, but=name),
-                lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
-                *bounds,
-                [*breaks, *edges],
-            )
-
-        length = integrate(self.surviving, None, *bounds, [*breaks, *edges])
+        length = integrate(self.surviving, None, *bounds, self._breaks(edges))
         if edges[-1] < end:
             # What a heavy tail holds beyond the last panel is small, but counts as error.
             beyond = edges[-1] * self.surviving(edges[-1], self.lanes)
             self.stretch.accuracy.report(100 * beyond, length)
-        return length, {name: first(name) for name in self.lives}
+        return length, {name: self._ending(name, edges) for name in self.lives}
+
+    def _breaks(self, edges: Array) -> list[float]:
+        return [*edges, *(time for life in self.lives.values() for time in life.breaks)]
+
+    def _ending(self, name: str, edges: Array) -> Array:
+        """The discounted chance that this subsystem's failure is the one that ends the cycle."""
+        return integrate(
+            lambda time, lane: self.surviving(time, lane, but=name),
+            lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
+            np.full(self.lanes.size, self.since),
+            edges[-1],
+            self.stretch.accuracy,
+            self._breaks(edges),
+        )
 
     def _panel_edges(self, end: float) -> Array:
         """Panels that grow from where survival begins to fall to where nothing is left."""
@@ -93,3 +105,69 @@ class Series:
         last = min(np.flatnonzero(matters).max(initial=0) + 1, times.size - 1)
         begun = np.flatnonzero((surviving < 0.99).any(axis=0))
         return np.asarray(times[min(max(begun.min(initial=last) - 1, 0), last) : last + 1])
+
+
+class NthFailure(Series):
+    """Under minimal repair the failures so far are Poisson, and this one of them ends the cycle."""
+
+    def __init__(self, stretch: Stretch, lanes: Array, last: int) -> None:
+        super().__init__(stretch, lanes, 0.0)
+        self.last = last
+
+    def _total(self, time: Real, lane: Array) -> Real:
+        return sum(life.spent(time, lane) for life in self.lives.values())
+
+    def _fewer_than(self, count: int, time: Real, lane: Array) -> Real:
+        from scipy.special import gammaincc
+
+        return gammaincc(count, self._total(time, lane)) if count else 0.0 * time
+
+    def _discount(self, time: Real) -> Real:
+        return np.exp(-self.stretch.model.discount_rate * time)
+
+    def surviving(self, time: Real, lane: Array, but: str = "") -> Real:
+        """The chance that the cycle still runs, times the discount."""
+        return self._fewer_than(self.last, time, lane) * self._discount(time)
+
+    def _ending(self, name: str, edges: Array) -> Array:
+        def is_last(time: Array, lane: Array) -> Real:
+            one, other = (self._fewer_than(x, time, lane) for x in (self.last, self.last - 1))
+            return (one - other) * self._discount(time)
+
+        return self._over_failures(name, is_last, edges[-1], self._breaks(edges))
+
+    def repairs(self, end: float) -> dict[str, Array]:
+        """Each subsystem's term, for the failures before the last."""
+        breaks = self._breaks(self._panel_edges(end))
+
+        def cost(name: str) -> Array:
+            life, price = self.lives[name], self.stretch.price(self.stretch.model.subsystems[name])
+
+            def paid(time: Array, lane: Array) -> Real:
+                is_repaired = self._fewer_than(self.last - 1, time, lane)
+                return price(life.age(time, lane), time, lane) * is_repaired
+
+            return self._over_failures(name, paid, end, breaks, price.switches(life.age))
+
+        return {f"failures.{name}": cost(name) for name in self.lives if self.last > 1}
+
+    @cached_property
+    def _surely_over(self) -> Array:
+        """For each lane, when the cycle has all but certainly ended."""
+        from scipy.special import gammainccinv
+
+        hazard, logs = gammainccinv(self.last, 1e-20), np.full(self.lanes.size, 230.0)
+        return np.exp(
+            first_reaching(lambda x, lane: self._total(np.exp(x), lane) - hazard, -logs, logs)
+        )
+
+    def _over_failures(
+        self,
+        name: str,
+        function: Function,
+        end: float,
+        breaks: list[float],
+        switches: Function | None = None,
+    ) -> Array:
+        ends, accuracy = np.minimum(self._surely_over, end), self.stretch.accuracy
+        return integrate(function, self.lives[name].spent, 0.0, ends, accuracy, breaks, switches)

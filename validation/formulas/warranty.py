@@ -9,12 +9,13 @@ import numpy as np
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
+from simulator.model.randoms import Random
 from simulator.model.timelines import Screening, Usage, Warranty
 from simulator.support.arrays import Array, Real, choose, pick
 from validation.formulas.failures import fewer_than
 from validation.formulas.limits import limited_costs
 from validation.formulas.lives import starting_ages
-from validation.formulas.obstacles import shares_limits
+from validation.formulas.obstacles import shares_limits, uncertain_upgrades
 from validation.formulas.quadrature import Accuracy, expectation, integrate
 from validation.formulas.stretch import Ages, Contract, Stretch
 
@@ -51,13 +52,15 @@ def warranty_terms(
     )
     at_sale = {part.name: upgraded_ages(part, chosen[part.name], ages[part.name]) for part in parts}
     sold = Stretch(model, at_sale, accuracy, contract=contract)
-    if warranty.usage is None:
-        terms |= _for_buyers(sold, np.full(asset_ages.size, warranty.end))
-    else:
-        # Cluster by cluster, so that a rough one does not make the others take its fine steps.
-        for cluster in model.clusters:
-            alone = replace(sold, model=model.restricted_to(cluster))
-            terms |= _over_usage(alone, warranty.usage, asset_ages.size)
+    uncertain = {x: each for x, each in uncertain_upgrades(model).items() if np.any(chosen[x])}
+    # Cluster by cluster, so that a rough one does not make the others take its fine steps.
+    apart = warranty.usage or uncertain
+    for alone in map(model.restricted_to, model.clusters) if apart else [model]:
+        stretch = replace(sold, model=alone)
+        if name := next((x for x in alone.components if x in uncertain), None):
+            terms |= _over_achieved(stretch, name, uncertain[name], chosen[name], ages[name])
+        else:
+            terms |= _after_the_sale(stretch, asset_ages.size)
     if warranty.delay and (rate := model.discount_rate):
         (later,) = expectation(warranty.delay, lambda x: np.exp(-rate * x)[None], accuracy)
         terms |= {f"failures.{x}": later * terms[f"failures.{x}"] for x in model.subsystems}
@@ -91,9 +94,49 @@ def upgrade_cost(part: Component, degree: Real, ages: Array) -> Real:
 
 
 def upgraded_ages(part: Component, degree: Real, ages: Array) -> Ages:
+    if achieved := part.upgrade.achieved:
+        # The mean effect, which is all that matters of a chance. `_over_achieved` does the rest.
+        degree = np.minimum(degree * achieved.limited_mean(1 / np.maximum(degree, 1e-100)), 1.0)
     if part.upgrade.effect == "chance-of-new" and np.any(degree % 1):
         return [(degree, np.zeros(ages.size)), (1 - degree, ages)]
     return [(1.0, ages - degree * ages)]
+
+
+def _after_the_sale(sold: Stretch, size: int) -> dict[str, Array]:
+    line = sold.model.timeline
+    if line.usage:
+        return _over_usage(sold, line.usage, size)
+    return _for_buyers(sold, np.full(size, line.end))
+
+
+def _copied(sold: Stretch, lanes: Array) -> Stretch:
+    """With a lane for each of these, which may repeat."""
+    ages = {
+        name: [(pick(chance, lanes), age[lanes]) for chance, age in sold.ages[name]]
+        for name in sold.model.components
+    }
+    return replace(sold, ages=ages, contract=sold.contract.of(lanes))
+
+
+def _by_term(model: Model, means: Array) -> dict[str, Array]:
+    names = ["pm", *(f"failures.{name}" for name in model.subsystems)]
+    return dict(zip(names, means.reshape(len(names), -1), strict=True))
+
+
+def _over_achieved(
+    sold: Stretch, name: str, achieved: Random, degree: Real, ages: Array
+) -> dict[str, Array]:
+    """The visits and the claims, averaged over what one component's upgrade achieves."""
+
+    def for_shares(shares: Array) -> Array:
+        lanes = np.repeat(np.arange(ages.size), shares.size)
+        left = np.maximum(1 - pick(degree, lanes) * np.tile(shares, ages.size), 0.0)
+        crossed = _copied(sold, lanes)
+        crossed = replace(crossed, ages={**crossed.ages, name: [(1.0, left * ages[lanes])]})
+        return np.reshape(list(_after_the_sale(crossed, lanes.size).values()), (-1, shares.size))
+
+    as_new = 1 / np.unique(np.maximum(degree, 1e-100))
+    return _by_term(sold.model, expectation(achieved, for_shares, sold.accuracy, as_new))
 
 
 def _for_buyers(stretch: Stretch, ends: Array) -> dict[str, Array]:
@@ -110,13 +153,10 @@ def _over_usage(sold: Stretch, usage: Usage, size: int) -> dict[str, Array]:
     def for_rates(rates: Array) -> Array:
         """A lane for every age with every rate; the rows are by term, and then by age."""
         by_age, by_lane = np.repeat(np.arange(size), rates.size), np.tile(rates, size)
-        crossed = {
-            name: [(pick(chance, by_age), age[by_age]) for chance, age in sold.ages[name]]
-            for name in model.components
-        }
+        crossed = _copied(sold, by_age)
         speeds = (by_lane / usage.nominal_rate) ** usage.exponent
-        contract = sold.contract.of(by_age)._replace(usage_rate=by_lane)
-        stretch = replace(sold, ages=crossed, speed=speeds, contract=contract)
+        contract = crossed.contract._replace(usage_rate=by_lane)
+        stretch = replace(crossed, speed=speeds, contract=contract)
         terms = _for_buyers(stretch, np.minimum(usage.limit / by_lane, model.timeline.end))
         return np.reshape(list(terms.values()), (-1, rates.size))
 
@@ -124,8 +164,7 @@ def _over_usage(sold: Stretch, usage: Usage, size: int) -> dict[str, Array]:
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]
     times += [time for cover in covers for time in (cover.free_length, cover.start)]
     breaks = [usage.limit / time for time in times if time and usage.limit < math.inf]
-    means = expectation(usage.rate, for_rates, sold.accuracy, breaks).reshape(-1, size)
-    return dict(zip(["pm", *(f"failures.{name}" for name in model.subsystems)], means, strict=True))
+    return _by_term(model, expectation(usage.rate, for_rates, sold.accuracy, breaks))
 
 
 def visits(stretch: Stretch, lanes: Array, ends: Array) -> Array:

@@ -1,11 +1,14 @@
 import math
+import random
+from contextlib import suppress
+from copy import deepcopy
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from simulator import Scenario, simulate
-from tests.drawn import draw_scenario
+from tests.drawn import draw_scenario, with_counts, with_factors_and_delay
 from tests.helpers import exponential, gamma, owned, sold, weibull
 from validation import NoFormula, closed_form
 
@@ -91,6 +94,24 @@ def test_formula_and_simulation_agree_term_by_term(seed):
         features += ("total_limit", "buy_back", "replace_chance", "deductible")
         assert any(feature in str(obstacle) for feature in features)
         return
+    assert_simulation_agrees(scenario, form, seed)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("extend", [with_factors_and_delay, with_counts])
+def test_they_agree_under_factors_delays_and_counts(extend):
+    compared = 0
+    for seed in range(2000, 2120):
+        document = draw_scenario(seed, repairs=("minimal",) * 4 + ("replace",))
+        scenario = Scenario(extend(random.Random(seed), deepcopy(document)))
+        with suppress(NoFormula):
+            if scenario.to_dict() != document:
+                assert_simulation_agrees(scenario, closed_form(scenario), seed)
+                compared += 1
+    assert compared >= 5
+
+
+def assert_simulation_agrees(scenario, form, seed):
     result = simulate(scenario, replications=1 << 14, sampling="plain", seed=seed)
     for term, found in result.breakdown.items():
         value = sum(x for name, x in form.terms.items() if name.split(".")[0] == term)
@@ -101,7 +122,7 @@ def test_formula_and_simulation_agree_term_by_term(seed):
         one_history = abs(value) if found.mean else sum(map(abs, form.terms.values()))
         unseen = 0 if found.std_error else 10 * one_history / result.replications
         slack = (1e-9 + form.relative_error) * abs(value) + unseen
-        assert abs(found.mean - value) <= 4.8 * found.std_error + slack, term
+        assert abs(found.mean - value) <= 4.8 * found.std_error + slack, (seed, term)
 
 
 @pytest.mark.parametrize(
