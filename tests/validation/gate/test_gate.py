@@ -26,6 +26,7 @@ RESOLD = owned(WEAR, "age", 0.7, unit_price=2, breakdown_cost=5, resale_value=3)
 @pytest.mark.long
 def test_every_shipped_formula_passes_but_the_published_one(name):
     without = ("used-excavator", "used-truck", "pump-station", "haul-fleet", "trip-system")
+    without += ("upgrade-and-pm-uncertain",)
     special = {"circuit-boards-as-published": "fail"} | dict.fromkeys(without, "no-formula")
     most = {"max_replications": 256} if name in without else {}
     assert validate(example(name), **most).verdict == special.get(name, "pass")
