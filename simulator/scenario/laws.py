@@ -19,7 +19,7 @@ from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFI
 from simulator.scenario.messages import InvalidValue, other_word
 from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
 from simulator.support.arrays import Real
-from simulator.support.errors import suggest
+from simulator.support.errors import InputError, suggest
 from simulator.support.text import show
 from simulator.support.varying import Varying, elementwise
 
@@ -70,7 +70,12 @@ def _is_from_scipy(value: Any) -> bool:
 
 def _custom(value: Any, parameters: Parameters) -> Law:
     read = curve(value, parameters, ("age",))
-    return custom_law(Curve(read.program, read.table, label=f"cumulative_hazard = {show(value)}"))
+    label = f"cumulative_hazard = {show(value)}"
+    try:
+        return custom_law(Curve(read.program, read.table, label=label))
+    except InputError as error:
+        # While the scenario is being read, the whole key is put in front.
+        raise InvalidValue(str(error).removeprefix(f"{label}: ")) from None
 
 
 def _parametric(value: dict[str, Any], parameters: Parameters) -> ParametricLaw:

@@ -13,6 +13,9 @@ from simulator.support.arrays import Array, quiet
 
 # More than this below 0 is no mere tail, and to cut it off in silence would change the law.
 _MOST_BELOW_ZERO = 1e-3
+# Cumulative hazards at which a survival begins to underflow, has become 0, and is lost beside 1.
+_UNDERFLOW, _ZERO, _ROUNDED_AWAY = 700, 746, 37
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(16)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class ScipyLaw(ExpressionLaw):
 @dataclass(frozen=True)
 class _CumulativeHazard:
     distribution: Any
+    median: float
     at_zero: float = 0.0
 
     def __call__(self, age: Array) -> Array:
@@ -38,7 +42,20 @@ class _CumulativeHazard:
         # Many take the logarithm of a survival that has been rounded to 1.
         if (early := hazard < 1e-3).any():
             hazard[early] = -np.log1p(-self.distribution.cdf(age[early]))
+        if (lost := ~(hazard < _UNDERFLOW) & (age > self.median)).any():
+            hazard[lost] = self._from_density(age[lost], hazard[lost])
         return hazard - self.at_zero
+
+    def _from_density(self, age: Array, given: Array) -> Array:
+        """Where SciPy's survival may have underflowed, its integral by Gauss and Laguerre."""
+        log_density = self.distribution.logpdf
+        here, step = log_density(age), 1e-6 * age
+        slope = (here - log_density(age + step)) / step
+        further = log_density(age[:, None] + _NODES / slope[:, None]) - here[:, None]
+        hazard = np.log(slope / (np.exp(np.minimum(further, 0) + _NODES) @ _WEIGHTS)) - here
+        is_sound = np.isfinite(given) & ((given > _ZERO) | ~np.isfinite(hazard))
+        hazard = np.where(np.isfinite(hazard), np.maximum(hazard, _ROUNDED_AWAY), np.inf)
+        return np.where(is_sound, given, hazard)
 
 
 @quiet
@@ -64,8 +81,9 @@ def scipy_law(given: PythonValue) -> ScipyLaw:
     low, high = support(given.value)
     if is_discrete(given.value):
         raise ValueError("must be a continuous distribution")
-    at_zero = float(_CumulativeHazard(given.value)(np.zeros(1))[0])
-    hazard = Call(PythonValue(_CumulativeHazard(given.value, at_zero)), ("age",))
+    median = float(given.value.median())
+    at_zero = float(_CumulativeHazard(given.value, median)(np.zeros(1))[0])
+    hazard = Call(PythonValue(_CumulativeHazard(given.value, median, at_zero)), ("age",))
     law = ScipyLaw(Curve(("age", (hazard, 1)), label=repr(given)), low, high)
     law.check_rise()
     return law

@@ -37,6 +37,17 @@ def test_a_scipy_life_gives_the_histories_of_the_same_built_in_law(theirs, ours)
     assert closed_form(one).value == pytest.approx(closed_form(other).value)
 
 
+def test_a_scipy_life_goes_on_where_its_survival_underflows():
+    scenario = sold(stats.gamma(2, scale=0.01), 10)
+    assert closed_form(scenario).value == pytest.approx(1000 - math.log(1001), rel=1e-9)
+    assert mean(scenario, replications=16) == mean(sold(gamma(2, 0.01), 10), replications=16)
+
+
+def test_a_scipy_life_whose_far_tail_is_not_a_number():
+    scenario = owned(stats.invgauss(0.5, scale=8), "age", math.inf, unit_price=1)
+    assert closed_form(scenario).value == pytest.approx(1 / 4)
+
+
 def test_a_life_with_an_end():
     """The renewal function of a uniform life is e^t - 1, up to its end."""
     scenario = sold(stats.uniform(0, 1), 0.9, repair="replace")
