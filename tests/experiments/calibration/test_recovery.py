@@ -103,7 +103,9 @@ def test_the_forecast_holds_what_was_still_to_pay_and_the_check_passes(name):
 @pytest.mark.parametrize("deductible", [0, 500])
 def test_terms_that_were_never_sold_are_priced(deductible):
     world = WORLDS["deductible"]
-    scenario = calibrated(draw_book(world, 20_000, 1), changes=world.terms()).scenario
+    # With no drift the range is narrow, so this is a sharp test of the bills.
+    terms = world.terms() | {"period_failures": 1}
+    scenario = calibrated(draw_book(world, 20_000, 1), changes=terms).scenario
     (row,) = wearcast.price(scenario.with_changes({"warranty.deductible": deductible})).rows
     sigma = math.sqrt(math.log(1.64))
     bills = stats.lognorm(sigma, scale=600 / 1.64**0.5)
