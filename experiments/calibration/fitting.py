@@ -57,8 +57,8 @@ def fit_book(
     days = days_in_time_unit(layered, "a calibration")
     batches = list(contract_batches(layered, portfolio, cutoff, days))
     portfolio.faults.refuse()
-    parts, effect = len(layered.model.components), visit_effect(template, visit_fraction)
-    observer = Observer(portfolio, cutoff, days, parts, are_bills, effect)
+    effect = visit_effect(template, visit_fraction, bool(portfolio.visits[0].size))
+    observer = Observer(portfolio, cutoff, days, len(layered.model.components), are_bills, effect)
     stated = stated_by(template, [model for _, model in batches], observer.logs_visits)
     for batch, model in batches:
         has_rates = template.stated("usage", "rate") is not None or "usage.rate" in batch.columns

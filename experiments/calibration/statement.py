@@ -7,6 +7,7 @@ from typing import Any
 
 from experiments.calibration.template import Template, missing_parameters
 from simulator.fitting.calibration.starting import Stated, StatedPart
+from simulator.model.curves import ZERO
 from simulator.model.equipment import Component
 from simulator.model.laws import Gamma
 from simulator.model.model import Model
@@ -17,14 +18,18 @@ from simulator.support.by_lane import narrower
 _LATER = "calibrate without it, and add it to the fitted file"
 
 
-def visit_effect(template: Template, fraction: float | None) -> tuple[float, float]:
+def visit_effect(
+    template: Template, fraction: float | None, logs_visits: bool
+) -> tuple[float, float]:
     """The share and the amount of its age that a visit takes off. The share may be NaN: unknown."""
     pm, keys = template.working.tables.pm, ("age_fraction", "age_reduction")
     if not pm or all(template.stated("pm", key) is None for key in keys):
         return math.nan if fraction is None else fraction, 0.0
-    # Any that is not one number comes with the plan that it needs.
-    share, amount = (getattr(getattr(pm, key), "constant", None) or 0.0 for key in keys)
-    return share, amount
+    share, amount = (getattr(getattr(pm, key) or ZERO, "constant", None) for key in keys)
+    if logs_visits and None in (share, amount):
+        problem = "varies from visit to visit, but those in the log need one number"
+        raise template.working.place.error(problem, "pm", keys[amount is None])
+    return share or 0.0, amount or 0.0
 
 
 def stated_by(template: Template, models: Sequence[Model], logs_visits: bool) -> Stated:
@@ -105,6 +110,8 @@ def _refuse_unfittable(template: Template, model: Model) -> None:
     error = template.working.place.error
     for name in model.groups:
         raise error(f"a log cannot show which of its members failed; {_LATER}", "group", name)
+    if any(work.achieved for work in model.planned_work):
+        raise error(f"a log does not show how this came about; {_LATER}", "pm", "achieved")
     if fixed_value(model.age) is None:
         problem = "is drawn, but a calibration needs each unit's own; give a column of ages, or one"
         raise error(problem, "asset", "age")
@@ -115,9 +122,14 @@ def _refuse_unfittable(template: Template, model: Model) -> None:
             ("replace_chance",): part.may_be_replaced,
             ("upgrade", "effect"): part.upgrade.effect == "chance-of-new"
             and in_play(part.upgrade.degree),
+            ("upgrade", "achieved"): part.upgrade.achieved and in_play(part.upgrade.degree),
         }
+        for key in ("hazard_factor_curve", "age_after_repair"):
+            if getattr(part, key):
+                problem = f"a calibration takes no curve here; {_LATER}"
+                raise error(problem, "component", name, key.removesuffix("_curve"))
         for keys in (keys for keys, is_used in hidden.items() if is_used):
-            problem = f"a log does not show when this came about; {_LATER}"
+            problem = f"a log does not show how this came about; {_LATER}"
             raise error(problem, "component", name, *keys)
         if "usage" in part.cover.share.variables:
             problem = "goes by usage, which is not known for most units, so bills cannot be told"

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from tests.experiments.calibration.books import calibrated, misses
 from tests.helpers import weibull
@@ -115,6 +116,10 @@ PART = {"life": weibull(1.5, 40)}
         ({"component.a": PART | {"failure_cost": "age"}, "warranty.deductible": 5}, {}, "varies"),
         ({"component.a": PART | {"failure_cost_cv": 0.5}}, {}, "needs failure_cost too"),
         ({"warranty.share": "usage < 5", "usage": {"rate": 1}}, {}, "goes by usage"),
+        ({"component.a": PART | {"hazard_factor": "2^failure_count"}}, {}, "takes no curve"),
+        ({"component.a": PART | {"age_after_repair": "age / 2"}}, {}, "takes no curve"),
+        ({"pm": {"every": 6, "achieved": 0.5}}, {}, "pm.achieved"),
+        ({"component.a.life": stats.weibull_min(1.5, scale=40)}, {}, "TOML"),
         ({"warranty.start": 36}, {}, "no claim that was paid within its cover"),
         ({"warranty.lenght": 3}, {}, "did you mean length"),
         ({"component.engine.repair": "replace"}, {}, "there is no component engine"),
