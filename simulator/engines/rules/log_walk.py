@@ -15,7 +15,7 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
-def keeps_its_age(part: Component) -> bool:
+def is_unchanged_by_failures(part: Component) -> bool:
     """Whether no failure changes its age."""
     return part.repair == "minimal" and not part.may_be_replaced
 
@@ -74,7 +74,7 @@ class LogWalk:
     def claim(self, subsystem: Subsystem, lanes: Array, places: Array) -> None:
         """Take the logged claims at these places, one in each of the lanes."""
         time = self.past.time[places]
-        if isinstance(subsystem, Component) and not keeps_its_age(subsystem):
+        if isinstance(subsystem, Component) and not is_unchanged_by_failures(subsystem):
             self.has_run(subsystem, lanes, time)
             self._mend(subsystem, lanes, time)
         self.take(subsystem, lanes, places, time)

@@ -14,7 +14,7 @@ import numpy as np
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules.hazard import unit_hazards
 from simulator.engines.rules.likelihood import Evidence, evidence, is_thinned
-from simulator.engines.rules.log_walk import keeps_its_age
+from simulator.engines.rules.log_walk import is_unchanged_by_failures
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start, set_usage
 from simulator.model.laws.parametric import Exponential, Gamma
@@ -104,7 +104,9 @@ class _Posterior:
             return rate, rate, rate
         line, past = self.model.timeline, self.outlook.past
         assert past
-        if line.ends_on_claims or not all(map(keeps_its_age, self.model.components.values())):
+        if line.ends_on_claims or not all(
+            map(is_unchanged_by_failures, self.model.components.values())
+        ):
             logged = self._corrected(self.every, rate, band)
             return rate, logged.claims, logged.exposure
         # The claims then change no exposure, and are counted once for each contract.

@@ -10,7 +10,7 @@ from simulator.engines.outcome import fails_too_often
 from simulator.engines.outlook import Claimed, Outlook
 from simulator.engines.rules import bills, claims
 from simulator.engines.rules.hazard import check_age
-from simulator.engines.rules.log_walk import LogWalk, keeps_its_age
+from simulator.engines.rules.log_walk import LogWalk, is_unchanged_by_failures
 from simulator.engines.rules.posterior import draw_given_log
 from simulator.engines.rules.presale import Start, prepare
 from simulator.engines.rules.step_batches import StepBatches
@@ -102,7 +102,7 @@ class Replay(LogWalk):
         # Failures that change neither an age nor a limit need not be taken one at a time.
         batches = StepBatches(partial(self._fail, part))
         line = self.model.timeline
-        are_apart = keeps_its_age(part) and not line.ends_on_claims
+        are_apart = is_unchanged_by_failures(part) and not line.ends_on_claims
         while lanes.size:
             counter = self._draws[name][lanes]
             self._draws[name][lanes] += 1
@@ -163,7 +163,7 @@ class Replay(LogWalk):
         self._failures.append(
             _Unreported(own, lanes, time, pick(delay, late), bill.amount, started)
         )
-        if part is cause and not keeps_its_age(part):
+        if part is cause and not is_unchanged_by_failures(part):
             self.repair(own, lanes, time, age, bill.replaced)
 
     def _draw(self, cause: Component, lanes: Array, counter: Array) -> Callable[[str], Array]:
