@@ -99,16 +99,18 @@ def extrapolation(
     for part, cover in quadrature.covered():
         small = _old_deductible(layered, owners[part.name])
         sums += np.array(quadrature.costs(part, cover, oldest, small)) @ weights
-    is_minimal = [
-        x.repair == "minimal" and not x.may_be_replaced for x in model.components.values()
-    ]
-    if sums[1] > 0 and not all(is_minimal):
+    parts = model.components.values()
+    is_minimal = all(x.repair == "minimal" and not x.may_be_replaced for x in parts)
+    # With these, the quadrature's ages are not even the greatest that can be reached.
+    is_unlike = any(x.counts_used or x.age_after_repair or x.upgrade.achieved for x in parts)
+    is_unlike |= any(work.achieved for work in model.planned_work)
+    if is_unlike or (sums[1] > 0 and not is_minimal):
         sums[1] = sums[0] * _simulated_share(model, now, lanes, oldest)
     return Extrapolation(*sums.tolist())
 
 
 def _simulated_share(model: Model, now: Real, places: Array, oldest: float) -> float:
-    """The share of the cost that is beyond the oldest age, where repairs take some age off."""
+    """The share of the cost that is beyond the oldest age, where the quadrature cannot tell."""
     lanes = np.repeat(places, _HISTORIES // places.size)
     streams = Streams(StreamKey(0, "sobol", "extrapolation"), 0, lanes.size)
     outlook = Outlook(pick(now, lanes), np.ones(1), np.zeros(lanes.size, dtype=int))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.counts import Counts, count_factor
 from simulator.model.equipment import Component, Cover
 from simulator.model.features import listed
 from simulator.model.model import Model
@@ -121,16 +122,24 @@ class Quadrature:
         """Of one component's claims. `oldest` is the age, and `small` the size, of `Costs`."""
         times, (young, old) = self._spans(part, cover)
         spent = part.life.quick_hazard(old)
+        # Every failure is taken to be the first.
+        counts, factor = Counts(), part.hazard_factor
+        if part.counts_used:
+            visits = list(self.model.earlier_visits) if part.visited else []
+            counts = Counts(0.0, np.searchsorted(visits, times).astype(float))
+            factor = factor * count_factor(part, counts, False)
 
         def failures(since: Array) -> Array:
             hazard = np.tensordot(self.weights, spent - part.life.quick_hazard(since), 1)
-            return np.asarray(np.fmax(hazard, 0.0) * part.hazard_factor * self.factor)
+            return np.asarray(np.fmax(hazard, 0.0) * factor * self.factor)
 
         chances, weights = _scores(_BILL_STEP / self.fineness**2, 5.4)
         age = np.tensordot(self.weights, young + old, 1) / 2
         # A replacement's chance is left out with its effect on the age.
         part = replace(part, cover=cover, replace_chance=Component.replace_chance)
-        bill = bills.component_bill(self.model, part, age, times, lambda _: chances[:, None], False)
+        bill = bills.component_bill(
+            self.model, part, age, times, lambda _: chances[:, None], False, counts.after_failure()
+        )
         state = claims.ClaimState(math.inf, usage_rate=self.mean_rate)
         paid = claims.settle(self.model, part, times, lambda _: bill.amount, state).cost
 
@@ -149,7 +158,7 @@ class Quadrature:
 
     def _spans(self, part: Component, cover: Cover) -> tuple[Array, tuple[Array, Array]]:
         """The middle time of each span of the cover, and the ages at its two ends."""
-        plan = [x for x in self.model.plan if any(ageing.sets_age(y, part) for y in x.work)]
+        plan = [x for x in self.model.plan if any(ageing.acts_on(y, part) for y in x.work)]
         shares = np.linspace(0, 1, max(_SPANS * self.fineness // (len(plan) + 1), 1) + 1)[:, None]
         first = np.minimum(np.maximum(self.now, cover.start), cover.length) + np.zeros(self.size)
         age = part.age(False, asset_age=self.asset_age) * (1 - part.upgrade.degree)

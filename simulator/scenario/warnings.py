@@ -10,11 +10,12 @@ import numpy as np
 
 from simulator.engines import affordable, block_size, run_block
 from simulator.engines.rules.ageing import sets_age
+from simulator.engines.rules.counts import Counts, can_run_away, runs_away
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.randoms import Random, Truncated
-from simulator.model.timelines import Warranty
+from simulator.model.timelines import Lifecycle, Warranty
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import schema
 from simulator.scenario.goal import goal_warnings
@@ -31,6 +32,8 @@ from simulator.support.time_units import DAYS, time_unit_named
 # The most that a run for a warning may take, and how clear its result must be.
 _HISTORIES, _EVENTS = 16_384, 2e6
 _STANDARD_ERRORS = 3
+# A hazard factor that has not begun to run away by so many failures is not warned of.
+_MANY_FAILURES = 4096
 
 
 def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
@@ -99,6 +102,7 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
     yield from _rates(place, document)
     yield from _split_arguments(place, place.document)
     yield from _bills_and_terms(place, document, model)
+    yield from _counts_and_effects(place, document, model)
     yield from _harmful_work(place, model)
     yield from goal_warnings(place, document)
 
@@ -191,6 +195,34 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
     breaks_down = line.breakdowns_from < math.inf or line.ends_on_claims
     if model.inflation_rate and line.breakdown_cost and breaks_down:
         yield f"{place.label('inflation_rate')} does not raise replacement.breakdown_cost"
+
+
+def _counts_and_effects(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
+    for name, part in model.components.items():
+        curve = part.hazard_factor_curve
+        if curve and can_run_away(model, part) and runs_away(part, Counts(_MANY_FAILURES)):
+            yield (
+                f"{curve.label} rises so fast that failures can pile up without end, however "
+                "seldom. The true mean is then infinite, and a run that meets such a history is "
+                "refused; cap the factor with min()"
+            )
+        if "failure_count" in part.counts_used and part.repair == "replace":
+            yield (
+                f"{place.label('component', name, 'repair')} starts failure_count again at each "
+                "failure. For a part that is mended as new but keeps its count, write "
+                "age_after_repair = 0 in its place"
+            )
+        if "visit_count" in part.counts_used and document.pm and not part.visited:
+            yield (
+                f"{place.source}: no visit serves component.{name}, so its visit_count stays 0; "
+                "list it in pm.components"
+            )
+    line = model.timeline
+    if isinstance(line, Lifecycle) and _has_heavy_tail(line.random_horizon):
+        yield (
+            f"{place.label('lifecycle', 'horizon')}: lives too rare to simulate make up part of "
+            "its mean, so the cost will come out too low; give it a max"
+        )
 
 
 def _shadowed(place: Place, value: Any, *keys: str) -> Iterator[str]:

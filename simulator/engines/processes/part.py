@@ -23,6 +23,7 @@ class Part:
 
     time_when_set: float
     threshold: float
+    age_last_set: float
 
     def __init__(
         self,
@@ -37,9 +38,10 @@ class Part:
         self.name, self.hazard, self.fails = component.name, start.hazards[component.name], fails
         self.model, self.replaced = model, False
         self.draws = self.failures = self.own_failures = 0
-        self.renew(start.ages[self.name])
+        self.renew(start.ages[self.name], start.counts(self.name))
         if self.name in start.set_at:
             self.time_when_set = start.set_at[self.name]
+            self.age_last_set = start.age_last_set(self.name)
             self.threshold += start.survived[self.name]
         self.process: simpy.Process = self.env.process(self.run())
 

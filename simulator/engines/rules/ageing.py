@@ -74,6 +74,10 @@ def serviced_age(work: Work, age: Real, achieved: Real = 1.0) -> Real:
     return np.maximum(age * (1 - work.age_fraction * achieved) - work.age_reduction * achieved, 0.0)
 
 
+def reads_last_set(part: Component) -> bool:
+    return part.repair in ("kijima-1", "custom")
+
+
 def last_set_after(work: Work, part: Component, achieved: Real, age: Real, last_set: Real) -> Real:
     """The age that `kijima-1` counts from, after work that leaves this `age`."""
     return choose(achieved > 0, age, last_set) if sets_age(work, part) else last_set

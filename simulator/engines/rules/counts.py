@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.model.curves import Curve
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
@@ -79,8 +78,8 @@ def check_runaway(model: Model, part: Component, counts: Counts) -> None:
     due = np.flatnonzero((failures >= _FIRST_CHECK) & (failures & (failures - 1) == 0))
     if not due.size or not can_run_away(model, part):
         return
-    curve, reached = narrowed(part.hazard_factor_curve, int(due[0])), counts.of(int(due[0]))
-    if runs_away(curve, reached):
+    part, reached = narrowed(part, int(due[0])), counts.of(int(due[0]))
+    if (curve := part.hazard_factor_curve) and runs_away(part, reached):
         values = reached._asdict()
         place = ", ".join(f"{name} = {values[name]:g}" for name in sorted(curve.variables))
         raise InputError(
@@ -102,13 +101,18 @@ def can_run_away(model: Model, part: Component) -> bool:
 
 
 @quiet
-def runs_away(curve: Curve, counts: Counts) -> bool:
+def runs_away(part: Component, counts: Counts) -> bool:
     """Whether the factor rises so fast from these counts that the failures pile up."""
-    if "failure_count" not in curve.variables:
+    curve = part.hazard_factor_curve
+    if not curve or "failure_count" not in curve.variables:
         return False
     reached = int(counts.failure_count)
     failures = np.arange(float(reached + limits.EVENTS_PER_HISTORY))
     factors = curve.unchecked(failure_count=failures, visit_count=counts.visit_count)
-    # The mean hazard from each failure to the next.
-    gaps = 1 / np.where(factors >= 0, factors, 0.0)
-    return bool(gaps[reached:].sum() < _RUNAWAY_SHARE * gaps[:reached].sum() < np.inf)
+
+    def pile_up(gaps: Array) -> bool:
+        return bool(gaps[reached:].sum() < _RUNAWAY_SHARE * gaps[:reached].sum() < np.inf)
+
+    # The mean hazard from each failure to the next. Spent from new, it may take far longer.
+    hazards = 1 / np.where(factors >= 0, factors, 0.0)
+    return pile_up(hazards) and (part.repair == "minimal" or pile_up(part.life.age_at(hazards)))

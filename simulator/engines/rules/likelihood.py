@@ -90,9 +90,7 @@ class _Likelihood(LogWalk):
             counts &= self.past.paid[places] != 0
         use = np.maximum(self.past.slack, 1e-5 * time + 1e-12) * pick(start.speed, lanes)
         age = np.maximum(self.age(part, lanes, time) - use, 0.0)
-        spent = np.maximum(
-            start.hazards[part.name].of(lanes).between(age, age + use), _LEAST_HAZARD
-        )
+        spent = np.maximum(self.hazard(part, lanes).between(age, age + use), _LEAST_HAZARD)
         self.evidence.claims[lanes] += counts
         self.evidence.log_rate[lanes] += counts * np.log(spent)
         self.evidence.last_claim[lanes[counts]] = earliest[counts]
@@ -111,7 +109,7 @@ class _Likelihood(LogWalk):
         # The panels narrow towards the end, where the chance of a report changes fastest.
         edges = last - (last - first) * np.linspace(1, 0, panels + 1)[:, None] ** 2
         ages = np.maximum(self.age(part, lanes, edges), 0.0)
-        hazard = self.start.hazards[part.name].of(np.tile(lanes, panels + 1))
+        hazard = self.hazard(part, np.tile(lanes, panels + 1))
         spent = np.diff(hazard.cumulative(ages.ravel()).reshape(ages.shape), axis=0)
         in_panels = (np.tile(lanes, panels), edges[:-1].ravel(), edges[1:].ravel())
         chance = self._chance_logged(part, *in_panels, (ages[:-1] + ages[1:]).ravel() / 2)
@@ -134,7 +132,8 @@ class _Likelihood(LogWalk):
         if in_play(part.cover.deductible):
             model, own = self.by_lane.model_of(lanes), self.by_lane.of(part, lanes)
             deductible = pick(part.cover.deductible, lanes)
-            chance = chance * bills.chance_above(model, own, age, time, deductible)
+            counts = self.counts(part, lanes).after_failure()
+            chance = chance * bills.chance_above(model, own, age, time, deductible, counts)
         if delay := self.model.timeline.delay:
             now = pick(self.now, lanes)
             chance = chance * _chance_over(self.by_lane.of(delay, lanes), now - last, now - first)

@@ -6,18 +6,21 @@ import numpy as np
 
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules import ageing, bills, claims
+from simulator.engines.rules.counts import Counts, count_factor
+from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
-from simulator.model.plan import Instant
+from simulator.model.plan import Instant, Work
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick, spread, updated
 
 
 def is_unchanged_by_failures(part: Component) -> bool:
-    """Whether no failure changes its age."""
-    return part.repair == "minimal" and not part.may_be_replaced
+    """Whether no failure changes its age, or a count that it reads."""
+    is_counted = "failure_count" in part.counts_used
+    return part.repair == "minimal" and not (part.may_be_replaced or is_counted)
 
 
 class LogWalk:
@@ -39,6 +42,12 @@ class LogWalk:
             x.name: spread(start.ages[x.name], self.size) for x in self.parts
         }
         start.set_at = {part.name: np.zeros(self.size) for part in self.parts}
+        readers = [part.name for part in self.parts if ageing.reads_last_set(part)]
+        start.last_set = {name: start.ages[name].copy() for name in readers}
+        start.failure_counts, start.visit_counts = (
+            {part.name: np.zeros(self.size) for part in self.parts if part.counts_used}
+            for _ in Counts._fields
+        )
         start.claim_state, start.cover_starts = start.claim_state.copy(), {}
         for instant in self.model.plan:
             self._claims_before(instant.time)
@@ -104,27 +113,56 @@ class LogWalk:
 
         part, age, replaced = self.by_lane.of(part, lanes), self.age(part, lanes, time), False
         if part.may_be_replaced:
-            model = self.by_lane.model_of(lanes)
-            replaced = bills.component_bill(model, part, age, time, draw, False).replaced
+            model, counts = self.by_lane.model_of(lanes), self.counts(part, lanes).after_failure()
+            replaced = bills.component_bill(model, part, age, time, draw, False, counts).replaced
         self.repair(part, lanes, time, age, replaced)
 
     def repair(self, part: Component, lanes: Array, time: Array, age: Real, replaced: Real) -> None:
         """After a failure at this age. `part` is narrowed to the lanes."""
-        last_set = self.start.ages[part.name][lanes]
+        last_set = self.start.age_last_set(part.name)[lanes]
         spare = pick(self.start.replacement_ages[part.name], lanes)
-        self._set_age(part, lanes, time, ageing.repaired_age(part, age, last_set, spare, replaced))
+        counts = self.counts(part, lanes).after_failure()
+        age = ageing.repaired_age(part, age, last_set, spare, replaced, counts)
+        self._set_state(part, lanes, time, age, age, counts.after_repair(part, replaced))
 
     def _carry_out(self, instant: Instant) -> None:
         lanes = np.flatnonzero(instant.time <= spread(self.now, self.size))
         for work in self.by_lane.of(instant, lanes).work if lanes.size else ():
-            for part in (part for part in self.parts if ageing.sets_age(work, part)):
+            for part in (part for part in self.parts if ageing.acts_on(work, part)):
                 self.has_run(part, lanes, instant.time)
-                age = self.age(part, lanes, instant.time)
-                self._set_age(part, lanes, instant.time, ageing.serviced_age(work, age))
+                self._service(part, lanes, instant.time, work)
+
+    def _service(self, part: Component, lanes: Array, time: float, work: Work) -> None:
+        def draw(source: str) -> Array:
+            return self.streams.source(source).take(lanes).uniform(self.model.earlier_visits[time])
+
+        achieved = ageing.draw_achieved(work.achieved, work.term, part, draw)
+        last_set = age = ageing.serviced_age(work, self.age(part, lanes, time), achieved)
+        if ageing.reads_last_set(part):
+            before = self.start.last_set[part.name][lanes]
+            last_set = ageing.last_set_after(work, part, achieved, age, before)
+        self._set_state(part, lanes, time, age, last_set, self.counts(part, lanes).after_work(work))
 
     def age(self, part: Component, lanes: Array, time: Real) -> Real:
         in_use = time - self.start.set_at[part.name][lanes]
         return self.start.ages[part.name][lanes] + in_use * pick(self.start.speed, lanes)
 
-    def _set_age(self, part: Component, lanes: Array, time: Real, age: Real) -> None:
-        self.start.ages[part.name][lanes], self.start.set_at[part.name][lanes] = age, time
+    def counts(self, part: Component, lanes: Array) -> Counts:
+        return self.start.counts(part.name).of(lanes)
+
+    def hazard(self, part: Component, lanes: Array) -> Hazard:
+        """As things stand, with the factor that its counts give."""
+        hazard = self.start.hazards[part.name].of(lanes)
+        if not part.hazard_factor_curve:
+            return hazard
+        return hazard.times(count_factor(self.by_lane.of(part, lanes), self.counts(part, lanes)))
+
+    def _set_state(
+        self, part: Component, lanes: Array, time: Real, age: Real, last_set: Real, counts: Counts
+    ) -> None:
+        start, name = self.start, part.name
+        start.ages[name][lanes], start.set_at[name][lanes] = age, time
+        if name in start.last_set:
+            start.last_set[name][lanes] = last_set
+        if name in start.failure_counts:
+            start.failure_counts[name][lanes], start.visit_counts[name][lanes] = counts

@@ -10,6 +10,7 @@ from simulator.engines.outcome import Payment, too_many_events
 from simulator.engines.outlook import Claimed
 from simulator.engines.rules.ageing import draw_achieved
 from simulator.engines.rules.claims import ClaimState
+from simulator.engines.rules.counts import NEW, Counts
 from simulator.engines.rules.hazard import Hazard, draw_factor, draw_units, draw_value, unit_hazards
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
@@ -43,6 +44,10 @@ class Start:
     # For the components that it shows: when each had its age, and the hazard survived since.
     set_at: dict[str, Real] = field(default_factory=dict)
     survived: dict[str, Real] = field(default_factory=dict)
+    # For those of them that read these: the age that `kijima-1` counts from, and their counts.
+    last_set: dict[str, Real] = field(default_factory=dict)
+    failure_counts: dict[str, Real] = field(default_factory=dict)
+    visit_counts: dict[str, Real] = field(default_factory=dict)
     cover_starts: dict[str, Real] = field(default_factory=dict)
     unreported: list[Claimed] = field(default_factory=list)
 
@@ -50,6 +55,14 @@ class Start:
     def end(self) -> Real:
         """When the history ends, unless a failure moves that."""
         return self.claim_state.end
+
+    def counts(self, name: str) -> Counts:
+        if name not in self.failure_counts:
+            return NEW
+        return Counts(self.failure_counts[name], self.visit_counts[name])
+
+    def age_last_set(self, name: str) -> Real:
+        return self.last_set.get(name, self.ages[name])
 
     def of(self, lanes: Array) -> "Start":
         """For some of the histories, as they are sold. It leaves out what was paid."""
@@ -76,6 +89,9 @@ class Start:
             known_until=one(self.known_until),
             set_at=each_one(self.set_at),
             survived=each_one(self.survived),
+            last_set=each_one(self.last_set),
+            failure_counts=each_one(self.failure_counts),
+            visit_counts=each_one(self.visit_counts),
             cover_starts=each_one(self.cover_starts),
             payments=[each._replace(amount=one(each.amount)) for each in self.payments],
         )

@@ -9,6 +9,7 @@ import numpy as np
 from simulator.engines.outcome import fails_too_often
 from simulator.engines.outlook import Claimed, Outlook
 from simulator.engines.rules import bills, claims
+from simulator.engines.rules.counts import check_runaway
 from simulator.engines.rules.hazard import check_age
 from simulator.engines.rules.log_walk import LogWalk, is_unchanged_by_failures
 from simulator.engines.rules.posterior import draw_given_log
@@ -26,23 +27,11 @@ def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
     """The start from which an engine goes on."""
     if not (outlook and outlook.past):
         return prepare(model, streams)
-    _check_replayable(model)
     # The replay draws the factor and the usage, given the log.
     line = replace(model.timeline, usage=None)
     start = prepare(replace(model, hazard_factor=None, timeline=line), streams)
     Replay(model, start, streams, outlook).run()
     return start
-
-
-def _check_replayable(model: Model) -> None:
-    parts = model.components.values()
-    if not any(x.counts_used or x.upgrade.achieved for x in parts) and not any(
-        x.achieved for x in model.planned_work
-    ):
-        return
-    for feature, written in narrowed(model, 0).features.items():
-        if feature.endswith(("_count)", ".achieved")):
-            raise model.refusal(f"a log of claims cannot be followed with {written}")
 
 
 @dataclass(frozen=True)
@@ -87,7 +76,7 @@ class Replay(LogWalk):
         until = spread(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
         running = np.flatnonzero(until > start.set_at[name][lanes])
         lanes, until = lanes[running], until[running]
-        hazard = start.hazards[name].of(lanes)
+        hazard = self.hazard(part, lanes)
         spent = hazard.cumulative(start.ages[name][lanes])
         most = hazard.cumulative(self.age(part, lanes, until))
         if not np.all(most - spent < limits.EVENTS_PER_HISTORY):
@@ -118,7 +107,7 @@ class Replay(LogWalk):
                 self._fail(part, lanes, counter[fails], spent, until, tail)
                 if not (at := np.flatnonzero(start.set_at[name][lanes] != set_at)).size:
                     continue
-                hazard = start.hazards[name].of(lanes[at])
+                hazard = self.hazard(part, lanes[at])
                 spent[at] = hazard.cumulative(start.ages[name][lanes[at]])
                 most[at] = hazard.cumulative(self.age(part, lanes[at], until[at]))
         batches.flush()
@@ -129,7 +118,7 @@ class Replay(LogWalk):
         """At this cumulative hazard. Delays are drawn from their `tail`, a share of the longest."""
         start, name = self.start, part.name
         set_to = start.ages[name][lanes]
-        gain = start.hazards[name].of(lanes).failure_age(set_to, spent) - set_to
+        gain = self.hazard(part, lanes).failure_age(set_to, spent) - set_to
         time = np.minimum(start.set_at[name][lanes] + gain / pick(start.speed, lanes), until)
         self._keep_if_late(part, part, lanes, counter, time, tail)
         for victim, probability in part.induces:
@@ -158,13 +147,15 @@ class Replay(LogWalk):
             return
         lanes, time, draw = lanes[late], time[late], self._draw(cause, lanes[late], counter[late])
         own, age = self.by_lane.of(part, lanes), np.maximum(self.age(part, lanes, time), 0.0)
-        bill = bills.component_bill(self.by_lane.model_of(lanes), own, age, time, draw, True)
+        model, counts = self.by_lane.model_of(lanes), self.counts(part, lanes).after_failure()
+        bill = bills.component_bill(model, own, age, time, draw, True, counts)
         started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
         self._failures.append(
             _Unreported(own, lanes, time, pick(delay, late), bill.amount, started)
         )
         if part is cause and not is_unchanged_by_failures(part):
             self.repair(own, lanes, time, age, bill.replaced)
+            check_runaway(self.model, own, self.counts(part, lanes))
 
     def _draw(self, cause: Component, lanes: Array, counter: Array) -> Callable[[str], Array]:
         return lambda x: self._source(f"unreported.{cause.name}.{x}").take(lanes).uniform(counter)

@@ -99,11 +99,11 @@ class IndependentStepper:
         age, since = block.start.ages[part.name], block.start.set_at.get(part.name, 0.0)
         # One array holds what is unspent at each instant, and the thresholds in between.
         thresholds = exponential(self.source, 0)
-        if is_replayed := part.name in block.start.survived:
-            thresholds += block.start.survived[part.name]
         # Only visits are counted. `factor` is the one with which a part goes on from a failure.
-        counts, has_curve = NEW, part.hazard_factor_curve is not None
+        counts, has_curve = block.start.counts(part.name), part.hazard_factor_curve is not None
         self.factor: Real = 1.0
+        if is_replayed := part.name in block.start.survived:
+            thresholds += block.start.survived[part.name] * count_factor(part, counts)
         for instant in (*block.ageing_instants([part]), None):
             until = block.end if instant is None else np.minimum(instant.time, block.end)
             if is_replayed and instant:
@@ -144,9 +144,13 @@ class IndependentStepper:
                     factor = np.where(is_new, self.factor, factor)
                 if has_curve:
                     thresholds *= factor
+                before = counts.visit_count
                 age, counts = block.serviced(part, instant, reached, counts)
                 if is_replayed:
                     age = np.where(is_past, reached, age)
+                if is_replayed and has_curve:
+                    visits = np.where(is_past, before, counts.visit_count)
+                    counts = counts._replace(visit_count=visits)
             since = until
         return self.failures
 

@@ -27,14 +27,16 @@ class PartLanes:
         self.draws += 1
         start, unspent = block.start, exponential(self.source, 0)
         # Each of these is kept only for a component that reads it.
-        self.counts = Counts(*np.zeros((2, block.size))) if component.counts_used else None
+        self.counts: Counts | None = None
+        if component.counts_used:
+            self.counts = Counts(*(spread(each, block.size) for each in start.counts(self.name)))
         self.factor: Real = 1.0
         if component.hazard_factor_curve:
-            self.factor = spread(count_factor(component, NEW), block.size)
+            self.factor = spread(count_factor(component, start.counts(self.name)), block.size)
             unspent /= self.factor
         self.age_last_set = self.age_when_set
-        if component.repair in ("kijima-1", "custom"):
-            self.age_last_set = spread(start.ages[self.name], block.size)
+        if ageing.reads_last_set(component):
+            self.age_last_set = spread(start.age_last_set(self.name), block.size)
         if self.name in start.survived:
             unspent += start.survived[self.name]
         self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], unspent)

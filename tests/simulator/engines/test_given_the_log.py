@@ -61,6 +61,32 @@ def test_known_answers(engine, size, scenario, now, times, paid, unreported):
         assert not ledger.unreported.any()
 
 
+VISITS = {"pm.count": 2, "pm.age_fraction": 0.5, "component.part.hazard_factor": "1.2^visit_count"}
+IDLE_VISIT = {"pm.count": 1, "pm.age_fraction": 0, "component.part.hazard_factor": "2^visit_count"}
+YULE = {"component.part.hazard_factor": "1 + failure_count"}
+SECOND_IS_REPLACED = {"replace_chance": "failure_count == 2", "replacement_cost": 0}
+
+
+@pytest.mark.parametrize(("engine", "size"), [("vector", SIZE), ("simpy", 1024)])
+@pytest.mark.parametrize(
+    ("scenario", "now", "times", "paid"),
+    [
+        # 0.138 failures were to be expected by the time 4, and 0.492 are after it.
+        (unit(VISITS, length=9), 4, [1], 49.2),
+        (unit(VISITS | LEMONS, length=9), 4, [1], 49.2 * 2 / 1.138),
+        (unit(YULE, exponential(10)), 10, [2, 5, 9], 400 * (math.e - 1)),
+        # The exposure is 0.5 + 2 × 0.5, so the factor is gamma with shape 2 and rate 2.5.
+        (unit(YULE | LEMONS, exponential(10), 11), 10, [5], 200 * ((2.5 / 2.4) ** 2 - 1)),
+        (unit({}, exponential(10), failure_cost="100 * failure_count"), 10, [2, 5, 9], 450),
+        # After the replacement, only the first, third and later odd failures cost anything.
+        (unit({}, exponential(10), **SECOND_IS_REPLACED), 10, [2, 5], 50 + 25 * (1 - math.e**-2)),
+        (unit(IDLE_VISIT | {"warranty.delay": 2}, exponential(10), 10), 10, [], 40),
+    ],
+)
+def test_logged_claims_and_past_visits_set_the_counts(engine, size, scenario, now, times, paid):
+    assert_mean(ledger_of(scenario, now, times, engine, size).paid, paid)
+
+
 def lemons_after(claims, exposure):
     """The mean of a unit exponential factor, given so many claims where so many were expected."""
     return (1 + claims) / (1 + exposure)

@@ -14,7 +14,7 @@ from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
 from simulator.scenario.cohorts import cohorts
 from simulator.support.by_lane import narrowed
-from tests.drawn import draw_scenario, with_factors_and_delay
+from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_counts, with_factors_and_delay
 from tests.helpers import sold, weibull
 
 SIZE, ENDS = 8, np.array([0.2, 0.5, 0.9, 1.5])
@@ -49,12 +49,17 @@ def plain_upgrades(document):
     return document
 
 
-@pytest.mark.parametrize("is_untidy", [False, True])
+@pytest.mark.parametrize("kind", ["plain", "untidy", "counted", "quickly counted"])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_engines_agree_from_part_way_through(seed, is_untidy):
+def test_the_engines_agree_from_part_way_through(seed, kind):
     document = plain_upgrades(copy.deepcopy(draw_scenario(seed)))
-    if is_untidy:
+    if kind == "quickly counted":
+        document = plain_upgrades(draw_for_a_quick_stepper(4 * seed + 2))
+        del document["warranty"]["total_limit"]
+    if kind != "plain":
         document = with_factors_and_delay(random.Random(seed), document, chance=0.8)
+    if "counted" in kind:
+        document = with_counts(random.Random(seed), document, quick=kind != "counted")
     for name, part in layers_of(Scenario(document)).model.components.items():
         of = [*part.life.estimates, "log_failure_cost", *(["age_kept"] if part.age_kept else [])]
         document["component"][name]["fit_covariance"] = {"of": of, "matrix": np.eye(len(of)) / 400}
