@@ -23,6 +23,8 @@ from validation.checking.findings import REDUCES_PAYMENTS
 _NOT_IN_A_LOG = {
     "random age": "each unit's age at the sale",
     "upgrade.effect=chance-of-new": "whether a chance-of-new upgrade made a part new",
+    "upgrade.achieved": "how much an upgrade achieved",
+    "pm.achieved": "how much the past visits achieved",
     "component.replace_chance": "whether a replace_chance came true",
     "group.structure": "the state of a group's members",
 }
@@ -107,7 +109,8 @@ def _approximations(features: set[str], has_delay: bool) -> Iterator[str]:
     def has(*starts: str) -> bool:
         return any(feature.startswith(starts) for feature in features)
 
-    if has_delay and has("component.repair=", "component.replace_chance"):
+    by_failures = "component.hazard_factor_curve(failure_count)"
+    if has_delay and has("component.repair=", "component.replace_chance", by_failures):
         yield (
             "Failures that are not yet reported are drawn without regard to what their repairs "
             "would have done to the chance of the logged claims after them."
