@@ -150,6 +150,8 @@ def _total(values: list[Real]) -> Real:
 def too_many_events(model: Model, cause: str) -> InputError:
     most = limits.EVENTS_IN_OPERATION if model.timeline.has_downtime else limits.EVENTS_PER_HISTORY
     limit = f"{most:,} events"
+    # A curve's label names the file, as the refusal does.
+    cause = cause.replace(f"{model.source}: ", "")
     return model.refusal(f"one history would pass the limit of {limit}: {cause}")
 
 

@@ -7,16 +7,23 @@ from functools import partial
 import numpy as np
 import simpy
 
-from simulator.engines.outcome import Event, Payment, fails_too_often
+from simulator.engines.outcome import Event, Payment, fails_too_often, too_many_events
 from simulator.engines.processes.part import Part, Process, UniformByCounter
 from simulator.engines.rules import ageing, bills, claims, groups, planned
-from simulator.engines.rules.counts import Counts, least_factor
+from simulator.engines.rules.counts import (
+    NEW,
+    Counts,
+    count_factor,
+    factor_in_words,
+    failures_ahead,
+)
 from simulator.engines.rules.presale import Start
 from simulator.engines.rules.workload import lives_in
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Work
 from simulator.support import limits
+from simulator.support.errors import InputError
 
 _FIRST_CHECK = 256
 _FAR_TOO_MANY = 3 * limits.EVENTS_PER_HISTORY
@@ -30,7 +37,7 @@ class History:
         self.env = simpy.Environment()
         self.claim_state, self.events = start.claim_state, start.scrapped
         self.log: list[Event] = []
-        self.guard = EventGuard(model, start, self.age_after_repair)
+        self.guard = EventGuard(model, start, self.age_after_repair, self.counts)
         self.payments: dict[str, float] = {}
         self.failure_costs = dict.fromkeys(model.subsystems, 0.0)
         self.failures = dict.fromkeys(model.subsystems, 0)
@@ -170,9 +177,19 @@ class History:
         self.log.append(failure)
         self.events += 1
         if self.events > limits.EVENTS_PER_HISTORY:
-            raise fails_too_often(self.model, failure.name)
+            raise self.too_many_failures(failure.name)
         if culprit := self.guard.culprit(failure.time, self.claim_state.end):
-            raise fails_too_often(self.model, culprit)
+            raise self.too_many_failures(culprit)
+
+    def too_many_failures(self, name: str) -> InputError:
+        part = self.model.components.get(name)
+        if not (part and part.hazard_factor_curve):
+            return fails_too_often(self.model, name)
+        cause = f"component.{name} fails too often; {factor_in_words(part, self.counts(name))}"
+        return too_many_events(self.model, cause)
+
+    def counts(self, name: str) -> Counts:
+        return self.parts[name].counts if name in self.parts else NEW
 
     def age_after_repair(self, name: str) -> float:
         if name not in self.parts:  # a member of a group that is minimally repaired
@@ -191,9 +208,16 @@ class EventGuard:
     It errs towards silence: a history that it passes over is refused at the limit itself.
     """
 
-    def __init__(self, model: Model, start: Start, age_of: Callable[[str], float]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        start: Start,
+        age_of: Callable[[str], float],
+        counts_of: Callable[[str], Counts],
+    ) -> None:
         """`age_of` gives the age from which a component will go on after its next repair."""
         self._model, self._start, self._age_of, self._failures = model, start, age_of, 0
+        self._counts_of = counts_of
 
     def culprit(self, now: float, end: float) -> str | None:
         """Who will fail too often, if any. Call at each failure; it checks as they double."""
@@ -216,15 +240,21 @@ class EventGuard:
     def _of_part(self, part: Component, subsystem: Subsystem, use: float) -> float:
         by_group = isinstance(subsystem, Group) and subsystem.repair != "members"
         repair = subsystem.repair if by_group else part.repair
-        if (part.may_be_replaced or part.age_after_repair) and not by_group:
+        has_unknown_ages = part.age_after_repair and part.age_after_repair.variables
+        if (part.may_be_replaced or has_unknown_ages) and not by_group:
             return 0.0
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
-        most = Counts(_FAR_TOO_MANY, len(self._model.earlier_visits))
-        hazard = self._start.hazards[part.name].times(least_factor(part, most))
-        renewals = lives_in(hazard, age, use)
         kept = 1.0 if repair == "minimal" else part.age_kept
-        if repair == "replace" or not kept:
-            return renewals
-        # Under frequent repairs, the age rises at this share of the clock, or not at all.
-        ageing = float(hazard.over(age, kept * use)) / kept
-        return min(ageing, renewals) if repair == "kijima-2" else ageing
+
+        def under(factor: float) -> float:
+            hazard = self._start.hazards[part.name].times(factor)
+            renewals = lives_in(hazard, age, use)
+            if repair == "replace" or not kept:
+                return renewals
+            # Under frequent repairs, the age rises at this share of the clock, or not at all.
+            ageing = float(hazard.over(age, kept * use)) / kept
+            return min(ageing, renewals) if repair == "kijima-2" else ageing
+
+        if repair == "replace":
+            return under(count_factor(part, NEW))
+        return failures_ahead(part, self._counts_of(part.name), under)

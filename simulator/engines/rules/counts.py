@@ -4,6 +4,7 @@ A `Hazard` leaves that factor out. Hazard to spend is divided by it on the way i
 multiplied by it on the way out, so what is unspent carries over when the factor changes.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,10 @@ from simulator.support.errors import InputError
 LEAST_FACTOR = 1e-200
 # A factor is looked at after so many failures, and again each time that they double. It runs away
 # if all the failures that a history may have would take under this share of the hazard so far.
-_FIRST_CHECK, _RUNAWAY_SHARE = 256, 0.05
+FIRST_CHECK, _RUNAWAY_SHARE = 256, 0.05
 _FIRST_FEW = 64
+# Numbers of further failures, ever further apart, out to more than any history may have.
+_AHEAD = np.unique(np.geomspace(1, 2 * limits.EVENTS_IN_OPERATION, 256).round()) - 1
 
 
 class Counts(NamedTuple):
@@ -70,21 +73,45 @@ def least_factor(part: Component, most: Counts) -> float:
     return min((each for each in factors if each >= 0), default=1.0)
 
 
+@quiet
+def failures_ahead(part: Component, counts: Counts, under: Callable[[float], float]) -> float:
+    """About how many more to expect before the next visit or replacement, erring low.
+
+    `under` gives that number for a constant factor. A bad value is taken to end the failures.
+    """
+    if (curve := part.hazard_factor_curve) is None:
+        return under(1.0)
+    failures = counts.failure_count + _AHEAD
+    factors = curve.unchecked(failure_count=failures, visit_count=counts.visit_count) + 0 * failures
+    factors = np.where((factors >= 0) & (factors < np.inf), factors, 0.0)
+    is_proportional = part.repair == "minimal" or (part.repair == "kijima-1" and part.age_kept)
+    if not is_proportional or "failure_count" not in curve.variables:
+        return under(float(factors.min()))
+    needed = np.cumsum(np.diff(_AHEAD) / np.minimum(factors[:-1], factors[1:]))
+    return float(np.interp(under(1.0), np.append(0.0, needed), _AHEAD))
+
+
+def factor_in_words(part: Component, counts: Counts) -> str:
+    """For a message about a component whose factor is a curve."""
+    curve, values = part.hazard_factor_curve, counts._asdict()
+    assert curve
+    place = ", ".join(f"{name} = {values[name]:g}" for name in sorted(curve.variables))
+    return f"{curve.label} gives {curve.unchecked(**values):g} at {place}"
+
+
 def check_runaway(model: Model, part: Component, counts: Counts) -> None:
     """Refuse a factor that brings endless failures in a finite time. Call after each repair."""
-    if not part.hazard_factor_curve or np.max(counts.failure_count) < _FIRST_CHECK:
+    if not part.hazard_factor_curve or np.max(counts.failure_count) < FIRST_CHECK:
         return
     failures = np.atleast_1d(counts.failure_count).astype(int)
-    due = np.flatnonzero((failures >= _FIRST_CHECK) & (failures & (failures - 1) == 0))
+    due = np.flatnonzero((failures >= FIRST_CHECK) & (failures & (failures - 1) == 0))
     if not due.size or not can_run_away(model, part):
         return
     part, reached = narrowed(part, int(due[0])), counts.of(int(due[0]))
-    if (curve := part.hazard_factor_curve) and runs_away(part, reached):
-        values = reached._asdict()
-        place = ", ".join(f"{name} = {values[name]:g}" for name in sorted(curve.variables))
+    if runs_away(part, reached):
         raise InputError(
-            f"{curve.label}: runs away. It gives {curve.unchecked(**values):g} at {place}, and "
-            "failures then come faster without end; cap it with min(), or limit the failures"
+            f"{factor_in_words(part, reached)}, and runs away: failures come ever faster, past any "
+            "limit; cap it with min(), or limit the failures"
         )
 
 

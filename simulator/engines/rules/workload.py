@@ -4,13 +4,23 @@ It sizes blocks and default runs, and refuses at once a history that would all b
 """
 
 import math
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import pairwise
 
 import numpy as np
 
 from simulator.engines.outcome import factor_hint, too_many_events
-from simulator.engines.rules.counts import Counts, least_factor
+from simulator.engines.rules.counts import (
+    FIRST_CHECK,
+    NEW,
+    Counts,
+    can_run_away,
+    check_runaway,
+    factor_in_words,
+    failures_ahead,
+    least_factor,
+)
 from simulator.engines.rules.hazard import Hazard, typical_hazards
 from simulator.model.equipment import Component
 from simulator.model.model import Model
@@ -20,6 +30,8 @@ from simulator.support.arrays import quiet
 
 # Shares of a stretch of use, ever finer towards its start.
 _GRID = np.append(0.0, np.exp2(np.arange(-240, 1) / 4))
+# A factor by `visit_count` is looked at after so many of the visits, spread evenly.
+_MOST_STRETCHES = 16
 
 
 def _hint(model: Model) -> str:
@@ -45,6 +57,35 @@ def _failures(part: Component, hazard: Hazard, age: float, use: float) -> float:
     return float(np.nan_to_num(hazard.over(age, kept * use), nan=math.inf)) / kept
 
 
+def _in_horizon(
+    part: Component, hazard: Hazard, age: float, use: float, horizon: float, factor: float
+) -> float:
+    """The failures if each `use` is alike, under a constant factor."""
+    return horizon * (_failures(part, hazard.times(factor), age, use) / use)
+
+
+def _as_counts_rise(
+    model: Model, part: Component, under: Callable[[float], float]
+) -> tuple[float, str]:
+    """The failures of a part that is never replaced, and what its factor comes to."""
+    horizon, counts = model.timeline.span, NEW
+    times = [0.0, *(model.earlier_visits if part.visited else ()), horizon]
+    some = np.unique(np.linspace(0, len(times) - 2, _MOST_STRETCHES).astype(int)).tolist()
+    for visits, later in pairwise([*some, len(times) - 1]):
+        share = (times[later] - times[visits]) / horizon
+        counts = Counts(counts.failure_count, float(visits))
+        more = failures_ahead(part, counts, partial(_share_of, under, share))
+        if counts.failure_count + more > limits.EVENTS_IN_OPERATION:
+            check_runaway(model, part, counts._replace(failure_count=FIRST_CHECK))
+        counts = Counts(counts.failure_count + max(more, 0.0), counts.visit_count)
+    reached = Counts(np.floor(counts.failure_count), counts.visit_count)
+    return counts.failure_count, f"; {factor_in_words(part, reached)}"
+
+
+def _share_of(under: Callable[[float], float], share: float, factor: float) -> float:
+    return share * under(factor)
+
+
 def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
     """For one machine, each with what to say if they are too many."""
     horizon, asset_age = line.horizon, float(model.age.quantile(0.5))
@@ -59,12 +100,16 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
         acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
         use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)
         age = float(part.age.unchecked(asset_age=asset_age)) if use == horizon else 0.0
-        factor = least_factor(part, Counts(limits.EVENTS_IN_OPERATION, len(model.plan)))
-        rate = _failures(part, hazards[name].times(factor), age, use) / use
+        under = partial(_in_horizon, part, hazards[name], age, use, horizon)
+        if part.hazard_factor_curve and not plan and can_run_away(model, part):
+            failures, cause = _as_counts_rise(model, part, under)
+        else:
+            counts = Counts(limits.EVENTS_IN_OPERATION, len(model.plan))
+            failures, cause = under(least_factor(part, counts)), ""
         repair = float(upkeep.repair_time.quantile(0.5))
         crews = min((line.crews or math.inf) / line.machines, 1.0)
         most = horizon * crews / repair if repair else math.inf
-        yield min(horizon * rate, most), f"component.{name} fails too often"
+        yield min(failures, most), f"component.{name} fails too often{cause}"
         if plan:
             cycle = plan.age + float(plan.time.quantile(0.5))
             yield horizon / cycle, f"component.{name}.renewal.age is too short"

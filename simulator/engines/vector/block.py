@@ -203,11 +203,15 @@ class Block:
         """Refuse an endless history early. Steppers call this at every step."""
         if steps % _STEPS_BETWEEN_CHECKS:
             return
+        self.run_alone(lane)
+        if np.max(events) > limits.EVENTS_PER_HISTORY:
+            raise fails_too_often(self.model, name)
+
+    def run_alone(self, lane: int) -> None:
+        """Once for a block. If the history has too many events, this raises, and says why."""
         if self._run_one:
             self._run_one(lane)
             self._run_one = None
-        if np.max(events) > limits.EVENTS_PER_HISTORY:
-            raise fails_too_often(self.model, name)
 
     def pay(self, payments: Iterable[Payment], time: Real, happens: Real = True) -> None:
         for term, amount, name in payments:

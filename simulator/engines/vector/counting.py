@@ -41,6 +41,8 @@ def count_failures(block: Block, part: Component) -> Array:
     left = _hazard_spent(block, part)
     most = float(np.max(left))
     if not most + 4 * math.sqrt(most) < limits.EVENTS_PER_HISTORY:
+        if part.hazard_factor_curve:
+            block.run_alone(int(np.argmax(left)))
         raise fails_too_often(block.model, part.name)
     source, floor = block.streams.source(f"life.{part.name}"), np.exp(-left)
     product = source.uniform(0)

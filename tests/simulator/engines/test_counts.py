@@ -249,9 +249,11 @@ BAD_CURVES = [
     ("hazard_factor", "1.5 - failure_count", r"gives -0\.5 at failure_count = 2"),
     ("hazard_factor", "1.5 - visit_count", r"gives -0\.5 at visit_count = 2"),
     ("hazard_factor", "sqrt(1.5 - failure_count)", "is not a number at failure_count = 2"),
-    ("hazard_factor", "10^failure_count", r"runs away.*1e\+256 at failure_count = 256"),
+    ("hazard_factor", "10^failure_count", r"gives 1e\+256 at failure_count = 256, and runs away"),
     ("hazard_factor", "1000^failure_count", "gives inf at failure_count = 103"),
-    ("hazard_factor", "(1 + failure_count)^2", "runs away.*66049 at failure_count = 256"),
+    ("hazard_factor", "(1 + failure_count)^2", "gives 66049 at failure_count = 256"),
+    ("hazard_factor", "9 * (1 + failure_count)", r"gives \d.* at failure_count = \d"),
+    ("hazard_factor", "where(visit_count > 1, 1e9, 1)", r"gives 1e\+09 at visit_count = 2"),
     ("age_after_repair", "age - 100", r"gives -9\d.* at age = "),
     ("age_after_repair", "3 * age", r"gives .* failure_count = \d+, which is far beyond its life"),
 ]
