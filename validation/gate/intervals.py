@@ -145,7 +145,8 @@ def _gamma_quantile(mean: float, variance: float, level: float) -> float:
 
 def _payment_sizes(model: Model) -> dict[str, float]:
     """The size of each payment that only a long-lived unit reaches, for when none was seen."""
-    sizes = {"pm": max((each.visit.cost for each in model.plan if each.visit), default=0.0)}
+    charges = (each for work in model.planned_work for each in work.charges.items())
+    sizes = dict(sorted(charges, key=lambda each: each[1]))  # the greatest of each term
     line = model.timeline
     if isinstance(line, Replacement) and line.resale_value and line.interval < math.inf:
         age = model.age.quantile(0.5) + line.interval
