@@ -35,7 +35,7 @@ SHARE = Unknown("share", 0.5, 1.0, 0.0, 1.0)
 SPREADS = {
     "failures": (0.3, 0.5, 0.8, 1.3),
     "bills": (0.15, 0.3, 0.6, 1.2),
-    SOLD: (0.3, 0.45, 0.7),
+    SOLD: (0.4, 0.55, 0.75),
 }
 FEWEST_READINGS = 10
 _YEAR = 365.25
