@@ -56,8 +56,8 @@ if TYPE_CHECKING:
 _MOST_MODES = 30
 # A back-test goes back a year, or a quarter of the log's span. It needs so many days and claims.
 _YEAR, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
-# It simulates about so many histories, in a number of replications between the next two.
-_HISTORIES, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 1 << 20, 256, 1024
+# It simulates about so many lives of components, in replications between the next two.
+_LIVES, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 1 << 21, 64, 1024
 
 
 @guards_files
@@ -270,7 +270,7 @@ class Job:
         try:
             then = self._fit(fit.template, observer.portfolio, as_of)
             layered, portfolio = self._as_sold(then)
-            affordable = _HISTORIES // int(then.book.units.number.sum())
+            affordable = _LIVES // int(then.book.units.number.sum() * len(then.stated.parts))
             window = forecast_portfolio(
                 layered,
                 self._with_payments(portfolio, fit),

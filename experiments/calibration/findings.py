@@ -167,7 +167,7 @@ def warnings(fit: BookFit) -> Iterator[str]:
     deductible = float(np.average(book.units.deductible.min(axis=1), weights=book.units.number))
     for part in best.form.parts:
         if isinstance(part.bill, str) and deductible:
-            bills = amount_law(part.bill, part.keys("failure_cost"), best.point.values)
+            bills = amount_law(part.bill, part.keys("failure_cost"), best.values)
             if bills.quantile(_MOSTLY_UNSEEN) < deductible:
                 yield (
                     f"Most bills for {part.name} seem to be under the deductible, where the log "

@@ -1,5 +1,6 @@
 """What a scenario would have forecast for a stretch of a log, beside what the log shows."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,12 @@ from experiments.forecasting.simulation import number_of_replications, simulate_
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.records.portfolio import Portfolio
 from simulator.scenario import LayeredScenario
+from simulator.support.arrays import Array
 from simulator.support.options import DEFAULT_SEED
 from simulator.support.workers import Pool
+
+# Fewer replications than this have too few in their tails to read a range from.
+_FEW = 256
 
 
 class WindowForecast(NamedTuple):
@@ -61,7 +66,7 @@ def forecast_portfolio(
     sums = simulate_portfolio(first_pass, np.zeros(is_sold.size), replications, seed, pool)
     sums.by_contract(is_sold.size)  # which refuses costs that overflow
     paid = sums.paid[:1].sum(axis=0)
-    low, high = central_range(paid, confidence)
+    low, high = _range(paid, confidence)
     inside = is_sold[claims.contract] & (claims.logged > as_of) & (claims.logged <= until)
     actual = float(Payments(claims, first_pass.fee, as_of).cost[inside].sum())
     return WindowForecast(
@@ -73,3 +78,12 @@ def forecast_portfolio(
         actual_claims=int(inside.sum()),
         unpriced=int(np.isnan(claims.paid[inside]).sum()),
     )
+
+
+def _range(paid: Array, confidence: float) -> tuple[float, float]:
+    """Few replications are for a large book, whose total is near enough lognormal."""
+    if paid.size >= _FEW or paid.min() <= 0:
+        return central_range(paid, confidence)
+    logs, errors = np.log(paid), NormalDist().inv_cdf((1 + confidence) / 2)
+    low, high = np.exp(logs.mean() + errors * logs.std(ddof=1) * np.array([-1, 1])).tolist()
+    return low, high

@@ -25,14 +25,15 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
     """And the covariance of their errors."""
     from scipy.linalg import block_diag
 
-    form, point = best.form, best.point
+    form = best.form
     slopes = [
         0.5 / best.coordinates[keys] if unknown.scale == "square" else 1.0
         for keys, unknown in form.unknowns.items()
     ]
-    pairs = list(zip(form.effects, point.raw, strict=True))
+    pairs = list(zip(form.effects, best.raw, strict=True))
     chain = block_diag(np.diag(slopes), *(effect.slopes(raw) for effect, raw in pairs))
     covariance = chain @ best.covariance() @ chain.T if form.keys else np.empty((0, 0))
+    best.posterior.likelihood.forget()
     place = {keys: at for at, keys in enumerate(form.keys)}
     errors = dict(zip(form.keys, np.sqrt(covariance.diagonal()).tolist(), strict=True))
 
@@ -42,16 +43,16 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
 
     numbers = []
     for keys, (scale, _, _, low, high) in form.unknowns.items():
-        value, error = point.values[keys], errors[keys]
+        value, error = best.values[keys], errors[keys]
         if scale in ("plain", "share"):
             ends = max(value - _Z * error, low), min(value + _Z * error, high)
             numbers.append(FittedNumber(keys, value, scale, *ends))
         elif isinstance(scale, float):
             # The log of a Weibull's scale, against its own coordinate and that of the shape.
             shape_keys, gradient = (*keys[:-1], "shape"), np.zeros(len(place))
-            gradient[place[keys]] = -1 / point.values[shape_keys]
+            gradient[place[keys]] = -1 / best.values[shape_keys]
             if shape_keys in place:
-                gradient[place[shape_keys]] = 1 / point.values[shape_keys] - math.log(value / scale)
+                gradient[place[shape_keys]] = 1 / best.values[shape_keys] - math.log(value / scale)
             numbers.append(by_logs(keys, value, scale, math.sqrt(gradient @ covariance @ gradient)))
         else:
             numbers.append(by_logs(keys, value, "log", error))

@@ -236,4 +236,7 @@ def _cut(
     bounds = np.concatenate([[-math.inf], edges, [math.inf]])
     ago = np.minimum(earliest[spell], bounds[edge + 1]), np.maximum(latest[spell], bounds[edge])
     begins, ends = ((now[spell] - start[spell] - each).clip(0) for each in ago)
-    return spells, Pieces(case[spell], spell, begins, ends, *ago), entries
+    # A large book has millions of pieces, so they are kept in single precision.
+    places = (each.astype(np.int32) for each in (case[spell], spell))
+    times = (each.astype(np.float32) for each in (begins, ends, *ago))
+    return spells, Pieces(*places, *times), entries

@@ -60,6 +60,10 @@ class Likelihood:
     def at(self, form: Form, coordinates: Values) -> "Point":
         return Point(self, form, coordinates)
 
+    def forget(self) -> None:
+        """Free the memory of the terms' last values."""
+        self.remembered.clear()
+
 
 class Point:
     """The likelihood at some coordinates. `value` is NaN or infinite where they make no sense."""
@@ -155,7 +159,7 @@ class Point:
                 values, step = self._nudged(keys)
                 by_piece, by_claim = term.at_values(self.form, values, self.dearer)
                 changes = by_piece - known.value[0], by_claim - known.value[1]
-                known.slopes[keys] = changes[0] / step, changes[1] / step
+                known.slopes[keys] = np.float32(changes[0] / step), changes[1] / step
         return {keys: known.slopes[keys] for keys in wanted}
 
     def _case_slopes(self, free: Collection[Keys]) -> dict[Keys, Array]:

@@ -1,8 +1,6 @@
 """The coordinates at which a book is likeliest, and their covariance."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -51,26 +49,20 @@ class Posterior:
         return np.asarray(np.nan_to_num(point.rough_information(self.free)) + prior)
 
 
-@dataclass(frozen=True, eq=False)
 class Optimum:
-    posterior: Posterior
-    point: Point
-    has_converged: bool
+    """It keeps a point's figures, and none of its large arrays."""
 
-    @property
-    def form(self) -> Form:
-        return self.posterior.form
+    def __init__(self, posterior: Posterior, point: Point, has_converged: bool) -> None:
+        self.posterior, self.form, self.has_converged = posterior, point.form, has_converged
+        self.coordinates, self.values, self.raw = point.coordinates, point.values, point.raw
+        pairs = zip(self.form.effects, self.raw, strict=True)
+        score = point.value - sum(raw @ effect.precision @ raw for effect, raw in pairs) / 2
+        # By which forms are compared: the log-likelihood, less the penalty on the effects.
+        self.score = float(np.nan_to_num(score, nan=-np.inf, posinf=-np.inf))
 
-    @property
-    def coordinates(self) -> Values:
-        return self.point.coordinates
-
-    @cached_property
-    def score(self) -> float:
-        """By which forms are compared: the log-likelihood, less the penalty on the effects."""
-        pairs = zip(self.form.effects, self.point.raw, strict=True)
-        score = self.point.value - sum(raw @ effect.precision @ raw for effect, raw in pairs) / 2
-        return float(np.nan_to_num(score, nan=-np.inf, posinf=-np.inf))
+    def rough_information(self) -> Array:
+        point = self.posterior.likelihood.at(self.form, self.coordinates)
+        return self.posterior.rough_information(point)
 
     def covariance(self) -> Array:
         """Of the free coordinates: the inverse of the observed information."""
@@ -81,7 +73,7 @@ class Optimum:
             return np.asarray(point.gradient(posterior.free) + pull)
 
         best = np.array([self.coordinates[keys] for keys in posterior.free])
-        rough, here = posterior.rough_information(self.point), gradient(best)
+        rough, here = self.rough_information(), gradient(best)
         steps = 0.02 / np.sqrt(rough.diagonal())
         steps = np.where(best + steps > posterior.high, -steps, steps)
         rows = np.array([here - gradient(best + step) for step in np.diag(steps)]) / steps[:, None]

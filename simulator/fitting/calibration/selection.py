@@ -132,12 +132,14 @@ class _Search:
         chances, left_out, steps = dict.fromkeys(headers, 0.0), {}, len(headers)
         while chances:
             strongest = None
+            self.best.posterior.likelihood.forget()
             for header in chances:
                 form = _with_segments(self.best.form, self.book, header)
                 likelihood, start = _likelihood(self.book, form), self.best.coordinates
                 # Both on the same groups, whose small error would otherwise count as evidence.
                 without = maximise(likelihood, self.best.form, start, None, _ROUGH)
                 fitted = maximise(likelihood, form, without.coordinates, None, _ROUGH)
+                likelihood.forget()
                 added = form.effects[len(self.best.form.effects) :]
                 freedom = sum(len(each.names) - 1 for each in added)
                 gain = max(fitted.score - without.score, 0.0)
@@ -148,6 +150,7 @@ class _Search:
                     strongest = strength, header, fitted
                 self.advance(steps > 0)
                 steps -= 1
+                del likelihood, without, fitted
             if strongest:
                 self.best = strongest[2]
                 del chances[strongest[1]]
@@ -193,7 +196,7 @@ class _Search:
         """Each starts as the law of its family that meets the Weibull at two ages."""
         form, part = self.best.form, self.best.form.parts[at]
         ages = np.quantile(claim_ages(self.book, at), [0.2, 0.8]) * [1, 1.01]
-        hazards = part.law(self.best.point.values).cumulative_hazard(ages).clip(0, [10, 20])
+        hazards = part.law(self.best.values).cumulative_hazard(ages).clip(0, [10, 20])
         facts = tuple(map(Fact, ages.tolist(), (-np.expm1(-hazards)).tolist()))
         for name in _OTHER_LIVES:
             with suppress(ValueError, OverflowError):
@@ -221,11 +224,11 @@ class _Search:
         """No range would be honest if the claims may take as long as the log has run, or longer."""
         mean, book = (*DELAY, "mean"), self.book
         longest = float((book.units.now[book.claims.unit] - book.claims.time).max())
-        if mean not in self.best.form.unknowns or self.best.point.values[mean] < longest / 20:
+        if mean not in self.best.form.unknowns or self.best.values[mean] < longest / 20:
             return
         form = self.best.form.without(mean)
         slow = self._fit(replace(form, known=form.known | {mean: longest}))
-        if self.best.point.values[mean] > longest or slow.score > self.best.score - _CLEAR_GAIN:
+        if self.best.values[mean] > longest or slow.score > self.best.score - _CLEAR_GAIN:
             raise InputError(
                 "claims may take as long to reach the log as it has run, so it cannot show how "
                 "many are still to come. State warranty.delay, such as "
@@ -237,7 +240,7 @@ class _Search:
         best = self._fit(self.best.form)
         posterior, effects = best.posterior, []
         at = np.array([best.coordinates[keys] for keys in posterior.free]) - posterior.centre
-        information = posterior.rough_information(best.point)
+        information = best.rough_information()
         pull = information @ at
 
         def evidence(effect: Effect, spread: float) -> float:

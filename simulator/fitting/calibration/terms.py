@@ -53,7 +53,8 @@ class Term(ABC):
 class Wear(Term):
     def __init__(self, exposure: Exposure, at: int) -> None:
         super().__init__(exposure, at)
-        self.factor = exposure.groups.factor[exposure.cases.group[self.pieces.case], at]
+        factor = exposure.groups.factor[exposure.cases.group, at]
+        self.factor = factor[self.pieces.case] if np.ptp(factor) else factor[0]
 
     def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
         part = form.parts[self.at]
@@ -118,7 +119,7 @@ class Bills(Term):
             return_index=True,
             return_inverse=True,
         )
-        self.of_piece, self.of_claim = np.split(shared, [self.pieces.case.size])
+        self.of_piece, self.of_claim = np.split(shared.astype(np.int32), [self.pieces.case.size])
         self.shared_group, self.shared_ago = group[firsts], (step[firsts] + 0.5) * width
         self.deductible = groups.deductible[self.shared_group, at]
 
@@ -161,7 +162,7 @@ class Delays(Term):
         ago = pieces.end_ago + _GAUSS * (pieces.start_ago - pieces.end_ago)
         # By half-days, so that the law is evaluated for few values.
         halves, shared = np.unique((ago // (day / 2)).clip(0), return_inverse=True)
-        self.ago, self.shared = (halves + 0.5) * day / 2, shared.reshape(ago.shape)
+        self.ago, self.shared = (halves + 0.5) * day / 2, shared.reshape(ago.shape).astype(np.int32)
         delays = np.nan_to_num(exposure.book.claims.delay[self.entries.claim], nan=-1.0)
         self.delay, self.which = np.unique(delays, return_inverse=True)
 

@@ -9,12 +9,16 @@ import pytest
 from scipy import stats
 
 import wearcast
+from experiments.forecasting.backtest import forecast_portfolio
 from simulator.engines import run_block
 from simulator.engines.outlook import Outlook
+from simulator.records.contracts import read_portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
+from simulator.support.workers import Pool
+from simulator.tables import TableOptions
 from tests.experiments.calibration.books import calibrated, misses
-from tests.helpers import weibull
+from tests.helpers import exponential, sold, weibull
 from tests.untidy_books import CUTOFF, MONTH, WORLDS, DrawnBook, Part, World, draw_book
 
 LIFE = {"component.machine.life.shape": 1.5, "component.machine.life.scale": 40}
@@ -125,11 +129,11 @@ def engines_book(part, tables, size=3000):
         model, Streams(StreamKey(1), 0, size), "vector", outlook=outlook
     ).listed_claims
     unit, time, paid = (np.concatenate(each) for each in list(zip(*listed, strict=True))[1:4])
-    sold = CUTOFF - 9200 + np.arange(size) % 20
-    failed = sold[unit] + np.ceil(time * MONTH).astype(int)
+    days = CUTOFF - 9200 + np.arange(size) % 20
+    failed = days[unit] + np.ceil(time * MONTH).astype(int)
     claims = pd.DataFrame({"Serial": unit + 1000, "Failed": failed, "Paid": paid.round(2)})
     claims.insert(0, "Claim No", [f"C{k}" for k in range(unit.size)])
-    return DrawnBook(pd.DataFrame({"Serial": np.arange(size) + 1000, "Sold": sold}), claims, None)
+    return DrawnBook(pd.DataFrame({"Serial": np.arange(size) + 1000, "Sold": days}), claims, None)
 
 
 ROUND_TRIP = {"component.machine.life.shape": 2.5, "component.machine.life.scale": 20}
@@ -245,3 +249,20 @@ def test_a_cancelled_contract_and_a_log_that_began_late_are_no_sign_of_good_mach
     claims = claims[~(claims.Failed > claims["Cancelled On"]) & (claims.Failed >= "2025-01-01")]
     result = calibrated(DrawnBook(contracts, claims[book.claims.columns], None), since="2025-01-01")
     assert not misses(result, USUAL)
+
+
+def test_a_back_test_of_few_replications_has_the_range_of_its_count():
+    """With a constant rate and one bill, the claims of a year are Poisson."""
+    world = World(parts=(Part("machine", 1, 40, 1, 1e-9),), months_of_sales=24)
+    book = draw_book(world, 3000, 1)
+    layered = layers_of(sold(exponential(40), 36, changes={"time_unit": "month"}))
+    portfolio = read_portfolio(layered, book.contracts, book.claims, TableOptions.of())
+    until = int(CUTOFF.astype(int))
+    with Pool() as pool:
+        window = forecast_portfolio(
+            layered, portfolio, until - 365, pool, until=until, replications=64
+        )
+    mean = (book.contracts.Sold <= CUTOFF - 365).sum() * 365 / MONTH / 40
+    # The standard deviation of 64 replications has a standard error of 9%.
+    assert (window.high - window.low) / 2 == pytest.approx(1.96 * mean**0.5, rel=3.5 * 0.09)
+    assert (window.high + window.low) / 2 == pytest.approx(mean, abs=3.5 * (mean / 64) ** 0.5)

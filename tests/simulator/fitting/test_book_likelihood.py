@@ -210,9 +210,7 @@ def bills_fitted(losses, deductible, top):
     time = np.random.default_rng(0).random(seen.size)
     amounts = {"bill": np.minimum(seen, top), "capped": seen >= top, "deductible": deductible}
     book = book_of(np.ones(seen.size), range(seen.size), time, day=1e-6, **amounts)
-    values = plain_maximum(
-        book, Stated((StatedPart("p"),), unit_factor=ALIKE, inflation=0)
-    ).point.values
+    values = plain_maximum(book, Stated((StatedPart("p"),), unit_factor=ALIKE, inflation=0)).values
     variance = math.log1p(values[*BILL, "cv"] ** 2)
     return math.log(values[*BILL, "mean"]) - variance / 2, variance**0.5
 
@@ -237,6 +235,6 @@ def test_published_records_give_what_other_programs_do():
     seats["unit"] = pd.factorize(seats.unit)[0]
     failed = seats[seats.event != "end"].sort_values(["unit", "time"])
     book = book_of(seats.groupby("unit").time.max(), failed.unit, failed.time, day=1e-6)
-    values = plain_maximum(book, Stated((StatedPart("p"),))).point.values
+    values = plain_maximum(book, Stated((StatedPart("p"),))).values
     figures = values[*LIFE, "shape"], values[*LIFE, "scale"], values[LEMONS] ** 2
     assert figures == pytest.approx((1.41247, 549.880, 0.43551), rel=2e-5)
