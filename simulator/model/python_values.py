@@ -194,4 +194,5 @@ class Call:
                 self._of(fewer)
             except Exception as again:
                 return self._first_error(fewer, again)
-        return error, self._at(columns)
+        hint = "; it takes each entry alone, so write it for arrays, as with numpy.where"
+        return error, self._at(columns) + hint * (middle == 1)

@@ -14,7 +14,7 @@ from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.reading import copy_document, read_document
 from simulator.scenario.resolve import ForbiddenPlan, resolve
 from simulator.scenario.structure import read_tables
-from simulator.scenario.warnings import scenario_warnings
+from simulator.scenario.warnings import runaways, scenario_warnings
 from simulator.support.errors import InputError, suggest
 
 
@@ -127,8 +127,12 @@ class LayeredScenario:
 
     @property
     def notes(self) -> list[str]:
-        """For each header of which no segment is chosen."""
-        return list(segments.notes(self.choices))
+        """What any figure from it must come with: an infinite mean, or a segment not chosen."""
+        try:
+            endless = list(runaways(self.model))
+        except ForbiddenPlan:
+            endless = []
+        return [*endless, *segments.notes(self.choices)]
 
     @cached_property
     def tables(self) -> schema.Document:

@@ -135,7 +135,8 @@ def _function(
         raise InvalidValue(f"must take named arguments, from {known}")
     for name, is_required in arguments.items():
         if is_required and name not in parameters and name not in variables:
-            hint = suggest(name, [*variables, *parameters])
+            # A parameter of nearly the same name would give another model.
+            hint = suggest(name, variables or parameters)
             raise InvalidValue(f"its argument {name} is not one of {known}; {hint}")
     names = [name for name in arguments if name in parameters or name in variables]
     call = Call(given, tuple(names))

@@ -197,8 +197,8 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
         yield f"{place.label('inflation_rate')} does not raise replacement.breakdown_cost"
 
 
-def _counts_and_effects(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
-    for name, part in model.components.items():
+def runaways(model: Model) -> Iterator[str]:
+    for part in model.components.values():
         curve = part.hazard_factor_curve
         if curve and can_run_away(model, part) and runs_away(part, Counts(_MANY_FAILURES)):
             yield (
@@ -206,6 +206,11 @@ def _counts_and_effects(place: Place, document: schema.Document, model: Model) -
                 "seldom. The true mean is then infinite, and a run that meets such a history is "
                 "refused; cap the factor with min()"
             )
+
+
+def _counts_and_effects(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
+    yield from runaways(model)
+    for name, part in model.components.items():
         if "failure_count" in part.counts_used and part.repair == "replace":
             yield (
                 f"{place.label('component', name, 'repair')} starts failure_count again at each "

@@ -153,7 +153,7 @@ class Gate:
     def own_form(self, layered: LayeredScenario) -> ClosedForm | None:
         """By the Python formula, else by the scenario's `[formula]`, if there is either."""
         formula = self.formula
-        returned = layered.formula if formula is None else formula(dict(layered.tables.parameters))
+        returned = layered.formula if formula is None else _called(formula, layered)
         if isinstance(returned, Mapping):
             return _by_terms(returned, layered)
         if formula is None and returned is None:
@@ -262,6 +262,16 @@ def _number(value: Any, layered: LayeredScenario, of: str) -> float:
     if not (isinstance(number, Number) and math.isfinite(number)):
         raise layered.place.error(f"the formula returned {value!r}{of}; it must be a finite number")
     return float(number)
+
+
+def _called(formula: Callable[[dict[str, float]], Any], layered: LayeredScenario) -> Any:
+    parameters = dict(layered.tables.parameters)
+    try:
+        return formula(parameters)
+    except (TypeError, KeyError) as error:
+        names = ", ".join(parameters) or "none"
+        error.add_note(f"A formula takes one argument, a dict of the parameters by name: {names}.")
+        raise
 
 
 def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedForm:

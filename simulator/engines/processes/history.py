@@ -147,9 +147,10 @@ class History:
             self.settle(group, "failure", None, bill, delay)
 
     def draw_delay(self, subsystem: Subsystem) -> float:
+        if (delay := self.model.timeline.delay) is None:
+            return 0.0
         counter = self.delays_drawn[subsystem.name]
         self.delays_drawn[subsystem.name] += 1
-        delay = self.model.timeline.delay
         return float(claims.draw_delay(delay, subsystem, lambda name: self.draw(name, counter)))
 
     def settle(

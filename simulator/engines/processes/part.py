@@ -91,7 +91,9 @@ class Part:
             self.process.interrupt()
 
     def break_down(self) -> None:
-        self.age_at_failure, self.counts = self.age, self.counts.after_failure()
+        self.age_at_failure = self.age
+        if self.component.counts_used:
+            self.counts = self.counts.after_failure()
         self.age_when_set, self.down = self.age_at_failure, True
         self.failures, self.replaced = self.failures + 1, False
 
@@ -112,5 +114,8 @@ class Part:
         return float(ageing.repaired_age(self.component, *ages, self.replaced, self.counts))
 
     def repair(self) -> None:
+        if not self.component.counts_used:
+            self.renew(self.age_after_repair)
+            return
         self.renew(self.age_after_repair, self.counts.after_repair(self.component, self.replaced))
         check_runaway(self.model, self.component, self.counts)

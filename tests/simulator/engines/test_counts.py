@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import wearcast
 from simulator import InputError, Scenario, simulate, trace
 from simulator.engines import run_block
 from simulator.estimation.hazard import hazard_curves
@@ -330,3 +331,11 @@ BLACK_BOX = {
 def test_what_has_no_meaning_is_refused(scenario, changes, problem):
     with pytest.raises(InputError, match=problem):
         scenario.with_changes(changes)
+
+
+def test_an_infinite_mean_is_said_beside_every_figure():
+    """Failures come ever faster, and the sum of the waits, 1 / 1.05^k, is finite."""
+    scenario = sold(exponential(10), 10, hazard_factor=lambda failure_count: 1.05**failure_count)
+    checked = wearcast.validate(scenario, formula=lambda parameters: 1.025, tolerance=0.05)
+    for result in (wearcast.simulate(scenario, replications=1000), checked):
+        assert "true mean is then infinite" in result.notes[0]

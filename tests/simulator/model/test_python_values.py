@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import wearcast
 from experiments import optimise, run
 from simulator import InputError, Scenario, simulate
 from simulator.scenario import layers_of
@@ -215,3 +216,12 @@ def test_a_sweep_cannot_list_functions():
     scenario = closure(1).with_changes({"sweep": {"component.part.life": [stats.expon()]}})
     with pytest.raises(InputError, match="give each a policy"):
         validate(scenario, sweep=True)
+
+
+def test_the_usual_slips_with_a_function_are_told_their_remedy():
+    life = {"law": "exponential", "scale": 1}
+    with pytest.raises(wearcast.InputError, match=r"numpy\.where"):
+        wearcast.simulate(sold(life, 5, failure_cost=lambda age: 80 if age < 2 else 100))
+    with pytest.raises(TypeError) as raised:
+        wearcast.validate(sold(life, 5), formula=lambda a, b: a * b)
+    assert "a dict of the parameters" in raised.value.__notes__[0]
