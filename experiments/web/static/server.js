@@ -8,7 +8,9 @@ export async function ask(path, body, method = body === undefined ? "GET" : "POS
   let response;
   try {
     const sent = body instanceof Blob ? body : JSON.stringify(body);
-    response = await fetch(address(path), { method, body: sent, keepalive: method === "DELETE" });
+    const send = () => fetch(address(path), { method, body: sent, keepalive: method === "DELETE" });
+    // One dropped connection does not mean that the server has gone, and a GET can be repeated.
+    response = await (method === "GET" ? send().catch(send) : send());
   } catch {
     throw new Error("wearcast has stopped. Download the scenario, and run `wearcast serve` again.");
   }
