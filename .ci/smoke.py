@@ -24,6 +24,12 @@ FILES = {
         warranty = { length = 1, max_claims = 1 }
         component.pump.life = { law = "weibull", shape = 900, scale = 0.97 }
     """,
+    "book.csv": "unit,sold,failed,cost\n"
+    + "".join(
+        f"M{n},2024-{n % 12 + 1:02}-15,"
+        + (f"2025-{n % 11 + 1:02}-20,{90 + n * 37 % 500}\n" if n % 5 < 2 else ",\n")
+        for n in range(200)
+    ),
     "lives.csv": "hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n1600,S\n",
 }
 COMMANDS = (
@@ -41,6 +47,8 @@ COMMANDS = (
     "run mechatronic --table first/results.xlsx --sheet results --policy rebuild --out second",
     "forecast used-car --contracts sold.csv --as-of 2026-06-30 --out f.xlsx --report f.html",
     "check pump.toml --claims log.csv --cutoff 2026-06-30 --report k.html --plot k.png",
+    "calibrate --claims book.csv --set warranty.length=24 --cutoff 2025-12-31 --out m.toml "
+    "--report m.html --plot m.png",
     "price used-truck --replications 4096 --out p.xlsx --report p.html --plot p.png",
     "reproduce virtual-age",
 )

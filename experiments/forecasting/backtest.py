@@ -83,7 +83,8 @@ def forecast_portfolio(
 def _range(paid: Array, confidence: float) -> tuple[float, float]:
     """Few replications are for a large book, whose total is near enough lognormal."""
     if paid.size >= _FEW or paid.min() <= 0:
-        return central_range(paid, confidence)
+        low, high = central_range(paid, confidence)
+        return low, high
     logs, errors = np.log(paid), NormalDist().inv_cdf((1 + confidence) / 2)
     low, high = np.exp(logs.mean() + errors * logs.std(ddof=1) * np.array([-1, 1])).tolist()
     return low, high
