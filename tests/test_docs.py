@@ -15,6 +15,7 @@ PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").rglob("*.md")])
 
 
 SLOW = (
+    "README",
     "calibration",
     "claims-to-offer",
     "optimisation",
@@ -42,23 +43,25 @@ def blocks(page):
 def test_a_pages_commands_and_code_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, printed = {}, ""
     for language, text in blocks(page):
         if saved := re.match(r"# (\S+\.(toml|csv))\n", text):
             Path(saved[1]).write_text(text[saved.end() :], encoding="utf-8")
         elif language == "python":
             exec(text, names)
+        elif language == "output":  # an excerpt of what the last command printed
+            assert " ".join(text.split()) in " ".join(printed.split())
         for line in text.replace("\\\n", " ").splitlines() if language == "sh" else ():
             program, *arguments = shlex.split(line, comments=True)
             done = wearcast(*arguments)
             assert (program, done.exit_code) == ("wearcast", 0), done.output
+            printed = done.output
 
 
-def test_the_readme_shows_its_scenarios_real_output(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shown = dict(blocks("README.md"))
-    Path("van.toml").write_text(shown["toml"], encoding="utf-8")
-    assert wearcast(*shown["sh"].split()[1:]).stdout == shown["text"]
+def test_the_readme_shows_the_demos_real_output():
+    (demo,) = re.findall(r"^demo:.*\n\t.*/wearcast (.*)", read("Makefile"), re.M)
+    assert wearcast(*demo.split()).stdout == dict(blocks("README.md"))["text"]
+    assert f"Scripts\\wearcast {demo}\n" in read("README.md")
 
 
 def test_every_link_leads_somewhere():
