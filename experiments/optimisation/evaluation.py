@@ -14,6 +14,7 @@ from experiments.optimisation.space import scored, starting_point
 from simulator.engines import Outcome
 from simulator.estimation.book import quantiles
 from simulator.estimation.objective import per
+from simulator.estimation.operation import availability_estimate
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model import expressions
@@ -26,6 +27,8 @@ from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import Bound, Goal, read_goal
 from simulator.scenario.goal_results import RESULTS
 from simulator.support.arrays import Array, Real, quiet
+from simulator.support.formatting import exactly
+from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
 from validation.gate.gate import Gate
@@ -123,6 +126,7 @@ class Assessed:
     goal: Goal
     layered: LayeredScenario
     figures: Figures
+    availability: Estimate | None = None  # with its 95% interval, if the goal uses it
 
     @classmethod
     def by_formula(cls, goal: Goal, layered: LayeredScenario, gate: Gate) -> "Assessed":
@@ -133,7 +137,8 @@ class Assessed:
             if value is None:
                 raise NoFormula("a result that the goal uses")
             figures[name] = ResultEstimate(value, ((value, value),) * len(_STANDARD_ERRORS), value)
-        return cls(goal, layered, figures)
+        uptime = figures.get("availability")
+        return cls(goal, layered, figures, exactly(uptime.value) if uptime else None)
 
     @classmethod
     def by_simulation(
@@ -148,7 +153,8 @@ class Assessed:
         for name in goal.results:
             level = RESULTS[name].level
             figures[name] = _quantile(tally, name, level) if level else _mean(tally, name, model)
-        return cls(goal, layered, figures)
+        uptime = availability_estimate(model, tally, 0.95) if "availability" in figures else None
+        return cls(goal, layered, figures, uptime)
 
     @property
     def value(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -13,7 +13,7 @@ from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound
 from simulator.support.arrays import Real, quiet
-from simulator.support.formatting import figure, listed
+from simulator.support.formatting import figure, listed, seldom_down
 from simulator.support.results import Estimate
 
 LimitVerdict: TypeAlias = Literal["met", "too close to tell", "broken"]
@@ -73,6 +73,14 @@ class GoalOutcome:
     results: dict[str, float]
     limits: tuple[LimitCheck, ...]
     estimate: Estimate | None = None
+    _availability: Estimate | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def _is_time_down(self) -> bool:
+        """Whether the goal is an availability that reads better as the share of time down."""
+        return self.expression.strip() == "availability" and seldom_down(
+            self.results.get("availability", 0.0)
+        )
 
 
 def _verdict(version: Assessed, bounds: Sequence[Bound]) -> LimitVerdict:
@@ -120,6 +128,7 @@ def outcome_of(
         {name: each.value for name, each in answer.figures.items()},
         tuple(check if feasible else replace(check, binds=False) for check in checks),
         estimate_of(answer.value, answer.replicates) if simulated else None,
+        answer.availability,
     )
 
 

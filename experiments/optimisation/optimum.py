@@ -1,6 +1,6 @@
 """What `optimise` reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -122,6 +122,8 @@ class Optimum(Result, Tabular):
         value = formatting.amount(self, self._measure, formatting.money(self.value))
         decisions = formatting.count(len(self.decisions), "decision")
         objective = formatting.objective_name(self._measure)
+        if self.goal and self.goal._is_time_down:
+            objective, value = formatting.TIME_DOWN, formatting.scientific(1 - self.value)
         return f"{self.name!r}: {objective} {value}, with {decisions}"
 
     def to_frame(self) -> "DataFrame":
@@ -168,6 +170,9 @@ class Optimum(Result, Tabular):
             )
         if ax is not None and len(self.decisions) > 1:
             raise InputError("`ax` is one panel, but each decision needs its own; leave it out")
+        if self.goal and self.goal._is_time_down:
+            lost = [replace(x, objectives=[1 - y for y in x.objectives]) for x in self._profiles]
+            return optima.profiles(self, formatting.TIME_DOWN, lost, 1 - self.value, ax)
         return optima.profiles(self, self._measure, self._profiles, self.value, ax)
 
     def plot_hazard(self, ax: "Axes | None" = None) -> "Figure":

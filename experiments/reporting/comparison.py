@@ -11,7 +11,7 @@ from experiments.reporting.simulation import (
 )
 from simulator import Comparison
 from simulator.support import formatting
-from simulator.support.formatting import amount, availability_interval, money, money_interval
+from simulator.support.formatting import amount, availability_figures, money, money_interval
 
 _MOST_NAMED = 6
 
@@ -79,13 +79,14 @@ def _table(result: Comparison) -> TextTable:
 
 def _availability_table(result: Comparison) -> TextTable:
     first, level = next(iter(result.policies)), band(result.confidence)
-    rows = []
+    shares = (each.availability.mean for each in result.policies.values() if each.availability)
+    down, rows = formatting.seldom_down(*shares), []
     for name, each in result.policies.items():
         if (own := each.availability) and (more := each.availability_difference):
-            against = formatting.availability_mean(more, "+"), availability_interval(more, "+")
-            figures = formatting.availability_mean(own), availability_interval(own)
-            rows.append((name, *figures, *(against if name != first else ("", ""))))
-    return TextTable(("Policy", "availability", level, f"against {first}", level), rows)
+            against = availability_figures(more, down, "+") if name != first else ("", "")
+            rows.append((name, *availability_figures(own, down), *against))
+    subject = formatting.TIME_DOWN if down else "availability"
+    return TextTable(("Policy", subject, level, f"against {first}", level), rows)
 
 
 def comparison_page(result: Comparison) -> Page:

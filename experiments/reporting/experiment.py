@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from experiments.batch.experiment import Experiment
 from experiments.batch.rows import ExperimentRow, expected, own_goal
 from experiments.reporting import shortfalls
+from experiments.reporting.goal import goal_figure
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines
@@ -87,7 +88,8 @@ def _rows_section(result: Experiment, most: int) -> Section:
     shown = paths[:_MOST_DECISIONS]
     shows_formula = any(row.value is None and row.formula is not None for row in rows)
     shows_goal, shows_limits = any(map(own_goal, rows)), any(row.binding for row in rows)
-    shows_availability = any(row.availability is not None for row in rows)
+    availabilities = [row.availability for row in rows if row.availability is not None]
+    down = formatting.seldom_down(*availabilities)
     lines = [
         (
             *(setting(row.point[column]) for column in columns),
@@ -96,7 +98,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
             else row.policy,
             *([_goal_value(row)] if shows_goal else ()),
             *_figures(row),
-            *([_availability(row)] if shows_availability else ()),
+            *([_availability(row, down)] if availabilities else ()),
             *(_formula(row) if shows_formula else ()),
             row.validation if row.feasible else "limits not met",
             *(setting(row.decisions.get(path, "")) for path in shown),
@@ -111,7 +113,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
         *(["goal"] if shows_goal else ()),
         "expected value" if ranking.unranked else f"expected {name}",
         "simulated 95% interval",
-        *(["availability"] if shows_availability else ()),
+        *([formatting.TIME_DOWN if down else "availability"] if availabilities else ()),
         *(("formula", "its error") if shows_formula else ()),
         "check",
         *(path.removeprefix("component.").replace(".upgrade.", " ") for path in shown),
@@ -130,16 +132,17 @@ def _rows_section(result: Experiment, most: int) -> Section:
     return Section("The results", TextTable(headings, lines, len(columns) + 1), " ".join(text))
 
 
-def _availability(row: ExperimentRow) -> str:
-    return (
-        ""
-        if row.availability is None
-        else formatting.availability(row.availability, (1 - row.availability) / 100)
-    )
+def _availability(row: ExperimentRow, down: bool) -> str:
+    """A row keeps no interval for it, so it has two or three digits of the time lost."""
+    if row.availability is None or row.availability == 1:
+        return "" if row.availability is None else "none seen"
+    error = (1 - row.availability) / (10 if down else 100)
+    rough = Estimate(row.availability, 0.0, row.availability - error, row.availability + error)
+    return formatting.availability_figures(rough, down)[0]
 
 
 def _goal_value(row: ExperimentRow) -> str:
-    return figure(row.value) if own_goal(row) and row.value is not None else ""
+    return goal_figure(row.goal, row.value) if own_goal(row) and row.value is not None else ""
 
 
 def _figures(row: ExperimentRow) -> tuple[str, str]:

@@ -5,7 +5,22 @@ from collections.abc import Sequence
 
 from experiments.optimisation.goal_outcome import GoalOutcome
 from experiments.reporting.page import Section, TextTable
-from simulator.support.formatting import figure, gain_share, listed
+from simulator.support.formatting import (
+    availability_in_words,
+    capitalised,
+    figure,
+    gain_share,
+    listed,
+    scientific,
+    seldom_down,
+)
+
+
+def goal_figure(goal: str, value: float) -> str:
+    """The value of a goal that is given with its direction, such as "maximise availability"."""
+    if goal.split()[1:] == ["availability"] and seldom_down(value):
+        return f"1 - {scientific(1 - value)}" if value < 1 else "1"
+    return figure(value)
 
 
 def goal_sentence(
@@ -13,6 +28,10 @@ def goal_sentence(
 ) -> str:
     """What a choice brings the goal to, beside the `other`."""
     error = outcome.estimate.half_width if outcome.estimate else 0.0
+    if outcome._is_time_down and outcome._availability:
+        against = f", against {scientific(1 - baseline, error)} under {other}"
+        words = capitalised(availability_in_words(outcome._availability))
+        return f"{words}{against if math.isfinite(baseline) else ''}."
     stated = f"That brings the goal, {outcome.expression}, to {figure(value, error)}"
     if math.isinf(baseline):
         return f"{stated}; {other} gives it no value."
@@ -36,7 +55,12 @@ def limits_section(outcome: GoalOutcome) -> Section:
         for check in outcome.limits
     ]
     whose = "At the answer" if outcome.feasible else "At the closest"
-    results = listed(f"{name} is {figure(x, digits=5)}" for name, x in outcome.results.items())
+    results = listed(
+        availability_in_words(outcome._availability)
+        if name == "availability" and outcome._availability
+        else f"{name} is {figure(value, digits=5)}"
+        for name, value in outcome.results.items()
+    )
     table = TextTable(("Limit", whose.lower(), "room left"), rows, labels=2)
     return Section("The goal", table, f"{whose}, {results}." if results else "")
 

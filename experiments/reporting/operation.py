@@ -2,9 +2,9 @@
 
 from experiments.reporting.page import Section, TextTable
 from simulator import Estimate, Simulation
-from simulator.estimation.operation import OperationResult, availability_in_words
+from simulator.estimation.operation import OperationResult
 from simulator.support import formatting
-from simulator.support.formatting import availability_interval, availability_mean, interval, mean
+from simulator.support.formatting import availability_in_words, interval, mean, percentages
 
 
 def availability_sentence(estimate: Estimate | None) -> str:
@@ -26,7 +26,7 @@ def operation_sections(result: Simulation, operation: OperationResult) -> list[S
     shares = {f"fill rate of {name}": each for name, each in operation.fill_rate.items()}
     if operation.crew_utilisation:
         shares["crews' time that is busy"] = operation.crew_utilisation
-    rows = [(name, availability_mean(x), availability_interval(x)) for name, x in shares.items()]
+    rows = [(name, *percentages(x)) for name, x in shares.items()]
     outages = f"A machine has {mean(operation.outages)} outages on average."
     outages = outages if operation.outages.mean else "No outage was seen."
     by_component = table("Downtime by component", operation.downtime_by_component)

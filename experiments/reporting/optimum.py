@@ -59,7 +59,8 @@ def _headline(result: Optimum) -> str:
         error = result.estimate.half_width if result.estimate and result.budget else 0.0
         value = result.value, error
         outcome = outcome_sentence(result, result.objective, value, gain, present, sold=sold)
-    outcome += availability_sentence(result.availability)
+    if not (result.goal and result.goal._is_time_down):
+        outcome += availability_sentence(result.availability)
     if result.goal and result.goal.limits:
         outcome += f" {binding_sentence(result.binding)}"
     if result._measure == "cost" and _searches_the_cover(layered):
@@ -145,6 +146,10 @@ def _certainty_section(result: Optimum) -> Section:
     for subject, measure, estimate in stated:
         if estimate and -math.inf < estimate.low < estimate.high:
             ends = amount(result, measure, money_interval(estimate))
+            if measure != result.objective and result.goal and result.goal._is_time_down:
+                is_goal = estimate is result.goal.estimate
+                subject = formatting.TIME_DOWN if is_goal else "change in it"
+                ends = formatting.availability_figures(estimate, True, "" if is_goal else "+")[1]
             sentences.append(f"Simulation puts the {subject} at {ends} ({band(0.95)}).")
     return Section("How sure it is", text=" ".join(sentences))
 

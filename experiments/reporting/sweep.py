@@ -8,13 +8,14 @@ from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Detail
 from experiments.batch.rows import ExperimentRow, expected
 from experiments.reporting.decisions import recommendation
-from experiments.reporting.goal import binding_sentence
+from experiments.reporting.goal import binding_sentence, goal_figure
+from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Section, TextTable
 from experiments.reporting.shortfalls import where
 from experiments.reporting.simulation import outlook_sections
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, figure, money, money_interval
+from simulator.support.formatting import capitalised, count, money, money_interval
 
 
 class SweepView:
@@ -33,7 +34,8 @@ class SweepView:
 
     def _score(self, row: ExperimentRow) -> str:
         """The goal's value if there is a goal, and otherwise the objective's."""
-        return figure(self.ranking.value(row)) if self.ranking.goal else self._amount(row)
+        goal = self.ranking.goal
+        return goal_figure(goal, self.ranking.value(row)) if goal else self._amount(row)
 
     def headline(self) -> str:
         row, winners = self.detail.row, self.ranking.winners
@@ -43,6 +45,8 @@ class SweepView:
         if row.point:
             text = f"at {where(row)}, {text}"
         text = f"{capitalised(text)} expected {self.name} is {self._amount(row)}."
+        if operation := self.detail.simulation.operation:
+            text += availability_sentence(operation.availability)
         if self.ranking.goal and row.value is not None:
             text += f" The goal, to {self.ranking.goal}, comes to {self._score(row)}."
         if row.binding:

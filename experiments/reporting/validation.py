@@ -5,13 +5,15 @@ from dataclasses import replace
 
 from experiments.published.reproduction import PublishedFigure, Reproduction
 from experiments.reporting.inputs import scenario_inputs
+from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import heading, with_interval
 from simulator.support import formatting
 from simulator.support.formatting import amount, figure, interval, listed, money, percent
 from simulator.support.results import Estimate
 from validation import Validation
-from validation.gate.results import point_name
+from validation.gate.results import TermCheck, point_name
+from validation.gate.terms import AVAILABILITY
 from validation.gate.trial import CONFIDENCE
 
 _INTERVAL = f"{percent(CONFIDENCE)} interval"
@@ -25,11 +27,22 @@ def _compared(formula: float | None, simulated: Estimate, scale: float) -> tuple
     return value, figure(simulated.mean, error, 7), "exact" if exact else interval(simulated)
 
 
+def _compared_down(formula: float | None, simulated: Estimate) -> tuple[str, str, str]:
+    """Likewise for an availability, as the share of time down."""
+    lost = "" if formula is None else formatting.scientific(1 - formula, simulated.half_width)
+    return lost, *formatting.availability_figures(simulated, down=True)
+
+
+def _term_figures(check: TermCheck) -> tuple[str, ...]:
+    if check.term == AVAILABILITY and formatting.seldom_down(check.estimate.mean):
+        return formatting.TIME_DOWN, *_compared_down(check.formula, check.estimate)
+    return formatting.term_name(check.term), *_compared(check.formula, check.estimate, check.scale)
+
+
 def gate_section(result: Validation, title: str = "The gate") -> Section:
     rows = [
         (
-            formatting.term_name(check.term),
-            *_compared(check.formula, check.estimate, check.scale),
+            *_term_figures(check),
             f"{check.estimate.half_width / check.scale:.2%}" if check.scale else "",
             check.verdict,
         )
@@ -40,11 +53,15 @@ def gate_section(result: Validation, title: str = "The gate") -> Section:
     return Section(title, TextTable(headings, rows), picture=result.plot if rows else None)
 
 
-def _point_row(each: Validation) -> tuple[str, ...]:
+def _point_row(each: Validation, down: bool) -> tuple[str, ...]:
     formula, simulated, relative_error = each._compared
+    figures = _compared(formula, simulated, abs(simulated.mean))
+    if down and each._is_of_availability:
+        figures, lost = _compared_down(formula, simulated), 1 - simulated.mean
+        relative_error = (1 - formula) / lost - 1 if lost and formula is not None else None
     return (
         *map(formatting.setting, each.point.values()),
-        *_compared(formula, simulated, abs(simulated.mean)),
+        *figures,
         "" if relative_error is None else f"{round(relative_error, 4) + 0.0:+.2%}",
         each.verdict,
     )
@@ -52,9 +69,12 @@ def _point_row(each: Validation) -> tuple[str, ...]:
 
 def _sweep_sections(result: Validation) -> list[Section]:
     formula = heading("formula", result, result.objective)
-    formula = "availability by formula" if result._is_of_availability else formula
+    shares = (each.checks[0].estimate.mean for each in result.points if each._is_of_availability)
+    down = result._is_of_availability and formatting.seldom_down(*shares)
+    if result._is_of_availability:
+        formula = f"{formatting.TIME_DOWN if down else 'availability'} by formula"
     headings = (*result.point, formula, "simulated", _INTERVAL, "relative error", "verdict")
-    table = TextTable(headings, list(map(_point_row, result.points)), len(result.point))
+    table = TextTable(headings, [_point_row(x, down) for x in result.points], len(result.point))
     sections = [Section("The points", table, picture=result.plot)]
     if result.verdict != "pass" and len(result.checks) > 1:
         where = point_name(result.point)
@@ -69,7 +89,7 @@ def _point_section(result: Validation) -> Section:
     text = f"The simulated {objective} is {simulated}."
     if result.formula is not None:
         text += f" The formula gives {amount(result, result.objective, money(result.formula))}."
-    return replace(gate_section(result), text=text)
+    return replace(gate_section(result), text=text + availability_sentence(result.availability))
 
 
 def _method(result: Validation) -> str:

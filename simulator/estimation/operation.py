@@ -11,12 +11,8 @@ from simulator.model.equipment import Structure
 from simulator.model.model import Model
 from simulator.model.operation import CAUSES, Operation
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support import formatting
 from simulator.support.arrays import Array, Real
 from simulator.support.results import Estimate
-
-# Below this share of time down, a percentage is a row of nines that nobody can read.
-_RARELY_DOWN = 1e-5
 
 
 @dataclass(frozen=True)
@@ -81,24 +77,6 @@ def availability_estimate(
     # Clopper and Pearson's limit on the chance that a history has downtime. It holds however long
     # the outages are, since no history is down for more than all of its time.
     return Estimate(1.0, 0.0, ((1 - confidence) / 2) ** (1 / tally.count), 1.0)
-
-
-def availability_in_words(estimate: Estimate) -> str:
-    """Such as "availability is 98.5% (98.4% to 98.6%)". Near 100% it gives the time down."""
-    down, least, most = 1 - estimate.mean, 1 - estimate.high, 1 - estimate.low
-    if not down:
-        bound = f", so one is down less than {_small(most)} of the time" if most else ""
-        return f"no machine was down in any history{bound}"
-    if down < max(_RARELY_DOWN, estimate.half_width):
-        within = f" ({_small(least)} to {_small(most)})" if estimate.half_width else ""
-        return f"a machine is down {_small(down)} of the time{within}"
-    within = f" ({formatting.availability_interval(estimate)})" if estimate.half_width else ""
-    return f"availability is {formatting.availability(estimate.mean, estimate.half_width)}{within}"
-
-
-def _small(share: float) -> str:
-    """Such as 6.4e-8."""
-    return f"{share:.2g}".replace("e-0", "e-")
 
 
 def operation_result(model: Model, tally: Tally, confidence: float) -> OperationResult | None:

@@ -14,7 +14,6 @@ from simulator.estimation.hazard import hazard_picture
 from simulator.estimation.objective import labels, objective_values, per, rare_failure_notes, sign
 from simulator.estimation.operation import (
     OperationResult,
-    availability_in_words,
     availability_over_time,
     idle_member_notes,
     operation_result,
@@ -32,7 +31,7 @@ from simulator.model.operation import Operation
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array, Real, varies
-from simulator.support.formatting import figure, summary
+from simulator.support.formatting import availability_in_words, figure, summary
 from simulator.support.options import DEFAULT_SEED, whole_option
 from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
 from simulator.support.workers import Pool

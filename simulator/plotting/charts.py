@@ -83,6 +83,10 @@ def show_percentages(axes: Axes) -> None:
     axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
+def show_scientific(axes: Axes) -> None:
+    axes.yaxis.set_major_formatter(lambda share, _: formatting.scientific(round(share, 15)))
+
+
 def time_label(result: Result) -> str:
     return formatting.with_unit("time", result.time_unit)
 
@@ -197,17 +201,25 @@ def availability_and_causes(
 ) -> Figure:
     """Given `ax`, only the availability is drawn."""
     above, below = two_panels(6, (3, 2)) if ax is None else (ax, None)
-    figure, axes = canvas(titled("availability over time", result), time_label(result), ax=above)
-    times, shares = curve
+    (times, shares), level, down = curve, mean.mean, formatting.seldom_down(mean.mean)
+    subject = formatting.TIME_DOWN if down else "availability over time"
+    figure, axes = canvas(titled(subject, result), time_label(result), ax=above)
+    if down:
+        shares, level = 1 - shares, 1 - level
     axes.stairs(shares, times, baseline=None, color=BLUE, linewidth=1.5)
-    label = f"mean: {formatting.availability_mean(mean)}"
-    axes.hlines(mean.mean, warm_up, times[-1], RED, "dashed", label=label, linewidth=1.2)
+    share, ends = formatting.availability_figures(mean, down)
+    label = f"mean: {share}" + (f" ({ends})" if mean.half_width and mean.mean < 1 else "")
+    axes.hlines(level, warm_up, times[-1], RED, "dashed", label=label, linewidth=1.2)
     if warm_up:
         axes.axvspan(
             0, warm_up, color=_STATE_COLOURS["standby"], label="warm-up, not counted", zorder=0
         )
     axes.set_xlim(0, times[-1])
-    show_percentages(axes)
+    if down:
+        axes.set_ylim(0, 1.2 * max(shares.max(), 1 - mean.low) or None)
+        show_scientific(axes)
+    else:
+        show_percentages(axes)
     axes.legend(fontsize="small")
     if below is not None:
         causes = {cause: each for cause, each in downtime.items() if each.mean > 0}

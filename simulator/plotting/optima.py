@@ -10,7 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from simulator.plotting.charts import BLUE, GREEN, GREY, RED, canvas, short, styled, titled
+from simulator.plotting.charts import (
+    BLUE,
+    GREEN,
+    GREY,
+    RED,
+    canvas,
+    short,
+    show_scientific,
+    styled,
+    titled,
+)
 from simulator.support import formatting
 from simulator.support.results import Objective, Result
 
@@ -43,7 +53,7 @@ def profiles(
     y_label = formatting.axis_label(result, objective)
     if len(panels) == 1:
         figure, axes = canvas(title, "", y_label, ax=ax)
-        _profile(axes, panels[0], value)
+        _profile(axes, panels[0], value, objective)
         return figure
     columns = min(len(panels), 3)
     rows = math.ceil(len(panels) / columns)
@@ -54,11 +64,15 @@ def profiles(
         first = figure.axes[0] if index else None
         axes = figure.add_subplot(rows, columns, index + 1, sharey=first)
         axes.tick_params(labelleft=index % columns == 0)
-        _profile(axes, panel, value)
+        _profile(axes, panel, value, objective)
     return figure
 
 
-def _profile(axes: Axes, panel: Profile, value: float) -> None:
+def _profile(axes: Axes, panel: Profile, value: float, objective: Objective) -> None:
+    shown = formatting.money(value)
+    if objective == formatting.TIME_DOWN:
+        shown = formatting.scientific(value)
+        show_scientific(axes)
     axes.set_xlabel(short(panel.label, 32))
     place = panel.best
     if panel.named or not all(isinstance(each, int | float) for each in panel.values):
@@ -72,11 +86,12 @@ def _profile(axes: Axes, panel: Profile, value: float) -> None:
         if not panel.smooth:
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     if place > max(axes.get_xlim()):
-        label = f"never replace on plan: {formatting.money(value)}"
+        label = f"never replace on plan: {shown}"
         axes.axhline(value, color=RED, linestyle="--", label=label)
         axes.legend()
     else:
-        _mark_best(axes, place, value, f"best: {short(formatting.setting(panel.best, 3), 14)}")
+        best = short(formatting.setting(panel.best, 3), 14)
+        _mark_best(axes, place, value, f"best: {best} ({shown})")
 
 
 def _mark_best(axes: Axes, place: float, value: float, words: str) -> None:
@@ -84,7 +99,7 @@ def _mark_best(axes: Axes, place: float, value: float, words: str) -> None:
     # The words go towards the middle of the panel, where there is room.
     right, up = place < np.mean(axes.get_xlim()), value < np.mean(axes.get_ylim())
     axes.annotate(
-        f"{words} ({formatting.money(value)})",
+        words,
         (place, value),
         (0, 22 if up else -28),
         textcoords="offset points",
@@ -139,4 +154,4 @@ def _costs_by_count(axes: Axes, result: Result, costs: Mapping[int, float], best
     canvas("The least cost for each number of upgrades", "number of upgrades", label, ax=axes)
     axes.plot(list(costs), list(costs.values()), "o-", color=BLUE)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    _mark_best(axes, best, costs[best], f"best: {best}")
+    _mark_best(axes, best, costs[best], f"best: {best} ({formatting.money(costs[best])})")

@@ -10,6 +10,10 @@ from simulator.support.text import show
 
 # Stands where an objective would, to label a goal's own expression. It has no unit.
 GOAL_VALUE = cast(Objective, "goal_value")
+# The name of an availability that is given as its complement. It too can stand for an objective.
+TIME_DOWN = cast(Objective, "share of time down")
+# Above this, a percentage is a row of nines that hides how much time is lost.
+_SELDOM_DOWN = 0.99
 TERMS = {
     "pm": "service visits",
     "penalty": "off-overhaul penalty",
@@ -68,14 +72,14 @@ def _per_time(result: Result, objective: Objective) -> str:
 
 def amount(result: Result, objective: Objective, number: str) -> str:
     """A formatted value of the objective with its unit, such as "£92" or "£92 per year"."""
-    if objective == GOAL_VALUE:
+    if objective in (GOAL_VALUE, TIME_DOWN):
         return number
     return with_currency(number, result.currency) + _per_time(result, objective)
 
 
 def money_unit(result: Result, objective: Objective) -> str:
     """For a heading or an axis: such as "$", or "$ per year" for a rate."""
-    if objective == GOAL_VALUE:
+    if objective in (GOAL_VALUE, TIME_DOWN):
         return ""
     return (result.currency + _per_time(result, objective)).strip()
 
@@ -175,24 +179,72 @@ def interval(estimate: Estimate) -> str:
     return " to ".join(figure(end, estimate.half_width) for end in (estimate.low, estimate.high))
 
 
-def availability(share: float, error: float = 0.0, sign: str = "") -> str:
-    """As a percentage, with the decimals that tell it from 100% and that its error supports."""
+def _percentage(share: float, error: float, sign: str) -> str:
+    """With the decimals that tell it from 100% and that its error supports."""
     gap = min(abs(share), 1 - share)
     finest = max(error, gap / 1000) if gap > 0 else error
     places = min(max(math.ceil(-math.log10(100 * finest)), 1), 8) if finest > 0 else 0
     return f"{100 * share + 0.0:{sign}.{places}f}%"
 
 
-def availability_mean(estimate: Estimate, sign: str = "") -> str:
-    """As a percentage, which reads 100% only if it is exactly that."""
+def percentages(estimate: Estimate, sign: str = "") -> tuple[str, str]:
+    """A share and its interval. It reads 100% only if it is exactly that."""
+    error = estimate.half_width
+    ends = " to ".join(_percentage(end, error, sign) for end in (estimate.low, estimate.high))
     if estimate.mean == 1 and estimate.low < 1:
-        return f"over {availability(estimate.low, (1 - estimate.low) / 10)}"
-    return availability(estimate.mean, min(estimate.half_width, 1 - estimate.mean), sign)
+        return f"over {_percentage(estimate.low, (1 - estimate.low) / 10, '')}", ends
+    return _percentage(estimate.mean, min(error, 1 - estimate.mean), sign), (
+        ends if error else "exact"
+    )
 
 
-def availability_interval(estimate: Estimate, sign: str = "") -> str:
-    ends = (availability(x, estimate.half_width, sign) for x in (estimate.low, estimate.high))
-    return " to ".join(ends) if estimate.half_width else "exact"
+def scientific(share: float, error: float = 0.0, sign: str = "") -> str:
+    """Such as 3.2e-3: two to four digits, as its error supports, or up to three if it has none."""
+    if not share or not math.isfinite(share):
+        return f"{share + 0.0:g}"
+    decimals = 2
+    if 0 < error < math.inf:
+        decimals = math.floor(math.log10(abs(share))) - math.floor(math.log10(error))
+    digits, exponent = f"{share:{sign}.{min(max(decimals, 1), 3)}e}".split("e")
+    digits = digits if error else digits.rstrip("0").rstrip(".")
+    return f"{digits}e{int(exponent)}" if int(exponent) else digits
+
+
+def seldom_down(*availabilities: float) -> bool:
+    """Whether these, which are shown together, are to be given as the share of time down."""
+    return any(each > _SELDOM_DOWN for each in availabilities)
+
+
+def exactly(value: float) -> Estimate:
+    return Estimate(value, 0.0, value, value)
+
+
+def availability_figures(estimate: Estimate, down: bool, sign: str = "") -> tuple[str, str]:
+    """An availability and its interval, or if `down` the share of time down and its interval.
+
+    With a `sign`, the estimate is a difference between two availabilities.
+    """
+    if not down:
+        return percentages(estimate, sign)
+    whole, error = 0.0 if sign else 1.0, estimate.half_width
+    lost, least, most = (
+        scientific(whole - each, error, sign)
+        for each in (estimate.mean, estimate.high, estimate.low)
+    )
+    unseen = estimate.mean == 1 and error and not sign
+    return f"less than {most}" if unseen else lost, f"{least} to {most}" if error else "exact"
+
+
+def availability_in_words(estimate: Estimate) -> str:
+    """Such as "availability is 98.5% (98.4% to 98.6%)", or the time down where that is short."""
+    down = seldom_down(estimate.mean)
+    share, ends = availability_figures(estimate, down)
+    if estimate.mean == 1:
+        bound = f", so one is down {share} of the time" if estimate.half_width else ""
+        return f"no machine was down in any history{bound}"
+    within = f" ({ends})" if estimate.half_width else ""
+    words = f"a machine is down {share} of the time" if down else f"availability is {share}"
+    return words + within
 
 
 def percent(share: float) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from simulator.support import formatting
 from simulator.support.options import option
 from validation.gate.results import TermCheck, Validation, Verdict, point_name
-from validation.gate.terms import OWN_TERM
+from validation.gate.terms import AVAILABILITY, OWN_TERM
 from validation.gate.trial import FEWEST, relative_width
 
 _MOST_NAMED = 5
@@ -27,6 +27,10 @@ def _miss(check: TermCheck) -> str:
     way = "too high" if excess > 0 else "too low"
     if not check.formula and check.term != OWN_TERM:
         return "left out"
+    if check.term == AVAILABILITY and formatting.seldom_down(check.estimate.mean):
+        simulated, ends = formatting.availability_figures(check.estimate, down=True)
+        lost = formatting.scientific(1 - check.formula, check.estimate.half_width)
+        return f"down {lost} of the time by the formula, but {simulated} simulated, {ends}"
     if abs(excess) > 100 * abs(check.estimate.mean):
         return f"far {way}"
     return f"{formatting.gain_share(excess / check.estimate.mean)} {way}"
