@@ -102,7 +102,19 @@ def drawn_fleet(seed):
         document["pm"] = {"every": 20, "cost": 9, "duration": rng.choice([0, 2, 4]), **effect}
     document["asset"] = {"age": rng.choice([0, 0, 10, {"law": "uniform", "min": 0, "max": 30}])}
     document |= {"discount_rate": 0.01, "inflation_rate": 0.004} if maybe(0.4) else {}
+    _add_safety_keys(random.Random(f"safety {seed}"), parts, set(names) - set(alone))
     return Scenario(document)
+
+
+def _add_safety_keys(rng, parts, grouped):
+    """Tests that miss some failures, and common causes: within a group, into one and out of one."""
+    for part in parts.values():
+        if "inspection" in part and rng.random() < 0.5:
+            part["inspection"]["coverage"] = rng.choice([0, 0.5, 0.8])
+    for cause in parts if grouped and rng.random() < 0.5 else ():
+        for victim in parts:
+            if victim != cause and grouped & {cause, victim} and rng.random() < 0.6:
+                parts[cause].setdefault("induces", {})[victim] = rng.choice([0.3, 0.6, 1])
 
 
 def drawn_for_the_quick_stepper(seed):

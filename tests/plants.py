@@ -1,5 +1,7 @@
 """Small plants in operation, with the answers that are known for them."""
 
+import math
+
 from simulator import Scenario
 from tests.helpers import exponential as E
 from tests.helpers import weibull as W
@@ -47,6 +49,32 @@ def with_opportunities(**opportunity):
     plan = {"age": 800, "cost": 400, **opportunity}
     parts = [part(E(500), failure_cost=300), part(W(2.5, 1000), failure_cost=1000, renewal=plan)]
     return plant(parts, 24_000, 12_000)
+
+
+def with_a_common_cause(each, chance):
+    """A pair, either of which may take the other with it."""
+    return [each | {"induces": {other: chance}} for other in "ba"]
+
+
+def partly_covered(intervals, coverage, exposure=0.2):
+    """The availability of `hidden`, whose rate times its interval is `exposure`.
+
+    An interval that it begins working has a failure with chance q, and it is up for q / exposure
+    of that interval. It begins the next one working unless that failure was not covered.
+    """
+    fails = 1 - math.exp(-exposure)
+    goes_on = 1 - fails * (1 - coverage)
+    return fails / exposure * sum(goes_on**k for k in range(intervals)) / intervals
+
+
+def beta_factor_pair(chance, exposure=0.2):
+    """The availability of two `hidden` in parallel, both of which work after each inspection.
+
+    With x the rate times the time since, both work with chance exp(-2x), and just one with chance
+    2 (1 - chance) (exp(-x) - exp(-2x)).
+    """
+    one, two = ((1 - math.exp(-k * exposure)) / (k * exposure) for k in (1, 2))
+    return two + 2 * (1 - chance) * (one - two)
 
 
 AGEING = {"ageing_when_stopped": True}
@@ -106,6 +134,31 @@ AVAILABILITIES = {
     ),
     "hidden, 2 of 3": (plant([hidden()] * 3, 20_000, needs=2), 1 - 0.0313615583, False),
     "found by chance": (plant([hidden(chance=0.8)], 50_000, 20_000), 1 - 0.132946308, False),
+    "partly covered": (plant([hidden(coverage=0.6)], 20_000), partly_covered(10, 0.6), False),
+    # Minimal repairs leave its age alone, so it is renewed after every five intervals.
+    "partly covered, renewed": (
+        plant([hidden(coverage=0.6) | {"repair": "minimal", "renewal": {"age": 10_000}}], 40_000),
+        partly_covered(5, 0.6),
+        False,
+    ),
+    "hidden, common cause": (
+        plant(with_a_common_cause(hidden(), 0.25), 40_000, needs=1),
+        beta_factor_pair(0.25),
+        False,
+    ),
+    # With rates of 0.01 and 0.1, the chances of 0, 1 and 2 out are as 1 : 0.2 : 0.07. The flow
+    # down from one out balances 0.02, and that from two out 0.02 × 0.25 + 0.2 × 0.01.
+    "common cause, one crew": (
+        plant(with_a_common_cause(LIKE[0], 0.25), 1200, 300, needs=1, crews=1),
+        1.2 / 1.27,
+        True,
+    ),
+    # Only one runs, so they are as 1 : 0.1 : 0.035.
+    "common cause, cold pair": (
+        plant(with_a_common_cause(LIKE[0], 0.25), 1200, 300, needs=1, standby={}, crews=1),
+        1.1 / 1.135,
+        True,
+    ),
     "hidden, repair 100": (plant([hidden(None, 100)], 50_000, 10_000), 1 - 0.101050663, False),
     "hidden Weibull": (
         plant([hidden(W(1.5, 20_000), every=2190)], 2190 * 60, 2190 * 30),

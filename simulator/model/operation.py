@@ -25,6 +25,7 @@ class Inspection(HasFeatures):
     first: float
     cost: float = 0.0
     chance: float = 1.0
+    coverage: float = 1.0
 
 
 @dataclass(frozen=True)

@@ -163,8 +163,10 @@ def _component(
         if victim not in document.component or victim == name:
             hint = suggest(victim, document.component.keys() - {name})
             raise place.error(f"must name another component; {hint}", *keys, "induces", victim)
-        if name in owners or victim in owners:
-            problem = "a group's member neither induces failures nor suffers them"
+        if (name in owners or victim in owners) and not document.operation:
+            problem = (
+                "a group's member neither induces failures nor suffers them, except in [operation]"
+            )
             raise place.error(problem, *keys, "induces", victim)
     upgrade = part.upgrade or _NO_UPGRADE
     if upgrade.degree and upgrade.cost is None:

@@ -1,5 +1,6 @@
 """`[operation]`: the checks between its keys, its resolved form, and its warnings."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -101,7 +102,7 @@ def _upkeep(
 
 def _inspection(table: schema.Inspection) -> Inspection:
     first = table.every if table.first is None else table.first
-    return Inspection(table.every, first, table.cost, table.chance)
+    return Inspection(table.every, first, table.cost, table.chance, table.coverage)
 
 
 def _renewal(place: Place, table: schema.Renewal) -> Renewal:
@@ -136,5 +137,21 @@ def operation_warnings(place: Place, document: schema.Document, model: Model) ->
         for key, problem in idle.items():
             if not is_varied(place, key):
                 yield f"{place.label('component', name, key)} {problem}"
+        if share := _never_mended(upkeep):
+            yield (
+                f"{place.label('component', name, 'inspection', 'coverage')} leaves "
+                f"{100 * share:.3g}% of its failures unfound, and nothing renews the part. They "
+                "last to the horizon, so the time down depends on operation.horizon. If the part "
+                "is overhauled or replaced, give it a renewal.age"
+            )
     for name in line.shelves.keys() - {shelf.name for shelf in line.given("spare")}:
         yield f'{place.label("spare", name)} is never used; give a component spare = "{name}"'
+
+
+def _never_mended(upkeep: Upkeep) -> float:
+    """The share of a part's failures that no inspection, call from standby or renewal ends."""
+    plan = upkeep.renewal
+    is_renewed = plan and min(plan.age, plan.opportunity_age) < math.inf
+    if not (upkeep.hidden and upkeep.inspection) or upkeep.standby or is_renewed:
+        return 0.0
+    return 1 - upkeep.inspection.coverage

@@ -110,6 +110,11 @@ class Inspection(SchemaTable):
     first: Amount | None = _key("The time of the first. Default: `every`.")
     cost: Amount = _key("Of each, in each machine.", 0.0)
     chance: Share = _key("That it finds a hidden failure or sees a warning, each time anew.", 1.0)
+    coverage: Share = _key(
+        "The share of its failures that inspections can find or foresee at all, drawn once for "
+        "each failure.",
+        1.0,
+    )
 
 
 class Renewal(SchemaTable):

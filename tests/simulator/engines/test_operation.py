@@ -235,6 +235,48 @@ def test_members_that_wait_are_called_in_listed_order_until_one_starts():
     )
 
 
+@pytest.mark.long
+def test_a_proof_tests_coverage_is_not_its_chance():
+    """A 1-of-2 vote with a common cause in series, tested yearly for ten years."""
+
+    def down(**test):
+        looked = {"hidden": True, "inspection": {"every": 8760, **test}}
+        parts = [part(exponential(mean), 8, **looked) for mean in (222_222.22, 222_222.22, 2e6)]
+        vote = {"group": {"vote": {"members": ["a", "b"], "needs": 1}}}
+        scenario = plant(parts, 87_600, ageing_when_stopped=True, changes=vote)
+        return 1 - simulate(scenario, replications=1 << 20).operation.availability.mean
+
+    assert 5.5e-3 < down(coverage=0.9) < 6.1e-3
+    assert 3.0e-3 < down(chance=0.9) < 3.6e-3
+
+
+def test_a_failure_that_is_not_covered_lasts_until_a_renewal_or_a_call_from_standby():
+    blind = {"hidden": True, "inspection": {"every": 1, "coverage": 0}}
+    totals = exactly(plant([part(ends_at(4), renewal={"age": 9.5}, **blind)], 12))
+    assert (totals["downtime.undetected"], totals["failures of a"]) == (5.5, 1)
+    # b fails at 2 as it waits, is found when a fails at 5.5, and is back at 8.5.
+    parts = [part(ends_at(5.5), 20), part(ends_at(1), 3, failure_cost=50, **blind)]
+    totals = exactly(plant(parts, 9, needs=1, standby={"ageing": 0.5}))
+    assert (totals["b"], totals["downtime.repair"]) == (50, 3)
+
+
+def test_a_failure_that_is_not_covered_gives_no_warning_however_often_it_is_looked_for():
+    look = {"every": 1, "coverage": 0.7}
+    warned = part(ends_at(10), failure_cost=1, warning=5.5, inspection=look, renewal={})
+    assert covers(simulate(plant([warned], 11), replications=1024, sampling="plain").estimate, 0.3)
+
+
+def test_a_common_cause_strikes_after_the_standby_is_called_and_strikes_those_that_wait():
+    unseen = part(NEVER, 20, hidden=True)
+    parts = [part(ends_at(5), 20, induces={"b": 1, "d": 1}), unseen, unseen, unseen]
+    scenario = plant(parts, 20, needs=1, standby={})
+    kinds = [(x.name, x.kind) for x in trace(scenario).events if "fail" in x.kind]
+    assert kinds == [("a", "failure"), ("b", "induced failure"), ("d", "hidden induced failure")]
+    totals = exactly(scenario)
+    assert [totals[f"failures of {name}"] for name in "abcd"] == [1, 1, 0, 1]
+    assert totals["outages"] == 0
+
+
 def test_work_of_no_duration_frees_its_crew_for_the_next_job_at_once():
     parts = [
         part(ends_at(4), 3),

@@ -19,6 +19,7 @@ PAIR = plant([part(exponential(10), 1)] * 2, 100, needs=1)
         ({"component.a.spare": "s"}, r"no \[spare.s\]"),
         ({"component.a.hidden": True}, "inspection or a standby group"),
         ({"component.a.warning": 3}, "inspection.*renewal"),
+        ({"component.a.inspection": {"every": 5, "coverage": 90}}, "inspection.coverage"),
         ({"component.a.renewal.age": 0}, "renewal.age"),
         ({"group.all.repair": "members"}, "only members, needs and standby"),
         ({"pm": {"every": 10, "duration": 10, "age_fraction": 0}}, "time to the next visit"),
@@ -52,6 +53,22 @@ def test_keys_that_do_nothing_draw_warnings():
         ("never taken", "finds nothing", "never used"), warnings, strict=True
     ):
         assert words in warning
+
+
+def test_failures_that_nothing_would_ever_mend_draw_a_warning():
+    unseen = part(exponential(10), hidden=True, inspection={"every": 5, "coverage": 0.9})
+    scenario = plant([unseen, part(exponential(10))], 100, needs=1)
+    (warning,) = scenario.warnings
+    assert "a.inspection.coverage = 0.9 leaves 10%" in warning and "renewal.age" in warning
+    # A renewal that only a warning brings on never comes to a part that has failed.
+    assert scenario.with_changes({"component.a.renewal.cost": 1, "component.a.warning": 2}).warnings
+    for cure in (
+        {"component.a.inspection.coverage": 1},
+        {"component.a.renewal.age": 50},
+        {"component.a.renewal.opportunity_age": 50},
+        {"group.all.standby.ageing": 0.5},
+    ):
+        assert not scenario.with_changes(cure).warnings
 
 
 def test_a_member_left_failed_through_planned_work_is_noted():

@@ -103,6 +103,7 @@ def test_the_gate_catches_a_wrong_availability(monkeypatch):
     ("name", "words"),
     [
         ("hidden", "hidden"),
+        ("partly covered", "hidden"),
         ("three in series", "stop ageing"),
         ("five, exactly 10", "crews"),
         ("cold pair", "repair_time"),

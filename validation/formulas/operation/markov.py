@@ -19,6 +19,7 @@ from validation.formulas.quadrature import discounted_time
 from validation.formulas.result import NoFormula
 
 MOST_STATES, _MOST_PARTS = 3000, 200
+_TOO_MANY_STATES = f"a Markov chain of more than {MOST_STATES:,} states"
 # A part's state. One that waits for its repair has its place in the queue, from 0.
 _RUNS, _STANDS_BY, _IN_REPAIR = -1, -2, -3
 _JUST_FAILED = 10**6
@@ -133,23 +134,32 @@ class _Chain:
         self, machine: tuple[int, ...], row: int
     ) -> Iterator[tuple[float, list[int], list[int]]]:
         """The ways that a failure can go: each one's chance, the machine after, and who failed."""
-        ways, standby = [(1.0, [row], -1)], self.upkeep[row].standby
+        ways = dict(self._one_failure(machine, row))
         for name, chance in self.parts[row].induces:
-            if machine[victim := self.row[name]] == _RUNS:
-                struck = [(p * chance, [*failed, victim], -1) for p, failed, _ in ways]
-                ways = [*((p * (1 - chance), failed, -1) for p, failed, _ in ways), *struck]
-        for name in standby.members if standby and machine[row] == _RUNS else ():
-            if standby and machine[called := self.row[name]] == _STANDS_BY:
-                p, failed, _ = ways.pop()
-                ways += [(p * standby.start_chance, failed, called)]
-                ways += [(p * (1 - standby.start_chance), [*failed, called], -1)]
-        for chance, failed, started in ways:
-            after = [
-                _JUST_FAILED if at in failed else _RUNS if at == started else own
-                for at, own in enumerate(machine)
-            ]
+            before, ways, victim = ways, defaultdict(float), self.row[name]
+            for state, so_far in before.items():
+                struck = chance if state[victim] in (_RUNS, _STANDS_BY) else 0.0
+                if struck < 1:
+                    ways[state] += so_far * (1 - struck)
+                for after, own in self._one_failure(state, victim) if struck else ():
+                    ways[after] += so_far * struck * own
+            if len(ways) > MOST_STATES:
+                raise NoFormula(_TOO_MANY_STATES)
+        for after, chance in ways.items():
             if chance:
-                yield chance, after, failed
+                yield chance, list(after), [at for at, x in enumerate(after) if x == _JUST_FAILED]
+
+    def _one_failure(
+        self, machine: tuple[int, ...], row: int
+    ) -> Iterator[tuple[tuple[int, ...], float]]:
+        """The machine after this part fails and those that stand by are called, with chances."""
+        after, chance, standby = list(machine), 1.0, self.upkeep[row].standby
+        after[row] = _JUST_FAILED
+        for name in standby.members if standby and machine[row] == _RUNS else ():
+            if standby and after[called := self.row[name]] == _STANDS_BY:
+                yield (*after[:called], _RUNS, *after[called + 1 :]), chance * standby.start_chance
+                after[called], chance = _JUST_FAILED, chance * (1 - standby.start_chance)
+        yield tuple(after), chance
 
     def _put_back(self, machine: list[int], row: int) -> None:
         standby = self.upkeep[row].standby
@@ -213,7 +223,7 @@ def totals(model: Model, line: Operation) -> Totals:
         holding = sum(shelf.holding_cost * left for shelf, left in shelves)
         rewards.append([*own, sum(map(chain.is_down, state.machines)), holding])
         if len(states) > MOST_STATES:
-            raise NoFormula(f"a Markov chain of more than {MOST_STATES:,} states")
+            raise NoFormula(_TOO_MANY_STATES)
 
     @cache
     def accrued(rate: float) -> list[float]:

@@ -172,7 +172,8 @@ class Part:
                 continue
             self.record.events += 1
             self.note("inspection", self.record.pay("inspection", inspection.cost))
-            if self.draws.uniform(f"inspection.{self.name}", count) < inspection.chance:
+            draw = self.draws.uniform(f"inspection.{self.name}", count)
+            if draw < inspection.chance and self.is_covered(inspection):
                 if self.has_failed:
                     self.be_found("failure found")
                 elif not self.job and self.wear.fails_at_age - self.wear.age <= self.warning:
@@ -207,6 +208,12 @@ class Part:
         if self.job or not (renewal and jobs.has_reached(self.wear.age, renewal.opportunity_age)):
             return False
         return self.workshop.has_spare(self.upkeep.spare) and self.workshop.has_crew(renewal.time)
+
+    def is_covered(self, inspection: Inspection) -> bool:
+        """Whether inspections can see the failure that ends this life, before or after it comes."""
+        if inspection.coverage == 1:
+            return True
+        return self.draws.uniform(f"coverage.{self.name}", self.jobs) < inspection.coverage
 
     # What can happen to it.
 

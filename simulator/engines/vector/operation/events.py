@@ -50,6 +50,8 @@ class Events:
         self.inspection_cost = table("inspection.cost", 0.0)
         self.inspection_chance = table("inspection.chance", 1.0)
         self.inspections = streams.bundle(f"inspection.{name}" for name in upkeep)
+        self.coverage = table("inspection.coverage", 1.0)
+        self.coverages = streams.bundle(f"coverage.{name}" for name in upkeep)
         self.causes = [(row, part) for row, part in enumerate(parts) if part.induces]
         self._sources = cache(streams.source)
 
@@ -151,6 +153,9 @@ class Events:
                 parts.row, lanes, state.first_counter[parts.slot] + count
             )
             parts = parts.where(draws < self.inspection_chance[parts.row])
+        if parts and (self.coverage < 1).any():
+            life = parts.row, state.lane[parts.slot], state.jobs[parts.cell]
+            parts = parts.where(self.coverages.uniform(*life) < self.coverage[parts.row])
         cell, has_failed = parts.cell, state.has_failed[parts.cell]
         if state.warnings:
             is_near = state.fails_at_age[cell] - state.age_of(parts) <= state.warning[cell]
