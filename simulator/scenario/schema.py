@@ -190,8 +190,8 @@ class Component(Upkeep, Covered):
     )
     induces: dict[str, Share] = _key(
         "`{ OTHER = probability }`: its failure, covered or not, may fail OTHER too. That is a "
-        "claim of OTHER's, mended by OTHER's rule, which induces nothing more. Not for members of "
-        "groups.",
+        "claim of OTHER's, mended by OTHER's rule, which induces nothing more. For members of "
+        "groups, only in `[operation]`.",
         {},
     )
     upgrade: Upgrade | None = _key("Reconditioning before the sale.")
