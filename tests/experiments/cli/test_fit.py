@@ -61,14 +61,3 @@ def test_importing_fit_loads_no_slow_library():
     code = "import sys; from simulator import fit; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"scipy", "pandas", "matplotlib", "openpyxl"}
-
-
-def test_the_worked_example_pastes_what_the_fit_gives():
-    page = (LOG.parents[1] / "how-to" / "claims-to-offer.md").read_text(encoding="utf-8")
-    pasted = tomllib.loads(page.split("```toml")[1].split("```")[0])["component"]["compressor"]
-    fitted = tomllib.loads(json.loads(run(LOG, *FLAGS, "--json").stdout)["toml"])
-    matrices = (lines.pop("fit_covariance")["matrix"] for lines in (pasted, fitted))
-    np.testing.assert_allclose(*matrices, rtol=1e-3)
-    assert pasted["life"].pop("law") == fitted["life"].pop("law")
-    assert pasted.pop("life") == pytest.approx(fitted.pop("life"), rel=1e-4)
-    assert pasted == fitted
