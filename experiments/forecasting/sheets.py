@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal, Line
 from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
-from simulator.support.files import declare_outputs
+from simulator.support.files import declare_outputs, write_whole
 from simulator.support.formatting import percent
 from simulator.support.options import option
 from simulator.support.results import plain
@@ -19,7 +19,6 @@ from simulator.support.spreadsheets import Money, Sheet, as_money, write_csv, wr
 from simulator.support.text import show
 from validation import Check
 
-_SIDE_FILES = ("groups", "contracts", "assumptions", "summary", "years", "log")
 _MONEY = (
     "paid",
     "low",
@@ -39,6 +38,19 @@ _MONEY = (
 _COVARIANCE = re.compile(r"(.*\.fit_covariance)\b|fitted\.(covariance|estimates|scales)$")
 _SOURCES = ("contracts", "claims", "opening", "seed")
 _WHOLE_BOOK = "whole book"
+# Programs read the first four by their places, so the summary follows them.
+_SHEETS: dict[str, Callable[[Forecast], Sheet]] = {
+    "periods": lambda result: _periods(result.periods),
+    "groups": lambda result: _groups(result),
+    "contracts": lambda result: _by_heading(result._by_contract),
+    "assumptions": lambda result: _assumptions(result),
+    "summary": lambda result: _summary(result),
+    "years": lambda result: _periods(result.years),
+    "log": lambda result: _by_heading(result._by_claim),
+    "left out": lambda result: _by_row(result._rows_left_out),
+}
+# The sheets that a forecast may lack, and how their CSV files begin.
+_OPTIONAL = {"log": b"row,unit,failed,reported,paid_on,state,", "left out": b"table,row,why,"}
 
 
 def _files(out: str | os.PathLike[str]) -> dict[str, Path]:
@@ -46,7 +58,8 @@ def _files(out: str | os.PathLike[str]) -> dict[str, Path]:
     path = Path(out)
     if path.suffix.lower() == ".xlsx":
         return {"": path}
-    return {"periods": path, **{x: path.with_suffix(f".{x}{path.suffix}") for x in _SIDE_FILES}}
+    beside = {x: path.with_suffix(f".{x.replace(' ', '-')}{path.suffix}") for x in _SHEETS}
+    return beside | {"periods": path}
 
 
 def declare_out(out: str | os.PathLike[str]) -> None:
@@ -58,23 +71,15 @@ def declare_out(out: str | os.PathLike[str]) -> None:
 
 
 def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
-    # Programs read the first four by their places, so the summary follows them.
-    sheets = {
-        "periods": _periods(result.periods),
-        "groups": _groups(result),
-        "contracts": _by_heading(result._by_contract),
-        "assumptions": _assumptions(result),
-        "summary": _summary(result),
-        "years": _periods(result.years),
-    }
-    if result._by_claim:
-        sheets["log"] = _by_heading(result._by_claim)
-    if result._rows_left_out:
-        sheets["left out"] = Sheet(list(result._rows_left_out[0]), result._rows_left_out)
+    sheets = {name: sheet for name, make in _SHEETS.items() if (sheet := make(result)).headings}
     for name, path in _files(out).items():
         if name in sheets:
             write_csv(path, sheets[name])
-        elif not name:
+        elif name:
+            # An earlier forecast's table would pass for this one's. Any other file is the user's.
+            if path.is_file() and path.read_bytes().startswith(_OPTIONAL[name]):
+                write_whole(path, path.read_bytes().splitlines(keepends=True)[0])
+        else:
             workbook = {name: each.with_money(_MONEY) for name, each in sheets.items()}
             if result.check:
                 workbook["check"] = _cells(result.check)
@@ -112,8 +117,7 @@ def _summary(result: Forecast) -> Sheet:
 
 def _cells(check: Check) -> Sheet:
     figures = ("actual", "expected", "low", "high")
-    rows = [as_money(plain(cell), figures if cell._is_money else ()) for cell in check.cells]
-    return Sheet(list(rows[0]), rows)
+    return _by_row([as_money(plain(x), figures if x._is_money else ()) for x in check.cells])
 
 
 def _periods(periods: tuple[ForecastPeriod, ...]) -> Sheet:
@@ -124,6 +128,10 @@ def _groups(result: Forecast) -> Sheet:
     totals = list(result.groups.items()) or [(_WHOLE_BOOK, result.total)]
     rows = [{"group": name, **asdict(total)} for name, total in totals]
     return Sheet(["group", *(each.name for each in fields(ForecastTotal))], rows)
+
+
+def _by_row(rows: list[dict[str, Any]]) -> Sheet:
+    return Sheet(list(rows[0]) if rows else [], rows)
 
 
 def _by_heading(columns: dict[str, list[Any]]) -> Sheet:

@@ -166,7 +166,7 @@ def _rows_to_claims(payments: Payments) -> list[Line]:
         is_read = np.isin(reason.rows, rows).any()
         source = f"{count(len(reason.rows), 'row')}: sheet left out"
         source += ". Not read, so in no total here" * (not is_read)
-        lines.append(Line(f"left out, {reason.why}", -float(amounts[is_out].sum()), source))
+        lines.append(Line(f"left out, {reason.why}", 0.0 - float(amounts[is_out].sum()), source))
     if abs(rest := used - float(amounts[is_left].sum())) > HALF_A_CENT:
         why = "amounts that a claim's lines repeat, or on rows that are no claim"
         lines.append(Line("other rows", rest, why))

@@ -249,6 +249,17 @@ def test_the_first_sentence_gives_the_liability_and_parts_that_add_up():
     assert whole == round(close().liability, 2) == pytest.approx(sum(parts)) and parts[0] == 80
 
 
+def test_csv_files_have_every_sheet_and_nothing_of_an_earlier_forecast():
+    close(out="f.csv", skip_row=[3])
+    assert sorted(pd.read_csv("f.left-out.csv").row) == [3, 6]
+    assert len(pd.read_csv("f.log.csv")) == 3 and ",-0.0," not in Path("f.summary.csv").read_text()
+    close(out="f.csv", claims=None)
+    assert pd.read_csv("f.log.csv").empty and pd.read_csv("f.left-out.csv").empty
+    Path("f.log.csv").write_text(CLAIMS)
+    close(out="f.csv", claims=None)
+    assert Path("f.log.csv").read_text() == CLAIMS
+
+
 def test_the_workbook_ties_to_itself_and_to_the_export():
     fit = {"component.pump.fit_covariance": {"of": ["log_scale"], "matrix": [[0.012345]]}}
     result = close(changes=fit, opening=close(OPENED), out="f.xlsx")
