@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
@@ -12,8 +12,9 @@ from experiments.batch.experiment import Experiment
 from experiments.batch.findings import Findings, Ranking, detail_of, total_notes, totals_of
 from experiments.batch.fingerprint import fingerprint
 from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
+from experiments.batch.points import first_notes
 from experiments.batch.resuming import points_for
-from experiments.batch.rows import ExperimentRow, own_goal, work
+from experiments.batch.rows import ExperimentRow, work
 from experiments.batch.sheets import results_sheet, totals_sheet
 from experiments.batch.stock import without_stock
 from experiments.batch.tasks import Batch, policies_of
@@ -23,7 +24,6 @@ from simulator.estimation.objective import labels
 from simulator.model.python_values import replaced
 from simulator.scenario import Scenario, layers_of
 from simulator.support.files import declare_folder, declare_inputs, guards_files
-from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import announce, progress
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
 
 # In a longer experiment, a row whose formula has passed the gate is not simulated again.
 _FEW_ROWS = 256
-_MOST_NOTES = 8
 
 
 @guards_files
@@ -60,7 +59,7 @@ def run(
 ) -> Experiment:
     """Run the scenario's `[sweep]`, or a stock list, under each policy, and write a folder.
 
-    Each point goes through the gate, and is optimised if anything is unfinished to search. Under a
+    Each point goes through the gate, and is optimised if anything is left to search. Under a
     `[goal]`, policies are ranked by the goal, and totals stay sums of money.
 
     Args:
@@ -145,12 +144,12 @@ def run(
             seed=seed,
             notes=(
                 *points.warnings,
-                *_first_few(batch.warnings(), "more warning", "are not shown"),
+                *first_notes(batch.warnings(), "more warning", "are not shown"),
                 *folder.notes,
                 *dict.fromkeys(
                     x for each in batch.by_policy.values() for x in points.segment_notes(each)
                 ),
-                *_first_few(
+                *first_notes(
                     (x for row in rows for x in row.notes), "more note", f"are in {JOURNAL}"
                 ),
                 *total_notes(findings.totals, points.units),
@@ -158,18 +157,10 @@ def run(
             _layered=layered,
             _points=points,
             _findings=findings,
-            _options=_options(inputs, table, seed),
+            _options=_options(inputs, points.inputs(table), seed),
         )
         _write_results(result, results, folder)
     return result
-
-
-def _first_few(notes: Iterable[str], kind: str, where: str) -> list[str]:
-    """The first distinct notes, and a count of the rest if there are two or more."""
-    distinct = list(dict.fromkeys(notes))
-    if (rest := len(distinct) - _MOST_NOTES) < 2:
-        return distinct
-    return [*distinct[:_MOST_NOTES], f"{count(rest, kind)} {where}."]
 
 
 def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
@@ -191,13 +182,8 @@ def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
     }
 
 
-def _options(inputs: Mapping[str, Any], table: object, seed: int) -> dict[str, str]:
-    options = {"policies run": ", ".join(inputs["policies"])}
-    if inputs["stock"]:
-        options["stock list"] = (
-            os.fspath(table) if isinstance(table, str | os.PathLike) else "given"
-        )
-        options["SHA-256 of its cells"] = inputs["stock"]["sha256"]
+def _options(inputs: Mapping[str, Any], stock: dict[str, str], seed: int) -> dict[str, str]:
+    options = {"policies run": ", ".join(inputs["policies"]), **stock}
     for name in ("formula", "method", "tolerance", "max_replications", "budget"):
         if inputs[name] is not None:
             options[name] = str(inputs[name])
@@ -245,10 +231,7 @@ def _write_results(result: Experiment, results: Sheet, folder: Folder) -> None:
     from experiments.reporting.experiment import experiment_page
     from experiments.reporting.html import write_report
 
-    # Under a goal of the scenario's own, `value` need not be money.
-    money = {"mean", "low", "high", "formula", "formula (gate)"} - set(result._points.columns)
-    money |= set() if any(map(own_goal, result.rows)) else {"value"}
-    sheets = {"results": results.with_money(money)}
+    sheets = {"results": results}
     if result.books:
         totals = totals_sheet(result.books, result.units)
         sheets["totals"] = totals.with_money([x for x in totals.headings if "units" not in x])

@@ -11,6 +11,7 @@ from experiments.batch.rows import ExperimentRow, Task, as_priced, expected, own
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
 from simulator.support.formatting import GOAL_VALUE, count, listed
+from simulator.support.numerics import significant
 from simulator.support.results import Objective
 from simulator.support.workers import Pool
 
@@ -53,7 +54,7 @@ class Ranking:
     def _as_cost(self, value: float) -> float:
         greatest = self.goal.startswith("maximise") if self.goal else self.objective == "profit"
         # Rounded, so that of equal policies the first is named.
-        return float(f"{-value if greatest else value:.9g}")
+        return significant(-value if greatest else value, 9)
 
     def best_total(self, totals: Mapping[str, Total], counts: Sequence[int]) -> str | None:
         """A total over fewer units is not comparable, so it cannot win."""

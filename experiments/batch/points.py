@@ -1,15 +1,17 @@
 """The points of an experiment, and a sweep's."""
 
-import itertools
-import math
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
 from simulator.scenario import LayeredScenario, ScenarioError
 from simulator.support.errors import InputError
+from simulator.support.formatting import count
 from simulator.tables import ColumnUse, Doubt, LeftOut
+
+_MOST_NOTES = 8
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Points:
             return first.applied_to(layered).notes if first else []
         return []
 
+    def inputs(self, table: object) -> dict[str, str]:
+        """For a report: which stock list this is, if it is one."""
+        name = os.fspath(table) if isinstance(table, str | os.PathLike) else "given"
+        return {"stock list": name, "SHA-256 of its cells": self.digest} if self.digest else {}
+
     def describe(self) -> list[str]:
         """Which of a stock list's columns are which."""
         if not self.overrides:
@@ -73,12 +80,26 @@ class Points:
 
 def sweep_points(layered: LayeredScenario) -> Points:
     """With no [sweep], the one point is the scenario itself."""
-    sweep = layered.sweep
 
     def each() -> Iterator[Point]:
-        for values in itertools.product(*sweep.values()):
-            changes = dict(zip(sweep, values, strict=True))
-            yield Point(changes, changes)
+        return (Point(changes, changes) for changes in layered.sweep_points())
 
-    count = math.prod(map(len, sweep.values()))
-    return Points(count, each, tuple(sweep), sweep)
+    return Points(layered.sweep_size, each, tuple(layered.sweep), layered.sweep)
+
+
+def distinct_headings(names: Iterable[str], reserved: Collection[str], suffix: str) -> list[str]:
+    """The names, with the suffix on any that is reserved or repeated."""
+    headings: list[str] = []
+    for name in names:
+        while name in headings or name in reserved:
+            name += suffix
+        headings.append(name)
+    return headings
+
+
+def first_notes(notes: Iterable[str], kind: str, where: str) -> list[str]:
+    """The first distinct notes of many points, and a count of the rest if there are two or more."""
+    distinct = list(dict.fromkeys(notes))
+    if (rest := len(distinct) - _MOST_NOTES) < 2:
+        return distinct
+    return [*distinct[:_MOST_NOTES], f"{count(rest, kind)} {where}."]

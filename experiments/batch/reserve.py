@@ -16,6 +16,7 @@ from simulator.model.timelines import Warranty
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
+from simulator.support.numerics import power_of_two_at_least, power_of_two_at_most
 from simulator.support.progress import progress
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
@@ -29,8 +30,9 @@ _BOOKS_PER_DRAW = 64
 _BOOKS_PER_TASK = 1 << 13
 _UNITS_PER_TASK = 16
 # A row with a count is simulated in lots of at most this many units, which are then resampled.
-# Where many rows have counts, their lots shrink so as to total about the second figure.
-_LOT, _IN_ALL_LOTS = 64, 256
+_LOT = 64
+# Where many rows have counts, their lots shrink so as to total about this many units.
+_IN_ALL_LOTS = 256
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Total:
 def total_of(units: Sequence[StockRow], seed: int, pool: Pool) -> Total:
     """The books are doubled until the reserve is precise, or no more can be afforded."""
     model = as_priced(units[0].layered, units[0].row.decisions).model
-    affordable = 1 << (_HISTORIES // len(units)).bit_length() >> 1
+    affordable = power_of_two_at_most(_HISTORIES // len(units))
     first = min(max(affordable, _FEWEST_BOOKS), _USUAL_BOOKS)
     most = min(max(affordable, _USUAL_BOOKS), _MOST_BOOKS)
     # With [fitted], one row's values may be known and another's not.
@@ -111,7 +113,7 @@ def _totals(units: Sequence[StockRow], books: range, seed: int, pool: Pool) -> A
     ]
     totals = np.zeros((2, len(books)))
     cohorts = sum(unit.count > 1 for unit in units)
-    lot = min(1 << (_IN_ALL_LOTS // max(cohorts, 1)).bit_length(), _LOT)
+    lot = min(power_of_two_at_least(_IN_ALL_LOTS // max(cohorts, 1) + 1), _LOT)
     with progress("Totalling the stock", len(tasks)) as advance:
         for (some, _), part in zip(
             tasks, pool.map(partial(_task_totals, seed, lot), tasks), strict=True
@@ -129,7 +131,7 @@ def _task_totals(seed: int, most: int, task: tuple[range, Sequence[StockRow]]) -
         model = _model(unit)
         stream_key, uncertain = StreamKey(seed, purpose=f"book/{unit.number}"), is_uncertain(model)
         block = block_size([model])
-        lot = min(1 << (unit.count - 1).bit_length(), most, max(block // _BOOKS_PER_DRAW, 1))
+        lot = min(power_of_two_at_least(unit.count), most, max(block // _BOOKS_PER_DRAW, 1))
         by_lane = uncertain and _draws_by_lane(model)
         size = _BOOKS_PER_DRAW if uncertain and not by_lane else min(block // lot, len(books))
         whole, rest = divmod(unit.count, lot)

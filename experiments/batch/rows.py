@@ -18,8 +18,8 @@ from simulator.scenario.goal import usual_direction
 from simulator.support.errors import InputError
 from simulator.support.results import Estimate, plain
 from simulator.support.workers import Pool
+from validation.formulas.result import AVAILABILITY, failures_of
 from validation.gate.results import Validation
-from validation.gate.terms import AVAILABILITY
 
 ERROR = "error"
 _HISTORIES = 1 << 15
@@ -156,8 +156,7 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
         fields |= {"goal": f"{goal.direction} {goal.expression}", "binding": optimum.binding}
     if not optimum._feasible:
         return fields | {"feasible": False, "formula": None, "message": optimum._obstacle}
-    if gate.formula is not None and gate.estimate.mean:
-        fields["formula_error"] = (gate.formula - gate.estimate.mean) / abs(gate.estimate.mean)
+    fields["formula_error"] = gate.relative_error
     if optimum.value is None:
         fields["message"] = gate.message
         if gate._engines_differ:
@@ -214,8 +213,5 @@ def _figures(estimate: Estimate) -> dict[str, Any]:
 
 
 def _failure_costs(terms: dict[str, float]) -> dict[str, float]:
-    return {
-        term.removeprefix("failures."): cost
-        for term, cost in terms.items()
-        if term.startswith("failures.")
-    }
+    prefix = failures_of("")
+    return {x.removeprefix(prefix): cost for x, cost in terms.items() if x.startswith(prefix)}

@@ -2,34 +2,39 @@
 
 from collections.abc import Mapping, Sequence
 
-from experiments.batch.rows import ExperimentRow
+from experiments.batch.points import distinct_headings
+from experiments.batch.rows import ExperimentRow, own_goal
 from experiments.batch.stock import RESULT_COLUMNS
 from simulator.estimation.book import Book
 from simulator.support.spreadsheets import Sheet
-
-_FORMULA_COLUMNS = ("formula", "formula_error")
 
 
 def results_sheet(columns: Sequence[str], rows: Sequence[ExperimentRow]) -> Sheet:
     """`columns` are the points'. The formula gets columns if some `value` does not show it."""
     fields = {name: name for name in RESULT_COLUMNS}
+
+    def add(names: Sequence[str], suffix: str) -> None:
+        fields.update(zip(distinct_headings(names, columns, suffix), names, strict=True))
+
     if any(row.value is None and row.formula is not None for row in rows):
-        fields |= {f"{name} (gate)" if name in columns else name: name for name in _FORMULA_COLUMNS}
+        add(["formula", "formula_error"], " (gate)")
     if any(row.availability is not None for row in rows):
-        fields["availability (result)" if "availability" in columns else "availability"] = (
-            "availability"
-        )
+        add(["availability"], " (result)")
+    if any(row.goal for row in rows):
+        add(["goal", "binding"], " (result)")
     decided = (path for row in rows for path in row.decisions)
     lines = [
-        row.point | row.decisions | {column: getattr(row, name) for column, name in fields.items()}
+        row.point | row.decisions | {heading: _cell(row, name) for heading, name in fields.items()}
         for row in rows
     ]
-    if any(row.goal for row in rows):
-        goal, binding = (f"{x} (result)" if x in columns else x for x in ("goal", "binding"))
-        fields |= {goal: "goal", binding: "binding"}
-        for line, row in zip(lines, rows, strict=True):
-            line |= {goal: row.goal, binding: "; ".join(row.binding)}
-    return Sheet(list(dict.fromkeys([*columns, "policy", *decided, *fields])), lines)
+    # Under a goal of the scenario's own, `value` need not be money.
+    money = {"mean", "low", "high", "formula", *["value"] * (not any(map(own_goal, rows)))}
+    sheet = Sheet(list(dict.fromkeys([*columns, "policy", *decided, *fields])), lines)
+    return sheet.with_money([heading for heading, name in fields.items() if name in money])
+
+
+def _cell(row: ExperimentRow, name: str) -> object:
+    return "; ".join(row.binding) if name == "binding" else getattr(row, name)
 
 
 def totals_sheet(books: Mapping[str, Book], units: int) -> Sheet:

@@ -2,13 +2,13 @@
 
 import datetime
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from experiments.batch.points import Point, Points, sweep_points
+from experiments.batch.points import Point, Points, distinct_headings, sweep_points
 from simulator.records.columns import Columns, Faults
 from simulator.records.evidence import STOCK
 from simulator.records.opening import Opener, asking_once, with_given
@@ -70,7 +70,8 @@ def _doubt_repeats(columns: Columns) -> None:
 
 
 def points_of(columns: Columns, overrides: Overrides) -> Points:
-    table, names = columns.table, _distinct(columns.table.headers)
+    table = columns.table
+    names = tuple(distinct_headings(table.headers, RESULT_COLUMNS, " (stock)"))
 
     def each() -> Iterator[Point]:
         for place, row in enumerate(table.rows.tolist()):
@@ -100,12 +101,3 @@ def points_of(columns: Columns, overrides: Overrides) -> Points:
         digest=digest.hexdigest(),
         warnings=(*overrides.warnings, *columns.notes),
     )
-
-
-def _distinct(headers: Sequence[str]) -> tuple[str, ...]:
-    names: list[str] = []
-    for header in headers:
-        while header in names or header in RESULT_COLUMNS:
-            header += " (stock)"
-        names.append(header)
-    return tuple(names)

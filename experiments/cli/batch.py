@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from experiments.cli.gated import EXIT_CODES
 from experiments.cli.options import (
     gate_options,
     json_option,
@@ -60,7 +61,8 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
             if line:
                 complain(line)
     failed = result.verdicts.keys() & {"fail", "error"} or not all(x.feasible for x in result.rows)
-    sys.exit(1 if failed else 3 if "inconclusive" in result.verdicts else 0)
+    verdict = "fail" if failed else "inconclusive" if "inconclusive" in result.verdicts else "pass"
+    sys.exit(EXIT_CODES[verdict])
 
 
 @click.command()

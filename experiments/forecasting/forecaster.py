@@ -2,10 +2,9 @@
 
 import datetime
 import math
-import os
 from copy import deepcopy
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -27,7 +26,7 @@ from simulator.sampling.sobol import ROUND, SCRAMBLES
 from simulator.scenario import Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
-from simulator.support.files import declare_inputs, guards_files
+from simulator.support.files import FilePath, declare_inputs, guards_files
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
@@ -43,8 +42,6 @@ from validation.checking.checker import check_portfolio, not_checked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-FilePath: TypeAlias = str | os.PathLike[str]
 
 
 @guards_files

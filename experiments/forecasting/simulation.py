@@ -27,6 +27,7 @@ from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, spread
 from simulator.support.errors import InputError
+from simulator.support.numerics import power_of_two_at_least
 from simulator.support.options import option
 from simulator.support.workers import Pool
 
@@ -188,7 +189,7 @@ def number_of_replications(first_pass: FirstPass, groups: int, asked: int | None
     if units > MOST_UNITS:
         raise InputError(f"a forecast may have {MOST_UNITS:,} units under cover, not {units:,}")
     most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
-    replications = 1 << ((asked or most) - 1).bit_length()
+    replications = power_of_two_at_least(asked or most)
     if groups * replications > _MOST_SUMS:
         raise InputError(
             f"{option('group')} has {groups:,} values, which is too many for {replications:,} "

@@ -88,6 +88,11 @@ class Component(HasFeatures):
         """Whether some failures are met by a replacement in place of its repair rule."""
         return self.replace_chance.constant != 0
 
+    @property
+    def is_always_minimal(self) -> bool:
+        """Whether every failure is met by a minimal repair, and none by a replacement."""
+        return self.repair == "minimal" and not self.may_be_replaced
+
     @cached_property
     def counts_used(self) -> frozenset[str]:
         """Those of `failure_count` and `visit_count` on which any of its curves depends."""

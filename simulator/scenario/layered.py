@@ -1,7 +1,9 @@
 """A document under its layers of changes, and all that follows from it."""
 
+import itertools
+import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -175,6 +177,15 @@ class LayeredScenario:
     @property
     def sweep(self) -> dict[str, list[Any]]:
         return decisions.sweep(self.place)
+
+    @property
+    def sweep_size(self) -> int:
+        return math.prod(map(len, self.sweep.values()))
+
+    def sweep_points(self) -> Iterator[dict[str, Any]]:
+        """The changes at each point. With no [sweep] there is one point, which has none."""
+        sweep = self.sweep
+        return (dict(zip(sweep, x, strict=True)) for x in itertools.product(*sweep.values()))
 
     def overridden_by(self, path: str) -> list[str]:
         """The settings of layers that a later change to this path would undo."""

@@ -1,4 +1,4 @@
-"""Root finding and quadrature on whole arrays.
+"""Rounding, and root finding and quadrature on whole arrays.
 
 SciPy's element-wise solvers cost a second to import and milliseconds a call, which the engines
 would pay at every event.
@@ -11,6 +11,20 @@ import numpy as np
 from simulator.support.arrays import Array, Real, quiet
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+
+
+def significant(value: float, digits: int) -> float:
+    """Rounded to so many significant digits."""
+    return float(f"{value:.{digits}g}")
+
+
+def power_of_two_at_most(number: int) -> int:
+    """0 for 0."""
+    return (1 << number.bit_length()) >> 1
+
+
+def power_of_two_at_least(number: int) -> int:
+    return 1 << max(number - 1, 0).bit_length()
 
 
 @quiet

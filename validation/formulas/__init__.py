@@ -20,7 +20,7 @@ from validation.formulas.lifecycle import lifecycle_terms
 from validation.formulas.obstacles import continuous_randoms, require_formula
 from validation.formulas.quadrature import Accuracy, expectation
 from validation.formulas.replacement import LENGTH, replacement_terms
-from validation.formulas.result import ClosedForm, NoFormula
+from validation.formulas.result import ClosedForm, NoFormula, after_sale_terms, failures_of
 from validation.formulas.warranty import warranty_terms
 
 __all__ = [
@@ -44,7 +44,7 @@ _TERMS: dict[str, Callable[..., dict[str, Real]]] = {
 
 
 def term_names(model: Model) -> list[str]:
-    by_unit = [f"failures.{name}" for name in model.subsystems]
+    by_unit = list(map(failures_of, model.subsystems))
     return [name for term in model.terms for name in (by_unit if term == "failures" else [term])]
 
 
@@ -55,7 +55,7 @@ def is_averaged(model: Model) -> bool:
 
 def is_quick_in_bulk(model: Model) -> bool:
     """Whether `cost_by_degrees` takes little longer for hundreds of choices than for one."""
-    repaired = (x.repair == "minimal" and not x.may_be_replaced for x in model.components.values())
+    repaired = (part.is_always_minimal for part in model.components.values())
     return all(repaired) and not (
         model.groups or is_averaged(model) or model.timeline.ends_on_claims
     )
@@ -100,7 +100,7 @@ def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
     """
     line, accuracy = model.timeline_as(Warranty), _accuracy(model)
     line = replace(line, upgrade_setup_cost=0.0) if line.upgrade_setup_cost else line
-    names = ["upgrade", "pm", *(f"failures.{name}" for name in model.subsystems)]
+    names = ["upgrade", *after_sale_terms(model)]
     count = len(next(iter(degrees.values())))
 
     def by_age(unit: Model, ages: Array) -> Array:

@@ -44,7 +44,7 @@ class CycleCosts:
         model = with_factor(model, factor)
         self.model, self.line = model, model.timeline_as(Lifecycle)
         self.horizon = self.line.horizon
-        self._repaired, replaced = _only(model, "minimal"), _only(model, "replace")
+        self._repaired, replaced = _clusters(model, renewed=False), _clusters(model, renewed=True)
         self._first_replaced: Costs = _free
         self._later_replaced: Costs = _free
         if replaced.subsystems:
@@ -137,13 +137,9 @@ def _total(terms: dict[str, Array], size: int) -> Array:
     return sum(terms.values(), np.zeros(size))
 
 
-def _only(model: Model, repair: str) -> Model:
+def _clusters(model: Model, *, renewed: bool) -> Model:
     """The clusters that hold a replaced subsystem, or those that hold none."""
-    clusters = [
-        cluster
-        for cluster in model.clusters
-        if any(is_renewed(subsystem) for subsystem in cluster) == (repair == "replace")
-    ]
+    clusters = [x for x in model.clusters if any(map(is_renewed, x)) == renewed]
     return model.restricted_to([subsystem for cluster in clusters for subsystem in cluster])
 
 

@@ -35,7 +35,7 @@ def sole_factor(model: Model) -> float | None:
 
 def _is_linear(part: Component) -> bool:
     priced_by_life = part.upgrade.cost and "mean_residual_life" in part.upgrade.cost.variables
-    return part.repair == "minimal" and not (part.may_be_replaced or priced_by_life)
+    return part.is_always_minimal and not priced_by_life
 
 
 def with_factor(model: Model, unit_factor: float) -> Model:

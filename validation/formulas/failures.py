@@ -30,11 +30,13 @@ def minimal_repairs(
 
 def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
     """The chance of fewer than so many minimal repairs by this time."""
-    if most is None:
-        return 1.0
+    return 1.0 if most is None else poisson_below(most, life.spent(time, lane))
+
+
+def poisson_below(count: int, mean: Real) -> Real:
     from scipy.special import gammaincc
 
-    return gammaincc(most, life.spent(time, lane))
+    return gammaincc(count, mean) if count else np.zeros_like(mean)
 
 
 def first_failure(

@@ -11,6 +11,7 @@ from simulator.model.timelines import Lifecycle
 from simulator.support.arrays import Array, Real
 from validation.formulas.lives import starting_ages
 from validation.formulas.quadrature import Accuracy, expectation, running_integral
+from validation.formulas.result import failures_of
 from validation.formulas.stretch import Stretch
 
 
@@ -59,7 +60,7 @@ def _over_horizons(
     """Each cycle runs to its planned end or to the horizon, if it begins before that."""
     line, size = model.timeline_as(Lifecycle), asset_ages.size
     names = [x for x in ("functionality_gap", "salvage") if line.terms[x]]
-    names += [f"failures.{name}" for name in model.subsystems]
+    names += map(failures_of, model.subsystems)
 
     def cycle(number: int, drawn: Array) -> Array:
         start = ends[number - 1] if number else 0.0

@@ -21,7 +21,7 @@ from simulator.support.numerics import crossings
 from validation.formulas.lives import Life
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy
-from validation.formulas.result import NoFormula
+from validation.formulas.result import NoFormula, after_sale_terms
 from validation.formulas.stretch import Contract, Stretch
 
 _FEWEST_CELLS, _MOST_FIRST_CELLS = 16, 2048
@@ -44,8 +44,7 @@ def limited_costs(stretch: Stretch, ends: Array) -> dict[str, Array]:
             if end > 0 and pick(chance, lane):
                 claims = _Claims(model, sources, stretch.contract.of(lane), lane, end)
                 total[lane] += pick(chance, lane) * claims.costs(stretch.accuracy)
-    names = ["pm", *(f"failures.{name}" for name in model.subsystems)]
-    return dict(zip(names, total.T, strict=True))
+    return dict(zip(after_sale_terms(model), total.T, strict=True))
 
 
 @dataclass

@@ -54,7 +54,7 @@ def with_later_failures(
     cases: Sequence[Case],
     price: Price,
     accuracy: Accuracy,
-    count: ClaimCount | None = None,
+    count: ClaimCount | None,
 ) -> Array:
     """Each lane's first cost, with that of the later failures within its span."""
     total = np.array(first_costs, dtype=float)

@@ -9,7 +9,9 @@ from simulator.model.model import Model
 from simulator.model.timelines import Replacement
 from simulator.support.arrays import Array, Real
 from simulator.support.numerics import first_reaching
+from validation.formulas.failures import poisson_below
 from validation.formulas.quadrature import Accuracy, Function, discounted_time, integrate
+from validation.formulas.result import failures_of
 from validation.formulas.stretch import Stretch
 from validation.formulas.warranty import visit_costs, visits
 
@@ -45,8 +47,8 @@ def replacement_terms(
     elif line.resale_value and interval < math.inf:
         terms["resale"] = -line.resale_value(age=asset_ages + interval) * resold
     for name in model.subsystems:
-        repairs = terms.get(f"failures.{name}", 0.0)
-        terms[f"failures.{name}"] = repairs + line.breakdown_cost * breakdowns[name]
+        repairs = terms.get(failures_of(name), 0.0)
+        terms[failures_of(name)] = repairs + line.breakdown_cost * breakdowns[name]
     return terms
 
 
@@ -62,8 +64,11 @@ class Series:
     def _spent(self, name: str, time: Real, lane: Array) -> Real:
         return np.maximum(self.lives[name].spent(time, lane) - self.before[name][lane], 0.0)
 
-    def surviving(self, time: Real, lane: Array, but: str = "") -> Real:
+    def surviving(self, time: Real, lane: Array) -> Real:
         """The chance that no subsystem has failed, times the discount."""
+        return self._others_surviving("", time, lane)
+
+    def _others_surviving(self, but: str, time: Real, lane: Array) -> Real:
         spent = sum(self._spent(name, time, lane) for name in self.lives if name != but)
         return np.exp(-spent - self.stretch.model.discount_rate * time)
 
@@ -85,7 +90,7 @@ class Series:
     def _ending(self, name: str, edges: Array) -> Array:
         """The discounted chance that this subsystem's failure is the one that ends the cycle."""
         return integrate(
-            lambda time, lane: self.surviving(time, lane, but=name),
+            lambda time, lane: self._others_surviving(name, time, lane),
             lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
             np.full(self.lanes.size, self.since),
             edges[-1],
@@ -117,21 +122,17 @@ class NthFailure(Series):
     def _total(self, time: Real, lane: Array) -> Real:
         return sum(life.spent(time, lane) for life in self.lives.values())
 
-    def _fewer_than(self, count: int, time: Real, lane: Array) -> Real:
-        from scipy.special import gammaincc
-
-        return gammaincc(count, self._total(time, lane)) if count else 0.0 * time
-
     def _discount(self, time: Real) -> Real:
         return np.exp(-self.stretch.model.discount_rate * time)
 
-    def surviving(self, time: Real, lane: Array, but: str = "") -> Real:
+    def surviving(self, time: Real, lane: Array) -> Real:
         """The chance that the cycle still runs, times the discount."""
-        return self._fewer_than(self.last, time, lane) * self._discount(time)
+        return poisson_below(self.last, self._total(time, lane)) * self._discount(time)
 
     def _ending(self, name: str, edges: Array) -> Array:
         def is_last(time: Array, lane: Array) -> Real:
-            one, other = (self._fewer_than(x, time, lane) for x in (self.last, self.last - 1))
+            total = self._total(time, lane)
+            one, other = poisson_below(self.last, total), poisson_below(self.last - 1, total)
             return (one - other) * self._discount(time)
 
         return self._over_failures(name, is_last, edges[-1], self._breaks(edges))
@@ -144,12 +145,12 @@ class NthFailure(Series):
             life, price = self.lives[name], self.stretch.price(self.stretch.model.subsystems[name])
 
             def paid(time: Array, lane: Array) -> Real:
-                is_repaired = self._fewer_than(self.last - 1, time, lane)
+                is_repaired = poisson_below(self.last - 1, self._total(time, lane))
                 return price(life.age(time, lane), time, lane) * is_repaired
 
             return self._over_failures(name, paid, end, breaks, price.switches(life.age))
 
-        return {f"failures.{name}": cost(name) for name in self.lives if self.last > 1}
+        return {failures_of(name): cost(name) for name in self.lives if self.last > 1}
 
     @cached_property
     def _surely_over(self) -> Array:

@@ -1,8 +1,9 @@
-"""What a closed form gives, and the sign that there is none."""
+"""What a closed form gives, the names of its terms, and the sign that there is none."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from simulator.model.model import Model
 from simulator.support import formatting
 from simulator.support.results import Tabular, frame, plain
 
@@ -10,6 +11,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+AVAILABILITY, FAILURES = "availability", "failures"
+
+
+def failures_of(subsystem: str) -> str:
+    return f"{FAILURES}.{subsystem}"
+
+
+def after_sale_terms(model: Model) -> list[str]:
+    """The visits, and then each subsystem's failures."""
+    return ["pm", *map(failures_of, model.subsystems)]
 
 
 class NoFormula(Exception):
@@ -50,7 +62,7 @@ class ClosedForm(Tabular):
     @property
     def _figures(self) -> dict[str, float]:
         """All that the gate checks."""
-        availability = {} if self.availability is None else {"availability": self.availability}
+        availability = {} if self.availability is None else {AVAILABILITY: self.availability}
         return self.terms | availability
 
     def to_dict(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from validation.formulas.lives import AgePath, GroupLife, Life, Spare, starting_
 from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.quadrature import Accuracy
 from validation.formulas.renewal import Case
+from validation.formulas.result import failures_of
 
 # A component's possible ages at the start, each with its probability, by lane.
 Ages = list[tuple[Real, Array]]
@@ -94,11 +95,11 @@ class Stretch:
                 for chance, life in self.lives(victim) if price.needs_age else [(1.0, None)]:
                     induced = self._paid(cause, replace(price, victim=life), lanes, ends)
                     costs[name] = costs[name] + probability * pick(chance, lanes) * induced
-        return {f"failures.{name}": cost for name, cost in costs.items()}
+        return {failures_of(name): cost for name, cost in costs.items()}
 
     def _paid(self, subsystem: Subsystem, price: Price, lanes: Array, ends: Array) -> Array:
         """The price, summed over the subsystem's failures."""
-        if isinstance(subsystem, Component) and (replaced := _bills(subsystem)[-1][0]):
+        if isinstance(subsystem, Component) and (replaced := _replaced_share(subsystem)):
             # Replacements are that share of the failures at every age, and they renew it.
             law = Proportional(subsystem.life, replaced)
             renewed = replace(subsystem, life=law, repair="replace", replace_chance=ZERO)
@@ -153,6 +154,11 @@ class Stretch:
         spares = {case.spare for case in cases}
         later = {x: failures.renewing_claims(x, price, accuracy, further) for x in spares}
         return np.asarray(first + restarts * [later[case.spare] for case in cases])
+
+
+def _replaced_share(subsystem: Subsystem) -> float:
+    """Of its failures, those that bring a replacement in place of its repair rule."""
+    return _bills(subsystem)[-1][0]
 
 
 def _bills(subsystem: Subsystem) -> list[tuple[float, Bill | None]]:

@@ -17,6 +17,7 @@ from validation.formulas.limits import limited_costs
 from validation.formulas.lives import starting_ages
 from validation.formulas.obstacles import shares_limits, uncertain_upgrades
 from validation.formulas.quadrature import Accuracy, expectation, integrate
+from validation.formulas.result import after_sale_terms, failures_of
 from validation.formulas.stretch import Ages, Contract, Stretch
 
 
@@ -63,7 +64,7 @@ def warranty_terms(
             terms |= _after_the_sale(stretch, asset_ages.size)
     if warranty.delay and (rate := model.discount_rate):
         (later,) = expectation(warranty.delay, lambda x: np.exp(-rate * x)[None], accuracy)
-        terms |= {f"failures.{x}": later * terms[f"failures.{x}"] for x in model.subsystems}
+        terms |= {x: later * terms[x] for x in map(failures_of, model.subsystems)}
     return terms
 
 
@@ -118,8 +119,12 @@ def _copied(sold: Stretch, lanes: Array) -> Stretch:
     return replace(sold, ages=ages, contract=sold.contract.of(lanes))
 
 
+def _as_rows(model: Model, terms: Mapping[str, Array], width: int) -> Array:
+    return np.reshape([terms[name] for name in after_sale_terms(model)], (-1, width))
+
+
 def _by_term(model: Model, means: Array) -> dict[str, Array]:
-    names = ["pm", *(f"failures.{name}" for name in model.subsystems)]
+    names = after_sale_terms(model)
     return dict(zip(names, means.reshape(len(names), -1), strict=True))
 
 
@@ -133,7 +138,7 @@ def _over_achieved(
         left = np.maximum(1 - pick(degree, lanes) * np.tile(shares, ages.size), 0.0)
         crossed = _copied(sold, lanes)
         crossed = replace(crossed, ages={**crossed.ages, name: [(1.0, left * ages[lanes])]})
-        return np.reshape(list(_after_the_sale(crossed, lanes.size).values()), (-1, shares.size))
+        return _as_rows(sold.model, _after_the_sale(crossed, lanes.size), shares.size)
 
     as_new = 1 / np.unique(np.maximum(degree, 1e-100))
     return _by_term(sold.model, expectation(achieved, for_shares, sold.accuracy, as_new))
@@ -158,7 +163,7 @@ def _over_usage(sold: Stretch, usage: Usage, size: int) -> dict[str, Array]:
         contract = crossed.contract._replace(usage_rate=by_lane)
         stretch = replace(crossed, speed=speeds, contract=contract)
         terms = _for_buyers(stretch, np.minimum(usage.limit / by_lane, model.timeline.end))
-        return np.reshape(list(terms.values()), (-1, rates.size))
+        return _as_rows(model, terms, rates.size)
 
     covers = [subsystem.cover for subsystem in model.subsystems.values() if subsystem.cover]
     times = [instant.time for instant in model.plan] + [cover.length for cover in covers]

@@ -1,6 +1,5 @@
 """The gate: each term of a formula against a simulation that uses no formula."""
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -19,9 +18,10 @@ from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_o
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
+from validation.formulas.result import AVAILABILITY, FAILURES
 from validation.gate import messages
 from validation.gate.results import TermCheck, Validation, Verdict
-from validation.gate.terms import AVAILABILITY, FAILURES, OWN_TERM
+from validation.gate.terms import OWN_TERM
 from validation.gate.trial import CONFIDENCE, FIRST_RUN, Trial
 
 
@@ -87,7 +87,7 @@ def validate(
     gate = Gate(formula, tolerance, max_replications, seed, replayed_events=100).checked()
     notes = uncertainty_notes([layered.model], requested=False)
     # A sweep may choose the segments, and does so at every point alike.
-    first = {path: values[0] for path, values in layered.sweep.items()} if sweep else {}
+    first = next(layered.sweep_points()) if sweep else {}
     notes += layered.changed("[sweep]", first).notes
     with Pool(workers) as pool:
         result = gate.check_sweep(layered, pool) if sweep else gate.check(layered, pool)
@@ -119,10 +119,9 @@ def closed_form(scenario: Scenario) -> ClosedForm:
 def _sweep_size(layered: LayeredScenario) -> int:
     """0 if there is no sweep, or none that can be read: a check of one point does not need it."""
     try:
-        sweep = layered.sweep
+        return layered.sweep_size if layered.sweep else 0
     except InputError:
         return 0
-    return math.prod(map(len, sweep.values())) if sweep else 0
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,7 @@ class Gate:
             raise layered.place.error(
                 f"has no [sweep] to check; add one, or leave out {option('sweep', True)}"
             )
-        grid = [dict(zip(sweep, each, strict=True)) for each in itertools.product(*sweep.values())]
+        grid = list(layered.sweep_points())
         # A point that cannot be used is refused before any time is spent on the others.
         for point in grid:
             layered.changed("[sweep]", point).checked()

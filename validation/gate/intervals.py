@@ -15,16 +15,9 @@ from simulator.model.timelines import Replacement
 from simulator.sampling.tilts import DEPTH
 from simulator.support.arrays import varies
 from simulator.support.results import Estimate
+from validation.formulas.result import FAILURES, failures_of
 from validation.gate.importance_sampling import Proposal
-from validation.gate.terms import (
-    FAILURES,
-    LENGTH,
-    OWN_TERM,
-    TIME_LOST,
-    failures_of,
-    moment,
-    term_values,
-)
+from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, moment, term_values
 
 # With fewer histories than this away from a term's usual value, Student's tail is not trusted.
 _RARE = 500

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
 from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
+from validation.formulas.result import AVAILABILITY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,7 +112,7 @@ class Validation(Result, Tabular):
     @property
     def _is_of_availability(self) -> bool:
         """Whether the formula gives that, and nothing else."""
-        return [check.term for check in self.checks] == ["availability"]
+        return [check.term for check in self.checks] == [AVAILABILITY]
 
     @property
     def _compared(self) -> tuple[float | None, Estimate, float | None]:

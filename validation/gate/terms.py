@@ -13,14 +13,12 @@ from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick
+from validation.formulas.result import AVAILABILITY as AVAILABILITY
+from validation.formulas.result import FAILURES, failures_of
 
-OWN_TERM, FAILURES, LENGTH = "objective", "failures", "length"
+OWN_TERM, LENGTH = "objective", "length"
 # What is tallied is the share of the time that is lost, since that is what may be rare.
-AVAILABILITY, TIME_LOST = "availability", "time lost"
-
-
-def failures_of(subsystem: str) -> str:
-    return f"{FAILURES}.{subsystem}"
+TIME_LOST = "time lost"
 
 
 def term_values(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:

@@ -19,18 +19,11 @@ from simulator.support.arrays import Real, pick
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, term_names
+from validation.formulas.result import AVAILABILITY, FAILURES
 from validation.gate.importance_sampling import Proposal, choose_proposal
 from validation.gate.intervals import FEW, Intervals, seen
 from validation.gate.results import TermCheck, Verdict
-from validation.gate.terms import (
-    AVAILABILITY,
-    FAILURES,
-    LENGTH,
-    OWN_TERM,
-    TIME_LOST,
-    TermStudy,
-    term_values,
-)
+from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, TermStudy, term_values
 
 CONFIDENCE = 0.999
 FEWEST = 100
@@ -59,6 +52,11 @@ def relative_width(check: TermCheck) -> float:
 
 def _widest(checks: Sequence[TermCheck]) -> float:
     return max(map(relative_width, checks), default=0.0)
+
+
+def _events_per_history(model: Model, outcome: Outcome) -> float:
+    """With each component's start, and the end."""
+    return float(np.mean(outcome.events)) + len(model.components) + 1
 
 
 def _even_size(least: float) -> int:
@@ -96,7 +94,7 @@ class Trial:
         size = min(wanted, block_size([model]), self.budget)
         streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
         outcome = self._replay(streams)
-        self.work = float(np.mean(outcome.events)) + len(model.components) + 1
+        self.work = _events_per_history(model, outcome)
         self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), FIRST_RUN)
         self.intervals = self.untilted_intervals = Intervals.of(model, outcome)
         self.study = self._study(key)
@@ -149,7 +147,8 @@ class Trial:
     def judge(self, form: ClosedForm) -> tuple[Verdict, list[TermCheck]]:
         """Lengthen a run until it settles every term. A miss counts only if a fresh run misses."""
         doubted: dict[str, float] = {}
-        searches = [_STILL_SLOW, 0]
+        # From what size of run each search for a tilt may be made, and whether it is thorough.
+        tilt_searches = [(0, False), (_STILL_SLOW, True)]
         while True:
             checks, count = self._checks(form), self.tally.count
             missed = {x.term: x.estimate.mean for x in checks if x.verdict == "fail"}
@@ -170,8 +169,10 @@ class Trial:
             if spent or form.relative_error > self.tolerance:
                 return "inconclusive", checks
             excess = min(_widest(checks) / self.tolerance, 1e6)
-            if searches and count >= searches[-1] and count * excess**2 > max(_SLOW, 4 * count):
-                self._choose(self._proposal(thorough=bool(searches.pop())), form)
+            is_slow = count * excess**2 > max(_SLOW, 4 * count)
+            if is_slow and tilt_searches and count >= tilt_searches[0][0]:
+                _, thorough = tilt_searches.pop(0)
+                self._choose(self._proposal(thorough=thorough), form)
                 continue
             # With Sobol points, a width falls faster than the root of the size.
             self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
@@ -282,8 +283,7 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
 
     They are its most varied history and its neighbours, up to about so many `events` in all.
     """
-    each = np.mean(outcome.events) + len(model.subsystems) + 1
-    size = min(int(events // each) + 1, _MOST_REPLAYED, outcome.size)
+    size = min(int(events // _events_per_history(model, outcome)) + 1, _MOST_REPLAYED, outcome.size)
     first = min(_most_varied(outcome), outcome.size - size)
     ours = _figures(outcome)
     # A time is a difference of ages, and has their rounding.
