@@ -14,7 +14,7 @@ from experiments.batch.fingerprint import fingerprint
 from experiments.batch.folder import FILES, JOURNAL, REPORT, TABLE, WORKBOOK, Folder, stored_record
 from experiments.batch.points import first_notes
 from experiments.batch.resuming import points_for
-from experiments.batch.rows import ExperimentRow, work
+from experiments.batch.rows import ExperimentRow, solve_row
 from experiments.batch.sheets import results_sheet, totals_sheet
 from experiments.batch.stock import without_stock
 from experiments.batch.tasks import Batch, policies_of
@@ -207,7 +207,7 @@ def _run_points(
                 raise folder.differs_by("formula")
     resumed = len(rows)
     unfinished = (task for task in batch.tasks() if task.index not in rows)
-    solve = partial(work, optimiser, quick=batch.size > _FEW_ROWS)
+    solve = partial(solve_row, optimiser, quick=batch.size > _FEW_ROWS)
     with progress("Running points", batch.size - resumed) as advance:
         for row in pool.map(solve, unfinished, ordered=False):
             folder.save(row)
@@ -223,7 +223,7 @@ def _findings(batch: Batch, rows: Sequence[ExperimentRow], seed: int, pool: Pool
     policy = ranking.best_total(totals, counts)
     if policy is not None or not ranking.winners:
         return Findings(ranking, totals, policy)
-    detail = detail_of(batch.tasks(), ranking.typical(batch.own_point()), seed)
+    detail = detail_of(batch.tasks(), ranking.row_for_detail(batch.own_point()), seed)
     return Findings(ranking, totals, detail=detail)
 
 

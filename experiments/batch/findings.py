@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 from experiments.batch.reserve import StockRow, Total, total_of
-from experiments.batch.rows import ExperimentRow, Task, as_priced, expected, own_goal
+from experiments.batch.rows import ExperimentRow, Task, expected, own_goal, with_decisions
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
 from simulator.support.formatting import GOAL_VALUE, count, listed
@@ -67,7 +67,7 @@ class Ranking:
                     costs[row.policy] += units * self.cost(row)
         return min(books, key=lambda name: (-books[name].units, costs[name]), default=None)
 
-    def typical(self, own: Mapping[str, Any]) -> ExperimentRow:
+    def row_for_detail(self, own: Mapping[str, Any]) -> ExperimentRow:
         """The best row at the scenario's `own` point if there is one, else at the middle one."""
         middle = self.winners[len(self.winners) // 2]
         return next((row for row in self.winners if row.point == own), middle)
@@ -100,17 +100,18 @@ def totals_of(
     pool: Pool,
 ) -> dict[str, Total]:
     """By policy, over every row that has a result. Rates have no total."""
-    units: dict[str, list[StockRow]] = {row.policy: [] for row in rows}
+    by_policy: dict[str, list[StockRow]] = {row.policy: [] for row in rows}
     for task, row in zip(tasks, rows, strict=True):
         point = ranking.point_of(row)
         if row.mean is not None and row.objective != "cost_rate" and counts[point]:
-            units[row.policy].append(StockRow(point, task.layered, row, counts[point]))
-    return {policy: total_of(own, seed, pool) for policy, own in units.items() if own}
+            by_policy[row.policy].append(StockRow(point, task.layered, row, counts[point]))
+    return {policy: total_of(own, seed, pool) for policy, own in by_policy.items() if own}
 
 
 def detail_of(tasks: Iterable[Task], row: ExperimentRow, seed: int) -> Detail:
     task = next(task for task in tasks if task.index == row.index)
-    return Detail(row, simulate(scenario_of(as_priced(task.layered, row.decisions)), seed=seed))
+    scenario = scenario_of(with_decisions(task.layered, row.decisions))
+    return Detail(row, simulate(scenario, seed=seed))
 
 
 def total_notes(totals: dict[str, Total], units: int) -> list[str]:

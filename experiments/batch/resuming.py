@@ -84,7 +84,8 @@ def _as_released(
 ) -> Iterator[Points]:
     """As earlier releases read a list: by the headers that are paths, and each cell as it stands.
 
-    The first was `literal`. It also took each row for one unit, and (500) for no number.
+    `literal` is the first release's reading: one unit for each row, and a number in brackets
+    such as (500) is not read.
     """
     scenario = ScenarioPaths(layered)
     opener = Opener(options, Purpose(), scenario, Faults())

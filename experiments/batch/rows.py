@@ -120,12 +120,12 @@ class Task:
     layered: LayeredScenario  # with the policy and the point applied
 
 
-def as_priced(layered: LayeredScenario, decisions: dict[str, Any]) -> LayeredScenario:
+def with_decisions(layered: LayeredScenario, decisions: dict[str, Any]) -> LayeredScenario:
     """The scenario that a row's figures are for."""
     return changed(layered, decisions) if decisions else starting_point(layered)
 
 
-def work(optimiser: Optimiser, task: Task, *, quick: bool = False) -> ExperimentRow:
+def solve_row(optimiser: Optimiser, task: Task, *, quick: bool = False) -> ExperimentRow:
     """A `quick` row whose built-in formula passes makes do with the gate's simulation."""
     known = (task.index, plain(task.point.columns), task.policy)
     if task.point.fault:
@@ -172,9 +172,9 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
 
 
 def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> dict[str, Any]:
-    priced = as_priced(layered, optimum.decisions)
-    options = RunOptions(affordable([priced.model], _HISTORIES, 64), seed=optimum.seed)
-    simulation = measure(priced, options, options.stream_key([priced.model]), Pool())
+    decided = with_decisions(layered, optimum.decisions)
+    options = RunOptions(affordable([decided.model], _HISTORIES, 64), seed=optimum.seed)
+    simulation = measure(decided, options, options.stream_key([decided.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
     fields = _figures(estimate) | {
         "breakdown": {term: each.mean for term, each in simulation.breakdown.items()},

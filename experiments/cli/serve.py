@@ -18,14 +18,14 @@ def serve(file: str | None, port: int, no_browser: bool) -> None:
     """
     from experiments.web import server
 
-    def is_ready(address: str) -> None:
+    def on_ready(address: str) -> None:
         click.echo(f"wearcast is at {address}")
         click.echo("Press Ctrl-C to stop it.")
         if not no_browser:
             # A browser in the terminal would not return until it was closed.
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
-    server.serve(file, port, is_ready)
+    server.serve(file, port, on_ready)
 
 
 COMMANDS = [serve]

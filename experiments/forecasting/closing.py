@@ -1,4 +1,4 @@
-"""The month's end: the unearned income, and what moved the liability since an earlier forecast."""
+"""The month's end: the unearned income, and the liability's movement (its roll-forward)."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -48,17 +48,16 @@ class Closing:
         if chosen.any():
             whole, to_come = simulate_covers(first_pass, chosen, replications, seed, pool)
         if not np.isnan(price).all():
-            self._earn(price, is_priced, whole, to_come)
+            self._defer_income(price, is_priced, whole, to_come)
         if self.opening:
-            self._move(self.opening, whole * self.is_new)
+            self._roll_forward(self.opening, whole * self.is_new)
 
-    def _earn(self, price: Array, is_priced: Array, whole: Array, to_come: Array) -> None:
+    def _defer_income(self, price: Array, is_priced: Array, whole: Array, to_come: Array) -> None:
         figures, first_pass = self.figures, self.figures.first_pass
-        ahead, share = figures.ahead[is_priced], np.zeros(price.size)
+        left, share = figures.cover_time_left[is_priced], np.zeros(price.size)
+        elapsed = (first_pass.as_of - self.sold[is_priced]) / first_pass.days_per_time_unit
         # A cover that costs nothing is earned evenly.
-        share[is_priced] = ahead / (
-            ahead + (first_pass.as_of - self.sold[is_priced]) / first_pass.days
-        )
+        share[is_priced] = left / (left + elapsed)
         np.divide(to_come, whole, out=share, where=is_priced & (whole > 0))
         unearned, means = np.nan_to_num(price) * share.clip(0, 1), figures.means
         self.unearned = float(unearned.sum())
@@ -75,12 +74,12 @@ class Closing:
             )
         if self.unearned < self.unearned_cost - HALF_A_CENT:
             self.warnings.append(
-                f"The unearned income of {self._sum(self.unearned)} is less than the "
-                f"{self._sum(self.unearned_cost)} that the failures to come on those contracts "
+                f"The unearned income of {self._money(self.unearned)} is less than the "
+                f"{self._money(self.unearned_cost)} that the failures to come on those contracts "
                 "will cost."
             )
 
-    def _move(self, opening: Opening, new: Array) -> None:
+    def _roll_forward(self, opening: Opening, new: Array) -> None:
         payments, closing = self.figures.payments, self.figures.of_sold("paid")
         assert payments
         self._compare_books(opening)
@@ -107,12 +106,13 @@ class Closing:
         # Those sold since the opening, or yet to be, are the nearest to what it planned.
         units = first_pass.count[self.is_new | ~self.figures.is_sold].sum()
         if not units:
-            raise InputError(f"{_mixed(opening)}. {_again(opening)}")
+            raise InputError(f"{_planned_sales_not_separated(opening)}. {_rerun_advice(opening)}")
         each = (new.sum() + means["paid"][~self.figures.is_sold].sum()) / units
         planned_paid = min(opening.planned * float(each), opening.paid)
         self.warnings.append(
-            f"{_mixed(opening)}. So the opening is an estimate: {self._sum(planned_paid)} was "
-            f"taken off for them, at the cost of the sales since. {_again(opening)}."
+            f"{_planned_sales_not_separated(opening)}. So the opening is an estimate: "
+            f"{self._money(planned_paid)} was taken off for them, at the cost of the sales since. "
+            f"{_rerun_advice(opening)}."
         )
         return opening.paid - planned_paid
 
@@ -137,8 +137,8 @@ class Closing:
         if opening.lacks_outstanding and unpaid.any():
             self.warnings.append(
                 f"{source} is from an earlier release, which held nothing for failures that had "
-                f"happened. The log shows {self._sum(payments.cost[unpaid].sum())} of those unpaid "
-                f"on {day}, and that is in the change in estimate."
+                f"happened. The log shows {self._money(payments.cost[unpaid].sum())} of those "
+                f"unpaid on {day}, and that is in the change in estimate."
             )
         if opening.paid_to_date:
             claims, amount = opening.paid_to_date
@@ -149,21 +149,21 @@ class Closing:
                 self.entered_late = more + float(fee * max(before.sum() - claims, 0))
             elif abs(more) > HALF_A_CENT:
                 self.warnings.append(
-                    f"The log now shows {self._sum(abs(more))} {'more' if more > 0 else 'less'} "
+                    f"The log now shows {self._money(abs(more))} {'more' if more > 0 else 'less'} "
                     f"paid by {day} than it did for {source}. The movement's payments are only "
                     "those dated since."
                 )
 
-    def _sum(self, value: float) -> str:
+    def _money(self, value: float) -> str:
         return with_currency(money(value), self.currency)
 
 
-def _mixed(opening: Opening) -> str:
+def _planned_sales_not_separated(opening: Opening) -> str:
     return (
         f"{opening.source} is from an earlier release, and does not part its "
         f"{count(opening.planned, 'planned sale')} from its liability"
     )
 
 
-def _again(opening: Opening) -> str:
+def _rerun_advice(opening: Opening) -> str:
     return f"For an exact opening, run the forecast as of {date_of(opening.as_of)} again"

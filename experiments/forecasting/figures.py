@@ -44,13 +44,13 @@ class Figures:
     def __post_init__(self) -> None:
         first_pass, sold = self.first_pass, np.array(self.first_pass.portfolio.contracts.sold)
         # Each figure's expected value, by contract.
-        self.means, self.ahead = self.sums.by_contract(sold.size)
-        if self.ahead.max() > first_pass.ends[-1]:
+        self.means, self.cover_time_left = self.sums.by_contract(sold.size)
+        if self.cover_time_left.max() > first_pass.ends[-1]:
             raise InputError(f"a cover can renew for over {MOST_YEARS} years; check the time unit")
         self.is_sold = sold <= first_pass.as_of
         self.is_cancelled = self.is_sold & (first_pass.ended <= first_pass.as_of)
-        self.ahead[self.is_cancelled] = self.ahead[self.is_cancelled].clip(max=0)
-        self.is_in_force = self.is_sold & (self.ahead > 0)
+        self.cover_time_left[self.is_cancelled & (self.cover_time_left > 0)] = 0
+        self.is_in_force = self.is_sold & (self.cover_time_left > 0)
         self.state = np.where(self.is_sold, np.where(self.is_in_force, 0, 1), 2)
         # What is owed on each logged claim, and the number of those claims on each contract.
         self.owed, self.unpaid = np.empty(0), np.zeros(sold.size)
@@ -110,7 +110,7 @@ class Figures:
 
     @cached_property
     def _number_of_periods(self) -> int:
-        ends, reach = self.first_pass.ends, self.ahead.max() + self.first_pass.long_delay
+        ends, reach = self.first_pass.ends, self.cover_time_left.max() + self.first_pass.long_delay
         if reach > 0:
             return min(int(np.searchsorted(ends, reach)) + 1, ends.size)
         return int(self.means["claims"].any())

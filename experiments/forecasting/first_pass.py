@@ -30,7 +30,7 @@ _TRIALS = 16
 # A cover that has ended is left out once a claim is this unlikely to be still on its way.
 _NEGLIGIBLE = 1e-6
 # The periods go on after the last cover until this share of its last day's claims are in.
-_MOST_DELAYS = 0.99
+_DELAY_QUANTILE = 0.99
 
 
 @dataclass(eq=False)
@@ -39,8 +39,8 @@ class FirstPass:
 
     portfolio: Portfolio
     as_of: int
-    days: float  # in the unit of time
-    ends: Array  # of the periods, from `as_of`, in that unit
+    days_per_time_unit: float
+    ends: Array  # of the periods, from `as_of`, in the unit of time
     batches: list[ContractBatch] = field(default_factory=list)
     to_simulate: list[ContractBatch] = field(default_factory=list)
     features: set[str] = field(default_factory=set)
@@ -55,12 +55,13 @@ class FirstPass:
     def run(self, layered: LayeredScenario) -> None:
         contracts, claims = self.portfolio.contracts, self.portfolio.claims
         self.count, self.ended = np.array(contracts.count), np.array(contracts.ended)
-        # For each contract, the time from its sale to its cancellation, or infinity.
-        self.lasted = ((self.ended - np.array(contracts.sold)) / self.days).clip(0)
+        days = self.days_per_time_unit
+        # For each contract, from its sale. It is infinite for one that was not cancelled.
+        self.time_to_cancellation = ((self.ended - np.array(contracts.sold)) / days).clip(0)
         # For each claim, its fee, and whether more was paid than the terms required.
         size = claims.day.size if claims else 0
         self.fee, self.is_goodwill = np.zeros(size), np.zeros(size, dtype=bool)
-        for batch, model in contract_batches(layered, self.portfolio, self.as_of, self.days):
+        for batch, model in contract_batches(layered, self.portfolio, self.as_of, days):
             self.batches.append(batch)
             self._check(batch, model)
 
@@ -75,8 +76,8 @@ class FirstPass:
         self.block = min(self.block, block_size([first]))
         self.is_uncertain |= is_uncertain(first)
         self.renews |= model.timeline.renewing
-        lasted = self.lasted[batch.contract]
-        length = np.minimum(spread(model.timeline.end, size), lasted)
+        cancelled_at = self.time_to_cancellation[batch.contract]
+        length = np.minimum(spread(model.timeline.end, size), cancelled_at)
         too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
         add_fault(self.portfolio, batch.contract[too_long].tolist(), f"{model.source}: {why}")
@@ -84,9 +85,9 @@ class FirstPass:
         may_claim &= self.ended[batch.contract] > self.as_of
         if delay := model.timeline.delay:
             self.has_delay = True
-            self.long_delay = max(self.long_delay, float(np.max(delay.quantile(_MOST_DELAYS))))
+            self.long_delay = max(self.long_delay, float(np.max(delay.quantile(_DELAY_QUANTILE))))
             # A cover that renews is still to be simulated, unless it was cancelled.
-            end = np.minimum(lasted, batch.now) if model.timeline.renewing else length
+            end = np.minimum(cancelled_at, batch.now) if model.timeline.renewing else length
             may_claim |= (delay.chance_above(batch.now - end) > _NEGLIGIBLE) & (end > 0)
         may_claim &= self.count[batch.contract] > 0
         may_claim &= ~np.isnan(batch.now)  # a row with no sale has been named already

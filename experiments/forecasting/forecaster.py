@@ -151,7 +151,7 @@ def forecast(
 
     names, numbers = _groups(portfolio, group)
     replications = number_of_replications(first_pass, len(names), replications)
-    reach = np.fmax(claimed.cutoff, claimed.last_day) if claimed else math.nan
+    log_end = np.fmax(claimed.cutoff, claimed.last_day) if claimed else math.nan
     with Pool(workers, scheduler) as pool:
         sums = simulate_portfolio(first_pass, numbers, replications, seed, pool)
         figures = Figures(first_pass, sums, payments, last_days, confidence)
@@ -169,7 +169,7 @@ def forecast(
     if first_pass.renews and (np.isfinite(first_pass.ended) & figures.is_in_force).any():
         portfolio.notes.append("A cover that renews counts in full until it has been cancelled.")
     portfolio.notes += extrapolation_notes(first_pass, layered)
-    periods = figures.periods(reach)
+    periods = figures.periods(log_end)
     warnings = (
         *portfolio.contracts.warnings,
         *log_warnings(figures, currency),
@@ -193,12 +193,12 @@ def forecast(
         notes=(
             *warnings,
             *portfolio.notes,
-            *log_notes(figures, periods, reach, bool(layered.tables.fitted)),
+            *log_notes(figures, periods, log_end, bool(layered.tables.fitted)),
         ),
         as_of=calendar.date_of(today),
         period=period,
         periods=periods,
-        years=figures.years(reach),
+        years=figures.years(log_end),
         total=figures.total(),
         reserve=figures.reserve(),
         groups={} if group is None else figures.groups(names, numbers),

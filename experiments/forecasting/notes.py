@@ -29,8 +29,8 @@ _NOT_IN_A_LOG = {
     "group.structure": "the state of a group's members",
 }
 # Claims that are on their way matter if they come to this share of the liability.
-_TRIFLE = 0.01
-_YEAR = 365
+_MATERIALITY = 0.01
+_RECENT_DAYS = 365
 
 
 def log_warnings(figures: Figures, currency: str) -> list[str]:
@@ -57,17 +57,17 @@ def log_warnings(figures: Figures, currency: str) -> list[str]:
 def _of_delays(figures: Figures, payments: Payments, currency: str) -> Iterator[str]:
     """The scenario and the log should agree on whether claims come late."""
     claims, as_of = payments.claims, payments.as_of
-    recent = (claims.logged <= as_of) & (claims.logged > as_of - _YEAR)
+    recent = (claims.logged <= as_of) & (claims.logged > as_of - _RECENT_DAYS)
     if not figures.first_pass.has_delay and recent.any():
         delays = (claims.logged - claims.day)[recent]
         # By Little's law, what is on its way is the rate of arrival times the wait.
-        span = np.clip(as_of - claims.day.min(), 30, _YEAR)
+        span = np.clip(as_of - claims.day.min(), 30, _RECENT_DAYS)
         waiting = float(payments.cost[recent] @ delays / span)
         if payments.has_costs:
-            matters = waiting > _TRIFLE * figures.of_sold("paid")
+            matters = waiting > _MATERIALITY * figures.of_sold("paid")
             size = with_currency(money(waiting, waiting / 3), currency)
         else:
-            matters = delays.sum() / span > _TRIFLE * figures.of_sold("claims")
+            matters = delays.sum() / span > _MATERIALITY * figures.of_sold("claims")
             size = count(math.ceil(delays.sum() / span), "claim")
         if matters:
             yield (

@@ -18,7 +18,7 @@ class Opening(NamedTuple):
     source: str
     as_of: int
     currency: str
-    sold: int  # how many contracts had been
+    sold: int  # the number of contracts sold by `as_of`
     paid: float  # the total, with the planned sales
     planned: int
     # The part of `paid` that was theirs, or None if the file does not tell.

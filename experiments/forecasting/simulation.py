@@ -35,7 +35,7 @@ from simulator.support.workers import Pool
 _HISTORIES, _FEWEST, _MOST = 1 << 21, 1 << 10, 1 << 16
 # Each group keeps a sum for each replication.
 _MOST_SUMS = 1 << 26
-# What is kept for each contract. All but the last are a ledger's.
+# What is kept for each contract. All but the last are fields of `Ledger`.
 FIGURES = ("claims", "paid", "present_value", "visits", "unreported", "whole_cover")
 
 
@@ -172,11 +172,11 @@ class _Simulator:
         model, outlook = chunk.batch.in_lanes(model, lanes, self.ends, columns)
         if is_uncertain(model):
             model = drawn_model(model, self.seed, (first % self.replications + columns) % DRAWS)
-        line, lasted = model.timeline_as(Warranty), chunk.details[lanes, 1]
-        if not line.renewing and (lasted < line.end).any():
+        timeline, cancelled_at = model.timeline_as(Warranty), chunk.details[lanes, 1]
+        if not timeline.renewing and (cancelled_at < timeline.end).any():
             # The terms stay those of the whole length, as a pro-rata share needs.
-            end: Real = np.minimum(line.end, lasted)
-            model = replace(model, timeline=replace(line, longest_cover=end))
+            end: Real = np.minimum(timeline.end, cancelled_at)
+            model = replace(model, timeline=replace(timeline, longest_cover=end))
         if self.as_incurred:
             model = replace(model, timeline=replace(model.timeline, delay=None), discount_rate=0.0)
         key = StreamKey(self.seed, "sobol", "forecast")
@@ -231,7 +231,7 @@ def _simulate(
     label: str,
 ) -> Sums:
     whole = Sums(0, simulator.replications, simulator.ends.size + 1)
-    book = first_pass.portfolio, batches, np.column_stack([group, first_pass.lasted])
+    book = first_pass.portfolio, batches, np.column_stack([group, first_pass.time_to_cancellation])
     for sums in run_tasks(simulator.run, *book, simulator.replications, pool, label):
         whole.merge(sums)
     return whole

@@ -40,6 +40,7 @@ def _less(whole: float, *parts: float) -> float:
 
 
 def _liability(figures: Figures) -> list[Line]:
+    """What has "happened and not reported" is the actuary's incurred but not reported (IBNR)."""
     owed, unreported, paid = map(figures.of_sold, ("outstanding", "unreported", "paid"))
     payments, has_delay = figures.payments, figures.first_pass.has_delay
     known = "none: no log gives days of payment"

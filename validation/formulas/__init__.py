@@ -66,9 +66,9 @@ def _price_kinks(model: Model) -> list[float]:
     if isinstance(model.age, Discrete):
         return []
     ages = np.linspace(model.age.low, float(model.age.quantile(1 - 1e-9)), 1025)
-    line, kinks = model.timeline, list[float]()
-    others = {"purchase_price": 0.0, "warranty_length": line.span}
-    for curve in filter(None, line.prices):
+    timeline, kinks = model.timeline, list[float]()
+    others = {"purchase_price": 0.0, "warranty_length": timeline.span}
+    for curve in filter(None, timeline.prices):
         kinks += curve.kinks(ages, **others).tolist()
     return kinks
 
@@ -98,14 +98,15 @@ def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
 
     The caller answers for `require_formula`, and for the set-up cost.
     """
-    line, accuracy = model.timeline_as(Warranty), _accuracy(model)
-    line = replace(line, upgrade_setup_cost=0.0) if line.upgrade_setup_cost else line
+    timeline, accuracy = model.timeline_as(Warranty), _accuracy(model)
+    if timeline.upgrade_setup_cost:
+        timeline = replace(timeline, upgrade_setup_cost=0.0)
     names = ["upgrade", *after_sale_terms(model)]
     count = len(next(iter(degrees.values())))
 
     def by_age(unit: Model, ages: Array) -> Array:
         chosen = {name: np.repeat(each, ages.size) for name, each in degrees.items()}
-        terms = warranty_terms(unit, line, np.tile(ages, count), accuracy, chosen)
+        terms = warranty_terms(unit, timeline, np.tile(ages, count), accuracy, chosen)
         return np.reshape(sum(terms[name] for name in names), (count, -1))
 
     costs = _over_units(model, by_age, accuracy)
@@ -122,12 +123,12 @@ def evaluate(model: Model) -> ClosedForm:
 
         return operation.evaluate(model)
     require_formula(model)
-    line, accuracy, names = model.timeline, _accuracy(model), term_names(model)
+    timeline, accuracy, names = model.timeline, _accuracy(model), term_names(model)
     rows = [*names, LENGTH]
-    terms_by_age = _TERMS[line.table]
+    terms_by_age = _TERMS[timeline.table]
 
     def by_age(unit: Model, ages: Array) -> Array:
-        terms = {LENGTH: 1.0} | terms_by_age(unit, line, ages, accuracy)
+        terms = {LENGTH: 1.0} | terms_by_age(unit, timeline, ages, accuracy)
         table = np.empty((len(rows), ages.size))
         for row, name in zip(table, rows, strict=True):
             row[:] = terms[name]

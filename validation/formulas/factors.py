@@ -20,15 +20,16 @@ _FACTORS = frozenset({"hazard_factor", "component.hazard_factor", "component.haz
 
 def sole_factor(model: Model) -> float | None:
     """One factor that gives the same means as the unit's own, if there is one."""
-    factor, line, parts = model.hazard_factor, model.timeline, model.components.values()
+    factor, timeline, parts = model.hazard_factor, model.timeline, model.components.values()
     if factor is None:
         return 1.0
     if (fixed := fixed_value(factor)) is not None:
         return fixed
     # Minimal repairs that nothing stops are in proportion to the factor.
-    if model.groups or line.screening or line.ends_on_claims or line.breakdowns_from < math.inf:
+    can_stop = timeline.ends_on_claims or timeline.breakdowns_from < math.inf
+    if can_stop or model.groups or timeline.screening:
         return None
-    if line.has_downtime or not all(map(_is_linear, parts)):
+    if timeline.has_downtime or not all(map(_is_linear, parts)):
         return None
     return factor.mean if factor.mean < math.inf else None
 

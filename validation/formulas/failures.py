@@ -19,18 +19,20 @@ def minimal_repairs(
 ) -> Array:
     """The integral of the price against the cumulative hazard: a Poisson process's mean cost."""
     if price.flat is not None and most is None:
-        return np.asarray(price.flat * life.spent(ends, lanes))
+        return np.asarray(price.flat * life.cumulative_hazard(ends, lanes))
 
     def paid(time: Array, lane: Array) -> Real:
         return price(life.age(time, lane), time, lane) * fewer_than(most, life, time, lane)
 
     kinks = (*life.breaks, *price.breaks), price.switches(life.age)
-    return running_integral(paid, life.spent, lanes, life.starts, ends, accuracy, *kinks)
+    return running_integral(
+        paid, life.cumulative_hazard, lanes, life.starts, ends, accuracy, *kinks
+    )
 
 
 def fewer_than(most: int | None, life: Life, time: Real, lane: Real) -> Real:
     """The chance of fewer than so many minimal repairs by this time."""
-    return 1.0 if most is None else poisson_below(most, life.spent(time, lane))
+    return 1.0 if most is None else poisson_below(most, life.cumulative_hazard(time, lane))
 
 
 def poisson_below(count: int, mean: Real) -> Real:
@@ -46,7 +48,7 @@ def first_failure(
 
     def distribution(time: Real, which: Real) -> Real:
         lane = lanes[which]
-        return -np.expm1(-life.spent(life.starts[lane] + time, lane))
+        return -np.expm1(-life.cumulative_hazard(life.starts[lane] + time, lane))
 
     def age(time: Array, lane: Array) -> Real:
         return life.age(life.starts[lane] + time, lane)
@@ -98,7 +100,8 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
     kinks = price.breaks, price.switches(spare.age)
     integrals = integrate(both, spare.distribution, 0.0, price.length, accuracy, *kinks)
     # Written as a sum of positive terms, to avoid cancellation.
-    return float(integrals[0, 0]), float(np.exp(-spare.spent(price.length)) + integrals[1, 0])
+    survival = np.exp(-spare.cumulative_hazard(price.length))
+    return float(integrals[0, 0]), float(survival + integrals[1, 0])
 
 
 def first_claims(

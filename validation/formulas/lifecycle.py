@@ -16,21 +16,21 @@ from validation.formulas.stretch import Stretch
 
 
 def lifecycle_terms(
-    model: Model, line: Lifecycle, asset_ages: Array, accuracy: Accuracy
+    model: Model, timeline: Lifecycle, asset_ages: Array, accuracy: Accuracy
 ) -> dict[str, Real]:
     """Each term, for each age at the start."""
     terms: dict[str, Real] = dict.fromkeys(("pm", "overhaul", "upgrade", "penalty"), 0.0)
     for instant in model.plan:
-        factor = np.exp(-model.discount_rate * instant.time) * still_in_use(line, instant.time)
+        factor = np.exp(-model.discount_rate * instant.time) * still_in_use(timeline, instant.time)
         terms["pm"] += factor * instant.visit.cost if instant.visit else 0.0
         if overhaul := instant.find(Overhaul):
             terms["overhaul"] += factor * overhaul.cost
-        terms["upgrade"] += factor * line.upgrade_price * instant.upgrade
+        terms["upgrade"] += factor * timeline.upgrade_price * instant.upgrade
         if instant.upgrade and not instant.overhaul:
-            terms["penalty"] += factor * line.off_overhaul_penalty
-    ends = np.array([*(instant.time for instant in model.plan if instant.upgrade), line.horizon])
-    if line.random_horizon:
-        return terms | _over_horizons(model, line.random_horizon, asset_ages, ends, accuracy)
+            terms["penalty"] += factor * timeline.off_overhaul_penalty
+    ends = np.array([*(x.time for x in model.plan if x.upgrade), timeline.horizon])
+    if timeline.random_horizon:
+        return terms | _over_horizons(model, timeline.random_horizon, asset_ages, ends, accuracy)
     size, later = asset_ages.size, ends.size - 1
     lanes = np.arange(size)
     first = system_costs(model, asset_ages, lanes, np.full(size, ends[0]), accuracy)
@@ -48,18 +48,18 @@ def lifecycle_terms(
     return terms | {term: first[term] + rest[term].reshape(-1, later).sum(axis=1) for term in first}
 
 
-def still_in_use(line: Lifecycle, time: Real) -> Real:
+def still_in_use(timeline: Lifecycle, time: Real) -> Real:
     """The chance that what is planned for this time, before the longest horizon, happens."""
-    drawn = line.random_horizon
-    return drawn.chance_above(time + SAME_INSTANT * line.span) if drawn else 1.0
+    drawn = timeline.random_horizon
+    return drawn.chance_above(time + SAME_INSTANT * timeline.span) if drawn else 1.0
 
 
 def _over_horizons(
     model: Model, horizon: Random, asset_ages: Array, ends: Array, accuracy: Accuracy
 ) -> dict[str, Array]:
     """Each cycle runs to its planned end or to the horizon, if it begins before that."""
-    line, size = model.timeline_as(Lifecycle), asset_ages.size
-    names = [x for x in ("functionality_gap", "salvage") if line.terms[x]]
+    timeline, size = model.timeline_as(Lifecycle), asset_ages.size
+    names = [x for x in ("functionality_gap", "salvage") if timeline.terms[x]]
     names += map(failures_of, model.subsystems)
 
     def cycle(number: int, drawn: Array) -> Array:
@@ -74,12 +74,12 @@ def _over_horizons(
             costs |= later_cycle_failures(model, asset_ages, starts, lanes, stops, accuracy)
         else:
             costs |= Stretch.from_start(model, asset_ages, accuracy).costs(lanes, stops)
-        begins = drawn > start + SAME_INSTANT * line.span if number else True
+        begins = drawn > start + SAME_INSTANT * timeline.span if number else True
         table = np.reshape([costs[name] for name in names], (len(names) * size, -1))
         return np.asarray(table[:, which] * begins)
 
     planned = [instant.time for instant in model.plan]
-    breaks = [*planned, *(ends + SAME_INSTANT * line.span)]
+    breaks = [*planned, *(ends + SAME_INSTANT * timeline.span)]
     means = (expectation(horizon, partial(cycle, x), accuracy, breaks) for x in range(ends.size))
     return dict(zip(names, np.reshape(sum(means), (-1, size)), strict=True))
 
@@ -92,10 +92,10 @@ def system_costs(
     model: Model, ages: Array, lanes: Array, lengths: Array, accuracy: Accuracy
 ) -> dict[str, Array]:
     """The gap and the salvage of keeping systems of these ages so long, discounted to then."""
-    line, rate = model.timeline_as(Lifecycle), model.discount_rate
+    timeline, rate = model.timeline_as(Lifecycle), model.discount_rate
     costs = {}
-    if gap := line.functionality_gap:
-        kinks = gap.kinks(np.linspace(0, ages.max() + line.horizon, 4097))
+    if gap := timeline.functionality_gap:
+        kinks = gap.kinks(np.linspace(0, ages.max() + timeline.horizon, 4097))
         costs["functionality_gap"] = running_integral(
             lambda age, lane: gap(age=age) * np.exp(-rate * (age - ages[lane])),
             None,
@@ -105,8 +105,9 @@ def system_costs(
             accuracy,
             kinks,
         )
-    if line.salvage_value:
-        costs["salvage"] = -line.salvage_value(age=ages[lanes] + lengths) * np.exp(-rate * lengths)
+    if timeline.salvage_value:
+        value = timeline.salvage_value(age=ages[lanes] + lengths)
+        costs["salvage"] = -value * np.exp(-rate * lengths)
     return costs
 
 

@@ -56,16 +56,17 @@ class _Claims:
     end: float
 
     def __post_init__(self) -> None:
-        line, self.limit = self.model.timeline, float(self.contract.total_limit)
-        self.expected = sum(float(life.spent(self.end, self.lane)) for life, _ in self.sources)
+        timeline, self.limit = self.model.timeline, float(self.contract.total_limit)
+        hazards = (life.cumulative_hazard(self.end, self.lane) for life, _ in self.sources)
+        self.expected = sum(map(float, hazards))
         if not self.expected < _MOST_CLAIMS:
             raise NoFormula(f"limits on a cover that sees over {_MOST_CLAIMS} failures")
-        in_reach = line.last_claim < self.expected + 12 * math.sqrt(self.expected) + 30
-        self.last = int(line.last_claim) if in_reach else None
-        bought = line.buy_back and line.buy_back.at_claim == self.last
-        self.refund = line.buy_back.refund if line.buy_back and bought else None
-        last = self.end - SAME_INSTANT * line.span
-        self.visits = [(x.time, x.visit.cost) for x in self.model.plan if x.visit and x.time < last]
+        in_reach = timeline.last_claim < self.expected + 12 * math.sqrt(self.expected) + 30
+        self.last_claim = int(timeline.last_claim) if in_reach else None
+        bought = timeline.buy_back and timeline.buy_back.at_claim == self.last_claim
+        self.refund = timeline.buy_back.refund if timeline.buy_back and bought else None
+        end = self.end - SAME_INSTANT * timeline.span
+        self.visits = [(x.time, x.visit.cost) for x in self.model.plan if x.visit and x.time < end]
         self.edges = self._edges()
         # The chance that the total limit has just been reached.
         self.at_the_limit = 0.0
@@ -100,8 +101,8 @@ class _Claims:
     def costs(self, accuracy: Accuracy) -> Array:
         lattice, aligned, exact = self._first_lattice()
         # Costs that stop when the limit is used up have an error of first order in the cell.
-        abrupt = self._at_stake() if lattice.cells else 0.0
-        orders = (1, 2, 3, 4) if abrupt and not exact else (2, 4)
+        stop_at_limit = self._costs_that_stop_at_limit() if lattice.cells else 0.0
+        orders = (1, 2, 3, 4) if stop_at_limit and not exact else (2, 4)
         wanted, row = 1000 * accuracy.wanted, list[Array]()
         # A looser accuracy is for an average, which asks for hundreds of lanes.
         most_work = _MOST_WORK if wanted < 1e-6 else _MOST_WORK // 6
@@ -116,13 +117,13 @@ class _Claims:
                     break
             lattice = lattice if exact else _Lattice(self.limit, lattice.step / 2)
         # Fixed payments that fall between the cells may add up to either side of the limit.
-        error += 0.0 if aligned else abrupt * self.at_the_limit
+        error += 0.0 if aligned else stop_at_limit * self.at_the_limit
         if error > _ROUGHEST * size:
             raise NoFormula("limits that these payments reach too abruptly to compute with")
         accuracy.report(error, size)
         return np.maximum(row[-1], 0.0)
 
-    def _at_stake(self) -> float:
+    def _costs_that_stop_at_limit(self) -> float:
         """About the most that fees, visits and a refund can cost."""
         fee = max(price.cover.claim_fee for _, price in self.sources)
         times = np.linspace(0, self.end, 9)[1:-1]
@@ -164,17 +165,17 @@ class _Claims:
             sum(failures * lattice.transform(chance, paid) for failures, chance, paid in steps)
         )
         at_middles = ((each[1:] + each[:-1]) / 2 for each in (transform, claims))
-        paying, last = map(lattice.chances, self._by_count(*at_middles))
+        paying, on_last_claim = map(lattice.chances, self._by_count(*at_middles))
         if self.refund:
             refund = self.refund(time=middles, **self._prices())
         else:
-            paying, last, refund = paying + last, 0 * last, 0.0
-        self.at_the_limit = float((paying + last)[:, -5:].sum(axis=1).max())
+            paying, on_last_claim, refund = paying + on_last_claim, 0 * on_last_claim, 0.0
+        self.at_the_limit = float((paying + on_last_claim)[:, -5:].sum(axis=1).max())
         discount, costs = np.exp(-self.model.discount_rate * middles), [0.0]
         for (failures, chance, paid), (_, price) in zip(steps, self.sources, strict=True):
-            fees = price.cover.claim_fee * lattice.any_left(paying + last)
+            fees = price.cover.claim_fee * lattice.any_left(paying + on_last_claim)
             each = (paying * lattice.at_most_left(paid)).sum(axis=1)
-            each = each + chance[:, 0] * (fees + refund * lattice.any_left(last))
+            each = each + chance[:, 0] * (fees + refund * lattice.any_left(on_last_claim))
             costs.append(float((failures[:, 0] * each * discount).sum()))
         if self.visits:
             when, cost = np.array(self.visits).T
@@ -191,7 +192,7 @@ class _Claims:
         """By step: the covered failures, a claim's chance, and its mean up to each amount."""
         middles = ((times[1:] + times[:-1]) / 2)[:, None]
         covered = (middles > price.cover.start) & (middles < price.length)
-        failures = np.diff(life.spent(times, self.lane))[:, None] * covered
+        failures = np.diff(life.cumulative_hazard(times, self.lane))[:, None] * covered
         if not covered.any():
             return failures, np.zeros((1, 1)), np.zeros((1, lattice.amounts.size))
         middles = np.where(covered, middles, middles[covered.argmax()])
@@ -201,10 +202,10 @@ class _Claims:
 
     def _by_count(self, transform: Array, claims: Array) -> tuple[Array, Array]:
         """The transforms of the total paid: with two claims or more to go, and with just one."""
-        if self.last is None:
+        if self.last_claim is None:
             return np.exp(transform - claims), 0 * transform
         fewer, exactly = 0 * transform, np.exp(-claims) + 0 * transform
-        for count in range(1, self.last):
+        for count in range(1, self.last_claim):
             fewer, exactly = fewer + exactly, exactly * transform / count
         return fewer, exactly
 

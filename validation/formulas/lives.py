@@ -23,7 +23,7 @@ class Life(Protocol):
     starts: Array
     breaks: list[float]
 
-    def spent(self, time: Real, lane: Real) -> Real:
+    def cumulative_hazard(self, time: Real, lane: Real) -> Real:
         """The hazard from the lane's start to this time."""
 
     def age(self, time: Real, lane: Real) -> Real: ...
@@ -69,7 +69,7 @@ class AgePath:
         self.starts = np.broadcast_to(starts, ages.shape)
         changes = age_changes(model, part)
         self.breaks = [time for time, *_ in changes]
-        # By stretch between changes, and by lane.
+        # By segment between changes, and by lane.
         self._times = np.maximum(np.array([0.0, *self.breaks])[:, None], self.starts)
         self._ages = np.tile(ages, (len(self._times), 1))
         reached = self.speed * np.diff(self._times, axis=0)
@@ -81,8 +81,8 @@ class AgePath:
         factors = self._factors[:, None]
         self._offsets = -factors * self.law.cumulative_hazard(self._ages)
         if changes:
-            stretches = factors[:-1] * self.law.cumulative_hazard(reached) + self._offsets[:-1]
-            self._offsets[1:] += np.cumsum(stretches, axis=0)
+            segments = factors[:-1] * self.law.cumulative_hazard(reached) + self._offsets[:-1]
+            self._offsets[1:] += np.cumsum(segments, axis=0)
 
     def of_lane(self, lane: int) -> "AgePath":
         one, only = object.__new__(AgePath), np.s_[..., lane : lane + 1]
@@ -106,28 +106,28 @@ class AgePath:
     def __hash__(self) -> int:
         return hash(self._contents)
 
-    def _stretch(self, time: Real) -> Real:
+    def _segment(self, time: Real) -> Real:
         return np.searchsorted(self.breaks, time) if self.breaks else 0
 
     def age(self, time: Real, lane: Real) -> Real:
-        stretch = self._stretch(time)
-        since = time - self._times[stretch, lane]
-        return self._ages[stretch, lane] + pick(self.speed, lane) * since
+        segment = self._segment(time)
+        since = time - self._times[segment, lane]
+        return self._ages[segment, lane] + pick(self.speed, lane) * since
 
-    def spent(self, time: Real, lane: Real) -> Real:
-        hazard, stretch = self.law.cumulative_hazard(self.age(time, lane)), self._stretch(time)
-        return np.maximum(self._factors[stretch] * hazard + self._offsets[stretch, lane], 0.0)
+    def cumulative_hazard(self, time: Real, lane: Real) -> Real:
+        hazard, segment = self.law.cumulative_hazard(self.age(time, lane)), self._segment(time)
+        return np.maximum(self._factors[segment] * hazard + self._offsets[segment, lane], 0.0)
 
     def kinks(self, time: Real, lane: Real) -> list[Real]:
         return [self.age(time, lane) - kink for kink in self.law.kinks[:_MOST_KINKS] if kink]
 
 
-def structure_hazard(structure: Structure, spent: Mapping[str, Real]) -> Real:
+def structure_hazard(structure: Structure, hazards: Mapping[str, Real]) -> Real:
     """Minus the logarithm of the chance that a group still works, from its members' hazards."""
     # at_least[k] is the logarithm of the chance that k or more of the members so far work.
     at_least: list[Real] = [0.0] + [-np.inf] * structure.needs
     for member in structure.members:
-        hazard = spent[member] if isinstance(member, str) else structure_hazard(member, spent)
+        hazard = hazards[member] if isinstance(member, str) else structure_hazard(member, hazards)
         failed = np.log(-np.expm1(-hazard))
         for k in range(structure.needs, 0, -1):
             at_least[k] = np.logaddexp(at_least[k - 1] - hazard, at_least[k] + failed)
@@ -142,9 +142,9 @@ class GroupLife:
         self.starts = next(iter(members.values())).starts
         self.breaks = sorted({time for path in members.values() for time in path.breaks})
 
-    def spent(self, time: Real, lane: Real) -> Real:
-        spent = {name: path.spent(time, lane) for name, path in self.members.items()}
-        return structure_hazard(self.structure, spent)
+    def cumulative_hazard(self, time: Real, lane: Real) -> Real:
+        hazards = {name: path.cumulative_hazard(time, lane) for name, path in self.members.items()}
+        return structure_hazard(self.structure, hazards)
 
     def age(self, time: Real, lane: Real) -> Real:
         return 0.0
@@ -169,12 +169,12 @@ class Spare:
     def age(self, time: Real, lane: Real = 0) -> Real:
         return self.start_age + self.speed * time
 
-    def spent(self, time: Real, lane: Real = 0) -> Real:
+    def cumulative_hazard(self, time: Real, lane: Real = 0) -> Real:
         gain = self.speed * time
-        spent = {
+        hazards = {
             name: np.maximum(law.hazard_between(self.start_age, gain), 0) for name, law in self.laws
         }
-        return structure_hazard(self.structure, spent) if self.structure else spent.popitem()[1]
+        return structure_hazard(self.structure, hazards) if self.structure else hazards.popitem()[1]
 
     def distribution(self, time: Real, lane: Real = 0) -> Real:
-        return -np.expm1(-self.spent(time))
+        return -np.expm1(-self.cumulative_hazard(time))

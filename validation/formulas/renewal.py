@@ -117,9 +117,9 @@ def _first_cells(spare: Spare, span: float) -> int:
     return cells
 
 
-def _lattice(spent: Callable[[Array], Real], span: Real, cells: int) -> Array:
+def _lattice(cumulative_hazard: Callable[[Array], Real], span: Real, cells: int) -> Array:
     """The chances that a life ends at each lattice point, from its cells' mean levels."""
-    chances = -np.expm1(-spent(span * _nodes(cells)))
+    chances = -np.expm1(-cumulative_hazard(span * _nodes(cells)))
     opening, rest = chances[..., : _FIRST_NODES.size], chances[..., _FIRST_NODES.size :]
     first = (opening * _FIRST_WEIGHTS).sum(axis=-1, keepdims=True) / _FIRST_WEIGHTS.sum()
     levels = np.concatenate([first, (rest[..., ::2] + rest[..., 1::2]) / 2], axis=-1)
@@ -136,7 +136,9 @@ def _nodes(cells: int) -> Array:
 def _first_lives(first: Life | Spare, lanes: Array, spans: Array, cells: int) -> Array:
     column = lanes[:, None]
     return _lattice(
-        lambda time: first.spent(first.starts[column] + time, column), spans[:, None], cells
+        lambda time: first.cumulative_hazard(first.starts[column] + time, column),
+        spans[:, None],
+        cells,
     )
 
 
@@ -170,7 +172,7 @@ def _by_hat(
 def _cost_to_go(case: Case, price: Price, count: ClaimCount | None, cells: int) -> Array:
     """The expected cost that follows a renewal at each lattice point."""
     spare, span, price = case.spare, case.span, replace(price, usage_rate=case.usage_rate)
-    lives = _lattice(spare.spent, span, cells)
+    lives = _lattice(spare.cumulative_hazard, span, cells)
     next_cost = _next_costs(case, price, lives)
     cost_to_go = _correlate(_renewals(lives, count), next_cost)
     if not (count and price.cover.start):

@@ -19,58 +19,61 @@ LENGTH = "length"
 
 
 def replacement_terms(
-    model: Model, line: Replacement, asset_ages: Array, accuracy: Accuracy
+    model: Model, timeline: Replacement, asset_ages: Array, accuracy: Accuracy
 ) -> dict[str, Real]:
     """Each term of a cycle's cost, and its discounted length, for each age at purchase."""
-    size, rate, interval = asset_ages.size, model.discount_rate, line.interval
+    size, rate, interval = asset_ages.size, model.discount_rate, timeline.interval
     lanes, stretch = np.arange(size), Stretch.from_start(model, asset_ages, accuracy)
-    terms: dict[str, Real] = {"purchase": line.unit_price(age=asset_ages), "resale": 0.0}
-    if line.policy == "age" or line.at_failure:
-        series = (
-            NthFailure(stretch, lanes, line.at_failure)
-            if line.at_failure
-            else Series(stretch, lanes, 0.0)
+    terms: dict[str, Real] = {"purchase": timeline.unit_price(age=asset_ages), "resale": 0.0}
+    if timeline.policy == "age" or timeline.at_failure:
+        risks = (
+            NthFailure(stretch, lanes, timeline.at_failure)
+            if timeline.at_failure
+            else CompetingRisks(stretch, lanes, 0.0)
         )
         times, costs = visit_costs(model)
-        terms["pm"] = (costs * series.surviving(times, lanes[:, None])).sum(axis=1)
-        terms[LENGTH], breakdowns = series.until_failure(interval)
-        terms |= series.repairs(interval) if isinstance(series, NthFailure) else {}
-        resold = series.surviving(interval, lanes) if interval < math.inf else 0.0
+        terms["pm"] = (costs * risks.surviving(times, lanes[:, None])).sum(axis=1)
+        terms[LENGTH], breakdowns = risks.until_failure(interval)
+        terms |= risks.repairs(interval) if isinstance(risks, NthFailure) else {}
+        resold = risks.surviving(interval, lanes) if interval < math.inf else 0.0
     else:
         terms["pm"] = visits(stretch, lanes, np.full(size, interval))
         terms[LENGTH] = discounted_time(rate, 0.0, interval)
         terms |= stretch.costs(lanes, np.full(size, interval)) if interval else {}
         breakdowns, resold = dict.fromkeys(model.subsystems, 0.0), math.exp(-rate * interval)
-    if line.policy == "first-failure-after":
-        extra, breakdowns = Series(stretch, lanes, interval).until_failure(math.inf)
+    if timeline.policy == "first-failure-after":
+        extra, breakdowns = CompetingRisks(stretch, lanes, interval).until_failure(math.inf)
         terms[LENGTH] = terms[LENGTH] + extra
-    elif line.resale_value and interval < math.inf:
-        terms["resale"] = -line.resale_value(age=asset_ages + interval) * resold
+    elif timeline.resale_value and interval < math.inf:
+        terms["resale"] = -timeline.resale_value(age=asset_ages + interval) * resold
     for name in model.subsystems:
         repairs = terms.get(failures_of(name), 0.0)
-        terms[failures_of(name)] = repairs + line.breakdown_cost * breakdowns[name]
+        terms[failures_of(name)] = repairs + timeline.breakdown_cost * breakdowns[name]
     return terms
 
 
-class Series:
+class CompetingRisks:
     """The subsystems as competing risks, for the first failure after a time."""
 
     def __init__(self, stretch: Stretch, lanes: Array, since: float) -> None:
         self.stretch, self.lanes, self.since = stretch, lanes, since
         subsystems = stretch.model.subsystems.items()
         self.lives = {name: next(stretch.lives(subsystem))[1] for name, subsystem in subsystems}
-        self.before = {name: life.spent(since, lanes) for name, life in self.lives.items()}
+        self.hazard_at_start = {
+            name: life.cumulative_hazard(since, lanes) for name, life in self.lives.items()
+        }
 
-    def _spent(self, name: str, time: Real, lane: Array) -> Real:
-        return np.maximum(self.lives[name].spent(time, lane) - self.before[name][lane], 0.0)
+    def _hazard(self, name: str, time: Real, lane: Array) -> Real:
+        hazard = self.lives[name].cumulative_hazard(time, lane)
+        return np.maximum(hazard - self.hazard_at_start[name][lane], 0.0)
 
     def surviving(self, time: Real, lane: Array) -> Real:
         """The chance that no subsystem has failed, times the discount."""
         return self._others_surviving("", time, lane)
 
     def _others_surviving(self, but: str, time: Real, lane: Array) -> Real:
-        spent = sum(self._spent(name, time, lane) for name in self.lives if name != but)
-        return np.exp(-spent - self.stretch.model.discount_rate * time)
+        hazard = sum(self._hazard(name, time, lane) for name in self.lives if name != but)
+        return np.exp(-hazard - self.stretch.model.discount_rate * time)
 
     def until_failure(self, end: float) -> tuple[Array, dict[str, Real]]:
         """The discounted time to the failure or the end, and each one's chance of causing it."""
@@ -91,7 +94,7 @@ class Series:
         """The discounted chance that this subsystem's failure is the one that ends the cycle."""
         return integrate(
             lambda time, lane: self._others_surviving(name, time, lane),
-            lambda time, lane: -np.expm1(-self._spent(name, time, lane)),
+            lambda time, lane: -np.expm1(-self._hazard(name, time, lane)),
             np.full(self.lanes.size, self.since),
             edges[-1],
             self.stretch.accuracy,
@@ -112,7 +115,7 @@ class Series:
         return np.asarray(times[min(max(begun.min(initial=last) - 1, 0), last) : last + 1])
 
 
-class NthFailure(Series):
+class NthFailure(CompetingRisks):
     """Under minimal repair the failures so far are Poisson, and this one of them ends the cycle."""
 
     def __init__(self, stretch: Stretch, lanes: Array, last: int) -> None:
@@ -120,7 +123,7 @@ class NthFailure(Series):
         self.last = last
 
     def _total(self, time: Real, lane: Array) -> Real:
-        return sum(life.spent(time, lane) for life in self.lives.values())
+        return sum(life.cumulative_hazard(time, lane) for life in self.lives.values())
 
     def _discount(self, time: Real) -> Real:
         return np.exp(-self.stretch.model.discount_rate * time)
@@ -171,4 +174,5 @@ class NthFailure(Series):
         switches: Function | None = None,
     ) -> Array:
         ends, accuracy = np.minimum(self._surely_over, end), self.stretch.accuracy
-        return integrate(function, self.lives[name].spent, 0.0, ends, accuracy, breaks, switches)
+        hazard = self.lives[name].cumulative_hazard
+        return integrate(function, hazard, 0.0, ends, accuracy, breaks, switches)

@@ -140,17 +140,17 @@ class Stretch:
         return np.asarray(total * np.exp(-price.discount_rate * starts))
 
     def _renewals(self, life: Life, price: Price, lanes: Array, cases: list[Case]) -> Array:
-        line, accuracy = self.model.timeline, self.accuracy
-        chance = (price.steady_claim_chance if line.renewing or line.max_claims else None) or 1.0
-        most = 1 if line.renewing else line.max_claims
+        timeline, accuracy = self.model.timeline, self.accuracy
+        most = 1 if timeline.renewing else timeline.max_claims
+        chance = (price.steady_claim_chance if most else None) or 1.0
         first = failures.first_claims(life, price, lanes, cases, accuracy, most, chance)
-        if not line.renewing or price.steady_claim_chance == 0:
+        if not timeline.renewing or price.steady_claim_chance == 0:
             return first
         restart = price.of_a_restart(chance)
         restarts = failures.first_claims(life, restart, lanes, cases, accuracy, 1, chance)
         if not restarts.any():
             return first
-        further = line.max_claims and line.max_claims - 1
+        further = timeline.max_claims and timeline.max_claims - 1
         spares = {case.spare for case in cases}
         later = {x: failures.renewing_claims(x, price, accuracy, further) for x in spares}
         return np.asarray(first + restarts * [later[case.spare] for case in cases])

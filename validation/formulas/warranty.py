@@ -104,10 +104,10 @@ def upgraded_ages(part: Component, degree: Real, ages: Array) -> Ages:
 
 
 def _after_the_sale(sold: Stretch, size: int) -> dict[str, Array]:
-    line = sold.model.timeline
-    if line.usage:
-        return _over_usage(sold, line.usage, size)
-    return _for_buyers(sold, np.full(size, line.end))
+    timeline = sold.model.timeline
+    if timeline.usage:
+        return _over_usage(sold, timeline.usage, size)
+    return _for_buyers(sold, np.full(size, timeline.end))
 
 
 def _copied(sold: Stretch, lanes: Array) -> Stretch:

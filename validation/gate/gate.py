@@ -215,7 +215,7 @@ class Gate:
                 trial.lengthen(trial.pilot_size)
             else:
                 message = f"There is no formula for {obstacle}."
-                trial.estimate()
+                trial.run_without_formula()
         else:
             verdict, checks = trial.judge(form)
             message = messages.of_point(verdict, checks, trial.tally.count, self.tolerance)
@@ -224,8 +224,8 @@ class Gate:
                     f"The formula could be computed only to {form.relative_error:.1g} of its "
                     f"size. Use {option('method', 'simulation')} to optimise without it."
                 )
-        if trial.difference:
-            verdict, message = "fail", f"The two engines differ: {trial.difference}."
+        if trial.engine_mismatch:
+            verdict, message = "fail", f"The two engines differ: {trial.engine_mismatch}."
         own = (check.estimate for check in checks if check.term == OWN_TERM)
         simulated = next(own, None) or trial.objective()
         return Validation(
@@ -247,7 +247,7 @@ class Gate:
             sampling=trial.sampling,
             tilted=bool(trial.tilt),
             availability=trial.reported_availability() if model.timeline.has_downtime else None,
-            _engines_differ=bool(trial.difference),
+            _engines_differ=bool(trial.engine_mismatch),
         )
 
 

@@ -29,7 +29,7 @@ _TUNINGS = 3
 _NOISY_DEPTH, _NOISY_SHARE = 4, 0.4
 # A share changes by no more than this in one tuning, so a tail that a pilot missed is not lost.
 _STEP = 3
-_HISTORIES_A_TAIL, _TRIALS_A_HISTORY = 128, 4
+_HISTORIES_A_TAIL, _PROBES_A_HISTORY = 128, 4
 # Draws whose tails have more than this share get the first, most even, Sobol dimensions.
 _STRONG = 0.1
 
@@ -53,7 +53,7 @@ def choose_proposal(model: Model, keys: Iterator[StreamKey], size: int, most: in
     def tilted(shares: Mapping[Tail, float]) -> StreamKey:
         return replace(next(keys), sampling="plain", tilt=_tilt(shares))
 
-    tail_search = TailSearch(model, _TRIALS_A_HISTORY * size, most)
+    tail_search = TailSearch(model, _PROBES_A_HISTORY * size, most)
     untilted: tuple[Draw, ...] = ()
     shares: dict[Tail, float] = {}
     for each, together in _FIRST_SHARES:
@@ -68,10 +68,10 @@ def choose_proposal(model: Model, keys: Iterator[StreamKey], size: int, most: in
     for left in reversed(range(_TUNINGS if shares else 0)):
         key = tilted(shares)
         assert key.tilt
-        even = [draw for draw in _greatest(tail_search.variances) if draw not in key.tilt.chances]
-        variance = _variance_by_band(model, key, [*key.tilt.chances, *even], size)
+        others = [draw for draw in _greatest(tail_search.variances) if draw not in key.tilt.chances]
+        variance = _variance_by_band(model, key, [*key.tilt.chances, *others], size)
         shares = _tuned(shares, key.tilt, variance)
-        for draw in even if left else ():
+        for draw in others if left else ():
             shares |= dict.fromkeys(_noisy_tails(draw, variance[draw]), _NOISY_SHARE)
         shares = _bounded(shares)
     totals = _by_draw(shares)
@@ -159,6 +159,6 @@ def _tuned(
     grown = {
         tail: x * factor(tail.draw, _shape(tail.end, tail.depth)) for tail, x in shares.items()
     }
-    even = {draw: (1 - share) * factor(draw, WIDTHS) for draw, share in _by_draw(shares).items()}
+    uniform = {draw: (1 - share) * factor(draw, WIDTHS) for draw, share in _by_draw(shares).items()}
     totals = _by_draw(grown)
-    return {tail: x / (totals[tail.draw] + even[tail.draw]) for tail, x in grown.items()}
+    return {tail: x / (totals[tail.draw] + uniform[tail.draw]) for tail, x in grown.items()}

@@ -19,14 +19,14 @@ from validation.formulas.result import FAILURES, failures_of
 from validation.gate.importance_sampling import Proposal
 from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, moment, term_values
 
-# With fewer histories than this away from a term's usual value, Student's tail is not trusted.
+# With fewer histories than this away from a term's median, Student's tail is not trusted.
 _RARE = 500
 # With fewer than this, there may be a kind of history that was not seen at all.
 FEW = 30
 
 
-def seen(tally: Tally, column: str) -> int:
-    """How many histories were away from the column's usual value."""
+def off_median(tally: Tally, column: str) -> int:
+    """How many histories were away from the column's median."""
     return round(tally.mean(moment(column, 0)) * tally.count)
 
 
@@ -35,8 +35,8 @@ class Intervals:
     """What is needed, beside a tally, to allow for the histories that it has not seen."""
 
     model: Model
-    usual: Mapping[str, float]  # for each column that varies
-    steps: Mapping[str, float]  # how far from that one history might be
+    medians: Mapping[str, float]  # for each column that varies
+    deviations: Mapping[str, float]  # the furthest from that one history might be
     unresolved: Mapping[str, float]  # how much of a column's mean no run could resolve
     proposal: Proposal
 
@@ -46,33 +46,34 @@ class Intervals:
         # What is a plain number in the engine's outcome is the same in every history.
         values = {name: x for name, x in term_values([model], [outcome]).items() if varies(x)}
         middle = outcome.size // 2
-        usual = {name: float(np.partition(x, middle)[middle]) for name, x in values.items()}
+        medians = {name: float(np.partition(x, middle)[middle]) for name, x in values.items()}
         end = float(np.max(outcome.end))
         sizes = {failures_of(n): _failure_size(model, x, end) for n, x in model.subsystems.items()}
         seldom = _payment_sizes(model)
-        steps = {
+        deviations = {
             name: sizes.get(name) or abs(value) or seldom.get(name, 0.0)
-            for name, value in usual.items()
+            for name, value in medians.items()
             if name not in (OWN_TERM, FAILURES)
         }
-        return cls(model, usual, steps, {}, Proposal())
+        return cls(model, medians, deviations, {}, Proposal())
 
     def under(self, proposal: Proposal) -> "Intervals":
         """For runs under a tilt. A subsystem that no probe made fail can fail only beyond them."""
         heaviest = proposal.tilt.heaviest if proposal.tilt else 1.0
-        steps = {name: step * heaviest for name, step in self.steps.items()}
+        deviations = {name: deviation * heaviest for name, deviation in self.deviations.items()}
         alone = {cluster[0].name for cluster in self.model.clusters if len(cluster) == 1}
         unresolved = {}
         for name, subsystem in self.model.subsystems.items():
             names = {name, *(part.name for part in self.model.parts(subsystem))}
             active = {proposal.active.get(f"life.{each}") for each in names} - {None}
-            column, step = failures_of(name), self.steps.get(failures_of(name), 0.0)
+            column, deviation = failures_of(name), self.deviations.get(failures_of(name), 0.0)
             if active == {False} and name in alone:
-                steps[column], unresolved[column] = 0.0, step * len(names) * 2.0 ** (1 - DEPTH)
+                deviations[column] = 0.0
+                unresolved[column] = deviation * len(names) * 2.0 ** (1 - DEPTH)
             else:
                 # Near 1, floats lie this far apart.
-                unresolved[column] = step * 2.0**-52
-        return replace(self, steps=steps, unresolved=unresolved, proposal=proposal)
+                unresolved[column] = deviation * 2.0**-52
+        return replace(self, deviations=deviations, unresolved=unresolved, proposal=proposal)
 
     def interval(self, tally: Tally, column: str, confidence: float) -> Estimate:
         length = per(self.model, LENGTH)
@@ -95,7 +96,7 @@ class Intervals:
     def _parts(self, column: str) -> list[str]:
         """A sum is no surer than its parts: common failures must not hide a rare, costly one."""
         if column == OWN_TERM:
-            return [name for name in self.steps if name not in (LENGTH, TIME_LOST)]
+            return [name for name in self.deviations if name not in (LENGTH, TIME_LOST)]
         if column == FAILURES:
             return [failures_of(name) for name in self.model.subsystems]
         return [column]
@@ -106,22 +107,23 @@ class Intervals:
         These are Fay and Feuer's (1997) gamma bounds for a weighted sum of Poisson counts, which
         are the exact Poisson bounds when every unusual history stands out by the same amount.
         """
-        if column not in self.usual:
+        if column not in self.medians:
             return 0.0, 0.0
-        usual, step = self.usual[column], self.steps.get(column, 0.0)
-        least, most = (end - usual for end in tally.span(column))
+        median, deviation = self.medians[column], self.deviations.get(column, 0.0)
+        least, most = (end - median for end in tally.span(column))
         farthest, tail = max(-least, most), (1 - confidence) / 2
         # Under a tilt, costly failures have been sampled on purpose, and have small weights.
-        unseen = seen(tally, column) < FEW or (not self.proposal.tilt and step > 2 * farthest)
-        step = max(farthest, step if unseen else 0.0) / tally.count
+        is_beyond_seen = not self.proposal.tilt and deviation > 2 * farthest
+        unseen = off_median(tally, column) < FEW or is_beyond_seen
+        deviation = max(farthest, deviation if unseen else 0.0) / tally.count
         distance, square = (tally.mean(moment(column, power)) for power in (1, 2))
         # The effective number of unusual histories: with enough, Student's interval holds.
         if square and distance**2 / square >= min(_RARE / tally.count, 0.5):
-            return 0.0, -math.log(tail) * step if unseen else 0.0
-        if not step:
+            return 0.0, -math.log(tail) * deviation if unseen else 0.0
+        if not deviation:
             return 0.0, 0.0
-        excess, variance = abs(tally.mean(column) - usual), square / tally.count
-        outward = _gamma_quantile(excess + step, variance + step**2, 1 - tail) - excess
+        excess, variance = abs(tally.mean(column) - median), square / tally.count
+        outward = _gamma_quantile(excess + deviation, variance + deviation**2, 1 - tail) - excess
         inward = excess - _gamma_quantile(excess, variance, tail)
         if least >= 0 and (most > 0 or column.startswith(FAILURES)):
             return inward, outward
@@ -140,10 +142,10 @@ def _payment_sizes(model: Model) -> dict[str, float]:
     """The size of each payment that only a long-lived unit reaches, for when none was seen."""
     charges = (each for work in model.planned_work for each in work.charges.items())
     sizes = dict(sorted(charges, key=lambda each: each[1]))  # the greatest of each term
-    line = model.timeline
-    if isinstance(line, Replacement) and line.resale_value and line.interval < math.inf:
-        age = model.age.quantile(0.5) + line.interval
-        sizes["resale"] = abs(float(line.resale_value.unchecked(age=age)))
+    timeline = model.timeline
+    if isinstance(timeline, Replacement) and timeline.resale_value and timeline.interval < math.inf:
+        age = model.age.quantile(0.5) + timeline.interval
+        sizes["resale"] = abs(float(timeline.resale_value.unchecked(age=age)))
     return sizes
 
 
@@ -159,7 +161,7 @@ def _failure_size(model: Model, subsystem: Subsystem, end: float) -> float:
         counts = {"failure_count": 1.0, "visit_count": float(len(model.earlier_visits))}
         sizes.append(part.failure_cost.unchecked(age=ages[:, None], time=times, **counts))
     total = sum(float(np.max(size, where=np.isfinite(size), initial=0.0)) for size in sizes)
-    line = model.timeline
-    if line.breakdowns_from < math.inf or line.ends_on_claims:
-        total = line.breakdown_cost + (total if line.breakdowns_from else 0.0)
+    timeline = model.timeline
+    if timeline.breakdowns_from < math.inf or timeline.ends_on_claims:
+        total = timeline.breakdown_cost + (total if timeline.breakdowns_from else 0.0)
     return total if math.isfinite(total) else 0.0

@@ -94,10 +94,10 @@ class _OneAtATime(Streams):
 
 
 class TailSearch:
-    """Each call of `tails` runs about `effort` histories, and all together at most `trials`."""
+    """Each call of `tails` runs about `effort` histories, out of the `history_budget`."""
 
-    def __init__(self, model: Model, effort: int, trials: int) -> None:
-        self.model, self.effort, self.trials = model, effort, trials
+    def __init__(self, model: Model, effort: int, history_budget: int) -> None:
+        self.model, self.effort, self.history_budget = model, effort, history_budget
         # Whether each source may change anything, and the variance of costs that each draw causes.
         self.active: dict[str, bool] = {}
         self.variances: dict[Draw, float] = {}
@@ -113,14 +113,14 @@ class TailSearch:
             for name, count in counted.used.items()
             if counter < count
         ]
-        affordable = self.trials // _PROBES.size
+        affordable = self.history_budget // _PROBES.size
         draws = used[:affordable]
         self.active |= {draw.source: True for draw in used[affordable:]}
         if not draws:
             return []
         room, wanted = block // _PROBES.size, self.effort // (len(draws) * _PROBES.size)
         repeats = min(max(wanted, _FEWEST_REPEATS), _MOST_REPEATS, room, affordable // len(draws))
-        self.trials -= len(draws) * repeats * _PROBES.size
+        self.history_budget -= len(draws) * repeats * _PROBES.size
         batches = (draws[i : i + room // repeats] for i in range(0, len(draws), room // repeats))
         tails = [tail for batch in batches for tail in self._probe(stream_key, batch, repeats)]
         return tails + list(_in_later_draws(tails, used))

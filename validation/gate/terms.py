@@ -34,7 +34,7 @@ def term_values(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[st
 
 
 def moment(column: str, power: int) -> str:
-    """The column for a power of another's distance from its usual value.
+    """The column for a power of another's distance from its median.
 
     The power 0 gives the share of histories that are at any distance.
     """
@@ -43,13 +43,13 @@ def moment(column: str, power: int) -> str:
 
 @dataclass(frozen=True)
 class TermStudy(Study):
-    """Adds the moments of the columns that have a `usual` value."""
+    """Adds the moments of the columns that are in `medians`."""
 
-    usual: Mapping[str, float] = field(default_factory=dict)
+    medians: Mapping[str, float] = field(default_factory=dict)
 
     def tally_of(self, columns: Mapping[str, Real], streams: Streams) -> Tally:
         columns = dict(columns)
-        for name, value in self.usual.items():
+        for name, value in self.medians.items():
             distance = np.abs(np.broadcast_to(columns[name] - value, streams.size))
             columns[moment(name, 0)] = np.count_nonzero(distance > 0) / streams.size
             columns[moment(name, 1)] = float(distance.sum()) / streams.size

@@ -21,7 +21,7 @@ from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, term_names
 from validation.formulas.result import AVAILABILITY, FAILURES
 from validation.gate.importance_sampling import Proposal, choose_proposal
-from validation.gate.intervals import FEW, Intervals, seen
+from validation.gate.intervals import FEW, Intervals, off_median
 from validation.gate.results import TermCheck, Verdict
 from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, TermStudy, term_values
 
@@ -59,7 +59,7 @@ def _events_per_history(model: Model, outcome: Outcome) -> float:
     return float(np.mean(outcome.events)) + len(model.components) + 1
 
 
-def _even_size(least: float) -> int:
+def _balanced_sobol_size(least: float) -> int:
     """Sobol points are most even in a power of two, or in a few blocks of one."""
     power = 1 << math.ceil(math.log2(least))
     block = power if power <= _SLOW else power // 8
@@ -87,7 +87,7 @@ class Trial:
         self.keys = (
             replace(stream_key, purpose=f"{stream_key.purpose}/{run}") for run in itertools.count()
         )
-        self.replayed, self.difference = 0, ""
+        self.replayed, self.engine_mismatch = 0, ""
         self._proposals: dict[bool, Proposal] = {}
         key = replace(next(self.keys), sampling=self.sampling)
         wanted = affordable([model], self.first_run, 128, events=512)
@@ -95,7 +95,8 @@ class Trial:
         streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
         outcome = self._replay(streams)
         self.work = _events_per_history(model, outcome)
-        self.pilot_size = min(_even_size(max(_PILOT_EVENTS / self.work / 2, 256)), FIRST_RUN)
+        pilot = max(_PILOT_EVENTS / self.work / 2, 256)
+        self.pilot_size = min(_balanced_sobol_size(pilot), FIRST_RUN)
         self.intervals = self.untilted_intervals = Intervals.of(model, outcome)
         self.study = self._study(key)
         self.tally = self.study.tally_of(term_values([model], [outcome]), streams)
@@ -104,10 +105,10 @@ class Trial:
     def tilt(self) -> Tilt | None:
         return self.intervals.proposal.tilt
 
-    def estimate(self) -> None:
+    def run_without_formula(self) -> None:
         """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
         self.lengthen(affordable([self.model], 8 * self.pilot_size, 128))
-        rare = FAILURES in self.intervals.usual and seen(self.tally, FAILURES) < FEW
+        rare = FAILURES in self.intervals.medians and off_median(self.tally, FAILURES) < FEW
         if rare and self._proposal().tilt:
             self._adopt(self._proposal())
             self._begin(self.tally.count)
@@ -141,7 +142,7 @@ class Trial:
     def _study(self, key: StreamKey) -> TermStudy:
         anchors = (LENGTH,) if per(self.model) else ()
         return TermStudy(
-            (self.model,), key, term_values, anchors=anchors, usual=self.intervals.usual
+            (self.model,), key, term_values, anchors=anchors, medians=self.intervals.medians
         )
 
     def judge(self, form: ClosedForm) -> tuple[Verdict, list[TermCheck]]:
@@ -162,11 +163,11 @@ class Trial:
                     self._adopt(proposal)
                 self._begin(max(count, self.pilot_size))
                 continue
-            spent = count >= self.budget
+            is_exhausted = count >= self.budget
             settled = all(check.verdict == "pass" for check in checks)
-            if settled and (spent or self._is_clear(checks, doubted)):
+            if settled and (is_exhausted or self._is_clear(checks, doubted)):
                 return "pass", checks
-            if spent or form.relative_error > self.tolerance:
+            if is_exhausted or form.relative_error > self.tolerance:
                 return "inconclusive", checks
             excess = min(_widest(checks) / self.tolerance, 1e6)
             is_slow = count * excess**2 > max(_SLOW, 4 * count)
@@ -175,7 +176,7 @@ class Trial:
                 self._choose(self._proposal(thorough=thorough), form)
                 continue
             # With Sobol points, a width falls faster than the root of the size.
-            self.lengthen(_even_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
+            self.lengthen(_balanced_sobol_size(count * min(max(excess**1.5, 1.25), _MOST_GROWTH)))
 
     def _is_clear(self, checks: Sequence[TermCheck], doubted: Mapping[str, float]) -> bool:
         """Whether each term is well inside the tolerance, and any earlier miss is now ruled out."""
@@ -218,8 +219,9 @@ class Trial:
 
     def _replay(self, streams: Streams) -> Outcome:
         outcome = run_block(self.model, streams, "vector")
-        replayed, difference = replay(self.model, streams, outcome, self.replayed_events)
-        self.replayed, self.difference = self.replayed + replayed, self.difference or difference
+        replayed, mismatch = replay(self.model, streams, outcome, self.replayed_events)
+        self.replayed += replayed
+        self.engine_mismatch = self.engine_mismatch or mismatch
         return outcome
 
     def _checks(self, form: ClosedForm) -> list[TermCheck]:
@@ -272,10 +274,11 @@ def _most_varied(outcome: Outcome) -> int:
     return int(np.argmax(score))
 
 
-def _of_merged_instants(line: Operation, figure: str) -> float:
+def _merged_instant_tolerance(timeline: Operation, figure: str) -> float:
     """SimPy makes one instant of any two that are close. A quicker stepper may keep them apart."""
     is_time = figure.startswith(("downtime", "crew_time"))
-    return float(100 * line.margin * (line.downtime_cost if figure == "downtime" else is_time))
+    rate = timeline.downtime_cost if figure == "downtime" else is_time
+    return float(100 * timeline.margin * rate)
 
 
 def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tuple[int, str]:
@@ -301,7 +304,7 @@ def replay(model: Model, streams: Streams, outcome: Outcome, events: int) -> tup
         elif name == "the end":
             floors[row] = time_floor
         elif again.service:
-            floors[row] = _of_merged_instants(model.timeline_as(Operation), name)
+            floors[row] = _merged_instant_tolerance(model.timeline_as(Operation), name)
     for row, lane in np.argwhere(~(np.abs(mine - simpys) <= 1e-8 * np.abs(simpys) + floors)):
         return size, (
             f"in history {streams.first + first + lane}, {list(theirs)[row]} is "

@@ -31,7 +31,7 @@ def answer(*arguments):
 
 @pytest.fixture(autouse=True)
 def few_books(monkeypatch):
-    monkeypatch.setattr(reserve, "_MOST_BOOKS", 32_768)
+    monkeypatch.setattr(reserve, "_MOST_REPLICATIONS", 32_768)
 
 
 @pytest.fixture

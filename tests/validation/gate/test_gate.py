@@ -66,7 +66,7 @@ def plant(monkeypatch, owner, name, key=None):
         (warranty, "screening", 1, example("circuit-boards")),
         (warranty, "upgrade_cost", None, VISITED),
         (warranty, "visits", None, VISITED),
-        (replacement.Series, "until_failure", 0, RESOLD),
+        (replacement.CompetingRisks, "until_failure", 0, RESOLD),
         *((TERMS, "warranty", t, VISITED) for t in ("purchase", "preparation", "sale")),
         *((TERMS, "replacement", t, RESOLD) for t in ("purchase", "resale", "failures.part")),
         *((lifecycle, "system_costs", term, RADAR) for term in ("functionality_gap", "salvage")),
