@@ -3,15 +3,18 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
+from graphlib import TopologicalSorter
 
 import numpy as np
 
 from simulator.engines import run_block
 from simulator.engines.outlook import Outlook
 from simulator.estimation.quadrature import Quadrature
+from simulator.model import ranges
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario, paths, values
+from simulator.scenario.layers import names_used
 from simulator.support.arrays import Array, Real, pick
 from simulator.support.by_lane import narrowed
 from simulator.support.formatting import duration
@@ -60,18 +63,26 @@ def grounds(layered: LayeredScenario) -> tuple[str, str]:
 
 
 def _old_deductible(layered: LayeredScenario, subsystem: str) -> float:
+    """That on which the fitted book was sold."""
     assert layered.tables.fitted
-    terms = {}
+    settings, document = [], layered.place.document
     for path, value in paths.flatten(layered.tables.fitted.terms):
         with suppress(ValueError):
-            terms[paths.address(path, layered.place.document)] = value
+            settings.append((paths.address(path, document), value))
+    terms = dict(paths.expanded(settings, layered.tables.component))
     own = [(table, subsystem, "warranty_deductible") for table in ("component", "group")]
     written = next((terms[x] for x in (*own, ("warranty", "deductible")) if x in terms), 0)
-    # A term may be an expression, of the parameters as they then were.
+    # A term may be an expression, of the parameters as they then were. Those may use one another,
+    # and the scenario may since have dropped or moved some.
     parameters = dict(layered.written.get("parameters", {}))
     parameters |= {keys[1]: x for keys, x in terms.items() if keys[0] == "parameters"}
+    uses = {name: names_used(x) & parameters.keys() - {name} for name, x in parameters.items()}
+    known: dict[str, float] = {}
     try:
-        return values.number(written, {x: y for x, y in parameters.items() if type(y) is not str})
+        for name in TopologicalSorter(uses).static_order():
+            with suppress(ValueError):
+                known[name] = values.number(parameters[name], known, ranges.ANY)
+        return values.number(written, known)
     except ValueError as error:
         raise layered.place.error(f"its deductible {error}", "fitted", "terms") from None
 

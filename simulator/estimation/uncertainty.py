@@ -101,8 +101,19 @@ def _shifts(name: str, covariance: FitCovariance, seed: int) -> Array:
     source = Streams(StreamKey(seed, "sobol", "parameters"), 0, DRAWS).source(f"fit.{name}")
     uniforms = [source.uniform(counter) for counter in range(len(covariance.of))]
     normals = np.vectorize(NormalDist().inv_cdf)(uniforms)
-    values, vectors = np.linalg.eigh(covariance.matrix)
-    return np.asarray((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T @ normals)
+    # Only errors far below the largest are rescaled, which leaves any other fit's seeded draws.
+    errors = _standard_errors(matrix := np.array(covariance.matrix))
+    return np.asarray(_root(matrix, np.minimum(1e5 * errors / errors.max(), 1.0)) @ normals)
+
+
+def _standard_errors(covariance: Array) -> Array:
+    return np.asarray(np.sqrt(np.abs(np.diag(covariance))) + 1e-150)
+
+
+def _root(covariance: Array, scales: Array) -> Array:
+    """A square root, worked out in units of the `scales`, lest rounding swamp a small variance."""
+    values, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
+    return np.asarray(scales[:, None] * ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T))
 
 
 @lru_cache(maxsize=16)
@@ -124,10 +135,8 @@ def _normals(count: int, seed: int) -> Array:
 
 
 def _fitted_shifts(covariance: Array, seed: int) -> Array:
-    spreads = np.sqrt(np.abs(np.diag(covariance)))
-    values, vectors = np.linalg.eigh(covariance / np.outer(spreads + 1e-150, spreads + 1e-150))
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return np.asarray(spreads[:, None] * root @ _normals(len(covariance), seed))
+    root = _root(covariance, _standard_errors(covariance))
+    return np.asarray(root @ _normals(len(covariance), seed))
 
 
 def shifts_of(model: Model, seed: int) -> Array:

@@ -6,7 +6,7 @@ from simulator.records.columns import Columns, naming
 from simulator.records.events import END, FAILURE
 from simulator.records.records import Rows
 from simulator.support.arrays import Array
-from simulator.tables.cells import MISSING
+from simulator.tables.cells import is_nameless
 from simulator.tables.doubts import Choice, doubt, rows_named
 
 _MOST_COPIES = 100
@@ -18,7 +18,7 @@ def first_lines(columns: Columns, unit: Array, kind: Array, when: Array) -> Arra
     if "claim" not in columns:
         return lead
     claim, names = columns.labels("claim")
-    unnumbered = [k for k, name in enumerate(names) if not name or name.casefold() in MISSING]
+    unnumbered = [k for k, name in enumerate(names) if is_nameless(name)]
     lines = np.flatnonzero((kind == FAILURE) & ~np.isin(claim, unnumbered))
     lines = lines[np.argsort(when[lines], kind="stable")]
     # One claim may be for several units.

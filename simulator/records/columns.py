@@ -190,8 +190,8 @@ class Columns:
         values[np.isnan(values)] = blank
         return values
 
-    def amounts(self, at: int) -> Column:
-        column = self.table.numbers(at, units=True)
+    def amounts(self, at: int, *, units: bool = True) -> Column:
+        column = self.table.numbers(at, units=units)
         if column.unit:
             self.units.setdefault(at, column.unit)
         if wording(self.table.headers[at]).has("cents"):
@@ -216,9 +216,13 @@ class Columns:
             wrong = [k for k in column.bad.tolist() if cells[k].casefold() not in blanks]
             if wrong:
                 self.refuse_at(np.array(wrong), at, why)
-            first = self.table.where(column.bad[0], at).removeprefix(self.table.source + ", ")
-            self.say(f"{first}, read as empty ({column.bad.size:,} such in all)")
+        self.say_read_as_empty(column.bad, at)
         return column.values
+
+    def say_read_as_empty(self, places: Array, at: int) -> None:
+        if places.size:
+            first = self.table.where(places[0], at).removeprefix(self.table.source + ", ")
+            self.say(f"{first}, read as empty ({places.size:,} such in all)")
 
     def unit_of(self, at: int) -> str:
         """The unit of age in a column's cells, header or row of units, once it has been read."""

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.model.equipment import Group
 from simulator.model.model import Model
 from simulator.records.claims import doubt_lines
-from simulator.records.columns import Columns, Faults, label_key, labels_of, naming
+from simulator.records.columns import Columns, Faults, labels_of, naming
 from simulator.records.costs import read_costs, row_amounts
 from simulator.records.events import FAILURE, VISIT
 from simulator.records.evidence import UNITS
@@ -28,13 +28,14 @@ from simulator.records.portfolio import Portfolio as Portfolio
 from simulator.records.proposal import Purpose
 from simulator.records.records import Rows
 from simulator.records.segments import BLANK
+from simulator.records.units import places_by_unit
 from simulator.scenario import LayeredScenario
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, extreme_by_group
 from simulator.support.errors import suggest
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
 from simulator.tables import TableOptions, dates
-from simulator.tables.cells import MISSING, cell_key
+from simulator.tables.cells import cell_key, is_nameless
 from simulator.tables.doubts import HEADER, Unanswered, rows_named
 from simulator.tables.reader import NoRows, TableSource
 
@@ -118,7 +119,7 @@ class _Reader:
             listed = self.opener.listing(contracts, UNITS)
         listed = listed or log
         assert listed
-        parts = [listed] if log in (None, listed) or log is None else [listed, log]
+        parts = [listed] if log is None or log is listed else [listed, log]
         try:
             portfolio = self._portfolio(listed, log)
         except Unanswered as refusal:
@@ -162,7 +163,7 @@ class _Reader:
             contracts, owner = self._contracts(listed, rows.unit, rows.sold)
         else:
             contracts, _ = self._contracts(listed, _contract_numbers(listed), days["sold"])
-            owner = _places_by_unit(contracts.unit, log.cells("unit"))
+            owner = places_by_unit(contracts.unit, log.cells("unit"))
             log.refuse(
                 (owner < 0) & (rows.kind == FAILURE),
                 "unit",
@@ -194,8 +195,8 @@ class _Reader:
         table = listed.table
         _, firsts, which = np.unique(numbers, return_index=True, return_inverse=True)
         which, firsts = np.argsort(np.argsort(firsts))[which], np.sort(firsts)
-        sold, days = np.floor(sold), np.full(firsts.size, np.nan)
-        np.fmin.at(days, which, sold)
+        sold = np.floor(sold)
+        days = extreme_by_group(np.fmin, sold, which)
         listed.refuse(
             sold > days[which], "sold", "but another row of this unit gives an earlier sale"
         )
@@ -242,7 +243,9 @@ class _Reader:
             changes,
         )
         meter, price = (
-            _by_group(np.fmin if x == "meter_at_sale" else np.fmax, _figures(listed, x), which)
+            extreme_by_group(
+                np.fmin if x == "meter_at_sale" else np.fmax, _figures(listed, x), which
+            )
             for x in ("meter_at_sale", "contract_price")
         )
         figures = meter.tolist(), price.tolist()
@@ -251,7 +254,7 @@ class _Reader:
     def _claims(
         self, log: Columns, rows: Rows, paperwork: _Paperwork, contracts: Contracts, owner: Array
     ) -> Claims:
-        """`owner` is the place of each row's contract, or -1."""
+        """`owner` is the place of each row's contract, or below 0."""
         costs, place = read_costs(log, rows), np.flatnonzero(rows.kind == FAILURE)
         paid = np.full(place.size, np.nan) if costs is None else costs[place]
         if "count" in log:
@@ -305,7 +308,7 @@ class _Reader:
             paid,
             reported=paperwork.reported[place],
             paid_on=paperwork.paid_on[place],
-            meter=_by_group(np.fmax, _figures(log, "meter"), rows.lead)[place],
+            meter=extreme_by_group(np.fmax, _figures(log, "meter"), rows.lead)[place],
             logged=paperwork.logged[place],
             mode=modes[place],
             has_reports=paperwork.has_reports,
@@ -321,7 +324,7 @@ def _paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) 
         log.refuse(np.floor(dated[role]) < failed - slack, role, "which is before the failure")
     reported, paid_on = (np.maximum(np.floor(dated[x]), failed) for x in _PAPERWORK)
     lines = np.where(np.isnan(failed), math.nan, np.nan_to_num(paid_on, nan=np.inf))
-    first, last = (_by_group(x, lines, rows.lead) for x in (np.fmin, np.fmax))
+    first, last = (extreme_by_group(x, lines, rows.lead) for x in (np.fmin, np.fmax))
     if (in_parts := np.flatnonzero(first < last)).size:
         named = rows_named(log.table.rows[in_parts].tolist())
         log.notes.append(
@@ -329,7 +332,7 @@ def _paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) 
             "the latest day that they show."
         )
     reported, first_paid = (
-        _by_group(np.fmin, x, rows.lead)[rows.lead] for x in (reported, paid_on)
+        extreme_by_group(np.fmin, x, rows.lead)[rows.lead] for x in (reported, paid_on)
     )
     # Where every claim has been paid, the log is one of payments, and shows none before its own.
     has_reports = "reported" in log or (
@@ -338,14 +341,7 @@ def _paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) 
     logged = np.fmax(np.fmin(reported, first_paid), failed) if has_reports else failed
     if has_reports and "reported" not in log:
         log.say(f"every claim has a {log.header('paid_on')}, which is when it reached the log")
-    return _Paperwork(reported, _by_group(np.fmax, paid_on, rows.lead), logged, has_reports)
-
-
-def _by_group(extreme: np.ufunc, values: Array, group: Array) -> Array:
-    """The least or the greatest of the values under each group's number; NaN if it has none."""
-    extremes = np.full(group.max(initial=-1) + 1, math.nan)
-    extreme.at(extremes, group, values)
-    return extremes
+    return _Paperwork(reported, extreme_by_group(np.fmax, paid_on, rows.lead), logged, has_reports)
 
 
 def _figures(columns: Columns, role: str) -> Array:
@@ -355,9 +351,7 @@ def _figures(columns: Columns, role: str) -> Array:
     at = columns.places[role]
     column = columns.amounts(at)
     bad = np.union1d(column.bad, np.flatnonzero(column.values < 0)).astype(int)
-    if bad.size:
-        first = columns.table.where(bad[0], at).removeprefix(columns.table.source + ", ")
-        columns.say(f"{first}, read as empty ({bad.size:,} such in all)")
+    columns.say_read_as_empty(bad, at)
     return np.where(column.values < 0, math.nan, column.values)
 
 
@@ -367,7 +361,7 @@ def _contract_numbers(listed: Columns) -> Array:
     if "unit" not in listed:
         return places
     unit, names = listed.labels("unit")
-    nameless = [k for k, name in enumerate(names) if not name or name.casefold() in MISSING]
+    nameless = [k for k, name in enumerate(names) if is_nameless(name)]
     numbers = np.where(np.isin(unit, nameless), len(names) + places, unit)
     again = np.setdiff1d(places, np.unique(numbers, return_index=True)[1])
     header = listed.header("unit")
@@ -438,17 +432,6 @@ def _one_row_each(listed: Columns, which: Array, firsts: Array, shared: Sequence
             cells[contract] = cells[contract] or cell
         merged.replace_cells(at, cells)
     return merged
-
-
-def _places_by_unit(units: Sequence[str], wanted: Sequence[str]) -> Array:
-    """Each wanted unit's place, or -1. Spreadsheets drop leading zeros, so 007 may be 7."""
-    exact = {label_key(unit): place for place, unit in enumerate(units) if unit}
-    padded: dict[str, int] = {}
-    for key, place in exact.items():
-        if key.isdigit():
-            padded[key.lstrip("0")] = -1 if key.lstrip("0") in padded else place
-    keys = map(label_key, wanted)
-    return np.array([exact.get(key, padded.get(key.lstrip("0"), -1)) for key in keys], dtype=int)
 
 
 def _subsystems(log: Columns, place: Array, model: Model) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from simulator.records.events import event_of
 from simulator.records.profiles import Profile
 from simulator.records.roles import OF_A_CLAIM, OF_A_UNIT, TERMS, is_unknown
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, extreme_by_group
 from simulator.support.time_units import DAYS
 from simulator.tables import TableOptions
 
@@ -137,10 +137,7 @@ def is_round_term(days: Array) -> bool:
 
 def ranges(group: Array, values: Array) -> tuple[Array, Array]:
     """The lowest and the highest value in each group, or NaN."""
-    low, high = np.full((2, group.max() + 1), np.nan)
-    np.fmin.at(low, group, values)
-    np.fmax.at(high, group, values)
-    return low, high
+    return extreme_by_group(np.fmin, values, group), extreme_by_group(np.fmax, values, group)
 
 
 def steady_share(group: Array, values: Array) -> float:

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.records import statuses
-from simulator.records.columns import Columns, labels_of
+from simulator.records.columns import Columns, label_key, labels_of
 from simulator.records.events import event_of
 from simulator.records.evidence import AGES, CLAIMS, Evidence, steady_share
 from simulator.records.profiles import Profile
-from simulator.records.units import unit_key
+from simulator.records.units import NO_UNIT, SEVERAL_UNITS, places_by_unit
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
@@ -129,9 +129,16 @@ def _is_dated(columns: Columns, role: str) -> Array:
 
 def drop_claims_of(claims: Columns, every: Sequence[str], kept: Sequence[str]) -> None:
     """Leave out the claims of the units that were left out."""
-    gone = {*map(unit_key, every)} - {*map(unit_key, kept)}
     numbers, names = labels_of(claims.cells("unit"), exact=True)
-    lost = np.array([unit_key(x) in gone for x in names])[numbers] & ~claims.no_events
+    before, after = (places_by_unit(units, names)[numbers] for units in (every, kept))
+    why = "which may be any of several units that differ only in leading zeros"
+    claims.refuse((before == SEVERAL_UNITS) & (after != NO_UNIT) & ~claims.no_events, "unit", why)
+    # Once 007 is left out, its claims must not pass to 7.
+    is_same = [
+        min(old, new) >= 0 and label_key(every[old]) == label_key(kept[new])
+        for old, new in zip(before.tolist(), after.tolist(), strict=True)
+    ]
+    lost = (before != NO_UNIT) & np.logical_not(is_same) & ~claims.no_events
     claims.table.leave_out("as their units were left out", claims.table.rows[lost].tolist())
     claims.no_events |= lost
 

@@ -12,7 +12,6 @@ from simulator.records.measures import factor, measure_in
 from simulator.records.paths import KEYS, ScenarioPaths
 from simulator.records.segments import read_periods, read_segments
 from simulator.records.terms import read_terms, say_terms, with_none
-from simulator.records.wording import wording
 from simulator.scenario import paths
 from simulator.scenario.layers import is_used
 from simulator.scenario.reading import copy_document, read_value
@@ -108,10 +107,7 @@ def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:
     values, own = (
         columns.spans(at)
         if is_time
-        else (
-            table.numbers(at).values / (100 if wording(header).has("cents") else 1),
-            columns.unit_of(at),
-        )
+        else (columns.amounts(at, units=False).values, columns.unit_of(at))
     )
     for role in (x for x in KEYS if path in (KEYS[x], scenario.target(x)) and not is_time):
         values = with_none(table.cells[at], values, role)

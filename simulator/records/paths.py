@@ -31,19 +31,6 @@ KEYS = {
     "entry": "asset.age",
     "built": "asset.age",
 }
-_NOT_SET = (
-    "format",
-    "name",
-    "time_unit",
-    "currency",
-    "policy",
-    "optimise",
-    "goal",
-    "sweep",
-    "formula",
-    "segment",
-    "fitted",
-)
 TIME_KEYS = (".age", ".length", ".interval")
 
 
@@ -67,7 +54,7 @@ class ScenarioPaths:
         }
         self.known = list(layered.tables.parameters)
         for path in every_path():
-            if path[0] in _NOT_SET or keys_below(path) or ANY_NAME in path[2:]:
+            if path[0] in paths.WHOLE_SCENARIO_KEYS or keys_below(path) or ANY_NAME in path[2:]:
                 continue
             if ANY_NAME in path:
                 self.known += [".".join((path[0], name, *path[2:])) for name in names[path[0]]]
@@ -90,7 +77,7 @@ class ScenarioPaths:
             if paths.split(header)[0] in self._first_keys:
                 keys = paths.address(header, self.document)
                 missing = "*" not in keys and paths.missing_name(keys, self.document)
-                if not (missing or keys[0] in _NOT_SET or keys_below(keys)):
+                if not (missing or keys[0] in paths.WHOLE_SCENARIO_KEYS or keys_below(keys)):
                     return header
         # Spreadsheets capitalise what is typed.
         matches = self._by_lower_case.get(header.lower(), [])

@@ -1,19 +1,17 @@
 """Which rows belong to one unit."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from simulator.records.columns import Columns, label_key, naming
 from simulator.records.events import END
-from simulator.support.arrays import Array
-from simulator.tables.cells import quoted
+from simulator.support.arrays import Array, extreme_by_group
+from simulator.tables.cells import is_nameless, quoted
 from simulator.tables.doubts import Choice
 
-_PADDING = re.compile(r"^0+(?=.)")
-
-# What a failed look-up leaves in place of a name.
-_NAMELESS = re.compile(r"|-|n/a|nan|null|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+# In place of a unit's place.
+NO_UNIT, SEVERAL_UNITS = -1, -2
 
 
 def read_units(columns: Columns, kind: Array, sales: Array | None, *, needed: bool) -> Array:
@@ -21,7 +19,7 @@ def read_units(columns: Columns, kind: Array, sales: Array | None, *, needed: bo
     if "unit" not in columns:
         return np.arange(len(columns.table))
     unit, labels = columns.labels("unit")
-    blank = np.isin(unit, [k for k, label in enumerate(labels) if _NAMELESS.fullmatch(label)])
+    blank = np.isin(unit, [k for k, label in enumerate(labels) if is_nameless(label)])
     unit = _join_padded(columns, unit, labels, kind, sales)
     repeats = bool(unit.max() + 1 < len(unit))
     if (repeats or needed) and blank.any():
@@ -37,14 +35,22 @@ def unit_key(cell: str) -> str:
     return cell.lstrip("0") or "0" if cell.isdigit() else label_key(cell)
 
 
+def places_by_unit(units: Sequence[str], wanted: Sequence[str]) -> Array:
+    """Each wanted unit's place: that of its own spelling, or else of the one with other zeros."""
+    exact = {label_key(unit): place for place, unit in enumerate(units) if unit}
+    unpadded: dict[str, int] = {}
+    for key, place in ((unit_key(x), place) for x, place in exact.items() if x.isdigit()):
+        unpadded[key] = SEVERAL_UNITS if key in unpadded else place
+    keys = map(label_key, wanted)
+    places = [exact[x] if x in exact else unpadded.get(unit_key(x), NO_UNIT) for x in keys]
+    return np.array(places, dtype=int)
+
+
 def _could_be_one(group: Array, kind: Array, sales: Array | None) -> Array:
     """For each group of rows, whether it has at most one end and one date of sale."""
-    size = group.max() + 1
-    could = np.bincount(group[kind == END], minlength=size) <= 1
+    could = np.bincount(group[kind == END], minlength=group.max() + 1) <= 1
     if sales is not None:
-        earliest, latest = np.full(size, np.nan), np.full(size, np.nan)
-        np.fmin.at(earliest, group, sales)
-        np.fmax.at(latest, group, sales)
+        earliest, latest = (extreme_by_group(x, sales, group) for x in (np.fmin, np.fmax))
         could &= ~(earliest < latest)
     return np.asarray(could)
 
@@ -56,8 +62,7 @@ def _join_padded(
     if not any(label.startswith("0") for label in labels):
         return unit
     numbers: dict[str, int] = {}
-    keys = (_PADDING.sub("", c) if c.isdigit() else f" {k}" for k, c in enumerate(labels))
-    joined = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    joined = np.array([numbers.setdefault(key, len(numbers)) for key in map(unit_key, labels)])
     if len(numbers) == len(labels):
         return unit
     twins = np.flatnonzero(np.bincount(joined) > 1)

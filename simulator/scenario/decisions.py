@@ -71,14 +71,13 @@ def decisions(
     """What a table searches, less the keys that a later layer has fixed."""
     by_keys: dict[Keys, Decision] = {}
     components = place.document.get("component", {})
-    entries = sorted(_entries(place, table, title), key=lambda entry: "*" not in entry[1])
-    for path, pattern, value in entries:
-        for keys in paths.expand(pattern, components):
-            written = ".".join(keys) if "*" in pattern else path
-            try:
-                by_keys[keys] = _decision(place, written, keys, value, parameters)
-            except ValueError as error:
-                raise _refusal(place, title, path, value, error) from None
+    entries = ((entry[1], entry) for entry in _entries(place, table, title))
+    for keys, (path, pattern, value) in paths.expanded(entries, components):
+        written = ".".join(keys) if "*" in pattern else path
+        try:
+            by_keys[keys] = _decision(place, written, keys, value, parameters)
+        except ValueError as error:
+            raise _refusal(place, title, path, value, error) from None
     return tuple(each for each in by_keys.values() if not is_fixed(each.keys, fixed))
 
 

@@ -41,17 +41,15 @@ def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
     document, origins, touched = dict(place.document), dict(place.origins), []
     labels = dict(place.layers)
     owned = {id(document): document}
-    # A named path beats `*`, so it comes later.
-    for pattern, value, written in sorted(changes, key=lambda change: "*" not in change[0]):
-        for keys in paths.expand(pattern, components):
-            problem = "" if keys[:2] in added else paths.missing_name(keys, place.document)
-            if problem and keys[0] == "parameters" and _is_in_use(keys[1], place, layer):
-                problem = ""
-            problem = problem or _put(document, keys, value, owned)
-            if problem:
-                raise refusal(place, layer, written, value, problem)
-            origins[keys], labels[keys] = f"{layer.label} {written}", layer.label
-            touched.append(keys)
+    for keys, (value, written) in paths.expanded(((x[0], x[1:]) for x in changes), components):
+        problem = "" if keys[:2] in added else paths.missing_name(keys, place.document)
+        if problem and keys[0] == "parameters" and _is_in_use(keys[1], place, layer):
+            problem = ""
+        problem = problem or _put(document, keys, value, owned)
+        if problem:
+            raise refusal(place, layer, written, value, problem)
+        origins[keys], labels[keys] = f"{layer.label} {written}", layer.label
+        touched.append(keys)
     return Place(place.source, document, origins, labels), touched
 
 
@@ -110,7 +108,7 @@ def _is_in_use(name: str, place: Place, layer: Layer) -> bool:
 
 
 def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
-    labels = ("name", "time_unit", "currency", "fitted")
+    labels = (*paths.LABEL_KEYS, "fitted")
     return parameter in names_used([each for key, each in document.items() if key not in labels])
 
 
@@ -124,7 +122,7 @@ def is_varied(place: Place, ending: str) -> bool:
 
 def parameter_warnings(before: Mapping[str, Any], after: Place) -> Iterator[str]:
     """For a changed parameter that no key uses, and a key cut off from one that others use."""
-    ignored = ("name", "time_unit", "currency", "fitted", "segment", "policy", "optimise", "sweep")
+    ignored = (*paths.LABEL_KEYS, "fitted", "segment", "policy", *paths.PATH_TABLES)
     in_use = names_used([each for key, each in after.document.items() if key not in ignored])
     in_use &= set(after.document.get("parameters", ()))
     for keys in after.origins:

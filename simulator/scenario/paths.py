@@ -1,18 +1,25 @@
 """Paths: dotted addresses of a scenario's keys."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.structure import ANY_NAME, homes, keys_below, unknown_key
 from simulator.support import limits
 from simulator.support.errors import suggest
 
+T = TypeVar("T")
+
 _KEY = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|\Z)""")
 _BARE = re.compile(r"[A-Za-z0-9_-]+")
 # Tables whose own keys are paths.
 PATH_TABLES = ("optimise", "sweep")
+# Keys at the top that label the figures, and that say what is asked of the model.
+LABEL_KEYS = ("name", "time_unit", "currency")
+QUESTION_KEYS = ("policy", *PATH_TABLES, "goal", "formula")
+# These hold for all units together, so no segment or column may set them.
+WHOLE_SCENARIO_KEYS = ("format", "segment", "fitted", *LABEL_KEYS, *QUESTION_KEYS)
 
 
 def split(path: str) -> Keys:
@@ -60,6 +67,14 @@ def expand(keys: Keys, components: Mapping[str, Any]) -> list[Keys]:
     if keys[:2] != ("component", "*"):
         return [keys]
     return [("component", name, *keys[2:]) for name in components]
+
+
+def expanded(
+    entries: Iterable[tuple[Keys, T]], components: Mapping[str, Any]
+) -> Iterator[tuple[Keys, T]]:
+    """The entries, each `*` as one for every component. A named path beats it, so comes later."""
+    for pattern, entry in sorted(entries, key=lambda each: "*" not in each[0]):
+        yield from ((keys, entry) for keys in expand(pattern, components))
 
 
 def overlap(one: Keys, other: Keys) -> bool:

@@ -22,7 +22,6 @@ SOLD = "sold"
 AS_WRITTEN = -1
 # A table's row chooses by the label's number, so that many rows can be resolved together.
 _BY_NUMBER = "segment number: "
-_NOT_SET = ("segment", "fitted", "policy", "optimise", "sweep", "goal", "formula", "format")
 
 Settings: TypeAlias = dict[Keys, Any]
 
@@ -158,15 +157,13 @@ def _settings(place: Place, header: str, label: str) -> Settings:
     for path, value in paths.flatten(place.document["segment"][header][label]):
         try:
             keys = paths.address(path, place.document)
-            if keys[0] in _NOT_SET:
+            if keys[0] in paths.WHOLE_SCENARIO_KEYS:
                 raise ValueError("is no part of what a segment may set")
         except ValueError as error:
             title = paths.spelt(("segment", header, label))
             raise place.error(f"[{title}] {path} = {show(value)[:120]}: {error}") from None
         settings += paths.leaves(keys, value)
-    # A named path beats `*`, so it comes later.
-    settings.sort(key=lambda setting: "*" not in setting[0])
-    return {keys: x for pattern, x in settings for keys in paths.expand(pattern, components)}
+    return dict(paths.expanded(settings, components))
 
 
 def _periods(place: Place, header: str) -> list[str]:

@@ -61,3 +61,10 @@ def updated(current: Real, size: int, lanes: Array, values: Real) -> Array:
 def joined_ranges(first: Array, count: Array) -> Array:
     """The ranges from each `first` to `first + count`, end to end."""
     return np.asarray(np.repeat(first - (np.cumsum(count) - count), count) + np.arange(count.sum()))
+
+
+def extreme_by_group(extreme: np.ufunc, values: Array, group: Array) -> Array:
+    """`np.fmin` or `np.fmax` of the values under each group's number; NaN if it has none."""
+    extremes = np.full(group.max(initial=-1) + 1, np.nan)
+    extreme.at(extremes, group, values)
+    return extremes

@@ -18,10 +18,9 @@ CURRENCY_SIGNS = "$€£¥₹₩₽"
 MISSING = frozenset(["n/a", "na", "#n/a", "nan", "nat", "null", "none", "-", "*", "\\n"])
 # What a workbook's cell starts with if it holds a formula and no result.
 UNCALCULATED = "#UNCALCULATED"
-_UNITS = """
-    s sec secs seconds min mins minutes h hr hrs hour hours d day days wk wks week weeks
-    mo month months y yr yrs year years km kilometres kilometers mi mile miles cycle cycles
-"""
+_SPREADSHEET_ERROR = re.compile(r"#[a-z/0]+[!?]", re.IGNORECASE)
+# Of the spellings in `time_units`, those that can be nothing else beside a number.
+_TIMES = "h hr hrs hour hours d day days wk wks week weeks mo month months y yr yrs year years"
 _OTHER_MEASURES = {
     "second": "s sec secs seconds",
     "minute": "min mins minutes",
@@ -36,7 +35,7 @@ _CURRENCIES = """
 """
 CURRENCIES = frozenset([*_CURRENCIES.split(), *CURRENCY_SIGNS])
 _CODES = {"€": "eur", "£": "gbp", "₹": "inr", "₩": "krw", "zł": "pln", "kč": "czk", "us$": "usd"}
-UNITS = CURRENCIES | frozenset(_UNITS.split())
+UNITS = CURRENCIES | {*_TIMES.split(), *_MEASURES}
 _FIGURES = re.compile(rf"[-+{CURRENCY_SIGNS} ]*[.,]?\d[-+\d.,:/' eETZ%{CURRENCY_SIGNS}]*")
 
 
@@ -110,6 +109,11 @@ def plain(cell: str) -> str:
 def cell_key(cell: str) -> str:
     """What is compared when two cells may say the same."""
     return re.sub(r"(?<=\d)[.,]0+$", "", " ".join(plain(cell).casefold().split())).rstrip(".")
+
+
+def is_nameless(cell: str) -> bool:
+    """Whether it names no unit or claim: it says nothing, or is what a failed look-up leaves."""
+    return not cell or cell.casefold() in MISSING or bool(_SPREADSHEET_ERROR.fullmatch(cell))
 
 
 def measure(word: str) -> str:

@@ -207,6 +207,9 @@ def test_a_part_that_is_replaced_reaches_an_age_only_by_surviving():
     [
         {"warranty.deductible": 100},
         {"warranty": {"deductible": 500}, "component.Engine.warranty_deductible": "bill"},
+        {"warranty.deductible": "d", "parameters.d": "2 * half", "parameters.half": "bill / 2"},
+        {"component.*.warranty_deductible": 100},
+        {"component.Engine.warranty_deductible": 100, "component.*.warranty_deductible": 500},
     ],
 )
 def test_the_share_that_rests_on_bills_under_the_old_deductible(terms):

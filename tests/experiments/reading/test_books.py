@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 import wearcast
+from simulator.records.contracts import read_portfolio
+from simulator.scenario import layers_of
+from simulator.tables import TableOptions
 from tests.experiments.reading.following import figures, followed, run
 from tests.simulator.records.fleet import CUTOFF, claims, text, truth
 
@@ -267,3 +270,55 @@ def test_a_workbooks_two_sheets_are_found_for_a_forecast_too():
         units.to_excel(book, sheet_name="z", index=False)
     truth = forecast(units, claimed).total
     assert forecast("book.xlsx", "book.xlsx").total == forecast(None, "book.xlsx").total == truth
+
+
+@pytest.mark.parametrize("nothing", ["n/a", "#REF!", "#DIV/0!", "none", "*"])
+def test_rows_with_no_name_are_never_one_unit(nothing):
+    names = ["A1", "A2", "A3", nothing, nothing, nothing]
+    units = pd.DataFrame({"unit": names, "sold": "2025-01-01"})
+    portfolio = read_portfolio(layers_of(COVER), units, None, TableOptions.of())
+    assert portfolio.contracts.unit == names
+    lives = pd.DataFrame({"unit": names, "time": [10, 20, 35, 12, 40, 55], "event": [*"FSFFFF"]})
+    with pytest.raises(wearcast.InputError, match="each row must name its unit"):
+        wearcast.fit(lives, law="weibull")
+
+
+def southern_book(names, claimed):
+    """The first unit is in the north, and is left out."""
+    sold = ["2025-01-01", "2025-02-01", "2025-01-01", "2025-01-01"]
+    units = pd.DataFrame({"unit": names, "sold": sold, "region": [*"NSSS"]})
+    log = pd.DataFrame({"unit": claimed, "date": ["2025-05-01", "2025-06-01"], "cost": [100, 120]})
+    return read_portfolio(layers_of(COVER), units, log, TableOptions.of(where="region=S"))
+
+
+@pytest.mark.parametrize(
+    ("names", "claimed", "owners"),
+    [
+        (["007", "7", "8", "9"], ["007", "8"], ["8"]),
+        (["007", "7", "8", "9"], ["7", "008"], ["7", "8"]),
+        (["007", "6", "8", "9"], ["7", "8"], ["8"]),
+    ],
+)
+def test_a_filter_gives_no_claim_to_a_unit_that_differs_in_leading_zeros(names, claimed, owners):
+    book = southern_book(names, claimed)
+    assert [book.contracts.unit[at] for at in book.claims.contract] == owners
+    assert any("units were left out" in x.why for x in book.left_out) == (len(owners) == 1)
+
+
+def test_a_filter_does_not_settle_which_of_two_units_a_claim_is_on():
+    with pytest.raises(wearcast.InputError, match="any of several units"):
+        southern_book(["007", "07", "8", "9"], ["7", "8"]).faults.refuse()
+
+
+def test_the_account_says_that_a_column_in_cents_is_divided():
+    units = pd.DataFrame({"unit": ["A", "B"], "sold": "2025-01-01", "Fee (cents)": [2500, 5000]})
+    options = TableOptions.of(columns={"warranty.claim_fee": "Fee (cents)"})
+    book = read_portfolio(layers_of(COVER), units, None, options)
+    assert book.contracts.changes == [{"warranty.claim_fee": 25}, {"warranty.claim_fee": 50}]
+    assert any("Fee (cents) is divided by 100" in line for line in book.reading)
+
+
+@pytest.mark.parametrize("word", ["km", "kms", "kilometre", "kilometer"])
+def test_any_spelling_of_a_measure_may_stand_beside_a_number(word):
+    lives = pd.DataFrame({"time": [f"{x} {word}" for x in (10, 20, 60)], "event": "F"})
+    assert wearcast.fit(lives, law="exponential").parameters["scale"] == pytest.approx(30, 1e-4)

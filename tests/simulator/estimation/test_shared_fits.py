@@ -7,7 +7,9 @@ import pytest
 from scipy import stats
 
 from simulator import Scenario, simulate
-from tests.helpers import exponential, sold
+from simulator.estimation.uncertainty import shifts_of
+from simulator.scenario import layers_of
+from tests.helpers import exponential, sold, weibull
 
 DEVIATION = 0.3
 
@@ -46,3 +48,15 @@ def test_one_draw_of_the_mean_bill_scales_every_bill():
     error = 0.2 * math.sqrt(0.025 * 0.975 / spread.draws) / stats.norm.pdf(1.96)
     logs = np.log([spread.low / 100, spread.high / 100])
     assert logs == pytest.approx([-1.96 * 0.2, 1.96 * 0.2], abs=3 * error)
+
+
+def test_a_tiny_variance_beside_large_ones_is_drawn_at_its_own_size():
+    errors = np.array([0.1, 1e-10, 0.1])
+    correlations = np.array([[1, 0.6, 0.3], [0.6, 1, -0.4], [0.3, -0.4, 1]])
+    fitted = {
+        "of": ["log_shape", "log_scale", "log_failure_cost"],
+        "matrix": (correlations * np.outer(errors, errors)).tolist(),
+    }
+    scenario = sold(weibull(2, 1), 1, failure_cost=100, fit_covariance=fitted)
+    shifts = shifts_of(layers_of(scenario).model, 1)
+    assert shifts.std(axis=1) / errors == pytest.approx(1, abs=3 / math.sqrt(2 * shifts.shape[1]))

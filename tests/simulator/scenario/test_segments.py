@@ -85,6 +85,8 @@ def test_an_unknown_label_is_as_written_with_a_warning():
         ({"Size": {"big": {"parameters.model_bills": 2}}}, {}, "and so does segment.Model"),
         ({"Size": {"big": {"bil": 2}}}, {}, r"\[segment.Size.big\] bil = 2: .* mean bill\?"),
         ({"Size": {"big": {"segment.Model": "Loader"}}}, {}, "no part of what a segment may set"),
+        ({"Size": {"big": {"time_unit": "year"}}}, {}, "no part of what a segment may set"),
+        ({"Size": {"big": {"currency": "EUR"}}}, {}, "no part of what a segment may set"),
         ({"Size": {"bill": 2}}, {}, "segment.Size.bill = 2: must be a table"),
         ({"Size": {"big": {}, "BIG": {}}}, {}, "letter case does not count"),
         ({"sold": {"2024": {}}}, {}, "named by its first day"),
