@@ -23,6 +23,7 @@ NAMES = (
     "backtest",
     "checking",
     "calibration",
+    "work_orders",
     "closing",
     "page",
 )

@@ -2,7 +2,6 @@
 
 import math
 import tomllib
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -12,16 +11,17 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from experiments.calibration import findings
-from experiments.calibration.document import Calibrated
+from experiments.calibration.document import Calibrated, fitted_text
 from experiments.calibration.fitting import BookFit, fit_book
+from experiments.calibration.operation import calibrate_fleet
 from experiments.calibration.result import Backtest, Calibration, FittedValue
-from experiments.calibration.template import NO_MODE, Template
+from experiments.calibration.template import Template
 from experiments.forecasting.backtest import forecast_portfolio
 from experiments.forecasting.calendar import date_of
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import read_portfolio
-from simulator.records.modes import OTHER_MODES, component_name, loosely
+from simulator.records.modes import NO_MODE, component_names, loosely
 from simulator.records.portfolio import Portfolio
 from simulator.scenario import LayeredScenario, Scenario, paths
 from simulator.scenario.layers import Layer
@@ -45,15 +45,13 @@ from simulator.support.options import (
 from simulator.support.workers import Pool
 from simulator.tables.cells import cell_key
 from simulator.tables.doubts import Doubt, doubt
-from simulator.tables.options import TableOptions, reads_tables
+from simulator.tables.options import TableOptions, reads_tables, refuse_unused
 from validation import Check
 from validation.checking.checker import check_portfolio, not_checked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Modes beyond the commonest are pooled.
-_MOST_MODES = 30
 # A back-test goes back a year, or a quarter of the log's span. It needs so many days and claims.
 _YEAR, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
 # It simulates about so many lives of components, in replications between the next two.
@@ -84,13 +82,16 @@ def calibrate(
     What the scenario states is known. The lives, repair rules, bills, delay, usage, inflation,
     drift, segments and effect of visits that it leaves out are fitted, by maximum likelihood.
 
+    With an `[operation]` table, the log is of work orders. Each part's life is then fitted on its
+    running time, with its bills, the times of its jobs, and the age at which it is renewed.
+
     Args:
         scenario: The terms, as a path, a dict or a `Scenario`. The first two may lack laws, or
             components altogether. One that was calibrated is fitted anew. With none, time is in
             months.
         contracts: A stock list with dates of sale, as a path or a DataFrame. By default the log,
-            which must then list the units that had no claim too.
-        claims: The log of claims, as a path or a DataFrame.
+            which must then list the units that had no claim too. For work orders, the machines.
+        claims: The log of claims or of work orders, as a path or a DataFrame.
         changes: More values for the scenario by path, such as `{"warranty.length": 24}`.
         unset: A path to remove from it, or several.
         segment: The header of a column of labels that must be a segment, or several. Others are
@@ -131,11 +132,14 @@ def calibrate(
     settings = tuple(copy_document(changes or {}, "the changes").items())
     template = Template.of(scenario, Layer(option("changes"), settings, names_option(unset)), out)
     options = TableOptions.of(claims, **choices)
-    job = Job(
-        contracts, claims, options, names_option(segment), costs == "bills", seed_option(seed)
-    )
+    seed, segments = seed_option(seed), names_option(segment)
     with Pool(workers, scheduler) as pool:
-        result = job.run(template, pool, check=check, backtest=backtest)
+        if template.is_of_operation:
+            refuse_unused("a book of contracts", segment=segments or None)
+            result = calibrate_fleet(template, claims, contracts, options, pool, seed, check=check)
+        else:
+            job = Job(contracts, claims, options, segments, costs == "bills", seed)
+            result = job.run(template, pool, check=check, backtest=backtest)
     if out is not None:
         write_toml(out, result.toml, "scenario")
     options.save(claims)
@@ -170,7 +174,9 @@ class Job:
         calibrated = Calibrated(fit)
         warnings = (*template.warnings, *portfolio.contracts.warnings, *findings.warnings(fit))
         verdict = [checked._warning] if checked and checked._warning else []
-        text = calibrated.text([*verdict, *warnings], [each.message for each in doubts])
+        text = fitted_text(
+            template, calibrated.document, [*verdict, *warnings], [each.message for each in doubts]
+        )
         source = Path(portfolio.claims.table.source).stem
         source = source if template.source == "scenario" else template.source
         layered = LayeredScenario(source, tomllib.loads(text)).checked()
@@ -181,10 +187,8 @@ class Job:
             findings=tuple(findings.findings(fit)),
             backtest=tested,
             fitted={
-                paths.spelt(keys): FittedValue(float(value), min(x.low, value), max(x.high, value))
-                for keys, value, x in zip(
-                    calibrated.paths, calibrated.values, fit.numbers, strict=True
-                )
+                paths.spelt(x.keys): FittedValue(float(x.value), x.low, x.high)
+                for x in calibrated.numbers
             },
             left_out_effects=fit.left_out,
             cutoff=date_of(cutoff),
@@ -225,7 +229,7 @@ class Job:
         portfolio = self._read(template.for_any_modes().working, modes_are_open=True)
         assert portfolio.claims
         cells, which = np.unique(portfolio.claims.mode.astype(str), return_inverse=True)
-        names = _component_names(cells.tolist(), np.bincount(which).tolist())
+        names = component_names(dict(zip(cells.tolist(), np.bincount(which).tolist(), strict=True)))
         template = template.with_components(list(dict.fromkeys(names.values())) or [NO_MODE])
         places = {loosely(name): at for at, name in enumerate(template.working.model.components)}
         subsystem = np.array([places[loosely(names[x])] for x in cells.tolist()], dtype=int)[which]
@@ -293,21 +297,6 @@ class Job:
         actual = (window.actual or 0) * window.actual_claims / max(priced, 1)
         actual = actual if observer.has_costs else window.actual_claims
         return Backtest(date_of(as_of), float(actual), window.paid, window.low, window.high)
-
-
-def _component_names(modes: list[str], claims: list[int]) -> dict[str, str]:
-    """By each spelling of a mode, its component. The commonest come first."""
-    counts: Counter[str] = Counter()
-    spelling: dict[str, str] = {}
-    for number, mode in sorted(zip(claims, modes, strict=True), key=lambda each: -each[0]):
-        if mode.strip():
-            counts[spelling.setdefault(loosely(mode), component_name(mode))] += number
-    named = [name for name, _ in counts.most_common(_MOST_MODES)]
-    rest = OTHER_MODES if named else NO_MODE
-    names = {mode: spelling.get(loosely(mode), rest) if mode.strip() else rest for mode in modes}
-    order = {name: at for at, name in enumerate(named)}
-    pooled = ((mode, name if name in order else rest) for mode, name in names.items())
-    return dict(sorted(pooled, key=lambda each: order.get(each[1], _MOST_MODES)))
 
 
 def _edited_terms(fit: BookFit) -> list[Doubt]:

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from experiments.calibration.fitting import BookFit
-from experiments.calibration.template import DRIFT, PLANS, terms_of
+from experiments.calibration.template import DRIFT, PLANS, Template, terms_of
 from experiments.forecasting.calendar import date_of
+from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
 from simulator.fitting.calibration.observed import SOLD
 from simulator.fitting.calibration.starting import StatedPart
@@ -18,6 +19,7 @@ from simulator.scenario import paths
 from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.writing import comment, put, remove, rewritten
+from simulator.support.arrays import Array
 
 _COMMENTS: dict[Keys, str] = {
     ("segment",): "Factors for each label. They average 1, which is the scenario as written.",
@@ -26,7 +28,7 @@ _COMMENTS: dict[Keys, str] = {
 
 
 class Calibrated:
-    """`paths` has the scenario's keys for each of the fit's numbers, in their order."""
+    """`numbers` are the fit's, as the scenario has them."""
 
     def __init__(self, fit: BookFit) -> None:
         self.fit, self.form = fit, fit.selection.best.form
@@ -42,10 +44,10 @@ class Calibrated:
             self._component(part, stated)
         self._whole_unit()
         self._visits()
-        self.paths = [self.moved.get(each.keys, each.keys) for each in fit.numbers]
-        self.values = [_rounded(each.value) for each in fit.numbers]
-        for keys, value in zip(self.paths, self.values, strict=True):
-            put(self.document, keys, value)
+        self.numbers = [
+            written(self.document, x._replace(keys=self.moved.get(x.keys, x.keys)))
+            for x in fit.numbers
+        ]
         self._bills_by_segment()
         self.document["fitted"] = self._fitted()
 
@@ -99,7 +101,7 @@ class Calibrated:
                 name = self._parameter(f"{part.name} bill")
                 self.moved[part.keys("failure_cost", "mean")] = ("parameters", name)
         elif stated.bill is None and self.fit.observer.has_costs:
-            self._choose(part.keys("failure_cost"), _rounded(part.bill.mean, 8))
+            self._choose(part.keys("failure_cost"), rounded(part.bill.mean, 8))
         elif stated.bill is None:
             put(self.document, part.keys("failure_cost"), 1)
         if factors := self.factors["failures"]:
@@ -116,18 +118,18 @@ class Calibrated:
         if isinstance(form.unit_factor, str):
             put(self.document, (*UNIT_FACTOR, "mean"), 1)
         if form.rate and stated.nominal_rate is None:
-            self._choose(("usage", "nominal_rate"), _rounded(form.nominal_rate))
+            self._choose(("usage", "nominal_rate"), rounded(form.nominal_rate))
 
     def _visits(self) -> None:
         form, observer = self.form, self.fit.observer
         is_planned = self.document.get("pm", {}).keys() & PLANS
         if observer.logs_visits and not is_planned:
             interval = observer.usual_interval()
-            self._choose(("pm", "every" if interval else "count"), _rounded(interval or 0))
+            self._choose(("pm", "every" if interval else "count"), rounded(interval or 0))
         if not (pm := self.document.get("pm")):
             return
         if VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
-            self._choose(VISIT, _rounded(np.nan_to_num(observer.visit_effect[0])))
+            self._choose(VISIT, rounded(np.nan_to_num(observer.visit_effect[0])))
         visited = [part for part in form.parts if part.is_visited]
         if any(part.repair == "replace" for part in visited) and "components" not in pm:
             # By default, visits would pass over a component that is replaced.
@@ -140,28 +142,57 @@ class Calibrated:
 
     def _fitted(self) -> dict[str, Any]:
         fit, units = self.fit, self.fit.book.units
-        return {
-            "log": Path(fit.observer.claims.table.source).name,
-            "cutoff": date_of(fit.observer.cutoff),
-            "oldest_age": float(f"{(units.age + units.last).max():.4g}"),
-            "terms": {paths.spelt(keys): value for keys, value in self.terms.items()},
-            "paths": [paths.spelt(keys) for keys in (*self.paths, *self.chosen)],
-            "estimates": self.values,
-            "scales": [each.scale for each in fit.numbers],
-            "covariance": [[_rounded(x, 9) for x in row] for row in fit.covariance.tolist()],
-        }
-
-    def text(self, warnings: Sequence[str], doubts: Sequence[str]) -> str:
-        """With these as comments at its head, in place of any from the last calibration."""
-        old = re.sub(r"\A(# (WARNING|DOUBT): .*\n(#.*\n)*\n)+", "", self.fit.template.text)
-        for each in _COMMENTS.values():
-            old = old.replace("\n".join([*comment(each), ""]), "")
-        stripped = rewritten(old, self.fit.template.edited, {}) if "[fitted]" in old else old
-        cautions = [*(f"WARNING: {x}" for x in warnings), *(f"DOUBT: {x}" for x in doubts)]
-        head = ["\n".join([*comment(each), "", ""]) for each in cautions]
-        return "".join([*head, rewritten(stripped, self.document, _COMMENTS)])
+        return fitted_table(
+            fit.observer.claims.table.source,
+            fit.observer.cutoff,
+            self.numbers,
+            self.chosen,
+            fit.covariance,
+            oldest_age=float(f"{(units.age + units.last).max():.4g}"),
+            terms={paths.spelt(keys): value for keys, value in self.terms.items()},
+        )
 
 
-def _rounded(value: float, digits: int = 6) -> float:
-    rounded = float(f"{value:.{digits}g}")
-    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e9 and digits < 9 else rounded
+def written(document: dict[str, Any], number: FittedNumber) -> FittedNumber:
+    """Puts it into the document, rounded, and gives it as it stands there."""
+    value = rounded(number.value)
+    put(document, number.keys, value)
+    return number._replace(value=value, low=min(number.low, value), high=max(number.high, value))
+
+
+def fitted_table(
+    log: str,
+    cutoff: int,
+    numbers: Sequence[FittedNumber],
+    chosen: Sequence[Keys],
+    covariance: Array,
+    **of_a_book: Any,
+) -> dict[str, Any]:
+    """`[fitted]`. The `chosen` keys have no uncertainty."""
+    return {
+        "log": Path(log).name,
+        "cutoff": date_of(cutoff),
+        **of_a_book,
+        "paths": [paths.spelt(keys) for keys in (*(each.keys for each in numbers), *chosen)],
+        "estimates": [each.value for each in numbers],
+        "scales": [each.scale for each in numbers],
+        "covariance": [[rounded(x, 9) for x in row] for row in covariance.tolist()],
+    }
+
+
+def fitted_text(
+    template: Template, document: dict[str, Any], warnings: Sequence[str], doubts: Sequence[str]
+) -> str:
+    """With these as comments at its head, in place of any from the last calibration."""
+    old = re.sub(r"\A(# (WARNING|DOUBT): .*\n(#.*\n)*\n)+", "", template.text)
+    for each in _COMMENTS.values():
+        old = old.replace("\n".join([*comment(each), ""]), "")
+    stripped = rewritten(old, template.edited, {}) if "[fitted]" in old else old
+    cautions = [*(f"WARNING: {x}" for x in warnings), *(f"DOUBT: {x}" for x in doubts)]
+    head = ["\n".join([*comment(each), "", ""]) for each in cautions]
+    return "".join([*head, rewritten(stripped, document, _COMMENTS)])
+
+
+def rounded(value: float, digits: int = 6) -> float:
+    short = float(f"{value:.{digits}g}")
+    return int(short) if short.is_integer() and abs(short) < 1e9 and digits < 9 else short

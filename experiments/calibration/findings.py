@@ -38,16 +38,16 @@ def findings(fit: BookFit) -> list[str]:
     return [*_segments(fit, numbers), *filter(None, parts), *_whole_unit(fit, numbers)]
 
 
-def _short(value: float, digits: int = 2) -> str:
+def short(value: float, digits: int = 2) -> str:
     return f"{float(f'{value:.{digits}g}'):,.12g}"
 
 
 def _times(factor: float) -> str:
-    return "about" if _short(factor) == "1" else f"{_short(factor)} times"
+    return "about" if short(factor) == "1" else f"{short(factor)} times"
 
 
 def _between(number: FittedNumber, times: float = 1.0, digits: int = 2) -> str:
-    return f"{_short(number.low * times, digits)} to {_short(number.high * times, digits)}"
+    return f"{short(number.low * times, digits)} to {short(number.high * times, digits)}"
 
 
 def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
@@ -86,7 +86,7 @@ def _component(fit: BookFit, numbers: dict[Keys, FittedNumber], at: int, part: P
     elif part.repair == "replace" and fit.stated.parts[at].repair is None:
         said.append("is as good as new after a claim")
     if bill := numbers.get(part.keys("failure_cost", "mean")):
-        amount = with_currency(_short(bill.value, 3), fit.template.working.tables.currency)
+        amount = with_currency(short(bill.value, 3), fit.template.working.tables.currency)
         said.append(f"has bills of {amount} on average")
     claims = count(int((fit.book.claims.component == at).sum()), "claim")
     return f"{capitalised(part.name)} ({claims}) {listed(said)}." if said else ""
@@ -96,23 +96,23 @@ def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str
     days, form = 1 / fit.book.day, fit.selection.best.form
     if delay := numbers.get((*DELAY, "mean")):
         yield (
-            f"Claims reach the log {_short(delay.value * days)} days after the failure, on average "
+            f"Claims reach the log {short(delay.value * days)} days after the failure, on average "
             f"({_between(delay, days)})."
         )
     if rate := numbers.get((*RATE, "mean")):
         unit = fit.template.working.tables.time_unit
-        yield f"The average unit adds {_short(rate.value, 3)} to its meter each {unit}."
+        yield f"The average unit adds {short(rate.value, 3)} to its meter each {unit}."
     if (exponent := numbers.get(EXPONENT)) and exponent.low == 0:
         yield "Hard use is not seen to age a unit any faster."
     elif exponent:
-        twice = f"{_short(2**exponent.value)} times as fast"
+        twice = f"{short(2**exponent.value)} times as fast"
         yield (
             f"A unit that is used twice as hard ages {twice} "
-            f"({_short(2**exponent.low)} to {_short(2**exponent.high)})."
+            f"({short(2**exponent.low)} to {short(2**exponent.high)})."
         )
     if lemons := numbers.get(LEMONS):
         yield (
-            f"Some units are lemons: the worst tenth fail {_short(_worst_tenth(lemons.value))} "
+            f"Some units are lemons: the worst tenth fail {short(_worst_tenth(lemons.value))} "
             "times as often as the average."
         )
     if visit := numbers.get(VISIT):

@@ -67,7 +67,7 @@ class Backtest:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Calibration(Result, Tabular):
-    """A scenario fitted to a book of contracts, and how well it accounts for the log.
+    """A scenario fitted to a book or to work orders, and how well it accounts for the log.
 
     Attributes:
         name: The scenario's name.
@@ -76,12 +76,13 @@ class Calibration(Result, Tabular):
         notes: What a reader should know before using it.
         check: The fitted scenario against the log, on the terms of sale. None if it was skipped.
         findings: What was learnt, in sentences.
-        backtest: None if it was skipped, or if the log is too short or too thin for one.
+        backtest: None if it was skipped, or if the log is too short or too thin for one, or
+            is of work orders.
         fitted: By path, each number that was fitted.
         left_out_effects: By its path or header, each effect that the scenario lacks, and why.
         cutoff: The day up to which the log was taken to be complete.
-        contracts: How many had been under cover by then.
-        claims: How many were fitted.
+        contracts: How many had been under cover by then; or for work orders, the machines.
+        claims: How many were fitted; or the jobs.
         toml: The text of the fitted scenario.
         doubts: What may have been misread in the tables, or changed in the terms.
         columns: What each of the tables' columns was taken for.
@@ -121,8 +122,17 @@ class Calibration(Result, Tabular):
         """The fitted scenario, as `price`, `forecast` and the rest take it."""
         return scenario_of(self._layered)
 
+    @property
+    def _is_of_operation(self) -> bool:
+        return self._layered.model.timeline.has_downtime
+
+    @property
+    def _size(self) -> str:
+        job, unit = ("job", "machine") if self._is_of_operation else ("claim", "contract")
+        return f"{count(self.claims, job)} on {count(self.contracts, unit)}"
+
     def _summary(self) -> str:
-        fitted = f"to {count(self.claims, 'claim')} on {count(self.contracts, 'contract')}"
+        fitted = f"to {self._size}"
         return f"{fitted}; check: {self.check.verdict}" if self.check else fitted
 
     def to_dict(self) -> dict[str, Any]:
@@ -150,6 +160,8 @@ class Calibration(Result, Tabular):
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the factor of each segment and period of sale, with its range.
 
+        For work orders, draw the shape of each part's life.
+
         Args:
             ax: A panel to draw on. By default, that of a new figure.
 
@@ -159,6 +171,12 @@ class Calibration(Result, Tabular):
         from simulator.plotting.check import factors_with_ranges
 
         named = ((paths.split(path), each) for path, each in self.fitted.items())
+        if self._is_of_operation:
+            shapes = [(x[1], y.estimate, y.low, y.high) for x, y in named if x[-1] == "shape"]
+            words = "which parts wear out", "the shape of its life (above 1 is wear)"
+            return factors_with_ranges(
+                self, shapes or [("no shape was fitted", 1.0, 1.0, 1.0)], ax, *words
+            )
         rows = [
             (f"{keys[3].replace('_', ' ')}: {keys[2]}", each.estimate, each.low, each.high)
             for keys, each in named

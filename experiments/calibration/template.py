@@ -4,13 +4,13 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from simulator.model.laws import PARAMETRIC
-from simulator.records.modes import loosely
+from simulator.records.modes import NO_MODE, loosely
 from simulator.scenario import LayeredScenario, layers_of, paths
 from simulator.scenario.layers import Layer, names_used
 from simulator.scenario.messages import Keys, Place, lookup
@@ -24,13 +24,12 @@ from simulator.support.time_units import DAYS, time_unit_named
 
 # Stated as a parameter, it stands in place of the drift.
 DRIFT = "period_failures"
-NO_MODE = "machine"
 # The keys of [pm] that say when the visits are.
 PLANS = ("count", "every", "times")
 # Stands in for a length that only the contracts give. No real cover has it.
 UNSAID_DAYS = 36_524.321
 # What says nothing of the past, and may name what is yet to be fitted.
-_QUESTIONS = ("policy", "optimise", "sweep", "goal", "formula")
+QUESTIONS = ("policy", "optimise", "sweep", "goal", "formula")
 # The paths, or their beginnings, that decide which failures reach a log.
 _TERMS = re.compile(
     r"warranty\.(?!delay|claim_fee)|pm\.(?!cost)|screening\.duration|asset\.age"
@@ -45,7 +44,7 @@ class Template:
     source: str
     text: str
     written: dict[str, Any]
-    layer: Layer
+    layer: Layer = field(default_factory=lambda: Layer(""))
     # From `[fitted]`: the terms on which the book was sold, and the components made for its modes.
     sold_on: dict[Keys, Any] | None = None
     made: tuple[str, ...] = ()
@@ -55,7 +54,8 @@ class Template:
     def of(cls, scenario: Any, layer: Layer, out: Any = None) -> "Template":
         """From None, a dict, a Scenario or a path. A calibrated file may be the `out` too."""
         if scenario is None or isinstance(scenario, Mapping):
-            layered = LayeredScenario.of(scenario or {"time_unit": "month"}, "scenario")
+            unit = "hour" if _sets_operation(layer) else "month"
+            layered = LayeredScenario.of(scenario or {"time_unit": unit}, "scenario")
         else:
             # It is guarded below, once it is known whether it may be replaced.
             with file_guard(FileGuard()):
@@ -100,6 +100,10 @@ class Template:
                 del part["failure_cost"]
         made = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
         return replace(self, sold_on=sold_on, made=made)
+
+    @property
+    def is_of_operation(self) -> bool:
+        return "operation" in self.written or _sets_operation(self.layer)
 
     @property
     def modes_are_open(self) -> bool:
@@ -174,15 +178,16 @@ class Template:
     @cached_property
     def working(self) -> LayeredScenario:
         """A valid scenario on the terms of sale, with a stand-in for whatever is to be fitted."""
-        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in _QUESTIONS}
+        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in QUESTIONS}
         for keys, value in self._stand_ins():
             put(document, keys, value)
         return LayeredScenario(self.source, document).checked()
 
-    def _stand_ins(self) -> Iterator[tuple[Keys, Any]]:
-        def lacks(*keys: str) -> bool:
-            return self.stated(*keys) is None
+    def _lacks(self, *keys: str) -> bool:
+        return self.stated(*keys) is None
 
+    def _stand_ins(self) -> Iterator[tuple[Keys, Any]]:
+        lacks = self._lacks
         if not self.as_sold.keys() & {"replacement", "lifecycle", "operation"}:
             day = 1 / DAYS[time_unit_named(str(self.stated("time_unit"))) or "day"]
             wanted = {
@@ -191,6 +196,11 @@ class Template:
                 "usage.nominal_rate": 1,
             }
             yield from ((paths.split(x), y) for x, y in wanted.items() if lacks(*paths.split(x)))
+        yield from self.component_stand_ins()
+
+    def component_stand_ins(self) -> Iterator[tuple[Keys, Any]]:
+        """For what is to be fitted of the components, and of their visits."""
+        lacks = self._lacks
         if not lacks("pm") and lacks("pm", "age_fraction") and lacks("pm", "age_reduction"):
             yield ("pm", "age_fraction"), 0.5
         if not lacks("pm") and all(lacks("pm", key) for key in PLANS):
@@ -215,6 +225,10 @@ class Template:
             return "kijima-2"
         has_spares = self.stated("component", name, "replacement_age") is not None
         return "replace" if has_spares or self.stated("warranty", "renewing") else None
+
+
+def _sets_operation(layer: Layer) -> bool:
+    return any(path.split(".")[0] == "operation" for path, _ in layer.settings)
 
 
 def missing_parameters(life: Any) -> list[str]:

@@ -66,6 +66,9 @@ def calibrate(
 
     FILE has those terms. What it states is known, and the laws that it leaves out are fitted. With
     no FILE, time is in months, and the length of the cover comes from --set or a column.
+
+    If FILE has [operation], the log is of work orders, and gives each part's life, bills, repair
+    times and renewal age.
     """
     import experiments
     from experiments.reporting.calibration import calibration_page

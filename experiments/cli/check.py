@@ -29,7 +29,9 @@ check_option = click.option(
     help="Do not check the scenario against the log of claims.",
 )
 log_options = stacked(
-    click.option("--claims", metavar="LOG", required=True, help="The log of claims."),
+    click.option(
+        "--claims", metavar="LOG", required=True, help="The log of claims, or of work orders."
+    ),
     click.option(
         "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
     ),
@@ -52,7 +54,7 @@ log_options = stacked(
 def check(
     scenario: "Scenario", as_json: bool, report: str | None, plot: str | None, **options: Any
 ) -> None:
-    """Check the scenario against a log of claims, by simulating that log.
+    """Check the scenario against a log of claims or work orders, by simulating that log.
 
     Exits 0 on a pass, 1 on a fail, and 3 if the log is too small to tell.
     """

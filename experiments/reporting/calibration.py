@@ -1,10 +1,10 @@
 """The page for `calibrate`."""
 
 from experiments.calibration.result import Calibration
-from experiments.reporting.check import cells_section, check_section
+from experiments.reporting.check import cells_section, check_section, log_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines, reading_section
-from simulator.support.formatting import count, figure, money, with_currency
+from simulator.support.formatting import figure, money, with_currency
 from simulator.support.options import option
 
 _METHOD = (
@@ -12,19 +12,21 @@ _METHOD = (
     "kept where a likelihood-ratio test at 1% supports them; inflation and drift are always kept. "
     "Ranges are 95% intervals."
 )
+_OPERATION_METHOD = (
+    "Each life was fitted by maximum likelihood, on the part's running time between its own "
+    "renewals. Bills and times keep the log's mean and spread. Ranges are 95% intervals."
+)
 
 
 def calibration_page(result: Calibration, saved: str | None = None) -> Page:
-    contracts, claims = result._sources
-    inputs = {"contracts": contracts, "claims": claims, "cut-off": str(result.cutoff)}
+    inputs = log_inputs(result)
     terms = result._layered.tables.fitted.terms if result._layered.tables.fitted else {}
     check, checks = result.check, [check_section(result.check)] if result.check else []
     has_failed = bool(check and check.verdict == "fail")
     left_out = "\n  ".join(f"{name}: {why}" for name, why in result.left_out_effects.items())
     where = f"It is saved as {saved}." if saved else f"To save it, give {option('out', 'FILE')}."
     return Page(
-        f"{result.name}: calibrated to {count(result.claims, 'claim')} on "
-        f"{count(result.contracts, 'contract')}, up to {result.cutoff}",
+        f"{result.name}: calibrated to {result._size}, up to {result.cutoff}",
         "If the tables were read rightly: " * bool(result.doubts) + _verdict(result),
         [
             *checks * has_failed,
@@ -34,7 +36,7 @@ def calibration_page(result: Calibration, saved: str | None = None) -> Page:
             reading_section(result.reading),
         ],
         [note for note in result.notes if note not in result._warnings],
-        f"{_METHOD} {where}",
+        f"{_OPERATION_METHOD if result._is_of_operation else _METHOD} {where}",
         cautions=[*doubt_lines(result.doubts, result.left_out), *result._warnings],
         inputs=[*inputs.items(), *((path, str(value)) for path, value in terms.items())],
         details=lambda: [

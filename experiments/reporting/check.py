@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from experiments.calibration.result import Calibration
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines, reading_section
@@ -13,21 +14,15 @@ from validation.checking.findings import shown
 # A terminal shows the worst cells, and a report and the JSON have them all.
 _MOST_FAILING = 12
 _TITLE = "The log against the scenario"
-_WEAKNESS = (
-    "The check is weak against a slow drift in prices or in quality, which can still move a "
-    "reserve by a quarter."
-)
 
 
 def check_page(result: Check) -> Page:
-    contracts, claims = result._sources
-    inputs = {"contracts": contracts, "claims": claims, "cut-off": result.cutoff}
-    inputs |= {"replications": result.replications, "seed": result.seed}
+    inputs = log_inputs(result) | {"replications": result.replications, "seed": result.seed}
     return Page(
         f"{result.name}: check against the log to {result.cutoff}: {result.verdict}",
         "If the tables were read rightly: " * bool(result.doubts) + result.message,
         [_worst_cells(result), reading_section(result.reading)],
-        [*result.notes, *[_WEAKNESS] * (result.verdict != "fail")],
+        [*result.notes, *[_weakness(result)] * (result.verdict != "fail")],
         _method(result),
         cautions=doubt_lines(result.doubts, result.left_out),
         warnings=result._layered.warnings,
@@ -36,11 +31,27 @@ def check_page(result: Check) -> Page:
     )
 
 
+def log_inputs(result: Check | Calibration) -> dict[str, str]:
+    contracts, log = result._sources
+    is_book = not result._layered.model.timeline.has_downtime
+    tables = {"contracts": contracts, "claims": log} if is_book else {"work orders": log}
+    return tables | {"cut-off": str(result.cutoff)}
+
+
+def _weakness(result: Check) -> str:
+    if result._layered.model.timeline.has_downtime:
+        return "The check compares totals, and cannot show that a life has the right shape."
+    return (
+        "The check is weak against a slow drift in prices or in quality, which can still move a "
+        "reserve by a quarter."
+    )
+
+
 def check_section(result: Check) -> Section:
     """For a page whose cautions already have any verdict but a pass."""
     if result.verdict == "fail":
         return _worst_cells(result)
-    text = f"{result.message} {_WEAKNESS}" if result.verdict == "pass" else ""
+    text = f"{result.message} {_weakness(result)}" if result.verdict == "pass" else ""
     return Section(_TITLE, text=text, picture=result.plot)
 
 
@@ -77,8 +88,9 @@ def _table(cells: Iterable[CheckCell], currency: str) -> TextTable:
 
 
 def _method(result: Check) -> str:
+    unit = "machine" if result._layered.model.timeline.has_downtime else "contract"
     return (
-        f"The log of {count(result.contracts, 'contract')} was simulated {result.replications:,} "
+        f"The log of {count(result.contracts, unit)} was simulated {result.replications:,} "
         f"times, with seed {result.seed} and the parameters as written. The ranges hold all cells "
         "together 99% of the time. A cell fails if it is outside its range, and out by 10% or "
         "more (5% for the total)."

@@ -17,7 +17,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.solving import Fact, solve
 from simulator.records.costs import Costs
 from simulator.records.dataset import Dataset
-from simulator.records.modes import OTHER_MODES, component_name
+from simulator.records.modes import MOST_MODES, NO_MODE, OTHER_MODES, component_name
 from simulator.records.records import AllBut
 from simulator.scenario.writing import comment
 from simulator.support.arrays import quiet
@@ -26,16 +26,16 @@ from simulator.support.formatting import count
 from simulator.support.text import printable
 from simulator.support.time_units import time_unit_named
 
-# Modes beyond the commonest are pooled. A mode with too few failures gets a constant rate.
-_MOST_MODES, _FEWEST_FAILURES = 30, 5
+# A mode with too few failures gets a constant rate.
+_FEWEST_FAILURES = 5
 _COST_LAWS = ("lognormal", "gamma", "weibull")
 
 
 def modes_to_fit(dataset: Dataset) -> dict[str, str | AllBut | None]:
     """By each component's label, which of the failures are its own. None stands for all."""
     if len(dataset.modes) < 2:
-        return {next(iter(dataset.modes), "") or "machine": None}
-    named = [label for label in dataset.modes if label][:_MOST_MODES]
+        return {next(iter(dataset.modes), "") or NO_MODE: None}
+    named = [label for label in dataset.modes if label][:MOST_MODES]
     modes: dict[str, str | AllBut | None] = {label: label for label in named}
     if len(named) < len(dataset.modes):
         modes[OTHER_MODES] = AllBut(named)

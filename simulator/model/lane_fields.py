@@ -9,6 +9,7 @@ from simulator.model.equipment import Component, Cover, Group, Upgrade
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Shifted, Susceptible
 from simulator.model.model import Model
+from simulator.model.operation import Operation, Renewal, Upkeep
 from simulator.model.plan import Instant, Visit
 from simulator.model.randoms import Discrete, Truncated, Uniform
 from simulator.model.timelines import BuyBack, Usage, Warranty
@@ -44,6 +45,10 @@ BY_DRAW = BY_ROW | {
     Model: [*BY_ROW[Model], "inflation_rate", "plan"],
     Instant: ["work"],
     Visit: ["age_fraction"],
+    # A fleet is run under one draw at a time.
+    Operation: ["upkeep"],
+    Upkeep: ["repair_time", "renewal"],
+    Renewal: ["cost", "time"],
 }
 
 

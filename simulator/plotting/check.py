@@ -57,7 +57,8 @@ def actual_against_expected(
     rows: dict[tuple[str, str], list[Cell]] = {}
     for cell in cells:
         view = "mean payment" if cell.measure == "mean_payment" else cell.view.replace("_", " ")
-        rows.setdefault((view, cell.label), []).append(cell)
+        band = f"{cell.label}, time down" if cell.measure == "downtime" else cell.label
+        rows.setdefault((view, band), []).append(cell)
     # If there are too many, those that pass give way, from the last.
     kept = set(sorted(rows, key=lambda row: not any(x.fails for x in rows[row]))[:_MOST_ROWS])
     names = [row for row in rows if row in kept]
@@ -106,12 +107,16 @@ def actual_against_expected(
 
 @styled
 def factors_with_ranges(
-    result: Result, rows: Sequence[tuple[str, float, float, float]], ax: Axes | None = None
+    result: Result,
+    rows: Sequence[tuple[str, float, float, float]],
+    ax: Axes | None = None,
+    subject: str = "how units differ",
+    measure: str = "times the average",
 ) -> Figure:
     """Each row has a name, a factor and the ends of its range."""
     names, factors, low, high = zip(*rows[:_MOST_ROWS], strict=True)
-    title, places = titled("how units differ", result), range(len(names))
-    label = "times the average, with a 95% interval"
+    title, places = titled(subject, result), range(len(names))
+    label = f"{measure}, with a 95% interval"
     figure, axes = canvas(title, label, height=1.8 + 0.2 * len(names), ax=ax)
     axes.hlines(places, low, high, color=BLUE, alpha=0.25, linewidth=5)
     axes.scatter(factors, places, 16, BLUE, zorder=3)

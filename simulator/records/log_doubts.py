@@ -4,6 +4,7 @@ import numpy as np
 
 from simulator.records.columns import Columns, naming
 from simulator.support.arrays import Array
+from simulator.support.options import option
 from simulator.support.time_units import DAYS
 from simulator.tables import dates
 from simulator.tables.doubts import Blank, Choice, doubt, rows_named
@@ -43,6 +44,12 @@ def far_dates(columns: Columns, role: str, days: Array) -> Array:
         columns.table.doubts.append(doubt(rows[0], problem, *choices))
         return far
     return np.zeros_like(far)
+
+
+def taken_as_complete(cutoff: float) -> str:
+    """A note for a log whose cut-off was not given."""
+    taken = f"The log is taken to be complete up to {dates.spell(cutoff)}."
+    return f"{taken} If that is not so, give {option('cutoff')}."
 
 
 def doubt_silence(columns: Columns, failures: Array, watched: Array, units: Array) -> None:

@@ -1,6 +1,7 @@
 """A workshop's log, with dates in place of ages."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,11 +29,11 @@ HALF_MONTH = 16
 _WITHIN_MONTH = 10.0
 
 
-def read_dates(columns: Columns) -> tuple[dict[str, Array], set[str]]:
+def read_dates(columns: Columns, dated: Sequence[str] = DATED) -> tuple[dict[str, Array], set[str]]:
     """The days under each role, NaN if there are none, and the roles that give only months."""
-    roles = [role for role in DATED if role in columns]
+    roles = [role for role in dated if role in columns]
     read = columns.table.dates([columns.places[role] for role in roles], columns.options.dates)
-    days = dict.fromkeys(DATED, np.full(len(columns.table), math.nan))
+    days = dict.fromkeys(dated, np.full(len(columns.table), math.nan))
     for role, column in zip(roles, read, strict=True):
         bad = {columns.cells(role)[place].casefold(): None for place in column.bad.tolist()}
         # People write "still running" where there is no date of failure, or "open" for no end.
@@ -138,13 +139,13 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
     seen, gone = _last_seen(columns, unit, days, np.where(kind == END, date, math.nan), cutoff)
     unsold = np.floor(sold) > cutoff + slack
     columns.table.leave_out("as sold after the cut-off", columns.table.rows[unsold].tolist())
-    retired = _latest(unit, days["retired"])
+    retired = largest_by_unit(unit, days["retired"])
     for role, day in (("date", np.where(kind == END, math.nan, date)), ("sold", sold)):
         why = "which is after the cut-off, or the unit's end"
         columns.refuse((np.floor(day) > seen + slack) & ~unsold, role, why)
     why = "which is before the sale"
     columns.refuse(days["cover_end"] < np.floor(sold) - slack, "cover_end", why)
-    expiry = _expiry(columns, rows, _latest(unit, days["cover_end"]), time_unit)
+    expiry = _expiry(columns, rows, largest_by_unit(unit, days["cover_end"]), time_unit)
     _say_sources(columns)
     # A cover of twelve months takes in its last day, however long those months were.
     late = (np.floor(date) > np.ceil(expiry)) & (kind != END)
@@ -170,10 +171,12 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
         )
     elapsed = _elapsed(columns, date - sold, failed, bool(monthly & {"sold", "date"}))
     kept = failed | ((kind == VISIT) & ~late)
-    watched = np.fmax(np.fmin(seen, expiry) - sold, _latest(unit, np.where(kept, elapsed, 0)))
-    unwatched = np.minimum(unwatched, -_latest(unit, np.where(kept, 0.25 - elapsed, -np.inf))).clip(
-        0
+    watched = np.fmax(
+        np.fmin(seen, expiry) - sold, largest_by_unit(unit, np.where(kept, elapsed, 0))
     )
+    unwatched = np.minimum(
+        unwatched, -largest_by_unit(unit, np.where(kept, 0.25 - elapsed, -np.inf))
+    ).clip(0)
 
     def records(place: Array, kinds: Array, span: Array) -> Records:
         age, start = (entry[place] + x[place] / DAYS[time_unit] for x in (span, unwatched))
@@ -220,7 +223,7 @@ def _from_the_start(columns: Columns, rows: Rows, slack: float) -> tuple[Rows, A
             "law is of the time since that day, and says nothing of a new unit's life."
         )
     columns.say(f"ages are in {unit}s since {'the sale' if has_sales else options.since}")
-    sold = _one_each(columns, "sold", rows.unit, sales)
+    sold = one_for_each_unit(columns, "sold", rows.unit, sales)
     columns.refuse(np.isnan(sold), "sold", "and no other row says when this unit was sold")
     early = np.flatnonzero(rows.when < np.floor(sold) - slack)
     if early.size:
@@ -236,11 +239,13 @@ def _from_the_start(columns: Columns, rows: Rows, slack: float) -> tuple[Rows, A
 def _entry(columns: Columns, rows: Rows, time_unit: str) -> Array:
     """The age of each row's unit at its sale."""
     if "built" in columns and "entry" not in columns:
-        ages = (rows.sold - _one_each(columns, "built", rows.unit, read_built(columns))).clip(0)
+        ages = (
+            rows.sold - one_for_each_unit(columns, "built", rows.unit, read_built(columns))
+        ).clip(0)
         return np.asarray(np.nan_to_num(ages / DAYS[time_unit]))
     assumed = time_unit if "entry" in columns.given else columns.options.time_unit
     ages = in_calendar_unit(columns, "entry", time_unit, assumed)
-    return np.asarray(np.nan_to_num(_one_each(columns, "entry", rows.unit, ages)))
+    return np.asarray(np.nan_to_num(one_for_each_unit(columns, "entry", rows.unit, ages)))
 
 
 def _counts(columns: Columns, rows: Rows, histories: bool) -> Array:
@@ -261,7 +266,7 @@ def _expiry(columns: Columns, rows: Rows, written: Array, time_unit: str) -> Arr
     assert rows.sold is not None
     assumed = time_unit if "cover" in columns.given else None
     length = in_calendar_unit(columns, "cover", time_unit, assumed)
-    length = _one_each(columns, "cover", rows.unit, length)
+    length = one_for_each_unit(columns, "cover", rows.unit, length)
     length = np.fmin(length, columns.options.cover or math.nan)
     expiry: Array = np.fmin(written, rows.sold + length * DAYS[time_unit])
     if np.isnan(expiry).any() and not columns.options.since:
@@ -306,15 +311,15 @@ def _elapsed(columns: Columns, span: Array, failed: Array, monthly: bool) -> Arr
     return np.asarray(elapsed)
 
 
-def _latest(unit: Array, values: Array) -> Array:
+def largest_by_unit(unit: Array, values: Array) -> Array:
     """For each row, the largest value among its unit's rows; NaN if all are."""
     latest = np.full(unit.max() + 1, math.nan)
     np.fmax.at(latest, unit, values)
     return latest[unit]
 
 
-def _one_each(columns: Columns, role: str, unit: Array, values: Array) -> Array:
-    latest = _latest(unit, values)
+def one_for_each_unit(columns: Columns, role: str, unit: Array, values: Array) -> Array:
+    latest = largest_by_unit(unit, values)
     # Each row may have been stamped with the day of sale at an hour of its own.
     differs = np.floor(values) < np.floor(latest) if role in DATED else values < latest
     columns.refuse(differs, role, "but another row of this unit gives a different one")
@@ -329,6 +334,6 @@ def _last_seen(
     if not np.isnan(written[0]) and np.isnan(written[1:]).all():
         columns.say(f"the one cut-off, {dates.spell(written[0])}, holds for every unit")
         written = np.full(len(unit), written[0])
-    seen = _latest(unit, written)
-    seen, end = np.fmin(seen, cutoff), _latest(unit, ended)
+    seen = largest_by_unit(unit, written)
+    seen, end = np.fmin(seen, cutoff), largest_by_unit(unit, ended)
     return np.fmin(seen, end), np.floor(end) < np.floor(seen)

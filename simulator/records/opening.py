@@ -13,6 +13,7 @@ from simulator.records.columns import APART, Columns, Faults, naming
 from simulator.records.events import given_codes, is_sale
 from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, STOCK, UNITS, Layout
 from simulator.records.filtering import drop_claims_of, keep_counted, keep_wanted
+from simulator.records.job_times import join_clocks, take_job_times
 from simulator.records.measures import measure_in
 from simulator.records.paths import ScenarioPaths
 from simulator.records.proposal import Purpose, Reading, propose, readings
@@ -128,7 +129,8 @@ class Opener:
 
     def log(self, source: TableSource, apart: TableSource | None) -> tuple[Columns, Columns | None]:
         """Failure records and, if the units are listed on another sheet or in `apart`, those."""
-        options, layouts = self.options, [LOG] if self.paths else [LOG, AGES]
+        needs_dates = self.paths or self.purpose.keeps_planned_work
+        options, layouts = self.options, [LOG] if needs_dates else [LOG, AGES]
         if apart is None and options.sales_sheet not in (None, options.sheet):
             apart = source
         named = options.sheet if source.workbook or apart is None else None
@@ -142,8 +144,8 @@ class Opener:
         table = self._table(source, sheet, options, [sheet, second])
         if second is None:
             columns = self.prepared(table, self._for_table(table, LOG))
-            if self.paths or not claim_chart(columns):
-                self._read(columns, LOG if self.paths else self._layout_of(columns))
+            if needs_dates or not claim_chart(columns):
+                self._read(columns, LOG if needs_dates else self._layout_of(columns))
             else:
                 keep_wanted(columns, None)
             return columns, None
@@ -217,6 +219,8 @@ class Opener:
         for at in (at for header in options.ignore for at in table.named(header)):
             columns.ignored.add(at)
             columns.why[at] = f"named by {option('ignore')}"
+        if self.purpose.keeps_planned_work:
+            join_clocks(columns)
         for name, header in options.columns.items():
             self._take_given(columns, name, header)
         if self.paths and not is_log:
@@ -341,6 +345,8 @@ class Opener:
             purpose = replace(
                 purpose, unusable={**purpose.unusable, "count": "each row is one unit"}
             )
+        if purpose.keeps_planned_work and layout is not UNITS:
+            take_job_times(columns)
         ranked = readings(columns, layout, purpose)
         propose(columns, ranked, purpose)
         for role in (x for x in layout.needs if x not in columns):
@@ -357,6 +363,7 @@ class Opener:
             keep_counted(columns, evidence, statuses.IN_STOCK)
         elif "sold" in layout.anchors and (self.paths or layout is UNITS):
             keep_counted(columns, evidence, statuses.CONTRACTS if self.paths else statuses.SALES)
+        with_claims &= not self.purpose.keeps_planned_work
         if with_claims and layout not in (STOCK, UNITS, LIFE_TABLE):
             ignored = {key for key, meaning in given_codes(columns).items() if meaning == "ignore"}
             ignored -= (

@@ -8,10 +8,11 @@ import numpy as np
 
 from simulator.records.columns import Faults
 from simulator.records.costs import RowAmounts
+from simulator.records.log_doubts import taken_as_complete
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.options import option
-from simulator.tables import ColumnUse, Doubt, LeftOut, dates
+from simulator.tables import ColumnUse, Doubt, LeftOut
 from simulator.tables.table import Table
 
 
@@ -118,10 +119,7 @@ class Portfolio:
 
     def cutoff_notes(self, cutoff: int) -> list[str]:
         assert self.claims
-        taken = f"The log is taken to be complete up to {dates.spell(cutoff)}."
-        return [f"{taken} If that is not so, give {option('cutoff')}."] * math.isnan(
-            self.claims.cutoff
-        )
+        return [taken_as_complete(cutoff)] * math.isnan(self.claims.cutoff)
 
     @property
     def left_out(self) -> tuple[LeftOut, ...]:

@@ -40,6 +40,8 @@ class Purpose:
     offered: frozenset[str] = frozenset()
     # The failure modes that it is looking for, as `cell_key` has them; None for any.
     modes: frozenset[str] | None = frozenset()
+    # Whether it reads work orders, and itself tells the breakdowns from the planned work.
+    keeps_planned_work: bool = False
 
 
 @dataclass

@@ -117,6 +117,8 @@ def is_varied(place: Place, ending: str) -> bool:
     questions = [place.document.get(name, {}) for name in ("optimise", "sweep")]
     questions += place.document.get("policy", {}).values()
     changed = [path for table in questions for path, _ in paths.flatten(table)]
+    # A table, such as `renewal`, is set through its keys.
+    changed += [path.rpartition(".")[0] for path in changed]
     return any(path.endswith(ending) for path in [*changed, *(k[-1] for k in place.origins)])
 
 

@@ -109,6 +109,11 @@ def spell(day: float, *, clock: bool = False) -> str:
     return moment.isoformat(" ").removesuffix(" 00:00:00") if clock else moment.date().isoformat()
 
 
+def is_clock(text: str) -> bool:
+    """Whether it is a time of day alone, such as 14:30."""
+    return not _without_clock(f" {text.casefold()}")[0]
+
+
 def _without_clock(text: str) -> tuple[str, float]:
     clock = _CLOCK.search(text)
     if not clock:

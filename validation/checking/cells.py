@@ -1,7 +1,8 @@
 """From the tallies of the real log and the simulated ones to cells, and the range for them all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,8 @@ class CheckCell:
         view: "total", "time_in_cover", "sold", "calendar", "season", "component",
             "claims_per_unit", "payment", or the header of a column of the contracts.
         label: Its band of that view, such as "6 to 12 months".
-        measure: "claims", "paid", "units" or "mean_payment".
+        measure: "claims", "paid", "units" or "mean_payment". For work orders, "failures",
+            "downtime" or "paid".
         actual: The real log's figure.
         expected: The mean of the simulated logs'.
         low: The lower end of its range. The ranges hold all cells together 99% of the time.
@@ -59,15 +61,29 @@ class CheckCell:
         return self.measure in ("paid", "mean_payment")
 
 
+class Subject(NamedTuple):
+    """What a cell is about."""
+
+    view: str
+    kind: str  # of the view
+    label: str
+    measure: str
+
+
 def cells_of(views: list[View], tallies: Array, units: int) -> tuple[CheckCell, ...]:
     """The first log of the `tallies` is the real one, of a book of so many units."""
     described, columns = [], []
     ends = np.cumsum([len(view.starts) for view in views])
     for view, own in zip(views, np.split(tallies, ends[:-1], axis=2), strict=True):
         for label, measure, figures in _figures(view, own, units):
-            described.append((view, label, measure))
+            described.append(Subject(view.name, view.kind, label, measure))
             columns.append(figures)
-    figures = np.maximum(columns, 0.0)
+    return compared(described, np.array(columns))
+
+
+def compared(subjects: Sequence[Subject], figures: Array) -> tuple[CheckCell, ...]:
+    """`figures` has a row for each subject, and a column for each log. The first is the real."""
+    figures = np.maximum(figures, 0.0)
     # Counts and sums are skewed, and their square roots nearly normal.
     roots = np.sqrt(figures)
     middle, spread = roots[:, 1:].mean(axis=1), roots[:, 1:].std(axis=1, ddof=1)
@@ -76,15 +92,13 @@ def cells_of(views: list[View], tallies: Array, units: int) -> tuple[CheckCell, 
     deviations = (roots - middle[:, None]) / spread[:, None]
     reach = _critical_value(np.abs(deviations[:, 1:]).max(axis=0))
     cells = []
-    for at, (view, label, measure) in enumerate(described):
+    for at, (view, kind, label, measure) in enumerate(subjects):
         actual, expected = float(figures[at, 0]), float(figures[at, 1:].mean())
         low, high = (float(max(middle[at] + x * spread[at], 0) ** 2) for x in (-reach, reach))
-        least = LEAST_TOTAL_MISFIT if view.kind == "total" else LEAST_MISFIT
+        least = LEAST_TOTAL_MISFIT if kind == "total" else LEAST_MISFIT
         fails = not low <= actual <= high and abs(actual - expected) >= least * expected
-        private = view.kind, float(deviations[at, 0] / reach)
-        cells.append(
-            CheckCell(view.name, label, measure, actual, expected, low, high, fails, *private)
-        )
+        private = kind, float(deviations[at, 0] / reach)
+        cells.append(CheckCell(view, label, measure, actual, expected, low, high, fails, *private))
     return tuple(cells)
 
 
@@ -104,7 +118,7 @@ def _figures(view: View, tallies: Array, units: int) -> Iterator[tuple[str, str,
     if view.kind == "claims_per_unit":
         counted = np.column_stack([units - counted.sum(axis=1), counted[:, 1:]])
         expected = counted[1:].mean(axis=0) * np.maximum(np.arange(expected.size), 1)
-    for bands in _merged(expected, in_order=bool(view.ends)):
+    for bands in merged_bands(expected, in_order=bool(view.ends)):
         claims, paid = counted[:, bands].sum(axis=1), tallies[PAID][:, bands].sum(axis=1)
         for measure in view.measures:
             figures = paid if measure == "paid" else claims
@@ -116,7 +130,7 @@ def _figures(view: View, tallies: Array, units: int) -> Iterator[tuple[str, str,
             yield view.label(bands), measure, figures
 
 
-def _merged(expected: Array, in_order: bool) -> list[list[int]]:
+def merged_bands(expected: Array, in_order: bool) -> list[list[int]]:
     """The bands in each cell, such that each expects enough claims, if the whole view does.
 
     Ordered bands are merged from the last, which so stays alone if it can, and others from the

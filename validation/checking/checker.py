@@ -18,9 +18,11 @@ from simulator.estimation.contract_batches import (
     units_in,
 )
 from simulator.estimation.objective import labels
+from simulator.fitting.operation.fleet import Fleet
 from simulator.model.model import Model
 from simulator.records.contracts import Claims, Portfolio, read_portfolio
 from simulator.records.portfolio import gives_claims_away
+from simulator.records.work_orders import WorkOrders, read_work_orders
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.by_lane import narrowed
@@ -29,9 +31,11 @@ from simulator.support.files import FilePath, declare_inputs, guards_files
 from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
 from simulator.support.workers import Pool
+from simulator.tables import ColumnUse
 from simulator.tables.options import TableOptions, reads_tables
 from validation.checking.cells import cells_of
 from validation.checking.findings import REDUCES_PAYMENTS, finding, written_features
+from validation.checking.operation import FLEET_LOGS, check_fleet
 from validation.checking.result import Check
 from validation.checking.simulation import LogSimulator, tally
 from validation.checking.views import Logs, views_of
@@ -61,11 +65,12 @@ def check(
 
     Args:
         scenario: The machine and its `[warranty]`, with a `time_unit` of day, week, month or year.
+            Or a fleet in `[operation]`, whose failures, downtime and bills are compared by part.
         contracts: A stock list with dates of sale, as a path or a DataFrame. By default the log,
-            which must then list the units that had no claim too.
-        claims: The log of claims, as a path or a DataFrame.
+            which must then list the units that had no claim too. For work orders, the machines.
+        claims: The log of claims or of work orders, as a path or a DataFrame.
         replications: How many logs to simulate, rounded up to a power of two. By default 1,024,
-            and down to 128 for a large book.
+            and down to 128 for a large book. For work orders, 256.
         seed: Of the random numbers.
         workers: The number of processes; None for every core. Results do not depend on it.
         scheduler: The address of a Dask cluster to run on.
@@ -90,25 +95,42 @@ def check(
         'fail'
     """
     layered, seed = layers_of(scenario), seed_option(seed)
-    days_in_time_unit(layered, "a check")
     if replications is not None:
         replications = whole_option("replications", replications, _FEWEST_LOGS, _MOST_LOGS)
     if claims is None:
         raise InputError(f"a check needs a log of {option('claims')}")
     declare_inputs(scenario=layered.source, table=contracts, log=claims)
     options = TableOptions.of(claims, **choices)
+    if layered.model.timeline.has_downtime:
+        orders = read_work_orders(claims, contracts, options, layered.model.components)
+        options.refuse_if_strict(orders.source, orders.doubts)
+        fleet, warnings = Fleet.of(orders, layered)
+        with Pool(workers, scheduler) as pool:
+            result = check_fleet(fleet, pool, seed, _number_of_logs(1, replications, FLEET_LOGS))
+        options.save(claims)
+        return _with_reading(result, orders, orders.columns, warnings)
+    days_in_time_unit(layered, "a check")
     portfolio = read_portfolio(layered, contracts, claims, options)
     options.refuse_if_strict(portfolio.source, portfolio.doubts)
     with Pool(workers, scheduler) as pool:
         result = check_portfolio(layered, portfolio, pool, seed, replications)
     options.save(claims)
+    return _with_reading(result, portfolio, portfolio.uses, portfolio.contracts.warnings)
+
+
+def _with_reading(
+    result: Check,
+    log: Portfolio | WorkOrders,
+    columns: tuple[ColumnUse, ...],
+    warnings: Iterable[str],
+) -> Check:
     return replace(
         result,
-        notes=(*portfolio.contracts.warnings, *portfolio.notes, *result.notes),
-        doubts=portfolio.doubts,
-        columns=portfolio.uses,
-        left_out=portfolio.left_out,
-        reading=portfolio.reading,
+        notes=(*warnings, *log.notes, *result.notes),
+        doubts=log.doubts,
+        columns=columns,
+        left_out=log.left_out,
+        reading=log.reading,
     )
 
 

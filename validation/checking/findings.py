@@ -18,7 +18,7 @@ REDUCES_PAYMENTS = {
     "warranty.terms=free-then-lump-sum": "a lump sum",
 }
 # A log that could not show an error of this share in its number of claims is too small.
-_GROSS_ERROR = 0.25
+GROSS_ERROR = 0.25
 # When the total is out, so is every view. One must be out this much further to be the cause.
 _BEYOND_THE_TOTAL = 1.25
 _WHICH_CLAIMS = {
@@ -136,7 +136,7 @@ def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str
         return Finding("fail", cause, f"{_misfit(worst, currency)} {why}")
     total = cells[0]
     claims = f"it has {_number(total.actual)}, where this scenario gives {_number(total.expected)}"
-    if (total.high - total.low) / 2 < _GROSS_ERROR * total.expected:
+    if (total.high - total.low) / 2 < GROSS_ERROR * total.expected:
         message = f"The scenario fits the log of claims: {claims}, and no view shows a misfit."
         return Finding("pass", None, message)
     message = (
@@ -204,6 +204,11 @@ def _misfit(cell: CheckCell, currency: str) -> str:
         noun = {"claims": "claims", "paid": "payments", "mean_payment": "mean payments"}
         which = _WHICH_CLAIMS[cell._kind].format(label=cell.label, view=cell.view, dates=dates)
         subject = noun[cell.measure] + which
+    return comparison(subject, cell, currency)
+
+
+def comparison(subject: str, cell: CheckCell, currency: str) -> str:
+    """A sentence that sets the log's figure for a plural `subject` against the scenario's."""
     actual, expected = (
         with_currency(shown(cell, x), currency * cell._is_money)
         for x in (cell.actual, cell.expected)
@@ -214,7 +219,8 @@ def _misfit(cell: CheckCell, currency: str) -> str:
         return f"{capitalised(subject)} come to {actual}, where this scenario gives none."
     ratio = cell.actual / cell.expected
     if ratio < 1:
-        size = f"{min(1 - ratio, 0.99):.0%} {'less' if cell._is_money else 'fewer'} than"
+        less = "less" if cell._is_money or cell.measure == "downtime" else "fewer"
+        size = f"{min(1 - ratio, 0.99):.0%} {less} than"
     else:
         size = f"{ratio - 1:.0%} more than" if ratio < 2 else f"{_number(ratio)} times what"
     return f"{capitalised(subject)} are {size} this scenario gives ({actual} against {expected})."

@@ -29,7 +29,7 @@ class Check(Result, Tabular):
         message: The verdict in words: the worst misfit, its likely cause and its effect on prices.
         cause: A name for that cause, such as "late-reports". None unless the check fails.
         cutoff: The day up to which the log was taken to be complete.
-        contracts: How many had been sold by then.
+        contracts: How many had been sold by then; or for work orders, the machines.
         cells: Every figure that was compared.
         replications: How many logs were simulated.
         seed: Of the random numbers.
@@ -69,7 +69,8 @@ class Check(Result, Tabular):
     def _warning(self) -> str:
         """What to say before any answer that rests on the scenario, if anything."""
         if self.verdict == "fail":
-            return f"The scenario does not fit the log of claims. {self.message}"
+            log = "work orders" if self._layered.model.timeline.has_downtime else "claims"
+            return f"The scenario does not fit the log of {log}. {self.message}"
         return "" if self.verdict == "pass" else self.message
 
     def _summary(self) -> str:

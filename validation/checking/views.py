@@ -68,12 +68,16 @@ class View:
     def label(self, bands: Sequence[int]) -> str:
         """For these bands together."""
         if not self.ends:
-            names = [self.starts[band] for band in bands]
-            return ", ".join(names if len(names) < 4 else [*names[:2], f"{len(names) - 2} more"])
+            return bands_label([self.starts[band] for band in bands])
         if self.last_label and bands[0] == len(self.starts) - 1:
             return self.last_label
         start, end = self.starts[bands[0]], self.ends[bands[-1]]
         return start if start == end else f"{start} to {end}" if end else f"{start} or more"
+
+
+def bands_label(names: Sequence[str]) -> str:
+    """For bands that are in no order, and were merged."""
+    return ", ".join(names if len(names) < 4 else [*names[:2], f"{len(names) - 2} more"])
 
 
 def views_of(

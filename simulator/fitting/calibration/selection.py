@@ -43,7 +43,7 @@ _LEVEL = 0.01
 # Gains in log-likelihood. The first is a test at that level for one parameter, and is also asked
 # of any life but the Weibull, and of any repair but the minimal. The second is the same test for a
 # variance, which cannot be negative. The third keeps the usual law of an amount on a near tie.
-_CLEAR_GAIN, _VARIANCE_GAIN, _SLIGHT_GAIN = 3.32, 2.71, 1.0
+CLEAR_GAIN, _VARIANCE_GAIN, _SLIGHT_GAIN = 3.32, 2.71, 1.0
 # Under so wide a prior, a test of a column's factors is one of their likelihood.
 _UNSHRUNK = 3.0
 _OTHER_LIVES, _FEWEST_FOR_A_LIFE = ("lognormal", "loglogistic", "gompertz", "gamma"), 20
@@ -166,7 +166,7 @@ class _Search:
         if stated.repair is None and claims:
             self._choose_repair(at, stated)
         if stated.life is None and claims >= _FEWEST_FOR_A_LIFE:
-            self._adopt(list(self._other_lives(at)), _CLEAR_GAIN)
+            self._adopt(list(self._other_lives(at)), CLEAR_GAIN)
         self.advance(1)
 
     def _own(self, part: Part) -> list[Keys]:
@@ -186,8 +186,8 @@ class _Search:
             return
         replaced, *partly = map(under, ("replace", "kijima-1", "kijima-2"))
         gain = replaced.score - self.best.score
-        self._adopt([replaced], _CLEAR_GAIN)
-        self._adopt(partly, _CLEAR_GAIN)
+        self._adopt([replaced], CLEAR_GAIN)
+        self._adopt(partly, CLEAR_GAIN)
         if self.best.form is form and gain > _SLIGHT_GAIN:
             self.rival_repairs[part.name] = "replace"
 
@@ -228,7 +228,7 @@ class _Search:
             return
         form = self.best.form.without(mean)
         slow = self._fit(replace(form, known=form.known | {mean: longest}))
-        if self.best.values[mean] > longest or slow.score > self.best.score - _CLEAR_GAIN:
+        if self.best.values[mean] > longest or slow.score > self.best.score - CLEAR_GAIN:
             raise InputError(
                 "claims may take as long to reach the log as it has run, so it cannot show how "
                 "many are still to come. State warranty.delay, such as "

@@ -1,0 +1,1 @@
+"""The laws of a fleet in operation, from its work orders."""

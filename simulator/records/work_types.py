@@ -1,0 +1,145 @@
+"""What each work order was: a breakdown or planned work, and whether it left its part in place."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from simulator.records import statuses
+from simulator.records.columns import Columns, labels_of, naming
+from simulator.records.events import FAILURE, IGNORED, VISIT, given_codes
+from simulator.records.meanings import meaning_of
+from simulator.records.profiles import Profile
+from simulator.support.arrays import Array
+from simulator.tables.cells import cell_key, quoted
+from simulator.tables.doubts import HEADER, Blank, Choice, some
+
+_MOST_TYPES = 16
+_DONE = statuses.Counted("work order", frozenset(["rejected", "cancelled"]), frozenset())
+_CODES = {
+    **dict.fromkeys(("failure", "unplanned", "repair"), "failure"),
+    **dict.fromkeys(("planned", "servicing"), "pm"),
+    **dict.fromkeys(("rejected", "cancelled"), "ignore"),
+    "no fault": "running",
+}
+_REPLACES = re.compile(r"\b(replac|renew|chang|swap|exchang|overhaul|rebuil|new\b)", re.IGNORECASE)
+_LEAVES = re.compile(
+    r"\b(insp|check|test|calibr|lub|greas|clean|adjust|tighten|(re)?align|reset|weld|patch)",
+    re.IGNORECASE,
+)
+_REPAIRS = re.compile(r"\b(repair|fix|mend)", re.IGNORECASE)
+
+
+def read_work_types(columns: Columns, dated: Array) -> tuple[Array, Array]:
+    """For each row FAILURE, VISIT or IGNORED, and whether it surely replaced nothing."""
+    if columns.is_open("event") and (column := _type_column(columns)):
+        columns.take("event", column.at, "it tells breakdowns from planned work")
+    ignored = {key for key, meaning in given_codes(columns).items() if meaning == "ignore"}
+    ignored -= {*map(cell_key, set(columns.cells("event")))} if "event" in columns else set()
+    counted = dated & ~columns.no_events & ~statuses.coded_rows(columns, ignored)
+    free = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
+    states = [x for x in columns.profiles if x.at in free and x.said.has("status")]
+    counted &= ~statuses.StatusCheck(columns, _DONE, counted, states, True).ruled_out()
+    statuses.doubt_idle_codes(columns)
+    codes = _codes(columns, counted)
+    kind = np.where(np.isin(codes, ("pm", "running")), VISIT, FAILURE)
+    kind[~counted | (codes == "ignore")] = IGNORED
+    return kind, (codes == "running") | _left_in_place(columns, kind)
+
+
+def _type_column(columns: Columns) -> Profile | None:
+    def score(column: Profile) -> float:
+        codes = {_CODES.get(meaning_of(x)) for x in column.values} - {None, "ignore"}
+        has_given = any(cell_key(x) in given for x in column.values)
+        is_named = column.said.has("type event") and column.said.only(
+            "type event order repair servicing claim number"
+        )
+        return 4 * has_given + 1.5 * (len(codes) > 1) + 0.5 * bool(codes) + is_named
+
+    given = {key for key, meaning in given_codes(columns).items() if meaning != "ignore"}
+    places = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
+    few = [
+        x
+        for x in columns.profiles
+        if x.at in places and x.days is None and not x.has_fractions
+        if 0 < len(x.values) <= _MOST_TYPES and not x.said.has("remark")
+    ]
+    best = max(few, key=score, default=None)
+    return best if best and score(best) >= 1 else None
+
+
+def _codes(columns: Columns, counted: Array) -> Array:
+    """Each row's event, as the option `codes` names them."""
+    if "event" not in columns:
+        if "event" not in columns.absent:
+            columns.doubt(
+                columns.places["date"],
+                "no column tells breakdowns from planned work, so every job counts as a breakdown",
+                naming("that is right", event=None),
+                naming("one does", event=HEADER),
+            )
+        return np.full(counted.size, "failure")
+    (numbers, labels), header = columns.labels("event"), columns.header("event")
+    given = given_codes(columns)
+    meanings = [meaning_of(x, header) for x in labels]
+    codes = [
+        given.get(cell_key(x)) or ("running" if _LEAVES.match(x) else _CODES.get(meaning, ""))
+        for x, meaning in zip(labels, meanings, strict=True)
+    ]
+    met = np.unique(numbers[counted]).tolist()
+    if unknown := [k for k in met if codes[k] not in ("failure", "pm", "running", "ignore")]:
+        when = (
+            "you know, where EVENT is failure for a breakdown, pm for planned work that renews "
+            "the part it names, running for planned work that renews nothing, or ignore"
+        )
+        columns.ask(
+            f"the kind of work is not known where {header!r} is "
+            + some([quoted(labels[k]) if labels[k] else "empty" for k in unknown]),
+            Choice(when, codes={labels[k]: Blank("EVENT") for k in unknown[:8]}),
+            naming("these are not the kinds of work", event=HEADER),
+        )
+    # Beside a word for breakdowns, Repair and Replacement may well be planned.
+    if {meanings[k] for k in met} & {"failure", "unplanned"}:
+        vague = [labels[k] for k in met if meanings[k] == "repair"]
+        if vague := [x for x in vague if cell_key(x) not in given]:
+            columns.doubt(
+                columns.places["event"],
+                f"jobs whose {header!r} is {some([*map(quoted, vague)])} were taken for breakdowns",
+                Choice("they were", codes=dict.fromkeys(vague, "failure")),
+                Choice("they were planned", codes=dict.fromkeys(vague, "pm")),
+            )
+    words = {"failure": "a breakdown", "pm": "planned", "running": "planned, and renews nothing"}
+    said = (f"{quoted(labels[k])} is {words.get(codes[k], 'left out')}" for k in met)
+    columns.say(f"{header}: {'; '.join(said)}")
+    by_row = np.array(codes)[numbers]
+    rows = columns.table.rows[counted & (by_row == "ignore")].tolist()
+    columns.table.leave_out("as no jobs", rows)
+    return np.asarray(by_row)
+
+
+def _left_in_place(columns: Columns, kind: Array) -> Array:
+    """The jobs that a column of actions or remarks says mended or tended their part."""
+    table, is_job = columns.table, kind != IGNORED
+    named = is_job & (np.array(columns.cells("mode")) != "") if "mode" in columns else is_job
+    best, best_at = np.zeros(kind.size, dtype=bool), None
+    for at in columns.unused():
+        if columns.profiles[at].days is not None or columns.profiles[at].numbers is not None:
+            continue
+        numbers, labels = labels_of(table.cells[at])
+        replaces, leaves, repairs = (
+            np.array([bool(pattern.search(x)) for x in labels])[numbers] & named
+            for pattern in (_REPLACES, _LEAVES, _REPAIRS)
+        )
+        # People call any job a repair, unless they call others replacements.
+        left = (leaves | (repairs & replaces.any())) & ~replaces
+        if 2 * (left | replaces).sum() > named.sum() and left.sum() > best.sum():
+            best, best_at = left, at
+    if best_at is not None:
+        header = table.headers[best_at]
+        usual = Counter(table.cells[best_at][k] for k in np.flatnonzero(best).tolist())
+        columns.take("action", best_at, "it says which jobs replaced their part")
+        columns.notes.append(
+            f"By their {header!r}, {best.sum():,} jobs left their part in place, at the age that "
+            f"it had: {some([quoted(x) for x, _ in usual.most_common(4)])}."
+        )
+    return best
