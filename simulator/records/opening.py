@@ -13,7 +13,7 @@ from simulator.records.columns import APART, Columns, Faults, naming
 from simulator.records.events import given_codes, is_sale
 from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, STOCK, UNITS, Layout
 from simulator.records.filtering import drop_claims_of, keep_counted, keep_wanted
-from simulator.records.job_times import join_clocks, take_job_times
+from simulator.records.job_columns import join_clocks, take_job_columns
 from simulator.records.measures import measure_in
 from simulator.records.paths import ScenarioPaths
 from simulator.records.proposal import Purpose, Reading, propose, readings
@@ -346,7 +346,7 @@ class Opener:
                 purpose, unusable={**purpose.unusable, "count": "each row is one unit"}
             )
         if purpose.keeps_planned_work and layout is not UNITS:
-            take_job_times(columns)
+            take_job_columns(columns, purpose.modes)
         ranked = readings(columns, layout, purpose)
         propose(columns, ranked, purpose)
         for role in (x for x in layout.needs if x not in columns):

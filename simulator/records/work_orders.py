@@ -1,20 +1,19 @@
 """A maintenance system's work orders, as jobs on the parts of machines."""
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from simulator.records import log_doubts
-from simulator.records.claims import without_copies
 from simulator.records.columns import Columns, naming
 from simulator.records.costs import read_costs
 from simulator.records.events import FAILURE, IGNORED, VISIT
+from simulator.records.job_columns import NO_PART, read_ends, read_parts
+from simulator.records.jobs import Jobs, merged_jobs
 from simulator.records.logs import DATED, largest_by_unit, one_for_each_unit, read_dates
-from simulator.records.measures import TIMES
 from simulator.records.modes import loosely
 from simulator.records.opening import Opener, asking_once, with_given
 from simulator.records.proposal import Purpose
@@ -28,7 +27,6 @@ from simulator.support.errors import InputError
 from simulator.support.formatting import count
 from simulator.support.options import option
 from simulator.tables import ColumnUse, Doubt, LeftOut, TableOptions, dates
-from simulator.tables.cells import MISSING, quoted
 from simulator.tables.doubts import HEADER, Choice, doubt, rows_named
 
 _UNUSABLE = {
@@ -38,23 +36,6 @@ _UNUSABLE = {
     "reported": "a job counts from when the machine stopped",
     "count": "each row is one job",
 }
-_NO_PART = {"", "none", "all", "machine", "general", *MISSING}
-_SEPARATOR = re.compile(r"\s*(?:[,;+&/]|\band\b)\s*")
-
-
-class Jobs(NamedTuple):
-    """In order of machine and start. Times are days since 1970."""
-
-    machine: Array
-    part: Array  # as the log spells it, and empty if the job names none
-    start: Array
-    end: Array  # NaN if it is not known, and infinite if the job was open at the cut-off
-    is_breakdown: Array
-    keeps_part: Array  # whether the log says that it replaced nothing
-    cost: Array  # NaN if it is not known
-
-    def only(self, which: Array) -> "Jobs":
-        return Jobs(*(each[which] for each in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,28 +71,13 @@ def read_work_orders(
     sources = opener.source(log), None if listed is None else opener.source(listed)
 
     def read(options: TableOptions) -> WorkOrders:
-        purpose = Purpose(_UNUSABLE, modes=None, keeps_planned_work=True)
+        purpose = Purpose(_UNUSABLE, modes=names or None, keeps_planned_work=True)
         columns, apart = Opener(options, purpose).log(*sources)
         if columns.more.get("date"):
             columns.ask("each job needs a row of its own", naming("one has its start", date=HEADER))
-        _take_parts(columns, names)
         return _work_orders(joined(columns, apart) if apart else columns)
 
     return asking_once(read, options)
-
-
-def _take_parts(columns: Columns, names: frozenset[str]) -> None:
-    """The column that names the scenario's components, or else one whose header says parts."""
-    free = [columns.profiles[at] for at in columns.unused()] if columns.is_open("mode") else []
-    known = [x for x in free if not names.isdisjoint(map(loosely, x.values))]
-    headed = [
-        x
-        for x in free
-        if x.said.has("component") and x.said.only("component fail repair label type")
-        if x.numbers is None and x.days is None
-    ]
-    for column in [*known, *headed][:1]:
-        columns.take("mode", column.at, "it names the parts")
 
 
 def _work_orders(columns: Columns) -> WorkOrders:
@@ -120,7 +86,7 @@ def _work_orders(columns: Columns) -> WorkOrders:
     if monthly & {"date", "restored"}:
         raise InputError(f"{table.source}: work orders need their days, and not only their months")
     start = days["date"]
-    end = _ends(columns, start, days["restored"])
+    end = read_ends(columns, start, days["restored"])
     log_doubts.far_dates(columns, "date", start)
     kind, keeps_part = read_work_types(columns, ~np.isnan(start))
     _doubt_undated(columns, start)
@@ -155,8 +121,8 @@ def _work_orders(columns: Columns) -> WorkOrders:
             f"misread, give {option('codes', {'VALUE': 'failure'})}"
         )
     end = np.where(end > last, np.inf, end)
-    every = Jobs(machine, _parts(columns, kind), start, end, kind == FAILURE, keeps_part, cost)
-    jobs = _one_row_each(columns, every, places[kind != IGNORED])
+    every = Jobs(machine, read_parts(columns, kind), start, end, kind == FAILURE, keeps_part, cost)
+    jobs = merged_jobs(columns, every, places[kind != IGNORED])
     if has_ends:
         # A machine's last job may not be over. If it has had another since, the end was not logged.
         is_open = np.isnan(jobs.end) & (np.diff(jobs.machine, append=-1) != 0) & ~(jobs.cost > 0)
@@ -192,28 +158,11 @@ def _work_orders(columns: Columns) -> WorkOrders:
     )
 
 
-def _ends(columns: Columns, start: Array, restored: Array) -> Array:
-    """From the second timestamp, or else from a column of the time down."""
-    if "restored" in columns:
-        columns.refuse(restored < start, "restored", f"which is before {columns.header('date')!r}")
-        return restored
-    for at in columns.unused() if columns.is_open("restored") else ():
-        column = columns.profiles[at]
-        is_named = column.said.has("downtime") and not column.said.has("money total rate")
-        if is_named and column.numbers is not None:
-            lengths = columns.signed(at, "downtime")
-            if size := TIMES.get(columns.unit_of(at)):
-                columns.take("downtime", at, "it has how long each job took")
-                columns.refuse(lengths < 0, "downtime", "but cannot be negative")
-                return np.asarray(start + lengths * size)
-    return restored
-
-
 def _doubt_undated(columns: Columns, start: Array) -> None:
     """A row with no date lists a machine that had no job, unless it says more than that."""
     said = [columns.cells(role) for role in ("restored", "cost", "mode") if role in columns]
     undated = np.flatnonzero(np.isnan(start) & ~columns.no_events).tolist()
-    places = np.array([k for k in undated if any(x[k].casefold() not in _NO_PART for x in said)])
+    places = np.array([k for k in undated if any(x[k].casefold() not in NO_PART for x in said)])
     if places.size:
         rows = columns.table.rows[places].tolist()
         problem = f"jobs with no {columns.header('date')!r} were left out: {rows_named(rows)}"
@@ -241,76 +190,3 @@ def _watched(
     ends = np.fmin(np.fmin(seen, largest_by_unit(machine, days["retired"])), cutoff)
     # A date stands for the end of its day.
     return first, np.floor(ends) + 1, installed, int(cutoff)
-
-
-def _parts(columns: Columns, kind: Array) -> Array:
-    if "mode" not in columns:
-        named = option("columns", {"mode": "HEADER"})
-        columns.notes.append(f"No column is known to name the parts. If one does, give {named}.")
-        return np.full(kind.size, "")
-    numbers, labels = columns.labels("mode")
-    labels = ["" if x.casefold() in _NO_PART else x for x in labels]
-    met = {loosely(labels[k]): labels[k] for k in np.unique(numbers[kind != IGNORED]).tolist()}
-    for label in filter(None, met.values()):
-        if len(each := _SEPARATOR.split(label)) > 1 and all(loosely(x) in met for x in each):
-            problem = (
-                f"{quoted(label)} names several parts, but was taken for a part of its own. Give "
-                "each part a row, and call it planned work where the part had not failed"
-            )
-            columns.doubt(columns.places["mode"], problem)
-    return np.array([met.get(loosely(x), x) if x else "" for x in labels])[numbers]
-
-
-def _one_row_each(columns: Columns, rows: Jobs, places: Array) -> Jobs:
-    """Rows on one part of a machine are one job if they share a number, or overlap in time."""
-    number = [""] * len(columns.table)
-    if "claim" in columns:
-        number = ["" if x.casefold() in MISSING else x for x in columns.cells("claim")]
-    keys = (~rows.is_breakdown, rows.start, rows.part, rows.machine)
-    places = places[np.lexsort([each[places] for each in keys])]
-    jobs, leads, merged = Jobs(*(each.copy() for each in rows)), list[int](), list[int]()
-    for at in places.tolist():
-        lead = leads[-1] if leads else at
-        is_same_part = (rows.machine[at], rows.part[at]) == (rows.machine[lead], rows.part[lead])
-        overlaps = rows.start[at] <= np.fmax(jobs.end[lead], rows.start[lead])
-        is_one = overlaps or (number[at] and number[at] == number[lead])
-        is_alike = rows.part[at] or rows.is_breakdown[at] == rows.is_breakdown[lead]
-        if lead == at or not (is_same_part and is_one and is_alike):
-            leads.append(at)
-            continue
-        merged += [lead, at]
-        jobs.end[lead] = np.fmax(jobs.end[lead], rows.end[at])
-        jobs.keeps_part[lead] &= rows.keeps_part[at]
-        if not math.isnan(rows.cost[at]):
-            jobs.cost[lead] = np.nan_to_num(jobs.cost[lead]) + rows.cost[at]
-    if merged:
-        lines = np.unique(merged)
-        columns.say(
-            "rows on one part that share a number or overlap in time are one job, with their "
-            f"costs added: {lines.size:,} rows make {lines.size - len(merged) // 2:,}"
-        )
-        for copies in without_copies(columns, lines) if "claim" not in columns.given else ():
-            problem = "some rows of a job are alike in every cell, and their costs were added"
-            own = columns.header("claim") if "claim" in columns else None
-            columns.doubt(columns.places["date"], problem, copies, naming("both count", claim=own))
-    kept = np.array(leads)
-    why = "but a job's cost cannot be negative: this may be a credit"
-    if (credits := kept[jobs.cost[kept] < 0]).size:
-        skipped = Choice("credits are to be left out", skip_row=columns.row_names(credits))
-        columns.refuse_at(credits, columns.places["cost"], why, skipped)
-    jobs = jobs.only(kept[np.lexsort((jobs.start[kept], jobs.machine[kept]))])
-    _doubt_shared_breakdowns(columns, jobs.only(jobs.is_breakdown))
-    return jobs
-
-
-def _doubt_shared_breakdowns(columns: Columns, failed: Jobs) -> None:
-    """Of the parts that are changed at one breakdown, most had not failed."""
-    is_shared = (np.diff(failed.machine) == 0) & (np.diff(failed.start) == 0)
-    by_chance = 0 if (failed.start % 1).any() else 0.05 * failed.start.size
-    if is_shared.sum() > by_chance:
-        problem = (
-            f"{count(int(is_shared.sum()), 'part')} broke down at the same moment as another of "
-            "the machine's, and each counts as a failure. If they were only changed at that stop, "
-            "call their rows planned work, or their lives come out too short"
-        )
-        columns.doubt(columns.places["date"], problem)

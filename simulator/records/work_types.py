@@ -8,8 +8,9 @@ import numpy as np
 from simulator.records import statuses
 from simulator.records.columns import Columns, labels_of, naming
 from simulator.records.events import FAILURE, IGNORED, VISIT, given_codes
-from simulator.records.meanings import meaning_of
+from simulator.records.meanings import DECIDING, meaning_of
 from simulator.records.profiles import Profile
+from simulator.records.wording import flag_value, wording
 from simulator.support.arrays import Array
 from simulator.tables.cells import cell_key, quoted
 from simulator.tables.doubts import HEADER, Blank, Choice, some
@@ -27,6 +28,7 @@ _LEAVES = re.compile(
     r"\b(insp|check|test|calibr|lub|greas|clean|adjust|tighten|(re)?align|reset|weld|patch)",
     re.IGNORECASE,
 )
+_OVERHAULS = re.compile(r"renew|overhaul|rebuil", re.IGNORECASE)
 _REPAIRS = re.compile(r"\b(repair|fix|mend)", re.IGNORECASE)
 
 
@@ -49,7 +51,8 @@ def read_work_types(columns: Columns, dated: Array) -> tuple[Array, Array]:
 
 def _type_column(columns: Columns) -> Profile | None:
     def score(column: Profile) -> float:
-        codes = {_CODES.get(meaning_of(x)) for x in column.values} - {None, "ignore"}
+        cells = [*column.values, *[""] * (not column.filled.all())]
+        codes = {_code(x, column.header) for x in cells} - {"", "ignore"}
         has_given = any(cell_key(x) in given for x in column.values)
         is_named = column.said.has("type event") and column.said.only(
             "type event order repair servicing claim number"
@@ -68,6 +71,17 @@ def _type_column(columns: Columns) -> Profile | None:
     return best if best and score(best) >= 1 else None
 
 
+def _code(cell: str, header: str) -> str:
+    """The event that a kind of work is, if that is known. A tick answers what the header asks."""
+    if flag_value(cell) is not None or not cell:
+        asked = "" if wording(header).has(DECIDING) else _CODES.get(meaning_of(header), "")
+        others = {"failure": "pm", "pm": "failure"}
+        return (asked if flag_value(cell) else others[asked]) if asked in others else ""
+    if _LEAVES.match(cell):
+        return "running"
+    return _CODES.get(meaning_of(cell)) or ("pm" if _OVERHAULS.match(cell) else "")
+
+
 def _codes(columns: Columns, counted: Array) -> Array:
     """Each row's event, as the option `codes` names them."""
     if "event" not in columns:
@@ -82,10 +96,7 @@ def _codes(columns: Columns, counted: Array) -> Array:
     (numbers, labels), header = columns.labels("event"), columns.header("event")
     given = given_codes(columns)
     meanings = [meaning_of(x, header) for x in labels]
-    codes = [
-        given.get(cell_key(x)) or ("running" if _LEAVES.match(x) else _CODES.get(meaning, ""))
-        for x, meaning in zip(labels, meanings, strict=True)
-    ]
+    codes = [given.get(cell_key(x)) or _code(x, header) for x in labels]
     met = np.unique(numbers[counted]).tolist()
     if unknown := [k for k in met if codes[k] not in ("failure", "pm", "running", "ignore")]:
         when = (

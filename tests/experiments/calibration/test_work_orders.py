@@ -157,6 +157,13 @@ LAYOUTS = {
             "Date Closed": "2024-01-10",
         }
     ),
+    "a column of causes": lambda log: log.assign(**{"Failure Cause": ["Wear", "Dirt"] * 2 + [""]}),
+    "a tick for a breakdown": lambda log: log.rename(columns={"Work Type": "Breakdown"}).replace(
+        {"Breakdown": "X", "Inspection": ""}
+    ),
+    "yes for planned": lambda log: log.rename(columns={"Work Type": "Planned?"}).replace(
+        {"Breakdown": "No", "Inspection": "Yes"}
+    ),
     "no order": lambda log: log[::-1],
 }
 
@@ -185,6 +192,8 @@ def test_codes_for_kinds_of_work_are_asked_about():
         (by_hand(*JOBS, ("B", "PM", "Belt + Motor", 9, 10, 5)), "names several parts"),
         (by_hand(*JOBS, ("B", "Breakdown", "Motor", 50, 55, 5)), "at the same moment"),
         (by_hand(*JOBS, ("B", "Breakdown", "Motor", None, 55, 5)), "were left out: row 6"),
+        (by_hand(*JOBS).rename(columns={"Part": "Object"}), "known to name the parts"),
+        (by_hand(*JOBS).rename(columns={"Finish": "Up"}), "when each machine was back"),
         (by_hand(*JOBS, JOBS[0]), "alike in every cell"),
     ],
 )
