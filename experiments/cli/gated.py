@@ -60,13 +60,18 @@ def optimise(
 
     The formula must pass the gate before the search and at its answer; with no formula, the
     search is by simulation. Exits 1 after a fail, or if nothing meets the limits of a [goal], and
-    3 after an inconclusive.
+    3 after an inconclusive. Ctrl-C prints the best point so far, writes no file, and exits 130.
     """
     import experiments
     import simulator
     from experiments.reporting.optimum import optimum_page
 
-    result = experiments.optimise(scenario, **options)
+    try:
+        result = experiments.optimise(scenario, **options)
+    except KeyboardInterrupt as stop:
+        if stopped := getattr(stop, "best_so_far", None):
+            deliver(stopped, optimum_page, as_json)
+        raise
     outlook = None
     if report and result.value is not None:
         outlook = simulator.simulate(result.scenario, seed=result.seed, workers=options["workers"])

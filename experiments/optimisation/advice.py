@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from experiments.optimisation.by_formula import Answer
 from experiments.optimisation.evaluation import Assessed
+from experiments.optimisation.incumbent import Answer
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
 from simulator.model.model import Model

@@ -1,14 +1,15 @@
 """The search with a closed form: special methods where they apply, within a global search."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
-from experiments.optimisation.evaluation import Assessed
-from experiments.optimisation.marginal import MarginalAnalysis, analyse, is_degree
-from experiments.optimisation.planner import UpgradePlan, plan_upgrades
+from experiments.optimisation.evaluation import Assessed, Evaluation
+from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, within_limits
+from experiments.optimisation.marginal import analyse, is_degree
+from experiments.optimisation.planner import plan_upgrades
 from experiments.optimisation.space import (
     Refusals,
     Space,
@@ -18,7 +19,7 @@ from experiments.optimisation.space import (
     unless_refused,
     without_plan,
 )
-from experiments.optimisation.unbounded_interval import Ending, search_all
+from experiments.optimisation.unbounded_interval import search_all
 from simulator.estimation.objective import sign
 from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
@@ -28,17 +29,6 @@ from simulator.scenario.goal import Goal
 from simulator.support.progress import progress
 from validation.formulas import evaluate, is_averaged
 from validation.gate.gate import Gate
-
-
-@dataclass(frozen=True)
-class Answer:
-    decisions: dict[str, Any]
-    method: str
-    ending: Ending = None
-    marginal: MarginalAnalysis | None = None
-    plan: UpgradePlan | None = None
-    notes: tuple[str, ...] = ()
-    binding: frozenset[str] = frozenset()  # the limits that alone rule out a better candidate
 
 
 def check_plannable(layered: LayeredScenario) -> Model:
@@ -70,25 +60,38 @@ def _split(layered: LayeredScenario, goal: Goal | None) -> tuple[list[Decision],
     return inner, outer
 
 
-def search_by_formula(layered: LayeredScenario, gate: Gate, goal: Goal | None = None) -> Answer:
+def search_by_formula(
+    layered: LayeredScenario,
+    gate: Gate,
+    goal: Goal | None = None,
+    incumbent: Incumbent | None = None,
+) -> Answer:
     """Raises NoFormula if a candidate has none, or none that gives every result of the goal."""
     inner, outer = _split(layered, goal)
+    incumbent = incumbent or Incumbent()
     if not outer:
-        return _solve(layered, inner, final=True)
+        return _solve(layered, inner, final=True, improved=incumbent.supersede)
     space, refusals = Space.of(layered, outer), Refusals()
 
-    def attempt(point: Point) -> Any:
+    def attempt(point: Point) -> Score | Evaluation:
         advance(1)
-        candidate = space.at(point)
+        candidate, solved = space.at(point), {}
         if inner:
-            candidate = changed(candidate, _solve(candidate, inner, final=False).decisions)
+            solved = _solve(candidate, inner, final=False).decisions
+            candidate = changed(candidate, solved)
+        outcome: Score | Evaluation
         if goal:
-            return Assessed.by_formula(goal, candidate, gate).evaluation()
-        model, own = candidate.model, gate.own_form(candidate)
-        if own:
-            return scored(model, sign(model) * own.value, 1e-3 * abs(own.value))
-        terms = evaluate(model).terms.values()
-        return scored(model, sum(terms), sum(map(abs, terms)))
+            outcome = evaluation = Assessed.by_formula(goal, candidate, gate).evaluation()
+            cost = within_limits(evaluation.score.cost, evaluation.excess.total)
+        else:
+            outcome = score = _score(candidate, gate)
+            cost = score.cost
+        answer = Answer(ordered(space.values(point) | solved), "global-search")
+        incumbent.record(Evaluated(answer, cost))
+        return outcome
+
+    def ordered(values: dict[str, Any]) -> dict[str, Any]:
+        return {decision.path: values[decision.path] for decision in layered.decisions}
 
     def attempts(points: Sequence[Point]) -> list[Any]:
         return [unless_refused(attempt, space.axes, point) for point in points]
@@ -110,18 +113,39 @@ def search_by_formula(layered: LayeredScenario, gate: Gate, goal: Goal | None = 
         best = limited.simplest(best) if limited else best
         binding = limited.binding(best) if limited else frozenset()
     solved = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
-    values = space.values(best) | solved.decisions
-    ordered = {decision.path: values[decision.path] for decision in layered.decisions}
+    values = ordered(space.values(best) | solved.decisions)
     return Answer(
-        ordered, "global-search", ending, solved.marginal, solved.plan, refusals.notes(), binding
+        values, "global-search", ending, solved.marginal, solved.plan, refusals.notes(), binding
     )
 
 
-def _solve(layered: LayeredScenario, decisions: Sequence[Decision], *, final: bool) -> Answer:
+def _score(candidate: LayeredScenario, gate: Gate) -> Score:
+    model, own = candidate.model, gate.own_form(candidate)
+    if own:
+        return scored(model, sign(model) * own.value, 1e-3 * abs(own.value))
+    terms = evaluate(model).terms.values()
+    return scored(model, sum(terms), sum(map(abs, terms)))
+
+
+def _solve(
+    layered: LayeredScenario,
+    decisions: Sequence[Decision],
+    *,
+    final: bool,
+    improved: Callable[[Answer], None] = lambda _: None,
+) -> Answer:
+    """`improved` is called with each better answer that is found before the last."""
     if decisions[0].is_plan:
-        plan = plan_upgrades(check_plannable(layered), every_count=final)
-        return Answer({decisions[0].path: list(plan.times)}, "upgrade-planner", plan=plan)
+
+        def planned(times: Sequence[float]) -> Answer:
+            return Answer({decisions[0].path: list(times)}, "upgrade-planner")
+
+        plan = plan_upgrades(
+            check_plannable(layered), every_count=final, on_grid=lambda x: improved(planned(x))
+        )
+        return replace(planned(plan.times), plan=plan)
     if not layered.tables.warranty:
         raise layered.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
-    degrees, analysis = analyse(layered, decisions)
-    return Answer(degrees, "marginal-analysis", marginal=analysis)
+    method = "marginal-analysis"
+    degrees, analysis = analyse(layered, decisions, lambda x: improved(Answer(x, method)))
+    return Answer(degrees, method, marginal=analysis)

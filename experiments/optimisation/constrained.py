@@ -23,7 +23,7 @@ from experiments.optimisation.descent import (
 from experiments.optimisation.evaluation import Evaluation, Excess, excess_of
 from experiments.optimisation.space import Refusal, Refusals, Space
 from experiments.optimisation.trust_region import TrustRegion
-from simulator.scenario.goal import Goal
+from simulator.scenario.goal import Bound, Goal
 from simulator.scenario.structure import read_parameters
 from simulator.support.errors import InputError
 
@@ -94,7 +94,7 @@ class ConstrainedDescent(Descent):
             path = [self._within_limits(each, index) for each in line]
             if path != line:
                 dips += [path[dip] for dip in local_minima(self.costs(path))]
-        apart = [each for each in dips if self._distance(each, point) > 0.01]
+        apart = [each for each in dips if self.distance(each, point) > 0.01]
         return self.distinct(apart, 2, apart=0.01)
 
     def measure(self, points: Sequence[Point]) -> list[Evaluation | None]:
@@ -137,12 +137,9 @@ class ConstrainedDescent(Descent):
         """The limits that alone rule out a point that does better by the goal."""
         with suppress(OutOfBudget):
             self.measure(self.neighbours(point, 1e-3))
-        least, binding = self.score(point), set()
-        for _, evaluation in self.measured.values():
-            if evaluation and evaluation.score.cost < least.cost - _NEGLIGIBLE * least.size:
-                limits = {bound.limit for bound in compress(self.bounds, evaluation.excess.broken)}
-                binding |= limits if len(limits) == 1 else set()
-        return frozenset(binding)
+        evaluations = (each for _, each in self.measured.values() if each)
+        least = self.score(point)
+        return frozenset().union(*(sole_obstacle(self.bounds, x, least) for x in evaluations))
 
     def _design(self) -> list[Point]:
         points = super()._design()
@@ -161,7 +158,7 @@ class ConstrainedDescent(Descent):
 
     def _joint_step(self, point: Point) -> Point:
         for end in self._local_optima:
-            if self._distance(point, end) < _ROUGH:
+            if self.distance(point, end) < _ROUGH:
                 return min(point, end, key=self.rank)
         point = self.local_search(point, _FIRST, _ROUGH if self.exact else _FIRST / 2)
         (evaluation,) = self.measure([point])
@@ -184,9 +181,9 @@ class ConstrainedDescent(Descent):
             kept = (each for each in (*tried, *plans) if not self._parameter_excess(each).total)
             best = min([point, *kept], key=self.rank)
             if self._leads(best, point):
-                step = self._distance(point, best)
+                step = self.distance(point, best)
                 radius = min(max(2 * step, radius / shrinking**2), _WIDEST)
-            elif self.exact and tried and self._distance(point, tried[-1]) < radius / 100:
+            elif self.exact and tried and self.distance(point, tried[-1]) < radius / 100:
                 # The quadratic model puts the optimum here too.
                 radius /= 100
             else:
@@ -243,6 +240,13 @@ class ConstrainedDescent(Descent):
                     break
                 point = lower
         return point
+
+
+def sole_obstacle(bounds: Sequence[Bound], evaluation: Evaluation, least: Score) -> set[str]:
+    """The limit that a point breaks, if it breaks just one and does better than the `least`."""
+    limits = {bound.limit for bound in compress(bounds, evaluation.excess.broken)}
+    is_better = evaluation.score.cost < least.cost - _NEGLIGIBLE * least.size
+    return limits if is_better and len(limits) == 1 else set()
 
 
 def _snapped_to_low(axis: Axis, value: Any) -> Any:

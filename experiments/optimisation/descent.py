@@ -122,11 +122,11 @@ class Descent:
         """The best points that lie apart from one another."""
         chosen: list[Point] = []
         for point in sorted(points, key=lambda point: self.score(point).cost):
-            if len(chosen) < count and all(self._distance(point, each) > apart for each in chosen):
+            if len(chosen) < count and all(self.distance(point, each) > apart for each in chosen):
                 chosen.append(point)
         return chosen
 
-    def _distance(self, one: Point, other: Point) -> float:
+    def distance(self, one: Point, other: Point) -> float:
         return max(axis.distance(a, b) for axis, a, b in zip(self.axes, one, other, strict=True))
 
     def _design(self) -> list[Point]:
@@ -153,7 +153,7 @@ class Descent:
     def _descend(self, point: Point) -> None:
         while True:
             start = point = self._coordinate_descent(point, None)
-            if any(self._distance(point, each) < 1e-5 for each in self._visited):
+            if any(self.distance(point, each) < 1e-5 for each in self._visited):
                 return
             self._visited.append(point)
             # A count often pays only together with a change in the other decisions.

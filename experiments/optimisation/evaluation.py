@@ -145,15 +145,25 @@ class Assessed:
         cls, goal: Goal, layered: LayeredScenario, key: StreamKey, size: int, pool: Pool | None
     ) -> "Assessed":
         """The streams must be Sobol's, whose scrambles give the errors."""
+        return cls.of_tally(goal, layered, goal_study(goal, layered.model, key).run(size, pool))
+
+    @classmethod
+    def of_tally(
+        cls, goal: Goal, layered: LayeredScenario, tally: Tally, prefix: str = ""
+    ) -> "Assessed":
+        """From the `goal_columns`, whose names have this `prefix` in the tally."""
         model, figures = layered.model, {}
-        kept = tuple(name for name in goal.results if RESULTS[name].level)
-        tally = Study((model,), key, partial(_columns, goal.results), kept=kept).run(size, pool)
-        if per(model) and not tally.mean("length"):
+        if per(model) and not tally.mean(f"{prefix}length"):
             raise model.refusal("every cycle has length 0, so there is no rate")
         for name in goal.results:
             level = RESULTS[name].level
-            figures[name] = _quantile(tally, name, level) if level else _mean(tally, name, model)
-        uptime = availability_estimate(model, tally, 0.95) if "availability" in figures else None
+            figures[name] = (
+                _quantile(tally, prefix + name, level)
+                if level
+                else _mean(tally, name, model, prefix)
+            )
+        uses_it = "availability" in figures
+        uptime = availability_estimate(model, tally, 0.95, prefix) if uses_it else None
         return cls(goal, layered, figures, uptime)
 
     @property
@@ -189,15 +199,27 @@ class Assessed:
         return Evaluation(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)
 
 
-def _columns(
-    names: Sequence[str], models: Sequence[Model], outcomes: Sequence[Outcome]
-) -> dict[str, Real]:
-    columns = {name: RESULTS[name].of_history(outcomes[0]) for name in names}
-    return columns | {"length": outcomes[0].length if per(models[0]) else 1.0}
+def goal_columns(goal: Goal, model: Model, outcome: Outcome) -> dict[str, Real]:
+    columns = {name: RESULTS[name].of_history(outcome) for name in goal.results}
+    return columns | {"length": outcome.length if per(model) else 1.0}
 
 
-def _mean(tally: Tally, name: str, model: Model) -> ResultEstimate:
-    value, weights = tally.ratio(name, per(model) if RESULTS[name].is_term else None)
+def quantile_columns(goal: Goal) -> tuple[str, ...]:
+    """Those whose values must be kept."""
+    return tuple(name for name in goal.results if RESULTS[name].level)
+
+
+def _columns(goal: Goal, models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
+    return goal_columns(goal, models[0], outcomes[0])
+
+
+def goal_study(goal: Goal, model: Model, key: StreamKey) -> Study:
+    return Study((model,), key, partial(_columns, goal), kept=quantile_columns(goal))
+
+
+def _mean(tally: Tally, name: str, model: Model, prefix: str) -> ResultEstimate:
+    length = per(model, f"{prefix}length") if RESULTS[name].is_term else None
+    value, weights = tally.ratio(prefix + name, length)
     error = tally.interval(value, weights, 0.95).std_error
     never_down = name == "availability" and value == 1
     if RESULTS[name].is_chance or (never_down and model.timeline_as(Operation).can_be_down):

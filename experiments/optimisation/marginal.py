@@ -89,28 +89,35 @@ def is_degree(decision: Decision) -> bool:
 
 
 def analyse(
-    layered: LayeredScenario, decisions: Sequence[Decision]
+    layered: LayeredScenario,
+    decisions: Sequence[Decision],
+    so_far: Callable[[dict[str, Any]], None],
 ) -> tuple[dict[str, Any], MarginalAnalysis]:
-    """The best degrees by path. Time grows with the number of components, not their product."""
+    """The best degrees by path. Time grows with the number of components, not their product.
+
+    `so_far` is called after each cluster, with the best degrees if the rest keep their lightest.
+    """
     model, by_name = layered.model, {decision.keys[1]: decision for decision in decisions}
     line = model.timeline_as(Warranty)
     axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
     _check(layered, by_name, axes)
-    gains, size, clusters = [], 0.0, list(_clusters(model, axes))
+    least = {name: min(axis.spread(2)) for name, axis in axes.items()}
+    anyway = any(least.get(name, part.upgrade.degree) for name, part in model.components.items())
+    hurdle = 0.0 if anyway else line.upgrade_setup_cost
+    lightest = {by_name[name].path: degree for name, degree in least.items()}
+    chosen, gains, total, size = lightest, [], 0.0, 0.0
+    clusters = list(_clusters(model, axes))
     with progress("Analysing upgrades", len(clusters)) as advance:
         for alone, own_axes in clusters:
             best, gain, cost = _best(alone, own_axes)
             gains.append(UpgradeGain(dict(zip(own_axes, best, strict=True)), max(gain, 0.0)))
-            size += abs(cost)
+            chosen = chosen | {by_name[name].path: x for name, x in gains[-1].degrees.items()}
+            total, size = total + gains[-1].gain, size + abs(cost)
+            worthwhile = total > hurdle + TIE * size
+            so_far(chosen if worthwhile else lightest)
             advance(1)
-    lightest_degrees = {name: min(axis.spread(2)) for name, axis in axes.items()}
-    anyway = any(lightest_degrees.get(n, p.upgrade.degree) for n, p in model.components.items())
-    hurdle = 0.0 if anyway else line.upgrade_setup_cost
-    worthwhile = sum(each.gain for each in gains) > hurdle + TIE * size
-    chosen = {name: degree for each in gains for name, degree in each.degrees.items()}
-    degrees = chosen if worthwhile else lightest_degrees
     analysis = MarginalAnalysis(tuple(gains), line.upgrade_setup_cost, anyway, worthwhile)
-    return {decision.path: degrees[name] for name, decision in by_name.items()}, analysis
+    return chosen if worthwhile else lightest, analysis
 
 
 def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:

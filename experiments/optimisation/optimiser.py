@@ -3,16 +3,18 @@
 import math
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Literal, cast
 
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
-from experiments.optimisation.by_formula import Answer, check_plannable, search_by_formula
+from experiments.optimisation.by_formula import check_plannable, search_by_formula
 from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
-from experiments.optimisation.evaluation import Assessed, goal_of
+from experiments.optimisation.evaluation import Assessed, goal_columns, goal_of, quantile_columns
 from experiments.optimisation.goal_outcome import estimate_of, limit_notes, outcome_of
+from experiments.optimisation.incumbent import Answer, Incumbent
 from experiments.optimisation.marginal import with_losses
-from experiments.optimisation.optimum import Optimum
+from experiments.optimisation.optimum import STOPPED, Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
 from simulator.engines import affordable
@@ -24,6 +26,7 @@ from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.scenario.goal import Goal
+from simulator.support.errors import InputError
 from simulator.support.options import DEFAULT_SEED, choice_option
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
@@ -36,6 +39,7 @@ from validation.gate.gate import (
     UserFormula,
     budget_option,
 )
+from validation.gate.results import Verdict
 
 # The most histories on which an answer is simulated afresh.
 _RESCORING = 1 << 18
@@ -82,6 +86,8 @@ def optimise(
         InputError: If an option or the goal is wrong, there is nothing to search, or the scenario
             refuses every candidate.
         WorkerError: If the processes are lost.
+        KeyboardInterrupt: On Ctrl-C. Its `best_so_far` is an `Optimum` marked as `stopped`, with
+            the best point evaluated until then, or None if there was none yet.
 
     Example:
         >>> import wearcast
@@ -91,8 +97,25 @@ def optimise(
     """
     layered = layers_of(scenario)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
-    with Pool(workers) as pool:
-        result = optimiser.run(layered, pool)
+    search = _Search()
+    try:
+        with Pool(workers) as pool:
+            return _completed(optimiser.run(layered, pool, search))
+    except Exception:
+        raise
+    except BaseException as stop:
+        # Ctrl-C, or a listener to the progress that cancels. It must still stop the caller.
+        stop.best_so_far = None  # type: ignore[attr-defined]
+        with suppress(InputError, NoFormula):
+            if stopped := optimiser.best_so_far(search):
+                stop.best_so_far = stopped  # type: ignore[attr-defined]
+                stop.add_note(f"Its `best_so_far` is {stopped!r}.")
+        raise
+
+
+def _completed(result: Optimum) -> Optimum:
+    """With what only the answer to a single question needs, and a batch does not."""
+    layered = result._layered
     if result.validation not in _STOPS and not layered.tables.optimise:
         raise layered.place.error(
             "there is nothing to search; add a table such as\n"
@@ -113,6 +136,14 @@ def optimise(
     return result
 
 
+@dataclass
+class _Search:
+    """How far a search has come."""
+
+    begun: Optimum | None = None  # once the gate has let it begin
+    incumbent: Incumbent = field(default_factory=Incumbent)
+
+
 @dataclass(frozen=True)
 class Optimiser:
     gate: Gate
@@ -124,12 +155,12 @@ class Optimiser:
         gate = replace(gate.checked(), withheld=method == "simulation")
         return cls(gate, budget_option("budget", budget, SMALLEST_BUDGET))
 
-    def run(self, layered: LayeredScenario, pool: Pool) -> Optimum:
-        start, goal = starting_point(layered), goal_of(layered)
+    def run(self, layered: LayeredScenario, pool: Pool, search: _Search | None = None) -> Optimum:
+        start, goal, search = starting_point(layered), goal_of(layered), search or _Search()
         self._check_decisions(layered)
         if isinstance(self.budget, DefaultBudget):
             budget = affordable([start.model], int(self.budget), _FLEET_BUDGET, 2)
-            return replace(self, budget=budget).run(layered, pool)
+            return replace(self, budget=budget).run(layered, pool, search)
         before = self.gate.check(start, pool, "before")
         result = Optimum(
             **labels(layered),
@@ -156,17 +187,59 @@ class Optimiser:
             )
             as_written = self._under_goal(replace(as_written, gain=0.0), goal, (), pool)
             return as_written if as_written._feasible else _infeasible(result, as_written)
+        search.begun, incumbent, answer = result, search.incumbent, None
         if before.verdict == "pass" and (not goal or self._by_formula(goal, start)):
             try:
-                answer = search_by_formula(layered, self.gate, goal)
+                answer = search_by_formula(layered, self.gate, goal, incumbent)
             except NoFormula as obstacle:
+                incumbent.forget()
                 note = f"Some candidates have no formula, because of {obstacle}."
                 result = replace(result, notes=(*result.notes, note))
+        if answer is None:
+            search.begun = result = replace(result, budget=self.budget)
+            seed = self.gate.seed
+            answer, spent = search_by_simulation(layered, goal, seed, self.budget, pool, incumbent)
+            result = replace(result, histories=spent)
+        incumbent.supersede(answer)
+        result = self._confirmed(result, answer, goal, pool)
+        if result.value is None:
+            incumbent.forget()
+        return result
+
+    def best_so_far(self, search: _Search) -> Optimum | None:
+        """What a search that was stopped has to show. It simulates nothing."""
+        if not (search.begun and (best := search.incumbent.best())):
+            return None
+        layered, before, answer = search.begun._layered, search.begun.gates[0], best.answer
+        goal, chosen = goal_of(layered), changed(layered, answer.decisions)
+        result = replace(
+            search.begun, stopped=True, method=answer.method, notes=(STOPPED, *search.begun.notes)
+        )
+        is_inside = best.at_worst < math.inf
+        if best.value:
+            value, verdict = best.value.mean, "no-formula"
+            doubt = f"Its figure is from {best.histories:,} histories that also chose it"
+            doubt += ", so it may flatter."
+        else:
+            verdict = "inconclusive"
+            doubt = "Its figure is by a formula that the gate has not checked at this point."
+            if goal:
+                assessed = Assessed.by_formula(goal, chosen, self.gate)
+                value, is_inside = assessed.value, not assessed.evaluation().excess.total
             else:
-                return self._confirmed(result, answer, goal, pool)
-        answer, spent = search_by_simulation(layered, goal, self.gate.seed, self.budget, pool)
-        result = replace(result, budget=self.budget, histories=spent)
-        return self._confirmed(result, answer, goal, pool)
+                value = self.gate.closed_form(chosen).value
+        result = replace(result, validation=cast(Verdict, verdict))
+        if not is_inside:
+            return result
+        doubted = replace(result, notes=(STOPPED, doubt, *search.begun.notes))
+        as_written = before.estimate.mean if before.formula is None else before.formula
+        is_comparable = result._measure == result.objective and starting_point(layered) is layered
+        return replace(
+            self._described(doubted, answer, goal, chosen),
+            value=value,
+            baseline=as_written if is_comparable else None,
+            _searched=best.value,
+        )
 
     @property
     def _fresh_histories(self) -> int:
@@ -212,9 +285,10 @@ class Optimiser:
             estimate=after.estimate,
             availability=after.availability,
         )
+        pair = None
         if simulated:
-            optimum = self._rescored(optimum, start, chosen, pool)
-        optimum = self._under_goal(optimum, goal, answer.binding, pool)
+            optimum, pair = self._rescored(optimum, start, chosen, goal, pool)
+        optimum = self._under_goal(optimum, goal, answer.binding, pool, pair)
         if not optimum._feasible:
             return _infeasible(result, optimum)
         return _with_gain(optimum, goal.sign if goal else sign(chosen.model), start is layered)
@@ -242,18 +316,35 @@ class Optimiser:
         )
 
     def _rescored(
-        self, result: Optimum, start: LayeredScenario, answer: LayeredScenario, pool: Pool
-    ) -> Optimum:
-        """Selection biases a winner's score, so it meets the baseline again on fresh streams."""
+        self,
+        result: Optimum,
+        start: LayeredScenario,
+        answer: LayeredScenario,
+        goal: Goal | None,
+        pool: Pool,
+    ) -> tuple[Optimum, list[Assessed]]:
+        """Selection biases a winner's score, so it meets the baseline again on fresh streams.
+
+        The same run assesses the baseline and the winner under any goal.
+        """
         models = {"as written": start.model, "the answer": answer.model}
-        stream_key = StreamKey(self.gate.seed, best_sampling(list(models.values())), "rescoring")
-        options = RunOptions(self._fresh_histories)
-        comparison = contrast(start, models, options, stream_key, pool)
+        sampling = "sobol" if goal else best_sampling(list(models.values()))
+        comparison, tally = contrast(
+            start,
+            models,
+            RunOptions(self._fresh_histories),
+            StreamKey(self.gate.seed, sampling, "rescoring"),
+            pool,
+            partial(goal_columns, goal) if goal else None,
+            quantile_columns(goal) if goal else (),
+        )
+        versions = enumerate((start, answer))
+        pair = [Assessed.of_tally(goal, x, tally, f"{i}.") for i, x in versions] if goal else []
         written, winner = comparison.policies.values()
         saving = -sign(start.model) * winner.difference.mean + 0.0
         half = winner.difference.half_width
         gain = Estimate(saving, winner.difference.std_error, saving - half, saving + half)
-        return replace(
+        rescored = replace(
             result,
             value=winner.estimate.mean,
             baseline=written.estimate.mean,
@@ -262,6 +353,7 @@ class Optimiser:
             gain_estimate=gain,
             notes=(*result.notes, *comparison.notes),
         )
+        return rescored, pair
 
     def _by_formula(self, goal: Goal, layered: LayeredScenario) -> Assessed | None:
         with suppress(NoFormula):
@@ -269,9 +361,17 @@ class Optimiser:
         return None
 
     def _under_goal(
-        self, result: Optimum, goal: Goal | None, binding: Collection[str], pool: Pool
+        self,
+        result: Optimum,
+        goal: Goal | None,
+        binding: Collection[str],
+        pool: Pool,
+        pair: list[Assessed] | None = None,
     ) -> Optimum:
-        """The optimum restated in the terms of any goal: by formula, or on fresh histories."""
+        """The optimum restated in the terms of any goal: by formula, or on fresh histories.
+
+        The `pair` is the baseline and the answer, if they have been assessed already.
+        """
         if goal is None:
             return result
         start = starting_point(result._layered)
@@ -283,8 +383,8 @@ class Optimiser:
             exact = None if simulated else self._by_formula(goal, layered)
             return exact or Assessed.by_simulation(goal, layered, key, self._fresh_histories, pool)
 
-        written = assessed(start)
-        answer = assessed(chosen) if result.decisions else written
+        pair = pair or [assessed(each) for each in (start, chosen)[: 1 + bool(result.decisions)]]
+        written, answer = pair[0], pair[-1]
         outcome = outcome_of(answer, written, binding, simulated=simulated)
         if not outcome.feasible:
             return replace(result, goal=outcome)

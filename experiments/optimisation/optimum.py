@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
     from simulator.plotting.optima import Profile
 
+STOPPED = "The search was stopped before its end, so this is not the optimum."
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Optimum(Result, Tabular):
@@ -59,6 +61,9 @@ class Optimum(Result, Tabular):
         seed: Of the random numbers.
         goal: The scenario's `[goal]`, if it has one, and how the answer stands against it.
         binding: The goal's limits that bind, as they are written.
+        stopped: Whether the search was stopped early. If so, `decisions` and `value` are only those
+            of its best point so far that keeps the limits, and nothing has confirmed them. There is
+            no gain, estimate or `goal`, and the `validation` of a formula is "inconclusive".
 
     Example:
         >>> import wearcast
@@ -87,9 +92,11 @@ class Optimum(Result, Tabular):
     seed: int
     goal: GoalOutcome | None = None
     binding: tuple[str, ...] = ()
+    stopped: bool = False
     _layered: LayeredScenario = field(repr=False, compare=False)
     _gate: Gate = field(repr=False, compare=False)
     _digits: int | None = 5  # to print the decisions with; None for all
+    _searched: Estimate | None = None  # `value` with its interval, from a search that was stopped
 
     @property
     def _feasible(self) -> bool:
@@ -98,6 +105,8 @@ class Optimum(Result, Tabular):
     @property
     def _obstacle(self) -> str:
         """Why nothing is recommended."""
+        if self.stopped:
+            return "No point that was evaluated until then is known to meet the limits."
         if self.goal and not self.goal.feasible:
             return shortfall(self.goal, searched=self.method is not None)
         return self.gates[-1].message
@@ -116,6 +125,9 @@ class Optimum(Result, Tabular):
         return scenario_of(changed(self._layered, self.decisions))
 
     def _summary(self) -> str:
+        if self.stopped:
+            best = "no point that meets the limits" if self.value is None else self.decisions
+            return f"{self.name!r}: stopped, and not the optimum; so far {best}"
         if self.value is None:
             why = f"the gate says {self.validation}" if self._feasible else "the limits are not met"
             return f"{self.name!r}: nothing is recommended, since {why}"

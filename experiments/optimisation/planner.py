@@ -7,6 +7,7 @@ the horizon is random.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,8 +75,16 @@ class UpgradePlan:
     resolution: float | None = None
 
 
-def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
-    """For a model with no upgrades. Without `every_count`, only the best plans are refined."""
+def plan_upgrades(
+    model: Model,
+    *,
+    every_count: bool = True,
+    on_grid: Callable[[list[float]], None] = lambda _: None,
+) -> UpgradePlan:
+    """For a model with no upgrades. Without `every_count`, only the best plans are refined.
+
+    `on_grid` is called with the times of the grid's best plan, before that is refined.
+    """
     line = model.timeline_as(Lifecycle)
     costs = PlanCosts(CycleCosts(model))
     cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
@@ -83,6 +92,7 @@ def plan_upgrades(model: Model, *, every_count: bool = True) -> UpgradePlan:
         return _for_a_random_horizon(model, costs, cells if every_count else cells // 4)
     grid = _Grid(costs, _grid_times(costs, cells if every_count else cells // 4))
     alternatives = grid.alternatives()
+    on_grid(alternatives[0].tolist())
     usual = len(alternatives[0])
     by_count = grid.by_count(min(max(usual + _FURTHER_COUNTS, 5), _MOST_COUNTS))
     if line.off_overhaul_penalty < math.inf:

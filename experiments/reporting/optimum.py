@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from experiments.optimisation.advice import NEVER
+from experiments.optimisation.evaluation import goal_of
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
@@ -166,8 +167,43 @@ def _method(result: Optimum) -> str:
     return f"{search}. {checked}. Seed {result.seed}."
 
 
+def _stopped_page(result: Optimum) -> Page:
+    """It has no picture, which would take more evaluations."""
+    stopped, *notes = result.notes
+    page = Page(
+        result.name,
+        f"{stopped} Nothing is recommended. {result._obstacle}",
+        [],
+        notes,
+        f"Stopped during the search by {_METHODS[result.method or '']}. Seed {result.seed}.",
+        warnings=result._layered.warnings,
+        inputs=scenario_inputs(result._layered),
+    )
+    if result.value is None:
+        return page
+    advised = recommendation(result.decisions, result.advice, result._layered, result._digits)
+    value, goal = result._searched or formatting.exactly(result.value), goal_of(result._layered)
+    if goal and goal.expression.strip() == "availability":
+        outcome = formatting.availability_in_words(value)
+    else:
+        measure = result._measure
+        stated = amount(result, measure, money(value.mean, value.half_width))
+        outcome = f"the {formatting.objective_name(measure)} is {stated}"
+        if value.half_width:
+            outcome += f" ({money_interval(value)})"
+        if result.baseline is not None:
+            error = result.gates[0].estimate.half_width if result._searched else 0.0
+            outcome += f", against {amount(result, measure, money(result.baseline, error))} now"
+    doubt, *notes = notes
+    headline = f"{stopped} The best so far is to {advised}. There {outcome}. {doubt}"
+    decisions = replace(_decisions_section(result), picture=None)
+    return replace(page, headline=headline, sections=[decisions], notes=notes)
+
+
 def optimum_page(result: Optimum, outlook: Simulation | None = None) -> Page:
     """`outlook` is a simulation of the answer, for a report to show."""
+    if result.stopped:
+        return _stopped_page(result)
     titles = ("The gate, before the search", "The gate, at the answer")
     gates = [gate_section(*each) for each in zip(result.gates, titles, strict=False)]
     page = Page(

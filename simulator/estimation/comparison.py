@@ -1,9 +1,10 @@
 """`compare`: policies on shared random numbers, so that their differences are sharp."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
 
 # The scenario with no policy.
 BASE = "base"
+
+ExtraColumns: TypeAlias = Callable[[Model, Outcome], Mapping[str, Real]]
 
 
 @dataclass(frozen=True)
@@ -204,7 +207,8 @@ def compare(
     notes += dict.fromkeys(note for each in by_policy.values() for note in each.notes)
     notes += dict.fromkeys(note for model in models.values() for note in idle_member_notes(model))
     with Pool(workers, scheduler) as pool:
-        result = contrast(layered, models, options, options.stream_key(list(models.values())), pool)
+        stream_key = options.stream_key(list(models.values()))
+        result, _ = contrast(layered, models, options, stream_key, pool)
         if uncertainty:
             result = _with_uncertainty(result, models, pool)
     return replace(result, notes=(*_overwritten_notes(by_policy), *result.notes, *notes))
@@ -217,13 +221,17 @@ def under_policies(layered: LayeredScenario, names: Sequence[str]) -> dict[str, 
     return {name: layered.under(None if name == BASE and unnamed else name) for name in names}
 
 
-def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
+def _columns(
+    extra: ExtraColumns | None, models: Sequence[Model], outcomes: Sequence[Outcome]
+) -> dict[str, Real]:
     columns: dict[str, Real] = {}
     for index, (model, outcome) in enumerate(zip(models, outcomes, strict=True)):
         columns[f"objective.{index}"] = value = objective_values(model, outcome.cost)
         columns[f"difference.{index}"] = value - columns["objective.0"]
         columns[f"length.{index}"] = outcome.length if per(model) else 0.0
         columns[f"count.{index}"] = sum(map(np.mean, outcome.failures.values()))
+        if extra:
+            columns |= {f"{index}.{name}": each for name, each in extra(model, outcome).items()}
         if outcome.service:
             columns[f"{index}.availability"] = up = availability_of(outcome)
             columns[f"more available.{index}"] = up - availability_of(outcomes[0])
@@ -244,8 +252,13 @@ def contrast(
     options: RunOptions,
     stream_key: StreamKey,
     pool: Pool,
-) -> Comparison:
-    """The comparison itself, on the given random numbers."""
+    extra: ExtraColumns | None = None,
+    kept: Sequence[str] = (),
+) -> tuple[Comparison, Tally]:
+    """The comparison itself, on the given random numbers, and the tally behind it.
+
+    That also has each model's `extra` columns, as "0.NAME" and so on, and the values of the `kept`.
+    """
     first, confidence = next(iter(models.values())), options.confidence
     if len({model.objective for model in models.values()}) > 1:
         kinds = ", ".join(f"{name} has a {model.objective}" for name, model in models.items())
@@ -268,7 +281,14 @@ def contrast(
         weights |= {column: -weight for column, weight in against.items()}
         return tally.interval(own - other, weights, confidence)
 
-    study = Study(tuple(models.values()), stream_key, _columns, options.engine, pairs=pairs)
+    study = Study(
+        tuple(models.values()),
+        stream_key,
+        partial(_columns, extra),
+        options.engine,
+        kept=tuple(f"{index}.{name}" for index in indices for name in kept),
+        pairs=pairs,
+    )
     tally, notes = options.run_to_precision(study, pool, estimates)
     results = {
         name: PolicyResult(estimate, difference(index))
@@ -288,7 +308,7 @@ def contrast(
             notes += [f"Under {name}: {note}" for note in own_notes]
     counts = {f"count.{i}": name for i, name in enumerate(models) if models[name].subsystems}
     best = min(results, key=lambda name: sign(first) * results[name].estimate.mean)
-    return Comparison(
+    result = Comparison(
         **labels(layered),
         objective=first.objective,
         policies=results,
@@ -304,6 +324,7 @@ def contrast(
         notes=(*notes, *rare_failure_notes(tally, counts)),
         _layered=layered,
     )
+    return result, tally
 
 
 def _tied(one: PolicyResult, other: PolicyResult) -> bool:

@@ -1,14 +1,16 @@
 """Choosing ages, crews and stock for machines in operation, and the commands that show them."""
 
+import numpy as np
 import pytest
 
 from experiments import example, optimise, run
 from experiments.optimisation import optimiser
+from experiments.optimisation.by_simulation import parabola_minimum
 from experiments.reporting.optimum import optimum_page
 from simulator import Scenario
 from tests.helpers import exponential, json_of, wearcast
-from tests.plants import fleet_with_stock, hidden, plant, renewed
-from validation import validate
+from tests.plants import fleet_with_stock, hidden, part, plant, renewed
+from validation import closed_form, validate
 from validation.gate import gate
 
 FUNCTIONS = {"validate": validate, "optimise": optimise, "run": run}
@@ -51,6 +53,44 @@ def test_the_longest_inspection_interval_that_meets_an_availability():
         pytest.approx(9),
         "simulation",
     )
+
+
+@pytest.mark.long
+def test_a_race_within_limits_spends_little_on_what_is_plainly_beaten():
+    # Stocks of 3, 4 and 5 give 0.946, 0.974 and 0.989 in the long run.
+    shelf = {"spare": {"s": {"stock": 0, "lead_time": exponential(300), "holding_cost": 1}}}
+    fleet = plant([part(exponential(1000), spare="s")], 3000, 1500, machines=10, changes=shelf)
+    limit = "availability >= 0.982"
+    scenario = searched(fleet, {"subject_to": [limit]}, spare__s__stock={"between": [2, 7]})
+    best = optimise(scenario, method="simulation", budget=40_000, max_replications=256)
+    assert (best.decisions, best.binding) == ({"spare.s.stock": 5}, (limit,))
+    assert best.histories < 3000 and best.goal.results["availability"] == best.availability.mean
+
+
+@pytest.mark.parametrize(
+    ("cost", "least"),
+    [
+        (lambda x: (x - 0.3) ** 2, pytest.approx(0.3, abs=0.01)),
+        (lambda x: (x + 5) ** 2, -2),
+        (lambda x: -(x**2) - x, 2),
+        (lambda x: x**2 + (x > 0), None),
+    ],
+)
+def test_a_parabola_places_the_least_unless_there_is_a_jump(cost, least):
+    noise = np.random.default_rng(1).normal(0, 0.01, (5, 16))
+    assert parabola_minimum(cost(np.arange(-2.0, 3))[:, None] + noise) == least
+
+
+@pytest.mark.long
+def test_a_renewal_age_by_simulation():
+    ages = {"between": [200, 2000]}
+    scenario = searched(renewed(500, 12_000, 4000), component__a__renewal__age=ages)
+    best = optimise(scenario, method="simulation", budget=400_000)
+    path = "component.a.renewal.age"
+    least = min(closed_form(scenario.with_changes({path: x})).value for x in range(400, 800, 20))
+    # The search does not know the formula. It may miss by the error of one of its samples.
+    error = best.estimate.std_error * (50_000 / 8192) ** 0.5
+    assert closed_form(best.scenario).value < least + error
 
 
 @pytest.mark.long
@@ -115,7 +155,7 @@ def histories_allowed(face, name, folder, **options):
 @pytest.mark.parametrize("name", ["optimise", "run"])
 @pytest.mark.parametrize("face", ["function", "command"])
 def test_only_a_budget_that_is_left_out_is_cut(monkeypatch, tmp_path, face, name, given, budget):
-    def search(layered, goal, seed, budget, pool):
+    def search(layered, goal, seed, budget, *others):
         raise Begun(budget)
 
     monkeypatch.setattr(optimiser, "search_by_simulation", search)
