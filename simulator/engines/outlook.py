@@ -60,6 +60,11 @@ class Outlook:
     # Adjacent histories with the same number here are of one contract, and can share work.
     contract: Array | None = None
 
+    @classmethod
+    def undivided(cls, lanes: int, now: Real = 0.0) -> "Outlook":
+        """For a caller that needs no ledger, but whose model's numbers differ by lane."""
+        return cls(now, np.ones(1), np.zeros(lanes, dtype=int))
+
     def of(self, lanes: Array) -> "Outlook":
         own = {name: getattr(self, name) for name in ("now", "column", "contract")}
         return replace(self, past=self.past and self.past.of(lanes), **narrowed(own, lanes))
@@ -89,7 +94,7 @@ class Ledger:
         self.ahead = np.full(size, -np.inf)
         # For each period, of all the histories together.
         self.claims_by_period, self.visits_by_period = np.zeros((2, periods))
-        # By period and column. It has rows only as far as there are claims.
+        # By period and payment group. It has rows only as far as there are claims.
         self.paid_by_period = np.zeros((0, outlook.column.max() + 1))
 
     def covers_until(self, lanes: Array | slice, end: Real) -> None:

@@ -20,6 +20,7 @@ from simulator.estimation.uncertainty import (
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, spread
+from simulator.support.numerics import sample_quantiles, z_for
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
@@ -30,17 +31,14 @@ _FEW_CLAIMS, _FEW_BOOKS = 100, 20
 
 
 def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str, float]:
-    """Values that did occur: the least that each share of the sample does not exceed."""
-    ordered = np.sort(sample, axis=None)
-    ranks = np.ceil(np.array(levels) * ordered.size - 1e-9).astype(int) - 1
-    return {f"{level:g}": float(ordered[rank]) for level, rank in zip(levels, ranks, strict=True)}
+    pairs = zip(levels, sample_quantiles(sample, levels), strict=True)
+    return {f"{level:g}": value for level, value in pairs}
 
 
 def quantile_and_error(sample: Array, level: float, independent: int) -> tuple[float, float]:
     """With half its 95% interval, from the order statistics of so many `independent` values."""
-    margin = 1.96 * math.sqrt(level * (1 - level) / independent)
-    levels = np.clip([level - margin, level, level + margin], 0.0, 1.0)
-    low, value, high = np.quantile(sample, levels, method="inverted_cdf").tolist()
+    margin = z_for(0.95) * math.sqrt(level * (1 - level) / independent)
+    low, value, high = sample_quantiles(sample, [level - margin, level, level + margin])
     return value, (high - low) / 2
 
 
@@ -172,16 +170,16 @@ def _book_totals(
     """Each book's totals, and the effective number of claims behind their variance (Kish's)."""
     if is_uncertain(like.model):
         size = histories_per_draw(like.model, 1024)
-        (_, fitted), *drawn = by_draw(partial(_drawn_books, like, units, size), pool)
+        (_, point_estimate), *drawn = by_draw(partial(_drawn_books, like, units, size), pool)
         totals = np.concatenate([books for books, _ in drawn], axis=1)
         sample = like.histories(None, range(size))
     else:
         totals, sample = _books_from_lots(like, units, histories, pool)
-        fitted = totals.mean(axis=1) / units
+        point_estimate = totals.mean(axis=1) / units
     squares = (sample[-1] - sample[-1].mean()) ** 2
     effective_claims = squares.sum() ** 2 / (squares**2).sum() if squares.any() else np.inf
     if units > 100:
-        totals = recentred(totals, units * (fitted - means), np.ptp(sample[-1]))
+        totals = recentred(totals, units * (point_estimate - means), np.ptp(sample[-1]))
     return totals, effective_claims
 
 

@@ -19,6 +19,7 @@ from simulator.scenario.cohorts import Cohort, cohorts
 from simulator.support.arrays import Array, Real, joined_ranges
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
+from simulator.support.options import is_number
 from simulator.support.progress import progress
 from simulator.support.time_units import DAYS, time_unit_named
 from simulator.support.workers import Pool
@@ -124,7 +125,7 @@ def _alike_but_for_numbers(
     alike: dict[tuple[tuple[str, str], ...], list[int]] = {}
     for place, row_changes in enumerate(changes):
         key = tuple(
-            (path, "" if _is_number(value) else repr(value)) for path, value in row_changes.items()
+            (path, "" if is_number(value) else repr(value)) for path, value in row_changes.items()
         )
         alike.setdefault(key, []).append(place)
     for key, places in alike.items():
@@ -150,7 +151,7 @@ def _past(contracts: Contracts, claims: Claims, as_of: int, days: float) -> Past
         claims.subsystem[known],
         claims.paid[known],
         _SLACK_DAYS / days,
-        # A date stands for the end of its day, and the log has all of its first.
+        # Dates mean the end of the day, so subtract 1 to include the log's first day.
         0.0 if np.isnan(claims.since) else (claims.since - 1 - sold) / days,
         _readings(np.array(contracts.meter_at_sale), whose, time, claims.meter[known], days),
     )
@@ -167,10 +168,6 @@ def _readings(
     by_contract = np.full((2, at_sale.size), np.nan)
     by_contract[:, whose[latest]] = used[latest], time[latest]
     return Readings(by_contract[0], by_contract[1], np.isnan(at_sale), _SHORTEST_USE_DAYS / days)
-
-
-def _is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def refusals(work: Callable[[Array], object], places: Array) -> Iterator[tuple[int, str]]:

@@ -108,23 +108,24 @@ def extrapolation(
     owners = {x.name: owner.name for owner in model.subsystems.values() for x in model.parts(owner)}
     sums = np.zeros(3)
     for part, cover in quadrature.covered():
-        small = _old_deductible(layered, owners[part.name])
-        sums += np.array(quadrature.costs(part, cover, oldest, small)) @ weights
-    parts = model.components.values()
-    is_minimal = all(x.repair == "minimal" and not x.may_be_replaced for x in parts)
+        old_deductible = _old_deductible(layered, owners[part.name])
+        sums += np.array(quadrature.costs(part, cover, oldest, old_deductible)) @ weights
+    total, parts = Extrapolation(*sums.tolist()), model.components.values()
+    is_minimal = all(x.is_always_minimal for x in parts)
     # With these, the quadrature's ages are not even the greatest that can be reached.
     is_unlike = any(x.counts_used or x.age_after_repair or x.upgrade.achieved for x in parts)
     is_unlike |= any(work.achieved for work in model.planned_work)
-    if is_unlike or (sums[1] > 0 and not is_minimal):
-        sums[1] = sums[0] * _simulated_share(model, now, lanes, oldest)
-    return Extrapolation(*sums.tolist())
+    if is_unlike or (total.beyond_oldest > 0 and not is_minimal):
+        share = _simulated_share(model, now, lanes, oldest)
+        return replace(total, beyond_oldest=total.cost * share)
+    return total
 
 
 def _simulated_share(model: Model, now: Real, places: Array, oldest: float) -> float:
     """The share of the cost that is beyond the oldest age, where the quadrature cannot tell."""
     lanes = np.repeat(places, _HISTORIES // places.size)
     streams = Streams(StreamKey(0, "sobol", "extrapolation"), 0, lanes.size)
-    outlook = Outlook(pick(now, lanes), np.ones(1), np.zeros(lanes.size, dtype=int))
+    outlook = Outlook.undivided(lanes.size, pick(now, lanes))
     logs = run_block(narrowed(model, lanes), streams, "vector", log=True, outlook=outlook).logs
     claims = [
         (event.cost, event.age > oldest)

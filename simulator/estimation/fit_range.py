@@ -19,16 +19,16 @@ _WILDEST = 1e30
 
 
 @quiet
-def cover_cost_by_draw(model: Model, fitted: float, seed: int) -> Array:
-    """`fitted` is the expected cost at the fitted values, known precisely."""
+def cover_cost_by_draw(model: Model, point_estimate: float, seed: int) -> Array:
+    """`point_estimate` is the expected cost at the fitted values, known precisely."""
     model, some = model.with_free_upgrades(), np.arange(DRAWS).reshape(-1, _LANES)
     drawn = np.hstack([Quadrature(drawn_model(model, seed, x), x.size).total() for x in some])
     # Two lanes have the same nodes as many, so that the errors cancel.
     centre = Quadrature(model, 2).total()[0]
     ratios = np.fmin(drawn / centre, _WILDEST) if centre > 0 else np.ones(DRAWS)
     if is_exact(model):
-        return np.asarray(fitted * ratios)
-    return np.asarray(np.maximum(fitted + _simulated_changes(model, seed, ratios), 0.0))
+        return np.asarray(point_estimate * ratios)
+    return np.asarray(np.maximum(point_estimate + _simulated_changes(model, seed, ratios), 0.0))
 
 
 def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
@@ -38,7 +38,7 @@ def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
     has too few to go by, so the differences are regressed on the draws' shifts, and on the `ratios`
     by which minimal repair would change the cost.
     """
-    # A few wild draws must not decide the fit for the rest.
+    # A few outliers must not decide the fit for the rest.
     ratios = np.clip(ratios, *np.quantile(ratios, [0.005, 0.995]))
     terms = np.column_stack([*shifts_of(model, seed), ratios - 1, np.log(ratios + 1e-300)])
     terms = np.column_stack([np.ones(DRAWS), terms / (terms.std(axis=0) + 1e-9)])
@@ -46,8 +46,8 @@ def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
     while True:
         draws = np.arange(done, done + size) % DRAWS
         streams = Streams(StreamKey(seed, purpose="uncertainty"), done, size)
-        drawn, undrawn = (cover_cost(run_drawn(model, seed, x, streams)) for x in (draws, None))
-        sums += np.bincount(draws, spread(drawn - undrawn, size), DRAWS)
+        drawn, at_estimate = (cover_cost(run_drawn(model, seed, x, streams)) for x in (draws, None))
+        sums += np.bincount(draws, spread(drawn - at_estimate, size), DRAWS)
         if (done := done + size) % _FEWEST_HISTORIES:
             continue
         means = sums / (done / DRAWS)

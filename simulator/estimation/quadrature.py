@@ -15,7 +15,7 @@ from simulator.engines.rules.counts import Counts, count_factor
 from simulator.model.equipment import Component, Cover
 from simulator.model.features import listed
 from simulator.model.model import Model
-from simulator.model.randoms import Discrete, Random, fixed_value
+from simulator.model.randoms import Discrete, Uniform, nodes
 from simulator.model.timelines import Warranty
 from simulator.support.arrays import Array, Real, quiet
 
@@ -36,11 +36,11 @@ _SPANS = 8
 
 
 class Costs(NamedTuple):
-    """Expected costs, with an entry for each lane."""
+    """The figures of an `Extrapolation`, in its order, with an entry for each lane."""
 
-    total: Array
-    beyond_age: Array  # the part that is for failures past some age
-    small_bills: Array  # and the part for bills up to some size
+    cost: Array
+    beyond_oldest: Array
+    under_deductible: Array
 
 
 def is_exact(model: Model) -> bool:
@@ -51,22 +51,8 @@ def is_exact(model: Model) -> bool:
     )
 
 
-def _scores(step: float, highest: float) -> tuple[Array, Array]:
-    """Probabilities in a column, and their weights: the trapezium rule in the normal score."""
-    scores = np.arange(-4.2, highest + step / 2, step)
-    chances = [math.erfc(-score / math.sqrt(2)) / 2 for score in scores.tolist()]
-    weights = np.exp(-(scores**2) / 2)
-    return np.array(chances)[:, None], weights / weights.sum()
-
-
-def _nodes(random: Random, step: float = _UNIT_STEP) -> tuple[Array, Array]:
-    """Values by node and lane, and each node's weight."""
-    if (value := fixed_value(random)) is not None:
-        return np.reshape(value, (1, -1)), np.ones(1)
-    if isinstance(random, Discrete):
-        return np.array(random.values)[:, None], np.array(random.probabilities)
-    chances, weights = _scores(step, 4.2)
-    return random.quantile(chances), weights
+def _scores(step: float, highest: float = 4.2) -> Array:
+    return np.arange(-4.2, highest + step / 2, step)
 
 
 class Quadrature:
@@ -81,9 +67,9 @@ class Quadrature:
         unlimited = replace(line, renewing=False, max_claims=None, total_limit=None, buy_back=None)
         self.model, self.size, self.now = replace(model, timeline=unlimited), size, now
         self.fineness = _FINE if size == 1 else 1
-        step = _UNIT_STEP / self.fineness
-        ages, by_age = _nodes(model.age, step)
-        rates, by_rate = _nodes(line.usage.rate if line.usage else Discrete((1.0,)), step)
+        scores, finer = _scores(_UNIT_STEP), _scores(_UNIT_STEP / self.fineness)
+        ages, by_age = nodes(model.age, finer)
+        rates, by_rate = nodes(line.usage.rate if line.usage else Discrete((1.0,)), finer)
         self.weights = np.outer(by_age, by_rate).ravel()
         self.asset_age = np.repeat(ages, by_rate.size, axis=0)[:, None]
         rate = np.tile(rates, (by_age.size, 1))[:, None]
@@ -91,10 +77,10 @@ class Quadrature:
         self.speed, self.end = np.ones_like(rate), np.full_like(rate, np.inf)
         if usage := line.usage:
             self.speed, self.end = (rate / usage.nominal_rate) ** usage.exponent, usage.limit / rate
-        factors, by_factor = _nodes(model.hazard_factor or Discrete((1.0,)))
+        factors, by_factor = nodes(model.hazard_factor or Discrete((1.0,)), scores)
         self.factor = by_factor @ factors
         if line.delay and model.discount_rate:
-            delays, by_delay = _nodes(line.delay)
+            delays, by_delay = nodes(line.delay, scores)
             self.factor = self.factor * (by_delay @ np.exp(-model.discount_rate * delays))
 
     @quiet
@@ -102,7 +88,7 @@ class Quadrature:
         """Of the claims and the visits."""
         total = np.zeros(self.size)
         for part, cover in self.covered():
-            total += self.costs(part, cover).total
+            total += self.costs(part, cover).cost
         for instant in self.model.plan:
             chance = self.weights @ (instant.time < self.end[:, 0]) * (instant.time > self.now)
             worth = math.exp(-self.model.discount_rate * instant.time)
@@ -117,9 +103,9 @@ class Quadrature:
 
     @quiet
     def costs(
-        self, part: Component, cover: Cover, oldest: float = math.inf, small: float = 0.0
+        self, part: Component, cover: Cover, oldest: float = math.inf, old_deductible: float = 0.0
     ) -> Costs:
-        """Of one component's claims. `oldest` is the age, and `small` the size, of `Costs`."""
+        """Of one component's claims, and their parts beyond an age and under a deductible."""
         times, (young, old) = self._spans(part, cover)
         spent = part.life.quick_hazard(old)
         # Every failure is taken to be the first.
@@ -133,7 +119,7 @@ class Quadrature:
             hazard = np.tensordot(self.weights, spent - part.life.quick_hazard(since), 1)
             return np.asarray(np.fmax(hazard, 0.0) * factor * self.factor)
 
-        chances, weights = _scores(_BILL_STEP / self.fineness**2, 5.4)
+        chances, weights = nodes(Uniform(0.0, 1.0), _scores(_BILL_STEP / self.fineness**2, 5.4))
         age = np.tensordot(self.weights, young + old, 1) / 2
         # A replacement's chance is left out with its effect on the age.
         part = replace(part, cover=cover, replace_chance=Component.replace_chance)
@@ -153,7 +139,7 @@ class Quadrature:
         return Costs(
             cost(every, paid),
             cost(failures(np.clip(oldest, young, old)), paid) if oldest < math.inf else none,
-            cost(every, paid * (bill.amount <= small)) if small else none,
+            cost(every, paid * (bill.amount <= old_deductible)) if old_deductible else none,
         )
 
     def _spans(self, part: Component, cover: Cover) -> tuple[Array, tuple[Array, Array]]:

@@ -11,6 +11,7 @@ import numpy as np
 from simulator.engines import Outcome, affordable, block_size, run_block
 from simulator.engines.outlook import Outlook
 from simulator.estimation.objective import sign
+from simulator.model.draws import shifted_log, shifted_share
 from simulator.model.equipment import Component, FitCovariance
 from simulator.model.model import Model
 from simulator.sampling.sobol import DIMENSIONS
@@ -176,9 +177,9 @@ def _shifted(part: Component, shifts: Mapping[str, Real]) -> Component:
     if shifts.keys() & part.life.estimates:
         changes["life"] = part.life.moved(shifts)
     if "age_kept" in shifts:
-        changes["age_kept"] = np.clip(part.age_kept + shifts["age_kept"], 0.0, 1.0)
+        changes["age_kept"] = shifted_share(part.age_kept, shifts["age_kept"])
     if "log_failure_cost" in shifts:
-        changes["failure_cost_factor"] = np.exp(np.clip(shifts["log_failure_cost"], -99, 99))
+        changes["failure_cost_factor"] = shifted_log(1.0, shifts["log_failure_cost"])
     return replace(part, **changes)
 
 
@@ -190,7 +191,7 @@ def run_drawn(model: Model, seed: int, draw: int | Array | None, streams: Stream
     if draw is not None:
         model = drawn_model(model, seed, draw)
     # Only with an outlook may the lanes differ in the model's numbers.
-    outlook = Outlook(0.0, np.ones(1), np.zeros(streams.size, int)) if varies(draw) else None
+    outlook = Outlook.undivided(streams.size) if varies(draw) else None
     try:
         return run_block(model, streams, "vector", outlook=outlook)
     except InputError as error:
@@ -237,11 +238,11 @@ def _mean_cost(model: Model, seed: int, size: int, draw: int | None) -> float:
     return float(cost / length if model.objective == "cost_rate" else cost)
 
 
-def objective_by_draw(model: Model, fitted: float, seed: int, pool: Pool) -> Array:
+def objective_by_draw(model: Model, point_estimate: float, seed: int, pool: Pool) -> Array:
     """The expected objective under each draw, given a precise one for the fitted values."""
     if not is_uncertain(model):
-        return np.full(DRAWS, fitted)
+        return np.full(DRAWS, point_estimate)
     size = histories_per_draw(model, 4096)
     centre, *costs = by_draw(partial(_mean_cost, model, seed, size), pool)
     # The short runs use the same random numbers, so their error is nearly a common shift.
-    return np.array([fitted + sign(model) * (cost - centre) for cost in costs])
+    return np.array([point_estimate + sign(model) * (cost - centre) for cost in costs])

@@ -33,7 +33,7 @@ _NO_REPAIRS = (
     'repair = "replace" if a failed part is swapped for a new one.'
 )
 _FEW_FAILURES = 20
-# A covariate this many of its spreads from 0 makes the law at 0 a wild guess.
+# A covariate this many of its standard deviations from 0 makes the law at 0 a wild guess.
 _FAR = 30
 # Past the exponential of this, a scenario cannot hold the law at 0.
 _MOST_STRETCH = 200
@@ -202,7 +202,7 @@ def with_groups(whole: Fit, dataset: Dataset, question: Question, by: str) -> Fi
 
 
 def _far_covariates(family: Family) -> Iterator[str]:
-    for each in (x for x in family.effects if abs(x.centre) > _FAR * x.spread):
+    for each in (x for x in family.effects if abs(x.centre) > _FAR * x.sd):
         centre = figure(each.centre, digits=4)
         yield (
             f"The values of {each.header} lie far from 0, which is where the parameters are "

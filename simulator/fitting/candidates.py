@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from statistics import NormalDist
 
 import numpy as np
 
@@ -14,12 +13,15 @@ from simulator.fitting.histories import REPLACE, Histories
 from simulator.fitting.maximum import Maximum, central_differences, maximise
 from simulator.model.laws import Law
 from simulator.support.arrays import Array, quiet
+from simulator.support.numerics import z_for
 
 CONFIDENCE = 0.95
 # The likelihood can have several peaks in age_kept, and changes fastest near the ends.
 _GRID = (1, 0.997, 0.98, 0.93, 0.85, 0.7, 0.55, 0.4, 0.27, 0.15, 0.07, 0.02, 0.004, 0.0005, 0)
 _SAMPLE_FAILURES = 3_000
 _STEP = 2e-5
+# Beyond this, the exponentials of coordinates overflow in products.
+LARGEST_COORDINATE = 299
 
 
 class Likelihood:
@@ -53,7 +55,7 @@ class Likelihood:
 
     def log_likelihood(self, point: Array, age_kept: float = 1.0) -> float:
         """The log-likelihood. `age_kept` counts only if the point has no angle."""
-        if not np.abs(point).max() < 300:
+        if not np.abs(point).max() <= LARGEST_COORDINATE:
             return -math.inf
         if len(point) > len(self.parameters):
             age_kept = math.sin(point[-1]) ** 2
@@ -118,7 +120,7 @@ class Candidate:
     @property
     def z(self) -> float:
         """The standard errors that an interval spans on each side."""
-        return NormalDist().inv_cdf(0.5 + self.confidence / 2)
+        return z_for(self.confidence)
 
     @property
     def values(self) -> dict[str, float]:
@@ -209,24 +211,24 @@ def _covariate_derivatives(
     that and in the law's own coordinates, and the time hardly grows with the number of covariates.
     """
     assert episodes.covariates is not None
-    count, spreads = len(point) - len(family.effects), np.array([x.spread for x in family.effects])
+    count, sds = len(point) - len(family.effects), np.array([x.sd for x in family.effects])
     # A law's scale is the effect of a covariate that is always 1.
     scales = [] if family.mixture else [at for at, each in enumerate(family.free) if each.stretches]
     others = [at for at in range(count) if at not in scales]
     own, gradient, hessian = len(others), np.zeros(len(point)), np.zeros((len(point), len(point)))
-    if not np.abs(point).max() < 300:
+    if not np.abs(point).max() <= LARGEST_COORDINATE:
         return gradient, hessian
 
-    def moved(block: int, stretches: Array, step: Array) -> Array:
+    def moved(block: int, log_ratios: Array, step: Array) -> Array:
         there = point.copy()
         there[others] += step[:own]
-        return episodes.by_episode(block, life_at(there), stretches + step[own])
+        return episodes.by_episode(block, life_at(there), log_ratios + step[own])
 
     for block, rows in enumerate(episodes.blocks):
-        stretches = episodes.stretches(block, point[count:] / spreads)
-        first, second = central_differences(partial(moved, block, stretches), own + 1, _STEP)
-        ones = np.ones((len(scales), stretches.size))
-        covariates = np.vstack([ones, episodes.covariates[:, rows] / spreads[:, None]])
+        log_ratios = episodes.log_ratios_in(block, point[count:] / sds)
+        first, second = central_differences(partial(moved, block, log_ratios), own + 1, _STEP)
+        ones = np.ones((len(scales), log_ratios.size))
+        covariates = np.vstack([ones, episodes.covariates[:, rows] / sds[:, None]])
         gradient += np.append(first[:own].sum(axis=1), np.einsum("ij,j->i", covariates, first[own]))
         hessian[:own, :own] += second[:own, :own].sum(axis=2)
         hessian[:own, own:] += np.einsum("ik,jk->ij", second[:own, own], covariates)

@@ -12,6 +12,11 @@ from simulator.support.arrays import Array, quiet
 _BLOCK = 16_384
 
 
+def log_time_ratios(effects: Array, covariates: Array) -> Array:
+    """In an accelerated failure time model, the log of the factor on each unit's life."""
+    return np.asarray(np.einsum("i,ij->j", effects, covariates))
+
+
 @dataclass(frozen=True, eq=False)
 class Episodes:
     """Stretches of age at risk, each left-truncated at `age` and lasting for `gain`.
@@ -58,7 +63,7 @@ class Episodes:
         """The episodes that would have aged these units as much, were their covariates 0."""
         if self.covariates is None:
             return self
-        acceleration = np.exp(-np.einsum("i,ij->j", effects, self.covariates))
+        acceleration = np.exp(-log_time_ratios(effects, self.covariates))
         age, gain, window = (each * acceleration for each in (self.age, self.gain, self.window))
         return Episodes(age, gain, self.failures, self.number, window)
 
@@ -84,18 +89,17 @@ class Episodes:
     def blocks(self) -> list[slice]:
         return [slice(start, start + _BLOCK) for start in range(0, len(self.age), _BLOCK)]
 
-    def stretches(self, block: int, effects: Array) -> Array:
-        """The logarithm of how far each life in a block is stretched."""
+    def log_ratios_in(self, block: int, effects: Array) -> Array:
         assert self.covariates is not None
-        return np.asarray(np.einsum("i,ij->j", effects, self.covariates[:, self.blocks[block]]))
+        return log_time_ratios(effects, self.covariates[:, self.blocks[block]])
 
-    def by_episode(self, block: int, law: Law, stretches: Array | None = None) -> Array:
+    def by_episode(self, block: int, law: Law, log_ratios: Array | None = None) -> Array:
         """Each one's log-likelihood: of surviving it, and then of its failures."""
         age, gain, number, exact, failed_at, failures, windowed, lower, window, censored = (
             self._terms[block]
         )
-        if stretches is not None:
-            acceleration = np.exp(-stretches)
+        if log_ratios is not None:
+            acceleration = np.exp(-log_ratios)
             age, gain = age if self._all_new else age * acceleration, gain * acceleration
             failed_at = failed_at * acceleration[exact]
             lower, window = lower * acceleration[windowed], window * acceleration[windowed]
@@ -103,7 +107,7 @@ class Episodes:
         logs = -number * logs
         if exact.size:
             rates = law.log_hazard_rate(failed_at)
-            logs[exact] += failures * (rates if stretches is None else rates - stretches[exact])
+            logs[exact] += failures * (rates if log_ratios is None else rates - log_ratios[exact])
         if windowed.size:
             logs[windowed] += censored * np.log(-np.expm1(-law.hazard_between(lower, window)))
         return np.asarray(logs)
@@ -112,6 +116,6 @@ class Episodes:
     def log_likelihood(self, law: Law, effects: Array | None = None) -> float:
         total = 0.0
         for block in range(len(self.blocks)):
-            stretches = None if effects is None else self.stretches(block, effects)
-            total += self.by_episode(block, law, stretches).sum()
+            log_ratios = None if effects is None else self.log_ratios_in(block, effects)
+            total += self.by_episode(block, law, log_ratios).sum()
         return float(total)

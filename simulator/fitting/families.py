@@ -57,21 +57,21 @@ LOCATION = Location("location", "The age before which nothing fails.")
 
 @dataclass(frozen=True)
 class Effect(Parameter):
-    """A fit works with it times its covariate's `spread`, so that the unit does not matter."""
+    """A fit works with it times its covariate's `sd`, so that the unit does not matter."""
 
     logged: bool = False
     header: str = ""
     centre: float = 0.0
-    spread: float = 1.0
+    sd: float = 1.0
 
     def coordinate(self, value: float) -> float:
-        return value * self.spread
+        return value * self.sd
 
     def value(self, coordinate: float) -> float:
-        return coordinate / self.spread
+        return coordinate / self.sd
 
     def slope(self, coordinate: float) -> float:
-        return 1 / self.spread
+        return 1 / self.sd
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ class Family:
         axes = np.eye(len(self.free))
         for row in (at for at, each in enumerate(self.free) if each.stretches):
             for effect in self.effects:
-                axes[row, self.free.index(effect)] = -effect.centre / effect.spread
+                axes[row, self.free.index(effect)] = -effect.centre / effect.sd
         return np.asarray(axes / failures**0.5)
 
     def check(self) -> None:

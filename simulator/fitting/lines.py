@@ -65,8 +65,8 @@ def lines_of(
     lines = [_life(family, values, " + ".join(f"{effect} * {value}" for value, effect in names))]
     lines += [f'repair = "{repair}"'] if repair else []
     lines += [f"age_kept = {values['age_kept']:.7g}"] if "age_kept" in values else []
-    spread = {"failure_cost": costs.mean, "failure_cost_cv": costs.cv}
-    lines += bill or [f"{key} = {setting(x, 7)}" for key, x in spread.items() if x is not None]
+    cost_keys = {"failure_cost": costs.mean, "failure_cost_cv": costs.cv}
+    lines += bill or [f"{key} = {setting(x, 7)}" for key, x in cost_keys.items() if x is not None]
     lines += _covariance(estimate_names(family, values, owner), np.array(covariance), costs, family)
     parameters = {}
     for each, (value, effect) in zip(family.effects, names, strict=True):

@@ -78,7 +78,13 @@ def _split_start(episodes: Episodes, law: str, split: float) -> dict[str, float]
     weight = episodes.number[early].sum() / episodes.number.sum()
     values = {WEIGHT.name: min(max(weight, 1e-9), 0.99)}
     for kind, own in enumerate((early, ~early), 1):
-        columns = (episodes.age, episodes.gain, episodes.failures, episodes.number, episodes.window)
+        columns = (
+            episodes.age,
+            episodes.gain,
+            episodes.failures,
+            episodes.number,
+            episodes.window,
+        )
         part = Likelihood(Episodes(*(each[own] for each in columns)), Family(law), None)
         fitted = part.maximise_at(1.0, passes=2)
         mean = float(end[own].mean())
@@ -104,7 +110,8 @@ def _effective_failures(likelihood: Likelihood, maximum: Maximum) -> float:
     episodes = likelihood.episodes(1.0).at_zero(likelihood.effects(maximum.point))
     assert isinstance(life, Mixture)
     ages, which = np.unique(
-        (episodes.age + episodes.gain + episodes.window / 2)[episodes.failed], return_inverse=True
+        (episodes.age + episodes.gain + episodes.window / 2)[episodes.failed],
+        return_inverse=True,
     )
     densities, least = life.log_densities(ages), math.inf
     failures = np.bincount(which, episodes.failures[episodes.failed])

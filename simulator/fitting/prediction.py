@@ -14,14 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.engines.rules.ageing import repaired_age
-from simulator.fitting.candidates import Candidate
+from simulator.fitting.candidates import LARGEST_COORDINATE, Candidate
+from simulator.fitting.episodes import log_time_ratios
 from simulator.fitting.intervals import deviance_cutoff
 from simulator.model.curves import ZERO
 from simulator.model.equipment import Component, Upgrade
 from simulator.model.laws import Law
 from simulator.sampling.streams import StreamKey, Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, pick, quiet
+from simulator.support.arrays import Array, Real, pick, quiet
 from simulator.support.errors import InputError
 from simulator.support.options import option
 
@@ -57,9 +58,10 @@ def _moments(
     best: Candidate, point: Array, age_kept: float, units: InService
 ) -> tuple[float, float]:
     """The mean and the variance of the count."""
-    likelihood, acceleration = best.likelihood, 1.0
+    likelihood = best.likelihood
+    acceleration: Real = 1.0
     if units.covariates is not None:
-        acceleration = np.exp(-np.einsum("i,ij->j", likelihood.effects(point), units.covariates))
+        acceleration = np.exp(-log_time_ratios(likelihood.effects(point), units.covariates))
     life, ages = likelihood.life(point), (each * acceleration for each in units[1:4])
     if likelihood.changes_age:
         counts = _simulated(life, str(likelihood.repair), age_kept, *ages)
@@ -108,7 +110,9 @@ def predict(
         units = units_under(kept)
         if likelihood.changes_age or units.age.size > most:
             units = units.evenly(most)
-        return _moments(best, point[:size].clip(-299, 299), kept, units)
+        return _moments(
+            best, point[:size].clip(-LARGEST_COORDINATE, LARGEST_COORDINATE), kept, units
+        )
 
     expected, _ = moments(centre, _PATHS if likelihood.changes_age else sys.maxsize)
     source = Streams(StreamKey(0, "sobol", "parameters"), 0, _DRAWS).source("estimates")

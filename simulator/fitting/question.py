@@ -1,15 +1,13 @@
 """What a fit is asked for, apart from how to read its records."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 
 from simulator.fitting.families import LOCATION, Family
 from simulator.fitting.histories import REPAIRS, REPLACE
 from simulator.model.laws import PARAMETRIC
-from simulator.support.errors import InputError, suggest
-from simulator.support.options import option
+from simulator.support.errors import InputError
+from simulator.support.options import is_number, known_option, option, positive_option, share_option
 
 # A repair rule, a known parameter, a covariate or a mixture, given alone, implies this law.
 USUAL_LAW = "weibull"
@@ -58,16 +56,16 @@ class Question:
     def check(self) -> None:
         rules = (*REPAIRS, REPLACE)
         for name, value, known in (("law", self.law, PARAMETRIC), ("repair", self.repair, rules)):
-            if value is not None and value not in known:
-                raise InputError(f"{option(name)} is {value!r}; {suggest(str(value), known)}")
+            if value is not None:
+                known_option(name, value, known)
         share = self.age_fraction
-        if share is not None and not (isinstance(share, Real) and 0 <= share <= 1):
-            raise InputError(f"{option('pm_age_fraction')} is {share}, but must be from 0 to 1")
+        if share is not None and not (is_number(share) and 0 <= share <= 1):
+            raise InputError(f"{option('pm_age_fraction', share)}: must be from 0 to 1")
         if self.horizon is not None:
-            _check_between("forecast", self.horizon, math.inf, "a time above 0")
+            positive_option("forecast", self.horizon, "a time")
         for age in self.ages:
-            _check_between("at", age, math.inf, "an age above 0")
-        _check_between("confidence", self.confidence, 1, "between 0 and 1, as 0.9 is for 90%")
+            positive_option("at", age, "an age")
+        share_option("confidence", self.confidence, 0.9)
         for name, is_asked, other, is_given in (
             ("mixture", self.mixture, "susceptible", self.susceptible),
             ("mixture", self.mixture, "location", self.location),
@@ -78,8 +76,3 @@ class Question:
                 raise InputError(f"{option(name)} cannot go with {option(other)}")
         for family in self.families:
             family.check()
-
-
-def _check_between(name: str, value: float, top: float, wanted: str) -> None:
-    if not (isinstance(value, Real) and 0 < value < top):
-        raise InputError(f"{option(name)} is {value}, but must be {wanted}")

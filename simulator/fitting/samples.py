@@ -97,8 +97,8 @@ def _effects(dataset: Dataset, sample: Episodes | Histories) -> Iterator[Effect]
             raise InputError(
                 f"{given}: every unit has the value {values[0]:g}, so it shows no effect"
             )
-        centre, spread = float(values.mean()), float(values.std())
-        scores.append((values - centre) / spread)
+        centre, sd = float(values.mean()), float(values.std())
+        scores.append((values - centre) / sd)
         if np.linalg.eigvalsh(np.atleast_2d(np.cov(scores)))[0] < 1e-10:
             raise InputError(f"{given}: it follows from the other covariates; leave it out")
-        yield Effect(f"effect of {header}", "", header=header, centre=centre, spread=spread)
+        yield Effect(f"effect of {header}", "", header=header, centre=centre, sd=sd)

@@ -19,15 +19,18 @@ class Moves:
     """The arithmetic from the shifts to the model. It is no dataclass, so it is never narrowed."""
 
     def __init__(
-        self, covariance: Array, steps: dict[int, Step], places: Mapping[tuple[Any, ...], Slot]
+        self,
+        covariance: Array,
+        steps: dict[int, Step],
+        places: Mapping[tuple[Any, ...], Slot],
     ) -> None:
         self.covariance, self._steps, self.used = covariance, steps, shifts_used(steps)
         self._tree: dict[Any, Any] = {}
-        for place, slot in places.items():
+        for place, ref in places.items():
             branch = self._tree
             for key in place[:-1]:
                 branch = branch.setdefault(key, {})
-            branch[place[-1]] = slot
+            branch[place[-1]] = ref
         self.seed: int | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -42,7 +45,24 @@ class Moves:
     def applied(self, model: T, row: Real, draw: Real) -> T:
         """The model under one draw, or one for each lane."""
         result = replay_by_lane(self._steps, self._shifts, self._by_draw, row, draw)
-        return _moved(model, self._tree, result)  # type: ignore[no-any-return]
+        return _perturbed(model, self._tree, result)  # type: ignore[no-any-return]
+
+
+def shifted_log(value: Real, shift: Real) -> Real:
+    """With its logarithm shifted, but never so far that it overflows."""
+    return value * np.exp(np.clip(shift, -99, 99))
+
+
+def shifted_share(value: Real, shift: Real) -> Real:
+    return np.clip(value + shift, 0.0, 1.0)
+
+
+# By the name in `fitted.scales` of the scale on which a value's error is normal.
+SHIFTED: dict[str, Callable[..., Real]] = {
+    "log": shifted_log,
+    "plain": np.add,
+    "share": shifted_share,
+}
 
 
 def shifts_used(steps: Mapping[int, Step]) -> list[int]:
@@ -51,12 +71,12 @@ def shifts_used(steps: Mapping[int, Step]) -> list[int]:
     return sorted(set().union(*numbers) - {KNOWN})
 
 
-def _moved(thing: Any, tree: Any, result: Callable[[Slot], Real]) -> Any:
+def _perturbed(thing: Any, tree: Any, result: Callable[[Slot], Real]) -> Any:
     if isinstance(tree, Slot):
         return result(tree)
     # A caller may have taken parts out of the model.
     inner = members(thing)
-    changes = {key: _moved(inner[key], tree[key], result) for key in tree if key in inner}
+    changes = {key: _perturbed(inner[key], tree[key], result) for key in tree if key in inner}
     if hasattr(thing, "is_drawn") and tree.keys() != {"scale"}:
         changes["is_drawn"] = True
     return with_members(thing, changes) if changes else thing

@@ -6,10 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from simulator.model.curves import ONE, ZERO, Curve
 from simulator.model.features import COUNTS, HasFeatures
 from simulator.model.laws import Law
 from simulator.model.randoms import Random
+from simulator.support.arrays import Real, in_play
 
 Terms: TypeAlias = Literal["free", "pro-rata", "free-then-lump-sum"]
 Repair: TypeAlias = Literal["minimal", "replace", "kijima-1", "kijima-2"]
@@ -32,6 +35,20 @@ class Cover(HasFeatures):
     share: Curve = ONE
     claim_limit: float = math.inf
     claim_fee: float = 0.0
+
+    def ends_at(self, cover_start: Real, end: Real) -> Real:
+        """When it runs out, counted from its latest start, in a history that has this `end`."""
+        return np.minimum(end, cover_start + self.length)
+
+    @property
+    def may_leave_no_claim(self) -> bool:
+        """Whether a failure's bill or time, inside the cover, decides if it makes a claim."""
+        return in_play(self.deductible) or self.share.constant is None
+
+    @property
+    def takes_every_failure(self) -> bool:
+        """Whether every failure within its length makes a claim, on the whole of its bill."""
+        return not (self.may_leave_no_claim or in_play(self.start)) and self.share.constant == 1
 
 
 @dataclass(frozen=True)

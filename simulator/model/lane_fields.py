@@ -1,4 +1,4 @@
-"""The numbers of a model that may differ from lane to lane."""
+"""The numbers of a model that may differ by a table's row or by a draw, and so by lane."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import fields
@@ -55,12 +55,12 @@ BY_DRAW = BY_ROW | {
 def converted(
     thing: Any,
     convert: Callable[[Any, tuple[Any, ...] | None], Any],
-    listed: Mapping[type, list[str]],
+    allowed: Mapping[type, list[str]],
     place: tuple[Any, ...] | None = (),
 ) -> Any:
     """With each varying number converted.
 
-    `convert` is also told the members that lead to the number, or None if one is not `listed`.
+    `convert` is also told the members that lead to the number, or None if one is not `allowed`.
     """
     if isinstance(thing, Varying):
         return convert(thing, place)
@@ -68,8 +68,8 @@ def converted(
         place = None
     changes = {}
     for key, old in members(thing).items():
-        is_listed = isinstance(thing, tuple | dict) or key in listed.get(type(thing), ())
-        inner = (*place, key) if is_listed and place is not None else None
-        if (new := converted(old, convert, listed, inner)) is not old:
+        is_allowed = isinstance(thing, tuple | dict) or key in allowed.get(type(thing), ())
+        inner = (*place, key) if is_allowed and place is not None else None
+        if (new := converted(old, convert, allowed, inner)) is not old:
             changes[key] = new
     return with_members(thing, changes) if changes else thing

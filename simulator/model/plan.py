@@ -16,7 +16,7 @@ class Work(HasFeatures):
     """It takes a share and then an amount off the age of each component that it serves."""
 
     term: ClassVar[str]  # of the breakdown
-    renews: ClassVar[bool] = False  # or else it makes the system and every component new
+    renews: ClassVar[bool] = False  # if true, it makes the system and every component new instead
 
     cost: float
     age_fraction: float = 0.0

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.model.laws import Gamma
-from simulator.model.randoms import Random, Truncated
+from simulator.model.randoms import Random, Truncated, fixed_value
 from simulator.support.arrays import Array, Real, quiet
 
 _CELLS, _TERMS = 4096, 4
@@ -61,8 +61,19 @@ def quick_quantile(random: Random, uniform: Real) -> Real:
     return random.quantile(uniform)
 
 
+def draw_random(random: Random, uniform: Callable[[], Real]) -> Real:
+    """Its fixed value, for which no uniform number is made, or else a draw."""
+    fixed = fixed_value(random)
+    return quick_quantile(random, uniform()) if fixed is None else fixed
+
+
+def unit_gamma(cv: float) -> Gamma:
+    """The gamma law with a mean of 1."""
+    return Gamma(1 / cv**2, cv**2)
+
+
 @lru_cache(maxsize=256)
 def gamma_noise(cv: float) -> Callable[[Real], Real]:
     """Turns a uniform number into a gamma one with a mean of 1."""
-    law = Gamma(1 / cv**2, cv**2)
+    law = unit_gamma(cv)
     return _Quantiles(lambda uniform: law.age_at(-np.log(uniform)))

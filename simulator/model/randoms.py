@@ -158,10 +158,27 @@ def bands(random: Random, count: int) -> tuple[Array, Array]:
         edges = np.append(0.0, np.cumsum(random.probabilities))
         return edges, (edges[:-1] + edges[1:]) / 2
     scores = np.linspace(-_LAST_SCORE, _LAST_SCORE, 2 * count + 1)
-    chances = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores.tolist()])
+    chances = _chances_below(scores)
     return np.concatenate([[0.0], chances[2:-1:2], [1.0]]), chances[1::2]
+
+
+def nodes(random: Random, scores: Array) -> tuple[Array, Array]:
+    """Values by node and lane, and weights, for a mean: the trapezium rule in the normal score."""
+    if isinstance(random, Discrete):
+        return np.reshape(random.values, (len(random.values), -1)), np.array(random.probabilities)
+    weights = np.exp(-(scores**2) / 2)
+    return random.quantile(_chances_below(scores)[:, None]), weights / weights.sum()
+
+
+def _chances_below(scores: Array) -> Array:
+    return np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in scores.tolist()])
 
 
 def fixed_value(random: Random) -> float | None:
     """The value, if it is the same in every history."""
     return random.values[0] if isinstance(random, Discrete) and len(random.values) == 1 else None
+
+
+def untruncated_law(random: Random) -> Law | None:
+    """The law, if the random is no more than that, and so has a density."""
+    return random.law if isinstance(random, Truncated) and random.is_whole else None

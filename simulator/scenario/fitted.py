@@ -4,13 +4,19 @@ The scenario is resolved a second time, with numbers that record their arithmeti
 values. So a draw reaches every key, through any expression, with no further resolving.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from simulator.model.draws import KNOWN, FittedDraws, Moves, shifts_used
+from simulator.model.draws import (
+    KNOWN,
+    SHIFTED,
+    FittedDraws,
+    Moves,
+    shifts_used,
+)
 from simulator.model.lane_fields import BY_DRAW, converted
 from simulator.model.laws.parametric import Weibull
 from simulator.model.model import Model
@@ -110,21 +116,10 @@ def _one_or_by_row(numbers: Real) -> Any:
     return varying(numbers) if varies(numbers) else numbers.item()
 
 
-def _by_log(value: Real, shift: Real) -> Real:
-    return value * np.exp(np.clip(shift, -99, 99))
-
-
-def _by_share(value: Real, shift: Real) -> Real:
-    return np.clip(value + shift, 0.0, 1.0)
-
-
 def _by_hazard_rate(scale: Real, shift: Real, age: float, shape: Real, drawn_shape: Real) -> Real:
     """The Weibull scale with which the drawn shape has the shifted hazard rate at this age."""
     log_hazard = shape * np.log(age / scale) + np.log(shape / drawn_shape) + shift
     return age * np.exp(np.clip(-log_hazard / drawn_shape, -200, 200))
-
-
-_SHIFTED: dict[str, Callable[..., Real]] = {"log": _by_log, "plain": np.add, "share": _by_share}
 
 
 def _with_values(place: Place, drawn: Mapping[Keys, Any]) -> Place:
@@ -144,7 +139,7 @@ def _recording(
             shift = tape.shift(_one_or_by_row(np.where(is_own, rows, KNOWN)))
             if isinstance(scale, str):
                 value = drawn.get(keys, lookup(place.document, keys))
-                drawn[keys] = elementwise(_SHIFTED[scale], value, shift)
+                drawn[keys] = elementwise(SHIFTED[scale], value, shift)
             else:
                 by_age.append((keys, shift, scale, _one_or_by_row(is_own)))
     # These come last, because they need the drawn shapes.
@@ -172,15 +167,18 @@ def with_draws(
     if not tape.steps:
         return model
 
-    def undrawn(number: Varying, where: tuple[Any, ...] | None) -> Any:
+    def register_ref(number: Varying, where: tuple[Any, ...] | None) -> Any:
         if not isinstance(number, Recorded):
             return number
         if where is None:
             return number.unrecorded()
-        places[where] = number.slot
+        places[where] = number.ref
         return number.value
 
-    model = cast(Model, converted(resolve(recording, read_tables(recording)), undrawn, BY_DRAW))
+    model = cast(
+        Model,
+        converted(resolve(recording, read_tables(recording)), register_ref, BY_DRAW),
+    )
     steps = tape.leading_to(places.values())
     sizes = [x.size for step in steps.values() for x in step.operands if varies(x)]
     draws = FittedDraws(

@@ -133,7 +133,7 @@ CountFromOne = Annotated[int, _Kind("whole number", _NUMBER, partial(values.whol
 Bill = Annotated[
     Curve | randoms.Random,
     _Kind(
-        "curve(age, time, failure_count, visit_count) or random",
+        f"curve({', '.join(laws.BILL_VARIABLES)}) or random",
         {"anyOf": [_POINTS, *_RANDOMS]},
         laws.bill,
     ),

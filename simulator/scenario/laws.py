@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simulator.model.curves import Curve
+from simulator.model.features import COUNTS
 from simulator.model.laws import Law, ParametricLaw, custom_law
 from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.model.laws.from_scipy import is_discrete, scipy_law, support
@@ -263,10 +264,13 @@ def _discrete(value: dict[str, Any], parameters: Parameters) -> Discrete:
     return Discrete(tuple(chances), tuple(chances.values()))
 
 
+BILL_VARIABLES = ("age", "time", *COUNTS)
+
+
 def bill(value: Any, parameters: Parameters) -> Curve | Random:
     is_drawn = isinstance(value, dict) and value.keys() & {"law", "values", "weights"}
     if not (is_drawn or _is_from_scipy(value)):
-        return curve(value, parameters, ("age", "time", "failure_count", "visit_count"))
+        return curve(value, parameters, BILL_VARIABLES)
     drawn = random(value, parameters)
     if not drawn.mean < HUGE:
         raise InvalidValue("has no finite mean; give it a max")

@@ -10,6 +10,7 @@ from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
 from simulator.scenario.timelines import TIMELINES, cycle_tail_index, timeline_name
+from simulator.support import limits
 from simulator.support.formatting import percent
 
 
@@ -89,5 +90,5 @@ def _check_pricing(place: Place, terms: schema.Pricing | None) -> None:
         raise place.error(problem, "pricing", "confidence")
     if terms.confidence in (0, 1):
         raise place.error("must be above 0 and below 1, such as 0.95", "pricing", "confidence")
-    if (terms.units or 0) > 10**9:
-        raise place.error("must be at most 1,000,000,000", "pricing", "units")
+    if (terms.units or 0) > limits.UNITS:
+        raise place.error(f"must be at most {limits.UNITS:,}", "pricing", "units")

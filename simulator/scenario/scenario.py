@@ -13,9 +13,9 @@ from simulator.scenario.segments import standalone
 from simulator.support.errors import InputError
 from simulator.support.files import record_read
 from simulator.support.options import names_option, on_command_line, option
+from simulator.support.text import XLS_MARK, ZIP_MARK
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 class Scenario:
@@ -151,7 +151,7 @@ def _is_table(path: Path) -> bool:
     except OSError:
         return False
     headings = re.fullmatch(rb"[^#=\[]+[,;\t|][^=]+", head) and path.suffix.lower() != ".toml"
-    return bool(headings) or head.startswith(_WORKBOOK_MARKS)
+    return bool(headings) or head.startswith((XLS_MARK, ZIP_MARK))
 
 
 def layers_of(scenario: Scenario) -> LayeredScenario:

@@ -14,6 +14,7 @@ from simulator.scenario import layers, paths
 from simulator.scenario.layers import Layer
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.support.errors import suggest
+from simulator.support.options import is_number
 from simulator.support.text import show
 from simulator.support.varying import Diverges, Varying, varying
 
@@ -259,22 +260,18 @@ def layer_of(choice: Choice, place: Place) -> Layer:
         if kinds.any():
             raise Diverges(kinds[which])
         title, settings = "LABEL", {keys: x for each in own for keys, x in each.items()}
-        for keys in [keys for keys, value in settings.items() if _is_number(value)]:
+        for keys in [keys for keys, value in settings.items() if is_number(value)]:
             values = [each.get(keys, lookup(place.document, keys)) for each in own]
             settings[keys] = varying(np.array(values, dtype=float)[which])
     spelt = tuple((paths.spelt(keys), value) for keys, value in settings.items())
     return Layer(f"[{segments.path}.{title}]", spelt)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
 def _kind(settings: Settings, place: Place) -> str:
     """Labels of one kind differ only in numbers."""
-    if not all(map(_is_number, settings.values())):
+    if not all(map(is_number, settings.values())):
         return repr(settings)
-    return repr(sorted(keys for keys in settings if not _is_number(lookup(place.document, keys))))
+    return repr(sorted(keys for keys in settings if not is_number(lookup(place.document, keys))))
 
 
 def is_segment(layer_label: str) -> bool:

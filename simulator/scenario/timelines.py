@@ -61,10 +61,12 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
 def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> Warranty:
     warranty, test = document.warranty, document.screening
     assert warranty
-    spare = [key for key in ("free_length", "lump_sum_share") if getattr(warranty, key) is not None]
+    unused_keys = [
+        key for key in ("free_length", "lump_sum_share") if getattr(warranty, key) is not None
+    ]
     used = any(cover.terms == "free-then-lump-sum" for cover in covers)
-    if spare and not used and not is_varied(place, "terms"):
-        raise place.error('needs terms = "free-then-lump-sum"', "warranty", spare[0])
+    if unused_keys and not used and not is_varied(place, "terms"):
+        raise place.error('needs terms = "free-then-lump-sum"', "warranty", unused_keys[0])
     if warranty.renewing:
         obstacles = {
             "a group": document.group,

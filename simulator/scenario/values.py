@@ -11,6 +11,7 @@ import numpy as np
 
 from simulator.model import expressions
 from simulator.model.curves import Curve
+from simulator.model.draws import SHIFTED
 from simulator.model.equipment import FitCovariance
 from simulator.model.python_values import Call, PythonValue, is_distribution
 from simulator.model.ranges import AMOUNT, ANY, FINITE, POSITIVE, Range
@@ -202,10 +203,10 @@ def _covariance(pickled: bytes) -> Array:
 
 def scales(value: Any, parameters: Parameters) -> tuple[str | float, ...]:
     def one(scale: Any) -> str | float:
-        if scale in ("log", "plain", "share"):
+        if scale in [*SHIFTED]:
             return str(scale)
         if isinstance(scale, str):
-            raise InvalidValue('must be "log", "plain", "share" or an age')
+            raise InvalidValue(f"must be {', '.join(map(show, SHIFTED))} or an age")
         return number(scale, {}, POSITIVE)
 
     if not isinstance(value, list):

@@ -1,5 +1,6 @@
 """Values that are one number for every history, or an array with a number for each."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -68,3 +69,9 @@ def extreme_by_group(extreme: np.ufunc, values: Array, group: Array) -> Array:
     extremes = np.full(group.max(initial=-1) + 1, np.nan)
     extreme.at(extremes, group, values)
     return extremes
+
+
+def by_value(numbers: Array) -> Iterator[tuple[int, Array]]:
+    """Each number that occurs, with its places."""
+    for number in np.bincount(numbers).nonzero()[0].tolist():
+        yield number, (numbers == number).nonzero()[0]

@@ -25,6 +25,7 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.options import option
+from simulator.support.text import as_ascii
 
 FilePath: TypeAlias = str | os.PathLike[str]
 P = ParamSpec("P")
@@ -53,7 +54,7 @@ _current: ContextVar[FileGuard | None] = ContextVar("file_guard", default=None)
 
 @contextmanager
 def file_guard(own: FileGuard | None = None) -> Iterator[FileGuard]:
-    """The guard in force, or else a new one for this block. One of its `own` sets that aside."""
+    """The guard in force, or else a new one. If `own` is given, it is used in their place."""
     guard = own or _current.get() or FileGuard()
     token = _current.set(guard)
     try:
@@ -258,7 +259,4 @@ def _may_be_edited(target: Path, toml_kind: str) -> bool:
     old = target.read_bytes()
     if old == _with_checksum(old.rpartition(CHECKSUM.encode())[0], toml_kind):
         return False
-    # Without its zero bytes, UTF-16 reads as ASCII.
-    return is_toml or bool(
-        _COMPONENT_KEY.search(old.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe"))
-    )
+    return is_toml or bool(_COMPONENT_KEY.search(as_ascii(old)))

@@ -4,7 +4,8 @@ SciPy's element-wise solvers cost a second to import and milliseconds a call, wh
 would pay at every event.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -123,3 +124,15 @@ class Antiderivative:
         inside = np.asarray(x > start)
         end = np.where(inside, x, self._edges[min(1, self._edges.size - 1)])
         return self._sums[panel] + np.where(inside, gauss(self._function, start, end), 0.0)
+
+
+def z_for(confidence: float) -> float:
+    """The standard errors that a normal interval spans on each side."""
+    return NormalDist().inv_cdf(0.5 + confidence / 2)
+
+
+def sample_quantiles(sample: Array, levels: Sequence[float]) -> list[float]:
+    """Values that did occur: the least that each share of the sample does not exceed."""
+    # NumPy's `inverted_cdf` takes the 8th of 100 for 0.07, as 0.07 × 100 rounds to above 7.
+    ranks = np.ceil(np.multiply(levels, sample.size) - 1e-9).clip(1, sample.size).astype(int) - 1
+    return list(np.partition(sample, ranks, axis=None)[ranks].astype(float).tolist())

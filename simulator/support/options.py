@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from numbers import Real as Number
 from typing import Any
 
-from simulator.support.errors import InputError
+from simulator.support.errors import InputError, suggest
 
 DEFAULT_SEED = 1
 # Set while a command runs, so that messages name its flags and not the function's keywords.
@@ -62,21 +62,35 @@ def as_word(text: str) -> str:
     return f'"{text}"'
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Number) and not isinstance(value, bool)
+def is_number(value: Any) -> bool:
+    """True and false are none. The usual types come first, as the abstract one is slow."""
+    return isinstance(value, int | float | Number) and not isinstance(value, bool)
 
 
 def whole_option(name: str, value: Any, lowest: int, highest: float = _MOST_HISTORIES) -> int:
-    if not (_is_number(value) and lowest <= value <= highest and value == int(value)):
+    if not (is_number(value) and lowest <= value <= highest and value == int(value)):
         most = f" to {highest:,}" if highest < math.inf else " up"
         raise InputError(f"{option(name, value)}: must be a whole number from {lowest:,}{most}")
     return int(value)
 
 
 def share_option(name: str, value: Any, example: float) -> float:
-    if not (_is_number(value) and 1e-12 < value < 1 - 1e-12):
+    if not (is_number(value) and 1e-12 < value < 1 - 1e-12):
         raise InputError(f"{option(name, value)}: must be between 0 and 1, such as {example}")
     return float(value)
+
+
+def positive_option(name: str, value: Any, what: str = "a number") -> float:
+    if not (is_number(value) and 0 < value < math.inf):
+        raise InputError(f"{option(name, value)}: must be {what} above 0")
+    return float(value)
+
+
+def known_option(name: str, value: Any, known: Iterable[str]) -> str:
+    """As `choice_option`, where the choices are too many to list."""
+    if value not in list(known):
+        raise InputError(f"{option(name)} is {value!r}; {suggest(str(value), known)}")
+    return str(value)
 
 
 def seed_option(seed: Any) -> int:

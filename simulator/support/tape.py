@@ -1,6 +1,6 @@
 """Numbers that record the arithmetic done on them, so that it can be redone for many draws.
 
-Code written for plain numbers runs once, and takes the branches that the undrawn values take. The
+Code written for plain numbers runs once, and takes the branches that the estimates take. The
 steps that lead to its results are kept on a tape, and replayed on arrays.
 """
 
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     """With no function, it gives the shift whose number is its operand."""
 
     function: Callable[..., Real] | None
-    operands: tuple[Any, ...]  # slots, constants, and arrays with an entry for each row
+    operands: tuple[Any, ...]  # references, constants, and arrays with an entry for each row
     by_row: bool
 
 
@@ -35,7 +35,7 @@ class Tape:
         self._recorded: dict[Any, Recorded] = {}
 
     def shift(self, number: Any) -> "Recorded":
-        """The drawn shift of this number, which may vary by row. Undrawn, it is 0."""
+        """The drawn shift of this number, which may vary by row. At the estimate, it is 0."""
         return self._add(None, (number,), 0.0)
 
     def record(self, function: Callable[..., Real], inputs: Iterable[Any]) -> "Recorded":
@@ -49,7 +49,7 @@ class Tape:
 
     def _add(self, function: Any, inputs: tuple[Any, ...], value: Any) -> "Recorded":
         operands = tuple(
-            x.slot if isinstance(x, Recorded) else x.values if isinstance(x, Varying) else x
+            x.ref if isinstance(x, Recorded) else x.values if isinstance(x, Varying) else x
             for x in inputs
         )
         by_row = any(self.steps[x.step].by_row if type(x) is Slot else varies(x) for x in operands)
@@ -58,7 +58,7 @@ class Tape:
 
     def leading_to(self, slots: Iterable[Slot]) -> dict[int, Step]:
         """The steps that these results need, in order."""
-        needed = {slot.step for slot in slots}
+        needed = {ref.step for ref in slots}
         for at in reversed(range(len(self.steps))):
             if at in needed:
                 needed.update(x.step for x in self.steps[at].operands if type(x) is Slot)
@@ -68,12 +68,12 @@ class Tape:
 class Recorded(Varying):
     """`value` is what it comes to undrawn: a plain number, or one that varies by row."""
 
-    def __init__(self, tape: Tape, slot: Slot, value: Any, inputs: tuple[Any, ...]) -> None:
-        self.tape, self.slot, self._inputs = tape, slot, inputs
+    def __init__(self, tape: Tape, ref: Slot, value: Any, inputs: tuple[Any, ...]) -> None:
+        self.tape, self.ref, self._inputs = tape, ref, inputs
         self.value = value.item() if isinstance(value, np.generic | np.ndarray) else value
 
     def unrecorded(self) -> Any:
-        self.tape.lost.add(self.slot)
+        self.tape.lost.add(self.ref)
         return self.value
 
     def applied(self, function: Callable[..., Any], inputs: Any) -> Any:
@@ -136,7 +136,11 @@ def replay_by_draw(steps: Mapping[int, Step], shifts: Array) -> dict[int, Array]
 
 @quiet
 def replay_by_lane(
-    steps: Mapping[int, Step], shifts: Array, by_draw: Mapping[int, Array], row: Real, draw: Real
+    steps: Mapping[int, Step],
+    shifts: Array,
+    by_draw: Mapping[int, Array],
+    row: Real,
+    draw: Real,
 ) -> Callable[[Any], Real]:
     """What gives a slot's result for lanes that have these rows and draws."""
     results: dict[int, Real] = {}

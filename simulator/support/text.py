@@ -13,6 +13,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16", "UTF-16"),
     (codecs.BOM_UTF16_BE, "utf-16", "UTF-16"),
 )
+# The first bytes of an old Excel workbook, and of any other kind.
+XLS_MARK, ZIP_MARK = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _CONTROLS = re.compile(
     "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
@@ -54,6 +56,11 @@ def _likely_encodings(raw: bytes) -> list[tuple[str, str]]:
     if even + odd > len(head) // 5:
         return [("utf-16-be" if even > odd else "utf-16-le", "UTF-16")]
     return [("utf-8", "UTF-8"), ("cp1252", "Windows-1252")]
+
+
+def as_ascii(raw: bytes) -> bytes:
+    """For a search in bytes of any encoding: with no mark or zero bytes, UTF-16 reads as ASCII."""
+    return raw.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
 
 
 def printable(text: str) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.options import option
+from simulator.support.text import as_ascii
 from simulator.tables.cells import StoredColumn, text_of
 from simulator.tables.delimited import read_delimited
 from simulator.tables.grid import Grid
@@ -94,7 +95,7 @@ class TableSource:
         else:
             # A large file's bytes are not kept beside its cells.
             raw, self._raw = self._raw or read_bytes(self.data), b""
-            if _MARKUP.match(raw[:1000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")):
+            if _MARKUP.match(as_ascii(raw[:1000])):
                 raise InputError(
                     f"{self.name}: this is a web page or XML, whatever its name says. Open it in "
                     "a spreadsheet, and save it as xlsx or CSV"

@@ -6,13 +6,13 @@ from typing import Protocol
 
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
+from simulator.support.text import XLS_MARK, ZIP_MARK
 from simulator.tables.cells import is_figure
 from simulator.tables.grid import Grid
 from simulator.tables.header import SAMPLE
 from simulator.tables.other_workbooks import OdsWorkbook, XlsWorkbook
 from simulator.tables.xlsx import XlsxWorkbook
 
-_XLS, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _OPEN_DOCUMENT = b"application/vnd.oasis.opendocument"
 
 
@@ -27,9 +27,9 @@ class Workbook(Protocol):
 
 def open_workbook(raw: bytes, source: str, *, literal: bool = False) -> Workbook | None:
     """None if these bytes are no workbook."""
-    if raw.startswith(_XLS):
+    if raw.startswith(XLS_MARK):
         return XlsWorkbook(raw, source)
-    if not raw.startswith(_ZIP):
+    if not raw.startswith(ZIP_MARK):
         return None
     if _OPEN_DOCUMENT in raw[:200] or b"META-INF/manifest.xml" in raw[-4000:]:
         return OdsWorkbook(raw, source)

@@ -16,6 +16,7 @@ from simulator.engines.rules.counts import (
     count_factor,
     factor_in_words,
     failures_ahead,
+    is_checked_at,
 )
 from simulator.engines.rules.presale import Start
 from simulator.engines.rules.workload import lives_in
@@ -25,7 +26,6 @@ from simulator.model.plan import Work
 from simulator.support import limits
 from simulator.support.errors import InputError
 
-_FIRST_CHECK = 256
 _FAR_TOO_MANY = 3 * limits.EVENTS_PER_HISTORY
 
 
@@ -224,7 +224,7 @@ class EventGuard:
         """Who will fail too often, if any. Call at each failure; it checks as they double."""
         self._failures = count = self._failures + 1
         line = self._model.timeline
-        if count & (count - 1) or count < _FIRST_CHECK or line.ends_on_claims:
+        if not is_checked_at(count) or line.ends_on_claims:
             return None
         # Anything planned may change the pace, so look no further than that.
         planned = (instant.time for instant in self._model.plan if instant.time > now)
@@ -239,6 +239,7 @@ class EventGuard:
         return min(self._of_part(part, subsystem, use) for part in self._model.parts(subsystem))
 
     def _of_part(self, part: Component, subsystem: Subsystem, use: float) -> float:
+        """A bound, unlike the estimate in `workload`: it is 0 where the ages cannot be foreseen."""
         by_group = isinstance(subsystem, Group) and subsystem.repair != "members"
         repair = subsystem.repair if by_group else part.repair
         has_unknown_ages = part.age_after_repair and part.age_after_repair.variables
@@ -247,7 +248,7 @@ class EventGuard:
         age = 0.0 if by_group and repair == "replace" else self._age_of(part.name)
         kept = 1.0 if repair == "minimal" else part.age_kept
 
-        def under(factor: float) -> float:
+        def failures_at_factor(factor: float) -> float:
             hazard = self._start.hazards[part.name].times(factor)
             renewals = lives_in(hazard, age, use)
             if repair == "replace" or not kept:
@@ -257,5 +258,5 @@ class EventGuard:
             return min(ageing, renewals) if repair == "kijima-2" else ageing
 
         if repair == "replace":
-            return under(count_factor(part, NEW))
-        return failures_ahead(part, self._counts_of(part.name), under)
+            return failures_at_factor(count_factor(part, NEW))
+        return failures_ahead(part, self._counts_of(part.name), failures_at_factor)

@@ -47,8 +47,10 @@ class Part:
 
     def run(self) -> Process:
         while True:
-            gain = self.hazard.failure_age(self.age_when_set, self.threshold) - self.age_when_set
-            wait = self.time_when_set - self.env.now + gain / self.start.speed
+            duration = (
+                self.hazard.failure_age(self.age_when_set, self.threshold) - self.age_when_set
+            )
+            wait = self.time_when_set - self.env.now + duration / self.start.speed
             try:
                 yield self.env.timeout(math.inf if self.down else wait)
             except simpy.Interrupt:

@@ -7,8 +7,8 @@ import numpy as np
 from simulator.engines.rules.counts import FIRST_FAILURE, Counts
 from simulator.model.equipment import Component
 from simulator.model.plan import Visit, Work
-from simulator.model.quantiles import quick_quantile
-from simulator.model.randoms import Random, fixed_value
+from simulator.model.quantiles import draw_random
+from simulator.model.randoms import Random
 from simulator.support.arrays import Real, choose, in_play, pick
 from simulator.support.errors import InputError
 
@@ -66,8 +66,7 @@ def draw_achieved(
     """The share of a job's planned effect that comes about. `draw` takes a source's name."""
     if random is None:
         return 1.0
-    fixed = fixed_value(random)
-    return quick_quantile(random, draw(f"achieved.{job}.{part.name}")) if fixed is None else fixed
+    return draw_random(random, lambda: draw(f"achieved.{job}.{part.name}"))
 
 
 def serviced_age(work: Work, age: Real, achieved: Real = 1.0) -> Real:

@@ -8,9 +8,8 @@ import numpy as np
 from simulator.engines.rules.counts import FIRST_FAILURE, Counts
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Group
-from simulator.model.laws import Gamma
 from simulator.model.model import Model
-from simulator.model.quantiles import gamma_noise, quick_quantile
+from simulator.model.quantiles import gamma_noise, quick_quantile, unit_gamma
 from simulator.model.randoms import Random
 from simulator.support.arrays import Real, choose, in_play
 
@@ -73,7 +72,7 @@ def chance_above(
         if random:
             return random.chance_above(least)
         ratio = least / mean.unchecked(**known)
-        return np.exp(-Gamma(1 / cv**2, cv**2).quick_hazard(ratio)) if cv else 1.0 * (ratio < 1)
+        return np.exp(-unit_gamma(cv).quick_hazard(ratio)) if cv else 1.0 * (ratio < 1)
 
     scale = prices * part.failure_cost_factor
     repair = of_bill(
@@ -93,7 +92,7 @@ def group_bill(model: Model, group: Group, time: Real, needed: Real) -> Real:
 
 
 def _variables(age: Real, time: Real, counts: Counts) -> dict[str, Real]:
-    return {"age": age, "time": time, "failure_count": counts[0], "visit_count": counts[1]}
+    return {"age": age, "time": time, **counts._asdict()}
 
 
 def _inflated(model: Model, amount: Real, time: Real) -> Real:

@@ -11,8 +11,8 @@ from simulator.engines.rules.bills import UniformBySource
 from simulator.engines.rules.discounting import discount
 from simulator.model.equipment import Cover, Subsystem
 from simulator.model.model import Model
-from simulator.model.quantiles import quick_quantile
-from simulator.model.randoms import Random, fixed_value
+from simulator.model.quantiles import draw_random
+from simulator.model.randoms import Random
 from simulator.model.timelines import Timeline
 from simulator.support.arrays import (
     Array,
@@ -25,11 +25,10 @@ from simulator.support.arrays import (
     pick,
     updated,
 )
+from simulator.support.limits import HALF_A_CENT
 
 # A limit is used up when a payment leaves no more than this share of itself, which is rounding.
 _USED_UP = 1e-9
-# Logged sums are rounded.
-_HALF_A_CENT = 0.005
 
 
 class ClaimState(NamedTuple):
@@ -95,17 +94,16 @@ def settle(
         paid = paid._replace(delay=delay)
     if not model.discount_rate:
         return paid
-    factor = discount(model, time)
-    cost = paid.cost * (discount(model, time + delay) if is_delayed else factor)
-    return paid._replace(cost=cost, buyer_pays=paid.buyer_pays * factor)
+    discount_factor = discount(model, time)
+    cost = paid.cost * (discount(model, time + delay) if is_delayed else discount_factor)
+    return paid._replace(cost=cost, buyer_pays=paid.buyer_pays * discount_factor)
 
 
 def draw_delay(delay: Random | None, subsystem: Subsystem, draw: UniformBySource) -> Real:
     """From a failure of the subsystem until its claim reaches the log, and is paid."""
     if delay is None:
         return 0.0
-    fixed = fixed_value(delay)
-    return quick_quantile(delay, draw(f"delay.{subsystem.name}")) if fixed is None else fixed
+    return draw_random(delay, lambda: draw(f"delay.{subsystem.name}"))
 
 
 def _owners_cost(
@@ -167,6 +165,14 @@ def _claim(
     return Settlement(cost, state, counted, buyer_pays, cover_start, False, bought_back, payment)
 
 
+def is_covered(
+    cover: Cover, time: Array, slack: float, cover_start: Real, end: Real, stopped: Real
+) -> Real:
+    """Of a logged claim, whose failure may have come up to `slack` before its `time`."""
+    is_in_time = (time >= cover.start) & (time - slack < cover.ends_at(cover_start, end))
+    return is_in_time & np.logical_not(stopped)
+
+
 def take_logged(
     line: Timeline,
     cover: Cover,
@@ -176,15 +182,12 @@ def take_logged(
     cover_start: Real,
     slack: float,
 ) -> tuple[ClaimState, Real, Array]:
-    """The state and the cover's start after a logged claim, and whether all of it was due.
+    """The state and the cover's start after a logged claim, and whether all of it was payable.
 
-    A claim outside the cover uses up no limit. The failure may have come up to `slack` before
-    its `time`.
+    A claim outside the cover uses up no limit.
     """
-    elapsed = time - cover_start if line.renewing else time
-    covered = (time >= cover.start) & (elapsed - slack < cover.length)
-    covered &= (time - slack < state.end) & np.logical_not(state.stopped)
-    is_due = paid <= np.minimum(cover.claim_limit, state.limit_left) + _HALF_A_CENT
+    covered = is_covered(cover, time, slack, cover_start, state.end, state.stopped)
+    is_due = paid <= np.minimum(cover.claim_limit, state.limit_left) + HALF_A_CENT
     if line.buy_back:
         is_due |= state.claims + 1 == line.buy_back.at_claim
     if line.renewing:
@@ -213,6 +216,7 @@ def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
     if cover.terms == "free":
         return bill
     if cover.terms == "pro-rata":
+        # A cover of length 0 pays nothing; this only avoids 0/0.
         length = cover.length if in_play(cover.length) else math.inf
         return bill * np.maximum(1 - elapsed / length, 0.0)
     return bill * choose(elapsed < cover.free_length, 1.0, cover.lump_sum_share)

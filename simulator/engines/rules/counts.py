@@ -74,21 +74,23 @@ def least_factor(part: Component, most: Counts) -> float:
 
 
 @quiet
-def failures_ahead(part: Component, counts: Counts, under: Callable[[float], float]) -> float:
+def failures_ahead(
+    part: Component, counts: Counts, failures_at_factor: Callable[[float], float]
+) -> float:
     """About how many more to expect before the next visit or replacement, erring low.
 
-    `under` gives that number for a constant factor. A bad value is taken to end the failures.
+    `failures_at_factor` gives that number for a constant factor. A bad value ends the failures.
     """
     if (curve := part.hazard_factor_curve) is None:
-        return under(1.0)
+        return failures_at_factor(1.0)
     failures = counts.failure_count + _AHEAD
     factors = curve.unchecked(failure_count=failures, visit_count=counts.visit_count) + 0 * failures
     factors = np.where((factors >= 0) & (factors < np.inf), factors, 0.0)
     is_proportional = part.repair == "minimal" or (part.repair == "kijima-1" and part.age_kept)
     if not is_proportional or "failure_count" not in curve.variables:
-        return under(float(factors.min()))
+        return failures_at_factor(float(factors.min()))
     needed = np.cumsum(np.diff(_AHEAD) / np.minimum(factors[:-1], factors[1:]))
-    return float(np.interp(under(1.0), np.append(0.0, needed), _AHEAD))
+    return float(np.interp(failures_at_factor(1.0), np.append(0.0, needed), _AHEAD))
 
 
 def factor_in_words(part: Component, counts: Counts) -> str:
@@ -99,12 +101,16 @@ def factor_in_words(part: Component, counts: Counts) -> str:
     return f"{curve.label} gives {curve.unchecked(**values):g} at {place}"
 
 
+def is_checked_at(failures: Real) -> Real:
+    return (failures >= FIRST_CHECK) & (failures & (failures - 1) == 0)
+
+
 def check_runaway(model: Model, part: Component, counts: Counts) -> None:
     """Refuse a factor that brings endless failures in a finite time. Call after each repair."""
     if not part.hazard_factor_curve or np.max(counts.failure_count) < FIRST_CHECK:
         return
     failures = np.atleast_1d(counts.failure_count).astype(int)
-    due = np.flatnonzero((failures >= FIRST_CHECK) & (failures & (failures - 1) == 0))
+    due = np.flatnonzero(is_checked_at(failures))
     if not due.size or not can_run_away(model, part):
         return
     part, reached = narrowed(part, int(due[0])), counts.of(int(due[0]))

@@ -18,7 +18,7 @@ from simulator.model.equipment import Component
 from simulator.model.laws import Law
 from simulator.model.laws.derived import Proportional
 from simulator.model.model import Model
-from simulator.model.quantiles import quick_quantile
+from simulator.model.quantiles import draw_random
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, varies
@@ -30,11 +30,6 @@ class Hazard:
     """Of one component in some units. Any number in it may be an array with an entry for each."""
 
     life: Law
-
-    @classmethod
-    def of_part(cls, part: Component, unit_factor: Real = 1.0) -> "Hazard":
-        """Its life under its own hazard factor, if that is a number, and its unit's."""
-        return cls(part.life).times(part.hazard_factor * unit_factor)
 
     def times(self, factor: Real) -> "Hazard":
         if not varies(factor) and factor == 1:
@@ -103,9 +98,10 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     return Units(asset_age, ages, hazards)
 
 
-def unit_hazards(model: Model, factor: Real) -> dict[str, Hazard]:
-    """By component, for units that have these hazard factors."""
-    return {name: Hazard.of_part(part, factor) for name, part in model.components.items()}
+def unit_hazards(model: Model, unit_factor: Real) -> dict[str, Hazard]:
+    """By component, under its own hazard factor, if that is a number, and these of the units."""
+    parts = model.components.items()
+    return {name: Hazard(part.life).times(part.hazard_factor * unit_factor) for name, part in parts}
 
 
 def typical_hazards(model: Model) -> dict[str, Hazard]:
@@ -115,15 +111,16 @@ def typical_hazards(model: Model) -> dict[str, Hazard]:
 
 
 def draw_factor(model: Model, streams: Streams, counter: Real = 0) -> Real:
-    """The units' hazard factors."""
+    """The units' hazard factors, or frailties."""
     if model.hazard_factor is None:
         return 1.0
-    if (fixed := fixed_value(model.hazard_factor)) is not None:
-        return fixed
-    return quick_quantile(model.hazard_factor, streams.source("hazard_factor").uniform(counter))
+    return draw_random(
+        model.hazard_factor, lambda: streams.source("hazard_factor").uniform(counter)
+    )
 
 
 def draw_value(random: Random, streams: Streams, source: str, counter: Real = 0) -> Real:
+    """By the exact quantile, on which seeded results rest. One draw a history needs no table."""
     value = fixed_value(random)
     return random.quantile(streams.source(source).uniform(counter)) if value is None else value
 

@@ -4,9 +4,12 @@ Its logged claims on a component come at the rate
 
     its factor × the component's hazard rate × P(the bill makes a claim) × P(the delay is over)
 
-inside the cover. So the log's likelihood is factor^claims × exp(log_rate − factor × exposure).
+inside the cover. So the log's likelihood is
+
+    factor^claims × exp(log_rate − factor × expected_claims)
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +17,7 @@ import numpy as np
 
 from simulator.engines.outlook import Outlook
 from simulator.engines.rules import bills
+from simulator.engines.rules.claims import is_covered
 from simulator.engines.rules.log_walk import LogWalk
 from simulator.engines.rules.presale import Start
 from simulator.model.equipment import Component, Subsystem
@@ -32,18 +36,14 @@ class Evidence(NamedTuple):
     claims: Array  # that were inside the cover
     log_rate: Array  # of them all, at their times
     last_claim: Array  # the earliest time at which the last of them may have come
-    exposure: Array  # the number of logged claims that were to be expected
-    hazard: Array  # the number of failures in the same time
+    expected_claims: Array  # in the log
+    expected_failures: Array  # in the same time
 
 
 def is_thinned(model: Model) -> bool:
     """Whether the chance that a failure in cover is logged may depend on when it happens."""
-
-    def may_leave_no_claim(part: Component) -> bool:
-        cover = part.cover
-        return bool(cover and (in_play(cover.deductible) or cover.share.constant is None))
-
-    return bool(model.timeline.delay) or any(map(may_leave_no_claim, model.components.values()))
+    covers = filter(None, (part.cover for part in model.components.values()))
+    return bool(model.timeline.delay) or any(cover.may_leave_no_claim for cover in covers)
 
 
 def evidence(
@@ -79,21 +79,20 @@ class _Likelihood(LogWalk):
         """A claim past the usage limit counts: it is for the caller to rule out such usage."""
         assert part.cover
         start, cover, time = self.start, self.by_lane.of(part.cover, lanes), self.past.time[places]
-        earliest = time - self.past.slack
-        end = pick(start.cover_starts.get(part.name, 0.0), lanes) + cover.length
-        counts = (time >= cover.start) & (time >= pick(self.past.since, lanes))
-        if not self.model.timeline.renewing:
-            end = np.minimum(end, pick(self.model.timeline.end, lanes))
-        counts &= earliest < end
-        counts &= np.logical_not(pick(start.claim_state.stopped, lanes))
+        line, slack = self.model.timeline, self.past.slack
+        started = pick(start.cover_starts.get(part.name, 0.0), lanes)
+        end = math.inf if line.renewing else pick(line.end, lanes)
+        stopped = pick(start.claim_state.stopped, lanes)
+        is_counted = is_covered(cover, time, slack, started, end, stopped)
+        is_counted &= time >= pick(self.past.since, lanes)
         if in_play(cover.deductible):
-            counts &= self.past.paid[places] != 0
-        use = np.maximum(self.past.slack, 1e-5 * time + 1e-12) * pick(start.speed, lanes)
+            is_counted &= self.past.paid[places] != 0
+        use = np.maximum(slack, 1e-5 * time + 1e-12) * pick(start.speed, lanes)
         age = np.maximum(self.age(part, lanes, time) - use, 0.0)
         spent = np.maximum(self.hazard(part, lanes).between(age, age + use), _LEAST_HAZARD)
-        self.evidence.claims[lanes] += counts
-        self.evidence.log_rate[lanes] += counts * np.log(spent)
-        self.evidence.last_claim[lanes[counts]] = earliest[counts]
+        self.evidence.claims[lanes] += is_counted
+        self.evidence.log_rate[lanes] += is_counted * np.log(spent)
+        self.evidence.last_claim[lanes[is_counted]] = time[is_counted] - slack
 
     def has_run(self, part: Component, lanes: Array, time: Real) -> None:
         if part.name not in self._telling:
@@ -113,8 +112,9 @@ class _Likelihood(LogWalk):
         spent = np.diff(hazard.cumulative(ages.ravel()).reshape(ages.shape), axis=0)
         in_panels = (np.tile(lanes, panels), edges[:-1].ravel(), edges[1:].ravel())
         chance = self._chance_logged(part, *in_panels, (ages[:-1] + ages[1:]).ravel() / 2)
-        self.evidence.exposure[lanes] += (spent.ravel() * chance).reshape(spent.shape).sum(axis=0)
-        self.evidence.hazard[lanes] += spent.sum(axis=0)
+        logged = (spent.ravel() * chance).reshape(spent.shape)
+        self.evidence.expected_claims[lanes] += logged.sum(axis=0)
+        self.evidence.expected_failures[lanes] += spent.sum(axis=0)
 
     def _chance_logged(
         self, part: Component, lanes: Array, first: Array, last: Array, age: Array

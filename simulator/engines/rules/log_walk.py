@@ -14,13 +14,12 @@ from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant, Work
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
 
 
 def is_unchanged_by_failures(part: Component) -> bool:
     """Whether no failure changes its age, or a count that it reads."""
-    is_counted = "failure_count" in part.counts_used
-    return part.repair == "minimal" and not (part.may_be_replaced or is_counted)
+    return part.is_always_minimal and "failure_count" not in part.counts_used
 
 
 class LogWalk:
@@ -63,7 +62,7 @@ class LogWalk:
         """When the part's cover ends, as things stand."""
         assert part.cover
         started = pick(self.start.cover_starts.get(part.name, 0.0), lanes)
-        return np.minimum(pick(self.start.end, lanes), started + pick(part.cover.length, lanes))
+        return self.by_lane.of(part.cover, lanes).ends_at(started, pick(self.start.end, lanes))
 
     def _claims_before(self, until: float) -> None:
         past, lanes = self.past, np.flatnonzero(self.done < self.past.count)
@@ -73,9 +72,7 @@ class LogWalk:
             if not lanes.size:
                 return
             places = past.first[lanes] + self.done[lanes]
-            whose = past.subsystem[places]
-            for index in np.bincount(whose).nonzero()[0]:
-                chosen = (whose == index).nonzero()[0]
+            for index, chosen in by_value(past.subsystem[places]):
                 self.claim(subsystems[index], lanes[chosen], places[chosen])
             self.done[lanes] += 1
             lanes = lanes[self.done[lanes] < past.count[lanes]]
@@ -120,9 +117,9 @@ class LogWalk:
     def repair(self, part: Component, lanes: Array, time: Array, age: Real, replaced: Real) -> None:
         """After a failure at this age. `part` is narrowed to the lanes."""
         last_set = self.start.age_last_set(part.name)[lanes]
-        spare = pick(self.start.replacement_ages[part.name], lanes)
+        replacement_age = pick(self.start.replacement_ages[part.name], lanes)
         counts = self.counts(part, lanes).after_failure()
-        age = ageing.repaired_age(part, age, last_set, spare, replaced, counts)
+        age = ageing.repaired_age(part, age, last_set, replacement_age, replaced, counts)
         self._set_state(part, lanes, time, age, age, counts.after_repair(part, replaced))
 
     def _carry_out(self, instant: Instant) -> None:

@@ -1,8 +1,8 @@
-"""Each unit's usage and hazard factor, drawn given its claims, its lack of claims and its meter.
+"""Each unit's usage and hazard factor (its frailty), drawn given its log and its meter.
 
 The lanes of one contract differ only in what was drawn for them, above all the fitted parameters.
-So the slow work is done for the first of them, in tables by band of usage, and each lane corrects
-those for itself. How far they must is measured on a sample of the lanes.
+So the likelihood is tabulated by band of usage for each contract's first lane, and is the
+Metropolis–Hastings proposal for its other lanes. A sample of them shows how many steps they need.
 """
 
 import math
@@ -20,18 +20,19 @@ from simulator.engines.rules.presale import Start, set_usage
 from simulator.model.laws.parametric import Exponential, Gamma
 from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
-from simulator.model.randoms import Discrete, Random, Truncated, bands, fixed_value
+from simulator.model.randoms import Discrete, Random, bands, fixed_value, untruncated_law
 from simulator.sampling.streams import Source, Streams
 from simulator.support.arrays import Array, Real, in_play, pick, spread
 from simulator.support.by_lane import narrowed
 
 _USAGE_BANDS, _FACTOR_BANDS, _PANELS = 48, 96, 24
-# The errors that lanes may have on average: in their exposure, as a share of 1 more than it, and
-# in the chance of any set of usages.
-_EXPOSURE_ERROR, _USAGE_ERROR = 0.002, 0.005
+# The errors that lanes may have on average: in their expected claims, as a share of 1 more than
+# those, and in the chance of any set of usages.
+_CLAIMS_ERROR, _USAGE_ERROR = 0.002, 0.005
 _MOST_STEPS, _SAMPLED = 64, 16
 # A claim that so few buyers could have made within the usage limit was goodwill.
 _GOODWILL = 1e-6
+# Those of the 48 bands at which the correction is worked out, closest where most buyers are.
 _KNOWN_BANDS = [0, 8, 13, 17, 20, 22, 24, 26, 28, 31, 35, 40, 47]
 _ONE_BAND = np.array([0.0, 1.0]), np.array([0.5])
 
@@ -46,12 +47,12 @@ def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outloo
     if is_usage_drawn or drawn is None:
         start.hazards = unit_hazards(model, 1.0)
         posterior = _Posterior(model, start, streams, outlook, is_usage_drawn)
-        rate, claims, exposure = posterior.draw_usage()
+        rate, band = posterior.draw_usage()
         if is_usage_drawn:
             set_usage(model, start, rate)
         if factor and drawn is None:
-            source = streams.source("logged.hazard_factor")
-            drawn = _draw_factor(factor, claims, exposure, source)
+            source = streams.source("logged.expected_failures_factor")
+            drawn = _draw_unit_factor(factor, *posterior.logged_and_expected(rate, band), source)
     start.hazards = unit_hazards(model, drawn)
 
 
@@ -90,29 +91,31 @@ class _Posterior:
         is_first = np.diff(contract, prepend=contract[0] - 1) != 0
         self.firsts, self.row = np.flatnonzero(is_first), np.cumsum(is_first) - 1
         self.edges, self.middles = bands(self.usage.rate, _USAGE_BANDS) if self.usage else _ONE_BAND
-        self.panels, self.unseen = 1, np.zeros((self.firsts.size, self.middles.size))
+        self.panels, self.correction = 1, np.zeros((self.firsts.size, self.middles.size))
 
-    def draw_usage(self) -> tuple[Array, Array, Array]:
-        """Each lane's rate of usage, and its claims and its exposure at that rate."""
+    def draw_usage(self) -> tuple[Array, Array]:
+        """Each lane's rate of usage, and its band."""
         rate, band = self._metered.copy(), np.zeros(self.streams.size, dtype=np.intp)
         if is_thinned(self.model):
             self._choose_panels()
         unknown = np.flatnonzero(np.isnan(rate))
         if unknown.size:
             rate[unknown], band[unknown] = self._draw_unmetered(unknown)
-        if self.model.hazard_factor is None:
-            return rate, rate, rate
+        return rate, band
+
+    def logged_and_expected(self, rate: Array, band: Array) -> tuple[Array, Array]:
+        """Each lane's claims, and those that were to be expected at its rate of usage."""
         line, past = self.model.timeline, self.outlook.past
         assert past
         if line.ends_on_claims or not all(
             map(is_unchanged_by_failures, self.model.components.values())
         ):
             logged = self._corrected(self.every, rate, band)
-            return rate, logged.claims, logged.exposure
-        # The claims then change no exposure, and are counted once for each contract.
+            return logged.claims, logged.expected_claims
+        # The claims then change no expectation, and are counted once for each contract.
         claims = self._evidence(self.firsts, rate[self.firsts], 1).claims[self.row]
         self.outlook = replace(self.outlook, past=replace(past, count=np.zeros_like(past.count)))
-        return rate, claims, self._corrected(self.every, rate, band).exposure
+        return claims, self._corrected(self.every, rate, band).expected_claims
 
     @cached_property
     def _metered(self) -> Array:
@@ -134,11 +137,16 @@ class _Posterior:
         return evidence(model, start, self.streams.some(lanes), outlook, panels)
 
     def _corrected(self, lanes: Array, rate: Array, band: Array) -> Evidence:
-        """By few panels, and a correction from the table. The exposure includes a screening's."""
+        """By few panels, and a correction from the table. A screening adds expected claims."""
         logged = self._evidence(lanes, rate, self.panels)
-        exposure = logged.exposure + self.unseen[self.row[lanes], band] * logged.hazard
+        expected = (
+            logged.expected_claims
+            + self.correction[self.row[lanes], band] * logged.expected_failures
+        )
         screened = pick(self.start.screened_hazard, lanes)
-        return logged._replace(exposure=exposure.clip(0, logged.hazard) + screened)
+        return logged._replace(
+            expected_claims=expected.clip(0, logged.expected_failures) + screened
+        )
 
     def _rates(self, lanes: Array, probability: Real) -> Array:
         rate: Array = self._metered[lanes]
@@ -150,33 +158,37 @@ class _Posterior:
         return np.where(np.isnan(rate), drawn, rate)
 
     def _choose_panels(self) -> None:
-        """The fewest that serve the lanes, with the share of the hazard that they leave unseen."""
-        # That share changes slowly with the usage, so it is interpolated between a few bands.
+        """The fewest that serve the lanes, and their quadrature error for each expected failure."""
+        # That error changes slowly with the usage, so it is interpolated between a few bands.
         is_continuous = self.usage and not isinstance(self.usage.rate, Discrete)
         known = np.arange(self.middles.size)[_KNOWN_BANDS if is_continuous else slice(None)]
         every_band, tried = np.arange(self.middles.size), known.size // 2
-        spreads = np.array([np.interp(every_band, known, each) for each in np.eye(known.size)])
+        interpolation_weights = np.array(
+            [np.interp(every_band, known, each) for each in np.eye(known.size)]
+        )
         # The sampled lanes are tried at one usage, and go after the table's.
         sample, size = _sample(self.every), self.firsts.size * known.size
         lanes = np.append(np.repeat(self.firsts, known.size), sample)
         band = np.append(np.tile(known, self.firsts.size), np.full(sample.size, known[tried]))
         rate = self._rates(lanes, self.middles[band])
-        fine = self._evidence(lanes, rate, _PANELS).exposure
+        fine = self._evidence(lanes, rate, _PANELS).expected_claims
         while True:
             coarse = self._evidence(lanes, rate, self.panels)
-            unseen = (fine - coarse.exposure) / np.maximum(coarse.hazard, 1e-300)
-            table = unseen[:size].reshape(-1, known.size)
-            missed = table[self.row[sample], tried] - unseen[size:]
-            error = np.mean(np.abs(missed) * coarse.hazard[size:] / (1 + fine[size:]))
-            if not error > _EXPOSURE_ERROR or self.panels == _PANELS:
+            correction = (fine - coarse.expected_claims) / np.maximum(
+                coarse.expected_failures, 1e-300
+            )
+            table = correction[:size].reshape(-1, known.size)
+            missed = table[self.row[sample], tried] - correction[size:]
+            error = np.mean(np.abs(missed) * coarse.expected_failures[size:] / (1 + fine[size:]))
+            if not error > _CLAIMS_ERROR or self.panels == _PANELS:
                 break
             self.panels = min(2 * self.panels, _PANELS)
-        self.unseen = np.einsum("ij,jk->ik", table, spreads)
+        self.correction = np.einsum("ij,jk->ik", table, interpolation_weights)
 
     def _log_likelihood(self, lanes: Array, logged: Evidence) -> Array:
         """With the hazard factor integrated out, up to a constant for each lane."""
         factor = narrowed(self.model.hazard_factor, lanes)
-        values = logged.log_rate + _log_mean(factor, logged.claims, logged.exposure)
+        values = logged.log_rate + _log_mean(factor, logged.claims, logged.expected_claims)
         return np.asarray(np.nan_to_num(values, nan=-1e300, neginf=-1e300))
 
     def _draw_unmetered(self, lanes: Array) -> tuple[Array, Array]:
@@ -249,37 +261,35 @@ def _steps_needed(proposed: Array, wanted: Array) -> int:
 
 def _as_gamma(factor: Random) -> tuple[Real, Real] | None:
     """Its shape and scale, if it is a whole gamma law."""
-    if isinstance(factor, Truncated) and factor.is_whole:
-        if isinstance(factor.law, Gamma):
-            return factor.law.shape, factor.law.scale
-        if isinstance(factor.law, Exponential):
-            return 1.0, factor.law.scale
-    return None
+    law = untruncated_law(factor)
+    if isinstance(law, Gamma):
+        return law.shape, law.scale
+    return (1.0, law.scale) if isinstance(law, Exponential) else None
 
 
-def _by_band(factor: Random, claims: Array, exposure: Array) -> tuple[Array, Array]:
+def _by_band(factor: Random, claims: Array, expected: Array) -> tuple[Array, Array]:
     """The edges of the factor's bands, and the log likelihood by lane and band."""
     edges, middles = bands(factor, _FACTOR_BANDS)
     values = (np.maximum(factor.quantile(middle), 1e-200) for middle in middles)
-    return edges, np.column_stack([claims * np.log(value) - exposure * value for value in values])
+    return edges, np.column_stack([claims * np.log(value) - expected * value for value in values])
 
 
-def _log_mean(factor: Random | None, claims: Array, exposure: Array) -> Real:
-    """Of factor^claims × exp(−factor × exposure), but for a term that the exposure leaves alone."""
+def _log_mean(factor: Random | None, claims: Array, expected: Array) -> Real:
+    """Of factor^claims × exp(−factor × expected), less a term in the claims alone."""
     if factor is None:
-        return -exposure
+        return -expected
     if gamma := _as_gamma(factor):
-        return -(gamma[0] + claims) * np.log1p(gamma[1] * exposure)
-    edges, logs = _by_band(factor, claims, exposure)
+        return -(gamma[0] + claims) * np.log1p(gamma[1] * expected)
+    edges, logs = _by_band(factor, claims, expected)
     top = logs.max(axis=1)
     return top + np.log((np.exp(logs - top[:, None]) * np.diff(edges)).sum(axis=1))
 
 
-def _draw_factor(factor: Random, claims: Array, exposure: Array, source: Source) -> Array:
+def _draw_unit_factor(factor: Random, claims: Array, expected: Array, source: Source) -> Array:
     if gamma := _as_gamma(factor):
         shape, scale = gamma
-        return np.asarray(_standard_gamma(shape + claims, source) / (1 / scale + exposure))
-    laws = _Banded(*_by_band(factor, claims, exposure))
+        return np.asarray(_standard_gamma(shape + claims, source) / (1 / scale + expected))
+    laws = _Banded(*_by_band(factor, claims, expected))
     return np.asarray(
         quick_quantile(factor, laws.draw(np.arange(claims.size), source.uniform(0))[0])
     )

@@ -11,7 +11,13 @@ from simulator.engines.outlook import Claimed
 from simulator.engines.rules.ageing import draw_achieved
 from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.counts import NEW, Counts
-from simulator.engines.rules.hazard import Hazard, draw_factor, draw_units, draw_value, unit_hazards
+from simulator.engines.rules.hazard import (
+    Hazard,
+    draw_factor,
+    draw_units,
+    draw_value,
+    unit_hazards,
+)
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import bands, fixed_value
@@ -240,7 +246,7 @@ def _check_renewing(model: Model, start: Start) -> None:
     for name, part in model.components.items():
         assert part.cover
         cover = part.cover
-        if in_play(cover.start) or in_play(cover.deductible) or cover.share.constant != 1:
+        if not cover.takes_every_failure:
             continue  # a cover can then run out although the component fails
         use, hazard = cover.length * start.speed, start.hazards[name].at_first(part)
         first = hazard.over(start.ages[name], use)

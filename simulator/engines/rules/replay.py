@@ -118,8 +118,8 @@ class Replay(LogWalk):
         """At this cumulative hazard. Delays are drawn from their `tail`, a share of the longest."""
         start, name = self.start, part.name
         set_to = start.ages[name][lanes]
-        gain = self.hazard(part, lanes).failure_age(set_to, spent) - set_to
-        time = np.minimum(start.set_at[name][lanes] + gain / pick(start.speed, lanes), until)
+        duration = self.hazard(part, lanes).failure_age(set_to, spent) - set_to
+        time = np.minimum(start.set_at[name][lanes] + duration / pick(start.speed, lanes), until)
         self._keep_if_late(part, part, lanes, counter, time, tail)
         for victim, probability in part.induces:
             hit = self._draw(part, lanes, counter)(f"induces.{victim}") < probability
@@ -164,12 +164,14 @@ class Replay(LogWalk):
         """They are paid after the logged claims, from what those have left of any limit."""
         start = self.start
         stopped = spread(pick(start.claim_state.stopped, failures.lanes), failures.lanes.size)
-        due = narrowed(failures, np.flatnonzero(stopped == 0)) if stopped.any() else failures
-        part, lanes, time, delay = due.part, due.lanes, due.time, due.delay
+        payable = narrowed(failures, np.flatnonzero(stopped == 0)) if stopped.any() else failures
+        part, lanes, time, delay = payable.part, payable.lanes, payable.time, payable.delay
         if not lanes.size:
             return
         before, model = start.claim_state.of(lanes), self.by_lane.model_of(lanes)
-        paid = claims.settle(model, part, time, lambda _: due.bill, before, due.cover_start, delay)
+        paid = claims.settle(
+            model, part, time, lambda _: payable.bill, before, payable.cover_start, delay
+        )
         start.claim_state = start.claim_state.updated(self.size, lanes, before, paid.claim_state)
         if model.timeline.renewing:
             starts = start.cover_starts.get(part.name, 0.0)

@@ -39,16 +39,16 @@ def _hint(model: Model) -> str:
 
 
 def lives_in(hazard: Hazard, age: float, use: float) -> float:
-    """About how many lives from this age fit into so much use: it over their restricted mean."""
+    """About how many lives fit: the use, divided by the restricted mean life from this age."""
     surviving = np.exp(-hazard.over(age, use * _GRID[:-1]))
     return float(1 / (np.nan_to_num(surviving) * np.diff(_GRID)).sum())
 
 
 def _failures(part: Component, hazard: Hazard, age: float, use: float) -> float:
-    """How many to expect in so much use from this age, erring low."""
-    spare = float(part.replacement_age.unchecked(age_at_sale=age))
+    """How many to expect in so much use from this age. It errs low, if the hazard rises."""
+    replacement_age = float(part.replacement_age.unchecked(age_at_sale=age))
     if part.may_be_replaced or part.repair == "replace":
-        return lives_in(hazard, spare, use) - 1
+        return lives_in(hazard, replacement_age, use) - 1
     if part.age_after_repair:
         return lives_in(hazard, 0.0, use) - 1
     kept = 1.0 if part.repair == "minimal" else part.age_kept
@@ -60,12 +60,12 @@ def _failures(part: Component, hazard: Hazard, age: float, use: float) -> float:
 def _in_horizon(
     part: Component, hazard: Hazard, age: float, use: float, horizon: float, factor: float
 ) -> float:
-    """The failures if each `use` is alike, under a constant factor."""
+    """The failures in one period of `use`, under a constant factor, scaled up to the horizon."""
     return horizon * (_failures(part, hazard.times(factor), age, use) / use)
 
 
 def _as_counts_rise(
-    model: Model, part: Component, under: Callable[[float], float]
+    model: Model, part: Component, failures_at_factor: Callable[[float], float]
 ) -> tuple[float, str]:
     """The failures of a part that is never replaced, and what its factor comes to."""
     horizon, counts = model.timeline.span, NEW
@@ -74,7 +74,7 @@ def _as_counts_rise(
     for visits, later in pairwise([*some, len(times) - 1]):
         share = (times[later] - times[visits]) / horizon
         counts = Counts(counts.failure_count, float(visits))
-        more = failures_ahead(part, counts, partial(_share_of, under, share))
+        more = failures_ahead(part, counts, partial(_share_of, failures_at_factor, share))
         if counts.failure_count + more > limits.EVENTS_IN_OPERATION:
             check_runaway(model, part, counts._replace(failure_count=FIRST_CHECK))
         counts = Counts(counts.failure_count + max(more, 0.0), counts.visit_count)
@@ -82,8 +82,8 @@ def _as_counts_rise(
     return counts.failure_count, f"; {factor_in_words(part, reached)}"
 
 
-def _share_of(under: Callable[[float], float], share: float, factor: float) -> float:
-    return share * under(factor)
+def _share_of(failures_at_factor: Callable[[float], float], share: float, factor: float) -> float:
+    return share * failures_at_factor(factor)
 
 
 def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
@@ -92,26 +92,26 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
     hazards = typical_hazards(model)
     yield len(model.plan), "there are too many visits"
     for name, upkeep in line.upkeep.items():
-        part, plan = model.components[name], upkeep.renewal
+        part, renewal = model.components[name], upkeep.renewal
         if inspection := upkeep.inspection:
             inspections = max(horizon - inspection.first, 0.0) / inspection.every
             yield inspections, f"component.{name}.inspection.every is too short"
         # A visit that acts is taken to leave the part new.
         acts = part.visited and any(x.age_fraction or x.age_reduction for x in model.planned_work)
-        use = min(horizon / (1 + len(model.plan) * acts), plan.age if plan else math.inf)
+        use = min(horizon / (1 + len(model.plan) * acts), renewal.age if renewal else math.inf)
         age = float(part.age.unchecked(asset_age=asset_age)) if use == horizon else 0.0
-        under = partial(_in_horizon, part, hazards[name], age, use, horizon)
-        if part.hazard_factor_curve and not plan and can_run_away(model, part):
-            failures, cause = _as_counts_rise(model, part, under)
+        failures_at_factor = partial(_in_horizon, part, hazards[name], age, use, horizon)
+        if part.hazard_factor_curve and not renewal and can_run_away(model, part):
+            failures, cause = _as_counts_rise(model, part, failures_at_factor)
         else:
             counts = Counts(limits.EVENTS_IN_OPERATION, len(model.plan))
-            failures, cause = under(least_factor(part, counts)), ""
+            failures, cause = failures_at_factor(least_factor(part, counts)), ""
         repair = float(upkeep.repair_time.quantile(0.5))
         crews = min((line.crews or math.inf) / line.machines, 1.0)
         most = horizon * crews / repair if repair else math.inf
         yield min(failures, most), f"component.{name} fails too often{cause}"
-        if plan:
-            cycle = plan.age + float(plan.time.quantile(0.5))
+        if renewal:
+            cycle = renewal.age + float(renewal.time.quantile(0.5))
             yield horizon / cycle, f"component.{name}.renewal.age is too short"
 
 

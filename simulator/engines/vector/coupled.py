@@ -10,7 +10,7 @@ from simulator.engines.rules import bills, claims, groups
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
 from simulator.model.equipment import Group, Subsystem
-from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
 
 
 class CoupledStepper:
@@ -55,9 +55,7 @@ class CoupledStepper:
                 if not kept.size:
                     break
                 lanes, time = lanes[kept], time[kept]
-                first = due.take(kept, axis=1).argmin(axis=0)
-                for index in np.bincount(first).nonzero()[0]:
-                    chosen = (first == index).nonzero()[0]
+                for index, chosen in by_value(due.take(kept, axis=1).argmin(axis=0)):
                     name = self.rows[index][1].name
                     self._fails(*self.rows[index], lanes[chosen], time[chosen])
                 steps += 1

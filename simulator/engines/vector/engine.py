@@ -14,7 +14,7 @@ from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.vector import independent, limited
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import CoupledStepper
-from simulator.model.equipment import Component, Subsystem
+from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
@@ -32,13 +32,9 @@ _APART = independent.FEATURES | listed(
 _COUPLED_WIDTH = 16
 
 
-def _clusters(model: Model) -> tuple[tuple[Subsystem, ...], ...] | None:
-    return model.clusters if model.uses_only(_APART) else None
-
-
 def width(model: Model) -> int:
     """A measure of the memory that one history needs."""
-    together = _clusters(model) or [model.subsystems.values()]
+    together = (model.clusters if model.uses_only(_APART) else ()) or [model.subsystems.values()]
     coupled = max((sum(len(model.parts(each)) for each in some) for some in together), default=0)
     return max(len(model.components), _COUPLED_WIDTH * coupled) + 1
 

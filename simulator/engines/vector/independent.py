@@ -31,8 +31,10 @@ FEATURES = _FLAT | listed(
 
 
 def can_step(model: Model, part: Component) -> bool:
-    """For one with no other features. The stepper keeps no age that `kijima-1` counts from, apart
-    from the age itself, so all work that acts on such a component must set its age.
+    """Whether the stepper can take a component that uses only `FEATURES`.
+
+    It keeps no age that `kijima-1` counts from, apart from the age itself, so all work that acts
+    on such a component must set its age.
     """
     works = (work for work in model.planned_work if ageing.acts_on(work, part))
     return part.repair != "kijima-1" or all(

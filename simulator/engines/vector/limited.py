@@ -7,7 +7,6 @@ never happened. Where few histories come near the limit, only those are run in t
 """
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
@@ -24,7 +23,7 @@ from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
 from simulator.support.errors import InputError
 
 FEATURES = independent.FEATURES | listed(warranty="total_limit")
@@ -213,14 +212,14 @@ class _LimitedStepper:
         while waiting.size:
             turn = _earliest(lanes[waiting], time[waiting], block.size)
             now, rest = waiting[turn], np.delete(waiting, turn)
-            for index, places in _by_value(like[now]):
+            for index, places in by_value(like[now]):
                 at = now[places]
                 paid = self._settle(self.parts[index], lanes[at], time[at], bills[at], delays[at])
                 cost[at], counted[at], buyer_pays[at] = paid.cost, paid.counted, paid.buyer_pays
             happened[now] = 1
             waiting = rest[(time[rest] < pick(block.end, lanes[rest])).nonzero()[0]]
         np.add.at(self.events, lanes, happened)
-        for index, at in _by_value(parts):
+        for index, at in by_value(parts):
             paid = claims.Settlement(cost[at], block.claim_state, counted[at], buyer_pays[at])
             block.record_failures(self.parts[index], lanes[at], time[at], "failure", None, paid)
 
@@ -231,12 +230,6 @@ class _LimitedStepper:
         paid = claims.settle(block.model, part, time, lambda _: bill, before, delay=delay)
         block.claim_state = block.claim_state.updated(block.size, lanes, before, paid.claim_state)
         return paid
-
-
-def _by_value(numbers: Array) -> Iterator[tuple[int, Array]]:
-    """Each number that occurs, with its places."""
-    for number in np.bincount(numbers).nonzero()[0].tolist():
-        yield number, (numbers == number).nonzero()[0]
 
 
 def _earliest(lanes: Array, time: Array, size: int) -> Array:

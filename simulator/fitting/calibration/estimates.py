@@ -8,9 +8,9 @@ import numpy as np
 from simulator.fitting.calibration.optimum import Optimum
 from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array
+from simulator.support.numerics import z_for
 
-# Standard errors in a 95% interval.
-_Z = 1.959964
+_Z = z_for(0.95)
 
 
 class FittedNumber(NamedTuple):

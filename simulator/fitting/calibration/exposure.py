@@ -16,28 +16,23 @@ import numpy as np
 
 from simulator.fitting.calibration.form import Form
 from simulator.fitting.calibration.observed import Labels, ObservedBook, Units
-from simulator.model.randoms import Discrete, Random
+from simulator.model.randoms import Random, nodes
 from simulator.support.arrays import Array, joined_ranges, quiet
+from simulator.support.time_units import DAYS
 
 # Contracts are alike if the logs of their figures agree to one of these. The first is taken that
 # leaves few enough cases. A group has its members' mean figures, so the error is of second order.
 _WIDTHS, _FEW_CASES = (0.001, 0.05, 0.1, 0.2, 0.3), 2000
 # Pieces end this many mean delays before the cut-off.
 _DELAYS = np.array([0.2, 0.45, 0.8, 1.3, 2, 3, 5, 9])
-_MONTH = 365.25 / 12
 # Inflation changes the share of bills that exceed the deductible, in steps of so many days.
-PRICE_DAYS = 6 * _MONTH
+PRICE_DAYS = 6 * DAYS["month"]
 
 
 def quadrature(random: Random, size: int) -> tuple[Array, Array]:
-    """Values and weights for a mean over a random: the trapezium rule in its normal score."""
-    from scipy.special import ndtr
-
-    if isinstance(random, Discrete):
-        return np.array(random.values), np.array(random.probabilities)
-    scores = np.linspace(-4.5, 4.5, size)
-    weights = np.exp(-(scores**2) / 2)
-    return random.quantile(ndtr(scores)), weights / weights.sum()
+    """Values and weights for a mean over a random."""
+    values, weights = nodes(random, np.linspace(-4.5, 4.5, size))
+    return values[:, 0], weights
 
 
 class Cases(NamedTuple):
@@ -143,7 +138,7 @@ def _grouped(
     own = np.where(claimed, np.arange(claimed.size), -1)
     exact = numbered([own, units.schedule, *(book.labels[x].place for x in headers)])
     waited = (units.now[:, None] - units.last).min(axis=1).clip(0, _DELAYS[-1] * delay) + delay
-    month = _MONTH * book.day
+    month = DAYS["month"] * book.day
     figures = [waited, units.rate, units.usage_limit, *units.deductible.T, *units.factor.T]
     times = (units.first, units.last, units.age, units.spare_age)
     logs = np.log([*figures, *(column + month for each in times for column in each.T)])

@@ -20,13 +20,14 @@ from simulator.fitting.calibration.form import (
     amount_unknowns,
 )
 from simulator.fitting.calibration.observed import SOLD, ObservedBook
-from simulator.fitting.calibration.terms import plain_law
 from simulator.model.laws import PARAMETRIC, Law
-from simulator.model.randoms import Discrete, Random
+from simulator.model.randoms import Discrete, Random, untruncated_law
 from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
+from simulator.support.limits import HALF_A_CENT
+from simulator.support.time_units import DAYS
 
 SHARE = Unknown("share", 0.5, 1.0, 0.0, 1.0)
 # The spreads that a segment's factors, or the steps of the drift, may have. The log weighs them.
@@ -38,7 +39,6 @@ SPREADS = {
     SOLD: (0.4, 0.55, 0.75),
 }
 FEWEST_READINGS = 10
-_YEAR = 365.25
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,9 @@ def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> 
     if stated.inflation is not None:
         form.known[INFLATION] = stated.inflation
     elif np.isfinite(book.claims.bill).any() and any(
-        isinstance(part.bill, str) or plain_law(part.bill) for part in form.parts
+        isinstance(part.bill, str) or untruncated_law(part.bill) for part in form.parts
     ):
-        form.unknowns[INFLATION] = Unknown("plain", 0.0, 0.15 / (_YEAR * book.day))
+        form.unknowns[INFLATION] = Unknown("plain", 0.0, 0.15 / (DAYS["year"] * book.day))
     else:
         left_out["inflation_rate"] = "no bills vary, or none are logged"
     delays = book.claims.delay[np.isfinite(book.claims.delay)]
@@ -101,7 +101,7 @@ def _with_part(form: Form, book: ObservedBook, at: int, stated: StatedPart) -> F
     bills, every = book.claims.bill[book.claims.component == at], book.claims.bill
     bills, every = bills[bills > 0], every[every > 0]
     bill = stated.bill or AMOUNT_LAWS[0]
-    if not stated.bill and (not every.size or (bills.size > 4 and np.ptp(bills) < 0.005)):
+    if not stated.bill and (not every.size or (bills.size > 4 and np.ptp(bills) < HALF_A_CENT)):
         # A flat rate. With no costs at all, a cost of 1 counts the failures.
         bill = Discrete((float(bills[0]) if bills.size else 1.0,))
     part = Part(stated.name, stated.life or "weibull", repair, bill, stated.is_visited)

@@ -21,8 +21,7 @@ from simulator.fitting.calibration.form import (
     amount_keys,
     amount_law,
 )
-from simulator.model.laws import Law
-from simulator.model.randoms import Random, Truncated
+from simulator.model.randoms import Random, Truncated, untruncated_law
 from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array, Real, pick
 
@@ -141,7 +140,7 @@ class Bills(Term):
             level = np.exp(dearer[self.shared_group] - inflation * self.shared_ago)
             seen = np.where(self.deductible, bill.chance_above(self.deductible / level), 1.0)
         by_piece = pick(seen, self.of_piece)
-        if not (law := plain_law(bill)):
+        if not (law := untruncated_law(bill)):
             return by_piece, 0.0
         log_level = dearer[self.group] - inflation * self.ago
         amount = self.amount * np.exp(-log_level)
@@ -183,8 +182,3 @@ class Delays(Term):
             density = np.where(self.delay < 0, 0.0, chance)[self.which]
         is_over = (1 - delay.chance_above(self.ago)) / 2
         return is_over[self.shared[0]] + is_over[self.shared[1]], density
-
-
-def plain_law(random: Random) -> Law | None:
-    """The law, if the random is no more than that, and so has a density."""
-    return random.law if isinstance(random, Truncated) and random.is_whole else None
