@@ -80,7 +80,7 @@ def read_chart(columns: Columns) -> Observations:
     places = [columns.places["returns"], *columns.more["returns"]]
     written = np.column_stack([columns.signed(at, "returns") for at in places])
     returns, shipped = np.nan_to_num(written), columns.numbers("count")
-    columns.refuse(~(shipped % 1 == 0), "count", "but must be a whole number")
+    columns.check_counts("count", shipped)
     why = "its returns must be whole numbers of units, none negative"
     columns.refuse(((returns % 1 != 0) | (returns < 0)).any(axis=1), None, why)
     columns.refuse(returns.sum(axis=1) > shipped, "count", "which is fewer than the row's returns")
@@ -152,14 +152,11 @@ def _counted_ages(columns: Columns, places: list[int], written: Array) -> tuple[
     """The same where periods have only a month's name or a number. NaN for an age not yet seen."""
     names, rows = [columns.table.headers[at] for at in places], np.arange(len(written), dtype=float)
     label = columns.profiles[columns.places["sold"]] if "sold" in columns else None
-    cells = columns.cells("sold") if label else []
+    cells, is_weekly = columns.cells("sold") if label else [], False
     if label and label.days is not None:
         days = read_dates(columns)[0]["sold"]
-        rows = (
-            _months(days)
-            if np.diff(np.sort(days)).min(initial=99) >= _SHORTEST_MONTH
-            else days // 7
-        )
+        is_weekly = not np.diff(np.sort(days)).min(initial=99) >= _SHORTEST_MONTH
+        rows = days // 7 if is_weekly else _months(days)
     elif label:
         rows = (
             _unwrapped([_month(x) or 0 for x in cells])
@@ -167,7 +164,6 @@ def _counted_ages(columns: Columns, places: list[int], written: Array) -> tuple[
             else columns.numbers("sold")
         )
     columns.refuse(np.isnan(rows), "sold", "but every row needs one")
-    is_weekly = label is not None and label.days is not None and rows[0] > 2000
     period = next(
         (x for x in [measure_in(names[0])] if x in CALENDAR), "week" if is_weekly else "month"
     )

@@ -10,6 +10,7 @@ from simulator.tables.cells import is_nameless
 from simulator.tables.doubts import Choice, doubt, rows_named
 
 _MOST_COPIES = 100
+MERGE_TIES = Choice("a unit's rows of one time are one failure", merge_ties=True)
 
 
 def first_lines(columns: Columns, unit: Array, kind: Array, when: Array) -> Array:
@@ -50,10 +51,9 @@ def doubt_lines(columns: Columns, rows: Rows) -> None:
         f"a unit has several failures at one time, in {rows_named(numbers)}. Each row was "
         "counted, but they may be the lines of one claim"
     )
-    merge = Choice("a unit's rows of one time are one failure", merge_ties=True)
     apart = naming("each row is a failure of its own", claim=None)
     columns.table.doubts.append(
-        doubt(numbers[0], problem, *without_copies(columns, tied), merge, apart)
+        doubt(numbers[0], problem, *without_copies(columns, tied), MERGE_TIES, apart)
     )
 
 
@@ -61,8 +61,7 @@ def read_counts(columns: Columns, kind: Array, single: Array) -> Array:
     """How many each row stands for. `single` marks those that are one even if they say none."""
     number = columns.numbers("count", np.nan if "count" in columns else 1.0)
     number[single & ~(number > 0)] = 1
-    columns.refuse(~(number == np.floor(number)), "count", "but must be a whole number")
-    columns.refuse(number > 1e12, "count", "which is too many")
+    columns.check_counts("count", number)
     running = kind == END
     if "count" in columns and "count" not in columns.given and not number[running].any():
         choices = (
@@ -87,6 +86,13 @@ def without_copies(columns: Columns, places: Array) -> list[Choice]:
             return []
         seen.add(row)
     return [Choice("the same row was exported twice", skip_row=copies)] if copies else []
+
+
+def merged_ties(costs: Array, *moment: Array) -> tuple[Array, Array]:
+    """The place of the first of the failures that agree in all of `moment`, and their cost."""
+    moments = np.column_stack(moment)
+    _, firsts, which = np.unique(moments, axis=0, return_index=True, return_inverse=True)
+    return firsts, np.bincount(which.ravel(), costs)
 
 
 def _tied(rows: Rows) -> Array:

@@ -190,6 +190,22 @@ class Columns:
         values[np.isnan(values)] = blank
         return values
 
+    def check_counts(self, role: str, counts: Array, most: float = 1e12) -> Array:
+        """Refuse those that are no number of units. Returns which they are."""
+        is_whole = (counts >= 0) & (counts == np.floor(counts))
+        self.refuse(~is_whole, role, "but must be a whole number of units")
+        self.refuse(counts > most, role, "which is too many")
+        return np.asarray(~is_whole | (counts > most))
+
+    def optional_amounts(self, role: str) -> Array:
+        """Readings or prices. A row is as good without one, so a bad cell is only passed over."""
+        if role not in self:
+            return np.full(len(self.table), np.nan)
+        column = self.amounts(self.places[role])
+        bad = np.union1d(column.bad, np.flatnonzero(column.values < 0)).astype(int)
+        self._say_read_as_empty(bad, self.places[role])
+        return np.where(column.values < 0, np.nan, column.values)
+
     def amounts(self, at: int, *, units: bool = True) -> Column:
         column = self.table.numbers(at, units=units)
         if column.unit:
@@ -216,10 +232,10 @@ class Columns:
             wrong = [k for k in column.bad.tolist() if cells[k].casefold() not in blanks]
             if wrong:
                 self.refuse_at(np.array(wrong), at, why)
-        self.say_read_as_empty(column.bad, at)
+        self._say_read_as_empty(column.bad, at)
         return column.values
 
-    def say_read_as_empty(self, places: Array, at: int) -> None:
+    def _say_read_as_empty(self, places: Array, at: int) -> None:
         if places.size:
             first = self.table.where(places[0], at).removeprefix(self.table.source + ", ")
             self.say(f"{first}, read as empty ({places.size:,} such in all)")

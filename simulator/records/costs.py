@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from simulator.records.claims import MERGE_TIES, merged_ties
 from simulator.records.columns import Columns, Faults, naming
 from simulator.records.events import FAILURE, VISIT
 from simulator.records.records import Records, Rows
@@ -14,7 +14,7 @@ from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.tables.cells import currencies
 from simulator.tables.doubts import Choice
-from simulator.tables.money import currency_columns, currency_words
+from simulator.tables.money import currency_words, mixed_currency_columns
 
 
 def read_costs(columns: Columns, rows: Rows) -> Array | None:
@@ -73,10 +73,9 @@ def _refuse_currencies(columns: Columns, words: list[str], paid: Array) -> None:
     without = naming("the costs are not needed", cost=None)
     if len(mixed := currencies(words)) > 1:
         columns.ask(f"the costs mix currencies ({', '.join(mixed)}); convert them to one", without)
-    for at in currency_columns(columns.table):
-        header = columns.table.headers[at]
-        mixed = currencies(set(compress(columns.table.cells[at], paid)), any_code=True)
-        if len(mixed) > 1 and at not in {*columns.ignored, *columns.roles()}:
+    for at, mixed in mixed_currency_columns(columns.table, paid).items():
+        if at not in {*columns.ignored, *columns.roles()}:
+            header = columns.table.headers[at]
             columns.ask(
                 f"{header!r} mixes currencies ({', '.join(mixed)}); convert the costs to one",
                 without,
@@ -106,10 +105,8 @@ def failure_costs(columns: Columns, records: Records, rows: Rows, by_row: Array)
     if (number > 1).any():
         columns.say(f"{columns.header('cost')} is of each failure in its row, not of them all")
     if columns.options.merge_ties:
-        moments = np.column_stack([records.unit[failed], records.time[failed]])
-        _, firsts, which = np.unique(moments, axis=0, return_index=True, return_inverse=True)
-        costs, place = np.bincount(which.ravel(), costs * number), place[firsts]
-        number = np.ones(len(costs))
+        firsts, costs = merged_ties(costs * number, records.unit[failed], records.time[failed])
+        place, number = place[firsts], np.ones(len(costs))
     _refuse_credits(columns, rows, place[costs < -1e-9])
     missing = np.isnan(costs)
     if missing.any():
@@ -134,7 +131,7 @@ def _refuse_credits(columns: Columns, rows: Rows, places: Array) -> None:
     choices, first = [], places.min()
     same = (rows.unit == rows.unit[first]) & (rows.when == rows.when[first])
     if (same & (rows.kind == FAILURE)).sum() > 1 and not columns.options.merge_ties:
-        choices.append(Choice("a unit's rows of one time are one failure", merge_ties=True))
+        choices.append(MERGE_TIES)
     skipped = columns.table.rows[np.sort(places)].tolist()
     choices.append(Choice("credits are to be left out", skip_row=skipped))
     why = "but a failure's cost cannot be negative: this may be a credit"

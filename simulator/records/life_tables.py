@@ -17,7 +17,7 @@ def read_life_table(columns: Columns) -> Observations:
     failures = columns.numbers("failures", 0.0)
     columns.refuse(np.isnan(age), "time", "but every row needs one")
     for role, values in (("at_risk", at_risk), ("failures", failures)):
-        columns.refuse(~(values % 1 == 0), role, "but must be a whole number")
+        columns.check_counts(role, values)
     columns.refuse(failures > at_risk, "failures", "which is more than were at risk")
     place = np.argsort(age, kind="stable")
     age, at_risk, failures = age[place], at_risk[place], failures[place]

@@ -15,20 +15,20 @@ from simulator.records.terms import read_terms, say_terms, with_none
 from simulator.scenario import paths
 from simulator.scenario.layers import is_used
 from simulator.scenario.reading import copy_document, read_value
+from simulator.support import limits
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
 from simulator.tables.cells import currencies
 from simulator.tables.doubts import Choice, Unanswered
-from simulator.tables.money import currency_columns, currency_words
+from simulator.tables.money import currency_words, mixed_currency_columns
 from simulator.tables.numbers import split_unit
 from simulator.tables.table import Table
 
 # Keys whose values are words of the format, and so have no letter case of their own.
 _WORD_KEYS = ("terms", ".repair", ".effect", ".policy", ".law")
 _MONEY = re.compile(r"price|cost|value|fee|penalty|amount|deductible|(claim|total)_limit")
-_MOST_UNITS = 10**9
 
 
 @dataclass(frozen=True)
@@ -142,9 +142,7 @@ def read_unit_counts(columns: Columns) -> tuple[int, ...]:
         counts[
             [bool(x and not y) for x, y in zip(*map(columns.cells, ("unit", "count")), strict=True)]
         ] = 1
-    wrong = ~((counts >= 0) & (counts <= _MOST_UNITS) & (counts % 1 == 0))
-    columns.refuse(wrong, "count", "but must be a whole number of units")
-    counts[wrong] = 1
+    counts[columns.check_counts("count", counts, limits.UNITS)] = 1
     if not counts.any():
         raise InputError(f"{columns.table.source}: {columns.header('count')} is 0 in every row")
     return tuple(counts.astype(int).tolist())
@@ -238,9 +236,9 @@ def _check_currencies(columns: Columns, setting: dict[int, str], wanted: str) ->
             columns.doubt(
                 at, problem, naming("they need no converting", **{name: table.headers[at]})
             )
-    for at in currency_columns(table):
-        header, mixed = table.headers[at], currencies(set(table.cells[at]), any_code=True)
-        if len(mixed) > 1 and at not in columns.ignored:
+    for at, mixed in mixed_currency_columns(table).items():
+        if at not in columns.ignored:
+            header = table.headers[at]
             problem = f"{header!r} mixes currencies ({', '.join(mixed)}); convert the sums to one"
             choice = Choice("no sum that is used is in those", ignore=header)
             if any(map(_MONEY.search, setting.values())):
