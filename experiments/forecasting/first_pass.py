@@ -140,7 +140,7 @@ class FirstPass:
             replay = Replay(model, start, streams, outlook)
             replay.run()
             own, _ = self._claims_of(batch.contract)
-            self.is_goodwill[own[claims.logged[own] <= self.as_of]] = ~replay.is_due
+            self.is_goodwill[own[claims.logged[own] <= self.as_of]] = ~replay.is_payable
 
 
 def among(batches: list[ContractBatch], chosen: Array) -> list[ContractBatch]:

@@ -135,7 +135,7 @@ class _Simulator:
         figures = [*(getattr(ledger, name) for name in FIGURES[:-1]), whole_cover]
         by_unit = [each.reshape(column.shape) for each in figures]
         np.add.at(totals, places, np.transpose([each.sum(axis=1) for each in by_unit]))
-        np.maximum.at(ahead, places, ledger.ahead.reshape(column.shape).max(axis=1))
+        np.maximum.at(ahead, places, ledger.cover_left.reshape(column.shape).max(axis=1))
         _, paid, present_value, *_ = by_unit
 
         def by_replication(values: Array, chosen: Array) -> Array:

@@ -13,7 +13,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Readings:
+class MeterReadings:
     """Each history's latest reading of its meter."""
 
     used: Array  # since the sale, or else `from_new`. NaN if there is no reading
@@ -39,7 +39,7 @@ class Past:
     # A claim may have come up to this much before its `time`, as one dated by its day has.
     slack: float = 0.0
     since: Real = 0.0  # the log may lack a history's claims from before this time
-    readings: Readings | None = None
+    readings: MeterReadings | None = None
 
     def of(self, lanes: Array) -> "Past":
         """For some of the histories, with all the claims still in their places."""
@@ -53,7 +53,7 @@ class Outlook:
 
     now: Real  # on each history's own clock; below 0 if it has yet to begin
     ends: Array  # of the periods, counted from `now`
-    column: Array  # for each history. The payments of those that share one are added up
+    payment_group: Array  # for each history. The payments of those that share one are added up
     past: Past | None = None
     # In place of all that, histories stop at `now`, and the vector engine lists their claims.
     looks_back: bool = False
@@ -66,7 +66,7 @@ class Outlook:
         return cls(now, np.ones(1), np.zeros(lanes, dtype=int))
 
     def of(self, lanes: Array) -> "Outlook":
-        own = {name: getattr(self, name) for name in ("now", "column", "contract")}
+        own = {name: getattr(self, name) for name in ("now", "payment_group", "contract")}
         return replace(self, past=self.past and self.past.of(lanes), **narrowed(own, lanes))
 
 
@@ -85,21 +85,21 @@ class Ledger:
 
     def __init__(self, outlook: Outlook, discount_rate: float) -> None:
         self._outlook, self._rate = outlook, discount_rate
-        size, periods = outlook.column.size, outlook.ends.size + 1
+        size, periods = outlook.payment_group.size, outlook.ends.size + 1
         # For each history. All but the present value are undiscounted.
         self.claims, self.paid, self.present_value, self.visits = np.zeros((4, size))
         # The part of `paid` for failures by `now`, whose claims had not reached the log.
         self.unreported = np.zeros(size)
         # How long after `now` its cover ends, or would have but for a later claim.
-        self.ahead = np.full(size, -np.inf)
+        self.cover_left = np.full(size, -np.inf)
         # For each period, of all the histories together.
         self.claims_by_period, self.visits_by_period = np.zeros((2, periods))
         # By period and payment group. It has rows only as far as there are claims.
-        self.paid_by_period = np.zeros((0, outlook.column.max() + 1))
+        self.paid_by_period = np.zeros((0, outlook.payment_group.max() + 1))
 
     def covers_until(self, lanes: Array | slice, end: Real) -> None:
         now = self._outlook.now if isinstance(lanes, slice) else pick(self._outlook.now, lanes)
-        self.ahead[lanes] = np.maximum(self.ahead[lanes], self._after(end, now))
+        self.cover_left[lanes] = np.maximum(self.cover_left[lanes], self._after(end, now))
 
     def enter_unreported(self, failures: list[Claimed]) -> None:
         for each in failures:
@@ -125,7 +125,9 @@ class Ledger:
         if period.max() >= rows:
             more = np.zeros((period.max() + 1 - rows, width))
             self.paid_by_period = np.concatenate([self.paid_by_period, more])
-        np.add.at(self.paid_by_period.ravel(), period * width + self._outlook.column[lanes], paid)
+        np.add.at(
+            self.paid_by_period.ravel(), period * width + self._outlook.payment_group[lanes], paid
+        )
 
     def enter_visits(self, lanes: Array, time: float, cost: float, happens: Real) -> None:
         kept, _, period = self._to_come(lanes, time, happens)

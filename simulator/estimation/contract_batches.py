@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engines.outlook import Outlook, Past, Readings
+from simulator.engines.outlook import MeterReadings, Outlook, Past
 from simulator.estimation.sampler import aligned_blocks
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
@@ -67,7 +67,7 @@ class ContractBatch:
         return model
 
     def in_lanes(
-        self, model: Model, places: Array, ends: Array, column: Array
+        self, model: Model, places: Array, ends: Array, payment_group: Array
     ) -> tuple[Model, Outlook]:
         """For a block that has the contract at one of these `places` in each lane."""
         model = narrowed(model.with_free_upgrades(), places)
@@ -78,7 +78,7 @@ class ContractBatch:
             model = replace(model, prices_at=self.prices_at[places])
         elif model.inflation_rate:
             model = replace(model, prices_at=outlook.now)
-        return model, replace(outlook, column=column)
+        return model, replace(outlook, payment_group=payment_group)
 
 
 def days_in_time_unit(layered: LayeredScenario, work: str) -> float:
@@ -96,7 +96,7 @@ def contract_batches(
 ) -> Iterator[tuple[ContractBatch, Model]]:
     """Each with its model. Rows that have none go into the portfolio's faults."""
     with progress("Reading the contracts' terms", len(portfolio.contracts.sold)) as advance:
-        for batch in _alike_but_for_numbers(layered, portfolio, as_of, days):
+        for batch in _batches_by_non_numeric_changes(layered, portfolio, as_of, days):
             for rows, model, fault in batch.cohorts():
                 if model:
                     yield batch.take(rows), model
@@ -113,7 +113,7 @@ def add_fault(portfolio: Portfolio, places: Iterable[int], fault: str) -> None:
         portfolio.faults.add(contracts.source, row, f"{contracts.source}, row {row}: {fault}")
 
 
-def _alike_but_for_numbers(
+def _batches_by_non_numeric_changes(
     layered: LayeredScenario, portfolio: Portfolio, as_of: int, days: float
 ) -> Iterator[ContractBatch]:
     changes, sold = portfolio.contracts.changes, np.array(portfolio.contracts.sold)
@@ -159,7 +159,7 @@ def _past(contracts: Contracts, claims: Claims, as_of: int, days: float) -> Past
 
 def _readings(
     at_sale: Array, whose: Array, time: Array, meter: Array, days: float
-) -> Readings | None:
+) -> MeterReadings | None:
     """Each contract's latest that shows some use. The claims are in order of contract and time."""
     used = meter - np.nan_to_num(at_sale)[whose]
     if not (read := np.flatnonzero(used > 0)).size:
@@ -167,7 +167,9 @@ def _readings(
     latest = read[np.diff(whose[read], append=-1) != 0]
     by_contract = np.full((2, at_sale.size), np.nan)
     by_contract[:, whose[latest]] = used[latest], time[latest]
-    return Readings(by_contract[0], by_contract[1], np.isnan(at_sale), _SHORTEST_USE_DAYS / days)
+    return MeterReadings(
+        by_contract[0], by_contract[1], np.isnan(at_sale), _SHORTEST_USE_DAYS / days
+    )
 
 
 def refusals(work: Callable[[Array], object], places: Array) -> Iterator[tuple[int, str]]:

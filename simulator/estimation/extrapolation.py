@@ -113,9 +113,9 @@ def extrapolation(
     total, parts = Extrapolation(*sums.tolist()), model.components.values()
     is_minimal = all(x.is_always_minimal for x in parts)
     # With these, the quadrature's ages are not even the greatest that can be reached.
-    is_unlike = any(x.counts_used or x.age_after_repair or x.upgrade.achieved for x in parts)
-    is_unlike |= any(work.achieved for work in model.planned_work)
-    if is_unlike or (total.beyond_oldest > 0 and not is_minimal):
+    needs_simulation = any(x.counts_used or x.age_after_repair or x.upgrade.achieved for x in parts)
+    needs_simulation |= any(work.achieved for work in model.planned_work)
+    if needs_simulation or (total.beyond_oldest > 0 and not is_minimal):
         share = _simulated_share(model, now, lanes, oldest)
         return replace(total, beyond_oldest=total.cost * share)
     return total

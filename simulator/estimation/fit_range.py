@@ -15,7 +15,7 @@ _PRECISION = 0.04
 _FEWEST_HISTORIES, _MOST_HISTORIES = 1 << 15, 1 << 19
 # Lanes for one quadrature, whose arrays then stay in the processor's cache.
 _LANES = 256
-_WILDEST = 1e30
+_LARGEST_RATIO = 1e30
 
 
 @quiet
@@ -25,7 +25,7 @@ def cover_cost_by_draw(model: Model, point_estimate: float, seed: int) -> Array:
     drawn = np.hstack([Quadrature(drawn_model(model, seed, x), x.size).total() for x in some])
     # Two lanes have the same nodes as many, so that the errors cancel.
     centre = Quadrature(model, 2).total()[0]
-    ratios = np.fmin(drawn / centre, _WILDEST) if centre > 0 else np.ones(DRAWS)
+    ratios = np.fmin(drawn / centre, _LARGEST_RATIO) if centre > 0 else np.ones(DRAWS)
     if is_exact(model):
         return np.asarray(point_estimate * ratios)
     return np.asarray(np.maximum(point_estimate + _simulated_changes(model, seed, ratios), 0.0))
@@ -51,13 +51,15 @@ def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
         if (done := done + size) % _FEWEST_HISTORIES:
             continue
         means = sums / (done / DRAWS)
-        first = _fitted_values(terms, means)
-        changes = _fitted_values(np.column_stack([terms, (first / (first.std() or 1)) ** 2]), means)
+        first = _least_squares_fit(terms, means)
+        changes = _least_squares_fit(
+            np.column_stack([terms, (first / (first.std() or 1)) ** 2]), means
+        )
         # Each term adds about this much noise to the variance of the changes.
         noise = np.var(means - changes) / DRAWS * max(terms.shape[1] / 50, 1)
         if noise <= _PRECISION**2 * changes.var() or done >= _MOST_HISTORIES:
             return changes
 
 
-def _fitted_values(terms: Array, values: Array) -> Array:
+def _least_squares_fit(terms: Array, values: Array) -> Array:
     return np.asarray(terms @ np.linalg.lstsq(terms, values, rcond=1e-9)[0])

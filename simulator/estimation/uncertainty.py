@@ -74,7 +74,7 @@ class Uncertainty:
 
 
 def is_uncertain(model: Model) -> bool:
-    return bool(model.fitted and model.fitted.moves) or any(
+    return bool(model.fitted and model.fitted.perturbation) or any(
         part.fit_covariance for part in model.components.values()
     )
 
@@ -143,8 +143,8 @@ def _fitted_shifts(covariance: Array, seed: int) -> Array:
 def shifts_of(model: Model, seed: int) -> Array:
     """The errors that move this model's numbers: a row for each, and a column for each draw."""
     rows = [np.empty((0, DRAWS))]
-    if model.fitted and (moves := model.fitted.moves):
-        rows.append(_fitted_shifts(moves.covariance, seed)[moves.used])
+    if model.fitted and (perturbation := model.fitted.perturbation):
+        rows.append(_fitted_shifts(perturbation.covariance, seed)[perturbation.used])
     for name, part in model.components.items():
         rows += [_shifts(name, part.fit_covariance, seed)] if part.fit_covariance else []
     return np.vstack(rows)
@@ -155,10 +155,10 @@ def drawn_model(model: Model, seed: int, draw: int | Array) -> Model:
 
     Components that carry the same fit are wrong together, so they share the first's draw.
     """
-    if model.fitted and (moves := model.fitted.moves):
-        if moves.seed != seed:
-            moves.draw(seed, _fitted_shifts(moves.covariance, seed))
-        model = moves.applied(replace(model, fitted=None), model.fitted.row, draw)
+    if model.fitted and (perturbation := model.fitted.perturbation):
+        if perturbation.seed != seed:
+            perturbation.draw(seed, _fitted_shifts(perturbation.covariance, seed))
+        model = perturbation.applied(replace(model, fitted=None), model.fitted.row, draw)
     parts = dict(model.components)
     first_with: dict[object, str] = {}
     for name, part in sorted(parts.items()):

@@ -8,21 +8,21 @@ import numpy as np
 
 from simulator.support.arrays import Array, Real
 from simulator.support.by_lane import members, with_members
-from simulator.support.tape import Slot, Step, replay_by_draw, replay_by_lane
+from simulator.support.tape import TapeRef, TapeStep, replay_by_draw, replay_by_lane
 
 T = TypeVar("T")
 # In place of a row of the covariance, for a value that is known. Its shift is 0.
 KNOWN = -1
 
 
-class Moves:
+class ParameterPerturbation:
     """The arithmetic from the shifts to the model. It is no dataclass, so it is never narrowed."""
 
     def __init__(
         self,
         covariance: Array,
-        steps: dict[int, Step],
-        places: Mapping[tuple[Any, ...], Slot],
+        steps: dict[int, TapeStep],
+        places: Mapping[tuple[Any, ...], TapeRef],
     ) -> None:
         self.covariance, self._steps, self.used = covariance, steps, shifts_used(steps)
         self._tree: dict[Any, Any] = {}
@@ -65,14 +65,14 @@ SHIFTED: dict[str, Callable[..., Real]] = {
 }
 
 
-def shifts_used(steps: Mapping[int, Step]) -> list[int]:
+def shifts_used(steps: Mapping[int, TapeStep]) -> list[int]:
     """The rows of the covariance that these steps start from."""
     numbers = (np.unique(step.operands[0]).tolist() for step in steps.values() if not step.function)
     return sorted(set().union(*numbers) - {KNOWN})
 
 
-def _perturbed(thing: Any, tree: Any, result: Callable[[Slot], Real]) -> Any:
-    if isinstance(tree, Slot):
+def _perturbed(thing: Any, tree: Any, result: Callable[[TapeRef], Real]) -> Any:
+    if isinstance(tree, TapeRef):
         return result(tree)
     # A caller may have taken parts out of the model.
     inner = members(thing)
@@ -84,7 +84,7 @@ def _perturbed(thing: Any, tree: Any, result: Callable[[Slot], Real]) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class FittedDraws:
-    moves: Moves | None  # None if no draw moves anything
+    perturbation: ParameterPerturbation | None  # None if no draw moves anything
     row: Real = 0  # for each lane, its row among those that the model was resolved for
     # The rows of the covariance that also bear on a number which cannot be drawn.
-    undrawn: frozenset[int] = frozenset()
+    not_propagated: frozenset[int] = frozenset()

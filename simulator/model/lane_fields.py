@@ -18,7 +18,7 @@ from simulator.support.varying import Varying
 
 # The fields in which the engines can take a number for each history. Rows that differ in any other
 # get separate models, so a field that is missing here makes a run slower, but never wrong.
-BY_ROW: dict[type, list[str]] = {
+PER_ROW_FIELDS: dict[type, list[str]] = {
     Model: ["timeline", "age", "hazard_factor", "components", "groups"],
     Warranty: [
         *("length", "longest_cover", "total_limit", "buy_back", "usage", "delay"),
@@ -41,8 +41,8 @@ BY_ROW: dict[type, list[str]] = {
     },
 }
 # Those in which it may also differ by the draw of the fitted values.
-BY_DRAW = BY_ROW | {
-    Model: [*BY_ROW[Model], "inflation_rate", "plan"],
+PER_DRAW_FIELDS = PER_ROW_FIELDS | {
+    Model: [*PER_ROW_FIELDS[Model], "inflation_rate", "plan"],
     Instant: ["work"],
     Visit: ["age_fraction"],
     # A fleet is run under one draw at a time.
@@ -52,7 +52,7 @@ BY_DRAW = BY_ROW | {
 }
 
 
-def converted(
+def map_varying(
     thing: Any,
     convert: Callable[[Any, tuple[Any, ...] | None], Any],
     allowed: Mapping[type, list[str]],
@@ -70,6 +70,6 @@ def converted(
     for key, old in members(thing).items():
         is_allowed = isinstance(thing, tuple | dict) or key in allowed.get(type(thing), ())
         inner = (*place, key) if is_allowed and place is not None else None
-        if (new := converted(old, convert, allowed, inner)) is not old:
+        if (new := map_varying(old, convert, allowed, inner)) is not old:
             changes[key] = new
     return with_members(thing, changes) if changes else thing

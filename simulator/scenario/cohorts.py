@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.model.lane_fields import BY_ROW, converted
+from simulator.model.lane_fields import PER_ROW_FIELDS, map_varying
 from simulator.model.model import Model
 from simulator.scenario.layered import LayeredScenario
 from simulator.support.arrays import Array
@@ -31,7 +31,9 @@ def cohorts(
         rows = waiting.pop()
         changes = {path: varying(values[rows]) for path, values in columns.items()}
         try:
-            yield Cohort(rows, converted(layered.changed(label, changes).model, _as_array, BY_ROW))
+            yield Cohort(
+                rows, map_varying(layered.changed(label, changes).model, _as_array, PER_ROW_FIELDS)
+            )
         except Diverges as divergence:
             waiting += _split(rows, divergence.answers)
         except InputError as error:

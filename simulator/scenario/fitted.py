@@ -14,20 +14,20 @@ from simulator.model.draws import (
     KNOWN,
     SHIFTED,
     FittedDraws,
-    Moves,
+    ParameterPerturbation,
     shifts_used,
 )
-from simulator.model.lane_fields import BY_DRAW, converted
+from simulator.model.lane_fields import PER_DRAW_FIELDS, map_varying
 from simulator.model.laws.parametric import Weibull
 from simulator.model.model import Model
 from simulator.scenario import layers, paths, schema, values
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.resolve import resolve
-from simulator.scenario.segments import AS_WRITTEN, Choice
+from simulator.scenario.segments import AS_WRITTEN, ChosenSegment
 from simulator.scenario.structure import read_parameters, read_tables
 from simulator.support.arrays import Real, varies
 from simulator.support.formatting import count, listed
-from simulator.support.tape import Recorded, Slot, Tape
+from simulator.support.tape import Recorded, Tape, TapeRef
 from simulator.support.text import show
 from simulator.support.varying import Varying, elementwise, varying
 
@@ -44,7 +44,9 @@ class _Estimate(NamedTuple):
     label: int = AS_WRITTEN
 
 
-def _estimates(place: Place, table: schema.Fitted, chosen: Mapping[str, Choice]) -> list[_Estimate]:
+def _estimates(
+    place: Place, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
+) -> list[_Estimate]:
     """Raises InputError if the table's lists do not go together."""
     rows = len(table.covariance)
     mend = "run `wearcast calibrate` again"
@@ -68,7 +70,7 @@ def _estimates(place: Place, table: schema.Fitted, chosen: Mapping[str, Choice])
     return estimates
 
 
-def _estimate(keys: Keys, place: Place, chosen: Mapping[str, Choice]) -> _Estimate:
+def _estimate(keys: Keys, place: Place, chosen: Mapping[str, ChosenSegment]) -> _Estimate:
     if keys[0] != "segment":
         return _Estimate(keys)
     if len(keys) < 4:
@@ -95,7 +97,7 @@ def _is_as_fitted(value: Any, estimate: Real) -> Real:
 
 
 def _rows_by_key(
-    place: Place, table: schema.Fitted, chosen: Mapping[str, Choice]
+    place: Place, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
 ) -> Iterator[tuple[Keys, Real]]:
     """Each key that is drawn, with its row of the covariance. That may differ by contract."""
     rows = {each: at for at, each in enumerate(_estimates(place, table, chosen))}
@@ -128,7 +130,7 @@ def _with_values(place: Place, drawn: Mapping[Keys, Any]) -> Place:
 
 
 def _recording(
-    tape: Tape, place: Place, document: schema.Document, chosen: Mapping[str, Choice]
+    tape: Tape, place: Place, document: schema.Document, chosen: Mapping[str, ChosenSegment]
 ) -> Place:
     """The document with a recorded number for each value that is drawn."""
     assert document.fitted
@@ -157,12 +159,12 @@ def _recording(
 
 
 def with_draws(
-    model: Model, place: Place, document: schema.Document, chosen: Mapping[str, Choice]
+    model: Model, place: Place, document: schema.Document, chosen: Mapping[str, ChosenSegment]
 ) -> Model:
     """The document's model, with what a draw of its fitted values does to it."""
     if document.fitted is None:
         return model
-    tape, places = Tape(), dict[tuple[Any, ...], Slot]()
+    tape, places = Tape(), dict[tuple[Any, ...], TapeRef]()
     recording = _recording(tape, place, document, chosen)
     if not tape.steps:
         return model
@@ -177,12 +179,12 @@ def with_draws(
 
     model = cast(
         Model,
-        converted(resolve(recording, read_tables(recording)), register_ref, BY_DRAW),
+        map_varying(resolve(recording, read_tables(recording)), register_ref, PER_DRAW_FIELDS),
     )
     steps = tape.leading_to(places.values())
     sizes = [x.size for step in steps.values() for x in step.operands if varies(x)]
     draws = FittedDraws(
-        Moves(document.fitted.covariance, steps, places) if places else None,
+        ParameterPerturbation(document.fitted.covariance, steps, places) if places else None,
         np.arange(sizes[0]) if sizes else 0,
         frozenset(shifts_used(tape.leading_to(tape.lost))),
     )
@@ -194,7 +196,7 @@ def warnings(
     model: Model,
     place: Place,
     document: schema.Document,
-    chosen: Mapping[str, Choice],
+    chosen: Mapping[str, ChosenSegment],
 ) -> Iterator[str]:
     """For the fitted values whose uncertainty is left out, though no layer has replaced them."""
     if (table := document.fitted) is None:
@@ -215,8 +217,8 @@ def warnings(
             f"{place.source}: what has been edited since the fit is taken as known, with no "
             f"uncertainty: {named(edited)}"
         )
-    if model.fitted and model.fitted.undrawn:
+    if model.fitted and model.fitted.not_propagated:
         yield (
             f"{place.source}: ranges may be too narrow, because a key that cannot be drawn depends "
-            f"on {named(sorted(model.fitted.undrawn))}"
+            f"on {named(sorted(model.fitted.not_propagated))}"
         )

@@ -23,7 +23,7 @@ from simulator.support.errors import InputError, suggest
 class _Applied(NamedTuple):
     place: Place
     fixed: list[Keys]  # those that layers have taken out of the search
-    choices: dict[str, segments.Choice]  # by header
+    choices: dict[str, segments.ChosenSegment]  # by header
     overruled: list[str]  # a warning for each of the policy's settings that a segment replaces
 
 
@@ -123,7 +123,7 @@ class LayeredScenario:
         return self._applied.place
 
     @property
-    def choices(self) -> dict[str, segments.Choice]:
+    def choices(self) -> dict[str, segments.ChosenSegment]:
         """For each header of the segments, its labels and the one in force."""
         return self._applied.choices
 
@@ -145,7 +145,7 @@ class LayeredScenario:
         return fitted.with_draws(resolve(self.place, self.tables), *self._fitted)
 
     @property
-    def _fitted(self) -> tuple[Place, schema.Document, dict[str, segments.Choice]]:
+    def _fitted(self) -> tuple[Place, schema.Document, dict[str, segments.ChosenSegment]]:
         return self.place, self.tables, self.choices
 
     @property

@@ -73,7 +73,7 @@ class Segments:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenSegment:
     """The label in force for a header."""
 
     segments: Segments
@@ -219,11 +219,11 @@ def _as_spelt(keys: Keys, tables: Any) -> Keys:
     return ("segment", *header, *label, *keys[3:])
 
 
-def choices(place: Place, chosen: list[tuple[Layer, dict[str, Any]]]) -> dict[str, Choice]:
+def choices(place: Place, chosen: list[tuple[Layer, dict[str, Any]]]) -> dict[str, ChosenSegment]:
     """By header, given what each layer chooses. The last to choose wins."""
     every = read_segments(place)
     by_header = {
-        header: Choice(each, len(each.labels) - 1 if each.is_sold else AS_WRITTEN)
+        header: ChosenSegment(each, len(each.labels) - 1 if each.is_sold else AS_WRITTEN)
         for header, each in every.items()
     }
     by_path = {path: each for each in every.values() for path in (each.path, each.path_by_number)}
@@ -234,19 +234,19 @@ def choices(place: Place, chosen: list[tuple[Layer, dict[str, Any]]]) -> dict[st
                 hint = suggest(header, every) if every else "this scenario has no segments"
                 raise layers.refusal(place, layer, path, value, f"there is no [{path}]; {hint}")
             if path == segments.path_by_number:
-                by_header[segments.header] = Choice(segments, value, layer.label)
+                by_header[segments.header] = ChosenSegment(segments, value, layer.label)
                 continue
             if isinstance(value, list) or (segments.is_sold and not _day(value)):
                 wanted = "a date, such as 2025-01-01" if segments.is_sold else "one label"
                 raise layers.refusal(place, layer, path, value, f"must be {wanted}")
             label = str(value)
-            by_header[segments.header] = Choice(
+            by_header[segments.header] = ChosenSegment(
                 segments, segments.number(label), layer.label, label
             )
     return by_header
 
 
-def layer_of(choice: Choice, place: Place) -> Layer:
+def layer_of(choice: ChosenSegment, place: Place) -> Layer:
     """The chosen segment's settings. Raises Diverges for rows that differ in more than numbers."""
     segments = choice.segments
     every = (*segments.settings, {})
@@ -278,7 +278,7 @@ def is_segment(layer_label: str) -> bool:
     return layer_label.startswith("[segment.")
 
 
-def unknown_labels(place: Place, chosen: Mapping[str, Choice]) -> Iterator[str]:
+def unknown_labels(place: Place, chosen: Mapping[str, ChosenSegment]) -> Iterator[str]:
     """A warning for each label that a layer or the sweep gives, and no segment has."""
     swept = {}
     for path, labels in paths.flatten(place.document.get("sweep", {})):
@@ -292,7 +292,7 @@ def unknown_labels(place: Place, chosen: Mapping[str, Choice]) -> Iterator[str]:
                 yield f"{place.source}: {setting}: {segments.unknown(label)}"
 
 
-def notes(chosen: Mapping[str, Choice]) -> Iterator[str]:
+def notes(chosen: Mapping[str, ChosenSegment]) -> Iterator[str]:
     for choice in chosen.values():
         if not ((segments := choice.segments).is_sold or choice.origin):
             yield (
@@ -301,7 +301,7 @@ def notes(chosen: Mapping[str, Choice]) -> Iterator[str]:
             )
 
 
-def standalone(place: Place, chosen: Mapping[str, Choice]) -> dict[str, Any]:
+def standalone(place: Place, chosen: Mapping[str, ChosenSegment]) -> dict[str, Any]:
     """The changed document, such that reading it anew lays no segment over a change.
 
     A header whose label a layer chose is left out, since its settings now stand in their places.

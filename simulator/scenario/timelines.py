@@ -29,7 +29,7 @@ from simulator.support.arrays import quiet
 # A horizon with no max is cut off where it has this chance of being longer.
 _RAREST_HORIZON = 1e-9
 # In a cycle that has no last failure, a hazard factor is looked at up to so many.
-_MANY_FAILURES = 64
+_FAILURES_SCANNED = 64
 
 
 def timeline_name(place: Place, document: schema.Document) -> str:
@@ -147,7 +147,7 @@ def cycle_tail_index(model: Model) -> float:
     combined: Callable[[list[float]], float] = sum if least else max
 
     line = model.timeline
-    repairs = line.last_claim - 1 if line.ends_on_claims else _MANY_FAILURES
+    repairs = line.last_claim - 1 if line.ends_on_claims else _FAILURES_SCANNED
     most = Counts(repairs if line.breakdowns_from else 0, len(model.plan))
 
     def of_part(part: Component) -> float:

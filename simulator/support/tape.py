@@ -13,13 +13,13 @@ from simulator.support.arrays import Array, Real, quiet, varies
 from simulator.support.varying import Varying, elementwise
 
 
-class Slot(NamedTuple):
+class TapeRef(NamedTuple):
     """Stands for the result of a step."""
 
     step: int
 
 
-class Step(NamedTuple):
+class TapeStep(NamedTuple):
     """With no function, it gives the shift whose number is its operand."""
 
     function: Callable[..., Real] | None
@@ -29,9 +29,9 @@ class Step(NamedTuple):
 
 class Tape:
     def __init__(self) -> None:
-        self.steps: list[Step] = []
+        self.steps: list[TapeStep] = []
         # The results that were turned into plain numbers, which no draw moves.
-        self.lost: set[Slot] = set()
+        self.lost: set[TapeRef] = set()
         self._recorded: dict[Any, Recorded] = {}
 
     def shift(self, number: Any) -> "Recorded":
@@ -52,23 +52,25 @@ class Tape:
             x.ref if isinstance(x, Recorded) else x.values if isinstance(x, Varying) else x
             for x in inputs
         )
-        by_row = any(self.steps[x.step].by_row if type(x) is Slot else varies(x) for x in operands)
-        self.steps.append(Step(function, operands, by_row))
-        return Recorded(self, Slot(len(self.steps) - 1), value, inputs)
+        by_row = any(
+            self.steps[x.step].by_row if type(x) is TapeRef else varies(x) for x in operands
+        )
+        self.steps.append(TapeStep(function, operands, by_row))
+        return Recorded(self, TapeRef(len(self.steps) - 1), value, inputs)
 
-    def leading_to(self, slots: Iterable[Slot]) -> dict[int, Step]:
+    def leading_to(self, slots: Iterable[TapeRef]) -> dict[int, TapeStep]:
         """The steps that these results need, in order."""
         needed = {ref.step for ref in slots}
         for at in reversed(range(len(self.steps))):
             if at in needed:
-                needed.update(x.step for x in self.steps[at].operands if type(x) is Slot)
+                needed.update(x.step for x in self.steps[at].operands if type(x) is TapeRef)
         return {at: self.steps[at] for at in sorted(needed)}
 
 
 class Recorded(Varying):
     """`value` is what it comes to undrawn: a plain number, or one that varies by row."""
 
-    def __init__(self, tape: Tape, ref: Slot, value: Any, inputs: tuple[Any, ...]) -> None:
+    def __init__(self, tape: Tape, ref: TapeRef, value: Any, inputs: tuple[Any, ...]) -> None:
         self.tape, self.ref, self._inputs = tape, ref, inputs
         self.value = value.item() if isinstance(value, np.generic | np.ndarray) else value
 
@@ -124,19 +126,19 @@ def _unrecorded(value: Any) -> Any:
 
 
 @quiet
-def replay_by_draw(steps: Mapping[int, Step], shifts: Array) -> dict[int, Array]:
+def replay_by_draw(steps: Mapping[int, TapeStep], shifts: Array) -> dict[int, Array]:
     """For every draw, the result of each step that all rows share. `shifts` has a column each."""
     results: dict[int, Array] = {}
     for at, (function, operands, by_row) in steps.items():
         if not by_row:
-            inputs = [results[x.step] if type(x) is Slot else x for x in operands]
+            inputs = [results[x.step] if type(x) is TapeRef else x for x in operands]
             results[at] = function(*inputs) if function else shifts[inputs[0]]
     return results
 
 
 @quiet
 def replay_by_lane(
-    steps: Mapping[int, Step],
+    steps: Mapping[int, TapeStep],
     shifts: Array,
     by_draw: Mapping[int, Array],
     row: Real,
@@ -146,7 +148,7 @@ def replay_by_lane(
     results: dict[int, Real] = {}
 
     def result(operand: Any) -> Real:
-        if type(operand) is not Slot:
+        if type(operand) is not TapeRef:
             return operand[row] if varies(operand) else operand
         if operand.step not in results:
             results[operand.step] = by_draw[operand.step][draw]

@@ -187,16 +187,16 @@ def take_logged(
     A claim outside the cover uses up no limit.
     """
     covered = is_covered(cover, time, slack, cover_start, state.end, state.stopped)
-    is_due = paid <= np.minimum(cover.claim_limit, state.limit_left) + HALF_A_CENT
+    is_payable = paid <= np.minimum(cover.claim_limit, state.limit_left) + HALF_A_CENT
     if line.buy_back:
-        is_due |= state.claims + 1 == line.buy_back.at_claim
+        is_payable |= state.claims + 1 == line.buy_back.at_claim
     if line.renewing:
         cover_start, state = _renewed(cover, choose(covered, time, cover_start), state)
     if line.ends_on_claims:
         payment = np.minimum(paid, cover.claim_limit) * covered
         _, after = _within_limits(line, time, payment, covered, state)
         state = after._replace(stopped=after.stopped | state.stopped)
-    return state, cover_start, covered & is_due
+    return state, cover_start, covered & is_payable
 
 
 def is_logged(time: Real, delay: Real, known_until: Real, state: ClaimState) -> Real:

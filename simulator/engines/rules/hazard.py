@@ -92,7 +92,7 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     """One for each of the streams' histories. `counter` tells the machines of a fleet apart."""
     asset_age = draw_value(model.age, streams, "age", counter)
     ages = {name: part.age(asset_age=asset_age) for name, part in model.components.items()}
-    hazards = unit_hazards(model, draw_factor(model, streams, counter))
+    hazards = unit_hazards(model, draw_unit_factor(model, streams, counter))
     for name, age in ages.items():
         check_age(model, name, hazards[name].at_first(model.components[name]), age)
     return Units(asset_age, ages, hazards)
@@ -110,7 +110,7 @@ def typical_hazards(model: Model) -> dict[str, Hazard]:
     return unit_hazards(model, float(factor.quantile(0.5)) if factor else 1.0)
 
 
-def draw_factor(model: Model, streams: Streams, counter: Real = 0) -> Real:
+def draw_unit_factor(model: Model, streams: Streams, counter: Real = 0) -> Real:
     """The units' hazard factors, or frailties."""
     if model.hazard_factor is None:
         return 1.0

@@ -64,16 +64,18 @@ class _Likelihood(LogWalk):
         super().__init__(model, start, streams, outlook)
         self.panels, self.evidence = panels, Evidence(*np.zeros((5, self.size)))
         victims = {name for part in self.parts for name, _ in part.induces}
-        self._telling = {part.name for part in self.parts} - victims
+        self._informative_parts = {part.name for part in self.parts} - victims
 
     def claim(self, subsystem: Subsystem, lanes: Array, places: Array) -> None:
-        if isinstance(subsystem, Component) and subsystem.name in self._telling:
+        if isinstance(subsystem, Component) and subsystem.name in self._informative_parts:
             self._count(subsystem, lanes, places)
         super().claim(subsystem, lanes, places)
 
-    def take(self, subsystem: Subsystem, lanes: Array, places: Array, time: Array) -> None:
+    def apply_to_limits(
+        self, subsystem: Subsystem, lanes: Array, places: Array, time: Array
+    ) -> None:
         if self.model.timeline.renewing or self.model.timeline.ends_on_claims:
-            super().take(subsystem, lanes, places, time)
+            super().apply_to_limits(subsystem, lanes, places, time)
 
     def _count(self, part: Component, lanes: Array, places: Array) -> None:
         """A claim past the usage limit counts: it is for the caller to rule out such usage."""
@@ -94,8 +96,8 @@ class _Likelihood(LogWalk):
         self.evidence.log_rate[lanes] += is_counted * np.log(spent)
         self.evidence.last_claim[lanes[is_counted]] = time[is_counted] - slack
 
-    def has_run(self, part: Component, lanes: Array, time: Real) -> None:
-        if part.name not in self._telling:
+    def on_stretch_end(self, part: Component, lanes: Array, time: Real) -> None:
+        if part.name not in self._informative_parts:
             return
         assert part.cover
         first = np.maximum(pick(part.cover.start, lanes), pick(self.past.since, lanes))

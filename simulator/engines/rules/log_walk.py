@@ -33,7 +33,7 @@ class LogWalk:
         self.by_lane = ByLane(model)
         self.done = np.zeros(self.size, dtype=int)
         # For each logged claim, whether the terms bear it out in any history that has it.
-        self.is_due = np.zeros(self.past.time.size, dtype=bool)
+        self.is_payable = np.zeros(self.past.time.size, dtype=bool)
 
     def walk(self) -> None:
         start = self.start
@@ -53,9 +53,9 @@ class LogWalk:
             self._carry_out(instant)
         self._claims_before(math.inf)
         for part in self.parts:
-            self.has_run(part, np.arange(self.size), self.now)
+            self.on_stretch_end(part, np.arange(self.size), self.now)
 
-    def has_run(self, part: Component, lanes: Array, time: Real) -> None:
+    def on_stretch_end(self, part: Component, lanes: Array, time: Real) -> None:
         """Is called for each stretch from the setting of a part's age to the next, or to now."""
 
     def last_covered(self, part: Component, lanes: Array) -> Real:
@@ -81,16 +81,18 @@ class LogWalk:
         """Take the logged claims at these places, one in each of the lanes."""
         time = self.past.time[places]
         if isinstance(subsystem, Component) and not is_unchanged_by_failures(subsystem):
-            self.has_run(subsystem, lanes, time)
+            self.on_stretch_end(subsystem, lanes, time)
             self._mend(subsystem, lanes, time)
-        self.take(subsystem, lanes, places, time)
+        self.apply_to_limits(subsystem, lanes, places, time)
 
-    def take(self, subsystem: Subsystem, lanes: Array, places: Array, time: Array) -> None:
+    def apply_to_limits(
+        self, subsystem: Subsystem, lanes: Array, places: Array, time: Array
+    ) -> None:
         """What the claims do to the limits and the cover."""
         start, name = self.start, subsystem.name
         assert subsystem.cover
         before, started = start.claim_state.of(lanes), start.cover_starts.get(name, 0.0)
-        after, cover_start, is_due = claims.take_logged(
+        after, cover_start, is_payable = claims.take_logged(
             self.model.timeline,
             self.by_lane.of(subsystem.cover, lanes),
             time,
@@ -102,7 +104,7 @@ class LogWalk:
         start.claim_state = start.claim_state.updated(self.size, lanes, before, after)
         if self.model.timeline.renewing:
             start.cover_starts[name] = updated(started, self.size, lanes, cover_start)
-        self.is_due[places[is_due]] = True
+        self.is_payable[places[is_payable]] = True
 
     def _mend(self, part: Component, lanes: Array, time: Array) -> None:
         def draw(source: str) -> Array:
@@ -126,7 +128,7 @@ class LogWalk:
         lanes = np.flatnonzero(instant.time <= spread(self.now, self.size))
         for work in self.by_lane.of(instant, lanes).work if lanes.size else ():
             for part in (part for part in self.parts if ageing.acts_on(work, part)):
-                self.has_run(part, lanes, instant.time)
+                self.on_stretch_end(part, lanes, instant.time)
                 self._service(part, lanes, instant.time, work)
 
     def _service(self, part: Component, lanes: Array, time: float, work: Work) -> None:

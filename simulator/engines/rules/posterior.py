@@ -31,9 +31,9 @@ _USAGE_BANDS, _FACTOR_BANDS, _PANELS = 48, 96, 24
 _CLAIMS_ERROR, _USAGE_ERROR = 0.002, 0.005
 _MOST_STEPS, _SAMPLED = 64, 16
 # A claim that so few buyers could have made within the usage limit was goodwill.
-_GOODWILL = 1e-6
+_LEAST_CHANCE_IN_LIMIT = 1e-6
 # Those of the 48 bands at which the correction is worked out, closest where most buyers are.
-_KNOWN_BANDS = [0, 8, 13, 17, 20, 22, 24, 26, 28, 31, 35, 40, 47]
+_INTERPOLATION_NODES = [0, 8, 13, 17, 20, 22, 24, 26, 28, 31, 35, 40, 47]
 _ONE_BAND = np.array([0.0, 1.0]), np.array([0.5])
 
 
@@ -56,7 +56,7 @@ def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outloo
     start.hazards = unit_hazards(model, drawn)
 
 
-class _Banded:
+class _PiecewiseUniform:
     """Laws of a probability, each even within each band. The weights have a row for each law."""
 
     def __init__(self, edges: Array, log_weights: Array) -> None:
@@ -161,7 +161,7 @@ class _Posterior:
         """The fewest that serve the lanes, and their quadrature error for each expected failure."""
         # That error changes slowly with the usage, so it is interpolated between a few bands.
         is_continuous = self.usage and not isinstance(self.usage.rate, Discrete)
-        known = np.arange(self.middles.size)[_KNOWN_BANDS if is_continuous else slice(None)]
+        known = np.arange(self.middles.size)[_INTERPOLATION_NODES if is_continuous else slice(None)]
         every_band, tried = np.arange(self.middles.size), known.size // 2
         interpolation_weights = np.array(
             [np.interp(every_band, known, each) for each in np.eye(known.size)]
@@ -188,7 +188,9 @@ class _Posterior:
     def _log_likelihood(self, lanes: Array, logged: Evidence) -> Array:
         """With the hazard factor integrated out, up to a constant for each lane."""
         factor = narrowed(self.model.hazard_factor, lanes)
-        values = logged.log_rate + _log_mean(factor, logged.claims, logged.expected_claims)
+        values = logged.log_rate + _log_marginal_likelihood(
+            factor, logged.claims, logged.expected_claims
+        )
         return np.asarray(np.nan_to_num(values, nan=-1e300, neginf=-1e300))
 
     def _draw_unmetered(self, lanes: Array) -> tuple[Array, Array]:
@@ -204,7 +206,7 @@ class _Posterior:
         tabled = np.repeat(tabled, self.middles.size)
         logged = self._corrected(tabled, self._rates(tabled, self.middles[band]), band)
         table = self._log_likelihood(tabled, logged).reshape(-1, self.middles.size)
-        proposals = _Banded(self.edges, table)
+        proposals = _PiecewiseUniform(self.edges, table)
         steps = _steps_needed(proposals.chances[row[sample]], proposals.chances[contracts.size :])
         most = self._within_limit(proposals, lanes, row, logged.last_claim[:: self.middles.size])
         source = self.streams.source("logged.usage").take(lanes)
@@ -229,7 +231,7 @@ class _Posterior:
         return rate, band
 
     def _within_limit(
-        self, proposals: _Banded, lanes: Array, row: Array, last_claim: Array
+        self, proposals: _PiecewiseUniform, lanes: Array, row: Array, last_claim: Array
     ) -> Real:
         """The chance of a usage that leaves the last claim inside the usage limit."""
         assert self.usage
@@ -239,7 +241,7 @@ class _Posterior:
         usage, row = narrowed(self.usage, lanes[claimed]), row[claimed]
         slower = 1 - usage.rate.chance_above(usage.limit / last_claim[row])
         chance = proposals.chance_below(row, slower)
-        most[claimed] = np.where((slower > _GOODWILL) & (chance > 1e-9), chance, 1.0)
+        most[claimed] = np.where((slower > _LEAST_CHANCE_IN_LIMIT) & (chance > 1e-9), chance, 1.0)
         return most
 
 
@@ -274,7 +276,7 @@ def _by_band(factor: Random, claims: Array, expected: Array) -> tuple[Array, Arr
     return edges, np.column_stack([claims * np.log(value) - expected * value for value in values])
 
 
-def _log_mean(factor: Random | None, claims: Array, expected: Array) -> Real:
+def _log_marginal_likelihood(factor: Random | None, claims: Array, expected: Array) -> Real:
     """Of factor^claims × exp(−factor × expected), less a term in the claims alone."""
     if factor is None:
         return -expected
@@ -289,7 +291,7 @@ def _draw_unit_factor(factor: Random, claims: Array, expected: Array, source: So
     if gamma := _as_gamma(factor):
         shape, scale = gamma
         return np.asarray(_standard_gamma(shape + claims, source) / (1 / scale + expected))
-    laws = _Banded(*_by_band(factor, claims, expected))
+    laws = _PiecewiseUniform(*_by_band(factor, claims, expected))
     return np.asarray(
         quick_quantile(factor, laws.draw(np.arange(claims.size), source.uniform(0))[0])
     )

@@ -13,7 +13,7 @@ from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.counts import NEW, Counts
 from simulator.engines.rules.hazard import (
     Hazard,
-    draw_factor,
+    draw_unit_factor,
     draw_units,
     draw_value,
     unit_hazards,
@@ -188,7 +188,7 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
         lasted = spread(math.inf, lanes.size)
         if model.hazard_factor:
             bought = replace(model, hazard_factor=narrowed(model.hazard_factor, lanes))
-            factors[lanes] = draw_factor(bought, streams.some(lanes), attempt)
+            factors[lanes] = draw_unit_factor(bought, streams.some(lanes), attempt)
         for name, source, first, last in zip(ages, sources, begun, passed, strict=True):
             unspent = exponential(source.take(lanes), attempt)
             if model.hazard_factor:

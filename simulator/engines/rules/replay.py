@@ -69,7 +69,7 @@ class Replay(LogWalk):
             check_age(self.model, part.name, hazard, age)
             start.survived[part.name] = hazard.between(start.ages[part.name], age)
 
-    def has_run(self, part: Component, lanes: Array, time: Real) -> None:
+    def on_stretch_end(self, part: Component, lanes: Array, time: Real) -> None:
         if not (delay := self.model.timeline.delay):
             return
         start, name = self.start, part.name

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook, Past, Readings
+from simulator.engines.outlook import MeterReadings, Outlook, Past
 from simulator.model.laws.parametric import Exponential, Gamma, Weibull
 from simulator.model.randoms import Truncated
 from simulator.sampling.streams import StreamKey, Streams
@@ -168,7 +168,9 @@ def test_unreported_failures_of_groups_and_of_victims_are_drawn_too():
     ],
 )
 def test_a_reading_gives_the_usage(used, time, from_new, age, truth):
-    readings = Readings(*(np.full(SIZE, each) for each in (used, time, from_new)), shortest=0.5)
+    readings = MeterReadings(
+        *(np.full(SIZE, each) for each in (used, time, from_new)), shortest=0.5
+    )
     ledger = ledger_of(unit(TWO_SPEEDS | {"asset.age": age}), 10, readings=readings)
     assert_mean(ledger.paid, truth)
 

@@ -31,7 +31,7 @@ def draw_outlook(rng, model, known):
 
 
 def by_history(ledger):
-    names = ("claims", "paid", "present_value", "visits", "ahead", "unreported")
+    names = ("claims", "paid", "present_value", "visits", "cover_left", "unreported")
     return np.array([getattr(ledger, name) for name in names])
 
 
