@@ -1,8 +1,7 @@
 """Machines in operation: four races against RePyability's compiled engine, and a growing fleet.
 
 RePyability's parts age while their machine is down, so each race is run twice: with
-`ageing_when_stopped`, which is the same model and takes the queue-free stepper, and with our
-default, which takes the general one, as the shipped examples do.
+`ageing_when_stopped`, which is the same model, and with our default.
 """
 
 import math
@@ -96,8 +95,8 @@ def races(count=1 << 16):
         agree = all(abs(x.mean - other) < 4 * math.sqrt(2) * x.std_error for x, other in pairs)
         means = "; ".join(f"{x.mean:.6g} and {other:.6g}" for x, other in pairs)
         print(
-            f"{name}: {our_speed / their_speed:.2f} times RePyability with ageing_when_stopped "
-            f"(target 1.5), and {default_speed / their_speed:.2f} times without. It does "
+            f"{name}: {our_speed / their_speed:.2f} times RePyability with ageing_when_stopped, "
+            f"and {default_speed / their_speed:.2f} times without (target 1.2). It does "
             f"{their_speed:,.0f} a second; means {means} {'agree' if agree else 'DISAGREE'}"
         )
 

@@ -117,7 +117,8 @@ def _add_safety_keys(rng, parts, grouped):
                 parts[cause].setdefault("induces", {})[victim] = rng.choice([0.3, 0.6, 1])
 
 
-def drawn_for_the_quick_stepper(seed):
+def drawn_plain_fleet(seed):
+    """With few keys, so that the vector engine leaves out the state that the others need."""
     document = drawn_fleet(seed).to_dict()
     rng, grouped = (
         random.Random(seed),

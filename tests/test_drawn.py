@@ -12,11 +12,10 @@ import tomlkit
 from simulator.engines import run_block
 from simulator.engines.vector import counting, coupled, independent, limited
 from simulator.engines.vector.operation.general import GeneralStepper
-from simulator.engines.vector.operation.queue_free import QueueFreeStepper
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_counts, with_other_keys
-from tests.drawn_fleets import drawn_fleet, drawn_for_the_quick_stepper
+from tests.drawn_fleets import drawn_fleet, drawn_plain_fleet
 from tests.helpers import cases, wearcast
 from wearcast import Scenario, schema, simulate
 
@@ -24,7 +23,7 @@ DRAWS = {
     "any": (draw_scenario, 200),
     "quick": (draw_for_a_quick_stepper, 120),
     "fleet": (lambda seed: drawn_fleet(seed).to_dict(), 100),
-    "quick fleet": (lambda seed: drawn_for_the_quick_stepper(seed).to_dict(), 24),
+    "plain fleet": (lambda seed: drawn_plain_fleet(seed).to_dict(), 24),
 }
 # These then get curves of the counts, uncertain effects, and other endings.
 COUNTED = {"any": 80, "quick": 80, "fleet": 50}
@@ -140,7 +139,6 @@ def steppers(monkeypatch):
     watch("limited", limited, "run")
     watch("limited, run twice", limited, "_run_twice")
     watch("coupled", coupled.CoupledStepper, "run")
-    watch("queue-free", QueueFreeStepper, "run")
     watch("general", GeneralStepper, "run")
     return reached
 
@@ -157,7 +155,7 @@ def figures(outcome, lanes=slice(None)):
     [
         ("quick", {"counting": 30, "independent": 80, "limited": 50, "limited, run twice": 30}),
         pytest.param("any", {"coupled": 100}, marks=pytest.mark.long),
-        ("quick fleet", {"queue-free": 24}),
+        ("plain fleet", {"general": 24}),
         pytest.param("fleet", {"general": 90}, marks=pytest.mark.long),
         ("quick, counted", {"counting": 10, "independent": 30, "limited": 20}),
         pytest.param("any, counted", {"coupled": 50}, marks=pytest.mark.long),

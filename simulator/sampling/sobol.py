@@ -114,15 +114,18 @@ class Stack:
     """The points of several sources for the same histories, for draws from any one of them."""
 
     def __init__(self, points: Sequence[Points]) -> None:
-        self._index = np.array([each.index for each in points])
+        # Flat arrays are far quicker to index than tables.
+        self._index = np.concatenate([each.index for each in points])
         self._scramble = points[0].scramble
-        self._seeds = np.array([each.seeds for each in points])
-        self._multipliers = np.array([each.multipliers for each in points])
+        self._seeds = np.concatenate([each.seeds.ravel() for each in points])
+        self._multipliers = np.concatenate([each.multipliers for each in points])
 
     def uniform(self, which: Array, lanes: Array, dimension: Array, keys: Array) -> Array:
-        digits = reversed_points()[dimension, self._index[which, lanes]]
-        seeds = self._seeds[which, dimension, self._scramble[lanes]]
-        return _within_cells(digits, seeds, keys * self._multipliers[which, dimension])
+        index = self._index[which * self._scramble.size + lanes]
+        digits = reversed_points().ravel()[(dimension << _BITS) + index]
+        place = which * DIMENSIONS + dimension
+        seeds = self._seeds[place * SCRAMBLES + self._scramble[lanes]]
+        return _within_cells(digits, seeds, keys * self._multipliers[place])
 
 
 def _within_cells(digits: Array, seeds: Array, bits: Array) -> Array:

@@ -158,17 +158,22 @@ class Bundle:
         self._offsets = np.array([each.offset for each in plain], dtype=np.uint64)
         self._points = sobol.Stack([each.points for each in sobols]) if sobols else None
 
+    @property
+    def is_unaltered(self) -> bool:
+        """Whether no source is tilted, cached or watched, so that unused draws do no harm."""
+        return self._keys is not None
+
     def uniform(self, which: Array, lanes: Array, counter: Array) -> Array:
         if self._keys is None:
             return self._one_by_one(which, lanes, counter)
-        keys = self._keys.take(lanes, mode="clip")
-        keys += self._offsets.take(which, mode="clip")
-        draws = _Plain(keys, 0).uniform(counter)
-        if self._points and (early := (counter < sobol.DIMENSIONS).nonzero()[0]).size:
-            lanes = lanes[early]
-            draws[early] = self._points.uniform(
-                which[early], lanes, counter[early], self._keys[lanes]
-            )
+        keys = self._keys[lanes]
+        early = (counter < sobol.DIMENSIONS).nonzero()[0] if self._points else lanes[:0]
+        if self._points and early.size == lanes.size:
+            return self._points.uniform(which, lanes, counter, keys)
+        draws = _Plain(keys + self._offsets[which], 0).uniform(counter)
+        if self._points and early.size:
+            some = (each[early] for each in (which, lanes, counter, keys))
+            draws[early] = self._points.uniform(*some)
         return draws
 
     def _one_by_one(self, which: Array, lanes: Array, counter: Array) -> Array:

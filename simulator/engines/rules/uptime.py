@@ -5,10 +5,35 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.engines.rules.discounting import discount, discounted_length
-from simulator.engines.rules.groups import works
+from simulator.model.equipment import Structure
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.support.arrays import Array, Real
+
+
+class _Vote:
+    """A structure, for tables with a row for each component and a column for each machine."""
+
+    def __init__(self, structure: Structure, rows: dict[str, int]) -> None:
+        members = structure.members
+        self.leaves = _index([rows[name] for name in structure.leaves()])
+        self._own = _index([rows[each] for each in members if isinstance(each, str)])
+        self._inner = [_Vote(each, rows) for each in members if isinstance(each, Structure)]
+        self._spare = len(members) - structure.needs
+        self._count = np.min_scalar_type(len(members))
+
+    def fails(self, out: Array) -> Array:
+        count = np.add.reduce(out[self._own].view(np.uint8), dtype=self._count)
+        for inner in self._inner:
+            count += inner.fails(out).view(np.uint8)
+        return np.asarray(count > self._spare)
+
+
+def _index(rows: list[int]) -> Array | slice:
+    """A slice where the rows are neighbours, which saves copying them."""
+    first = min(rows, default=0)
+    are_neighbours = sorted(rows) == list(range(first, first + len(rows)))
+    return slice(first, first + len(rows)) if are_neighbours else np.array(rows)
 
 
 class BlockDiagram:
@@ -16,24 +41,27 @@ class BlockDiagram:
 
     def __init__(self, line: Operation) -> None:
         self.rows = {name: row for row, name in enumerate(line.upkeep)}
-        self._groups = [(x, {name: self.rows[name] for name in x.leaves()}) for x in line.groups]
+        self._groups = [_Vote(group, self.rows) for group in line.groups]
+        series: tuple[str | Structure, ...] = (*line.ungrouped, *line.groups)
+        self._machine = _Vote(Structure(len(series), series), self.rows)
+        if len(series) == 1 and self._groups:
+            (self._machine,) = self._groups
         # Those that stop the machine even with every other part working.
         self.is_in_series = np.ones(len(self.rows), dtype=bool)
-        for group, members in self._groups:
-            alone = dict(zip(members, np.eye(len(members), dtype=bool), strict=True))
-            self.is_in_series[list(members.values())] = np.logical_not(works(group, alone))
+        for group in line.groups:
+            own = {name: row for row, name in enumerate(group.leaves())}
+            alone = _Vote(group, own).fails(np.eye(len(own), dtype=bool))
+            self.is_in_series[[self.rows[name] for name in own]] = alone
 
     def blamed(self, out: Array) -> Array:
         """Of the parts that are out, those in a component or outermost group that does not work."""
         blamed = out.copy() if self._groups else out
-        for group, members in self._groups:
-            fails = np.logical_not(works(group, {name: out[row] for name, row in members.items()}))
-            for row in members.values():
-                blamed[row] &= fails
+        for group in self._groups:
+            blamed[group.leaves] &= group.fails(out)
         return blamed
 
     def is_down(self, out: Array) -> Array:
-        return np.asarray(self.blamed(out).any(axis=0))
+        return self._machine.fails(out)
 
 
 @lru_cache(maxsize=64)

@@ -16,7 +16,7 @@ from simulator.model.randoms import Discrete
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
 from tests.drawn import draw_for_a_quick_stepper, draw_scenario
-from tests.drawn_fleets import drawn_fleet, drawn_for_the_quick_stepper
+from tests.drawn_fleets import drawn_fleet, drawn_plain_fleet
 from tests.helpers import covers, exponential, owned, sold, weibull
 from wearcast import InputError, compare, optimise, simulate, validate
 
@@ -76,7 +76,7 @@ def test_a_unit_has_the_history_of_one_whose_laws_have_its_factors(draw, seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
-@pytest.mark.parametrize("draw", [drawn_fleet, drawn_for_the_quick_stepper])
+@pytest.mark.parametrize("draw", [drawn_fleet, drawn_plain_fleet])
 def test_so_has_a_machine_in_operation(draw, seed):
     assert_factors_act(layers_of(draw(seed)).model, seed)
 

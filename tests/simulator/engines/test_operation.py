@@ -9,11 +9,10 @@ import pytest
 
 from simulator import InputError, Scenario, compare, simulate, trace
 from simulator.engines import expected_events, run_block
-from simulator.engines.vector.operation import queue_free
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from simulator.support import limits
-from tests.drawn_fleets import drawn_fleet, drawn_for_the_quick_stepper
+from tests.drawn_fleets import drawn_fleet, drawn_plain_fleet
 from tests.helpers import cases, covers, ends_at, exponential, weibull
 from tests.plants import AVAILABILITIES, COSTS, fleet_with_stock, part, plant
 
@@ -57,11 +56,9 @@ def figures(scenario, engine, streams):
 @pytest.mark.parametrize(
     "seed", cases([*range(24), 60, 197, *range(200, 400)], long=range(200, 400))
 )
-@pytest.mark.parametrize("draw", [drawn_fleet, drawn_for_the_quick_stepper])
+@pytest.mark.parametrize("draw", [drawn_fleet, drawn_plain_fleet])
 def test_the_engines_give_the_same_histories(draw, seed):
     scenario, streams = draw(seed), Streams(StreamKey(seed, "plain" if seed % 3 else "sobol"), 0, 6)
-    model = layers_of(scenario).model
-    assert queue_free.fits(model, model.timeline) or draw is drawn_fleet
     ours, theirs = (figures(scenario, engine, streams) for engine in ("vector", "simpy"))
     for name, each in theirs.items():
         np.testing.assert_allclose(ours[name], each, rtol=1e-8, atol=1e-7, err_msg=name)

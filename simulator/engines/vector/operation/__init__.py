@@ -6,8 +6,8 @@ shelves: a history's whole fleet or, if there are neither, one slot.
 """
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.vector.operation import queue_free
 from simulator.engines.vector.operation.general import GeneralStepper
+from simulator.engines.vector.operation.state import State
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.model import Model
 from simulator.model.operation import Operation
@@ -27,10 +27,8 @@ def block_size(model: Model) -> int:
 
 @quiet
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
-    """With the quickest stepper that fits."""
-    totals = BlockTotals(model, streams.size, logged=log)
-    if not log and queue_free.fits(model, totals.line):
-        queue_free.QueueFreeStepper(totals, streams).run()
-    else:
-        GeneralStepper(totals, streams).run()
+    """A block of histories. With `log`, the outcome has their time down as it builds up."""
+    state = State(model, streams)
+    totals = BlockTotals(state, logged=log)
+    GeneralStepper(state, totals).run()
     return totals.outcome()

@@ -9,17 +9,40 @@ import numpy as np
 from simulator.engines.rules import ageing, bills, jobs
 from simulator.engines.rules.counts import FIRST_FAILURE, Counts, check_runaway
 from simulator.engines.rules.hazard import Hazard
-from simulator.engines.vector.operation.draws import ByRow, Times, by_source
-from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.draws import (
+    ByRow,
+    Draws,
+    by_source,
+    lookup_table,
+    of_rows,
+    random_draws,
+)
+from simulator.engines.vector.operation.state import (
+    DUE,
+    HIDDEN,
+    IN_OVERTAKEN,
+    IN_RENEWAL,
+    IN_REPAIR,
+    IN_REPLACEMENT,
+    KNOWN_OUT,
+    OUT,
+    OVERTAKEN,
+    TO_REPAIR,
+    TO_REPLACE,
+    WORKS,
+    Parts,
+    State,
+    columns,
+)
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
 from simulator.model.equipment import Component
 from simulator.model.operation import Standby
 from simulator.model.plan import Work
-from simulator.support.arrays import Array, Real
+from simulator.support.arrays import Array, Real, in_play, pick
 
 
-def fixed_bill(part: Component, inflation_rate: float) -> float:
+def _fixed_bill(part: Component, inflation_rate: float) -> float:
     """What every failure costs, if that is one number and decides nothing. Otherwise NaN."""
     varies = part.random_failure_cost or part.failure_cost_cv or part.may_be_replaced
     if varies or inflation_rate or part.failure_cost.constant is None:
@@ -27,38 +50,81 @@ def fixed_bill(part: Component, inflation_rate: float) -> float:
     return float(part.failure_cost.constant * part.failure_cost_factor)
 
 
-def _repair_rule(part: Component) -> Hashable:
+def _repair_rule(part: Component | None) -> Hashable:
     """Equal for components whose repairs can be worked out together."""
+    if part is None:
+        return None
     return part.name if part.counts_used or part.age_after_repair else (part.repair, part.age_kept)
+
+
+class StandbyGroup:
+    """A standby group's members, as rows."""
+
+    def __init__(self, standby: Standby, state: State) -> None:
+        self.needs, self.start_chance = standby.needs, standby.start_chance
+        self.rows = np.array([state.diagram.rows[name] for name in standby.members])
+        self._first_cells, self._state = self.rows[:, None] * state.slots, state
+        self._count = np.min_scalar_type(self.rows.size)
+        # The greatest of these among the members that wait is that of the first of them.
+        self._precedence = np.arange(self.rows.size, 0, -1, dtype=self._count)[:, None]
+        self._row_by_precedence = np.append(-1, self.rows[::-1])
+
+    def first_waiting(self, slots: Array) -> Parts:
+        """In those of the slots where any member waits."""
+        waits = self._state.waits[self._first_cells + slots]
+        precedence = np.maximum.reduce(waits.view(np.uint8) * self._precedence)
+        places = (precedence > 0).nonzero()[0]
+        return self._state.at(self._row_by_precedence.take(precedence[places]), slots[places])
+
+    def has_enough_running(self, slots: Array) -> Array:
+        cells, state = self._first_cells + slots, self._state
+        runs = (state.status[cells] < KNOWN_OUT) > state.waits[cells]
+        return np.asarray(np.add.reduce(runs.view(np.uint8), dtype=self._count) >= self.needs)
 
 
 class Events:
     def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
         self.state, self.totals, self.workshop = state, totals, workshop
-        self.line, streams, table = state.line, state.streams, state.table
-        upkeep, parts = self.line.upkeep, state.components
-        renewal_times = by_source(self.line, "renewal_time", "renewal.time")
-        repair_times = by_source(self.line, "repair_time", "repair_time")
-        self.durations = Times(streams, renewal_times | repair_times)
-        self.fixed_bills = np.array([fixed_bill(x, state.model.inflation_rate) for x in parts])
-        self.always_replaces = np.array([part.repair == "replace" for part in parts])
-        self.repair_rules = ByRow(parts, _repair_rule)
-        self.is_hidden, self.is_member = table("hidden"), table("standby.needs", 0) > 0
-        self.groups = ByRow([each.standby for each in upkeep.values()])
+        self.line, table, parts = state.line, state.table, state.components
+        line, draws = self.line, partial(Draws, state.streams, self.line.machines)
+        self.has_renewals = any(line.given("renewal"))
+        times = by_source(line, "repair_time", "repair_time")
+        if self.has_renewals:
+            times |= by_source(line, "renewal_time", "renewal.time")
+        self.durations = random_draws(state.streams, line.machines, times)
+        self.fixed_bills = np.array([_fixed_bill(x, state.model.inflation_rate) for x in parts])
+        self.has_varying_bills = bool(np.isnan(self.fixed_bills).any())
+        self._overtaken = cache(lambda row: jobs.overtaken(line, parts[row]))
+        self.usual_job = lookup_table(
+            [np.uint8(TO_REPLACE if x.repair == "replace" else TO_REPAIR) for x in parts]
+        )
+        # None for a part that every job leaves new, with nothing to remember.
+        self.repair_rules = ByRow(
+            [
+                None if part.repair == "replace" and is_new and not part.counts_used else part
+                for part, is_new in zip(parts, state.has_new_spares, strict=True)
+            ],
+            _repair_rule,
+        )
+        self.has_hidden = any(line.given("hidden"))
+        self.is_hidden = np.array(of_rows(line, "hidden"))
+        self.is_member = np.array(of_rows(line, "standby.needs", 0)) > 0
+        groups = {each: StandbyGroup(each, state) for each in state.standbys}
+        self.groups = ByRow([groups.get(each) for each in of_rows(line, "standby")])
         self.renewal_cost = table("renewal.cost", 0.0)
         self.opportunity_cost = table("renewal.opportunity_cost", 0.0)
         self.inspection_cost = table("inspection.cost", 0.0)
         self.inspection_chance = table("inspection.chance", 1.0)
-        self.inspections = streams.bundle(f"inspection.{name}" for name in upkeep)
         self.coverage = table("inspection.coverage", 1.0)
-        self.coverages = streams.bundle(f"coverage.{name}" for name in upkeep)
+        self.inspections, self.coverages, self.starts = (
+            draws(f"{source}.{name}" for name in line.upkeep)
+            for source in ("inspection", "coverage", "start")
+        )
         self.causes = [(row, part) for row, part in enumerate(parts) if part.induces]
-        self._sources = cache(streams.source)
+        self._source = cache(lambda name: draws([name]))
 
-    def _uniform(self, source: str, slots: Array, count: Array) -> Array:
-        state = self.state
-        own = self._sources(source).take(state.lane[slots])
-        return own.uniform(state.first_counter[slots] + count)
+    def _uniform(self, source: str, slots: Array, count: Array) -> Real:
+        return self._source(source)(0, slots, count)
 
     def _counts(self, cells: Array) -> Counts:
         return self.state.counts.of(cells) if self.state.counts else FIRST_FAILURE
@@ -72,165 +138,182 @@ class Events:
                 victim = state.at(state.diagram.rows[name], cause.slot)
                 source, count = f"induces.{component.name}.{name}", state.own_failures[cause.cell]
                 is_struck = self._uniform(source, cause.slot, count) < chance
-                self.fail(victim.where(is_struck & ~state.is_out[victim.cell]))
+                self.fail(victim.where(is_struck & (state.status[victim.cell] < OUT)))
             state.own_failures[cause.cell] += 1
 
     def fail(self, parts: Parts, *, unseen: bool = True) -> None:
         if not parts:
             return
-        state, totals = self.state, self.totals
-        cell, lanes = parts.cell, state.lane[parts.slot]
+        state, totals, cell = self.state, self.totals, parts.cell
         state.age_at_failure[cell] = state.age_of(parts)
-        state.has_failed[cell] = state.is_out[cell] = True
         state.failure_due[cell] = np.inf
-        state.failures[cell] += 1
+        if self.has_varying_bills or self.has_renewals:
+            np.add.at(state.failures, cell, 1)
         if state.counts:
             state.counts.failure_count[cell] += 1
-        np.add.at(totals.events, lanes, 1.0)
-        totals.add(totals.failures, parts.row, lanes, totals.counted(state.now[parts.slot]))
-        if unseen and self.is_hidden.any():
-            in_sight = self.is_member[parts.row] & ~state.waits[cell]
-            parts = parts.where(in_sight | ~self.is_hidden[parts.row])
+        totals.count_events(parts.slot)
+        totals.add(totals.failures, parts, totals.counted(parts.slot))
+        if unseen and self.has_hidden:
+            is_unseen = self.is_hidden[parts.row]
+            if state.standbys:
+                is_unseen &= state.waits[cell] | ~self.is_member[parts.row]
+            state.status[cell[is_unseen.nonzero()[0]]] += HIDDEN
+            parts = parts.where(~is_unseen)
         self.be_found(parts)
 
     def be_found(self, parts: Parts) -> None:
         if not parts:
             return
-        state, totals, row = self.state, self.totals, parts.row
-        amounts, replaces = self.fixed_bills[row], self.always_replaces[row]
-        has_job = state.has_job[parts.cell]
-        unpriced = np.isnan(amounts) | has_job
-        for kind in (
-            np.unique(2 * row[unpriced] + has_job[unpriced]).tolist() if unpriced.any() else ()
-        ):
-            some = (2 * row + has_job == kind).nonzero()[0]
-            bill = self._bill(parts.take(some), *divmod(kind, 2))
-            amounts[some], replaces[some] = bill.amount, replaces[some] | bill.replaced
-        worth = totals.worth(state.now[parts.slot])
-        totals.add(totals.failure_costs, row, state.lane[parts.slot], amounts * worth)
-        new = (~has_job).nonzero()[0] if has_job.any() else slice(None)
-        self.raise_job(parts.take(new), leaves_new=False, replaces=replaces[new])
-        state.is_repair[parts.cell] = True
+        state, totals, (cell, row, slot) = self.state, self.totals, parts
+        amounts, new = self.fixed_bills[row], parts
+        is_overtaken = (state.status[cell] & DUE).view(bool) if self.has_renewals else None
+        state.status[cell] = pick(self.usual_job, row)
+        if is_overtaken is not None and (overtaken := is_overtaken.nonzero()[0]).size:
+            amounts[overtaken] = 0.0
+            self._bill(parts, overtaken, amounts, is_overtaken=True)
+            state.status[cell[overtaken]] = OVERTAKEN
+            self.workshop.note_overtaking()
+            new = parts.where(~is_overtaken)
+        if self.has_varying_bills and (unpriced := np.isnan(amounts).nonzero()[0]).size:
+            self._bill(parts, unpriced, amounts, is_overtaken=False)
+        totals.add(totals.failure_costs, parts, totals.present_value(amounts, slot))
+        self._take_on(new)
         self.stand_down(parts)
 
-    def _bill(self, parts: Parts, row: int, is_overtaken: int) -> bills.Bill:
-        state, part = self.state, self.state.components[row]
+    def _bill(self, parts: Parts, places: Array, amounts: Array, *, is_overtaken: bool) -> None:
+        """Fills in the amounts in these places, and notes which failures are met by replacement."""
+        state, rows = self.state, parts.row[places]
+        for row in np.bincount(rows).nonzero()[0].tolist():
+            own = places[(rows == row).nonzero()[0]]
+            cell, slot = parts.cell[own], parts.slot[own]
+            part = self._overtaken(row) if is_overtaken else state.components[row]
+            draw = partial(self._uniform, slots=slot, count=state.failures[cell] - 1)
+            age, now = state.age_at_failure[cell], state.now[slot]
+            bill = bills.component_bill(state.model, part, age, now, draw, True, self._counts(cell))
+            amounts[own] = bill.amount
+            if part.may_be_replaced:
+                state.status[cell[bill.replaced]] = TO_REPLACE
 
-        def draw(source: str) -> Array:
-            return self._uniform(source, parts.slot, state.failures[parts.cell] - 1)
+    def raise_renewal(self, parts: Parts, *, queued: bool = True) -> None:
+        if parts:
+            self.state.status[parts.cell] += DUE
+            self._take_on(parts, queued=queued)
 
-        billed = jobs.overtaken(self.line, part) if is_overtaken else part
-        age, now = state.age_at_failure[parts.cell], state.now[parts.slot]
-        return bills.component_bill(
-            state.model, billed, age, now, draw, True, self._counts(parts.cell)
-        )
-
-    def raise_job(
-        self, parts: Parts, *, leaves_new: bool = True, replaces: Real = True, queued: bool = True
-    ) -> None:
+    def _take_on(self, parts: Parts, *, queued: bool = True) -> None:
         if not parts:
             return
-        state, workshop, cell = self.state, self.workshop, parts.cell
-        state.has_job[cell] = True
-        state.leaves_new[cell], state.replaces[cell] = leaves_new, replaces
-        if state.has_renewal_ages:
-            state.renewal_due[cell] = np.inf
-        workshop.raised[cell] = state.now[parts.slot]
-        if queued:
-            workshop.waiting = np.append(workshop.waiting, cell)
-        if self.line.shelves:
-            workshop.order_spares(parts)
+        if self.state.has_renewal_ages:
+            self.state.renewal_due[parts.cell] = np.inf
+        self.workshop.take_on(parts, queued=queued)
 
     def be_inspected(self, parts: Parts, count: Array) -> None:
+        """`count` is how many inspections each has had planned before this one."""
         state, totals = self.state, self.totals
-        made = (~state.is_known_out[parts.cell]).nonzero()[0]
-        parts, count = parts.take(made), count[made]
-        lanes = state.lane[parts.slot]
-        np.add.at(totals.events, lanes, 1.0)
-        totals.pay("inspection", lanes, state.now[parts.slot], self.inspection_cost[parts.row])
-        if parts and (self.inspection_chance < 1).any():
-            draws = self.inspections.uniform(
-                parts.row, lanes, state.first_counter[parts.slot] + count
-            )
-            parts = parts.where(draws < self.inspection_chance[parts.row])
-        if parts and (self.coverage < 1).any():
-            life = parts.row, state.lane[parts.slot], state.jobs[parts.cell]
-            parts = parts.where(self.coverages.uniform(*life) < self.coverage[parts.row])
-        cell, has_failed = parts.cell, state.has_failed[parts.cell]
+        status = state.status[parts.cell]
+        is_made = status < KNOWN_OUT
+        made = parts.where(is_made)
+        totals.count_events(made.slot)
+        totals.pay("inspection", made.slot, pick(self.inspection_cost, made.row))
+        shows = is_made & (status >= HIDDEN)
         if state.warnings:
-            is_near = state.fails_at_age[cell] - state.age_of(parts) <= state.warning[cell]
-            self.raise_job(parts.where(is_near & ~has_failed & ~state.has_job[cell]))
-        self.be_found(parts.where(has_failed))
+            life_left = state.fails_at_age[parts.cell] - state.age_of(parts)
+            shows |= (status == WORKS) & (life_left <= state.warning[parts.cell])
+        places = shows.nonzero()[0]
+        parts = parts.take(places)
+        if parts and in_play(self.inspection_chance, 1.0):
+            draws = self.inspections(parts.row, parts.slot, count[places])
+            parts = parts.where(draws < pick(self.inspection_chance, parts.row))
+        if parts and in_play(self.coverage, 1.0):
+            draws = self.coverages(parts.row, parts.slot, state.jobs[parts.cell])
+            parts = parts.where(draws < pick(self.coverage, parts.row))
+        if parts and state.warnings:
+            works = state.status[parts.cell] == WORKS
+            self.raise_renewal(parts.where(works))
+            parts = parts.where(~works)
+        self.be_found(parts)
 
-    def be_taken_out(self, parts: Parts, costs: Array) -> None:
-        """At most one of each site. `costs` are those of a renewal, by row."""
-        state, kind, lanes = self.state, self.workshop.kind_of(parts), self.state.lane[parts.slot]
-        self.workshop.hand_out(parts, kind)
-        now = state.now[parts.slot]
-        state.work_ends[parts.cell] = now + self.durations(kind, lanes, state.jobs[parts.cell])
-        renewed = (kind < costs.size).nonzero()[0]
+    def be_taken_out(self, parts: Parts, costs: Real) -> bool:
+        """Returns whether any of the work takes no time. `costs` are those of a renewal, by row."""
+        state, (cell, row, slot) = self.state, parts
+        status = state.status[cell]
+        started = status + (IN_OVERTAKEN - OVERTAKEN)
+        renewed = (status < KNOWN_OUT).nonzero()[0] if self.has_renewals else cell[:0]
         if renewed.size:
-            parts, lanes = parts.take(renewed), lanes[renewed]
-            np.add.at(self.totals.events, lanes, 1.0)
-            self.totals.pay("renewal", lanes, now[renewed], costs[parts.row])
-            state.is_out[parts.cell], state.failure_due[parts.cell] = True, np.inf
+            row = row.copy()
+            row[renewed] += state.rows
+            started[renewed] = IN_RENEWAL
+        state.status[cell] = started
+        now = state.now[slot]
+        state.work_ends[cell] = ends = now + self.durations(row, slot, state.jobs[cell])
+        if renewed.size:
+            parts = parts.take(renewed)
+            self.totals.count_events(parts.slot)
+            self.totals.pay("renewal", parts.slot, pick(costs, parts.row))
+            state.failure_due[parts.cell] = np.inf
             self.stand_down(parts)
+        return bool(np.count_nonzero(ends <= now + self.line.margin))
 
     def stand_down(self, parts: Parts) -> None:
+        """They are known to be out. For those that ran, the members that wait are called."""
         state = self.state
-        state.is_known_out[parts.cell] = True
         if not state.standbys:
             return
         was_running = parts.where(~state.waits[parts.cell])
-        state.waits[parts.cell] = False
-        for standby, places in self.groups.split(was_running.row):
-            if standby:
-                self._call(standby, was_running.slot[places])
+        if was_running is not parts:
+            state.waits[parts.cell] = False
+        for group, places in self.groups.split(was_running.row):
+            if group:
+                self._call(group, was_running.slot[places])
 
-    def _call(self, standby: Standby, slots: Array) -> None:
+    def _call(self, group: StandbyGroup, slots: Array) -> None:
         """The members that wait, in turn, until one starts in each of these slots."""
         state = self.state
-        for name in standby.members:
-            places = state.by_slot(state.waits)[state.diagram.rows[name]][slots].nonzero()[0]
-            if not places.size:
-                continue
-            called = state.at(state.diagram.rows[name], slots[places])
-            starts = ~state.has_failed[called.cell]
-            self.be_found(called.where(~starts))
-            if standby.start_chance < 1:
-                uniform = self._uniform(f"start.{name}", called.slot, state.calls[called.cell])
-                state.calls[called.cell] += starts
-                self.fail(called.where(starts & (uniform >= standby.start_chance)), unseen=False)
-                starts &= uniform < standby.start_chance
-            started = called.where(starts)
-            state.waits[started.cell] = False
-            state.run_on(started, state.age_of(started))
-            slots = np.delete(slots, places[starts])
+        while slots.size and (called := group.first_waiting(slots)):
+            slots = called.slot[:0]
+            if self.has_hidden:
+                has_failed = state.status[called.cell] >= HIDDEN
+                found, called = called.where(has_failed), called.where(~has_failed)
+                self.be_found(found)
+                slots = found.slot
+            if group.start_chance < 1:
+                calls = state.calls[called.cell]
+                state.calls[called.cell] = calls + 1
+                starts = self.starts(called.row, called.slot, calls) < group.start_chance
+                if failed := called.where(~starts):
+                    self.fail(failed, unseen=False)
+                    called, slots = called.where(starts), np.concatenate([slots, failed.slot])
+            ages = state.age_of(called)
+            state.waits[called.cell] = False
+            state.run_on(called, ages, state.fails_at_age[called.cell])
 
     def be_put_back(self, parts: Parts) -> None:
-        state, cell, ages = self.state, parts.cell, np.zeros(parts.cell.size)
+        state, cell = self.state, parts.cell
         self.workshop.take_back(parts)
+        ages = self._repaired_ages(parts) if any(self.repair_rules.things) else 0.0
+        for group, places in self.groups.split(parts.row):
+            if group:
+                state.waits[cell[places]] = group.has_enough_running(parts.slot[places])
+        state.status[cell], state.work_ends[cell] = WORKS, np.inf
+        state.jobs[cell] = jobs_done = state.jobs[cell] + 1
+        state.go_on_from(parts, ages, jobs_done)
+
+    def _repaired_ages(self, parts: Parts) -> Array:
+        """It also starts the counts again, of parts that are replaced."""
+        state, ages = self.state, np.zeros(parts.cell.size)
         for component, places in self.repair_rules.split(parts.row):
-            own = cell[places]
+            if component is None:
+                continue
+            own = parts.cell[places]
             known = state.age_at_failure[own], state.age_last_set[own], state.age_of_spares[own]
-            counts, replaces = self._counts(own), state.replaces[own]
+            status, counts = state.status[own], self._counts(own)
+            replaces = status != IN_REPAIR
             age = ageing.repaired_age(component, *known, replaces, counts)
-            ages[places] = age * ~state.leaves_new[own]
+            ages[places] = age * (status >= IN_REPLACEMENT)
             if state.counts:
                 counts = counts.after_repair(component, replaces)
                 state.counts.failure_count[own], state.counts.visit_count[own] = counts
                 check_runaway(state.model, component, counts)
-        for standby, places in self.groups.split(parts.row):
-            if standby:
-                rows = np.array([state.diagram.rows[name] for name in standby.members])
-                members = rows[:, None] * state.slots + parts.slot[places]
-                running = (~(state.waits[members] | state.is_known_out[members])).sum(axis=0)
-                state.waits[cell[places]] = running >= standby.needs
-        state.has_job[cell] = state.is_repair[cell] = False
-        state.has_failed[cell] = state.is_out[cell] = state.is_known_out[cell] = False
-        state.work_ends[cell] = np.inf
-        state.jobs[cell] += 1
-        state.go_on_from(parts, ages)
+        return ages
 
     def be_serviced(self, slots: Array, visit: Work, visits_begun: Array) -> None:
         """Every part of these slots that works, and that the visit acts on.
@@ -239,7 +322,7 @@ class Events:
         """
         state = self.state
         served = np.array([ageing.acts_on(visit, part) for part in state.components])
-        parts = state.marked(served[:, None] & ~state.of_slots(state.is_out, slots), slots)
+        parts = state.marked(served[:, None] & (columns(state.statuses, slots) < OUT), slots)
         if not parts:
             return
         cell, ages, threshold = parts.cell, state.age_of(parts), state.threshold[parts.cell]

@@ -1,266 +1,267 @@
-"""The general stepper: each site goes to its next instant, and through it as on SimPy."""
+"""The stepper: each site goes to its next instant, and through it as on SimPy."""
 
+import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
 from simulator.engines.rules import jobs, workload
-from simulator.engines.vector.operation.draws import ByRow
+from simulator.engines.vector.operation.downtime import Downtime
+from simulator.engines.vector.operation.draws import ByRow, of_rows
 from simulator.engines.vector.operation.events import Events
-from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.state import (
+    KNOWN_OUT,
+    OUT,
+    Parts,
+    Slots,
+    State,
+    among,
+    columns,
+)
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
-from simulator.model.operation import CAUSES
-from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, pick
 
-_UNDETECTED, _AWAITING_SPARE, _AWAITING_CREW, _REPAIR, _RENEWAL, _VISIT = range(len(CAUSES))
-# By whether the part is worked on, and then whether its job is a repair.
-_CAUSE = np.array([_UNDETECTED, _AWAITING_CREW, _RENEWAL, _REPAIR])
+_EVERY = slice(None)
+# Slots that have finished go through the rounds with the rest, doing nothing, while at least this
+# share have not: whole arrays are quicker to work on than chosen entries.
+_DENSE_SHARE = 0.35
+# A history that would never end is looked for after every so many rounds.
+_ROUNDS_TO_A_CHECK = 32
+
+_least = np.minimum.reduce
 
 
 class GeneralStepper:
-    def __init__(self, totals: BlockTotals, streams: Streams) -> None:
-        self.totals, self.line = totals, totals.line
-        self.state = state = State(totals.model, streams)
+    def __init__(self, state: State, totals: BlockTotals) -> None:
+        self.state, self.totals, self.line = state, totals, state.line
+        line, self.plan, self.margin = self.line, state.model.plan, self.line.margin
         self.workshop = Workshop(state, totals)
         self.events = Events(state, totals, self.workshop)
         self.downtime = Downtime(state, totals, self.workshop)
-        # By slot: the time of its next event, and whether this round has changed it.
-        self.due, self.is_changed = np.zeros(state.slots), np.zeros(state.slots, dtype=bool)
-        self.site_time = np.zeros(self.workshop.sites)
-        self.visit_times = np.array([*(each.time for each in totals.model.plan), math.inf])
-        self.visits = ByRow([each.work[0] for each in totals.model.plan])
+        # By slot, the time of its next event. By site, its time, and the margin within which events
+        # are part of that instant. A site that has finished has a margin that nothing is within.
+        self.due = np.zeros(state.slots)
+        self.site_time, self.site_margin = np.zeros(state.sites), np.full(state.sites, self.margin)
+        self.work_ends = state.by_slot(state.work_ends)
+        self.visit_times = np.array([*(each.time for each in self.plan), math.inf])
+        self.visits = ByRow([each.work[0] for each in self.plan])
         self.visits_begun = np.zeros(state.slots, dtype=np.intp)
         self.visit_ends = np.full(state.slots, math.inf)
         self.first_inspection = state.table("inspection.first", math.inf)
         self.inspection_every = state.table("inspection.every", 0.0)
-        self.has_inspections = bool(self.inspection_every.any())
+        self.has_inspections = any(line.given("inspection"))
         if self.has_inspections:
-            self.inspection_due = np.repeat(self.first_inspection, state.slots)
+            first = np.array(of_rows(line, "inspection.first", math.inf), dtype=float)
+            self.inspection_due = state.by_slot(first.repeat(state.slots))
             self.inspections = np.zeros(self.inspection_due.size, dtype=np.intp)
-        self.opportunity_age = state.table("renewal.opportunity_age", math.inf)
+        ages = np.array(of_rows(line, "renewal.opportunity_age", math.inf))
+        self.opportunity_rows, self.opportunity_age = (ages < math.inf).nonzero()[0], ages
         # Only these make it matter in which order a machine's parts are dealt with.
         self.goes_by_name = bool(state.standbys or self.events.causes)
 
     def run(self) -> None:
-        line, workshop, every = self.line, self.workshop, np.arange(self.state.slots)
-        self._end_round(every)
-        by_site, rounds = self.due.reshape(-1, workshop.sites), np.zeros(workshop.sites, np.intp)
-        while True:
-            time = by_site.min(axis=0)
+        state, line, workshop = self.state, self.line, self.workshop
+        self._end_round(_EVERY, *self._down_and_stopped(_EVERY))
+        by_site, last = self.due.reshape(-1, state.sites), line.horizon - self.margin
+        checked_at, rounds = self.site_time, np.zeros(state.sites, np.intp)
+        for step in itertools.count(1):
+            time = _least(by_site)
             if line.shelves:
-                np.minimum.at(time, workshop.order_site, workshop.order_due)
-            is_over = time >= line.horizon - line.margin
-            time = np.maximum(time, self.site_time)
-            time[is_over] = line.horizon
+                workshop.limit_to_arrivals(time)
+            over = (time >= last).nonzero()[0]
+            np.maximum(time, self.site_time, out=time)
+            if over.size:
+                time[over], self.site_margin[over] = line.horizon, -math.inf
             if line.shares_resources:
                 workshop.pass_time(self.site_time, time)
-            if is_over.all():
+            self.site_time = time
+            if over.size == time.size:
                 break
-            rounds = (rounds + 1) * ((time == self.site_time) & ~is_over)
-            workload.check_progress(self.totals.model, line, self.totals.events.max(), rounds.max())
-            self.site_time, until = time, time + line.margin
-            until[is_over] = -math.inf
-            self._run_round((by_site <= until).ravel().nonzero()[0], until)
-        self.site_time = time
-        self._bring_up_to_date(every)
-        self.totals.never_clears[:] = workshop.last_clear < line.horizon / 2
+            if not step % _ROUNDS_TO_A_CHECK:
+                is_stuck, checked_at = (time == checked_at) & (time < last), time
+                rounds = (rounds + _ROUNDS_TO_A_CHECK) * is_stuck
+                workload.check_progress(state.model, line, self.totals.events.max(), rounds.max())
+            until = time + self.site_margin
+            if state.sites < state.slots:
+                self._run_round((by_site <= until).ravel().nonzero()[0], until)
+            elif time.size - over.size < _DENSE_SHARE * time.size:
+                self._run_round((time < last).nonzero()[0], until)
+            else:
+                self._run_round(_EVERY, until)
+        self._bring_up_to_date(_EVERY)
+        self.downtime.share_out()
+        self.totals.never_clears[:] = ~workshop.has_cleared[:, : self.totals.size]
 
-    def _bring_up_to_date(self, slots: Array) -> None:
-        """Before anything about them changes. No slot may be named twice."""
+    def _bring_up_to_date(self, slots: Slots) -> Array:
+        """Before anything about them changes. No slot may be named twice. Returns their meters."""
         state = self.state
-        before, now = state.now[slots], self.site_time[state.site[slots]]
-        self.downtime.accrue(slots, before, now)
-        runs = self.line.ageing_when_stopped or ~state.was_stopped[slots]
-        state.meter[slots] += (now - before) * runs
-        state.now[slots], self.is_changed[slots] = now, True
+        before, now = state.now[slots], self.site_time[state.site(slots)]
+        self.downtime.end(slots, before, now)
+        meter: Array = now - before
+        if not self.line.ageing_when_stopped:
+            meter *= ~state.was_stopped[slots]
+        meter += state.meter[slots]
+        state.now[slots], state.meter[slots] = now, meter
+        return meter
 
-    def _run_round(self, slots: Array, site_until: Array) -> None:
-        state, events, margin = self.state, self.events, self.line.margin
-        self._bring_up_to_date(slots)
-        until, reading = state.now[slots] + margin, state.meter[slots] + margin
-        self._each(state.work_ends, slots, until, events.be_put_back)
+    def _run_round(self, slots: Slots, site_until: Array) -> None:
+        state, events, sites = self.state, self.events, self.state.site(slots)
+        reading = self._bring_up_to_date(slots) + self.site_margin[sites]
+        until = site_until[sites]
+        self._each(columns(self.work_ends, slots) <= until, slots, events.be_put_back)
         if self.line.shelves:
             self.workshop.receive_spares(site_until)
-        if self.totals.model.plan:
+        if self.plan:
             self._end_visits(slots, until)
             self._start_visits(slots, until)
         if self.has_inspections:
-            self._each(self.inspection_due, slots, until, self._inspect)
+            self._each(columns(self.inspection_due, slots) <= until, slots, self._inspect)
+        is_due = columns(state.readings, slots) <= reading
         if state.has_renewal_ages:
-            self._each(state.renewal_due, slots, reading, events.raise_job)
-        self._each(state.failure_due, slots, reading, events.wear_out)
-        started = self._dispatch()
-        slots = self.is_changed.nonzero()[0]
-        stopped = self._handle_new_stops(slots)
-        if stopped.size and (self.opportunity_age < math.inf).any():
-            started += [*self._take_opportunities(stopped), *self._dispatch()]
-            slots = self.is_changed.nonzero()[0]
-        done = [x.slot[state.work_ends[x.cell] <= state.now[x.slot] + margin] for x in started]
-        if is_any_done := any(each.size for each in done):
-            self._each(state.work_ends, slots, state.now[slots] + margin, events.be_put_back)
-        if self.totals.model.plan:
-            self._end_visits(slots, state.now[slots] + margin)
-        self._end_round(slots)
-        if is_any_done and self.workshop.waiting.size:
+            events.raise_renewal(state.marked(is_due[state.rows :], slots))
+        self._wear_out(is_due[: state.rows], slots, reading)
+        slots, is_any_done = self._dispatch(slots, site_until)
+        conditions = self._down_and_stopped(slots)
+        stopped = self._handle_new_stops(slots, *conditions)
+        has_changed = bool(self.plan)
+        if stopped.size and self.opportunity_rows.size:
+            for parts in self.workshop.opportunities(self._old_enough(stopped)):
+                events.raise_renewal(parts, queued=False)
+                self.workshop.hand_out(parts)
+                is_any_done |= events.be_taken_out(parts, events.opportunity_cost)
+                has_changed = True
+            if has_changed:
+                slots, is_done = self._dispatch(slots, site_until)
+                is_any_done |= is_done
+        if is_any_done:
+            is_done_by_row = columns(self.work_ends, slots) <= site_until[state.site(slots)]
+            self._each(is_done_by_row, slots, events.be_put_back)
+        if self.plan:
+            self._end_visits(slots, site_until[state.site(slots)])
+        if has_changed or is_any_done:
+            conditions = self._down_and_stopped(slots)
+        self._end_round(slots, *conditions)
+        if is_any_done and self.workshop.queue.size:
             # That work may have freed what another job waits for, so its site goes round again.
-            again, has_queue = np.concatenate(done), np.zeros(self.workshop.sites, dtype=bool)
-            has_queue[state.site[self.workshop.waiting % state.slots]] = True
-            again = again[has_queue[state.site[again]]]
+            again = among(slots, is_done_by_row.any(axis=0).nonzero()[0])
+            has_queue = np.zeros(state.sites, dtype=bool)
+            has_queue[state.site(self.workshop.queue[0] % state.slots)] = True
+            again = again[has_queue[state.site(again)]]
             self.due[again] = state.now[again]
 
-    def _each(
-        self, due: Array, slots: Array, until: Array, happen: Callable[[Parts], None]
-    ) -> None:
+    def _each(self, is_due: Array, slots: Slots, happen: Callable[[Parts], None]) -> None:
         """For the parts of these slots that are due, in name order where that matters."""
-        state = self.state
-        is_due = state.of_slots(due, slots) <= until
-        if not self.goes_by_name:
-            if parts := state.marked(is_due, slots):
-                happen(parts)
-            return
-        rows = np.arange(len(is_due), dtype=np.int16)[:, None]
-        while (some := np.flatnonzero(is_due.any(axis=0))).size:
-            slots, until = slots[some], until[some]
-            first = rows.size - (is_due.take(some, axis=1) * (rows.size - rows)).max(axis=0)
-            happen(state.at(first.astype(np.intp), slots))
-            is_due = (state.of_slots(due, slots) <= until) & (rows > first)
+        while parts := self.state.marked(first := self._first(is_due), slots):
+            happen(parts)
+            if first is is_due:
+                return
+            is_due = is_due & ~first
 
-    def _end_visits(self, slots: Array, until: Array) -> None:
-        ended = slots[self.visit_ends[slots] <= until]
+    def _first(self, is_due: Array) -> Array:
+        """The first mark of each column, where the order matters. It is `is_due` if that is all."""
+        if not self.goes_by_name or (count := np.count_nonzero(is_due)) < 2:
+            return is_due
+        if count == np.count_nonzero(np.logical_or.reduce(is_due)):
+            return is_due
+        first, is_taken = is_due.copy(), is_due[0].copy()
+        for marks in first[1:]:
+            marks &= ~is_taken
+            is_taken |= marks
+        return first
+
+    def _wear_out(self, is_due: Array, slots: Slots, reading: Array) -> None:
+        """Where order matters, one part's failure may forestall a later one's, or bring it on."""
+        state = self.state
+        while parts := state.marked(first := self._first(is_due), slots):
+            self.events.wear_out(parts)
+            if not self.goes_by_name:
+                return
+            is_due = columns(state.readings[: state.rows], slots) <= reading
+            if not np.count_nonzero(is_due):
+                return
+            # One whose turn has passed waits for the next round.
+            is_due &= np.logical_or.accumulate(first) & ~first
+
+    def _end_visits(self, slots: Slots, until: Array) -> None:
+        ended = among(slots, (self.visit_ends[slots] <= until).nonzero()[0])
         self.state.is_visited[ended], self.visit_ends[ended] = False, math.inf
 
-    def _start_visits(self, slots: Array, until: Array) -> None:
-        state, totals = self.state, self.totals
-        slots = slots[self.visit_times[self.visits_begun[slots]] <= until]
-        numbers = self.visits_begun[slots]
-        state.is_visited[slots], self.visits_begun[slots] = True, numbers + 1
-        self.visit_ends[slots] = self.visit_times[numbers] + self.line.visit_duration
-        np.add.at(totals.events, state.lane[slots], 1.0)
+    def _start_visits(self, slots: Slots, until: Array) -> None:
+        visited = among(slots, (self.visit_times[self.visits_begun[slots]] <= until).nonzero()[0])
+        if not visited.size:
+            return
+        numbers = self.visits_begun[visited]
+        self.state.is_visited[visited], self.visits_begun[visited] = True, numbers + 1
+        self.visit_ends[visited] = self.visit_times[numbers] + self.line.visit_duration
+        self.totals.count_events(visited)
         for visit, places in self.visits.split(numbers):
-            if (some := slots[places]).size:
-                totals.pay("pm", state.lane[some], state.now[some], visit.cost)
-                self.events.be_serviced(some, visit, self.visits_begun)
+            self.totals.pay("pm", visited[places], visit.cost)
+            self.events.be_serviced(visited[places], visit, self.visits_begun)
 
     def _inspect(self, parts: Parts) -> None:
         count = self.inspections[parts.cell]
-        self.inspections[parts.cell] = count + 1
-        self.inspection_due[parts.cell] = (
-            self.first_inspection[parts.row] + (count + 1) * self.inspection_every[parts.row]
-        )
+        self.inspections[parts.cell] = following = count + 1
+        first, every = (pick(x, parts.row) for x in (self.first_inspection, self.inspection_every))
+        self.inspection_due.ravel()[parts.cell] = first + following * every
         self.events.be_inspected(parts, count)
 
-    def _dispatch(self) -> list[Parts]:
-        started = []
-        while self.workshop.waiting.size and (parts := self.workshop.next_jobs()):
-            if self.line.shares_resources:
-                self._bring_up_to_date(parts.slot[~self.is_changed[parts.slot]])
-            self.events.be_taken_out(parts, self.events.renewal_cost)
-            started.append(parts)
-        return started
+    def _dispatch(self, slots: Slots, site_until: Array) -> tuple[Slots, bool]:
+        """Returns the slots and any others whose jobs start, and whether any work takes no time."""
+        state, is_any_done = self.state, False
+        for parts in self.workshop.dispatch():
+            if state.sites < state.slots:
+                others = parts.slot[self.due[parts.slot] > site_until[state.site(parts.slot)]]
+                if others.size:
+                    self._bring_up_to_date(others)
+                    self.due[others], slots = -math.inf, np.concatenate([slots, others])
+            is_any_done |= self.events.be_taken_out(parts, self.events.renewal_cost)
+        return slots, is_any_done
 
-    def _handle_new_stops(self, slots: Array) -> Array:
+    def _down_and_stopped(self, slots: Slots) -> tuple[Array, Array]:
+        state, statuses = self.state, columns(self.state.statuses, slots)
+        is_down = is_stopped = state.diagram.is_down(statuses >= OUT)
+        if self.events.has_hidden:
+            is_stopped = state.diagram.is_down(statuses >= KNOWN_OUT)
+        if self.plan:
+            is_visited = state.is_visited[slots]
+            return is_down | is_visited, is_stopped | is_visited
+        return is_down, is_stopped
+
+    def _handle_new_stops(self, slots: Slots, is_down: Array, is_stopped: Array) -> Array:
         """Returns those of the slots that have just stopped."""
         state, totals = self.state, self.totals
-        is_down, is_stopped = self._down_and_stopped(slots)
-        fell = slots[is_down & ~state.was_down[slots]]
-        np.add.at(totals.outages, state.lane[fell], totals.counted(state.now[fell]))
-        stopped = slots[is_stopped & ~state.was_stopped[slots]]
-        totals.pay("stops", state.lane[stopped], state.now[stopped], self.line.stop_cost)
-        return np.asarray(stopped)
+        stopped = fallen = among(slots, (is_down > state.was_down[slots]).nonzero()[0])
+        if fallen.size:
+            np.add.at(totals.outages, state.lane(fallen), totals.counted(fallen))
+        if self.events.has_hidden:
+            stopped = among(slots, (is_stopped > state.was_stopped[slots]).nonzero()[0])
+        totals.pay("stops", stopped, self.line.stop_cost)
+        return stopped
 
-    def _down_and_stopped(self, slots: Array) -> tuple[Array, Array]:
-        state, is_visited = self.state, self.state.is_visited[slots]
-        is_down = state.diagram.is_down(state.of_slots(state.is_out, slots)) | is_visited
-        if not self.events.is_hidden.any():
-            return is_down, is_down
-        return is_down, state.diagram.is_down(
-            state.of_slots(state.is_known_out, slots)
-        ) | is_visited
+    def _old_enough(self, slots: Array) -> Parts:
+        """The parts of these slots that have reached their ages for an opportunity."""
+        rows = self.opportunity_rows
+        parts = self.state.at(rows.repeat(slots.size), np.concatenate([slots] * rows.size))
+        ages = self.state.age_of(parts)
+        return parts.where(jobs.has_reached(ages, self.opportunity_age[parts.row]))
 
-    def _take_opportunities(self, slots: Array) -> Iterator[Parts]:
-        """By machine and then by name, so one at a time for each site."""
-        state, workshop = self.state, self.workshop
-        is_free = ~state.of_slots(state.has_job, slots) & (self.opportunity_age < math.inf)[:, None]
-        parts = state.marked(is_free, slots)
-        parts = parts.where(jobs.has_reached(state.age_of(parts), self.opportunity_age[parts.row]))
-        parts = parts.take(np.lexsort((parts.row, parts.slot, state.site[parts.slot])))
-        while parts := parts.where(
-            ~state.has_job[parts.cell] & workshop.has_means(parts, parts.row, True)
-        ):
-            first = parts.where(np.diff(state.site[parts.slot], prepend=-1) != 0)
-            self.events.raise_job(first, queued=False)
-            self.events.be_taken_out(first, self.events.opportunity_cost)
-            yield first
-
-    def _end_round(self, slots: Array) -> None:
+    def _end_round(self, slots: Slots, is_down: Array, is_stopped: Array) -> None:
         state = self.state
-        state.was_down[slots], is_stopped = self._down_and_stopped(slots)
-        state.was_stopped[slots], self.is_changed[slots] = is_stopped, False
-        left = state.of_slots(state.failure_due, slots).min(axis=0)
-        if state.has_renewal_ages:
-            np.minimum(left, state.of_slots(state.renewal_due, slots).min(axis=0), out=left)
-        left -= state.meter[slots]
-        left *= left > self.line.margin
+        state.was_down[slots], state.was_stopped[slots] = is_down, is_stopped
+        self.downtime.begin(slots, is_down)
+        due = _least(columns(state.readings, slots))
+        due -= state.meter[slots]
+        at_once = due <= self.margin
         if not self.line.ageing_when_stopped:
-            left[is_stopped & (left > 0)] = math.inf
-        due = np.minimum(
-            state.now[slots] + left, state.of_slots(state.work_ends, slots).min(axis=0)
-        )
+            due /= ~is_stopped
+        due[at_once] = 0.0
+        due += state.now[slots]
+        np.minimum(due, _least(columns(self.work_ends, slots)), out=due)
         if self.has_inspections:
-            np.minimum(due, state.of_slots(self.inspection_due, slots).min(axis=0), out=due)
-        if self.totals.model.plan:
+            np.minimum(due, _least(columns(self.inspection_due, slots)), out=due)
+        if self.plan:
             np.minimum(due, self.visit_times[self.visits_begun[slots]], out=due)
             np.minimum(due, self.visit_ends[slots], out=due)
         self.due[slots] = due
-
-
-class Downtime:
-    """Shares the time that machines have been down among its causes and their parts."""
-
-    def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
-        self.state, self.totals, self.workshop = state, totals, workshop
-        # A shelf may empty or fill while nothing happens to a machine. So each slot keeps how
-        # long each shelf had been empty when the slot was last brought up to date.
-        self.empty_before = np.zeros((len(state.line.shelves) + 1, state.slots))
-
-    def accrue(self, slots: Array, start: Array, end: Array) -> None:
-        """For a stretch in which nothing about these slots has changed."""
-        state, workshop = self.state, self.workshop
-        down = state.was_down[slots].nonzero()[0]
-        if down.size:
-            self._share(
-                slots[down],
-                self.totals.add_downtime(state.lane[slots[down]], start[down], end[down]),
-            )
-        for before, empty_for in zip(
-            self.empty_before[:-1], workshop.empty_for.reshape(-1, workshop.sites), strict=False
-        ):
-            before[slots] = empty_for[state.site[slots]]
-
-    def _share(self, slots: Array, time: Array) -> None:
-        state, totals = self.state, self.totals
-        blamed = state.diagram.blamed(state.of_slots(state.is_out, slots))
-        if state.model.plan:
-            is_visited = state.is_visited[slots]
-            totals.add(totals.downtime, _VISIT, state.lane[slots], time * is_visited)
-            blamed &= ~is_visited
-        rows, places = np.divmod(blamed.ravel().nonzero()[0], slots.size)
-        parts, among = state.at(rows, slots[places]), np.bincount(places)[places]
-        lanes, share = state.lane[parts.slot], time[places] / among
-        totals.add(totals.blame, rows, lanes, share)
-        cause = _CAUSE[2 * (state.work_ends[parts.cell] < np.inf) + state.is_repair[parts.cell]]
-        if state.line.shelves and (waits := (cause == _AWAITING_CREW).nonzero()[0]).size:
-            parts, workshop = parts.take(waits), self.workshop
-            shelf = workshop.shelf_of(parts)
-            empty = (
-                workshop.empty_for[shelf] - self.empty_before[shelf // workshop.sites, parts.slot]
-            )
-            empty /= among[waits]
-            totals.add(totals.downtime, _AWAITING_SPARE, lanes[waits], empty)
-            # What is left of a wait that was all for the spare is only rounding.
-            rest = share[waits] - empty
-            share[waits] = rest * (rest > 1e-12 * state.line.horizon)
-        totals.add(totals.downtime, cause, lanes, share)

@@ -1,20 +1,40 @@
 """The state of every machine and part in a block, and how its parts age."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simulator.engines.rules import jobs
+from simulator.engines.rules import ageing, jobs
 from simulator.engines.rules.counts import Counts, count_factor
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.uptime import diagram_of
-from simulator.engines.vector.operation.draws import Lives, Times, by_source, of_rows
+from simulator.engines.vector.operation.draws import (
+    Lives,
+    by_source,
+    lookup_table,
+    of_rows,
+    random_draws,
+)
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.model.randoms import Discrete
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, varies
+from simulator.support.arrays import Array, Real, pick, varies
+
+# Some slots by their numbers, or a slice of them all, which is quicker to index with.
+Slots: TypeAlias = Array | slice
+
+# A part's status. The first four are sums of DUE (its renewal waits) and HIDDEN (it has failed).
+WORKS, DUE, HIDDEN, HIDDEN_AND_DUE = range(4)
+# Its failure is known, and its job waits. An OVERTAKEN one was a renewal, and leaves it new.
+OVERTAKEN, TO_REPLACE, TO_REPAIR = range(4, 7)
+# It is being worked on.
+IN_RENEWAL, IN_OVERTAKEN, IN_REPLACEMENT, IN_REPAIR = range(7, 11)
+STATUSES = range(11)
+# It is out with any status from the first of these on, and known to be out from the second.
+OUT, KNOWN_OUT = HIDDEN, OVERTAKEN
 
 _NO_WARNING = Discrete((-math.inf,))
 
@@ -33,69 +53,98 @@ class Parts(NamedTuple):
         return self.take(chosen.nonzero()[0])
 
     def take(self, places: Array | slice) -> "Parts":
+        """`places` must rise."""
+        if isinstance(places, slice) or places.size == self.cell.size:
+            return self
         return Parts(self.cell[places], self.row[places], self.slot[places])
 
 
+def joined(batches: Sequence[Parts]) -> Parts:
+    if len(batches) == 1:
+        return batches[0]
+    return Parts(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def among(slots: Slots, places: Array) -> Array:
+    """The numbers of the slots in these places."""
+    return places if isinstance(slots, slice) else slots[places]
+
+
+def columns(table: Array, slots: Slots) -> Array:
+    """Of a table by slot. It may be a view."""
+    return table if isinstance(slots, slice) else table.take(slots, 1, mode="clip")
+
+
 class State:
-    """Arrays by cell are flat. `by_slot` views one with a row for each component."""
+    """Arrays by cell are flat. `by_slot` views one with a row for each component.
+
+    What no rule of this model reads is not kept up to date.
+    """
 
     def __init__(self, model: Model, streams: Streams) -> None:
         self.model, self.line, self.streams = model, model.timeline_as(Operation), streams
         line = self.line
         self.diagram, self.components = diagram_of(line), [model.components[x] for x in line.upkeep]
-        self.slots, rows = line.machines * streams.size, len(line.upkeep)
-        machine, self.lane = np.divmod(np.arange(self.slots), streams.size)
-        self.site = self.lane if line.shares_resources else np.arange(self.slots)
-        self.first_counter = machine * jobs.COUNTERS_OF_A_MACHINE
+        self.slots, self.rows = line.machines * streams.size, len(line.upkeep)
+        self.sites = streams.size if line.shares_resources else self.slots
+        machine, self._lane = np.divmod(np.arange(self.slots), streams.size)
         # By slot: when it was last brought up to date, and its hour meter then.
         self.now, self.meter = np.zeros((2, self.slots))
         self.is_visited, self.was_down, self.was_stopped = np.zeros((3, self.slots), dtype=bool)
-        size = rows * self.slots
+        size = self.rows * self.slots
+        self.status, self.waits = np.zeros(size, np.uint8), np.zeros(size, bool)
+        self.statuses = self.by_slot(self.status)
         # A part was `age` old when the meter showed `since`, and ages at `rate` against it.
         self.age, self.since, self.rate, self.age_last_set = np.zeros((4, size))
-        self.threshold, self.fails_at_age, self.age_at_failure = np.zeros((3, size))
-        # The first two are readings of the meter, and the last is a time.
-        self.failure_due, self.renewal_due, self.work_ends = np.full((3, size), np.inf)
-        self.has_failed, self.is_out, self.is_known_out, self.waits = np.zeros((4, size), bool)
-        self.has_job, self.is_repair, self.leaves_new, self.replaces = np.zeros((4, size), bool)
-        self.jobs = np.tile(self.first_counter, rows)
-        self.failures, self.own_failures, self.calls = np.zeros((3, size), dtype=np.int32)
-        self.warning = np.empty(size)
+        self.threshold, self.fails_at_age, self.age_at_failure, self.warning = np.zeros((4, size))
+        self.renewal_age = self.table("renewal.age", math.inf)
+        self.has_renewal_ages = bool(np.min(self.renewal_age) < math.inf)
+        # Readings of the meter: those of the failures, and below them those of any renewals.
+        self.readings = np.full(((1 + self.has_renewal_ages) * self.rows, self.slots), np.inf)
+        self.failure_due, self.renewal_due = np.split(self.readings.ravel(), [size])
+        self.work_ends = np.full(size, np.inf)
+        # How many of each there have been. They are the counters of its random numbers.
+        self.jobs, self.failures, self.own_failures, self.calls = np.zeros((4, size), np.intp)
         # The counts, and the factor that they give, are kept only if some component reads them.
         is_counted = any(part.counts_used for part in self.components)
         self.counts = Counts(*np.zeros((2, size))) if is_counted else None
         self.curves = [(row, x) for row, x in enumerate(self.components) if x.hazard_factor_curve]
         self.factor = np.ones(size if self.curves else 0)
-        self.renewal_age = self.table("renewal.age", math.inf)
+        self.keeps_last_set = any(map(ageing.reads_last_set, self.components))
         self.waiting_rate = self.table("standby.ageing", 1.0)
-        self.has_renewal_ages = bool((self.renewal_age < math.inf).any())
         self.standbys = list(dict.fromkeys(line.given("standby")))
         self.warnings = None
         if any(line.given("warning")):
-            self.warnings = Times(streams, by_source(line, "warning", "warning", _NO_WARNING))
+            warnings = by_source(line, "warning", "warning", _NO_WARNING)
+            self.warnings = random_draws(streams, line.machines, warnings)
         self._put_in_service(machine)
 
     def _put_in_service(self, machine: Array) -> None:
-        units, spares = jobs.draw_machines(self.model, self.streams, self.lane, machine)
-        self.lives = Lives(self.streams, {name: units.hazards[name] for name in self.line.upkeep})
+        names = self.line.upkeep
+        units, spares = jobs.draw_machines(self.model, self.streams, self._lane, machine)
+        self.lives = Lives(self.streams, self.line.machines, {x: units.hazards[x] for x in names})
+        self.has_new_spares = [not np.any(spares[name]) for name in names]
         own, self.age_of_spares = (
-            np.concatenate([np.broadcast_to(each[name], self.slots) for name in self.line.upkeep])
+            np.concatenate([np.broadcast_to(each[name], self.slots) for name in names])
             for each in (units.ages, spares)
         )
         for standby in self.standbys:
             for name in standby.members[standby.needs :]:
                 self.by_slot(self.waits)[self.diagram.rows[name]] = True
-        self.go_on_from(self.parts(np.arange(self.age.size)), own.astype(float))
+        self.go_on_from(self.parts(np.arange(self.age.size)), own.astype(float), self.jobs)
 
-    def table(self, key: str, absent: Any = None) -> Array:
-        """`of_rows`, as an array."""
-        return np.array(of_rows(self.line, key, absent))
+    def table(self, key: str, absent: Any = None) -> Real:
+        """`of_rows`, for `pick`."""
+        return lookup_table(of_rows(self.line, key, absent))
+
+    def lane(self, slots: Array) -> Array:
+        return slots if self.line.machines == 1 else self._lane[slots]
+
+    def site(self, slots: Any) -> Any:
+        return slots if self.sites == self.slots else self._lane[slots]
 
     def by_slot(self, cells: Array) -> Array:
         return cells.reshape(-1, self.slots)
-
-    def of_slots(self, cells: Array, slots: Array) -> Array:
-        return np.asarray(self.by_slot(cells).take(slots, axis=1, mode="clip"))
 
     def parts(self, cells: Array) -> Parts:
         rows = cells // self.slots
@@ -106,59 +155,73 @@ class State:
             rows * self.slots + slots, rows if varies(rows) else np.full(slots.size, rows), slots
         )
 
-    def marked(self, marks: Array, slots: Array) -> Parts:
+    def marked(self, marks: Array, slots: Slots) -> Parts:
         """Those marked in a table with a column for each of these slots."""
         places = marks.ravel().nonzero()[0]
+        if not places.size:
+            return Parts(places, places, places)
+        if isinstance(slots, slice):
+            return self.parts(places)
         rows = places // slots.size
         return self.at(rows, slots[places - rows * slots.size])
 
     def age_of(self, parts: Parts) -> Array:
-        cell = parts.cell
-        return np.asarray(
-            self.age[cell] + self.rate[cell] * (self.meter[parts.slot] - self.since[cell])
-        )
+        use: Array = self.meter[parts.slot]
+        use -= self.since[parts.cell]
+        if self.standbys:
+            use *= self.rate[parts.cell]
+        use += self.age[parts.cell]
+        return use
 
-    def go_on_from(self, parts: Parts, ages: Array) -> None:
-        """With a new life drawn, and a new warning."""
-        draw = parts.row, self.lane[parts.slot], self.jobs[parts.cell]
+    def go_on_from(self, parts: Parts, ages: Real, jobs_done: Array) -> None:
+        """With a new life drawn, and a new warning. `ages` is an array, or 0 if all are new."""
+        cell, row, slot = parts
         if self.warnings:
-            self.warning[parts.cell] = self.warnings(*draw)
-        self.age_last_set[parts.cell] = ages
-        self.set_age(parts, ages, self.lives.draw(*draw))
+            self.warning[cell] = self.warnings(row, slot, jobs_done)
+        if self.keeps_last_set:
+            self.age_last_set[cell] = ages
+        self.set_age(parts, ages, self.lives.draw(row, slot, jobs_done))
 
-    def set_age(self, parts: Parts, ages: Array, unspent: Array) -> None:
-        """For parts that work."""
+    def set_age(self, parts: Parts, ages: Real, unspent: Array) -> None:
+        """For parts that work. `unspent` is overwritten."""
         cell, row, slot = parts
         if self.counts and self.curves:
             for index, part in self.curves:
                 if (own := cell[row == index]).size:
                     self.factor[own] = count_factor(part, self.counts.of(own))
-            unspent = unspent / self.factor[cell]
+            unspent /= self.factor[cell]
+        threshold = unspent
         # Most work leaves a part new, with no hazard spent.
-        threshold = (
-            self.lives.apply(Hazard.threshold, row, slot, ages, unspent) if ages.any() else unspent
-        )
-        self.threshold[cell] = threshold
-        self.fails_at_age[cell] = np.maximum(
-            self.lives.apply(Hazard.age_at, row, slot, threshold), ages
-        )
-        self.run_on(parts, ages)
+        if varies(ages) and (aged := (ages > 0).nonzero()[0]).size:
+            threshold[aged] = self.lives.apply(
+                Hazard.threshold, row[aged], slot[aged], ages[aged], unspent[aged]
+            )
+        if self.model.plan:
+            self.threshold[cell] = threshold
+        fails_at_age = np.maximum(self.lives.apply(Hazard.age_at, row, slot, threshold), ages)
+        if self.standbys or self.warnings:
+            self.fails_at_age[cell] = fails_at_age
+        self.run_on(parts, ages, fails_at_age)
 
-    def run_on(self, parts: Parts, ages: Array) -> None:
+    def run_on(self, parts: Parts, ages: Real, fails_at_age: Array) -> None:
         """Parts that work go on from these ages, running or waiting as they now are."""
         cell, meter = parts.cell, self.meter[parts.slot]
-        rate = (
-            np.where(self.waits[cell], self.waiting_rate[parts.row], 1.0) if self.standbys else 1.0
-        )
+        self.age[cell], self.since[cell] = ages, meter
+        rate = None
+        if self.standbys:
+            waiting_rate = pick(self.waiting_rate, parts.row)
+            self.rate[cell] = rate = np.where(self.waits[cell], waiting_rate, 1.0)
 
-        def reading_at(age: Array) -> Array:
-            if not self.standbys:
-                return np.asarray(meter + (age - ages))
-            return np.where(rate, meter + (age - ages) / rate, np.inf)
+        def reading_at(age: Real) -> Real:
+            use = age - ages if varies(ages) else age
+            # With a rate of 0 it never comes, even if the division gives NaN.
+            return meter + (use if rate is None else np.fmin(use / rate, np.inf))
 
-        self.age[cell], self.since[cell], self.rate[cell] = ages, meter, rate
-        self.failure_due[cell] = reading_at(self.fails_at_age[cell])
+        self.failure_due[cell] = reading_at(fails_at_age)
         if self.has_renewal_ages:
-            limit = self.renewal_age[parts.row]
-            due = np.where(jobs.has_reached(ages, limit), meter, reading_at(limit))
-            self.renewal_due[cell] = np.where(self.has_job[cell], np.inf, due)
+            limit = pick(self.renewal_age, parts.row)
+            due = reading_at(limit)
+            if varies(ages):
+                np.copyto(due, meter, where=jobs.has_reached(ages, limit))
+                due[self.status[cell] == DUE] = np.inf
+            self.renewal_due[cell] = due

@@ -5,9 +5,9 @@ import numpy as np
 from simulator.engines.outcome import Outcome, Service
 from simulator.engines.rules import uptime
 from simulator.engines.rules.discounting import discounted_length
-from simulator.model.model import Model
-from simulator.model.operation import CAUSES, Operation
-from simulator.support.arrays import Array, Real
+from simulator.engines.vector.operation.state import Parts, State
+from simulator.model.operation import CAUSES
+from simulator.support.arrays import Array, Real, varies
 
 # The time down so far is kept at so many even steps, if a log is asked for.
 STEPS = 100
@@ -16,9 +16,10 @@ STEPS = 100
 class BlockTotals:
     """Each table has a row for each cause, component or shelf, and a column for each history."""
 
-    def __init__(self, model: Model, size: int, *, logged: bool = False) -> None:
-        self.model, self.line, self.size = model, model.timeline_as(Operation), size
-        line = self.line
+    def __init__(self, state: State, *, logged: bool = False) -> None:
+        self.state, self.model, self.line = state, state.model, state.line
+        self.size = size = state.streams.size
+        model, line = self.model, self.line
         self.payments = {term: np.zeros(size) for term in model.terms if term != "failures"}
         self.failures, self.failure_costs, self.blame = np.zeros((3, len(line.upkeep), size))
         self.downtime = np.zeros((len(CAUSES), size))
@@ -27,28 +28,40 @@ class BlockTotals:
         self.outages, self.crew_time, self.events = np.zeros((3, size))
         self.down_by_time = np.zeros(STEPS + 1) if logged else None
 
-    def add(self, table: Array, rows: Real, lanes: Array, amounts: Real) -> None:
-        np.add.at(table.ravel(), rows * self.size + lanes, amounts)
+    def add(self, table: Array, parts: Parts, amounts: Real) -> None:
+        """To a table by component."""
+        places = parts.cell
+        if self.line.machines > 1:
+            places = parts.row * self.size + self.state.lane(parts.slot)
+        np.add.at(table.ravel(), places, amounts)
 
-    def counted(self, time: Array) -> Real:
-        return 1.0 * uptime.is_counted(self.line, time) if self.line.warm_up else 1.0
+    def count_events(self, slots: Array) -> None:
+        np.add.at(self.events, self.state.lane(slots), 1.0)
 
-    def worth(self, time: Array) -> Real:
-        return uptime.worth(self.model, self.line, time)
+    def counted(self, slots: Array) -> Real:
+        """For what happens now in these slots: 1, or 0 during the warm-up."""
+        if not self.line.warm_up:
+            return 1.0
+        return 1.0 * uptime.is_counted(self.line, self.state.now[slots])
 
-    def pay(self, term: str, lanes: Array, time: Array, amounts: Real) -> None:
+    def present_value(self, amounts: Real, slots: Array) -> Real:
+        """Of amounts that are paid now in these slots."""
+        if not (self.line.warm_up or self.model.discount_rate):
+            return amounts
+        return amounts * uptime.worth(self.model, self.line, self.state.now[slots])
+
+    def pay(self, term: str, slots: Array, amounts: Real) -> None:
         if term in self.payments:
-            np.add.at(self.payments[term], lanes, amounts * self.worth(time))
+            paid = self.present_value(amounts if varies(amounts) else float(amounts), slots)
+            np.add.at(self.payments[term], self.state.lane(slots), paid)
 
-    def add_downtime(self, lanes: Array, start: Array, end: Array) -> Array:
-        """Charge for these stretches. Returns how much of each lies after the warm-up."""
-        counted, worth = uptime.counted_stretch(self.model, self.line, start, end)
+    def charge_downtime(self, lanes: Array, start: Array, end: Array, worth: Array) -> None:
+        """For stretches in which a steady cost of 1 is `worth` so much."""
         if self.line.downtime_cost:
             np.add.at(self.payments["downtime"], lanes, worth * self.line.downtime_cost)
         if self.down_by_time is not None:
             steps = np.linspace(0, self.line.horizon, STEPS + 1)[:, None]
             self.down_by_time += (steps.clip(start, end) - start).sum(axis=1)
-        return np.asarray(counted)
 
     def outcome(self) -> Outcome:
         model, line = self.model, self.line

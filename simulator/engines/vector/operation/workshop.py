@@ -1,150 +1,259 @@
 """Every site's crews and shelves, and the jobs that wait for them."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from simulator.engines.rules import jobs, uptime
-from simulator.engines.vector.operation.draws import Times, by_source, of_rows
-from simulator.engines.vector.operation.state import Parts, State
+from simulator.engines.vector.operation.draws import by_source, lookup_table, of_rows, random_draws
+from simulator.engines.vector.operation.state import (
+    IN_RENEWAL,
+    KNOWN_OUT,
+    STATUSES,
+    TO_REPAIR,
+    Parts,
+    State,
+    columns,
+    joined,
+)
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.operation import NO_TIME
-from simulator.support.arrays import Array, Real
-
-_NONE = np.empty(0, dtype=np.intp)
+from simulator.support.arrays import Array, Real, varies
 
 
 class Workshop:
-    """Tables by shelf are flat, with a last shelf for the jobs that need no spare."""
+    """A *resource* is a shelf or the crews of one site, by its place in `free`.
+
+    A list of jobs has a column for each: its cell, then its shelf if the site has any, and then its
+    crew if those are limited. A job that needs no spare, or no crew, has a resource without limit.
+    """
 
     def __init__(self, state: State, totals: BlockTotals) -> None:
         self.state, self.totals, self.line = state, totals, state.line
-        line, names = state.line, list(state.line.shelves)
-        self.sites = totals.size if line.shares_resources else state.slots
-        self.waiting, self.raised = _NONE, np.zeros(state.age.size)
-        self.free_crews = np.full(self.sites, line.crews or 0)
-        stocks = [*(shelf.stock for shelf in line.shelves.values()), 1 << 62]
-        self.on_shelf = np.repeat(np.minimum(np.array(stocks, float), 2.0**62), self.sites)
-        self.wanted = np.zeros(self.on_shelf.size)
-        # The counted time for which each shelf has been empty.
-        self.empty_for = np.zeros(self.on_shelf.size)
-        self.order_for, self.order_site, self.order_due = _NONE, _NONE, np.empty(0)
-        self.last_clear = np.zeros(totals.never_clears.shape)
-        self.shelf = np.array([[*names, None].index(x) for x in of_rows(line, "spare.name")])
-        # By row, first for a renewal and then for a repair.
-        times = of_rows(line, "renewal.time", NO_TIME) + of_rows(line, "repair_time")
-        self.needs_crew = np.array([jobs.needs_crew(line, time) for time in times])
-        _, urgency = np.unique(-state.table("priority"), return_inverse=True)
-        self.rank = np.concatenate([urgency + urgency.size, urgency]).astype(float)
-        self.lead_times = Times(state.streams, by_source(line, "lead_time", "spare.lead_time"))
+        line, names, sites = state.line, list(state.line.shelves), state.sites
+        stocks = [min(shelf.stock, 1 << 62) for shelf in line.shelves.values()]
+        limits = [*stocks, *([line.crews] if line.crews else [])]
+        self.free = np.repeat(np.array([*limits, np.inf]), sites)
+        self._unlimited = len(limits) * sites
+        self._limited = self.free[: self._unlimited].reshape(-1, sites)
+        self.shelves = self._limited[: len(names)]
+        # By shelf: the jobs that wait for it, and the counted time for which it has been empty.
+        self._wanted, self.empty_for = np.zeros(self.free.size), np.zeros(self.shelves.shape)
+        self._holding_costs = np.array([[each.holding_cost] for each in line.shelves.values()])
+        # Whether each queue has been empty at some time in the second half of the horizon.
+        self.has_cleared = np.zeros(self._limited.shape, dtype=bool)
+        # The orders on their way: each one's shelf and site, and when it arrives.
+        self._orders, self._arrivals = np.empty((2, 0), np.intp), np.empty(0)
+        lead_times = by_source(line, "lead_time", "spare.lead_time")
+        self._lead_times = random_draws(state.streams, line.machines, lead_times)
+        # By row, or by status and row, a resource of the first site.
+        self.shelf = np.array(
+            [names.index(x) * sites if x else self._unlimited for x in of_rows(line, "spare.name")]
+        )
+        renewals, repairs = of_rows(line, "renewal.time", NO_TIME), of_rows(line, "repair_time")
+        times = (renewals if x < KNOWN_OUT or x == IN_RENEWAL else repairs for x in STATUSES)
+        needs = np.array([[jobs.needs_crew(line, time) for time in own] for own in times])
+        needs[:KNOWN_OUT] |= (no_plan := ~np.array(of_rows(line, "renewal", False), dtype=bool))
+        needs[IN_RENEWAL] |= no_plan
+        self._crew = lookup_table((self._unlimited - sites * needs).ravel().tolist())
+        self._urgency = np.unique(-np.array(of_rows(line, "priority")), return_inverse=True)[1]
+        self._may_put_off = bool((~no_plan & ~state.diagram.is_in_series).any())
+        self._has_queue = line.shares_resources or self._may_put_off
+        self.queue = np.empty((1 + bool(names) + bool(line.crews), 0), np.intp)
+        self._just_raised: list[Parts] = []
+        self._is_stale = False
+        self._raised = np.zeros(state.status.size)
 
-    def kind_of(self, parts: Parts) -> Array:
-        """The place of each one's job in the tables by row."""
-        return np.asarray(parts.row + self.shelf.size * self.state.is_repair[parts.cell])
+    def take_on(self, parts: Parts, *, queued: bool = True) -> None:
+        """Jobs that have just been raised, as their parts' statuses say."""
+        if self._has_queue:
+            self._raised[parts.cell] = self.state.now[parts.slot]
+        if queued:
+            self._just_raised.append(parts)
+        if self.line.shelves:
+            self._order_spares(parts)
 
-    def shelf_of(self, parts: Parts, replaces: Real = None) -> Array:
-        """The place of each one's shelf in the tables by shelf."""
-        replaces = self.state.replaces[parts.cell] if replaces is None else replaces
-        shelf = len(self.line.shelves) + replaces * (self.shelf - len(self.line.shelves))[parts.row]
-        return np.asarray(shelf * self.sites + self.state.site[parts.slot])
+    def note_overtaking(self) -> None:
+        """Some renewals that wait have become repairs, which may differ in needing a crew."""
+        self._is_stale = varies(self._crew)
 
-    def order_spares(self, parts: Parts) -> None:
-        """For jobs that have just been raised."""
+    def _jobs(self, parts: Parts) -> Array:
+        state = self.state
+        listed = np.empty((len(self.queue), parts.cell.size), np.intp)
+        listed[0], sites = parts.cell, state.site(parts.slot)
+        if self.line.shelves:
+            np.add(self._shelf_of(parts), sites, out=listed[1])
+        if self.line.crews:
+            np.add(self._crew_of(parts), sites, out=listed[-1])
+        return listed
+
+    def _shelf_of(self, parts: Parts) -> Array:
+        shelf: Array = self.shelf[parts.row]
+        np.maximum(shelf, (self.state.status[parts.cell] == TO_REPAIR) * self._unlimited, out=shelf)
+        return shelf
+
+    def _crew_of(self, parts: Parts) -> Real:
+        if not varies(self._crew):
+            return self._crew
+        status = self.state.status[parts.cell].astype(np.intp)
+        return self._crew[status * self.state.rows + parts.row]
+
+    def _order_spares(self, parts: Parts) -> None:
         state, totals = self.state, self.totals
-        shelf = self.shelf_of(parts)
-        needed = (shelf < self.on_shelf.size - self.sites).nonzero()[0]
+        shelf = self._shelf_of(parts)
+        needed = (shelf < self._unlimited).nonzero()[0]
         if not needed.size:
             return
-        ahead: Real = 0
-        if np.bincount(shelf[needed]).max() > 1:
-            needed = needed[np.argsort(shelf[needed])]
-            ahead = np.arange(needed.size) - np.searchsorted(shelf[needed], shelf[needed])
-        parts, shelf = parts.take(needed), shelf[needed]
-        now, lanes = state.now[parts.slot], state.lane[parts.slot]
-        is_there = self.on_shelf[shelf] > self.wanted[shelf] + ahead
-        np.add.at(totals.demands.ravel(), shelf, totals.counted(now))
-        np.add.at(totals.filled.ravel(), shelf, totals.counted(now) * is_there)
-        np.add.at(self.wanted, shelf, 1.0)
-        self.order_site = np.append(self.order_site, state.site[parts.slot])
-        due = now + self.lead_times(parts.row, lanes, state.jobs[parts.cell])
-        self.order_for = np.append(self.order_for, shelf)
-        self.order_due = np.append(self.order_due, due)
+        cell, row, slot = parts.take(needed)
+        sites = state.site(slot)
+        shelf = shelf[needed] + sites
+        spare_ones, counted = self.free[shelf] - self._wanted[shelf], totals.counted(slot)
+        np.add.at(self._wanted, shelf, 1.0)
+        # Jobs raised together at one shelf share what it had to spare.
+        together = self._wanted[shelf] - self.free[shelf] + spare_ones
+        filled = np.minimum(np.maximum(spare_ones, 0.0) / np.maximum(together, 1.0), 1.0)
+        np.add.at(totals.demands.ravel(), shelf, counted)
+        np.add.at(totals.filled.ravel(), shelf, counted * filled)
+        arrivals = state.now[slot] + self._lead_times(row, slot, state.jobs[cell])
+        self._orders = np.concatenate([self._orders, [shelf, sites]], axis=1)
+        self._arrivals = np.concatenate([self._arrivals, arrivals])
 
-    def receive_spares(self, until: Array) -> None:
-        arrived = self.order_due <= until[self.order_site]
-        rest = (~arrived).nonzero()[0]
-        np.add.at(self.on_shelf, self.order_for[arrived.nonzero()[0]], 1.0)
-        self.order_for, self.order_due = self.order_for[rest], self.order_due[rest]
-        self.order_site = self.order_site[rest]
+    def limit_to_arrivals(self, site_time: Array) -> None:
+        """Brings each site's time forward to its next spare's arrival, if that is sooner."""
+        np.minimum.at(site_time, self._orders[1], self._arrivals)
 
-    def has_means(self, parts: Parts, kind: Array, replaces: Real = None) -> Array:
-        """Whether the crew and the spare that each one's job needs are free."""
-        free = np.ones(kind.size, dtype=bool)
-        if self.line.crews:
-            free = (self.free_crews[self.state.site[parts.slot]] > 0) | ~self.needs_crew[kind]
+    def receive_spares(self, site_until: Array) -> None:
+        is_late = self._arrivals > site_until[self._orders[1]]
+        if (late := is_late.nonzero()[0]).size < is_late.size:
+            np.add.at(self.free, self._orders[0][(~is_late).nonzero()[0]], 1.0)
+            self._orders, self._arrivals = self._orders.take(late, 1), self._arrivals[late]
+
+    def dispatch(self) -> Iterator[Parts]:
+        """Takes jobs out of the queue in turn, with their crews and spares, while any can start.
+
+        The caller must start each batch before it asks for the next.
+        """
+        if not self._has_queue:
+            while self._just_raised:
+                parts, self._just_raised = joined(self._just_raised), []
+                yield parts
+            return
+        # Nothing is freed meanwhile, so a job that lacks the means is not looked at again.
+        candidates = self.queue
+        blocked: list[Array] = []
+        while True:
+            if self._is_stale:
+                cells = np.concatenate([each[0] for each in (*blocked, candidates)])
+                candidates, blocked, self._is_stale = self._jobs(self.state.parts(cells)), [], False
+            if self._just_raised:
+                raised, self._just_raised = self._jobs(joined(self._just_raised)), []
+                candidates = np.concatenate([candidates, raised], axis=1)
+            candidates, lacking = _partition(candidates, self._has_means(candidates))
+            blocked.append(lacking)
+            if not candidates.size:
+                break
+            parts = self.state.parts(candidates[0])
+            is_first = self._first_of_sites(parts, self._is_wanted_now(parts), self._ranks)
+            started, candidates = _partition(candidates, is_first)
+            if not started.size:
+                break
+            self._hand_out(started)
+            yield self.state.parts(started[0]) if candidates.size else parts
+        self.queue = np.concatenate([*blocked, candidates], axis=1)
+
+    def opportunities(self, parts: Parts) -> Iterator[Parts]:
+        """Of these parts, by machine and then by name, those for whose renewal there are means.
+
+        The caller must raise each batch's jobs, pass them to `hand_out`, and start them.
+        """
+        while parts:
+            has_no_job = (self.state.status[parts.cell] | 2) == 2
+            parts = parts.where(has_no_job & self._has_means(self._jobs(parts)))
+            if parts:
+                is_first = self._first_of_sites(parts, np.ones(parts.cell.size, bool), self._owners)
+                yield parts.where(is_first)
+                parts = parts.where(~is_first)
+
+    def _has_means(self, listed: Array) -> Array:
+        return np.asarray(np.logical_and.reduce(self.free[listed[1:]] > 0))
+
+    def _is_wanted_now(self, parts: Parts) -> Array:
+        """False for a renewal that would stop a running machine only because others are out."""
+        state, diagram = self.state, self.state.diagram
+        if not self._may_put_off:
+            return np.ones(parts.cell.size, dtype=bool)
+        is_wanted: Array = (state.status[parts.cell] >= KNOWN_OUT) | diagram.is_in_series[parts.row]
+        if (places := (~is_wanted).nonzero()[0]).size:
+            slots = parts.slot[places]
+            known = columns(state.statuses, slots) >= KNOWN_OUT
+            is_stopped = diagram.is_down(known) | state.is_visited[slots]
+            known[parts.row[places], np.arange(places.size)] = True
+            is_wanted[places] = is_stopped | ~diagram.is_down(known)
+        return is_wanted
+
+    def _ranks(self, parts: Parts) -> Iterator[Array]:
+        is_renewal = self.state.status[parts.cell] < KNOWN_OUT
+        yield self._urgency[parts.row] + float(self.state.rows) * is_renewal
+        yield self._raised[parts.cell]
+        yield from self._owners(parts)
+
+    def _owners(self, parts: Parts) -> Iterator[Array]:
+        yield parts.slot * float(self.state.rows) + parts.row
+
+    def _first_of_sites(
+        self, parts: Parts, eligible: Array, keys: Callable[[Parts], Iterator[Array]]
+    ) -> Array:
+        """Narrows `eligible` to one part of each site: that with the least keys, in their order."""
+        sites = self.state.site(parts.slot)
+        places = ((np.bincount(sites)[sites] > 1) & eligible).nonzero()[0]
+        if not places.size:
+            return eligible
+        eligible[places] = False
+        left, sites = np.arange(places.size), sites[places]
+        for key in keys(parts.take(places)):
+            least, own = np.full(self.state.sites, np.inf), key[left]
+            np.minimum.at(least, sites, own)
+            first = (own == least[sites]).nonzero()[0]
+            left, sites = left[first], sites[first]
+        eligible[places[left]] = True
+        return eligible
+
+    def hand_out(self, parts: Parts) -> None:
+        """To jobs that were never queued."""
+        self._hand_out(self._jobs(parts))
+
+    def _hand_out(self, listed: Array) -> None:
+        np.add.at(self.free, listed[1:].ravel(), -1.0)
         if self.line.shelves:
-            free &= self.on_shelf[self.shelf_of(parts, replaces)] > 0
-        return free
-
-    def next_jobs(self) -> Parts:
-        """Takes out of the queue the first job of each site that can start."""
-        state = self.state
-        parts = state.parts(self.waiting)
-        kind = self.kind_of(parts)
-        can_start = self.has_means(parts, kind)
-        if self.line.groups and state.line.terms["renewal"]:
-            doubtful = can_start & (kind < self.shelf.size) & ~state.diagram.is_in_series[parts.row]
-            can_start[doubtful] = ~self._would_stop(parts.where(doubtful))
-        places = can_start.nonzero()[0]
-        sites = state.site[parts.slot[places]]
-        if places.size > 1 and np.bincount(sites).max() > 1:
-            owner = parts.slot * self.shelf.size + parts.row
-            for key in (self.rank[kind], self.raised[parts.cell], owner.astype(float)):
-                least, own = np.full(self.sites, np.inf), key[places]
-                np.minimum.at(least, sites, own)
-                first = (own == least[sites]).nonzero()[0]
-                places, sites = places[first], sites[first]
-        self.waiting = (
-            _NONE if places.size == self.waiting.size else np.delete(self.waiting, places)
-        )
-        return parts.take(places)
-
-    def _would_stop(self, parts: Parts) -> Array:
-        """Whether each one's machine runs, and as far as is known would stop without it."""
-        state = self.state
-        known = state.of_slots(state.is_known_out, parts.slot)
-        is_stopped = state.diagram.is_down(known) | state.is_visited[parts.slot]
-        known[parts.row, np.arange(parts.row.size)] = True
-        return np.asarray(state.diagram.is_down(known) & ~is_stopped)
-
-    def hand_out(self, parts: Parts, kind: Array) -> None:
-        """To at most one job of each site."""
-        if self.line.crews:
-            self.free_crews[self.state.site[parts.slot]] -= self.needs_crew[kind]
-        if self.line.shelves:
-            shelf = self.shelf_of(parts)
-            self.on_shelf[shelf] -= 1
-            self.wanted[shelf] -= 1
+            np.add.at(self._wanted, listed[1], -1.0)
 
     def take_back(self, parts: Parts) -> None:
+        """The crews of work that ends."""
         if self.line.crews:
-            crews = self.needs_crew[self.kind_of(parts)].astype(self.free_crews.dtype)
-            np.add.at(self.free_crews, self.state.site[parts.slot], crews)
+            np.add.at(self.free, self._crew_of(parts) + self.state.site(parts.slot), 1.0)
 
     def pass_time(self, start: Array, end: Array) -> None:
         """Enter what accrues at each site while nothing changes."""
         line, totals = self.line, self.totals
         counted, worth = uptime.counted_stretch(totals.model, line, start, end)
-        queues = []
-        for index, shelf in enumerate(line.shelves.values()):
-            own = slice(index * self.sites, (index + 1) * self.sites)
-            is_empty = self.on_shelf[own] == 0
-            self.empty_for[own] += counted * is_empty
-            queues.append(is_empty & (self.wanted[own] > 0))
-            if shelf.holding_cost:
-                totals.payments["spares"] += self.on_shelf[own] * shelf.holding_cost * worth
+        is_empty = self._limited == 0
+        if line.shelves:
+            self.empty_for += counted * is_empty[: len(self.shelves)]
+            if "spares" in totals.payments:
+                totals.payments["spares"] += (self.shelves * self._holding_costs).sum(0) * worth
         if line.crews:
-            totals.crew_time += (line.crews - self.free_crews) * counted
-            parts, waits = self.state.parts(self.waiting), np.zeros(self.sites, dtype=bool)
-            waits[self.state.site[parts.slot[self.needs_crew[self.kind_of(parts)]]]] = True
-            queues.append(waits & (self.free_crews == 0))
-        for last_clear, waits in zip(self.last_clear, queues, strict=True):
-            np.maximum(last_clear, end * (~waits & (end > start)), out=last_clear)
+            totals.crew_time += (line.crews - self._limited[-1]) * counted
+        is_wanted = np.zeros(self.free.size, dtype=bool)
+        is_wanted[self.queue[1:]] = True
+        is_empty &= is_wanted[: self._unlimited].reshape(is_empty.shape)
+        self.has_cleared |= ~is_empty & (end > start) & (end >= line.horizon / 2)
+
+
+def _partition(listed: Array, chosen: Array) -> tuple[Array, Array]:
+    """The chosen columns, and the rest."""
+    count = np.count_nonzero(chosen)
+    if count == chosen.size:
+        return listed, listed[:, :0]
+    if not count:
+        return listed[:, :0], listed
+    return listed.take(chosen.nonzero()[0], 1), listed.take((~chosen).nonzero()[0], 1)
