@@ -289,13 +289,13 @@ class Job:
                 f"There is no back-test. With the log as it was on {date_of(as_of)}: {error}"
             )
             return None
-        if not observer.has_costs and any(part.bill for part in fit.stated.parts):
+        if not observer.claims.has_costs and any(part.bill for part in fit.stated.parts):
             notes.append("There is no back-test: the log has no costs to set beside the bills.")
             return None
         # A claim whose cost is not known yet counts as the average of the rest.
         priced = window.actual_claims - window.unpriced
         actual = (window.actual or 0) * window.actual_claims / max(priced, 1)
-        actual = actual if observer.has_costs else window.actual_claims
+        actual = actual if observer.claims.has_costs else window.actual_claims
         return Backtest(date_of(as_of), float(actual), window.paid, window.low, window.high)
 
 

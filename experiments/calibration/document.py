@@ -100,7 +100,7 @@ class Calibrated:
             if self.factors["bills"]:
                 name = self._parameter(f"{part.name} bill")
                 self.moved[part.keys("failure_cost", "mean")] = ("parameters", name)
-        elif stated.bill is None and self.fit.observer.has_costs:
+        elif stated.bill is None and self.fit.observer.claims.has_costs:
             self._choose(part.keys("failure_cost"), rounded(part.bill.mean, 8))
         elif stated.bill is None:
             put(self.document, part.keys("failure_cost"), 1)

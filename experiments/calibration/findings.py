@@ -152,7 +152,7 @@ def warnings(fit: BookFit) -> Iterator[str]:
         yield "The fit did not settle, so its values and ranges are rough. State what you know."
     if claims < _FEW_CLAIMS:
         yield f"The fit rests on only {count(claims, 'claim')}, so its ranges are wide."
-    if not observer.has_costs and not all(part.bill for part in fit.stated.parts):
+    if not observer.claims.has_costs and not all(part.bill for part in fit.stated.parts):
         yield "The log has no costs, so sums count failures. Set each failure_cost, which is now 1."
     beyond = observer.is_logged & (~observer.is_due & ~observer.is_unpaid | observer.is_over)
     if beyond.sum() > _MUCH_GOODWILL * observer.is_logged.sum():

@@ -69,7 +69,11 @@ def fit_book(
             f"{observer.claims.table.source} has no claim that was paid within its cover by "
             f"{dates.spell(cutoff)}, so there is nothing to fit; check the terms and the cut-off"
         )
-    if not observer.has_costs and units.deductible.any() and not all(x.bill for x in stated.parts):
+    if (
+        not observer.claims.has_costs
+        and units.deductible.any()
+        and not all(x.bill for x in stated.parts)
+    ):
         raise InputError(
             "the log has no costs, so it cannot show how many bills were under the deductible; "
             f"name them as {option('columns', {'cost': 'HEADER'})}, or state each failure_cost"

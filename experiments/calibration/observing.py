@@ -58,7 +58,6 @@ class Observer:
         self.is_due, self.is_capped, self.is_unpaid, self.is_over = np.zeros(
             (4, logged), dtype=bool
         )
-        self.has_costs = bool((claims.paid > 0).any())
         whose, day = self.portfolio.visits
         order = np.lexsort((day, whose))
         order = order[((day > self.sold[whose]) & (day <= self.cutoff))[order]]
@@ -122,7 +121,7 @@ class Observer:
         elapsed = np.minimum(elapsed, cover.length - slack / 4)
         share = cover.share(in_cover, time=time, cover_time=elapsed) * _terms_share(cover, elapsed)
         in_cover &= share > 0
-        cost = self.claims.paid[own] if self.has_costs else np.full(own.size, math.nan)
+        cost = self.claims.paid[own] if self.claims.has_costs else np.full(own.size, math.nan)
         if self.are_bills:
             bill, payment = cost, np.clip((cost - cover.deductible) * share, 0, cover.claim_limit)
         else:

@@ -129,8 +129,7 @@ class Figures:
         if (payments := self.payments) and after < log_end:
             inside = payments.paid_within(after, log_end if is_final else min(until, log_end))
             inside &= payments.claims.day <= until
-            has_costs = payments.claims.cost_column is not None
-            actual = float(payments.cost[inside].sum()) if has_costs else None
+            actual = float(payments.cost[inside].sum()) if payments.has_amounts else None
             actual_claims = int(inside.sum())
         return ForecastPeriod(
             start=date_of(after + 1),

@@ -142,7 +142,7 @@ def forecast(
     portfolio.faults.refuse()
     claimed = portfolio.claims
     payments = Payments(claimed, first_pass.fee, today) if claimed else None
-    if earlier and not (payments and payments.has_costs):
+    if earlier and not (payments and payments.has_amounts):
         raise InputError(
             f"{option('opening')} needs a log of {option('claims')} with their costs, to show what "
             "has been paid since"

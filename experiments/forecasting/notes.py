@@ -63,7 +63,7 @@ def _of_delays(figures: Figures, payments: Payments, currency: str) -> Iterator[
         # By Little's law, what is on its way is the rate of arrival times the wait.
         span = np.clip(as_of - claims.day.min(), 30, _RECENT_DAYS)
         waiting = float(payments.cost[recent] @ delays / span)
-        if payments.has_costs:
+        if claims.has_costs:
             matters = waiting > _MATERIALITY * figures.of_sold("paid")
             size = with_currency(money(waiting, waiting / 3), currency)
         else:
@@ -146,7 +146,7 @@ def log_notes(
             f"The log cannot show {listed(unshown)}: that is drawn as if nothing were known."
         )
     cuts = [words for feature, words in REDUCES_PAYMENTS.items() if feature in features]
-    if cuts and claims.cost_column is not None and not is_calibrated:
+    if cuts and claims.has_costs and not is_calibrated:
         notes.append(
             f"A fit takes logged costs for whole bills, but they are what was paid, and these "
             f"contracts have {listed(cuts)}. If failure_cost was fitted to this log, the terms "
@@ -161,7 +161,7 @@ def log_notes(
         )
     if first_pass.fee[later].any():
         notes.append("The actual figures include a fee for each claim, as the forecast does.")
-    if claims.cost_column is not None and (unknown := int(np.isnan(claims.paid[later]).sum())):
+    if payments.has_amounts and (unknown := int(np.isnan(claims.paid[later]).sum())):
         notes.append(f"The actual figures lack the cost of {count(unknown, 'claim')}.")
     return notes
 

@@ -21,7 +21,8 @@ class Payments:
         # NaN for a claim that is unpaid. A log with no days of payment has none such.
         self.day = claims.paid_on if claims.has_payments else claims.logged
         self.cost = np.nan_to_num(claims.paid) + self.fee
-        self.has_costs = claims.cost_column is not None or not claims.day.size
+        # For the accounts, a column of zeros says that nothing was paid, as an empty log does.
+        self.has_amounts = claims.cost_column is not None or not claims.day.size
         self.is_paid = self.day <= self.as_of
         self.is_outstanding = (claims.logged <= self.as_of) & ~self.is_paid
 
@@ -41,7 +42,7 @@ class Payments:
 
     def to_date(self) -> dict[str, float] | None:
         """As `Forecast.paid_to_date`."""
-        if not self.has_costs:
+        if not self.has_amounts:
             return None
         amounts = self.claims.paid[self.is_paid]
         return {"claims": amounts.size, "amount": float(np.nansum(amounts))}

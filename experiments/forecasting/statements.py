@@ -29,7 +29,7 @@ def statements(closing: Closing) -> dict[str, list[Line]]:
         lines[MOVEMENT] = _movement(closing, closing.movement)
     if closing.unearned is not None:
         lines[UNEARNED] = _unearned(closing, closing.unearned)
-    if payments and payments.claims.cost_column is not None:
+    if payments and payments.has_amounts:
         lines[LOG] = [*_rows_to_claims(payments), *_claims_by_state(closing, payments)]
     return lines
 

@@ -82,6 +82,11 @@ class Claims:
         table, modes = Table(source, (), (), places), np.empty(0, dtype=object)
         return cls(table, None, places, places, days, places, days, days, days, days, days, modes)
 
+    @property
+    def has_costs(self) -> bool:
+        """Whether it shows what a failure costs. A column of blanks or of zeros does not."""
+        return bool((self.paid > 0).any())
+
     def only(self, chosen: Array) -> "Claims":
         arrays = {x: y for x, y in vars(self).items() if isinstance(y, np.ndarray)}
         kept: dict[str, Any] = {name: values[chosen] for name, values in arrays.items()}
@@ -104,6 +109,11 @@ class Portfolio:
     @property
     def source(self) -> str:
         return " with ".join(table.source for table in self.tables)
+
+    def first_day(self, cutoff: int) -> int:
+        """The day on which the log begins: the first sale, unless it is said to begin later."""
+        assert self.claims
+        return int(np.fmax(np.min(self.contracts.sold, initial=cutoff), self.claims.since))
 
     def cutoff(self, as_of: float = math.nan) -> int:
         """The day up to which the log is complete: unless that was said, its last, or `as_of`."""

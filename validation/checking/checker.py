@@ -34,7 +34,7 @@ from simulator.support.workers import Pool
 from simulator.tables import ColumnUse
 from simulator.tables.options import TableOptions, reads_tables
 from validation.checking.cells import cells_of
-from validation.checking.findings import REDUCES_PAYMENTS, finding, written_features
+from validation.checking.findings import finding, written_features
 from validation.checking.operation import FLEET_LOGS, check_fleet
 from validation.checking.result import Check
 from validation.checking.simulation import LogSimulator, tally
@@ -157,17 +157,14 @@ def check_portfolio(
     all_batches = contract_batches(layered, without_claims, prices_on, days)
     covered = _covered(all_batches, np.where(counts > 0, last_day - sold, 0), days)
     portfolio.faults.refuse()
-    first_day, units = (
-        int(np.fmax(sold.min(initial=cutoff), claims.since)),
-        int(counts[is_sold].sum()),
-    )
+    first_day, units = portfolio.first_day(cutoff), int(counts[is_sold].sum())
     if not covered.batches or first_day > cutoff:
         raise InputError(f"no contract was under cover by {_date(cutoff)}, so there is no log")
     if units > MOST_UNITS:
         raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
 
     notes = portfolio.cutoff_notes(cutoff)
-    logged, unpriced = _logged(claims, first_day, cutoff, covered.features, notes)
+    logged, unpriced = _logged(claims, first_day, cutoff, notes)
     whose = claims.contract[logged]
     columns, places = _label_columns(contracts.labels, whose, is_sold, notes)
     details = np.column_stack([last_day, sold, *places]).astype(int)
@@ -238,16 +235,14 @@ def _covered(
     return _Covered(kept, features, block, longest)
 
 
-def _logged(
-    claims: Claims, first_day: int, cutoff: int, features: set[str], notes: list[str]
-) -> tuple[Array, float]:
+def _logged(claims: Claims, first_day: int, cutoff: int, notes: list[str]) -> tuple[Array, float]:
     """Which claims are compared, and the share of them that have no cost."""
     logged = (claims.day >= first_day) & (claims.logged <= cutoff)
-    if features & REDUCES_PAYMENTS.keys() and (unpaid := logged & (claims.paid == 0)).any():
+    if claims.has_costs and (unpaid := logged & (claims.paid == 0)).any():
         notes.append(f"Failures for which nothing was paid ({unpaid.sum():,}) count as no claim.")
         logged &= ~unpaid
     unpriced = int(np.isnan(claims.paid[logged]).sum())
-    share = 1.0 if claims.cost_column is None else unpriced / max(int(logged.sum()), 1)
+    share = unpriced / max(int(logged.sum()), 1) if claims.has_costs else 1.0
     if share == 1:
         notes.append("The log has no costs, so only its numbers of claims were checked.")
     elif share:

@@ -74,6 +74,8 @@ class LogSimulator:
         logs = Logs(lane + histories.start % self.logs, day, subsystem, paid, details[:, 1:])
         # A renewing cover can outlast the time at which its history was to stop.
         is_logged = (day >= self.first_day) & (day <= details[:, 0])
+        # As in the real log, a failure for which nothing was paid is no claim.
+        is_logged &= paid != 0
         if model.timeline.delay:
             is_logged &= details[:, 1] + (time + delay) * self.days <= self.cutoff + 1e-9
         return logs if is_logged.all() else Logs(*(each[is_logged] for each in logs))

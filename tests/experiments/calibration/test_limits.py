@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import wearcast
 from tests.experiments.calibration.books import calibrated, misses
 from tests.helpers import weibull
 from tests.untidy_books import CUTOFF, WORLDS, World, draw_book
@@ -148,3 +149,30 @@ def test_a_group_and_another_timeline_are_refused():
 def test_a_log_with_no_claims_has_nothing_to_fit():
     with pytest.raises(InputError, match="nothing to fit"):
         calibrated(BOOK._replace(claims=pd.DataFrame(columns=["Serial", "Failed", "Paid"])))
+
+
+def flat_rate_book(costs):
+    """600 units with 24 months' cover, and 300 claims at these costs in turn."""
+    sold = pd.DataFrame({"unit": range(600), "sold": "2024-01-31"})
+    failed = pd.date_range("2024-02-10", "2026-01-20", periods=300).date
+    units = np.random.default_rng(1).integers(600, size=300)
+    log = pd.DataFrame({"unit": units, "failed": failed, "cost": np.resize(costs, 300)})
+    return {"contracts": sold, "claims": log, "cutoff": "2026-06-30"}
+
+
+TERMS = {"time_unit": "month", "warranty": {"length": 24}}
+
+
+@pytest.mark.parametrize(("costs", "claims"), [([0, 400, 400], 200), ([0], 300)])
+def test_the_fit_and_its_check_agree_on_claims_that_cost_nothing(costs, claims):
+    result = wearcast.calibrate(TERMS, **flat_rate_book(costs), backtest=False)
+    assert result.claims == result.check.cells[0].actual == claims
+    assert result.check.verdict == "pass"
+
+
+def test_a_check_leaves_out_the_simulated_failures_that_cost_nothing_too():
+    bill = {"values": [0, 400], "probabilities": [1 / 3, 2 / 3]}
+    part = {"life": {"law": "exponential", "scale": 48}, "failure_cost": bill}
+    scenario = wearcast.Scenario(TERMS | {"component": {"a": part}})
+    check = wearcast.check(scenario, **flat_rate_book([0, 400, 400]))
+    assert check.verdict == "pass" and check.cells[0].expected == pytest.approx(200, abs=2)
