@@ -36,6 +36,7 @@ class Calibrated:
         self.document.setdefault("warranty", {})
         # The keys that were chosen, and have no uncertainty.
         self.chosen: list[Keys] = [("component", name) for name in fit.template.made]
+        self.placeholders: list[str] = []
         self.moved: dict[Keys, Keys] = {}
         self.terms = self._usual_terms()
         self.factors: dict[str, list[str]] = {"failures": [], "bills": []}
@@ -104,6 +105,7 @@ class Calibrated:
             self._choose(part.keys("failure_cost"), rounded(part.bill.mean, 8))
         elif stated.bill is None:
             put(self.document, part.keys("failure_cost"), 1)
+            self.placeholders.append(paths.spelt(part.keys("failure_cost")))
         if factors := self.factors["failures"]:
             own = lookup(self.document, part.keys("hazard_factor"))
             is_simple = re.fullmatch(r"[\w. *]+|\([^()]*\)", str(own))
@@ -150,6 +152,7 @@ class Calibrated:
             fit.covariance,
             oldest_age=float(f"{(units.age + units.last).max():.4g}"),
             terms={paths.spelt(keys): value for keys, value in self.terms.items()},
+            **({"placeholders": self.placeholders} if self.placeholders else {}),
         )
 
 

@@ -80,6 +80,7 @@ class Template:
         assert fitted
         try:
             every = [paths.split(path) for path in fitted.paths]
+            placeholders = [paths.split(path) for path in fitted.placeholders]
             sold_on = {paths.split(path): value for path, value in paths.flatten(fitted.terms)}
         except ValueError as error:
             raise place.error(f"one of them {error}", "fitted", "paths") from None
@@ -93,11 +94,9 @@ class Template:
                 whole = keys[:-1] if keys[-1] == "law" else keys
                 remove(document, whole, 2 if keys[0] == "component" else 0)
         del document["fitted"]
-        parts = document.get("component")
-        for part in parts.values() if isinstance(parts, dict) else ():
-            # That only stood in for the costs of a log that had none.
-            if isinstance(part, dict) and part.get("failure_cost") == 1:
-                del part["failure_cost"]
+        for keys in placeholders:
+            if lookup(document, keys) == 1:
+                remove(document, keys, 2)
         made = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
         return replace(self, sold_on=sold_on, made=made)
 

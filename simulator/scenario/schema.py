@@ -444,6 +444,7 @@ class Fitted(SchemaTable):
     cutoff: Date | None = _key("The log's last day. Bills are in the prices of that day.")
     oldest_age: Amount | None = _key("The greatest virtual age that was seen under cover.")
     terms: dict[str, Any] = _key("`PATH = value` for the terms on which the book was sold.", {})
+    placeholders: list[str] = _key("The costs that were set to 1, as the log had none.", [])
     paths: list[str] = _key(
         "The keys that were fitted or chosen. The first have a row each in `covariance`.", []
     )

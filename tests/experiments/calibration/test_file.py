@@ -220,3 +220,9 @@ def test_a_cost_that_the_user_sets_for_a_log_with_none_is_kept():
     parts = calibrated(book, "fitted.toml").scenario.to_dict()["component"]
     assert [part["failure_cost"] for part in parts.values()] == [450, 1]
     assert "component.Fan.failure_cost.cv" in calibrated(BOOK, "fitted.toml").fitted
+
+
+def test_a_stated_cost_of_1_is_not_taken_for_a_placeholder():
+    calibrated(BOOK, changes={"component.*.failure_cost": 1}, out="fitted.toml")
+    parts = calibrated(BOOK, "fitted.toml").scenario.to_dict()["component"]
+    assert [part["failure_cost"] for part in parts.values()] == [1, 1]
