@@ -16,7 +16,7 @@ from experiments.calibration.fitting import BookFit, fit_book
 from experiments.calibration.operation import calibrate_fleet
 from experiments.calibration.result import Backtest, Calibration, FittedValue
 from experiments.calibration.template import Template
-from experiments.forecasting.backtest import forecast_portfolio
+from experiments.forecasting.backtest import backtest_window
 from experiments.forecasting.calendar import date_of
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
@@ -246,9 +246,9 @@ class Job:
         return layered, portfolio
 
     def _with_payments(self, portfolio: Portfolio, fit: BookFit) -> Portfolio:
-        """A check and a forecast take a log's costs for what was paid."""
+        """A check and a forecast take a log's costs for what was paid, even if all are 0."""
         assert portfolio.claims
-        if not self.are_bills:
+        if portfolio.claims.has_costs and not self.are_bills:
             return portfolio
         by_row = np.full(len(portfolio.claims.table), math.nan)
         by_row[fit.observer.claims.place] = fit.observer.payment
@@ -265,7 +265,10 @@ class Job:
 
     def _backtest(self, fit: BookFit, pool: Pool, notes: list[str]) -> Backtest | None:
         observer, claims = fit.observer, fit.observer.claims
-        span = observer.cutoff - int(np.fmax(observer.sold.min(), claims.since))
+        if not claims.has_costs and any(part.bill for part in fit.stated.parts):
+            notes.append("There is no back-test: the log has no costs to set beside the bills.")
+            return None
+        span = observer.cutoff - observer.portfolio.first_day(observer.cutoff)
         as_of = observer.cutoff - min(_YEAR, span // 4)
         known = (observer.is_due & (claims.logged <= as_of)).sum()
         if observer.cutoff - as_of < _FEWEST_DAYS or known < _FEWEST_CLAIMS:
@@ -275,7 +278,7 @@ class Job:
             then = self._fit(fit.template, observer.portfolio, as_of)
             layered, portfolio = self._as_sold(then)
             affordable = _LIVES // int(then.book.units.number.sum() * len(then.stated.parts))
-            window = forecast_portfolio(
+            window = backtest_window(
                 layered,
                 self._with_payments(portfolio, fit),
                 as_of,
@@ -289,14 +292,7 @@ class Job:
                 f"There is no back-test. With the log as it was on {date_of(as_of)}: {error}"
             )
             return None
-        if not observer.claims.has_costs and any(part.bill for part in fit.stated.parts):
-            notes.append("There is no back-test: the log has no costs to set beside the bills.")
-            return None
-        # A claim whose cost is not known yet counts as the average of the rest.
-        priced = window.actual_claims - window.unpriced
-        actual = (window.actual or 0) * window.actual_claims / max(priced, 1)
-        actual = actual if observer.claims.has_costs else window.actual_claims
-        return Backtest(date_of(as_of), float(actual), window.paid, window.low, window.high)
+        return Backtest(date_of(as_of), window.actual, window.paid, window.low, window.high)
 
 
 def _edited_terms(fit: BookFit) -> list[Doubt]:

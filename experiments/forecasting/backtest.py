@@ -10,7 +10,7 @@ from experiments.forecasting.figures import central_range
 from experiments.forecasting.first_pass import FirstPass, among
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.simulation import number_of_replications, simulate_portfolio
-from simulator.estimation.contract_batches import days_in_time_unit
+from simulator.estimation.contract_batches import days_in_time_unit, require_finite
 from simulator.records.portfolio import Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
@@ -19,6 +19,7 @@ from simulator.support.workers import Pool
 
 # Fewer replications than this have too few in their tails to read a range from.
 _FEW = 256
+_CONFIDENCE = 0.95
 
 
 class WindowForecast(NamedTuple):
@@ -27,20 +28,16 @@ class WindowForecast(NamedTuple):
     paid: float  # expected
     low: float
     high: float
-    claims: float  # expected
-    actual: float | None  # None if the log has no costs
-    actual_claims: int
-    unpriced: int  # how many of those have no amount, and add only their fee to `actual`
+    actual: float  # with an estimate for each claim that has no amount
 
 
-def forecast_portfolio(
+def backtest_window(
     layered: LayeredScenario,
     portfolio: Portfolio,
     as_of: int,
     pool: Pool,
     *,
     until: int,
-    confidence: float = 0.95,
     replications: int | None = None,
     seed: int = DEFAULT_SEED,
 ) -> WindowForecast:
@@ -64,27 +61,18 @@ def forecast_portfolio(
     first_pass.to_simulate = among(first_pass.to_simulate, is_sold)
     replications = number_of_replications(first_pass, 1, replications)
     sums = simulate_portfolio(first_pass, np.zeros(is_sold.size), replications, seed, pool)
-    sums.by_contract(is_sold.size)  # which refuses costs that overflow
-    paid = sums.paid[:1].sum(axis=0)
-    low, high = _range(paid, confidence)
+    paid = require_finite(sums.paid[:1].sum(axis=0))
     inside = is_sold[claims.contract] & (claims.logged > as_of) & (claims.logged <= until)
-    actual = float(Payments(claims, first_pass.fee, as_of).cost[inside].sum())
-    return WindowForecast(
-        paid=float(paid.mean()),
-        low=low,
-        high=high,
-        claims=float(sums.claims[0] / replications),
-        actual=None if claims.cost_column is None else actual,
-        actual_claims=int(inside.sum()),
-        unpriced=int(np.isnan(claims.paid[inside]).sum()),
-    )
+    usual_cost = paid.sum() / (sums.claims[0] or 1)
+    costs = Payments(claims, first_pass.fee, until).estimated_costs(usual_cost)
+    return WindowForecast(float(paid.mean()), *_range(paid), float(costs[inside].sum()))
 
 
-def _range(paid: Array, confidence: float) -> tuple[float, float]:
+def _range(paid: Array) -> tuple[float, float]:
     """Few replications are for a large book, whose total is near enough lognormal."""
     if paid.size >= _FEW or paid.min() <= 0:
-        low, high = central_range(paid, confidence)
+        low, high = central_range(paid, _CONFIDENCE)
         return low, high
-    logs, errors = np.log(paid), NormalDist().inv_cdf((1 + confidence) / 2)
-    low, high = np.exp(logs.mean() + errors * logs.std(ddof=1) * np.array([-1, 1])).tolist()
+    log_paid, z = np.log(paid), NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
+    low, high = np.exp(log_paid.mean() + z * log_paid.std(ddof=1) * np.array([-1, 1])).tolist()
     return low, high

@@ -60,7 +60,8 @@ class Figures:
 
     def _add_outstanding(self, payments: Payments) -> None:
         means, whose = self.means, payments.claims.contract
-        self.owed = payments.owed(means["paid"].sum() / (means["claims"].sum() or 1))
+        usual_cost = means["paid"].sum() / (means["claims"].sum() or 1)
+        self.owed = payments.estimated_costs(usual_cost) * payments.is_outstanding
         np.add.at(means["outstanding"], whose, self.owed)
         np.add.at(self.unpaid, whose, payments.is_outstanding)
         means["claims"] += self.unpaid

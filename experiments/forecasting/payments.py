@@ -26,19 +26,19 @@ class Payments:
         self.is_paid = self.day <= self.as_of
         self.is_outstanding = (claims.logged <= self.as_of) & ~self.is_paid
 
-    def owed(self, usual_cost: float) -> Array:
+    def estimated_costs(self, usual_cost: float) -> Array:
         """With the fee. A claim with no amount takes the average of its component's in the log.
 
         Where there is none, it takes `usual_cost`.
         """
-        claims, owed = self.claims, self.cost * self.is_outstanding
+        claims, costs = self.claims, self.cost.copy()
         is_priced = (claims.paid > 0) & (claims.logged <= self.as_of)
-        lacking = self.is_outstanding & np.isnan(claims.paid)
+        lacking = np.isnan(claims.paid)
         for subsystem in np.unique(claims.subsystem[lacking]):
             is_own = claims.subsystem == subsystem
             amounts, chosen = claims.paid[is_own & is_priced], is_own & lacking
-            owed[chosen] = amounts.mean() + self.fee[chosen] if amounts.size else usual_cost
-        return np.asarray(owed)
+            costs[chosen] = amounts.mean() + self.fee[chosen] if amounts.size else usual_cost
+        return np.asarray(costs)
 
     def to_date(self) -> dict[str, float] | None:
         """As `Forecast.paid_to_date`."""

@@ -17,6 +17,7 @@ from simulator.estimation.contract_batches import (
     Chunk,
     ContractBatch,
     naming_contracts,
+    require_finite,
     run_tasks,
     units_in,
 )
@@ -83,9 +84,7 @@ class Sums:
         for contracts, totals, reach in self.contracts:
             means[contracts] += totals / self.width
             ahead[contracts] = np.maximum(ahead[contracts], reach)
-        if not np.isfinite(means).all():
-            raise InputError("costs overflow; check that the rates are per unit of time")
-        return dict(zip(FIGURES, means.T, strict=True)), ahead
+        return dict(zip(FIGURES, require_finite(means).T, strict=True)), ahead
 
 
 @dataclass(frozen=True, eq=False)

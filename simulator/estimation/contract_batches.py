@@ -241,6 +241,12 @@ def run_tasks(
     portfolio.faults.refuse()
 
 
+def require_finite(costs: Array) -> Array:
+    if not np.isfinite(costs).all():
+        raise InputError("costs overflow; check that the rates are per unit of time")
+    return costs
+
+
 def units_in(batches: Iterable[ContractBatch], count: Array) -> int:
     return sum(int(count[batch.contract].sum()) for batch in batches)
 

@@ -14,6 +14,7 @@ from simulator.estimation.contract_batches import (
     ContractBatch,
     contract_batches,
     days_in_time_unit,
+    require_finite,
     run_tasks,
     units_in,
 )
@@ -178,9 +179,7 @@ def check_portfolio(
     logs = _number_of_logs(units_in(covered.batches, counts) + whose.size, replications, most_logs)
     simulate = LogSimulator(views, logs, seed, covered.block, days, first_day, cutoff, unpriced).run
     parts = run_tasks(simulate, portfolio, covered.batches, details, logs, pool, "Checking the log")
-    tallies = np.concatenate([tally(views, real, 1), sum(parts)], axis=1)
-    if not np.isfinite(tallies).all():
-        raise InputError("costs overflow; check that the rates are per unit of time")
+    tallies = require_finite(np.concatenate([tally(views, real, 1), sum(parts)], axis=1))
     cells = cells_of(views, tallies, units)
     features = covered.features | written_features(layered)
     verdict, cause, message = finding(cells, features, layered.tables.currency)

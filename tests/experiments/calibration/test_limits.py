@@ -176,3 +176,11 @@ def test_a_check_leaves_out_the_simulated_failures_that_cost_nothing_too():
     scenario = wearcast.Scenario(TERMS | {"component": {"a": part}})
     check = wearcast.check(scenario, **flat_rate_book([0, 400, 400]))
     assert check.verdict == "pass" and check.cells[0].expected == pytest.approx(200, abs=2)
+
+
+@pytest.mark.parametrize("cost", [0, np.nan])
+def test_a_back_test_with_no_costs_counts_claims_and_their_fees_on_both_sides(cost):
+    book = flat_rate_book([cost])
+    result = wearcast.calibrate(TERMS, **book, changes={"warranty.claim_fee": 9}, check=False)
+    later = (book["claims"].failed > result.backtest.as_of).sum()
+    assert result.backtest.actual == pytest.approx(10 * later)
