@@ -7,16 +7,16 @@ from typing import Any
 
 import simulator.fitting
 from experiments.calibration.calibrator import Job
+from experiments.calibration.document import caution_comments
 from experiments.calibration.result import Calibration
 from experiments.calibration.template import Template
 from simulator.fitting import Fit
-from simulator.fitting.fitter import ScenarioRequest
+from simulator.fitting.fitter import FittedRecords, fit_records
 from simulator.fitting.whole_scenario import scenario_text
 from simulator.scenario import LayeredScenario
 from simulator.scenario.layers import Layer
-from simulator.scenario.writing import comment
 from simulator.support.errors import InputError
-from simulator.support.files import declare_outputs, guards_files, write_toml
+from simulator.support.files import guards_files, write_toml
 from simulator.support.options import option
 from simulator.support.workers import Pool
 from validation.checking.checker import not_checked
@@ -33,22 +33,19 @@ _CHECK_ARGUMENT = """\
 def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
     if (path := arguments.get("scenario")) is None:
         return simulator.fitting.fit(data, **arguments)
-    declare_outputs(scenario=path)
-    request: Any = ScenarioRequest()
-    # Under this guard and not its own, which would take the old scenario for one to be kept.
-    unguarded = simulator.fitting.fit.__wrapped__  # type: ignore[attr-defined]
-    result: Fit = unguarded(data, **arguments | {"scenario": request})
+    fitted = fit_records(inspect.signature(simulator.fitting.fit).bind(data, **arguments).arguments)
+    result = fitted.result
     # As if they were saved, so that the choices which only a fit takes are not refused.
-    options = replace(request.options, given={}, strict=False)
+    options = replace(fitted.options, given={}, strict=False)
     mode = None if arguments.get("mode") is None else str(arguments["mode"])
     job, checked = Job(options.sales, data, options, mode=mode), None
     notes, warnings = list[str](), list[str]()
     is_log = any(use.role == "date" for use in result.columns)
-    calibration = _calibrated(job, request, arguments, check, notes) if is_log else None
+    calibration = _calibrated(job, fitted, arguments, check, notes) if is_log else None
     if calibration:
         text, checked, warnings = calibration.toml, calibration.check, [*calibration._warnings]
     else:
-        text = scenario_text(request.by_mode(), request.dataset, options.cover)
+        text = scenario_text(fitted.by_mode(), fitted.dataset, options.cover)
     if is_log and check and not calibration:
         try:
             with Pool() as pool:
@@ -56,18 +53,19 @@ def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
         except InputError as error:
             notes.append(not_checked(error))
         if checked and checked._warning:
-            text = "\n".join([*comment(f"WARNING: {checked._warning}"), text])
+            text = caution_comments([checked._warning]) + text
     write_toml(path, text, "scenario")
+    fitted.options.save(data)
     warnings = [*result._warnings, *warnings, *filter(None, [checked._warning if checked else ""])]
     notes = list(dict.fromkeys([*warnings, *result.notes, *notes]))
     return replace(result, check=checked, notes=tuple(notes), _warnings=tuple(warnings))
 
 
 def _calibrated(
-    job: Job, request: ScenarioRequest, arguments: dict[str, Any], check: bool, notes: list[str]
+    job: Job, fitted: FittedRecords, arguments: dict[str, Any], check: bool, notes: list[str]
 ) -> Calibration | None:
     """With what the flags state taken as known. None, with a note, if the log is no book."""
-    text = scenario_text({}, request.dataset, request.options.cover)
+    text = scenario_text({}, fitted.dataset, fitted.options.cover)
     life = dict(arguments.get("fix") or {})
     known = {"age_kept": life.pop("age_kept", None), "repair": arguments.get("repair")}
     if arguments.get("law") or life:

@@ -17,7 +17,6 @@ from experiments.calibration.operation import calibrate_fleet
 from experiments.calibration.result import Backtest, Calibration, FittedValue
 from experiments.calibration.template import Template
 from experiments.forecasting.backtest import backtest_window
-from experiments.forecasting.calendar import date_of
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import read_portfolio
@@ -44,6 +43,7 @@ from simulator.support.options import (
 )
 from simulator.support.workers import Pool
 from simulator.tables.cells import cell_key
+from simulator.tables.dates import date_of
 from simulator.tables.doubts import Doubt, doubt
 from simulator.tables.options import TableOptions, reads_tables, refuse_unused
 from validation import Check
@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # A back-test goes back a year, or a quarter of the log's span. It needs so many days and claims.
-_YEAR, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
+_BACKTEST_DAYS, _FEWEST_DAYS, _FEWEST_CLAIMS = 365, 60, 20
 # It simulates about so many lives of components, in replications between the next two.
 _LIVES, _FEWEST_REPLICATIONS, _MOST_REPLICATIONS = 1 << 21, 64, 1024
 
@@ -269,7 +269,7 @@ class Job:
             notes.append("There is no back-test: the log has no costs to set beside the bills.")
             return None
         span = observer.cutoff - observer.portfolio.first_day(observer.cutoff)
-        as_of = observer.cutoff - min(_YEAR, span // 4)
+        as_of = observer.cutoff - min(_BACKTEST_DAYS, span // 4)
         known = (observer.is_due & (claims.logged <= as_of)).sum()
         if observer.cutoff - as_of < _FEWEST_DAYS or known < _FEWEST_CLAIMS:
             notes.append("The log is too short, or has too few claims, for a back-test.")

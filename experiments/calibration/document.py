@@ -10,7 +10,6 @@ import numpy as np
 
 from experiments.calibration.fitting import BookFit
 from experiments.calibration.template import DRIFT, PLANS, Template, terms_of
-from experiments.forecasting.calendar import date_of
 from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
 from simulator.fitting.calibration.observed import SOLD
@@ -20,6 +19,8 @@ from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.writing import comment, put, remove, rewritten
 from simulator.support.arrays import Array
+from simulator.support.numerics import significant
+from simulator.tables.dates import date_of
 
 _COMMENTS: dict[Keys, str] = {
     ("segment",): "Factors for each label. They average 1, which is the scenario as written.",
@@ -76,7 +77,7 @@ class Calibrated:
         return name
 
     def _effects(self) -> None:
-        # The columns come before the periods, in the file as in the mind.
+        # Segments by column come first in the file, and periods of sale last.
         for effect in sorted(self.form.effects, key=lambda each: each.header == SOLD):
             name = self._parameter(
                 DRIFT if effect.header == SOLD else f"{effect.header} {effect.on}"
@@ -150,7 +151,7 @@ class Calibrated:
             self.numbers,
             self.chosen,
             fit.covariance,
-            oldest_age=float(f"{(units.age + units.last).max():.4g}"),
+            oldest_age=significant((units.age + units.last).max(), 4),
             terms={paths.spelt(keys): value for keys, value in self.terms.items()},
             **({"placeholders": self.placeholders} if self.placeholders else {}),
         )
@@ -179,7 +180,7 @@ def fitted_table(
         "paths": [paths.spelt(keys) for keys in (*(each.keys for each in numbers), *chosen)],
         "estimates": [each.value for each in numbers],
         "scales": [each.scale for each in numbers],
-        "covariance": [[rounded(x, 9) for x in row] for row in covariance.tolist()],
+        "covariance": [[significant(x, 9) for x in row] for row in covariance.tolist()],
     }
 
 
@@ -191,11 +192,16 @@ def fitted_text(
     for each in _COMMENTS.values():
         old = old.replace("\n".join([*comment(each), ""]), "")
     stripped = rewritten(old, template.edited, {}) if "[fitted]" in old else old
+    return caution_comments(warnings, doubts) + rewritten(stripped, document, _COMMENTS)
+
+
+def caution_comments(warnings: Sequence[str], doubts: Sequence[str] = ()) -> str:
+    """For a file's head. The blank line after each tells a later calibration where it ends."""
     cautions = [*(f"WARNING: {x}" for x in warnings), *(f"DOUBT: {x}" for x in doubts)]
-    head = ["\n".join([*comment(each), "", ""]) for each in cautions]
-    return "".join([*head, rewritten(stripped, document, _COMMENTS)])
+    return "".join("\n".join([*comment(each), "", ""]) for each in cautions)
 
 
 def rounded(value: float, digits: int = 6) -> float:
-    short = float(f"{value:.{digits}g}")
-    return int(short) if short.is_integer() and abs(short) < 1e9 and digits < 9 else short
+    """As a person would write it, so a whole number has no point."""
+    short = significant(value, digits)
+    return int(short) if short.is_integer() and abs(short) < 1e9 else short

@@ -20,9 +20,10 @@ from simulator.fitting.calibration.form import (
 from simulator.fitting.calibration.observed import SOLD
 from simulator.scenario.messages import Keys
 from simulator.support.formatting import capitalised, count, listed, with_currency
+from simulator.support.numerics import significant
 from simulator.support.options import option
+from simulator.support.time_units import DAYS
 
-_YEAR = 365.25
 # Of a column with more labels than this, only the extremes are put into words.
 _MOST_LABELS = 6
 _FEW_CLAIMS, _FEW_IN_A_LABEL = 30, 5
@@ -39,15 +40,15 @@ def findings(fit: BookFit) -> list[str]:
 
 
 def short(value: float, digits: int = 2) -> str:
-    return f"{float(f'{value:.{digits}g}'):,.12g}"
+    return f"{significant(value, digits):,.12g}"
 
 
 def _times(factor: float) -> str:
     return "about" if short(factor) == "1" else f"{short(factor)} times"
 
 
-def _between(number: FittedNumber, times: float = 1.0, digits: int = 2) -> str:
-    return f"{short(number.low * times, digits)} to {short(number.high * times, digits)}"
+def _between(number: FittedNumber, times: float = 1.0) -> str:
+    return f"{short(number.low * times)} to {short(number.high * times)}"
 
 
 def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
@@ -132,7 +133,7 @@ def _worst_tenth(cv: float) -> float:
 
 
 def _inflation(fit: BookFit, rate: FittedNumber) -> str:
-    year = _YEAR * fit.book.day
+    year = DAYS["year"] * fit.book.day
     likeliest, low, high = (math.expm1(x * year) for x in (rate.value, rate.low, rate.high))
     # A known rate would pin the bills of a year hence to those of the whole log.
     ago = float(np.mean(fit.book.units.now[fit.book.claims.unit] - fit.book.claims.time))

@@ -21,6 +21,7 @@ from simulator.scenario import paths
 from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
+from simulator.support.numerics import significant
 from simulator.support.options import option
 from simulator.tables import dates
 from simulator.tables.cells import cell_key
@@ -122,7 +123,7 @@ def _usual_values(
         (value, number), *_ = counter.most_common(1)
         if number < units / 3 and not any(isinstance(each, str) for each in counter):
             values, weights = np.array(sorted(counter.items())).T
-            value = float(f"{values[np.searchsorted(weights.cumsum(), weights.sum() / 2)]:.3g}")
+            value = significant(values[np.searchsorted(weights.cumsum(), weights.sum() / 2)], 3)
             value = int(value) if value.is_integer() else value
         keys = paths.address(path, document)
         if counter.total() >= units / 2 and "*" not in keys:

@@ -8,24 +8,26 @@ from simulator.fitting.calibration.observed import Labels, ObservedBook
 from simulator.records.columns import labels_of
 from simulator.records.portfolio import gives_claims_away
 from simulator.support.arrays import Array
+from simulator.tables.dates import first_days, months_of, spell
 
-_MONTHS, _MOST_PERIODS = 3, 24
+_MONTHS, _QUARTER_DAYS, _MOST_PERIODS = 3, 91, 24
 # The newest period is made twice as long if it has fewer claims than this.
 _FEWEST_CLAIMS = 15
-# A label is suspect if chance would have left so many of its units with no claim, and a tenth are.
-_SPARED = 5
+# A label is suspect if at least this many of its units should be claim-free, and under a tenth of
+# that number are.
+_LEAST_EXPECTED_CLAIM_FREE = 5
 
 
 def periods_of_sale(sold: Array, claim_counts: Array) -> Labels | None:
     """Quarters, or longer in a long book, counted back from the month of the last sale."""
-    month = sold.astype(int).astype("datetime64[D]").astype("datetime64[M]")
-    ago = (month.max() - month).astype(int)
+    month = months_of(sold.astype(int))
+    ago = month.max() - month
     length = _MONTHS * (ago.max() // (_MONTHS * _MOST_PERIODS) + 1)
     period = ago // length
     if claim_counts[period == 0].sum() < _FEWEST_CLAIMS:
         period = np.maximum(period, 1)
     firsts, place = np.unique(month.max() + 1 - (period + 1) * length, return_inverse=True)
-    names = tuple(firsts.astype("datetime64[D]").astype(str).tolist())
+    names = tuple(map(spell, first_days(firsts).tolist()))
     return Labels(names, place) if len(names) > 1 else None
 
 
@@ -53,12 +55,14 @@ def label_columns(
 def _follows_claims(place: Array, book: ObservedBook) -> int:
     """The place of a label that units seem to get by claiming, such as "Under repair"; or -1."""
     number, claims = book.units.number, book.claim_counts
-    units, spared = np.bincount(place, number), number * (claims == 0)
+    units, claim_free = np.bincount(place, number), number * (claims == 0)
     # Differences between a label's units would only add to those that have no claim.
     by_chance = units * np.exp(-np.bincount(place, claims) / units)
     # But where parts wear out sharply, all the units that are old enough have claimed.
-    quarter = np.unique(book.units.now // (91 * book.day), return_inverse=True)[1]
-    like_their_peers = (np.bincount(quarter, spared) / np.bincount(quarter, number))[quarter]
+    quarter = np.unique(book.units.now // (_QUARTER_DAYS * book.day), return_inverse=True)[1]
+    like_their_peers = (np.bincount(quarter, claim_free) / np.bincount(quarter, number))[quarter]
     expected = np.minimum(by_chance, np.bincount(place, number * like_their_peers))
-    is_suspect = (expected >= _SPARED) & (np.bincount(place, spared) <= expected / 10)
+    is_suspect = (expected >= _LEAST_EXPECTED_CLAIM_FREE) & (
+        np.bincount(place, claim_free) <= expected / 10
+    )
     return int(is_suspect.argmax()) if is_suspect.any() else -1

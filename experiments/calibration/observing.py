@@ -18,6 +18,7 @@ from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, quiet, spread
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
+from simulator.support.numerics import significant
 from simulator.support.options import option
 
 # Logged sums are rounded, often to whole units of money.
@@ -185,7 +186,7 @@ class Observer:
         """Between the logged visits; None if a plan of that would have far more than the log."""
         is_first = np.diff(self.visited, prepend=-1) != 0
         gaps = self.visit_time - np.where(is_first, 0.0, np.roll(self.visit_time, 1))
-        interval = float(f"{np.median(gaps):.2g}")
+        interval = significant(np.median(gaps), 2)
         watched = np.minimum(self.units.last.max(axis=1), self.watched).clip(0)
         planned = (
             self.units.number @ (np.ceil(watched / interval) - 1).clip(0) if interval else math.inf

@@ -5,11 +5,13 @@ from typing import Any
 
 import click
 
-from experiments.cli.check import check_option, log_options
 from experiments.cli.options import (
     OutputFile,
     change_options,
+    check_option,
     json_option,
+    log_options,
+    off_switch,
     parsed_setting,
     plot_option,
     report_option,
@@ -40,13 +42,7 @@ from experiments.cli.table_options import complain_of, table_options
     help="Whether the log has what was paid under the terms, or whole bills.",
 )
 @check_option
-@click.option(
-    "--no-backtest",
-    "backtest",
-    is_flag=True,
-    callback=lambda context, parameter, is_given: not is_given,
-    help="Do not fit the log as it stood a year ago, and forecast from there.",
-)
+@off_switch("backtest", "Do not fit the log as it stood a year ago, and forecast from there.")
 @report_option
 @plot_option
 @seed_option

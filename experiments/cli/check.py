@@ -8,11 +8,11 @@ import click
 from experiments.cli.gated import EXIT_CODES
 from experiments.cli.options import (
     COUNT,
+    log_options,
     plot_option,
     reads_scenario,
     report_option,
     scheduler_option,
-    stacked,
     workers_option,
 )
 from experiments.cli.output import complain, deliver
@@ -20,22 +20,6 @@ from experiments.cli.table_options import complain_of, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
-
-check_option = click.option(
-    "--no-check",
-    "check",
-    is_flag=True,
-    callback=lambda context, parameter, is_given: not is_given,
-    help="Do not check the scenario against the log of claims.",
-)
-log_options = stacked(
-    click.option(
-        "--claims", metavar="LOG", required=True, help="The log of claims, or of work orders."
-    ),
-    click.option(
-        "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
-    ),
-)
 
 
 @click.command()

@@ -5,8 +5,7 @@ from typing import Any
 
 import click
 
-from experiments.cli.check import check_option
-from experiments.cli.options import json_option, plot_option, scenario_out_option
+from experiments.cli.options import check_option, json_option, plot_option, scenario_out_option
 from experiments.cli.output import deliver
 from experiments.cli.table_options import complain_of, paired, table_options
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from experiments.cli.check import check_option
 from experiments.cli.options import (
     COUNT,
+    check_option,
     plot_option,
     reads_scenario,
     report_option,

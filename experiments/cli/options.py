@@ -43,6 +43,13 @@ def _only_if_given(name: str) -> Callable[[Command], Command]:
     return decorate
 
 
+def off_switch(name: str, help_text: str) -> Callable[[Command], Command]:
+    """The flag `--no-NAME`, for a keyword that is true by default."""
+    return click.option(
+        f"--no-{name}", name, is_flag=True, callback=lambda _, __, given: not given, help=help_text
+    )
+
+
 class _Count(_ParamType):
     """A whole number, which may be written 1e6 or 1_000_000."""
 
@@ -104,6 +111,15 @@ workers_option = click.option(
 )
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://HOST:8786."
+)
+check_option = off_switch("check", "Do not check the scenario against the log of claims.")
+log_options = stacked(
+    click.option(
+        "--claims", metavar="LOG", required=True, help="The log of claims, or of work orders."
+    ),
+    click.option(
+        "--contracts", metavar="TABLE", help="A stock list with dates of sale. Default: the log."
+    ),
 )
 search_options = stacked(
     click.option(

@@ -5,6 +5,8 @@ import datetime
 import numpy as np
 
 from simulator.support.arrays import Array
+from simulator.tables.dates import date_of as date_of
+from simulator.tables.dates import first_days, months_of
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 MOST_YEARS = 100
@@ -13,32 +15,20 @@ PLANNED_SALES = "planned sales"
 _EPOCH = datetime.date(1970, 1, 1)
 
 
-def date_of(day: float) -> datetime.date:
-    return _EPOCH + datetime.timedelta(days=float(day))
-
-
 def day_of(date: datetime.date) -> int:
     return (date - _EPOCH).days
-
-
-def _month_of(day: int) -> int:
-    return int(np.datetime64(day, "D").astype("datetime64[M]").astype(int))
-
-
-def _first_days(months: Array) -> Array:
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(int)
 
 
 def period_ends(as_of: int, period: str) -> Array:
     """The last day of each period that has a day after `as_of`, as far as a forecast can reach."""
     step = MONTHS[period]
-    first = _month_of(as_of + 1) // step * step
-    return _first_days(first + step * np.arange(1, MOST_YEARS * 12 // step + 2)) - 1
+    first = months_of(np.array(as_of + 1)) // step * step
+    return first_days(first + step * np.arange(1, MOST_YEARS * 12 // step + 2)) - 1
 
 
 def planned_days(as_of: int, months: int) -> Array:
     """The 15th of each of so many months after that of `as_of`."""
-    return _first_days(_month_of(as_of) + np.arange(1, months + 1)) + 14
+    return first_days(months_of(np.array(as_of)) + np.arange(1, months + 1)) + 14
 
 
 def period_name(end: datetime.date, period: str) -> str:

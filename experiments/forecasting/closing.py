@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from experiments.forecasting.calendar import date_of
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.opening import Opening
 from experiments.forecasting.simulation import simulate_covers
@@ -13,6 +12,7 @@ from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, money, with_currency
 from simulator.support.workers import Pool
+from simulator.tables.dates import date_of
 
 # Logged sums are rounded.
 HALF_A_CENT = 0.005

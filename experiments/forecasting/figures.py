@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from experiments.forecasting.calendar import MOST_YEARS, date_of
+from experiments.forecasting.calendar import MOST_YEARS
 from experiments.forecasting.first_pass import FirstPass
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import ForecastPeriod, ForecastTotal
@@ -15,6 +15,7 @@ from experiments.forecasting.simulation import Sums
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.tables.dates import date_of
 
 _STATES = ("in_force", "expired", "planned")
 _BY_CONTRACT = ("claims", "paid", "present_value", "visits", "unreported", "outstanding")

@@ -177,7 +177,7 @@ def forecast(
         *filter(None, [caution]),
     )
     inputs = {
-        "as of": calendar.date_of(today),
+        "as of": dates.date_of(today),
         "contracts": portfolio.contracts.source or None,
         "claims": portfolio.claims.table.source if portfolio.claims else None,
         "opening": earlier and earlier.source,
@@ -195,7 +195,7 @@ def forecast(
             *portfolio.notes,
             *log_notes(figures, periods, log_end, bool(layered.tables.fitted)),
         ),
-        as_of=calendar.date_of(today),
+        as_of=dates.date_of(today),
         period=period,
         periods=periods,
         years=figures.years(log_end),

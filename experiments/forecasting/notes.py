@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from experiments.forecasting.calendar import date_of
 from experiments.forecasting.closing import Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.first_pass import FirstPass
@@ -16,6 +15,7 @@ from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, listed, money, with_currency
 from simulator.support.options import option
+from simulator.tables.dates import date_of
 from simulator.tables.doubts import rows_named
 from validation.checking.findings import REDUCES_PAYMENTS
 

@@ -6,12 +6,13 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.forecasting.calendar import PLANNED_SALES, date_of, day_of
+from experiments.forecasting.calendar import PLANNED_SALES, day_of
 from experiments.forecasting.result import Forecast
 from simulator.support.errors import InputError
 from simulator.support.files import FilePath
 from simulator.support.options import option
 from simulator.tables.cells import CURRENCIES, currencies
+from simulator.tables.dates import date_of
 
 
 class Opening(NamedTuple):

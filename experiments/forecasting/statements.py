@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from experiments.forecasting.calendar import date_of
 from experiments.forecasting.closing import HALF_A_CENT, Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.payments import Payments
@@ -17,6 +16,7 @@ from experiments.forecasting.result import LIABILITY, LOG, MOVEMENT, UNEARNED, L
 from simulator.records.portfolio import Portfolio
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
+from simulator.tables.dates import date_of
 
 _PAID, _PAID_SINCE, _UNPAID, _LATER = "paid", "paid since the opening", "unpaid", "logged later"
 

@@ -8,7 +8,7 @@ from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import columns_section, doubt_lines, reading_section
 from simulator.support.formatting import count
 from validation import Check
-from validation.checking.cells import CheckCell
+from validation.checking.cells import LEAST_MISFIT, LEAST_TOTAL_MISFIT, LEVEL, CheckCell
 from validation.checking.findings import shown
 
 # A terminal shows the worst cells, and a report and the JSON have them all.
@@ -92,6 +92,6 @@ def _method(result: Check) -> str:
     return (
         f"The log of {count(result.contracts, unit)} was simulated {result.replications:,} "
         f"times, with seed {result.seed} and the parameters as written. The ranges hold all cells "
-        "together 99% of the time. A cell fails if it is outside its range, and out by 10% or "
-        "more (5% for the total)."
+        f"together {LEVEL:.0%} of the time. A cell fails if it is outside its range, and out by "
+        f"{LEAST_MISFIT:.0%} or more ({LEAST_TOTAL_MISFIT:.0%} for the total)."
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,16 @@ from simulator.records.dataset import Dataset, DatasetReader
 from simulator.records.records import AllBut
 from simulator.support.files import declare_inputs, declare_outputs, guards_files, write_toml
 from simulator.support.options import names_option
-from simulator.tables.options import TableOptions, reads_tables
+from simulator.tables.options import SETTINGS, TableOptions, reads_tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-class ScenarioRequest:
-    """Given to `fit` in place of a scenario's path, it receives what one would be made from."""
+class FittedRecords(NamedTuple):
+    """A fit, with what a whole scenario is made from."""
 
+    result: Fit
     dataset: Dataset
     options: TableOptions
     by_mode: Callable[[], dict[str, Fit]]
@@ -92,30 +93,41 @@ def fit(
         >>> result.failures, round(result.parameters["scale"])
         (3, 1213)
     """
+    result, dataset, options, by_mode = fit_records(locals() | choices)
+    if scenario is not None:
+        write_toml(scenario, scenario_text(by_mode(), dataset, options.cover), "scenario")
+    options.save(data)
+    return result
+
+
+def fit_records(arguments: Mapping[str, Any]) -> FittedRecords:
+    """All that `fit` does but write. Any of its `arguments` but `data` may be left out."""
+    given = arguments.get
+    data, mode, by, at, scenario = map(given, ("data", "mode", "by", "at", "scenario"))
     declare_inputs(table=data)
     declare_outputs(scenario=scenario)
     question = Question(
-        law=law,
-        repair=repair,
-        age_fraction=pm_age_fraction,
-        horizon=forecast,
+        law=given("law"),
+        repair=given("repair"),
+        age_fraction=given("pm_age_fraction"),
+        horizon=given("forecast"),
         ages=() if at is None else tuple(np.ravel(at).tolist()),
-        confidence=confidence,
-        fixed=dict(fix or {}),
-        susceptible=bool(susceptible),
-        mixture=bool(mixture),
-        location=bool(location),
-        covariates=tuple(dict.fromkeys(names_option(covariate))),
+        confidence=given("confidence", CONFIDENCE),
+        fixed=dict(given("fix") or {}),
+        susceptible=bool(given("susceptible")),
+        mixture=bool(given("mixture")),
+        location=bool(given("location")),
+        covariates=tuple(dict.fromkeys(names_option(given("covariate")))),
     )
     question.check()
-    options, groups = TableOptions.of(data, **choices), None if by is None else str(by)
+    options = TableOptions.of(data, **{x: y for x, y in arguments.items() if x in SETTINGS})
     reader = DatasetReader(
         data,
         options,
-        repair=repair,
-        by=groups,
+        repair=question.repair,
+        by=None if by is None else str(by),
         covariates=question.covariates,
-        knows_visits=pm_age_fraction is not None,
+        knows_visits=question.age_fraction is not None,
         cover_has_another_use=scenario is not None,
     )
 
@@ -139,9 +151,4 @@ def fit(
             return dict.fromkeys(modes, result)
         return fits_by_mode(modes, dataset, question, read)
 
-    if isinstance(scenario, ScenarioRequest):
-        scenario.dataset, scenario.options, scenario.by_mode = dataset, options, by_mode
-    elif scenario is not None:
-        write_toml(scenario, scenario_text(by_mode(), dataset, options.cover), "scenario")
-    options.save(data)
-    return result
+    return FittedRecords(result, dataset, options, by_mode)

@@ -6,12 +6,15 @@ Libraries guess one reading for each cell. We need all of them, so that a table 
 import datetime
 import math
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from simulator.support.errors import InputError
 from simulator.support.options import option
 from simulator.tables import options
 from simulator.tables.cells import plain
+
+if TYPE_CHECKING:
+    from simulator.support.arrays import Array
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _NAMES = (
@@ -102,6 +105,19 @@ def day_option(name: str, value: Any, order: str | None) -> float:
         problem = "is ambiguous" if len(days) > 1 else "is no date"
         raise InputError(f"{option(name, written)} {problem}; write it like 2024-01-31")
     return days.pop()
+
+
+def date_of(day: float) -> datetime.date:
+    return datetime.date.fromordinal(_EPOCH + math.floor(day))
+
+
+def months_of(days: "Array") -> "Array":
+    """The month that each whole day falls in, counted from January 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(int)
+
+
+def first_days(months: "Array") -> "Array":
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(int)
 
 
 def spell(day: float, *, clock: bool = False) -> str:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from simulator.support.arrays import Array
 from validation.checking.views import COUNTED, PAID, PRICED, View
+
+CheckVerdict: TypeAlias = Literal["pass", "fail", "inconclusive"]
 
 # Under a true scenario, all cells together are within their ranges this often.
 LEVEL = 0.99

@@ -1,6 +1,5 @@
 """The function `check`."""
 
-import datetime
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -30,9 +29,11 @@ from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.files import FilePath, declare_inputs, guards_files
 from simulator.support.formatting import count
+from simulator.support.numerics import power_of_two_at_least, power_of_two_at_most
 from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
 from simulator.support.workers import Pool
 from simulator.tables import ColumnUse
+from simulator.tables.dates import date_of
 from simulator.tables.options import TableOptions, reads_tables
 from validation.checking.cells import cells_of
 from validation.checking.findings import finding, written_features
@@ -160,7 +161,7 @@ def check_portfolio(
     portfolio.faults.refuse()
     first_day, units = portfolio.first_day(cutoff), int(counts[is_sold].sum())
     if not covered.batches or first_day > cutoff:
-        raise InputError(f"no contract was under cover by {_date(cutoff)}, so there is no log")
+        raise InputError(f"no contract was under cover by {date_of(cutoff)}, so there is no log")
     if units > MOST_UNITS:
         raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
 
@@ -189,7 +190,7 @@ def check_portfolio(
         verdict=verdict,
         message=message,
         cause=cause,
-        cutoff=_date(cutoff),
+        cutoff=date_of(cutoff),
         contracts=units,
         cells=cells,
         replications=logs,
@@ -202,10 +203,6 @@ def check_portfolio(
 def not_checked(error: InputError) -> str:
     """A note for an answer that stands, though its check was refused."""
     return f"The scenario could not be checked against the log. {error}"
-
-
-def _date(day: int) -> datetime.date:
-    return datetime.date(1970, 1, 1) + datetime.timedelta(days=day)
 
 
 class _Covered(NamedTuple):
@@ -271,5 +268,6 @@ def _label_columns(
 
 def _number_of_logs(work: int, asked: int | None, most: int) -> int:
     if asked:
-        return 1 << (asked - 1).bit_length()
-    return 1 << max(min(_WORK // work, most, _USUAL_LOGS), _FEWEST_LOGS).bit_length() - 1
+        return power_of_two_at_least(asked)
+    affordable = _WORK // work
+    return power_of_two_at_most(max(min(affordable, most, _USUAL_LOGS), _FEWEST_LOGS))

@@ -2,11 +2,11 @@
 
 from collections.abc import Collection, Sequence
 from math import sqrt
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from simulator.scenario import LayeredScenario
 from simulator.support.formatting import capitalised, figure, listed, money, with_currency
-from validation.checking.cells import CheckCell
+from validation.checking.cells import CheckCell, CheckVerdict
 
 # The words for each term that makes a payment less than its bill, by the model's feature.
 REDUCES_PAYMENTS = {
@@ -99,7 +99,7 @@ _USUAL_CAUSES = {
 
 
 class Finding(NamedTuple):
-    verdict: Literal["pass", "fail", "inconclusive"]
+    verdict: CheckVerdict
     cause: str | None
     message: str
 
@@ -125,9 +125,10 @@ def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str
             key=lambda x: abs(x._deviation) * (_BEYOND_THE_TOTAL if x._kind == "total" else 1),
         )
         terms = [words for feature, words in REDUCES_PAYMENTS.items() if feature in features]
-        if _cause(worst, cells, features) == "failure-rate":
+        if (cause := _cause(worst, cells, features)) == "failure-rate":
+            # The total is out, but one band may be the reason, and has its own cause.
             worst = _most_out_of_proportion(failing, cells[0])
-        cause = _cause(worst, cells, features)
+            cause = _cause(worst, cells, features)
         feature, other_cause = _IF_MODELLED.get(cause, ("", ""))
         if feature.format(view=worst.view.casefold()) in features:
             cause = other_cause

@@ -2,12 +2,12 @@
 
 import datetime
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from simulator.scenario import LayeredScenario
 from simulator.support.results import Result, Tabular, frame, plain
 from simulator.tables import ColumnUse, Doubt, LeftOut
-from validation.checking.cells import CheckCell
+from validation.checking.cells import CheckCell, CheckVerdict
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ class Check(Result, Tabular):
         <Check inconclusive: 0 of 7 cells fail>
     """
 
-    verdict: Literal["pass", "fail", "inconclusive"]
+    verdict: CheckVerdict
     message: str
     cause: str | None
     cutoff: datetime.date

@@ -11,6 +11,7 @@ import numpy as np
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, figure
 from simulator.support.time_units import DAYS
+from simulator.tables.dates import first_days, months_of
 
 # The last band of the calendar has so many days, unless that is over a quarter of the log.
 _LAST_DAYS = 61
@@ -103,7 +104,7 @@ def views_of(
     )
     length = "two months" if last_days == _LAST_DAYS else count(last_days, "day")
     yield replace(calendar, last_label=f"the last {length}")
-    quarter = _month(np.arange(first_day, cutoff + 1)) % 12 // 3
+    quarter = months_of(np.arange(first_day, cutoff + 1)) % 12 // 3
     names = ("Q1", "Q2", "Q3", "Q4")
     yield View("season", "season", both, lambda x: quarter[x.day - first_day], names, names)
     yield View("component", "component", both, lambda x: x.subsystem, subsystems)
@@ -163,16 +164,12 @@ def _step(length: int, steps: Sequence[int]) -> int:
     return next(x for x in itertools.chain(steps, longer) if length <= x * _MOST_BANDS)
 
 
-def _month(days: Array) -> Array:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(int)
-
-
 def _band_starts(first: int, last: int, least_months: int = 1) -> Array:
     """The first day, and each later one that starts a calendar period of a round length."""
-    start, end = _month(np.array([first, last])).tolist()
+    start, end = months_of(np.array([first, last])).tolist()
     step = max(_step(end + 1 - start, _ROUND_MONTHS), least_months)
     months = np.arange(start // step * step + step, end + 1, step)
-    return np.append(first, months.astype("datetime64[M]").astype("datetime64[D]").astype(int))
+    return np.append(first, first_days(months))
 
 
 def _dated(

@@ -112,7 +112,8 @@ def test_a_fit_that_misses_the_lemons_says_so_first_and_in_its_scenario():
     command = fit_log("log.csv", "2023-12-31", 24, "--repair", "minimal", "--covariate", "Load")
     done = wearcast(*command)
     assert done.exit_code == 0 and done.stdout.splitlines()[1].startswith(MISFIT)
-    assert Path("fitted.toml").read_text().startswith(f"# WARNING: {MISFIT}")
+    warning, rest = Path("fitted.toml").read_text().split("\n\n", 1)
+    assert warning.startswith(f"# WARNING: {MISFIT}") and "time_unit" in rest
     assert json_of(*command)["check"]["cause"] == "lemons" and "take --covariate" in done.stdout
     assert json_of(*command, "--no-check")["check"] is None
     assert {path.name for path in Path().iterdir()} == {"fitted.toml", "log.csv"}
