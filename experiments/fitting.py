@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import simulator.fitting
-from experiments.calibration.calibrator import Job
+from experiments.calibration.calibrator import CalibrationInputs
 from experiments.calibration.document import caution_comments
 from experiments.calibration.result import Calibration
 from experiments.calibration.template import Template
@@ -38,10 +38,10 @@ def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
     # As if they were saved, so that the choices which only a fit takes are not refused.
     options = replace(fitted.options, given={}, strict=False)
     mode = None if arguments.get("mode") is None else str(arguments["mode"])
-    job, checked = Job(options.sales, data, options, mode=mode), None
+    inputs, checked = CalibrationInputs(options.sales, data, options, mode=mode), None
     notes, warnings = list[str](), list[str]()
     is_log = any(use.role == "date" for use in result.columns)
-    calibration = _calibrated(job, fitted, arguments, check, notes) if is_log else None
+    calibration = _calibrated(inputs, fitted, arguments, check, notes) if is_log else None
     if calibration:
         text, checked, warnings = calibration.toml, calibration.check, [*calibration._warnings]
     else:
@@ -49,7 +49,7 @@ def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
     if is_log and check and not calibration:
         try:
             with Pool() as pool:
-                checked = job.check(LayeredScenario("scenario", tomllib.loads(text)), pool)
+                checked = inputs.check(LayeredScenario("scenario", tomllib.loads(text)), pool)
         except InputError as error:
             notes.append(not_checked(error))
         if checked and checked._warning:
@@ -62,7 +62,11 @@ def fit(data: Any, *, check: bool = True, **arguments: Any) -> Fit:
 
 
 def _calibrated(
-    job: Job, fitted: FittedRecords, arguments: dict[str, Any], check: bool, notes: list[str]
+    inputs: CalibrationInputs,
+    fitted: FittedRecords,
+    arguments: dict[str, Any],
+    check: bool,
+    notes: list[str],
 ) -> Calibration | None:
     """With what the flags state taken as known. None, with a note, if the log is no book."""
     text = scenario_text({}, fitted.dataset, fitted.options.cover)
@@ -73,12 +77,12 @@ def _calibrated(
     settings = tuple((f"component.*.{key}", x) for key, x in known.items() if x is not None)
     template = Template("scenario", text, tomllib.loads(text), Layer("the flag for", settings))
     fraction = arguments.get("pm_age_fraction")
-    job = replace(job, visit_fraction=1.0 if fraction is None else fraction)
+    inputs = replace(inputs, visit_fraction=1.0 if fraction is None else fraction)
     try:
         for name in (name for name in _OF_ONE_LAW if arguments.get(name)):
             raise InputError(f"It does not take {option(name)}.")
         with Pool() as pool:
-            calibration = job.run(template, pool, check=check, backtest=False)
+            calibration = inputs.run(template, pool, check=check, backtest=False)
     except InputError as error:
         notes.append(
             "The scenario has each mode's law as `fit` gives it, with no allowance for segments, "

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from experiments.calibration import findings
-from experiments.calibration.document import Calibrated, fitted_text
+from experiments.calibration.document import FittedDocument, fitted_text
 from experiments.calibration.fitting import BookFit, fit_book
 from experiments.calibration.operation import calibrate_fleet
 from experiments.calibration.result import Backtest, Calibration, FittedValue
@@ -138,8 +138,8 @@ def calibrate(
             refuse_unused("a book of contracts", segment=segments or None)
             result = calibrate_fleet(template, claims, contracts, options, pool, seed, check=check)
         else:
-            job = Job(contracts, claims, options, segments, costs == "bills", seed)
-            result = job.run(template, pool, check=check, backtest=backtest)
+            inputs = CalibrationInputs(contracts, claims, options, segments, costs == "bills", seed)
+            result = inputs.run(template, pool, check=check, backtest=backtest)
     if out is not None:
         write_toml(out, result.toml, "scenario")
     options.save(claims)
@@ -147,7 +147,7 @@ def calibrate(
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class CalibrationInputs:
     """A book, and how to read it and fit it."""
 
     contracts: Any
@@ -171,7 +171,7 @@ class Job:
         self.options.refuse_if_strict(template.source, doubts)
         checked = self._check(fit, pool, notes) if check else None
         tested = self._backtest(fit, pool, notes) if backtest else None
-        calibrated = Calibrated(fit)
+        calibrated = FittedDocument(fit)
         warnings = (*template.warnings, *portfolio.contracts.warnings, *findings.warnings(fit))
         verdict = [checked._warning] if checked and checked._warning else []
         text = fitted_text(
@@ -238,9 +238,9 @@ class Job:
 
     def _as_sold(self, fit: BookFit) -> tuple[LayeredScenario, Portfolio]:
         """The fitted scenario on the terms of sale, and the book as a forecast will read it."""
-        sold = replace(fit.template, written=deepcopy(fit.template.as_sold), sold_on=None)
+        sold = replace(fit.template, written=deepcopy(fit.template.as_sold), terms_at_sale=None)
         sold = replace(sold, layer=Layer(""))
-        layered = LayeredScenario(sold.source, Calibrated(replace(fit, template=sold)).document)
+        layered = LayeredScenario(sold.source, FittedDocument(replace(fit, template=sold)).document)
         portfolio = self._read(layered.checked())
         assert portfolio.claims
         return layered, portfolio
@@ -251,7 +251,7 @@ class Job:
         if portfolio.claims.has_costs and not self.are_bills:
             return portfolio
         by_row = np.full(len(portfolio.claims.table), math.nan)
-        by_row[fit.observer.claims.place] = fit.observer.payment
+        by_row[fit.exposure.claims.place] = fit.exposure.payment
         paid = by_row[portfolio.claims.place]
         return replace(portfolio, claims=replace(portfolio.claims, paid=paid))
 
@@ -264,18 +264,18 @@ class Job:
             return None
 
     def _backtest(self, fit: BookFit, pool: Pool, notes: list[str]) -> Backtest | None:
-        observer, claims = fit.observer, fit.observer.claims
+        exposure, claims = fit.exposure, fit.exposure.claims
         if not claims.has_costs and any(part.bill for part in fit.stated.parts):
             notes.append("There is no back-test: the log has no costs to set beside the bills.")
             return None
-        span = observer.cutoff - observer.portfolio.first_day(observer.cutoff)
-        as_of = observer.cutoff - min(_BACKTEST_DAYS, span // 4)
-        known = (observer.is_due & (claims.logged <= as_of)).sum()
-        if observer.cutoff - as_of < _FEWEST_DAYS or known < _FEWEST_CLAIMS:
+        span = exposure.cutoff - exposure.portfolio.first_day(exposure.cutoff)
+        as_of = exposure.cutoff - min(_BACKTEST_DAYS, span // 4)
+        known = (exposure.is_due & (claims.logged <= as_of)).sum()
+        if exposure.cutoff - as_of < _FEWEST_DAYS or known < _FEWEST_CLAIMS:
             notes.append("The log is too short, or has too few claims, for a back-test.")
             return None
         try:
-            then = self._fit(fit.template, observer.portfolio, as_of)
+            then = self._fit(fit.template, exposure.portfolio, as_of)
             layered, portfolio = self._as_sold(then)
             affordable = _LIVES // int(then.book.units.number.sum() * len(then.stated.parts))
             window = backtest_window(
@@ -283,7 +283,7 @@ class Job:
                 self._with_payments(portfolio, fit),
                 as_of,
                 pool,
-                until=observer.cutoff,
+                until=exposure.cutoff,
                 replications=min(max(affordable, _FEWEST_REPLICATIONS), _MOST_REPLICATIONS),
                 seed=self.seed,
             )

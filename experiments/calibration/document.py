@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from experiments.calibration.fitting import BookFit
-from experiments.calibration.template import DRIFT, PLANS, Template, terms_of
+from experiments.calibration.template import DRIFT, PM_SCHEDULE_KEYS, Template, terms_of
 from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
 from simulator.fitting.calibration.observed import SOLD
@@ -28,7 +28,7 @@ _COMMENTS: dict[Keys, str] = {
 }
 
 
-class Calibrated:
+class FittedDocument:
     """`numbers` are the fit's, as the scenario has them."""
 
     def __init__(self, fit: BookFit) -> None:
@@ -102,7 +102,7 @@ class Calibrated:
             if self.factors["bills"]:
                 name = self._parameter(f"{part.name} bill")
                 self.moved[part.keys("failure_cost", "mean")] = ("parameters", name)
-        elif stated.bill is None and self.fit.observer.claims.has_costs:
+        elif stated.bill is None and self.fit.exposure.claims.has_costs:
             self._choose(part.keys("failure_cost"), rounded(part.bill.mean, 8))
         elif stated.bill is None:
             put(self.document, part.keys("failure_cost"), 1)
@@ -124,15 +124,15 @@ class Calibrated:
             self._choose(("usage", "nominal_rate"), rounded(form.nominal_rate))
 
     def _visits(self) -> None:
-        form, observer = self.form, self.fit.observer
-        is_planned = self.document.get("pm", {}).keys() & PLANS
-        if observer.logs_visits and not is_planned:
-            interval = observer.usual_interval()
+        form, exposure = self.form, self.fit.exposure
+        is_planned = self.document.get("pm", {}).keys() & PM_SCHEDULE_KEYS
+        if exposure.logs_visits and not is_planned:
+            interval = exposure.usual_interval()
             self._choose(("pm", "every" if interval else "count"), rounded(interval or 0))
         if not (pm := self.document.get("pm")):
             return
         if VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
-            self._choose(VISIT, rounded(np.nan_to_num(observer.visit_effect[0])))
+            self._choose(VISIT, rounded(np.nan_to_num(exposure.visit_effect[0])))
         visited = [part for part in form.parts if part.is_visited]
         if any(part.repair == "replace" for part in visited) and "components" not in pm:
             # By default, visits would pass over a component that is replaced.
@@ -146,8 +146,8 @@ class Calibrated:
     def _fitted(self) -> dict[str, Any]:
         fit, units = self.fit, self.fit.book.units
         return fitted_table(
-            fit.observer.claims.table.source,
-            fit.observer.cutoff,
+            fit.exposure.claims.table.source,
+            fit.exposure.cutoff,
             self.numbers,
             self.chosen,
             fit.covariance,

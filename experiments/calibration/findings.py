@@ -147,16 +147,16 @@ def _inflation(fit: BookFit, rate: FittedNumber) -> str:
 
 def warnings(fit: BookFit) -> Iterator[str]:
     """What bears on whether to use the scenario at all."""
-    book, observer, best = fit.book, fit.observer, fit.selection.best
+    book, exposure, best = fit.book, fit.exposure, fit.selection.best
     numbers, claims = {each.keys: each for each in fit.numbers}, book.claims.unit.size
     if not best.has_converged:
         yield "The fit did not settle, so its values and ranges are rough. State what you know."
     if claims < _FEW_CLAIMS:
         yield f"The fit rests on only {count(claims, 'claim')}, so its ranges are wide."
-    if not observer.claims.has_costs and not all(part.bill for part in fit.stated.parts):
+    if not exposure.claims.has_costs and not all(part.bill for part in fit.stated.parts):
         yield "The log has no costs, so sums count failures. Set each failure_cost, which is now 1."
-    beyond = observer.is_logged & (~observer.is_due & ~observer.is_unpaid | observer.is_over)
-    if beyond.sum() > _MUCH_GOODWILL * observer.is_logged.sum():
+    beyond = exposure.is_logged & (~exposure.is_due & ~exposure.is_unpaid | exposure.exceeds_limit)
+    if beyond.sum() > _MUCH_GOODWILL * exposure.is_logged.sum():
         yield (
             f"{count(int(beyond.sum()), 'claim lies', 'claims lie')} outside the cover "
             "or over a limit, so these may not be the terms on which the book was sold. If the "
@@ -177,12 +177,12 @@ def warnings(fit: BookFit) -> Iterator[str]:
 
 
 def notes(fit: BookFit) -> Iterator[str]:
-    book, observer = fit.book, fit.observer
-    if unpaid := int((observer.is_logged & observer.is_unpaid).sum()):
+    book, exposure = fit.book, fit.exposure
+    if unpaid := int((exposure.is_logged & exposure.is_unpaid).sum()):
         yield f"Failures for which nothing was due ({unpaid:,}) count as no claim."
-    if outside := int((observer.is_logged & ~observer.is_due & ~observer.is_unpaid).sum()):
+    if outside := int((exposure.is_logged & ~exposure.is_due & ~exposure.is_unpaid).sum()):
         yield f"Claims outside their cover ({outside:,}) are goodwill, and were not fitted."
-    if observer.logs_visits and observer.usual_interval() is None:
+    if exposure.logs_visits and exposure.usual_interval() is None:
         yield "The log's visits follow no plan, so the scenario has none. Set pm.every for some."
     for name, rule in fit.selection.rival_repairs.items():
         yield (

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from experiments.calibration.exposure_builder import ExposureBuilder
+from experiments.calibration.known_values import stated_by, visit_effect
 from experiments.calibration.labelling import label_columns, periods_of_sale
-from experiments.calibration.observing import Observer
-from experiments.calibration.statement import stated_by, visit_effect
 from experiments.calibration.template import DRIFT, Template
 from simulator.estimation.contract_batches import contract_batches, days_in_time_unit
 from simulator.fitting.calibration.estimates import FittedNumber, fitted_numbers
@@ -30,7 +30,7 @@ from simulator.tables.cells import cell_key
 @dataclass(frozen=True, eq=False)
 class BookFit:
     template: Template
-    observer: Observer
+    exposure: ExposureBuilder
     book: ObservedBook
     stated: Stated
     selection: Selection
@@ -46,11 +46,11 @@ def fit_book(
     template: Template,
     portfolio: Portfolio,
     cutoff: int,
-    insisted: Sequence[str],
+    required_segments: Sequence[str],
     are_bills: bool,
     visit_fraction: float | None,
 ) -> BookFit:
-    """`insisted` are the headers of the columns that must be segments.
+    """`required_segments` are the headers of the columns that must be segments.
 
     `visit_fraction` is the share of its age that a logged visit takes off, if that is known.
     """
@@ -59,19 +59,20 @@ def fit_book(
     batches = list(contract_batches(layered, portfolio, cutoff, days))
     portfolio.faults.refuse()
     effect = visit_effect(template, visit_fraction, bool(portfolio.visits[0].size))
-    observer = Observer(portfolio, cutoff, days, len(layered.model.components), are_bills, effect)
-    stated = stated_by(template, [model for _, model in batches], observer.logs_visits)
+    parts = len(layered.model.components)
+    exposure = ExposureBuilder(portfolio, cutoff, days, parts, are_bills, effect)
+    stated = stated_by(template, [model for _, model in batches], exposure.logs_visits)
     for batch, model in batches:
         has_rates = template.stated("usage", "rate") is not None or "usage.rate" in batch.columns
-        observer.observe(batch, model, has_rates=has_rates)
-    kept, units, claims, visits = observer.result()
+        exposure.add(batch, model, has_rates=has_rates)
+    kept, units, claims, visits = exposure.result()
     if not claims.unit.size:
         raise InputError(
-            f"{observer.claims.table.source} has no claim that was paid within its cover by "
+            f"{exposure.claims.table.source} has no claim that was paid within its cover by "
             f"{dates.spell(cutoff)}, so there is nothing to fit; check the terms and the cut-off"
         )
     if (
-        not observer.claims.has_costs
+        not exposure.claims.has_costs
         and units.deductible.any()
         and not all(x.bill for x in stated.parts)
     ):
@@ -82,22 +83,22 @@ def fit_book(
     book = ObservedBook(units, claims, 1 / days, visits)
     known = {cell_key(header) for header in (*layered.choices, SOLD)}
     columns = {x: y for x, y in portfolio.contracts.labels.items() if cell_key(x) not in known}
-    insisted = [_header(each, columns) for each in insisted if cell_key(each) not in known]
-    labels, left_out = label_columns(columns, kept, book, insisted)
-    for header in (header for header in insisted if header in left_out):
+    required = [_header(x, columns) for x in required_segments if cell_key(x) not in known]
+    labels, left_out = label_columns(columns, kept, book, required)
+    for header in (header for header in required if header in left_out):
         raise InputError(f"{option('segment', header)} cannot be used: {left_out[header]}")
     if template.stated("parameters", DRIFT) is None and SOLD not in map(cell_key, layered.choices):
-        if periods := periods_of_sale(observer.sold[kept], book.claim_counts):
+        if periods := periods_of_sale(exposure.sold[kept], book.claim_counts):
             labels[SOLD] = periods
         else:
             left_out["drift"] = "all units were sold within one period"
     book = replace(book, labels=labels)
-    selection = select(book, stated, insisted)
+    selection = select(book, stated, required)
     usual, by_column = _usual_values(portfolio.contracts, kept, dict(layered.place.document))
     numbers, covariance = fitted_numbers(selection.best)
     left_out = selection.left_out | left_out
     return BookFit(
-        template, observer, book, stated, selection, numbers, covariance, left_out, usual, by_column
+        template, exposure, book, stated, selection, numbers, covariance, left_out, usual, by_column
     )
 
 

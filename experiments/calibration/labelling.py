@@ -35,7 +35,7 @@ def label_columns(
     columns: dict[str, list[str]],
     kept: Array,
     book: ObservedBook,
-    insisted: Collection[str],
+    required: Collection[str],
 ) -> tuple[dict[str, Labels], dict[str, str]]:
     """For the contracts that are `kept`. The columns that are of no use come with the reason."""
     usable, left_out = {}, {}
@@ -45,7 +45,7 @@ def label_columns(
             left_out[header] = "every unit under cover has the same label"
         elif gives_claims_away(place, book.claim_counts > 0):
             left_out[header] = "it tells which units have claimed"
-        elif header not in insisted and (at := _follows_claims(place, book)) >= 0:
+        elif header not in required and (at := _follows_claims(place, book)) >= 0:
             left_out[header] = f"hardly any unit is labelled {names[at]!r} until it has claimed"
         else:
             usable[header] = Labels(tuple(names), place)

@@ -22,13 +22,13 @@ from simulator.support.files import CHECKSUM, FileGuard, file_guard, record_read
 from simulator.support.text import decode
 from simulator.support.time_units import DAYS, time_unit_named
 
-# Stated as a parameter, it stands in place of the drift.
+# The parameter for the effect of the period of sale. If the user states it, no drift is fitted.
 DRIFT = "period_failures"
 # The keys of [pm] that say when the visits are.
-PLANS = ("count", "every", "times")
+PM_SCHEDULE_KEYS = ("count", "every", "times")
 # Stands in for a length that only the contracts give. No real cover has it.
-UNSAID_DAYS = 36_524.321
-# What says nothing of the past, and may name what is yet to be fitted.
+PLACEHOLDER_COVER_DAYS = 36_524.321
+# Tables that play no part in a fit, and may refer to values not yet fitted.
 QUESTIONS = ("policy", "optimise", "sweep", "goal", "formula")
 # The paths, or their beginnings, that decide which failures reach a log.
 _TERMS = re.compile(
@@ -46,7 +46,7 @@ class Template:
     written: dict[str, Any]
     layer: Layer = field(default_factory=lambda: Layer(""))
     # From `[fitted]`: the terms on which the book was sold, and the components made for its modes.
-    sold_on: dict[Keys, Any] | None = None
+    terms_at_sale: dict[Keys, Any] | None = None
     made: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -81,7 +81,9 @@ class Template:
         try:
             every = [paths.split(path) for path in fitted.paths]
             placeholders = [paths.split(path) for path in fitted.placeholders]
-            sold_on = {paths.split(path): value for path, value in paths.flatten(fitted.terms)}
+            terms_at_sale = {
+                paths.split(path): value for path, value in paths.flatten(fitted.terms)
+            }
         except ValueError as error:
             raise place.error(f"one of them {error}", "fitted", "paths") from None
         owned = {keys[1] for keys in every if keys[0] == "parameters" and keys[1:]}
@@ -98,7 +100,7 @@ class Template:
             if lookup(document, keys) == 1:
                 remove(document, keys, 2)
         made = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
-        return replace(self, sold_on=sold_on, made=made)
+        return replace(self, terms_at_sale=terms_at_sale, made=made)
 
     @property
     def is_of_operation(self) -> bool:
@@ -131,8 +133,10 @@ class Template:
         remove(written, ("pm", "components"), 1)
         settings = tuple(each for each in self.layer.settings if is_general(each[0]))
         layer = Layer(self.layer.label, settings, tuple(filter(is_general, self.layer.unset)))
-        terms = self.sold_on and {x: y for x, y in self.sold_on.items() if is_general(".".join(x))}
-        return replace(self, written=written, layer=layer, sold_on=terms)
+        terms = self.terms_at_sale and {
+            x: y for x, y in self.terms_at_sale.items() if is_general(".".join(x))
+        }
+        return replace(self, written=written, layer=layer, terms_at_sale=terms)
 
     def _changed(self, document: dict[str, Any]) -> dict[str, Any]:
         if any(path.removeprefix("parameters.") == DRIFT for path, _ in self.layer.settings):
@@ -153,16 +157,16 @@ class Template:
     @cached_property
     def as_sold(self) -> dict[str, Any]:
         """The same, but with the terms on which the book was sold."""
-        if self.sold_on is None:
+        if self.terms_at_sale is None:
             return self.edited
         document = deepcopy(self.written)
-        for keys in terms_of(document).keys() - self.sold_on.keys():
+        for keys in terms_of(document).keys() - self.terms_at_sale.keys():
             if keys[0] != "parameters":
                 remove(document, keys, 2 if keys[0] == "component" else 0)
-        for keys, value in self.sold_on.items():
+        for keys, value in self.terms_at_sale.items():
             if keys[0] != "component" or lookup(document, keys[:2]) is not None:
                 put(document, keys, value)
-        if not any(keys[0] == "pm" for keys in self.sold_on):
+        if not any(keys[0] == "pm" for keys in self.terms_at_sale):
             document.pop("pm", None)
         return self._changed(document)
 
@@ -190,7 +194,7 @@ class Template:
         if not self.as_sold.keys() & {"replacement", "lifecycle", "operation"}:
             day = 1 / DAYS[time_unit_named(str(self.stated("time_unit"))) or "day"]
             wanted = {
-                "warranty.length": UNSAID_DAYS * day,
+                "warranty.length": PLACEHOLDER_COVER_DAYS * day,
                 "usage.rate": 1,
                 "usage.nominal_rate": 1,
             }
@@ -202,7 +206,7 @@ class Template:
         lacks = self._lacks
         if not lacks("pm") and lacks("pm", "age_fraction") and lacks("pm", "age_reduction"):
             yield ("pm", "age_fraction"), 0.5
-        if not lacks("pm") and all(lacks("pm", key) for key in PLANS):
+        if not lacks("pm") and all(lacks("pm", key) for key in PM_SCHEDULE_KEYS):
             yield ("pm", "count"), 0
         parts = self.stated("component")
         for name in parts if isinstance(parts, dict) else ():

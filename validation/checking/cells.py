@@ -88,24 +88,29 @@ def compared(subjects: Sequence[Subject], figures: Array) -> tuple[CheckCell, ..
     figures = np.maximum(figures, 0.0)
     # Counts and sums are skewed, and their square roots nearly normal.
     roots = np.sqrt(figures)
-    middle, spread = roots[:, 1:].mean(axis=1), roots[:, 1:].std(axis=1, ddof=1)
+    middle, std = roots[:, 1:].mean(axis=1), roots[:, 1:].std(axis=1, ddof=1)
     # A figure that is the same in every log has no spread but that of rounding.
-    spread = np.maximum(spread, 1e-6 * np.maximum(middle, 1e-6))
-    deviations = (roots - middle[:, None]) / spread[:, None]
-    reach = _critical_value(np.abs(deviations[:, 1:]).max(axis=0))
+    std = np.maximum(std, 1e-6 * np.maximum(middle, 1e-6))
+    deviations = (roots - middle[:, None]) / std[:, None]
+    critical_value = _critical_value(np.abs(deviations[:, 1:]).max(axis=0))
     cells = []
     for at, (view, kind, label, measure) in enumerate(subjects):
         actual, expected = float(figures[at, 0]), float(figures[at, 1:].mean())
-        low, high = (float(max(middle[at] + x * spread[at], 0) ** 2) for x in (-reach, reach))
+        half = critical_value * std[at]
+        low, high = (float(max(middle[at] + x, 0) ** 2) for x in (-half, half))
         least = LEAST_TOTAL_MISFIT if kind == "total" else LEAST_MISFIT
         fails = not low <= actual <= high and abs(actual - expected) >= least * expected
-        private = kind, float(deviations[at, 0] / reach)
-        cells.append(CheckCell(view, label, measure, actual, expected, low, high, fails, *private))
+        public = view, label, measure, actual, expected, low, high, fails
+        deviation = float(deviations[at, 0] / critical_value)
+        cells.append(CheckCell(*public, _kind=kind, _deviation=deviation))
     return tuple(cells)
 
 
 def _critical_value(largest: Array) -> float:
-    """From each simulated log's largest standardised deviation, the most that the real may have."""
+    """From each simulated log's largest standardised deviation, the most that the real may have.
+
+    This gives a max-|z| simultaneous band, corrected by leaving one out.
+    """
     n = largest.size
     z = max(np.sort(largest)[-int((1 - LEVEL) * (n + 1))], 1.0)
     # A simulated log helped to set the mean and spread that it is measured by, and the real did

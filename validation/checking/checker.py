@@ -46,8 +46,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # By default the logs have at most this many units and claims in all, if their number allows it.
+_MOST_UNITS_AND_CLAIMS = 3 << 20
 # With fewer than 100 logs, none would lie in the worst 1%.
-_WORK, _FEWEST_LOGS, _USUAL_LOGS, _MOST_LOGS = 3 << 20, 1 << 7, 1 << 10, 1 << 14
+_FEWEST_LOGS, _USUAL_LOGS, _MOST_LOGS = 1 << 7, 1 << 10, 1 << 14
 
 
 @guards_files
@@ -166,20 +167,21 @@ def check_portfolio(
         raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
 
     notes = portfolio.cutoff_notes(cutoff)
-    logged, unpriced = _logged(claims, first_day, cutoff, notes)
+    logged, missing_share = _logged(claims, first_day, cutoff, notes)
     whose = claims.contract[logged]
     columns, places = _label_columns(contracts.labels, whose, is_sold, notes)
     details = np.column_stack([last_day, sold, *places]).astype(int)
     day, subsystem, paid = (x[logged] for x in (claims.day, claims.subsystem, claims.paid))
-    real = Logs(whose, day.astype(int), subsystem, paid, details[whose, 1:])
+    real = Logs(whose, day.astype(int), subsystem, paid, details[whose, 1], details[whose, 2:])
     names = list(layered.model.subsystems)
-    views = list(
-        views_of(sold[is_sold], first_day, cutoff, covered.longest, names, columns, unpriced < 1)
-    )
+    has_costs, longest, batches = missing_share < 1, covered.longest, covered.batches
+    views = list(views_of(sold[is_sold], first_day, cutoff, longest, names, columns, has_costs))
 
-    logs = _number_of_logs(units_in(covered.batches, counts) + whose.size, replications, most_logs)
-    simulate = LogSimulator(views, logs, seed, covered.block, days, first_day, cutoff, unpriced).run
-    parts = run_tasks(simulate, portfolio, covered.batches, details, logs, pool, "Checking the log")
+    logs = _number_of_logs(units_in(batches, counts) + whose.size, replications, most_logs)
+    simulator = LogSimulator(
+        views, logs, seed, covered.block, days, first_day, cutoff, missing_share
+    )
+    parts = run_tasks(simulator.run, portfolio, batches, details, logs, pool, "Checking the log")
     tallies = require_finite(np.concatenate([tally(views, real, 1), sum(parts)], axis=1))
     cells = cells_of(views, tallies, units)
     features = covered.features | written_features(layered)
@@ -237,14 +239,14 @@ def _logged(claims: Claims, first_day: int, cutoff: int, notes: list[str]) -> tu
     if claims.has_costs and (unpaid := logged & (claims.paid == 0)).any():
         notes.append(f"Failures for which nothing was paid ({unpaid.sum():,}) count as no claim.")
         logged &= ~unpaid
-    unpriced = int(np.isnan(claims.paid[logged]).sum())
-    share = unpriced / max(int(logged.sum()), 1) if claims.has_costs else 1.0
+    missing_costs = int(np.isnan(claims.paid[logged]).sum())
+    share = missing_costs / max(int(logged.sum()), 1) if claims.has_costs else 1.0
     if share == 1:
         notes.append("The log has no costs, so only its numbers of claims were checked.")
     elif share:
         notes.append(
-            f"The log lacks the cost of {count(unpriced, 'claim')}, and the simulated logs were "
-            "made to lack as large a share."
+            f"The log lacks the cost of {count(missing_costs, 'claim')}, and the simulated logs "
+            "were made to lack as large a share."
         )
     return logged, share
 
@@ -269,5 +271,5 @@ def _label_columns(
 def _number_of_logs(work: int, asked: int | None, most: int) -> int:
     if asked:
         return power_of_two_at_least(asked)
-    affordable = _WORK // work
+    affordable = _MOST_UNITS_AND_CLAIMS // work
     return power_of_two_at_most(max(min(affordable, most, _USUAL_LOGS), _FEWEST_LOGS))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from simulator.scenario import LayeredScenario
 from simulator.support.formatting import capitalised, figure, listed, money, with_currency
 from validation.checking.cells import CheckCell, CheckVerdict
+from validation.checking.views import ViewKind
 
 # The words for each term that makes a payment less than its bill, by the model's feature.
 REDUCES_PAYMENTS = {
@@ -106,10 +107,10 @@ class Finding(NamedTuple):
 
 def written_features(layered: LayeredScenario) -> set[str]:
     """What a scenario allows for that the features of its models do not show."""
-    tables, line = layered.tables, layered.model.timeline
-    usage = line.usage if line.end else None
+    tables, timeline = layered.tables, layered.model.timeline
+    usage = timeline.usage if timeline.end else None
     features = {f"segment.{header.casefold()}" for header in tables.segment}
-    is_reached = usage and usage.rate.chance_above(usage.limit / line.end) > 0.01
+    is_reached = usage and usage.rate.chance_above(usage.limit / timeline.end) > 0.01
     given = {"fitted": tables.fitted, "warranty.usage_limit": is_reached}
     return features | {name for name, value in given.items() if value}
 
@@ -161,7 +162,7 @@ def _most_out_of_proportion(failing: Sequence[CheckCell], total: CheckCell) -> C
 
 
 def _cause(worst: CheckCell, cells: Sequence[CheckCell], features: Collection[str]) -> str:
-    def view(kind: str) -> list[CheckCell]:
+    def view(kind: ViewKind) -> list[CheckCell]:
         return [x for x in cells if x._kind == kind and x.measure != "paid"]
 
     kind, by_unit = worst._kind, view("claims_per_unit")
@@ -181,9 +182,9 @@ def _cause(worst: CheckCell, cells: Sequence[CheckCell], features: Collection[st
             return "terms-twice"
     if kind == "total":
         return "failure-rate" if cells[0].fails else "bills"
-    if kind == "calendar" and worst.label == view(kind)[-1].label and worst._deviation < 0:
+    if kind == "calendar" and worst.label == view("calendar")[-1].label and worst._deviation < 0:
         return "late-reports"
-    if kind == "time_in_cover" and view(kind)[-1]._deviation < -0.5:
+    if kind == "time_in_cover" and view("time_in_cover")[-1]._deviation < -0.5:
         return "early-end"
     return _USUAL_CAUSES[kind]
 

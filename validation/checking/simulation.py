@@ -20,17 +20,17 @@ S = TypeVar("S", Component, Group)
 
 @dataclass(frozen=True, eq=False)
 class LogSimulator:
-    """A chunk's details are each contract's last day in the log, and its row for `Logs`."""
+    """A chunk's details are each contract's last day in the log, day of sale, and labels."""
 
     views: list[View]
     logs: int
     seed: int
     block: int
-    days: float  # in the unit of time
+    days_per_time_unit: float
     first_day: int
     cutoff: int  # a claim that reaches the log after this day is not in it
     # The share of the real log's claims that have no cost. As many simulated ones lose theirs.
-    unpriced: float
+    missing_cost_share: float
 
     def run(self, chunks: list[Chunk]) -> Array:
         """The views' tallies, side by side."""
@@ -53,7 +53,8 @@ class LogSimulator:
         last_day, sold = chunk.details[:, :2].T
         lanes = np.repeat(places[units], width)
         model, outlook = chunk.batch.in_lanes(model, lanes, np.ones(1), np.zeros_like(lanes))
-        outlook = replace(outlook, now=((last_day - sold) / self.days)[lanes], looks_back=True)
+        now = (last_day - sold) / self.days_per_time_unit
+        outlook = replace(outlook, now=now[lanes], looks_back=True)
         key = StreamKey(self.seed, purpose="check")
         streams = Streams(key, first + int(units[0]) * width, lanes.size)
         return run_block(model, streams, "vector", outlook=outlook).listed_claims
@@ -66,18 +67,19 @@ class LogSimulator:
         places = {name: at for at, name in enumerate(model.subsystems)}
         subsystem = np.repeat([places[name] for name in names], [x.lanes.size for x in claims])
         details = details.take(lane // min(self.logs, self.block), axis=0)
+        last_day, sold, days = details[:, 0], details[:, 1], self.days_per_time_unit
         # A date stands for the end of its day. The allowance is for rounding.
-        day = details[:, 1] + np.ceil(time * self.days - 1e-9).astype(int)
-        if self.unpriced:
+        day = sold + np.ceil(time * days - 1e-9).astype(int)
+        if self.missing_cost_share:
             rng = np.random.default_rng([self.seed, histories.start])
-            paid[rng.random(paid.size) < self.unpriced] = np.nan
-        logs = Logs(lane + histories.start % self.logs, day, subsystem, paid, details[:, 1:])
+            paid[rng.random(paid.size) < self.missing_cost_share] = np.nan
+        logs = Logs(lane + histories.start % self.logs, day, subsystem, paid, sold, details[:, 2:])
         # A renewing cover can outlast the time at which its history was to stop.
-        is_logged = (day >= self.first_day) & (day <= details[:, 0])
+        is_logged = (day >= self.first_day) & (day <= last_day)
         # As in the real log, a failure for which nothing was paid is no claim.
         is_logged &= paid != 0
         if model.timeline.delay:
-            is_logged &= details[:, 1] + (time + delay) * self.days <= self.cutoff + 1e-9
+            is_logged &= sold + (time + delay) * days <= self.cutoff + 1e-9
         return logs if is_logged.all() else Logs(*(each[is_logged] for each in logs))
 
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from simulator.support.arrays import Array
 from simulator.support.formatting import count, figure
 from simulator.support.time_units import DAYS
 from simulator.tables.dates import first_days, months_of
+
+ViewKind: TypeAlias = Literal[
+    "total", "time_in_cover", "sold", "calendar", "season", "component", "label",
+    "claims_per_unit", "payment", "mean_payment",
+]  # fmt: skip
 
 # The last band of the calendar has so many days, unless that is over a quarter of the log.
 _LAST_DAYS = 61
@@ -33,16 +38,16 @@ class Logs(NamedTuple):
     day: Array
     subsystem: Array
     paid: Array  # NaN where it is not known
-    # A row with its contract's day of sale, and then its place among each column's labels.
-    contract: Array
+    sold: Array  # its contract's day of sale
+    labels: Array  # a row with its contract's place among each column's labels
 
 
 @dataclass(frozen=True)
 class View:
-    """`kind` is its name, but "label" for a column's and "mean_payment" for that of `payment`."""
+    """`kind` equals `name`, except for a column's view and for the mean payment by date."""
 
     name: str
-    kind: str
+    kind: ViewKind
     measures: tuple[str, ...]
     # Each claim's band.
     band: Callable[[Logs], Array]
@@ -54,7 +59,8 @@ class View:
     def tally(self, claims: Logs, logs: int) -> Array:
         """By log and band: claims (or units), those of them whose cost is known, and that cost."""
         size = logs * len(self.starts)
-        place = (claims.history & logs - 1) * len(self.starts) + self.band(claims)
+        # The mask gives the remainder by a power of two, several times faster than % does.
+        place = (claims.history & (logs - 1)) * len(self.starts) + self.band(claims)
         tallies, paid = np.zeros((3, size)), claims.paid
         if self.kind == "claims_per_unit":
             tallies[COUNTED] = np.bincount(place, 1 / _claims_of_own_unit(claims), size).round()
@@ -96,7 +102,7 @@ def views_of(
     yield _time_in_cover(longest, both)
     first_sale, last_sale = int(sold.min()), int(sold.max())
     starts = _band_starts(first_sale, last_sale)
-    yield _dated("sold", "sold", both, lambda x: x.contract[:, 0], starts, last_sale)
+    yield _dated("sold", "sold", both, lambda x: x.sold, starts, last_sale)
     last_days = min(_LAST_DAYS, math.ceil((cutoff + 1 - first_day) / 4))
     starts = _band_starts(first_day, max(cutoff - last_days, first_day))
     calendar = _dated(
@@ -108,8 +114,8 @@ def views_of(
     names = ("Q1", "Q2", "Q3", "Q4")
     yield View("season", "season", both, lambda x: quarter[x.day - first_day], names, names)
     yield View("component", "component", both, lambda x: x.subsystem, subsystems)
-    for at, (header, values) in enumerate(labels.items(), 1):
-        yield View(header, "label", both, _of_contract(at), values)
+    for at, (header, values) in enumerate(labels.items()):
+        yield View(header, "label", both, _label_in(at), values)
     numbers = [str(number) for number in range(_MOST_CLAIMS + 1)]
     yield View(
         "claims_per_unit",
@@ -131,8 +137,8 @@ def _day(logs: Logs) -> Array:
     return logs.day
 
 
-def _of_contract(column: int) -> Callable[[Logs], Array]:
-    return lambda logs: logs.contract[:, column]
+def _label_in(column: int) -> Callable[[Logs], Array]:
+    return lambda logs: logs.labels[:, column]
 
 
 def _claims_of_own_unit(logs: Logs) -> Array:
@@ -153,7 +159,7 @@ def _time_in_cover(longest: float, measures: tuple[str, ...]) -> View:
         "time_in_cover",
         "time_in_cover",
         measures,
-        lambda x: np.searchsorted(last_days, x.day - x.contract[:, 0]),
+        lambda x: np.searchsorted(last_days, x.day - x.sold),
         [str(start) for start in starts],
         [f"{end} {unit}{'s' * (end > 1)}" for end in (*starts[1:], length)],
     )
@@ -174,7 +180,7 @@ def _band_starts(first: int, last: int, least_months: int = 1) -> Array:
 
 def _dated(
     name: str,
-    kind: str,
+    kind: ViewKind,
     measures: tuple[str, ...],
     day: Callable[[Logs], Array],
     starts: Array,

@@ -171,11 +171,12 @@ def test_the_fit_and_its_check_agree_on_claims_that_cost_nothing(costs, claims):
 
 
 def test_a_check_leaves_out_the_simulated_failures_that_cost_nothing_too():
-    bill = {"values": [0, 400], "probabilities": [1 / 3, 2 / 3]}
+    bill = {"values": [0, 400], "weights": [1, 2]}
     part = {"life": {"law": "exponential", "scale": 48}, "failure_cost": bill}
     scenario = wearcast.Scenario(TERMS | {"component": {"a": part}})
     check = wearcast.check(scenario, **flat_rate_book([0, 400, 400]))
-    assert check.verdict == "pass" and check.cells[0].expected == pytest.approx(200, abs=2)
+    assert not any(cell.fails for cell in check.cells)
+    assert check.cells[0].expected == pytest.approx(200, abs=2)
 
 
 @pytest.mark.parametrize("cost", [0, np.nan])

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import wearcast
-from experiments.forecasting.backtest import forecast_portfolio
+from experiments.forecasting.backtest import backtest_window
 from simulator.engines import run_block
 from simulator.engines.outlook import Outlook
 from simulator.records.contracts import read_portfolio
@@ -259,7 +259,7 @@ def test_a_back_test_of_few_replications_has_the_range_of_its_count():
     portfolio = read_portfolio(layered, book.contracts, book.claims, TableOptions.of())
     until = int(CUTOFF.astype(int))
     with Pool() as pool:
-        window = forecast_portfolio(
+        window = backtest_window(
             layered, portfolio, until - 365, pool, until=until, replications=64
         )
     mean = (book.contracts.Sold <= CUTOFF - 365).sum() * 365 / MONTH / 40

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from experiments.calibration.template import UNSAID_DAYS
+from experiments.calibration.template import PLACEHOLDER_COVER_DAYS
 from simulator.engines.rules.presale import prepare
 from simulator.estimation.contract_batches import ContractBatch
 from simulator.fitting.calibration.observed import LoggedClaims, Units, Visits
@@ -23,16 +23,17 @@ from simulator.support.options import option
 
 # Logged sums are rounded, often to whole units of money.
 _ROUNDING = 0.505
-_SHARE_TIMES = 240
+_SHARE_GRID_POINTS = 240
+_BY_COMPONENT = ("first", "last", "age", "spare_age", "deductible", "factor")
 
 
 @dataclass(eq=False)
-class Observer:
+class ExposureBuilder:
     """Give it each batch of contracts, and then ask for the `result`."""
 
     portfolio: Portfolio
     cutoff: int
-    days: float  # in the unit of time
+    days_per_time_unit: float
     components: int
     are_bills: bool  # or else the log's costs are what was paid
     visit_effect: tuple[float, float]  # as `Visits` has them, for those in the log
@@ -43,20 +44,22 @@ class Observer:
         assert claims
         self.claims, self.sold = claims, np.array(contracts.sold)
         size, logged = self.sold.size, claims.day.size
-        self.watched = (np.minimum(contracts.ended, self.cutoff) - self.sold) / self.days
+        days, by_component = self.days_per_time_unit, (size, self.components)
+        self.censoring_time = (np.minimum(contracts.ended, self.cutoff) - self.sold) / days
         self.units = Units(
-            np.array(contracts.count, dtype=float),
-            np.zeros(size, dtype=int),
-            (self.cutoff - self.sold) / self.days,
-            *np.full((2, size), math.nan),
-            *np.zeros((6, size, self.components)),
+            number=np.array(contracts.count, dtype=float),
+            schedule=np.zeros(size, dtype=int),
+            now=(self.cutoff - self.sold) / days,
+            rate=np.full(size, math.nan),
+            usage_limit=np.full(size, math.nan),
+            **{name: np.zeros(by_component) for name in _BY_COMPONENT},
         )
         # A date stands for the end of its day, so a failure came half a day before, on average.
-        self.time = np.maximum(claims.day - self.sold[claims.contract] - 0.5, 0.25) / self.days
+        self.time = np.maximum(claims.day - self.sold[claims.contract] - 0.5, 0.25) / days
         self.is_logged = (claims.logged <= self.cutoff) & ~(claims.day < claims.since)
         # By claim. Those that are not `is_due` lie outside the cover, or were paid nothing.
         self.bill, self.payment = np.full((2, logged), math.nan)
-        self.is_due, self.is_capped, self.is_unpaid, self.is_over = np.zeros(
+        self.is_due, self.is_capped, self.is_unpaid, self.exceeds_limit = np.zeros(
             (4, logged), dtype=bool
         )
         whose, day = self.portfolio.visits
@@ -64,14 +67,15 @@ class Observer:
         order = order[((day > self.sold[whose]) & (day <= self.cutoff))[order]]
         # The contract and the time of each visit in the log. They stand in place of any plan.
         self.visited = whose[order]
-        self.visit_time = (day[order] - self.sold[self.visited] - 0.5) / self.days
+        self.visit_time = (day[order] - self.sold[self.visited] - 0.5) / days
         self.logs_visits = bool(order.size)
 
     @quiet
-    def observe(self, batch: ContractBatch, model: Model, *, has_rates: bool) -> None:
+    def add(self, batch: ContractBatch, model: Model, *, has_rates: bool) -> None:
         """With `has_rates`, a rate of usage that is one number is each unit's own."""
-        units, rows, line = self.units, batch.contract, model.timeline
-        contracts, is_unsaid = self.portfolio.contracts, line.end * self.days > UNSAID_DAYS - 1
+        units, rows, timeline = self.units, batch.contract, model.timeline
+        contracts = self.portfolio.contracts
+        is_unsaid = timeline.end * self.days_per_time_unit > PLACEHOLDER_COVER_DAYS - 1
         if np.any(is_unsaid):
             raise InputError(
                 f"{contracts.source}, row {contracts.row[rows[np.argmax(is_unsaid)]]}: nothing "
@@ -79,17 +83,18 @@ class Observer:
                 f"{option('changes', {'warranty.length': 24})}, or name a column as "
                 f"{option('columns', {'cover': 'HEADER'})}"
             )
-        assert line.usage
+        assert timeline.usage
         start = prepare(model, Streams(StreamKey(0, purpose="survey"), 0, rows.size))
         own = np.flatnonzero(np.isin(self.claims.contract, rows))
         lane = np.argsort(rows)[np.searchsorted(np.sort(rows), self.claims.contract[own])]
-        units.usage_limit[rows] = line.usage.limit
-        rate = fixed_value(line.usage.rate) if has_rates else None
+        units.usage_limit[rows] = timeline.usage.limit
+        rate = fixed_value(timeline.usage.rate) if has_rates else None
         if rate is not None:
             units.rate[rows] = rate
         elif batch.past and batch.past.readings:
             units.rate[rows] = batch.past.readings.rate(start.asset_age)
         visits = ((each.time, each.visit) for each in model.plan if each.visit)
+        # inf stands for an unknown effect, since NaN cannot be part of a dict's key.
         plan = tuple(
             (
                 time,
@@ -106,18 +111,20 @@ class Observer:
             units.deductible[rows, at] = part.cover.deductible
             units.first[rows, at], units.last[rows, at] = _paying_times(part.cover, rows.size)
             chosen = self.claims.subsystem[own] == at
-            self._price(own[chosen], at, narrowed(part.cover, lane[chosen]), line.renewing)
-        if line.ends_on_claims:
-            self._limit(own, model, spread(start.claim_state.limit_left, rows.size)[lane])
+            cover = narrowed(part.cover, lane[chosen])
+            self._recover_bills(own[chosen], at, cover, timeline.renewing)
+        if timeline.ends_on_claims:
+            total_limit = spread(start.claim_state.limit_left, rows.size)[lane]
+            self._apply_aggregate_limits(own, model, total_limit)
 
-    def _price(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
+    def _recover_bills(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
         """Undo the terms on these claims of one component. `cover` has an entry for each."""
         units, whose, time = self.units, self.claims.contract[own], self.time[own]
-        elapsed, slack = time, 1 / self.days
+        elapsed, slack = time, 1 / self.days_per_time_unit
         if renewing:
             elapsed = time - np.where(np.diff(whose, prepend=-1) == 0, np.roll(time, 1), 0.0)
         in_cover = (time + slack >= units.first[whose, at]) & (elapsed - slack < cover.length)
-        in_cover &= (time - slack < self.watched[whose]) & self.is_logged[own]
+        in_cover &= (time - slack < self.censoring_time[whose]) & self.is_logged[own]
         in_cover &= ~((time - slack) * units.rate[whose] > 1.01 * units.usage_limit[whose])
         elapsed = np.minimum(elapsed, cover.length - slack / 4)
         share = cover.share(in_cover, time=time, cover_time=elapsed) * _terms_share(cover, elapsed)
@@ -126,7 +133,7 @@ class Observer:
         if self.are_bills:
             bill, payment = cost, np.clip((cost - cover.deductible) * share, 0, cover.claim_limit)
         else:
-            self.is_over[own] = cost > cover.claim_limit + _ROUNDING
+            self.exceeds_limit[own] = cost > cover.claim_limit + _ROUNDING
             self.is_capped[own] = abs(cost - cover.claim_limit) <= _ROUNDING
             bill, payment = cover.deductible + cost / share, cost
         self.bill[own], self.payment[own], self.is_unpaid[own] = bill, payment, payment == 0
@@ -134,9 +141,9 @@ class Observer:
         if renewing:
             np.maximum.at(units.last[:, at], whose[is_due], (time + cover.length)[is_due])
 
-    def _limit(self, own: Array, model: Model, total_limit: Array) -> None:
+    def _apply_aggregate_limits(self, own: Array, model: Model, total_limit: Array) -> None:
         """End each cover with the claim that used up its total limit or its number of claims."""
-        line, whose, is_due = model.timeline, self.claims.contract[own], self.is_due[own]
+        timeline, whose, is_due = model.timeline, self.claims.contract[own], self.is_due[own]
 
         def before_each(values: Array) -> Array:
             sums = np.cumsum(values) - values
@@ -144,29 +151,29 @@ class Observer:
 
         payment, number = np.nan_to_num(self.payment[own]) * is_due, before_each(1 * is_due) + 1
         left = total_limit - before_each(payment)
-        self.is_due[own] = is_due = is_due & (left > _ROUNDING) & (number <= line.last_claim)
+        self.is_due[own] = is_due = is_due & (left > _ROUNDING) & (number <= timeline.last_claim)
         if self.are_bills:
             self.payment[own] = np.minimum(self.payment[own], left.clip(0))
         else:
             self.is_capped[own] |= abs(payment - left) <= _ROUNDING
-            self.is_over[own] |= payment > left + _ROUNDING
-        if line.buy_back:
-            self.bill[own[number == line.buy_back.at_claim]] = math.nan
-        ends = is_due & ((payment >= left - _ROUNDING) | (number == line.last_claim))
-        self.watched[whose[ends]] = self.time[own[ends]]
+            self.exceeds_limit[own] |= payment > left + _ROUNDING
+        if timeline.buy_back:
+            self.bill[own[number == timeline.buy_back.at_claim]] = math.nan
+        ends = is_due & ((payment >= left - _ROUNDING) | (number == timeline.last_claim))
+        self.censoring_time[whose[ends]] = self.time[own[ends]]
 
     def result(self) -> tuple[Array, Units, LoggedClaims, Visits]:
         """The places of the contracts that were under cover by the cut-off, and what they show."""
-        claims, due = self.claims, self.is_due
-        logged_from = np.nan_to_num((claims.since - 1 - self.sold) / self.days)
-        last = np.minimum(self.units.last, self.watched[:, None])
+        claims, due, days = self.claims, self.is_due, self.days_per_time_unit
+        logged_from = np.nan_to_num((claims.since - 1 - self.sold) / days)
+        last = np.minimum(self.units.last, self.censoring_time[:, None])
         np.maximum.at(last, (claims.contract[due], claims.subsystem[due]), self.time[due])
         units = self.units._replace(
             first=np.maximum(self.units.first, logged_from[:, None]), last=last
         )
         is_kept = (units.last > units.first).any(axis=1) & (units.number > 0)
         is_kept[claims.contract[due]] = True
-        delay = (claims.logged - claims.day) / self.days * (1 if claims.has_reports else math.nan)
+        delay = (claims.logged - claims.day) / days * (1 if claims.has_reports else math.nan)
         whose = (np.cumsum(is_kept) - 1)[claims.contract]
         figures = whose, claims.subsystem, self.time, self.bill, self.is_capped, delay
         visits = _planned(list(self.plans))
@@ -187,7 +194,7 @@ class Observer:
         is_first = np.diff(self.visited, prepend=-1) != 0
         gaps = self.visit_time - np.where(is_first, 0.0, np.roll(self.visit_time, 1))
         interval = significant(np.median(gaps), 2)
-        watched = np.minimum(self.units.last.max(axis=1), self.watched).clip(0)
+        watched = np.minimum(self.units.last.max(axis=1), self.censoring_time).clip(0)
         planned = (
             self.units.number @ (np.ceil(watched / interval) - 1).clip(0) if interval else math.inf
         )
@@ -213,8 +220,8 @@ def _paying_times(cover: Cover, size: int) -> tuple[Array, Array]:
     first, last = spread(cover.start, size), spread(cover.length, size)
     if cover.share.constant == 1 and cover.terms != "free-then-lump-sum":
         return first, last
-    step = last / _SHARE_TIMES
-    times = ((k + 0.5) * step for k in range(_SHARE_TIMES))
+    step = last / _SHARE_GRID_POINTS
+    times = ((k + 0.5) * step for k in range(_SHARE_GRID_POINTS))
     pays = np.array(
         [
             spread(cover.share(time=t, cover_time=t) * _terms_share(cover, t), size) > 0
