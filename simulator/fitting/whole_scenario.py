@@ -1,7 +1,5 @@
 """A whole scenario from the laws fitted to each mode. Its comments mark what is not known."""
 
-import json
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +17,7 @@ from simulator.records.costs import Costs
 from simulator.records.dataset import Dataset
 from simulator.records.modes import MOST_MODES, NO_MODE, OTHER_MODES, component_name
 from simulator.records.records import AllBut
-from simulator.scenario.writing import comment
+from simulator.scenario.writing import comment, toml_key, toml_value
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
@@ -92,10 +90,6 @@ def _failure_cost_line(costs: Costs) -> str:
     return f'failure_cost = {{ law = "{best}", mean = {costs.mean:.7g}, cv = {costs.cv:.5g} }}'
 
 
-def _toml_string(text: str) -> str:
-    return json.dumps(printable(text), ensure_ascii=False)
-
-
 def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterator[str]:
     """Adds to the `parameters` as it goes."""
     names: list[str] = []
@@ -112,7 +106,7 @@ def _components(parts: Mapping[str, Fit], parameters: dict[str, str]) -> Iterato
         yield from comment(
             " ".join([f"Fitted to {count(each.failures, 'failure')}.", *each._warnings])
         )
-        yield f"[component.{name if re.fullmatch(r'[A-Za-z0-9_-]+', name) else _toml_string(name)}]"
+        yield f"[component.{toml_key(printable(name))}]"
         yield from lines.component
         if not each.repair:
             yield 'repair = "minimal"  # CHECK THIS: it is "replace" if a failed part is swapped'
@@ -133,7 +127,7 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
         *comment(f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."),
         *(line for each in dataset.doubts for line in comment(f"DOUBT: {each.message}")),
         "format = 1",
-        f"name = {_toml_string(Path(dataset.source).stem)}",
+        f"name = {toml_value(printable(Path(dataset.source).stem))}",
         f'time_unit = "{unit}"' if unit else 'time_unit = ""  # SET THIS to the unit of the ages',
         'currency = ""  # SET THIS, as a label for sums of money',
         *("", "[parameters]"),

@@ -15,7 +15,8 @@ from simulator.records.events import FAILURE, VISIT
 from simulator.records.evidence import UNITS
 from simulator.records.filtering import one_date_a_row
 from simulator.records.log_doubts import far_dates
-from simulator.records.logs import HALF_MONTH, cut_at_cutoff, log_rows, read_dates
+from simulator.records.logs import cut_at_cutoff, log_rows, read_dates
+from simulator.records.measures import HALF_MONTH
 from simulator.records.modes import loosely
 from simulator.records.opening import Opener, asking_once, with_given
 from simulator.records.paths import ScenarioPaths

@@ -17,14 +17,15 @@ from simulator.records.evidence import (
     median,
     share,
 )
+from simulator.records.measures import HALF_MONTH, mid_year
 from simulator.records.profiles import Profile
 from simulator.records.roles import EXACT, PLAIN, UNKNOWN, is_unknown
 from simulator.records.wording import wording
 from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
 
-# In days: how far a date that gives only its month may be out, and how long paperwork takes.
-_SLACK, _PAPERWORK = 16, 60
+# How long a claim may take to be reported and paid.
+_REPORTING_DAYS = 60
 
 
 def _unreadable(role: str, column: Profile) -> float | None:
@@ -42,17 +43,17 @@ def _date(column: Profile, evidence: Evidence) -> float | None:
     has_start = has_running = is_paperwork = leads = False
     for other, days in evidence.dated(column):
         between = gaps(days, column.days)
-        is_next = share(between <= 0, 0) > 0.9 and -_PAPERWORK / 2 < between.mean() < 0
+        is_next = share(between <= 0, 0) > 0.9 and -_REPORTING_DAYS / 2 < between.mean() < 0
         leads |= bool(
             is_next and other.is_plainly("date") and (column.filled >= other.filled).all()
         )
-        if share(between > -_SLACK, 0) < 0.9 or between.mean() <= 0:
+        if share(between > -HALF_MONTH, 0) < 0.9 or between.mean() <= 0:
             continue
         if is_round_term(between):
             return -4
         # A job is registered too, and not only a vehicle.
         is_start = other.is_plainly("sold") and not other.said.has("registered")
-        is_close = median(between) <= _PAPERWORK and not is_start
+        is_close = median(between) <= _REPORTING_DAYS and not is_start
         has_more = share(other.filled > column.filled) > 0.2
         is_paperwork |= is_close and not has_more and share(between >= 0) > 0.9
         has_start |= not is_close or has_more
@@ -95,14 +96,14 @@ def _sold(column: Profile, evidence: Evidence) -> float | None:
         )
         return sign + (1.5 if share(column.filled) > 0.6 else -4) - 2 * (len(column.values) == 1)
     ages = gaps(column.days, evidence.days("date"))
-    if share(ages > -_SLACK) < 0.8 or median(ages) < 10:
+    if share(ages > -HALF_MONTH) < 0.8 or median(ages) < 10:
         return None if evidence.layout is CLAIMS else -6
     if evidence.layout is CLAIMS:
         is_named = column.is_plainly("sold") and not column.said.only("start date")
         return sign if is_named else None
     if share(column.filled[evidence.running]) < 0.5:
         return -5
-    is_last = not any(0 < median(x) < median(ages) - _PAPERWORK for _, x in later)
+    is_last = not any(0 < median(x) < median(ages) - _REPORTING_DAYS for _, x in later)
     return sign + 3.25 + is_last / 2
 
 
@@ -113,7 +114,7 @@ def _after_the_sale(column: Profile, evidence: Evidence, role: str) -> float | N
     since_sale = gaps(evidence.days("sold"), column.days)
     if column.score(role) == EXACT:
         return 0
-    if share(since_sale > -_SLACK) < 0.8:
+    if share(since_sale > -HALF_MONTH) < 0.8:
         return None
     is_round, is_own = is_round_term(since_sale), evidence.is_of_units(column)
     if (
@@ -146,7 +147,7 @@ def built_days(column: Profile) -> Array | None:
     """The day that each row's age counts from: the middle of the year, if only that is given."""
     if column.days is not None or column.numbers is None or not column.has_years:
         return column.days
-    return np.asarray((column.numbers - 1970) * DAYS["year"] + 181)
+    return mid_year(column.numbers)
 
 
 def _built(column: Profile, evidence: Evidence) -> float | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulator.records.columns import Columns
+from simulator.records.logs import one_for_each_unit
 from simulator.records.records import Rows
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
@@ -20,12 +21,9 @@ def read_groups(columns: Columns, rows: Rows | None, header: str) -> dict[str, A
     numbers, labels = columns.labels("group")
     # One of a unit's rows is enough to give its group.
     given = np.array([bool(label) for label in labels])[numbers]
-    of_unit = np.full(rows.unit.max() + 1, -1)
-    of_unit[rows.unit[given]] = numbers[given]
-    groups = of_unit[rows.unit]
-    columns.refuse(groups < 0, "group", f"but {by} needs a value for every unit")
-    columns.refuse(given & (groups != numbers), "group", "but its unit has another value elsewhere")
-    met = np.unique(groups).tolist()
+    groups = one_for_each_unit(columns, "group", rows.unit, np.where(given, numbers, np.nan))
+    columns.refuse(np.isnan(groups), "group", f"but {by} needs a value for every unit")
+    met = np.unique(groups).astype(int).tolist()
     if not 2 <= len(met) <= _MOST:
         raise InputError(
             f"{columns.table.source}: {by} needs from 2 to {_MOST} different values, and the "
@@ -47,9 +45,6 @@ def read_covariate(
     columns.take(role, at, f"named by {option('covariate')}")
     advice = f"but {given} needs numbers; for groups, give {option('by', header)}"
     values = columns.checked(columns.table.numbers(at, units=True), at, advice)
-    known, of_unit = ~np.isnan(values), np.full(rows.unit.max() + 1, np.nan)
-    of_unit[rows.unit[known]] = values[known]
-    own = of_unit[rows.unit]
+    own = one_for_each_unit(columns, role, rows.unit, values)
     columns.refuse(~np.isfinite(own), role, f"but {given} needs a value for every unit")
-    columns.refuse(known & (own != values), role, "but its unit has another value elsewhere")
     return columns.table.headers[at], own

@@ -10,10 +10,12 @@ from simulator.records import log_doubts
 from simulator.records.claims import first_lines, read_counts
 from simulator.records.columns import Columns, naming
 from simulator.records.events import END, FAILURE, SOLD, UNSAID, VISIT, event_of, read_events
+from simulator.records.measures import HALF_MONTH, mid_year
 from simulator.records.records import Observations, Records, Rows
+from simulator.records.roles import DATE_ROLES
 from simulator.records.spans import in_calendar_unit
 from simulator.records.units import read_units
-from simulator.support.arrays import Array
+from simulator.support.arrays import Array, extreme_by_group
 from simulator.support.formatting import count
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
@@ -21,10 +23,9 @@ from simulator.tables import dates
 from simulator.tables.cells import MISSING
 from simulator.tables.doubts import DATE, HEADER, Choice
 
-DATED = ("sold", "date", "cutoff", "cover_end", "retired", "reported", "paid_on")
+# A repair takes no time in a log of claims, so its end is not read.
+DATED = tuple(role for role in DATE_ROLES if role != "restored")
 _LISTED = 20
-# How far a day can be from the 15th of its month.
-HALF_MONTH = 16
 # The mean time between two moments of one month.
 _WITHIN_MONTH = 10.0
 
@@ -53,9 +54,7 @@ def read_built(columns: Columns) -> Array:
         (column,) = table.dates([at], columns.options.dates)
         return columns.checked(column, at, _date_advice(""))
     columns.say(f"{columns.header('built')} gives only years, so ages count from 1 July")
-    years = columns.checked(table.numbers(at), at, "but must be a year")
-    july = ((np.nan_to_num(years) - 1970) * 12 + 6).astype("datetime64[M]").astype("datetime64[D]")
-    return np.where(np.isnan(years), math.nan, july.astype(float))
+    return mid_year(columns.checked(table.numbers(at), at, "but must be a year"))
 
 
 def _date_advice(cell: str) -> str:
@@ -313,9 +312,7 @@ def _elapsed(columns: Columns, span: Array, failed: Array, monthly: bool) -> Arr
 
 def largest_by_unit(unit: Array, values: Array) -> Array:
     """For each row, the largest value among its unit's rows; NaN if all are."""
-    latest = np.full(unit.max() + 1, math.nan)
-    np.fmax.at(latest, unit, values)
-    return latest[unit]
+    return np.asarray(extreme_by_group(np.fmax, values, unit)[unit])
 
 
 def one_for_each_unit(columns: Columns, role: str, unit: Array, values: Array) -> Array:

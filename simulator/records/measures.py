@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from functools import lru_cache
 from itertools import islice
 
+import numpy as np
+
+from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
 from simulator.tables.cells import measure, plain
 
@@ -16,6 +19,8 @@ _QUANTITY = re.compile(r"(?<![\d.,])(?<!\b[a-z])(\d{1,4}(?:[.,]\d\d?)?) ?-? ?([^
 # A term and its mileage, as in 36/36,000.
 _TERM_AND_MILES = re.compile(r"(?:^|\s)(\d{1,3}) ?/ ?(?:\d{2,3}[,. ]?000|\d{2,3} ?k|unl\w*)\b")
 _SHORT = dict.fromkeys(("m", "mnd"), "month") | dict.fromkeys(("j", "jr", "an"), "year")
+# How far a day can be from the 15th of its month.
+HALF_MONTH = 16
 
 
 def measure_in(header: str) -> str:
@@ -60,3 +65,9 @@ def has_spans(cells: Iterable[str]) -> bool:
     """Whether a good share of the cells give a time with its unit, as "12 months" does."""
     glance = set(islice(filter(None, cells), 200))
     return bool(glance) and 3 * sum(span_in(cell) is not None for cell in glance) >= len(glance)
+
+
+def mid_year(years: Array) -> Array:
+    """The day for which a year stands, its 1 July; or NaN."""
+    july = ((np.nan_to_num(years) - 1970) * 12 + 6).astype("datetime64[M]").astype("datetime64[D]")
+    return np.where(np.isnan(years), np.nan, july.astype(float))

@@ -20,6 +20,7 @@ from simulator.tables.table import Table
 
 # Rows are taken in runs, so that those of one unit or one claim stay together.
 _RUN, _RUNS = 500, 4
+SAMPLE_ROWS = _RUN * _RUNS
 _ENOUGH, _GLANCE = 100, 20
 # A spreadsheet's day numbers from 1990 to 2036.
 _LIKELY_SERIALS = range(32_874, 50_000)

@@ -11,7 +11,7 @@ import numpy as np
 from simulator.records.candidates import amounts, candidates
 from simulator.records.columns import Columns, naming
 from simulator.records.evidence import Candidate, Evidence, Layout, gaps, median
-from simulator.records.profiles import Profile
+from simulator.records.profiles import SAMPLE_ROWS, Profile
 from simulator.records.roles import EXACT, ROLES, SURE
 from simulator.support.formatting import figure, listed
 from simulator.tables import dates
@@ -225,7 +225,7 @@ def _effect(role: str, now: Candidate | None, then: Candidate | None, evidence: 
             else rows.sum()
             for x in (now, then)
         )
-        is_sample = evidence.size == len(evidence.profiles[0].sample.rows) >= 2000
+        is_sample = evidence.size == len(evidence.profiles[0].sample.rows) >= SAMPLE_ROWS
         counted = f"{after:,} {role}s in place of {before:,}" + " in a sample" * is_sample
         return counted if before != after else ""
     if now is None or then is None:

@@ -108,7 +108,7 @@ def _event(column: Profile, evidence: Evidence) -> float | None:
         return _event_in_log(column, evidence, bool(said - {"failure"}))
     meanings = {event_of(cell, column.header, codes) for cell in values}
     if said:
-        return 12
+        return EXACT
     if column.known.size and not all(map(is_flag, values)) and column.known.max() > 9:
         return None
     if len(values) < 2 and column.filled.all():
@@ -117,11 +117,11 @@ def _event(column: Profile, evidence: Evidence) -> float | None:
         return 2.5
     if 2 * sum(bool(plain_event(cell)) for cell in values) > len(values) > 1:
         # A Region may be S or N.
-        return 12 if max(map(len, values)) > 1 else 7
+        return EXACT if max(map(len, values)) > 1 else 7
     if meanings >= {"failure", "running"} and column.numbers is None:
         # A reason for removal serves if one of the reasons is that the unit is still in use.
         if column.said.has("mode remark"):
-            return 12 * ("" not in meanings and "running" in map(meaning_of, values))
+            return EXACT * ("" not in meanings and "running" in map(meaning_of, values))
         return 6 - 3 * ("" in meanings)
     return 1.5 * (len(values) <= 4 and len(values) < evidence.size and is_unknown(column.said))
 
@@ -133,7 +133,7 @@ def _event_in_log(column: Profile, evidence: Evidence, has_codes: bool) -> float
     undated = {column.values[k] for k in set(column.labels[evidence.running].tolist()) - {-1}}
     meanings = {event_of(cell, column.header, {}) for cell in dated}
     if has_codes or column.score("event") == EXACT:
-        return 12
+        return EXACT
     if date and is_removal(date.header) and meanings >= {"failure", "running"}:
         return 6
     if all(map(is_flag, column.values)):
@@ -149,9 +149,9 @@ def _event_in_log(column: Profile, evidence: Evidence, has_codes: bool) -> float
     # Words such as Active and OK may as well be said of the claim, or of the unit today.
     words = ["sold" if is_sale(x) else plain_event(x, dated=True) for x in dated - undated]
     if "sold" in words and "sold" not in evidence.roles and "failure" in meanings:
-        return 12
+        return EXACT
     is_needed = {*words} & {"pm", "running", *["sold"] * ("sold" not in evidence.roles)}
-    return 12 if is_needed and 2 * sum(map(bool, words)) > len(words) else None
+    return EXACT if is_needed and 2 * sum(map(bool, words)) > len(words) else None
 
 
 def _time(column: Profile, evidence: Evidence) -> float | None:

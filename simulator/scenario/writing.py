@@ -75,7 +75,7 @@ def _changed(
         elif _is_table(keys, value) and isinstance(old[key], dict):
             yield from _changed(table[key], old[key], value, keys, comments)
         elif key not in old or old[key] != value:
-            item = tomlkit.value(_spelt(value))
+            item = tomlkit.value(toml_value(value))
             if (trivia := getattr(table.get(key), "trivia", None)) and hasattr(item, "trivia"):
                 item.trivia.comment_ws, item.trivia.comment = trivia.comment_ws, trivia.comment
             table[key] = item
@@ -93,25 +93,27 @@ def _lines(table: Mapping[str, Any], keys: Keys, comments: Mapping[Keys, str]) -
     if has_header or keys in comments:
         yield from ["", *comment(comments.get(keys, ""))]
     if has_header:
-        yield f"[{'.'.join(map(_key, keys))}]"
-    yield from (f"{_key(key)} = {_spelt(each)}" for key, each in table.items() if key not in inner)
+        yield f"[{'.'.join(map(toml_key, keys))}]"
+    yield from (
+        f"{toml_key(key)} = {toml_value(each)}" for key, each in table.items() if key not in inner
+    )
     for key, each in inner.items():
         yield from _lines(each, (*keys, key), comments)
 
 
-def _key(key: str) -> str:
+def toml_key(key: str) -> str:
     import tomlkit
 
     return tomlkit.key(key).as_string()
 
 
-def _spelt(value: Any) -> str:
+def toml_value(value: Any) -> str:
     import tomlkit
 
     if isinstance(value, float):
         return repr(value)
     if isinstance(value, dict):
-        pairs = ", ".join(f"{_key(key)} = {_spelt(each)}" for key, each in value.items())
+        pairs = ", ".join(f"{toml_key(key)} = {toml_value(each)}" for key, each in value.items())
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, PythonValue) or callable(value) or is_distribution(value):
         raise InputError(
@@ -120,7 +122,7 @@ def _spelt(value: Any) -> str:
         )
     if not isinstance(value, list):
         return str(tomlkit.item(value).as_string())
-    items = [_spelt(each) for each in value]
+    items = [toml_value(each) for each in value]
     if sum(map(len, items)) > _WIDTH and isinstance(value[0], list | str) and len(items[0]) > 9:
         return "\n  ".join(["[", *(f"{each}," for each in items)]) + "\n]"
     return f"[{', '.join(items)}]"

@@ -27,7 +27,7 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
 
     form = best.form
     slopes = [
-        0.5 / best.coordinates[keys] if unknown.scale == "square" else 1.0
+        0.5 / best.coordinates[keys] if unknown.transform == "square" else 1.0
         for keys, unknown in form.unknowns.items()
     ]
     pairs = list(zip(form.effects, best.raw, strict=True))
@@ -42,18 +42,18 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
         return FittedNumber(keys, value, scale, value / margin, value * margin)
 
     numbers = []
-    for keys, (scale, _, _, low, high) in form.unknowns.items():
+    for keys, (transform, _, _, low, high, age) in form.unknowns.items():
         value, error = best.values[keys], errors[keys]
-        if scale in ("plain", "share"):
+        if transform in ("plain", "share"):
             ends = max(value - _Z * error, low), min(value + _Z * error, high)
-            numbers.append(FittedNumber(keys, value, scale, *ends))
-        elif isinstance(scale, float):
+            numbers.append(FittedNumber(keys, value, transform, *ends))
+        elif transform == "log_hazard":
             # The log of a Weibull's scale, against its own coordinate and that of the shape.
             shape_keys, gradient = (*keys[:-1], "shape"), np.zeros(len(place))
             gradient[place[keys]] = -1 / best.values[shape_keys]
             if shape_keys in place:
-                gradient[place[shape_keys]] = 1 / best.values[shape_keys] - math.log(value / scale)
-            numbers.append(by_logs(keys, value, scale, math.sqrt(gradient @ covariance @ gradient)))
+                gradient[place[shape_keys]] = 1 / best.values[shape_keys] - math.log(value / age)
+            numbers.append(by_logs(keys, value, age, math.sqrt(gradient @ covariance @ gradient)))
         else:
             numbers.append(by_logs(keys, value, "log", error))
     for effect, raw in pairs:

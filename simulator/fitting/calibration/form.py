@@ -20,8 +20,9 @@ from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array
 
 Values: TypeAlias = Mapping[Keys, float]
-# A number is an age: the coordinate of a Weibull scale is then the log of the hazard rate there.
-Scale: TypeAlias = Literal["log", "plain", "share", "square"] | float
+# From a value to its coordinate. "square" makes a cv a variance, and "log_hazard" makes a Weibull's
+# scale the log of its hazard rate at the `pivot_age`.
+Transform: TypeAlias = Literal["log", "plain", "share", "square", "log_hazard"]
 
 DELAY, RATE, UNIT_FACTOR = ("warranty", "delay"), ("usage", "rate"), ("asset", "hazard_factor")
 INFLATION, EXPONENT, VISIT = ("inflation_rate",), ("usage", "exponent"), ("pm", "age_fraction")
@@ -33,11 +34,12 @@ AMOUNT_LAWS = ("lognormal", "gamma")
 class Unknown(NamedTuple):
     """`centre` and `spread` are its prior's. They and the bounds are for its coordinate."""
 
-    scale: Scale
+    transform: Transform
     centre: float
     spread: float
     low: float = -math.inf
     high: float = math.inf
+    pivot_age: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -133,14 +135,17 @@ class Form:
     def value(self, keys: Keys, coordinates: Values) -> float:
         if keys not in self.unknowns:
             return self.known[keys]
-        scale, coordinate = self.unknowns[keys].scale, coordinates[keys]
-        if isinstance(scale, float):
-            shape = self.value((*keys[:-1], "shape"), coordinates)
-            exponent = (math.log(shape / scale) - coordinate) / shape
-            return scale * math.exp(min(max(exponent, -200), 200))
-        if scale == "square":
+        transform, coordinate = self.unknowns[keys].transform, coordinates[keys]
+        if transform == "log_hazard":
+            age, shape = (
+                self.unknowns[keys].pivot_age,
+                self.value((*keys[:-1], "shape"), coordinates),
+            )
+            exponent = (math.log(shape / age) - coordinate) / shape
+            return age * math.exp(min(max(exponent, -200), 200))
+        if transform == "square":
             return math.sqrt(coordinate)
-        return math.exp(coordinate) if scale == "log" else coordinate
+        return math.exp(coordinate) if transform == "log" else coordinate
 
 
 def amount_keys(keys: Keys) -> list[Keys]:

@@ -146,7 +146,7 @@ def _life_unknowns(
     if part.life == "weibull":
         middle = covered @ (units.age + (units.first + units.last) / 2)[:, at] / covered.sum()
         pivot = float(f"{np.exp(np.log(np.append(ages, middle)).mean()):.3g}")
-        unknowns["scale"] = Unknown(pivot, math.log(rate), 1.5)
+        unknowns["scale"] = Unknown("log_hazard", math.log(rate), 1.5, pivot_age=pivot)
         unknowns["shape"] = Unknown("log", math.log(1.3), 0.6, math.log(0.05), math.log(50))
     return {part.keys("life", name): each for name, each in unknowns.items() if name not in fixed}
 
