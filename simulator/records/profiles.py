@@ -139,7 +139,7 @@ def profiles_of(table: Table, order: str | None) -> list[Profile]:
 
 def _sampled(table: Table) -> Array:
     """Runs of rows from all over the table, and some that fill each column which is seldom so."""
-    if len(table) <= _RUN * _RUNS:
+    if len(table) <= SAMPLE_ROWS:
         return np.arange(len(table))
     starts = np.linspace(0, len(table) - _RUN, _RUNS).astype(int)
     places = (starts[:, None] + np.arange(_RUN)).ravel()

@@ -30,9 +30,9 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
         0.5 / best.coordinates[keys] if unknown.transform == "square" else 1.0
         for keys, unknown in form.unknowns.items()
     ]
-    pairs = list(zip(form.effects, best.raw, strict=True))
-    chain = block_diag(np.diag(slopes), *(effect.slopes(raw) for effect, raw in pairs))
-    covariance = chain @ best.covariance() @ chain.T if form.keys else np.empty((0, 0))
+    pairs = list(zip(form.effects, best.effect_coordinates, strict=True))
+    jacobian = block_diag(np.diag(slopes), *(effect.jacobian(own) for effect, own in pairs))
+    covariance = jacobian @ best.covariance() @ jacobian.T if form.keys else np.empty((0, 0))
     best.posterior.likelihood.forget()
     place = {keys: at for at, keys in enumerate(form.keys)}
     errors = dict(zip(form.keys, np.sqrt(covariance.diagonal()).tolist(), strict=True))
@@ -56,7 +56,7 @@ def fitted_numbers(best: Optimum) -> tuple[list[FittedNumber], Array]:
             numbers.append(by_logs(keys, value, age, math.sqrt(gradient @ covariance @ gradient)))
         else:
             numbers.append(by_logs(keys, value, "log", error))
-    for effect, raw in pairs:
-        factors = zip(effect.keys, np.exp(effect.log_factors(raw)).tolist(), strict=True)
+    for effect, own in pairs:
+        factors = zip(effect.keys, np.exp(effect.log_factors(own)).tolist(), strict=True)
         numbers += [by_logs(keys, factor, "log", errors[keys]) for keys, factor in factors]
     return numbers, (covariance + covariance.T) / 2

@@ -2,8 +2,8 @@
 
 Like contracts with no claim make one *group*, and a unit that has claimed is a group of its own. A
 *case* is a group at one rate of usage: its own if that is known, and else each of a grid of rates.
-Visits and a component's own claims cut a case's time into *spells*, in which the component only
-ages. The spells are cut into *pieces*, in which the chance that a failure is logged hardly changes.
+Visits and a component's own claims cut a case's time into *episodes*, in which it only ages. Those
+are cut into *pieces*, in which the chance that a failure is logged hardly changes.
 """
 
 import math
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.fitting.calibration.form import Form
+from simulator.fitting.calibration.form import ModelForm
 from simulator.fitting.calibration.observed import Labels, ObservedBook, Units
 from simulator.model.randoms import Random, nodes
 from simulator.support.arrays import Array, joined_ranges, quiet
@@ -44,7 +44,7 @@ class Cases(NamedTuple):
     node: Array  # the rate's place in the grid; -1 if the rate is the unit's own
 
 
-class Spells(NamedTuple):
+class CaseEpisodes(NamedTuple):
     """In order of case and time."""
 
     case: Array
@@ -55,26 +55,26 @@ class Spells(NamedTuple):
     follows_claim: Array
     age_fraction: Array
     age_reduction: Array
-    # The places of each case's second spell, then of each third spell, and so on.
+    # The places of each case's second episode, then of each third episode, and so on.
     later: list[Array]
 
 
 class Pieces(NamedTuple):
     case: Array
-    spell: Array
-    start: Array  # from the spell's start
+    episode: Array
+    start: Array  # from the episode's start
     end: Array
     # From its start and from its end to the cut-off.
     start_ago: Array
     end_ago: Array
 
 
-class Entries(NamedTuple):
+class ClaimsByCase(NamedTuple):
     """Each of a component's claims, once for each case of its unit."""
 
     claim: Array
     case: Array
-    spell: Array  # which it ends
+    episode: Array  # which it ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +86,10 @@ class Exposure:
     cases: Cases
     grid: Array  # of the rates of usage
     grid_weights: Array  # if the law of those is known
-    parts: list[tuple[Spells, Pieces, Entries]]
+    parts: list[tuple[CaseEpisodes, Pieces, ClaimsByCase]]
 
 
-def exposure_of(book: ObservedBook, form: Form, headers: Collection[str]) -> Exposure:
+def exposure_of(book: ObservedBook, form: ModelForm, headers: Collection[str]) -> Exposure:
     """The units of a group share their labels under these `headers`."""
     grid, weights = _rates(book, form)
     delay = _usual_delay(book, form)
@@ -110,7 +110,7 @@ def exposure_of(book: ObservedBook, form: Form, headers: Collection[str]) -> Exp
     return Exposure(book, groups, labels, counts, cases, grid, weights, parts)
 
 
-def _rates(book: ObservedBook, form: Form) -> tuple[Array, Array]:
+def _rates(book: ObservedBook, form: ModelForm) -> tuple[Array, Array]:
     # The end of cover by usage puts a corner in the likelihood, which needs a finer grid.
     size = 21 if np.isfinite(book.units.usage_limit).any() else 13
     if form.rate is None:
@@ -123,7 +123,7 @@ def _rates(book: ObservedBook, form: Form) -> tuple[Array, Array]:
     return np.exp(logs), np.full(size, math.nan)
 
 
-def _usual_delay(book: ObservedBook, form: Form) -> float:
+def _usual_delay(book: ObservedBook, form: ModelForm) -> float:
     if isinstance(form.delay, str):
         return max(float(np.nanmean(book.claims.delay)), book.day)
     return form.delay.mean if form.delay else 0.0
@@ -189,7 +189,7 @@ def _cut(
     at: int,
     is_visited: bool,
     edges: Array,
-) -> tuple[Spells, Pieces, Entries]:
+) -> tuple[CaseEpisodes, Pieces, ClaimsByCase]:
     """For the component in this place. Pieces end at these `edges` before the cut-off."""
     group, every, visits = cases.group, np.arange(cases.group.size), book.visits
     own = np.flatnonzero(book.claims.component == at)
@@ -218,20 +218,20 @@ def _cut(
     )
     age, spare = groups.age[group[case], at], groups.spare_age[group[case], at]
     claims_from = every.size + visit.size
-    spells = Spells(
+    episodes = CaseEpisodes(
         case, stop - start, age, spare, order >= claims_from, fraction, reduction, later
     )
-    entries = Entries(claim, claim_case, np.argsort(order)[claims_from:] - 1)
+    case_claims = ClaimsByCase(claim, claim_case, np.argsort(order)[claims_from:] - 1)
 
     now = groups.now[group[case]]
     latest, earliest = now - stop, now - np.maximum(start, groups.first[group[case], at])
     low, high = np.searchsorted(edges, latest, "right"), np.searchsorted(edges, earliest)
     sizes = np.where(earliest > latest, high - low + 1, 0)
-    spell, edge = np.repeat(np.arange(case.size), sizes), joined_ranges(low, sizes)
+    episode, edge = np.repeat(np.arange(case.size), sizes), joined_ranges(low, sizes)
     bounds = np.concatenate([[-math.inf], edges, [math.inf]])
-    ago = np.minimum(earliest[spell], bounds[edge + 1]), np.maximum(latest[spell], bounds[edge])
-    begins, ends = ((now[spell] - start[spell] - each).clip(0) for each in ago)
+    ago = np.minimum(earliest[episode], bounds[edge + 1]), np.maximum(latest[episode], bounds[edge])
+    begins, ends = ((now[episode] - start[episode] - each).clip(0) for each in ago)
     # A large book has millions of pieces, so they are kept in single precision.
-    places = (each.astype(np.int32) for each in (case[spell], spell))
+    places = (each.astype(np.int32) for each in (case[episode], episode))
     times = (each.astype(np.float32) for each in (begins, ends, *ago))
-    return spells, Pieces(*places, *times), entries
+    return episodes, Pieces(*places, *times), case_claims

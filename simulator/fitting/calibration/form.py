@@ -32,11 +32,11 @@ AMOUNT_LAWS = ("lognormal", "gamma")
 
 
 class Unknown(NamedTuple):
-    """`centre` and `spread` are its prior's. They and the bounds are for its coordinate."""
+    """`centre` and `prior_sd` are its prior's. They and the bounds are for its coordinate."""
 
     transform: Transform
     centre: float
-    spread: float
+    prior_sd: float
     low: float = -math.inf
     high: float = math.inf
     pivot_age: float = math.nan
@@ -67,7 +67,7 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Effect:
+class SegmentEffect:
     """A factor for each label in a column. Their mean is 1, by the `shares` of the labels."""
 
     header: str
@@ -75,7 +75,7 @@ class Effect:
     names: tuple[str, ...]
     shares: Array
     # The standard deviation of the logs of the factors or, for the drift, of each step in them.
-    spread: float
+    prior_sd: float
 
     @property
     def keys(self) -> list[Keys]:
@@ -84,7 +84,7 @@ class Effect:
     def log_factors(self, coordinates: Array) -> Array:
         return np.asarray(coordinates - math.log(self.shares @ np.exp(coordinates)))
 
-    def slopes(self, coordinates: Array) -> Array:
+    def jacobian(self, coordinates: Array) -> Array:
         """Of each log factor (by row) against each coordinate."""
         weights = self.shares * np.exp(self.log_factors(coordinates))
         return np.asarray(np.eye(len(self.names)) - weights)
@@ -94,14 +94,14 @@ class Effect:
         """Of the coordinates' prior."""
         size = len(self.names)
         if self.header != SOLD:
-            return np.eye(size) / self.spread**2
+            return np.eye(size) / self.prior_sd**2
         steps = np.diff(np.eye(size), axis=0)
         # The coordinates' mean changes no factor, but must be held somewhere.
-        return (steps.T @ steps + 1 / size) / self.spread**2
+        return (steps.T @ steps + 1 / size) / self.prior_sd**2
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class ModelForm:
     parts: tuple[Part, ...]
     unknowns: dict[Keys, Unknown]
     known: dict[Keys, float] = field(default_factory=dict)
@@ -109,7 +109,7 @@ class Form:
     rate: Random | str | None = None
     nominal_rate: float = 1.0
     unit_factor: Random | str | None = None
-    effects: tuple[Effect, ...] = ()
+    effects: tuple[SegmentEffect, ...] = ()
 
     @property
     def keys(self) -> list[Keys]:
@@ -118,13 +118,13 @@ class Form:
 
     def with_part(
         self, part: Part, dropped: Keys = (), added: Mapping[Keys, Unknown] | None = None
-    ) -> "Form":
+    ) -> "ModelForm":
         """With this in place of its namesake, and without that one's unknowns under `dropped`."""
         parts = tuple(part if each.name == part.name else each for each in self.parts)
         form = self.without(part.keys(*dropped)) if dropped else self
         return replace(form, parts=parts, unknowns=form.unknowns | dict(added or {}))
 
-    def without(self, prefix: Keys) -> "Form":
+    def without(self, prefix: Keys) -> "ModelForm":
         kept = {x: each for x, each in self.unknowns.items() if x[: len(prefix)] != prefix}
         return replace(self, unknowns=kept)
 

@@ -20,12 +20,19 @@ from simulator.fitting.calibration.exposure import Exposure, quadrature
 from simulator.fitting.calibration.form import (
     LEMONS,
     RATE,
-    Form,
+    ModelForm,
     Values,
     amount_keys,
     amount_law,
 )
-from simulator.fitting.calibration.terms import DEARER, Bills, ByPieceAndClaim, Delays, Term, Wear
+from simulator.fitting.calibration.terms import (
+    LOG_COST_FACTOR,
+    Bills,
+    ByPieceAndClaim,
+    Delays,
+    LikelihoodTerm,
+    Wear,
+)
 from simulator.scenario.messages import Keys
 from simulator.support.arrays import Array, Real, quiet, spread
 
@@ -33,7 +40,7 @@ _STEP = 1e-6
 
 
 @dataclass(eq=False)
-class _Remembered:
+class _CachedTerm:
     """A term at one set of values, with those of its slopes that have been asked for."""
 
     arguments: object
@@ -48,36 +55,38 @@ class _Mixed(NamedTuple):
     factor: Real  # its mean, given the log
 
 
-class Likelihood:
+class BookLikelihood:
     def __init__(self, exposure: Exposure) -> None:
         self.exposure = exposure
         self.terms = [
             tuple(kind(exposure, at) for kind in (Wear, Bills, Delays))
             for at in range(len(exposure.parts))
         ]
-        self.remembered: dict[Term, _Remembered] = {}
+        self.cache: dict[LikelihoodTerm, _CachedTerm] = {}
 
-    def at(self, form: Form, coordinates: Values) -> "Point":
+    def at(self, form: ModelForm, coordinates: Values) -> "Point":
         return Point(self, form, coordinates)
 
     def forget(self) -> None:
         """Free the memory of the terms' last values."""
-        self.remembered.clear()
+        self.cache.clear()
 
 
 class Point:
     """The likelihood at some coordinates. `value` is NaN or infinite where they make no sense."""
 
     @quiet
-    def __init__(self, likelihood: Likelihood, form: Form, coordinates: Values) -> None:
+    def __init__(self, likelihood: BookLikelihood, form: ModelForm, coordinates: Values) -> None:
         self.likelihood, self.form, self.coordinates = likelihood, form, coordinates
         self.exposure = exposure = likelihood.exposure
         self.values, cases = form.values(coordinates), exposure.cases
-        self.raw = [np.array([coordinates[x] for x in each.keys]) for each in form.effects]
+        self.effect_coordinates = [
+            np.array([coordinates[x] for x in each.keys]) for each in form.effects
+        ]
         logs = {on: np.zeros(exposure.groups.now.size) for on in ("failures", "bills")}
-        for effect, raw in zip(form.effects, self.raw, strict=True):
-            logs[effect.on] += effect.log_factors(raw)[exposure.labels[effect.header].place]
-        self.dearer, log_factor = logs["bills"], logs["failures"][cases.group]
+        for effect, own in zip(form.effects, self.effect_coordinates, strict=True):
+            logs[effect.on] += effect.log_factors(own)[exposure.labels[effect.header].place]
+        self.log_cost_factor, log_factor = logs["bills"], logs["failures"][cases.group]
         self.terms = [[self._term(term) for term in terms] for terms in likelihood.terms]
 
         self.claims, size = exposure.claim_counts[cases.group], cases.group.size
@@ -85,10 +94,10 @@ class Point:
             np.zeros(size),
             self._log_weights(self.values) + self.claims * log_factor,
         )
-        for (_, pieces, entries), terms in zip(exposure.parts, self.terms, strict=True):
+        for (_, pieces, case_claims), terms in zip(exposure.parts, self.terms, strict=True):
             by_piece, by_claim = zip(*(each.value for each in terms), strict=True)
             expected += np.bincount(pieces.case, math.prod(by_piece), size)
-            density += np.bincount(entries.case, sum(by_claim), size)
+            density += np.bincount(case_claims.case, sum(by_claim), size)
         self.factor = np.exp(log_factor)
         self.expected = expected * self.factor
         self.mixed = self._mixed(self.values)
@@ -100,14 +109,16 @@ class Point:
         # How many units each case stands for, given the log.
         self.weight = chance * (exposure.groups.number / total)[cases.group]
 
-    def _term(self, term: Term) -> _Remembered:
+    def _term(self, term: LikelihoodTerm) -> _CachedTerm:
         taken, keys = term.depends_on(self.form)
         numbers = [self.values.get(each) for each in keys]
-        arguments = taken, numbers, DEARER in keys and self.dearer.tobytes()
-        last = self.likelihood.remembered.get(term)
+        arguments = taken, numbers, LOG_COST_FACTOR in keys and self.log_cost_factor.tobytes()
+        last = self.likelihood.cache.get(term)
         if last is None or last.arguments != arguments:
-            last = _Remembered(arguments, term.at_values(self.form, self.values, self.dearer))
-            self.likelihood.remembered[term] = last
+            last = _CachedTerm(
+                arguments, term.at_values(self.form, self.values, self.log_cost_factor)
+            )
+            self.likelihood.cache[term] = last
         return last
 
     def _log_weights(self, values: Values) -> Array:
@@ -138,12 +149,12 @@ class Point:
             total, mean = np.logaddexp(total, each), np.logaddexp(mean, each + math.log(factor))
         return _Mixed(total, np.exp(mean - total))
 
-    def _nudged(self, keys: Keys) -> tuple[Values, float]:
+    def _perturbed(self, keys: Keys) -> tuple[Values, float]:
         """The values after a small step in one coordinate, and that step."""
-        if keys == DEARER:
-            return self.values | {DEARER: _STEP}, _STEP
+        if keys == LOG_COST_FACTOR:
+            return self.values | {LOG_COST_FACTOR: _STEP}, _STEP
         unknown = self.form.unknowns[keys]
-        step = _STEP * min(unknown.spread, 1)
+        step = _STEP * min(unknown.prior_sd, 1)
         step = -step if self.coordinates[keys] + step > unknown.high else step
         moved = {**self.coordinates, keys: self.coordinates[keys] + step}
         # A Weibull's scale moves with its shape.
@@ -151,13 +162,13 @@ class Point:
         return self.values | {each: self.form.value(each, moved) for each in changed}, step
 
     def _slopes(
-        self, term: Term, known: _Remembered, free: Collection[Keys]
+        self, term: LikelihoodTerm, known: _CachedTerm, free: Collection[Keys]
     ) -> dict[Keys, ByPieceAndClaim]:
         wanted = [keys for keys in term.depends_on(self.form)[1] if keys in free]
         for keys in wanted:
             if keys not in known.slopes:
-                values, step = self._nudged(keys)
-                by_piece, by_claim = term.at_values(self.form, values, self.dearer)
+                values, step = self._perturbed(keys)
+                by_piece, by_claim = term.at_values(self.form, values, self.log_cost_factor)
                 changes = by_piece - known.value[0], by_claim - known.value[1]
                 known.slopes[keys] = np.float32(changes[0] / step), changes[1] / step
         return {keys: known.slopes[keys] for keys in wanted}
@@ -166,23 +177,29 @@ class Point:
         """Against the unknowns that belong to no term."""
         slopes = {}
         for keys in (each for each in amount_keys(RATE) if each in free):
-            values, step = self._nudged(keys)
+            values, step = self._perturbed(keys)
             slopes[keys] = (self._log_weights(values) - self._log_weights(self.values)) / step
         if LEMONS in free:
-            values, step = self._nudged(LEMONS)
+            values, step = self._perturbed(LEMONS)
             slopes[LEMONS] = (self._mixed(values).log_chance - self.mixed.log_chance) / step
         return slopes
 
-    def _with_dearer(self, free: Collection[Keys]) -> set[Keys]:
-        return {*free, *[DEARER] * any(x[0] == "segment" and x[-1] == "bills" for x in free)}
+    def _with_cost_factor(self, free: Collection[Keys]) -> set[Keys]:
+        return {
+            *free,
+            *[LOG_COST_FACTOR] * any(x[0] == "segment" and x[-1] == "bills" for x in free),
+        }
 
     @cached_property
-    def _effect_slopes(self) -> list[Array]:
-        return [effect.slopes(raw) for effect, raw in zip(self.form.effects, self.raw, strict=True)]
+    def _jacobians(self) -> list[Array]:
+        return [
+            effect.jacobian(own)
+            for effect, own in zip(self.form.effects, self.effect_coordinates, strict=True)
+        ]
 
     @quiet
     def gradient(self, free: list[Keys]) -> Array:
-        exposure, size, asked = self.exposure, self.weight.size, self._with_dearer(free)
+        exposure, size, asked = self.exposure, self.weight.size, self._with_cost_factor(free)
         slopes = dict.fromkeys(free, 0.0)
         slopes |= {keys: _dot(self.weight, each) for keys, each in self._case_slopes(asked).items()}
         at_risk = self.weight * self.mixed.factor
@@ -192,43 +209,43 @@ class Point:
         }
         at_risk = at_risk * self.factor
         for terms, known in zip(self.likelihood.terms, self.terms, strict=True):
-            pieces, entries = terms[0].pieces, terms[0].entries
+            pieces, case_claims = terms[0].pieces, terms[0].case_claims
             for term, own in zip(terms, known, strict=True):
                 if not (changes := self._slopes(term, own, asked)):
                     continue
                 others = math.prod(x.value[0] for x in known if x is not own) * at_risk[pieces.case]
-                weight = self.weight[entries.case]
+                weight = self.weight[case_claims.case]
                 for keys, (by_piece, by_claim) in changes.items():
-                    if keys == DEARER:
-                        by_case["bills"] += np.bincount(entries.case, weight * by_claim, size)
+                    if keys == LOG_COST_FACTOR:
+                        by_case["bills"] += np.bincount(case_claims.case, weight * by_claim, size)
                         by_case["bills"] -= np.bincount(pieces.case, others * by_piece, size)
                     else:
                         slopes[keys] += _dot(weight, by_claim) - _dot(others, by_piece)
-        for effect, chain in zip(self.form.effects, self._effect_slopes, strict=True):
+        for effect, jacobian in zip(self.form.effects, self._jacobians, strict=True):
             label = exposure.labels[effect.header].place[exposure.cases.group]
             by_label = np.bincount(label, by_case[effect.on], len(effect.names))
-            slopes |= zip(effect.keys, by_label @ chain, strict=True)
+            slopes |= zip(effect.keys, by_label @ jacobian, strict=True)
         return np.array([slopes[keys] for keys in free])
 
     @quiet
-    def rough_information(self, free: list[Keys]) -> Array:
-        """The sum of the outer products of the claims' scores: Fisher's, for a Poisson process."""
-        exposure, asked = self.exposure, self._with_dearer(free)
+    def outer_product_information(self, free: list[Keys]) -> Array:
+        """From the claims' scores (BHHH). For a Poisson process its mean is Fisher's."""
+        exposure, asked = self.exposure, self._with_cost_factor(free)
         place = {keys: at for at, keys in enumerate(free)}
         information, by_case = np.zeros((len(free), len(free))), self._case_slopes(asked)
         if LEMONS in by_case:
             information[place[LEMONS], place[LEMONS]] = self.weight @ by_case.pop(LEMONS) ** 2
         for terms, known in zip(self.likelihood.terms, self.terms, strict=True):
-            case = terms[0].entries.case
+            case = terms[0].case_claims.case
             scores = {keys: each[case] / self.claims[case] ** 0.5 for keys, each in by_case.items()}
             for term, own in zip(terms, known, strict=True):
                 changes = self._slopes(term, own, asked)
                 scores |= {keys: spread(each[1], case.size) for keys, each in changes.items()}
-            by_kind = {"failures": 1.0, "bills": scores.pop(DEARER, 0.0)}
-            for effect, chain in zip(self.form.effects, self._effect_slopes, strict=True):
+            by_kind = {"failures": 1.0, "bills": scores.pop(LOG_COST_FACTOR, 0.0)}
+            for effect, jacobian in zip(self.form.effects, self._jacobians, strict=True):
                 if effect.keys[0] in place:
                     label = exposure.labels[effect.header].place[exposure.cases.group[case]]
-                    scores |= zip(effect.keys, chain[label].T * by_kind[effect.on], strict=True)
+                    scores |= zip(effect.keys, jacobian[label].T * by_kind[effect.on], strict=True)
             if scores:
                 rows, at = np.array(list(scores.values())), [place[keys] for keys in scores]
                 information[np.ix_(at, at)] += (rows * self.weight[case]) @ rows.T

@@ -14,18 +14,18 @@ from simulator.fitting.calibration.form import (
     DELAY,
     LEMONS,
     VISIT,
-    Effect,
-    Form,
+    ModelForm,
     Part,
+    SegmentEffect,
     Unknown,
     amount_keys,
 )
-from simulator.fitting.calibration.likelihood import Likelihood
+from simulator.fitting.calibration.likelihood import BookLikelihood
 from simulator.fitting.calibration.observed import SOLD, ObservedBook
-from simulator.fitting.calibration.optimum import Optimum, maximise
+from simulator.fitting.calibration.optimum import Optimum, maximise_posterior
 from simulator.fitting.calibration.starting import (
+    PRIOR_SDS,
     SHARE,
-    SPREADS,
     Stated,
     StatedPart,
     claim_ages,
@@ -45,9 +45,9 @@ _LEVEL = 0.01
 # variance, which cannot be negative. The third keeps the usual law of an amount on a near tie.
 CLEAR_GAIN, _VARIANCE_GAIN, _SLIGHT_GAIN = 3.32, 2.71, 1.0
 # Under so wide a prior, a test of a column's factors is one of their likelihood.
-_UNSHRUNK = 3.0
+_FLAT_PRIOR_SD = 3.0
 _OTHER_LIVES, _FEWEST_FOR_A_LIFE = ("lognormal", "loglogistic", "gompertz", "gamma"), 20
-_ROUGH = 0.05
+_SEARCH_TOLERANCE = 0.05
 
 
 class Selection(NamedTuple):
@@ -57,38 +57,42 @@ class Selection(NamedTuple):
     rival_repairs: dict[str, str]
 
 
-def select(book: ObservedBook, stated: Stated, insisted: Collection[str] = ()) -> Selection:
-    """`insisted` are the headers of the labels that are segments, whatever a test says."""
+def select(book: ObservedBook, stated: Stated, forced_segments: Collection[str] = ()) -> Selection:
+    """`forced_segments` are the headers of the labels that are segments, whatever a test says."""
     left_out: dict[str, str] = {}
     form = first_form(book, stated, left_out)
-    for header in insisted:
+    for header in forced_segments:
         form = _with_segments(form, book, header)
     if form.rate is None:
         unknown = np.full(book.units.rate.size, math.nan)
         book = replace(book, units=book.units._replace(rate=unknown))
-    candidates = [header for header in book.labels if header not in (SOLD, *insisted)]
+    candidates = [header for header in book.labels if header not in (SOLD, *forced_segments)]
     with progress("Fitting", 3 + len(candidates) + len(form.parts)) as advance:
-        search = _Search(book, maximise(_likelihood(book, form), form, {}, None, _ROUGH), advance)
+        search = _Search(
+            book,
+            maximise_posterior(_likelihood(book, form), form, {}, None, _SEARCH_TOLERANCE),
+            advance,
+        )
         if not math.isfinite(search.best.score):
             raise InputError("what the scenario states makes the logged claims impossible")
         search.choose_amount_laws()
         left_out |= search.choose_segments(candidates)
         for at, part in enumerate(stated.parts):
             search.choose_ageing(at, part)
-        if LEMONS in form.unknowns and not search.keeps_lemons():
+        if LEMONS in form.unknowns and not search.keeps_frailty():
             left_out["asset.hazard_factor"] = "units claim again no more often than chance explains"
-        search.weigh_spreads()
+        search.estimate_prior_sds()
         search.refuse_an_open_delay()
     return Selection(search.best, left_out, search.rival_repairs)
 
 
-def _likelihood(book: ObservedBook, form: Form) -> Likelihood:
-    return Likelihood(exposure_of(book, form, dict.fromkeys(x.header for x in form.effects)))
+def _likelihood(book: ObservedBook, form: ModelForm) -> BookLikelihood:
+    return BookLikelihood(exposure_of(book, form, dict.fromkeys(x.header for x in form.effects)))
 
 
-def _with_segments(form: Form, book: ObservedBook, header: str) -> Form:
+def _with_segments(form: ModelForm, book: ObservedBook, header: str) -> ModelForm:
     kinds = ["failures", *["bills"] * any(isinstance(part.bill, str) for part in form.parts)]
-    effects = (effect_of(book, header, on, _UNSHRUNK) for on in kinds)
+    effects = (effect_of(book, header, on, _FLAT_PRIOR_SD) for on in kinds)
     return replace(form, effects=(*form.effects, *effects))
 
 
@@ -101,14 +105,14 @@ class _Search:
 
     def _fit(
         self,
-        form: Form,
+        form: ModelForm,
         free: Collection[Keys] | None = None,
         start: Mapping[Keys, float] | None = None,
-        tolerance: float = _ROUGH,
+        tolerance: float = _SEARCH_TOLERANCE,
     ) -> Optimum:
         """From the best so far, which holds the coordinates that are not `free`."""
         begin = {**self.best.coordinates, **(start or {})}
-        return maximise(self.best.posterior.likelihood, form, begin, free, tolerance)
+        return maximise_posterior(self.best.posterior.likelihood, form, begin, free, tolerance)
 
     def _adopt(self, rivals: list[Optimum], gain: float) -> None:
         better = max(rivals, key=lambda each: each.score, default=self.best)
@@ -129,35 +133,39 @@ class _Search:
         """The strongest first, since one column may only echo another. Returns the rest."""
         from scipy.special import chdtrc
 
-        chances, left_out, steps = dict.fromkeys(headers, 0.0), {}, len(headers)
-        while chances:
+        p_values, left_out, steps = dict.fromkeys(headers, 0.0), {}, len(headers)
+        while p_values:
             strongest = None
             self.best.posterior.likelihood.forget()
-            for header in chances:
+            for header in p_values:
                 form = _with_segments(self.best.form, self.book, header)
                 likelihood, start = _likelihood(self.book, form), self.best.coordinates
                 # Both on the same groups, whose small error would otherwise count as evidence.
-                without = maximise(likelihood, self.best.form, start, None, _ROUGH)
-                fitted = maximise(likelihood, form, without.coordinates, None, _ROUGH)
+                without = maximise_posterior(
+                    likelihood, self.best.form, start, None, _SEARCH_TOLERANCE
+                )
+                fitted = maximise_posterior(
+                    likelihood, form, without.coordinates, None, _SEARCH_TOLERANCE
+                )
                 likelihood.forget()
                 added = form.effects[len(self.best.form.effects) :]
                 freedom = sum(len(each.names) - 1 for each in added)
                 gain = max(fitted.score - without.score, 0.0)
-                chances[header] = float(chdtrc(freedom, 2 * gain))
-                # Chances underflow in a large book, and the gain then tells them apart.
-                strength = (-chances[header], gain - freedom)
-                if chances[header] < _LEVEL and (not strongest or strength > strongest[0]):
+                p_values[header] = float(chdtrc(freedom, 2 * gain))
+                # P-values underflow in a large book, and the gain then tells them apart.
+                strength = (-p_values[header], gain - freedom)
+                if p_values[header] < _LEVEL and (not strongest or strength > strongest[0]):
                     strongest = strength, header, fitted
                 self.advance(steps > 0)
                 steps -= 1
                 del likelihood, without, fitted
             if strongest:
                 self.best = strongest[2]
-                del chances[strongest[1]]
-            for header in [header for header, chance in chances.items() if chance >= _LEVEL]:
-                chance = chances.pop(header)
+                del p_values[strongest[1]]
+            for header in [header for header, p_value in p_values.items() if p_value >= _LEVEL]:
+                p_value = p_values.pop(header)
                 left_out[header] = (
-                    f"its labels differ no more than chance explains (p = {chance:.2g})"
+                    f"its labels differ no more than chance explains (p = {p_value:.2g})"
                 )
         return left_out
 
@@ -212,7 +220,7 @@ class _Search:
                 changed = form.with_part(other, ("life",), added)
                 yield self._fit(changed, self._own(other), {x: y.centre for x, y in added.items()})
 
-    def keeps_lemons(self) -> bool:
+    def keeps_frailty(self) -> bool:
         without = self._fit(replace(self.best.form.without(LEMONS), unit_factor=None))
         self.advance(1)
         if self.best.score > without.score + _VARIANCE_GAIN:
@@ -235,27 +243,29 @@ class _Search:
                 '{ law = "gamma", mean = 3, cv = 1 }'
             )
 
-    def weigh_spreads(self) -> None:
-        """Give each effect the mean of its spreads, weighed by how likely each makes the log."""
+    def estimate_prior_sds(self) -> None:
+        """Empirical Bayes: each effect's prior gets the mean of its sds, by their likelihoods."""
         best = self._fit(self.best.form)
         posterior, effects = best.posterior, []
         at = np.array([best.coordinates[keys] for keys in posterior.free]) - posterior.centre
-        information = best.rough_information()
-        pull = information @ at
+        information = best.outer_product_information()
+        linear_term = information @ at
 
-        def evidence(effect: Effect, spread: float) -> float:
+        def log_marginal_likelihood(effect: SegmentEffect, prior_sd: float) -> float:
             """By Laplace's method, up to a constant."""
             first, changed = posterior.free.index(effect.keys[0]), information.copy()
-            own, prior = slice(first, first + len(effect.names)), replace(effect, spread=spread)
+            own, prior = slice(first, first + len(effect.names)), replace(effect, prior_sd=prior_sd)
             changed[own, own] += prior.precision - effect.precision
             volumes = np.linalg.slogdet(prior.precision)[1] - np.linalg.slogdet(changed)[1]
-            return float(pull @ np.linalg.solve(changed, pull) + volumes) / 2
+            return float(linear_term @ np.linalg.solve(changed, linear_term) + volumes) / 2
 
         for effect in best.form.effects:
-            spreads = np.array(SPREADS[SOLD if effect.header == SOLD else effect.on])
-            weights = np.array([evidence(effect, spread) for spread in spreads])
-            spread = np.average(spreads**2, weights=np.exp(weights - weights.max())) ** 0.5
-            effects.append(replace(effect, spread=float(spread)))
+            prior_sds = np.array(PRIOR_SDS[SOLD if effect.header == SOLD else effect.on])
+            weights = np.array(
+                [log_marginal_likelihood(effect, prior_sd) for prior_sd in prior_sds]
+            )
+            prior_sd = np.average(prior_sds**2, weights=np.exp(weights - weights.max())) ** 0.5
+            effects.append(replace(effect, prior_sd=float(prior_sd)))
         form = replace(best.form, effects=tuple(effects))
         self.best = self._fit(form, start=best.coordinates, tolerance=1e-4)
         self.advance(1)

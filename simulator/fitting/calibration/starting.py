@@ -13,9 +13,9 @@ from simulator.fitting.calibration.form import (
     LEMONS,
     RATE,
     VISIT,
-    Effect,
-    Form,
+    ModelForm,
     Part,
+    SegmentEffect,
     Unknown,
     amount_unknowns,
 )
@@ -30,10 +30,10 @@ from simulator.support.limits import HALF_A_CENT
 from simulator.support.time_units import DAYS
 
 SHARE = Unknown("share", 0.5, 1.0, 0.0, 1.0)
-# The spreads that a segment's factors, or the steps of the drift, may have. The log weighs them.
+# The standard deviations that a segment's log factors, or the steps of the drift, may have.
 # The drift's are never small: a change in the newest sales would be smoothed away, and the log
 # cannot show that there was none.
-SPREADS = {
+PRIOR_SDS = {
     "failures": (0.3, 0.5, 0.8, 1.3),
     "bills": (0.15, 0.3, 0.6, 1.2),
     SOLD: (0.4, 0.55, 0.75),
@@ -67,9 +67,9 @@ class Stated:
     inflation: float | None = None
 
 
-def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> Form:
+def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> ModelForm:
     """With every effect that the book can show but the segments. The rest go into `left_out`."""
-    form = Form((), {}, delay=stated.delay, unit_factor=stated.unit_factor or "gamma")
+    form = ModelForm((), {}, delay=stated.delay, unit_factor=stated.unit_factor or "gamma")
     for at, part in enumerate(stated.parts):
         form = _with_part(form, book, at, part)
     if stated.unit_factor is None:
@@ -92,11 +92,11 @@ def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> 
         why = "every claim was reported on its day" if delays.size else "no dates of report"
         left_out["warranty.delay"] = why
     if SOLD in book.labels:
-        form = replace(form, effects=(effect_of(book, SOLD, "failures", SPREADS[SOLD][0]),))
+        form = replace(form, effects=(effect_of(book, SOLD, "failures", PRIOR_SDS[SOLD][0]),))
     return _with_usage(form, book, stated, left_out)
 
 
-def _with_part(form: Form, book: ObservedBook, at: int, stated: StatedPart) -> Form:
+def _with_part(form: ModelForm, book: ObservedBook, at: int, stated: StatedPart) -> ModelForm:
     repair = stated.repair or ("minimal" if stated.age_kept is None else "kijima-2")
     bills, every = book.claims.bill[book.claims.component == at], book.claims.bill
     bills, every = bills[bills > 0], every[every > 0]
@@ -151,7 +151,9 @@ def _life_unknowns(
     return {part.keys("life", name): each for name, each in unknowns.items() if name not in fixed}
 
 
-def _with_usage(form: Form, book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> Form:
+def _with_usage(
+    form: ModelForm, book: ObservedBook, stated: Stated, left_out: dict[str, str]
+) -> ModelForm:
     readings = book.units.rate[book.units.rate > 0]
     if stated.rate is None and readings.size < FEWEST_READINGS:
         why = f"only {count(readings.size, 'unit has', 'units have')} a meter reading"
@@ -177,11 +179,11 @@ def _with_usage(form: Form, book: ObservedBook, stated: Stated, left_out: dict[s
     return replace(form, rate=stated.rate or "lognormal", nominal_rate=nominal)
 
 
-def effect_of(book: ObservedBook, header: str, on: str, spread: float) -> Effect:
+def effect_of(book: ObservedBook, header: str, on: str, prior_sd: float) -> SegmentEffect:
     """Its factors average 1 over the book's units or, for bills, over its claims."""
     names, place = book.labels[header]
     if on == "bills":
         weights = np.bincount(place[book.claims.unit], minlength=len(names)) + 0.5
-        return Effect(header, "bills", names, weights / weights.sum(), spread)
+        return SegmentEffect(header, "bills", names, weights / weights.sum(), prior_sd)
     units = np.bincount(place, book.units.number, len(names))
-    return Effect(header, "failures", names, units / units.sum(), spread)
+    return SegmentEffect(header, "failures", names, units / units.sum(), prior_sd)

@@ -16,7 +16,7 @@ from simulator.fitting.calibration.form import (
     EXPONENT,
     INFLATION,
     VISIT,
-    Form,
+    ModelForm,
     Values,
     amount_keys,
     amount_law,
@@ -28,81 +28,83 @@ from simulator.support.arrays import Array, Real, pick
 ByPieceAndClaim: TypeAlias = tuple[Real, Real]
 
 # Among a term's values, what is added to the log of every bill.
-DEARER: Keys = ("dearer",)
+LOG_COST_FACTOR: Keys = ("dearer",)
 # A claim that the model holds impossible must not stop the fit: the check will show it.
 _TINY = 1e-300
 # Two-point Gauss-Legendre, on an interval from 0 to 1.
 _GAUSS = 0.5 + np.array([[-1], [1]]) / 12**0.5
 
 
-class Term(ABC):
+class LikelihoodTerm(ABC):
     def __init__(self, exposure: Exposure, at: int) -> None:
         self.exposure, self.at = exposure, at
-        self.spells, self.pieces, self.entries = exposure.parts[at]
+        self.episodes, self.pieces, self.case_claims = exposure.parts[at]
 
     @abstractmethod
-    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+    def depends_on(self, form: ModelForm) -> tuple[object, list[Keys]]:
         """What it takes from the form, and the keys of the values that it uses."""
 
     @abstractmethod
-    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
-        """`dearer` has the log of each group's factor on its bills."""
+    def at_values(self, form: ModelForm, values: Values, log_cost_factor: Array) -> ByPieceAndClaim:
+        """`log_cost_factor` has the log of each group's factor on its bills."""
 
 
-class Wear(Term):
+class Wear(LikelihoodTerm):
     def __init__(self, exposure: Exposure, at: int) -> None:
         super().__init__(exposure, at)
         factor = exposure.groups.factor[exposure.cases.group, at]
         self.factor = factor[self.pieces.case] if np.ptp(factor) else factor[0]
 
-    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+    def depends_on(self, form: ModelForm) -> tuple[object, list[Keys]]:
         part = form.parts[self.at]
         keys = [*part.life_keys, part.keys("age_kept"), EXPONENT, *[VISIT] * part.is_visited]
         return (part.life, part.repair), keys
 
-    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+    def at_values(self, form: ModelForm, values: Values, log_cost_factor: Array) -> ByPieceAndClaim:
         life, pieces = form.parts[self.at].law(values), self.pieces
         age, speed = self._ages(form, values)
-        start, pace = age[pieces.spell], speed[pieces.spell]
+        start, pace = age[pieces.episode], speed[pieces.episode]
         spent = life.cumulative_hazard(start + pace * pieces.end)
         spent = (spent - life.cumulative_hazard(start + pace * pieces.start)) * self.factor
-        rate = life.log_hazard_rate(self.claim_ages(age, speed)) + np.log(speed[self.entries.spell])
+        rate = life.log_hazard_rate(self.claim_ages(age, speed)) + np.log(
+            speed[self.case_claims.episode]
+        )
         return spent, np.maximum(rate, np.log(_TINY))
 
     def claim_ages(self, age: Array, speed: Array) -> Array:
-        spell = self.entries.spell
+        episode = self.case_claims.episode
         # Two claims of one day were not really at one instant.
-        use = np.maximum(self.spells.length[spell], self.exposure.book.day / 4) * speed[spell]
-        return np.asarray(age[spell] + use)
+        use = np.maximum(self.episodes.length[episode], self.exposure.book.day / 4) * speed[episode]
+        return np.asarray(age[episode] + use)
 
-    def _ages(self, form: Form, values: Values) -> tuple[Array, Array]:
-        """At the start of each spell, and the speed of ageing in it."""
-        spells, part = self.spells, form.parts[self.at]
+    def _ages(self, form: ModelForm, values: Values) -> tuple[Array, Array]:
+        """At the start of each episode, and the speed of ageing in it."""
+        episodes, part = self.episodes, form.parts[self.at]
         speed = (self.exposure.cases.rate / form.nominal_rate) ** values.get(EXPONENT, 0.0)
-        age, speed = spells.first_age.copy(), np.maximum(speed, _TINY)[spells.case]
+        age, speed = episodes.first_age.copy(), np.maximum(speed, _TINY)[episodes.case]
         kept = values.get(part.keys("age_kept"), 1.0)
-        for places in spells.later:
+        for places in episodes.later:
             last_set = age[places - 1]
-            reached = last_set + speed[places] * spells.length[places - 1]
+            reached = last_set + speed[places] * episodes.length[places - 1]
             if part.repair == "replace":
-                mended = spells.spare_age[places]
+                mended = episodes.spare_age[places]
             elif part.repair == "kijima-1":
                 mended = last_set + kept * (reached - last_set)
             else:
                 mended = kept * reached
             if part.is_visited:
-                fraction = np.nan_to_num(spells.age_fraction[places], nan=values.get(VISIT, 0.0))
-                serviced = np.maximum(reached * (1 - fraction) - spells.age_reduction[places], 0)
-                mended = np.where(spells.follows_claim[places], mended, serviced)
+                fraction = np.nan_to_num(episodes.age_fraction[places], nan=values.get(VISIT, 0.0))
+                serviced = np.maximum(reached * (1 - fraction) - episodes.age_reduction[places], 0)
+                mended = np.where(episodes.follows_claim[places], mended, serviced)
             age[places] = mended
         return age, speed
 
 
-class Bills(Term):
+class Bills(LikelihoodTerm):
     def __init__(self, exposure: Exposure, at: int) -> None:
         super().__init__(exposure, at)
-        groups, claims, claim = exposure.groups, exposure.book.claims, self.entries.claim
-        self.group = exposure.cases.group[self.entries.case]
+        groups, claims, claim = exposure.groups, exposure.book.claims, self.case_claims.claim
+        self.group = exposure.cases.group[self.case_claims.case]
         self.ago = groups.now[self.group] - claims.time[claim]
         self.is_exact = ~(np.isnan(claims.bill) | claims.is_capped)[claim]
         self.amount = np.fmax(claims.bill[claim], groups.deductible[self.group, at])
@@ -122,27 +124,27 @@ class Bills(Term):
         self.shared_group, self.shared_ago = group[firsts], (step[firsts] + 0.5) * width
         self.deductible = groups.deductible[self.shared_group, at]
 
-    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+    def depends_on(self, form: ModelForm) -> tuple[object, list[Keys]]:
         part = form.parts[self.at]
         if not isinstance(part.bill, str):
             return part.bill, [INFLATION]
-        return part.bill, [*amount_keys(part.keys("failure_cost")), INFLATION, DEARER]
+        return part.bill, [*amount_keys(part.keys("failure_cost")), INFLATION, LOG_COST_FACTOR]
 
-    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+    def at_values(self, form: ModelForm, values: Values, log_cost_factor: Array) -> ByPieceAndClaim:
         part, inflation = form.parts[self.at], values.get(INFLATION, 0.0)
         if isinstance(part.bill, str):
             bill: Random = Truncated(amount_law(part.bill, part.keys("failure_cost"), values))
-            dearer = dearer + values.get(DEARER, 0.0)
+            log_cost_factor = log_cost_factor + values.get(LOG_COST_FACTOR, 0.0)
         else:
-            bill, dearer = part.bill, np.zeros_like(dearer)
+            bill, log_cost_factor = part.bill, np.zeros_like(log_cost_factor)
         seen: Real = 1.0
         if self.deductible.any():
-            level = np.exp(dearer[self.shared_group] - inflation * self.shared_ago)
+            level = np.exp(log_cost_factor[self.shared_group] - inflation * self.shared_ago)
             seen = np.where(self.deductible, bill.chance_above(self.deductible / level), 1.0)
         by_piece = pick(seen, self.of_piece)
         if not (law := untruncated_law(bill)):
             return by_piece, 0.0
-        log_level = dearer[self.group] - inflation * self.ago
+        log_level = log_cost_factor[self.group] - inflation * self.ago
         amount = self.amount * np.exp(-log_level)
         density = np.where(self.is_exact, law.log_hazard_rate(amount) - log_level, 0.0)
         density -= law.cumulative_hazard(amount)
@@ -154,7 +156,7 @@ class Bills(Term):
         return by_piece, np.maximum(density, np.log(_TINY))
 
 
-class Delays(Term):
+class Delays(LikelihoodTerm):
     def __init__(self, exposure: Exposure, at: int) -> None:
         super().__init__(exposure, at)
         day, pieces = exposure.book.day, self.pieces
@@ -162,13 +164,13 @@ class Delays(Term):
         # By half-days, so that the law is evaluated for few values.
         halves, shared = np.unique((ago // (day / 2)).clip(0), return_inverse=True)
         self.ago, self.shared = (halves + 0.5) * day / 2, shared.reshape(ago.shape).astype(np.int32)
-        delays = np.nan_to_num(exposure.book.claims.delay[self.entries.claim], nan=-1.0)
+        delays = np.nan_to_num(exposure.book.claims.delay[self.case_claims.claim], nan=-1.0)
         self.delay, self.which = np.unique(delays, return_inverse=True)
 
-    def depends_on(self, form: Form) -> tuple[object, list[Keys]]:
+    def depends_on(self, form: ModelForm) -> tuple[object, list[Keys]]:
         return form.delay, amount_keys(DELAY)
 
-    def at_values(self, form: Form, values: Values, dearer: Array) -> ByPieceAndClaim:
+    def at_values(self, form: ModelForm, values: Values, log_cost_factor: Array) -> ByPieceAndClaim:
         delay = form.delay
         density: Real = 0.0
         if delay is None:

@@ -10,8 +10,8 @@ from scipy import integrate, optimize, stats
 
 from simulator.fitting.calibration.estimates import fitted_numbers
 from simulator.fitting.calibration.exposure import exposure_of
-from simulator.fitting.calibration.form import LEMONS, Form, Part, Unknown
-from simulator.fitting.calibration.likelihood import Likelihood
+from simulator.fitting.calibration.form import LEMONS, ModelForm, Part, Unknown
+from simulator.fitting.calibration.likelihood import BookLikelihood
 from simulator.fitting.calibration.observed import (
     Labels,
     LoggedClaims,
@@ -19,7 +19,7 @@ from simulator.fitting.calibration.observed import (
     Units,
     Visits,
 )
-from simulator.fitting.calibration.optimum import maximise
+from simulator.fitting.calibration.optimum import maximise_posterior
 from simulator.fitting.calibration.starting import Stated, StatedPart, effect_of, first_form
 from simulator.model.laws import Gamma
 from simulator.model.laws.parametric import Weibull
@@ -44,14 +44,14 @@ def book_of(last, unit=(), time=(), *, bill=np.nan, capped=False, delay=np.nan, 
 
 
 def log_likelihood(book, form):
-    return Likelihood(exposure_of(book, form, book.labels)).at(form, {}).value
+    return BookLikelihood(exposure_of(book, form, book.labels)).at(form, {}).value
 
 
 def plain_maximum(book, stated):
     """With no priors to speak of."""
     form = first_form(book, stated, {})
-    form = replace(form, unknowns={k: x._replace(spread=1e3) for k, x in form.unknowns.items()})
-    return maximise(Likelihood(exposure_of(book, form, ())), form, {}, None, 1e-9)
+    form = replace(form, unknowns={k: x._replace(prior_sd=1e3) for k, x in form.unknowns.items()})
+    return maximise_posterior(BookLikelihood(exposure_of(book, form, ())), form, {}, None, 1e-9)
 
 
 def lognormal(mean, cv):
@@ -72,7 +72,7 @@ def lognormal(mean, cv):
 def test_each_repair_rule_sets_the_age(repair, ages):
     book = book_of([10], [0, 0], [2.0, 5.0], age=4, spare_age=1)
     known = {("component", "p", "age_kept"): 0.5} if "kijima" in repair else {}
-    form = Form((Part("p", Weibull(2, 10), repair, ALIKE),), {}, known)
+    form = ModelForm((Part("p", Weibull(2, 10), repair, ALIKE),), {}, known)
     spent = sum((end**2 - start**2) / 100 for start, end in ages)
     rates = sum(math.log(2 * end / 100) for _, end in ages[:2])
     assert log_likelihood(book, form) == pytest.approx(rates - spent)
@@ -81,7 +81,7 @@ def test_each_repair_rule_sets_the_age(repair, ages):
 def test_a_visit_sets_the_age_though_the_cover_has_not_begun():
     book = book_of([10], [0], [8.0], first=5)
     visit = Visits(np.array([0]), np.array([4.0]), np.array([0.5]), np.array([1.0]))
-    form = Form((Part("p", Weibull(2, 10), "minimal", ALIKE, is_visited=True),), {})
+    form = ModelForm((Part("p", Weibull(2, 10), "minimal", ALIKE, is_visited=True),), {})
     # The age is 1 after the visit, 2 when the cover begins, 5 at the claim and 7 at the end.
     expected = math.log(2 * 5 / 100) - (7**2 - 2**2) / 100
     assert log_likelihood(replace(book, visits=visit), form) == pytest.approx(expected)
@@ -94,7 +94,7 @@ def test_every_effect_together_is_the_integral_of_its_definition():
     book = book_of([12, 12], [1, 1], times, bill=bills, capped=[False, True], delay=delays, **terms)
     known = {(*BILL, "mean"): 600, (*BILL, "cv"): 0.8, ("inflation_rate",): 0.006, LEMONS: 0.9}
     known |= {("warranty", "delay", "mean"): 1.5, ("warranty", "delay", "cv"): 0.7}
-    form = Form(
+    form = ModelForm(
         (Part("p", Weibull(1.7, 12), "minimal", "lognormal"),),
         {},
         known | {("usage", "exponent"): 0.8},
@@ -109,8 +109,8 @@ def test_every_effect_together_is_the_integral_of_its_definition():
             return rate**0.8 * 1.7 / 12 * ((6 + rate**0.8 * time) / 12) ** 0.7
 
         def logged(time, rate):
-            dearer = math.exp(0.006 * (time - now))
-            return hazard(time, rate) * bill.sf(250 / dearer) * wait.cdf(now - time)
+            log_cost_factor = math.exp(0.006 * (time - now))
+            return hazard(time, rate) * bill.sf(250 / log_cost_factor) * wait.cdf(now - time)
 
         def given(rate):
             spent = integrate.quad(logged, 1, min(12, 20 / rate), (rate,))[0]
@@ -131,7 +131,7 @@ def test_every_effect_together_is_the_integral_of_its_definition():
 
 def test_a_stated_factor_by_quadrature_is_the_gamma_in_closed_form():
     book = book_of([20, 20, 5], [0, 0, 0], [2.0, 5.0, 9.0])
-    form = Form(
+    form = ModelForm(
         (Part("p", Weibull(2, 10), "minimal", ALIKE),), {}, unit_factor=Truncated(Gamma(1, 1))
     )
     # With an exponential factor, n claims in a hazard H have the chance n! / (1 + H)^(n + 1).
@@ -160,9 +160,9 @@ def test_the_gradient_is_the_slope_of_the_value(seed):
     book = drawn(seed)
     form = first_form(book, Stated((StatedPart("p", repair="kijima-1", is_visited=True),)), {})
     form = replace(form, effects=tuple(effect_of(book, "M", x, 1) for x in ("failures", "bills")))
-    rng, likelihood = np.random.default_rng(seed), Likelihood(exposure_of(book, form, ["M"]))
+    rng, likelihood = np.random.default_rng(seed), BookLikelihood(exposure_of(book, form, ["M"]))
     priors = {keys: form.unknowns.get(keys, Unknown("log", 0, 1)) for keys in form.keys}
-    at = {keys: x.centre + 0.1 * min(x.spread, 1) * rng.normal() for keys, x in priors.items()}
+    at = {keys: x.centre + 0.1 * min(x.prior_sd, 1) * rng.normal() for keys, x in priors.items()}
 
     def slope(keys, step=1e-5):
         up, down = (likelihood.at(form, at | {keys: at[keys] + x}).value for x in (step, -step))
@@ -176,7 +176,10 @@ def test_the_gradient_is_the_slope_of_the_value(seed):
 def test_grouping_like_contracts_hardly_moves_the_hazard():
     rng = np.random.default_rng(1)
     last, age = rng.uniform(0, 36, 50_000), rng.uniform(0, 100, 50_000)
-    book, form = book_of(last, age=age), Form((Part("p", Weibull(3, 90), "minimal", ALIKE),), {})
+    book, form = (
+        book_of(last, age=age),
+        ModelForm((Part("p", Weibull(3, 90), "minimal", ALIKE),), {}),
+    )
     assert exposure_of(book, form, ()).groups.now.size < 2000
     exact = (((age + last) / 90) ** 3 - (age / 90) ** 3).sum()
     assert log_likelihood(book, form) == pytest.approx(-exact, rel=0.002)
