@@ -319,7 +319,7 @@ def one_for_each_unit(columns: Columns, role: str, unit: Array, values: Array) -
     latest = largest_by_unit(unit, values)
     # Each row may have been stamped with the day of sale at an hour of its own.
     differs = np.floor(values) < np.floor(latest) if role in DATED else values < latest
-    columns.refuse(differs, role, "but another row of this unit gives a different one")
+    columns.refuse(differs, role, "but a different row of this unit has another value")
     return latest
 
 
