@@ -85,7 +85,7 @@ class Likelihood:
 
     def _starts(self, episodes: Episodes) -> list[Array]:
         """About a constant hazard that gives the right number of failures."""
-        lived = episodes.gain + episodes.window / 2
+        lived = episodes.duration + episodes.window / 2
         oldest = episodes.end.max()
         if not self.family.susceptible:
             return [self.family.guess((episodes.number * lived).sum() / self.failures, oldest)]

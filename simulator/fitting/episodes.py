@@ -19,14 +19,14 @@ def log_time_ratios(effects: Array, covariates: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Episodes:
-    """Stretches of age at risk, each left-truncated at `age` and lasting for `gain`.
+    """Stretches of age at risk, each left-truncated at `age` and lasting for `duration`.
 
     `number` units lived through each, and then had `failures` between them. Those came at its end
     or, if `window` is above 0, are interval-censored within that much further age.
     """
 
     age: Array
-    gain: Array
+    duration: Array
     failures: Array
     number: Array
     window: Array
@@ -39,7 +39,7 @@ class Episodes:
     @property
     def end(self) -> Array:
         """The age at which each ends, with its window."""
-        return np.asarray(self.age + self.gain + self.window)
+        return np.asarray(self.age + self.duration + self.window)
 
     def sample(self, failed: int, running: int) -> "Episodes":
         """At most so many episodes of each kind, weighted to keep the share that failed."""
@@ -55,7 +55,7 @@ class Episodes:
         number = self.number[rows] * np.where(self.failures[rows] > 0, 1, shares[0] / shares[1])
         own = None if self.covariates is None else self.covariates.take(rows, axis=1)
         return Episodes(
-            self.age[rows], self.gain[rows], self.failures[rows], number, self.window[rows], own
+            self.age[rows], self.duration[rows], self.failures[rows], number, self.window[rows], own
         )
 
     @quiet
@@ -64,21 +64,23 @@ class Episodes:
         if self.covariates is None:
             return self
         acceleration = np.exp(-log_time_ratios(effects, self.covariates))
-        age, gain, window = (each * acceleration for each in (self.age, self.gain, self.window))
-        return Episodes(age, gain, self.failures, self.number, window)
+        age, duration, window = (
+            each * acceleration for each in (self.age, self.duration, self.window)
+        )
+        return Episodes(age, duration, self.failures, self.number, window)
 
     @cached_property
     def _terms(self) -> list[tuple[Array, ...]]:
         terms: list[tuple[Array, ...]] = []
         for block in self.blocks:
-            age, gain, failures, number, window = (
+            age, duration, failures, number, window = (
                 column[block]
-                for column in (self.age, self.gain, self.failures, self.number, self.window)
+                for column in (self.age, self.duration, self.failures, self.number, self.window)
             )
-            end, windowed = age + gain, np.flatnonzero(window > 0)
+            end, windowed = age + duration, np.flatnonzero(window > 0)
             exact = np.flatnonzero((failures > 0) & (window == 0))
             censored = (windowed, end[windowed], window[windowed], failures[windowed])
-            terms.append((age, gain, number, exact, end[exact], failures[exact], *censored))
+            terms.append((age, duration, number, exact, end[exact], failures[exact], *censored))
         return terms
 
     @cached_property
@@ -95,15 +97,17 @@ class Episodes:
 
     def by_episode(self, block: int, law: Law, log_ratios: Array | None = None) -> Array:
         """Each one's log-likelihood: of surviving it, and then of its failures."""
-        age, gain, number, exact, failed_at, failures, windowed, lower, window, censored = (
+        age, duration, number, exact, failed_at, failures, windowed, lower, window, censored = (
             self._terms[block]
         )
         if log_ratios is not None:
             acceleration = np.exp(-log_ratios)
-            age, gain = age if self._all_new else age * acceleration, gain * acceleration
+            age, duration = age if self._all_new else age * acceleration, duration * acceleration
             failed_at = failed_at * acceleration[exact]
             lower, window = lower * acceleration[windowed], window * acceleration[windowed]
-        logs = law.cumulative_hazard(gain) if self._all_new else law.hazard_between(age, gain)
+        logs = (
+            law.cumulative_hazard(duration) if self._all_new else law.hazard_between(age, duration)
+        )
         logs = -number * logs
         if exact.size:
             rates = law.log_hazard_rate(failed_at)

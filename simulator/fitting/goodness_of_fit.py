@@ -66,7 +66,7 @@ def _failures_by_band(episodes: Episodes, law: Law, bands: int) -> tuple[Array, 
 
 def _band(episodes: Episodes, law: Law, low: float, high: float) -> tuple[float, float]:
     """The failures in (low, high], and the hazard spent there."""
-    lower = episodes.age + episodes.gain
+    lower = episodes.age + episodes.duration
     start, stop = np.clip(episodes.age, low, high), np.clip(lower, low, high)
     inside = stop > start
     expected = episodes.number[inside] @ law.hazard_between(start[inside], (stop - start)[inside])

@@ -80,7 +80,7 @@ def _split_start(episodes: Episodes, law: str, split: float) -> dict[str, float]
     for kind, own in enumerate((early, ~early), 1):
         columns = (
             episodes.age,
-            episodes.gain,
+            episodes.duration,
             episodes.failures,
             episodes.number,
             episodes.window,
@@ -110,7 +110,7 @@ def _effective_failures(likelihood: Likelihood, maximum: Maximum) -> float:
     episodes = likelihood.episodes(1.0).at_zero(likelihood.effects(maximum.point))
     assert isinstance(life, Mixture)
     ages, which = np.unique(
-        (episodes.age + episodes.gain + episodes.window / 2)[episodes.failed],
+        (episodes.age + episodes.duration + episodes.window / 2)[episodes.failed],
         return_inverse=True,
     )
     densities, least = life.log_densities(ages), math.inf

@@ -30,8 +30,8 @@ def share_failed(episodes: Episodes) -> tuple[Array, Array]:
     """
     if not episodes.failed.any():
         return np.empty(0), np.empty(0)
-    lower = episodes.age + episodes.gain
-    # Adding entry and gain back together must not split a tie.
+    lower = episodes.age + episodes.duration
+    # Adding entry and duration back together must not split a tie.
     rounding = 1 + 1e-12
     ages = np.unique(episodes.end[episodes.failed])
     ages = ages[np.append(ages[1:] > ages[:-1] * rounding, True)]
@@ -82,11 +82,11 @@ def fitted_cumulative(
 ) -> tuple[Array, Array]:
     """The count that the fit expects of the same units, given their own repairs and visits."""
     end, scaled = history.time, episodes.at_zero(effects)
-    acceleration = np.where(episodes.gain > 0, scaled.gain / episodes.gain, 1.0)
+    acceleration = np.where(episodes.duration > 0, scaled.duration / episodes.duration, 1.0)
     start = end - history.gap
     ages = np.linspace(history.entry.min(), end.max(), _POINTS)
     whole = np.searchsorted(ages, end, "left")
-    spent = np.cumsum(np.bincount(whole, law.hazard_between(scaled.age, scaled.gain), _POINTS))
+    spent = np.cumsum(np.bincount(whole, law.hazard_between(scaled.age, scaled.duration), _POINTS))
     lived = np.cumsum(np.bincount(whole, history.gap, _POINTS))
     for at, age in enumerate(ages):
         partly = np.flatnonzero((start < age) & (age < end))

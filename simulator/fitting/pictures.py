@@ -81,7 +81,7 @@ def _above_probability_plot(
     if not shown.any():
         return None
     ages, hazards = thinned(ages[shown] - start, hazards[shown], _STEPS)
-    ends = ages[0] / 1.3, 1.3 * max(ages[-1], (episodes.age + episodes.gain).max() - start)
+    ends = ages[0] / 1.3, 1.3 * max(ages[-1], (episodes.age + episodes.duration).max() - start)
     along, knots = np.geomspace(*ends, 200), np.geomspace(*ends, _BAND_POINTS)
 
     def height_of(hazard: Array) -> Array:

@@ -28,9 +28,9 @@ def lifetimes(dataset: Dataset) -> Episodes:
     records = dataset.records
     failed = records.kind == FAILURE
     lower = np.where(failed, records.lower, records.time)
-    gain, window = lower - records.entry, records.time - lower
+    duration, window = lower - records.entry, records.time - lower
     own = _covariates(dataset, records.place)
-    return Episodes(records.entry, gain, records.number * failed, records.number, window, own)
+    return Episodes(records.entry, duration, records.number * failed, records.number, window, own)
 
 
 def histories(dataset: Dataset, age_fraction: float | None, notes: list[str]) -> Histories:
@@ -64,7 +64,7 @@ def in_service(
         order = np.searchsorted(np.flatnonzero(dataset.records.kind == END), running.record)
         episodes = sample.episodes(repair or "minimal", age_kept)
         ends = np.flatnonzero(sample.ended)[order]
-        last_set, age = episodes.age[ends], episodes.age[ends] + episodes.gain[ends]
+        last_set, age = episodes.age[ends], episodes.age[ends] + episodes.duration[ends]
     time, own = np.minimum(running.ahead, horizon), _covariates(dataset, running.place)
     counted = np.flatnonzero(time > 0)
     return InService(running.number, age, last_set, time, own).take(counted)

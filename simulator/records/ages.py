@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from simulator.records.claims import first_lines, read_counts
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE, IGNORED, SOLD, VISIT, all_failures, read_events
 from simulator.records.records import Observations, Records, Rows
 from simulator.records.spans import in_unit_of_time
@@ -25,8 +25,8 @@ def read_ages(columns: Columns, *, repaired: bool) -> Observations:
     time, lower, kind = _times(columns)
     entry = in_unit_of_time(columns, "entry", 0.0)
     unit = read_units(columns, kind, None, needed=repaired)
-    lead = first_lines(columns, unit, kind, time)
-    kind, counted = _counted(columns, unit, kind, time, lead)
+    first_line = first_lines(columns, unit, kind, time)
+    kind, counted = _counted(columns, unit, kind, time, first_line)
     columns.refuse(np.isnan(time) & counted, "time", "but every row needs one")
     repeats = np.bincount(unit[counted], minlength=1).max() > 1
     histories = bool(repaired or repeats or (kind == VISIT).any())
@@ -38,7 +38,7 @@ def read_ages(columns: Columns, *, repaired: bool) -> Observations:
     gaps = columns.options.gaps or wording(columns.header("time")).has("gap")
     if histories and gaps:
         columns.say("times are gaps since the unit's previous row, and are added up")
-        time = _added_up(np.where(lead == np.arange(len(lead)), time, 0), unit) + entry
+        time = _added_up(np.where(first_line == np.arange(len(first_line)), time, 0), unit) + entry
     elif histories and not (kind == END).any():
         _doubt_order(columns, unit[counted], time[counted])
     _doubt_placeholders(columns, time)
@@ -57,14 +57,16 @@ def read_ages(columns: Columns, *, repaired: bool) -> Observations:
     lower = np.maximum(lower, entry)
     records = Records(np.arange(len(time)), unit, kind, time, lower, entry, number)
     records = records if counted.all() else records.take(counted)
-    return Observations(records, histories, columns.header("time"), Rows(kind, unit, time, lead))
+    return Observations(
+        records, histories, columns.header("time"), Rows(kind, unit, time, first_line)
+    )
 
 
 def _times(columns: Columns) -> tuple[Array, Array, Array]:
     """Each row's age, the age after which its failure came (or NaN), and its kind."""
     time, lower = columns.numbers("time"), in_unit_of_time(columns, "time_lower")
     events = read_events(columns, dated=False)
-    if columns.more.get("time"):
+    if columns.extra_places.get("time"):
         if not np.isnan(time).any() and "time" in columns.given:
             raise InputError(
                 f"{columns.table.source}: ages are not added up. A second column of ages is for "
@@ -72,7 +74,9 @@ def _times(columns: Columns) -> tuple[Array, Array, Array]:
             )
         columns.say(f"a row with no {columns.header('time')} is a running unit")
         kind = np.where(np.isnan(time), END, FAILURE) if events.kind is None else events.kind
-        time = np.where(np.isnan(time), columns.signed(columns.more["time"][0], "time"), time)
+        time = np.where(
+            np.isnan(time), columns.numbers_at(columns.extra_places["time"][0], "time"), time
+        )
     elif events.kind is not None:
         kind = events.kind
     elif "time_lower" in columns:
@@ -96,15 +100,15 @@ def _times(columns: Columns) -> tuple[Array, Array, Array]:
 
 
 def _counted(
-    columns: Columns, unit: Array, kind: Array, time: Array, lead: Array
+    columns: Columns, unit: Array, kind: Array, time: Array, first_line: Array
 ) -> tuple[Array, Array]:
     """The rows' kinds, and which rows count. A unit with only ignored rows counts as running."""
-    is_lead = lead == np.arange(len(lead))
-    kind = np.where(is_lead, kind, IGNORED)
+    is_first_line = first_line == np.arange(len(first_line))
+    kind = np.where(is_first_line, kind, IGNORED)
     counted = kind != IGNORED
     if counted.all():
         return kind, counted
-    alone = np.flatnonzero(is_lead & ~np.isin(unit, unit[counted]) & ~np.isnan(time))
+    alone = np.flatnonzero(is_first_line & ~np.isin(unit, unit[counted]) & ~np.isnan(time))
     alone = alone[np.argsort(-time[alone], kind="stable")]
     last = alone[np.unique(unit[alone], return_index=True)[1]]
     if last.size:
@@ -144,12 +148,12 @@ def _doubt_order(columns: Columns, unit: Array, time: Array) -> None:
         return
     choices = [Choice("they are times between failures", gaps=True)]
     if "unit" in columns:
-        choices.append(naming("each row is a life of its own", unit=None))
+        choices.append(column_choice("each row is a life of its own", unit=None))
     problem = "A unit's times are not in order. They were read as its ages, and sorted"
     if "time" in columns.given:
         columns.notes.append(f"{problem}. {advice(*choices)}.")
     else:
-        right = naming("they are ages", time=columns.header("time"))
+        right = column_choice("they are ages", time=columns.header("time"))
         columns.doubt(columns.places["time"], problem, *choices, right)
 
 
@@ -159,6 +163,9 @@ def _check_not_one_history(columns: Columns, kind: Array, time: Array) -> None:
     ends = np.flatnonzero(kind == END)
     if len(ends) == 1 and time[ends[0]] == time.max() and len(time) > 1:
         said_end = cell_key(columns.cells("event")[ends[0]]) == "end"
-        choices = Choice("it is one", repair="minimal"), naming("each row is a life", unit=None)
+        choices = (
+            Choice("it is one", repair="minimal"),
+            column_choice("each row is a life", unit=None),
+        )
         why = "as in one machine's repair history"
         columns.refuse((kind == END) & said_end, "event", why, *choices)

@@ -5,8 +5,16 @@ from itertools import combinations
 
 import numpy as np
 
-from simulator.records import signs
-from simulator.records.evidence import AGES, CLAIMS, Candidate, Evidence, gaps, median, share
+from simulator.records import value_scores
+from simulator.records.evidence import (
+    AGES,
+    CLAIMS,
+    Candidate,
+    PartialAssignment,
+    gaps,
+    median,
+    share,
+)
 from simulator.records.profiles import Profile
 from simulator.records.roles import EXACT, OTHER, PLAIN, SPAN, SURE, is_unknown
 from simulator.records.wording import wording
@@ -15,17 +23,19 @@ from simulator.tables.cells import CURRENCIES
 
 # Smaller figures are likelier hours or quantities than money.
 _SMALL = 20
-_MOST_TERMS, _ROWS, _CODES = 10, 60, 8
+_MOST_ADDENDS, _ROWS, _CODES = 10, 60, 8
 
 
-def candidates(role: str, evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
+def candidates(
+    role: str, assignment: PartialAssignment, free: list[Profile]
+) -> dict[Candidate, float]:
     if role == "cost":
-        return _costs(evidence, free)
-    scores = {(x,): signs.score(role, x, evidence) for x in free}
+        return _costs(assignment, free)
+    scores = {(x,): value_scores.score(role, x, assignment) for x in free}
     scored: dict[Candidate, float] = {x: s for x, s in scores.items() if s is not None}
     if role == "date":
         scored |= _further_failures(scored)
-    if role == "time" and evidence.layout is AGES:
+    if role == "time" and assignment.layout is AGES:
         scored |= _split_ages(scored)
     return scored
 
@@ -73,18 +83,20 @@ def _looks_like_money(column: Profile) -> bool:
     return (column.has_fractions and median(column.known) >= _SMALL) or column.unit in CURRENCIES
 
 
-def _is_issued(column: Profile) -> bool:
+def _is_document_number(column: Profile) -> bool:
     """Whether it holds the numbers of documents: long, whole, and all about as large."""
     numbers = column.known[column.known != 0]
     is_narrow = len(column.values) > 10 and 100_000 <= numbers.max(initial=0) < 2 * numbers.min()
     return bool(is_narrow and not column.has_fractions and not column.said.has("money total"))
 
 
-def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
-    figures = [x for x in free if x.numbers is not None and x.days is None and not _is_issued(x)]
-    of_claims = [x for x in figures if evidence.is_of_claims(x) and x.known.max() > 1]
+def _costs(assignment: PartialAssignment, free: list[Profile]) -> dict[Candidate, float]:
+    figures = [
+        x for x in free if x.numbers is not None and x.days is None and not _is_document_number(x)
+    ]
+    of_claims = [x for x in figures if assignment.is_of_claims(x) and x.known.max() > 1]
     scored: dict[Candidate, float] = {}
-    is_only_of_claims = evidence.running.any() or evidence.layout is CLAIMS
+    is_only_of_claims = assignment.running.any() or assignment.layout is CLAIMS
     for column in figures:
         header = column.score("cost")
         # As "Labour" over "Hours" and "Cost" does.
@@ -92,35 +104,39 @@ def _costs(evidence: Evidence, free: list[Profile]) -> dict[Candidate, float]:
         if column not in of_claims:
             # A whole number that failed and running units share is a code.
             most = 1 if header == EXACT or column.unit or column.said.has("currency") else _CODES
-            is_code = len(column.values) <= most and column.filled.all() and evidence.running.any()
+            is_code = (
+                len(column.values) <= most and column.filled.all() and assignment.running.any()
+            )
             if not is_code or column.has_fractions or not column.known.any():
                 scored[column,] = header - (
-                    0 if evidence.layout is AGES else 4 if header < EXACT else 0
+                    0 if assignment.layout is AGES else 4 if header < EXACT else 0
                 )
             continue
         is_sum = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
-        sign = 1.5 * is_sum + is_only_of_claims * is_sum / 2 + 1.5 * _looks_like_money(column)
-        scored[column,] = signs.combined(header, sign)
+        value_score = (
+            1.5 * is_sum + is_only_of_claims * is_sum / 2 + 1.5 * _looks_like_money(column)
+        )
+        scored[column,] = value_scores.combined(header, value_score)
     money = [
         x
         for x in of_claims
         if scored[x,] > OTHER / 2 or _is_part(x) or x.said.has("tax deductible discount")
     ]
-    totals = _totals(money, evidence.failed)
-    for total, terms in totals.items():
+    totals = _totals(money, assignment.failed)
+    for total, addends in totals.items():
         # What was paid is a cost of its own, with or without the tax and the deductible.
-        if not any(x.said.has("tax deductible discount") and x.known.any() for x in terms):
+        if not any(x.said.has("tax deductible discount") and x.known.any() for x in addends):
             scored[total,] += 1 if scored[total,] >= PLAIN else 3
-            for term in (x for x in terms if not x.said.has("paid approved")):
-                scored[term,] -= 3
-    if date := evidence.roles.get("date", ())[1:]:
+            for addend in (x for x in addends if not x.said.has("paid approved")):
+                scored[addend,] -= 3
+    if date := assignment.roles.get("date", ())[1:]:
         alike = (_numbered_alike(x, figures) for x in of_claims if scored[x,] > 0)
         return scored | {x: 2 * EXACT for x in alike if len(x) == len(date) + 1}
     scored |= _sums(of_claims, scored, set(totals))
     if max(scored.values(), default=0) <= 0:
         # Rather than fit no cost at all, ask about any sum of money that only the claims have.
         sums = (x for x in of_claims if x.said.has("money total paid") and _looks_like_money(x))
-        floor = SURE / 4 if evidence.layout is CLAIMS else -SURE / 2
+        floor = SURE / 4 if assignment.layout is CLAIMS else -SURE / 2
         scored |= {(x,): max(scored[x,], floor) for x in sums if is_only_of_claims}
     return scored
 
@@ -137,16 +153,16 @@ def _is_part(column: Profile) -> bool:
 
 
 def _totals(columns: list[Profile], failed: Array) -> dict[Profile, Candidate]:
-    """The columns that are the sum of others, each with its terms."""
-    columns = columns[-_MOST_TERMS:]
+    """The columns that are the sum of others, each with its addends."""
+    columns = columns[-_MOST_ADDENDS:]
     rows = {x: amounts((x,))[failed][:_ROWS] for x in columns}
     totals = {}
     for total in columns:
         smaller = [x for x in columns if 0 < rows[x].sum() < rows[total].sum()]
         sets = (x for size in range(len(smaller), 1, -1) for x in combinations(smaller, size))
-        for terms in sets:
-            if share(abs(sum(rows[x] for x in terms) - rows[total]) < 0.03) >= 0.8:
-                totals[total] = terms
+        for addends in sets:
+            if share(abs(sum(rows[x] for x in addends) - rows[total]) < 0.03) >= 0.8:
+                totals[total] = addends
                 break
     return totals
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE
 from simulator.records.logs import read_dates
 from simulator.records.measures import CALENDAR, measure_in
@@ -66,9 +66,9 @@ def claim_chart(columns: Columns) -> bool:
     columns.take("returns", first, "its header is a period", *others)
     if "count" not in columns:
         if len(counts) != 1:
-            choices = [naming(f"{x.header!r} does", count=x.header) for x in counts]
+            choices = [column_choice(f"{x.header!r} does", count=x.header) for x in counts]
             problem = "this is a Nevada chart, but no column is known to hold the units shipped"
-            columns.ask(problem, *choices or [naming("one does", count=HEADER)])
+            columns.ask(problem, *choices or [column_choice("one does", count=HEADER)])
         columns.take("count", counts[0].at, "it gives the units shipped")
     return True
 
@@ -77,8 +77,8 @@ def read_chart(columns: Columns) -> Observations:
     """A return is a failure somewhere within its period; the rest run to the last period's end."""
     options, table = columns.options, columns.table
     options.refuse("a log with dates, and this is a Nevada chart", "cutoff", "since", "codes")
-    places = [columns.places["returns"], *columns.more["returns"]]
-    written = np.column_stack([columns.signed(at, "returns") for at in places])
+    places = [columns.places["returns"], *columns.extra_places["returns"]]
+    written = np.column_stack([columns.numbers_at(at, "returns") for at in places])
     returns, shipped = np.nan_to_num(written), columns.numbers("count")
     columns.check_counts("count", shipped)
     why = "its returns must be whole numbers of units, none negative"

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.model.equipment import Group
 from simulator.model.model import Model
 from simulator.records.claims import doubt_lines, merged_ties
-from simulator.records.columns import Columns, labels_of, naming
+from simulator.records.columns import Columns, column_choice, labels_of
 from simulator.records.costs import read_costs, row_amounts
 from simulator.records.events import FAILURE
 from simulator.records.modes import OTHER_MODES, loosely
@@ -33,12 +33,12 @@ class Paperwork(NamedTuple):
 
 def read_paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: float) -> Paperwork:
     """A claim of several lines is reported with its first, and paid with its last."""
-    failed = np.where(rows.kind == FAILURE, np.floor(rows.when), math.nan)[rows.lead]
+    failed = np.where(rows.kind == FAILURE, np.floor(rows.when), math.nan)[rows.first_line]
     for role in CLAIM_DATE_ROLES:
         log.refuse(np.floor(dated[role]) < failed - slack, role, "which is before the failure")
     reported, paid_on = (np.maximum(np.floor(dated[x]), failed) for x in CLAIM_DATE_ROLES)
     lines = np.where(np.isnan(failed), math.nan, np.nan_to_num(paid_on, nan=np.inf))
-    first, last = (extreme_by_group(x, lines, rows.lead) for x in (np.fmin, np.fmax))
+    first, last = (extreme_by_group(x, lines, rows.first_line) for x in (np.fmin, np.fmax))
     if (in_parts := np.flatnonzero(first < last)).size:
         named = rows_named(log.table.rows[in_parts].tolist())
         log.notes.append(
@@ -46,7 +46,7 @@ def read_paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: flo
             "the latest day that they show."
         )
     reported, first_paid = (
-        extreme_by_group(np.fmin, x, rows.lead)[rows.lead] for x in (reported, paid_on)
+        extreme_by_group(np.fmin, x, rows.first_line)[rows.first_line] for x in (reported, paid_on)
     )
     # Where every claim has been paid, the log is one of payments, and shows none before its own.
     has_reports = "reported" in log or (
@@ -55,7 +55,9 @@ def read_paperwork(log: Columns, rows: Rows, dated: dict[str, Array], slack: flo
     logged = np.fmax(np.fmin(reported, first_paid), failed) if has_reports else failed
     if has_reports and "reported" not in log:
         log.say(f"every claim has a {log.header('paid_on')}, which is when it reached the log")
-    return Paperwork(reported, extreme_by_group(np.fmax, paid_on, rows.lead), logged, has_reports)
+    return Paperwork(
+        reported, extreme_by_group(np.fmax, paid_on, rows.first_line), logged, has_reports
+    )
 
 
 def read_claims(
@@ -110,7 +112,7 @@ def read_claims(
         paid,
         reported=paperwork.reported[place],
         paid_on=paperwork.paid_on[place],
-        meter=extreme_by_group(np.fmax, log.optional_amounts("meter"), rows.lead)[place],
+        meter=extreme_by_group(np.fmax, log.optional_amounts("meter"), rows.first_line)[place],
         logged=paperwork.logged[place],
         mode=modes[place],
         has_reports=paperwork.has_reports,
@@ -135,7 +137,7 @@ def _subsystems(log: Columns, place: Array, model: Model) -> Array:
         return np.zeros(place.size, dtype=int)
     if place.size and "mode" not in log:
         problem = "the scenario has several components, so each claim must name one as its mode"
-        log.ask(problem, naming("a column does", mode=HEADER))
+        log.ask(problem, column_choice("a column does", mode=HEADER))
     if OTHER_MODES in places and (rest := sum(read[cell] < 0 for cell in cells)):
         log.notes.append(
             f"Claims that name no component ({rest:,}) count as those of {OTHER_MODES}."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE
 from simulator.records.records import Rows
 from simulator.support.arrays import Array
@@ -15,9 +15,9 @@ MERGE_TIES = Choice("a unit's rows of one time are one failure", merge_ties=True
 
 def first_lines(columns: Columns, unit: Array, kind: Array, when: Array) -> Array:
     """For each row, the place of its claim's earliest row. That row alone is the failure."""
-    lead = np.arange(len(unit))
+    first_line = np.arange(len(unit))
     if "claim" not in columns:
-        return lead
+        return first_line
     claim, names = columns.labels("claim")
     unnumbered = [k for k, name in enumerate(names) if is_nameless(name)]
     lines = np.flatnonzero((kind == FAILURE) & ~np.isin(claim, unnumbered))
@@ -25,22 +25,22 @@ def first_lines(columns: Columns, unit: Array, kind: Array, when: Array) -> Arra
     # One claim may be for several units.
     key = claim[lines] + (unit[lines] * len(names) if "unit" in columns else 0)
     _, firsts, which = np.unique(key, return_index=True, return_inverse=True)
-    lead[lines] = lines[firsts][which]
+    first_line[lines] = lines[firsts][which]
     if len(firsts) < len(lines):
         columns.say(
             f"rows with one {columns.header('claim')} are one failure, with their costs added: "
             f"{len(lines):,} rows make {len(firsts):,}"
         )
-    return lead
+    return first_line
 
 
 def doubt_lines(columns: Columns, rows: Rows) -> None:
     """Several failures of one unit on one day may be one claim, or a row exported twice."""
     if "claim" in columns and "claim" not in columns.given:
-        lines = np.flatnonzero(np.bincount(rows.lead)[rows.lead] > 1)
+        lines = np.flatnonzero(np.bincount(rows.first_line)[rows.first_line] > 1)
         for copies in without_copies(columns, lines):
             problem = "some lines of a claim are alike in every cell, and their costs were added"
-            kept = naming("each is a line of its own", claim=columns.header("claim"))
+            kept = column_choice("each is a line of its own", claim=columns.header("claim"))
             columns.doubt(columns.places["claim"], problem, copies, kept)
     is_settled = columns.options.merge_ties or not columns.is_open("claim") or "unit" not in columns
     # In a table of ages, a tie alone is common: two valves may be replaced together.
@@ -51,7 +51,7 @@ def doubt_lines(columns: Columns, rows: Rows) -> None:
         f"a unit has several failures at one time, in {rows_named(numbers)}. Each row was "
         "counted, but they may be the lines of one claim"
     )
-    apart = naming("each row is a failure of its own", claim=None)
+    apart = column_choice("each row is a failure of its own", claim=None)
     columns.table.doubts.append(
         doubt(numbers[0], problem, *without_copies(columns, tied), MERGE_TIES, apart)
     )
@@ -65,8 +65,8 @@ def read_counts(columns: Columns, kind: Array, single: Array) -> Array:
     running = kind == END
     if "count" in columns and "count" not in columns.given and not number[running].any():
         choices = (
-            naming("the column does not count units", count=None),
-            naming("none was running", count=columns.header("count")),
+            column_choice("the column does not count units", count=None),
+            column_choice("none was running", count=columns.header("count")),
         )
         why = "as for every running unit, which would leave them all out"
         columns.refuse(running, "count", why, *choices)

@@ -25,7 +25,7 @@ from simulator.tables.table import Column, Table
 APART = "sales:"
 
 
-def naming(when: str, effect: str = "", /, **headers: str | None) -> Choice:
+def column_choice(when: str, effect: str = "", /, **headers: str | None) -> Choice:
     """The choice of a header, or of none, for each of some roles."""
     return Choice(when, effect, columns=headers)
 
@@ -61,7 +61,7 @@ class Columns:
     options: TableOptions
     places: dict[str, int] = field(default_factory=dict)
     # The further columns of a role that has several, as A+B.
-    more: dict[str, list[int]] = field(default_factory=dict)
+    extra_places: dict[str, list[int]] = field(default_factory=dict)
     # The columns that set a path of the scenario, and those whose role cannot be used.
     paths: dict[int, str] = field(default_factory=dict)
     unusable: dict[str, int] = field(default_factory=dict)
@@ -109,7 +109,7 @@ class Columns:
         return role not in {*self.places, *self.absent, *self.unusable}
 
     def roles(self) -> dict[int, str]:
-        further = {at: role for role, places in self.more.items() for at in places}
+        further = {at: role for role, places in self.extra_places.items() for at in places}
         return {at: role for role, at in self.places.items()} | further
 
     def unused(self) -> list[int]:
@@ -118,7 +118,7 @@ class Columns:
         return [at for at, cells in enumerate(self.table.cells) if at not in taken and any(cells)]
 
     def take(self, role: str, at: int, why: str, *more: int) -> None:
-        self.places[role], self.more[role] = at, list(more)
+        self.places[role], self.extra_places[role] = at, list(more)
         self.why |= dict.fromkeys((at, *more), why)
 
     def set_aside(self, role: str, why: str) -> None:
@@ -185,7 +185,7 @@ class Columns:
         """A column of amounts, none negative."""
         if role not in self:
             return np.full(len(self.table), blank)
-        values = self.signed(self.places[role], role)
+        values = self.numbers_at(self.places[role], role)
         self.refuse(values < 0, role, "but cannot be negative")
         values[np.isnan(values)] = blank
         return values
@@ -215,7 +215,7 @@ class Columns:
             return replace(column, values=column.values / 100)
         return column
 
-    def signed(self, at: int, role: str) -> Array:
+    def numbers_at(self, at: int, role: str) -> Array:
         column = self.amounts(at)
         others = (split_unit(self.table.cells[at][place])[1] for place in column.bad[:100])
         mixed = currencies([column.unit, *others])

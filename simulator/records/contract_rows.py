@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.records.columns import Columns, labels_of, naming
+from simulator.records.columns import Columns, column_choice, labels_of
 from simulator.records.logs import read_dates
 from simulator.records.overrides import read_overrides
 from simulator.records.paths import KEYS, ScenarioPaths
@@ -98,7 +98,10 @@ def contract_numbers(listed: Columns) -> Array:
     if again.size and not {"unit"} & {*listed.given, cell_key(header)} and "date" not in listed:
         rows = rows_named(listed.table.rows[again].tolist())
         problem = f"rows that share a {header!r} are one contract, so {rows} added none"
-        choices = naming("that is right", unit=header), naming("each row is a contract", unit=None)
+        choices = (
+            column_choice("that is right", unit=header),
+            column_choice("each row is a contract", unit=None),
+        )
         listed.doubt(listed.places["unit"], problem, *choices)
     return numbers
 

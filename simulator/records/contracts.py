@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records.claim_rows import CLAIM_DATE_ROLES, read_claims, read_paperwork
-from simulator.records.columns import Columns, Faults, naming
+from simulator.records.columns import Columns, Faults, column_choice
 from simulator.records.contract_rows import contract_numbers, read_contracts
 from simulator.records.events import FAILURE, VISIT
 from simulator.records.evidence import UNITS
@@ -127,7 +127,7 @@ class _Reader:
         return portfolio
 
     def _portfolio(self, listed: Columns, log: Columns | None) -> Portfolio:
-        if log is not None and log.more["date"]:
+        if log is not None and log.extra_places["date"]:
             one_date_a_row(log)
         days, monthly = read_dates(listed)
         far_dates(listed, "sold", days["sold"])
@@ -135,7 +135,7 @@ class _Reader:
             contracts, _ = self._contracts(listed, contract_numbers(listed), days["sold"])
             return Portfolio(contracts, faults=self.faults)
         if "unit" not in log:
-            log.ask("claims need each row's unit", naming("a column names it", unit=HEADER))
+            log.ask("claims need each row's unit", column_choice("a column names it", unit=HEADER))
         dated, monthly = (days, monthly) if log is listed else read_dates(log)
         is_far = {x: far_dates(log, x, dated[x]) for x in ("date", *CLAIM_DATE_ROLES) if x in log}
         rows, _ = log_rows(log, dated, needs_units=True)

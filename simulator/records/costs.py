@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.records.claims import MERGE_TIES, merged_ties
-from simulator.records.columns import Columns, Faults, naming
+from simulator.records.columns import Columns, Faults, column_choice
 from simulator.records.events import FAILURE, VISIT
 from simulator.records.records import Records, Rows
 from simulator.support.arrays import Array
@@ -21,7 +21,7 @@ def read_costs(columns: Columns, rows: Rows) -> Array | None:
     """Each row's cost, with all the lines of a claim in its first. None if there are no costs."""
     if "cost" not in columns:
         return None
-    places = [columns.places["cost"], *columns.more.get("cost", ())]
+    places = [columns.places["cost"], *columns.extra_places.get("cost", ())]
     parts, words = [], []
     for at in places:
         parts.append(_amounts(columns, at))
@@ -30,12 +30,15 @@ def read_costs(columns: Columns, rows: Rows) -> Array | None:
     _refuse_currencies(columns, words, ~np.isnan(costs) & (costs != 0))
     if "claim" not in columns:
         return costs
-    size, further = len(costs), rows.lead != np.arange(len(costs))
-    if len(np.unique(rows.lead[further])) > 2 and (costs == costs[rows.lead])[further].all():
+    size, further = len(costs), rows.first_line != np.arange(len(costs))
+    if (
+        len(np.unique(rows.first_line[further])) > 2
+        and (costs == costs[rows.first_line])[further].all()
+    ):
         columns.say(f"each line of a claim repeats its {columns.header('cost')}, which counts once")
         return costs
-    known = np.bincount(rows.lead, ~np.isnan(costs), size)
-    return np.where(known > 0, np.bincount(rows.lead, np.nan_to_num(costs), size), np.nan)
+    known = np.bincount(rows.first_line, ~np.isnan(costs), size)
+    return np.where(known > 0, np.bincount(rows.first_line, np.nan_to_num(costs), size), np.nan)
 
 
 class RowAmounts(NamedTuple):
@@ -50,7 +53,7 @@ def row_amounts(columns: Columns) -> RowAmounts | None:
     if "cost" not in columns or columns.whole is None:
         return None
     whole = replace(columns, table=columns.whole.afresh(), faults=Faults())
-    places = [columns.places["cost"], *columns.more.get("cost", ())]
+    places = [columns.places["cost"], *columns.extra_places.get("cost", ())]
     try:
         amounts = np.nansum([_amounts(whole, at) for at in places], axis=0)
     except InputError:
@@ -60,7 +63,7 @@ def row_amounts(columns: Columns) -> RowAmounts | None:
 
 
 def _amounts(columns: Columns, at: int) -> Array:
-    values, numbers = columns.signed(at, "cost"), columns.table.rows
+    values, numbers = columns.numbers_at(at, "cost"), columns.table.rows
     # A cost that is merged over several rows was paid once.
     spans = columns.table.merged.get(at, [])
     values[
@@ -70,7 +73,7 @@ def _amounts(columns: Columns, at: int) -> Array:
 
 
 def _refuse_currencies(columns: Columns, words: list[str], paid: Array) -> None:
-    without = naming("the costs are not needed", cost=None)
+    without = column_choice("the costs are not needed", cost=None)
     if len(mixed := currencies(words)) > 1:
         columns.ask(f"the costs mix currencies ({', '.join(mixed)}); convert them to one", without)
     for at, mixed in mixed_currency_columns(columns.table, paid).items():

@@ -133,7 +133,7 @@ class DatasetReader:
 
         def read(options: TableOptions) -> Dataset:
             columns, sales = Opener(options, purpose).log(*self.sources)
-            if columns.more.get("date"):
+            if columns.extra_places.get("date"):
                 one_date_a_row(columns)
             columns = joined(columns, sales) if sales else columns
             return _dataset(self, columns, mode, fewest_failures, self.by if in_groups else None)

@@ -7,7 +7,7 @@ from itertools import compress
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.meanings import meaning_of
 from simulator.records.wording import flag_value, wording
 from simulator.support.arrays import Array
@@ -109,11 +109,13 @@ def read_events(columns: Columns, *, dated: bool) -> Events:
     ignored = columns.no_events
     if "event" not in columns:
         if set(codes.values()) - {"ignore", "failure"}:
-            columns.ask("the codes need a column of events", naming("it has one", event=HEADER))
+            columns.ask(
+                "the codes need a column of events", column_choice("it has one", event=HEADER)
+            )
         return Events(None if dated else _from_modes(columns), ignored, nowhere, nowhere)
     numbers, labels = columns.labels("event")
     keys, header = [cell_key(label) for label in labels], columns.header("event")
-    meanings = _completed(_face_value(header, keys), codes, keys)
+    meanings = _completed(_literal_meanings(header, keys), codes, keys)
     # In a log, planned work is passed over, unless its date is that of the unit's removal.
     is_passed_over = dated and not _ends_lives(columns)
     for key in (key for key in keys if key not in meanings and not is_flag(key)):
@@ -151,13 +153,15 @@ def read_events(columns: Columns, *, dated: bool) -> Events:
         _ask_for_codes(
             columns, np.isin(numbers, unknown) & ~ignored, [keys[k] for k in unknown], keys
         )
-    said = np.array([meanings.get(key, "") for key in keys])
-    read = (f"{quoted(c)} is {word}" for c, word in zip(labels, said, strict=True) if c and word)
+    by_label = np.array([meanings.get(key, "") for key in keys])
+    read = (
+        f"{quoted(c)} is {word}" for c, word in zip(labels, by_label, strict=True) if c and word
+    )
     columns.say(f"{header}: {', '.join(read)}")
-    kind = np.array([_KINDS.get(meaning, UNSAID) for meaning in said])[numbers]
+    kind = np.array([_KINDS.get(meaning, UNSAID) for meaning in by_label])[numbers]
     columns.table.leave_out("as no events", columns.table.rows[kind == IGNORED].tolist())
     ignored = ignored & (kind != END)
-    inspected, within = ((said == word)[numbers] & ~ignored for word in ("found", "interval"))
+    inspected, within = ((by_label == word)[numbers] & ~ignored for word in ("found", "interval"))
     return Events(kind, ignored | (kind == IGNORED), inspected, within)
 
 
@@ -169,7 +173,7 @@ def _ends_lives(columns: Columns) -> bool:
     return 2 * len(set(columns.cells("unit"))) > len(columns.table)
 
 
-def _face_value(header: str, keys: list[str]) -> dict[str, str]:
+def _literal_meanings(header: str, keys: list[str]) -> dict[str, str]:
     meanings = {key: event for key in keys if (event := plain_event(key))}
     flags = {key: flag_value(key) for key in keys if is_figure(key) or is_flag(key)}
     flags = {key: value for key, value in flags.items() if key not in meanings}
@@ -186,10 +190,10 @@ def _meaning_of_one(header: str) -> str:
     if re.search(r"=|\b[01]\b|\bcens(or|oring)?\b", header.casefold()) or name.has("not"):
         return ""
     # "Failed in service" is about failing, but "Failed (censored)" gainsays itself.
-    said = (
+    meanings = (
         {"failure"} if name.has("fail") else {"running"} if name.has("censored running") else set()
     )
-    said |= {
+    meanings |= {
         x for x, own in (("failure", "fail"), ("running", "censored running")) if aside.has(own)
     }
     # As in "Lamp failed", where the other word says only what failed.
@@ -198,8 +202,8 @@ def _meaning_of_one(header: str) -> str:
     is_of_a_thing = name.has("fail") and all(x <= {"machine", "component"} for x in others)
     if (aside.has("not") and not aside.has("yes")) or (others and not is_of_a_thing):
         return ""
-    is_bare = not said and name.has("status event") and aside.only("yes no")
-    return "failure" if is_bare else said.pop() if len(said) == 1 else ""
+    is_bare = not meanings and name.has("status event") and aside.only("yes no")
+    return "failure" if is_bare else meanings.pop() if len(meanings) == 1 else ""
 
 
 def _completed(known: dict[str, str], codes: dict[str, str], keys: list[str]) -> dict[str, str]:
@@ -244,7 +248,7 @@ def _ask_for_codes(columns: Columns, rows: Array, unknown: list[str], keys: list
         "it is one, where EVENT is running if the unit had not failed, failure if it failed then, "
         "found if it was found to have failed by then, pm for a visit, or ignore for no event"
     )
-    choices = [Choice(when, codes=codes), naming("these are not the events", event=HEADER)]
+    choices = [Choice(when, codes=codes), column_choice("these are not the events", event=HEADER)]
     columns.refuse(rows, "event", "which is no known event", *choices)
 
 
@@ -265,7 +269,7 @@ def _from_modes(columns: Columns) -> Array | None:
         ]
     )
     why = "which may mean that the unit had not failed. Add a column of events (F or S)"
-    every = naming("every row is a failure", event=None)
+    every = column_choice("every row is a failure", event=None)
     columns.refuse((unsure & ~running)[numbers], "mode", why, every)
     if not running.any():
         return None
@@ -276,7 +280,7 @@ def _from_modes(columns: Columns) -> Array | None:
 
 def all_failures(columns: Columns, counted: Array) -> Array:
     """With no events given every row is a failure, unless a column might say otherwise."""
-    table, every = columns.table, naming("every row is a failure", event=None)
+    table, every = columns.table, column_choice("every row is a failure", event=None)
     costs = [columns.places["cost"]] if "cost" in columns else []
     for at in [] if "event" in columns.absent else [*columns.unused(), *costs]:
         column, name = columns.profiles[at], columns.name(at)
@@ -298,7 +302,7 @@ def all_failures(columns: Columns, counted: Array) -> Array:
             is_detail and 2 <= (~column.filled).sum() >= len(column.cells) / 4
         ):
             problem = f"every row counts as a failure, but by {name!r} some may be none"
-            running = naming(
+            running = column_choice(
                 "it says nothing, or that the unit runs, where there was none", mode=name
             )
             columns.doubt(at, problem, running, every)

@@ -17,7 +17,7 @@ from simulator.tables import TableOptions
 # The columns that fill a role: one, or several that add up or stand side by side.
 Candidate: TypeAlias = tuple[Profile, ...]
 # What a column's values add to its header's score for a role. None rules the role out.
-Sign: TypeAlias = Callable[[Profile, "Evidence"], float | None]
+ValueScore: TypeAlias = Callable[[Profile, "PartialAssignment"], float | None]
 # A column with no more values than this holds kinds, and not measurements.
 FEW = 8
 
@@ -47,7 +47,7 @@ LIFE_TABLE = Layout(
 
 
 @dataclass(eq=False)
-class Evidence:
+class PartialAssignment:
     layout: Layout
     # The columns that the user has not set aside.
     profiles: list[Profile]
@@ -59,7 +59,7 @@ class Evidence:
     # For a list of units: the day of each row's first claim, as far as that is known.
     first_failures: Array | None
 
-    def with_role(self, role: str, candidate: Candidate) -> "Evidence":
+    def with_role(self, role: str, candidate: Candidate) -> "PartialAssignment":
         return replace(self, roles=self.roles | {role: candidate})
 
     def column(self, role: str) -> Profile | None:

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.records import statuses
 from simulator.records.columns import Columns, label_key, labels_of
 from simulator.records.events import event_of
-from simulator.records.evidence import AGES, CLAIMS, Evidence, steady_share
+from simulator.records.evidence import AGES, CLAIMS, PartialAssignment, steady_share
 from simulator.records.profiles import Profile
 from simulator.records.units import NO_UNIT, SEVERAL_UNITS, places_by_unit
 from simulator.support.arrays import Array
@@ -19,18 +19,18 @@ from simulator.tables.cells import MISSING
 from simulator.tables.doubts import Choice
 
 
-def _is_about_failures(column: Profile, evidence: Evidence) -> bool:
-    if not (evidence.is_log or evidence.layout is AGES) or evidence.layout is CLAIMS:
+def _is_about_failures(column: Profile, assignment: PartialAssignment) -> bool:
+    if not (assignment.is_log or assignment.layout is AGES) or assignment.layout is CLAIMS:
         return False
-    is_named = column.said.has("mode component fail") and bool(evidence.failed.all())
-    return is_named or column is evidence.column("event") or not evidence.is_of_units(column)
+    is_named = column.said.has("mode component fail") and bool(assignment.failed.all())
+    return is_named or column is assignment.column("event") or not assignment.is_of_units(column)
 
 
 def _units(columns: Columns) -> Array:
     return columns.labels("unit")[0] if "unit" in columns else np.arange(len(columns.table))
 
 
-def keep_wanted(columns: Columns, evidence: Evidence | None) -> None:
+def keep_wanted(columns: Columns, assignment: PartialAssignment | None) -> None:
     """Leave out the rows that `where` does not want."""
     table, options = columns.table, columns.options
     if not options.where:
@@ -41,7 +41,7 @@ def keep_wanted(columns: Columns, evidence: Evidence | None) -> None:
         at: filters.wanted_rows(table, [*map(str, own)], given) for at, own in by_column.items()
     }
     of_claims = [
-        x for x in wanted if evidence and _is_about_failures(columns.profiles[x], evidence)
+        x for x in wanted if assignment and _is_about_failures(columns.profiles[x], assignment)
     ]
     of_units = np.all(
         [np.full(len(table), True), *(wanted[x] for x in wanted if x not in of_claims)], axis=0
@@ -64,32 +64,34 @@ def keep_wanted(columns: Columns, evidence: Evidence | None) -> None:
     sells = np.array([bool(x) for x in columns.cells("sold")]) if "sold" in columns else kept
     orphaned = np.isin(unit, unit[sells]) & ~np.isin(unit, unit[sells & kept])
     columns.table = filters.filtered(table, kept, options.where)
-    if evidence and evidence.layout is not CLAIMS:
+    if assignment and assignment.layout is not CLAIMS:
         if orphaned[kept].all():
             raise InputError(f"{table.source}: the filter leaves no unit with its sale")
         columns.drop(orphaned[kept], "as their unit's sale was left out")
 
 
-def keep_counted(columns: Columns, evidence: Evidence, counted: statuses.Counted) -> None:
+def keep_counted(
+    columns: Columns, assignment: PartialAssignment, counted: statuses.Counted
+) -> None:
     """Mark the claims, or drop the units, that a status rules out."""
     table, free = columns.table, {*columns.unused(), *columns.filters} - columns.ignored
     free -= columns.roles().keys()
-    profiles = [x for x in evidence.profiles if x.at in free]
-    has_running = bool(evidence.running.any())
+    profiles = [x for x in assignment.profiles if x.at in free]
+    has_running = bool(assignment.running.any())
     if counted is not statuses.FAILURES:
         own = [
             x
             for x in profiles
-            if not evidence.is_log
-            or (has_running and evidence.is_of_units(x) and not evidence.is_of_claims(x))
+            if not assignment.is_log
+            or (has_running and assignment.is_of_units(x) and not assignment.is_of_claims(x))
         ]
         own = [x for x in own if not x.said.has("remark component mode type")]
         # A contract that says when it was cancelled ends then.
         rows = ~_is_dated(columns, "retired")
         ruled_out = statuses.StatusCheck(
-            columns, counted, rows, own, evidence.is_understood
+            columns, counted, rows, own, assignment.is_understood
         ).ruled_out()
-        unit = _units(columns) if evidence.is_log else np.arange(len(table))
+        unit = _units(columns) if assignment.is_log else np.arange(len(table))
         columns.drop(np.isin(unit, unit[ruled_out]))
         return
     rows = ~columns.no_events & (
@@ -99,19 +101,19 @@ def keep_counted(columns: Columns, evidence: Evidence, counted: statuses.Counted
         numbers, labels = columns.labels("event")
         events = [event_of(x, columns.header("event"), columns.options.codes) for x in labels]
         rows &= np.isin(events, ["failure", ""])[numbers]
-    elif "mode" in columns and "mode" not in columns.given and evidence.is_log:
+    elif "mode" in columns and "mode" not in columns.given and assignment.is_log:
         profiles.append(columns.profiles[columns.places["mode"]])
     # What running units say too is about the unit. One value for them all stands for no claim.
-    varied = [x for x in profiles if len({*x.labels[evidence.running].tolist()} - {-1}) > 1]
-    profiles = [x for x in profiles if x not in varied or not evidence.is_of_units(x)]
-    has_repeats = (np.bincount(evidence.unit) > 1).sum() >= 5
-    models = [x for x in profiles if has_repeats and steady_share(evidence.unit, x.labels) == 1]
+    varied = [x for x in profiles if len({*x.labels[assignment.running].tolist()} - {-1}) > 1]
+    profiles = [x for x in profiles if x not in varied or not assignment.is_of_units(x)]
+    has_repeats = (np.bincount(assignment.unit) > 1).sum() >= 5
+    models = [x for x in profiles if has_repeats and steady_share(assignment.unit, x.labels) == 1]
     profiles = [x for x in profiles if x not in models or not x.said.only("type")]
     costs = None
-    if "cost" in columns and profiles and not columns.more["cost"]:
+    if "cost" in columns and profiles and not columns.extra_places["cost"]:
         costs = table.numbers(columns.places["cost"], units=True).values
     columns.no_events |= statuses.StatusCheck(
-        columns, counted, rows, profiles, evidence.is_understood, costs
+        columns, counted, rows, profiles, assignment.is_understood, costs
     ).ruled_out()
 
 
@@ -145,7 +147,7 @@ def drop_claims_of(claims: Columns, every: Sequence[str], kept: Sequence[str]) -
 
 def one_date_a_row(columns: Columns) -> None:
     """Give each further date of failure a row of its own, with its own cost if it has one."""
-    table, further = columns.table, columns.more["date"]
+    table, further = columns.table, columns.extra_places["date"]
     if "unit" not in columns:
         numbers = list(map(str, table.rows.tolist()))
         table = replace(table, headers=(*table.headers, "row"), cells=(*table.cells, numbers))
@@ -160,7 +162,7 @@ def one_date_a_row(columns: Columns) -> None:
     cells = [[column[place] for place in places] for column in table.cells]
     cells[columns.places["date"]][size:] = [table.cells[further[k]][place] for k, place in extra]
     if "cost" in columns:
-        first, others = columns.places["cost"], columns.more["cost"]
+        first, others = columns.places["cost"], columns.extra_places["cost"]
         # Otherwise a row's cost is taken for that of its first failure.
         is_paired = len(others) == len(further) and not any(
             cost and not day

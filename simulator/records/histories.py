@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from simulator.records.claims import without_copies
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE, SOLD, VISIT
 from simulator.records.records import Records
 from simulator.support.arrays import Array
@@ -51,7 +51,7 @@ def histories(columns: Columns, records: Records, others: Array) -> Records:
             choices.append(Choice("times are gaps between events", gaps=True))
         else:
             why += ". No column of units was found"
-            choices.append(naming("it has one", unit=HEADER))
+            choices.append(column_choice("it has one", unit=HEADER))
         columns.refuse(too_late, "time", f"{why}. {lives}", *choices, places=records.place)
     records = replace(_with_entries(columns, records, first), unit=np.cumsum(first) - 1)
     last = np.roll(first, -1)

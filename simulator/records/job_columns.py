@@ -5,7 +5,7 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import IGNORED
 from simulator.records.evidence import FEW, gaps, share
 from simulator.records.measures import TIMES
@@ -78,7 +78,10 @@ def _take_times(columns: Columns) -> None:
         columns.doubt(
             ranked[0][0].at,
             f"each machine was taken to be down from {names[0][0]!r} until {names[0][1]!r}",
-            *(naming(f"it was down from {a!r} until {b!r}", date=a, restored=b) for a, b in names),
+            *(
+                column_choice(f"it was down from {a!r} until {b!r}", date=a, restored=b)
+                for a, b in names
+            ),
         )
 
 
@@ -102,7 +105,7 @@ def read_ends(columns: Columns, start: Array, restored: Array) -> Array:
     lengths = [x for x in free if x.said.has("downtime term") and not x.said.has(others)]
     for column in sorted(lengths, key=lambda x: not x.said.has("downtime")):
         if column.numbers is not None:
-            values = columns.signed(column.at, "downtime")
+            values = columns.numbers_at(column.at, "downtime")
             if size := TIMES.get(columns.unit_of(column.at)):
                 columns.take("downtime", column.at, "it has how long each job took")
                 columns.refuse(values < 0, "downtime", "but cannot be negative")
@@ -114,8 +117,8 @@ def read_ends(columns: Columns, start: Array, restored: Array) -> Array:
         columns.doubt(
             column.at,
             f"{column.header!r} is not used, but may say when each machine was back in service",
-            naming("it does", restored=columns.name(column.at)),
-            naming("no column does", restored=None),
+            column_choice("it does", restored=columns.name(column.at)),
+            column_choice("no column does", restored=None),
         )
     return restored
 
@@ -129,8 +132,8 @@ def read_parts(columns: Columns, kind: Array) -> Array:
             columns.doubt(
                 texts[0].at,
                 "no column is known to name the parts, so each machine was fitted as one part",
-                *(naming(f"{x.header!r} does", mode=columns.name(x.at)) for x in texts[:3]),
-                naming("none does", mode=None),
+                *(column_choice(f"{x.header!r} does", mode=columns.name(x.at)) for x in texts[:3]),
+                column_choice("none does", mode=None),
             )
         return np.full(kind.size, "")
     numbers, labels = columns.labels("mode")

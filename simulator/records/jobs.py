@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.records.claims import without_copies
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
 from simulator.tables.cells import MISSING
@@ -59,7 +59,9 @@ def merged_jobs(columns: Columns, rows: Jobs, places: Array) -> Jobs:
         for copies in without_copies(columns, lines) if "claim" not in columns.given else ():
             problem = "some rows of a job are alike in every cell, and their costs were added"
             own = columns.header("claim") if "claim" in columns else None
-            columns.doubt(columns.places["date"], problem, copies, naming("both count", claim=own))
+            columns.doubt(
+                columns.places["date"], problem, copies, column_choice("both count", claim=own)
+            )
     kept = np.array(leads)
     why = "but a job's cost cannot be negative: this may be a credit"
     if (credits := kept[jobs.cost[kept] < 0]).size:

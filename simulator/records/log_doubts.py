@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.support.arrays import Array
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
@@ -52,7 +52,7 @@ def taken_as_complete(cutoff: float) -> str:
     return f"{taken} If that is not so, give {option('cutoff')}."
 
 
-def doubt_silence(columns: Columns, failures: Array, watched: Array, units: Array) -> None:
+def doubt_no_late_failures(columns: Columns, failures: Array, watched: Array, units: Array) -> None:
     """Failures that stop at some age show that only claims under warranty are logged.
 
     `failures` and `watched` are in days from the sale. `units` counts each of `watched`.
@@ -77,7 +77,7 @@ def doubt_silence(columns: Columns, failures: Array, watched: Array, units: Arra
         f"no failure is logged later than {last / DAYS['month']:.1f} months after a sale, though "
         f"{units[watched > last].sum():,.0f} units count as watched for longer",
         choice,
-        naming("every failure is logged", cover=None),
+        column_choice("every failure is logged", cover=None),
     )
 
 
@@ -119,13 +119,13 @@ def doubt_cover_unit(columns: Columns, ages: Array, late: Array) -> None:
     ):
         return
     problem = f"the cover would leave out {late.sum():,} of {late.size:,} failures"
-    choices = [naming("that is right", cover=None)] if options.cover else []
+    choices = [column_choice("that is right", cover=None)] if options.cover else []
     length = options.cover or np.fmax.reduce(columns.spans(columns.places["cover"])[0])
     for unit in ("month", "year"):
         if options.cover and DAYS[unit] > DAYS[options.time_unit or "day"]:
             meant = Choice(f"it is in {unit}s", time_unit=unit)
         elif not options.cover and not columns.unit_of(columns.places["cover"]):
-            meant = naming(f"it is in {unit}s", cover=f"{columns.header('cover')} ({unit}s)")
+            meant = column_choice(f"it is in {unit}s", cover=f"{columns.header('cover')} ({unit}s)")
         else:
             continue
         if length * DAYS[unit] >= np.median(ages):

@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.records import log_doubts
 from simulator.records.claims import first_lines, read_counts
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE, SOLD, UNSAID, VISIT, event_of, read_events
 from simulator.records.measures import HALF_MONTH, mid_year
 from simulator.records.records import Observations, Records, Rows
@@ -90,10 +90,10 @@ def log_rows(columns: Columns, days: dict[str, Array], *, needs_units: bool) -> 
     # A row of the list of sales does not end its unit's history.
     is_sale = np.isnan(date) & bool(columns.table.appended)
     unit = read_units(columns, np.where(is_sale, UNSAID, kind), sales, needed=needs_units)
-    lead = first_lines(columns, unit, kind, date)
-    further = lead != np.arange(len(lead))
+    first_line = first_lines(columns, unit, kind, date)
+    further = first_line != np.arange(len(first_line))
     kind[further], date[further] = UNSAID, math.nan
-    return Rows(kind, unit[lead], date, lead, sales), events.inspected
+    return Rows(kind, unit[first_line], date, first_line, sales), events.inspected
 
 
 def cut_at_cutoff(
@@ -133,7 +133,9 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
     happened = np.bincount(unit[(kind == FAILURE) | (kind == VISIT)], minlength=1)
     histories = bool(repaired or happened.max() > 1 or (kind == VISIT).any())
     if histories and "unit" not in columns:
-        columns.ask("histories need each row's unit", naming("a column names it", unit=HEADER))
+        columns.ask(
+            "histories need each row's unit", column_choice("a column names it", unit=HEADER)
+        )
     number, entry = _counts(columns, rows, histories), _entry(columns, rows, time_unit)
     seen, gone = _last_seen(columns, unit, days, np.where(kind == END, date, math.nan), cutoff)
     unsold = np.floor(sold) > cutoff + slack
@@ -186,7 +188,7 @@ def read_log(columns: Columns, *, repaired: bool) -> Observations:
     firsts = firsts[~(unsold | ((unwatched > 0) & (unwatched >= watched)))[firsts]]
     watching = np.where(has_failed & (not histories), elapsed, watched)[firsts]
     if not (expiry < seen).any():
-        log_doubts.doubt_silence(columns, elapsed[failed], watching, number[firsts])
+        log_doubts.doubt_no_late_failures(columns, elapsed[failed], watching, number[firsts])
     log_doubts.doubt_late_start(
         columns, date[failed], elapsed[failed], sold[firsts], watched[firsts]
     )
@@ -251,10 +253,12 @@ def _counts(columns: Columns, rows: Rows, histories: bool) -> Array:
     is_failure = rows.kind == FAILURE
     number = read_counts(columns, rows.kind, single=~is_failure & ("unit" in columns))
     if "unit" in columns and rows.unit.max() + 1 < len(rows.unit):
-        choices = [naming("it counts something else, such as parts", count=None)]
+        choices = [column_choice("it counts something else, such as parts", count=None)]
         wrong = (number != 1) & (rows.kind != UNSAID)
         if wrong.any() and histories and not wrong[~is_failure].any():
-            choices.append(naming("it counts the unit's failures", count=columns.header("count")))
+            choices.append(
+                column_choice("it counts the unit's failures", count=columns.header("count"))
+            )
             wrong &= "count" not in columns.given
         columns.refuse(wrong, "count", "but the row is one unit's", *choices)
     return number

@@ -9,16 +9,21 @@ import numpy as np
 
 from simulator.records import statuses
 from simulator.records.charts import claim_chart
-from simulator.records.columns import APART, Columns, Faults, naming
+from simulator.records.columns import APART, Columns, Faults, column_choice
 from simulator.records.events import given_codes, is_sale
 from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, STOCK, UNITS, Layout
 from simulator.records.filtering import drop_claims_of, keep_counted, keep_wanted
 from simulator.records.job_columns import join_clocks, take_job_columns
 from simulator.records.measures import measure_in
 from simulator.records.paths import ScenarioPaths
-from simulator.records.proposal import Purpose, Reading, propose, readings
+from simulator.records.proposal import Purpose, ScoredAssignment, propose, readings
 from simulator.records.roles import ROLES, SURE, is_known
-from simulator.records.sheets import choose_sheets, first_failures, for_a_glance, shared_column
+from simulator.records.sheets import (
+    choose_sheets,
+    first_failures,
+    shared_column,
+    sheet_independent_options,
+)
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 from simulator.tables import Doubt, TableOptions, filters
@@ -160,7 +165,7 @@ class Opener:
         self, source: TableSource, layouts: list[Layout], **which: Any
     ) -> tuple[str, str | None]:
         def opened(source: TableSource, sheet: str) -> Columns:
-            options = for_a_glance(self.options)
+            options = sheet_independent_options(self.options)
             table = source.table(sheet, options)
             known = {x: y for x, y in options.columns.items() if table.matching(y)}
             return self.prepared(table, replace(options, columns=known))
@@ -289,7 +294,7 @@ class Opener:
         units.is_apart = True
         if not (link := shared_column(claims, units)):
             problem = f"no column is known to name the same units here and in {listed.source}"
-            claims.ask(problem, naming("one does", unit=HEADER))
+            claims.ask(problem, column_choice("one does", unit=HEADER))
         for columns, at in ((claims, link.in_claims), (units, link.in_units)):
             if "unit" not in columns:
                 columns.take("unit", at, "it has the names that the other table has")
@@ -312,7 +317,7 @@ class Opener:
         if "time" in places or "date" in places or "sold" in places:
             return AGES if "time" in places else LOG
         log, ages = (readings(columns, x, self.purpose)[0] for x in (LOG, AGES))
-        has_start = log.score("sold") > -SURE or _sells(columns)
+        has_start = log.score("sold") > -SURE or _has_sale_events(columns)
         is_log = log.score("date") > -SURE and (has_start or bool(options.since))
         if log.score("date") > -SURE and (options.cutoff or options.since or options.cover):
             return AGES if not is_log and ages.score("time") > SURE < ages.score("event") else LOG
@@ -321,14 +326,14 @@ class Opener:
         if ages.score("time") < SURE:
             return LOG
         # Ages beside dates serve if they are all there, and the dates say less.
-        lacks_end = log.evidence.running.any() and "cutoff" not in log.evidence.roles
+        lacks_end = log.assignment.running.any() and "cutoff" not in log.assignment.roles
         is_plain = {"time", "event"} <= {header.casefold() for header in columns.table.headers}
-        is_weak = not log.evidence.roles["date"][0].said.has("fail claim repair")
-        is_whole = ages.score("event") > SURE and ages.evidence.roles["time"][0].filled.all()
+        is_weak = not log.assignment.roles["date"][0].said.has("fail claim repair")
+        is_whole = ages.score("event") > SURE and ages.assignment.roles["time"][0].filled.all()
         return AGES if is_plain or (is_whole and (lacks_end or is_weak)) else LOG
 
     def _read(self, columns: Columns, layout: Layout, *, with_claims: bool = True) -> None:
-        if layout is LOG and (columns.options.since or _sells(columns)):
+        if layout is LOG and (columns.options.since or _has_sale_events(columns)):
             layout = LOG._replace(needs=("date",))
         for role in sorted(
             columns.places.keys() - {*layout.roles} if layout not in (UNITS, CLAIMS) else ()
@@ -351,18 +356,18 @@ class Opener:
         propose(columns, ranked, purpose)
         for role in (x for x in layout.needs if x not in columns):
             self._ask_for(columns, role, ranked[0])
-        evidence = ranked[0].evidence
+        assignment = ranked[0].assignment
         _continue_units(columns)
-        keep_wanted(columns, evidence)
+        keep_wanted(columns, assignment)
         for place, fault in columns.table.faults.items():
             if self.faults is None and layout is not STOCK:
                 raise InputError(f"{columns.table.where(place)} {fault}")
         for at in (*columns.roles(), *columns.paths):
             columns.table.check_calculated(at)
         if layout is STOCK:
-            keep_counted(columns, evidence, statuses.IN_STOCK)
+            keep_counted(columns, assignment, statuses.IN_STOCK)
         elif "sold" in layout.anchors and (self.paths or layout is UNITS):
-            keep_counted(columns, evidence, statuses.CONTRACTS if self.paths else statuses.SALES)
+            keep_counted(columns, assignment, statuses.CONTRACTS if self.paths else statuses.SALES)
         with_claims &= not self.purpose.keeps_planned_work
         if with_claims and layout not in (STOCK, UNITS, LIFE_TABLE):
             ignored = {key for key, meaning in given_codes(columns).items() if meaning == "ignore"}
@@ -370,12 +375,12 @@ class Opener:
                 {*map(cell_key, set(columns.cells("event")))} if "event" in columns else set()
             )
             columns.no_events |= statuses.coded_rows(columns, ignored)
-            keep_counted(columns, evidence, statuses.FAILURES)
+            keep_counted(columns, assignment, statuses.FAILURES)
             statuses.doubt_idle_codes(columns)
 
-    def _ask_for(self, columns: Columns, role: str, best: Reading) -> None:
+    def _ask_for(self, columns: Columns, role: str, best: ScoredAssignment) -> None:
         rivals = [x[0].header for x in best.scores.get(role, ()) if x[0].at in columns.unused()]
-        choices = [naming(f"{name!r} does", **{role: name}) for name in rivals[:3]]
+        choices = [column_choice(f"{name!r} does", **{role: name}) for name in rivals[:3]]
         if role == "sold" and "date" in columns:
             problem = f"{columns.header('date')!r} dates the failures, "
             problem += "but the start of service is missing"
@@ -384,18 +389,20 @@ class Opener:
             apart += [Choice("time is to count from one day for every unit", since=DATE)] * (
                 not self.paths
             )
-            date = best.evidence.roles["date"][0]
+            date = best.assignment.roles["date"][0]
             earlier = [
                 x[0].header
                 for x, score in best.scores.get(role, {}).items()
                 if score > -9 and x[0] is not date
             ]
-            columns.ask(problem, *(naming(f"{x!r} gives it", sold=x) for x in earlier[:2]), *apart)
+            columns.ask(
+                problem, *(column_choice(f"{x!r} gives it", sold=x) for x in earlier[:2]), *apart
+            )
         headers = ", ".join(map(repr, columns.table.headers[:20]))
         columns.ask(
             f"none of the columns ({headers}) is known to hold {ROLES[role].holds}",
             *choices,
-            naming("another does" if choices else "one does", **{role: HEADER}),
+            column_choice("another does" if choices else "one does", **{role: HEADER}),
             Choice("those are not the headers", header_row=Blank("N")),
         )
 
@@ -416,7 +423,7 @@ def _is_life_table(columns: Columns) -> bool:
     return bool(failures[0].known.max() > 1 or at_risk[0].known.max() > len(columns.table))
 
 
-def _sells(columns: Columns) -> bool:
+def _has_sale_events(columns: Columns) -> bool:
     """Whether some event is a sale, in a table that has no column for their dates."""
     has_column = any(x.days is not None and x.is_plainly("sold") for x in columns.profiles)
     said = [cell for x in columns.profiles if len(x.values) < 20 for cell in x.values]

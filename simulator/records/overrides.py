@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.measures import factor, measure_in
 from simulator.records.paths import KEYS, ScenarioPaths
 from simulator.records.segments import read_periods, read_segments
@@ -114,7 +114,7 @@ def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:
     is_cover = path in (KEYS["cover"], scenario.target("cover")) and path not in columns.given
     if is_cover and not own and wanted == "month" and 0 < np.fmax.reduce(values) <= 5:
         choices = (
-            naming(f"it is in {x}s", **{path: f"{header} ({x}s)"}) for x in ("year", "month")
+            column_choice(f"it is in {x}s", **{path: f"{header} ({x}s)"}) for x in ("year", "month")
         )
         columns.doubt(at, f"{header!r} was read as months, but all are short", *choices)
     if not own or own in (wanted, measure_in(path)) or not wanted:
@@ -129,7 +129,7 @@ def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:
     if path in columns.given:
         table.say(problem)
     elif own in DAYS:
-        right = naming(f"the scenario takes {path} in {own}s", **{path: header})
+        right = column_choice(f"the scenario takes {path} in {own}s", **{path: header})
         columns.doubt(at, f"{problem}. Convert it if need be", right)
     return values
 
@@ -167,7 +167,7 @@ def _doubt_labels(columns: Columns, scenario: ScenarioPaths, set_already: set[st
             continue
         if column.known.size and _is_allowed(scenario, meant, float(np.median(column.known))):
             choices = (
-                naming(f"they set {meant}", **{meant: header}),
+                column_choice(f"they set {meant}", **{meant: header}),
                 Choice("that is right", ignore=header),
             )
             columns.doubt(column.at, f"the numbers under {header!r} change nothing", *choices)
@@ -234,7 +234,7 @@ def _check_currencies(columns: Columns, setting: dict[int, str], wanted: str) ->
                 f"in {wanted}. Its sums were not converted"
             )
             columns.doubt(
-                at, problem, naming("they need no converting", **{name: table.headers[at]})
+                at, problem, column_choice("they need no converting", **{name: table.headers[at]})
             )
     for at, mixed in mixed_currency_columns(table).items():
         if at not in columns.ignored:

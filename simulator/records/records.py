@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.events import END, FAILURE, VISIT, event_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
@@ -47,7 +47,7 @@ class Rows:
     # The age or, in a log, the day.
     when: Array
     # The place of the first row of each row's claim.
-    lead: Array
+    first_line: Array
     # In a log, the day of the unit's sale.
     sold: Array | None = None
 
@@ -87,7 +87,9 @@ def keep_mode(columns: Columns, records: Records, mode: str | AllBut | None) -> 
     failed = records.kind == FAILURE
     if "mode" not in columns:
         if mode is not None:
-            columns.ask("there is no column of failure modes", naming("there is", mode=HEADER))
+            columns.ask(
+                "there is no column of failure modes", column_choice("there is", mode=HEADER)
+            )
         return np.zeros(len(failed), dtype=bool)
     numbers, labels = columns.labels("mode")
     numbers = numbers[records.place]

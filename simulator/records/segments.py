@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.paths import ScenarioPaths
 from simulator.scenario.segments import AS_WRITTEN, Segments
 from simulator.support.arrays import Array
@@ -44,7 +44,7 @@ def _numbers(columns: Columns, at: int, segments: Segments) -> list[int]:
         if segments.path in columns.given:
             columns.notes.append(f"The column {problem}.")
         else:
-            columns.doubt(at, problem, naming("that is right", **{segments.path: header}))
+            columns.doubt(at, problem, column_choice("that is right", **{segments.path: header}))
     return numbers
 
 
@@ -63,9 +63,9 @@ def _doubt_absence(columns: Columns, segments: Segments) -> None:
         for at, cells in enumerate(columns.table.cells)
         if at in columns.unused() and labels & {*map(cell_key, {*cells[:200]})}
     ]
-    choices = [naming(f"{name!r} does", **{segments.path: name}) for name in likely[:2]]
-    choices.append(naming("that is right", **{segments.path: None}))
-    choices += [naming("a column does", **{segments.path: HEADER})] * (not likely)
+    choices = [column_choice(f"{name!r} does", **{segments.path: name}) for name in likely[:2]]
+    choices.append(column_choice("that is right", **{segments.path: None}))
+    choices += [column_choice("a column does", **{segments.path: HEADER})] * (not likely)
     columns.table.doubts.append(doubt(segments.header, problem, *choices))
 
 

@@ -115,7 +115,7 @@ def choose_sheets(
 
     def stands_alone(name: str) -> bool:
         best = readings(tables[name], LOG, purpose)[0]
-        return min(map(best.score, LOG.needs)) > 0 and bool(best.evidence.running.any())
+        return min(map(best.score, LOG.needs)) > 0 and bool(best.assignment.running.any())
 
     scores: dict[tuple[str, str | None], float] = {}
     for ours, theirs in permutations(tables, 2) if may_pair else ():
@@ -145,7 +145,7 @@ def choose_sheets(
     return ranked[0] if ranked else (own[0], None)
 
 
-def for_a_glance(options: TableOptions) -> TableOptions:
+def sheet_independent_options(options: TableOptions) -> TableOptions:
     """The choices that hold for any sheet."""
     return replace(
         options, header_row=None, skip_row=(), keep_row=(), where=(), ignore=(), fill_down=()

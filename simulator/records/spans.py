@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.measures import CALENDAR, factor, scale_in
 from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
@@ -63,7 +63,9 @@ def _guessed_unit(columns: Columns, role: str, spans: Array, wanted: str) -> str
             columns.name(columns.places[role]),
             [x for x in ("month", "year", "day") if x != unit],
         )
-        choices = (naming(f"it is in {x}s", **{role: f"{name} ({x}s)"}) for x in (unit, *others))
+        choices = (
+            column_choice(f"it is in {x}s", **{role: f"{name} ({x}s)"}) for x in (unit, *others)
+        )
         columns.doubt(
             columns.places[role], f"{name!r} names no unit, and was read as {unit}s", *choices
         )
@@ -71,7 +73,7 @@ def _guessed_unit(columns: Columns, role: str, spans: Array, wanted: str) -> str
 
 
 def _factor(columns: Columns, role: str, own: str, wanted: str) -> float:
-    header, without = columns.header(role), naming("it is not needed", **{role: None})
+    header, without = columns.header(role), column_choice("it is not needed", **{role: None})
     if (ratio := factor(own, wanted)) is None:
         columns.ask(f"{header!r} is in {own}s, but ages are in {wanted}s: use one unit", without)
     if own != wanted:
@@ -83,7 +85,7 @@ def _factor(columns: Columns, role: str, own: str, wanted: str) -> float:
         and not (own in CALENDAR and "date" in columns)
     ):
         problem = f"{header!r} was converted from {own}s to {wanted}s, at 24 hours a day"
-        right = naming("the units run day and night", **{role: header})
+        right = column_choice("the units run day and night", **{role: header})
         columns.doubt(columns.places[role], problem, right, without)
     return ratio
 

@@ -110,7 +110,7 @@ class StatusCheck:
             and x.said.only("sale date yes no")
             and x.numbers is None
         ]
-        deciding = [x for x in free if x in sold or (_is_worded(x) and _decides(x))]
+        deciding = [x for x in free if x in sold or (_is_worded(x) and _is_status_column(x))]
         self.remarks = [x for x in free if _is_worded(x) and x not in deciding]
         for column in deciding:
             self._apply(column)
@@ -277,7 +277,9 @@ class StatusCheck:
         has_work = any(x.has(kinds) or x.concepts == {"fail"} for x in works)
         longest = max(map(len, unknown))
         if is_unknown(column.said):
-            has_status = any(x.said.has("status") or _speaks(x) for x in self.candidates)
+            has_status = any(
+                x.said.has("status") or _holds_status_words(x) for x in self.candidates
+            )
             is_about_kinds = not has_status and not self.is_understood
         elif column.said.has("type event"):
             is_named = column.said.has("claim order repair event") or not self.is_understood
@@ -333,16 +335,16 @@ def _is_worded(column: Profile) -> bool:
         return False
     if column.numbers is not None:
         is_code = len(column.values) <= _CODES and all(len(x) < 5 for x in column.values)
-        return is_code and _decides(column)
+        return is_code and _is_status_column(column)
     # Under any header, a cell that says only Sold or Rejected is worth a question.
     has_verdict = len(column.values) <= 2 * _CODES and any(
         len(x) > 3 and wording(x).has(_VERDICTS) and wording(x).only(_VERDICTS)
         for x in column.values
     )
-    return _decides(column) or has_verdict or column.said.has("remark component mode")
+    return _is_status_column(column) or has_verdict or column.said.has("remark component mode")
 
 
-def _speaks(column: Profile) -> bool:
+def _holds_status_words(column: Profile) -> bool:
     """Whether its values are mostly words for a status or a kind of work, whatever its header."""
     if len(column.values) > 2 * _CODES:
         return False
@@ -356,7 +358,7 @@ def _speaks(column: Profile) -> bool:
     )
 
 
-def _decides(column: Profile) -> bool:
+def _is_status_column(column: Profile) -> bool:
     if len(column.values) > _FREE_TEXT:
         return False
     is_flag = all(flag_value(x) is not None for x in column.values) and bool(
@@ -368,10 +370,10 @@ def _decides(column: Profile) -> bool:
     is_kind = is_unknown(column.said) or (
         column.said.only("claim order") and len(column.values) <= _CODES
     )
-    return is_named or is_kind or is_flag or _speaks(column)
+    return is_named or is_kind or is_flag or _holds_status_words(column)
 
 
 def _is_plain(column: Profile) -> bool:
     """Whether it is about the row itself, and not, as Fuel type is, about something in it."""
     own = f"{DECIDING} number claim order repair fail cover stock paid approved rejected"
-    return column.said.only(own) or is_unknown(column.said) or _speaks(column)
+    return column.said.only(own) or is_unknown(column.said) or _holds_status_words(column)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.logs import read_built, read_dates
 from simulator.records.measures import CALENDAR
 from simulator.records.paths import KEYS, ScenarioPaths
@@ -45,7 +45,9 @@ def read_terms(columns: Columns, scenario: ScenarioPaths, sold: Array) -> dict[s
         if role not in columns.given and is_written and (blank := np.isnan(values + sold)).any():
             rows, header = rows_named(columns.table.rows[blank].tolist()), columns.header(role)
             problem = f"{header!r} is empty in {rows}, so the scenario's {KEYS[role]} stands there"
-            columns.doubt(columns.places[role], problem, naming("that is right", **{role: header}))
+            columns.doubt(
+                columns.places[role], problem, column_choice("that is right", **{role: header})
+            )
     return {scenario.target(role): values for role, values in terms.items()}
 
 
@@ -72,7 +74,10 @@ def _lengths(columns: Columns, unit: str, sold: Array) -> Array:
         term, end = columns.header("cover"), columns.header("cover_end")
         problem = f"{end!r} and {term!r} disagree in {count(differs.sum(), 'row')}. "
         problem += "The date was taken"
-        choices = naming("that is right", cover_end=end), naming(f"{term!r} holds", cover_end=None)
+        choices = (
+            column_choice("that is right", cover_end=end),
+            column_choice(f"{term!r} holds", cover_end=None),
+        )
         columns.doubt(columns.places["cover_end"], problem, *choices)
     return np.where(differs | np.isnan(stated), lengths, stated)
 

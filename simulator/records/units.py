@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simulator.records.columns import Columns, label_key, naming
+from simulator.records.columns import Columns, column_choice, label_key
 from simulator.records.events import END
 from simulator.support.arrays import Array, extreme_by_group
 from simulator.tables.cells import is_nameless, quoted
@@ -23,7 +23,7 @@ def read_units(columns: Columns, kind: Array, sales: Array | None, *, needed: bo
     unit = _join_padded(columns, unit, labels, kind, sales)
     repeats = bool(unit.max() + 1 < len(unit))
     if (repeats or needed) and blank.any():
-        choices = [naming("each row is a unit of its own", unit=None)]
+        choices = [column_choice("each row is a unit of its own", unit=None)]
         if "" in labels[1:]:
             choices.insert(0, Choice("it is the unit above", fill_down=columns.header("unit")))
         columns.refuse(blank, "unit", "but each row must name its unit", *choices)
@@ -76,7 +76,7 @@ def _join_padded(
     if not could.all() or (sales is None and len(labels) == len(unit)):
         columns.ask(
             f"{pair[0].lower()}{pair[1:]} may be one or two. Write each unit in one way",
-            naming("each row is a unit of its own", unit=None),
+            column_choice("each row is a unit of its own", unit=None),
         )
     columns.notes.append(f"{pair} count as one. If they are two, rename one.")
     return np.asarray(joined[unit])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records import log_doubts
-from simulator.records.columns import Columns, naming
+from simulator.records.columns import Columns, column_choice
 from simulator.records.costs import read_costs
 from simulator.records.events import FAILURE, IGNORED, VISIT
 from simulator.records.job_columns import NO_PART, read_ends, read_parts
@@ -73,8 +73,10 @@ def read_work_orders(
     def read(options: TableOptions) -> WorkOrders:
         purpose = Purpose(_UNUSABLE, modes=names or None, keeps_planned_work=True)
         columns, apart = Opener(options, purpose).log(*sources)
-        if columns.more.get("date"):
-            columns.ask("each job needs a row of its own", naming("one has its start", date=HEADER))
+        if columns.extra_places.get("date"):
+            columns.ask(
+                "each job needs a row of its own", column_choice("one has its start", date=HEADER)
+            )
         return _work_orders(joined(columns, apart) if apart else columns)
 
     return asking_once(read, options)
@@ -93,8 +95,8 @@ def _work_orders(columns: Columns) -> WorkOrders:
     if "unit" not in columns and "unit" not in columns.absent:
         columns.ask(
             "no column is known to name each job's machine",
-            naming("one does", unit=HEADER),
-            naming("there is only one machine", unit=None),
+            column_choice("one does", unit=HEADER),
+            column_choice("there is only one machine", unit=None),
         )
     machine = np.zeros(len(table), dtype=int)
     if "unit" in columns:

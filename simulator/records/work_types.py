@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from simulator.records import statuses
-from simulator.records.columns import Columns, labels_of, naming
+from simulator.records.columns import Columns, column_choice, labels_of
 from simulator.records.events import FAILURE, IGNORED, VISIT, given_codes
 from simulator.records.meanings import DECIDING, meaning_of
 from simulator.records.profiles import Profile
@@ -89,8 +89,8 @@ def _codes(columns: Columns, counted: Array) -> Array:
             columns.doubt(
                 columns.places["date"],
                 "no column tells breakdowns from planned work, so every job counts as a breakdown",
-                naming("that is right", event=None),
-                naming("one does", event=HEADER),
+                column_choice("that is right", event=None),
+                column_choice("one does", event=HEADER),
             )
         return np.full(counted.size, "failure")
     (numbers, labels), header = columns.labels("event"), columns.header("event")
@@ -107,7 +107,7 @@ def _codes(columns: Columns, counted: Array) -> Array:
             f"the kind of work is not known where {header!r} is "
             + some([quoted(labels[k]) if labels[k] else "empty" for k in unknown]),
             Choice(when, codes={labels[k]: Blank("EVENT") for k in unknown[:8]}),
-            naming("these are not the kinds of work", event=HEADER),
+            column_choice("these are not the kinds of work", event=HEADER),
         )
     # Beside a word for breakdowns, Repair and Replacement may well be planned.
     if {meanings[k] for k in met} & {"failure", "unplanned"}:

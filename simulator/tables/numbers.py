@@ -78,7 +78,7 @@ def parse(figures: str, mark: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
-def evidence(figures: Iterable[str]) -> tuple[Counter[str], set[str]]:
+def decimal_votes(figures: Iterable[str]) -> tuple[Counter[str], set[str]]:
     """How many numbers allow only a decimal point or only a comma, and those that allow both."""
     votes: Counter[str] = Counter()
     doubtful = set()

@@ -177,7 +177,7 @@ class Table:
         return _column(cells, np.array(amounts), unit)
 
     def _decimal_mark(self, column: int, typed: dict[str, tuple[str, str]]) -> str:
-        votes, doubtful = numbers.evidence(figures for figures, _ in typed.values())
+        votes, doubtful = numbers.decimal_votes(figures for figures, _ in typed.values())
         mark = self.decimal
         if mark is None and not doubtful:
             mark = "," if votes[","] > votes["."] else "."
@@ -204,7 +204,7 @@ class Table:
         marks: set[str] = set()
         for cells in self.cells:
             figures = [numbers.split_unit(cell)[0] for cell in _typed(cells[:10_000])]
-            for mark in numbers.evidence(figures)[0]:
+            for mark in numbers.decimal_votes(figures)[0]:
                 if not any(math.isnan(numbers.parse(text, mark)) for text in figures):
                     marks.add(mark)
         return marks

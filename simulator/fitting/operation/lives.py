@@ -195,7 +195,7 @@ def _gain_if_new(part: PartRecords) -> float:
     histories, job = part.histories(REPLACE)
     lives = histories.episodes("minimal")
     is_original = np.append(True, job[:-1] < 0)
-    start = np.array([0.0, math.log(lives.gain.sum() / lives.failures.sum())])
+    start = np.array([0.0, math.log(lives.duration.sum() / lives.failures.sum())])
     axes = np.eye(2) / math.sqrt(lives.failures.sum())
 
     def best(episodes: Episodes, stationary: Array) -> float:
@@ -216,7 +216,7 @@ def _log_likelihood(lives: Episodes, stationary: Array, point: Array) -> float:
         return -math.inf
     law = Weibull(*np.exp(point).tolist())
     logs = np.concatenate([lives.by_episode(block, law) for block in range(len(lives.blocks))])
-    hazard = law.cumulative_hazard(lives.gain[stationary])
+    hazard = law.cumulative_hazard(lives.duration[stationary])
     survival = np.log(gammaincc(1 / law.shape, hazard))
     logs[stationary] = np.where(lives.failed[stationary], -hazard - math.log(law.mean()), survival)
     return float(logs.sum())

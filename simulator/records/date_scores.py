@@ -1,4 +1,4 @@
-"""What the order of a table's dates says for each role that a date can have. See `signs`."""
+"""What the order of a table's dates says for each role that a date can have. See `value_scores`."""
 
 import re
 from functools import partial
@@ -10,8 +10,8 @@ from simulator.records.evidence import (
     FEW,
     STOCK,
     UNITS,
-    Evidence,
-    Sign,
+    PartialAssignment,
+    ValueScore,
     gaps,
     is_round_term,
     median,
@@ -35,13 +35,13 @@ def _unreadable(role: str, column: Profile) -> float | None:
     return -3 if is_needed and column.numbers is None and looks_dated else None
 
 
-def _date(column: Profile, evidence: Evidence) -> float | None:
+def _date(column: Profile, assignment: PartialAssignment) -> float | None:
     if column.days is None:
         return _unreadable("date", column)
-    sign = share(column.filled) * (3 if evidence.layout is CLAIMS else 0.5)
-    sign -= 3 * (len(column.values) == 1 and column.filled.sum() > 3)
+    value_score = share(column.filled) * (3 if assignment.layout is CLAIMS else 0.5)
+    value_score -= 3 * (len(column.values) == 1 and column.filled.sum() > 3)
     has_start = has_running = is_paperwork = leads = False
-    for other, days in evidence.dated(column):
+    for other, days in assignment.dated(column):
         between = gaps(days, column.days)
         is_next = share(between <= 0, 0) > 0.9 and -_REPORTING_DAYS / 2 < between.mean() < 0
         leads |= bool(
@@ -57,9 +57,9 @@ def _date(column: Profile, evidence: Evidence) -> float | None:
         has_more = share(other.filled > column.filled) > 0.2
         is_paperwork |= is_close and not has_more and share(between >= 0) > 0.9
         has_start |= not is_close or has_more
-        has_running |= has_more and evidence.layout is not CLAIMS
+        has_running |= has_more and assignment.layout is not CLAIMS
     # The failure comes first, and its report, repair and payment soon after.
-    return sign + has_start + 2 * has_running + (-3 if is_paperwork else 1 + 3 * leads)
+    return value_score + has_start + 2 * has_running + (-3 if is_paperwork else 1 + 3 * leads)
 
 
 def _is_after(column: Profile, failures: Array | None) -> bool:
@@ -67,79 +67,87 @@ def _is_after(column: Profile, failures: Array | None) -> bool:
     return bool(is_late.sum() > 1 and is_late.mean() > 0.01)
 
 
-def _sold(column: Profile, evidence: Evidence) -> float | None:
+def _sold(column: Profile, assignment: PartialAssignment) -> float | None:
     if column.days is None:
         return _unreadable("sold", column)
-    later = [(other, gaps(column.days, days)) for other, days in evidence.dated(column)]
+    later = [(other, gaps(column.days, days)) for other, days in assignment.dated(column)]
     starts = [
         (other, days)
         for other, days in later
         if share(other.filled) > 0.8 and len(other.values) > 1 and not is_round_term(days)
-        if other.score("sold") > UNKNOWN - 2 and other is not evidence.column("date")
+        if other.score("sold") > UNKNOWN - 2 and other is not assignment.column("date")
     ]
     # A used unit went into service long before the sale that its cover counts from.
     is_resold = any(median(days) > 90 for x, days in starts)
-    sign = -4.0 * (is_resold and column.said.has("install registered"))
+    value_score = -4.0 * (is_resold and column.said.has("install registered"))
     # A payment falls due a set number of days after the sale.
     is_due = any(x.size > 20 and -x.min() > 1 and np.unique(x).size <= 4 for _, x in later)
-    sign -= 3 * (is_due and not column.is_plainly("sold"))
-    if evidence.layout is UNITS:
-        sign += 2.5 * column.said.has("start") + 2.5 * any(is_round_term(x) for _, x in later)
-        sign -= 5 * (not column.is_plainly("sold") and any(is_round_term(-x) for _, x in later))
+    value_score -= 3 * (is_due and not column.is_plainly("sold"))
+    if assignment.layout is UNITS:
+        value_score += 2.5 * column.said.has("start") + 2.5 * any(
+            is_round_term(x) for _, x in later
+        )
+        value_score -= 5 * (
+            not column.is_plainly("sold") and any(is_round_term(-x) for _, x in later)
+        )
         if not any(x.filled.any() for x, _ in later):
             return 5.5 if is_unknown(column.said) or column.is_plainly("sold") else 10
         # A unit is sold before it fails, and as a rule after all else that happened before that.
-        if _is_after(column, evidence.first_failures):
+        if _is_after(column, assignment.first_failures):
             return -4
-        sign += 2 * all(
-            median(days) <= 0 or _is_after(x, evidence.first_failures) for x, days in starts
+        value_score += 2 * all(
+            median(days) <= 0 or _is_after(x, assignment.first_failures) for x, days in starts
         )
-        return sign + (1.5 if share(column.filled) > 0.6 else -4) - 2 * (len(column.values) == 1)
-    ages = gaps(column.days, evidence.days("date"))
+        return (
+            value_score
+            + (1.5 if share(column.filled) > 0.6 else -4)
+            - 2 * (len(column.values) == 1)
+        )
+    ages = gaps(column.days, assignment.days("date"))
     if share(ages > -HALF_MONTH) < 0.8 or median(ages) < 10:
-        return None if evidence.layout is CLAIMS else -6
-    if evidence.layout is CLAIMS:
+        return None if assignment.layout is CLAIMS else -6
+    if assignment.layout is CLAIMS:
         is_named = column.is_plainly("sold") and not column.said.only("start date")
-        return sign if is_named else None
-    if share(column.filled[evidence.running]) < 0.5:
+        return value_score if is_named else None
+    if share(column.filled[assignment.running]) < 0.5:
         return -5
     is_last = not any(0 < median(x) < median(ages) - _REPORTING_DAYS for _, x in later)
-    return sign + 3.25 + is_last / 2
+    return value_score + 3.25 + is_last / 2
 
 
-def _after_the_sale(column: Profile, evidence: Evidence, role: str) -> float | None:
+def _after_the_sale(column: Profile, assignment: PartialAssignment, role: str) -> float | None:
     """The end of a unit's cover, of its service, or of the watch on it."""
     if column.days is None:
         return None
-    since_sale = gaps(evidence.days("sold"), column.days)
+    since_sale = gaps(assignment.days("sold"), column.days)
     if column.score(role) == EXACT:
         return 0
     if share(since_sale > -HALF_MONTH) < 0.8:
         return None
-    is_round, is_own = is_round_term(since_sale), evidence.is_of_units(column)
+    is_round, is_own = is_round_term(since_sale), assignment.is_of_units(column)
     if (
         role != "retired"
-        and evidence.is_log
-        and evidence.running.any()
-        and not column.filled[evidence.running].any()
+        and assignment.is_log
+        and assignment.running.any()
+        and not column.filled[assignment.running].any()
         and len(column.values) > 1
     ):
         return None
-    is_latest = share(gaps(evidence.days("date"), column.days) >= 0) == 1
+    is_latest = share(gaps(assignment.days("date"), column.days) >= 0) == 1
     if role == "retired":
         is_rare = 0 < share(column.filled) < 0.6 and is_own and is_latest and not is_round
         return 2.0 * is_rare
     if role == "cover_end":
-        if evidence.layout is STOCK:
+        if assignment.layout is STOCK:
             # It is likelier the maker's cover, and not the one to be priced.
             return -1.5 - column.score(role) if column.said.has("cover") else None
         return (
             5
             if is_round
-            else (1 if evidence.layout is UNITS else -2) * (not column.is_plainly(role))
+            else (1 if assignment.layout is UNITS else -2) * (not column.is_plainly(role))
         )
     if len(column.values) == 1:
-        return 3.5 * (is_latest and column.filled.sum() > 5 and not evidence.options.cutoff)
+        return 3.5 * (is_latest and column.filled.sum() > 5 and not assignment.options.cutoff)
     return 0 if is_own and not is_round and (is_latest or column.score(role) > 5) else -6
 
 
@@ -150,36 +158,36 @@ def built_days(column: Profile) -> Array | None:
     return mid_year(column.numbers)
 
 
-def _built(column: Profile, evidence: Evidence) -> float | None:
+def _built(column: Profile, assignment: PartialAssignment) -> float | None:
     if (days := built_days(column)) is None or share(column.filled) < 0.5:
         return None
-    sign = 1.5 if column.days is not None else 3.5 if is_unknown(column.said) else -1.0
-    if evidence.layout is not STOCK:
-        ages = gaps(days, evidence.days("sold")) / DAYS["year"]
+    value_score = 1.5 if column.days is not None else 3.5 if is_unknown(column.said) else -1.0
+    if assignment.layout is not STOCK:
+        ages = gaps(days, assignment.days("sold")) / DAYS["year"]
         # A new unit waits some months for its buyer, and its model year says little.
         is_in_use = column.said.has("install registered") and not column.said.has("built")
         youngest = 0.1 if is_in_use else 1.5
         if share(ages > -1) < 0.9 or not (ages.size and np.quantile(ages, 0.6) >= youngest):
             return None
-        sign -= column.days is None
+        value_score -= column.days is None
         # What was installed is new, whenever the house around it was built.
-        sold = evidence.column("sold")
+        sold = assignment.column("sold")
         if sold and sold.said.has("install") and not all(x.concepts for x in column.said.words):
             return None
-    for other in evidence.profiles if not column.said.has("install registered") else ():
+    for other in assignment.profiles if not column.said.has("install registered") else ():
         is_meter = other.score("meter_at_sale") >= PLAIN
         is_new = bool(other.values) and all(wording(x).only("new") for x in other.values[:FEW])
         if (is_meter and median(other.known) < 200) or (is_new and other.said.has("new")):
             return None
-    return sign
+    return value_score
 
 
-def _after_the_failure(column: Profile, evidence: Evidence) -> float | None:
-    delays = gaps(evidence.days("date"), column.days)
-    return 0 if share(delays > -1, 0) >= 0.9 and evidence.is_of_claims(column) else None
+def _after_the_failure(column: Profile, assignment: PartialAssignment) -> float | None:
+    delays = gaps(assignment.days("date"), column.days)
+    return 0 if share(delays > -1, 0) >= 0.9 and assignment.is_of_claims(column) else None
 
 
-DATE_SIGNS: dict[str, Sign] = {
+DATE_SCORES: dict[str, ValueScore] = {
     "date": _date,
     "sold": _sold,
     "built": _built,
