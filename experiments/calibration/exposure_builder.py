@@ -2,27 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from experiments.calibration.template import PLACEHOLDER_COVER_DAYS
+from simulator.engines.rules.claims import is_covered, rounding_in, under_the_terms
 from simulator.engines.rules.presale import prepare
-from simulator.estimation.contract_batches import ContractBatch
+from simulator.estimation.contract_batches import SLACK_DAYS, ContractBatch
 from simulator.fitting.calibration.observed import LoggedClaims, Units, Visits
 from simulator.model.equipment import Cover
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, quiet, spread
+from simulator.support.arrays import Array, quiet, spread
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.numerics import significant
 from simulator.support.options import option
 
-# Logged sums are rounded, often to whole units of money.
-_ROUNDING = 0.505
 _SHARE_GRID_POINTS = 240
 _BY_COMPONENT = ("first", "last", "age", "spare_age", "deductible", "factor")
 
@@ -120,21 +119,25 @@ class ExposureBuilder:
     def _recover_bills(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
         """Undo the terms on these claims of one component. `cover` has an entry for each."""
         units, whose, time = self.units, self.claims.contract[own], self.time[own]
-        elapsed, slack = time, 1 / self.days_per_time_unit
-        if renewing:
-            elapsed = time - np.where(np.diff(whose, prepend=-1) == 0, np.roll(time, 1), 0.0)
-        in_cover = (time + slack >= units.first[whose, at]) & (elapsed - slack < cover.length)
-        in_cover &= (time - slack < self.censoring_time[whose]) & self.is_logged[own]
-        in_cover &= ~((time - slack) * units.rate[whose] > 1.01 * units.usage_limit[whose])
-        elapsed = np.minimum(elapsed, cover.length - slack / 4)
-        share = cover.share(in_cover, time=time, cover_time=elapsed) * _terms_share(cover, elapsed)
+        day = 1 / self.days_per_time_unit
+        dated = (self.claims.day[own] - self.sold[whose]) / self.days_per_time_unit
+        follows = (np.diff(whose, prepend=-1) == 0) & renewing
+        paying, end = replace(cover, start=units.first[whose, at]), self.censoring_time[whose]
+        renewed_at = np.roll(dated, 1) * follows
+        in_cover = is_covered(paying, dated, SLACK_DAYS * day, renewed_at, end, False)
+        in_cover &= self.is_logged[own]
+        in_cover &= ~((time - day) * units.rate[whose] > 1.01 * units.usage_limit[whose])
+        elapsed = np.minimum(time - np.roll(time, 1) * follows, cover.length - day / 4)
+        share = under_the_terms(
+            cover, elapsed, cover.share(in_cover, time=time, cover_time=elapsed)
+        )
         in_cover &= share > 0
         cost = self.claims.paid[own] if self.claims.has_costs else np.full(own.size, math.nan)
         if self.are_bills:
             bill, payment = cost, np.clip((cost - cover.deductible) * share, 0, cover.claim_limit)
         else:
-            self.exceeds_limit[own] = cost > cover.claim_limit + _ROUNDING
-            self.is_capped[own] = abs(cost - cover.claim_limit) <= _ROUNDING
+            self.exceeds_limit[own] = cost > cover.claim_limit + rounding_in(cost)
+            self.is_capped[own] = abs(cost - cover.claim_limit) <= rounding_in(cost)
             bill, payment = cover.deductible + cost / share, cost
         self.bill[own], self.payment[own], self.is_unpaid[own] = bill, payment, payment == 0
         self.is_due[own] = is_due = in_cover & (payment != 0)
@@ -150,16 +153,16 @@ class ExposureBuilder:
             return np.asarray(sums - sums[np.searchsorted(whose, whose)])
 
         payment, number = np.nan_to_num(self.payment[own]) * is_due, before_each(1 * is_due) + 1
-        left = total_limit - before_each(payment)
-        self.is_due[own] = is_due = is_due & (left > _ROUNDING) & (number <= timeline.last_claim)
+        left, rounding = total_limit - before_each(payment), rounding_in(total_limit)
+        self.is_due[own] = is_due = is_due & (left > rounding) & (number <= timeline.last_claim)
         if self.are_bills:
             self.payment[own] = np.minimum(self.payment[own], left.clip(0))
         else:
-            self.is_capped[own] |= abs(payment - left) <= _ROUNDING
-            self.exceeds_limit[own] |= payment > left + _ROUNDING
+            self.is_capped[own] |= abs(payment - left) <= rounding
+            self.exceeds_limit[own] |= payment > left + rounding
         if timeline.buy_back:
             self.bill[own[number == timeline.buy_back.at_claim]] = math.nan
-        ends = is_due & ((payment >= left - _ROUNDING) | (number == timeline.last_claim))
+        ends = is_due & ((payment >= left - rounding) | (number == timeline.last_claim))
         self.censoring_time[whose[ends]] = self.time[own[ends]]
 
     def result(self) -> tuple[Array, Units, LoggedClaims, Visits]:
@@ -207,14 +210,6 @@ def _planned(plans: Sequence[Sequence[tuple[float, float, float]]]) -> Visits:
     return Visits(schedule.astype(int), time, np.where(fraction > 1, math.nan, fraction), reduction)
 
 
-def _terms_share(cover: Cover, elapsed: Real) -> Real:
-    if cover.terms == "pro-rata":
-        return 1 - elapsed / cover.length
-    if cover.terms == "free-then-lump-sum":
-        return np.where(elapsed < cover.free_length, 1.0, cover.lump_sum_share)
-    return 1.0
-
-
 def _paying_times(cover: Cover, size: int) -> tuple[Array, Array]:
     """From when to when the cover pays something."""
     first, last = spread(cover.start, size), spread(cover.length, size)
@@ -224,7 +219,7 @@ def _paying_times(cover: Cover, size: int) -> tuple[Array, Array]:
     times = ((k + 0.5) * step for k in range(_SHARE_GRID_POINTS))
     pays = np.array(
         [
-            spread(cover.share(time=t, cover_time=t) * _terms_share(cover, t), size) > 0
+            spread(under_the_terms(cover, t, cover.share(time=t, cover_time=t)), size) > 0
             for t in times
         ]
     )

@@ -1,6 +1,5 @@
 """What a scenario would have forecast for a stretch of a log, beside what the log shows."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from simulator.estimation.contract_batches import days_in_time_unit, require_fin
 from simulator.records.portfolio import Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
+from simulator.support.numerics import z_for
 from simulator.support.options import DEFAULT_SEED
 from simulator.support.workers import Pool
 
@@ -73,6 +73,6 @@ def _range(paid: Array) -> tuple[float, float]:
     if paid.size >= _FEW or paid.min() <= 0:
         low, high = central_range(paid, _CONFIDENCE)
         return low, high
-    log_paid, z = np.log(paid), NormalDist().inv_cdf((1 + _CONFIDENCE) / 2)
+    log_paid, z = np.log(paid), z_for(_CONFIDENCE)
     low, high = np.exp(log_paid.mean() + z * log_paid.std(ddof=1) * np.array([-1, 1])).tolist()
     return low, high

@@ -11,11 +11,9 @@ from experiments.forecasting.simulation import simulate_covers
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, money, with_currency
+from simulator.support.limits import HALF_A_CENT
 from simulator.support.workers import Pool
 from simulator.tables.dates import date_of
-
-# Logged sums are rounded.
-HALF_A_CENT = 0.005
 
 
 @dataclass(eq=False)

@@ -15,6 +15,7 @@ from experiments.forecasting.simulation import Sums
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.numerics import sample_quantiles
 from simulator.tables.dates import date_of
 
 _STATES = ("in_force", "expired", "planned")
@@ -25,13 +26,8 @@ def level_name(probability: float) -> str:
     return f"{probability:.7g}"
 
 
-def _quantiles(sample: Array, levels: list[float]) -> list[float]:
-    """Each is a sum that some replication pays."""
-    return list(np.quantile(sample, levels, method="inverted_cdf").tolist())
-
-
 def central_range(sample: Array, confidence: float) -> list[float]:
-    return _quantiles(sample, [(1 - confidence) / 2, (1 + confidence) / 2])
+    return sample_quantiles(sample, [(1 - confidence) / 2, (1 + confidence) / 2])
 
 
 @dataclass(eq=False)
@@ -86,7 +82,7 @@ class Figures:
 
     def reserve(self) -> dict[str, float]:
         levels = sorted([0.95, 0.99, self.confidence])
-        reserves = _quantiles(self.sums.present_value + self.owed.sum(), levels)
+        reserves = sample_quantiles(self.sums.present_value + self.owed.sum(), levels)
         return dict(zip(map(level_name, levels), reserves, strict=True))
 
     def of_sold(self, name: str) -> float:

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from experiments.forecasting.closing import HALF_A_CENT, Closing
+from experiments.forecasting.closing import Closing
 from experiments.forecasting.figures import Figures
 from experiments.forecasting.payments import Payments
 from experiments.forecasting.result import LIABILITY, LOG, MOVEMENT, UNEARNED, Line
 from simulator.records.portfolio import Portfolio
 from simulator.support.arrays import Array
 from simulator.support.formatting import count
+from simulator.support.limits import HALF_A_CENT
 from simulator.tables.dates import date_of
 
 _PAID, _PAID_SINCE, _UNPAID, _LATER = "paid", "paid since the opening", "unpaid", "logged later"

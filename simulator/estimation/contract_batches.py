@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 _LABEL = "the column"
 # A claim is dated by its day, and may have come at any time in it.
-_SLACK_DAYS = 0.999
+SLACK_DAYS = 0.999
 # A meter that has run for no longer than this says too little of a unit's usage.
 _SHORTEST_USE_DAYS = 14.001
 # A task has about this many histories, in at most so many chunks and replications.
@@ -150,7 +150,7 @@ def _past(contracts: Contracts, claims: Claims, as_of: int, days: float) -> Past
         time,
         claims.subsystem[known],
         claims.paid[known],
-        _SLACK_DAYS / days,
+        SLACK_DAYS / days,
         # Dates mean the end of the day, so subtract 1 to include the log's first day.
         0.0 if np.isnan(claims.since) else (claims.since - 1 - sold) / days,
         _readings(np.array(contracts.meter_at_sale), whose, time, claims.meter[known], days),

@@ -10,6 +10,7 @@ import numpy as np
 
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, figure
+from simulator.support.limits import HALF_A_CENT
 from simulator.support.time_units import DAYS
 from simulator.tables.dates import first_days, months_of
 
@@ -147,7 +148,7 @@ def _claims_of_own_unit(logs: Logs) -> Array:
 
 def _payment_band(logs: Logs) -> Array:
     # A log's sums are rounded, so a bill of 499.9999 is one of 500.
-    return np.searchsorted(_PAYMENTS[1:], logs.paid + 0.004, "right")
+    return np.searchsorted(_PAYMENTS[1:], logs.paid + HALF_A_CENT, "right")
 
 
 def _time_in_cover(longest: float, measures: tuple[str, ...]) -> View:

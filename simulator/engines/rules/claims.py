@@ -143,7 +143,7 @@ def _claim(
     if in_play(cover.deductible):
         rest = at_least(whole - cover.deductible, 0.0)
         counted = both(covered, rest > 0)
-    payment = _under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
+    payment = under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
     if in_play(cover.claim_limit, math.inf):
         payment = at_most(payment, cover.claim_limit)
     if not np.all(covered):
@@ -173,6 +173,11 @@ def is_covered(
     return is_in_time & np.logical_not(stopped)
 
 
+def rounding_in(amount: Real) -> Real:
+    """How far a logged sum may be from the true one. All but small sums may be in whole units."""
+    return np.minimum(0.01 * amount, 0.5) + HALF_A_CENT
+
+
 def take_logged(
     line: Timeline,
     cover: Cover,
@@ -187,7 +192,7 @@ def take_logged(
     A claim outside the cover uses up no limit.
     """
     covered = is_covered(cover, time, slack, cover_start, state.end, state.stopped)
-    is_payable = paid <= np.minimum(cover.claim_limit, state.limit_left) + HALF_A_CENT
+    is_payable = paid <= np.minimum(cover.claim_limit, state.limit_left) + rounding_in(paid)
     if line.buy_back:
         is_payable |= state.claims + 1 == line.buy_back.at_claim
     if line.renewing:
@@ -211,7 +216,7 @@ def _renewed(cover: Cover, cover_start: Real, state: ClaimState) -> tuple[Real, 
     return cover_start, state._replace(end=np.maximum(state.end, cover_start + cover.length))
 
 
-def _under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
+def under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
     """What the dealer pays of a covered sum, this long after the cover's latest start."""
     if cover.terms == "free":
         return bill

@@ -185,3 +185,27 @@ def test_a_back_test_with_no_costs_counts_claims_and_their_fees_on_both_sides(co
     result = wearcast.calibrate(TERMS, **book, changes={"warranty.claim_fee": 9}, check=False)
     later = (book["claims"].failed > result.backtest.as_of).sum()
     assert result.backtest.actual == pytest.approx(10 * later)
+
+
+@pytest.mark.parametrize(
+    ("days", "cost", "limit", "is_goodwill"),
+    [
+        (183, 400, 500, False),
+        (184, 400, 500, True),
+        (90, 500, 499.6, False),
+        (90, 501, 499.6, True),
+        (90, 1.9, 1.5, True),
+    ],
+)
+def test_a_calibration_and_a_forecast_agree_on_what_the_terms_allow(days, cost, limit, is_goodwill):
+    """Six months are 182.6 days. A limit may be logged in whole units, unless it is that small."""
+    sold = pd.DataFrame({"unit": range(20), "sold": "2024-01-01"})
+    failed = pd.Timestamp("2024-01-01") + pd.to_timedelta([30, 60, 120, days], "D")
+    costs = [0.2 * limit, 0.4 * limit, 0.6 * limit, cost]
+    log = pd.DataFrame({"unit": range(4), "failed": failed, "cost": costs})
+    terms = TERMS | {"warranty": {"length": 6, "claim_limit": limit}}
+    book = {"contracts": sold, "claims": log, "cutoff": "2024-12-31", "check": False}
+    fitted = wearcast.calibrate(terms, **book, backtest=False)
+    forecast = wearcast.forecast(fitted.scenario, **book, as_of="2024-12-31", replications=16)
+    for result in (fitted, forecast):
+        assert ("outside the cover or over a limit" in " ".join(result.notes)) == is_goodwill

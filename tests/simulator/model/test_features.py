@@ -40,7 +40,7 @@ def test_a_term_that_only_the_claim_rule_knows(monkeypatch):
     def payment(cover, elapsed, bill):
         return bill * (elapsed > cover.holiday)
 
-    monkeypatch.setattr(claims, "_under_the_terms", payment)
+    monkeypatch.setattr(claims, "under_the_terms", payment)
     part = replace(MODEL.components["part"], cover=CoverWithAHoliday(2.0, holiday=1.0))
     assert_costs(replace(MODEL, components={"part": part}), 100 * (4 - 1), "warranty.holiday")
 
