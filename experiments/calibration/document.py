@@ -36,7 +36,7 @@ class FittedDocument:
         self.document = deepcopy(fit.template.edited)
         self.document.setdefault("warranty", {})
         # The keys that were chosen, and have no uncertainty.
-        self.chosen: list[Keys] = [("component", name) for name in fit.template.made]
+        self.chosen: list[Keys] = [("component", name) for name in fit.template.generated]
         self.placeholders: list[str] = []
         self.moved: dict[Keys, Keys] = {}
         self.terms = self._usual_terms()

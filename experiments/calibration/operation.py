@@ -11,8 +11,7 @@ from experiments.calibration import operation_findings as findings
 from experiments.calibration.document import fitted_text
 from experiments.calibration.operation_fit import FleetFit
 from experiments.calibration.result import Calibration, FittedValue
-from experiments.calibration.template import QUESTIONS, Template
-from experiments.forecasting.calendar import date_of
+from experiments.calibration.template import TABLES_NOT_FITTED, Template
 from simulator.estimation.objective import labels
 from simulator.fitting.operation.fleet import Fleet, days_in_unit
 from simulator.records.modes import NO_MODE, OTHER_MODES, component_names, loosely
@@ -23,6 +22,7 @@ from simulator.scenario.writing import put
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 from simulator.support.workers import Pool
+from simulator.tables.dates import date_of
 from simulator.tables.options import TableOptions
 from validation.checking.checker import not_checked
 from validation.checking.operation import check_fleet
@@ -46,7 +46,7 @@ def calibrate_fleet(
     if isinstance(pm := document.get("pm"), dict) and "age_reduction" not in pm:
         pm.setdefault("age_fraction", 0)
     fleet, cautions = Fleet.of(orders, _with_stand_ins(template.source, document))
-    fit = FleetFit(fleet, document, template.made)
+    fit = FleetFit(fleet, document, template.generated)
     source = Path(orders.source).stem if template.source == "scenario" else template.source
     notes, checked = [*orders.notes, *findings.notes(fit)], None
     if check:
@@ -144,7 +144,7 @@ def _times(document: dict[str, Any]) -> Iterator[Keys]:
 
 def _with_stand_ins(source: str, document: dict[str, Any]) -> LayeredScenario:
     """A valid scenario with the machine's structure, its crews and its spares."""
-    working = {key: deepcopy(each) for key, each in document.items() if key not in QUESTIONS}
+    working = {x: deepcopy(y) for x, y in document.items() if x not in TABLES_NOT_FITTED}
     for keys, value in Template(source, "", document).component_stand_ins():
         put(working, keys, value)
     for part in working["component"].values():

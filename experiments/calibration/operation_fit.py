@@ -31,12 +31,12 @@ _EARLIEST, _LATEST, _AMPLE = 0.02, 0.98, 0.999
 class FleetFit:
     """`document` is the scenario with the fitted values put in, and then `[fitted]`."""
 
-    def __init__(self, fleet: Fleet, stated: dict[str, Any], made: Sequence[str]) -> None:
+    def __init__(self, fleet: Fleet, stated: dict[str, Any], generated: Sequence[str]) -> None:
         self.fleet, self.stated, self.document = fleet, stated, deepcopy(stated)
         self.numbers: list[FittedNumber] = []
         self._blocks: list[Array] = []
         # The keys that were chosen, and have no uncertainty.
-        self._chosen: list[Keys] = [("component", name) for name in made]
+        self._chosen: list[Keys] = [("component", name) for name in generated]
         self.initial_ages = initial_ages(fleet)
         self.lives: dict[str, Life] = {}
         # By component: the age at which the log renews it, and whether it keeps to that.

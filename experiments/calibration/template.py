@@ -29,7 +29,7 @@ PM_SCHEDULE_KEYS = ("count", "every", "times")
 # Stands in for a length that only the contracts give. No real cover has it.
 PLACEHOLDER_COVER_DAYS = 36_524.321
 # Tables that play no part in a fit, and may refer to values not yet fitted.
-QUESTIONS = ("policy", "optimise", "sweep", "goal", "formula")
+TABLES_NOT_FITTED = ("policy", "optimise", "sweep", "goal", "formula")
 # The paths, or their beginnings, that decide which failures reach a log.
 _TERMS = re.compile(
     r"warranty\.(?!delay|claim_fee)|pm\.(?!cost)|screening\.duration|asset\.age"
@@ -45,9 +45,9 @@ class Template:
     text: str
     written: dict[str, Any]
     layer: Layer = field(default_factory=lambda: Layer(""))
-    # From `[fitted]`: the terms on which the book was sold, and the components made for its modes.
+    # From `[fitted]`: the terms on which the book was sold, and the components for its modes.
     terms_at_sale: dict[Keys, Any] | None = None
-    made: tuple[str, ...] = ()
+    generated: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -99,8 +99,8 @@ class Template:
         for keys in placeholders:
             if lookup(document, keys) == 1:
                 remove(document, keys, 2)
-        made = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
-        return replace(self, terms_at_sale=terms_at_sale, made=made)
+        generated = tuple(keys[1] for keys in every if keys[0] == "component" and len(keys) == 2)
+        return replace(self, terms_at_sale=terms_at_sale, generated=generated)
 
     @property
     def is_of_operation(self) -> bool:
@@ -113,7 +113,7 @@ class Template:
         is_added = any(
             re.match(r"component\.[^*]+\.life(\.law)?$", x) for x, _ in self.layer.settings
         )
-        return isinstance(stated, dict) and stated.keys() <= {*self.made} and not is_added
+        return isinstance(stated, dict) and stated.keys() <= {*self.generated} and not is_added
 
     def with_components(self, names: Sequence[str]) -> "Template":
         """With one for each of these modes. One that is there keeps its name and its keys."""
@@ -121,7 +121,7 @@ class Template:
         spelling = {loosely(name): name for name in old}
         names = [spelling.get(loosely(name), name) for name in names]
         parts = {name: old.get(name, {}) for name in names} | {x: y for x, y in old.items() if y}
-        return replace(self, written=self.written | {"component": parts}, made=tuple(parts))
+        return replace(self, written=self.written | {"component": parts}, generated=tuple(parts))
 
     def for_any_modes(self) -> "Template":
         """With one component that stands for all, so that the log can be read."""
@@ -181,7 +181,7 @@ class Template:
     @cached_property
     def working(self) -> LayeredScenario:
         """A valid scenario on the terms of sale, with a stand-in for whatever is to be fitted."""
-        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in QUESTIONS}
+        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in TABLES_NOT_FITTED}
         for keys, value in self._stand_ins():
             put(document, keys, value)
         return LayeredScenario(self.source, document).checked()

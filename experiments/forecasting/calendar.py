@@ -5,7 +5,6 @@ import datetime
 import numpy as np
 
 from simulator.support.arrays import Array
-from simulator.tables.dates import date_of as date_of
 from simulator.tables.dates import first_days, months_of
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}

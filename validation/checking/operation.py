@@ -1,6 +1,5 @@
 """The check of a fleet in operation: its work orders, beside those that the scenario would give."""
 
-import datetime
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -17,6 +16,7 @@ from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
+from simulator.tables.dates import date_of
 from validation.checking.cells import CheckCell, Subject, compared, merged_bands
 from validation.checking.findings import GROSS_ERROR, Finding, comparison, shown
 from validation.checking.result import Check
@@ -87,7 +87,7 @@ def check_fleet(fleet: Fleet, pool: Pool, seed: int, logs: int = FLEET_LOGS) -> 
         verdict=verdict,
         message=message,
         cause=cause,
-        cutoff=datetime.date(1970, 1, 1) + datetime.timedelta(orders.cutoff),
+        cutoff=date_of(orders.cutoff),
         contracts=fleet.watched.size,
         cells=cells,
         replications=logs,
