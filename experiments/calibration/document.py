@@ -12,11 +12,11 @@ from experiments.calibration.fitting import BookFit
 from experiments.calibration.template import DRIFT, PM_SCHEDULE_KEYS, Template, terms_of
 from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
-from simulator.fitting.calibration.observed import SOLD
 from simulator.fitting.calibration.starting import StatedPart
 from simulator.scenario import paths
 from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
+from simulator.scenario.segments import SOLD
 from simulator.scenario.writing import comment, put, remove, rewritten
 from simulator.support.arrays import Array
 from simulator.support.numerics import significant

@@ -17,8 +17,8 @@ from simulator.fitting.calibration.form import (
     Part,
     amount_law,
 )
-from simulator.fitting.calibration.observed import SOLD
 from simulator.scenario.messages import Keys
+from simulator.scenario.segments import SOLD
 from simulator.support.formatting import capitalised, count, listed, with_currency
 from simulator.support.numerics import significant
 from simulator.support.options import option

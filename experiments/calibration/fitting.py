@@ -13,12 +13,13 @@ from experiments.calibration.labelling import label_columns, periods_of_sale
 from experiments.calibration.template import DRIFT, Template
 from simulator.estimation.contract_batches import contract_batches, days_in_time_unit
 from simulator.fitting.calibration.estimates import FittedNumber, fitted_numbers
-from simulator.fitting.calibration.observed import SOLD, ObservedBook
+from simulator.fitting.calibration.observed import ObservedBook
 from simulator.fitting.calibration.selection import Selection, select
 from simulator.fitting.calibration.starting import Stated
 from simulator.records.portfolio import Contracts, Portfolio
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys
+from simulator.scenario.segments import SOLD
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
 from simulator.support.numerics import significant

@@ -11,13 +11,14 @@ from experiments.calibration import operation_findings as findings
 from experiments.calibration.document import fitted_text
 from experiments.calibration.operation_fit import FleetFit
 from experiments.calibration.result import Calibration, FittedValue
-from experiments.calibration.template import TABLES_NOT_FITTED, Template
+from experiments.calibration.template import Template
 from simulator.estimation.objective import labels
 from simulator.fitting.operation.fleet import Fleet, days_in_unit
 from simulator.records.modes import NO_MODE, OTHER_MODES, component_names, loosely
 from simulator.records.work_orders import WorkOrders, read_work_orders
 from simulator.scenario import LayeredScenario, paths
 from simulator.scenario.messages import Keys, lookup
+from simulator.scenario.paths import QUESTION_KEYS
 from simulator.scenario.writing import put
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
@@ -144,7 +145,7 @@ def _times(document: dict[str, Any]) -> Iterator[Keys]:
 
 def _with_stand_ins(source: str, document: dict[str, Any]) -> LayeredScenario:
     """A valid scenario with the machine's structure, its crews and its spares."""
-    working = {x: deepcopy(y) for x, y in document.items() if x not in TABLES_NOT_FITTED}
+    working = {x: deepcopy(y) for x, y in document.items() if x not in QUESTION_KEYS}
     for keys, value in Template(source, "", document).component_stand_ins():
         put(working, keys, value)
     for part in working["component"].values():

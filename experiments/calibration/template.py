@@ -14,6 +14,7 @@ from simulator.records.modes import NO_MODE, loosely
 from simulator.scenario import LayeredScenario, layers_of, paths
 from simulator.scenario.layers import Layer, names_used
 from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.paths import QUESTION_KEYS
 from simulator.scenario.reading import copy_document
 from simulator.scenario.scenario import read_scenario
 from simulator.scenario.structure import read_tables
@@ -28,8 +29,6 @@ DRIFT = "period_failures"
 PM_SCHEDULE_KEYS = ("count", "every", "times")
 # Stands in for a length that only the contracts give. No real cover has it.
 PLACEHOLDER_COVER_DAYS = 36_524.321
-# Tables that play no part in a fit, and may refer to values not yet fitted.
-TABLES_NOT_FITTED = ("policy", "optimise", "sweep", "goal", "formula")
 # The paths, or their beginnings, that decide which failures reach a log.
 _TERMS = re.compile(
     r"warranty\.(?!delay|claim_fee)|pm\.(?!cost)|screening\.duration|asset\.age"
@@ -181,7 +180,7 @@ class Template:
     @cached_property
     def working(self) -> LayeredScenario:
         """A valid scenario on the terms of sale, with a stand-in for whatever is to be fitted."""
-        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in TABLES_NOT_FITTED}
+        document = {x: deepcopy(y) for x, y in self.as_sold.items() if x not in QUESTION_KEYS}
         for keys, value in self._stand_ins():
             put(document, keys, value)
         return LayeredScenario(self.source, document).checked()

@@ -19,7 +19,7 @@ from experiments.forecasting.result import Forecast
 from experiments.forecasting.sheets import declare_out, write_forecast
 from experiments.forecasting.simulation import number_of_replications, simulate_portfolio
 from experiments.forecasting.statements import by_claim, rows_left_out, statements
-from simulator.estimation.contract_batches import MOST_UNITS, days_in_time_unit
+from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
 from simulator.records.contracts import Portfolio, read_portfolio
 from simulator.sampling.sobol import ROUND, SCRAMBLES
@@ -27,6 +27,7 @@ from simulator.scenario import Scenario, layers_of
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.files import FilePath, declare_inputs, guards_files
+from simulator.support.limits import SIMULATED_UNITS
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
@@ -241,7 +242,7 @@ def _plan(sales: int | None, months: int | None, needed: bool) -> tuple[int, int
     if sales is None or months is None:
         raise InputError(f"{both} go together: so many sales a month, for so many months")
     return (
-        whole_option("planned_sales", sales, 0, MOST_UNITS),
+        whole_option("planned_sales", sales, 0, SIMULATED_UNITS),
         whole_option("for_months", months, 1, 12 * calendar.MOST_YEARS),
     )
 

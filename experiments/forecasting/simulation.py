@@ -12,7 +12,6 @@ import numpy as np
 from experiments.forecasting.first_pass import FirstPass, among
 from simulator.engines import Outcome, run_block
 from simulator.estimation.contract_batches import (
-    MOST_UNITS,
     TASK_REPLICATIONS,
     Chunk,
     ContractBatch,
@@ -28,6 +27,7 @@ from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, spread
 from simulator.support.errors import InputError
+from simulator.support.limits import SIMULATED_UNITS
 from simulator.support.numerics import power_of_two_at_least
 from simulator.support.options import option
 from simulator.support.workers import Pool
@@ -185,8 +185,10 @@ class _Simulator:
 
 def number_of_replications(first_pass: FirstPass, groups: int, asked: int | None) -> int:
     units = units_in(first_pass.to_simulate, first_pass.count)
-    if units > MOST_UNITS:
-        raise InputError(f"a forecast may have {MOST_UNITS:,} units under cover, not {units:,}")
+    if units > SIMULATED_UNITS:
+        raise InputError(
+            f"a forecast may have {SIMULATED_UNITS:,} units under cover, not {units:,}"
+        )
     most = min(max(_HISTORIES // max(units, groups), _FEWEST), _MOST)
     replications = power_of_two_at_least(asked or most)
     if groups * replications > _MOST_SUMS:

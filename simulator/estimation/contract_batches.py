@@ -33,7 +33,6 @@ SLACK_DAYS = 0.999
 _SHORTEST_USE_DAYS = 14.001
 # A task has about this many histories, in at most so many chunks and replications.
 _HISTORIES, _CHUNKS, TASK_REPLICATIONS = 1 << 18, 64, 1 << 15
-MOST_UNITS = 10**7
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,6 +18,7 @@ from simulator.support.options import is_number
 from simulator.support.text import show
 from simulator.support.varying import Diverges, Varying, varying
 
+# The header of the periods of sale, whose factors are the drift.
 SOLD = "sold"
 # In place of a label's number: the scenario as it is written.
 AS_WRITTEN = -1

@@ -9,7 +9,6 @@ import numpy as np
 
 from simulator.engines import block_size
 from simulator.estimation.contract_batches import (
-    MOST_UNITS,
     ContractBatch,
     contract_batches,
     days_in_time_unit,
@@ -29,6 +28,7 @@ from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.files import FilePath, declare_inputs, guards_files
 from simulator.support.formatting import count
+from simulator.support.limits import SIMULATED_UNITS
 from simulator.support.numerics import power_of_two_at_least, power_of_two_at_most
 from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
 from simulator.support.workers import Pool
@@ -163,8 +163,8 @@ def check_portfolio(
     first_day, units = portfolio.first_day(cutoff), int(counts[is_sold].sum())
     if not covered.batches or first_day > cutoff:
         raise InputError(f"no contract was under cover by {date_of(cutoff)}, so there is no log")
-    if units > MOST_UNITS:
-        raise InputError(f"a check may have {MOST_UNITS:,} units, not {units:,}")
+    if units > SIMULATED_UNITS:
+        raise InputError(f"a check may have {SIMULATED_UNITS:,} units, not {units:,}")
 
     notes = portfolio.cutoff_notes(cutoff)
     logged, missing_share = _logged(claims, first_day, cutoff, notes)

@@ -12,11 +12,11 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from simulator.fitting.calibration.observed import SOLD
 from simulator.model.laws import PARAMETRIC, Gamma, Law
 from simulator.model.laws.parametric import Lognormal
 from simulator.model.randoms import Random
 from simulator.scenario.messages import Keys
+from simulator.scenario.segments import SOLD
 from simulator.support.arrays import Array
 
 Values: TypeAlias = Mapping[Keys, float]

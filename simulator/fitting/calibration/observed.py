@@ -7,9 +7,6 @@ import numpy as np
 
 from simulator.support.arrays import Array
 
-# The header of the periods of sale, whose factors are the drift.
-SOLD = "sold"
-
 
 class Units(NamedTuple):
     """Each array has a row for each contract, or for each group of like ones."""

@@ -21,7 +21,7 @@ from simulator.fitting.calibration.form import (
     amount_keys,
 )
 from simulator.fitting.calibration.likelihood import BookLikelihood
-from simulator.fitting.calibration.observed import SOLD, ObservedBook
+from simulator.fitting.calibration.observed import ObservedBook
 from simulator.fitting.calibration.optimum import Optimum, maximise_posterior
 from simulator.fitting.calibration.starting import (
     PRIOR_SDS,
@@ -35,6 +35,7 @@ from simulator.fitting.calibration.starting import (
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.solving import Fact, solve
 from simulator.scenario.messages import Keys
+from simulator.scenario.segments import SOLD
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.progress import progress

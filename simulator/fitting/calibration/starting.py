@@ -19,10 +19,11 @@ from simulator.fitting.calibration.form import (
     Unknown,
     amount_unknowns,
 )
-from simulator.fitting.calibration.observed import SOLD, ObservedBook
+from simulator.fitting.calibration.observed import ObservedBook
 from simulator.model.laws import PARAMETRIC, Law
 from simulator.model.randoms import Discrete, Random, untruncated_law
 from simulator.scenario.messages import Keys
+from simulator.scenario.segments import SOLD
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
