@@ -11,12 +11,18 @@ import numpy as np
 from experiments.calibration.fitting import BookFit
 from experiments.calibration.template import DRIFT, PM_SCHEDULE_KEYS, Template, terms_of
 from simulator.fitting.calibration.estimates import FittedNumber
-from simulator.fitting.calibration.form import DELAY, RATE, UNIT_FACTOR, VISIT, Part
+from simulator.fitting.calibration.form import (
+    DELAY,
+    RATE,
+    UNIT_FACTOR,
+    VISIT_AGE_FRACTION,
+    ComponentForm,
+)
 from simulator.fitting.calibration.starting import StatedPart
 from simulator.scenario import paths
 from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.scenario.writing import comment, put, remove, rewritten
 from simulator.support.arrays import Array
 from simulator.support.numerics import significant
@@ -78,9 +84,9 @@ class FittedDocument:
 
     def _effects(self) -> None:
         # Segments by column come first in the file, and periods of sale last.
-        for effect in sorted(self.form.effects, key=lambda each: each.header == SOLD):
+        for effect in sorted(self.form.effects, key=lambda each: each.header == SALE_PERIOD_HEADER):
             name = self._parameter(
-                DRIFT if effect.header == SOLD else f"{effect.header} {effect.on}"
+                DRIFT if effect.header == SALE_PERIOD_HEADER else f"{effect.header} {effect.on}"
             )
             self.chosen.append(("parameters", name))
             self.factors[effect.on].append(name)
@@ -88,7 +94,7 @@ class FittedDocument:
                 self.moved[keys] = (*keys[:-1], name)
                 put(self.document, self.moved[keys], 1)
 
-    def _component(self, part: Part, stated: StatedPart) -> None:
+    def _component(self, part: ComponentForm, stated: StatedPart) -> None:
         self.document["component"].setdefault(part.name, {})
         if stated.life is None:
             self._choose(part.keys("life", "law"), part.life)
@@ -131,8 +137,11 @@ class FittedDocument:
             self._choose(("pm", "every" if interval else "count"), rounded(interval or 0))
         if not (pm := self.document.get("pm")):
             return
-        if VISIT not in form.unknowns and not pm.keys() & {"age_fraction", "age_reduction"}:
-            self._choose(VISIT, rounded(np.nan_to_num(exposure.visit_effect[0])))
+        if VISIT_AGE_FRACTION not in form.unknowns and not pm.keys() & {
+            "age_fraction",
+            "age_reduction",
+        }:
+            self._choose(VISIT_AGE_FRACTION, rounded(np.nan_to_num(exposure.visit_effect[0])))
         visited = [part for part in form.parts if part.is_visited]
         if any(part.repair == "replace" for part in visited) and "components" not in pm:
             # By default, visits would pass over a component that is replaced.

@@ -10,7 +10,7 @@ from experiments.calibration.template import PLACEHOLDER_COVER_DAYS
 from simulator.engines.rules.claims import is_covered, rounding_in, under_the_terms
 from simulator.engines.rules.presale import prepare
 from simulator.estimation.contract_batches import SLACK_DAYS, ContractBatch
-from simulator.fitting.calibration.observed import LoggedClaims, Units, Visits
+from simulator.fitting.calibration.observed import LoggedClaims, ObservedUnits, Visits
 from simulator.model.equipment import Cover
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
@@ -45,7 +45,7 @@ class ExposureBuilder:
         size, logged = self.sold.size, claims.day.size
         days, by_component = self.days_per_time_unit, (size, self.components)
         self.censoring_time = (np.minimum(contracts.ended, self.cutoff) - self.sold) / days
-        self.units = Units(
+        self.units = ObservedUnits(
             number=np.array(contracts.count, dtype=float),
             schedule=np.zeros(size, dtype=int),
             now=(self.cutoff - self.sold) / days,
@@ -165,7 +165,7 @@ class ExposureBuilder:
         ends = is_due & ((payment >= left - rounding) | (number == timeline.last_claim))
         self.censoring_time[whose[ends]] = self.time[own[ends]]
 
-    def result(self) -> tuple[Array, Units, LoggedClaims, Visits]:
+    def result(self) -> tuple[Array, ObservedUnits, LoggedClaims, Visits]:
         """The places of the contracts that were under cover by the cut-off, and what they show."""
         claims, due, days = self.claims, self.is_due, self.days_per_time_unit
         logged_from = np.nan_to_num((claims.since - 1 - self.sold) / days)
@@ -187,7 +187,7 @@ class ExposureBuilder:
             units.schedule[self.visited] = visits.schedule
         return (
             np.flatnonzero(is_kept),
-            Units(*(each[is_kept] for each in units)),
+            ObservedUnits(*(each[is_kept] for each in units)),
             LoggedClaims(*(each[due] for each in figures)),
             visits,
         )

@@ -10,15 +10,15 @@ from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.calibration.form import (
     DELAY,
     EXPONENT,
+    FRAILTY_CV,
     INFLATION,
-    LEMONS,
     RATE,
-    VISIT,
-    Part,
+    VISIT_AGE_FRACTION,
+    ComponentForm,
     amount_law,
 )
 from simulator.scenario.messages import Keys
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.formatting import capitalised, count, listed, with_currency
 from simulator.support.numerics import significant
 from simulator.support.options import option
@@ -53,9 +53,9 @@ def _between(number: FittedNumber, times: float = 1.0) -> str:
 
 def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
     effects = (each for each in fit.selection.best.form.effects if each.on == "failures")
-    for effect in sorted(effects, key=lambda each: each.header == SOLD):
+    for effect in sorted(effects, key=lambda each: each.header == SALE_PERIOD_HEADER):
         factors = [numbers[keys] for keys in effect.keys]
-        if effect.header == SOLD:
+        if effect.header == SALE_PERIOD_HEADER:
             newest = factors[-1]
             yield (
                 f"Units sold since {effect.names[-1]} claim {_times(newest.value)} as often "
@@ -74,7 +74,9 @@ def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
             )
 
 
-def _component(fit: BookFit, numbers: dict[Keys, FittedNumber], at: int, part: Part) -> str:
+def _component(
+    fit: BookFit, numbers: dict[Keys, FittedNumber], at: int, part: ComponentForm
+) -> str:
     said, shape = [], numbers.get(part.keys("life", "shape"))
     if part.life == "weibull" and shape:
         trend = "wears out" if shape.low > 1 else "fails less often as it ages"
@@ -111,12 +113,12 @@ def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str
             f"A unit that is used twice as hard ages {twice} "
             f"({short(2**exponent.low)} to {short(2**exponent.high)})."
         )
-    if lemons := numbers.get(LEMONS):
+    if lemons := numbers.get(FRAILTY_CV):
         yield (
             f"Some units are lemons: the worst tenth fail {short(_worst_tenth(lemons.value))} "
             "times as often as the average."
         )
-    if visit := numbers.get(VISIT):
+    if visit := numbers.get(VISIT_AGE_FRACTION):
         yield (
             f"A visit takes about {visit.value:.0%} off the age "
             f"({visit.low:.0%} to {visit.high:.0%})."
@@ -195,7 +197,7 @@ def notes(fit: BookFit) -> Iterator[str]:
         thin = [
             name for name, each in zip(effect.names, claims, strict=True) if each < _FEW_IN_A_LABEL
         ]
-        if thin and effect.header != SOLD:
+        if thin and effect.header != SALE_PERIOD_HEADER:
             yield (
                 f"Under {_FEW_IN_A_LABEL} claims came from {effect.header} {listed(thin)}. Such a "
                 "label is drawn towards the average, and its range is wide."

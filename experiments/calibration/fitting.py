@@ -19,7 +19,7 @@ from simulator.fitting.calibration.starting import Stated
 from simulator.records.portfolio import Contracts, Portfolio
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError, suggest
 from simulator.support.numerics import significant
@@ -82,15 +82,17 @@ def fit_book(
             f"name them as {option('columns', {'cost': 'HEADER'})}, or state each failure_cost"
         )
     book = ObservedBook(units, claims, 1 / days, visits)
-    known = {cell_key(header) for header in (*layered.choices, SOLD)}
+    known = {cell_key(header) for header in (*layered.choices, SALE_PERIOD_HEADER)}
     columns = {x: y for x, y in portfolio.contracts.labels.items() if cell_key(x) not in known}
     required = [_header(x, columns) for x in required_segments if cell_key(x) not in known]
     labels, left_out = label_columns(columns, kept, book, required)
     for header in (header for header in required if header in left_out):
         raise InputError(f"{option('segment', header)} cannot be used: {left_out[header]}")
-    if template.stated("parameters", DRIFT) is None and SOLD not in map(cell_key, layered.choices):
+    if template.stated("parameters", DRIFT) is None and SALE_PERIOD_HEADER not in map(
+        cell_key, layered.choices
+    ):
         if periods := periods_of_sale(exposure.sold[kept], book.claim_counts):
-            labels[SOLD] = periods
+            labels[SALE_PERIOD_HEADER] = periods
         else:
             left_out["drift"] = "all units were sold within one period"
     book = replace(book, labels=labels)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.fitting.calibration.observed import Labels, ObservedBook
 from simulator.records.columns import labels_of
-from simulator.records.portfolio import gives_claims_away
+from simulator.records.portfolio import leaks_claim_status
 from simulator.support.arrays import Array
 from simulator.tables.dates import first_days, months_of, spell
 
@@ -43,7 +43,7 @@ def label_columns(
         place, names = labels_of([cells[at] for at in kept.tolist()])
         if len(names) < 2:
             left_out[header] = "every unit under cover has the same label"
-        elif gives_claims_away(place, book.claim_counts > 0):
+        elif leaks_claim_status(place, book.claim_counts > 0):
             left_out[header] = "it tells which units have claimed"
         elif header not in required and (at := _follows_claims(place, book)) >= 0:
             left_out[header] = f"hardly any unit is labelled {names[at]!r} until it has claimed"

@@ -133,11 +133,11 @@ class FirstPass:
         """Replay these contracts from the sale through their logged claims, and mark goodwill."""
         model, batch = narrowed(model, places), batch.take(places)
         lanes = np.repeat(np.arange(places.size), _TRIALS if _drawn(model) else 1)
-        model, outlook = batch.in_lanes(model, lanes, self.ends, lanes)
+        model, window = batch.in_lanes(model, lanes, self.ends, lanes)
         streams = Streams(StreamKey(0, purpose="survey"), 0, lanes.size)
         start = prepare(model, streams)
         if claims := self.portfolio.claims:
-            replay = Replay(model, start, streams, outlook)
+            replay = Replay(model, start, streams, window)
             replay.run()
             own, _ = self._claims_of(batch.contract)
             self.is_goodwill[own[claims.logged[own] <= self.as_of]] = ~replay.is_payable

@@ -15,7 +15,7 @@ from simulator.estimation.contract_batches import (
     TASK_REPLICATIONS,
     Chunk,
     ContractBatch,
-    naming_contracts,
+    blame_contracts_on_error,
     require_finite,
     run_tasks,
     units_in,
@@ -125,7 +125,7 @@ class _Simulator:
         width, groups = min(self.replications, self.block), chunk.details[places, 0].astype(int)
         column = self._columns(histories.start, places.size, width)
         simulate = partial(self._outcome, chunk, model, histories.start, places, column)
-        outcome = naming_contracts(simulate, chunk.batch.contract[places])
+        outcome = blame_contracts_on_error(simulate, chunk.batch.contract[places])
         ledger = outcome.ledger
         assert ledger
         at = histories.start % sums.width
@@ -168,7 +168,7 @@ class _Simulator:
         """For some adjacent rows of a block."""
         width, columns = column.shape[1], column[rows].ravel()
         lanes = np.repeat(places[rows], width)
-        model, outlook = chunk.batch.in_lanes(model, lanes, self.ends, columns)
+        model, window = chunk.batch.in_lanes(model, lanes, self.ends, columns)
         if is_uncertain(model):
             model = drawn_model(model, self.seed, (first % self.replications + columns) % DRAWS)
         timeline, cancelled_at = model.timeline_as(Warranty), chunk.details[lanes, 1]
@@ -180,7 +180,7 @@ class _Simulator:
             model = replace(model, timeline=replace(model.timeline, delay=None), discount_rate=0.0)
         key = StreamKey(self.seed, "sobol", "forecast")
         streams = Streams(key, first + int(rows[0]) * width, columns.size)
-        return run_block(model, streams, "vector", outlook=outlook)
+        return run_block(model, streams, "vector", window=window)
 
 
 def number_of_replications(first_pass: FirstPass, groups: int, asked: int | None) -> int:

@@ -7,9 +7,9 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from simulator.engines.outcome import Event, Outcome
-from simulator.engines.outlook import Outlook
 from simulator.engines.rules.workload import expected_events
 from simulator.engines.vector import engine as vector
+from simulator.engines.window import ForecastWindow
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.by_lane import narrowed
@@ -25,18 +25,18 @@ def run_block(
     engine: Engine,
     *,
     log: bool = False,
-    outlook: Outlook | None = None,
+    window: ForecastWindow | None = None,
 ) -> Outcome:
-    """With an `outlook`, the outcome has a ledger, and the model may have arrays by history."""
+    """With a `window`, the outcome has a ledger, and the model may have arrays by history."""
     if model.timeline.has_downtime:
         return _run_in_operation(model, streams, engine, log)
     if engine == "vector":
         return vector.run(
-            model, streams, partial(_run_one, model, streams, outlook), log=log, outlook=outlook
+            model, streams, partial(_run_one, model, streams, window), log=log, window=window
         )
     from simulator.engines.processes import engine as processes
 
-    return processes.run(model, streams, log=log, outlook=outlook)
+    return processes.run(model, streams, log=log, window=window)
 
 
 def _run_in_operation(model: Model, streams: Streams, engine: Engine, log: bool) -> Outcome:
@@ -48,11 +48,9 @@ def _run_in_operation(model: Model, streams: Streams, engine: Engine, log: bool)
     return run(model, streams, log=log)
 
 
-def _run_one(model: Model, streams: Streams, outlook: Outlook | None, lane: int) -> None:
+def _run_one(model: Model, streams: Streams, window: ForecastWindow | None, lane: int) -> None:
     one = np.array([lane])
-    run_block(
-        narrowed(model, lane), streams.some(one), "simpy", outlook=outlook and outlook.of(one)
-    )
+    run_block(narrowed(model, lane), streams.some(one), "simpy", window=window and window.of(one))
 
 
 def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:

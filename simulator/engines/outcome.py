@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from simulator.engines.outlook import Ledger
+from simulator.engines.window import Ledger
 from simulator.model.model import Model
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, in_play
@@ -124,7 +124,7 @@ class Outcome:
     events: Real
     buyer_pays: Real = 0.0  # the part of the bills that a dealer does not pay, discounted
     logs: list[list[Event]] = field(default_factory=list)  # if asked for
-    ledger: Ledger | None = field(default=None, kw_only=True)  # if there is an outlook
+    ledger: Ledger | None = field(default=None, kw_only=True)  # if there is a window
     listed_claims: list[ListedClaims] = field(default_factory=list, kw_only=True)
     service: "Service | None" = field(default=None, kw_only=True)  # in operation
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engines.outlook import MeterReadings, Outlook, Past
+from simulator.engines.window import ForecastWindow, MeterReadings, Past
 from simulator.estimation.sampler import aligned_blocks
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
@@ -67,17 +67,17 @@ class ContractBatch:
 
     def in_lanes(
         self, model: Model, places: Array, ends: Array, payment_group: Array
-    ) -> tuple[Model, Outlook]:
+    ) -> tuple[Model, ForecastWindow]:
         """For a block that has the contract at one of these `places` in each lane."""
         model = narrowed(model.with_free_upgrades(), places)
-        whole = Outlook(self.now, ends, self.contract, self.past, contract=self.contract)
-        outlook = whole.of(places)
+        whole = ForecastWindow(self.now, ends, self.contract, self.past, contract=self.contract)
+        window = whole.of(places)
         # A draw of the fitted parameters may give inflation to a model that has none.
         if self.prices_at is not None:
             model = replace(model, prices_at=self.prices_at[places])
         elif model.inflation_rate:
-            model = replace(model, prices_at=outlook.now)
-        return model, replace(outlook, payment_group=payment_group)
+            model = replace(model, prices_at=window.now)
+        return model, replace(window, payment_group=payment_group)
 
 
 def days_in_time_unit(layered: LayeredScenario, work: str) -> float:
@@ -187,7 +187,7 @@ class _Refused(InputError):
     """Its arguments are the place of each contract at fault, with the reason."""
 
 
-def naming_contracts(simulate: Callable[[Array], T], contracts: Array) -> T:
+def blame_contracts_on_error(simulate: Callable[[Array], T], contracts: Array) -> T:
     """Call `simulate` with every place among these, so that `run_tasks` can name any at fault."""
     try:
         return simulate(np.arange(contracts.size))

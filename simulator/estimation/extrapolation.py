@@ -8,7 +8,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines.window import ForecastWindow
 from simulator.estimation.quadrature import Quadrature
 from simulator.model import ranges
 from simulator.model.model import Model
@@ -125,13 +125,13 @@ def _simulated_share(model: Model, now: Real, places: Array, oldest: float) -> f
     """The share of the cost that is beyond the oldest age, where the quadrature cannot tell."""
     lanes = np.repeat(places, _HISTORIES // places.size)
     streams = Streams(StreamKey(0, "sobol", "extrapolation"), 0, lanes.size)
-    outlook = Outlook.undivided(lanes.size, pick(now, lanes))
-    logs = run_block(narrowed(model, lanes), streams, "vector", log=True, outlook=outlook).logs
+    window = ForecastWindow.undivided(lanes.size, pick(now, lanes))
+    logs = run_block(narrowed(model, lanes), streams, "vector", log=True, window=window).logs
     claims = [
         (event.cost, event.age > oldest)
         for lane, events in enumerate(logs)
         for event in events
-        if event.kind.endswith("failure") and event.age and event.time > pick(outlook.now, lane)
+        if event.kind.endswith("failure") and event.age and event.time > pick(window.now, lane)
     ]
     whole = sum(cost for cost, _ in claims)
     return sum(cost for cost, is_beyond in claims if is_beyond) / whole if whole else 0.0

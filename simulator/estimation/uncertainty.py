@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from simulator.engines import Outcome, affordable, block_size, run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines.window import ForecastWindow
 from simulator.estimation.objective import sign
 from simulator.model.draws import shifted_log, shifted_share
 from simulator.model.equipment import Component, FitCovariance
@@ -190,10 +190,10 @@ def run_drawn(model: Model, seed: int, draw: int | Array | None, streams: Stream
     """
     if draw is not None:
         model = drawn_model(model, seed, draw)
-    # Only with an outlook may the lanes differ in the model's numbers.
-    outlook = Outlook.undivided(streams.size) if varies(draw) else None
+    # Only with a window may the lanes differ in the model's numbers.
+    window = ForecastWindow.undivided(streams.size) if varies(draw) else None
     try:
-        return run_block(model, streams, "vector", outlook=outlook)
+        return run_block(model, streams, "vector", window=window)
     except InputError as error:
         if draw is None:
             raise

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.support.arrays import Array
 from simulator.support.time_units import DAYS
-from simulator.tables.cells import measure, plain
+from simulator.tables.cells import measure, normalised
 
 TIMES = DAYS | {"minute": DAYS["hour"] / 60, "second": DAYS["hour"] / 3600}
 CALENDAR = ("day", "week", "month", "year")
@@ -25,7 +25,7 @@ HALF_MONTH = 16
 
 def measure_in(header: str) -> str:
     """The unit of age that a header names, in its brackets if it has any there."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", plain(header)).casefold()
+    text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", normalised(header)).casefold()
     inside = re.findall(r"[^\W\d_]+", " ".join(re.findall(r"[(\[]([^()\[\]]*)", text)))
     words = re.findall(r"[^\W\d_]+", re.sub(r"\(.*?\)|\[.*?\]", " ", text))
     # A letter is a unit only in brackets, or after the name.
@@ -48,7 +48,7 @@ def factor(own: str, wanted: str) -> float | None:
 @lru_cache(maxsize=1024)
 def span_in(cell: str) -> float | None:
     """The days that a cell such as "12 months", "2y 6m" or "Gold 36/36,000" stands for."""
-    text = plain(cell).casefold() if len(cell) < 80 else ""
+    text = normalised(cell).casefold() if len(cell) < 80 else ""
     spans = {}
     for number, word in _QUANTITY.findall(text):
         # A 5075M is a model.

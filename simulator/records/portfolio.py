@@ -140,7 +140,7 @@ class Portfolio:
         return tuple(f"{x.source}: {line}" for x in self.tables for line in x.reading)
 
 
-def gives_claims_away(label: Array, has_claimed: Array) -> bool:
+def leaks_claim_status(label: Array, has_claimed: Array) -> bool:
     """As "Has claimed" does: the units with no claim have one label, which hardly any other has."""
     theirs = np.unique(label[~has_claimed])
     return bool(

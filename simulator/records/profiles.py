@@ -100,7 +100,7 @@ class Profile:
         if not all(re.fullmatch(r"\d*[.,]?\d*", cell) for cell in real):
             figures = [cell for cell in real if re.search(r"\d", cell)]
             return 0 < len(figures) <= 2 * sum(map(dates.is_spelt, figures))
-        if not real or not all(map(dates.readings, real)):
+        if not real or not all(map(dates.parses, real)):
             return not real and any(len(cell) > 7 for cell in glance)
         # Mileages, prices and claim numbers of five digits look like a spreadsheet's days.
         if self.said.has("date"):

@@ -19,7 +19,7 @@ from simulator.support.text import show
 from simulator.support.varying import Diverges, Varying, varying
 
 # The header of the periods of sale, whose factors are the drift.
-SOLD = "sold"
+SALE_PERIOD_HEADER = "sold"
 # In place of a label's number: the scenario as it is written.
 AS_WRITTEN = -1
 # A table's row chooses by the label's number, so that many rows can be resolved together.
@@ -38,7 +38,7 @@ class Segments:
 
     @property
     def is_sold(self) -> bool:
-        return _folded(self.header) == SOLD
+        return _folded(self.header) == SALE_PERIOD_HEADER
 
     @property
     def path(self) -> str:
@@ -127,7 +127,7 @@ def _read(source: str, pickled: bytes) -> dict[str, Segments]:
     for header in _tables(place, "segment"):
         table = _tables(place, "segment", header)
         by_label = {label: _settings(place, header, label) for label in table}
-        labels = _periods(place, header) if _folded(header) == SOLD else list(table)
+        labels = _periods(place, header) if _folded(header) == SALE_PERIOD_HEADER else list(table)
         by_header[header] = Segments(header, tuple(labels), tuple(by_label[x] for x in labels))
         for keys in dict.fromkeys(keys for each in by_label.values() for keys in each):
             for other in (x for x in owners if owners[x] != header and paths.overlap(keys, x)):

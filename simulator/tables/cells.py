@@ -99,7 +99,7 @@ def _stored(number: float) -> str:
     return "" if number != number else Stored(repr(number).removesuffix(".0"))
 
 
-def plain(cell: str) -> str:
+def normalised(cell: str) -> str:
     """The cell with full-width digits, odd spaces and typographer's signs made ordinary."""
     if cell.isascii():
         return cell
@@ -108,7 +108,7 @@ def plain(cell: str) -> str:
 
 def cell_key(cell: str) -> str:
     """What is compared when two cells may say the same."""
-    return re.sub(r"(?<=\d)[.,]0+$", "", " ".join(plain(cell).casefold().split())).rstrip(".")
+    return re.sub(r"(?<=\d)[.,]0+$", "", " ".join(normalised(cell).casefold().split())).rstrip(".")
 
 
 def is_nameless(cell: str) -> bool:
@@ -136,7 +136,7 @@ def currencies(words: Iterable[str], *, any_code: bool = False) -> list[str]:
 
 def is_figure(cell: str) -> bool:
     """Whether it is a number or a date in digits, under any convention."""
-    return _FIGURES.fullmatch(plain(cell)) is not None
+    return _FIGURES.fullmatch(normalised(cell)) is not None
 
 
 def is_unit(cell: str) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from simulator.support.errors import InputError
 from simulator.support.options import option
 from simulator.tables import options
-from simulator.tables.cells import plain
+from simulator.tables.cells import normalised
 
 if TYPE_CHECKING:
     from simulator.support.arrays import Array
@@ -52,10 +52,10 @@ _NULL = re.compile(
 
 
 def lowered(cell: str) -> str:
-    return cell.lower() if cell.isascii() else plain(cell).lower().translate(_ACCENTS)
+    return cell.lower() if cell.isascii() else normalised(cell).lower().translate(_ACCENTS)
 
 
-def readings(cell: str) -> dict[str, float]:
+def parses(cell: str) -> dict[str, float]:
     """The day that the cell names under each order that suits it; under "" if it needs none."""
     text = _WEEKDAY.sub("", lowered(cell)) if len(cell) < 100 else ""
     if is_serial(text):
@@ -77,7 +77,7 @@ def is_spelt(cell: str) -> bool:
     """Whether it is a date or a month, and could not be a number."""
     if re.fullmatch(r"\d*[.,]?\d*", cell):
         return False
-    return bool(readings(cell)) or is_month(cell)
+    return bool(parses(cell)) or is_month(cell)
 
 
 def is_month(cell: str) -> bool:
@@ -99,7 +99,7 @@ def mid_month(cell: str) -> float:
 def day_option(name: str, value: Any, order: str | None) -> float:
     """The day that an option names. `order` is that of day and month, if it was given."""
     written = options.text(name, value)
-    by_order = readings(written)
+    by_order = parses(written)
     days = {by_order[order]} if order in by_order else set(by_order.values())
     if len(days) != 1 or not _day("1900", "1", "1") <= min(days) < _day("3000", "1", "1"):
         problem = "is ambiguous" if len(days) > 1 else "is no date"

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from simulator.support.arrays import Array
-from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS, UNITS, Stored, plain
+from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS, UNITS, Stored, normalised
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -51,7 +51,7 @@ def shows_decimal_point(cells: Sequence[str]) -> bool:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """The figures, and the currency sign or unit typed beside them."""
-    text = plain(cell) if len(cell) < 100 else ""
+    text = normalised(cell) if len(cell) < 100 else ""
     if owed := _OWED.fullmatch(text):
         figures, word = split_unit("".join(filter(None, owed.groups())))
         return ("", "") if figures[:1] in ("", "-", "+") else (f"-{figures}", word)

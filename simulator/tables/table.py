@@ -218,7 +218,7 @@ class Table:
         nulls = set(filter(dates.is_null, distinct))
         if nulls:
             self.say(f"{quoted(min(nulls))} stands for no date")
-        options = {cell: {} if cell in nulls else dates.readings(cell) for cell in distinct}
+        options = {cell: {} if cell in nulls else dates.parses(cell) for cell in distinct}
         open_to_order = {cell: days for cell, days in options.items() if days and "" not in days}
         if open_to_order:
             order = order or self._date_order(columns, open_to_order)
@@ -258,7 +258,7 @@ class Table:
         if len(set(suited.values())) < len(suited):
             # The table's other dates may settle it.
             beside = {cell for cells in self.cells for cell in cells[:1000] if len(cell) > 7}
-            settled = [days for days in map(dates.readings, beside - options.keys()) if days]
+            settled = [days for days in map(dates.parses, beside - options.keys()) if days]
             suited.update(order for days in settled for order in days if order in suited)
         # Read year first, 17/02/21 and its like scatter over decades.
         if "ymd" in suited and len(suited) > 1 and len(options) > 5:

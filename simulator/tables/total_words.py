@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from simulator.tables.cells import StoredColumn, plain
+from simulator.tables.cells import StoredColumn, normalised
 
 _WORD = (
     r"(?:(?:grand|sub|sous)[- ]?)?tota(?:ls?|al|le|li|lt|les|is|ux)|sum|summe|summa|suma|som"
@@ -25,7 +25,7 @@ FOOTER_ROWS = 10
 
 
 def _key(cell: str) -> str:
-    return plain(cell).casefold().strip("*= ") if len(cell) < 100 else ""
+    return normalised(cell).casefold().strip("*= ") if len(cell) < 100 else ""
 
 
 def is_statistic(label: str) -> bool:

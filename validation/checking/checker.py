@@ -20,7 +20,7 @@ from simulator.estimation.objective import labels
 from simulator.fitting.operation.fleet import Fleet
 from simulator.model.model import Model
 from simulator.records.contracts import Claims, Portfolio, read_portfolio
-from simulator.records.portfolio import gives_claims_away
+from simulator.records.portfolio import leaks_claim_status
 from simulator.records.work_orders import WorkOrders, read_work_orders
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array
@@ -260,7 +260,7 @@ def _label_columns(
     for header, cells in columns.items():
         names, place = np.unique(cells, return_inverse=True)
         # Such a column would fail any scenario.
-        if gives_claims_away(place[is_sold], has_claimed):
+        if leaks_claim_status(place[is_sold], has_claimed):
             notes.append(f"{header!r} tells which units have claimed, so it was not used.")
         else:
             values[header] = names.tolist()

@@ -8,7 +8,7 @@ import numpy as np
 
 from simulator.engines import run_block
 from simulator.engines.outcome import ListedClaims
-from simulator.estimation.contract_batches import Chunk, naming_contracts
+from simulator.estimation.contract_batches import Chunk, blame_contracts_on_error
 from simulator.model.equipment import Component, Group
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
@@ -39,7 +39,7 @@ class LogSimulator:
             model = _as_logged(chunk.batch.model())
             for histories, places in chunk.blocks(self.logs, self.block):
                 simulate = partial(self._claims, chunk, model, histories.start, places)
-                claims = naming_contracts(simulate, chunk.batch.contract[places])
+                claims = blame_contracts_on_error(simulate, chunk.batch.contract[places])
                 if claims:
                     logs = self._logs(claims, model, histories, chunk.details[places])
                     tallies += tally(self.views, logs, self.logs)
@@ -52,12 +52,12 @@ class LogSimulator:
         width = min(self.logs, self.block)
         last_day, sold = chunk.details[:, :2].T
         lanes = np.repeat(places[units], width)
-        model, outlook = chunk.batch.in_lanes(model, lanes, np.ones(1), np.zeros_like(lanes))
+        model, window = chunk.batch.in_lanes(model, lanes, np.ones(1), np.zeros_like(lanes))
         now = (last_day - sold) / self.days_per_time_unit
-        outlook = replace(outlook, now=now[lanes], looks_back=True)
+        window = replace(window, now=now[lanes], lists_claims_until_now=True)
         key = StreamKey(self.seed, purpose="check")
         streams = Streams(key, first + int(units[0]) * width, lanes.size)
-        return run_block(model, streams, "vector", outlook=outlook).listed_claims
+        return run_block(model, streams, "vector", window=window).listed_claims
 
     def _logs(
         self, claims: list[ListedClaims], model: Model, histories: range, details: Array

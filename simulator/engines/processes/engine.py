@@ -5,10 +5,10 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.processes.history import History
 from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.rules.replay import begin
+from simulator.engines.window import ForecastWindow, Ledger
 from simulator.model.model import Model
 from simulator.model.plan import Visit
 from simulator.sampling.streams import Streams
@@ -18,13 +18,13 @@ from simulator.support.by_lane import narrower
 
 @quiet
 def run(
-    model: Model, streams: Streams, *, log: bool = False, outlook: Outlook | None = None
+    model: Model, streams: Streams, *, log: bool = False, window: ForecastWindow | None = None
 ) -> Outcome:
-    start, source = begin(model, streams, outlook), cache(streams.source)
-    ledger = Ledger(outlook, model.discount_rate) if outlook else None
+    start, source = begin(model, streams, window), cache(streams.source)
+    ledger = Ledger(window, model.discount_rate) if window else None
     if ledger:
         ledger.enter_unreported(start.unreported)
-    narrow = narrower(model) if outlook else None
+    narrow = narrower(model) if window else None
 
     @lru_cache(maxsize=max((1 << 22) // (streams.size + 64), 1))
     def column(name: str, counter: int) -> Array:

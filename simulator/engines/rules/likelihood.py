@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.engines.outlook import Outlook
 from simulator.engines.rules import bills
 from simulator.engines.rules.claims import is_covered
 from simulator.engines.rules.log_walk import LogWalk
 from simulator.engines.rules.presale import Start
+from simulator.engines.window import ForecastWindow
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random
@@ -47,10 +47,10 @@ def is_thinned(model: Model) -> bool:
 
 
 def evidence(
-    model: Model, start: Start, streams: Streams, outlook: Outlook, panels: int
+    model: Model, start: Start, streams: Streams, window: ForecastWindow, panels: int
 ) -> Evidence:
     """The start is left as it is. Each stretch between settings of an age has so many `panels`."""
-    walk = _Likelihood(model, replace(start), streams, outlook, panels)
+    walk = _Likelihood(model, replace(start), streams, window, panels)
     walk.walk()
     return walk.evidence
 
@@ -59,9 +59,9 @@ class _Likelihood(LogWalk):
     """Groups, and parts in which others induce failures, fail at other rates and are left out."""
 
     def __init__(
-        self, model: Model, start: Start, streams: Streams, outlook: Outlook, panels: int
+        self, model: Model, start: Start, streams: Streams, window: ForecastWindow, panels: int
     ) -> None:
-        super().__init__(model, start, streams, outlook)
+        super().__init__(model, start, streams, window)
         self.panels, self.evidence = panels, Evidence(*np.zeros((5, self.size)))
         victims = {name for part in self.parts for name, _ in part.induces}
         self._informative_parts = {part.name for part in self.parts} - victims

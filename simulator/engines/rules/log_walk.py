@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from simulator.engines.outlook import Outlook
 from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.counts import Counts, count_factor
 from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start
+from simulator.engines.window import ForecastWindow
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant, Work
@@ -25,10 +25,12 @@ def is_unchanged_by_failures(part: Component) -> bool:
 class LogWalk:
     """It changes the start that it is given. A group's members are left to be drawn from time 0."""
 
-    def __init__(self, model: Model, start: Start, streams: Streams, outlook: Outlook) -> None:
-        assert outlook.past
-        self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
-        self.past, self.now, self.size = outlook.past, outlook.now, streams.size
+    def __init__(
+        self, model: Model, start: Start, streams: Streams, window: ForecastWindow
+    ) -> None:
+        assert window.past
+        self.model, self.start, self.streams, self.window = model, start, streams, window
+        self.past, self.now, self.size = window.past, window.now, streams.size
         self.parts = [each for each in model.subsystems.values() if isinstance(each, Component)]
         self.by_lane = ByLane(model)
         self.done = np.zeros(self.size, dtype=int)

@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from simulator.engines.outlook import Outlook
 from simulator.engines.rules.hazard import unit_hazards
 from simulator.engines.rules.likelihood import Evidence, evidence, is_thinned
 from simulator.engines.rules.log_walk import is_unchanged_by_failures
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.presale import Start, set_usage
+from simulator.engines.window import ForecastWindow
 from simulator.model.laws.parametric import Exponential, Gamma
 from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
@@ -37,7 +37,7 @@ _INTERPOLATION_NODES = [0, 8, 13, 17, 20, 22, 24, 26, 28, 31, 35, 40, 47]
 _ONE_BAND = np.array([0.0, 1.0]), np.array([0.5])
 
 
-def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outlook) -> None:
+def draw_given_log(model: Model, start: Start, streams: Streams, window: ForecastWindow) -> None:
     """Put them in the start, in place of those that were drawn knowing nothing."""
     usage, factor = model.timeline.usage, model.hazard_factor
     is_usage_drawn = usage is not None and fixed_value(usage.rate) is None
@@ -46,7 +46,7 @@ def draw_given_log(model: Model, start: Start, streams: Streams, outlook: Outloo
     drawn: Real = 1.0 if factor is None else fixed_value(factor)
     if is_usage_drawn or drawn is None:
         start.hazards = unit_hazards(model, 1.0)
-        posterior = _Posterior(model, start, streams, outlook, is_usage_drawn)
+        posterior = _Posterior(model, start, streams, window, is_usage_drawn)
         rate, band = posterior.draw_usage()
         if is_usage_drawn:
             set_usage(model, start, rate)
@@ -82,12 +82,17 @@ class _PiecewiseUniform:
 
 class _Posterior:
     def __init__(
-        self, model: Model, start: Start, streams: Streams, outlook: Outlook, is_usage_drawn: bool
+        self,
+        model: Model,
+        start: Start,
+        streams: Streams,
+        window: ForecastWindow,
+        is_usage_drawn: bool,
     ) -> None:
-        self.model, self.start, self.streams, self.outlook = model, start, streams, outlook
+        self.model, self.start, self.streams, self.window = model, start, streams, window
         self.usage = model.timeline.usage if is_usage_drawn else None
         self.every, self.by_lane = np.arange(streams.size), ByLane(model)
-        contract = self.every if outlook.contract is None else outlook.contract
+        contract = self.every if window.contract is None else window.contract
         is_first = np.diff(contract, prepend=contract[0] - 1) != 0
         self.firsts, self.row = np.flatnonzero(is_first), np.cumsum(is_first) - 1
         self.edges, self.middles = bands(self.usage.rate, _USAGE_BANDS) if self.usage else _ONE_BAND
@@ -105,7 +110,7 @@ class _Posterior:
 
     def logged_and_expected(self, rate: Array, band: Array) -> tuple[Array, Array]:
         """Each lane's claims, and those that were to be expected at its rate of usage."""
-        line, past = self.model.timeline, self.outlook.past
+        line, past = self.model.timeline, self.window.past
         assert past
         if line.ends_on_claims or not all(
             map(is_unchanged_by_failures, self.model.components.values())
@@ -114,27 +119,27 @@ class _Posterior:
             return logged.claims, logged.expected_claims
         # The claims then change no expectation, and are counted once for each contract.
         claims = self._evidence(self.firsts, rate[self.firsts], 1).claims[self.row]
-        self.outlook = replace(self.outlook, past=replace(past, count=np.zeros_like(past.count)))
+        self.window = replace(self.window, past=replace(past, count=np.zeros_like(past.count)))
         return claims, self._corrected(self.every, rate, band).expected_claims
 
     @cached_property
     def _metered(self) -> Array:
         """Each lane's rate of usage, or NaN if it is to be drawn."""
-        assert self.outlook.past
-        size, readings = self.streams.size, self.outlook.past.readings
+        assert self.window.past
+        size, readings = self.streams.size, self.window.past.readings
         if not self.usage:
             return np.zeros(size)
         return spread(readings.rate(self.start.asset_age) if readings else np.nan, size)
 
     def _evidence(self, lanes: Array, rate: Array, panels: int) -> Evidence:
         if lanes is self.every:
-            model, start, outlook = self.model, replace(self.start), self.outlook
+            model, start, window = self.model, replace(self.start), self.window
         else:
             model, start = self.by_lane.of(self.model, lanes), self.start.of(lanes)
-            outlook = self.outlook.of(lanes)
+            window = self.window.of(lanes)
         if self.usage:
             set_usage(model, start, rate)
-        return evidence(model, start, self.streams.some(lanes), outlook, panels)
+        return evidence(model, start, self.streams.some(lanes), window, panels)
 
     def _corrected(self, lanes: Array, rate: Array, band: Array) -> Evidence:
         """By few panels, and a correction from the table. A screening adds expected claims."""

@@ -7,7 +7,6 @@ from functools import singledispatch
 import numpy as np
 
 from simulator.engines.outcome import Payment, too_many_events
-from simulator.engines.outlook import Claimed
 from simulator.engines.rules.ageing import draw_achieved
 from simulator.engines.rules.claims import ClaimState
 from simulator.engines.rules.counts import NEW, Counts
@@ -18,6 +17,7 @@ from simulator.engines.rules.hazard import (
     draw_value,
     unit_hazards,
 )
+from simulator.engines.window import Claimed
 from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import bands, fixed_value

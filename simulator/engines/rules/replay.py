@@ -7,7 +7,6 @@ from functools import cache, partial
 import numpy as np
 
 from simulator.engines.outcome import fails_too_often
-from simulator.engines.outlook import Claimed, Outlook
 from simulator.engines.rules import bills, claims
 from simulator.engines.rules.counts import check_runaway
 from simulator.engines.rules.hazard import check_age
@@ -15,6 +14,7 @@ from simulator.engines.rules.log_walk import LogWalk, is_unchanged_by_failures
 from simulator.engines.rules.posterior import draw_given_log
 from simulator.engines.rules.presale import Start, prepare
 from simulator.engines.rules.step_batches import StepBatches
+from simulator.engines.window import Claimed, ForecastWindow
 from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams, exponential
@@ -23,14 +23,14 @@ from simulator.support.arrays import Array, Real, pick, spread, updated
 from simulator.support.by_lane import narrowed
 
 
-def begin(model: Model, streams: Streams, outlook: Outlook | None) -> Start:
+def begin(model: Model, streams: Streams, window: ForecastWindow | None) -> Start:
     """The start from which an engine goes on."""
-    if not (outlook and outlook.past):
+    if not (window and window.past):
         return prepare(model, streams)
     # The replay draws the factor and the usage, given the log.
     line = replace(model.timeline, usage=None)
     start = prepare(replace(model, hazard_factor=None, timeline=line), streams)
-    Replay(model, start, streams, outlook).run()
+    Replay(model, start, streams, window).run()
     return start
 
 
@@ -55,7 +55,7 @@ class Replay(LogWalk):
 
     def run(self) -> None:
         start, every = self.start, np.arange(self.size)
-        draw_given_log(self.model, start, self.streams, self.outlook)
+        draw_given_log(self.model, start, self.streams, self.window)
         self._source = cache(self.streams.source)
         self._failures: list[_Unreported] = []
         # By part, how many lives each lane has drawn.

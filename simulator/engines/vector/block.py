@@ -7,11 +7,11 @@ from typing import TypeVar
 import numpy as np
 
 from simulator.engines.outcome import Event, ListedClaims, Payment, fails_too_often
-from simulator.engines.outlook import Ledger, Outlook
 from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.counts import FIRST_FAILURE, Counts
 from simulator.engines.rules.narrowing import ByLane
 from simulator.engines.rules.replay import begin
+from simulator.engines.window import ForecastWindow, Ledger
 from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant, Visit, Work
@@ -42,25 +42,25 @@ class Block:
         streams: Streams,
         run_one: Callable[[int], None] | None,
         log: bool,
-        outlook: Outlook | None = None,
+        window: ForecastWindow | None = None,
     ) -> None:
         self.model, self.streams, self.size = model, streams, streams.size
-        self.start = begin(model, streams, outlook)
+        self.start = begin(model, streams, window)
         self.claim_state = self.start.claim_state
         self.listed_claims: list[ListedClaims] = []
-        self.looks_back = bool(outlook and outlook.looks_back)
-        if outlook and outlook.looks_back:
-            self.claim_state = self.claim_state._replace(end=np.minimum(self.end, outlook.now))
+        self.lists_claims_until_now = bool(window and window.lists_claims_until_now)
+        if window and window.lists_claims_until_now:
+            self.claim_state = self.claim_state._replace(end=np.minimum(self.end, window.now))
         self.events: Real = self.start.scrapped
         self.payments: dict[str, Real] = {term: 0.0 for term in model.terms if term != "failures"}
         self.failure_costs: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.failures: dict[str, Real] = dict.fromkeys(model.subsystems, 0.0)
         self.buyer_pays: Real = 0.0
         self.logs: list[list[Event]] = [[] for _ in range(self.size)] if log else []
-        self.ledger = Ledger(outlook, model.discount_rate) if outlook else None
+        self.ledger = Ledger(window, model.discount_rate) if window else None
         if self.ledger:
             self.ledger.enter_unreported(self.start.unreported)
-        self._by_lane = ByLane(model) if outlook else None
+        self._by_lane = ByLane(model) if window else None
         self._sources: dict[str, Source] = {}
         self._run_one = run_one
 
@@ -78,7 +78,7 @@ class Block:
         return Block(model, self.streams, self._run_one, bool(self.logs))
 
     def of(self, thing: T, lanes: Array) -> T:
-        """A part of the model, for some lanes. Only with an outlook can they differ in it."""
+        """A part of the model, for some lanes. Only with a window can they differ in it."""
         return self._by_lane.of(thing, lanes) if self._by_lane else thing
 
     def model_of(self, lanes: Array) -> Model:
@@ -180,7 +180,7 @@ class Block:
             if not varies(self.buyer_pays):
                 self.buyer_pays = np.zeros(self.size)
             np.add.at(self.buyer_pays, lanes, paid.buyer_pays)
-        if self.looks_back:
+        if self.lists_claims_until_now:
             # A bill that the buyer pays in full leaves no claim.
             is_claim = paid.counted & ((paid.cost > 0) | (paid.buyer_pays <= 0))
             kept = np.flatnonzero(np.broadcast_to(is_claim, lanes.size))

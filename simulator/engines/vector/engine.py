@@ -8,12 +8,12 @@ from collections.abc import Callable
 from functools import partial
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.outlook import Outlook
 from simulator.engines.rules import planned
 from simulator.engines.rules.discounting import discounted_length
 from simulator.engines.vector import independent, limited
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import CoupledStepper
+from simulator.engines.window import ForecastWindow
 from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.model.model import Model
@@ -46,10 +46,10 @@ def run(
     run_one: Callable[[int], None],
     *,
     log: bool = False,
-    outlook: Outlook | None = None,
+    window: ForecastWindow | None = None,
 ) -> Outcome:
     """`run_one` runs a lane's history by other means, and raises if it has too many events."""
-    block = Block(model, streams, run_one, log, outlook)
+    block = Block(model, streams, run_one, log, window)
     block.pay(block.start.payments, 0.0)
     if block.ledger:
         block.ledger.covers_until(slice(None), block.end)

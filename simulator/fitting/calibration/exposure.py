@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.fitting.calibration.form import ModelForm
-from simulator.fitting.calibration.observed import Labels, ObservedBook, Units
+from simulator.fitting.calibration.observed import Labels, ObservedBook, ObservedUnits
 from simulator.model.randoms import Random, nodes
 from simulator.support.arrays import Array, joined_ranges, quiet
 from simulator.support.time_units import DAYS
@@ -80,7 +80,7 @@ class ClaimsByCase(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Exposure:
     book: ObservedBook
-    groups: Units
+    groups: ObservedUnits
     labels: dict[str, Labels]  # the groups'
     claim_counts: Array
     cases: Cases
@@ -132,7 +132,7 @@ def _usual_delay(book: ObservedBook, form: ModelForm) -> float:
 @quiet
 def _grouped(
     book: ObservedBook, headers: Collection[str], rates: int, delay: float
-) -> tuple[Array, Units]:
+) -> tuple[Array, ObservedUnits]:
     """Each unit's group, and the groups."""
     units, claimed = book.units, book.claim_counts > 0
     own = np.where(claimed, np.arange(claimed.size), -1)
@@ -156,7 +156,7 @@ def _grouped(
         return np.bincount(group_of, values * units.number) / number
 
     schedule, *means = map(mean, units[1:])
-    return group_of, Units(number, schedule.round().astype(int), *means)
+    return group_of, ObservedUnits(number, schedule.round().astype(int), *means)
 
 
 def numbered(columns: list[Array]) -> Array:
@@ -168,7 +168,7 @@ def numbered(columns: list[Array]) -> Array:
     return numbers
 
 
-def _cases(groups: Units, grid: Array, claimant: Array, time: Array) -> Cases:
+def _cases(groups: ObservedUnits, grid: Array, claimant: Array, time: Array) -> Cases:
     latest = np.zeros(groups.now.size)
     np.maximum.at(latest, claimant, time)
     # A unit that claimed cannot have been used so hard that its cover had ended by then.
@@ -183,7 +183,7 @@ def _cases(groups: Units, grid: Array, claimant: Array, time: Array) -> Cases:
 @quiet
 def _cut(
     book: ObservedBook,
-    groups: Units,
+    groups: ObservedUnits,
     cases: Cases,
     claimant: Array,
     at: int,

@@ -16,7 +16,7 @@ from simulator.model.laws import PARAMETRIC, Gamma, Law
 from simulator.model.laws.parametric import Lognormal
 from simulator.model.randoms import Random
 from simulator.scenario.messages import Keys
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.arrays import Array
 
 Values: TypeAlias = Mapping[Keys, float]
@@ -25,8 +25,12 @@ Values: TypeAlias = Mapping[Keys, float]
 Transform: TypeAlias = Literal["log", "plain", "share", "square", "log_hazard"]
 
 DELAY, RATE, UNIT_FACTOR = ("warranty", "delay"), ("usage", "rate"), ("asset", "hazard_factor")
-INFLATION, EXPONENT, VISIT = ("inflation_rate",), ("usage", "exponent"), ("pm", "age_fraction")
-LEMONS = (*UNIT_FACTOR, "cv")
+INFLATION, EXPONENT, VISIT_AGE_FRACTION = (
+    ("inflation_rate",),
+    ("usage", "exponent"),
+    ("pm", "age_fraction"),
+)
+FRAILTY_CV = (*UNIT_FACTOR, "cv")
 # The families that are fitted by their mean and cv.
 AMOUNT_LAWS = ("lognormal", "gamma")
 
@@ -43,7 +47,7 @@ class Unknown(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Part:
+class ComponentForm:
     """A component. A law that is given by its family's name takes its numbers from the values."""
 
     name: str
@@ -93,7 +97,7 @@ class SegmentEffect:
     def precision(self) -> Array:
         """Of the coordinates' prior."""
         size = len(self.names)
-        if self.header != SOLD:
+        if self.header != SALE_PERIOD_HEADER:
             return np.eye(size) / self.prior_sd**2
         steps = np.diff(np.eye(size), axis=0)
         # The coordinates' mean changes no factor, but must be held somewhere.
@@ -102,7 +106,7 @@ class SegmentEffect:
 
 @dataclass(frozen=True, eq=False)
 class ModelForm:
-    parts: tuple[Part, ...]
+    parts: tuple[ComponentForm, ...]
     unknowns: dict[Keys, Unknown]
     known: dict[Keys, float] = field(default_factory=dict)
     delay: Random | str | None = None
@@ -117,7 +121,7 @@ class ModelForm:
         return [*self.unknowns, *(keys for effect in self.effects for keys in effect.keys)]
 
     def with_part(
-        self, part: Part, dropped: Keys = (), added: Mapping[Keys, Unknown] | None = None
+        self, part: ComponentForm, dropped: Keys = (), added: Mapping[Keys, Unknown] | None = None
     ) -> "ModelForm":
         """With this in place of its namesake, and without that one's unknowns under `dropped`."""
         parts = tuple(part if each.name == part.name else each for each in self.parts)

@@ -18,7 +18,7 @@ import numpy as np
 
 from simulator.fitting.calibration.exposure import Exposure, quadrature
 from simulator.fitting.calibration.form import (
-    LEMONS,
+    FRAILTY_CV,
     RATE,
     ModelForm,
     Values,
@@ -138,7 +138,7 @@ class Point:
         if law is None:
             return _Mixed(-expected, 1.0)
         if isinstance(law, str):
-            variance = values[LEMONS] ** 2
+            variance = values[FRAILTY_CV] ** 2
             rising = np.append(0.0, np.cumsum(np.log1p(variance * np.arange(claims.max()))))
             chance = rising[claims] - (claims + 1 / variance) * np.log1p(variance * expected)
             return _Mixed(chance, (1 + variance * claims) / (1 + variance * expected))
@@ -179,9 +179,9 @@ class Point:
         for keys in (each for each in amount_keys(RATE) if each in free):
             values, step = self._perturbed(keys)
             slopes[keys] = (self._log_weights(values) - self._log_weights(self.values)) / step
-        if LEMONS in free:
-            values, step = self._perturbed(LEMONS)
-            slopes[LEMONS] = (self._mixed(values).log_chance - self.mixed.log_chance) / step
+        if FRAILTY_CV in free:
+            values, step = self._perturbed(FRAILTY_CV)
+            slopes[FRAILTY_CV] = (self._mixed(values).log_chance - self.mixed.log_chance) / step
         return slopes
 
     def _with_cost_factor(self, free: Collection[Keys]) -> set[Keys]:
@@ -233,8 +233,10 @@ class Point:
         exposure, asked = self.exposure, self._with_cost_factor(free)
         place = {keys: at for at, keys in enumerate(free)}
         information, by_case = np.zeros((len(free), len(free))), self._case_slopes(asked)
-        if LEMONS in by_case:
-            information[place[LEMONS], place[LEMONS]] = self.weight @ by_case.pop(LEMONS) ** 2
+        if FRAILTY_CV in by_case:
+            information[place[FRAILTY_CV], place[FRAILTY_CV]] = (
+                self.weight @ by_case.pop(FRAILTY_CV) ** 2
+            )
         for terms, known in zip(self.likelihood.terms, self.terms, strict=True):
             case = terms[0].case_claims.case
             scores = {keys: each[case] / self.claims[case] ** 0.5 for keys, each in by_case.items()}

@@ -8,7 +8,7 @@ import numpy as np
 from simulator.support.arrays import Array
 
 
-class Units(NamedTuple):
+class ObservedUnits(NamedTuple):
     """Each array has a row for each contract, or for each group of like ones."""
 
     number: Array  # of units
@@ -52,7 +52,7 @@ class Labels(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ObservedBook:
-    units: Units
+    units: ObservedUnits
     claims: LoggedClaims
     day: float  # in the unit of time
     visits: Visits = field(default_factory=Visits)

@@ -12,10 +12,10 @@ from simulator.fitting.calibration.exposure import exposure_of
 from simulator.fitting.calibration.form import (
     AMOUNT_LAWS,
     DELAY,
-    LEMONS,
-    VISIT,
+    FRAILTY_CV,
+    VISIT_AGE_FRACTION,
+    ComponentForm,
     ModelForm,
-    Part,
     SegmentEffect,
     Unknown,
     amount_keys,
@@ -35,7 +35,7 @@ from simulator.fitting.calibration.starting import (
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.solving import Fact, solve
 from simulator.scenario.messages import Keys
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.arrays import quiet
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
@@ -67,7 +67,9 @@ def select(book: ObservedBook, stated: Stated, forced_segments: Collection[str] 
     if form.rate is None:
         unknown = np.full(book.units.rate.size, math.nan)
         book = replace(book, units=book.units._replace(rate=unknown))
-    candidates = [header for header in book.labels if header not in (SOLD, *forced_segments)]
+    candidates = [
+        header for header in book.labels if header not in (SALE_PERIOD_HEADER, *forced_segments)
+    ]
     with progress("Fitting", 3 + len(candidates) + len(form.parts)) as advance:
         search = _Search(
             book,
@@ -80,7 +82,7 @@ def select(book: ObservedBook, stated: Stated, forced_segments: Collection[str] 
         left_out |= search.choose_segments(candidates)
         for at, part in enumerate(stated.parts):
             search.choose_ageing(at, part)
-        if LEMONS in form.unknowns and not search.keeps_frailty():
+        if FRAILTY_CV in form.unknowns and not search.keeps_frailty():
             left_out["asset.hazard_factor"] = "units claim again no more often than chance explains"
         search.estimate_prior_sds()
         search.refuse_an_open_delay()
@@ -178,9 +180,9 @@ class _Search:
             self._adopt(list(self._other_lives(at)), CLEAR_GAIN)
         self.advance(1)
 
-    def _own(self, part: Part) -> list[Keys]:
+    def _own(self, part: ComponentForm) -> list[Keys]:
         """What must be free for two accounts of a component's ageing to be compared fairly."""
-        return [*part.life_keys, part.keys("age_kept"), LEMONS, VISIT]
+        return [*part.life_keys, part.keys("age_kept"), FRAILTY_CV, VISIT_AGE_FRACTION]
 
     def _choose_repair(self, at: int, stated: StatedPart) -> None:
         form, part = self.best.form, self.best.form.parts[at]
@@ -222,7 +224,7 @@ class _Search:
                 yield self._fit(changed, self._own(other), {x: y.centre for x, y in added.items()})
 
     def keeps_frailty(self) -> bool:
-        without = self._fit(replace(self.best.form.without(LEMONS), unit_factor=None))
+        without = self._fit(replace(self.best.form.without(FRAILTY_CV), unit_factor=None))
         self.advance(1)
         if self.best.score > without.score + _VARIANCE_GAIN:
             return True
@@ -261,7 +263,9 @@ class _Search:
             return float(linear_term @ np.linalg.solve(changed, linear_term) + volumes) / 2
 
         for effect in best.form.effects:
-            prior_sds = np.array(PRIOR_SDS[SOLD if effect.header == SOLD else effect.on])
+            prior_sds = np.array(
+                PRIOR_SDS[SALE_PERIOD_HEADER if effect.header == SALE_PERIOD_HEADER else effect.on]
+            )
             weights = np.array(
                 [log_marginal_likelihood(effect, prior_sd) for prior_sd in prior_sds]
             )

@@ -9,12 +9,12 @@ from simulator.fitting.calibration.form import (
     AMOUNT_LAWS,
     DELAY,
     EXPONENT,
+    FRAILTY_CV,
     INFLATION,
-    LEMONS,
     RATE,
-    VISIT,
+    VISIT_AGE_FRACTION,
+    ComponentForm,
     ModelForm,
-    Part,
     SegmentEffect,
     Unknown,
     amount_unknowns,
@@ -23,7 +23,7 @@ from simulator.fitting.calibration.observed import ObservedBook
 from simulator.model.laws import PARAMETRIC, Law
 from simulator.model.randoms import Discrete, Random, untruncated_law
 from simulator.scenario.messages import Keys
-from simulator.scenario.segments import SOLD
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
@@ -37,7 +37,7 @@ SHARE = Unknown("share", 0.5, 1.0, 0.0, 1.0)
 PRIOR_SDS = {
     "failures": (0.3, 0.5, 0.8, 1.3),
     "bills": (0.15, 0.3, 0.6, 1.2),
-    SOLD: (0.4, 0.55, 0.75),
+    SALE_PERIOD_HEADER: (0.4, 0.55, 0.75),
 }
 FEWEST_READINGS = 10
 
@@ -74,9 +74,9 @@ def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> 
     for at, part in enumerate(stated.parts):
         form = _with_part(form, book, at, part)
     if stated.unit_factor is None:
-        form.unknowns[LEMONS] = Unknown("square", 0.3, 10, 1e-6, 100)
+        form.unknowns[FRAILTY_CV] = Unknown("square", 0.3, 10, 1e-6, 100)
     if np.isnan(book.visits.age_fraction).any():
-        form.unknowns[VISIT] = SHARE
+        form.unknowns[VISIT_AGE_FRACTION] = SHARE
     if stated.inflation is not None:
         form.known[INFLATION] = stated.inflation
     elif np.isfinite(book.claims.bill).any() and any(
@@ -92,8 +92,13 @@ def first_form(book: ObservedBook, stated: Stated, left_out: dict[str, str]) -> 
     elif stated.delay is None:
         why = "every claim was reported on its day" if delays.size else "no dates of report"
         left_out["warranty.delay"] = why
-    if SOLD in book.labels:
-        form = replace(form, effects=(effect_of(book, SOLD, "failures", PRIOR_SDS[SOLD][0]),))
+    if SALE_PERIOD_HEADER in book.labels:
+        form = replace(
+            form,
+            effects=(
+                effect_of(book, SALE_PERIOD_HEADER, "failures", PRIOR_SDS[SALE_PERIOD_HEADER][0]),
+            ),
+        )
     return _with_usage(form, book, stated, left_out)
 
 
@@ -105,7 +110,7 @@ def _with_part(form: ModelForm, book: ObservedBook, at: int, stated: StatedPart)
     if not stated.bill and (not every.size or (bills.size > 4 and np.ptp(bills) < HALF_A_CENT)):
         # A flat rate. With no costs at all, a cost of 1 counts the failures.
         bill = Discrete((float(bills[0]) if bills.size else 1.0,))
-    part = Part(stated.name, stated.life or "weibull", repair, bill, stated.is_visited)
+    part = ComponentForm(stated.name, stated.life or "weibull", repair, bill, stated.is_visited)
     form.known.update({part.keys("life", name): x for name, x in stated.fixed.items()})
     form.unknowns.update(_life_unknowns(book, at, part, stated.fixed))
     if stated.age_kept is not None:
@@ -130,7 +135,7 @@ def claim_ages(book: ObservedBook, at: int) -> Array:
 
 
 def _life_unknowns(
-    book: ObservedBook, at: int, part: Part, fixed: dict[str, float]
+    book: ObservedBook, at: int, part: ComponentForm, fixed: dict[str, float]
 ) -> dict[Keys, Unknown]:
     if not isinstance(part.life, str):
         return {}

@@ -15,7 +15,7 @@ from simulator.fitting.calibration.form import (
     DELAY,
     EXPONENT,
     INFLATION,
-    VISIT,
+    VISIT_AGE_FRACTION,
     ModelForm,
     Values,
     amount_keys,
@@ -57,7 +57,12 @@ class Wear(LikelihoodTerm):
 
     def depends_on(self, form: ModelForm) -> tuple[object, list[Keys]]:
         part = form.parts[self.at]
-        keys = [*part.life_keys, part.keys("age_kept"), EXPONENT, *[VISIT] * part.is_visited]
+        keys = [
+            *part.life_keys,
+            part.keys("age_kept"),
+            EXPONENT,
+            *[VISIT_AGE_FRACTION] * part.is_visited,
+        ]
         return (part.life, part.repair), keys
 
     def at_values(self, form: ModelForm, values: Values, log_cost_factor: Array) -> ByPieceAndClaim:
@@ -93,7 +98,9 @@ class Wear(LikelihoodTerm):
             else:
                 mended = kept * reached
             if part.is_visited:
-                fraction = np.nan_to_num(episodes.age_fraction[places], nan=values.get(VISIT, 0.0))
+                fraction = np.nan_to_num(
+                    episodes.age_fraction[places], nan=values.get(VISIT_AGE_FRACTION, 0.0)
+                )
                 serviced = np.maximum(reached * (1 - fraction) - episodes.age_reduction[places], 0)
                 mended = np.where(episodes.follows_claim[places], mended, serviced)
             age[places] = mended

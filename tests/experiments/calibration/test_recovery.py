@@ -11,7 +11,7 @@ from scipy import stats
 import wearcast
 from experiments.forecasting.backtest import backtest_window
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines.window import ForecastWindow
 from simulator.records.contracts import read_portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
@@ -124,10 +124,10 @@ def engines_book(part, tables, size=3000):
     component = {"machine": {"life": weibull(2.5, 20), **bills, **part}}
     document = {"time_unit": "month", "warranty": {"length": 36}, "component": component}
     model = layers_of(wearcast.Scenario(document).with_changes(tables)).model
-    outlook = Outlook(np.full(size, 300.0), np.ones(1), np.zeros(size, dtype=int), looks_back=True)
-    listed = run_block(
-        model, Streams(StreamKey(1), 0, size), "vector", outlook=outlook
-    ).listed_claims
+    window = ForecastWindow(
+        np.full(size, 300.0), np.ones(1), np.zeros(size, dtype=int), lists_claims_until_now=True
+    )
+    listed = run_block(model, Streams(StreamKey(1), 0, size), "vector", window=window).listed_claims
     unit, time, paid = (np.concatenate(each) for each in list(zip(*listed, strict=True))[1:4])
     days = CUTOFF - 9200 + np.arange(size) % 20
     failed = days[unit] + np.ceil(time * MONTH).astype(int)

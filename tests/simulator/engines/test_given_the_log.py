@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from simulator.engines import run_block
-from simulator.engines.outlook import MeterReadings, Outlook, Past
+from simulator.engines.window import ForecastWindow, MeterReadings, Past
 from simulator.model.laws.parametric import Exponential, Gamma, Weibull
 from simulator.model.randoms import Truncated
 from simulator.sampling.streams import StreamKey, Streams
@@ -21,17 +21,17 @@ TWO_SPEEDS = {"usage.rate": {"values": [1, 2]}, "usage.nominal_rate": 1}
 LATE = {"warranty.delay": exponential(2)}
 
 
-def outlook_of(now, times, size=SIZE, paid=50.0, whose=0, since=0.0, readings=None):
+def window_of(now, times, size=SIZE, paid=50.0, whose=0, since=0.0, readings=None):
     """Of one contract, with claims at these times."""
     zeros, times = np.zeros(size, dtype=int), np.array(times, dtype=float)
     figures = (np.broadcast_to(each, times.size) for each in (whose, paid))
     past = Past(zeros, zeros + times.size, times, *figures, since=since, readings=readings)
-    return Outlook(now, np.ones(1), zeros, past, contract=zeros)
+    return ForecastWindow(now, np.ones(1), zeros, past, contract=zeros)
 
 
 def ledger_of(scenario, now, times=(), engine="vector", size=SIZE, **log):
-    streams, outlook = Streams(StreamKey(1), 0, size), outlook_of(now, times, size, **log)
-    return run_block(layers_of(scenario).model, streams, engine, outlook=outlook).ledger
+    streams, window = Streams(StreamKey(1), 0, size), window_of(now, times, size, **log)
+    return run_block(layers_of(scenario).model, streams, engine, window=window).ledger
 
 
 def assert_mean(values, truth):
@@ -251,7 +251,7 @@ def test_each_lane_is_drawn_under_its_own_parameters(rates, times):
         hazard_factor=Truncated(Gamma(shape, 1.2)),
     )
     streams = Streams(StreamKey(1), 0, SIZE)
-    ledger = run_block(model, streams, "vector", outlook=outlook_of(14, times)).ledger
+    ledger = run_block(model, streams, "vector", window=window_of(14, times)).ledger
     for lane, (scale, delay, shape) in enumerate(sets):
         factors = nodes(stats.gamma(shape, scale=1.2), 9999)
         paid, unreported = by_fine_sums(factors, RATES[rates][1], times, scale, delay, math.inf)

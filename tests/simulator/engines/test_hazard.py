@@ -9,7 +9,7 @@ import pytest
 from scipy.integrate import quad
 
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines.window import ForecastWindow
 from simulator.estimation.hazard import hazard_curves
 from simulator.model.laws import Law
 from simulator.model.randoms import Discrete
@@ -143,7 +143,9 @@ def test_a_delay_moves_each_payment_and_nothing_else(seed):
 def test_with_no_log_a_failure_before_now_may_still_be_to_pay():
     model = layers_of(sold(exponential(10), 20, changes={"warranty.delay": 2})).model
     streams, lanes = Streams(StreamKey(0), 0, 64), np.arange(64)
-    ledger = run_block(model, streams, "vector", outlook=Outlook(12, np.ones(1), lanes)).ledger
+    ledger = run_block(
+        model, streams, "vector", window=ForecastWindow(12, np.ones(1), lanes)
+    ).ledger
     times = [[x.time for x in log] for log in run_block(model, streams, "simpy", log=True).logs]
     assert ledger.unreported.tolist() == [sum(10 < x <= 12 for x in each) for each in times]
     assert ledger.paid.tolist() == [sum(x > 10 for x in each) for each in times]

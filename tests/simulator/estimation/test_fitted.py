@@ -11,7 +11,7 @@ from scipy import stats
 import wearcast
 from simulator import Scenario
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook
+from simulator.engines.window import ForecastWindow
 from simulator.estimation.uncertainty import DRAWS, drawn_model, is_uncertain
 from simulator.model.laws import Gamma
 from simulator.sampling.streams import StreamKey, Streams
@@ -177,8 +177,8 @@ def test_lanes_with_their_own_draws_have_the_histories_of_each_draw_alone():
     scenario = calibrated(changes, fitted=fitted(*rows, ("inflation_rate", 0.01, "plain", 0.01)))
     assert not scenario.warnings
     lanes = np.arange(24)
-    streams, outlook = Streams(StreamKey(1), 0, 24), Outlook(0.0, np.ones(1), 0 * lanes)
-    costs = run_block(drawn(scenario, lanes), streams, "vector", outlook=outlook).cost
+    streams, window = Streams(StreamKey(1), 0, 24), ForecastWindow(0.0, np.ones(1), 0 * lanes)
+    costs = run_block(drawn(scenario, lanes), streams, "vector", window=window).cost
     alone = [run_block(drawn(scenario, int(x)), streams, "simpy").cost[x] for x in lanes]
     assert costs == pytest.approx(alone) and np.count_nonzero(costs) > 12
 

@@ -10,13 +10,13 @@ from scipy import integrate, optimize, stats
 
 from simulator.fitting.calibration.estimates import fitted_numbers
 from simulator.fitting.calibration.exposure import exposure_of
-from simulator.fitting.calibration.form import LEMONS, ModelForm, Part, Unknown
+from simulator.fitting.calibration.form import FRAILTY_CV, ComponentForm, ModelForm, Unknown
 from simulator.fitting.calibration.likelihood import BookLikelihood
 from simulator.fitting.calibration.observed import (
     Labels,
     LoggedClaims,
     ObservedBook,
-    Units,
+    ObservedUnits,
     Visits,
 )
 from simulator.fitting.calibration.optimum import maximise_posterior
@@ -37,10 +37,10 @@ def book_of(last, unit=(), time=(), *, bill=np.nan, capped=False, delay=np.nan, 
     given = {"number": 1, "now": last, "rate": np.nan, "usage_limit": np.inf, "first": 0}
     given |= {"last": last, "age": 0, "spare_age": 0, "deductible": 0, "factor": 1} | own
     arrays = {name: np.full(size, value, dtype=float) for name, value in given.items()}
-    arrays |= {name: arrays[name][:, None] for name in Units._fields[5:]}
+    arrays |= {name: arrays[name][:, None] for name in ObservedUnits._fields[5:]}
     unit, figures = np.array(unit, dtype=int), (time, bill, capped, delay)
     logged = LoggedClaims(unit, 0 * unit, *(np.full(claims, each) for each in figures))
-    return ObservedBook(Units(schedule=np.zeros(size, dtype=int), **arrays), logged, day)
+    return ObservedBook(ObservedUnits(schedule=np.zeros(size, dtype=int), **arrays), logged, day)
 
 
 def log_likelihood(book, form):
@@ -72,7 +72,7 @@ def lognormal(mean, cv):
 def test_each_repair_rule_sets_the_age(repair, ages):
     book = book_of([10], [0, 0], [2.0, 5.0], age=4, spare_age=1)
     known = {("component", "p", "age_kept"): 0.5} if "kijima" in repair else {}
-    form = ModelForm((Part("p", Weibull(2, 10), repair, ALIKE),), {}, known)
+    form = ModelForm((ComponentForm("p", Weibull(2, 10), repair, ALIKE),), {}, known)
     spent = sum((end**2 - start**2) / 100 for start, end in ages)
     rates = sum(math.log(2 * end / 100) for _, end in ages[:2])
     assert log_likelihood(book, form) == pytest.approx(rates - spent)
@@ -81,7 +81,7 @@ def test_each_repair_rule_sets_the_age(repair, ages):
 def test_a_visit_sets_the_age_though_the_cover_has_not_begun():
     book = book_of([10], [0], [8.0], first=5)
     visit = Visits(np.array([0]), np.array([4.0]), np.array([0.5]), np.array([1.0]))
-    form = ModelForm((Part("p", Weibull(2, 10), "minimal", ALIKE, is_visited=True),), {})
+    form = ModelForm((ComponentForm("p", Weibull(2, 10), "minimal", ALIKE, is_visited=True),), {})
     # The age is 1 after the visit, 2 when the cover begins, 5 at the claim and 7 at the end.
     expected = math.log(2 * 5 / 100) - (7**2 - 2**2) / 100
     assert log_likelihood(replace(book, visits=visit), form) == pytest.approx(expected)
@@ -92,10 +92,10 @@ def test_every_effect_together_is_the_integral_of_its_definition():
     times, bills, delays = [3.0, 9.0], [700.0, 2750.0], [20 * DAY, 45 * DAY]
     terms = {"now": [13, 12], "age": 6, "deductible": 250, "usage_limit": 20, "first": 1}
     book = book_of([12, 12], [1, 1], times, bill=bills, capped=[False, True], delay=delays, **terms)
-    known = {(*BILL, "mean"): 600, (*BILL, "cv"): 0.8, ("inflation_rate",): 0.006, LEMONS: 0.9}
+    known = {(*BILL, "mean"): 600, (*BILL, "cv"): 0.8, ("inflation_rate",): 0.006, FRAILTY_CV: 0.9}
     known |= {("warranty", "delay", "mean"): 1.5, ("warranty", "delay", "cv"): 0.7}
     form = ModelForm(
-        (Part("p", Weibull(1.7, 12), "minimal", "lognormal"),),
+        (ComponentForm("p", Weibull(1.7, 12), "minimal", "lognormal"),),
         {},
         known | {("usage", "exponent"): 0.8},
         delay="gamma",
@@ -132,7 +132,9 @@ def test_every_effect_together_is_the_integral_of_its_definition():
 def test_a_stated_factor_by_quadrature_is_the_gamma_in_closed_form():
     book = book_of([20, 20, 5], [0, 0, 0], [2.0, 5.0, 9.0])
     form = ModelForm(
-        (Part("p", Weibull(2, 10), "minimal", ALIKE),), {}, unit_factor=Truncated(Gamma(1, 1))
+        (ComponentForm("p", Weibull(2, 10), "minimal", ALIKE),),
+        {},
+        unit_factor=Truncated(Gamma(1, 1)),
     )
     # With an exponential factor, n claims in a hazard H have the chance n! / (1 + H)^(n + 1).
     expected = math.log(6 / 5**4 * 0.04 * 0.1 * 0.18 / 5 / 1.25)
@@ -178,7 +180,7 @@ def test_grouping_like_contracts_hardly_moves_the_hazard():
     last, age = rng.uniform(0, 36, 50_000), rng.uniform(0, 100, 50_000)
     book, form = (
         book_of(last, age=age),
-        ModelForm((Part("p", Weibull(3, 90), "minimal", ALIKE),), {}),
+        ModelForm((ComponentForm("p", Weibull(3, 90), "minimal", ALIKE),), {}),
     )
     assert exposure_of(book, form, ()).groups.now.size < 2000
     exact = (((age + last) / 90) ** 3 - (age / 90) ** 3).sum()
@@ -239,5 +241,5 @@ def test_published_records_give_what_other_programs_do():
     failed = seats[seats.event != "end"].sort_values(["unit", "time"])
     book = book_of(seats.groupby("unit").time.max(), failed.unit, failed.time, day=1e-6)
     values = plain_maximum(book, Stated((StatedPart("p"),))).values
-    figures = values[*LIFE, "shape"], values[*LIFE, "scale"], values[LEMONS] ** 2
+    figures = values[*LIFE, "shape"], values[*LIFE, "scale"], values[FRAILTY_CV] ** 2
     assert figures == pytest.approx((1.41247, 549.880, 0.43551), rel=2e-5)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from simulator.engines import run_block
-from simulator.engines.outlook import Outlook, Past
+from simulator.engines.window import ForecastWindow, Past
 from simulator.estimation.uncertainty import drawn_model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import Scenario, layers_of
@@ -21,13 +21,13 @@ SIZE, ENDS = 8, np.array([0.2, 0.5, 0.9, 1.5])
 SEEDS = [seed for seed in range(110) if "warranty" in draw_scenario(seed)]
 
 
-def draw_outlook(rng, model, known):
+def draw_window(rng, model, known):
     now, count = rng.uniform(-0.3, 1.3, SIZE), rng.integers(0, 4, SIZE)
     count[now < 0] = 0
     time = np.concatenate([np.sort(rng.random(n)) * x for n, x in zip(count, now, strict=True)])
     whose, paid = rng.integers(0, len(model.subsystems), time.size), rng.uniform(0, 150, time.size)
     past = Past(np.cumsum(count) - count, count, time, whose, paid)
-    return Outlook(now, ENDS, np.arange(SIZE), past if known else None)
+    return ForecastWindow(now, ENDS, np.arange(SIZE), past if known else None)
 
 
 def by_history(ledger):
@@ -42,7 +42,7 @@ def assert_alike(ours, theirs):
 
 
 def plain_upgrades(document):
-    """The price of an upgrade is no part of an outlook, and may not need a law for each history."""
+    """The price of an upgrade is no part of a window, and may not need a law for each history."""
     for part in document["component"].values():
         if "upgrade" in part:
             part["upgrade"]["cost"] = 1
@@ -64,11 +64,11 @@ def test_the_engines_agree_from_part_way_through(seed, kind):
         of = [*part.life.estimates, "log_failure_cost", *(["age_kept"] if part.age_kept else [])]
         document["component"][name]["fit_covariance"] = {"of": of, "matrix": np.eye(len(of)) / 400}
     model, rng = layers_of(Scenario(document)).model, np.random.default_rng(seed)
-    outlook = draw_outlook(rng, model, known=seed % 4)
+    window = draw_window(rng, model, known=seed % 4)
     if seed % 2:
-        model = replace(drawn_model(model, 1, np.arange(SIZE)), prices_at=outlook.now)
+        model = replace(drawn_model(model, 1, np.arange(SIZE)), prices_at=window.now)
     streams = Streams(StreamKey(seed), 40, SIZE)
-    ours, theirs = (run_block(model, streams, x, outlook=outlook) for x in ("vector", "simpy"))
+    ours, theirs = (run_block(model, streams, x, window=window) for x in ("vector", "simpy"))
     assert_alike(ours.ledger, theirs.ledger)
     np.testing.assert_allclose(ours.ledger.paid_by_period.sum(axis=0), ours.ledger.paid)
 
@@ -76,8 +76,8 @@ def test_the_engines_agree_from_part_way_through(seed, kind):
 @pytest.mark.parametrize("seed", SEEDS[:12])
 def test_an_unknown_past_leaves_the_later_part_of_the_whole_history(seed):
     model = layers_of(Scenario(draw_scenario(seed))).model
-    outlook, streams = Outlook(0.6, ENDS, np.arange(SIZE)), Streams(StreamKey(seed), 0, SIZE)
-    ledger = run_block(model, streams, "vector", outlook=outlook).ledger
+    window, streams = ForecastWindow(0.6, ENDS, np.arange(SIZE)), Streams(StreamKey(seed), 0, SIZE)
+    ledger = run_block(model, streams, "vector", window=window).ledger
     later = [
         sum(event.cost for event in log if event.time > 0.6)
         for log in run_block(model, streams, "simpy", log=True).logs
@@ -106,7 +106,7 @@ def test_rows_resolved_together_have_the_histories_that_each_has_alone(seed):
     columns = {
         path: value * rng.choice([1, 1, 1, 0.9, 0.9, 0.7, 0.7, 0], SIZE) for path, value in chosen
     }
-    outlook, seen = draw_outlook(rng, layered.model, known=seed % 2), []
+    window, seen = draw_window(rng, layered.model, known=seed % 2), []
     for rows, model, fault in cohorts(layered, columns, np.arange(SIZE), "the table"):
         seen += rows.tolist()
         alone = [
@@ -118,10 +118,10 @@ def test_rows_resolved_together_have_the_histories_that_each_has_alone(seed):
                 _ = alone[-1].model
             assert str(refusal.value) == fault
             continue
-        streams, own = Streams(StreamKey(seed), 0, rows.size), outlook.of(rows)
-        together = by_history(run_block(model, streams, "vector", outlook=own).ledger)
+        streams, own = Streams(StreamKey(seed), 0, rows.size), window.of(rows)
+        together = by_history(run_block(model, streams, "vector", window=own).ledger)
         for lane, each in enumerate(alone):
-            apart = by_history(run_block(each.model, streams, "vector", outlook=own).ledger)
+            apart = by_history(run_block(each.model, streams, "vector", window=own).ledger)
             np.testing.assert_allclose(together[:, lane], apart[:, lane], rtol=1e-8, atol=1e-9)
     assert sorted(seen) == list(range(SIZE))
 
@@ -149,10 +149,10 @@ def test_one_model_serves_rows_that_differ_in_ages_terms_laws_and_parameters():
 def test_looking_back_lists_the_claims_that_simpy_logs_by_then(seed):
     model = layers_of(Scenario(draw_scenario(seed))).model
     streams, now = Streams(StreamKey(seed), 0, SIZE), np.linspace(0.1, 1.5, SIZE)
-    outlook = Outlook(now, ENDS, np.arange(SIZE), looks_back=True)
+    window = ForecastWindow(now, ENDS, np.arange(SIZE), lists_claims_until_now=True)
     listed = sorted(
         (lane, some.subsystem, time, cost)
-        for some in run_block(model, streams, "vector", outlook=outlook).listed_claims
+        for some in run_block(model, streams, "vector", window=window).listed_claims
         for lane, time, cost in zip(some.lanes, some.time, some.cost, strict=True)
         if cost and time < now[lane]
     )

@@ -48,7 +48,7 @@ class Past:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ForecastWindow:
     """Only what comes after `now` counts. With no `past`, that is simulated, and dropped."""
 
     now: Real  # on each history's own clock; below 0 if it has yet to begin
@@ -56,16 +56,16 @@ class Outlook:
     payment_group: Array  # for each history. The payments of those that share one are added up
     past: Past | None = None
     # In place of all that, histories stop at `now`, and the vector engine lists their claims.
-    looks_back: bool = False
+    lists_claims_until_now: bool = False
     # Adjacent histories with the same number here are of one contract, and can share work.
     contract: Array | None = None
 
     @classmethod
-    def undivided(cls, lanes: int, now: Real = 0.0) -> "Outlook":
+    def undivided(cls, lanes: int, now: Real = 0.0) -> "ForecastWindow":
         """For a caller that needs no ledger, but whose model's numbers differ by lane."""
         return cls(now, np.ones(1), np.zeros(lanes, dtype=int))
 
-    def of(self, lanes: Array) -> "Outlook":
+    def of(self, lanes: Array) -> "ForecastWindow":
         own = {name: getattr(self, name) for name in ("now", "payment_group", "contract")}
         return replace(self, past=self.past and self.past.of(lanes), **narrowed(own, lanes))
 
@@ -83,9 +83,9 @@ class Claimed(NamedTuple):
 class Ledger:
     """What a block's histories pay after `now`. A last period takes all that is past the `ends`."""
 
-    def __init__(self, outlook: Outlook, discount_rate: float) -> None:
-        self._outlook, self._rate = outlook, discount_rate
-        size, periods = outlook.payment_group.size, outlook.ends.size + 1
+    def __init__(self, window: ForecastWindow, discount_rate: float) -> None:
+        self._window, self._rate = window, discount_rate
+        size, periods = window.payment_group.size, window.ends.size + 1
         # For each history. All but the present value are undiscounted.
         self.claims, self.paid, self.present_value, self.visits = np.zeros((4, size))
         # The part of `paid` for failures by `now`, whose claims had not reached the log.
@@ -95,10 +95,10 @@ class Ledger:
         # For each period, of all the histories together.
         self.claims_by_period, self.visits_by_period = np.zeros((2, periods))
         # By period and payment group. It has rows only as far as there are claims.
-        self.paid_by_period = np.zeros((0, outlook.payment_group.max() + 1))
+        self.paid_by_period = np.zeros((0, window.payment_group.max() + 1))
 
     def covers_until(self, lanes: Array | slice, end: Real) -> None:
-        now = self._outlook.now if isinstance(lanes, slice) else pick(self._outlook.now, lanes)
+        now = self._window.now if isinstance(lanes, slice) else pick(self._window.now, lanes)
         self.cover_left[lanes] = np.maximum(self.cover_left[lanes], self._after(end, now))
 
     def enter_unreported(self, failures: list[Claimed]) -> None:
@@ -114,7 +114,7 @@ class Ledger:
         if not kept.size:
             return
         lanes, cost = lanes[kept], pick(cost, kept)
-        paid, now = self._worth(cost, due), pick(self._outlook.now, lanes)
+        paid, now = self._worth(cost, due), pick(self._window.now, lanes)
         if is_delayed:
             np.add.at(self.unreported, lanes, paid * (self._after(pick(time, kept), now) <= 0))
         np.add.at(self.claims, lanes, 1.0)
@@ -126,7 +126,7 @@ class Ledger:
             more = np.zeros((period.max() + 1 - rows, width))
             self.paid_by_period = np.concatenate([self.paid_by_period, more])
         np.add.at(
-            self.paid_by_period.ravel(), period * width + self._outlook.payment_group[lanes], paid
+            self.paid_by_period.ravel(), period * width + self._window.payment_group[lanes], paid
         )
 
     def enter_visits(self, lanes: Array, time: float, cost: float, happens: Real) -> None:
@@ -137,12 +137,12 @@ class Ledger:
 
     def _to_come(self, lanes: Array, time: Real, happens: Real) -> tuple[Array, Real, Array]:
         """The places, times and periods of what happens after `now`."""
-        ahead = np.broadcast_to(self._after(time, pick(self._outlook.now, lanes)), lanes.size)
+        ahead = np.broadcast_to(self._after(time, pick(self._window.now, lanes)), lanes.size)
         kept = ((ahead > 0) & happens).nonzero()[0]
-        return kept, pick(time, kept), np.searchsorted(self._outlook.ends, ahead[kept])
+        return kept, pick(time, kept), np.searchsorted(self._window.ends, ahead[kept])
 
     def _after(self, time: Real, now: Real) -> Real:
-        return time - now - _ROUNDING * self._outlook.ends[0]
+        return time - now - _ROUNDING * self._window.ends[0]
 
     def _worth(self, cost: Real, time: Real) -> Real:
         return cost * np.exp(self._rate * time) if self._rate else cost
