@@ -66,6 +66,8 @@ class PriceRow:
     _by_draw: Array | None = field(default=None, repr=False, compare=False)
     _is_too_loose: bool = field(default=False, repr=False, compare=False)
     _extrapolation: Extrapolation = field(default=Extrapolation(), repr=False, compare=False)
+    # The sums that add up to the price, by what each is for.
+    _make_up: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
     # Half the price's 95% interval.
     _error: float = field(default=0.0, repr=False, compare=False)
     _notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
@@ -97,7 +99,19 @@ def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRo
     retained_share = 1 - terms.commission - terms.margin
     price = (cost + terms.fixed_cost) / retained_share
     ratio = expected.mean / price if price else None
-    row = PriceRow({}, expected, price, ratio, cost, _error=error / retained_share)
+    claims = {name: tally.estimate(f"cost.{name}", 0.95).mean for name in model.subsystems}
+    make_up = {f"claims: {name}": claims[name] for name in sorted(claims, key=lambda x: -claims[x])}
+    make_up |= {
+        "service visits": expected.mean - sum(claims.values()),
+        "allowance for risk": cost - expected.mean,
+        "fixed cost": terms.fixed_cost,
+        "commission": terms.commission * price,
+        "margin": terms.margin * price,
+    }
+    make_up = {name: each for name, each in make_up.items() if abs(each) > 1e-9 * price}
+    row = PriceRow(
+        {}, expected, price, ratio, cost, _make_up=make_up, _error=error / retained_share
+    )
     if is_uncertain(model):
         try:
             costs = cover_cost_by_draw(model, expected.mean, options.seed)
@@ -134,7 +148,8 @@ def priced_point(
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
     (outcome,) = outcomes
     counts = {f"count.{name}": count for name, count in outcome.failures.items()}
-    return {"cover": cover_cost(outcome), **counts}
+    costs = {f"cost.{name}": cost for name, cost in outcome.failure_costs.items()}
+    return {"cover": cover_cost(outcome), **counts, **costs}
 
 
 def _book_notes(expected: Estimate, cost: float) -> list[str]:

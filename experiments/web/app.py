@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +13,12 @@ from starlette.routing import BaseRoute, Mount, Route
 from tomlkit.exceptions import TOMLKitError
 
 from experiments.configs.catalogue import example_text, examples
-from experiments.web import editing, orders
-from experiments.web.fields import MOST_FIELDS, fields_of
+from experiments.web import editing, orders, saved_job
+from experiments.web.draft import Draft
 from experiments.web.folder import MOST_BYTES, DiskError, SessionFolder
 from experiments.web.jobs import Job, Jobs
-from simulator.records.roles import ROLES
+from experiments.web.outline import outline_of
+from experiments.web.wording import ROLE_NAMES, in_words
 from simulator.support import limits
 from simulator.support.errors import InputError
 from simulator.support.text import decode
@@ -35,7 +35,7 @@ def _json(data: Any, status: int = 200) -> Response:
 async def error_response(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         return _json({"error": error.detail}, error.status_code)
-    return _json({"error": str(error)}, 507 if isinstance(error, DiskError) else 400)
+    return _json({"error": in_words(str(error))}, 507 if isinstance(error, DiskError) else 400)
 
 
 async def _body(request: Request, most: int) -> bytes:
@@ -75,36 +75,32 @@ def scenario_text(content: bytes) -> str:
         raise InputError(f"That is no scenario file: it {error}") from None
 
 
-def _with_fields(text: str) -> dict[str, Any]:
-    """`fields` is None for a text that cannot be read. Running it will say why."""
-    fields = None
-    with suppress(TOMLKitError, RecursionError):
-        fields = fields_of(text)
-    return {"toml": text, "fields": fields, "more": len(fields or ()) == MOST_FIELDS}
+def _edited(given: Any) -> dict[str, Any]:
+    draft = Draft(given["toml"], given.get("offer", {}))
+    for edit in given.get("edits", ()):
+        draft = editing.apply(draft, edit)
+    return {"toml": draft.text, "offer": draft.offer, "outline": outline_of(draft)}
 
 
 class Site:
     def __init__(
         self, token: str, folder: SessionFolder, jobs: Jobs, initial: dict[str, Any]
     ) -> None:
-        """`initial` is what the page begins with: a scenario's `toml`, an `upload`, or nothing."""
+        """`initial` is what the page begins with: a scenario's `toml`, an `upload` or a `job`."""
         self.token, self.folder, self.jobs, self.initial = token, folder, jobs, initial
 
     def routes(self) -> list[BaseRoute]:
         posted = {
-            "/example": lambda x: _with_fields(example_text(x["name"])),
-            "/fields": lambda x: _with_fields(x["toml"]),
-            "/form": lambda x: _with_fields(editing.from_form(x)),
-            "/values": lambda x: {"toml": editing.with_values(x["toml"], x["changes"])},
-            "/question": lambda x: _with_fields(
-                editing.with_question(x["toml"], x["task"], x["path"], x["values"])
-            ),
+            "/example": lambda x: {"toml": example_text(x["name"])},
+            "/form": lambda x: {"toml": editing.from_form(x)},
+            "/edit": _edited,
             "/jobs": self.start_job,
         }
         within = [
             Route("/static/{name}", self.static),
             Route("/start", self.start),
             Route("/scenario", self.open_scenario, methods=["POST"]),
+            Route("/saved-job", self.open_saved_job, methods=["POST"]),
             Route("/uploads", self.upload, methods=["POST"]),
             Route("/jobs/{key}", self.job, methods=["GET", "DELETE"]),
             Route("/jobs/{key}/{name}", self.download),
@@ -123,14 +119,16 @@ class Site:
         raise HTTPException(404)
 
     def start(self, request: Request) -> Response:
-        roles = {name: role.holds for name, role in ROLES.items()}
-        return _json(
-            {"examples": examples(), "roles": roles, "most_bytes": MOST_BYTES, **self.initial}
-        )
+        sizes = {"most_bytes": MOST_BYTES, "job_format": saved_job.FORMAT}
+        words = {"examples": examples(), "roles": ROLE_NAMES}
+        return _json(sizes | words | self.initial)
 
     async def open_scenario(self, request: Request) -> Response:
-        text = scenario_text(await _body(request, _MOST_JSON))
-        return _json(await run_in_threadpool(_with_fields, text))
+        return _json({"toml": scenario_text(await _body(request, _MOST_JSON))})
+
+    async def open_saved_job(self, request: Request) -> Response:
+        name, content = request.query_params.get("name", ""), await _body(request, _MOST_JSON)
+        return _json(await run_in_threadpool(saved_job.opened, content, name))
 
     async def upload(self, request: Request) -> Response:
         name, content = request.query_params.get("name", ""), await _body(request, MOST_BYTES)
@@ -138,7 +136,8 @@ class Site:
 
     def start_job(self, given: Any) -> dict[str, str]:
         order = orders.checked(given)
-        folder, order["files"] = self.folder.for_job(order.pop("toml"), order["files"])
+        order["names"] = self.folder.own_names(order["files"])
+        folder, order["files"] = self.folder.for_job(order["toml"], order["files"])
         self.jobs.start(job := Job(order.pop("lane"), folder, order))
         return {"key": job.key}
 

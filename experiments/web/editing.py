@@ -1,172 +1,205 @@
-"""Changes to a scenario's text that keep its comments and its layout, and a text from a form."""
+"""The edits that the page can ask for, and a scenario from its short form."""
 
 import itertools
-import math
 import re
-import tomllib
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import Any, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
-from tomlkit.items import InlineTable
 
+from experiments.web.draft import Draft, Keys, inline, value_at
+from experiments.web.fields import dotted_path, is_number, quantity_of, with_its_unit
+from experiments.web.outline import label_in, question_keys, segments_of, target
+from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
+from simulator.scenario import paths
 from simulator.support.errors import InputError
-from simulator.support.text import show
-
-Keys: TypeAlias = Sequence[str | int]
+from simulator.support.time_units import DAYS, time_unit_named
 
 _WEIBULL_SHAPES = {"steady": 1, "gentle": 1.5, "sharp": 3}
+_LENGTH = "warranty.length"
+_USUAL_MONTHS = (3, 6, 12, 24, 36, 48, 60)
 
 
-def _value(typed: Any) -> int | float | str:
-    """A number if it is one. Anything else is an expression, which the scenario will judge."""
-    text = str(typed).strip()
-    if re.fullmatch(r"[-+]?[0-9]{1,15}", text):
-        return int(text)
-    is_number = re.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?", text, re.I)
-    return float(text) if is_number and math.isfinite(float(text)) else text
+def apply(draft: Draft, edit: Mapping[str, Any]) -> Draft:
+    """`edit` has the name of one of `_EDITS` under "do", and that function's arguments."""
+    arguments = dict(edit)
+    return _EDITS[arguments.pop("do")](draft, **arguments)
 
 
-def _parsed(text: str) -> dict[str, Any]:
-    """As a scenario file is read."""
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The scenario's text is not valid TOML: {error}") from None
+def _reading(draft: Draft, keys: Keys) -> tuple[str, str]:
+    """The quantity at these keys and the unit of time, by which what is typed is read."""
+    return quantity_of(draft.document, tuple(keys)), str(draft.document.get("time_unit", ""))
 
 
-def _at(document: Any, keys: Keys) -> Any:
-    """The value there, or None."""
-    with suppress(LookupError, TypeError):
-        for key in keys:
-            document = document[key]
-        return document
-    return None
+def with_typed(draft: Draft, path: Keys, typed: str) -> Draft:
+    """A blank takes an optional key out."""
+    if list(path) in (["name"], ["currency"]):
+        return draft.with_value(path, typed.strip() or None)
+    value = typed_value(typed, *_reading(draft, path))
+    if value is None and (path[0] == "parameters" or isinstance(path[-1], int)):
+        raise InputError("This needs a number.")
+    return draft.with_value(path, value)
 
 
-def _edited(text: str, keys: Keys, value: Any) -> str:
-    """The text with this one value set. Each way of writing it is read back before it is trusted.
-
-    tomlkit can put a new table above dotted keys, which then silently become that table's.
-    """
-    others = _other_values(_parsed(text), keys)
-    for attempt in _attempts(text, keys, value):
-        with suppress(ValueError, TypeError):
-            document = tomllib.loads(attempt)
-            if _at(document, keys) == value and _other_values(document, keys) == others:
-                return attempt
-    raise InputError(
-        f"{'.'.join(map(str, keys))} cannot be set without disturbing the rest of the scenario, "
-        f"as it is laid out. Set it to {show(value)} in the text yourself."
-    )
+def without(draft: Draft, path: Keys) -> Draft:
+    return draft.with_value(path, None)
 
 
-def _other_values(document: dict[str, Any], keys: Keys) -> str:
-    """All but what lies at `keys`, as text, so that types count, and the order within tables."""
-
-    def without(table: Any, key: Any, *below: Any) -> Any:
-        rest = dict(enumerate(table)) if isinstance(table, list) else dict(table)
-        if below and key in rest:
-            rest[key] = without(rest[key], *below)
-        return {name: each for name, each in rest.items() if name != key or (below and each)}
-
-    return repr(sorted(without(document, *keys).items()))
+def with_part(draft: Draft, part: Mapping[str, Any]) -> Draft:
+    unit, names = str(draft.document.get("time_unit", "")), draft.document.get("component", {})
+    name, keys = _part(part, unit, names)
+    for key, law in keys.items():
+        draft = draft.with_value(["component", name, key], law)
+    return draft
 
 
-def _attempts(text: str, keys: Keys, value: Any) -> Iterator[str]:
-    """Texts that may have the value set, the neatest first."""
-    *above, last = keys
-    item = _inline(**value) if isinstance(value, dict) else tomlkit.item(value)
-    with suppress(TOMLKitError, ValueError, LookupError, TypeError):
-        table: Any = (document := tomlkit.parse(text))
-        for key in above:
-            table = table[key] if isinstance(key, int) else table.setdefault(key, {})
-        if isinstance(old := _at(table, [last]), InlineTable):
-            item.trivia.comment_ws, item.trivia.comment = old.trivia.comment_ws, old.trivia.comment
-        table[last] = item
-        yield tomlkit.dumps(document)
-    *header, name = (tomlkit.key(str(key)).as_string() for key in keys)
-    line = f"{name} = {item.as_string()}\n"
-    yield f"{text}\n[{'.'.join(header)}]\n{line}"
-    yield ".".join([*header, line]) + text
-
-
-def with_values(text: str, changes: Sequence[tuple[Keys, str]]) -> str:
-    for keys, typed in changes:
-        text = _edited(text, keys, _value(typed))
-    return text
-
-
-def with_question(text: str, task: str, path: str, typed: str) -> str:
-    """With policies to compare, a range to search or a rate card, over one path."""
-    if re.search(r"[0-9],[0-9]", typed):
-        raise InputError(
-            "Put a space between the values, and no comma within one: 500, 1000, 1500."
-        )
-    values = [_value(each) for each in re.split(r"[,;\s]+", typed.strip()) if each]
-    if len(values) < 2 or any(isinstance(each, str) for each in values):
+def with_question(draft: Draft, task: str, dotted: str, typed: str) -> Draft:
+    """With policies to compare, or a range to search, over one path."""
+    document = draft.document
+    keys = paths.address(dotted, document)
+    values = typed_list(typed, *_reading(draft, keys))
+    if len(values) < 2:
         raise InputError("Give two numbers or more, such as 12, 24, 36.")
     if task == "compare":
         for value in values:
-            text = _with_policy(text, path, value)
-        return text
+            shown = with_its_unit(document, keys, value)
+            draft = _with_policy(draft, f"{label_in(document, dotted)} {shown}", dotted, value)
+        return draft
     search = {"between": sorted(values)} if len(values) == 2 else {"one_of": values}
-    table, asked = ("optimise", search) if task == "optimise" else ("sweep", values)
-    # The path may be there already, with or without its quotes.
-    document, unquoted = _parsed(text), [table, *path.split(".")]
-    keys = unquoted if _at(document, unquoted) else [table, path]
-    for form in search if task == "optimise" else ():
-        if _at(document, [*keys, form]):
-            return _edited(text, [*keys, form], search[form])
-    return _edited(text, keys, asked)
+    place = question_keys(document, "optimise", dotted)
+    for form in search:
+        if value_at(document, [*place, form]):
+            return draft.with_value([*place, form], search[form])
+    return draft.with_value(place, search)
 
 
-def _with_policy(text: str, path: str, value: Any) -> str:
+def _with_policy(draft: Draft, name: str, dotted: str, value: Any) -> Draft:
     """Under a name that no other policy has."""
-    policies, name = _parsed(text).get("policy", {}), f"{path.rpartition('.')[2]} {value}"
+    policies = draft.document.get("policy", {})
     names = (f"{name} ({number})" if number > 1 else name for number in itertools.count(1))
-    name = next(each for each in names if policies.get(each, {path: value}) == {path: value})
-    return _edited(text, ["policy", name, path], value)
+    name = next(each for each in names if policies.get(each, {dotted: value}) == {dotted: value})
+    return draft.with_value(["policy", name, dotted], value)
 
 
-def _inline(**keys: Any) -> Any:
-    table = tomlkit.inline_table()
-    table.update(keys)
-    return table
+def with_axis(draft: Draft, dotted: str, typed: str | None = None) -> Draft:
+    """The rate card, with these values of one path. With none typed, it has some usual ones."""
+    keys = paths.address(dotted, draft.document)
+    if typed is None:
+        values = _usual_values(draft.document, dotted)
+    elif not (values := typed_list(typed, *_reading(draft, keys))):
+        raise InputError("Give a number or several, such as 12, 24, 36.")
+    return _with_values_swept(draft, dotted, values)
 
 
-def _share(percent: Any) -> float | str:
-    value = _value(percent)
-    return value if isinstance(value, str) else round(value / 100, 12)
+def without_axis(draft: Draft, dotted: str) -> Draft:
+    return _with_values_swept(draft, dotted, None)
+
+
+def _with_values_swept(draft: Draft, dotted: str, values: list[Any] | None) -> Draft:
+    if not draft.is_fitted:
+        return draft.with_value(question_keys(draft.document, "sweep", dotted), values)
+    # Labels go down the side first, and the length of the cover runs across.
+    card, across = _card(draft) | {dotted: values}, dotted_path(target(draft.document, _LENGTH))
+    order = sorted(card, key=lambda x: (not x.startswith("segment."), x == across))
+    return draft.with_value(["sweep"], {x: card[x] for x in order if card[x]} or None)
+
+
+def with_usual_card(draft: Draft) -> Draft:
+    """By the first kind of label, the age if units are not sold new, and the length of cover."""
+    document = draft.document
+    axes = [each["dotted"] for each in segments_of(document)[:1]]
+    for path in (target(document, each) for each in ("asset.age", _LENGTH)):
+        if is_number(value := value_at(document, path)) and value:
+            axes.append(dotted_path(path))
+    for dotted in axes:
+        draft = with_axis(draft, dotted)
+    return draft
+
+
+def _card(draft: Draft) -> dict[str, Any]:
+    return dict(paths.flatten(draft.document.get("sweep", {})))
+
+
+def _usual_values(document: Mapping[str, Any], dotted: str) -> list[Any]:
+    for segment in segments_of(document):
+        if segment["dotted"] == dotted:
+            return list(segment["labels"])
+    keys = paths.address(dotted, document)
+    value = value_at(document, keys)
+    if not (is_number(value) and value):
+        return [0, 250, 500] if quantity_of(document, keys) == MONEY else [1]
+    unit = time_unit_named(str(document.get("time_unit")))
+    year = round(DAYS["year"] / DAYS[unit]) if unit else 0
+    if year and keys == target(document, _LENGTH):
+        lengths = sorted(x * year / 12 for x in _USUAL_MONTHS)
+        near = sorted(lengths, key=lambda x: max(x / value, value / x))[:3]
+        return [int(x) if x.is_integer() else x for x in sorted(near)]
+    if year and keys == target(document, "asset.age") and value >= year:
+        step, middle = year * (2 if value >= 4 * year else 1), round(value / year) * year
+        return [middle - step, middle, middle + step]
+    return [float(f"{value * factor:.6g}") for factor in (0.5, 1, 1.5)]
+
+
+def refitted(draft: Draft) -> Draft:
+    """The offer under a new fit: its terms stay, and not its guesses at what was fitted."""
+    fitted = {paths.split(x) for x in value_at(draft.written, ["fitted", "paths"]) or ()}
+
+    def stays(keys: tuple[str, ...]) -> bool:
+        is_added = paths.spelt((*keys[:2], "life")) in draft.offer
+        return keys not in fitted and (is_added or not paths.missing_name(keys, draft.written))
+
+    draft = replace(draft, offer={x: y for x, y in draft.offer.items() if stays(paths.split(x))})
+    labelled = [each["dotted"] for each in segments_of(draft.document)]
+    for dotted in [each for each in _card(draft) if each.startswith("segment.")]:
+        draft = (with_axis if dotted in labelled else without_axis)(draft, dotted)
+    return draft
+
+
+_EDITS: dict[str, Callable[..., Draft]] = {
+    "type": with_typed,
+    "remove": without,
+    "add part": with_part,
+    "ask": with_question,
+    "axis": with_axis,
+    "remove axis": without_axis,
+    "usual card": with_usual_card,
+    "refitted": refitted,
+}
+
+
+def _part(part: Mapping[str, Any], unit: str, taken: Sequence[str]) -> tuple[str, dict[str, Any]]:
+    name = re.sub(r"[.*]", "-", str(part["name"]).strip())
+    if name in taken:
+        raise InputError(f"Two parts are called {name!r}. Give each a name of its own.")
+    life = {
+        "law": "weibull",
+        "shape": _WEIBULL_SHAPES[part["wear"]],
+        "at": typed_value(part["age"], TIME, unit) or 0,
+        "share": typed_value(part["percent"], SHARE) or 0,
+    }
+    bill = {"law": "lognormal", "mean": typed_value(part["cost"], MONEY) or 0, "cv": 0.5}
+    return name, {"life": life, "failure_cost": bill}
 
 
 def from_form(form: Mapping[str, Any]) -> str:
-    parts: dict[str, Any] = {}
+    unit, parts = str(form["time_unit"]), dict[str, Any]()
+
+    def value(key: str, quantity: str) -> Any:
+        return typed_value(form[key], quantity, unit) or 0
+
     for part in form["parts"]:
-        name = re.sub(r"[.*]", "-", str(part["name"]).strip())
-        if name in parts:
-            raise InputError(f"Two parts are called {name!r}. Give each a name of its own.")
-        life = {
-            "shape": _WEIBULL_SHAPES[part["wear"]],
-            "at": _value(part["age"]),
-            "share": _share(part["percent"]),
-        }
-        parts[name] = {
-            "life": _inline(law="weibull", **life),
-            "failure_cost": _inline(law="lognormal", mean=_value(part["cost"]), cv=0.5),
-        }
-    cover = {"length": "cover", "deductible": "deductible"}
-    cover_limit = {"claim_limit": _value(form["limit"])} if form["limit"] else {}
+        name, keys = _part(part, unit, list(parts))
+        parts[name] = {key: inline(**law) for key, law in keys.items()}
+    limit = {"claim_limit": value("limit", MONEY)} if value("limit", MONEY) else {}
     return tomlkit.dumps(
         {
             "format": 1,
             **{key: str(form[key]) for key in ("name", "time_unit", "currency")},
-            "parameters": {key: _value(form[key] or 0) for key in ("cover", "deductible")},
-            "asset": {"age": _value(form["age"] or 0)},
-            "warranty": cover | cover_limit,
-            "pricing": {"fixed_cost": 0, "commission": 0, "margin": _share(form["margin"] or 0)},
+            "parameters": {"cover": value("cover", TIME), "deductible": value("deductible", MONEY)},
+            "asset": {"age": value("age", TIME)},
+            "warranty": {"length": "cover", "deductible": "deductible"} | limit,
+            "pricing": {"fixed_cost": 0, "commission": 0, "margin": value("margin", SHARE)},
             "component": parts,
         }
     )

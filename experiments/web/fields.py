@@ -1,31 +1,46 @@
-"""A scenario's numbers as a form's fields, each with its help from the schema."""
+"""A scenario's numbers as a form's fields, each with its unit and its help from the schema."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import tomlkit
 
+from experiments.web.draft import Draft, value_at
+from experiments.web.typed import MONEY, SHARE, TIME, as_typed
+from experiments.web.wording import in_words, label_of
 from simulator import schema
-from simulator.support.formatting import capitalised
+from simulator.scenario import paths
+from simulator.support.formatting import capitalised, percent, time_word, with_currency
+from simulator.support.time_units import time_unit_named
 
 Path: TypeAlias = tuple[str | int, ...]
 
 MOST_FIELDS = 300
 _NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal", "segment", "fitted")
 _NAMED = {"component": "{}", "group": "Group: {}", "spare": "Spares: {}"}
-_TITLES = {"pm": "Service visits", "asset": "The machine", "": "General"}
-_WORDS = {"cv": "spread (cv)", "failure_cost_cv": "spread of bills (cv)"}
-_SHARES = ("share", "susceptible")
+_TITLES = {"pm": "Service visits", "asset": "The machine", "lifecycle": "Life cycle", "": "General"}
+_QUANTITIES = {
+    SHARE: r"(\w+_)?share|susceptible",
+    MONEY: r"\w*(cost|price|deductible|claim_limit|total_limit|fee|penalty|_value|refund)",
+    TIME: r"\w*(length|time|times)|(\w+_)?age|age_reduction|horizon|interval|every|first|start"
+    "|duration|warm_up|delay|life|warning|overhauls",
+}
+# The keys of a law that are in the unit of what it is a law of.
+_IN_ITS_UNIT = ("mean", "at", "scale", "location", "low", "high", "values")
+_PER_TIME = ("downtime_cost", "crew_cost", "holding_cost", "cost_rate", "rate", "nominal_rate")
+_ABOVE_0 = ("horizon", "shape", "scale", "sigma", "mean")
 _schema = cache(schema)
+_with_comments = lru_cache(maxsize=4)(tomlkit.parse)
 
 
-def _numbers(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+def _leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     if isinstance(value, Mapping | list):
         for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
             if key != "fit_covariance" and (path or key not in _NOT_FIELDS):
-                yield from _numbers(each, (*path, key))
+                yield from _leaves(each, (*path, key))
     else:
         yield path, value
 
@@ -46,7 +61,10 @@ def _schemas_along(document: Any, path: Path) -> list[dict[str, Any]]:
             for x in choices
             if isinstance(x.get("additionalProperties"), dict)
         ]
-        here, document = own[0][key] if own else named[0] if named else {}, document[key]
+        here, document = (
+            own[0][key] if own else named[0] if named else {},
+            value_at(document, [key]),
+        )
         along_path.append(here)
     return along_path
 
@@ -55,63 +73,6 @@ def _alternatives(described: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield described
     for each in described.get("anyOf", ()):
         yield from _alternatives(each)
-
-
-def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, float]:
-    """Over what the scenario itself tries, or else up to about twice the value."""
-    if kind == "0 to 1" or (key in _SHARES and value <= 1):
-        return {"min": 0, "max": 1, "step": 0.01}
-    reach = max([2 * abs(value), *tried]) or (
-        0.1 if key.endswith("_rate") else 1000 if "deduct" in key else 10
-    )
-    step = 10.0 ** math.floor(math.log10(reach / 20))
-    step = max(step, 1) if kind == "whole number" else step
-    top = math.ceil(max(reach, 10 * step) / step) * step
-    return {
-        "min": -top if value < 0 else step if kind == "above 0" else 0,
-        "max": top,
-        "step": step,
-    }
-
-
-def _swept_or_searched(document: Mapping[str, Any], dotted: str) -> list[float]:
-    asked = [document.get(table) for table in ("sweep", "optimise")]
-    values = [each.get(dotted) for each in asked if isinstance(each, Mapping)]
-    return [x for _, x in _numbers(values, ("",)) if _is_number(x)]
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
-
-
-def fields_of(text: str) -> list[dict[str, Any]]:
-    """In the file's order, with the parameters first. Raises TOMLKitError if it is no TOML."""
-    written = tomlkit.parse(text)
-    document = written.unwrap()
-    values = list(_numbers(document))
-    numbers = [(path, value) for path, value in values if _is_number(value)]
-    numbers.sort(key=lambda each: each[0][0] != "parameters")
-    fields = []
-    for path, value in numbers[:MOST_FIELDS]:
-        keys = [key for key in path if isinstance(key, str)]
-        dotted, meant = ".".join(keys), path
-        if len(path) == 2 and path[0] == "parameters":
-            # It means what the first key that is set to it means.
-            dotted = keys[1]
-            meant = next((place for place, other in values if other == dotted), ())
-        text, kind = _description(document, meant)
-        fields.append(
-            {
-                "path": path,
-                "dotted": dotted,
-                "can_be_varied": len(keys) == len(path),
-                **_names(path),
-                "help": f"{_comment(written, path)} {text}".strip(),
-                "value": value,
-                "slider": _slider(value, kind, keys[-1], _swept_or_searched(document, dotted)),
-            }
-        )
-    return fields
 
 
 def _description(document: Any, path: Path) -> tuple[str, str]:
@@ -123,23 +84,139 @@ def _description(document: Any, path: Path) -> tuple[str, str]:
     return "", ""
 
 
+def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, float]:
+    """Over what the scenario itself tries, or else up to about twice the value."""
+    reach = max([2 * abs(value), *tried]) or (
+        0.1 if key.endswith("_rate") else 1000 if re.fullmatch(_QUANTITIES[MONEY], key) else 10
+    )
+    step = 10.0 ** math.floor(math.log10(reach / 20))
+    step = max(step, 1) if kind == "whole number" else step
+    top = math.ceil(max(reach, 10 * step) / step) * step
+    lowest = min(step, value) if value and (kind == "above 0" or key in _ABOVE_0) else 0
+    return {"min": -top if value < 0 else lowest, "max": top, "step": step}
+
+
+def _swept_or_searched(document: Mapping[str, Any], dotted: str) -> list[float]:
+    values = [value_at(document, [table, dotted]) for table in ("sweep", "optimise")]
+    return [x for _, x in _leaves(values, ("",)) if is_number(x)]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
+
+
+def _meaning(document: Mapping[str, Any], path: Path) -> Path:
+    """A parameter means what the first key does that is set to it, or to a multiple of it."""
+    if len(path) != 2 or path[0] != "parameters":
+        return path
+    texts = [(keys, x) for keys, x in _leaves(document) if isinstance(x, str) and keys[1:]]
+    exact = (keys for keys, text in texts if text == path[1])
+    bills = (x for x, text in texts if "failure_cost" in x and text.startswith(f"{path[1]} * "))
+    return next(exact, next(bills, path))
+
+
+def quantity_of(document: Mapping[str, Any], path: Path) -> str:
+    """`MONEY`, `TIME`, `SHARE`, or nothing for any other number."""
+    path = _meaning(document, path)
+    keys = [key for key in path if isinstance(key, str)]
+    if keys[0] == "parameters":
+        return ""
+    if _description(document, path)[1] == "0 to 1":
+        return SHARE
+    key = keys[-2] if keys[-1] in _IN_ITS_UNIT and keys[1:] else keys[-1]
+    return next((name for name, keys in _QUANTITIES.items() if re.fullmatch(keys, key)), "")
+
+
+def unit_of(document: Mapping[str, Any], path: Path) -> str:
+    written = str(document.get("time_unit", ""))
+    time = time_unit_named(written) or time_word(written)
+    units = {MONEY: str(document.get("currency", "")), SHARE: "%"}
+    unit = (units | {TIME: f"{time}s" if time else written}).get(quantity_of(document, path), "")
+    *_, above, key = "", *_meaning(document, path)
+    is_rate = key in (*_PER_TIME, "discount_rate", "inflation_rate")
+    if (is_rate or (above == "rate" and key in _IN_ITS_UNIT)) and written:
+        return f"{unit} per {time or written}".strip()
+    return unit
+
+
+def with_its_unit(document: Mapping[str, Any], path: Path, value: float) -> str:
+    """Such as "£1,500", "30%" or "1 month"."""
+    quantity, unit = quantity_of(document, path), unit_of(document, path)
+    number = as_typed(value, quantity)
+    if quantity == SHARE:
+        return percent(value)
+    if quantity == MONEY and " per " not in unit:
+        return with_currency(number, unit)
+    return f"{number} {unit.removesuffix('s') if value == 1 else unit}".strip()
+
+
+def dotted_path(path: Path) -> str:
+    """As a sweep, a search or a policy names it."""
+    keys = tuple(key for key in path if isinstance(key, str))
+    return keys[1] if keys[0] == "parameters" and keys[1:] else paths.spelt(keys)
+
+
+def field_at(draft: Draft, path: Path) -> dict[str, Any]:
+    """The key need not be in the scenario yet."""
+    document = draft.document
+    value, meant = value_at(document, path), _meaning(document, path)
+    text, kind = _description(document, meant)
+    number, quantity = value if is_number(value) else 0, quantity_of(document, path)
+    key = [key for key in meant if isinstance(key, str)][-1]
+    slider = _slider(number, kind, key, _swept_or_searched(document, dotted_path(path)))
+    advice = in_words(f"{_comment(draft.text, path)} {text}")
+    if quantity == SHARE:
+        number, slider = 100 * number, {"min": 0, "max": max(100, 100 * number), "step": 1}
+    return {
+        "path": path,
+        "dotted": dotted_path(path),
+        "can_be_varied": all(isinstance(key, str) for key in path),
+        **_names(path),
+        "help": re.sub("[`_]", lambda x: " " * (x[0] == "_"), advice).strip(),
+        "typed": as_typed(value, quantity),
+        "unit": unit_of(document, path),
+        "slider": slider | {"value": number},
+    }
+
+
+def fields_of(draft: Draft) -> list[dict[str, Any]]:
+    """In the file's order, with the parameters first, but for those that a segment overrules."""
+    overruled = _set_by_segments(draft)
+    numbers = [x for x, y in _leaves(draft.document) if is_number(y) and x not in overruled]
+    numbers.sort(key=lambda path: path[0] != "parameters")
+    return [field_at(draft, path) for path in numbers[:MOST_FIELDS]]
+
+
+def _set_by_segments(draft: Draft) -> set[Path]:
+    """A new sale always has the last period's values. A fit's factors are 1 only as an average."""
+    segments = draft.document.get("segment")
+    tables = [
+        settings
+        for header, labels in (segments.items() if isinstance(segments, dict) else ())
+        if isinstance(labels, dict) and labels and (draft.is_fitted or header.casefold() == "sold")
+        for settings in ([labels[max(labels)]] if header.casefold() == "sold" else labels.values())
+        if isinstance(settings, dict)
+    ]
+    every = {paths.split(path) for table in tables for path, _ in paths.flatten(table)}
+    return {*every, *(("parameters", *keys) for keys in every)}
+
+
 def _names(path: Path) -> dict[str, str]:
-    is_named = path[0] in _NAMED and len(path) > 2
-    depth = 2 if is_named else min(len(path) - 1, 1)
-    table = str(path[depth - 1]) if depth else ""
     keys = [str(key + 1) if isinstance(key, int) else key for key in path]
-    text = dict(_WORDS)
-    if "life" in keys[depth:]:
-        text |= {"at": "– age", "share": "– share failed by age"}
-    elif {"at", "share"} & set(keys[depth + 1 :]):
-        text |= {"at": "– amount", "share": "– share up to amount"}
-    words = (text.get(key, key.replace("_", " ")) for key in keys[depth:])
-    group = _NAMED[keys[0]].format(table) if is_named else _TITLES.get(table, capitalised(table))
-    return {"group": group, "label": capitalised(" ".join(words))}
+    is_named = keys[0] in _NAMED and len(keys) > 2
+    table = keys[0] if keys[1:] else ""
+    group = _NAMED[table].format(keys[1]) if is_named else _TITLES.get(table, capitalised(table))
+    words = {}
+    if "life" in keys:
+        words = {"at": "– age", "share": "– share failed by age"}
+    elif {"at", "share"} & set(keys[2 + is_named :]):
+        words = {"at": "– amount", "share": "– share up to amount"}
+    keys = [words.get(key, key) for key in keys]
+    label = label_of(keys[2:] if is_named else keys)
+    return {"group": group, "label": capitalised(label)}
 
 
-def _comment(written: Any, path: Path) -> str:
-    for key in path:
-        written = written[key]
-    text = written.trivia.comment.lstrip("# ").rstrip(". ")
-    return f"{capitalised(text)}." if text else ""
+def _comment(text: str, path: Path) -> str:
+    item = value_at(_with_comments(text), path)
+    comment = item.trivia.comment.lstrip("# ").rstrip(". ") if hasattr(item, "trivia") else ""
+    return f"{capitalised(comment)}." if comment else ""

@@ -44,6 +44,7 @@ class SessionFolder:
         with disk_errors():
             self.path = Path(tempfile.mkdtemp(prefix="wearcast-"))
         self._uploads: dict[str, Path] = {}
+        self._own_names: dict[str, str] = {}
         self._bytes_uploaded, self._is_removed = 0, False
 
     @contextmanager
@@ -61,7 +62,7 @@ class SessionFolder:
                 raise
 
     def save_upload(self, name: str, content: bytes) -> dict[str, str]:
-        """Returns its key, and the name under which messages and commands will show it."""
+        """Returns its key, and the name under which messages will show it."""
         if self._bytes_uploaded > _MOST_IN_ALL:
             raise InputError(
                 "Too much has been uploaded. Stop `wearcast serve` and start it again."
@@ -73,8 +74,13 @@ class SessionFolder:
         with self._subfolder() as folder:
             (folder / safe).write_bytes(content)
         self._uploads[key := secrets.token_hex(8)] = folder / safe
+        self._own_names[key] = last or safe
         self._bytes_uploaded += len(content)
         return {"key": key, "name": safe}
+
+    def own_names(self, keys: dict[str, str]) -> dict[str, str]:
+        """What the user calls these uploads, by argument."""
+        return {argument: self._own_names.get(key, "") for argument, key in keys.items()}
 
     def for_job(self, scenario: str, keys: dict[str, str]) -> tuple[Path, dict[str, str]]:
         """A folder with this scenario and these uploads, and their names in it by argument."""

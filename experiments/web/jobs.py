@@ -15,7 +15,7 @@ from experiments.web.workers import Worker
 # One for the question in hand, and one for a change that comes while it is busy.
 _WORKERS, _JOBS_KEPT = 2, 40
 # A worker that has not heeded a cancellation in this time is killed, and another started.
-_GRACE_SECONDS, _POLL_SECONDS = 1.0, 0.05
+_GRACE_SECONDS, _POLL_SECONDS = 4.0, 0.05
 
 
 @dataclass

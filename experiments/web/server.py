@@ -19,6 +19,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from experiments.configs.catalogue import example_text, find
+from experiments.web import saved_job
 from experiments.web.app import Site, error_response, scenario_text
 from experiments.web.folder import MOST_BYTES, SessionFolder
 from experiments.web.jobs import Jobs
@@ -125,7 +126,9 @@ def _initial(file: str | None, folder: SessionFolder) -> dict[str, Any]:
         raise InputError(f"{file} is over the page's limit of {MOST_BYTES // 10**6} MB")
     if Path(file).suffix.lower() in _TABLES:
         return {"upload": folder.save_upload(file, read_bytes(file))}
-    return {"toml": scenario_text(read_bytes(file))}
+    if Path(file).suffix.lower() == saved_job.SUFFIX:
+        return {"job": saved_job.opened(read_bytes(file), file)}
+    return {"toml": scenario_text(read_bytes(file)), "name": Path(file).name}
 
 
 def serve(file: str | None, port: int, is_ready: Callable[[str], None]) -> None:

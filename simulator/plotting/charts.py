@@ -36,6 +36,7 @@ _STATE_COLOURS = {
     "down": "black",
 }
 MOST_ROWS = 30
+_SPIKE = 0.2
 
 
 def short(text: str, most: int = 40) -> str:
@@ -103,6 +104,13 @@ def distribution(
     low, high = np.quantile(sample, [0.0005, 0.9995], method="inverted_cdf")
     shown = sample[(sample >= low) & (sample <= high)]
     values, counts = np.unique(shown, return_counts=True)
+    commonest = counts.argmax()
+    if values.size > 60 and counts[commonest] > _SPIKE * sample.size:
+        # As a bar, a sum that very many have exactly, such as no cost, would flatten all others.
+        shown, sum_of = shown[shown != values[commonest]], formatting.money(values[commonest])
+        exactly = formatting.with_currency(sum_of, short(result.currency))
+        words = f"{counts[commonest] / sample.size:.0%} are exactly {exactly}, and are not drawn"
+        axes.text(0.98, 0.95, words, ha="right", va="top", transform=axes.transAxes)
     if values.size <= 60:
         axes.vlines(values, 0, counts / sample.size, color=BLUE, linewidth=4)
     else:

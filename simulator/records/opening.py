@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -48,6 +49,22 @@ _SEVERAL = ("cost", "date", "time")
 _MOST_QUESTIONS = 8
 # A unit may follow a header that names none, as in "Term (years)".
 _UNIT_SUFFIX = re.compile(r" *\([^()]*\)$")
+
+
+@dataclass
+class OpenedTable:
+    """A table as it was opened, with its roles as far as the reading got."""
+
+    source: TableSource
+    sheet: str
+    options: TableOptions
+    row_prefix: str
+    table: Table
+    columns: Columns | None = None
+
+
+# If it is set, it gets the tables of the latest reading, even one that is refused: the log first.
+opened_tables = ContextVar[list[OpenedTable] | None]("opened_tables", default=None)
 
 
 def with_given(doubts: Iterable[Doubt], options: TableOptions) -> tuple[Doubt, ...]:
@@ -182,6 +199,8 @@ class Opener:
     ) -> Table:
         table = source.table(sheet, options, prefix)
         table.doubts.extend(options.doubts)
+        if (opened := opened_tables.get()) is not None:
+            opened[bool(prefix) :] = [OpenedTable(source, sheet, options, prefix, table)]
         if rest := [
             x for x in (source.workbook.sheets if source.workbook else ()) if x not in used
         ]:
@@ -213,6 +232,7 @@ class Opener:
 
     def prepared(self, table: Table, options: TableOptions, *, is_log: bool = False) -> Columns:
         """The table with all that the user has said of its columns."""
+        cells = table.cells
         table = filters.filled_down(table, [table.column(header) for header in options.fill_down])
         columns = Columns(
             table, options, no_events=np.zeros(len(table), dtype=bool), faults=self.faults
@@ -230,6 +250,8 @@ class Opener:
             self._take_given(columns, name, header)
         if self.paths and not is_log:
             self.paths.take_headers(columns)
+        for each in opened_tables.get() or ():
+            each.columns = columns if each.table.cells is cells else each.columns
         return columns
 
     def _take_given(self, columns: Columns, name: str, header: str) -> None:

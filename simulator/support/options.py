@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from numbers import Real as Number
 from typing import Any
@@ -13,6 +13,8 @@ from simulator.support.errors import InputError, suggest
 DEFAULT_SEED = 1
 # Set while a command runs, so that messages name its flags and not the function's keywords.
 on_command_line = ContextVar("on_command_line", default=False)
+# Set where there are neither, as on the page. It words an option from its name and any value.
+option_wording = ContextVar[Callable[[str, Any], str] | None]("option_wording", default=None)
 
 _FLAGS = {
     "changes": "set",
@@ -31,6 +33,8 @@ def option(name: str, value: Any = _UNSAID) -> str:
     True is a switch. A list or a dict is a flag that is repeated for each of its entries.
     """
     if not on_command_line.get():
+        if worded := option_wording.get():
+            return worded(name, None if value is _UNSAID else value)
         return f"`{name}`" if value is _UNSAID else f"{name}={_as_python(value)}"
     flag = flag_name(name)
     if value is _UNSAID or value is True:

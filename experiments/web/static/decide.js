@@ -1,88 +1,63 @@
-// The questions that take longer: a price, a forecast, a comparison, a search, a reserve.
+// The questions that take longer: a comparison, a search, and the total over many units.
 
 import { Answer } from "./answer.js";
-import { $, all, guarded, make, valuesOf } from "./dom.js";
-import { scenario, setScenario, text } from "./explore.js";
-import { merged, showQuestions } from "./questions.js";
-import { ask, upload } from "./server.js";
+import { $, all, chip, fill, guarded, make, valuesOf } from "./dom.js";
+import { edit, keep, outline, scenarioOrder, session, settled } from "./job.js";
 
 const VARYING = {
-  price: ["Make it a rate card", "over these values, such as 12, 24, 36"],
-  compare: ["Add policies to compare", "over these values, such as 12, 24, 36"],
-  optimise: ["Add something to search", "between two values, such as 0, 500"],
+  compare: ["Policies to compare", "Values to compare, such as 12, 24, 36", "Give two values or more to compare."],
+  optimise: ["What to search", "Between two values, such as 0, 500", "Give something to search."],
 };
-// What a forecast takes over from the reading of the log.
-const OF_THE_LOG = "decimal sheet header_row encoding where ignore skip_row keep_row fill_down codes merge_ties dates cutoff sales_sheet";
+let answer;
 
-let answer, answers = {};
 const task = () => $("#decision").elements.task.value;
-const usesLog = () => task() === "forecast" && scenario.log && $("#use-log input").checked;
+const asked = () => ({ compare: outline.policies, optimise: outline.searches })[task()];
 
-function arrange() {
-  for (const part of all("#decide [data-for]")) {
-    part.hidden = !part.dataset.for.includes(task());
-    all("input, select", part).forEach((input) => (input.disabled = part.hidden));
-  }
-  [$("#vary-title").textContent, $("#vary-hint").textContent] = VARYING[task()] ?? ["", ""];
-  $("#use-log").hidden = !scenario.log;
-  $("#use-log span").textContent = `Use the units and claims in ${scenario.log?.file.name}`;
-  for (const name of ["contracts", "claims"]) $(`[data-file=${name}]`).parentElement.hidden = Boolean(usesLog());
-}
-
-function fromTheLog() {
-  const { file, sales, read } = scenario.log;
-  const options = Object.fromEntries(Object.entries(read).filter(([name]) => OF_THE_LOG.split(" ").includes(name)));
-  // In a fitted scenario `cover` is a parameter, which a column can set but "none" cannot.
-  options.columns = { ...read.columns };
-  if (!options.columns.cover) delete options.columns.cover;
-  return [{ claims: file.key, contracts: (sales ?? file).key }, options];
+function order() {
+  const { task, ...options } = valuesOf($("#decision"));
+  return { task, ...scenarioOrder(), options };
 }
 
 async function run() {
-  await scenario.settled;
-  if (!text()) throw new Error("There is no scenario yet. Choose one under Start.");
-  const [files, options] = usesLog() ? fromTheLog() : [{}, {}];
-  for (const input of usesLog() ? [] : all("#decision [data-file]:not(:disabled)")) {
-    if (input.files[0]) files[input.dataset.file] = (await upload(input.files[0])).key;
+  await settled;
+  answer.run(order());
+}
+
+export function show() {
+  fill($("#decision"), session.forms.decide ?? {});
+  for (const part of all("#decide [data-for]")) {
+    part.hidden = !part.dataset.for.includes(task()) || (part.id === "units" && !outline.can.total);
+    all("input, select", part).forEach((input) => (input.disabled = part.hidden));
   }
-  $("#decide-questions").replaceChildren();
-  answer.run({ task: task(), toml: text(), files, options: merged(merged(options, answers), valuesOf($("#decision"))) });
-}
-
-function onMessage(message) {
-  if (!message.questions) return;
-  showQuestions($("#decide-questions"), message.questions, guarded(async (chosen) => {
-    answers = merged(answers, chosen);
-    await run();
-  }));
-}
-
-export function showDecide() {
-  const fields = scenario.fields.filter((field) => field.can_be_varied);
-  const menu = $("#vary [name=path]"), chosen = menu.value;
-  menu.replaceChildren(...fields.map((x) => make("option", { value: x.dotted, selected: x.dotted === chosen }, `${x.group}: ${x.label}`)));
-  const day = $("#decision [name=as_of]");
-  if (!day.dataset.isTyped) day.value = scenario.log?.read.cutoff ?? new Date().toLocaleDateString("sv");
-  arrange();
-}
-
-export function setUpDecide() {
-  answer = new Answer($("#decide-answer"), onMessage);
-  scenario.changed = () => {
-    answer.cancel("The question changed, so the run was cancelled.");
-    answer.outdate();
+  const [title, hint, need] = VARYING[task()] ?? [];
+  [$("#vary-title").textContent, $("#vary-hint").textContent] = [title, hint];
+  const removing = (path) => async () => {
+    await edit({ do: "remove", path });
+    show();
   };
+  $("#asked").replaceChildren(...(asked() ?? []).map(({ path, words }) => chip(words, removing(path))));
+  $("#run").disabled = asked()?.length === 0 && !(task() === "optimise" && outline.has_policy_searches);
+  $("#run-hint").textContent = $("#run").disabled ? need : "";
+  const terms = outline.offer.filter((x) => x.group === "contract" || (x.group === "more" && x.key.startsWith("warranty")));
+  const others = outline.fields.filter((x) => x.can_be_varied && x.group !== "Pricing" && !terms.some((y) => y.dotted === x.dotted));
+  const named = [...terms.map((x) => [x, x.label]), ...others.map((x) => [x, `${x.group}: ${x.label}`])];
+  const menu = $("#vary [name=dotted]"), chosen = menu.value;
+  menu.replaceChildren(...named.map(([{ dotted, unit }, words]) => make("option", { value: dotted, selected: dotted === chosen }, unit ? `${words} (${unit})` : words)));
+  if (!answer.replay(order())) answer.keepIfFor(order());
+}
+
+export function setUp() {
+  answer = new Answer($("#decide-answer"));
   $("#decision").onchange = ({ target }) => {
-    target.dataset.isTyped = "yes";
-    if (["radio", "file"].includes(target.type)) answers = {};
-    if (target.type === "radio") $("#vary [name=values]").value = "";
-    scenario.changed();
-    arrange();
+    session.forms.decide = valuesOf($("#decision"));
+    if (target.type === "radio") $("#vary [name=typed]").value = "";
+    keep();
+    show();
   };
   $("#decision").onsubmit = guarded(run);
   $("#vary").onsubmit = guarded(async () => {
-    await scenario.settled;
-    setScenario(await ask("question", { toml: text(), task: task(), ...valuesOf($("#vary")) }));
+    await edit({ do: "ask", task: task(), ...valuesOf($("#vary")) });
+    show();
     await run();
   });
 }

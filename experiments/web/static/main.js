@@ -1,19 +1,49 @@
-// Sets up the four views, and shows the one that the address names.
+// Sets up the views, and shows the one that the address names if the scenario can answer it.
 
-import { setUpDecide, showDecide } from "./decide.js";
-import { $, all, guarded, say } from "./dom.js";
-import { openScenario, setScenario, setUpExplore } from "./explore.js";
-import { openRecords, setUpRecords } from "./records.js";
+import * as decide from "./decide.js";
+import { $, all, dayInWords, guarded, make, say } from "./dom.js";
+import * as explore from "./explore.js";
+import { begin, cautions, hasRecords, job, listeners, outline, restore, save, settled } from "./job.js";
+import * as price from "./price.js";
+import * as records from "./records.js";
+import * as reserve from "./reserve.js";
 import { ask, known } from "./server.js";
-import { setUpStart } from "./start.js";
+import * as start from "./start.js";
 
-function showView() {
-  const view = all("main").find((each) => `#${each.id}` === location.hash) ?? $("#start");
-  for (const each of all("main")) each.hidden = each !== view;
-  for (const link of all("nav a")) link.setAttribute("aria-current", link.hash === `#${view.id}` && "step");
-  say($("#trouble"), "");
-  if (view.id === "decide") showDecide();
-  view.focus({ preventScroll: true });
+const VIEWS = { start, records, price, reserve, explore, decide };
+
+const isOffered = (name) =>
+  ({ price: outline?.can.price, reserve: outline?.can.forecast, explore: job.scenario, decide: outline })[name] ?? ["start", "records"].includes(name);
+
+function showFrame() {
+  // Until there is a scenario, the steps to come are shown but cannot be taken.
+  const isAhead = hasRecords() && job.kind !== "lives" && !outline?.is_fitted;
+  for (const link of all("nav a")) {
+    const name = link.hash.slice(1), isReady = Boolean(isOffered(name)) && !(isAhead && !["start", "records"].includes(name));
+    link.hidden = Boolean(job.scenario) && !isAhead && !isReady;
+    link.setAttribute("aria-disabled", !isReady);
+    link.tabIndex = isReady ? 0 : -1;
+  }
+  $("#save").disabled = !job.scenario && !hasRecords();
+  $("#job-name").textContent = outline?.name || job.terms.name || "";
+  for (const each of all(".cautions")) each.replaceChildren(...cautions().map((text) => make("p", { className: "note" }, text)));
+}
+
+const showView = guarded(async () => {
+  await settled;
+  const wanted = location.hash.slice(1), name = wanted in VIEWS && isOffered(wanted) ? wanted : "start";
+  for (const each of all("main")) each.hidden = each.id !== name;
+  for (const link of all("nav a")) link.setAttribute("aria-current", link.hash === `#${name}` && "step");
+  $(`#${name}`).focus({ preventScroll: true });
+  await VIEWS[name].show();
+});
+
+async function openInitial() {
+  if (known.job) await begin(known.job);
+  else if (known.toml !== undefined) await start.openScenario(known.toml, known.name);
+  else if (known.upload) await records.openRecords([known.upload]);
+  else return;
+  history.replaceState(null, "", `#${job.scenario ? start.firstView() : "records"}`);
 }
 
 // A file dropped outside a drop zone must not take the page's place.
@@ -21,11 +51,16 @@ for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event
 
 await guarded(async () => {
   Object.assign(known, await ask("start"));
-  for (const setUp of [setUpStart, setUpRecords, setUpExplore, setUpDecide]) setUp();
+  const isRestored = await restore();
+  for (const view of Object.values(VIEWS)) view.setUp();
+  listeners.push(showFrame);
+  $("#save").onclick = guarded(async () => {
+    const { name, close } = await save();
+    const held = close ? `the close of ${dayInWords(close)}` : "no close yet, as no reserve has been worked out";
+    say($("#news"), `Saved as “${name}”. It holds the scenario, your answers and terms${outline?.can.forecast ? `, and ${held}` : ""}. Drop it here to go on.`);
+  });
+  if (!isRestored) await openInitial();
   addEventListener("hashchange", showView);
-  const kept = sessionStorage.getItem("scenario");
-  if (kept) setScenario(await ask("fields", { toml: kept }));
-  else if (known.toml !== undefined) openScenario(await ask("fields", { toml: known.toml }));
-  else if (known.upload) openRecords(known.upload);
-  showView();
+  showFrame();
+  await showView();
 })();

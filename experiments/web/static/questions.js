@@ -1,40 +1,58 @@
 // Doubts about a table, as questions whose answers are options for reading it.
 
-import { make } from "./dom.js";
+import { all, button, make, menu } from "./dom.js";
 
-const LISTS = ["ignore", "where", "skip_row", "keep_row", "fill_down", "covariate"];
+export const EVENTS = [
+  ["failure", "a failure or claim"], ["ignore", "no claim: leave it out"], ["running", "a unit with no failure"],
+  ["pm", "planned service"], ["sold", "the sale"], ["found", "found failed at first look"], ["interval", "failed between looks"],
+];
 
-// The later options laid over the earlier. A column keeps only the last role that it was given.
-export function merged(earlier, later) {
-  const options = structuredClone(earlier);
-  const columns = [Object.values(later.columns ?? {}), later.ignore, later.covariate, later.by].flat();
-  const isKept = (header) => !header || !columns.includes(header);
-  options.columns = Object.fromEntries(Object.entries(options.columns ?? {}).filter(([, x]) => isKept(x)));
-  for (const name of ["ignore", "covariate"]) options[name] = options[name]?.filter(isKept);
-  if (!isKept(options.by)) delete options.by;
-  for (const [name, value] of Object.entries(later)) {
-    if (LISTS.includes(name)) options[name] = [...new Set([...(options[name] ?? []), ...[value].flat()])];
-    else options[name] = value instanceof Object ? { ...options[name], ...value } : value;
-  }
-  const isEmpty = (value) => value === undefined || (value instanceof Object && !Object.keys(value).length);
-  return Object.fromEntries(Object.entries(options).filter(([, value]) => !isEmpty(value)));
+export const JOB_EVENTS = [
+  ["failure", "a breakdown"], ["pm", "planned, and renews its part"], ["running", "planned, and renews nothing"], ["ignore", "no job: leave it out"],
+];
+
+const blanksIn = (value) => (value?.blank ? [value] : value instanceof Object ? Object.values(value).flatMap(blanksIn) : []);
+
+function control(kind, label, headers) {
+  const properties = { "aria-label": label, required: true };
+  if (kind === "HEADER") return menu([["", "choose a column"], ...headers.map((x) => [x, x])], "", properties);
+  if (kind === "EVENT") return menu([["", "choose what it means"], ...EVENTS], "", properties);
+  const type = { DATE: "date", N: "number", TIME: "number" }[kind] ?? "text";
+  return make("input", { type, step: "any", ...properties });
 }
 
-export function showQuestions(element, questions, answer) {
-  element.replaceChildren(
-    ...questions.map((question) => {
-      const choices = question.answers.map(({ when, options, changes, complete }) =>
-        !complete
-          ? make("p", { className: "hint" }, `${when}? Then give the ${Object.keys(options).join(" and ").replaceAll("_", " ")} yourself.`)
-          : make("button", { type: "button", title: changes, onclick: () => answer(options) }, when),
-      );
-      return make(
-        "fieldset",
-        { className: "question" },
-        make("legend", {}, "Which is right?"),
-        make("p", {}, `${question.problem.replace(/\.$/, "")}.`),
-        make("div", { className: "actions" }, choices),
-      );
-    }),
-  );
+// An answer that needs a value which only the user knows.
+function withBlanks({ when, options }, { answer, headers = [], addFile }) {
+  const blanks = blanksIn(options);
+  if (blanks[0].blank === "TABLE") return addFile && button(`${when}…`, addFile);
+  const controls = blanks.map(({ blank }) => control(blank, when, headers));
+  const form = make("form", { className: "blank" }, make("span", {}, `${when}:`), controls, make("button", {}, "Use this"));
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    const values = all("input, select", form).map((x) => (x.type === "number" ? x.valueAsNumber : x.value));
+    answer(JSON.parse(JSON.stringify(options), (_, value) => (value?.blank ? values.shift() : value)));
+  };
+  return form;
+}
+
+// `context` has `answer`, which takes options, and may have the tables' `headers` and `addFile`.
+export function showQuestions(element, questions, context) {
+  const each = questions.map((question) => {
+    const choices = question.answers.map((choice, at) =>
+      blanksIn(choice.options).length
+        ? withBlanks(choice, context)
+        : button([choice.when, choice.effect && make("small", {}, choice.effect)], () => context.answer(choice.options), at ? "" : "likeliest"),
+    );
+    const [problem, ...lines] = question.problem.split("\n");
+    return make(
+      "li",
+      { className: "question" },
+      make("p", {}, problem.replace(/([^.:])$/, "$1.")),
+      lines.length && make("ul", {}, lines.map((line) => make("li", {}, line))),
+      make("div", { className: "actions" }, choices),
+    );
+  });
+  const title = make("h2", {}, `${each.length === 1 ? "One question" : `${each.length} questions`} about the data`);
+  const hint = make("p", { className: "hint" }, "Each can move the figures. The likeliest answer comes first.");
+  element.replaceChildren(...(each.length ? [make("div", { className: "questions" }, title, hint, make("ol", {}, each))] : []));
 }

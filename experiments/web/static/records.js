@@ -1,118 +1,302 @@
-// A table of failures: its first rows and their roles, the questions that it raises, and its fit.
+// An export: its tables and their roles, its questions, the terms of sale, and the fit.
 
 import { Answer } from "./answer.js";
-import { $, all, guarded, make, takesFile, valuesOf } from "./dom.js";
-import { openScenario } from "./explore.js";
-import { merged, showQuestions } from "./questions.js";
-import { ask, known, upload } from "./server.js";
+import { $, all, button, dayInWords, fill, guarded, make, say, takesFiles, valuesOf } from "./dom.js";
+import { boxed } from "./fields.js";
+import { allCloses, edit, hasRecords, job, keep, outline, recordsSignature, scenarioOrder, session } from "./job.js";
+import { EVENTS, JOB_EVENTS, showQuestions } from "./questions.js";
+import { merged, showChoices } from "./reading.js";
+import { Lane, upload } from "./server.js";
+import { firstView, go, openFiles } from "./start.js";
+import { showTables } from "./tables.js";
 
-const ROLES = {
-  unit: "unit or serial", sold: "sale date", date: "failure date", cost: "cost", mode: "part or mode",
-  time: "age", event: "what happened", count: "number of units", claim: "claim number", entry: "age first seen",
-  time_lower: "age last seen working", cover: "length of cover", cover_end: "end of cover", cutoff: "date last seen",
-  built: "date built", reported: "date reported", paid_on: "date paid", meter: "meter reading",
-  retired: "date retired", at_risk: "units at risk", failures: "failures in period",
-  covariate: "affects life", group: "fit each apart", "not used": "not used",
-};
+const PAUSE = 500; // milliseconds after typing, in case more comes
+const EXTRA_ROLES = { book: ["label", "segment"], lives: ["covariate", "group"] };
+// The choices that only one kind of records takes.
+const OWN_CHOICES = { book: ["segment", "costs"], lives: ["law", "repair", "susceptible", "mixture", "covariate", "by", "cover", "time_unit", "gaps"] };
 
-// `read` is what the last fit was given, for a forecast from the same log.
-export const records = { file: null, sales: null, answers: {}, read: null, toml: "" };
-const PAUSE = 300; // milliseconds after typing, in case more comes
-let answer, timer;
+const lane = new Lane("reading");
+let answer, timer, lastRead = "", law = "";
+let found = { tables: [], from_columns: {}, questions: [], isReadable: false };
 
-function options() {
-  const { codes, where, ...typed } = valuesOf($("#reading"));
-  const entries = (text) => text.split(";").map((each) => each.trim()).filter(Boolean);
-  if (codes) typed.codes = Object.fromEntries(entries(codes).map((x) => x.split("=").map((y) => y.trim())));
-  if (where) typed.where = entries(where);
-  return merged(records.answers, typed);
+const keys = (files) => Object.fromEntries(Object.entries(files).map(([name, file]) => [name, file.key]));
+const choiceFields = () => all("#choices [name], #cutoff [name]");
+const readOrder = (more) => ({ task: "read", files: keys(session.files), kind: job.kind, options: job.reading, ...more });
+
+// All the messages of a short task, as one.
+async function asked(order) {
+  const whole = {};
+  await lane.run(order, (message) => Object.assign(whole, message));
+  return whole;
 }
 
-function forgetFit() {
-  clearTimeout(timer);
-  answer.cancel("");
-  answer.outdate();
-  $("#use-fit").hidden = true;
-  $("#records-questions").replaceChildren();
-  records.read = null;
+export async function openRecords(uploads) {
+  let [claims, contracts] = uploads;
+  if (contracts && (await asked({ task: "sort", files: keys({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
+  // A cut-off and the numbers of rows hold for one export only.
+  const { cutoff, skip_row, keep_row, ...lasting } = job.reading;
+  Object.assign(job, { reading: lasting, closes: allCloses() });
+  Object.assign(session, { files: { claims, ...(contracts && { contracts }) }, close: null, isCutoffTyped: false });
+  session.goesOn = Boolean(outline?.is_fitted && job.kind);
+  session.isNewExport = true;
+  delete session.forms.reserve?.as_of;
+  if (outline && !job.kind) job.kind = outline.kind;
+  job.terms.name ||= (contracts ?? claims).name.replace(/\.\w+$/, "");
+  found = { tables: [], from_columns: {}, questions: [], isReadable: false };
+  answer.clear();
+  keep();
 }
 
-function fit() {
-  forgetFit();
-  const files = { data: records.file.key, ...(records.sales && { sales: records.sales.key }) };
-  answer.run({ task: "fit", files, options: options() });
+function change(reading) {
+  job.reading = reading;
+  keep();
+  show();
 }
 
-// An answer that has a field of its own goes there, where it can be seen and undone.
-function choose(chosen) {
-  const rest = { ...chosen };
-  for (const input of all("#reading [name]:not([name=codes]):not([name=where])")) {
-    if (!(input.name in rest)) continue;
-    input[input.type === "checkbox" ? "checked" : "value"] = rest[input.name];
-    delete rest[input.name];
+function choose(options) {
+  if (options.cutoff) session.isCutoffTyped = true;
+  change(merged(job.reading, options));
+}
+
+function setQuestions(questions) {
+  found.questions = questions;
+  const headers = found.tables.flatMap((table) => table.names);
+  showQuestions($("#records-questions"), questions, { answer: choose, headers, addFile: () => $("#second-file input").click() });
+  showButton();
+}
+
+// Returns false if a newer reading has taken over.
+async function prepare() {
+  if (!job.kind) {
+    const { kind, over } = await asked(readOrder());
+    if (!over) return false;
+    job.kind = kind ?? "book";
   }
-  records.answers = merged(records.answers, rest);
-  fit();
+  if (session.isNewExport && Object.keys(job.marks).length) {
+    const { rows, over } = await asked(readOrder({ marks: job.marks }));
+    if (!over) return false;
+    job.reading = merged(job.reading, rows ?? {});
+  }
+  session.isNewExport = false;
+  return true;
 }
 
-function showTable({ headers, rows, count }) {
-  $("#records-size").textContent = `${count.toLocaleString("en-GB")} rows. Drop another file to change it.`;
-  const signature = JSON.stringify([headers, rows]);
-  // Drawing it again would take the focus from a menu.
-  if ($("#preview").dataset.shows === signature) return;
-  $("#preview").dataset.shows = signature;
-  const menu = (header) => {
-    const choices = Object.entries(ROLES).map(([value, words]) => make("option", { value, title: known.roles[value] ?? "" }, words));
-    const select = make("select", { "aria-label": `Role of ${header}` }, make("option", { value: "", disabled: true }, "automatic"), choices);
-    select.value = "";
-    select.onchange = () => {
-      const special = { "not used": { ignore: [header] }, covariate: { covariate: [header] }, group: { by: header } };
-      choose(special[select.value] ?? { columns: { [select.value]: header } });
-    };
-    return make("td", {}, select);
-  };
-  const head = make("thead", {}, make("tr", { className: "roles" }, headers.map(menu)), make("tr", {}, headers.map((x) => make("th", {}, x))));
-  const body = make("tbody", {}, rows.map((row) => make("tr", {}, row.map((cell) => make("td", {}, cell)))));
-  $("#preview").replaceChildren(make("table", {}, head, body));
+function readingOrder() {
+  const { cutoff, ...others } = job.reading;
+  return readOrder(session.isCutoffTyped || job.kind === "lives" ? {} : { options: others });
 }
+
+async function read() {
+  if (JSON.stringify(readingOrder()) === lastRead) return;
+  lastRead = "";
+  found.isReadable = false;
+  $("#records-read").ariaBusy = true;
+  showButton();
+  if (!(await prepare())) return;
+  lastRead = JSON.stringify(readingOrder());
+  const { tables = [], terms = [], book, questions = [], error, is_readable, left_out = [], over } = await asked(readingOrder());
+  if (!over) return;
+  found = { tables, terms, from_columns: book?.from_columns ?? {}, isReadable: Boolean(is_readable) };
+  if (book) {
+    job.marks = book.marks;
+    job.terms.currency ||= book.currency;
+    session.labels = book.labels;
+    if (book.cutoff && !session.isCutoffTyped) job.reading.cutoff = book.cutoff;
+  }
+  keep();
+  const context = { reading: () => job.reading, change, extraRoles: EXTRA_ROLES[job.kind], events: job.kind === "work orders" ? JOB_EVENTS : EVENTS };
+  showTables($("#previews"), tables, context);
+  say($("#read-error"), questions.length ? "" : error);
+  if (error && !questions.length) $("#choices").open = true;
+  $("#left-out").replaceChildren(...left_out.map((line) => make("p", { className: "aside" }, line)));
+  $("#records-read").ariaBusy = false;
+  setQuestions(questions);
+  showForms();
+  if (job.kind === "lives" && !error) fitOneLaw();
+  else if (session.goesOn && found.isReadable && !questions.length && $("#terms").checkValidity()) calibrate();
+}
+
+function termField({ path, label, quantity, unit, blank, is_needed }) {
+  const input = make("input", { name: path, autocomplete: "off", type: quantity === "tick" ? "checkbox" : "text" });
+  if (quantity === "tick") return make("label", { className: "tick" }, input, ` ${label}`);
+  Object.assign(input.dataset, { blank, isNeeded: is_needed ? "yes" : "" });
+  // The currency's place is filled once it is known.
+  const box = boxed(input, quantity === "money" ? "$" : unit);
+  box.classList.toggle("money", quantity === "money");
+  return make("label", { className: "field" }, make("span", {}, label), box, make("small"));
+}
+
+function showForms() {
+  for (const part of all("#records [data-kind]")) part.hidden = !part.dataset.kind.split(",").includes(job.kind);
+  $("#kind").value = job.kind;
+  const terms = found.terms ?? [];
+  $("#terms").hidden = !found.terms;
+  if ($("#terms").dataset.madeFor !== JSON.stringify(terms)) {
+    $("#terms").dataset.madeFor = JSON.stringify(terms);
+    $("#usual-terms").replaceChildren(...terms.filter((x) => !x.is_rare).map(termField));
+    $("#rare-terms").replaceChildren(...terms.filter((x) => x.is_rare).map(termField));
+  }
+  for (const part of ["#usual-terms", "#rare-terms"]) fill($(part), job.terms);
+  for (const input of all("#terms [data-blank]")) {
+    const header = found.from_columns[input.name];
+    Object.assign(input, { placeholder: header ? "from the column" : input.dataset.blank, required: Boolean(input.dataset.isNeeded) && !header });
+    $("small", input.closest("label")).textContent = header ? `Each has its own, in “${header}”` : "";
+  }
+  for (const unit of all("#terms .money .unit")) unit.textContent = job.terms.currency ?? "";
+  for (const part of ["#choices", "#cutoff"]) fill($(part), job.reading);
+  $("[data-rows='sales:']").parentElement.hidden = found.tables.length < 2;
+  $("#cutoff [name=cutoff]").required = job.kind !== "lives";
+  showChoices($("#records-answers"), job.reading, change, choiceFields().map((input) => input.name));
+  showButton();
+}
+
+function showButton() {
+  const open = found.questions?.length, isCurrent = session.fittedTo === recordsSignature() && answer.isShown;
+  const words = outline?.is_fitted ? "Fit again" : "Fit the scenario";
+  $("#fit").textContent = open ? `${words}, with ${open} question${open > 1 ? "s" : ""} open` : words;
+  $("#fit").disabled = !found.isReadable;
+  $("#fit").className = open || isCurrent ? "" : "primary";
+  say($("#fit-hint"), !found.isReadable && open ? "Answer the questions above first." : "");
+  const next = job.kind === "lives" ? (law ? [button("Make it the scenario", useLaw, "primary")] : []) : isCurrent ? nextSteps() : [];
+  $("#next").replaceChildren(...next);
+  if (job.kind !== "lives") answer.body.classList.toggle("outdated", answer.isShown && (!isCurrent || answer.isBusy && !answer.isFitted));
+}
+
+function nextSteps() {
+  const link = (view, words, className) => make("a", { href: `#${view}`, className: `button ${className}` }, words);
+  if (!outline?.can.price) return [link("explore", "Explore the plan", "primary"), link("decide", "Compare or optimise", "")];
+  return [link("price", "Price a contract", "primary"), link("reserve", "Find the reserve", "primary")];
+}
+
+function calibrate() {
+  session.fitting = recordsSignature();
+  keep();
+  answer.clear();
+  answer.isFitted = false;
+  const order = { task: "calibrate", files: keys(session.files), kind: job.kind, options: job.reading, terms: job.terms };
+  answer.run({ ...order, ...scenarioOrder({ asSold: true }) }, "Reading the records");
+  $("#next").replaceChildren();
+  $("#fitted").scrollIntoView({ behavior: "smooth", block: "start" });
+}
+
+function fitOneLaw() {
+  const { claims: data, contracts: sales } = session.files;
+  law = "";
+  answer.clear();
+  answer.run({ task: "fit", files: keys({ data, ...(sales && { sales }) }), options: job.reading });
+}
+
+async function useLaw() {
+  Object.assign(job, { scenario: law, offer: {}, cautions: [] });
+  // A log with dates can be the book of a forecast too.
+  if (found.tables.some((table) => table.roles.includes("date"))) {
+    session.book = { ...session.files };
+    job.reserve_reading = forKind("book");
+    if (!job.reserve_reading.columns?.cover) delete job.reserve_reading.columns?.cover;
+  }
+  await edit();
+  go(firstView());
+}
+
+const forKind = (kind) =>
+  Object.fromEntries(Object.entries(job.reading).filter(([name]) => !Object.entries(OWN_CHOICES).some(([x, own]) => x !== kind && own.includes(name))));
+
+const useFit = guarded(async ({ toml, cautions }) => {
+  Object.assign(session, { fittedTo: session.fitting, close: toml === job.scenario ? session.close : null });
+  Object.assign(job, { scenario: toml, cautions });
+  answer.isFitted = true;
+  await edit({ do: "refitted" });
+  showButton();
+});
 
 function onMessage(message) {
-  if (message.table) showTable(message.table);
-  all("#preview select").forEach((select, at) => {
-    const role = message.roles?.[at]?.replace(/^covariate.*/, "covariate");
-    if (role) select.value = role in ROLES ? role : "";
-  });
-  if (message.questions) showQuestions($("#records-questions"), message.questions, choose);
-  if (message.toml) {
-    const open = message.questions.length;
-    Object.assign(records, { toml: message.toml, read: options() });
-    $("#use-fit").textContent = `Make it the scenario${open ? `, with ${open} question${open > 1 ? "s" : ""} open` : ""}`;
+  if (message.questions && (message.questions.length || !message.error)) setQuestions(message.questions);
+  if (message.fit) useFit(message.fit);
+  if (message.law) law = message.law;
+  if (message.page) showButton();
+  if (message.page && session.fitting) $("#fitted").scrollIntoView({ behavior: "smooth", block: "start" });
+  if (message.over) {
+    if (session.goesOn && answer.isFitted && job.closes.length && location.hash === "#records") go("reserve");
+    Object.assign(session, { fitting: "", goesOn: false });
+    keep();
   }
-  if (message.page) $("#use-fit").hidden = false;
-  return message.questions?.length && "Answer the question under the table, and the fit will follow.";
+  return message.error && message.questions?.length && "Answer the question above, and fit again.";
 }
 
-export function openRecords(file) {
-  Object.assign(records, { file, sales: null, answers: {} });
-  $("#reading").reset();
-  $("#reading").hidden = false;
-  $("#records-name").textContent = file.name;
-  $("#preview").replaceChildren();
-  delete $("#preview").dataset.shows;
-  location.hash = "records";
-  fit();
+export function show() {
+  const names = Object.values(session.files).map((file) => file.name);
+  const close = job.closes.at(-1);
+  $("#records-name").textContent = names.join(" and ") || (job.kind ? "Drop the latest export here, or choose it" : "Drop your export here, or choose it");
+  $("#records-drop span").textContent = names.length
+    ? "Drop a later or a mended export here to replace it."
+    : close ? `The last close was on ${dayInWords(close.as_of)}. Your answers and terms are kept.` : "One workbook, or two files: the contracts sold, and their claims.";
+  $("#records-drop").classList.toggle("slim", hasRecords());
+  $("#records-body").hidden = !hasRecords();
+  $("#second-file").hidden = names.length !== 1;
+  $("#swap").hidden = names.length !== 2;
+  if (!hasRecords()) return;
+  if (job.kind === "lives" && JSON.stringify(readingOrder()) !== lastRead) {
+    law = "";
+    answer.cancel("");
+    answer.outdate();
+  } else if (job.kind !== "lives") answer.replay();
+  showForms();
+  guarded(read)();
 }
 
-export function setUpRecords() {
+export function setUp() {
   answer = new Answer($("#records-answer"), onMessage);
-  takesFile($("#records-drop"), async (file) => openRecords(await upload(file)));
-  $("#reading").onsubmit = (event) => event.preventDefault();
-  // Not on leaving a field, which would take away the button that was about to be pressed.
-  $("#reading").oninput = guarded(async ({ target }) => {
-    forgetFit();
-    if (target.type === "file") records.sales = target.files[0] ? await upload(target.files[0]) : null;
-    timer = setTimeout(fit, PAUSE);
+  // A fit that a reload cut short goes on.
+  if (session.fitting) session.goesOn = true;
+  addEventListener("new job", () => {
+    lastRead = "";
+    for (const part of ["#previews", "#records-questions", "#left-out"]) $(part).replaceChildren();
+    say($("#read-error"), "");
   });
-  $("#forget").onclick = () => openRecords(records.file);
-  $("#use-fit").onclick = guarded(async () => openScenario(await ask("fields", { toml: records.toml }), records));
+  takesFiles($("#records-drop"), openFiles);
+  takesFiles($("#second-file"), async ([file]) => {
+    await openRecords([session.files.claims, await upload(file)]);
+    if (!outline?.is_fitted) job.kind = "";
+    show();
+  });
+  $("#swap").onclick = () => {
+    session.files = { claims: session.files.contracts, contracts: session.files.claims };
+    change(job.reading);
+  };
+  $("#kind").onchange = async ({ target }) => {
+    Object.assign(job, { kind: target.value, reading: forKind(target.value), scenario: "", offer: {}, cautions: [], terms: { name: job.terms.name ?? "" } });
+    if (!session.isCutoffTyped) delete job.reading.cutoff;
+    answer.clear();
+    await edit();
+    show();
+  };
+  for (const input of choiceFields()) {
+    input.oninput = () => {
+      const { [input.name]: old, ...others } = job.reading;
+      job.reading = { ...others, ...valuesOf(input.parentElement) };
+      if (input.name === "cutoff") session.isCutoffTyped = true;
+      keep();
+      showButton();
+      clearTimeout(timer);
+      timer = setTimeout(() => session.fitting || show(), PAUSE);
+    };
+  }
+  for (const input of all("#choices [data-rows]")) {
+    input.onchange = () => {
+      const rows = input.value.match(/\d+/g) ?? [], prefix = input.dataset.rows;
+      input.value = "";
+      choose({ skip_row: rows.map((row) => (prefix ? prefix + row : Number(row))) });
+    };
+  }
+  for (const part of [$("#usual-terms"), $("#rare-terms")]) {
+    part.oninput = guarded(async ({ target: { name, type, checked, value } }) => {
+      job.terms[name] = type === "checkbox" ? (checked ? "1" : "") : value;
+      keep();
+      showForms();
+    });
+    part.onchange = guarded(async ({ target: { name, value } }) => {
+      if (outline?.is_fitted && ["name", "currency"].includes(name)) await edit({ do: "type", path: [name], typed: value });
+    });
+  }
+  $("#terms").onsubmit = guarded(() => job.kind !== "lives" && found.isReadable && calibrate());
 }

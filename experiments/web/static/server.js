@@ -12,7 +12,7 @@ export async function ask(path, body, method = body === undefined ? "GET" : "POS
     // One dropped connection does not mean that the server has gone, and a GET can be repeated.
     response = await (method === "GET" ? send().catch(send) : send());
   } catch {
-    throw new Error("wearcast has stopped. Download the scenario, and run `wearcast serve` again.");
+    throw new Error("wearcast has stopped. Save the job, and run `wearcast serve` again.");
   }
   const answer = await response.json().catch(() => ({ error: "The server refused this page." }));
   if (!response.ok) throw new Error(answer.error);
@@ -28,11 +28,12 @@ export function upload(file) {
 
 // Runs one order at a time. A newer one cancels the older, whose messages are dropped.
 export class Lane {
-  #name = crypto.randomUUID();
+  #name;
   #current = null;
   #sent = Promise.resolve();
 
-  constructor() {
+  constructor(name) {
+    this.#name = `${name} ${crypto.randomUUID()}`;
     addEventListener("pagehide", () => this.cancel());
   }
 
@@ -49,7 +50,7 @@ export class Lane {
         for (const message of await ask(`jobs/${key}?seen=${seen}`)) {
           seen += 1;
           if (isWanted()) onMessage(message, key);
-          if (message.over) return;
+          if (message.over) return void (run.started = null);
         }
       }
     } catch (error) {

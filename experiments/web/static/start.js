@@ -1,34 +1,84 @@
-// The ways in: an export, an example, a scenario file, or the short form.
+// The ways in: an export, a saved job, a scenario file, an example, or the short form.
 
-import { $, all, guarded, make, takesFile } from "./dom.js";
-import { openScenario } from "./explore.js";
+import { $, all, button, guarded, make, takesFiles } from "./dom.js";
+import { begin, hasRecords, job, keep, outline, session } from "./job.js";
 import { openRecords } from "./records.js";
 import { ask, known, upload } from "./server.js";
 
-const typedIn = (element) => Object.fromEntries(all("[name]", element).map((x) => [x.name, x.value]));
+export const typedIn = (element) => Object.fromEntries(all("[name]", element).map((x) => [x.name, x.value]));
+export const partForm = () => $("#part").content.firstElementChild.cloneNode(true);
+
+export function go(view) {
+  if (location.hash === `#${view}`) dispatchEvent(new Event("hashchange"));
+  else location.hash = view;
+}
+
+export const firstView = () => (outline?.can.price ? "price" : "explore");
+
+export async function openScenario(text, name = "") {
+  await begin({ scenario: text });
+  job.terms = { ...outline?.terms };
+  session.source = name ? { name, text } : null;
+  keep();
+}
+
+// Whether a new export belongs to the job that is open.
+function isSameJob(names) {
+  return new Promise((answer) => {
+    const dialog = $("#same-job");
+    $("p", dialog).textContent = `“${outline.name || "A job"}” is open. Is ${names} a later export of the same records?`;
+    const choice = (words, isSame, className) => button(words, () => (answer(isSame), dialog.close()), className);
+    $(".actions", dialog).replaceChildren(choice("Yes, keep my answers and terms", true, "primary"), choice("No, start a new job", false));
+    dialog.onclose = () => answer(null);
+    dialog.showModal();
+  });
+}
+
+// Any of a saved job, a scenario and one or two tables, together or one after another.
+export async function openFiles(files) {
+  const having = (ending) => files.filter((file) => ending.test(file.name));
+  const [jobs, scenarios] = [having(/\.(wearcast|json)$/i), having(/\.toml$/i)];
+  const tables = files.filter((file) => ![...jobs, ...scenarios].includes(file));
+  if (jobs.length + scenarios.length > 1 || tables.length > 2) {
+    throw new Error("Drop one workbook, or two files for the contracts and the claims, with at most one saved job. A stock list goes under Price.");
+  }
+  // Nothing is replaced until every file has been taken.
+  const saved = jobs[0] && (await ask(`saved-job?name=${encodeURIComponent(jobs[0].name)}`, jobs[0]));
+  const scenario = scenarios[0] && (await ask("scenario", scenarios[0]));
+  const uploads = await Promise.all(tables.map(upload));
+  if (saved) await begin(saved);
+  else if (scenario) await openScenario(scenario.toml, scenarios[0].name);
+  else if (!outline?.is_fitted || !job.kind) await begin();
+  else if (hasRecords()) {
+    const isSame = await isSameJob(tables.map((file) => file.name).join(" with "));
+    if (isSame === null) return;
+    if (!isSame) await begin();
+  }
+  if (uploads.length) await openRecords(uploads);
+  go(uploads.length || (saved && job.closes.length) || !job.scenario ? "records" : firstView());
+}
 
 function addPart(name = "") {
-  const part = $("#part").content.firstElementChild.cloneNode(true);
+  const part = partForm();
   $("[name=name]", part).value = name;
-  $("button", part).onclick = () => {
-    if (all(".part").length > 1) part.remove();
-    $("#add-part").focus();
-  };
+  part.append(button("Remove", () => all("#parts .part").length > 1 && part.remove(), "quiet"));
   $("#parts").append(part);
   return part;
 }
 
-export function setUpStart() {
+export function setUp() {
   const examples = Object.entries(known.examples).filter(([name]) => !name.startsWith("study-"));
   $("#examples").append(...examples.map(([value, title]) => make("option", { value }, title)));
   $("#examples").value = "used-truck";
-  $("#open-example").onclick = guarded(async () => openScenario(await ask("example", { name: $("#examples").value })));
-  takesFile($("#start-drop"), async (file) => openRecords(await upload(file)));
-  takesFile($("#scenario-drop"), async (file) => openScenario(await ask("scenario", file)));
+  const open = async (path, given) => {
+    await openScenario((await ask(path, given)).toml);
+    go(firstView());
+  };
+  $("#open-example").onclick = guarded(() => open("example", { name: $("#examples").value }));
+  takesFiles($("#start-drop"), openFiles);
   addPart("engine");
   $("#add-part").onclick = () => $("input", addPart()).focus();
-  $("#short-form").onsubmit = guarded(async () => {
-    const form = { ...typedIn($("#short-form > .row")), parts: all(".part").map(typedIn) };
-    openScenario(await ask("form", form));
-  });
+  $("#short-form").onsubmit = guarded(() => open("form", { ...typedIn($("#short-form > .row")), parts: all("#parts .part").map(typedIn) }));
 }
+
+export function show() {}

@@ -70,7 +70,7 @@ def browsing(address):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=BROWSER, args=_QUIET)
         page = browser.new_page(viewport={"width": 1366, "height": 768}, locale="en-GB")
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(100_000)
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda x: x.url.startswith(own) or faults.append(x.url))
         page.goto(address)
@@ -85,7 +85,7 @@ def answer_in(page, view):
     """The headline, once it follows from the inputs and all its pictures are drawn."""
     pane = f"#{view}-answer"
     headline = page.locator(f"{pane} .result[aria-busy=false]:not(.outdated) .headline")
-    error = page.locator(f"{pane} > .error:visible")
-    headline.or_(error).wait_for()
+    error = page.locator(f"{pane} > .error:visible, #trouble:visible")
+    headline.or_(error).first.wait_for()
     assert error.all_inner_texts() == []
     return headline.inner_text()

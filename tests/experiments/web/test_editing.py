@@ -1,6 +1,7 @@
 """A scenario's text as fields, and the changes that the page makes to it."""
 
 import copy
+import datetime
 import json
 import math
 import random
@@ -10,8 +11,13 @@ import tomllib
 import pytest
 
 from experiments.configs.catalogue import example_text, examples
-from experiments.web.editing import from_form, with_question, with_values
-from experiments.web.fields import fields_of
+from experiments.web import editing, fields, terms
+from experiments.web.draft import Draft
+from experiments.web.editing import from_form
+from experiments.web.kinds import likely_cutoff
+from experiments.web.outline import outline_of
+from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
+from experiments.web.wording import in_words
 from tests.helpers import covers
 from wearcast import InputError, Scenario, price, simulate
 
@@ -27,6 +33,23 @@ life = { law = "weibull", shape = 2, scale = 30 }
 """
 
 
+def fields_of(text):
+    return fields.fields_of(Draft(text))
+
+
+def with_values(text, changes):
+    draft = Draft(text)
+    for path, typed in changes:
+        draft = editing.with_typed(draft, path, typed)
+    return draft.text
+
+
+def with_question(text, task, path, typed):
+    if task == "price":
+        return editing.with_axis(Draft(text), path, typed).text
+    return editing.with_question(Draft(text), task, path, typed).text
+
+
 def test_a_field_has_a_label_and_the_help_of_the_key_that_uses_it():
     months, deductible, shape, _ = fields_of(TEXT)
     assert months["help"] == "As sold today. How long the cover lasts from the sale."
@@ -38,9 +61,11 @@ def test_a_field_has_a_label_and_the_help_of_the_key_that_uses_it():
 def test_every_number_of_an_example_is_within_its_slider_and_can_be_written_back(name):
     text = example_text(name)
     fields = fields_of(text)
-    assert all(x["slider"]["min"] <= x["value"] <= x["slider"]["max"] for x in fields)
+    assert all(x["min"] <= x["value"] <= x["max"] for x in (each["slider"] for each in fields))
+    assert all(x["slider"]["min"] > 0 for x in fields if x["path"][-1] == "horizon")
+    assert outline_of(Draft(text))["fields"] == fields
     assert all(x["help"] for x in fields if x["path"][0] != "parameters")
-    again = with_values(text, [(x["path"], repr(x["value"])) for x in fields])
+    again = with_values(text, [(x["path"], x["typed"]) for x in fields])
     assert tomllib.loads(again) == tomllib.loads(text)
 
 
@@ -49,11 +74,91 @@ def test_a_change_keeps_the_rest_of_the_text():
     assert changed == TEXT.replace("12", "18")
 
 
-@pytest.mark.parametrize("typed", ["1,500", "0,5", "", "1 500", "nan", "1e999", '"\n[x]'])
-def test_what_is_not_plainly_a_number_is_refused_and_not_guessed(typed):
-    document = tomllib.loads(with_values(TEXT, [(["warranty", "deductible"], typed)]))
-    with pytest.raises(InputError, match="deductible"):
-        simulate(Scenario(document), replications=64)
+@pytest.mark.parametrize(
+    ("typed", "quantity", "value"),
+    [
+        *(
+            (x, MONEY, 1500)
+            for x in ("1,500", "$1500", "£ 1,500.00", "1 500", "1.500,00 €", "1.5k")
+        ),
+        ("0,5", "", 0.5),
+        ("0.125", MONEY, 0.125),
+        ("1,234,567", MONEY, 1_234_567),
+        *((x, SHARE, 0.3) for x in ("30", "30%", " 30 % ")),
+        ("0.5%", SHARE, 0.005),
+        ("2 years", TIME, 24),
+        ("36,000 miles", "", 36_000),
+        ("", MONEY, None),
+    ],
+)
+def test_numbers_are_taken_as_people_type_them(typed, quantity, value):
+    assert typed_value(typed, quantity, "month") == value
+
+
+@pytest.mark.parametrize("typed", ["1.500", "1,50,0", "12 5", "5%", "nan", "1e999", '"\n[x]'])
+def test_what_is_not_plainly_a_sum_is_refused_and_not_guessed(typed):
+    with pytest.raises(InputError):
+        Scenario(tomllib.loads(with_values(TEXT, [(["warranty", "deductible"], typed)])))
+
+
+def test_a_list_may_have_commas_within_its_numbers():
+    assert typed_list("0, $500, 1,000; 2,500", MONEY) == [0, 500, 1000, 2500]
+    assert typed_list("6,12,2 years", TIME, "month") == [6, 12, 24]
+
+
+FITTED = """time_unit = "month"
+[parameters]
+period_failures = 1
+[warranty]
+length = 12
+deductible = 250
+claim_limit = 900
+[component.pump]
+life = { law = "weibull", shape = 2, scale = 30 }
+hazard_factor = "period_failures"
+[segment.sold.2025-01-01]
+period_failures = 1.2
+[fitted]
+paths = ["component.pump.life.shape", "parameters.period_failures"]
+"""
+
+
+def test_a_parameter_that_the_last_period_of_sale_sets_has_no_field():
+    for text in (FITTED, FITTED.partition("[fitted]")[0]):
+        assert "period_failures" not in [each["dotted"] for each in fields_of(text)]
+
+
+def test_a_fitted_scenario_stays_as_sold_and_a_new_fit_keeps_the_offers_terms():
+    draft = Draft(FITTED)
+    typed = {"warranty.deductible": "500", "warranty.claim_limit": "", "pricing.margin": "20"}
+    for path, text in (typed | {"component.pump.life.shape": "3"}).items():
+        draft = editing.with_typed(draft, path.split("."), text)
+    assert draft.text == FITTED and draft.document["component"]["pump"]["life"]["shape"] == 3
+    assert tomllib.loads(draft.offer_text())["warranty"] == {"length": 12, "deductible": 500}
+    kept = {"warranty.deductible": 500, "warranty.claim_limit": None, "pricing.margin": 0.2}
+    assert editing.refitted(draft).offer == kept
+
+
+def test_the_terms_of_sale_become_changes_to_the_last_fit():
+    typed = {"warranty.length": "2 years", "warranty.deductible": "250", "inflation_rate": "5"}
+    changes, unset = terms.changes_for("book", typed, tomllib.loads(FITTED))
+    monthly = pytest.approx(math.log(1.05) / 12, rel=1e-5)
+    assert changes == {"warranty.length": 24, "inflation_rate": monthly}
+    assert unset == ["warranty.claim_limit"]
+    with pytest.raises(InputError, match="Deductible: 'some' is no number"):
+        terms.changes_for("book", {"warranty.deductible": "some"}, {})
+
+
+@pytest.mark.parametrize(("last", "likely"), [(26, 31), (31, 31), (25, 25), (2, 2)])
+def test_a_log_that_stops_just_short_of_a_months_end_is_likely_complete_to_it(last, likely):
+    assert likely_cutoff(datetime.date(2026, 12, last)) == datetime.date(2026, 12, likely)
+
+
+def test_paths_are_put_into_words_and_the_users_own_names_are_not():
+    said = "warranty.claim_limit of component.fuel pump.life.shape in warranty.xlsx, 'claim_fee'"
+    assert (
+        in_words(said) == "limit per claim of fuel pump: life shape in warranty.xlsx, 'claim_fee'"
+    )
 
 
 def test_a_question_is_added_to_the_scenario():
@@ -63,8 +168,8 @@ def test_a_question_is_added_to_the_scenario():
     assert asked("price", "6, 12; 24")["sweep"] == {"months": [6, 12, 24]}
     assert asked("optimise", "24 6")["optimise"] == {"months": {"between": [6, 24]}}
     assert list(asked("compare", "6 12")["policy"].values()) == [{"months": 6}, {"months": 12}]
-    with pytest.raises(InputError, match="no comma within"):
-        asked("price", "1,000, 2,000")
+    with pytest.raises(InputError, match="is no number"):
+        asked("price", "6, twelve")
 
 
 DOTTED = """name = "Used van"
@@ -82,17 +187,21 @@ failure_cost = { law = "lognormal", mean = 1800, cv = 0.6 }
 
 def test_new_policies_do_not_swallow_the_dotted_keys_below_an_old_one():
     scenario = Scenario(tomllib.loads(with_question(DOTTED, "compare", "warranty.length", "6 24")))
-    assert scenario.policies == ("no-excess", "length 6", "length 24")
+    assert scenario.policies == (
+        "no-excess",
+        "Length of cover 6 months",
+        "Length of cover 24 months",
+    )
     assert round(price(scenario).rows[0].price) == 92
 
 
 def test_a_new_policy_replaces_no_other_and_is_not_added_twice():
-    text = TEXT + '[policy."months 6"]\nwarranty.deductible = 0\n'
+    text = TEXT + '[policy."Length of cover 6"]\nwarranty.deductible = 0\n'
     once = with_question(text, "compare", "months", "6 12")
     assert tomllib.loads(once)["policy"] == {
-        "months 6": {"warranty": {"deductible": 0}},
-        "months 6 (2)": {"months": 6},
-        "months 12": {"months": 12},
+        "Length of cover 6": {"warranty": {"deductible": 0}},
+        "Length of cover 6 (2)": {"months": 6},
+        "Length of cover 12": {"months": 12},
     }
     assert with_question(once, "compare", "months", "6 12") == once
 
@@ -160,13 +269,15 @@ def test_however_the_text_is_laid_out_an_edit_changes_only_what_was_asked(seed):
         expected = {
             name: copy.deepcopy(document) for name in ("value", "compare", "price", "optimise")
         }
-        *above, last = keys = rng.choice(fields_of(text))["path"]
+        chosen = rng.choice(fields_of(text))
+        *above, last = keys = chosen["path"]
         table = expected["value"]
         for key in above:
             table = table[key]
         table[last] = 7.5
         path = rng.choice(["asset.age", "warranty.length"])
-        policies = {f"{path.split('.')[1]} {value}": {path: value} for value in (6, 24)}
+        words = {"asset.age": "Age at sale", "warranty.length": "Length of cover"}[path]
+        policies = {f"{words} {value} months": {path: value} for value in (6, 24)}
         expected["compare"].setdefault("policy", {}).update(policies)
         expected["optimise"].setdefault("optimise", {})[path] = {"between": [6, 24]}
         sweep = expected["price"].setdefault("sweep", {})
@@ -174,7 +285,7 @@ def test_however_the_text_is_laid_out_an_edit_changes_only_what_was_asked(seed):
         sweep.update({"asset": {"age": [6, 24]}} if is_unquoted else {path: [6, 24]})
         for task, wanted in expected.items():
             if task == "value":
-                edited = with_values(text, [(keys, "7.5")])
+                edited = with_values(text, [(keys, "750" if chosen["unit"] == "%" else "7.5")])
             else:
                 edited = with_question(text, task, path, "6 24")
             assert tomllib.loads(edited) == wanted, text

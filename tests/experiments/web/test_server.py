@@ -23,6 +23,7 @@ from tests.helpers import wearcast
 
 TRUCK = example_text("used-truck")
 SLOW = {"task": "optimise", "toml": example_text("haul-fleet"), "lane": "one"}
+PLAN = {"as_of": "2026-12-31", "planned_sales": 1, "for_months": 1}
 LIVES = b"hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n"
 
 
@@ -53,10 +54,19 @@ def reads_no_path_that_it_is_given(server, secret):
         ("jobs", {"task": "forecast", "toml": TRUCK, "options": {"out": str(secret)}}),
         ("jobs", {"task": "run"}),
         ("jobs", [1]),
-        ("values", b"{"),
+        ("edit", b"{"),
+        ("edit", {"toml": TRUCK, "edits": [{"do": "read", "path": str(secret)}]}),
+        ("jobs", {"task": "forecast", "toml": TRUCK, "opening": str(secret)}),
+        ("saved-job", b"{"),
     ):
         status, answer = server.request(path, body)
         assert status == 400 and b"hush" not in answer, body
+    # A job's own entries reach a worker only as data.
+    opening = {"as_of": f"../../{secret}"}
+    answer = server.run(
+        task="forecast", toml=TRUCK, name=str(secret), opening=opening, options=PLAN
+    )
+    assert "is no forecast" in answer["error"] and "hush" not in str(answer)
     assert server.ask("uploads?name=../../out.csv", b"a,b\n")["name"] == "out.csv"
     assert server.request("uploads?name=a.csv", b"", Content_Length=str(10**9))[0] == 413
 
@@ -76,7 +86,7 @@ def shares_an_upload_between_jobs(server):
     files = {"data": server.ask("uploads?name=lives.csv", LIVES)["key"]}
     for _ in range(2):
         fitted = server.run(task="fit", files=files, toml=TRUCK, options={"law": "weibull"})
-        assert "Checksum" not in fitted["toml"] and "kept as" not in str(fitted["page"]["notes"])
+        assert "Checksum" not in fitted["law"] and "kept as" not in str(fitted["page"]["notes"])
     names = list(server.temporary.rglob("lives.csv"))
     assert len(names) == 3 and len({each.stat().st_ino for each in names}) == 1
 

@@ -1,0 +1,94 @@
+"""The kinds of records that the page takes, each read as its fit will read it."""
+
+import datetime
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from experiments.calibration.template import Template
+from experiments.forecasting.calendar import date_of
+from experiments.web import records
+from experiments.web.terms import TIME_UNITS
+from simulator.records.contracts import read_portfolio
+from simulator.records.dataset import DatasetReader
+from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, UNITS
+from simulator.records.modes import component_names
+from simulator.records.work_orders import read_work_orders
+from simulator.scenario.layers import Layer
+from simulator.support.errors import InputError
+from simulator.tables import Doubt, LeftOut, TableOptions
+
+# A log whose last entry is so near the end of a month is likely to be complete up to that end.
+_DAYS_TO_MONTH_END = 5
+_OF_A_JOB = ("unit", "date", "restored", "event", "mode", "cost", "claim")
+_OF_A_MACHINE = ("unit", "sold", "retired", "cutoff")
+
+
+class Reading(NamedTuple):
+    doubts: Sequence[Doubt] = ()
+    faults: Sequence[Doubt] = ()  # about rows that stop a fit
+    left_out: Sequence[LeftOut] = ()
+    cutoff: datetime.date | None = None  # the likely one
+    labels: Sequence[str] = ()  # the headers that will be tested as segments
+    parts: Sequence[str] = ()  # of a machine in operation
+
+
+class Kind(NamedTuple):
+    read: Callable[[str, str | None, TableOptions], Reading]
+    # The title and the roles of a table that stands alone, and of a log and its list of units.
+    alone: tuple[str, Sequence[str]]
+    apart: Sequence[tuple[str, Sequence[str]]]
+
+
+def likely_cutoff(last: datetime.date) -> datetime.date:
+    later = last + datetime.timedelta(_DAYS_TO_MONTH_END + 1)
+    return last if later.month == last.month else later.replace(day=1) - datetime.timedelta(1)
+
+
+def _book(claims: str, contracts: str | None, options: TableOptions) -> Reading:
+    unfitted = Template.of({"time_unit": TIME_UNITS["book"]}, Layer("")).for_any_modes().working
+    portfolio = read_portfolio(unfitted, contracts, claims, options, modes_are_open=True)
+    cutoff, log = None, portfolio.claims
+    if log and log.day.size:
+        cutoff = date_of(portfolio.cutoff())
+        cutoff = likely_cutoff(cutoff) if math.isnan(log.cutoff) else cutoff
+    faults, labels = records.doubts_of_faults(portfolio), list(portfolio.contracts.labels)
+    return Reading(portfolio.doubts, faults, portfolio.left_out, cutoff, labels)
+
+
+def _work_orders(log: str, machines: str | None, options: TableOptions) -> Reading:
+    orders = read_work_orders(log, machines, options)
+    jobs, last = orders.jobs, date_of(orders.cutoff)
+    failed = Counter(filter(None, jobs.part[jobs.is_breakdown].tolist()))
+    parts = list(dict.fromkeys(component_names(failed).values()))
+    cutoff = last if options.cutoff else likely_cutoff(last)
+    return Reading(orders.doubts, (), orders.left_out, cutoff, parts=parts)
+
+
+def _lives(data: str, sales: str | None, options: TableOptions) -> Reading:
+    """Only for the tables' sake: the fit follows at once, and has the questions."""
+    options = options.with_answers({"sales": sales})
+    with suppress(InputError):
+        DatasetReader(data, options, repair=None).read(None, 0)
+    return Reading()
+
+
+KINDS = {
+    "book": Kind(
+        _book,
+        ("Contracts and claims", LOG.roles),
+        [("Claims", CLAIMS.roles), ("Contracts", UNITS.roles)],
+    ),
+    "work orders": Kind(
+        _work_orders,
+        ("Work orders", (*_OF_A_JOB, *_OF_A_MACHINE)),
+        [("Work orders", _OF_A_JOB), ("Machines", _OF_A_MACHINE)],
+    ),
+    "lives": Kind(
+        _lives,
+        ("Records", (*LOG.roles, *AGES.roles, *LIFE_TABLE.roles)),
+        [("Failures", CLAIMS.roles), ("Units", UNITS.roles)],
+    ),
+}
