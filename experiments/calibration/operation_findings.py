@@ -11,6 +11,7 @@ from simulator.fitting.operation.fleet import VISIT
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys, lookup
 from simulator.support.formatting import capitalised, count, duration, listed, with_currency
+from simulator.support.options import option
 
 _FEW_FAILURES = 10
 
@@ -115,6 +116,11 @@ def warnings(fit: FleetFit) -> Iterator[str]:
             f"Too few breakdowns have a known age to show whether {listed(flat)} wears out. The "
             "constant rate that stands in for that says nothing of when to renew: state a life, or "
             'a shape, as in life = { law = "weibull", shape = 2 }.'
+        )
+    for header in (use.column for use in orders.columns if use.role == "action"):
+        yield (
+            f"By their {header!r}, some jobs left their part in place, at the age that it had. If "
+            f"every job on a part replaced it, give {option('ignore', header)}."
         )
     for name in (name for name, life in fit.lives.items() if life.doubts_renewals):
         yield (

@@ -1,13 +1,13 @@
 """What each work order was: a breakdown or planned work, and whether it left its part in place."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
 from simulator.records import statuses
 from simulator.records.columns import Columns, column_choice, labels_of
 from simulator.records.events import FAILURE, IGNORED, VISIT, given_codes
+from simulator.records.job_columns import worded_columns
 from simulator.records.meanings import DECIDING, meaning_of
 from simulator.records.profiles import Profile
 from simulator.records.wording import flag_value, wording
@@ -129,28 +129,23 @@ def _codes(columns: Columns, counted: Array) -> Array:
 
 
 def _left_in_place(columns: Columns, kind: Array) -> Array:
-    """The jobs that a column of actions or remarks says mended or tended their part."""
+    """The jobs that a column of actions says mended or tended their part."""
     table, is_job = columns.table, kind != IGNORED
     named = is_job & (np.array(columns.cells("mode")) != "") if "mode" in columns else is_job
     best, best_at = np.zeros(kind.size, dtype=bool), None
-    for at in columns.unused():
-        if columns.profiles[at].days is not None or columns.profiles[at].numbers is not None:
-            continue
+    for at in (column.at for column in worded_columns(columns)):
         numbers, labels = labels_of(table.cells[at])
         replaces, leaves, repairs = (
             np.array([bool(pattern.search(x)) for x in labels])[numbers] & named
             for pattern in (_REPLACES, _LEAVES, _REPAIRS)
         )
-        # People call any job a repair, unless they call others replacements.
-        left = (leaves | (repairs & replaces.any())) & ~replaces
+        # People call any job a repair or a check, unless they call others replacements.
+        left = (leaves | repairs) & ~replaces & replaces.any()
         if 2 * (left | replaces).sum() > named.sum() and left.sum() > best.sum():
             best, best_at = left, at
     if best_at is not None:
         header = table.headers[best_at]
-        usual = Counter(table.cells[best_at][k] for k in np.flatnonzero(best).tolist())
+        usual = dict.fromkeys(table.cells[best_at][k] for k in np.flatnonzero(best).tolist())
         columns.take("action", best_at, "it says which jobs replaced their part")
-        columns.notes.append(
-            f"By their {header!r}, {best.sum():,} jobs left their part in place, at the age that "
-            f"it had: {some([quoted(x) for x, _ in usual.most_common(4)])}."
-        )
+        columns.say(f"{header}: the part stays where it is {some([*map(quoted, usual)])}")
     return best

@@ -164,6 +164,7 @@ LAYOUTS = {
     "yes for planned": lambda log: log.rename(columns={"Work Type": "Planned?"}).replace(
         {"Breakdown": "No", "Inspection": "Yes"}
     ),
+    "a remark": lambda log: log.assign(Remarks="checked"),
     "no order": lambda log: log[::-1],
 }
 
@@ -330,7 +331,9 @@ def test_a_column_of_actions_says_which_jobs_replaced_the_part():
         headers=headers,
     )
     changes = {"component.Belt.life": {"law": "weibull", "shape": 2}, "asset.age": 0}
-    belt = parts_of(calibrated(log, changes=changes, **TEN_DAYS))["Belt"]
+    result = calibrated(log, changes=changes, **TEN_DAYS)
+    assert "WARNING: By their 'Action Taken'" in result.toml
+    belt = parts_of(result)["Belt"]
     # The first belt reaches 50 hours and the second 190, with three failures between them.
     assert belt["life"]["scale"] == pytest.approx(math.sqrt((50**2 + 190**2) / 3), rel=1e-4)
     assert belt["replace_chance"] == pytest.approx(1 / 3, rel=1e-5)
