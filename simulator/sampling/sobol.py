@@ -76,6 +76,11 @@ def reversed_points() -> Array:
     return np.asarray(_reversal()[np.array(rows)])
 
 
+@cache
+def _points_by_index() -> Array:
+    return np.ascontiguousarray(reversed_points().T)
+
+
 def _scramble(digits: Array, seeds: Array) -> Array:
     """In place. Each bit is changed only by those below it, which is what keeps a net a net."""
     spare = digits * 0xADEA
@@ -107,30 +112,32 @@ class Points:
         else:
             digits = reversed_points()[dimension].take(self.index, mode="wrap")
             seeds = self.seeds[dimension].take(self.scramble, mode="wrap")
-        return _within_cells(digits, seeds, keys * self.multipliers[dimension])
+        return _within_cells(_scramble(digits, seeds), keys * self.multipliers[dimension])
 
 
 class Stack:
-    """The points of several sources for the same histories, for draws from any one of them."""
+    """The points of several sources for the same histories, for draws from any one of them.
+
+    Scrambling every dimension at once is quicker than scrambling a few of them as they are used.
+    """
 
     def __init__(self, points: Sequence[Points]) -> None:
-        # Flat arrays are far quicker to index than tables.
-        self._index = np.concatenate([each.index for each in points])
-        self._scramble = points[0].scramble
-        self._seeds = np.concatenate([each.seeds.ravel() for each in points])
+        self._histories = points[0].index.size
+        self._digits = np.empty((len(points), DIMENSIONS, self._histories), np.uint16)
+        for digits, own in zip(self._digits, points, strict=True):
+            digits[:] = _points_by_index().take(own.index, 0).T
+            _scramble(digits, own.seeds.take(own.scramble, 1, mode="clip"))
         self._multipliers = np.concatenate([each.multipliers for each in points])
 
     def uniform(self, which: Array, lanes: Array, dimension: Array, keys: Array) -> Array:
-        index = self._index[which * self._scramble.size + lanes]
-        digits = reversed_points().ravel()[(dimension << _BITS) + index]
-        place = which * DIMENSIONS + dimension
-        seeds = self._seeds[place * SCRAMBLES + self._scramble[lanes]]
-        return _within_cells(digits, seeds, keys * self._multipliers[place])
+        row = which * DIMENSIONS + dimension
+        digits = self._digits.take(row * self._histories + lanes, mode="clip")
+        return _within_cells(digits, keys * self._multipliers[row])
 
 
-def _within_cells(digits: Array, seeds: Array, bits: Array) -> Array:
-    """The scrambled digits choose a cell, and the random bits a place in it. Both are used up."""
-    cells = _cell_starts().take(_scramble(digits, seeds), mode="wrap")
+def _within_cells(digits: Array, bits: Array) -> Array:
+    """The scrambled digits choose a cell, and the random bits, which are used up, a place in it."""
+    cells = _cell_starts().take(digits, mode="wrap")
     # A mantissa of 36 random bits spans exactly one cell.
     bits >>= 28
     bits |= 0x3FF0000000000000

@@ -64,6 +64,22 @@ def test_the_engines_give_the_same_histories(draw, seed):
         np.testing.assert_allclose(ours[name], each, rtol=1e-8, atol=1e-7, err_msg=name)
 
 
+@pytest.mark.parametrize("seed", cases(range(20), long=range(4, 20)))
+@pytest.mark.parametrize(("size", "horizon"), [(4100, 30), (6, 600)])
+def test_so_do_large_blocks_and_long_histories(size, horizon, seed):
+    """A large block makes no draws ahead of their use, and a long history runs out of them."""
+    document = drawn_fleet(seed).to_dict()
+    document["operation"]["horizon"] = horizon
+    scenario = Scenario(document)
+    streams = Streams(StreamKey(seed, "plain" if seed % 2 else "sobol"), 0, size)
+    ours = figures(scenario, "vector", streams)
+    # The busiest go on after the stepper has set the finished ones aside.
+    lanes = np.union1d(np.argsort(ours["events"])[-2:], [0])
+    for name, each in figures(scenario, "simpy", streams.some(lanes)).items():
+        own = np.broadcast_to(ours[name], size)[lanes]
+        np.testing.assert_allclose(own, each, rtol=1e-8, atol=1e-7, err_msg=name)
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_a_history_has_none_of_the_faults_that_simulators_have_had(seed):
     scenario = drawn_fleet(seed).with_changes({"operation.warm_up": 0})
@@ -274,6 +290,14 @@ def test_a_common_cause_strikes_after_the_standby_is_called_and_strikes_those_th
     assert totals["outages"] == 0
 
 
+def test_a_renewal_that_a_failure_to_start_overtakes_no_longer_waits_for_a_crew():
+    """Both fall due at 5. The crew takes a, and b fails to start but is repaired in no time."""
+    parts = [part(NEVER, renewal={"age": 5, "time": 3})] * 2
+    totals = exactly(plant(parts, 9, needs=1, standby={"ageing": 1, "start_chance": 0}, crews=1))
+    assert (totals["failures of b"], totals["outages"], totals["crew_time"]) == (1, 1, 3)
+    assert totals["downtime.awaiting_crew"] == 0
+
+
 def test_work_of_no_duration_frees_its_crew_for_the_next_job_at_once():
     parts = [
         part(ends_at(4), 3),
@@ -334,6 +358,15 @@ def test_a_queue_that_never_clears_is_named():
 def test_a_history_that_would_not_end_is_refused(engine, keys, words):
     with pytest.raises(InputError, match=words):
         simulate(plant([part(exponential(10)) | keys], 100), engine=engine)
+
+
+@pytest.mark.parametrize("engine", ["vector", "simpy"])
+def test_so_is_one_that_sticks_at_an_instant(engine):
+    """Visits are expected to keep it young. But it reaches 5, and then fails again at once."""
+    stuck = part(ends_at(5), repair="minimal")
+    visits = {"pm": {"every": 4, "age_reduction": 1, "components": ["a"]}}
+    with pytest.raises(InputError, match="parts fail too often"):
+        simulate(plant([stuck], 10, changes=visits), replications=16, engine=engine)
 
 
 def test_a_fleet_of_200_machines_of_10_parts_may_run_for_10_years():

@@ -14,7 +14,7 @@ from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import quiet
 
-# A block has about this many cells at most, at some 150 bytes each, and no more slots than stay
+# A block has about this many cells at most, at some 200 bytes each, and no more slots than stay
 # in a processor's cache.
 _CELLS, _SLOTS = 1 << 20, 1 << 13
 

@@ -33,6 +33,8 @@ from simulator.engines.vector.operation.state import (
     Parts,
     State,
     columns,
+    first_precedence,
+    precedences,
 )
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
@@ -64,22 +66,21 @@ class StandbyGroup:
         self.needs, self.start_chance = standby.needs, standby.start_chance
         self.rows = np.array([state.diagram.rows[name] for name in standby.members])
         self._first_cells, self._state = self.rows[:, None] * state.slots, state
-        self._count = np.min_scalar_type(self.rows.size)
-        # The greatest of these among the members that wait is that of the first of them.
-        self._precedence = np.arange(self.rows.size, 0, -1, dtype=self._count)[:, None]
+        self._precedence = precedences(self.rows.size)
         self._row_by_precedence = np.append(-1, self.rows[::-1])
 
     def first_waiting(self, slots: Array) -> Parts:
         """In those of the slots where any member waits."""
         waits = self._state.waits[self._first_cells + slots]
-        precedence = np.maximum.reduce(waits.view(np.uint8) * self._precedence)
+        precedence = first_precedence(waits, self._precedence)
         places = (precedence > 0).nonzero()[0]
         return self._state.at(self._row_by_precedence.take(precedence[places]), slots[places])
 
     def has_enough_running(self, slots: Array) -> Array:
         cells, state = self._first_cells + slots, self._state
-        runs = (state.status[cells] < KNOWN_OUT) > state.waits[cells]
-        return np.asarray(np.add.reduce(runs.view(np.uint8), dtype=self._count) >= self.needs)
+        runs = (state.status[cells] < KNOWN_OUT) & ~state.waits[cells]
+        running = np.add.reduce(runs.view(np.uint8), dtype=self._precedence.dtype)
+        return np.asarray(running >= self.needs)
 
 
 class Events:
@@ -145,10 +146,11 @@ class Events:
         if not parts:
             return
         state, totals, cell = self.state, self.totals, parts.cell
-        state.age_at_failure[cell] = state.age_of(parts)
+        if state.keeps_ages:
+            state.age_at_failure[cell] = state.age_of(parts)
         state.failure_due[cell] = np.inf
         if self.has_varying_bills or self.has_renewals:
-            np.add.at(state.failures, cell, 1)
+            np.add.at(state.failures, cell, np.int32(1))
         if state.counts:
             state.counts.failure_count[cell] += 1
         totals.count_events(parts.slot)
@@ -194,17 +196,20 @@ class Events:
             if part.may_be_replaced:
                 state.status[cell[bill.replaced]] = TO_REPLACE
 
-    def raise_renewal(self, parts: Parts, *, queued: bool = True) -> None:
+    def raise_renewal(self, parts: Parts) -> None:
         if parts:
             self.state.status[parts.cell] += DUE
-            self._take_on(parts, queued=queued)
+            self._take_on(parts)
 
-    def _take_on(self, parts: Parts, *, queued: bool = True) -> None:
-        if not parts:
-            return
-        if self.state.has_renewal_ages:
-            self.state.renewal_due[parts.cell] = np.inf
-        self.workshop.take_on(parts, queued=queued)
+    def _take_on(self, parts: Parts) -> None:
+        if parts:
+            self.state.cancel_renewal_ages(parts)
+            self.workshop.take_on(parts)
+
+    def take_opportunity(self, parts: Parts) -> bool:
+        """As `be_taken_out`, for parts that had no job."""
+        self.state.cancel_renewal_ages(parts)
+        return self.be_taken_out(parts, self.opportunity_cost)
 
     def be_inspected(self, parts: Parts, count: Array) -> None:
         """`count` is how many inspections each has had planned before this one."""
@@ -236,10 +241,11 @@ class Events:
         """Returns whether any of the work takes no time. `costs` are those of a renewal, by row."""
         state, (cell, row, slot) = self.state, parts
         status = state.status[cell]
+        # The three statuses of a repair that waits are in the order of those of one under way.
         started = status + (IN_OVERTAKEN - OVERTAKEN)
         renewed = (status < KNOWN_OUT).nonzero()[0] if self.has_renewals else cell[:0]
         if renewed.size:
-            row = row.copy()
+            row = row.copy()  # the times of renewals follow those of repairs
             row[renewed] += state.rows
             started[renewed] = IN_RENEWAL
         state.status[cell] = started

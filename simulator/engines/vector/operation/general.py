@@ -18,6 +18,8 @@ from simulator.engines.vector.operation.state import (
     State,
     among,
     columns,
+    first_precedence,
+    precedences,
 )
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.engines.vector.operation.workshop import Workshop
@@ -55,11 +57,12 @@ class GeneralStepper:
         if self.has_inspections:
             first = np.array(of_rows(line, "inspection.first", math.inf), dtype=float)
             self.inspection_due = state.by_slot(first.repeat(state.slots))
-            self.inspections = np.zeros(self.inspection_due.size, dtype=np.intp)
+            self.inspections = np.zeros(self.inspection_due.size, dtype=np.int32)
         ages = np.array(of_rows(line, "renewal.opportunity_age", math.inf))
         self.opportunity_rows, self.opportunity_age = (ages < math.inf).nonzero()[0], ages
         # Only these make it matter in which order a machine's parts are dealt with.
         self.goes_by_name = bool(state.standbys or self.events.causes)
+        self.precedence = precedences(state.rows)
 
     def run(self) -> None:
         state, line, workshop = self.state, self.line, self.workshop
@@ -128,9 +131,7 @@ class GeneralStepper:
         has_changed = bool(self.plan)
         if stopped.size and self.opportunity_rows.size:
             for parts in self.workshop.opportunities(self._old_enough(stopped)):
-                events.raise_renewal(parts, queued=False)
-                self.workshop.hand_out(parts)
-                is_any_done |= events.be_taken_out(parts, events.opportunity_cost)
+                is_any_done |= events.take_opportunity(parts)
                 has_changed = True
             if has_changed:
                 slots, is_done = self._dispatch(slots, site_until)
@@ -165,11 +166,7 @@ class GeneralStepper:
             return is_due
         if count == np.count_nonzero(np.logical_or.reduce(is_due)):
             return is_due
-        first, is_taken = is_due.copy(), is_due[0].copy()
-        for marks in first[1:]:
-            marks &= ~is_taken
-            is_taken |= marks
-        return first
+        return np.asarray(self.precedence == first_precedence(is_due, self.precedence))
 
     def _wear_out(self, is_due: Array, slots: Slots, reading: Array) -> None:
         """Where order matters, one part's failure may forestall a later one's, or bring it on."""
@@ -182,7 +179,7 @@ class GeneralStepper:
             if not np.count_nonzero(is_due):
                 return
             # One whose turn has passed waits for the next round.
-            is_due &= np.logical_or.accumulate(first) & ~first
+            is_due &= self.precedence < first_precedence(first, self.precedence)
 
     def _end_visits(self, slots: Slots, until: Array) -> None:
         ended = among(slots, (self.visit_ends[slots] <= until).nonzero()[0])

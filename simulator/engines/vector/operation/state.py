@@ -17,6 +17,7 @@ from simulator.engines.vector.operation.draws import (
     of_rows,
     random_draws,
 )
+from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.model.randoms import Discrete
@@ -36,6 +37,18 @@ STATUSES = range(11)
 # It is out with any status from the first of these on, and known to be out from the second.
 OUT, KNOWN_OUT = HIDDEN, OVERTAKEN
 
+# With only these features, fixed mean bills and repairs that replace, nothing reads a part's age.
+_AGELESS = listed(
+    "age hazard_factor discount_rate inflation_rate",
+    operation="horizon groups warm_up machines crews crew_cost downtime_cost stop_cost "
+    "ageing_when_stopped",
+    component="life age hazard_factor repair=replace failure_cost failure_cost_cv "
+    "random_failure_cost failure_cost_factor fit_covariance fit_slopes induces repair_time "
+    "priority hidden",
+    inspection="every first cost chance coverage",
+    renewal="cost age time",
+    spare="stock lead_time holding_cost",
+)
 _NO_WARNING = Discrete((-math.inf,))
 
 
@@ -75,6 +88,16 @@ def columns(table: Array, slots: Slots) -> Array:
     return table if isinstance(slots, slice) else table.take(slots, 1, mode="clip")
 
 
+def precedences(rows: int) -> Array:
+    """A column that counts down to 1."""
+    return np.arange(rows, 0, -1, dtype=np.min_scalar_type(rows))[:, None]
+
+
+def first_precedence(marks: Array, precedence: Array) -> Array:
+    """That of each column's first mark, or 0 if it has none. `argmax` is many times slower."""
+    return np.asarray(np.maximum.reduce(marks.view(np.uint8) * precedence))
+
+
 class State:
     """Arrays by cell are flat. `by_slot` views one with a row for each component.
 
@@ -97,6 +120,10 @@ class State:
         # A part was `age` old when the meter showed `since`, and ages at `rate` against it.
         self.age, self.since, self.rate, self.age_last_set = np.zeros((4, size))
         self.threshold, self.fails_at_age, self.age_at_failure, self.warning = np.zeros((4, size))
+        self.keeps_ages = not model.uses_only(_AGELESS) or any(
+            part.failure_cost.constant is None or part.repair != "replace"
+            for part in self.components
+        )
         self.renewal_age = self.table("renewal.age", math.inf)
         self.has_renewal_ages = bool(np.min(self.renewal_age) < math.inf)
         # Readings of the meter: those of the failures, and below them those of any renewals.
@@ -104,7 +131,7 @@ class State:
         self.failure_due, self.renewal_due = np.split(self.readings.ravel(), [size])
         self.work_ends = np.full(size, np.inf)
         # How many of each there have been. They are the counters of its random numbers.
-        self.jobs, self.failures, self.own_failures, self.calls = np.zeros((4, size), np.intp)
+        self.jobs, self.failures, self.own_failures, self.calls = np.zeros((4, size), np.int32)
         # The counts, and the factor that they give, are kept only if some component reads them.
         is_counted = any(part.counts_used for part in self.components)
         self.counts = Counts(*np.zeros((2, size))) if is_counted else None
@@ -173,6 +200,11 @@ class State:
         use += self.age[parts.cell]
         return use
 
+    def cancel_renewal_ages(self, parts: Parts) -> None:
+        """They have a job now."""
+        if self.has_renewal_ages:
+            self.renewal_due[parts.cell] = np.inf
+
     def go_on_from(self, parts: Parts, ages: Real, jobs_done: Array) -> None:
         """With a new life drawn, and a new warning. `ages` is an array, or 0 if all are new."""
         cell, row, slot = parts
@@ -206,7 +238,8 @@ class State:
     def run_on(self, parts: Parts, ages: Real, fails_at_age: Array) -> None:
         """Parts that work go on from these ages, running or waiting as they now are."""
         cell, meter = parts.cell, self.meter[parts.slot]
-        self.age[cell], self.since[cell] = ages, meter
+        if self.keeps_ages:
+            self.age[cell], self.since[cell] = ages, meter
         rate = None
         if self.standbys:
             waiting_rate = pick(self.waiting_rate, parts.row)

@@ -7,18 +7,26 @@ import numpy as np
 from simulator.engines.rules import jobs, uptime
 from simulator.engines.vector.operation.draws import by_source, lookup_table, of_rows, random_draws
 from simulator.engines.vector.operation.state import (
+    HIDDEN,
     IN_RENEWAL,
     KNOWN_OUT,
     STATUSES,
     TO_REPAIR,
+    WORKS,
     Parts,
     State,
     columns,
     joined,
 )
 from simulator.engines.vector.operation.totals import BlockTotals
-from simulator.model.operation import NO_TIME
+from simulator.model.operation import Upkeep
+from simulator.model.randoms import Random
 from simulator.support.arrays import Array, Real, varies
+
+
+def _job_time(upkeep: Upkeep, status: int) -> Random:
+    is_renewal = status < KNOWN_OUT or status == IN_RENEWAL
+    return upkeep.renewal.time if upkeep.renewal and is_renewal else upkeep.repair_time
 
 
 class Workshop:
@@ -46,38 +54,39 @@ class Workshop:
         self._orders, self._arrivals = np.empty((2, 0), np.intp), np.empty(0)
         lead_times = by_source(line, "lead_time", "spare.lead_time")
         self._lead_times = random_draws(state.streams, line.machines, lead_times)
-        # By row, or by status and row, a resource of the first site.
+        # By row, the first site's shelf.
         self.shelf = np.array(
             [names.index(x) * sites if x else self._unlimited for x in of_rows(line, "spare.name")]
         )
-        renewals, repairs = of_rows(line, "renewal.time", NO_TIME), of_rows(line, "repair_time")
-        times = (renewals if x < KNOWN_OUT or x == IN_RENEWAL else repairs for x in STATUSES)
-        needs = np.array([[jobs.needs_crew(line, time) for time in own] for own in times])
-        needs[:KNOWN_OUT] |= (no_plan := ~np.array(of_rows(line, "renewal", False), dtype=bool))
-        needs[IN_RENEWAL] |= no_plan
-        self._crew = lookup_table((self._unlimited - sites * needs).ravel().tolist())
+        is_mended = np.array([part.repair != "replace" for part in state.components])
+        self._may_need_no_spare = bool((is_mended & (self.shelf < self._unlimited)).any())
+        # By status and row, the first site's crews.
+        self._crew = lookup_table(
+            [
+                self._unlimited - sites * jobs.needs_crew(line, _job_time(upkeep, status))
+                for status in STATUSES
+                for upkeep in line.upkeep.values()
+            ]
+        )
         self._urgency = np.unique(-np.array(of_rows(line, "priority")), return_inverse=True)[1]
-        self._may_put_off = bool((~no_plan & ~state.diagram.is_in_series).any())
+        is_renewed = np.array([bool(each.renewal) for each in line.upkeep.values()])
+        self._may_put_off = bool((is_renewed & ~state.diagram.is_in_series).any())
         self._has_queue = line.shares_resources or self._may_put_off
         self.queue = np.empty((1 + bool(names) + bool(line.crews), 0), np.intp)
         self._just_raised: list[Parts] = []
-        self._is_stale = False
+        self._is_stale = False  # whether the queue's crews must be looked up again
         self._raised = np.zeros(state.status.size)
 
-    def take_on(self, parts: Parts, *, queued: bool = True) -> None:
-        """Jobs that have just been raised, as their parts' statuses say."""
-        if self._has_queue:
-            self._raised[parts.cell] = self.state.now[parts.slot]
-        if queued:
-            self._just_raised.append(parts)
-        if self.line.shelves:
-            self._order_spares(parts)
+    def take_on(self, parts: Parts) -> None:
+        """Jobs that have just been raised. They join the queue when jobs are next dispatched."""
+        self._just_raised.append(parts)
 
     def note_overtaking(self) -> None:
         """Some renewals that wait have become repairs, which may differ in needing a crew."""
         self._is_stale = varies(self._crew)
 
     def _jobs(self, parts: Parts) -> Array:
+        """As a list. A part that has no job is listed for its renewal."""
         state = self.state
         listed = np.empty((len(self.queue), parts.cell.size), np.intp)
         listed[0], sites = parts.cell, state.site(parts.slot)
@@ -89,7 +98,8 @@ class Workshop:
 
     def _shelf_of(self, parts: Parts) -> Array:
         shelf: Array = self.shelf[parts.row]
-        np.maximum(shelf, (self.state.status[parts.cell] == TO_REPAIR) * self._unlimited, out=shelf)
+        if self._may_need_no_spare:
+            shelf[(self.state.status[parts.cell] == TO_REPAIR).nonzero()[0]] = self._unlimited
         return shelf
 
     def _crew_of(self, parts: Parts) -> Real:
@@ -98,20 +108,18 @@ class Workshop:
         status = self.state.status[parts.cell].astype(np.intp)
         return self._crew[status * self.state.rows + parts.row]
 
-    def _order_spares(self, parts: Parts) -> None:
+    def _order_spares(self, parts: Parts, listed: Array) -> None:
+        """For jobs that have just been raised."""
         state, totals = self.state, self.totals
-        shelf = self._shelf_of(parts)
-        needed = (shelf < self._unlimited).nonzero()[0]
-        if not needed.size:
+        if not (self.line.shelves and (needed := (listed[1] < self._unlimited).nonzero()[0]).size):
             return
         cell, row, slot = parts.take(needed)
-        sites = state.site(slot)
-        shelf = shelf[needed] + sites
-        spare_ones, counted = self.free[shelf] - self._wanted[shelf], totals.counted(slot)
+        shelf, sites = listed[1][needed], state.site(slot)
+        wanted_before, counted = self._wanted[shelf], totals.counted(slot)
         np.add.at(self._wanted, shelf, 1.0)
-        # Jobs raised together at one shelf share what it had to spare.
-        together = self._wanted[shelf] - self.free[shelf] + spare_ones
-        filled = np.minimum(np.maximum(spare_ones, 0.0) / np.maximum(together, 1.0), 1.0)
+        # Jobs raised together at one shelf share the spares that were not yet spoken for.
+        share = (self.free[shelf] - wanted_before) / (self._wanted[shelf] - wanted_before)
+        filled = np.minimum(np.maximum(share, 0.0), 1.0)
         np.add.at(totals.demands.ravel(), shelf, counted)
         np.add.at(totals.filled.ravel(), shelf, counted * filled)
         arrivals = state.now[slot] + self._lead_times(row, slot, state.jobs[cell])
@@ -126,7 +134,7 @@ class Workshop:
         is_late = self._arrivals > site_until[self._orders[1]]
         if (late := is_late.nonzero()[0]).size < is_late.size:
             np.add.at(self.free, self._orders[0][(~is_late).nonzero()[0]], 1.0)
-            self._orders, self._arrivals = self._orders.take(late, 1), self._arrivals[late]
+            self._orders, self._arrivals = columns(self._orders, late), self._arrivals[late]
 
     def dispatch(self) -> Iterator[Parts]:
         """Takes jobs out of the queue in turn, with their crews and spares, while any can start.
@@ -146,7 +154,9 @@ class Workshop:
                 cells = np.concatenate([each[0] for each in (*blocked, candidates)])
                 candidates, blocked, self._is_stale = self._jobs(self.state.parts(cells)), [], False
             if self._just_raised:
-                raised, self._just_raised = self._jobs(joined(self._just_raised)), []
+                parts, self._just_raised = joined(self._just_raised), []
+                self._raised[parts.cell], raised = self.state.now[parts.slot], self._jobs(parts)
+                self._order_spares(parts, raised)
                 candidates = np.concatenate([candidates, raised], axis=1)
             candidates, lacking = _partition(candidates, self._has_means(candidates))
             blocked.append(lacking)
@@ -162,20 +172,22 @@ class Workshop:
         self.queue = np.concatenate([*blocked, candidates], axis=1)
 
     def opportunities(self, parts: Parts) -> Iterator[Parts]:
-        """Of these parts, by machine and then by name, those for whose renewal there are means.
+        """Hands out crews and spares to renew these parts, by machine and name, while they last.
 
-        The caller must raise each batch's jobs, pass them to `hand_out`, and start them.
+        The caller must start each batch before it asks for the next.
         """
         while parts:
-            has_no_job = (self.state.status[parts.cell] | 2) == 2
-            parts = parts.where(has_no_job & self._has_means(self._jobs(parts)))
-            if parts:
+            status = self.state.status[parts.cell]
+            has_no_job = (status == WORKS) | (status == HIDDEN)
+            if parts := parts.where(has_no_job & self._has_means(self._jobs(parts))):
                 is_first = self._first_of_sites(parts, np.ones(parts.cell.size, bool), self._owners)
-                yield parts.where(is_first)
-                parts = parts.where(~is_first)
+                first, parts = parts.where(is_first), parts.where(~is_first)
+                self._order_spares(first, listed := self._jobs(first))
+                self._hand_out(listed)
+                yield first
 
     def _has_means(self, listed: Array) -> Array:
-        return np.asarray(np.logical_and.reduce(self.free[listed[1:]] > 0))
+        return np.asarray(np.logical_and.reduce(self.free.take(listed[1:], mode="clip") > 0))
 
     def _is_wanted_now(self, parts: Parts) -> Array:
         """False for a renewal that would stop a running machine only because others are out."""
@@ -192,6 +204,7 @@ class Workshop:
         return is_wanted
 
     def _ranks(self, parts: Parts) -> Iterator[Array]:
+        """Repairs first, then by priority, by the time raised, and by machine and name."""
         is_renewal = self.state.status[parts.cell] < KNOWN_OUT
         yield self._urgency[parts.row] + float(self.state.rows) * is_renewal
         yield self._raised[parts.cell]
@@ -217,10 +230,6 @@ class Workshop:
             left, sites = left[first], sites[first]
         eligible[places[left]] = True
         return eligible
-
-    def hand_out(self, parts: Parts) -> None:
-        """To jobs that were never queued."""
-        self._hand_out(self._jobs(parts))
 
     def _hand_out(self, listed: Array) -> None:
         np.add.at(self.free, listed[1:].ravel(), -1.0)
@@ -256,4 +265,4 @@ def _partition(listed: Array, chosen: Array) -> tuple[Array, Array]:
         return listed, listed[:, :0]
     if not count:
         return listed[:, :0], listed
-    return listed.take(chosen.nonzero()[0], 1), listed.take((~chosen).nonzero()[0], 1)
+    return columns(listed, chosen.nonzero()[0]), columns(listed, (~chosen).nonzero()[0])
