@@ -8,7 +8,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from experiments.calibration.template import Template
-from experiments.forecasting.calendar import date_of
 from experiments.web import records
 from experiments.web.terms import TIME_UNITS
 from simulator.records.contracts import read_portfolio
@@ -19,6 +18,7 @@ from simulator.records.work_orders import read_work_orders
 from simulator.scenario.layers import Layer
 from simulator.support.errors import InputError
 from simulator.tables import Doubt, LeftOut, TableOptions
+from simulator.tables.dates import date_of
 
 # A log whose last entry is so near the end of a month is likely to be complete up to that end.
 _DAYS_TO_MONTH_END = 5
