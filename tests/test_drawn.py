@@ -11,7 +11,7 @@ import tomlkit
 
 from simulator.engines import run_block
 from simulator.engines.vector import counting, coupled, independent, limited
-from simulator.engines.vector.operation.general import GeneralStepper
+from simulator.engines.vector.operation.stepper import OperationStepper
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from tests.drawn import draw_for_a_quick_stepper, draw_scenario, with_counts, with_other_keys
@@ -139,7 +139,7 @@ def steppers(monkeypatch):
     watch("limited", limited, "run")
     watch("limited, run twice", limited, "_run_twice")
     watch("coupled", coupled.CoupledStepper, "run")
-    watch("general", GeneralStepper, "run")
+    watch("operation", OperationStepper, "run")
     return reached
 
 
@@ -155,11 +155,11 @@ def figures(outcome, lanes=slice(None)):
     [
         ("quick", {"counting": 30, "independent": 80, "limited": 50, "limited, run twice": 30}),
         pytest.param("any", {"coupled": 100}, marks=pytest.mark.long),
-        ("plain fleet", {"general": 24}),
-        pytest.param("fleet", {"general": 90}, marks=pytest.mark.long),
+        ("plain fleet", {"operation": 24}),
+        pytest.param("fleet", {"operation": 90}, marks=pytest.mark.long),
         ("quick, counted", {"counting": 10, "independent": 30, "limited": 20}),
         pytest.param("any, counted", {"coupled": 50}, marks=pytest.mark.long),
-        pytest.param("fleet, counted", {"general": 45}, marks=pytest.mark.long),
+        pytest.param("fleet, counted", {"operation": 45}, marks=pytest.mark.long),
     ],
 )
 def test_each_stepper_is_often_reached_and_gives_simpys_histories(steppers, kind, least):

@@ -6,8 +6,8 @@ shelves: a history's whole fleet or, if there are neither, one slot.
 """
 
 from simulator.engines.outcome import Outcome
-from simulator.engines.vector.operation.general import GeneralStepper
 from simulator.engines.vector.operation.state import State
+from simulator.engines.vector.operation.stepper import OperationStepper
 from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.model import Model
 from simulator.model.operation import Operation
@@ -30,5 +30,5 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     """A block of histories. With `log`, the outcome has their time down as it builds up."""
     state = State(model, streams)
     totals = BlockTotals(state, logged=log)
-    GeneralStepper(state, totals).run()
+    OperationStepper(state, totals).run()
     return totals.outcome()

@@ -35,7 +35,7 @@ _ROUNDS_TO_A_CHECK = 32
 _least = np.minimum.reduce
 
 
-class GeneralStepper:
+class OperationStepper:
     def __init__(self, state: State, totals: BlockTotals) -> None:
         self.state, self.totals, self.line = state, totals, state.line
         line, self.plan, self.margin = self.line, state.model.plan, self.line.margin
