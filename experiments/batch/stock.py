@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from experiments.batch.points import Point, Points, distinct_headings, sweep_points
+from simulator.records.asking import asking_once, with_given
 from simulator.records.columns import Columns, Faults
 from simulator.records.evidence import STOCK
-from simulator.records.opening import Opener, asking_once, with_given
+from simulator.records.opening import Opener
 from simulator.records.overrides import Overrides, read_overrides
 from simulator.records.paths import ScenarioPaths
 from simulator.records.proposal import Purpose

@@ -19,7 +19,7 @@ from simulator.estimation.contract_batches import (
 from simulator.estimation.uncertainty import is_uncertain
 from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
-from simulator.records.contracts import Portfolio
+from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array, joined_ranges, pick, quiet, spread

@@ -13,7 +13,7 @@ from simulator.engines.window import ForecastWindow, MeterReadings, Past
 from simulator.estimation.sampler import aligned_blocks
 from simulator.model.model import Model
 from simulator.model.timelines import Warranty
-from simulator.records.contracts import Claims, Contracts, Portfolio
+from simulator.records.portfolio import Claims, Contracts, Portfolio
 from simulator.scenario import LayeredScenario
 from simulator.scenario.cohorts import Cohort, cohorts
 from simulator.support.arrays import Array, Real, joined_ranges

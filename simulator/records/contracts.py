@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simulator.records.asking import asking_once, with_given
 from simulator.records.claim_rows import CLAIM_DATE_ROLES, read_claims, read_paperwork
 from simulator.records.columns import Columns, Faults, column_choice
 from simulator.records.contract_rows import contract_numbers, read_contracts
@@ -18,11 +19,9 @@ from simulator.records.log_doubts import far_dates
 from simulator.records.logs import cut_at_cutoff, log_rows, read_dates
 from simulator.records.measures import HALF_MONTH
 from simulator.records.modes import loosely
-from simulator.records.opening import Opener, asking_once, with_given
+from simulator.records.opening import Opener
 from simulator.records.paths import ScenarioPaths
-from simulator.records.portfolio import Claims as Claims
-from simulator.records.portfolio import Contracts as Contracts
-from simulator.records.portfolio import Portfolio as Portfolio
+from simulator.records.portfolio import Claims, Contracts, Portfolio
 from simulator.records.proposal import Purpose
 from simulator.records.units import places_by_unit
 from simulator.scenario import LayeredScenario

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records.ages import read_ages
+from simulator.records.asking import asking_once, with_given
 from simulator.records.charts import read_chart
 from simulator.records.claims import doubt_lines
 from simulator.records.columns import Columns
@@ -18,7 +19,7 @@ from simulator.records.groups import read_covariate, read_groups
 from simulator.records.histories import histories, repeated, without_ties
 from simulator.records.life_tables import read_life_table
 from simulator.records.logs import read_log
-from simulator.records.opening import Opener, asking_once, with_given
+from simulator.records.opening import Opener
 from simulator.records.proposal import Purpose
 from simulator.records.records import (
     AllBut,

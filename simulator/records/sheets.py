@@ -89,7 +89,6 @@ def first_failures(claims: Columns, units: Columns) -> Array | None:
 
 def choose_sheets(
     source: TableSource,
-    options: TableOptions,
     layouts: Iterable[Layout],
     purpose: Purpose,
     opened: Callable[[TableSource, str], Columns],

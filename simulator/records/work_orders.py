@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records import log_doubts
+from simulator.records.asking import asking_once, with_given
 from simulator.records.columns import Columns, column_choice
 from simulator.records.costs import read_costs
 from simulator.records.events import FAILURE, IGNORED, VISIT
@@ -15,7 +16,7 @@ from simulator.records.job_columns import NO_PART, read_ends, read_parts
 from simulator.records.jobs import Jobs, merged_jobs
 from simulator.records.logs import DATED, largest_by_unit, one_for_each_unit, read_dates
 from simulator.records.modes import loosely
-from simulator.records.opening import Opener, asking_once, with_given
+from simulator.records.opening import Opener
 from simulator.records.proposal import Purpose
 from simulator.records.records import Rows
 from simulator.records.roles import TERMS

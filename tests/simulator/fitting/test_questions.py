@@ -117,6 +117,7 @@ def test_the_command_takes_the_flags(tmp_path):
     ("options", "words"),
     [
         ({"at": -1}, "an age above 0"),
+        ({"forecast": True}, "a time above 0"),
         ({"confidence": 95}, "between 0 and 1"),
         ({"fix": {"shap": 2}}, "has no shap"),
         ({"fix": {"shape": 0}}, "between 0 and inf"),
