@@ -169,6 +169,10 @@ def of_calibration(result: Calibration) -> Figures:
 def cautions_of(result: Calibration) -> list[str]:
     """What should stand over every answer that comes from this fit."""
     cautions, test = [], result.backtest
+    if asked := sum(bool(each.readings) for each in result.doubts):
+        cautions.append(
+            f"The scenario was fitted with {count(asked, 'question')} still open under Records."
+        )
     if result.check and result.check.verdict == "fail":
         cautions.append(
             f"The scenario failed its check against your records. {result.check.message}"

@@ -32,7 +32,7 @@ class Reading(NamedTuple):
     left_out: Sequence[LeftOut] = ()
     cutoff: datetime.date | None = None  # the likely one
     labels: Sequence[str] = ()  # the headers that will be tested as segments
-    parts: Sequence[str] = ()  # of a machine in operation
+    parts: Sequence[str] = ()  # as the fit will name them
 
 
 class Kind(NamedTuple):
@@ -54,15 +54,19 @@ def _book(claims: str, contracts: str | None, options: TableOptions) -> Reading:
     if log and log.day.size:
         cutoff = date_of(portfolio.cutoff())
         cutoff = likely_cutoff(cutoff) if math.isnan(log.cutoff) else cutoff
+    parts = _parts(log.mode.tolist() if log else [])
     faults, labels = records.doubts_of_faults(portfolio), list(portfolio.contracts.labels)
-    return Reading(portfolio.doubts, faults, portfolio.left_out, cutoff, labels)
+    return Reading(portfolio.doubts, faults, portfolio.left_out, cutoff, labels, parts)
+
+
+def _parts(modes: list[str]) -> list[str]:
+    return list(dict.fromkeys(component_names(Counter(filter(None, modes))).values()))
 
 
 def _work_orders(log: str, machines: str | None, options: TableOptions) -> Reading:
     orders = read_work_orders(log, machines, options)
     jobs, last = orders.jobs, date_of(orders.cutoff)
-    failed = Counter(filter(None, jobs.part[jobs.is_breakdown].tolist()))
-    parts = list(dict.fromkeys(component_names(failed).values()))
+    parts = _parts(jobs.part[jobs.is_breakdown].tolist())
     cutoff = last if options.cutoff else likely_cutoff(last)
     return Reading(orders.doubts, (), orders.left_out, cutoff, parts=parts)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Messages = Iterator[dict[str, Any]]
 
 # The beginnings of the titles of sections that few will need.
-_FOLDED = ("Reading", "How the stock", "Effects left out", "Columns", "What the laws")
+_FOLDED = ("Reading", "Effects left out", "Columns", "What the laws")
 
 
 def with_shared_pictures(page: Page) -> Page:

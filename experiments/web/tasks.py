@@ -1,7 +1,7 @@
 """What a worker does with an order: it calls a public function, and sends that result's page."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -40,6 +40,7 @@ from simulator import Estimate, InputError, Scenario
 from simulator.engines import affordable
 from simulator.plotting.style import picture
 from simulator.records.evidence import STOCK
+from simulator.records.opening import OpenedTable
 from simulator.records.paths import ScenarioPaths
 from simulator.scenario import LayeredScenario, layers_of, paths, scenario_of
 from simulator.support.files import CHECKSUM
@@ -119,8 +120,12 @@ def carry_out(given: dict[str, Any]) -> Messages:
     try:
         yield from map(as_printable, _TASKS[order.task](order))
     except InputError as error:
-        asked = records.questions(getattr(error, "doubts", ()))
-        yield as_printable({"error": in_words(str(error)), "questions": asked})
+        yield as_printable(_refusal(error))
+
+
+def _refusal(error: InputError, opened: Sequence[OpenedTable] = ()) -> dict[str, Any]:
+    asked = records.questions(getattr(error, "doubts", ()), opened)
+    return {"error": in_words(str(error)), "questions": asked}
 
 
 def _read(order: Order) -> Messages:
@@ -140,7 +145,7 @@ def _read(order: Order) -> Messages:
         return
     layouts = kind.apart if opened[1:] else [kind.alone]
     tables = [
-        records.shown(table, *layout, reading.labels)
+        records.shown(table, *layout, reading.labels, opened)
         for table, layout in zip(opened, layouts, strict=False)
     ]
     yield {
@@ -155,9 +160,10 @@ def _read(order: Order) -> Messages:
         },
     }
     if refusal:
-        raise refusal
+        yield _refusal(refusal, opened)
+        return
     yield {
-        "questions": records.questions([*reading.faults, *reading.doubts]),
+        "questions": records.questions([*reading.faults, *reading.doubts], opened),
         "is_readable": not reading.faults,
         "left_out": list(map(in_words, doubt_lines((), reading.left_out))),
     }
@@ -170,10 +176,11 @@ def _sort(order: Order) -> Messages:
 def _calibrate(order: Order) -> Messages:
     changes, unset = terms.changes_for(order.kind, order.terms, order.draft.written)
     scenario = SCENARIO if order.toml else None
-    result = experiments.calibrate(scenario, changes=changes, unset=unset, **order.arguments)
+    with records.watching() as opened:
+        result = experiments.calibrate(scenario, changes=changes, unset=unset, **order.arguments)
     cautions = list(map(in_words, figures.cautions_of(result)))
     yield {
-        "questions": records.questions(result.doubts),
+        "questions": records.questions(result.doubts, opened),
         "fit": {"toml": result.toml, "cautions": cautions},
     }
     page = with_shared_pictures(calibration_page(result, saved="this job's scenario"))
@@ -261,7 +268,9 @@ def _price(order: Order) -> Messages:
     yield {"questions": records.questions(result.doubts)}
     page = _with_open_doubts(price_page(result), order)
     # The figures and the card stand in for the first section, and a single price for all.
-    rest = [] if order.task == "quote" else page.sections[1:]
+    rest = [] if order.task == "quote" else [*page.sections[1:]]
+    # Which terms came from a stock list decides its prices, so that stands before them.
+    rest.sort(key=lambda section: section.table is not None)
     shown = replace(without_doubts(page, result.doubts), title="", sections=rest, details=tuple)
     large = figures.rate_card(result, order.draft, chosen) if is_card else figures.of_prices(result)
     yield from page_messages(shown, order.command("price", unset=unset, changes=chosen), **large)
@@ -277,10 +286,11 @@ def _forecast(order: Order) -> Messages:
         inputs[name] = json.dumps(order.opening)
         Path(name).unlink(missing_ok=True)
         Path(name).write_text(inputs[name], "utf-8")
-    result = experiments.forecast(order.scenario({}), **order.arguments, **opening)
+    with records.watching() as opened:
+        result = experiments.forecast(order.scenario({}), **order.arguments, **opening)
     whole = result.to_dict()
     close = {key: whole[key] for key in _OF_A_CLOSE}
-    yield {"questions": records.questions(result.doubts), "close": close}
+    yield {"questions": records.questions(result.doubts, opened), "close": close}
     page = with_shared_pictures(_with_open_doubts(forecast_page(result), order))
     same = order.command("forecast", **opening)
     shown = without_doubts(page, result.doubts)
@@ -322,7 +332,8 @@ def _sheet(task: str, result: Any) -> Sheet:
 
 def _with_open_doubts(page: Page, order: Order) -> Page:
     """A fit leaves its doubts in comments, which the people who use the page may never read."""
-    if "\n# DOUBT: " not in f"\n{order.toml}":
+    # The page's own calibration has its cautions kept with the job.
+    if order.kind in terms.FORMS or "\n# DOUBT: " not in f"\n{order.toml}":
         return page
     caution = (
         "The scenario was fitted with questions about the records still open. Answer them under "

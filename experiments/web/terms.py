@@ -14,6 +14,7 @@ from simulator.support.formatting import capitalised
 from simulator.support.time_units import DAYS, time_unit_named
 
 _TEXT, _TICK, _INFLATION = "text", "tick", "inflation_rate"
+_DELAY = "warranty.delay"
 # Of each kind of records, if no scenario says otherwise.
 TIME_UNITS = {"book": "month", "work orders": "hour"}
 
@@ -38,6 +39,8 @@ FORMS = {
         _term("warranty.share", SHARE, "100", is_rare=True),
         _term("warranty.max_claims", "", is_rare=True),
         _term("warranty.claim_fee", MONEY, is_rare=True),
+        _term(f"{_DELAY}.mean", TIME, "learnt, or none", is_rare=True)
+        | {"label": "Average reporting delay, if undated"},
         _term(_INFLATION, SHARE, "learnt", label="Rise in bills a year, if known", is_rare=True),
         _term(
             f"parameters.{DRIFT}",
@@ -60,7 +63,10 @@ FORMS = {
 }
 
 
-def _of_a_part(name: str) -> list[dict[str, Any]]:
+def _of_a_part(kind: str, name: str) -> list[dict[str, Any]]:
+    if kind == "book":
+        path, label = paths.spelt(("component", name, "repair")), f"{name}: a claim fits a new one"
+        return [_term(path, _TICK, label=label, ticked="replace", is_rare=True)]
     own = (
         (("component", name, "renewal", "cost"), MONEY, "learnt", "cost of a planned renewal"),
         (("component", name, "renewal", "time"), TIME, "learnt", "time that one takes"),
@@ -74,7 +80,7 @@ def _of_a_part(name: str) -> list[dict[str, Any]]:
 
 
 def form_of(kind: str, parts: Iterable[str]) -> list[dict[str, Any]]:
-    form = [*FORMS.get(kind, ()), *(term for name in parts for term in _of_a_part(name))]
+    form = [*FORMS.get(kind, ()), *(term for name in parts for term in _of_a_part(kind, name))]
     units = {TIME: f"{TIME_UNITS.get(kind)}s", SHARE: "%"}
     return [term | {"unit": units.get(term["quantity"], "")} for term in form]
 
@@ -113,7 +119,7 @@ def changes_for(
     parts = list(dict.fromkeys(keys[1] for keys in named))
     for term in [
         *FORMS[kind],
-        *(x for name in parts for x in _of_a_part(name) if x["path"] in typed),
+        *(x for name in parts for x in _of_a_part(kind, name) if x["path"] in typed),
     ]:
         path, quantity = term["path"], term["quantity"]
         text, stated = str(typed.get(path, "")).strip(), _stated(document, path)
@@ -121,7 +127,7 @@ def changes_for(
         try:
             if text and quantity != _TEXT:
                 value = term["ticked"] if quantity == _TICK else typed_value(text, quantity, unit)
-            if isinstance(value, str) and quantity != _TEXT and value != stated:
+            if isinstance(value, str) and quantity not in (_TEXT, _TICK) and value != stated:
                 raise InputError(f"{text!r} is no number. Leave it empty if there is none.")
         except InputError as error:
             raise InputError(f"{term['label']}: {error}") from None
@@ -140,6 +146,9 @@ def changes_for(
             changes[link] = name
         elif f"{shelf}.stock" in unset:
             unset = [*(path for path in unset if not path.startswith(f"{shelf}.")), shelf, link]
+    if f"{_DELAY}.mean" in changes and _stated(document, f"{_DELAY}.law") is None:
+        changes[f"{_DELAY}.law"] = "exponential"
+    unset = [_DELAY if path == f"{_DELAY}.mean" else path for path in unset]
     if kind != "book" and "time_unit" not in document:
         changes["time_unit"] = unit
     return changes, unset

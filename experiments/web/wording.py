@@ -118,6 +118,7 @@ _PHRASES = {
     "for --set": "exactly",
     "stating inflation_rate": "stating the rise in bills among the terms of sale",
     "state asset.age = 0": "tick “All parts were new” under Records",
+    'state repair = "replace"': "tick that under “Less usual terms”",
     "Back-test: fitted": "Fitted",
     "scenario.toml: ": "",
 }

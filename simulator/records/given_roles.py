@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from simulator.records.columns import Columns
+from simulator.records.columns import APART, Columns
 from simulator.records.evidence import LOG, UNITS, Layout
 from simulator.records.job_columns import join_clocks
 from simulator.records.measures import measure_in
@@ -15,6 +15,8 @@ from simulator.support.options import option
 from simulator.tables import TableOptions, filters
 from simulator.tables.table import Table
 
+# Where both tables have a header, this or `APART` before it says whose is meant.
+IN_LOG = "claims:"
 # The roles that several columns may share, as A+B.
 _SEVERAL = ("cost", "date", "time")
 # A unit may follow a header that names none, as in "Term (years)".
@@ -69,6 +71,14 @@ def share_of_options(
             else is_log
         )
 
+    def meant(choices: tuple[str, ...]) -> tuple[str, ...]:
+        own, other = (IN_LOG, APART) if is_log else (APART, IN_LOG)
+        return tuple(x.removeprefix(own) for x in choices if not x.startswith(other))
+
+    given = options.given | {"ignore": meant(options.given.get("ignore", ()))}
+    options = replace(
+        options, where=meant(options.where), ignore=meant(options.ignore), given=given
+    )
     mine = options_for(table, LOG, options, paths)
     return replace(
         options,

@@ -82,9 +82,10 @@ export function edit(...edits) {
 // The parts of an order that say which scenario it is for. A reserve is for the book as it was sold.
 export function scenarioOrder({ asSold = false } = {}) {
   const name = session.source?.text === job.scenario ? session.source.name : "";
-  if (asSold) return { toml: job.scenario, name };
+  const own = { toml: job.scenario, name, kind: job.kind };
+  if (asSold) return own;
   const isThere = ([path, label]) => outline?.segments.some((x) => x.dotted === path && x.labels.includes(label));
-  return { toml: job.scenario, name, offer: job.offer, segments: Object.fromEntries(Object.entries(job.segments).filter(isThere)) };
+  return { ...own, offer: job.offer, segments: Object.fromEntries(Object.entries(job.segments).filter(isThere)) };
 }
 
 export function recordsSignature() {

@@ -35,9 +35,13 @@ function withBlanks({ when, options }, { answer, headers = [], addFile }) {
   return form;
 }
 
+// A doubt with no answer to choose is only a remark.
+export const answerable = (questions = []) => questions.filter((each) => each.answers.length);
+
 // `context` has `answer`, which takes options, and may have the tables' `headers` and `addFile`.
 export function showQuestions(element, questions, context) {
-  const each = questions.map((question) => {
+  const remarks = questions.filter((x) => !x.answers.length).map((x) => make("p", { className: "aside" }, x.problem));
+  const each = answerable(questions).map((question) => {
     const choices = question.answers.map((choice, at) =>
       blanksIn(choice.options).length
         ? withBlanks(choice, context)
@@ -54,5 +58,5 @@ export function showQuestions(element, questions, context) {
   });
   const title = make("h2", {}, `${each.length === 1 ? "One question" : `${each.length} questions`} about the data`);
   const hint = make("p", { className: "hint" }, "Each can move the figures. The likeliest answer comes first.");
-  element.replaceChildren(...(each.length ? [make("div", { className: "questions" }, title, hint, make("ol", {}, each))] : []));
+  element.replaceChildren(...(each.length ? [make("div", { className: "questions" }, title, hint, make("ol", {}, each))] : []), ...remarks);
 }

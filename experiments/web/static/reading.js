@@ -32,12 +32,13 @@ export function merged(earlier, later) {
 
 const roleName = (role) => known.roles[role] ?? role.replace(/^segment\./, "");
 const rows = (list) => `${list.length > 4 ? `${list.length} rows` : `Row ${list.join(", ").replaceAll("sales:", "")}`}`;
+const withTable = (header) => header.replace(/^claims:/, "the claims' ").replace(/^sales:/, "the contracts' ");
 const WORDS = {
   columns: (header, role) => (header ? `“${header}” is the ${roleName(role)}` : `No column is the ${roleName(role)}`),
   codes: (event, code) => `“${code}” means ${{ ignore: "no claim", pm: "a service visit" }[event] ?? event}`,
-  ignore: (header) => `“${header}” is not used`,
+  ignore: (header) => `“${withTable(header)}” is not used`,
   segment: (header) => `“${header}” is always kept`,
-  where: (condition) => `Only rows where ${condition.replace("!=", " is not ").replace("=", " is ")}`,
+  where: (condition) => `Only rows where ${withTable(condition).replace("!=", " is not ").replace("=", " is ")}`,
   fill_down: (header) => `An empty “${header}” repeats the one above`,
   skip_row: (list) => `${rows(list)} left out`,
   keep_row: (list) => `${rows(list)} kept`,

@@ -4,7 +4,7 @@ import { Answer } from "./answer.js";
 import { $, all, button, dayInWords, fill, guarded, make, say, takesFiles, valuesOf } from "./dom.js";
 import { boxed } from "./fields.js";
 import { allCloses, edit, hasRecords, job, keep, outline, recordsSignature, scenarioOrder, session } from "./job.js";
-import { EVENTS, JOB_EVENTS, showQuestions } from "./questions.js";
+import { EVENTS, JOB_EVENTS, answerable, showQuestions } from "./questions.js";
 import { merged, showChoices } from "./reading.js";
 import { Lane, upload } from "./server.js";
 import { firstView, go, openFiles } from "./start.js";
@@ -14,6 +14,12 @@ const PAUSE = 500; // milliseconds after typing, in case more comes
 const EXTRA_ROLES = { book: ["label", "segment"], lives: ["covariate", "group"] };
 // The choices that only one kind of records takes.
 const OWN_CHOICES = { book: ["segment", "costs"], lives: ["law", "repair", "susceptible", "mixture", "covariate", "by", "cover", "time_unit", "gaps"] };
+
+// What follows if no column of a book has one of these roles.
+const WITHOUT = {
+  cost: "No column is taken for the cost, so sums would only count claims.",
+  mode: "No column is taken for the failed part, so all claims are fitted as one.",
+};
 
 const lane = new Lane("reading");
 let answer, timer, lastRead = "", law = "";
@@ -59,7 +65,7 @@ function choose(options) {
 }
 
 function setQuestions(questions) {
-  found.questions = questions;
+  found.questions = answerable(questions);
   const headers = found.tables.flatMap((table) => table.names);
   showQuestions($("#records-questions"), questions, { answer: choose, headers, addFile: () => $("#second-file input").click() });
   showButton();
@@ -97,6 +103,8 @@ async function read() {
   const { tables = [], terms = [], book, questions = [], error, is_readable, left_out = [], over } = await asked(readingOrder());
   if (!over) return;
   found = { tables, terms, from_columns: book?.from_columns ?? {}, isReadable: Boolean(is_readable) };
+  // What was said of a part goes when the records no longer have it.
+  if (found.isReadable) job.terms = Object.fromEntries(Object.entries(job.terms).filter(([path]) => terms.some((x) => x.path === path)));
   if (book) {
     job.marks = book.marks;
     job.terms.currency ||= book.currency;
@@ -108,12 +116,14 @@ async function read() {
   showTables($("#previews"), tables, context);
   say($("#read-error"), questions.length ? "" : error);
   if (error && !questions.length) $("#choices").open = true;
-  $("#left-out").replaceChildren(...left_out.map((line) => make("p", { className: "aside" }, line)));
+  const isLacking = (role) => job.kind === "book" && !error && !tables.some((table) => table.roles.includes(role));
+  const lacks = Object.entries(WITHOUT).filter(([role]) => isLacking(role)).map(([, words]) => words);
+  $("#left-out").replaceChildren(...[...left_out, ...lacks].map((line) => make("p", { className: "aside" }, line)));
   $("#records-read").ariaBusy = false;
   setQuestions(questions);
   showForms();
   if (job.kind === "lives" && !error) fitOneLaw();
-  else if (session.goesOn && found.isReadable && !questions.length && $("#terms").checkValidity()) calibrate();
+  else if (session.goesOn && found.isReadable && !found.questions.length && $("#terms").checkValidity()) calibrate();
 }
 
 function termField({ path, label, quantity, unit, blank, is_needed }) {
@@ -138,9 +148,9 @@ function showForms() {
   }
   for (const part of ["#usual-terms", "#rare-terms"]) fill($(part), job.terms);
   for (const input of all("#terms [data-blank]")) {
-    const header = found.from_columns[input.name];
-    Object.assign(input, { placeholder: header ? "from the column" : input.dataset.blank, required: Boolean(input.dataset.isNeeded) && !header });
-    $("small", input.closest("label")).textContent = header ? `Each has its own, in “${header}”` : "";
+    const said = found.from_columns[input.name];
+    Object.assign(input, { placeholder: said ? "by column" : input.dataset.blank, required: Boolean(input.dataset.isNeeded) && !said });
+    $("small", input.closest("label")).textContent = said ?? "";
   }
   for (const unit of all("#terms .money .unit")) unit.textContent = job.terms.currency ?? "";
   for (const part of ["#choices", "#cutoff"]) fill($(part), job.reading);
@@ -173,7 +183,7 @@ function calibrate() {
   keep();
   answer.clear();
   answer.isFitted = false;
-  const order = { task: "calibrate", files: keys(session.files), kind: job.kind, options: job.reading, terms: job.terms };
+  const order = { task: "calibrate", files: keys(session.files), options: job.reading, terms: job.terms };
   answer.run({ ...order, ...scenarioOrder({ asSold: true }) }, "Reading the records");
   $("#next").replaceChildren();
   $("#fitted").scrollIntoView({ behavior: "smooth", block: "start" });

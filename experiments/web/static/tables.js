@@ -11,13 +11,16 @@ const OTHER_ROLES = {
 const IN_UNITS = { cover: ["days", "months", "years"], entry: ["months", "years"] };
 
 function withRole(reading, table, at, choice) {
-  const name = table.names[at], [role, unit] = choice.split(" in ");
+  const name = table.names[at], own = table.prefixes[at] + name, [role, unit] = choice.split(" in ");
   const costs = table.names.filter((_, k) => table.roles[k] === "cost" || k === at);
   const options = {
-    "not used": { ignore: [name] }, covariate: { covariate: [name] }, group: { by: name }, segment: { segment: [name] },
+    "not used": { ignore: [own] }, covariate: { covariate: [name] }, group: { by: name }, segment: { segment: [name] },
     "cost+": { columns: { cost: costs.join("+") } }, label: {}, filter: {},
   }[choice] ?? { columns: { [role]: unit ? `${name} (${unit})` : name } };
-  return merged(withoutColumns(reading, [name]), options);
+  // The other table may have a column of the same name, which keeps its role.
+  const theirs = Object.entries(reading.columns ?? {}).filter(([x]) => own !== name && !(x in table.offered));
+  const changed = merged(withoutColumns(reading, [name, own]), options);
+  return theirs.length ? { ...changed, columns: { ...Object.fromEntries(theirs), ...changed.columns } } : changed;
 }
 
 function roleMenu(table, at, { reading, change, extraRoles = [] }) {
@@ -40,12 +43,13 @@ function roleMenu(table, at, { reading, change, extraRoles = [] }) {
 }
 
 // The whole column is ruled on at once, so that nothing in it is left to the reader's guess.
-function withKept(reading, table, { name, values }, isKept) {
-  const gone = values.filter((_, at) => !isKept[at]).map((each) => each.value);
+function withKept(reading, table, { name: header, values }, isKept) {
+  const at = table.names.indexOf(header), name = table.prefixes[at] + header;
+  const gone = values.filter((_, k) => !isKept[k]).map((each) => each.value);
   const where = (reading.where ?? []).filter((condition) => condition.split(/!?=/)[0].trim() !== name);
   const codes = Object.fromEntries(Object.entries(reading.codes ?? {}).filter(([code]) => !values.some((x) => x.value === code)));
-  const rest = { ...reading, where, codes, ignore: reading.ignore?.filter((header) => header !== name) };
-  const isIdle = ["filter", "not used"].includes(table.roles[table.names.indexOf(name)]);
+  const rest = { ...reading, where, codes, ignore: reading.ignore?.filter((each) => each !== name) };
+  const isIdle = ["filter", "not used"].includes(table.roles[at]);
   return merged(rest, gone.length ? { where: [`${name}!=${gone.join(",")}`] } : isIdle ? { ignore: [name] } : {});
 }
 

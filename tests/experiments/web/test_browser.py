@@ -199,7 +199,10 @@ def write_untidy_export(month):
     claims.loc[1, unit] = "NOT-SOLD"
     # The next export has its rows in another order.
     claims[:: 1 if month == "june" else -1].to_csv(f"claims & costs {month}.csv", index=False)
-    log[[unit, sold]].drop_duplicates().to_csv(f"sold {month}.csv", index=False)
+    units = log[[unit, sold]].drop_duplicates(ignore_index=True)
+    # An answer about this column must not settle the claims' of the same name.
+    units["Status"] = pd.Series("Closed", units.index).mask(units.index % 2 == 0, "Funded")
+    units.to_csv(f"sold {month}.csv", index=False)
     return [f"sold {month}.csv", f"claims & costs {month}.csv"], (claims.Status == "Paid").sum() - 1
 
 
@@ -208,10 +211,11 @@ def test_an_untidy_export_is_settled_by_buttons_and_no_question_is_asked_twice(t
     with served(tmp_path) as server, browsing(server.address) as page:
         page.set_input_files("#start-drop input", files)
         page.wait_for_selector(".question")
-        assert page.locator(".question").count() == 2 and page.is_disabled("#fit")
+        assert page.locator(".question").count() == 3 and page.is_disabled("#fit")
         assert "<script>alert(1)</script>" in page.inner_text("#previews")
         assert page.locator("#previews img, #previews script").count() == 0
         press(page, "Leave out 1 row")
+        press(page, "All count")
         press(page, "Those with 'R2' do not")
         field(page, "Length of cover").fill("2 years")
         field(page, "Deductible").fill("0")
