@@ -41,8 +41,8 @@ _FINEST_STEP = 1 / 300
 # The stepper of a fleet takes hardly longer over this many histories than over one.
 _FLEET_SAMPLE = 512
 _MOST_RACING = 12
-# A parabola is fitted to five points this far apart, as a share of the range.
-_FIT_SPACING = 1 / 24
+# A parabola is fitted to five points of a range that is cut into so many steps, or twice as many.
+_FIT_STEPS = 24
 
 
 def _power_of_two(most: float) -> int:
@@ -273,7 +273,7 @@ class _Race(_Search):
         axes = {i: axis for i, axis in enumerate(self.space.axes) if isinstance(axis, Continuous)}
         if not axes or any(axis.breakpoints or axis.endless for axis in axes.values()):
             return None
-        share = min(self.budget / 40, (self.budget - self.spent) / (6 * len(axes)))
+        share = min(self.budget / 20, (self.budget - self.spent) / (6 * len(axes)))
         size = max(_power_of_two(share), self.first_size)
         with suppress(OutOfBudget):
             for index, axis in axes.items():
@@ -284,21 +284,26 @@ class _Race(_Search):
         return None
 
     def _least_along(self, point: Point, index: int, axis: Continuous, size: int) -> float | None:
-        """The five points move on while the least lies beyond them."""
-        last, offsets = round(1 / _FIT_SPACING), np.arange(-2, 3)
-        middle, tried = round(axis.place(point[index]) * last), set()
-        while (middle := min(max(middle, 2), last - 2)) not in tried:
-            tried.add(middle)
-            line = [moved(point, index, axis.at(k / last)) for k in (middle + offsets).tolist()]
+        """The five points move on while the least lies beyond them.
+
+        If no parabola fits they close up, once: a smooth curve then fits, but a jump does not.
+        """
+        steps, offsets = _FIT_STEPS, np.arange(-2, 3)
+        middle, tried = round(axis.place(point[index]) * steps), set()
+        while (steps, middle := min(max(middle, 2), steps - 2)) not in tried:
+            tried.add((steps, middle))
+            line = [moved(point, index, axis.at(k / steps)) for k in (middle + offsets).tolist()]
             candidates = self.sampled(line, size)
             if any(each.refusal for each in candidates):
                 return None
-            least = parabola_minimum(np.array([x.samples[size].replicates for x in candidates]))
-            if least is None:
+            costs = np.array([each.samples[size].replicates for each in candidates])
+            if (least := parabola_minimum(costs)) is not None:
+                place = (middle + least) / steps
+                middle += int(least) if abs(least) == 2 else 0
+            elif steps == _FIT_STEPS:
+                steps, middle = 2 * steps, 2 * (middle + int(offsets[costs.mean(axis=1).argmin()]))
+            else:
                 return None
-            place = (middle + least) / last
-            if abs(least) == 2:
-                middle += int(least)
         return axis.at(place)
 
 

@@ -195,7 +195,7 @@ def _stopped_page(result: Optimum) -> Page:
             error = result.gates[0].estimate.half_width if result._searched else 0.0
             outcome += f", against {amount(result, measure, money(result.baseline, error))} now"
     doubt, *notes = notes
-    headline = f"{stopped} The best so far is to {advised}. There {outcome}. {doubt}"
+    headline = f"{stopped} The best so far is to {advised}. Then {outcome}. {doubt}"
     decisions = replace(_decisions_section(result), picture=None)
     return replace(page, headline=headline, sections=[decisions], notes=notes)
 
