@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from experiments.web.wording import in_words
-from simulator.records.columns import APART, Columns
+from simulator.records.columns import Columns
 from simulator.records.events import event_of
 from simulator.records.evidence import CLAIMS, UNITS, Layout
 from simulator.records.given_roles import IN_LOG
@@ -23,6 +23,7 @@ from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, count
 from simulator.tables import Doubt, TableOptions
 from simulator.tables.doubts import NOT_USED, Blank, Choice, doubt
+from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Table
 
 _ROWS, _LONGEST, _MOST_CODES, _MOST_FAULTS = 3, 60, 12, 8
@@ -203,7 +204,7 @@ def doubts_of_faults(portfolio: Portfolio) -> list[Doubt]:
                 f"{count(len(rows), 'row')} of {len(table):,} cannot be used. Mend the export and "
                 "drop it again, or go on without:"
             )
-            named = [f"{APART}{row}" if table.source == apart else row for row in rows]
+            named = [f"{SALES_ROW_PREFIX}{row}" if table.source == apart else row for row in rows]
             choice = Choice(f"leave out {count(len(rows), 'row')}", skip_row=named)
             doubts.append(doubt(rows[0], "\n".join([problem, *lines]), choice))
     return doubts

@@ -6,6 +6,7 @@ from simulator.estimation.tally import Tally
 from simulator.model.model import Model
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Real
+from simulator.support.formatting import first_few
 
 # Below this many failures in a whole run, a normal interval cannot be trusted.
 _FEW_FAILURES = 30
@@ -36,8 +37,7 @@ def rare_failure_notes(tally: Tally, columns: dict[str, str]) -> list[str]:
     rare = [f"{name}: {count}" for name, count in seen.items() if count < _FEW_FAILURES]
     if not rare:
         return []
-    listed = ", ".join(rare[:5]) + (f" and {len(rare) - 5} more" if len(rare) > 5 else "")
     return [
-        f"Few failures were seen in {tally.count:,} histories ({listed}). If these can fail, "
-        "the intervals may be too narrow: run more replications."
+        f"Few failures were seen in {tally.count:,} histories ({first_few(rare)}). If these can "
+        "fail, the intervals may be too narrow: run more replications."
     ]

@@ -30,6 +30,7 @@ from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import LayeredScenario, Scenario, layers_of
+from simulator.support import limits
 from simulator.support.arrays import Array, Real, varies
 from simulator.support.formatting import availability_in_words, figure, summary
 from simulator.support.options import DEFAULT_SEED, whole_option
@@ -227,7 +228,7 @@ def simulate(
         replications, precision, max_replications, confidence, seed, engine, sampling
     ).checked()
     if units is not None:
-        units = whole_option("units", units, 1, 10**9)
+        units = whole_option("units", units, 1, limits.UNITS)
         if model.objective == "cost_rate":
             raise model.refusal("a total over units needs [warranty] or [lifecycle], not a rate")
         if model.timeline.has_downtime:
@@ -236,14 +237,14 @@ def simulate(
     notes = layered.notes + uncertainty_notes([model], uncertainty) + idle_member_notes(model)
     with Pool(workers, scheduler) as pool:
         result = measure(layered, options, options.stream_key([model]), pool)
-        book = spread = None
+        book = uncertainty_range = None
         if units is not None:
             book, book_notes = _book(model, units, result, pool)
             notes += book_notes
         if uncertainty:
             drawn = objective_by_draw(model, result.estimate.mean, options.seed, pool)
-            spread = Uncertainty.of(drawn, options.confidence)
-    return replace(result, book=book, uncertainty=spread, notes=(*result.notes, *notes))
+            uncertainty_range = Uncertainty.of(drawn, options.confidence)
+    return replace(result, book=book, uncertainty=uncertainty_range, notes=(*result.notes, *notes))
 
 
 def _columns(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:

@@ -10,6 +10,7 @@ from simulator.fitting.multistart import search
 from simulator.fitting.result import RankedFit
 from simulator.model.laws import PARAMETRIC
 from simulator.support.errors import InputError
+from simulator.support.formatting import first_few
 from simulator.support.options import option
 
 # Candidates this close in AIC have about equal support.
@@ -85,7 +86,7 @@ def _remarks(best: Candidate, fitted: list[Candidate], failed: list[RankedFit]) 
             f"{option('law', top.law)}."
         )
     elif close:
-        others = ", ".join(close[:4]) + (f" and {len(close) - 4} more" if close[4:] else "")
+        others = first_few(close, 4)
         remarks.append(
             f"The data cannot tell {name} apart from {others}: their AICs are within 2. They can "
             "differ widely beyond the ages observed, so try each before setting a price."

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from simulator.plotting.style import styled as styled
 from simulator.support import formatting
 from simulator.support.arrays import Array
+from simulator.support.numerics import sample_quantiles
 from simulator.support.results import Estimate, Objective, Result
 from simulator.support.text import printable
 
@@ -101,7 +102,7 @@ def distribution(
     label = formatting.with_unit(f"{summed}{of}", result.currency)
     title = titled(f"spread of the {summed}{of}", result)
     figure, axes = canvas(title, label, "share of outcomes", ax=ax)
-    low, high = np.quantile(sample, [0.0005, 0.9995], method="inverted_cdf")
+    low, high = sample_quantiles(sample, [0.0005, 0.9995])
     shown = sample[(sample >= low) & (sample <= high)]
     values, counts = np.unique(shown, return_counts=True)
     commonest = counts.argmax()
@@ -115,7 +116,7 @@ def distribution(
         axes.vlines(values, 0, counts / sample.size, color=BLUE, linewidth=4)
     else:
         axes.hist(shown.tolist(), 50, weights=[1 / sample.size] * shown.size, color=BLUE)
-    worst = np.quantile(sample, 0.05 if objective == "profit" else 0.95, method="inverted_cdf")
+    (worst,) = sample_quantiles(sample, [0.05 if objective == "profit" else 0.95])
     for value, name, style in ((sample.mean(), "mean", "-"), (worst, "worst 1 in 20", "--")):
         amount = formatting.with_currency(formatting.money(value), short(result.currency))
         axes.axvline(value, color=RED, linestyle=style, label=f"{name}: {amount}", linewidth=1.2)

@@ -19,7 +19,9 @@ from simulator.plotting.charts import (
     short,
     show_scientific,
     styled,
+    time_label,
     titled,
+    two_panels,
 )
 from simulator.support import formatting
 from simulator.support.results import Objective, Result
@@ -124,9 +126,9 @@ def upgrade_plan(
 ) -> Figure:
     """The system's age over time and, if given, the least cost for each number of upgrades."""
     if cost_by_count:
-        ax, below = Figure(figsize=(8, 5.8), layout="constrained").subplots(2, 1)
+        ax, below = two_panels(5.8)
         _costs_by_count(below, result, cost_by_count, len(times))
-    x_label = formatting.with_unit("time", result.time_unit)
+    x_label = time_label(result)
     y_label = formatting.with_unit("age of the system", result.time_unit)
     figure, axes = canvas(titled("the plan of upgrades", result), x_label, y_label, 3, ax)
     edges = [0.0, *times, horizon]

@@ -90,7 +90,7 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
     return within_style
 
 
-def _tick(value: float, _: int | None = None) -> str:
+def _tick(value: float) -> str:
     return number(value, digits=10).replace("-", "−")
 
 

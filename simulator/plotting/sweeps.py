@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 
 from simulator.plotting.charts import canvas, short, styled, titled
 from simulator.support import formatting
+from simulator.support.options import is_number
 from simulator.support.results import Objective, Result
 
 _MOST_LABELLED = 30
@@ -30,7 +31,7 @@ def sweep_curves(
     """`series` holds each policy's swept values, with the objective at each."""
     title = titled(f"expected {formatting.objective_name(objective)} as {path} varies", result)
     figure, axes = canvas(title, path, formatting.axis_label(result, objective), ax=ax)
-    numeric = all(_is_number(x) for points in series.values() for x, _ in points)
+    numeric = all(_is_finite(x) for points in series.values() for x, _ in points)
     lines = []
     for points in series.values():
         ordered = sorted(points) if numeric else [(_wrapped(x), y) for x, y in points]
@@ -44,8 +45,8 @@ def _wrapped(value: Any) -> str:
     return textwrap.fill(short(formatting.setting(value), 80), 18)
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and math.isfinite(value)
+def _is_finite(value: Any) -> bool:
+    return is_number(value) and math.isfinite(value)
 
 
 @styled
@@ -64,8 +65,8 @@ def decision_map(
     most_rows, tallest = (_MOST_LABELLED, 14) if below else (14, 7)
     figure, axes = canvas(title, across, down, height=min(1.8 + 0.5 * len(rows), tallest), ax=ax)
     names = list(dict.fromkeys(formatting.setting(cell) for cell in cells if cell is not None))
-    numeric = all(_is_number(cell) for cell in cells if cell not in (None, "inf"))
-    highest = max(filter(_is_number, cells), default=0)
+    numeric = all(_is_finite(cell) for cell in cells if cell not in (None, "inf"))
+    highest = max(filter(_is_finite, cells), default=0)
 
     def level(cell: Any) -> float:
         if cell is None:
@@ -104,7 +105,7 @@ def decision_map(
 
 def _write_cells(axes: Axes, cells: Sequence[Any], width: int) -> None:
     for index, cell in enumerate(cells):
-        text = formatting.figure(cell, digits=4) if _is_number(cell) else formatting.setting(cell)
+        text = formatting.figure(cell, digits=4) if _is_finite(cell) else formatting.setting(cell)
         # What does not fit is in the legend.
         if cell is not None and len(text) <= 90 // width:
             axes.text(index % width, index // width, short(text), ha="center", va="center", size=9)

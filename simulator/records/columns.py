@@ -19,10 +19,8 @@ from simulator.tables import ColumnUse, TableOptions
 from simulator.tables.cells import MISSING, cell_key, currencies, measure
 from simulator.tables.doubts import NOT_USED, Choice, Unanswered, doubt, unanswered
 from simulator.tables.numbers import split_unit
+from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Column, Table
-
-# Starts the name of a row in the list of units, as in sales:7.
-APART = "sales:"
 
 
 def column_choice(when: str, effect: str = "", /, **headers: str | None) -> Choice:
@@ -265,7 +263,7 @@ class Columns:
         """What an option calls these rows."""
         own = self.table.appended[0] if self.table.appended else 0 if self.is_apart else np.inf
         rows = zip(places.tolist(), self.table.rows[places].tolist(), strict=True)
-        return [row if place < own else f"{APART}{row}" for place, row in rows]
+        return [row if place < own else f"{SALES_ROW_PREFIX}{row}" for place, row in rows]
 
     def labels(self, role: str) -> tuple[Array, list[str]]:
         return labels_of(self.cells(role), exact=role in ("unit", "claim"))

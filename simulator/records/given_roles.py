@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from simulator.records.columns import APART, Columns
+from simulator.records.columns import Columns
 from simulator.records.evidence import LOG, UNITS, Layout
 from simulator.records.job_columns import join_clocks
 from simulator.records.measures import measure_in
@@ -13,9 +13,10 @@ from simulator.records.roles import ROLES
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import option
 from simulator.tables import TableOptions, filters
+from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Table
 
-# Where both tables have a header, this or `APART` before it says whose is meant.
+# Where both tables have a header, this or `SALES_ROW_PREFIX` before it says whose is meant.
 IN_LOG = "claims:"
 # The roles that several columns may share, as A+B.
 _SEVERAL = ("cost", "date", "time")
@@ -72,7 +73,7 @@ def share_of_options(
         )
 
     def meant(choices: tuple[str, ...]) -> tuple[str, ...]:
-        own, other = (IN_LOG, APART) if is_log else (APART, IN_LOG)
+        own, other = (IN_LOG, SALES_ROW_PREFIX) if is_log else (SALES_ROW_PREFIX, IN_LOG)
         return tuple(x.removeprefix(own) for x in choices if not x.startswith(other))
 
     given = options.given | {"ignore": meant(options.given.get("ignore", ()))}

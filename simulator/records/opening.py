@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simulator.records.charts import claim_chart
-from simulator.records.columns import APART, Columns, Faults, column_choice
+from simulator.records.columns import Columns, Faults, column_choice
 from simulator.records.evidence import AGES, CLAIMS, LOG, UNITS, Layout
 from simulator.records.filtering import drop_claims_of, keep_wanted
 from simulator.records.given_roles import options_for, share_of_options, take_options
@@ -27,6 +27,7 @@ from simulator.tables.doubts import (
     HEADER,
     Unanswered,
 )
+from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.reader import TableSource
 from simulator.tables.table import Table
 
@@ -114,7 +115,7 @@ class Opener:
             return columns, None
         apart = apart or source
         own = replace(options, header_row=None, doubts=())
-        listed = self._table(apart, second, own, [sheet, second], APART)
+        listed = self._table(apart, second, own, [sheet, second], SALES_ROW_PREFIX)
         if apart is source:
             listed = replace(listed, source=f"{listed.source} (sheet {second!r})")
         return self._joined(table, listed)

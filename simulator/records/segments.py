@@ -7,13 +7,12 @@ from simulator.records.paths import ScenarioPaths
 from simulator.scenario.segments import AS_WRITTEN, Segments
 from simulator.support.arrays import Array
 from simulator.support.errors import suggest
-from simulator.support.formatting import listed
+from simulator.support.formatting import first_few
 from simulator.tables.cells import cell_key
 from simulator.tables.doubts import HEADER, doubt, rows_named
 
 # The label of a row whose cell is empty.
 BLANK = "(blank)"
-_MOST_NAMED = 5
 
 
 def read_segments(columns: Columns, scenario: ScenarioPaths) -> dict[str, list[int]]:
@@ -34,11 +33,10 @@ def _numbers(columns: Columns, at: int, segments: Segments) -> list[int]:
     by_cell |= {x: loosely.get(cell_key(x), n) for x, n in by_cell.items() if n == AS_WRITTEN}
     numbers = [by_cell[cell] for cell in cells]
     if unknown := [cell for cell, number in by_cell.items() if number == AS_WRITTEN]:
-        names = [repr(str(cell)) if cell else "an empty cell" for cell in unknown[:_MOST_NAMED]]
-        names += [f"{len(unknown) - _MOST_NAMED:,} more"] * (len(unknown) > _MOST_NAMED)
+        names = [repr(str(cell)) if cell else "an empty cell" for cell in unknown]
         rows = rows_named(columns.table.rows[np.equal(numbers, AS_WRITTEN)].tolist())
         problem = (
-            f"{header!r} has no segment for {listed(names)} "
+            f"{header!r} has no segment for {first_few(names)} "
             f"({suggest(unknown[0], segments.labels)}), so the scenario stands as written in {rows}"
         )
         if segments.path in columns.given:

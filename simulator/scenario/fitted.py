@@ -26,14 +26,13 @@ from simulator.scenario.resolve import resolve
 from simulator.scenario.segments import AS_WRITTEN, ChosenSegment
 from simulator.scenario.structure import read_parameters, read_tables
 from simulator.support.arrays import Real, varies
-from simulator.support.formatting import count, listed
+from simulator.support.formatting import count, first_few
 from simulator.support.tape import Recorded, Tape, TapeRef
 from simulator.support.text import show
 from simulator.support.varying import Varying, elementwise, varying
 
 # A value this close to its estimate is that estimate, written to fewer digits.
 _ROUNDING = 1e-5
-_MOST_NAMED = 5
 
 
 class _Estimate(NamedTuple):
@@ -203,8 +202,7 @@ def warnings(
         return
 
     def named(rows: list[int]) -> str:
-        more = [f"{len(rows) - _MOST_NAMED} more"] * (len(rows) > _MOST_NAMED)
-        return listed([*(table.paths[at] for at in rows[:_MOST_NAMED]), *more])
+        return first_few([table.paths[at] for at in rows])
 
     def value(keys: Keys, header: str | None, label: int) -> Any:
         if header is None:

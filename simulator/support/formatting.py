@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, cast
 
 from simulator.support.results import Estimate, Objective, Result
@@ -267,6 +267,12 @@ def capitalised(text: str) -> str:
 def listed(items: Iterable[str]) -> str:
     *others, last = list(items) or [""]
     return f"{', '.join(others)} and {last}" if others else last
+
+
+def first_few(items: Sequence[object], most: int = 5) -> str:
+    """With how many more there are."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more
 
 
 def count(number: int, one: str, many: str = "") -> str:

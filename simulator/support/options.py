@@ -84,8 +84,8 @@ def share_option(name: str, value: Any, example: float) -> float:
     return float(value)
 
 
-def positive_option(name: str, value: Any, what: str = "a number") -> float:
-    if not (is_number(value) and 0 < value < math.inf):
+def positive_option(name: str, value: Any, what: str = "a number", *, finite: bool = True) -> float:
+    if not (is_number(value) and value > 0) or (finite and value == math.inf):
         raise InputError(f"{option(name, value)}: must be {what} above 0")
     return float(value)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simulator.support.errors import InputError
-from simulator.support.formatting import capitalised
+from simulator.support.formatting import capitalised, first_few
 from simulator.support.options import as_word, on_command_line, option
 from simulator.support.results import plain
 
@@ -266,9 +266,7 @@ def _described(name: str, key: Any, value: Any) -> str:
 
 
 def some(items: Sequence[object]) -> str:
-    """The first few, and how many more there are."""
-    more = f" and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
-    return ", ".join(map(str, items[:_SHOWN])) + more
+    return first_few(items, _SHOWN)
 
 
 def rows_named(numbers: Sequence[int]) -> str:

@@ -9,8 +9,7 @@ import textwrap
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import wraps
-from numbers import Real
+from functools import partial, wraps
 from pathlib import Path
 from typing import Any, NamedTuple, ParamSpec, Self, TypeAlias, TypeVar
 
@@ -23,7 +22,7 @@ from simulator.support.files import (
     write_toml,
 )
 from simulator.support.formatting import count
-from simulator.support.options import option, whole_option
+from simulator.support.options import known_option, option, positive_option, whole_option
 from simulator.support.text import decode, show
 from simulator.support.time_units import DAYS
 from simulator.tables.doubts import Choice, Doubt, Unanswered, doubt, laid_over
@@ -35,6 +34,8 @@ Tidy: TypeAlias = Callable[[str, Any], Any]
 
 MARKS = {"point": ".", "comma": ","}
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+# Starts the name of a row in the list of units, as in sales:7.
+SALES_ROW_PREFIX = "sales:"
 # In place of a row's number: all the rows that a workbook hides.
 HIDDEN = "hidden"
 # Readings that were saved with no format knew fewer roles.
@@ -58,19 +59,8 @@ def _switch(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _positive(name: str, value: Any) -> float:
-    if not (isinstance(value, Real) and float(value) > 0):
-        raise InputError(f"{option(name)} is {value!r}, but must be a number above 0")
-    return float(value)
-
-
 def _one_of(choices: Iterable[str]) -> Tidy:
-    def tidy(name: str, value: Any) -> str:
-        if value not in list(choices):
-            raise InputError(f"{option(name)} is {value!r}; {suggest(str(value), choices)}")
-        return str(value)
-
-    return tidy
+    return partial(known_option, known=choices)
 
 
 def _pairs(name: str, value: Any) -> dict[str, str]:
@@ -101,7 +91,7 @@ def _conditions(name: str, value: Any) -> tuple[str, ...]:
 def _rows(name: str, value: Any) -> tuple[int | str, ...]:
     rows = _texts(name, value)
     for row in rows:
-        if not re.fullmatch(rf"(sales:)?([1-9][0-9]{{0,9}}|{HIDDEN})", row):
+        if not re.fullmatch(rf"({SALES_ROW_PREFIX})?([1-9][0-9]{{0,9}}|{HIDDEN})", row):
             raise InputError(f"{option(name, row)}: must be a row's number, or {HIDDEN}")
     return tuple(int(row) if row.isdigit() else row for row in rows)
 
@@ -166,7 +156,9 @@ class TableOptions:
         text, "DATE", "The day that a log began. With no dates of sale, time counts from it."
     )
     cover: float | None = _setting(
-        _positive, "TIME", "For a fit: how long after its sale a unit's failures reach the log."
+        partial(positive_option, finite=False),
+        "TIME",
+        "For a fit: how long after its sale a unit's failures reach the log.",
     )
     time_unit: str | None = _setting(
         _one_of(DAYS), "UNIT", "For a fit's ages and cover: hour, day (default), week, month, year."
@@ -309,7 +301,7 @@ def _outdated(saved: dict[str, Any], chosen: Mapping[str, Any]) -> tuple[Doubt, 
         if isinstance(value, tuple):
             saved[name] = tuple(row for row in value if str(row).endswith(HIDDEN))
             value = [row for row in value if row not in saved[name]]
-            subject = str(value[0]).removeprefix("sales:") if value else ""
+            subject = str(value[0]).removeprefix(SALES_ROW_PREFIX) if value else ""
             outcome = "it was not applied, as the rows may have moved"
             settling.append("keep_row" if name == "skip_row" else "skip_row")
             others.append(Choice("not", **{settling[1]: value}))
