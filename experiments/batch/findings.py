@@ -10,7 +10,7 @@ from experiments.batch.reserve import StockRow, Total, total_of
 from experiments.batch.rows import ExperimentRow, Task, expected, own_goal, with_decisions
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
-from simulator.support.formatting import GOAL_VALUE, count, listed
+from simulator.support.formatting import GOAL_VALUE, count, join_and
 from simulator.support.numerics import significant
 from simulator.support.results import Objective
 from simulator.support.workers import Pool
@@ -120,7 +120,7 @@ def total_notes(totals: dict[str, Total], units: int) -> list[str]:
         if total.book.units < units:
             short.setdefault(units - total.book.units, []).append(policy)
     notes = [
-        f"The total under {listed(names)} leaves out {count(missing, 'unit')} with no result."
+        f"The total under {join_and(names)} leaves out {count(missing, 'unit')} with no result."
         for missing, names in short.items()
     ]
     if any(total.book.uncertain_parameters for total in totals.values()):

@@ -12,9 +12,9 @@ from typing import Any, Self
 
 from experiments.batch.rows import ExperimentRow
 from simulator.support.errors import InputError
-from simulator.support.files import write_whole
+from simulator.support.files import write_atomically
 from simulator.support.options import option
-from simulator.support.results import plain
+from simulator.support.results import to_jsonable
 
 FORMAT = 1
 RECORD, JOURNAL, TABLE, REPORT = "run.json", "points.jsonl", "results.csv", "report.html"
@@ -28,7 +28,7 @@ _SYNC_SECONDS = 1.0
 
 
 def _text(data: Any, indent: int | None = None) -> str:
-    return json.dumps(plain(data), indent=indent, default=str)
+    return json.dumps(to_jsonable(data), indent=indent, default=str)
 
 
 def stored_record(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -130,7 +130,9 @@ class Folder:
         return versions
 
     def write_record(self, outcome: Mapping[str, Any]) -> None:
-        write_whole(self.path / RECORD, (_text({**self._record, **outcome}, 2) + "\n").encode())
+        write_atomically(
+            self.path / RECORD, (_text({**self._record, **outcome}, 2) + "\n").encode()
+        )
 
     def finished(self) -> Iterator[ExperimentRow]:
         """The journal's rows. A line that a kill or a full disk cut short is passed over."""

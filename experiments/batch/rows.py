@@ -16,7 +16,7 @@ from simulator.estimation.simulation import measure
 from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import usual_direction
 from simulator.support.errors import InputError
-from simulator.support.results import Estimate, plain
+from simulator.support.results import Estimate, to_jsonable
 from simulator.support.workers import Pool
 from validation.formulas.result import AVAILABILITY, failures_of
 from validation.gate.results import Validation
@@ -127,14 +127,14 @@ def with_decisions(layered: LayeredScenario, decisions: dict[str, Any]) -> Layer
 
 def solve_row(optimiser: Optimiser, task: Task, *, quick: bool = False) -> ExperimentRow:
     """A `quick` row whose built-in formula passes makes do with the gate's simulation."""
-    known = (task.index, plain(task.point.columns), task.policy)
+    known = (task.index, to_jsonable(task.point.columns), task.policy)
     if task.point.fault:
         return ExperimentRow(*known, ERROR, task.point.row, message=task.point.fault)
     try:
         fields = _solve(optimiser, task.layered, quick)
     except InputError as error:
         fields = {"validation": ERROR, "message": task.point.message_for(error)}
-    fields = plain(fields)
+    fields = to_jsonable(fields)
     digest = fingerprint(optimiser.gate.formula, task.layered, fields.get("decisions", {}))
     return ExperimentRow(*known, stock_row=task.point.row, _fingerprint=digest, **fields)
 

@@ -59,7 +59,9 @@ def stock_points(layered: LayeredScenario, data: Any, options: TableOptions, as_
 def _doubt_repeats(columns: Columns) -> None:
     """A serial number that comes twice is one machine, which would be priced twice."""
     table = columns.table
-    for column in (x for x in columns.profiles if x.said.has("serial") and x.score("unit") > SURE):
+    for column in (
+        x for x in columns.profiles if x.header_words.has("serial") and x.score("unit") > SURE
+    ):
         cells = table.cells[column.at]
         firsts = {cell: place for place, cell in reversed(list(enumerate(cells)))}
         again = [k for k, x in enumerate(cells) if firsts[x] < k and any(map(str.isdigit, x))]

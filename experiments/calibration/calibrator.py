@@ -33,7 +33,7 @@ from simulator.support.files import (
     guards_files,
     write_toml,
 )
-from simulator.support.formatting import listed
+from simulator.support.formatting import join_and
 from simulator.support.options import (
     DEFAULT_SEED,
     choice_option,
@@ -298,8 +298,8 @@ class CalibrationInputs:
 def _edited_terms(fit: BookFit) -> list[Doubt]:
     edited = [paths.spelt(keys) for keys in fit.template.edited_terms if keys not in fit.by_column]
     problem = (
-        f"{listed(edited)} in {fit.template.source} changed after its last calibration. The fit is "
-        "on the terms that [fitted] has for the book, and the file keeps the change. If the book "
-        "was sold on the new terms, put them in fitted.terms too"
+        f"{join_and(edited)} in {fit.template.source} changed after its last calibration. The fit "
+        "is on the terms that [fitted] has for the book, and the file keeps the change. If the "
+        "book was sold on the new terms, put them in fitted.terms too"
     )
     return [doubt(None, f"The terms differ: {problem}.")] if edited else []

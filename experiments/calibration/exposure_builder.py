@@ -16,7 +16,7 @@ from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, quiet, spread
+from simulator.support.arrays import Array, filled, quiet
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.numerics import significant
@@ -113,7 +113,7 @@ class ExposureBuilder:
             cover = narrowed(part.cover, lane[chosen])
             self._recover_bills(own[chosen], at, cover, timeline.renewing)
         if timeline.ends_on_claims:
-            total_limit = spread(start.claim_state.limit_left, rows.size)[lane]
+            total_limit = filled(start.claim_state.limit_left, rows.size)[lane]
             self._apply_aggregate_limits(own, model, total_limit)
 
     def _recover_bills(self, own: Array, at: int, cover: Cover, renewing: bool) -> None:
@@ -212,14 +212,14 @@ def _planned(plans: Sequence[Sequence[tuple[float, float, float]]]) -> Visits:
 
 def _paying_times(cover: Cover, size: int) -> tuple[Array, Array]:
     """From when to when the cover pays something."""
-    first, last = spread(cover.start, size), spread(cover.length, size)
+    first, last = filled(cover.start, size), filled(cover.length, size)
     if cover.share.constant == 1 and cover.terms != "free-then-lump-sum":
         return first, last
     step = last / _SHARE_GRID_POINTS
     times = ((k + 0.5) * step for k in range(_SHARE_GRID_POINTS))
     pays = np.array(
         [
-            spread(under_the_terms(cover, t, cover.share(time=t, cover_time=t)), size) > 0
+            filled(under_the_terms(cover, t, cover.share(time=t, cover_time=t)), size) > 0
             for t in times
         ]
     )

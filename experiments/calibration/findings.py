@@ -19,7 +19,7 @@ from simulator.fitting.calibration.form import (
 )
 from simulator.scenario.messages import Keys
 from simulator.scenario.segments import SALE_PERIOD_HEADER
-from simulator.support.formatting import capitalised, count, listed, with_currency
+from simulator.support.formatting import capitalised, count, join_and, with_currency
 from simulator.support.numerics import significant
 from simulator.support.options import option
 from simulator.support.time_units import DAYS
@@ -92,7 +92,7 @@ def _component(
         amount = with_currency(short(bill.value, 3), fit.template.working.tables.currency)
         said.append(f"has bills of {amount} on average")
     claims = count(int((fit.book.claims.component == at).sum()), "claim")
-    return f"{capitalised(part.name)} ({claims}) {listed(said)}." if said else ""
+    return f"{capitalised(part.name)} ({claims}) {join_and(said)}." if said else ""
 
 
 def _whole_unit(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
@@ -199,6 +199,6 @@ def notes(fit: BookFit) -> Iterator[str]:
         ]
         if thin and effect.header != SALE_PERIOD_HEADER:
             yield (
-                f"Under {_FEW_IN_A_LABEL} claims came from {effect.header} {listed(thin)}. Such a "
-                "label is drawn towards the average, and its range is wide."
+                f"Under {_FEW_IN_A_LABEL} claims came from {effect.header} {join_and(thin)}. Such "
+                "a label is drawn towards the average, and its range is wide."
             )

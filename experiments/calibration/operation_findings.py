@@ -10,7 +10,7 @@ from experiments.calibration.operation_fit import FleetFit
 from simulator.fitting.operation.fleet import VISIT
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys, lookup
-from simulator.support.formatting import capitalised, count, duration, listed, with_currency
+from simulator.support.formatting import capitalised, count, duration, join_and, with_currency
 from simulator.support.options import option
 
 _FEW_FAILURES = 10
@@ -25,7 +25,7 @@ def findings(fit: FleetFit) -> Iterator[str]:
         each += [f"stops it for {_time(fit, pm['duration'])}"] if "duration" in pm else []
         yield (
             f"Planned jobs that renew no part ({visits:,}) are a visit to each machine every "
-            f"{_time(fit, pm['every'])}, which {listed([*each, 'is taken to change no age'])}."
+            f"{_time(fit, pm['every'])}, which {join_and([*each, 'is taken to change no age'])}."
         )
     if fit.initial_ages and (start := _start(fit)):
         yield start
@@ -66,14 +66,14 @@ def _life(fit: FleetFit, name: str) -> str:
         said.append(f"loses about {1 - life.values['age_kept']:.0%} of {which} in a repair")
     elif life.repair == "minimal":
         said.append("is as old after a repair as before")
-    return f"{capitalised(name)} ({failures}) {listed(said)}."
+    return f"{capitalised(name)} ({failures}) {join_and(said)}."
 
 
 def _job(fit: FleetFit, cost: Keys, time: Keys) -> str:
     """What a job costs and takes, as far as the log's own such jobs say."""
     own = {keys: each.mean for keys, each in fit.amounts.items() if keys not in fit.borrowed}
     said = [f"costs {_money(fit, own[cost])}"] if cost in own else []
-    return listed(said + ([f"takes {_time(fit, own[time], 2)}"] if time in own else []))
+    return join_and(said + ([f"takes {_time(fit, own[time], 2)}"] if time in own else []))
 
 
 def _repair(fit: FleetFit, name: str) -> str:
@@ -113,7 +113,7 @@ def warnings(fit: FleetFit) -> Iterator[str]:
     orders, parts = fit.fleet.orders, fit.document["component"]
     if flat := [name for name, life in fit.lives.items() if not life.shows_ageing]:
         yield (
-            f"Too few breakdowns have a known age to show whether {listed(flat)} wears out. The "
+            f"Too few breakdowns have a known age to show whether {join_and(flat)} wears out. The "
             "constant rate that stands in for that says nothing of when to renew: state a life, or "
             'a shape, as in life = { law = "weibull", shape = 2 }.'
         )
@@ -135,7 +135,7 @@ def warnings(fit: FleetFit) -> Iterator[str]:
             )
     if twice := [paths.spelt(x) for x, is_clear in fit.is_without_waiting.items() if not is_clear]:
         yield (
-            f"The times logged for {listed(twice)} may include waiting, which this scenario's "
+            f"The times logged for {join_and(twice)} may include waiting, which this scenario's "
             "crews or spares would count twice: nearly every job may have waited. State the time "
             "of the work alone."
         )
@@ -147,12 +147,12 @@ def warnings(fit: FleetFit) -> Iterator[str]:
             yield f"The log does not say {what}, so repairs {effect}. State each {key}."
     if renewals := [x[1] for x in fit.borrowed if x[2] == "renewal"]:
         yield (
-            f"The log does not show a planned renewal of {listed(dict.fromkeys(renewals))}, so one "
-            "is taken to be as dear and as slow as a repair. If it is less so, state renewal.cost "
-            "and renewal.time: the best age is then lower."
+            f"The log does not show a planned renewal of {join_and(dict.fromkeys(renewals))}, so "
+            "one is taken to be as dear and as slow as a repair. If it is less so, state "
+            "renewal.cost and renewal.time: the best age is then lower."
         )
     if others := [paths.spelt(x) for x in fit.borrowed if x[2] != "renewal"]:
-        yield f"No job gives {listed(others)}, so the average of other jobs stands in."
+        yield f"No job gives {join_and(others)}, so the average of other jobs stands in."
 
 
 def notes(fit: FleetFit) -> Iterator[str]:
@@ -171,7 +171,7 @@ def notes(fit: FleetFit) -> Iterator[str]:
             yield "The log has dates and no times of day, so times under a few days are rough."
     thin = [name for name, x in fit.lives.items() if x.values and x.shows_ageing]
     if thin := [name for name in thin if fit.lives[name].failures < _FEW_FAILURES]:
-        yield f"The life of {listed(thin)} rests on under {_FEW_FAILURES} failures."
+        yield f"The life of {join_and(thin)} rests on under {_FEW_FAILURES} failures."
     if unpriced := orders.has_costs and int(np.isnan(orders.jobs.cost).sum()):
         yield f"Jobs with no cost ({unpriced:,}) are left out of the bills. Write 0 for a free one."
     if untimed := orders.has_ends and int(np.isnan(fleet.durations).sum()):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.scenario import LayeredScenario, Scenario, paths, scenario_of
 from simulator.support.formatting import count
-from simulator.support.results import Result, Tabular, frame, plain
+from simulator.support.results import Result, Tabular, frame, to_jsonable
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from validation import Check
 
@@ -144,7 +144,7 @@ class Calibration(Result, Tabular):
         test = self.backtest
         return super().to_dict() | {
             "check": self.check and self.check.to_dict(),
-            "backtest": test and plain(test) | {"as_of": test.as_of.isoformat()},
+            "backtest": test and to_jsonable(test) | {"as_of": test.as_of.isoformat()},
             "cutoff": self.cutoff.isoformat(),
             "doubts": [each.to_dict() for each in self.doubts],
         }
@@ -155,7 +155,7 @@ class Calibration(Result, Tabular):
         Returns:
             A row for each, with its `path`, `estimate`, `low` and `high`.
         """
-        return frame({"path": path, **plain(each)} for path, each in self.fitted.items())
+        return frame({"path": path, **to_jsonable(each)} for path, each in self.fitted.items())
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the factor of each segment and period of sale, with its range.

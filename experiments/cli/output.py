@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from experiments.reporting.page import Page, TextTable
-from simulator.support.files import with_file_notes, write_whole
+from simulator.support.files import with_file_notes, write_atomically
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -53,7 +53,7 @@ def deliver(
     if plot:
         from simulator.plotting.style import picture
 
-        write_whole(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
+        write_atomically(plot, picture(result.plot(), plot.rpartition(".")[2].lower()))
 
 
 def print_page(page: Page) -> None:

@@ -22,7 +22,7 @@ from simulator.model.randoms import fixed_value
 from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
-from simulator.support.arrays import Array, joined_ranges, pick, quiet, spread
+from simulator.support.arrays import Array, filled, joined_ranges, pick, quiet
 from simulator.support.by_lane import narrowed
 
 # Where an age or a usage is drawn, a claim is goodwill only if it is so in this many histories.
@@ -77,7 +77,7 @@ class FirstPass:
         self.is_uncertain |= is_uncertain(first)
         self.renews |= model.timeline.renewing
         cancelled_at = self.time_to_cancellation[batch.contract]
-        length = np.minimum(spread(model.timeline.end, size), cancelled_at)
+        length = np.minimum(filled(model.timeline.end, size), cancelled_at)
         too_long = length - batch.now > self.ends[-1]
         why = f"the cover ends over {MOST_YEARS} years ahead; check the sale, and the time unit"
         add_fault(self.portfolio, batch.contract[too_long].tolist(), f"{model.source}: {why}")

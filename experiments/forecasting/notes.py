@@ -13,7 +13,7 @@ from experiments.forecasting.result import ForecastPeriod
 from simulator.estimation.extrapolation import Extrapolation, extrapolation
 from simulator.scenario import LayeredScenario
 from simulator.support.arrays import Array
-from simulator.support.formatting import count, listed, money, with_currency
+from simulator.support.formatting import count, join_and, money, with_currency
 from simulator.support.options import option
 from simulator.tables.dates import date_of
 from simulator.tables.doubts import rows_named
@@ -143,13 +143,13 @@ def log_notes(
     notes += _approximations(features, first_pass.has_delay)
     if unshown := [words for feature, words in _NOT_IN_A_LOG.items() if feature in features]:
         notes.append(
-            f"The log cannot show {listed(unshown)}: that is drawn as if nothing were known."
+            f"The log cannot show {join_and(unshown)}: that is drawn as if nothing were known."
         )
     cuts = [words for feature, words in REDUCES_PAYMENTS.items() if feature in features]
     if cuts and claims.has_costs and not is_calibrated:
         notes.append(
             f"A fit takes logged costs for whole bills, but they are what was paid, and these "
-            f"contracts have {listed(cuts)}. If failure_cost was fitted to this log, the terms "
+            f"contracts have {join_and(cuts)}. If failure_cost was fitted to this log, the terms "
             "are applied twice, and the forecast is too low."
         )
     later = payments.paid_within(first_pass.as_of, log_end)

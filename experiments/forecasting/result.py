@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from experiments.forecasting.calendar import period_name
 from simulator.scenario import LayeredScenario
 from simulator.support.formatting import money, with_currency
-from simulator.support.results import Result, Tabular, plain
+from simulator.support.results import Result, Tabular, to_jsonable
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from validation import Check
 
@@ -65,7 +65,7 @@ class ForecastPeriod:
 
 
 def _plain_period(period: ForecastPeriod) -> dict[str, Any]:
-    known = {name: value for name, value in plain(period).items() if value is not None}
+    known = {name: value for name, value in to_jsonable(period).items() if value is not None}
     return known | {"start": period.start.isoformat(), "end": period.end.isoformat()}
 
 

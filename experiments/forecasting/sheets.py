@@ -11,10 +11,10 @@ from typing import Any
 from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal, Line
 from simulator.scenario.paths import flatten
 from simulator.support.errors import InputError
-from simulator.support.files import declare_outputs, write_whole
+from simulator.support.files import declare_outputs, write_atomically
 from simulator.support.formatting import percent
 from simulator.support.options import option
-from simulator.support.results import plain
+from simulator.support.results import to_jsonable
 from simulator.support.spreadsheets import Money, Sheet, as_money, write_csv, write_xlsx
 from simulator.support.text import show
 from validation import Check
@@ -78,7 +78,7 @@ def write_forecast(result: Forecast, out: str | os.PathLike[str]) -> None:
         elif name:
             # An earlier forecast's table would pass for this one's. Any other file is the user's.
             if path.is_file() and path.read_bytes().startswith(_OPTIONAL[name]):
-                write_whole(path, path.read_bytes().splitlines(keepends=True)[0])
+                write_atomically(path, path.read_bytes().splitlines(keepends=True)[0])
         else:
             workbook = {name: each.with_money(_MONEY) for name, each in sheets.items()}
             if result.check:
@@ -117,7 +117,7 @@ def _summary(result: Forecast) -> Sheet:
 
 def _cells(check: Check) -> Sheet:
     figures = ("actual", "expected", "low", "high")
-    return _by_row([as_money(plain(x), figures if x._is_money else ()) for x in check.cells])
+    return _by_row([as_money(to_jsonable(x), figures if x._is_money else ()) for x in check.cells])
 
 
 def _periods(periods: tuple[ForecastPeriod, ...]) -> Sheet:

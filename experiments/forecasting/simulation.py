@@ -25,7 +25,7 @@ from simulator.model.model import Model
 from simulator.model.timelines import Warranty
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, spread
+from simulator.support.arrays import Array, Real, filled
 from simulator.support.errors import InputError
 from simulator.support.limits import SIMULATED_UNITS
 from simulator.support.numerics import power_of_two_at_least
@@ -130,7 +130,7 @@ class _Simulator:
         assert ledger
         at = histories.start % sums.width
         sums.add(at, ledger.paid_by_period, ledger.claims_by_period, ledger.visits_by_period)
-        whole_cover = spread(outcome.failure_cost if self.as_incurred else 0.0, column.size)
+        whole_cover = filled(outcome.failure_cost if self.as_incurred else 0.0, column.size)
         figures = [*(getattr(ledger, name) for name in FIGURES[:-1]), whole_cover]
         by_unit = [each.reshape(column.shape) for each in figures]
         np.add.at(totals, places, np.transpose([each.sum(axis=1) for each in by_unit]))

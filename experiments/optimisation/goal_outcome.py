@@ -13,7 +13,7 @@ from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound
 from simulator.support.arrays import Real, quiet
-from simulator.support.formatting import figure, listed, seldom_down
+from simulator.support.formatting import figure, join_and, seldom_down
 from simulator.support.results import Estimate
 
 LimitVerdict: TypeAlias = Literal["met", "too close to tell", "broken"]
@@ -140,7 +140,7 @@ def _miss(check: LimitCheck) -> str:
 
 def shortfall(outcome: GoalOutcome, *, searched: bool) -> str:
     """Why nothing is recommended."""
-    missed = listed(_miss(check) for check in outcome.limits if check.verdict == "broken")
+    missed = join_and(_miss(check) for check in outcome.limits if check.verdict == "broken")
     if searched:
         return f"No candidate meets the limits. The closest misses {missed}."
     return f"It does not meet the limits, and nothing is left to search: it misses {missed}."
@@ -151,4 +151,4 @@ def limit_notes(outcome: GoalOutcome) -> Iterator[str]:
         if check.verdict == "too close to tell":
             yield f"On fresh streams, it is too close to tell whether {check.limit} is met."
     if broken := [check.limit for check in outcome.limits if check.broken_as_written]:
-        yield f"The scenario as written breaks {listed(broken)}, so it is no fair baseline."
+        yield f"The scenario as written breaks {join_and(broken)}, so it is no fair baseline."

@@ -15,7 +15,7 @@ from experiments.batch.stock import stock_points, without_stock
 from experiments.batch.tasks import Batch
 from experiments.pricing.result import Prices
 from experiments.pricing.rows import RANGES, PriceRow, fit_ranges, priced, priced_point, terms_of
-from simulator.estimation.extrapolation import NOTABLE, Extrapolation, grounds
+from simulator.estimation.extrapolation import NOTABLE, Extrapolation, share_descriptions
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.uncertainty import DRAWS
@@ -156,7 +156,7 @@ def _extrapolation_notes(
     whole = Extrapolation.total(each.times(units) for units, each in counted)
     notes = whole.notes(layered, "the list's expected cost")
     shares = np.array([row._extrapolation.shares for row in rows])
-    for own, why in zip(shares.T, grounds(layered), strict=True):
+    for own, why in zip(shares.T, share_descriptions(layered), strict=True):
         if notable := int(np.sum(own > NOTABLE)):
             most = next(islice(points.each(), int(own.argmax()), None))
             cells = ", ".join(f"{name} = {setting(x)}" for name, x in most.columns.items())

@@ -8,7 +8,7 @@ from experiments.pricing.rows import RANGES, PriceRow
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
 from simulator.support.formatting import count, money, with_currency
-from simulator.support.results import Result, Tabular, frame, plain
+from simulator.support.results import Result, Tabular, frame, to_jsonable
 from simulator.support.spreadsheets import Sheet
 from simulator.tables import ColumnUse, Doubt, LeftOut
 
@@ -94,7 +94,7 @@ class Prices(Result, Tabular):
             `price_high`.
         """
         rows = [
-            cells | {name: plain(getattr(row, name)) for name in _IN_JSON}
+            cells | {name: to_jsonable(getattr(row, name)) for name in _IN_JSON}
             for cells, row in self._labelled()
         ]
         return super().to_dict() | {"rows": rows}

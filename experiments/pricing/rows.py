@@ -20,7 +20,7 @@ from simulator.scenario import LayeredScenario
 from simulator.scenario.schema import Pricing
 from simulator.support.arrays import Array, Real
 from simulator.support.errors import InputError
-from simulator.support.results import Estimate, plain
+from simulator.support.results import Estimate, to_jsonable
 from simulator.support.workers import Pool
 
 RANGES = ("fit_low", "fit_high", "price_low", "price_high")
@@ -136,7 +136,7 @@ def priced_point(
     layered: LayeredScenario, options: RunOptions, pool: Pool, point: Point
 ) -> PriceRow:
     """A point that cannot be used is a row that says so."""
-    columns = plain(point.columns)
+    columns = to_jsonable(point.columns)
     if point.fault:
         return PriceRow(columns, message=point.fault)
     try:

@@ -14,7 +14,7 @@ from experiments.published.computations import COMPUTATIONS, Computed
 from simulator.support.errors import InputError, suggest
 from simulator.support.options import names_option
 from simulator.support.progress import progress
-from simulator.support.results import Tabular, frame, plain
+from simulator.support.results import Tabular, frame, to_jsonable
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class Reproduction(Tabular):
         Returns:
             What the command prints with `--json`.
         """
-        return {"ok": self.ok, **plain(self)}
+        return {"ok": self.ok, **to_jsonable(self)}
 
     def to_frame(self) -> "DataFrame":
         """The figures as a table.
@@ -100,7 +100,7 @@ class Reproduction(Tabular):
         Returns:
             A row for each.
         """
-        return frame(plain(self.figures))
+        return frame(to_jsonable(self.figures))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw how many of each table's figures have each finding.

@@ -46,7 +46,7 @@ def _tie(result: Comparison) -> str:
         return f"There is only one policy, {result.best}."
     if len(names) < len(result.policies):
         many = len(names) > _MOST_NAMED
-        named = f"{len(names):,} policies" if many else formatting.listed(names)
+        named = f"{len(names):,} policies" if many else formatting.join_and(names)
         return f"No one policy leads: this run cannot tell {named} apart."
     differences = [each.difference for each in result.policies.values()]
     if all(each.low == each.high == 0 for each in differences):

@@ -9,7 +9,7 @@ from typing import Any
 from experiments.optimisation.advice import NEVER
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
-from simulator.support.formatting import count, listed, setting
+from simulator.support.formatting import count, join_and, setting
 
 _MOST_IN_A_SENTENCE = 8
 _DEGREE = re.compile(r"component\.([^.]+)\.upgrade\.degree")
@@ -101,12 +101,12 @@ class Wording:
         if len(chosen) == 1 and degrees[chosen[0]] < 1:
             return f"recondition {chosen[0]} to {self._share(degrees[chosen[0]])}"
         if chosen:
-            return f"recondition {listed(chosen)}"
+            return f"recondition {join_and(chosen)}"
         parts = self.layered.model.components
         fixed = [
             name for name, part in parts.items() if part.upgrade.degree and name not in degrees
         ]
-        return f"recondition only {listed(fixed)}" if fixed else "sell it as it is"
+        return f"recondition only {join_and(fixed)}" if fixed else "sell it as it is"
 
     def _time(self, time: float) -> str:
         return formatting.duration(time, self.layered.tables.time_unit, self.digits)
@@ -127,7 +127,7 @@ class Wording:
             return f"upgrade {len(times):,} times"
         *earlier, last = times
         shown = [*(setting(x, self.digits) for x in earlier), self._time(last)]
-        return f"upgrade at {listed(shown)}"
+        return f"upgrade at {join_and(shown)}"
 
 
 def _is_number(value: Any) -> bool:

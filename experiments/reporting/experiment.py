@@ -124,7 +124,7 @@ def _rows_section(result: Experiment, most: int) -> Section:
         text.append("* marks each point's best policy.")
         text += [f"{BASE} is the scenario with no policy."] if BASE in result.policies else []
     if ranking.unranked:
-        unranked = formatting.listed(ranking.unranked)
+        unranked = formatting.join_and(ranking.unranked)
         other = "objective or goal" if shows_goal else "objective"
         text.append(f"With another {other}, and so not ranked: {unranked}.")
     for rest, what in ((result.rows[most:], "more row"), (paths[len(shown) :], "more decision")):

@@ -11,7 +11,7 @@ from simulator.support.formatting import (
     count,
     figure,
     gain_share,
-    listed,
+    join_and,
     money,
     percent,
 )
@@ -82,7 +82,7 @@ def _range(low: float, high: float, digits: int) -> str:
 
 def _life(result: Fit, interval: str) -> Section:
     subject = "to the first failure" if result.repair else "of a new unit"
-    subject += f", with {listed(result.effects)} at 0" if result.effects else ""
+    subject += f", with {join_and(result.effects)} at 0" if result.effects else ""
     return Section("Life", TextTable((subject, "estimate", interval), _life_rows(result)))
 
 
@@ -106,7 +106,7 @@ def _headline(result: Fit, horizon: float | None) -> str:
             f"a tenth of new units fail no sooner than an age of {age(result.life['b10']['low'])}."
         )
     elif result.effects:
-        text = f"{listed(_effect(*each) for each in result.effects.items())}."
+        text = f"{join_and(_effect(*each) for each in result.effects.items())}."
     elif "susceptible" in result.parameters:
         share = figure(100 * result.parameters["susceptible"], digits=3)
         text = f"only {share}% of new units can fail at all."

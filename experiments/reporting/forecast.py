@@ -22,7 +22,7 @@ from simulator.support.formatting import (
     capitalised,
     count,
     figure,
-    listed,
+    join_and,
     money,
     percent,
     with_currency,
@@ -109,7 +109,7 @@ def _headline(result: Forecast) -> str:
         ("was cancelled", "were cancelled"): result._cancelled,
     }
     if said := [count(number, *words) for words, number in states.items() if number]:
-        sentences.append(f"Of the contracts sold, {listed(said)}.")
+        sentences.append(f"Of the contracts sold, {join_and(said)}.")
     text = " ".join(sentences)
     return f"If the tables were read rightly, {text}" if result.doubts else capitalised(text)
 

@@ -10,7 +10,7 @@ from simulator.support.formatting import (
     capitalised,
     figure,
     gain_share,
-    listed,
+    join_and,
     scientific,
     seldom_down,
 )
@@ -45,7 +45,7 @@ def goal_sentence(
 
 def binding_sentence(binding: Sequence[str]) -> str:
     if len(binding) > 1:
-        return f"The limits {listed(binding)} bind."
+        return f"The limits {join_and(binding)} bind."
     return f"The limit {binding[0]} binds." if binding else "No limit binds."
 
 
@@ -55,7 +55,7 @@ def limits_section(outcome: GoalOutcome) -> Section:
         for check in outcome.limits
     ]
     whose = "At the answer" if outcome.feasible else "At the closest"
-    results = listed(
+    results = join_and(
         availability_in_words(outcome._availability)
         if name == "availability" and outcome._availability
         else f"{name} is {figure(value, digits=5)}"

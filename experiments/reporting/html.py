@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from experiments.reporting.page import Page, Section
 from simulator.plotting.style import picture
-from simulator.support.files import write_whole
+from simulator.support.files import write_atomically
 from simulator.support.text import printable
 
 
@@ -28,4 +28,4 @@ def write_report(page: Page, path: str | os.PathLike[str]) -> None:
     )
     template = templates.get_template("report.html")
     html = template.render(page=page, image=_image, version=version("wearcast"))
-    write_whole(path, html.encode(errors="replace"))
+    write_atomically(path, html.encode(errors="replace"))

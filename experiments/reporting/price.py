@@ -12,7 +12,7 @@ from simulator.estimation.extrapolation import NOTABLE
 from simulator.support.formatting import (
     capitalised,
     count,
-    listed,
+    join_and,
     money,
     money_interval,
     money_range,
@@ -176,6 +176,6 @@ def _method(result: Prices) -> str:
     own = ", unless a row sets its own terms" if points.columns else ""
     ranges = " The ranges are for the uncertainty of the fit, and not for the luck of a contract."
     return (
-        f"The price allows for the cover's cost ({cost}), {listed(loads)}{own}. "
+        f"The price allows for the cover's cost ({cost}), {join_and(loads)}{own}. "
         f"Found by simulation, with seed {result.seed}.{ranges * result._has_ranges}"
     )

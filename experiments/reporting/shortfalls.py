@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from experiments.batch.experiment import Experiment
 from experiments.batch.rows import ExperimentRow
-from simulator.support.formatting import count, figure, listed
+from simulator.support.formatting import count, figure, join_and
 from validation.gate.results import point_name
 
 _MOST_NAMED = 3
@@ -28,7 +28,7 @@ def without_result(result: Experiment) -> list[str]:
 
 def _places(result: Experiment, rows: Sequence[ExperimentRow]) -> str:
     places = list(dict.fromkeys(where(row) for row in rows if row.stock_row is not None))
-    named = f" ({listed(places)})" if 0 < len(places) <= _MOST_NAMED else ""
+    named = f" ({join_and(places)})" if 0 < len(places) <= _MOST_NAMED else ""
     return _among(result, "for", rows) + named
 
 
@@ -68,7 +68,7 @@ def _among(result: Experiment, preposition: str, rows: Sequence[ExperimentRow]) 
         every = count(result.points, "point" if not result.overrides else noun)
         text = f" {preposition} {len(points):,} of {every}"
     policies = list(dict.fromkeys(row.policy for row in rows))
-    return text if len(policies) == len(result.policies) else f"{text} under {listed(policies)}"
+    return text if len(policies) == len(result.policies) else f"{text} under {join_and(policies)}"
 
 
 def _error_range(lowest: float, highest: float) -> str:

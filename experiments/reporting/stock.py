@@ -10,7 +10,7 @@ from experiments.batch.rows import ExperimentRow
 from experiments.reporting.page import Section, TextTable
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, listed, money, percent
+from simulator.support.formatting import capitalised, count, join_and, money, percent
 
 # A reserve's simulation error is mentioned if it is above this share of the reserve.
 _NOTABLE_ERROR = 0.01
@@ -47,7 +47,7 @@ class StockView:
             steps.append("make the decisions listed for each unit")
         steps.append(f"set aside {self._sum(book.reserve['0.99'], self.total.reserve_error)}")
         text = (
-            f"{capitalised(listed(steps))}, which covers the claims 99% of the time. "
+            f"{capitalised(join_and(steps))}, which covers the claims 99% of the time. "
             f"The expected {name} of the {units} is {mean}"
         )
         if self.policy == BASE:

@@ -9,7 +9,7 @@ from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import heading, with_interval
 from simulator.support import formatting
-from simulator.support.formatting import amount, figure, interval, listed, money, percent
+from simulator.support.formatting import amount, figure, interval, join_and, money, percent
 from simulator.support.results import Estimate
 from validation import Validation
 from validation.gate.results import TermCheck, point_name
@@ -169,4 +169,4 @@ def reproduction_page(result: Reproduction) -> Page:
 def _summary(result: Reproduction) -> str:
     counts: Counter[str] = Counter(figure.finding for figure in result.figures)
     findings = [f"{counts[each]} {words}" for each, words in _FINDINGS.items() if counts[each]]
-    return f"Of {len(result.figures)} published figures, {listed(findings)}."
+    return f"Of {len(result.figures)} published figures, {join_and(findings)}."

@@ -17,7 +17,7 @@ from simulator.records.given_roles import IN_LOG
 from simulator.records.opening import OpenedTable, Opener, opened_tables
 from simulator.records.paths import KEYS
 from simulator.records.portfolio import Portfolio
-from simulator.records.proposal import Purpose, readings
+from simulator.records.proposal import Purpose, best_assignments
 from simulator.records.roles import TERMS
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, count
@@ -62,7 +62,7 @@ def are_swapped(claims: str, contracts: str) -> bool:
         sheets = [opener.prepared(table, opener.options) for table in tables]
 
         def best(layout: Layout) -> float:
-            return max(readings(each, layout, opener.purpose)[0].total for each in sheets)
+            return max(best_assignments(each, layout, opener.purpose)[0].total for each in sheets)
 
         return [best(CLAIMS), best(UNITS)]
 
@@ -83,7 +83,7 @@ def kind_of(claims: str, contracts: str | None, options: TableOptions) -> str:
     if "date" not in roles and roles & {"time", "count"}:
         return "lives"
     has_clock = "date" in log and any(_CLOCK.search(str(x)) for x in log.cells("date")[:200])
-    has_orders = any(column.said.has("order") for column in log.profiles)
+    has_orders = any(column.header_words.has("order") for column in log.profiles)
     has_contracts = roles & {*TERMS, "contract_price", "paid_on"}
     is_of_work = (
         has_clock and "restored" in roles
@@ -140,7 +140,7 @@ def _codes(table: Table, columns: Columns, roles: list[str]) -> list[dict[str, A
     coded = []
     for at, role in enumerate(roles):
         profile, header = columns.profiles[at], table.headers[at]
-        is_words = profile.days is None and not profile.known.size
+        is_words = profile.days is None and not profile.numbers_present.size
         is_open = role in ("mode", "filter", "label", NOT_USED) and is_words
         if (role == "event" or is_open) and 1 < len(profile.values) <= _MOST_CODES:
             cells = zip(columns.table.cells[at], columns.no_events.tolist(), strict=False)

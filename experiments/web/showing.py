@@ -10,7 +10,7 @@ from experiments.reporting.page import Page
 from experiments.reporting.reading import doubt_lines
 from experiments.web.wording import in_words
 from simulator.plotting.style import picture
-from simulator.support.results import plain
+from simulator.support.results import to_jsonable
 from simulator.support.text import printable
 from simulator.tables import Doubt
 
@@ -58,7 +58,7 @@ def page_messages(page: Page, command: str, **figures: Any) -> Messages:
         ],
     }
     foot = {"method": page.method, "command": command}
-    yield {"page": _worded(plain(shown)) | foot | figures}
+    yield {"page": _worded(to_jsonable(shown)) | foot | figures}
     for place, (section, _) in enumerate(sections):
         if section.picture:
             png = base64.b64encode(picture(_relabelled(section.picture()), "png")).decode()

@@ -45,7 +45,7 @@ from simulator.records.paths import ScenarioPaths
 from simulator.scenario import LayeredScenario, layers_of, paths, scenario_of
 from simulator.support.files import CHECKSUM
 from simulator.support.options import option_wording
-from simulator.support.results import plain
+from simulator.support.results import to_jsonable
 from simulator.support.spreadsheets import Sheet, as_money, write_xlsx
 from simulator.tables import TableOptions
 
@@ -323,7 +323,7 @@ def _sheet(task: str, result: Any) -> Sheet:
     if task == "price":
         return prices_sheet(result)
     table = result.to_frame()
-    rows = plain(table.astype(object).where(table.notna(), None).to_dict("records"))
+    rows = to_jsonable(table.astype(object).where(table.notna(), None).to_dict("records"))
     money = [prefix + each.name for prefix in ("", "difference_") for each in fields(Estimate)]
     # A simulation's table has counts and shares under the same headings.
     rows = [as_money(x, money) if x.get("section") in (None, *_MONEY_SECTIONS) else x for x in rows]

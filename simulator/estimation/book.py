@@ -19,7 +19,7 @@ from simulator.estimation.uncertainty import (
 )
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, spread
+from simulator.support.arrays import Array, Real, filled
 from simulator.support.numerics import sample_quantiles, z_for
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
@@ -117,7 +117,7 @@ def cover_cost(outcome: Outcome) -> Real:
 
 def _cover(model: Model, seed: int, draw: int | None, streams: Streams) -> Array:
     drawn = model if draw is None else drawn_model(model, seed, draw)
-    return np.array([spread(cover_cost(run_block(drawn, streams, "vector")), streams.size)])
+    return np.array([filled(cover_cost(run_block(drawn, streams, "vector")), streams.size)])
 
 
 def book_of_like_units(

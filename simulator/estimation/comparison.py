@@ -27,9 +27,9 @@ from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.scenario.paths import overlap
 from simulator.scenario.segments import is_segment
 from simulator.support.arrays import Real
-from simulator.support.formatting import capitalised, listed, summary
+from simulator.support.formatting import capitalised, join_and, summary
 from simulator.support.options import DEFAULT_SEED, names_option
-from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame, to_jsonable
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
@@ -123,12 +123,15 @@ class Comparison(Result, Tabular):
         return frame(
             {
                 "policy": name,
-                **plain(each.estimate),
-                **{f"difference_{key}": value for key, value in plain(each.difference).items()},
+                **to_jsonable(each.estimate),
+                **{
+                    f"difference_{key}": value
+                    for key, value in to_jsonable(each.difference).items()
+                },
                 **{
                     f"{field}_{key}".removesuffix("_mean"): value
                     for field in ("availability", "availability_difference")
-                    for key, value in (plain(getattr(each, field)) or {}).items()
+                    for key, value in (to_jsonable(getattr(each, field)) or {}).items()
                 },
                 **({} if each.chance_best is None else {"chance_best": each.chance_best}),
             }
@@ -343,8 +346,8 @@ def _with_uncertainty(result: Comparison, models: Mapping[str, Model], pool: Poo
     wins = costs == costs.min(axis=0)
     chances, policies = (wins / wins.sum(axis=0)).mean(axis=1).tolist(), {}
     for (name, each), chance in zip(result.policies.items(), chances, strict=True):
-        spread = Uncertainty.of(drawn[name], result.confidence)
-        policies[name] = replace(each, uncertainty=spread, chance_best=chance)
+        uncertainty_range = Uncertainty.of(drawn[name], result.confidence)
+        policies[name] = replace(each, uncertainty=uncertainty_range, chance_best=chance)
     return replace(result, policies=policies)
 
 
@@ -358,8 +361,8 @@ def _overwritten_notes(by_policy: Mapping[str, LayeredScenario]) -> list[str]:
     verb = "has" if len(causes) == 1 else "have"
     what = "policy {}, so it is" if len(names) == 1 else "policies {}, so they are"
     return [
-        f"{capitalised(listed(causes))} {verb} overwritten the {what.format(listed(names))} not "
-        "compared as written."
+        f"{capitalised(join_and(causes))} {verb} overwritten the {what.format(join_and(names))} "
+        "not compared as written."
     ]
 
 

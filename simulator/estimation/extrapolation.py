@@ -48,11 +48,11 @@ class Extrapolation:
 
     def notes(self, layered: LayeredScenario, subject: str) -> list[str]:
         """For each part that is over a tenth. `subject` is such as "the expected cost"."""
-        pairs = zip(self.shares, grounds(layered), strict=True)
+        pairs = zip(self.shares, share_descriptions(layered), strict=True)
         return [f"About {x:.0%} of {subject} rests on {why}." for x, why in pairs if x > NOTABLE]
 
 
-def grounds(layered: LayeredScenario) -> tuple[str, str]:
+def share_descriptions(layered: LayeredScenario) -> tuple[str, str]:
     """What each of the shares rests on, in words."""
     fitted = layered.tables.fitted
     oldest = duration((fitted and fitted.oldest_age) or 0.0, layered.tables.time_unit, 3)

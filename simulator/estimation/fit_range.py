@@ -8,7 +8,7 @@ from simulator.estimation.quadrature import Quadrature, is_exact
 from simulator.estimation.uncertainty import DRAWS, drawn_model, run_drawn, shifts_of
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, quiet, spread
+from simulator.support.arrays import Array, filled, quiet
 
 # The simulation goes on until the spread has this standard error, as a share of itself.
 _PRECISION = 0.04
@@ -47,7 +47,7 @@ def _simulated_changes(model: Model, seed: int, ratios: Array) -> Array:
         draws = np.arange(done, done + size) % DRAWS
         streams = Streams(StreamKey(seed, purpose="uncertainty"), done, size)
         drawn, at_estimate = (cover_cost(run_drawn(model, seed, x, streams)) for x in (draws, None))
-        sums += np.bincount(draws, spread(drawn - at_estimate, size), DRAWS)
+        sums += np.bincount(draws, filled(drawn - at_estimate, size), DRAWS)
         if (done := done + size) % _FEWEST_HISTORIES:
             continue
         means = sums / (done / DRAWS)

@@ -34,7 +34,7 @@ from simulator.support import limits
 from simulator.support.arrays import Array, Real, varies
 from simulator.support.formatting import availability_in_words, figure, summary
 from simulator.support.options import DEFAULT_SEED, whole_option
-from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame, to_jsonable
 from simulator.support.workers import Pool
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class Simulation(Result, Tabular):
         for key, figures in vars(self.operation).items() if self.operation else ():
             sections[key] = figures if isinstance(figures, dict) else {key: figures}
         return frame(
-            {"section": section, "name": name, **plain(estimate)}
+            {"section": section, "name": name, **to_jsonable(estimate)}
             for section, estimates in sections.items()
             for name, estimate in estimates.items()
             if estimate

@@ -11,7 +11,7 @@ from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.formatting import count, money, with_currency
 from simulator.support.options import DEFAULT_SEED, choice_option, seed_option, whole_option
-from simulator.support.results import Result, Tabular, frame, plain
+from simulator.support.results import Result, Tabular, frame, to_jsonable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ class Trace(Result, Tabular):
             A row for each event.
         """
         columns = [each.name for each in fields(Event) if each.name != "machine" or self.states]
-        return frame(plain(self.events)).reindex(columns=columns)
+        return frame(to_jsonable(self.events)).reindex(columns=columns)
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the events along the timeline or, for an `[operation]`, each part's states as bars.

@@ -16,7 +16,7 @@ from simulator.model.equipment import Component, FitCovariance
 from simulator.model.model import Model
 from simulator.sampling.sobol import DIMENSIONS
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, spread, varies
+from simulator.support.arrays import Array, Real, filled, varies
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -206,7 +206,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | Array | None, streams: St
     """Each history's cost, cost of failures and length, as `run_drawn` gives them."""
     outcome = run_drawn(model, seed, draw, streams)
     rows = (outcome.cost, outcome.failure_cost, outcome.length)
-    return np.array([spread(row, streams.size) for row in rows])
+    return np.array([filled(row, streams.size) for row in rows])
 
 
 def histories_per_draw(model: Model, fewest: int) -> int:

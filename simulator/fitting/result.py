@@ -15,7 +15,7 @@ from simulator.fitting.quantities import Quantities
 from simulator.records.costs import Costs
 from simulator.support.arrays import Array
 from simulator.support.formatting import count, figure
-from simulator.support.results import Tabular, plain
+from simulator.support.results import Tabular, to_jsonable
 from simulator.tables import ColumnUse, Doubt, LeftOut
 
 if TYPE_CHECKING:
@@ -177,7 +177,7 @@ class Fit(Tabular):
         estimates = estimate_names(self._quantities.best.likelihood.family, self.parameters)
         doubts = {"doubts": [each.to_dict() for each in self.doubts]}
         as_written = {
-            "life": plain(self.life),
+            "life": to_jsonable(self.life),
             "reliability": {f"{age:.15g}": dict(each) for age, each in self.reliability.items()},
             "covariance": {"of": estimates, "matrix": [list(row) for row in self.covariance]},
             "groups": {label: each.to_dict() for label, each in self.groups.items()},
@@ -186,7 +186,7 @@ class Fit(Tabular):
             "check": self.check and self.check.to_dict(),
         }
         # The doubts come first, and in their own form.
-        return {**doubts, **plain(self), **doubts, **as_written}
+        return {**doubts, **to_jsonable(self), **doubts, **as_written}
 
     def to_frame(self) -> pd.DataFrame:
         """The parameters as a table.

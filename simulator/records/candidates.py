@@ -58,7 +58,7 @@ def _further_failures(scored: dict[Candidate, float]) -> dict[Candidate, float]:
             is_rarer = (
                 other.filled <= first.filled
             ).all() and between.size < 0.6 * first.filled.sum()
-            if is_unknown(other.said) and is_rarer and between.size and between.min() > 0:
+            if is_unknown(other.header_words) and is_rarer and between.size and between.min() > 0:
                 more[first, other] = scored[first,] - (SURE / 2 if median(between) > 25 else 9)
     return more
 
@@ -68,10 +68,11 @@ def _split_ages(scored: dict[Candidate, float]) -> dict[Candidate, float]:
     return {
         (failed, other): 3 * SURE
         for (failed,) in scored
-        if failed.said.has("fail") and failed.score("time") > SURE
+        if failed.header_words.has("fail") and failed.score("time") > SURE
         for (other,) in scored
         if other.score("time") > 0 and not failed.filled.all()
-        if other.filled[~failed.filled].all() and other.said.concepts & failed.said.concepts
+        if other.filled[~failed.filled].all()
+        and other.header_words.concepts & failed.header_words.concepts
     }
 
 
@@ -80,21 +81,25 @@ def amounts(candidate: Candidate) -> Array:
 
 
 def _looks_like_money(column: Profile) -> bool:
-    return (column.has_fractions and median(column.known) >= _SMALL) or column.unit in CURRENCIES
+    return (
+        column.has_fractions and median(column.numbers_present) >= _SMALL
+    ) or column.unit in CURRENCIES
 
 
 def _is_document_number(column: Profile) -> bool:
     """Whether it holds the numbers of documents: long, whole, and all about as large."""
-    numbers = column.known[column.known != 0]
+    numbers = column.numbers_present[column.numbers_present != 0]
     is_narrow = len(column.values) > 10 and 100_000 <= numbers.max(initial=0) < 2 * numbers.min()
-    return bool(is_narrow and not column.has_fractions and not column.said.has("money total"))
+    return bool(
+        is_narrow and not column.has_fractions and not column.header_words.has("money total")
+    )
 
 
 def _costs(assignment: PartialAssignment, free: list[Profile]) -> dict[Candidate, float]:
     figures = [
         x for x in free if x.numbers is not None and x.days is None and not _is_document_number(x)
     ]
-    of_claims = [x for x in figures if assignment.is_of_claims(x) and x.known.max() > 1]
+    of_claims = [x for x in figures if assignment.is_of_claims(x) and x.numbers_present.max() > 1]
     scored: dict[Candidate, float] = {}
     is_only_of_claims = assignment.running.any() or assignment.layout is CLAIMS
     for column in figures:
@@ -103,16 +108,23 @@ def _costs(assignment: PartialAssignment, free: list[Profile]) -> dict[Candidate
         header -= 3 * wording(column.sample.asides.get(column.at, "")).has("labour parts extra")
         if column not in of_claims:
             # A whole number that failed and running units share is a code.
-            most = 1 if header == EXACT or column.unit or column.said.has("currency") else _CODES
+            most = (
+                1
+                if header == EXACT or column.unit or column.header_words.has("currency")
+                else _CODES
+            )
             is_code = (
                 len(column.values) <= most and column.filled.all() and assignment.running.any()
             )
-            if not is_code or column.has_fractions or not column.known.any():
+            if not is_code or column.has_fractions or not column.numbers_present.any():
                 scored[column,] = header - (
                     0 if assignment.layout is AGES else 4 if header < EXACT else 0
                 )
             continue
-        is_sum = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
+        is_sum = (
+            median(column.numbers_present[column.numbers_present != 0]) >= _SMALL
+            and not column.is_sequence
+        )
         value_score = (
             1.5 * is_sum + is_only_of_claims * is_sum / 2 + 1.5 * _looks_like_money(column)
         )
@@ -120,14 +132,17 @@ def _costs(assignment: PartialAssignment, free: list[Profile]) -> dict[Candidate
     money = [
         x
         for x in of_claims
-        if scored[x,] > OTHER / 2 or _is_part(x) or x.said.has("tax deductible discount")
+        if scored[x,] > OTHER / 2 or _is_part(x) or x.header_words.has("tax deductible discount")
     ]
     totals = _totals(money, assignment.failed)
     for total, addends in totals.items():
         # What was paid is a cost of its own, with or without the tax and the deductible.
-        if not any(x.said.has("tax deductible discount") and x.known.any() for x in addends):
+        if not any(
+            x.header_words.has("tax deductible discount") and x.numbers_present.any()
+            for x in addends
+        ):
             scored[total,] += 1 if scored[total,] >= PLAIN else 3
-            for addend in (x for x in addends if not x.said.has("paid approved")):
+            for addend in (x for x in addends if not x.header_words.has("paid approved")):
                 scored[addend,] -= 3
     if date := assignment.roles.get("date", ())[1:]:
         alike = (_numbered_alike(x, figures) for x in of_claims if scored[x,] > 0)
@@ -135,20 +150,25 @@ def _costs(assignment: PartialAssignment, free: list[Profile]) -> dict[Candidate
     scored |= _sums(of_claims, scored, set(totals))
     if max(scored.values(), default=0) <= 0:
         # Rather than fit no cost at all, ask about any sum of money that only the claims have.
-        sums = (x for x in of_claims if x.said.has("money total paid") and _looks_like_money(x))
+        sums = (
+            x for x in of_claims if x.header_words.has("money total paid") and _looks_like_money(x)
+        )
         floor = SURE / 4 if assignment.layout is CLAIMS else -SURE / 2
         scored |= {(x,): max(scored[x,], floor) for x in sums if is_only_of_claims}
     return scored
 
 
 def _is_part(column: Profile) -> bool:
-    said = column.said
+    said = column.header_words
     others = f"{SPAN} time rate count number price estimate tax discount accounts"
     is_other = any(
         x.concepts & {*others.split()} and not x.concepts & {"filler", "labour"} for x in said.words
     )
     is_sum = said.has("money total paid") or _looks_like_money(column)
-    is_large = median(column.known[column.known != 0]) >= _SMALL and not column.is_sequence
+    is_large = (
+        median(column.numbers_present[column.numbers_present != 0]) >= _SMALL
+        and not column.is_sequence
+    )
     return said.has("labour parts extra") and not is_other and (is_sum or is_large)
 
 
@@ -173,23 +193,23 @@ def _sums(
     """The cost may be given only in its parts: labour, spares, travel."""
     parts = [x for x in columns if _is_part(x)]
     if len(parts) < 2:
-        parts = [x for x in parts if x.said.has("money total paid") or _looks_like_money(x)]
+        parts = [x for x in parts if x.header_words.has("money total paid") or _looks_like_money(x)]
     # What was claimed and what was paid may each have their parts.
-    parts = [x for x in parts if x.said.has("paid approved")] or parts
+    parts = [x for x in parts if x.header_words.has("paid approved")] or parts
     parts = [x for x in parts if x not in totals]
     rest = [x for x in columns if x not in (*parts, *totals)]
-    unknown = [x for x in rest if is_unknown(x.said) and _looks_like_money(x)]
+    unknown = [x for x in rest if is_unknown(x.header_words) and _looks_like_money(x)]
     if not parts:
         return {tuple(unknown): SURE / 2} if len(unknown) > 1 and not totals else {}
     # Headers that end alike, as "Parts allowance" and "Trip allowance" do, are parts alike.
-    endings = {x.said.words[-1].text for x in parts if len(x.said.words) > 1}
+    endings = {x.header_words.words[-1].text for x in parts if len(x.header_words.words) > 1}
     others = "tax deductible discount estimate accounts rate requested total paid approved net"
     parts += [
         x
         for x in rest
-        if len(parts) > 1 < len(x.said.words)
-        and x.said.words[-1].text in endings
-        and not x.said.has(f"{others} claim order repair cover actual invoice")
+        if len(parts) > 1 < len(x.header_words.words)
+        and x.header_words.words[-1].text in endings
+        and not x.header_words.has(f"{others} claim order repair cover actual invoice")
     ]
     unknown = [x for x in unknown if x not in parts]
     whole = amounts(tuple(parts))
@@ -199,7 +219,9 @@ def _sums(
     if named:
         # A sum that is smaller than the parts may be one more of them.
         best = max(named, key=lambda x: scored[x,])
-        is_labour = best.said.has("repair") and not best.said.has("paid approved total net")
+        is_labour = best.header_words.has("repair") and not best.header_words.has(
+            "paid approved total net"
+        )
         return {(best, *parts): scored[best,] + (SURE if is_labour else -SURE) / 2}
     in_order = tuple(sorted(parts, key=lambda x: x.at))
     sums: dict[Candidate, float] = {in_order: 3 * SURE if len(parts) > 1 else SURE / 2}

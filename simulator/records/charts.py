@@ -31,7 +31,7 @@ def _periods(columns: Columns) -> list[int]:
     counts = [
         x
         for x in columns.profiles
-        if x.days is None and not x.has_fractions and (x.known.size or not x.values)
+        if x.days is None and not x.has_fractions and (x.numbers_present.size or not x.values)
     ]
     for is_period in (dates.is_spelt, _month):
         if len(places := [x.at for x in counts if is_period(x.header)]) > 1:
@@ -52,9 +52,13 @@ def claim_chart(columns: Columns) -> bool:
         return False
     before = [x for x in columns.profiles if x.at < periods[0] and x.at in columns.unused()]
     labels = [x for x in before if x.days is not None or (x.values and all(map(_month, x.values)))]
-    labels = labels or [x for x in before if x.known.size and (np.diff(x.known) == 1).all()]
-    figures = [x for x in before if x.known.size and x not in labels[:1] and x.days is None]
-    counts = [x for x in figures if x.said.has("count shipping sale")] or figures
+    labels = labels or [
+        x for x in before if x.numbers_present.size and (np.diff(x.numbers_present) == 1).all()
+    ]
+    figures = [
+        x for x in before if x.numbers_present.size and x not in labels[:1] and x.days is None
+    ]
+    counts = [x for x in figures if x.header_words.has("count shipping sale")] or figures
     is_dated = dates.is_spelt(columns.table.headers[periods[0]])
     if not (counts or "count" in columns or is_dated) or (
         is_dated and not labels and "sold" not in columns
@@ -188,7 +192,7 @@ def _counted_ages(columns: Columns, places: list[int], written: Array) -> tuple[
         return np.where(periods + rows[:, None] <= reached, periods, np.nan), period
     start = (
         columns.numbers("sold").min()
-        if label and label.known.size and label.days is None
+        if label and label.numbers_present.size and label.days is None
         else periods[0] - 1
     )
     return periods - start - rows[:, None], period
@@ -205,6 +209,6 @@ def _check_periods(columns: Columns, steps: Array, step: float) -> None:
     if (steps > 1.5 * step).any():
         columns.notes.append("Some periods have no column, and count as having had no returns.")
     for column in (columns.profiles[at] for at in columns.unused()):
-        if is_unknown(column.said) and len(column.values) > 1:
+        if is_unknown(column.header_words) and len(column.values) > 1:
             problem = f"{column.header!r} is not used: all rows count as shipments of one product"
             columns.doubt(column.at, problem, Choice("that is right", ignore=column.header))

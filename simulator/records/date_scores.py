@@ -31,7 +31,9 @@ _REPORTING_DAYS = 60
 def _unreadable(role: str, column: Profile) -> float | None:
     """Dates that cannot be read must be blamed for that, and not be passed over."""
     looks_dated = all(re.search(r"\w\W+\w.*\d", cell) for cell in column.values[:5])
-    is_needed = column.is_plainly(role) and not column.said.has("number money total remark label")
+    is_needed = column.is_plainly(role) and not column.header_words.has(
+        "number money total remark label"
+    )
     return -3 if is_needed and column.numbers is None and looks_dated else None
 
 
@@ -52,7 +54,7 @@ def _date(column: Profile, assignment: PartialAssignment) -> float | None:
         if is_round_term(between):
             return -4
         # A job is registered too, and not only a vehicle.
-        is_start = other.is_plainly("sold") and not other.said.has("registered")
+        is_start = other.is_plainly("sold") and not other.header_words.has("registered")
         is_close = median(between) <= _REPORTING_DAYS and not is_start
         has_more = share(other.filled > column.filled) > 0.2
         is_paperwork |= is_close and not has_more and share(between >= 0) > 0.9
@@ -79,19 +81,19 @@ def _sold(column: Profile, assignment: PartialAssignment) -> float | None:
     ]
     # A used unit went into service long before the sale that its cover counts from.
     is_resold = any(median(days) > 90 for x, days in starts)
-    value_score = -4.0 * (is_resold and column.said.has("install registered"))
+    value_score = -4.0 * (is_resold and column.header_words.has("install registered"))
     # A payment falls due a set number of days after the sale.
     is_due = any(x.size > 20 and -x.min() > 1 and np.unique(x).size <= 4 for _, x in later)
     value_score -= 3 * (is_due and not column.is_plainly("sold"))
     if assignment.layout is UNITS:
-        value_score += 2.5 * column.said.has("start") + 2.5 * any(
+        value_score += 2.5 * column.header_words.has("start") + 2.5 * any(
             is_round_term(x) for _, x in later
         )
         value_score -= 5 * (
             not column.is_plainly("sold") and any(is_round_term(-x) for _, x in later)
         )
         if not any(x.filled.any() for x, _ in later):
-            return 5.5 if is_unknown(column.said) or column.is_plainly("sold") else 10
+            return 5.5 if is_unknown(column.header_words) or column.is_plainly("sold") else 10
         # A unit is sold before it fails, and as a rule after all else that happened before that.
         if _is_after(column, assignment.first_failures):
             return -4
@@ -107,7 +109,7 @@ def _sold(column: Profile, assignment: PartialAssignment) -> float | None:
     if share(ages > -HALF_MONTH) < 0.8 or median(ages) < 10:
         return None if assignment.layout is CLAIMS else -6
     if assignment.layout is CLAIMS:
-        is_named = column.is_plainly("sold") and not column.said.only("start date")
+        is_named = column.is_plainly("sold") and not column.header_words.only("start date")
         return value_score if is_named else None
     if share(column.filled[assignment.running]) < 0.5:
         return -5
@@ -140,7 +142,7 @@ def _after_the_sale(column: Profile, assignment: PartialAssignment, role: str) -
     if role == "cover_end":
         if assignment.layout is STOCK:
             # It is likelier the maker's cover, and not the one to be priced.
-            return -1.5 - column.score(role) if column.said.has("cover") else None
+            return -1.5 - column.score(role) if column.header_words.has("cover") else None
         return (
             5
             if is_round
@@ -161,23 +163,33 @@ def built_days(column: Profile) -> Array | None:
 def _built(column: Profile, assignment: PartialAssignment) -> float | None:
     if (days := built_days(column)) is None or share(column.filled) < 0.5:
         return None
-    value_score = 1.5 if column.days is not None else 3.5 if is_unknown(column.said) else -1.0
+    value_score = (
+        1.5 if column.days is not None else 3.5 if is_unknown(column.header_words) else -1.0
+    )
     if assignment.layout is not STOCK:
         ages = gaps(days, assignment.days("sold")) / DAYS["year"]
         # A new unit waits some months for its buyer, and its model year says little.
-        is_in_use = column.said.has("install registered") and not column.said.has("built")
+        is_in_use = column.header_words.has("install registered") and not column.header_words.has(
+            "built"
+        )
         youngest = 0.1 if is_in_use else 1.5
         if share(ages > -1) < 0.9 or not (ages.size and np.quantile(ages, 0.6) >= youngest):
             return None
         value_score -= column.days is None
         # What was installed is new, whenever the house around it was built.
         sold = assignment.column("sold")
-        if sold and sold.said.has("install") and not all(x.concepts for x in column.said.words):
+        if (
+            sold
+            and sold.header_words.has("install")
+            and not all(x.concepts for x in column.header_words.words)
+        ):
             return None
-    for other in assignment.profiles if not column.said.has("install registered") else ():
+    for other in assignment.profiles if not column.header_words.has("install registered") else ():
         is_meter = other.score("meter_at_sale") >= PLAIN
         is_new = bool(other.values) and all(wording(x).only("new") for x in other.values[:FEW])
-        if (is_meter and median(other.known) < 200) or (is_new and other.said.has("new")):
+        if (is_meter and median(other.numbers_present) < 200) or (
+            is_new and other.header_words.has("new")
+        ):
             return None
     return value_score
 

@@ -284,7 +284,9 @@ def all_failures(columns: Columns, counted: Array) -> Array:
     costs = [columns.places["cost"]] if "cost" in columns else []
     for at in [] if "event" in columns.absent else [*columns.unused(), *costs]:
         column, name = columns.profiles[at], columns.name(at)
-        if column.said.has("censored") or (column.said.has("running") and column.known.size):
+        if column.header_words.has("censored") or (
+            column.header_words.has("running") and column.numbers_present.size
+        ):
             problem = (
                 f"{name!r} seems to list running units apart. Give each a row of its own, with "
                 "columns time, event (F or S) and, if needed, count"
@@ -296,7 +298,7 @@ def all_failures(columns: Columns, counted: Array) -> Array:
             else {*column.cells}
         )
         says_so = any(len(x) > 2 and meaning_of(x) in ("running", "no fault") for x in values)
-        is_detail = column.said.has("remark fail claim") or at in costs
+        is_detail = column.header_words.has("remark fail claim") or at in costs
         # A few empty cells are likelier to be oversights than running units.
         if (says_so and len(values) > 1) or (
             is_detail and 2 <= (~column.filled).sum() >= len(column.cells) / 4

@@ -78,7 +78,7 @@ class PartialAssignment:
     @cached_property
     def is_understood(self) -> bool:
         """Whether it has many headers, and most of them are in words that are known."""
-        return sum(not is_unknown(x.said) for x in self.profiles) >= max(
+        return sum(not is_unknown(x.header_words) for x in self.profiles) >= max(
             6, 0.6 * len(self.profiles)
         )
 

@@ -22,7 +22,7 @@ from simulator.tables.doubts import Choice
 def _is_about_failures(column: Profile, assignment: PartialAssignment) -> bool:
     if not (assignment.is_log or assignment.layout is AGES) or assignment.layout is CLAIMS:
         return False
-    is_named = column.said.has("mode component fail") and bool(assignment.failed.all())
+    is_named = column.header_words.has("mode component fail") and bool(assignment.failed.all())
     return is_named or column is assignment.column("event") or not assignment.is_of_units(column)
 
 
@@ -85,7 +85,7 @@ def keep_counted(
             if not assignment.is_log
             or (has_running and assignment.is_of_units(x) and not assignment.is_of_claims(x))
         ]
-        own = [x for x in own if not x.said.has("remark component mode type")]
+        own = [x for x in own if not x.header_words.has("remark component mode type")]
         # A contract that says when it was cancelled ends then.
         rows = ~_is_dated(columns, "retired")
         ruled_out = statuses.StatusCheck(
@@ -108,7 +108,7 @@ def keep_counted(
     profiles = [x for x in profiles if x not in varied or not assignment.is_of_units(x)]
     has_repeats = (np.bincount(assignment.unit) > 1).sum() >= 5
     models = [x for x in profiles if has_repeats and steady_share(assignment.unit, x.labels) == 1]
-    profiles = [x for x in profiles if x not in models or not x.said.only("type")]
+    profiles = [x for x in profiles if x not in models or not x.header_words.only("type")]
     costs = None
     if "cost" in columns and profiles and not columns.extra_places["cost"]:
         costs = table.numbers(columns.places["cost"], units=True).values

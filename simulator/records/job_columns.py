@@ -45,8 +45,12 @@ def take_job_columns(columns: Columns, components: frozenset[str] | None) -> Non
     texts = worded_columns(columns) if columns.is_open("mode") else []
     known = [x for x in texts if components and not components.isdisjoint(map(loosely, x.values))]
     # A column of causes says why a part failed, and one of parts what was replaced.
-    headed = [x for x in texts if x.said.has("component") and not x.said.has("remark money count")]
-    headed.sort(key=lambda x: (not x.said.has("fail"), len(x.said.words)))
+    headed = [
+        x
+        for x in texts
+        if x.header_words.has("component") and not x.header_words.has("remark money count")
+    ]
+    headed.sort(key=lambda x: (not x.header_words.has("fail"), len(x.header_words.words)))
     for column in [*known, *headed][:1]:
         columns.take("mode", column.at, "it names the parts")
 
@@ -61,11 +65,13 @@ def worded_columns(columns: Columns) -> list[Profile]:
 def _take_times(columns: Columns) -> None:
     """Of the pairs of a start and a later end, the one that is most plainly of the time down."""
     dated = [columns.profiles[at] for at in columns.unused()]
-    dated = [x for x in dated if x.days is not None and not x.said.has(_NOT_OF_THE_JOB)]
+    dated = [x for x in dated if x.days is not None and not x.header_words.has(_NOT_OF_THE_JOB)]
     scores = {
         (start, end): _plainness(start) + _plainness(end)
         for start, end in permutations(dated, 2)
-        if start.said.has("start opened fail downtime") and not _is_end(start) and _is_end(end)
+        if start.header_words.has("start opened fail downtime")
+        and not _is_end(start)
+        and _is_end(end)
         if share(gaps(start.days, end.days) >= 0, 0) >= 0.9
     }
     ranked = sorted(scores, key=lambda pair: -scores[pair])
@@ -86,12 +92,12 @@ def _take_times(columns: Columns) -> None:
 
 
 def _is_end(column: Profile) -> bool:
-    return column.said.has("end closed restored")
+    return column.header_words.has("end closed restored")
 
 
 def _plainness(column: Profile) -> int:
     """An order is opened before the work and closed after it, often by days."""
-    said = column.said
+    said = column.header_words
     return 4 * said.has("fail downtime restored") + 2 * said.has("actual") + said.has("start end")
 
 
@@ -102,8 +108,10 @@ def read_ends(columns: Columns, start: Array, restored: Array) -> Array:
         return restored
     free = [columns.profiles[at] for at in columns.unused() if columns.is_open("restored")]
     others = "money total rate labour planned estimate"
-    lengths = [x for x in free if x.said.has("downtime term") and not x.said.has(others)]
-    for column in sorted(lengths, key=lambda x: not x.said.has("downtime")):
+    lengths = [
+        x for x in free if x.header_words.has("downtime term") and not x.header_words.has(others)
+    ]
+    for column in sorted(lengths, key=lambda x: not x.header_words.has("downtime")):
         if column.numbers is not None:
             values = columns.numbers_at(column.at, "downtime")
             if size := TIMES.get(columns.unit_of(column.at)):
@@ -126,9 +134,13 @@ def read_ends(columns: Columns, start: Array, restored: Array) -> Array:
 def read_parts(columns: Columns, kind: Array) -> Array:
     if "mode" not in columns:
         texts = [x for x in worded_columns(columns) if x.values[1:]]
-        texts = [x for x in texts if not x.said.has("status label remark") or x.said.has("fail")]
+        texts = [
+            x
+            for x in texts
+            if not x.header_words.has("status label remark") or x.header_words.has("fail")
+        ]
         if texts and columns.is_open("mode"):
-            texts.sort(key=lambda x: not x.said.has("fail mode"))
+            texts.sort(key=lambda x: not x.header_words.has("fail mode"))
             columns.doubt(
                 texts[0].at,
                 "no column is known to name the parts, so each machine was fitted as one part",

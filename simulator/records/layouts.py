@@ -9,7 +9,7 @@ from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, STOCK, UNI
 from simulator.records.filtering import keep_counted, keep_wanted
 from simulator.records.job_columns import take_job_columns
 from simulator.records.paths import ScenarioPaths
-from simulator.records.proposal import Purpose, ScoredAssignment, propose, readings
+from simulator.records.proposal import Purpose, ScoredAssignment, best_assignments, propose
 from simulator.records.roles import ROLES, SURE
 from simulator.support.errors import InputError
 from simulator.support.options import option
@@ -31,7 +31,7 @@ def layout_of(columns: Columns, purpose: Purpose) -> Layout:
         return LIFE_TABLE
     if "time" in places or "date" in places or "sold" in places:
         return AGES if "time" in places else LOG
-    log, ages = (readings(columns, x, purpose)[0] for x in (LOG, AGES))
+    log, ages = (best_assignments(columns, x, purpose)[0] for x in (LOG, AGES))
     has_start = log.score("sold") > -SURE or _has_sale_events(columns)
     is_log = log.score("date") > -SURE and (has_start or bool(options.since))
     if log.score("date") > -SURE and (options.cutoff or options.since or options.cover):
@@ -43,7 +43,7 @@ def layout_of(columns: Columns, purpose: Purpose) -> Layout:
     # Ages beside dates serve if they are all there, and the dates say less.
     lacks_end = log.assignment.running.any() and "cutoff" not in log.assignment.roles
     is_plain = {"time", "event"} <= {header.casefold() for header in columns.table.headers}
-    is_weak = not log.assignment.roles["date"][0].said.has("fail claim repair")
+    is_weak = not log.assignment.roles["date"][0].header_words.has("fail claim repair")
     is_whole = ages.score("event") > SURE and ages.assignment.roles["time"][0].filled.all()
     return AGES if is_plain or (is_whole and (lacks_end or is_weak)) else LOG
 
@@ -72,7 +72,7 @@ def read_as(
         purpose = replace(purpose, unusable={**purpose.unusable, "count": "each row is one unit"})
     if purpose.keeps_planned_work and layout is not UNITS:
         take_job_columns(columns, purpose.modes)
-    ranked = readings(columns, layout, purpose)
+    ranked = best_assignments(columns, layout, purpose)
     propose(columns, ranked, purpose)
     for role in (x for x in layout.needs if x not in columns):
         _ask_for(columns, role, ranked[0], paths)
@@ -131,15 +131,20 @@ def _is_life_table(columns: Columns) -> bool:
         [
             x
             for x in columns.profiles
-            if x.known.size and x.score(role) > SURE and x.at in columns.unused()
+            if x.numbers_present.size and x.score(role) > SURE and x.at in columns.unused()
         ]
         for role in ("at_risk", "failures")
     )
     # A list of single lives may rank them by the number at risk, and has its own events.
-    has_events = any(x.said.only("event status") for x in columns.profiles if x.said.words)
+    has_events = any(
+        x.header_words.only("event status") for x in columns.profiles if x.header_words.words
+    )
     if not at_risk or not failures or has_events or columns.places.keys() & {"event", "count"}:
         return False
-    return bool(failures[0].known.max() > 1 or at_risk[0].known.max() > len(columns.table))
+    return bool(
+        failures[0].numbers_present.max() > 1
+        or at_risk[0].numbers_present.max() > len(columns.table)
+    )
 
 
 def _has_sale_events(columns: Columns) -> bool:

@@ -82,8 +82,8 @@ class Opener:
         dated = [x for x in columns.profiles if x.days is not None and x.at in columns.unused()]
         has_claims = any(
             x.is_plainly("date")
-            and x.said.has("fail claim repair")
-            and (x.said.has("fail") or not x.filled.all())
+            and x.header_words.has("fail claim repair")
+            and (x.header_words.has("fail") or not x.filled.all())
             for x in dated
         )
         is_log = layout is UNITS and ("date" in columns or has_claims)

@@ -155,17 +155,19 @@ def _doubt_labels(columns: Columns, scenario: ScenarioPaths, set_already: set[st
     for column in (columns.profiles[at] for at in (*columns.unused(), *meter)):
         header, meant = column.header, scenario.resembles(column.header)
         if column.at in meter:
-            is_age = scenario.time_unit == "hour" and column.said.has("hour")
+            is_age = scenario.time_unit == "hour" and column.header_words.has("hour")
             meant = scenario.target("entry") if is_age and columns.is_open("entry") else None
         # A role would have taken it, unless it is a path that is misspelt.
         has_role = meant in [*map(scenario.target, KEYS)] and all(
-            x.concepts for x in column.said.words
+            x.concepts for x in column.header_words.words
         )
-        is_other = (has_role or column.said.has("measurement")) and column.at not in meter
+        is_other = (has_role or column.header_words.has("measurement")) and column.at not in meter
         is_taken = meant in set_already or header in doubted or is_other
         if not meant or (is_taken and "." not in header.strip(". ")):
             continue
-        if column.known.size and _is_allowed(scenario, meant, float(np.median(column.known))):
+        if column.numbers_present.size and _is_allowed(
+            scenario, meant, float(np.median(column.numbers_present))
+        ):
             choices = (
                 column_choice(f"they set {meant}", **{meant: header}),
                 Choice("that is right", ignore=header),

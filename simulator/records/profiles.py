@@ -30,7 +30,7 @@ class Profile:
     def __init__(self, sample: Table, at: int, prefix: str) -> None:
         self.sample, self.at, self.header = sample, at, sample.headers[at]
         self._title = self.header.removeprefix(prefix)
-        self.said = wording(self._title)
+        self.header_words = wording(self._title)
         self.cells = ["" if x.casefold() in MISSING else x for x in sample.cells[at]]
         numbered = {cell: k for k, cell in enumerate(filter(None, dict.fromkeys(self.cells)))}
         # The distinct cells, and each row's place among them, or -1 if it is empty.
@@ -71,24 +71,24 @@ class Profile:
         return self._amounts[1]
 
     @cached_property
-    def known(self) -> Array:
+    def numbers_present(self) -> Array:
         """The numbers alone."""
         return np.empty(0) if self.numbers is None else self.numbers[~np.isnan(self.numbers)]
 
     @cached_property
     def has_fractions(self) -> bool:
-        return bool((self.known % 1).any())
+        return bool((self.numbers_present % 1).any())
 
     @cached_property
     def is_sequence(self) -> bool:
         """Whether its numbers only count upward in even steps, as names that are issued do."""
-        steps = np.diff(np.unique(self.known))
+        steps = np.diff(np.unique(self.numbers_present))
         return len(steps) > 3 and not self.has_fractions and np.mean(steps == steps.min()) > 0.9
 
     @cached_property
     def has_years(self) -> bool:
-        is_year = (self.known > 1930) & (self.known < 2100)
-        return bool(self.known.size and not self.has_fractions and is_year.mean() > 0.9)
+        is_year = (self.numbers_present > 1930) & (self.numbers_present < 2100)
+        return bool(self.numbers_present.size and not self.has_fractions and is_year.mean() > 0.9)
 
     @cached_property
     def has_spans(self) -> bool:
@@ -103,11 +103,13 @@ class Profile:
         if not real or not all(map(dates.parses, real)):
             return not real and any(len(cell) > 7 for cell in glance)
         # Mileages, prices and claim numbers of five digits look like a spreadsheet's days.
-        if self.said.has("date"):
+        if self.header_words.has("date"):
             return True
-        if self.said.has("number money price meter distance hour age time claim order cycle"):
+        if self.header_words.has(
+            "number money price meter distance hour age time claim order cycle"
+        ):
             return False
-        if is_unknown(self.said):
+        if is_unknown(self.header_words):
             is_likely = all(len(x) == 8 or int(x[:5]) in _LIKELY_SERIALS for x in real)
             return is_likely and not beside_spelt and not self.is_sequence
         return any(self.is_plainly(role) for role in (*DATE_ROLES, "built"))

@@ -13,7 +13,7 @@ from simulator.records.columns import Columns, column_choice
 from simulator.records.evidence import Candidate, Layout, PartialAssignment, gaps, median
 from simulator.records.profiles import SAMPLE_ROWS, Profile
 from simulator.records.roles import EXACT, ROLES, SURE
-from simulator.support.formatting import figure, listed
+from simulator.support.formatting import figure, join_and
 from simulator.tables import dates
 from simulator.tables.doubts import HEADER, Choice
 
@@ -57,7 +57,7 @@ class ScoredAssignment:
         return self.scores[role][self.assignment.roles[role]] if role in self.scores else EXACT
 
 
-def readings(columns: Columns, layout: Layout, purpose: Purpose) -> list[ScoredAssignment]:
+def best_assignments(columns: Columns, layout: Layout, purpose: Purpose) -> list[ScoredAssignment]:
     """The best few, the best first."""
     profiles = columns.profiles
     given = {
@@ -196,7 +196,7 @@ def _question(
         choices.append(column_choice("no column holds that", without, **{role: None}))
     elif not rivals:
         choices.append(column_choice("it is another column", **{role: HEADER}))
-    others = listed(repr(_name(columns, rival)) for rival in list(rivals)[:_RIVALS])
+    others = join_and(repr(_name(columns, rival)) for rival in list(rivals)[:_RIVALS])
     problem = f"{name!r} was taken for {holds}, " + (
         f"but {others} could be too" if rivals else "but its header does not make that sure"
     )
@@ -248,14 +248,14 @@ def _effect(
         if (
             role == "mode"
             or not column.filled.any()
-            or (column.known.size and (column.known == idle).all())
+            or (column.numbers_present.size and (column.numbers_present == idle).all())
         ):
             return ""
         if then is None:
             return f"{column.header!r} is not used"
         ends = (
-            (column.known.min(), column.known.max())
-            if column.known.size and column.days is None
+            (column.numbers_present.min(), column.numbers_present.max())
+            if column.numbers_present.size and column.days is None
             else ()
         )
         shown = (f"{x:.0f}" if column.has_years else figure(x) for x in ends)
@@ -316,7 +316,11 @@ def _doubt_bias(columns: Columns, role: str, assignment: PartialAssignment) -> N
             )
             early = dates.spell(end - np.quantile(delays, 0.95))
             choices = [Choice("the log is to end where it is complete", cutoff=early)]
-    elif role in _BIASES and column.known.size and column.known.max() > (role == "count"):
+    elif (
+        role in _BIASES
+        and column.numbers_present.size
+        and column.numbers_present.max() > (role == "count")
+    ):
         problem = _BIASES[role]
     if problem and role in columns.given:
         columns.notes.append(f"{column.header!r} is not used: {problem}.")

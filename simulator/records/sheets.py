@@ -12,7 +12,7 @@ import numpy as np
 from simulator.records.columns import Columns
 from simulator.records.evidence import CLAIMS, LOG, UNITS, Layout
 from simulator.records.profiles import Profile
-from simulator.records.proposal import Purpose, readings
+from simulator.records.proposal import Purpose, best_assignments
 from simulator.records.roles import SURE
 from simulator.records.units import unit_key
 from simulator.support.arrays import Array
@@ -108,12 +108,12 @@ def choose_sheets(
             tables[name] = opened(source, name)
 
     def worth(name: str, layout: Layout) -> float:
-        best = readings(tables[name], layout, purpose)[0]
+        best = best_assignments(tables[name], layout, purpose)[0]
         is_whole = all(best.score(role) > -SURE for role in layout.needs if role != "unit")
         return best.total + 3 * len(tables[name].paths) if is_whole else -math.inf
 
     def stands_alone(name: str) -> bool:
-        best = readings(tables[name], LOG, purpose)[0]
+        best = best_assignments(tables[name], LOG, purpose)[0]
         return min(map(best.score, LOG.needs)) > 0 and bool(best.assignment.running.any())
 
     scores: dict[tuple[str, str | None], float] = {}

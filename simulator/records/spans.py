@@ -96,7 +96,7 @@ def refuse_mixed_ages(columns: Columns) -> None:
         column = columns.profiles[at]
         units = set(map(measure, column.values))
         # Letters alone may be codes of anything.
-        is_spelt = any(len(x) > 1 for x in column.values) or column.said.has("machine")
+        is_spelt = any(len(x) > 1 for x in column.values) or column.header_words.has("machine")
         if is_spelt and len(units) > 1 and "" not in units:
             problem = f"{column.header!r} mixes units of time ({', '.join(sorted(units))}); use one"
             columns.ask(problem, Choice("it is not about the ages", ignore=column.header))

@@ -106,8 +106,8 @@ class StatusCheck:
             x
             for x in free
             if self.counted is IN_STOCK
-            and x.said.has("sale")
-            and x.said.only("sale date yes no")
+            and x.header_words.has("sale")
+            and x.header_words.only("sale date yes no")
             and x.numbers is None
         ]
         deciding = [x for x in free if x in sold or (_is_worded(x) and _is_status_column(x))]
@@ -133,9 +133,9 @@ class StatusCheck:
     def _meanings(self, column: Profile, values: Counter[str]) -> dict[str, str]:
         """Those of the values that the user has not explained."""
         meanings = {x: meaning_of(x, column.header) for x in values if x}
-        if self.counted is IN_STOCK and column.said.only("sale date yes no"):
+        if self.counted is IN_STOCK and column.header_words.only("sale date yes no"):
             meanings = {x: "accepted" if flag_value(x) is False else "gone" for x in meanings}
-        if self.counted is FAILURES and column.said.concepts - {"filler"} == {"cover"}:
+        if self.counted is FAILURES and column.header_words.concepts - {"filler"} == {"cover"}:
             # An owner's log has failures with no warranty, and they count as much as the others.
             outside = "not claimed" if self.columns.options.cover else "not covered"
             return {
@@ -145,11 +145,15 @@ class StatusCheck:
             }
         under_cover = {x for x in meanings if wording(x).has("cover") or x.casefold() in ("w", "g")}
         for value, meaning in meanings.items():
-            if column.said.has("payer") and under_cover and value not in under_cover:
+            if column.header_words.has("payer") and under_cover and value not in under_cover:
                 meanings[value] = meaning or "not claimed"
             elif meaning == "not claimed" and value in under_cover and wording(value).has("sale"):
                 meanings[value] = "accepted"
-            elif meaning == "not claimed" and not under_cover and not column.said.has("payer"):
+            elif (
+                meaning == "not claimed"
+                and not under_cover
+                and not column.header_words.has("payer")
+            ):
                 is_accident = not wording(value).has("label sale mode")
                 meanings[value] = meaning if is_accident and _is_plain(column) else "accepted"
             elif meaning == "servicing" and column not in self.remarks:
@@ -176,12 +180,12 @@ class StatusCheck:
     def _apply(self, column: Profile) -> None:
         values = self._values(column)
         meanings = self._meanings(column, values)
-        if len(values) <= 2 * _CODES and _is_plain(column) and column.said.has("type"):
+        if len(values) <= 2 * _CODES and _is_plain(column) and column.header_words.has("type"):
             unknown = [x for x, meaning in meanings.items() if not meaning]
             meanings |= {x: "planned" for x in unknown if self._described_as_planned(column, x)}
         ruled = [x for x, meaning in meanings.items() if meaning in self.counted.sure]
         is_earlier = self.columns.options.format < 2 and self.counted is not FAILURES
-        is_code = len(values) <= 2 * _CODES or column.said.has(f"{DECIDING} sale")
+        is_code = len(values) <= 2 * _CODES or column.header_words.has(f"{DECIDING} sale")
         if not ruled or len(ruled) == len(values) or is_earlier or not is_code:
             return
         rows, table = self._having(column, ruled), self.columns.table
@@ -266,31 +270,33 @@ class StatusCheck:
     def _may_be_codes(self, column: Profile, values: Counter[str], unknown: list[str]) -> bool:
         """Whether some values that are not understood may well say that a row does not count."""
         # A State may be OH or MI.
-        is_place = column.said.has("label") and all(len(x) in (2, 3) for x in unknown)
+        is_place = column.header_words.has("label") and all(len(x) in (2, 3) for x in unknown)
         if not unknown or self.counted is SALES or is_place or not _is_plain(column):
             return False
-        if column.said.has("status rejected" + " payer" * (self.counted is FAILURES)):
+        if column.header_words.has("status rejected" + " payer" * (self.counted is FAILURES)):
             return len(values) <= 2 * _CODES
         # Kinds of work have codes, or else one of them has a name that is known.
         works = (wording(x) for x in values if x)
         kinds = "repair unplanned planned servicing cover"
         has_work = any(x.has(kinds) or x.concepts == {"fail"} for x in works)
         longest = max(map(len, unknown))
-        if is_unknown(column.said):
+        if is_unknown(column.header_words):
             has_status = any(
-                x.said.has("status") or _holds_status_words(x) for x in self.candidates
+                x.header_words.has("status") or _holds_status_words(x) for x in self.candidates
             )
             is_about_kinds = not has_status and not self.is_understood
-        elif column.said.has("type event"):
-            is_named = column.said.has("claim order repair event") or not self.is_understood
+        elif column.header_words.has("type event"):
+            is_named = column.header_words.has("claim order repair event") or not self.is_understood
             # One column of the kinds of work is enough.
             used = {*self.columns.filters, self.columns.places.get("event")}
-            is_first = not any(x.at in used and x.said.has("type") for x in self.columns.profiles)
+            is_first = not any(
+                x.at in used and x.header_words.has("type") for x in self.columns.profiles
+            )
             is_about_kinds = is_first and (has_work or longest <= (14 if is_named else 4))
         else:
-            is_about_kinds = longest <= 4 and column.said.has("claim order")
+            is_about_kinds = longest <= 4 and column.header_words.has("claim order")
         is_few = len(values) <= _CODES and 3 * len(values) <= 2 * values.total()
-        is_about_kinds &= not column.said.has("fail")
+        is_about_kinds &= not column.header_words.has("fail")
         return (
             self.counted is FAILURES
             and is_about_kinds
@@ -322,7 +328,9 @@ def _is_refusal(column: Profile, value: str, profiles: list[Profile]) -> bool:
     if wording(first).has("not") and cell_key(rest) in map(cell_key, column.values):
         return True
     own = column.labels == column.values.index(value)
-    paid = (x.filled for x in profiles if x.days is not None and x.said.has("paid approved"))
+    paid = (
+        x.filled for x in profiles if x.days is not None and x.header_words.has("paid approved")
+    )
     rest_of = column.filled & ~own
     return own.sum() > 3 and any(
         not x[own].any() and x[rest_of].sum() > 0.8 * rest_of.sum() for x in paid
@@ -341,7 +349,9 @@ def _is_worded(column: Profile) -> bool:
         len(x) > 3 and wording(x).has(_VERDICTS) and wording(x).only(_VERDICTS)
         for x in column.values
     )
-    return _is_status_column(column) or has_verdict or column.said.has("remark component mode")
+    return (
+        _is_status_column(column) or has_verdict or column.header_words.has("remark component mode")
+    )
 
 
 def _holds_status_words(column: Profile) -> bool:
@@ -352,9 +362,9 @@ def _holds_status_words(column: Profile) -> bool:
     return (
         len({*meanings} - {""}) > 1
         and 3 * sum(map(bool, meanings)) >= 2 * len(meanings)
-        and not column.said.has("remark")
+        and not column.header_words.has("remark")
         # A priority may be Routine or Urgent.
-        and column.said.concepts != {"label"}
+        and column.header_words.concepts != {"label"}
     )
 
 
@@ -364,11 +374,11 @@ def _is_status_column(column: Profile) -> bool:
     is_flag = all(flag_value(x) is not None for x in column.values) and bool(
         meaning_of(column.header)
     )
-    is_named = column.said.has(f"{DECIDING} approved rejected") and not column.said.has(
-        "remark component mode"
-    )
-    is_kind = is_unknown(column.said) or (
-        column.said.only("claim order") and len(column.values) <= _CODES
+    is_named = column.header_words.has(
+        f"{DECIDING} approved rejected"
+    ) and not column.header_words.has("remark component mode")
+    is_kind = is_unknown(column.header_words) or (
+        column.header_words.only("claim order") and len(column.values) <= _CODES
     )
     return is_named or is_kind or is_flag or _holds_status_words(column)
 
@@ -376,4 +386,8 @@ def _is_status_column(column: Profile) -> bool:
 def _is_plain(column: Profile) -> bool:
     """Whether it is about the row itself, and not, as Fuel type is, about something in it."""
     own = f"{DECIDING} number claim order repair fail cover stock paid approved rejected"
-    return column.said.only(own) or is_unknown(column.said) or _holds_status_words(column)
+    return (
+        column.header_words.only(own)
+        or is_unknown(column.header_words)
+        or _holds_status_words(column)
+    )

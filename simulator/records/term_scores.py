@@ -50,18 +50,18 @@ def _below_the_age(column: Profile, assignment: PartialAssignment, role: str) ->
         and assignment.unit.max() + 1 < assignment.size
     )
     if role == "time_lower":
-        return 5 if is_bound else 1.4 * is_unknown(column.said) * (not column.is_sequence)
-    if column.said.only("age") or column.is_sequence or is_bound:
+        return 5 if is_bound else 1.4 * is_unknown(column.header_words) * (not column.is_sequence)
+    if column.header_words.only("age") or column.is_sequence or is_bound:
         return None
     return (
         4
         if follows
-        else 1.5 * is_unknown(column.said) * (steady_share(assignment.unit, starts) == 1)
+        else 1.5 * is_unknown(column.header_words) * (steady_share(assignment.unit, starts) == 1)
     )
 
 
 def _cover(column: Profile, assignment: PartialAssignment) -> float | None:
-    lengths = column.known
+    lengths = column.numbers_present
     if not column.has_spans and not (lengths.size and 1 <= lengths.max() <= 4000):
         return None
     if column.has_years or column.days is not None or not assignment.is_of_units(column):
@@ -71,12 +71,12 @@ def _cover(column: Profile, assignment: PartialAssignment) -> float | None:
     if column.has_spans:
         if column.score("cover") < 0 and not all(map(span_in, column.values)):
             return None
-        return 8 if column.said.only("label estimate type") else 4
+        return 8 if column.header_words.only("label estimate type") else 4
     if set(lengths.tolist()) <= {0, 1} and not measure_in(column.header):
         return None
     is_usual = (lengths % 3 == 0).all() and 6 <= lengths.max() <= 120
-    is_quantity = column.said.has("count") and not measure_in(column.header)
-    if is_quantity or (assignment.options.cover and is_unknown(column.said)):
+    is_quantity = column.header_words.has("count") and not measure_in(column.header)
+    if is_quantity or (assignment.options.cover and is_unknown(column.header_words)):
         return None
     is_few, header = len(column.values) <= FEW, column.score("cover")
     if header < 0 and not is_usual and measure_in(column.header) in ("month", "year"):
@@ -95,7 +95,7 @@ def _entry(column: Profile, assignment: PartialAssignment) -> float | None:
         return 0 if assignment.is_of_units(column) or header == EXACT else -4
     if not assignment.is_of_units(column) or measure_in(column.header) not in ("", *CALENDAR):
         return None
-    if column.said.has("meter hour distance cycle"):
+    if column.header_words.has("meter hour distance cycle"):
         return None
     for other in assignment.profiles:
         days = built_days(other) if other.score("built") >= 3 else None
@@ -104,10 +104,10 @@ def _entry(column: Profile, assignment: PartialAssignment) -> float | None:
             return None
     if _correlation(ages, assignment.days("sold")) < -0.95:
         return None
-    if is_unknown(column.said):
+    if is_unknown(column.header_words):
         is_varied = len(column.values) > 1 and column.filled.all() and not column.is_sequence
         return (1.9 if assignment.layout is STOCK else 1.6) * (
-            is_varied and column.known.max() <= 300
+            is_varied and column.numbers_present.max() <= 300
         )
     return 0 if assignment.layout is STOCK else -4 if assignment.is_log else -1.5
 
@@ -122,18 +122,24 @@ def _correlation(one: Array, other: Array | None) -> float:
 
 def _contract_sum(column: Profile, assignment: PartialAssignment, role: str) -> float | None:
     """A sum in a contract. A book has few such, and each is a round figure."""
-    sums, (step, lowest, value_score) = column.known, _ROUND_SUMS[role]
+    sums, (step, lowest, value_score) = column.numbers_present, _ROUND_SUMS[role]
     if not sums.size or column.days is not None or column.has_years:
         return None
     is_round = (sums % step == 0).all() and lowest <= sums.max() and sums.min() <= 15 * lowest
     is_usual = is_round and len(column.values) <= FEW and assignment.is_of_units(column)
-    if len(column.values) > 2 * FEW and not column.said.has("deductible claim total aggregate"):
+    if len(column.values) > 2 * FEW and not column.header_words.has(
+        "deductible claim total aggregate"
+    ):
         return None
-    if is_unknown(column.said) or not is_usual:
+    if is_unknown(column.header_words) or not is_usual:
         return value_score * is_usual
     # Such sums are worth a question under any header that says only what is paid, and for what.
     others = {"money", "paid", "total", "claim", "repair", "parts", "labour", "cover", "filler"}
-    is_open = role != "deductible" and column.said.concepts <= {*others, "currency", "approved"}
+    is_open = role != "deductible" and column.header_words.concepts <= {
+        *others,
+        "currency",
+        "approved",
+    }
     return max(value_score - 3 - column.score(role), 0) * is_open
 
 
@@ -141,8 +147,8 @@ def _contract_price(column: Profile, assignment: PartialAssignment) -> float | N
     if column.numbers is None or column.days is not None:
         return None
     # A bare price is likelier the machine's, which costs more than its cover does.
-    is_small = median(column.known) < 10_000
-    is_machines = not is_small or column.said.has("sale")
+    is_small = median(column.numbers_present) < 10_000
+    is_machines = not is_small or column.header_words.has("sale")
     return None if is_machines and column.score("contract_price") < SURE else is_small
 
 

@@ -72,7 +72,7 @@ def _unit(column: Profile, assignment: PartialAssignment) -> float | None:
     group = np.where(column.filled, column.labels, len(values) + np.arange(assignment.size))
     rows = np.bincount(group)
     if rows.max() == 1:
-        is_name = column.numbers is None or column.is_sequence or column.said.has("number")
+        is_name = column.numbers is None or column.is_sequence or column.header_words.has("number")
         return value_score + (0.5 if column.score("unit") > 0 else 3.25) * (
             is_name and assignment.layout is not AGES
         )
@@ -80,7 +80,7 @@ def _unit(column: Profile, assignment: PartialAssignment) -> float | None:
     if assignment.layout is AGES:
         time = assignment.column("time")
         if not assignment.running.any() or time is None or time.numbers is None:
-            return value_score - 2.5 * column.said.only("machine") * (
+            return value_score - 2.5 * column.header_words.only("machine") * (
                 cell_key(column.header) != "unit"
             )
         oldest = ranges(group, time.numbers)[1]
@@ -114,7 +114,11 @@ def _event(column: Profile, assignment: PartialAssignment) -> float | None:
     meanings = {event_of(cell, column.header, codes) for cell in values}
     if coded:
         return EXACT
-    if column.known.size and not all(map(is_flag, values)) and column.known.max() > 9:
+    if (
+        column.numbers_present.size
+        and not all(map(is_flag, values))
+        and column.numbers_present.max() > 9
+    ):
         return None
     if len(values) < 2 and column.filled.all():
         return 0 if "" not in meanings or column.is_plainly("event") else -3
@@ -125,10 +129,12 @@ def _event(column: Profile, assignment: PartialAssignment) -> float | None:
         return EXACT if max(map(len, values)) > 1 else 7
     if meanings >= {"failure", "running"} and column.numbers is None:
         # A reason for removal serves if one of the reasons is that the unit is still in use.
-        if column.said.has("mode remark"):
+        if column.header_words.has("mode remark"):
             return EXACT * ("" not in meanings and "running" in map(meaning_of, values))
         return 6 - 3 * ("" in meanings)
-    return 1.5 * (len(values) <= 4 and len(values) < assignment.size and is_unknown(column.said))
+    return 1.5 * (
+        len(values) <= 4 and len(values) < assignment.size and is_unknown(column.header_words)
+    )
 
 
 def _event_in_log(column: Profile, assignment: PartialAssignment, has_codes: bool) -> float | None:
@@ -142,15 +148,19 @@ def _event_in_log(column: Profile, assignment: PartialAssignment, has_codes: boo
     if date and is_removal(date.header) and meanings >= {"failure", "running"}:
         return 6
     if all(map(is_flag, column.values)):
-        is_named = column.said.only("event censored fail status running yes no")
+        is_named = column.header_words.only("event censored fail status running yes no")
         # A unit fails no more after its end, so such a 0 is rather the verdict on a claim.
         is_end = np.isin(
             column.cells, [x for x in dated if event_of(x, column.header, {}) == "running"]
         )
-        if date and date.days is not None and column.said.only("status"):
+        if date and date.days is not None and column.header_words.only("status"):
             last = ranges(assignment.unit, date.days)[1][assignment.unit]
             is_named &= not (date.days < last)[is_end].any()
-        return 0 if is_named and len(column.values) > 1 and not column.said.has("live") else None
+        return (
+            0
+            if is_named and len(column.values) > 1 and not column.header_words.has("live")
+            else None
+        )
     # Words such as Active and OK may as well be said of the claim, or of the unit today.
     words = ["sold" if is_sale(x) else plain_event(x, dated=True) for x in dated - undated]
     if "sold" in words and "sold" not in assignment.roles and "failure" in meanings:
@@ -161,13 +171,13 @@ def _event_in_log(column: Profile, assignment: PartialAssignment, has_codes: boo
 
 def _time(column: Profile, assignment: PartialAssignment) -> float | None:
     ages = column.numbers
-    if ages is None or (column.days is not None and not column.said.has("time age")):
+    if ages is None or (column.days is not None and not column.header_words.has("time age")):
         return (
             -3 if column.is_plainly("time") and re.search(r"\d", "".join(column.values)) else None
         )
     if assignment.layout is LIFE_TABLE:
-        return 4 * is_unknown(column.said)
-    has_lower = any(x.said.has("lower start") for x in assignment.profiles)
+        return 4 * is_unknown(column.header_words)
+    has_lower = any(x.header_words.has("lower start") for x in assignment.profiles)
     value_score = -4.0 * (
         not has_lower and share(np.nan_to_num(ages[assignment.running]) > 0) < 0.5
     )
@@ -175,9 +185,11 @@ def _time(column: Profile, assignment: PartialAssignment) -> float | None:
         measure_in(column.header) == "year"
     )
     value_score += 1.5 * (UNKNOWN < column.score("time") < 1)
-    if is_unknown(column.said) and not column.is_sequence and len(column.values) > 2:
+    if is_unknown(column.header_words) and not column.is_sequence and len(column.values) > 2:
         value_score += (
-            2.25 + min(np.log10(1 + abs(median(column.known))), 5) / 10 + 2 * bool(column.unit)
+            2.25
+            + min(np.log10(1 + abs(median(column.numbers_present))), 5) / 10
+            + 2 * bool(column.unit)
         )
     # The meter at removal less the meter at fitting is the part's own age.
     others = [x.numbers for x in assignment.profiles if x.numbers is not None and x is not column]
@@ -188,11 +200,11 @@ def _time(column: Profile, assignment: PartialAssignment) -> float | None:
         if np.nansum(a) > np.nansum(ages) and len(ages) > 5 and column.score("time") > 0
     )
     # A few hours beside far larger readings, or in a dated list of failures, may be each repair's.
-    is_small = measure_in(column.header) == "hour" and column.known.max() <= 50
+    is_small = measure_in(column.header) == "hour" and column.numbers_present.max() <= 50
     larger = any(
         x.numbers is not None
         and (x.numbers > 10 * ages).all()
-        and (is_unknown(x.said) or x.said.has("meter"))
+        and (is_unknown(x.header_words) or x.header_words.has("meter"))
         for x in assignment.profiles
     )
     is_listed = "event" not in assignment.roles and any(
@@ -202,7 +214,7 @@ def _time(column: Profile, assignment: PartialAssignment) -> float | None:
 
 
 def _count(column: Profile, assignment: PartialAssignment) -> float | None:
-    counts, coded, unit = column.known, column.said, assignment.column("unit")
+    counts, coded, unit = column.numbers_present, column.header_words, assignment.column("unit")
     if not counts.size or column.score("count") == EXACT:
         return 0 if counts.size else None
     is_listing = assignment.layout in (UNITS, STOCK)
@@ -235,7 +247,7 @@ def _count(column: Profile, assignment: PartialAssignment) -> float | None:
     has_groups = bool((column.numbers[assignment.running] > 1).any()) and not is_listing
     if unit and unit.score("unit") >= 3 and not has_groups and counts.max() > 1:
         # A named unit is one. In a history, though, its row may hold several failures.
-        has_parts = any(x.said.has("parts") for x in assignment.profiles)
+        has_parts = any(x.header_words.has("parts") for x in assignment.profiles)
         in_history = assignment.layout is AGES and len(unit.values) < assignment.size
         if in_history and not has_parts and "q" not in column.header.casefold():
             return 2 * (not coded.has("count") and median(column.numbers[assignment.failed]) == 1)
@@ -257,7 +269,9 @@ def _mode(column: Profile, assignment: PartialAssignment) -> float | None:
     if assignment.modes is None:
         # A part's number or a remark has too many values to be a component each.
         is_few = 1 < len(column.values) <= max(assignment.failed.sum() / 4, FEW)
-        return 6.0 * (is_few and column.said.has("component") and assignment.is_of_claims(column))
+        return 6.0 * (
+            is_few and column.header_words.has("component") and assignment.is_of_claims(column)
+        )
     names = {cell_key(x) for cell in column.values for x in (cell, component_name(cell))}
     return 0 if names.isdisjoint(assignment.modes) else 11 + len(names & assignment.modes) / 10
 

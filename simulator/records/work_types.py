@@ -40,7 +40,7 @@ def read_work_types(columns: Columns, dated: Array) -> tuple[Array, Array]:
     ignored -= {*map(cell_key, set(columns.cells("event")))} if "event" in columns else set()
     counted = dated & ~columns.no_events & ~statuses.coded_rows(columns, ignored)
     free = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
-    states = [x for x in columns.profiles if x.at in free and x.said.has("status")]
+    states = [x for x in columns.profiles if x.at in free and x.header_words.has("status")]
     counted &= ~statuses.StatusCheck(columns, _DONE, counted, states, True).ruled_out()
     statuses.doubt_idle_codes(columns)
     codes = _codes(columns, counted)
@@ -54,7 +54,7 @@ def _type_column(columns: Columns) -> Profile | None:
         cells = [*column.values, *[""] * (not column.filled.all())]
         codes = {_code(x, column.header) for x in cells} - {"", "ignore"}
         has_given = any(cell_key(x) in given for x in column.values)
-        is_named = column.said.has("type event") and column.said.only(
+        is_named = column.header_words.has("type event") and column.header_words.only(
             "type event order repair servicing claim number"
         )
         return 4 * has_given + 1.5 * (len(codes) > 1) + 0.5 * bool(codes) + is_named
@@ -65,7 +65,7 @@ def _type_column(columns: Columns) -> Profile | None:
         x
         for x in columns.profiles
         if x.at in places and x.days is None and not x.has_fractions
-        if 0 < len(x.values) <= _MOST_TYPES and not x.said.has("remark")
+        if 0 < len(x.values) <= _MOST_TYPES and not x.header_words.has("remark")
     ]
     best = max(few, key=score, default=None)
     return best if best and score(best) >= 1 else None

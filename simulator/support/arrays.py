@@ -28,7 +28,7 @@ def pick(value: Real, lanes: Array | int) -> Real:
     return value[lanes] if varies(value) else value
 
 
-def spread(value: Real, size: int) -> Array:
+def filled(value: Real, size: int) -> Array:
     """A new array with the value for each history."""
     return np.full(size, value, dtype=float)
 

@@ -182,14 +182,14 @@ def _writing(path: FilePath) -> Iterator[None]:
 
 def write_toml(path: FilePath, text: str, kind: str) -> None:
     """Write a `kind` of file that people go on to edit, such as "scenario", with a checksum."""
-    write_whole(path, _with_checksum(text.encode(), kind), kind)
+    write_atomically(path, _with_checksum(text.encode(), kind), kind)
 
 
 def _with_checksum(body: bytes, kind: str) -> bytes:
     return body + f"{CHECKSUM}{hashlib.sha256(kind.encode() + body).hexdigest()[:16]}\n".encode()
 
 
-def write_whole(path: FilePath, data: bytes, toml_kind: str = "") -> None:
+def write_atomically(path: FilePath, data: bytes, toml_kind: str = "") -> None:
     """Write atomically, keeping the file's mode: a kill or a full disk leaves it as it was."""
     with file_guard() as guard, _writing(path):
         names = (name for name, output in guard.outputs if _is_same(output, path))

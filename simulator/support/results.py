@@ -79,20 +79,20 @@ class Result:
         Returns:
             What the command prints with `--json`. Infinity is the text "inf".
         """
-        return dict(plain(self))
+        return dict(to_jsonable(self))
 
 
-def plain(value: Any) -> Any:
+def to_jsonable(value: Any) -> Any:
     """Data that strict JSON can hold, with infinity as "inf"."""
     if is_dataclass(value):
         public = (each.name for each in fields(value) if not each.name.startswith("_"))
-        return {name: plain(getattr(value, name)) for name in public}
+        return {name: to_jsonable(getattr(value, name)) for name in public}
     if isinstance(value, Mapping):
-        return {str(key): plain(each) for key, each in value.items()}
+        return {str(key): to_jsonable(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
+        return [to_jsonable(each) for each in value]
     if hasattr(value, "tolist") and not isinstance(value, float):
-        return plain(value.tolist())
+        return to_jsonable(value.tolist())
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else str(value)
     return value

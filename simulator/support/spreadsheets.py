@@ -14,7 +14,7 @@ from numbers import Real as Number
 from typing import Any
 
 from simulator.support.errors import InputError
-from simulator.support.files import write_whole
+from simulator.support.files import write_atomically
 from simulator.support.formatting import symbol_goes_first
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -58,7 +58,7 @@ def write_csv(path: str | os.PathLike[str], sheet: Sheet) -> None:
     writer = csv.writer(text)
     writer.writerow(map(_csv_cell, sheet.headings))
     writer.writerows([_csv_cell(row.get(name)) for name in sheet.headings] for row in sheet.rows)
-    write_whole(path, text.getvalue().encode(errors="replace"))
+    write_atomically(path, text.getvalue().encode(errors="replace"))
 
 
 def write_xlsx(
@@ -93,7 +93,7 @@ def write_xlsx(
                         page.write_number(line, column, cell, style)
                     else:
                         _write_cell(page, line, column, cell)
-    write_whole(path, data.getvalue())
+    write_atomically(path, data.getvalue())
 
 
 def _width(cell: Any, currency: str) -> int:

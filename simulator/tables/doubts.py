@@ -8,7 +8,7 @@ from typing import Any
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, first_few
 from simulator.support.options import as_word, on_command_line, option
-from simulator.support.results import plain
+from simulator.support.results import to_jsonable
 
 NOT_USED = "not used"
 # The words of the command that is running, to which a remedy adds its flags.
@@ -90,7 +90,7 @@ class Doubt:
         and whether it is `complete`, or needs a value that only you know.
         """
         return [
-            {"when": x.when, "options": plain(x.options), "flag": x.flag()}
+            {"when": x.when, "options": to_jsonable(x.options), "flag": x.flag()}
             | {"changes": x.changes(), "complete": not x.has_blank}
             for x in self._choices
         ]

@@ -5,7 +5,7 @@ from math import sqrt
 from typing import NamedTuple
 
 from simulator.scenario import LayeredScenario
-from simulator.support.formatting import capitalised, figure, listed, money, with_currency
+from simulator.support.formatting import capitalised, figure, join_and, money, with_currency
 from validation.checking.cells import CheckCell, CheckVerdict
 from validation.checking.views import ViewKind
 
@@ -134,7 +134,7 @@ def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str
         if feature.format(view=worst.view.casefold()) in features:
             cause = other_cause
         way = "low" if worst.actual > worst.expected else "high"
-        why = _CAUSES[cause].format(way=way, view=worst.view, terms=listed(terms))
+        why = _CAUSES[cause].format(way=way, view=worst.view, terms=join_and(terms))
         return Finding("fail", cause, f"{_misfit(worst, currency)} {why}")
     total = cells[0]
     claims = f"it has {_number(total.actual)}, where this scenario gives {_number(total.expected)}"

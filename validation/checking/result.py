@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from simulator.scenario import LayeredScenario
-from simulator.support.results import Result, Tabular, frame, plain
+from simulator.support.results import Result, Tabular, frame, to_jsonable
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from validation.checking.cells import CheckCell, CheckVerdict
 
@@ -91,7 +91,7 @@ class Check(Result, Tabular):
         Returns:
             A row for each, with the fields of `CheckCell`.
         """
-        return frame(map(plain, self.cells))
+        return frame(map(to_jsonable, self.cells))
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw each cell's actual figure and its range, as shares of what was expected.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.model.model import Model
 from simulator.support import formatting
-from simulator.support.results import Tabular, frame, plain
+from simulator.support.results import Tabular, frame, to_jsonable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,7 +67,7 @@ class ClosedForm(Tabular):
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes, as data that strict JSON can hold."""
-        return dict(plain(self))
+        return dict(to_jsonable(self))
 
     def to_frame(self) -> "DataFrame":
         """A row for each term, with its cost."""

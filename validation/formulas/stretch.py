@@ -12,7 +12,7 @@ from simulator.model.curves import ZERO
 from simulator.model.equipment import Component, Group, Subsystem
 from simulator.model.laws.derived import Proportional
 from simulator.model.model import Model
-from simulator.support.arrays import Array, Real, pick, spread
+from simulator.support.arrays import Array, Real, filled, pick
 from validation.formulas import failures
 from validation.formulas.bills import Bill, failure_bill, repairs_kept, replacement_bill
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare, starting_ages
@@ -123,10 +123,10 @@ class Stretch:
             ages = self.ages_at_sale
             at_sale = ages[subsystem.name][lanes] if ages else life.age(starts, lanes)
             spare_ages += subsystem.replacement_age(age_at_sale=at_sale)
-        speeds, total = spread(pick(self.speed, lanes), lanes.size), np.zeros(lanes.size)
+        speeds, total = filled(pick(self.speed, lanes), lanes.size), np.zeros(lanes.size)
         laws = tuple((part.name, part.life) for part in self.model.parts(subsystem))
         structure = subsystem.structure if isinstance(subsystem, Group) else None
-        rates = spread(pick(price.usage_rate, lanes), lanes.size)
+        rates = filled(pick(price.usage_rate, lanes), lanes.size)
         origins = starts if price.bill.mean.variables or price.inflation_rate else 0 * starts
         victims = lanes if price.victim else 0 * lanes
         table = np.column_stack([ends - starts, spare_ages, speeds, rates, victims])

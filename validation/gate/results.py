@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
-from simulator.support.results import Estimate, Objective, Result, Tabular, frame, plain
+from simulator.support.results import Estimate, Objective, Result, Tabular, frame, to_jsonable
 from validation.formulas.result import AVAILABILITY
 
 if TYPE_CHECKING:
@@ -130,7 +130,7 @@ class Validation(Result, Tabular):
             {
                 "term": check.term,
                 "formula": check.formula,
-                **plain(check.estimate),
+                **to_jsonable(check.estimate),
                 "scale": check.scale,
                 "verdict": check.verdict,
             }
@@ -193,7 +193,7 @@ def _point_row(each: Validation) -> dict[str, Any]:
     formula, simulated, relative_error = each._compared
     columns = {
         "formula": formula,
-        **plain(simulated),
+        **to_jsonable(simulated),
         "relative_error": relative_error,
         "verdict": each.verdict,
     }

@@ -13,7 +13,7 @@ from simulator.engines import block_size, run_block
 from simulator.model.model import Model
 from simulator.sampling.streams import Source, StreamKey, Streams
 from simulator.sampling.tilts import DEPTH, EDGES, Draw
-from simulator.support.arrays import Array, Real, spread
+from simulator.support.arrays import Array, Real, filled
 from simulator.support.errors import InputError
 from validation.gate.terms import cost_differences
 
@@ -138,7 +138,7 @@ class TailSearch:
             yield from self._probe(stream_key, draws[len(draws) // 2 :], repeats)
             return
         middles = streams.history * _PROBES.size + _MIDDLE
-        events = spread(outcome.events, outcome.size)
+        events = filled(outcome.events, outcome.size)
         cost_changes, event_changes = (
             np.sqrt(np.square(change).reshape(len(draws), repeats, -1).mean(axis=1))
             for change in (

@@ -24,7 +24,7 @@ from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, in_play, pick, spread
+from simulator.support.arrays import Array, Real, filled, in_play, pick
 
 # A claim for which the laws leave no chance is taken to have had this much.
 _LEAST_HAZARD = 1e-30
@@ -102,7 +102,7 @@ class _Likelihood(LogWalk):
         assert part.cover
         first = np.maximum(pick(part.cover.start, lanes), pick(self.past.since, lanes))
         first = np.maximum(first, self.start.set_at[part.name][lanes])
-        last = spread(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
+        last = filled(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
         watched = np.flatnonzero(last > first)
         if not watched.size:
             return

@@ -14,7 +14,7 @@ from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.plan import Instant, Work
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, filled, pick, updated
 
 
 def is_unchanged_by_failures(part: Component) -> bool:
@@ -40,7 +40,7 @@ class LogWalk:
     def walk(self) -> None:
         start = self.start
         start.ages = start.ages | {
-            x.name: spread(start.ages[x.name], self.size) for x in self.parts
+            x.name: filled(start.ages[x.name], self.size) for x in self.parts
         }
         start.set_at = {part.name: np.zeros(self.size) for part in self.parts}
         readers = [part.name for part in self.parts if ageing.reads_last_set(part)]
@@ -127,7 +127,7 @@ class LogWalk:
         self._set_state(part, lanes, time, age, age, counts.after_repair(part, replaced))
 
     def _carry_out(self, instant: Instant) -> None:
-        lanes = np.flatnonzero(instant.time <= spread(self.now, self.size))
+        lanes = np.flatnonzero(instant.time <= filled(self.now, self.size))
         for work in self.by_lane.of(instant, lanes).work if lanes.size else ():
             for part in (part for part in self.parts if ageing.acts_on(work, part)):
                 self.on_stretch_end(part, lanes, instant.time)

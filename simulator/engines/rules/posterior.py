@@ -22,7 +22,7 @@ from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Discrete, Random, bands, fixed_value, untruncated_law
 from simulator.sampling.streams import Source, Streams
-from simulator.support.arrays import Array, Real, in_play, pick, spread
+from simulator.support.arrays import Array, Real, filled, in_play, pick
 from simulator.support.by_lane import narrowed
 
 _USAGE_BANDS, _FACTOR_BANDS, _PANELS = 48, 96, 24
@@ -129,7 +129,7 @@ class _Posterior:
         size, readings = self.streams.size, self.window.past.readings
         if not self.usage:
             return np.zeros(size)
-        return spread(readings.rate(self.start.asset_age) if readings else np.nan, size)
+        return filled(readings.rate(self.start.asset_age) if readings else np.nan, size)
 
     def _evidence(self, lanes: Array, rate: Array, panels: int) -> Evidence:
         if lanes is self.every:
@@ -158,7 +158,7 @@ class _Posterior:
         if not self.usage:
             return rate
         drawn = quick_quantile(
-            self.by_lane.of(self.usage.rate, lanes), spread(probability, lanes.size)
+            self.by_lane.of(self.usage.rate, lanes), filled(probability, lanes.size)
         )
         return np.where(np.isnan(rate), drawn, rate)
 

@@ -24,7 +24,7 @@ from simulator.model.randoms import bands, fixed_value
 from simulator.model.timelines import Lifecycle, Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, in_play, pick, spread
+from simulator.support.arrays import Array, Real, filled, in_play, pick
 from simulator.support.by_lane import narrowed
 
 # If a test or a cover is survived less often than this, some history will pass the limit on events.
@@ -182,10 +182,10 @@ def _screen(model: Model, test: Screening, start: Start, streams: Streams) -> No
         raise too_many_events(model, cause)
     sources = [streams.source(f"screening.{name}") for name in ages]
     lanes, factors = np.arange(streams.size), np.ones(streams.size)
-    scrapped, on_test = np.zeros(streams.size, dtype=int), spread(test.duration, streams.size)
+    scrapped, on_test = np.zeros(streams.size, dtype=int), filled(test.duration, streams.size)
     attempt = 0
     while lanes.size:
-        lasted = spread(math.inf, lanes.size)
+        lasted = filled(math.inf, lanes.size)
         if model.hazard_factor:
             bought = replace(model, hazard_factor=narrowed(model.hazard_factor, lanes))
             factors[lanes] = draw_unit_factor(bought, streams.some(lanes), attempt)

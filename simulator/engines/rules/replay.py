@@ -19,7 +19,7 @@ from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.arrays import Array, Real, filled, pick, updated
 from simulator.support.by_lane import narrowed
 
 
@@ -73,7 +73,7 @@ class Replay(LogWalk):
         if not (delay := self.model.timeline.delay):
             return
         start, name = self.start, part.name
-        until = spread(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
+        until = filled(np.minimum(time, self.last_covered(part, lanes)), lanes.size)
         running = np.flatnonzero(until > start.set_at[name][lanes])
         lanes, until = lanes[running], until[running]
         hazard = self.hazard(part, lanes)
@@ -84,7 +84,7 @@ class Replay(LogWalk):
         # Only this share of the delays is long enough for any of the stretch's failures to be late,
         # so the others are never drawn. A victim's claim may be late though its cause's is not.
         least = pick(self.now, lanes) - until
-        tail = spread(
+        tail = filled(
             1.0 if part.induces else self.by_lane.of(delay, lanes).chance_above(least), lanes.size
         )
         source = self._source(f"unreported.life.{name}")
@@ -163,7 +163,7 @@ class Replay(LogWalk):
     def _settle(self, failures: _Unreported) -> None:
         """They are paid after the logged claims, from what those have left of any limit."""
         start = self.start
-        stopped = spread(pick(start.claim_state.stopped, failures.lanes), failures.lanes.size)
+        stopped = filled(pick(start.claim_state.stopped, failures.lanes), failures.lanes.size)
         payable = narrowed(failures, np.flatnonzero(stopped == 0)) if stopped.any() else failures
         part, lanes, time, delay = payable.part, payable.lanes, payable.time, payable.delay
         if not lanes.size:

@@ -17,7 +17,7 @@ from simulator.model.model import Model
 from simulator.model.plan import Instant, Visit, Work
 from simulator.sampling.streams import Source, Streams
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick, spread, varies
+from simulator.support.arrays import Array, Real, filled, pick, varies
 from simulator.support.by_lane import narrowed
 
 T = TypeVar("T")
@@ -184,7 +184,7 @@ class Block:
             # A bill that the buyer pays in full leaves no claim.
             is_claim = paid.counted & ((paid.cost > 0) | (paid.buyer_pays <= 0))
             kept = np.flatnonzero(np.broadcast_to(is_claim, lanes.size))
-            figures = (spread(pick(x, kept), kept.size) for x in (time, paid.cost, paid.delay))
+            figures = (filled(pick(x, kept), kept.size) for x in (time, paid.cost, paid.delay))
             self.listed_claims.append(ListedClaims(subsystem.name, lanes[kept], *figures))
         elif self.ledger:
             self.ledger.enter_claims(lanes, time, paid.cost, paid.counted, paid.delay)

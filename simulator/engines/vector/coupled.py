@@ -10,7 +10,7 @@ from simulator.engines.rules import bills, claims, groups
 from simulator.engines.vector.block import Block
 from simulator.engines.vector.lanes import BlackBoxLanes, PartLanes
 from simulator.model.equipment import Group, Subsystem
-from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, filled, pick, updated
 
 
 class CoupledStepper:
@@ -61,7 +61,7 @@ class CoupledStepper:
                 steps += 1
                 block.check_progress(steps, int(lanes[0]), self.events, name)
             if instant:
-                running = (instant.time < spread(self.claim_state.end, block.size)).nonzero()[0]
+                running = (instant.time < filled(self.claim_state.end, block.size)).nonzero()[0]
                 for part in self.parts.values():
                     part.undergo(instant, running)
         block.count_events(self.events, name)
@@ -122,7 +122,7 @@ class CoupledStepper:
     ) -> None:
         def bill(lanes: Array, time: Array, needed: Real) -> Array:
             model, own = self.block.model_of(lanes), self.block.of(group, lanes)
-            total = spread(bills.group_bill(model, own, time, needed), lanes.size)
+            total = filled(bills.group_bill(model, own, time, needed), lanes.size)
             for member in repaired:
                 broken = member.down[lanes].nonzero()[0]
                 total[broken] += member.bill(lanes[broken], time[broken], pick(needed, broken))

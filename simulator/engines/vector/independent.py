@@ -15,7 +15,7 @@ from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import exponential
-from simulator.support.arrays import Array, Real, pick, spread, varies
+from simulator.support.arrays import Array, Real, filled, pick, varies
 
 # With no other features, a fixed bill costs the same at any time within the cover.
 _FLAT = counting.FEATURES | listed(
@@ -129,9 +129,9 @@ class IndependentStepper:
                 self._fail(lanes, thresholds, age, since, until, None)
                 break
             if part.repair == "minimal":
-                self._fail(lanes, thresholds, age, since, until, spread(0.0, block.size))
+                self._fail(lanes, thresholds, age, since, until, filled(0.0, block.size))
             else:
-                reached, spent = spread(reached, block.size), spread(spent, block.size)
+                reached, spent = filled(reached, block.size), filled(spent, block.size)
                 self._fail(lanes, thresholds, age, since, until, reached)
                 spent[lanes] = hazard.of(lanes).cumulative(reached[lanes])
             if is_renewed(part, instant):

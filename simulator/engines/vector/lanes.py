@@ -9,7 +9,7 @@ from simulator.engines.vector.block import Block, ageing_work, is_renewed
 from simulator.model.equipment import Component
 from simulator.model.plan import Instant
 from simulator.sampling.streams import exponential
-from simulator.support.arrays import Array, Real, pick, spread, updated
+from simulator.support.arrays import Array, Real, filled, pick, updated
 
 
 class PartLanes:
@@ -29,14 +29,14 @@ class PartLanes:
         # Each of these is kept only for a component that reads it.
         self.counts: Counts | None = None
         if component.counts_used:
-            self.counts = Counts(*(spread(each, block.size) for each in start.counts(self.name)))
+            self.counts = Counts(*(filled(each, block.size) for each in start.counts(self.name)))
         self.factor: Real = 1.0
         if component.hazard_factor_curve:
-            self.factor = spread(count_factor(component, start.counts(self.name)), block.size)
+            self.factor = filled(count_factor(component, start.counts(self.name)), block.size)
             unspent /= self.factor
         self.age_last_set = self.age_when_set
         if ageing.reads_last_set(component):
-            self.age_last_set = spread(start.age_last_set(self.name), block.size)
+            self.age_last_set = filled(start.age_last_set(self.name), block.size)
         if self.name in start.survived:
             unspent += start.survived[self.name]
         self._set_age(slice(None), start.set_at.get(self.name, 0.0), start.ages[self.name], unspent)
@@ -76,7 +76,7 @@ class PartLanes:
         if self.name in self.block.start.set_at:
             # The log's replay has done the work that is past.
             lanes = lanes[
-                instant.time > spread(pick(self.block.start.known_until, lanes), lanes.size)
+                instant.time > filled(pick(self.block.start.known_until, lanes), lanes.size)
             ]
         if is_renewed(self.component, instant):
             self.renew(lanes, instant.time, 0.0)
@@ -118,7 +118,7 @@ class PartLanes:
     def repair(self, lanes: Array, time: Array, stopped: Real) -> None:
         """`stopped` is by lane of the block. Where a failure ended a history, no curve is read."""
         if self.counts or self.component.age_after_repair:
-            going = np.flatnonzero(spread(pick(stopped, lanes), lanes.size) == 0)
+            going = np.flatnonzero(filled(pick(stopped, lanes), lanes.size) == 0)
             lanes, time = lanes[going], time[going]
             if not lanes.size:
                 return
@@ -150,7 +150,7 @@ class BlackBoxLanes:
             for name in self.group.members
         }
         speed = pick(start.speed, lanes)
-        most = spread(pick(start.end, lanes) * speed, lanes.size)
+        most = filled(pick(start.end, lanes) * speed, lanes.size)
         self.use[lanes] = use = failure_use(
             self.group.structure, members, self.threshold[lanes], self.use[lanes], most
         )

@@ -23,7 +23,7 @@ from simulator.model.equipment import Component
 from simulator.model.features import listed
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, Real, by_value, pick, spread, updated
+from simulator.support.arrays import Array, Real, by_value, filled, pick, updated
 from simulator.support.errors import InputError
 
 FEATURES = independent.FEATURES | listed(warranty="total_limit")
@@ -191,7 +191,7 @@ class _LimitedStepper:
         late = (stretch >= first.take(lanes, mode="clip")).nonzero()[0]
         theirs = lanes[late]
         close = late[(stretch[late] <= last[theirs]).nonzero()[0]]
-        bills, delays = (spread(pick(each, close), close.size) for each in (bill, paid.delay))
+        bills, delays = (filled(pick(each, close), close.size) for each in (bill, paid.delay))
         cost, counted, buyer_pays = (
             updated(each, lanes.size, late, 0)
             for each in (paid.cost, paid.counted, paid.buyer_pays)

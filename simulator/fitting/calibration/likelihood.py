@@ -34,7 +34,7 @@ from simulator.fitting.calibration.terms import (
     Wear,
 )
 from simulator.scenario.messages import Keys
-from simulator.support.arrays import Array, Real, quiet, spread
+from simulator.support.arrays import Array, Real, filled, quiet
 
 _STEP = 1e-6
 
@@ -242,7 +242,7 @@ class Point:
             scores = {keys: each[case] / self.claims[case] ** 0.5 for keys, each in by_case.items()}
             for term, own in zip(terms, known, strict=True):
                 changes = self._slopes(term, own, asked)
-                scores |= {keys: spread(each[1], case.size) for keys, each in changes.items()}
+                scores |= {keys: filled(each[1], case.size) for keys, each in changes.items()}
             by_kind = {"failures": 1.0, "bills": scores.pop(LOG_COST_FACTOR, 0.0)}
             for effect, jacobian in zip(self.form.effects, self._jacobians, strict=True):
                 if effect.keys[0] in place:

@@ -158,8 +158,8 @@ def test_functions_are_guarded_as_commands_are(call):
 
 def test_a_command_that_declares_nothing_still_cannot_overwrite_what_it_read():
     with files.file_guard(), pytest.raises(api.InputError, match="would be lost"):
-        files.write_whole("./stock.csv", read_bytes("stock.csv")[:5])
-    files.write_whole("stock.csv", b"The next call is free to.")
+        files.write_atomically("./stock.csv", read_bytes("stock.csv")[:5])
+    files.write_atomically("stock.csv", b"The next call is free to.")
     assert Path("stock.csv").read_bytes() == b"The next call is free to."
 
 
@@ -256,9 +256,9 @@ def test_a_read_only_file_and_a_missing_folder_are_refused_before_any_work():
 def test_two_writers_of_one_file_do_not_share_a_draft(monkeypatch):
     def another_writes(descriptor):
         monkeypatch.undo()
-        files.write_whole(path, b"the other's, which is longer")
+        files.write_atomically(path, b"the other's, which is longer")
 
     path = Path("shared.csv").resolve()
     monkeypatch.setattr(os, "fsync", another_writes)
-    files.write_whole(path, b"ours")
+    files.write_atomically(path, b"ours")
     assert path.read_bytes() == b"ours" and not list(path.parent.glob(".*"))
