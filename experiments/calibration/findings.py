@@ -155,6 +155,11 @@ def warnings(fit: BookFit) -> Iterator[str]:
         yield "The fit did not settle, so its values and ranges are rough. State what you know."
     if claims < _FEW_CLAIMS:
         yield f"The fit rests on only {count(claims, 'claim')}, so its ranges are wide."
+    if book.claim_counts.size >= _FEW_CLAIMS and book.claim_counts.all():
+        yield (
+            "Every contract here has had a claim. If those with none are missing, every price and "
+            f"reserve is far too high: give {option('contracts')} with all of them."
+        )
     if not exposure.claims.has_costs and not all(part.bill for part in fit.stated.parts):
         yield "The log has no costs, so sums count failures. Set each failure_cost, which is now 1."
     beyond = exposure.is_logged & (~exposure.is_due & ~exposure.is_unpaid | exposure.exceeds_limit)

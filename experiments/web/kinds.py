@@ -19,6 +19,7 @@ from simulator.scenario.layers import Layer
 from simulator.support.errors import InputError
 from simulator.tables import Doubt, LeftOut, TableOptions
 from simulator.tables.dates import date_of
+from simulator.tables.doubts import Blank, Choice, doubt
 
 # A log whose last entry is so near the end of a month is likely to be complete up to that end.
 _DAYS_TO_MONTH_END = 5
@@ -56,7 +57,13 @@ def _book(claims: str, contracts: str | None, options: TableOptions) -> Reading:
         cutoff = likely_cutoff(cutoff) if math.isnan(log.cutoff) else cutoff
     parts = _parts(log.mode.tolist() if log else [])
     faults, labels = records.doubts_of_faults(portfolio), list(portfolio.contracts.labels)
-    return Reading(portfolio.doubts, faults, portfolio.left_out, cutoff, labels, parts)
+    doubts = [*portfolio.doubts]
+    if log and len(set(log.contract.tolist())) == len(portfolio.contracts.row) > 1:
+        problem = "every contract here has had a claim. Without those that had none, prices and "
+        problem += "reserves come out far too high"
+        apart = Choice("all the contracts sold are in another file", contracts=Blank("TABLE"))
+        doubts.insert(0, doubt(None, problem, apart))
+    return Reading(doubts, faults, portfolio.left_out, cutoff, labels, parts)
 
 
 def _parts(modes: list[str]) -> list[str]:
