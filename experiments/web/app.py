@@ -16,8 +16,8 @@ from experiments.configs.catalogue import example_text, examples
 from experiments.web import editing, orders, saved_job
 from experiments.web.draft import Draft
 from experiments.web.folder import MOST_BYTES, DiskError, SessionFolder
-from experiments.web.jobs import Job, Jobs
 from experiments.web.outline import outline_of
+from experiments.web.runs import Run, Runs
 from experiments.web.wording import ROLE_NAMES, in_words
 from simulator.support import limits
 from simulator.support.errors import InputError
@@ -84,17 +84,17 @@ def _edited(given: Any) -> dict[str, Any]:
 
 class Site:
     def __init__(
-        self, token: str, folder: SessionFolder, jobs: Jobs, initial: dict[str, Any]
+        self, token: str, folder: SessionFolder, runs: Runs, initial: dict[str, Any]
     ) -> None:
         """`initial` is what the page begins with: a scenario's `toml`, an `upload` or a `job`."""
-        self.token, self.folder, self.jobs, self.initial = token, folder, jobs, initial
+        self.token, self.folder, self.runs, self.initial = token, folder, runs, initial
 
     def routes(self) -> list[BaseRoute]:
         posted = {
             "/example": lambda x: {"toml": example_text(x["name"])},
             "/form": lambda x: {"toml": editing.from_form(x)},
             "/edit": _edited,
-            "/jobs": self.start_job,
+            "/runs": self.start_run,
         }
         within = [
             Route("/static/{name}", self.static),
@@ -102,8 +102,8 @@ class Site:
             Route("/scenario", self.open_scenario, methods=["POST"]),
             Route("/saved-job", self.open_saved_job, methods=["POST"]),
             Route("/uploads", self.upload, methods=["POST"]),
-            Route("/jobs/{key}", self.job, methods=["GET", "DELETE"]),
-            Route("/jobs/{key}/{name}", self.download),
+            Route("/runs/{key}", self.run, methods=["GET", "DELETE"]),
+            Route("/runs/{key}/{name}", self.download),
             *(Route(path, _json_endpoint(each), methods=["POST"]) for path, each in posted.items()),
         ]
         return [Route("/", self.index), Mount(f"/{self.token}", routes=within)]
@@ -134,26 +134,26 @@ class Site:
         name, content = request.query_params.get("name", ""), await _body(request, MOST_BYTES)
         return _json(await run_in_threadpool(self.folder.save_upload, name, content))
 
-    def start_job(self, given: Any) -> dict[str, str]:
+    def start_run(self, given: Any) -> dict[str, str]:
         order = orders.checked(given)
         order["names"] = self.folder.own_names(order["files"])
-        folder, order["files"] = self.folder.for_job(order["toml"], order["files"])
-        self.jobs.start(job := Job(order.pop("lane"), folder, order))
-        return {"key": job.key}
+        folder, order["files"] = self.folder.for_run(order["toml"], order["files"])
+        self.runs.start(run := Run(order.pop("lane"), folder, order))
+        return {"key": run.key}
 
-    def _job(self, request: Request) -> Job:
-        if job := self.jobs.get(request.path_params["key"]):
-            return job
+    def _run(self, request: Request) -> Run:
+        if run := self.runs.get(request.path_params["key"]):
+            return run
         raise HTTPException(404, "That result is no longer here. Run it again.")
 
-    def job(self, request: Request) -> Response:
-        job, seen = self._job(request), request.query_params.get("seen", "")
+    def run(self, request: Request) -> Response:
+        run, seen = self._run(request), request.query_params.get("seen", "")
         if request.method == "DELETE":
-            job.cancel()
-        return _json(job.messages_since(int(seen[:9]) if seen.isdecimal() else 0, _POLL_SECONDS))
+            run.cancel()
+        return _json(run.messages_since(int(seen[:9]) if seen.isdecimal() else 0, _POLL_SECONDS))
 
     def download(self, request: Request) -> Response:
-        for each in self._job(request).folder.glob("downloads/*"):
+        for each in self._run(request).folder.glob("downloads/*"):
             if each.name == request.path_params["name"]:
                 return FileResponse(each, filename=each.name)
         raise HTTPException(404)

@@ -32,13 +32,13 @@ def disk_errors() -> Iterator[None]:
 
 
 def remove_folder(path: Path) -> None:
-    # A job that is still running may add a file while the folder is being emptied.
+    # A run that is still running may add a file while the folder is being emptied.
     for _ in range(3):
         shutil.rmtree(path, ignore_errors=True)
 
 
 class SessionFolder:
-    """Holds a subfolder for each upload and each job, for as long as the server runs."""
+    """Holds a subfolder for each upload and each run, for as long as the server runs."""
 
     def __init__(self) -> None:
         with disk_errors():
@@ -82,7 +82,7 @@ class SessionFolder:
         """What the user calls these uploads, by argument."""
         return {argument: self._own_names.get(key, "") for argument, key in keys.items()}
 
-    def for_job(self, scenario: str, keys: dict[str, str]) -> tuple[Path, dict[str, str]]:
+    def for_run(self, scenario: str, keys: dict[str, str]) -> tuple[Path, dict[str, str]]:
         """A folder with this scenario and these uploads, and their names in it by argument."""
         names: dict[str, str] = {}
         with self._subfolder() as folder:

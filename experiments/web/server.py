@@ -22,7 +22,7 @@ from experiments.configs.catalogue import example_text, find
 from experiments.web import saved_job
 from experiments.web.app import Site, error_response, scenario_text
 from experiments.web.folder import MOST_BYTES, SessionFolder
-from experiments.web.jobs import Jobs
+from experiments.web.runs import Runs
 from simulator.support.errors import InputError
 from simulator.tables.options import read_bytes
 
@@ -72,7 +72,7 @@ class _AccessControl:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, app: ASGIApp, jobs: Jobs, signals: list[int]) -> None:
+    def __init__(self, app: ASGIApp, runs: Runs, signals: list[int]) -> None:
         """It stops once `signals` is no longer empty."""
         config = uvicorn.Config(
             app,
@@ -84,7 +84,7 @@ class _Server(uvicorn.Server):
             access_log=False,
         )
         super().__init__(config)
-        self._jobs, self._signals = jobs, signals
+        self._runs, self._signals = runs, signals
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
@@ -95,8 +95,8 @@ class _Server(uvicorn.Server):
         return await super().on_tick(counter) or bool(self._signals)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        # This answers the requests that wait on a job. Any others are cut off, which is no error.
-        self._jobs.close()
+        # This answers the requests that wait on a run. Any others are cut off, which is no error.
+        self._runs.close()
         logging.getLogger("uvicorn.error").setLevel(logging.CRITICAL)
         await super().shutdown(sockets)
 
@@ -145,13 +145,13 @@ def serve(file: str | None, port: int, is_ready: Callable[[str], None]) -> None:
         signals = stack.enter_context(_stop_signals())
         stack.callback((folder := SessionFolder()).remove)
         initial = _initial(file, folder)
-        stack.callback((jobs := Jobs(folder.path)).close)
+        stack.callback((runs := Runs(folder.path)).close)
         app = Starlette(
-            routes=Site(token, folder, jobs, initial).routes(),
+            routes=Site(token, folder, runs, initial).routes(),
             exception_handlers=dict.fromkeys(
                 (HTTPException, InputError, ClientDisconnect), error_response
             ),
         )
         # The socket is listening, so a request that comes early waits its turn.
         is_ready(f"http://{host}/?token={token}")
-        _Server(_AccessControl(app, host, token), jobs, signals).run([listening])
+        _Server(_AccessControl(app, host, token), runs, signals).run([listening])

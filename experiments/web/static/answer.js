@@ -160,7 +160,7 @@ export class Answer {
       const image = this.images[message.picture.section];
       Object.assign(image, { src: `data:image/png;base64,${message.picture.png}`, className: "", hidden: false });
     }
-    const link = (name, words, className) => make("a", { href: address(`jobs/${key}/${name}`), download: name, className }, words);
+    const link = (name, words, className) => make("a", { href: address(`runs/${key}/${name}`), download: name, className }, words);
     for (const [what, name] of Object.entries(message.downloads ?? {})) {
       $(".downloads", this.body).append(link(name, `Download the ${what}`, "button"));
     }

@@ -42,12 +42,12 @@ export class Lane {
     const isWanted = () => this.#current === run;
     try {
       // In turn, so that the server too knows which is the newer.
-      const started = this.#sent.then(() => isWanted() && ask("jobs", { ...order, lane: this.#name }));
+      const started = this.#sent.then(() => isWanted() && ask("runs", { ...order, lane: this.#name }));
       this.#sent = started.catch(() => {});
       run.started = started;
       const { key } = await started;
       for (let seen = 0; isWanted(); ) {
-        for (const message of await ask(`jobs/${key}?seen=${seen}`)) {
+        for (const message of await ask(`runs/${key}?seen=${seen}`)) {
           seen += 1;
           if (isWanted()) onMessage(message, key);
           if (message.over) return void (run.started = null);
@@ -61,7 +61,7 @@ export class Lane {
   async cancel() {
     const started = this.#current?.started;
     this.#current = null;
-    const job = await started?.catch(() => {});
-    if (job) await ask(`jobs/${job.key}`, undefined, "DELETE").catch(() => {});
+    const run = await started?.catch(() => {});
+    if (run) await ask(`runs/${run.key}`, undefined, "DELETE").catch(() => {});
   }
 }

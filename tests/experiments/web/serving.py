@@ -42,14 +42,14 @@ class Server:
         return json.loads(answer)
 
     def messages(self, key, until="over"):
-        """All of a job's messages in one table, up to the first that has the key `until`."""
+        """All of a run's messages in one table, up to the first that has the key `until`."""
         received = []
         while not any(until in each or "over" in each for each in received):
-            received += self.ask(f"jobs/{key}?seen={len(received)}")
+            received += self.ask(f"runs/{key}?seen={len(received)}")
         return {name: value for each in received for name, value in each.items()}
 
     def run(self, until="over", **order):
-        return self.messages(self.ask("jobs", order)["key"], until)
+        return self.messages(self.ask("runs", order)["key"], until)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import pytest
 
 from experiments.configs.catalogue import example_text
-from experiments.web import jobs
+from experiments.web import runs
 from experiments.web.workers import Worker
 from tests.experiments.web.serving import served
 from tests.helpers import wearcast
@@ -34,7 +34,7 @@ def refuses_all_but_its_own_page(server):
     assert server.request("start", Origin=own)[0] == 200
     for path in ("/", "/start", "/static/main.js", "/?token=", "/?token=%C3%A9", "/wrong/start"):
         assert server.request(path)[0] == 403, path
-    assert server.request("/jobs", {"task": "explore", "toml": TRUCK})[0] == 403
+    assert server.request("/runs", {"task": "explore", "toml": TRUCK})[0] == 403
     for headers in (
         {"Host": "other.invalid"},
         {"Origin": "http://other.invalid"},
@@ -44,19 +44,19 @@ def refuses_all_but_its_own_page(server):
 
 
 def reads_no_path_that_it_is_given(server, secret):
-    for path in ("static/../app.py", "static/..%2Fapp.py", "static/index.html", "jobs/x/y"):
+    for path in ("static/../app.py", "static/..%2Fapp.py", "static/index.html", "runs/x/y"):
         assert server.request(path)[0] == 404, path
     for path, body in (
         ("example", {"name": str(secret)}),
-        ("jobs", {"task": "fit", "files": {"data": str(secret)}}),
-        ("jobs", {"task": "fit", "options": {"sales": str(secret)}}),
-        ("jobs", {"task": "price", "toml": TRUCK, "options": {"reading": str(secret)}}),
-        ("jobs", {"task": "forecast", "toml": TRUCK, "options": {"out": str(secret)}}),
-        ("jobs", {"task": "run"}),
-        ("jobs", [1]),
+        ("runs", {"task": "fit", "files": {"data": str(secret)}}),
+        ("runs", {"task": "fit", "options": {"sales": str(secret)}}),
+        ("runs", {"task": "price", "toml": TRUCK, "options": {"reading": str(secret)}}),
+        ("runs", {"task": "forecast", "toml": TRUCK, "options": {"out": str(secret)}}),
+        ("runs", {"task": "run"}),
+        ("runs", [1]),
         ("edit", b"{"),
         ("edit", {"toml": TRUCK, "edits": [{"do": "read", "path": str(secret)}]}),
-        ("jobs", {"task": "forecast", "toml": TRUCK, "opening": str(secret)}),
+        ("runs", {"task": "forecast", "toml": TRUCK, "opening": str(secret)}),
         ("saved-job", b"{"),
     ):
         status, answer = server.request(path, body)
@@ -72,7 +72,7 @@ def reads_no_path_that_it_is_given(server, secret):
 
 
 def cancels_an_older_run_for_a_newer(server):
-    key = server.ask("jobs", SLOW)["key"]
+    key = server.ask("runs", SLOW)["key"]
     assert "label" in server.messages(key, until="progress")["progress"]
     text = TRUCK.replace("Used truck", "\\u001b[2J") + "\n# DOUBT: row 3 is odd"
     newer = server.run(task="explore", toml=text, lane="one")
@@ -82,7 +82,7 @@ def cancels_an_older_run_for_a_newer(server):
     assert "life" in server.run(task="explore", toml="[warranty]\nlength=1\n[component.a]")["error"]
 
 
-def shares_an_upload_between_jobs(server):
+def shares_an_upload_between_runs(server):
     files = {"data": server.ask("uploads?name=lives.csv", LIVES)["key"]}
     for _ in range(2):
         fitted = server.run(task="fit", files=files, toml=TRUCK, options={"law": "weibull"})
@@ -94,7 +94,7 @@ def shares_an_upload_between_jobs(server):
 def recovers_from_a_missing_upload(server):
     key = server.ask("uploads?name=gone.csv", LIVES)["key"]
     next(server.temporary.rglob("gone.csv")).unlink()
-    status, answer = server.request("jobs", {"task": "fit", "files": {"data": key}})
+    status, answer = server.request("runs", {"task": "fit", "files": {"data": key}})
     assert status == 400 and b"Choose it again" in answer
     assert server.ask("uploads?name=next.csv", LIVES)["name"] == "next.csv"
     shutil.rmtree(next(server.temporary.iterdir()))
@@ -111,7 +111,7 @@ def test_a_server_from_its_start_to_ctrl_c(tmp_path):
         refuses_all_but_its_own_page(server)
         reads_no_path_that_it_is_given(server, secret)
         cancels_an_older_run_for_a_newer(server)
-        shares_an_upload_between_jobs(server)
+        shares_an_upload_between_runs(server)
         recovers_from_a_missing_upload(server)
         assert [each.name[:9] for each in temporary.iterdir()] == ["wearcast-"]
         server.process.send_signal(signal.SIGINT)
@@ -148,8 +148,8 @@ def test_however_it_is_stopped_it_leaves_no_record_worker_or_traceback(
         upload = ("POST", "uploads?name=slow.csv", "Content-Length: 99")
         unfinished(server, upload).close()
         if is_busy:
-            server.messages(key := server.ask("jobs", SLOW)["key"], until="progress")
-            waiting.enter_context(unfinished(server, ("GET", f"jobs/{key}?seen=99999")))
+            server.messages(key := server.ask("runs", SLOW)["key"], until="progress")
+            waiting.enter_context(unfinished(server, ("GET", f"runs/{key}?seen=99999")))
             waiting.enter_context(unfinished(server, upload))
         server.ask("start")
         assert list(tmp_path.rglob("lives.csv"))
@@ -162,7 +162,7 @@ def test_however_it_is_stopped_it_leaves_no_record_worker_or_traceback(
 def test_a_disk_error_is_explained_and_leaves_no_part_of_a_file(tmp_path):
     with served(tmp_path) as server:
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (100, 100))
-        for path, body in (("uploads?name=a", LIVES * 9), ("jobs", SLOW)):
+        for path, body in (("uploads?name=a", LIVES * 9), ("runs", SLOW)):
             status, answer = server.request(path, body)
             assert status == 507 and b"temporary folder: File too large" in answer
         assert list(tmp_path.glob("*/*")) == []
@@ -180,17 +180,17 @@ class DiesAtStartUp(Worker):
 
 
 @pytest.mark.parametrize("can_restart", [True, False])
-def test_a_worker_that_dies_at_start_up_hangs_no_job(can_restart, tmp_path, monkeypatch):
+def test_a_worker_that_dies_at_start_up_hangs_no_run(can_restart, tmp_path, monkeypatch):
     def no_process(self, session):
         raise OSError(errno.ENOMEM, "Cannot allocate memory")
 
-    monkeypatch.setattr(jobs, "Worker", DiesAtStartUp)
-    with closing(jobs.Jobs(tmp_path)) as queue:
+    monkeypatch.setattr(runs, "Worker", DiesAtStartUp)
+    with closing(runs.Runs(tmp_path)) as queue:
         if not can_restart:
             monkeypatch.setattr(DiesAtStartUp, "__init__", no_process)
         for _ in range(3):
-            queue.start(job := jobs.Job("lane", tmp_path, {}))
-            assert "The worker died" in job.messages_since(0, timeout=60)[0]["error"]
+            queue.start(run := runs.Run("lane", tmp_path, {}))
+            assert "The worker died" in run.messages_since(0, timeout=60)[0]["error"]
 
 
 @pytest.mark.parametrize("file", ["no-such.toml", "used-truk"])

@@ -13,14 +13,14 @@ from experiments.web.folder import remove_folder
 from experiments.web.workers import Worker
 
 # One for the question in hand, and one for a change that comes while it is busy.
-_WORKERS, _JOBS_KEPT = 2, 40
+_WORKERS, _RUNS_KEPT = 2, 40
 # A worker that has not heeded a cancellation in this time is killed, and another started.
 _GRACE_SECONDS, _POLL_SECONDS = 4.0, 0.05
 
 
 @dataclass
-class Job:
-    lane: str  # a newer job in the same lane cancels this one
+class Run:
+    lane: str  # a newer run in the same lane cancels this one
     folder: Path
     order: dict[str, Any]
     key: str = field(default_factory=lambda: secrets.token_hex(8))
@@ -46,56 +46,56 @@ class Job:
             return self.messages[seen:]
 
 
-class Jobs:
+class Runs:
     def __init__(self, session: Path) -> None:
         """`session` is the server's temporary folder."""
         self._session = session
         self._workers = [Worker(session) for _ in range(_WORKERS)]
         self._idle, self._lock = list(self._workers), threading.Condition()
-        self._by_key: dict[str, Job] = {}
+        self._by_key: dict[str, Run] = {}
         self._is_closed = False
 
-    def get(self, key: str) -> Job | None:
+    def get(self, key: str) -> Run | None:
         return self._by_key.get(key)
 
-    def start(self, job: Job) -> None:
+    def start(self, run: Run) -> None:
         with self._lock:
             for older in self._by_key.values():
-                if older.lane == job.lane:
+                if older.lane == run.lane:
                     older.cancel()
             # The latest of each lane may still be wanted for its files.
             lanes = {each.lane: each for each in self._by_key.values()}
-            for stale in list(self._by_key.values())[:-_JOBS_KEPT]:
-                if stale is not lanes[stale.lane] or len(lanes) > _JOBS_KEPT:
+            for stale in list(self._by_key.values())[:-_RUNS_KEPT]:
+                if stale is not lanes[stale.lane] or len(lanes) > _RUNS_KEPT:
                     self._by_key.pop(stale.key).cancel()
                     remove_folder(stale.folder)
-            self._by_key[job.key] = job
-        threading.Thread(target=self._run, args=(job,), daemon=True).start()
+            self._by_key[run.key] = run
+        threading.Thread(target=self._carry_out, args=(run,), daemon=True).start()
 
-    def _run(self, job: Job) -> None:
+    def _carry_out(self, run: Run) -> None:
         with self._lock:
-            while not (self._idle or job.is_over):
+            while not (self._idle or run.is_over):
                 self._lock.wait(_POLL_SECONDS)
-            if job.is_over:
+            if run.is_over:
                 return
             worker = max(self._idle, key=Worker.is_ready)
             self._idle.remove(worker)
-            # One that died while idle is no fault of this job's.
+            # One that died while idle is no fault of this run's.
             if not worker.process.is_alive():
                 worker = self._replace(worker)
         is_reusable = False
         try:
-            is_reusable = _relay(job, worker)
+            is_reusable = _relay(run, worker)
         except (EOFError, OSError):
-            job.post({"error": "The worker died. If memory ran out, try a smaller problem."})
+            run.post({"error": "The worker died. If memory ran out, try a smaller problem."})
         finally:
-            job.post({"over": True})
+            run.post({"over": True})
             with self._lock:
                 self._idle.append(worker if is_reusable else self._replace(worker))
                 self._lock.notify_all()
 
     def _replace(self, worker: Worker) -> Worker:
-        """A new worker or, if none can be started now, the dead one for the next job to replace."""
+        """A new worker or, if none can be started now, the dead one for the next run to replace."""
         worker.kill()
         if not self._is_closed:
             with suppress(OSError):
@@ -106,25 +106,25 @@ class Jobs:
     def close(self) -> None:
         with self._lock:
             self._is_closed = True
-            for job in self._by_key.values():
-                job.cancel()
+            for run in self._by_key.values():
+                run.cancel()
             for worker in self._workers:
                 worker.kill()
 
 
-def _relay(job: Job, worker: Worker) -> bool:
+def _relay(run: Run, worker: Worker) -> bool:
     """Sends the order, and posts the answers. Returns whether the worker can take another."""
-    while not (job.is_over or worker.is_ready(_POLL_SECONDS)):
+    while not (run.is_over or worker.is_ready(_POLL_SECONDS)):
         if not worker.process.is_alive():
             raise EOFError
-    if job.is_over:
+    if run.is_over:
         return True
     worker.is_cancelled.value = 0
-    worker.pipe.send((job.folder, job.order))
-    while time.monotonic() < job.cancelled_at + _GRACE_SECONDS:
-        worker.is_cancelled.value = job.is_over
+    worker.pipe.send((run.folder, run.order))
+    while time.monotonic() < run.cancelled_at + _GRACE_SECONDS:
+        worker.is_cancelled.value = run.is_over
         if message := worker.receive(_POLL_SECONDS):
             if "over" in message:
                 return True
-            job.post(message)
+            run.post(message)
     return False
