@@ -58,6 +58,10 @@ class Standby(HasFeatures):
     ageing: float = 0.0
     start_chance: float = 1.0
 
+    @property
+    def waiting_at_start(self) -> tuple[str, ...]:
+        return self.members[self.needs :]
+
 
 @dataclass(frozen=True)
 class Upkeep(HasFeatures):

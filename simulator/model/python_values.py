@@ -69,8 +69,7 @@ class PythonValue:
         shares = np.random.default_rng(0).random(1024)
         marks: list[object] = [repr(self)]
         if is_distribution(self.value):
-            quantile = getattr(self.value, "ppf", None) or self.value.icdf
-            marks += map(_rounded, quantile(shares[:64]))
+            marks += map(_rounded, quantiles_of(self.value, shares[:64]))
         else:
             marks += [*_contents(self.value, 0), *_probed(self, shares)]
         return hashlib.sha256(repr(marks).encode()).hexdigest()[:16]
@@ -87,6 +86,11 @@ def replaced(data: Any, change: Callable[[PythonValue], Any]) -> Any:
     if isinstance(data, list):
         return [replaced(each, change) for each in data]
     return change(data) if isinstance(data, PythonValue) else data
+
+
+def quantiles_of(distribution: Any, shares: Real) -> Real:
+    """SciPy's older distributions and its newer ones name the method differently."""
+    return (getattr(distribution, "ppf", None) or distribution.icdf)(shares)
 
 
 def is_distribution(value: Any) -> bool:

@@ -119,8 +119,8 @@ def _one_or_by_row(numbers: Real) -> Any:
 
 def _by_hazard_rate(scale: Real, shift: Real, age: float, shape: Real, drawn_shape: Real) -> Real:
     """The Weibull scale with which the drawn shape has the shifted hazard rate at this age."""
-    log_hazard = shape * np.log(age / scale) + np.log(shape / drawn_shape) + shift
-    return age * np.exp(np.clip(-log_hazard / drawn_shape, -200, 200))
+    log_hazard = np.log(shape / age) + shape * np.log(age / scale) + shift
+    return Weibull.scale_with_log_hazard(age, drawn_shape, log_hazard)
 
 
 def _with_values(place: Place, drawn: Mapping[Keys, Any]) -> Place:

@@ -11,10 +11,10 @@ from simulator.model.curves import Curve
 from simulator.model.features import COUNTS
 from simulator.model.laws import Law, ParametricLaw, custom_law
 from simulator.model.laws.derived import Mixture, Shifted, Susceptible
-from simulator.model.laws.from_scipy import is_discrete, scipy_law, support
+from simulator.model.laws.from_scipy import ROUNDED_AWAY, is_discrete, scipy_law, support
 from simulator.model.laws.parametric import FAMILIES, Normal
 from simulator.model.laws.solving import Fact, solve
-from simulator.model.python_values import PythonValue, is_distribution
+from simulator.model.python_values import PythonValue, is_distribution, quantiles_of
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
 from simulator.scenario.messages import InvalidValue, other_word
@@ -234,8 +234,7 @@ def _scipy_random(given: PythonValue) -> Random:
         values = family.xk + (distribution.support()[0] - family.xk[0])
         chances = family.pk
     else:
-        quantile = getattr(distribution, "ppf", None) or distribution.icdf
-        first, last = quantile(np.array([1e-15, 1 - 1e-15]))
+        first, last = quantiles_of(distribution, np.array([1e-15, 1 - 1e-15]))
         if not last - first < _MOST_VALUES:
             raise InvalidValue(f"has more than {_MOST_VALUES:,} likely values; truncate it")
         values = np.arange(first, last + 0.5)
@@ -247,7 +246,7 @@ def _scipy_random(given: PythonValue) -> Random:
 def _largest(law: Law, low: float, high: float) -> Real:
     """The greatest value that a uniform number can draw; -1 if there is none."""
     spent = law.cumulative_hazard(low)
-    largest = np.fmin(high, law.age_at(spent + 37))
+    largest = np.fmin(high, law.age_at(spent + ROUNDED_AWAY))
     return np.where(law.cumulative_hazard(high) > spent, largest, -1.0)
 
 

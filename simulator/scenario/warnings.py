@@ -91,11 +91,9 @@ def scenario_warnings(place: Place, document: schema.Document, model: Model) -> 
             f"{place.label('asset', 'age')}: ages too rare to simulate would cost so much that "
             "they change the mean; give it a max"
         )
-    if _has_heavy_tail(model.hazard_factor):
-        yield (
-            f"{place.label('asset', 'hazard_factor')}: factors too rare to simulate make up part "
-            "of its mean, so the cost will come out too low; give it a max"
-        )
+    yield from _heavy_tail(place, model.hazard_factor, "factors", "asset", "hazard_factor")
+    if isinstance(line, Lifecycle):
+        yield from _heavy_tail(place, line.random_horizon, "lives", "lifecycle", "horizon")
     for keys, times in listed.items():
         if times and max(times) > end:
             yield f"{place.label(*keys)}: nothing happens after the timeline's end, at {end:g}"
@@ -181,12 +179,8 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
         ):
             yield f"{place.label(*keys, 'replacement_cost')} is never paid with no replace_chance"
         limited = model.timeline.total_limit or (part.cover and part.cover.claim_limit < math.inf)
-        for bill in ("failure_cost", "replacement_cost"):
-            if not limited and _has_heavy_tail(getattr(part, f"random_{bill}")):
-                yield (
-                    f"{place.label(*keys, bill)}: bills too rare to simulate make up part of "
-                    "its mean, so the cost will come out too low; give it a max"
-                )
+        for bill in () if limited else ("failure_cost", "replacement_cost"):
+            yield from _heavy_tail(place, getattr(part, f"random_{bill}"), "bills", *keys, bill)
     line = model.timeline
     if document.warranty and 0 < line.end <= document.warranty.start:
         yield f"{place.label('warranty', 'start')} is not inside the cover, so nothing is paid"
@@ -222,12 +216,6 @@ def _counts_and_effects(place: Place, document: schema.Document, model: Model) -
                 f"{place.source}: no visit serves component.{name}, so its visit_count stays 0; "
                 "list it in pm.components"
             )
-    line = model.timeline
-    if isinstance(line, Lifecycle) and _has_heavy_tail(line.random_horizon):
-        yield (
-            f"{place.label('lifecycle', 'horizon')}: lives too rare to simulate make up part of "
-            "its mean, so the cost will come out too low; give it a max"
-        )
 
 
 def _shadowed(place: Place, value: Any, *keys: str) -> Iterator[str]:
@@ -247,6 +235,14 @@ def _bounds_the_bill(text: str) -> bool:
     calls = re.findall(r"\b(?:min|max)\s*\(([^(),]*),?([^(),]*)", text)
     of_time = re.compile(r"\s*(age|time)\s*([-+]\s*[\w.]+\s*)?")
     return any(not any(map(of_time.fullmatch, arguments)) for arguments in calls)
+
+
+def _heavy_tail(place: Place, random: Random | None, draws: str, *keys: str) -> Iterator[str]:
+    if _has_heavy_tail(random):
+        yield (
+            f"{place.label(*keys)}: {draws} too rare to simulate make up part of its mean, so the "
+            "cost will come out too low; give it a max"
+        )
 
 
 def _has_heavy_tail(random: Random | None) -> bool:

@@ -1,5 +1,6 @@
 """What it costs to mend a failure, whoever pays, and whether a replacement mends it."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -52,6 +53,14 @@ def component_bill(
         part.replacement_cost, part.random_replacement_cost, "replacement_cost", replaced & needed
     )
     return Bill(choose(replaced, new, repair), replaced)
+
+
+def fixed_bill(part: Component, inflation_rate: float) -> float:
+    """What every failure costs, if that is one number and decides nothing. Otherwise NaN."""
+    varies = part.random_failure_cost or part.failure_cost_cv or part.may_be_replaced
+    if varies or inflation_rate or part.failure_cost.constant is None:
+        return math.nan
+    return float(part.failure_cost.constant * part.failure_cost_factor)
 
 
 def chance_above(

@@ -98,6 +98,14 @@ def draw_units(model: Model, streams: Streams, counter: Real = 0) -> Units:
     return Units(asset_age, ages, hazards)
 
 
+def replacement_ages(model: Model, ages: dict[str, Real]) -> dict[str, Real]:
+    """By component, the age of what replaces it in units that begin with these ages."""
+    return {
+        name: part.replacement_age(age_at_sale=ages[name])
+        for name, part in model.components.items()
+    }
+
+
 def unit_hazards(model: Model, unit_factor: Real) -> dict[str, Hazard]:
     """By component, under its own hazard factor, if that is a number, and these of the units."""
     parts = model.components.items()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from simulator.engines.rules.hazard import Units, draw_units
+from simulator.engines.rules.hazard import Units, draw_units, replacement_ages
 from simulator.model.curves import ONE, ZERO
 from simulator.model.equipment import Component
 from simulator.model.model import Model
@@ -20,10 +20,9 @@ COUNTERS_OF_A_MACHINE = 1 << 32
 def draw_machines(
     model: Model, streams: Streams, lanes: Array, machines: Array
 ) -> tuple[Units, dict[str, Real]]:
-    """These machines of these histories, and by component the age of their spares."""
+    """These machines of these histories, and by component their replacement ages."""
     units = draw_units(model, streams.some(lanes), machines * COUNTERS_OF_A_MACHINE)
-    parts = model.components.items()
-    return units, {name: part.replacement_age(age_at_sale=units.ages[name]) for name, part in parts}
+    return units, replacement_ages(model, units.ages)
 
 
 def has_reached(age: Real, limit: Real) -> Real:

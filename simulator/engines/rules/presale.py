@@ -15,6 +15,7 @@ from simulator.engines.rules.hazard import (
     draw_unit_factor,
     draw_units,
     draw_value,
+    replacement_ages,
     unit_hazards,
 )
 from simulator.engines.window import Claimed
@@ -107,10 +108,7 @@ def prepare(model: Model, streams: Streams) -> Start:
     line = model.timeline
     start = Start(*draw_units(model, streams), ClaimState(line.end))
     _acquire(line, model, start, streams)
-    start.replacement_ages = {
-        name: part.replacement_age(age_at_sale=start.ages[name])
-        for name, part in model.components.items()
-    }
+    start.replacement_ages = replacement_ages(model, start.ages)
     if line.renewing and not line.ends_on_claims:
         _check_renewing(model, start)
     return start

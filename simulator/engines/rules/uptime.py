@@ -97,3 +97,8 @@ def crews_cost(model: Model, line: Operation) -> float:
 def queue_names(line: Operation) -> list[str]:
     """Of what jobs may have to wait for: each shelf, and then the crews."""
     return [*(f"spare.{name}" for name in line.shelves), *(["crews"] if line.crews else [])]
+
+
+def must_clear_after(line: Operation) -> float:
+    """A queue that is not empty at any time from this one on is reported as never clearing."""
+    return line.horizon / 2

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from simulator.engines.rules import ageing, claims
+from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.counts import NEW, count_factor
 from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import counting
@@ -66,7 +66,7 @@ def _flat_cost(block: Block, part: Component) -> float | None:
         return None
     if part.cover and part.cover.length < block.model.timeline.end:
         return None
-    bill = part.failure_cost() * part.failure_cost_factor
+    bill = bills.fixed_bill(part, block.model.inflation_rate)
     return float(claims.settle(block.model, part, 0.0, lambda _: bill, block.claim_state).cost)
 
 

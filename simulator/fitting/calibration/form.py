@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from simulator.model.laws import PARAMETRIC, Gamma, Law
-from simulator.model.laws.parametric import Lognormal
+from simulator.model.laws.parametric import Lognormal, Weibull
 from simulator.model.randoms import Random
 from simulator.scenario.messages import Keys
 from simulator.scenario.segments import SALE_PERIOD_HEADER
@@ -145,8 +145,7 @@ class ModelForm:
                 self.unknowns[keys].pivot_age,
                 self.value((*keys[:-1], "shape"), coordinates),
             )
-            exponent = (math.log(shape / age) - coordinate) / shape
-            return age * math.exp(min(max(exponent, -200), 200))
+            return float(Weibull.scale_with_log_hazard(age, shape, coordinate))
         if transform == "square":
             return math.sqrt(coordinate)
         return math.exp(coordinate) if transform == "log" else coordinate
@@ -159,10 +158,12 @@ def amount_keys(keys: Keys) -> list[Keys]:
 def amount_law(family: str, keys: Keys, values: Values) -> Law:
     """One of the `AMOUNT_LAWS`, with the mean and the cv that lie under these keys."""
     mean, cv = (values[each] for each in amount_keys(keys))
-    if family == "gamma":
-        return Gamma(cv**-2, mean * cv**2)
-    variance = math.log1p(cv**2)
-    return Lognormal(math.log(mean) - variance / 2, math.sqrt(variance))
+    shape = float(PARAMETRIC[family].shape_with_cv(cv))
+    return (
+        Gamma(shape, mean / shape)
+        if family == "gamma"
+        else Lognormal(math.log(mean) - shape**2 / 2, shape)
+    )
 
 
 def amount_unknowns(keys: Keys, mean: float, cv: float) -> dict[Keys, Unknown]:

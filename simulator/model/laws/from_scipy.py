@@ -14,7 +14,7 @@ from simulator.support.arrays import Array, quiet
 # More than this below 0 is no mere tail, and to cut it off in silence would change the law.
 _MOST_BELOW_ZERO = 1e-3
 # Cumulative hazards at which a survival begins to underflow, has become 0, and is lost beside 1.
-_UNDERFLOW, _ZERO, _ROUNDED_AWAY = 700, 746, 37
+_UNDERFLOW, _ZERO, ROUNDED_AWAY = 700, 746, 37
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(16)
 
 
@@ -54,7 +54,7 @@ class _CumulativeHazard:
         further = log_density(age[:, None] + _NODES / slope[:, None]) - here[:, None]
         hazard = np.log(slope / (np.exp(np.minimum(further, 0) + _NODES) @ _WEIGHTS)) - here
         is_sound = np.isfinite(given) & ((given > _ZERO) | ~np.isfinite(hazard))
-        hazard = np.where(np.isfinite(hazard), np.maximum(hazard, _ROUNDED_AWAY), np.inf)
+        hazard = np.where(np.isfinite(hazard), np.maximum(hazard, ROUNDED_AWAY), np.inf)
         return np.where(is_sound, given, hazard)
 
 

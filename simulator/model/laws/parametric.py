@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from simulator.model.draws import shifted_log
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import TabulatedFamily, tabulated
 from simulator.model.ranges import FINITE, POSITIVE, Range
@@ -73,7 +74,7 @@ class ParametricLaw(Law):
         for each in self.parameters:
             shift = shifts.get(each.estimate, 0.0)
             if each.logged:
-                values[each.name] = values[each.name] * np.exp(np.clip(shift, -99, 99))
+                values[each.name] = shifted_log(values[each.name], shift)
             else:
                 values[each.name] = values[each.name] + shift
         return type(self)(**values)
@@ -164,6 +165,11 @@ class Weibull(ParametricLaw):
     @quiet
     def mean(self) -> float:
         return as_number(np.exp(np.log(self.scale) + elementwise(_log_gamma, 1 + 1 / self.shape)))
+
+    @staticmethod
+    def scale_with_log_hazard(age: float, shape: Real, log_hazard: Real) -> Real:
+        """The scale at which the log of the hazard rate at this age is `log_hazard`."""
+        return age * np.exp(np.clip((np.log(shape / age) - log_hazard) / shape, -200, 200))
 
     @staticmethod
     def shape_with_cv(cv: Real) -> Real:

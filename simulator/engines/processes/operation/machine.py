@@ -128,7 +128,7 @@ class Part:
         # How many of each there have been. They are the counters of its random numbers.
         self.jobs = self.failures = self.own_failures = self.calls = 0
         standby = self.upkeep.standby
-        self.waits = bool(standby and name not in standby.members[: standby.needs])
+        self.waits = bool(standby and name in standby.waiting_at_start)
         self.go_on_from(age)
         self.env.process(self.live())
         self.env.process(self.wear_out())

@@ -101,7 +101,7 @@ class Site:
                         self.record.states.append(Spell(key[0] + 1, name, before, since, now))
 
     def finish(self) -> None:
-        record, half_way = self.record, self.line.horizon / 2
+        record, half_way = self.record, uptime.must_clear_after(self.line)
         record.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
         for name in self.workshop.queues():
             record.sums["never_clears", name] += self.last_clear.get(name, 0) < half_way

@@ -9,6 +9,7 @@ from simulator.engines.processes.operation.agenda import Agenda, Kind, Owner
 from simulator.engines.processes.operation.record import HistoryRecord
 from simulator.engines.processes.part import Process
 from simulator.engines.rules.jobs import needs_crew
+from simulator.engines.rules.uptime import queue_names
 from simulator.model.operation import Shelf, Upkeep
 from simulator.model.randoms import Random
 
@@ -95,9 +96,7 @@ class Workshop:
 
     def queues(self) -> dict[str, bool]:
         """For the crews and for each shelf, whether a job waits because there is none."""
-        is_waiting = {
-            f"spare.{x}": bool(self.wanted[x] and not self.on_shelf[x]) for x in self.wanted
-        }
+        is_waiting = [bool(self.wanted[x] and not self.on_shelf[x]) for x in self.line.shelves]
         if self.line.crews:
-            is_waiting["crews"] = not all(self.has_crew(job.time) for job in self.waiting)
-        return is_waiting
+            is_waiting.append(not all(self.has_crew(job.time) for job in self.waiting))
+        return dict(zip(queue_names(self.line), is_waiting, strict=True))

@@ -1,6 +1,5 @@
 """What happens to parts: each method is the SimPy part's of that name, for many at once."""
 
-import math
 from collections.abc import Hashable
 from functools import cache, partial
 
@@ -44,14 +43,6 @@ from simulator.model.plan import Work
 from simulator.support.arrays import Array, Real, in_play, pick
 
 
-def _fixed_bill(part: Component, inflation_rate: float) -> float:
-    """What every failure costs, if that is one number and decides nothing. Otherwise NaN."""
-    varies = part.random_failure_cost or part.failure_cost_cv or part.may_be_replaced
-    if varies or inflation_rate or part.failure_cost.constant is None:
-        return math.nan
-    return float(part.failure_cost.constant * part.failure_cost_factor)
-
-
 def _repair_rule(part: Component | None) -> Hashable:
     """Equal for components whose repairs can be worked out together."""
     if part is None:
@@ -93,7 +84,9 @@ class Events:
         if self.has_renewals:
             times |= by_source(line, "renewal_time", "renewal.time")
         self.durations = random_draws(state.streams, line.machines, times)
-        self.fixed_bills = np.array([_fixed_bill(x, state.model.inflation_rate) for x in parts])
+        self.fixed_bills = np.array(
+            [bills.fixed_bill(x, state.model.inflation_rate) for x in parts]
+        )
         self.has_varying_bills = bool(np.isnan(self.fixed_bills).any())
         self._overtaken = cache(lambda row: jobs.overtaken(line, parts[row]))
         self.usual_job = lookup_table(

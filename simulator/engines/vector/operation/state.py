@@ -156,7 +156,7 @@ class State:
             for each in (units.ages, spares)
         )
         for standby in self.standbys:
-            for name in standby.members[standby.needs :]:
+            for name in standby.waiting_at_start:
                 self.by_slot(self.waits)[self.diagram.rows[name]] = True
         self.go_on_from(self.parts(np.arange(self.age.size)), own.astype(float), self.jobs)
 

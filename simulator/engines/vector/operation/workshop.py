@@ -255,7 +255,7 @@ class Workshop:
         is_wanted = np.zeros(self.free.size, dtype=bool)
         is_wanted[self.queue[1:]] = True
         is_empty &= is_wanted[: self._unlimited].reshape(is_empty.shape)
-        self.has_cleared |= ~is_empty & (end > start) & (end >= line.horizon / 2)
+        self.has_cleared |= ~is_empty & (end > start) & (end >= uptime.must_clear_after(line))
 
 
 def _partition(listed: Array, chosen: Array) -> tuple[Array, Array]:
