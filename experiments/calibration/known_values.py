@@ -12,7 +12,7 @@ from simulator.model.equipment import Component
 from simulator.model.laws import Gamma
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, Truncated, fixed_value
-from simulator.support.arrays import in_play
+from simulator.support.arrays import is_active
 from simulator.support.by_lane import narrower
 
 _LATER = "calibrate without it, and add it to the fitted file"
@@ -98,7 +98,7 @@ def _bill(template: Template, part: Component) -> Random:
         return part.random_failure_cost
     if mean is not None:
         return Truncated(Gamma(cv**-2, mean * cv**2)) if cv and mean else Discrete((mean,))
-    if part.cover and in_play(part.cover.deductible):
+    if part.cover and is_active(part.cover.deductible):
         problem = "varies, so a calibration cannot tell which bills were under the deductible"
         keys = ("component", part.name, "failure_cost")
         raise template.working.place.error(f"{problem}; leave it out, or give a law", *keys)
@@ -121,8 +121,8 @@ def _refuse_unfittable(template: Template, model: Model) -> None:
             ("induces",): part.induces,
             ("replace_chance",): part.may_be_replaced,
             ("upgrade", "effect"): part.upgrade.effect == "chance-of-new"
-            and in_play(part.upgrade.degree),
-            ("upgrade", "achieved"): part.upgrade.achieved and in_play(part.upgrade.degree),
+            and is_active(part.upgrade.degree),
+            ("upgrade", "achieved"): part.upgrade.achieved and is_active(part.upgrade.degree),
         }
         for key in ("hazard_factor_curve", "age_after_repair"):
             if getattr(part, key):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simulator.engines.window import Ledger
 from simulator.model.model import Model
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, in_play
+from simulator.support.arrays import Array, Real, is_active
 from simulator.support.errors import InputError
 
 
@@ -168,5 +168,5 @@ def factor_hint(model: Model) -> str:
     """The end of a message about too many failures, if a hazard factor may be their cause."""
     for curve in filter(None, (part.hazard_factor_curve for part in model.components.values())):
         return f", and that this does not grow too large: {curve.label}"
-    own = (in_play(part.hazard_factor, 1.0) for part in model.components.values())
+    own = (is_active(part.hazard_factor, 1.0) for part in model.components.values())
     return ", and that no hazard_factor is too large" if model.hazard_factor or any(own) else ""

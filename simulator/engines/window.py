@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, in_play, pick
+from simulator.support.arrays import Array, Real, is_active, pick
 from simulator.support.by_lane import narrowed
 
 # A time this close after a period's end, as a share of the first period, still belongs to it.
@@ -109,7 +109,7 @@ class Ledger:
         self, lanes: Array, time: Real, cost: Real, counted: Real, delay: Real
     ) -> None:
         """`cost` is discounted to time 0, from `delay` after `time`."""
-        is_delayed = in_play(delay)
+        is_delayed = is_active(delay)
         kept, due, period = self._to_come(lanes, time + delay if is_delayed else time, counted)
         if not kept.size:
             return

@@ -13,14 +13,14 @@ import numpy as np
 from simulator.engines.rules import ageing, bills, claims
 from simulator.engines.rules.counts import Counts, count_factor
 from simulator.model.equipment import Component, Cover
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Uniform, nodes
 from simulator.model.timelines import Warranty
 from simulator.support.arrays import Array, Real, quiet
 
 # With no other features, the expected cost is the integral of the hazard times the mean payment.
-_FEATURES = listed(
+_FEATURES = feature_set(
     "age hazard_factor discount_rate inflation_rate",
     component="life age hazard_factor failure_cost failure_cost_cv random_failure_cost visited "
     "fit_covariance fit_slopes",

@@ -48,7 +48,7 @@ class Study:
         tilted = self._measured(streams)
         if not streams.stream_key.tilt:
             return tilted
-        rest, weights = self._measured(streams.at_rest()), streams.weights()
+        rest, weights = self._measured(streams.with_tilted_draws_at_median()), streams.weights()
         return {
             name: rest[name] + weights * (values - rest[name]) if varies(values) else values
             for name, values in tilted.items()

@@ -175,7 +175,7 @@ def _shifted(part: Component, shifts: Mapping[str, Real]) -> Component:
     for parameter, estimate, slope in part.fit_slopes:
         shifts[estimate] = shifts.get(estimate, 0.0) + slope * shifts[parameter]
     if shifts.keys() & part.life.estimates:
-        changes["life"] = part.life.moved(shifts)
+        changes["life"] = part.life.perturbed(shifts)
     if "age_kept" in shifts:
         changes["age_kept"] = shifted_share(part.age_kept, shifts["age_kept"])
     if "log_failure_cost" in shifts:

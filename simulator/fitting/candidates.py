@@ -213,7 +213,7 @@ def _covariate_derivatives(
     assert episodes.covariates is not None
     count, sds = len(point) - len(family.effects), np.array([x.sd for x in family.effects])
     # A law's scale is the effect of a covariate that is always 1.
-    scales = [] if family.mixture else [at for at, each in enumerate(family.free) if each.stretches]
+    scales = [] if family.mixture else [at for at, each in enumerate(family.free) if each.is_scale]
     others = [at for at in range(count) if at not in scales]
     own, gradient, hessian = len(others), np.zeros(len(point)), np.zeros((len(point), len(point)))
     if not np.abs(point).max() <= LARGEST_COORDINATE:

@@ -124,7 +124,7 @@ class Family:
     def axes(self, failures: float) -> Array:
         """A guess at the standard errors. An effect moves the life at the centre of the records."""
         axes = np.eye(len(self.free))
-        for row in (at for at, each in enumerate(self.free) if each.stretches):
+        for row in (at for at, each in enumerate(self.free) if each.is_scale):
             for effect in self.effects:
                 axes[row, self.free.index(effect)] = -effect.centre / effect.sd
         return np.asarray(axes / failures**0.5)

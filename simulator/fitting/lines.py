@@ -40,7 +40,7 @@ def _life(family: Family, values: Mapping[str, float], stretch: str) -> str:
         keys = [f'law = "{family.law}"']
         for each in PARAMETRIC[family.law].parameters if ending else family.of_the_law:
             value = setting(float(values[each.name + ending]), 7)
-            if stretch and each.stretches:
+            if stretch and each.is_scale:
                 value = f'"{value} * exp({stretch})"' if each.logged else f'"{value} + {stretch}"'
             keys.append(f"{each.name} = {value}")
         return f"{{ {', '.join(keys)} }}"

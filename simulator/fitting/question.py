@@ -43,7 +43,7 @@ class Question:
         if any(len(family.free) > 1 for family in self.families) or self.covariates:
             return 2
         (free,) = self.families[0].free
-        return 0 if self.fixed and free.stretches else 1
+        return 0 if self.fixed and free.is_scale else 1
 
     @property
     def families(self) -> list[Family]:

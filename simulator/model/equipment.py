@@ -12,7 +12,7 @@ from simulator.model.curves import ONE, ZERO, Curve
 from simulator.model.features import COUNTS, HasFeatures
 from simulator.model.laws import Law
 from simulator.model.randoms import Random
-from simulator.support.arrays import Real, in_play
+from simulator.support.arrays import Real, is_active
 
 Terms: TypeAlias = Literal["free", "pro-rata", "free-then-lump-sum"]
 Repair: TypeAlias = Literal["minimal", "replace", "kijima-1", "kijima-2"]
@@ -43,12 +43,12 @@ class Cover(HasFeatures):
     @property
     def may_leave_no_claim(self) -> bool:
         """Whether a failure's bill or time, inside the cover, decides if it makes a claim."""
-        return in_play(self.deductible) or self.share.constant is None
+        return is_active(self.deductible) or self.share.constant is None
 
     @property
     def takes_every_failure(self) -> bool:
         """Whether every failure within its length makes a claim, on the whole of its bill."""
-        return not (self.may_leave_no_claim or in_play(self.start)) and self.share.constant == 1
+        return not (self.may_leave_no_claim or is_active(self.start)) and self.share.constant == 1
 
 
 @dataclass(frozen=True)

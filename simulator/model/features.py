@@ -73,7 +73,7 @@ def _defaults(kind: Any) -> list[tuple[str, Any]]:
     ]
 
 
-def listed(top: str = "", **tables: str) -> frozenset[str]:
+def feature_set(top: str = "", **tables: str) -> frozenset[str]:
     """Features from their keys, separated by spaces: those outside any table, then by table."""
     within = (f"{table}.{key}" for table, keys in tables.items() for key in keys.split())
     return frozenset([*top.split(), *within])

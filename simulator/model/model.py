@@ -15,7 +15,7 @@ from simulator.model.features import HasFeatures
 from simulator.model.plan import Instant, Work
 from simulator.model.randoms import Random
 from simulator.model.timelines import Timeline
-from simulator.support.arrays import in_play, varies
+from simulator.support.arrays import is_active, varies
 from simulator.support.errors import InputError
 from simulator.support.results import Objective
 
@@ -122,7 +122,7 @@ class Model(HasFeatures):
     def terms(self) -> tuple[str, ...]:
         """The terms of the breakdown that apply, in order."""
         applies = self.timeline.terms | {
-            "upgrade": any(in_play(part.upgrade.degree) for part in self.components.values()),
+            "upgrade": any(is_active(part.upgrade.degree) for part in self.components.values()),
             "failures": self.components,
         }
         applies |= {term: True for work in self.planned_work for term in work.charges}

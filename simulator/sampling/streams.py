@@ -129,18 +129,18 @@ class _Sobol:
 class _Precomputed:
     """A source, some of whose draws were made beforehand for the whole block."""
 
-    untilted: Source
+    fallback: Source
     precomputed: Mapping[int, Array]  # by counter
     lanes: Array
 
     def take(self, lanes: Array) -> "_Precomputed":
-        return _Precomputed(self.untilted.take(lanes), self.precomputed, self.lanes.take(lanes))
+        return _Precomputed(self.fallback.take(lanes), self.precomputed, self.lanes.take(lanes))
 
     def uniform(self, counter: Real) -> Array:
         if not varies(counter):
             known = self.precomputed.get(int(counter))
-            return self.untilted.uniform(counter) if known is None else known.take(self.lanes)
-        draws = self.untilted.uniform(counter)
+            return self.fallback.uniform(counter) if known is None else known.take(self.lanes)
+        draws = self.fallback.uniform(counter)
         for each, precomputed in self.precomputed.items():
             chosen = np.flatnonzero(counter == each)
             draws[chosen] = precomputed.take(self.lanes.take(chosen))
@@ -227,7 +227,7 @@ class Streams:
             weights *= (WIDTHS / chances).take(self.bands(draw))
         return weights
 
-    def at_rest(self) -> "Streams":
+    def with_tilted_draws_at_median(self) -> "Streams":
         """The same histories, with every tilted draw at its median."""
         assert self.stream_key.tilt
         key = replace(self.stream_key, tilt=replace(self.stream_key.tilt, held=True))

@@ -41,9 +41,9 @@ def resolved(kind: type[T], place: Place, table: Any, /, *keys: str, **own: Any)
     return kind(**values)
 
 
-def random_in_play(place: Place, random: Random | None, idle: float, *keys: str) -> Random | None:
-    """The random at `keys`, or None if it is always `idle`, the value that changes nothing."""
-    if random is None or fixed_value(random) == idle:
+def active_random(place: Place, random: Random | None, neutral: float, *keys: str) -> Random | None:
+    """The random at `keys`, or None if it is always `neutral`, the value that changes nothing."""
+    if random is None or fixed_value(random) == neutral:
         return None
     if isinstance(random, Truncated) and random.high == math.inf and random.law.tail_index <= 1:
         raise place.error("has no finite mean; give it a max", *keys)
@@ -177,7 +177,7 @@ def _component(
         if (bill := getattr(part, key)) and not isinstance(bill, Curve):
             bills |= {key: Curve((bill.mean,)), f"random_{key}": bill}
     factor = labelled(place, part.hazard_factor, *keys, "hazard_factor")
-    achieved = random_in_play(place, upgrade.achieved, 1.0, *keys, "upgrade", "achieved")
+    achieved = active_random(place, upgrade.achieved, 1.0, *keys, "upgrade", "achieved")
     return resolved(
         Component,
         place,

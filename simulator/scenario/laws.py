@@ -17,7 +17,7 @@ from simulator.model.laws.solving import Fact, solve
 from simulator.model.python_values import PythonValue, is_distribution, quantiles_of
 from simulator.model.randoms import Discrete, Random, Truncated, Uniform, fixed_value
 from simulator.model.ranges import INNER_SHARE, POSITIVE, SOME_SHARE, UP_TO_INFINITY
-from simulator.scenario.messages import InvalidValue, other_word
+from simulator.scenario.messages import InvalidValue, synonym_hint
 from simulator.scenario.values import HUGE, Parameters, curve, entry, number, numbers, only
 from simulator.support.arrays import Real
 from simulator.support.errors import InputError, suggest
@@ -49,7 +49,7 @@ def life(value: Any, parameters: Parameters, also: tuple[str, ...] = _LIFE_KEYS)
         raise InvalidValue(f"is required; choose from {', '.join(_KEYS)}", "law")
     if not isinstance(name, str) or name not in _KEYS:
         known = [*_KEYS, "uniform"] if "min" in also else _KEYS
-        hint = other_word(str(name), known) or suggest(str(name), known)
+        hint = synonym_hint(str(name), known) or suggest(str(name), known)
         raise InvalidValue(f"is not a law; {hint}", "law")
     only(value, (*_KEYS[name], "law", *also))
     law: Law
@@ -113,7 +113,7 @@ def _by_moments(
     family: type[ParametricLaw], given: dict[str, float], facts: list[Fact], cv: float | None
 ) -> ParametricLaw | None:
     """In closed form, for figures that vary: a cv for the shape, and a mean for the scale."""
-    scale = next(each for each in family.parameters if each.stretches)
+    scale = next(each for each in family.parameters if each.is_scale)
     if any(fact.share for fact in facts) or bool(facts) == (scale.name in given):
         return None
     values = dict(given)

@@ -83,7 +83,7 @@ class InvalidValue(ValueError):
         return cls(str(inner), *keys, *inner.keys, parameters=inner.parameters)
 
 
-def other_word(word: str, known: Collection[str]) -> str:
+def synonym_hint(word: str, known: Collection[str]) -> str:
     """What to write in its place among these keys; empty if it is no such word."""
     spelt = word.casefold().replace("-", "_").replace(" ", "_")
     for words, key, advice in _WORDS:

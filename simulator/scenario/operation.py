@@ -76,14 +76,14 @@ def _upkeep(
     shelves: dict[str, Shelf],
     standby: Standby | None,
 ) -> Upkeep:
-    keys, inspection, plan = ("component", name), part.inspection, part.renewal
+    keys, inspection, renewal = ("component", name), part.inspection, part.renewal
     if part.spare is not None and part.spare not in shelves:
         hint = suggest(part.spare, shelves) if shelves else "add one, with its stock"
         raise place.error(f"there is no [spare.{part.spare}]; {hint}", *keys, "spare")
     if part.hidden and not (inspection or standby):
         problem = "needs an inspection or a standby group, or nothing would find its failure"
         raise place.error(problem, *keys, "hidden")
-    if part.warning and not (inspection and plan):
+    if part.warning and not (inspection and renewal):
         problem = "needs an inspection to see it, and a renewal to act on it"
         raise place.error(problem, *keys, "warning")
     return resolved(
@@ -94,9 +94,9 @@ def _upkeep(
         name=name,
         spare=shelves[part.spare] if part.spare is not None else None,
         inspection=inspection and _inspection(inspection),
-        renewal=plan and _renewal(place, plan),
+        renewal=renewal and _renewal(place, renewal),
         standby=standby,
-        has_replacement_cost=bool(plan and part.replacement_cost is not None),
+        has_replacement_cost=bool(renewal and part.replacement_cost is not None),
     )
 
 
@@ -123,14 +123,14 @@ def check_visits(place: Place, document: schema.Document, model: Model) -> None:
 def operation_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
     line = model.timeline_as(Operation)
     for name, upkeep in line.upkeep.items():
-        part, plan = model.components[name], document.component[name].renewal
+        part, renewal = model.components[name], document.component[name].renewal
         idle = {}
-        if upkeep.spare and not (plan or part.repair == "replace" or part.may_be_replaced):
+        if upkeep.spare and not (renewal or part.repair == "replace" or part.may_be_replaced):
             idle["spare"] = (
                 f'is never taken, as repair = "{part.repair}" replaces nothing; write '
                 'repair = "replace" if a failure takes a spare'
             )
-        if plan and not (plan.age or plan.opportunity_age or upkeep.warning):
+        if renewal and not (renewal.age or renewal.opportunity_age or upkeep.warning):
             idle["renewal"] = "never happens: it has no age, opportunity_age or warning"
         if upkeep.inspection and not (upkeep.hidden or upkeep.warning):
             idle["inspection"] = "finds nothing: the part is not hidden, and gives no warning"
@@ -150,8 +150,8 @@ def operation_warnings(place: Place, document: schema.Document, model: Model) ->
 
 def _never_mended(upkeep: Upkeep) -> float:
     """The share of a part's failures that no inspection, call from standby or renewal ends."""
-    plan = upkeep.renewal
-    is_renewed = plan and min(plan.age, plan.opportunity_age) < math.inf
+    renewal = upkeep.renewal
+    is_renewed = renewal and min(renewal.age, renewal.opportunity_age) < math.inf
     if not (upkeep.hidden and upkeep.inspection) or upkeep.standby or is_renewed:
         return 0.0
     return 1 - upkeep.inspection.coverage

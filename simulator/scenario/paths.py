@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from simulator.scenario.messages import Keys, lookup
-from simulator.scenario.structure import ANY_NAME, homes, keys_below, unknown_key
+from simulator.scenario.structure import ANY_NAME, hint_at_tables, keys_below, unknown_key
 from simulator.support import limits
 from simulator.support.errors import suggest
 
@@ -48,7 +48,7 @@ def address(path: str, document: Mapping[str, Any]) -> Keys:
         return ("parameters", *keys)
     top = keys_below(()) or {}
     if len(keys) == 1 and keys[0] not in top:
-        hint = homes(keys[0]) or suggest(keys[0], [*parameters, *top])
+        hint = hint_at_tables(keys[0]) or suggest(keys[0], [*parameters, *top])
         raise ValueError(f"is neither a parameter nor a key; {hint}")
     if keys[0] in PATH_TABLES and len(keys) > 1:
         return (keys[0], spelt(keys[1:]) if keys[1] == "segment" else ".".join(keys[1:]))

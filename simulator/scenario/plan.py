@@ -11,7 +11,7 @@ from simulator.model.curves import ZERO, Curve
 from simulator.model.plan import SAME_INSTANT, Instant, Overhaul, SystemUpgrade, Visit, Work
 from simulator.model.timelines import Timeline
 from simulator.scenario import schema
-from simulator.scenario.equipment import random_in_play
+from simulator.scenario.equipment import active_random
 from simulator.scenario.messages import Place
 from simulator.support import limits
 from simulator.support.varying import as_number
@@ -85,7 +85,7 @@ def _visits(place: Place, document: schema.Document, line: Timeline) -> Planned:
         listed = getattr(pm, key)
         if isinstance(listed, tuple) and (pm.times is None or len(listed) != len(pm.times)):
             raise place.error("a list needs pm.times, and one value for each time", "pm", key)
-    achieved = random_in_play(place, pm.achieved, 1.0, "pm", "achieved")
+    achieved = active_random(place, pm.achieved, 1.0, "pm", "achieved")
     by_visit = zip(*map(each, _VISIT_KEYS), strict=True)
     visits = (Visit(cost, share, amount, achieved) for cost, share, amount in by_visit)
     return list(zip(times, visits, strict=True))

@@ -5,7 +5,7 @@ import math
 from simulator.engines.rules.ageing import sets_age
 from simulator.model.model import Model
 from simulator.scenario import schema
-from simulator.scenario.equipment import random_in_play, resolve_equipment
+from simulator.scenario.equipment import active_random, resolve_equipment
 from simulator.scenario.messages import Place, ScenarioError
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
@@ -33,7 +33,7 @@ def resolve(place: Place, document: schema.Document) -> Model:
         discount_rate=document.discount_rate,
         inflation_rate=document.inflation_rate,
         age=document.asset.age,
-        hazard_factor=random_in_play(
+        hazard_factor=active_random(
             place, document.asset.hazard_factor, 1.0, "asset", "hazard_factor"
         ),
         components=components,

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from simulator.model import expressions, ranges
 from simulator.scenario import values
-from simulator.scenario.messages import InvalidValue, Keys, Place, other_word
+from simulator.scenario.messages import InvalidValue, Keys, Place, synonym_hint
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
@@ -49,7 +49,7 @@ def every_path(above: Keys = ()) -> Iterator[Keys]:
         yield from every_path((*above, key))
 
 
-def homes(key: str) -> str:
+def hint_at_tables(key: str) -> str:
     """A hint at the tables that do have this key; empty if none has."""
     paths = [".".join(path) for path in every_path() if path[-1] == key and path[0] != "fitted"]
     return f"did you mean {' or '.join(paths).replace(ANY_NAME, 'NAME')}?" if paths else ""
@@ -58,7 +58,8 @@ def homes(key: str) -> str:
 def unknown_key(keys: Keys) -> str:
     """Why a path's last key is refused."""
     key, known = keys[-1], keys_below(keys[:-1]) or {}
-    return f"is not a key here; {other_word(key, known) or homes(key) or suggest(key, known)}"
+    hint = synonym_hint(key, known) or hint_at_tables(key) or suggest(key, known)
+    return f"is not a key here; {hint}"
 
 
 def read_parameters(place: Place) -> dict[str, float]:

@@ -20,7 +20,7 @@ from simulator.model.timelines import (
     Warranty,
 )
 from simulator.scenario import schema
-from simulator.scenario.equipment import labelled, random_in_play, resolved
+from simulator.scenario.equipment import active_random, labelled, resolved
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Place, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
@@ -90,7 +90,7 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
         "warranty",
         longest_cover=max(cover.length for cover in covers),
         buy_back=back and resolved(BuyBack, place, back, "warranty", "buy_back"),
-        delay=random_in_play(place, warranty.delay, 0.0, "warranty", "delay"),
+        delay=active_random(place, warranty.delay, 0.0, "warranty", "delay"),
         usage=_usage(place, document.usage, warranty.usage_limit),
         screening=test and resolved(Screening, place, test, "screening"),
         **{key: labelled(place, value, "dealer", key) for key, value in document.dealer or ()},
@@ -177,7 +177,7 @@ def _power(low: float, high: float) -> float:
 def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> Lifecycle:
     table, keys = document.lifecycle, ("lifecycle", "horizon")
     assert table
-    drawn = random_in_play(place, table.horizon, 0.0, *keys)
+    drawn = active_random(place, table.horizon, 0.0, *keys)
     if drawn is None:
         raise place.error("must be a finite number above 0", *keys)
     longest = drawn.values[-1] if isinstance(drawn, Discrete) else drawn.high

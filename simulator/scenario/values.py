@@ -15,7 +15,7 @@ from simulator.model.draws import SHIFTED
 from simulator.model.equipment import FitCovariance
 from simulator.model.python_values import Call, PythonValue, is_distribution
 from simulator.model.ranges import AMOUNT, ANY, FINITE, POSITIVE, Range
-from simulator.scenario.messages import InvalidValue, other_word
+from simulator.scenario.messages import InvalidValue, synonym_hint
 from simulator.support.arrays import Array
 from simulator.support.errors import suggest
 from simulator.support.tape import Recorded
@@ -98,7 +98,7 @@ def only(table: dict[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
             raise InvalidValue(
-                f"is not a key here; {other_word(key, known) or suggest(key, known)}", key
+                f"is not a key here; {synonym_hint(key, known) or suggest(key, known)}", key
             )
 
 

@@ -33,7 +33,7 @@ from simulator.support.time_units import DAYS, time_unit_named
 _HISTORIES, _EVENTS = 16_384, 2e6
 _STANDARD_ERRORS = 3
 # A hazard factor that has not begun to run away by so many failures is not warned of.
-_MANY_FAILURES = 4096
+_RUNAWAY_WARNED_BY = 4096
 
 
 def scenario_warnings(place: Place, document: schema.Document, model: Model) -> Iterator[str]:
@@ -194,7 +194,7 @@ def _bills_and_terms(place: Place, document: schema.Document, model: Model) -> I
 def runaways(model: Model) -> Iterator[str]:
     for part in model.components.values():
         curve = part.hazard_factor_curve
-        if curve and can_run_away(model, part) and runs_away(part, Counts(_MANY_FAILURES)):
+        if curve and can_run_away(model, part) and runs_away(part, Counts(_RUNAWAY_WARNED_BY)):
             yield (
                 f"{curve.label} rises so fast that failures can pile up without end, however "
                 "seldom. The true mean is then infinite, and a run that meets such a history is "

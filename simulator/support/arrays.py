@@ -18,9 +18,9 @@ def varies(value: Real) -> bool:
     return isinstance(value, np.ndarray) and value.ndim > 0
 
 
-def in_play(value: Real, idle: float = 0.0) -> bool:
-    """Whether a term differs from its `idle` value. An array always counts as differing."""
-    return varies(value) or bool(value != idle)
+def is_active(value: Real, neutral: float = 0.0) -> bool:
+    """Whether a term differs from its `neutral` value. An array always counts as differing."""
+    return varies(value) or bool(value != neutral)
 
 
 def pick(value: Real, lanes: Array | int) -> Real:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Subsystem
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, fixed_value
 from simulator.model.timelines import Lifecycle, Replacement
@@ -15,7 +15,7 @@ from validation.formulas.lives import age_changes
 from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.result import NoFormula
 
-FEATURES = listed(
+FEATURES = feature_set(
     "age hazard_factor discount_rate inflation_rate",
     component="life age repair=replace replacement_age failure_cost failure_cost_cv induces "
     "hazard_factor hazard_factor_curve hazard_factor_curve(visit_count) "

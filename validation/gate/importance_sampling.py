@@ -128,7 +128,10 @@ def _variance_by_band(
     variance, block = {draw: np.zeros(WIDTHS.size) for draw in draws}, block_size([model])
     for first in range(0, size, block):
         streams = Streams(stream_key, first, min(block, size - first))
-        outcome, rest = (run_block(model, each, "vector") for each in (streams, streams.at_rest()))
+        outcome, rest = (
+            run_block(model, each, "vector")
+            for each in (streams, streams.with_tilted_draws_at_median())
+        )
         squares = np.square(streams.weights() * cost_differences(model, outcome, rest))
         for draw in draws:
             variance[draw] += np.bincount(streams.bands(draw), squares, WIDTHS.size)

@@ -12,7 +12,7 @@ from simulator.estimation.objective import per
 from simulator.estimation.operation import as_share
 from simulator.model.model import Model
 from simulator.model.operation import Operation
-from simulator.sampling.remembered import remembered
+from simulator.sampling.cached_streams import cached_streams
 from simulator.sampling.streams import Sampling, StreamKey, Streams
 from simulator.sampling.tilts import Tilt
 from simulator.support.arrays import Real, pick
@@ -92,7 +92,9 @@ class Trial:
         key = replace(next(self.keys), sampling=self.sampling)
         wanted = affordable([model], self.first_run, 128, events=512)
         size = min(wanted, block_size([model]), self.budget)
-        streams = Streams(key, 0, size) if model.timeline.has_downtime else remembered(key, size)
+        streams = (
+            Streams(key, 0, size) if model.timeline.has_downtime else cached_streams(key, size)
+        )
         outcome = self._replay(streams)
         self.work = _events_per_history(model, outcome)
         pilot = max(_PILOT_EVENTS / self.work / 2, 256)

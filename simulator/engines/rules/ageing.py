@@ -9,7 +9,7 @@ from simulator.model.equipment import Component
 from simulator.model.plan import Visit, Work
 from simulator.model.quantiles import draw_random
 from simulator.model.randoms import Random
-from simulator.support.arrays import Real, choose, in_play, pick
+from simulator.support.arrays import Real, choose, is_active, pick
 from simulator.support.errors import InputError
 
 # Past this, a draw of hazard is lost in rounding.
@@ -50,7 +50,7 @@ def _by_rule(part: Component, age: Real, last_set: Real, replacement_age: Real) 
 
 def sets_age(work: Work, part: Component) -> bool:
     """Work that takes nothing off does not count as setting the age."""
-    takes_off = in_play(work.age_reduction) or in_play(work.age_fraction)
+    takes_off = is_active(work.age_reduction) or is_active(work.age_fraction)
     return work.serves(part) and (work.renews or takes_off)
 
 

@@ -12,7 +12,7 @@ from simulator.model.equipment import Component, Group
 from simulator.model.model import Model
 from simulator.model.quantiles import gamma_noise, quick_quantile, unit_gamma
 from simulator.model.randoms import Random
-from simulator.support.arrays import Real, choose, in_play
+from simulator.support.arrays import Real, choose, is_active
 
 # This failure's uniform number, from the source of that name.
 UniformBySource: TypeAlias = Callable[[str], Real]
@@ -42,7 +42,7 @@ def component_bill(
 
     decides = "cost" in part.replace_chance.variables
     repair = amount(part.failure_cost, part.random_failure_cost, "cost", decides or needed)
-    if in_play(part.failure_cost_factor, 1.0):
+    if is_active(part.failure_cost_factor, 1.0):
         repair = repair * part.failure_cost_factor
     if part.failure_cost_cv:
         repair = repair * gamma_noise(part.failure_cost_cv)(draw(f"cost.{part.name}"))
@@ -105,6 +105,6 @@ def _variables(age: Real, time: Real, counts: Counts) -> dict[str, Real]:
 
 
 def _inflated(model: Model, amount: Real, time: Real) -> Real:
-    if not in_play(model.inflation_rate):
+    if not is_active(model.inflation_rate):
         return amount
     return amount * np.exp(model.inflation_rate * (time - model.prices_at))

@@ -21,7 +21,7 @@ from simulator.support.arrays import (
     at_most,
     both,
     choose,
-    in_play,
+    is_active,
     pick,
     updated,
 )
@@ -90,7 +90,7 @@ def settle(
         paid = _claim(model.timeline, subsystem.cover, time, bill, state, cover_start)
     else:
         paid = _owners_cost(model.timeline, time, bill, state)
-    if is_delayed := in_play(delay):
+    if is_delayed := is_active(delay):
         paid = paid._replace(delay=delay)
     if not model.discount_rate:
         return paid
@@ -131,7 +131,7 @@ def _claim(
 ) -> Settlement:
     elapsed = time - cover_start if line.renewing else time
     counted = elapsed < cover.length
-    if in_play(cover.start):
+    if is_active(cover.start):
         counted = counted & (time >= cover.start)
     share = cover.share.constant
     if share is None:
@@ -140,11 +140,11 @@ def _claim(
         counted = counted & (share > 0)
     whole = rest = bill(counted)
     covered = counted
-    if in_play(cover.deductible):
+    if is_active(cover.deductible):
         rest = at_least(whole - cover.deductible, 0.0)
         counted = both(covered, rest > 0)
     payment = under_the_terms(cover, elapsed, rest if cover.share.constant == 1 else rest * share)
-    if in_play(cover.claim_limit, math.inf):
+    if is_active(cover.claim_limit, math.inf):
         payment = at_most(payment, cover.claim_limit)
     if not np.all(covered):
         payment = payment * covered + 0.0
@@ -160,7 +160,7 @@ def _claim(
         }
         cost = choose(bought_back, line.buy_back.refund(bought_back, time=time, **prices), cost)
         buyer_pays = choose(bought_back, 0.0, buyer_pays)
-    if in_play(cover.claim_fee):
+    if is_active(cover.claim_fee):
         cost = cost + cover.claim_fee * counted
     return Settlement(cost, state, counted, buyer_pays, cover_start, False, bought_back, payment)
 
@@ -222,7 +222,7 @@ def under_the_terms(cover: Cover, elapsed: Real, bill: Real) -> Real:
         return bill
     if cover.terms == "pro-rata":
         # A cover of length 0 pays nothing; this only avoids 0/0.
-        length = cover.length if in_play(cover.length) else math.inf
+        length = cover.length if is_active(cover.length) else math.inf
         return bill * np.maximum(1 - elapsed / length, 0.0)
     return bill * choose(elapsed < cover.free_length, 1.0, cover.lump_sum_share)
 

@@ -24,7 +24,7 @@ from simulator.model.equipment import Component, Subsystem
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, Real, filled, in_play, pick
+from simulator.support.arrays import Array, Real, filled, is_active, pick
 
 # A claim for which the laws leave no chance is taken to have had this much.
 _LEAST_HAZARD = 1e-30
@@ -87,7 +87,7 @@ class _Likelihood(LogWalk):
         stopped = pick(start.claim_state.stopped, lanes)
         is_counted = is_covered(cover, time, slack, started, end, stopped)
         is_counted &= time >= pick(self.past.since, lanes)
-        if in_play(cover.deductible):
+        if is_active(cover.deductible):
             is_counted &= self.past.paid[places] != 0
         use = np.maximum(slack, 1e-5 * time + 1e-12) * pick(start.speed, lanes)
         age = np.maximum(self.age(part, lanes, time) - use, 0.0)
@@ -131,7 +131,7 @@ class _Likelihood(LogWalk):
             chance = share.unchecked(time=time, cover_time=time - started, usage=usage) > 0
         else:
             chance = part.cover.share.constant > 0
-        if in_play(part.cover.deductible):
+        if is_active(part.cover.deductible):
             model, own = self.by_lane.model_of(lanes), self.by_lane.of(part, lanes)
             deductible = pick(part.cover.deductible, lanes)
             counts = self.counts(part, lanes).after_failure()

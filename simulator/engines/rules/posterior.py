@@ -22,7 +22,7 @@ from simulator.model.model import Model
 from simulator.model.quantiles import quick_quantile
 from simulator.model.randoms import Discrete, Random, bands, fixed_value, untruncated_law
 from simulator.sampling.streams import Source, Streams
-from simulator.support.arrays import Array, Real, filled, in_play, pick
+from simulator.support.arrays import Array, Real, filled, is_active, pick
 from simulator.support.by_lane import narrowed
 
 _USAGE_BANDS, _FACTOR_BANDS, _PANELS = 48, 96, 24
@@ -240,7 +240,7 @@ class _Posterior:
     ) -> Real:
         """The chance of a usage that leaves the last claim inside the usage limit."""
         assert self.usage
-        if not in_play(self.usage.limit, math.inf):
+        if not is_active(self.usage.limit, math.inf):
             return 1.0
         most, claimed = np.ones(lanes.size), np.flatnonzero(last_claim[row] > 0)
         usage, row = narrowed(self.usage, lanes[claimed]), row[claimed]

@@ -25,7 +25,7 @@ from simulator.model.randoms import bands, fixed_value
 from simulator.model.timelines import Lifecycle, Replacement, Screening, Timeline, Warranty
 from simulator.sampling.streams import Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, filled, in_play, pick
+from simulator.support.arrays import Array, Real, filled, is_active, pick
 from simulator.support.by_lane import narrowed
 
 # If a test or a cover is survived less often than this, some history will pass the limit on events.
@@ -163,7 +163,7 @@ def set_usage(model: Model, start: Start, rate: Real) -> None:
     # A machine that is never used never fails; the floor only spares a division by 0.
     start.speed = np.maximum(np.power(rate / usage.nominal_rate, usage.exponent), 1e-300)
     start.claim_state = start.claim_state._replace(usage_rate=rate)
-    if in_play(usage.limit, math.inf):
+    if is_active(usage.limit, math.inf):
         end = np.minimum(line.end, np.divide(usage.limit, rate))
         start.claim_state = start.claim_state._replace(end=end)
         start.margin = SAME_INSTANT * line.span
@@ -220,7 +220,7 @@ def _chance_of_passing(model: Model, hazard: Real) -> Real:
 def _upgrade(model: Model, start: Start, streams: Streams) -> None:
     for name, part in model.components.items():
         upgrade, age = part.upgrade, start.ages[name]
-        if not (in_play(upgrade.degree) and upgrade.cost):
+        if not (is_active(upgrade.degree) and upgrade.cost):
             continue
         life: Real = None
         if "mean_residual_life" in upgrade.cost.variables:

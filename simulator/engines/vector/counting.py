@@ -12,11 +12,11 @@ from simulator.engines.outcome import fails_too_often
 from simulator.engines.rules.counts import NEW, count_factor
 from simulator.engines.vector.block import Block
 from simulator.model.equipment import Component
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.support import limits
 from simulator.support.arrays import Array, Real, pick
 
-FEATURES = listed(
+FEATURES = feature_set(
     "age hazard_factor",
     component="life hazard_factor age failure_cost failure_cost_factor visited fit_covariance "
     "fit_slopes hazard_factor_curve hazard_factor_curve(visit_count)",

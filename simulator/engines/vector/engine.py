@@ -15,13 +15,13 @@ from simulator.engines.vector.block import Block
 from simulator.engines.vector.coupled import CoupledStepper
 from simulator.engines.window import ForecastWindow
 from simulator.model.equipment import Component
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import choose, quiet
 
 # In a model with no other features, a failure affects nothing outside its own cluster.
-_APART = independent.FEATURES | listed(
+_APART = independent.FEATURES | feature_set(
     component="induces replace_chance replacement_cost random_replacement_cost age_after_repair "
     "repair=custom age_after_repair(failure_count) hazard_factor_curve(failure_count) "
     "failure_cost(failure_count) replace_chance(failure_count) replacement_cost(failure_count) "

@@ -12,18 +12,18 @@ from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import counting
 from simulator.engines.vector.block import Block, is_renewed
 from simulator.model.equipment import Component
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.sampling.streams import exponential
 from simulator.support.arrays import Array, Real, filled, pick, varies
 
 # With no other features, a fixed bill costs the same at any time within the cover.
-_FLAT = counting.FEATURES | listed(
+_FLAT = counting.FEATURES | feature_set(
     component="repair=replace repair=kijima-1 repair=kijima-2 replacement_age age_kept",
     system_upgrade="cost penalty",
 )
 # With no other features, what is paid for a failure does not depend on any other.
-FEATURES = _FLAT | listed(
+FEATURES = _FLAT | feature_set(
     "discount_rate inflation_rate prices_at",
     component="failure_cost_cv random_failure_cost",
     warranty="terms=pro-rata terms=free-then-lump-sum start share deductible claim_limit claim_fee",
@@ -170,7 +170,7 @@ class IndependentStepper:
         threshold, source = thresholds.take(lanes), self.source.take(lanes)
         age, time, until = pick(age, lanes), pick(time, lanes), pick(until, lanes)
         speed = pick(block.start.speed, lanes)
-        spare = pick(block.start.replacement_ages[part.name], lanes)
+        replacement_age = pick(block.start.replacement_ages[part.name], lanes)
         count: Real = self.failures.take(lanes) if self.steps else 0
         while lanes.size:
             # This loop is most of a run's time, so it works in place and skips what is 0 or 1.
@@ -192,7 +192,9 @@ class IndependentStepper:
                 if not kept.size:
                     break
                 lanes, source, due = lanes[kept], source.take(kept), due[kept]
-                until, speed, spare, count = (pick(x, kept) for x in (until, speed, spare, count))
+                until, speed, replacement_age, count = (
+                    pick(x, kept) for x in (until, speed, replacement_age, count)
+                )
                 if self.charge or part.repair != "replace":
                     failure_age = failure_age[kept]
                 if part.repair == "minimal":
@@ -202,7 +204,11 @@ class IndependentStepper:
             if self.charge:
                 self.charge(lanes, due, failure_age, count)
             own = block.of(part, lanes) if part.repair.startswith("kijima") else part
-            age, time, count = ageing.repaired_age(own, failure_age, age, spare), due, count + 1
+            age, time, count = (
+                ageing.repaired_age(own, failure_age, age, replacement_age),
+                due,
+                count + 1,
+            )
             spent = threshold if part.repair == "minimal" else hazard.of(lanes).cumulative(age)
             logs = source.uniform(count + self.upgrades)
             np.log(logs, out=logs)

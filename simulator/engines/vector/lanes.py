@@ -123,10 +123,10 @@ class PartLanes:
             if not lanes.size:
                 return
         age, last_set = self.age_at_failure[lanes], self.age_last_set[lanes]
-        spare = pick(self.block.start.replacement_ages[self.name], lanes)
+        replacement_age = pick(self.block.start.replacement_ages[self.name], lanes)
         part, replaced = self.block.of(self.component, lanes), pick(self.replaced, lanes)
         counts = self.counts.of(lanes) if self.counts else FIRST_FAILURE
-        age = ageing.repaired_age(part, age, last_set, spare, replaced, counts)
+        age = ageing.repaired_age(part, age, last_set, replacement_age, replaced, counts)
         if self.counts:
             counts = counts.after_repair(part, replaced)
             check_runaway(self.block.model, part, counts)

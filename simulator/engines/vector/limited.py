@@ -20,13 +20,13 @@ from simulator.engines.rules.step_batches import StepBatches
 from simulator.engines.vector import independent
 from simulator.engines.vector.block import Block
 from simulator.model.equipment import Component
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, by_value, filled, pick, updated
 from simulator.support.errors import InputError
 
-FEATURES = independent.FEATURES | listed(warranty="total_limit")
+FEATURES = independent.FEATURES | feature_set(warranty="total_limit")
 
 _STRETCHES = 10
 # A sum this close to the limit, as a share of it, may be on either side by rounding.

@@ -35,9 +35,9 @@ class Law(ABC):
         """The cumulative hazard to 1e-12, for callers that ask one law millions of times."""
         return self.cumulative_hazard(age)
 
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        """The hazard spent while ageing from `age` by `gain`."""
-        return self.cumulative_hazard(age + gain) - self.cumulative_hazard(age)
+    def hazard_between(self, age: Real, duration: Real) -> Real:
+        """The hazard spent while ageing from `age` by `duration`."""
+        return self.cumulative_hazard(age + duration) - self.cumulative_hazard(age)
 
     @quiet
     def log_hazard_rate(self, age: Real) -> Real:
@@ -58,7 +58,7 @@ class Law(ABC):
         """Its values of what a fit's covariance may name."""
         return {}
 
-    def moved(self, shifts: Mapping[str, float]) -> "Law":
+    def perturbed(self, shifts: Mapping[str, float]) -> "Law":
         """The law with these amounts added to its estimates. Other names are passed over."""
         return self
 

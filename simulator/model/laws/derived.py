@@ -35,10 +35,10 @@ class Shifted(Law):
     def age_at(self, hazard: Real) -> Real:
         return self.location + self.law.age_at(hazard)
 
-    def hazard_between(self, age: Real, gain: Real) -> Real:
+    def hazard_between(self, age: Real, duration: Real) -> Real:
         beyond = age - self.location
-        gain_beyond = np.maximum(gain + np.minimum(beyond, 0.0), 0.0)
-        return self.law.hazard_between(np.maximum(beyond, 0.0), gain_beyond)
+        duration_beyond = np.maximum(duration + np.minimum(beyond, 0.0), 0.0)
+        return self.law.hazard_between(np.maximum(beyond, 0.0), duration_beyond)
 
     def log_hazard_rate(self, age: Real) -> Real:
         beyond = age - self.location
@@ -58,9 +58,9 @@ class Shifted(Law):
     def estimates(self) -> dict[str, Real]:
         return self.law.estimates | {"location": self.location}
 
-    def moved(self, shifts: Mapping[str, float]) -> Law:
+    def perturbed(self, shifts: Mapping[str, float]) -> Law:
         location = np.maximum(self.location + shifts.get("location", 0.0), 0.0)
-        return Shifted(self.law.moved(shifts), location)
+        return Shifted(self.law.perturbed(shifts), location)
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -88,8 +88,8 @@ class Proportional(Law):
     def age_at(self, hazard: Real) -> Real:
         return self.law.age_at(hazard / self.factor)
 
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        return self.factor * self.law.hazard_between(age, gain)
+    def hazard_between(self, age: Real, duration: Real) -> Real:
+        return self.factor * self.law.hazard_between(age, duration)
 
     @property
     def kinks(self) -> tuple[float, ...]:
@@ -131,10 +131,10 @@ class Susceptible(Law):
         return np.where(failed < 1, ages, np.inf)[()]
 
     @quiet
-    def hazard_between(self, age: Real, gain: Real) -> Real:
+    def hazard_between(self, age: Real, duration: Real) -> Real:
         # The plain difference cancels once nearly all the susceptible units have failed.
         share = np.exp(self._log_share_among_survivors(age))
-        hazard = -np.log1p(share * np.expm1(-self.law.hazard_between(age, gain)))
+        hazard = -np.log1p(share * np.expm1(-self.law.hazard_between(age, duration)))
         return np.where(share == 0, 0.0, hazard)[()]
 
     def log_hazard_rate(self, age: Real) -> Real:
@@ -150,12 +150,12 @@ class Susceptible(Law):
     def estimates(self) -> dict[str, Real]:
         return self.law.estimates | {"logit_susceptible": np.log(self.share / (1 - self.share))}
 
-    def moved(self, shifts: Mapping[str, float]) -> Law:
+    def perturbed(self, shifts: Mapping[str, float]) -> Law:
         share = self.share
         if "logit_susceptible" in shifts:
             odds = self.estimates["logit_susceptible"] + shifts["logit_susceptible"]
             share = 1 / (1 + np.exp(-np.clip(odds, -99, 30)))
-        return Susceptible(self.law.moved(shifts), share)
+        return Susceptible(self.law.perturbed(shifts), share)
 
     @property
     def kinks(self) -> tuple[float, ...]:

@@ -26,7 +26,7 @@ class Parameter:
     allowed: Range = POSITIVE
     logged: bool = True
     # Whether adding to its coordinate stretches every life by the exponential of that.
-    stretches: bool = False
+    is_scale: bool = False
 
     @property
     def estimate(self) -> str:
@@ -50,7 +50,7 @@ _SHAPE = Parameter(
     "How steeply failures come on with age.",
     Range("a finite number above 0, and no less than 0.01", 0.01),
 )
-_SCALE = Parameter("scale", "The time that sets the length of a life.", stretches=True)
+_SCALE = Parameter("scale", "The time that sets the length of a life.", is_scale=True)
 _ZETA_3 = 1.2020569031595942
 
 
@@ -69,7 +69,7 @@ class ParametricLaw(Law):
         values = ((each, getattr(self, each.name)) for each in self.parameters)
         return {each.estimate: np.log(x) if each.logged else x for each, x in values}
 
-    def moved(self, shifts: Mapping[str, float]) -> Self:
+    def perturbed(self, shifts: Mapping[str, float]) -> Self:
         values = {each.name: getattr(self, each.name) for each in self.parameters}
         for each in self.parameters:
             shift = shifts.get(each.estimate, 0.0)
@@ -140,8 +140,8 @@ class Exponential(ParametricLaw):
     def log_hazard_rate(self, age: Real) -> Real:
         return np.zeros(np.shape(age)) - math.log(self.scale)
 
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        return np.zeros(np.shape(age)) + gain / self.scale
+    def hazard_between(self, age: Real, duration: Real) -> Real:
+        return np.zeros(np.shape(age)) + duration / self.scale
 
     def mean_residual_life(self, age: Real) -> Real:
         return np.zeros(np.shape(age)) + self.scale
@@ -199,10 +199,10 @@ class Weibull(ParametricLaw):
         return math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
 
     @quiet
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        # The plain difference cancels when the age is far larger than the gain.
-        share = -np.expm1(-self.shape * np.log1p(np.divide(gain, age)))
-        return np.where(gain > 0, self.cumulative_hazard(age + gain) * share, 0.0)[()]
+    def hazard_between(self, age: Real, duration: Real) -> Real:
+        # The plain difference cancels when the age is far larger than the duration.
+        share = -np.expm1(-self.shape * np.log1p(np.divide(duration, age)))
+        return np.where(duration > 0, self.cumulative_hazard(age + duration) * share, 0.0)[()]
 
     @quiet
     def mean_residual_life(self, age: Real) -> Real:
@@ -334,7 +334,7 @@ class Lognormal(ParametricLaw):
             "The mean of the life's natural logarithm.",
             Range("a number from -200 to 200: it is a logarithm", -200, 200),
             logged=False,
-            stretches=True,
+            is_scale=True,
         ),
         Parameter(
             "sigma",
@@ -449,8 +449,8 @@ class Gompertz(ParametricLaw):
         return math.log(self.shape / self.scale) + age / self.scale
 
     @quiet
-    def hazard_between(self, age: Real, gain: Real) -> Real:
-        return self.shape * np.exp(age / self.scale) * np.expm1(gain / self.scale)
+    def hazard_between(self, age: Real, duration: Real) -> Real:
+        return self.shape * np.exp(age / self.scale) * np.expm1(duration / self.scale)
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,7 @@ def solve(
     values = dict(given)
     if family is Normal:
         return _normal(values, facts, cv)
-    scale = next(each for each in family.parameters if each.stretches)
+    scale = next(each for each in family.parameters if each.is_scale)
     shape = next((x for x in family.parameters if x is not scale and x.name not in values), None)
     if scale.name not in values and not facts:
         raise ValueError(f"cv cannot stand in for {scale.name}; give mean, or at and share")

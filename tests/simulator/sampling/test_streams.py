@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 from simulator.sampling import sobol
-from simulator.sampling.remembered import remembered
+from simulator.sampling.cached_streams import cached_streams
 from simulator.sampling.streams import StreamKey, Streams, _mix
 
 SIZE = 1 << 16
@@ -78,7 +78,7 @@ def test_each_scramble_keeps_one_point_in_every_cell():
 @pytest.mark.parametrize("sampling", ["plain", "sobol"])
 def test_remembered_streams_give_the_same_numbers(sampling):
     key, lanes = StreamKey(3, sampling), np.array([5, 0, 63])
-    kept, fresh = remembered(key, 64), Streams(key, 0, 64)
+    kept, fresh = cached_streams(key, 64), Streams(key, 0, 64)
     for name in map(str, range(30)):
         for counter in (2, np.array([0, 20, 7]), 0, 40, np.array([1, 33, 2])):
             ours, theirs = (each.some(lanes).source(name) for each in (kept, fresh))

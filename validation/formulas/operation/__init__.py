@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from validation.formulas.factors import sole_factor, with_factor
@@ -11,7 +11,7 @@ from validation.formulas.quadrature import discounted_time
 from validation.formulas.result import ClosedForm, NoFormula
 
 # Each method says which of these it can do.
-FEATURES = listed(
+FEATURES = feature_set(
     "age discount_rate inflation_rate",
     operation="horizon groups warm_up machines crews crew_cost downtime_cost stop_cost "
     "ageing_when_stopped",

@@ -110,9 +110,9 @@ class Wear:
 
 class Part:
     def __init__(
-        self, machine: "Machine", name: str, hazard: Hazard, age: float, age_of_spares: float
+        self, machine: "Machine", name: str, hazard: Hazard, age: float, replacement_age: float
     ) -> None:
-        self.machine, self.name, self.age_of_spares = machine, name, age_of_spares
+        self.machine, self.name, self.replacement_age = machine, name, replacement_age
         self.workshop, self.draws = machine.workshop, machine.draws
         self.env, self.agenda = self.workshop.env, self.workshop.agenda
         self.record = self.workshop.record
@@ -307,7 +307,7 @@ class Part:
     def be_put_back(self, job: Job) -> None:
         age = 0.0
         if not job.leaves_new:
-            ages = self.age_at_failure, self.age_last_set, self.age_of_spares
+            ages = self.age_at_failure, self.age_last_set, self.replacement_age
             age = float(ageing.repaired_age(self.component, *ages, job.replaces, self.counts))
         self.counts = self.counts.after_repair(self.component, job.replaces)
         check_runaway(self.record.model, self.component, self.counts)
@@ -374,10 +374,10 @@ class Machine:
         workshop: Workshop,
         draws: Draws,
         units: Units,
-        spares: dict[str, Real],
+        replacement_ages: dict[str, Real],
         changed: set["Machine"],
     ) -> None:
-        """`units` and the ages of `spares` are those of the whole fleet.
+        """`units` and `replacement_ages` are those of the whole fleet.
 
         The machine adds itself to the set `changed` whenever its state does.
         """
@@ -390,7 +390,7 @@ class Machine:
         self.blamed: list[Part] = []
         self.parts: dict[str, Part] = {}
         for name in self.line.upkeep:
-            ages = (float(pick(each[name], number)) for each in (units.ages, spares))
+            ages = (float(pick(each[name], number)) for each in (units.ages, replacement_ages))
             self.parts[name] = Part(self, name, units.hazards[name].of(number), *ages)
         workshop.env.process(self.receive_visits())
 

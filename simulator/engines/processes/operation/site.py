@@ -29,10 +29,14 @@ class Site:
         self.last_clear: dict[str, float] = {}  # when each queue was last empty
         self.machines = []
         numbers = np.arange(self.line.machines)
-        units, spares = jobs.draw_machines(model, streams, np.full(numbers.size, lane), numbers)
+        units, replacement_ages = jobs.draw_machines(
+            model, streams, np.full(numbers.size, lane), numbers
+        )
         for number in numbers.tolist():
             draws = Draws(streams, lane, number)
-            self.machines.append(Machine(number, self.workshop, draws, units, spares, self.changed))
+            self.machines.append(
+                Machine(number, self.workshop, draws, units, replacement_ages, self.changed)
+            )
         self._states: dict[tuple[int, str], tuple[str, float]] = {}
 
     def run(self) -> HistoryRecord:

@@ -40,7 +40,7 @@ from simulator.engines.vector.operation.workshop import Workshop
 from simulator.model.equipment import Component
 from simulator.model.operation import Standby
 from simulator.model.plan import Work
-from simulator.support.arrays import Array, Real, in_play, pick
+from simulator.support.arrays import Array, Real, is_active, pick
 
 
 def _repair_rule(part: Component | None) -> Hashable:
@@ -218,10 +218,10 @@ class Events:
             shows |= (status == WORKS) & (life_left <= state.warning[parts.cell])
         places = shows.nonzero()[0]
         parts = parts.take(places)
-        if parts and in_play(self.inspection_chance, 1.0):
+        if parts and is_active(self.inspection_chance, 1.0):
             draws = self.inspections(parts.row, parts.slot, count[places])
             parts = parts.where(draws < pick(self.inspection_chance, parts.row))
-        if parts and in_play(self.coverage, 1.0):
+        if parts and is_active(self.coverage, 1.0):
             draws = self.coverages(parts.row, parts.slot, state.jobs[parts.cell])
             parts = parts.where(draws < pick(self.coverage, parts.row))
         if parts and state.warnings:
@@ -303,7 +303,7 @@ class Events:
             if component is None:
                 continue
             own = parts.cell[places]
-            known = state.age_at_failure[own], state.age_last_set[own], state.age_of_spares[own]
+            known = state.age_at_failure[own], state.age_last_set[own], state.replacement_age[own]
             status, counts = state.status[own], self._counts(own)
             replaces = status != IN_REPAIR
             age = ageing.repaired_age(component, *known, replaces, counts)

@@ -17,7 +17,7 @@ from simulator.engines.vector.operation.draws import (
     of_rows,
     random_draws,
 )
-from simulator.model.features import listed
+from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.model.randoms import Discrete
@@ -38,7 +38,7 @@ STATUSES = range(11)
 OUT, KNOWN_OUT = HIDDEN, OVERTAKEN
 
 # With only these features, fixed mean bills and repairs that replace, nothing reads a part's age.
-_AGELESS = listed(
+_AGELESS = feature_set(
     "age hazard_factor discount_rate inflation_rate",
     operation="horizon groups warm_up machines crews crew_cost downtime_cost stop_cost "
     "ageing_when_stopped",
@@ -148,12 +148,12 @@ class State:
 
     def _put_in_service(self, machine: Array) -> None:
         names = self.line.upkeep
-        units, spares = jobs.draw_machines(self.model, self.streams, self._lane, machine)
+        units, replacement_ages = jobs.draw_machines(self.model, self.streams, self._lane, machine)
         self.lives = Lives(self.streams, self.line.machines, {x: units.hazards[x] for x in names})
-        self.has_new_spares = [not np.any(spares[name]) for name in names]
-        own, self.age_of_spares = (
+        self.has_new_spares = [not np.any(replacement_ages[name]) for name in names]
+        own, self.replacement_age = (
             np.concatenate([np.broadcast_to(each[name], self.slots) for name in names])
-            for each in (units.ages, spares)
+            for each in (units.ages, replacement_ages)
         )
         for standby in self.standbys:
             for name in standby.waiting_at_start:

@@ -59,7 +59,7 @@ class _CachedStreams(Streams):
 
 
 @lru_cache(maxsize=2)
-def remembered(stream_key: StreamKey, size: int) -> Streams:
+def cached_streams(stream_key: StreamKey, size: int) -> Streams:
     """The same numbers as `Streams(stream_key, 0, size)`."""
     # Plain numbers take little longer to make than to fetch.
     return (
