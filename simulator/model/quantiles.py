@@ -1,6 +1,6 @@
 """A fast approximation to the quantiles of a bill, of which millions are drawn."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -31,22 +31,30 @@ class _Quantiles:
         fitted[-1] += values[0]
         miss = np.einsum("ij,jk->ik", np.vander(_PROBES, _TERMS), fitted) - values[_TERMS:]
         fitted[:, ~(np.abs(miss) < 5e-11 * values[_TERMS:]).all(axis=0)] = np.nan
-        self._coefficients = fitted
+        self.coefficients = fitted
 
     def __call__(self, uniform: Real) -> Real:
         points = np.ravel(uniform)
-        place = points * _CELLS
-        scratch = np.floor(place)
-        cell = scratch.astype(np.intp)
-        place -= scratch
-        values = self._coefficients[0].take(cell, mode="clip")
-        for coefficients in self._coefficients[1:]:
-            values *= place
-            values += coefficients.take(cell, mode="clip", out=scratch)
+        values = _polynomials(self.coefficients, points)
         missed = np.isnan(values).nonzero()[0]
         if missed.size:
             values[missed] = self._exact(points[missed])
         return values.reshape(np.shape(uniform))[()]
+
+
+def _polynomials(coefficients: Array, points: Array, tables: Array | None = None) -> Array:
+    """`coefficients` has a column for each cell, of one table or of several one after another."""
+    place = points * _CELLS
+    scratch = np.floor(place)
+    cell = scratch.astype(np.intp)
+    place -= scratch
+    if tables is not None:
+        cell += tables * _CELLS
+    values: Array = coefficients[0].take(cell, mode="clip")
+    for each in coefficients[1:]:
+        values *= place
+        values += each.take(cell, mode="clip", out=scratch)
+    return values
 
 
 @lru_cache(maxsize=256)
@@ -54,17 +62,44 @@ def _of_law(random: Truncated) -> _Quantiles:
     return _Quantiles(random.quantile)
 
 
-def quick_quantile(random: Random, uniform: Real) -> Real:
+def _table_of(random: Random) -> _Quantiles | None:
     # A table serves one law, so histories that each have their own go without.
     if isinstance(random, Truncated) and not (random.is_drawn or random.differs_by_history):
-        return _of_law(random)(uniform)
-    return random.quantile(uniform)
+        return _of_law(random)
+    return None
+
+
+def quick_quantile(random: Random, uniform: Real) -> Real:
+    return (_table_of(random) or random.quantile)(uniform)
 
 
 def draw_random(random: Random, uniform: Callable[[], Real]) -> Real:
     """Its fixed value, for which no uniform number is made, or else a draw."""
     fixed = fixed_value(random)
     return quick_quantile(random, uniform()) if fixed is None else fixed
+
+
+class QuickQuantiles:
+    """`quick_quantile` for draws that each belong to any one of some randoms, in one pass."""
+
+    def __init__(self, randoms: Sequence[Random]) -> None:
+        self._randoms = randoms
+        self._coefficients = np.zeros((_TERMS, len(randoms), _CELLS))
+        for own, random in zip(self._coefficients.swapaxes(0, 1), randoms, strict=True):
+            if table := _table_of(random):
+                own[:] = table.coefficients
+            else:
+                # A constant polynomial. NaN leaves the draw to the exact quantile.
+                own[-1] = np.nan if (fixed := fixed_value(random)) is None else fixed
+
+    def __call__(self, uniform: Array, which: Array) -> Array:
+        values = _polynomials(self._coefficients.reshape(_TERMS, -1), uniform, which)
+        missed = np.isnan(values).nonzero()[0]
+        owners = which[missed]
+        for index in np.bincount(owners).nonzero()[0].tolist():
+            own = missed[owners == index]
+            values[own] = self._randoms[index].quantile(uniform[own])
+        return values
 
 
 def unit_gamma(cv: float) -> Gamma:

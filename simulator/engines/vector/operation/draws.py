@@ -1,7 +1,7 @@
 """Draws and laws for many parts at once, where each part has its own source and law."""
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from simulator.engines.rules.hazard import Hazard
 from simulator.engines.rules.jobs import COUNTERS_OF_A_MACHINE
 from simulator.model.laws.parametric import Weibull
 from simulator.model.operation import NO_TIME, Operation
-from simulator.model.quantiles import quick_quantile
+from simulator.model.quantiles import QuickQuantiles
 from simulator.model.randoms import Random, fixed_value
 from simulator.sampling.streams import Bundle, Streams
 from simulator.support.arrays import Array, Real, pick, varies
@@ -134,11 +134,12 @@ def random_draws(
     if None not in fixed:
         table = lookup_table(fixed)
         return lambda rows, slots, counter: pick(table, rows)
-    return Draws(streams, machines, randoms, partial(_quantiles, ByRow(list(randoms.values()))))
-
-
-def _quantiles(randoms: ByRow[Random], uniforms: Array, rows: Array) -> Real:
-    return randoms.gather(lambda random, places: quick_quantile(random, uniforms[places]), rows)
+    kinds = {each: kind for kind, each in enumerate(dict.fromkeys(randoms.values()))}
+    kind_of_row = np.array([kinds[each] for each in randoms.values()])
+    quantiles = QuickQuantiles(list(kinds))
+    return Draws(
+        streams, machines, randoms, lambda draws, rows: quantiles(draws, kind_of_row[rows])
+    )
 
 
 def _exponentials(uniforms: Array, rows: Array) -> Array:
