@@ -131,6 +131,8 @@ def of_forecast(result: Forecast) -> Figures:
     def booked(value: float) -> str:
         return with_currency(money(value, beside=result.liability), result.currency)
 
+    if not result.liability:
+        return {}
     total, sure = result.total, percent(result.confidence)
     reserve = money(result.reserve[level_name(result.confidence)], total.std_error, total.high)
     ends = " to ".join(money(x, total.std_error, total.high) for x in (total.low, total.high))

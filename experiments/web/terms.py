@@ -56,6 +56,7 @@ FORMS = {
         _term("operation.crews", "", "always enough", label="Repair crews"),
         _term("operation.machines", "", "those in the records"),
         _term("operation.horizon", TIME, "as long as the records"),
+        _term("operation.warm_up", TIME, label="Warm-up, before anything is counted"),
         _term("currency", _TEXT, "such as $"),
         _term("name", _TEXT, "", label="Name of this job"),
         _term("asset.age", _TICK, label="All parts were new when the records began", ticked=0),

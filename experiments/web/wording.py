@@ -60,6 +60,7 @@ _PATHS = {
     "pm.count": "number of visits",
     "pm.age_fraction": "share of age that a visit takes off",
     "operation.horizon": "time to look ahead",
+    "operation.warm_up": "the warm-up",
     "operation.machines": "machines",
     "operation.crews": "crews",
     "operation.downtime_cost": "cost of downtime",
@@ -119,6 +120,8 @@ _PHRASES = {
     "stating inflation_rate": "stating the rise in bills among the terms of sale",
     "state asset.age = 0": "tick “All parts were new” under Records",
     'state repair = "replace"': "tick that under “Less usual terms”",
+    "has no segment for": "has labels that the scenario does not know:",
+    "so the scenario stands as written": "so no label's own figures are used",
     "Back-test: fitted": "Fitted",
     "scenario.toml: ": "",
 }

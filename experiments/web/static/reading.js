@@ -8,6 +8,9 @@ const isEmpty = (value) => value === undefined || (value instanceof Object && !O
 const tidied = (options) => Object.fromEntries(Object.entries(options).filter(([, value]) => !isEmpty(value)));
 const withoutUnit = (header) => header.replace(/ \((day|week|month|year)s\)$/, "");
 
+// A cut-off and the numbers of rows hold for one export only.
+export const lasting = ({ cutoff, skip_row, keep_row, ...others }) => others;
+
 // Without whatever was said of these columns.
 export function withoutColumns(reading, headers) {
   const options = structuredClone(reading);

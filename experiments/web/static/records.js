@@ -5,7 +5,7 @@ import { $, all, button, dayInWords, fill, guarded, make, say, takesFiles, value
 import { boxed } from "./fields.js";
 import { allCloses, edit, hasRecords, job, keep, outline, recordsSignature, scenarioOrder, session } from "./job.js";
 import { EVENTS, JOB_EVENTS, answerable, showQuestions } from "./questions.js";
-import { merged, showChoices } from "./reading.js";
+import { lasting, merged, showChoices } from "./reading.js";
 import { Lane, upload } from "./server.js";
 import { firstView, go, openFiles } from "./start.js";
 import { showTables } from "./tables.js";
@@ -39,9 +39,7 @@ async function asked(order) {
 export async function openRecords(uploads) {
   let [claims, contracts] = uploads;
   if (contracts && (await asked({ task: "sort", files: keys({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
-  // A cut-off and the numbers of rows hold for one export only.
-  const { cutoff, skip_row, keep_row, ...lasting } = job.reading;
-  Object.assign(job, { reading: lasting, closes: allCloses() });
+  Object.assign(job, { reading: lasting(job.reading), reserve_reading: lasting(job.reserve_reading), closes: allCloses() });
   Object.assign(session, { files: { claims, ...(contracts && { contracts }) }, close: null, isCutoffTyped: false });
   session.goesOn = Boolean(outline?.is_fitted && job.kind);
   session.isNewExport = true;

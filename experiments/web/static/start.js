@@ -26,7 +26,7 @@ export async function openScenario(text, name = "") {
 function isSameJob(names) {
   return new Promise((answer) => {
     const dialog = $("#same-job");
-    $("p", dialog).textContent = `“${outline.name || "A job"}” is open. Is ${names} a later export of the same records?`;
+    $("p", dialog).textContent = `“${outline?.name || job.terms.name || "A job"}” is open. Is ${names} a later or a mended export of the same records?`;
     const choice = (words, isSame, className) => button(words, () => (answer(isSame), dialog.close()), className);
     $(".actions", dialog).replaceChildren(choice("Yes, keep my answers and terms", true, "primary"), choice("No, start a new job", false));
     dialog.onclose = () => answer(null);
@@ -48,7 +48,7 @@ export async function openFiles(files) {
   const uploads = await Promise.all(tables.map(upload));
   if (saved) await begin(saved);
   else if (scenario) await openScenario(scenario.toml, scenarios[0].name);
-  else if (!outline?.is_fitted || !job.kind) await begin();
+  else if (!job.kind) await begin();
   else if (hasRecords()) {
     const isSame = await isSameJob(tables.map((file) => file.name).join(" with "));
     if (isSame === null) return;
