@@ -115,5 +115,5 @@ class Experiment(Result, Tabular):
         from experiments.batch.pictures import main_picture
 
         if not self._findings.ranking.winners:
-            raise self._layered.place.error("no point has a result to plot")
+            raise self._layered.sourced.error("no point has a result to plot")
         return main_picture(self, self._findings, self._points.sweep)(ax=ax)

@@ -10,7 +10,7 @@ from experiments.optimisation.evaluation import goal_of
 from experiments.optimisation.optimiser import Optimiser
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.space import changed, starting_point
-from simulator.engines import affordable
+from simulator.engines import default_histories
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.scenario import LayeredScenario
@@ -173,7 +173,7 @@ def _solve(optimiser: Optimiser, layered: LayeredScenario, quick: bool) -> dict[
 
 def _simulated(layered: LayeredScenario, optimum: Optimum, built_in: bool) -> dict[str, Any]:
     decided = with_decisions(layered, optimum.decisions)
-    options = RunOptions(affordable([decided.model], _HISTORIES, 64), seed=optimum.seed)
+    options = RunOptions(default_histories([decided.model], _HISTORIES, 64), seed=optimum.seed)
     simulation = measure(decided, options, options.stream_key([decided.model]), Pool())
     estimate = optimum.estimate if optimum.budget and optimum.estimate else simulation.estimate
     fields = _figures(estimate) | {

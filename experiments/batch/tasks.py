@@ -22,7 +22,7 @@ def policies_of(
     names = list(names_option(policies))
     if not names and BASE in layered.policies:
         problem = f"`run` calls the scenario with no policy {BASE}; rename this one"
-        raise layered.place.error(problem, "policy", BASE)
+        raise layered.sourced.error(problem, "policy", BASE)
     names = names or ([layered.policy] if layered.policy else [BASE, *layered.policies])
     by_policy = under_policies(layered, names)
     # A fault that every point would share is the file's, and stops the run before it starts.
@@ -39,7 +39,7 @@ class Batch:
 
     def __post_init__(self) -> None:
         if self.size > limits.EXPERIMENT_POINTS:
-            raise self.layered.place.error(
+            raise self.layered.sourced.error(
                 f"an experiment may have at most {limits.EXPERIMENT_POINTS:,} points"
             )
 
@@ -56,7 +56,7 @@ class Batch:
 
     def own_point(self) -> dict[str, Any]:
         """The swept keys, as the scenario has them."""
-        document = self.layered.place.document
+        document = self.layered.sourced.document
         return {
             path: self.layered.value(paths.address(path, document)) for path in self.points.sweep
         }

@@ -19,9 +19,9 @@ from experiments.calibration.template import Template
 from experiments.forecasting.backtest import backtest_window
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
-from simulator.records.contracts import read_portfolio
 from simulator.records.modes import NO_MODE, component_names, loosely
 from simulator.records.portfolio import Portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.scenario import LayeredScenario, Scenario, paths
 from simulator.scenario.layers import Layer
 from simulator.scenario.reading import copy_document

@@ -97,7 +97,7 @@ def fit_book(
             left_out["drift"] = "all units were sold within one period"
     book = replace(book, labels=labels)
     selection = select(book, stated, required)
-    usual, by_column = _usual_values(portfolio.contracts, kept, dict(layered.place.document))
+    usual, by_column = _usual_values(portfolio.contracts, kept, dict(layered.sourced.document))
     numbers, covariance = fitted_numbers(selection.best)
     left_out = selection.left_out | left_out
     return BookFit(

@@ -28,7 +28,7 @@ def visit_effect(
     share, amount = (getattr(getattr(pm, key) or ZERO, "constant", None) for key in keys)
     if logs_visits and None in (share, amount):
         problem = "varies from visit to visit, but those in the log need one number"
-        raise template.working.place.error(problem, "pm", keys[amount is None])
+        raise template.working.sourced.error(problem, "pm", keys[amount is None])
     return share or 0.0, amount or 0.0
 
 
@@ -43,7 +43,7 @@ def stated_by(template: Template, models: Sequence[Model], logs_visits: bool) ->
         first, *others = map(read, models)
         if narrower(first) or any(narrower(each) or each != first for each in others):
             problem = "differs between the contracts, but a calibration needs one for all"
-            raise template.working.place.error(problem, *keys)
+            raise template.working.sourced.error(problem, *keys)
         return first
 
     def usage(key: str) -> Any:
@@ -101,13 +101,13 @@ def _bill(template: Template, part: Component) -> Random:
     if part.cover and is_active(part.cover.deductible):
         problem = "varies, so a calibration cannot tell which bills were under the deductible"
         keys = ("component", part.name, "failure_cost")
-        raise template.working.place.error(f"{problem}; leave it out, or give a law", *keys)
+        raise template.working.sourced.error(f"{problem}; leave it out, or give a law", *keys)
     # With no deductible, a known bill has no bearing on the fit.
     return Discrete((1.0,))
 
 
 def _refuse_unfittable(template: Template, model: Model) -> None:
-    error = template.working.place.error
+    error = template.working.sourced.error
     for name in model.groups:
         raise error(f"a log cannot show which of its members failed; {_LATER}", "group", name)
     if any(work.achieved for work in model.planned_work):

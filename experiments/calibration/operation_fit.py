@@ -102,7 +102,7 @@ class FleetFit:
         return life
 
     def _refuse_unfittable(self, name: str) -> None:
-        parts, place = self.fleet.model.components, self.fleet.layered.place
+        parts, place = self.fleet.model.components, self.fleet.layered.sourced
         keys = [key for key in _NOT_FITTED if not self._lacks("component", name, key)]
         keys += ["a standby group"] * bool(self.fleet.line.upkeep[name].standby)
         keys += ["induces"] * any(name == x for part in parts.values() for x, _ in part.induces)

@@ -13,7 +13,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.records.modes import NO_MODE, loosely
 from simulator.scenario import LayeredScenario, layers_of, paths
 from simulator.scenario.layers import Layer, names_used
-from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Sourced, lookup
 from simulator.scenario.paths import QUESTION_KEYS
 from simulator.scenario.reading import copy_document
 from simulator.scenario.scenario import read_scenario
@@ -74,8 +74,8 @@ class Template:
         return template._without_fitted() if "fitted" in document else template
 
     def _without_fitted(self) -> "Template":
-        document, place = self.written, Place(self.source, {"fitted": self.written["fitted"]})
-        fitted = read_tables(place).fitted
+        document, sourced = self.written, Sourced(self.source, {"fitted": self.written["fitted"]})
+        fitted = read_tables(sourced).fitted
         assert fitted
         try:
             every = [paths.split(path) for path in fitted.paths]
@@ -84,7 +84,7 @@ class Template:
                 paths.split(path): value for path, value in paths.flatten(fitted.terms)
             }
         except ValueError as error:
-            raise place.error(f"one of them {error}", "fitted", "paths") from None
+            raise sourced.error(f"one of them {error}", "fitted", "paths") from None
         owned = {keys[1] for keys in every if keys[0] == "parameters" and keys[1:]}
         for keys in every:
             if keys[0] == "component" and keys[2:] == ("hazard_factor",):
@@ -146,7 +146,7 @@ class Template:
         rest = {key: each for key, each in document.items() if key != "segment"}
         layered = LayeredScenario(self.source, rest, changes=(self.layer,))
         # Not by `deepcopy`: the components that a * has given one table must each have their own.
-        return dict(copy_document(dict(layered.place.document) | segments, self.source))
+        return dict(copy_document(dict(layered.sourced.document) | segments, self.source))
 
     @cached_property
     def edited(self) -> dict[str, Any]:

@@ -21,8 +21,8 @@ from experiments.forecasting.simulation import number_of_replications, simulate_
 from experiments.forecasting.statements import by_claim, rows_left_out, statements
 from simulator.estimation.contract_batches import days_in_time_unit
 from simulator.estimation.objective import labels
-from simulator.records.contracts import read_portfolio
 from simulator.records.portfolio import Portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.sampling.sobol import ROUND, SCRAMBLES
 from simulator.scenario import Scenario, layers_of
 from simulator.support.arrays import Array

@@ -140,7 +140,7 @@ def _by_heading(columns: dict[str, list[Any]]) -> Sheet:
 
 
 def _assumptions(result: Forecast) -> Sheet:
-    keys = flatten(result._layered.place.document)
+    keys = flatten(result._layered.sourced.document)
     total = as_money(asdict(result.total), _MONEY)
     check = result.check
     items = [

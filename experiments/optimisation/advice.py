@@ -25,7 +25,7 @@ def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[s
     if line.objective != "cost_rate":
         return
     age_searched = any(
-        stands_for(layered.place, d.keys, ("asset", "age")) for d in layered.decisions
+        stands_for(layered.sourced, d.keys, ("asset", "age")) for d in layered.decisions
     )
     if age_searched and fixed_value(model.age) == 0:
         yield "buy new"

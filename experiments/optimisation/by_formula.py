@@ -37,14 +37,14 @@ def check_plannable(layered: LayeredScenario) -> Model:
     line = model.timeline_as(Lifecycle)
     salvage = float(line.salvage_value(age=0.0)) if line.salvage_value else 0.0
     if line.upgrade_price <= salvage:
-        raise layered.place.error(
+        raise layered.sourced.error(
             f"must be above the salvage value of a new system, {salvage + 0.0:g}, or upgrading "
             "without end would cost nothing",
             "lifecycle",
             "upgrade_price",
         )
     for group in (name for name, group in model.groups.items() if group.repair == "minimal"):
-        raise layered.place.error("cannot go with system upgrades", "group", group, "repair")
+        raise layered.sourced.error("cannot go with system upgrades", "group", group, "repair")
     return model
 
 
@@ -145,7 +145,7 @@ def _solve(
         )
         return replace(planned(plan.times), plan=plan)
     if not layered.tables.warranty:
-        raise layered.place.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
+        raise layered.sourced.error(f"[optimise] {decisions[0].path}: belongs to [warranty]")
     method = "marginal-analysis"
     degrees, analysis = analyse(layered, decisions, lambda x: improved(Answer(x, method)))
     return Answer(degrees, method, marginal=analysis)

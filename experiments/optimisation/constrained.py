@@ -59,7 +59,7 @@ class ConstrainedDescent(Descent):
             bounds = [bound for bound in self.bounds if not bound.on_results]
             parameters = dict.fromkeys(self.space.layered.tables.parameters, math.nan)
             with suppress(InputError):
-                parameters = read_parameters(self.space.at(point).place) if bounds else {}
+                parameters = read_parameters(self.space.at(point).sourced) if bounds else {}
             self._excesses[key] = excess_of(bounds, {}, parameters)
         return self._excesses[key]
 

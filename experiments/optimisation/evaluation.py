@@ -42,7 +42,7 @@ _STANDARD_ERRORS = (0, 1, 2, 3)
 def goal_of(layered: LayeredScenario) -> Goal | None:
     if layered.tables.goal is None:
         return None
-    return read_goal(layered.place, layered.tables, starting_point(layered).model)
+    return read_goal(layered.sourced, layered.tables, starting_point(layered).model)
 
 
 @dataclass(frozen=True)
@@ -190,7 +190,7 @@ class Assessed:
         else:
             value, size = _value_and_size(goal.program, self.figures, layered.tables.parameters)
         if not math.isfinite(value):
-            raise layered.place.error("is not a finite number", "goal", goal.direction)
+            raise layered.sourced.error("is not a finite number", "goal", goal.direction)
         excess = self.excess(goal.bounds, margin)
         for index, bound in enumerate(goal.bounds):
             # No simulation can show an equality to hold, so it need only be within reach.

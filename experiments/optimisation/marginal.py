@@ -193,7 +193,7 @@ def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
         try:
             return Options(tuple(number(each, parameters) for each in decision.options))
         except ValueError as error:
-            raise layered.place.error(
+            raise layered.sourced.error(
                 f"[optimise] {decision.path}: each of one_of {error}"
             ) from None
     low, high = decision.between

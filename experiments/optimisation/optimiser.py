@@ -17,7 +17,7 @@ from experiments.optimisation.marginal import with_losses
 from experiments.optimisation.optimum import STOPPED, Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
-from simulator.engines import affordable
+from simulator.engines import default_histories
 from simulator.estimation.comparison import contrast
 from simulator.estimation.objective import labels, sign
 from simulator.estimation.operation import idle_member_notes
@@ -117,7 +117,7 @@ def _completed(result: Optimum) -> Optimum:
     """With what only the answer to a single question needs, and a batch does not."""
     layered = result._layered
     if result.validation not in _STOPS and not layered.tables.optimise:
-        raise layered.place.error(
+        raise layered.sourced.error(
             "there is nothing to search; add a table such as\n"
             '  [optimise]\n  "pm.count" = { between = [0, 6] }'
         )
@@ -159,7 +159,7 @@ class Optimiser:
         start, goal, search = starting_point(layered), goal_of(layered), search or _Search()
         self._check_decisions(layered)
         if isinstance(self.budget, DefaultBudget):
-            budget = affordable([start.model], int(self.budget), _FLEET_BUDGET, 2)
+            budget = default_histories([start.model], int(self.budget), _FLEET_BUDGET, 2)
             return replace(self, budget=budget).run(layered, pool, search)
         before = self.gate.check(start, pool, "before")
         result = Optimum(
@@ -175,7 +175,7 @@ class Optimiser:
         if before.verdict in _STOPS:
             return result
         if before.verdict == "pass" and before.formula is None and (layered.decisions or goal):
-            raise layered.place.error("a search needs your formula to give the objective too")
+            raise layered.sourced.error("a search needs your formula to give the objective too")
         if not layered.decisions:
             value = before.estimate.mean if before.formula is None else before.formula
             as_written = replace(
@@ -249,7 +249,7 @@ class Optimiser:
         own = not self.gate.withheld and (self.gate.formula or layered.formula is not None)
         for decision in layered.decisions:
             if own and decision.keys[0] != "parameters":
-                raise layered.place.error(
+                raise layered.sourced.error(
                     f"[optimise] {decision.path}: your own formula knows only the parameters, so "
                     "only they may be searched"
                 )
@@ -389,7 +389,7 @@ class Optimiser:
         if not outcome.feasible:
             return replace(result, goal=outcome)
         if not math.isfinite(answer.value):
-            raise chosen.place.error("is not a finite number", "goal", goal.direction)
+            raise chosen.sourced.error("is not a finite number", "goal", goal.direction)
         result = replace(
             result,
             goal=outcome,

@@ -121,7 +121,7 @@ class Optimum(Result, Tabular):
     def scenario(self) -> Scenario:
         """The scenario with the decisions made. Raises InputError if nothing is recommended."""
         if self.value is None:
-            raise self._layered.place.error(f"nothing is recommended. {self._obstacle}")
+            raise self._layered.sourced.error(f"nothing is recommended. {self._obstacle}")
         return scenario_of(changed(self._layered, self.decisions))
 
     def _summary(self) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from experiments.optimisation.axes import Axis, Continuous, Options
 from experiments.optimisation.evaluation import Assessed, goal_of
 from experiments.optimisation.space import Space, changed
-from simulator.engines import affordable
+from simulator.engines import default_histories
 from simulator.estimation.run_options import RunOptions
 from simulator.estimation.simulation import measure
 from simulator.plotting.optima import Profile
@@ -28,7 +28,10 @@ _HISTORIES = 8192
 
 def _value(gate: Gate, goal: Goal | None, layered: LayeredScenario, simulated: bool) -> float:
     """The objective, or the goal's value; not a number where that clearly breaks a limit."""
-    stream_key, size = StreamKey(gate.seed, "sobol"), affordable([layered.model], _HISTORIES, 64, 4)
+    stream_key, size = (
+        StreamKey(gate.seed, "sobol"),
+        default_histories([layered.model], _HISTORIES, 64, 4),
+    )
     if goal is None:
         if simulated:
             return measure(layered, RunOptions(size), stream_key, Pool()).estimate.mean

@@ -75,7 +75,7 @@ class PriceRow:
 
 def terms_of(layered: LayeredScenario) -> Pricing:
     if layered.tables.warranty is None:
-        raise layered.place.error("a price is for a cover, and there is no [warranty]")
+        raise layered.sourced.error("a price is for a cover, and there is no [warranty]")
     return layered.tables.pricing or Pricing()
 
 

@@ -15,7 +15,7 @@ def scenario_inputs(layered: LayeredScenario) -> list[tuple[str, str]]:
     """The source, the policy, and every key as it stands after all changes."""
     policy = [("policy", layered.policy)] if layered.policy else []
     solved = [(f"{path} comes to", law_in_words(law)) for path, law in layered.solved_laws.items()]
-    return [("scenario", layered.source), *policy, *_keys(layered.place.document), *solved]
+    return [("scenario", layered.source), *policy, *_keys(layered.sourced.document), *solved]
 
 
 def law_in_words(law: Mapping[str, Any]) -> str:

@@ -38,7 +38,7 @@ _METHODS = {
 def _searches_the_cover(layered: LayeredScenario) -> bool:
     return any(
         any(str(key).startswith("warranty") for key in (each.keys[0], each.keys[-1]))
-        or stands_for(layered.place, each.keys, ("warranty",))
+        or stands_for(layered.sourced, each.keys, ("warranty",))
         for each in layered.decisions
     )
 

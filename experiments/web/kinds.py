@@ -10,10 +10,10 @@ from typing import NamedTuple
 from experiments.calibration.template import Template
 from experiments.web import records
 from experiments.web.terms import TIME_UNITS
-from simulator.records.contracts import read_portfolio
 from simulator.records.dataset import DatasetReader
 from simulator.records.evidence import AGES, CLAIMS, LIFE_TABLE, LOG, UNITS
 from simulator.records.modes import component_names
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.records.work_orders import read_work_orders
 from simulator.scenario.layers import Layer
 from simulator.support.errors import InputError

@@ -37,7 +37,7 @@ from experiments.web.showing import (
 )
 from experiments.web.wording import in_words, option_in_words
 from simulator import Estimate, InputError, Scenario
-from simulator.engines import affordable
+from simulator.engines import default_histories
 from simulator.plotting.style import picture
 from simulator.records.evidence import STOCK
 from simulator.records.opening import OpenedTable
@@ -225,7 +225,7 @@ def _fit(order: Order) -> Messages:
 
 def _explore(order: Order) -> Messages:
     scenario = order.scenario(order.segments)
-    size = affordable([layers_of(scenario).model], _EXPLORE_REPLICATIONS, 16, events=4)
+    size = default_histories([layers_of(scenario).model], _EXPLORE_REPLICATIONS, 16, events=4)
     result = simulator.simulate(scenario, replications=size)
     page = _with_open_doubts(simulation_page(result), order)
     # One picture is enough to follow each change, and it comes first.

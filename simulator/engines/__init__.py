@@ -16,7 +16,15 @@ from simulator.support.by_lane import narrowed
 
 Engine: TypeAlias = Literal["vector", "simpy"]
 
-__all__ = ["Engine", "Event", "Outcome", "affordable", "block_size", "expected_events", "run_block"]
+__all__ = [
+    "Engine",
+    "Event",
+    "Outcome",
+    "block_size",
+    "default_histories",
+    "expected_events",
+    "run_block",
+]
 
 
 def run_block(
@@ -67,7 +75,9 @@ def block_size(models: Sequence[Model], engine: Engine = "vector") -> int:
     return min(most, 1 << max(25 - sum(map(vector.width, models)).bit_length(), 7))
 
 
-def affordable(models: Sequence[Model], histories: int, fewest: int, events: int = 32) -> int:
+def default_histories(
+    models: Sequence[Model], histories: int, fewest: int, events: int = 32
+) -> int:
     """Cuts a default number of histories, to no fewer than `fewest`, for a fleet's long ones.
 
     It is halved if one has so many `events`, and again for each doubling of those.

@@ -219,7 +219,9 @@ def compare(
 
 def under_policies(layered: LayeredScenario, names: Sequence[str]) -> dict[str, LayeredScenario]:
     if not names:
-        raise layered.place.error("there is nothing to compare; add a [policy.NAME] for each offer")
+        raise layered.sourced.error(
+            "there is nothing to compare; add a [policy.NAME] for each offer"
+        )
     unnamed = BASE not in layered.policies
     return {name: layered.under(None if name == BASE and unnamed else name) for name in names}
 
@@ -370,10 +372,10 @@ def _overwriting(layered: LayeredScenario) -> set[str]:
     if not layered.changes:
         return set()
     written = replace(layered, changes=())
-    own = (keys for keys, label in written.place.layers.items() if not is_segment(label))
+    own = (keys for keys, label in written.sourced.layers.items() if not is_segment(label))
     lost = [keys for keys in own if written.value(keys) != layered.value(keys)]
     return {
         origin
-        for keys, origin in layered.place.origins.items()
-        if origin != written.place.origins.get(keys) and any(overlap(keys, each) for each in lost)
+        for keys, origin in layered.sourced.origins.items()
+        if origin != written.sourced.origins.get(keys) and any(overlap(keys, each) for each in lost)
     }

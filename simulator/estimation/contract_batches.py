@@ -86,7 +86,7 @@ def days_in_time_unit(layered: LayeredScenario, work: str) -> float:
     unit = time_unit_named(layered.tables.time_unit)
     if unit is None or unit == "hour":
         problem = f"{work} has dates, so it needs a time_unit of day, week, month or year"
-        raise layered.place.error(problem, "time_unit")
+        raise layered.sourced.error(problem, "time_unit")
     return DAYS[unit]
 
 

@@ -65,7 +65,7 @@ def share_descriptions(layered: LayeredScenario) -> tuple[str, str]:
 def _old_deductible(layered: LayeredScenario, subsystem: str) -> float:
     """That on which the fitted book was sold."""
     assert layered.tables.fitted
-    settings, document = [], layered.place.document
+    settings, document = [], layered.sourced.document
     for path, value in paths.flatten(layered.tables.fitted.terms):
         with suppress(ValueError):
             settings.append((paths.address(path, document), value))
@@ -84,7 +84,7 @@ def _old_deductible(layered: LayeredScenario, subsystem: str) -> float:
                 known[name] = values.number(parameters[name], known, ranges.ANY)
         return values.number(written, known)
     except ValueError as error:
-        raise layered.place.error(f"its deductible {error}", "fitted", "terms") from None
+        raise layered.sourced.error(f"its deductible {error}", "fitted", "terms") from None
 
 
 def extrapolation(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simulator.engines import Outcome, affordable, block_size, run_block
+from simulator.engines import Outcome, block_size, default_histories, run_block
 from simulator.estimation.tally import Tally
 from simulator.model.equipment import Structure
 from simulator.model.model import Model
@@ -148,7 +148,7 @@ def idle_member_notes(model: Model) -> list[str]:
 def availability_over_time(model: Model, seed: int) -> tuple[Array, Array]:
     """Even steps from 0 to the horizon, and the availability between each and the next."""
     line = model.timeline_as(Operation)
-    size = min(affordable([model], 1 << 14, 16), block_size([model]))
+    size = min(default_histories([model], 1 << 14, 16), block_size([model]))
     streams = Streams(StreamKey(seed, purpose="over time"), 0, size)
     service = run_block(model, streams, "vector", log=True).service
     assert service

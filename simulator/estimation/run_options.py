@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from simulator.engines import Engine, affordable, expected_events, run_block
+from simulator.engines import Engine, default_histories, expected_events, run_block
 from simulator.estimation.sampler import Study
 from simulator.estimation.tally import Tally
 from simulator.model.model import Model
@@ -107,10 +107,12 @@ class RunOptions:
     ) -> tuple[Tally, list[str]]:
         """The tally, and a note if the watched estimates did not reach the precision."""
         if self.precision is None:
-            count = self.replications or affordable(study.models, self.histories, 16)
+            count = self.replications or default_histories(study.models, self.histories, 16)
             return study.run(count, pool), []
-        cap = self.max_replications or affordable(study.models, self.histories, 4096, events=4)
-        first = affordable(study.models, 1 << 13, 64, events=256)
+        cap = self.max_replications or default_histories(
+            study.models, self.histories, 4096, events=4
+        )
+        first = default_histories(study.models, 1 << 13, 64, events=256)
         scrambled = study.stream_key.sampling == "sobol"
         tally, previous_width = study.run(min(first, cap), pool), math.inf
         while True:

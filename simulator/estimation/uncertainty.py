@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from simulator.engines import Outcome, affordable, block_size, run_block
+from simulator.engines import Outcome, block_size, default_histories, run_block
 from simulator.engines.window import ForecastWindow
 from simulator.estimation.objective import sign
 from simulator.model.draws import shifted_log, shifted_share
@@ -211,7 +211,7 @@ def drawn_outcome(model: Model, seed: int, draw: int | Array | None, streams: St
 
 def histories_per_draw(model: Model, fewest: int) -> int:
     """Enough to see some hundreds of the rarest failures, within reason."""
-    most = affordable([model], block_size([model]), 64, events=1)
+    most = default_histories([model], block_size([model]), 64, events=1)
     failures = run_block(model, Streams(StreamKey(0, purpose="pilot"), 0, most), "vector").failures
     rarest = min(float(np.mean(count)) for count in failures.values())
     return min(max(1 << int(300 / (rarest or 1e-9)).bit_length(), fewest), most)

@@ -44,7 +44,11 @@ class ScenarioPaths:
     """The `roles_first` mean a role, even where the scenario has a parameter of the same name."""
 
     def __init__(self, layered: LayeredScenario, roles_first: Sequence[str] = ()) -> None:
-        self.layered, self.document, self.roles_first = layered, layered.place.document, roles_first
+        self.layered, self.document, self.roles_first = (
+            layered,
+            layered.sourced.document,
+            roles_first,
+        )
         self.time_unit = time_unit_named(layered.tables.time_unit) or ""
         names = {
             "component": [*layered.tables.component, "*"],
@@ -135,7 +139,7 @@ class ScenarioPaths:
     def purpose_for(self, columns: Columns, layout: Layout, purpose: Purpose) -> Purpose:
         """Close the roles whose keys are spoken for, and say which the scenario has no use for."""
         tables, unusable, offered = self.layered.tables, dict(purpose.unusable), {*purpose.offered}
-        changed = (keys for keys, x in self.layered.place.layers.items() if not is_segment(x))
+        changed = (keys for keys, x in self.layered.sourced.layers.items() if not is_segment(x))
         varied = {*(".".join(keys) for keys in changed), *tables.optimise}
         for role, key in KEYS.items():
             if self.setting(key) & {*columns.paths.values(), *columns.absent}:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from simulator.model import expressions
 from simulator.scenario import laws, schema
 from simulator.scenario.layers import names_used
-from simulator.scenario.messages import Place, lookup
+from simulator.scenario.messages import Sourced, lookup
 from simulator.support.errors import suggest
 
 PARAMETER = "parameters."
@@ -31,13 +31,13 @@ def parameter_name(header: str, taken: Collection[str] = ()) -> str:
 
 
 def fit_slopes(
-    place: Place, document: schema.Document, name: str
+    sourced: Sourced, document: schema.Document, name: str
 ) -> tuple[tuple[str, str, float], ...]:
     """For `Component.fit_slopes`. Raises InputError for a name that stands for nothing."""
     part, keys = document.component[name], ("component", name, "fit_covariance", "of")
     if part.fit_covariance is None:
         return ()
-    written, estimates = lookup(place.document, ("component", name, "life")), part.life.estimates
+    written, estimates = lookup(sourced.document, ("component", name, "life")), part.life.estimates
     used = sorted(names_used(written) & document.parameters.keys()) if estimates else []
     known = [*estimates, "log_failure_cost", *(PARAMETER + each for each in used)]
     known += ["age_kept"] if part.age_kept is not None else []
@@ -47,7 +47,7 @@ def fit_slopes(
             problem = (
                 f"{estimate} is no estimate of this law and repair; {suggest(estimate, known)}"
             )
-            raise place.error(problem, *keys)
+            raise sourced.error(problem, *keys)
         # The slope is exact for an effect, which is linear in the logarithm of a life.
         step = math.sqrt(abs(part.fit_covariance.matrix[at][at])) / 100
         if estimate.startswith(PARAMETER) and step:
@@ -56,7 +56,9 @@ def fit_slopes(
             try:
                 moved = laws.life(written, nudged).estimates
             except ValueError as error:
-                raise place.error(f"{estimate} cannot be drawn: the life {error}", *keys) from None
+                raise sourced.error(
+                    f"{estimate} cannot be drawn: the life {error}", *keys
+                ) from None
             slopes += [
                 (estimate, x, (moved.get(x, own) - own) / step) for x, own in estimates.items()
             ]

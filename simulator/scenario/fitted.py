@@ -21,7 +21,7 @@ from simulator.model.lane_fields import PER_DRAW_FIELDS, map_varying
 from simulator.model.laws.parametric import Weibull
 from simulator.model.model import Model
 from simulator.scenario import layers, paths, schema, values
-from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Sourced, lookup
 from simulator.scenario.resolve import resolve
 from simulator.scenario.segments import AS_WRITTEN, ChosenSegment
 from simulator.scenario.structure import read_parameters, read_tables
@@ -44,7 +44,7 @@ class _Estimate(NamedTuple):
 
 
 def _estimates(
-    place: Place, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
+    sourced: Sourced, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
 ) -> list[_Estimate]:
     """Raises InputError if the table's lists do not go together."""
     rows = len(table.covariance)
@@ -52,31 +52,31 @@ def _estimates(
     for key in ("estimates", "scales", "paths"):
         if (size := len(getattr(table, key))) < rows or (size > rows and key != "paths"):
             problem = f"has {size}, but fitted.covariance has {count(rows, 'row')}; {mend}"
-            raise place.error(problem, "fitted", key)
+            raise sourced.error(problem, "fitted", key)
     estimates: list[_Estimate] = []
     seen: set[Keys] = set()
     for at, path in enumerate(table.paths):
         try:
-            keys = paths.address(path, place.document)
+            keys = paths.address(path, sourced.document)
             if keys in seen:
                 raise ValueError("is listed twice")
             seen.add(keys)
             if at < rows:
-                estimates.append(_estimate(keys, place, chosen))
+                estimates.append(_estimate(keys, sourced, chosen))
                 _check_scale(estimates[-1].keys, table.scales[at], table.estimates[at])
         except ValueError as error:
-            raise place.error(f"the entry {show(path)}: {error}", "fitted", "paths") from None
+            raise sourced.error(f"the entry {show(path)}: {error}", "fitted", "paths") from None
     return estimates
 
 
-def _estimate(keys: Keys, place: Place, chosen: Mapping[str, ChosenSegment]) -> _Estimate:
+def _estimate(keys: Keys, sourced: Sourced, chosen: Mapping[str, ChosenSegment]) -> _Estimate:
     if keys[0] != "segment":
         return _Estimate(keys)
     if len(keys) < 4:
         raise ValueError("must name a value of the segment, as segment.HEADER.LABEL.PATH")
     header = next((x for x in chosen if x.casefold() == keys[1].casefold()), keys[1])
     label = chosen[header].segments.place_of(keys[2]) if header in chosen else AS_WRITTEN
-    return _Estimate(paths.address(paths.spelt(keys[3:]), place.document), header, label)
+    return _Estimate(paths.address(paths.spelt(keys[3:]), sourced.document), header, label)
 
 
 def _check_scale(keys: Keys, scale: str | float, estimate: float) -> None:
@@ -96,10 +96,10 @@ def _is_as_fitted(value: Any, estimate: Real) -> Real:
 
 
 def _rows_by_key(
-    place: Place, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
+    sourced: Sourced, table: schema.Fitted, chosen: Mapping[str, ChosenSegment]
 ) -> Iterator[tuple[Keys, Real]]:
     """Each key that is drawn, with its row of the covariance. That may differ by contract."""
-    rows = {each: at for at, each in enumerate(_estimates(place, table, chosen))}
+    rows = {each: at for at, each in enumerate(_estimates(sourced, table, chosen))}
     fitted = np.append(table.estimates, np.nan)
     for keys in dict.fromkeys(each.keys for each in rows):
         row: Real = rows.get(_Estimate(keys), KNOWN)
@@ -108,7 +108,7 @@ def _rows_by_key(
                 own = [rows.get(_Estimate(keys, header, at), KNOWN) for at in range(len(is_set))]
                 label = np.asarray(getattr(choice.number, "values", choice.number), dtype=int)
                 row = np.where(np.take(is_set, label), np.take(own, label), row)
-        row = np.where(_is_as_fitted(lookup(place.document, keys), fitted[row]), row, KNOWN)
+        row = np.where(_is_as_fitted(lookup(sourced.document, keys), fitted[row]), row, KNOWN)
         if (row != KNOWN).any():
             yield keys, row
 
@@ -123,48 +123,48 @@ def _by_hazard_rate(scale: Real, shift: Real, age: float, shape: Real, drawn_sha
     return Weibull.scale_with_log_hazard(age, drawn_shape, log_hazard)
 
 
-def _with_values(place: Place, drawn: Mapping[Keys, Any]) -> Place:
+def _with_values(sourced: Sourced, drawn: Mapping[Keys, Any]) -> Sourced:
     layer = layers.Layer("[fitted]", tuple((paths.spelt(keys), x) for keys, x in drawn.items()))
-    return replace(place, document=layers.apply(layer, place)[0].document)
+    return replace(sourced, document=layers.apply(layer, sourced)[0].document)
 
 
 def _recording(
-    tape: Tape, place: Place, document: schema.Document, chosen: Mapping[str, ChosenSegment]
-) -> Place:
+    tape: Tape, sourced: Sourced, document: schema.Document, chosen: Mapping[str, ChosenSegment]
+) -> Sourced:
     """The document with a recorded number for each value that is drawn."""
     assert document.fitted
     scales, drawn, by_age = document.fitted.scales, dict[Keys, Any](), []
-    for keys, rows in _rows_by_key(place, document.fitted, chosen):
+    for keys, rows in _rows_by_key(sourced, document.fitted, chosen):
         for scale in dict.fromkeys(scales[at] for at in np.unique(rows).tolist() if at != KNOWN):
             is_own = np.take([*(each == scale for each in scales), False], rows)
             shift = tape.shift(_one_or_by_row(np.where(is_own, rows, KNOWN)))
             if isinstance(scale, str):
-                value = drawn.get(keys, lookup(place.document, keys))
+                value = drawn.get(keys, lookup(sourced.document, keys))
                 drawn[keys] = elementwise(SHIFTED[scale], value, shift)
             else:
                 by_age.append((keys, shift, scale, _one_or_by_row(is_own)))
     # These come last, because they need the drawn shapes.
-    recording, allowed = _with_values(place, drawn), Weibull.parameters[0].allowed
+    recording, allowed = _with_values(sourced, drawn), Weibull.parameters[0].allowed
     parameters = read_parameters(recording)
     for keys, shift, age, is_own in by_age:
-        life, drawn_life = (lookup(each.document, keys[:-1]) for each in (place, recording))
+        life, drawn_life = (lookup(each.document, keys[:-1]) for each in (sourced, recording))
         if life["law"] == "weibull" and "shape" in life:
             shape = values.number(life["shape"], document.parameters, allowed)
             drawn_shape = values.number(drawn_life["shape"], parameters, allowed)
             scale = elementwise(_by_hazard_rate, life["scale"], shift, age, shape, drawn_shape)
             other = drawn.get(keys, life["scale"])
             drawn[keys] = scale if is_own is True else np.where(is_own, scale, other)
-    return _with_values(place, drawn)
+    return _with_values(sourced, drawn)
 
 
 def with_draws(
-    model: Model, place: Place, document: schema.Document, chosen: Mapping[str, ChosenSegment]
+    model: Model, sourced: Sourced, document: schema.Document, chosen: Mapping[str, ChosenSegment]
 ) -> Model:
     """The document's model, with what a draw of its fitted values does to it."""
     if document.fitted is None:
         return model
     tape, places = Tape(), dict[tuple[Any, ...], TapeRef]()
-    recording = _recording(tape, place, document, chosen)
+    recording = _recording(tape, sourced, document, chosen)
     if not tape.steps:
         return model
 
@@ -193,7 +193,7 @@ def with_draws(
 def warnings(
     written: Mapping[str, Any],
     model: Model,
-    place: Place,
+    sourced: Sourced,
     document: schema.Document,
     chosen: Mapping[str, ChosenSegment],
 ) -> Iterator[str]:
@@ -209,14 +209,14 @@ def warnings(
             return lookup(written, keys)
         return None if label == AS_WRITTEN else chosen[header].segments.settings[label].get(keys)
 
-    pairs = enumerate(zip(_estimates(place, table, chosen), table.estimates, strict=True))
+    pairs = enumerate(zip(_estimates(sourced, table, chosen), table.estimates, strict=True))
     if edited := [at for at, (each, x) in pairs if not _is_as_fitted(value(*each), x)]:
         yield (
-            f"{place.source}: what has been edited since the fit is taken as known, with no "
+            f"{sourced.source}: what has been edited since the fit is taken as known, with no "
             f"uncertainty: {named(edited)}"
         )
     if model.fitted and model.fitted.not_propagated:
         yield (
-            f"{place.source}: ranges may be too narrow, because a key that cannot be drawn depends "
-            f"on {named(sorted(model.fitted.not_propagated))}"
+            f"{sourced.source}: ranges may be too narrow, because a key that cannot be drawn "
+            f"depends on {named(sorted(model.fitted.not_propagated))}"
         )

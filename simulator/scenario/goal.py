@@ -10,7 +10,7 @@ from simulator.model.model import Model
 from simulator.scenario import schema
 from simulator.scenario.goal_results import RESULTS
 from simulator.scenario.layers import names_used
-from simulator.scenario.messages import Place
+from simulator.scenario.messages import Sourced
 from simulator.support.errors import suggest
 from simulator.support.text import show
 
@@ -57,13 +57,13 @@ def usual_direction(objective: str) -> Direction:
     return "maximise" if objective == "profit" else "minimise"
 
 
-def read_goal(place: Place, document: schema.Document, model: Model) -> Goal | None:
+def read_goal(sourced: Sourced, document: schema.Document, model: Model) -> Goal | None:
     """None if the scenario asks for no more than its objective."""
     table = document.goal
     if table is None or (table.maximise is table.minimise is None and not table.subject_to):
         return None
     if table.maximise is not None and table.minimise is not None:
-        raise place.error("cannot go with goal.maximise; unset one", "goal", "minimise")
+        raise sourced.error("cannot go with goal.maximise; unset one", "goal", "minimise")
     direction: Direction = "minimise" if table.maximise is None else "maximise"
     text, usual = getattr(table, direction), usual_direction(model.objective)
     program, results = None, {str(model.objective)}
@@ -72,7 +72,7 @@ def read_goal(place: Place, document: schema.Document, model: Model) -> Goal | N
             program = expressions.parse(text)
             results = _results(program, document, model)
         except ValueError as error:
-            raise place.error(str(error), "goal", direction) from None
+            raise sourced.error(str(error), "goal", direction) from None
     if text is None or (results and program == (model.objective,) and direction == usual):
         direction, text, program = usual, model.objective, None
     bounds = []
@@ -81,7 +81,7 @@ def read_goal(place: Place, document: schema.Document, model: Model) -> Goal | N
             sides, relation = _comparison(limit)
             used = _results(sides, document, model)
         except ValueError as error:
-            raise place.error(f"the entry {show(limit)}: {error}", "goal", "subject_to") from None
+            raise sourced.error(f"the entry {show(limit)}: {error}", "goal", "subject_to") from None
         bounds += [Bound(limit, relation, sides + x, bool(used)) for x in _EXCESSES[relation]]
         results |= used
     return Goal(direction, text, program, tuple(bounds), tuple(sorted(results)))
@@ -113,10 +113,10 @@ def _results(program: Program, document: schema.Document, model: Model) -> set[s
     return used
 
 
-def goal_warnings(place: Place, document: schema.Document) -> Iterator[str]:
+def goal_warnings(sourced: Sourced, document: schema.Document) -> Iterator[str]:
     for key, written in dict(document.goal or {}).items():
         for name in sorted(names_used(written) & document.parameters.keys() & RESULTS.keys()):
             yield (
-                f"{place.label('goal', key)}: {name} is the parameter here, and not the result of "
-                "that name. If the result is meant, rename the parameter"
+                f"{sourced.label('goal', key)}: {name} is the parameter here, and not the result "
+                "of that name. If the result is meant, rename the parameter"
             )

@@ -12,7 +12,7 @@ from simulator.model.model import Model
 from simulator.scenario import decisions, fitted, layers, paths, schema, segments
 from simulator.scenario.laws import solved_laws
 from simulator.scenario.layers import Layer
-from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Sourced, lookup
 from simulator.scenario.reading import copy_document, read_document
 from simulator.scenario.resolve import ForbiddenPlan, resolve
 from simulator.scenario.structure import read_tables
@@ -21,7 +21,7 @@ from simulator.support.errors import InputError, suggest
 
 
 class _Applied(NamedTuple):
-    place: Place
+    sourced: Sourced
     fixed: list[Keys]  # those that layers have taken out of the search
     choices: dict[str, segments.ChosenSegment]  # by header
     overruled: list[str]  # a warning for each of the policy's settings that a segment replaces
@@ -75,7 +75,7 @@ class LayeredScenario:
     def _policy_table(self) -> dict[str, Any]:
         if self.policy is None:
             return {}
-        written = Place(self.source, self.written)
+        written = Sourced(self.source, self.written)
         known = self.written.get("policy", {})
         if not isinstance(known, dict) or self.policy not in known:
             hint = suggest(self.policy, known if isinstance(known, dict) else ())
@@ -94,33 +94,36 @@ class LayeredScenario:
         table = dict(self._policy_table)
         unset, own_search = table.pop("unset", []), table.pop("optimise", None)
         policy = Layer(f"[policy.{self.policy}]", tuple(paths.flatten(table)), tuple(unset))
-        place, own_changes, chosen = Place(self.source, self.written), [], []
+        sourced, own_changes, chosen = Sourced(self.source, self.written), [], []
         for layer in (policy, *self.changes):
-            edits, rest, by_path = segments.separated(layer, place)
-            place, _ = layers.apply(edits, place)
+            edits, rest, by_path = segments.separated(layer, sourced)
+            sourced, _ = layers.apply(edits, sourced)
             own_changes.append(rest)
             chosen.append((layer, by_path))
-        place, fixed = layers.apply(own_changes[0], place)
-        choices, overruled = segments.choices(place, chosen), []
+        sourced, fixed = layers.apply(own_changes[0], sourced)
+        choices, overruled = segments.choices(sourced, chosen), []
         for choice in choices.values():
-            layer, before = segments.layer_of(choice, place), place
-            place, touched = layers.apply(layer, place)
+            layer, before = segments.layer_of(choice, sourced), sourced
+            sourced, touched = layers.apply(layer, sourced)
             overruled += [
                 f"{self.source}: {layer.label} lies over {before.origins[keys]}, and replaces it"
                 for keys in fixed
                 if decisions.is_fixed(keys, touched)
             ]
         if own_search is not None:
-            place, fixed = replace(place, document={**place.document, "optimise": own_search}), []
+            sourced, fixed = (
+                replace(sourced, document={**sourced.document, "optimise": own_search}),
+                [],
+            )
         for layer in own_changes[1:]:
-            place, touched = layers.apply(layer, place)
+            sourced, touched = layers.apply(layer, sourced)
             fixed += touched
         fixed += [("segment", header) for header, choice in choices.items() if choice.origin]
-        return _Applied(place, fixed, choices, overruled)
+        return _Applied(sourced, fixed, choices, overruled)
 
     @property
-    def place(self) -> Place:
-        return self._applied.place
+    def sourced(self) -> Sourced:
+        return self._applied.sourced
 
     @property
     def choices(self) -> dict[str, segments.ChosenSegment]:
@@ -138,15 +141,15 @@ class LayeredScenario:
 
     @cached_property
     def tables(self) -> schema.Document:
-        return read_tables(self.place)
+        return read_tables(self.sourced)
 
     @cached_property
     def model(self) -> Model:
-        return fitted.with_draws(resolve(self.place, self.tables), *self._fitted)
+        return fitted.with_draws(resolve(self.sourced, self.tables), *self._fitted)
 
     @property
-    def _fitted(self) -> tuple[Place, schema.Document, dict[str, segments.ChosenSegment]]:
-        return self.place, self.tables, self.choices
+    def _fitted(self) -> tuple[Sourced, schema.Document, dict[str, segments.ChosenSegment]]:
+        return self.sourced, self.tables, self.choices
 
     @property
     def name(self) -> str:
@@ -158,12 +161,12 @@ class LayeredScenario:
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        warnings = list(layers.parameter_warnings(self.written, self.place))
+        warnings = list(layers.parameter_warnings(self.written, self.sourced))
         warnings += [f"{self.source}: {warning}" for warning in self.file_warnings]
-        warnings += [*self._applied.overruled, *segments.unknown_labels(self.place, self.choices)]
+        warnings += [*self._applied.overruled, *segments.unknown_labels(self.sourced, self.choices)]
         try:
             warnings += fitted.warnings(self.written, self.model, *self._fitted)
-            return (*warnings, *scenario_warnings(self.place, self.tables, self.model))
+            return (*warnings, *scenario_warnings(self.sourced, self.tables, self.model))
         except ForbiddenPlan:
             return tuple(warnings)
 
@@ -172,11 +175,11 @@ class LayeredScenario:
         own = "optimise" in self._policy_table
         title = f"[policy.{self.policy}.optimise]" if own else "[optimise]"
         parameters, fixed = self.tables.parameters, self._applied.fixed
-        return decisions.decisions(self.place, self.tables.optimise, title, parameters, fixed)
+        return decisions.decisions(self.sourced, self.tables.optimise, title, parameters, fixed)
 
     @property
     def sweep(self) -> dict[str, list[Any]]:
-        return decisions.sweep(self.place)
+        return decisions.sweep(self.sourced)
 
     @property
     def sweep_size(self) -> int:
@@ -189,9 +192,9 @@ class LayeredScenario:
 
     def overridden_by(self, path: str) -> list[str]:
         """The settings of layers that a later change to this path would undo."""
-        pattern = paths.address(path, self.place.document)
+        pattern = paths.address(path, self.sourced.document)
         changed = paths.expand(pattern, self.tables.component)
-        origins = {x: y for x, y in self.place.origins.items() if not segments.is_segment(y)}
+        origins = {x: y for x, y in self.sourced.origins.items() if not segments.is_segment(y)}
         for header, choice in self.choices.items():
             if choice.origin:
                 origins["segment", header] = f"{choice.origin} {choice.segments.path}"
@@ -203,15 +206,15 @@ class LayeredScenario:
     def solved_laws(self) -> dict[str, dict[str, Any]]:
         """The parameters of each law that is written by its figures, by path."""
         holders = ("asset", "component", "warranty", "usage")
-        tables = {key: self.place.document.get(key) for key in holders}
+        tables = {key: self.sourced.document.get(key) for key in holders}
         return dict(solved_laws(tables, self.tables.parameters))
 
     @property
     def formula(self) -> dict[str, float] | None:
-        return decisions.formula(self.place, self.tables.parameters)
+        return decisions.formula(self.sourced, self.tables.parameters)
 
     def value(self, keys: Keys) -> Any:
         """What stands at a path, as written; None if nothing does."""
         if keys[0] == "segment" and len(keys) == 2:
             return self.choices[keys[1]].label if keys[1] in self.choices else None
-        return lookup(self.place.document, keys)
+        return lookup(self.sourced.document, keys)

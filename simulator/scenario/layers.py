@@ -7,7 +7,7 @@ from typing import Any
 from simulator.model import expressions
 from simulator.model.python_values import PythonValue
 from simulator.scenario import paths
-from simulator.scenario.messages import Keys, Place, ScenarioError, lookup
+from simulator.scenario.messages import Keys, ScenarioError, Sourced, lookup
 from simulator.scenario.structure import keys_below
 from simulator.support.errors import suggest
 from simulator.support.text import show
@@ -24,47 +24,47 @@ class Layer:
     unset: tuple[str, ...] = ()
 
 
-def apply(layer: Layer, place: Place) -> tuple[Place, list[Keys]]:
+def apply(layer: Layer, sourced: Sourced) -> tuple[Sourced, list[Keys]]:
     """The changed document, which shares what is unchanged, and the keys that were touched."""
     if not (layer.settings or layer.unset):
-        return place, []
-    changes = list(_changes(layer, place))
+        return sourced, []
+    changes = list(_changes(layer, sourced))
     added = {
         keys[:2]
         for keys, value, _ in changes
         if keys[2:3] == (_DEFINING.get(keys[0]),) and keys[1] != "*" and value is not _UNSET
         if len(keys) == 3 or keys[3] == "law"
     }
-    components = place.document.get("component")
+    components = sourced.document.get("component")
     components = dict(components) if isinstance(components, dict) else {}
     components.update({name: None for table, name in sorted(added) if table == "component"})
-    document, origins, touched = dict(place.document), dict(place.origins), []
-    labels = dict(place.layers)
+    document, origins, touched = dict(sourced.document), dict(sourced.origins), []
+    labels = dict(sourced.layers)
     owned = {id(document): document}
     for keys, (value, written) in paths.expanded(((x[0], x[1:]) for x in changes), components):
-        problem = "" if keys[:2] in added else paths.missing_name(keys, place.document)
-        if problem and keys[0] == "parameters" and _is_in_use(keys[1], place, layer):
+        problem = "" if keys[:2] in added else paths.missing_name(keys, sourced.document)
+        if problem and keys[0] == "parameters" and _is_in_use(keys[1], sourced, layer):
             problem = ""
         problem = problem or _put(document, keys, value, owned)
         if problem:
-            raise refusal(place, layer, written, value, problem)
+            raise refusal(sourced, layer, written, value, problem)
         origins[keys], labels[keys] = f"{layer.label} {written}", layer.label
         touched.append(keys)
-    return Place(place.source, document, origins, labels), touched
+    return Sourced(sourced.source, document, origins, labels), touched
 
 
-def _changes(layer: Layer, place: Place) -> Iterator[tuple[Keys, Any, str]]:
+def _changes(layer: Layer, sourced: Sourced) -> Iterator[tuple[Keys, Any, str]]:
     for path, value in (*((path, _UNSET) for path in layer.unset), *layer.settings):
         try:
-            for keys, leaf in paths.leaves(paths.address(path, place.document), value):
+            for keys, leaf in paths.leaves(paths.address(path, sourced.document), value):
                 yield keys, leaf, path
         except ValueError as error:
-            raise refusal(place, layer, path, value, str(error)) from None
+            raise refusal(sourced, layer, path, value, str(error)) from None
 
 
-def refusal(place: Place, layer: Layer, path: str, value: Any, problem: str) -> ScenarioError:
+def refusal(sourced: Sourced, layer: Layer, path: str, value: Any, problem: str) -> ScenarioError:
     shown = "" if value is _UNSET else f" = {show(value)[:120]}"
-    message = f"{place.source}: {path}{shown} (from {layer.label}): {problem}"
+    message = f"{sourced.source}: {path}{shown} (from {layer.label}): {problem}"
     return ScenarioError(message, [layer.label])
 
 
@@ -102,9 +102,9 @@ def names_used(value: Any) -> set[str]:
         return set()
 
 
-def _is_in_use(name: str, place: Place, layer: Layer) -> bool:
+def _is_in_use(name: str, sourced: Sourced, layer: Layer) -> bool:
     """Whether a new parameter is used anywhere, and so is no misspelling."""
-    return is_used(name, place.document) or name in names_used([x for _, x in layer.settings])
+    return is_used(name, sourced.document) or name in names_used([x for _, x in layer.settings])
 
 
 def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
@@ -112,17 +112,17 @@ def is_used(parameter: str, document: Mapping[str, Any]) -> bool:
     return parameter in names_used([each for key, each in document.items() if key not in labels])
 
 
-def is_varied(place: Place, ending: str) -> bool:
+def is_varied(sourced: Sourced, ending: str) -> bool:
     """Whether a layer or a question sets such a key, so that what it needs is no oversight."""
-    questions = [place.document.get(name, {}) for name in ("optimise", "sweep")]
-    questions += place.document.get("policy", {}).values()
+    questions = [sourced.document.get(name, {}) for name in ("optimise", "sweep")]
+    questions += sourced.document.get("policy", {}).values()
     changed = [path for table in questions for path, _ in paths.flatten(table)]
     # A table, such as `renewal`, is set through its keys.
     changed += [path.rpartition(".")[0] for path in changed]
-    return any(path.endswith(ending) for path in [*changed, *(k[-1] for k in place.origins)])
+    return any(path.endswith(ending) for path in [*changed, *(k[-1] for k in sourced.origins)])
 
 
-def parameter_warnings(before: Mapping[str, Any], after: Place) -> Iterator[str]:
+def parameter_warnings(before: Mapping[str, Any], after: Sourced) -> Iterator[str]:
     """For a changed parameter that no key uses, and a key cut off from one that others use."""
     ignored = (*paths.LABEL_KEYS, "fitted", "segment", "policy", *paths.PATH_TABLES)
     in_use = names_used([each for key, each in after.document.items() if key not in ignored])

@@ -102,7 +102,7 @@ def lookup(document: Any, keys: Keys) -> Any:
 
 
 @dataclass(frozen=True)
-class Place:
+class Sourced:
     """A document, with the layer that set each changed key."""
 
     source: str

@@ -6,7 +6,7 @@ from simulator.engines.rules.ageing import sets_age
 from simulator.model.model import Model
 from simulator.scenario import schema
 from simulator.scenario.equipment import active_random, resolve_equipment
-from simulator.scenario.messages import Place, ScenarioError
+from simulator.scenario.messages import ScenarioError, Sourced
 from simulator.scenario.operation import check_visits
 from simulator.scenario.plan import resolve_plan
 from simulator.scenario.timelines import TIMELINES, cycle_tail_index, timeline_name
@@ -18,50 +18,50 @@ class ForbiddenPlan(ScenarioError):
     """An upgrade off an overhaul, where the penalty is infinite."""
 
 
-def resolve(place: Place, document: schema.Document) -> Model:
-    resolve_timeline = TIMELINES[timeline_name(place, document)]
-    _check_pricing(place, document.pricing)
-    components, groups = resolve_equipment(place, document)
+def resolve(sourced: Sourced, document: schema.Document) -> Model:
+    resolve_timeline = TIMELINES[timeline_name(sourced, document)]
+    _check_pricing(sourced, document.pricing)
+    components, groups = resolve_equipment(sourced, document)
     covers = [each.cover for each in components.values()] + [each.cover for each in groups.values()]
-    timeline = resolve_timeline(place, document, [cover for cover in covers if cover])
-    plan = resolve_plan(place, document, timeline)
+    timeline = resolve_timeline(sourced, document, [cover for cover in covers if cover])
+    plan = resolve_plan(sourced, document, timeline)
     if any(each.visit for each in plan) and not any(part.visited for part in components.values()):
         problem = "the visits serve no component; list those to serve in pm.components"
-        raise place.error(problem, "pm")
+        raise sourced.error(problem, "pm")
     model = Model(
-        source=place.source,
+        source=sourced.source,
         discount_rate=document.discount_rate,
         inflation_rate=document.inflation_rate,
         age=document.asset.age,
         hazard_factor=active_random(
-            place, document.asset.hazard_factor, 1.0, "asset", "hazard_factor"
+            sourced, document.asset.hazard_factor, 1.0, "asset", "hazard_factor"
         ),
         components=components,
         groups=groups,
         plan=plan,
         timeline=timeline,
     )
-    _check_model(place, model)
-    check_visits(place, document, model)
+    _check_model(sourced, model)
+    check_visits(sourced, document, model)
     return model
 
 
-def _check_model(place: Place, model: Model) -> None:
+def _check_model(sourced: Sourced, model: Model) -> None:
     if cycle_tail_index(model) <= 1:
         problem = "a cycle that runs to failure needs a finite mean life, and these laws have none"
         parts = model.components.values()
         if model.hazard_factor or any(x.hazard_factor != 1 or x.hazard_factor_curve for x in parts):
             problem += " with their hazard_factor"
-        raise place.error(problem, "replacement", "interval")
+        raise sourced.error(problem, "replacement", "interval")
     for group in (group for group in model.groups.values() if group.repair == "minimal"):
         if any(sets_age(work, part) for work in model.planned_work for part in model.parts(group)):
             problem = "no visit, overhaul or system upgrade may change a member's age"
-            raise place.error(problem, "group", group.name, "repair")
+            raise sourced.error(problem, "group", group.name, "repair")
         for part in (part for part in model.parts(group) if part.hazard_factor_curve):
             problem = f'must be a number, as group.{group.name}.repair = "minimal" keeps no counts'
-            raise place.error(problem, "component", part.name, "hazard_factor")
+            raise sourced.error(problem, "component", part.name, "hazard_factor")
     if model.inflation_rate * min(model.timeline.span, model.timeline.breakdowns_from) > 200:
-        raise place.error("makes bills overflow; it is per unit of time", "inflation_rate")
+        raise sourced.error("makes bills overflow; it is per unit of time", "inflation_rate")
     for work in model.planned_work:
         if work.charges.get("penalty") == math.inf:
             instant = next(each for each in model.plan if work in each.work)
@@ -69,10 +69,10 @@ def _check_model(place: Place, model: Model) -> None:
                 f"the upgrade at {instant.time:g} is not at an overhaul, which "
                 "off_overhaul_penalty = inf forbids"
             )
-            raise place.error(problem, "lifecycle", "upgrade_times", kind=ForbiddenPlan)
+            raise sourced.error(problem, "lifecycle", "upgrade_times", kind=ForbiddenPlan)
 
 
-def _check_pricing(place: Place, terms: schema.Pricing | None) -> None:
+def _check_pricing(sourced: Sourced, terms: schema.Pricing | None) -> None:
     if terms is None:
         return
     # Shares that make 1 on paper may fall a rounding error short of it.
@@ -81,14 +81,14 @@ def _check_pricing(place: Place, terms: schema.Pricing | None) -> None:
             f"and pricing.commission come to {percent(taken)} of the price, which leaves nothing "
             "for the cover; together they must be under 100%"
         )
-        raise place.error(problem, "pricing", "margin")
+        raise sourced.error(problem, "pricing", "margin")
     if terms.units is not None and terms.confidence is None:
         problem = "needs pricing.confidence, the chance that the book covers its costs"
-        raise place.error(problem, "pricing", "units")
+        raise sourced.error(problem, "pricing", "units")
     if terms.units is None and terms.confidence is not None:
         problem = "needs pricing.units, the number of contracts in the book"
-        raise place.error(problem, "pricing", "confidence")
+        raise sourced.error(problem, "pricing", "confidence")
     if terms.confidence in (0, 1):
-        raise place.error("must be above 0 and below 1, such as 0.95", "pricing", "confidence")
+        raise sourced.error("must be above 0 and below 1, such as 0.95", "pricing", "confidence")
     if (terms.units or 0) > limits.UNITS:
-        raise place.error(f"must be at most {limits.UNITS:,}", "pricing", "units")
+        raise sourced.error(f"must be at most {limits.UNITS:,}", "pricing", "units")

@@ -116,7 +116,7 @@ class Scenario:
         Returns:
             The document with every change applied, which `Scenario` takes again.
         """
-        document = standalone(self._layered.place, self._layered.choices)
+        document = standalone(self._layered.sourced, self._layered.choices)
         return dict(replaced(copy_document(document, self._layered.source), lambda x: x.value))
 
     def __repr__(self) -> str:

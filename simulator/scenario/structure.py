@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from simulator.model import expressions, ranges
 from simulator.scenario import values
-from simulator.scenario.messages import InvalidValue, Keys, Place, synonym_hint
+from simulator.scenario.messages import InvalidValue, Keys, Sourced, synonym_hint
 from simulator.scenario.schema import CURVE_VARIABLES, FORMAT, Document, SchemaTable
 from simulator.support import limits
 from simulator.support.errors import InputError, suggest
@@ -62,10 +62,10 @@ def unknown_key(keys: Keys) -> str:
     return f"is not a key here; {hint}"
 
 
-def read_parameters(place: Place) -> dict[str, float]:
-    written = place.document.get("parameters", {})
+def read_parameters(sourced: Sourced) -> dict[str, float]:
+    written = sourced.document.get("parameters", {})
     if not isinstance(written, dict):
-        raise place.error("must be a table", "parameters")
+        raise sourced.error("must be a table", "parameters")
     parameters: dict[str, float] = {}
     used: set[str] = set()
     for name, value in written.items():
@@ -79,50 +79,50 @@ def read_parameters(place: Place) -> dict[str, float]:
             parameters[name] = values.number(value, parameters, ranges.ANY)
             used |= expressions.names(expressions.parse(value)) if isinstance(value, str) else set()
         except ValueError as error:
-            raise place.error(str(error), "parameters", name) from None
+            raise sourced.error(str(error), "parameters", name) from None
     return parameters
 
 
-def read_tables(place: Place) -> Document:
-    version = place.document.get("format", FORMAT)
+def read_tables(sourced: Sourced) -> Document:
+    version = sourced.document.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool | float):
         newer = isinstance(version, int) and version > FORMAT
         problem = f"needs a newer wearcast; this one reads format {FORMAT}"
         problem = problem if newer else f"must be the whole number {FORMAT}, with no quotes"
-        raise place.error(problem, "format")
-    components = place.document.get("component")
+        raise sourced.error(problem, "format")
+    components = sourced.document.get("component")
     if isinstance(components, dict) and len(components) > limits.COMPONENTS:
-        raise place.error(f"a scenario may have at most {limits.COMPONENTS:,} components")
-    policies = place.document.get("policy", {})
+        raise sourced.error(f"a scenario may have at most {limits.COMPONENTS:,} components")
+    policies = sourced.document.get("policy", {})
     if not isinstance(policies, dict):
-        raise place.error("must be a table", "policy")
+        raise sourced.error("must be a table", "policy")
     for name in (name for name, table in policies.items() if not isinstance(table, dict)):
-        raise place.error("must be a table", "policy", name)
-    parameters = read_parameters(place)
+        raise sourced.error("must be a table", "policy", name)
+    parameters = read_parameters(sourced)
     try:
-        return Document.model_validate(place.document, context=parameters)
+        return Document.model_validate(sourced.document, context=parameters)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing; the misspelling is the cause.
         details = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-        raise _refusal(place, details) from None
+        raise _refusal(sourced, details) from None
 
 
-def _refusal(place: Place, details: Any) -> InputError:
+def _refusal(sourced: Sourced, details: Any) -> InputError:
     keys = tuple(key for key in details["loc"] if isinstance(key, str))
     kind = details["type"]
     if kind == "value_error":
         fault = InvalidValue.within(details["ctx"]["error"], *keys)
         # The fault may lie in a parameter that a layer set.
         quoted = [("parameters", name) for name in fault.parameters]
-        changed = [path for path in place.origins if path in quoted]
-        origins = "; ".join(f"{path[1]} is from {place.origins[path]}" for path in changed)
-        return place.error(
+        changed = [path for path in sourced.origins if path in quoted]
+        origins = "; ".join(f"{path[1]} is from {sourced.origins[path]}" for path in changed)
+        return sourced.error(
             f"{fault} ({origins})" if changed else str(fault), *fault.keys, also=changed
         )
     if keys == ("goal", "subject_to"):
-        return place.error('must be a list of limits in quotes, such as ["claims <= 300"]', *keys)
+        return sourced.error('must be a list of limits in quotes, such as ["claims <= 300"]', *keys)
     if kind == "extra_forbidden":
-        return place.error(unknown_key(keys), *keys)
+        return sourced.error(unknown_key(keys), *keys)
     if kind == "literal_error":
-        return place.error(f"must be {details['ctx']['expected']}".replace("'", '"'), *keys)
-    return place.error(_WANTED.get(kind, details["msg"]), *keys)
+        return sourced.error(f"must be {details['ctx']['expected']}".replace("'", '"'), *keys)
+    return sourced.error(_WANTED.get(kind, details["msg"]), *keys)

@@ -22,7 +22,7 @@ from simulator.model.timelines import (
 from simulator.scenario import schema
 from simulator.scenario.equipment import active_random, labelled, resolved
 from simulator.scenario.layers import is_varied
-from simulator.scenario.messages import Keys, Place, lookup
+from simulator.scenario.messages import Keys, Sourced, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
 from simulator.support.arrays import quiet
 
@@ -32,21 +32,21 @@ _RAREST_HORIZON = 1e-9
 _FAILURES_SCANNED = 64
 
 
-def timeline_name(place: Place, document: schema.Document) -> str:
+def timeline_name(sourced: Sourced, document: schema.Document) -> str:
     """Raises InputError unless there is one timeline, and no key that belongs to another."""
     names = [name for name in TIMELINES if getattr(document, name)]
     given = [f"[{name}]" for name in names]
     if len(given) != 1:
-        raise place.error(
+        raise sourced.error(
             "a scenario needs exactly one of [warranty], [replacement], [lifecycle] and "
             f"[operation]; this has {' and '.join(given) or 'none'}"
         )
     if not document.component and not document.lifecycle:
-        raise place.error(f"{given[0]} needs at least one [component.NAME], with a life")
+        raise sourced.error(f"{given[0]} needs at least one [component.NAME], with a life")
     for home, own_keys in (("warranty", _warranty_keys), ("operation", operation_keys)):
         for keys in () if getattr(document, home) else own_keys(document):
-            if lookup(place.document, keys) is not None:
-                raise place.error(f"belongs to [{home}], and this scenario has {given[0]}", *keys)
+            if lookup(sourced.document, keys) is not None:
+                raise sourced.error(f"belongs to [{home}], and this scenario has {given[0]}", *keys)
     return names[0]
 
 
@@ -58,15 +58,15 @@ def _warranty_keys(document: schema.Document) -> Iterator[Keys]:
             yield from ((table, name, k) for k in given if k.startswith(("upgrade", "warranty_")))
 
 
-def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> Warranty:
+def _warranty(sourced: Sourced, document: schema.Document, covers: list[Cover]) -> Warranty:
     warranty, test = document.warranty, document.screening
     assert warranty
     unused_keys = [
         key for key in ("free_length", "lump_sum_share") if getattr(warranty, key) is not None
     ]
     used = any(cover.terms == "free-then-lump-sum" for cover in covers)
-    if unused_keys and not used and not is_varied(place, "terms"):
-        raise place.error('needs terms = "free-then-lump-sum"', "warranty", unused_keys[0])
+    if unused_keys and not used and not is_varied(sourced, "terms"):
+        raise sourced.error('needs terms = "free-then-lump-sum"', "warranty", unused_keys[0])
     if warranty.renewing:
         obstacles = {
             "a group": document.group,
@@ -79,60 +79,62 @@ def _warranty(place: Place, document: schema.Document, covers: list[Cover]) -> W
             },
         }
         for obstacle in (name for name, present in obstacles.items() if present):
-            raise place.error(f"cannot go with {obstacle}", "warranty", "renewing")
+            raise sourced.error(f"cannot go with {obstacle}", "warranty", "renewing")
     back = warranty.buy_back
-    _check_prices(place, document, warranty.total_limit, "total_limit")
-    _check_prices(place, document, back.refund if back else None, "buy_back", "refund")
+    _check_prices(sourced, document, warranty.total_limit, "total_limit")
+    _check_prices(sourced, document, back.refund if back else None, "buy_back", "refund")
     return resolved(
         Warranty,
-        place,
+        sourced,
         warranty,
         "warranty",
         longest_cover=max(cover.length for cover in covers),
-        buy_back=back and resolved(BuyBack, place, back, "warranty", "buy_back"),
-        delay=active_random(place, warranty.delay, 0.0, "warranty", "delay"),
-        usage=_usage(place, document.usage, warranty.usage_limit),
-        screening=test and resolved(Screening, place, test, "screening"),
-        **{key: labelled(place, value, "dealer", key) for key, value in document.dealer or ()},
+        buy_back=back and resolved(BuyBack, sourced, back, "warranty", "buy_back"),
+        delay=active_random(sourced, warranty.delay, 0.0, "warranty", "delay"),
+        usage=_usage(sourced, document.usage, warranty.usage_limit),
+        screening=test and resolved(Screening, sourced, test, "screening"),
+        **{key: labelled(sourced, value, "dealer", key) for key, value in document.dealer or ()},
     )
 
 
-def _check_prices(place: Place, document: schema.Document, curve: Curve | None, *keys: str) -> None:
+def _check_prices(
+    sourced: Sourced, document: schema.Document, curve: Curve | None, *keys: str
+) -> None:
     """A curve of [warranty] may use the dealer's prices, which must then be given."""
     for price in sorted(curve.variables & {"purchase_price", "sale_price"}) if curve else ():
         if getattr(document.dealer, price, None) is None:
-            raise place.error(f"uses {price}, so it needs dealer.{price}", "warranty", *keys)
+            raise sourced.error(f"uses {price}, so it needs dealer.{price}", "warranty", *keys)
 
 
-def _usage(place: Place, usage: schema.Usage | None, limit: float | None) -> Usage | None:
+def _usage(sourced: Sourced, usage: schema.Usage | None, limit: float | None) -> Usage | None:
     if usage is None:
         if limit is not None:
-            raise place.error("needs usage.rate", "warranty", "usage_limit")
+            raise sourced.error("needs usage.rate", "warranty", "usage_limit")
         return None
     if usage.nominal_rate is None:
         if limit is None or usage.exponent:
             problem = "is required: the rate at which components age as fast as the clock"
-            raise place.error(problem, "usage", "nominal_rate")
+            raise sourced.error(problem, "usage", "nominal_rate")
         return Usage(usage.rate, 1.0, 0.0, limit)
     exponent = 1.0 if usage.exponent is None else usage.exponent
     return Usage(usage.rate, usage.nominal_rate, exponent, limit or math.inf)
 
 
-def _replacement(place: Place, document: schema.Document, covers: list[Cover]) -> Replacement:
+def _replacement(sourced: Sourced, document: schema.Document, covers: list[Cover]) -> Replacement:
     table, keys = document.replacement, ("replacement", "interval")
     assert table
     if table.at_failure and table.policy != "periodic":
-        raise place.error('needs policy = "periodic"', "replacement", "at_failure")
+        raise sourced.error('needs policy = "periodic"', "replacement", "at_failure")
     if table.interval == math.inf and table.at_failure:
         if document.pm or document.inflation_rate > 0:
             other = "[pm]" if document.pm else "an inflation_rate above 0"
-            raise place.error(f"must be finite with {other}", *keys)
+            raise sourced.error(f"must be finite with {other}", *keys)
     elif table.interval == math.inf and (table.policy != "age" or document.pm):
         problem = 'running to failure needs policy = "age" and no [pm], or else an at_failure'
-        raise place.error(problem, *keys)
+        raise sourced.error(problem, *keys)
     if table.interval == 0 and table.policy != "first-failure-after":
-        raise place.error('must be above 0, unless policy = "first-failure-after"', *keys)
-    return resolved(Replacement, place, table, "replacement")
+        raise sourced.error('must be above 0, unless policy = "first-failure-after"', *keys)
+    return resolved(Replacement, sourced, table, "replacement")
 
 
 @quiet
@@ -174,20 +176,20 @@ def _power(low: float, high: float) -> float:
     return float(np.nan_to_num(1 / np.log10(np.divide(high, low)), posinf=1e9))
 
 
-def _lifecycle(place: Place, document: schema.Document, covers: list[Cover]) -> Lifecycle:
+def _lifecycle(sourced: Sourced, document: schema.Document, covers: list[Cover]) -> Lifecycle:
     table, keys = document.lifecycle, ("lifecycle", "horizon")
     assert table
-    drawn = active_random(place, table.horizon, 0.0, *keys)
+    drawn = active_random(sourced, table.horizon, 0.0, *keys)
     if drawn is None:
-        raise place.error("must be a finite number above 0", *keys)
+        raise sourced.error("must be a finite number above 0", *keys)
     longest = drawn.values[-1] if isinstance(drawn, Discrete) else drawn.high
     if isinstance(drawn, Truncated):
         longest = min(longest, float(drawn.quantile(1 - _RAREST_HORIZON)))
     random = drawn if fixed_value(drawn) is None else None
-    return resolved(Lifecycle, place, table, "lifecycle", horizon=longest, random_horizon=random)
+    return resolved(Lifecycle, sourced, table, "lifecycle", horizon=longest, random_horizon=random)
 
 
-TIMELINES: dict[str, Callable[[Place, schema.Document, list[Cover]], Timeline]] = {
+TIMELINES: dict[str, Callable[[Sourced, schema.Document, list[Cover]], Timeline]] = {
     "warranty": _warranty,
     "replacement": _replacement,
     "lifecycle": _lifecycle,

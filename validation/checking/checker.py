@@ -19,8 +19,8 @@ from simulator.estimation.contract_batches import (
 from simulator.estimation.objective import labels
 from simulator.fitting.operation.fleet import Fleet
 from simulator.model.model import Model
-from simulator.records.contracts import read_portfolio
 from simulator.records.portfolio import Claims, Portfolio, leaks_claim_status
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.records.work_orders import WorkOrders, read_work_orders
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.arrays import Array

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from simulator.engines import affordable
+from simulator.engines import default_histories
 from simulator.estimation.objective import labels, per, sign
 from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
@@ -169,7 +169,7 @@ class Gate:
         """Every point, each with an equal share of the error rate."""
         sweep = layered.sweep
         if not sweep:
-            raise layered.place.error(
+            raise layered.sourced.error(
                 f"has no [sweep] to check; add one, or leave out {option('sweep', True)}"
             )
         grid = list(layered.sweep_points())
@@ -200,7 +200,7 @@ class Gate:
         model, most = layered.model, self.max_replications
         key = StreamKey(self.seed, purpose=f"gate/{purpose}")
         if isinstance(most, DefaultBudget):
-            most = affordable([model], int(most), 4096, events=2)
+            most = default_histories([model], int(most), 4096, events=2)
         trial = Trial(
             model, pool, key, self.tolerance, most, level, self.replayed_events, self.first_run
         )
@@ -259,7 +259,9 @@ def _number(value: Any, layered: LayeredScenario, of: str) -> float:
     # SciPy often gives a number as an array of no dimensions.
     number = value[()] if isinstance(value, np.ndarray) else value
     if not (isinstance(number, Number) and math.isfinite(number)):
-        raise layered.place.error(f"the formula returned {value!r}{of}; it must be a finite number")
+        raise layered.sourced.error(
+            f"the formula returned {value!r}{of}; it must be a finite number"
+        )
     return float(number)
 
 
@@ -288,13 +290,13 @@ def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedFo
     for name, value in given.items():
         # A search or a sweep may reach points at which a term, such as the upgrade, is not paid.
         if name not in known and value:
-            raise layered.place.error(
+            raise layered.sourced.error(
                 f"the formula returned a term {name!r}, which this scenario does not have; "
                 + suggest(str(name), known)
             )
     terms = {name: value for name, value in given.items() if name in known}
     if not terms:
-        raise layered.place.error(f"the formula returned no term; {suggest('', known)}")
+        raise layered.sourced.error(f"the formula returned no term; {suggest('', known)}")
     if OWN_TERM in terms:
         return ClosedForm(terms[OWN_TERM], terms, 0.0, availability)
     parts = model.terms if FAILURES in terms else names

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simulator.engines import Outcome, affordable, block_size, expected_events, run_block
+from simulator.engines import Outcome, block_size, default_histories, expected_events, run_block
 from simulator.estimation.objective import per
 from simulator.estimation.operation import as_share
 from simulator.model.model import Model
@@ -90,7 +90,7 @@ class Trial:
         self.replayed, self.engine_mismatch = 0, ""
         self._proposals: dict[bool, Proposal] = {}
         key = replace(next(self.keys), sampling=self.sampling)
-        wanted = affordable([model], self.first_run, 128, events=512)
+        wanted = default_histories([model], self.first_run, 128, events=512)
         size = min(wanted, block_size([model]), self.budget)
         streams = (
             Streams(key, 0, size) if model.timeline.has_downtime else cached_streams(key, size)
@@ -109,7 +109,7 @@ class Trial:
 
     def run_without_formula(self) -> None:
         """Simulate with no formula to judge, under a tilt if failures would go all but unseen."""
-        self.lengthen(affordable([self.model], 8 * self.pilot_size, 128))
+        self.lengthen(default_histories([self.model], 8 * self.pilot_size, 128))
         rare = FAILURES in self.intervals.medians and off_median(self.tally, FAILURES) < FEW
         if rare and self._proposal().tilt:
             self._adopt(self._proposal())

@@ -42,7 +42,7 @@ class Fleet:
     def of(cls, orders: WorkOrders, layered: LayeredScenario) -> tuple["Fleet", list[str]]:
         """With any warnings that the log and the scenario are not of the same machines."""
         line = layered.model.timeline_as(Operation)
-        days = days_in_unit(layered.place.document, layered.source)
+        days = days_in_unit(layered.sourced.document, layered.source)
         rows = {loosely(name): at for at, name in enumerate(line.upkeep)}
         rest = 0 if len(rows) == 1 else rows.get(OTHER_MODES)
         jobs = orders.jobs
@@ -123,7 +123,7 @@ class Fleet:
     @cached_property
     def stated_ages(self) -> dict[str, float]:
         """Those with which the scenario says that components start. One that is drawn is NaN."""
-        document, asset_age, ages = self.layered.place.document, fixed_value(self.model.age), {}
+        document, asset_age, ages = self.layered.sourced.document, fixed_value(self.model.age), {}
         for name, part in self.model.components.items():
             if any(
                 lookup(document, (*x, "age")) is not None for x in (("asset",), ("component", name))

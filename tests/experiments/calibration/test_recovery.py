@@ -12,7 +12,7 @@ import wearcast
 from experiments.forecasting.backtest import backtest_window
 from simulator.engines import run_block
 from simulator.engines.window import ForecastWindow
-from simulator.records.contracts import read_portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import layers_of
 from simulator.support.workers import Pool

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from experiments.forecasting.backtest import backtest_window
-from simulator.records.contracts import read_portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.scenario import layers_of
 from simulator.support.workers import Pool
 from simulator.tables import TableOptions

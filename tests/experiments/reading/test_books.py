@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import wearcast
-from simulator.records.contracts import read_portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.scenario import layers_of
 from simulator.tables import TableOptions
 from tests.experiments.reading.following import figures, followed, run

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import wearcast
-from simulator.records.contracts import read_portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.scenario import layers_of
 from simulator.tables import TableOptions
 

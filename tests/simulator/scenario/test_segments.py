@@ -9,7 +9,7 @@ import pytest
 import wearcast
 from simulator import Scenario
 from simulator.estimation.contract_batches import contract_batches
-from simulator.records.contracts import read_portfolio
+from simulator.records.portfolio_reader import read_portfolio
 from simulator.scenario import layers_of
 from simulator.support.errors import InputError
 from simulator.tables import TableOptions
