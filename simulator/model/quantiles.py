@@ -7,10 +7,10 @@ import numpy as np
 
 from simulator.model.laws import Gamma
 from simulator.model.randoms import Random, Truncated, fixed_value
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, by_value, quiet
+from simulator.support.numerics import cell_polynomials, polynomials_at
 
 _CELLS, _TERMS = 4096, 4
-_NODES = (1 - np.cos(np.pi * np.arange(_TERMS) / (_TERMS - 1))) / 2
 _PROBES = np.array([0.1, 0.5, 0.9])
 
 
@@ -23,38 +23,19 @@ class _Quantiles:
     @quiet
     def __init__(self, exact: Callable[[Array], Array]) -> None:
         self._exact = exact
-        places = np.arange(_CELLS) + np.concatenate([_NODES, _PROBES])[:, None]
-        values = exact(places.ravel() / _CELLS).reshape(places.shape)
-        fitted = np.einsum(
-            "ij,jk->ik", np.linalg.inv(np.vander(_NODES)), values[:_TERMS] - values[0]
+        fitted, values, miss = cell_polynomials(
+            lambda x: exact(x / _CELLS), _CELLS, _TERMS, _PROBES
         )
-        fitted[-1] += values[0]
-        miss = np.einsum("ij,jk->ik", np.vander(_PROBES, _TERMS), fitted) - values[_TERMS:]
-        fitted[:, ~(np.abs(miss) < 5e-11 * values[_TERMS:]).all(axis=0)] = np.nan
+        fitted[:, ~(miss < 5e-11 * values[_TERMS:]).all(axis=0)] = np.nan
         self.coefficients = fitted
 
     def __call__(self, uniform: Real) -> Real:
         points = np.ravel(uniform)
-        values = _polynomials(self.coefficients, points)
+        values = polynomials_at(self.coefficients, points * _CELLS)
         missed = np.isnan(values).nonzero()[0]
         if missed.size:
             values[missed] = self._exact(points[missed])
         return values.reshape(np.shape(uniform))[()]
-
-
-def _polynomials(coefficients: Array, points: Array, tables: Array | None = None) -> Array:
-    """`coefficients` has a column for each cell, of one table or of several one after another."""
-    place = points * _CELLS
-    scratch = np.floor(place)
-    cell = scratch.astype(np.intp)
-    place -= scratch
-    if tables is not None:
-        cell += tables * _CELLS
-    values: Array = coefficients[0].take(cell, mode="clip")
-    for each in coefficients[1:]:
-        values *= place
-        values += each.take(cell, mode="clip", out=scratch)
-    return values
 
 
 @lru_cache(maxsize=256)
@@ -93,11 +74,12 @@ class QuickQuantiles:
                 own[-1] = np.nan if (fixed := fixed_value(random)) is None else fixed
 
     def __call__(self, uniform: Array, which: Array) -> Array:
-        values = _polynomials(self._coefficients.reshape(_TERMS, -1), uniform, which)
+        values = polynomials_at(
+            self._coefficients.reshape(_TERMS, -1), uniform * _CELLS, which * _CELLS
+        )
         missed = np.isnan(values).nonzero()[0]
-        owners = which[missed]
-        for index in np.bincount(owners).nonzero()[0].tolist():
-            own = missed[owners == index]
+        for index, places in by_value(which[missed]):
+            own = missed[places]
             values[own] = self._randoms[index].quantile(uniform[own])
         return values
 

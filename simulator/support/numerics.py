@@ -136,3 +136,33 @@ def sample_quantiles(sample: Array, levels: Sequence[float]) -> list[float]:
     # NumPy's `inverted_cdf` takes the 8th of 100 for 0.07, as 0.07 × 100 rounds to above 7.
     ranks = np.ceil(np.multiply(levels, sample.size) - 1e-9).clip(1, sample.size).astype(int) - 1
     return list(np.partition(sample, ranks, axis=None)[ranks].astype(float).tolist())
+
+
+def cell_polynomials(
+    function: Callable[[Array], Array], cells: int, terms: int, probes: Array
+) -> tuple[Array, Array, Array]:
+    """For each cell from 0 up, of width 1, the polynomial through a function at Chebyshev nodes.
+
+    With the function's values at the nodes and then at the `probes`, and the misses at those.
+    """
+    nodes = (1 - np.cos(np.pi * np.arange(terms) / (terms - 1))) / 2
+    places = np.arange(cells) + np.concatenate([nodes, probes])[:, None]
+    values = function(places.ravel()).reshape(places.shape)
+    fitted = np.einsum("ij,jk->ik", np.linalg.inv(np.vander(nodes)), values[:terms] - values[0])
+    fitted[-1] += values[0]
+    misses = np.einsum("ij,jk->ik", np.vander(probes, terms), fitted) - values[terms:]
+    return fitted, values, np.abs(misses)
+
+
+def polynomials_at(coefficients: Array, place: Array, first: Array | None = None) -> Array:
+    """Of `cell_polynomials`. It overwrites each `place`, which counts from its `first` cell."""
+    scratch = np.floor(place)
+    cell = scratch.astype(np.intp)
+    place -= scratch
+    if first is not None:
+        cell += first
+    values: Array = coefficients[0].take(cell, mode="clip")
+    for each in coefficients[1:]:
+        values *= place
+        values += each.take(cell, mode="clip", out=scratch)
+    return values

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from simulator.support.arrays import Array, Real, quiet
+from simulator.support.numerics import cell_polynomials, polynomials_at
 
 _LOWEST, _HIGHEST, _PER_UNIT = -24, 12, 64
 _CELLS = (_HIGHEST - _LOWEST) * _PER_UNIT
-_NODES = (1 - np.cos(np.pi * np.arange(5) / 4)) / 2
 _PROBES = np.array([0.06, 0.31, 0.69, 0.94])
 
 
@@ -24,12 +24,9 @@ class Tabulated:
     @quiet
     def __init__(self, exact: Callable[[Array], Array]) -> None:
         self._exact = exact
-        places = np.arange(_CELLS) + np.concatenate([_NODES, _PROBES])[:, None]
-        values = exact(np.exp(_LOWEST + places / _PER_UNIT).ravel()).reshape(places.shape)
-        logs = np.log(values)
-        fitted = np.einsum("ij,jk->ik", np.linalg.inv(np.vander(_NODES)), logs[:5] - logs[0])
-        fitted[-1] += logs[0]
-        miss = np.abs(np.einsum("ij,jk->ik", np.vander(_PROBES, 5), fitted) - logs[5:])
+        fitted, logs, miss = cell_polynomials(
+            lambda x: np.log(exact(np.exp(_LOWEST + x / _PER_UNIT))), _CELLS, 5, _PROBES
+        )
         fitted[:, ~(miss.max(axis=0) < 1e-12)] = np.nan
         fitted[:, np.isposinf(logs[0])] = [[0.0], [0.0], [0.0], [0.0], [np.inf]]
         self._coefficients = np.pad(fitted, ((0, 0), (1, 1)), constant_values=np.nan)
@@ -41,12 +38,7 @@ class Tabulated:
         place *= _PER_UNIT
         place += 1 - _LOWEST * _PER_UNIT
         np.clip(place, 0, _CELLS + 1, out=place)
-        cell = place.astype(np.intp)
-        place -= cell
-        values = self._coefficients[0].take(cell, mode="clip")
-        for coefficients in self._coefficients[1:]:
-            values *= place
-            values += coefficients.take(cell, mode="clip")
+        values = polynomials_at(self._coefficients, place)
         np.exp(values, out=values)
         missed = np.isnan(values)
         if missed.any():
