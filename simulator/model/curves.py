@@ -48,7 +48,8 @@ class Curve:
             return self.constant
         result = self.unchecked(**values)
         good = np.asarray(self.allowed.holds(result))
-        if good.all():
+        # For one history, `all` would take longer than the curve.
+        if good.all() if good.ndim else good:
             return result
         if (bad := ~good & needed).any():
             raise self._refusal(np.broadcast_to(result, bad.shape), values, int(np.argmax(bad)))

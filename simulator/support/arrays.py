@@ -1,7 +1,9 @@
 """Values that are one number for every history, or an array with a number for each."""
 
-from collections.abc import Iterator
-from typing import Any, TypeAlias, cast
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +12,29 @@ Array: TypeAlias = NDArray[Any]
 # A float or an array. As a union it would need a cast at every use.
 Real: TypeAlias = Any
 
-# Infinities are meant (a life that never ends), and NaN is refused where it can enter.
-quiet = np.errstate(all="ignore")
+P = ParamSpec("P")
+R = TypeVar("R")
+_is_ignoring = ContextVar("is_ignoring", default=False)
+
+
+def quiet(function: Callable[P, R]) -> Callable[P, R]:
+    """Runs it without NumPy's warnings: infinities are meant, and NaN is refused where it enters.
+
+    Only the outermost call sets that, since it costs more than a law takes for one number.
+    """
+
+    @wraps(function)
+    def without_warnings(*args: P.args, **kwargs: P.kwargs) -> R:
+        if _is_ignoring.get():
+            return function(*args, **kwargs)
+        token = _is_ignoring.set(True)
+        try:
+            with np.errstate(all="ignore"):
+                return function(*args, **kwargs)
+        finally:
+            _is_ignoring.reset(token)
+
+    return without_warnings
 
 
 def varies(value: Real) -> bool:
@@ -20,7 +43,8 @@ def varies(value: Real) -> bool:
 
 def is_active(value: Real, neutral: float = 0.0) -> bool:
     """Whether a term differs from its `neutral` value. An array always counts as differing."""
-    return varies(value) or bool(value != neutral)
+    # Most terms are plain numbers, and SimPy asks this several times for each failure.
+    return value != neutral if type(value) is float else varies(value) or bool(value != neutral)
 
 
 def pick(value: Real, lanes: Array | int) -> Real:

@@ -161,9 +161,8 @@ class NthFailure(CompetingRisks):
         from scipy.special import gammainccinv
 
         hazard, logs = gammainccinv(self.last, 1e-20), np.full(self.lanes.size, 230.0)
-        return np.exp(
-            first_reaching(lambda x, lane: self._total(np.exp(x), lane) - hazard, -logs, logs)
-        )
+        end = first_reaching(lambda x, lane: self._total(np.exp(x), lane) - hazard, -logs, logs)
+        return np.asarray(np.exp(end))
 
     def _over_failures(
         self,
