@@ -61,6 +61,7 @@ class UpgradePlan:
         at_overhaul: For each, whether it falls at an overhaul.
         by_count: The best plan for each number of upgrades. Empty after a search by simulation.
         resolution: A dip in the curves that is narrower than this, and no kink, may be missed.
+            Under a random horizon it is the step of the grid on which the times lie.
 
     Example:
         >>> import wearcast

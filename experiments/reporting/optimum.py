@@ -8,6 +8,7 @@ from experiments.optimisation.evaluation import goal_of
 from experiments.optimisation.marginal import MarginalAnalysis, UpgradeGain
 from experiments.optimisation.optimum import Optimum
 from experiments.optimisation.planner import UpgradePlan
+from experiments.optimisation.space import starting_point
 from experiments.reporting.decisions import Wording, recommendation
 from experiments.reporting.goal import binding_sentence, goal_sentence, limits_section
 from experiments.reporting.inputs import scenario_inputs
@@ -22,6 +23,7 @@ from experiments.reporting.simulation import (
 )
 from experiments.reporting.validation import gate_section
 from simulator import Simulation
+from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import stands_for
 from simulator.support import formatting
@@ -126,10 +128,10 @@ def _plan_sections(result: Optimum, plan: UpgradePlan) -> list[Section]:
     text = ""
     if plan.resolution:
         width = formatting.duration(plan.resolution, result.time_unit, digits=2)
-        text = (
-            f"Times are exact. A dip in the curves narrower than {width} that is no kink may have "
-            "been missed."
-        )
+        text = f"Times are exact. A dip in the curves narrower than {width} that is no kink"
+        if starting_point(result._layered).model.timeline_as(Lifecycle).random_horizon:
+            text = f"Times are from a grid, with steps of up to {width}. A narrower dip"
+        text += " may have been missed."
     at = f"at ({result.time_unit})" if result.time_unit else "at"
     headings = ("Upgrades", at, heading("cost", result, "cost"), "")
     return [

@@ -5,6 +5,7 @@ import pytest
 from scipy import integrate, optimize
 
 from experiments import example, optimise
+from experiments.reporting.optimum import optimum_page
 from tests.helpers import covers
 
 pytestmark = pytest.mark.long
@@ -26,6 +27,8 @@ def test_an_uncertain_life_adds_an_upgrade_to_the_radars_plan():
     papers = [20 / 3, 40 / 3, 20]
     best = optimise(example("ship-radar-uncertain-life"), tolerance=0.02)
     assert best.plan.times == pytest.approx([*papers, 30], abs=0.02)
+    said = " ".join(section.text for section in optimum_page(best).sections)
+    assert "Times are from a grid" in said and "are exact" not in said
     costs = [radar_cost(x) for x in (papers, [*papers, 30], [10, 50 / 3, 70 / 3])]
     assert [best.baseline, best.value] == pytest.approx(costs[:2], rel=1e-5)
     assert costs == pytest.approx([48.76, 42.03, 45.37], abs=0.005)
