@@ -18,18 +18,17 @@ from experiments.batch.rows import ExperimentRow, solve_row
 from experiments.batch.sheets import results_sheet, totals_sheet
 from experiments.batch.stock import without_stock
 from experiments.batch.tasks import Batch, policies_of
-from experiments.optimisation.by_simulation import BUDGET
 from experiments.optimisation.optimiser import Optimiser
 from simulator.estimation.objective import labels
 from simulator.model.python_values import replaced
 from simulator.scenario import Scenario, layers_of
 from simulator.support.files import declare_folder, declare_inputs, guards_files
-from simulator.support.options import DEFAULT_SEED
+from simulator.support.options import BUDGET, DEFAULT_SEED, MAX_REPLICATIONS, TOLERANCE
 from simulator.support.progress import announce, progress
 from simulator.support.spreadsheets import Sheet, write_csv, write_xlsx
 from simulator.support.workers import Pool
 from simulator.tables.options import TableOptions, reads_tables
-from validation.gate.gate import MAX_REPLICATIONS, TOLERANCE, Gate, UserFormula
+from validation.gate.gate import Gate, UserFormula
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -10,7 +10,8 @@ from experiments.batch.reserve import StockRow, Total, total_of
 from experiments.batch.rows import ExperimentRow, Task, expected, own_goal, with_decisions
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
-from simulator.support.formatting import GOAL_VALUE, count, join_and
+from simulator.scenario.goal import usual_direction
+from simulator.support.formatting import GOAL_VALUE, count, listed
 from simulator.support.numerics import significant
 from simulator.support.results import Objective
 from simulator.support.workers import Pool
@@ -52,7 +53,7 @@ class Ranking:
         return math.inf if row.goal and row.value is None else self._as_cost(self.value(row))
 
     def _as_cost(self, value: float) -> float:
-        greatest = self.goal.startswith("maximise") if self.goal else self.objective == "profit"
+        greatest = (self.goal or usual_direction(self.objective)).startswith("maximise")
         # Rounded, so that of equal policies the first is named.
         return significant(-value if greatest else value, 9)
 

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from experiments.cli.output import complain, show_progress
 from simulator.support.files import declare_outputs
+from simulator.support.options import BUDGET, DEFAULT_SEED, MAX_REPLICATIONS, TOLERANCE
 
 Command: TypeAlias = Callable[..., Any]
 
@@ -132,7 +133,7 @@ search_options = stacked(
     click.option(
         "--budget",
         type=COUNT,
-        default=12_000_000,
+        default=BUDGET,
         show_default=True,
         help="Histories that a search by simulation may spend.",
     ),
@@ -142,14 +143,14 @@ gate_options = stacked(
     click.option(
         "--tolerance",
         type=float,
-        default=0.005,
+        default=TOLERANCE,
         show_default=True,
         help="The gate's widest half-width, as a share of each term's scale.",
     ),
     click.option(
         "--max-replications",
         type=COUNT,
-        default=50_000_000,
+        default=MAX_REPLICATIONS,
         show_default=True,
         help="The gate's budget of histories.",
     ),
@@ -163,7 +164,7 @@ change_options = stacked(
     click.option("--unset", metavar="PATH", multiple=True, help="Remove a key."),
 )
 seed_option = click.option(
-    "--seed", type=COUNT, default=1, show_default=True, help="Of the random numbers."
+    "--seed", type=COUNT, default=DEFAULT_SEED, show_default=True, help="Of the random numbers."
 )
 
 _scenario_options = stacked(

@@ -1,8 +1,7 @@
 """A forecast as a workbook, or as CSV files."""
 
 import os
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 
 from experiments.forecasting.result import Forecast, ForecastPeriod, ForecastTotal, Line
 from simulator.scenario.paths import flatten
+from simulator.scenario.writing import abridged
 from simulator.support.errors import InputError
 from simulator.support.files import declare_outputs, write_atomically
 from simulator.support.formatting import percent
@@ -35,7 +35,6 @@ _MONEY = (
     "unearned",
     "new_cover",
 )
-_COVARIANCE = re.compile(r"(.*\.fit_covariance)\b|fitted\.(covariance|estimates|scales)$")
 _SOURCES = ("contracts", "claims", "opening", "seed")
 _WHOLE_BOOK = "whole book"
 # Programs read the first four by their places, so the summary follows them.
@@ -153,20 +152,7 @@ def _assumptions(result: Forecast) -> Sheet:
         *(("note", note) for note in result.notes),
         *(("reading", line) for line in result.reading),
         ("scenario", result._layered.source),
-        *without_matrices((path, show(x) if isinstance(x, dict | list) else x) for path, x in keys),
+        *((at, abridged(at, x) or show(x) if isinstance(x, dict | list) else x) for at, x in keys),
     ]
     rows = [{"item": item, "value": value} for item, value in items]
     return Sheet(["item", "value"], rows, wrapped=("value",))
-
-
-def without_matrices(keys: Iterable[tuple[str, Any]]) -> list[tuple[str, Any]]:
-    """A scenario's keys, with a word in place of each covariance, which no reader could follow."""
-    shown = {}
-    for path, value in keys:
-        if covariance := _COVARIANCE.match(path):
-            shown[covariance[1] or "fitted.covariance"] = (
-                "the fit's uncertainty, as in the scenario"
-            )
-        else:
-            shown[path] = value
-    return list(shown.items())

@@ -35,14 +35,21 @@ def statements(closing: Closing) -> dict[str, list[Line]]:
     return lines
 
 
-def _less(whole: float, *parts: float) -> float:
+def _less(whole: float, *parts: float, places: int = 2) -> float:
     """A balance takes the rounding, so that the lines add up as they are shown."""
-    return round(whole, 2) - sum(round(part, 2) for part in parts)
+    return round(round(whole, places) - sum(round(part, places) for part in parts), places)
+
+
+def liability_parts(whole: float, known: float, unreported: float, places: int = 2) -> list[float]:
+    """Known, unreported and still to happen. To these `places` they add up, with none below 0."""
+    unreported = min(unreported, _less(whole, known, places=places))
+    return [known, unreported, _less(whole, known, unreported, places=places)]
 
 
 def _liability(figures: Figures) -> list[Line]:
     """What has "happened and not reported" is the actuary's incurred but not reported (IBNR)."""
-    owed, unreported, paid = map(figures.of_sold, ("outstanding", "unreported", "paid"))
+    paid, owed, unreported = map(figures.of_sold, ("paid", "outstanding", "unreported"))
+    owed, unreported, to_come = liability_parts(paid, owed, unreported)
     payments, has_delay = figures.payments, figures.first_pass.has_delay
     known = "none: no log gives days of payment"
     if payments and (payments.claims.has_payments or owed):
@@ -55,9 +62,7 @@ def _liability(figures: Figures) -> list[Line]:
             unreported,
             late if has_delay else "none: the scenario has no warranty.delay",
         ),
-        Line(
-            "still to happen", _less(paid, owed, unreported), "simulated: the rest of the liability"
-        ),
+        Line("still to happen", to_come, "simulated: the rest of the liability"),
         Line("total liability", paid, "sheet contracts, column paid, without the state planned"),
     ]
     if not figures.is_sold.all():

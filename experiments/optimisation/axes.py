@@ -14,6 +14,7 @@ from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import Decision
+from simulator.support.numerics import MEDIAN_HAZARD
 
 _JUST_INSIDE = 1e-8
 
@@ -30,6 +31,14 @@ class Axis(ABC):
     @abstractmethod
     def distance(self, one: Any, other: Any) -> float:
         """How far apart two values are, as a share of the range."""
+
+    @property
+    def lowest(self) -> Any:
+        return min(self.spread(2))
+
+    @property
+    def highest(self) -> Any:
+        return max(self.spread(2))
 
     def scan(self, value: Any, count: int) -> list[Any]:
         """The values to try from this one, with the other decisions held."""
@@ -197,8 +206,8 @@ class UpgradeTimes(Axis):
 def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
     if decision.is_plan:
         line = model.timeline_as(Lifecycle)
-        overhauls = tuple(instant.time for instant in model.plan if instant.overhaul)
-        return UpgradeTimes(line.horizon, overhauls, line.off_overhaul_penalty < math.inf)
+        anywhere = line.off_overhaul_penalty < math.inf
+        return UpgradeTimes(line.horizon, model.overhaul_times, anywhere)
     if decision.between is None:
         return Options(decision.options)
     low, high = decision.between
@@ -226,7 +235,8 @@ def _typical_lives(model: Model) -> list[float]:
     for name, hazard in typical_hazards(model).items():
         part = model.components[name]
         for age in (0.0, part.age(asset_age=asset_age)):
-            lives.append(float(hazard.age_at(hazard.life.cumulative_hazard(age) + 0.7) - age))
+            median = hazard.age_at(hazard.life.cumulative_hazard(age) + MEDIAN_HAZARD)
+            lives.append(float(median - age))
     return [life for life in lives if 0 < life < 1e90] or [1.0]
 
 

@@ -29,11 +29,10 @@ from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import Goal, usual_direction
 from simulator.support.arrays import Array, quiet
+from simulator.support.numerics import power_of_two_at_most
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
-from validation.gate.gate import DefaultBudget
 
-BUDGET = DefaultBudget(12_000_000)
 SMALLEST_BUDGET = 10_000
 _EXPLORING = 0.3  # of the budget
 _CLEAR = 3  # the standard errors by which a point is behind, or keeps or breaks a limit
@@ -43,10 +42,6 @@ _FLEET_SAMPLE = 512
 _MOST_RACING = 12
 # A parabola is fitted to five points of a range that is cut into so many steps, or twice as many.
 _FIT_STEPS = 24
-
-
-def _power_of_two(most: float) -> int:
-    return 1 << int(most).bit_length() >> 1
 
 
 @dataclass(frozen=True)
@@ -123,9 +118,9 @@ class _Search:
 
     def __post_init__(self) -> None:
         self.is_fleet = starting_point(self.space.layered).model.timeline.has_downtime
-        self.first_size = min(max(_power_of_two(self.budget / 5000), 64), 1 << 14)
+        self.first_size = min(max(power_of_two_at_most(self.budget / 5000), 64), 1 << 14)
         if self.is_fleet:
-            wide = min(_power_of_two(self.budget / 600), _FLEET_SAMPLE)
+            wide = min(power_of_two_at_most(self.budget / 600), _FLEET_SAMPLE)
             self.first_size = max(self.first_size, wide)
         self.spent, self.limit, self.refusals = 0, _EXPLORING * self.budget, Refusals()
         self.candidates: dict[str, _Candidate] = {}
@@ -274,7 +269,7 @@ class _Race(_Search):
         if not axes or any(axis.breakpoints or axis.endless for axis in axes.values()):
             return None
         share = min(self.budget / 20, (self.budget - self.spent) / (6 * len(axes)))
-        size = max(_power_of_two(share), self.first_size)
+        size = max(power_of_two_at_most(share), self.first_size)
         with suppress(OutOfBudget):
             for index, axis in axes.items():
                 if (value := self._least_along(point, index, axis, size)) is None:
@@ -404,7 +399,7 @@ class _Refinement(_Search):
         # About six steps from each start, each with a quadratic's points and two tries.
         steps = 6 * (min(free * (free + 3) // 2, 5 * free) + 2) if free else 0
         affordable = allowance / (stage.starts * steps + 2 * choices + len(leaders))
-        size = min(max(_power_of_two(affordable), self.first_size), KEPT)
+        size = min(max(power_of_two_at_most(affordable), self.first_size), KEPT)
         search, self.limit = self.descent(size, stage.margin), self.spent + allowance
         with suppress(OutOfBudget):
             search.measure(leaders)

@@ -26,6 +26,7 @@ from experiments.optimisation.trust_region import TrustRegion
 from simulator.scenario.goal import Bound, Goal
 from simulator.scenario.structure import read_parameters
 from simulator.support.errors import InputError
+from simulator.support.numerics import significant
 
 Attempts: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | Refusal]]
 
@@ -258,6 +259,6 @@ def _rounded(axis: Axis, value: Any) -> Any:
     """The value to four figures if that changes it only by rounding error; else as it is."""
     if not isinstance(axis, Continuous):
         return value
-    rounded = float(f"{value:.4g}")
+    rounded = significant(value, 4)
     close = math.isclose(rounded, value, rel_tol=1e-7) and axis.low <= rounded <= axis.high
     return rounded if close else value

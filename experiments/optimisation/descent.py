@@ -17,6 +17,7 @@ from experiments.optimisation.axes import Axis, Continuous, Options, Whole
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.numerics import significant
 
 Point: TypeAlias = tuple[Any, ...]
 
@@ -248,7 +249,7 @@ class Descent:
         """Try rounder numbers, and each decision's low end; `best` takes them if as good."""
         for index, axis in enumerate(self.axes):
             if isinstance(axis, Continuous) and axis.low < point[index] < axis.high:
-                rounded = (float(f"{point[index]:.{digits}g}") for digits in (3, 5, 7))
+                rounded = (significant(point[index], digits) for digits in (3, 5, 7))
                 values = [axis.low, *(x for x in rounded if axis.low <= x <= axis.high)]
                 self.costs([moved(point, index, value) for value in values])
                 point = self.best()

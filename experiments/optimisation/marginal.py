@@ -19,6 +19,8 @@ from simulator.scenario.decisions import Decision
 from simulator.scenario.values import number
 from simulator.support.arrays import Array
 from simulator.support.errors import InputError
+from simulator.support.formatting import DECISION_DIGITS
+from simulator.support.numerics import significant
 from simulator.support.progress import progress
 from validation.formulas import cost_by_degrees, is_quick_in_bulk, require_formula
 
@@ -28,8 +30,6 @@ Axes: TypeAlias = dict[str, Continuous | Options]
 _SLIGHTEST = 0.01
 # The relative precision of a best degree. The cost is flat there, so is right to its square.
 _PRECISION = 1e-6
-# Decisions are printed to so many figures.
-_DIGITS = 5
 _POINTS, _MINIMA = 257, 3
 _SHARES = np.linspace(0, 1, _POINTS)
 # A bracket this narrow, as a share of the range, holds a jump or a corner.
@@ -101,7 +101,7 @@ def analyse(
     line = model.timeline_as(Warranty)
     axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
     _check(layered, by_name, axes)
-    least = {name: min(axis.spread(2)) for name, axis in axes.items()}
+    least = {name: axis.lowest for name, axis in axes.items()}
     anyway = any(least.get(name, part.upgrade.degree) for name, part in model.components.items())
     hurdle = 0.0 if anyway else line.upgrade_setup_cost
     lightest = {by_name[name].path: degree for name, degree in least.items()}
@@ -135,19 +135,19 @@ def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:
     best = search.run()
     # Degrees that are as good when printed need no check of their rounding.
     printed = tuple(
-        float(f"{degree:.{_DIGITS}g}") if isinstance(axis, Continuous) else degree
+        significant(degree, DECISION_DIGITS) if isinstance(axis, Continuous) else degree
         for degree, axis in zip(best, axes.values(), strict=True)
     )
     if repr(printed) in search.seen and not search.gains(printed, best):
         best = printed
-    lightest = tuple(min(axis.spread(2)) for axis in axes.values())
+    lightest = tuple(axis.lowest for axis in axes.values())
     return best, search.cost(lightest) - search.cost(best), search.cost(best)
 
 
 def with_losses(
     analysis: MarginalAnalysis, layered: LayeredScenario, answer: dict[str, Any]
 ) -> MarginalAnalysis:
-    """Adds what each upgrade would gain or lose if it had to be made. The search has no need."""
+    """Adds what each upgrade would gain or lose if it were forced. Only the report needs this."""
     axes = {each.keys[1]: _axis(layered, each) for each in layered.decisions if is_degree(each)}
     clusters = _clusters(changed(layered, answer).model, axes)
     gains = (_if_upgraded(x, *cluster) for x, cluster in zip(analysis.gains, clusters, strict=True))
@@ -162,7 +162,7 @@ def _if_upgraded(optional: UpgradeGain, alone: Model, axes: Axes) -> UpgradeGain
     untouched = _descent(alone, axes).cost(tuple(optional.degrees.values()))
     tried = []
     for name, axis in axes.items():
-        if max(axis.spread(2)) > 0:
+        if axis.highest > 0:
             search = _descent(alone, axes | {name: _above_zero(axis)})
             best = search.run()
             tried.append((search.cost(best), best))
@@ -203,8 +203,7 @@ def _axis(layered: LayeredScenario, decision: Decision) -> Continuous | Options:
 def _check(layered: LayeredScenario, decisions: dict[str, Decision], axes: Axes) -> None:
     """The search skips the scenario's checks, so its extremes go through them here."""
     written = {name: layered.model.components[name].upgrade.degree for name in decisions}
-    for extreme in (min, max):
-        degrees = {name: extreme(axes[name].spread(2)) for name in decisions}
+    for degrees in ({x: axes[x].lowest for x in axes}, {x: axes[x].highest for x in axes}):
         if degrees != written:
             _ = changed(layered, {decisions[x].path: each for x, each in degrees.items()}).model
 
@@ -277,7 +276,7 @@ def _refined(
     low, high = values[dip - 1], values[dip + 1]
     rounds = True
     while high - low > _NARROWEST * (axis.high - axis.low):
-        scale = 10.0 ** (_DIGITS - 1 - math.floor(math.log10(high)))
+        scale = 10.0 ** (DECISION_DIGITS - 1 - math.floor(math.log10(high)))
         if rounds and (high - low) * scale < 4 * _POINTS:
             rounds = False
             values = np.arange(math.floor(low * scale), math.ceil(high * scale) + 1) / scale

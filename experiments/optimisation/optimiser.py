@@ -9,7 +9,7 @@ from typing import Literal, cast
 
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import check_plannable, search_by_formula
-from experiments.optimisation.by_simulation import BUDGET, SMALLEST_BUDGET, search_by_simulation
+from experiments.optimisation.by_simulation import SMALLEST_BUDGET, search_by_simulation
 from experiments.optimisation.evaluation import Assessed, goal_columns, goal_of, quantile_columns
 from experiments.optimisation.goal_outcome import estimate_of, limit_notes, outcome_of
 from experiments.optimisation.incumbent import Answer, Incumbent
@@ -27,18 +27,20 @@ from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.scenario.goal import Goal
 from simulator.support.errors import InputError
-from simulator.support.options import DEFAULT_SEED, choice_option
-from simulator.support.results import Estimate
-from simulator.support.workers import Pool
-from validation.formulas import NoFormula
-from validation.gate.gate import (
+from simulator.support.formatting import DECISION_DIGITS
+from simulator.support.options import (
+    BUDGET,
+    DEFAULT_SEED,
     MAX_REPLICATIONS,
     TOLERANCE,
     DefaultBudget,
-    Gate,
-    UserFormula,
     budget_option,
+    choice_option,
 )
+from simulator.support.results import Estimate
+from simulator.support.workers import Pool
+from validation.formulas import NoFormula
+from validation.gate.gate import Gate, UserFormula
 from validation.gate.results import Verdict
 
 # The most histories on which an answer is simulated afresh.
@@ -309,7 +311,7 @@ class Optimiser:
             result,
             decisions=answer.decisions,
             advice=tuple(advice(layered, answer, model)),
-            _digits=5 if rounds else None,
+            _digits=DECISION_DIGITS if rounds else None,
             marginal=answer.marginal,
             plan=plan,
             notes=(*result.notes, *notes),

@@ -95,7 +95,7 @@ class Optimum(Result, Tabular):
     stopped: bool = False
     _layered: LayeredScenario = field(repr=False, compare=False)
     _gate: Gate = field(repr=False, compare=False)
-    _digits: int | None = 5  # to print the decisions with; None for all
+    _digits: int | None = formatting.DECISION_DIGITS  # to print the decisions with; None for all
     _searched: Estimate | None = None  # `value` with its interval, from a search that was stopped
 
     @property
@@ -173,7 +173,7 @@ class Optimum(Result, Tabular):
             return optima.upgrade_plan(
                 self,
                 self.plan.times,
-                [instant.time for instant in model.plan if instant.overhaul],
+                model.overhaul_times,
                 self.plan.at_overhaul,
                 float(model.age.quantile(0.5)),
                 model.timeline.span,

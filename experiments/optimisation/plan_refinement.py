@@ -10,6 +10,7 @@ import numpy as np
 
 from simulator.model.plan import SAME_INSTANT
 from simulator.support.arrays import Array
+from simulator.support.numerics import significant
 from validation.formulas.cycles import CycleCosts
 
 _OFFSETS = np.array([0, -1, 1, -2, 2])
@@ -24,7 +25,7 @@ class PlanCosts:
 
     def __init__(self, cycles: CycleCosts) -> None:
         self.cycles, self.horizon = cycles, cycles.horizon
-        self.overhauls = np.array([each.time for each in cycles.model.plan if each.overhaul])
+        self.overhauls = np.array(cycles.model.overhaul_times)
 
     def prices(self, times: Array) -> Array:
         line = self.cycles.line
@@ -127,7 +128,7 @@ def tidy(costs: PlanCosts, plans: Sequence[Array]) -> list[Array]:
 
 
 def _rounded(plan: Array, costs: PlanCosts) -> Array:
-    rounded = np.array([float(f"{time:.4g}") for time in plan])
+    rounded = np.array([significant(time, 4) for time in plan])
     free = ~np.isin(plan, costs.overhauls)
     return np.where(free & (np.abs(rounded - plan) < 3e-7 * costs.horizon), rounded, plan)
 

@@ -79,7 +79,7 @@ class UpgradePlan:
 def plan_upgrades(
     model: Model,
     *,
-    every_count: bool = True,
+    every_count: bool,
     on_grid: Callable[[list[float]], None] = lambda _: None,
 ) -> UpgradePlan:
     """For a model with no upgrades. Without `every_count`, only the best plans are refined.
@@ -95,7 +95,7 @@ def plan_upgrades(
     alternatives = grid.alternatives()
     on_grid(alternatives[0].tolist())
     usual = len(alternatives[0])
-    by_count = grid.by_count(min(max(usual + _FURTHER_COUNTS, 5), _MOST_COUNTS))
+    by_count = grid.by_count(_counts_to_try(usual))
     if line.off_overhaul_penalty < math.inf:
         centre = _best_even_count(costs, usual) if usual > _MOST_COUNTS // 2 else usual
         counts = range(max(centre - 2, 1), centre + 3)
@@ -119,28 +119,36 @@ def plan_upgrades(
     count = min(count for count, (total, _) in best.items() if total <= totals.min() + tie)
     shown = [plan for _, (total, plan) in sorted(best.items()) if total < math.inf]
     tidied = {len(plan): plan for plan in tidy(costs, shown)}
-    fixed = _cost_of_other_work(model)
+    plans = list(tidied.values())
+    return _plan_of(model, tidied[count], plans, costs.totals(plans), line.horizon / cells)
+
+
+def _counts_to_try(usual: int) -> int:
+    return min(max(usual + _FURTHER_COUNTS, 5), _MOST_COUNTS)
+
+
+def _plan_of(
+    model: Model, best: Array, plans: list[Array], totals: Array, resolution: float
+) -> UpgradePlan:
+    """The `totals` of the plans lack the visits and the overhauls, which none changes."""
+    terms = evaluate(model).terms
+    fixed = terms.get("pm", 0.0) + terms.get("overhaul", 0.0)
     return UpgradePlan(
-        times=tuple(tidied[count].tolist()),
-        at_overhaul=tuple(np.isin(tidied[count], costs.overhauls).tolist()),
+        times=tuple(best.tolist()),
+        at_overhaul=tuple(np.isin(best, model.overhaul_times).tolist()),
         by_count=tuple(
             PlanAlternative(len(plan), float(fixed + total), tuple(plan.tolist()))
-            for plan, total in zip(tidied.values(), costs.totals([*tidied.values()]), strict=True)
+            for plan, total in zip(plans, totals, strict=True)
         ),
-        resolution=line.horizon / cells,
+        resolution=resolution,
     )
-
-
-def _cost_of_other_work(model: Model) -> float:
-    terms = evaluate(model).terms
-    return terms.get("pm", 0.0) + terms.get("overhaul", 0.0)
 
 
 def _for_a_random_horizon(model: Model, costs: PlanCosts, cells: int) -> UpgradePlan:
     """A cycle's mean cost needs its cost up to every time within it, which only the grid has."""
     line, horizon = costs.cycles.line, costs.horizon
     assert line.random_horizon
-    # An unbounded horizon's grid would be mostly its far tail, were it even.
+    # Add the horizon's quantiles: an even grid would lie mostly in its far tail.
     shares = np.linspace(0, 1, cells // 4 + 1)[1:-1]
     marked = np.append(costs.overhauls, line.random_horizon.quantile(shares))
     if isinstance(line.random_horizon, Discrete):
@@ -149,21 +157,12 @@ def _for_a_random_horizon(model: Model, costs: PlanCosts, cells: int) -> Upgrade
     even = _even_and_kink_times(costs, cells, marked[marked < horizon * (1 - 1e-8)])
     grid = _Grid(costs, even)
     unlimited = grid.alternatives()[0]
-    plans = grid.by_count(min(max(len(unlimited) + _FURTHER_COUNTS, 5), _MOST_COUNTS))
+    plans = grid.by_count(_counts_to_try(len(unlimited)))
     plans += [unlimited] * (len(unlimited) >= len(plans))
     totals = np.array([grid.total(plan) for plan in plans])
     # The grid's own error is no reason for one more upgrade, late in a life that few reach.
     is_best = totals <= totals.min() + _GRID_TIE * (abs(totals.min()) + line.upgrade_price)
-    best, fixed = plans[int(np.argmax(is_best))], _cost_of_other_work(model)
-    return UpgradePlan(
-        times=tuple(best.tolist()),
-        at_overhaul=tuple(np.isin(best, costs.overhauls).tolist()),
-        by_count=tuple(
-            PlanAlternative(len(plan), float(fixed + total), tuple(plan.tolist()))
-            for plan, total in zip(plans, totals, strict=True)
-        ),
-        resolution=horizon / cells,
-    )
+    return _plan_of(model, plans[int(np.argmax(is_best))], plans, totals, horizon / cells)
 
 
 def _even(costs: PlanCosts, count: int) -> Array:

@@ -78,7 +78,7 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
 def ending_at(space: Space, point: Point, explored: Ending) -> Ending:
     """A search by simulation may end somewhere else than its exploration did."""
     far = any(
-        isinstance(axis, Continuous) and axis.endless and value > axis.high / 8
+        isinstance(axis, Continuous) and axis.endless and value > axis.high / _GROWTH
         for axis, value in zip(space.axes, point, strict=True)
     )
     return explored if far else None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from experiments.batch.points import Points
+from experiments.batch.points import Points, first_notes
 from experiments.batch.stock import stock_points, without_stock
 from experiments.batch.tasks import Batch
 from experiments.pricing.result import Prices
@@ -21,16 +21,15 @@ from simulator.estimation.run_options import RunOptions
 from simulator.estimation.uncertainty import DRAWS
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.files import declare_inputs, guards_files
-from simulator.support.formatting import count, setting
+from simulator.support.formatting import count
 from simulator.support.options import DEFAULT_SEED
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 from simulator.tables.options import TableOptions, reads_tables
+from validation.gate.results import point_name
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_MOST_NOTES = 8
 
 
 @guards_files
@@ -159,19 +158,16 @@ def _extrapolation_notes(
     for own, why in zip(shares.T, share_descriptions(layered), strict=True):
         if notable := int(np.sum(own > NOTABLE)):
             most = next(islice(points.each(), int(own.argmax()), None))
-            cells = ", ".join(f"{name} = {setting(x)}" for name, x in most.columns.items())
             notes.append(
-                f"In {notable:,} of {count(len(rows), 'row')}, over a tenth of the expected cost "
-                f"rests on {why}. The most is about {own.max():.0%}, "
-                + (f"at {cells}." if most.row is None else f"in row {most.row}.")
+                f"In {notable:,} of {count(len(rows), 'row')}, over {NOTABLE:.0%} of the expected "
+                f"cost rests on {why}. The most is about {own.max():.0%}, "
+                + (f"at {point_name(most.columns)}." if most.row is None else f"in row {most.row}.")
             )
     return notes
 
 
 def _notes(layered: LayeredScenario, points: Points, rows: Sequence[PriceRow]) -> list[str]:
-    notes = list(dict.fromkeys(note for row in rows for note in row._notes))
-    if (rest := len(notes) - _MOST_NOTES) > 1:
-        notes[_MOST_NOTES:] = [f"{count(rest, 'more note')} are not shown."]
+    notes = first_notes((x for row in rows for x in row._notes), "more note", "are not shown")
     notes += _extrapolation_notes(layered, points, rows) + points.segment_notes(layered)
     paths = (*points.sweep, *points.overrides.values())
     if layered.tables.pricing is None and not any(path.startswith("pricing") for path in paths):
@@ -183,8 +179,5 @@ def _notes(layered: LayeredScenario, points: Points, rows: Sequence[PriceRow]) -
 
 def _described(options: RunOptions, table: object, points: Points) -> dict[str, str]:
     names = ("replications", "precision", "max_replications", "seed")
-    found = {name: str(value) for name in names if (value := getattr(options, name)) is not None}
-    if points.digest:
-        found["stock list"] = os.fspath(table) if isinstance(table, str | os.PathLike) else "given"
-        found["SHA-256 of its cells"] = points.digest
-    return found
+    given = {name: str(value) for name in names if (value := getattr(options, name)) is not None}
+    return given | points.inputs(table)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from experiments.batch.points import Points
+from experiments.batch.points import Points, distinct_headings
 from experiments.pricing.rows import RANGES, PriceRow
 from simulator.scenario import LayeredScenario
 from simulator.support.errors import InputError
@@ -74,12 +74,8 @@ class Prices(Result, Tabular):
 
     def _headings(self) -> list[str]:
         """The points' columns, with any that is named as a result set apart."""
-        names: list[str] = []
-        for name in self._points.columns:
-            while name in names or name in (*_IN_TABLES, *RANGES):
-                name += " (stock)" if self._points.counts else " (swept)"
-            names.append(name)
-        return names
+        suffix = " (stock)" if self._points.counts else " (swept)"
+        return distinct_headings(self._points.columns, (*_IN_TABLES, *RANGES), suffix)
 
     def _labelled(self) -> list[tuple[dict[str, Any], PriceRow]]:
         headings = self._headings()

@@ -3,7 +3,7 @@
 from experiments.calibration.result import Calibration
 from experiments.reporting.check import cells_section, check_section, log_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines, reading_section
+from experiments.reporting.reading import columns_section, doubt_lines, hedged, reading_section
 from simulator.support.formatting import figure, money, with_currency
 from simulator.support.options import option
 
@@ -27,7 +27,7 @@ def calibration_page(result: Calibration, saved: str | None = None) -> Page:
     where = f"It is saved as {saved}." if saved else f"To save it, give {option('out', 'FILE')}."
     return Page(
         f"{result.name}: calibrated to {result._size}, up to {result.cutoff}",
-        "If the tables were read rightly: " * bool(result.doubts) + _verdict(result),
+        hedged(_verdict(result), result.doubts),
         [
             *checks * has_failed,
             Section("What was learnt", text="\n".join(result.findings), picture=result.plot),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from experiments.calibration.result import Calibration
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines, reading_section
+from experiments.reporting.reading import columns_section, doubt_lines, hedged, reading_section
 from simulator.support.formatting import count
 from validation import Check
 from validation.checking.cells import LEAST_MISFIT, LEAST_TOTAL_MISFIT, LEVEL, CheckCell
@@ -20,7 +20,7 @@ def check_page(result: Check) -> Page:
     inputs = log_inputs(result) | {"replications": result.replications, "seed": result.seed}
     return Page(
         f"{result.name}: check against the log to {result.cutoff}: {result.verdict}",
-        "If the tables were read rightly: " * bool(result.doubts) + result.message,
+        hedged(result.message, result.doubts),
         [_worst_cells(result), reading_section(result.reading)],
         [*result.notes, *[_weakness(result)] * (result.verdict != "fail")],
         _method(result),

@@ -3,7 +3,6 @@
 from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
-    band,
     heading,
     outcome_sentence,
     plausible_range,
@@ -11,7 +10,13 @@ from experiments.reporting.simulation import (
 )
 from simulator import Comparison
 from simulator.support import formatting
-from simulator.support.formatting import amount, availability_figures, money, money_interval
+from simulator.support.formatting import (
+    amount,
+    availability_figures,
+    interval_heading,
+    money,
+    money_interval,
+)
 
 _MOST_NAMED = 6
 
@@ -55,7 +60,7 @@ def _tie(result: Comparison) -> str:
 
 
 def _table(result: Comparison) -> TextTable:
-    first, level = next(iter(result.policies)), band(result.confidence)
+    first, level = next(iter(result.policies)), interval_heading(result.confidence)
     baseline = result.policies[first].estimate.mean
     objective = heading(formatting.objective_name(result.objective), result, result.objective)
     headings, rows = ["Policy", objective, level, f"against {first}", level, "change"], []
@@ -78,7 +83,7 @@ def _table(result: Comparison) -> TextTable:
 
 
 def _availability_table(result: Comparison) -> TextTable:
-    first, level = next(iter(result.policies)), band(result.confidence)
+    first, level = next(iter(result.policies)), interval_heading(result.confidence)
     shares = (each.availability.mean for each in result.policies.values() if each.availability)
     down, rows = formatting.seldom_down(*shares), []
     for name, each in result.policies.items():

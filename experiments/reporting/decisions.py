@@ -9,7 +9,8 @@ from typing import Any
 from experiments.optimisation.advice import NEVER
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
-from simulator.support.formatting import count, join_and, setting
+from simulator.support.formatting import DECISION_DIGITS, count, listed, setting
+from simulator.support.options import is_number
 
 _MOST_IN_A_SENTENCE = 8
 _DEGREE = re.compile(r"component\.([^.]+)\.upgrade\.degree")
@@ -35,7 +36,7 @@ class Wording:
     """Times have their unit and a parameter is named by what it stands for."""
 
     layered: LayeredScenario
-    digits: int | None = 5
+    digits: int | None = DECISION_DIGITS
 
     def key(self, path: str) -> str:
         """The one usual key whose whole value is this parameter, else the path itself."""
@@ -53,7 +54,7 @@ class Wording:
         key = self.key(path)
         if key == "lifecycle.upgrade_times" and isinstance(value, list | tuple):
             return self._upgrades(value)
-        if not _is_number(value):
+        if not is_number(value):
             return ""
         time = self._time(value)
         match key.split("."):
@@ -130,24 +131,20 @@ class Wording:
         return f"upgrade at {join_and(shown)}"
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
 def recommendation(
     decisions: Mapping[str, Any],
     advice: Sequence[str],
     layered: LayeredScenario,
-    digits: int | None = 5,
+    digits: int | None = DECISION_DIGITS,
 ) -> str:
     """All the decisions as one sentence, without its capital and its full stop."""
     words = Wording(layered, digits)
     steps, others, degrees, length = list(advice), {}, {}, None
     for path, value in decisions.items():
         key = words.key(path)
-        if (component := _DEGREE.fullmatch(key)) and _is_number(value):
+        if (component := _DEGREE.fullmatch(key)) and is_number(value):
             degrees[component[1]] = value
-        elif key == "warranty.length" and _is_number(value):
+        elif key == "warranty.length" and is_number(value):
             length = value
         elif key == "replacement.interval" and (NEVER in advice or (advice and value == 0)):
             continue

@@ -8,12 +8,17 @@ from experiments.reporting import shortfalls
 from experiments.reporting.goal import goal_figure
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines
+from experiments.reporting.reading import (
+    columns_section,
+    doubt_lines,
+    hedged,
+    stock_reading_section,
+)
 from experiments.reporting.stock import StockView
 from experiments.reporting.sweep import SweepView
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, figure, money, money_interval, setting
+from simulator.support.formatting import count, figure, money, money_interval, setting
 from simulator.support.results import Estimate
 
 _ROWS_IN_A_TERMINAL, _ROWS_IN_A_REPORT = 24, 500
@@ -31,7 +36,6 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
     """A `brief` page, for a terminal, lists fewer rows."""
     view = _view(result)
     most = _ROWS_IN_A_TERMINAL if brief else _ROWS_IN_A_REPORT
-    reading = [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
     verdicts = [(name, _VERDICTS[name], f"{number:,}") for name, number in result.verdicts.items()]
     sections = [
         *(view.summary() if view else ()),
@@ -39,7 +43,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
         _rows_section(result, most),
         _problems(result.rows, _ROWS_IN_A_REPORT),
         Section("The checks", TextTable(("Verdict", "meaning", "rows"), verdicts, 2)),
-        Section("How the stock list was read", text=" ".join(reading)),
+        stock_reading_section(result.reading, result._points.describe()),
         columns_section(result.columns),
     ]
     # What is missing or wrong is itself the headline, and then no lesser doubt may come first.
@@ -54,7 +58,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
         headline = " ".join([*lead, view.headline()])
     return Page(
         result.name,
-        headline,
+        hedged(headline, result.doubts, "the table was"),
         sections,
         result.notes,
         _method(result, brief),

@@ -4,17 +4,24 @@ import math
 
 from experiments.reporting.check import check_section
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines
+from experiments.reporting.reading import (
+    columns_section,
+    doubt_lines,
+    hedged,
+    reading_section,
+)
 from simulator import Fit
 from simulator.support.formatting import (
     capitalised,
     count,
     figure,
     gain_share,
-    join_and,
+    interval_heading,
+    listed,
     money,
     percent,
 )
+from simulator.support.numerics import significant
 
 # A terminal shows the best few, and the JSON has them all.
 _RANKED = 8
@@ -25,7 +32,7 @@ _LIVES = {"b10": "B10 life", "median": "median life", "mean": "mean life"}
 def fit_page(
     data: str, result: Fit, horizon: float | None = None, saved: str | None = None
 ) -> Page:
-    interval = f"{100 * result.confidence:g}% interval"
+    interval = interval_heading(result.confidence)
     table = TextTable(("parameter", "estimate", interval), _parameter_rows(result))
     sections = [Section("Parameters", table, _support(result)), _life(result, interval)]
     if result.groups:
@@ -34,9 +41,8 @@ def fit_page(
         sections.append(_ranking(result))
     if result.check:
         sections.append(check_section(result.check))
-    reading = "\n".join(f"  {line}" for line in result.reading)
     sections += [
-        Section("Reading", text=f"Read {data} as:\n{reading}"),
+        reading_section(result.reading, f"Read {data} as:"),
         columns_section(result.columns),
         Section("Lines", text=f"Paste under [component.NAME]:\n\n{result.toml.strip()}"),
     ]
@@ -77,7 +83,7 @@ def _parameter_rows(result: Fit) -> list[tuple[str, str, str]]:
 
 def _range(low: float, high: float, digits: int) -> str:
     """To so many significant digits, such as "9,872 to 15,390"."""
-    return " to ".join(figure(float(f"{end:.{digits}g}"), digits=digits) for end in (low, high))
+    return " to ".join(figure(significant(end, digits), digits=digits) for end in (low, high))
 
 
 def _life(result: Fit, interval: str) -> Section:
@@ -120,7 +126,7 @@ def _headline(result: Fit, horizon: float | None) -> str:
             f"expect {expected} failures among the running units within {age(horizon)} "
             f"({percent(result.confidence)} interval {_between(result)}). " + capitalised(text)
         )
-    text = f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
+    text = hedged(text, result.doubts, "the table was")
     if half > result._oldest and not result.effects:
         text += f" The records reach only to an age of {age(result._oldest)}."
     if result.failure_cost is not None:

@@ -13,13 +13,12 @@ from experiments.forecasting.result import (
     ForecastPeriod,
     ForecastTotal,
 )
-from experiments.forecasting.sheets import without_matrices
+from experiments.forecasting.statements import liability_parts
 from experiments.reporting.check import cells_section, check_section
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines, reading_section
+from experiments.reporting.reading import columns_section, doubt_lines, hedged, reading_section
 from simulator.support.formatting import (
-    capitalised,
     count,
     figure,
     join_and,
@@ -61,10 +60,7 @@ def forecast_page(result: Forecast) -> Page:
             *(f"Warning: {x}" for x in result._warnings),
         ],
         warnings=result._layered.warnings,
-        inputs=[
-            *((x, str(y)) for x, y in result._inputs),
-            *without_matrices(scenario_inputs(result._layered)),
-        ],
+        inputs=[*((x, str(y)) for x, y in result._inputs), *scenario_inputs(result._layered)],
         details=partial(_details, result),
     )
 
@@ -109,9 +105,8 @@ def _headline(result: Forecast) -> str:
         ("was cancelled", "were cancelled"): result._cancelled,
     }
     if said := [count(number, *words) for words, number in states.items() if number]:
-        sentences.append(f"Of the contracts sold, {join_and(said)}.")
-    text = " ".join(sentences)
-    return f"If the tables were read rightly, {text}" if result.doubts else capitalised(text)
+        sentences.append(f"Of the contracts sold, {listed(said)}.")
+    return hedged(" ".join(sentences), result.doubts)
 
 
 def _is_all_ahead(result: Forecast) -> bool:
@@ -129,13 +124,12 @@ def _liability(result: Forecast) -> str:
     whole = f"the liability is {_booked(result, result.liability)}"
     if _is_all_ahead(result):
         return f"{whole}, all for failures still to happen."
-    places = 0 if result.liability >= 1000 else 2
-    known, late = (round(x, places) for x in (result.total.outstanding, result.total.unreported))
-    # The last part takes the rounding, so that they add up.
-    rest = max(round(result.liability, places) - known - late, 0)
+    total, places = result.total, 0 if result.liability >= 1000 else 2
+    parts = liability_parts(result.liability, total.outstanding, total.unreported, places)
+    known, late, rest = (_booked(result, round(each, places)) for each in parts)
     return (
-        f"{whole}: {_booked(result, known)} known and unpaid, {_booked(result, late)} happened and "
-        f"not reported, and {_booked(result, rest)} still to happen."
+        f"{whole}: {known} known and unpaid, {late} happened and not reported, and {rest} still to "
+        "happen."
     )
 
 

@@ -5,10 +5,9 @@ from typing import Any
 
 from simulator.scenario import LayeredScenario
 from simulator.scenario.structure import keys_below
-from simulator.support.formatting import count, figure
+from simulator.scenario.writing import abridged
+from simulator.support.formatting import figure
 from simulator.support.text import show
-
-_TOO_LONG = [("fitted", key) for key in ("paths", "estimates", "scales", "covariance")]
 
 
 def scenario_inputs(layered: LayeredScenario) -> list[tuple[str, str]]:
@@ -27,9 +26,7 @@ def law_in_words(law: Mapping[str, Any]) -> str:
 def _keys(table: Mapping[str, Any], *above: str) -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         path = (*above, key)
-        if path in _TOO_LONG:
-            yield ".".join(path), f"{count(len(value), 'entry', 'entries')}, as in the file"
-        elif isinstance(value, dict) and value and (not above or keys_below(path)):
+        if isinstance(value, dict) and value and (not above or keys_below(path)):
             yield from _keys(value, *path)
         else:
-            yield ".".join(path), show(value)
+            yield ".".join(path), abridged(".".join(path), value) or show(value)

@@ -4,23 +4,29 @@ from experiments.reporting.page import Section, TextTable
 from simulator import Estimate, Simulation
 from simulator.estimation.operation import OperationResult
 from simulator.support import formatting
-from simulator.support.formatting import availability_in_words, interval, mean, percentages
+from simulator.support.formatting import (
+    availability_in_words,
+    interval,
+    interval_heading,
+    mean,
+    percentages,
+)
 
 
 def availability_sentence(estimate: Estimate | None) -> str:
-    """With a space before it, and empty off the timeline of operation."""
+    """With a space before it, and empty unless the scenario has [operation]."""
     return f" {formatting.capitalised(availability_in_words(estimate))}." if estimate else ""
 
 
 def operation_sections(result: Simulation, operation: OperationResult) -> list[Section]:
-    band = f"{formatting.percent(result.confidence)} interval"
+    level = interval_heading(result.confidence)
     time_down = formatting.with_unit("for one machine", result.time_unit)
     total = sum(each.mean for each in operation.downtime.values())
 
     def table(first: str, times: dict[str, Estimate]) -> TextTable:
         ranked = sorted(times.items(), key=lambda each: -each[1].mean)
         rows = [(x, mean(t), interval(t), f"{t.mean / total:.0%}") for x, t in ranked if t.mean > 0]
-        return TextTable((first, time_down, band, "share"), rows)
+        return TextTable((first, time_down, level, "share"), rows)
 
     causes = {formatting.STATES[cause]: each for cause, each in operation.downtime.items()}
     shares = {f"fill rate of {name}": each for name, each in operation.fill_rate.items()}
@@ -33,5 +39,5 @@ def operation_sections(result: Simulation, operation: OperationResult) -> list[S
     return [
         Section("Why a machine is down", table("Downtime by cause", causes), outages, result.plot),
         Section("What it is down for", by_component),
-        Section("Crews and spares", TextTable(("Crews and spares", "mean", band), rows)),
+        Section("Crews and spares", TextTable(("Crews and spares", "mean", level), rows)),
     ]

@@ -15,7 +15,6 @@ from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import (
-    band,
     hazard_section,
     heading,
     outcome_sentence,
@@ -27,7 +26,14 @@ from simulator.model.timelines import Lifecycle
 from simulator.scenario import LayeredScenario
 from simulator.scenario.decisions import stands_for
 from simulator.support import formatting
-from simulator.support.formatting import amount, figure, money, money_interval, setting
+from simulator.support.formatting import (
+    amount,
+    figure,
+    interval_heading,
+    money,
+    money_interval,
+    setting,
+)
 
 _METHODS = {
     "marginal-analysis": "marginal analysis of the formula",
@@ -153,7 +159,7 @@ def _certainty_section(result: Optimum) -> Section:
                 is_goal = estimate is result.goal.estimate
                 subject = formatting.TIME_DOWN if is_goal else "change in it"
                 ends = formatting.availability_figures(estimate, True, "" if is_goal else "+")[1]
-            sentences.append(f"Simulation puts the {subject} at {ends} ({band(0.95)}).")
+            sentences.append(f"Simulation puts the {subject} at {ends} ({interval_heading(0.95)}).")
     return Section("How sure it is", text=" ".join(sentences))
 
 

@@ -6,11 +6,15 @@ from experiments.pricing.result import Prices
 from experiments.pricing.rows import RANGES, PriceRow, terms_of
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
-from experiments.reporting.reading import columns_section, doubt_lines
+from experiments.reporting.reading import (
+    columns_section,
+    doubt_lines,
+    hedged,
+    stock_reading_section,
+)
 from experiments.reporting.simulation import laws_section
 from simulator.estimation.extrapolation import NOTABLE
 from simulator.support.formatting import (
-    capitalised,
     count,
     join_and,
     money,
@@ -22,6 +26,7 @@ from simulator.support.formatting import (
 )
 from simulator.support.options import option
 from simulator.support.spreadsheets import Sheet
+from validation.gate.results import point_name
 
 _MOST_ROWS, _MOST_ERRORS, _MOST_ACROSS = 60, 10, 12
 
@@ -30,8 +35,7 @@ def price_page(result: Prices) -> Page:
     priced = [row for row in result.rows if row.price is not None]
     sections = [_card(result), _rows(result)] if priced else []
     if result.reading or result._points.overrides:
-        lines = [*(f"{capitalised(line)}." for line in result.reading), *result._points.describe()]
-        sections.append(Section("How the stock list was read", text=" ".join(lines)))
+        sections.append(stock_reading_section(result.reading, result._points.describe()))
     if result.laws:
         sections.append(laws_section(result.laws))
     return Page(
@@ -83,8 +87,7 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
         return ends and f" (95% range {with_currency(ends, result.currency)})"
 
     def at(row: PriceRow) -> str:
-        cells = ", ".join(f"{name} = {setting(value)}" for name, value in row.point.items())
-        return f" ({cells})" if result._points.sweep else ""
+        return f" ({point_name(row.point)})" if result._points.sweep else ""
 
     low, high = (end(priced, key=lambda row: row.price or 0.0) for end in (min, max))
     if len(priced) == 1:
@@ -109,7 +112,7 @@ def _headline(result: Prices, priced: Sequence[PriceRow]) -> str:
             text += f" Their expected cost is {cost}{ends}."
     if result.errors:
         text = f"for the rest, {text}"
-    return f"If the table was read rightly, {text}" if result.doubts else capitalised(text)
+    return hedged(text, result.doubts, "the table was")
 
 
 def _card(result: Prices) -> Section:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from experiments.reporting.page import Section, TextTable
+from simulator.support.formatting import capitalised
 from simulator.tables import ColumnUse, Doubt, LeftOut
 from simulator.tables.doubts import remedy
 
@@ -13,8 +14,20 @@ def doubt_lines(doubts: Sequence[Doubt], left_out: Sequence[LeftOut] = ()) -> li
     return list(filter(None, [*lines, remedy(doubts)]))
 
 
-def reading_section(reading: Sequence[str]) -> Section:
-    return Section("Reading", text="\n  ".join(["Read as:", *reading]))
+def hedged(text: str, doubts: Sequence[Doubt], subject: str = "the tables were") -> str:
+    """A headline, which may be a sentence or a clause, with a condition if there are doubts."""
+    if not doubts:
+        return capitalised(text)
+    return f"If {subject} read rightly{':' if text[0].isupper() else ','} {text}"
+
+
+def reading_section(reading: Sequence[str], lead: str = "Read as:") -> Section:
+    return Section("Reading", text="\n  ".join([lead, *reading]))
+
+
+def stock_reading_section(reading: Sequence[str], columns: Sequence[str]) -> Section:
+    lines = [*(f"{capitalised(line)}." for line in reading), *columns]
+    return Section("How the stock list was read", text=" ".join(lines))
 
 
 def columns_section(columns: Sequence[ColumnUse]) -> Section:

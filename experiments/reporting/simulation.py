@@ -16,6 +16,7 @@ from simulator.support.formatting import (
     amount,
     figure,
     interval,
+    interval_heading,
     mean,
     money,
     money_interval,
@@ -32,13 +33,9 @@ def heading(words: str, result: Result, objective: Objective) -> str:
     return formatting.with_unit(words, formatting.money_unit(result, objective))
 
 
-def band(confidence: float) -> str:
-    return f"{percent(confidence)} interval"
-
-
 def with_interval(result: Result, objective: Objective, estimate: Estimate, level: float) -> str:
     ends = money_interval(estimate)
-    sure = "the same in every history" if ends == "exact" else f"{band(level)} {ends}"
+    sure = "the same in every history" if ends == "exact" else f"{interval_heading(level)} {ends}"
     return f"{amount(result, objective, money(estimate.mean, estimate.half_width))} ({sure})"
 
 
@@ -110,7 +107,11 @@ def _breakdown_section(result: Simulation) -> Section:
     ]
     income = any(each.mean < 0 for each in result.breakdown.values())
     first = "Cost (income is negative)" if income else "Cost"
-    headings = (first, heading("mean", result, result.objective), band(result.confidence))
+    headings = (
+        first,
+        heading("mean", result, result.objective),
+        interval_heading(result.confidence),
+    )
     text = ""
     if result.buyer_pays and result.buyer_pays.mean:
         rest = with_interval(result, "cost", result.buyer_pays, result.confidence)
@@ -127,20 +128,22 @@ def _failures_section(result: Simulation) -> Section:
     rows = [(name, mean(each), interval(each)) for name, each in result.failures.items()]
     first = "Failures a cycle" if result.objective == "cost_rate" else "Failures paid for"
     first = "Failures in the fleet" if result.operation else first
-    return Section("What fails", TextTable((first, "mean", band(result.confidence)), rows))
+    return Section(
+        "What fails", TextTable((first, "mean", interval_heading(result.confidence)), rows)
+    )
 
 
-def _quantile_table(label: str, quantiles: dict[str, float]) -> TextTable:
+def quantile_table(label: str, quantiles: dict[str, float], error: float = 0.0) -> TextTable:
     shares = [percent(float(level)) for level in quantiles]
     size = max(map(abs, quantiles.values()))
-    row = [label, *(money(value, beside=size) for value in quantiles.values())]
+    row = [label, *(money(value, error, size) for value in quantiles.values())]
     return TextTable(("Chance of this or less", *shares), [row])
 
 
 def _distribution_section(result: Simulation) -> Section:
     whole = "the fleet" if result.operation else "one unit"
     label = heading(f"{result.objective} of {whole}", result, result.objective)
-    table = _quantile_table(label, result.quantiles) if result.quantiles else None
+    table = quantile_table(label, result.quantiles) if result.quantiles else None
     return Section("How good or bad it can get", table, picture=result._plot_distribution)
 
 
@@ -169,7 +172,7 @@ def book_section(result: Result, objective: Objective, book: Book) -> Section:
         expected = f"a {objective} of {sum_of(book.mean)}, counting {expected}"
     return Section(
         "The reserve",
-        _quantile_table(heading(f"{objective} of {units}", result, objective), book.quantiles),
+        quantile_table(heading(f"{objective} of {units}", result, objective), book.quantiles),
         f"For {units}, expect {expected}. A reserve of {sum_of(book.reserve['0.95'])} covers the "
         f"claims 95% of the time, and {sum_of(book.reserve['0.99'])} covers them 99% of the time.",
     )

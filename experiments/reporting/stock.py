@@ -8,9 +8,11 @@ from experiments.batch.experiment import Experiment
 from experiments.batch.reserve import Total
 from experiments.batch.rows import ExperimentRow
 from experiments.reporting.page import Section, TextTable
+from experiments.reporting.simulation import quantile_table
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, join_and, money, percent
+from simulator.support.formatting import capitalised, count, listed, money, percent
+from validation.formulas.result import failures_of
 
 # A reserve's simulation error is mentioned if it is above this share of the reserve.
 _NOTABLE_ERROR = 0.01
@@ -97,7 +99,7 @@ class StockView:
         terms: dict[str, float] = defaultdict(float)
         for row in self.rows:
             for name, cost in row.failure_costs.items():
-                terms[f"failures.{name}"] += self._count(row) * cost
+                terms[failures_of(name)] += self._count(row) * cost
             for term, cost in row.breakdown.items():
                 if term != "failures" or not row.failure_costs:
                     terms[term] += self._count(row) * cost
@@ -107,11 +109,9 @@ class StockView:
             for term, cost in terms.items()
             if cost
         ]
-        chances = ["Chance of this or less", *(percent(float(level)) for level in book.quantiles)]
-        outcomes = [f"{self.ranking.objective} of {count(book.units, 'unit')}"]
-        outcomes += [money(each, self.total.reserve_error) for each in book.quantiles.values()]
+        label = f"{self.ranking.objective} of {count(book.units, 'unit')}"
         costs = TextTable(("Cost (income is negative)", "total"), lines)
-        quantiles = TextTable(chances, [outcomes])
+        quantiles = quantile_table(label, book.quantiles, self.total.reserve_error)
         picture = pictures.spread(self.result, self.findings)
         return [
             Section(f"Where the money goes{self.under}", costs),

@@ -9,14 +9,21 @@ from experiments.reporting.operation import availability_sentence
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.simulation import heading, with_interval
 from simulator.support import formatting
-from simulator.support.formatting import amount, figure, interval, join_and, money, percent
+from simulator.support.formatting import (
+    amount,
+    figure,
+    interval,
+    interval_heading,
+    listed,
+    money,
+)
 from simulator.support.results import Estimate
 from validation import Validation
+from validation.formulas.result import AVAILABILITY
 from validation.gate.results import TermCheck, point_name
-from validation.gate.terms import AVAILABILITY
 from validation.gate.trial import CONFIDENCE
 
-_INTERVAL = f"{percent(CONFIDENCE)} interval"
+_INTERVAL = interval_heading(CONFIDENCE)
 
 
 def _compared(formula: float | None, simulated: Estimate, scale: float) -> tuple[str, str, str]:

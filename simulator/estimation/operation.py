@@ -74,9 +74,13 @@ def availability_estimate(
     estimate = as_share(tally.estimate(f"{prefix}availability", confidence))
     if estimate.low < 1 or not model.timeline_as(Operation).can_be_down:
         return estimate
-    # Clopper and Pearson's limit on the chance that a history has downtime. It holds however long
-    # the outages are, since no history is down for more than all of its time.
-    return Estimate(1.0, 0.0, ((1 - confidence) / 2) ** (1 / tally.count), 1.0)
+    # It holds however long the outages are, since no history is down for more than all its time.
+    return Estimate(1.0, 0.0, 1 - zero_event_bound(tally.count, confidence), 1.0)
+
+
+def zero_event_bound(count: int, confidence: float) -> float:
+    """Clopper and Pearson's limit on the chance of what none of so many histories showed."""
+    return float(1 - ((1 - confidence) / 2) ** (1 / count))
 
 
 def operation_result(model: Model, tally: Tally, confidence: float) -> OperationResult | None:

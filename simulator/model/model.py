@@ -60,6 +60,10 @@ class Model(HasFeatures):
         works = (work for instant in self.plan for work in instant.work)
         return tuple({id(x) if varies(x.age_fraction) else x: x for x in works}.values())
 
+    @property
+    def overhaul_times(self) -> tuple[float, ...]:
+        return tuple(instant.time for instant in self.plan if instant.overhaul)
+
     @cached_property
     def earlier_visits(self) -> dict[float, int]:
         """By the time of each visit, how many are planned before it."""

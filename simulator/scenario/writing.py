@@ -1,5 +1,6 @@
 """From plain data back to a scenario's text, keeping the comments and the layout that it had."""
 
+import re
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -11,6 +12,7 @@ from simulator.scenario.messages import Keys
 from simulator.scenario.reading import copy_document
 from simulator.scenario.structure import keys_below
 from simulator.support.errors import InputError
+from simulator.support.formatting import count
 from simulator.support.text import printable
 
 _WIDTH = 98
@@ -126,3 +128,14 @@ def toml_value(value: Any) -> str:
     if sum(map(len, items)) > _WIDTH and isinstance(value[0], list | str) and len(items[0]) > 9:
         return "\n  ".join(["[", *(f"{each}," for each in items)]) + "\n]"
     return f"[{', '.join(items)}]"
+
+
+def abridged(path: str, value: Any) -> str:
+    """For a report: a count in place of a fit's long list, which no reader could follow; or ""."""
+    is_long = re.fullmatch(
+        r"fitted\.(paths|estimates|scales|covariance)|.*\.fit_covariance(\.matrix)?", path
+    )
+    rows = value.get("matrix") if is_long and isinstance(value, dict) else value
+    if not (is_long and isinstance(rows, list)):
+        return ""
+    return f"{count(len(rows), 'entry', 'entries')}, as in the file"

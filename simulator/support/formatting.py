@@ -14,6 +14,8 @@ GOAL_VALUE = cast(Objective, "goal_value")
 TIME_DOWN = cast(Objective, "share of time down")
 # Above this, a percentage is a row of nines that hides how much time is lost.
 _SELDOM_DOWN = 0.99
+# Decisions are printed to so many digits, and searches try the values that print exactly.
+DECISION_DIGITS = 5
 TERMS = {
     "pm": "service visits",
     "penalty": "off-overhaul penalty",
@@ -251,7 +253,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def setting(value: Any, digits: int | None = 5) -> str:
+def interval_heading(confidence: float) -> str:
+    return f"{percent(confidence)} interval"
+
+
+def setting(value: Any, digits: int | None = DECISION_DIGITS) -> str:
     """A decision or a swept value, as `--set` would take it. With no `digits`, unrounded."""
     if isinstance(value, list | tuple):
         return "[" + ", ".join(setting(each, digits) for each in value) + "]"

@@ -12,6 +12,8 @@ import numpy as np
 from simulator.support.arrays import Array, Real, quiet
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+# About ln 2: the cumulative hazard at which half have failed.
+MEDIAN_HAZARD = 0.7
 
 
 def significant(value: float, digits: int) -> float:
@@ -19,9 +21,9 @@ def significant(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def power_of_two_at_most(number: int) -> int:
-    """0 for 0."""
-    return (1 << number.bit_length()) >> 1
+def power_of_two_at_most(number: float) -> int:
+    """0 for less than 1."""
+    return (1 << int(number).bit_length()) >> 1
 
 
 def power_of_two_at_least(number: int) -> int:

@@ -10,7 +10,14 @@ from typing import Any
 
 from simulator.support.errors import InputError, suggest
 
+
+class DefaultBudget(int):
+    """A number of histories that nobody chose, which may be cut for a fleet's long histories."""
+
+
 DEFAULT_SEED = 1
+# The gate's tolerance and longest run, and what a search by simulation may spend.
+TOLERANCE, MAX_REPLICATIONS, BUDGET = 0.005, DefaultBudget(50_000_000), DefaultBudget(12_000_000)
 # Set while a command runs, so that messages name its flags and not the function's keywords.
 on_command_line = ContextVar("on_command_line", default=False)
 # Set where there are neither, as on the page. It words an option from its name and any value.
@@ -76,6 +83,12 @@ def whole_option(name: str, value: Any, lowest: int, highest: float = _MOST_HIST
         most = f" to {highest:,}" if highest < math.inf else " up"
         raise InputError(f"{option(name, value)}: must be a whole number from {lowest:,}{most}")
     return int(value)
+
+
+def budget_option(name: str, histories: int, fewest: int) -> int:
+    """Checks a number of histories, and leaves a default recognisable as one."""
+    is_default = isinstance(histories, DefaultBudget)
+    return histories if is_default else whole_option(name, histories, fewest)
 
 
 def share_option(name: str, value: Any, example: float) -> float:

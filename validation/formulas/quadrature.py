@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from simulator.model.randoms import Discrete, Random, Uniform
 from simulator.support.arrays import Array, Real
-from simulator.support.numerics import crossings
+from simulator.support.numerics import MEDIAN_HAZARD, crossings
 
 # Called with points, and a column saying which integral each row of points belongs to.
 Function: TypeAlias = Callable[[Array, Array], Real]
@@ -204,7 +204,7 @@ def expectation(
         law, start = random.law, random.law.cumulative_hazard(low)
         inside = -np.expm1(start - law.cumulative_hazard(high))
         high = min(high, float(law.age_at(start + 34)))
-        breaks = [*breaks, *law.age_at(start + np.array([0.7, 8]))]
+        breaks = [*breaks, *law.age_at(start + np.array([MEDIAN_HAZARD, 8]))]
 
         def distribution(x: Array, _: Array) -> Real:
             return -np.expm1(start - law.cumulative_hazard(x)) / inside

@@ -14,7 +14,15 @@ from simulator.estimation.uncertainty import uncertainty_notes
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario, Scenario, layers_of
 from simulator.support.errors import InputError, suggest
-from simulator.support.options import DEFAULT_SEED, option, seed_option, whole_option
+from simulator.support.options import (
+    DEFAULT_SEED,
+    MAX_REPLICATIONS,
+    TOLERANCE,
+    DefaultBudget,
+    budget_option,
+    option,
+    seed_option,
+)
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
@@ -24,19 +32,6 @@ from validation.gate.results import TermCheck, Validation, Verdict
 from validation.gate.terms import OWN_TERM
 from validation.gate.trial import CONFIDENCE, FIRST_RUN, Trial
 
-
-class DefaultBudget(int):
-    """A number of histories that nobody chose, which may be cut for a fleet's long histories."""
-
-
-def budget_option(name: str, histories: int, fewest: int) -> int:
-    """Checks a number of histories, and leaves a default recognisable as one."""
-    is_default = isinstance(histories, DefaultBudget)
-    return histories if is_default else whole_option(name, histories, fewest)
-
-
-TOLERANCE = 0.005
-MAX_REPLICATIONS = DefaultBudget(50_000_000)
 # A sweep has the first of these that any of its points has.
 _WORST_FIRST = ("fail", "inconclusive", "no-formula", "pass")
 # From the scenario's parameters, by name, to its objective, or to its terms by name.

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from simulator.support import formatting
+from simulator.support.numerics import significant
 from simulator.support.options import option
+from validation.formulas.result import AVAILABILITY
 from validation.gate.results import TermCheck, Validation, Verdict, point_name
-from validation.gate.terms import AVAILABILITY, OWN_TERM
+from validation.gate.terms import OWN_TERM
 from validation.gate.trial import FEWEST, relative_width
 
 _MOST_NAMED = 5
@@ -64,7 +66,7 @@ def of_point(
     needed, advice = 1.1 * max(map(relative_width, checks)), ""
     if 0 < needed < _LOOSEST_ADVISED:
         step = 10 ** (math.floor(math.log10(needed)) - 1)
-        enough = float(f"{math.ceil(needed / step) * step:.2g}")
+        enough = significant(math.ceil(needed / step) * step, 2)
         advice = f", or accept {option('tolerance', enough)}"
     terms = _some(formatting.term_name(check.term) for check in chosen)
     return f"{histories:,} histories could not settle: {terms}. Raise {budget}{advice}."

@@ -13,7 +13,6 @@ from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick
-from validation.formulas.result import AVAILABILITY as AVAILABILITY
 from validation.formulas.result import FAILURES, failures_of
 
 OWN_TERM, LENGTH = "objective", "length"

@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.engines import Outcome, block_size, default_histories, expected_events, run_block
 from simulator.estimation.objective import per
-from simulator.estimation.operation import as_share
+from simulator.estimation.operation import as_share, zero_event_bound
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.cached_streams import cached_streams
@@ -127,8 +127,8 @@ class Trial:
         estimate = self.availability(0.95)
         if estimate.mean < 1 or not self.model.timeline_as(Operation).can_be_down:
             return estimate
-        # Clopper and Pearson's limit on the chance of such a history, at its greatest weight.
-        unseen = (1 - 0.025 ** (1 / self.tally.count)) * (self.tilt.heaviest if self.tilt else 1)
+        # Such a history is given its greatest weight.
+        unseen = zero_event_bound(self.tally.count, 0.95) * (self.tilt.heaviest if self.tilt else 1)
         return as_share(replace(estimate, low=1 - unseen))
 
     def lengthen(self, size: int) -> None:

@@ -12,6 +12,8 @@ import pandas as pd
 import pytest
 
 import wearcast
+from experiments.forecasting.statements import liability_parts
+from experiments.reporting.inputs import scenario_inputs
 from tests import helpers
 from tests.experiments.forecasting.month_ends import MONTH_ENDS, exported, true_scenario, whole_book
 from tests.untidy_books import WORLDS, World
@@ -247,6 +249,23 @@ def test_the_first_sentence_gives_the_liability_and_parts_that_add_up():
     )
     whole, *parts = map(float, said.groups())
     assert whole == round(close().liability, 2) == pytest.approx(sum(parts)) and parts[0] == 80
+
+
+@pytest.mark.parametrize(
+    ("known", "unreported", "places", "parts"),
+    [(1.006, 2.006, 2, [1.01, 2.0, 0]), (600.6, 700.6, 0, [601, 700, 0])],
+)
+def test_rounding_leaves_no_part_of_the_liability_below_0(known, unreported, places, parts):
+    shown = liability_parts(known + unreported, known, unreported, places)
+    assert [round(each, places) for each in shown] == parts
+
+
+def test_no_report_and_no_sheet_spells_out_a_fit():
+    fit = {"of": ["log_scale"], "matrix": [[0.012345]]}
+    for changes in ({"component.pump.fit_covariance": fit}, {"fitted.paths": ["warranty.length"]}):
+        result = close(changes=changes, out="f.csv")
+        for text in (Path("f.assumptions.csv").read_text(), str(scenario_inputs(result._layered))):
+            assert "1 entry, as in the file" in text and "0.012345" not in text
 
 
 def test_csv_files_have_every_sheet_and_nothing_of_an_earlier_forecast():

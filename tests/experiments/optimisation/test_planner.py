@@ -55,7 +55,7 @@ def draw_lifecycle(seed):
 
 
 def plan(document):
-    return plan_upgrades(layers_of(Scenario(document)).model)
+    return plan_upgrades(layers_of(Scenario(document)).model, every_count=True)
 
 
 def cost_of(document, times):
