@@ -174,7 +174,7 @@ def _inputs(batch: Batch, optimiser: Optimiser) -> dict[str, Any]:
         "policies": list(batch.by_policy),
         "stock": points.digest and {"columns": points.columns, "sha256": points.digest},
         "formula": None if gate.formula is None else "a Python function",
-        "method": "simulation" if gate.withheld else "auto",
+        "method": "simulation" if gate.simulation_only else "auto",
         "tolerance": gate.tolerance,
         "max_replications": gate.max_replications,
         "budget": optimiser.budget,

@@ -11,7 +11,7 @@ from experiments.batch.rows import ExperimentRow, Task, expected, own_goal, with
 from simulator.estimation.simulation import Simulation, simulate
 from simulator.scenario import scenario_of
 from simulator.scenario.goal import usual_direction
-from simulator.support.formatting import GOAL_VALUE, count, listed
+from simulator.support.formatting import GOAL_VALUE, count, join_and
 from simulator.support.numerics import significant
 from simulator.support.results import Objective
 from simulator.support.workers import Pool

@@ -24,7 +24,7 @@ def main_picture(result: Result, findings: Findings, sweep: Mapping[str, Sequenc
     """For an experiment in which some point has a result."""
     pictures = sweep_pictures(result, findings.ranking, sweep).values()
     first = next(iter(pictures), None)
-    return first or policies_picture(result, findings) or spread(result, findings)
+    return first or policies_picture(result, findings) or distribution_picture(result, findings)
 
 
 def policy_estimates(findings: Findings) -> dict[str, Estimate]:
@@ -48,7 +48,7 @@ def policies_picture(result: Result, findings: Findings) -> Picture | None:
     return partial(intervals, result, findings.ranking.objective, estimates)
 
 
-def spread(result: Result, findings: Findings) -> Picture:
+def distribution_picture(result: Result, findings: Findings) -> Picture:
     if findings.detail:
         return findings.detail.simulation.plot
     total = findings.totals[findings.policy or ""]

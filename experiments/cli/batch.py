@@ -18,7 +18,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver, print_json, print_page, show_progress
-from experiments.cli.table_options import complain_of, sold_on_option, table_options
+from experiments.cli.table_options import print_doubts, sold_on_option, table_options
 from simulator.tables.doubts import typed_command
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def run(scenario: "Scenario", as_json: bool, **options: Any) -> None:
     )
     deliver(result, partial(experiment_page, brief=True), as_json)
     if as_json:
-        complain_of(result.doubts)
+        print_doubts(result.doubts)
         for line in dict.fromkeys(
             [*result._points.describe(), *(row.message for row in result.rows)]
         ):

@@ -20,7 +20,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver, show_progress
-from experiments.cli.table_options import complain_of, table_options
+from experiments.cli.table_options import print_doubts, table_options
 
 
 @click.command()
@@ -71,7 +71,7 @@ def calibrate(
 
     show_progress()
     result = experiments.calibrate(file, changes=dict(map(parsed_setting, settings)), **options)
-    complain_of(result.doubts if as_json else ())
+    print_doubts(result.doubts if as_json else ())
     if as_json and result.check and result.check.verdict != "pass":
         complain(result.check._warning)
     deliver(result, partial(calibration_page, saved=options["out"]), as_json, report, plot)

@@ -16,7 +16,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
-from experiments.cli.table_options import complain_of, table_options
+from experiments.cli.table_options import print_doubts, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -46,7 +46,7 @@ def check(
     from experiments.reporting.check import check_page
 
     result = validation.check(scenario, **options)
-    complain_of(result.doubts if as_json else ())
+    print_doubts(result.doubts if as_json else ())
     deliver(result, check_page, as_json, report, plot)
     if as_json and result.verdict != "pass":
         complain(result.message)

@@ -7,7 +7,7 @@ import click
 
 from experiments.cli.options import check_option, json_option, plot_option, scenario_out_option
 from experiments.cli.output import deliver
-from experiments.cli.table_options import complain_of, paired, table_options
+from experiments.cli.table_options import paired, print_doubts, table_options
 
 
 def _known_values(
@@ -86,7 +86,7 @@ def fit(data: str, as_json: bool, plot: str | None, **options: Any) -> None:
     from experiments.reporting.fitting import fit_page
 
     result = fitting.fit(data, **options)
-    complain_of(result.doubts if as_json else ())
+    print_doubts(result.doubts if as_json else ())
     deliver(
         result,
         partial(fit_page, data, horizon=options["forecast"], saved=options["scenario"]),

@@ -14,7 +14,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import deliver
-from experiments.cli.table_options import complain_of, table_options
+from experiments.cli.table_options import print_doubts, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -65,7 +65,7 @@ def forecast(
     if out is not None:
         declare_out(out)
     result = experiments.forecast(scenario, **options)
-    complain_of(result.doubts if as_json else ())
+    print_doubts(result.doubts if as_json else ())
     deliver(result, forecast_page, as_json, report, plot)
     if out is not None:
         write_forecast(result, out)

@@ -72,10 +72,12 @@ def optimise(
         if stopped := getattr(stop, "best_so_far", None):
             deliver(stopped, optimum_page, as_json)
         raise
-    outlook = None
+    simulation = None
     if report and result.value is not None:
-        outlook = simulator.simulate(result.scenario, seed=result.seed, workers=options["workers"])
-    deliver(result, partial(optimum_page, outlook=outlook), as_json, report, plot)
+        simulation = simulator.simulate(
+            result.scenario, seed=result.seed, workers=options["workers"]
+        )
+    deliver(result, partial(optimum_page, simulation=simulation), as_json, report, plot)
     if result.value is None:
         if as_json:
             complain(result._obstacle)

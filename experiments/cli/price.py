@@ -15,7 +15,7 @@ from experiments.cli.options import (
     workers_option,
 )
 from experiments.cli.output import complain, deliver
-from experiments.cli.table_options import complain_of, sold_on_option, table_options
+from experiments.cli.table_options import print_doubts, sold_on_option, table_options
 
 if TYPE_CHECKING:
     from simulator import Scenario
@@ -54,7 +54,7 @@ def price(
     drawable = any(row.price is not None for row in result.rows)
     deliver(result, price_page, as_json, report, plot if drawable else None)
     if as_json:
-        complain_of(result.doubts)
+        print_doubts(result.doubts)
         for message in result.errors:
             complain(f"No price: {message}")
     if out and out.lower().endswith(".csv"):

@@ -48,7 +48,7 @@ sold_on_option = click.option(
 )
 
 
-def complain_of(doubts: Sequence[Doubt]) -> None:
+def print_doubts(doubts: Sequence[Doubt]) -> None:
     """Beside JSON, a person still sees the doubts."""
     for line in doubt_lines(doubts):
         complain(line)

@@ -226,7 +226,7 @@ def forecast(
         _cancelled=int(first_pass.count[figures.is_cancelled].sum()),
         _inputs=tuple((label, value) for label, value in inputs.items() if value is not None),
         _warnings=warnings,
-        _sold_value=figures.of_sold("present_value"),
+        _liability_present_value=figures.of_sold("present_value"),
         _is_uncertain=first_pass.is_uncertain,
     )
     if out is not None:

@@ -180,8 +180,7 @@ class Forecast(Result, Tabular):
     # The options, as labels and their values; and those of the notes that are warnings.
     _inputs: tuple[tuple[str, Any], ...]
     _warnings: tuple[str, ...]
-    # The expected present value, of contracts already sold.
-    _sold_value: float
+    _liability_present_value: float
     _is_uncertain: bool
 
     def _summary(self) -> str:

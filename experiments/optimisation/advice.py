@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from experiments.optimisation.evaluation import Assessed
+from experiments.optimisation.evaluation import CandidateResults
 from experiments.optimisation.incumbent import Answer
 from experiments.optimisation.planner import MOST_UPGRADES
 from experiments.optimisation.space import changed
@@ -21,8 +21,8 @@ NEVER = "never replace on plan"
 
 
 def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[str]:
-    line = model.timeline
-    if line.objective != "cost_rate":
+    timeline = model.timeline
+    if timeline.objective != "cost_rate":
         return
     age_searched = any(
         stands_for(layered.sourced, d.keys, ("asset", "age")) for d in layered.decisions
@@ -30,9 +30,9 @@ def advice(layered: LayeredScenario, answer: Answer, model: Model) -> Iterator[s
     if age_searched and fixed_value(model.age) == 0:
         yield "buy new"
     if any(decision.is_interval for decision in layered.decisions):
-        if answer.ending == "never" or line.span == math.inf:
+        if answer.ending == "never" or timeline.span == math.inf:
             yield NEVER
-        elif line.span == 0:
+        elif timeline.span == 0:
             yield "replace at the first failure"
 
 
@@ -77,14 +77,15 @@ def survives_rounding(
         if kinds[0] != kinds[1] or answer.method == "simulation":
             return kinds[0] == kinds[1]
         if goal:
-            return _same_under_goal(*(Assessed.by_formula(goal, x, gate) for x in (exact, printed)))
+            results = (CandidateResults.by_formula(goal, x, gate) for x in (exact, printed))
+            return _same_under_goal(*results)
         form, rounded_form = gate.closed_form(exact), gate.closed_form(printed)
     except InputError:
         return False
     return abs(rounded_form.value - form.value) <= 1e-5 * sum(map(abs, form.terms.values()))
 
 
-def _same_under_goal(*versions: Assessed) -> bool:
+def _same_under_goal(*versions: CandidateResults) -> bool:
     """To the five digits that are printed."""
     exact, printed = (version.evaluation() for version in versions)
     kept = (printed.excess.amounts <= 1e-4 * exact.excess.sizes).all()

@@ -205,9 +205,9 @@ class UpgradeTimes(Axis):
 
 def axis_of(decision: Decision, model: Model, layered: LayeredScenario) -> Axis:
     if decision.is_plan:
-        line = model.timeline_as(Lifecycle)
-        anywhere = line.off_overhaul_penalty < math.inf
-        return UpgradeTimes(line.horizon, model.overhaul_times, anywhere)
+        timeline = model.timeline_as(Lifecycle)
+        anywhere = timeline.off_overhaul_penalty < math.inf
+        return UpgradeTimes(timeline.horizon, model.overhaul_times, anywhere)
     if decision.between is None:
         return Options(decision.options)
     low, high = decision.between

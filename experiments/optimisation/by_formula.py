@@ -6,7 +6,7 @@ from typing import Any
 
 from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
-from experiments.optimisation.evaluation import Assessed, Evaluation
+from experiments.optimisation.evaluation import CandidateResults, Evaluation
 from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, within_limits
 from experiments.optimisation.marginal import analyse, is_degree
 from experiments.optimisation.planner import plan_upgrades
@@ -34,9 +34,9 @@ from validation.gate.gate import Gate
 def check_plannable(layered: LayeredScenario) -> Model:
     """The model with no upgrades. Raises InputError unless their times can be searched."""
     model = without_plan(layered).model
-    line = model.timeline_as(Lifecycle)
-    salvage = float(line.salvage_value(age=0.0)) if line.salvage_value else 0.0
-    if line.upgrade_price <= salvage:
+    timeline = model.timeline_as(Lifecycle)
+    salvage = float(timeline.salvage_value(age=0.0)) if timeline.salvage_value else 0.0
+    if timeline.upgrade_price <= salvage:
         raise layered.sourced.error(
             f"must be above the salvage value of a new system, {salvage + 0.0:g}, or upgrading "
             "without end would cost nothing",
@@ -81,7 +81,7 @@ def search_by_formula(
             candidate = changed(candidate, solved)
         outcome: Score | Evaluation
         if goal:
-            outcome = evaluation = Assessed.by_formula(goal, candidate, gate).evaluation()
+            outcome = evaluation = CandidateResults.by_formula(goal, candidate, gate).evaluation()
             cost = within_limits(evaluation.score.cost, evaluation.excess.total)
         else:
             outcome = score = _score(candidate, gate)
@@ -97,10 +97,11 @@ def search_by_formula(
         return [unless_refused(attempt, space.axes, point) for point in points]
 
     def scores(points: list[Point]) -> list[Score]:
-        return [score or REFUSED for score in map(refusals.sift, points, attempts(points))]
+        outcomes = map(refusals.record_if_refused, points, attempts(points))
+        return [score or REFUSED for score in outcomes]
 
-    limited = goal and ConstrainedDescent(space, goal, attempts, refusals, exact=True)
-    search = limited or Descent(space.axes, scores)
+    constrained = goal and ConstrainedDescent(space, goal, attempts, refusals, noise_free=True)
+    search = constrained or Descent(space.axes, scores)
     # Fewer points where each is slow to evaluate, and more for a single decision.
     if inner or is_averaged(starting_point(layered).model):
         search.design_size, search.scan_size, search.starts = 60, 17, 2
@@ -110,8 +111,8 @@ def search_by_formula(
         _, best, ending = search_all(space, search)
         if not search.has_value(best):
             raise refusals.error()
-        best = limited.simplest(best) if limited else best
-        binding = limited.binding(best) if limited else frozenset()
+        best = constrained.simplest(best) if constrained else best
+        binding = constrained.binding(best) if constrained else frozenset()
     solved = _solve(space.at(best), inner, final=True) if inner else Answer({}, "")
     values = ordered(space.values(best) | solved.decisions)
     return Answer(

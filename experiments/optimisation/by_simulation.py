@@ -18,7 +18,7 @@ import numpy as np
 from experiments.optimisation.axes import Continuous, Options, Whole
 from experiments.optimisation.constrained import ConstrainedDescent, sole_obstacle
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.evaluation import Assessed, Evaluation, goal_study
+from experiments.optimisation.evaluation import CandidateResults, Evaluation, goal_study
 from experiments.optimisation.goal_outcome import estimate_of
 from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, within_limits
 from experiments.optimisation.space import Refusal, Refusals, Space, starting_point, unless_refused
@@ -89,13 +89,13 @@ def _simulate(
     def attempt(point: Point) -> tuple[_Sample, Tally]:
         layered, earlier = space.at(point), task[1] if point is task[0] else None
         tally = goal_study(goal, layered.model, key).run(size, earlier=earlier)
-        assessed = Assessed.of_tally(goal, layered, tally)
-        plain = assessed.evaluation()
+        results = CandidateResults.of_tally(goal, layered, tally)
+        plain = results.evaluation()
         by_margin = {
-            margin: assessed.evaluation(margin) if margin and goal.bounds else plain
+            margin: results.evaluation(margin) if margin and goal.bounds else plain
             for margin in (-_CLEAR, 0, _CLEAR)
         }
-        replicates = goal.sign * np.broadcast_to(assessed.replicates, SCRAMBLES)
+        replicates = goal.sign * np.broadcast_to(results.replicates, SCRAMBLES)
         return _Sample(by_margin, replicates), tally
 
     return unless_refused(attempt, space.axes, task[0])
@@ -148,7 +148,7 @@ class _Search:
         answer = Answer(self.space.values(candidate.point), "simulation")
         if isinstance(outcome, Refusal):
             candidate.refusal = outcome
-            self.refusals.sift(candidate.point, outcome)
+            self.refusals.record_if_refused(candidate.point, outcome)
             if candidate.samples:
                 self.incumbent.record(Evaluated(answer, math.inf, histories=max(candidate.samples)))
             return
@@ -166,7 +166,7 @@ class _Search:
             candidates = self.sampled(points, size)
             return [each.refusal or each.samples[size].by_margin[margin] for each in candidates]
 
-        return ConstrainedDescent(self.space, self.goal, attempts, self.refusals, exact=False)
+        return ConstrainedDescent(self.space, self.goal, attempts, self.refusals, noise_free=False)
 
     def explore(self, search: Descent) -> Ending:
         search.design_size = int(min(_EXPLORING * self.budget / self.first_size / 4, 250))
@@ -230,7 +230,7 @@ class _Race(_Search):
             candidates = self.sampled(points, self.first_size)
             return [REFUSED if x.refusal else x.samples[self.first_size].score for x in candidates]
 
-        search = Descent(self.space.axes, scores, exact=False)
+        search = Descent(self.space.axes, scores, noise_free=False)
         ending = self.explore(search)
         points = [point for point, score in search.seen.values() if score is not REFUSED]
         survivors = [search.best(), *search.distinct(points, 8, apart=0.2)]
@@ -329,7 +329,7 @@ class _ConstrainedRace(_Search):
         while True:
             with suppress(OutOfBudget):
                 search.costs(search.neighbours(best, 0))
-            tried = [point for point, evaluation in search.measured.values() if evaluation]
+            tried = [point for point, evaluation in search.evaluated.values() if evaluation]
             # Of points that do exactly as well, the first wins.
             entered = self.sampled(sorted(tried, key=self._counts), self.first_size)
             contenders = _unbeaten(entered, self.first_size)[:_MOST_RACING] or [best]
@@ -342,7 +342,7 @@ class _ConstrainedRace(_Search):
                 for size in self.sizes(longest):
                     self.sampled([best], size)
         with suppress(OutOfBudget):
-            search.measure(search.neighbours(best, 0))
+            search.evaluate_all(search.neighbours(best, 0))
         return replace(self.answer(best, ending), binding=self._binding(best))
 
     def _counts(self, point: Point) -> int:
@@ -402,7 +402,7 @@ class _Refinement(_Search):
         size = min(max(power_of_two_at_most(affordable), self.first_size), KEPT)
         search, self.limit = self.descent(size, stage.margin), self.spent + allowance
         with suppress(OutOfBudget):
-            search.measure(leaders)
+            search.evaluate_all(leaders)
             search.refine(leaders[: stage.starts], stage.radius, stage.finest)
         return search if search.leaders(1) else earlier
 

@@ -20,7 +20,7 @@ from experiments.optimisation.descent import (
     local_minima,
     moved,
 )
-from experiments.optimisation.evaluation import Evaluation, Excess, excess_of
+from experiments.optimisation.evaluation import ConstraintViolation, Evaluation, excess_of
 from experiments.optimisation.space import Refusal, Refusals, Space
 from experiments.optimisation.trust_region import TrustRegion
 from simulator.scenario.goal import Bound, Goal
@@ -43,18 +43,18 @@ ON_A_LIMIT = 1e-6
 
 class ConstrainedDescent(Descent):
     def __init__(
-        self, space: Space, goal: Goal, attempts: Attempts, refusals: Refusals, *, exact: bool
+        self, space: Space, goal: Goal, attempts: Attempts, refusals: Refusals, *, noise_free: bool
     ) -> None:
-        super().__init__(space.axes, self._scores, exact)
+        super().__init__(space.axes, self._scores, noise_free)
         self.space, self.bounds = space, goal.bounds
         self._attempts, self._refusals = attempts, refusals
         if self.bounds:
             self.precision = _ROUGH
-        self.measured: dict[str, tuple[Point, Evaluation | None]] = {}
-        self._excesses: dict[str, Excess] = {}
+        self.evaluated: dict[str, tuple[Point, Evaluation | None]] = {}
+        self._excesses: dict[str, ConstraintViolation] = {}
         self._local_optima: list[Point] = []  # where local searches have ended
 
-    def _parameter_excess(self, point: Point) -> Excess:
+    def _parameter_excess(self, point: Point) -> ConstraintViolation:
         """That of the limits on parameters alone, which need no model."""
         if (key := repr(point)) not in self._excesses:
             bounds = [bound for bound in self.bounds if not bound.on_results]
@@ -65,9 +65,9 @@ class ConstrainedDescent(Descent):
         return self._excesses[key]
 
     @property
-    def hops(self) -> bool:
+    def tries_neighbours(self) -> bool:
         # Where a limit ties a count to other decisions, it cannot move alone.
-        return self.exact or bool(self.bounds)
+        return self.noise_free or bool(self.bounds)
 
     def run(self) -> Point:
         best = super().run()
@@ -77,9 +77,9 @@ class ConstrainedDescent(Descent):
                     for dip in self._minima_along_limits(start):
                         self._joint_step(dip)
                 best, before = self.best(), best
-                if not self.gains(before, best, _ROUGH**2):
+                if not self.improves(before, best, _ROUGH**2):
                     break
-            if self.exact:
+            if self.noise_free:
                 for leader in self.leaders(2):
                     self.local_search(leader, _ROUGH, _FINEST)
                 self._tidy(self.best())
@@ -98,24 +98,24 @@ class ConstrainedDescent(Descent):
         apart = [each for each in dips if self.distance(each, point) > 0.01]
         return self.distinct(apart, 2, apart=0.01)
 
-    def measure(self, points: Sequence[Point]) -> list[Evaluation | None]:
+    def evaluate_all(self, points: Sequence[Point]) -> list[Evaluation | None]:
         """Evaluate points, even those outside the limits. None for one that is refused."""
-        new = {repr(point): point for point in points if repr(point) not in self.measured}
+        new = {repr(point): point for point in points if repr(point) not in self.evaluated}
         for (key, point), outcome in zip(new.items(), self._attempts([*new.values()]), strict=True):
             if isinstance(outcome, Refusal) and self._parameter_excess(point).total:
                 outcome = replace(outcome, expected=True)
-            evaluation = self._refusals.sift(point, outcome)
+            evaluation = self._refusals.record_if_refused(point, outcome)
             kept = evaluation.score if evaluation and not evaluation.excess.total else REFUSED
-            self.measured[key], self.seen[key] = (point, evaluation), (point, kept)
-        return [self.measured[repr(point)][1] for point in points]
+            self.evaluated[key], self.seen[key] = (point, evaluation), (point, kept)
+        return [self.evaluated[repr(point)][1] for point in points]
 
     def _scores(self, points: list[Point]) -> list[Score]:
-        self.measure([point for point in points if not self._parameter_excess(point).total])
+        self.evaluate_all([point for point in points if not self._parameter_excess(point).total])
         return [self.seen.get(repr(point), (point, REFUSED))[1] for point in points]
 
     def rank(self, point: Point) -> tuple[float, ...]:
         """Those within the limits come first, and then those that are closest."""
-        _, evaluation = self.measured.get(repr(point), (point, None))
+        _, evaluation = self.evaluated.get(repr(point), (point, None))
         if evaluation:
             return 0.0, evaluation.excess.total, evaluation.score.cost
         return 1.0, self._parameter_excess(point).total or math.inf, math.inf
@@ -128,17 +128,17 @@ class ConstrainedDescent(Descent):
 
     def leaders(self, count: int) -> list[Point]:
         """The best points that have a value and lie apart from one another."""
-        points = [point for point, evaluation in self.measured.values() if evaluation]
+        points = [point for point, evaluation in self.evaluated.values() if evaluation]
         return self.distinct(sorted(points, key=self.rank), count, apart=0.2)
 
     def has_value(self, point: Point) -> bool:
-        return self.measure([point])[0] is not None
+        return self.evaluate_all([point])[0] is not None
 
     def binding(self, point: Point) -> frozenset[str]:
         """The limits that alone rule out a point that does better by the goal."""
         with suppress(OutOfBudget):
-            self.measure(self.neighbours(point, 1e-3))
-        evaluations = (each for _, each in self.measured.values() if each)
+            self.evaluate_all(self.neighbours(point, 1e-3))
+        evaluations = (each for _, each in self.evaluated.values() if each)
         least = self.score(point)
         return frozenset().union(*(sole_obstacle(self.bounds, x, least) for x in evaluations))
 
@@ -151,7 +151,7 @@ class ConstrainedDescent(Descent):
         self.costs(points)
         if not self.leaders(1):
             # The answer may be that nothing meets the limits, and what comes closest.
-            self.measure(outside)
+            self.evaluate_all(outside)
         return sorted(points, key=self.rank)
 
     def _within_limits(self, point: Point, held: int = -1) -> Point:
@@ -161,8 +161,8 @@ class ConstrainedDescent(Descent):
         for end in self._local_optima:
             if self.distance(point, end) < _ROUGH:
                 return min(point, end, key=self.rank)
-        point = self.local_search(point, _FIRST, _ROUGH if self.exact else _FIRST / 2)
-        (evaluation,) = self.measure([point])
+        point = self.local_search(point, _FIRST, _ROUGH if self.noise_free else _FIRST / 2)
+        (evaluation,) = self.evaluate_all([point])
         if evaluation and not evaluation.excess.near(ON_A_LIMIT).any():
             point = super()._joint_step(point)
         self._local_optima.append(point)
@@ -173,18 +173,20 @@ class ConstrainedDescent(Descent):
         point = self._within_limits(point)
         if not self.has_value(point) or self._parameter_excess(point).total:
             return point
-        shrinking = 4 if self.exact else 2
+        shrinking = 4 if self.noise_free else 2
         for _ in range(_MOST_STEPS):
             region = TrustRegion.about(point, self.axes, radius)
-            tried = trust_region.steps(region, self.measure, self._within_limits, exact=self.exact)
+            tried = trust_region.steps(
+                region, self.evaluate_all, self._within_limits, noise_free=self.noise_free
+            )
             plans = self.neighbours(point, radius, UpgradeTimes)
-            self.measure(plans)
+            self.evaluate_all(plans)
             kept = (each for each in (*tried, *plans) if not self._parameter_excess(each).total)
             best = min([point, *kept], key=self.rank)
             if self._leads(best, point):
                 step = self.distance(point, best)
                 radius = min(max(2 * step, radius / shrinking**2), _WIDEST)
-            elif self.exact and tried and self.distance(point, tried[-1]) < radius / 100:
+            elif self.noise_free and tried and self.distance(point, tried[-1]) < radius / 100:
                 # The quadratic model puts the optimum here too.
                 radius /= 100
             else:
@@ -201,15 +203,15 @@ class ConstrainedDescent(Descent):
             for start in starts:
                 self.local_search(start, radius, finest)
             done += [*starts, best := self.best()]
-            hops = self.neighbours(best, radius, Whole | Options)
-            self.costs(hops)
-            starts = sorted((each for each in hops if each not in done), key=self.rank)
+            neighbours = self.neighbours(best, radius, Whole | Options)
+            self.costs(neighbours)
+            starts = sorted((each for each in neighbours if each not in done), key=self.rank)
 
     def _leads(self, one: Point, other: Point) -> bool:
         """Whether `one` is better, or closer to the limits, by more than rounding."""
         if self.score(other) is REFUSED:
             return self.rank(one)[1] < 0.999 * self.rank(other)[1]
-        return self.gains(other, one, 1e-13)
+        return self.improves(other, one, 1e-13)
 
     def neighbours(self, point: Point, step: float, kind: Any = Axis) -> list[Point]:
         """The points a step away along each axis of this `kind`."""

@@ -25,7 +25,7 @@ Point: TypeAlias = tuple[Any, ...]
 TIE = 1e-9
 _ROUNDING = 1e-14
 # How far `_leave_edges` steps in from an end of a range, as a share of it.
-_HOP = 0.002
+_EDGE_STEP = 0.002
 
 
 @dataclass(frozen=True)
@@ -62,11 +62,11 @@ def _equal(scored: list[tuple[Point, Score]], share: float) -> list[tuple[Point,
 
 @dataclass
 class Descent:
-    """With `exact`, scores have no noise, and optima between scanned values are refined."""
+    """With `noise_free`, scores have no noise, and optima between scanned values are refined."""
 
     axes: Sequence[Axis]
     evaluate: Callable[[list[Point]], list[Score]]
-    exact: bool = True
+    noise_free: bool = True
     design_size: int = 200
     scan_size: int = 33
     starts: int = 3
@@ -78,15 +78,15 @@ class Descent:
         self._visited: list[Point] = []
 
     @property
-    def hops(self) -> bool:
+    def tries_neighbours(self) -> bool:
         """Whether each neighbouring count or option is tried with the other decisions settled."""
-        return self.exact
+        return self.noise_free
 
     def run(self) -> Point:
         with suppress(OutOfBudget):
             for start in self.distinct(self._design(), self.starts if len(self.axes) > 1 else 1):
                 self._descend(start)
-            if self.exact:
+            if self.noise_free:
                 self._leave_edges(self.best())
                 self._tidy(self.best())
         return self.best()
@@ -152,6 +152,7 @@ class Descent:
         return points
 
     def _descend(self, point: Point) -> None:
+        has_others = len(self.axes) > 1
         while True:
             start = point = self._coordinate_descent(point, None)
             if any(self.distance(point, each) < 1e-5 for each in self._visited):
@@ -159,14 +160,14 @@ class Descent:
             self._visited.append(point)
             # A count often pays only together with a change in the other decisions.
             for index, axis in enumerate(self.axes):
-                if self.hops and len(self.axes) > 1 and isinstance(axis, Whole | Options):
-                    hops = [moved(point, index, each) for each in axis.near(point[index], 0)[:8]]
-                    settled = [self._coordinate_descent(hop, index) for hop in hops]
+                if self.tries_neighbours and has_others and isinstance(axis, Whole | Options):
+                    neighbours = [moved(point, index, x) for x in axis.near(point[index], 0)[:8]]
+                    settled = [self._coordinate_descent(each, index) for each in neighbours]
                     point = min([point, *settled], key=self.cost)
-            if not self.gains(start, point):
+            if not self.improves(start, point):
                 return
 
-    def gains(self, before: Point, after: Point, share: float = TIE) -> bool:
+    def improves(self, before: Point, after: Point, share: float = TIE) -> bool:
         return self.cost(after) < self.cost(before) - share * self.score(after).size
 
     def _coordinate_descent(self, point: Point, held: int | None) -> Point:
@@ -177,7 +178,7 @@ class Descent:
                 point = self._line_search(point, index)
             point = self._joint_step(point)
             single = len(free) == 1 and isinstance(self.axes[free[0]], Continuous)
-            if single or not self.gains(start, point):
+            if single or not self.improves(start, point):
                 break
         return point
 
@@ -186,14 +187,14 @@ class Descent:
         values = axis.scan(point[index], self.scan_size)
         points = [moved(point, index, value) for value in values]
         costs = self.costs(points)
-        if self.exact and isinstance(axis, Continuous):
+        if self.noise_free and isinstance(axis, Continuous):
             for dip in local_minima(costs)[: 1 + self.scan_size // 16]:
                 low, high = values[max(dip - 1, 0)], values[min(dip + 1, len(values) - 1)]
                 if dip and values[dip] < math.inf:
                     points.append(self._refine(points[dip], index, low, min(high, axis.high)))
         best = min(points, key=self.cost)
         # Staying put where the gain is only rounding spares scanning the other decisions again.
-        return best if self.gains(point, best, _ROUNDING) else point
+        return best if self.improves(point, best, _ROUNDING) else point
 
     def _refine(self, point: Point, index: int, low: float, high: float) -> Point:
         """Refine a local minimum. Brent's method keeps its best point, so jumps do no harm."""
@@ -215,7 +216,7 @@ class Descent:
             for index, axis in enumerate(self.axes)
             if isinstance(axis, Continuous) and 0 < axis.place(point[index]) < 1
         }
-        if not self.exact or len(free) < 2:
+        if not self.noise_free or len(free) < 2:
             return point
         from scipy.optimize import minimize
 
@@ -239,11 +240,12 @@ class Descent:
         free = {i: axis for i, axis in enumerate(self.axes) if isinstance(axis, Continuous)}
         inside = [index for index, axis in free.items() if 0 < axis.place(point[index]) < 1]
         for index in sorted(free.keys() - inside) if inside else ():
-            hop = moved(point, index, free[index].at(abs(free[index].place(point[index]) - _HOP)))
+            place = abs(free[index].place(point[index]) - _EDGE_STEP)
+            stepped = moved(point, index, free[index].at(place))
             for other in inside:
-                hop = self._line_search(hop, other)
-            if self.gains(point, hop):
-                self._descend(self._joint_step(hop))
+                stepped = self._line_search(stepped, other)
+            if self.improves(point, stepped):
+                self._descend(self._joint_step(stepped))
 
     def _tidy(self, point: Point) -> None:
         """Try rounder numbers, and each decision's low end; `best` takes them if as good."""

@@ -12,7 +12,6 @@ import numpy as np
 from experiments.optimisation.descent import Score
 from experiments.optimisation.space import scored, starting_point
 from simulator.engines import Outcome
-from simulator.estimation.book import quantiles
 from simulator.estimation.objective import per
 from simulator.estimation.operation import availability_estimate
 from simulator.estimation.sampler import Study
@@ -28,6 +27,7 @@ from simulator.scenario.goal import Bound, Goal, read_goal
 from simulator.scenario.goal_results import RESULTS
 from simulator.support.arrays import Array, Real, quiet
 from simulator.support.formatting import exactly
+from simulator.support.numerics import sample_quantiles
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
@@ -37,6 +37,8 @@ from validation.gate.gate import Gate
 _ROUNDING, _STRICT_MARGIN = 1e-11, 1e-9
 _DIFFERENCE_STEP = 1e-6
 _STANDARD_ERRORS = (0, 1, 2, 3)
+# The `standard_errors` by which a limit must be kept. Below 0, it has the benefit of the doubt.
+CLEARLY_MET, _WITHIN_REACH, CLEARLY_BROKEN = 2, -1, -3
 
 
 def goal_of(layered: LayeredScenario) -> Goal | None:
@@ -54,11 +56,11 @@ class ResultEstimate:
     replicates: Real
 
 
-Figures: TypeAlias = Mapping[str, ResultEstimate]
+Estimates: TypeAlias = Mapping[str, ResultEstimate]
 
 
 @dataclass(frozen=True)
-class Excess:
+class ConstraintViolation:
     """By how much each bound is passed; 0 or less where it is kept."""
 
     amounts: Array
@@ -80,7 +82,7 @@ class Excess:
 @dataclass(frozen=True)
 class Evaluation:
     score: Score  # of the goal, whatever the limits say
-    excess: Excess
+    excess: ConstraintViolation
 
 
 def _run(program: Program, results: Mapping[str, Real], parameters: Mapping[str, Real]) -> Real:
@@ -89,7 +91,7 @@ def _run(program: Program, results: Mapping[str, Real], parameters: Mapping[str,
 
 @quiet
 def _value_and_size(
-    program: Program, figures: Figures, parameters: Mapping[str, float]
+    program: Program, figures: Estimates, parameters: Mapping[str, float]
 ) -> tuple[float, float]:
     """An expression's value, and its size: the sum of |x df/dx| over the names in it."""
     values = {name: each.value for name, each in figures.items()} | dict(parameters)
@@ -102,34 +104,38 @@ def _value_and_size(
 
 
 def excess_of(
-    bounds: Sequence[Bound], figures: Figures, parameters: Mapping[str, float], errors: int = 0
-) -> Excess:
-    """The worst within so many standard errors of the figures; the best, if `errors` is below 0."""
+    bounds: Sequence[Bound],
+    figures: Estimates,
+    parameters: Mapping[str, float],
+    standard_errors: int = 0,
+) -> ConstraintViolation:
+    """The worst within so many `standard_errors` of the figures; if below 0, the best."""
     amounts, sizes = np.zeros((2, len(bounds)))
     for index, bound in enumerate(bounds):
         amount, sizes[index] = _value_and_size(bound.excess, figures, parameters)
-        if errors and bound.on_results:
-            corners = itertools.product(*(each.ends[abs(errors)] for each in figures.values()))
+        if standard_errors and bound.on_results:
+            ends = (each.ends[abs(standard_errors)] for each in figures.values())
+            corners = itertools.product(*ends)
             columns = dict(zip(figures, np.transpose(list(corners)), strict=True))
             at_corners = _run(bound.excess, columns, parameters)
-            amount = np.max(at_corners) if errors > 0 else np.min(at_corners)
+            amount = np.max(at_corners) if standard_errors > 0 else np.min(at_corners)
         if bound.relation in ("<", ">"):
             amount += _STRICT_MARGIN * (sizes[index] or 1.0)
         amounts[index] = math.inf if math.isnan(amount) else amount
-    return Excess(amounts, sizes)
+    return ConstraintViolation(amounts, sizes)
 
 
 @dataclass(frozen=True)
-class Assessed:
+class CandidateResults:
     """A version of the scenario, with the results that its goal uses."""
 
     goal: Goal
     layered: LayeredScenario
-    figures: Figures
+    figures: Estimates
     availability: Estimate | None = None  # with its 95% interval, if the goal uses it
 
     @classmethod
-    def by_formula(cls, goal: Goal, layered: LayeredScenario, gate: Gate) -> "Assessed":
+    def by_formula(cls, goal: Goal, layered: LayeredScenario, gate: Gate) -> "CandidateResults":
         """Raises NoFormula unless the formula gives every result."""
         form, figures = gate.closed_form(layered), {}
         for name in goal.results:
@@ -143,14 +149,14 @@ class Assessed:
     @classmethod
     def by_simulation(
         cls, goal: Goal, layered: LayeredScenario, key: StreamKey, size: int, pool: Pool | None
-    ) -> "Assessed":
+    ) -> "CandidateResults":
         """The streams must be Sobol's, whose scrambles give the errors."""
         return cls.of_tally(goal, layered, goal_study(goal, layered.model, key).run(size, pool))
 
     @classmethod
     def of_tally(
         cls, goal: Goal, layered: LayeredScenario, tally: Tally, prefix: str = ""
-    ) -> "Assessed":
+    ) -> "CandidateResults":
         """From the `goal_columns`, whose names have this `prefix` in the tally."""
         model, figures = layered.model, {}
         if per(model) and not tally.mean(f"{prefix}length"):
@@ -179,11 +185,11 @@ class Assessed:
             return results[self.goal.expression]
         return _run(self.goal.program, results, self.layered.tables.parameters)
 
-    def excess(self, bounds: Sequence[Bound], errors: int) -> Excess:
-        return excess_of(bounds, self.figures, self.layered.tables.parameters, errors)
+    def excess(self, bounds: Sequence[Bound], standard_errors: int) -> ConstraintViolation:
+        return excess_of(bounds, self.figures, self.layered.tables.parameters, standard_errors)
 
-    def evaluation(self, margin: int = 0) -> Evaluation:
-        """Limits must be kept by `margin` standard errors. Raises InputError if it has no value."""
+    def evaluation(self, standard_errors: int = 0) -> Evaluation:
+        """Limits must be kept by the `standard_errors`. Raises InputError if it has no value."""
         goal, layered = self.goal, self.layered
         if goal.program is None:
             value, size = self.value, 0.0
@@ -191,11 +197,11 @@ class Assessed:
             value, size = _value_and_size(goal.program, self.figures, layered.tables.parameters)
         if not math.isfinite(value):
             raise layered.sourced.error("is not a finite number", "goal", goal.direction)
-        excess = self.excess(goal.bounds, margin)
+        excess = self.excess(goal.bounds, standard_errors)
         for index, bound in enumerate(goal.bounds):
             # No simulation can show an equality to hold, so it need only be within reach.
             if bound.relation == "==":
-                (excess.amounts[index],) = self.excess([bound], -1).amounts
+                (excess.amounts[index],) = self.excess([bound], _WITHIN_REACH).amounts
         return Evaluation(scored(layered.model, goal.sign * value, max(size, abs(value))), excess)
 
 
@@ -237,8 +243,7 @@ def _quantile(tally: Tally, name: str, level: float) -> ResultEstimate:
     levels = [
         min(level + side * errors * error, 1.0) for errors in _STANDARD_ERRORS for side in (-1, 1)
     ]
-    by_level = quantiles(sample, tuple(levels))
-    values = [by_level[f"{each:g}"] for each in levels]
+    values = sample_quantiles(sample, levels)
     own = np.array([np.quantile(sample[first::SCRAMBLES], level) for first in range(SCRAMBLES)])
     ends = tuple(zip(values[::2], values[1::2], strict=True))
     return ResultEstimate(values[0], ends, values[0] + (own - own.mean()) / math.sqrt(SCRAMBLES))

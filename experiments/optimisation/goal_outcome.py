@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from experiments.optimisation.constrained import ON_A_LIMIT
-from experiments.optimisation.evaluation import Assessed
+from experiments.optimisation.evaluation import CLEARLY_BROKEN, CLEARLY_MET, CandidateResults
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound
@@ -83,24 +83,26 @@ class GoalOutcome:
         )
 
 
-def _verdict(version: Assessed, bounds: Sequence[Bound]) -> LimitVerdict:
-    if version.excess(bounds, -3).total:
+def _verdict(version: CandidateResults, bounds: Sequence[Bound]) -> LimitVerdict:
+    if version.excess(bounds, CLEARLY_BROKEN).total:
         return "broken"
-    return "too close to tell" if version.excess(bounds, 2).total else "met"
+    return "too close to tell" if version.excess(bounds, CLEARLY_MET).total else "met"
 
 
 @quiet
-def _check(limit: str, answer: Assessed, written: Assessed, binding: Collection[str]) -> LimitCheck:
+def _check(
+    limit: str, answer: CandidateResults, written: CandidateResults, binding: Collection[str]
+) -> LimitCheck:
     bounds = [bound for bound in answer.goal.bounds if bound.limit == limit]
-    middle, most = answer.excess(bounds, 0), answer.excess(bounds, 2)
+    middle, most = answer.excess(bounds, 0), answer.excess(bounds, CLEARLY_MET)
     # The search keeps a margin, so a limit that binds lies a few standard errors away.
     gap = np.nan_to_num(most.amounts - middle.amounts, posinf=0.0, neginf=0.0)
-    pressed = replace(middle, amounts=middle.amounts + 3 * gap)
+    with_search_margin = replace(middle, amounts=middle.amounts + 3 * gap)
     return LimitCheck(
         limit,
         slack=0.0 - float(middle.amounts.max()),
         verdict=_verdict(answer, bounds),
-        binds=bool(pressed.near(ON_A_LIMIT).any()) or limit in binding,
+        binds=bool(with_search_margin.near(ON_A_LIMIT).any()) or limit in binding,
         broken_as_written=_verdict(written, bounds) == "broken",
     )
 
@@ -114,7 +116,11 @@ def estimate_of(value: float, replicates: Real) -> Estimate:
 
 
 def outcome_of(
-    answer: Assessed, written: Assessed, binding: Collection[str], *, simulated: bool
+    answer: CandidateResults,
+    written: CandidateResults,
+    binding: Collection[str],
+    *,
+    simulated: bool,
 ) -> GoalOutcome:
     """`binding` are the limits that, in the search, alone ruled out a better candidate."""
     goal = answer.goal

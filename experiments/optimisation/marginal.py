@@ -98,12 +98,12 @@ def analyse(
     `so_far` is called after each cluster, with the best degrees if the rest keep their lightest.
     """
     model, by_name = layered.model, {decision.keys[1]: decision for decision in decisions}
-    line = model.timeline_as(Warranty)
+    timeline = model.timeline_as(Warranty)
     axes = {name: _axis(layered, decision) for name, decision in by_name.items()}
     _check(layered, by_name, axes)
     least = {name: axis.lowest for name, axis in axes.items()}
     anyway = any(least.get(name, part.upgrade.degree) for name, part in model.components.items())
-    hurdle = 0.0 if anyway else line.upgrade_setup_cost
+    hurdle = 0.0 if anyway else timeline.upgrade_setup_cost
     lightest = {by_name[name].path: degree for name, degree in least.items()}
     chosen, gains, total, size = lightest, [], 0.0, 0.0
     clusters = list(_clusters(model, axes))
@@ -116,7 +116,7 @@ def analyse(
             worthwhile = total > hurdle + TIE * size
             so_far(chosen if worthwhile else lightest)
             advance(1)
-    analysis = MarginalAnalysis(tuple(gains), line.upgrade_setup_cost, anyway, worthwhile)
+    analysis = MarginalAnalysis(tuple(gains), timeline.upgrade_setup_cost, anyway, worthwhile)
     return chosen if worthwhile else lightest, analysis
 
 
@@ -138,13 +138,13 @@ def _best(alone: Model, axes: Axes) -> tuple[Point, float, float]:
         significant(degree, DECISION_DIGITS) if isinstance(axis, Continuous) else degree
         for degree, axis in zip(best, axes.values(), strict=True)
     )
-    if repr(printed) in search.seen and not search.gains(printed, best):
+    if repr(printed) in search.seen and not search.improves(printed, best):
         best = printed
     lightest = tuple(axis.lowest for axis in axes.values())
     return best, search.cost(lightest) - search.cost(best), search.cost(best)
 
 
-def with_losses(
+def with_forced_upgrades(
     analysis: MarginalAnalysis, layered: LayeredScenario, answer: dict[str, Any]
 ) -> MarginalAnalysis:
     """Adds what each upgrade would gain or lose if it were forced. Only the report needs this."""
@@ -274,11 +274,11 @@ def _refined(
     if least[1] in (axis.low, axis.high):
         return least
     low, high = values[dip - 1], values[dip + 1]
-    rounds = True
+    try_printed_values = True
     while high - low > _NARROWEST * (axis.high - axis.low):
         scale = 10.0 ** (DECISION_DIGITS - 1 - math.floor(math.log10(high)))
-        if rounds and (high - low) * scale < 4 * _POINTS:
-            rounds = False
+        if try_printed_values and (high - low) * scale < 4 * _POINTS:
+            try_printed_values = False
             values = np.arange(math.floor(low * scale), math.ceil(high * scale) + 1) / scale
             values = values.clip(axis.low, axis.high)
             costs = costs_of(values)

@@ -10,10 +10,15 @@ from typing import Literal, cast
 from experiments.optimisation.advice import advice, edge_notes, survives_rounding
 from experiments.optimisation.by_formula import check_plannable, search_by_formula
 from experiments.optimisation.by_simulation import SMALLEST_BUDGET, search_by_simulation
-from experiments.optimisation.evaluation import Assessed, goal_columns, goal_of, quantile_columns
+from experiments.optimisation.evaluation import (
+    CandidateResults,
+    goal_columns,
+    goal_of,
+    quantile_columns,
+)
 from experiments.optimisation.goal_outcome import estimate_of, limit_notes, outcome_of
 from experiments.optimisation.incumbent import Answer, Incumbent
-from experiments.optimisation.marginal import with_losses
+from experiments.optimisation.marginal import with_forced_upgrades
 from experiments.optimisation.optimum import STOPPED, Optimum
 from experiments.optimisation.planner import UpgradePlan
 from experiments.optimisation.space import changed, starting_point
@@ -48,7 +53,7 @@ _RESCORING = 1 << 18
 # The default budget is cut for a fleet whose histories are long, but not below this.
 _FLEET_BUDGET = 100_000
 # An interval that stands in for "never" has thousands of failures in each history.
-_FIRST_RUN_OF_A_STAND_IN = 512
+_FIRST_RUN_FOR_NEVER_REPLACE = 512
 _STOPS = ("fail", "inconclusive")
 
 
@@ -126,12 +131,13 @@ def _completed(result: Optimum) -> Optimum:
     if not layered.decisions and result.value is not None:
         note = "Nothing was left to search: every path in [optimise] has been set."
         result = replace(result, notes=(*result.notes, note))
-    labels = {
+    first_segments = {
         x.path: x.options[0] for x in layered.decisions if x.keys[0] == "segment" and x.options
     }
-    result = replace(result, notes=(*result.notes, *layered.changed("[optimise]", labels).notes))
+    notes = layered.changed("[optimise]", first_segments).notes
+    result = replace(result, notes=(*result.notes, *notes))
     if result.marginal:
-        marginal = with_losses(result.marginal, layered, result.decisions)
+        marginal = with_forced_upgrades(result.marginal, layered, result.decisions)
         result = replace(result, marginal=marginal)
     if result.gain is not None and result.baseline and math.isfinite(result.baseline):
         result = replace(result, gain_percent=100 * result.gain / abs(result.baseline))
@@ -154,7 +160,7 @@ class Optimiser:
     @classmethod
     def of(cls, method: str, gate: Gate, budget: int) -> "Optimiser":
         choice_option("method", method, ("auto", "simulation"))
-        gate = replace(gate.checked(), withheld=method == "simulation")
+        gate = replace(gate.checked(), simulation_only=method == "simulation")
         return cls(gate, budget_option("budget", budget, SMALLEST_BUDGET))
 
     def run(self, layered: LayeredScenario, pool: Pool, search: _Search | None = None) -> Optimum:
@@ -226,8 +232,8 @@ class Optimiser:
             verdict = "inconclusive"
             doubt = "Its figure is by a formula that the gate has not checked at this point."
             if goal:
-                assessed = Assessed.by_formula(goal, chosen, self.gate)
-                value, is_inside = assessed.value, not assessed.evaluation().excess.total
+                results = CandidateResults.by_formula(goal, chosen, self.gate)
+                value, is_inside = results.value, not results.evaluation().excess.total
             else:
                 value = self.gate.closed_form(chosen).value
         result = replace(result, validation=cast(Verdict, verdict))
@@ -248,7 +254,7 @@ class Optimiser:
         return min(_RESCORING, max(self.budget // 8, 4096))
 
     def _check_decisions(self, layered: LayeredScenario) -> None:
-        own = not self.gate.withheld and (self.gate.formula or layered.formula is not None)
+        own = not self.gate.simulation_only and (self.gate.formula or layered.formula is not None)
         for decision in layered.decisions:
             if own and decision.keys[0] != "parameters":
                 raise layered.sourced.error(
@@ -263,9 +269,9 @@ class Optimiser:
         layered, before = result._layered, result.gates[0]
         start, chosen = starting_point(layered), changed(layered, answer.decisions)
         simulated = answer.method == "simulation"
-        gate = replace(self.gate, withheld=simulated)
+        gate = replace(self.gate, simulation_only=simulated)
         if answer.ending and not simulated and chosen.model.timeline.span < math.inf:
-            gate = replace(gate, first_run=_FIRST_RUN_OF_A_STAND_IN)
+            gate = replace(gate, first_run=_FIRST_RUN_FOR_NEVER_REPLACE)
         after = gate.check(chosen, pool, "after")
         result = replace(
             result,
@@ -303,7 +309,7 @@ class Optimiser:
             upgrades = [instant for instant in model.plan if instant.upgrade]
             plan = UpgradePlan(tuple(x.time for x in upgrades), tuple(x.overhaul for x in upgrades))
         notes = [*edge_notes(layered, answer), *idle_member_notes(model)]
-        if not (rounds := survives_rounding(layered, answer, self.gate, goal)):
+        if not (can_round := survives_rounding(layered, answer, self.gate, goal)):
             jumps = "goal or its limits" if goal else "cost"
             notes.append(f"The best lies at a jump in the {jumps}: do not round the decisions.")
         notes += [warning for warning in chosen.warnings if warning not in layered.warnings]
@@ -311,7 +317,7 @@ class Optimiser:
             result,
             decisions=answer.decisions,
             advice=tuple(advice(layered, answer, model)),
-            _digits=DECISION_DIGITS if rounds else None,
+            _digits=DECISION_DIGITS if can_round else None,
             marginal=answer.marginal,
             plan=plan,
             notes=(*result.notes, *notes),
@@ -324,7 +330,7 @@ class Optimiser:
         answer: LayeredScenario,
         goal: Goal | None,
         pool: Pool,
-    ) -> tuple[Optimum, list[Assessed]]:
+    ) -> tuple[Optimum, list[CandidateResults]]:
         """Selection biases a winner's score, so it meets the baseline again on fresh streams.
 
         The same run assesses the baseline and the winner under any goal.
@@ -341,7 +347,11 @@ class Optimiser:
             quantile_columns(goal) if goal else (),
         )
         versions = enumerate((start, answer))
-        pair = [Assessed.of_tally(goal, x, tally, f"{i}.") for i, x in versions] if goal else []
+        pair = (
+            [CandidateResults.of_tally(goal, x, tally, f"{i}.") for i, x in versions]
+            if goal
+            else []
+        )
         written, winner = comparison.policies.values()
         saving = -sign(start.model) * winner.difference.mean + 0.0
         half = winner.difference.half_width
@@ -357,9 +367,9 @@ class Optimiser:
         )
         return rescored, pair
 
-    def _by_formula(self, goal: Goal, layered: LayeredScenario) -> Assessed | None:
+    def _by_formula(self, goal: Goal, layered: LayeredScenario) -> CandidateResults | None:
         with suppress(NoFormula):
-            return Assessed.by_formula(goal, layered, self.gate)
+            return CandidateResults.by_formula(goal, layered, self.gate)
         return None
 
     def _under_goal(
@@ -368,7 +378,7 @@ class Optimiser:
         goal: Goal | None,
         binding: Collection[str],
         pool: Pool,
-        pair: list[Assessed] | None = None,
+        pair: list[CandidateResults] | None = None,
     ) -> Optimum:
         """The optimum restated in the terms of any goal: by formula, or on fresh histories.
 
@@ -381,11 +391,13 @@ class Optimiser:
         chosen = changed(result._layered, result.decisions) if result.decisions else start
         simulated = result.validation != "pass" or not self._by_formula(goal, start)
 
-        def assessed(layered: LayeredScenario) -> Assessed:
+        def results(layered: LayeredScenario) -> CandidateResults:
             exact = None if simulated else self._by_formula(goal, layered)
-            return exact or Assessed.by_simulation(goal, layered, key, self._fresh_histories, pool)
+            return exact or CandidateResults.by_simulation(
+                goal, layered, key, self._fresh_histories, pool
+            )
 
-        pair = pair or [assessed(each) for each in (start, chosen)[: 1 + bool(result.decisions)]]
+        pair = pair or [results(each) for each in (start, chosen)[: 1 + bool(result.decisions)]]
         written, answer = pair[0], pair[-1]
         outcome = outcome_of(answer, written, binding, simulated=simulated)
         if not outcome.feasible:

@@ -28,10 +28,10 @@ class PlanCosts:
         self.overhauls = np.array(cycles.model.overhaul_times)
 
     def prices(self, times: Array) -> Array:
-        line = self.cycles.line
-        penalty = np.where(np.isin(times, self.overhauls), 0.0, line.off_overhaul_penalty)
+        timeline = self.cycles.timeline
+        penalty = np.where(np.isin(times, self.overhauls), 0.0, timeline.off_overhaul_penalty)
         discount = np.maximum(np.exp(-self.cycles.model.discount_rate * times), 1e-300)
-        return np.asarray((line.upgrade_price + penalty) * discount)
+        return np.asarray((timeline.upgrade_price + penalty) * discount)
 
     def off_overhaul(self, plan: Array) -> int:
         return int(np.count_nonzero(~np.isin(plan, self.overhauls)))
@@ -67,7 +67,7 @@ class PlanCosts:
     def size(self, plan: Array) -> float:
         """The size of the terms in a plan's cost, to which rounding error is in proportion."""
         first, later = self._pieces([plan])
-        return float(abs(first[0]) + np.abs(later).sum() + self.cycles.line.upgrade_price)
+        return float(abs(first[0]) + np.abs(later).sum() + self.cycles.timeline.upgrade_price)
 
 
 def refine_plans(costs: PlanCosts, plans: Sequence[Array], step: float) -> list[Array]:
@@ -118,7 +118,7 @@ def tidy(costs: PlanCosts, plans: Sequence[Array]) -> list[Array]:
     """Round times and equal cycles, wherever they cost no more: rounding hides the last digits."""
     plans, totals = list(plans), costs.totals(plans)
     slack = 1e-12 * (
-        np.abs(totals) + costs.cycles.line.upgrade_price * np.array([*map(len, plans)])
+        np.abs(totals) + costs.cycles.timeline.upgrade_price * np.array([*map(len, plans)])
     )
     for neater in (_rounded, _evened):
         tried = [costs.snapped(neater(plan, costs)) for plan in plans]

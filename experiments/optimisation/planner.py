@@ -86,17 +86,17 @@ def plan_upgrades(
 
     `on_grid` is called with the times of the grid's best plan, before that is refined.
     """
-    line = model.timeline_as(Lifecycle)
+    timeline = model.timeline_as(Lifecycle)
     costs = PlanCosts(CycleCosts(model))
     cells = _CELLS_STEADY if costs.cycles.steady else _CELLS_UNSTEADY
-    if line.random_horizon:
+    if timeline.random_horizon:
         return _for_a_random_horizon(model, costs, cells if every_count else cells // 4)
     grid = _Grid(costs, _grid_times(costs, cells if every_count else cells // 4))
     alternatives = grid.alternatives()
     on_grid(alternatives[0].tolist())
     usual = len(alternatives[0])
     by_count = grid.by_count(_counts_to_try(usual))
-    if line.off_overhaul_penalty < math.inf:
+    if timeline.off_overhaul_penalty < math.inf:
         centre = _best_even_count(costs, usual) if usual > _MOST_COUNTS // 2 else usual
         counts = range(max(centre - 2, 1), centre + 3)
         kept = 1 if usual > _MOST_COUNTS else _ALTERNATIVES
@@ -107,7 +107,7 @@ def plan_upgrades(
             for plan in by_count
         ]
         alternatives += [plan for plan, chosen in zip(by_count, wanted, strict=True) if chosen]
-        alternatives = refine_plans(costs, alternatives, line.horizon / cells)
+        alternatives = refine_plans(costs, alternatives, timeline.horizon / cells)
     plans = [*by_count, *alternatives]
     totals = costs.totals(plans)
     tie = TIE * costs.size(plans[int(np.argmin(totals))])
@@ -120,7 +120,7 @@ def plan_upgrades(
     shown = [plan for _, (total, plan) in sorted(best.items()) if total < math.inf]
     tidied = {len(plan): plan for plan in tidy(costs, shown)}
     plans = list(tidied.values())
-    return _plan_of(model, tidied[count], plans, costs.totals(plans), line.horizon / cells)
+    return _plan_of(model, tidied[count], plans, costs.totals(plans), timeline.horizon / cells)
 
 
 def _counts_to_try(usual: int) -> int:
@@ -146,13 +146,13 @@ def _plan_of(
 
 def _for_a_random_horizon(model: Model, costs: PlanCosts, cells: int) -> UpgradePlan:
     """A cycle's mean cost needs its cost up to every time within it, which only the grid has."""
-    line, horizon = costs.cycles.line, costs.horizon
-    assert line.random_horizon
+    timeline, horizon = costs.cycles.timeline, costs.horizon
+    assert timeline.random_horizon
     # Add the horizon's quantiles: an even grid would lie mostly in its far tail.
     shares = np.linspace(0, 1, cells // 4 + 1)[1:-1]
-    marked = np.append(costs.overhauls, line.random_horizon.quantile(shares))
-    if isinstance(line.random_horizon, Discrete):
-        marked = np.append(costs.overhauls, line.random_horizon.values)
+    marked = np.append(costs.overhauls, timeline.random_horizon.quantile(shares))
+    if isinstance(timeline.random_horizon, Discrete):
+        marked = np.append(costs.overhauls, timeline.random_horizon.values)
     marked = costs.snapped(marked)
     even = _even_and_kink_times(costs, cells, marked[marked < horizon * (1 - 1e-8)])
     grid = _Grid(costs, even)
@@ -161,7 +161,7 @@ def _for_a_random_horizon(model: Model, costs: PlanCosts, cells: int) -> Upgrade
     plans += [unlimited] * (len(unlimited) >= len(plans))
     totals = np.array([grid.total(plan) for plan in plans])
     # The grid's own error is no reason for one more upgrade, late in a life that few reach.
-    is_best = totals <= totals.min() + _GRID_TIE * (abs(totals.min()) + line.upgrade_price)
+    is_best = totals <= totals.min() + _GRID_TIE * (abs(totals.min()) + timeline.upgrade_price)
     return _plan_of(model, plans[int(np.argmax(is_best))], plans, totals, horizon / cells)
 
 
@@ -181,7 +181,7 @@ def _best_even_count(costs: PlanCosts, guess: int) -> int:
 
 
 def _grid_times(costs: PlanCosts, cells: int) -> Array:
-    if costs.cycles.line.off_overhaul_penalty == math.inf:
+    if costs.cycles.timeline.off_overhaul_penalty == math.inf:
         return np.append(costs.overhauls, costs.horizon)
     return _even_and_kink_times(costs, cells, costs.overhauls)
 
@@ -209,8 +209,8 @@ class _Grid:
         self.costs, self.times = costs, times
         prices = np.append(costs.prices(times[:-1]), 0.0)
         first, later = costs.cycles.first(times), costs.cycles.between(times)
-        if costs.cycles.line.random_horizon:
-            in_use = np.append(still_in_use(costs.cycles.line, times[:-1]), 0.0)
+        if costs.cycles.timeline.random_horizon:
+            in_use = np.append(still_in_use(costs.cycles.timeline, times[:-1]), 0.0)
             prices *= np.maximum(in_use, 1e-300)
             first, later = self._cut_short(first, later, in_use)
         self.opening = first + prices
@@ -224,7 +224,7 @@ class _Grid:
         table = np.column_stack([first, np.tril(later, -1)])
         table[np.arange(begun.size), np.arange(begun.size) + 1] = cycles.later(begun, begun)
         # A listed horizon is a time of the grid. Any other may lie anywhere in a cell.
-        is_listed = isinstance(cycles.line.random_horizon, Discrete)
+        is_listed = isinstance(cycles.timeline.random_horizon, Discrete)
         ended = table[1:] if is_listed else (table[1:] + table[:-1]) / 2
         ended = np.tril(ended, 1) * -np.diff(in_use)[:, None]
         means = table * in_use[:, None]

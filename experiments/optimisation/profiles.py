@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous, Options
-from experiments.optimisation.evaluation import Assessed, goal_of
+from experiments.optimisation.evaluation import CLEARLY_BROKEN, CandidateResults, goal_of
 from experiments.optimisation.space import Space, changed
 from simulator.engines import default_histories
 from simulator.estimation.run_options import RunOptions
@@ -37,9 +37,10 @@ def _value(gate: Gate, goal: Goal | None, layered: LayeredScenario, simulated: b
             return measure(layered, RunOptions(size), stream_key, Pool()).estimate.mean
         return gate.closed_form(layered).value
     if simulated:
-        evaluation = Assessed.by_simulation(goal, layered, stream_key, size, None).evaluation(-3)
+        results = CandidateResults.by_simulation(goal, layered, stream_key, size, None)
     else:
-        evaluation = Assessed.by_formula(goal, layered, gate).evaluation(-3)
+        results = CandidateResults.by_formula(goal, layered, gate)
+    evaluation = results.evaluation(CLEARLY_BROKEN)
     return math.nan if evaluation.excess.total else goal.sign * evaluation.score.cost
 
 

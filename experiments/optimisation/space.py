@@ -35,11 +35,11 @@ def starting_point(layered: LayeredScenario) -> LayeredScenario:
 
 def scored(model: Model, cost: float, size: float) -> Score:
     """A cost, with how much work the policy is."""
-    line = model.timeline
+    timeline = model.timeline
     degrees = [part.upgrade.degree for part in model.components.values()]
-    tested = line.screening.duration if line.screening else 0.0
+    tested = timeline.screening.duration if timeline.screening else 0.0
     actions = sum(bool(each.visit) + each.upgrade for each in model.plan)
-    work = (line.replaces_on_plan, actions + sum(map(bool, degrees)) + bool(tested))
+    work = (timeline.replaces_on_plan, actions + sum(map(bool, degrees)) + bool(tested))
     return Score(cost, work, sum(degrees), size)
 
 
@@ -90,7 +90,7 @@ class Refusals:
 
     _by_point: dict[str, Refusal] = field(default_factory=dict)
 
-    def sift(self, point: Point, outcome: T | Refusal) -> T | None:
+    def record_if_refused(self, point: Point, outcome: T | Refusal) -> T | None:
         """The outcome, unless it is a refusal, which is noted."""
         if not isinstance(outcome, Refusal):
             return outcome

@@ -14,13 +14,13 @@ import numpy as np
 
 from experiments.optimisation.axes import Axis, Continuous
 from experiments.optimisation.descent import Point
-from experiments.optimisation.evaluation import Evaluation, Excess
+from experiments.optimisation.evaluation import ConstraintViolation, Evaluation
 from simulator.support.arrays import Array, quiet
 
 # None for a point that is refused.
-Measure: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | None]]
+EvaluateAll: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | None]]
 # The excess of the limits on parameters alone, which needs no formula or simulation.
-ParameterExcess: TypeAlias = Callable[[Point], Excess]
+ParameterExcess: TypeAlias = Callable[[Point], ConstraintViolation]
 
 # With more decisions than this, the fit leaves out the cross terms.
 _MOST_PAIRED = 6
@@ -136,7 +136,7 @@ def within_limits(
     return point
 
 
-def _design(region: TrustRegion, measure: Measure) -> list[Array]:
+def _design(region: TrustRegion, evaluate_all: EvaluateAll) -> list[Array]:
     """Two offsets along each decision, on one side if need be, and one for each pair."""
     along: list[list[Array]] = [[] for _ in region.free]
     directions = np.eye(len(region.free))
@@ -147,7 +147,7 @@ def _design(region: TrustRegion, measure: Measure) -> list[Array]:
             for step in steps
             if len(along[index]) < 2 and low <= step <= high
         ]
-        evaluations = measure([region.at(offsets) for _, offsets in wanted])
+        evaluations = evaluate_all([region.at(offsets) for _, offsets in wanted])
         for (index, offsets), evaluation in zip(wanted, evaluations, strict=True):
             along[index] += [offsets] if evaluation else []
     firsts = [each[0] for each in along if each] if len(along) <= _MOST_PAIRED else []
@@ -174,27 +174,31 @@ def _fit(centre: Evaluation, known: Sequence[tuple[Array, Evaluation]]) -> _Quad
 
 @quiet
 def steps(
-    region: TrustRegion, measure: Measure, inside: Callable[[Point], Point], *, exact: bool
+    region: TrustRegion,
+    evaluate_all: EvaluateAll,
+    inside: Callable[[Point], Point],
+    *,
+    noise_free: bool,
 ) -> list[Point]:
     """The points tried: those of the fit, and then its best place, until that keeps the limits.
 
     `inside` moves a point within the limits between decisions.
     """
-    (centre,) = measure([region.centre])
-    design = _design(region, measure) if centre else []
+    (centre,) = evaluate_all([region.centre])
+    design = _design(region, evaluate_all) if centre else []
     tried = [region.at(offsets) for offsets in design]
-    known = [(x, each) for x, each in zip(design, measure(tried), strict=True) if each]
+    known = [(x, each) for x, each in zip(design, evaluate_all(tried), strict=True) if each]
     if not (centre and known):
         return tried
     fit, missed = _fit(centre, known), math.inf
-    for _ in range(_NEWTON_STEPS if exact else 3):
+    for _ in range(_NEWTON_STEPS if noise_free else 3):
         offsets = fit.best(region.ends.clip(-1, 1))
         tried.append(inside(region.at(offsets)))
-        (trial,) = measure(tried[-1:])
+        (trial,) = evaluate_all(tried[-1:])
         if not trial or not 0 < trial.excess.total < 0.9 * missed:
             break
         missed, actual = trial.excess.total, _figures(trial)
         # With noise, a try that aims at a limit would break it every other time.
-        caution = 0.0 if exact else 0.5 * np.maximum(actual, 0.0)
+        caution = 0.0 if noise_free else 0.5 * np.maximum(actual, 0.0)
         fit = replace(fit, levels=fit.levels + actual + caution - fit.at(offsets))
     return tried

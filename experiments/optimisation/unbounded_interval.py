@@ -70,7 +70,7 @@ def search_all(space: Space, search: Descent) -> tuple[Space, Point, Ending]:
                 levelled = True
                 break
             high *= _GROWTH
-            if not _within_reach(space.at(moved(best, index, high)), search.exact):
+            if not _within_reach(space.at(moved(best, index, high)), search.noise_free):
                 break
     return (space, *_settled(space, search, index, levelled))
 
@@ -110,7 +110,7 @@ def _settled(space: Space, search: Descent, index: int, levelled: bool) -> tuple
     assert isinstance(axis, Continuous)
     if best[index] == math.inf:
         return best, "never"
-    if not search.exact:
+    if not search.noise_free:
         pressing = best[index] > axis.high / 2
         return best, ("never" if levelled else "cut short") if pressing else None
     least, longest = search.score(best), search.cost(moved(best, index, axis.high))

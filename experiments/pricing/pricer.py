@@ -14,7 +14,7 @@ from experiments.batch.points import Points, first_notes
 from experiments.batch.stock import stock_points, without_stock
 from experiments.batch.tasks import Batch
 from experiments.pricing.result import Prices
-from experiments.pricing.rows import RANGES, PriceRow, fit_ranges, priced, priced_point, terms_of
+from experiments.pricing.rows import RANGES, PriceRow, fit_ranges, priced, priced_point, pricing_of
 from simulator.estimation.extrapolation import NOTABLE, Extrapolation, share_descriptions
 from simulator.estimation.objective import labels
 from simulator.estimation.run_options import RunOptions
@@ -81,7 +81,7 @@ def price(
     """
     layered = layers_of(scenario)
     declare_inputs(table=table)
-    terms_of(layered)
+    pricing_of(layered)
     options = RunOptions(replications, precision, max_replications, seed=seed).checked()
     reading = TableOptions.of(table, **choices)
     if table is None:

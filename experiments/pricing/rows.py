@@ -73,14 +73,14 @@ class PriceRow:
     _notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
 
-def terms_of(layered: LayeredScenario) -> Pricing:
+def pricing_of(layered: LayeredScenario) -> Pricing:
     if layered.tables.warranty is None:
         raise layered.sourced.error("a price is for a cover, and there is no [warranty]")
     return layered.tables.pricing or Pricing()
 
 
 def priced(layered: LayeredScenario, options: RunOptions, pool: Pool) -> PriceRow:
-    terms, model = terms_of(layered), layered.model
+    terms, model = pricing_of(layered), layered.model
     if terms.units:
         options = options.for_book_of(terms.units)
     study = Study((model,), options.stream_key([model]), _columns)

@@ -9,7 +9,7 @@ from typing import Any
 from experiments.optimisation.advice import NEVER
 from simulator.scenario import LayeredScenario
 from simulator.support import formatting
-from simulator.support.formatting import DECISION_DIGITS, count, listed, setting
+from simulator.support.formatting import DECISION_DIGITS, count, join_and, setting
 from simulator.support.options import is_number
 
 _MOST_IN_A_SENTENCE = 8

@@ -48,7 +48,7 @@ def experiment_page(result: Experiment, *, brief: bool = False) -> Page:
     ]
     # What is missing or wrong is itself the headline, and then no lesser doubt may come first.
     lead = [*shortfalls.without_result(result), *shortfalls.failures(result)]
-    cautions = shortfalls.doubts(result)
+    cautions = shortfalls.inconclusive(result)
     if lead:
         lead, cautions = [*lead, *cautions], []
     headline = "Nothing is recommended: no point has a result."

@@ -17,7 +17,7 @@ from simulator.support.formatting import (
     figure,
     gain_share,
     interval_heading,
-    listed,
+    join_and,
     money,
     percent,
 )

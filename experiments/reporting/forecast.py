@@ -34,7 +34,7 @@ _SHEETS = "The sheets named below are those of this forecast's workbook."
 
 
 def forecast_page(result: Forecast) -> Page:
-    titles = [LIABILITY] * (not _is_all_ahead(result)) + [MOVEMENT, UNEARNED]
+    titles = [LIABILITY] * (not _is_all_future(result)) + [MOVEMENT, UNEARNED]
     sections = [_statement(result, x) for x in titles if x in result._statements]
     if result.contracts["in_force"] or result.liability:
         sections.append(_reserve(result))
@@ -72,7 +72,7 @@ def _details(result: Forecast) -> list[Section]:
     return [*sections, columns_section(result.columns)] if result.columns else sections
 
 
-def _sum(result: Forecast, *values: float) -> str:
+def _money(result: Forecast, *values: float) -> str:
     """One sum of money, or the range between two."""
     ends = (money(value, result.total.std_error, result.total.high) for value in values)
     return with_currency(" to ".join(ends), result.currency)
@@ -82,38 +82,39 @@ def _headline(result: Forecast) -> str:
     total, counts, sentences = result.total, result.contracts, [_liability(result)]
     if counts["in_force"] or result.liability:
         on = f"the claims on {count(counts['in_force'], 'contract')} in force"
+        on = on if _is_all_future(result) else "it"
         sentences.append(
-            f"Reserve {_sum(result, result.reserve[level_name(result.confidence)])} to be "
-            f"{percent(result.confidence)} sure of meeting {on if _is_all_ahead(result) else 'it'}."
+            f"Reserve {_money(result, result.reserve[level_name(result.confidence)])} to be "
+            f"{percent(result.confidence)} sure of meeting {on}."
         )
     if result.periods:
-        expected = f"Expect to pay {_booked(result, total.paid)}"
+        expected = f"Expect to pay {_unrounded(result, total.paid)}"
         if counts["planned"]:
             planned = count(counts["planned"], "planned sale")
-            expected = f"With {planned}, expect to pay {_sum(result, total.paid)}"
+            expected = f"With {planned}, expect to pay {_money(result, total.paid)}"
         sentences.append(
             f"{expected} on {figure(total.claims, digits=3)} claims by {result.periods[-1].end} "
-            f"({percent(result.confidence)} range: {_sum(result, total.low, total.high)})."
+            f"({percent(result.confidence)} range: {_money(result, total.low, total.high)})."
         )
     if total.visits:
-        sentences.append(f"Visits add {_sum(result, total.visits)}.")
+        sentences.append(f"Visits add {_money(result, total.visits)}.")
     if result.unearned is not None:
-        sentences.append(f"Unearned income is {_booked(result, result.unearned)}.")
+        sentences.append(f"Unearned income is {_unrounded(result, result.unearned)}.")
     states = {
-        ("is in force", "are in force"): counts["in_force"] * (not _is_all_ahead(result)),
+        ("is in force", "are in force"): counts["in_force"] * (not _is_all_future(result)),
         ("has expired", "have expired"): counts["expired"] - result._cancelled,
         ("was cancelled", "were cancelled"): result._cancelled,
     }
     if said := [count(number, *words) for words, number in states.items() if number]:
-        sentences.append(f"Of the contracts sold, {listed(said)}.")
+        sentences.append(f"Of the contracts sold, {join_and(said)}.")
     return hedged(" ".join(sentences), result.doubts)
 
 
-def _is_all_ahead(result: Forecast) -> bool:
+def _is_all_future(result: Forecast) -> bool:
     return not (result.total.outstanding or result.total.unreported)
 
 
-def _booked(result: Forecast, value: float) -> str:
+def _unrounded(result: Forecast, value: float) -> str:
     """A sum that must tie to the workbook, and so is not rounded to its error."""
     return with_currency(money(value, beside=result.liability), result.currency)
 
@@ -121,12 +122,12 @@ def _booked(result: Forecast, value: float) -> str:
 def _liability(result: Forecast) -> str:
     if not result.contracts["in_force"] and not result.liability:
         return "no contract is in force, so no reserve is needed."
-    whole = f"the liability is {_booked(result, result.liability)}"
-    if _is_all_ahead(result):
+    whole = f"the liability is {_unrounded(result, result.liability)}"
+    if _is_all_future(result):
         return f"{whole}, all for failures still to happen."
     total, places = result.total, 0 if result.liability >= 1000 else 2
     parts = liability_parts(result.liability, total.outstanding, total.unreported, places)
-    known, late, rest = (_booked(result, round(each, places)) for each in parts)
+    known, late, rest = (_unrounded(result, round(each, places)) for each in parts)
     return (
         f"{whole}: {known} known and unpaid, {late} happened and not reported, and {rest} still to "
         "happen."
@@ -186,9 +187,9 @@ def _backtest(result: Forecast) -> str:
 
 def _reserve(result: Forecast) -> Section:
     rows = [
-        (f"{percent(float(level))} sure", _sum(result, x)) for level, x in result.reserve.items()
+        (f"{percent(float(level))} sure", _money(result, x)) for level, x in result.reserve.items()
     ]
-    expected = ("expected", _booked(result, result._sold_value))
+    expected = ("expected", _unrounded(result, result._liability_present_value))
     return Section(
         "Reserve", TextTable(("contracts already sold", "present value"), [expected, *rows])
     )

@@ -208,8 +208,8 @@ def _stopped_page(result: Optimum) -> Page:
     return replace(page, headline=headline, sections=[decisions], notes=notes)
 
 
-def optimum_page(result: Optimum, outlook: Simulation | None = None) -> Page:
-    """`outlook` is a simulation of the answer, for a report to show."""
+def optimum_page(result: Optimum, simulation: Simulation | None = None) -> Page:
+    """The `simulation` is of the answer, for a report to show."""
     if result.stopped:
         return _stopped_page(result)
     titles = ("The gate, before the search", "The gate, at the answer")
@@ -235,7 +235,9 @@ def optimum_page(result: Optimum, outlook: Simulation | None = None) -> Page:
             replace(section, text=f"{gate.verdict}: {gate.message}", picture=None)
             for section, gate in zip(gates, result.gates, strict=True)
         ]
-        return [*outlook_sections(outlook), hazard_section(outlook), *told] if outlook else told
+        if not simulation:
+            return told
+        return [*outlook_sections(simulation), hazard_section(simulation), *told]
 
     sections.append(_certainty_section(result))
     return replace(page, sections=sections, method=_method(result), details=details)

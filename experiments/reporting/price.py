@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from experiments.pricing.result import Prices
-from experiments.pricing.rows import RANGES, PriceRow, terms_of
+from experiments.pricing.rows import RANGES, PriceRow, pricing_of
 from experiments.reporting.inputs import scenario_inputs
 from experiments.reporting.page import Page, Section, TextTable
 from experiments.reporting.reading import (
@@ -163,7 +163,7 @@ def _rows(result: Prices) -> Section:
 
 
 def _method(result: Prices) -> str:
-    terms, points = terms_of(result._layered), result._points
+    terms, points = pricing_of(result._layered), result._points
     cost = "the mean of its claims and visits"
     if terms.units and terms.confidence:
         cost = (

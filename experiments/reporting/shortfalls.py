@@ -46,7 +46,7 @@ def failures(result: Experiment) -> list[str]:
     return [f"{text}.", _stand_in(rows)]
 
 
-def doubts(result: Experiment) -> list[str]:
+def inconclusive(result: Experiment) -> list[str]:
     rows = [row for row in result.rows if row.validation == "inconclusive" and row.mean is not None]
     if not rows:
         return []

@@ -11,7 +11,7 @@ from experiments.reporting.page import Section, TextTable
 from experiments.reporting.simulation import quantile_table
 from simulator.estimation.comparison import BASE
 from simulator.support import formatting
-from simulator.support.formatting import capitalised, count, listed, money, percent
+from simulator.support.formatting import capitalised, count, join_and, money, percent
 from validation.formulas.result import failures_of
 
 # A reserve's simulation error is mentioned if it is above this share of the reserve.
@@ -27,7 +27,7 @@ class StockView:
         self.rows = [row for rows in self.ranking.by_point for row in rows if row.policy == policy]
         self.under = f", under {policy}" if len(result.policies) > 1 else ""
 
-    def _sum(self, value: float, error: float = 0.0) -> str:
+    def _money(self, value: float, error: float = 0.0) -> str:
         return formatting.with_currency(money(value, error), self.result.currency)
 
     def _count(self, row: ExperimentRow) -> int:
@@ -38,7 +38,7 @@ class StockView:
 
     def headline(self) -> str:
         book, name = self.total.book, self.ranking.objective
-        mean = self._sum(book.mean, self.total.estimate.half_width)
+        mean = self._money(book.mean, self.total.estimate.half_width)
         units = count(book.units, "unit")
         if book.units < self.result.units:
             return (
@@ -47,7 +47,7 @@ class StockView:
         steps = [] if self.policy == BASE else [f"follow the policy {self.policy}"]
         if any(row.decisions for row in self.rows):
             steps.append("make the decisions listed for each unit")
-        steps.append(f"set aside {self._sum(book.reserve['0.99'], self.total.reserve_error)}")
+        steps.append(f"set aside {self._money(book.reserve['0.99'], self.total.reserve_error)}")
         text = (
             f"{capitalised(join_and(steps))}, which covers the claims 99% of the time. "
             f"The expected {name} of the {units} is {mean}"
@@ -60,7 +60,7 @@ class StockView:
             text += f". The goal is to {self.ranking.goal}, summed over the units"
             text += f". {own_best} serve it better" if gain > 0 else ""
         elif math.inf > gain > 1e-3 * abs(book.mean):
-            text += f". {own_best} gain {self._sum(gain)} more"
+            text += f". {own_best} gain {self._money(gain)} more"
         return f"{text}."
 
     def summary(self) -> list[Section]:
@@ -76,7 +76,7 @@ class StockView:
         lines = [self._line(name, total, has_other_costs) for name, total in totals.items()]
         text = ""
         if self.total.reserve_error > _NOTABLE_ERROR * self.total.book.reserve["0.99"]:
-            error = self._sum(self.total.reserve_error, self.total.reserve_error)
+            error = self._money(self.total.reserve_error, self.total.reserve_error)
             text = f"The simulation leaves the 99% reserve{self.under} uncertain by ± {error}."
         picture = pictures.policies_picture(self.result, self.findings)
         return [Section("The totals and reserves", TextTable(headings, lines), text, picture)]
@@ -112,7 +112,7 @@ class StockView:
         label = f"{self.ranking.objective} of {count(book.units, 'unit')}"
         costs = TextTable(("Cost (income is negative)", "total"), lines)
         quantiles = quantile_table(label, book.quantiles, self.total.reserve_error)
-        picture = pictures.spread(self.result, self.findings)
+        picture = pictures.distribution_picture(self.result, self.findings)
         return [
             Section(f"Where the money goes{self.under}", costs),
             Section(f"How good or bad it can get{self.under}", quantiles, picture=picture),

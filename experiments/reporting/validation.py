@@ -14,14 +14,14 @@ from simulator.support.formatting import (
     figure,
     interval,
     interval_heading,
-    listed,
+    join_and,
     money,
 )
 from simulator.support.results import Estimate
 from validation import Validation
 from validation.formulas.result import AVAILABILITY
 from validation.gate.results import TermCheck, point_name
-from validation.gate.trial import CONFIDENCE
+from validation.gate.sequential import CONFIDENCE
 
 _INTERVAL = interval_heading(CONFIDENCE)
 

@@ -42,8 +42,8 @@ class CycleCosts:
         for name in (name for name, part in model.components.items() if part.hazard_factor_curve):
             raise NoFormula(f"visit_count in component.{name}.hazard_factor, with system upgrades")
         model = with_factor(model, factor)
-        self.model, self.line = model, model.timeline_as(Lifecycle)
-        self.horizon = self.line.horizon
+        self.model, self.timeline = model, model.timeline_as(Lifecycle)
+        self.horizon = self.timeline.horizon
         self._repaired, replaced = _clusters(model, renewed=False), _clusters(model, renewed=True)
         self._first_replaced: Costs = _free
         self._later_replaced: Costs = _free
@@ -103,7 +103,7 @@ class CycleCosts:
 
     def _kinks(self, age: float) -> Array:
         ages, parts = age + np.linspace(0, self.horizon, 4097), self.model.components.values()
-        curves = [self.line.salvage_value, self.line.functionality_gap]
+        curves = [self.timeline.salvage_value, self.timeline.functionality_gap]
         curves += [part.failure_cost for part in parts if part.failure_cost.variables == {"age"}]
         kinks = [curve.kinks(ages) for curve in curves if curve]
         lengths = np.concatenate([[], *kinks, *(part.life.kinks for part in parts)]) - age

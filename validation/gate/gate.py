@@ -29,8 +29,8 @@ from validation.formulas import ClosedForm, NoFormula, evaluate, term_names
 from validation.formulas.result import AVAILABILITY, FAILURES
 from validation.gate import messages
 from validation.gate.results import TermCheck, Validation, Verdict
-from validation.gate.terms import OWN_TERM
-from validation.gate.trial import CONFIDENCE, FIRST_RUN, Trial
+from validation.gate.sequential import CONFIDENCE, FIRST_RUN, SequentialTest
+from validation.gate.terms import OBJECTIVE
 
 # A sweep has the first of these that any of its points has.
 _WORST_FIRST = ("fail", "inconclusive", "no-formula", "pass")
@@ -126,7 +126,7 @@ class Gate:
     max_replications: int = MAX_REPLICATIONS
     seed: int = DEFAULT_SEED
     # For a search by simulation: only the engines are checked, against each other.
-    withheld: bool = False
+    simulation_only: bool = False
     # SimPy takes most of a quick check's time, and a search or a stock list makes many checks.
     replayed_events: int = 10
     first_run: int = FIRST_RUN
@@ -153,10 +153,10 @@ class Gate:
         if formula is None and returned is None:
             return None
         value = _number(returned, layered, "")
-        return ClosedForm(value, {OWN_TERM: value}, 0.0)
+        return ClosedForm(value, {OBJECTIVE: value}, 0.0)
 
     def closed_form(self, layered: LayeredScenario) -> ClosedForm:
-        if self.withheld:
+        if self.simulation_only:
             raise NoFormula
         return self.own_form(layered) or evaluate(layered.model)
 
@@ -196,7 +196,7 @@ class Gate:
         key = StreamKey(self.seed, purpose=f"gate/{purpose}")
         if isinstance(most, DefaultBudget):
             most = default_histories([model], int(most), 4096, events=2)
-        trial = Trial(
+        test = SequentialTest(
             model, pool, key, self.tolerance, most, level, self.replayed_events, self.first_run
         )
         form = None
@@ -205,44 +205,44 @@ class Gate:
             form = self.closed_form(layered)
         except NoFormula as obstacle:
             verdict: Verdict = "no-formula"
-            if self.withheld:
+            if self.simulation_only:
                 message = "No formula was used."
-                trial.lengthen(trial.pilot_size)
+                test.lengthen(test.pilot_size)
             else:
                 message = f"There is no formula for {obstacle}."
-                trial.run_without_formula()
+                test.run_without_formula()
         else:
-            verdict, checks = trial.judge(form)
-            message = messages.of_point(verdict, checks, trial.tally.count, self.tolerance)
+            verdict, checks = test.judge(form)
+            message = messages.of_point(verdict, checks, test.tally.count, self.tolerance)
             if verdict == "inconclusive" and form.relative_error > self.tolerance:
                 message = (
                     f"The formula could be computed only to {form.relative_error:.1g} of its "
                     f"size. Use {option('method', 'simulation')} to optimise without it."
                 )
-        if trial.engine_mismatch:
-            verdict, message = "fail", f"The two engines differ: {trial.engine_mismatch}."
-        own = (check.estimate for check in checks if check.term == OWN_TERM)
-        simulated = next(own, None) or trial.objective()
+        if test.engine_mismatch:
+            verdict, message = "fail", f"The two engines differ: {test.engine_mismatch}."
+        own = (check.estimate for check in checks if check.term == OBJECTIVE)
+        simulated = next(own, None) or test.objective()
         return Validation(
             **labels(layered),
             verdict=verdict,
             message=message,
             objective=model.objective,
             formula=form.value if form and form.terms else None,
-            estimate=trial.tally.estimate(OWN_TERM, 0.95, per(model)),
+            estimate=test.tally.estimate(OBJECTIVE, 0.95, per(model)),
             checks=tuple(checks),
             tolerance=self.tolerance,
-            replications=trial.tally.count,
-            replayed=trial.replayed,
+            replications=test.tally.count,
+            replayed=test.replayed,
             seed=self.seed,
             interval=simulated,
             relative_error=(form.value - simulated.mean) / abs(simulated.mean)
             if form and form.terms and simulated.mean
             else None,
-            sampling=trial.sampling,
-            tilted=bool(trial.tilt),
-            availability=trial.reported_availability() if model.timeline.has_downtime else None,
-            _engines_differ=bool(trial.engine_mismatch),
+            sampling=test.sampling,
+            tilted=bool(test.tilt),
+            availability=test.reported_availability() if model.timeline.has_downtime else None,
+            _engines_differ=bool(test.engine_mismatch),
         )
 
 
@@ -277,7 +277,7 @@ def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedFo
     """
     model = layered.model
     names = term_names(model)
-    known = [*dict.fromkeys([*names, FAILURES, OWN_TERM])]
+    known = [*dict.fromkeys([*names, FAILURES, OBJECTIVE])]
     given = {name: _number(value, layered, f" for {name}") for name, value in returned.items()}
     availability = given.pop(AVAILABILITY, None) if model.timeline.has_downtime else None
     if availability is not None and not given:
@@ -292,8 +292,8 @@ def _by_terms(returned: Mapping[str, Any], layered: LayeredScenario) -> ClosedFo
     terms = {name: value for name, value in given.items() if name in known}
     if not terms:
         raise layered.sourced.error(f"the formula returned no term; {suggest('', known)}")
-    if OWN_TERM in terms:
-        return ClosedForm(terms[OWN_TERM], terms, 0.0, availability)
+    if OBJECTIVE in terms:
+        return ClosedForm(terms[OBJECTIVE], terms, 0.0, availability)
     parts = model.terms if FAILURES in terms else names
     terms = dict.fromkeys(parts, 0.0) | terms
     return ClosedForm(

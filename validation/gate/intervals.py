@@ -17,7 +17,7 @@ from simulator.support.arrays import varies
 from simulator.support.results import Estimate
 from validation.formulas.result import FAILURES, failures_of
 from validation.gate.importance_sampling import Proposal
-from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, moment, term_values
+from validation.gate.terms import LENGTH, OBJECTIVE, TIME_LOST, moment, term_values
 
 # With fewer histories than this away from a term's median, Student's tail is not trusted.
 _RARE = 500
@@ -53,7 +53,7 @@ class Intervals:
         deviations = {
             name: sizes.get(name) or abs(value) or seldom.get(name, 0.0)
             for name, value in medians.items()
-            if name not in (OWN_TERM, FAILURES)
+            if name not in (OBJECTIVE, FAILURES)
         }
         return cls(model, medians, deviations, {}, Proposal())
 
@@ -80,7 +80,7 @@ class Intervals:
         plain = tally.estimate(column, confidence, length)
         parts = self._parts(column)
         bounds = [self._count_bounds(tally, part, confidence) for part in parts]
-        if column == OWN_TERM and sign(self.model) < 0:
+        if column == OBJECTIVE and sign(self.model) < 0:
             bounds = [(above, below) for below, above in bounds]
         if column not in parts:
             bounds.append(self._count_bounds(tally, column, confidence))
@@ -95,7 +95,7 @@ class Intervals:
 
     def _parts(self, column: str) -> list[str]:
         """A sum is no surer than its parts: common failures must not hide a rare, costly one."""
-        if column == OWN_TERM:
+        if column == OBJECTIVE:
             return [name for name in self.deviations if name not in (LENGTH, TIME_LOST)]
         if column == FAILURES:
             return [failures_of(name) for name in self.model.subsystems]

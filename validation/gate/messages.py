@@ -9,8 +9,8 @@ from simulator.support.numerics import significant
 from simulator.support.options import option
 from validation.formulas.result import AVAILABILITY
 from validation.gate.results import TermCheck, Validation, Verdict, point_name
-from validation.gate.terms import OWN_TERM
-from validation.gate.trial import FEWEST, relative_width
+from validation.gate.sequential import FEWEST, relative_width
+from validation.gate.terms import OBJECTIVE
 
 _MOST_NAMED = 5
 # A pass at a looser tolerance than this would show nothing.
@@ -27,7 +27,7 @@ def _miss(check: TermCheck) -> str:
     """Such as "2.1% too high"."""
     excess = check.formula - check.estimate.mean
     way = "too high" if excess > 0 else "too low"
-    if not check.formula and check.term != OWN_TERM:
+    if not check.formula and check.term != OBJECTIVE:
         return "left out"
     if check.term == AVAILABILITY and formatting.seldom_down(check.estimate.mean):
         simulated, ends = formatting.availability_figures(check.estimate, down=True)
@@ -40,7 +40,7 @@ def _miss(check: TermCheck) -> str:
 
 def _misses(checks: Sequence[TermCheck]) -> list[str]:
     return [
-        ("" if check.term == OWN_TERM else f"{formatting.term_name(check.term)} ") + _miss(check)
+        ("" if check.term == OBJECTIVE else f"{formatting.term_name(check.term)} ") + _miss(check)
         for check in checks
         if check.verdict == "fail"
     ]

@@ -15,7 +15,7 @@ from simulator.sampling.streams import Streams
 from simulator.support.arrays import Array, Real, pick
 from validation.formulas.result import FAILURES, failures_of
 
-OWN_TERM, LENGTH = "objective", "length"
+OBJECTIVE, LENGTH = "objective", "length"
 # What is tallied is the share of the time that is lost, since that is what may be rare.
 TIME_LOST = "time lost"
 
@@ -23,7 +23,7 @@ TIME_LOST = "time lost"
 def term_values(models: Sequence[Model], outcomes: Sequence[Outcome]) -> dict[str, Real]:
     (model,), (outcome,) = models, outcomes
     return {
-        OWN_TERM: objective_values(model, outcome.cost),
+        OBJECTIVE: objective_values(model, outcome.cost),
         LENGTH: outcome.length if per(model) else 0.0,
         FAILURES: outcome.failure_cost,
         **outcome.payments,

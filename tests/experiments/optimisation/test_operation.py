@@ -171,5 +171,5 @@ def test_only_a_gates_cap_that_is_left_out_is_cut(monkeypatch, tmp_path, face, n
     def trial(model, pool, key, tolerance, budget, *others):
         raise Begun(budget)
 
-    monkeypatch.setattr(gate, "Trial", trial)
+    monkeypatch.setattr(gate, "SequentialTest", trial)
     assert histories_allowed(face, name, tmp_path, **given) == most

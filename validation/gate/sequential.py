@@ -23,7 +23,7 @@ from validation.formulas.result import AVAILABILITY, FAILURES
 from validation.gate.importance_sampling import Proposal, choose_proposal
 from validation.gate.intervals import FEW, Intervals, off_median
 from validation.gate.results import TermCheck, Verdict
-from validation.gate.terms import LENGTH, OWN_TERM, TIME_LOST, TermStudy, term_values
+from validation.gate.terms import LENGTH, OBJECTIVE, TIME_LOST, TermStudy, term_values
 
 CONFIDENCE = 0.999
 FEWEST = 100
@@ -67,7 +67,7 @@ def _balanced_sobol_size(least: float) -> int:
 
 
 @dataclass
-class Trial:
+class SequentialTest:
     """One scenario's runs. The first begins at once."""
 
     model: Model
@@ -116,7 +116,7 @@ class Trial:
             self._begin(self.tally.count)
 
     def objective(self) -> Estimate:
-        return self.intervals.interval(self.tally, OWN_TERM, self.confidence)
+        return self.intervals.interval(self.tally, OBJECTIVE, self.confidence)
 
     def availability(self, confidence: float) -> Estimate:
         lost = self.intervals.interval(self.tally, TIME_LOST, confidence)
@@ -239,7 +239,7 @@ class Trial:
                 slack = 1e-9 + form.relative_error * (1 - value)
             else:
                 simulated = self.intervals.interval(tally, name, confidence)
-                own = 0.0 if name == OWN_TERM and failures else abs(simulated.mean)
+                own = 0.0 if name == OBJECTIVE and failures else abs(simulated.mean)
                 scale = max(own, floor) or abs(value)
                 slack = 1e-9 * max(abs(value), floor) + form.relative_error * abs(value)
             simulated = replace(simulated, low=simulated.low - slack, high=simulated.high + slack)
