@@ -12,7 +12,7 @@ from experiments.batch.rows import ExperimentRow, expected
 from simulator.plotting.charts import distribution, intervals
 from simulator.plotting.sweeps import decision_map, sweep_curves
 from simulator.support import formatting
-from simulator.support.results import Estimate, Result
+from simulator.support.results import Estimate, Objective, Result
 
 Picture: TypeAlias = Callable[..., Figure]
 Cell: TypeAlias = Callable[[ExperimentRow], Any]
@@ -71,12 +71,23 @@ def sweep_pictures(
         }
     if len(varied) != 1:
         return {}
-    ((path, values),) = varied.items()
+    ((path, values),), measure = varied.items(), _measure(ranking)
     series: dict[str, list[tuple[Any, float]]] = {}
     for value, rows in zip(values, ranking.by_point, strict=True):
         for row in rows:
-            series.setdefault(row.policy, []).append((value, ranking.value(row)))
-    return {f"As {path} varies": partial(sweep_curves, result, ranking.measure, path, series)}
+            series.setdefault(row.policy, []).append((value, _drawn(ranking, measure, row)))
+    return {f"As {path} varies": partial(sweep_curves, result, measure, path, series)}
+
+
+def _measure(ranking: Ranking) -> Objective:
+    """A goal of availability is drawn as the share of time down, where that is short."""
+    is_uptime = ranking.goal.split()[1:] == ["availability"]
+    is_down = is_uptime and formatting.seldom_down(*map(ranking.value, ranking.winners))
+    return formatting.TIME_DOWN if is_down else ranking.measure
+
+
+def _drawn(ranking: Ranking, measure: Objective, row: ExperimentRow) -> float:
+    return 1 - ranking.value(row) if measure == formatting.TIME_DOWN else ranking.value(row)
 
 
 def _maps(result: Result, ranking: Ranking, in_words: Cell | None) -> dict[str, list[Any]]:
@@ -93,8 +104,9 @@ def _maps(result: Result, ranking: Ranking, in_words: Cell | None) -> dict[str, 
         shown["The best decision"] = in_words
     for path in decided[:_MOST_MAPS]:
         shown[f"The best {path}"] = partial(_decision, path)
-    label = formatting.axis_label(result, ranking.measure)
-    shown[f"The {'best' if rivalry or decided else 'expected'} {label}"] = partial(_value, ranking)
+    measure = _measure(ranking)
+    label, value = formatting.axis_label(result, measure), partial(_value, ranking, measure)
+    shown[f"The {'best' if rivalry or decided else 'expected'} {label}"] = value
     return maps | {
         title: [cell(row) if row else None for row in ranking.best] for title, cell in shown.items()
     }
@@ -109,5 +121,5 @@ def _decision(path: str, row: ExperimentRow) -> Any:
     return row.decisions.get(path)
 
 
-def _value(ranking: Ranking, row: ExperimentRow) -> float | None:
-    return None if math.isnan(value := ranking.value(row)) else value
+def _value(ranking: Ranking, measure: Objective, row: ExperimentRow) -> float | None:
+    return None if math.isnan(value := _drawn(ranking, measure, row)) else value

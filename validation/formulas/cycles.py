@@ -36,11 +36,9 @@ class CycleCosts:
 
     @quiet
     def __init__(self, model: Model) -> None:
-        require_formula(model)
+        require_formula(model, with_upgrades=True)
         if (factor := sole_factor(model)) is None:
             raise NoFormula("a random asset.hazard_factor where not every repair is minimal")
-        for name in (name for name, part in model.components.items() if part.hazard_factor_curve):
-            raise NoFormula(f"visit_count in component.{name}.hazard_factor, with system upgrades")
         model = with_factor(model, factor)
         self.model, self.timeline = model, model.timeline_as(Lifecycle)
         self.horizon = self.timeline.horizon

@@ -1,5 +1,6 @@
 """The expected cost of one subsystem's failures, under each way of mending them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -39,6 +40,11 @@ def poisson_below(count: int, mean: Real) -> Real:
     from scipy.special import gammaincc
 
     return gammaincc(count, mean) if count else np.zeros_like(mean)
+
+
+def poisson_upper_limit(mean: float) -> float:
+    """A count that is all but never passed."""
+    return mean + 12 * math.sqrt(mean) + 30
 
 
 def first_failure(

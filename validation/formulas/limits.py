@@ -18,6 +18,7 @@ from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.support.arrays import Array, Real, pick
 from simulator.support.numerics import crossings
+from validation.formulas.failures import poisson_upper_limit
 from validation.formulas.lives import Life
 from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy
@@ -61,7 +62,7 @@ class _Claims:
         self.expected = sum(map(float, hazards))
         if not self.expected < _MOST_CLAIMS:
             raise NoFormula(f"limits on a cover that sees over {_MOST_CLAIMS} failures")
-        in_reach = timeline.last_claim < self.expected + 12 * math.sqrt(self.expected) + 30
+        in_reach = timeline.last_claim < poisson_upper_limit(self.expected)
         self.last_claim = int(timeline.last_claim) if in_reach else None
         bought = timeline.buy_back and timeline.buy_back.at_claim == self.last_claim
         self.refund = timeline.buy_back.refund if timeline.buy_back and bought else None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from simulator.model.curves import Curve
 from simulator.model.equipment import Component, Subsystem
@@ -42,8 +43,11 @@ FEATURES = feature_set(
 _MOST_CHANCES_IN_GROUP, _MOST_CHANCES_UNDER_LIMITS = 8, 3
 
 
-def require_formula(model: Model) -> None:
-    """Raises NoFormula for a feature that is not listed, or a combination of those that are."""
+def require_formula(model: Model, *, with_upgrades: bool = False) -> None:
+    """Raises NoFormula for a feature that is not listed, or a combination of those that are.
+
+    `with_upgrades` is for a model whose system upgrades are still to be planned.
+    """
     for feature, written in model.features.items():
         if feature not in FEATURES:
             raise NoFormula(written)
@@ -52,7 +56,7 @@ def require_formula(model: Model) -> None:
             raise NoFormula(f"{key}, a function whose jumps and corners cannot be found")
     if sole_factor(model) is None and (obstacle := next(_of_a_random_factor(model), None)):
         raise NoFormula(f"a random asset.hazard_factor with {obstacle}")
-    if obstacle := next(_of_visit_counts(model), None) or next(_of_achieved(model), None):
+    if obstacle := next(chain(_of_visit_counts(model, with_upgrades), _of_achieved(model)), None):
         raise NoFormula(obstacle)
     # A cycle that the first failure ends sees no repair of any kind.
     if model.timeline.breakdowns_from > 0 and (obstacle := next(_combinations(model), None)):
@@ -140,12 +144,12 @@ def _of_achieved(model: Model) -> Iterator[str]:
         yield f"upgrade.achieved with a continuous {' and '.join(others)}"
 
 
-def _of_visit_counts(model: Model) -> Iterator[str]:
+def _of_visit_counts(model: Model, with_upgrades: bool) -> Iterator[str]:
     for name, part in model.components.items():
         key = f"visit_count in component.{name}.hazard_factor"
         if part.hazard_factor_curve and name not in model.subsystems:
             yield f"{key}, in a group"
-        if part.hazard_factor_curve and any(instant.upgrade for instant in model.plan):
+        if part.hazard_factor_curve and (with_upgrades or any(x.upgrade for x in model.plan)):
             yield f"{key}, with system upgrades"
 
 

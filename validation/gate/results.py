@@ -174,15 +174,21 @@ class Validation(Result, Tabular):
         elif not all(isinstance(x, int | float) and math.isfinite(x) for x in places):
             places = [formatting.setting(x) for x in places]
 
+        means = (each._compared[1].mean for each in self.points)
+        down = self._is_of_availability and formatting.seldom_down(*means)
+
         def drawn(each: Validation) -> agreement.Agreement:
             formula, simulated, _ = each._compared
             mean, low, high = simulated.mean, simulated.low, simulated.high
             formula = math.nan if formula is None else formula
+            if down:
+                formula, mean, low, high = 1 - formula, 1 - mean, 1 - high, 1 - low
             return agreement.Agreement(formula, mean, low, high, abs(mean), each.verdict)
 
         lines = {name: list(map(drawn, points)) for name, points in series.items()}
         label = formatting.axis_label(self, self.objective)
-        label = "availability" if self._is_of_availability else label
+        if self._is_of_availability:
+            label = formatting.TIME_DOWN if down else "availability"
         return agreement.grid(title, along, label, places, lines, ax)
 
     def _summary(self) -> str:

@@ -65,3 +65,15 @@ def test_validate_says_that_no_segment_is_chosen():
     assert any("region" in note for note in validate(scenario, tolerance=0.05).notes)
     swept = scenario.with_changes({"sweep": {"segment.region": ["north", "south"]}})
     assert not validate(swept, sweep=True, tolerance=0.05).notes
+
+
+def test_a_sweep_draws_a_short_time_down_as_itself(tmp_path):
+    scenario = PLANT.with_changes({"formula.availability": RIGHT, "sweep.life": [199, 399]})
+    goal = PLANT.with_changes({"goal.maximise": "availability", "sweep.life": [199, 399]})
+    for result in (
+        validate(scenario, sweep=True, tolerance=0.5),
+        run(goal, tmp_path, workers=1, tolerance=0.5),
+    ):
+        axes = result.plot().axes[0]
+        assert "time down" in axes.get_ylabel().lower()
+        assert list(axes.lines[0].get_ydata()) == pytest.approx([1 / 200, 1 / 400])

@@ -8,7 +8,7 @@ from simulator.model.operation import Operation
 from validation.formulas.factors import sole_factor, with_factor
 from validation.formulas.operation import alternating, markov
 from validation.formulas.quadrature import discounted_time
-from validation.formulas.result import ClosedForm, NoFormula
+from validation.formulas.result import ClosedForm, NoFormula, failures_of
 
 # Each method says which of these it can do.
 FEATURES = feature_set(
@@ -49,7 +49,7 @@ def evaluate(model: Model) -> ClosedForm:
     counted = discounted_time(model.discount_rate, line.warm_up, line.counted_time)
     parts = model.components.items()
     costs = {
-        **{f"failures.{x}": totals.failures[x] * part.failure_cost() for x, part in parts},
+        **{failures_of(x): totals.failures[x] * part.failure_cost() for x, part in parts},
         "renewal": totals.renewal_cost,
         "downtime": totals.downtime * line.downtime_cost,
         "stops": totals.stops * line.stop_cost,

@@ -17,6 +17,7 @@ from simulator.model.operation import NO_TIME, Operation, Renewal, Upkeep
 from simulator.model.plan import SAME_INSTANT
 from simulator.model.randoms import Discrete, Random, Truncated, fixed_value
 from simulator.support.arrays import Array, Real
+from simulator.support.numerics import MEDIAN_HAZARD
 from validation.formulas.operation.markov import constant_rate
 from validation.formulas.operation.totals import Totals, chance_down, machine_of
 
@@ -189,7 +190,7 @@ def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
 
 def totals(model: Model, line: Operation) -> Totals:
     # A coarse lattice could miss a short life altogether, and so could the next.
-    lives = [float(part.life.age_at(0.7)) for part in model.components.values()]
+    lives = [float(part.life.age_at(MEDIAN_HAZARD)) for part in model.components.values()]
     shortest = min(*lives, *(plan.age for plan in line.given("renewal")), line.counted_time)
     cells = _FEWEST_CELLS
     while cells < _MOST_CELLS / 4 and line.horizon / cells > shortest / 4:

@@ -14,6 +14,7 @@ from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
 from simulator.model.randoms import Random, Truncated
 from simulator.support.arrays import Array
+from validation.formulas.failures import poisson_upper_limit
 from validation.formulas.operation.totals import Totals, chance_down, machine_of
 from validation.formulas.quadrature import discounted_time
 from validation.formulas.result import NoFormula
@@ -267,7 +268,7 @@ def _by_uniformisation(
     size, speed = generator.shape[0], pace + discount
     chances, total = np.eye(1, size)[0], np.zeros(size)
     left = discounted_time(discount, start, end - start)
-    step, last = generator / pace, speed * end + 12 * math.sqrt(speed * end) + 30
+    step, last = generator / pace, poisson_upper_limit(speed * end)
     for first in range(0, int(min(last, _MOST_WORK / size)) + 1, _STEPS_AT_ONCE):
         counts = first + np.arange(_STEPS_AT_ONCE)
         within = gammainc(counts + 1, speed * end) - gammainc(counts + 1, speed * start)
