@@ -8,15 +8,20 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.support.arrays import Array, Real, varies
+from validation.formulas.claim_costs import ClaimCost
 from validation.formulas.lives import AgePath, Life, Spare
-from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, integrate, running_integral
 from validation.formulas.renewal import Case, ClaimCount, with_later_failures
 from validation.formulas.result import NoFormula
 
 
 def minimal_repairs(
-    life: Life, price: Price, lanes: Array, ends: Array, accuracy: Accuracy, most: int | None
+    life: Life,
+    price: ClaimCost,
+    lanes: Array,
+    ends: Array,
+    accuracy: Accuracy,
+    most: int | None,
 ) -> Array:
     """The integral of the price against the cumulative hazard: a Poisson process's mean cost."""
     if price.flat is not None and most is None:
@@ -48,7 +53,7 @@ def poisson_upper_limit(mean: float) -> float:
 
 
 def first_failure(
-    life: Life | Spare, price: Price, lanes: Array, span: Array, accuracy: Accuracy
+    life: Life | Spare, price: ClaimCost, lanes: Array, span: Array, accuracy: Accuracy
 ) -> Array:
     """The mean price of the first failure, counting nothing if it comes after its lane's span."""
 
@@ -69,7 +74,7 @@ def first_failure(
     return integrate(paid, distribution, np.zeros(lanes.size), span, accuracy, *kinks)
 
 
-def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | None) -> float:
+def renewing_claims(spare: Spare, price: ClaimCost, accuracy: Accuracy, most: int | None) -> float:
     """The cost of the claims that follow one, where each restarts the cover: a geometric sum."""
     if not price.length:
         return 0.0
@@ -87,7 +92,7 @@ def renewing_claims(spare: Spare, price: Price, accuracy: Accuracy, most: int | 
     return float(each * -np.expm1(most * np.log1p(-min(ending, 1.0))) / ending)
 
 
-def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, float]:
+def _next_claim(spare: Spare, price: ClaimCost, accuracy: Accuracy) -> tuple[float, float]:
     """The cost of a new cover's claim, and one minus the discounted chance that there is one."""
     chance = price.steady_claim_chance
     assert chance is not None
@@ -112,7 +117,7 @@ def _next_claim(spare: Spare, price: Price, accuracy: Accuracy) -> tuple[float, 
 
 def first_claims(
     life: Life | Spare,
-    price: Price,
+    price: ClaimCost,
     lanes: Array,
     cases: Sequence[Case],
     accuracy: Accuracy,
@@ -134,7 +139,7 @@ def first_claims(
 
 def _claims(
     life: Life | Spare,
-    price: Price,
+    price: ClaimCost,
     lanes: Array,
     cases: Sequence[Case],
     accuracy: Accuracy,
@@ -146,7 +151,7 @@ def _claims(
 
 @lru_cache(maxsize=256)
 def _cached_claims(
-    life: AgePath, price: Price, case: Case, wanted: float, count: ClaimCount | None
+    life: AgePath, price: ClaimCost, case: Case, wanted: float, count: ClaimCount | None
 ) -> tuple[float, float]:
     """One lane's cost, and its relative error."""
     accuracy = Accuracy(wanted)

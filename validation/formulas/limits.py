@@ -18,9 +18,9 @@ from simulator.model.model import Model
 from simulator.model.plan import SAME_INSTANT
 from simulator.support.arrays import Array, Real, pick
 from simulator.support.numerics import crossings
+from validation.formulas.claim_costs import ClaimCost
 from validation.formulas.failures import poisson_upper_limit
 from validation.formulas.lives import Life
-from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy
 from validation.formulas.result import NoFormula, after_sale_terms
 from validation.formulas.stretch import Contract, Stretch
@@ -51,7 +51,7 @@ def limited_costs(stretch: Stretch, ends: Array) -> dict[str, Array]:
 @dataclass
 class _Claims:
     model: Model
-    sources: Sequence[tuple[Life, Price]]
+    sources: Sequence[tuple[Life, ClaimCost]]
     contract: Contract
     lane: Real
     end: float
@@ -188,7 +188,7 @@ class _Claims:
         return np.array(costs)
 
     def _step(
-        self, life: Life, price: Price, times: Array, lattice: "_Lattice"
+        self, life: Life, price: ClaimCost, times: Array, lattice: "_Lattice"
     ) -> tuple[Array, Array, Array]:
         """By step: the covered failures, a claim's chance, and its mean up to each amount."""
         middles = ((times[1:] + times[:-1]) / 2)[:, None]

@@ -11,9 +11,9 @@ from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, fixed_value
 from simulator.model.timelines import Lifecycle, Replacement
 from validation.formulas.bills import failure_bill, repairs_kept
+from validation.formulas.claim_costs import NO_COVER, ClaimCost
 from validation.formulas.factors import sole_factor
 from validation.formulas.lives import age_changes
-from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.result import NoFormula
 
 FEATURES = feature_set(
@@ -65,7 +65,7 @@ def require_formula(model: Model, *, with_upgrades: bool = False) -> None:
 
 def _integrated_curves(model: Model) -> Iterator[tuple[str, Curve | None]]:
     """Those that a formula integrates, and does not just read at a few points, with their keys."""
-    line, over_ages = model.timeline, not isinstance(model.age, Discrete)
+    timeline, over_ages = model.timeline, not isinstance(model.age, Discrete)
     for name, part in model.components.items():
         keys = ["failure_cost", "replacement_cost", "replace_chance"]
         keys += ["age", "replacement_age"] if over_ages else []
@@ -74,11 +74,11 @@ def _integrated_curves(model: Model) -> Iterator[tuple[str, Curve | None]]:
     for name, subsystem in model.subsystems.items():
         yield f"{subsystem.table}.{name}.failure_cost", subsystem.failure_cost
         yield "warranty.share", (subsystem.cover or NO_COVER).share
-    yield "warranty.buy_back.refund", line.buy_back.refund if line.buy_back else None
-    if isinstance(line, Lifecycle):
-        yield "lifecycle.functionality_gap", line.functionality_gap
-        yield "lifecycle.salvage_value", line.salvage_value
-    yield from (("a price by asset.age", price) for price in line.prices if over_ages)
+    yield "warranty.buy_back.refund", timeline.buy_back.refund if timeline.buy_back else None
+    if isinstance(timeline, Lifecycle):
+        yield "lifecycle.functionality_gap", timeline.functionality_gap
+        yield "lifecycle.salvage_value", timeline.salvage_value
+    yield from (("a price by asset.age", price) for price in timeline.prices if over_ages)
 
 
 def is_renewed(subsystem: Subsystem) -> bool:
@@ -89,18 +89,18 @@ def is_renewed(subsystem: Subsystem) -> bool:
 
 def shares_limits(model: Model) -> bool:
     """Whether its limits need the compound Poisson sum of the claims so far."""
-    line, (first, *others) = model.timeline, model.subsystems.values()
-    if line.total_limit or line.buy_back or (line.max_claims and others):
+    timeline, (first, *others) = model.timeline, model.subsystems.values()
+    if timeline.total_limit or timeline.buy_back or (timeline.max_claims and others):
         return True
-    if not line.max_claims or is_renewed(first):
+    if not timeline.max_claims or is_renewed(first):
         return False
     price = _price(model, first)
     return bool(price.cover.start) or price.steady_claim_chance != 1
 
 
-def _price(model: Model, subsystem: Subsystem) -> Price:
+def _price(model: Model, subsystem: Subsystem) -> ClaimCost:
     cover = subsystem.cover or NO_COVER
-    return Price(failure_bill(subsystem), inflation_rate=model.inflation_rate, cover=cover)
+    return ClaimCost(failure_bill(subsystem), inflation_rate=model.inflation_rate, cover=cover)
 
 
 def _upgrades_by_chance(parts: Iterable[Component]) -> int:
@@ -175,29 +175,29 @@ def _combinations(model: Model) -> Iterator[str]:
 
 
 def _of_a_random_factor(model: Model) -> Iterator[str]:
-    line = model.timeline
-    if line.screening:
+    timeline = model.timeline
+    if timeline.screening:
         yield "screening"
     if isinstance(model.hazard_factor, Discrete):
         return
     # The rest could be averaged over a continuous factor, but a simulation is quicker.
     for name in (name for name, each in model.subsystems.items() if is_renewed(each)):
-        if line.breakdowns_from > 0:
+        if timeline.breakdowns_from > 0:
             yield f"replacements of {name}"
-    if line.end == math.inf:
+    if timeline.end == math.inf:
         yield "a cycle that only a failure ends"
-    if line.ends_on_claims and shares_limits(model):
+    if timeline.ends_on_claims and shares_limits(model):
         yield "a limit on the cover other than max_claims on one component's failures"
     yield from (
         f"a continuous {x}" for x in continuous_randoms(model) if x != "asset.hazard_factor"
     )
-    if isinstance(line, Lifecycle) and line.random_horizon:
+    if isinstance(timeline, Lifecycle) and timeline.random_horizon:
         yield "a random lifecycle.horizon"
 
 
 def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:
-    line, name = model.timeline, subsystem.name
-    if line.breakdowns_from < math.inf:
+    timeline, name = model.timeline, subsystem.name
+    if timeline.breakdowns_from < math.inf:
         yield f'policy "first-failure-after" where {name} is not minimally repaired'
     if any(age_changes(model, part) for part in model.parts(subsystem)):
         yield f"visits or overhauls that change the age or visit_count of {name}, a replaced part"
@@ -205,31 +205,31 @@ def _of_replacements(model: Model, subsystem: Subsystem) -> Iterator[str]:
         key, inflated = f"component.{name}.replace_chance", model.inflation_rate
         if not repairs_kept(subsystem) or (inflated and subsystem.replace_chance.variables):
             yield f"{key}, as it is neither a constant nor a limit on a bill that never changes"
-        if line.max_claims:
+        if timeline.max_claims:
             yield f"warranty.max_claims with {key}"
-    if line.max_claims and model.plan:
+    if timeline.max_claims and model.plan:
         yield f"warranty.max_claims with visits, where {name} is not minimally repaired"
-    if not (line.max_claims or line.renewing):
+    if not (timeline.max_claims or timeline.renewing):
         return
     price = _price(model, subsystem)
-    terms = "a renewing warranty" if line.renewing else "warranty.max_claims"
+    terms = "a renewing warranty" if timeline.renewing else "warranty.max_claims"
     if price.steady_claim_chance is None:
         yield (
             f"{terms} where {name} is replaced, and a deductible or share changes the "
             "chance that its failure is a claim"
         )
-    if line.renewing and {"time", "usage"} & {
+    if timeline.renewing and {"time", "usage"} & {
         *price.bill.mean.variables,
         *price.cover.share.variables,
     }:
         yield f"{terms} with a failure_cost or share of {name} that depends on time"
-    if line.renewing and model.inflation_rate and not price.is_proportional:
+    if timeline.renewing and model.inflation_rate and not price.is_proportional:
         yield f"{terms} with inflation_rate and a deductible, claim_limit or claim_fee"
 
 
 def _of_limits(model: Model) -> Iterator[str]:
-    line = model.timeline
-    given = (key for key in ("total_limit", "buy_back", "max_claims") if getattr(line, key))
+    timeline = model.timeline
+    given = (key for key in ("total_limit", "buy_back", "max_claims") if getattr(timeline, key))
     key = f"warranty.{next(given)}"
     for name in (name for name, each in model.subsystems.items() if is_renewed(each)):
         yield f"{key} where {name} is not minimally repaired"
@@ -237,5 +237,7 @@ def _of_limits(model: Model) -> Iterator[str]:
         yield f"{key} with induced failures"
     if _upgrades_by_chance(model.components.values()) > _MOST_CHANCES_UNDER_LIMITS:
         yield f'{key} with more than {_MOST_CHANCES_UNDER_LIMITS} "chance-of-new" upgrades'
-    if line.usage and not any(isinstance(each, Discrete) for each in (model.age, line.usage.rate)):
+    if timeline.usage and not any(
+        isinstance(x, Discrete) for x in (model.age, timeline.usage.rate)
+    ):
         yield f"{key} where both asset.age and usage.rate are continuous"

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.support.arrays import Array, Real
+from validation.formulas.claim_costs import ClaimCost
 from validation.formulas.lives import Life, Spare
-from validation.formulas.prices import Price
 from validation.formulas.quadrature import Accuracy, Function, integrate
 
 _FEWEST_CELLS, _MOST_CELLS = 64, 1 << 17
@@ -52,7 +52,7 @@ def with_later_failures(
     first: Life | Spare,
     lanes: Array,
     cases: Sequence[Case],
-    price: Price,
+    price: ClaimCost,
     accuracy: Accuracy,
     count: ClaimCount | None,
 ) -> Array:
@@ -143,7 +143,7 @@ def _first_lives(first: Life | Spare, lanes: Array, spans: Array, cells: int) ->
 
 
 @lru_cache(maxsize=16)
-def _prices(price: Price, lane: int, step: float, cells: int) -> Array:
+def _prices(price: ClaimCost, lane: int, step: float, cells: int) -> Array:
     """The price about each lattice point. The last has only its half inside the span."""
     if price.is_smooth and not price.breaks:
         at_nodes = price(0.0, step * (np.arange(cells) + _GAUSS[:, None]), lane)
@@ -169,7 +169,7 @@ def _by_hat(
     return integrate(shares, measure, edges[:-1], edges[1:], Accuracy(1e-11), breaks)
 
 
-def _cost_to_go(case: Case, price: Price, count: ClaimCount | None, cells: int) -> Array:
+def _cost_to_go(case: Case, price: ClaimCost, count: ClaimCount | None, cells: int) -> Array:
     """The expected cost that follows a renewal at each lattice point."""
     spare, span, price = case.spare, case.span, replace(price, usage_rate=case.usage_rate)
     lives = _lattice(spare.cumulative_hazard, span, cells)
@@ -183,7 +183,7 @@ def _cost_to_go(case: Case, price: Price, count: ClaimCount | None, cells: int) 
     return np.asarray(begun * cost_to_go + _correlate(_renewals(lives, None), waiting))
 
 
-def _next_costs(case: Case, price: Price, lives: Array) -> Array:
+def _next_costs(case: Case, price: ClaimCost, lives: Array) -> Array:
     """The expected cost of the one failure that follows a renewal at each lattice point."""
     spare, span, points, cells = case.spare, case.span, lives.size, lives.size - 1
     step = span / cells

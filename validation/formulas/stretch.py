@@ -15,8 +15,8 @@ from simulator.model.model import Model
 from simulator.support.arrays import Array, Real, filled, pick
 from validation.formulas import failures
 from validation.formulas.bills import Bill, failure_bill, repairs_kept, replacement_bill
+from validation.formulas.claim_costs import NO_COVER, ClaimCost
 from validation.formulas.lives import AgePath, GroupLife, Life, Spare, starting_ages
-from validation.formulas.prices import NO_COVER, Price
 from validation.formulas.quadrature import Accuracy
 from validation.formulas.renewal import Case
 from validation.formulas.result import failures_of
@@ -71,11 +71,11 @@ class Stretch:
             )
             yield math.prod(chance for chance, _ in outcome), life
 
-    def price(self, subsystem: Subsystem, bill: Bill | None = None) -> Price:
+    def price(self, subsystem: Subsystem, bill: Bill | None = None) -> ClaimCost:
         model, cover = self.model, subsystem.cover or NO_COVER
         rate = self.contract.usage_rate if "usage" in cover.share.variables else 0.0
         bill = bill or failure_bill(subsystem)
-        return Price(bill, model.discount_rate, model.inflation_rate, cover, rate)
+        return ClaimCost(bill, model.discount_rate, model.inflation_rate, cover, rate)
 
     def costs(self, lanes: Array, ends: Array) -> dict[str, Array]:
         """Each subsystem's term, discounted to time 0."""
@@ -97,7 +97,7 @@ class Stretch:
                     costs[name] = costs[name] + probability * pick(chance, lanes) * induced
         return {failures_of(name): cost for name, cost in costs.items()}
 
-    def _paid(self, subsystem: Subsystem, price: Price, lanes: Array, ends: Array) -> Array:
+    def _paid(self, subsystem: Subsystem, price: ClaimCost, lanes: Array, ends: Array) -> Array:
         """The price, summed over the subsystem's failures."""
         if isinstance(subsystem, Component) and (replaced := _replaced_share(subsystem)):
             # Replacements are that share of the failures at every age, and they renew it.
@@ -115,7 +115,7 @@ class Stretch:
         return total
 
     def _replacements(
-        self, subsystem: Subsystem, life: Life, price: Price, lanes: Array, ends: Array
+        self, subsystem: Subsystem, life: Life, price: ClaimCost, lanes: Array, ends: Array
     ) -> Array:
         """A delayed renewal process. Lanes that differ only in their first life share a solve."""
         starts, spare_ages = life.starts[lanes], np.zeros(lanes.size)
@@ -139,7 +139,7 @@ class Stretch:
             total[which] = self._renewals(life, replace(price, origin=origin), lanes[which], cases)
         return np.asarray(total * np.exp(-price.discount_rate * starts))
 
-    def _renewals(self, life: Life, price: Price, lanes: Array, cases: list[Case]) -> Array:
+    def _renewals(self, life: Life, price: ClaimCost, lanes: Array, cases: list[Case]) -> Array:
         timeline, accuracy = self.model.timeline, self.accuracy
         most = 1 if timeline.renewing else timeline.max_claims
         chance = (price.steady_claim_chance if most else None) or 1.0

@@ -27,7 +27,7 @@ FEATURES = feature_set(
 
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
-    line = model.timeline_as(Operation)
+    timeline = model.timeline_as(Operation)
     if (factor := sole_factor(model)) is None:
         raise NoFormula("a random asset.hazard_factor in [operation]")
     model = with_factor(model, factor)
@@ -38,26 +38,26 @@ def evaluate(model: Model) -> ClosedForm:
         if part.failure_cost.constant is None:
             raise NoFormula(f"component.{name}.failure_cost in [operation], as it varies")
     # Machines that share nothing are copies of one.
-    copies = 1 if line.shares_resources else line.machines
-    shared = replace(line, machines=line.machines // copies)
-    if not (not_markov := next(markov.obstacles(model, shared), None)):
-        totals = markov.totals(model, shared)
-    elif interaction := next(alternating.obstacles(model, shared), None):
+    copies = 1 if timeline.shares_resources else timeline.machines
+    one_copy = replace(timeline, machines=timeline.machines // copies)
+    if not (not_markov := next(markov.obstacles(model, one_copy), None)):
+        totals = markov.totals(model, one_copy)
+    elif interaction := next(alternating.obstacles(model, one_copy), None):
         raise NoFormula(f"{not_markov}, together with {interaction}")
     else:
-        totals = alternating.totals(model, shared)
-    counted = discounted_time(model.discount_rate, line.warm_up, line.counted_time)
+        totals = alternating.totals(model, one_copy)
+    counted = discounted_time(model.discount_rate, timeline.warm_up, timeline.counted_time)
     parts = model.components.items()
     costs = {
         **{failures_of(x): totals.failures[x] * part.failure_cost() for x, part in parts},
         "renewal": totals.renewal_cost,
-        "downtime": totals.downtime * line.downtime_cost,
-        "stops": totals.stops * line.stop_cost,
-        "crews": (line.crews or 0) * line.crew_cost * counted,
+        "downtime": totals.discounted_downtime * timeline.downtime_cost,
+        "stops": totals.stops * timeline.stop_cost,
+        "crews": (timeline.crews or 0) * timeline.crew_cost * counted,
         "spares": totals.holding_cost,
     }
     terms = {
         x: float(copies * cost) for x, cost in costs.items() if x.partition(".")[0] in model.terms
     }
-    availability = 1 - totals.time_lost / (shared.machines * line.counted_time)
+    availability = 1 - totals.downtime / (one_copy.machines * timeline.counted_time)
     return ClosedForm(sum(terms.values()), terms, totals.relative_error, float(availability))

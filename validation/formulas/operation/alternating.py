@@ -31,23 +31,25 @@ def _works_with_any(structure: Structure | str) -> bool:
     )
 
 
-def obstacles(model: Model, line: Operation) -> Iterator[str]:
-    if line.crews and line.crews < line.machines * len(line.upkeep):
+def obstacles(model: Model, timeline: Operation) -> Iterator[str]:
+    if timeline.crews and timeline.crews < timeline.machines * len(timeline.upkeep):
         yield "crews that may all be busy"
-    if line.counted_time < line.horizon / _FEWEST_CELLS:
+    if timeline.counted_time < timeline.horizon / _FEWEST_CELLS:
         yield "a warm-up that takes all but a sliver of the horizon"
-    if line.shelves or line.machines > 1:
-        yield "spares" if line.shelves else "crews that machines share"
-    plans = {name: each.renewal for name, each in line.upkeep.items() if each.renewal}
-    times = [*line.given("repair_time"), *(each.time for each in plans.values())]
+    if timeline.shelves or timeline.machines > 1:
+        yield "spares" if timeline.shelves else "crews that machines share"
+    plans = {name: each.renewal for name, each in timeline.upkeep.items() if each.renewal}
+    times = [*timeline.given("repair_time"), *(each.time for each in plans.values())]
     # A stop holds up no ageing if it takes no time, or comes only when every part is out.
     if not (
-        line.ageing_when_stopped or set(times) == {NO_TIME} or _works_with_any(machine_of(line))
+        timeline.ageing_when_stopped
+        or set(times) == {NO_TIME}
+        or _works_with_any(machine_of(timeline))
     ):
         yield "parts that stop ageing when another stops their machine"
-    if line.stop_cost and len(plans) > 1:
+    if timeline.stop_cost and len(plans) > 1:
         yield "a stop_cost where several renewals may fall together"
-    for name, upkeep in line.upkeep.items():
+    for name, upkeep in timeline.upkeep.items():
         part = model.components[name]
         has_memory = name in plans or constant_rate(part.life) is None
         if upkeep.standby or part.induces:
@@ -56,7 +58,7 @@ def obstacles(model: Model, line: Operation) -> Iterator[str]:
             yield f"repairs that do not leave {name} new"
         if has_memory and part.age.variables and fixed_value(model.age) is None:
             yield "a random asset.age"
-        if name in plans and name not in line.ungrouped:
+        if name in plans and name not in timeline.ungrouped:
             yield f"the renewal of {name}, which may be put off"
         if name in plans and isinstance(time := plans[name].time, Discrete) and time.values[1:]:
             yield f"component.{name}.renewal.time as a list of values"
@@ -65,12 +67,12 @@ def obstacles(model: Model, line: Operation) -> Iterator[str]:
 class _Lattice:
     """The end of the warm-up and the horizon are points of it. Time 0 lies in its first cell."""
 
-    def __init__(self, line: Operation, cells: int) -> None:
-        counted = max(round(cells * line.counted_time / line.horizon), 1)
-        self.step = line.counted_time / counted
-        self.first = math.ceil(line.warm_up / self.step - 1e-9)
+    def __init__(self, timeline: Operation, cells: int) -> None:
+        counted = max(round(cells * timeline.counted_time / timeline.horizon), 1)
+        self.step = timeline.counted_time / counted
+        self.first = math.ceil(timeline.warm_up / self.step - 1e-9)
         self.size = self.first + counted + 1
-        self.times = line.warm_up + self.step * (np.arange(self.size) - self.first)
+        self.times = timeline.warm_up + self.step * (np.arange(self.size) - self.first)
         self.origin = float(self.times[0])
         self._length = 1 << math.ceil(math.log2(3 * self.size))
         # Damping the series keeps the FFT's wrap-around below rounding.
@@ -119,13 +121,13 @@ def _life(
     """From this age: the chances of failing at each point, and when and how likely a renewal is."""
     reach = (lattice.size + 1) * lattice.step
     lasts = 0.0 if age >= plan.age * (1 - SAME_INSTANT) else min(plan.age - age, reach)
-    spent = float(part.life.hazard_between(age, lasts)) if lasts else 0.0
+    hazard = float(part.life.hazard_between(age, lasts)) if lasts else 0.0
     failing = np.zeros(lattice.size)
-    if spent > 0:
-        failing = -math.expm1(-spent) * lattice.of_random(
+    if hazard > 0:
+        failing = -math.expm1(-hazard) * lattice.of_random(
             Truncated(part.life, age, age + lasts), age + origin
         )
-    return failing, lasts, math.exp(-spent)
+    return failing, lasts, math.exp(-hazard)
 
 
 def _part_events(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float) -> _PartEvents:
@@ -159,11 +161,11 @@ def _part_events(lattice: _Lattice, part: Component, upkeep: Upkeep, age: float)
     return _PartEvents(failures, renewals, exact_times, exact_chances, out.clip(0, 1))
 
 
-def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
-    """Each part's failures, and then the stops, the downtime, the time lost and renewals' cost."""
-    lattice, machine = _Lattice(line, cells), machine_of(line)
+def _on_lattice(model: Model, timeline: Operation, cells: int) -> Array:
+    """Each part's failures, the stops, the downtime discounted and not, and renewals' cost."""
+    lattice, machine = _Lattice(timeline, cells), machine_of(timeline)
     asset_age, by_part = float(model.age.quantile(0.5)), {}
-    for name, upkeep in line.upkeep.items():
+    for name, upkeep in timeline.upkeep.items():
         part = model.components[name]
         by_part[name] = _part_events(lattice, part, upkeep, float(part.age(asset_age=asset_age)))
     discounts = lattice.weights(model.discount_rate)
@@ -171,11 +173,12 @@ def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
     at_points = {x: (each.out + np.append(0.0, each.out[:-1])) / 2 for x, each in by_part.items()}
     stops = renewal_cost = 0.0
     for name, (failures, renewals, times, chances, _) in by_part.items():
-        counted = (times >= line.warm_up - line.margin) & (times < line.horizon - line.margin)
+        start, end = timeline.warm_up - timeline.margin, timeline.horizon - timeline.margin
+        counted = (times >= start) & (times < end)
         times, chances = times[counted], (chances * np.exp(-model.discount_rate * times))[counted]
-        plan = line.upkeep[name].renewal or _NEVER
+        plan = timeline.upkeep[name].renewal or _NEVER
         renewal_cost += plan.cost * ((renewals * discounts).sum() + chances.sum())
-        if line.stop_cost:
+        if timeline.stop_cost:
             without, within = (chance_down(machine, at_points | {name: x}) for x in (1.0, 0.0))
             matters = np.broadcast_to(without - within, lattice.size)
             stops += ((failures + renewals) * matters * discounts).sum()
@@ -188,19 +191,19 @@ def _on_lattice(model: Model, line: Operation, cells: int) -> Array:
     )
 
 
-def totals(model: Model, line: Operation) -> Totals:
+def totals(model: Model, timeline: Operation) -> Totals:
     # A coarse lattice could miss a short life altogether, and so could the next.
     lives = [float(part.life.age_at(MEDIAN_HAZARD)) for part in model.components.values()]
-    shortest = min(*lives, *(plan.age for plan in line.given("renewal")), line.counted_time)
+    shortest = min(*lives, *(plan.age for plan in timeline.given("renewal")), timeline.counted_time)
     cells = _FEWEST_CELLS
-    while cells < _MOST_CELLS / 4 and line.horizon / cells > shortest / 4:
+    while cells < _MOST_CELLS / 4 and timeline.horizon / cells > shortest / 4:
         cells *= 2
-    sums, changes = _on_lattice(model, line, cells), [math.inf]
+    sums, changes = _on_lattice(model, timeline, cells), [math.inf]
     while cells < _MOST_CELLS and max(changes[-2:]) > _WANTED:
         cells, before = 2 * cells, sums
-        sums = _on_lattice(model, line, cells)
+        sums = _on_lattice(model, timeline, cells)
         changes.append(float(np.max(np.abs(sums - before) / (np.abs(sums) + 1e-7))))
-    *failures, stops, downtime, time_lost, renewal_cost = sums.tolist()
+    *failures, stops, discounted, downtime, renewal_cost = sums.tolist()
     error = max(changes[-1], changes[-2] / 4 if changes[2:] else 0.0)
-    by_name = dict(zip(line.upkeep, failures, strict=True))
-    return Totals(by_name, stops, downtime, time_lost, 2 * error, renewal_cost)
+    by_name = dict(zip(timeline.upkeep, failures, strict=True))
+    return Totals(by_name, stops, discounted, downtime, 2 * error, renewal_cost)

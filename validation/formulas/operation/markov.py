@@ -47,18 +47,18 @@ def _rate(time: Random) -> float | None:
     return None
 
 
-def obstacles(model: Model, line: Operation) -> Iterator[str]:
-    for name, upkeep in line.upkeep.items():
+def obstacles(model: Model, timeline: Operation) -> Iterator[str]:
+    for name, upkeep in timeline.upkeep.items():
         if constant_rate(model.components[name].life) is None:
             yield f"component.{name}.life, which is not exponential"
         if _rate(upkeep.repair_time) is None:
             yield f"component.{name}.repair_time, which is not exponential"
         if upkeep.renewal:
             yield f"component.{name}.renewal"
-    for name, shelf in line.shelves.items():
+    for name, shelf in timeline.shelves.items():
         if _rate(shelf.lead_time) is None:
             yield f"spare.{name}.lead_time, which is not exponential"
-    if line.machines * len(line.upkeep) > _MOST_PARTS:
+    if timeline.machines * len(timeline.upkeep) > _MOST_PARTS:
         yield "too many parts for a Markov chain"
 
 
@@ -68,10 +68,11 @@ class _State(NamedTuple):
 
 
 class _Chain:
-    def __init__(self, model: Model, line: Operation) -> None:
-        self.line, self.names, shelves = line, list(line.upkeep), list(line.shelves.values())
+    def __init__(self, model: Model, timeline: Operation) -> None:
+        self.timeline, self.names = timeline, list(timeline.upkeep)
+        shelves = list(timeline.shelves.values())
         self.parts = [model.components[x] for x in self.names]
-        self.upkeep = list(line.upkeep.values())
+        self.upkeep = list(timeline.upkeep.values())
         self.row = {name: row for row, name in enumerate(self.names)}
         self.failure_rates = [constant_rate(part.life) or 0.0 for part in self.parts]
         self.repair_rates = [_rate(each.repair_time) or 0.0 for each in self.upkeep]
@@ -88,14 +89,14 @@ class _Chain:
             x.standby and x.name not in x.standby.members[: x.standby.needs] for x in self.upkeep
         ]
         machine = tuple(_STANDS_BY if each else _RUNS for each in waits)
-        return _State((machine,) * self.line.machines, (0,) * len(self.stocks))
+        return _State((machine,) * self.timeline.machines, (0,) * len(self.stocks))
 
     def _is_down(self, machine: tuple[int, ...]) -> bool:
         out = {
             x: state not in (_RUNS, _STANDS_BY)
             for x, state in zip(self.names, machine, strict=True)
         }
-        return bool(chance_down(machine_of(self.line), out))
+        return bool(chance_down(machine_of(self.timeline), out))
 
     def on_shelves(self, machines: Sequence[Sequence[int]], on_order: Sequence[int]) -> list[int]:
         """Each job that waits has ordered a spare, and has not yet taken one."""
@@ -112,17 +113,19 @@ class _Chain:
             if number and machine == state.machines[number - 1]:
                 continue
             alike, was_down = state.machines.count(machine), self.is_down(machine)
-            ages = self.line.ageing_when_stopped or not was_down
+            ages = self.timeline.ageing_when_stopped or not was_down
             for row, own in enumerate(machine):
                 standby = self.upkeep[row].standby
-                pace = {_RUNS: 1.0, _STANDS_BY: standby.ageing if standby else 0.0}.get(own, 0.0)
+                ageing = {_RUNS: 1.0, _STANDS_BY: standby.ageing if standby else 0.0}.get(own, 0.0)
                 if own == _IN_REPAIR:
                     mended = list(machine)
                     self._put_back(mended, row)
                     rate = alike * self.repair_rates[row]
                     yield rate, self._settled(state, number, mended, []), [], False
-                for chance, after, failed in self._failures(machine, row) if pace and ages else ():
-                    rate = alike * pace * self.failure_rates[row] * chance
+                for chance, after, failed in (
+                    self._failures(machine, row) if ageing and ages else ()
+                ):
+                    rate = alike * ageing * self.failure_rates[row] * chance
                     stops = not was_down and self.is_down(tuple(after))
                     yield rate, self._settled(state, number, after, failed), failed, stops
         for shelf, ordered in enumerate(state.on_order):
@@ -189,7 +192,9 @@ class _Chain:
             for job in list(queue):
                 at, row = job[2:]
                 shelf, takes_time = self.shelf[row], self.repair_rates[row] < math.inf
-                if (shelf is None or left[shelf]) and not (takes_time and busy == self.line.crews):
+                if (shelf is None or left[shelf]) and not (
+                    takes_time and busy == self.timeline.crews
+                ):
                     queue.remove(job)
                     machines[at][row], busy = _IN_REPAIR, busy + takes_time
                     instant += [] if takes_time else [(at, row)]
@@ -205,8 +210,8 @@ class _Chain:
         return _State(tuple(sorted(map(tuple, machines))), tuple(on_order))
 
 
-def totals(model: Model, line: Operation) -> Totals:
-    chain, parts = _Chain(model, line), len(line.upkeep)
+def totals(model: Model, timeline: Operation) -> Totals:
+    chain, parts = _Chain(model, timeline), len(timeline.upkeep)
     states, index = [chain.first()], {chain.first(): 0}
     flows: dict[tuple[int, int], float] = defaultdict(float)
     # For each state, the rates of each part's failures, of stops, of downtime and of holding.
@@ -220,7 +225,7 @@ def totals(model: Model, line: Operation) -> Totals:
             flows[at, index[after]] += rate
             for row in (*failed, *[parts] * stops):
                 own[row] += rate
-        shelves = zip(line.shelves.values(), chain.on_shelves(*state), strict=True)
+        shelves = zip(timeline.shelves.values(), chain.on_shelves(*state), strict=True)
         holding = sum(shelf.holding_cost * left for shelf, left in shelves)
         rewards.append([*own, sum(map(chain.is_down, state.machines)), holding])
         if len(states) > MOST_STATES:
@@ -228,7 +233,7 @@ def totals(model: Model, line: Operation) -> Totals:
 
     @cache
     def accrued(rate: float) -> list[float]:
-        times = time_in_states(flows, len(states), rate, line.warm_up, line.horizon)
+        times = time_in_states(flows, len(states), rate, timeline.warm_up, timeline.horizon)
         return list(np.einsum("i,ij->j", times, np.array(rewards)).tolist())
 
     failures = accrued(model.discount_rate - model.inflation_rate)[:parts]
@@ -250,8 +255,8 @@ def time_in_states(
     arriving = sparse.csr_array((rates, (targets, sources)), (size, size))
     generator = arriving - sparse.diags_array(leaving)
     if size > _DENSE:
-        pace = 1.05 * leaving.max() + abs(discount)
-        return _by_uniformisation(generator, pace, discount, start, end)
+        uniformisation_rate = 1.05 * leaving.max() + abs(discount)
+        return _by_uniformisation(generator, uniformisation_rate, discount, start, end)
     block = np.zeros((size + 1, size + 1))
     block[:size, :size] = generator.toarray() - discount * np.eye(size)
     # The last column of the exponential is the integral, from the chances put there.
@@ -260,19 +265,19 @@ def time_in_states(
 
 
 def _by_uniformisation(
-    generator: Array, pace: float, discount: float, start: float, end: float
+    generator: Array, uniformisation_rate: float, discount: float, start: float, end: float
 ) -> Array:
     """The chain steps at the events of a Poisson process, until it settles or they run out."""
     from scipy.special import gammainc
 
-    size, speed = generator.shape[0], pace + discount
+    size, speed = generator.shape[0], uniformisation_rate + discount
     chances, total = np.eye(1, size)[0], np.zeros(size)
     left = discounted_time(discount, start, end - start)
-    step, last = generator / pace, poisson_upper_limit(speed * end)
+    step, last = generator / uniformisation_rate, poisson_upper_limit(speed * end)
     for first in range(0, int(min(last, _MOST_WORK / size)) + 1, _STEPS_AT_ONCE):
         counts = first + np.arange(_STEPS_AT_ONCE)
         within = gammainc(counts + 1, speed * end) - gammainc(counts + 1, speed * start)
-        weights = within * np.exp(-counts * math.log1p(discount / pace)) / speed
+        weights = within * np.exp(-counts * math.log1p(discount / uniformisation_rate)) / speed
         before, left = chances, left - weights.sum()
         for weight in weights:
             total += weight * chances

@@ -10,31 +10,31 @@ from simulator.support.arrays import Real
 
 @dataclass(frozen=True)
 class Totals:
-    """Over the counted time. All but `time_lost` are discounted, and failures also inflated."""
+    """Over the counted time. All but `downtime` are discounted, and failures also inflated."""
 
     failures: dict[str, float]
     stops: float
+    discounted_downtime: float
     downtime: float
-    time_lost: float
     relative_error: float
     renewal_cost: float = 0.0
     holding_cost: float = 0.0
 
 
-def machine_of(line: Operation) -> Structure:
-    members: tuple[str | Structure, ...] = (*line.ungrouped, *line.groups)
+def machine_of(timeline: Operation) -> Structure:
+    members: tuple[str | Structure, ...] = (*timeline.ungrouped, *timeline.groups)
     return Structure(len(members), members)
 
 
 def chance_down(structure: Structure, out: Mapping[str, Real]) -> Real:
     """From the chance that each part is out, where parts are independent."""
-    spare = len(structure.members) - structure.needs
+    redundancy = len(structure.members) - structure.needs
     # The chances that exactly so many are out so far, and last that too many are.
-    exactly: list[Real] = [1.0] + [0.0] * (spare + 1)
+    exactly: list[Real] = [1.0] + [0.0] * (redundancy + 1)
     for member in structure.members:
         chance = out[member] if isinstance(member, str) else chance_down(member, out)
         exactly[-1] = exactly[-1] + exactly[-2] * chance
-        for count in range(spare, -1, -1):
+        for count in range(redundancy, -1, -1):
             joining = exactly[count - 1] * chance if count else 0.0
             exactly[count] = exactly[count] * (1 - chance) + joining
     return exactly[-1]

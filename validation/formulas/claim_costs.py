@@ -21,7 +21,7 @@ _MOST_CORNERS = 16
 
 
 @dataclass(frozen=True)
-class Price:
+class ClaimCost:
     """The mean of what the cover pays of a bill, with the fee, discounted.
 
     Times count from `origin` on the timeline, and are discounted to it. With a `victim`, the
@@ -96,21 +96,23 @@ class Price:
                 return None
         return float(self.claim_chance(0.0, (cover.start + cover.length) / 2, 0))
 
-    def factors(self) -> tuple["Price", Callable[[Real, Real], Real]]:
+    def factors(self) -> tuple["ClaimCost", Callable[[Real, Real], Real]]:
         """A price of time alone, and a function of age and time to multiply it by."""
         if self.is_proportional:
-            whole = Price(self.bill, origin=self.origin)
+            whole = ClaimCost(self.bill, origin=self.origin)
             return replace(self, bill=Bill(ONE)), lambda age, time: whole._mean_bill(age, time, 0)
         rest = replace(self, discount_rate=0.0, cover=replace(self.cover, start=0.0))
-        timed = Price(
+        timed = ClaimCost(
             Bill(ONE), self.discount_rate, cover=Cover(self.length, start=self.cover.start)
         )
         return timed, lambda age, time: rest(age, time, 0)
 
-    def of_a_restart(self, chance: float) -> "Price":
+    def of_a_restart(self, chance: float) -> "ClaimCost":
         """What the claims after a claim are multiplied by, for coming that much later."""
         cover = Cover(self.length, start=self.cover.start)
-        return Price(Bill(Curve((chance,))), self.discount_rate - self.inflation_rate, cover=cover)
+        return ClaimCost(
+            Bill(Curve((chance,))), self.discount_rate - self.inflation_rate, cover=cover
+        )
 
     def switches(self, age: Callable[[Array, Array], Real]) -> Function | None:
         """Where it changes branch, given the age by time and lane."""
