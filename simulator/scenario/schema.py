@@ -510,7 +510,7 @@ class Document(SchemaTable):
     )
     goal: Goal | None = _key("What `optimise` and `run` make best, and within which limits.")
     sweep: dict[str, Any] = _key(
-        "`PATH = [values]`, for `run` and `validate --sweep`. Several are crossed.", {}
+        "`PATH = [values]`, for `run`, `price` and `validate --sweep`. Several are crossed.", {}
     )
     formula: dict[str, Any] = _key(
         '`objective = "expression"`: your own closed form, for `validate`, `optimise` and `run` to '
