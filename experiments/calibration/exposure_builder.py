@@ -16,7 +16,7 @@ from simulator.model.model import Model
 from simulator.model.randoms import fixed_value
 from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, filled, quiet
+from simulator.support.arrays import Array, filled, ignore_float_errors
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 from simulator.support.numerics import significant
@@ -69,7 +69,7 @@ class ExposureBuilder:
         self.visit_time = (day[order] - self.sold[self.visited] - 0.5) / days
         self.logs_visits = bool(order.size)
 
-    @quiet
+    @ignore_float_errors
     def add(self, batch: ContractBatch, model: Model, *, has_rates: bool) -> None:
         """With `has_rates`, a rate of usage that is one number is each unit's own."""
         units, rows, timeline = self.units, batch.contract, model.timeline

@@ -22,7 +22,7 @@ from simulator.model.randoms import fixed_value
 from simulator.records.portfolio import Portfolio
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.scenario import LayeredScenario
-from simulator.support.arrays import Array, filled, joined_ranges, pick, quiet
+from simulator.support.arrays import Array, filled, ignore_float_errors, joined_ranges, pick
 from simulator.support.by_lane import narrowed
 
 # Where an age or a usage is drawn, a claim is goodwill only if it is so in this many histories.
@@ -128,7 +128,7 @@ class FirstPass:
             np.arange(contracts.size), last - first
         )
 
-    @quiet
+    @ignore_float_errors
     def _replay(self, batch: ContractBatch, model: Model, places: Array) -> None:
         """Replay these contracts from the sale through their logged claims, and mark goodwill."""
         model, batch = narrowed(model, places), batch.take(places)

@@ -28,7 +28,7 @@ from simulator.sampling.sobol import SCRAMBLES
 from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import Goal, usual_direction
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.numerics import power_of_two_at_most
 from simulator.support.progress import Advance, progress
 from simulator.support.workers import Pool
@@ -60,7 +60,7 @@ class _Sample:
         return self.by_margin[margin].excess.total
 
 
-@quiet
+@ignore_float_errors
 def _error(replicates: Array) -> float:
     error = float(np.std(replicates, ddof=1))
     return math.inf if math.isnan(error) else error
@@ -198,7 +198,7 @@ class _Search:
         return Answer(self.space.values(winner), "simulation", ending, notes=notes)
 
 
-@quiet
+@ignore_float_errors
 def _unbeaten(candidates: Sequence[_Candidate], size: int) -> list[Point]:
     """Those that are neither clearly outside the limits, nor clearly behind one that is inside.
 

@@ -25,7 +25,7 @@ from simulator.sampling.streams import StreamKey
 from simulator.scenario import LayeredScenario
 from simulator.scenario.goal import Bound, Goal, read_goal
 from simulator.scenario.goal_results import RESULTS
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.formatting import exactly
 from simulator.support.numerics import sample_quantiles
 from simulator.support.results import Estimate
@@ -89,7 +89,7 @@ def _run(program: Program, results: Mapping[str, Real], parameters: Mapping[str,
     return expressions.run(program, {**expressions.CONSTANTS, **results, **parameters})
 
 
-@quiet
+@ignore_float_errors
 def _value_and_size(
     program: Program, figures: Estimates, parameters: Mapping[str, float]
 ) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from experiments.optimisation.evaluation import CLEARLY_BROKEN, CLEARLY_MET, Can
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound
-from simulator.support.arrays import Real, quiet
+from simulator.support.arrays import Real, ignore_float_errors
 from simulator.support.formatting import figure, join_and, seldom_down
 from simulator.support.results import Estimate
 
@@ -89,7 +89,7 @@ def _verdict(version: CandidateResults, bounds: Sequence[Bound]) -> LimitVerdict
     return "too close to tell" if version.excess(bounds, CLEARLY_MET).total else "met"
 
 
-@quiet
+@ignore_float_errors
 def _check(
     limit: str, answer: CandidateResults, written: CandidateResults, binding: Collection[str]
 ) -> LimitCheck:
@@ -107,7 +107,7 @@ def _check(
     )
 
 
-@quiet
+@ignore_float_errors
 def estimate_of(value: float, replicates: Real) -> Estimate:
     error = float(np.std(replicates, ddof=1)) if np.size(replicates) > 1 else 0.0
     error = math.inf if math.isnan(error) else error

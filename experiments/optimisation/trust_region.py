@@ -15,7 +15,7 @@ import numpy as np
 from experiments.optimisation.axes import Axis, Continuous
 from experiments.optimisation.descent import Point
 from experiments.optimisation.evaluation import ConstraintViolation, Evaluation
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 # None for a point that is refused.
 EvaluateAll: TypeAlias = Callable[[Sequence[Point]], list[Evaluation | None]]
@@ -111,7 +111,7 @@ class _Quadratics:
         return np.asarray(np.clip(np.nan_to_num(solution.x[:-1]), *ends.T))
 
 
-@quiet
+@ignore_float_errors
 def within_limits(
     point: Point, axes: Sequence[Axis], parameter_excess: ParameterExcess, held: int = -1
 ) -> Point:
@@ -172,7 +172,7 @@ def _fit(centre: Evaluation, known: Sequence[tuple[Array, Evaluation]]) -> _Quad
     return _Quadratics(levels, weights[:, :size], curvatures)
 
 
-@quiet
+@ignore_float_errors
 def steps(
     region: TrustRegion,
     evaluate_all: EvaluateAll,

@@ -8,7 +8,7 @@ from simulator.estimation.quadrature import Quadrature, is_exact
 from simulator.estimation.uncertainty import DRAWS, drawn_model, run_drawn, shifts_of
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, filled, quiet
+from simulator.support.arrays import Array, filled, ignore_float_errors
 
 # The simulation goes on until the spread has this standard error, as a share of itself.
 _PRECISION = 0.04
@@ -18,7 +18,7 @@ _LANES = 256
 _LARGEST_RATIO = 1e30
 
 
-@quiet
+@ignore_float_errors
 def cover_cost_by_draw(model: Model, point_estimate: float, seed: int) -> Array:
     """`point_estimate` is the expected cost at the fitted values, known precisely."""
     model, some = model.with_free_upgrades(), np.arange(DRAWS).reshape(-1, _LANES)

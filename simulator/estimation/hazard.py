@@ -16,7 +16,7 @@ from simulator.model.equipment import Component, Upgrade
 from simulator.model.model import Model
 from simulator.model.timelines import Lifecycle
 from simulator.sampling.streams import StreamKey, Streams
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.results import Result
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _shown_span(model: Model) -> float:
     return min(1e100, *(float(hazard.age_at(3.0)) for hazard in hazards))
 
 
-@quiet
+@ignore_float_errors
 def hazard_curves(model: Model, names: list[str], span: float) -> dict[str, tuple[Array, Array]]:
     """Times and rates for each of the named components."""
     streams = Streams(StreamKey(0, "sobol", "hazard"), 0, _UNITS)

@@ -17,7 +17,7 @@ from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Uniform, nodes
 from simulator.model.timelines import Warranty
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 
 # With no other features, the expected cost is the integral of the hazard times the mean payment.
 _FEATURES = feature_set(
@@ -61,7 +61,7 @@ class Quadrature:
     Arrays have axes for a unit's or a bill's nodes, for spans of time, and for the lanes.
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, model: Model, size: int, now: Real = 0.0) -> None:
         line = model.timeline_as(Warranty)
         unlimited = replace(line, renewing=False, max_claims=None, total_limit=None, buy_back=None)
@@ -83,7 +83,7 @@ class Quadrature:
             delays, by_delay = nodes(line.delay, scores)
             self.factor = self.factor * (by_delay @ np.exp(-model.discount_rate * delays))
 
-    @quiet
+    @ignore_float_errors
     def total(self) -> Array:
         """Of the claims and the visits."""
         total = np.zeros(self.size)
@@ -101,7 +101,7 @@ class Quadrature:
             assert subsystem.cover
             yield from ((part, subsystem.cover) for part in self.model.parts(subsystem))
 
-    @quiet
+    @ignore_float_errors
     def costs(
         self, part: Component, cover: Cover, oldest: float = math.inf, old_deductible: float = 0.0
     ) -> Costs:

@@ -12,7 +12,7 @@ from simulator.fitting.families import Family
 from simulator.fitting.histories import REPLACE, Histories
 from simulator.fitting.maximum import Maximum, central_differences, maximise
 from simulator.model.laws import Law
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.numerics import z_for
 
 CONFIDENCE = 0.95
@@ -201,7 +201,7 @@ def angle(age_kept: float, margin: float) -> float:
     return math.asin(math.sqrt(min(max(age_kept, margin), 1 - margin)))
 
 
-@quiet
+@ignore_float_errors
 def _covariate_derivatives(
     episodes: Episodes, family: Family, life_at: Callable[[Array], Law], point: Array
 ) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simulator.model.laws import Law
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 # Arrays this long stay in the processor's cache, so time stays linear in the rows.
 _BLOCK = 16_384
@@ -58,7 +58,7 @@ class Episodes:
             self.age[rows], self.duration[rows], self.failures[rows], number, self.window[rows], own
         )
 
-    @quiet
+    @ignore_float_errors
     def at_zero(self, effects: Array) -> "Episodes":
         """The episodes that would have aged these units as much, were their covariates 0."""
         if self.covariates is None:
@@ -116,7 +116,7 @@ class Episodes:
             logs[windowed] += censored * np.log(-np.expm1(-law.hazard_between(lower, window)))
         return np.asarray(logs)
 
-    @quiet
+    @ignore_float_errors
     def log_likelihood(self, law: Law, effects: Array | None = None) -> float:
         total = 0.0
         for block in range(len(self.blocks)):

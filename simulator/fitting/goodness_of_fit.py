@@ -14,7 +14,7 @@ from simulator.fitting.episodes import Episodes
 from simulator.fitting.families import SUSCEPTIBLE, WEIGHT, Family
 from simulator.fitting.multistart import SPLITS, best_mixture
 from simulator.model.laws import Law
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.formatting import figure
 from simulator.support.options import option
 
@@ -30,7 +30,7 @@ _SAMPLE_FAILED, _SAMPLE_RUNNING = 1_000, 3_000
 _FEWEST_FAILURES, _DEVIANCE, _DEVIANCE_BANDS = 15, 6.0, 6
 
 
-@quiet
+@ignore_float_errors
 def poor_fit_notes(episodes: Episodes, law: Law) -> list[str]:
     """A note on the band that fits worst, if the bands together are beyond chance."""
     from scipy.special import chdtrc
@@ -53,7 +53,7 @@ def poor_fit_notes(episodes: Episodes, law: Law) -> list[str]:
     ]
 
 
-@quiet
+@ignore_float_errors
 def _failures_by_band(episodes: Episodes, law: Law, bands: int) -> tuple[Array, Array, Array]:
     """Edges that share out the failures, and how many each band has and should have."""
     end = episodes.end
@@ -128,7 +128,7 @@ def heterogeneity_notes(best: Candidate, episodes: Episodes, usual_law: str) -> 
     ]
 
 
-@quiet
+@ignore_float_errors
 def _deviance(best: Candidate, episodes: Episodes) -> float:
     """The deviance of the failures in a few bands of age."""
     _, observed, expected = _failures_by_band(episodes, best.life, _DEVIANCE_BANDS)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 
 ScalarFunction: TypeAlias = Callable[[Array], float]
 # The gradient and the Hessian at a point, where there is a quicker way than plain differences.
@@ -27,7 +27,7 @@ class Maximum:
     converged: bool
 
 
-@quiet
+@ignore_float_errors
 def maximise(
     function: ScalarFunction,
     point: Array,

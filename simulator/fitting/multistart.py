@@ -12,7 +12,7 @@ from simulator.fitting.intervals import distance_to_cutoff
 from simulator.fitting.maximum import Maximum, maximise
 from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.derived import Mixture
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.formatting import figure
 from simulator.support.options import option
@@ -103,7 +103,7 @@ def _in_order(likelihood: Likelihood, maximum: Maximum) -> dict[str, float]:
     return values | swapped | {WEIGHT.name: 1 - values[WEIGHT.name]}
 
 
-@quiet
+@ignore_float_errors
 def _effective_failures(likelihood: Likelihood, maximum: Maximum) -> float:
     """On how many different ages of failure the smaller kind rests; 0 if one is a spike."""
     life = likelihood.life(maximum.point)

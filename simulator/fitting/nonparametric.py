@@ -5,7 +5,7 @@ import numpy as np
 from simulator.fitting.episodes import Episodes
 from simulator.fitting.histories import Histories
 from simulator.model.laws import Law
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 _EM_STEPS = 2_000
 _POINTS = 200
@@ -22,7 +22,7 @@ def _covering(first: Array, stop: Array, weights: Array, size: int) -> Array:
     return np.cumsum(change)[:size]
 
 
-@quiet
+@ignore_float_errors
 def share_failed(episodes: Episodes) -> tuple[Array, Array]:
     """The Kaplan-Meier curve, with late entry; Turnbull's where failures lie in windows.
 
@@ -76,7 +76,7 @@ def mean_cumulative(history: Histories) -> tuple[Array, Array]:
     return ages, np.cumsum(np.bincount(which, history.failures[failed]) / np.maximum(watched, 1))
 
 
-@quiet
+@ignore_float_errors
 def fitted_cumulative(
     history: Histories, episodes: Episodes, law: Law, effects: Array
 ) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ from simulator.fitting.nonparametric import thinned
 from simulator.fitting.quantities import Quantities
 from simulator.model.laws.derived import Mixture, Shifted, Susceptible
 from simulator.plotting.charts import BLUE, canvas, show_percentages, styled, two_panels
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.formatting import figure, percent
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def picture(
     return drawn
 
 
-@quiet
+@ignore_float_errors
 def _above_probability_plot(
     quantities: Quantities, episodes: Episodes, ages: Array, shares: Array, age_label: str
 ) -> "Axes | None":

@@ -22,7 +22,7 @@ from simulator.model.equipment import Component, Upgrade
 from simulator.model.laws import Law
 from simulator.sampling.streams import StreamKey, Streams, exponential
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, pick, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors, pick
 from simulator.support.errors import InputError
 from simulator.support.options import option
 
@@ -53,7 +53,7 @@ class InService(NamedTuple):
         return self.take(places)._replace(number=np.full(size, total / size))
 
 
-@quiet
+@ignore_float_errors
 def _moments(
     best: Candidate, point: Array, age_kept: float, units: InService
 ) -> tuple[float, float]:
@@ -129,7 +129,7 @@ def predict(
     return expected, (_quantile(means, variances, tail), _quantile(means, variances, 1 - tail))
 
 
-@quiet
+@ignore_float_errors
 def _quantile(means: Array, variances: Array, level: float) -> float:
     from scipy.special import betainc
 

@@ -16,7 +16,7 @@ from simulator.fitting.candidates import Candidate, angle
 from simulator.fitting.intervals import UNBOUNDED, distance_to_cutoff, is_quadratic, outermost
 from simulator.fitting.maximum import ScalarFunction, maximise
 from simulator.model.laws import Law
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 # How much sharper the penalty is than the likelihood.
 _PENALTY_WEIGHT = 4.0
@@ -53,7 +53,7 @@ class Quantities:
         limits = (self.of(partial(_cumulative_hazard, age), exact=exact) for age in ages)
         return np.array([(each["low"], each["high"]) for each in limits]).T
 
-    @quiet
+    @ignore_float_errors
     def of(self, quantity: Callable[[Law], float], *, exact: bool = True) -> dict[str, float]:
         """The estimate and interval of a quantity that is never negative."""
         best = self.best

@@ -18,7 +18,7 @@ from simulator.records.dataset import Dataset
 from simulator.records.modes import MOST_MODES, NO_MODE, OTHER_MODES, component_name
 from simulator.records.records import AllBut
 from simulator.scenario.writing import comment, toml_key, toml_value
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
 from simulator.support.text import printable
@@ -61,7 +61,7 @@ def fits_by_mode(
     return fits
 
 
-@quiet
+@ignore_float_errors
 def _failure_cost_line(costs: Costs) -> str:
     """With the likeliest law, among those that match the costs' mean and cv."""
     if costs.mean is None:

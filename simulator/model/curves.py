@@ -11,7 +11,7 @@ import numpy as np
 from simulator.model import expressions
 from simulator.model.python_values import Call, FunctionError
 from simulator.model.ranges import FINITE, Range
-from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.arrays import Array, Real, ignore_float_errors, varies
 from simulator.support.errors import InputError
 from simulator.support.numerics import crossings
 
@@ -112,7 +112,7 @@ class Curve:
 
 
 @lru_cache(maxsize=64)
-@quiet
+@ignore_float_errors
 def _scanned_knots(curve: Curve) -> tuple[float, ...] | None:
     """At each, the fourth difference on a fine grid stands out from its neighbours'."""
     from scipy.ndimage import median_filter

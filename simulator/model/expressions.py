@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.model.python_values import Call
 from simulator.support import limits
-from simulator.support.arrays import Real, quiet
+from simulator.support.arrays import Real, ignore_float_errors
 from simulator.support.errors import suggest
 from simulator.support.varying import Varying, as_number
 
@@ -206,7 +206,7 @@ def bind(text: str, parameters: Mapping[str, float], variables: Collection[str] 
 
 # A search reads the same expressions again at every point.
 @lru_cache(maxsize=4096)
-@quiet
+@ignore_float_errors
 def _folded(program: Program) -> Program:
     steps: list[Step] = []
     for step in program:
@@ -219,7 +219,7 @@ def _folded(program: Program) -> Program:
     return tuple(steps)
 
 
-@quiet
+@ignore_float_errors
 def run(program: Program, values: Mapping[str, Real], switches: list[Real] | None = None) -> Real:
     """The expression's value. `switches` collects quantities whose sign picks a branch."""
     stack: list[Real] = []

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.errors import InputError
 
 _DEEPEST = 8
@@ -63,7 +63,7 @@ class PythonValue:
             return None
         return {x.name: x.default is x.empty for x in every}
 
-    @quiet
+    @ignore_float_errors
     def digest(self) -> str:
         """Tells it from another in a later process: by its code, its data and its values."""
         shares = np.random.default_rng(0).random(1024)
@@ -176,7 +176,7 @@ class Call:
             )
         return values.astype(float).reshape(shape)[()]
 
-    @quiet
+    @ignore_float_errors
     def _of(self, columns: list[Array]) -> Any:
         pairs = zip(self.names, columns, strict=True)
         return self.function.value(**{name: column.astype(float) for name, column in pairs})

@@ -7,7 +7,7 @@ import numpy as np
 
 from simulator.model.laws import Gamma
 from simulator.model.randoms import Random, Truncated, fixed_value
-from simulator.support.arrays import Array, Real, by_value, quiet
+from simulator.support.arrays import Array, Real, by_value, ignore_float_errors
 from simulator.support.numerics import cell_polynomials, polynomials_at
 
 _CELLS, _TERMS = 4096, 4
@@ -20,7 +20,7 @@ class _Quantiles:
     A cell that misses the exact function by 5e-11 of its value, as in the tails, is left to it.
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, exact: Callable[[Array], Array]) -> None:
         self._exact = exact
         fitted, values, miss = cell_polynomials(

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from simulator.model.laws import Law, ParametricLaw
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.by_lane import narrower
 from simulator.support.numerics import Antiderivative
 
@@ -85,7 +85,7 @@ class Truncated:
     is_drawn: bool = field(default=False, repr=False)
 
     @cached_property
-    @quiet
+    @ignore_float_errors
     def _bounds(self) -> tuple[Real, Real]:
         """The hazard up to `low`, and the chance of ending by `high` from there."""
         if self.is_whole:
@@ -103,7 +103,7 @@ class Truncated:
         """Whether nothing is cut off the law."""
         return self.low == 0 and self.high == math.inf
 
-    @quiet
+    @ignore_float_errors
     def quantile(self, probability: Real) -> Real:
         start, inside = self._bounds
         value = self.law.age_at(start - np.log1p(-probability * inside))
@@ -117,7 +117,7 @@ class Truncated:
             return self.low + float(self.law.quick_residual_life(self.low))
         return float(self.limited_mean(self.high))
 
-    @quiet
+    @ignore_float_errors
     def chance_above(self, value: Real) -> Real:
         if self.is_whole:
             return np.exp(-self.law.cumulative_hazard(np.maximum(value, 0.0)))
@@ -136,7 +136,7 @@ class Truncated:
 
 
 @lru_cache(maxsize=256)
-@quiet
+@ignore_float_errors
 def _integral(random: Truncated) -> tuple[Antiderivative, float]:
     """Of the chance above each value, and the last value that it reaches."""
     step_ages = random.law.age_at(random.law.cumulative_hazard(random.low) + _HAZARD_STEPS)

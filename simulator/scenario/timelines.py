@@ -24,7 +24,7 @@ from simulator.scenario.equipment import active_random, labelled, resolved
 from simulator.scenario.layers import is_varied
 from simulator.scenario.messages import Keys, Sourced, lookup
 from simulator.scenario.operation import operation_keys, resolve_operation
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 
 # A horizon with no max is cut off where it has this chance of being longer.
 _RAREST_HORIZON = 1e-9
@@ -137,7 +137,7 @@ def _replacement(sourced: Sourced, document: schema.Document, covers: list[Cover
     return resolved(Replacement, sourced, table, "replacement")
 
 
-@quiet
+@ignore_float_errors
 def cycle_tail_index(model: Model) -> float:
     """The tail index of a cycle that waits for a failure; infinite for any other timeline."""
     if model.timeline.end < math.inf:

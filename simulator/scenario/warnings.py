@@ -24,7 +24,7 @@ from simulator.scenario.messages import Sourced, lookup
 from simulator.scenario.operation import operation_warnings
 from simulator.scenario.reading import two_numbers
 from simulator.scenario.timelines import cycle_tail_index
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.formatting import figure
 from simulator.support.time_units import DAYS, time_unit_named
@@ -148,7 +148,7 @@ def _calls_of_many(text: str) -> Iterator[str]:
         text = f"{text[: call.start()]}x{text[call.end() :]}"
 
 
-@quiet
+@ignore_float_errors
 def _far_ages_matter(model: Model, span: float) -> bool:
     """Whether the oldest billionth of an unbounded age has a hundredth of the typical cost."""
     if not (isinstance(model.age, Truncated) and span < model.age.high == math.inf):

@@ -17,7 +17,7 @@ R = TypeVar("R")
 _is_ignoring = ContextVar("is_ignoring", default=False)
 
 
-def quiet(function: Callable[P, R]) -> Callable[P, R]:
+def ignore_float_errors(function: Callable[P, R]) -> Callable[P, R]:
     """Runs it without NumPy's warnings: infinities are meant, and NaN is refused where it enters.
 
     Only the outermost call sets that, since it costs more than a law takes for one number.

@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 # About ln 2: the cumulative hazard at which half have failed.
@@ -30,7 +30,7 @@ def power_of_two_at_least(number: int) -> int:
     return 1 << max(number - 1, 0).bit_length()
 
 
-@quiet
+@ignore_float_errors
 def first_reaching(excess: Callable[[Array, Array], Array], low: Array, high: Array) -> Array:
     """For each bracket, where `excess(x, which brackets)` rises to 0, to the last few bits.
 
@@ -66,7 +66,7 @@ def first_reaching(excess: Callable[[Array, Array], Array], low: Array, high: Ar
     return root
 
 
-@quiet
+@ignore_float_errors
 def crossings(switches: Callable[[Array, Array], list[Real]], grids: Array) -> tuple[Array, Array]:
     """The rows of a table of grids, and the points in them, at which any switch changes sign.
 
@@ -96,7 +96,7 @@ def gauss(function: Callable[[Array], Real], low: Real, high: Real) -> Real:
 class Antiderivative:
     """The integral of a function from the first edge, on panels halved until it is exact."""
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, function: Callable[[Array], Real], edges: Array) -> None:
         self._function = function
         edges = np.unique(edges)
@@ -118,7 +118,7 @@ class Antiderivative:
         panels = gauss(function, self._edges[:-1], self._edges[1:])
         self._sums = np.concatenate([[0.0], np.cumsum(panels)])
 
-    @quiet
+    @ignore_float_errors
     def __call__(self, x: Real) -> Real:
         # From the panel's upper edge at the very start, where the function may be infinite.
         panel = np.clip(np.searchsorted(self._edges, x) - 1, 0, self._edges.size - 1)

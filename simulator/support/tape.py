@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.arrays import Array, Real, ignore_float_errors, varies
 from simulator.support.varying import Varying, elementwise
 
 
@@ -125,7 +125,7 @@ def _unrecorded(value: Any) -> Any:
     return value.unrecorded() if isinstance(value, Recorded) else value
 
 
-@quiet
+@ignore_float_errors
 def replay_by_draw(steps: Mapping[int, TapeStep], shifts: Array) -> dict[int, Array]:
     """For every draw, the result of each step that all rows share. `shifts` has a column each."""
     results: dict[int, Array] = {}
@@ -136,7 +136,7 @@ def replay_by_draw(steps: Mapping[int, TapeStep], shifts: Array) -> dict[int, Ar
     return results
 
 
-@quiet
+@ignore_float_errors
 def replay_by_lane(
     steps: Mapping[int, TapeStep],
     shifts: Array,

@@ -13,7 +13,7 @@ import numpy as np
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Truncated
 from simulator.model.timelines import Lifecycle, Replacement, Warranty
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.errors import InputError
 from validation.formulas.factors import over_factors
 from validation.formulas.lifecycle import lifecycle_terms
@@ -92,7 +92,7 @@ def _over_units(model: Model, by_age: Callable[[Model, Array], Array], accuracy:
         raise
 
 
-@quiet
+@ignore_float_errors
 def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
     """What upgrades, visits and claims cost under each of many choices of degrees, all at once.
 
@@ -115,7 +115,7 @@ def cost_by_degrees(model: Model, degrees: Mapping[str, Array]) -> Array:
     return costs
 
 
-@quiet
+@ignore_float_errors
 def evaluate(model: Model) -> ClosedForm:
     """Raises NoFormula where there is none."""
     if model.timeline.has_downtime:

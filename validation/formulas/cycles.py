@@ -10,7 +10,7 @@ from simulator.model.curves import ZERO
 from simulator.model.model import Model
 from simulator.model.randoms import Discrete, Random, fixed_value
 from simulator.model.timelines import Lifecycle
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from validation.formulas import lifecycle
 from validation.formulas.factors import sole_factor, with_factor
 from validation.formulas.lives import age_changes
@@ -34,7 +34,7 @@ class CycleCosts:
     costs are read from splines through a few hundred.
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, model: Model) -> None:
         require_formula(model, with_upgrades=True)
         if (factor := sole_factor(model)) is None:
@@ -54,14 +54,14 @@ class CycleCosts:
         """Whether, discounting aside, a later cycle's cost depends on its length alone."""
         return _steady(self.model)
 
-    @quiet
+    @ignore_float_errors
     def first(self, ends: Array) -> Array:
         """For the system that is there at the start."""
         starts = np.zeros(ends.size)
         failures = _first(self._repaired, 1e-11, starts, ends) + self._first_replaced(starts, ends)
         return np.asarray(failures + self._system(self.model.age, ends))
 
-    @quiet
+    @ignore_float_errors
     def later(self, starts: Array, ends: Array) -> Array:
         lengths, which = np.unique(ends - starts, return_inverse=True)
         by_length = self._system(_NEW, lengths)

@@ -12,11 +12,11 @@ from simulator.engines.window import ForecastWindow, Ledger
 from simulator.model.model import Model
 from simulator.model.plan import Visit
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 from simulator.support.by_lane import narrower
 
 
-@quiet
+@ignore_float_errors
 def run(
     model: Model, streams: Streams, *, log: bool = False, window: ForecastWindow | None = None
 ) -> Outcome:

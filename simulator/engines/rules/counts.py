@@ -14,7 +14,7 @@ from simulator.model.model import Model
 from simulator.model.operation import NO_TIME, Operation
 from simulator.model.plan import Visit, Work
 from simulator.support import limits
-from simulator.support.arrays import Array, Real, choose, pick, quiet
+from simulator.support.arrays import Array, Real, choose, ignore_float_errors, pick
 from simulator.support.by_lane import narrowed
 from simulator.support.errors import InputError
 
@@ -73,7 +73,7 @@ def least_factor(part: Component, most: Counts) -> float:
     return min((each for each in factors if each >= 0), default=1.0)
 
 
-@quiet
+@ignore_float_errors
 def failures_ahead(
     part: Component, counts: Counts, failures_at_factor: Callable[[float], float]
 ) -> float:
@@ -133,7 +133,7 @@ def can_run_away(model: Model, part: Component) -> bool:
     return part.name in model.subsystems and not (is_limited or is_replaced)
 
 
-@quiet
+@ignore_float_errors
 def runs_away(part: Component, counts: Counts) -> bool:
     """Whether the factor rises so fast from these counts that the failures pile up."""
     curve = part.hazard_factor_curve

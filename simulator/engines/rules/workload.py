@@ -26,7 +26,7 @@ from simulator.model.equipment import Component
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.support import limits
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 
 # Shares of a stretch of use, ever finer towards its start.
 _GRID = np.append(0.0, np.exp2(np.arange(-240, 1) / 4))
@@ -116,7 +116,7 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
 
 
 @lru_cache(maxsize=64)
-@quiet
+@ignore_float_errors
 def expected_events(model: Model) -> float:
     """Raises InputError if they are past the limit."""
     line = model.timeline_as(Operation)

@@ -18,7 +18,7 @@ from simulator.model.equipment import Component
 from simulator.model.features import feature_set
 from simulator.model.model import Model
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import choose, quiet
+from simulator.support.arrays import choose, ignore_float_errors
 
 # In a model with no other features, a failure affects nothing outside its own cluster.
 _APART = independent.FEATURES | feature_set(
@@ -39,7 +39,7 @@ def width(model: Model) -> int:
     return max(len(model.components), _COUPLED_WIDTH * coupled) + 1
 
 
-@quiet
+@ignore_float_errors
 def run(
     model: Model,
     streams: Streams,

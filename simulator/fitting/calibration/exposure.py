@@ -17,7 +17,7 @@ import numpy as np
 from simulator.fitting.calibration.form import ModelForm
 from simulator.fitting.calibration.observed import Labels, ObservedBook, ObservedUnits
 from simulator.model.randoms import Random, nodes
-from simulator.support.arrays import Array, joined_ranges, quiet
+from simulator.support.arrays import Array, ignore_float_errors, joined_ranges
 from simulator.support.time_units import DAYS
 
 # Contracts are alike if the logs of their figures agree to one of these. The first is taken that
@@ -129,7 +129,7 @@ def _usual_delay(book: ObservedBook, form: ModelForm) -> float:
     return form.delay.mean if form.delay else 0.0
 
 
-@quiet
+@ignore_float_errors
 def _grouped(
     book: ObservedBook, headers: Collection[str], rates: int, delay: float
 ) -> tuple[Array, ObservedUnits]:
@@ -180,7 +180,7 @@ def _cases(groups: ObservedUnits, grid: Array, claimant: Array, time: Array) -> 
     return Cases(group, first, np.where(node < 0, groups.rate[group], grid[node]), node)
 
 
-@quiet
+@ignore_float_errors
 def _cut(
     book: ObservedBook,
     groups: ObservedUnits,

@@ -34,7 +34,7 @@ from simulator.fitting.calibration.terms import (
     Wear,
 )
 from simulator.scenario.messages import Keys
-from simulator.support.arrays import Array, Real, filled, quiet
+from simulator.support.arrays import Array, Real, filled, ignore_float_errors
 
 _STEP = 1e-6
 
@@ -75,7 +75,7 @@ class BookLikelihood:
 class Point:
     """The likelihood at some coordinates. `value` is NaN or infinite where they make no sense."""
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, likelihood: BookLikelihood, form: ModelForm, coordinates: Values) -> None:
         self.likelihood, self.form, self.coordinates = likelihood, form, coordinates
         self.exposure = exposure = likelihood.exposure
@@ -197,7 +197,7 @@ class Point:
             for effect, own in zip(self.form.effects, self.effect_coordinates, strict=True)
         ]
 
-    @quiet
+    @ignore_float_errors
     def gradient(self, free: list[Keys]) -> Array:
         exposure, size, asked = self.exposure, self.weight.size, self._with_cost_factor(free)
         slopes = dict.fromkeys(free, 0.0)
@@ -227,7 +227,7 @@ class Point:
             slopes |= zip(effect.keys, by_label @ jacobian, strict=True)
         return np.array([slopes[keys] for keys in free])
 
-    @quiet
+    @ignore_float_errors
     def outer_product_information(self, free: list[Keys]) -> Array:
         """From the claims' scores (BHHH). For a Poisson process its mean is Fisher's."""
         exposure, asked = self.exposure, self._with_cost_factor(free)

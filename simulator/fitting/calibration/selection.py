@@ -36,7 +36,7 @@ from simulator.model.laws import PARAMETRIC
 from simulator.model.laws.solving import Fact, solve
 from simulator.scenario.messages import Keys
 from simulator.scenario.segments import SALE_PERIOD_HEADER
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.progress import progress
 
@@ -202,7 +202,7 @@ class _Search:
         if self.best.form is form and gain > _SLIGHT_GAIN:
             self.rival_repairs[part.name] = "replace"
 
-    @quiet
+    @ignore_float_errors
     def _other_lives(self, at: int) -> Iterator[Optimum]:
         """Each starts as the law of its family that meets the Weibull at two ages."""
         form, part = self.best.form, self.best.form.parts[at]

@@ -16,7 +16,7 @@ from simulator.fitting.maximum import maximise
 from simulator.fitting.operation.fleet import Fleet
 from simulator.model.laws import Law
 from simulator.model.laws.parametric import Exponential, Weibull
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 # Fewer failures than this cannot show how they change with age.
 FEWEST_FAILURES = 3
@@ -207,7 +207,7 @@ def _gain_if_new(part: PartRecords) -> float:
     return new - best(lives, is_original)
 
 
-@quiet
+@ignore_float_errors
 def _log_likelihood(lives: Episodes, stationary: Array, point: Array) -> float:
     """Of a Weibull. The `stationary` lives are forward recurrence times of its renewal process."""
     from scipy.special import gammaincc

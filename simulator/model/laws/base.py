@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.numerics import gauss
 
 # Amounts of further hazard that cut a residual life into panels easy to integrate.
@@ -39,7 +39,7 @@ class Law(ABC):
         """The hazard spent while ageing from `age` by `duration`."""
         return self.cumulative_hazard(age + duration) - self.cumulative_hazard(age)
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         """By a central difference, for a law that has no formula for it."""
         step = 1e-6 * age
@@ -72,7 +72,7 @@ class Law(ABC):
         """Survival falls as age to the minus this: the mean is finite only above 1."""
         return math.inf
 
-    @quiet
+    @ignore_float_errors
     def mean_residual_life(self, age: Real) -> Real:
         """The integral of survival beyond `age`, given survival to it."""
         if self.tail_index <= 1:

@@ -9,7 +9,7 @@ import numpy as np
 from simulator.model.curves import Curve
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import tabulated
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.numerics import first_reaching
 
@@ -42,12 +42,12 @@ class TableLaw(Law):
     def _last_slope(self) -> float:
         return (self.hazards[-1] - self.hazards[-2]) / (self.ages[-1] - self.ages[-2])
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         beyond = np.maximum(age - self.ages[-1], 0) * self._last_slope if self._last_slope else 0
         return np.interp(age, self.ages, self.hazards) + beyond
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         beyond = np.fmax(np.divide(hazard - self.hazards[-1], self._last_slope), 0)
         return np.interp(hazard, self.hazards, self.ages) + beyond
@@ -78,7 +78,7 @@ class ExpressionLaw(Law):
         end = broken[0] if broken.size else ages.size
         return ages[:end], hazards[:end]
 
-    @quiet
+    @ignore_float_errors
     def check_rise(self) -> None:
         ages, hazards = self._on_grid
         if not ages.size or abs(hazards[0]) > 1e-12:
@@ -89,7 +89,7 @@ class ExpressionLaw(Law):
                 f"a cumulative hazard must never fall; it does by age {ages[falls.argmax()]:g}"
             )
 
-    @quiet
+    @ignore_float_errors
     def check(self) -> None:
         self.check_rise()
         ages, hazards = self._on_grid
@@ -106,7 +106,7 @@ class ExpressionLaw(Law):
         ages, hazards = self._on_grid
         return float(ages[np.argmax(hazards)])
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         hazard = self._as_written(age)
         if np.isnan(hazard).any():

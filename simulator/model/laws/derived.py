@@ -9,7 +9,7 @@ import numpy as np
 
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import tabulated
-from simulator.support.arrays import Array, Real, quiet, varies
+from simulator.support.arrays import Array, Real, ignore_float_errors, varies
 from simulator.support.numerics import first_reaching
 
 # The double exponential rule for a mean over a unit exponential.
@@ -99,7 +99,7 @@ class Proportional(Law):
     def tail_index(self) -> float:
         return float(np.min(self.factor)) * self.law.tail_index
 
-    @quiet
+    @ignore_float_errors
     def quick_residual_life(self, age: Real) -> Real:
         if not varies(self.factor):
             return super().quick_residual_life(age)
@@ -124,13 +124,13 @@ class Susceptible(Law):
     def quick_hazard(self, age: Real) -> Real:
         return -np.log1p(self.share * np.expm1(-self.law.quick_hazard(age)))
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         failed = -np.expm1(-hazard) / self.share
         ages = self.law.age_at(-np.log1p(-np.where(failed < 1, failed, 0.5)))
         return np.where(failed < 1, ages, np.inf)[()]
 
-    @quiet
+    @ignore_float_errors
     def hazard_between(self, age: Real, duration: Real) -> Real:
         # The plain difference cancels once nearly all the susceptible units have failed.
         share = np.exp(self._log_share_among_survivors(age))
@@ -180,7 +180,7 @@ class Mixture(Law):
     def quick_hazard(self, age: Real) -> Real:
         return self._mixed([law.quick_hazard(age) for law in self.laws])
 
-    @quiet
+    @ignore_float_errors
     def _mixed(self, hazards: list[Real]) -> Real:
         # Counted from the least of them, so that survival cannot underflow.
         least = reduce(np.minimum, hazards)
@@ -207,7 +207,7 @@ class Mixture(Law):
     def age_at(self, hazard: Real) -> Real:
         return tabulated(Mixture.solve, self)(hazard)
 
-    @quiet
+    @ignore_float_errors
     def quantile(self, share: float) -> float:
         # A fit asks this of thousands of laws, once each; `age_at` would tabulate every one.
         from scipy.optimize import brentq
@@ -226,7 +226,7 @@ class Mixture(Law):
     def mean(self) -> float:
         return sum(weight * law.mean() for law, weight in zip(self.laws, self.weights, strict=True))
 
-    @quiet
+    @ignore_float_errors
     def solve(self, hazard: Array) -> Array:
         # The answer lies between the laws' own, of which the highest may be infinite.
         own = np.array([law.age_at(hazard) for law in self.laws])
@@ -245,7 +245,7 @@ class Mixture(Law):
         )
         return ages
 
-    @quiet
+    @ignore_float_errors
     def mean_residual_life(self, age: Real) -> Real:
         if self.tail_index <= 1:
             return age + math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from simulator.model.curves import Curve
 from simulator.model.laws.custom import ExpressionLaw
 from simulator.model.python_values import Call, PythonValue
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 # More than this below 0 is no mere tail, and to cut it off in silence would change the law.
 _MOST_BELOW_ZERO = 1e-3
@@ -58,7 +58,7 @@ class _CumulativeHazard:
         return np.where(is_sound, given, hazard)
 
 
-@quiet
+@ignore_float_errors
 def support(distribution: Any) -> tuple[float, float]:
     """Raises ValueError unless it is one frozen distribution, with next to nothing below 0."""
     try:
@@ -75,7 +75,7 @@ def support(distribution: Any) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=256)
-@quiet
+@ignore_float_errors
 def scipy_law(given: PythonValue) -> ScipyLaw:
     """Raises ValueError unless it is continuous, and SciPy gives it a hazard that never falls."""
     low, high = support(given.value)

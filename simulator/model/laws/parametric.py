@@ -12,7 +12,7 @@ from simulator.model.draws import shifted_log
 from simulator.model.laws.base import Law
 from simulator.model.laws.tabulated import TabulatedFamily, tabulated
 from simulator.model.ranges import FINITE, POSITIVE, Range
-from simulator.support.arrays import Array, Real, pick, quiet, varies
+from simulator.support.arrays import Array, Real, ignore_float_errors, pick, varies
 from simulator.support.numerics import first_reaching
 from simulator.support.varying import as_number, elementwise
 
@@ -154,15 +154,15 @@ class Weibull(ParametricLaw):
     name = "weibull"
     parameters = (_SHAPE, _SCALE)
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         return _power(age / self.scale, self.shape)
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         return self.scale * _power(hazard, 1 / self.shape)
 
-    @quiet
+    @ignore_float_errors
     def mean(self) -> float:
         return as_number(np.exp(np.log(self.scale) + elementwise(_log_gamma, 1 + 1 / self.shape)))
 
@@ -184,7 +184,7 @@ class Weibull(ParametricLaw):
             x = x * (wanted / log_ratio) ** (1 / slope)
         return 1 / x
 
-    @quiet
+    @ignore_float_errors
     def cv(self) -> float:
         x = 1 / self.shape
         if x < 1e-3:
@@ -194,17 +194,17 @@ class Weibull(ParametricLaw):
             log_ratio = math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x)
         return float(np.sqrt(np.expm1(log_ratio)))
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         return math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
 
-    @quiet
+    @ignore_float_errors
     def hazard_between(self, age: Real, duration: Real) -> Real:
         # The plain difference cancels when the age is far larger than the duration.
         share = -np.expm1(-self.shape * np.log1p(np.divide(duration, age)))
         return np.where(duration > 0, self.cumulative_hazard(age + duration) * share, 0.0)[()]
 
-    @quiet
+    @ignore_float_errors
     def mean_residual_life(self, age: Real) -> Real:
         from scipy.special import gamma
 
@@ -268,7 +268,7 @@ def _gamma_age(shape: float, hazard: Array) -> Array:
     return ages
 
 
-@quiet
+@ignore_float_errors
 def _quick_gamma(function: Callable[[float, Array], Array], shape: Real, point: Real) -> Real:
     """A table serves one shape, so histories that each have their own go without."""
     if varies(shape):
@@ -288,7 +288,7 @@ class Gamma(ParametricLaw):
     name = "gamma"
     parameters = (_SHAPE, _SCALE)
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         return _gamma_hazard(self.shape, age / self.scale)
 
@@ -316,7 +316,7 @@ class Gamma(ParametricLaw):
     def shape_with_cv(cv: Real) -> Real:
         return 1 / np.square(cv)
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         x = age / self.scale
         density = _log_power(x, self.shape - 1) - x - math.lgamma(self.shape)
@@ -347,19 +347,19 @@ class Lognormal(ParametricLaw):
     def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
         return math.log(mean_life), 1.0
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         from scipy.special import log_ndtr
 
         return 0.0 - log_ndtr((self.mu - np.log(age)) / self.sigma)
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         from scipy.special import ndtri_exp
 
         return np.exp(self.mu - self.sigma * ndtri_exp(-hazard))
 
-    @quiet
+    @ignore_float_errors
     def mean(self) -> float:
         return as_number(np.exp(self.mu + self.sigma**2 / 2))
 
@@ -367,11 +367,11 @@ class Lognormal(ParametricLaw):
     def shape_with_cv(cv: Real) -> Real:
         return np.sqrt(np.log1p(np.square(cv)))
 
-    @quiet
+    @ignore_float_errors
     def cv(self) -> float:
         return float(np.sqrt(np.expm1(self.sigma**2)))
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         score = (np.log(age) - self.mu) / self.sigma
         density = -(score**2) / 2 - np.log(age * self.sigma * math.sqrt(2 * math.pi))
@@ -385,15 +385,15 @@ class Loglogistic(ParametricLaw):
     name = "loglogistic"
     parameters = (_SHAPE, _SCALE)
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         return np.logaddexp(0.0, self.shape * np.log(age / self.scale))
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         return self.scale * np.exp((hazard + np.log(-np.expm1(-hazard))) / self.shape)
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         rising = math.log(self.shape / self.scale) + _log_power(age / self.scale, self.shape - 1)
         return rising - self.cumulative_hazard(age)
@@ -424,11 +424,11 @@ class Gompertz(ParametricLaw):
     def first_guess(cls, mean_life: float, oldest: float) -> tuple[float, ...]:
         return oldest / mean_life * math.exp(-0.5), oldest
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         return self.shape * np.expm1(age / self.scale)
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         return self.scale * np.log1p(hazard / self.shape)
 
@@ -439,7 +439,7 @@ class Gompertz(ParametricLaw):
         mean = self.mean()
         return math.sqrt(self._expected(lambda life: (life / mean - 1) ** 2))
 
-    @quiet
+    @ignore_float_errors
     def _expected(self, function: Callable[[Array], Array]) -> float:
         """The mean of a function of the life, by the trapezium rule in the log of the hazard."""
         hazards = np.exp(np.arange(-60, 6, 0.125))
@@ -448,7 +448,7 @@ class Gompertz(ParametricLaw):
     def log_hazard_rate(self, age: Real) -> Real:
         return math.log(self.shape / self.scale) + age / self.scale
 
-    @quiet
+    @ignore_float_errors
     def hazard_between(self, age: Real, duration: Real) -> Real:
         return self.shape * np.exp(age / self.scale) * np.expm1(duration / self.scale)
 
@@ -470,19 +470,19 @@ class Normal(ParametricLaw):
     def _score(self, age: Real) -> Real:
         return (self.mu - age) / self.sigma
 
-    @quiet
+    @ignore_float_errors
     def cumulative_hazard(self, age: Real) -> Real:
         from scipy.special import log_ndtr
 
         return log_ndtr(self._score(0.0)) - log_ndtr(self._score(age))
 
-    @quiet
+    @ignore_float_errors
     def age_at(self, hazard: Real) -> Real:
         from scipy.special import log_ndtr, ndtri_exp
 
         return np.maximum(self.mu - self.sigma * ndtri_exp(log_ndtr(self._score(0.0)) - hazard), 0)
 
-    @quiet
+    @ignore_float_errors
     def _mills(self, age: Real) -> Real:
         """The inverse Mills ratio: the hazard rate, times sigma."""
         from scipy.special import erfcx
@@ -496,7 +496,7 @@ class Normal(ParametricLaw):
         mean = self.mean() / self.sigma
         return math.sqrt(1 - self._mills(0.0) * mean) / mean
 
-    @quiet
+    @ignore_float_errors
     def log_hazard_rate(self, age: Real) -> Real:
         return np.log(self._mills(age) / self.sigma)
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from simulator.model.laws.parametric import Normal, Parameter, ParametricLaw
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 from simulator.support.numerics import first_reaching
 
 # The logarithms of the shapes among which one is sought.
@@ -29,7 +29,7 @@ class Fact:
 
 
 @lru_cache(maxsize=4096)
-@quiet
+@ignore_float_errors
 def solve(
     family: type[ParametricLaw],
     given: tuple[tuple[str, float], ...],

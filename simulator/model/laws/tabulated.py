@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.support.arrays import Array, Real, quiet
+from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.numerics import cell_polynomials, polynomials_at
 
 _LOWEST, _HIGHEST, _PER_UNIT = -24, 12, 64
@@ -21,7 +21,7 @@ class Tabulated:
     kink, say) is left to the exact function, as is all beyond the grid.
     """
 
-    @quiet
+    @ignore_float_errors
     def __init__(self, exact: Callable[[Array], Array]) -> None:
         self._exact = exact
         fitted, logs, miss = cell_polynomials(
@@ -31,7 +31,7 @@ class Tabulated:
         fitted[:, np.isposinf(logs[0])] = [[0.0], [0.0], [0.0], [0.0], [np.inf]]
         self._coefficients = np.pad(fitted, ((0, 0), (1, 1)), constant_values=np.nan)
 
-    @quiet
+    @ignore_float_errors
     def __call__(self, point: Real) -> Real:
         points = np.asarray(point, dtype=float).ravel()
         place = np.log(points)
@@ -73,7 +73,7 @@ class TabulatedFamily:
         inner, outer = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
         return first, [inner * (2 - x), outer * (x - 1), outer * -x, inner * (x + 1)]
 
-    @quiet
+    @ignore_float_errors
     def __call__(self, shape: Real, point: Real) -> Real:
         form = np.broadcast_shapes(np.shape(shape), np.shape(point))
         shape, point = np.atleast_1d(shape, point)

@@ -15,7 +15,7 @@ from simulator.engines.rules.discounting import discounted_length
 from simulator.model.model import Model
 from simulator.model.operation import CAUSES, Operation
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import Array, quiet
+from simulator.support.arrays import Array, ignore_float_errors
 
 
 class Site:
@@ -118,7 +118,7 @@ class Site:
             self.note_states(closing=True)
 
 
-@quiet
+@ignore_float_errors
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     """A block of histories, one after another."""
     line = model.timeline_as(Operation)

@@ -12,7 +12,7 @@ from simulator.engines.vector.operation.totals import BlockTotals
 from simulator.model.model import Model
 from simulator.model.operation import Operation
 from simulator.sampling.streams import Streams
-from simulator.support.arrays import quiet
+from simulator.support.arrays import ignore_float_errors
 
 # A block has about this many cells at most, at some 200 bytes each, and no more slots than stay
 # in a processor's cache.
@@ -25,7 +25,7 @@ def block_size(model: Model) -> int:
     return max(min(side_by_side, _CELLS // (line.machines * len(line.upkeep))), 16)
 
 
-@quiet
+@ignore_float_errors
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     """A block of histories. With `log`, the outcome has their time down as it builds up."""
     state = State(model, streams)
