@@ -27,7 +27,7 @@ from simulator.scenario.goal import Bound, Goal, read_goal
 from simulator.scenario.goal_results import RESULTS
 from simulator.support.arrays import Array, Real, ignore_float_errors
 from simulator.support.formatting import exactly
-from simulator.support.numerics import sample_quantiles
+from simulator.support.numerics import quantile_intervals
 from simulator.support.results import Estimate
 from simulator.support.workers import Pool
 from validation.formulas import NoFormula
@@ -239,11 +239,7 @@ def _mean(tally: Tally, name: str, model: Model, prefix: str) -> ResultEstimate:
 def _quantile(tally: Tally, name: str, level: float) -> ResultEstimate:
     """Its ends are order statistics, which stay right where claims come in whole bills."""
     sample = tally.sample(name)
-    error = math.sqrt(level * (1 - level) / sample.size)
-    levels = [
-        min(level + side * errors * error, 1.0) for errors in _STANDARD_ERRORS for side in (-1, 1)
-    ]
-    values = sample_quantiles(sample, levels)
+    ends = tuple(quantile_intervals(sample, level, _STANDARD_ERRORS, sample.size))
+    value = ends[0][0]
     own = np.array([np.quantile(sample[first::SCRAMBLES], level) for first in range(SCRAMBLES)])
-    ends = tuple(zip(values[::2], values[1::2], strict=True))
-    return ResultEstimate(values[0], ends, values[0] + (own - own.mean()) / math.sqrt(SCRAMBLES))
+    return ResultEstimate(value, ends, value + (own - own.mean()) / math.sqrt(SCRAMBLES))

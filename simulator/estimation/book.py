@@ -1,6 +1,5 @@
 """A book of units: the distribution of their total, and the reserve for their claims."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -20,7 +19,7 @@ from simulator.estimation.uncertainty import (
 from simulator.model.model import Model
 from simulator.sampling.streams import StreamKey, Streams
 from simulator.support.arrays import Array, Real, filled
-from simulator.support.numerics import sample_quantiles, z_for
+from simulator.support.numerics import quantile_intervals, sample_quantiles, z_for
 from simulator.support.progress import progress
 from simulator.support.workers import Pool
 
@@ -37,8 +36,7 @@ def quantiles(sample: Array, levels: tuple[float, ...] = QUANTILES) -> dict[str,
 
 def quantile_and_error(sample: Array, level: float, independent: int) -> tuple[float, float]:
     """With half its 95% interval, from the order statistics of so many `independent` values."""
-    margin = z_for(0.95) * math.sqrt(level * (1 - level) / independent)
-    low, value, high = sample_quantiles(sample, [level - margin, level, level + margin])
+    (value, _), (low, high) = quantile_intervals(sample, level, (0, z_for(0.95)), independent)
     return value, (high - low) / 2
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any, cast
 
 from simulator.support.results import Estimate, Objective, Result
@@ -275,10 +275,11 @@ def join_and(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def first_few(items: Sequence[object], most: int = 5) -> str:
+def first_few(items: Iterable[object], most: int = 5, between: str = ", ") -> str:
     """With how many more there are."""
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+    every = list(items)
+    more = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return between.join(map(str, every[:most])) + more
 
 
 def count(number: int, one: str, many: str = "") -> str:

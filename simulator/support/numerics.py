@@ -140,6 +140,15 @@ def sample_quantiles(sample: Array, levels: Sequence[float]) -> list[float]:
     return list(np.partition(sample, ranks, axis=None)[ranks].astype(float).tolist())
 
 
+def quantile_intervals(
+    sample: Array, level: float, errors: Sequence[float], independent: int
+) -> list[tuple[float, float]]:
+    """Order statistics so many standard `errors` each side, for so many `independent` values."""
+    error = np.sqrt(level * (1 - level) / independent)
+    ends = sample_quantiles(sample, [level + side * x * error for x in errors for side in (-1, 1)])
+    return list(zip(ends[::2], ends[1::2], strict=True))
+
+
 def cell_polynomials(
     function: Callable[[Array], Array], cells: int, terms: int, probes: Array
 ) -> tuple[Array, Array, Array]:

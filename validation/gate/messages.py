@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from simulator.support import formatting
+from simulator.support.formatting import first_few
 from simulator.support.numerics import significant
 from simulator.support.options import option
 from validation.formulas.result import AVAILABILITY
@@ -12,15 +13,8 @@ from validation.gate.results import TermCheck, Validation, Verdict, point_name
 from validation.gate.sequential import FEWEST, relative_width
 from validation.gate.terms import OBJECTIVE
 
-_MOST_NAMED = 5
 # A pass at a looser tolerance than this would show nothing.
 _LOOSEST_ADVISED = 0.5
-
-
-def _some(names: Iterable[str], between: str = ", ") -> str:
-    names = list(names)
-    more = f"{between}and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return between.join(names[:_MOST_NAMED]) + more
 
 
 def _miss(check: TermCheck) -> str:
@@ -58,7 +52,7 @@ def of_point(
         return _agrees(tolerance)
     chosen = [check for check in checks if check.verdict == verdict]
     if verdict == "fail":
-        terms = _some(f"{formatting.term_name(x.term)} ({_miss(x)})" for x in chosen)
+        terms = first_few(f"{formatting.term_name(x.term)} ({_miss(x)})" for x in chosen)
         return f"The formula disagrees with the simulation, twice over, in: {terms}."
     budget = option("max_replications")
     if histories < FEWEST:
@@ -68,7 +62,7 @@ def of_point(
         step = 10 ** (math.floor(math.log10(needed)) - 1)
         enough = significant(math.ceil(needed / step) * step, 2)
         advice = f", or accept {option('tolerance', enough)}"
-    terms = _some(formatting.term_name(check.term) for check in chosen)
+    terms = first_few(formatting.term_name(check.term) for check in chosen)
     return f"{histories:,} histories could not settle: {terms}. Raise {budget}{advice}."
 
 
@@ -80,12 +74,11 @@ def of_sweep(points: Sequence[Validation], worst: Validation, tolerance: float) 
     if counts["fail"]:
         failed = (each for each in points if each.verdict == "fail")
         places = (
-            f"{point_name(each.point)} ({_some(_misses(each.checks)) or 'the engines differ'})"
+            f"{point_name(each.point)} ({first_few(_misses(each.checks)) or 'the engines differ'})"
             for each in sorted(failed, key=lambda each: -abs(each.relative_error or 0.0))
         )
-        sentences.append(
-            f"The formula fails at {counts['fail']:,} of {whole}: {_some(places, '; ')}."
-        )
+        named = first_few(places, between="; ")
+        sentences.append(f"The formula fails at {counts['fail']:,} of {whole}: {named}.")
     for verdict, words in (
         ("inconclusive", "The gate cannot decide"),
         ("no-formula", "There is no formula"),
