@@ -126,3 +126,11 @@ def test_warnings_that_are_cut_short_are_counted(tmp_path):
     notes = run(swept, tmp_path, tolerance=0.1, workers=1).notes
     assert sum("overrides" in note for note in notes) == 8
     assert "3 more warnings are not shown." in notes
+
+
+def test_a_stock_list_in_doubt_hedges_the_headline(tmp_path):
+    stock, scenario = tmp_path / "stock.csv", sold(exponential(1), 1)
+    for serial, is_hedged in (("SN1002", False), ("SN1001", True)):
+        stock.write_text(f"Serial,asset.age\nSN1001,1\n{serial},2\n")
+        result = run(scenario, tmp_path / serial, table=stock, workers=1, tolerance=0.2)
+        assert experiment_page(result).headline.startswith("If the table was read") == is_hedged
