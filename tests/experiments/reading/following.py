@@ -32,7 +32,7 @@ def followed(command):
     """The answer to a command or, if it asks anything, to the one that it offers."""
     first = run(shlex.split(command) if isinstance(command, str) else command)
     last = run(first.offered) if first.offered else first
-    assert last.is_silent, last.header_words
+    assert last.is_silent, last.said
     return last.answer
 
 

@@ -159,7 +159,7 @@ def test_all_that_is_missing_comes_in_one_message():
         "B,01/03/2024,01/07/2024,5,7\nC,01/04/2024,,,\n"
     )
     first = run(["fit", "log.csv", "--law", "exponential"])
-    assert first.answer is None and "3 things to settle" in first.header_words
+    assert first.answer is None and "3 things to settle" in first.said
     assert first.offered[5:] == ["--dates", "dmy", "--cutoff", "2024-07-01", "--code", "8=ignore"]
     assert run(first.offered).answer["parameters"]["scale"] == pytest.approx((90 + 122 + 91) / 2)
 

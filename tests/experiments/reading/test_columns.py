@@ -71,7 +71,7 @@ HARMLESS = {
 def test_a_harmless_column_changes_nothing_and_draws_no_doubt(change):
     plain = figures(followed(fit(log(), *LOG)))
     first = run(fit(change(log()), *LOG))
-    assert first.is_silent, first.header_words
+    assert first.is_silent, first.said
     assert figures(first.answer) == pytest.approx(plain, rel=1e-4)
 
 
@@ -167,7 +167,7 @@ def test_lifetimes_in_a_trades_own_words(header, failed, running):
 def test_ages_are_not_added_up():
     frame = pd.DataFrame({"City": [100, 50, 400], "Highway": [200, 200, 500]})
     first = run(fit(frame, "--column", "time=City+Highway"))
-    assert first.answer is None and "ages are not added up" in first.header_words
+    assert first.answer is None and "ages are not added up" in first.said
 
 
 STOCK = pd.DataFrame({"Serial": ["A1", "A2", "A3", "A4"], "Age (months)": [12, 24, 36, 48]})
