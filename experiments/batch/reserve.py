@@ -1,4 +1,8 @@
-"""The total over a stock list: every unit is simulated again, on streams of its own."""
+"""The total over a stock list: every unit is simulated again, on streams of its own.
+
+The list is simulated from 2,048 to 524,288 times, by its size. The number doubles until the 95%
+interval of the 99% reserve is within 0.5% of it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""A stored run resumes with the reading of its stock list that it began with."""
+"""A stored run resumes with the reading of its stock list that it began with.
+
+It keeps its day of sale too. A doubt says if a new folder would read the list otherwise.
+"""
 
 import re
 from collections.abc import Iterator, Mapping

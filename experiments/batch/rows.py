@@ -1,4 +1,8 @@
-"""One point under one policy: optimised if anything is left to search, else validated."""
+"""One point under one policy: optimised if anything is left to search, else validated.
+
+A point is simulated 32,768 times. In an experiment of over 256 rows, one whose built-in formula
+passes takes its mean from the gate's own simulation instead.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""An earlier forecast, from which a movement starts."""
+"""An earlier forecast, from which a movement starts.
+
+An earlier release's JSON serves too. Its planned sales are taken off, by an estimate if it has no
+such group.
+"""
 
 import datetime
 import json

@@ -3,6 +3,9 @@
 A descent on a small sample finds the promising regions. Their best points and the leader's
 neighbours then race: the sample grows, and those clearly behind, or clearly outside a limit, drop
 out. Under a `[goal]`, continuous decisions are refined in stages instead, which follow its limits.
+
+In `[operation]`, a continuous decision is put at the least of a parabola through five points
+instead of racing, if one fits.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""The global search, within limits. A point that breaks one may start a descent, but not win."""
+"""The global search, within limits. A point that breaks one may start a descent, but not win.
+
+Starting points are moved inside the limits between decisions. Descents step along limits, and into
+their corners, by fitting quadratics in a shrinking trust region.
+"""
 
 import math
 from collections.abc import Callable, Sequence

@@ -2,6 +2,12 @@
 
 A descent scans each decision over its whole range, so jumps, several optima and optima on an
 edge are all found, down to the spacing of the scan.
+
+The design has 200 points, and descents start from the three best that lie apart. A scan has 33
+points, or 129 if there is only one decision. The descent then refines the best dips, moves the
+continuous decisions together, and tries neighbouring whole numbers. With an inner method, or a
+formula that averages over a continuous random, the design has 60 points and a scan 17, with two
+descents. A scan of whole numbers takes every value if it can, or else thins out towards the top.
 """
 
 import itertools

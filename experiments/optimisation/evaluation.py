@@ -1,4 +1,7 @@
-"""A candidate under a goal: its results, its value, and how far it is from each limit."""
+"""A candidate under a goal: its results, its value, and how far it is from each limit.
+
+Where no outage is seen, availability is given a standard error of one in the number of histories.
+"""
 
 import itertools
 import math

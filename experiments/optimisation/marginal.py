@@ -1,4 +1,8 @@
-"""Marginal analysis: apart from the set-up cost, each cluster's upgrades stand alone."""
+"""Marginal analysis: apart from the set-up cost, each cluster's upgrades stand alone.
+
+An upgrade that is not worth making has a gain of 0. Its `gain_if_upgraded` is what it would lose at
+its best degree, of at least a hundredth of the highest allowed.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

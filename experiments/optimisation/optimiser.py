@@ -1,4 +1,7 @@
-"""`optimise`: the best values for a scenario's decisions, behind the gate."""
+"""`optimise`: the best values for a scenario's decisions, behind the gate.
+
+If an infinite penalty forbids the plan as written, the baseline is `inf`.
+"""
 
 import math
 from collections.abc import Collection

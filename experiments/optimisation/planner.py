@@ -4,6 +4,17 @@ Dynamic programming over a grid finds the best plan for each number of upgrades,
 through each grid point. The grid holds the overhauls, and the times that cycles of a kink's
 length reach from them. `refine_plans` then moves the best plans off the grid, unless
 the horizon is random.
+
+The grid has 1,680 cells, or 840 if a cycle's cost depends on its start in more than the discount.
+Plans are refined to about 1e-7 of the horizon. For parts that are replaced on failure, the plan is
+chosen on a spline of their cost, but its value is always the formula's own. The table by number of
+upgrades runs to three past the best, and at most to 100.
+
+Under a random horizon, each cycle is weighed by when the horizon may cut it short, and the grid
+also holds the horizon's values or quantiles. The table's costs are then the grid's, and an upgrade
+that saves under a millionth of the cost is left out.
+
+Rows of that table past 30 that are not near the best are left as grid values.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A scenario's decisions as axes, the scenario at each point, and the points that it refuses."""
+"""A scenario's decisions as axes, the scenario at each point, and the points that it refuses.
+
+A refused candidate is passed over, and a note gives their number and the first reason. It is an
+error if all are refused, or if a degree in a marginal analysis is.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""A replacement interval with no upper end: the range grows while the rate may still fall."""
+"""A replacement interval with no upper end: the range grows while the rate may still fall.
+
+It is scanned like any other up to 30 median lives, and at each doubling beyond. Where the timeline
+cannot run without end, an interval of at most 10,000 failures stands in for never replacing.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,19 @@
-"""The two engines. For the same streams they give the same histories."""
+"""The two engines. For the same streams they give the same histories.
+
+The code's own words:
+
+- subsystem: what a claim is made on, a component outside every group or an outermost group.
+- cluster: subsystems that affect one another, by induced failures or a shared limit.
+- job, round: a repair or renewal in operation, and one pass through an instant's steps.
+- block, lane: histories that the vector engine runs together, and one history's place among them.
+- stepper: a way to take a block from event to event.
+- threshold: the cumulative hazard at which a component will next fail.
+- source: a named stream of random numbers, such as `life.pump`.
+- model: a checked scenario, as numbers, laws and curves.
+- feature: a field of the model that is not at its default, or a count that a curve reads.
+- outcome, tally: an engine's figures for each history of a block, and their running statistics.
+- term: a line of the cost's breakdown.
+"""
 
 from collections.abc import Sequence
 from functools import partial

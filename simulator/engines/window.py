@@ -1,4 +1,14 @@
-"""Histories seen from part-way through: what is known of their past, and their future by period."""
+"""Histories seen from part-way through: what is known of their past, and their future by period.
+
+For a forecast, both engines take a `ForecastWindow`: how far on each history is, and its logged
+claims, which `rules/replay.py` turns into a start. They give a `Ledger` of payments by period. A
+check's window `lists_claims_until_now` instead, which is the cut-off.
+
+With a window, a number in the model may be an array with an entry for each lane, if
+`model/lane_fields.py` lists its field. `scenario/cohorts.py` makes such models from many rows at
+once, and `estimation/contract_batches.py` cuts a book into them. `scenario/fitted.py` gives each
+lane its draw of the fitted values.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple

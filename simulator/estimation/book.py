@@ -1,4 +1,7 @@
-"""A book of units: the distribution of their total, and the reserve for their claims."""
+"""A book of units: the distribution of their total, and the reserve for their claims.
+
+For N like units, histories are summed in shuffled pairs, doubling up to N.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,6 +1,9 @@
 """A book's contracts in batches that share one model, and in tasks for workers to simulate.
 
 The tasks are fixed by the book, so that any workers give one result.
+
+A meter gives a unit's rate of usage: the latest reading's (meter − meter at sale) / time, or meter
+/ (age + time). A reading that shows no use, or comes within 14 days of its start, is passed over.
 """
 
 from collections.abc import Callable, Iterable, Iterator

@@ -1,4 +1,10 @@
-"""A cover's expected cost under each draw of the fitted values, quickly enough for a rate card."""
+"""A cover's expected cost under each draw of the fitted values, quickly enough for a rate card.
+
+The draws are not simulated in full. Under minimal repair, quadrature gives each draw's cost as a
+ratio to that at the fitted values. With other repairs, groups, induced failures, screening or a
+shared limit, each history is run under one draw and under the fitted values. The differences are
+regressed on the draws and on that ratio, until the spread is known to 4%.
+"""
 
 import numpy as np
 

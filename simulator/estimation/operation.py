@@ -1,4 +1,10 @@
-"""Availability, downtime and queues: what `simulate` adds for machines in operation."""
+"""Availability, downtime and queues: what `simulate` adds for machines in operation.
+
+Where a machine could be down but none of n histories had any downtime, the availability's interval
+reaches down to ((1 − confidence) / 2)^(1/n). Where nothing takes any time, it is exactly 1. A
+shelf's fill rate counts the jobs that found a spare not yet spoken for, and is 1 if it had no jobs.
+A note names any queue that, in most histories, is never empty in the second half of the horizon.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -2,6 +2,9 @@
 
 Intervals are by profile likelihood, which holds its level with few failures and at a bound far
 better than a standard error does.
+
+For small samples they are widened by the Bartlett-type factor 1 + (parameters − ½) / failures. From
+2,000 failures most come from standard errors.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""A fit as TOML: a component's keys, and the parameters that its covariates need."""
+"""A fit as TOML: a component's keys, and the parameters that its covariates need.
+
+`fit_covariance` is for the logs of shapes and scales, `mu`, `location`, `logit_susceptible`,
+`age_kept` and each effect. With costs it adds `log_failure_cost`, for the mean bill.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The fits that need more than one start: a mixture of two, and a law with a location."""
+"""The fits that need more than one start: a mixture of two, and a law with a location.
+
+A mixture often has several peaks. Of those within 1 of the highest log-likelihood, the one with the
+most failures behind its smaller kind is reported, since a small kind can be fitted to any chance
+cluster. A location is the highest peak short of the first failure, and is refused if there is none.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Fitting every candidate, choosing one, and saying how clear the choice is."""
+"""Fitting every candidate, choosing one, and saying how clear the choice is.
+
+A candidate whose likelihood has no clear maximum is listed as not converged, as a Gompertz is where
+the hazard does not rise.
+"""
 
 from collections.abc import Sequence
 

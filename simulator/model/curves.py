@@ -1,4 +1,9 @@
-"""A scenario's curves: numbers, expressions, tables or functions, which give no bad value."""
+"""A scenario's curves: numbers, expressions, tables or functions, which give no bad value.
+
+For the formulas, a function of one variable is scanned for jumps and corners, from 1e-6 to 1e9 in
+steps of 0.03%. One that has over 200, raises in that range, or takes two variables has no built-in
+formula where it must be integrated.
+"""
 
 import math
 from collections.abc import Mapping

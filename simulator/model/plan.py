@@ -1,4 +1,16 @@
-"""Planned work. The engines know no kind of it by name, only what each kind declares here."""
+"""Planned work. The engines know no kind of it by name, only what each kind declares here.
+
+To add a kind of work:
+
+1. Derive a class from `Work`. It declares its term of the breakdown, its charges, which components
+   it serves, and what it takes off their age.
+2. Describe its keys in `scenario/schema.py`.
+3. In `scenario/plan.py`, write the function that lists its times, and put that in `_KINDS`, whose
+   order is the order within an instant.
+
+Neither engine knows a kind of work by name. One that does more than cost money and change ages
+needs its rule in `engines/rules/`.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar

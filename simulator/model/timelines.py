@@ -1,4 +1,9 @@
-"""The timelines. Callers ask one for its span, terms, objective and ending, not for its type."""
+"""The timelines. Callers ask one for its span, terms, objective and ending, not for its type.
+
+A new timeline derives from `Timeline`, which it answers for its span, terms, objective and ending.
+It registers what it does before time 0 with `presale._acquire`, and at its end with
+`planned.retire`.
+"""
 
 import math
 from abc import ABC, abstractmethod

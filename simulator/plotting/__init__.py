@@ -1,4 +1,8 @@
-"""Pictures, drawn from plain arrays."""
+"""Pictures, drawn from plain arrays.
+
+Figures ignore `text.usetex` and mathtext, and take letters that matplotlib's font lacks from any
+installed font.
+"""
 
 import os
 import sys

@@ -1,4 +1,9 @@
-"""What each row records: a failure, a visit, or the end of observation."""
+"""What each row records: a failure, a visit, or the end of observation.
+
+In a table of ages, a unit whose only rows are ignored counts as running.
+
+Programs disagree about the header `Censor`, about 1 and 2, and about −1, so those need a `--code`.
+"""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""A workshop's log, with dates in place of ages."""
+"""A workshop's log, with dates in place of ages.
+
+A failure on the day of sale counts as at half a day. Where dates are months, one in the month of
+sale counts as at ten days.
+"""
 
 import math
 from collections.abc import Sequence

@@ -4,6 +4,9 @@ History h is point h // 16 of scramble h % 16, and a source's k-th draw is dimen
 source has its own shuffle of the points and its own nested scramble of their digits, both by
 hashing (Burley, 2020), so sources stay independent and each uses the best dimensions.
 SciPy's generator gives whole matrices, and takes longer to import than a simulation to run.
+
+The points serve each source's first 16 draws. Where one draw decides a cost, all scrambles can
+round the same way, so those intervals are made to err on the wide side.
 """
 
 from collections.abc import Sequence

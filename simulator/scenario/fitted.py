@@ -2,6 +2,8 @@
 
 The scenario is resolved a second time, with numbers that record their arithmetic in place of those
 values. So a draw reaches every key, through any expression, with no further resolving.
+
+A draw adds a normal error on each value's scale, and keeps a share from 0 to 1.
 """
 
 from collections.abc import Iterator, Mapping

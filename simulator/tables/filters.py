@@ -1,4 +1,7 @@
-"""The rows that `where` keeps, and the cells that `fill_down` fills."""
+"""The rows that `where` keeps, and the cells that `fill_down` fills.
+
+A unit whose sale is known only from rows that are left out goes with them.
+"""
 
 import difflib
 import re

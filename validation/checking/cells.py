@@ -1,4 +1,7 @@
-"""From the tallies of the real log and the simulated ones to cells, and the range for them all."""
+"""From the tallies of the real log and the simulated ones to cells, and the range for them all.
+
+Bands that expect under ten claims are merged.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field

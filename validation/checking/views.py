@@ -1,4 +1,7 @@
-"""The views of a log of claims: the bands into which each sorts them, and their tallies."""
+"""The views of a log of claims: the bands into which each sorts them, and their tallies.
+
+A column that gives the claims away, such as "Has claimed", is not used.
+"""
 
 import itertools
 import math

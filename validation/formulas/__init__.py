@@ -1,6 +1,10 @@
 """Closed forms, composed term by term from the resolved model.
 
 They share the laws and the model with the engines, and nothing else.
+
+Renewal equations and compound Poisson sums aim at 3e-9 and 1e-7 relative, and averages over a
+continuous random at 3e-6. A replaced part whose cost jumps with age may reach only 1e-4. Every
+method reports its error, and the gate allows for it.
 """
 
 import math

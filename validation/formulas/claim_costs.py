@@ -1,4 +1,7 @@
-"""What a failure is expected to cost, by when it happens."""
+"""What a failure is expected to cost, by when it happens.
+
+A `warranty.delay` D multiplies it by E exp(−discount_rate × D).
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,9 @@
-"""Hazard factors. A constant one goes into the law, and a unit's random one is averaged over."""
+"""Hazard factors. A constant one goes into the law, and a unit's random one is averaged over.
+
+A constant factor z makes H into z × H. One that goes by `visit_count` multiplies the hazard spent
+in each stretch between visits. A unit's random factor enters by its mean for minimal repairs that
+nothing stops. Otherwise each term is averaged over it, and so is a cycle's length.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,15 @@
-"""The expected cost of one subsystem's failures, under each way of mending them."""
+"""The expected cost of one subsystem's failures, under each way of mending them.
+
+Under the terms of a contract:
+
+- Minimal repair under `total_limit`, `buy_back` or a shared `max_claims` integrates, against the
+  hazard, what a claim at t is expected to cost given the claims so far, which are compound Poisson.
+- Replacement under `max_claims` or renewing cover, where a failure is a claim with chance p, is
+  the renewal series, with the wait for a claim a geometric sum of lives.
+- With a constant `replace_chance` p and minimal repair, replacements form a renewal process of
+  hazard p × H, and failures are 1/p times as frequent at every age.
+- A limit on the repair's cost is the same, with p = P(bill > limit), and repairs priced below it.
+"""
 
 import math
 from collections.abc import Sequence

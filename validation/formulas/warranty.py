@@ -1,4 +1,8 @@
-"""The dealer's costs: purchase, screening, upgrades, visits, claims and the sale."""
+"""The dealer's costs: purchase, screening, upgrades, visits, claims and the sale.
+
+With `upgrade.achieved` = A, the claims are averaged over the age v × (1 − min(degree × A, 1)). For
+`chance-of-new`, the chance is the mean of that minimum.
+"""
 
 import math
 from collections.abc import Mapping

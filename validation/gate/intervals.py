@@ -1,4 +1,9 @@
-"""The gate's intervals: Student's, with exact count bounds where few histories stand out."""
+"""The gate's intervals: Student's, with exact count bounds where few histories stand out.
+
+They hold together by Bonferroni's inequality, and are widened by 1e-9 relative and by the formula's
+own error. Rates use ratio intervals. A term that under 500 histories make up also takes in Fay and
+Feuer's gamma bounds.
+"""
 
 import math
 from collections.abc import Mapping

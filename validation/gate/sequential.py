@@ -1,4 +1,11 @@
-"""The gate's sampling: which histories to run, how many, and each term's verdict."""
+"""The gate's sampling: which histories to run, how many, and each term's verdict.
+
+A run starts at 4,096 histories and grows until it settles every term. Under 100 never pass. An
+availability's scale is four times the share of time lost, and at least 0.001.
+
+A cost's scale is at least 1% of all terms' sizes. The histories that are replayed in SimPy include
+the one with most kinds of failure.
+"""
 
 import itertools
 import math

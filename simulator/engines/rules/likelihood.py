@@ -7,6 +7,8 @@ Its logged claims on a component come at the rate
 inside the cover. So the log's likelihood is
 
     factor^claims × exp(log_rate − factor × expected_claims)
+
+A `replace_chance` that goes by the cost is taken at the mean bill.
 """
 
 import math

@@ -3,6 +3,11 @@
 The lanes of one contract differ only in what was drawn for them, above all the fitted parameters.
 So the likelihood is tabulated by band of usage for each contract's first lane, and is the
 Metropolis–Hastings proposal for its other lanes. A sample of them shows how many steps they need.
+
+With n claims and an exposure E(u) over all components, the likelihood of a factor Z and a usage u
+is Zⁿ × exp(−Z × E(u)) × the product of the claims' rates at u. u is drawn with Z integrated out,
+and then Z. A gamma Z with shape k and scale θ becomes one with shape k + n and rate 1/θ + E; other
+laws are cut into bands.
 """
 
 import math

@@ -1,4 +1,12 @@
-"""Where a log of claims leaves a history, with the failures that have yet to reach the log."""
+"""Where a log of claims leaves a history, with the failures that have yet to reach the log.
+
+Those are an independent Poisson process, with P(delay > now − t) in the rate. Under repairs that
+are not minimal the age follows the logged claims, and a failure that left no claim is taken to have
+changed no age.
+
+An unreported failure does not change the chance of later logged claims, and gets only what they
+leave of a limit. Claims on a group, or on a part with induced failures, say nothing of the unit.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""Which laws, rules and effects a book supports, and the fit that has them."""
+"""Which laws, rules and effects a book supports, and the fit that has them.
+
+A Weibull life and minimal repair are kept unless another law or rule gains 3.3 in log-likelihood.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping

@@ -3,6 +3,8 @@
 SimPy orders events that fall together by when they were made, and only if their times are equal
 to the last bit. Here times that are close are one instant, ordered by kind, machine and name.
 So the agenda keeps the clock, and SimPy only runs the processes that it wakes.
+
+Nor can SimPy move a timeout, as every stop of a machine must.
 """
 
 import heapq

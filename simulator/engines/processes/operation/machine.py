@@ -1,6 +1,11 @@
 """A machine in operation, which is up, down or stopped, and its parts.
 
 A part runs, needs a job, waits for its crew and spare, and is mended.
+
+A mended member of a standby group fills a gap without `start_chance`. Only the parts that really
+work count a visit in `visit_count`, and each has its own draw of `pm.achieved`. `failure_count`
+includes hidden failures and failures to start. Both counts start again when a job that replaces the
+part ends.
 """
 
 import itertools

@@ -1,4 +1,17 @@
-"""One history of a fleet: its machines, their workshop, and the order of an instant."""
+"""One history of a fleet: its machines, their workshop, and the order of an instant.
+
+Times within 1e-9 of the horizon's length are one instant, and an age within 1e-9 of a limit has
+reached it. An instant goes through these steps, and repeats them while anything is left to do:
+
+1. Work ends, spares arrive, visits end, visits start, inspections are made, renewals fall due, and
+   parts fail. Each kind goes by machine, and then by name.
+2. Jobs start, one by one.
+3. Machines that have just stopped pay `stop_cost`, and take their opportunities. Jobs start again.
+4. Work and visits that take no time end.
+
+A part's own failure is dealt with first, including any call on the standby. Those that it induces
+are then struck in name order.
+"""
 
 from collections.abc import Iterable
 
