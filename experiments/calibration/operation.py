@@ -73,7 +73,7 @@ def calibrate_fleet(
         },
         left_out_effects={},
         cutoff=date_of(orders.cutoff),
-        contracts=fleet.watched.size,
+        contracts=fleet.observation_time.size,
         claims=orders.jobs.start.size,
         toml=text,
         doubts=orders.doubts,

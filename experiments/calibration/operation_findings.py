@@ -7,10 +7,11 @@ import numpy as np
 
 from experiments.calibration.findings import short
 from experiments.calibration.operation_fit import FleetFit
-from simulator.fitting.operation.fleet import VISIT
+from simulator.fitting.operation.fleet import NO_COMPONENT
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys, lookup
 from simulator.support.formatting import capitalised, count, duration, join_and, with_currency
+from simulator.support.numerics import significant
 from simulator.support.options import option
 
 _FEW_FAILURES = 10
@@ -19,7 +20,7 @@ _FEW_FAILURES = 10
 def findings(fit: FleetFit) -> Iterator[str]:
     for name in fit.lives:
         yield " ".join(filter(None, [_life(fit, name), _repair(fit, name), _renewal(fit, name)]))
-    if (visits := int((fit.fleet.row == VISIT).sum())) and "pm" not in fit.stated:
+    if (visits := int((fit.fleet.row == NO_COMPONENT).sum())) and "pm" not in fit.stated:
         pm = fit.document["pm"]
         each = [f"costs {_money(fit, pm['cost'])}"] if "cost" in pm else []
         each += [f"stops it for {_time(fit, pm['duration'])}"] if "duration" in pm else []
@@ -32,7 +33,7 @@ def findings(fit: FleetFit) -> Iterator[str]:
 
 
 def _time(fit: FleetFit, time: float, digits: int = 3) -> str:
-    return duration(float(f"{time:.{digits}g}"), fit.fleet.layered.tables.time_unit)
+    return duration(significant(time, digits), fit.fleet.layered.tables.time_unit)
 
 
 def _money(fit: FleetFit, amount: float) -> str:
@@ -53,7 +54,7 @@ def _life(fit: FleetFit, name: str) -> str:
         said = ["is taken to fail at a constant rate"]
     elif life.name == "weibull" and "shape" in life.values:
         low, high = life.intervals["shape"]
-        trend = "wears out" if low > 1 else "fails less often as it ages"
+        trend = "wears out" if fit.wears_out(name) else "fails less often as it ages"
         trend = "shows no clear trend with age" if low <= 1 <= high else trend
         said = [f"{trend} (shape {short(life.values['shape'])}, {short(low)} to {short(high)})"]
     if life.failures:
@@ -71,7 +72,7 @@ def _life(fit: FleetFit, name: str) -> str:
 
 def _job(fit: FleetFit, cost: Keys, time: Keys) -> str:
     """What a job costs and takes, as far as the log's own such jobs say."""
-    own = {keys: each.mean for keys, each in fit.amounts.items() if keys not in fit.borrowed}
+    own = {keys: each.mean for keys, each in fit.amounts.items() if keys not in fit.imputed}
     said = [f"costs {_money(fit, own[cost])}"] if cost in own else []
     return join_and(said + ([f"takes {_time(fit, own[time], 2)}"] if time in own else []))
 
@@ -145,13 +146,13 @@ def warnings(fit: FleetFit) -> Iterator[str]:
     ):
         if not has and any(key not in part for part in parts.values()):
             yield f"The log does not say {what}, so repairs {effect}. State each {key}."
-    if renewals := [x[1] for x in fit.borrowed if x[2] == "renewal"]:
+    if renewals := [x[1] for x in fit.imputed if x[2] == "renewal"]:
         yield (
             f"The log does not show a planned renewal of {join_and(dict.fromkeys(renewals))}, so "
             "one is taken to be as dear and as slow as a repair. If it is less so, state "
             "renewal.cost and renewal.time: the best age is then lower."
         )
-    if others := [paths.spelt(x) for x in fit.borrowed if x[2] != "renewal"]:
+    if others := [paths.spelt(x) for x in fit.imputed if x[2] != "renewal"]:
         yield f"No job gives {join_and(others)}, so the average of other jobs stands in."
 
 
@@ -176,7 +177,7 @@ def notes(fit: FleetFit) -> Iterator[str]:
         yield f"Jobs with no cost ({unpriced:,}) are left out of the bills. Write 0 for a free one."
     if untimed := orders.has_ends and int(np.isnan(fleet.durations).sum()):
         yield f"Jobs with no end by the cut-off ({untimed:,}) are left out of the times."
-    if not fleet.line.downtime_cost:
+    if not fleet.timeline.downtime_cost:
         yield "Time down costs nothing here. State operation.downtime_cost before you optimise."
-    if not fleet.stated_ages and not fleet.line.warm_up:
+    if not fleet.stated_ages and not fleet.timeline.warm_up:
         yield "The scenario starts with new parts. For the long run, set operation.warm_up."

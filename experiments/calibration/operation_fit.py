@@ -12,13 +12,14 @@ from experiments.calibration.template import missing_parameters
 from simulator.fitting.calibration.estimates import FittedNumber
 from simulator.fitting.families import Family
 from simulator.fitting.operation.amounts import Amounts
-from simulator.fitting.operation.fleet import VISIT, Fleet
+from simulator.fitting.operation.fleet import NO_COMPONENT, Fleet
 from simulator.fitting.operation.lives import Life, PartRecords, fit_life, initial_ages, renewal_age
 from simulator.model.laws import Law
 from simulator.scenario import paths
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.writing import put
 from simulator.support.arrays import Array
+from simulator.support.numerics import significant
 
 # A part's ages cannot be worked out from work orders under these.
 _NOT_FITTED = ("hidden", "warning", "hazard_factor", "age_after_repair", "replacement_age")
@@ -35,15 +36,15 @@ class FleetFit:
         self.fleet, self.stated, self.document = fleet, stated, deepcopy(stated)
         self.numbers: list[FittedNumber] = []
         self._blocks: list[Array] = []
-        # The keys that were chosen, and have no uncertainty.
+        # The keys that are set with no interval.
         self._chosen: list[Keys] = [("component", name) for name in generated]
         self.initial_ages = initial_ages(fleet)
         self.lives: dict[str, Life] = {}
         # By component: the age at which the log renews it, and whether it keeps to that.
         self.renewal_ages: dict[str, tuple[float, bool]] = {}
-        # By key, the figures that it was taken from; and the keys that borrowed other jobs'.
+        # By key, the figures that it was taken from; and the keys that imputed other jobs'.
         self.amounts: dict[Keys, Amounts] = {}
-        self.borrowed: list[Keys] = []
+        self.imputed: list[Keys] = []
         # By key: whether a time is that of the jobs that cannot have waited.
         self.is_without_waiting: dict[Keys, bool] = {}
         for name in fleet.model.components:
@@ -52,13 +53,13 @@ class FleetFit:
             self._repairs(name)
             self._renewals(part)
         self._visits()
-        self._questions()
+        self._add_search_ranges()
         self._fitted()
 
     def _lacks(self, *keys: str) -> bool:
         return lookup(self.stated, keys) is None
 
-    def _choose(self, keys: Keys, value: Any) -> None:
+    def _set_as_known(self, keys: Keys, value: Any) -> None:
         put(self.document, keys, rounded(value) if isinstance(value, float) else value)
         self._chosen.append(keys)
 
@@ -79,7 +80,8 @@ class FleetFit:
         replaces = failed & (jobs.part != "") & ~jobs.keeps_part
         is_stated = not (self._lacks(*keys, "repair") and self._lacks(*keys, "age_kept"))
         repair = str(component.repair) if is_stated else None
-        if component.may_be_replaced or (replaces.any() and jobs.keeps_part[failed].any()):
+        is_mixed = not is_stated and replaces.any() and jobs.keeps_part[failed].any()
+        if component.may_be_replaced or is_mixed:
             # The log says which jobs replaced it.
             repair = "replace" if repair in (None, "minimal") else repair
         usual = "replace" if replaces.any() or not failed.any() else "minimal"
@@ -88,23 +90,22 @@ class FleetFit:
         if not isinstance(law, Law):
             if given is None or life.name != given["law"]:
                 self.document["component"][name].pop("life", None)
-                self._choose((*keys, "life", "law"), life.name)
+                self._set_as_known((*keys, "life", "law"), life.name)
             for key, value in life.values.items():
                 own = (*keys, key) if key == "age_kept" else (*keys, "life", key)
                 scale = {"age_kept": "share", "mu": "plain"}.get(key, "log")
                 self._estimate(own, value, scale, life.intervals[key])
             self._blocks.append(life.covariance)
-        is_mixed = replaces.any() and jobs.keeps_part[failed].any()
-        if not is_stated and is_mixed and self._lacks(*keys, "replace_chance"):
-            self._choose((*keys, "replace_chance"), float(replaces.sum() / failed.sum()))
+        if is_mixed and self._lacks(*keys, "replace_chance"):
+            self._set_as_known((*keys, "replace_chance"), float(replaces.sum() / failed.sum()))
         elif self._lacks(*keys, "repair") and not component.may_be_replaced:
-            self._choose((*keys, "repair"), life.repair)
+            self._set_as_known((*keys, "repair"), life.repair)
         return life
 
     def _refuse_unfittable(self, name: str) -> None:
         parts, place = self.fleet.model.components, self.fleet.layered.sourced
         keys = [key for key in _NOT_FITTED if not self._lacks("component", name, key)]
-        keys += ["a standby group"] * bool(self.fleet.line.upkeep[name].standby)
+        keys += ["a standby group"] * bool(self.fleet.timeline.upkeep[name].standby)
         keys += ["induces"] * any(name == x for part in parts.values() for x, _ in part.induces)
         keys += [f"pm.{x}" for x in ("age_reduction", "achieved") if not self._lacks("pm", x)]
         keys += ["asset.hazard_factor"] * bool(self.fleet.model.hazard_factor)
@@ -120,38 +121,42 @@ class FleetFit:
         failed, own = fleet.jobs_on(name, breakdowns=True), fleet.row == fleet.names.index(name)
         others = (own, jobs.is_breakdown)
         if lookup(self.document, (*keys, "replace_chance")) is not None:
-            self._amount((*keys, "failure_cost"), jobs.cost, failed & jobs.keeps_part, *others)
-            self._amount((*keys, "replacement_cost"), jobs.cost, failed & ~jobs.keeps_part, *others)
+            self._fit_amount((*keys, "failure_cost"), jobs.cost, failed & jobs.keeps_part, *others)
+            self._fit_amount(
+                (*keys, "replacement_cost"), jobs.cost, failed & ~jobs.keeps_part, *others
+            )
         else:
-            self._amount((*keys, "failure_cost"), jobs.cost, failed, *others)
+            self._fit_amount((*keys, "failure_cost"), jobs.cost, failed, *others)
         self._time((*keys, "repair_time"), failed, *others)
 
     def _time(self, keys: Keys, *samples: Array) -> None:
         """Where the scenario has crews or spares, from the jobs that cannot have waited."""
         fleet, name = self.fleet, keys[1]
-        if (fleet.line.crews or fleet.line.upkeep[name].spare) and self._lacks(*keys):
+        if (fleet.timeline.crews or fleet.timeline.upkeep[name].spare) and self._lacks(*keys):
             timed = [each & ~np.isnan(fleet.durations) for each in samples]
             sample, at_once = next(filter(np.any, timed), timed[0]), ~fleet.could_have_waited(name)
             is_enough = (sample & at_once).sum() >= min(_FEWEST_JOBS, sample.sum())
             self.is_without_waiting[keys] = bool(is_enough)
             samples = tuple(each & at_once for each in samples) if is_enough else samples
-        self._amount(keys, fleet.durations, *samples)
+        self._fit_amount(keys, fleet.durations, *samples)
 
-    def _amount(self, keys: Keys, values: Array, *samples: Array, is_random: bool = True) -> None:
+    def _fit_amount(
+        self, keys: Keys, values: Array, *samples: Array, is_random: bool = True
+    ) -> None:
         """From the first of the `samples` of jobs that has any of these values."""
         known = [values[each & ~np.isnan(values)] for each in samples]
         if not self._lacks(*keys) or not any(each.size for each in known):
             return
         if not known[0].size:
-            self.borrowed.append(keys)
+            self.imputed.append(keys)
         amounts = self.amounts[keys] = Amounts(next(each for each in known if each.size))
         is_random &= self._lacks(*keys[:-1], f"{keys[-1]}_cv")
         if not amounts.log_error or not known[0].size:
-            self._choose(keys, amounts.mean)
+            self._set_as_known(keys, amounts.mean)
             return
         has_law = is_random and amounts.cv > 0
         if has_law:
-            self._choose((*keys, "law"), amounts.law)
+            self._set_as_known((*keys, "law"), amounts.law)
         self._estimate((*keys, "mean") if has_law else keys, amounts.mean, "log", amounts.interval)
         self._blocks.append(np.array([[amounts.log_error**2]]))
         if has_law:
@@ -163,15 +168,17 @@ class FleetFit:
         if planned.any():
             self.renewal_ages[name] = renewal_age(part, life)
             if self._lacks(*keys, "age") and self._lacks(*keys, "opportunity_age"):
-                self._choose((*keys, "age"), float(f"{self.renewal_ages[name][0]:.3g}"))
+                self._set_as_known((*keys, "age"), significant(self.renewal_ages[name][0], 3))
         asked = (path for x in ("optimise", "sweep") for path, _ in paths.flatten(self._table(x)))
         is_asked = any(x.startswith((".".join(keys), "component.*.renewal")) for x in asked)
         # With a shelf, even a renewal as dear as a repair can pay: the part runs on while it waits.
-        may_pay = fleet.line.upkeep[name].spare and self.wears_out(name)
+        may_pay = fleet.timeline.upkeep[name].spare and self.wears_out(name)
         is_open = may_pay and self._lacks("optimise")
         if planned.any() or is_asked or is_open or not self._lacks(*keys):
             failed = fleet.jobs_on(name, breakdowns=True)
-            self._amount((*keys, "cost"), fleet.orders.jobs.cost, planned, failed, is_random=False)
+            self._fit_amount(
+                (*keys, "cost"), fleet.orders.jobs.cost, planned, failed, is_random=False
+            )
             self._time((*keys, "time"), planned, failed)
 
     def _table(self, name: str) -> dict[str, Any]:
@@ -187,18 +194,18 @@ class FleetFit:
 
     def _visits(self) -> None:
         """Planned work that renews nothing still costs money, and stops the machine."""
-        fleet, visits = self.fleet, self.fleet.row == VISIT
+        fleet, visits = self.fleet, self.fleet.row == NO_COMPONENT
         if not visits.any() or not self._lacks("pm"):
             return
-        every = float(f"{fleet.watched.sum() / visits.sum():.3g}")
-        self._choose(("pm", "every"), every)
-        self._choose(("pm", "age_fraction"), 0)
+        every = significant(fleet.observation_time.sum() / visits.sum(), 3)
+        self._set_as_known(("pm", "every"), every)
+        self._set_as_known(("pm", "age_fraction"), 0)
         for key, values in (("cost", fleet.orders.jobs.cost), ("duration", fleet.durations)):
             if (known := values[visits & ~np.isnan(values)]).any():
                 most = every / 2 if key == "duration" else math.inf
-                self._choose(("pm", key), float(f"{min(known.mean(), most):.4g}"))
+                self._set_as_known(("pm", key), significant(min(known.mean(), most), 4))
 
-    def _questions(self) -> None:
+    def _add_search_ranges(self) -> None:
         """Unless the scenario has its own: the renewal ages that may pay, and the stocks."""
         from scipy.stats import poisson
 
@@ -207,11 +214,14 @@ class FleetFit:
         fleet, ranges = self.fleet, dict[str, list[float]]()
         for name, life in self.lives.items():
             if lookup(self.document, ("component", name, "renewal")) and self.wears_out(name):
-                ends = [float(f"{life.law.quantile(x):.2g}") for x in (_EARLIEST, _LATEST)]
+                ends = [significant(life.law.quantile(x), 2) for x in (_EARLIEST, _LATEST)]
                 ranges[f"component.{name}.renewal.age"] = [*map(rounded, ends)]
-        for shelf in fleet.line.shelves.values():
-            rows = [at for at, x in enumerate(fleet.line.upkeep.values()) if x.spare == shelf]
-            rate = np.isin(fleet.row, rows).sum() / fleet.watched.sum() * fleet.line.machines
+        for shelf in fleet.timeline.shelves.values():
+            rate = (
+                fleet.takes_spare(shelf).sum()
+                / fleet.observation_time.sum()
+                * fleet.timeline.machines
+            )
             # Renewals may double the demand.
             most = poisson.ppf(_AMPLE, 2 * rate * shelf.lead_time.mean)
             ranges[f"spare.{shelf.name}.stock"] = [0, max(int(np.nan_to_num(most)), shelf.stock, 1)]

@@ -67,12 +67,12 @@ def _take_times(columns: Columns) -> None:
     dated = [columns.profiles[at] for at in columns.unused()]
     dated = [x for x in dated if x.days is not None and not x.header_words.has(_NOT_OF_THE_JOB)]
     scores = {
-        (start, end): _plainness(start) + _plainness(end)
+        (start, end): _downtime_header_score(start) + _downtime_header_score(end)
         for start, end in permutations(dated, 2)
         if start.header_words.has("start opened fail downtime")
         and not _is_end(start)
         and _is_end(end)
-        if share(gaps(start.days, end.days) >= 0, 0) >= 0.9
+        if _follows(end, start)
     }
     ranked = sorted(scores, key=lambda pair: -scores[pair])
     if not ranked or not (columns.is_open("date") and columns.is_open("restored")):
@@ -91,11 +91,16 @@ def _take_times(columns: Columns) -> None:
         )
 
 
+def _follows(end: Profile, start: Profile) -> bool:
+    """In nearly all rows: a few timestamps are always mistyped."""
+    return share(gaps(start.days, end.days) >= 0, 0) >= 0.9
+
+
 def _is_end(column: Profile) -> bool:
     return column.header_words.has("end closed restored")
 
 
-def _plainness(column: Profile) -> int:
+def _downtime_header_score(column: Profile) -> int:
     """An order is opened before the work and closed after it, often by days."""
     said = column.header_words
     return 4 * said.has("fail downtime restored") + 2 * said.has("actual") + said.has("start end")
@@ -120,8 +125,8 @@ def read_ends(columns: Columns, start: Array, restored: Array) -> Array:
                 return np.asarray(start + values * size)
             problem = f"{column.header!r} has no unit, so it was not used. Add one, such as (h)"
             columns.doubt(column.at, problem, Choice("it is not needed", ignore=column.header))
-    begun = columns.profiles[columns.places["date"]].days
-    for column in [x for x in free if share(gaps(begun, x.days) >= 0, 0) >= 0.9][:1]:
+    begun = columns.profiles[columns.places["date"]]
+    for column in [x for x in free if _follows(x, begun)][:1]:
         columns.doubt(
             column.at,
             f"{column.header!r} is not used, but may say when each machine was back in service",

@@ -33,7 +33,8 @@ def merged_jobs(columns: Columns, rows: Jobs, places: Array) -> Jobs:
     number = [""] * len(columns.table)
     if "claim" in columns:
         number = ["" if x.casefold() in MISSING else x for x in columns.cells("claim")]
-    keys = (~rows.is_breakdown, rows.start, rows.part, rows.machine)
+    is_visit = ~rows.is_breakdown & (rows.keeps_part | (rows.part == ""))
+    keys = (~rows.is_breakdown, rows.start, is_visit, rows.part, rows.machine)
     places = places[np.lexsort([each[places] for each in keys])]
     jobs, leads, merged = Jobs(*(each.copy() for each in rows)), list[int](), list[int]()
     for at in places.tolist():
@@ -41,12 +42,14 @@ def merged_jobs(columns: Columns, rows: Jobs, places: Array) -> Jobs:
         is_same_part = (rows.machine[at], rows.part[at]) == (rows.machine[lead], rows.part[lead])
         overlaps = rows.start[at] <= np.fmax(jobs.end[lead], rows.start[lead])
         is_one = overlaps or (number[at] and number[at] == number[lead])
-        is_alike = rows.part[at] or rows.is_breakdown[at] == rows.is_breakdown[lead]
+        # A service or an inspection stays apart from the breakdown that it finds.
+        is_alike = is_visit[at] == is_visit[lead]
         if lead == at or not (is_same_part and is_one and is_alike):
             leads.append(at)
             continue
         merged += [lead, at]
         jobs.end[lead] = np.fmax(jobs.end[lead], rows.end[at])
+        jobs.is_breakdown[lead] |= rows.is_breakdown[at]
         jobs.keeps_part[lead] &= rows.keeps_part[at]
         if not math.isnan(rows.cost[at]):
             jobs.cost[lead] = np.nan_to_num(jobs.cost[lead]) + rows.cost[at]

@@ -103,7 +103,9 @@ def _work_orders(columns: Columns) -> WorkOrders:
     if "unit" in columns:
         units = read_units(columns, kind, days["sold"], needed=True)
         machine = np.unique(units, return_inverse=True)[1]
-    first, last, installed, cutoff = _watched(columns, machine, days, start[kind != IGNORED])
+    first, last, installed, cutoff = _observation_windows(
+        columns, machine, days, start[kind != IGNORED]
+    )
     for when, is_outside in (("before", start < first), ("after", start >= last)):
         rows = table.rows[is_outside & (kind != IGNORED)].tolist()
         why = f"{when} their machine was watched"
@@ -173,7 +175,7 @@ def _doubt_undated(columns: Columns, start: Array) -> None:
         columns.table.doubts.append(doubt(rows[0], problem, skipped))
 
 
-def _watched(
+def _observation_windows(
     columns: Columns, machine: Array, days: dict[str, Array], starts: Array
 ) -> tuple[Array, Array, Array, int]:
     """By row, the two ends of its machine's log and its installation; and the cut-off."""

@@ -24,12 +24,11 @@ _CODES = {
     "no fault": "running",
 }
 _REPLACES = re.compile(r"\b(replac|renew|chang|swap|exchang|overhaul|rebuil|new\b)", re.IGNORECASE)
-_LEAVES = re.compile(
-    r"\b(insp|check|test|calibr|lub|greas|clean|adjust|tighten|(re)?align|reset|weld|patch)",
-    re.IGNORECASE,
+_TENDS = re.compile(
+    r"\b(insp|check|test|calibr|lub|greas|clean|adjust|tighten|(re)?align)", re.IGNORECASE
 )
 _OVERHAULS = re.compile(r"renew|overhaul|rebuil", re.IGNORECASE)
-_REPAIRS = re.compile(r"\b(repair|fix|mend)", re.IGNORECASE)
+_REPAIRS = re.compile(r"\b(repair|fix|mend|reset|weld|patch)", re.IGNORECASE)
 
 
 def read_work_types(columns: Columns, dated: Array) -> tuple[Array, Array]:
@@ -39,14 +38,18 @@ def read_work_types(columns: Columns, dated: Array) -> tuple[Array, Array]:
     ignored = {key for key, meaning in given_codes(columns).items() if meaning == "ignore"}
     ignored -= {*map(cell_key, set(columns.cells("event")))} if "event" in columns else set()
     counted = dated & ~columns.no_events & ~statuses.coded_rows(columns, ignored)
-    free = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
-    states = [x for x in columns.profiles if x.at in free and x.header_words.has("status")]
+    states = [x for x in _without_a_role(columns) if x.header_words.has("status")]
     counted &= ~statuses.StatusCheck(columns, _DONE, counted, states, True).ruled_out()
     statuses.doubt_idle_codes(columns)
     codes = _codes(columns, counted)
     kind = np.where(np.isin(codes, ("pm", "running")), VISIT, FAILURE)
     kind[~counted | (codes == "ignore")] = IGNORED
     return kind, (codes == "running") | _left_in_place(columns, kind)
+
+
+def _without_a_role(columns: Columns) -> list[Profile]:
+    places = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
+    return [x for x in columns.profiles if x.at in places]
 
 
 def _type_column(columns: Columns) -> Profile | None:
@@ -60,11 +63,10 @@ def _type_column(columns: Columns) -> Profile | None:
         return 4 * has_given + 1.5 * (len(codes) > 1) + 0.5 * bool(codes) + is_named
 
     given = {key for key, meaning in given_codes(columns).items() if meaning != "ignore"}
-    places = {*columns.unused(), *columns.filters} - columns.ignored - columns.roles().keys()
     few = [
         x
-        for x in columns.profiles
-        if x.at in places and x.days is None and not x.has_fractions
+        for x in _without_a_role(columns)
+        if x.days is None and not x.has_fractions
         if 0 < len(x.values) <= _MOST_TYPES and not x.header_words.has("remark")
     ]
     best = max(few, key=score, default=None)
@@ -77,9 +79,11 @@ def _code(cell: str, header: str) -> str:
         asked = "" if wording(header).has(DECIDING) else _CODES.get(meaning_of(header), "")
         others = {"failure": "pm", "pm": "failure"}
         return (asked if flag_value(cell) else others[asked]) if asked in others else ""
-    if _LEAVES.match(cell):
-        return "running"
-    return _CODES.get(meaning_of(cell)) or ("pm" if _OVERHAULS.match(cell) else "")
+    code = _CODES.get(meaning_of(cell), "")
+    if _TENDS.search(cell) and not _REPLACES.search(cell):
+        # "Lube pump failure" and "Check engine light" are no services, so they are asked about.
+        return "running" if code == "pm" or (not code and cell.isalpha()) else ""
+    return code or ("pm" if _OVERHAULS.match(cell) else "")
 
 
 def _codes(columns: Columns, counted: Array) -> Array:
@@ -111,7 +115,7 @@ def _codes(columns: Columns, counted: Array) -> Array:
         )
     # Beside a word for breakdowns, Repair and Replacement may well be planned.
     if {meanings[k] for k in met} & {"failure", "unplanned"}:
-        vague = [labels[k] for k in met if meanings[k] == "repair"]
+        vague = [labels[k] for k in met if (meanings[k], codes[k]) == ("repair", "failure")]
         if vague := [x for x in vague if cell_key(x) not in given]:
             columns.doubt(
                 columns.places["event"],
@@ -137,7 +141,7 @@ def _left_in_place(columns: Columns, kind: Array) -> Array:
         numbers, labels = labels_of(table.cells[at])
         replaces, leaves, repairs = (
             np.array([bool(pattern.search(x)) for x in labels])[numbers] & named
-            for pattern in (_REPLACES, _LEAVES, _REPAIRS)
+            for pattern in (_REPLACES, _TENDS, _REPAIRS)
         )
         # People call any job a repair or a check, unless they call others replacements.
         left = (leaves | repairs) & ~replaces & replaces.any()

@@ -49,7 +49,7 @@ class _Block(NamedTuple):
 def check_fleet(fleet: Fleet, pool: Pool, seed: int, logs: int = FLEET_LOGS) -> Check:
     orders, notes = fleet.orders, list[str]()
     cohorts = list(_cohorts(fleet))
-    if len(cohorts) > 1 and fleet.line.shares_resources:
+    if len(cohorts) > 1 and fleet.timeline.shares_resources:
         notes.append(
             "Machines that were watched for unlike times were simulated apart, each set with all "
             "the crews and spares, so the check expects somewhat too little waiting."
@@ -88,7 +88,7 @@ def check_fleet(fleet: Fleet, pool: Pool, seed: int, logs: int = FLEET_LOGS) -> 
         message=message,
         cause=cause,
         cutoff=date_of(orders.cutoff),
-        contracts=fleet.watched.size,
+        contracts=fleet.observation_time.size,
         cells=cells,
         replications=logs,
         seed=seed,
@@ -99,7 +99,7 @@ def check_fleet(fleet: Fleet, pool: Pool, seed: int, logs: int = FLEET_LOGS) -> 
 
 def _cohorts(fleet: Fleet) -> Iterator[LayeredScenario]:
     """The scenario over the log's own time, for each set of machines with a like past."""
-    before, watched = fleet.orders.age / fleet.days, fleet.watched
+    before, watched = fleet.orders.age / fleet.days, fleet.observation_time
     changes: dict[str, float] = {"discount_rate": 0, "inflation_rate": 0}
     if not np.isnan(before).any():
         changes["asset.age"] = 0
@@ -150,7 +150,7 @@ def _finding(cells: Sequence[CheckCell], fleet: Fleet) -> Finding:
         )
         cause, why = _CAUSES[worst.measure]
         is_high = worst.expected > worst.actual
-        if worst.measure == "downtime" and is_high and fleet.line.shares_resources:
+        if worst.measure == "downtime" and is_high and fleet.timeline.shares_resources:
             cause, why = "waiting-twice", _WAITS_TWICE
         noun = {"failures": "failures", "downtime": "times down", "paid": "bills"}[worst.measure]
         subject = noun + f" of {worst.label}" * (worst.view != "total")

@@ -27,7 +27,7 @@ class Amounts:
 
     @property
     def log_error(self) -> float:
-        """The standard error of the mean's logarithm. One job is taken to be as good as a guess."""
+        """The standard error of the mean's logarithm. With only one value, it is set to 1."""
         return (
             self.cv / math.sqrt(self.values.size) if self.values.size > 1 else 1.0 * bool(self.mean)
         )

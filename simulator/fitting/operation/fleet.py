@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.engines.rules.uptime import diagram_of
 from simulator.fitting.histories import Histories
 from simulator.model.model import Model
-from simulator.model.operation import Operation
+from simulator.model.operation import Operation, Shelf
 from simulator.model.randoms import fixed_value
 from simulator.records.modes import OTHER_MODES, loosely
 from simulator.records.work_orders import WorkOrders
@@ -23,10 +23,18 @@ from simulator.support.options import option
 from simulator.support.time_units import DAYS, time_unit_named
 
 # In place of a component's row: planned work that is on no part, or that left its part as it was.
-VISIT = -1
+NO_COMPONENT = -1
 _MINUTE = 1 / 1440
 # With fewer jobs than this for each machine, some may well have had none.
 _FEW_JOBS = 4
+
+
+class _States(NamedTuple):
+    """The last two have a row for each component, and a column between each two moments."""
+
+    moments: Array  # at which any job starts or ends
+    is_ageing: Array
+    is_blamed: Array  # for its machine's being down
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +63,8 @@ class Fleet:
                     f"{orders.source} has breakdowns {part}, for which {layered.source} has no "
                     f"component, and none called {OTHER_MODES}; {suggest(parts[at], line.upkeep)}"
                 )
-        row = np.array([VISIT if x is None else x for x in own])[which]
-        row[~jobs.is_breakdown & ((jobs.part == "") | jobs.keeps_part)] = VISIT
+        row = np.array([NO_COMPONENT if x is None else x for x in own])[which]
+        row[~jobs.is_breakdown & ((jobs.part == "") | jobs.keeps_part)] = NO_COMPONENT
         orders, warnings = _with_all_machines(orders, line.machines)
         return cls(orders, layered, row, days), warnings
 
@@ -65,16 +73,16 @@ class Fleet:
         return self.layered.model
 
     @property
-    def line(self) -> Operation:
+    def timeline(self) -> Operation:
         return self.model.timeline_as(Operation)
 
     @cached_property
     def names(self) -> list[str]:
-        return list(self.line.upkeep)
+        return list(self.timeline.upkeep)
 
     @cached_property
-    def watched(self) -> Array:
-        """How long each machine was."""
+    def observation_time(self) -> Array:
+        """For how long the log covers each machine."""
         return np.asarray((self.orders.last - self.orders.first) / self.days)
 
     @cached_property
@@ -87,36 +95,45 @@ class Fleet:
         is_own = self.row == self.names.index(name)
         return np.asarray(is_own & (self.orders.jobs.is_breakdown == breakdowns))
 
+    def takes_spare(self, shelf: Shelf) -> Array:
+        """The jobs that draw on this shelf."""
+        rows = [at for at, each in enumerate(self.timeline.upkeep.values()) if each.spare == shelf]
+        return np.asarray(np.isin(self.row, rows) & ~self.orders.jobs.keeps_part)
+
     @cached_property
-    def _spans(self) -> tuple[Array, Array, Array]:
-        """With the machines' logs laid end to end: where each begins, and each job's two ends."""
-        jobs, lengths = self.orders.jobs, self.durations.copy()
-        borders = np.append(0, np.cumsum(self.watched))
-        # A job whose end was not logged is taken to have lasted as long as its like.
-        kinds = 2 * self.row + jobs.is_breakdown
+    def _lengths(self) -> Array:
+        """A job whose end was not logged is taken to have lasted as long as its like."""
+        jobs = self.orders.jobs
+        lengths, kinds = (jobs.end - jobs.start) / self.days, 2 * self.row + jobs.is_breakdown
         for kind in np.unique(kinds[np.isnan(jobs.end)]):
             known = lengths[(kinds == kind) & np.isfinite(jobs.end)]
             lengths[(kinds == kind) & np.isnan(jobs.end)] = np.median(known) if known.size else 0
-        start = borders[jobs.machine] + (jobs.start - self.orders.first[jobs.machine]) / self.days
-        return borders, start, np.fmin(start + lengths, borders[jobs.machine + 1])
+        return np.asarray(lengths)
 
     @cached_property
-    def _states(self) -> tuple[Array, Array, Array, Array]:
-        """The moments of any change; and between each two, what ages, is blamed, and is out."""
+    def _spans(self) -> tuple[Array, Array, Array]:
+        """With the machines' logs laid end to end: where each begins, and each job's two ends."""
+        jobs, borders = self.orders.jobs, np.append(0, np.cumsum(self.observation_time))
+        start = borders[jobs.machine] + (jobs.start - self.orders.first[jobs.machine]) / self.days
+        return borders, start, np.fmin(start + self._lengths, borders[jobs.machine + 1])
+
+    @cached_property
+    def _states(self) -> _States:
         borders, start, end = self._spans
         moments = np.unique(np.concatenate([borders, start, end]))
+        # The last row is for the visits.
         changes = np.zeros((len(self.names) + 1, moments.size), dtype=np.int32)
         np.add.at(changes, (self.row, np.searchsorted(moments, start)), 1)
         np.add.at(changes, (self.row, np.searchsorted(moments, end)), -1)
         is_out = changes.cumsum(axis=1, dtype=np.int32)[:, :-1] > 0
-        blamed = diagram_of(self.line).blamed(is_out[:VISIT])
-        is_stopped = (blamed.any(axis=0) | is_out[VISIT]) & (not self.line.ageing_when_stopped)
-        return moments, ~is_out[:VISIT] & ~is_stopped, blamed, is_out
+        blamed = diagram_of(self.timeline).blamed(is_out[:-1])
+        is_stopped = (blamed.any(axis=0) | is_out[-1]) & (not self.timeline.ageing_when_stopped)
+        return _States(moments, ~is_out[:-1] & ~is_stopped, blamed)
 
     @cached_property
     def downtime(self) -> Array:
         """By component. A moment is split evenly among those to blame, as in the engines."""
-        moments, _, blamed, _ = self._states
+        moments, _, blamed = self._states
         shares = np.diff(moments) / np.maximum(blamed.sum(axis=0), 1)
         return np.array([shares[each].sum() for each in blamed])
 
@@ -141,12 +158,15 @@ class Fleet:
         jobs, row, (borders, start, _) = self.orders.jobs, self.names.index(name), self._spans
         visit = next(filter(None, (instant.visit for instant in self.model.plan)), None)
         fraction = visit.age_fraction if visit and visit.serves(self.model.components[name]) else 0
-        own = np.flatnonzero((self.row == row) | ((self.row == VISIT) & (fraction > 0)))
-        machine = np.append(jobs.machine[own], np.arange(self.watched.size))
+        own = np.flatnonzero((self.row == row) | ((self.row == NO_COMPONENT) & (fraction > 0)))
+        machine = np.append(jobs.machine[own], np.arange(self.observation_time.size))
         order = np.argsort(machine, kind="stable")
-        job, machine = np.append(own, np.full(self.watched.size, -1))[order], machine[order]
-        moments, ages, _, _ = self._states
-        clock = np.append(0, np.cumsum(np.diff(moments) * ages[row]))
+        job, machine = (
+            np.append(own, np.full(self.observation_time.size, -1))[order],
+            machine[order],
+        )
+        moments, is_ageing, _ = self._states
+        clock = np.append(0, np.cumsum(np.diff(moments) * is_ageing[row]))
         now = clock[np.searchsorted(moments, np.append(start[own], borders[1:])[order])]
         failed = (job >= 0) & jobs.is_breakdown[job]
         ended = (job < 0) | (renews[job] & (self.row[job] == row))
@@ -175,13 +195,12 @@ class Fleet:
             over = np.searchsorted(np.sort(until[among]), jobs.start, side="right") - is_instant
             return np.asarray(begun - over >= most)
 
-        if self.line.crews:
-            until = np.where(np.isnan(jobs.end), jobs.start, jobs.end)
-            waited |= at_least(self.line.crews, self.row != VISIT, until)
-        if shelf := self.line.upkeep[name].spare:
-            rows = [at for at, each in enumerate(self.line.upkeep.values()) if each.spare == shelf]
+        if self.timeline.crews:
+            until = np.where(np.isnan(jobs.end), jobs.start + self._lengths * self.days, jobs.end)
+            waited |= at_least(self.timeline.crews, self.row != NO_COMPONENT, until)
+        if shelf := self.timeline.upkeep[name].spare:
             lead_time = float(shelf.lead_time.quantile(0.95)) * self.days
-            takes_one = np.isin(self.row, rows) & ~jobs.keeps_part
+            takes_one = self.takes_spare(shelf)
             waited |= at_least(shelf.stock, takes_one, jobs.start + lead_time) & (lead_time > 0)
             # The shelf may have been emptied before the log began.
             waited |= jobs.start < self.orders.first.min() + lead_time

@@ -22,6 +22,8 @@ from simulator.support.arrays import Array, ignore_float_errors
 FEWEST_FAILURES = 3
 # Parts count as new when the log begins only if that gains so much in log-likelihood.
 _NEW_GAIN = 2.0
+# A log keeps to a renewal age if this share of the parts that reach it are renewed so near it.
+_SHARE_ON_SCHEDULE, _AGE_TOLERANCE = 0.7, 0.15
 _OTHER_LAWS = ("lognormal", "gamma", "loglogistic")
 
 
@@ -162,11 +164,11 @@ def _with_ages(part: PartRecords, name: str, law: Law, repair: str, age_kept: fl
 
 
 def _constant_hazard(part: PartRecords, family: Family, repair: str) -> Life:
-    """It needs no ages, so every failure counts. With none, it is Jeffreys' half of one."""
+    """It needs no ages, so every failure counts. With none, it is as if half of one."""
     from scipy.special import gammaincinv
 
     life = _with_ages(part, "exponential", Exponential(1.0), repair, 1.0)
-    failures = life.failures or 0.5
+    failures = life.failures or 0.5  # as under Jeffreys' prior
     scale = life.running_time / failures
     low, high = life.running_time / gammaincinv(life.failures + 0.5, [0.975, 0.025])
     return replace(
@@ -245,8 +247,9 @@ def renewal_age(part: PartRecords, life: Life) -> tuple[float, bool]:
     if ages.size:
         usual = float(np.median(ages))
         failed = life.age_at_job[jobs.is_breakdown]
-        overdue = (np.concatenate([failed, life.age_at_end]) > 1.15 * usual).sum()
-        if usual and (abs(ages / usual - 1) <= 0.15).sum() >= 0.7 * (ages.size + overdue):
+        overdue = (np.concatenate([failed, life.age_at_end]) > (1 + _AGE_TOLERANCE) * usual).sum()
+        on_schedule = (abs(ages - usual) <= _AGE_TOLERANCE * usual).sum()
+        if usual and on_schedule >= _SHARE_ON_SCHEDULE * (ages.size + overdue):
             return usual, True
     between = life.running_time / planned.sum()
     if life.repair != REPLACE:

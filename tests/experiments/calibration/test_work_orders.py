@@ -177,6 +177,21 @@ def test_other_layouts_give_the_same_scenario(layout):
     assert parts_of(other) == parts_of(plain)
 
 
+@pytest.mark.parametrize(("kind", "bills"), [("Inspection", 200), ("PM", 210)])
+def test_a_breakdown_that_planned_work_runs_into_is_still_one(kind, bills):
+    log = by_hand(*JOBS, ("B", kind, "Belt", 49, 50, 30))
+    belt = parts_of(calibrated(log, changes=CONSTANT_RATE, **TEN_DAYS))["Belt"]
+    assert belt["life"]["scale"] == pytest.approx((480 - 68) / 3, rel=1e-5)
+    assert belt["failure_cost"]["mean"] == bills
+    assert "renewal" not in belt
+
+
+@pytest.mark.parametrize("kind", ["Lube pump failure", "Check engine light", "Reset"])
+def test_a_kind_of_work_that_only_begins_like_a_service_is_asked_about(kind):
+    with pytest.raises(wearcast.InputError, match=f"kind of work is not known.*{kind}"):
+        calibrated(by_hand(*JOBS, ("B", kind, "Belt", 9, 10, 5)), **TEN_DAYS)
+
+
 def test_codes_for_kinds_of_work_are_asked_about():
     log = by_hand(*JOBS).replace({"Breakdown": "ZM01", "Inspection": "ZM02"})
     with pytest.raises(wearcast.InputError, match=r"kind of work is not known.*ZM01"):
