@@ -7,7 +7,7 @@ from typing import Any
 from experiments.optimisation.constrained import ConstrainedDescent
 from experiments.optimisation.descent import REFUSED, Descent, Point, Score
 from experiments.optimisation.evaluation import CandidateResults, Evaluation
-from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, within_limits
+from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, cost_if_feasible
 from experiments.optimisation.marginal import analyse, is_degree
 from experiments.optimisation.planner import plan_upgrades
 from experiments.optimisation.space import (
@@ -82,7 +82,7 @@ def search_by_formula(
         outcome: Score | Evaluation
         if goal:
             outcome = evaluation = CandidateResults.by_formula(goal, candidate, gate).evaluation()
-            cost = within_limits(evaluation.score.cost, evaluation.excess.total)
+            cost = cost_if_feasible(evaluation.score.cost, evaluation.excess.total)
         else:
             outcome = score = _score(candidate, gate)
             cost = score.cost

@@ -23,7 +23,7 @@ from experiments.optimisation.constrained import ConstrainedDescent, sole_obstac
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
 from experiments.optimisation.evaluation import CandidateResults, Evaluation, goal_study
 from experiments.optimisation.goal_outcome import estimate_of
-from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, within_limits
+from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, cost_if_feasible
 from experiments.optimisation.space import Refusal, Refusals, Space, starting_point, unless_refused
 from experiments.optimisation.unbounded_interval import Ending, ending_at, search_all
 from simulator.estimation.tally import KEPT, Tally
@@ -125,7 +125,7 @@ class _Search:
         if self.is_fleet:
             wide = min(power_of_two_at_most(self.budget / 600), _FLEET_SAMPLE)
             self.first_size = max(self.first_size, wide)
-        self.spent, self.limit, self.refusals = 0, _EXPLORING * self.budget, Refusals()
+        self.spent, self.spending_cap, self.refusals = 0, _EXPLORING * self.budget, Refusals()
         self.candidates: dict[str, _Candidate] = {}
 
     def sampled(self, points: Sequence[Point], size: int) -> list[_Candidate]:
@@ -134,7 +134,7 @@ class _Search:
         behind = [x for x in entered.values() if size not in x.samples and not x.refusal]
         tasks = [(each.point, each.tally_below(size)) for each in behind]
         needed = [size - (earlier.count if earlier else 0) for _, earlier in tasks]
-        if self.spent + sum(needed) > self.limit:
+        if self.spent + sum(needed) > self.spending_cap:
             raise OutOfBudget
         simulate = partial(_simulate, self.space, self.goal, self.stream_key, size)
         outcomes = self.pool.map(simulate, tasks)
@@ -161,7 +161,7 @@ class _Search:
             candidate.tally = tally
         value = estimate_of(self.goal.sign * sample.score.cost, sample.replicates)
         at_worst = sample.score.cost + _CLEAR * value.std_error
-        ranked = within_limits(at_worst, sample.excess(_CLEAR))
+        ranked = cost_if_feasible(at_worst, sample.excess(_CLEAR))
         self.incumbent.record(Evaluated(answer, ranked, value, size))
 
     def descent(self, size: int, margin: int) -> ConstrainedDescent:
@@ -175,7 +175,7 @@ class _Search:
         search.design_size = int(min(_EXPLORING * self.budget / self.first_size / 4, 250))
         search.scan_size = 9 if len(search.axes) > 1 else 13 if self.is_fleet else 33
         self.space, best, ending = search_all(self.space, search)
-        self.limit = self.budget
+        self.spending_cap = self.budget
         if not search.has_value(best):
             raise self.refusals.error()
         return ending
@@ -245,7 +245,7 @@ class _Race(_Search):
             survivors = self.eliminate([*survivors[:6], *rivals], longest)
             if repr(survivors[0]) not in led:
                 continue
-            if may_fit and (fitted := self.fitted(survivors[0])):
+            if may_fit and (fitted := self.parabolic_step(survivors[0])):
                 survivors = [fitted, *(x for x in survivors if search.distance(x, fitted) > 0.2)]
                 break
             may_fit, step, led = False, step / 2, set()
@@ -262,7 +262,7 @@ class _Race(_Search):
             points += [moved(point, index, value) for value in values]
         return points
 
-    def fitted(self, point: Point) -> Point | None:
+    def parabolic_step(self, point: Point) -> Point | None:
         """The point with each continuous decision at the least of a parabola, if those fit.
 
         In a fleet, the least change reorders all later events. So close points differ mostly by
@@ -388,7 +388,7 @@ class _Refinement(_Search):
         ending = self.explore(search)
         for stage in _STAGES:
             search = self.refined(search, stage)
-        best, self.limit = search.best(), self.budget
+        best, self.spending_cap = search.best(), self.budget
         with suppress(OutOfBudget):
             best = search.simplest(best)
         binding = search.binding(best)
@@ -403,7 +403,7 @@ class _Refinement(_Search):
         steps = 6 * (min(free * (free + 3) // 2, 5 * free) + 2) if free else 0
         affordable = allowance / (stage.starts * steps + 2 * choices + len(leaders))
         size = min(max(power_of_two_at_most(affordable), self.first_size), KEPT)
-        search, self.limit = self.descent(size, stage.margin), self.spent + allowance
+        search, self.spending_cap = self.descent(size, stage.margin), self.spent + allowance
         with suppress(OutOfBudget):
             search.evaluate_all(leaders)
             search.refine(leaders[: stage.starts], stage.radius, stage.finest)

@@ -96,7 +96,7 @@ class ConstrainedDescent(Descent):
             if not isinstance(axis, Continuous):
                 continue
             line = [moved(point, index, x) for x in axis.scan(point[index], self.scan_size // 2)]
-            path = [self._within_limits(each, index) for each in line]
+            path = [self._project_to_feasible(each, index) for each in line]
             if path != line:
                 dips += [path[dip] for dip in local_minima(self.costs(path))]
         apart = [each for each in dips if self.distance(each, point) > 0.01]
@@ -151,15 +151,15 @@ class ConstrainedDescent(Descent):
         outside = [point for point in points if self._parameter_excess(point).total]
         wanted = min(_ENOUGH_INSIDE, self.design_size) - (len(points) - len(outside))
         chosen = np.random.default_rng(0).permutation(len(outside))[: max(wanted, 0)]
-        points += [self._within_limits(outside[index]) for index in chosen]
+        points += [self._project_to_feasible(outside[index]) for index in chosen]
         self.costs(points)
         if not self.leaders(1):
             # The answer may be that nothing meets the limits, and what comes closest.
             self.evaluate_all(outside)
         return sorted(points, key=self.rank)
 
-    def _within_limits(self, point: Point, held: int = -1) -> Point:
-        return trust_region.within_limits(point, self.axes, self._parameter_excess, held)
+    def _project_to_feasible(self, point: Point, held: int = -1) -> Point:
+        return trust_region.project_to_feasible(point, self.axes, self._parameter_excess, held)
 
     def _joint_step(self, point: Point) -> Point:
         for end in self._local_optima:
@@ -174,14 +174,14 @@ class ConstrainedDescent(Descent):
 
     def local_search(self, point: Point, radius: float, finest: float) -> Point:
         """Trust-region steps from a point, until the `radius` has shrunk to the `finest`."""
-        point = self._within_limits(point)
+        point = self._project_to_feasible(point)
         if not self.has_value(point) or self._parameter_excess(point).total:
             return point
         shrinking = 4 if self.noise_free else 2
         for _ in range(_MOST_STEPS):
             region = TrustRegion.about(point, self.axes, radius)
             tried = trust_region.steps(
-                region, self.evaluate_all, self._within_limits, noise_free=self.noise_free
+                region, self.evaluate_all, self._project_to_feasible, noise_free=self.noise_free
             )
             plans = self.neighbours(point, radius, UpgradeTimes)
             self.evaluate_all(plans)

@@ -58,6 +58,6 @@ class Incumbent:
         return min(self._latest.values(), key=lambda each: each.at_worst, default=None)
 
 
-def within_limits(cost: float, excess: float) -> float:
+def cost_if_feasible(cost: float, excess: float) -> float:
     """A cost to rank by: infinite where there is any excess over the limits."""
     return math.inf if excess else cost

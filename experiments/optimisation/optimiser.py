@@ -107,7 +107,7 @@ def optimise(
     """
     layered = layers_of(scenario)
     optimiser = Optimiser.of(method, Gate(formula, tolerance, max_replications, seed), budget)
-    search = _Search()
+    search = _SearchProgress()
     try:
         with Pool(workers) as pool:
             return _completed(optimiser.run(layered, pool, search))
@@ -148,7 +148,7 @@ def _completed(result: Optimum) -> Optimum:
 
 
 @dataclass
-class _Search:
+class _SearchProgress:
     """How far a search has come."""
 
     begun: Optimum | None = None  # once the gate has let it begin
@@ -166,8 +166,10 @@ class Optimiser:
         gate = replace(gate.checked(), simulation_only=method == "simulation")
         return cls(gate, budget_option("budget", budget, SMALLEST_BUDGET))
 
-    def run(self, layered: LayeredScenario, pool: Pool, search: _Search | None = None) -> Optimum:
-        start, goal, search = starting_point(layered), goal_of(layered), search or _Search()
+    def run(
+        self, layered: LayeredScenario, pool: Pool, search: _SearchProgress | None = None
+    ) -> Optimum:
+        start, goal, search = starting_point(layered), goal_of(layered), search or _SearchProgress()
         self._check_decisions(layered)
         if isinstance(self.budget, DefaultBudget):
             budget = default_histories([start.model], int(self.budget), _FLEET_BUDGET, 2)
@@ -217,7 +219,7 @@ class Optimiser:
             incumbent.forget()
         return result
 
-    def best_so_far(self, search: _Search) -> Optimum | None:
+    def best_so_far(self, search: _SearchProgress) -> Optimum | None:
         """What a search that was stopped has to show. It simulates nothing."""
         if not (search.begun and (best := search.incumbent.best())):
             return None

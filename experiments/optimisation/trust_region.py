@@ -112,7 +112,7 @@ class _Quadratics:
 
 
 @ignore_float_errors
-def within_limits(
+def project_to_feasible(
     point: Point, axes: Sequence[Axis], parameter_excess: ParameterExcess, held: int = -1
 ) -> Point:
     """A point nearby that keeps the limits between decisions, or that comes closest to it."""

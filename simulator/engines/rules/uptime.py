@@ -39,16 +39,16 @@ def _index(rows: list[int]) -> Array | slice:
 class BlockDiagram:
     """Its tables have a row for each component, in name order, and a column for each machine."""
 
-    def __init__(self, line: Operation) -> None:
-        self.rows = {name: row for row, name in enumerate(line.upkeep)}
-        self._groups = [_Vote(group, self.rows) for group in line.groups]
-        series: tuple[str | Structure, ...] = (*line.ungrouped, *line.groups)
+    def __init__(self, timeline: Operation) -> None:
+        self.rows = {name: row for row, name in enumerate(timeline.upkeep)}
+        self._groups = [_Vote(group, self.rows) for group in timeline.groups]
+        series: tuple[str | Structure, ...] = (*timeline.ungrouped, *timeline.groups)
         self._machine = _Vote(Structure(len(series), series), self.rows)
         if len(series) == 1 and self._groups:
             (self._machine,) = self._groups
         # Those that stop the machine even with every other part working.
         self.is_in_series = np.ones(len(self.rows), dtype=bool)
-        for group in line.groups:
+        for group in timeline.groups:
             own = {name: row for row, name in enumerate(group.leaves())}
             alone = _Vote(group, own).fails(np.eye(len(own), dtype=bool))
             self.is_in_series[[self.rows[name] for name in own]] = alone
@@ -65,40 +65,46 @@ class BlockDiagram:
 
 
 @lru_cache(maxsize=64)
-def diagram_of(line: Operation) -> BlockDiagram:
-    return BlockDiagram(line)
+def diagram_of(timeline: Operation) -> BlockDiagram:
+    return BlockDiagram(timeline)
 
 
-def is_counted(line: Operation, time: Real) -> Real:
-    return time >= line.warm_up - line.margin
+def is_counted(timeline: Operation, time: Real) -> Real:
+    return time >= timeline.warm_up - timeline.margin
 
 
-def worth(model: Model, line: Operation, time: Real) -> Real:
+def worth(model: Model, timeline: Operation, time: Real) -> Real:
     """The present value of 1 paid at this time, which is 0 during the warm-up."""
-    return discount(model, time) * is_counted(line, time) if line.warm_up else discount(model, time)
+    return (
+        discount(model, time) * is_counted(timeline, time)
+        if timeline.warm_up
+        else discount(model, time)
+    )
 
 
-def counted_stretch(model: Model, line: Operation, start: Real, end: Real) -> tuple[Real, Real]:
+def counted_stretch(model: Model, timeline: Operation, start: Real, end: Real) -> tuple[Real, Real]:
     """How much of a stretch is counted, and what a steady cost of 1 over it is worth."""
-    if line.warm_up:
-        start, end = np.maximum(start, line.warm_up), np.maximum(end, line.warm_up)
+    if timeline.warm_up:
+        start, end = np.maximum(start, timeline.warm_up), np.maximum(end, timeline.warm_up)
     length = end - start
     if not model.discount_rate:
         return length, length
     return length, discount(model, start) * discounted_length(model, length)
 
 
-def crews_cost(model: Model, line: Operation) -> float:
+def crews_cost(model: Model, timeline: Operation) -> float:
     return float(
-        (line.crews or 0) * line.crew_cost * counted_stretch(model, line, 0.0, line.horizon)[1]
+        (timeline.crews or 0)
+        * timeline.crew_cost
+        * counted_stretch(model, timeline, 0.0, timeline.horizon)[1]
     )
 
 
-def queue_names(line: Operation) -> list[str]:
+def queue_names(timeline: Operation) -> list[str]:
     """Of what jobs may have to wait for: each shelf, and then the crews."""
-    return [*(f"spare.{name}" for name in line.shelves), *(["crews"] if line.crews else [])]
+    return [*(f"spare.{name}" for name in timeline.shelves), *(["crews"] if timeline.crews else [])]
 
 
-def must_clear_after(line: Operation) -> float:
+def must_clear_after(timeline: Operation) -> float:
     """A queue that is not empty at any time from this one on is reported as never clearing."""
-    return line.horizon / 2
+    return timeline.horizon / 2

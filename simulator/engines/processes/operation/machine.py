@@ -122,7 +122,7 @@ class Part:
         self.env, self.agenda = self.workshop.env, self.workshop.agenda
         self.record = self.workshop.record
         self.component = self.record.model.components[name]
-        self.upkeep = self.record.line.upkeep[name]
+        self.upkeep = self.record.timeline.upkeep[name]
         self.owner = machine.number, len(machine.parts)
         self.wear = Wear(hazard, machine.meter)
         self.failure = Alarm(self.agenda, Kind.FAILURE, self.owner)
@@ -133,8 +133,8 @@ class Part:
         # How many of each there have been. They are the counters of its random numbers.
         self.jobs = self.failures = self.own_failures = self.calls = 0
         standby = self.upkeep.standby
-        self.waits = bool(standby and name in standby.waiting_at_start)
-        self.go_on_from(age)
+        self.is_on_standby = bool(standby and name in standby.waiting_at_start)
+        self.start_life(age)
         self.env.process(self.live())
         self.env.process(self.wear_out())
         self.env.process(self.fall_due())
@@ -204,7 +204,7 @@ class Part:
             return "repair" if self.job.is_repair else "renewal"
         if self.job and self.job.is_repair:
             return "awaiting_crew" if self.workshop.has_spare(self.job.shelf) else "awaiting_spare"
-        return "undetected" if self.has_failed else "standby" if self.waits else "working"
+        return "undetected" if self.has_failed else "standby" if self.is_on_standby else "working"
 
     @property
     def has_an_opportunity(self) -> bool:
@@ -228,7 +228,7 @@ class Part:
         self.failures, self.counts = self.failures + 1, self.counts.after_failure()
         self.record.events += 1
         self.record.count("failure_count", self.name)
-        if unseen and self.upkeep.hidden and (self.waits or not self.upkeep.standby):
+        if unseen and self.upkeep.hidden and (self.is_on_standby or not self.upkeep.standby):
             self.note(f"hidden {kind}")
             self.update()
         else:
@@ -240,8 +240,8 @@ class Part:
         def draw(source: str) -> float:
             return self.draws.uniform(source, self.failures - 1)
 
-        model, line = self.record.model, self.record.line
-        billed = jobs.overtaken(line, self.component) if self.job else self.component
+        model, timeline = self.record.model, self.record.timeline
+        billed = jobs.overtaken(timeline, self.component) if self.job else self.component
         age, now = self.age_at_failure, self.agenda.now
         bill = bills.component_bill(model, billed, age, now, draw, True, self.counts)
         self.note(kind, self.record.pay("failures", bill.amount, self.name))
@@ -287,11 +287,11 @@ class Part:
 
     def stand_down(self) -> None:
         """It is known to be out. If it was running, the members that wait are called in turn."""
-        was_running, self.waits = not self.waits, False
+        was_running, self.is_on_standby = not self.is_on_standby, False
         self.update()
         standby = self.upkeep.standby
         for member in self.members(standby) if standby and was_running else ():
-            if member.waits and member.start():
+            if member.is_on_standby and member.start():
                 break
 
     def start(self) -> bool:
@@ -303,7 +303,7 @@ class Part:
         draw = self.draws.uniform(f"start.{self.name}", self.calls)
         self.calls += 1
         if draw < self.upkeep.standby.start_chance:
-            self.waits = False
+            self.is_on_standby = False
             self.update()
             return True
         self.fail("failure to start", unseen=False)
@@ -317,11 +317,11 @@ class Part:
         self.counts = self.counts.after_repair(self.component, job.replaces)
         check_runaway(self.record.model, self.component, self.counts)
         if standby := self.upkeep.standby:
-            running = sum(not (x.waits or x.is_known_out) for x in self.members(standby))
-            self.waits = running >= standby.needs
+            running = sum(not (x.is_on_standby or x.is_known_out) for x in self.members(standby))
+            self.is_on_standby = running >= standby.needs
         self.job, self.job_is_raised, self.has_failed = None, self.env.event(), False
         self.jobs += 1
-        self.go_on_from(age)
+        self.start_life(age)
         self.note("work ends")
 
     def be_serviced(self, visit: Work, earlier_visits: int) -> None:
@@ -336,7 +336,7 @@ class Part:
         self.wear.set_age(age, self.wear.unspent, count_factor(part, self.counts))
         self.update()
 
-    def go_on_from(self, age: float) -> None:
+    def start_life(self, age: float) -> None:
         """With a new life drawn, and a new warning."""
         unspent = -math.log(self.draws.uniform(f"life.{self.name}", self.jobs))
         self.wear.set_age(age, unspent, count_factor(self.component, self.counts))
@@ -349,7 +349,7 @@ class Part:
     def update(self) -> None:
         """After any change: how fast it ages now, and so when it will fail or fall due."""
         standby = self.upkeep.standby
-        waiting_rate = standby.ageing if standby and self.waits else 1.0
+        waiting_rate = standby.ageing if standby and self.is_on_standby else 1.0
         self.wear.set_rate(0.0 if self.is_known_out else waiting_rate)
         self.set_alarms()
         self.machine.changed()
@@ -387,14 +387,18 @@ class Machine:
         The machine adds itself to the set `changed` whenever its state does.
         """
         self.number, self.workshop, self.draws, self._changed = number, workshop, draws, changed
-        self.agenda, self.record, self.line = workshop.agenda, workshop.record, workshop.line
-        self.meter, self.diagram = HourMeter(self.agenda), diagram_of(self.line)
+        self.agenda, self.record, self.timeline = (
+            workshop.agenda,
+            workshop.record,
+            workshop.timeline,
+        )
+        self.meter, self.diagram = HourMeter(self.agenda), diagram_of(self.timeline)
         self.is_visited = False
         # Its state at the end of the last round.
         self.was_down = self.was_stopped = False
         self.blamed: list[Part] = []
         self.parts: dict[str, Part] = {}
-        for name in self.line.upkeep:
+        for name in self.timeline.upkeep:
             ages = (float(pick(each[name], number)) for each in (units.ages, replacement_ages))
             self.parts[name] = Part(self, name, units.hazards[name].of(number), *ages)
         workshop.env.process(self.receive_visits())
@@ -409,7 +413,7 @@ class Machine:
             for part in self.parts.values():
                 part.be_serviced(visit, earlier)
             self.changed()
-            end = instant.time + self.line.visit_duration
+            end = instant.time + self.timeline.visit_duration
             yield self.agenda.at(end, Kind.VISIT_ENDS, (self.number, 0))
             self.is_visited = False
             self.changed()
@@ -437,7 +441,9 @@ class Machine:
             self.record.count("outages")
         if self.was_stopped or not self._is_stopped():
             return
-        self.record.note("stop", self.number, cost=self.record.pay("stops", self.line.stop_cost))
+        self.record.note(
+            "stop", self.number, cost=self.record.pay("stops", self.timeline.stop_cost)
+        )
         for part in self.parts.values():
             if part.has_an_opportunity:
                 job = part.raise_job()
@@ -447,7 +453,7 @@ class Machine:
     def end_round(self) -> None:
         self.blamed = self._to_blame()
         self.was_down, self.was_stopped = self.is_visited or bool(self.blamed), self._is_stopped()
-        ages = self.line.ageing_when_stopped or not self.was_stopped
+        ages = self.timeline.ageing_when_stopped or not self.was_stopped
         if ages != self.meter.runs:
             self.meter.switch(runs=ages)
             for part in self.parts.values():

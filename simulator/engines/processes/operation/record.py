@@ -13,7 +13,7 @@ class HistoryRecord:
     """What happens during the warm-up is logged, but left out of the sums and counts."""
 
     def __init__(self, model: Model, agenda: Agenda, *, logged: bool) -> None:
-        self.model, self.line, self.agenda = model, model.timeline_as(Operation), agenda
+        self.model, self.timeline, self.agenda = model, model.timeline_as(Operation), agenda
         self.logged, self.events = logged, 0
         # Sums and counts, keyed by the figure, and by the component or shelf that it is for.
         self.sums: dict[tuple[str, str], float] = defaultdict(float)
@@ -21,11 +21,11 @@ class HistoryRecord:
         self.states: list[Spell] = []
 
     def count(self, what: str, name: str = "") -> None:
-        self.sums[what, name] += uptime.is_counted(self.line, self.agenda.now)
+        self.sums[what, name] += uptime.is_counted(self.timeline, self.agenda.now)
 
     def pay(self, term: str, amount: float, name: str = "") -> float:
         """Returns its present value."""
-        paid = float(amount * uptime.worth(self.model, self.line, self.agenda.now))
+        paid = float(amount * uptime.worth(self.model, self.timeline, self.agenda.now))
         self.sums[term, name if term == "failures" else ""] += paid
         return paid
 

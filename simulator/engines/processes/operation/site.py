@@ -33,15 +33,15 @@ from simulator.support.arrays import Array, ignore_float_errors
 
 class Site:
     def __init__(self, model: Model, streams: Streams, lane: int, *, logged: bool) -> None:
-        self.model, self.line = model, model.timeline_as(Operation)
-        self.agenda = Agenda(simpy.Environment(), self.line.margin)
+        self.model, self.timeline = model, model.timeline_as(Operation)
+        self.agenda = Agenda(simpy.Environment(), self.timeline.margin)
         self.record = HistoryRecord(model, self.agenda, logged=logged)
         self.workshop = Workshop(self.agenda, self.record)
         self.changed: set[Machine] = set()
         self.down: dict[Machine, float] = {}  # with what each outage has cost so far
         self.last_clear: dict[str, float] = {}  # when each queue was last empty
         self.machines = []
-        numbers = np.arange(self.line.machines)
+        numbers = np.arange(self.timeline.machines)
         units, replacement_ages = jobs.draw_machines(
             model, streams, np.full(numbers.size, lane), numbers
         )
@@ -55,12 +55,12 @@ class Site:
     def run(self) -> HistoryRecord:
         self.agenda.run_processes()
         rounds = 0
-        while (time := self.next_time()) < self.line.horizon - self.line.margin:
+        while (time := self.next_time()) < self.timeline.horizon - self.timeline.margin:
             rounds = rounds + 1 if time == self.agenda.now else 0
-            workload.check_progress(self.model, self.line, self.record.events, rounds)
+            workload.check_progress(self.model, self.timeline, self.record.events, rounds)
             self.pass_time(time)
             self.run_round()
-        self.pass_time(self.line.horizon)
+        self.pass_time(self.timeline.horizon)
         self.finish()
         return self.record
 
@@ -90,14 +90,14 @@ class Site:
 
     def pass_time(self, until: float) -> None:
         """Enter what accrues while nothing changes."""
-        sums, line, now = self.record.sums, self.line, self.agenda.now
-        counted, worth = map(float, uptime.counted_stretch(self.model, line, now, until))
+        sums, timeline, now = self.record.sums, self.timeline, self.agenda.now
+        counted, worth = map(float, uptime.counted_stretch(self.model, timeline, now, until))
         for machine in self.down:
             machine.add_downtime(counted)
-            self.down[machine] += worth * line.downtime_cost
-        sums["downtime", ""] += len(self.down) * worth * line.downtime_cost
+            self.down[machine] += worth * timeline.downtime_cost
+        sums["downtime", ""] += len(self.down) * worth * timeline.downtime_cost
         sums["crew_time", ""] += self.workshop.busy_crews * counted
-        for name, shelf in line.shelves.items():
+        for name, shelf in timeline.shelves.items():
             sums["spares", ""] += self.workshop.on_shelf[name] * shelf.holding_cost * worth
         if until > now:
             queues = self.workshop.queues().items()
@@ -118,8 +118,8 @@ class Site:
                         self.record.states.append(Spell(key[0] + 1, name, before, since, now))
 
     def finish(self) -> None:
-        record, half_way = self.record, uptime.must_clear_after(self.line)
-        record.sums["crews", ""] = uptime.crews_cost(self.model, self.line)
+        record, half_way = self.record, uptime.must_clear_after(self.timeline)
+        record.sums["crews", ""] = uptime.crews_cost(self.model, self.timeline)
         for name in self.workshop.queues():
             record.sums["never_clears", name] += self.last_clear.get(name, 0) < half_way
         for machine, cost in self.down.items():
@@ -134,21 +134,21 @@ class Site:
 @ignore_float_errors
 def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
     """A block of histories, one after another."""
-    line = model.timeline_as(Operation)
+    timeline = model.timeline_as(Operation)
     records = [Site(model, streams, lane, logged=log).run() for lane in range(streams.size)]
 
     def summed(what: str, names: Iterable[str] = ("",)) -> dict[str, Array]:
         return {name: np.array([each.sums[what, name] for each in records]) for name in names}
 
     service = Service(
-        machine_time=line.machines * line.counted_time,
+        machine_time=timeline.machines * timeline.counted_time,
         outages=summed("outages")[""],
         downtime=summed("downtime_for", CAUSES),
         downtime_by_component=summed("downtime_of", model.components),
         crew_time=summed("crew_time")[""],
-        demands=summed("demands", line.shelves),
-        filled=summed("filled", line.shelves),
-        never_clears=summed("never_clears", uptime.queue_names(line)),
+        demands=summed("demands", timeline.shelves),
+        filled=summed("filled", timeline.shelves),
+        never_clears=summed("never_clears", uptime.queue_names(timeline)),
         states=[each.states for each in records],
     )
     return Outcome(
@@ -156,8 +156,8 @@ def run(model: Model, streams: Streams, *, log: bool = False) -> Outcome:
         payments={term: summed(term)[""] for term in model.terms if term != "failures"},
         failure_costs=summed("failures", model.components),
         failures=summed("failure_count", model.components),
-        end=np.full(streams.size, line.horizon),
-        length=discounted_length(model, line.horizon),
+        end=np.full(streams.size, timeline.horizon),
+        length=discounted_length(model, timeline.horizon),
         events=np.array([each.events for each in records]),
         logs=[each.log for each in records] if log else [],
         service=service,

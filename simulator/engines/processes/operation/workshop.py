@@ -45,11 +45,16 @@ class Job:
 
 class Workshop:
     def __init__(self, agenda: Agenda, record: HistoryRecord) -> None:
-        self.env, self.agenda, self.record, self.line = agenda.env, agenda, record, record.line
+        self.env, self.agenda, self.record, self.timeline = (
+            agenda.env,
+            agenda,
+            record,
+            record.timeline,
+        )
         self.waiting: list[Job] = []
         self.busy_crews = 0
-        self.on_shelf = {name: shelf.stock for name, shelf in self.line.shelves.items()}
-        self.wanted = dict.fromkeys(self.line.shelves, 0)  # by the jobs that wait
+        self.on_shelf = {name: shelf.stock for name, shelf in self.timeline.shelves.items()}
+        self.wanted = dict.fromkeys(self.timeline.shelves, 0)  # by the jobs that wait
 
     def take_on(self, job: Job, lead_time: float) -> None:
         """A job that needs a spare orders one now, and takes one when it starts."""
@@ -70,7 +75,7 @@ class Workshop:
         return shelf is None or self.on_shelf[shelf.name] > 0
 
     def has_crew(self, time: Random) -> bool:
-        return not needs_crew(self.line, time) or self.busy_crews != self.line.crews
+        return not needs_crew(self.timeline, time) or self.busy_crews != self.timeline.crews
 
     def can_start(self, job: Job) -> bool:
         if not (self.has_spare(job.shelf) and self.has_crew(job.time)):
@@ -84,7 +89,7 @@ class Workshop:
 
     def start(self, job: Job) -> None:
         self.waiting.remove(job)
-        self.busy_crews += needs_crew(self.line, job.time)
+        self.busy_crews += needs_crew(self.timeline, job.time)
         if job.shelf:
             self.on_shelf[job.shelf.name] -= 1
             self.wanted[job.shelf.name] -= 1
@@ -92,11 +97,11 @@ class Workshop:
         self.agenda.run_processes()
 
     def finish(self, job: Job) -> None:
-        self.busy_crews -= needs_crew(self.line, job.time)
+        self.busy_crews -= needs_crew(self.timeline, job.time)
 
     def queues(self) -> dict[str, bool]:
         """For the crews and for each shelf, whether a job waits because there is none."""
-        is_waiting = [bool(self.wanted[x] and not self.on_shelf[x]) for x in self.line.shelves]
-        if self.line.crews:
+        is_waiting = [bool(self.wanted[x] and not self.on_shelf[x]) for x in self.timeline.shelves]
+        if self.timeline.crews:
             is_waiting.append(not all(self.has_crew(job.time) for job in self.waiting))
-        return dict(zip(queue_names(self.line), is_waiting, strict=True))
+        return dict(zip(queue_names(self.timeline), is_waiting, strict=True))

@@ -20,9 +20,9 @@ _CELLS, _SLOTS = 1 << 20, 1 << 13
 
 
 def block_size(model: Model) -> int:
-    line = model.timeline_as(Operation)
-    side_by_side = _SLOTS if line.shares_resources else max(_SLOTS // line.machines, 1)
-    return max(min(side_by_side, _CELLS // (line.machines * len(line.upkeep))), 16)
+    timeline = model.timeline_as(Operation)
+    side_by_side = _SLOTS if timeline.shares_resources else max(_SLOTS // timeline.machines, 1)
+    return max(min(side_by_side, _CELLS // (timeline.machines * len(timeline.upkeep))), 16)
 
 
 @ignore_float_errors

@@ -31,16 +31,21 @@ _BATCH = 1 << 14
 
 class Downtime:
     def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
-        self.state, self.totals, self.workshop, self.line = state, totals, workshop, state.line
+        self.state, self.totals, self.workshop, self.timeline = (
+            state,
+            totals,
+            workshop,
+            state.timeline,
+        )
         # A shelf may empty or fill while nothing happens to a machine. So each slot that is down
         # keeps how long each shelf had been empty when the slot was last brought up to date.
-        self._empty_before = np.zeros((len(self.line.shelves), state.slots))
+        self._empty_before = np.zeros((len(self.timeline.shelves), state.slots))
         self._stretches: list[list[Array]] = []
         self._cells = 0
 
     def begin(self, slots: Slots, is_down: Array) -> None:
         """A stretch, for those of the slots that are down as their round ends."""
-        if self.line.shelves and (down := among(slots, is_down.nonzero()[0])).size:
+        if self.timeline.shelves and (down := among(slots, is_down.nonzero()[0])).size:
             sites = self.state.site(down)
             for before, empty_for in zip(self._empty_before, self.workshop.empty_for, strict=True):
                 before[down] = empty_for[sites]
@@ -55,7 +60,7 @@ class Downtime:
         stretch = [down, start[places], end[places], columns(state.statuses, down)]
         if state.model.plan:
             stretch.append(state.is_visited[down])
-        if self.line.shelves:
+        if self.timeline.shelves:
             empty_for = columns(self.workshop.empty_for, state.site(down))
             stretch.append(empty_for - columns(self._empty_before, down))
         self._stretches.append(stretch)
@@ -67,13 +72,13 @@ class Downtime:
         """The stretches that have ended since this was last called."""
         if not self._stretches:
             return
-        state, totals, line = self.state, self.totals, self.line
+        state, totals, timeline = self.state, self.totals, self.timeline
         slots, start, end, statuses, *more = (
             np.concatenate(each, axis=-1) if each[1:] else each[0]
             for each in zip(*self._stretches, strict=True)
         )
         self._stretches, self._cells, lanes = [], 0, state.lane(slots)
-        time, worth = uptime.counted_stretch(state.model, line, start, end)
+        time, worth = uptime.counted_stretch(state.model, timeline, start, end)
         totals.charge_downtime(lanes, start, end, worth)
         blamed = state.diagram.blamed(statuses >= OUT)
         if state.model.plan:
@@ -85,14 +90,14 @@ class Downtime:
         places = cells - rows * slots.size
         lanes, share, status = lanes[places], (time / sharers)[places], statuses.ravel()[cells]
         np.add.at(totals.blame.ravel(), rows * totals.size + lanes, share)
-        if line.shelves:
+        if timeline.shelves:
             waits = ((status == OVERTAKEN) | (status == TO_REPLACE)).nonzero()[0]
             shelves = self.workshop.shelf[rows[waits]] // state.sites
-            stocked = (shelves < len(line.shelves)).nonzero()[0]
+            stocked = (shelves < len(timeline.shelves)).nonzero()[0]
             waits, shelves = waits[stocked], shelves[stocked]
             empty = more[-1][shelves, places[waits]] / sharers[places[waits]]
             np.add.at(totals.downtime[_AWAITING_SPARE], lanes[waits], empty)
             # What is left of a wait that was all for the spare is only rounding.
             rest = share[waits] - empty
-            share[waits] = rest * (rest > 1e-12 * line.horizon)
+            share[waits] = rest * (rest > 1e-12 * timeline.horizon)
         np.add.at(totals.downtime.ravel(), (_CAUSE * totals.size).take(status) + lanes, share)

@@ -22,17 +22,21 @@ T = TypeVar("T")
 _PREFETCHED, _FEWEST_AHEAD, _MOST_AHEAD = 1 << 15, 8, 32
 
 
-def of_rows(line: Operation, key: str, absent: Any = None) -> list[Any]:
+def of_rows(timeline: Operation, key: str, absent: Any = None) -> list[Any]:
     """A key of each row's upkeep, such as "renewal.cost"; `absent` where it or its table is."""
-    values: list[Any] = list(line.upkeep.values())
+    values: list[Any] = list(timeline.upkeep.values())
     for name in key.split("."):
         values = [None if each is None else getattr(each, name) for each in values]
     return [absent if each is None else each for each in values]
 
 
-def by_source(line: Operation, name: str, key: str, absent: Random = NO_TIME) -> dict[str, Random]:
+def by_source(
+    timeline: Operation, name: str, key: str, absent: Random = NO_TIME
+) -> dict[str, Random]:
     """Each row's random at `key`, by its source: this name and the component's."""
-    return dict(zip((f"{name}.{x}" for x in line.upkeep), of_rows(line, key, absent), strict=True))
+    return dict(
+        zip((f"{name}.{x}" for x in timeline.upkeep), of_rows(timeline, key, absent), strict=True)
+    )
 
 
 def lookup_table(values: Sequence[Any]) -> Real:

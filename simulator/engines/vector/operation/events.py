@@ -17,7 +17,6 @@ from simulator.engines.vector.operation.draws import (
     random_draws,
 )
 from simulator.engines.vector.operation.state import (
-    DUE,
     HIDDEN,
     IN_OVERTAKEN,
     IN_RENEWAL,
@@ -26,6 +25,7 @@ from simulator.engines.vector.operation.state import (
     KNOWN_OUT,
     OUT,
     OVERTAKEN,
+    RENEWAL_PENDING,
     TO_REPAIR,
     TO_REPLACE,
     WORKS,
@@ -62,14 +62,14 @@ class StandbyGroup:
 
     def first_waiting(self, slots: Array) -> Parts:
         """In those of the slots where any member waits."""
-        waits = self._state.waits[self._first_cells + slots]
-        precedence = first_precedence(waits, self._precedence)
+        is_on_standby = self._state.is_on_standby[self._first_cells + slots]
+        precedence = first_precedence(is_on_standby, self._precedence)
         places = (precedence > 0).nonzero()[0]
         return self._state.at(self._row_by_precedence.take(precedence[places]), slots[places])
 
     def has_enough_running(self, slots: Array) -> Array:
         cells, state = self._first_cells + slots, self._state
-        runs = (state.status[cells] < KNOWN_OUT) & ~state.waits[cells]
+        runs = (state.status[cells] < KNOWN_OUT) & ~state.is_on_standby[cells]
         running = np.add.reduce(runs.view(np.uint8), dtype=self._precedence.dtype)
         return np.asarray(running >= self.needs)
 
@@ -77,18 +77,18 @@ class StandbyGroup:
 class Events:
     def __init__(self, state: State, totals: BlockTotals, workshop: Workshop) -> None:
         self.state, self.totals, self.workshop = state, totals, workshop
-        self.line, table, parts = state.line, state.table, state.components
-        line, draws = self.line, partial(Draws, state.streams, self.line.machines)
-        self.has_renewals = any(line.given("renewal"))
-        times = by_source(line, "repair_time", "repair_time")
+        self.timeline, table, parts = state.timeline, state.table, state.components
+        timeline, draws = self.timeline, partial(Draws, state.streams, self.timeline.machines)
+        self.has_renewals = any(timeline.given("renewal"))
+        times = by_source(timeline, "repair_time", "repair_time")
         if self.has_renewals:
-            times |= by_source(line, "renewal_time", "renewal.time")
-        self.durations = random_draws(state.streams, line.machines, times)
+            times |= by_source(timeline, "renewal_time", "renewal.time")
+        self.durations = random_draws(state.streams, timeline.machines, times)
         self.fixed_bills = np.array(
             [bills.fixed_bill(x, state.model.inflation_rate) for x in parts]
         )
         self.has_varying_bills = bool(np.isnan(self.fixed_bills).any())
-        self._overtaken = cache(lambda row: jobs.overtaken(line, parts[row]))
+        self._overtaken = cache(lambda row: jobs.overtaken(timeline, parts[row]))
         self.usual_job = lookup_table(
             [np.uint8(TO_REPLACE if x.repair == "replace" else TO_REPAIR) for x in parts]
         )
@@ -100,21 +100,21 @@ class Events:
             ],
             _repair_rule,
         )
-        self.has_hidden = any(line.given("hidden"))
-        self.is_hidden = np.array(of_rows(line, "hidden"))
-        self.is_member = np.array(of_rows(line, "standby.needs", 0)) > 0
+        self.has_hidden = any(timeline.given("hidden"))
+        self.is_hidden = np.array(of_rows(timeline, "hidden"))
+        self.is_member = np.array(of_rows(timeline, "standby.needs", 0)) > 0
         groups = {each: StandbyGroup(each, state) for each in state.standbys}
-        self.groups = ByRow([groups.get(each) for each in of_rows(line, "standby")])
+        self.groups = ByRow([groups.get(each) for each in of_rows(timeline, "standby")])
         self.renewal_cost = table("renewal.cost", 0.0)
         self.opportunity_cost = table("renewal.opportunity_cost", 0.0)
         self.inspection_cost = table("inspection.cost", 0.0)
         self.inspection_chance = table("inspection.chance", 1.0)
         self.coverage = table("inspection.coverage", 1.0)
         self.inspections, self.coverages, self.starts = (
-            draws(f"{source}.{name}" for name in line.upkeep)
+            draws(f"{source}.{name}" for name in timeline.upkeep)
             for source in ("inspection", "coverage", "start")
         )
-        self.causes = [(row, part) for row, part in enumerate(parts) if part.induces]
+        self.inducers = [(row, part) for row, part in enumerate(parts) if part.induces]
         self._source = cache(lambda name: draws([name]))
 
     def _uniform(self, source: str, slots: Array, count: Array) -> Real:
@@ -126,14 +126,14 @@ class Events:
     def wear_out(self, parts: Parts) -> None:
         state = self.state
         self.fail(parts)
-        for row, component in self.causes:
-            cause = parts.where(parts.row == row)
-            for name, chance in component.induces if cause else ():
-                victim = state.at(state.diagram.rows[name], cause.slot)
-                source, count = f"induces.{component.name}.{name}", state.own_failures[cause.cell]
-                is_struck = self._uniform(source, cause.slot, count) < chance
+        for row, component in self.inducers:
+            inducer = parts.where(parts.row == row)
+            for name, chance in component.induces if inducer else ():
+                victim = state.at(state.diagram.rows[name], inducer.slot)
+                source, count = f"induces.{component.name}.{name}", state.own_failures[inducer.cell]
+                is_struck = self._uniform(source, inducer.slot, count) < chance
                 self.fail(victim.where(is_struck & (state.status[victim.cell] < OUT)))
-            state.own_failures[cause.cell] += 1
+            state.own_failures[inducer.cell] += 1
 
     def fail(self, parts: Parts, *, unseen: bool = True) -> None:
         if not parts:
@@ -141,7 +141,7 @@ class Events:
         state, totals, cell = self.state, self.totals, parts.cell
         if state.keeps_ages:
             state.age_at_failure[cell] = state.age_of(parts)
-        state.failure_due[cell] = np.inf
+        state.failure_reading[cell] = np.inf
         if self.has_varying_bills or self.has_renewals:
             np.add.at(state.failures, cell, np.int32(1))
         if state.counts:
@@ -151,7 +151,7 @@ class Events:
         if unseen and self.has_hidden:
             is_unseen = self.is_hidden[parts.row]
             if state.standbys:
-                is_unseen &= state.waits[cell] | ~self.is_member[parts.row]
+                is_unseen &= state.is_on_standby[cell] | ~self.is_member[parts.row]
             state.status[cell[is_unseen.nonzero()[0]]] += HIDDEN
             parts = parts.where(~is_unseen)
         self.be_found(parts)
@@ -161,7 +161,9 @@ class Events:
             return
         state, totals, (cell, row, slot) = self.state, self.totals, parts
         amounts, new = self.fixed_bills[row], parts
-        is_overtaken = (state.status[cell] & DUE).view(bool) if self.has_renewals else None
+        is_overtaken = (
+            (state.status[cell] & RENEWAL_PENDING).view(bool) if self.has_renewals else None
+        )
         state.status[cell] = pick(self.usual_job, row)
         if is_overtaken is not None and (overtaken := is_overtaken.nonzero()[0]).size:
             amounts[overtaken] = 0.0
@@ -191,7 +193,7 @@ class Events:
 
     def raise_renewal(self, parts: Parts) -> None:
         if parts:
-            self.state.status[parts.cell] += DUE
+            self.state.status[parts.cell] += RENEWAL_PENDING
             self._take_on(parts)
 
     def _take_on(self, parts: Parts) -> None:
@@ -248,18 +250,18 @@ class Events:
             parts = parts.take(renewed)
             self.totals.count_events(parts.slot)
             self.totals.pay("renewal", parts.slot, pick(costs, parts.row))
-            state.failure_due[parts.cell] = np.inf
+            state.failure_reading[parts.cell] = np.inf
             self.stand_down(parts)
-        return bool(np.count_nonzero(ends <= now + self.line.margin))
+        return bool(np.count_nonzero(ends <= now + self.timeline.margin))
 
     def stand_down(self, parts: Parts) -> None:
         """They are known to be out. For those that ran, the members that wait are called."""
         state = self.state
         if not state.standbys:
             return
-        was_running = parts.where(~state.waits[parts.cell])
+        was_running = parts.where(~state.is_on_standby[parts.cell])
         if was_running is not parts:
-            state.waits[parts.cell] = False
+            state.is_on_standby[parts.cell] = False
         for group, places in self.groups.split(was_running.row):
             if group:
                 self._call(group, was_running.slot[places])
@@ -282,8 +284,8 @@ class Events:
                     self.fail(failed, unseen=False)
                     called, slots = called.where(starts), np.concatenate([slots, failed.slot])
             ages = state.age_of(called)
-            state.waits[called.cell] = False
-            state.run_on(called, ages, state.fails_at_age[called.cell])
+            state.is_on_standby[called.cell] = False
+            state.schedule_events(called, ages, state.fails_at_age[called.cell])
 
     def be_put_back(self, parts: Parts) -> None:
         state, cell = self.state, parts.cell
@@ -291,10 +293,10 @@ class Events:
         ages = self._repaired_ages(parts) if any(self.repair_rules.things) else 0.0
         for group, places in self.groups.split(parts.row):
             if group:
-                state.waits[cell[places]] = group.has_enough_running(parts.slot[places])
+                state.is_on_standby[cell[places]] = group.has_enough_running(parts.slot[places])
         state.status[cell], state.work_ends[cell] = WORKS, np.inf
         state.jobs[cell] = jobs_done = state.jobs[cell] + 1
-        state.go_on_from(parts, ages, jobs_done)
+        state.start_life(parts, ages, jobs_done)
 
     def _repaired_ages(self, parts: Parts) -> Array:
         """It also starts the counts again, of parts that are replaced."""

@@ -27,8 +27,8 @@ from simulator.support.arrays import Array, Real, pick, varies
 # Some slots by their numbers, or a slice of them all, which is quicker to index with.
 Slots: TypeAlias = Array | slice
 
-# A part's status. The first four are sums of DUE (its renewal waits) and HIDDEN (it has failed).
-WORKS, DUE, HIDDEN, HIDDEN_AND_DUE = range(4)
+# A part's status. The first four are sums of RENEWAL_PENDING and HIDDEN (it has failed unseen).
+WORKS, RENEWAL_PENDING, HIDDEN, HIDDEN_AND_DUE = range(4)
 # Its failure is known, and its job waits. An OVERTAKEN one was a renewal, and leaves it new.
 OVERTAKEN, TO_REPLACE, TO_REPAIR = range(4, 7)
 # It is being worked on.
@@ -105,17 +105,20 @@ class State:
     """
 
     def __init__(self, model: Model, streams: Streams) -> None:
-        self.model, self.line, self.streams = model, model.timeline_as(Operation), streams
-        line = self.line
-        self.diagram, self.components = diagram_of(line), [model.components[x] for x in line.upkeep]
-        self.slots, self.rows = line.machines * streams.size, len(line.upkeep)
-        self.sites = streams.size if line.shares_resources else self.slots
+        self.model, self.timeline, self.streams = model, model.timeline_as(Operation), streams
+        timeline = self.timeline
+        self.diagram, self.components = (
+            diagram_of(timeline),
+            [model.components[x] for x in timeline.upkeep],
+        )
+        self.slots, self.rows = timeline.machines * streams.size, len(timeline.upkeep)
+        self.sites = streams.size if timeline.shares_resources else self.slots
         machine, self._lane = np.divmod(np.arange(self.slots), streams.size)
         # By slot: when it was last brought up to date, and its hour meter then.
         self.now, self.meter = np.zeros((2, self.slots))
         self.is_visited, self.was_down, self.was_stopped = np.zeros((3, self.slots), dtype=bool)
         size = self.rows * self.slots
-        self.status, self.waits = np.zeros(size, np.uint8), np.zeros(size, bool)
+        self.status, self.is_on_standby = np.zeros(size, np.uint8), np.zeros(size, bool)
         self.statuses = self.by_slot(self.status)
         # A part was `age` old when the meter showed `since`, and ages at `rate` against it.
         self.age, self.since, self.rate, self.age_last_set = np.zeros((4, size))
@@ -128,7 +131,7 @@ class State:
         self.has_renewal_ages = bool(np.min(self.renewal_age) < math.inf)
         # Readings of the meter: those of the failures, and below them those of any renewals.
         self.readings = np.full(((1 + self.has_renewal_ages) * self.rows, self.slots), np.inf)
-        self.failure_due, self.renewal_due = np.split(self.readings.ravel(), [size])
+        self.failure_reading, self.renewal_reading = np.split(self.readings.ravel(), [size])
         self.work_ends = np.full(size, np.inf)
         # How many of each there have been. They are the counters of its random numbers.
         self.jobs, self.failures, self.own_failures, self.calls = np.zeros((4, size), np.int32)
@@ -139,17 +142,19 @@ class State:
         self.factor = np.ones(size if self.curves else 0)
         self.keeps_last_set = any(map(ageing.reads_last_set, self.components))
         self.waiting_rate = self.table("standby.ageing", 1.0)
-        self.standbys = list(dict.fromkeys(line.given("standby")))
+        self.standbys = list(dict.fromkeys(timeline.given("standby")))
         self.warnings = None
-        if any(line.given("warning")):
-            warnings = by_source(line, "warning", "warning", _NO_WARNING)
-            self.warnings = random_draws(streams, line.machines, warnings)
+        if any(timeline.given("warning")):
+            warnings = by_source(timeline, "warning", "warning", _NO_WARNING)
+            self.warnings = random_draws(streams, timeline.machines, warnings)
         self._put_in_service(machine)
 
     def _put_in_service(self, machine: Array) -> None:
-        names = self.line.upkeep
+        names = self.timeline.upkeep
         units, replacement_ages = jobs.draw_machines(self.model, self.streams, self._lane, machine)
-        self.lives = Lives(self.streams, self.line.machines, {x: units.hazards[x] for x in names})
+        self.lives = Lives(
+            self.streams, self.timeline.machines, {x: units.hazards[x] for x in names}
+        )
         self.has_new_spares = [not np.any(replacement_ages[name]) for name in names]
         own, self.replacement_age = (
             np.concatenate([np.broadcast_to(each[name], self.slots) for name in names])
@@ -157,15 +162,15 @@ class State:
         )
         for standby in self.standbys:
             for name in standby.waiting_at_start:
-                self.by_slot(self.waits)[self.diagram.rows[name]] = True
-        self.go_on_from(self.parts(np.arange(self.age.size)), own.astype(float), self.jobs)
+                self.by_slot(self.is_on_standby)[self.diagram.rows[name]] = True
+        self.start_life(self.parts(np.arange(self.age.size)), own.astype(float), self.jobs)
 
     def table(self, key: str, absent: Any = None) -> Real:
         """`of_rows`, for `pick`."""
-        return lookup_table(of_rows(self.line, key, absent))
+        return lookup_table(of_rows(self.timeline, key, absent))
 
     def lane(self, slots: Array) -> Array:
-        return slots if self.line.machines == 1 else self._lane[slots]
+        return slots if self.timeline.machines == 1 else self._lane[slots]
 
     def site(self, slots: Any) -> Any:
         return slots if self.sites == self.slots else self._lane[slots]
@@ -203,9 +208,9 @@ class State:
     def cancel_renewal_ages(self, parts: Parts) -> None:
         """They have a job now."""
         if self.has_renewal_ages:
-            self.renewal_due[parts.cell] = np.inf
+            self.renewal_reading[parts.cell] = np.inf
 
-    def go_on_from(self, parts: Parts, ages: Real, jobs_done: Array) -> None:
+    def start_life(self, parts: Parts, ages: Real, jobs_done: Array) -> None:
         """With a new life drawn, and a new warning. `ages` is an array, or 0 if all are new."""
         cell, row, slot = parts
         if self.warnings:
@@ -233,9 +238,9 @@ class State:
         fails_at_age = np.maximum(self.lives.apply(Hazard.age_at, row, slot, threshold), ages)
         if self.standbys or self.warnings:
             self.fails_at_age[cell] = fails_at_age
-        self.run_on(parts, ages, fails_at_age)
+        self.schedule_events(parts, ages, fails_at_age)
 
-    def run_on(self, parts: Parts, ages: Real, fails_at_age: Array) -> None:
+    def schedule_events(self, parts: Parts, ages: Real, fails_at_age: Array) -> None:
         """Parts that work go on from these ages, running or waiting as they now are."""
         cell, meter = parts.cell, self.meter[parts.slot]
         if self.keeps_ages:
@@ -243,18 +248,18 @@ class State:
         rate = None
         if self.standbys:
             waiting_rate = pick(self.waiting_rate, parts.row)
-            self.rate[cell] = rate = np.where(self.waits[cell], waiting_rate, 1.0)
+            self.rate[cell] = rate = np.where(self.is_on_standby[cell], waiting_rate, 1.0)
 
         def reading_at(age: Real) -> Real:
             use = age - ages if varies(ages) else age
             # With a rate of 0 it never comes, even if the division gives NaN.
             return meter + (use if rate is None else np.fmin(use / rate, np.inf))
 
-        self.failure_due[cell] = reading_at(fails_at_age)
+        self.failure_reading[cell] = reading_at(fails_at_age)
         if self.has_renewal_ages:
             limit = pick(self.renewal_age, parts.row)
-            due = reading_at(limit)
+            reading = reading_at(limit)
             if varies(ages):
-                np.copyto(due, meter, where=jobs.has_reached(ages, limit))
-                due[self.status[cell] == DUE] = np.inf
-            self.renewal_due[cell] = due
+                np.copyto(reading, meter, where=jobs.has_reached(ages, limit))
+                reading[self.status[cell] == RENEWAL_PENDING] = np.inf
+            self.renewal_reading[cell] = reading

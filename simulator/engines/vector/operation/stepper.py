@@ -37,14 +37,14 @@ _least = np.minimum.reduce
 
 class OperationStepper:
     def __init__(self, state: State, totals: BlockTotals) -> None:
-        self.state, self.totals, self.line = state, totals, state.line
-        line, self.plan, self.margin = self.line, state.model.plan, self.line.margin
+        self.state, self.totals, self.timeline = state, totals, state.timeline
+        timeline, self.plan, self.margin = self.timeline, state.model.plan, self.timeline.margin
         self.workshop = Workshop(state, totals)
         self.events = Events(state, totals, self.workshop)
         self.downtime = Downtime(state, totals, self.workshop)
         # By slot, the time of its next event. By site, its time, and the margin within which events
         # are part of that instant. A site that has finished has a margin that nothing is within.
-        self.due = np.zeros(state.slots)
+        self.next_event_time = np.zeros(state.slots)
         self.site_time, self.site_margin = np.zeros(state.sites), np.full(state.sites, self.margin)
         self.work_ends = state.by_slot(state.work_ends)
         self.visit_times = np.array([*(each.time for each in self.plan), math.inf])
@@ -53,31 +53,34 @@ class OperationStepper:
         self.visit_ends = np.full(state.slots, math.inf)
         self.first_inspection = state.table("inspection.first", math.inf)
         self.inspection_every = state.table("inspection.every", 0.0)
-        self.has_inspections = any(line.given("inspection"))
+        self.has_inspections = any(timeline.given("inspection"))
         if self.has_inspections:
-            first = np.array(of_rows(line, "inspection.first", math.inf), dtype=float)
+            first = np.array(of_rows(timeline, "inspection.first", math.inf), dtype=float)
             self.inspection_due = state.by_slot(first.repeat(state.slots))
             self.inspections = np.zeros(self.inspection_due.size, dtype=np.int32)
-        ages = np.array(of_rows(line, "renewal.opportunity_age", math.inf))
+        ages = np.array(of_rows(timeline, "renewal.opportunity_age", math.inf))
         self.opportunity_rows, self.opportunity_age = (ages < math.inf).nonzero()[0], ages
         # Only these make it matter in which order a machine's parts are dealt with.
-        self.goes_by_name = bool(state.standbys or self.events.causes)
+        self.goes_by_name = bool(state.standbys or self.events.inducers)
         self.precedence = precedences(state.rows)
 
     def run(self) -> None:
-        state, line, workshop = self.state, self.line, self.workshop
+        state, timeline, workshop = self.state, self.timeline, self.workshop
         self._end_round(_EVERY, *self._down_and_stopped(_EVERY))
-        by_site, last = self.due.reshape(-1, state.sites), line.horizon - self.margin
+        by_site, last = (
+            self.next_event_time.reshape(-1, state.sites),
+            timeline.horizon - self.margin,
+        )
         checked_at, rounds = self.site_time, np.zeros(state.sites, np.intp)
         for step in itertools.count(1):
             time = _least(by_site)
-            if line.shelves:
+            if timeline.shelves:
                 workshop.limit_to_arrivals(time)
             over = (time >= last).nonzero()[0]
             np.maximum(time, self.site_time, out=time)
             if over.size:
-                time[over], self.site_margin[over] = line.horizon, -math.inf
-            if line.shares_resources:
+                time[over], self.site_margin[over] = timeline.horizon, -math.inf
+            if timeline.shares_resources:
                 workshop.pass_time(self.site_time, time)
             self.site_time = time
             if over.size == time.size:
@@ -85,7 +88,9 @@ class OperationStepper:
             if not step % _ROUNDS_TO_A_CHECK:
                 is_stuck, checked_at = (time == checked_at) & (time < last), time
                 rounds = (rounds + _ROUNDS_TO_A_CHECK) * is_stuck
-                workload.check_progress(state.model, line, self.totals.events.max(), rounds.max())
+                workload.check_progress(
+                    state.model, timeline, self.totals.events.max(), rounds.max()
+                )
             until = time + self.site_margin
             if state.sites < state.slots:
                 self._run_round((by_site <= until).ravel().nonzero()[0], until)
@@ -103,7 +108,7 @@ class OperationStepper:
         before, now = state.now[slots], self.site_time[state.site(slots)]
         self.downtime.end(slots, before, now)
         meter: Array = now - before
-        if not self.line.ageing_when_stopped:
+        if not self.timeline.ageing_when_stopped:
             meter *= ~state.was_stopped[slots]
         meter += state.meter[slots]
         state.now[slots], state.meter[slots] = now, meter
@@ -114,7 +119,7 @@ class OperationStepper:
         reading = self._bring_up_to_date(slots) + self.site_margin[sites]
         until = site_until[sites]
         self._each(columns(self.work_ends, slots) <= until, slots, events.be_put_back)
-        if self.line.shelves:
+        if self.timeline.shelves:
             self.workshop.receive_spares(site_until)
         if self.plan:
             self._end_visits(slots, until)
@@ -150,7 +155,7 @@ class OperationStepper:
             has_queue = np.zeros(state.sites, dtype=bool)
             has_queue[state.site(self.workshop.queue[0] % state.slots)] = True
             again = again[has_queue[state.site(again)]]
-            self.due[again] = state.now[again]
+            self.next_event_time[again] = state.now[again]
 
     def _each(self, is_due: Array, slots: Slots, happen: Callable[[Parts], None]) -> None:
         """For the parts of these slots that are due, in name order where that matters."""
@@ -191,7 +196,7 @@ class OperationStepper:
             return
         numbers = self.visits_begun[visited]
         self.state.is_visited[visited], self.visits_begun[visited] = True, numbers + 1
-        self.visit_ends[visited] = self.visit_times[numbers] + self.line.visit_duration
+        self.visit_ends[visited] = self.visit_times[numbers] + self.timeline.visit_duration
         self.totals.count_events(visited)
         for visit, places in self.visits.split(numbers):
             self.totals.pay("pm", visited[places], visit.cost)
@@ -209,10 +214,12 @@ class OperationStepper:
         state, is_any_done = self.state, False
         for parts in self.workshop.dispatch():
             if state.sites < state.slots:
-                others = parts.slot[self.due[parts.slot] > site_until[state.site(parts.slot)]]
+                others = parts.slot[
+                    self.next_event_time[parts.slot] > site_until[state.site(parts.slot)]
+                ]
                 if others.size:
                     self._bring_up_to_date(others)
-                    self.due[others], slots = -math.inf, np.concatenate([slots, others])
+                    self.next_event_time[others], slots = -math.inf, np.concatenate([slots, others])
             is_any_done |= self.events.be_taken_out(parts, self.events.renewal_cost)
         return slots, is_any_done
 
@@ -229,12 +236,12 @@ class OperationStepper:
     def _handle_new_stops(self, slots: Slots, is_down: Array, is_stopped: Array) -> Array:
         """Returns those of the slots that have just stopped."""
         state, totals = self.state, self.totals
-        stopped = fallen = among(slots, (is_down > state.was_down[slots]).nonzero()[0])
-        if fallen.size:
-            np.add.at(totals.outages, state.lane(fallen), totals.counted(fallen))
+        stopped = newly_down = among(slots, (is_down > state.was_down[slots]).nonzero()[0])
+        if newly_down.size:
+            np.add.at(totals.outages, state.lane(newly_down), totals.counted(newly_down))
         if self.events.has_hidden:
             stopped = among(slots, (is_stopped > state.was_stopped[slots]).nonzero()[0])
-        totals.pay("stops", stopped, self.line.stop_cost)
+        totals.pay("stops", stopped, self.timeline.stop_cost)
         return stopped
 
     def _old_enough(self, slots: Array) -> Parts:
@@ -251,7 +258,7 @@ class OperationStepper:
         due = _least(columns(state.readings, slots))
         due -= state.meter[slots]
         at_once = due <= self.margin
-        if not self.line.ageing_when_stopped:
+        if not self.timeline.ageing_when_stopped:
             due /= ~is_stopped
         due[at_once] = 0.0
         due += state.now[slots]
@@ -261,4 +268,4 @@ class OperationStepper:
         if self.plan:
             np.minimum(due, self.visit_times[self.visits_begun[slots]], out=due)
             np.minimum(due, self.visit_ends[slots], out=due)
-        self.due[slots] = due
+        self.next_event_time[slots] = due

@@ -17,21 +17,21 @@ class BlockTotals:
     """Each table has a row for each cause, component or shelf, and a column for each history."""
 
     def __init__(self, state: State, *, logged: bool = False) -> None:
-        self.state, self.model, self.line = state, state.model, state.line
+        self.state, self.model, self.timeline = state, state.model, state.timeline
         self.size = size = state.streams.size
-        model, line = self.model, self.line
+        model, timeline = self.model, self.timeline
         self.payments = {term: np.zeros(size) for term in model.terms if term != "failures"}
-        self.failures, self.failure_costs, self.blame = np.zeros((3, len(line.upkeep), size))
+        self.failures, self.failure_costs, self.blame = np.zeros((3, len(timeline.upkeep), size))
         self.downtime = np.zeros((len(CAUSES), size))
-        self.demands, self.filled = np.zeros((2, len(line.shelves), size))
-        self.never_clears = np.zeros((len(uptime.queue_names(line)), size))
+        self.demands, self.filled = np.zeros((2, len(timeline.shelves), size))
+        self.never_clears = np.zeros((len(uptime.queue_names(timeline)), size))
         self.outages, self.crew_time, self.events = np.zeros((3, size))
         self.down_by_time = np.zeros(STEPS + 1) if logged else None
 
     def add(self, table: Array, parts: Parts, amounts: Real) -> None:
         """To a table by component."""
         places = parts.cell
-        if self.line.machines > 1:
+        if self.timeline.machines > 1:
             places = parts.row * self.size + self.state.lane(parts.slot)
         np.add.at(table.ravel(), places, amounts)
 
@@ -40,15 +40,15 @@ class BlockTotals:
 
     def counted(self, slots: Array) -> Real:
         """For what happens now in these slots: 1, or 0 during the warm-up."""
-        if not self.line.warm_up:
+        if not self.timeline.warm_up:
             return 1.0
-        return 1.0 * uptime.is_counted(self.line, self.state.now[slots])
+        return 1.0 * uptime.is_counted(self.timeline, self.state.now[slots])
 
     def present_value(self, amounts: Real, slots: Array) -> Real:
         """Of amounts that are paid now in these slots."""
-        if not (self.line.warm_up or self.model.discount_rate):
+        if not (self.timeline.warm_up or self.model.discount_rate):
             return amounts
-        return amounts * uptime.worth(self.model, self.line, self.state.now[slots])
+        return amounts * uptime.worth(self.model, self.timeline, self.state.now[slots])
 
     def pay(self, term: str, slots: Array, amounts: Real) -> None:
         if term in self.payments:
@@ -57,38 +57,38 @@ class BlockTotals:
 
     def charge_downtime(self, lanes: Array, start: Array, end: Array, worth: Array) -> None:
         """For stretches in which a steady cost of 1 is `worth` so much."""
-        if self.line.downtime_cost:
-            np.add.at(self.payments["downtime"], lanes, worth * self.line.downtime_cost)
+        if self.timeline.downtime_cost:
+            np.add.at(self.payments["downtime"], lanes, worth * self.timeline.downtime_cost)
         if self.down_by_time is not None:
-            steps = np.linspace(0, self.line.horizon, STEPS + 1)[:, None]
+            steps = np.linspace(0, self.timeline.horizon, STEPS + 1)[:, None]
             self.down_by_time += (steps.clip(start, end) - start).sum(axis=1)
 
     def outcome(self) -> Outcome:
-        model, line = self.model, self.line
+        model, timeline = self.model, self.timeline
 
         def by_component(table: Array) -> dict[str, Real]:
-            rows = dict(zip(line.upkeep, table, strict=True))
+            rows = dict(zip(timeline.upkeep, table, strict=True))
             return {name: rows[name] for name in model.components}
 
         service = Service(
-            machine_time=line.machines * line.counted_time,
+            machine_time=timeline.machines * timeline.counted_time,
             outages=self.outages,
             downtime=dict(zip(CAUSES, self.downtime, strict=True)),
             downtime_by_component=by_component(self.blame),
             crew_time=self.crew_time,
-            demands=dict(zip(line.shelves, self.demands, strict=True)),
-            filled=dict(zip(line.shelves, self.filled, strict=True)),
-            never_clears=dict(zip(uptime.queue_names(line), self.never_clears, strict=True)),
+            demands=dict(zip(timeline.shelves, self.demands, strict=True)),
+            filled=dict(zip(timeline.shelves, self.filled, strict=True)),
+            never_clears=dict(zip(uptime.queue_names(timeline), self.never_clears, strict=True)),
             down_by_time=self.down_by_time,
         )
-        fixed = {"crews": uptime.crews_cost(model, line)} if line.crew_cost else {}
+        fixed = {"crews": uptime.crews_cost(model, timeline)} if timeline.crew_cost else {}
         return Outcome(
             size=self.size,
             payments=self.payments | fixed,
             failure_costs=by_component(self.failure_costs),
             failures=by_component(self.failures),
-            end=line.horizon,
-            length=discounted_length(model, line.horizon),
+            end=timeline.horizon,
+            length=discounted_length(model, timeline.horizon),
             events=self.events,
             service=service,
         )

@@ -37,42 +37,45 @@ class Workshop:
     """
 
     def __init__(self, state: State, totals: BlockTotals) -> None:
-        self.state, self.totals, self.line = state, totals, state.line
-        line, names, sites = state.line, list(state.line.shelves), state.sites
-        stocks = [min(shelf.stock, 1 << 62) for shelf in line.shelves.values()]
-        limits = [*stocks, *([line.crews] if line.crews else [])]
+        self.state, self.totals, self.timeline = state, totals, state.timeline
+        timeline, names, sites = state.timeline, list(state.timeline.shelves), state.sites
+        stocks = [min(shelf.stock, 1 << 62) for shelf in timeline.shelves.values()]
+        limits = [*stocks, *([timeline.crews] if timeline.crews else [])]
         self.free = np.repeat(np.array([*limits, np.inf]), sites)
         self._unlimited = len(limits) * sites
         self._limited = self.free[: self._unlimited].reshape(-1, sites)
         self.shelves = self._limited[: len(names)]
         # By shelf: the jobs that wait for it, and the counted time for which it has been empty.
         self._wanted, self.empty_for = np.zeros(self.free.size), np.zeros(self.shelves.shape)
-        self._holding_costs = np.array([[each.holding_cost] for each in line.shelves.values()])
+        self._holding_costs = np.array([[each.holding_cost] for each in timeline.shelves.values()])
         # Whether each queue has been empty at some time in the second half of the horizon.
         self.has_cleared = np.zeros(self._limited.shape, dtype=bool)
         # The orders on their way: each one's shelf and site, and when it arrives.
         self._orders, self._arrivals = np.empty((2, 0), np.intp), np.empty(0)
-        lead_times = by_source(line, "lead_time", "spare.lead_time")
-        self._lead_times = random_draws(state.streams, line.machines, lead_times)
+        lead_times = by_source(timeline, "lead_time", "spare.lead_time")
+        self._lead_times = random_draws(state.streams, timeline.machines, lead_times)
         # By row, the first site's shelf.
         self.shelf = np.array(
-            [names.index(x) * sites if x else self._unlimited for x in of_rows(line, "spare.name")]
+            [
+                names.index(x) * sites if x else self._unlimited
+                for x in of_rows(timeline, "spare.name")
+            ]
         )
         is_mended = np.array([part.repair != "replace" for part in state.components])
         self._may_need_no_spare = bool((is_mended & (self.shelf < self._unlimited)).any())
         # By status and row, the first site's crews.
         self._crew = lookup_table(
             [
-                self._unlimited - sites * jobs.needs_crew(line, _job_time(upkeep, status))
+                self._unlimited - sites * jobs.needs_crew(timeline, _job_time(upkeep, status))
                 for status in STATUSES
-                for upkeep in line.upkeep.values()
+                for upkeep in timeline.upkeep.values()
             ]
         )
-        self._urgency = np.unique(-np.array(of_rows(line, "priority")), return_inverse=True)[1]
-        is_renewed = np.array([bool(each.renewal) for each in line.upkeep.values()])
+        self._urgency = np.unique(-np.array(of_rows(timeline, "priority")), return_inverse=True)[1]
+        is_renewed = np.array([bool(each.renewal) for each in timeline.upkeep.values()])
         self._may_put_off = bool((is_renewed & ~state.diagram.is_in_series).any())
-        self._has_queue = line.shares_resources or self._may_put_off
-        self.queue = np.empty((1 + bool(names) + bool(line.crews), 0), np.intp)
+        self._has_queue = timeline.shares_resources or self._may_put_off
+        self.queue = np.empty((1 + bool(names) + bool(timeline.crews), 0), np.intp)
         self._just_raised: list[Parts] = []
         self._is_stale = False  # whether the queue's crews must be looked up again
         self._raised = np.zeros(state.status.size)
@@ -90,9 +93,9 @@ class Workshop:
         state = self.state
         listed = np.empty((len(self.queue), parts.cell.size), np.intp)
         listed[0], sites = parts.cell, state.site(parts.slot)
-        if self.line.shelves:
+        if self.timeline.shelves:
             np.add(self._shelf_of(parts), sites, out=listed[1])
-        if self.line.crews:
+        if self.timeline.crews:
             np.add(self._crew_of(parts), sites, out=listed[-1])
         return listed
 
@@ -111,7 +114,9 @@ class Workshop:
     def _order_spares(self, parts: Parts, listed: Array) -> None:
         """For jobs that have just been raised."""
         state, totals = self.state, self.totals
-        if not (self.line.shelves and (needed := (listed[1] < self._unlimited).nonzero()[0]).size):
+        if not (
+            self.timeline.shelves and (needed := (listed[1] < self._unlimited).nonzero()[0]).size
+        ):
             return
         cell, row, slot = parts.take(needed)
         shelf, sites = listed[1][needed], state.site(slot)
@@ -146,7 +151,7 @@ class Workshop:
                 parts, self._just_raised = joined(self._just_raised), []
                 yield parts
             return
-        # Nothing is freed meanwhile, so a job that lacks the means is not looked at again.
+        # Nothing is freed meanwhile, so a job that lacks a resource is not looked at again.
         candidates = self.queue
         blocked: list[Array] = []
         while True:
@@ -158,7 +163,7 @@ class Workshop:
                 self._raised[parts.cell], raised = self.state.now[parts.slot], self._jobs(parts)
                 self._order_spares(parts, raised)
                 candidates = np.concatenate([candidates, raised], axis=1)
-            candidates, lacking = _partition(candidates, self._has_means(candidates))
+            candidates, lacking = _partition(candidates, self._has_resources(candidates))
             blocked.append(lacking)
             if not candidates.size:
                 break
@@ -179,14 +184,16 @@ class Workshop:
         while parts:
             status = self.state.status[parts.cell]
             has_no_job = (status == WORKS) | (status == HIDDEN)
-            if parts := parts.where(has_no_job & self._has_means(self._jobs(parts))):
-                is_first = self._first_of_sites(parts, np.ones(parts.cell.size, bool), self._owners)
+            if parts := parts.where(has_no_job & self._has_resources(self._jobs(parts))):
+                is_first = self._first_of_sites(
+                    parts, np.ones(parts.cell.size, bool), self._tie_break_keys
+                )
                 first, parts = parts.where(is_first), parts.where(~is_first)
                 self._order_spares(first, listed := self._jobs(first))
                 self._hand_out(listed)
                 yield first
 
-    def _has_means(self, listed: Array) -> Array:
+    def _has_resources(self, listed: Array) -> Array:
         return np.asarray(np.logical_and.reduce(self.free.take(listed[1:], mode="clip") > 0))
 
     def _is_wanted_now(self, parts: Parts) -> Array:
@@ -208,9 +215,9 @@ class Workshop:
         is_renewal = self.state.status[parts.cell] < KNOWN_OUT
         yield self._urgency[parts.row] + float(self.state.rows) * is_renewal
         yield self._raised[parts.cell]
-        yield from self._owners(parts)
+        yield from self._tie_break_keys(parts)
 
-    def _owners(self, parts: Parts) -> Iterator[Array]:
+    def _tie_break_keys(self, parts: Parts) -> Iterator[Array]:
         yield parts.slot * float(self.state.rows) + parts.row
 
     def _first_of_sites(
@@ -233,29 +240,29 @@ class Workshop:
 
     def _hand_out(self, listed: Array) -> None:
         np.add.at(self.free, listed[1:].ravel(), -1.0)
-        if self.line.shelves:
+        if self.timeline.shelves:
             np.add.at(self._wanted, listed[1], -1.0)
 
     def take_back(self, parts: Parts) -> None:
         """The crews of work that ends."""
-        if self.line.crews:
+        if self.timeline.crews:
             np.add.at(self.free, self._crew_of(parts) + self.state.site(parts.slot), 1.0)
 
     def pass_time(self, start: Array, end: Array) -> None:
         """Enter what accrues at each site while nothing changes."""
-        line, totals = self.line, self.totals
-        counted, worth = uptime.counted_stretch(totals.model, line, start, end)
+        timeline, totals = self.timeline, self.totals
+        counted, worth = uptime.counted_stretch(totals.model, timeline, start, end)
         is_empty = self._limited == 0
-        if line.shelves:
+        if timeline.shelves:
             self.empty_for += counted * is_empty[: len(self.shelves)]
             if "spares" in totals.payments:
                 totals.payments["spares"] += (self.shelves * self._holding_costs).sum(0) * worth
-        if line.crews:
-            totals.crew_time += (line.crews - self._limited[-1]) * counted
+        if timeline.crews:
+            totals.crew_time += (timeline.crews - self._limited[-1]) * counted
         is_wanted = np.zeros(self.free.size, dtype=bool)
         is_wanted[self.queue[1:]] = True
         is_empty &= is_wanted[: self._unlimited].reshape(is_empty.shape)
-        self.has_cleared |= ~is_empty & (end > start) & (end >= uptime.must_clear_after(line))
+        self.has_cleared |= ~is_empty & (end > start) & (end >= uptime.must_clear_after(timeline))
 
 
 def _partition(listed: Array, chosen: Array) -> tuple[Array, Array]:
