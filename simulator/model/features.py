@@ -17,7 +17,7 @@ COUNTS = ("failure_count", "visit_count")
 # These say which thing is meant or how well it is known, and change nothing that happens to it.
 _LABELS = ("name", "source", "fitted")
 # Fields whose keys are in a table that the model does not keep.
-_WRITTEN = {"hazard_factor": "asset.hazard_factor"}
+_WRITTEN = {"hazard_factor": "asset.hazard_factor", "operation.visit_duration": "pm.duration"}
 # Fields that hold one form of a key, with the key, and that form in words.
 _FORMS = {
     "hazard_factor_curve": ("hazard_factor", "a curve"),

@@ -112,3 +112,9 @@ def test_the_gate_catches_a_wrong_availability(monkeypatch):
 def test_no_formula_names_the_cause(name, words):
     with pytest.raises(NoFormula, match=words):
         closed_form(AVAILABILITIES[name][0])
+
+
+def test_no_formula_names_a_visits_duration_as_it_is_written():
+    visit = {"pm": {"times": [50], "duration": 2, "age_fraction": 0, "cost": 1}}
+    with pytest.raises(NoFormula, match=r"pm\.duration"):
+        closed_form(plant([part(exponential(100))], 100, changes=visit))
