@@ -21,8 +21,14 @@ import numpy as np
 from experiments.optimisation.axes import Continuous, Options, Whole
 from experiments.optimisation.constrained import ConstrainedDescent, sole_obstacle
 from experiments.optimisation.descent import REFUSED, Descent, OutOfBudget, Point, Score, moved
-from experiments.optimisation.evaluation import CandidateResults, Evaluation, goal_study
-from experiments.optimisation.goal_outcome import estimate_of
+from experiments.optimisation.evaluation import (
+    CLEARLY_BROKEN,
+    SEARCH_MARGIN,
+    CandidateResults,
+    Evaluation,
+    goal_study,
+)
+from experiments.optimisation.goal_outcome import estimate_of, standard_error
 from experiments.optimisation.incumbent import Answer, Evaluated, Incumbent, cost_if_feasible
 from experiments.optimisation.space import Refusal, Refusals, Space, starting_point, unless_refused
 from experiments.optimisation.unbounded_interval import Ending, ending_at, search_all
@@ -38,7 +44,7 @@ from simulator.support.workers import Pool
 
 SMALLEST_BUDGET = 10_000
 _EXPLORING = 0.3  # of the budget
-_CLEAR = 3  # the standard errors by which a point is behind, or keeps or breaks a limit
+_CLEAR = 3  # the standard errors by which costs must differ to be told apart
 _FINEST_STEP = 1 / 300
 # The stepper of a fleet takes hardly longer over this many histories than over one.
 _FLEET_SAMPLE = 512
@@ -51,7 +57,8 @@ _FIT_STEPS = 24
 class _Sample:
     """A point's results over the first so many histories."""
 
-    by_margin: dict[int, Evaluation]  # the standard errors by which limits must be kept
+    # Its evaluation, by the number of standard errors by which limits must be kept.
+    by_margin: dict[int, Evaluation]
     # Its cost by each scramble, scaled so that their standard deviation is the standard error.
     replicates: Array
 
@@ -61,12 +68,6 @@ class _Sample:
 
     def excess(self, margin: int) -> float:
         return self.by_margin[margin].excess.total
-
-
-@ignore_float_errors
-def _error(replicates: Array) -> float:
-    error = float(np.std(replicates, ddof=1))
-    return math.inf if math.isnan(error) else error
 
 
 @dataclass
@@ -96,7 +97,7 @@ def _simulate(
         plain = results.evaluation()
         by_margin = {
             margin: results.evaluation(margin) if margin and goal.bounds else plain
-            for margin in (-_CLEAR, 0, _CLEAR)
+            for margin in (CLEARLY_BROKEN, 0, SEARCH_MARGIN)
         }
         replicates = goal.sign * np.broadcast_to(results.replicates, SCRAMBLES)
         return _Sample(by_margin, replicates), tally
@@ -161,7 +162,7 @@ class _Search:
             candidate.tally = tally
         value = estimate_of(self.goal.sign * sample.score.cost, sample.replicates)
         at_worst = sample.score.cost + _CLEAR * value.std_error
-        ranked = cost_if_feasible(at_worst, sample.excess(_CLEAR))
+        ranked = cost_if_feasible(at_worst, sample.excess(SEARCH_MARGIN))
         self.incumbent.record(Evaluated(answer, ranked, value, size))
 
     def descent(self, size: int, margin: int) -> ConstrainedDescent:
@@ -208,20 +209,20 @@ def _unbeaten(candidates: Sequence[_Candidate], size: int) -> list[Point]:
     The best comes first. Costs are paired at this size, and limits judged on all that is known.
     """
     valued = [each for each in candidates if not each.refusal]
-    possible = [each for each in valued if not each.latest.excess(-_CLEAR)]
-    inside = [each.samples[size] for each in possible if not each.latest.excess(_CLEAR)]
+    possible = [each for each in valued if not each.latest.excess(CLEARLY_BROKEN)]
+    inside = [each.samples[size] for each in possible if not each.latest.excess(SEARCH_MARGIN)]
     if not inside:
-        closest = sorted(possible or valued, key=lambda each: each.latest.excess(_CLEAR))
+        closest = sorted(possible or valued, key=lambda each: each.latest.excess(SEARCH_MARGIN))
         return [each.point for each in closest[: None if possible else 1]]
     leader, ranked = min(inside, key=lambda each: each.score.cost), []
     for each in possible:
         sample = each.samples[size]
         lag = sample.score.cost - leader.score.cost
-        error = _error(sample.replicates - leader.replicates)
+        error = standard_error(sample.replicates - leader.replicates)
         if lag <= _CLEAR * error:
             # Of those that this sample cannot tell from the best, less work goes first.
             place = (0, sample.score.work, lag) if lag <= error else (1, (), lag)
-            ranked.append(((bool(each.latest.excess(_CLEAR)), place), each.point))
+            ranked.append(((bool(each.latest.excess(SEARCH_MARGIN)), place), each.point))
     return [point for _, point in sorted(ranked, key=lambda each: each[0])]
 
 
@@ -313,7 +314,7 @@ def parabola_minimum(replicates: Array) -> float | None:
     # The orthogonal polynomials of degrees 1 to 4, on five points.
     contrasts = [[-2, -1, 0, 1, 2], [2, -1, -2, -1, 2], [-1, 2, 0, -2, 1], [1, -4, 6, -4, 1]]
     linear, square, *misfits = np.array(contrasts) @ replicates
-    if any(abs(each.mean()) > _CLEAR * _error(each) for each in misfits):
+    if any(abs(each.mean()) > _CLEAR * standard_error(each) for each in misfits):
         return None
     slope, curvature = float(linear.mean()) / 10, float(square.mean()) / 14
     if curvature <= 0:
@@ -355,7 +356,7 @@ class _ConstrainedRace(_Search):
         own, binding = self.candidates[repr(best)].samples, set()
         for each in self.candidates.values():
             if size := max(own.keys() & each.samples.keys(), default=0):
-                evaluation = each.samples[size].by_margin[_CLEAR]
+                evaluation = each.samples[size].by_margin[SEARCH_MARGIN]
                 binding |= sole_obstacle(self.goal.bounds, evaluation, own[size].score)
         return frozenset(binding)
 
@@ -374,7 +375,7 @@ class _Stage(NamedTuple):
 _STAGES = (
     _Stage(4, 0.2, 0.1, 0.03, 0),
     _Stage(2, 0.3, 0.05, 0.01, 0),
-    _Stage(1, 0.85, 0.03, 0.001, _CLEAR),
+    _Stage(1, 0.85, 0.03, 0.001, SEARCH_MARGIN),
 )
 
 

@@ -39,9 +39,11 @@ from validation.gate.gate import Gate
 # As shares of an expression's size: what is only rounding, and the room that `<` leaves.
 _ROUNDING, _STRICT_MARGIN = 1e-11, 1e-9
 _DIFFERENCE_STEP = 1e-6
-_STANDARD_ERRORS = (0, 1, 2, 3)
 # The `standard_errors` by which a limit must be kept. Below 0, it has the benefit of the doubt.
 CLEARLY_MET, _WITHIN_REACH, CLEARLY_BROKEN = 2, -1, -3
+# Wider than CLEARLY_MET, since a search favours lucky samples and its answer is judged afresh.
+SEARCH_MARGIN = 3
+_STANDARD_ERRORS = tuple(range(max(SEARCH_MARGIN, -CLEARLY_BROKEN) + 1))
 
 
 def goal_of(layered: LayeredScenario) -> Goal | None:
@@ -53,7 +55,7 @@ def goal_of(layered: LayeredScenario) -> Goal | None:
 @dataclass(frozen=True)
 class ResultEstimate:
     value: float
-    # How low and how high it may be, within 0, 1, 2 and 3 standard errors.
+    # How low and how high it may be, within each number of `_STANDARD_ERRORS`.
     ends: tuple[tuple[float, float], ...]
     # A value for each scramble, scaled so that their standard deviation is the standard error.
     replicates: Real
@@ -191,6 +193,11 @@ class CandidateResults:
     def excess(self, bounds: Sequence[Bound], standard_errors: int) -> ConstraintViolation:
         return excess_of(bounds, self.figures, self.layered.tables.parameters, standard_errors)
 
+    def require_finite(self, value: float) -> None:
+        """Raises InputError, at the goal's key, unless this value of the goal is finite."""
+        if not math.isfinite(value):
+            raise self.layered.sourced.error("is not a finite number", "goal", self.goal.direction)
+
     def evaluation(self, standard_errors: int = 0) -> Evaluation:
         """Limits must be kept by the `standard_errors`. Raises InputError if it has no value."""
         goal, layered = self.goal, self.layered
@@ -198,8 +205,7 @@ class CandidateResults:
             value, size = self.value, 0.0
         else:
             value, size = _value_and_size(goal.program, self.figures, layered.tables.parameters)
-        if not math.isfinite(value):
-            raise layered.sourced.error("is not a finite number", "goal", goal.direction)
+        self.require_finite(value)
         excess = self.excess(goal.bounds, standard_errors)
         for index, bound in enumerate(goal.bounds):
             # No simulation can show an equality to hold, so it need only be within reach.

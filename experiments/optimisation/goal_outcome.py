@@ -8,7 +8,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from experiments.optimisation.constrained import ON_A_LIMIT
-from experiments.optimisation.evaluation import CLEARLY_BROKEN, CLEARLY_MET, CandidateResults
+from experiments.optimisation.evaluation import (
+    CLEARLY_BROKEN,
+    CLEARLY_MET,
+    SEARCH_MARGIN,
+    CandidateResults,
+)
 from simulator.estimation.tally import critical_value
 from simulator.sampling.sobol import SCRAMBLES
 from simulator.scenario.goal import Bound
@@ -95,9 +100,10 @@ def _check(
 ) -> LimitCheck:
     bounds = [bound for bound in answer.goal.bounds if bound.limit == limit]
     middle, most = answer.excess(bounds, 0), answer.excess(bounds, CLEARLY_MET)
-    # The search keeps a margin, so a limit that binds lies a few standard errors away.
+    # A limit that binds lies the search's margin away, and on fresh histories up to twice that.
     gap = np.nan_to_num(most.amounts - middle.amounts, posinf=0.0, neginf=0.0)
-    with_search_margin = replace(middle, amounts=middle.amounts + 3 * gap)
+    reach = 2 * SEARCH_MARGIN / CLEARLY_MET * gap
+    with_search_margin = replace(middle, amounts=middle.amounts + reach)
     return LimitCheck(
         limit,
         slack=0.0 - float(middle.amounts.max()),
@@ -108,9 +114,15 @@ def _check(
 
 
 @ignore_float_errors
-def estimate_of(value: float, replicates: Real) -> Estimate:
+def standard_error(replicates: Real) -> float:
+    """Of replicates scaled so that it is their standard deviation. A single value is exact."""
     error = float(np.std(replicates, ddof=1)) if np.size(replicates) > 1 else 0.0
-    error = math.inf if math.isnan(error) else error
+    return math.inf if math.isnan(error) else error
+
+
+@ignore_float_errors
+def estimate_of(value: float, replicates: Real) -> Estimate:
+    error = standard_error(replicates)
     half = error * critical_value(0.95, SCRAMBLES - 1)
     return Estimate(value, error, value - half, value + half)
 

@@ -190,11 +190,10 @@ class Optimiser:
         if before.verdict == "pass" and before.formula is None and (layered.decisions or goal):
             raise layered.sourced.error("a search needs your formula to give the objective too")
         if not layered.decisions:
-            value = before.estimate.mean if before.formula is None else before.formula
             as_written = replace(
                 result,
-                value=value,
-                baseline=value,
+                value=before._value,
+                baseline=before._value,
                 estimate=before.estimate,
                 availability=before.availability,
             )
@@ -245,12 +244,11 @@ class Optimiser:
         if not is_inside:
             return result
         doubted = replace(result, notes=(STOPPED, doubt, *search.begun.notes))
-        as_written = before.estimate.mean if before.formula is None else before.formula
         is_comparable = result._measure == result.objective and starting_point(layered) is layered
         return replace(
             self._described(doubted, answer, goal, chosen),
             value=value,
-            baseline=as_written if is_comparable else None,
+            baseline=before._value if is_comparable else None,
             _searched=best.value,
         )
 
@@ -407,8 +405,7 @@ class Optimiser:
         outcome = outcome_of(answer, written, binding, simulated=simulated)
         if not outcome.feasible:
             return replace(result, goal=outcome)
-        if not math.isfinite(answer.value):
-            raise chosen.sourced.error("is not a finite number", "goal", goal.direction)
+        answer.require_finite(answer.value)
         result = replace(
             result,
             goal=outcome,

@@ -110,6 +110,11 @@ class Validation(Result, Tabular):
     _layered: LayeredScenario | None = field(default=None, compare=False)
 
     @property
+    def _value(self) -> float:
+        """The objective: by formula if there is one, or else as simulated."""
+        return self.estimate.mean if self.formula is None else self.formula
+
+    @property
     def _is_of_availability(self) -> bool:
         """Whether the formula gives that, and nothing else."""
         return [check.term for check in self.checks] == [AVAILABILITY]

@@ -1,5 +1,7 @@
 """Shares the time that machines have been down among its causes and their parts."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simulator.engines.rules import uptime
@@ -27,6 +29,18 @@ _CAUSE[:KNOWN_OUT], _CAUSE[KNOWN_OUT:IN_RENEWAL] = _UNDETECTED, _AWAITING_CREW
 _CAUSE[IN_RENEWAL] = _RENEWAL
 # Stretches of downtime are shared out once they make up so many cells, to save NumPy's calls.
 _BATCH = 1 << 14
+_UNUSED = np.empty(0)
+
+
+class _Stretches(NamedTuple):
+    """Stretches of downtime, each in a column."""
+
+    slots: Array
+    start: Array
+    end: Array
+    statuses: Array
+    is_visited: Array  # if there are visits
+    empty_for: Array  # by shelf, if there are any
 
 
 class Downtime:
@@ -40,7 +54,7 @@ class Downtime:
         # A shelf may empty or fill while nothing happens to a machine. So each slot that is down
         # keeps how long each shelf had been empty when the slot was last brought up to date.
         self._empty_before = np.zeros((len(self.timeline.shelves), state.slots))
-        self._stretches: list[list[Array]] = []
+        self._stretches: list[_Stretches] = []
         self._cells = 0
 
     def begin(self, slots: Slots, is_down: Array) -> None:
@@ -57,13 +71,13 @@ class Downtime:
         if not places.size:
             return
         down = among(slots, places)
-        stretch = [down, start[places], end[places], columns(state.statuses, down)]
-        if state.model.plan:
-            stretch.append(state.is_visited[down])
+        statuses, empty_for = columns(state.statuses, down), _UNUSED
+        is_visited = state.is_visited[down] if state.model.plan else _UNUSED
         if self.timeline.shelves:
             empty_for = columns(self.workshop.empty_for, state.site(down))
-            stretch.append(empty_for - columns(self._empty_before, down))
-        self._stretches.append(stretch)
+            empty_for = empty_for - columns(self._empty_before, down)
+        stretches = _Stretches(down, start[places], end[places], statuses, is_visited, empty_for)
+        self._stretches.append(stretches)
         self._cells += down.size * state.rows
         if self._cells >= _BATCH:
             self.share_out()
@@ -73,7 +87,7 @@ class Downtime:
         if not self._stretches:
             return
         state, totals, timeline = self.state, self.totals, self.timeline
-        slots, start, end, statuses, *more = (
+        slots, start, end, statuses, is_visited, empty_for = (
             np.concatenate(each, axis=-1) if each[1:] else each[0]
             for each in zip(*self._stretches, strict=True)
         )
@@ -82,8 +96,8 @@ class Downtime:
         totals.charge_downtime(lanes, start, end, worth)
         blamed = state.diagram.blamed(statuses >= OUT)
         if state.model.plan:
-            np.add.at(totals.downtime[_VISIT], lanes, time * more[0])
-            blamed &= ~more[0]
+            np.add.at(totals.downtime[_VISIT], lanes, time * is_visited)
+            blamed &= ~is_visited
         sharers = np.add.reduce(blamed.view(np.uint8), dtype=np.min_scalar_type(state.rows))
         cells = blamed.ravel().nonzero()[0]
         rows = cells // slots.size
@@ -95,7 +109,7 @@ class Downtime:
             shelves = self.workshop.shelf[rows[waits]] // state.sites
             stocked = (shelves < len(timeline.shelves)).nonzero()[0]
             waits, shelves = waits[stocked], shelves[stocked]
-            empty = more[-1][shelves, places[waits]] / sharers[places[waits]]
+            empty = empty_for[shelves, places[waits]] / sharers[places[waits]]
             np.add.at(totals.downtime[_AWAITING_SPARE], lanes[waits], empty)
             # What is left of a wait that was all for the spare is only rounding.
             rest = share[waits] - empty

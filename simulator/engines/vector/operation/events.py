@@ -33,6 +33,7 @@ from simulator.engines.vector.operation.state import (
     State,
     columns,
     first_precedence,
+    is_renewal,
     precedences,
 )
 from simulator.engines.vector.operation.totals import BlockTotals
@@ -238,7 +239,7 @@ class Events:
         status = state.status[cell]
         # The three statuses of a repair that waits are in the order of those of one under way.
         started = status + (IN_OVERTAKEN - OVERTAKEN)
-        renewed = (status < KNOWN_OUT).nonzero()[0] if self.has_renewals else cell[:0]
+        renewed = is_renewal(status).nonzero()[0] if self.has_renewals else cell[:0]
         if renewed.size:
             row = row.copy()  # the times of renewals follow those of repairs
             row[renewed] += state.rows

@@ -27,9 +27,10 @@ from simulator.support.arrays import Array, Real, pick, varies
 # Some slots by their numbers, or a slice of them all, which is quicker to index with.
 Slots: TypeAlias = Array | slice
 
-# A part's status. The first four are sums of RENEWAL_PENDING and HIDDEN (it has failed unseen).
-WORKS, RENEWAL_PENDING, HIDDEN, HIDDEN_AND_DUE = range(4)
-# Its failure is known, and its job waits. An OVERTAKEN one was a renewal, and leaves it new.
+# A part's status. HIDDEN is an unseen failure. With a renewal pending too, it is their sum, 3.
+WORKS, RENEWAL_PENDING, HIDDEN = range(3)
+# Its failure is known, and its job waits. If OVERTAKEN, it failed while its planned renewal was
+# queued, so the job leaves it new.
 OVERTAKEN, TO_REPLACE, TO_REPAIR = range(4, 7)
 # It is being worked on.
 IN_RENEWAL, IN_OVERTAKEN, IN_REPLACEMENT, IN_REPAIR = range(7, 11)
@@ -70,6 +71,11 @@ class Parts(NamedTuple):
         if isinstance(places, slice) or places.size == self.cell.size:
             return self
         return Parts(self.cell[places], self.row[places], self.slot[places])
+
+
+def is_renewal(status: Any) -> Any:
+    """Whether a job that has not begun is a renewal. A part with no job could only be renewed."""
+    return status < KNOWN_OUT
 
 
 def joined(batches: Sequence[Parts]) -> Parts:

@@ -255,13 +255,13 @@ class OperationStepper:
         state = self.state
         state.was_down[slots], state.was_stopped[slots] = is_down, is_stopped
         self.downtime.begin(slots, is_down)
-        due = _least(columns(state.readings, slots))
-        due -= state.meter[slots]
-        at_once = due <= self.margin
+        time_left = _least(columns(state.readings, slots))
+        time_left -= state.meter[slots]
+        at_once = time_left <= self.margin
         if not self.timeline.ageing_when_stopped:
-            due /= ~is_stopped
-        due[at_once] = 0.0
-        due += state.now[slots]
+            time_left /= ~is_stopped
+        time_left[at_once] = 0.0
+        due = np.add(time_left, state.now[slots], out=time_left)
         np.minimum(due, _least(columns(self.work_ends, slots)), out=due)
         if self.has_inspections:
             np.minimum(due, _least(columns(self.inspection_due, slots)), out=due)

@@ -16,6 +16,7 @@ from simulator.engines.vector.operation.state import (
     Parts,
     State,
     columns,
+    is_renewal,
     joined,
 )
 from simulator.engines.vector.operation.totals import BlockTotals
@@ -25,8 +26,8 @@ from simulator.support.arrays import Array, Real, varies
 
 
 def _job_time(upkeep: Upkeep, status: int) -> Random:
-    is_renewal = status < KNOWN_OUT or status == IN_RENEWAL
-    return upkeep.renewal.time if upkeep.renewal and is_renewal else upkeep.repair_time
+    renews = is_renewal(status) or status == IN_RENEWAL
+    return upkeep.renewal.time if upkeep.renewal and renews else upkeep.repair_time
 
 
 class Workshop:
@@ -212,8 +213,8 @@ class Workshop:
 
     def _ranks(self, parts: Parts) -> Iterator[Array]:
         """Repairs first, then by priority, by the time raised, and by machine and name."""
-        is_renewal = self.state.status[parts.cell] < KNOWN_OUT
-        yield self._urgency[parts.row] + float(self.state.rows) * is_renewal
+        renews = is_renewal(self.state.status[parts.cell])
+        yield self._urgency[parts.row] + float(self.state.rows) * renews
         yield self._raised[parts.cell]
         yield from self._tie_break_keys(parts)
 
