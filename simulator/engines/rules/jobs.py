@@ -29,11 +29,11 @@ def has_reached(age: Real, limit: Real) -> Real:
     return age >= limit * (1 - SAME_INSTANT)
 
 
-def needs_crew(line: Operation, time: Random) -> bool:
-    return line.crews is not None and time != NO_TIME
+def needs_crew(timeline: Operation, time: Random) -> bool:
+    return timeline.crews is not None and time != NO_TIME
 
 
-def overtaken(line: Operation, part: Component) -> Component:
+def overtaken(timeline: Operation, part: Component) -> Component:
     """The component as it is billed for a failure that comes while its renewal waits."""
-    is_replacement = line.upkeep[part.name].has_replacement_cost
+    is_replacement = timeline.upkeep[part.name].has_replacement_cost
     return replace(part, replace_chance=ONE if is_replacement else ZERO)

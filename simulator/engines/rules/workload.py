@@ -86,12 +86,12 @@ def _share_of(failures_at_factor: Callable[[float], float], share: float, factor
     return share * failures_at_factor(factor)
 
 
-def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
+def _events(model: Model, timeline: Operation) -> Iterator[tuple[float, str]]:
     """For one machine, each with what to say if they are too many."""
-    horizon, asset_age = line.horizon, float(model.age.quantile(0.5))
+    horizon, asset_age = timeline.horizon, float(model.age.quantile(0.5))
     hazards = typical_hazards(model)
     yield len(model.plan), "there are too many visits"
-    for name, upkeep in line.upkeep.items():
+    for name, upkeep in timeline.upkeep.items():
         part, renewal = model.components[name], upkeep.renewal
         if inspection := upkeep.inspection:
             inspections = max(horizon - inspection.first, 0.0) / inspection.every
@@ -107,7 +107,7 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
             counts = Counts(limits.EVENTS_IN_OPERATION, len(model.plan))
             failures, cause = failures_at_factor(least_factor(part, counts)), ""
         repair = float(upkeep.repair_time.quantile(0.5))
-        crews = min((line.crews or math.inf) / line.machines, 1.0)
+        crews = min((timeline.crews or math.inf) / timeline.machines, 1.0)
         most = horizon * crews / repair if repair else math.inf
         yield min(failures, most), f"component.{name} fails too often{cause}"
         if renewal:
@@ -119,16 +119,18 @@ def _events(model: Model, line: Operation) -> Iterator[tuple[float, str]]:
 @ignore_float_errors
 def expected_events(model: Model) -> float:
     """Raises InputError if they are past the limit."""
-    line = model.timeline_as(Operation)
-    events = list(_events(model, line))
-    total = line.machines * sum(count for count, _ in events)
+    timeline = model.timeline_as(Operation)
+    events = list(_events(model, timeline))
+    total = timeline.machines * sum(count for count, _ in events)
     if not total <= limits.EVENTS_IN_OPERATION:
-        fleet = f" for {line.machines:,} machines" if line.machines > 1 else ""
+        fleet = f" for {timeline.machines:,} machines" if timeline.machines > 1 else ""
         raise too_many_events(model, f"{max(events)[1]}{fleet}; {_hint(model)}")
     return total
 
 
-def check_progress(model: Model, line: Operation, events: float, rounds: int) -> None:
+def check_progress(model: Model, timeline: Operation, events: float, rounds: int) -> None:
     """`rounds` is how many have followed one another at a single instant."""
-    if events > limits.EVENTS_IN_OPERATION or rounds > 1000 + 4 * line.machines * len(line.upkeep):
+    if events > limits.EVENTS_IN_OPERATION or rounds > 1000 + 4 * timeline.machines * len(
+        timeline.upkeep
+    ):
         raise too_many_events(model, f"parts fail too often; {_hint(model)}")

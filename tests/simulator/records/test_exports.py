@@ -290,13 +290,13 @@ def test_the_messages_lead_to_the_true_fit(name, tmp_path):
     path = tmp_path / "export.csv"
     path.write_text(content, encoding="utf-8")
     first = run(path, flags)
-    assert first.header_words or is_right(first, true)
+    assert first.said or is_right(first, true)
     if steps is None:
         assert first.answer is None
         return
     assert is_right(run(path, f"{flags} {first.offered}"), true) == (name not in UNGUESSABLE), (
-        first.header_words
+        first.said
     )
     outcome = run(path, " ".join([flags, *steps]))
-    assert is_right(outcome, true), outcome.header_words
-    assert outcome.header_words == ""
+    assert is_right(outcome, true), outcome.said
+    assert outcome.said == ""

@@ -68,7 +68,7 @@ KNOWN = [
 
 
 def assert_gives(outcome, figures):
-    assert outcome.header_words == ""
+    assert outcome.said == ""
     assert outcome.figures[: len(figures)] == pytest.approx(figures, rel=1e-3)
 
 
@@ -91,7 +91,7 @@ def test_every_other_reading_that_is_offered_settles_the_doubt(name, flags):
     for offer in offers[1:]:
         outcome = run(FAULTS / name, f"{flags} {offer}")
         # A further question may follow, but never the same one.
-        assert doubt["question"] not in outcome.header_words, offer
+        assert doubt["question"] not in outcome.said, offer
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,7 @@ def test_every_other_reading_that_is_offered_settles_the_doubt(name, flags):
 def test_refusals_have_a_way_out(name, flags, offered, figures):
     refusal = run(FAULTS / name, flags)
     assert refusal.answer is None
-    assert offered in refusal.header_words
+    assert offered in refusal.said
     assert_gives(run(FAULTS / name, f"{flags} {offered}"), figures)
 
 
@@ -145,7 +145,7 @@ def test_a_forecast_is_of_units_in_service_and_under_cover(name, flags, expected
 
 def test_a_log_with_no_start_of_service():
     path, flags = FAULTS / "work-orders-no-install-date.csv", f"--cutoff 2024-12-31 {CONSTANT}"
-    refusal = run(path, f"{flags} --column date=Date").header_words
+    refusal = run(path, f"{flags} --column date=Date").said
     assert "the start of service is missing" in refusal
     assert "--since DATE" in refusal
     outcome = run(path, f"{flags} --since 2023-01-01")
@@ -154,7 +154,7 @@ def test_a_log_with_no_start_of_service():
 
 
 def test_a_web_page_is_called_one():
-    assert "this is a web page" in run(FAULTS / "web-page.xls").header_words
+    assert "this is a web page" in run(FAULTS / "web-page.xls").said
 
 
 @needs_data
@@ -176,5 +176,5 @@ def test_real_records_raise_no_doubt():
     paths = {*DATA.glob("*.csv"), *DATA.glob("as-saved/*")}
     # These are no records, or have codes of their own.
     others = ("expected.csv", "R4490.txt", "defective_sample.csv", "indemnity_losses.csv")
-    said = {x.name: run(x, "--law exponential").header_words for x in paths if x.name not in others}
+    said = {x.name: run(x, "--law exponential").said for x in paths if x.name not in others}
     assert {name: text for name, text in said.items() if text} == {}
