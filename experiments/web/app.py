@@ -102,7 +102,7 @@ class Site:
             Route("/scenario", self.open_scenario, methods=["POST"]),
             Route("/saved-job", self.open_saved_job, methods=["POST"]),
             Route("/uploads", self.upload, methods=["POST"]),
-            Route("/runs/{key}", self.run, methods=["GET", "DELETE"]),
+            Route("/runs/{key}", self.run, methods=["GET", "POST", "DELETE"]),
             Route("/runs/{key}/{name}", self.download),
             *(Route(path, _json_endpoint(each), methods=["POST"]) for path, each in posted.items()),
         ]
@@ -150,6 +150,8 @@ class Site:
         run, seen = self._run(request), request.query_params.get("seen", "")
         if request.method == "DELETE":
             run.cancel()
+        elif request.method == "POST":
+            run.stop()
         return _json(run.messages_since(int(seen[:9]) if seen.isdecimal() else 0, _POLL_SECONDS))
 
     def download(self, request: Request) -> Response:

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
@@ -13,7 +13,6 @@ from experiments.web.wording import in_words
 from simulator.records.columns import Columns
 from simulator.records.events import event_of
 from simulator.records.evidence import CLAIMS, UNITS, Layout
-from simulator.records.given_roles import IN_LOG
 from simulator.records.opening import OpenedTable, Opener, opened_tables
 from simulator.records.paths import KEYS
 from simulator.records.portfolio import Portfolio
@@ -93,25 +92,20 @@ def kind_of(claims: str, contracts: str | None, options: TableOptions) -> str:
     return "work orders" if is_of_work and not has_contracts else "book"
 
 
-def _prefix(header: str, own: OpenedTable, both: Sequence[OpenedTable]) -> str:
-    """What keeps a choice about this column from applying to the other table's too."""
-    is_shared = any(each.table.matching(header) for each in both if each is not own)
-    return (own.row_prefix or IN_LOG) * is_shared
-
-
 def shown(
     opened: OpenedTable,
     title: str,
     roles: Iterable[str],
     labels: Iterable[str] = (),
-    both: Sequence[OpenedTable] = (),
 ) -> Any:
     """`roles` are those on offer, and `labels` the headers that are tested as segments."""
     table, columns = opened.table, opened.columns
-    labels = () if both[1:] and not opened.row_prefix else labels
+    read = columns.table if columns else table
+    labels = () if read.beside and not opened.row_prefix else labels
     uses = columns.account() if columns else ()
     taken = [use.role for use in uses] or [NOT_USED] * len(table.headers)
     taken = ["label" if x in labels else role for x, role in zip(table.headers, taken, strict=True)]
+    names = [columns.name(at) if columns else x for at, x in enumerate(table.headers)]
     samples = [list(islice(filter(None, cells), _ROWS)) for cells in table.cells]
     return {
         "title": title,
@@ -121,8 +115,8 @@ def shown(
         "is_apart": bool(opened.row_prefix),
         "count": count(len(table), "row"),
         "headers": list(table.headers),
-        "names": [columns.name(at) if columns else x for at, x in enumerate(table.headers)],
-        "prefixes": [_prefix(header, opened, both) for header in table.headers],
+        "names": names,
+        "prefixes": list(map(read.prefix_for, names)),
         "samples": [list(map(_short, cells)) for cells in samples],
         "roles": taken,
         "why": [capitalised(in_words(use.why)) for use in uses],
@@ -210,7 +204,7 @@ def doubts_of_faults(portfolio: Portfolio) -> list[Doubt]:
     return doubts
 
 
-def questions(doubts: Iterable[Doubt], opened: Sequence[OpenedTable] = ()) -> list[dict[str, Any]]:
+def questions(doubts: Iterable[Doubt]) -> list[dict[str, Any]]:
     """A value that only the user knows stands as {"blank": its kind}."""
 
     def with_blanks(value: Any) -> Any:
@@ -220,13 +214,6 @@ def questions(doubts: Iterable[Doubt], opened: Sequence[OpenedTable] = ()) -> li
             return list(map(with_blanks, value))
         return {"blank": str(value)} if isinstance(value, Blank) else value
 
-    def for_its_table(each: Doubt, options: dict[str, Any]) -> dict[str, Any]:
-        for own in (x for x in opened if each in (x.columns or x).table.doubts):
-            prefix = _prefix(each.column or "", own, opened)
-            named = options.keys() & {"ignore", "where"} if prefix else ()
-            return options | {name: [prefix + x for x in options[name]] for name in named}
-        return options
-
     return [
         {
             "problem": in_words(each.question),
@@ -234,9 +221,7 @@ def questions(doubts: Iterable[Doubt], opened: Sequence[OpenedTable] = ()) -> li
                 {
                     "when": capitalised(in_words(choice.when)),
                     "effect": choice.effect,
-                    "options": with_blanks(
-                        choice.options if choice.has_blank else for_its_table(each, x["options"])
-                    ),
+                    "options": with_blanks(choice.options if choice.has_blank else x["options"]),
                 }
                 for choice, x in zip(each._choices, each.readings, strict=True)
             ],

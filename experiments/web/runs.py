@@ -36,9 +36,20 @@ class Run:
                 self.is_over = "over" in message
                 self._changed.notify_all()
 
-    def cancel(self) -> None:
+    @property
+    def is_cancelled(self) -> bool:
+        return self.cancelled_at < math.inf
+
+    def stop(self) -> None:
+        """Cancels the work, but still takes what the worker has to show for it."""
         self.cancelled_at = min(self.cancelled_at, time.monotonic())
-        self.post({"over": True, "cancelled": True})
+
+    def cancel(self) -> None:
+        self.stop()
+        self.end()
+
+    def end(self) -> None:
+        self.post({"over": True, "cancelled": self.is_cancelled})
 
     def messages_since(self, seen: int, timeout: float) -> list[dict[str, Any]]:
         with self._changed:
@@ -74,9 +85,10 @@ class Runs:
 
     def _carry_out(self, run: Run) -> None:
         with self._lock:
-            while not (self._idle or run.is_over):
+            while not (self._idle or run.is_cancelled):
                 self._lock.wait(_POLL_SECONDS)
-            if run.is_over:
+            if run.is_cancelled:
+                run.end()
                 return
             worker = max(self._idle, key=Worker.is_ready)
             self._idle.remove(worker)
@@ -89,7 +101,7 @@ class Runs:
         except (EOFError, OSError):
             run.post({"error": "The worker died. If memory ran out, try a smaller problem."})
         finally:
-            run.post({"over": True})
+            run.end()
             with self._lock:
                 self._idle.append(worker if is_reusable else self._replace(worker))
                 self._lock.notify_all()
@@ -114,15 +126,15 @@ class Runs:
 
 def _relay(run: Run, worker: Worker) -> bool:
     """Sends the order, and posts the answers. Returns whether the worker can take another."""
-    while not (run.is_over or worker.is_ready(_POLL_SECONDS)):
+    while not (run.is_cancelled or worker.is_ready(_POLL_SECONDS)):
         if not worker.process.is_alive():
             raise EOFError
-    if run.is_over:
+    if run.is_cancelled:
         return True
     worker.is_cancelled.value = 0
     worker.pipe.send((run.folder, run.order))
     while time.monotonic() < run.cancelled_at + _GRACE_SECONDS:
-        worker.is_cancelled.value = run.is_over
+        worker.is_cancelled.value = run.is_cancelled
         if message := worker.receive(_POLL_SECONDS):
             if "over" in message:
                 return True

@@ -1,7 +1,7 @@
 """What a worker does with an order: it calls a public function, and sends that result's page."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -40,7 +40,6 @@ from simulator import Estimate, InputError, Scenario
 from simulator.engines import default_histories
 from simulator.plotting.style import picture
 from simulator.records.evidence import STOCK
-from simulator.records.opening import OpenedTable
 from simulator.records.paths import ScenarioPaths
 from simulator.scenario import LayeredScenario, layers_of, paths, scenario_of
 from simulator.support.files import CHECKSUM
@@ -123,8 +122,14 @@ def carry_out(given: dict[str, Any]) -> Messages:
         yield as_printable(_refusal(error))
 
 
-def _refusal(error: InputError, opened: Sequence[OpenedTable] = ()) -> dict[str, Any]:
-    asked = records.questions(getattr(error, "doubts", ()), opened)
+def best_so_far(stop: BaseException) -> Messages:
+    """The page of a search that `stop` has ended, if it had got anywhere. No command repeats it."""
+    if best := getattr(stop, "best_so_far", None):
+        yield from map(as_printable, page_messages(optimum_page(best), ""))
+
+
+def _refusal(error: InputError) -> dict[str, Any]:
+    asked = records.questions(getattr(error, "doubts", ()))
     return {"error": in_words(str(error)), "questions": asked}
 
 
@@ -145,7 +150,7 @@ def _read(order: Order) -> Messages:
         return
     layouts = kind.apart if opened[1:] else [kind.alone]
     tables = [
-        records.shown(table, *layout, reading.labels, opened)
+        records.shown(table, *layout, reading.labels)
         for table, layout in zip(opened, layouts, strict=False)
     ]
     yield {
@@ -160,10 +165,10 @@ def _read(order: Order) -> Messages:
         },
     }
     if refusal:
-        yield _refusal(refusal, opened)
+        yield _refusal(refusal)
         return
     yield {
-        "questions": records.questions([*reading.faults, *reading.doubts], opened),
+        "questions": records.questions([*reading.faults, *reading.doubts]),
         "is_readable": not reading.faults,
         "left_out": list(map(in_words, doubt_lines((), reading.left_out))),
     }
@@ -176,11 +181,10 @@ def _sort(order: Order) -> Messages:
 def _calibrate(order: Order) -> Messages:
     changes, unset = terms.changes_for(order.kind, order.terms, order.draft.written)
     scenario = SCENARIO if order.toml else None
-    with records.watching() as opened:
-        result = experiments.calibrate(scenario, changes=changes, unset=unset, **order.arguments)
+    result = experiments.calibrate(scenario, changes=changes, unset=unset, **order.arguments)
     cautions = list(map(in_words, figures.cautions_of(result)))
     yield {
-        "questions": records.questions(result.doubts, opened),
+        "questions": records.questions(result.doubts),
         "fit": {"toml": result.toml, "cautions": cautions},
     }
     page = with_shared_pictures(calibration_page(result, saved="this job's scenario"))
@@ -286,11 +290,10 @@ def _forecast(order: Order) -> Messages:
         inputs[name] = json.dumps(order.opening)
         Path(name).unlink(missing_ok=True)
         Path(name).write_text(inputs[name], "utf-8")
-    with records.watching() as opened:
-        result = experiments.forecast(order.scenario({}), **order.arguments, **opening)
+    result = experiments.forecast(order.scenario({}), **order.arguments, **opening)
     whole = result.to_dict()
     close = {key: whole[key] for key in _OF_A_CLOSE}
-    yield {"questions": records.questions(result.doubts, opened), "close": close}
+    yield {"questions": records.questions(result.doubts), "close": close}
     page = with_shared_pictures(_with_open_doubts(forecast_page(result), order))
     same = order.command("forecast", **opening)
     shown = without_doubts(page, result.doubts)

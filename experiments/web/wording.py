@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from experiments.web.folder import SCENARIO
 from simulator.scenario import paths
 from simulator.scenario.structure import every_path
 
@@ -112,7 +113,7 @@ _OPTIONS = {
     "repair": "“Repairs”",
     "units": "“Units in the book”",
 }
-# Whatever else a message may say in a terminal's terms.
+# Whatever else a message may say in a terminal's terms. A test holds each to its source.
 _PHRASES = {
     "`wearcast simulate --uncertainty`": "“Allow for the fit's uncertainty”, under Decide,",
     "--json lists them": "the command's JSON lists them",
@@ -123,7 +124,6 @@ _PHRASES = {
     "has no segment for": "has labels that the scenario does not know:",
     "so the scenario stands as written": "so no label's own figures are used",
     "Back-test: fitted": "Fitted",
-    "scenario.toml: ": "",
 }
 
 
@@ -179,6 +179,7 @@ def in_words(text: str) -> str:
 
     for phrase, words in _PHRASES.items():
         text = text.replace(phrase, words)
+    text = text.replace(f"{SCENARIO}: ", "")
     path, table, key = _patterns()
     text = table.sub(lambda x: _TABLES.get(x[1], x[1]), path.sub(labelled, text))
     return key.sub(labelled, text)

@@ -73,8 +73,9 @@ def _work(pipe: Connection, is_cancelled: Any, session: Path) -> None:
                 with disk_errors(), chdir(folder):
                     for message in tasks.carry_out(order):
                         report(message)
-            except Cancelled:
-                pass
+            except Cancelled as stop:
+                for message in tasks.best_so_far(stop):
+                    pipe.send(message)
             except DiskError as error:
                 pipe.send({"error": str(error)})
             except Exception as error:

@@ -18,6 +18,7 @@ from simulator.support.time_units import DAYS
 from simulator.tables import ColumnUse, TableOptions
 from simulator.tables.cells import MISSING, cell_key, currencies, measure
 from simulator.tables.doubts import NOT_USED, Choice, Unanswered, doubt, unanswered
+from simulator.tables.filters import for_table
 from simulator.tables.numbers import split_unit
 from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Column, Table
@@ -144,11 +145,13 @@ class Columns:
 
     def doubt(self, at: int, problem: str, *choices: Choice) -> None:
         """Go on, but tell the user first."""
-        self.table.doubts.append(doubt(self.table.headers[at], problem, *choices))
+        own = (for_table(self.table, each) for each in choices)
+        self.table.doubts.append(doubt(self.table.headers[at], problem, *own))
 
     def ask(self, problem: str, *choices: Choice) -> NoReturn:
         """Stop, because no reading is likely enough to go on with."""
-        (question,) = unanswered(self.table.source, problem, *choices).doubts
+        own = (for_table(self.table, each) for each in choices)
+        (question,) = unanswered(self.table.source, problem, *own).doubts
         raise Unanswered(question, *self.table.doubts)
 
     def refuse(

@@ -1,6 +1,7 @@
 """What the user's options say of a table's columns, before any role is guessed."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from simulator.records.columns import Columns
@@ -24,10 +25,23 @@ _SEVERAL = ("cost", "date", "time")
 _UNIT_SUFFIX = re.compile(r" *\([^()]*\)$")
 
 
+def _without_prefixes(options: TableOptions, *, is_log: bool) -> TableOptions:
+    """With `ignore` and `where` as they hold for the log alone, or for the units alone."""
+    own, other = (IN_LOG, SALES_ROW_PREFIX) if is_log else (SALES_ROW_PREFIX, IN_LOG)
+
+    def meant(choices: Sequence[str]) -> tuple[str, ...]:
+        return tuple(x.removeprefix(own) for x in choices if not x.startswith(other))
+
+    given = {x: meant(y) if x in ("ignore", "where") else y for x, y in options.given.items()}
+    return replace(options, where=meant(options.where), ignore=meant(options.ignore), given=given)
+
+
 def options_for(
     table: Table, layout: Layout, options: TableOptions, paths: ScenarioPaths | None
 ) -> TableOptions:
     """The options without what a saved reading says of another command's tables."""
+    # A book's reading also serves for its contracts without their claims.
+    options = _without_prefixes(options, is_log=False) if layout is UNITS else options
     given = options.given
 
     def applies(name: str, header: str) -> bool:
@@ -72,14 +86,7 @@ def share_of_options(
             else is_log
         )
 
-    def meant(choices: tuple[str, ...]) -> tuple[str, ...]:
-        own, other = (IN_LOG, SALES_ROW_PREFIX) if is_log else (SALES_ROW_PREFIX, IN_LOG)
-        return tuple(x.removeprefix(own) for x in choices if not x.startswith(other))
-
-    given = options.given | {"ignore": meant(options.given.get("ignore", ()))}
-    options = replace(
-        options, where=meant(options.where), ignore=meant(options.ignore), given=given
-    )
+    options = _without_prefixes(options, is_log=is_log)
     mine = options_for(table, LOG, options, paths)
     return replace(
         options,

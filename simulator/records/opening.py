@@ -10,7 +10,7 @@ from simulator.records.charts import claim_chart
 from simulator.records.columns import Columns, Faults, column_choice
 from simulator.records.evidence import AGES, CLAIMS, LOG, UNITS, Layout
 from simulator.records.filtering import drop_claims_of, keep_wanted
-from simulator.records.given_roles import options_for, share_of_options, take_options
+from simulator.records.given_roles import IN_LOG, options_for, share_of_options, take_options
 from simulator.records.layouts import layout_of, read_as
 from simulator.records.paths import ScenarioPaths
 from simulator.records.proposal import Purpose
@@ -165,6 +165,10 @@ class Opener:
         return columns
 
     def _joined(self, log: Table, listed: Table) -> tuple[Columns, Columns]:
+        log, listed = (
+            replace(log, beside=(IN_LOG, listed)),
+            replace(listed, beside=(SALES_ROW_PREFIX, log)),
+        )
         ours, theirs = (
             share_of_options(x, listed, self.options, self.paths) for x in (log, listed)
         )

@@ -11,6 +11,7 @@ from simulator.records.columns import Columns, column_choice
 from simulator.records.measures import factor, measure_in
 from simulator.records.paths import KEYS, ScenarioPaths
 from simulator.records.segments import read_periods, read_segments
+from simulator.records.spans import doubt_cover_in_years
 from simulator.records.terms import read_terms, say_terms, with_none
 from simulator.scenario import paths
 from simulator.scenario.layers import is_used
@@ -112,11 +113,8 @@ def _numbers(columns: Columns, at: int, scenario: ScenarioPaths) -> Array:
     for role in (x for x in KEYS if path in (KEYS[x], scenario.target(x)) and not is_time):
         values = with_none(table.cells[at], values, role)
     is_cover = path in (KEYS["cover"], scenario.target("cover")) and path not in columns.given
-    if is_cover and not own and wanted == "month" and 0 < np.fmax.reduce(values) <= 5:
-        choices = (
-            column_choice(f"it is in {x}s", **{path: f"{header} ({x}s)"}) for x in ("year", "month")
-        )
-        columns.doubt(at, f"{header!r} was read as months, but all are short", *choices)
+    if is_cover and not own and wanted:
+        doubt_cover_in_years(columns, at, path, values, wanted)
     if not own or own in (wanted, measure_in(path)) or not wanted:
         return values
     if is_time:

@@ -43,18 +43,37 @@ def in_calendar_unit(columns: Columns, role: str, wanted: str, assumed: str | No
     if bad:
         columns.refuse_at(np.array(bad), at, "but must be a length of time, such as 12 months")
     columns.refuse(values < 0, role, "but cannot be negative")
+    if not own and assumed and role == "cover":
+        doubt_cover_in_years(columns, at, role, values, assumed)
     if not own:
         own = assumed or _guessed_unit(columns, role, values[values > 0], wanted)
     return values * _factor(columns, role, own, wanted)
+
+
+def _is_in_quarters(months: Array) -> bool:
+    return bool((months % 3 == 0).all() and months.max() >= 6)
+
+
+def _looks_like_years(covers: Array) -> bool:
+    return bool(covers.size and covers.max() <= 10 and not _is_in_quarters(covers))
+
+
+def doubt_cover_in_years(columns: Columns, at: int, name: str, covers: Array, unit: str) -> None:
+    """Doubt lengths of cover, for the role or path `name`, that name no unit but seem years."""
+    if unit in CALENDAR and unit != "year" and _looks_like_years(covers[covers > 0]):
+        header = columns.name(at)
+        choices = (
+            column_choice(f"it is in {x}s", **{name: f"{header} ({x}s)"}) for x in ("year", unit)
+        )
+        columns.doubt(at, f"{header!r} was read as {unit}s, but all are short", *choices)
 
 
 def _guessed_unit(columns: Columns, role: str, spans: Array, wanted: str) -> str:
     if not spans.size:
         return wanted
     if role == "cover":
-        is_monthly = bool((spans % 3 == 0).all() and spans.max() >= 6)
-        unit = "day" if spans.max() > 150 else "month" if is_monthly or spans.max() > 10 else "year"
-        is_sure = unit != "year" and (is_monthly or unit == "day")
+        unit = "day" if spans.max() > 150 else "year" if _looks_like_years(spans) else "month"
+        is_sure = unit == "day" or _is_in_quarters(spans)
     else:
         unit = "day" if spans.max() > 600 else "month" if spans.max() > 25 else "year"
         is_sure = unit == wanted

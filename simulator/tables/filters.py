@@ -34,6 +34,17 @@ class Condition:
         return f"{self.header}{'=' if self.keeps else '!='}{self.values}"
 
 
+def for_table(table: Table, choice: Choice) -> Choice:
+    """The same choice, but that it says nothing of the table beside this one."""
+    header_in = {"ignore": str, "where": lambda text: Condition.of(text).header}
+    own = {
+        name: [table.prefix_for(header_in[name](x)) + x for x in map(str, values)]
+        for name, values in choice.options.items()
+        if name in header_in and table.beside and not choice.has_blank
+    }
+    return Choice(choice.when, choice.effect, **choice.options | own)
+
+
 def conditions_on(table: Table, where: Sequence[str]) -> dict[int, list[Condition]]:
     """The conditions on each column that has any."""
     by_column: dict[int, list[Condition]] = {}
@@ -82,7 +93,9 @@ def _values(
         is_mended = difflib.get_close_matches(cell_key(value), also & met.keys(), 1, 0.85)
         # Next month's export may well lack a value that a saved reading names.
         if (near or condition in map(Condition.of, given)) and not is_mended:
-            table.doubts.append(doubt(table.headers[at], problem, *meant))
+            table.doubts.append(
+                doubt(table.headers[at], problem, *(for_table(table, x) for x in meant))
+            )
     return named
 
 

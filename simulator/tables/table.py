@@ -60,6 +60,8 @@ class Table:
     hidden: set[int] = field(default_factory=set)
     # The rows from this place on are another table's, whose source follows.
     appended: tuple[int, str] | None = None
+    # Of a table that is read beside another: what an option puts before its headers, and the other.
+    beside: "tuple[str, Table] | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -87,6 +89,10 @@ class Table:
         grouped = ((at, f"{aside} {self.headers[at]}") for at, aside in self.asides.items())
         places = places or [at for at, name in grouped if cell_key(name) == key]
         return places or [at for at in range(len(self.headers)) if key == f"column {at + 1}"]
+
+    def prefix_for(self, header: str) -> str:
+        """What keeps `ignore` or `where` from applying to the other table's column too."""
+        return self.beside[0] if self.beside and self.beside[1].matching(header) else ""
 
     def named(self, header: str) -> list[int]:
         """The same, but there must be one."""

@@ -63,7 +63,7 @@ export class Answer {
     Object.assign(this, { name: element.id, onMessage, label: make("span"), placeholder: [...element.childNodes] });
     this.#lane = new Lane(this.name);
     this.bar = make("progress", { "aria-label": "Progress" });
-    this.status = make("div", { className: "status", hidden: true }, this.label, this.bar, button("Cancel", () => this.cancel(), "quiet"));
+    this.status = make("div", { className: "status", hidden: true }, this.label, this.bar, button("Cancel", () => this.#stop(), "quiet"));
     this.message = make("p", { role: "alert", hidden: true });
     this.body = make("div", { className: "result", "aria-live": "polite", "aria-busy": false }, this.placeholder);
     element.append(this.status, this.message, this.body);
@@ -102,6 +102,8 @@ export class Answer {
     this.#lane.run(order, (message, key) => {
       const replayed = Object.entries(message).filter(([name]) => REPLAYED.includes(name));
       this.#log.push(...(replayed.length ? [Object.fromEntries(replayed)] : []));
+      // A search that was stopped has its best so far to show, but can be run again.
+      if (message.cancelled && !this.#log.some((each) => each.page)) this.#say("Cancelled.", "note");
       if (message.error || message.cancelled) this.#signature = "";
       this.#take(message, key);
       if (message.over && this.#signature) store(this.name, { signature, key, log: this.#log });
@@ -118,6 +120,12 @@ export class Answer {
   // Figures that no longer follow from the inputs must not look as if they did.
   outdate() {
     if (this.isShown) this.body.classList.add("outdated");
+  }
+
+  #stop() {
+    if (JSON.parse(this.#signature || "{}").task !== "optimise") return this.cancel();
+    this.#progress({ label: "Stopping", share: null });
+    return this.#lane.stop();
   }
 
   cancel(message = "Cancelled.") {
@@ -198,7 +206,7 @@ export class Answer {
       page.bars?.length && bars(page.bars),
       open,
       make("div", { className: "folds" }, folded, fold("How this was worked out", make("p", {}, `${page.method} Ranges do not allow for errors in the inputs.`))),
-      make(
+      page.command && make(
         "footer",
         {},
         make("h2", {}, "The command that gives the same figures"),

@@ -17,6 +17,7 @@ const newSession = () => ({
   close: null, // the latest forecast from these records
   forms: {}, // what is filled in, by form
   tab: "quote",
+  saved: "", // the job as it was last saved or opened
 });
 
 export const job = newJob();
@@ -62,6 +63,15 @@ export async function begin(entries = {}) {
   Object.assign(job, newJob(), entries);
   dispatchEvent(new Event("new job"));
   await edit();
+  markSaved();
+}
+
+const contents = () => JSON.stringify({ wearcast: "job", format: known.job_format, ...job, closes: allCloses() }, null, 1);
+export const isUnsaved = () => Boolean(job.scenario || hasRecords()) && contents() !== session.saved;
+
+export function markSaved() {
+  session.saved = contents();
+  keep();
 }
 
 // Edits are taken in turn, since each builds on the last. With none, only the outline is renewed.
@@ -115,6 +125,7 @@ export async function save() {
   const closes = allCloses();
   const stem = (outline?.name || job.terms.name || "job").replace(/[^\p{L}\p{N} ._-]+/gu, "-");
   const name = `${[stem, closes.at(-1)?.as_of].filter(Boolean).join(" ")}.wearcast`;
-  download(name, JSON.stringify({ wearcast: "job", format: known.job_format, ...job, closes }, null, 1));
+  download(name, contents());
+  markSaved();
   return { name, close: closes.at(-1)?.as_of };
 }

@@ -58,6 +58,12 @@ export class Lane {
     }
   }
 
+  // Ends the work, but goes on listening for what there is to show for it.
+  async stop() {
+    const run = await this.#current?.started?.catch(() => {});
+    if (run) await ask(`runs/${run.key}`, {});
+  }
+
   async cancel() {
     const started = this.#current?.started;
     this.#current = null;

@@ -1,7 +1,7 @@
 // The ways in: an export, a saved job, a scenario file, an example, or the short form.
 
 import { $, all, button, guarded, make, takesFiles } from "./dom.js";
-import { begin, hasRecords, job, keep, outline, session } from "./job.js";
+import { begin, hasRecords, isUnsaved, job, markSaved, outline, save, session, settled } from "./job.js";
 import { openRecords } from "./records.js";
 import { ask, known, upload } from "./server.js";
 
@@ -19,19 +19,36 @@ export async function openScenario(text, name = "") {
   await begin({ scenario: text });
   job.terms = { ...outline?.terms };
   session.source = name ? { name, text } : null;
-  keep();
+  markSaved();
+}
+
+const jobName = () => `“${outline?.name || job.terms.name || "A job"}”`;
+
+// The value of the choice that is taken, or null if the dialog is closed. The first is the likeliest.
+function askUser(title, question, choices) {
+  return new Promise((answer) => {
+    const dialog = make("dialog", { onclose: () => (answer(null), dialog.remove()) });
+    const buttons = choices.map(([words, value], at) => button(words, () => (answer(value), dialog.close()), at ? "" : "primary"));
+    dialog.append(make("h2", {}, title), make("p", {}, question), make("div", { className: "actions" }, buttons));
+    document.body.append(dialog);
+    dialog.showModal();
+  });
 }
 
 // Whether a new export belongs to the job that is open.
-function isSameJob(names) {
-  return new Promise((answer) => {
-    const dialog = $("#same-job");
-    $("p", dialog).textContent = `“${outline?.name || job.terms.name || "A job"}” is open. Is ${names} a later or a mended export of the same records?`;
-    const choice = (words, isSame, className) => button(words, () => (answer(isSame), dialog.close()), className);
-    $(".actions", dialog).replaceChildren(choice("Yes, keep my answers and terms", true, "primary"), choice("No, start a new job", false));
-    dialog.onclose = () => answer(null);
-    dialog.showModal();
-  });
+const isSameJob = (names) =>
+  askUser("The same job?", `${jobName()} is open. Is ${names} a later or a mended export of the same records?`, [
+    ["Yes, keep my answers and terms", true], ["No, start a new job", false],
+  ]);
+
+async function mayReplaceJob() {
+  await settled;
+  if (!isUnsaved()) return true;
+  const choice = await askUser("Save this job first?", `${jobName()} has changes that are not saved, and this will take its place.`, [
+    ["Save it, and go on", "save"], ["Go on without saving", "discard"], ["Keep working on it", null],
+  ]);
+  if (choice === "save") await save();
+  return Boolean(choice);
 }
 
 // Any of a saved job, a scenario and one or two tables, together or one after another.
@@ -46,14 +63,11 @@ export async function openFiles(files) {
   const saved = jobs[0] && (await ask(`saved-job?name=${encodeURIComponent(jobs[0].name)}`, jobs[0]));
   const scenario = scenarios[0] && (await ask("scenario", scenarios[0]));
   const uploads = await Promise.all(tables.map(upload));
-  if (saved) await begin(saved);
-  else if (scenario) await openScenario(scenario.toml, scenarios[0].name);
-  else if (!job.kind) await begin();
-  else if (hasRecords()) {
-    const isSame = await isSameJob(tables.map((file) => file.name).join(" with "));
-    if (isSame === null) return;
-    if (!isSame) await begin();
-  }
+  const mayBeSame = !saved && !scenario && Boolean(job.kind);
+  const isSame = mayBeSame && (!hasRecords() || (await isSameJob(tables.map((file) => file.name).join(" with "))));
+  if (isSame === null || !(isSame || (await mayReplaceJob()))) return;
+  if (scenario) await openScenario(scenario.toml, scenarios[0].name);
+  else if (!isSame) await begin(saved);
   if (uploads.length) await openRecords(uploads);
   go(uploads.length || (saved && job.closes.length) || !job.scenario ? "records" : firstView());
 }
@@ -71,7 +85,9 @@ export function setUp() {
   $("#examples").append(...examples.map(([value, title]) => make("option", { value }, title)));
   $("#examples").value = "used-truck";
   const open = async (path, given) => {
-    await openScenario((await ask(path, given)).toml);
+    const { toml } = await ask(path, given);
+    if (!(await mayReplaceJob())) return;
+    await openScenario(toml);
     go(firstView());
   };
   $("#open-example").onclick = guarded(() => open("example", { name: $("#examples").value }));

@@ -5,6 +5,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from experiments.web.orders import checked
 from experiments.web.tasks import carry_out
 from tests.helpers import wearcast
 
@@ -64,7 +65,9 @@ def test_a_run():
 
 def test_the_pages_downloads():
     for task in ("simulate", "compare"):
-        list(carry_out({"task": task, "files": {}, "options": {}}))
+        order = checked({"task": task, "toml": COVER}) | {"names": {}}
+        del order["lane"]
+        list(carry_out(order))
     sections = money_in("downloads/simulate.xlsx", "simulate", "row")
     assert sections == {"objective", "breakdown", "failure_costs", "buyer_pays"}
     assert {"mean", "difference_low"} <= money_in("downloads/compare.xlsx", "compare")

@@ -19,6 +19,10 @@ BOOKS, EXAMPLES = Path(__file__).with_name("books"), ROOT / "docs" / "examples"
 JARGON = re.compile(
     r"--[a-z]|\b(warranty|asset|pricing|segment|component|operation)\.\w|\w_\w|engine,"
 )
+SEARCH_IS_UNDER_WAY = """() => {
+    const status = document.querySelector("#decide-answer .status");
+    return /^Searching/.test(status.textContent) && status.querySelector("progress").value > 0.03;
+}"""
 
 pytestmark = pytest.mark.skipif(
     not BROWSER and not os.environ.get("CI"), reason="Chromium is not installed"
@@ -288,6 +292,7 @@ def test_from_work_orders_to_a_plan_and_from_lifetimes_to_a_law(tmp_path):
         visit(page, "start")
         page.set_input_files("#start-drop input", "lives.csv")
         press(page, "No, start a new job")
+        press(page, "Go on without saving")
         assert answer_in(page, "records") in printed_by_the_command_in(page, "records")
         press(page, "Make it the scenario")
         page.wait_for_selector("#records", state="hidden")
@@ -328,9 +333,21 @@ def test_from_the_short_form_to_a_comparison_and_a_cancelled_search(tmp_path):
         visit(page, "start")
         page.select_option("#examples", "haul-fleet")
         press(page, "Open the example")
+        press(page, "Keep working on it")
+        assert page.inner_text("#job-name") == "Used machine"
+        press(page, "Open the example")
+        kept = download(page, page.get_by_role("button", name="Save it, and go on"))
+        assert "cover = 24" in json.loads(kept.read_text("utf-8"))["scenario"]
+        page.wait_for_selector("#explore")
+        # An example that is as it was opened is no work to lose.
+        visit(page, "start")
+        press(page, "Open the example")
         page.wait_for_selector("#explore")
         visit(page, "decide")
         page.check("[value=optimise]")
         page.get_by_role("button", name="Run", exact=True).click()
+        page.wait_for_function(SEARCH_IS_UNDER_WAY)
         page.locator("#decide").get_by_role("button", name="Cancel").click()
-        assert page.inner_text("#decide-answer > .note") == "Cancelled."
+        stopped = answer_in(page, "decide")
+        assert "not the optimum. The best so far is" in stopped
+        assert page.locator("#decide-answer code").count() == 0

@@ -16,9 +16,10 @@ from experiments.web.draft import Draft
 from experiments.web.editing import from_form
 from experiments.web.kinds import likely_cutoff
 from experiments.web.outline import outline_of
+from experiments.web.showing import _FOLDED
 from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
-from experiments.web.wording import in_words
-from tests.helpers import covers
+from experiments.web.wording import _PHRASES, in_words
+from tests.helpers import ROOT, covers
 from wearcast import InputError, Scenario, price, simulate
 
 TEXT = """[parameters]
@@ -300,3 +301,11 @@ def test_the_short_form_means_what_it_says():
     assert covers(result.estimate, 1500 * -math.log(0.8) * (1 - 0.75**3))
     with pytest.raises(InputError, match="Two parts"):
         from_form(form | {"parts": [part, part]})
+
+
+def test_each_phrase_that_the_page_rewords_or_folds_is_still_written_somewhere():
+    files = [x for name in ("simulator", "experiments") for x in (ROOT / name).rglob("*.py")]
+    written = "\n".join(x.read_text("utf-8") for x in files if x.parent.name != "web")
+    written = written.replace("{rule}", "replace")
+    assert [x for x in _PHRASES if x not in written] == []
+    assert [x for x in _FOLDED if f'Section("{x}' not in written] == []

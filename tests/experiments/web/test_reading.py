@@ -50,6 +50,44 @@ def test_a_prefix_names_one_tables_column_alone(choices, contracts, claims):
     assert (len(units.table), (~log.no_events).sum()) == (contracts, claims)
 
 
+def test_an_answer_about_one_table_leaves_the_others_question_open():
+    SOLD.assign(Status=["Closed", "Funded"] * 20).to_csv("sold.csv", index=False)
+    FAILED.assign(Status=["Paid"] * 30 + ["R2"] * 10).to_csv("claims.csv", index=False)
+
+    def asked(**choices):
+        doubts = KINDS["book"].read("claims.csv", "sold.csv", TableOptions.of(**choices)).doubts
+        return {"R2" in x.question: x for x in doubts if x.column == "Status"}
+
+    both = asked()
+    assert both[False].flag == "--ignore sales:Status"
+    for is_of_claims, each in both.items():
+        for reading in each.readings:
+            assert list(asked(**reading["options"])) == [not is_of_claims]
+
+
+def test_a_books_answers_serve_for_its_contracts_alone():
+    SOLD.assign(Status=["Closed", "Funded"] * 20).to_csv("sold.csv", index=False)
+    where = ["sales:Status!=Closed", "claims:Status=Paid"]
+    with records.watching() as opened:
+        KINDS["book"].read(None, "sold.csv", TableOptions.of(where=where))
+    assert len(opened[0].columns.table) == 20
+
+
+@pytest.mark.parametrize(
+    ("covers", "is_doubted"), [([1, 2], True), ([3, 7], True), ([3, 6], False), ([12, 24], False)]
+)
+def test_a_cover_that_seems_to_be_in_years_is_doubted(covers, is_doubted):
+    SOLD.assign(Cover=covers * 20).to_csv("sold.csv", index=False)
+    FAILED[:1].to_csv("claims.csv", index=False)
+
+    def asked(**choices):
+        doubts = KINDS["book"].read("claims.csv", "sold.csv", TableOptions.of(**choices)).doubts
+        return [x for x in doubts if x.column == "Cover"]
+
+    assert [x.flag for x in asked()] == ['--column "cover=Cover (years)"'] * is_doubted
+    assert not any(asked(**reading["options"]) for x in asked() for reading in x.readings)
+
+
 @pytest.mark.parametrize(
     ("file", "kind"),
     [
