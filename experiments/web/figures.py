@@ -10,6 +10,7 @@ from experiments.pricing.result import Prices
 from experiments.web.draft import Draft
 from experiments.web.fields import with_its_unit
 from experiments.web.outline import covered_parts, label_in, offer_fields
+from simulator.records.modes import OTHER_MODES
 from simulator.scenario import paths
 from simulator.support.formatting import (
     capitalised,
@@ -25,6 +26,16 @@ Figures = dict[str, Any]
 
 # The dealer's own business, which a customer's sheet leaves out.
 _NOT_FOR_CUSTOMERS = ("pricing.", "warranty.claim_fee")
+_ON_A_CARD = {"warranty.deductible": "Deductible (excess) per claim"}
+_WHAT_A_RANGE_IS = (
+    "The ranges are for the average, as closely as your records tell it, and more claims will "
+    "narrow them. They are no worst case: by luck, a few contracts can cost much more. To price "
+    "for a bad year, give “Contracts in a book” under More terms."
+)
+_WHICH_TO_BOOK = (
+    "The liability is the best estimate of what is still to be paid, which is what accounts "
+    "usually carry. The reserve is that and a safety margin."
+)
 
 
 def _tile(label: str, value: str, detail: str = "", tone: str = "") -> dict[str, str]:
@@ -70,7 +81,7 @@ def of_prices(result: Prices) -> Figures:
     ]
     if len(result.rows) == 1 and (ratio := priced[0].loss_ratio) is not None:
         tiles.append(_tile("Loss ratio", f"{ratio:.0%}", "expected cost over price"))
-    return {"tiles": tiles, "bars": bars}
+    return {"tiles": tiles, "bars": bars, "caption": _WHAT_A_RANGE_IS * result._has_ranges}
 
 
 def rate_card(result: Prices, draft: Draft, segments: dict[str, str]) -> Figures:
@@ -102,11 +113,14 @@ def rate_card(result: Prices, draft: Draft, segments: dict[str, str]) -> Figures
         value = result._layered.value(field["path"])
         is_shown = field["dotted"] not in sweep and not field["key"].startswith(_NOT_FOR_CUSTOMERS)
         if is_shown and value is not None:
-            terms.append([field["label"], _by_formula(value) or worded(field["dotted"], value)])
+            label = _ON_A_CARD.get(field["key"], field["label"])
+            terms.append([label, _by_formula(value) or worded(field["dotted"], value)])
     parts = covered_parts(document)
     for label, wanted in (("Covered", True), ("Not covered", False)):
         names = [
-            x["name"].replace("other-modes", "other") for x in parts if x["is_covered"] is wanted
+            x["name"].replace(OTHER_MODES, "other").replace("-", " ")
+            for x in parts
+            if x["is_covered"] is wanted
         ]
         if names and len(parts) > 1:
             terms.append([label, ", ".join(names)])
@@ -139,7 +153,11 @@ def of_forecast(result: Forecast) -> Figures:
     spread = f"{sure} range {with_currency(ends, result.currency)}"
     tiles = [
         _tile("Liability", booked(result.liability), spread * (not result.contracts["planned"])),
-        _tile("Reserve", with_currency(reserve, result.currency), f"{sure} sure to be enough"),
+        _tile(
+            "Reserve with a safety margin",
+            with_currency(reserve, result.currency),
+            f"{sure} sure to be enough",
+        ),
     ]
     if result.unearned is not None:
         tiles.append(_tile("Unearned income", booked(result.unearned)))
@@ -148,7 +166,7 @@ def of_forecast(result: Forecast) -> Figures:
         tiles.append(
             _tile("Change in estimate", booked(result.movement["change_in_estimate"]), opening)
         )
-    return {"tiles": tiles}
+    return {"tiles": tiles, "caption": _WHICH_TO_BOOK}
 
 
 def of_calibration(result: Calibration) -> Figures:

@@ -28,8 +28,8 @@ _OFFER = {
         "warranty.share": "After the deductible.",
         "warranty.max_claims": "Cover ends with this claim.",
         "warranty.claim_fee": "Your own cost, on top of the bill.",
-        "pricing.units": "With the next, to price for risk and not on the average.",
-        "pricing.confidence": "",
+        "pricing.units": "To price for a bad year, and not an average one: how many you sell.",
+        "pricing.confidence": "How sure you want to be that they pay for their claims, as 95%.",
     },
     "pricing": {
         "pricing.margin": "Your profit, as a share of the price.",
@@ -50,11 +50,13 @@ def outline_of(draft: Draft) -> dict[str, Any] | None:
 def _outline(draft: Draft) -> dict[str, Any]:
     document, fields = draft.document, fields_of(draft)
     has_cover = "warranty" in document
-    is_dated = time_unit_named(str(document.get("time_unit"))) in ("day", "week", "month", "year")
+    unit = str(document.get("time_unit", ""))
+    is_dated = time_unit_named(unit) in ("day", "week", "month", "year")
     return {
         "name": str(document.get("name", "")),
         "currency": str(document.get("currency", "")),
-        "kind": "work orders" if "operation" in document else "book",
+        "time_unit": time_unit_named(unit) or unit,
+        "kind": terms.kind_of_scenario(document),
         "is_fitted": draft.is_fitted,
         "can": {
             "price": has_cover,

@@ -296,9 +296,9 @@ def _forecast(order: Order) -> Messages:
     yield {"questions": records.questions(result.doubts), "close": close}
     page = with_shared_pictures(_with_open_doubts(forecast_page(result), order))
     same = order.command("forecast", **opening)
-    shown = without_doubts(page, result.doubts)
+    shown, dated = without_doubts(page, result.doubts), f"forecast-{whole['as_of']}"
     yield from page_messages(shown, same, **figures.of_forecast(result))
-    yield _downloads("forecast", page, lambda path: write_forecast(result, path), inputs)
+    yield _downloads(dated, page, lambda path: write_forecast(result, path), inputs)
 
 
 def _downloads(

@@ -52,7 +52,7 @@ FORMS = {
     ],
     "work orders": [
         _term("operation.downtime_cost", MONEY, "0 if none", is_needed=True)
-        | {"label": "Cost of one machine down for an hour"},
+        | {"label": "Cost of one machine down", "is_per_time": True},
         _term("operation.crews", "", "always enough", label="Repair crews"),
         _term("operation.machines", "", "those in the records"),
         _term("operation.horizon", TIME, "as long as the records"),
@@ -82,8 +82,12 @@ def _of_a_part(kind: str, name: str) -> list[dict[str, Any]]:
 
 def form_of(kind: str, parts: Iterable[str]) -> list[dict[str, Any]]:
     form = [*FORMS.get(kind, ()), *(term for name in parts for term in _of_a_part(kind, name))]
-    units = {TIME: f"{TIME_UNITS.get(kind)}s", SHARE: "%"}
-    return [term | {"unit": units.get(term["quantity"], "")} for term in form]
+    # A scenario's own unit of time, where there is one, takes the place of this.
+    return [term | {"time_unit": TIME_UNITS[kind]} for term in form]
+
+
+def kind_of_scenario(document: Mapping[str, Any]) -> str:
+    return "work orders" if "operation" in document else "book"
 
 
 def _units_a_year(unit: str) -> float:
@@ -98,7 +102,7 @@ def _stated(document: Mapping[str, Any], path: str) -> Any:
 def stated_in(document: Mapping[str, Any]) -> dict[str, str]:
     """The terms that a scenario has, as they would be typed."""
     typed, year = {}, _units_a_year(str(document.get("time_unit")))
-    for term in FORMS["work orders" if "operation" in document else "book"]:
+    for term in FORMS[kind_of_scenario(document)]:
         path = term["path"]
         value = value_at(document, ["fitted", "terms", path])
         value = _stated(document, path) if value is None else value

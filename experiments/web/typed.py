@@ -72,9 +72,30 @@ def _factor(number: float, match: re.Match[str], quantity: str, time_unit: str) 
 
 
 def typed_list(typed: Any, quantity: str = "", time_unit: str = "") -> list[int | float]:
-    """Numbers between commas, semicolons or spaces. A comma before three digits parts nothing."""
-    values = []
-    for part in re.split(r";|, +|,(?!\d{3}\b)| +(?=[-+$£€]?\d)", str(typed).strip()):
+    """Numbers between commas or semicolons, or else between spaces.
+
+    A comma before three digits is a thousands separator, unless it may as well part two numbers.
+    """
+    text, values = str(typed).strip(), []
+    between = r";|, +|,(?!\d{3}\b)"
+    if not re.search(between, text):
+        between = rf" +(?=[-+{CURRENCY_SIGNS}]?\d)"
+    is_spaced = re.search(r"[;,\d] +\D?\d|;", text)
+    if not is_spaced and re.search(r"(\d\d|0),[1-9]\d\d\b|,.*,[1-9]\d\d\b", text):
+        raise InputError(
+            f"Is {text} one number or several? Put a space after each comma that parts two, and "
+            "write a single number with no comma."
+        )
+    parts = re.split(between, text)
+    *others, last = (time_unit_named(re.sub(r"^[\d., ]*", "", x)) for x in parts)
+    if (
+        quantity == TIME
+        and others
+        and not any(others)
+        and last not in (None, "", time_unit_named(time_unit))
+    ):
+        raise InputError(f"Are they all in {last}s? Give each number its unit.")
+    for part in parts:
         if isinstance(value := typed_value(part, quantity, time_unit), str):
             raise InputError(f"{value!r} is no number. Give numbers such as 12, 24, 36.")
         if value is not None:

@@ -118,11 +118,19 @@ _PHRASES = {
     "`wearcast simulate --uncertainty`": "“Allow for the fit's uncertainty”, under Decide,",
     "--json lists them": "the command's JSON lists them",
     "for --set": "exactly",
-    "stating inflation_rate": "stating the rise in bills among the terms of sale",
+    "stating inflation_rate": "giving the “Rise in bills a year”, among the less usual terms "
+    "under Records,",
     "state asset.age = 0": "tick “All parts were new” under Records",
+    "repair is minimal. If it is swapped,": "a repaired one is taken to be as worn as before. If a "
+    "claim fits a new one,",
     'state repair = "replace"': "tick that under “Less usual terms”",
     "has no segment for": "has labels that the scenario does not know:",
     "so the scenario stands as written": "so no label's own figures are used",
+    "are for the scenario as written. ": "are for none in particular. ",
+    "To choose, set ": "Under Price or Explore, you can set ",
+    " to a label, such as ": " to one such as ",
+    "reserve by a quarter": "reserve by 25%",
+    "What the laws came to": "The distributions, in a statistician's terms",
     "Back-test: fitted": "Fitted",
 }
 
@@ -162,7 +170,7 @@ def _patterns() -> tuple[re.Pattern[str], re.Pattern[str], re.Pattern[str]]:
     )
     joined = "|".join(each for each in names if "_" in each)
     return (
-        re.compile(rf"(?<![\w.-])`?({path})\b\"?`?"),
+        re.compile(rf"(?<![\w.-])`?({path})(?:(?<=\")|\b)`?"),
         re.compile(rf"`?\[({tables})\]`?"),
         re.compile(rf"(?<![\w'.-])`?({joined})(?![\w'-]|\.\w)`?"),
     )

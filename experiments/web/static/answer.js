@@ -199,6 +199,7 @@ export class Answer {
       page.title && make("h1", {}, page.title),
       page.cautions.map((text) => make("p", { className: "note" }, text)),
       page.tiles && tiles(page.tiles),
+      page.caption && make("p", { className: "hint" }, page.caption),
       make("p", { className: page.tiles || page.card ? "headline plain" : "headline" }, page.headline),
       make("div", { className: "actions downloads" }, page.card && button("Print the rate card", () => print(), "primary")),
       page.notes.map((text) => make("p", { className: "aside" }, text)),

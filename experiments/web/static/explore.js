@@ -8,6 +8,7 @@ import { partForm, typedIn } from "./start.js";
 
 const PAUSE = 300; // milliseconds after the text is typed in, in case more comes
 let answer, fields, timer;
+let adder; // outlasts the fields, so that a part that is half typed is not lost
 
 function stop() {
   answer.cancel("");
@@ -29,14 +30,17 @@ async function restructure(...edits) {
 function partAdder() {
   const part = partForm();
   const form = make("form", {}, part, make("div", { className: "actions" }, make("button", {}, "Add this part")));
-  form.onsubmit = guarded(() => restructure({ do: "add part", part: typedIn(part) }));
+  form.onsubmit = guarded(async () => {
+    await restructure({ do: "add part", part: typedIn(part) });
+    adder.replaceWith((adder = partAdder()));
+  });
   return make("details", {}, make("summary", {}, "Add a part"), form);
 }
 
 function partList() {
   const removable = outline.parts.filter((part) => part.can_go && outline.parts.length > 1);
   const chips = removable.map(({ name }) => chip(name, () => restructure({ do: "remove", path: ["component", name] })));
-  return group("Parts", make("ul", { className: "chips" }, chips), partAdder());
+  return group("Parts", make("ul", { className: "chips" }, chips), (adder ??= partAdder()));
 }
 
 export function show() {

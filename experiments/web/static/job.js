@@ -17,6 +17,11 @@ const newSession = () => ({
   close: null, // the latest forecast from these records
   forms: {}, // what is filled in, by form
   tab: "quote",
+  labels: [], // the headers by which a forecast can be totalled
+  isCutoffTyped: false, // or else it follows the export
+  isNewExport: false, // until the rows that were left out of the last one are found in it
+  goesOn: false, // whether the fit is to follow the reading by itself
+  fitting: "", // the records and terms of the fit that is running
   saved: "", // the job as it was last saved or opened
 });
 
@@ -110,7 +115,7 @@ export const isFitOutdated = () =>
 
 export function cautions() {
   const outdated = "The records or their terms have changed since this scenario was fitted. Fit it again under Records.";
-  return [...(isFitOutdated() ? [outdated] : []), ...job.cautions];
+  return [...(isFitOutdated() && !session.fitting ? [outdated] : []), ...job.cautions];
 }
 
 // The earlier closes and the latest, in order. The last two are all that a later month can need.

@@ -56,8 +56,8 @@ await guarded(async () => {
   listeners.push(showFrame);
   $("#save").onclick = guarded(async () => {
     const { name, close } = await save();
-    const held = close ? `the close of ${dayInWords(close)}` : "no close yet, as no reserve has been worked out";
-    say($("#news"), `Saved as “${name}”. It holds the scenario, your answers and terms${outline?.can.forecast ? `, and ${held}` : ""}. Drop it here to go on.`);
+    const reserve = close ? `, and the reserve at ${dayInWords(close)}` : "";
+    say($("#news"), `Saved as “${name}”, with what was learnt, your answers and terms${reserve}. Your export and stock list are not in it. To go on another day, drop it on the Start page, with a newer export if you have one.`);
   });
   if (!isRestored) await openInitial();
   addEventListener("hashchange", showView);

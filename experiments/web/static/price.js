@@ -75,7 +75,7 @@ function showAxes() {
   for (const { dotted } of outline.card) choices.delete(dotted);
   const adder = menu([["", "Add…"], ...[...choices].reverse()], "", { "aria-label": "Also vary on the card" });
   adder.onchange = guarded(() => restructure({ do: "axis", dotted: adder.value }));
-  const heading = fields.label("name", "Heading", () => run(0));
+  const heading = fields.label("name", "Heading, and the job's name", () => run(0));
   $("#axes").replaceChildren(...axes, make("div", { className: "entry adder" }, make("span", {}, "Also by"), adder), heading);
   $("#no-labels").hidden = !(outline.is_fitted && !outline.segments.length);
 }

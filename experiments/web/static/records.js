@@ -11,6 +11,8 @@ import { firstView, go, openFiles } from "./start.js";
 import { showTables } from "./tables.js";
 
 const PAUSE = 500; // milliseconds after typing, in case more comes
+// A job outlasts the month that its first export is named for.
+const DATED = /([-_ ]+(january|february|march|april|may|june|july|august|september|october|november|december|\d+))+$/i;
 const EXTRA_ROLES = { book: ["label", "segment"], lives: ["covariate", "group"] };
 // The choices that only one kind of records takes.
 const OWN_CHOICES = { book: ["segment", "costs"], lives: ["law", "repair", "susceptible", "mixture", "covariate", "by", "cover", "time_unit", "gaps"] };
@@ -45,7 +47,7 @@ export async function openRecords(uploads) {
   session.isNewExport = true;
   delete session.forms.reserve?.as_of;
   if (outline && !job.kind) job.kind = outline.kind;
-  job.terms.name ||= (contracts ?? claims).name.replace(/\.\w+$/, "");
+  job.terms.name ||= (contracts ?? claims).name.replace(/\.\w+$/, "").replace(DATED, "");
   found = { tables: [], from_columns: {}, questions: [], isReadable: false };
   answer.clear();
   keep();
@@ -124,20 +126,21 @@ async function read() {
   else if (session.goesOn && found.isReadable && !found.questions.length && $("#terms").checkValidity()) calibrate();
 }
 
-function termField({ path, label, quantity, unit, blank, is_needed }) {
+function termField({ path, label, quantity, time_unit, blank, is_needed, is_per_time }) {
   const input = make("input", { name: path, autocomplete: "off", type: quantity === "tick" ? "checkbox" : "text" });
   if (quantity === "tick") return make("label", { className: "tick" }, input, ` ${label}`);
   Object.assign(input.dataset, { blank, isNeeded: is_needed ? "yes" : "" });
   // The currency's place is filled once it is known.
-  const box = boxed(input, quantity === "money" ? "$" : unit);
+  const box = boxed(input, { money: "$", share: "%", time: `${time_unit}s` }[quantity]);
   box.classList.toggle("money", quantity === "money");
-  return make("label", { className: "field" }, make("span", {}, label), box, make("small"));
+  return make("label", { className: "field" }, make("span", {}, label, is_per_time && `, per ${time_unit}`), box, make("small"));
 }
 
 function showForms() {
   for (const part of all("#records [data-kind]")) part.hidden = !part.dataset.kind.split(",").includes(job.kind);
   $("#kind").value = job.kind;
-  const terms = found.terms ?? [];
+  // What is typed is read in the scenario's own unit of time.
+  const terms = (found.terms ?? []).map((x) => ({ ...x, time_unit: outline?.time_unit || x.time_unit }));
   $("#terms").hidden = !found.terms;
   if ($("#terms").dataset.madeFor !== JSON.stringify(terms)) {
     $("#terms").dataset.madeFor = JSON.stringify(terms);
@@ -159,7 +162,7 @@ function showForms() {
 }
 
 function showButton() {
-  const open = found.questions?.length, isCurrent = session.fittedTo === recordsSignature() && answer.isShown;
+  const open = found.questions?.length, isCurrent = session.fittedTo === recordsSignature() && answer.isShown && outline?.is_fitted;
   const words = outline?.is_fitted ? "Fit again" : "Fit the scenario";
   $("#fit").textContent = open ? `${words}, with ${open} question${open > 1 ? "s" : ""} open` : words;
   $("#fit").disabled = !found.isReadable;
@@ -215,6 +218,8 @@ const useFit = guarded(async ({ toml, cautions }) => {
   answer.isFitted = true;
   await edit({ do: "refitted" });
   showButton();
+  // Another view may have been opened meanwhile, and be waiting for this fit.
+  if (location.hash !== "#records") go(location.hash.slice(1));
 });
 
 function onMessage(message) {

@@ -23,6 +23,7 @@ const opening = () => (files().claims ? job.closes.findLast((close) => close.as_
 function obstacle() {
   const { planned_sales, for_months } = form();
   if (isFitToBook() && !hasRecords()) return "A reserve needs the contracts and their claims. Drop the latest export under Records.";
+  if (isFitOutdated() && (session.fitting || session.goesOn)) return "The export is being read and fitted. The reserve will follow by itself, unless Records has a question or an error for you.";
   if (isFitOutdated()) return "Fit the scenario to these records first, under Records.";
   if (isFitToBook() && job.reading.costs === "bills") return "A reserve needs what was paid on each claim, and these records have whole bills.";
   if (!planned_sales !== !for_months) return "For planned sales, give both how many a month and for how many months.";

@@ -1,6 +1,6 @@
 // The ways in: an export, a saved job, a scenario file, an example, or the short form.
 
-import { $, all, button, guarded, make, takesFiles } from "./dom.js";
+import { $, all, button, guarded, make, say, takesFiles } from "./dom.js";
 import { begin, hasRecords, isUnsaved, job, markSaved, outline, save, session, settled } from "./job.js";
 import { openRecords } from "./records.js";
 import { ask, known, upload } from "./server.js";
@@ -53,6 +53,18 @@ async function mayReplaceJob() {
 
 // Any of a saved job, a scenario and one or two tables, together or one after another.
 export async function openFiles(files) {
+  // No other view can be shown until the job and its export are both in place.
+  $("nav").inert = true;
+  say($("#news"), `Opening ${files.map((file) => file.name).join(" and ")}…`);
+  try {
+    await takeFiles(files);
+  } finally {
+    $("nav").inert = false;
+    say($("#news"), "");
+  }
+}
+
+async function takeFiles(files) {
   const having = (ending) => files.filter((file) => ending.test(file.name));
   const [jobs, scenarios] = [having(/\.(wearcast|json)$/i), having(/\.toml$/i)];
   const tables = files.filter((file) => ![...jobs, ...scenarios].includes(file));

@@ -175,6 +175,9 @@ def test_from_octobers_export_through_a_saved_job_to_novembers_movement(tmp_path
 
     with served(tmp_path) as server, browsing(server.address) as page:
         page.set_input_files("#start-drop input", [job, "book-november.xlsx"])
+        # The reserve follows the new fit, even if it is opened before that is done.
+        page.wait_for_selector("#records")
+        visit(page, "reserve")
         november = first_tile(page, "reserve")
         arguments = command_in(page, "reserve")
         shown = cells(page, "#reserve-answer section:has(h2:text-is('Movement')) tbody tr")
@@ -237,6 +240,14 @@ def test_an_untidy_export_is_settled_by_buttons_and_no_question_is_asked_twice(t
         page.set_input_files("#records-drop input", [job, *write_untidy_export("july")[0][::-1]])
         page.wait_for_selector("#records-answer code:has-text('july')")
         assert first_tile(page, "records") == usable and page.locator(".question").count() == 0
+
+
+def test_terms_are_labelled_in_the_unit_in_which_they_are_read(tmp_path):
+    Path("own.toml").write_text('time_unit = "year"\n[warranty]\nlength = 2\n')
+    with served(tmp_path) as server, browsing(server.address) as page:
+        page.set_input_files("#start-drop input", ["own.toml", *write_untidy_export("june")[0]])
+        box = page.locator(".box:has([name='warranty.length'])")
+        assert (box.locator("input").input_value(), box.inner_text()) == ("2", "years")
 
 
 def test_an_answer_that_needs_a_value_has_a_control_for_it(tmp_path):

@@ -104,7 +104,17 @@ def test_what_is_not_plainly_a_sum_is_refused_and_not_guessed(typed):
 
 def test_a_list_may_have_commas_within_its_numbers():
     assert typed_list("0, $500, 1,000; 2,500", MONEY) == [0, 500, 1000, 2500]
-    assert typed_list("6,12,2 years", TIME, "month") == [6, 12, 24]
+    assert typed_list("6 months,12,2 years", TIME, "month") == [6, 12, 24]
+    assert typed_list("6, 12 months", TIME, "month") == [6, 12]
+    for typed in ("1 500, 12 500", "1,500 12,500", "1,500, 12,500", "£1,500 £12,500"):
+        assert typed_list(typed, MONEY) == [1500, 12_500]
+    assert typed_list("1,500", MONEY) == [1500] and typed_list("12,000", MONEY) == [12_000]
+
+
+@pytest.mark.parametrize("typed", ["100,250,500", "90,180", "0,500", "6,9,120", "1, 2, 3 years"])
+def test_a_list_with_two_readings_is_refused(typed):
+    with pytest.raises(InputError, match=r"one number or several|all in years"):
+        typed_list(typed, TIME, "month")
 
 
 FITTED = """time_unit = "month"
@@ -159,6 +169,12 @@ def test_paths_are_put_into_words_and_the_users_own_names_are_not():
     said = "warranty.claim_limit of component.fuel pump.life.shape in warranty.xlsx, 'claim_fee'"
     assert (
         in_words(said) == "limit per claim of fuel pump: life shape in warranty.xlsx, 'claim_fee'"
+    )
+
+
+def test_a_path_that_ends_in_quotes_is_put_into_words():
+    assert (
+        in_words('segment."Machine Type" = Stacker, segment."A b"') == "Machine Type = Stacker, A b"
     )
 
 
