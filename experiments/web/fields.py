@@ -13,6 +13,7 @@ from experiments.web.typed import MONEY, SHARE, TIME, as_typed
 from experiments.web.wording import in_words, label_of
 from simulator import schema
 from simulator.scenario import paths
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.formatting import capitalised, percent, time_word, with_currency
 from simulator.support.time_units import time_unit_named
 
@@ -188,13 +189,17 @@ def fields_of(draft: Draft) -> list[dict[str, Any]]:
 
 
 def _set_by_segments(draft: Draft) -> set[Path]:
-    """A new sale always has the last period's values. A fit's factors are 1 only as an average."""
+    """The paths that a segment always overrides: the last sale period's, or a fit's labels'."""
     segments = draft.document.get("segment")
     tables = [
         settings
         for header, labels in (segments.items() if isinstance(segments, dict) else ())
-        if isinstance(labels, dict) and labels and (draft.is_fitted or header.casefold() == "sold")
-        for settings in ([labels[max(labels)]] if header.casefold() == "sold" else labels.values())
+        if isinstance(labels, dict)
+        and labels
+        and (draft.is_fitted or header.casefold() == SALE_PERIOD_HEADER)
+        for settings in (
+            [labels[max(labels)]] if header.casefold() == SALE_PERIOD_HEADER else labels.values()
+        )
         if isinstance(settings, dict)
     ]
     every = {paths.split(path) for table in tables for path, _ in paths.flatten(table)}

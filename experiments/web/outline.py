@@ -9,6 +9,7 @@ from experiments.web.fields import MOST_FIELDS, Path, field_at, fields_of, quant
 from experiments.web.typed import as_typed
 from experiments.web.wording import label_of
 from simulator.scenario import paths
+from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised
 from simulator.support.time_units import time_unit_named
@@ -114,7 +115,7 @@ def segments_of(document: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [
         {"dotted": paths.spelt(("segment", header)), "label": header, "labels": list(labels)}
         for header, labels in document.get("segment", {}).items()
-        if header.casefold() != "sold"
+        if header.casefold() != SALE_PERIOD_HEADER
     ]
 
 

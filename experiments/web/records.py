@@ -21,6 +21,7 @@ from simulator.records.roles import TERMS
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, count
 from simulator.tables import Doubt, TableOptions
+from simulator.tables.cells import CURRENCY_SIGNS
 from simulator.tables.doubts import NOT_USED, Blank, Choice, doubt
 from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Table
@@ -166,7 +167,9 @@ def currency_in(opened: list[OpenedTable]) -> str:
     """The sign that the header or the first cells of the costs show, if any."""
     for columns in (each.columns for each in opened if each.columns and "cost" in each.columns):
         seen = " ".join([columns.header("cost"), *map(str, columns.cells("cost")[:200])])
-        if sign := re.search(r"[$£€¥₹]|\b(USD|GBP|EUR|CHF|AUD|CAD|NZD|SEK|NOK|DKK)\b", seen):
+        if sign := re.search(
+            rf"[{CURRENCY_SIGNS}]|\b(USD|GBP|EUR|CHF|AUD|CAD|NZD|SEK|NOK|DKK)\b", seen
+        ):
             return sign[0]
     return ""
 
