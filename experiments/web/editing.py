@@ -9,8 +9,8 @@ from typing import Any
 import tomlkit
 
 from experiments.web.draft import Draft, Keys, inline, value_at
-from experiments.web.fields import dotted_path, is_number, quantity_of, with_its_unit
-from experiments.web.outline import label_in, question_keys, segments_of, target
+from experiments.web.fields import dotted_path, is_editable_number, quantity_of, with_its_unit
+from experiments.web.outline import key_or_its_parameter, label_in, question_keys, segments_of
 from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
 from simulator.scenario import paths
 from simulator.support.errors import InputError
@@ -27,16 +27,16 @@ def apply(draft: Draft, edit: Mapping[str, Any]) -> Draft:
     return _EDITS[arguments.pop("do")](draft, **arguments)
 
 
-def _reading(draft: Draft, keys: Keys) -> tuple[str, str]:
+def _quantity_and_unit(draft: Draft, keys: Keys) -> tuple[str, str]:
     """The quantity at these keys and the unit of time, by which what is typed is read."""
-    return quantity_of(draft.document, tuple(keys)), str(draft.document.get("time_unit", ""))
+    return quantity_of(draft.document, keys), str(draft.document.get("time_unit", ""))
 
 
 def with_typed(draft: Draft, path: Keys, typed: str) -> Draft:
     """A blank takes an optional key out."""
     if list(path) in (["name"], ["currency"]):
         return draft.with_value(path, typed.strip() or None)
-    value = typed_value(typed, *_reading(draft, path))
+    value = typed_value(typed, *_quantity_and_unit(draft, path))
     if value is None and (path[0] == "parameters" or isinstance(path[-1], int)):
         raise InputError("This needs a number.")
     return draft.with_value(path, value)
@@ -58,7 +58,7 @@ def with_question(draft: Draft, task: str, dotted: str, typed: str) -> Draft:
     """With policies to compare, or a range to search, over one path."""
     document = draft.document
     keys = paths.address(dotted, document)
-    values = typed_list(typed, *_reading(draft, keys))
+    values = typed_list(typed, *_quantity_and_unit(draft, keys))
     if len(values) < 2:
         raise InputError("Give two numbers or more, such as 12, 24, 36.")
     if task == "compare":
@@ -87,7 +87,7 @@ def with_axis(draft: Draft, dotted: str, typed: str | None = None) -> Draft:
     keys = paths.address(dotted, draft.document)
     if typed is None:
         values = _usual_values(draft.document, dotted)
-    elif not (values := typed_list(typed, *_reading(draft, keys))):
+    elif not (values := typed_list(typed, *_quantity_and_unit(draft, keys))):
         raise InputError("Give a number or several, such as 12, 24, 36.")
     return _with_values_swept(draft, dotted, values)
 
@@ -100,7 +100,10 @@ def _with_values_swept(draft: Draft, dotted: str, values: list[Any] | None) -> D
     if not draft.is_fitted:
         return draft.with_value(question_keys(draft.document, "sweep", dotted), values)
     # Labels go down the side first, and the length of the cover runs across.
-    card, across = _card(draft) | {dotted: values}, dotted_path(target(draft.document, _LENGTH))
+    card, across = (
+        _card(draft) | {dotted: values},
+        dotted_path(key_or_its_parameter(draft.document, _LENGTH)),
+    )
     order = sorted(card, key=lambda x: (not x.startswith("segment."), x == across))
     return draft.with_value(["sweep"], {x: card[x] for x in order if card[x]} or None)
 
@@ -109,8 +112,8 @@ def with_usual_card(draft: Draft) -> Draft:
     """By the first kind of label, the age if units are not sold new, and the length of cover."""
     document = draft.document
     axes = [each["dotted"] for each in segments_of(document)[:1]]
-    for path in (target(document, each) for each in ("asset.age", _LENGTH)):
-        if is_number(value := value_at(document, path)) and value:
+    for path in (key_or_its_parameter(document, each) for each in ("asset.age", _LENGTH)):
+        if is_editable_number(value := value_at(document, path)) and value:
             axes.append(dotted_path(path))
     for dotted in axes:
         draft = with_axis(draft, dotted)
@@ -127,15 +130,15 @@ def _usual_values(document: Mapping[str, Any], dotted: str) -> list[Any]:
             return list(segment["labels"])
     keys = paths.address(dotted, document)
     value = value_at(document, keys)
-    if not (is_number(value) and value):
+    if not (is_editable_number(value) and value):
         return [0, 250, 500] if quantity_of(document, keys) == MONEY else [1]
     unit = time_unit_named(str(document.get("time_unit")))
     year = round(DAYS["year"] / DAYS[unit]) if unit else 0
-    if year and keys == target(document, _LENGTH):
+    if year and keys == key_or_its_parameter(document, _LENGTH):
         lengths = sorted(x * year / 12 for x in _USUAL_MONTHS)
         near = sorted(lengths, key=lambda x: max(x / value, value / x))[:3]
         return [int(x) if x.is_integer() else x for x in sorted(near)]
-    if year and keys == target(document, "asset.age") and value >= year:
+    if year and keys == key_or_its_parameter(document, "asset.age") and value >= year:
         step, middle = year * (2 if value >= 4 * year else 1), round(value / year) * year
         return [middle - step, middle, middle + step]
     return [float(f"{value * factor:.6g}") for factor in (0.5, 1, 1.5)]

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from typing import Any
 
 import tomlkit
 
-from experiments.web.draft import Draft, value_at
+from experiments.web.draft import Draft, Keys, value_at
 from experiments.web.typed import MONEY, SHARE, TIME, as_typed
 from experiments.web.wording import in_words, label_of
 from simulator import schema
@@ -16,8 +16,6 @@ from simulator.scenario import paths
 from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.formatting import capitalised, percent, time_word, with_currency
 from simulator.support.time_units import time_unit_named
-
-Path: TypeAlias = tuple[str | int, ...]
 
 MOST_FIELDS = 300
 _NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal", "segment", "fitted")
@@ -37,7 +35,7 @@ _schema = cache(schema)
 _with_comments = lru_cache(maxsize=4)(tomlkit.parse)
 
 
-def _leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+def _leaves(value: Any, path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
     if isinstance(value, Mapping | list):
         for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
             if key != "fit_covariance" and (path or key not in _NOT_FIELDS):
@@ -46,7 +44,7 @@ def _leaves(value: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
         yield path, value
 
 
-def _schemas_along(document: Any, path: Path) -> list[dict[str, Any]]:
+def _schemas_along(document: Any, path: Keys) -> list[dict[str, Any]]:
     """What the schema says of each key along a path."""
     along_path, here = [], _schema()
     for key in path:
@@ -76,9 +74,9 @@ def _alternatives(described: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield from _alternatives(each)
 
 
-def _description(document: Any, path: Path) -> tuple[str, str]:
+def _description(document: Any, path: Keys) -> tuple[str, str]:
     """The schema's description of the last key that has one, and its kind of number."""
-    for each in reversed(_schemas_along(document, path) if path[:1] != ("parameters",) else []):
+    for each in reversed(_schemas_along(document, path) if path[0] != "parameters" else []):
         if "description" in each:
             kinds = (x["x-kind"] for x in _alternatives(each) if "x-kind" in x)
             return each["description"], next(kinds, "")
@@ -99,14 +97,14 @@ def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, 
 
 def _swept_or_searched(document: Mapping[str, Any], dotted: str) -> list[float]:
     values = [value_at(document, [table, dotted]) for table in ("sweep", "optimise")]
-    return [x for _, x in _leaves(values, ("",)) if is_number(x)]
+    return [x for _, x in _leaves(values, ("",)) if is_editable_number(x)]
 
 
-def is_number(value: Any) -> bool:
+def is_editable_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e100
 
 
-def _meaning(document: Mapping[str, Any], path: Path) -> Path:
+def _key_that_uses(document: Mapping[str, Any], path: Keys) -> Keys:
     """A parameter means what the first key does that is set to it, or to a multiple of it."""
     if len(path) != 2 or path[0] != "parameters":
         return path
@@ -116,9 +114,9 @@ def _meaning(document: Mapping[str, Any], path: Path) -> Path:
     return next(exact, next(bills, path))
 
 
-def quantity_of(document: Mapping[str, Any], path: Path) -> str:
+def quantity_of(document: Mapping[str, Any], path: Keys) -> str:
     """`MONEY`, `TIME`, `SHARE`, or nothing for any other number."""
-    path = _meaning(document, path)
+    path = _key_that_uses(document, path)
     keys = [key for key in path if isinstance(key, str)]
     if keys[0] == "parameters":
         return ""
@@ -128,19 +126,19 @@ def quantity_of(document: Mapping[str, Any], path: Path) -> str:
     return next((name for name, keys in _QUANTITIES.items() if re.fullmatch(keys, key)), "")
 
 
-def unit_of(document: Mapping[str, Any], path: Path) -> str:
+def unit_of(document: Mapping[str, Any], path: Keys) -> str:
     written = str(document.get("time_unit", ""))
     time = time_unit_named(written) or time_word(written)
     units = {MONEY: str(document.get("currency", "")), SHARE: "%"}
     unit = (units | {TIME: f"{time}s" if time else written}).get(quantity_of(document, path), "")
-    *_, above, key = "", *_meaning(document, path)
+    *_, above, key = "", *_key_that_uses(document, path)
     is_rate = key in (*_PER_TIME, "discount_rate", "inflation_rate")
     if (is_rate or (above == "rate" and key in _IN_ITS_UNIT)) and written:
         return f"{unit} per {time or written}".strip()
     return unit
 
 
-def with_its_unit(document: Mapping[str, Any], path: Path, value: float) -> str:
+def with_its_unit(document: Mapping[str, Any], path: Keys, value: float) -> str:
     """Such as "£1,500", "30%" or "1 month"."""
     quantity, unit = quantity_of(document, path), unit_of(document, path)
     number = as_typed(value, quantity)
@@ -151,18 +149,18 @@ def with_its_unit(document: Mapping[str, Any], path: Path, value: float) -> str:
     return f"{number} {unit.removesuffix('s') if value == 1 else unit}".strip()
 
 
-def dotted_path(path: Path) -> str:
+def dotted_path(path: Keys) -> str:
     """As a sweep, a search or a policy names it."""
     keys = tuple(key for key in path if isinstance(key, str))
     return keys[1] if keys[0] == "parameters" and keys[1:] else paths.spelt(keys)
 
 
-def field_at(draft: Draft, path: Path) -> dict[str, Any]:
+def field_at(draft: Draft, path: Keys) -> dict[str, Any]:
     """The key need not be in the scenario yet."""
     document = draft.document
-    value, meant = value_at(document, path), _meaning(document, path)
+    value, meant = value_at(document, path), _key_that_uses(document, path)
     text, kind = _description(document, meant)
-    number, quantity = value if is_number(value) else 0, quantity_of(document, path)
+    number, quantity = value if is_editable_number(value) else 0, quantity_of(document, path)
     key = [key for key in meant if isinstance(key, str)][-1]
     slider = _slider(number, kind, key, _swept_or_searched(document, dotted_path(path)))
     advice = in_words(f"{_comment(draft.text, path)} {text}")
@@ -183,12 +181,14 @@ def field_at(draft: Draft, path: Path) -> dict[str, Any]:
 def fields_of(draft: Draft) -> list[dict[str, Any]]:
     """In the file's order, with the parameters first, but for those that a segment overrules."""
     overruled = _set_by_segments(draft)
-    numbers = [x for x, y in _leaves(draft.document) if is_number(y) and x not in overruled]
+    numbers = [
+        x for x, y in _leaves(draft.document) if is_editable_number(y) and x not in overruled
+    ]
     numbers.sort(key=lambda path: path[0] != "parameters")
     return [field_at(draft, path) for path in numbers[:MOST_FIELDS]]
 
 
-def _set_by_segments(draft: Draft) -> set[Path]:
+def _set_by_segments(draft: Draft) -> set[Keys]:
     """The paths that a segment always overrides: the last sale period's, or a fit's labels'."""
     segments = draft.document.get("segment")
     tables = [
@@ -206,7 +206,7 @@ def _set_by_segments(draft: Draft) -> set[Path]:
     return {*every, *(("parameters", *keys) for keys in every)}
 
 
-def _names(path: Path) -> dict[str, str]:
+def _names(path: Keys) -> dict[str, str]:
     keys = [str(key + 1) if isinstance(key, int) else key for key in path]
     is_named = keys[0] in _NAMED and len(keys) > 2
     table = keys[0] if keys[1:] else ""
@@ -221,7 +221,7 @@ def _names(path: Path) -> dict[str, str]:
     return {"group": group, "label": capitalised(label)}
 
 
-def _comment(text: str, path: Path) -> str:
+def _comment(text: str, path: Keys) -> str:
     item = value_at(_with_comments(text), path)
     comment = item.trivia.comment.lstrip("# ").rstrip(". ") if hasattr(item, "trivia") else ""
     return f"{capitalised(comment)}." if comment else ""

@@ -23,11 +23,11 @@ from simulator.tables.doubts import Blank, Choice, doubt
 
 # A log whose last entry is so near the end of a month is likely to be complete up to that end.
 _DAYS_TO_MONTH_END = 5
-_OF_A_JOB = ("unit", "date", "restored", "event", "mode", "cost", "claim")
-_OF_A_MACHINE = ("unit", "sold", "retired", "cutoff")
+_WORK_ORDER_ROLES = ("unit", "date", "restored", "event", "mode", "cost", "claim")
+_MACHINE_ROLES = ("unit", "sold", "retired", "cutoff")
 
 
-class Reading(NamedTuple):
+class ReadResult(NamedTuple):
     doubts: Sequence[Doubt] = ()
     faults: Sequence[Doubt] = ()  # about rows that stop a fit
     left_out: Sequence[LeftOut] = ()
@@ -37,7 +37,7 @@ class Reading(NamedTuple):
 
 
 class Kind(NamedTuple):
-    read: Callable[[str, str | None, TableOptions], Reading]
+    read: Callable[[str, str | None, TableOptions], ReadResult]
     # The title and the roles of a table that stands alone, and of a log and its list of units.
     alone: tuple[str, Sequence[str]]
     apart: Sequence[tuple[str, Sequence[str]]]
@@ -48,7 +48,7 @@ def likely_cutoff(last: datetime.date) -> datetime.date:
     return last if later.month == last.month else later.replace(day=1) - datetime.timedelta(1)
 
 
-def _book(claims: str, contracts: str | None, options: TableOptions) -> Reading:
+def _book(claims: str, contracts: str | None, options: TableOptions) -> ReadResult:
     unfitted = Template.of({"time_unit": TIME_UNITS["book"]}, Layer("")).for_any_modes().working
     portfolio = read_portfolio(unfitted, contracts, claims, options, modes_are_open=True)
     cutoff, log = None, portfolio.claims
@@ -63,27 +63,27 @@ def _book(claims: str, contracts: str | None, options: TableOptions) -> Reading:
         problem += "reserves come out far too high"
         apart = Choice("all the contracts sold are in another file", contracts=Blank("TABLE"))
         doubts.insert(0, doubt(None, problem, apart))
-    return Reading(doubts, faults, portfolio.left_out, cutoff, labels, parts)
+    return ReadResult(doubts, faults, portfolio.left_out, cutoff, labels, parts)
 
 
 def _parts(modes: list[str]) -> list[str]:
     return list(dict.fromkeys(component_names(Counter(filter(None, modes))).values()))
 
 
-def _work_orders(log: str, machines: str | None, options: TableOptions) -> Reading:
-    orders = read_work_orders(log, machines, options)
-    jobs, last = orders.jobs, date_of(orders.cutoff)
+def _work_orders(log: str, machines: str | None, options: TableOptions) -> ReadResult:
+    work_orders = read_work_orders(log, machines, options)
+    jobs, last = work_orders.jobs, date_of(work_orders.cutoff)
     parts = _parts(jobs.part[jobs.is_breakdown].tolist())
     cutoff = last if options.cutoff else likely_cutoff(last)
-    return Reading(orders.doubts, (), orders.left_out, cutoff, parts=parts)
+    return ReadResult(work_orders.doubts, (), work_orders.left_out, cutoff, parts=parts)
 
 
-def _lives(data: str, sales: str | None, options: TableOptions) -> Reading:
+def _lives(data: str, sales: str | None, options: TableOptions) -> ReadResult:
     """Only for the tables' sake: the fit follows at once, and has the questions."""
     options = options.with_answers({"sales": sales})
     with suppress(InputError):
         DatasetReader(data, options, repair=None).read(None, 0)
-    return Reading()
+    return ReadResult()
 
 
 KINDS = {
@@ -94,8 +94,8 @@ KINDS = {
     ),
     "work orders": Kind(
         _work_orders,
-        ("Work orders", (*_OF_A_JOB, *_OF_A_MACHINE)),
-        [("Work orders", _OF_A_JOB), ("Machines", _OF_A_MACHINE)],
+        ("Work orders", (*_WORK_ORDER_ROLES, *_MACHINE_ROLES)),
+        [("Work orders", _WORK_ORDER_ROLES), ("Machines", _MACHINE_ROLES)],
     ),
     "lives": Kind(
         _lives,

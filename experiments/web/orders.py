@@ -15,7 +15,7 @@ OF_A_CALIBRATION = frozenset(["segment", "costs"])
 OF_ONE_LAW = frozenset(["law", "repair", "susceptible", "mixture", "covariate", "by"])
 # For each task: the arguments that are uploaded files, and the others. None of those is a path.
 _ARGUMENTS: dict[str, tuple[str, set[str]]] = {
-    "sort": ("claims contracts", set()),
+    "check swapped": ("claims contracts", set()),
     "read": ("claims contracts", {*READING, *OF_A_CALIBRATION, *OF_ONE_LAW}),
     "calibrate": ("claims contracts", {*READING, *OF_A_CALIBRATION}),
     "fit": ("data sales", {*READING, *OF_ONE_LAW}),
@@ -40,7 +40,8 @@ _SHAPES = {
     "name": str,
     "offer": dict,
     "segments": dict,
-    # Of records: their kind, the terms of sale as typed, and the rows ruled on in the last export.
+    # Of records: their kind, the terms of sale as typed, and the fingerprints of the rows that
+    # were left out of the last export, or kept.
     "kind": str,
     "terms": dict,
     "marks": dict,

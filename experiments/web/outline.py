@@ -5,7 +5,7 @@ from typing import Any
 
 from experiments.web import terms
 from experiments.web.draft import Draft, value_at
-from experiments.web.fields import MOST_FIELDS, Path, field_at, fields_of, quantity_of, unit_of
+from experiments.web.fields import MOST_FIELDS, field_at, fields_of, quantity_of, unit_of
 from experiments.web.typed import as_typed
 from experiments.web.wording import label_of
 from simulator.scenario import paths
@@ -90,7 +90,7 @@ def _is_new(draft: Draft, part: str) -> bool:
     return value_at(draft.written, ["component", part]) is None
 
 
-def target(document: Mapping[str, Any], dotted: str) -> Path:
+def key_or_its_parameter(document: Mapping[str, Any], dotted: str) -> tuple[str, ...]:
     """The key or, if it is written as a parameter alone, that parameter."""
     keys = paths.split(dotted)
     written = value_at(document, keys)
@@ -102,7 +102,7 @@ def offer_fields(draft: Draft) -> list[dict[str, Any]]:
     document, fields = draft.document, []
     for group, members in _OFFER.items():
         for dotted, advice in members.items():
-            path = target(document, dotted)
+            path = key_or_its_parameter(document, dotted)
             is_unusable = dotted == "warranty.usage_limit" and "usage" not in document
             if not (is_unusable or isinstance(value_at(document, path), dict | list)):
                 label = capitalised(label_of(paths.split(dotted)))
@@ -137,7 +137,9 @@ def covered_parts(document: Mapping[str, Any]) -> list[dict[str, Any]]:
 def label_in(document: Mapping[str, Any], dotted: str) -> str:
     """A parameter that stands for a term of the cover goes by that term's name."""
     keys = paths.address(dotted, document)
-    term = (x for group in _OFFER.values() for x in group if target(document, x) == keys)
+    term = (
+        x for group in _OFFER.values() for x in group if key_or_its_parameter(document, x) == keys
+    )
     return capitalised(label_of(paths.split(next(term, dotted))))
 
 

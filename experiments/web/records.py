@@ -28,11 +28,11 @@ from simulator.tables.table import Table
 
 _ROWS, _LONGEST, _MOST_CODES, _MOST_FAULTS = 3, 60, 12, 8
 _CLOCK = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
-_RULINGS = ("skip_row", "keep_row")
+_ROW_OPTIONS = ("skip_row", "keep_row")
 
 
 @contextmanager
-def watching() -> Iterator[list[OpenedTable]]:
+def collecting_opened_tables() -> Iterator[list[OpenedTable]]:
     """Gathers the tables that are read within it, so that they can be shown even if refused."""
     token = opened_tables.set(opened := list[OpenedTable]())
     try:
@@ -41,8 +41,8 @@ def watching() -> Iterator[list[OpenedTable]]:
         opened_tables.reset(token)
 
 
-def _rows_by_mark(opened: OpenedTable) -> dict[str, int | str]:
-    """A row's mark comes from its cells, so it is the same in the next export."""
+def _rows_by_fingerprint(opened: OpenedTable) -> dict[str, int | str]:
+    """A row's fingerprint comes from its cells, so it is the same in the next export."""
     whole = replace(opened.options, skip_row=(), keep_row=())
     table, seen, rows = opened.source.table(opened.sheet, whole), Counter[str](), {}
     for row, *cells in zip(table.rows.tolist(), *table.cells, strict=True):
@@ -74,7 +74,7 @@ def are_swapped(claims: str, contracts: str) -> bool:
 
 def kind_of(claims: str, contracts: str | None, options: TableOptions) -> str:
     """What the tables are likely to be: a "book", "work orders" or "lives"."""
-    with watching() as opened, suppress(InputError):
+    with collecting_opened_tables() as opened, suppress(InputError):
         opener = Opener(options, Purpose())
         opener.log(opener.source(claims), opener.source(contracts) if contracts else None)
     if not opened or not (log := opened[0].columns):
@@ -83,17 +83,17 @@ def kind_of(claims: str, contracts: str | None, options: TableOptions) -> str:
     if "date" not in roles and roles & {"time", "count"}:
         return "lives"
     has_clock = "date" in log and any(_CLOCK.search(str(x)) for x in log.cells("date")[:200])
-    has_orders = any(column.header_words.has("order") for column in log.profiles)
+    has_order_numbers = any(column.header_words.has("order") for column in log.profiles)
     has_contracts = roles & {*TERMS, "contract_price", "paid_on"}
     is_of_work = (
         has_clock and "restored" in roles
         if "sold" in roles
-        else has_orders or (has_clock and "restored" in roles)
+        else has_order_numbers or (has_clock and "restored" in roles)
     )
     return "work orders" if is_of_work and not has_contracts else "book"
 
 
-def shown(
+def table_preview(
     opened: OpenedTable,
     title: str,
     roles: Iterable[str],
@@ -174,18 +174,21 @@ def currency_in(opened: list[OpenedTable]) -> str:
     return ""
 
 
-def marks_of(opened: list[OpenedTable], options: Mapping[str, Any]) -> dict[str, list[str]]:
+def row_fingerprints(opened: list[OpenedTable], options: Mapping[str, Any]) -> dict[str, list[str]]:
     """Of the rows that the user has left out or kept."""
-    ruled = {name: {*map(str, options[name])} for name in _RULINGS if options.get(name)}
-    rows = [pair for each in opened for pair in _rows_by_mark(each).items()] if ruled else []
+    ruled = {name: {*map(str, options[name])} for name in _ROW_OPTIONS if options.get(name)}
+    rows = [pair for each in opened for pair in _rows_by_fingerprint(each).items()] if ruled else []
     return {name: [x for x, row in rows if str(row) in own] for name, own in ruled.items()}
 
 
-def marked_rows(opened: list[OpenedTable], marks: Mapping[str, Any]) -> dict[str, list[int | str]]:
+def rows_with_fingerprints(
+    opened: list[OpenedTable], fingerprints: Mapping[str, Any]
+) -> dict[str, list[int | str]]:
     """The options that rule on the same rows in this export."""
-    rows = {mark: row for each in opened for mark, row in _rows_by_mark(each).items()}
+    rows = {x: row for each in opened for x, row in _rows_by_fingerprint(each).items()}
     return {
-        x: [rows[mark] for mark in map(str, marks.get(x, ())) if mark in rows] for x in _RULINGS
+        name: [rows[x] for x in map(str, fingerprints.get(name, ())) if x in rows]
+        for name in _ROW_OPTIONS
     }
 
 

@@ -131,8 +131,8 @@ def _initial(file: str | None, folder: SessionFolder) -> dict[str, Any]:
     return {"toml": scenario_text(read_bytes(file)), "name": Path(file).name}
 
 
-def serve(file: str | None, port: int, is_ready: Callable[[str], None]) -> None:
-    """Until it is interrupted. `is_ready` is given the address. Port 0 is any that is free."""
+def serve(file: str | None, port: int, on_ready: Callable[[str], None]) -> None:
+    """Until it is interrupted. `on_ready` is given the address. Port 0 is any that is free."""
     with ExitStack() as stack:
         try:
             listening = stack.enter_context(socket.create_server((_HOST, port)))
@@ -153,5 +153,5 @@ def serve(file: str | None, port: int, is_ready: Callable[[str], None]) -> None:
             ),
         )
         # The socket is listening, so a request that comes early waits its turn.
-        is_ready(f"http://{host}/?token={token}")
+        on_ready(f"http://{host}/?token={token}")
         _Server(_AccessControl(app, host, token), runs, signals).run([listening])

@@ -26,7 +26,7 @@ from experiments.reporting.simulation import simulation_page
 from experiments.web import figures, records, terms
 from experiments.web.draft import Draft
 from experiments.web.folder import SCENARIO
-from experiments.web.kinds import KINDS, Reading
+from experiments.web.kinds import KINDS, ReadResult
 from experiments.web.orders import READING, command
 from experiments.web.showing import (
     Messages,
@@ -82,7 +82,7 @@ class Order:
         return self.files | self.options
 
     @property
-    def reading(self) -> TableOptions:
+    def table_options(self) -> TableOptions:
         return TableOptions.of(**{x: y for x, y in self.options.items() if x in READING})
 
     @property
@@ -137,44 +137,44 @@ def _read(order: Order) -> Messages:
     """The tables, their questions, and what they suggest for the terms of sale."""
     claims, contracts = order.files["claims"], order.files.get("contracts")
     if not order.kind:
-        yield {"kind": records.kind_of(claims, contracts, order.reading)}
+        yield {"kind": records.kind_of(claims, contracts, order.table_options)}
         return
-    kind, reading, refusal = KINDS[order.kind], Reading(), None
-    with records.watching() as opened:
+    kind, result, refusal = KINDS[order.kind], ReadResult(), None
+    with records.collecting_opened_tables() as opened:
         try:
-            reading = kind.read(claims, contracts, order.reading)
+            result = kind.read(claims, contracts, order.table_options)
         except InputError as error:
             refusal = error
     if order.marks:
-        yield {"rows": records.marked_rows(opened, order.marks)}
+        yield {"rows": records.rows_with_fingerprints(opened, order.marks)}
         return
     layouts = kind.apart if opened[1:] else [kind.alone]
     tables = [
-        records.shown(table, *layout, reading.labels)
+        records.table_preview(table, *layout, result.labels)
         for table, layout in zip(opened, layouts, strict=False)
     ]
     yield {
         "tables": tables[::-1],
-        "terms": terms.form_of(order.kind, reading.parts),
-        "book": {
-            "labels": reading.labels,
+        "terms": terms.form_of(order.kind, result.parts),
+        "found": {
+            "labels": result.labels,
             "from_columns": records.terms_in(opened) if order.kind == "book" else {},
             "currency": records.currency_in(opened),
-            "cutoff": reading.cutoff and reading.cutoff.isoformat(),
-            "marks": records.marks_of(opened, order.options),
+            "cutoff": result.cutoff and result.cutoff.isoformat(),
+            "fingerprints": records.row_fingerprints(opened, order.options),
         },
     }
     if refusal:
         yield _refusal(refusal)
         return
     yield {
-        "questions": records.questions([*reading.faults, *reading.doubts]),
-        "is_readable": not reading.faults,
-        "left_out": list(map(in_words, doubt_lines((), reading.left_out))),
+        "questions": records.questions([*result.faults, *result.doubts]),
+        "is_readable": not result.faults,
+        "left_out": list(map(in_words, doubt_lines((), result.left_out))),
     }
 
 
-def _sort(order: Order) -> Messages:
+def _check_swapped(order: Order) -> Messages:
     yield {"are_swapped": records.are_swapped(order.files["claims"], order.files["contracts"])}
 
 
@@ -264,10 +264,10 @@ def _price(order: Order) -> Messages:
     scenario = order.scenario(chosen := {} if order.files else chosen, unset)
     if order.files:
         layered, as_of = layers_of(scenario), order.options.get("as_of")
-        with records.watching() as opened, suppress(InputError):
-            stock_points(layered, order.files["table"], order.reading, as_of)
+        with records.collecting_opened_tables() as opened, suppress(InputError):
+            stock_points(layered, order.files["table"], order.table_options, as_of)
         roles = [*STOCK.roles, *ScenarioPaths(layered).segments]
-        yield {"tables": [records.shown(each, "Stock", roles) for each in opened]}
+        yield {"tables": [records.table_preview(each, "Stock", roles) for each in opened]}
     result = experiments.price(scenario, **order.arguments)
     yield {"questions": records.questions(result.doubts)}
     page = _with_open_doubts(price_page(result), order)
@@ -351,7 +351,7 @@ _DECISIONS: dict[str, tuple[Callable[..., Any], Callable[[Any], Page]]] = {
     "optimise": (experiments.optimise, optimum_page),
 }
 _TASKS: dict[str, Callable[[Order], Messages]] = {
-    "sort": _sort,
+    "check swapped": _check_swapped,
     "read": _read,
     "calibrate": _calibrate,
     "fit": _fit,

@@ -1,7 +1,7 @@
 // The job in hand. All of it outlasts a reload, and `job` is what a saved file holds.
 
 import { download } from "./dom.js";
-import { ask, known } from "./server.js";
+import { ask, serverInfo } from "./server.js";
 
 // The entries are those of saved_job.py.
 const newJob = () => ({
@@ -11,7 +11,7 @@ const newJob = () => ({
 const newSession = () => ({
   files: {}, // the uploads under Records
   stock: null,
-  book: {}, // the uploads for a forecast, where the scenario was not fitted to those
+  forecastFiles: {}, // the uploads for a forecast, where the scenario was not fitted to those
   source: null, // the scenario's own file, and its text as it was opened
   fittedTo: "", // the records and terms of the last fit
   close: null, // the latest forecast from these records
@@ -20,7 +20,7 @@ const newSession = () => ({
   labels: [], // the headers by which a forecast can be totalled
   isCutoffTyped: false, // or else it follows the export
   isNewExport: false, // until the rows that were left out of the last one are found in it
-  goesOn: false, // whether the fit is to follow the reading by itself
+  refitAutomatically: false, // whether the fit is to follow the reading by itself
   fitting: "", // the records and terms of the fit that is running
   saved: "", // the job as it was last saved or opened
 });
@@ -71,7 +71,7 @@ export async function begin(entries = {}) {
   markSaved();
 }
 
-const contents = () => JSON.stringify({ wearcast: "job", format: known.job_format, ...job, closes: allCloses() }, null, 1);
+const contents = () => JSON.stringify({ wearcast: "job", format: serverInfo.job_format, ...job, closes: allCloses() }, null, 1);
 export const isUnsaved = () => Boolean(job.scenario || hasRecords()) && contents() !== session.saved;
 
 export function markSaved() {

@@ -7,7 +7,7 @@ import { begin, cautions, hasRecords, job, listeners, outline, restore, save, se
 import * as price from "./price.js";
 import * as records from "./records.js";
 import * as reserve from "./reserve.js";
-import { ask, known } from "./server.js";
+import { ask, serverInfo } from "./server.js";
 import * as start from "./start.js";
 
 const VIEWS = { start, records, price, reserve, explore, decide };
@@ -39,9 +39,9 @@ const showView = guarded(async () => {
 });
 
 async function openInitial() {
-  if (known.job) await begin(known.job);
-  else if (known.toml !== undefined) await start.openScenario(known.toml, known.name);
-  else if (known.upload) await records.openRecords([known.upload]);
+  if (serverInfo.job) await begin(serverInfo.job);
+  else if (serverInfo.toml !== undefined) await start.openScenario(serverInfo.toml, serverInfo.name);
+  else if (serverInfo.upload) await records.openRecords([serverInfo.upload]);
   else return;
   history.replaceState(null, "", `#${job.scenario ? start.firstView() : "records"}`);
 }
@@ -50,7 +50,7 @@ async function openInitial() {
 for (const type of ["dragover", "drop"]) addEventListener(type, (event) => event.preventDefault());
 
 await guarded(async () => {
-  Object.assign(known, await ask("start"));
+  Object.assign(serverInfo, await ask("start"));
   const isRestored = await restore();
   for (const view of Object.values(VIEWS)) view.setUp();
   listeners.push(showFrame);

@@ -5,7 +5,7 @@ import { $, all, button, guarded, make, menu, takesFiles } from "./dom.js";
 import { Fields, boxed, group } from "./fields.js";
 import { edit, job, keep, outline, scenarioOrder, session } from "./job.js";
 import { showQuestions } from "./questions.js";
-import { lasting, merged, showChoices } from "./reading.js";
+import { withoutExportSpecifics, merged, showChoices } from "./reading.js";
 import { upload } from "./server.js";
 import { showTables } from "./tables.js";
 
@@ -132,7 +132,7 @@ export function setUp() {
     session.stock = stock;
     changeReading(reading);
   };
-  takesFiles($("#stock-drop"), async ([file]) => setStock(await upload(file), lasting(job.stock_reading)));
+  takesFiles($("#stock-drop"), async ([file]) => setStock(await upload(file), withoutExportSpecifics(job.stock_reading)));
   $("#remove-stock").onclick = () => setStock(null, job.stock_reading);
   $("#as-sold").onclick = guarded(async () => {
     job.offer = Object.fromEntries(Object.entries(job.offer).filter(([path]) => /^(pricing|sweep|policy|optimise)\b/.test(path)));

@@ -7,7 +7,7 @@ export const EVENTS = [
   ["pm", "planned service"], ["sold", "the sale"], ["found", "found failed at first look"], ["interval", "failed between looks"],
 ];
 
-export const JOB_EVENTS = [
+export const WORK_ORDER_EVENTS = [
   ["failure", "a breakdown"], ["pm", "planned, and renews its part"], ["running", "planned, and renews nothing"], ["ignore", "no job: leave it out"],
 ];
 

@@ -1,7 +1,7 @@
 // The choices that say how a table is read: laying one over others, and listing those made.
 
 import { chip, make } from "./dom.js";
-import { known } from "./server.js";
+import { serverInfo } from "./server.js";
 
 const LISTS = ["ignore", "where", "skip_row", "keep_row", "fill_down", "covariate", "segment"];
 const isEmpty = (value) => value === undefined || (value instanceof Object && !Object.keys(value).length);
@@ -9,7 +9,7 @@ const tidied = (options) => Object.fromEntries(Object.entries(options).filter(([
 const withoutUnit = (header) => header.replace(/ \((day|week|month|year)s\)$/, "");
 
 // A cut-off and the numbers of rows hold for one export only.
-export const lasting = ({ cutoff, skip_row, keep_row, ...others }) => others;
+export const withoutExportSpecifics = ({ cutoff, skip_row, keep_row, ...others }) => others;
 
 // Without whatever was said of these columns.
 export function withoutColumns(reading, headers) {
@@ -33,7 +33,7 @@ export function merged(earlier, later) {
   return tidied(options);
 }
 
-const roleName = (role) => known.roles[role] ?? role.replace(/^segment\./, "");
+const roleName = (role) => serverInfo.roles[role] ?? role.replace(/^segment\./, "");
 const rows = (list) => `${list.length > 4 ? `${list.length} rows` : `Row ${list.join(", ").replaceAll("sales:", "")}`}`;
 const withTable = (header) => header.replace(/^claims:/, "the claims' ").replace(/^sales:/, "the contracts' ");
 const WORDS = {

@@ -4,8 +4,8 @@ import { Answer } from "./answer.js";
 import { $, all, button, dayInWords, fill, guarded, make, say, takesFiles, valuesOf } from "./dom.js";
 import { boxed } from "./fields.js";
 import { allCloses, edit, hasRecords, job, keep, outline, recordsSignature, scenarioOrder, session } from "./job.js";
-import { EVENTS, JOB_EVENTS, answerable, showQuestions } from "./questions.js";
-import { lasting, merged, showChoices } from "./reading.js";
+import { EVENTS, WORK_ORDER_EVENTS, answerable, showQuestions } from "./questions.js";
+import { withoutExportSpecifics, merged, showChoices } from "./reading.js";
 import { Lane, upload } from "./server.js";
 import { firstView, go, openFiles } from "./start.js";
 import { showTables } from "./tables.js";
@@ -40,10 +40,10 @@ async function asked(order) {
 
 export async function openRecords(uploads) {
   let [claims, contracts] = uploads;
-  if (contracts && (await asked({ task: "sort", files: keys({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
-  Object.assign(job, { reading: lasting(job.reading), reserve_reading: lasting(job.reserve_reading), closes: allCloses() });
+  if (contracts && (await asked({ task: "check swapped", files: keys({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
+  Object.assign(job, { reading: withoutExportSpecifics(job.reading), reserve_reading: withoutExportSpecifics(job.reserve_reading), closes: allCloses() });
   Object.assign(session, { files: { claims, ...(contracts && { contracts }) }, close: null, isCutoffTyped: false });
-  session.goesOn = Boolean(outline?.is_fitted && job.kind);
+  session.refitAutomatically = Boolean(outline?.is_fitted && job.kind);
   session.isNewExport = true;
   delete session.forms.reserve?.as_of;
   if (outline && !job.kind) job.kind = outline.kind;
@@ -100,19 +100,19 @@ async function read() {
   showButton();
   if (!(await prepare())) return;
   lastRead = JSON.stringify(readingOrder());
-  const { tables = [], terms = [], book, questions = [], error, is_readable, left_out = [], over } = await asked(readingOrder());
+  const { tables = [], terms = [], found: facts, questions = [], error, is_readable, left_out = [], over } = await asked(readingOrder());
   if (!over) return;
-  found = { tables, terms, from_columns: book?.from_columns ?? {}, isReadable: Boolean(is_readable) };
+  found = { tables, terms, from_columns: facts?.from_columns ?? {}, isReadable: Boolean(is_readable) };
   // What was said of a part goes when the records no longer have it.
   if (found.isReadable) job.terms = Object.fromEntries(Object.entries(job.terms).filter(([path]) => terms.some((x) => x.path === path)));
-  if (book) {
-    job.marks = book.marks;
-    job.terms.currency ||= book.currency;
-    session.labels = book.labels;
-    if (book.cutoff && !session.isCutoffTyped) job.reading.cutoff = book.cutoff;
+  if (facts) {
+    job.marks = facts.fingerprints;
+    job.terms.currency ||= facts.currency;
+    session.labels = facts.labels;
+    if (facts.cutoff && !session.isCutoffTyped) job.reading.cutoff = facts.cutoff;
   }
   keep();
-  const context = { reading: () => job.reading, change, extraRoles: EXTRA_ROLES[job.kind], events: job.kind === "work orders" ? JOB_EVENTS : EVENTS };
+  const context = { reading: () => job.reading, change, extraRoles: EXTRA_ROLES[job.kind], events: job.kind === "work orders" ? WORK_ORDER_EVENTS : EVENTS };
   showTables($("#previews"), tables, context);
   say($("#read-error"), questions.length ? "" : error);
   if (error && !questions.length) $("#choices").open = true;
@@ -123,7 +123,7 @@ async function read() {
   setQuestions(questions);
   showForms();
   if (job.kind === "lives" && !error) fitOneLaw();
-  else if (session.goesOn && found.isReadable && !found.questions.length && $("#terms").checkValidity()) calibrate();
+  else if (session.refitAutomatically && found.isReadable && !found.questions.length && $("#terms").checkValidity()) calibrate();
 }
 
 function termField({ path, label, quantity, time_unit, blank, is_needed, is_per_time }) {
@@ -201,7 +201,7 @@ async function useLaw() {
   Object.assign(job, { scenario: law, offer: {}, cautions: [] });
   // A log with dates can be the book of a forecast too.
   if (found.tables.some((table) => table.roles.includes("date"))) {
-    session.book = { ...session.files };
+    session.forecastFiles = { ...session.files };
     job.reserve_reading = forKind("book");
     if (!job.reserve_reading.columns?.cover) delete job.reserve_reading.columns?.cover;
   }
@@ -229,8 +229,8 @@ function onMessage(message) {
   if (message.page) showButton();
   if (message.page && session.fitting) $("#fitted").scrollIntoView({ behavior: "smooth", block: "start" });
   if (message.over) {
-    if (session.goesOn && answer.isFitted && job.closes.length && location.hash === "#records") go("reserve");
-    Object.assign(session, { fitting: "", goesOn: false });
+    if (session.refitAutomatically && answer.isFitted && job.closes.length && location.hash === "#records") go("reserve");
+    Object.assign(session, { fitting: "", refitAutomatically: false });
     keep();
   }
   return message.error && message.questions?.length && "Answer the question above, and fit again.";
@@ -260,7 +260,7 @@ export function show() {
 export function setUp() {
   answer = new Answer($("#records-answer"), onMessage);
   // A fit that a reload cut short goes on.
-  if (session.fitting) session.goesOn = true;
+  if (session.fitting) session.refitAutomatically = true;
   addEventListener("new job", () => {
     lastRead = "";
     for (const part of ["#previews", "#records-questions", "#left-out"]) $(part).replaceChildren();

@@ -15,7 +15,7 @@ function reading() {
   return merged(ofTheBook, job.reserve_reading);
 }
 
-const files = () => (isFitToBook() ? session.files : session.book);
+const files = () => (isFitToBook() ? session.files : session.forecastFiles);
 const form = () => ({ as_of: reading().cutoff ?? new Date().toLocaleDateString("sv"), ...session.forms.reserve });
 const opening = () => (files().claims ? job.closes.findLast((close) => close.as_of < form().as_of) : undefined);
 
@@ -23,7 +23,7 @@ const opening = () => (files().claims ? job.closes.findLast((close) => close.as_
 function obstacle() {
   const { planned_sales, for_months } = form();
   if (isFitToBook() && !hasRecords()) return "A reserve needs the contracts and their claims. Drop the latest export under Records.";
-  if (isFitOutdated() && (session.fitting || session.goesOn)) return "The export is being read and fitted. The reserve will follow by itself, unless Records has a question or an error for you.";
+  if (isFitOutdated() && (session.fitting || session.refitAutomatically)) return "The export is being read and fitted. The reserve will follow by itself, unless Records has a question or an error for you.";
   if (isFitOutdated()) return "Fit the scenario to these records first, under Records.";
   if (isFitToBook() && job.reading.costs === "bills") return "A reserve needs what was paid on each claim, and these records have whole bills.";
   if (!planned_sales !== !for_months) return "For planned sales, give both how many a month and for how many months.";
@@ -66,10 +66,10 @@ export function show() {
   $("#own-book").hidden = isFitToBook();
   $("#book-as-sold").hidden = !Object.keys(job.offer).length;
   const removing = (name) => () => {
-    delete session.book[name];
+    delete session.forecastFiles[name];
     changeReading({});
   };
-  $("#book-files").replaceChildren(...Object.entries(session.book).map(([name, file]) => chip(`${name}: ${file.name}`, removing(name))));
+  $("#book-files").replaceChildren(...Object.entries(session.forecastFiles).map(([name, file]) => chip(`${name}: ${file.name}`, removing(name))));
   showChoices($("#reserve-answers"), job.reserve_reading, changeReading);
   run();
 }
@@ -79,7 +79,7 @@ export function setUp() {
   addEventListener("new job", () => $("#reserve-questions").replaceChildren());
   for (const zone of all("#own-book .drop")) {
     takesFiles(zone, async ([file]) => {
-      session.book[zone.dataset.file] = await upload(file);
+      session.forecastFiles[zone.dataset.file] = await upload(file);
       changeReading({});
     });
   }

@@ -2,7 +2,7 @@
 
 const root = new URL("..", import.meta.url);
 export const address = (path) => new URL(path, root).href;
-export const known = {};
+export const serverInfo = {};
 
 export async function ask(path, body, method = body === undefined ? "GET" : "POST") {
   let response;
@@ -20,8 +20,8 @@ export async function ask(path, body, method = body === undefined ? "GET" : "POS
 }
 
 export function upload(file) {
-  if (file.size > known.most_bytes) {
-    throw new Error(`${file.name} is over the page's limit of ${known.most_bytes / 1e6} MB.`);
+  if (file.size > serverInfo.most_bytes) {
+    throw new Error(`${file.name} is over the page's limit of ${serverInfo.most_bytes / 1e6} MB.`);
   }
   return ask(`uploads?name=${encodeURIComponent(file.name)}`, file);
 }

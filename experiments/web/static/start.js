@@ -3,7 +3,7 @@
 import { $, all, button, guarded, make, say, takesFiles } from "./dom.js";
 import { begin, hasRecords, isUnsaved, job, markSaved, outline, save, session, settled } from "./job.js";
 import { openRecords } from "./records.js";
-import { ask, known, upload } from "./server.js";
+import { ask, serverInfo, upload } from "./server.js";
 
 export const typedIn = (element) => Object.fromEntries(all("[name]", element).map((x) => [x.name, x.value]));
 export const partForm = () => $("#part").content.firstElementChild.cloneNode(true);
@@ -93,7 +93,7 @@ function addPart(name = "") {
 }
 
 export function setUp() {
-  const examples = Object.entries(known.examples).filter(([name]) => !name.startsWith("study-"));
+  const examples = Object.entries(serverInfo.examples).filter(([name]) => !name.startsWith("study-"));
   $("#examples").append(...examples.map(([value, title]) => make("option", { value }, title)));
   $("#examples").value = "used-truck";
   const open = async (path, given) => {

@@ -2,7 +2,7 @@
 
 import { $, all, make, menu } from "./dom.js";
 import { merged, withoutColumns } from "./reading.js";
-import { known } from "./server.js";
+import { serverInfo } from "./server.js";
 
 const OTHER_ROLES = {
   "cost+": "cost, added to the other", label: "label", segment: "label, always kept",
@@ -26,7 +26,7 @@ function withRole(reading, table, at, choice) {
 function roleMenu(table, at, { reading, change, extraRoles = [] }) {
   const name = table.names[at];
   let role = reading().segment?.includes(name) ? "segment" : table.roles[at].replace(/^covariate.*/, "covariate");
-  const words = (x) => known.roles[x] ?? OTHER_ROLES[x] ?? table.offered[x];
+  const words = (x) => serverInfo.roles[x] ?? OTHER_ROLES[x] ?? table.offered[x];
   const own = Object.keys(table.offered).filter((x) => !(x in OTHER_ROLES) && !x.startsWith("covariate"));
   const choices = own.sort((a, b) => words(a).localeCompare(words(b))).flatMap((x) => [
     [x, words(x)],

@@ -44,7 +44,7 @@ def test_a_log_without_the_contracts_that_never_claimed_is_questioned_and_warned
 def test_a_prefix_names_one_tables_column_alone(choices, contracts, claims):
     SOLD.assign(Status=["Cancelled"] + ["Active"] * 39).to_csv("sold.csv", index=False)
     FAILED.assign(Status=["Paid"] * 30 + ["Rejected"] * 10).to_csv("claims.csv", index=False)
-    with records.watching() as opened:
+    with records.collecting_opened_tables() as opened:
         KINDS["book"].read("claims.csv", "sold.csv", TableOptions.of(**choices))
     log, units = (each.columns for each in opened)
     assert (len(units.table), (~log.no_events).sum()) == (contracts, claims)
@@ -68,7 +68,7 @@ def test_an_answer_about_one_table_leaves_the_others_question_open():
 def test_a_books_answers_serve_for_its_contracts_alone():
     SOLD.assign(Status=["Closed", "Funded"] * 20).to_csv("sold.csv", index=False)
     where = ["sales:Status!=Closed", "claims:Status=Paid"]
-    with records.watching() as opened:
+    with records.collecting_opened_tables() as opened:
         KINDS["book"].read(None, "sold.csv", TableOptions.of(where=where))
     assert len(opened[0].columns.table) == 20
 
