@@ -23,7 +23,7 @@ from simulator.scenario import paths
 from simulator.scenario.covariance import parameter_name
 from simulator.scenario.messages import Keys, lookup
 from simulator.scenario.segments import SALE_PERIOD_HEADER
-from simulator.scenario.writing import comment, put, remove, rewritten
+from simulator.scenario.writing import DOUBT_MARK, comment, put, remove, rewritten
 from simulator.support.arrays import Array
 from simulator.support.numerics import significant
 from simulator.tables.dates import date_of
@@ -197,7 +197,7 @@ def fitted_text(
     template: Template, document: dict[str, Any], warnings: Sequence[str], doubts: Sequence[str]
 ) -> str:
     """With these as comments at its head, in place of any from the last calibration."""
-    old = re.sub(r"\A(# (WARNING|DOUBT): .*\n(#.*\n)*\n)+", "", template.text)
+    old = re.sub(rf"\A(# (WARNING: |{DOUBT_MARK}).*\n(#.*\n)*\n)+", "", template.text)
     for each in _COMMENTS.values():
         old = old.replace("\n".join([*comment(each), ""]), "")
     stripped = rewritten(old, template.edited, {}) if "[fitted]" in old else old
@@ -206,7 +206,7 @@ def fitted_text(
 
 def caution_comments(warnings: Sequence[str], doubts: Sequence[str] = ()) -> str:
     """For a file's head. The blank line after each tells a later calibration where it ends."""
-    cautions = [*(f"WARNING: {x}" for x in warnings), *(f"DOUBT: {x}" for x in doubts)]
+    cautions = [*(f"WARNING: {x}" for x in warnings), *(DOUBT_MARK + x for x in doubts)]
     return "".join("\n".join([*comment(each), "", ""]) for each in cautions)
 
 

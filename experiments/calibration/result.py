@@ -64,6 +64,10 @@ class Backtest:
     low: float
     high: float
 
+    @property
+    def _is_in_range(self) -> bool:
+        return self.low <= self.actual <= self.high
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Calibration(Result, Tabular):

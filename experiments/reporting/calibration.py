@@ -63,13 +63,13 @@ def _backtest(result: Calibration) -> list[Section]:
         with_currency(" to ".join(money(each, 0.5) for each in sums), result.currency)
         for sums in ([test.actual], [test.paid], [test.low, test.high])
     )
-    side = "above" if test.actual > test.high else "below" if test.actual < test.low else "within"
+    side = "within" if test._is_in_range else "above" if test.actual > test.high else "below"
     text = (
         f"Back-test: fitted to the log as it stood on {test.as_of}, it would have forecast {paid} "
         f"(95% range {ends}) since then, for the contracts then sold. The log shows {actual}, "
         f"which is {side} that range."
     )
-    doubt = " Trust today's ranges less, and look for what changed." * (side != "within")
+    doubt = " Trust today's ranges less, and look for what changed." * (not test._is_in_range)
     return [Section("Back-test", text=text + doubt)]
 
 

@@ -21,6 +21,7 @@ from experiments.web.runs import Run, Runs
 from experiments.web.wording import ROLE_NAMES, in_words
 from simulator.support import limits
 from simulator.support.errors import InputError
+from simulator.support.formatting import LEADING_SYMBOL
 from simulator.support.text import decode
 
 _STATIC = Path(__file__).with_name("static")
@@ -121,7 +122,8 @@ class Site:
     def start(self, request: Request) -> Response:
         sizes = {"most_bytes": MOST_BYTES, "job_format": saved_job.FORMAT}
         words = {"examples": examples(), "roles": ROLE_NAMES}
-        return _json(sizes | words | self.initial)
+        rules = {"own_options": orders.OWN_OPTIONS, "leading_symbol": LEADING_SYMBOL.pattern}
+        return _json(sizes | words | rules | self.initial)
 
     async def open_scenario(self, request: Request) -> Response:
         return _json({"toml": scenario_text(await _body(request, _MOST_JSON))})

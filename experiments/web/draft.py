@@ -18,6 +18,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import InlineTable
 
 from simulator.scenario import paths
+from simulator.scenario.messages import lookup
 from simulator.scenario.writing import put, remove, rewritten
 from simulator.support.errors import InputError
 from simulator.support.text import show
@@ -65,12 +66,12 @@ class Draft:
 
     def _offering(self, keys: Keys, value: Any) -> "Draft":
         if isinstance(place := keys[-1], int):
-            items = list(value_at(self.document, keys[:-1]))
+            items = list(lookup(self.document, keys[:-1]))
             items[place] = value
             return self._offering(keys[:-1], items)
         names = tuple(map(str, keys))
         offer = {x: y for x, y in self.offer.items() if paths.split(x)[: len(names)] != names}
-        if value != value_at(replace(self, offer=offer).document, keys):
+        if value != lookup(replace(self, offer=offer).document, keys):
             offer[paths.spelt(names)] = value
         return replace(self, offer=offer)
 
@@ -90,15 +91,6 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f"The scenario's text is not valid TOML: {error}") from None
 
 
-def value_at(document: Any, keys: Keys) -> Any:
-    """The value there, or None."""
-    with suppress(LookupError, TypeError):
-        for key in keys:
-            document = document[key]
-        return document
-    return None
-
-
 def _edited(text: str, keys: Keys, value: Any) -> str:
     """The text with this one value set. Each way of writing it is read back before it is trusted.
 
@@ -108,7 +100,7 @@ def _edited(text: str, keys: Keys, value: Any) -> str:
     for attempt in _attempts(text, keys, value):
         with suppress(ValueError, TypeError):
             document = tomllib.loads(attempt)
-            if value_at(document, keys) == value and _other_values(document, keys) == others:
+            if lookup(document, keys) == value and _other_values(document, keys) == others:
                 return attempt
     raise InputError(
         f"{'.'.join(map(str, keys))} cannot be set without disturbing the rest of the scenario, "
@@ -136,7 +128,7 @@ def _attempts(text: str, keys: Keys, value: Any) -> Iterator[str]:
         table: Any = (document := tomlkit.parse(text))
         for key in above:
             table = table[key] if isinstance(key, int) else table.setdefault(key, {})
-        if isinstance(old := value_at(table, [last]), InlineTable):
+        if isinstance(old := lookup(table, [last]), InlineTable):
             item.trivia.comment_ws, item.trivia.comment = old.trivia.comment_ws, old.trivia.comment
         table[last] = item
         yield tomlkit.dumps(document)

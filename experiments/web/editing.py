@@ -8,13 +8,14 @@ from typing import Any
 
 import tomlkit
 
-from experiments.web.draft import Draft, Keys, inline, value_at
+from experiments.web.draft import Draft, Keys, inline
 from experiments.web.fields import dotted_path, is_editable_number, quantity_of, with_its_unit
 from experiments.web.outline import key_or_its_parameter, label_in, question_keys, segments_of
 from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
 from simulator.scenario import paths
+from simulator.scenario.messages import lookup
 from simulator.support.errors import InputError
-from simulator.support.time_units import DAYS, time_unit_named
+from simulator.support.time_units import per_year, time_unit_named
 
 _WEIBULL_SHAPES = {"steady": 1, "gentle": 1.5, "sharp": 3}
 _LENGTH = "warranty.length"
@@ -69,7 +70,7 @@ def with_question(draft: Draft, task: str, dotted: str, typed: str) -> Draft:
     search = {"between": sorted(values)} if len(values) == 2 else {"one_of": values}
     place = question_keys(document, "optimise", dotted)
     for form in search:
-        if value_at(document, [*place, form]):
+        if lookup(document, [*place, form]):
             return draft.with_value([*place, form], search[form])
     return draft.with_value(place, search)
 
@@ -113,7 +114,7 @@ def with_usual_card(draft: Draft) -> Draft:
     document = draft.document
     axes = [each["dotted"] for each in segments_of(document)[:1]]
     for path in (key_or_its_parameter(document, each) for each in ("asset.age", _LENGTH)):
-        if is_editable_number(value := value_at(document, path)) and value:
+        if is_editable_number(value := lookup(document, path)) and value:
             axes.append(dotted_path(path))
     for dotted in axes:
         draft = with_axis(draft, dotted)
@@ -129,11 +130,11 @@ def _usual_values(document: Mapping[str, Any], dotted: str) -> list[Any]:
         if segment["dotted"] == dotted:
             return list(segment["labels"])
     keys = paths.address(dotted, document)
-    value = value_at(document, keys)
+    value = lookup(document, keys)
     if not (is_editable_number(value) and value):
         return [0, 250, 500] if quantity_of(document, keys) == MONEY else [1]
     unit = time_unit_named(str(document.get("time_unit")))
-    year = round(DAYS["year"] / DAYS[unit]) if unit else 0
+    year = round(per_year(unit)) if unit else 0
     if year and keys == key_or_its_parameter(document, _LENGTH):
         lengths = sorted(x * year / 12 for x in _USUAL_MONTHS)
         near = sorted(lengths, key=lambda x: max(x / value, value / x))[:3]
@@ -146,7 +147,7 @@ def _usual_values(document: Mapping[str, Any], dotted: str) -> list[Any]:
 
 def refitted(draft: Draft) -> Draft:
     """The offer under a new fit: its terms stay, and not its guesses at what was fitted."""
-    fitted = {paths.split(x) for x in value_at(draft.written, ["fitted", "paths"]) or ()}
+    fitted = {paths.split(x) for x in lookup(draft.written, ["fitted", "paths"]) or ()}
 
     def stays(keys: tuple[str, ...]) -> bool:
         is_added = paths.spelt((*keys[:2], "life")) in draft.offer

@@ -8,17 +8,17 @@ from typing import Any
 
 import tomlkit
 
-from experiments.web.draft import Draft, Keys, value_at
+from experiments.web.draft import Draft, Keys
 from experiments.web.typed import MONEY, SHARE, TIME, as_typed
 from experiments.web.wording import in_words, label_of
 from simulator import schema
 from simulator.scenario import paths
+from simulator.scenario.messages import lookup
 from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.formatting import capitalised, percent, time_word, with_currency
 from simulator.support.time_units import time_unit_named
 
 MOST_FIELDS = 300
-_NOT_FIELDS = ("format", "policy", "optimise", "sweep", "formula", "goal", "segment", "fitted")
 _NAMED = {"component": "{}", "group": "Group: {}", "spare": "Spares: {}"}
 _TITLES = {"pm": "Service visits", "asset": "The machine", "lifecycle": "Life cycle", "": "General"}
 _QUANTITIES = {
@@ -38,7 +38,7 @@ _with_comments = lru_cache(maxsize=4)(tomlkit.parse)
 def _leaves(value: Any, path: Keys = ()) -> Iterator[tuple[Keys, Any]]:
     if isinstance(value, Mapping | list):
         for key, each in value.items() if isinstance(value, Mapping) else enumerate(value):
-            if key != "fit_covariance" and (path or key not in _NOT_FIELDS):
+            if key != "fit_covariance" and (path or key not in paths.WHOLE_SCENARIO_KEYS):
                 yield from _leaves(each, (*path, key))
     else:
         yield path, value
@@ -62,7 +62,7 @@ def _schemas_along(document: Any, path: Keys) -> list[dict[str, Any]]:
         ]
         here, document = (
             own[0][key] if own else named[0] if named else {},
-            value_at(document, [key]),
+            lookup(document, [key]),
         )
         along_path.append(here)
     return along_path
@@ -96,7 +96,7 @@ def _slider(value: float, kind: str, key: str, tried: list[float]) -> dict[str, 
 
 
 def _swept_or_searched(document: Mapping[str, Any], dotted: str) -> list[float]:
-    values = [value_at(document, [table, dotted]) for table in ("sweep", "optimise")]
+    values = [lookup(document, [table, dotted]) for table in ("sweep", "optimise")]
     return [x for _, x in _leaves(values, ("",)) if is_editable_number(x)]
 
 
@@ -158,7 +158,7 @@ def dotted_path(path: Keys) -> str:
 def field_at(draft: Draft, path: Keys) -> dict[str, Any]:
     """The key need not be in the scenario yet."""
     document = draft.document
-    value, meant = value_at(document, path), _key_that_uses(document, path)
+    value, meant = lookup(document, path), _key_that_uses(document, path)
     text, kind = _description(document, meant)
     number, quantity = value if is_editable_number(value) else 0, quantity_of(document, path)
     key = [key for key in meant if isinstance(key, str)][-1]
@@ -222,6 +222,6 @@ def _names(path: Keys) -> dict[str, str]:
 
 
 def _comment(text: str, path: Keys) -> str:
-    item = value_at(_with_comments(text), path)
+    item = lookup(_with_comments(text), path)
     comment = item.trivia.comment.lstrip("# ").rstrip(". ") if hasattr(item, "trivia") else ""
     return f"{capitalised(comment)}." if comment else ""

@@ -180,8 +180,7 @@ def of_calibration(result: Calibration) -> Figures:
     if result.check:
         tiles.append(_tile("Check", *verdicts[result.check.verdict]))
     if test := result.backtest:
-        has_held = test.low <= test.actual <= test.high
-        outcome, tone = ("In range", "good") if has_held else ("Out of range", "unsure")
+        outcome, tone = ("In range", "good") if test._is_in_range else ("Out of range", "unsure")
         tiles.append(_tile("Back-test", outcome, f"a forecast from {test.as_of}", tone))
     return {"tiles": tiles}
 
@@ -197,7 +196,7 @@ def cautions_of(result: Calibration) -> list[str]:
         cautions.append(
             f"The scenario failed its check against your records. {result.check.message}"
         )
-    if test and not test.low <= test.actual <= test.high:
+    if test and not test._is_in_range:
         cautions.append(
             "The scenario's back-test fell outside its range, so trust these ranges less."
         )

@@ -7,12 +7,14 @@ from typing import Any
 from simulator.scenario.reading import read_value
 from simulator.support.errors import InputError
 from simulator.support.options import as_word, on_command_line, option
-from simulator.tables.options import SETTINGS
+from simulator.tables.options import ONE_LAW_OPTIONS, SETTINGS
 
 # Every choice of reading but those that name a file.
 READING = frozenset(x for x, each in SETTINGS.items() if each.is_saved and x != "sales")
 OF_A_CALIBRATION = frozenset(["segment", "costs"])
 OF_ONE_LAW = frozenset(["law", "repair", "susceptible", "mixture", "covariate", "by"])
+# The options that only one kind of records takes.
+OWN_OPTIONS = {"book": sorted(OF_A_CALIBRATION), "lives": [*sorted(OF_ONE_LAW), *ONE_LAW_OPTIONS]}
 # For each task: the arguments that are uploaded files, and the others. None of those is a path.
 _ARGUMENTS: dict[str, tuple[str, set[str]]] = {
     "check swapped": ("claims contracts", set()),

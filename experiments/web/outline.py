@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from experiments.web import terms
-from experiments.web.draft import Draft, value_at
+from experiments.web.draft import Draft
 from experiments.web.fields import MOST_FIELDS, field_at, fields_of, quantity_of, unit_of
 from experiments.web.typed import as_typed
 from experiments.web.wording import label_of
 from simulator.scenario import paths
+from simulator.scenario.messages import lookup
 from simulator.scenario.segments import SALE_PERIOD_HEADER
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised
@@ -71,7 +72,7 @@ def _outline(draft: Draft) -> dict[str, Any]:
         "parts": [
             {
                 "name": name,
-                "can_go": not value_at(draft.written, ["fitted"]) or _is_new(draft, name),
+                "can_go": not lookup(draft.written, ["fitted"]) or _is_new(draft, name),
             }
             for name in document.get("component", ())
         ],
@@ -87,13 +88,13 @@ def _outline(draft: Draft) -> dict[str, Any]:
 
 
 def _is_new(draft: Draft, part: str) -> bool:
-    return value_at(draft.written, ["component", part]) is None
+    return lookup(draft.written, ["component", part]) is None
 
 
 def key_or_its_parameter(document: Mapping[str, Any], dotted: str) -> tuple[str, ...]:
     """The key or, if it is written as a parameter alone, that parameter."""
     keys = paths.split(dotted)
-    written = value_at(document, keys)
+    written = lookup(document, keys)
     is_parameter = isinstance(written, str) and written in document.get("parameters", ())
     return ("parameters", written) if is_parameter else keys
 
@@ -104,7 +105,7 @@ def offer_fields(draft: Draft) -> list[dict[str, Any]]:
         for dotted, advice in members.items():
             path = key_or_its_parameter(document, dotted)
             is_unusable = dotted == "warranty.usage_limit" and "usage" not in document
-            if not (is_unusable or isinstance(value_at(document, path), dict | list)):
+            if not (is_unusable or isinstance(lookup(document, path), dict | list)):
                 label = capitalised(label_of(paths.split(dotted)))
                 own = {"key": dotted, "group": group, "label": label, "help": advice}
                 fields.append(field_at(draft, path) | own)
@@ -168,4 +169,4 @@ def _search(document: Mapping[str, Any], dotted: str, search: Any) -> dict[str, 
 def question_keys(document: Mapping[str, Any], table: str, dotted: str) -> list[str]:
     """Of a path in a sweep or a search. It may be there already, with or without its quotes."""
     unquoted = [table, *paths.split(dotted)]
-    return unquoted if value_at(document, unquoted) else [table, dotted]
+    return unquoted if lookup(document, unquoted) else [table, dotted]

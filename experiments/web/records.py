@@ -21,13 +21,15 @@ from simulator.records.roles import TERMS
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised, count
 from simulator.tables import Doubt, TableOptions
-from simulator.tables.cells import CURRENCY_SIGNS
+from simulator.tables.cells import CURRENCIES, CURRENCY_SIGNS
 from simulator.tables.doubts import NOT_USED, Blank, Choice, doubt
 from simulator.tables.options import SALES_ROW_PREFIX
 from simulator.tables.table import Table
 
 _ROWS, _LONGEST, _MOST_CODES, _MOST_FAULTS = 3, 60, 12, 8
 _CLOCK = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
+_ISO_CODES = "|".join(x.upper() for x in CURRENCIES if len(x) == 3 and x.isalpha())
+_CURRENCY = re.compile(rf"[{CURRENCY_SIGNS}]|\b({_ISO_CODES})\b")
 _ROW_OPTIONS = ("skip_row", "keep_row")
 
 
@@ -167,9 +169,7 @@ def currency_in(opened: list[OpenedTable]) -> str:
     """The sign that the header or the first cells of the costs show, if any."""
     for columns in (each.columns for each in opened if each.columns and "cost" in each.columns):
         seen = " ".join([columns.header("cost"), *map(str, columns.cells("cost")[:200])])
-        if sign := re.search(
-            rf"[{CURRENCY_SIGNS}]|\b(USD|GBP|EUR|CHF|AUD|CAD|NZD|SEK|NOK|DKK)\b", seen
-        ):
+        if sign := _CURRENCY.search(seen):
             return sign[0]
     return ""
 

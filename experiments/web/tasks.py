@@ -42,6 +42,7 @@ from simulator.plotting.style import picture
 from simulator.records.evidence import STOCK
 from simulator.records.paths import ScenarioPaths
 from simulator.scenario import LayeredScenario, layers_of, paths, scenario_of
+from simulator.scenario.writing import DOUBT_MARK
 from simulator.support.files import CHECKSUM
 from simulator.support.options import option_wording
 from simulator.support.results import to_jsonable
@@ -336,7 +337,7 @@ def _sheet(task: str, result: Any) -> Sheet:
 def _with_open_doubts(page: Page, order: Order) -> Page:
     """A fit leaves its doubts in comments, which the people who use the page may never read."""
     # The page's own calibration has its cautions kept with the job.
-    if order.kind in terms.FORMS or "\n# DOUBT: " not in f"\n{order.toml}":
+    if order.kind in terms.FORMS or f"\n# {DOUBT_MARK}" not in f"\n{order.toml}":
         return page
     caution = (
         "The scenario was fitted with questions about the records still open. Answer them under "

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from experiments.calibration.template import DRIFT
-from experiments.web.draft import value_at
 from experiments.web.typed import MONEY, SHARE, TIME, as_typed, typed_value
 from experiments.web.wording import label_of
 from simulator.scenario import paths
+from simulator.scenario.messages import lookup
 from simulator.support.errors import InputError
 from simulator.support.formatting import capitalised
-from simulator.support.time_units import DAYS, time_unit_named
+from simulator.support.time_units import per_year, time_unit_named
 
 _TEXT, _TICK, _INFLATION = "text", "tick", "inflation_rate"
 _DELAY = "warranty.delay"
@@ -91,12 +91,12 @@ def kind_of_scenario(document: Mapping[str, Any]) -> str:
 
 
 def _units_a_year(unit: str) -> float:
-    return DAYS["year"] / DAYS[time_unit_named(unit) or "year"]
+    return per_year(time_unit_named(unit) or "year")
 
 
 def _stated(document: Mapping[str, Any], path: str) -> Any:
-    is_fitted = path in (value_at(document, ["fitted", "paths"]) or ())
-    return None if is_fitted else value_at(document, paths.split(path))
+    is_fitted = path in (lookup(document, ["fitted", "paths"]) or ())
+    return None if is_fitted else lookup(document, paths.split(path))
 
 
 def stated_in(document: Mapping[str, Any]) -> dict[str, str]:
@@ -104,7 +104,7 @@ def stated_in(document: Mapping[str, Any]) -> dict[str, str]:
     typed, year = {}, _units_a_year(str(document.get("time_unit")))
     for term in FORMS[kind_of_scenario(document)]:
         path = term["path"]
-        value = value_at(document, ["fitted", "terms", path])
+        value = lookup(document, ["fitted", "terms", path])
         value = _stated(document, path) if value is None else value
         if path == _INFLATION and isinstance(value, float):
             value = round(math.expm1(value * year), 6)

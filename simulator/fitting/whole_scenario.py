@@ -17,7 +17,7 @@ from simulator.records.costs import Costs
 from simulator.records.dataset import Dataset
 from simulator.records.modes import MOST_MODES, NO_MODE, OTHER_MODES, component_name
 from simulator.records.records import AllBut
-from simulator.scenario.writing import comment, toml_key, toml_value
+from simulator.scenario.writing import DOUBT_MARK, comment, toml_key, toml_value
 from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.formatting import count
@@ -125,7 +125,7 @@ def scenario_text(parts: Mapping[str, Fit], dataset: Dataset, cover: float | Non
     components = list(_components(parts, parameters))
     lines = [
         *comment(f"Fitted to {Path(dataset.source).name}. Capitals mark what records cannot tell."),
-        *(line for each in dataset.doubts for line in comment(f"DOUBT: {each.message}")),
+        *(line for each in dataset.doubts for line in comment(DOUBT_MARK + each.message)),
         "format = 1",
         f"name = {toml_value(printable(Path(dataset.source).stem))}",
         f'time_unit = "{unit}"' if unit else 'time_unit = ""  # SET THIS to the unit of the ages',

@@ -29,6 +29,7 @@ from simulator.support.arrays import Array
 from simulator.support.options import option
 from simulator.tables import TableOptions, dates
 from simulator.tables.doubts import HEADER, Unanswered
+from simulator.tables.options import ONE_LAW_OPTIONS
 from simulator.tables.reader import NoRows, TableSource
 
 _ROLES_FIRST = ("sold", "unit", "date", "cost", "mode", "count")
@@ -51,7 +52,7 @@ def read_portfolio(
     modes will give, so the column of modes is known by its header alone. `labels` are headers of
     the contracts that count as labels however many values they have.
     """
-    options.refuse("a fit: here the scenario says it", "cover", "time_unit", "gaps")
+    options.refuse("a fit: here the scenario says it", *ONE_LAW_OPTIONS)
     options.refuse(f"a fit: here give {option('contracts')}", "sales")
     scenario, model = ScenarioPaths(layered, _ROLES_FIRST), layered.model
     names = [*model.components, *model.groups] if len(model.subsystems) > 1 else []

@@ -29,6 +29,7 @@ from simulator.support.formatting import count
 from simulator.support.options import option
 from simulator.tables import ColumnUse, Doubt, LeftOut, TableOptions, dates
 from simulator.tables.doubts import HEADER, Choice, doubt, rows_named
+from simulator.tables.options import ONE_LAW_OPTIONS
 
 _UNUSABLE = {
     **dict.fromkeys((*TERMS, "contract_price", "paid_on"), "work orders have no contract"),
@@ -65,7 +66,7 @@ def read_work_orders(
     log: Any, machines: Any, options: TableOptions, parts: Iterable[str] = ()
 ) -> WorkOrders:
     """`machines` may list them with their dates of installation. `parts` are a scenario's."""
-    options.refuse("a fit of one law", "cover", "time_unit", "gaps")
+    options.refuse("a fit of one law", *ONE_LAW_OPTIONS)
     names = frozenset(map(loosely, parts))
     opener = Opener(options, Purpose())
     listed = options.sales if machines is None else machines

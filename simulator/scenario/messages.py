@@ -92,12 +92,15 @@ def synonym_hint(word: str, known: Collection[str]) -> str:
     return ""
 
 
-def lookup(document: Any, keys: Keys) -> Any:
-    """The value at a path, or None."""
+def lookup(document: Any, keys: Iterable[str | int]) -> Any:
+    """The value at a path, or None. A whole number is a place in a list."""
     for key in keys:
-        if not isinstance(document, dict):
+        if isinstance(document, dict):
+            document = document.get(key)
+        elif isinstance(document, list) and isinstance(key, int) and 0 <= key < len(document):
+            document = document[key]
+        else:
             return None
-        document = document.get(key)
     return document
 
 

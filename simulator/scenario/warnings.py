@@ -27,7 +27,7 @@ from simulator.scenario.timelines import cycle_tail_index
 from simulator.support.arrays import ignore_float_errors
 from simulator.support.errors import InputError
 from simulator.support.formatting import figure
-from simulator.support.time_units import DAYS, time_unit_named
+from simulator.support.time_units import per_year, time_unit_named
 
 # The most that a run for a warning may take, and how clear its result must be.
 _HISTORIES, _EVENTS = 16_384, 2e6
@@ -112,7 +112,7 @@ def _rates(sourced: Sourced, document: schema.Document) -> Iterator[str]:
     unit = time_unit_named(document.time_unit)
     if unit is None:
         return
-    in_a_year = DAYS["year"] / DAYS[unit]
+    in_a_year = per_year(unit)
     for key in ("discount_rate", "inflation_rate"):
         rate = getattr(document, key)
         yearly = math.expm1(min(rate * in_a_year, 99))

@@ -16,6 +16,8 @@ from simulator.support.formatting import count
 from simulator.support.text import printable
 
 _WIDTH = 98
+# Begins a comment on a question about the records that was open when they were fitted.
+DOUBT_MARK = "DOUBT: "
 
 
 def put(document: dict[str, Any], keys: Keys, value: Any) -> None:

@@ -45,7 +45,8 @@ _TIME_WORDS = (
     "mile",
 )
 # A symbol, perhaps with its country's letters, as in US$. K$ and M$ are multiples, and follow.
-_LEADING_SYMBOL = re.compile(r"(?![KM].$)[A-Z]{0,3}[$£¥]|[€￥₹₩₪₱₦₺฿₡₲₵₭₿]")
+# The page's script is sent this pattern, so it must mean the same in JavaScript.
+LEADING_SYMBOL = re.compile(r"(?![KM].$)[A-Z]{0,3}[$£¥]|[€￥₹₩₪₱₦₺฿₡₲₵₭₿]")
 
 
 def term_name(term: str) -> str:
@@ -57,7 +58,7 @@ def objective_name(objective: Objective) -> str:
 
 
 def symbol_goes_first(currency: str) -> bool:
-    return bool(_LEADING_SYMBOL.fullmatch(currency.strip()))
+    return bool(LEADING_SYMBOL.fullmatch(currency.strip()))
 
 
 def with_currency(text: str, currency: str) -> str:

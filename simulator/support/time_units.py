@@ -18,3 +18,8 @@ def time_unit_named(label: str) -> str | None:
     """The key of DAYS that a label such as "Months" stands for, if any."""
     word = label.strip().casefold().rstrip(".")
     return _NAMES.get(word) or _NAMES.get(word.removesuffix("s"))
+
+
+def per_year(unit: str) -> float:
+    """How many of a unit, which is a key of DAYS, there are in a year."""
+    return DAYS["year"] / DAYS[unit]

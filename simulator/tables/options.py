@@ -41,7 +41,9 @@ HIDDEN = "hidden"
 # Readings that were saved with no format knew fewer roles.
 FORMAT = 2
 # The choices that only a log of claims has a use for.
-FOR_LOGS = ("cutoff", "since", "merge_ties", "where_units", "cover", "time_unit", "gaps")
+# Only a fit of one law takes these. Elsewhere a scenario says the same.
+ONE_LAW_OPTIONS = ("cover", "time_unit", "gaps")
+FOR_LOGS = ("cutoff", "since", "merge_ties", "where_units", *ONE_LAW_OPTIONS)
 _FINGERPRINT = "table_sha256"
 
 

@@ -93,7 +93,7 @@ export class Answer {
     const signature = JSON.stringify(order);
     if (signature === this.#signature) return this.isBusy || this.body.classList.remove("outdated");
     if (this.replay(order)) return;
-    this.outdate();
+    this.#outdate();
     [this.#signature, this.#log] = [signature, []];
     this.#say("");
     this.#progress({ label: words, share: null });
@@ -113,12 +113,17 @@ export class Answer {
   // What is shown or running stays only if it is for this order.
   keepIfFor(order) {
     if (JSON.stringify(order) === this.#signature) return this.run(order);
-    this.cancel("The question changed, so the run was cancelled.");
-    this.outdate();
+    this.invalidate("The question changed, so the run was cancelled.");
+  }
+
+  // For when an input changes. `message` is shown if that cancels a run.
+  invalidate(message = "") {
+    this.cancel(message);
+    this.#outdate();
   }
 
   // Figures that no longer follow from the inputs must not look as if they did.
-  outdate() {
+  #outdate() {
     if (this.isShown) this.body.classList.add("outdated");
   }
 

@@ -10,10 +10,7 @@ const PAUSE = 300; // milliseconds after the text is typed in, in case more come
 let answer, fields, timer;
 let adder; // outlasts the fields, so that a part that is half typed is not lost
 
-function stop() {
-  answer.cancel("");
-  answer.outdate();
-}
+const stop = () => answer.invalidate();
 
 function run() {
   if (document.activeElement !== $("#toml")) $("#toml").value = job.scenario;

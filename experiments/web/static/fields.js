@@ -2,14 +2,17 @@
 
 import { $, all, guarded, make, menu, say } from "./dom.js";
 import { edit, job, keep, outline } from "./job.js";
+import { serverInfo } from "./server.js";
 
 const PAUSE = 60; // milliseconds after a change, in case another comes
 let made = 0;
 
+export const goesFirst = (unit = "") => new RegExp(`^(?:${serverInfo.leading_symbol})$`, "u").test(unit.trim());
+
 // An input in a box with its unit. A currency's sign goes first.
 export function boxed(input, unit) {
   const tag = unit && make("span", { className: "unit" }, unit);
-  return make("span", { className: "box" }, /^[A-Z]{0,3}[$£€¥₹]$/.test(unit) ? [tag, input] : [input, tag]);
+  return make("span", { className: "box" }, goesFirst(unit) ? [tag, input] : [input, tag]);
 }
 
 export class Fields {

@@ -5,7 +5,7 @@ import { $, all, button, guarded, make, menu, takesFiles } from "./dom.js";
 import { Fields, boxed, group } from "./fields.js";
 import { edit, job, keep, outline, scenarioOrder, session } from "./job.js";
 import { showQuestions } from "./questions.js";
-import { withoutExportSpecifics, merged, showChoices } from "./reading.js";
+import { merged, showChoices, withoutExportSpecifics } from "./reading.js";
 import { upload } from "./server.js";
 import { showTables } from "./tables.js";
 
@@ -16,10 +16,7 @@ let fields, timer, headers = [];
 
 function stop() {
   clearTimeout(timer);
-  for (const answer of Object.values(answers)) {
-    answer.cancel("");
-    answer.outdate();
-  }
+  for (const answer of Object.values(answers)) answer.invalidate();
 }
 
 function run(pause = LIST_PAUSE) {

@@ -11,6 +11,12 @@ const withoutUnit = (header) => header.replace(/ \((day|week|month|year)s\)$/, "
 // A cut-off and the numbers of rows hold for one export only.
 export const withoutExportSpecifics = ({ cutoff, skip_row, keep_row, ...others }) => others;
 
+// Without the options that only another kind of records takes. With no kind, only those that all take.
+export function forKind(reading, kind) {
+  const others = Object.entries(serverInfo.own_options).flatMap(([x, own]) => (x === kind ? [] : own));
+  return Object.fromEntries(Object.entries(reading).filter(([name]) => !others.includes(name)));
+}
+
 // Without whatever was said of these columns.
 export function withoutColumns(reading, headers) {
   const options = structuredClone(reading);

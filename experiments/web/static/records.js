@@ -2,11 +2,11 @@
 
 import { Answer } from "./answer.js";
 import { $, all, button, dayInWords, fill, guarded, make, say, takesFiles, valuesOf } from "./dom.js";
-import { boxed } from "./fields.js";
+import { boxed, goesFirst } from "./fields.js";
 import { allCloses, edit, hasRecords, job, keep, outline, recordsSignature, scenarioOrder, session } from "./job.js";
 import { EVENTS, WORK_ORDER_EVENTS, answerable, showQuestions } from "./questions.js";
-import { withoutExportSpecifics, merged, showChoices } from "./reading.js";
-import { Lane, upload } from "./server.js";
+import { forKind, merged, showChoices, withoutExportSpecifics } from "./reading.js";
+import { Lane, keysOf, upload } from "./server.js";
 import { firstView, go, openFiles } from "./start.js";
 import { showTables } from "./tables.js";
 
@@ -14,8 +14,6 @@ const PAUSE = 500; // milliseconds after typing, in case more comes
 // A job outlasts the month that its first export is named for.
 const DATED = /([-_ ]+(january|february|march|april|may|june|july|august|september|october|november|december|\d+))+$/i;
 const EXTRA_ROLES = { book: ["label", "segment"], lives: ["covariate", "group"] };
-// The choices that only one kind of records takes.
-const OWN_CHOICES = { book: ["segment", "costs"], lives: ["law", "repair", "susceptible", "mixture", "covariate", "by", "cover", "time_unit", "gaps"] };
 
 // What follows if no column of a book has one of these roles.
 const WITHOUT = {
@@ -23,13 +21,13 @@ const WITHOUT = {
   mode: "No column is taken for the failed part, so all claims are fitted as one.",
 };
 
+const nothingFound = () => ({ tables: [], from_columns: {}, questions: [], isReadable: false });
 const lane = new Lane("reading");
 let answer, timer, lastRead = "", law = "";
-let found = { tables: [], from_columns: {}, questions: [], isReadable: false };
+let found = nothingFound();
 
-const keys = (files) => Object.fromEntries(Object.entries(files).map(([name, file]) => [name, file.key]));
 const choiceFields = () => all("#choices [name], #cutoff [name]");
-const readOrder = (more) => ({ task: "read", files: keys(session.files), kind: job.kind, options: job.reading, ...more });
+const readOrder = (more) => ({ task: "read", files: keysOf(session.files), kind: job.kind, options: job.reading, ...more });
 
 // All the messages of a short task, as one.
 async function asked(order) {
@@ -40,7 +38,7 @@ async function asked(order) {
 
 export async function openRecords(uploads) {
   let [claims, contracts] = uploads;
-  if (contracts && (await asked({ task: "check swapped", files: keys({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
+  if (contracts && (await asked({ task: "check swapped", files: keysOf({ claims, contracts }) })).are_swapped) [claims, contracts] = [contracts, claims];
   Object.assign(job, { reading: withoutExportSpecifics(job.reading), reserve_reading: withoutExportSpecifics(job.reserve_reading), closes: allCloses() });
   Object.assign(session, { files: { claims, ...(contracts && { contracts }) }, close: null, isCutoffTyped: false });
   session.refitAutomatically = Boolean(outline?.is_fitted && job.kind);
@@ -48,7 +46,7 @@ export async function openRecords(uploads) {
   delete session.forms.reserve?.as_of;
   if (outline && !job.kind) job.kind = outline.kind;
   job.terms.name ||= (contracts ?? claims).name.replace(/\.\w+$/, "").replace(DATED, "");
-  found = { tables: [], from_columns: {}, questions: [], isReadable: false };
+  found = nothingFound();
   answer.clear();
   keep();
 }
@@ -153,7 +151,10 @@ function showForms() {
     Object.assign(input, { placeholder: said ? "by column" : input.dataset.blank, required: Boolean(input.dataset.isNeeded) && !said });
     $("small", input.closest("label")).textContent = said ?? "";
   }
-  for (const unit of all("#terms .money .unit")) unit.textContent = job.terms.currency ?? "";
+  for (const unit of all("#terms .money .unit")) {
+    unit.textContent = job.terms.currency ?? "";
+    unit.style.order = goesFirst(unit.textContent) ? 0 : 1;
+  }
   for (const part of ["#choices", "#cutoff"]) fill($(part), job.reading);
   $("[data-rows='sales:']").parentElement.hidden = found.tables.length < 2;
   $("#cutoff [name=cutoff]").required = job.kind !== "lives";
@@ -184,7 +185,7 @@ function calibrate() {
   keep();
   answer.clear();
   answer.isFitted = false;
-  const order = { task: "calibrate", files: keys(session.files), options: job.reading, terms: job.terms };
+  const order = { task: "calibrate", files: keysOf(session.files), options: job.reading, terms: job.terms };
   answer.run({ ...order, ...scenarioOrder({ asSold: true }) }, "Reading the records");
   $("#next").replaceChildren();
   $("#fitted").scrollIntoView({ behavior: "smooth", block: "start" });
@@ -194,7 +195,7 @@ function fitOneLaw() {
   const { claims: data, contracts: sales } = session.files;
   law = "";
   answer.clear();
-  answer.run({ task: "fit", files: keys({ data, ...(sales && { sales }) }), options: job.reading });
+  answer.run({ task: "fit", files: keysOf({ data, ...(sales && { sales }) }), options: job.reading });
 }
 
 async function useLaw() {
@@ -202,15 +203,12 @@ async function useLaw() {
   // A log with dates can be the book of a forecast too.
   if (found.tables.some((table) => table.roles.includes("date"))) {
     session.forecastFiles = { ...session.files };
-    job.reserve_reading = forKind("book");
+    job.reserve_reading = forKind(job.reading, "book");
     if (!job.reserve_reading.columns?.cover) delete job.reserve_reading.columns?.cover;
   }
   await edit();
   go(firstView());
 }
-
-const forKind = (kind) =>
-  Object.fromEntries(Object.entries(job.reading).filter(([name]) => !Object.entries(OWN_CHOICES).some(([x, own]) => x !== kind && own.includes(name))));
 
 const useFit = guarded(async ({ toml, cautions }) => {
   Object.assign(session, { fittedTo: session.fitting, close: toml === job.scenario ? session.close : null });
@@ -250,8 +248,7 @@ export function show() {
   if (!hasRecords()) return;
   if (job.kind === "lives" && JSON.stringify(readingOrder()) !== lastRead) {
     law = "";
-    answer.cancel("");
-    answer.outdate();
+    answer.invalidate();
   } else if (job.kind !== "lives") answer.replay();
   showForms();
   guarded(read)();
@@ -277,7 +274,7 @@ export function setUp() {
     change(job.reading);
   };
   $("#kind").onchange = async ({ target }) => {
-    Object.assign(job, { kind: target.value, reading: forKind(target.value), scenario: "", offer: {}, cautions: [], terms: { name: job.terms.name ?? "" } });
+    Object.assign(job, { kind: target.value, reading: forKind(job.reading, target.value), scenario: "", offer: {}, cautions: [], terms: { name: job.terms.name ?? "" } });
     if (!session.isCutoffTyped) delete job.reading.cutoff;
     answer.clear();
     await edit();

@@ -4,17 +4,13 @@ import { Answer } from "./answer.js";
 import { $, all, chip, dayInWords, fill, guarded, make, say, takesFiles, valuesOf } from "./dom.js";
 import { hasRecords, isFitOutdated, isFitToBook, job, keep, scenarioOrder, session } from "./job.js";
 import { showQuestions } from "./questions.js";
-import { merged, showChoices } from "./reading.js";
-import { upload } from "./server.js";
+import { forKind, merged, showChoices } from "./reading.js";
+import { keysOf, upload } from "./server.js";
 
 const PAUSE = 700; // milliseconds after a change, in case another comes
 let answer, timer;
 
-function reading() {
-  const { segment, costs, ...ofTheBook } = isFitToBook() ? job.reading : {};
-  return merged(ofTheBook, job.reserve_reading);
-}
-
+const reading = () => merged(isFitToBook() ? forKind(job.reading) : {}, job.reserve_reading);
 const files = () => (isFitToBook() ? session.files : session.forecastFiles);
 const form = () => ({ as_of: reading().cutoff ?? new Date().toLocaleDateString("sv"), ...session.forms.reserve });
 const opening = () => (files().claims ? job.closes.findLast((close) => close.as_of < form().as_of) : undefined);
@@ -37,7 +33,7 @@ function run() {
     : "Save the job once this close is shown. Drop it with next month's export, and the movement will follow.";
   say($("#reserve-obstacle"), obstacle());
   if (obstacle()) return answer.clear();
-  const keys = Object.fromEntries(Object.entries(files()).map(([name, file]) => [name, file.key]));
+  const keys = keysOf(files());
   const { period, ...options } = { ...(Object.keys(keys).length ? reading() : {}), ...form() };
   if (period && period !== "month") options.period = period;
   answer.run({ task: "forecast", ...scenarioOrder({ asSold: true }), files: keys, options, opening: last }, "Reading the book");
@@ -89,8 +85,7 @@ export function setUp() {
     const { [target.name]: old, ...others } = session.forms.reserve ?? {};
     session.forms.reserve = { ...others, ...valuesOf(target.parentElement) };
     keep();
-    answer.cancel("");
-    answer.outdate();
+    answer.invalidate();
     clearTimeout(timer);
     timer = setTimeout(run, PAUSE);
   };

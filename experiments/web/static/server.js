@@ -26,6 +26,9 @@ export function upload(file) {
   return ask(`uploads?name=${encodeURIComponent(file.name)}`, file);
 }
 
+// Uploads, as an order names them.
+export const keysOf = (files) => Object.fromEntries(Object.entries(files).map(([name, file]) => [name, file.key]));
+
 // Runs one order at a time. A newer one cancels the older, whose messages are dropped.
 export class Lane {
   #name;
