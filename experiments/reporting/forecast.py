@@ -148,11 +148,17 @@ def _columns(
 ) -> dict[str, Callable[[ForecastPeriod | ForecastTotal], str]]:
     """Those that periods and groups share, by heading."""
     shown = partial(money, beside=largest)
+    # Ends are rounded as the headline's are, by each row's share of the total's error.
+    relative_error = result.total.std_error / (result.total.high or 1.0)
+
+    def ends(row: ForecastPeriod | ForecastTotal) -> str:
+        return " to ".join(shown(end, relative_error * row.high) for end in (row.low, row.high))
+
     paid = f"paid ({result.currency})" if result.currency else "paid"
     columns: dict[str, Callable[[ForecastPeriod | ForecastTotal], str]] = {
         "claims": lambda x: f"{x.claims:,.{1 if result.total.claims >= 100 else 3}f}",
         paid: lambda x: shown(x.paid),
-        f"{percent(result.confidence)} range": lambda x: f"{shown(x.low)} to {shown(x.high)}",
+        f"{percent(result.confidence)} range": ends,
     }
     if result.total.visits:
         columns["visits"] = lambda x: shown(x.visits)
@@ -190,9 +196,8 @@ def _reserve(result: Forecast) -> Section:
         (f"{percent(float(level))} sure", _money(result, x)) for level, x in result.reserve.items()
     ]
     expected = ("expected", _unrounded(result, result._liability_present_value))
-    return Section(
-        "Reserve", TextTable(("contracts already sold", "present value"), [expected, *rows])
-    )
+    heading = "present value" if result._layered.tables.discount_rate else "amount"
+    return Section("Reserve", TextTable(("contracts already sold", heading), [expected, *rows]))
 
 
 def _groups(result: Forecast) -> Section:

@@ -1,6 +1,7 @@
 """The edits that the page can ask for, and a scenario from its short form."""
 
 import itertools
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +19,8 @@ from simulator.support.errors import InputError
 from simulator.support.time_units import per_year, time_unit_named
 
 _WEIBULL_SHAPES = {"steady": 1, "gentle": 1.5, "sharp": 3}
-_LENGTH = "warranty.length"
+_AGE, _LENGTH = "asset.age", "warranty.length"
+_MOST_AGES = 7
 _USUAL_MONTHS = (3, 6, 12, 24, 36, 48, 60)
 
 
@@ -113,7 +115,7 @@ def with_usual_card(draft: Draft) -> Draft:
     """By the first kind of label, the age if units are not sold new, and the length of cover."""
     document = draft.document
     axes = [each["dotted"] for each in segments_of(document)[:1]]
-    for path in (key_or_its_parameter(document, each) for each in ("asset.age", _LENGTH)):
+    for path in (key_or_its_parameter(document, each) for each in (_AGE, _LENGTH)):
         if is_editable_number(value := lookup(document, path)) and value:
             axes.append(dotted_path(path))
     for dotted in axes:
@@ -135,14 +137,36 @@ def _usual_values(document: Mapping[str, Any], dotted: str) -> list[Any]:
         return [0, 250, 500] if quantity_of(document, keys) == MONEY else [1]
     unit = time_unit_named(str(document.get("time_unit")))
     year = round(per_year(unit)) if unit else 0
+    sold_age, sold_length = (_as_sold(document, each) for each in (_AGE, _LENGTH))
+    oldest = lookup(document, ["fitted", "oldest_age"])
+    if sold_length and keys == key_or_its_parameter(document, _LENGTH):
+        half = sold_length / 2
+        return [half if half < 2 else round(half), sold_length]
+    if year and oldest and sold_age and keys == key_or_its_parameter(document, _AGE):
+        return _ages_of_the_book(sold_age, oldest - sold_length, year)
     if year and keys == key_or_its_parameter(document, _LENGTH):
         lengths = sorted(x * year / 12 for x in _USUAL_MONTHS)
         near = sorted(lengths, key=lambda x: max(x / value, value / x))[:3]
         return [int(x) if x.is_integer() else x for x in sorted(near)]
-    if year and keys == key_or_its_parameter(document, "asset.age") and value >= year:
+    if year and keys == key_or_its_parameter(document, _AGE) and value >= year:
         step, middle = year * (2 if value >= 4 * year else 1), round(value / year) * year
         return [middle - step, middle, middle + step]
     return [float(f"{value * factor:.6g}") for factor in (0.5, 1, 1.5)]
+
+
+def _as_sold(document: Mapping[str, Any], dotted: str) -> float:
+    """The usual value of a term in the book that was fitted, or 0."""
+    value = lookup(document, ["fitted", "terms", dotted])
+    if isinstance(value, str):
+        value = lookup(document, ["fitted", "terms", paths.spelt(("parameters", value))])
+    return value if is_editable_number(value) else 0
+
+
+def _ages_of_the_book(usual: float, oldest: float, year: int) -> list[float]:
+    """At sale, in whole years. A fit keeps no youngest age, so they are centred on the usual."""
+    first = max(1, math.ceil((2 * usual - oldest) / year))
+    years = range(first, math.floor(oldest / year) + 1)
+    return [x * year for x in years[:: math.ceil(len(years) / _MOST_AGES) or 1]] or [usual]
 
 
 def refitted(draft: Draft) -> Draft:

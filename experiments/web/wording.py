@@ -124,6 +124,10 @@ _PHRASES = {
     "repair is minimal. If it is swapped,": "a repaired one is taken to be as worn as before. If a "
     "claim fits a new one,",
     'state repair = "replace"': "tick that under “Less usual terms”",
+    ". The scenario's default is minimal repair; add ": ", so a repaired part is taken to be as "
+    "worn as before. ",
+    'repair = "replace" if a failed part is swapped for a new one.': "If a failed part is swapped "
+    "for a new one, mend the line marked CHECK THIS in the scenario's text, under Explore.",
     "has no segment for": "has labels that the scenario does not know:",
     "so the scenario stands as written": "so no label's own figures are used",
     "are for the scenario as written. ": "are for none in particular. ",

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import wearcast
+from experiments.reporting.forecast import forecast_page
 from tests.helpers import ends_at, exponential, sold, weibull
 
 TODAY, MONTH = "2026-12-31", 365.25 / 12
@@ -38,6 +39,16 @@ def forecast(scenario, contracts=ONE, **options):
 def pays(result, expected):
     error = result.total.std_error
     return abs(result.total.paid - expected) <= 4 * error < 0.1 * expected
+
+
+@pytest.mark.parametrize(("rate", "heading"), [(0, "amount"), (0.004, "present value")])
+def test_the_tables_end_on_the_headlines_range_and_name_only_real_discounting(rate, heading):
+    book = pd.DataFrame({"unit": [f"U{x}" for x in range(300)], "sold": "2026-06-30"})
+    scenario = engine({"discount_rate": rate, "warranty.deductible": 123.45})
+    page = forecast_page(forecast(scenario, book, replications=256))
+    tables = {each.title: each.table for each in page.sections}
+    assert f"range: {tables['By year'].rows[-1][-1]})" in page.headline
+    assert tables["Reserve"].headings[-1] == heading
 
 
 def test_one_contract_part_way_through():

@@ -8,6 +8,7 @@ import random
 import re
 import tomllib
 
+import pandas as pd
 import pytest
 
 from experiments.configs.catalogue import example_text, examples
@@ -20,7 +21,7 @@ from experiments.web.showing import _FOLDED
 from experiments.web.typed import MONEY, SHARE, TIME, typed_list, typed_value
 from experiments.web.wording import _PHRASES, in_words
 from tests.helpers import ROOT, covers
-from wearcast import InputError, Scenario, price, simulate
+from wearcast import InputError, Scenario, fit, price, simulate
 
 TEXT = """[parameters]
 months = 12  # as sold today
@@ -150,6 +151,17 @@ def test_a_fitted_scenario_stays_as_sold_and_a_new_fit_keeps_the_offers_terms():
     assert editing.refitted(draft).offer == kept
 
 
+@pytest.mark.parametrize(
+    ("usual", "oldest", "ages"),
+    [(57, 96, [24, 36, 48, 60, 72, 84, 96]), (30, 30, [30]), (60, 130, [12, 36, 60, 84, 108])],
+)
+def test_a_new_rate_card_has_the_books_ages_and_terms_whatever_is_on_offer(usual, oldest, ages):
+    book = f'oldest_age = {oldest + 12}\nterms = {{"asset.age" = {usual}, "warranty.length" = 12}}'
+    draft = Draft(FITTED + book, {"asset.age": 36, "warranty.length": 48})
+    card = editing.with_usual_card(draft).document["sweep"]
+    assert card == {"asset.age": ages, "warranty.length": [6, 12]}
+
+
 def test_the_terms_of_sale_become_changes_to_the_last_fit():
     typed = {"warranty.length": "2 years", "warranty.deductible": "250", "inflation_rate": "5"}
     changes, unset = terms.changes_for("book", typed, tomllib.loads(FITTED))
@@ -170,6 +182,13 @@ def test_paths_are_put_into_words_and_the_users_own_names_are_not():
     assert (
         in_words(said) == "limit per claim of fuel pump: life shape in warranty.xlsx, 'claim_fee'"
     )
+
+
+def test_the_note_on_repairs_under_one_law_has_no_toml():
+    (note,) = [
+        x for x in fit(pd.DataFrame({"hours": [410, 780, 950]})).notes if "about repairs" in x
+    ]
+    assert "=" in note and "=" not in in_words(note)
 
 
 def test_a_path_that_ends_in_quotes_is_put_into_words():
