@@ -59,8 +59,9 @@ def _segments(fit: BookFit, numbers: dict[Keys, FittedNumber]) -> Iterator[str]:
             newest = factors[-1]
             yield (
                 f"Units sold since {effect.names[-1]} claim {_times(newest.value)} as often "
-                f"as the average ({_between(newest)}), and a new sale is priced as they are."
-                + " Their claims are too few yet to say more."
+                f"as the average ({_between(newest)}). Their part of the liability goes by that, "
+                "and so does a new sale's price."
+                + " Their claims are too few yet to say more, so it may move at the next close."
                 * (newest.low < 1 < newest.high)
             )
             continue
