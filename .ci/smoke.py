@@ -30,6 +30,10 @@ FILES = {
         + (f"2025-{n % 11 + 1:02}-20,{90 + n * 37 % 500}\n" if n % 5 < 2 else ",\n")
         for n in range(200)
     ),
+    **{
+        x: (ROOT / "docs/examples" / x).read_text("utf-8")
+        for x in ("plant.toml", "work-orders.csv")
+    },
     "lives.csv": "hours,status\n410,F\n780,F\n950,F\n1320,F\n1500,S\n1600,S\n",
 }
 COMMANDS = (
@@ -49,6 +53,7 @@ COMMANDS = (
     "check pump.toml --claims log.csv --cutoff 2026-06-30 --report k.html --plot k.png",
     "calibrate --claims book.csv --set warranty.length=24 --cutoff 2025-12-31 --out m.toml "
     "--report m.html --plot m.png",
+    "calibrate plant.toml --claims work-orders.csv --since 2020-01-01 --report w.html",
     "price used-truck --replications 4096 --out p.xlsx --report p.html --plot p.png",
     "reproduce virtual-age",
 )
@@ -73,7 +78,9 @@ def ask_the_page() -> None:
             root = server.stdout.readline().split()[-1].replace("?token=", "")
             direct.open(f"{root}/static/main.js", timeout=60).close()
             with direct.open(f"{root}/example", b'{"name": "used-truck"}', timeout=60) as answer:
-                if not json.load(answer)["fields"]:
+                scenario = answer.read()
+            with direct.open(f"{root}/edit", scenario, timeout=60) as answer:
+                if not json.load(answer)["outline"]["fields"]:
                     sys.exit("wearcast serve gave no fields")
         finally:
             server.terminate()
