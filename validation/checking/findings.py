@@ -136,13 +136,22 @@ def finding(cells: Sequence[CheckCell], features: Collection[str], currency: str
         way = "low" if worst.actual > worst.expected else "high"
         why = _CAUSES[cause].format(way=way, view=worst.view, terms=join_and(terms))
         return Finding("fail", cause, f"{_misfit(worst, currency)} {why}")
-    total = cells[0]
-    claims = f"it has {_number(total.actual)}, where this scenario gives {_number(total.expected)}"
+    return without_misfit(
+        cells[0], log="claims", counted="", too_small="has too few claims", view="view"
+    )
+
+
+def without_misfit(
+    total: CheckCell, *, log: str, counted: str, too_small: str, view: str
+) -> Finding:
+    """A pass, if the `total` count could have shown a gross error. The rest word the message."""
+    actual, expected = _number(total.actual), _number(total.expected)
+    counts = f"it has {actual}{counted}, where this scenario gives {expected}"
     if (total.high - total.low) / 2 < GROSS_ERROR * total.expected:
-        message = f"The scenario fits the log of claims: {claims}, and no view shows a misfit."
+        message = f"The scenario fits the log of {log}: {counts}, and no {view} shows a misfit."
         return Finding("pass", None, message)
     message = (
-        f"The log has too few claims to test the scenario: {claims}. No view shows a misfit, but "
+        f"The log {too_small} to test the scenario: {counts}. No {view} shows a misfit, but "
         f"any number from {total.low:,.0f} to {total.high:,.0f} is within its range."
     )
     return Finding("inconclusive", None, message)

@@ -18,7 +18,7 @@ from simulator.support.progress import progress
 from simulator.support.workers import Pool
 from simulator.tables.dates import date_of
 from validation.checking.cells import CheckCell, Subject, compared, merged_bands
-from validation.checking.findings import GROSS_ERROR, Finding, comparison, shown
+from validation.checking.findings import Finding, comparison, without_misfit
 from validation.checking.result import Check
 from validation.checking.views import bands_label
 
@@ -157,14 +157,6 @@ def _finding(cells: Sequence[CheckCell], fleet: Fleet) -> Finding:
         misfit = comparison(subject, worst, fleet.layered.tables.currency)
         way = "high" if is_high else "low"
         return Finding("fail", cause, f"{misfit} {why}, and a plan's cost would then be too {way}.")
-    total = cells[0]
-    actual, expected = (shown(total, x) for x in (total.actual, total.expected))
-    counts = f"it has {actual} breakdowns, where this scenario gives {expected}"
-    if (total.high - total.low) / 2 < GROSS_ERROR * total.expected:
-        message = f"The scenario fits the log of work orders: {counts}, and no part shows a misfit."
-        return Finding("pass", None, message)
-    message = (
-        f"The log is too small to test the scenario: {counts}. No part shows a misfit, but any "
-        f"number from {total.low:,.0f} to {total.high:,.0f} is within its range."
+    return without_misfit(
+        cells[0], log="work orders", counted=" breakdowns", too_small="is too small", view="part"
     )
-    return Finding("inconclusive", None, message)
